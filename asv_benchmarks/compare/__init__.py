@@ -1,0 +1,1 @@
+"""filo2x beside its peers: `python -m asv_benchmarks.compare --help`."""

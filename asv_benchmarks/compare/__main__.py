@@ -1,0 +1,65 @@
+"""Run filo2x and its peers on a folder of instances; write a report and a plot."""
+
+import argparse
+from concurrent.futures import ThreadPoolExecutor
+from fnmatch import fnmatch
+from functools import partial
+from pathlib import Path
+
+import vrplib
+
+from .entries import FILO2, Entry, entries
+from .report import Report
+from .runs import Log, Run
+
+SMALL = 2000  # nodes; PyVRP's memory is quadratic
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m asv_benchmarks.compare", description=__doc__)
+    add = parser.add_argument
+    add("folder", type=Path, help="EUC_2D .vrp files, best-known .sol beside; subfolders are groups")
+    add("--filo2", type=Path, required=True, help="the FILO2 executable")
+    add("--pyvrp-python", type=Path, help="a Python, with the GIL, that has pyvrp installed")
+    add("--output", type=Path, required=True, help="a folder; runs already logged there are kept")
+    add("--seeds", type=int, default=3, help=f"on instances of up to {SMALL} nodes (default: 3)")
+    add("--large-seeds", type=int, default=1, help="on the others (default: 1)")
+    add("--jobs", type=int, default=1, help="one-core runs at a time (default: 1)")
+    add("--only", action="append", metavar="PATTERN", help="entries to run, such as 'fast x2*'")
+    arguments = parser.parse_args()
+
+    files = sorted(arguments.folder.rglob("*.vrp"))
+    if not files:
+        parser.error(f"there is no .vrp file under {arguments.folder}")
+    nodes = {file: vrplib.read_instance(file, compute_edge_weights=False)["dimension"] for file in files}
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    log = Log(arguments.output / "runs.jsonl")
+    contestants = entries(arguments.filo2, arguments.pyvrp_python)
+    for entry in contestants:
+        if entry.name == FILO2 or any(fnmatch(entry.name, p) for p in arguments.only or ["*"]):
+            cases = [
+                (file, seed)
+                for file in sorted(files, key=lambda file: -nodes[file])
+                if nodes[file] <= SMALL or not entry.small_only
+                for seed in range(arguments.seeds if nodes[file] <= SMALL else arguments.large_seeds)
+            ]
+            with ThreadPoolExecutor(arguments.jobs if entry.cores == 1 else 1) as pool:
+                list(pool.map(partial(run_case, log, entry), cases))
+
+    report = Report(files, list(log.runs.values()), contestants)
+    (arguments.output / "report.md").write_text(report.markdown())
+    report.plot(arguments.output / "gap-against-time.png")
+    print(report.markdown())
+
+
+def run_case(log: Log, entry: Entry, case: tuple[Path, int]) -> None:
+    file, seed = case
+    earlier: Run | None = Run("", "", seed, 0, 0, 0)
+    if entry.follows is not None:
+        earlier = log.runs.get((entry.follows, file.stem, seed))
+    if earlier is not None:
+        log.ensure(entry.name, entry.command(earlier), file, seed)
+
+
+if __name__ == "__main__":
+    main()

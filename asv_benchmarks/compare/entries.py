@@ -1,0 +1,53 @@
+"""The contestants. T is FILO2's wall time on the same instance and seed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import runs
+from .runs import Command, Run
+
+FILO2 = "FILO2"
+PAPER_ITERATIONS = "100000"  # FILO2's default
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    cores: int
+    command: Callable[[Run], Command]  # given the run of the entry that it follows
+    follows: str | None = FILO2
+    small_only: bool = False
+
+
+def entries(filo2: Path, pyvrp_python: Path | None) -> list[Entry]:
+    def timed(solvers: int, part: int) -> Entry:
+        return Entry(
+            f"fast x{solvers} T" + f"/{part}" * (part > 1),
+            solvers,
+            lambda run: runs.filo2x(f"--solvers={solvers}", f"--time-limit={run.seconds / part}"),
+        )
+
+    def paper(solvers: int) -> Entry:
+        options = ("--preset=paper", f"--solvers={solvers}", f"--iterations={PAPER_ITERATIONS}")
+        return Entry(f"paper x{solvers}", solvers, lambda _: runs.filo2x(*options))
+
+    def same_iterations(run: Run) -> Command:
+        return runs.filo2x("--solvers=2", f"--iterations={run.stats['iterations']:.0f}")
+
+    contestants = [Entry(FILO2, 1, lambda _: runs.filo2(filo2), follows=None)]
+    if pyvrp_python is not None:
+        python = pyvrp_python
+        contestants.append(Entry("PyVRP T", 1, lambda run: runs.pyvrp(python, run.seconds), small_only=True))
+    return [
+        *contestants,
+        *(timed(2, part) for part in (10, 4, 1)),
+        *(timed(1, part) for part in (4, 1)),
+        Entry("fast x2 equal iterations", 2, same_iterations, follows="fast x1 T/4"),
+        paper(1),
+        paper(2),
+    ]
+
+
+# Sequential and parallel entries that do the same number of iterations.
+PAIRS = (("fast x1 T/4", "fast x2 equal iterations"), ("paper x1", "paper x2"))

@@ -1,0 +1,116 @@
+"""The comparison's tables, the paper's analyses, and the plot."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import fmean, geometric_mean
+
+import vrplib
+from matplotlib.figure import Figure
+from scipy.stats import wilcoxon
+
+from asv_benchmarks.markdown import table
+
+from .entries import FILO2, PAIRS, Entry
+from .runs import Run
+
+
+class Report:
+    def __init__(self, files: list[Path], runs: list[Run], entries: list[Entry]) -> None:
+        self.group = {file.stem: file.parent.name for file in files}
+        self.groups = sorted(set(self.group.values()))
+        self.runs = {(r.entry, r.instance, r.seed): r for r in runs if r.instance in self.group}
+        self.entries = [entry for entry in entries if self._select(entry.name)]
+        self.best = {file.stem: self._best_known(file) for file in files}
+
+    def _best_known(self, file: Path) -> float:
+        """From the solution beside the instance, or else the best of this comparison."""
+        if file.with_suffix(".sol").exists():
+            return float(vrplib.read_solution(file.with_suffix(".sol"))["cost"])
+        return min(run.cost for run in self.runs.values() if run.instance == file.stem)
+
+    def _select(self, entry: str, group: str | None = None) -> list[Run]:
+        runs = (run for run in self.runs.values() if run.entry == entry)
+        return [run for run in runs if group in (None, self.group[run.instance])]
+
+    def _gap(self, runs: Iterable[Run]) -> float:
+        return fmean(100 * (run.cost / self.best[run.instance] - 1) for run in runs)
+
+    def _time(self, runs: Iterable[Run]) -> float:
+        """Wall time over FILO2's."""
+        return geometric_mean(r.seconds / self.runs[FILO2, r.instance, r.seed].seconds for r in runs)
+
+    def markdown(self) -> str:
+        return "\n".join([self._by_group(), self._parallelism(), self._by_instance()])
+
+    def _by_group(self) -> str:
+        header = ["entry", "cores", "runs"]
+        header += [f"{group} {what}" for group in self.groups for what in ("gap %", "time / T")]
+        rows = []
+        for entry in self.entries:
+            row = [entry.name, str(entry.cores), str(len(self._select(entry.name)))]
+            for runs in (self._select(entry.name, group) for group in self.groups):
+                row += [f"{self._gap(runs):.3f}", f"{self._time(runs):.2f}"] if runs else ["", ""]
+            rows.append(row)
+        return table(header, rows)
+
+    def _by_instance(self) -> str:
+        rows = []
+        for name in sorted(self.group, key=lambda name: (self.group[name], len(name), name)):
+            own = [[r for r in self._select(e.name) if r.instance == name] for e in self.entries]
+            rows.append(
+                [name, f"{fmean(run.seconds for run in own[0]):.0f}"]
+                + [f"{self._gap(runs):.2f} ({max(r.peak_mb for r in runs):.0f})" if runs else "" for runs in own]
+            )
+        return table(["gap % (peak MB)", "T, s", *(entry.name for entry in self.entries)], rows)
+
+    def _parallelism(self) -> str:
+        rows = []
+        for sequential, parallel in PAIRS:
+            for group in (*self.groups, None):
+                twos = [r for r in self._select(parallel, group) if (sequential, r.instance, r.seed) in self.runs]
+                ones = [self.runs[sequential, run.instance, run.seed] for run in twos]
+                if twos:
+                    rows.append([parallel.split()[0], group or "all", *self._analyses(ones, twos)])
+        header = ["preset", "group", "speed-up", "discarded % of iterations", "of changes"]
+        return table([*header, "sync %", "gap x1", "gap x2", "Wilcoxon p"], rows)
+
+    def _analyses(self, ones: list[Run], twos: list[Run]) -> list[str]:
+        def seconds(run: Run) -> float:
+            return run.stats["synchronization_seconds"] + run.stats["generation_seconds"]
+
+        def rate(run: Run) -> float:
+            return run.stats["iterations"] / seconds(run)
+
+        pairs = list(zip(ones, twos, strict=True))
+        differences = [self._gap([two]) - self._gap([one]) for one, two in pairs]
+        stats = [run.stats for run in twos]
+        return [
+            f"{geometric_mean(rate(two) / rate(one) for one, two in pairs):.2f}",
+            f"{fmean(100 * s['discarded'] / (s['iterations'] + s['discarded']) for s in stats):.1f}",
+            f"{fmean(100 * s['discarded'] / max(1, s['changes']) for s in stats):.1f}",
+            f"{fmean(100 * r.stats['synchronization_seconds'] / seconds(r) for r in twos):.1f}",
+            f"{self._gap(ones):.3f}",
+            f"{self._gap(twos):.3f}",
+            f"{wilcoxon(differences).pvalue if any(differences) else 1:.2f}",
+        ]
+
+    def plot(self, path: Path) -> None:
+        figure = Figure(figsize=(4 * len(self.groups), 4), layout="constrained")
+        curves: dict[str, list[Entry]] = {}  # entries that differ only in their time limit
+        for entry in self.entries:
+            if "equal" not in entry.name:
+                curves.setdefault(entry.name.partition(" T")[0], []).append(entry)
+        for index, group in enumerate(self.groups, 1):
+            ax = figure.add_subplot(1, len(self.groups), index)
+            for color, (name, entries) in enumerate(curves.items()):
+                chosen = [runs for entry in entries if (runs := self._select(entry.name, group))]
+                times, gaps = list(map(self._time, chosen)), list(map(self._gap, chosen))
+                label = f"{name} ({entries[0].cores} core{'s' * (entries[0].cores > 1)})"
+                ax.plot(times, gaps, "o-" if " x" in name else "s", color=f"C{color}", label=label)
+            ax.set(title=group, xscale="log", xlabel="wall time / FILO2's", ylabel="mean gap, %")
+            ax.set_xticks([0.1, 0.25, 0.5, 1], ["1/10", "1/4", "1/2", "1"])
+            ax.minorticks_off()
+            ax.set_ylim(bottom=0)
+            ax.grid(alpha=0.3)
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        figure.savefig(path, dpi=100)

@@ -1,0 +1,85 @@
+"""Run one solver as a whole process, and keep the verified results in a log."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from .verify import verified_cost
+
+# Given an instance, a seed and a scratch folder for the `.sol` file, the command to run.
+Command = Callable[[Path, int, Path], Sequence[str | Path]]
+
+
+@dataclass(frozen=True)
+class Run:
+    entry: str
+    instance: str
+    seed: int
+    cost: float
+    seconds: float  # wall time of the whole process
+    peak_mb: float
+    stats: dict[str, float] = field(default_factory=dict)  # filo2x's own counters
+
+
+def filo2(executable: Path) -> Command:
+    return lambda instance, seed, folder: [
+        *(executable, instance, "--seed", str(seed), "--outpath", f"{folder}/")
+    ]
+
+
+def pyvrp(python: Path, seconds: float) -> Command:
+    script = Path(__file__).with_name("pyvrp_solve.py")
+    return lambda instance, seed, folder: [
+        *(python, script, instance, str(seconds), str(seed), folder / "out.sol")
+    ]
+
+
+def filo2x(*options: str) -> Command:
+    return lambda instance, seed, folder: [
+        *(sys.executable, "-m", "filo2x", "solve", instance, "--seed", str(seed)),
+        *("--quiet", "--json", "-o", folder / "out.sol", *options),
+    ]
+
+
+def measure(entry: str, command: Command, instance: Path, seed: int) -> Run:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as stdout:
+        words = command(instance, seed, Path(scratch))
+        start = time.perf_counter()
+        process = subprocess.Popen(words, stdout=stdout)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, words)
+        cost = verified_cost(instance, next(Path(scratch).glob("*.sol")))
+        stdout.seek(0)
+        stats = json.load(stdout)["stats"] if "--json" in words else {}
+    counters = {name: value for name, value in stats.items() if isinstance(value, int | float)}
+    return Run(entry, instance.stem, seed, cost, seconds, usage.ru_maxrss / 1024, counters)
+
+
+class Log:
+    """The runs so far, one JSON object a line, so that an interrupted comparison resumes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = threading.Lock()
+        lines = path.read_text().splitlines() if path.exists() else []
+        runs = (Run(**json.loads(line)) for line in lines)
+        self.runs = {(run.entry, run.instance, run.seed): run for run in runs}
+
+    def ensure(self, entry: str, command: Command, instance: Path, seed: int) -> None:
+        """Make the run unless the log already holds it."""
+        key = (entry, instance.stem, seed)
+        if key not in self.runs:
+            run = self.runs[key] = measure(entry, command, instance, seed)
+            with self._lock, self._path.open("a") as file:
+                print(json.dumps(asdict(run)), file=file)
+            print(f"{entry}: {run.instance} seed {seed}: {run.cost:.0f} in {run.seconds:.1f} s")

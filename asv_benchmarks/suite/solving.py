@@ -1,0 +1,98 @@
+"""Phase times, throughput, speed-up, gap and memory."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import ParamSpec
+
+import filo2x
+from filo2x.generator import generate
+from filo2x.settings import PRESETS, Preset
+
+P = ParamSpec("P")
+ITERATIONS = {"fast": 500_000, "paper": 5000}
+
+
+def unit(name: str) -> Callable[[Callable[P, float]], Callable[P, float]]:
+    def label(benchmark: Callable[P, float]) -> Callable[P, float]:
+        vars(benchmark)["unit"] = name
+        return benchmark
+
+    return label
+
+
+def towns(customers: int) -> filo2x.Instance:
+    return generate(customers, 0, "central", "towns", "1-10", 20).instance
+
+
+def rate(instance: filo2x.Instance, preset: Preset, solvers: int, ordered: bool = False) -> float:
+    stats = filo2x.solve(
+        instance, preset=preset, solvers=solvers, iterations=ITERATIONS[preset], deterministic=ordered
+    ).stats
+    return stats.iterations / stats.phase_seconds["core_optimization"]
+
+
+class Phases:
+    params = (PRESETS, ("preprocessing", "construction", "route_minimization", "core_optimization"))
+    param_names = ("preset", "phase")
+
+    def setup_cache(self) -> dict[Preset, dict[str, float]]:
+        instance = towns(20_000)
+        return {
+            preset: filo2x.solve(
+                instance, preset=preset, solvers=2, iterations=ITERATIONS[preset]
+            ).stats.phase_seconds
+            for preset in PRESETS
+        }
+
+    @unit("seconds")
+    def track_phase(self, seconds: dict[str, dict[str, float]], preset: str, phase: str) -> float:
+        return seconds[preset].get(phase, 0.0)
+
+
+class Throughput:
+    params = (PRESETS, (500, 20_000))
+    param_names = ("preset", "customers")
+    timeout = 300
+
+    def setup(self, preset: Preset, customers: int) -> None:
+        self.instance = towns(customers)
+
+    @unit("iterations/s")
+    def track_one_solver(self, preset: Preset, customers: int) -> float:
+        return rate(self.instance, preset, 1)
+
+    @unit("ratio")
+    def track_two_solver_speedup(self, preset: Preset, customers: int) -> float:
+        return rate(self.instance, preset, 2) / rate(self.instance, preset, 1)
+
+    @unit("ratio")
+    def track_deterministic_speed(self, preset: Preset, customers: int) -> float:
+        return rate(self.instance, preset, 2, ordered=True) / rate(self.instance, preset, 2)
+
+    def peakmem_solve(self, preset: Preset, customers: int) -> None:
+        rate(self.instance, preset, 2)
+
+
+class Gap:
+    """Against best-known solutions, under the folder that FILO2X_INSTANCES names."""
+
+    params = (PRESETS, ("X/X-n251-k28", "X/X-n1001-k43", "B/Leuven1"))
+    param_names = ("preset", "instance")
+    timeout = 300
+
+    def setup(self, preset: Preset, name: str) -> None:
+        path = Path(os.environ.get("FILO2X_INSTANCES", ""), f"{name}.vrp")
+        if not path.exists():
+            raise NotImplementedError  # asv's way to skip
+        self.instance = filo2x.read(path)
+        self.best_known = filo2x.check(self.instance, filo2x.read_solution(path.with_suffix(".sol")))
+
+    @unit("%")
+    def track_gap(self, preset: Preset, name: str) -> float:
+        options = {"solvers": 2, "iterations": ITERATIONS[preset], "deterministic": True}
+        costs = [
+            filo2x.solve(self.instance, preset=preset, seed=seed, **options).cost  # type: ignore[arg-type]
+            for seed in range(3)
+        ]
+        return 100 * (sum(costs) / len(costs) / self.best_known - 1)

@@ -1,0 +1,33 @@
+"""filo2x solves the capacitated vehicle routing problem.
+
+The names below and `filo2x.plot` are the public interface; all other modules are private.
+"""
+
+from filo2x.formats.reading import read
+from filo2x.formats.solution_input import read_solution
+from filo2x.many import solve_many
+from filo2x.model.check import check
+from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
+from filo2x.model.instance import Instance
+from filo2x.model.params import Params
+from filo2x.result import Interrupted, Progress, Result, Stats
+from filo2x.solving import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InfeasibleError",
+    "Instance",
+    "InstanceError",
+    "Interrupted",
+    "Params",
+    "Progress",
+    "Result",
+    "SolutionError",
+    "Stats",
+    "check",
+    "read",
+    "read_solution",
+    "solve",
+    "solve_many",
+]

@@ -1,0 +1,7 @@
+"""`python -m filo2x`."""
+
+import sys
+
+from filo2x.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The `filo2x` command, one subcommand a module."""

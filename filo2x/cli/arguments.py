@@ -1,0 +1,78 @@
+"""The parser, and the options that say how to read an instance."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NoReturn, TypeAlias
+
+from filo2x.formats.reading import read
+from filo2x.model.errors import InstanceError
+from filo2x.model.instance import Instance
+from filo2x.model.metric import ROUNDINGS
+
+AddParser: TypeAlias = Callable[..., argparse.ArgumentParser]
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: object) -> None:
+        options |= {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+        super().__init__(**options)  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="VRPLIB, .csv, .tsv or .xlsx")
+    add = parser.add_argument_group("the problem (these replace the file's values)").add_argument
+    add("--capacity", type=float, metavar="Q", help="what a vehicle carries; tables need it")
+    add("--vehicles", type=int, metavar="N", help="the most routes allowed")
+    add("--vehicle-cost", type=float, metavar="C", help="added to the cost for each route")
+    add("--max-route-length", type=float, metavar="L", help="limit on travel plus service")
+    add("--service-time", type=float, metavar="T", help="at each customer")
+    add("--rounding", choices=ROUNDINGS, help="of each arc (EUC_2D: nearest; tables: exact)")
+    add = parser.add_argument_group("tables of stops").add_argument
+    add("--depot", metavar="ID", help="default: the row marked as depot, or else the first")
+    add("--matrix", type=Path, metavar="FILE", help="costs between the stops, from row to column")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        type=_role_and_name,
+        metavar="ROLE=NAME",
+        help="the heading for id, x, y, lat, lon, demand or depot; may be repeated",
+    )
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1252")
+
+
+def read_instance(arguments: argparse.Namespace) -> Instance:
+    return read(
+        arguments.file,
+        rounding=arguments.rounding,
+        capacity=arguments.capacity,
+        max_route_length=arguments.max_route_length,
+        service_time=arguments.service_time,
+        max_vehicles=arguments.vehicles,
+        vehicle_cost=arguments.vehicle_cost,
+        encoding=arguments.encoding,
+        columns=dict(arguments.column),
+        depot=arguments.depot,
+        matrix=arguments.matrix,
+        sheet=arguments.sheet,
+        decimal=arguments.decimal,
+    )
+
+
+def refuse_overwriting(output: Path, inputs: Iterable[Path | None]) -> None:
+    for path in inputs:
+        if path is not None and path.exists() and output.exists() and output.samefile(path):
+            raise InstanceError(f"cannot write {output}: it is one of the input files")
+
+
+def _role_and_name(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like demand=Pallets")
+    return role.strip().lower(), name.strip()

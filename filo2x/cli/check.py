@@ -1,0 +1,42 @@
+"""`filo2x check`."""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+
+from filo2x.cli.arguments import AddParser, add_instance_arguments, read_instance
+from filo2x.formats.solution_input import read_stored
+from filo2x.model.check import check
+from filo2x.model.errors import SolutionError
+
+
+def register(add_parser: AddParser) -> None:
+    parser = add_parser(
+        "check",
+        help="verify a solution and recompute its cost",
+        usage="%(prog)s FILE SOLUTION [options]",
+        description="Verify a solution. Exits 0 if it is feasible at the cost it states, else 1.",
+        epilog="example:\n  filo2x check instance.vrp routes.sol",
+    )
+    parser.set_defaults(run=run)
+    add_instance_arguments(parser)
+    parser.add_argument("solution", type=Path, metavar="SOLUTION", help=".sol or .json")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    instance = read_instance(arguments)
+    routes, stated = read_stored(arguments.solution)
+    try:
+        cost = check(instance, routes)
+        # Published solutions state real costs to two decimals.
+        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-12, abs_tol=0.011):
+            raise SolutionError(
+                f"the file states cost {stated:.15g}, but the routes cost {cost} "
+                f"with --rounding {instance.rounding}"
+            )
+    except SolutionError as fault:
+        print(f"filo2x: invalid: {arguments.solution}: {fault}", file=sys.stderr)
+        return 1
+    print(f"valid: cost {cost}")
+    return 0

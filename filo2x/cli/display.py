@@ -1,0 +1,121 @@
+"""What the command shows on stderr: warnings, progress and a summary."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from filo2x.result import Progress, Result
+
+logger = logging.getLogger("filo2x")
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looks up stderr each time, since the progress bar takes it over while it is drawn.
+        print(f"filo2x: warning: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def _handled_by(handler: logging.Handler) -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    with _handled_by(_Warnings(logging.WARNING)):
+        yield
+
+
+class Display(logging.Handler):
+    """Shows nothing. Subclasses hear of phases as log records, and of the search by `show`."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        pass
+
+    def show(self, progress: Progress) -> None:
+        pass
+
+
+class _Lines(Display):
+    """For a pipe or a log file: a line at first, then at growing intervals up to a minute."""
+
+    due = 0.0
+
+    def show(self, progress: Progress) -> None:
+        if progress.elapsed >= self.due:
+            self.due = progress.elapsed + min(max(2.0, progress.elapsed), 60.0)
+            print(
+                f"{progress.elapsed:7.1f} s  {progress.fraction:4.0%}  "
+                f"cost {amount(progress.best_cost)}  {progress.num_routes:,} routes  "
+                f"{progress.iteration:,} iterations",
+                file=sys.stderr,
+            )
+
+
+class _Bar(Display):
+    def __init__(self) -> None:
+        from rich import console, progress  # noqa: PLC0415 (slow to import)
+
+        super().__init__()
+        self.bar = progress.Progress(
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(bar_width=None),
+            progress.TextColumn("{task.fields[status]}"),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self.task = self.bar.add_task("starting", total=None, status="")
+        self.search_started = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "phase"):
+            self.bar.update(self.task, description=record.getMessage())
+
+    def show(self, progress: Progress) -> None:
+        status = f"best {amount(progress.best_cost)}"
+        if progress.iteration == 0 or progress.fraction == 0:
+            self.search_started = progress.elapsed
+            self.bar.update(self.task, status=status)
+            return
+        seconds = max(progress.elapsed - self.search_started, 1e-9)
+        minutes, left = divmod(round(seconds * (1 / progress.fraction - 1)), 60)
+        status += f"  {progress.iteration / seconds:,.0f} it/s  {minutes}:{left:02} left"
+        self.bar.update(self.task, total=1, completed=progress.fraction, status=status)
+
+
+@contextmanager
+def open_display(quiet: bool) -> Iterator[Display]:
+    if quiet or not sys.stderr.isatty():
+        yield Display() if quiet else _Lines()
+        return
+    display = _Bar()
+    with display.bar, _handled_by(display):
+        yield display
+
+
+def amount(cost: float) -> str:
+    return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.2f}" if cost >= 100 else f"{cost:.6g}"
+
+
+def summary(result: Result) -> str:
+    stats = result.stats
+    return (
+        f"{result.instance.name}: cost {amount(result.cost)} with {_count(len(result.routes), 'route')}"
+        f" for {_count(result.instance.num_customers, 'customer')}\n"
+        f"{_count(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
+        f"({result.preset} preset, {_count(result.solvers, 'solver')}, seed {result.seed})"
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

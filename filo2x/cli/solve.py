@@ -1,0 +1,182 @@
+"""`filo2x solve`."""
+
+import argparse
+import logging
+import sys
+import time
+from pathlib import Path
+
+from filo2x.cli import filo2_options
+from filo2x.cli.arguments import (
+    AddParser,
+    add_instance_arguments,
+    read_instance,
+    refuse_overwriting,
+)
+from filo2x.cli.display import open_display, summary
+from filo2x.formats.output import check_output, write_plan
+from filo2x.formats.plan import Plan
+from filo2x.formats.solution_input import read_solution
+from filo2x.formats.text import errors_in
+from filo2x.formats.writers import as_json, as_sol
+from filo2x.model import values
+from filo2x.model.check import check, flatten
+from filo2x.model.errors import InstanceError
+from filo2x.model.instance import Instance
+from filo2x.result import Interrupted, Progress, Result
+from filo2x.settings import PRESETS
+from filo2x.solving import solve
+
+logger = logging.getLogger("filo2x")
+
+
+def register(add_parser: AddParser) -> None:
+    parser = add_parser(
+        "solve",
+        help="find routes",
+        usage="%(prog)s FILE [options]",
+        description="Find routes. They go to the -o file or, with none, to stdout.",
+        epilog="examples:\n  filo2x solve instance.vrp --time-limit 10 -o routes.sol\n"
+        "  filo2x solve stops.csv --capacity 40 --vehicles 5 -o routes.csv",
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="OUT",
+        help=".sol, .json, .csv or .geojson; may be repeated",
+    )
+    add("--checkpoint", type=float, metavar="SECONDS", help="keep the output this current")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("-q", "--quiet", action="store_true", help="no progress and no summary")
+    add = parser.add_argument_group("the search (the first limit reached ends it)").add_argument
+    add("--time-limit", type=float, metavar="S", help="seconds, reading and set-up included")
+    add("--iterations", type=int, metavar="N", help="default: follows the instance")
+    add("--no-improvement", type=int, metavar="N", help="iterations without a better solution")
+    add("--target-cost", type=float, metavar="C", help="stop at this cost or below")
+    add("--solvers", type=int, metavar="N", help="threads (default: the usable cores)")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--preset", choices=PRESETS, help="default: fast; paper is the published algorithm")
+    add("--initial", type=Path, metavar="FILE", help="start from a .sol or .json solution")
+    add(
+        "--deterministic",
+        action=argparse.BooleanOptionalAction,
+        help="repeat exactly (default: on for fast with no time limit)",
+    )
+    add_instance_arguments(parser)
+    filo2_options.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    started = time.perf_counter()
+    time_limit = arguments.time_limit
+    if time_limit is not None:
+        values.real("--time-limit", time_limit)
+    params = filo2_options.params(arguments)
+    iterations = arguments.coreopt_iterations if arguments.iterations is None else arguments.iterations
+    with open_display(arguments.quiet) as display:
+        logger.info("reading", extra={"phase": "reading"})
+        instance = read_instance(arguments)
+        initial = _initial(arguments.initial, instance)
+        outputs = _outputs(arguments, instance)
+        checkpoints = _Checkpoints(instance, outputs, arguments.checkpoint)
+
+        def on_progress(progress: Progress) -> None:
+            display.show(progress)
+            checkpoints.offer(progress)
+
+        if time_limit is not None:
+            time_limit = max(0.0, time_limit - (time.perf_counter() - started))
+        try:
+            result = solve(
+                instance,
+                solvers=arguments.solvers,
+                iterations=iterations,
+                time_limit=time_limit,
+                seed=arguments.seed,
+                preset=arguments.preset,
+                params=params,
+                initial=initial,
+                deterministic=arguments.deterministic,
+                no_improvement=arguments.no_improvement,
+                target_cost=arguments.target_cost,
+                on_progress=None if arguments.quiet and not arguments.checkpoint else on_progress,
+            )
+        except Interrupted as interrupted:
+            if interrupted.result is None:
+                raise
+            result = interrupted.result
+        arguments.signals.is_held = True
+    _deliver(arguments, result, outputs)
+    return 0 if arguments.signals.received is None else int(arguments.signals.exit_code)
+
+
+def _initial(path: Path | None, instance: Instance) -> list[list[int]] | None:
+    if path is None:
+        return None
+    routes = read_solution(path)
+    with errors_in(path):
+        flatten(instance, routes)
+    return routes
+
+
+def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
+    outputs = list(arguments.output)
+    if arguments.outpath is not None:
+        outputs.append(filo2_options.solution_path(arguments))
+    for path in outputs:
+        check_output(path, instance)
+        refuse_overwriting(path, [arguments.file, arguments.matrix])
+    return outputs
+
+
+def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path]) -> None:
+    plan = result._plan()
+    try:
+        for path in outputs:
+            write_plan(path, plan)
+        if arguments.outpath is not None:
+            filo2_options.write_summary(arguments, result)
+    except InstanceError as error:
+        sys.stdout.writelines(as_json(plan) if arguments.json else as_sol(plan))
+        raise InstanceError(f"{error}; the solution is on stdout instead") from None
+    if arguments.json or not outputs:
+        sys.stdout.writelines(as_json(plan) if arguments.json else as_sol(plan))
+        sys.stdout.flush()
+    place = ", ".join(map(str, outputs)) or "stdout"
+    if not arguments.quiet:
+        print(summary(result) + (f"\nwrote {place}" if outputs else ""), file=sys.stderr)
+    if result.stats.stopped_by == "interrupt":
+        print(f"filo2x: interrupted; the best solution so far is in {place}", file=sys.stderr)
+
+
+class _Checkpoints:
+    """Writes the best solution at intervals, starting with the first."""
+
+    def __init__(self, instance: Instance, outputs: list[Path], seconds: float | None) -> None:
+        if seconds is not None:
+            values.real("--checkpoint", seconds, positive=True)
+            if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
+                raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
+        self.instance = instance
+        self.outputs = outputs
+        self.seconds = seconds
+        self.due = 0.0
+        self.cost: float | None = None
+
+    def offer(self, progress: Progress) -> None:
+        if self.seconds is None or progress.elapsed < self.due or progress.best_cost == self.cost:
+            return
+        self.due, self.cost = progress.elapsed + self.seconds, progress.best_cost
+        routes = progress.routes()
+        details = {"seconds": progress.elapsed, "iterations": progress.iteration}
+        plan = Plan(self.instance, routes, check(self.instance, routes), details)
+        try:
+            for path in self.outputs:
+                write_plan(path, plan)
+        except InstanceError as error:  # a full disk must not end the search
+            logger.warning("checkpoint skipped: %s", error)

@@ -1,0 +1,69 @@
+"""Containers over packed buffers."""
+
+from typing import final
+
+from librt.vecs import extend, vec
+from mypy_extensions import i64
+
+
+def filled(size: i64, value: i64) -> vec[i64]:
+    return vec[i64]([value] * size)
+
+
+def doubled(items: vec[i64]) -> vec[i64]:
+    return extend(items[:], items)
+
+
+@final
+class Stack:
+    """A list of whole numbers that keeps its room when emptied."""
+
+    def __init__(self) -> None:
+        self.items = filled(64, 0)
+        self.size: i64 = 0
+
+    def push(self, item: i64) -> None:
+        size = self.size
+        if size == len(self.items):
+            self.items = doubled(self.items)
+        self.items[size] = item
+        self.size = size + 1
+
+    def push_three(self, first: i64, second: i64, third: i64) -> None:
+        size = self.size
+        if size + 3 > len(self.items):
+            self.items = doubled(self.items)
+        items = self.items
+        items[size] = first
+        items[size + 1] = second
+        items[size + 2] = third
+        self.size = size + 3
+
+    def pop(self) -> i64:
+        self.size -= 1
+        return self.items[self.size]
+
+    def copy(self) -> vec[i64]:
+        return self.items[: self.size]
+
+
+@final
+class Marks:
+    """A set of vertices that empties in constant time."""
+
+    def __init__(self, size: i64) -> None:
+        self.stamps = filled(size, 0)
+        self.now: i64 = 1
+
+    def clear(self) -> None:
+        self.now += 1
+
+    def has(self, vertex: i64) -> bool:
+        return self.stamps[vertex] == self.now
+
+    def add(self, vertex: i64) -> bool:
+        """Add the vertex; return whether it is new."""
+        if self.stamps[vertex] == self.now:
+            return False
+        self.stamps[vertex] = self.now
+        return True

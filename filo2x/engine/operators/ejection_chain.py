@@ -1,0 +1,135 @@
+"""The ejection chain: relocations, each repairing the route that the one before overloaded."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from filo2x.engine.buffers import Stack, filled
+from filo2x.engine.heap import Heap
+from filo2x.engine.move_generators import MoveGenerators
+from filo2x.engine.solution import Solution
+from filo2x.engine.vertex_cache import VertexCache
+
+_MAX_NODES: Final = 25
+_ROOT: Final = -1
+
+
+@final
+class EjectionChain:
+    """A best-first search tree. A node moves `customer` in front of `before`."""
+
+    def __init__(self, solution: Solution, generators: MoveGenerators) -> None:
+        self.solution = solution
+        self.generators = generators
+        self.customer = filled(_MAX_NODES, 0)
+        self.before = filled(_MAX_NODES, 0)
+        self.parent = filled(_MAX_NODES, 0)
+        self.delta = filled(_MAX_NODES, 0)  # of the chain up to the node
+        self.nodes: i64 = 0
+        self.frontier = Heap()
+        self.others = Stack()
+
+    def find(self, i: i64, j: i64, delta: i64) -> i64:
+        """The last node of a feasible, improving chain that starts by relocating i; or -1."""
+        self.nodes = 0
+        self.frontier.size = 0
+        if self._add(_ROOT, i, j, delta):
+            return 0
+        while self.frontier.size and self.nodes < _MAX_NODES:
+            if self._expand(self.frontier.pop()):
+                return self.nodes - 1
+        return -1
+
+    def apply(self, node: i64, cache: VertexCache) -> None:
+        while node != _ROOT:
+            cache.remove(self.solution, self.customer[node])
+            cache.insert(self.solution, self.customer[node], self.before[node])
+            node = self.parent[node]
+
+    def _add(self, parent: i64, customer: i64, before: i64, delta: i64) -> bool:
+        """Grow the tree; return whether the new node ends a feasible chain."""
+        node = self.nodes
+        self.nodes = node + 1
+        self.parent[node] = parent
+        self.customer[node] = customer
+        self.before[node] = before
+        self.delta[node] = delta
+        problem = self.solution.problem
+        if self._load(node, self.solution.route[before]) > problem.capacity:
+            self.frontier.push(delta, node)
+            return False
+        return not problem.limited or self._is_short(node)
+
+    def _expand(self, node: i64) -> bool:
+        solution, problem, others = self.solution, self.solution.problem, self.others
+        used = solution.marks  # the arcs that the chain touches, by their heads
+        used.clear()
+        link = node
+        while link != _ROOT:
+            customer = self.customer[link]
+            used.add(customer)
+            used.add(solution.succ[customer])
+            used.add(self.before[link])
+            link = self.parent[link]
+        before = self.before[node]
+        route = solution.route[before]
+        excess = self._load(node, route) - problem.capacity
+        after = solution.succ[route]
+        while after != route:
+            customer, after = after, solution.succ[after]
+            if problem.demand[customer] < excess or used.has(customer) or used.has(after):
+                continue
+            removal = self.delta[node] - solution.arc[customer] - solution.arc[after]
+            removal += problem.cost(solution.pred[customer], after)
+            self.generators.list_active(customer, others)
+            for index in range(others.size):
+                j = others.items[index]
+                if j == solution.depot or solution.route[j] == route:
+                    continue
+                delta = removal + problem.cost(customer, j) - solution.arc[j]
+                delta += problem.cost_into(customer, solution.pred[j])
+                if delta < -problem.tolerance and not used.has(j):
+                    if self._add(node, customer, j, delta):
+                        return True
+                    if self.nodes == _MAX_NODES:
+                        return False
+        return False
+
+    def _load(self, node: i64, route: i64) -> i64:
+        """A route's load after the chain that ends at `node`."""
+        solution = self.solution
+        load = solution.load[route]
+        while node != _ROOT:
+            customer, before = self.customer[node], self.before[node]
+            if solution.route[customer] == route:
+                load -= solution.problem.demand[customer]
+            if solution.route[before] == route:
+                load += solution.problem.demand[customer]
+            node = self.parent[node]
+        return load
+
+    def _is_short(self, last: i64) -> bool:
+        """Whether every route on the chain keeps to the length limit."""
+        node = last
+        while node != _ROOT:
+            for vertex in (self.customer[node], self.before[node]):
+                route = self.solution.route[vertex]
+                if self._growth(last, route) > self.solution.spare_length(route):
+                    return False
+            node = self.parent[node]
+        return True
+
+    def _growth(self, node: i64, route: i64) -> i64:
+        solution, problem = self.solution, self.solution.problem
+        growth: i64 = 0
+        while node != _ROOT:
+            customer, before = self.customer[node], self.before[node]
+            if solution.route[customer] == route:
+                after = solution.succ[customer]
+                growth += problem.cost(solution.pred[customer], after) - problem.service
+                growth -= solution.arc[customer] + solution.arc[after]
+            if solution.route[before] == route:
+                growth += problem.cost(solution.pred[before], customer) + problem.service
+                growth += problem.cost(customer, before) - solution.arc[before]
+            node = self.parent[node]
+        return growth

@@ -1,0 +1,161 @@
+"""Construction by Clarke and Wright's savings, limited to neighbours."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from filo2x.engine.buffers import filled
+from filo2x.engine.heap import Heap
+from filo2x.engine.problem import Problem
+
+_NONE: Final = -1
+_FAR_CANDIDATES: Final = 48  # on each side along the curve
+
+
+@final
+class Savings:
+    """Merges routes by falling savings, in memory linear in the customers.
+
+    Rather than sort all pairs, a heap holds each route end's best merge. A merge that turns
+    infeasible stays so, which makes it enough to look again when an end comes to the top.
+
+    With `published`, a customer pairs with its `count` nearest of higher input position, and
+    no route turns round. Otherwise it pairs with any of its `count` nearest, or, once those
+    are taken, with the open route ends nearest in the numbering, which follows the map.
+    """
+
+    def __init__(self, problem: Problem, count: i64, published: bool) -> None:
+        depot = problem.depot
+        self.problem = problem
+        self.count: i64 = count
+        self.published = published
+        self.may_reverse = problem.symmetric and not published
+        self.pred = filled(depot, depot)
+        self.succ = filled(depot, depot)
+        self.to_depot = filled(depot, 0)
+        self.from_depot = filled(depot, 0)
+        # The next four are kept at a route's two ends only.
+        self.other_end = vec[i64](range(depot))
+        self.size = filled(depot, 1)
+        self.load = filled(depot, 0)
+        self.length = filled(depot, 0)
+        self.open_above = filled(depot, 0)  # a ring of the ends that may still merge
+        self.open_below = filled(depot, 0)
+        self.partner: i64 = _NONE  # the outcome of `_best_merge`
+        self.saving: i64 = 0
+        self.leads = False  # whether the end goes before its partner
+        for customer in range(depot):
+            self.to_depot[customer] = problem.cost(customer, depot)
+            self.from_depot[customer] = problem.cost(depot, customer)
+            self.load[customer] = problem.demand[customer]
+            round_trip = self.to_depot[customer] + self.from_depot[customer]
+            self.length[customer] = round_trip + problem.service
+            self.open_above[customer] = (customer + 1) % depot
+            self.open_below[customer] = (customer + depot - 1) % depot
+
+    def run(self, poll: Callable[[], None]) -> vec[i64]:
+        """Return each customer's successor."""
+        heap = Heap()
+        for customer in range(self.problem.depot):
+            if customer & 4095 == 0:
+                poll()
+            if self._best_merge(customer):
+                heap.push(-self.saving, customer)
+        steps: i64 = 0
+        while heap.size:
+            steps += 1
+            if steps & 4095 == 0:
+                poll()
+            promised = -heap.keys[0]
+            end = heap.pop()
+            found = self._best_merge(end)
+            if found and self.saving >= promised:
+                self._merge(end, self.partner)
+                found = self._best_merge(end)
+            if found:
+                heap.push(-self.saving, end)
+            else:
+                self._close(end)
+        return self.succ
+
+    def _is_end(self, customer: i64) -> bool:
+        return max(self.pred[customer], self.succ[customer]) == self.problem.depot
+
+    def _best_merge(self, end: i64) -> bool:
+        problem = self.problem
+        self.partner = _NONE
+        self.saving = -1
+        if not self._is_end(end):
+            return False
+        left = self.count
+        for rank in range(problem.degree):
+            other = problem.neighbor(end, rank)
+            if not self.published or problem.origin[other] > problem.origin[end]:
+                self._consider(end, other)
+                left -= 1
+                if left == 0:
+                    break
+        if self.partner == _NONE and not self.published and self.load[end] < problem.capacity:
+            above = below = end
+            for _ in range(_FAR_CANDIDATES):
+                above, below = self.open_above[above], self.open_below[below]
+                self._consider(end, above)
+                self._consider(end, below)
+        return self.partner != _NONE
+
+    def _consider(self, end: i64, other: i64) -> None:
+        depot = self.problem.depot
+        if not self._is_end(other) or self.load[end] + self.load[other] > self.problem.capacity:
+            return
+        if other == end or other == self.other_end[end]:
+            return
+        if self.may_reverse or (self.succ[end] == depot and self.pred[other] == depot):
+            self._offer(end, other, True)
+        if not self.may_reverse and self.succ[other] == depot and self.pred[end] == depot:
+            self._offer(other, end, False)
+
+    def _offer(self, tail: i64, head: i64, leads: bool) -> None:
+        saving = self.to_depot[tail] + self.from_depot[head] - self.problem.cost(tail, head)
+        if saving <= self.saving:
+            return
+        if self.length[tail] + self.length[head] - saving <= self.problem.length_limit:
+            self.partner = head if leads else tail
+            self.saving = saving
+            self.leads = leads
+
+    def _merge(self, tail: i64, head: i64) -> None:
+        depot = self.problem.depot
+        if not self.leads:
+            tail, head = head, tail
+        if self.succ[tail] != depot or self.pred[head] != depot:
+            if self.size[tail] < self.size[head]:
+                tail, head = head, tail
+            if self.succ[tail] != depot:  # keep the direction of the longer route
+                tail, head = head, tail
+            if self.succ[tail] != depot:
+                self._reverse(tail)
+            if self.pred[head] != depot:
+                self._reverse(self.other_end[head])
+        first, last = self.other_end[tail], self.other_end[head]
+        self.succ[tail], self.pred[head] = head, tail
+        self.other_end[first], self.other_end[last] = last, first
+        self.size[first] = self.size[last] = self.size[tail] + self.size[head]
+        self.load[first] = self.load[last] = self.load[tail] + self.load[head]
+        self.length[first] = self.length[last] = self.length[tail] + self.length[head] - self.saving
+        if tail != first:
+            self._close(tail)
+        if head != last:
+            self._close(head)
+
+    def _reverse(self, first: i64) -> None:
+        while first != self.problem.depot:
+            following = self.succ[first]
+            self.succ[first], self.pred[first] = self.pred[first], following
+            first = following
+
+    def _close(self, end: i64) -> None:
+        above, below = self.open_above[end], self.open_below[end]
+        self.open_above[below], self.open_below[above] = above, below
+        self.open_above[end] = self.open_below[end] = end

@@ -1,0 +1,69 @@
+"""Solutions from `.sol` and `.json` files."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from filo2x.formats.text import decode, errors_in, quoted, read_bytes
+from filo2x.formats.writers import JSON_VERSION
+from filo2x.model.errors import InstanceError
+
+_ROUTE = re.compile(r"route\s*#?\s*[0-9]+\s*:(.*)", re.IGNORECASE)
+_COST = re.compile(r"cost\b\s*[:=]?\s*(.*)", re.IGNORECASE)
+_STOPS = re.compile(r"\s*(?:[0-9]{1,18}(?:\s+|$))*")
+_NOTE = re.compile(r"#.*|(?!route\s*[#0-9])[a-z].*", re.IGNORECASE)  # such as "Time 12.5"
+
+
+class StoredSolution(NamedTuple):
+    routes: list[list[int]]
+    cost: float | None  # as the file states it
+
+
+def read_solution(path: str | os.PathLike[str]) -> list[list[int]]:
+    """The routes in a CVRPLIB `.sol` file, or in a `.json` result."""
+    return read_stored(Path(path)).routes
+
+
+def read_stored(path: Path) -> StoredSolution:
+    with errors_in(path):
+        text = decode(read_bytes(path)).content
+        return _from_json(text) if text.lstrip().startswith("{") else _from_sol(text)
+
+
+def _from_sol(text: str) -> StoredSolution:
+    routes, cost = [], None
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if route := _ROUTE.fullmatch(line):
+            if not _STOPS.fullmatch(route[1]):
+                word = next(word for word in route[1].split() if not _STOPS.fullmatch(word))
+                raise InstanceError(f"line {number}: {quoted(word)} is not a customer's number")
+            routes.append([int(word) for word in route[1].split()])
+        elif stated := _COST.fullmatch(line):
+            try:
+                cost = float(stated[1])
+            except ValueError:
+                raise InstanceError(f"line {number}: {quoted(stated[1])} is not a cost") from None
+        elif line and not _NOTE.fullmatch(line):
+            raise InstanceError(f"line {number}: {quoted(line)} is not like 'Route #1: 3 1 2'")
+    if not routes and cost != 0:
+        raise InstanceError("there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution")
+    return StoredSolution(routes, cost)
+
+
+def _from_json(text: str) -> StoredSolution:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InstanceError(f"this is not valid JSON: {error}") from None
+    if (version := document.get("format_version", JSON_VERSION)) != JSON_VERSION:
+        raise InstanceError(f"format version {version!r} is not known; a newer filo2x may read it")
+    routes, cost = document.get("routes"), document.get("cost")
+    if not isinstance(routes, list) or not all(
+        isinstance(route, list) and all(type(stop) is int for stop in route) for route in routes
+    ):
+        raise InstanceError("'routes' must be lists of customers' numbers")
+    if cost is not None and (type(cost) not in (int, float) or abs(cost) > 1e300):
+        raise InstanceError("'cost' must be a number")
+    return StoredSolution(routes, cost)

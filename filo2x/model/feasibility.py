@@ -1,0 +1,70 @@
+"""Proofs of infeasibility that need no search."""
+
+import math
+
+import numpy as np
+
+from filo2x.model.errors import InfeasibleError
+from filo2x.model.instance import Instance
+from filo2x.model.metric import Matrix
+from filo2x.model.values import TOLERANCE, Floats, plain
+
+
+def refuse_if_infeasible(instance: Instance) -> None:
+    if instance.max_vehicles is not None:
+        _check_fleet(instance, instance.max_vehicles)
+    if instance.max_route_length is not None:
+        _check_reach(instance, instance.max_route_length)
+
+
+def _check_fleet(instance: Instance, vehicles: int) -> None:
+    capacity, total = instance.capacity * (1 + TOLERANCE), plain(instance.demands.sum())
+    if total > vehicles * capacity:
+        raise InfeasibleError(
+            f"the total demand of {total} needs at least {math.ceil(total / capacity)} vehicles "
+            f"of capacity {instance.capacity}, but the fleet has {vehicles}"
+        )
+    if (large := int((instance.demands > capacity / 2).sum())) > vehicles:
+        raise InfeasibleError(
+            f"{large} customers each fill over half a vehicle, but the fleet has {vehicles}"
+        )
+    service, limit = instance.num_customers * instance.service_time, instance.max_route_length
+    if limit is not None and service > vehicles * limit * (1 + TOLERANCE):
+        raise InfeasibleError(
+            f"service alone takes {plain(service)}, more than {vehicles} routes of length {limit}"
+        )
+
+
+def _check_reach(instance: Instance, limit: float) -> None:
+    nodes, depot = np.arange(len(instance.demands)), np.array([instance.depot])
+    trips = instance._distances(depot, nodes) + instance._distances(nodes, depot)
+    trips[nodes != depot] += instance.service_time
+    if trips.max() <= limit * (1 + TOLERANCE):
+        return
+    # A detour can be shorter than the direct arc: in a matrix, or by rounding.
+    if isinstance(instance._metric, Matrix) or (
+        instance.rounding == "nearest" and len(nodes) <= 5000
+    ):
+        trips = _shortest_paths(instance, outward=True) + _shortest_paths(instance, outward=False)
+        trips -= instance.service_time
+    elif instance.rounding == "nearest":
+        trips = np.minimum(trips, 2 * instance._metric.unrounded(depot, nodes) - len(nodes) / 2)
+    if trips.max() > limit * (1 + TOLERANCE):
+        customer = int(trips.argmax())
+        raise InfeasibleError(
+            f"a route that serves {instance._label(customer)} has a length of at least "
+            f"{trips[customer]:.10g}, over the limit of {limit}"
+        )
+
+
+def _shortest_paths(instance: Instance, outward: bool) -> Floats:
+    """Dijkstra from or to the depot, service included, with one row of costs at a time."""
+    nodes = np.arange(len(instance.demands))
+    lengths = np.where(nodes == instance.depot, 0.0, np.inf)
+    settled = np.zeros(len(nodes), dtype=bool)
+    for _ in nodes:
+        node = np.where(settled, np.inf, lengths).argmin(axis=0, keepdims=True)
+        settled[node] = True
+        arcs = instance._distances(*((node, nodes) if outward else (nodes, node)))
+        lengths = np.minimum(lengths, lengths[node] + arcs + instance.service_time)
+    return lengths

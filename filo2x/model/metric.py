@@ -1,0 +1,73 @@
+"""Distances between nodes, as users define them. Solutions are checked and priced by these."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from filo2x.model.values import Floats, Ints
+
+Rounding: TypeAlias = Literal["nearest", "exact", "up"]
+ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up")
+
+EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    points: Floats
+    divisor: float = 1.0  # of the squared distance; TSPLIB's ATT has 10
+
+    def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        dx = self.points[tails, 0] - self.points[heads, 0]
+        dy = self.points[tails, 1] - self.points[heads, 1]
+        length: Floats = np.sqrt((dx * dx + dy * dy) / self.divisor)
+        return length
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere:
+    points: Floats  # unit vectors
+    radius: float
+
+    @classmethod
+    def from_radians(cls, latlon: Floats, radius: float) -> "Sphere":
+        lat, lon = latlon.T
+        flat = np.cos(lat)
+        return cls(np.column_stack([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)]), radius)
+
+    def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        chord = np.linalg.norm(self.points[tails] - self.points[heads], axis=-1)
+        arc: Floats = 2 * self.radius * np.arcsin(np.minimum(chord / 2, 1.0))
+        return arc
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    costs: Floats
+
+    def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        return self.costs[tails, heads]
+
+
+Metric: TypeAlias = Plane | Sphere | Matrix
+
+
+def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> Floats:
+    """The distance of each arc; the index arrays broadcast."""
+    exact = metric.unrounded(tails, heads)
+    if rounding == "nearest":
+        return np.floor(exact + 0.5)
+    if rounding == "exact":
+        return exact
+    if isinstance(metric, Sphere):  # TSPLIB's GEO rule
+        return np.where(tails == heads, 0.0, np.floor(exact + 1.0))
+    return np.ceil(exact)
+
+
+def longest_distance(metric: Metric) -> float:
+    """An upper bound on any arc, before rounding."""
+    if isinstance(metric, Matrix):
+        return float(metric.costs.max())
+    diagonal = float(np.linalg.norm(np.ptp(metric.points, axis=0)))
+    return diagonal * metric.radius * np.pi / 2 if isinstance(metric, Sphere) else diagonal

@@ -1,0 +1,1 @@
+"""The parallel schema: solver threads that trade changes through a dispatcher."""

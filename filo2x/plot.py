@@ -1,0 +1,78 @@
+"""Pictures of routes and of convergence. They need matplotlib: the `plot` extra."""
+
+import math
+
+import numpy as np
+
+from filo2x.model.check import Routes, flatten
+from filo2x.model.errors import InstanceError
+from filo2x.model.instance import Instance
+from filo2x.model.values import Floats
+from filo2x.result import Result
+
+try:
+    from matplotlib import colormaps
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+except ImportError as error:
+    raise ImportError("plots need matplotlib: install it, or filo2x's `plot` extra") from error
+
+__all__ = ["plot_convergence", "plot_routes"]
+
+
+def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> Axes:
+    """Draw the routes, each in a colour. The more routes, the fainter their legs to the depot."""
+    places = _places(instance)
+    stops, sizes = flatten(instance, routes)
+    sizes = sizes[sizes > 0]
+    ax = ax or _new_axes()
+    palette = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # without its grey
+    colors = palette[np.arange(len(sizes)) % len(palette)]
+    detail = min(1.0, 12 / math.sqrt(len(places)))  # thinner marks for more customers
+    depot = places[instance.depot]
+    if len(stops):
+        lines = np.split(places[stops], np.cumsum(sizes)[:-1])
+        legs = [[depot, line[end]] for line in lines for end in (0, -1)]
+        faint = float(np.clip(6 / len(sizes), 0.015, 0.5))
+        width = 0.35 + 1.1 * detail
+        leg_colors = np.repeat(colors, 2, axis=0)
+        ax.add_collection(LineCollection(legs, colors=leg_colors, linewidths=width / 2, alpha=faint))
+        ax.add_collection(LineCollection(lines, colors=colors, linewidths=width))
+        dots = np.repeat(colors, sizes, axis=0)
+        ax.scatter(*places[stops].T, c=dots, s=max(0.3, 16 * detail**1.5), linewidths=0, zorder=3)
+    unserved = np.delete(places, np.append(stops, instance.depot), axis=0)
+    ax.scatter(*unserved.T, c="grey", s=16 * detail, marker="x", linewidths=0.6)
+    ax.scatter(*depot, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
+    if instance.latlon is None:
+        ax.set_aspect("equal")
+    else:
+        ax.set_aspect(1 / max(0.05, math.cos(math.radians(places[:, 1].mean()))))
+        ax.set(xlabel="longitude", ylabel="latitude")
+    ax.autoscale_view()
+    return ax
+
+
+def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the best cost against time."""
+    ax = ax or _new_axes()
+    history = result.stats.history
+    seconds, costs = [point.seconds for point in history], [point.cost for point in history]
+    ax.step(seconds, costs, where="post", label=f"{result.preset}, seed {result.seed}")
+    ax.set(xlabel="seconds", ylabel="best cost")
+    return ax
+
+
+def _places(instance: Instance) -> Floats:
+    if instance.coords is not None:
+        return instance.coords
+    if instance.latlon is None:
+        raise InstanceError("the instance has no coordinates to draw")
+    lat, lon = instance.latlon.T
+    centre = lon[instance.depot]  # keep both sides of the date line together
+    return np.column_stack([centre + (lon - centre + 180) % 360 - 180, lat])
+
+
+def _new_axes() -> Axes:
+    from matplotlib import pyplot  # noqa: PLC0415 (picks a display backend, so only on need)
+
+    return pyplot.figure().add_subplot()

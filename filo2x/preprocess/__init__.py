@@ -1,0 +1,1 @@
+"""Instance preprocessing: from an `Instance` to the packed buffers that the engine reads."""

@@ -1,0 +1,51 @@
+"""Renumbering, so that customers with close numbers lie close together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from filo2x.model.instance import Instance
+from filo2x.model.metric import Matrix, Plane
+from filo2x.model.values import Floats, Ints
+
+_BITS = 20
+_CHUNK = 1 << 16
+
+
+def engine_order(instance: Instance, poll: Callable[[], None]) -> Ints:
+    """The input position of each engine vertex: the customers along a curve, then the depot."""
+    metric = instance._metric
+    if isinstance(metric, Matrix):
+        order = _nearest_neighbor_tour(metric.costs, poll)
+    else:
+        points = metric.points
+        if not isinstance(metric, Plane):
+            points = np.column_stack([np.arctan2(points[:, 1], points[:, 0]), points[:, 2]])
+        scale = ((1 << _BITS) - 1) / (np.ptp(points, axis=0).max() or 1.0)
+        cells = ((points - points.min(axis=0)) * scale).astype(np.int64)
+        keys = []
+        for start in range(0, len(cells), _CHUNK):
+            poll()
+            keys.append(_hilbert_keys(*cells[start : start + _CHUNK].T))
+        order = np.argsort(np.concatenate(keys), kind="stable")
+    return np.append(order[order != instance.depot], instance.depot)
+
+
+def _hilbert_keys(x: Ints, y: Ints) -> Ints:
+    keys = np.zeros(len(x), dtype=np.int64)
+    for bit in reversed(range(_BITS)):
+        right, upper = (x >> bit) & 1, (y >> bit) & 1
+        keys = keys << 2 | (3 * right) ^ upper
+        mirror = -(right & ~upper)  # all ones in the lower right quadrant
+        x, y = np.where(upper, x, y ^ mirror), np.where(upper, y, x ^ mirror)
+    return keys
+
+
+def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
+    tour = np.zeros(len(costs), dtype=np.int64)
+    barred = np.zeros(len(costs))
+    for step in range(1, len(costs)):
+        poll()
+        barred[tour[step - 1]] = np.inf
+        tour[step] = (costs[tour[step - 1]] + barred).argmin()
+    return tour

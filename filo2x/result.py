@@ -1,0 +1,85 @@
+"""What a run reports: progress on the way, and a result at the end."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from filo2x.formats.output import write_plan
+from filo2x.formats.plan import Plan
+from filo2x.model.instance import Instance
+from filo2x.model.metric import Rounding
+from filo2x.settings import Preset
+
+StopReason: TypeAlias = Literal[
+    "iterations", "time_limit", "no_improvement", "target_cost", "callback", "interrupt"
+]
+
+
+class HistoryPoint(NamedTuple):
+    seconds: float
+    iteration: int
+    cost: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stats:
+    seconds: float  # of the whole call
+    phase_seconds: dict[str, float]
+    iterations: int  # of the core optimisation, over all solvers; discarded changes do not count
+    changes: int  # the iterations that had edits for the solvers to replay
+    discarded: int  # the changes that no longer fitted the solution
+    synchronization_seconds: float  # a solver's mean, waiting included
+    generation_seconds: float  # a solver's mean
+    stopped_by: StopReason
+    history: list[HistoryPoint] = field(repr=False)  # of the best cost
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A verified solution. Routes list positions in the input, without the depot."""
+
+    cost: float
+    routes: list[list[int]] = field(repr=False)
+    stats: Stats = field(repr=False)
+    instance: Instance
+    rounding: Rounding
+    preset: Preset
+    solvers: int
+    seed: int
+    deterministic: bool
+    compiled: bool
+    gil_enabled: bool
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write `.sol`, `.json`, `.csv` or `.geojson`, by the extension, replacing atomically."""
+        write_plan(path, self._plan())
+
+    def _plan(self) -> Plan:
+        names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled")
+        details = {"seconds": self.stats.seconds, "iterations": self.stats.iterations}
+        details |= {name: getattr(self, name) for name in names}
+        return Plan(self.instance, self.routes, self.cost, {**details, "stats": asdict(self.stats)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The best solution so far, as `on_progress` receives it."""
+
+    phase: str
+    iteration: int
+    elapsed: float  # seconds since the call
+    fraction: float  # of the budget used, from 0 to 1
+    best_cost: float
+    num_routes: int
+    _routes: Callable[[], list[list[int]]] = field(repr=False, compare=False)
+
+    def routes(self) -> list[list[int]]:
+        """The routes that have `best_cost`. They are only built on request."""
+        return self._routes()
+
+
+class Interrupted(KeyboardInterrupt):
+    """The `KeyboardInterrupt` that `solve` raises, with the best result so far, if any."""
+
+    result: Result | None = None

@@ -1,0 +1,102 @@
+"""The arguments of `solve`, checked, with every default filled in."""
+
+import functools
+import logging
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from filo2x import runtime
+from filo2x.model import values
+from filo2x.model.errors import InstanceError
+from filo2x.model.instance import Instance
+from filo2x.model.params import Params
+
+Preset: TypeAlias = Literal["fast", "paper"]
+PRESETS: tuple[Preset, ...] = ("fast", "paper")
+MAX_SOLVERS = 256
+
+logger = logging.getLogger("filo2x")
+
+
+@dataclass(frozen=True)
+class Settings:
+    preset: Preset
+    params: Params
+    solvers: int
+    seed: int
+    deterministic: bool
+    iterations: int | None
+    time_limit: float | None
+    no_improvement: int | None
+    target_cost: float | None
+
+
+def resolve(
+    instance: Instance,
+    *,
+    preset: Preset | None = None,
+    params: Params | None = None,
+    solvers: int | None = None,
+    seed: int = 0,
+    deterministic: bool | None = None,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    no_improvement: int | None = None,
+    target_cost: float | None = None,
+) -> Settings:
+    if preset is None:
+        preset = "fast" if params is None else "paper"
+    if preset not in PRESETS:
+        raise InstanceError(f"preset must be 'fast' or 'paper', not {preset!r}")
+    if params is not None and not isinstance(params, Params):
+        raise InstanceError(f"params must be a filo2x.Params, not {params!r}")
+    params = params or Params()
+    if preset == "fast" and params != Params():
+        logger.warning("the fast preset sets its own parameters; those given have no effect")
+        params = Params()
+
+    if iterations is None and time_limit is None:
+        iterations = params.coreopt_iterations if preset == "paper" else _budget(instance)
+    if deterministic is None:
+        deterministic = preset == "fast" and time_limit is None
+    elif deterministic and time_limit is not None:
+        logger.warning("a run with a time limit follows the clock, so it does not repeat exactly")
+
+    if solvers is None:
+        solvers = default_solvers(instance, 1 if runtime.gil_enabled() else runtime.usable_cores())
+    solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
+    if solvers > 1 and runtime.gil_enabled():
+        logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
+    if not runtime.COMPILED:
+        _say_once_that_it_is_slow()
+    if no_improvement is not None:
+        no_improvement = values.whole("no_improvement", no_improvement, least=1)
+    return Settings(
+        preset=preset,
+        params=params,
+        solvers=solvers,
+        seed=values.whole("seed", seed, most=2**128),
+        deterministic=bool(deterministic),
+        iterations=None if iterations is None else values.whole("iterations", iterations),
+        time_limit=None if time_limit is None else values.real("time_limit", time_limit),
+        no_improvement=no_improvement,
+        target_cost=None if target_cost is None else values.real("target_cost", target_cost),
+    )
+
+
+def default_solvers(instance: Instance, cores: int) -> int:
+    """One for each core, as far as they have customers and routes enough to keep apart."""
+    routes = math.ceil(instance.demands.sum() / instance.capacity)
+    return max(1, min(cores, 16, instance.num_customers // 40, max(2, routes // 5)))
+
+
+def _budget(instance: Instance) -> int:
+    """The fast preset's iterations when no limit is given."""
+    customers = instance.num_customers
+    return int(5000 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
+
+
+@functools.cache
+def _say_once_that_it_is_slow() -> None:
+    logger.warning("the engine is not compiled, and runs about 100 times slower; see the README")

@@ -1,0 +1,194 @@
+"""`solve`: from the user's arguments to a verified result."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from statistics import fmean
+
+from filo2x import runtime
+from filo2x.algorithm import Algorithm
+from filo2x.model.check import Routes, check, flatten
+from filo2x.model.errors import InstanceError, SolutionError
+from filo2x.model.feasibility import refuse_if_infeasible
+from filo2x.model.instance import Instance
+from filo2x.model.params import Params
+from filo2x.model.values import plain
+from filo2x.parallel.control import Control, Snapshot
+from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, StopReason
+from filo2x.settings import Preset, Settings, logger, resolve
+
+
+def solve(
+    instance: Instance,
+    *,
+    solvers: int | None = None,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    preset: Preset | None = None,
+    params: Params | None = None,
+    initial: Routes | None = None,
+    deterministic: bool | None = None,
+    no_improvement: int | None = None,
+    target_cost: float | None = None,
+    on_progress: Callable[[Progress], bool | None] | None = None,
+) -> Result:
+    """Solve an instance. The first limit reached ends the run.
+
+    Args:
+        instance: the problem.
+        solvers: threads that share the search. By default the usable cores, as far as the
+            instance has room for them; 1 if the GIL is on.
+        iterations: the budget, over all solvers. With no time limit, it follows the instance.
+        time_limit: seconds from this call, set-up included. A first solution is always built.
+        seed: of all random choices.
+        preset: "fast", the default, or "paper", the published algorithm.
+        params: the paper's parameters. They imply the "paper" preset.
+        initial: routes to start from. Missing customers are inserted and overfull routes are
+            mended. The result is never worse than a feasible start.
+        deterministic: whether the same seed, solver count and iterations give the same routes.
+            On by default for "fast" with no time limit.
+        no_improvement: stop after this many iterations without a new best solution.
+        target_cost: stop at this cost or below.
+        on_progress: called in this thread: at the first solution, up to ten times a second
+            after it, and at the end. Return True to stop.
+
+    Raises:
+        InstanceError: an argument is wrong.
+        InfeasibleError: no plan keeps to the limits, or the search found none.
+        Interrupted: on Ctrl-C. It is a `KeyboardInterrupt`, with the best `result` so far.
+    """
+    if not isinstance(instance, Instance):
+        raise InstanceError(f"solve takes an Instance, not {instance!r}; see filo2x.read")
+    settings = resolve(
+        instance,
+        preset=preset,
+        params=params,
+        solvers=solvers,
+        seed=seed,
+        deterministic=deterministic,
+        iterations=iterations,
+        time_limit=time_limit,
+        no_improvement=no_improvement,
+        target_cost=target_cost,
+    )
+    run = _Run(instance, settings, on_progress)
+    try:
+        return run.finish(initial)
+    except KeyboardInterrupt:
+        interrupted = Interrupted()
+        interrupted.result = run.result("interrupt") if run.has_solution() else None
+        raise interrupted from None
+
+
+class _Run:
+    """Turns the algorithm's reports into the user's units and numbering."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        on_progress: Callable[[Progress], bool | None] | None,
+    ) -> None:
+        self.instance = instance
+        self.settings = settings
+        self.on_progress = on_progress
+        self.control = Control(settings.time_limit, has_listener=on_progress is not None)
+        self.algorithm = Algorithm(instance, settings, self.control)
+        self.start: tuple[float, list[list[int]]] | None = None  # if it was given and is feasible
+        self.callback_stopped = False
+
+    def finish(self, initial: Routes | None) -> Result:
+        if self.instance.num_customers == 0:
+            self.start = (0, [])
+        if initial is not None:
+            self._take_start(initial)
+        if self.instance.num_customers:
+            refuse_if_infeasible(self.instance)
+            self.control.supervise(self.algorithm.run, self._tell)
+        if self.algorithm.best is not None and not self.callback_stopped:
+            self._tell(self.algorithm.best, is_last=True)
+        return self.result(self._stop_reason())
+
+    def _take_start(self, initial: Routes) -> None:
+        with suppress(TypeError):  # `flatten` has the message for it
+            initial = list(initial)
+        self.algorithm.initial = flatten(self.instance, initial)
+        try:
+            cost = check(self.instance, initial)
+            self.start = (cost, [list(map(int, route)) for route in initial if len(route)])
+        except SolutionError as fault:
+            logger.info("mending the initial routes: %s", fault)
+
+    def _cost(self, steps: int) -> float:
+        return plain(steps / self.algorithm.packing.grid.scale)
+
+    def _tell(self, snapshot: Snapshot, is_last: bool = False) -> None:
+        progress = Progress(
+            phase=snapshot.phase,
+            iteration=snapshot.iteration,
+            elapsed=self.control.elapsed(),
+            fraction=snapshot.fraction,
+            best_cost=self._cost(snapshot.cost),
+            num_routes=snapshot.routes,
+            _routes=partial(self.algorithm.packing.routes, snapshot.successors),
+        )
+        if self.on_progress is not None and self.on_progress(progress) and not is_last:
+            self.callback_stopped = True
+            self.control.stop()
+
+    def _stop_reason(self) -> StopReason:
+        if self.callback_stopped:
+            return "callback"
+        if not self.algorithm.solvers:
+            return "time_limit" if self.control.is_late() else "iterations"
+        search = self.algorithm.solvers[0].search
+        if search.best.cost <= search.target_cost:
+            return "target_cost"
+        if search.iterations >= search.iteration_limit:
+            return "iterations"
+        return "time_limit" if search.progress >= 1 else "no_improvement"
+
+    def has_solution(self) -> bool:
+        return self.start is not None or self.algorithm.best is not None
+
+    def result(self, stopped_by: StopReason) -> Result:
+        plans = [] if self.start is None else [self.start]
+        if self.algorithm.best is not None:
+            routes = self.algorithm.packing.routes(self.algorithm.best.successors)
+            try:
+                plans.append((check(self.instance, routes), routes))
+            except SolutionError as fault:
+                raise RuntimeError(f"a bug in filo2x made an invalid solution: {fault}") from fault
+        cost, routes = min(plans, key=lambda plan: plan[0])
+        return Result(
+            cost=cost,
+            routes=routes,
+            stats=self._stats(stopped_by),
+            instance=self.instance,
+            rounding=self.instance.rounding,
+            preset=self.settings.preset,
+            solvers=self.settings.solvers,
+            seed=self.settings.seed,
+            deterministic=self.settings.deterministic,
+            compiled=runtime.COMPILED,
+            gil_enabled=runtime.gil_enabled(),
+        )
+
+    def _stats(self, stopped_by: StopReason) -> Stats:
+        solvers = self.algorithm.solvers
+        search = solvers[0].search if solvers else None
+        return Stats(
+            seconds=self.control.elapsed(),
+            phase_seconds=dict(self.control.phase_seconds),
+            iterations=search.iterations if search else 0,
+            changes=search.changes if search else 0,
+            discarded=search.discarded if search else 0,
+            synchronization_seconds=fmean([s.synchronization_seconds for s in solvers] or [0]),
+            generation_seconds=fmean([s.generation_seconds for s in solvers] or [0]),
+            stopped_by=stopped_by,
+            history=[
+                HistoryPoint(seconds, iteration, self._cost(steps))
+                for seconds, iteration, steps in self.algorithm.history
+            ],
+        )

@@ -1,0 +1,130 @@
+"""The project's checks: `scripts/run nox` runs the default ones, and `nox --list` names all."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["lint", "types", "tests(3.13t)", "tests(3.11)", "interpreted"]
+nox.options.default_venv_backend = "venv"
+nox.options.reuse_venv = "yes"
+
+ROOT = Path(__file__).resolve().parent
+PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
+VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14t"]
+GIL_VERSION = "3.11"  # mypy does not install on 3.13t
+
+
+def interpreter(version: str) -> str:
+    """A Python's path. A free-threaded one is installed if it is missing."""
+    if version.endswith("t"):
+        finder = [sys.executable, str(ROOT / "scripts" / "find_python.py"), version[:-1]]
+        return subprocess.run(finder, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    from_pyenv = sorted(Path.home().glob(f".pyenv/versions/{version}.*[0-9]/bin/python"))
+    for python in (*map(str, from_pyenv), shutil.which(f"python{version}")):
+        if python:
+            return python
+    raise RuntimeError(f"Python {version} is not installed")
+
+
+def environment(session: nox.Session, version: str, folder: Path) -> Path:
+    """Make or reuse a virtual environment; return its Python."""
+    python = folder / "bin" / "python"
+    if not python.exists():
+        session.run(interpreter(version), "-m", "venv", folder, external=True)
+    return python
+
+
+def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
+    env = {"FILO2X_COMPILE": str(int(compiled))}
+    session.run(python, "-m", "pip", "install", "--quiet", *words, env=env, external=True)
+
+
+def group(name: str) -> tuple[str, ...]:
+    return nox.project.dependency_groups(PROJECT, name)
+
+
+def clean_copy(folder: Path) -> Path:
+    """The sources with nothing built, so that a build neither sees nor disturbs the checkout."""
+    ignore = shutil.ignore_patterns(".*", "*.so", "build", "dist", "*.egg-info", "__pycache__")
+    return shutil.copytree(ROOT, folder / "source", ignore=ignore)
+
+
+def run_tests(session: nox.Session, version: str, compiled: bool) -> None:
+    """Test the installed package, not the checkout."""
+    python = environment(session, version, ROOT / ".nox" / f"tests-{version}-{compiled}")
+    with tempfile.TemporaryDirectory() as scratch:
+        source = clean_copy(Path(scratch))
+        install(session, python, f"{source}[plot,dask]", *group("test"), compiled=compiled)
+        shutil.rmtree(source / "filo2x")
+        with session.chdir(source):
+            check = f"from filo2x.runtime import COMPILED; assert COMPILED is {compiled}"
+            session.run(python, "-c", check, external=True)
+            session.run(python, "-m", "pytest", "-q", "-n", "auto", *session.posargs, external=True)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """ruff, on all code."""
+    session.install(*group("lint"))
+    session.run("ruff", "check")
+    session.run("ruff", "format", "--check")
+
+
+@nox.session(python=False)
+def types(session: nox.Session) -> None:
+    """mypy --strict on the source, and on a user's file with no Any allowed."""
+    python = environment(session, GIL_VERSION, ROOT / ".nox" / "types")
+    project = PROJECT["project"]
+    packages = [*project["dependencies"], *project["optional-dependencies"]["plot"]]
+    install(session, python, *packages, *group("types"))
+    session.run(python, "-m", "mypy", external=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        install(session, python, "--no-deps", clean_copy(Path(scratch)), compiled=False)
+        user = shutil.copy(ROOT / "tests" / "typed_user.py", scratch)
+        with session.chdir(scratch):
+            session.run(python, "-m", "mypy", "--strict", "--disallow-any-expr", user, external=True)
+
+
+@nox.session(python=False)
+@nox.parametrize("version", VERSIONS, ids=VERSIONS)
+def tests(session: nox.Session, version: str) -> None:
+    """The tests, on the compiled package."""
+    run_tests(session, version, compiled=True)
+
+
+@nox.session(python=False)
+def interpreted(session: nox.Session) -> None:
+    """The tests, with nothing compiled."""
+    run_tests(session, GIL_VERSION, compiled=False)
+
+
+@nox.session
+@nox.parametrize("version", ["3.13t", GIL_VERSION], ids=["3.13t", GIL_VERSION])
+def packaging(session: nox.Session, version: str) -> None:
+    """A wheel, an sdist and the last commit's git URL each install with pip and uv, and solve."""
+    session.install("uv")
+    base = interpreter(version)
+    with tempfile.TemporaryDirectory() as scratch, session.chdir(scratch):
+        session.run("uv", "build", "-q", "--python", base, "-o", "dist", clean_copy(Path(scratch)))
+        built = [next(Path(scratch, "dist").glob(pattern)) for pattern in ("*.whl", "*.tar.gz")]
+        for package in (*map(str, built), f"git+{ROOT.as_uri()}"):
+            for installer in ("pip", "uv"):
+                python = environment(session, version, Path(scratch, "venv"))
+                if installer == "pip":
+                    install(session, python, package)
+                else:
+                    session.run("uv", "pip", "install", "-q", "--python", python, package)
+                session.run(python, ROOT / "scripts" / "smoke_test.py", external=True)
+                shutil.rmtree("venv")
+
+
+@nox.session(python=False)
+def benchmarks(session: nox.Session) -> None:
+    """The asv suite, on the checkout's free-threaded 3.13. Arguments go to `asv run`."""
+    asv = [ROOT / "scripts" / "run", "asv", "--config", ROOT / "asv_benchmarks" / "asv.conf.json"]
+    session.run(*asv, "machine", "--yes", external=True, silent=True)
+    session.run(*asv, "run", "--python=same", "--show-stderr", *session.posargs, external=True)

@@ -1,0 +1,64 @@
+"""What only a real process shows: signals, kills and terminals."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+
+import filo2x
+from tests.support import ROOT
+
+FILE = ROOT / "instances" / "small.vrp"
+SOLVE = [sys.executable, "-m", "filo2x", "solve"]
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_writes_the_best_solution(tmp_path, number, code):
+    command = [*SOLVE, FILE, "--time-limit", "999", "--solvers", "2", "-o", tmp_path / "a.sol"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "routes" in line)
+        process.send_signal(number)
+        said = process.stderr.read()
+    assert process.returncode == code and "interrupted" in said and "Traceback" not in said
+    assert filo2x.check(filo2x.read(FILE), filo2x.read_solution(tmp_path / "a.sol")) > 0
+
+
+def test_a_signal_while_reading_leaves_the_old_output(tmp_path):
+    os.mkfifo(tmp_path / "slow.vrp")
+    (tmp_path / "a.sol").write_text("old")
+    command = [*SOLVE, tmp_path / "slow.vrp", "-o", tmp_path / "a.sol"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process, (tmp_path / "slow.vrp").open("w"):
+        process.terminate()
+        said = process.stderr.read()
+    assert (process.returncode, said.count("\n"), (tmp_path / "a.sol").read_text()) == (143, 1, "old")
+
+
+def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
+    path, instance = tmp_path / "a.sol", filo2x.read(FILE)
+    command = [*SOLVE, FILE, "--quiet", "-o", path]
+    with subprocess.Popen([*command, "--time-limit", "999", "--checkpoint", "0.05"]) as process:
+        while not path.exists() and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+    saved = filo2x.check(instance, filo2x.read_solution(path))
+    subprocess.run([*command, "--initial", path, "--iterations", "100"], check=True)
+    assert filo2x.check(instance, filo2x.read_solution(path)) <= saved
+
+
+def test_a_terminal_gets_a_progress_bar():
+    reader, terminal = pty.openpty()
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
+    command, screen = [*SOLVE, FILE, "--time-limit", "1.5"], b""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        with suppress(OSError):
+            while chunk := os.read(reader, 4096):
+                screen += chunk
+        assert process.stdout.read().startswith(b"Route #1")
+    os.close(reader)
+    assert all(word in screen for word in (b"core optimization", b"best", b"it/s", b"left", b"iterations in"))

@@ -1,0 +1,38 @@
+import os
+import threading
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture
+def public():
+    """The folder of public instances, with X, B, I and classic in it."""
+    if not os.environ.get("FILO2X_INSTANCES"):
+        pytest.skip("FILO2X_INSTANCES is not set; see instances/README.md")
+    return Path(os.environ["FILO2X_INSTANCES"])
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text or bytes to a new file, and returns its path."""
+
+    def write(content, name="a.vrp"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left():
+    yield
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("filo2x")]

@@ -1,0 +1,115 @@
+"""Every operator's predicted delta and feasibility equal a recomputation."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from filo2x.engine.local_search import LocalSearch
+from filo2x.engine.move_generators import GranularArcs, MoveGenerators
+from filo2x.engine.operators.catalog import relocation, simple_operators
+from filo2x.engine.operators.ejection_chain import EjectionChain
+from filo2x.engine.rng import Rng
+from filo2x.engine.vertex_cache import VertexCache
+from tests.support import (
+    effort,
+    engine_solution,
+    is_feasible,
+    random_instance,
+    random_routes,
+    rings,
+    state,
+)
+
+KINDS = list(product(["nearest", "real_asymmetric"], ["capacity", "length", "vehicle_cost"]))
+
+
+def random_solution(seed, customers, costs, constraint, capacity=24):
+    instance = random_instance(seed, customers, costs, constraint, capacity)
+    return engine_solution(instance, random_routes(instance, np.random.default_rng(seed)))[1]
+
+
+def arcs(solution):
+    """All customer pairs, and each customer with its own route's sentinel."""
+    for i in range(solution.depot):
+        yield from ((i, j) for j in range(solution.depot) if j != i)
+        yield from ((i, solution.route[i]), (solution.route[i], i))
+
+
+def all_on(solution):
+    return MoveGenerators(GranularArcs(solution.problem, 25, lambda: None), 1.0)
+
+
+def test_there_are_22_distinct_operators():
+    shapes = [(o.kind, o.shape) for o in simple_operators()]
+    assert len({(k, s.a_size, s.b_size, s.a_reversed, s.b_reversed) for k, s in shapes}) == 22
+
+
+@pytest.mark.parametrize("index", range(22))
+def test_price_and_feasibility_match_the_applied_move(index):
+    operator, verdicts, at_depot = simple_operators()[index], set(), 0
+    for seed, (costs, constraint) in product(range(effort(5, 1)), KINDS):
+        solution = random_solution(seed, 18, costs, constraint, capacity=36)
+        problem, before, cost = solution.problem, state(solution), solution.cost
+        for i, j in list(arcs(solution)):
+            delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+            if delta == 0:
+                continue
+            fits = operator.fits(problem, solution, i, j, delta)
+            operator.apply(solution, VertexCache(solution.depot, 50), i, j)
+            assert (solution.cost - cost, is_feasible(solution)) == (delta, fits)
+            assert j in (solution.succ[i], solution.pred[i])
+            verdicts.add(fits)
+            at_depot += max(i, j) > solution.depot
+            solution.undo()
+            assert state(solution) == before
+    assert verdicts == {True, False}
+    assert at_depot or index in (1, 2) or operator.shape.b_size or not effort(True, False)
+
+
+def test_relocation_finds_every_improving_move_of_one_customer():
+    solution = random_solution(3, 16, "real_asymmetric", "capacity")
+    assert any(len(stops) == 1 for stops in rings(solution).values())
+    problem, cost = solution.problem, solution.cost
+    for i, j in list(arcs(solution)):
+        if i < solution.depot:
+            delta = relocation().price(problem, solution, i, j, problem.cost(i, j))
+            solution.remove(i, i)
+            solution.insert(i, j)
+            assert delta == min(0, solution.cost - cost)
+            solution.undo()
+
+
+@pytest.mark.parametrize(("costs", "constraint"), KINDS)
+def test_ejection_chains_are_feasible_and_priced_right(costs, constraint):
+    long_chains = 0
+    for seed in range(effort(6, 2)):
+        solution = random_solution(seed, 24, costs, constraint, capacity=12)
+        problem, cost = solution.problem, solution.cost
+        chain = EjectionChain(solution, all_on(solution))
+        for i, j in list(arcs(solution)):
+            delta = relocation().price(problem, solution, i, j, problem.cost(i, j))
+            if delta < 0 and (node := chain.find(i, j, delta)) >= 0:
+                chain.apply(node, VertexCache(solution.depot, 50))
+                assert solution.cost - cost == chain.delta[node] < 0
+                assert is_feasible(solution)
+                long_chains += node > 0
+                solution.undo()
+    assert long_chains
+
+
+@pytest.mark.parametrize(("costs", "constraint"), KINDS)
+def test_local_search_ends_in_a_local_optimum(costs, constraint):
+    solution = random_solution(1, 14, costs, constraint)
+    problem, cache = solution.problem, VertexCache(solution.depot, 50)
+    for vertex in range(solution.depot + 1):
+        cache.touch(vertex)
+    search, costs_seen = LocalSearch(solution, all_on(solution), cache, Rng(1)), []
+    while solution.cost not in costs_seen:
+        costs_seen.append(solution.cost)
+        search.run()
+    assert len(costs_seen) > 1 and is_feasible(solution)
+    for operator, (i, j) in product(simple_operators(), arcs(solution)):
+        delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+        if delta < -problem.tolerance and max(i, j) < solution.depot:
+            assert not operator.fits(problem, solution, i, j, delta)

@@ -1,0 +1,62 @@
+"""Any bytes give a result or an InstanceError, with a message of one line."""
+
+import io
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import filo2x
+from tests.formats.test_tables import CLEAN, GERMAN, STOPS
+from tests.formats.test_vrplib import TINY
+
+EXPLICIT = TINY.replace("EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT LOWER_ROW\nEDGE_WEIGHT_SECTION\n1 2 3")
+PIECES = [*b'0 -1 1e999 nan inf . , ; : " \x00 \xff \xff\xfe \x1f\x8b EOF depot [ { #'.split(), b"\n", b" ", b"9" * 400]
+
+
+def workbook():
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in (["x", "y", "demand"], [0, 0, 0], [1, 1, 1]):
+        book.active.append(row)
+    book.save(data)
+    return data.getvalue()
+
+
+@st.composite
+def damaged(draw, samples):
+    data = draw(st.sampled_from(samples))
+    data = data if isinstance(data, bytes) else data.encode()
+    for _ in range(draw(st.integers(1, 3))):
+        at = draw(st.integers(0, 9999)) % (len(data) + 1)
+        piece = draw(st.sampled_from(PIECES) | st.binary(max_size=3))
+        data = data[:at] + piece + data[at + draw(st.integers(0, 6)) :]
+    return data
+
+
+READERS = {
+    "vrplib": ([TINY, EXPLICIT, TINY.replace("EUC_2D", "GEO")], lambda file, data: filo2x.read(file(data))),
+    "table": ([CLEAN, GERMAN, workbook()], lambda file, data: filo2x.read(file(data, "a.csv"), capacity=9)),
+    "matrix": (
+        ["0,1,2\n3,0,4\n5,6,0\n", ";a;b;c\na;0;1,5;2\nb;3;0;4\nc;5;6;0\n"],
+        lambda file, data: filo2x.read(file(STOPS, "a.csv"), capacity=9, matrix=file(data, "m.csv")),
+    ),
+    "solution": (
+        ["Route #1: 1 2\nCost 3\n", '{"cost": 3, "routes": [[1, 2]]}'],
+        lambda file, data: filo2x.read_solution(file(data)),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("reader", READERS)
+@settings(max_examples=600)
+@given(st.data())
+def test_readers(file, reader, data):
+    samples, read = READERS[reader]
+    try:
+        outcome = read(file, data.draw(damaged(samples) | damaged(samples) | st.binary()))
+    except filo2x.InstanceError as error:
+        assert "\n" not in str(error)
+    else:
+        assert isinstance(outcome, list if reader == "solution" else filo2x.Instance)

@@ -1,0 +1,151 @@
+import gzip
+
+import openpyxl
+import pytest
+
+import filo2x
+from filo2x import InstanceError
+
+CLEAN = "id,x,y,demand\nHub,0,0,0\nMüller,1.5,2,3\n007,1234.5,-4,2.25\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def facts(instance):
+    return list(instance.ids), instance.coords.tolist(), instance.demands.tolist(), instance.depot
+
+
+EXPECTED = (["Hub", "Müller", "007"], [[0, 0], [1.5, 2], [1234.5, -4]], [0, 3, 2.25], 0)
+
+
+@pytest.fixture
+def read(file):
+    return lambda content, **options: filo2x.read(file(content, "a.csv"), capacity=9999, **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        GERMAN,
+        "sep=;\n" + GERMAN.replace("1234", "1.234"),
+        CLEAN.replace("1234.5", '"1,234.5"').replace("-4", "\u22124"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.encode("utf-8-sig"),
+        gzip.compress(CLEAN.encode(), mtime=0),
+        "Stops for Monday, week 3\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
+        CLEAN.replace("id,x,y,demand", " Name , X (km), Y-Coord,QTY").replace("Hub,0,0,0", "Hub,0,0,"),
+        CLEAN.replace("\n", ",,\n"),
+    ],
+)
+def test_every_saved_form_reads_the_same(read, content):
+    instance = read(content)
+    assert facts(instance) == EXPECTED and instance.rounding == "exact"
+
+
+def test_a_code_page_must_be_named_only_where_it_matters(read):
+    with pytest.raises(InstanceError, match="line 3: .* --encoding"):
+        read(CLEAN.encode("cp1252"))
+    assert facts(read(CLEAN.encode("cp850"), encoding="cp850")) == EXPECTED
+    assert read(("Grüße\n" + CLEAN.replace("ü", "ue")).encode("cp1252")).ids[1] == "Mueller"
+
+
+def test_an_ambiguous_number_is_not_guessed(read):
+    text = "x;y;demand\n0;0;0\n1;1;1.234\n"
+    with pytest.raises(InstanceError, match="line 3: column 'demand' is '1.234', which is ambiguous"):
+        read(text)
+    assert [read(text, decimal=mark).demands[1] for mark in ".,"] == [1.234, 1234]
+    assert read(text + "0,5;1;1\n").demands[1] == 1234
+    assert read("lat;lon;demand\n45,123;9,456;0\n").latlon.tolist() == [[45.123, 9.456]]
+
+
+def test_workbooks(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    sheet = book.create_sheet("Monday")
+    for row in (["Stops"], [], ["ID", "X", "Y", "Demand"], ["Hub", 0, 0], ["Müller", 1.5, "2", 3]):
+        sheet.append(row)
+    sheet.append([7, 1234.5, -4, 2.25])
+    sheet["A6"].number_format = "000"
+    book.save(path := tmp_path / "a.xlsx")
+    assert facts(filo2x.read(path, capacity=5)) == EXPECTED
+    book.copy_worksheet(sheet)
+    book.save(path)
+    with pytest.raises(InstanceError, match="--sheet"):
+        filo2x.read(path, capacity=5)
+    assert facts(filo2x.read(path, capacity=5, sheet="Monday")) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("id,x,y,demand,depot\na,0,0,1,\nb,1,1,0,yes\n", {}),
+        ("id,x,y,demand,type\na,0,0,1,shop\nb,1,1,0,Depot\n", {}),
+        ("id,x,y,demand\na,0,0,1\nDEPOT,1,1,0\n", {}),
+        ("id,x,y,demand\n5,0,0,1\n0,1,1,0\n", {"depot": 0}),
+        ("x,y,demand\n0,0,1\n1,1,0\n", {"depot": "1"}),
+        ("k,e,n,kg\na,0,0,1\nb,1,1,0\n", {"depot": "b", "columns": {"id": "k", "x": "E", "y": "n", "demand": "kg"}}),
+    ],
+)
+def test_ways_to_give_the_depot(read, text, options):
+    assert read(text, **options).depot == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace("demand", "pallets"), "line 1: found no column for demand"),
+        ("x,y,weight,volume\n0,0,0,0\n", "'weight' and 'volume' could each be the demand"),
+        ("x,y,lat,lon,demand\n0,0,0,0,0\n", "both x, y and lat, lon"),
+        ("x,y,demand,ready time\n0,0,0,8\n", "time windows"),
+        (CLEAN.replace("1.5", "1,5"), "line 3: there are more values than"),
+        (CLEAN.replace(",3\n", ",\n"), "line 3: column 'demand' is empty"),
+        (CLEAN.replace(",3\n", ",3 kg\n"), "line 3: .* not a number"),
+        (CLEAN.replace("007", "Hub"), "line 4: id 'Hub' is also on line 2"),
+        (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* --depot"),
+        (CLEAN + "Total,,,5.25\n", "line 5: column 'x' is empty"),
+        ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
+        ("x,y,demand,depot\n0,0,0,1\n1,1,0,1\n", "several depots"),
+        ("x,y,demand\n", "no stops"),
+    ],
+)
+def test_errors(read, text, message):
+    with pytest.raises(InstanceError, match=message):
+        read(text)
+
+
+def test_a_table_needs_a_capacity(file):
+    with pytest.raises(InstanceError, match="--capacity"):
+        filo2x.read(file(CLEAN, "a.csv"))
+
+
+STOPS = "id,demand\na,0\nb,1\nc,1\n"
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "0,1.5,2\n3,0,4\n5,6,0\n",
+        "0 1.5 2\n3  0 4\n5 6 0",
+        "Metres\n\n-;1,5;2\n3;-;4\n5;6;\n",
+        "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
+        "from/to,c,a,b\nb,4,3,\na,2,,1.5\nc,,5,6\n",
+    ],
+)
+def test_matrix_files(read, file, matrix):
+    instance = read(STOPS, matrix=file(matrix, "m.csv"))
+    assert instance.matrix.tolist() == [[0, 1.5, 2], [3, 0, 4], [5, 6, 0]]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ("0,1\n1,0\n", "2 rows of 2 values, for 3 stops"),
+        ("0,1,2\n3,0\n5,6,0\n", "line 2: column 3 is empty"),
+        ("0,1,2\n3,0,-4\n5,6,0\n", "line 2: column 3 is -4"),
+        ("0,1,2,3\n1,0,2,3\n1,2,0,3\n1,2,3,0\n", "not the id"),
+        (",a,b,z\na,0,1,2\nb,3,0,4\nc,5,6,0\n", "line 1: the label 'z'"),
+    ],
+)
+def test_matrix_errors(read, file, matrix, message):
+    with pytest.raises(InstanceError, match=f"m.csv: .*{message}"):
+        read(STOPS, matrix=file(matrix, "m.csv"))

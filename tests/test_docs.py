@@ -1,0 +1,42 @@
+"""The examples in the README and docs/ run, each page's in order and in one folder."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+from tests.support import ROOT, needs_compiled
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """Python blocks, and the shell blocks that start with the filo2x command."""
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.M | re.S):
+        lines = [line.removeprefix("scripts/run ") for line in code.splitlines()]
+        if language == "python":
+            yield language, code
+        elif commands := [line for line in lines if line.startswith("filo2x ")]:
+            yield language, "\n".join(commands)
+
+
+@needs_compiled
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path):
+    shutil.copytree(ROOT / "instances", tmp_path / "instances")
+    environment = {**os.environ, "PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    for language, code in examples(page):
+        (tmp_path / "example").write_text(code)
+        command = [sys.executable, "example"] if language == "python" else ["sh", "-e", "example"]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
