@@ -40,7 +40,7 @@ def environment(session: nox.Session, version: str, folder: Path) -> Path:
 
 def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
     env = {"FILO2X_COMPILE": str(int(compiled))}
-    session.run(python, "-m", "pip", "install", "--quiet", *words, env=env, external=True)
+    session.run(python, "-m", "pip", "install", "-q", "--prefer-binary", *words, env=env, external=True)
 
 
 def group(name: str) -> tuple[str, ...]:

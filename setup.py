@@ -26,9 +26,14 @@ def extensions() -> list[Extension]:
         return []
     from mypyc.build import mypycify  # noqa: PLC0415 (only installed to compile)
 
-    # numpy is not there at build time, so the interpreted modules cannot be checked here.
-    options = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
-    modules: list[Extension] = mypycify([*options, *sorted(COMPILED)], group_name="filo2x.engine")
+    # mypy reads only what the engine needs, which keeps the build short.
+    options = ["--config-file=", "--follow-imports=skip", "--no-site-packages"]
+    modules: list[Extension] = mypycify(
+        [*options, *sorted(COMPILED), "filo2x/packed.py", "filo2x/model/params.py"],
+        only_compile_paths=COMPILED,
+        group_name="filo2x.engine",
+        debug_level="0",
+    )
     if sys.platform != "win32":
         for module in modules:
             module.extra_compile_args = [*module.extra_compile_args, *GCC_FLAGS]

@@ -78,6 +78,9 @@ class Algorithm:
             problem = Problem(self.packing.packed)
             if self.is_paper:
                 self.arcs = GranularArcs(problem, params.granular_neighbors, control.poll)
+            else:
+                costs = problem.price_neighbors(control.poll)
+                self.packing.packed = replace(self.packing.packed, neighbor_costs=costs)
         rng = Rng(self._start_seed)
         with control.phase("construction"):
             solution = self._construct(problem, rng)
@@ -122,7 +125,7 @@ class Algorithm:
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
         threaded = self.is_paper and solvers > 1 and bool(knob("THREADED", 1))
-        spin = 0.002 if solvers <= cores else 0.0
+        spin = knob("SPIN", 0.002) if solvers + threaded <= cores else 0.0
         return Schema(solvers, threaded, ordered, lead=int(knob("LEAD", 2)) if threaded else 0, spin=spin)
 
     def search(self, number: int) -> Search:

@@ -47,3 +47,4 @@ class Packed:
     degree: int
     origin: vec[i32]  # each vertex's position in the user's input
     tolerance: int  # a local search move must gain more than this
+    neighbor_costs: vec[i64] = field(default_factory=vec[i64])  # for the fast preset only

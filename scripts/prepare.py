@@ -46,7 +46,7 @@ def engine_state(sources: str) -> str:
 
 
 def install(*arguments: str) -> None:
-    output(PYTHON, "-m", "pip", "install", "--quiet", *arguments, cwd=ROOT)
+    output(PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", *arguments, cwd=ROOT)
 
 
 def prepare() -> None:

@@ -23,6 +23,6 @@ def threshold(temperature: float, rng: Rng) -> i64:
 
 def mean_cost_of_random_pairs(problem: Problem, rng: Rng) -> float:
     total = 0.0
-    for _ in range(_SAMPLES):
+    for _step in range(_SAMPLES):
         total += float(problem.cost(rng.below(problem.depot + 1), rng.below(problem.depot + 1)))
     return total / _SAMPLES

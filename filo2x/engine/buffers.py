@@ -39,6 +39,12 @@ class Stack:
         items[size + 2] = third
         self.size = size + 3
 
+    def reserve(self, more: i64) -> vec[i64]:
+        """The items, with room for more, for a caller that writes them and then sets `size`."""
+        while self.size + more > len(self.items):
+            self.items = doubled(self.items)
+        return self.items
+
     def pop(self) -> i64:
         self.size -= 1
         return self.items[self.size]

@@ -36,12 +36,7 @@ class Descent:
             Operator(TAILS, Shape(0, 0, False, False)),
             Operator(SPLIT, Shape(0, 0, True, False)),
         ]
-        self.shapes: list[Shape] = []
-        level = int(knob("EXCH", 0))
-        for a, b, r, l in [(1,0,False,1),(1,0,True,1),(2,0,False,2),(2,0,True,2),(3,0,False,2),(3,0,True,2),(1,1,False,3),(1,1,True,3)]:
-            if l <= level:
-                self.shapes.append(Shape(a, b, r, False))
-                self.operators.append(Operator(EXCHANGE, Shape(a, b, r, False)))
+        self.price: i64 = 0
 
     def run(self) -> None:
         """Improve around the arcs made since the checkpoint."""
@@ -77,10 +72,11 @@ class Descent:
         route = solution.route[tail]
         if tail < solution.depot:
             for rank in range(self.width):
-                other = problem.neighbor(tail, rank)
-                new = problem.cost(tail, other)
+                at = tail * problem.degree + rank
+                new = problem.neighbor_costs[at]
                 if new >= old:
                     break
+                other = i64(problem.neighbors[at])
                 after = solution.succ[other]
                 same = solution.route[other] == route
                 delta = new - old + problem.cost(head, after) - solution.arc[after]
@@ -88,16 +84,13 @@ class Descent:
                 if not same:
                     delta = new - old + problem.cost(solution.pred[other], head)
                     self._offer(_TAILS, tail, other, delta - solution.arc[other])
-                index: i64 = _FIRST_EXCHANGE
-                for shape in self.shapes:
-                    self._offer(index, tail, other, exchange.price(problem, solution, shape, tail, other, new))
-                    index += 1
         if head < solution.depot:
             for rank in range(self.width):
-                other = problem.neighbor(head, rank)
-                new = problem.cost_into(head, other)
+                at = head * problem.degree + rank
+                new = problem.neighbor_costs[at]
                 if new >= old:
                     break
+                other = i64(problem.neighbors[at])
                 before, after = solution.pred[other], solution.succ[other]
                 same = solution.route[other] == route
                 delta = new - old + problem.cost(tail, before) - solution.arc[other]
@@ -105,10 +98,6 @@ class Descent:
                 if not same:
                     delta = new - old + problem.cost(tail, after) - solution.arc[after]
                     self._offer(_TAILS, other, head, delta)
-                index = _FIRST_EXCHANGE
-                for shape in self.shapes:
-                    self._offer(index, other, head, exchange.price(problem, solution, shape, other, head, new))
-                    index += 1
 
     def _offer(self, operator: i64, i: i64, j: i64, delta: i64) -> None:
         if delta < 0:

@@ -9,6 +9,7 @@ from filo2x.engine.annealing import cooled, threshold
 from filo2x.engine.change import Batch, record
 from filo2x.engine.descent import Descent
 from filo2x.engine.knobs import knob
+from filo2x.engine.reinsertion import Reinsertion
 from filo2x.engine.search import Budget, Search
 from filo2x.engine.solution import Solution
 from filo2x.engine.string_removal import StringRemoval
@@ -31,6 +32,7 @@ class FastSearch(Search):
         self.solver: i64 = solver
         self.solvers: i64 = solvers
         self.shaking = StringRemoval(solution, self.rng)
+        self.reinsertion = Reinsertion(solution, self.rng)
         self.descent = Descent(solution)
         self.is_ahead = False  # whether the solution holds this solver's last batch
         self.batches: i64 = 0
@@ -43,6 +45,13 @@ class FastSearch(Search):
             if solution.pred[c] < solution.depot:
                 inner += solution.arc[c]
         self.scale = float(inner) / float(max(i64(1), solution.depot - solution.routes))
+        self.alpha = knob("ALPHA", 0)
+        self.cycles = knob("CYCLES", 1)
+        self.rank: i64 = min(int(knob("RANK", 15)), solution.problem.degree - 1)
+        self.spacing = 0.0
+        if self.alpha > 0.0:
+            for c in range(solution.depot):
+                self.spacing += float(solution.problem.neighbor_costs[c * solution.problem.degree + self.rank] + 1) / float(solution.depot)
         self.t0 = knob("T0", 1.0)
         self.t1 = knob("T1", 0.02)
         self.slack = knob("SLACK", 0)
@@ -52,7 +61,7 @@ class FastSearch(Search):
 
     def generate(self) -> Batch:
         solution, rng, customers = self.solution, self.rng, self.solution.depot
-        temperature = cooled(self.t0 * self.scale, self.t1 / self.t0, self.progress)
+        temperature = cooled(self.t0 * self.scale, self.t1 / self.t0, self.progress * self.cycles % 1.0)
         start = self.solver * customers // self.solvers
         start += self.batches * self.window // (4 * self.solvers)
         start %= customers
@@ -61,10 +70,15 @@ class FastSearch(Search):
         for iteration in range(count):
             seed = start + rng.below(self.window)
             solution.checkpoint()
-            ceiling = solution.cost + threshold(temperature, rng)
-            self.shaking.ruin(seed if seed < customers else seed - customers)
+            seed = seed if seed < customers else seed - customers
+            local = 1.0
+            if self.alpha > 0.0:
+                at = seed * solution.problem.degree + self.rank
+                local = math.pow(float(solution.problem.neighbor_costs[at] + 1) / self.spacing, self.alpha)
+            ceiling = solution.cost + threshold(temperature * local, rng)
+            self.shaking.run(seed)
             descend = rng.below(1024) < self.ls_odds
-            complete = self.shaking.recreate(ceiling + slack if descend else ceiling)
+            complete = self.reinsertion.run(self.shaking, ceiling + slack if descend else ceiling)
             if complete and descend:
                 self.descent.run()
             edits = self.edits.size

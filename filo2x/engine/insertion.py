@@ -26,6 +26,7 @@ class Insertion:
         self.solution = solution
         self.before: i64 = NOWHERE
         self.delta: i64 = NO_LIMIT
+        self.barred: i64 = NOWHERE  # no customer goes just before this vertex
         self.keys = filled(64, 0)
 
     def sort(self, customers: Stack, order: i64, rng: Rng) -> None:
@@ -48,9 +49,10 @@ class Insertion:
                 at -= 1
             keys[at], items[at] = key, customer
 
-    def reset(self) -> None:
+    def reset(self, bound: i64) -> None:
+        """Start afresh, taking only positions that add less than `bound`."""
         self.before = NOWHERE
-        self.delta = NO_LIMIT
+        self.delta = bound
 
     def offer_nearby_routes(self, customer: i64) -> None:
         """Offer every position in each route with room that serves one of the neighbours."""
@@ -59,16 +61,16 @@ class Insertion:
         if problem.degree == problem.depot - 1:  # everyone is a neighbour
             for route in range(solution.depot + 1, solution.slots_end):
                 if solution.load[route] <= fullest and solution.size[route]:
-                    self._offer_route(problem, solution, customer, route)
+                    self.offer_route(problem, solution, customer, route)
             return
         seen.clear()
         for rank in range(problem.degree):
             other = problem.neighbor(customer, rank)
             route = solution.route[other]
             if solution.load[route] <= fullest and seen.add(route):
-                self._offer_route(problem, solution, customer, route)
+                self.offer_route(problem, solution, customer, route)
 
-    def _offer_route(self, problem: Problem, solution: Solution, customer: i64, route: i64) -> None:
+    def offer_route(self, problem: Problem, solution: Solution, customer: i64, route: i64) -> None:
         bound = self.delta
         if problem.limited:
             bound = min(bound, solution.spare_length(route) - problem.service + 1)
@@ -78,12 +80,23 @@ class Insertion:
             head = solution.succ[head]
             outward = problem.cost(customer, head)
             delta = inward + outward - solution.arc[head]
-            if delta < bound:
+            if delta < bound and head != self.barred:
                 self.before = head
                 self.delta = bound = delta
             if head == route:
                 return
             inward = outward if problem.symmetric else problem.cost(head, customer)
+
+    def offer(self, problem: Problem, solution: Solution, customer: i64, head: i64) -> None:
+        """Offer the position before `head`, whose route has room."""
+        delta = problem.cost_into(customer, solution.pred[head]) - solution.arc[head]
+        delta += problem.cost(customer, head)
+        if delta >= self.delta or head == self.barred:
+            return
+        route = solution.route[head]
+        if not problem.limited or delta + problem.service <= solution.spare_length(route):
+            self.before = head
+            self.delta = delta
 
     def offer_new_route(self, customer: i64) -> None:
         solution, problem = self.solution, self.solution.problem

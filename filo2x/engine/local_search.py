@@ -65,28 +65,48 @@ class LocalSearch:
             improved = True
             self._mark_affected(operator, links)
             self._drop_affected()
-            self._list_affected_arcs()
+            self._list_arcs(self.arcs, self.tails, self.heads)
             self._describe(operator, self.arcs)
 
     def _list_cached_arcs(self) -> None:
-        cache, others, arcs = self.cache, self.others, self.cached_arcs
+        cache = self.cache
         self.cached_version = cache.version
-        arcs.size = 0
-        i = cache.older[cache.anchor]
-        while i != cache.anchor:
-            self.generators.list_active(i, others)
-            for index in range(others.size):
-                j = others.items[index]
-                self._list_arc(arcs, i, j)
-                if not cache.has(j):
-                    self._list_arc(arcs, j, i)
-            i = cache.older[i]
+        self.is_tail.clear()
+        self.tails.size = 0
+        cache.append_to(self.tails)
+        for at in range(self.tails.size):
+            self.is_tail.add(self.tails.items[at])
+        self._list_arcs(self.cached_arcs, self.tails, self.tails)
 
-    def _list_arc(self, arcs: Stack, i: i64, j: i64) -> None:
-        solution = self.solution
-        depot = solution.depot
-        if (i == depot or solution.route[i] != depot) and (j == depot or solution.route[j] != depot):
-            arcs.push_three(i, j, solution.problem.cost(i, j))
+    def _list_arcs(self, arcs: Stack, tails: Stack, heads: Stack) -> None:
+        """List, once each, the active arcs out of `tails` or into `heads`."""
+        arcs.size = 0
+        for at in range(tails.size):
+            self._list_arcs_at(arcs, tails.items[at], True)
+        for at in range(heads.size):
+            self._list_arcs_at(arcs, heads.items[at], False)
+
+    def _list_arcs_at(self, arcs: Stack, vertex: i64, outward: bool) -> None:
+        solution, problem, is_tail = self.solution, self.solution.problem, self.is_tail
+        depot, others = solution.depot, self.others
+        if vertex != depot and solution.route[vertex] == depot:
+            return
+        self.generators.list_active(vertex, others)
+        words, size = arcs.reserve(3 * others.size), arcs.size
+        for index in range(others.size):
+            other = others.items[index]
+            if solution.route[other] == depot and other != depot:
+                continue
+            if outward:
+                words[size], words[size + 1] = vertex, other
+                words[size + 2] = problem.cost(vertex, other)
+            elif is_tail.has(other):
+                continue
+            else:
+                words[size], words[size + 1] = other, vertex
+                words[size + 2] = problem.cost_into(vertex, other)
+            size += 3
+        arcs.size = size
 
     def _describe(self, operator: Operator, arcs: Stack) -> None:
         """Price the arcs, and keep the improving moves."""
@@ -157,18 +177,3 @@ class LocalSearch:
             arc = descriptors.items[index]
             if not is_tail.has(arc >> 32) and not is_head.has(arc & _LOW_HALF):
                 descriptors.push(descriptors.keys[index], arc)
-
-    def _list_affected_arcs(self) -> None:
-        others, arcs = self.others, self.arcs
-        arcs.size = 0
-        for at in range(self.tails.size):
-            i = self.tails.items[at]
-            self.generators.list_active(i, others)
-            for index in range(others.size):
-                self._list_arc(arcs, i, others.items[index])
-        for at in range(self.heads.size):
-            j = self.heads.items[at]
-            self.generators.list_active(j, others)
-            for index in range(others.size):
-                if not self.is_tail.has(others.items[index]):
-                    self._list_arc(arcs, others.items[index], j)

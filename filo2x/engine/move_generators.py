@@ -118,9 +118,13 @@ class MoveGenerators:
 
     def list_active(self, vertex: i64, others: Stack) -> None:
         """Replace `others` with the far ends of the active edges at a vertex."""
+        start, end = self.start[vertex], self.end[vertex]
+        own_end = start + self.switched_on[vertex]
         others.size = 0
-        own_end = self.start[vertex] + self.switched_on[vertex]
-        for at in range(self.start[vertex], self.end[vertex]):
+        items = others.reserve(end - start)
+        count: i64 = 0
+        for at in range(start, end):
             other = i64(self.other[at])
-            if at < own_end or i64(self.back_rank[at]) < self.switched_on[other]:
-                others.push(other)
+            items[count] = other
+            count += i64((at < own_end) | (i64(self.back_rank[at]) < self.switched_on[other]))
+        others.size = count

@@ -1,10 +1,13 @@
 """Arc costs, demands and neighbour lists."""
 
 import math
+from collections.abc import Callable
 from typing import final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
+from filo2x.engine.buffers import filled
 from filo2x.packed import (
     NARROW_TABLE,
     NO_LIMIT,
@@ -42,6 +45,7 @@ class Problem:
         self.service: i64 = packed.service
         self.fleet: i64 = packed.fleet
         self.neighbors = packed.neighbors
+        self.neighbor_costs = packed.neighbor_costs
         self.degree: i64 = packed.degree
         self.origin = packed.origin
         self.tolerance: i64 = packed.tolerance
@@ -49,6 +53,19 @@ class Problem:
     def neighbor(self, vertex: i64, rank: i64) -> i64:
         index = vertex * self.degree + rank
         return i64(self.neighbors[index])
+
+    def price_neighbors(self, poll: Callable[[], None]) -> vec[i64]:
+        """The cost between each vertex and each of its neighbours, in the cheaper direction."""
+        costs = filled(len(self.neighbors), 0)
+        for vertex in range(self.depot + 1):
+            if vertex & 4095 == 0:
+                poll()
+            for at in range(vertex * self.degree, (vertex + 1) * self.degree):
+                other = i64(self.neighbors[at])
+                costs[at] = self.cost(vertex, other)
+                if not self.symmetric:
+                    costs[at] = min(costs[at], self.cost(other, vertex))
+        return costs
 
     def cost(self, tail: i64, head: i64) -> i64:
         tail = min(tail, self.depot)

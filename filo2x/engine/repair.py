@@ -10,6 +10,7 @@ from filo2x.engine.buffers import Stack
 from filo2x.engine.heap import Heap
 from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
 from filo2x.engine.rng import Rng
+from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import LINK_WORDS, Solution
 
 _AREA: Final = 8  # most customers removed around one seed
@@ -117,7 +118,7 @@ class Repair:
         solution, rng = self.solution, self.rng
         self.removed.size = 0
         seed = self.suspects.items[rng.below(self.suspects.size)]
-        for _ in range(1 + rng.below(solution.size[seed])):
+        for _step in range(1 + rng.below(solution.size[seed])):
             seed = solution.succ[seed]
         self._remove_around(seed)
         self._remove_around(self._customer_in_light_route())
@@ -128,7 +129,7 @@ class Repair:
     def _customer_in_light_route(self) -> i64:
         solution = self.solution
         best = self.rng.below(solution.depot)
-        for _ in range(self.rng.below(16)):
+        for _step in range(self.rng.below(16)):
             other = self.rng.below(solution.depot)
             if solution.load[solution.route[other]] < solution.load[solution.route[best]]:
                 best = other
@@ -145,7 +146,7 @@ class Repair:
     def _insert(self, customer: i64) -> None:
         """Insert where it fits nearby; or else where it adds least excess, then least cost."""
         solution, insertion = self.solution, self.insertion
-        insertion.reset()
+        insertion.reset(NO_LIMIT)
         insertion.offer_nearby_routes(customer)
         insertion.offer_new_route(customer)
         if insertion.before == NOWHERE:
@@ -164,7 +165,7 @@ class Repair:
         if not problem.limited and self._excess(route, demand, 0) - excess > self.least:
             return
         head = route
-        for _ in range(solution.size[route] + 1):
+        for _step in range(solution.size[route] + 1):
             delta = problem.cost(head, customer)
             head = solution.succ[head]
             delta += problem.cost(customer, head) - solution.arc[head]

@@ -11,6 +11,7 @@ from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
 from filo2x.engine.local_search import LocalSearch
 from filo2x.engine.move_generators import GranularArcs, MoveGenerators
 from filo2x.engine.rng import Rng
+from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
 
@@ -78,7 +79,7 @@ class RouteMinimization:
         unserved.size = 0  # refilled in place
         for index in range(count):
             customer = unserved.items[index]
-            insertion.reset()
+            insertion.reset(NO_LIMIT)
             insertion.offer_nearby_routes(customer)
             if insertion.before == NOWHERE and (
                 self.solution.routes < estimate or rng.uniform() > odds_to_wait

@@ -9,9 +9,10 @@ from mypy_extensions import i64
 from filo2x.engine.buffers import filled
 from filo2x.engine.heap import Heap
 from filo2x.engine.problem import Problem
+from filo2x.packed import NO_LIMIT
 
 _NONE: Final = -1
-_FAR_CANDIDATES: Final = 48  # on each side along the curve
+_LEAF: Final = 16  # customers in a leaf of the ball tree
 
 
 @final
@@ -23,7 +24,7 @@ class Savings:
 
     With `published`, a customer pairs with its `count` nearest of higher input position, and
     no route turns round. Otherwise it pairs with any of its `count` nearest, or, once those
-    are taken, with the open route ends nearest in the numbering, which follows the map.
+    are taken, with the best route end anywhere. That is what joins one town to the next.
     """
 
     def __init__(self, problem: Problem, count: i64, published: bool) -> None:
@@ -41,32 +42,37 @@ class Savings:
         self.size = filled(depot, 1)
         self.load = filled(depot, 0)
         self.length = filled(depot, 0)
-        self.open_above = filled(depot, 0)  # a ring of the ends that may still merge
-        self.open_below = filled(depot, 0)
+        # A ball tree over the numbering, which follows the map. Node k has children 2k and 2k + 1.
+        nodes = 0 if published else 4 * depot // _LEAF + 4
+        self.radius = filled(nodes, 0)  # around the node's middle customer
+        self.farthest = filled(nodes, 0)  # from the depot
+        self.lightest = filled(nodes, 0)  # at most the load of any route that ends there
         self.partner: i64 = _NONE  # the outcome of `_best_merge`
         self.saving: i64 = 0
         self.leads = False  # whether the end goes before its partner
+        self.fullest: i64 = 0  # the most that a route can carry and still grow
         for customer in range(depot):
+            self.fullest = max(self.fullest, problem.capacity - problem.demand[customer])
             self.to_depot[customer] = problem.cost(customer, depot)
             self.from_depot[customer] = problem.cost(depot, customer)
             self.load[customer] = problem.demand[customer]
             round_trip = self.to_depot[customer] + self.from_depot[customer]
             self.length[customer] = round_trip + problem.service
-            self.open_above[customer] = (customer + 1) % depot
-            self.open_below[customer] = (customer + depot - 1) % depot
 
     def run(self, poll: Callable[[], None]) -> vec[i64]:
         """Return each customer's successor."""
+        if not self.published:
+            self._measure_ball(1, 0, self.problem.depot, poll)
         heap = Heap()
         for customer in range(self.problem.depot):
-            if customer & 4095 == 0:
+            if customer & 255 == 0:
                 poll()
             if self._best_merge(customer):
                 heap.push(-self.saving, customer)
         steps: i64 = 0
         while heap.size:
             steps += 1
-            if steps & 4095 == 0:
+            if steps & 255 == 0:
                 poll()
             promised = -heap.keys[0]
             end = heap.pop()
@@ -76,8 +82,6 @@ class Savings:
                 found = self._best_merge(end)
             if found:
                 heap.push(-self.saving, end)
-            else:
-                self._close(end)
         return self.succ
 
     def _is_end(self, customer: i64) -> bool:
@@ -97,13 +101,49 @@ class Savings:
                 left -= 1
                 if left == 0:
                     break
-        if self.partner == _NONE and not self.published and self.load[end] < problem.capacity:
-            above = below = end
-            for _ in range(_FAR_CANDIDATES):
-                above, below = self.open_above[above], self.open_below[below]
-                self._consider(end, above)
-                self._consider(end, below)
+        if self.partner == _NONE and not self.published:
+            self._search_ball(end, 1, 0, problem.depot)
         return self.partner != _NONE
+
+    def _measure_ball(self, node: i64, start: i64, stop: i64, poll: Callable[[], None]) -> None:
+        middle = (start + stop) >> 1
+        radius: i64 = 0
+        farthest: i64 = 0
+        for customer in range(start, stop):
+            radius = max(radius, self.problem.cost(middle, customer))
+            farthest = max(farthest, max(self.to_depot[customer], self.from_depot[customer]))
+        self.radius[node], self.farthest[node] = radius, farthest
+        if stop - start > 4096:
+            poll()
+        if stop - start > _LEAF:
+            self._measure_ball(2 * node, start, middle, poll)
+            self._measure_ball(2 * node + 1, middle, stop, poll)
+
+    def _search_ball(self, end: i64, node: i64, start: i64, stop: i64) -> None:
+        problem, middle = self.problem, (start + stop) >> 1
+        if self.load[end] + self.lightest[node] > problem.capacity:
+            return
+        gap = max(i64(0), problem.cost(end, middle) - self.radius[node])
+        if max(self.to_depot[end], self.from_depot[end]) + self.farthest[node] - gap <= self.saving:
+            return
+        if stop - start <= _LEAF:
+            lightest: i64 = NO_LIMIT
+            farthest: i64 = 0
+            for other in range(start, stop):
+                if self._is_end(other) and self.load[other] <= self.fullest:
+                    lightest = min(lightest, self.load[other])
+                    farthest = max(farthest, max(self.to_depot[other], self.from_depot[other]))
+                    self._consider(end, other)
+            self.lightest[node], self.farthest[node] = lightest, farthest
+            return
+        low, high = 2 * node, 2 * node + 1
+        if end < middle:
+            self._search_ball(end, low, start, middle)
+        self._search_ball(end, high, middle, stop)
+        if end >= middle:
+            self._search_ball(end, low, start, middle)
+        self.lightest[node] = min(self.lightest[low], self.lightest[high])
+        self.farthest[node] = max(self.farthest[low], self.farthest[high])
 
     def _consider(self, end: i64, other: i64) -> None:
         depot = self.problem.depot
@@ -144,18 +184,9 @@ class Savings:
         self.size[first] = self.size[last] = self.size[tail] + self.size[head]
         self.load[first] = self.load[last] = self.load[tail] + self.load[head]
         self.length[first] = self.length[last] = self.length[tail] + self.length[head] - self.saving
-        if tail != first:
-            self._close(tail)
-        if head != last:
-            self._close(head)
 
     def _reverse(self, first: i64) -> None:
         while first != self.problem.depot:
             following = self.succ[first]
             self.succ[first], self.pred[first] = self.pred[first], following
             first = following
-
-    def _close(self, end: i64) -> None:
-        above, below = self.open_above[end], self.open_below[end]
-        self.open_above[below], self.open_below[above] = above, below
-        self.open_above[end] = self.open_below[end] = end

@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from filo2x.engine.buffers import Stack
 from filo2x.engine.insertion import NOWHERE, Insertion
 from filo2x.engine.rng import Rng
+from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
 
@@ -57,7 +58,7 @@ class Shaking:
         insertion.sort(self.removed, self.rng.below(4), self.rng)
         for index in range(self.removed.size):
             customer = self.removed.items[index]
-            insertion.reset()
+            insertion.reset(NO_LIMIT)
             insertion.offer_nearby_routes(customer)
             insertion.offer_new_route(customer)
             if insertion.before == NOWHERE:

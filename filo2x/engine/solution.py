@@ -179,7 +179,7 @@ class Solution:
             return
         length: i64 = 0
         flip: i64 = 0
-        for _ in range(size + 1):
+        for _step in range(size + 1):
             vertex = self.succ[vertex]
             if problem.limited:
                 length += self.arc[vertex] + (problem.service if vertex != route else 0)

@@ -43,7 +43,7 @@ def _by_brute_force(metric: Metric, order: Ints, degree: int) -> Iterator[Ints]:
         tails, heads = order[rows, None], order[None, :-1]
         near = metric.unrounded(tails, heads)
         if isinstance(metric, Matrix):
-            near += metric.unrounded(heads, tails)
+            near = np.minimum(near, metric.unrounded(heads, tails))
         # Ties go to the closer number, so that customers at one address form a chain.
         apart = abs(rows[:, None] - customers)
         near = np.where(apart == 0, np.inf, near * (1 + apart * 1e-13) + apart * 1e-200)

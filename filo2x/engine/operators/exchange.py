@@ -36,7 +36,7 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
             return 0
 
     far = j  # walks over B, to the vertex on its other side
-    for _ in range(shape.b_size):
+    for _step in range(shape.b_size):
         far = solution.succ[far] if shape.a_reversed else solution.pred[far]
         if far >= depot:
             return 0
@@ -92,11 +92,11 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
         return not problem.limited or delta <= solution.spare_length(a_route)
     shift: i64 = 0  # the load that goes from A's route to B's
     before = i
-    for _ in range(shape.a_size):
+    for _step in range(shape.a_size):
         shift += problem.demand[before]
         before = solution.pred[before]
     far = j
-    for _ in range(shape.b_size):
+    for _step in range(shape.b_size):
         far = solution.succ[far] if shape.a_reversed else solution.pred[far]
         shift -= problem.demand[far]
     if max(solution.load[b_route] + shift, solution.load[a_route] - shift) > problem.capacity:
@@ -114,7 +114,7 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
             break
     if shape.a_reversed and not shape.b_reversed:
         far = solution.succ[j]
-    for _ in range(shape.b_size):
+    for _step in range(shape.b_size):
         growth += problem.cost(before, far)
         before = far
         far = solution.pred[far] if shape.b_reversed else solution.succ[far]
@@ -128,7 +128,7 @@ def apply(solution: Solution, cache: VertexCache, shape: Shape, i: i64, j: i64) 
     after = solution.succ[i]
     right = j
     if shape.a_reversed:
-        for _ in range(shape.b_size + 1):
+        for _step in range(shape.b_size + 1):
             right = solution.succ[right]
     b_last = solution.pred[right]
     _move(solution, cache, i, shape.a_size, right, shape.a_reversed)
@@ -139,7 +139,7 @@ def _move(
     solution: Solution, cache: VertexCache, last: i64, size: i64, before: i64, reverse: bool
 ) -> None:
     """Put the string of `size` customers that ends at `last` in front of `before`."""
-    for _ in range(size):
+    for _step in range(size):
         previous = solution.pred[last]
         cache.remove(solution, last)
         cache.insert(solution, last, before)

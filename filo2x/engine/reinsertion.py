@@ -1,0 +1,136 @@
+"""The fast preset's recreate: greedy insertion that gives up as soon as it cannot be accepted."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from filo2x.engine.buffers import Stack
+from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, FAR_FIRST, NEAR_FIRST, NOWHERE, Insertion
+from filo2x.engine.knobs import knob
+from filo2x.engine.problem import Problem
+from filo2x.engine.rng import Rng
+from filo2x.engine.solution import Solution
+from filo2x.engine.string_removal import StringRemoval
+
+
+@final
+class Reinsertion:
+    """Where vehicles are nearly full, few routes have room, and all their positions are tried.
+
+    Where that would take too long, only the likely positions are: beside the customer's
+    neighbours, in the gaps that the ruin left, and on the ruined routes' legs to the depot.
+    """
+
+    def __init__(self, solution: Solution, rng: Rng) -> None:
+        self.solution = solution
+        self.rng = rng
+        self.insertion = Insertion(solution)
+        self.candidates = Stack()  # the ruined routes, then others that may have room
+        self.fitting = Stack()
+        self.all_routes: i64 = int(knob("ALL", 256))
+        self.extra: i64 = int(knob("EXTRA", 2))
+        self.effort = knob("EFFORT", 100)
+        self.scan: i64 = min(int(knob("SCAN", 32)), solution.problem.degree)
+        self.stop: i64 = int(knob("STOP", 6))
+        self.blink: i64 = int(knob("BLINK", 32))
+
+    def run(self, ruin: StringRemoval, ceiling: i64) -> bool:
+        """Reinsert all the removed customers; return False if the cost would pass the ceiling."""
+        solution, problem, insertion = self.solution, self.solution.problem, self.insertion
+        rng, removed = self.rng, ruin.removed
+        draw = rng.below(11)
+        if draw < 8:
+            order: i64 = AT_RANDOM if draw < 4 else BY_DEMAND
+        else:
+            order = FAR_FIRST if draw < 10 else NEAR_FIRST
+        insertion.sort(removed, order, rng)
+        sees_all = solution.routes <= self.all_routes
+        self._list_candidates(problem, solution, ruin, sees_all)
+        effort = i64(int(self.effort / rng.uniform()))
+        for index in range(removed.size):
+            customer = removed.items[index]
+            insertion.reset(ceiling - solution.cost + 1)
+            rank = rng.below(self.blink)
+            insertion.barred = problem.neighbor(customer, rank) if rank < problem.degree else NOWHERE
+            insertion.offer_new_route(customer)
+            scanned = self._offer_whole_routes(problem, solution, customer, effort)
+            if not scanned:
+                self._offer_gaps_and_legs(problem, solution, ruin, customer)
+            if not (scanned and sees_all):
+                self._offer_beside_neighbors(problem, solution, customer)
+            if insertion.before == NOWHERE:
+                return False
+            if solution.size[insertion.before] == 0 and insertion.before > solution.depot and solution.marks.add(insertion.before):
+                self.candidates.push(insertion.before)
+            solution.insert(customer, insertion.before)
+        return solution.edited_routes_are_short()
+
+    def _list_candidates(
+        self, problem: Problem, solution: Solution, ruin: StringRemoval, sees_all: bool
+    ) -> None:
+        candidates, is_ruined = self.candidates, solution.marks
+        candidates.size = 0
+        for index in range(ruin.routes.size):
+            candidates.push(ruin.routes.items[index])
+        fullest: i64 = 0
+        for index in range(ruin.removed.size):
+            customer = ruin.removed.items[index]
+            fullest = max(fullest, problem.capacity - problem.demand[customer])
+        slots = solution.slots_end - solution.depot - 1
+        for index in range(slots if sees_all else self.extra):
+            route = solution.depot + 1 + (index if sees_all else self.rng.below(slots))
+            if solution.load[route] <= fullest and solution.size[route] and not is_ruined.has(route):
+                candidates.push(route)
+
+    def _offer_whole_routes(
+        self, problem: Problem, solution: Solution, customer: i64, effort: i64
+    ) -> bool:
+        """Offer the candidates with room, unless they have more than `effort` positions."""
+        candidates, insertion = self.candidates, self.insertion
+        fullest = problem.capacity - problem.demand[customer]
+        fitting = self.fitting.reserve(candidates.size)
+        count: i64 = 0
+        for index in range(candidates.size):
+            route = fitting[count] = candidates.items[index]
+            size = solution.size[route] if solution.load[route] <= fullest else 0
+            effort -= size
+            count += min(size, i64(1))
+        if effort < 0:
+            return False
+        for index in range(count):
+            insertion.offer_route(problem, solution, customer, fitting[index])
+        return True
+
+    def _offer_gaps_and_legs(
+        self, problem: Problem, solution: Solution, ruin: StringRemoval, customer: i64
+    ) -> None:
+        insertion, fullest = self.insertion, problem.capacity - problem.demand[customer]
+        for index in range(min(self.candidates.size, ruin.routes.size + self.extra)):
+            route = self.candidates.items[index]
+            if solution.load[route] <= fullest and solution.size[route]:
+                insertion.offer(problem, solution, customer, route)
+                insertion.offer(problem, solution, customer, solution.succ[route])
+        for index in range(ruin.gaps.size):
+            head = ruin.gaps.items[index]
+            route = solution.route[head]
+            if solution.load[route] <= fullest and head != route:
+                insertion.offer(problem, solution, customer, head)
+
+    def _offer_beside_neighbors(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        insertion, fullest = self.insertion, problem.capacity - problem.demand[customer]
+        row = customer * problem.degree
+        for at in range(row, row + self.scan):
+            distance = problem.neighbor_costs[at]
+            if at >= row + 6 and distance * self.stop > 8 * insertion.delta:
+                break
+            other = i64(problem.neighbors[at])
+            route = solution.route[other]
+            if solution.load[route] > fullest:
+                continue
+            # An arc's other end is no nearer than this one, or it was already offered.
+            bound = 2 * distance - insertion.delta
+            if solution.arc[other] > bound:
+                insertion.offer(problem, solution, customer, other)
+            head = solution.succ[other]
+            if solution.arc[head] > bound:
+                insertion.offer(problem, solution, customer, head)
