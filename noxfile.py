@@ -40,7 +40,9 @@ def environment(session: nox.Session, version: str, folder: Path) -> Path:
 
 def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
     env = {"FILO2X_COMPILE": str(int(compiled))}
-    session.run(python, "-m", "pip", "install", "-q", "--prefer-binary", *words, env=env, external=True)
+    session.run(
+        python, "-m", "pip", "install", "-q", "--prefer-binary", *words, env=env, external=True
+    )
 
 
 def group(name: str) -> tuple[str, ...]:
@@ -86,7 +88,9 @@ def types(session: nox.Session) -> None:
         install(session, python, "--no-deps", clean_copy(Path(scratch)), compiled=False)
         user = shutil.copy(ROOT / "tests" / "typed_user.py", scratch)
         with session.chdir(scratch):
-            session.run(python, "-m", "mypy", "--strict", "--disallow-any-expr", user, external=True)
+            session.run(
+                python, "-m", "mypy", "--strict", "--disallow-any-expr", user, external=True
+            )
 
 
 @nox.session(python=False)
@@ -125,6 +129,6 @@ def packaging(session: nox.Session, version: str) -> None:
 @nox.session(python=False)
 def benchmarks(session: nox.Session) -> None:
     """The asv suite, on the checkout's free-threaded 3.13. Arguments go to `asv run`."""
-    asv = [ROOT / "scripts" / "run", "asv", "--config", ROOT / "asv_benchmarks" / "asv.conf.json"]
+    asv = (ROOT / "scripts" / "run", "asv", "--config", ROOT / "asv_benchmarks" / "asv.conf.json")
     session.run(*asv, "machine", "--yes", external=True, silent=True)
     session.run(*asv, "run", "--python=same", "--show-stderr", *session.posargs, external=True)

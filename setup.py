@@ -1,43 +1,94 @@
-"""Compile the engine with mypyc. With FILO2X_COMPILE=0, build the interpreted package."""
+"""Compile the engine with mypyc; with gcc, twice, the second time guided by a profile.
+
+FILO2X_COMPILE=quick skips the profile, and FILO2X_COMPILE=0 builds the interpreted package.
+"""
 
 import os
+import shutil
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
+MODE = os.environ.get("FILO2X_COMPILE", "")
 # The rest stays interpreted: it spends its time in numpy, and users pickle its classes.
 COMPILED = [
     *(str(path) for path in Path("filo2x/engine").rglob("*.py") if path.stem != "__init__"),
     "filo2x/parallel/dispatcher.py",
     "filo2x/parallel/solver.py",
 ]
-GCC_FLAGS = [
+READ_BY_THE_ENGINE = ["filo2x/packed.py", "filo2x/tuning.py", "filo2x/model/params.py"]
+UNIX_FLAGS = [
+    "-O2",
+    "-Wno-error",
     "-fno-semantic-interposition",  # lets calls between the engine's functions inline
     "-fno-math-errno",
     "-fwrapv",  # the random generator relies on it
     "-ffp-contract=off",  # distances must round exactly as numpy's do
-    *os.environ.get("XFLAGS", "").split(),
+]
+RECORD_PROFILE = ["-flto=auto", "-fprofile-generate", "-fprofile-update=atomic"]
+USE_PROFILE = [
+    *("-flto=auto", "-fprofile-use", "-fprofile-partial-training"),
+    # mypyc's error paths make small functions look large.
+    "--param=max-inline-insns-auto=300",
+    "--param=inline-unit-growth=100",
+    "--param=large-function-growth=300",
 ]
 
 
 def extensions() -> list[Extension]:
-    if os.environ.get("FILO2X_COMPILE") == "0":
+    if MODE == "0":
         return []
     from mypyc.build import mypycify  # noqa: PLC0415 (only installed to compile)
 
     # mypy reads only what the engine needs, which keeps the build short.
     options = ["--config-file=", "--follow-imports=skip", "--no-site-packages"]
+    options += ["--ignore-missing-imports"]
     modules: list[Extension] = mypycify(
-        [*options, *sorted(COMPILED), "filo2x/packed.py", "filo2x/model/params.py"],
+        [*options, *sorted(COMPILED), *READ_BY_THE_ENGINE],
         only_compile_paths=COMPILED,
-        group_name="filo2x.engine",
+        group_name="filo2x.engine",  # one unit
         debug_level="0",
     )
     if sys.platform != "win32":
         for module in modules:
-            module.extra_compile_args = [*module.extra_compile_args, *GCC_FLAGS]
+            module.extra_compile_args = [*module.extra_compile_args, *UNIX_FLAGS]
     return modules
 
 
-setup(ext_modules=extensions())
+class ProfiledBuild(build_ext):  # type: ignore[misc]
+    def build_extensions(self) -> None:
+        if MODE == "quick" or not self._has_gcc():
+            super().build_extensions()
+            return
+        engine = next(module for module in self.extensions if module.name.endswith("__mypyc"))
+        plain = engine.extra_compile_args
+        self.force = True
+        engine.extra_compile_args = engine.extra_link_args = [*plain, *RECORD_PROFILE]
+        super().build_extensions()
+        guide = USE_PROFILE if self._train() else []
+        engine.extra_compile_args = engine.extra_link_args = [*plain, *guide]
+        self.build_extension(engine)
+
+    def _has_gcc(self) -> bool:
+        if self.compiler.compiler_type != "unix":
+            return False
+        probe = [*self.compiler.compiler_so, "-fprofile-partial-training", "-Werror", "-E", "-"]
+        return subprocess.run(probe, input=b"", capture_output=True, check=False).returncode == 0
+
+    def _train(self) -> bool:
+        """Run the recording engine. A cross build cannot, and goes on without a profile."""
+        for stale in Path(self.build_temp).rglob("*.gcda"):
+            stale.unlink()
+        with tempfile.TemporaryDirectory() as folder:
+            package = Path(folder, "filo2x")
+            shutil.copytree("filo2x", package, ignore=shutil.ignore_patterns("*.so"))
+            shutil.copytree(Path(self.build_lib, "filo2x"), package, dirs_exist_ok=True)
+            script = shutil.copy("scripts/train_engine.py", folder)
+            return subprocess.run([sys.executable, script], check=False).returncode == 0
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": ProfiledBuild})

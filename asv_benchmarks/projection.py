@@ -84,13 +84,14 @@ def main() -> None:
             algorithm.start()
             results[solvers].append(take_turns(algorithm))
     header = ["solvers", "sync µs a change", "dispatcher batches/s", "discarded % of changes"]
+    alone = geometric_mean(map(Turns.rate, results[1]))
     rows = [
         [
             str(solvers),
             f"{fmean(1e6 * t.synchronizing / solvers / t.changes for t in runs):.2f}",
             f"{fmean(t.batches / t.relaying for t in runs):,.0f}",
             f"{fmean(100 * t.discarded / t.changes for t in runs):.1f}",
-            f"{geometric_mean(t.rate() / one.rate() for t, one in zip(runs, results[1], strict=True)):.2f}",
+            f"{geometric_mean(map(Turns.rate, runs)) / alone:.2f}",
         ]
         for solvers, runs in results.items()
     ]

@@ -26,7 +26,9 @@ def write_city(path: Path, stops: int) -> None:
         for way in (1, -1) if is_avenue else (1 if number % 2 else -1,):
             tails.append(street[::way][:-1])
             heads.append(street[::way][1:])
-            seconds.append(rng.integers(8, 14, SIDE - 1) if is_avenue else rng.integers(15, 40, SIDE - 1))
+            seconds.append(
+                rng.integers(8, 14, SIDE - 1) if is_avenue else rng.integers(15, 40, SIDE - 1)
+            )
     roads = csr_array((np.concatenate(seconds), (np.concatenate(tails), np.concatenate(heads))))
     places = rng.choice(SIDE * SIDE, stops + 1, replace=False)
     content = {

@@ -11,7 +11,6 @@ from mypy_extensions import i64
 from filo2x import runtime
 from filo2x.engine.bin_packing import first_fit
 from filo2x.engine.fast_search import FastSearch
-from filo2x.engine.knobs import knob
 from filo2x.engine.move_generators import GranularArcs
 from filo2x.engine.paper_search import PaperSearch
 from filo2x.engine.problem import Problem
@@ -30,8 +29,8 @@ from filo2x.parallel.solver import Solver
 from filo2x.parallel.team import Schema, run_team
 from filo2x.preprocess.packing import Packing
 from filo2x.settings import Settings
+from filo2x.tuning import Tuning, neighbor_count, tune
 
-_FAST_NEIGHBORS = int(knob("NN", 32))
 _REPAIR_PATIENCE = 200_000  # fruitless tries, in a run with no time limit
 
 
@@ -40,6 +39,7 @@ class Algorithm:
 
     packing: Packing
     arcs: GranularArcs  # the paper preset's
+    tuning: Tuning  # the fast preset's
 
     def __init__(
         self,
@@ -72,9 +72,11 @@ class Algorithm:
         """All that comes before the core optimisation."""
         control, params = self.control, self.settings.params
         with control.phase("preprocessing"):
-            neighbors = params.neighbors if self.is_paper else _FAST_NEIGHBORS
+            neighbors = params.neighbors if self.is_paper else neighbor_count(self.instance)
             threads = self.settings.solvers
-            self.packing = Packing(self.instance, neighbors, params.tolerance, threads, control.poll)
+            self.packing = Packing(
+                self.instance, neighbors, params.tolerance, threads, control.poll
+            )
             problem = Problem(self.packing.packed)
             if self.is_paper:
                 self.arcs = GranularArcs(problem, params.granular_neighbors, control.poll)
@@ -89,6 +91,8 @@ class Algorithm:
             with control.phase("route_minimization"):
                 self._minimize_routes(solution, rng)
                 self._keep_solution("route_minimization", solution)
+        else:
+            self.tuning = self._tune(solution)
 
     def _construct(self, problem: Problem, rng: Rng) -> Solution:
         control = self.control
@@ -121,12 +125,22 @@ class Algorithm:
             lambda: control.is_stopped or time.perf_counter() > until,
         )
 
+    def _tune(self, solution: Solution) -> Tuning:
+        customers, packed = solution.depot, self.packing.packed
+        pred, arcs = (np.asarray(memoryview(v))[:customers] for v in (solution.pred, solution.arc))
+        costs = np.asarray(memoryview(packed.neighbor_costs)).reshape(customers + 1, packed.degree)
+        is_warm = self.initial is not None and 2 * len(self.initial[0]) > customers
+        demands = self.packing.demands[:-1]
+        return tune(arcs[pred < customers], costs[:-1], demands, solution.routes, is_warm)
+
     def schema(self) -> Schema:
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
-        threaded = self.is_paper and solvers > 1 and bool(knob("THREADED", 1))
-        spin = knob("SPIN", 0.002) if solvers + threaded <= cores else 0.0
-        return Schema(solvers, threaded, ordered, lead=int(knob("LEAD", 2)) if threaded else 0, spin=spin)
+        # A dispatcher thread with no core of its own wakes too late to keep changes fresh.
+        threaded = self.is_paper and 1 < solvers < cores
+        spin = 0.002 if solvers <= cores else 0.0
+        # A repeatable run must not depend on the cores, and so not on `threaded`.
+        return Schema(solvers, threaded, ordered, int(threaded and not ordered), spin)
 
     def search(self, number: int) -> Search:
         """A solver's own state, at the start of the trajectory."""
@@ -141,8 +155,10 @@ class Algorithm:
             budget = replace(budget, target_cost=self.packing.grid.floor(settings.target_cost))
         solution = Solution(Problem(self.packing.packed), self._start)
         if self.is_paper:
-            return PaperSearch(solution, budget, seed, self._shared_seed, self.arcs, settings.params)
-        return FastSearch(solution, budget, seed, number, settings.solvers)
+            return PaperSearch(
+                solution, budget, seed, self._shared_seed, self.arcs, settings.params
+            )
+        return FastSearch(solution, budget, seed, number, settings.solvers, self.tuning)
 
     def observe(self, number: int, search: Search, now: float) -> float:
         """Keep the history and the listener up to date, from the first solver."""
@@ -161,7 +177,9 @@ class Algorithm:
     def _snapshot(search: Search) -> Snapshot:
         best, fraction = search.best, min(search.progress, 1.0)
         copy = best.successors[:]
-        return Snapshot("core_optimization", search.iterations, fraction, best.cost, best.routes, copy)
+        return Snapshot(
+            "core_optimization", search.iterations, fraction, best.cost, best.routes, copy
+        )
 
     def _keep_solution(self, phase: str, solution: Solution) -> None:
         self._start = solution.successors()

@@ -39,11 +39,17 @@ def generate(
         if choice not in options:
             raise InstanceError(f"{choice!r} is not one of {', '.join(options)}")
     drawn_size = round(rng.triangular(3, 6, 25), 1)
-    size = values.real("route_size", drawn_size if route_size is None else route_size, positive=True)
+    size = values.real(
+        "route_size", drawn_size if route_size is None else route_size, positive=True
+    )
 
     # The recipe's grid is for up to 1,000 customers. A larger one keeps that density.
     side = round(1000 * math.sqrt(max(customers, 1000) / 1000)) * (10 if layout == "towns" else 1)
-    centre = {"central": [side // 2] * 2, "corner": [0, 0], "random": rng.integers(side + 1, size=2)}
+    centre = {
+        "central": [side // 2] * 2,
+        "corner": [0, 0],
+        "random": rng.integers(side + 1, size=2),
+    }
     points = _places(rng, np.array([centre[depot]]), customers, side, layout)
     loads = _demands(rng, points[1:], side, demands)
     capacity = max(math.ceil(size * loads.sum() / customers), int(loads.max()))
@@ -97,7 +103,7 @@ def _demands(rng: np.random.Generator, points: Ints, side: int, kind: str) -> In
     count = len(points)
     if kind == "quadrant":
         is_large = (points[:, 0] < side / 2) == (points[:, 1] < side / 2)
-        return rng.integers(1, 51, count) + 50 * is_large
+        return rng.integers(1, 51, count) + np.where(is_large, 50, 0)
     if kind == "many-small":
         is_small = rng.random(count) < rng.uniform(0.7, 0.95)
         return np.where(is_small, rng.integers(1, 11, count), rng.integers(50, 101, count))

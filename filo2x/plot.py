@@ -36,13 +36,17 @@ def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> A
         faint = float(np.clip(6 / len(sizes), 0.015, 0.5))
         width = 0.35 + 1.1 * detail
         leg_colors = np.repeat(colors, 2, axis=0)
-        ax.add_collection(LineCollection(legs, colors=leg_colors, linewidths=width / 2, alpha=faint))
+        ax.add_collection(
+            LineCollection(legs, colors=leg_colors, linewidths=width / 2, alpha=faint)
+        )
         ax.add_collection(LineCollection(lines, colors=colors, linewidths=width))
         dots = np.repeat(colors, sizes, axis=0)
-        ax.scatter(*places[stops].T, c=dots, s=max(0.3, 16 * detail**1.5), linewidths=0, zorder=3)
-    unserved = np.delete(places, np.append(stops, instance.depot), axis=0)
-    ax.scatter(*unserved.T, c="grey", s=16 * detail, marker="x", linewidths=0.6)
-    ax.scatter(*depot, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
+        x, y = places[stops].T
+        ax.scatter(x, y, c=dots, s=max(0.3, 16 * detail**1.5), linewidths=0, zorder=3)
+    x, y = np.delete(places, np.append(stops, instance.depot), axis=0).T  # the unserved
+    ax.scatter(x, y, c="grey", s=16 * detail, marker="x", linewidths=0.6)
+    x, y = depot
+    ax.scatter(x, y, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
     if instance.latlon is None:
         ax.set_aspect("equal")
     else:

@@ -87,7 +87,7 @@ def resolve(
 
 def default_solvers(instance: Instance, cores: int) -> int:
     """One for each core, as far as they have customers and routes enough to keep apart."""
-    routes = math.ceil(instance.demands.sum() / instance.capacity)
+    routes = math.ceil(float(instance.demands.sum()) / instance.capacity)
     return max(1, min(cores, 16, instance.num_customers // 40, max(2, routes // 5)))
 
 

@@ -18,6 +18,8 @@ ENGINE_SOURCES = (
     "filo2x/parallel/dispatcher.py",
     "filo2x/parallel/solver.py",
     "filo2x/packed.py",
+    "filo2x/tuning.py",
+    "scripts/train_engine.py",
     "filo2x/model/params.py",
     "setup.py",
     "scripts/build_backend.py",

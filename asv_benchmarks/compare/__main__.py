@@ -18,7 +18,9 @@ SMALL = 2000  # nodes; PyVRP's memory is quadratic
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m asv_benchmarks.compare", description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="EUC_2D .vrp files, best-known .sol beside; subfolders are groups")
+    add(
+        "folder", type=Path, help="EUC_2D .vrp files, best-known .sol beside; subfolders are groups"
+    )
     add("--filo2", type=Path, required=True, help="the FILO2 executable")
     add("--pyvrp-python", type=Path, help="a Python, with the GIL, that has pyvrp installed")
     add("--output", type=Path, required=True, help="a folder; runs already logged there are kept")
@@ -31,7 +33,9 @@ def main() -> None:
     files = sorted(arguments.folder.rglob("*.vrp"))
     if not files:
         parser.error(f"there is no .vrp file under {arguments.folder}")
-    nodes = {file: vrplib.read_instance(file, compute_edge_weights=False)["dimension"] for file in files}
+    nodes = {
+        file: vrplib.read_instance(file, compute_edge_weights=False)["dimension"] for file in files
+    }
     arguments.output.mkdir(parents=True, exist_ok=True)
     log = Log(arguments.output / "runs.jsonl")
     contestants = entries(arguments.filo2, arguments.pyvrp_python)
@@ -41,7 +45,9 @@ def main() -> None:
                 (file, seed)
                 for file in sorted(files, key=lambda file: -nodes[file])
                 if nodes[file] <= SMALL or not entry.small_only
-                for seed in range(arguments.seeds if nodes[file] <= SMALL else arguments.large_seeds)
+                for seed in range(
+                    arguments.seeds if nodes[file] <= SMALL else arguments.large_seeds
+                )
             ]
             with ThreadPoolExecutor(arguments.jobs if entry.cores == 1 else 1) as pool:
                 list(pool.map(partial(run_case, log, entry), cases))

@@ -38,7 +38,9 @@ def entries(filo2: Path, pyvrp_python: Path | None) -> list[Entry]:
     contestants = [Entry(FILO2, 1, lambda _: runs.filo2(filo2), follows=None)]
     if pyvrp_python is not None:
         python = pyvrp_python
-        contestants.append(Entry("PyVRP T", 1, lambda run: runs.pyvrp(python, run.seconds), small_only=True))
+        contestants.append(
+            Entry("PyVRP T", 1, lambda run: runs.pyvrp(python, run.seconds), small_only=True)
+        )
     return [
         *contestants,
         *(timed(2, part) for part in (10, 4, 1)),

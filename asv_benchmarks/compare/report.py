@@ -37,7 +37,9 @@ class Report:
 
     def _time(self, runs: Iterable[Run]) -> float:
         """Wall time over FILO2's."""
-        return geometric_mean(r.seconds / self.runs[FILO2, r.instance, r.seed].seconds for r in runs)
+        return geometric_mean(
+            r.seconds / self.runs[FILO2, r.instance, r.seed].seconds for r in runs
+        )
 
     def markdown(self) -> str:
         return "\n".join([self._by_group(), self._parallelism(), self._by_instance()])
@@ -59,7 +61,10 @@ class Report:
             own = [[r for r in self._select(e.name) if r.instance == name] for e in self.entries]
             rows.append(
                 [name, f"{fmean(run.seconds for run in own[0]):.0f}"]
-                + [f"{self._gap(runs):.2f} ({max(r.peak_mb for r in runs):.0f})" if runs else "" for runs in own]
+                + [
+                    f"{self._gap(runs):.2f} ({max(r.peak_mb for r in runs):.0f})" if runs else ""
+                    for runs in own
+                ]
             )
         return table(["gap % (peak MB)", "T, s", *(entry.name for entry in self.entries)], rows)
 
@@ -67,7 +72,11 @@ class Report:
         rows = []
         for sequential, parallel in PAIRS:
             for group in (*self.groups, None):
-                twos = [r for r in self._select(parallel, group) if (sequential, r.instance, r.seed) in self.runs]
+                twos = [
+                    r
+                    for r in self._select(parallel, group)
+                    if (sequential, r.instance, r.seed) in self.runs
+                ]
                 ones = [self.runs[sequential, run.instance, run.seed] for run in twos]
                 if twos:
                     rows.append([parallel.split()[0], group or "all", *self._analyses(ones, twos)])
@@ -84,9 +93,10 @@ class Report:
         pairs = list(zip(ones, twos, strict=True))
         differences = [self._gap([two]) - self._gap([one]) for one, two in pairs]
         stats = [run.stats for run in twos]
+        discarded = fmean(s["discarded"] / (s["iterations"] + s["discarded"]) for s in stats)
         return [
             f"{geometric_mean(rate(two) / rate(one) for one, two in pairs):.2f}",
-            f"{fmean(100 * s['discarded'] / (s['iterations'] + s['discarded']) for s in stats):.1f}",
+            f"{100 * discarded:.1f}",
             f"{fmean(100 * s['discarded'] / max(1, s['changes']) for s in stats):.1f}",
             f"{fmean(100 * r.stats['synchronization_seconds'] / seconds(r) for r in twos):.1f}",
             f"{self._gap(ones):.3f}",
@@ -112,5 +122,7 @@ class Report:
             ax.minorticks_off()
             ax.set_ylim(bottom=0)
             ax.grid(alpha=0.3)
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6
+        )
         figure.savefig(path, dpi=100)

@@ -44,7 +44,8 @@ def pyvrp(python: Path, seconds: float) -> Command:
 def filo2x(*options: str) -> Command:
     return lambda instance, seed, folder: [
         *(sys.executable, "-m", "filo2x", "solve", instance, "--seed", str(seed)),
-        *("--quiet", "--json", "-o", folder / "out.sol", *options),
+        *("--quiet", "--json", f"--output={folder / 'out.sol'}"),
+        *options,
     ]
 
 

@@ -27,7 +27,11 @@ def towns(customers: int) -> filo2x.Instance:
 
 def rate(instance: filo2x.Instance, preset: Preset, solvers: int, ordered: bool = False) -> float:
     stats = filo2x.solve(
-        instance, preset=preset, solvers=solvers, iterations=ITERATIONS[preset], deterministic=ordered
+        instance,
+        preset=preset,
+        solvers=solvers,
+        iterations=ITERATIONS[preset],
+        deterministic=ordered,
     ).stats
     return stats.iterations / stats.phase_seconds["core_optimization"]
 
@@ -86,7 +90,9 @@ class Gap:
         if not path.exists():
             raise NotImplementedError  # asv's way to skip
         self.instance = filo2x.read(path)
-        self.best_known = filo2x.check(self.instance, filo2x.read_solution(path.with_suffix(".sol")))
+        self.best_known = filo2x.check(
+            self.instance, filo2x.read_solution(path.with_suffix(".sol"))
+        )
 
     @unit("%")
     def track_gap(self, preset: Preset, name: str) -> float:

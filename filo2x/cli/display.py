@@ -104,14 +104,17 @@ def open_display(quiet: bool) -> Iterator[Display]:
 
 
 def amount(cost: float) -> str:
-    return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.2f}" if cost >= 100 else f"{cost:.6g}"
+    return (
+        f"{cost:,}" if isinstance(cost, int) else f"{cost:,.2f}" if cost >= 100 else f"{cost:.6g}"
+    )
 
 
 def summary(result: Result) -> str:
     stats = result.stats
     return (
-        f"{result.instance.name}: cost {amount(result.cost)} with {_count(len(result.routes), 'route')}"
-        f" for {_count(result.instance.num_customers, 'customer')}\n"
+        f"{result.instance.name}: cost {amount(result.cost)} "
+        f"with {_count(len(result.routes), 'route')} "
+        f"for {_count(result.instance.num_customers, 'customer')}\n"
         f"{_count(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
         f"({result.preset} preset, {_count(result.solvers, 'solver')}, seed {result.seed})"
     )

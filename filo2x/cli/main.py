@@ -51,4 +51,5 @@ def _fail(message: str, code: int) -> int:
 def _version() -> str:
     engine = "compiled" if runtime.COMPILED else "interpreted"
     gil = "on" if runtime.gil_enabled() else "off"
-    return f"filo2x {filo2x.__version__} ({engine} engine, GIL {gil}, Python {platform.python_version()})"
+    python = platform.python_version()
+    return f"filo2x {filo2x.__version__} ({engine} engine, GIL {gil}, Python {python})"

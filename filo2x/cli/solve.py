@@ -77,7 +77,9 @@ def run(arguments: argparse.Namespace) -> int:
     if time_limit is not None:
         values.real("--time-limit", time_limit)
     params = filo2_options.params(arguments)
-    iterations = arguments.coreopt_iterations if arguments.iterations is None else arguments.iterations
+    iterations = (
+        arguments.coreopt_iterations if arguments.iterations is None else arguments.iterations
+    )
     with open_display(arguments.quiet) as display:
         logger.info("reading", extra={"phase": "reading"})
         instance = read_instance(arguments)

@@ -18,7 +18,7 @@ def cooled(first: float, last_over_first: float, progress: float) -> float:
 
 def threshold(temperature: float, rng: Rng) -> i64:
     """Draw the largest rise in cost that is accepted."""
-    return i64(int(min(temperature * rng.exponential(), 1e18)))
+    return i64(int(min(temperature * rng.exponential(), 2e17)))
 
 
 def mean_cost_of_random_pairs(problem: Problem, rng: Rng) -> float:

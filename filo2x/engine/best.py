@@ -22,12 +22,17 @@ class Best:
 
     def note(self, batch: Batch) -> None:
         """Remember which customers a batch may have edited in the reference solution."""
-        edited, is_edited = self.edited, self.is_edited
         for at in range(i64(0), len(batch.edits), EDIT_WORDS):
-            tail = batch.edits[at]
-            if tail < len(is_edited) and not is_edited[tail]:
-                is_edited[tail] = 1
-                edited.push(tail)
+            self._note(batch.edits[at])
+
+    def note_all(self) -> None:
+        for customer in range(len(self.successors)):
+            self._note(customer)
+
+    def _note(self, tail: i64) -> None:
+        if tail < len(self.is_edited) and not self.is_edited[tail]:
+            self.is_edited[tail] = 1
+            self.edited.push(tail)
 
     def catch_up(self, solution: Solution) -> None:
         """Become equal to the reference solution."""

@@ -1,4 +1,7 @@
-"""The fast preset's local search: one heap of static move descriptors for all operators."""
+"""The fast preset's local search: one heap of static move descriptors, for three operators.
+
+2-opt, tails and split are the moves that string removal cannot imitate.
+"""
 
 from typing import Final, final
 
@@ -7,39 +10,28 @@ from mypy_extensions import i64
 from filo2x.engine.buffers import Stack
 from filo2x.engine.change import EDIT_WORDS, record
 from filo2x.engine.heap import Heap
-from filo2x.engine.knobs import knob
-from filo2x.engine.operators import exchange
-from filo2x.engine.operators.catalog import EXCHANGE, SPLIT, TAILS, TWO_OPT, Operator
-from filo2x.engine.operators.exchange import Shape
+from filo2x.engine.operators.catalog import SPLIT, TAILS, TWO_OPT, two_arc_operators
 from filo2x.engine.problem import Problem
-from filo2x.engine.solution import LINK_WORDS, Solution
+from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
 
-_VERTEX_BITS: Final = 26  # a descriptor packs its operator, i and j in one word
+_WIDTH: Final = 32  # most move generators at a vertex
+_VERTEX_BITS: Final = 28  # a descriptor packs its operator, i and j in one word
 _VERTEX_MASK: Final = (1 << _VERTEX_BITS) - 1
-_TWO_OPT: Final = 0
-_TAILS: Final = 1
-_SPLIT: Final = 2
-_FIRST_EXCHANGE: Final = 3
 
 
 @final
 class Descent:
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        self.cache = VertexCache(0, 0)
+        self.no_cache = VertexCache(0, 0)
+        self.operators = two_arc_operators()
         self.descriptors = Heap()
         self.edits = Stack()
-        self.width: i64 = min(int(knob("WIDTH", 10)), solution.problem.degree)
-        self.operators = [
-            Operator(TWO_OPT, Shape(0, 0, True, False)),
-            Operator(TAILS, Shape(0, 0, False, False)),
-            Operator(SPLIT, Shape(0, 0, True, False)),
-        ]
-        self.price: i64 = 0
+        self.width: i64 = min(i64(_WIDTH), solution.problem.degree)
 
     def run(self) -> None:
-        """Improve around the arcs made since the checkpoint."""
+        """Improve around the arcs made since the checkpoint, and around those that this makes."""
         solution, problem, edits = self.solution, self.solution.problem, self.edits
         descriptors = self.descriptors
         edits.size = 0
@@ -52,53 +44,59 @@ class Descent:
             elif head != solution.depot:
                 self._describe(problem, solution, solution.pred[head])
         while descriptors.size:
+            solution.work += 15
             descriptor = descriptors.pop()
             operator = self.operators[descriptor >> (2 * _VERTEX_BITS)]
             i, j = (descriptor >> _VERTEX_BITS) & _VERTEX_MASK, descriptor & _VERTEX_MASK
             delta = operator.price(problem, solution, i, j, problem.cost(i, j))
             if delta < -problem.tolerance and operator.fits(problem, solution, i, j, delta):
-                a, b = solution.succ[i], solution.succ[j]
-                if operator.kind == TAILS:
-                    b = solution.pred[j]
-                operator.apply(solution, self.cache, i, j)
-                self._describe(problem, solution, i if solution.succ[i] == j else j)
-                if solution.succ[a] == b or solution.pred[a] == b:
-                    self._describe(problem, solution, a if solution.succ[a] == b else b)
+                a = solution.succ[i]
+                b = solution.pred[j] if operator.kind == TAILS else solution.succ[j]
+                operator.apply(solution, self.no_cache, i, j)
+                self._describe_between(problem, solution, i, j)
+                self._describe_between(problem, solution, a, b)
+
+    def _describe_between(self, problem: Problem, solution: Solution, one: i64, other: i64) -> None:
+        one, other = min(one, other), min(max(one, other), solution.depot)
+        if one < solution.depot:
+            leads = min(solution.succ[one], solution.depot) == other
+            self._describe(problem, solution, one if leads else solution.pred[one])
 
     def _describe(self, problem: Problem, solution: Solution, tail: i64) -> None:
-        """Price the moves that trade the arc out of `tail` for a shorter one at either end."""
+        """Offer the moves that trade the arc out of `tail` for a shorter one at either end."""
         head = solution.succ[tail]
-        old = solution.arc[head]
-        route = solution.route[tail]
+        old, route = solution.arc[head], solution.route[tail]
+        solution.work += 30
         if tail < solution.depot:
-            for rank in range(self.width):
-                at = tail * problem.degree + rank
-                new = problem.neighbor_costs[at]
-                if new >= old:
-                    break
-                other = i64(problem.neighbors[at])
-                after = solution.succ[other]
-                same = solution.route[other] == route
-                delta = new - old + problem.cost(head, after) - solution.arc[after]
-                self._offer(_TWO_OPT if same else _SPLIT, tail, other, delta)
-                if not same:
-                    delta = new - old + problem.cost(solution.pred[other], head)
-                    self._offer(_TAILS, tail, other, delta - solution.arc[other])
-        if head < solution.depot:
-            for rank in range(self.width):
-                at = head * problem.degree + rank
-                new = problem.neighbor_costs[at]
-                if new >= old:
+            for at in range(tail * problem.degree, tail * problem.degree + self.width):
+                rise = problem.neighbor_costs[at] - old
+                if rise >= 0:
                     break
                 other = i64(problem.neighbors[at])
                 before, after = solution.pred[other], solution.succ[other]
-                same = solution.route[other] == route
-                delta = new - old + problem.cost(tail, before) - solution.arc[other]
-                self._offer(_TWO_OPT if same else _SPLIT, tail, before, delta)
-                if not same:
-                    delta = new - old + problem.cost(tail, after) - solution.arc[after]
-                    self._offer(_TAILS, other, head, delta)
+                delta = rise + problem.cost(head, after) - solution.arc[after]
+                if solution.route[other] == route:
+                    self._offer(TWO_OPT, tail, other, delta)
+                else:
+                    self._offer(SPLIT, tail, other, delta)
+                    delta = rise + problem.cost_into(head, before) - solution.arc[other]
+                    self._offer(TAILS, tail, other, delta)
+        if head < solution.depot:
+            for at in range(head * problem.degree, head * problem.degree + self.width):
+                rise = problem.neighbor_costs[at] - old
+                if rise >= 0:
+                    break
+                other = i64(problem.neighbors[at])
+                before, after = solution.pred[other], solution.succ[other]
+                delta = rise + problem.cost(tail, before) - solution.arc[other]
+                if solution.route[other] == route:
+                    self._offer(TWO_OPT, before, tail, delta)
+                else:
+                    self._offer(SPLIT, tail, before, delta)
+                    delta = rise + problem.cost(tail, after) - solution.arc[after]
+                    self._offer(TAILS, other, head, delta)
 
-    def _offer(self, operator: i64, i: i64, j: i64, delta: i64) -> None:
+    def _offer(self, kind: i64, i: i64, j: i64, delta: i64) -> None:
+        """With asymmetric costs `delta` is only an estimate; `run` prices each move again."""
         if delta < 0:
-            self.descriptors.push(delta, (operator << _VERTEX_BITS | i) << _VERTEX_BITS | j)
+            self.descriptors.push(delta, (kind << _VERTEX_BITS | i) << _VERTEX_BITS | j)

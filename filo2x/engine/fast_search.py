@@ -5,16 +5,19 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.annealing import cooled, threshold
+from filo2x.engine.annealing import threshold
 from filo2x.engine.change import Batch, record
 from filo2x.engine.descent import Descent
-from filo2x.engine.knobs import knob
 from filo2x.engine.reinsertion import Reinsertion
+from filo2x.engine.schedule import BACK_TO_START, GO_ON, Schedule
 from filo2x.engine.search import Budget, Search
 from filo2x.engine.solution import Solution
 from filo2x.engine.string_removal import StringRemoval
+from filo2x.tuning import Tuning
 
 _NOTE_WORDS: Final = 2  # for each change: its iteration within the batch, and where its edits end
+_WINDOW: Final = 512  # most customers that one batch draws its seeds from
+_ITERATION_WORK: Final = 1000  # of a typical iteration, in the units of `Solution.work`
 
 
 @final
@@ -23,90 +26,93 @@ class FastSearch(Search):
 
     It builds each on the one before. They stay in its solution, uncommitted, until the stream
     brings them back, or brings another solver's changes first.
+
+    Seeds come from a window that slides along the numbering. That keeps a solver's data in the
+    processor's cache, and the solvers, evenly spaced, out of each other's way.
     """
 
     def __init__(
-        self, solution: Solution, budget: Budget, seed: i64, solver: i64, solvers: i64
+        self,
+        solution: Solution,
+        budget: Budget,
+        seed: i64,
+        solver: i64,
+        solvers: i64,
+        tuning: Tuning,
     ) -> None:
         super().__init__(solution, budget, seed)
         self.solver: i64 = solver
         self.solvers: i64 = solvers
-        self.shaking = StringRemoval(solution, self.rng)
-        self.reinsertion = Reinsertion(solution, self.rng)
+        self.start = self.best.successors[:]
+        self.schedule = Schedule(tuning, solution.depot, self.patience)
+        self.ruin = StringRemoval(solution, self.rng, tuning)
+        self.recreate = Reinsertion(solution, self.rng, tuning)
         self.descent = Descent(solution)
-        self.is_ahead = False  # whether the solution holds this solver's last batch
+        self.descent_odds = tuning.descent_odds
+        self.descent_slack: i64 = tuning.descent_slack
+        self.spacing_rank: i64 = tuning.spacing_rank
+        self.mean_spacing = tuning.mean_spacing
+        self.batch_work: i64 = tuning.batch_iterations * _ITERATION_WORK
+        self.window: i64 = min(i64(_WINDOW), solution.depot // (2 * solvers) + 1)
         self.batches: i64 = 0
-        self.batch_size: i64 = int(knob("BATCH", 128))
-        self.window: i64 = max(1, min(int(knob("WINDOW", 512)), int(float(solution.depot) / float(solvers) * knob("WSHARE", 0.5))))
-        if solvers == 1 and solution.depot < 2000:
-            self.window = solution.depot
-        inner: i64 = 0
-        for c in range(solution.depot):
-            if solution.pred[c] < solution.depot:
-                inner += solution.arc[c]
-        self.scale = float(inner) / float(max(i64(1), solution.depot - solution.routes))
-        self.alpha = knob("ALPHA", 0)
-        self.cycles = knob("CYCLES", 1)
-        self.rank: i64 = min(int(knob("RANK", 15)), solution.problem.degree - 1)
-        self.spacing = 0.0
-        if self.alpha > 0.0:
-            for c in range(solution.depot):
-                self.spacing += float(solution.problem.neighbor_costs[c * solution.problem.degree + self.rank] + 1) / float(solution.depot)
-        self.t0 = knob("T0", 1.0)
-        self.t1 = knob("T1", 0.02)
-        self.slack = knob("SLACK", 0)
-        self.ls_odds: i64 = int(knob("LS", 0) * 1024)
-        if knob("V", 0):
-            print("inner", self.scale, "mean", float(solution.cost) / float(solution.depot + solution.routes), "routes", solution.routes, "cost", solution.cost)
+        self.is_ahead = False  # whether the solution holds this solver's last batch
 
     def generate(self) -> Batch:
-        solution, rng, customers = self.solution, self.rng, self.solution.depot
-        temperature = cooled(self.t0 * self.scale, self.t1 / self.t0, self.progress * self.cycles % 1.0)
-        start = self.solver * customers // self.solvers
-        start += self.batches * self.window // (4 * self.solvers)
+        solution, customers = self.solution, self.solution.depot
+        start = (4 * self.solver * customers + self.batches * self.window) // (4 * self.solvers)
         start %= customers
-        count = min(self.batch_size, self.iteration_limit - self.iterations)
-        slack = i64(int(self.slack * self.scale))
-        for iteration in range(count):
-            seed = start + rng.below(self.window)
-            solution.checkpoint()
-            seed = seed if seed < customers else seed - customers
-            local = 1.0
-            if self.alpha > 0.0:
-                at = seed * solution.problem.degree + self.rank
-                local = math.pow(float(solution.problem.neighbor_costs[at] + 1) / self.spacing, self.alpha)
-            ceiling = solution.cost + threshold(temperature * local, rng)
-            self.shaking.run(seed)
-            descend = rng.below(1024) < self.ls_odds
-            complete = self.reinsertion.run(self.shaking, ceiling + slack if descend else ceiling)
-            if complete and descend:
-                self.descent.run()
+        most = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
+        count: i64 = 0
+        solution.work = 0  # batches of equal work keep the solvers in step, without a clock
+        while solution.work < self.batch_work and count < most:
+            seed = start + self.rng.below(self.window)
             edits = self.edits.size
-            if complete and solution.cost <= ceiling:
+            solution.checkpoint()
+            if self._iterate(solution, seed - customers * i64(seed >= customers)):
                 record(solution, self.edits)
             if self.edits.size == edits:
                 solution.undo()
             else:
-                self.notes.push(iteration)
+                self.notes.push(count)
                 self.notes.push(self.edits.size)
+            count += 1
         self.is_ahead = True
         return self.seal(count)
+
+    def _iterate(self, solution: Solution, seed: i64) -> bool:
+        """Shake around the seed, and maybe descend; return whether the result is accepted."""
+        temperature = self.schedule.temperature
+        if self.spacing_rank >= 0:  # hotter where customers are sparse
+            at = seed * solution.problem.degree + self.spacing_rank
+            sparseness = float(solution.problem.neighbor_costs[at]) / self.mean_spacing
+            temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
+        ceiling = solution.cost + threshold(temperature, self.rng)
+        self.ruin.run(seed)
+        if self.rng.uniform() >= self.descent_odds:
+            return self.recreate.run(self.ruin, ceiling)
+        if not self.recreate.run(self.ruin, ceiling + self.descent_slack):
+            return False
+        self.descent.run()
+        return solution.cost <= ceiling
 
     def absorb(self, batch: Batch) -> None:
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         whole = count == batch.iterations
+        lost: i64 = 0
+        if not (batch.solver == self.solver and self.is_ahead and whole):
+            self.solution.rewind()
+            lost = self._replay_together(batch) if whole else i64(-1)
+            if lost < 0:
+                lost = self._replay_one_by_one(batch, count)
+        self.is_ahead = False
         self.batches += 1
         self.changes += len(batch.notes) // _NOTE_WORDS
-        if batch.solver == self.solver and self.is_ahead and whole:
-            self.advance(batch, count)
-            return
-        self.is_ahead = False
-        self.solution.rewind()
-        lost = self._replay_together(batch) if whole else -1
-        if lost < 0:
-            lost = self._replay_one_by_one(batch, count)
         self.discarded += lost
         self.advance(batch, count - lost)
+        step = self.schedule.advance(self.iterations, self.progress, self.expected_iterations())
+        if step != GO_ON:
+            self.solution.become(self.start if step == BACK_TO_START else self.best.successors)
+            self.best.note_all()
 
     def _replay_together(self, batch: Batch) -> i64:
         """Walk each route once for the whole batch. Return the changes lost, or -1 on failure."""
@@ -115,22 +121,20 @@ class FastSearch(Search):
         lost: i64 = 0
         start: i64 = 0
         for at in range(i64(1), len(batch.notes), _NOTE_WORDS):
-            end = batch.notes[at]
-            if not replayer.relink(batch, start, end):
-                lost += 1
-            start = end
+            lost += i64(not replayer.relink(batch, start, batch.notes[at]))
+            start = batch.notes[at]
         if replayer.finish():
             return lost
         self.solution.undo()
         return -1
 
     def _replay_one_by_one(self, batch: Batch, count: i64) -> i64:
+        """Replay the changes of the batch's first `count` iterations; return those lost."""
         lost: i64 = 0
         start: i64 = 0
         for at in range(i64(0), len(batch.notes), _NOTE_WORDS):
             second = at + 1
             end = batch.notes[second]
-            if batch.notes[at] < count and not self.replayer.apply(batch, start, end):
-                lost += 1
+            lost += i64(batch.notes[at] < count and not self.replayer.apply(batch, start, end))
             start = end
         return lost

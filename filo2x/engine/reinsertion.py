@@ -6,11 +6,17 @@ from mypy_extensions import i64
 
 from filo2x.engine.buffers import Stack
 from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, FAR_FIRST, NEAR_FIRST, NOWHERE, Insertion
-from filo2x.engine.knobs import knob
 from filo2x.engine.problem import Problem
 from filo2x.engine.rng import Rng
 from filo2x.engine.solution import Solution
 from filo2x.engine.string_removal import StringRemoval
+from filo2x.tuning import Tuning
+
+_MOST_ROUTES: Final = 200  # beyond this many, looking at each route's load takes too long
+_SAMPLED_ROUTES: Final = 2  # then these, drawn at random, stand in for the far ones
+_FEWEST_NEIGHBORS: Final = 6
+_MOST_NEIGHBORS: Final = 32
+_BLINK: Final = 32  # a route, or the place before a neighbour, is overlooked once in so many times
 
 
 @final
@@ -21,18 +27,14 @@ class Reinsertion:
     neighbours, in the gaps that the ruin left, and on the ruined routes' legs to the depot.
     """
 
-    def __init__(self, solution: Solution, rng: Rng) -> None:
+    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
         self.solution = solution
         self.rng = rng
         self.insertion = Insertion(solution)
         self.candidates = Stack()  # the ruined routes, then others that may have room
         self.fitting = Stack()
-        self.all_routes: i64 = int(knob("ALL", 256))
-        self.extra: i64 = int(knob("EXTRA", 2))
-        self.effort = knob("EFFORT", 100)
-        self.scan: i64 = min(int(knob("SCAN", 32)), solution.problem.degree)
-        self.stop: i64 = int(knob("STOP", 6))
-        self.blink: i64 = int(knob("BLINK", 32))
+        self.effort = tuning.scan_effort
+        self.width: i64 = min(i64(_MOST_NEIGHBORS), solution.problem.degree)
 
     def run(self, ruin: StringRemoval, ceiling: i64) -> bool:
         """Reinsert all the removed customers; return False if the cost would pass the ceiling."""
@@ -44,14 +46,16 @@ class Reinsertion:
         else:
             order = FAR_FIRST if draw < 10 else NEAR_FIRST
         insertion.sort(removed, order, rng)
-        sees_all = solution.routes <= self.all_routes
+        sees_all = solution.routes <= _MOST_ROUTES
         self._list_candidates(problem, solution, ruin, sees_all)
-        effort = i64(int(self.effort / rng.uniform()))
+        effort = i64(int(self.effort / rng.uniform()))  # now and then, far more
         for index in range(removed.size):
             customer = removed.items[index]
             insertion.reset(ceiling - solution.cost + 1)
-            rank = rng.below(self.blink)
-            insertion.barred = problem.neighbor(customer, rank) if rank < problem.degree else NOWHERE
+            rank = rng.below(_BLINK)
+            insertion.barred = NOWHERE
+            if rank < problem.degree:
+                insertion.barred = problem.neighbor(customer, rank)
             insertion.offer_new_route(customer)
             scanned = self._offer_whole_routes(problem, solution, customer, effort)
             if not scanned:
@@ -60,9 +64,10 @@ class Reinsertion:
                 self._offer_beside_neighbors(problem, solution, customer)
             if insertion.before == NOWHERE:
                 return False
-            if solution.size[insertion.before] == 0 and insertion.before > solution.depot and solution.marks.add(insertion.before):
-                self.candidates.push(insertion.before)
-            solution.insert(customer, insertion.before)
+            before = insertion.before
+            if solution.succ[before] == before and solution.marks.add(before):  # a new route
+                self.candidates.push(before)
+            solution.insert(customer, before)
         return solution.edited_routes_are_short()
 
     def _list_candidates(
@@ -77,9 +82,13 @@ class Reinsertion:
             customer = ruin.removed.items[index]
             fullest = max(fullest, problem.capacity - problem.demand[customer])
         slots = solution.slots_end - solution.depot - 1
-        for index in range(slots if sees_all else self.extra):
+        for index in range(slots if sees_all else i64(_SAMPLED_ROUTES)):
             route = solution.depot + 1 + (index if sees_all else self.rng.below(slots))
-            if solution.load[route] <= fullest and solution.size[route] and not is_ruined.has(route):
+            if (
+                solution.load[route] <= fullest
+                and solution.size[route]
+                and not is_ruined.has(route)
+            ):
                 candidates.push(route)
 
     def _offer_whole_routes(
@@ -90,22 +99,27 @@ class Reinsertion:
         fullest = problem.capacity - problem.demand[customer]
         fitting = self.fitting.reserve(candidates.size)
         count: i64 = 0
+        positions: i64 = 0
         for index in range(candidates.size):
-            route = fitting[count] = candidates.items[index]
-            size = solution.size[route] if solution.load[route] <= fullest else 0
-            effort -= size
+            route = candidates.items[index]
+            fitting[count] = route
+            size = solution.size[route] * i64(solution.load[route] <= fullest)
+            positions += size
             count += min(size, i64(1))
-        if effort < 0:
+        if positions > effort:
             return False
+        solution.work += positions + 4 * count
+        skipped = self.rng.below(_BLINK)
         for index in range(count):
-            insertion.offer_route(problem, solution, customer, fitting[index])
+            if index != skipped:
+                insertion.offer_route(problem, solution, customer, fitting[index])
         return True
 
     def _offer_gaps_and_legs(
         self, problem: Problem, solution: Solution, ruin: StringRemoval, customer: i64
     ) -> None:
         insertion, fullest = self.insertion, problem.capacity - problem.demand[customer]
-        for index in range(min(self.candidates.size, ruin.routes.size + self.extra)):
+        for index in range(min(self.candidates.size, ruin.routes.size + _SAMPLED_ROUTES)):
             route = self.candidates.items[index]
             if solution.load[route] <= fullest and solution.size[route]:
                 insertion.offer(problem, solution, customer, route)
@@ -119,9 +133,10 @@ class Reinsertion:
     def _offer_beside_neighbors(self, problem: Problem, solution: Solution, customer: i64) -> None:
         insertion, fullest = self.insertion, problem.capacity - problem.demand[customer]
         row = customer * problem.degree
-        for at in range(row, row + self.scan):
+        solution.work += 60
+        for at in range(row, row + self.width):
             distance = problem.neighbor_costs[at]
-            if at >= row + 6 and distance * self.stop > 8 * insertion.delta:
+            if at >= row + _FEWEST_NEIGHBORS and distance - (distance >> 2) > insertion.delta:
                 break
             other = i64(problem.neighbors[at])
             route = solution.route[other]

@@ -10,8 +10,8 @@ from filo2x.engine.buffers import Stack
 from filo2x.engine.heap import Heap
 from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
 from filo2x.engine.rng import Rng
-from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import LINK_WORDS, Solution
+from filo2x.packed import NO_LIMIT
 
 _AREA: Final = 8  # most customers removed around one seed
 
@@ -67,7 +67,7 @@ class Repair:
         return True
 
     def _shed(self) -> None:
-        """Collect the unserved, the lightest routes beyond the fleet, and what overfills a route."""
+        """Collect the unserved, the lightest routes beyond the fleet, and each route's excess."""
         solution, by_load = self.solution, Heap()
         for route in range(solution.depot + 1, solution.slots_end):
             while solution.size[route] and self._excess(route, 0, 0) > 0.0:

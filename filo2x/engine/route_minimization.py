@@ -11,9 +11,9 @@ from filo2x.engine.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
 from filo2x.engine.local_search import LocalSearch
 from filo2x.engine.move_generators import GranularArcs, MoveGenerators
 from filo2x.engine.rng import Rng
-from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
+from filo2x.packed import NO_LIMIT
 
 _FINAL_ODDS: Final = 0.01
 

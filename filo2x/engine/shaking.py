@@ -7,9 +7,9 @@ from mypy_extensions import i64
 from filo2x.engine.buffers import Stack
 from filo2x.engine.insertion import NOWHERE, Insertion
 from filo2x.engine.rng import Rng
-from filo2x.packed import NO_LIMIT
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
+from filo2x.packed import NO_LIMIT
 
 
 @final

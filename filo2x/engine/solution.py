@@ -27,8 +27,7 @@ class Solution:
     def __init__(self, problem: Problem, successors: vec[i64]) -> None:
         """Build from each customer's successor: a customer, the depot, or -1 if unserved."""
         depot = problem.depot
-        firsts = first_customers(successors)
-        routes = len(firsts)
+        routes = len(first_customers(successors))
         # An unlimited fleet still gets a bound, far from binding, to size the buffers by.
         self.route_limit: i64 = min(problem.fleet, 2 * routes + _SPARE_ROUTES)
         vertices = depot + 2 + 2 * max(routes, self.route_limit)
@@ -49,6 +48,7 @@ class Solution:
         self.spare = Stack()  # holds every empty route, and some that have filled since
         self.listed = vec[u8]([0] * vertices)
         self.marks = Marks(vertices)  # scratch, for one function at a time
+        self.work: i64 = 0  # a count of effort, in about the time to price one insertion
 
         self.link_log = filled(64 * LINK_WORDS, 0)
         self.label_log = filled(128, 0)  # an entry: customer, its old route
@@ -58,18 +58,22 @@ class Solution:
         self.checkpoint_labels: i64 = 0
         self.checkpoint_cost: i64 = 0
         self.committed_cost: i64 = 0
-        self._fill(successors, firsts)
-
-    def _fill(self, successors: vec[i64], firsts: vec[i64]) -> None:
-        depot = self.depot
         self.load[depot] = NO_LIMIT
-        self.size[depot] = depot + 1  # never 0, so never counted as a route
+        self.size[depot] = 2 * depot + 1  # never 0, so never counted as a route
         for customer in range(depot):
             self.route[customer] = depot
-        for first in firsts:
+        self.become(successors)
+
+    def become(self, successors: vec[i64]) -> None:
+        """Replace all routes, and commit."""
+        for route in range(self.depot + 1, self.slots_end):
+            if self.size[route]:
+                self.remove(self.succ[route], self.pred[route])
+                self.commit()
+        for first in first_customers(successors):
             route = self.spare_route()
             customer = first
-            while customer != depot:
+            while customer != self.depot:
                 self.insert(customer, route)
                 self.commit()
                 customer = successors[customer]
@@ -86,6 +90,7 @@ class Solution:
         log[at + 3] = self.pred[head]
         log[at + 4] = self.arc[head]
         self.links = at + LINK_WORDS
+        self.work += 15
         cost = self.problem.cost(tail, head)
         self.cost += cost - self.arc[head]
         self.succ[tail] = head
@@ -182,7 +187,7 @@ class Solution:
         for _step in range(size + 1):
             vertex = self.succ[vertex]
             if problem.limited:
-                length += self.arc[vertex] + (problem.service if vertex != route else 0)
+                length += self.arc[vertex] + problem.service * i64(vertex != route)
                 self.length[vertex] = length
             if not problem.symmetric:
                 flip += problem.cost(vertex, self.pred[vertex]) - self.arc[vertex]

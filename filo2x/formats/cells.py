@@ -68,7 +68,9 @@ def read_grids(path: Path, encoding: str | None, sheet: str | None = None) -> li
     if not text.strip():
         raise InstanceError("the file is empty")
     if text.count("\n") > _MAX_ROWS:
-        raise InstanceError(f"the table has more rows than the limit of {MAX_CUSTOMERS:,} customers")
+        raise InstanceError(
+            f"the table has more rows than the limit of {MAX_CUSTOMERS:,} customers"
+        )
     delimiters = [*(mark for mark in _DELIMITERS if mark in text), " "]
     return [Grid(text=text, delimiter=mark, is_guess=is_guess) for mark in delimiters]
 

@@ -62,7 +62,9 @@ def find_header(
         if closest is None:
             raise InstanceError("the table is empty")
         _, row, missing = closest
-        wanted = ", ".join(f"{role} ({named[role]!r})" if role in named else role for role in missing)
+        wanted = ", ".join(
+            f"{role} ({named[role]!r})" if role in named else role for role in missing
+        )
         raise InstanceError(
             f"line {row.line}: found no column for {wanted} in "
             f"{quoted(', '.join(map(text_of, row.cells)))}; name one with --column ROLE=NAME"
@@ -83,7 +85,9 @@ def _matches(row: Row, named: Mapping[str, str]) -> dict[str, list[int]]:
     taken = {at for columns in matches.values() for at in columns}
     for role in [role for role in USUAL_NAMES if role not in named]:
         for group in map(str.split, USUAL_NAMES[role]):
-            if columns := [at for at, name in enumerate(names) if name in group and at not in taken]:
+            if columns := [
+                at for at, name in enumerate(names) if name in group and at not in taken
+            ]:
                 matches[role] = columns
                 break
     return {role: columns for role, columns in matches.items() if columns}

@@ -130,11 +130,15 @@ def split_entries(text: str) -> dict[str, Entry]:
         following = next(matches, None)
         line += text.count("\n", counted, match.start(1))
         counted = match.start(1)
-        entry = Entry(match[1].upper(), line, text[match.start(2) : following and following.start()])
+        entry = Entry(
+            match[1].upper(), line, text[match.start(2) : following and following.start()]
+        )
         if "EOF" in entries:
             raise entry.error("the file goes on after EOF")
         if entry.keyword in entries and entry.keyword != "COMMENT":
-            raise entry.error(f"{entry.keyword} was already given on line {entries[entry.keyword].line}")
+            raise entry.error(
+                f"{entry.keyword} was already given on line {entries[entry.keyword].line}"
+            )
         entries[entry.keyword] = entry
         match = following
     return entries

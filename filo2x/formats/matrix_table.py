@@ -87,7 +87,9 @@ def _positions(labels: list[tuple[int, Cell]], ids: list[str] | None) -> list[in
     positions = []
     for (line, _), text in zip(labels, texts, strict=True):
         if text not in unused:
-            cause = "is there twice" if text in ids else f"is not the id of one of the {len(ids)} stops"
+            cause = (
+                "is there twice" if text in ids else f"is not the id of one of the {len(ids)} stops"
+            )
             raise InstanceError(f"line {line}: the label {quoted(text)} {cause}")
         positions.append(unused.pop(text))
     return positions

@@ -48,7 +48,9 @@ def _from_sol(text: str) -> StoredSolution:
         elif line and not _NOTE.fullmatch(line):
             raise InstanceError(f"line {number}: {quoted(line)} is not like 'Route #1: 3 1 2'")
     if not routes and cost != 0:
-        raise InstanceError("there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution")
+        raise InstanceError(
+            "there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution"
+        )
     return StoredSolution(routes, cost)
 
 

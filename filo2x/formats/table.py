@@ -80,7 +80,10 @@ class _Stops:
                     f"line {row.line}: there are more values than the header's {width} columns; "
                     f"is a {grid.delimiter!r} inside a value not in quotes?"
                 )
-            if any("\n" in str(cell) and str(cell).count(grid.delimiter or "\0") >= width - 1 > 0 for cell in row.cells):
+            if any(
+                "\n" in str(cell) and str(cell).count(grid.delimiter or "\0") >= width - 1 > 0
+                for cell in row.cells
+            ):
                 raise InstanceError(f"line {row.line}: a quote is left open, over several rows")
         numeric = [at for role, at in columns.items() if role not in ("id", "depot")]
         cells = (row.get(at) for row in self.rows for at in numeric)
@@ -117,7 +120,9 @@ class _Stops:
             if not id_:
                 raise InstanceError(f"line {row.line}: the id is empty")
             if id_ in lines:
-                raise InstanceError(f"line {row.line}: id {quoted(id_)} is also on line {lines[id_]}")
+                raise InstanceError(
+                    f"line {row.line}: id {quoted(id_)} is also on line {lines[id_]}"
+                )
             lines[id_] = row.line
         return list(lines)
 

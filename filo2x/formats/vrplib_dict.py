@@ -49,7 +49,9 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> Instance
         demands=demands,
         depot=values.whole("depot", float(depots[0])),
         limits={
-            name: terms.check_limit(key, data[key]) for key, name in terms.LIMITS.items() if key in data
+            name: terms.check_limit(key, data[key])
+            for key, name in terms.LIMITS.items()
+            if key in data
         },
     )
     return content.instance({"rounding": rounding} if rounding else {})

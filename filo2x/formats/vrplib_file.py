@@ -108,7 +108,9 @@ def _at(entry: Entry) -> Iterator[Entry]:
 
 def _required(entries: dict[str, Entry], keyword: str) -> Entry:
     if keyword not in entries:
-        raise InstanceError(f"{keyword} is missing" + "; is the file cut off?" * ("EOF" not in entries))
+        raise InstanceError(
+            f"{keyword} is missing" + "; is the file cut off?" * ("EOF" not in entries)
+        )
     return entries[keyword]
 
 
@@ -148,7 +150,10 @@ def _depot(entries: dict[str, Entry], nodes: int, ends_mid_line: bool) -> int:
 
 
 def _matrix(entries: dict[str, Entry], nodes: int) -> Floats:
-    layout, section = _required(entries, "EDGE_WEIGHT_FORMAT"), _required(entries, "EDGE_WEIGHT_SECTION")
+    layout, section = (
+        _required(entries, "EDGE_WEIGHT_FORMAT"),
+        _required(entries, "EDGE_WEIGHT_SECTION"),
+    )
     name = layout.value.upper()
     if name != "FULL_MATRIX" and name not in _TRIANGLES:
         raise layout.error(f"EDGE_WEIGHT_FORMAT {name[:40]!r} is not a TSPLIB matrix format")

@@ -9,14 +9,13 @@ from librt.vecs import extend, vec
 from mypy_extensions import i32, i64
 
 from filo2x import packed
-from filo2x.engine.knobs import knob
 from filo2x.model.instance import Instance
 from filo2x.model.metric import Matrix, Sphere, longest_distance
 from filo2x.model.values import Ints, all_whole
 from filo2x.packed import PackedCosts
 from filo2x.preprocess.neighbors import row_chunks
 
-_TABLE_NODES = int(knob("TABLE", 2000))  # above this, computing a distance beats fetching it
+_TABLE_NODES = 2000  # above this, computing a distance beats fetching it
 _BARRED = 1e6  # a matrix entry this many times the longest needed hop just means "no road"
 
 

@@ -10,10 +10,10 @@ from filo2x.engine.problem import Problem
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
 
-EXCHANGE: Final = 0
-TWO_OPT: Final = 1
-TAILS: Final = 2
-SPLIT: Final = 3
+TWO_OPT: Final = 0
+TAILS: Final = 1
+SPLIT: Final = 2
+EXCHANGE: Final = 3
 
 
 @final
@@ -57,13 +57,18 @@ def relocation() -> Operator:
     return Operator(EXCHANGE, Shape(1, 0, False, False))
 
 
-def simple_operators() -> list[Operator]:
-    """The paper's 22."""
-    operators = [
+def two_arc_operators() -> list[Operator]:
+    """Each at the index of its kind."""
+    return [
         Operator(TWO_OPT, Shape(0, 0, True, False)),
         Operator(TAILS, Shape(0, 0, False, False)),
         Operator(SPLIT, Shape(0, 0, True, False)),
     ]
+
+
+def simple_operators() -> list[Operator]:
+    """The paper's 22."""
+    operators = two_arc_operators()
     for a_size in range(1, 4):
         for b_size in range(a_size + 1):
             operators.append(Operator(EXCHANGE, Shape(a_size, b_size, False, False)))

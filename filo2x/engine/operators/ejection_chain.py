@@ -112,12 +112,14 @@ class EjectionChain:
         """Whether every route on the chain keeps to the length limit."""
         node = last
         while node != _ROOT:
-            for vertex in (self.customer[node], self.before[node]):
-                route = self.solution.route[vertex]
-                if self._growth(last, route) > self.solution.spare_length(route):
-                    return False
+            if self._is_overlong(last, self.customer[node]):
+                return False
             node = self.parent[node]
-        return True
+        return not self._is_overlong(last, self.before[last])
+
+    def _is_overlong(self, last: i64, vertex: i64) -> bool:
+        route = self.solution.route[vertex]
+        return self._growth(last, route) > self.solution.spare_length(route)
 
     def _growth(self, node: i64, route: i64) -> i64:
         solution, problem = self.solution, self.solution.problem

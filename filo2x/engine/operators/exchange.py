@@ -1,7 +1,7 @@
 """The 19 string exchanges. A is the string that ends at i; B lies beside j, and may be empty.
 
-    forward    p [A..i] s    l [B] j    becomes    p [B] s    l [A..i] j
-    reversed   p [A..i] s    j [B] r    becomes    p [B] s    j [i..A] r
+forward    p [A..i] s    l [B] j    becomes    p [B] s    l [A..i] j
+reversed   p [A..i] s    j [B] r    becomes    p [B] s    j [i..A] r
 """
 
 from typing import final

@@ -1,0 +1,66 @@
+"""The fast preset's settings, each by a rule on the features of the instance and its start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from filo2x.model.instance import Instance
+from filo2x.model.values import Ints
+
+_MOST_NEIGHBOR_ENTRIES = 40_000_000  # 12 bytes each
+_SPACING_RANK = 15  # the neighbour whose distance stands for the local density
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first_temperature: float
+    last_temperature: float
+    spacing_rank: int
+    mean_spacing: float  # the mean cost to the neighbour of that rank
+    longest_string: int
+    heavy_odds: float  # of also removing one of each ruined route's customers, drawn by demand
+    scan_effort: float  # positions that an insertion may always try
+    descent_odds: float  # of local search after a shake
+    descent_slack: int  # how far above acceptance such a shake may end
+    batch_iterations: int
+    is_warm: bool  # whether the start is the user's, and so worth keeping
+
+
+def neighbor_count(instance: Instance) -> int:
+    """Enough to reach past a customer's own route into a few others, as memory allows."""
+    customers = instance.num_customers
+    route_size = customers / max(1.0, instance.demands.sum() / instance.capacity)
+    return max(32, int(min(5 * route_size, 100, _MOST_NEIGHBOR_ENTRIES / customers)))
+
+
+def tune(
+    inner_arcs: Ints, neighbor_costs: Ints, demands: Ints, routes: int, is_warm: bool
+) -> Tuning:
+    """`inner_arcs` are the start's arcs between customers. The other arrays go by customer."""
+    customers, degree = neighbor_costs.shape
+    route_size = customers / routes
+    rank = min(_SPACING_RANK, degree - 1)
+    spacings = neighbor_costs[:, rank] if degree else np.ones(1, dtype=np.int64)
+    arc = _robust_mean(inner_arcs) or _robust_mean(spacings)
+    # Long routes change shape only by steps that cost many arcs, so they need more heat, and
+    # the tail swaps of local search.
+    heat = float(np.clip(route_size / 8, 2, 16))
+    return Tuning(
+        first_temperature=heat * arc,
+        last_temperature=0.035 * heat**0.5 * arc,
+        spacing_rank=rank,
+        mean_spacing=_robust_mean(spacings) or 1.0,
+        longest_string=int(np.clip(round(route_size), 2, 10)),
+        heavy_odds=0.25 if demands.max() > 3 * demands.mean() else 0.0,
+        scan_effort=250.0 if route_size <= 40 and routes <= 200 else 10.0,
+        descent_odds=float(np.clip(route_size / 250, 0.05, 0.4)),
+        descent_slack=int(min(2.5 * heat * arc, 2**58)),
+        batch_iterations=int(np.clip(customers // 2, 96, 512)),
+        is_warm=is_warm,
+    )
+
+
+def _robust_mean(costs: Ints) -> float:
+    """A mean that the huge entries for "no road" do not swamp."""
+    positive = costs[costs > 0]
+    return float(np.minimum(costs, 1000 * np.median(positive)).mean()) if len(positive) else 0.0
