@@ -60,7 +60,10 @@ def length(instance, route):
 
 def fits(instance, route):
     limit = instance.max_route_length or np.inf
-    return sum(instance.demands[route]) <= instance.capacity + 1e-9 and length(instance, route) <= limit + 1e-9
+    return (
+        sum(instance.demands[route]) <= instance.capacity + 1e-9
+        and length(instance, route) <= limit + 1e-9
+    )
 
 
 def random_routes(instance, rng):
@@ -76,20 +79,28 @@ def random_routes(instance, rng):
 
 def engine_solution(instance, routes):
     packing = Packing(instance, 1500, 0.01, 1, lambda: None)
-    return packing, Solution(Problem(packing.packed), packing.successors(*flatten(instance, routes)))
+    return packing, Solution(
+        Problem(packing.packed), packing.successors(*flatten(instance, routes))
+    )
 
 
 def rings(solution):
     """The routes by sentinel, after checking every cached figure against a recomputation."""
     problem, routes, cost = solution.problem, {}, 0
-    pred, succ, labels, arc = (list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc))
+    pred, succ, labels, arc = (
+        list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc)
+    )
     for sentinel in range(solution.depot + 1, solution.slots_end):
         tour = [sentinel, succ[sentinel]]
         while tour[-1] != sentinel:
             assert tour[-1] < solution.depot and len(tour) <= solution.depot + 1
             tour.append(succ[tour[-1]])
         for tail, head in pairwise(tour):
-            assert (pred[head], labels[head], arc[head]) == (tail, sentinel, problem.cost(tail, head))
+            assert (pred[head], labels[head], arc[head]) == (
+                tail,
+                sentinel,
+                problem.cost(tail, head),
+            )
             cost += arc[head]
         stops = tour[1:-1]
         assert solution.size[sentinel] == len(stops)
@@ -97,7 +108,9 @@ def rings(solution):
         if stops:
             routes[sentinel] = stops
     assert (solution.cost, solution.routes) == (cost, len(routes))
-    assert sorted(stop for stops in routes.values() for stop in stops) == list(range(solution.depot))
+    assert sorted(stop for stops in routes.values() for stop in stops) == list(
+        range(solution.depot)
+    )
     return routes
 
 

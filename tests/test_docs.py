@@ -25,14 +25,21 @@ def examples(page):
 
 
 @needs_compiled
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
+)
 def test_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
-    environment = {**os.environ, "PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    environment = {
+        **os.environ,
+        "PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"],
+    }
     for language, code in examples(page):
         (tmp_path / "example").write_text(code)
         command = [sys.executable, "example"] if language == "python" else ["sh", "-e", "example"]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 

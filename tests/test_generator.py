@@ -25,7 +25,9 @@ def test_clustered_customers_lie_closer_together():
     assert spacing("clustered") < spacing("mixed") < spacing("uniform")
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "instances").glob("*.vrp")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "instances").glob("*.vrp")), ids=lambda path: path.name
+)
 def test_a_files_comment_is_the_command_that_makes_it(path, tmp_path):
     first, second = tmp_path / "first.vrp", tmp_path / "second.vrp"
     for source, target in ((path, first), (first, second)):

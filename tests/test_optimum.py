@@ -23,7 +23,10 @@ def optimum(instance):
             sum(distance[a][b] for a, b in zip((depot, *order), (*order, depot), strict=True))
             for order in permutations(stops)
         )
-        if travel + len(stops) * instance.service_time > (instance.max_route_length or np.inf) + 1e-9:
+        if (
+            travel + len(stops) * instance.service_time
+            > (instance.max_route_length or np.inf) + 1e-9
+        ):
             return np.inf
         return travel + instance.vehicle_cost
 
@@ -32,7 +35,9 @@ def optimum(instance):
         if not left or not vehicles:
             return np.inf if left else 0
         first, *rest = left
-        parts = (frozenset((first, *more)) for n in range(len(left)) for more in combinations(rest, n))
+        parts = (
+            frozenset((first, *more)) for n in range(len(left)) for more in combinations(rest, n)
+        )
         return min(route(part) + best(left - part, vehicles - 1) for part in parts)
 
     return best(customers, instance.max_vehicles or len(customers))

@@ -26,7 +26,9 @@ def assert_same_costs(instance):
 
 @pytest.mark.parametrize("table_nodes", [0, 1000])
 @pytest.mark.parametrize("kind", COSTS)
-@pytest.mark.parametrize(("seed", "constraint"), [(0, "capacity"), (1, "vehicle_cost"), (2, "vehicle_cost")])
+@pytest.mark.parametrize(
+    ("seed", "constraint"), [(0, "capacity"), (1, "vehicle_cost"), (2, "vehicle_cost")]
+)
 def test_costs(monkeypatch, table_nodes, kind, seed, constraint):
     monkeypatch.setattr(costs, "_TABLE_NODES", table_nodes)
     assert_same_costs(random_instance(seed, 12, kind, constraint))
@@ -53,13 +55,17 @@ def test_neighbors_are_the_nearest_customers_in_order(monkeypatch, brute_force_n
 
 def test_the_numbering_follows_the_map():
     grid = [(x, y) for x in range(16) for y in range(16)]
-    _, problem = pack(filo2x.Instance(coords=[(0, 0), *grid], demands=[0] * 257, capacity=1, rounding="up"))
+    _, problem = pack(
+        filo2x.Instance(coords=[(0, 0), *grid], demands=[0] * 257, capacity=1, rounding="up")
+    )
     assert {problem.cost(i, i + 1) for i in range(255)} == {1}
 
 
 @needs_compiled
 def test_many_customers_at_one_address():
-    instance = filo2x.Instance(coords=[(0, 0)] + [(3, 4)] * 50_000, demands=[0] + [1] * 50_000, capacity=50)
+    instance = filo2x.Instance(
+        coords=[(0, 0)] + [(3, 4)] * 50_000, demands=[0] + [1] * 50_000, capacity=50
+    )
     assert filo2x.solve(instance, iterations=1000).cost == 10_000
 
 

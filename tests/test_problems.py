@@ -43,7 +43,9 @@ def test_small_answers(preset, coords, demands, capacity, cost, routes):
 @pytest.mark.parametrize("diagonal", [0, 9999, math.nan, -1])
 def test_an_asymmetric_matrix_with_any_diagonal(diagonal):
     matrix = [[diagonal, 1, 9], [9, diagonal, 1], [1, 9, diagonal]]
-    result = filo2x.solve(Instance(matrix=matrix, demands=[1, 1, 0], capacity=2, depot=2), iterations=100)
+    result = filo2x.solve(
+        Instance(matrix=matrix, demands=[1, 1, 0], capacity=2, depot=2), iterations=100
+    )
     assert (result.cost, result.routes) == (3, [[0, 1]])
 
 

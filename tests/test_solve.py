@@ -99,7 +99,9 @@ def test_a_start_is_completed_and_mended(preset):
 def test_a_start_with_too_many_routes_is_fitted_to_the_fleet():
     instance = random_instance(0, 25, constraint="fleet")
     start = [[stop] for stop in range(26) if stop != instance.depot]
-    assert len(solve(instance=instance, initial=start, iterations=0).routes) <= instance.max_vehicles
+    assert (
+        len(solve(instance=instance, initial=start, iterations=0).routes) <= instance.max_vehicles
+    )
 
 
 @needs_compiled
@@ -126,7 +128,9 @@ def test_progress_reports_and_can_stop(preset):
 
 def test_an_exception_in_the_callback_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        solve(solvers=3, iterations=10**12, on_progress=lambda progress: progress.iteration and 1 / 0)
+        solve(
+            solvers=3, iterations=10**12, on_progress=lambda progress: progress.iteration and 1 / 0
+        )
 
 
 @both_presets
@@ -142,7 +146,9 @@ def test_ctrl_c_propagates_with_the_result(preset):
     assert filo2x.check(INSTANCE, result.routes) == result.cost
 
 
-@pytest.mark.parametrize("phase", ["preprocessing", "construction", "route_minimization", "core_optimization"])
+@pytest.mark.parametrize(
+    "phase", ["preprocessing", "construction", "route_minimization", "core_optimization"]
+)
 def test_ctrl_c_in_each_phase(monkeypatch, phase):
     enter = Control.phase
 
@@ -168,7 +174,13 @@ def test_an_invalid_engine_result_is_never_returned(monkeypatch):
 
 @pytest.mark.parametrize(
     "options",
-    [{"solvers": 0}, {"iterations": -1}, {"time_limit": float("nan")}, {"seed": -1}, {"preset": "x"}],
+    [
+        {"solvers": 0},
+        {"iterations": -1},
+        {"time_limit": float("nan")},
+        {"seed": -1},
+        {"preset": "x"},
+    ],
 )
 def test_bad_options_are_named(options):
     with pytest.raises(filo2x.InstanceError, match=next(iter(options))):

@@ -18,7 +18,11 @@ def run(capsys, monkeypatch, file):
         except SystemExit as stop:
             code = stop.code
         out, err = capsys.readouterr()
-        return code, out, "".join(line for line in err.splitlines(True) if "not compiled" not in line)
+        return (
+            code,
+            out,
+            "".join(line for line in err.splitlines(True) if "not compiled" not in line),
+        )
 
     return run
 
@@ -30,7 +34,9 @@ def test_solve_prints_routes_and_keeps_progress_on_stderr(run):
 
 
 def test_json_is_one_object(run):
-    code, out, err = run("solve a.vrp --iterations 50 --json --quiet --rounding exact --vehicle-cost 1")
+    code, out, err = run(
+        "solve a.vrp --iterations 50 --json --quiet --rounding exact --vehicle-cost 1"
+    )
     result = json.loads(out)
     assert (code, err, result["cost"], result["iterations"]) == (0, "", 21, 50)
     assert {"routes", "seconds", "solvers", "compiled", "gil_enabled"} <= result.keys()
@@ -48,7 +54,10 @@ def test_generate_solve_check_plot_and_resume(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("solution", "fault"),
-    [("Route #1: 1 2\n", "over the capacity"), ("Route #1: 1\nRoute #2: 2\nCost 5\n", "states cost 5")],
+    [
+        ("Route #1: 1 2\n", "over the capacity"),
+        ("Route #1: 1\nRoute #2: 2\nCost 5\n", "states cost 5"),
+    ],
 )
 def test_check_names_the_fault(run, file, solution, fault):
     file(solution, "a.sol")
@@ -58,8 +67,8 @@ def test_check_names_the_fault(run, file, solution, fault):
 
 def test_a_table_in_and_out(run, file, tmp_path):
     file("Shop;x;y;Kisten\nA;3;4;1\nHub;0;0;0\n", "s.csv")
-    line = "solve s.csv --capacity 2 --depot Hub --column id=Shop --column demand=Kisten --iterations 5"
-    assert run(f"{line} -o r.csv")[0] == 0
+    line = "solve s.csv --capacity 2 --depot Hub --column id=Shop --column demand=Kisten"
+    assert run(f"{line} --iterations 5 -o r.csv")[0] == 0
     assert (tmp_path / "r.csv").read_text().splitlines()[1] == "1,1,A,1,5"
     assert "one of the input files" in run(f"{line} -o s.csv")[2]
 

@@ -32,10 +32,17 @@ def test_a_signal_while_reading_leaves_the_old_output(tmp_path):
     os.mkfifo(tmp_path / "slow.vrp")
     (tmp_path / "a.sol").write_text("old")
     command = [*SOLVE, tmp_path / "slow.vrp", "-o", tmp_path / "a.sol"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process, (tmp_path / "slow.vrp").open("w"):
+    with (
+        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process,
+        (tmp_path / "slow.vrp").open("w"),
+    ):
         process.terminate()
         said = process.stderr.read()
-    assert (process.returncode, said.count("\n"), (tmp_path / "a.sol").read_text()) == (143, 1, "old")
+    assert (process.returncode, said.count("\n"), (tmp_path / "a.sol").read_text()) == (
+        143,
+        1,
+        "old",
+    )
 
 
 def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
@@ -54,11 +61,16 @@ def test_a_terminal_gets_a_progress_bar():
     reader, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
     command, screen = [*SOLVE, FILE, "--time-limit", "1.5"], b""
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=environment
+    ) as process:
         os.close(terminal)
         with suppress(OSError):
             while chunk := os.read(reader, 4096):
                 screen += chunk
         assert process.stdout.read().startswith(b"Route #1")
     os.close(reader)
-    assert all(word in screen for word in (b"core optimization", b"best", b"it/s", b"left", b"iterations in"))
+    assert all(
+        word in screen
+        for word in (b"core optimization", b"best", b"it/s", b"left", b"iterations in")
+    )

@@ -1,6 +1,7 @@
 """Undo restores the state; a stale change is applied feasibly, or leaves no trace."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def random_edit(solution, rng):
 
 def arc_set(solution):
     tours = ([solution.depot, *stops, solution.depot] for stops in rings(solution).values())
-    return {arc for tour in tours for arc in zip(tour, tour[1:], strict=False)}
+    return {arc for tour in tours for arc in pairwise(tour)}
 
 
 @pytest.mark.parametrize("constraint", ["capacity", "length", "fleet"])

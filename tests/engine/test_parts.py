@@ -54,7 +54,7 @@ def test_first_fit(seed):
     loads = []
     for demand in demands:
         index = next((at for at, load in enumerate(loads) if load + demand <= 100), len(loads))
-        loads[index:index + 1] = [sum(loads[index:index + 1]) + demand]
+        loads[index : index + 1] = [sum(loads[index : index + 1]) + demand]
     assert first_fit(vec[i64](demands), 100) == len(loads)
 
 
@@ -65,12 +65,19 @@ def test_savings_equal_those_from_sorting_all_pairs(costs):
     for i in range(depot):
         nearest = [problem.neighbor(i, rank) for rank in range(problem.degree)]
         for j in [j for j in nearest if problem.origin[j] > problem.origin[i]][:10]:
-            pairs += [(cost(a, depot) + cost(depot, b) - cost(a, b), a, b) for a, b in ((i, j), (j, i))]
+            pairs += [
+                (cost(a, depot) + cost(depot, b) - cost(a, b), a, b) for a, b in ((i, j), (j, i))
+            ]
     routes = {customer: [customer] for customer in range(depot)}
     for saving, a, b in sorted(pairs, key=lambda pair: -pair[0]):
         merged = routes[a] + routes[b]
         fits = sum(problem.demand[stop] for stop in merged) <= problem.capacity
-        if saving >= 0 and fits and routes[a] is not routes[b] and (routes[a][-1], routes[b][0]) == (a, b):
+        if (
+            saving >= 0
+            and fits
+            and routes[a] is not routes[b]
+            and (routes[a][-1], routes[b][0]) == (a, b)
+        ):
             routes |= dict.fromkeys(merged, merged)
     built = Solution(problem, Savings(problem, 10, True).run(lambda: None))
     assert set(map(tuple, rings(built).values())) == set(map(tuple, routes.values()))
@@ -86,7 +93,9 @@ def test_an_edge_is_active_while_either_end_has_it_on():
     on = {
         (i, j)
         for i in vertices
-        for j in sorted(vertices, key=lambda j: problem.cost(i, j))[1:][: round(12 * gammas.get(i, 0.25))]
+        for j in sorted(vertices, key=lambda j: problem.cost(i, j))[1:][
+            : round(12 * gammas.get(i, 0.25))
+        ]
     }
     others = Stack()
     for i in vertices:

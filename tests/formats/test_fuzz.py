@@ -11,8 +11,15 @@ import filo2x
 from tests.formats.test_tables import CLEAN, GERMAN, STOPS
 from tests.formats.test_vrplib import TINY
 
-EXPLICIT = TINY.replace("EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT LOWER_ROW\nEDGE_WEIGHT_SECTION\n1 2 3")
-PIECES = [*b'0 -1 1e999 nan inf . , ; : " \x00 \xff \xff\xfe \x1f\x8b EOF depot [ { #'.split(), b"\n", b" ", b"9" * 400]
+EXPLICIT = TINY.replace(
+    "EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT LOWER_ROW\nEDGE_WEIGHT_SECTION\n1 2 3"
+)
+PIECES = [
+    *b'0 -1 1e999 nan inf . , ; : " \x00 \xff \xff\xfe \x1f\x8b EOF depot [ { #'.split(),
+    b"\n",
+    b" ",
+    b"9" * 400,
+]
 
 
 def workbook():
@@ -35,11 +42,19 @@ def damaged(draw, samples):
 
 
 READERS = {
-    "vrplib": ([TINY, EXPLICIT, TINY.replace("EUC_2D", "GEO")], lambda file, data: filo2x.read(file(data))),
-    "table": ([CLEAN, GERMAN, workbook()], lambda file, data: filo2x.read(file(data, "a.csv"), capacity=9)),
+    "vrplib": (
+        [TINY, EXPLICIT, TINY.replace("EUC_2D", "GEO")],
+        lambda file, data: filo2x.read(file(data)),
+    ),
+    "table": (
+        [CLEAN, GERMAN, workbook()],
+        lambda file, data: filo2x.read(file(data, "a.csv"), capacity=9),
+    ),
     "matrix": (
         ["0,1,2\n3,0,4\n5,6,0\n", ";a;b;c\na;0;1,5;2\nb;3;0;4\nc;5;6;0\n"],
-        lambda file, data: filo2x.read(file(STOPS, "a.csv"), capacity=9, matrix=file(data, "m.csv")),
+        lambda file, data: filo2x.read(
+            file(STOPS, "a.csv"), capacity=9, matrix=file(data, "m.csv")
+        ),
     ),
     "solution": (
         ["Route #1: 1 2\nCost 3\n", '{"cost": 3, "routes": [[1, 2]]}'],

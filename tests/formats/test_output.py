@@ -70,7 +70,9 @@ def test_csv(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("id_", ["=1+1", "007", "+49 30", "-A1", "@x", "1e5", "3/4", "Mar-5", "TRUE", "1" * 16])
+@pytest.mark.parametrize(
+    "id_", ["=1+1", "007", "+49 30", "-A1", "@x", "1e5", "3/4", "Mar-5", "TRUE", "1" * 16]
+)
 def test_csv_ids_stay_text(tmp_path, id_):
     rows = csv_rows(solved(["hub", id_, "A-7"]), tmp_path / "a.csv")
     assert (rows[1][2], rows[2][2]) == (f"'{id_}", "A-7")
@@ -88,7 +90,10 @@ def test_geojson_is_lon_lat_and_cut_at_the_date_line(tmp_path):
     assert first["properties"] == {"id": "a", "route": 1, "order": 1, "demand": 1}
 
 
-@pytest.mark.parametrize(("name", "message"), [("a.txt", "extension"), ("no/a.sol", "No such"), ("a.geojson", "no coord")])
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("a.txt", "extension"), ("no/a.sol", "No such"), ("a.geojson", "no coord")],
+)
 def test_unwritable_outputs(tmp_path, name, message):
     with pytest.raises(InstanceError, match=message):
         solved(matrix=[[1] * 3] * 3).write(tmp_path / name)

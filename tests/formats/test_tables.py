@@ -33,7 +33,9 @@ def read(file):
         CLEAN.encode("utf-8-sig"),
         gzip.compress(CLEAN.encode(), mtime=0),
         "Stops for Monday, week 3\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
-        CLEAN.replace("id,x,y,demand", " Name , X (km), Y-Coord,QTY").replace("Hub,0,0,0", "Hub,0,0,"),
+        CLEAN.replace("id,x,y,demand", " Name , X (km), Y-Coord,QTY").replace(
+            "Hub,0,0,0", "Hub,0,0,"
+        ),
         CLEAN.replace("\n", ",,\n"),
     ],
 )
@@ -43,7 +45,7 @@ def test_every_saved_form_reads_the_same(read, content):
 
 
 def test_a_code_page_must_be_named_only_where_it_matters(read):
-    with pytest.raises(InstanceError, match="line 3: .* --encoding"):
+    with pytest.raises(InstanceError, match=r"line 3: .* --encoding"):
         read(CLEAN.encode("cp1252"))
     assert facts(read(CLEAN.encode("cp850"), encoding="cp850")) == EXPECTED
     assert read(("Grüße\n" + CLEAN.replace("ü", "ue")).encode("cp1252")).ids[1] == "Mueller"
@@ -51,7 +53,9 @@ def test_a_code_page_must_be_named_only_where_it_matters(read):
 
 def test_an_ambiguous_number_is_not_guessed(read):
     text = "x;y;demand\n0;0;0\n1;1;1.234\n"
-    with pytest.raises(InstanceError, match="line 3: column 'demand' is '1.234', which is ambiguous"):
+    with pytest.raises(
+        InstanceError, match=r"line 3: column 'demand' is '1\.234', which is ambiguous"
+    ):
         read(text)
     assert [read(text, decimal=mark).demands[1] for mark in ".,"] == [1.234, 1234]
     assert read(text + "0,5;1;1\n").demands[1] == 1234
@@ -83,7 +87,10 @@ def test_workbooks(tmp_path):
         ("id,x,y,demand\na,0,0,1\nDEPOT,1,1,0\n", {}),
         ("id,x,y,demand\n5,0,0,1\n0,1,1,0\n", {"depot": 0}),
         ("x,y,demand\n0,0,1\n1,1,0\n", {"depot": "1"}),
-        ("k,e,n,kg\na,0,0,1\nb,1,1,0\n", {"depot": "b", "columns": {"id": "k", "x": "E", "y": "n", "demand": "kg"}}),
+        (
+            "k,e,n,kg\na,0,0,1\nb,1,1,0\n",
+            {"depot": "b", "columns": {"id": "k", "x": "E", "y": "n", "demand": "kg"}},
+        ),
     ],
 )
 def test_ways_to_give_the_depot(read, text, options):

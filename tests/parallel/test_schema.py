@@ -20,7 +20,9 @@ from tests.support import CONSTRAINTS, COSTS, effort, is_feasible, random_instan
 
 def run(instance, schema, preset, observe, time_limit=None, iterations=None, make_search=None):
     params = filo2x.Params(routemin_iterations=2) if preset == "paper" else None
-    settings = resolve(instance, preset=preset, params=params, solvers=schema.solvers, iterations=iterations)
+    settings = resolve(
+        instance, preset=preset, params=params, solvers=schema.solvers, iterations=iterations
+    )
     control = Control(time_limit, has_listener=False)
     algorithm, solvers = Algorithm(instance, settings, control), []
     algorithm.start()
@@ -34,8 +36,16 @@ def run(instance, schema, preset, observe, time_limit=None, iterations=None, mak
 
 def trajectory(search):
     best, counts = search.best, (search.iterations, search.discarded, search.progress)
-    adapted = [list(search.omega.values), list(search.gamma.values)] if hasattr(search, "omega") else []
-    return sorted(rings(search.solution).values()), list(best.successors), best.cost, counts, adapted
+    adapted = (
+        [list(search.omega.values), list(search.gamma.values)] if hasattr(search, "omega") else []
+    )
+    return (
+        sorted(rings(search.solution).values()),
+        list(best.successors),
+        best.cost,
+        counts,
+        adapted,
+    )
 
 
 def random_delays(number, search, now):
@@ -66,7 +76,9 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
 def test_an_ordered_stream_does_not_depend_on_timing(preset, threaded, lead):
     instance, schema = random_instance(0, effort(80, 15)), Schema(4, threaded, True, lead, 0.0)
     iterations = effort(8000, 600) if preset == "fast" else effort(200, 20)
-    ends = [run(instance, schema, preset, random_delays, iterations=iterations)[1][0] for _ in range(3)]
+    ends = [
+        run(instance, schema, preset, random_delays, iterations=iterations)[1][0] for _ in range(3)
+    ]
     assert ends[0].discarded > 0
     assert all(trajectory(end) == trajectory(ends[0]) for end in ends)
 
@@ -116,4 +128,6 @@ def test_an_ordered_dispatcher_relays_in_rotation():
         batch = Batch(filled(0, 0), filled(0, 0), 1)
         batch.solver = solver
         dispatcher.post(batch, 0)
-    assert [[batch.solver for batch in inbox.queue] for inbox in dispatcher.inboxes] == [[0, 1, 2]] * 3
+    assert [[batch.solver for batch in inbox.queue] for inbox in dispatcher.inboxes] == [
+        [0, 1, 2]
+    ] * 3
