@@ -78,11 +78,22 @@ class Savings:
             end = heap.pop()
             found = self._best_merge(end)
             if found and self.saving >= promised:
-                self._merge(end, self.partner)
+                self._grow(end, promised)
                 found = self._best_merge(end)
             if found:
                 heap.push(-self.saving, end)
         return self.succ
+
+    def _grow(self, end: i64, promised: i64) -> None:
+        """Merge. At one address all savings tie, so go on there until the vehicle is full."""
+        while True:
+            partner, tip = self.partner, self.other_end[self.partner]
+            self._merge(end, partner)
+            if self.problem.cost(end, partner) or not self._best_merge(tip):
+                return
+            if self.saving < promised:
+                return
+            end = tip
 
     def _is_end(self, customer: i64) -> bool:
         return max(self.pred[customer], self.succ[customer]) == self.problem.depot

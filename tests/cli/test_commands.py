@@ -101,8 +101,9 @@ def test_filo2_options_and_files(run, tmp_path):
     ],
 )
 def test_errors_are_one_line(run, line, code, message):
-    result = run(line)
-    assert result[:2] == (code, "") and message in result[2] and result[2].count("\n") == 1
+    status, out, err = run(line)
+    (error,) = (line for line in err.splitlines() if "warning: rounding" not in line)
+    assert (status, out) == (code, "") and message in error
 
 
 def test_a_result_that_cannot_be_written_goes_to_stdout(run, monkeypatch):

@@ -68,8 +68,8 @@ def test_price_and_feasibility_match_the_applied_move(index):
 
 
 def test_relocation_finds_every_improving_move_of_one_customer():
-    solution = random_solution(3, 16, "real_asymmetric", "capacity")
-    assert any(len(stops) == 1 for stops in rings(solution).values())
+    solutions = (random_solution(seed, 16, "real_asymmetric", "capacity") for seed in range(99))
+    solution = next(each for each in solutions if 1 in map(len, rings(each).values()))
     problem, cost = solution.problem, solution.cost
     for i, j in list(arcs(solution)):
         if i < solution.depot:
