@@ -131,7 +131,7 @@ class Algorithm:
         costs = np.asarray(memoryview(packed.neighbor_costs)).reshape(customers + 1, packed.degree)
         is_warm = self.initial is not None and 2 * len(self.initial[0]) > customers
         demands = self.packing.demands[:-1]
-        return tune(arcs[pred < customers], costs[:-1], demands, solution.routes, is_warm)
+        return tune(arcs[pred < customers], arcs[pred > customers], costs[:-1], demands, is_warm)
 
     def schema(self) -> Schema:
         solvers, ordered = self.settings.solvers, self.settings.deterministic

@@ -34,9 +34,10 @@ def neighbor_count(instance: Instance) -> int:
 
 
 def tune(
-    inner_arcs: Ints, neighbor_costs: Ints, demands: Ints, routes: int, is_warm: bool
+    inner_arcs: Ints, first_arcs: Ints, neighbor_costs: Ints, demands: Ints, is_warm: bool
 ) -> Tuning:
-    """`inner_arcs` are the start's arcs between customers. The other arrays go by customer."""
+    """The arcs are the start's: between customers, and from the depot. The rest go by customer."""
+    routes = len(first_arcs)
     customers, degree = neighbor_costs.shape
     route_size = customers / routes
     rank = min(_SPACING_RANK, degree - 1)
@@ -45,9 +46,11 @@ def tune(
     # Long routes change shape only by steps that cost many arcs, so they need more heat, and
     # the tail swaps of local search.
     heat = float(np.clip(route_size / 8, 2, 16))
+    # Near the depot, routes part ways easily, and heat only scrambles them.
+    remoteness = float(np.clip(_robust_mean(first_arcs) / (40 * (arc or 1.0)), 0.65, 1))
     return Tuning(
-        first_temperature=heat * arc,
-        last_temperature=0.035 * heat**0.5 * arc,
+        first_temperature=remoteness * heat * arc,
+        last_temperature=0.025 * heat**0.5 * arc,
         spacing_rank=rank,
         mean_spacing=_robust_mean(spacings) or 1.0,
         longest_string=int(np.clip(round(route_size), 2, 10)),

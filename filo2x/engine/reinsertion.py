@@ -82,8 +82,11 @@ class Reinsertion:
             customer = ruin.removed.items[index]
             fullest = max(fullest, problem.capacity - problem.demand[customer])
         slots = solution.slots_end - solution.depot - 1
-        for index in range(slots if sees_all else i64(_SAMPLED_ROUTES)):
-            route = solution.depot + 1 + (index if sees_all else self.rng.below(slots))
+        route = solution.depot + 1 + self.rng.below(slots)
+        for _step in range(slots if sees_all else i64(_SAMPLED_ROUTES)):
+            route += 1
+            if route == solution.slots_end:
+                route -= slots
             if (
                 solution.load[route] <= fullest
                 and solution.size[route]

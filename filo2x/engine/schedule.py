@@ -16,7 +16,7 @@ BACK_TO_BEST: Final = 2
 _TRIAL_SHARE: Final = 0.4  # of the budget
 _FEWEST_TRIALS: Final = 3.0
 _MOST_TRIALS: Final = 30.0
-_REHEAT: Final = 0.4  # of the first temperature: it keeps a solution's overall shape
+_REHEAT: Final = 0.45  # of the first temperature: it keeps a solution's overall shape
 _FULL_HEAT_BUDGET: Final = 20.0  # iterations for each customer
 
 
@@ -24,9 +24,9 @@ _FULL_HEAT_BUDGET: Final = 20.0  # iterations for each customer
 class Schedule:
     """A small instance's fate is settled early, by which shape its routes freeze in.
 
-    So a large budget first buys short trials from the start, and the rest of it anneals the
-    best trial. A small budget is one round, and a very small one a cooler round. Under a
-    no-improvement limit, rounds repeat, each short enough to end before that limit does.
+    So a large budget first buys short trials from the start, hot and warm in turn, and the rest
+    anneals the best trial. A small budget is one round, and a very small one a cooler round.
+    Under a no-improvement limit, rounds repeat, each short enough to end before that limit does.
     """
 
     def __init__(self, tuning: Tuning, customers: i64, patience: i64) -> None:
@@ -55,6 +55,7 @@ class Schedule:
         if done >= length:
             if self.trying and float(iterations) + length <= _TRIAL_SHARE * expected:
                 step = BACK_TO_START
+                self.first = self.hottest * (_REHEAT if self.first == self.hottest else 1.0)
             else:
                 step = BACK_TO_BEST if self.trying else GO_ON
                 self.trying = False
