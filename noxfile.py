@@ -16,6 +16,8 @@ ROOT = Path(__file__).resolve().parent
 PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
 VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14t"]
 GIL_VERSION = "3.11"  # mypy does not install on 3.13t
+# `scripts/run` and the packaging session's wheel cover the full, profile-guided build.
+QUICK_BUILD = {"FILO2X_COMPILE": "quick"}
 
 
 def interpreter(version: str) -> str:
@@ -39,7 +41,7 @@ def environment(session: nox.Session, version: str, folder: Path) -> Path:
 
 
 def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
-    env = {"FILO2X_COMPILE": str(int(compiled))}
+    env = QUICK_BUILD if compiled else {"FILO2X_COMPILE": "0"}
     session.run(
         python, "-m", "pip", "install", "-q", "--prefer-binary", *words, env=env, external=True
     )
@@ -121,7 +123,8 @@ def packaging(session: nox.Session, version: str) -> None:
                 if installer == "pip":
                     install(session, python, package)
                 else:
-                    session.run("uv", "pip", "install", "-q", "--python", python, package)
+                    words = ("uv", "pip", "install", "-q", "--python", python, package)
+                    session.run(*words, env=QUICK_BUILD)
                 session.run(python, ROOT / "scripts" / "smoke_test.py", external=True)
                 shutil.rmtree("venv")
 

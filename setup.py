@@ -61,6 +61,7 @@ def extensions() -> list[Extension]:
 
 class ProfiledBuild(build_ext):  # type: ignore[misc]
     def build_extensions(self) -> None:
+        self.parallel = True
         if MODE == "quick" or not self._has_gcc():
             super().build_extensions()
             return

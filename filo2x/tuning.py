@@ -58,7 +58,7 @@ def tune(
         scan_effort=250.0 if route_size <= 40 and routes <= 200 else 10.0,
         descent_odds=float(np.clip(route_size / 250, 0.05, 0.4)),
         descent_slack=int(min(2.5 * heat * arc, 2**58)),
-        batch_iterations=int(np.clip(customers // 2, 96, 512)),
+        batch_iterations=int(np.clip(min(customers // 2, 5 * routes), 96, 512)),
         is_warm=is_warm,
     )
 

@@ -67,10 +67,10 @@ def prepare() -> None:
         binary.unlink()
     shutil.rmtree(ROOT / "build", ignore_errors=True)
     if is_stamped("requirements", requirements):
-        say("compiling the engine (about a minute)")
+        say("compiling the engine (about two minutes)")
         install("--no-deps", "--editable", ".")
     else:
-        say("installing the dependencies and compiling the engine (about two minutes)")
+        say("installing the dependencies and compiling the engine (about three minutes)")
         install("--editable", ".[plot,dask]", "--group", "dev")
         (VENV / "requirements").write_text(requirements)
     (VENV / "engine").write_text(engine_state(sources))

@@ -83,6 +83,9 @@ def _positions(labels: list[tuple[int, Cell]], ids: list[str] | None) -> list[in
                 "column among the stops"
             )
         return list(range(len(texts)))
+    by_folded = {id_.casefold(): id_ for id_ in ids}
+    if len(by_folded) == len(ids):  # case tells no two stops apart
+        texts = [by_folded.get(text.casefold(), text) for text in texts]
     unused = {id_: position for position, id_ in enumerate(ids)}
     positions = []
     for (line, _), text in zip(labels, texts, strict=True):

@@ -1,5 +1,6 @@
 """Instances from a table of stops: CSV, TSV or xlsx."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from filo2x.model.instance import Instance
 from filo2x.model.values import Floats
 
 _YES = {"1", "true", "yes", "y", "x", "depot"}
+_TOTALS = {"total", "totals", "grandtotal", "sum", "totale", "totaal", "summe", "gesamt"}
 _NO = {"", "0", "false", "no", "n", "customer"}
 
 
@@ -88,6 +90,19 @@ class _Stops:
         numeric = [at for role, at in columns.items() if role not in ("id", "depot")]
         cells = (row.get(at) for row in self.rows for at in numeric)
         self.numerals = Numerals(cells, grid.delimiter, options.decimal)
+        if self._ends_with_totals():
+            self.rows.pop()
+
+    def _ends_with_totals(self) -> bool:
+        """A customer may be called Total, so the demand must also add up."""
+        if len(self.rows) < 3 or _TOTALS.isdisjoint(map(normal, map(text_of, self.rows[-1].cells))):
+            return False
+        cells = [row.get(self.columns["demand"]) for row in self.rows]
+        try:
+            *demands, total = (self.numerals.read(cell or 0) for cell in cells)
+        except InstanceError:  # reported later, with its place
+            return False
+        return math.isclose(sum(demands), total, rel_tol=1e-6)
 
     def numbers(self, role: str, may_be_empty: int = -1) -> Floats:
         column, is_small = self.columns[role], role in ("lat", "lon")

@@ -1,13 +1,16 @@
 """One solver: synchronisation and generation stages in turn."""
 
+import os
 import time
 from collections.abc import Callable
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
 from filo2x.engine.search import Search
 from filo2x.parallel.dispatcher import Dispatcher
+
+_give_way: Final[Callable[[], object]] = getattr(os, "sched_yield", time.perf_counter)
 
 
 @final
@@ -72,3 +75,4 @@ class Solver:
             if time.perf_counter() >= until:
                 dispatcher.report(self.number, self.taken)
                 return
+            _give_way()  # on a busy machine, the sender may be waiting for this very core

@@ -37,11 +37,17 @@ def read(file):
             "Hub,0,0,0", "Hub,0,0,"
         ),
         CLEAN.replace("\n", ",,\n"),
+        CLEAN + "Total:,1236,-2,5.25\n",
+        CLEAN + "SUM,,,5.25\n",
     ],
 )
 def test_every_saved_form_reads_the_same(read, content):
     instance = read(content)
     assert facts(instance) == EXPECTED and instance.rounding == "exact"
+
+
+def test_a_customer_may_be_called_total(read):
+    assert read(CLEAN + "Total,1,1,4\n").ids[-1] == "Total"
 
 
 def test_a_code_page_must_be_named_only_where_it_matters(read):
@@ -109,7 +115,7 @@ def test_ways_to_give_the_depot(read, text, options):
         (CLEAN.replace(",3\n", ",3 kg\n"), "line 3: .* not a number"),
         (CLEAN.replace("007", "Hub"), "line 4: id 'Hub' is also on line 2"),
         (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* --depot"),
-        (CLEAN + "Total,,,5.25\n", "line 5: column 'x' is empty"),
+        (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
         ("x,y,demand,depot\n0,0,0,1\n1,1,0,1\n", "several depots"),
         ("x,y,demand\n", "no stops"),
@@ -136,6 +142,7 @@ STOPS = "id,demand\na,0\nb,1\nc,1\n"
         "Metres\n\n-;1,5;2\n3;-;4\n5;6;\n",
         "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
         "from/to,c,a,b\nb,4,3,\na,2,,1.5\nc,,5,6\n",
+        ",A,B,C\na,0,1.5,2\nb,3,0,4\nc,5,6,0\n",
     ],
 )
 def test_matrix_files(read, file, matrix):
