@@ -7,7 +7,7 @@ import pytest
 
 from filo2x.engine.local_search import LocalSearch
 from filo2x.engine.move_generators import GranularArcs, MoveGenerators
-from filo2x.engine.operators.catalog import relocation, simple_operators
+from filo2x.engine.operators.catalog import SPLIT, relocation, simple_operators
 from filo2x.engine.operators.ejection_chain import EjectionChain
 from filo2x.engine.rng import Rng
 from filo2x.engine.vertex_cache import VertexCache
@@ -65,6 +65,23 @@ def test_price_and_feasibility_match_the_applied_move(index):
             assert state(solution) == before
     assert verdicts == {True, False}
     assert at_depot or index in (1, 2) or operator.shape.b_size or not effort(True, False)
+
+
+@pytest.mark.parametrize(("costs", "constraint"), KINDS)
+def test_a_split_may_start_at_another_routes_depot(costs, constraint):
+    operator, moves = simple_operators()[SPLIT], 0
+    for seed in range(5):
+        solution = random_solution(seed, 18, costs, constraint, capacity=36)
+        problem, cost = solution.problem, solution.cost
+        for pair in product(range(solution.depot), rings(solution)):
+            for i, j in (pair, pair[::-1]):
+                if delta := operator.price(problem, solution, i, j, problem.cost(i, j)):
+                    fits = operator.fits(problem, solution, i, j, delta)
+                    operator.apply(solution, VertexCache(0, 0), i, j)
+                    assert (solution.cost - cost, is_feasible(solution)) == (delta, fits)
+                    solution.undo()
+                    moves += 1
+    assert moves
 
 
 def test_relocation_finds_every_improving_move_of_one_customer():

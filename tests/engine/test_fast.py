@@ -1,0 +1,81 @@
+"""The parts that only the fast preset has."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from filo2x.engine.descent import Descent
+from filo2x.engine.problem import Problem
+from filo2x.engine.schedule import BACK_TO_BEST, BACK_TO_START, GO_ON, Schedule
+from filo2x.engine.solution import Solution
+from filo2x.packed import NO_LIMIT
+from filo2x.tuning import tune
+from tests.support import engine_solution, is_feasible, random_instance, random_routes, rings
+
+
+def tuning(unit=1, route_size=10, is_warm=False):
+    inner, first = np.full(100, 10 * unit), np.full(100 // route_size, 500 * unit)
+    return tune(inner, first, np.full((100, 20), 30 * unit), np.ones(100), is_warm)
+
+
+def follow(schedule, total):
+    """The steps and temperatures over a run of `total` iterations."""
+    return [
+        (schedule.advance(done, done / total, float(total)), schedule.temperature)
+        for done in range(total // 1000, total + 1, total // 1000)
+    ]
+
+
+def test_temperatures_follow_the_unit_of_cost_and_the_route_size():
+    assert tuning(unit=1000).first_temperature == pytest.approx(1000 * tuning().first_temperature)
+    assert tuning(route_size=100).first_temperature > 2 * tuning().first_temperature
+
+
+def test_a_small_budget_is_one_round_from_the_first_temperature_to_the_last():
+    steps, heat = zip(*follow(Schedule(tuning(), 100, NO_LIMIT), 10_000), strict=True)
+    assert set(steps) == {GO_ON} and list(heat) == sorted(heat, reverse=True)
+    assert heat[0] == pytest.approx(tuning().first_temperature, rel=0.01)
+    assert heat[-1] == pytest.approx(tuning().last_temperature)
+
+
+def test_a_large_budget_buys_trials_and_then_anneals_the_best():
+    steps, heat = zip(*follow(Schedule(tuning(), 100, NO_LIMIT), 1_000_000), strict=True)
+    *trials, last = (step for step in steps if step != GO_ON)
+    assert len(trials) >= 3 and set(trials) == {BACK_TO_START} and last == BACK_TO_BEST
+    assert steps.index(BACK_TO_BEST) <= 400
+    assert heat[-1] == pytest.approx(tuning().last_temperature)
+
+
+def test_the_users_start_gets_less_heat_and_no_trials():
+    schedule = Schedule(tuning(is_warm=True), 100, NO_LIMIT)
+    steps, heat = zip(*follow(schedule, 1_000_000), strict=True)
+    assert set(steps) == {GO_ON} and heat[0] < tuning().first_temperature / 2
+
+
+@pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
+@pytest.mark.parametrize("constraint", ["capacity", "length"])
+def test_the_descent_improves_and_stays_feasible(costs, constraint):
+    gain = 0
+    for seed in range(5):
+        instance = random_instance(seed, 30, costs, constraint, capacity=40)
+        packing, start = engine_solution(
+            instance, random_routes(instance, np.random.default_rng(seed))
+        )
+        priced = start.problem.price_neighbors(lambda: None)
+        solution = Solution(
+            Problem(replace(packing.packed, neighbor_costs=priced)), start.successors()
+        )
+        for sentinel, stops in rings(solution).items():  # new arcs, for the descent to look at
+            solution.checkpoint()
+            solution.remove(stops[0], stops[0])
+            solution.insert(stops[0], sentinel)
+            if not solution.edited_routes_are_short():
+                solution.undo()
+            cost = solution.cost
+            Descent(solution).run()
+            assert solution.cost <= cost and is_feasible(solution)
+            gain += cost - solution.cost
+            if solution.cost < cost:
+                break
+    assert gain > 0
