@@ -1,8 +1,6 @@
 """Run one solver as a whole process, and keep the verified results in a log."""
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
 import threading
@@ -10,6 +8,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+
+from asv_benchmarks.memory import watch
 
 from .verify import verified_cost
 
@@ -53,17 +53,13 @@ def measure(entry: str, command: Command, instance: Path, seed: int) -> Run:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as stdout:
         words = command(instance, seed, Path(scratch))
         start = time.perf_counter()
-        process = subprocess.Popen(words, stdout=stdout)
-        _, status, usage = os.wait4(process.pid, 0)
+        peak = watch(words, stdout).peak
         seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, words)
         cost = verified_cost(instance, next(Path(scratch).glob("*.sol")))
         stdout.seek(0)
         stats = json.load(stdout)["stats"] if "--json" in words else {}
     counters = {name: value for name, value in stats.items() if isinstance(value, int | float)}
-    return Run(entry, instance.stem, seed, cost, seconds, usage.ru_maxrss / 1024, counters)
+    return Run(entry, instance.stem, seed, cost, seconds, peak, counters)
 
 
 class Log:
