@@ -94,7 +94,7 @@ def default_solvers(instance: Instance, cores: int) -> int:
 def _budget(instance: Instance) -> int:
     """The fast preset's iterations when no limit is given."""
     customers = instance.num_customers
-    return int(5000 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
+    return int(3000 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
 
 
 @functools.cache

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from statistics import fmean
 
 from filo2x import runtime
 from filo2x.algorithm import Algorithm
@@ -176,7 +175,7 @@ class _Run:
         )
 
     def _stats(self, stopped_by: StopReason) -> Stats:
-        solvers = self.algorithm.solvers
+        solvers, count = self.algorithm.solvers, len(self.algorithm.solvers)
         search = solvers[0].search if solvers else None
         return Stats(
             seconds=self.control.elapsed(),
@@ -184,8 +183,8 @@ class _Run:
             iterations=search.iterations if search else 0,
             changes=search.changes if search else 0,
             discarded=search.discarded if search else 0,
-            synchronization_seconds=fmean([s.synchronization_seconds for s in solvers] or [0]),
-            generation_seconds=fmean([s.generation_seconds for s in solvers] or [0]),
+            synchronization_seconds=sum((s.synchronization_seconds / count for s in solvers), 0.0),
+            generation_seconds=sum((s.generation_seconds / count for s in solvers), 0.0),
             stopped_by=stopped_by,
             history=[
                 HistoryPoint(seconds, iteration, self._cost(steps))

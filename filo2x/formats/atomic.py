@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,7 +32,7 @@ def ensure_writable(path: Path) -> None:
 @contextmanager
 def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
     target = Path(os.path.realpath(path))  # write through a link
-    draft = target.parent / f".filo2x-{uuid.uuid4().hex[:12]}.tmp"
+    draft = target.parent / f".filo2x-{os.urandom(6).hex()}.tmp"
     try:
         if target.exists() and not target.is_file():
             raise InstanceError(f"cannot write {path}: it is not a regular file")
