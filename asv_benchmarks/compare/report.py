@@ -120,7 +120,7 @@ class Report:
             ax.set(title=group, xscale="log", xlabel="wall time / FILO2's", ylabel="mean gap, %")
             ax.set_xticks([0.1, 0.25, 0.5, 1], ["1/10", "1/4", "1/2", "1"])
             ax.minorticks_off()
-            ax.set_ylim(bottom=0)
+            ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
             ax.grid(alpha=0.3)
         figure.legend(
             *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6
