@@ -1,12 +1,14 @@
 """The fast preset's settings, each by a rule on the features of the instance and its start."""
 
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 
 from filo2x.model.instance import Instance
 from filo2x.model.values import Ints
 
+FEW_ROUTES: Final = 200  # beyond this many, looking at each route's load takes too long
 _MOST_NEIGHBOR_ENTRIES = 40_000_000  # 12 bytes each
 _SPACING_RANK = 15  # the neighbour whose distance stands for the local density
 
@@ -22,6 +24,12 @@ class Tuning:
     scan_effort: float  # positions that an insertion may always try
     descent_odds: float  # of local search after a shake
     descent_slack: int  # how far above acceptance such a shake may end
+    descent_overload: int  # the load by which local search may overfill a route, for a moment
+    insertion_overload: int  # the same for an insertion
+    overload_odds: float  # that a shake's insertions may do so, below the cold temperature
+    cold_temperature: float
+    overload_toll: int  # what an overloading insertion must save
+    overload_price: float  # of a unit of excess load, in an ejection chain
     batch_iterations: int
     is_warm: bool  # whether the start is the user's, and so worth keeping
 
@@ -48,6 +56,7 @@ def tune(
     heat = float(np.clip(route_size / 8, 2, 16))
     # Near the depot, routes part ways easily, and heat only scrambles them.
     remoteness = float(np.clip(_robust_mean(first_arcs) / (40 * (arc or 1.0)), 0.65, 1))
+    demand = max(1.0, float(demands.mean()))
     return Tuning(
         first_temperature=remoteness * heat * arc,
         last_temperature=0.025 * heat**0.5 * arc,
@@ -55,9 +64,15 @@ def tune(
         mean_spacing=_robust_mean(spacings) or 1.0,
         longest_string=int(np.clip(round(route_size), 2, 10)),
         heavy_odds=0.25 if demands.max() > 3 * demands.mean() else 0.0,
-        scan_effort=250.0 if route_size <= 40 and routes <= 200 else 10.0,
-        descent_odds=float(np.clip(route_size / 250, 0.05, 0.4)),
-        descent_slack=int(min(2.5 * heat * arc, 2**58)),
+        scan_effort=250.0 if route_size <= 40 and routes <= FEW_ROUTES else 10.0,
+        descent_odds=float(np.clip(route_size / 250, 0.1, 0.4)),
+        descent_slack=int(min(0.6 * heat * arc, 2**58)),
+        descent_overload=round(float(np.clip(route_size / 10, 1, 3)) * demand),
+        insertion_overload=round(demand),
+        overload_odds=float(np.clip(route_size / 120, 0.3, 0.8)),
+        cold_temperature=0.7 * arc,
+        overload_toll=int(0.5 * arc),
+        overload_price=1.2 * arc / demand,
         batch_iterations=int(np.clip(min(customers // 2, 5 * routes), 96, 512)),
         is_warm=is_warm,
     )

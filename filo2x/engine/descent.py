@@ -13,6 +13,7 @@ from filo2x.engine.heap import Heap
 from filo2x.engine.operators.catalog import SPLIT, TAILS, TWO_OPT, two_arc_operators
 from filo2x.engine.problem import Problem
 from filo2x.engine.solution import Solution
+from filo2x.engine.unloading import Unloading
 from filo2x.engine.vertex_cache import VertexCache
 
 _WIDTH: Final = 32  # most move generators at a vertex
@@ -22,18 +23,31 @@ _VERTEX_MASK: Final = (1 << _VERTEX_BITS) - 1
 
 @final
 class Descent:
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, unloading: Unloading) -> None:
         self.solution = solution
+        self.unloading = unloading
         self.no_cache = VertexCache(0, 0)
         self.operators = two_arc_operators()
         self.descriptors = Heap()
         self.edits = Stack()
         self.width: i64 = min(i64(_WIDTH), solution.problem.degree)
 
-    def run(self) -> None:
-        """Improve around the arcs made since the checkpoint, and around those that this makes."""
-        solution, problem, edits = self.solution, self.solution.problem, self.edits
-        descriptors = self.descriptors
+    def run(self, overload: i64, ceiling: i64) -> bool:
+        """Improve around the arcs made since the checkpoint, and around those that this makes.
+
+        Two full routes seldom have tails of the very same load, so a move may leave a route up to
+        `overload` over capacity. Return whether all ends feasible, and within the ceiling.
+        """
+        solution, problem = self.solution, self.solution.problem
+        problem.capacity += overload  # the handle is this thread's own
+        self._descend(problem, solution)
+        problem.capacity -= overload
+        if solution.cost > ceiling:
+            return False
+        return not overload or (self.unloading.run(ceiling) and solution.edited_routes_are_short())
+
+    def _descend(self, problem: Problem, solution: Solution) -> None:
+        edits, descriptors = self.edits, self.descriptors
         edits.size = 0
         record(solution, edits)
         for at in range(i64(0), edits.size, EDIT_WORDS):
@@ -55,6 +69,8 @@ class Descent:
                 operator.apply(solution, self.no_cache, i, j)
                 self._describe_between(problem, solution, i, j)
                 self._describe_between(problem, solution, a, b)
+                self.unloading.suspect(min(i, j))
+                self.unloading.suspect(min(a, b))
 
     def _describe_between(self, problem: Problem, solution: Solution, one: i64, other: i64) -> None:
         one, other = min(one, other), min(max(one, other), solution.depot)

@@ -13,11 +13,16 @@ from filo2x.engine.schedule import BACK_TO_START, GO_ON, Schedule
 from filo2x.engine.search import Budget, Search
 from filo2x.engine.solution import Solution
 from filo2x.engine.string_removal import StringRemoval
+from filo2x.engine.unloading import Unloading
 from filo2x.tuning import Tuning
 
 _NOTE_WORDS: Final = 2  # for each change: its iteration within the batch, and where its edits end
 _WINDOW: Final = 512  # most customers that one batch draws its seeds from
 _ITERATION_WORK: Final = 1000  # of a typical iteration, in the units of `Solution.work`
+_RIVALS: Final = 3  # other customers that a seed must beat by the length of its arcs
+_RIVAL_ODDS: Final = 0.55
+_HOT_OVERLOAD_SHARE: Final = 0.2
+_DESCENT_OVERLOAD_ODDS: Final = 0.6
 
 
 @final
@@ -46,8 +51,12 @@ class FastSearch(Search):
         self.start = self.best.successors[:]
         self.schedule = Schedule(tuning, solution.depot, self.patience)
         self.ruin = StringRemoval(solution, self.rng, tuning)
-        self.recreate = Reinsertion(solution, self.rng, tuning)
-        self.descent = Descent(solution)
+        self.unloading = Unloading(solution, tuning)
+        self.recreate = Reinsertion(solution, self.rng, tuning, self.unloading)
+        self.descent = Descent(solution, self.unloading)
+        self.cold = tuning.cold_temperature
+        self.overload_odds = tuning.overload_odds
+        self.descent_overload: i64 = tuning.descent_overload
         self.descent_odds = tuning.descent_odds
         self.descent_slack: i64 = tuning.descent_slack
         self.spacing_rank: i64 = tuning.spacing_rank
@@ -65,10 +74,9 @@ class FastSearch(Search):
         count: i64 = 0
         solution.work = 0  # batches of equal work keep the solvers in step, without a clock
         while solution.work < self.batch_work and count < most:
-            seed = start + self.rng.below(self.window)
             edits = self.edits.size
             solution.checkpoint()
-            if self._iterate(solution, seed - customers * i64(seed >= customers)):
+            if self._iterate(solution, self._draw_seed(solution, start)):
                 record(solution, self.edits)
             if self.edits.size == edits:
                 solution.undo()
@@ -79,6 +87,20 @@ class FastSearch(Search):
         self.is_ahead = True
         return self.seal(count)
 
+    def _draw_seed(self, solution: Solution, start: i64) -> i64:
+        """Often, the one with the longest arcs of a few: the most is to be gained there."""
+        rivals = _RIVALS * i64(self.rng.uniform() < _RIVAL_ODDS)
+        seed: i64 = 0
+        longest: i64 = -1
+        for _step in range(rivals + 1):
+            customer = start + self.rng.below(self.window)
+            customer -= solution.depot * i64(customer >= solution.depot)
+            after = solution.succ[customer]
+            arcs = solution.arc[customer] + solution.arc[after]
+            if arcs > longest:
+                seed, longest = customer, arcs
+        return seed
+
     def _iterate(self, solution: Solution, seed: i64) -> bool:
         """Shake around the seed, and maybe descend; return whether the result is accepted."""
         temperature = self.schedule.temperature
@@ -88,12 +110,16 @@ class FastSearch(Search):
             temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
         ceiling = solution.cost + threshold(temperature, self.rng)
         self.ruin.run(seed)
+        self.unloading.clear()
         if self.rng.uniform() >= self.descent_odds:
-            return self.recreate.run(self.ruin, ceiling)
-        if not self.recreate.run(self.ruin, ceiling + self.descent_slack):
+            odds = self.overload_odds
+            if self.schedule.temperature >= self.cold:  # heat moves spare room around by itself
+                odds *= _HOT_OVERLOAD_SHARE
+            return self.recreate.run(self.ruin, ceiling, self.rng.uniform() < odds)
+        if not self.recreate.run(self.ruin, ceiling + self.descent_slack, False):
             return False
-        self.descent.run()
-        return solution.cost <= ceiling
+        overload = self.descent_overload * i64(self.rng.uniform() < _DESCENT_OVERLOAD_ODDS)
+        return self.descent.run(overload, ceiling)
 
     def absorb(self, batch: Batch) -> None:
         count = min(batch.iterations, self.iteration_limit - self.iterations)

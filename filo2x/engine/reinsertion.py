@@ -10,10 +10,10 @@ from filo2x.engine.problem import Problem
 from filo2x.engine.rng import Rng
 from filo2x.engine.solution import Solution
 from filo2x.engine.string_removal import StringRemoval
-from filo2x.tuning import Tuning
+from filo2x.engine.unloading import Unloading
+from filo2x.tuning import FEW_ROUTES, Tuning
 
-_MOST_ROUTES: Final = 200  # beyond this many, looking at each route's load takes too long
-_SAMPLED_ROUTES: Final = 2  # then these, drawn at random, stand in for the far ones
+_SAMPLED_ROUTES: Final = 2  # of many routes, these, drawn at random, stand in for the far ones
 _FEWEST_NEIGHBORS: Final = 6
 _MOST_NEIGHBORS: Final = 32
 _BLINK: Final = 32  # a route, or the place before a neighbour, is overlooked once in so many times
@@ -27,16 +27,19 @@ class Reinsertion:
     neighbours, in the gaps that the ruin left, and on the ruined routes' legs to the depot.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning, unloading: Unloading) -> None:
         self.solution = solution
         self.rng = rng
         self.insertion = Insertion(solution)
         self.candidates = Stack()  # the ruined routes, then others that may have room
         self.fitting = Stack()
+        self.unloading = unloading
+        self.overload: i64 = tuning.insertion_overload
+        self.toll: i64 = tuning.overload_toll
         self.effort = tuning.scan_effort
         self.width: i64 = min(i64(_MOST_NEIGHBORS), solution.problem.degree)
 
-    def run(self, ruin: StringRemoval, ceiling: i64) -> bool:
+    def run(self, ruin: StringRemoval, ceiling: i64, may_overload: bool) -> bool:
         """Reinsert all the removed customers; return False if the cost would pass the ceiling."""
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         rng, removed = self.rng, ruin.removed
@@ -46,7 +49,7 @@ class Reinsertion:
         else:
             order = FAR_FIRST if draw < 10 else NEAR_FIRST
         insertion.sort(removed, order, rng)
-        sees_all = solution.routes <= _MOST_ROUTES
+        sees_all = solution.routes <= FEW_ROUTES
         self._list_candidates(problem, solution, ruin, sees_all)
         effort = i64(int(self.effort / rng.uniform()))  # now and then, far more
         for index in range(removed.size):
@@ -61,14 +64,16 @@ class Reinsertion:
             if not scanned:
                 self._offer_gaps_and_legs(problem, solution, ruin, customer)
             if not (scanned and sees_all):
-                self._offer_beside_neighbors(problem, solution, customer)
+                self._offer_beside_neighbors(problem, solution, customer, problem.capacity)
+            if may_overload:
+                self._offer_full_routes(problem, solution, customer)
             if insertion.before == NOWHERE:
                 return False
             before = insertion.before
             if solution.succ[before] == before and solution.marks.add(before):  # a new route
                 self.candidates.push(before)
             solution.insert(customer, before)
-        return solution.edited_routes_are_short()
+        return self.unloading.run(ceiling) and solution.edited_routes_are_short()
 
     def _list_candidates(
         self, problem: Problem, solution: Solution, ruin: StringRemoval, sees_all: bool
@@ -133,8 +138,19 @@ class Reinsertion:
             if solution.load[route] <= fullest and head != route:
                 insertion.offer(problem, solution, customer, head)
 
-    def _offer_beside_neighbors(self, problem: Problem, solution: Solution, customer: i64) -> None:
-        insertion, fullest = self.insertion, problem.capacity - problem.demand[customer]
+    def _offer_full_routes(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """An overload must beat the best position with room by the toll."""
+        insertion = self.insertion
+        fitting = insertion.before
+        insertion.delta -= self.toll * i64(fitting != NOWHERE)
+        self._offer_beside_neighbors(problem, solution, customer, problem.capacity + self.overload)
+        if insertion.before != fitting:
+            self.unloading.suspect(customer)
+
+    def _offer_beside_neighbors(
+        self, problem: Problem, solution: Solution, customer: i64, capacity: i64
+    ) -> None:
+        insertion, fullest = self.insertion, capacity - problem.demand[customer]
         row = customer * problem.degree
         solution.work += 60
         for at in range(row, row + self.width):

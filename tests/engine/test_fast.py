@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from filo2x import Instance
 from filo2x.engine.descent import Descent
 from filo2x.engine.problem import Problem
 from filo2x.engine.schedule import BACK_TO_BEST, BACK_TO_START, GO_ON, Schedule
 from filo2x.engine.solution import Solution
+from filo2x.engine.unloading import Unloading
 from filo2x.packed import NO_LIMIT
 from filo2x.tuning import tune
 from tests.support import engine_solution, is_feasible, random_instance, random_routes, rings
@@ -53,19 +55,22 @@ def test_the_users_start_gets_less_heat_and_no_trials():
     assert set(steps) == {GO_ON} and heat[0] < tuning().first_temperature / 2
 
 
+def priced_solution(instance, routes):
+    """A solution whose problem has the neighbours' costs, as the fast preset's has."""
+    packing, start = engine_solution(instance, routes)
+    priced = start.problem.price_neighbors(lambda: None)
+    return Solution(Problem(replace(packing.packed, neighbor_costs=priced)), start.successors())
+
+
+@pytest.mark.parametrize("overload", [0, 8])
 @pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
 @pytest.mark.parametrize("constraint", ["capacity", "length"])
-def test_the_descent_improves_and_stays_feasible(costs, constraint):
+def test_the_descent_improves_and_stays_feasible(costs, constraint, overload):
     gain = 0
     for seed in range(5):
         instance = random_instance(seed, 30, costs, constraint, capacity=40)
-        packing, start = engine_solution(
-            instance, random_routes(instance, np.random.default_rng(seed))
-        )
-        priced = start.problem.price_neighbors(lambda: None)
-        solution = Solution(
-            Problem(replace(packing.packed, neighbor_costs=priced)), start.successors()
-        )
+        solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
+        capacity = solution.problem.capacity
         for sentinel, stops in rings(solution).items():  # new arcs, for the descent to look at
             solution.checkpoint()
             solution.remove(stops[0], stops[0])
@@ -73,9 +78,34 @@ def test_the_descent_improves_and_stays_feasible(costs, constraint):
             if not solution.edited_routes_are_short():
                 solution.undo()
             cost = solution.cost
-            Descent(solution).run()
+            if not Descent(solution, Unloading(solution, tuning())).run(overload, cost):
+                assert overload
+                solution.undo()
+                continue
+            assert solution.problem.capacity == capacity
             assert solution.cost <= cost and is_feasible(solution)
             gain += cost - solution.cost
             if solution.cost < cost:
                 break
     assert gain > 0
+
+
+def overloaded_row():
+    """Routes of 3 at most, side by side along a line, with 4, 3 and 2 customers."""
+    coords = [(500, 1000), *((100 * place, 0) for place in range(9))]
+    instance = Instance(coords=coords, demands=[0] + [1] * 9, capacity=3)
+    solution = priced_solution(instance, [[1, 2, 3, 4], [5, 6, 7], [8, 9]])
+    unloading = Unloading(solution, replace(tuning(), overload_price=0.0))
+    unloading.suspect(max(rings(solution).values(), key=len)[0])
+    return solution, unloading
+
+
+def test_the_ejection_chain_passes_a_load_on_until_a_route_has_room():
+    solution, unloading = overloaded_row()
+    assert unloading.run(NO_LIMIT)
+    assert [len(stops) for stops in rings(solution).values()] == [3, 3, 3]
+
+
+def test_the_ejection_chain_gives_up_at_the_ceiling():
+    solution, unloading = overloaded_row()
+    assert not unloading.run(solution.cost // 2)
