@@ -39,18 +39,21 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
     log = Log(arguments.output / "runs.jsonl")
     contestants = entries(arguments.filo2, arguments.pyvrp_python)
-    for entry in contestants:
-        if entry.name == FILO2 or any(fnmatch(entry.name, p) for p in arguments.only or ["*"]):
-            cases = [
-                (file, seed)
-                for file in sorted(files, key=lambda file: -nodes[file])
-                if nodes[file] <= SMALL or not entry.small_only
-                for seed in range(
-                    arguments.seeds if nodes[file] <= SMALL else arguments.large_seeds
-                )
-            ]
+    patterns = [FILO2, *(arguments.only or ["*"])]
+    chosen = [entry for entry in contestants if any(fnmatch(entry.name, p) for p in patterns)]
+    cases = [
+        (file, seed)
+        for seed in range(max(arguments.seeds, arguments.large_seeds))
+        for file in sorted(files, key=lambda file: -nodes[file])
+        if seed < (arguments.seeds if nodes[file] <= SMALL else arguments.large_seeds)
+    ]
+    # All entries take their turn on a few cases, so that a machine's drift hits them alike.
+    for start in range(0, len(cases), arguments.jobs):
+        for entry in chosen:
+            turn = cases[start : start + arguments.jobs]
+            turn = [case for case in turn if nodes[case[0]] <= SMALL or not entry.small_only]
             with ThreadPoolExecutor(arguments.jobs if entry.cores == 1 else 1) as pool:
-                list(pool.map(partial(run_case, log, entry), cases))
+                list(pool.map(partial(run_case, log, entry), turn))
 
     report = Report(files, list(log.runs.values()), contestants)
     (arguments.output / "report.md").write_text(report.markdown())
