@@ -51,5 +51,10 @@ def entries(filo2: Path, pyvrp_python: Path | None) -> list[Entry]:
     ]
 
 
-# Sequential and parallel entries that do the same number of iterations.
-PAIRS = (("fast x1 T/4", "fast x2 equal iterations"), ("paper x1", "paper x2"))
+# A sequential entry, the parallel one with as many iterations, and the one with the same limit.
+# Speeds compare only under one kind of limit: hot iterations are slower, so cooling by the clock
+# makes fewer of them than cooling by the count.
+PAIRS = (
+    ("fast x1 T/4", "fast x2 equal iterations", "fast x2 T/4"),
+    ("paper x1", "paper x2", "paper x2"),
+)

@@ -70,20 +70,21 @@ class Report:
 
     def _parallelism(self) -> str:
         rows = []
-        for sequential, parallel in PAIRS:
+        for names in PAIRS:
             for group in (*self.groups, None):
-                twos = [
-                    r
-                    for r in self._select(parallel, group)
-                    if (sequential, r.instance, r.seed) in self.runs
+                cases = [
+                    (run.instance, run.seed)
+                    for run in self._select(names[0], group)
+                    if all((name, run.instance, run.seed) in self.runs for name in names)
                 ]
-                ones = [self.runs[sequential, run.instance, run.seed] for run in twos]
-                if twos:
-                    rows.append([parallel.split()[0], group or "all", *self._analyses(ones, twos)])
+                ones, equals, twos = ([self.runs[name, *case] for case in cases] for name in names)
+                if cases:
+                    analyses = self._analyses(ones, equals, twos)
+                    rows.append([names[0].split()[0], group or "all", *analyses])
         header = ["preset", "group", "speed-up", "discarded % of iterations", "of changes"]
         return table([*header, "sync %", "gap x1", "gap x2", "Wilcoxon p"], rows)
 
-    def _analyses(self, ones: list[Run], twos: list[Run]) -> list[str]:
+    def _analyses(self, ones: list[Run], equals: list[Run], twos: list[Run]) -> list[str]:
         def seconds(run: Run) -> float:
             return run.stats["synchronization_seconds"] + run.stats["generation_seconds"]
 
@@ -91,7 +92,9 @@ class Report:
             return run.stats["iterations"] / seconds(run)
 
         pairs = list(zip(ones, twos, strict=True))
-        differences = [self._gap([two]) - self._gap([one]) for one, two in pairs]
+        differences = [
+            self._gap([two]) - self._gap([one]) for one, two in zip(ones, equals, strict=True)
+        ]
         stats = [run.stats for run in twos]
         discarded = fmean(s["discarded"] / (s["iterations"] + s["discarded"]) for s in stats)
         return [
@@ -100,7 +103,7 @@ class Report:
             f"{fmean(100 * s['discarded'] / max(1, s['changes']) for s in stats):.1f}",
             f"{fmean(100 * r.stats['synchronization_seconds'] / seconds(r) for r in twos):.1f}",
             f"{self._gap(ones):.3f}",
-            f"{self._gap(twos):.3f}",
+            f"{self._gap(equals):.3f}",
             f"{wilcoxon(differences).pvalue if any(differences) else 1:.2f}",
         ]
 
