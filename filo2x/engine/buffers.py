@@ -39,6 +39,12 @@ class Stack:
         items[size + 2] = third
         self.size = size + 3
 
+    def extend(self, other: "Stack") -> None:
+        items, more = self.reserve(other.size), other.items
+        for at in range(other.size):
+            items[self.size + at] = more[at]
+        self.size += other.size
+
     def reserve(self, more: i64) -> vec[i64]:
         """The items, with room for more, for a caller that writes them and then sets `size`."""
         while self.size + more > len(self.items):

@@ -64,21 +64,23 @@ class Insertion:
                     self.offer_route(problem, solution, customer, route)
             return
         seen.clear()
-        for rank in range(problem.degree):
-            other = problem.neighbor(customer, rank)
-            route = solution.route[other]
-            if solution.load[route] <= fullest and seen.add(route):
+        routes, loads, row = solution.route, solution.load, customer * problem.degree
+        for at in range(row, row + problem.degree):
+            other = i64(problem.neighbors[at])
+            route = routes[other]
+            if (loads[route] <= fullest) & (not seen.has(route)):  # one branch, and a rare one
+                seen.add(route)
                 self.offer_route(problem, solution, customer, route)
 
     def offer_route(self, problem: Problem, solution: Solution, customer: i64, route: i64) -> None:
         bound = self.delta
         if problem.limited:
             bound = min(bound, solution.spare_length(route) - problem.service + 1)
-        head = route
+        head, here = route, problem.place(customer)
         inward = problem.cost_into(customer, route)
         while True:
             head = solution.succ[head]
-            outward = problem.cost(customer, head)
+            outward = problem.between(here, problem.place(head))
             delta = inward + outward - solution.arc[head]
             if delta < bound and head != self.barred:
                 self.before = head

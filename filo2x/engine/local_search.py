@@ -6,16 +6,18 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.buffers import Marks, Stack
+from filo2x.engine.candidates import Candidates
 from filo2x.engine.heap import Heap
 from filo2x.engine.move_generators import MoveGenerators
-from filo2x.engine.operators import exchange
-from filo2x.engine.operators.catalog import EXCHANGE, Operator, relocation, simple_operators
+from filo2x.engine.operators.catalog import Operator, relocation, simple_operators
 from filo2x.engine.operators.ejection_chain import EjectionChain
+from filo2x.engine.operators.screen import verdict_bit
+from filo2x.engine.problem import Problem
 from filo2x.engine.rng import Rng
 from filo2x.engine.solution import LINK_WORDS, Solution
 from filo2x.engine.vertex_cache import VertexCache
 
-_LOW_HALF: Final = (1 << 32) - 1  # a descriptor packs its arc as i << 32 | j
+_LOW_HALF: Final = (1 << 32) - 1  # an arc is packed as i << 32 | j
 
 
 @final
@@ -32,9 +34,8 @@ class LocalSearch:
         self.relocation = relocation()
         self.chain = EjectionChain(solution, generators)
         self.descriptors = Heap()  # the improving moves, by delta
-        self.cached_arcs = Stack()  # i, j and cost of the active arcs with an end in the cache
-        self.cached_version: i64 = -1
-        self.arcs = Stack()  # the same for the arcs that a move affected
+        self.candidates = Candidates(solution, generators, cache)
+        self.is_stale = True  # whether the solution has changed since the candidates were listed
         self.others = Stack()
         self.tails = Stack()  # affected vertices, in the role of i
         self.heads = Stack()  # and in the role of j
@@ -47,90 +48,67 @@ class LocalSearch:
             self.simple_tier()
 
     def simple_tier(self) -> None:
+        self.is_stale = True
         self.rng.shuffle(self.order, len(self.order))
         for index in self.order:
             self._descend(self.operators[index], False)
 
     def _descend(self, operator: Operator, chained: bool) -> bool:
         """Apply one operator until it finds nothing; return whether it found anything."""
-        if self.cached_version != self.cache.version:
-            self._list_cached_arcs()
+        if self.is_stale:
+            self.is_stale = False
+            self.candidates.refresh()
+        if chained:
+            self.chain.refresh()
+        solution, problem = self.solution, self.solution.problem
         self.descriptors.size = 0
-        self._describe(operator, self.cached_arcs)
+        words, bit = self.candidates.arcs.items, verdict_bit(operator)
+        for at in range(i64(0), self.candidates.arcs.size, 2):
+            if words[at + 1] & bit:
+                self._describe(problem, solution, operator, words[at])
         improved = False
         while True:
-            links = self.solution.links
+            links = solution.links
             if not self._apply_first_feasible(operator, chained):
                 return improved
             improved = True
+            self.is_stale = True
             self._mark_affected(operator, links)
             self._drop_affected()
-            self._list_arcs(self.arcs, self.tails, self.heads)
-            self._describe(operator, self.arcs)
+            for at in range(self.tails.size):
+                self._describe_at(operator, self.tails.items[at], True)
+            for at in range(self.heads.size):
+                self._describe_at(operator, self.heads.items[at], False)
 
-    def _list_cached_arcs(self) -> None:
-        cache = self.cache
-        self.cached_version = cache.version
-        self.is_tail.clear()
-        self.tails.size = 0
-        cache.append_to(self.tails)
-        for at in range(self.tails.size):
-            self.is_tail.add(self.tails.items[at])
-        self._list_arcs(self.cached_arcs, self.tails, self.tails)
-
-    def _list_arcs(self, arcs: Stack, tails: Stack, heads: Stack) -> None:
-        """List, once each, the active arcs out of `tails` or into `heads`."""
-        arcs.size = 0
-        for at in range(tails.size):
-            self._list_arcs_at(arcs, tails.items[at], True)
-        for at in range(heads.size):
-            self._list_arcs_at(arcs, heads.items[at], False)
-
-    def _list_arcs_at(self, arcs: Stack, vertex: i64, outward: bool) -> None:
-        solution, problem, is_tail = self.solution, self.solution.problem, self.is_tail
-        depot, others = solution.depot, self.others
+    def _describe_at(self, operator: Operator, vertex: i64, outward: bool) -> None:
+        """Price the active arcs out of an affected vertex, or else the others into it."""
+        solution, others, is_tail = self.solution, self.others, self.is_tail
+        problem, depot = solution.problem, solution.depot
         if vertex != depot and solution.route[vertex] == depot:
             return
         self.generators.list_active(vertex, others)
-        words, size = arcs.reserve(3 * others.size), arcs.size
         for index in range(others.size):
             other = others.items[index]
             if solution.route[other] == depot and other != depot:
                 continue
             if outward:
-                words[size], words[size + 1] = vertex, other
-                words[size + 2] = problem.cost(vertex, other)
-            elif is_tail.has(other):
-                continue
-            else:
-                words[size], words[size + 1] = other, vertex
-                words[size + 2] = problem.cost_into(vertex, other)
-            size += 3
-        arcs.size = size
+                self._describe(problem, solution, operator, vertex << 32 | other)
+            elif not is_tail.has(other):
+                self._describe(problem, solution, operator, other << 32 | vertex)
 
-    def _describe(self, operator: Operator, arcs: Stack) -> None:
-        """Price the arcs, and keep the improving moves."""
-        solution, problem, shape = self.solution, self.solution.problem, operator.shape
-        words, depot = arcs.items, solution.depot
-        for at in range(i64(0), arcs.size, 3):
-            tail, head = words[at], words[at + 1]
-            # The depot stands for the sentinel of the other end's route.
-            i = solution.route[head] if tail == depot else tail
-            j = solution.route[tail] if head == depot else head
-            if operator.kind == EXCHANGE:
-                delta = exchange.price(problem, solution, shape, i, j, words[at + 2])
-            else:
-                delta = operator.price(problem, solution, i, j, words[at + 2])
-            if delta < -problem.tolerance:
-                self.descriptors.push(delta, tail << 32 | head)
+    def _describe(self, problem: Problem, solution: Solution, operator: Operator, arc: i64) -> None:
+        """Keep the operator's move on this arc, if it improves."""
+        i, j = _tail(solution, arc), _head(solution, arc)
+        delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+        if delta < -problem.tolerance:
+            self.descriptors.push(delta, arc)
 
     def _apply_first_feasible(self, operator: Operator, chained: bool) -> bool:
         """Scan the heap's array from the front: roughly, the best moves first."""
         solution, problem, descriptors = self.solution, self.solution.problem, self.descriptors
         for index in range(descriptors.size):
-            tail, head = descriptors.items[index] >> 32, descriptors.items[index] & _LOW_HALF
-            i = solution.route[head] if tail == solution.depot else tail
-            j = solution.route[tail] if head == solution.depot else head
+            arc = descriptors.items[index]
+            i, j = _tail(solution, arc), _head(solution, arc)
             # A far move can outdate a descriptor, by merging or reversing routes.
             delta = operator.price(problem, solution, i, j, problem.cost(i, j))
             if delta >= -problem.tolerance:
@@ -177,3 +155,14 @@ class LocalSearch:
             arc = descriptors.items[index]
             if not is_tail.has(arc >> 32) and not is_head.has(arc & _LOW_HALF):
                 descriptors.push(descriptors.keys[index], arc)
+
+
+def _tail(solution: Solution, arc: i64) -> i64:
+    """The depot stands for the sentinel of the other end's route."""
+    tail, head = arc >> 32, arc & _LOW_HALF
+    return solution.route[head] if tail == solution.depot else tail
+
+
+def _head(solution: Solution, arc: i64) -> i64:
+    tail, head = arc >> 32, arc & _LOW_HALF
+    return solution.route[tail] if head == solution.depot else head

@@ -18,6 +18,8 @@ from filo2x.packed import (
     Packed,
 )
 
+Place = tuple[i64, i64, float, float]  # a vertex; its row in a table; its x and y, if plain
+
 
 @final
 class Problem:
@@ -82,6 +84,23 @@ class Problem:
         if self.symmetric:
             return self.cost(customer, tail)
         return self.cost(tail, customer)
+
+    def place(self, vertex: i64) -> Place:
+        """What `between` needs, for a caller that uses the same vertex many times."""
+        vertex = min(vertex, self.depot)
+        if self.plain:
+            return vertex, 0, self.x[vertex], self.y[vertex]
+        return vertex, vertex * (self.depot + 1), 0.0, 0.0
+
+    def between(self, tail: Place, head: Place) -> i64:
+        """The same as `cost`."""
+        if self.kind == NARROW_TABLE:
+            index = tail[1] + head[0]
+            return i64(self.narrow[index])
+        if self.plain:
+            dx, dy = tail[2] - head[2], tail[3] - head[3]
+            return i64(int(math.sqrt(dx * dx + dy * dy) + 0.5))
+        return self._general_cost(tail[0], head[0])
 
     def _squared(self, tail: i64, head: i64) -> float:
         dx = self.x[tail] - self.x[head]

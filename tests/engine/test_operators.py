@@ -5,10 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
+from filo2x.engine.buffers import Stack
+from filo2x.engine.candidates import Candidates
 from filo2x.engine.local_search import LocalSearch
 from filo2x.engine.move_generators import GranularArcs, MoveGenerators
 from filo2x.engine.operators.catalog import SPLIT, relocation, simple_operators
 from filo2x.engine.operators.ejection_chain import EjectionChain
+from filo2x.engine.operators.screen import screen, verdict_bit
 from filo2x.engine.rng import Rng
 from filo2x.engine.vertex_cache import VertexCache
 from tests.support import (
@@ -95,6 +98,55 @@ def test_relocation_finds_every_improving_move_of_one_customer():
             solution.insert(i, j)
             assert delta == min(0, solution.cost - cost)
             solution.undo()
+
+
+@pytest.mark.parametrize("costs", ["nearest", "exact", "real_asymmetric"])
+@pytest.mark.parametrize("constraint", ["capacity", "vehicle_cost"])
+@pytest.mark.parametrize("table", [True, False])
+def test_the_screen_passes_every_improving_move(costs, constraint, table, monkeypatch):
+    if not table:
+        monkeypatch.setattr("filo2x.preprocess.costs._TABLE_NODES", 0)
+    found, passed, tried = set(), 0, 0
+    for seed, capacity in product(range(effort(4, 1)), (12, 36, 200)):
+        solution = random_solution(seed, 20, costs, constraint, capacity)
+        problem, operators = solution.problem, simple_operators()
+        for i, j in arcs(solution):
+            verdict = screen(problem, solution, i, j)
+            for index, operator in enumerate(operators):
+                passes = bool(verdict & verdict_bit(operator))
+                if operator.price(problem, solution, i, j, problem.cost(i, j)) < -problem.tolerance:
+                    assert passes
+                    found.add(index)
+                else:
+                    tried += 1
+                    passed += passes
+    assert len(found) == 22
+    assert passed < 0.1 * tried or not problem.symmetric
+
+
+def test_remembered_verdicts_follow_the_solution():
+    solution, rng = random_solution(2, 24, "nearest", "capacity", 60), np.random.default_rng(0)
+    depot, cache = solution.depot, VertexCache(solution.depot, 8)
+    generators, others, active = all_on(solution), Stack(), set()
+    for vertex in range(depot + 1):
+        generators.list_active(vertex, others)
+        active |= {(vertex, other) for other in others.copy()}
+    candidates = Candidates(solution, generators, cache)
+    for _ in range(effort(200, 20)):
+        customer, before = rng.choice(depot, 2, replace=False).tolist()
+        cache.remove(solution, customer)
+        cache.insert(solution, customer, before)
+        candidates.refresh()
+        expected = [
+            (min(i, depot) << 32 | min(j, depot), verdict)
+            for i, j in arcs(solution)
+            if (min(i, depot), min(j, depot)) in active
+            if cache.has(min(i, depot)) or cache.has(min(j, depot))
+            if (verdict := screen(solution.problem, solution, i, j))
+        ]
+        words = list(candidates.arcs.copy())
+        listed = sorted(zip(words[::2], words[1::2], strict=True))
+        assert listed == sorted(expected) != []
 
 
 @pytest.mark.parametrize(("costs", "constraint"), KINDS)

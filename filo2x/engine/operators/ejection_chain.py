@@ -4,11 +4,13 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.buffers import Stack, filled
+from filo2x.engine.buffers import Marks, Stack, filled
 from filo2x.engine.heap import Heap
 from filo2x.engine.move_generators import MoveGenerators
+from filo2x.engine.problem import Problem
 from filo2x.engine.solution import Solution
 from filo2x.engine.vertex_cache import VertexCache
+from filo2x.packed import NO_LIMIT
 
 _MAX_NODES: Final = 25
 _ROOT: Final = -1
@@ -28,6 +30,16 @@ class EjectionChain:
         self.nodes: i64 = 0
         self.frontier = Heap()
         self.others = Stack()
+        # The chains tried on one solution keep meeting the same customers. For each, `exits` has
+        # the least delta of a relocation, the end of its entry, and each relocation's j and delta.
+        self.exits = Stack()
+        self.priced = Marks(solution.depot)
+        self.entry = filled(solution.depot, 0)
+
+    def refresh(self) -> None:
+        """Call this whenever the solution has changed, other than by `apply`."""
+        self.priced.clear()
+        self.exits.size = 0
 
     def find(self, i: i64, j: i64, delta: i64) -> i64:
         """The last node of a feasible, improving chain that starts by relocating i; or -1."""
@@ -41,6 +53,7 @@ class EjectionChain:
         return -1
 
     def apply(self, node: i64, cache: VertexCache) -> None:
+        self.refresh()
         while node != _ROOT:
             cache.remove(self.solution, self.customer[node])
             cache.insert(self.solution, self.customer[node], self.before[node])
@@ -61,7 +74,8 @@ class EjectionChain:
         return not problem.limited or self._is_short(node)
 
     def _expand(self, node: i64) -> bool:
-        solution, problem, others = self.solution, self.solution.problem, self.others
+        solution, problem = self.solution, self.solution.problem
+        exits, priced = self.exits, self.priced
         used = solution.marks  # the arcs that the chain touches, by their heads
         used.clear()
         link = node
@@ -74,26 +88,48 @@ class EjectionChain:
         before = self.before[node]
         route = solution.route[before]
         excess = self._load(node, route) - problem.capacity
+        bound = -problem.tolerance - self.delta[node]
         after = solution.succ[route]
         while after != route:
             customer, after = after, solution.succ[after]
             if problem.demand[customer] < excess or used.has(customer) or used.has(after):
                 continue
-            removal = self.delta[node] - solution.arc[customer] - solution.arc[after]
-            removal += problem.cost(solution.pred[customer], after)
-            self.generators.list_active(customer, others)
-            for index in range(others.size):
-                j = others.items[index]
-                if j == solution.depot or solution.route[j] == route:
-                    continue
-                delta = removal + problem.cost(customer, j) - solution.arc[j]
-                delta += problem.cost_into(customer, solution.pred[j])
-                if delta < -problem.tolerance and not used.has(j):
-                    if self._add(node, customer, j, delta):
+            if priced.add(customer):
+                self._price_exits(problem, solution, customer)
+            entry = self.entry[customer]
+            if exits.items[entry] >= bound:
+                continue
+            words = exits.items
+            for at in range(entry + 2, words[entry + 1], 2):
+                j, delta = words[at], words[at + 1]
+                if delta < bound and not used.has(j):
+                    if self._add(node, customer, j, self.delta[node] + delta):
                         return True
                     if self.nodes == _MAX_NODES:
                         return False
         return False
+
+    def _price_exits(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        others = self.others
+        route, after = solution.route[customer], solution.succ[customer]
+        removal = problem.cost(solution.pred[customer], after)
+        removal -= solution.arc[customer] + solution.arc[after]
+        self.generators.list_active(customer, others)
+        words, entry = self.exits.reserve(2 + 2 * others.size), self.exits.size
+        end = entry + 2
+        least: i64 = NO_LIMIT
+        here = problem.place(customer)
+        for index in range(others.size):
+            j = others.items[index]
+            if j != solution.depot and solution.route[j] != route:
+                delta = removal + problem.between(here, problem.place(j)) - solution.arc[j]
+                delta += problem.cost_into(customer, solution.pred[j])
+                least = min(least, delta)
+                words[end], words[end + 1] = j, delta
+                end += 2
+        words[entry], words[entry + 1] = least, end
+        self.entry[customer] = entry
+        self.exits.size = end
 
     def _load(self, node: i64, route: i64) -> i64:
         """A route's load after the chain that ends at `node`."""
