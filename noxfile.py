@@ -1,5 +1,6 @@
 """The project's checks: `scripts/run nox` runs the default ones, and `nox --list` names all."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import nox
 
-nox.options.sessions = ["lint", "types", "tests(3.13t)", "tests(3.11)", "interpreted"]
+nox.options.sessions = ["lint", "types", "wheels", "tests(3.13t)", "tests(3.11)", "interpreted"]
 nox.options.default_venv_backend = "venv"
 nox.options.reuse_venv = "yes"
 
@@ -21,15 +22,9 @@ QUICK_BUILD = {"FILO2X_COMPILE": "quick"}
 
 
 def interpreter(version: str) -> str:
-    """A Python's path. A free-threaded one is installed if it is missing."""
-    if version.endswith("t"):
-        finder = [sys.executable, str(ROOT / "scripts" / "find_python.py"), version[:-1]]
-        return subprocess.run(finder, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
-    from_pyenv = sorted(Path.home().glob(f".pyenv/versions/{version}.*[0-9]/bin/python"))
-    for python in (*map(str, from_pyenv), shutil.which(f"python{version}")):
-        if python:
-            return python
-    raise RuntimeError(f"Python {version} is not installed")
+    """A Python's path. It is installed if it is missing."""
+    finder = [sys.executable, str(ROOT / "scripts" / "find_python.py"), version]
+    return subprocess.run(finder, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 def environment(session: nox.Session, version: str, folder: Path) -> Path:
@@ -42,9 +37,15 @@ def environment(session: nox.Session, version: str, folder: Path) -> Path:
 
 def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
     env = QUICK_BUILD if compiled else {"FILO2X_COMPILE": "0"}
-    session.run(
-        python, "-m", "pip", "install", "-q", "--prefer-binary", *words, env=env, external=True
-    )
+    session.run(python, "-m", "pip", "install", "-q", *words, env=env, external=True)
+
+
+def install_as_users_do(session: nox.Session, python: Path, package: str) -> None:
+    """With the environment's own pip and no flag. Only librt may lack a wheel."""
+    log = session.run(python, "-m", "pip", "install", package, external=True, silent=True)
+    built = set(re.findall(r"Building wheel for (\S+)", str(log))) - {"filo2x", "librt"}
+    if built:
+        session.error(f"pip built {', '.join(sorted(built))} from source")
 
 
 def group(name: str) -> tuple[str, ...]:
@@ -72,10 +73,22 @@ def run_tests(session: nox.Session, version: str, compiled: bool) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """ruff, on all code."""
+    """ruff, on all code; and the direction of imports."""
     session.install(*group("lint"))
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")
+    session.run("ruff", "check", "--preview", "--select=PLC2701")  # imports of private names
+    session.run("lint-imports", "--no-cache")
+
+
+@nox.session
+def wheels(session: nox.Session) -> None:
+    """cibuildwheel takes its configuration, and would build for every interpreter listed."""
+    session.install(*group("wheels"))
+    listing = session.run("cibuildwheel", "--print-build-identifiers", silent=True)
+    tags = {line.partition("-")[0] for line in str(listing).split()}
+    if missing := {tag[:-2] for tag in PROJECT["tool"]["cibuildwheel"]["build"]} - tags:
+        session.error(f"cibuildwheel would not build {', '.join(sorted(missing))}")
 
 
 @nox.session(python=False)
@@ -111,17 +124,18 @@ def interpreted(session: nox.Session) -> None:
 @nox.session
 @nox.parametrize("version", ["3.13t", GIL_VERSION], ids=["3.13t", GIL_VERSION])
 def packaging(session: nox.Session, version: str) -> None:
-    """A wheel, an sdist and the last commit's git URL each install with pip and uv, and solve."""
+    """A wheel, an sdist, the last commit's git URL and the checkout install with pip and uv."""
     session.install("uv")
     base = interpreter(version)
     with tempfile.TemporaryDirectory() as scratch, session.chdir(scratch):
         session.run("uv", "build", "-q", "--python", base, "-o", "dist", clean_copy(Path(scratch)))
         built = [next(Path(scratch, "dist").glob(pattern)) for pattern in ("*.whl", "*.tar.gz")]
-        for package in (*map(str, built), f"git+{ROOT.as_uri()}"):
+        checkout = f"{clean_copy(Path(scratch, 'checkout'))}[plot]"
+        for package in (*map(str, built), f"git+{ROOT.as_uri()}", checkout):
             for installer in ("pip", "uv"):
                 python = environment(session, version, Path(scratch, "venv"))
                 if installer == "pip":
-                    install(session, python, package)
+                    install_as_users_do(session, python, package)
                 else:
                     words = ("uv", "pip", "install", "-q", "--python", python, package)
                     session.run(*words, env=QUICK_BUILD)

@@ -14,15 +14,21 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 MODE = os.environ.get("FILO2X_COMPILE", "")
-# The rest stays interpreted: it spends its time in numpy, and users pickle its classes.
+# mypyc reads these but leaves them interpreted: they are plain records, made once for a run.
+RECORDS = ["filo2x/engine/core/packed.py", "filo2x/engine/fast/tuning.py", "filo2x/model/params.py"]
+# All else stays interpreted too: it spends its time in numpy, and users pickle its classes.
 COMPILED = [
-    *(str(path) for path in Path("filo2x/engine").rglob("*.py") if path.stem != "__init__"),
-    "filo2x/parallel/dispatcher.py",
-    "filo2x/parallel/solver.py",
+    str(path)
+    for path in (
+        *Path("filo2x/engine").rglob("*.py"),
+        Path("filo2x/parallel/dispatcher.py"),
+        Path("filo2x/parallel/solver.py"),
+    )
+    if path.stem != "__init__" and path.as_posix() not in RECORDS
 ]
-READ_BY_THE_ENGINE = ["filo2x/packed.py", "filo2x/tuning.py", "filo2x/model/params.py"]
 UNIX_FLAGS = [
     "-O2",
+    "-g0",
     "-Wno-error",
     "-fno-semantic-interposition",  # lets calls between the engine's functions inline
     "-fno-math-errno",
@@ -48,7 +54,7 @@ def extensions() -> list[Extension]:
     options = ["--config-file=", "--follow-imports=skip", "--no-site-packages"]
     options += ["--ignore-missing-imports"]
     modules: list[Extension] = mypycify(
-        [*options, *sorted(COMPILED), *READ_BY_THE_ENGINE],
+        [*options, *sorted(COMPILED), *(str(Path(record)) for record in RECORDS)],
         only_compile_paths=COMPILED,
         group_name="filo2x.engine",  # one unit
         debug_level="0",

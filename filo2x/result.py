@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
-from filo2x.formats.output import write_plan
-from filo2x.formats.plan import Plan
+from filo2x.formats.output.files import write_plan
+from filo2x.formats.output.plan import Plan
 from filo2x.model.instance import Instance
 from filo2x.model.metric import Rounding
 from filo2x.settings import Preset
@@ -53,13 +53,14 @@ class Result:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write `.sol`, `.json`, `.csv` or `.geojson`, by the extension, replacing atomically."""
-        write_plan(path, self._plan())
+        write_plan(path, plan_of(self))
 
-    def _plan(self) -> Plan:
-        names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled")
-        details = {"seconds": self.stats.seconds, "iterations": self.stats.iterations}
-        details |= {name: getattr(self, name) for name in names}
-        return Plan(self.instance, self.routes, self.cost, {**details, "stats": asdict(self.stats)})
+
+def plan_of(result: Result) -> Plan:
+    names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled")
+    details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
+    details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
+    return Plan(result.instance, result.routes, result.cost, details)
 
 
 @dataclass(frozen=True, kw_only=True)

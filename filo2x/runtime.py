@@ -4,7 +4,7 @@ import os
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 
-from filo2x.engine import solution
+from filo2x.engine.core import solution
 
 COMPILED = str(solution.__file__).endswith(tuple(EXTENSION_SUFFIXES))
 
@@ -14,6 +14,8 @@ def gil_enabled() -> bool:
 
 
 def usable_cores() -> int:
-    if hasattr(os, "process_cpu_count"):
-        return int(os.process_cpu_count() or 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from loky import cpu_count  # noqa: PLC0415 (slow to import, and needless with the GIL)
+
+    allowed = getattr(os, "process_cpu_count", os.cpu_count)() or 1
+    return int(min(allowed, cpu_count()))

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 from filo2x import runtime
 from filo2x.model import values
 from filo2x.model.errors import InstanceError
+from filo2x.model.feasibility import van_loads
 from filo2x.model.instance import Instance
 from filo2x.model.params import Params
 
@@ -69,7 +70,7 @@ def resolve(
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
     if not runtime.COMPILED:
-        _say_once_that_it_is_slow()
+        say_once_that_it_is_slow()
     if no_improvement is not None:
         no_improvement = values.whole("no_improvement", no_improvement, least=1)
     return Settings(
@@ -87,7 +88,7 @@ def resolve(
 
 def default_solvers(instance: Instance, cores: int) -> int:
     """One for each core, as far as they have customers and routes enough to keep apart."""
-    routes = math.ceil(float(instance.demands.sum()) / instance.capacity)
+    routes = math.ceil(van_loads(instance))
     return max(1, min(cores, 16, instance.num_customers // 40, max(2, routes // 5)))
 
 
@@ -98,5 +99,5 @@ def _budget(instance: Instance) -> int:
 
 
 @functools.cache
-def _say_once_that_it_is_slow() -> None:
+def say_once_that_it_is_slow() -> None:
     logger.warning("the engine is not compiled, and runs about 100 times slower; see the README")

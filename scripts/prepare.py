@@ -3,11 +3,14 @@
 import fcntl
 import hashlib
 import shutil
-import subprocess
+import sys
+import tomllib
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from find_python import find_python, output, say
+from find_python import candidates
+from steps import SetUpError, output, say
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -17,13 +20,10 @@ ENGINE_SOURCES = (
     "filo2x/engine/**/*.py",
     "filo2x/parallel/dispatcher.py",
     "filo2x/parallel/solver.py",
-    "filo2x/packed.py",
-    "filo2x/tuning.py",
     "scripts/train_engine.py",
     "filo2x/model/params.py",
     "setup.py",
     "scripts/build_backend.py",
-    "pyproject.toml",
 )
 
 
@@ -48,35 +48,79 @@ def engine_state(sources: str) -> str:
 
 
 def install(*arguments: str) -> None:
-    output(PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", *arguments, cwd=ROOT)
+    output(PYTHON, "-m", "pip", "install", "--quiet", *arguments, cwd=ROOT)
 
 
-def prepare() -> None:
-    if not (PYTHON.exists() and is_stamped("made-in", str(ROOT))):
-        python = find_python()
-        say("making .venv")
-        subprocess.run([python, "-m", "venv", "--clear", VENV], check=True)
-        install("pip>=25.1")  # for dependency groups
-        (VENV / "made-in").write_text(str(ROOT))
+def requirements(with_tools: bool) -> list[str]:
+    """What the command needs, and on request what the tests and benchmarks need too."""
+    document = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    extras, groups = document["project"]["optional-dependencies"], document["dependency-groups"]
+    packages = [*document["project"]["dependencies"], *extras["plot"]]
+    if with_tools:
+        packages += [*extras["dask"], *groups["test"], *groups["tools"]]
+    return packages
 
-    requirements, sources = fingerprint(["pyproject.toml"]), fingerprint(ENGINE_SOURCES)
+
+def install_packages(with_tools: bool) -> None:
+    stamp = VENV / "packages"
+    present, wanted = (
+        stamp.read_text().splitlines() if stamp.exists() else [],
+        requirements(with_tools),
+    )
+    if not set(wanted) <= set(present):
+        say("installing the dependencies" + " and the test and benchmark tools" * with_tools)
+        install(*wanted)
+        stamp.write_text("\n".join(wanted))
+        say("the dependencies are installed")
+
+
+def build_engine() -> None:
+    sources = fingerprint(ENGINE_SOURCES)
     if is_stamped("engine", engine_state(sources)):
         return
+    if not (shutil.which("gcc") or shutil.which("cc")):
+        raise SetUpError("the engine needs a C compiler; install gcc")
     (VENV / "engine").unlink(missing_ok=True)
     for binary in binaries():
         binary.unlink()
     shutil.rmtree(ROOT / "build", ignore_errors=True)
-    if is_stamped("requirements", requirements):
-        say("compiling the engine (about two minutes)")
-        install("--no-deps", "--editable", ".")
-    else:
-        say("installing the dependencies and compiling the engine (about three minutes)")
-        install("--editable", ".[plot,dask]", "--group", "dev")
-        (VENV / "requirements").write_text(requirements)
+    say("compiling the engine (about three minutes)")
+    install("--no-deps", "--editable", ".")
     (VENV / "engine").write_text(engine_state(sources))
+    say("the engine is compiled")
+
+
+def update(with_tools: bool) -> None:
+    with ThreadPoolExecutor() as pool:
+        for step in [pool.submit(build_engine), pool.submit(install_packages, with_tools)]:
+            step.result()
+
+
+def prepare(with_tools: bool) -> None:
+    if PYTHON.exists() and is_stamped("made-in", str(ROOT)):
+        update(with_tools)
+        return
+    failure = SetUpError("there is no Python")
+    for python in candidates():
+        try:
+            say(f"making .venv with {python}")
+            output(python, "-m", "venv", "--clear", VENV)
+            update(with_tools)
+        except SetUpError as error:
+            failure = error
+            say(f"{python} does not work here")
+        else:
+            (VENV / "made-in").write_text(str(ROOT))
+            return
+    raise failure
 
 
 if __name__ == "__main__":
     with Path(__file__).open() as lock:  # two commands at once must not both build
         fcntl.flock(lock, fcntl.LOCK_EX)
-        prepare()
+        try:
+            prepare(with_tools=sys.argv[1:] != ["filo2x"])
+        except SetUpError as error:
+            sys.exit(f"filo2x set-up: {error}")
+        except KeyboardInterrupt:
+            sys.exit(130)

@@ -6,7 +6,6 @@ import numpy as np
 
 import filo2x
 from filo2x.generator import generate
-from filo2x.preprocess import costs
 
 
 def exercise(instance: filo2x.Instance, effort: int) -> None:
@@ -18,9 +17,9 @@ def exercise(instance: filo2x.Instance, effort: int) -> None:
 def main() -> None:
     logging.disable()
     short = generate(400, 1, "central", "mixed", "many-small", 12).instance
-    long = generate(1200, 2, "corner", "towns", "1-10", 80).instance
-    many = generate(1500, 3, "random", "towns", "1-10", 7).instance
-    assert short.coords is not None
+    long = generate(2100, 2, "corner", "towns", "1-10", 80).instance
+    many = generate(2100, 3, "random", "towns", "1-10", 7).instance
+    assert short.coords is not None and many.coords is not None
     demands, capacity = short.demands, short.capacity
     matrix = np.abs(short.coords[:, None] - short.coords).sum(axis=2)
     matrix += np.random.default_rng(0).integers(20, size=matrix.shape)
@@ -30,10 +29,10 @@ def main() -> None:
     exercise(
         filo2x.Instance(matrix=matrix, demands=demands, capacity=capacity, max_route_length=3000), 2
     )
-    costs._TABLE_NODES = 0  # as on large instances, which need scipy and so cannot run here
-    exercise(long, 4)
+    exercise(long, 4)  # from here on, too large for a table of costs
     exercise(many, 4)
-    exercise(filo2x.Instance(latlon=short.coords / 1000, demands=demands, capacity=capacity), 1)
+    globe = filo2x.Instance(latlon=many.coords / 1000, demands=many.demands, capacity=many.capacity)
+    exercise(globe, 1)
 
 
 if __name__ == "__main__":

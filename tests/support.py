@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.problem import Problem
-from filo2x.engine.solution import Solution
+from filo2x.engine.core.problem import Problem
+from filo2x.engine.core.solution import Solution
 from filo2x.model.check import flatten
+from filo2x.model.instance import arc_costs
 from filo2x.preprocess.packing import Packing
 from filo2x.runtime import COMPILED
 
@@ -54,7 +55,7 @@ def random_instance(seed, customers, costs="nearest", constraint="capacity", cap
 
 def length(instance, route):
     tour = [instance.depot, *route, instance.depot]
-    travel = instance._distances(np.array(tour[:-1]), np.array(tour[1:])).sum()
+    travel = arc_costs(instance, np.array(tour[:-1]), np.array(tour[1:])).sum()
     return travel + len(route) * instance.service_time
 
 
@@ -130,3 +131,7 @@ def state(solution):
     links = [list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc)]
     totals = [list(v)[solution.depot :] for v in (solution.load, solution.size)]
     return links, totals, solution.cost, solution.routes
+
+
+def problem_of(instance, neighbors=1500):
+    return Problem(Packing(instance, neighbors, 0.01, 1, lambda: None).packed)

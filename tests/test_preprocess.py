@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.problem import Problem
+from filo2x.engine.core.problem import Problem
 from filo2x.preprocess import costs, neighbors
 from filo2x.preprocess.packing import Packing
 from tests.support import COSTS, needs_compiled, random_instance
@@ -30,14 +30,14 @@ def assert_same_costs(instance):
     ("seed", "constraint"), [(0, "capacity"), (1, "vehicle_cost"), (2, "vehicle_cost")]
 )
 def test_costs(monkeypatch, table_nodes, kind, seed, constraint):
-    monkeypatch.setattr(costs, "_TABLE_NODES", table_nodes)
+    monkeypatch.setattr(costs, "TABLE_NODES", table_nodes)
     assert_same_costs(random_instance(seed, 12, kind, constraint))
 
 
 @pytest.mark.parametrize("rounding", [None, "exact", "nearest"])
 @pytest.mark.parametrize("kind", ["ATT", "GEO", "CEIL_2D"])
 def test_computed_tsplib_costs(monkeypatch, kind, rounding):
-    monkeypatch.setattr(costs, "_TABLE_NODES", 0)
+    monkeypatch.setattr(costs, "TABLE_NODES", 0)
     coords = [(0, 0), (3, 1), (3, 4), (3, 4), (-50.3, 120.1), (8.2, -7.5), (60, -170)]
     data = {"edge_weight_type": kind, "node_coord": coords, "demand": [0] * 7, "capacity": 1}
     assert_same_costs(filo2x.Instance.from_vrplib(data, rounding=rounding))
@@ -46,7 +46,7 @@ def test_computed_tsplib_costs(monkeypatch, kind, rounding):
 @pytest.mark.parametrize("brute_force_nodes", [0, 1000])
 @pytest.mark.parametrize("kind", ["exact", "latlon"])
 def test_neighbors_are_the_nearest_customers_in_order(monkeypatch, brute_force_nodes, kind):
-    monkeypatch.setattr(neighbors, "_BRUTE_FORCE_NODES", brute_force_nodes)
+    monkeypatch.setattr(neighbors, "BRUTE_FORCE_NODES", brute_force_nodes)
     _, problem = pack(random_instance(0, 80, kind))
     for i in range(problem.depot + 1):
         nearest = sorted(set(range(problem.depot)) - {i}, key=lambda j: problem.cost(i, j))

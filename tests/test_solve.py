@@ -206,7 +206,7 @@ def test_default_solvers_follow_the_cores_the_instance_and_the_gil(monkeypatch, 
 
 def test_an_uncompiled_engine_says_so_once(monkeypatch, caplog):
     monkeypatch.setattr(runtime, "COMPILED", False)
-    settings._say_once_that_it_is_slow.cache_clear()
+    settings.say_once_that_it_is_slow.cache_clear()
     settings.resolve(INSTANCE), settings.resolve(INSTANCE)
     assert caplog.text.count("not compiled") == 1
 

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from filo2x.formats.atomic import ensure_writable
-from filo2x.formats.output import write_text
+from filo2x.formats.output.atomic import ensure_writable
+from filo2x.formats.output.files import write_text
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params
 from filo2x.result import Result

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from filo2x.cli.arguments import AddParser
-from filo2x.formats.atomic import ensure_writable
-from filo2x.formats.output import write_text
-from filo2x.formats.vrplib_file import write_vrplib
+from filo2x.formats.output.atomic import ensure_writable
+from filo2x.formats.output.files import write_text
+from filo2x.formats.vrplib.instance_file import write_vrplib
 from filo2x.generator import DEMANDS, DEPOTS, LAYOUTS, generate
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from filo2x.cli.arguments import AddParser, add_instance_arguments, read_instance
 from filo2x.cli.display import amount
-from filo2x.formats.atomic import replacing
+from filo2x.formats.output.atomic import replacing
 from filo2x.formats.solution_input import read_solution
 from filo2x.model.check import check
 from filo2x.model.errors import InstanceError, SolutionError

@@ -14,16 +14,16 @@ from filo2x.cli.arguments import (
     refuse_overwriting,
 )
 from filo2x.cli.display import open_display, summary
-from filo2x.formats.output import check_output, write_plan
-from filo2x.formats.plan import Plan
+from filo2x.formats.output.files import check_output, write_plan
+from filo2x.formats.output.plan import Plan
+from filo2x.formats.output.writers import as_json, as_sol
 from filo2x.formats.solution_input import read_solution
 from filo2x.formats.text import errors_in
-from filo2x.formats.writers import as_json, as_sol
 from filo2x.model import values
 from filo2x.model.check import check, flatten
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
-from filo2x.result import Interrupted, Progress, Result
+from filo2x.result import Interrupted, Progress, Result, plan_of
 from filo2x.settings import PRESETS
 from filo2x.solving import solve
 
@@ -137,7 +137,7 @@ def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
 
 
 def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path]) -> None:
-    plan = result._plan()
+    plan = plan_of(result)
     try:
         for path in outputs:
             write_plan(path, plan)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, cast
 
-from filo2x.formats.table import TableOptions, read_table
+from filo2x.formats.tables.stops import TableOptions, read_table
 from filo2x.formats.text import errors_in
-from filo2x.formats.vrplib_file import read_vrplib
-from filo2x.formats.vrplib_terms import Overrides
+from filo2x.formats.vrplib.instance_file import read_vrplib
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
 from filo2x.model.metric import Rounding
+from filo2x.model.vrplib_terms import Overrides
 
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls")
 

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from filo2x.formats.output.writers import JSON_VERSION
 from filo2x.formats.text import decode, errors_in, quoted, read_bytes
-from filo2x.formats.writers import JSON_VERSION
 from filo2x.model.errors import InstanceError
 
 _ROUTE = re.compile(r"route\s*#?\s*[0-9]+\s*:(.*)", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from filo2x.model.errors import SolutionError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, arc_costs, label_of
 from filo2x.model.values import TOLERANCE, Floats, Ints, all_whole, plain
 
 Routes: TypeAlias = Iterable[Sequence[int]]
@@ -24,7 +24,7 @@ def check(instance: Instance, routes: Routes) -> float:
         visited[stops] = visited[instance.depot] = True
         others = instance.num_customers - len(stops) - 1
         more = f", nor are {others} others" if others else ""
-        raise SolutionError(f"{instance._label(int(visited.argmin()))} is not visited{more}")
+        raise SolutionError(f"{label_of(instance, int(visited.argmin()))} is not visited{more}")
     if not len(stops):
         return 0
     numbers = np.flatnonzero(sizes) + 1
@@ -36,8 +36,8 @@ def check(instance: Instance, routes: Routes) -> float:
     starts = ends - sizes
     previous = np.roll(stops, 1)
     previous[starts] = instance.depot
-    distances = np.add.reduceat(instance._distances(previous, stops), starts)
-    distances += instance._distances(stops[ends - 1], np.array([instance.depot]))
+    distances = np.add.reduceat(arc_costs(instance, previous, stops), starts)
+    distances += arc_costs(instance, stops[ends - 1], np.array([instance.depot]))
     loads = np.add.reduceat(instance.demands[stops], starts)
     _within(numbers, loads, instance.capacity, "carries {}, over the capacity of {}")
     if instance.max_route_length is not None:
@@ -78,6 +78,6 @@ def flatten(instance: Instance, routes: Routes) -> tuple[Ints, Ints]:
     if len(stops) and (visits := np.bincount(stops)).max() > 1:
         customer = int(visits.argmax())
         first, second = map(route_of, np.flatnonzero(stops == customer)[:2])
-        label = instance._label(customer)
+        label = label_of(instance, customer)
         raise SolutionError(f"{label} is visited twice, in routes {first} and {second}")
     return stops, sizes

@@ -5,9 +5,14 @@ import math
 import numpy as np
 
 from filo2x.model.errors import InfeasibleError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, arc_costs, label_of, metric_of
 from filo2x.model.metric import Matrix
 from filo2x.model.values import TOLERANCE, Floats, plain
+
+
+def van_loads(instance: Instance) -> float:
+    """The total demand in full vehicles: no plan has fewer routes."""
+    return float(instance.demands.sum()) / instance.capacity
 
 
 def refuse_if_infeasible(instance: Instance) -> None:
@@ -37,22 +42,22 @@ def _check_fleet(instance: Instance, vehicles: int) -> None:
 
 def _check_reach(instance: Instance, limit: float) -> None:
     nodes, depot = np.arange(len(instance.demands)), np.array([instance.depot])
-    trips = instance._distances(depot, nodes) + instance._distances(nodes, depot)
+    trips = arc_costs(instance, depot, nodes) + arc_costs(instance, nodes, depot)
     trips[nodes != depot] += instance.service_time
     if trips.max() <= limit * (1 + TOLERANCE):
         return
     # A detour can be shorter than the direct arc: in a matrix, or by rounding.
-    if isinstance(instance._metric, Matrix) or (
+    if isinstance(metric_of(instance), Matrix) or (
         instance.rounding == "nearest" and len(nodes) <= 5000
     ):
         trips = _shortest_paths(instance, outward=True) + _shortest_paths(instance, outward=False)
         trips -= instance.service_time
     elif instance.rounding == "nearest":
-        trips = np.minimum(trips, 2 * instance._metric.unrounded(depot, nodes) - len(nodes) / 2)
+        trips = np.minimum(trips, 2 * metric_of(instance).unrounded(depot, nodes) - len(nodes) / 2)
     if trips.max() > limit * (1 + TOLERANCE):
         customer = int(trips.argmax())
         raise InfeasibleError(
-            f"a route that serves {instance._label(customer)} has a length of at least "
+            f"a route that serves {label_of(instance, customer)} has a length of at least "
             f"{trips[customer]:.10g}, over the limit of {limit}"
         )
 
@@ -65,6 +70,6 @@ def _shortest_paths(instance: Instance, outward: bool) -> Floats:
     for _ in nodes:
         node = np.where(settled, np.inf, lengths).argmin(axis=0, keepdims=True)
         settled[node] = True
-        arcs = instance._distances(*((node, nodes) if outward else (nodes, node)))
+        arcs = arc_costs(instance, *((node, nodes) if outward else (nodes, node)))
         lengths = np.minimum(lengths, lengths[node] + arcs + instance.service_time)
     return lengths

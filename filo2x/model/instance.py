@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from filo2x.model.metric import (
     distances,
 )
 from filo2x.model.values import Floats, Ints, Table, Vector, plain
+from filo2x.model.vrplib_dict import from_dict
 
 logger = logging.getLogger("filo2x")
 
@@ -75,7 +77,6 @@ class Instance:
         vehicle_cost: float = 0,
         ids: Sequence[str | int] | None = None,
         name: str = "",
-        _metric: Metric | None = None,
     ) -> None:
         loads = values.array("demands", demands)
         if loads.ndim != 1 or len(loads) == 0:
@@ -110,7 +111,7 @@ class Instance:
         )
         self._check_demands()
         self._check_places()
-        self.__setstate__({"_metric": _metric or self._natural_metric()})
+        self.__setstate__({"_metric": vars(self).get("_metric") or self._natural_metric()})
         self._warn_if_flattened()
 
     @classmethod
@@ -118,9 +119,7 @@ class Instance:
         cls, data: Mapping[str, object], *, rounding: Rounding | None = None
     ) -> "Instance":
         """Take the dictionary that `vrplib.read_instance` returns."""
-        from filo2x.formats.vrplib_dict import from_dict  # noqa: PLC0415 (formats import this)
-
-        return from_dict(data, rounding)
+        return assemble(**from_dict(data, rounding))
 
     @property
     def num_customers(self) -> int:
@@ -129,7 +128,7 @@ class Instance:
     def distance(self, tail: int, head: int) -> float:
         """The cost of the arc from one node to another."""
         ends = [values.whole("node", node, most=self.num_customers) for node in (tail, head)]
-        return plain(self._distances(np.array(ends[:1]), np.array(ends[1:]))[0])
+        return plain(arc_costs(self, np.array(ends[:1]), np.array(ends[1:]))[0])
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_customers} customers, capacity {self.capacity}>"
@@ -142,16 +141,6 @@ class Instance:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-
-    def _distances(self, tails: Ints, heads: Ints) -> Floats:
-        return distances(self._metric, self.rounding, tails, heads)
-
-    def _label(self, node: int) -> str:
-        """How messages name a node."""
-        label = "the depot" if node == self.depot else f"customer {node}"
-        if not isinstance(self.ids, range):
-            return f"{label} (id {self.ids[node]!r})"
-        return label if self.ids[node] == node else f"{label} (node {self.ids[node]})"
 
     def _natural_metric(self) -> Metric:
         if self.matrix is not None:
@@ -171,7 +160,7 @@ class Instance:
         ):
             if wrong.any():
                 node = int(wrong.argmax())
-                message = f"{self._label(node)} has demand {demands[node]:.15g}; {cause}"
+                message = f"{label_of(self, node)} has demand {demands[node]:.15g}; {cause}"
                 raise NodeError.at(node, "demands", message)
 
     def _check_places(self) -> None:
@@ -182,13 +171,13 @@ class Instance:
             if points is not None and not (fine := (abs(points) <= bounds).all(axis=1)).all():
                 node = int(fine.argmin())
                 place = "({:.15g}, {:.15g})".format(*points[node])
-                raise NodeError.at(node, "coords", f"{self._label(node)} is at {place}; {rule}")
+                raise NodeError.at(node, "coords", f"{label_of(self, node)} is at {place}; {rule}")
         if self.matrix is not None:
             fine = (self.matrix >= 0) & (self.matrix <= values.MAX_MAGNITUDE)
             if not fine.all():
                 tail, head = divmod(int(fine.argmin()), len(fine))
                 raise InstanceError(
-                    f"the cost from {self._label(tail)} to {self._label(head)} is "
+                    f"the cost from {label_of(self, tail)} to {label_of(self, head)} is "
                     f"{self.matrix[tail, head]:.15g}; costs must be numbers from 0 to 1e15"
                 )
 
@@ -198,11 +187,39 @@ class Instance:
         nodes = len(self.demands)
         tails, heads = np.random.default_rng(0).integers(nodes, size=(2, 256))
         exact = self._metric.unrounded(tails, heads)
-        if np.abs(self._distances(tails, heads) - exact)[exact > 0].sum() > 0.05 * exact.sum():
+        if np.abs(arc_costs(self, tails, heads) - exact)[exact > 0].sum() > 0.05 * exact.sum():
             logger.warning(
                 "rounding to whole numbers changes the distances by over 5%; "
                 "use exact rounding, or a smaller unit"
             )
+
+
+# What the rest of the package needs of an instance. As functions, they stay out of its interface.
+
+
+def assemble(metric: Metric | None = None, **arguments: Any) -> Instance:
+    """An instance with what only a reader knows: a file's own way to measure distances."""
+    instance = Instance.__new__(Instance)
+    vars(instance).update(_metric=metric)
+    Instance.__init__(instance, **arguments)
+    return instance
+
+
+def metric_of(instance: Instance) -> Metric:
+    return instance._metric
+
+
+def arc_costs(instance: Instance, tails: Ints, heads: Ints) -> Floats:
+    """The cost of each arc; the index arrays broadcast."""
+    return distances(instance._metric, instance.rounding, tails, heads)
+
+
+def label_of(instance: Instance, node: int) -> str:
+    """How messages name a node."""
+    label = "the depot" if node == instance.depot else f"customer {node}"
+    if not isinstance(instance.ids, range):
+        return f"{label} (id {instance.ids[node]!r})"
+    return label if instance.ids[node] == node else f"{label} (node {instance.ids[node]})"
 
 
 def _own_ids(ids: Sequence[str | int] | None, nodes: int) -> Sequence[str | int]:

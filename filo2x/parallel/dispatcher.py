@@ -9,8 +9,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.buffers import filled
-from filo2x.engine.change import Batch
+from filo2x.engine.core.buffers import filled
+from filo2x.engine.core.change import Batch
 
 _BACKLOG: Final = 8  # most batches in a solver's queue, for each solver
 

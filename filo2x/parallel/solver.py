@@ -7,7 +7,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.search import Search
+from filo2x.engine.core.search import Search
 from filo2x.parallel.dispatcher import Dispatcher
 
 _give_way: Final[Callable[[], object]] = getattr(os, "sched_yield", time.perf_counter)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from filo2x.engine.search import Search
+from filo2x.engine.core.search import Search
 from filo2x.parallel.control import Control
 from filo2x.parallel.dispatcher import Dispatcher
 from filo2x.parallel.solver import Solver

@@ -8,14 +8,14 @@ import numpy as np
 from librt.vecs import extend, vec
 from mypy_extensions import i32, i64
 
-from filo2x import packed
-from filo2x.model.instance import Instance
+from filo2x.engine.core import packed
+from filo2x.engine.core.packed import PackedCosts
+from filo2x.model.instance import Instance, arc_costs, metric_of
 from filo2x.model.metric import Matrix, Sphere, longest_distance
 from filo2x.model.values import Ints, all_whole
-from filo2x.packed import PackedCosts
 from filo2x.preprocess.neighbors import row_chunks
 
-_TABLE_NODES = 2000  # above this, computing a distance beats fetching it
+TABLE_NODES = 2000  # above this, computing a distance beats fetching it
 _BARRED = 1e6  # a matrix entry this many times the longest needed hop just means "no road"
 
 
@@ -24,7 +24,7 @@ class CostGrid:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        metric = instance._metric
+        metric = metric_of(instance)
         self._longest = longest_distance(metric) + (instance.rounding != "exact")
         self.has_whole_arcs = instance.rounding != "exact"
         if isinstance(metric, Matrix):
@@ -48,8 +48,8 @@ class CostGrid:
         return math.floor(min(length * self.scale * (1 + slack), packed.NO_LIMIT / 2))
 
     def pack(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
-        metric, rounding = self._instance._metric, self._instance.rounding
-        if isinstance(metric, Matrix) or len(order) <= _TABLE_NODES:
+        metric, rounding = metric_of(self._instance), self._instance.rounding
+        if isinstance(metric, Matrix) or len(order) <= TABLE_NODES:
             return self._table(order, poll)
         # Whole distances are scaled after rounding, and real ones before.
         rounded = rounding != "exact" and self.scale >= 1
@@ -69,7 +69,7 @@ class CostGrid:
         return replace(costs, x=x, y=y)
 
     def _table(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
-        nodes, metric = len(order), self._instance._metric
+        nodes, metric = len(order), metric_of(self._instance)
         is_narrow = self._largest * self.scale < 2**31 - 2
         narrow = vec[i32](capacity=nodes**2 * is_narrow)
         wide = vec[i64](capacity=nodes**2 * (not is_narrow))
@@ -77,9 +77,9 @@ class CostGrid:
         for rows in row_chunks(nodes, nodes):
             poll()
             tails, heads = order[rows, None], order[None, :]
-            costs = self._instance._distances(tails, heads)
+            costs = arc_costs(self._instance, tails, heads)
             if symmetric and isinstance(metric, Matrix):
-                symmetric = np.array_equal(costs, self._instance._distances(heads, tails))
+                symmetric = np.array_equal(costs, arc_costs(self._instance, heads, tails))
             steps = np.rint(np.minimum(costs, self._longest) * self.scale).astype(np.int64)
             steps += self.surcharge * ((tails == order[-1]) != (heads == order[-1]))
             if is_narrow:

@@ -9,7 +9,7 @@ from mypy_extensions import i32
 from filo2x.model.metric import Matrix, Metric
 from filo2x.model.values import Floats, Ints
 
-_BRUTE_FORCE_NODES = 2000  # below this, importing scipy takes longer than the search
+BRUTE_FORCE_NODES = 2000  # below this, importing scipy takes longer than the search
 _CHUNK_ENTRIES = 1 << 19
 
 
@@ -20,7 +20,7 @@ def find_neighbors(
     neighbors = vec[i32](capacity=len(order) * degree)
     if degree == 0:
         return neighbors
-    if isinstance(metric, Matrix) or len(order) <= _BRUTE_FORCE_NODES:
+    if isinstance(metric, Matrix) or len(order) <= BRUTE_FORCE_NODES:
         chunks = _by_brute_force(metric, order, degree)
     else:
         chunks = _by_tree(metric.points[order], degree, threads)

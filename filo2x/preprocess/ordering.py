@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, metric_of
 from filo2x.model.metric import Matrix, Plane
 from filo2x.model.values import Floats, Ints
 
@@ -14,7 +14,7 @@ _CHUNK = 1 << 16
 
 def engine_order(instance: Instance, poll: Callable[[], None]) -> Ints:
     """The input position of each engine vertex: the customers along a curve, then the depot."""
-    metric = instance._metric
+    metric = metric_of(instance)
     if isinstance(metric, Matrix):
         order = _nearest_neighbor_tour(metric.costs, poll)
     else:

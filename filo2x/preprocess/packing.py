@@ -7,10 +7,10 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from filo2x.engine.solution import giant_tour
-from filo2x.model.instance import Instance
+from filo2x.engine.core.packed import NO_LIMIT, Packed
+from filo2x.engine.core.solution import giant_tour
+from filo2x.model.instance import Instance, arc_costs, metric_of
 from filo2x.model.values import Ints, all_whole
-from filo2x.packed import NO_LIMIT, Packed
 from filo2x.preprocess.costs import CostGrid
 from filo2x.preprocess.neighbors import find_neighbors
 from filo2x.preprocess.ordering import engine_order
@@ -35,7 +35,7 @@ class Packing:
         if instance.max_route_length is not None:
             length_limit = grid.floor(instance.max_route_length) + 2 * grid.surcharge
         if not grid.has_whole_arcs:  # as if a hop between close customers cost 1,000
-            hops = instance._distances(order[:-1], order[1:])[:: 1 + customers // 10_000]
+            hops = arc_costs(instance, order[:-1], order[1:])[:: 1 + customers // 10_000]
             tolerance *= float(np.median(hops)) / 1000
         self.packed = Packed(
             costs=grid.pack(order, poll),
@@ -44,7 +44,7 @@ class Packing:
             length_limit=length_limit,
             service=round(instance.service_time * grid.scale),
             fleet=min(instance.max_vehicles or customers, customers),
-            neighbors=find_neighbors(instance._metric, order, degree, threads, poll),
+            neighbors=find_neighbors(metric_of(instance), order, degree, threads, poll),
             degree=degree,
             origin=vec[i32](order.astype(np.int32)),
             tolerance=int(min(tolerance * grid.scale, NO_LIMIT)),

@@ -4,7 +4,7 @@ import pytest
 
 import filo2x
 from filo2x.cli.main import main
-from tests.formats.test_vrplib import TINY
+from tests.formats.vrplib.test_vrplib import TINY
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import filo2x
-from tests.formats.test_tables import CLEAN, GERMAN, STOPS
-from tests.formats.test_vrplib import TINY
+from tests.formats.tables.test_tables import CLEAN, GERMAN, STOPS
+from tests.formats.vrplib.test_vrplib import TINY
 
 EXPLICIT = TINY.replace(
     "EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT LOWER_ROW\nEDGE_WEIGHT_SECTION\n1 2 3"

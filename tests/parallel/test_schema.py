@@ -9,8 +9,8 @@ import pytest
 
 import filo2x
 from filo2x.algorithm import Algorithm
-from filo2x.engine.buffers import filled
-from filo2x.engine.change import Batch
+from filo2x.engine.core.buffers import filled
+from filo2x.engine.core.change import Batch
 from filo2x.parallel.control import Control
 from filo2x.parallel.dispatcher import Dispatcher
 from filo2x.parallel.team import Schema, run_team

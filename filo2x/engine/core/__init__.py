@@ -1,0 +1,1 @@
+"""What both presets stand on: costs, routes and their rules, changes, and shared moves."""

@@ -1,0 +1,45 @@
+"""The best solution, kept up from the edits that separate it from the reference solution."""
+
+from typing import final
+
+from librt.vecs import vec
+from mypy_extensions import i64, u8
+
+from filo2x.engine.core.buffers import Stack
+from filo2x.engine.core.change import EDIT_WORDS, Batch
+from filo2x.engine.core.solution import Solution
+
+
+@final
+class Best:
+    def __init__(self, solution: Solution) -> None:
+        self.successors = solution.successors()
+        self.cost: i64 = solution.cost
+        self.routes: i64 = solution.routes
+        # The do-list names each edited customer once, so it never outgrows the instance.
+        self.edited = Stack()
+        self.is_edited = vec[u8]([0] * solution.depot)
+
+    def note(self, batch: Batch) -> None:
+        """Remember which customers a batch may have edited in the reference solution."""
+        for at in range(i64(0), len(batch.edits), EDIT_WORDS):
+            self._note(batch.edits[at])
+
+    def note_all(self) -> None:
+        for customer in range(len(self.successors)):
+            self._note(customer)
+
+    def _note(self, tail: i64) -> None:
+        if tail < len(self.is_edited) and not self.is_edited[tail]:
+            self.is_edited[tail] = 1
+            self.edited.push(tail)
+
+    def catch_up(self, solution: Solution) -> None:
+        """Become equal to the reference solution."""
+        edited, is_edited, successors = self.edited, self.is_edited, self.successors
+        while edited.size:
+            customer = edited.pop()
+            is_edited[customer] = 0
+            successors[customer] = min(solution.succ[customer], solution.depot)
+        self.cost = solution.cost
+        self.routes = solution.routes

@@ -1,0 +1,143 @@
+"""Arc costs, demands and neighbour lists."""
+
+import math
+from collections.abc import Callable
+from typing import final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from filo2x.engine.core.buffers import filled
+from filo2x.engine.core.packed import (
+    NARROW_TABLE,
+    NO_LIMIT,
+    PLANE,
+    PLANE_UP,
+    SPHERE,
+    WIDE_TABLE,
+    Packed,
+)
+
+Place = tuple[i64, i64, float, float]  # a node; its row in a table; its x and y, if plain
+
+
+@final
+class Problem:
+    """One thread's handle on the shared buffers."""
+
+    def __init__(self, packed: Packed) -> None:
+        costs = packed.costs
+        self.depot: i64 = len(packed.demand) - 1  # also the number of customers
+        self.nodes: i64 = len(packed.origin)  # the places that costs run between
+        self.kind: i64 = costs.kind
+        self.plain = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
+        self.symmetric = costs.symmetric
+        self.narrow = costs.narrow
+        self.wide = costs.wide
+        self.x = costs.x
+        self.y = costs.y
+        self.z = costs.z
+        self.radius = costs.radius
+        self.divisor = costs.divisor
+        self.unit: i64 = costs.unit
+        self.surcharge: i64 = costs.surcharge
+        self.demand = packed.demand
+        self.capacity: i64 = packed.capacity
+        self.limited = packed.length_limit != NO_LIMIT
+        self.length_limit: i64 = packed.length_limit
+        self.service: i64 = packed.service
+        self.fleet: i64 = packed.fleet
+        self.neighbors = packed.neighbors
+        self.neighbor_costs = packed.neighbor_costs
+        self.degree: i64 = packed.degree
+        self.origin = packed.origin
+        self.tolerance: i64 = packed.tolerance
+
+    def neighbor(self, vertex: i64, rank: i64) -> i64:
+        index = vertex * self.degree + rank
+        return i64(self.neighbors[index])
+
+    def price_neighbors(self, poll: Callable[[], None]) -> vec[i64]:
+        """The cost between each vertex and each of its neighbours, in the cheaper direction."""
+        costs = filled(len(self.neighbors), 0)
+        for vertex in range(self.depot + 1):
+            if vertex & 4095 == 0:
+                poll()
+            for at in range(vertex * self.degree, (vertex + 1) * self.degree):
+                other = i64(self.neighbors[at])
+                costs[at] = self.cost(vertex, other)
+                if not self.symmetric:
+                    costs[at] = min(costs[at], self.cost(other, vertex))
+        return costs
+
+    def node(self, vertex: i64) -> i64:
+        """Where a vertex is. Costs learn a route's depot from here, and from nowhere else."""
+        return min(vertex, self.depot)
+
+    def cost(self, tail: i64, head: i64) -> i64:
+        tail = self.node(tail)
+        head = self.node(head)
+        if self.kind == NARROW_TABLE:
+            index = tail * self.nodes + head
+            return i64(self.narrow[index])
+        if self.plain:
+            return i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
+        return self._general_cost(tail, head)
+
+    def cost_into(self, customer: i64, tail: i64) -> i64:
+        """`cost(tail, customer)`, from the customer's own table row where that is the same."""
+        if self.symmetric:
+            return self.cost(customer, tail)
+        return self.cost(tail, customer)
+
+    def place(self, vertex: i64) -> Place:
+        """What `between` needs, for a caller that uses the same vertex many times."""
+        vertex = self.node(vertex)
+        if self.plain:
+            return vertex, 0, self.x[vertex], self.y[vertex]
+        return vertex, vertex * self.nodes, 0.0, 0.0
+
+    def between(self, tail: Place, head: Place) -> i64:
+        """The same as `cost`."""
+        if self.kind == NARROW_TABLE:
+            index = tail[1] + head[0]
+            return i64(self.narrow[index])
+        if self.plain:
+            dx, dy = tail[2] - head[2], tail[3] - head[3]
+            return i64(int(math.sqrt(dx * dx + dy * dy) + 0.5))
+        return self._general_cost(tail[0], head[0])
+
+    def _squared(self, tail: i64, head: i64) -> float:
+        dx = self.x[tail] - self.x[head]
+        dy = self.y[tail] - self.y[head]
+        return dx * dx + dy * dy
+
+    def _spherical(self, tail: i64, head: i64) -> float:
+        dx = self.x[tail] - self.x[head]
+        dy = self.y[tail] - self.y[head]
+        dz = self.z[tail] - self.z[head]
+        sine = 0.5 * math.sqrt(dx * dx + dy * dy + dz * dz)
+        if sine > 0.1:
+            return 2.0 * self.radius * math.asin(min(sine, 1.0))
+        # mypyc has no native asin. Up to 1,275 km this series is right to 14 digits.
+        s = sine * sine
+        series = 1 / 6 + s * (3 / 40 + s * (5 / 112 + s * (35 / 1152 + s * (63 / 2816))))
+        return 2.0 * self.radius * sine * (1.0 + s * series)
+
+    def _general_cost(self, tail: i64, head: i64) -> i64:
+        if self.kind == WIDE_TABLE:
+            index = tail * self.nodes + head
+            return self.wide[index]
+        if tail == head:
+            return 0
+        if self.kind == PLANE:
+            distance = i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
+        elif self.kind == PLANE_UP:
+            distance = i64(math.ceil(math.sqrt(self._squared(tail, head) / self.divisor)))
+        elif self.kind == SPHERE:
+            distance = i64(int(self._spherical(tail, head) + 0.5))
+        else:
+            distance = i64(int(self._spherical(tail, head) + 1.0))
+        if max(tail, head) >= self.depot:
+            return distance * self.unit + self.surcharge
+        return distance * self.unit

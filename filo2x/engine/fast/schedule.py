@@ -1,0 +1,69 @@
+"""The fast preset's annealing: rounds of cooling that fit whatever the budget is."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from filo2x.engine.core.annealing import cooled
+from filo2x.engine.core.packed import NO_LIMIT
+from filo2x.engine.fast.tuning import Tuning
+
+# What the solution does when `Schedule.advance` returns.
+GO_ON: Final = 0
+BACK_TO_START: Final = 1
+BACK_TO_BEST: Final = 2
+
+_TRIAL_SHARE: Final = 0.4  # of the budget
+_FEWEST_TRIALS: Final = 3.0
+_MOST_TRIALS: Final = 30.0
+_REHEAT: Final = 0.45  # of the first temperature: it keeps a solution's overall shape
+_FULL_HEAT_BUDGET: Final = 20.0  # iterations for each customer
+
+
+@final
+class Schedule:
+    """A small instance's fate is settled early, by which shape its routes freeze in.
+
+    So a large budget first buys short trials from the start, hot and warm in turn, and the rest
+    anneals the best trial. A small budget is one round, and a very small one a cooler round.
+    Under a no-improvement limit, rounds repeat, each short enough to end before that limit does.
+    """
+
+    def __init__(self, tuning: Tuning, customers: i64, patience: i64) -> None:
+        self.customers = float(customers)
+        self.hottest = tuning.first_temperature
+        self.first = self.hottest * (_REHEAT if tuning.is_warm else 1.0)
+        self.last = tuning.last_temperature
+        self.trying = patience == NO_LIMIT and not tuning.is_warm
+        self.round = float(patience) / 2  # its most iterations
+        self.start_iteration: i64 = 0
+        self.start_progress = 0.0
+        self.temperature = 0.0
+
+    def advance(self, iterations: i64, progress: float, expected: float) -> i64:
+        """Set the temperature. `expected` is the estimated length of the whole run."""
+        step: i64 = GO_ON
+        done = float(iterations - self.start_iteration)
+        length = self.round
+        if self.trying:
+            budget = _TRIAL_SHARE * expected
+            trial = max(2.0 * self.customers * self.customers + 1000.0, budget / _MOST_TRIALS)
+            if self.start_iteration > 0 or _FEWEST_TRIALS * trial <= budget:
+                length = trial
+            elif progress > 0.02:  # by now the estimate holds
+                self.trying = False
+        if done >= length:
+            if self.trying and float(iterations) + length <= _TRIAL_SHARE * expected:
+                step = BACK_TO_START
+                self.first = self.hottest * (_REHEAT if self.first == self.hottest else 1.0)
+            else:
+                step = BACK_TO_BEST if self.trying else GO_ON
+                self.trying = False
+                self.first = _REHEAT * self.hottest
+            self.start_iteration, self.start_progress, done = iterations, progress, 0.0
+        rest = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
+        damping = min(1.0, min(expected, length) / (_FULL_HEAT_BUDGET * self.customers))
+        if self.first > 0.0:
+            fraction = max(done / length, rest)
+            self.temperature = damping * cooled(self.first, self.last / self.first, fraction)
+        return step

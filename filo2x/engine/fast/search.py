@@ -1,0 +1,166 @@
+"""Core optimisation for the fast preset: many short iterations, sent in batches."""
+
+import math
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from filo2x.engine.core.annealing import threshold
+from filo2x.engine.core.change import Batch, record
+from filo2x.engine.core.search import Budget, Search
+from filo2x.engine.core.solution import Solution
+from filo2x.engine.fast.descent import Descent
+from filo2x.engine.fast.reinsertion import Reinsertion
+from filo2x.engine.fast.schedule import BACK_TO_START, GO_ON, Schedule
+from filo2x.engine.fast.string_removal import StringRemoval
+from filo2x.engine.fast.tuning import Tuning
+from filo2x.engine.fast.unloading import Unloading
+
+_NOTE_WORDS: Final = 2  # for each change: its iteration within the batch, and where its edits end
+_WINDOW: Final = 512  # most customers that one batch draws its seeds from
+_ITERATION_WORK: Final = 1000  # of a typical iteration, in the units of `Solution.work`
+_RIVALS: Final = 3  # other customers that a seed must beat by the length of its arcs
+_RIVAL_ODDS: Final = 0.55
+_HOT_OVERLOAD_SHARE: Final = 0.2
+_DESCENT_OVERLOAD_ODDS: Final = 0.6
+
+
+@final
+class FastSearch(Search):
+    """A solver accepts or refuses its own iterations, and sends only the accepted changes.
+
+    It builds each on the one before. They stay in its solution, uncommitted, until the stream
+    brings them back, or brings another solver's changes first.
+
+    Seeds come from a window that slides along the numbering. That keeps a solver's data in the
+    processor's cache, and the solvers, evenly spaced, out of each other's way.
+    """
+
+    def __init__(
+        self,
+        solution: Solution,
+        budget: Budget,
+        seed: i64,
+        solver: i64,
+        solvers: i64,
+        tuning: Tuning,
+    ) -> None:
+        super().__init__(solution, budget, seed)
+        self.solver: i64 = solver
+        self.solvers: i64 = solvers
+        self.start = self.best.successors[:]
+        self.schedule = Schedule(tuning, solution.depot, self.patience)
+        self.ruin = StringRemoval(solution, self.rng, tuning)
+        self.unloading = Unloading(solution, tuning)
+        self.recreate = Reinsertion(solution, self.rng, tuning, self.unloading)
+        self.descent = Descent(solution, self.unloading)
+        self.cold = tuning.cold_temperature
+        self.overload_odds = tuning.overload_odds
+        self.descent_overload: i64 = tuning.descent_overload
+        self.descent_odds = tuning.descent_odds
+        self.descent_slack: i64 = tuning.descent_slack
+        self.spacing_rank: i64 = tuning.spacing_rank
+        self.mean_spacing = tuning.mean_spacing
+        self.batch_work: i64 = tuning.batch_iterations * _ITERATION_WORK
+        self.window: i64 = min(i64(_WINDOW), solution.depot // (2 * solvers) + 1)
+        self.batches: i64 = 0
+        self.is_ahead = False  # whether the solution holds this solver's last batch
+
+    def generate(self) -> Batch:
+        solution, customers = self.solution, self.solution.depot
+        start = (4 * self.solver * customers + self.batches * self.window) // (4 * self.solvers)
+        start %= customers
+        most = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
+        count: i64 = 0
+        solution.work = 0  # batches of equal work keep the solvers in step, without a clock
+        while solution.work < self.batch_work and count < most:
+            edits = self.edits.size
+            solution.checkpoint()
+            if self._iterate(solution, self._draw_seed(solution, start)):
+                record(solution, self.edits)
+            if self.edits.size == edits:
+                solution.undo()
+            else:
+                self.notes.push(count)
+                self.notes.push(self.edits.size)
+            count += 1
+        self.is_ahead = True
+        return self.seal(count)
+
+    def _draw_seed(self, solution: Solution, start: i64) -> i64:
+        """Often, the one with the longest arcs of a few: the most is to be gained there."""
+        rivals = _RIVALS * i64(self.rng.uniform() < _RIVAL_ODDS)
+        seed: i64 = 0
+        longest: i64 = -1
+        for _step in range(rivals + 1):
+            customer = start + self.rng.below(self.window)
+            customer -= solution.depot * i64(customer >= solution.depot)
+            after = solution.succ[customer]
+            arcs = solution.arc[customer] + solution.arc[after]
+            if arcs > longest:
+                seed, longest = customer, arcs
+        return seed
+
+    def _iterate(self, solution: Solution, seed: i64) -> bool:
+        """Shake around the seed, and maybe descend; return whether the result is accepted."""
+        temperature = self.schedule.temperature
+        if self.spacing_rank >= 0:  # hotter where customers are sparse
+            at = seed * solution.problem.degree + self.spacing_rank
+            sparseness = float(solution.problem.neighbor_costs[at]) / self.mean_spacing
+            temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
+        ceiling = solution.cost + threshold(temperature, self.rng)
+        self.ruin.run(seed)
+        self.unloading.clear()
+        if self.rng.uniform() >= self.descent_odds:
+            odds = self.overload_odds
+            if self.schedule.temperature >= self.cold:  # heat moves spare room around by itself
+                odds *= _HOT_OVERLOAD_SHARE
+            return self.recreate.run(self.ruin, ceiling, self.rng.uniform() < odds)
+        if not self.recreate.run(self.ruin, ceiling + self.descent_slack, False):
+            return False
+        overload = self.descent_overload * i64(self.rng.uniform() < _DESCENT_OVERLOAD_ODDS)
+        return self.descent.run(overload, ceiling)
+
+    def absorb(self, batch: Batch) -> None:
+        count = min(batch.iterations, self.iteration_limit - self.iterations)
+        whole = count == batch.iterations
+        lost: i64 = 0
+        if not (batch.solver == self.solver and self.is_ahead and whole):
+            self.solution.rewind()
+            lost = self._replay_together(batch) if whole else i64(-1)
+            if lost < 0:
+                lost = self._replay_one_by_one(batch, count)
+        self.is_ahead = False
+        self.batches += 1
+        self.changes += len(batch.notes) // _NOTE_WORDS
+        self.discarded += lost
+        self.advance(batch, count - lost)
+        step = self.schedule.advance(self.iterations, self.progress, self.expected_iterations())
+        if step != GO_ON:
+            self.solution.become(self.start if step == BACK_TO_START else self.best.successors)
+            self.best.note_all()
+
+    def _replay_together(self, batch: Batch) -> i64:
+        """Walk each route once for the whole batch. Return the changes lost, or -1 on failure."""
+        replayer = self.replayer
+        replayer.begin()
+        lost: i64 = 0
+        start: i64 = 0
+        for at in range(i64(1), len(batch.notes), _NOTE_WORDS):
+            lost += i64(not replayer.relink(batch, start, batch.notes[at]))
+            start = batch.notes[at]
+        if replayer.finish():
+            return lost
+        self.solution.undo()
+        return -1
+
+    def _replay_one_by_one(self, batch: Batch, count: i64) -> i64:
+        """Replay the changes of the batch's first `count` iterations; return those lost."""
+        lost: i64 = 0
+        start: i64 = 0
+        for at in range(i64(0), len(batch.notes), _NOTE_WORDS):
+            second = at + 1
+            end = batch.notes[second]
+            lost += i64(batch.notes[at] < count and not self.replayer.apply(batch, start, end))
+            start = end
+        return lost

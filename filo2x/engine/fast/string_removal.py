@@ -1,0 +1,100 @@
+"""The fast preset's ruin, after Christiaens and Vanden Berghe's (2020) string removal."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from filo2x.engine.core.buffers import Stack
+from filo2x.engine.core.rng import Rng
+from filo2x.engine.core.solution import Solution
+from filo2x.engine.fast.tuning import Tuning
+
+_MEAN_REMOVED: Final = 10.0
+
+
+@final
+class StringRemoval:
+    """Removes a string of customers from each of a few routes that pass near a seed."""
+
+    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+        self.solution = solution
+        self.rng = rng
+        self.removed = Stack()
+        self.routes = Stack()  # that lost a string; `solution.marks` holds them too
+        self.gaps = Stack()  # the vertices that followed a string
+        self.longest: i64 = tuning.longest_string
+        self.most_strings = 4.0 * _MEAN_REMOVED / (1.0 + float(tuning.longest_string)) - 1.0
+        self.heavy_odds = tuning.heavy_odds
+
+    def run(self, seed: i64) -> None:
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
+        routes = self.routes
+        routes.size = 0
+        self.removed.size = 0
+        self.gaps.size = 0
+        solution.marks.clear()
+        strings = 1 + i64(int(rng.uniform() * self.most_strings))
+        customer = seed
+        rank: i64 = 0
+        while True:
+            route = solution.route[customer]
+            if route != solution.depot and solution.marks.add(route):
+                routes.push(route)
+                self._remove_string(solution, rng, customer)
+            if routes.size == strings or rank == problem.degree:
+                break
+            customer = problem.neighbor(seed, rank)
+            rank += 1
+        if rng.uniform() < self.heavy_odds:
+            for index in range(routes.size):
+                self._remove_by_demand(solution, routes.items[index])
+
+    def _remove_by_demand(self, solution: Solution, route: i64) -> None:
+        """Large customers trade places only if they leave together, however far apart they are."""
+        left = i64(int(self.rng.uniform() * float(solution.load[route])))
+        vertex = solution.succ[route]
+        while vertex != route:
+            left -= solution.problem.demand[vertex]
+            if left < 0:
+                self._remove(solution, vertex, 1)
+                return
+            vertex = solution.succ[vertex]
+
+    def _remove_string(self, solution: Solution, rng: Rng, customer: i64) -> None:
+        route = solution.route[customer]
+        size = solution.size[route]
+        length = 1 + rng.below(min(size, self.longest))
+        kept: i64 = 0  # a middle part that stays; at its largest, the route loses its two ends
+        if 1 < length < size and rng.coin():
+            kept = size - length
+            if rng.below(4):
+                kept = 1 + rng.below(kept)
+        first = last = customer
+        left = length + kept - 1
+        back = rng.below(left + 1)
+        while left > back and solution.succ[last] != route:
+            last = solution.succ[last]
+            left -= 1
+        while left and solution.pred[first] != route:
+            first = solution.pred[first]
+            left -= 1
+        if kept:
+            ahead = 1 + rng.below(length - 1)
+            first = self._remove(solution, first, ahead)
+            for _step in range(kept):
+                first = solution.succ[first]
+            length -= ahead
+        self._remove(solution, first, length)
+
+    def _remove(self, solution: Solution, first: i64, length: i64) -> i64:
+        """Remove `length` customers from `first` on; return the vertex after them."""
+        removed = self.removed
+        items = removed.reserve(length)
+        last = after = first
+        for at in range(removed.size, removed.size + length):
+            items[at] = after
+            last, after = after, solution.succ[after]
+        removed.size += length
+        solution.remove(first, last)
+        self.gaps.push(after)
+        return after

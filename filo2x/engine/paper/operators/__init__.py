@@ -1,0 +1,1 @@
+"""The paper's operators, beside the three in `engine.core.operators`."""

@@ -1,0 +1,1 @@
+"""The first solution: built by savings, or taken from the user, and made feasible."""

@@ -1,0 +1,1 @@
+"""Writing plans, one format a module."""

@@ -1,0 +1,1 @@
+"""Tables of stops and of costs, as planners keep them."""

@@ -1,0 +1,1 @@
+"""VRPLIB and TSPLIB instance files."""

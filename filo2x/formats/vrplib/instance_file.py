@@ -1,0 +1,175 @@
+"""Instances in the VRPLIB and TSPLIB format."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from filo2x.formats.text import decode, read_bytes
+from filo2x.formats.vrplib.keywords import Entry, split_entries
+from filo2x.model import values
+from filo2x.model import vrplib_terms as terms
+from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.instance import Instance, assemble
+from filo2x.model.values import Floats, plain
+
+_SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
+_KEYWORDS = {
+    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EOF"),
+    *terms.NOTES,
+    *terms.LIMITS,
+    *(f"{name}_SECTION" for name in _SECTIONS),
+}
+# For each triangular format: whether it reads as the lower triangle by rows, and has a diagonal.
+_TRIANGLES = {
+    f"{half}{'_DIAG' * diagonal}_{way}": ((half == "LOWER") == (way == "ROW"), diagonal)
+    for half in ("LOWER", "UPPER")
+    for way in ("ROW", "COL")
+    for diagonal in (False, True)
+}
+_DIMENSION = re.compile(rb"(?im)^[ \t]*DIMENSION[ \t]*[:=]?[ \t]*([0-9]{1,100})")
+
+
+def read_vrplib(path: Path, encoding: str | None, overrides: terms.Overrides) -> Instance:
+    text = decode(read_bytes(path, _refuse_oversize), encoding).content
+    entries = split_entries(text)
+    _refuse_unsupported(entries)
+    with _at(_required(entries, "DIMENSION")) as entry:
+        nodes = values.whole("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
+    with _at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
+        terms.check_weight_type(weight_type := entry.value.upper())
+    limits = {}
+    for keyword in terms.LIMITS.keys() & entries.keys():
+        with _at(entries[keyword]) as entry:
+            limits[terms.LIMITS[keyword]] = terms.check_limit(keyword, plain(entry.number()))
+
+    matrix = None
+    if weight_type == "EXPLICIT":
+        matrix = _matrix(entries, nodes)
+        places = entries.get("NODE_COORD_SECTION") or entries.get("DISPLAY_DATA_SECTION")
+    elif "EDGE_WEIGHT_SECTION" in entries:
+        raise entries["EDGE_WEIGHT_SECTION"].error(f"weights need EXPLICIT, not {weight_type}")
+    else:
+        places = _required(entries, "NODE_COORD_SECTION")
+    coords = places.by_node(nodes, 2) if places else None
+    demands = _required(entries, "DEMAND_SECTION")
+    content = terms.Content(
+        name=entries["NAME"].value if "NAME" in entries else path.name.partition(".")[0],
+        weight_type=weight_type,
+        coords=coords,
+        matrix=matrix,
+        demands=demands.by_node(nodes, 1)[:, 0],
+        depot=_depot(entries, nodes, ends_mid_line=not text[-1].isspace()),
+        limits=limits,
+    )
+    try:
+        return assemble(**content.arguments(overrides))
+    except NodeError as error:
+        section, width = (places, 2) if places and error.field == "coords" else (demands, 1)
+        raise InstanceError(f"line {section.line_of_node(error.node, width)}: {error}") from None
+
+
+def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
+    """The text of a generated instance, whose coordinates and demands are whole numbers."""
+    assert instance.coords is not None
+    nodes = len(instance.demands)
+    yield (
+        f"NAME : {instance.name}\nCOMMENT : {comment}\nTYPE : CVRP\nDIMENSION : {nodes}\n"
+        f"EDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : {instance.capacity}\n"
+    )
+    for section, columns in (("NODE_COORD", instance.coords), ("DEMAND", instance.demands)):
+        yield f"{section}_SECTION\n"
+        rows = np.column_stack([np.arange(1, nodes + 1), columns]).astype(np.int64)
+        line = " ".join(["%d"] * rows.shape[1]) + "\n"
+        for chunk in np.array_split(rows, 1 + nodes // 50_000):
+            yield line * len(chunk) % tuple(chunk.ravel().tolist())
+    yield f"DEPOT_SECTION\n{instance.depot + 1}\n-1\nEOF\n"
+
+
+def _refuse_oversize(head: bytes) -> None:
+    if (found := _DIMENSION.search(head)) and int(found[1]) > values.MAX_CUSTOMERS + 1:
+        line = head.count(b"\n", 0, found.start()) + 1
+        raise InstanceError(
+            f"line {line}: DIMENSION {int(found[1])} is over the limit of "
+            f"{values.MAX_CUSTOMERS:,} customers"
+        )
+
+
+@contextmanager
+def _at(entry: Entry) -> Iterator[Entry]:
+    """Give the entry's line to the errors raised inside."""
+    try:
+        yield entry
+    except InstanceError as error:
+        raise error if str(error).startswith("line ") else entry.error(str(error)) from None
+
+
+def _required(entries: dict[str, Entry], keyword: str) -> Entry:
+    if keyword not in entries:
+        raise InstanceError(
+            f"{keyword} is missing" + "; is the file cut off?" * ("EOF" not in entries)
+        )
+    return entries[keyword]
+
+
+def _refuse_unsupported(entries: dict[str, Entry]) -> None:
+    if "TYPE" in entries and (kind := entries["TYPE"].value.upper()) not in terms.TYPES:
+        raise entries["TYPE"].error(terms.refusal(kind if kind.isalnum() else f"TYPE {kind!r}"))
+    unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
+    if unknown and len(unknown) == len(entries):
+        raise unknown[0].error(
+            f"{unknown[0].keyword[:40]} is not a VRPLIB keyword; a table of stops needs the "
+            "extension .csv, .tsv or .xlsx"
+        )
+    if unknown:
+        entry = max(unknown, key=lambda entry: entry.keyword.endswith("_SECTION"))
+        raise entry.error(terms.refusal(entry.keyword))
+    if "EOF" in entries and entries["EOF"].text.strip():
+        raise entries["EOF"].error("the file goes on after EOF")
+
+
+def _depot(entries: dict[str, Entry], nodes: int, ends_mid_line: bool) -> int:
+    entry = entries.get("DEPOT_SECTION")
+    if entry is None:
+        last = max(entries.values(), key=lambda entry: entry.line)
+        if ends_mid_line and last.keyword.endswith("_SECTION"):
+            raise InstanceError(
+                f"line {last.line_of(len(last.numbers))}: the file ends mid-line, with no "
+                "DEPOT_SECTION or EOF; is it cut off?"
+            )
+        return 0
+    depots = entry.numbers[:-1] if entry.numbers[-1:].tolist() == [-1] else entry.numbers
+    if len(depots) > 1:
+        raise entry.error(f"several depots ({len(depots)} in DEPOT_SECTION) are not supported")
+    if len(depots) == 0:
+        raise entry.error("DEPOT_SECTION names no depot")
+    with _at(entry):
+        return values.whole("the depot's node number", float(depots[0]), 1, nodes) - 1
+
+
+def _matrix(entries: dict[str, Entry], nodes: int) -> Floats:
+    layout, section = (
+        _required(entries, "EDGE_WEIGHT_FORMAT"),
+        _required(entries, "EDGE_WEIGHT_SECTION"),
+    )
+    name = layout.value.upper()
+    if name != "FULL_MATRIX" and name not in _TRIANGLES:
+        raise layout.error(f"EDGE_WEIGHT_FORMAT {name[:40]!r} is not a TSPLIB matrix format")
+    if nodes > values.MAX_MATRIX_NODES:
+        raise section.error(f"a matrix may have at most {values.MAX_MATRIX_NODES:,} nodes")
+    lower, diagonal = _TRIANGLES.get(name, (False, False))
+    needed = nodes * nodes if name == "FULL_MATRIX" else nodes * (nodes - 1) // 2 + nodes * diagonal
+    if len(section.numbers) != needed:
+        raise InstanceError(
+            f"line {section.line_of(needed)}: EDGE_WEIGHT_SECTION has {len(section.numbers)} "
+            f"numbers, but {name} with DIMENSION {nodes} needs {needed}"
+        )
+    if name == "FULL_MATRIX":
+        return section.numbers.reshape(nodes, nodes)
+    mask = np.tri(nodes, k=diagonal - 1, dtype=bool)
+    mask = mask if lower else mask.T
+    matrix = np.zeros((nodes, nodes))
+    matrix[mask] = matrix.T[mask] = section.numbers
+    return matrix

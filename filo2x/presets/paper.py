@@ -1,0 +1,50 @@
+"""The published algorithm."""
+
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from filo2x.engine.core.problem import Problem
+from filo2x.engine.core.search import Budget, Search
+from filo2x.engine.core.solution import Solution
+from filo2x.engine.paper.bin_packing import first_fit
+from filo2x.engine.paper.move_generators import GranularArcs
+from filo2x.engine.paper.route_minimization import RouteMinimization
+from filo2x.engine.paper.search import PaperSearch
+from filo2x.model.values import Ints
+from filo2x.presets.base import Preset
+
+
+class Paper(Preset):
+    wants_dispatcher_thread = True
+
+    def prepare(self) -> None:
+        params = self.settings.params
+        self.packing = self._pack(params.neighbors)
+        problem = Problem(self.packing.packed)
+        self._arcs = GranularArcs(problem, params.granular_neighbors, self.control.poll)
+
+    def construct(self, initial: tuple[Ints, Ints] | None) -> Solution:
+        return self._feasible_start(initial, published=True)
+
+    def refinements(self) -> Mapping[str, Callable[[Solution], None]]:
+        return {"route_minimization": self._minimize_routes}
+
+    def search(self, solution: Solution, budget: Budget, number: int) -> Search:
+        seed, params = self.own_seeds[number], self.settings.params
+        return PaperSearch(solution, budget, seed, self.shared_seed, self._arcs, params)
+
+    def _minimize_routes(self, solution: Solution) -> None:
+        params, control = self.settings.params, self.control
+        falling = vec[i64](-np.sort(-self.packing.demands))
+        estimate = first_fit(falling, self.packing.packed.capacity)
+        now = time.perf_counter()
+        until = now + (control.deadline - now) / 4  # leave most of a time limit to the core
+        RouteMinimization(solution, self._arcs, params.cache_size, self.rng).run(
+            estimate,
+            params.routemin_iterations,
+            lambda: control.is_stopped or time.perf_counter() > until,
+        )

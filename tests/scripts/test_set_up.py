@@ -1,0 +1,86 @@
+"""Which interpreter `scripts/run` takes, and what it installs."""
+
+import importlib
+import sys
+import tomllib
+from collections import Counter
+
+import pytest
+from packaging.requirements import Requirement
+
+from tests.support import ROOT
+
+
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    return importlib.import_module
+
+
+@pytest.fixture
+def bare_machine(script, monkeypatch, tmp_path):
+    """No free-threaded Python and no apt; the uv on the path cannot download."""
+    finder = script("find_python")
+    (tmp_path / "uv").write_text("#!/bin/sh\necho 'error: no network' >&2; exit 1\n")
+    (tmp_path / "uv").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYENV_ROOT", str(tmp_path))
+    monkeypatch.setattr(finder, "CACHE", tmp_path / "cache")
+    return finder
+
+
+def test_with_no_free_threaded_python_the_one_at_hand_does(bare_machine, capsys):
+    assert list(bare_machine.candidates()) == [sys.executable]
+    said = capsys.readouterr().err
+    assert "no network" in said and "share one core" in said
+
+
+def test_an_installed_free_threaded_314_comes_before_any_download(bare_machine, tmp_path, capsys):
+    (python := tmp_path / "python3.14t").write_text("#!/bin/sh\necho 3.14t\n")
+    python.chmod(0o755)
+    assert next(bare_machine.candidates()) == str(python)
+    assert capsys.readouterr().err == ""
+
+
+def test_uv_is_installed_into_the_cache(bare_machine, tmp_path, monkeypatch):
+    (tmp_path / "uv").unlink()
+    commands = []
+    monkeypatch.setattr(bare_machine, "output", lambda *words: commands.append(words))
+    assert bare_machine.get_uv() == str(tmp_path / "cache/uv/bin/uv")
+    assert commands[0][-3:] == ("--target", tmp_path / "cache/uv", "uv")
+
+
+def test_an_interpreter_that_fails_gives_way_to_the_next(script, monkeypatch, tmp_path):
+    prepare, made = script("prepare"), []
+
+    def update(with_tools):
+        if made[-1] == "broken":
+            raise prepare.SetUpError("no wheel")
+
+    monkeypatch.setattr(prepare, "VENV", tmp_path)
+    monkeypatch.setattr(prepare, "candidates", lambda: iter(["broken", "sound", "spare"]))
+    monkeypatch.setattr(prepare, "output", lambda python, *_: made.append(python))
+    monkeypatch.setattr(prepare, "update", update)
+    prepare.prepare(with_tools=False)
+    assert made == ["broken", "sound"] and (tmp_path / "made-in").exists()
+
+
+def test_tools_are_installed_only_on_request(script):
+    requirements = script("prepare").requirements
+    assert "asv" in requirements(True) and "asv" not in requirements(False)
+
+
+@pytest.mark.parametrize("version", ["3.11", "3.13", "3.14"])
+def test_each_package_has_one_line_for_each_python(version):
+    """Given two, pip acts on the first, and compiles a release that has no wheel."""
+    document = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project = document["project"]
+    extras = [line for lines in project["optional-dependencies"].values() for line in lines]
+    installed = [*project["dependencies"], *extras, *document["dependency-groups"]["test"]]
+    for lines in (document["build-system"]["requires"], installed):
+        names = Counter(
+            each.name
+            for each in map(Requirement, lines)
+            if each.marker is None or each.marker.evaluate({"python_version": version})
+        )
+        assert set(names.values()) == {1}
