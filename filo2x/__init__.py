@@ -3,6 +3,10 @@
 The names below and `filo2x.plot` are the public interface; all other modules are private.
 """
 
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
 from filo2x.formats.reading import read
 from filo2x.formats.solution_input import read_solution
 from filo2x.many import solve_many
@@ -12,6 +16,17 @@ from filo2x.model.instance import Instance
 from filo2x.model.params import Params
 from filo2x.result import Interrupted, Progress, Result, Stats
 from filo2x.solving import solve
+
+if TYPE_CHECKING:
+    from filo2x import plot as plot
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """`plot` needs matplotlib, so it is imported on first use."""
+        if name == "plot":
+            return importlib.import_module("filo2x.plot")
+        raise AttributeError(f"module 'filo2x' has no attribute {name!r}")
+
 
 __version__ = "0.1.0"
 

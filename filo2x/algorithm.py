@@ -37,6 +37,7 @@ class Algorithm:
         self.initial = initial
         self.preset = _PRESETS[settings.preset](instance, settings, control)
         self.best: Snapshot | None = None
+        self.latest: Snapshot | None = None
         self.history: list[tuple[float, int, int]] = []  # seconds, iteration, cost
         self.solvers: list[Solver] = []
         self._next_report = 0.0
@@ -77,7 +78,6 @@ class Algorithm:
 
     def search(self, number: int) -> Search:
         """A solver's own state, at the start of the trajectory."""
-        assert self.best is not None
         settings = self.settings
         budget = Budget()
         if settings.iterations is not None:
@@ -93,6 +93,8 @@ class Algorithm:
         """Keep the history and the listener up to date, from the first solver."""
         if number:
             return math.inf
+        if search.best.cost >= self.packing.grid.no_road:
+            return now + 0.001
         self._note(search.iterations, search.best.cost)
         interval = 0.1 + 4e-7 * self.instance.num_customers  # a snapshot copies the solution
         if self.control.has_listener and now >= self._next_report:
@@ -114,13 +116,19 @@ class Algorithm:
         self._start = solution.successors()
         snapshot = Snapshot(phase, 0, 0.0, solution.cost, solution.routes, self._start)
         self._keep(snapshot)
-        self.control.publish(snapshot)
+        if self.best is snapshot:
+            self.control.publish(snapshot)
 
     def _keep(self, snapshot: Snapshot) -> None:
+        """A solution that takes a missing road is a step on the way, and no result."""
+        self.latest = snapshot
+        if snapshot.cost >= self.packing.grid.no_road:
+            return
         self.best = snapshot
         self.history.append((self.control.elapsed(), snapshot.iteration, snapshot.cost))
 
     def _note(self, iteration: int, cost: int) -> None:
-        seconds, (last_seconds, _, last_cost) = self.control.elapsed(), self.history[-1]
+        seconds = self.control.elapsed()
+        last_seconds, _, last_cost = self.history[-1] if self.history else (0.0, 0, math.inf)
         if cost < last_cost and seconds >= 1.01 * last_seconds:
             self.history.append((seconds, iteration, cost))

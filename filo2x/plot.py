@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from filo2x.formats.output.plan import map_places
 from filo2x.model.check import Routes, flatten
-from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
-from filo2x.model.values import Floats
 from filo2x.result import Result
 
 try:
@@ -19,10 +18,12 @@ except ImportError as error:
 
 __all__ = ["plot_convergence", "plot_routes"]
 
+_MOST_LABELS = 50
+
 
 def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> Axes:
     """Draw the routes, each in a colour. The more routes, the fainter their legs to the depot."""
-    places = _places(instance)
+    places = map_places(instance)
     stops, sizes = flatten(instance, routes)
     sizes = sizes[sizes > 0]
     ax = ax or _new_axes()
@@ -47,6 +48,19 @@ def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> A
     ax.scatter(x, y, c="grey", s=16 * detail, marker="x", linewidths=0.6)
     x, y = depot
     ax.scatter(x, y, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
+    for node in range(len(places)) if len(places) <= _MOST_LABELS else [instance.depot]:
+        is_depot, has_ids = node == instance.depot, not isinstance(instance.ids, range)
+        name = "depot" if is_depot and not has_ids else str(instance.ids[node])
+        ax.annotate(
+            name,
+            tuple(places[node]),
+            xytext=(5, 5),
+            textcoords="offset points",
+            fontsize=9 if is_depot else 7,
+            fontweight="bold" if is_depot else "normal",
+            parse_math=False,
+            zorder=5,
+        )
     if instance.latlon is None:
         ax.set_aspect("equal")
     else:
@@ -64,16 +78,6 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     ax.step(seconds, costs, where="post", label=f"{result.preset}, seed {result.seed}")
     ax.set(xlabel="seconds", ylabel="best cost")
     return ax
-
-
-def _places(instance: Instance) -> Floats:
-    if instance.coords is not None:
-        return instance.coords
-    if instance.latlon is None:
-        raise InstanceError("the instance has no coordinates to draw")
-    lat, lon = instance.latlon.T
-    centre = lon[instance.depot]  # keep both sides of the date line together
-    return np.column_stack([centre + (lon - centre + 180) % 360 - 180, lat])
 
 
 def _new_axes() -> Axes:

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, NamedTuple, TypeAlias
 
-from filo2x.formats.output.files import write_plan
+from filo2x.formats.output.files import warn_of_misfit, write_plan
 from filo2x.formats.output.plan import Plan
 from filo2x.model.instance import Instance
 from filo2x.model.metric import Rounding
+from filo2x.model.values import plain
 from filo2x.settings import Preset
 
 StopReason: TypeAlias = Literal[
@@ -51,9 +52,35 @@ class Result:
     compiled: bool
     gil_enabled: bool
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write `.sol`, `.json`, `.csv` or `.geojson`, by the extension, replacing atomically."""
-        write_plan(path, plan_of(self))
+    @property
+    def route_ids(self) -> list[list[str | int]]:
+        """The routes by the instance's ids."""
+        ids = self.instance.ids
+        return [[ids[stop] for stop in route] for route in self.routes]
+
+    @property
+    def route_loads(self) -> list[float]:
+        return [plain(trip.loads[-1]) for trip in plan_of(self).trips()]
+
+    @property
+    def route_distances(self) -> list[float]:
+        """In the instance's units, from the depot and back to it."""
+        return [plain(trip.distances[-1]) for trip in plan_of(self).trips()]
+
+    def records(self) -> list[dict[str, object]]:
+        """A row for each visit, as `pandas.DataFrame` takes them.
+
+        Each has the route, the order, the id, the load and distance so far, and a table's columns.
+        """
+        return plan_of(self).records()
+
+    def write(self, path: str | os.PathLike[str], *, all_columns: bool = False) -> None:
+        """Write `.xlsx`, `.html`, `.sol`, `.json`, `.csv` or `.geojson`, replacing atomically.
+
+        With `all_columns`, a `.csv` file has a table's columns too, as a workbook always does.
+        """
+        write_plan(path, replace(plan_of(self), all_columns=all_columns))
+        warn_of_misfit(path, self.instance)
 
 
 def plan_of(result: Result) -> Plan:

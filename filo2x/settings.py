@@ -69,6 +69,8 @@ def resolve(
     solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
+    if instance.service_time and instance.max_route_length is None:
+        logger.warning("the service time has no effect, as there is no limit on a route's length")
     if not runtime.COMPILED:
         say_once_that_it_is_slow()
     if no_improvement is not None:

@@ -1,19 +1,24 @@
 """`solve`: from the user's arguments to a verified result."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from filo2x import runtime
 from filo2x.algorithm import Algorithm
+from filo2x.formats.carry_over import carried_over, stored
+from filo2x.formats.solution_input import read_stored
+from filo2x.formats.text import errors_in
 from filo2x.model.check import Routes, check, flatten
-from filo2x.model.errors import InstanceError, SolutionError
+from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
 from filo2x.model.feasibility import refuse_if_infeasible
 from filo2x.model.instance import Instance
 from filo2x.model.params import Params
 from filo2x.model.values import plain
 from filo2x.parallel.control import Control, Snapshot
-from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, StopReason
+from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, StopReason, plan_of
 from filo2x.settings import Preset, Settings, logger, resolve
 
 
@@ -26,7 +31,7 @@ def solve(
     seed: int = 0,
     preset: Preset | None = None,
     params: Params | None = None,
-    initial: Routes | None = None,
+    initial: Routes | Result | str | os.PathLike[str] | None = None,
     deterministic: bool | None = None,
     no_improvement: int | None = None,
     target_cost: float | None = None,
@@ -43,8 +48,9 @@ def solve(
         seed: of all random choices.
         preset: "fast", the default, or "paper", the published algorithm.
         params: the paper's parameters. They imply the "paper" preset.
-        initial: routes to start from. Missing customers are inserted and overfull routes are
-            mended. The result is never worse than a feasible start.
+        initial: routes, a result or a plan's file to start from. Where there are ids, stops are
+            matched by them, and those that are gone are dropped. Missing customers are inserted
+            and overfull routes are mended. The result is never worse than a feasible start.
         deterministic: whether the same seed, solver count and iterations give the same routes.
             On by default for "fast" with no time limit.
         no_improvement: stop after this many iterations without a new best solution.
@@ -71,6 +77,11 @@ def solve(
         no_improvement=no_improvement,
         target_cost=target_cost,
     )
+    if isinstance(initial, Result):
+        initial = carried_over(stored(plan_of(initial)), instance)
+    elif isinstance(initial, str | os.PathLike):
+        with errors_in(Path(initial)):
+            initial = carried_over(read_stored(Path(initial)), instance)
     run = _Run(instance, settings, on_progress)
     try:
         return run.finish(initial)
@@ -105,6 +116,16 @@ class _Run:
         if self.instance.num_customers:
             refuse_if_infeasible(self.instance)
             self.control.supervise(self.algorithm.run, self._tell)
+        if not self.has_solution():
+            assert self.algorithm.latest is not None
+            try:
+                check(
+                    self.instance, self.algorithm.packing.routes(self.algorithm.latest.successors)
+                )
+            except SolutionError as fault:
+                raise InfeasibleError(
+                    f"the search found no plan on the roads that there are; in its best, {fault}"
+                ) from None
         if self.algorithm.best is not None and not self.callback_stopped:
             self._tell(self.algorithm.best, is_last=True)
         return self.result(self._stop_reason())

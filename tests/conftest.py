@@ -1,10 +1,13 @@
 import os
+import shlex
 import signal
 import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from filo2x.cli.main import main
 
 settings.register_profile(
     "seeded",
@@ -38,6 +41,26 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs the command in a new folder; returns its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            code = main(shlex.split(line))
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        return (
+            code,
+            out,
+            "".join(line for line in err.splitlines(True) if "not compiled" not in line),
+        )
+
+    return run
 
 
 @pytest.fixture(autouse=True)

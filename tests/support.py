@@ -1,5 +1,7 @@
 """Random problems of every kind, and plain reference computations."""
 
+import shutil
+import subprocess
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,6 +21,19 @@ COSTS = ["nearest", "exact", "up", "latlon", "symmetric", "asymmetric", "real_as
 CONSTRAINTS = ["capacity", "real_demands", "length", "fleet", "vehicle_cost"]
 
 needs_compiled = pytest.mark.skipif(not COMPILED, reason="too slow on the interpreted engine")
+
+
+def program(name):
+    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def office(path, suffix):
+    """The file as LibreOffice saves it in another format."""
+    folder = path.parent / "office"
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    words = [program("soffice"), profile, "--headless", "--convert-to", suffix, "--outdir", folder]
+    subprocess.run([*words, path], check=True, capture_output=True)
+    return folder / f"{path.stem}.{suffix}"
 
 
 def effort(compiled, interpreted):

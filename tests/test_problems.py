@@ -94,7 +94,7 @@ def test_vehicle_cost_and_fleet_each_buy_fewer_routes():
         ({"coords": [(0, 0), (1,), (2, 0)]}, "rows of one length"),
         ({"coords": None}, "give coords, latlon or matrix"),
         ({"coords": None, "latlon": [(0, 0), (0, 0), (91, 0)]}, "customer 2 .* latitude"),
-        ({"matrix": [[0, 1, 1], [1, 0, -2], [1, 1, 0]]}, "from customer 1 to customer 2 is -2"),
+        ({"depot": "hub"}, "no node has the id 'hub'"),
         ({"depot": 3}, "depot must be at most 2"),
         ({"rounding": "floor"}, "rounding must be"),
         ({"max_vehicles": 1.5}, "max_vehicles must be a whole number"),
@@ -163,3 +163,59 @@ def test_an_instance_is_immutable_and_keeps_its_own_arrays():
             each.demands[1] = 5
         with pytest.raises(AttributeError):
             each.capacity = 1
+
+
+def test_narrow_floats_add_up_as_they_were_written():
+    demands = np.array([0, 0.1, 0.2], dtype=np.float32)
+    for capacity in (0.3, np.float32(0.3)):
+        assert solved(**LINE | {"demands": demands, "capacity": capacity}) == (4, 1)
+
+
+@pytest.mark.parametrize("nodes", [3, 2100])
+def test_two_stops_at_one_place_are_no_way_apart_when_rounding_up(nodes):
+    latlon, demands = [(50, 8)] + [(50, 8.01)] * (nodes - 1), [0] * nodes
+    instance = Instance(latlon=latlon, demands=demands, capacity=1, rounding="up")
+    assert instance.distance(1, 2) == 0
+    assert filo2x.solve(instance, iterations=0).stats.history[0].cost == 2 * 715
+
+
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize("no_road", [None, math.inf, math.nan, -1])
+def test_a_plan_never_takes_a_missing_road(preset, no_road):
+    """The only tour is a ring, though each of its arcs is long."""
+    matrix = [[900 if (j - i) % 15 == 4 else no_road for j in range(15)] for i in range(15)]
+    instance, seen = Instance(matrix=matrix, demands=[0] * 15, capacity=1), []
+    result = filo2x.solve(instance, preset=preset, iterations=50, on_progress=seen.append)
+    assert result.cost == 15 * 900 == max(progress.best_cost for progress in seen)
+    with pytest.raises(SolutionError, match="from the depot to customer 1, with no road"):
+        check(instance, [list(range(1, 15))])
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ([[0, 1, -1], [1, 0, -1], [1, 1, 0]], r"no road reaches customer 2 \(id 'b'\)"),
+        ([[0, 1, 1], [1, 0, 1], [-1, -1, 0]], "no road leads from customer 2"),
+        ([[0, 1, -1], [-1, 0, 1], [1, -1, 0]], "found no plan on the roads"),
+    ],
+)
+def test_stops_that_no_plan_can_reach(matrix, message):
+    instance = Instance(matrix=matrix, demands=[0, 1, 1], capacity=1, ids=["d", "a", "b"])
+    with pytest.raises(InfeasibleError, match=message):
+        filo2x.solve(instance, iterations=50)
+
+
+def test_a_stop_behind_huge_entries_is_named(caplog):
+    big = 2147483647
+    solved(matrix=[[0, 1, big], [1, 0, big], [1, 1, 0]], demands=[0, 1, 1], capacity=2)
+    assert "no road reaches customer 2" in caplog.text
+
+
+def test_edited_vrplib_weights_are_used():
+    coords = np.array([(0, 0), (3, 4.4), (6, 8)])
+    weights = np.linalg.norm(coords[:, None] - coords, axis=2)
+    data = {"edge_weight_type": "EUC_2D", "node_coord": coords, "edge_weight": weights}
+    data |= {"demand": [0, 1, 1], "capacity": 2}
+    assert Instance.from_vrplib(data).distance(0, 1) == 5
+    weights[0, 1] = 77
+    assert Instance.from_vrplib(data).distance(0, 1) == 77

@@ -217,8 +217,9 @@ import sys
 gil = getattr(sys, "_is_gil_enabled", lambda: True)
 before = gil()
 import filo2x
-assert not {"scipy", "matplotlib", "rich", "openpyxl"} & sys.modules.keys()
-import scipy.spatial, openpyxl, filo2x.plot
+assert not {"scipy", "matplotlib", "rich", "openpyxl", "plotly", "pandas"} & sys.modules.keys()
+assert filo2x.plot.plot_routes
+import scipy.spatial, openpyxl, python_calamine, charset_normalizer, loky
 assert gil() == before
 """
     subprocess.run([sys.executable, "-c", program], check=True)

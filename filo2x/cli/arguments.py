@@ -2,13 +2,15 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import NoReturn, TypeAlias
 
 from filo2x.formats.reading import read
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import InstanceError, NoCapacityError
 from filo2x.model.instance import Instance
 from filo2x.model.metric import ROUNDINGS
+from filo2x.model.values import MAX_MAGNITUDE
 
 AddParser: TypeAlias = Callable[..., argparse.ArgumentParser]
 
@@ -23,7 +25,9 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="VRPLIB, .csv, .tsv or .xlsx")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a table of stops or a VRPLIB file; - is stdin"
+    )
     add = parser.add_argument_group("the problem (these replace the file's values)").add_argument
     add("--capacity", type=float, metavar="Q", help="what a vehicle carries; tables need it")
     add("--vehicles", type=int, metavar="N", help="the most routes allowed")
@@ -32,7 +36,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     add("--service-time", type=float, metavar="T", help="at each customer")
     add("--rounding", choices=ROUNDINGS, help="of each arc (EUC_2D: nearest; tables: exact)")
     add = parser.add_argument_group("tables of stops").add_argument
-    add("--depot", metavar="ID", help="default: the row marked as depot, or else the first")
+    add("--depot", metavar="ID", help="default: the row marked or named as one, or else the first")
     add("--matrix", type=Path, metavar="FILE", help="costs between the stops, from row to column")
     add(
         "--column",
@@ -40,18 +44,25 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_role_and_name,
         metavar="ROLE=NAME",
-        help="the heading for id, x, y, lat, lon, demand or depot; may be repeated",
+        help="the heading for id, x, y, lat, lon, coordinates, demand or depot; may be repeated",
+    )
+    add(
+        "--ignore-column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="give it no role, and do not warn of it; may be repeated",
     )
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1252")
+    add("--encoding", metavar="NAME", help="such as cp850, if the detected one is wrong")
 
 
-def read_instance(arguments: argparse.Namespace) -> Instance:
-    return read(
+def read_instance(arguments: argparse.Namespace, needs_capacity: bool = True) -> Instance:
+    read_ = partial(
+        read,
         arguments.file,
         rounding=arguments.rounding,
-        capacity=arguments.capacity,
         max_route_length=arguments.max_route_length,
         service_time=arguments.service_time,
         max_vehicles=arguments.vehicles,
@@ -62,7 +73,14 @@ def read_instance(arguments: argparse.Namespace) -> Instance:
         matrix=arguments.matrix,
         sheet=arguments.sheet,
         decimal=arguments.decimal,
+        ignore_columns=arguments.ignore_column,
     )
+    try:
+        return read_(capacity=arguments.capacity)
+    except NoCapacityError:
+        if needs_capacity:
+            raise
+        return read_(capacity=MAX_MAGNITUDE)
 
 
 def refuse_overwriting(output: Path, inputs: Iterable[Path | None]) -> None:

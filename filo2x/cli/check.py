@@ -6,7 +6,9 @@ import sys
 from pathlib import Path
 
 from filo2x.cli.arguments import AddParser, add_instance_arguments, read_instance
+from filo2x.formats.carry_over import exactly
 from filo2x.formats.solution_input import read_stored
+from filo2x.formats.text import errors_in
 from filo2x.model.check import check
 from filo2x.model.errors import SolutionError
 
@@ -21,16 +23,21 @@ def register(add_parser: AddParser) -> None:
     )
     parser.set_defaults(run=run)
     add_instance_arguments(parser)
-    parser.add_argument("solution", type=Path, metavar="SOLUTION", help=".sol or .json")
+    parser.add_argument(
+        "solution", type=Path, metavar="SOLUTION", help=".sol, .json, .csv or .xlsx"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     instance = read_instance(arguments)
-    routes, stated = read_stored(arguments.solution)
+    with errors_in(arguments.solution):
+        plan = read_stored(arguments.solution)
+    stated, slack = plan.cost, 1.1 * 10.0 ** -min(plan.decimals, 2)  # it may be cut, not rounded
     try:
-        cost = check(instance, routes)
-        # Published solutions state real costs to two decimals.
-        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-12, abs_tol=0.011):
+        cost = check(instance, exactly(plan, instance))
+        if stated is not None and stated == round(cost):
+            stated = cost
+        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-12, abs_tol=slack):
             raise SolutionError(
                 f"the file states cost {stated:.15g}, but the routes cost {cost} "
                 f"with --rounding {instance.rounding}"

@@ -5,15 +5,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from filo2x.formats.output.plan import Plan, rounded, units_of
+from filo2x.model.instance import Instance
+from filo2x.model.notices import counted
 from filo2x.result import Progress, Result
 
 logger = logging.getLogger("filo2x")
 
 
-class _Warnings(logging.Handler):
+class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looks up stderr each time, since the progress bar takes it over while it is drawn.
-        print(f"filo2x: warning: {record.getMessage()}", file=sys.stderr)
+        if record.levelno >= logging.WARNING:
+            print(f"filo2x: warning: {record.getMessage()}", file=sys.stderr)
+        elif hasattr(record, "notice"):
+            print(record.getMessage(), file=sys.stderr)
 
 
 @contextmanager
@@ -29,8 +35,8 @@ def _handled_by(handler: logging.Handler) -> Iterator[None]:
 
 
 @contextmanager
-def logging_to_stderr() -> Iterator[None]:
-    with _handled_by(_Warnings(logging.WARNING)):
+def logging_to_stderr(quiet: bool) -> Iterator[None]:
+    with _handled_by(_Messages(logging.WARNING if quiet else logging.INFO)):
         yield
 
 
@@ -109,16 +115,32 @@ def amount(cost: float) -> str:
     )
 
 
+def cost_with_unit(instance: Instance, cost: float) -> str:
+    units = units_of(instance)
+    if not units.distance or instance.vehicle_cost:
+        return amount(cost)
+    return f"{units.shown(cost):,} {units.distance}"
+
+
+def listing(plan: Plan) -> Iterator[str]:
+    """The routes for a person at a terminal: by id, and with units."""
+    instance, units = plan.instance, units_of(plan.instance)
+    for trip in plan.trips():
+        load = f"load {rounded(trip.loads[-1]):,} of {instance.capacity:,} {units.load}".strip()
+        distance = f"distance {units.shown(trip.distances[-1]):,} {units.distance}".strip()
+        names = (str(instance.ids[stop]) for stop in trip.stops)
+        stops = " > ".join(name if name.isprintable() else repr(name) for name in names)
+        yield f"Route {trip.number} ({load}, {distance}): {stops}\n"
+    yield f"Cost {cost_with_unit(instance, plan.cost)}\n"
+
+
 def summary(result: Result) -> str:
-    stats = result.stats
+    stats, is_read = result.stats, sys.stderr.isatty()
+    cost = cost_with_unit(result.instance, result.cost) if is_read else amount(result.cost)
     return (
-        f"{result.instance.name}: cost {amount(result.cost)} "
-        f"with {_count(len(result.routes), 'route')} "
-        f"for {_count(result.instance.num_customers, 'customer')}\n"
-        f"{_count(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
-        f"({result.preset} preset, {_count(result.solvers, 'solver')}, seed {result.seed})"
+        f"{result.instance.name}: cost {cost} "
+        f"with {counted(len(result.routes), 'route')} "
+        f"for {counted(result.instance.num_customers, 'customer')}\n"
+        f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
+        f"({result.preset} preset, {counted(result.solvers, 'solver')}, seed {result.seed})"
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

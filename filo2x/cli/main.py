@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for command in (solve, check, generate, plot):
         command.register(commands.add_parser)
     arguments = parser.parse_args(argv)
-    with Signals() as signals, logging_to_stderr():
+    with Signals() as signals, logging_to_stderr(getattr(arguments, "quiet", False)):
         arguments.signals = signals
         try:
             code: int = arguments.run(arguments)

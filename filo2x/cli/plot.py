@@ -4,9 +4,11 @@ import argparse
 from pathlib import Path
 
 from filo2x.cli.arguments import AddParser, add_instance_arguments, read_instance
-from filo2x.cli.display import amount
+from filo2x.cli.display import cost_with_unit
+from filo2x.formats.carry_over import exactly
 from filo2x.formats.output.atomic import replacing
-from filo2x.formats.solution_input import read_solution
+from filo2x.formats.solution_input import read_stored
+from filo2x.formats.text import errors_in
 from filo2x.model.check import check
 from filo2x.model.errors import InstanceError, SolutionError
 
@@ -23,7 +25,9 @@ def register(add_parser: AddParser) -> None:
     )
     parser.set_defaults(run=run)
     add_instance_arguments(parser)
-    parser.add_argument("solution", type=Path, metavar="SOLUTION", help=".sol or .json")
+    parser.add_argument(
+        "solution", type=Path, metavar="SOLUTION", help=".sol, .json, .csv or .xlsx"
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help=", ".join(_FORMATS)
     )
@@ -39,9 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
     kind = arguments.output.suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InstanceError(f"cannot write {arguments.output}: use one of {', '.join(_FORMATS)}")
-    instance, routes = read_instance(arguments), read_solution(arguments.solution)
+    instance = read_instance(arguments, needs_capacity=False)
+    with errors_in(arguments.solution):
+        routes = exactly(read_stored(arguments.solution), instance)
     try:
-        verdict = f"cost {amount(check(instance, routes))}"
+        verdict = f"cost {cost_with_unit(instance, check(instance, routes))}"
     except SolutionError as fault:
         verdict = f"invalid\n{fault}"
     figure = Figure(figsize=(8, 8), dpi=110 if instance.num_customers < 5000 else 250)

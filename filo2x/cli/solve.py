@@ -4,6 +4,7 @@ import argparse
 import logging
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from filo2x.cli import filo2_options
@@ -13,16 +14,14 @@ from filo2x.cli.arguments import (
     read_instance,
     refuse_overwriting,
 )
-from filo2x.cli.display import open_display, summary
-from filo2x.formats.output.files import check_output, write_plan
+from filo2x.cli.display import listing, open_display, summary
+from filo2x.formats.output.files import SUFFIXES, check_output, warn_of_misfit, write_plan
 from filo2x.formats.output.plan import Plan
 from filo2x.formats.output.writers import as_json, as_sol
-from filo2x.formats.solution_input import read_solution
-from filo2x.formats.text import errors_in
 from filo2x.model import values
-from filo2x.model.check import check, flatten
+from filo2x.model.check import check
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, sheet_of
 from filo2x.result import Interrupted, Progress, Result, plan_of
 from filo2x.settings import PRESETS
 from filo2x.solving import solve
@@ -37,7 +36,7 @@ def register(add_parser: AddParser) -> None:
         usage="%(prog)s FILE [options]",
         description="Find routes. They go to the -o file or, with none, to stdout.",
         epilog="examples:\n  filo2x solve instance.vrp --time-limit 10 -o routes.sol\n"
-        "  filo2x solve stops.csv --capacity 40 --vehicles 5 -o routes.csv",
+        "  filo2x solve stops.csv --capacity 40 -o routes.xlsx -o routes.html",
     )
     parser.set_defaults(run=run)
     add = parser.add_argument_group("output").add_argument
@@ -48,8 +47,9 @@ def register(add_parser: AddParser) -> None:
         action="append",
         default=[],
         metavar="OUT",
-        help=".sol, .json, .csv or .geojson; may be repeated",
+        help=f"{', '.join(SUFFIXES)}; may be repeated",
     )
+    add("--all-columns", action="store_true", help="add the table's own columns to a .csv file")
     add("--checkpoint", type=float, metavar="SECONDS", help="keep the output this current")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-q", "--quiet", action="store_true", help="no progress and no summary")
@@ -61,7 +61,9 @@ def register(add_parser: AddParser) -> None:
     add("--solvers", type=int, metavar="N", help="threads (default: the usable cores)")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--preset", choices=PRESETS, help="default: fast; paper is the published algorithm")
-    add("--initial", type=Path, metavar="FILE", help="start from a .sol or .json solution")
+    add(
+        "--initial", type=Path, metavar="FILE", help="start from a plan: .json, .csv, .xlsx or .sol"
+    )
     add(
         "--deterministic",
         action=argparse.BooleanOptionalAction,
@@ -83,9 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
     with open_display(arguments.quiet) as display:
         logger.info("reading", extra={"phase": "reading"})
         instance = read_instance(arguments)
-        initial = _initial(arguments.initial, instance)
         outputs = _outputs(arguments, instance)
-        checkpoints = _Checkpoints(instance, outputs, arguments.checkpoint)
+        checkpoints = _Checkpoints(instance, outputs, arguments.checkpoint, arguments.all_columns)
 
         def on_progress(progress: Progress) -> None:
             display.show(progress)
@@ -102,7 +103,7 @@ def run(arguments: argparse.Namespace) -> int:
                 seed=arguments.seed,
                 preset=arguments.preset,
                 params=params,
-                initial=initial,
+                initial=arguments.initial,
                 deterministic=arguments.deterministic,
                 no_improvement=arguments.no_improvement,
                 target_cost=arguments.target_cost,
@@ -117,15 +118,6 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if arguments.signals.received is None else int(arguments.signals.exit_code)
 
 
-def _initial(path: Path | None, instance: Instance) -> list[list[int]] | None:
-    if path is None:
-        return None
-    routes = read_solution(path)
-    with errors_in(path):
-        flatten(instance, routes)
-    return routes
-
-
 def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
     outputs = list(arguments.output)
     if arguments.outpath is not None:
@@ -133,11 +125,15 @@ def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
     for path in outputs:
         check_output(path, instance)
         refuse_overwriting(path, [arguments.file, arguments.matrix])
+        warn_of_misfit(path, instance)
+    has_csv = any(path.suffix.lower() == ".csv" for path in outputs)
+    if arguments.all_columns and not (has_csv and sheet_of(instance).columns):
+        logger.warning("--all-columns has no effect without a table to read and a .csv to write")
     return outputs
 
 
 def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path]) -> None:
-    plan = plan_of(result)
+    plan = replace(plan_of(result), all_columns=arguments.all_columns)
     try:
         for path in outputs:
             write_plan(path, plan)
@@ -147,7 +143,8 @@ def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path])
         sys.stdout.writelines(as_json(plan) if arguments.json else as_sol(plan))
         raise InstanceError(f"{error}; the solution is on stdout instead") from None
     if arguments.json or not outputs:
-        sys.stdout.writelines(as_json(plan) if arguments.json else as_sol(plan))
+        for_people = listing if sys.stdout.isatty() else as_sol
+        sys.stdout.writelines(as_json(plan) if arguments.json else for_people(plan))
         sys.stdout.flush()
     place = ", ".join(map(str, outputs)) or "stdout"
     if not arguments.quiet:
@@ -159,7 +156,9 @@ def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path])
 class _Checkpoints:
     """Writes the best solution at intervals, starting with the first."""
 
-    def __init__(self, instance: Instance, outputs: list[Path], seconds: float | None) -> None:
+    def __init__(
+        self, instance: Instance, outputs: list[Path], seconds: float | None, all_columns: bool
+    ) -> None:
         if seconds is not None:
             values.real("--checkpoint", seconds, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
@@ -167,6 +166,7 @@ class _Checkpoints:
         self.instance = instance
         self.outputs = outputs
         self.seconds = seconds
+        self.all_columns = all_columns
         self.due = 0.0
         self.cost: float | None = None
 
@@ -176,7 +176,7 @@ class _Checkpoints:
         self.due, self.cost = progress.elapsed + self.seconds, progress.best_cost
         routes = progress.routes()
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}
-        plan = Plan(self.instance, routes, check(self.instance, routes), details)
+        plan = Plan(self.instance, routes, check(self.instance, routes), details, self.all_columns)
         try:
             for path in self.outputs:
                 write_plan(path, plan)

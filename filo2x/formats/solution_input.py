@@ -1,12 +1,14 @@
-"""Solutions from `.sol` and `.json` files."""
+"""Solutions from `.sol` and `.json` files, and from route sheets."""
 
 import json
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
 
+from filo2x.formats.carry_over import Stored
 from filo2x.formats.output.writers import JSON_VERSION
+from filo2x.formats.tables.visits import read_visits
+from filo2x.formats.tables.workbooks import is_workbook
 from filo2x.formats.text import decode, errors_in, quoted, read_bytes
 from filo2x.model.errors import InstanceError
 
@@ -16,24 +18,25 @@ _STOPS = re.compile(r"\s*(?:[0-9]{1,18}(?:\s+|$))*")
 _NOTE = re.compile(r"#.*|(?!route\s*[#0-9])[a-z].*", re.IGNORECASE)  # such as "Time 12.5"
 
 
-class StoredSolution(NamedTuple):
-    routes: list[list[int]]
-    cost: float | None  # as the file states it
-
-
 def read_solution(path: str | os.PathLike[str]) -> list[list[int]]:
     """The routes in a CVRPLIB `.sol` file, or in a `.json` result."""
-    return read_stored(Path(path)).routes
+    with errors_in(Path(path)):
+        routes = read_stored(Path(path)).routes
+        if routes is None:
+            raise InstanceError("it has ids and no positions; pass its path to solve as `initial`")
+    return routes
 
 
-def read_stored(path: Path) -> StoredSolution:
-    with errors_in(path):
-        text = decode(read_bytes(path)).content
-        return _from_json(text) if text.lstrip().startswith("{") else _from_sol(text)
+def read_stored(path: Path) -> Stored:
+    data = read_bytes(path)
+    if is_workbook(data) or path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
+        return Stored(None, read_visits(data))
+    text = decode(data).content
+    return _from_json(text) if text.lstrip().startswith("{") else _from_sol(text)
 
 
-def _from_sol(text: str) -> StoredSolution:
-    routes, cost = [], None
+def _from_sol(text: str) -> Stored:
+    routes, cost, decimals = [], None, 2
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if route := _ROUTE.fullmatch(line):
             if not _STOPS.fullmatch(route[1]):
@@ -43,6 +46,8 @@ def _from_sol(text: str) -> StoredSolution:
         elif stated := _COST.fullmatch(line):
             try:
                 cost = float(stated[1])
+                if digits := re.fullmatch(r"\d*\.(\d+)", stated[1]):
+                    decimals = len(digits[1])
             except ValueError:
                 raise InstanceError(f"line {number}: {quoted(stated[1])} is not a cost") from None
         elif line and not _NOTE.fullmatch(line):
@@ -51,10 +56,10 @@ def _from_sol(text: str) -> StoredSolution:
         raise InstanceError(
             "there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution"
         )
-    return StoredSolution(routes, cost)
+    return Stored(routes, None, cost, decimals)
 
 
-def _from_json(text: str) -> StoredSolution:
+def _from_json(text: str) -> Stored:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -62,10 +67,17 @@ def _from_json(text: str) -> StoredSolution:
     if (version := document.get("format_version", JSON_VERSION)) != JSON_VERSION:
         raise InstanceError(f"format version {version!r} is not known; a newer filo2x may read it")
     routes, cost = document.get("routes"), document.get("cost")
-    if not isinstance(routes, list) or not all(
-        isinstance(route, list) and all(type(stop) is int for stop in route) for route in routes
-    ):
+    if not _is_lists_of(routes, (int,)):
         raise InstanceError("'routes' must be lists of customers' numbers")
     if cost is not None and (type(cost) not in (int, float) or abs(cost) > 1e300):
         raise InstanceError("'cost' must be a number")
-    return StoredSolution(routes, cost)
+    ids = document.get("route_ids")
+    if ids is not None and not _is_lists_of(ids, (str, int)):
+        raise InstanceError("'route_ids' must be lists of ids")
+    return Stored(routes, ids and [list(map(str, route)) for route in ids], cost)
+
+
+def _is_lists_of(value: object, types: tuple[type, ...]) -> bool:
+    return isinstance(value, list) and all(
+        isinstance(route, list) and all(type(stop) in types for stop in route) for route in value
+    )

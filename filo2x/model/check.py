@@ -38,6 +38,12 @@ def check(instance: Instance, routes: Routes) -> float:
     previous[starts] = instance.depot
     distances = np.add.reduceat(arc_costs(instance, previous, stops), starts)
     distances += arc_costs(instance, stops[ends - 1], np.array([instance.depot]))
+    if distances.max() == np.inf:
+        route = int(distances.argmax())
+        tour = np.array([instance.depot, *stops[starts[route] : ends[route]], instance.depot])
+        leg = int(arc_costs(instance, tour[:-1], tour[1:]).argmax())
+        tail, head = (label_of(instance, int(node)) for node in tour[leg : leg + 2])
+        raise SolutionError(f"route {numbers[route]} goes from {tail} to {head}, with no road")
     loads = np.add.reduceat(instance.demands[stops], starts)
     _within(numbers, loads, instance.capacity, "carries {}, over the capacity of {}")
     if instance.max_route_length is not None:

@@ -13,6 +13,10 @@ class InfeasibleError(InstanceError):
     """No plan keeps to the fleet and route limits, or the search found none."""
 
 
+class NoCapacityError(InstanceError):
+    """A table came with no capacity, which a picture can do without."""
+
+
 class NodeError(InstanceError):
     """One node's data is wrong. File readers add the line that it came from."""
 

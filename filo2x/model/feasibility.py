@@ -6,8 +6,11 @@ import numpy as np
 
 from filo2x.model.errors import InfeasibleError
 from filo2x.model.instance import Instance, arc_costs, label_of, metric_of
-from filo2x.model.metric import Matrix
+from filo2x.model.metric import FARTHEST, Matrix
+from filo2x.model.notices import some, warn
 from filo2x.model.values import TOLERANCE, Floats, plain
+
+_STAND_IN = 100  # times the usual cost: the largest entry then seems to mean no road
 
 
 def van_loads(instance: Instance) -> float:
@@ -16,10 +19,35 @@ def van_loads(instance: Instance) -> float:
 
 
 def refuse_if_infeasible(instance: Instance) -> None:
+    if instance.matrix is not None:
+        _check_roads(instance, instance.matrix)
     if instance.max_vehicles is not None:
         _check_fleet(instance, instance.max_vehicles)
     if instance.max_route_length is not None:
         _check_reach(instance, instance.max_route_length)
+
+
+def _check_roads(instance: Instance, matrix: Floats) -> None:
+    """Name the stops that are cut off, by missing roads or by the huge cost that stands for one."""
+    largest = matrix.max()
+    if largest < np.inf:
+        usual = matrix[:: 1 + len(matrix) // 200]
+        usual = usual[(usual > 0) & (usual < largest)]
+        if not len(usual) or largest < _STAND_IN * np.quantile(usual, 0.9, method="lower"):
+            return
+    for roads, fault in (
+        (matrix < largest, "no road reaches {} from the depot"),
+        (largest > matrix.T, "no road leads from {} back to the depot"),
+    ):
+        reached = frontier = np.arange(len(matrix)) == instance.depot
+        while frontier.any():
+            frontier = roads[frontier].any(axis=0) & ~reached
+            reached = reached | frontier
+        if not reached.all():
+            stops = some([label_of(instance, int(node)) for node in np.flatnonzero(~reached)])
+            if largest == np.inf:
+                raise InfeasibleError(fault.format(stops))
+            warn(f"{fault.format(stops)}, except at the cost of {plain(largest)}")
 
 
 def _check_fleet(instance: Instance, vehicles: int) -> None:
@@ -68,7 +96,7 @@ def _shortest_paths(instance: Instance, outward: bool) -> Floats:
     lengths = np.where(nodes == instance.depot, 0.0, np.inf)
     settled = np.zeros(len(nodes), dtype=bool)
     for _ in nodes:
-        node = np.where(settled, np.inf, lengths).argmin(axis=0, keepdims=True)
+        node = np.where(settled, np.inf, lengths.clip(max=FARTHEST)).argmin(axis=0, keepdims=True)
         settled[node] = True
         arcs = arc_costs(instance, *((node, nodes) if outward else (nodes, node)))
         lengths = np.minimum(lengths, lengths[node] + arcs + instance.service_time)

@@ -11,6 +11,7 @@ Rounding: TypeAlias = Literal["nearest", "exact", "up"]
 ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up")
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
+FARTHEST = 1e200  # stands for no road in a ranking, where infinity would mean "not at all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,17 @@ class Plane:
 class Sphere:
     points: Floats  # unit vectors
     radius: float
+    is_tsplib: bool = False  # its GEO rule rounds up even a distance of 0
 
     @classmethod
-    def from_radians(cls, latlon: Floats, radius: float) -> "Sphere":
+    def from_radians(cls, latlon: Floats, radius: float, is_tsplib: bool = False) -> "Sphere":
         lat, lon = latlon.T
         flat = np.cos(lat)
-        return cls(np.column_stack([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)]), radius)
+        return cls(
+            np.column_stack([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)]),
+            radius,
+            is_tsplib,
+        )
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
         chord = np.linalg.norm(self.points[tails] - self.points[heads], axis=-1)
@@ -44,7 +50,7 @@ class Sphere:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    costs: Floats
+    costs: Floats  # infinite where there is no road
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
         return self.costs[tails, heads]
@@ -60,14 +66,14 @@ def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> F
         return np.floor(exact + 0.5)
     if rounding == "exact":
         return exact
-    if isinstance(metric, Sphere):  # TSPLIB's GEO rule
+    if isinstance(metric, Sphere) and metric.is_tsplib:
         return np.where(tails == heads, 0.0, np.floor(exact + 1.0))
     return np.ceil(exact)
 
 
 def longest_distance(metric: Metric) -> float:
-    """An upper bound on any arc, before rounding."""
+    """An upper bound on any arc that has a road, before rounding."""
     if isinstance(metric, Matrix):
-        return float(metric.costs.max())
+        return float(metric.costs.max(where=metric.costs < np.inf, initial=0))
     diagonal = float(np.linalg.norm(np.ptp(metric.points, axis=0)))
     return diagonal * metric.radius * np.pi / 2 if isinstance(metric, Sphere) else diagonal

@@ -34,7 +34,7 @@ def real(name: str, value: object, *, positive: bool = False) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InstanceError(f"{name} must be a number, not {value!r}")
     try:
-        number = float(value)
+        number = float(str(value) if isinstance(value, np.floating) else value)
     except OverflowError:
         number = math.inf
     if not (0 < number <= MAX_MAGNITUDE or (number == 0 and not positive)):
@@ -69,6 +69,29 @@ def array(name: str, values: object, most_rows: int = MAX_CUSTOMERS + 1) -> Floa
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InstanceError(f"{name} must hold numbers, in rows of one length: {error}") from None
+
+
+def widened(numbers: NDArray[np.floating]) -> Floats:
+    """Narrow floats as the decimals that they stand for: 0.1, not 0.10000000149."""
+    if numbers.dtype.itemsize >= 8:
+        return numbers.astype(np.float64)
+    distinct, places = np.unique(numbers, return_inverse=True)
+    wide: Floats = distinct.astype(str).astype(np.float64)[places]
+    return wide.reshape(numbers.shape)
+
+
+def amounts(name: str, values: object) -> Floats:
+    """An `array` of amounts that must add up as they were written."""
+    numbers, given = array(name, values), np.asarray(values)
+    return widened(given) if given.dtype.kind == "f" else numbers
+
+
+def plain_id(id_: object) -> str | int:
+    """A column of whole numbers turns into floats as soon as one is missing."""
+    if isinstance(id_, int | np.integer):
+        return int(id_)
+    is_whole = isinstance(id_, float | np.floating) and float(id_).is_integer()
+    return int(id_) if is_whole else str(id_)  # type: ignore[call-overload]
 
 
 def all_whole(values: Floats | float) -> bool:

@@ -9,11 +9,12 @@ from filo2x.model import values
 from filo2x.model import vrplib_terms as terms
 from filo2x.model.errors import InstanceError
 from filo2x.model.metric import Rounding
+from filo2x.model.notices import warn
+from filo2x.model.values import Floats
 
 _KEYS = {
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
-    *terms.NOTES,
     *terms.LIMITS,
 }
 
@@ -26,29 +27,36 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     for key, value in data.items():
         if key in terms.LIMITS and np.ndim(np.asarray(value)):
             raise InstanceError(terms.refusal(f"{key}_SECTION"))
-        if key not in _KEYS:
+        if key not in _KEYS and (np.ndim(np.asarray(value)) or not terms.is_note(key)):
             raise InstanceError(terms.refusal(key))
     usual = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
     terms.check_weight_type(weight_type := str(data.get("EDGE_WEIGHT_TYPE", usual)).upper())
-    # Beside coordinates, vrplib's own `edge_weight` is unrounded, so it is not used.
+    # Beside coordinates, vrplib's own `edge_weight` is unrounded, so it is used only if edited.
     source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
+    if kind in terms.TOURS and source in data:
+        data.setdefault("DEMAND", np.zeros(len(values.array(source.lower(), data[source]))))
     for key in (source, "DEMAND"):
         if key not in data:
             raise InstanceError(f"the dictionary has no {key.lower()!r}")
     depots = values.array("depot", np.atleast_1d(np.asarray(data.get("DEPOT", 0))))
     if len(depots) != 1:
         raise InstanceError(f"several depots are not supported; there are {len(depots)}")
-    demands = values.array("demand", data["DEMAND"])
+    demands = values.amounts("demand", data["DEMAND"])
     if data.get("DIMENSION", len(demands)) != len(demands):
         raise InstanceError(f"there are {len(demands)} demands for dimension {data['DIMENSION']}")
     places = data.get("NODE_COORD", data.get("DISPLAY_DATA"))
+    coords = None if places is None else values.array("node_coord", places)
+    if source == "NODE_COORD" and _is_edited(data.get("EDGE_WEIGHT"), coords, weight_type):
+        warn("edge_weight does not follow from node_coord, so it gives the costs")
+        source, weight_type = "EDGE_WEIGHT", "EXPLICIT"
     content = terms.Content(
         name=str(data.get("NAME", "")),
         weight_type=weight_type,
-        coords=None if places is None else values.array("node_coord", places),
+        coords=coords,
         matrix=values.array("edge_weight", data[source]) if weight_type == "EXPLICIT" else None,
         demands=demands,
         depot=values.whole("depot", float(depots[0])),
+        is_tour=kind in terms.TOURS,
         limits={
             name: terms.check_limit(key, data[key])
             for key, name in terms.LIMITS.items()
@@ -56,3 +64,29 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         },
     )
     return content.arguments({"rounding": rounding} if rounding else {})
+
+
+def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool:
+    """Whether the weights are other than those that vrplib computes from the coordinates."""
+    if (
+        weights is None
+        or coords is None
+        or coords.ndim != 2
+        or len(coords) > values.MAX_MATRIX_NODES
+    ):
+        return False
+    matrix = values.array("edge_weight", weights)
+    if matrix.shape != (len(coords), len(coords)):
+        return False
+    noise = 1e-7 * (1 + abs(coords).max())  # vrplib subtracts squares, and loses half the digits
+    for node, row in enumerate(matrix):
+        exact = np.linalg.norm(coords - coords[node], axis=1)
+        is_computed = abs(row - exact) <= noise
+        if weight_type == "CEIL_2D":
+            is_computed |= (row == np.ceil(exact - noise)) | (row == np.ceil(exact + noise))
+        elif weight_type == "EXACT_2D":
+            is_computed |= abs(row - 1000 * exact) <= 0.5 + 1000 * noise
+        is_computed[node] = True
+        if not is_computed.all():
+            return True
+    return False

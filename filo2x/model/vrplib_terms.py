@@ -1,5 +1,6 @@
 """What VRPLIB's keywords mean, for both the file reader and `Instance.from_vrplib`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -18,7 +19,8 @@ DEFAULT_ROUNDING: dict[str, Rounding] = {
     "GEO": "up",
     "EXPLICIT": "exact",
 }
-TYPES = ("CVRP", "ACVRP", "DCVRP", "ADCVRP", "DVRP", "VRP")
+TOURS = ("TSP", "ATSP")  # one route, and no loads
+TYPES = (*TOURS, "CVRP", "ACVRP", "DCVRP", "ADCVRP", "DVRP", "VRP")
 # The keywords that hold a number, and the argument of `Instance` that each sets.
 LIMITS = {
     "CAPACITY": "capacity",
@@ -26,7 +28,13 @@ LIMITS = {
     "SERVICE_TIME": "service_time",
     "VEHICLES": "max_vehicles",
 }
-NOTES = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE", "BEST_KNOWN", "OPTIMAL_VALUE")
+_NOTE_WORDS = {
+    *("NAME", "TITLE", "COMMENT", "COMMENTS", "NOTE", "NOTES", "DESCRIPTION", "REMARK", "DISPLAY"),
+    *("AUTHOR", "AUTHORS", "SOURCE", "REFERENCE", "URL", "LICENSE", "LICENCE", "COPYRIGHT"),
+    *("DATE", "CREATED", "VERSION", "SEED", "GENERATOR", "GENERATED", "COORD", "CRS"),
+    *("BEST", "BKS", "OPTIMAL", "OPTIMUM", "OPT", "BOUND", "UNIT", "UNITS", "CITY", "REGION"),
+}
+_RULE_WORDS = {"SECTION", "VEHICLE", "VEHICLES", "MAX", "DUE", "RELEASE", "FIXED"}
 _UNSUPPORTED = {
     "time windows": ("TIME_WINDOW", "TW", "RELEASE_TIME"),
     "pickups": ("PICKUP", "BACKHAUL", "LINEHAUL", "VRPB", "PD"),
@@ -47,6 +55,12 @@ class Overrides(TypedDict, total=False):
     service_time: float
     max_vehicles: int
     vehicle_cost: float
+
+
+def is_note(keyword: str) -> bool:
+    """Whether a keyword only describes the instance, and so can hold no constraint."""
+    words = set(keyword.split("_"))
+    return bool(words & _NOTE_WORDS) and not words & _RULE_WORDS
 
 
 def refusal(term: str) -> str:
@@ -80,6 +94,8 @@ class Content:
     demands: Floats
     depot: int
     limits: dict[str, float]  # by the argument of `Instance`
+    is_tour: bool = False
+    numbers: Sequence[int] | None = None  # the nodes' own, if not 1, 2, 3
 
     def arguments(self, overrides: Overrides) -> dict[str, Any]:
         """For `model.instance.assemble`."""
@@ -90,8 +106,14 @@ class Content:
         if coords is not None and self.weight_type == "GEO":  # TSPLIB's DDD.MM, radius and pi
             with np.errstate(all="ignore"):
                 latlon, coords = np.trunc(coords) + (coords - np.trunc(coords)) * 5 / 3, None
-                metric = Sphere.from_radians(latlon * 3.141592 / 180, 6378.388)
-        options = {"rounding": DEFAULT_ROUNDING[self.weight_type], **self.limits, **overrides}
+                metric = Sphere.from_radians(latlon * 3.141592 / 180, 6378.388, is_tsplib=True)
+        tour = {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1} if self.is_tour else {}
+        options = {
+            "rounding": DEFAULT_ROUNDING[self.weight_type],
+            **tour,
+            **self.limits,
+            **overrides,
+        }
         if "capacity" not in options:
             raise InstanceError("CAPACITY is missing")
         return {
@@ -100,7 +122,7 @@ class Content:
             "matrix": self.matrix,
             "demands": self.demands,
             "depot": self.depot,
-            "ids": range(1, len(self.demands) + 1),
+            "ids": self.numbers or range(1, len(self.demands) + 1),
             "name": self.name,
             "metric": metric,
             **options,

@@ -6,7 +6,7 @@ import numpy as np
 from librt.vecs import extend, vec
 from mypy_extensions import i32
 
-from filo2x.model.metric import Matrix, Metric
+from filo2x.model.metric import FARTHEST, Matrix, Metric
 from filo2x.model.values import Floats, Ints
 
 BRUTE_FORCE_NODES = 2000  # below this, importing scipy takes longer than the search
@@ -43,7 +43,7 @@ def _by_brute_force(metric: Metric, order: Ints, degree: int) -> Iterator[Ints]:
         tails, heads = order[rows, None], order[None, :-1]
         near = metric.unrounded(tails, heads)
         if isinstance(metric, Matrix):
-            near = np.minimum(near, metric.unrounded(heads, tails))
+            near = np.minimum(near, metric.unrounded(heads, tails)).clip(max=FARTHEST)
         # Ties go to the closer number, so that customers at one address form a chain.
         apart = abs(rows[:, None] - customers)
         near = np.where(apart == 0, np.inf, near * (1 + apart * 1e-13) + apart * 1e-200)

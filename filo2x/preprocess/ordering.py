@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from filo2x.model.instance import Instance, metric_of
-from filo2x.model.metric import Matrix, Plane
+from filo2x.model.metric import FARTHEST, Matrix, Plane
 from filo2x.model.values import Floats, Ints
 
 _BITS = 20
@@ -47,5 +47,5 @@ def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
     for step in range(1, len(costs)):
         poll()
         barred[tour[step - 1]] = np.inf
-        tour[step] = (costs[tour[step - 1]] + barred).argmin()
+        tour[step] = (costs[tour[step - 1]].clip(max=FARTHEST) + barred).argmin()
     return tour

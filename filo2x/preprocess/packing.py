@@ -36,7 +36,7 @@ class Packing:
             length_limit = grid.floor(instance.max_route_length) + 2 * grid.surcharge
         if not grid.has_whole_arcs:  # as if a hop between close customers cost 1,000
             hops = arc_costs(instance, order[:-1], order[1:])[:: 1 + customers // 10_000]
-            tolerance *= float(np.median(hops)) / 1000
+            tolerance *= float(np.median(np.nan_to_num(hops, posinf=0))) / 1000
         self.packed = Packed(
             costs=grid.pack(order, poll),
             demand=vec[i64](self.demands),

@@ -3,28 +3,12 @@ import json
 import pytest
 
 import filo2x
-from filo2x.cli.main import main
 from tests.formats.vrplib.test_vrplib import TINY
 
 
-@pytest.fixture
-def run(capsys, monkeypatch, file):
-    """Runs the command in a folder with a.vrp; returns its exit code, stdout and stderr."""
-    monkeypatch.chdir(file(TINY).parent)
-
-    def run(line):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        out, err = capsys.readouterr()
-        return (
-            code,
-            out,
-            "".join(line for line in err.splitlines(True) if "not compiled" not in line),
-        )
-
-    return run
+@pytest.fixture(autouse=True)
+def tiny(file):
+    file(TINY)
 
 
 def test_solve_prints_routes_and_keeps_progress_on_stderr(run):
@@ -94,7 +78,7 @@ def test_filo2_options_and_files(run, tmp_path):
         ("solve a.vrp --time-limit 999 -o no/a.sol", 2, "cannot write no/a.sol"),
         ("solve a.vrp --checkpoint 1", 2, "--checkpoint needs"),
         ("solve a.vrp --matrix a.vrp", 2, "for tables"),
-        ("solve a.vrp --initial a.vrp", 2, "line 7"),
+        ("solve a.vrp --initial a.vrp", 2, "a.vrp: line 7"),
         ("solve a.vrp --vehicles 1", 3, "needs at least 2 vehicles"),
         ("generate --customers 0", 2, "customers must be at least 1"),
         ("", 2, "required"),

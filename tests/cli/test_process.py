@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -74,3 +75,13 @@ def test_a_terminal_gets_a_progress_bar():
         word in screen
         for word in (b"core optimization", b"best", b"it/s", b"left", b"iterations in")
     )
+
+
+def test_a_terminal_gets_ids_and_units():
+    reader, terminal = pty.openpty()
+    command = [*SOLVE, ROOT / "instances" / "stops.csv", "--capacity=40", "--iterations=9", "-q"]
+    subprocess.run(command, stdout=terminal, check=True)
+    os.close(terminal)
+    screen = os.read(reader, 4096).decode()
+    os.close(reader)
+    assert re.match(r"Route 1 \(load \d+ of 40, distance [\d.]+ km\): S\d\d > S", screen)

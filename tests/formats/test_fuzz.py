@@ -8,6 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import filo2x
+from filo2x.formats.carry_over import carried_over
+from filo2x.formats.solution_input import read_stored
+from tests.formats.tables.test_planner_sheets import CASES
 from tests.formats.tables.test_tables import CLEAN, GERMAN, STOPS
 from tests.formats.vrplib.test_vrplib import TINY
 
@@ -41,19 +44,37 @@ def damaged(draw, samples):
     return data
 
 
+ABC = filo2x.Instance(coords=[(0, 0)] * 3, demands=[0] * 3, capacity=1, ids=["a", "b", "c"])
 READERS = {
     "vrplib": (
         [TINY, EXPLICIT, TINY.replace("EUC_2D", "GEO")],
         lambda file, data: filo2x.read(file(data)),
     ),
     "table": (
-        [CLEAN, GERMAN, workbook()],
+        [
+            CLEAN,
+            GERMAN,
+            workbook(),
+            *(path.read_bytes() for path in sorted(CASES.glob("[!m]*.csv"))),
+        ],
         lambda file, data: filo2x.read(file(data, "a.csv"), capacity=9),
     ),
     "matrix": (
-        ["0,1,2\n3,0,4\n5,6,0\n", ";a;b;c\na;0;1,5;2\nb;3;0;4\nc;5;6;0\n"],
+        [
+            "0,1,2\n3,0,4\n5,6,0\n",
+            ";a;b;c\na;0;1,5;2\nb;3;0;4\nc;5;6;0\n",
+            "from,to,km\na,b,1\na,c,2\nb,c,3\n",
+            '{"distances": [[0,1,2],[3,0,null],[5,6,0]]}',
+            "T\n,,a,b,c\n,a\n,b,1\n,c,2,3\n",
+        ],
         lambda file, data: filo2x.read(
             file(STOPS, "a.csv"), capacity=9, matrix=file(data, "m.csv")
+        ),
+    ),
+    "plan": (
+        ["route,order,id\n1,1,b\n1,2,c\n", '{"routes": [[1, 2]], "route_ids": [["b", "c"]]}'],
+        lambda file, data: carried_over(
+            read_stored(file(data, "p.csv" if b"," in data[:9] else "p")), ABC
         ),
     ),
     "solution": (
@@ -74,4 +95,4 @@ def test_readers(file, reader, data):
     except filo2x.InstanceError as error:
         assert "\n" not in str(error)
     else:
-        assert isinstance(outcome, list if reader == "solution" else filo2x.Instance)
+        assert isinstance(outcome, list if reader in ("solution", "plan") else filo2x.Instance)

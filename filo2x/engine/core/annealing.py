@@ -23,6 +23,10 @@ def threshold(temperature: float, rng: Rng) -> i64:
 
 def mean_cost_of_random_pairs(problem: Problem, rng: Rng) -> float:
     total = 0.0
+    roads: i64 = 0
     for _step in range(_SAMPLES):
-        total += float(problem.cost(rng.below(problem.depot + 1), rng.below(problem.depot + 1)))
-    return total / _SAMPLES
+        cost = problem.cost(rng.below(problem.depot + 1), rng.below(problem.depot + 1))
+        if cost < problem.no_road:
+            total += float(cost)
+            roads += 1
+    return total / float(max(roads, i64(1)))

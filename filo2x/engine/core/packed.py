@@ -15,7 +15,8 @@ WIDE_TABLE: Final = 1
 PLANE: Final = 2  # distance between (x, y), rounded to nearest
 PLANE_UP: Final = 3  # the same, rounded up
 SPHERE: Final = 4  # angle between the unit vectors (x, y, z), times the radius, to nearest
-SPHERE_UP: Final = 5  # the same, rounded to the next whole number above
+SPHERE_UP: Final = 5  # the same, rounded up
+SPHERE_NEXT: Final = 6  # the same, rounded to the next whole number above
 
 NO_LIMIT: Final = 1 << 61
 
@@ -32,6 +33,7 @@ class PackedCosts:
     radius: float = 0.0
     divisor: float = 1.0  # of the squared distance, under PLANE_UP
     unit: int = 1  # a computed distance is multiplied by this after rounding
+    no_road: int = NO_LIMIT  # the cost of an arc that has none: more than that of any true plan
     surcharge: int = 0  # half the vehicle cost, on each arc at the depot; tables include it
 
 

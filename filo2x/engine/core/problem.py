@@ -14,6 +14,7 @@ from filo2x.engine.core.packed import (
     PLANE,
     PLANE_UP,
     SPHERE,
+    SPHERE_UP,
     WIDE_TABLE,
     Packed,
 )
@@ -41,6 +42,7 @@ class Problem:
         self.divisor = costs.divisor
         self.unit: i64 = costs.unit
         self.surcharge: i64 = costs.surcharge
+        self.no_road: i64 = costs.no_road
         self.demand = packed.demand
         self.capacity: i64 = packed.capacity
         self.limited = packed.length_limit != NO_LIMIT
@@ -136,6 +138,8 @@ class Problem:
             distance = i64(math.ceil(math.sqrt(self._squared(tail, head) / self.divisor)))
         elif self.kind == SPHERE:
             distance = i64(int(self._spherical(tail, head) + 0.5))
+        elif self.kind == SPHERE_UP:
+            distance = i64(math.ceil(self._spherical(tail, head)))
         else:
             distance = i64(int(self._spherical(tail, head) + 1.0))
         if max(tail, head) >= self.depot:

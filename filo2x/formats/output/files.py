@@ -1,21 +1,44 @@
 """Writing a plan in the format that a path's extension names."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from filo2x.formats.output.atomic import ensure_writable, replacing
 from filo2x.formats.output.geojson import as_geojson
+from filo2x.formats.output.page import as_page
 from filo2x.formats.output.plan import Plan
+from filo2x.formats.output.workbook import write_workbook
 from filo2x.formats.output.writers import as_csv, as_json, as_sol
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
+from filo2x.model.notices import warn
 
-_WRITERS = {".sol": as_sol, ".json": as_json, ".csv": as_csv, ".geojson": as_geojson}
+_TEXTS = {
+    ".sol": as_sol,
+    ".json": as_json,
+    ".csv": as_csv,
+    ".geojson": as_geojson,
+    ".html": as_page,
+}
+SUFFIXES = (".xlsx", *_TEXTS)
 
 
 def write_plan(path: str | os.PathLike[str], plan: Plan) -> None:
-    write_text(Path(path), _writer(Path(path), plan.instance)(plan))
+    suffix = _suffix(Path(path), plan.instance)
+    if suffix == ".xlsx":
+        with replacing(Path(path)) as file:
+            write_workbook(plan, file)
+    else:
+        write_text(Path(path), _TEXTS[suffix](plan))
+
+
+def warn_of_misfit(path: str | os.PathLike[str], instance: Instance) -> None:
+    if Path(path).suffix.lower() == ".geojson" and instance.latlon is None:
+        warn(
+            f"GeoJSON expects latitude and longitude, but {path} gets x and y, which a map will "
+            "misplace; if they are degrees, give --column lat=NAME --column lon=NAME"
+        )
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:
@@ -25,14 +48,14 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
 
 def check_output(path: Path, instance: Instance) -> None:
     """Fail now if `write_plan` would fail later."""
-    _writer(path, instance)
+    _suffix(path, instance)
     ensure_writable(path)
 
 
-def _writer(path: Path, instance: Instance) -> Callable[[Plan], Iterator[str]]:
-    writer = _WRITERS.get(path.suffix.lower())
-    if writer is None:
-        raise InstanceError(f"cannot write {path}: the extension must be {', '.join(_WRITERS)}")
-    if writer is as_geojson and instance.coords is None and instance.latlon is None:
+def _suffix(path: Path, instance: Instance) -> str:
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InstanceError(f"cannot write {path}: the extension must be {', '.join(SUFFIXES)}")
+    if suffix in (".geojson", ".html") and instance.coords is None and instance.latlon is None:
         raise InstanceError(f"cannot write {path}: the instance has no coordinates")
-    return writer
+    return suffix

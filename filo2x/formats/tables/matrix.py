@@ -1,98 +1,89 @@
-"""A cost matrix in a table of its own, with or without the stops' ids along its edges."""
+"""A cost matrix in a file of its own: a square table, a from-to list, or OSRM's table JSON."""
 
+import json
+import re
 from pathlib import Path
 
-import numpy as np
-
-from filo2x.formats.tables.cells import Cell, Grid, Row, read_grids, text_of
-from filo2x.formats.tables.numerals import Numerals, is_number
-from filo2x.formats.text import quoted
+from filo2x.formats.tables.grid import Grid
+from filo2x.formats.tables.matrix_labels import Labels
+from filo2x.formats.tables.matrix_list import has_list_header, read_list
+from filo2x.formats.tables.matrix_square import read_square
+from filo2x.formats.tables.opening import open_grids
+from filo2x.formats.tables.vocabulary import unit_of
+from filo2x.formats.text import decode, errors_in, read_bytes
+from filo2x.model import values
 from filo2x.model.errors import InstanceError
-from filo2x.model.values import MAX_MAGNITUDE, MAX_MATRIX_NODES, Floats
+from filo2x.model.frames import Frame, matrix_of
+from filo2x.model.notices import warn
+from filo2x.model.values import MAX_MATRIX_NODES, Floats
+
+_JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]{0,99}(\{[\s\0]*\"|\[[\s\0]*\[)")
 
 
 def read_matrix(
-    path: Path, encoding: str | None, decimal: str | None, nodes: int, ids: list[str] | None
-) -> Floats:
-    """The matrix in the order of the stops. Rows are origins, and columns destinations."""
-    if nodes > MAX_MATRIX_NODES:
-        raise InstanceError(f"a matrix may have at most {MAX_MATRIX_NODES:,} nodes")
-    grid, rows = _find_rows(read_grids(path, encoding), nodes)
-    above, rows = rows[:-nodes], rows[-nodes:]
-    has_labels = max(len(row.cells) for row in rows) > nodes
-    header = above.pop() if above and len(above[-1].cells) >= nodes else None
-    for row in above:
-        if len(row.cells) > 1 and any(map(is_number, row.cells)):
-            raise InstanceError(f"line {row.line}: the matrix has more rows than the {nodes} stops")
-
-    row_order = column_order = None
-    if has_labels:
-        row_order = _positions([(row.line, row.cells[0]) for row in rows], ids)
-    if header is not None:
-        column_order = _positions([(header.line, cell) for cell in header.cells[-nodes:]], ids)
-    row_order = row_order or column_order or list(range(nodes))
-    column_order = column_order or row_order
-
-    cells = (cell for row in rows for cell in row.cells[has_labels:])
-    numerals = Numerals(cells, grid.delimiter, decimal)
-    matrix = np.zeros((nodes, nodes))
-    for tail, row in zip(row_order, rows, strict=True):
-        if len(row.cells) > nodes + has_labels:
-            raise InstanceError(f"line {row.line}: there are more costs than the {nodes} stops")
-        for column, head in enumerate(column_order, has_labels):
+    source: Path | Frame,
+    encoding: str | None,
+    decimal: str | None,
+    nodes: int,
+    names: list[list[str]],
+    may_count: bool,
+) -> tuple[Floats, str]:
+    """The matrix in the order of the stops, and its unit if it gives one. See `Labels`."""
+    labels = Labels(nodes, names, may_count)
+    with errors_in(source if isinstance(source, Path) else "the matrix"):
+        if nodes > MAX_MATRIX_NODES:
+            raise InstanceError(f"a matrix may have at most {MAX_MATRIX_NODES:,} nodes")
+        data = read_bytes(source) if isinstance(source, Path) else source
+        if isinstance(data, bytes) and _JSON.match(data):
+            return _from_json(decode(data, encoding).content, nodes)
+        if not isinstance(data, bytes) and not has_list_header(open_grids(data, None)[0]):
+            return matrix_of(data, names[0] if names else range(nodes)), ""
+        grids = open_grids(data, encoding)
+        grids = [grid for grid in grids if not grid.is_hidden] or grids
+        found, errors = [], []
+        for grid in (grid for grid in grids if grid.head):
             try:
-                if head != tail:
-                    matrix[tail, head] = cost = numerals.read(row.get(column))
-                    if not 0 <= cost <= MAX_MAGNITUDE:
-                        raise InstanceError(f"is {cost:g}; costs must be from 0 to 1e15")
+                found.append(_from_grid(grid, labels, decimal))
             except InstanceError as error:
-                raise InstanceError(f"line {row.line}: column {column + 1} {error}") from None
-    return matrix
-
-
-def _find_rows(grids: list[Grid], nodes: int) -> tuple[Grid, list[Row]]:
-    """The grid whose last rows are as wide as a matrix, without empty cells at their ends."""
-    fitting, shapes = [], []
-    for grid in grids:
-        rows = list(grid.rows())
-        for row in rows:
-            while row.cells[-1] == "":
-                row.cells.pop()
-        width = max((len(row.cells) for row in rows[-nodes:]), default=0)
-        shapes.append((width, len(rows)))
-        if len(rows) >= nodes and width in (nodes, nodes + 1):
-            fitting.append((grid, rows))
-            if grid.delimiter:
+                errors.append((len(grid.head[-1].texts()), error))
+            if found and grid.delimiter:
                 break
-    if len(fitting) > 1:
-        raise InstanceError("several sheets could each be the matrix; keep one")
-    if not fitting:
-        width, height = max(shapes)
-        raise InstanceError(f"there are {height} rows of {width} values, for {nodes} stops")
-    return fitting[0]
+        if len(found) > 1:
+            raise InstanceError("several sheets could each be the matrix; keep one")
+        if not found:
+            raise (
+                max(errors, key=lambda each: each[0])[1] if errors else InstanceError("it is empty")
+            )
+        return found[0]
 
 
-def _positions(labels: list[tuple[int, Cell]], ids: list[str] | None) -> list[int]:
-    """Where each label of the matrix stands among the stops."""
-    texts = [text_of(cell) for _, cell in labels]
-    if ids is None:
-        counts = ([str(n + first) for n in range(len(texts))] for first in (0, 1))
-        if texts not in counts:
-            raise InstanceError(
-                f"line {labels[0][0]}: the matrix has labels or is too large; labels need an id "
-                "column among the stops"
-            )
-        return list(range(len(texts)))
-    by_folded = {id_.casefold(): id_ for id_ in ids}
-    if len(by_folded) == len(ids):  # case tells no two stops apart
-        texts = [by_folded.get(text.casefold(), text) for text in texts]
-    unused = {id_: position for position, id_ in enumerate(ids)}
-    positions = []
-    for (line, _), text in zip(labels, texts, strict=True):
-        if text not in unused:
-            cause = (
-                "is there twice" if text in ids else f"is not the id of one of the {len(ids)} stops"
-            )
-            raise InstanceError(f"line {line}: the label {quoted(text)} {cause}")
-        positions.append(unused.pop(text))
-    return positions
+def _from_grid(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats, str]:
+    if not has_list_header(grid):
+        try:
+            matrix, titles = read_square(grid, labels, decimal)
+            return matrix, next(filter(None, map(unit_of, titles)), "")
+        except InstanceError:
+            if grid.height() <= labels.nodes or any(len(row.texts()) != 3 for row in grid.head):
+                raise
+    return read_list(grid, labels, decimal)
+
+
+def _from_json(text: str, nodes: int) -> tuple[Floats, str]:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InstanceError(f"this is not valid JSON: {error}") from None
+    unit = ""
+    if isinstance(document, dict):
+        if document.get("code", "Ok") != "Ok":
+            raise InstanceError(f"this is a routing server's error, {str(document['code'])[:40]!r}")
+        if "distances" not in document and "durations" not in document:
+            raise InstanceError("the JSON has neither 'distances' nor 'durations'")
+        if "distances" not in document:
+            warn("the matrix has no 'distances', so its 'durations' are the costs")
+        unit = "m" if "distances" in document else "s"
+        document = document.get("distances", document.get("durations"))
+    matrix = values.array("the matrix", document, MAX_MATRIX_NODES)
+    if matrix.shape != (nodes, nodes):
+        raise InstanceError(f"the matrix has shape {matrix.shape}, for {nodes} stops")
+    return matrix, unit

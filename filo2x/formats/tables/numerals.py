@@ -1,11 +1,17 @@
 """Numbers as people write them in tables: decimal points or commas, and thousands marks."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
 
-from filo2x.formats.tables.cells import Cell
+import numpy as np
+
+from filo2x.formats.tables.grid import Cell, Column, text_of
 from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
+from filo2x.model.values import Floats
 
 _FORMS = {
     decimal: re.compile(
@@ -14,52 +20,138 @@ _FORMS = {
     )
     for decimal, other in (".,", ",.")
 }
+_PLAIN = str.maketrans("", "", "0123456789+-eE \n")
+_WITNESSES = 500  # cells with a mark in each column, by which the table's decimal mark is judged
 
 
-def _readings(text: str) -> dict[str, float]:
+class CellError(InstanceError):
+    """One cell is wrong. The message follows the words that name the cell."""
+
+    def __init__(self, index: int, message: str) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def readings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark that it can have."""
-    text = text.replace("\u2212", "-")
+    text = text.strip().replace("\u2212", "-")
     return {
         decimal: float(re.sub(rf"[^0-9eE+\-{decimal}]", "", text).replace(",", "."))
         for decimal, form in _FORMS.items()
-        if form.fullmatch(text)
+        if len(text) < 500 and form.fullmatch(text)
     }
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_readings(cell))
+    return bool(readings(cell)) if isinstance(cell, str) else type(cell) in (int, float)
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    return isinstance(cell, str) and len(set(readings(cell).values())) > 1
 
 
 class Numerals:
     """Reads one table's numbers. A form like 1,234 follows the table's unambiguous numbers."""
 
-    def __init__(self, cells: Iterable[Cell], delimiter: str, decimal: str | None) -> None:
-        self._cells = cells
+    def __init__(
+        self,
+        columns: Callable[[], Iterable[Column]],
+        delimiter: str,
+        decimal: str | None,
+        degrees: Iterable[Column] = (),
+    ) -> None:
+        """`columns` gives all of the numbers. Those in `degrees` are never in the thousands."""
+        self._columns = columns
+        self._degrees = degrees
         self._delimiter = delimiter
         self._given = decimal
-        self._marks: set[str] | None = None
 
-    def read(self, cell: Cell, *, is_small: bool = False) -> float:
-        """`is_small` says that the value cannot be in the thousands."""
-        if not isinstance(cell, str):
-            return cell
-        if cell.isascii() and cell.isdigit():
-            return float(cell)
-        readings = _readings(cell)
+    @cached_property
+    def mark(self) -> str | None:
+        """The table's decimal mark, if that is settled."""
         if self._given is not None:
-            readings = {mark: value for mark, value in readings.items() if mark == self._given}
-        if not readings:
-            raise InstanceError(f"is {quoted(cell)}, which is not a number" if cell else "is empty")
-        if len(set(readings.values())) == 1 or is_small:
-            return min(readings.values(), key=abs)
-        if self._marks is None:
-            found = (_readings(other) for other in self._cells if isinstance(other, str))
-            self._marks = {mark for each in found if len(each) == 1 for mark in each}
-        if len(self._marks) == 1:
-            return readings[min(self._marks)]
-        if not self._marks and "." in cell and self._delimiter in (",", " "):
-            return readings["."]
-        raise InstanceError(
-            f"is {quoted(cell)}, which is ambiguous: {readings['.']:g} with a decimal point, "
-            f"{readings[',']:g} with a decimal comma; say which with --decimal"
+            return self._given
+        marks: set[str] = set()
+        marked = (cell for column in self._columns() for cell in _marked(column))
+        for found in map(readings, islice(marked, 3 * _WITNESSES)):
+            marks |= found.keys() if len(found) == 1 else set()
+        if not marks:
+            cells = (cell for column in self._degrees for cell in _marked(column))
+            marks = {"." if "." in cell else "," for cell in cells}
+            if self._delimiter in (",", " "):
+                return "." if "," not in marks else None
+        return marks.pop() if len(marks) == 1 else None
+
+    def read(
+        self, cells: Column, words: Mapping[str, float] | None = None, *, is_small: bool = False
+    ) -> Floats:
+        """`words` are other cells to take, in lower case. `is_small`: none is in the thousands."""
+        numbers = self._read_plain(cells, is_small)
+        if numbers is not None:
+            return numbers
+        words = words or {}
+        spellings = {form: word for word in words for form in (word, word.upper(), word.title())}
+        if worded := [at for at, cell in enumerate(cells) if cell in spellings]:
+            rest = list(cells)
+            for at in worded:
+                rest[at] = "0" if self._delimiter else 0
+            if (numbers := self._read_plain(rest, is_small)) is not None:
+                numbers[worded] = [words[spellings[str(cells[at])]] for at in worded]
+                return numbers
+        return np.array([self._read_one(*each, words, is_small) for each in enumerate(cells)])
+
+    def _read_plain(self, cells: Column, is_small: bool) -> Floats | None:
+        """All at once, if `float` reads them as they are meant."""
+        with suppress(ValueError, OverflowError):
+            try:
+                text = "\n".join(cells)  # type: ignore[arg-type]
+            except TypeError:
+                is_numeric = set(map(type, cells)) <= {int, float}
+                return np.array(cells, dtype=np.float64) if is_numeric else None
+            marks = text.translate(_PLAIN)
+            if marks and (marks.strip(marks[0]) or marks[0] not in ".,"):
+                return None
+            if marks and not is_small and marks[0] != self.mark:
+                return None
+            if marks.startswith(",") and len(pieces := text.replace(",", ".").split("\n")) == len(
+                cells
+            ):
+                cells = pieces
+            return np.fromiter(map(float, cells), np.float64, len(cells))  # type: ignore[arg-type]
+        return None
+
+    def _read_one(
+        self, index: int, cell: Cell, words: Mapping[str, float], is_small: bool
+    ) -> float:
+        if isinstance(cell, float):
+            return cell
+        text = text_of(cell)
+        if text.casefold() in words:
+            return words[text.casefold()]
+        found = readings(text)
+        if self._given is not None and not is_small:
+            found = {mark: value for mark, value in found.items() if mark == self._given}
+        if not found:
+            raise CellError(
+                index, f"is {quoted(text)}, which is not a number" if text else "is empty"
+            )
+        if len(set(found.values())) == 1 or is_small:
+            return min(found.values(), key=abs)
+        if self.mark is not None and ("," not in text or self.mark == "," or self._has_point):
+            return found[self.mark]
+        raise CellError(
+            index,
+            f"is {quoted(text)}, which is ambiguous: {found['.']:g} with a decimal point, "
+            f"{found[',']:g} with a decimal comma; say which with --decimal",
         )
+
+    @cached_property
+    def _has_point(self) -> bool:
+        """Whether a decimal point was seen, and not just assumed from the delimiter."""
+        marked = (cell for column in self._columns() for cell in _marked(column))
+        return any("." in cell for cell in islice(marked, 3 * _WITNESSES))
+
+
+def _marked(column: Column) -> Iterable[str]:
+    cells = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
+    return islice(cells, _WITNESSES)

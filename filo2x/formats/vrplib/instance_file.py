@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 
-from filo2x.formats.text import decode, read_bytes
+from filo2x.formats.text import decode
 from filo2x.formats.vrplib.keywords import Entry, split_entries
 from filo2x.model import values
 from filo2x.model import vrplib_terms as terms
@@ -18,7 +17,6 @@ from filo2x.model.values import Floats, plain
 _SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
 _KEYWORDS = {
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EOF"),
-    *terms.NOTES,
     *terms.LIMITS,
     *(f"{name}_SECTION" for name in _SECTIONS),
 }
@@ -32,8 +30,10 @@ _TRIANGLES = {
 _DIMENSION = re.compile(rb"(?im)^[ \t]*DIMENSION[ \t]*[:=]?[ \t]*([0-9]{1,100})")
 
 
-def read_vrplib(path: Path, encoding: str | None, overrides: terms.Overrides) -> Instance:
-    text = decode(read_bytes(path, _refuse_oversize), encoding).content
+def read_vrplib(
+    data: bytes, name: str, encoding: str | None, overrides: terms.Overrides
+) -> Instance:
+    text = decode(data, encoding).content
     entries = split_entries(text)
     _refuse_unsupported(entries)
     with _at(_required(entries, "DIMENSION")) as entry:
@@ -53,22 +53,32 @@ def read_vrplib(path: Path, encoding: str | None, overrides: terms.Overrides) ->
         raise entries["EDGE_WEIGHT_SECTION"].error(f"weights need EXPLICIT, not {weight_type}")
     else:
         places = _required(entries, "NODE_COORD_SECTION")
-    coords = places.by_node(nodes, 2) if places else None
-    demands = _required(entries, "DEMAND_SECTION")
+    is_tour = _kind(entries) in terms.TOURS
+    if is_tour and "DEMAND_SECTION" not in entries:
+        demands = places or entries["EDGE_WEIGHT_SECTION"]
+        numbers = places.by_node(nodes, 2)[:, 0] if places else np.arange(1.0, nodes + 1)
+        loads = np.zeros(nodes)
+    else:
+        demands = _required(entries, "DEMAND_SECTION")
+        numbers, loads = demands.by_node(nodes, 1).T
+    first, last = int(numbers[0]), int(numbers[-1])
     content = terms.Content(
-        name=entries["NAME"].value if "NAME" in entries else path.name.partition(".")[0],
+        name=entries["NAME"].value if "NAME" in entries else name,
         weight_type=weight_type,
-        coords=coords,
+        coords=places.by_node(nodes, 2, numbers)[:, 1:] if places else None,
         matrix=matrix,
-        demands=demands.by_node(nodes, 1)[:, 0],
-        depot=_depot(entries, nodes, ends_mid_line=not text[-1].isspace()),
+        demands=loads,
+        depot=_depot(entries, numbers, ends_mid_line=not text[-1].isspace()),
         limits=limits,
+        is_tour=is_tour,
+        numbers=range(first, last + 1) if last - first < nodes else list(map(int, numbers)),
     )
     try:
         return assemble(**content.arguments(overrides))
     except NodeError as error:
         section, width = (places, 2) if places and error.field == "coords" else (demands, 1)
-        raise InstanceError(f"line {section.line_of_node(error.node, width)}: {error}") from None
+        line = section.line_of_node(numbers[error.node], width)
+        raise InstanceError(f"line {line}: {error}") from None
 
 
 def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
@@ -88,7 +98,7 @@ def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
     yield f"DEPOT_SECTION\n{instance.depot + 1}\n-1\nEOF\n"
 
 
-def _refuse_oversize(head: bytes) -> None:
+def refuse_oversize(head: bytes) -> None:
     if (found := _DIMENSION.search(head)) and int(found[1]) > values.MAX_CUSTOMERS + 1:
         line = head.count(b"\n", 0, found.start()) + 1
         raise InstanceError(
@@ -114,10 +124,16 @@ def _required(entries: dict[str, Entry], keyword: str) -> Entry:
     return entries[keyword]
 
 
+def _kind(entries: dict[str, Entry]) -> str:
+    """Some files add a remark, as in `TSP (M. Hofmeister)`."""
+    return entries["TYPE"].value.upper().partition(" (")[0] if "TYPE" in entries else "CVRP"
+
+
 def _refuse_unsupported(entries: dict[str, Entry]) -> None:
-    if "TYPE" in entries and (kind := entries["TYPE"].value.upper()) not in terms.TYPES:
+    if (kind := _kind(entries)) not in terms.TYPES:
         raise entries["TYPE"].error(terms.refusal(kind if kind.isalnum() else f"TYPE {kind!r}"))
     unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
+    unknown = [entry for entry in unknown if not terms.is_note(entry.keyword)]
     if unknown and len(unknown) == len(entries):
         raise unknown[0].error(
             f"{unknown[0].keyword[:40]} is not a VRPLIB keyword; a table of stops needs the "
@@ -130,7 +146,7 @@ def _refuse_unsupported(entries: dict[str, Entry]) -> None:
         raise entries["EOF"].error("the file goes on after EOF")
 
 
-def _depot(entries: dict[str, Entry], nodes: int, ends_mid_line: bool) -> int:
+def _depot(entries: dict[str, Entry], numbers: Floats, ends_mid_line: bool) -> int:
     entry = entries.get("DEPOT_SECTION")
     if entry is None:
         last = max(entries.values(), key=lambda entry: entry.line)
@@ -145,8 +161,9 @@ def _depot(entries: dict[str, Entry], nodes: int, ends_mid_line: bool) -> int:
         raise entry.error(f"several depots ({len(depots)} in DEPOT_SECTION) are not supported")
     if len(depots) == 0:
         raise entry.error("DEPOT_SECTION names no depot")
-    with _at(entry):
-        return values.whole("the depot's node number", float(depots[0]), 1, nodes) - 1
+    if depots[0] not in numbers:
+        raise entry.error(f"the depot's node number {depots[0]:.15g} is not one of the nodes")
+    return int(np.searchsorted(numbers, depots[0]))
 
 
 def _matrix(entries: dict[str, Entry], nodes: int) -> Floats:

@@ -73,8 +73,11 @@ class Entry:
                 break
         return line
 
-    def by_node(self, nodes: int, width: int) -> Floats:
-        """Rows of a node's number and `width` values, put in the order of the numbers."""
+    def by_node(self, nodes: int, width: int, known: Floats | None = None) -> Floats:
+        """Rows of a node's number and `width` values, in the order of the numbers.
+
+        The numbers must be the `known` ones, if another section has given any.
+        """
         if len(self.numbers) != nodes * (width + 1):
             self._check_row_widths(width)
             raise InstanceError(
@@ -84,21 +87,23 @@ class Entry:
             )
         rows = self.numbers.reshape(nodes, width + 1)
         labels = rows[:, 0]
-        wrong = ~((labels >= 1) & (labels <= nodes) & (labels == np.floor(labels)))
-        cause = f"is not a whole number from 1 to DIMENSION ({nodes})"
+        wrong = ~((labels >= 0) & (labels < 1e15) & (labels == np.floor(labels)))
+        cause = "is not a whole number from 0 up"
+        if not wrong.any() and known is not None and not np.array_equal(labels, known):
+            wrong, cause = ~np.isin(labels, known), "is not in DEMAND_SECTION"
         if not wrong.any():
             order = np.argsort(labels, kind="stable")
             wrong[order[1:]] = labels[order[1:]] == labels[order[:-1]]
             if not wrong.any():
-                return rows[order, 1:]
+                return rows[order]
             cause = f"is in {self.keyword} twice"
         self._check_row_widths(width)
         row = int(wrong.argmax())
         line = self.line_of(row * (width + 1))
         raise InstanceError(f"line {line}: node number {labels[row]:.15g} {cause}")
 
-    def line_of_node(self, node: int, width: int) -> int:
-        return self.line_of(int((self.numbers[:: width + 1] == node + 1).argmax()) * (width + 1))
+    def line_of_node(self, number: float, width: int) -> int:
+        return self.line_of(int((self.numbers[:: width + 1] == number).argmax()) * (width + 1))
 
     def _check_row_widths(self, width: int) -> None:
         for line, words in self.rows():

@@ -50,11 +50,30 @@ def test_a_customer_may_be_called_total(read):
     assert read(CLEAN + "Total,1,1,4\n").ids[-1] == "Total"
 
 
-def test_a_code_page_must_be_named_only_where_it_matters(read):
-    with pytest.raises(InstanceError, match=r"line 3: .* --encoding"):
-        read(CLEAN.encode("cp1252"))
-    assert facts(read(CLEAN.encode("cp850"), encoding="cp850")) == EXPECTED
-    assert read(("Grüße\n" + CLEAN.replace("ü", "ue")).encode("cp1252")).ids[1] == "Mueller"
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1252", "Müller"),
+        ("cp1252", "Peña,São João,Crêperie"),
+        ("cp1252", "Øster Å"),
+        ("cp1250", "Łódź,Poznań,Świdnica"),
+        ("cp1250", "Plzeň,Přerov,Děčín"),
+        ("cp1254", "Kad\u0131köy,Şişli,Bağc\u0131lar"),
+        ("cp850", "Müller,Bäckerei,Köln"),
+        ("mac_roman", "Müller,Bäckerei,Café"),
+        ("cp1251", "Склад номер один,Магазин продукты,Аптека на площади,Москва"),
+        ("cp932", "東京の倉庫,大阪のお店,さくらスーパー"),
+    ],
+)
+def test_a_code_page_is_detected_and_named(read, caplog, page, names):
+    caplog.set_level("INFO")
+    rows = "".join(f"{name},1,1,1\n" for name in names.split(","))
+    instance = read(f"id,x,y,demand\nHub,0,0,0\n{rows}".encode(page))
+    assert list(instance.ids[1:]) == names.split(",") and f"read as {page}" in caplog.text
+
+
+def test_a_named_code_page_is_taken(read):
+    assert read(CLEAN.encode("cp1252"), encoding="cp1251").ids[1] == "Mьller"
 
 
 def test_an_ambiguous_number_is_not_guessed(read):
@@ -106,10 +125,13 @@ def test_ways_to_give_the_depot(read, text, options):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CLEAN.replace("demand", "pallets"), "line 1: found no column for demand"),
+        (
+            CLEAN.replace("demand", "zz"),
+            "line 1: found no column for demand.* 'id', 'x', 'y', 'zz'",
+        ),
         ("x,y,weight,volume\n0,0,0,0\n", "'weight' and 'volume' could each be the demand"),
         ("x,y,lat,lon,demand\n0,0,0,0,0\n", "both x, y and lat, lon"),
-        ("x,y,demand,ready time\n0,0,0,8\n", "time windows"),
+        ("x,y,demand,pickup\n0,0,0,8\n", "pickups"),
         (CLEAN.replace("1.5", "1,5"), "line 3: there are more values than"),
         (CLEAN.replace(",3\n", ",\n"), "line 3: column 'demand' is empty"),
         (CLEAN.replace(",3\n", ",3 kg\n"), "line 3: .* not a number"),
@@ -118,7 +140,7 @@ def test_ways_to_give_the_depot(read, text, options):
         (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
         ("x,y,demand,depot\n0,0,0,1\n1,1,0,1\n", "several depots"),
-        ("x,y,demand\n", "no stops"),
+        ("x,y,demand\n", "no row under"),
     ],
 )
 def test_errors(read, text, message):
@@ -155,8 +177,8 @@ def test_matrix_files(read, file, matrix):
     [
         ("0,1\n1,0\n", "2 rows of 2 values, for 3 stops"),
         ("0,1,2\n3,0\n5,6,0\n", "line 2: column 3 is empty"),
-        ("0,1,2\n3,0,-4\n5,6,0\n", "line 2: column 3 is -4"),
-        ("0,1,2,3\n1,0,2,3\n1,2,0,3\n1,2,3,0\n", "not the id"),
+        ("0,1,2\n3,0,far\n5,6,0\n", "line 2: column 3 is 'far'"),
+        ("0,1,2,3\n1,0,2,3\n1,2,0,3\n1,2,3,0\n", "4 rows of 4 values"),
         (",a,b,z\na,0,1,2\nb,3,0,4\nc,5,6,0\n", "line 1: the label 'z'"),
     ],
 )

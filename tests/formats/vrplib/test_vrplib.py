@@ -127,7 +127,7 @@ def test_limits_are_read_and_can_be_replaced(file):
         ("EOF", "PICKUP_AND_DELIVERY_SECTION", "pickups"),
         ("EOF", "FIXED_EDGES_SECTION", "FIXED_EDGES_SECTION is not supported"),
         ("1\n-1", "1\n2\n-1", "several depots"),
-        ("1\n-1", "7\n-1", "line 14: the depot's node number must be at most 3"),
+        ("1\n-1", "7\n-1", "line 14: the depot's node number 7 is not one of"),
         ("EOF\n", "EOF\n" + TINY, "goes on after EOF"),
     ],
 )
@@ -166,5 +166,35 @@ def test_a_public_time_window_instance_is_refused(public):
 def test_from_vrplib_equals_read(public, name):
     path = public / "classic" / f"{name}.vrp"
     ours, theirs = filo2x.read(path), filo2x.Instance.from_vrplib(vrplib.read_instance(path))
-    for field in filo2x.Instance.__annotations__.keys() - {"_metric"}:
+    for field in filo2x.Instance.__annotations__.keys() - {"_metric", "_sheet"}:
         assert np.array_equal(getattr(ours, field), getattr(theirs, field)), field
+
+
+@pytest.mark.parametrize("line", ["AUTHOR : someone", "BEST_KNOWN_COST : 20", "DEMAND_UNIT : kg"])
+def test_harmless_keywords(file, line):
+    assert filo2x.read(file(f"{line}\n{TINY}")).capacity == 10
+
+
+def test_a_unit_cost_is_no_harmless_unit(file):
+    with pytest.raises(InstanceError, match="not supported"):
+        filo2x.read(file(f"VEHICLES_UNIT_PRICE : 3\n{TINY}"))
+
+
+def test_nodes_may_count_from_zero(file):
+    text = HEAD + "NODE_COORD_SECTION\n0 3 4\n1 0 0\n2 6 8\nDEMAND_SECTION\n2 1\n1 0\n0 2\n"
+    instance = filo2x.read(file(text + "DEPOT_SECTION\n1\n"))
+    assert (list(instance.ids), instance.depot, instance.demands[0]) == ([0, 1, 2], 1, 2)
+
+
+def test_a_tsp_file_is_one_route(file):
+    coords = "NODE_COORD_SECTION\n1 0 0\n2 9 0\n3 -9 0\nEOF\n"
+    path = file("TYPE : TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\n" + coords, "a.tsp")
+    for instance in (filo2x.read(path), filo2x.Instance.from_vrplib(vrplib.read_instance(path))):
+        result = filo2x.solve(instance, iterations=10)
+        assert (len(result.routes), result.cost) == (1, 36)
+
+
+def test_public_tours_have_their_stated_costs(public):
+    for path in public.glob("TSP/*.sol"):
+        cost = filo2x.check(filo2x.read(path.with_suffix(".vrp")), filo2x.read_solution(path))
+        assert cost == vrplib.read_solution(path)["cost"]

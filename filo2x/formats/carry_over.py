@@ -1,0 +1,85 @@
+"""Carrying a stored plan over to an instance, whose stops may have changed since."""
+
+from typing import NamedTuple
+
+from filo2x.formats.output.cells import as_text
+from filo2x.formats.output.plan import Plan
+from filo2x.formats.text import quoted
+from filo2x.model.check import flatten
+from filo2x.model.errors import SolutionError
+from filo2x.model.instance import Instance
+from filo2x.model.notices import counted, some, tell, warn
+
+
+class Stored(NamedTuple):
+    """A plan by position, by id, or both."""
+
+    routes: list[list[int]] | None
+    ids: list[list[str]] | None
+    cost: float | None = None  # as the file states it
+    decimals: int = 2  # to which that cost is given; published ones have two unless they show more
+
+
+def stored(plan: Plan) -> Stored:
+    ids = plan.instance.ids
+    if ids == range(len(ids)):
+        return Stored(plan.routes, None)
+    return Stored(plan.routes, [[str(ids[stop]) for stop in route] for route in plan.routes])
+
+
+def carried_over(plan: Stored, instance: Instance) -> list[list[int]]:
+    """The routes to start from: without the stops that are gone, and with a line that says so."""
+    routes, gone = _match(plan, instance)
+    served = len(flatten(instance, routes)[0])
+    if gone or served < instance.num_customers:
+        dropped = f" ({some([quoted(id_) for id_ in gone], 3)})" if gone else ""
+        tell(
+            f"the initial plan: {counted(served, 'stop')} kept, {len(gone):,} dropped{dropped}, "
+            f"{instance.num_customers - served:,} new to insert"
+        )
+    return routes
+
+
+def exactly(plan: Stored, instance: Instance) -> list[list[int]]:
+    """The routes to check or to draw, all of whose stops must still be there."""
+    routes, gone = _match(plan, instance)
+    if gone:
+        raise SolutionError(f"no stop has the id {some([quoted(id_) for id_ in gone])}")
+    return routes
+
+
+def _match(plan: Stored, instance: Instance) -> tuple[list[list[int]], list[str]]:
+    names = list(map(str, instance.ids)) if plan.ids is not None else []
+    places = {name: node for node, name in enumerate(names)}
+    has_ids = instance.ids != range(len(instance.ids)) and len(places) == len(names)
+    if plan.ids is None or (plan.routes is not None and not has_ids):
+        return plan.routes or [], []
+    if not all(id_ in places for route in plan.ids for id_ in route):
+        places = _other_spellings(names) | places
+    routes = [[places[id_] for id_ in route if id_ in places] for route in plan.ids]
+    routes = [[stop for stop in route if stop != instance.depot] for route in routes]
+    if plan.routes is not None and any(plan.routes):
+        if not any(routes):
+            warn("none of the plan's ids is a stop's, so its stops are matched by position")
+            return plan.routes, []
+        if list(map(len, plan.routes)) != list(map(len, plan.ids)):
+            warn("the plan's 'routes' and 'route_ids' differ; the ids are followed")
+    return routes, [id_ for route in plan.ids for id_ in route if id_ not in places]
+
+
+def _other_spellings(names: list[str]) -> dict[str, int]:
+    """As a spreadsheet or a planner may have saved them, where that leaves no doubt."""
+    places: dict[str, int] = {}
+    for node, name in enumerate(names):
+        guarded = as_text(name)
+        number = name.lstrip("0") if name.isdigit() else name
+        for form in {
+            guarded,
+            guarded.removeprefix("'"),
+            name.strip(),
+            name.lower(),
+            name.upper(),
+            number,
+        }:
+            places[form] = -1 if form in places else node
+    return {form: node for form, node in places.items() if node >= 0}
