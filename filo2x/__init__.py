@@ -14,6 +14,7 @@ from filo2x.model.check import check
 from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
 from filo2x.model.instance import Instance
 from filo2x.model.params import Params
+from filo2x.model.vehicle import Vehicle
 from filo2x.result import Interrupted, Progress, Result, Stats
 from filo2x.solving import solve
 
@@ -40,6 +41,7 @@ __all__ = [
     "Result",
     "SolutionError",
     "Stats",
+    "Vehicle",
     "check",
     "read",
     "read_solution",

@@ -8,12 +8,11 @@ from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.search import Budget, Search
 from filo2x.engine.core.solution import Solution
 from filo2x.model.instance import Instance
-from filo2x.model.values import Ints
 from filo2x.parallel.control import Control, Snapshot
 from filo2x.parallel.solver import Solver
 from filo2x.parallel.team import Schema, run_team
 from filo2x.preprocess.packing import Packing
-from filo2x.presets.base import Preset
+from filo2x.presets.base import Preset, Start
 from filo2x.presets.fast import Fast
 from filo2x.presets.paper import Paper
 from filo2x.settings import Settings
@@ -29,7 +28,7 @@ class Algorithm:
         instance: Instance,
         settings: Settings,
         control: Control,
-        initial: tuple[Ints, Ints] | None = None,
+        initial: Start | None = None,
     ) -> None:
         self.instance = instance
         self.settings = settings
@@ -48,7 +47,8 @@ class Algorithm:
 
     def run(self) -> None:
         self.start()
-        if not (self.control.is_stopped or self.control.is_late()):
+        is_done = self.preset.is_optimal and not self.settings.counts_iterations
+        if not (is_done or self.control.is_stopped or self.control.is_late()):
             with self.control.phase("core_optimization"):
                 self.solvers = run_team(self.schema(), self.search, self.observe, self.control)
             if self.solvers:
@@ -85,7 +85,10 @@ class Algorithm:
         if settings.no_improvement is not None:
             budget = replace(budget, no_improvement=settings.no_improvement)
         if settings.target_cost is not None:
-            budget = replace(budget, target_cost=self.packing.grid.floor(settings.target_cost))
+            grid = self.packing.grid
+            budget = replace(
+                budget, target_cost=int(grid.floor(settings.target_cost, grid.cost_scale))
+            )
         solution = Solution(Problem(self.packing.packed), self._start)
         return self.preset.search(solution, budget, number)
 

@@ -1,12 +1,14 @@
 """Pictures of routes and of convergence. They need matplotlib: the `plot` extra."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from filo2x.formats.output.plan import map_places
+from filo2x.model.assignment import assign_vehicles
 from filo2x.model.check import Routes, flatten
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, terms_of
 from filo2x.result import Result
 
 try:
@@ -21,19 +23,34 @@ __all__ = ["plot_convergence", "plot_routes"]
 _MOST_LABELS = 50
 
 
-def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> Axes:
-    """Draw the routes, each in a colour. The more routes, the fainter their legs to the depot."""
+def plot_routes(
+    instance: Instance,
+    routes: Routes,
+    ax: Axes | None = None,
+    *,
+    vehicles: Sequence[int] | None = None,
+) -> Axes:
+    """Draw the routes, each in a colour. The more routes, the fainter their legs to the depot.
+
+    `vehicles` is as for `check`, and decides the depots.
+    """
+    routes = list(routes)
     places = map_places(instance)
     stops, sizes = flatten(instance, routes)
+    kinds = np.array(assign_vehicles(instance, routes, vehicles), dtype=int)[sizes > 0]
     sizes = sizes[sizes > 0]
     ax = ax or _new_axes()
     palette = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # without its grey
     colors = palette[np.arange(len(sizes)) % len(palette)]
     detail = min(1.0, 12 / math.sqrt(len(places)))  # thinner marks for more customers
-    depot = places[instance.depot]
     if len(stops):
         lines = np.split(places[stops], np.cumsum(sizes)[:-1])
-        legs = [[depot, line[end]] for line in lines for end in (0, -1)]
+        legs = []
+        for line, kind in zip(lines, (terms_of(instance)[kind] for kind in kinds), strict=True):
+            legs += [
+                [places[kind.start], line[0]],
+                [line[-1], line[-1] if kind.end is None else places[kind.end]],
+            ]
         faint = float(np.clip(6 / len(sizes), 0.015, 0.5))
         width = 0.35 + 1.1 * detail
         leg_colors = np.repeat(colors, 2, axis=0)
@@ -44,12 +61,12 @@ def plot_routes(instance: Instance, routes: Routes, ax: Axes | None = None) -> A
         dots = np.repeat(colors, sizes, axis=0)
         x, y = places[stops].T
         ax.scatter(x, y, c=dots, s=max(0.3, 16 * detail**1.5), linewidths=0, zorder=3)
-    x, y = np.delete(places, np.append(stops, instance.depot), axis=0).T  # the unserved
+    x, y = np.delete(places, np.append(stops, instance.depots), axis=0).T  # the unserved
     ax.scatter(x, y, c="grey", s=16 * detail, marker="x", linewidths=0.6)
-    x, y = depot
+    x, y = places[list(instance.depots)].T
     ax.scatter(x, y, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
-    for node in range(len(places)) if len(places) <= _MOST_LABELS else [instance.depot]:
-        is_depot, has_ids = node == instance.depot, not isinstance(instance.ids, range)
+    for node in range(len(places)) if len(places) <= _MOST_LABELS else instance.depots:
+        is_depot, has_ids = node in instance.depots, not isinstance(instance.ids, range)
         name = "depot" if is_depot and not has_ids else str(instance.ids[node])
         ax.annotate(
             name,

@@ -13,7 +13,7 @@ from filo2x.model.values import plain
 from filo2x.settings import Preset
 
 StopReason: TypeAlias = Literal[
-    "iterations", "time_limit", "no_improvement", "target_cost", "callback", "interrupt"
+    "iterations", "time_limit", "no_improvement", "target_cost", "callback", "interrupt", "optimal"
 ]
 
 
@@ -38,7 +38,7 @@ class Stats:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """A verified solution. Routes list positions in the input, without the depot."""
+    """A verified solution. Routes list positions in the input, without depots."""
 
     cost: float
     routes: list[list[int]] = field(repr=False)
@@ -51,6 +51,10 @@ class Result:
     deterministic: bool
     compiled: bool
     gil_enabled: bool
+    vehicles: list[int] = field(
+        default_factory=list, repr=False
+    )  # each route's, in `instance.vehicles`
+    optimal: bool = False  # whether that is proved
 
     @property
     def route_ids(self) -> list[list[str | int]]:
@@ -60,17 +64,33 @@ class Result:
 
     @property
     def route_loads(self) -> list[float]:
-        return [plain(trip.loads[-1]) for trip in plan_of(self).trips()]
+        """Of several loads, the first."""
+        return [plain(trip.loads[-1, 0]) for trip in plan_of(self).trips()]
 
     @property
     def route_distances(self) -> list[float]:
-        """In the instance's units, from the depot and back to it."""
-        return [plain(trip.distances[-1]) for trip in plan_of(self).trips()]
+        """In the instance's units, depots included."""
+        return [plain(trip.distance) for trip in plan_of(self).trips()]
+
+    @property
+    def route_costs(self) -> list[float]:
+        return [plain(trip.cost) for trip in plan_of(self).trips()]
+
+    @property
+    def route_durations(self) -> list[float]:
+        """Driving, service and waiting."""
+        return [plain(trip.duration) for trip in plan_of(self).trips()]
+
+    @property
+    def unserved(self) -> dict[int, str]:
+        """The stops that are left out, by position, each with the reason."""
+        return plan_of(self).unserved()
 
     def records(self) -> list[dict[str, object]]:
         """A row for each visit, as `pandas.DataFrame` takes them.
 
-        Each has the route, the order, the id, the load and distance so far, and a table's columns.
+        Each has the route, the order, the id, the load and distance so far; the vehicle and the
+        times, where the instance has them; and a table's own columns.
         """
         return plan_of(self).records()
 
@@ -84,10 +104,10 @@ class Result:
 
 
 def plan_of(result: Result) -> Plan:
-    names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled")
+    names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled", "optimal")
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
     details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
-    return Plan(result.instance, result.routes, result.cost, details)
+    return Plan(result.instance, result.routes, result.cost, details, result.vehicles)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,11 +120,15 @@ class Progress:
     fraction: float  # of the budget used, from 0 to 1
     best_cost: float
     num_routes: int
-    _routes: Callable[[], list[list[int]]] = field(repr=False, compare=False)
+    _plan: Callable[[], tuple[list[list[int]], list[int]]] = field(repr=False, compare=False)
 
     def routes(self) -> list[list[int]]:
         """The routes that have `best_cost`. They are only built on request."""
-        return self._routes()
+        return self._plan()[0]
+
+    def vehicles(self) -> list[int]:
+        """Each route's kind, as a position in the instance's `vehicles`."""
+        return self._plan()[1]
 
 
 class Interrupted(KeyboardInterrupt):

@@ -10,8 +10,9 @@ from filo2x import runtime
 from filo2x.model import values
 from filo2x.model.errors import InstanceError
 from filo2x.model.feasibility import van_loads
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, has_own_time, is_timed, terms_of
 from filo2x.model.params import Params
+from filo2x.model.rules import extra_rules
 
 Preset: TypeAlias = Literal["fast", "paper"]
 PRESETS: tuple[Preset, ...] = ("fast", "paper")
@@ -28,6 +29,7 @@ class Settings:
     seed: int
     deterministic: bool
     iterations: int | None
+    counts_iterations: bool  # whether the user asked for a number of them
     time_limit: float | None
     no_improvement: int | None
     target_cost: float | None
@@ -57,6 +59,13 @@ def resolve(
         logger.warning("the fast preset sets its own parameters; those given have no effect")
         params = Params()
 
+    if preset == "paper":
+        rules = extra_rules(instance) + ["minimising the vehicles"] * (
+            instance.minimize == "vehicles"
+        )
+        if rules:
+            raise InstanceError(f"the paper preset does not take {' or '.join(rules)}; use fast")
+    counts_iterations = iterations is not None or no_improvement is not None
     if iterations is None and time_limit is None:
         iterations = params.coreopt_iterations if preset == "paper" else _budget(instance)
     if deterministic is None:
@@ -69,8 +78,11 @@ def resolve(
     solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
-    if instance.service_time and instance.max_route_length is None:
-        logger.warning("the service time has no effect, as there is no limit on a route's length")
+    has_length_limit = any(kind.length_limit < math.inf for kind in terms_of(instance))
+    if instance.service_times.any() and not (
+        is_timed(instance) or has_length_limit or has_own_time(instance)
+    ):
+        logger.warning("the service time has no effect, with no windows and no limit on a route")
     if not runtime.COMPILED:
         say_once_that_it_is_slow()
     if no_improvement is not None:
@@ -82,6 +94,7 @@ def resolve(
         seed=values.whole("seed", seed, most=2**128),
         deterministic=bool(deterministic),
         iterations=None if iterations is None else values.whole("iterations", iterations),
+        counts_iterations=counts_iterations,
         time_limit=None if time_limit is None else values.real("time_limit", time_limit),
         no_improvement=no_improvement,
         target_cost=None if target_cost is None else values.real("target_cost", target_cost),
@@ -97,7 +110,7 @@ def default_solvers(instance: Instance, cores: int) -> int:
 def _budget(instance: Instance) -> int:
     """The fast preset's iterations when no limit is given."""
     customers = instance.num_customers
-    return int(3000 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
+    return int(1500 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
 
 
 @functools.cache

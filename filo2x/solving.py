@@ -3,23 +3,30 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from filo2x import runtime
 from filo2x.algorithm import Algorithm
-from filo2x.formats.carry_over import carried_over, stored
+from filo2x.formats.carry_over import Assigned, carried_over, stored
 from filo2x.formats.solution_input import read_stored
 from filo2x.formats.text import errors_in
+from filo2x.model.assignment import assign_vehicles, cheapest_vehicles
 from filo2x.model.check import Routes, check, flatten
 from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
 from filo2x.model.feasibility import refuse_if_infeasible
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, has_no_prize
 from filo2x.model.params import Params
 from filo2x.model.values import plain
 from filo2x.parallel.control import Control, Snapshot
+from filo2x.presets.base import Start
 from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, StopReason, plan_of
 from filo2x.settings import Preset, Settings, logger, resolve
+
+_MOST_PAIRINGS = 3000  # of routes with kinds of vehicle, that are tried on the final plan
 
 
 def solve(
@@ -77,18 +84,34 @@ def solve(
         no_improvement=no_improvement,
         target_cost=target_cost,
     )
-    if isinstance(initial, Result):
-        initial = carried_over(stored(plan_of(initial)), instance)
-    elif isinstance(initial, str | os.PathLike):
-        with errors_in(Path(initial)):
-            initial = carried_over(read_stored(Path(initial)), instance)
+    start = _read_start(instance, initial)
     run = _Run(instance, settings, on_progress)
     try:
-        return run.finish(initial)
+        return run.finish(start)
     except KeyboardInterrupt:
         interrupted = Interrupted()
         interrupted.result = run.result("interrupt") if run.has_solution() else None
         raise interrupted from None
+
+
+def _read_start(instance: Instance, initial: Any) -> Assigned | None:
+    if isinstance(initial, Result):
+        return carried_over(stored(plan_of(initial)), instance)
+    if isinstance(initial, str | os.PathLike):
+        with errors_in(Path(initial)):
+            return carried_over(read_stored(Path(initial)), instance)
+    with suppress(TypeError):  # `flatten` has the message for it
+        initial = list(initial)
+    return None if initial is None else Assigned(initial, None)
+
+
+class _Plan(NamedTuple):
+    """A feasible one. The lesser is the better."""
+
+    rank: tuple[int, int]  # the stops that it should serve and does not; its routes, if they count
+    cost: float
+    routes: list[list[int]]
+    vehicles: list[int]
 
 
 class _Run:
@@ -105,12 +128,12 @@ class _Run:
         self.on_progress = on_progress
         self.control = Control(settings.time_limit, has_listener=on_progress is not None)
         self.algorithm = Algorithm(instance, settings, self.control)
-        self.start: tuple[float, list[list[int]]] | None = None  # if it was given and is feasible
+        self.start: _Plan | None = None  # if it was given and is feasible
         self.callback_stopped = False
 
-    def finish(self, initial: Routes | None) -> Result:
+    def finish(self, initial: Assigned | None) -> Result:
         if self.instance.num_customers == 0:
-            self.start = (0, [])
+            self.start = self._checked([], [])
         if initial is not None:
             self._take_start(initial)
         if self.instance.num_customers:
@@ -120,7 +143,7 @@ class _Run:
             assert self.algorithm.latest is not None
             try:
                 check(
-                    self.instance, self.algorithm.packing.routes(self.algorithm.latest.successors)
+                    self.instance, *self.algorithm.packing.routes(self.algorithm.latest.successors)
                 )
             except SolutionError as fault:
                 raise InfeasibleError(
@@ -130,28 +153,47 @@ class _Run:
             self._tell(self.algorithm.best, is_last=True)
         return self.result(self._stop_reason())
 
-    def _take_start(self, initial: Routes) -> None:
-        with suppress(TypeError):  # `flatten` has the message for it
-            initial = list(initial)
-        self.algorithm.initial = flatten(self.instance, initial)
+    def _take_start(self, initial: Assigned) -> None:
+        stops, sizes = flatten(self.instance, initial.routes)
+        vehicles = assign_vehicles(self.instance, *initial)
+        self.algorithm.initial = Start(stops, sizes, vehicles)
+        used = [at for at, size in enumerate(sizes) if size]
         try:
-            cost = check(self.instance, initial)
-            self.start = (cost, [list(map(int, route)) for route in initial if len(route)])
+            routes = [list(map(int, initial.routes[at])) for at in used]
+            self.start = self._checked(routes, [vehicles[at] for at in used])
         except SolutionError as fault:
             logger.info("mending the initial routes: %s", fault)
 
+    def _checked(self, routes: list[list[int]], vehicles: list[int]) -> _Plan:
+        instance, left_out = self.instance, 0
+        if instance.allow_unserved:
+            is_due = has_no_prize(instance)
+            left_out = int(is_due.sum()) - sum(int(is_due[route].sum()) for route in routes)
+        rank = (left_out, len(routes) * (instance.minimize == "vehicles"))
+        return _Plan(rank, check(instance, routes, vehicles), routes, vehicles)
+
+    def _stand_in(self, snapshot: Snapshot) -> int:
+        """The part of the engine's cost that only makes it serve all that it can."""
+        packing = self.algorithm.packing
+        if not self.instance.allow_unserved:
+            return 0
+        left_out = packing.nodes(np.flatnonzero(np.asarray(memoryview(snapshot.successors)) < 0))
+        price = round(packing.grid.unserved_cost * packing.grid.cost_scale)
+        return price * int(has_no_prize(self.instance)[left_out].sum())
+
     def _cost(self, steps: int) -> float:
-        return plain(steps / self.algorithm.packing.grid.scale)
+        return plain(steps / self.algorithm.packing.grid.cost_scale)
 
     def _tell(self, snapshot: Snapshot, is_last: bool = False) -> None:
+        plan = cache(partial(self.algorithm.packing.routes, snapshot.successors))
         progress = Progress(
             phase=snapshot.phase,
             iteration=snapshot.iteration,
             elapsed=self.control.elapsed(),
             fraction=snapshot.fraction,
-            best_cost=self._cost(snapshot.cost),
+            best_cost=self._cost(snapshot.cost - self._stand_in(snapshot)),
             num_routes=snapshot.routes,
-            _routes=partial(self.algorithm.packing.routes, snapshot.successors),
+            _plan=plan,
         )
         if self.on_progress is not None and self.on_progress(progress) and not is_last:
             self.callback_stopped = True
@@ -161,6 +203,10 @@ class _Run:
         if self.callback_stopped:
             return "callback"
         if not self.algorithm.solvers:
+            if self.algorithm.preset.is_optimal:
+                target = self.settings.target_cost
+                is_met = target is not None and self._cost(self.algorithm.history[-1][2]) <= target
+                return "target_cost" if is_met else "optimal"
             return "time_limit" if self.control.is_late() else "iterations"
         search = self.algorithm.solvers[0].search
         if search.best.cost <= search.target_cost:
@@ -175,15 +221,21 @@ class _Run:
     def result(self, stopped_by: StopReason) -> Result:
         plans = [] if self.start is None else [self.start]
         if self.algorithm.best is not None:
-            routes = self.algorithm.packing.routes(self.algorithm.best.successors)
+            routes, vehicles = self.algorithm.packing.routes(self.algorithm.best.successors)
             try:
-                plans.append((check(self.instance, routes), routes))
+                plans.append(self._checked(routes, vehicles))
             except SolutionError as fault:
                 raise RuntimeError(f"a bug in filo2x made an invalid solution: {fault}") from fault
-        cost, routes = min(plans, key=lambda plan: plan[0])
+        best = min(plans, key=lambda plan: plan[:2])
+        kinds = len(self.instance.vehicles)
+        if kinds > 1 and 0 < kinds * len(best.routes) <= _MOST_PAIRINGS:
+            other = self._checked(best.routes, cheapest_vehicles(self.instance, best.routes))
+            best = min(best, other, key=lambda plan: plan.cost)
         return Result(
-            cost=cost,
-            routes=routes,
+            cost=best.cost,
+            routes=best.routes,
+            vehicles=best.vehicles,
+            optimal=self.algorithm.preset.is_optimal,
             stats=self._stats(stopped_by),
             instance=self.instance,
             rounding=self.instance.rounding,

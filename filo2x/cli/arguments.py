@@ -8,7 +8,7 @@ from typing import NoReturn, TypeAlias
 
 from filo2x.formats.reading import read
 from filo2x.model.errors import InstanceError, NoCapacityError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import OBJECTIVES, Instance
 from filo2x.model.metric import ROUNDINGS
 from filo2x.model.values import MAX_MAGNITUDE
 
@@ -29,14 +29,37 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         "file", type=Path, metavar="FILE", help="a table of stops or a VRPLIB file; - is stdin"
     )
     add = parser.add_argument_group("the problem (these replace the file's values)").add_argument
-    add("--capacity", type=float, metavar="Q", help="what a vehicle carries; tables need it")
+    add(
+        "--capacity",
+        type=_capacity,
+        action="append",
+        metavar="Q",
+        help="what a vehicle carries; for several loads, repeat it like kg=1200",
+    )
     add("--vehicles", type=int, metavar="N", help="the most routes allowed")
     add("--vehicle-cost", type=float, metavar="C", help="added to the cost for each route")
     add("--max-route-length", type=float, metavar="L", help="limit on travel plus service")
-    add("--service-time", type=float, metavar="T", help="at each customer")
+    add(
+        "--max-route-duration",
+        type=_amount,
+        metavar="T",
+        help="driving, service and waiting; like 8h",
+    )
+    add("--service-time", type=_amount, metavar="T", help="at each customer")
+    add("--speed", type=_amount, metavar="V", help="like 40km/h; gives the travel times")
+    add("--durations", type=Path, metavar="FILE", help="travel times in minutes, as a matrix")
+    add("--open", action="store_true", help="routes end at their last stop")
+    add("--allow-unserved", action="store_true", help="leave out the stops that cannot be served")
+    add(
+        "--minimize",
+        choices=OBJECTIVES,
+        help="default: cost; vehicles puts the fewest routes first",
+    )
     add("--rounding", choices=ROUNDINGS, help="of each arc (EUC_2D: nearest; tables: exact)")
     add = parser.add_argument_group("tables of stops").add_argument
-    add("--depot", metavar="ID", help="default: the row marked or named as one, or else the first")
+    add("--depot", action="append", metavar="ID", help="default: those marked, or the first row")
+    add("--fleet", type=Path, metavar="FILE", help="a table of vehicles (default: such a sheet)")
+    add("--osrm", metavar="URL", help="your OSRM server, for road distances and times")
     add("--matrix", type=Path, metavar="FILE", help="costs between the stops, from row to column")
     add(
         "--column",
@@ -44,7 +67,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_role_and_name,
         metavar="ROLE=NAME",
-        help="the heading for id, x, y, lat, lon, coordinates, demand or depot; may be repeated",
+        help="the heading for a role, such as id, lat, demand or window; may be repeated",
     )
     add(
         "--ignore-column",
@@ -74,9 +97,17 @@ def read_instance(arguments: argparse.Namespace, needs_capacity: bool = True) ->
         sheet=arguments.sheet,
         decimal=arguments.decimal,
         ignore_columns=arguments.ignore_column,
+        fleet=arguments.fleet,
+        durations=arguments.durations,
+        osrm=arguments.osrm,
+        open_routes=arguments.open,
+        speed=arguments.speed,
+        max_route_duration=arguments.max_route_duration,
+        allow_unserved=arguments.allow_unserved,
+        minimize=arguments.minimize,
     )
     try:
-        return read_(capacity=arguments.capacity)
+        return read_(capacity=_capacities(arguments.capacity or []))
     except NoCapacityError:
         if needs_capacity:
             raise
@@ -94,3 +125,26 @@ def _role_and_name(text: str) -> tuple[str, str]:
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not like demand=Pallets")
     return role.strip().lower(), name.strip()
+
+
+def _amount(text: str) -> float | str:
+    """A number, or a text with a unit for the instance to read."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _capacity(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        return name.strip(), float(number)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 40 or kg=1200") from None
+
+
+def _capacities(given: list[tuple[str, float]]) -> float | dict[str, float] | None:
+    named = dict(given)
+    if "" in named and len(named) > 1:
+        raise InstanceError("of several capacities, each needs a name, like --capacity kg=1200")
+    return named.get("", named or None)

@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         plan = read_stored(arguments.solution)
     stated, slack = plan.cost, 1.1 * 10.0 ** -min(plan.decimals, 2)  # it may be cut, not rounded
     try:
-        cost = check(instance, exactly(plan, instance))
+        cost = check(instance, *exactly(plan, instance))
         if stated is not None and stated == round(cost):
             stated = cost
         if stated is not None and not math.isclose(stated, cost, rel_tol=1e-12, abs_tol=slack):

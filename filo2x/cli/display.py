@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from filo2x.formats.output.plan import Plan, rounded, units_of
-from filo2x.model.instance import Instance
+from filo2x.formats.output.plan import Plan, units_of, vehicle_names
+from filo2x.model.instance import Instance, has_no_prize, sheet_of
 from filo2x.model.notices import counted
 from filo2x.result import Progress, Result
 
@@ -85,7 +85,13 @@ class _Bar(Display):
 
     def emit(self, record: logging.LogRecord) -> None:
         if hasattr(record, "phase"):
-            self.bar.update(self.task, description=record.getMessage())
+            share = getattr(record, "share", None)
+            self.bar.update(
+                self.task,
+                description=record.getMessage(),
+                completed=share or 0,
+                total=None if share is None else 1,
+            )
 
     def show(self, progress: Progress) -> None:
         status = f"best {amount(progress.best_cost)}"
@@ -116,22 +122,43 @@ def amount(cost: float) -> str:
 
 
 def cost_with_unit(instance: Instance, cost: float) -> str:
-    units = units_of(instance)
-    if not units.distance or instance.vehicle_cost:
+    units, is_priced = (
+        units_of(instance),
+        any(v.fixed_cost or v.cost_per_distance != 1 for v in instance.vehicles),
+    )
+    if is_priced or instance.prizes is not None:
         return amount(cost)
-    return f"{units.shown(cost):,} {units.distance}"
+    if instance.minimize == "duration":
+        return f"{amount(cost)} {units.time}".strip()
+    return f"{units.shown(cost):,} {units.distance}" if units.distance else amount(cost)
 
 
 def listing(plan: Plan) -> Iterator[str]:
     """The routes for a person at a terminal: by id, and with units."""
-    instance, units = plan.instance, units_of(plan.instance)
+    instance, units, vehicles = plan.instance, units_of(plan.instance), vehicle_names(plan.instance)
     for trip in plan.trips():
-        load = f"load {rounded(trip.loads[-1]):,} of {instance.capacity:,} {units.load}".strip()
-        distance = f"distance {units.shown(trip.distances[-1]):,} {units.distance}".strip()
-        names = (str(instance.ids[stop]) for stop in trip.stops)
-        stops = " > ".join(name if name.isprintable() else repr(name) for name in names)
-        yield f"Route {trip.number} ({load}, {distance}): {stops}\n"
+        facts = [f"{vehicles[trip.vehicle]} from {instance.ids[trip.terms.start]}"] * plan.has_fleet
+        facts.append(
+            f"load {units.amounts(trip.loads[-1])} of {units.amounts(trip.terms.capacity)}"
+        )
+        facts.append(f"distance {units.shown(trip.distance):,} {units.distance}".strip())
+        names = [str(instance.ids[stop]) for stop in trip.stops]
+        if sheet_of(instance).has_clock:
+            names = [
+                f"{name} {times[1]}"
+                for name, times in zip(names, plan.times(trip)[1:], strict=False)
+            ]
+        line = f"Route {trip.number} ({', '.join(facts)}): {' > '.join(names)}"
+        yield "".join(letter if letter.isprintable() else "?" for letter in line) + "\n"
     yield f"Cost {cost_with_unit(instance, plan.cost)}\n"
+
+
+def warn_of_unserved(plan: Plan) -> None:
+    """Name the stops without a prize that were left out."""
+    is_due = has_no_prize(plan.instance)
+    for stop, reason in plan.unserved().items() if plan.instance.allow_unserved else ():
+        if is_due[stop]:
+            logger.warning("%r is left out: %s", plan.instance.ids[stop], reason)
 
 
 def summary(result: Result) -> str:
@@ -140,7 +167,7 @@ def summary(result: Result) -> str:
     return (
         f"{result.instance.name}: cost {cost} "
         f"with {counted(len(result.routes), 'route')} "
-        f"for {counted(result.instance.num_customers, 'customer')}\n"
+        f"for {counted(sum(map(len, result.routes)), 'customer')}{', optimal' * result.optimal}\n"
         f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
         f"({result.preset} preset, {counted(result.solvers, 'solver')}, seed {result.seed})"
     )

@@ -45,14 +45,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise InstanceError(f"cannot write {arguments.output}: use one of {', '.join(_FORMATS)}")
     instance = read_instance(arguments, needs_capacity=False)
     with errors_in(arguments.solution):
-        routes = exactly(read_stored(arguments.solution), instance)
+        routes, vehicles = exactly(read_stored(arguments.solution), instance)
     try:
-        verdict = f"cost {cost_with_unit(instance, check(instance, routes))}"
+        verdict = f"cost {cost_with_unit(instance, check(instance, routes, vehicles))}"
     except SolutionError as fault:
         verdict = f"invalid\n{fault}"
     figure = Figure(figsize=(8, 8), dpi=110 if instance.num_customers < 5000 else 250)
-    ax = plot_routes(instance, routes, figure.add_subplot())
-    ax.set_title(f"{instance.name}: {len(routes):,} routes, {verdict}", parse_math=False)
+    ax = plot_routes(instance, routes, figure.add_subplot(), vehicles=vehicles)
+    ax.set_title(f"{instance.name}: {sum(map(bool, routes)):,} routes, {verdict}", parse_math=False)
     with replacing(arguments.output) as file:
         figure.savefig(file, format=kind, bbox_inches="tight")
     return 0

@@ -14,7 +14,7 @@ from filo2x.cli.arguments import (
     read_instance,
     refuse_overwriting,
 )
-from filo2x.cli.display import listing, open_display, summary
+from filo2x.cli.display import listing, open_display, summary, warn_of_unserved
 from filo2x.formats.output.files import SUFFIXES, check_output, warn_of_misfit, write_plan
 from filo2x.formats.output.plan import Plan
 from filo2x.formats.output.writers import as_json, as_sol
@@ -124,7 +124,9 @@ def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
         outputs.append(filo2_options.solution_path(arguments))
     for path in outputs:
         check_output(path, instance)
-        refuse_overwriting(path, [arguments.file, arguments.matrix])
+        refuse_overwriting(
+            path, [arguments.file, arguments.matrix, arguments.fleet, arguments.durations]
+        )
         warn_of_misfit(path, instance)
     has_csv = any(path.suffix.lower() == ".csv" for path in outputs)
     if arguments.all_columns and not (has_csv and sheet_of(instance).columns):
@@ -146,6 +148,7 @@ def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path])
         for_people = listing if sys.stdout.isatty() else as_sol
         sys.stdout.writelines(as_json(plan) if arguments.json else for_people(plan))
         sys.stdout.flush()
+    warn_of_unserved(plan)
     place = ", ".join(map(str, outputs)) or "stdout"
     if not arguments.quiet:
         print(summary(result) + (f"\nwrote {place}" if outputs else ""), file=sys.stderr)
@@ -174,9 +177,17 @@ class _Checkpoints:
         if self.seconds is None or progress.elapsed < self.due or progress.best_cost == self.cost:
             return
         self.due, self.cost = progress.elapsed + self.seconds, progress.best_cost
-        routes = progress.routes()
+        routes, vehicles = progress.routes(), progress.vehicles()
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}
-        plan = Plan(self.instance, routes, check(self.instance, routes), details, self.all_columns)
+        plan = Plan(
+            self.instance,
+            routes,
+            check(self.instance, routes, vehicles),
+            details,
+            vehicles,
+            self.all_columns,
+            is_checkpoint=True,
+        )
         try:
             for path in self.outputs:
                 write_plan(path, plan)

@@ -1,10 +1,12 @@
 """Carrying a stored plan over to an instance, whose stops may have changed since."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from filo2x.formats.output.cells import as_text
-from filo2x.formats.output.plan import Plan
+from filo2x.formats.output.plan import Plan, vehicle_names
 from filo2x.formats.text import quoted
+from filo2x.model.assignment import vehicles_in_turn
 from filo2x.model.check import flatten
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance
@@ -18,16 +20,27 @@ class Stored(NamedTuple):
     ids: list[list[str]] | None
     cost: float | None = None  # as the file states it
     decimals: int = 2  # to which that cost is given; published ones have two unless they show more
+    vehicle_names: list[str] | None = None
+    kinds: list[int] | None = None
+    numbers: list[int] | None = None  # of a `.sol` file's routes
+
+
+class Assigned(NamedTuple):
+    """The arguments of `check`."""
+
+    routes: Sequence[Sequence[int]]
+    vehicles: Sequence[int] | None
 
 
 def stored(plan: Plan) -> Stored:
     ids = plan.instance.ids
-    if ids == range(len(ids)):
-        return Stored(plan.routes, None)
-    return Stored(plan.routes, [[str(ids[stop]) for stop in route] for route in plan.routes])
+    names = vehicle_names(plan.instance)
+    by_id = [[str(ids[stop]) for stop in route] for route in plan.routes]
+    kinds = [names[kind] for kind in plan.vehicles] or None
+    return Stored(plan.routes, None if ids == range(len(ids)) else by_id, vehicle_names=kinds)
 
 
-def carried_over(plan: Stored, instance: Instance) -> list[list[int]]:
+def carried_over(plan: Stored, instance: Instance) -> Assigned:
     """The routes to start from: without the stops that are gone, and with a line that says so."""
     routes, gone = _match(plan, instance)
     served = len(flatten(instance, routes)[0])
@@ -37,15 +50,30 @@ def carried_over(plan: Stored, instance: Instance) -> list[list[int]]:
             f"the initial plan: {counted(served, 'stop')} kept, {len(gone):,} dropped{dropped}, "
             f"{instance.num_customers - served:,} new to insert"
         )
-    return routes
+    return Assigned(routes, _vehicles(plan, instance))
 
 
-def exactly(plan: Stored, instance: Instance) -> list[list[int]]:
+def exactly(plan: Stored, instance: Instance) -> Assigned:
     """The routes to check or to draw, all of whose stops must still be there."""
     routes, gone = _match(plan, instance)
     if gone:
         raise SolutionError(f"no stop has the id {some([quoted(id_) for id_ in gone])}")
-    return routes
+    return Assigned(routes, _vehicles(plan, instance))
+
+
+def _vehicles(plan: Stored, instance: Instance) -> list[int] | None:
+    """As the plan has them, if this fleet has them too."""
+    names = vehicle_names(instance)
+    if len(names) == 1:
+        return None
+    if plan.vehicle_names is not None and set(plan.vehicle_names) <= set(names):
+        return list(map(names.index, plan.vehicle_names))
+    if plan.kinds is not None or not plan.numbers or min(plan.numbers) < 1:
+        return plan.kinds
+    if len(set(plan.numbers)) == len(plan.numbers) and max(plan.numbers) <= 10**7:
+        in_turn = vehicles_in_turn(instance, max(plan.numbers))
+        return in_turn and [in_turn[number - 1] for number in plan.numbers]
+    return None
 
 
 def _match(plan: Stored, instance: Instance) -> tuple[list[list[int]], list[str]]:
@@ -57,7 +85,7 @@ def _match(plan: Stored, instance: Instance) -> tuple[list[list[int]], list[str]
     if not all(id_ in places for route in plan.ids for id_ in route):
         places = _other_spellings(names) | places
     routes = [[places[id_] for id_ in route if id_ in places] for route in plan.ids]
-    routes = [[stop for stop in route if stop != instance.depot] for route in routes]
+    routes = [[stop for stop in route if stop not in instance.depots] for route in routes]
     if plan.routes is not None and any(plan.routes):
         if not any(routes):
             warn("none of the plan's ids is a stop's, so its stops are matched by position")

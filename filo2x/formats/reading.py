@@ -2,19 +2,21 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
+from filo2x.formats.tables.matrix import read_travel_times
+from filo2x.formats.tables.matrix_labels import Labels
 from filo2x.formats.tables.stops import TableOptions, read_table
 from filo2x.formats.tables.workbooks import is_workbook
 from filo2x.formats.text import STDIN, errors_in, read_bytes
 from filo2x.formats.vrplib.instance_file import read_vrplib, refuse_oversize
 from filo2x.model.errors import InstanceError
 from filo2x.model.frames import Frame, is_frame
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, Objective
 from filo2x.model.metric import Rounding
-from filo2x.model.vrplib_terms import Overrides
+from filo2x.model.vehicle import Capacity, Vehicle
 
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 _VRPLIB = re.compile(rb"(?im)^[ \t]*(?:DIMENSION[ \t]*[:=]?[ \t]*\d|\w+_SECTION\b)")
@@ -24,35 +26,48 @@ def read(
     path: str | os.PathLike[str] | Frame,
     *,
     rounding: Rounding | None = None,
-    capacity: float | None = None,
+    capacity: Capacity | None = None,
     max_route_length: float | None = None,
-    service_time: float | None = None,
+    service_time: float | str | None = None,
     max_vehicles: int | None = None,
     vehicle_cost: float | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
-    depot: str | int | None = None,
+    depot: str | int | Sequence[str | int] | None = None,
     matrix: str | os.PathLike[str] | Frame | None = None,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
     ignore_columns: Collection[str] | None = None,
+    fleet: str | os.PathLike[str] | Frame | None = None,
+    durations: str | os.PathLike[str] | Frame | None = None,
+    osrm: str | None = None,
+    vehicles: Sequence[Vehicle] | None = None,
+    open_routes: bool = False,
+    speed: float | str | None = None,
+    max_route_duration: float | str | None = None,
+    allow_unserved: bool = False,
+    minimize: Objective | None = None,
 ) -> Instance:
     """Read a table of stops or a VRPLIB file, and log how it was read.
 
     A table is delimited text, a workbook, or a pandas or Polars frame. A file may be gzipped,
     and the path "-" is standard input.
 
-    `rounding` to `vehicle_cost` are as for `Instance`, and take the place of the file's own
-    values. A table needs `capacity`.
+    The arguments that are not listed here are as for `Instance`, and take the place of the file's
+    own values. A table needs `capacity` or a fleet; a capacity's name picks its column.
 
     Args:
         encoding: of a text file, such as "cp850", if the one that is detected is wrong.
-        columns: a table's headings, by role: id, x, y, lat, lon, coordinates, demand or depot.
-        depot: the id of a table's depot. By default it is the row so marked or named, or the first.
+        columns: a table's headings, by role: id, x, y, lat, lon, coordinates, demand, depot,
+            window, opens, closes, service, prize or skills.
+        depot: a table's depot or depots, by id. By default, those so marked, or the first row.
         matrix: a file or a frame with the costs between a table's stops.
         sheet: the workbook's sheet that holds the stops.
         decimal: a table's decimal mark, where its numbers leave that open.
         ignore_columns: headings of columns that play no role, and need no warning.
+        fleet: a table with a row for each vehicle or kind. By default, a workbook's sheet of them.
+        durations: travel times in minutes, in the forms that `matrix` takes.
+        osrm: the address of an OSRM server, to ask for a table's distances and durations.
 
     Raises:
         InstanceError: naming the file, the line and the cause.
@@ -64,31 +79,59 @@ def read(
         "service_time": service_time,
         "max_vehicles": max_vehicles,
         "vehicle_cost": vehicle_cost,
+        "vehicles": vehicles,
+        "open_routes": open_routes or None,
+        "speed": speed,
+        "max_route_duration": max_route_duration,
+        "allow_unserved": allow_unserved or None,
+        "minimize": minimize,
     }
-    overrides = cast(Overrides, {name: value for name, value in given.items() if value is not None})
+    overrides = {name: value for name, value in given.items() if value is not None}
     if decimal not in (None, ".", ","):
         raise InstanceError(f"decimal must be '.' or ',', not {decimal!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
-    costs = (
-        None
-        if matrix is None or (isinstance(matrix, str) and not matrix)
-        else _source("matrix", matrix)
+    options = TableOptions(
+        columns=columns or None,
+        depot=None if depot is None else depot if isinstance(depot, list | tuple) else [str(depot)],
+        matrix=_optional("matrix", matrix),
+        fleet=_optional("fleet", fleet),
+        osrm=osrm,
+        sheet=sheet,
+        decimal=decimal,
+        ignore_columns=ignore_columns or None,
     )
-    options = TableOptions(columns or None, depot, costs, sheet, decimal, ignore_columns or None)
+    times = _optional("durations", durations)
     source = _source("path", path)
     if not isinstance(source, Path):
         with errors_in("the frame"):
-            return read_table(source, "", encoding, options, overrides)
+            return read_table(source, "", encoding, options, overrides, times)
     with errors_in(source):
         data = read_bytes(source, refuse_oversize)
         name = "stdin" if source == STDIN else source.name.partition(".")[0]
         if _is_table(source.name.lower().removesuffix(".gz"), data):
-            return read_table(data, name, encoding, options, overrides)
+            return read_table(data, name, encoding, options, overrides, times)
         for option, value in vars(options).items():
             if value is not None:
                 raise InstanceError(f"the {option} option is for tables, not for VRPLIB files")
-        return read_vrplib(data, name, encoding, overrides)
+
+        def for_nodes(ids: Sequence[int]) -> dict[str, object]:
+            labels = Labels(len(ids), [list(map(str, ids))], may_count=True)
+            return (
+                {}
+                if times is None
+                else {"durations": read_travel_times(times, encoding, None, labels)}
+            )
+
+        return read_vrplib(data, name, encoding, overrides, for_nodes)
+
+
+def _optional(argument: str, value: object) -> Path | Frame | None:
+    return (
+        None
+        if value is None or (isinstance(value, str) and not value)
+        else _source(argument, value)
+    )
 
 
 def _source(argument: str, value: object) -> Path | Frame:

@@ -12,7 +12,7 @@ from filo2x.formats.tables.workbooks import is_workbook
 from filo2x.formats.text import decode, errors_in, quoted, read_bytes
 from filo2x.model.errors import InstanceError
 
-_ROUTE = re.compile(r"route\s*#?\s*[0-9]+\s*:(.*)", re.IGNORECASE)
+_ROUTE = re.compile(r"route\s*#?\s*(?P<number>[0-9]+)\s*:(?P<stops>.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b\s*[:=]?\s*(.*)", re.IGNORECASE)
 _STOPS = re.compile(r"\s*(?:[0-9]{1,18}(?:\s+|$))*")
 _NOTE = re.compile(r"#.*|(?!route\s*[#0-9])[a-z].*", re.IGNORECASE)  # such as "Time 12.5"
@@ -30,19 +30,23 @@ def read_solution(path: str | os.PathLike[str]) -> list[list[int]]:
 def read_stored(path: Path) -> Stored:
     data = read_bytes(path)
     if is_workbook(data) or path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
-        return Stored(None, read_visits(data))
+        ids, names = read_visits(data)
+        return Stored(None, ids, vehicle_names=names)
     text = decode(data).content
     return _from_json(text) if text.lstrip().startswith("{") else _from_sol(text)
 
 
 def _from_sol(text: str) -> Stored:
-    routes, cost, decimals = [], None, 2
+    routes, numbers, kinds, cost, decimals = [], [], None, None, 2
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if route := _ROUTE.fullmatch(line):
-            if not _STOPS.fullmatch(route[1]):
-                word = next(word for word in route[1].split() if not _STOPS.fullmatch(word))
+            if not _STOPS.fullmatch(route["stops"]):
+                word = next(word for word in route["stops"].split() if not _STOPS.fullmatch(word))
                 raise InstanceError(f"line {number}: {quoted(word)} is not a customer's number")
-            routes.append([int(word) for word in route[1].split()])
+            routes.append([int(word) for word in route["stops"].split()])
+            numbers.append(int(route["number"][:18]))
+        elif line.startswith("Kinds ") and _STOPS.fullmatch(line[6:]):
+            kinds = list(map(int, line.split()[1:]))
         elif stated := _COST.fullmatch(line):
             try:
                 cost = float(stated[1])
@@ -56,7 +60,7 @@ def _from_sol(text: str) -> Stored:
         raise InstanceError(
             "there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution"
         )
-    return Stored(routes, None, cost, decimals)
+    return Stored(routes, None, cost, decimals, kinds=kinds, numbers=numbers)
 
 
 def _from_json(text: str) -> Stored:
@@ -74,7 +78,13 @@ def _from_json(text: str) -> Stored:
     ids = document.get("route_ids")
     if ids is not None and not _is_lists_of(ids, (str, int)):
         raise InstanceError("'route_ids' must be lists of ids")
-    return Stored(routes, ids and [list(map(str, route)) for route in ids], cost)
+    names = document.get("vehicle_names")
+    if names is not None and not (
+        _is_lists_of([names], (str,)) and len(names) == len(ids or routes)
+    ):
+        raise InstanceError("'vehicle_names' must have a name for each route")
+    ids = ids and [list(map(str, route)) for route in ids]
+    return Stored(routes, ids, cost, vehicle_names=names)
 
 
 def _is_lists_of(value: object, types: tuple[type, ...]) -> bool:

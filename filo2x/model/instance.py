@@ -1,14 +1,16 @@
 """The problem to solve."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from filo2x.model import values
+from filo2x.model import arrays, clock, values
 from filo2x.model.errors import InstanceError, NodeError
-from filo2x.model.frames import Frame, is_frame, matrix_of
+from filo2x.model.fleet import Defaults, resolve_fleet
+from filo2x.model.frames import Frame
 from filo2x.model.metric import (
     EARTH_RADIUS,
     ROUNDINGS,
@@ -19,17 +21,22 @@ from filo2x.model.metric import (
     Sphere,
     distances,
 )
-from filo2x.model.notices import some, warn
+from filo2x.model.notices import warn
 from filo2x.model.sheet import Sheet
 from filo2x.model.values import Array, Floats, Ints, Table, Vector, plain
+from filo2x.model.vehicle import Capacity, Moment, Terms, Vehicle, checked_capacity, duration
 from filo2x.model.vrplib_dict import from_dict
+
+Objective: TypeAlias = Literal["cost", "vehicles", "duration"]
+OBJECTIVES: tuple[Objective, ...] = ("cost", "vehicles", "duration")
 
 
 class Instance:
-    """A capacitated vehicle routing problem. It is immutable, and keeps copies of the arrays.
+    """A vehicle routing problem. It is immutable, and keeps copies of the arrays.
 
-    A node is a position in the input, from 0; one of them is the depot. Costs come from
+    A node is a position in the input, from 0; one or more of them are depots. Costs come from
     `matrix` if it is given, else from `coords` (Euclidean) or `latlon` (great-circle metres).
+    Times are numbers in any one unit; where they are texts like "08:00" or "8h", it is minutes.
 
     Args:
         coords: (x, y) for each node.
@@ -37,32 +44,60 @@ class Instance:
         matrix: the cost from each node (row) to each node (column). The diagonal is ignored.
             None, infinity or a negative number means that there is no road. A frame with labels
             is matched with `ids`.
-        demands: one for each node; the depot's is 0.
-        capacity: of each vehicle.
-        depot: the depot's position or, as a string, its id.
-        rounding: of each arc's cost: "exact" (the default), "nearest" or "up".
-        max_route_length: the limit on a route's arc costs plus its service times.
-        service_time: at each customer. It counts towards a route's length, not its cost.
+        demands: one for each node, and 0 for a depot. Several loads are columns, or a mapping.
+        capacity: of each vehicle; one for each column of the demands.
+        depot: a position or, as a string, an id; or a list of them. By default node 0, or
+            wherever `vehicles` start.
+        rounding: of each arc's cost: "exact" (the default), "nearest", "up", or "dimacs", which
+            cuts it to tenths.
+        max_route_length: the limit on a route's arc costs, plus its service times unless
+            `durations` or `speed` puts those in another unit.
+        service_time: at each customer: one number, or one for each node.
         max_vehicles: the most routes allowed.
         vehicle_cost: added to the cost for each route.
         ids: the user's own name for each node, for messages and output files.
         name: of the instance.
+        vehicles: the fleet, in place of `capacity` and `vehicle_cost`.
+        open_routes: whether routes end at their last stop, unless their vehicle has an `end`.
+        time_windows: for each node, the earliest and latest start of service; None for any time.
+            A depot's are its opening hours.
+        durations: the travel time from each node to each node, in the form of `matrix`.
+        speed: instead, the cost driven in a unit of time, or a text like "40km/h". With neither,
+            time equals cost.
+        max_route_duration: the limit on driving, service and waiting, from the latest start.
+        skills: for each node, the names of the skills that its vehicle must have.
+        prizes: for each node, the cost of leaving it out; None or infinity if it must be served.
+        allow_unserved: whether stops that must be served are left out where they cannot be.
+        minimize: "cost"; "vehicles", for the fewest routes first; or "duration", which makes a
+            route's duration its cost.
     """
 
     coords: Floats | None
     latlon: Floats | None
     matrix: Floats | None
     demands: Floats
-    capacity: float
-    depot: int
+    capacity: float  # of several loads, the first; of several vehicles, the largest
+    depot: int  # of several, the first
+    depots: tuple[int, ...]
     rounding: Rounding
     max_route_length: float | None
-    service_time: float
+    service_time: float  # 0 if the nodes' differ
+    service_times: Floats
     max_vehicles: int | None
     vehicle_cost: float
     ids: Sequence[str | int]
     name: str
+    vehicles: tuple[Vehicle, ...]  # one for each kind and depot, with depots by position
+    time_windows: Floats | None
+    durations: Floats | None
+    speed: float | None
+    max_route_duration: float | None
+    skills: Sequence[frozenset[str]] | None
+    prizes: Floats | None
+    allow_unserved: bool
+    minimize: Objective
     _metric: Metric
+    _terms: tuple[Terms, ...]
     _sheet: Sheet = Sheet()
 
     def __init__(
@@ -71,50 +106,75 @@ class Instance:
         coords: Table | None = None,
         latlon: Table | None = None,
         matrix: Table | Frame | None = None,
-        demands: Vector,
-        capacity: float,
-        depot: int | str = 0,
+        demands: Vector | Table | Mapping[str, Vector] | Frame,
+        capacity: Capacity | None = None,
+        depot: int | str | Sequence[int | str] | None = None,
         rounding: Rounding | None = None,
         max_route_length: float | None = None,
-        service_time: float = 0,
+        service_time: float | str | Vector = 0,
         max_vehicles: int | None = None,
         vehicle_cost: float = 0,
         ids: Sequence[str | int] | Array | None = None,
         name: str = "",
+        vehicles: Sequence[Vehicle] | None = None,
+        open_routes: bool = False,
+        time_windows: Sequence[Sequence[Moment] | None] | Array | None = None,
+        durations: Table | Frame | None = None,
+        speed: float | str | None = None,
+        max_route_duration: float | str | None = None,
+        skills: Sequence[Collection[str] | None] | None = None,
+        prizes: Sequence[float | None] | Array | None = None,
+        allow_unserved: bool = False,
+        minimize: Objective = "cost",
     ) -> None:
-        loads = values.amounts("demands", demands)
-        if loads.ndim != 1 or len(loads) == 0:
-            raise InstanceError("demands must be one number for each node, the depot included")
-        nodes = len(loads)
+        loads, load_names = arrays.loads(demands)
+        nodes, own = len(loads), vars(self)
         if coords is None and latlon is None and matrix is None:
             raise InstanceError("give coords, latlon or matrix")
         if coords is not None and latlon is not None:
             raise InstanceError("give coords or latlon, not both")
+        if durations is not None and speed is not None:
+            raise InstanceError("give durations or speed, not both")
+        if (capacity is None) == (vehicles is None) or (vehicles is not None and vehicle_cost):
+            raise InstanceError(
+                "give capacity, or else vehicles with their own capacities and costs"
+            )
         if rounding is not None and rounding not in ROUNDINGS:
-            raise InstanceError(f"rounding must be 'nearest', 'exact' or 'up', not {rounding!r}")
+            raise InstanceError(f"rounding must be one of {', '.join(ROUNDINGS)}, not {rounding!r}")
+        if minimize not in OBJECTIVES:
+            raise InstanceError(
+                f"minimize must be one of {', '.join(OBJECTIVES)}, not {minimize!r}"
+            )
         if max_route_length is not None:
             max_route_length = values.real("max_route_length", max_route_length, positive=True)
         if max_vehicles is not None:
             max_vehicles = values.whole("max_vehicles", max_vehicles, least=1)
-        own_ids = _own_ids(ids, nodes)
-        vars(self).update(
-            coords=None if coords is None else _points("coords", coords, nodes),
-            latlon=None if latlon is None else _points("latlon", latlon, nodes),
-            matrix=None if matrix is None else _square(matrix, own_ids),
+        own_ids = arrays.own_ids(ids, nodes)
+        own.update(
+            coords=None if coords is None else arrays.points("coords", coords, nodes),
+            latlon=None if latlon is None else arrays.points("latlon", latlon, nodes),
+            matrix=None if matrix is None else arrays.square("matrix", matrix, own_ids),
+            durations=None if durations is None else arrays.square("durations", durations, own_ids),
             demands=loads,
-            capacity=plain(values.real("capacity", capacity, positive=True)),
-            depot=_position(depot, own_ids),
             rounding=rounding or "exact",
             max_route_length=max_route_length and plain(max_route_length),
-            service_time=plain(values.real("service_time", service_time)),
+            max_route_duration=duration("max_route_duration", max_route_duration),
             max_vehicles=max_vehicles,
             vehicle_cost=plain(values.real("vehicle_cost", vehicle_cost)),
             ids=own_ids,
             name=str(name),
+            skills=None if skills is None else arrays.needs(skills, nodes),
+            prizes=None if prizes is None else arrays.per_node("prizes", prizes, nodes, math.inf),
+            allow_unserved=bool(allow_unserved),
+            minimize=minimize,
         )
-        self._check_demands()
-        self._check_places()
-        self.__setstate__({"_metric": vars(self).get("_metric") or self._natural_metric()})
+        if vehicles is None:
+            room = checked_capacity("capacity", capacity)
+            vehicles = [Vehicle(capacity=room, fixed_cost=self.vehicle_cost)]
+        self._take_fleet(vehicles, depot, load_names, bool(open_routes))
+        self._take_times(time_windows, service_time, speed)
+        self._check_nodes(has_one_size=capacity is not None)
+        self.__setstate__({"_metric": own.get("_metric") or self._natural_metric()})
         self._warn_if_flattened()
 
     @classmethod
@@ -126,11 +186,11 @@ class Instance:
 
     @property
     def num_customers(self) -> int:
-        return len(self.demands) - 1
+        return len(self.demands) - len(self.depots)
 
     def distance(self, tail: int, head: int) -> float:
         """The cost of the arc from one node to another; infinity if there is no road."""
-        ends = [values.whole("node", node, most=self.num_customers) for node in (tail, head)]
+        ends = [values.whole("node", node, most=len(self.demands) - 1) for node in (tail, head)]
         return plain(arc_costs(self, np.array(ends[:1]), np.array(ends[1:]))[0])
 
     def __repr__(self) -> str:
@@ -145,6 +205,55 @@ class Instance:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
+    def _take_fleet(
+        self, vehicles: Sequence[Vehicle], depot: object, load_names: list[str], is_open: bool
+    ) -> None:
+        defaults = Defaults(
+            ids=self.ids,
+            load_names=load_names,
+            max_route_length=self.max_route_length,
+            max_route_duration=self.max_route_duration,
+            is_open=is_open,
+        )
+        placed, terms, depots = resolve_fleet(vehicles, depot, defaults)
+        if not all(load_names) and isinstance(placed[0].capacity, Mapping):
+            load_names = list(placed[0].capacity)
+            placed, terms, _ = resolve_fleet(
+                placed, depots, replace(defaults, load_names=load_names)
+            )
+        units = self._sheet.load_units or tuple(load_names)
+        vars(self).update(
+            vehicles=placed,
+            depots=depots,
+            depot=depots[0],
+            capacity=max(kind.capacity[0] for kind in terms),
+            _terms=terms,
+            _sheet=replace(self._sheet, load_units=units),
+        )
+
+    def _take_times(self, windows: object, service_time: object, speed: float | str | None) -> None:
+        own, nodes, sheet = vars(self), len(self.demands), self._sheet
+        service = arrays.service_times(service_time, nodes)
+        stays = np.full(nodes, service, dtype=np.float64)
+        stays[list(self.depots)] = 0
+        own.update(service_time=0 if np.ndim(service) else service, service_times=stays)
+        own["time_windows"], has_clock = (
+            (None, False) if windows is None else arrays.windows(windows, nodes)
+        )
+        if self.time_windows is not None:
+            own["_terms"] = tuple(kind.within(self.time_windows) for kind in self._terms)
+        has_clock |= any(clock.is_clock(end) for each in self.vehicles for end in each.shift or ())
+        on_globe = self.latlon is not None and self.matrix is None
+        if isinstance(speed, str):
+            speed = clock.speed_per_minute(speed, "m" if on_globe else sheet.distance_unit)
+        own["speed"] = None if speed is None else values.real("speed", speed, positive=True)
+        own["_sheet"] = replace(sheet, has_clock=sheet.has_clock or has_clock)
+        if on_globe and is_timed(self) and not has_own_time(self):
+            raise InstanceError(
+                "with latitude and longitude, times need a travel time: give --speed 40km/h, "
+                "--durations FILE or --osrm URL"
+            )
+
     def _natural_metric(self) -> Metric:
         if self.matrix is not None:
             return Matrix(self.matrix)
@@ -153,42 +262,52 @@ class Instance:
         assert self.coords is not None
         return Plane(self.coords)
 
-    def _check_demands(self) -> None:
-        demands = self.demands
-        slack = 0 if values.all_whole(demands) else values.TOLERANCE / 1000
-        for wrong, cause in (
-            (~(demands >= 0), "a demand must be a number, at least 0"),
-            (demands > self.capacity * (1 + slack), f"the capacity is only {self.capacity}"),
-            ((np.arange(len(demands)) == self.depot) & (demands != 0), "a depot's must be 0"),
-        ):
+    def _check_nodes(self, has_one_size: bool) -> None:
+        def refuse(field: str, wrong: Any, given: Floats, what: str, cause: str) -> None:
             if wrong.any():
                 node = int(wrong.argmax())
-                message = f"{label_of(self, node)} has demand {demands[node]:.15g}; {cause}"
-                raise NodeError.at(node, "demands", message)
+                text = ", ".join(f"{number:.15g}" for number in np.atleast_1d(given[node]))
+                raise NodeError.at(
+                    node, field, f"{label_of(self, node)} {what.format(text)}; {cause}"
+                )
 
-    def _check_places(self) -> None:
+        huge, is_depot = values.MAX_MAGNITUDE, ~customer_mask(self)
+        for loads, capacity in zip(loads_of(self).T, self._terms[0].capacity, strict=True):
+            slack = 0 if values.all_whole(loads) else values.TOLERANCE / 1000
+            is_bound = must_serve(self) & has_one_size
+            for wrong, cause in (
+                (~(loads >= 0), "a demand must be a number, at least 0"),
+                (is_bound & (loads > capacity * (1 + slack)), f"the capacity is only {capacity}"),
+                (loads > huge, "the limit is 1e15"),
+                (is_depot & (loads != 0), "a depot's must be 0"),
+            ):
+                refuse("demands", wrong, loads, "has demand {}", cause)
         for points, bounds, rule in (
-            (self.coords, values.MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
+            (self.coords, huge, "coordinates must be numbers within ±1e15"),
             (self.latlon, (90, 360), "latitude must be within ±90, and longitude within ±360"),
         ):
-            if points is not None and not (fine := (abs(points) <= bounds).all(axis=1)).all():
-                node = int(fine.argmin())
-                place = "({:.15g}, {:.15g})".format(*points[node])
-                raise NodeError.at(node, "coords", f"{label_of(self, node)} is at {place}; {rule}")
+            if points is not None:
+                refuse("coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule)
+        stays, cause = self.service_times, "it must be from 0 to 1e15"
+        refuse("service_time", (stays < 0) | (stays > huge), stays, "has service time {}", cause)
+        if (prizes := self.prizes) is not None:
+            wrong = (prizes < 0) | ((prizes > huge) & (prizes < math.inf))
+            refuse("prizes", wrong, prizes, "has prize {}", cause)
+        if (windows := self.time_windows) is not None:
+            opens, closes = windows.T
+            wrong = (opens < 0) | (opens > closes) | (opens > huge)
+            cause = "it must open at 0 or later, and before it closes"
+            refuse("time_windows", wrong, windows, "has the window ({})", cause)
 
     def _warn_if_flattened(self) -> None:
         if self.rounding == "exact":
             return
-        nodes = len(self.demands)
-        tails, heads = np.random.default_rng(0).integers(nodes, size=(2, 256))
+        tails, heads = np.random.default_rng(0).integers(len(self.demands), size=(2, 256))
         has_road = np.isfinite(self._metric.unrounded(tails, heads))
         tails, heads = tails[has_road], heads[has_road]
         exact = self._metric.unrounded(tails, heads)
         if np.abs(arc_costs(self, tails, heads) - exact)[exact > 0].sum() > 0.05 * exact.sum():
-            warn(
-                "rounding to whole numbers changes the distances by over 5%; "
-                "use exact rounding, or a smaller unit"
-            )
+            warn("rounding changes the distances by over 5%; use exact rounding, or a smaller unit")
 
 
 # What the rest of the package needs of an instance. As functions, they stay out of its interface.
@@ -212,56 +331,63 @@ def sheet_of(instance: Instance) -> Sheet:
     return instance._sheet
 
 
+def terms_of(instance: Instance) -> tuple[Terms, ...]:
+    """For each of its `vehicles`."""
+    return instance._terms
+
+
+def loads_of(instance: Instance) -> Floats:
+    """The demands, with a column for each load even if there is one."""
+    return instance.demands.reshape(len(instance.demands), -1)
+
+
+def customer_mask(instance: Instance) -> Any:
+    is_customer = np.ones(len(instance.demands), dtype=bool)
+    is_customer[list(instance.depots)] = False
+    return is_customer
+
+
+def has_no_prize(instance: Instance) -> Any:
+    """A mask of the customers that are not optional."""
+    return customer_mask(instance) & (instance.prizes is None or np.isinf(instance.prizes))
+
+
+def must_serve(instance: Instance) -> Any:
+    return has_no_prize(instance) & (not instance.allow_unserved)
+
+
+def is_timed(instance: Instance) -> bool:
+    """Whether any rule or cost depends on the time."""
+    return (
+        instance.time_windows is not None
+        or instance.minimize == "duration"
+        or any(
+            kind.opens or min(kind.closes, kind.duration_limit) < math.inf
+            for kind in instance._terms
+        )
+    )
+
+
+def has_own_time(instance: Instance) -> bool:
+    """Whether time is in a unit of its own, and not in that of the costs."""
+    return instance.speed is not None or instance.durations is not None
+
+
 def arc_costs(instance: Instance, tails: Ints, heads: Ints) -> Floats:
     """The cost of each arc; the index arrays broadcast."""
     return distances(instance._metric, instance.rounding, tails, heads)
 
 
+def arc_times(instance: Instance, tails: Ints, heads: Ints) -> Floats:
+    if instance.durations is not None:
+        return instance.durations[tails, heads]
+    return arc_costs(instance, tails, heads) / (instance.speed or 1.0)
+
+
 def label_of(instance: Instance, node: int) -> str:
     """How messages name a node."""
-    label = "the depot" if node == instance.depot else f"customer {node}"
+    label = f"{'depot' if node in instance.depots else 'customer'} {node}"
+    label = "the depot" if (node,) == instance.depots else label
     if not isinstance(instance.ids, range):
         return f"{label} (id {instance.ids[node]!r})"
     return label if instance.ids[node] == node else f"{label} (node {instance.ids[node]})"
-
-
-def _own_ids(ids: Any, nodes: int) -> Sequence[str | int]:
-    if ids is not None and len(ids) != nodes:
-        raise InstanceError(f"there are {len(ids)} ids for {nodes} demands")
-    if ids is None or isinstance(ids, range):
-        return ids or range(nodes)
-    own = tuple(ids if set(map(type, ids)) == {str} else map(values.plain_id, ids))
-    if len(set(own)) < nodes:
-        repeated = [repr(id_) for id_, count in Counter(own).items() if count > 1]
-        warn(f"several nodes have the id {some(repeated)}; only positions tell them apart")
-    return own
-
-
-def _position(depot: object, ids: Sequence[str | int]) -> int:
-    if not isinstance(depot, str):
-        return values.whole("depot", depot, most=len(ids) - 1)
-    if depot not in (texts := list(map(str, ids))):
-        raise InstanceError(f"no node has the id {depot!r}, given for the depot")
-    return texts.index(depot)
-
-
-def _points(name: str, table: Table, nodes: int) -> Floats:
-    points = values.array(name, table)
-    if points.shape != (nodes, 2):
-        raise InstanceError(f"{name} has shape {points.shape}; {nodes} demands need ({nodes}, 2)")
-    return points
-
-
-def _square(table: Table | Frame, ids: Sequence[str | int]) -> Floats:
-    nodes = len(ids)
-    if is_frame(table):
-        table = matrix_of(table, ids)
-    matrix = values.array("matrix", table, values.MAX_MATRIX_NODES)
-    if matrix.shape != (nodes, nodes):
-        raise InstanceError(f"matrix has shape {matrix.shape}; {nodes} demands need {nodes, nodes}")
-    np.fill_diagonal(matrix, 0)
-    matrix[~((matrix >= 0) & (matrix <= values.MAX_MAGNITUDE))] = np.inf
-    for half in (matrix, matrix.T):
-        if nodes > 2 and not any(row[:at].any() for at, row in enumerate(half)) and half.any():
-            warn("one triangle of the matrix is all 0, so those arcs are free; is it unfilled?")
-    return matrix

@@ -7,8 +7,8 @@ import numpy as np
 
 from filo2x.model.values import Floats, Ints
 
-Rounding: TypeAlias = Literal["nearest", "exact", "up"]
-ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up")
+Rounding: TypeAlias = Literal["nearest", "exact", "up", "dimacs"]
+ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up", "dimacs")
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
 FARTHEST = 1e200  # stands for no road in a ranking, where infinity would mean "not at all"
@@ -64,6 +64,8 @@ def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> F
     exact = metric.unrounded(tails, heads)
     if rounding == "nearest":
         return np.floor(exact + 0.5)
+    if rounding == "dimacs":
+        return np.floor(10 * exact) / 10
     if rounding == "exact":
         return exact
     if isinstance(metric, Sphere) and metric.is_tsplib:

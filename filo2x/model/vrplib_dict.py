@@ -16,21 +16,24 @@ _KEYS = {
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
     *terms.LIMITS,
+    *terms.NODE_SECTIONS,
+    *terms.VEHICLE_SECTIONS,
+    "SCALE",
 }
 
 
 def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str, Any]:
     """The arguments for `model.instance.assemble`."""
     data = {key.upper(): value for key, value in data.items()}
-    if (kind := str(data.get("TYPE", "CVRP")).upper()) not in terms.TYPES:
+    if not terms.is_known_type(kind := str(data.get("TYPE", "CVRP")).upper()):
         raise InstanceError(terms.refusal(kind))
     for key, value in data.items():
-        if key in terms.LIMITS and np.ndim(np.asarray(value)):
-            raise InstanceError(terms.refusal(f"{key}_SECTION"))
         if key not in _KEYS and (np.ndim(np.asarray(value)) or not terms.is_note(key)):
             raise InstanceError(terms.refusal(key))
     usual = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
-    terms.check_weight_type(weight_type := str(data.get("EDGE_WEIGHT_TYPE", usual)).upper())
+    weight_type = terms.weight_type_of(
+        str(data.get("EDGE_WEIGHT_TYPE", usual)).upper(), data.get("SCALE")
+    )
     # Beside coordinates, vrplib's own `edge_weight` is unrounded, so it is used only if edited.
     source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
     if kind in terms.TOURS and source in data:
@@ -39,8 +42,20 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         if key not in data:
             raise InstanceError(f"the dictionary has no {key.lower()!r}")
     depots = values.array("depot", np.atleast_1d(np.asarray(data.get("DEPOT", 0))))
-    if len(depots) != 1:
-        raise InstanceError(f"several depots are not supported; there are {len(depots)}")
+    sections = {
+        key: values.array(key.lower(), data[key])
+        for key in (*terms.NODE_SECTIONS, *terms.VEHICLE_SECTIONS)
+        if np.ndim(np.asarray(data.get(key)))
+    }
+    by_vehicle = {
+        name: sections[key] for key, name in terms.VEHICLE_SECTIONS.items() if key in sections
+    }
+    if len({column.shape for column in by_vehicle.values()}) > 1 or any(
+        c.ndim > 1 for c in by_vehicle.values()
+    ):
+        raise InstanceError("the vehicles' sections must each have one value for each vehicle")
+    if "start" in by_vehicle:
+        by_vehicle["start"] -= 1  # vrplib leaves these as the file has them
     demands = values.amounts("demand", data["DEMAND"])
     if data.get("DIMENSION", len(demands)) != len(demands):
         raise InstanceError(f"there are {len(demands)} demands for dimension {data['DIMENSION']}")
@@ -55,12 +70,16 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         coords=coords,
         matrix=values.array("edge_weight", data[source]) if weight_type == "EXPLICIT" else None,
         demands=demands,
-        depot=values.whole("depot", float(depots[0])),
-        is_tour=kind in terms.TOURS,
+        depots=[values.whole("depot", float(depot)) for depot in depots],
+        kind=kind,
+        by_node={
+            name: sections[key] for key, (name, _) in terms.NODE_SECTIONS.items() if key in sections
+        },
+        by_vehicle=by_vehicle,
         limits={
             name: terms.check_limit(key, data[key])
             for key, name in terms.LIMITS.items()
-            if key in data
+            if key in data and key not in sections
         },
     )
     return content.arguments({"rounding": rounding} if rounding else {})
@@ -84,6 +103,8 @@ def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool
         is_computed = abs(row - exact) <= noise
         if weight_type == "CEIL_2D":
             is_computed |= (row == np.ceil(exact - noise)) | (row == np.ceil(exact + noise))
+        elif weight_type == "FLOOR_2D":
+            is_computed |= (row == np.floor(exact - noise)) | (row == np.floor(exact + noise))
         elif weight_type == "EXACT_2D":
             is_computed |= abs(row - 1000 * exact) <= 0.5 + 1000 * noise
         is_computed[node] = True

@@ -1,15 +1,18 @@
 """What VRPLIB's keywords mean, for both the file reader and `Instance.from_vrplib`."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from itertools import groupby
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from filo2x.model import values
 from filo2x.model.errors import InstanceError
 from filo2x.model.metric import Metric, Plane, Rounding, Sphere
-from filo2x.model.values import Floats
+from filo2x.model.values import Floats, plain
+from filo2x.model.vehicle import Vehicle
 
 DEFAULT_ROUNDING: dict[str, Rounding] = {
     "EUC_2D": "nearest",
@@ -18,15 +21,34 @@ DEFAULT_ROUNDING: dict[str, Rounding] = {
     "ATT": "up",
     "GEO": "up",
     "EXPLICIT": "exact",
+    "FLOOR_2D": "dimacs",
 }
 TOURS = ("TSP", "ATSP")  # one route, and no loads
-TYPES = (*TOURS, "CVRP", "ACVRP", "DCVRP", "ADCVRP", "DVRP", "VRP")
+# Open, asymmetric, length-limited, prize-collecting, multi-depot, mixed fleet; with time windows.
+_TYPE = re.compile(r"(?:O|A|D|PC|MD|HF|H|C)*VRP(?:TW)?")
 # The keywords that hold a number, and the argument of `Instance` that each sets.
 LIMITS = {
     "CAPACITY": "capacity",
     "DISTANCE": "max_route_length",
+    "VEHICLES_MAX_DISTANCE": "max_route_length",
+    "VEHICLES_MAX_DURATION": "max_route_duration",
     "SERVICE_TIME": "service_time",
     "VEHICLES": "max_vehicles",
+}
+# The sections with a row for each node: the argument that each sets, and its values in a row.
+NODE_SECTIONS = {
+    "TIME_WINDOW": ("time_windows", 2),
+    "SERVICE_TIME": ("service_time", 1),
+    "PRIZE": ("prizes", 1),
+}
+# Those with a row for each vehicle, and the argument of `Vehicle` that each sets.
+VEHICLE_SECTIONS = {
+    "CAPACITY": "capacity",
+    "VEHICLES_FIXED_COST": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST": "cost_per_distance",
+    "VEHICLES_DEPOT": "start",
+    "VEHICLES_MAX_DISTANCE": "max_route_length",
+    "VEHICLES_MAX_DURATION": "max_route_duration",
 }
 _NOTE_WORDS = {
     *("NAME", "TITLE", "COMMENT", "COMMENTS", "NOTE", "NOTES", "DESCRIPTION", "REMARK", "DISPLAY"),
@@ -36,25 +58,18 @@ _NOTE_WORDS = {
 }
 _RULE_WORDS = {"SECTION", "VEHICLE", "VEHICLES", "MAX", "DUE", "RELEASE", "FIXED"}
 _UNSUPPORTED = {
-    "time windows": ("TIME_WINDOW", "TW", "RELEASE_TIME"),
+    "release times": ("RELEASE_TIME",),
     "pickups": ("PICKUP", "BACKHAUL", "LINEHAUL", "VRPB", "PD"),
-    "several depots": ("MDVRP", "VEHICLES_DEPOT", "DEPOTS"),
-    "prizes": ("PRIZE",),
-    "open routes": ("OVRP",),
-    "mixed fleets": ("CAPACITY_SECTION", "HFVRP"),
-    "service times by customer": ("SERVICE_TIME_SECTION",),
+    "several trips": ("RELOAD", "MTVRP"),
+    "breaks": ("BREAK",),
 }
 
+# The caller's arguments for `Instance`, which take the place of a file's values.
+Overrides: TypeAlias = Mapping[str, Any]
 
-class Overrides(TypedDict, total=False):
-    """The caller's values, which take the place of a file's."""
 
-    capacity: float
-    rounding: Rounding
-    max_route_length: float
-    service_time: float
-    max_vehicles: int
-    vehicle_cost: float
+def is_known_type(kind: str) -> bool:
+    return kind in TOURS or bool(_TYPE.fullmatch(kind))
 
 
 def is_note(keyword: str) -> bool:
@@ -71,10 +86,16 @@ def refusal(term: str) -> str:
     return f"{term[:40]} is not supported, and ignoring it could drop a constraint"
 
 
-def check_weight_type(weight_type: str) -> None:
-    if weight_type not in DEFAULT_ROUNDING:
+def weight_type_of(name: str, scale: object) -> str:
+    """LKH-3's FLOOR_2D with a SCALE of 10 is the DIMACS rule."""
+    if (name, scale) == ("FLOOR_2D", 10):
+        return name
+    if name not in DEFAULT_ROUNDING or name == "FLOOR_2D":
         known = ", ".join(DEFAULT_ROUNDING)
-        raise InstanceError(f"EDGE_WEIGHT_TYPE {weight_type[:40]!r} is not one of {known}")
+        raise InstanceError(f"EDGE_WEIGHT_TYPE {name[:40]!r} is not one of {known} with SCALE 10")
+    if scale not in (None, 1):
+        raise InstanceError(refusal("SCALE"))
+    return name
 
 
 def check_limit(keyword: str, value: object) -> float:
@@ -92,9 +113,11 @@ class Content:
     coords: Floats | None
     matrix: Floats | None
     demands: Floats
-    depot: int
+    depots: list[int]
     limits: dict[str, float]  # by the argument of `Instance`
-    is_tour: bool = False
+    kind: str  # the TYPE
+    by_node: dict[str, Floats]  # by the argument of `Instance`
+    by_vehicle: dict[str, Floats]  # by the argument of `Vehicle`; depots by position
     numbers: Sequence[int] | None = None  # the nodes' own, if not 1, 2, 3
 
     def arguments(self, overrides: Overrides) -> dict[str, Any]:
@@ -107,23 +130,44 @@ class Content:
             with np.errstate(all="ignore"):
                 latlon, coords = np.trunc(coords) + (coords - np.trunc(coords)) * 5 / 3, None
                 metric = Sphere.from_radians(latlon * 3.141592 / 180, 6378.388, is_tsplib=True)
-        tour = {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1} if self.is_tour else {}
-        options = {
-            "rounding": DEFAULT_ROUNDING[self.weight_type],
-            **tour,
-            **self.limits,
-            **overrides,
-        }
-        if "capacity" not in options:
+        tour = (
+            {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1}
+            if self.kind in TOURS
+            else {}
+        )
+        options: dict[str, Any] = {"rounding": DEFAULT_ROUNDING[self.weight_type], **tour}
+        options |= {**self.limits, **self.by_node, **overrides}
+        if "TW" in self.kind and "time_windows" not in options:
+            raise InstanceError(
+                f"TYPE {self.kind} has time windows, but TIME_WINDOW_SECTION is missing"
+            )
+        if "vehicles" in options:
+            options.pop("capacity", None)
+        elif "capacity" not in options and "capacity" not in self.by_vehicle:
             raise InstanceError("CAPACITY is missing")
+        elif self.by_vehicle:
+            options["vehicles"] = self._vehicles(options, overrides)
         return {
             "coords": coords,
             "latlon": latlon,
             "matrix": self.matrix,
             "demands": self.demands,
-            "depot": self.depot,
+            "depot": self.depots,
+            "open_routes": "O" in self.kind,
             "ids": self.numbers or range(1, len(self.demands) + 1),
             "name": self.name,
             "metric": metric,
             **options,
         }
+
+    def _vehicles(self, options: dict[str, Any], overrides: Overrides) -> list[Vehicle]:
+        """Vehicles that are alike, and follow each other, are one kind."""
+        common = {"capacity": options.pop("capacity", None), "start": self.depots[0]}
+        common["fixed_cost"] = options.pop("vehicle_cost", 0)
+        replaced = {"fixed_cost" if name == "vehicle_cost" else name for name in overrides}
+        columns = {name: column for name, column in self.by_vehicle.items() if name not in replaced}
+        count = len(next(iter(self.by_vehicle.values())))
+        rows = (
+            {name: plain(column[at]) for name, column in columns.items()} for at in range(count)
+        )
+        return [Vehicle(**common | row, count=len(list(alike))) for row, alike in groupby(rows)]

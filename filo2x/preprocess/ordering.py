@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from filo2x.model.instance import Instance, metric_of
+from filo2x.model.instance import Instance, customer_mask, metric_of
 from filo2x.model.metric import FARTHEST, Matrix, Plane
 from filo2x.model.values import Floats, Ints
 
@@ -13,7 +13,7 @@ _CHUNK = 1 << 16
 
 
 def engine_order(instance: Instance, poll: Callable[[], None]) -> Ints:
-    """The input position of each engine vertex: the customers along a curve, then the depot."""
+    """The input position of each engine vertex: the customers along a curve, then the depots."""
     metric = metric_of(instance)
     if isinstance(metric, Matrix):
         order = _nearest_neighbor_tour(metric.costs, poll)
@@ -28,7 +28,7 @@ def engine_order(instance: Instance, poll: Callable[[], None]) -> Ints:
             poll()
             keys.append(_hilbert_keys(*cells[start : start + _CHUNK].T))
         order = np.argsort(np.concatenate(keys), kind="stable")
-    return np.append(order[order != instance.depot], instance.depot)
+    return np.append(order[customer_mask(instance)[order]], instance.depots)
 
 
 def _hilbert_keys(x: Ints, y: Ints) -> Ints:

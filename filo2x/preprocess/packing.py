@@ -1,19 +1,24 @@
 """Packing an instance for the engine, and carrying routes between the two numberings."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from filo2x.engine.core.packed import NO_LIMIT, Packed
-from filo2x.engine.core.solution import giant_tour
-from filo2x.model.instance import Instance, arc_costs, metric_of
-from filo2x.model.values import Ints, all_whole
+from filo2x.engine.core.successors import giant_tour
+from filo2x.model.instance import Instance, arc_costs, metric_of, terms_of
+from filo2x.model.rules import extra_rules, fleet_size
+from filo2x.model.values import Ints
+from filo2x.preprocess.addresses import find_addresses, reach_past_addresses
 from filo2x.preprocess.costs import CostGrid
 from filo2x.preprocess.neighbors import find_neighbors
 from filo2x.preprocess.ordering import engine_order
+from filo2x.preprocess.rules import pack_prizes, pack_rules, whole_loads
+
+_NONE = np.zeros(0, dtype=np.int64)
 
 
 class Packing:
@@ -24,53 +29,61 @@ class Packing:
         tolerance: float,
         threads: int,
         poll: Callable[[], None],
+        by_address: bool = False,
     ) -> None:
+        """With `by_address`, neighbour lists reach past the other customers at one address."""
         self._order = order = engine_order(instance, poll)
+        self._customers = customers = instance.num_customers
         self.grid = grid = CostGrid(instance)
-        customers = instance.num_customers
-        degree = min(neighbors, customers - 1)
-        demands, capacity = _whole_loads(instance)
-        self.demands = demands[order]
-        length_limit = NO_LIMIT
-        if instance.max_route_length is not None:
-            length_limit = grid.floor(instance.max_route_length) + 2 * grid.surcharge
+        metric, is_rich = metric_of(instance), bool(extra_rules(instance))
+        demands, capacities = whole_loads(instance, 0)
+        length_limit, limit = NO_LIMIT, terms_of(instance)[0].length_limit
+        if limit < math.inf and not is_rich:
+            length_limit = int(grid.floor(limit, grid.scale)) + 2 * grid.surcharge
         if not grid.has_whole_arcs:  # as if a hop between close customers cost 1,000
             hops = arc_costs(instance, order[:-1], order[1:])[:: 1 + customers // 10_000]
             tolerance *= float(np.median(np.nan_to_num(hops, posinf=0))) / 1000
+        degree = min(neighbors, customers - 1)
+        lists = find_neighbors(metric, order[: customers + 1], degree, threads, poll)
+        addresses = find_addresses(metric, order[:customers]) if by_address else None
+        if addresses is not None:
+            lists = reach_past_addresses(lists, addresses, metric, order, threads, poll)
         self.packed = Packed(
             costs=grid.pack(order, poll),
-            demand=vec[i64](self.demands),
-            capacity=capacity,
+            demand=vec[i64](demands[order[: customers + 1]]),
+            capacity=max(1, *capacities),
             length_limit=length_limit,
-            service=round(instance.service_time * grid.scale),
-            fleet=min(instance.max_vehicles or customers, customers),
-            neighbors=find_neighbors(metric_of(instance), order, degree, threads, poll),
+            service=0 if is_rich else round(instance.service_time * grid.scale),
+            fleet=fleet_size(instance),
+            neighbors=lists,
             degree=degree,
             origin=vec[i32](order.astype(np.int32)),
             tolerance=int(min(tolerance * grid.scale, NO_LIMIT)),
+            rules=pack_rules(instance, order, grid, capacities) if is_rich else None,
+            prizes=pack_prizes(instance, order[:customers], grid),
+            addresses=vec[i32]() if addresses is None else vec[i32](addresses.astype(np.int32)),
         )
 
-    def successors(self, stops: Ints, sizes: Ints) -> vec[i64]:
-        """The engine's form of routes, given as all stops in a row and each route's size."""
-        depot = len(self._order) - 1
+    def nodes(self, vertices: Ints) -> list[int]:
+        return list(map(int, self._order[vertices]))
+
+    def successors(
+        self, stops: Ints = _NONE, sizes: Ints = _NONE, vehicles: Sequence[int] = ()
+    ) -> vec[i64]:
+        """The engine's form of routes: given as all stops in a row, and each's size and kind."""
         vertices = np.argsort(self._order)[stops]
-        successors = np.full(depot, -1)
+        kinds = np.array(vehicles, dtype=np.int64)[sizes > 0] if vehicles else 0
+        successors = np.full(self._customers, -1)
         successors[vertices] = np.roll(vertices, -1)
-        successors[vertices[np.cumsum(sizes[sizes > 0]) - 1]] = depot
+        successors[vertices[np.cumsum(sizes[sizes > 0]) - 1]] = self._customers + kinds
         return vec[i64](successors)
 
-    def routes(self, successors: vec[i64]) -> list[list[int]]:
+    def routes(self, successors: vec[i64]) -> tuple[list[list[int]], list[int]]:
+        """The routes and their kinds of vehicle, in the order of the kinds."""
         tour = np.asarray(memoryview(giant_tour(successors)))
-        ends = np.flatnonzero(tour == len(successors)).tolist()
-        stops = self._order[tour].tolist()
-        return [stops[start + 1 : end] for start, end in zip([-1, *ends], ends, strict=False)]
-
-
-def _whole_loads(instance: Instance) -> tuple[Ints, int]:
-    """Demands and capacity on a grid, fine enough for real ones that 0.1 + 0.2 fits in 0.3."""
-    demands, capacity = instance.demands, instance.capacity
-    largest = max(float(demands.sum()), capacity)
-    if all_whole(demands) and largest < 2**59:
-        return demands.astype(np.int64), max(1, math.floor(capacity * (1 + 2**-52)))
-    scale = 2.0**59 / (largest / capacity)
-    return np.rint(demands / capacity * scale).astype(np.int64), math.ceil(scale * (1 + 2e-12)) + 64
+        ends = np.flatnonzero(tour >= self._customers)
+        stops = self._order[np.minimum(tour, self._customers)].tolist()
+        kinds = tour[ends] - self._customers
+        by_kind = np.argsort(kinds, kind="stable")
+        spans = np.column_stack([np.append(0, ends + 1)[:-1], ends])[by_kind].tolist()
+        return [stops[start:end] for start, end in spans], kinds[by_kind].tolist()

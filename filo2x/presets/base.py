@@ -1,25 +1,29 @@
-"""What a preset is, and the construction that both presets share."""
+"""What a preset is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from filo2x.engine.core.packed import NO_LIMIT
-from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.rng import Rng
 from filo2x.engine.core.search import Budget, Search
 from filo2x.engine.core.solution import Solution
-from filo2x.engine.start.repair import Repair
-from filo2x.engine.start.savings import Savings
 from filo2x.model.errors import InfeasibleError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, is_timed, label_of
+from filo2x.model.notices import some
 from filo2x.model.values import Ints
 from filo2x.parallel.control import Control
 from filo2x.preprocess.packing import Packing
 from filo2x.settings import Settings
 
-_REPAIR_PATIENCE = 200_000  # fruitless tries, in a run with no time limit
+
+class Start(NamedTuple):
+    """The user's routes."""
+
+    stops: Ints  # all in a row
+    sizes: Ints
+    vehicles: Sequence[int]
 
 
 class Preset(ABC):
@@ -27,6 +31,7 @@ class Preset(ABC):
 
     wants_dispatcher_thread: bool
     packing: Packing  # once prepared
+    is_optimal = False  # whether the start is proved to be
 
     def __init__(self, instance: Instance, settings: Settings, control: Control) -> None:
         self.instance = instance
@@ -41,8 +46,8 @@ class Preset(ABC):
         """Set `packing`, and whatever else all solvers read."""
 
     @abstractmethod
-    def construct(self, initial: tuple[Ints, Ints] | None) -> Solution:
-        """A feasible solution, from the user's stops and route sizes if there are any."""
+    def construct(self, initial: Start | None) -> Solution:
+        """A feasible solution, from the user's routes if there are any."""
 
     def refinements(self) -> Mapping[str, Callable[[Solution], None]]:
         """The phases that improve the start, by name."""
@@ -52,25 +57,21 @@ class Preset(ABC):
     def search(self, solution: Solution, budget: Budget, number: int) -> Search:
         """One solver's search, from its own copy of the start."""
 
-    def _pack(self, neighbors: int) -> Packing:
+    def _pack(self, neighbors: int, by_address: bool = False) -> Packing:
         tolerance, threads = self.settings.params.tolerance, self.settings.solvers
-        return Packing(self.instance, neighbors, tolerance, threads, self.control.poll)
+        return Packing(self.instance, neighbors, tolerance, threads, self.control.poll, by_address)
 
-    def _feasible_start(self, initial: tuple[Ints, Ints] | None, published: bool) -> Solution:
-        control, problem = self.control, Problem(self.packing.packed)
-        if initial is not None and len(initial[0]):
-            successors = self.packing.successors(*initial)
-        else:
-            count = self.settings.params.savings_neighbors
-            successors = Savings(problem, count, published).run(control.poll)
-        solution = Solution(problem, successors)
-        patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
-        if not Repair(solution, self.rng).run(patience, control.poll, control.is_late):
-            vehicles, length = self.instance.max_vehicles, self.instance.max_route_length
-            limits = [f"at most {vehicles} vehicles"] if vehicles else []
-            limits += [f"routes no longer than {length}"] if length else []
-            raise InfeasibleError(
-                f"the search found no plan with {' and '.join(limits)}; "
-                "relax the limit, or allow more time"
-            )
-        return solution
+    def _no_plan(self, is_proved: bool = False, unserved: Sequence[int] = ()) -> InfeasibleError:
+        instance = self.instance
+        vehicles, length = instance.max_vehicles, instance.max_route_length
+        limits = [f"at most {vehicles} vehicles"] if vehicles else []
+        limits += [f"routes no longer than {length}"] if length else []
+        limits += ["every stop on time"] if is_timed(instance) else []
+        cause = "the search found no plan with " + (" and ".join(limits) or "this fleet")
+        if is_proved:
+            return InfeasibleError(f"{cause}, and there is none; relax the limit")
+        if unserved:
+            cause += f" (its best leaves out {some([label_of(instance, n) for n in unserved])})"
+        return InfeasibleError(
+            f"{cause}; relax the limit, allow more time, or give --allow-unserved"
+        )

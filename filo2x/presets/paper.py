@@ -7,6 +7,7 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from filo2x.engine.core.packed import NO_LIMIT
 from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.search import Budget, Search
 from filo2x.engine.core.solution import Solution
@@ -14,8 +15,11 @@ from filo2x.engine.paper.bin_packing import first_fit
 from filo2x.engine.paper.move_generators import GranularArcs
 from filo2x.engine.paper.route_minimization import RouteMinimization
 from filo2x.engine.paper.search import PaperSearch
-from filo2x.model.values import Ints
-from filo2x.presets.base import Preset
+from filo2x.engine.start.repair import Repair
+from filo2x.engine.start.savings import Savings
+from filo2x.presets.base import Preset, Start
+
+_REPAIR_PATIENCE = 200_000  # fruitless tries, in a run with no time limit
 
 
 class Paper(Preset):
@@ -27,8 +31,18 @@ class Paper(Preset):
         problem = Problem(self.packing.packed)
         self._arcs = GranularArcs(problem, params.granular_neighbors, self.control.poll)
 
-    def construct(self, initial: tuple[Ints, Ints] | None) -> Solution:
-        return self._feasible_start(initial, published=True)
+    def construct(self, initial: Start | None) -> Solution:
+        control, problem = self.control, Problem(self.packing.packed)
+        if initial is not None and len(initial.stops):
+            successors = self.packing.successors(*initial)
+        else:
+            count = self.settings.params.savings_neighbors
+            successors = Savings(problem, count, True).run(control.poll)
+        solution = Solution(problem, successors)
+        patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
+        if not Repair(solution, self.rng).run(patience, control.poll, control.is_late):
+            raise self._no_plan()
+        return solution
 
     def refinements(self) -> Mapping[str, Callable[[Solution], None]]:
         return {"route_minimization": self._minimize_routes}
@@ -39,7 +53,7 @@ class Paper(Preset):
 
     def _minimize_routes(self, solution: Solution) -> None:
         params, control = self.settings.params, self.control
-        falling = vec[i64](-np.sort(-self.packing.demands))
+        falling = vec[i64](-np.sort(-np.asarray(memoryview(self.packing.packed.demand))))
         estimate = first_fit(falling, self.packing.packed.capacity)
         now = time.perf_counter()
         until = now + (control.deadline - now) / 4  # leave most of a time limit to the core

@@ -68,7 +68,7 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     assert len(searches) == schema.solvers
     assert all(trajectory(search) == trajectory(searches[0]) for search in searches)
     assert is_feasible(searches[0].solution)
-    cost = filo2x.check(instance, algorithm.packing.routes(searches[0].best.successors))
+    cost = filo2x.check(instance, *algorithm.packing.routes(searches[0].best.successors))
     assert cost == pytest.approx(searches[0].best.cost / algorithm.packing.grid.scale)
 
 

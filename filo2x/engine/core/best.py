@@ -23,7 +23,10 @@ class Best:
     def note(self, batch: Batch) -> None:
         """Remember which customers a batch may have edited in the reference solution."""
         for at in range(i64(0), len(batch.edits), EDIT_WORDS):
-            self._note(batch.edits[at])
+            third = at + 2
+            self._note(
+                batch.edits[at] if batch.edits[at] < len(self.successors) else batch.edits[third]
+            )
 
     def note_all(self) -> None:
         for customer in range(len(self.successors)):
@@ -40,6 +43,9 @@ class Best:
         while edited.size:
             customer = edited.pop()
             is_edited[customer] = 0
-            successors[customer] = min(solution.succ[customer], solution.depot)
+            successors[customer] = solution.successor(customer)
+            route = solution.route[customer]
+            if solution.problem.rich and route != solution.depot:  # its vehicle may be another
+                successors[solution.pred[route]] = solution.successor(solution.pred[route])
         self.cost = solution.cost
         self.routes = solution.routes

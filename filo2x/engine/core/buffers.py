@@ -73,6 +73,9 @@ class Marks:
     def has(self, vertex: i64) -> bool:
         return self.stamps[vertex] == self.now
 
+    def discard(self, vertex: i64) -> None:
+        self.stamps[vertex] = 0
+
     def add(self, vertex: i64) -> bool:
         """Add the vertex; return whether it is new."""
         if self.stamps[vertex] == self.now:

@@ -1,25 +1,30 @@
-"""Arc costs, demands and neighbour lists."""
+"""Arc costs, travel times, demands and neighbour lists."""
 
 import math
-from collections.abc import Callable
 from typing import final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.core.buffers import filled
+from filo2x.engine.core.kind import Kind
 from filo2x.engine.core.packed import (
+    ANYWHERE,
     NARROW_TABLE,
+    NEVER,
     NO_LIMIT,
     PLANE,
+    PLANE_DOWN,
     PLANE_UP,
     SPHERE,
+    SPHERE_DOWN,
     SPHERE_UP,
     WIDE_TABLE,
     Packed,
+    PackedKind,
+    PackedRules,
 )
 
-Place = tuple[i64, i64, float, float]  # a node; its row in a table; its x and y, if plain
+Place = tuple[i64, i64, float, float]  # a vertex; its row in a table; its x and y, if plain
 
 
 @final
@@ -31,8 +36,15 @@ class Problem:
         self.depot: i64 = len(packed.demand) - 1  # also the number of customers
         self.nodes: i64 = len(packed.origin)  # the places that costs run between
         self.kind: i64 = costs.kind
-        self.plain = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
-        self.symmetric = costs.symmetric
+        rules = packed.rules or PackedRules((PackedKind(packed.fleet, self.depot, self.depot),))
+        self.kinds = [Kind(kind) for kind in rules.kinds]
+        self.slot_kinds = filled(1, 0)  # by sentinel, less `depot`; the solution fills it
+        self.one_depot = all(kind.start == kind.end == self.depot for kind in rules.kinds)
+        # The two commonest ways to find a cost, which `cost` tries first.
+        self.tabled = self.one_depot and costs.kind == NARROW_TABLE
+        self.plain = self.one_depot and costs.kind == PLANE
+        self.plain = self.plain and costs.unit == 1 and costs.surcharge == 0
+        self.symmetric = costs.symmetric and all(kind.start == kind.end for kind in rules.kinds)
         self.narrow = costs.narrow
         self.wide = costs.wide
         self.x = costs.x
@@ -54,37 +66,72 @@ class Problem:
         self.degree: i64 = packed.degree
         self.origin = packed.origin
         self.tolerance: i64 = packed.tolerance
+        self.addresses = packed.addresses
+        self.prizes = packed.prizes
+        self.optional = len(packed.prizes) > 0
+        self.rich = packed.rules is not None  # whether a `Ledger` keeps the routes' rules
+        self.more_loads: i64 = len(rules.kinds[0].more_capacity)
+        self.more_demand = rules.more_demand
+        self.needs = rules.needs
+        self.visits = rules.visits
+        self.timed = rules.is_timed
+        self.travel = rules.travel
+        self.service_is_length = rules.service_is_length
 
     def neighbor(self, vertex: i64, rank: i64) -> i64:
         index = vertex * self.degree + rank
         return i64(self.neighbors[index])
 
-    def price_neighbors(self, poll: Callable[[], None]) -> vec[i64]:
-        """The cost between each vertex and each of its neighbours, in the cheaper direction."""
-        costs = filled(len(self.neighbors), 0)
-        for vertex in range(self.depot + 1):
-            if vertex & 4095 == 0:
-                poll()
-            for at in range(vertex * self.degree, (vertex + 1) * self.degree):
-                other = i64(self.neighbors[at])
-                costs[at] = self.cost(vertex, other)
-                if not self.symmetric:
-                    costs[at] = min(costs[at], self.cost(other, vertex))
-        return costs
+    def kind_at(self, route: i64) -> i64:
+        slot = route - self.depot
+        return self.slot_kinds[slot]
 
-    def node(self, vertex: i64) -> i64:
-        """Where a vertex is. Costs learn a route's depot from here, and from nowhere else."""
-        return min(vertex, self.depot)
+    def vehicle(self, route: i64) -> Kind:
+        return self.kinds[self.kind_at(route)]
+
+    def opens(self, customer: i64) -> i64:
+        at = 3 * customer
+        return self.visits[at]
+
+    def closes(self, customer: i64) -> i64:
+        at = 3 * customer + 1
+        return self.visits[at]
+
+    def stay(self, customer: i64) -> i64:
+        """The service time, under `rules`."""
+        at = 3 * customer + 2
+        return self.visits[at]
+
+    def leaves_from(self, vertex: i64) -> i64:
+        """The node that an arc out of a vertex starts at: for a sentinel, its route's depot."""
+        if vertex < self.depot or self.one_depot:
+            return min(vertex, self.depot)
+        return self.vehicle(vertex).start
+
+    def arrives_at(self, vertex: i64) -> i64:
+        if vertex < self.depot or self.one_depot:
+            return min(vertex, self.depot)
+        return self.vehicle(vertex).end
 
     def cost(self, tail: i64, head: i64) -> i64:
-        tail = self.node(tail)
-        head = self.node(head)
-        if self.kind == NARROW_TABLE:
-            index = tail * self.nodes + head
+        if self.tabled:
+            index = min(tail, self.depot) * self.nodes + min(head, self.depot)
             return i64(self.narrow[index])
         if self.plain:
-            return i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
+            squared = self._squared(min(tail, self.depot), min(head, self.depot))
+            return i64(int(math.sqrt(squared) + 0.5))
         return self._general_cost(tail, head)
+
+    def travel_time(self, tail: i64, head: i64, cost: i64) -> i64:
+        """Of an arc with that cost; `NEVER` if it has no road. One step of cost is one of time."""
+        if cost >= self.no_road:
+            return NEVER
+        if not len(self.travel):
+            return cost
+        if min(tail, head) >= self.depot or self.arrives_at(head) == ANYWHERE:
+            return 0
+        index = self.leaves_from(tail) * self.nodes + self.arrives_at(head)
+        return self.travel[index]
 
     def cost_into(self, customer: i64, tail: i64) -> i64:
         """`cost(tail, customer)`, from the customer's own table row where that is the same."""
@@ -94,14 +141,14 @@ class Problem:
 
     def place(self, vertex: i64) -> Place:
         """What `between` needs, for a caller that uses the same vertex many times."""
-        vertex = self.node(vertex)
+        node = min(vertex, self.depot)
         if self.plain:
-            return vertex, 0, self.x[vertex], self.y[vertex]
-        return vertex, vertex * self.nodes, 0.0, 0.0
+            return vertex, 0, self.x[node], self.y[node]
+        return node if self.tabled else vertex, node * self.nodes, 0.0, 0.0
 
     def between(self, tail: Place, head: Place) -> i64:
         """The same as `cost`."""
-        if self.kind == NARROW_TABLE:
+        if self.tabled:
             index = tail[1] + head[0]
             return i64(self.narrow[index])
         if self.plain:
@@ -127,15 +174,27 @@ class Problem:
         return 2.0 * self.radius * sine * (1.0 + s * series)
 
     def _general_cost(self, tail: i64, head: i64) -> i64:
+        if max(tail, head) >= self.depot:
+            if min(tail, head) >= self.depot:  # an empty route
+                return 0
+            tail, head = self.leaves_from(tail), self.arrives_at(head)
+            if head == ANYWHERE:
+                return 0
+        index = tail * self.nodes + head
         if self.kind == WIDE_TABLE:
-            index = tail * self.nodes + head
             return self.wide[index]
+        if self.kind == NARROW_TABLE:
+            return i64(self.narrow[index])
         if tail == head:
             return 0
         if self.kind == PLANE:
             distance = i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
         elif self.kind == PLANE_UP:
             distance = i64(math.ceil(math.sqrt(self._squared(tail, head) / self.divisor)))
+        elif self.kind == PLANE_DOWN:
+            distance = i64(int(10.0 * math.sqrt(self._squared(tail, head) / self.divisor)))
+        elif self.kind == SPHERE_DOWN:
+            distance = i64(int(self._spherical(tail, head)))
         elif self.kind == SPHERE:
             distance = i64(int(self._spherical(tail, head) + 0.5))
         elif self.kind == SPHERE_UP:

@@ -6,11 +6,13 @@ from librt.vecs import vec
 from mypy_extensions import i64, u8
 
 from filo2x.engine.core.buffers import Marks, Stack, doubled, filled
+from filo2x.engine.core.fleet import Fleet
+from filo2x.engine.core.ledger import Ledger
 from filo2x.engine.core.packed import NO_LIMIT
 from filo2x.engine.core.problem import Problem
+from filo2x.engine.core.successors import first_customers, kind_of
 
 LINK_WORDS: Final = 5  # an undo entry: tail, its old successor, head, its old predecessor and arc
-_SPARE_ROUTES: Final = 1000
 
 
 @final
@@ -21,47 +23,55 @@ class Solution:
     seems too full to take anything. `load`, `size` and `length` hold a route's totals at its
     sentinel; at a customer they hold the sums up to that customer, valid after `measure`.
 
+    Under the rules of a `Ledger`, `cost` too is valid only once the edited routes are measured,
+    which they must be at a checkpoint.
+
     `undo` goes back to the last `checkpoint`, and `rewind` to the last `commit`.
     """
 
     def __init__(self, problem: Problem, successors: vec[i64]) -> None:
-        """Build from each customer's successor: a customer, the depot, or -1 if unserved."""
+        """Build from each customer's successor: a customer, `depot` plus the kind of vehicle at a
+        route's end, or -1 if it is unserved.
+        """
         depot = problem.depot
-        routes = len(first_customers(successors))
-        # An unlimited fleet still gets a bound, far from binding, to size the buffers by.
-        self.route_limit: i64 = min(problem.fleet, 2 * routes + _SPARE_ROUTES)
-        vertices = depot + 2 + 2 * max(routes, self.route_limit)
-        self.problem = problem
         self.depot: i64 = depot
+        self.fleet = Fleet(problem, successors)
+        self.route_limit: i64 = self.fleet.route_limit
+        vertices = depot + 1 + self.fleet.slots
+        self.problem = problem
         self.cost: i64 = 0
         self.routes: i64 = 0
         self.pred = vec[i64](range(vertices))
         self.succ = self.pred[:]
         self.route = self.pred[:]
         self.arc = filled(vertices, 0)  # cost of the arc that enters each vertex
-        self.load = filled(vertices, 0)
+        self.load = filled(vertices, 0)  # a route's includes its vehicle's ballast
         self.size = filled(vertices, 0)
         self.length = filled(vertices if problem.limited else 0, 0)
+        self.travel = self.length[:]  # the sum of a route's arcs, which is always up to date
         self.flip = filled(0 if problem.symmetric else vertices, 0)  # extra cost driven backwards
+        self.ledger = Ledger(problem, vertices)
+        self.extra = filled(len(self.ledger.length), 0)  # by slot: a route's cost beyond its arcs
         self.measured = vec[u8]([0] * vertices)
         self.slots_end: i64 = depot + 1  # sentinels from here up were never used
-        self.spare = Stack()  # holds every empty route, and some that have filled since
-        self.listed = vec[u8]([0] * vertices)
         self.marks = Marks(vertices)  # scratch, for one function at a time
         self.work: i64 = 0  # a count of effort, in about the time to price one insertion
 
         self.link_log = filled(64 * LINK_WORDS, 0)
         self.label_log = filled(128, 0)  # an entry: customer, its old route
+        self.extra_log = Stack()  # an entry: slot, its old extra
         self.links: i64 = 0  # words used in each log
         self.labels: i64 = 0
         self.checkpoint_links: i64 = 0
         self.checkpoint_labels: i64 = 0
+        self.checkpoint_extras: i64 = 0
         self.checkpoint_cost: i64 = 0
         self.committed_cost: i64 = 0
         self.load[depot] = NO_LIMIT
         self.size[depot] = 2 * depot + 1  # never 0, so never counted as a route
         for customer in range(depot):
             self.route[customer] = depot
+            self.cost += self.prize(customer)
         self.become(successors)
 
     def become(self, successors: vec[i64]) -> None:
@@ -71,12 +81,20 @@ class Solution:
                 self.remove(self.succ[route], self.pred[route])
                 self.commit()
         for first in first_customers(successors):
-            route = self.spare_route()
+            route = self.spare_route(kind_of(successors, first))
             customer = first
-            while customer != self.depot:
+            while customer < self.depot:
                 self.insert(customer, route)
                 self.commit()
                 customer = successors[customer]
+        if self.problem.rich:
+            for route in range(self.depot + 1, self.slots_end):
+                self.measure(route)
+        self.commit()
+
+    def prize(self, customer: i64) -> i64:
+        """What it costs to leave a customer out."""
+        return max(self.problem.prizes[customer], i64(0)) if self.problem.optional else i64(0)
 
     def link(self, tail: i64, head: i64) -> None:
         """Make `head` follow `tail`. The caller mends whatever rings that breaks."""
@@ -93,6 +111,8 @@ class Solution:
         self.work += 15
         cost = self.problem.cost(tail, head)
         self.cost += cost - self.arc[head]
+        if self.problem.limited:
+            self.travel[self.route[head]] += cost - self.arc[head]
         self.succ[tail] = head
         self.pred[head] = tail
         self.arc[head] = cost
@@ -109,6 +129,9 @@ class Solution:
         log[at] = customer
         log[at + 1] = self.route[customer]
         self.labels = at + 2
+        if self.problem.optional:
+            leaves = i64(route == self.depot) - i64(self.route[customer] == self.depot)
+            self.cost += leaves * self.prize(customer)
         self._relabel(customer, route)
 
     def _relabel(self, customer: i64, route: i64) -> None:
@@ -122,23 +145,33 @@ class Solution:
         size[route] += 1
         if size[route] == 1:
             self.routes += 1
+            self.fleet.take(route)
         if size[old] == 0:
             self.routes -= 1
-            if not self.listed[old]:
-                self.listed[old] = 1
-                self.spare.push(old)
+            self.fleet.release(old)
+        if self.problem.limited:
+            self.travel[old] -= self.arc[customer]
+            self.travel[route] += self.arc[customer]
         if self.measured[old] | self.measured[route]:
             self.measured[old] = 0
             self.measured[route] = 0
 
     def remove(self, first: i64, last: i64) -> None:
-        """Take out the string from `first` to `last`. Its own links stay as they were."""
+        """Take out the string from `first` to `last`.
+
+        Its own links stay as they were, unless customers are optional: an unserved one then follows
+        itself, so that a change can say so.
+        """
         after = self.succ[last]
         self.link(self.pred[first], after)
         while first != after:
-            self.cost -= self.arc[first]
+            following = self.succ[first]
             self.assign(first, self.depot)
-            first = self.succ[first]
+            if self.problem.optional:
+                self.link(first, first)
+            else:
+                self.cost -= self.arc[first]
+            first = following
 
     def insert(self, customer: i64, before: i64) -> None:
         """Serve an unserved customer just before a customer or a sentinel."""
@@ -147,21 +180,16 @@ class Solution:
         self.link(self.pred[before], customer)
         self.link(customer, before)
 
-    def spare_route(self) -> i64:
+    def spare_route(self, kind: i64) -> i64:
         """An empty route's sentinel; the same one until it is filled."""
-        spare = self.spare
-        while spare.size:
-            top = spare.size - 1
-            route = spare.items[top]
-            if self.size[route] == 0:
-                return route
-            self.listed[route] = 0
-            spare.size = top
-        route = self.slots_end
-        self.slots_end = route + 1
-        self.listed[route] = 1
-        spare.push(route)
+        route = self.fleet.spare(self.size, kind)
+        if route == self.slots_end:
+            self.slots_end = route + 1
+            self.load[route] = self.problem.vehicle(route).ballast
         return route
+
+    def may_open(self, kind: i64) -> bool:
+        return self.routes < self.route_limit and self.fleet.left[kind] > 0
 
     def measure(self, route: i64) -> None:
         """Bring the sums along a route up to date."""
@@ -180,6 +208,15 @@ class Solution:
             loads[vertex] = load
             sizes[vertex] = size
             vertex = self.succ[vertex]
+        if problem.rich:
+            slot = route - self.depot
+            extra = self.ledger.sum_along(problem, self.succ, self.arc, route)
+            self.work += 3 * size
+            if extra != self.extra[slot]:
+                self.extra_log.push(slot)
+                self.extra_log.push(self.extra[slot])
+                self.cost += extra - self.extra[slot]
+                self.extra[slot] = extra
         if problem.symmetric and not problem.limited:
             return
         length: i64 = 0
@@ -196,11 +233,13 @@ class Solution:
     def checkpoint(self) -> None:
         self.checkpoint_links = self.links
         self.checkpoint_labels = self.labels
+        self.checkpoint_extras = self.extra_log.size
         self.checkpoint_cost = self.cost
 
     def commit(self) -> None:
         self.links = 0
         self.labels = 0
+        self.extra_log.size = 0
         self.committed_cost = self.cost
         self.checkpoint()
 
@@ -212,6 +251,8 @@ class Solution:
             tail, head = log[at], log[at + 2]
             succ[tail] = log[at + 1]
             pred[head] = log[at + 3]
+            if self.problem.limited:
+                self.travel[self.route[head]] += log[at + 4] - arc[head]
             arc[head] = log[at + 4]
             route = self.route[tail]
             if self.measured[route]:
@@ -223,43 +264,27 @@ class Solution:
             at -= 2
             self._relabel(log[at], log[at + 1])
         self.labels = at
+        while self.extra_log.size > self.checkpoint_extras:
+            extra = self.extra_log.pop()
+            self.extra[self.extra_log.pop()] = extra
         self.cost = self.checkpoint_cost
 
     def rewind(self) -> None:
         self.checkpoint_links = 0
         self.checkpoint_labels = 0
+        self.checkpoint_extras = 0
         self.checkpoint_cost = self.committed_cost
         self.undo()
 
+    def successor(self, customer: i64) -> i64:
+        """In the form that the constructor takes."""
+        following = self.succ[customer]
+        if following > self.depot:
+            following = self.depot + self.problem.kind_at(following)
+        return i64(-1) if self.route[customer] == self.depot else following
+
     def successors(self) -> vec[i64]:
-        """The routes in the form that the constructor takes."""
         successors = filled(self.depot, -1)
         for customer in range(self.depot):
-            if self.route[customer] != self.depot:
-                successors[customer] = min(self.succ[customer], self.depot)
+            successors[customer] = self.successor(customer)
         return successors
-
-
-def first_customers(successors: vec[i64]) -> vec[i64]:
-    """The served customers that follow no other, one for each route."""
-    depot = len(successors)
-    follows = vec[u8]([0] * (depot + 1))
-    for successor in successors:
-        follows[successor] = 1  # -1 lands on the depot's entry
-    firsts = Stack()
-    for customer in range(depot):
-        if successors[customer] >= 0 and not follows[customer]:
-            firsts.push(customer)
-    return firsts.copy()
-
-
-def giant_tour(successors: vec[i64]) -> vec[i64]:
-    """All routes in a row, each closed by the depot."""
-    tour = Stack()
-    for first in first_customers(successors):
-        vertex = first
-        tour.push(vertex)
-        while vertex != len(successors):
-            vertex = successors[vertex]
-            tour.push(vertex)
-    return tour.copy()

@@ -7,7 +7,6 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core import rules
 from filo2x.engine.core.buffers import Stack
 from filo2x.engine.core.change import EDIT_WORDS, record
 from filo2x.engine.core.heap import Heap
@@ -16,7 +15,6 @@ from filo2x.engine.core.operators.two_arcs import SPLIT, TAILS, TWO_OPT
 from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.solution import Solution
 from filo2x.engine.core.vertex_cache import VertexCache
-from filo2x.engine.fast.unloading import Unloading
 
 _WIDTH: Final = 32  # most move generators at a vertex
 _VERTEX_BITS: Final = 28  # a descriptor packs its operator, i and j in one word
@@ -25,37 +23,29 @@ _VERTEX_MASK: Final = (1 << _VERTEX_BITS) - 1
 
 @final
 class Descent:
-    def __init__(self, solution: Solution, unloading: Unloading) -> None:
+    def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        self.unloading = unloading
         self.no_cache = VertexCache(0, 0)
         self.descriptors = Heap()
         self.edits = Stack()
         self.width: i64 = min(i64(_WIDTH), solution.problem.degree)
 
-    def run(self, overload: i64, ceiling: i64) -> bool:
+    def run(self, overload: i64) -> None:
         """Improve around the arcs made since the checkpoint, and around those that this makes.
 
         Two full routes seldom have tails of the very same load, so a move may leave a route up to
-        `overload` over capacity. Return whether all ends feasible, and within the ceiling.
+        `overload` over capacity.
         """
         solution, problem = self.solution, self.solution.problem
-        self._descend(problem, solution, overload)
-        if solution.cost > ceiling:
-            return False
-        if not overload:
-            return True
-        return self.unloading.run(ceiling) and rules.edited_routes_hold(problem, solution)
-
-    def _descend(self, problem: Problem, solution: Solution, overload: i64) -> None:
         edits, descriptors = self.edits, self.descriptors
         edits.size = 0
         record(solution, edits)
         for at in range(i64(0), edits.size, EDIT_WORDS):
             third = at + 2
             tail, head = edits.items[at], edits.items[third]
-            if tail != solution.depot:
-                self._describe(problem, solution, tail)
+            if tail < solution.depot:
+                if head != tail:
+                    self._describe(problem, solution, tail)
             elif head != solution.depot:
                 self._describe(problem, solution, solution.pred[head])
         while descriptors.size:
@@ -72,8 +62,6 @@ class Descent:
                 two_arcs.apply(solution, self.no_cache, kind, i, j)
                 self._describe_between(problem, solution, i, j)
                 self._describe_between(problem, solution, a, b)
-                self.unloading.suspect(min(i, j))
-                self.unloading.suspect(min(a, b))
 
     def _describe_between(self, problem: Problem, solution: Solution, one: i64, other: i64) -> None:
         one, other = min(one, other), min(max(one, other), solution.depot)
@@ -92,6 +80,8 @@ class Descent:
                 if rise >= 0:
                     break
                 other = i64(problem.neighbors[at])
+                if problem.optional and solution.route[other] == solution.depot:
+                    continue
                 before, after = solution.pred[other], solution.succ[other]
                 delta = rise + problem.cost(head, after) - solution.arc[after]
                 if solution.route[other] == route:
@@ -106,6 +96,8 @@ class Descent:
                 if rise >= 0:
                     break
                 other = i64(problem.neighbors[at])
+                if problem.optional and solution.route[other] == solution.depot:
+                    continue
                 before, after = solution.pred[other], solution.succ[other]
                 delta = rise + problem.cost(tail, before) - solution.arc[other]
                 if solution.route[other] == route:

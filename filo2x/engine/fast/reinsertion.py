@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.core import rules
-from filo2x.engine.core.buffers import Stack
+from filo2x.engine.core.buffers import Marks, Stack
 from filo2x.engine.core.insertion import (
     AT_RANDOM,
     BY_DEMAND,
@@ -14,16 +14,18 @@ from filo2x.engine.core.insertion import (
     NOWHERE,
     Insertion,
 )
+from filo2x.engine.core.packed import NEVER, REQUIRED
 from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.rng import Rng
 from filo2x.engine.core.solution import Solution
 from filo2x.engine.fast.string_removal import StringRemoval
 from filo2x.engine.fast.tuning import FEW_ROUTES, Tuning
-from filo2x.engine.fast.unloading import Unloading
 
 _SAMPLED_ROUTES: Final = 2  # of many routes, these, drawn at random, stand in for the far ones
 _FEWEST_NEIGHBORS: Final = 6
 _MOST_NEIGHBORS: Final = 32
+_MOST_NEIGHBOR_ROUTES: Final = 8
+_LONG_ROUTE: Final = 100  # has too many positions to try all
 _BLINK: Final = 32  # a route, or the place before a neighbour, is overlooked once in so many times
 
 
@@ -35,20 +37,24 @@ class Reinsertion:
     neighbours, in the gaps that the ruin left, and on the ruined routes' legs to the depot.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning, unloading: Unloading) -> None:
+    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
         self.solution = solution
         self.rng = rng
         self.insertion = Insertion(solution)
         self.candidates = Stack()  # the ruined routes, then others that may have room
         self.fitting = Stack()
-        self.unloading = unloading
+        self.seen = Marks(len(solution.pred) * i64(solution.problem.rich))
         self.overload: i64 = tuning.insertion_overload
-        self.toll: i64 = tuning.overload_toll
+        self.toll: i64 = int(0.5 * tuning.arc)
         self.effort = tuning.scan_effort
         self.width: i64 = min(i64(_MOST_NEIGHBORS), solution.problem.degree)
 
     def run(self, ruin: StringRemoval, ceiling: i64, may_overload: bool) -> bool:
-        """Reinsert all the removed customers; return False if the cost would pass the ceiling."""
+        """Reinsert the removed customers; return False if the cost would pass the ceiling.
+
+        With a ceiling of `NEVER`, the first may go anywhere: where arcs are missing or one-way,
+        the places that make a good route together can each be a bad one alone.
+        """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         rng, removed = self.rng, ruin.removed
         draw = rng.below(11)
@@ -57,31 +63,79 @@ class Reinsertion:
         else:
             order = FAR_FIRST if draw < 10 else NEAR_FIRST
         insertion.sort(removed, order, rng)
+        insertion.favors_size = problem.rich and rng.coin()
         sees_all = solution.routes <= FEW_ROUTES
         self._list_candidates(problem, solution, ruin, sees_all)
         effort = i64(int(self.effort / rng.uniform()))  # now and then, far more
+        zeal = 1.0  # a remote group may be worth its prizes, though none of them alone is
+        if problem.optional:
+            zeal = 1.0 if rng.coin() else 1.0 / rng.uniform()
+            for index in range(removed.size):
+                ceiling += solution.prize(removed.items[index])  # each may yet be earned
+        previous: i64 = NOWHERE
         for index in range(removed.size):
             customer = removed.items[index]
             insertion.reset(ceiling - solution.cost + 1)
-            rank = rng.below(_BLINK)
-            insertion.barred = NOWHERE
-            if rank < problem.degree:
-                insertion.barred = problem.neighbor(customer, rank)
-            insertion.offer_new_route(customer)
-            scanned = self._offer_whole_routes(problem, solution, customer, effort)
-            if not scanned:
-                self._offer_gaps_and_legs(problem, solution, ruin, customer)
-            if not (scanned and sees_all):
-                self._offer_beside_neighbors(problem, solution, customer, 0)
+            is_optional = problem.optional and problem.prizes[customer] != REQUIRED
+            if is_optional:
+                worth = i64(int(min(zeal * float(problem.prizes[customer]), float(NEVER))))
+                insertion.delta = min(insertion.delta, worth)
+                ceiling -= problem.prizes[customer]
+            if ceiling >= NEVER and index == 0 and rng.coin():
+                self._offer_any_place(problem, solution, customer)
+            if insertion.before == NOWHERE:
+                self._offer_places(problem, solution, ruin, customer, effort, sees_all)
+            if len(problem.addresses) and previous != NOWHERE:
+                if solution.load[solution.route[previous]] <= rules.fullest_for(problem, customer):
+                    insertion.offer(problem, solution, customer, previous)
             if may_overload:
                 self._offer_full_routes(problem, solution, customer)
-            if insertion.before == NOWHERE:
-                return False
             before = insertion.before
+            if before == NOWHERE:
+                if not is_optional or solution.cost > ceiling:
+                    return False
+                continue
             if solution.succ[before] == before and solution.marks.add(before):  # a new route
                 self.candidates.push(before)
             solution.insert(customer, before)
-        return self.unloading.run(ceiling) and rules.edited_routes_hold(problem, solution)
+            previous = customer
+            if problem.rich:
+                solution.measure(solution.route[customer])
+        return True
+
+    def _offer_places(
+        self,
+        problem: Problem,
+        solution: Solution,
+        ruin: StringRemoval,
+        customer: i64,
+        effort: i64,
+        sees_all: bool,
+    ) -> None:
+        insertion, rank = self.insertion, self.rng.below(_BLINK)
+        insertion.barred = NOWHERE
+        if rank < problem.degree:
+            insertion.barred = problem.neighbor(customer, rank)
+        if not problem.rich:
+            insertion.offer_new_route(customer)
+        scanned = self._offer_whole_routes(problem, solution, customer, effort)
+        if problem.rich:
+            if not (scanned and sees_all):
+                self._offer_neighbors_routes(problem, solution, ruin, customer)
+            insertion.offer_new_route(customer)  # last, as it has many kinds to try
+            return
+        if not scanned:
+            self._offer_gaps_and_legs(problem, solution, ruin, customer)
+        if not (scanned and sees_all):
+            self._offer_beside_neighbors(problem, solution, customer, 0)
+
+    def _offer_any_place(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        head = problem.neighbor(customer, self.rng.below(self.width)) if self.width else customer
+        if solution.route[head] == solution.depot or self.rng.below(8) == 0:
+            self.insertion.offer_new_route(customer)
+        elif solution.load[solution.route[head]] <= rules.fullest_for(problem, customer):
+            head = head if self.rng.coin() else solution.succ[head]
+            self.insertion.offer(problem, solution, customer, head)
 
     def _list_candidates(
         self, problem: Problem, solution: Solution, ruin: StringRemoval, sees_all: bool
@@ -96,7 +150,7 @@ class Reinsertion:
             fullest = max(fullest, rules.fullest_for(problem, customer))
         slots = solution.slots_end - solution.depot - 1
         route = solution.depot + 1 + self.rng.below(slots)
-        for _step in range(slots if sees_all else i64(_SAMPLED_ROUTES)):
+        for _step in range(slots if sees_all else min(slots, i64(_SAMPLED_ROUTES))):
             route += 1
             if route == solution.slots_end:
                 route -= slots
@@ -146,14 +200,36 @@ class Reinsertion:
             if solution.load[route] <= fullest and head != route:
                 insertion.offer(problem, solution, customer, head)
 
+    def _offer_neighbors_routes(
+        self, problem: Problem, solution: Solution, ruin: StringRemoval, customer: i64
+    ) -> None:
+        """Rules may bar the places beside a neighbour, and yet allow others on its route."""
+        insertion, seen, fullest = self.insertion, self.seen, rules.fullest_for(problem, customer)
+        seen.clear()
+        for index in range(ruin.routes.size):
+            route = ruin.routes.items[index]
+            if solution.load[route] <= fullest and 0 < solution.size[route] < _LONG_ROUTE:
+                seen.add(route)
+                insertion.offer_route(problem, solution, customer, route)
+        left: i64 = _MOST_NEIGHBOR_ROUTES
+        solution.work += 60
+        for rank in range(self.width):
+            other = problem.neighbor(customer, rank)
+            route = solution.route[other]
+            if solution.load[route] > fullest or seen.has(route):
+                continue
+            if solution.size[route] >= _LONG_ROUTE:
+                insertion.offer(problem, solution, customer, other)
+                insertion.offer(problem, solution, customer, solution.succ[other])
+            elif left:
+                left -= i64(seen.add(route))
+                insertion.offer_route(problem, solution, customer, route)
+
     def _offer_full_routes(self, problem: Problem, solution: Solution, customer: i64) -> None:
         """An overload must beat the best position with room by the toll."""
         insertion = self.insertion
-        fitting = insertion.before
-        insertion.delta -= self.toll * i64(fitting != NOWHERE)
+        insertion.delta -= self.toll * i64(insertion.before != NOWHERE)
         self._offer_beside_neighbors(problem, solution, customer, self.overload)
-        if insertion.before != fitting:
-            self.unloading.suspect(customer)
 
     def _offer_beside_neighbors(
         self, problem: Problem, solution: Solution, customer: i64, overload: i64

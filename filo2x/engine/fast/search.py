@@ -1,28 +1,25 @@
 """Core optimisation for the fast preset: many short iterations, sent in batches."""
 
-import math
 from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.annealing import threshold
+from filo2x.engine.core import rules
 from filo2x.engine.core.change import Batch, record
 from filo2x.engine.core.search import Budget, Search
 from filo2x.engine.core.solution import Solution
-from filo2x.engine.fast.descent import Descent
-from filo2x.engine.fast.reinsertion import Reinsertion
+from filo2x.engine.fast.iteration import Iteration
 from filo2x.engine.fast.schedule import BACK_TO_START, GO_ON, Schedule
-from filo2x.engine.fast.string_removal import StringRemoval
+from filo2x.engine.fast.tour import Tour
 from filo2x.engine.fast.tuning import Tuning
-from filo2x.engine.fast.unloading import Unloading
 
 _NOTE_WORDS: Final = 2  # for each change: its iteration within the batch, and where its edits end
 _WINDOW: Final = 512  # most customers that one batch draws its seeds from
 _ITERATION_WORK: Final = 1000  # of a typical iteration, in the units of `Solution.work`
 _RIVALS: Final = 3  # other customers that a seed must beat by the length of its arcs
 _RIVAL_ODDS: Final = 0.55
-_HOT_OVERLOAD_SHARE: Final = 0.2
-_DESCENT_OVERLOAD_ODDS: Final = 0.6
+_KICK_ITERATIONS: Final = 20  # that a kick of the search within a route counts as
+_SHORTEST_TOUR: Final = 20
 
 
 @final
@@ -50,17 +47,9 @@ class FastSearch(Search):
         self.solvers: i64 = solvers
         self.start = self.best.successors[:]
         self.schedule = Schedule(tuning, solution.depot, self.patience)
-        self.ruin = StringRemoval(solution, self.rng, tuning)
-        self.unloading = Unloading(solution, tuning)
-        self.recreate = Reinsertion(solution, self.rng, tuning, self.unloading)
-        self.descent = Descent(solution, self.unloading)
-        self.cold = tuning.cold_temperature
-        self.overload_odds = tuning.overload_odds
-        self.descent_overload: i64 = tuning.descent_overload
-        self.descent_odds = tuning.descent_odds
-        self.descent_slack: i64 = tuning.descent_slack
-        self.spacing_rank: i64 = tuning.spacing_rank
-        self.mean_spacing = tuning.mean_spacing
+        self.iteration = Iteration(solution, self.rng, tuning)
+        self.tour = Tour(solution, self.rng, tuning.tour_share > 0.0)
+        self.tour_share = tuning.tour_share
         self.batch_work: i64 = tuning.batch_iterations * _ITERATION_WORK
         self.window: i64 = min(i64(_WINDOW), solution.depot // (2 * solvers) + 1)
         self.batches: i64 = 0
@@ -73,19 +62,31 @@ class FastSearch(Search):
         most = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
         count: i64 = 0
         solution.work = 0  # batches of equal work keep the solvers in step, without a clock
+        route = solution.route[self.rng.below(customers)]
+        if self.rng.uniform() < self.tour_share and route != customers:
+            if solution.size[route] >= _SHORTEST_TOUR:
+                solution.checkpoint()
+                work = self.batch_work + min(2000 * solution.size[route], 100 * self.batch_work)
+                count = _KICK_ITERATIONS * self.tour.run(route, most // _KICK_ITERATIONS + 1, work)
+                holds = rules.edited_routes_hold(solution.problem, solution)
+                self._keep_if(holds and solution.cost <= solution.checkpoint_cost, 0)
         while solution.work < self.batch_work and count < most:
-            edits = self.edits.size
             solution.checkpoint()
-            if self._iterate(solution, self._draw_seed(solution, start)):
-                record(solution, self.edits)
-            if self.edits.size == edits:
-                solution.undo()
-            else:
-                self.notes.push(count)
-                self.notes.push(self.edits.size)
+            seed = self._draw_seed(solution, start)
+            self._keep_if(self.iteration.run(seed, self.schedule.temperature), count)
             count += 1
         self.is_ahead = True
         return self.seal(count)
+
+    def _keep_if(self, is_accepted: bool, iteration: i64) -> None:
+        edits = self.edits.size
+        if is_accepted:
+            record(self.solution, self.edits)
+        if self.edits.size == edits:
+            self.solution.undo()
+        else:
+            self.notes.push(iteration)
+            self.notes.push(self.edits.size)
 
     def _draw_seed(self, solution: Solution, start: i64) -> i64:
         """Often, the one with the longest arcs of a few: the most is to be gained there."""
@@ -100,26 +101,6 @@ class FastSearch(Search):
             if arcs > longest:
                 seed, longest = customer, arcs
         return seed
-
-    def _iterate(self, solution: Solution, seed: i64) -> bool:
-        """Shake around the seed, and maybe descend; return whether the result is accepted."""
-        temperature = self.schedule.temperature
-        if self.spacing_rank >= 0:  # hotter where customers are sparse
-            at = seed * solution.problem.degree + self.spacing_rank
-            sparseness = float(solution.problem.neighbor_costs[at]) / self.mean_spacing
-            temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
-        ceiling = solution.cost + threshold(temperature, self.rng)
-        self.ruin.run(seed)
-        self.unloading.clear()
-        if self.rng.uniform() >= self.descent_odds:
-            odds = self.overload_odds
-            if self.schedule.temperature >= self.cold:  # heat moves spare room around by itself
-                odds *= _HOT_OVERLOAD_SHARE
-            return self.recreate.run(self.ruin, ceiling, self.rng.uniform() < odds)
-        if not self.recreate.run(self.ruin, ceiling + self.descent_slack, False):
-            return False
-        overload = self.descent_overload * i64(self.rng.uniform() < _DESCENT_OVERLOAD_ODDS)
-        return self.descent.run(overload, ceiling)
 
     def absorb(self, batch: Batch) -> None:
         count = min(batch.iterations, self.iteration_limit - self.iterations)

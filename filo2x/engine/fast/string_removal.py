@@ -4,12 +4,17 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from filo2x.engine.core import rules
 from filo2x.engine.core.buffers import Stack
+from filo2x.engine.core.problem import Problem
 from filo2x.engine.core.rng import Rng
 from filo2x.engine.core.solution import Solution
 from filo2x.engine.fast.tuning import Tuning
 
 _MEAN_REMOVED: Final = 10.0
+_REACH: Final = 128  # most customers of a route that one removal walks over
+_MOST_UNSERVED_RANKS: Final = 32  # unserved customers are sought among so many neighbours
+_MOST_ADDRESSES: Final = 4  # in a string of whole addresses
 
 
 @final
@@ -33,6 +38,9 @@ class StringRemoval:
         self.removed.size = 0
         self.gaps.size = 0
         solution.marks.clear()
+        if problem.optional:
+            self._take_unserved(problem, solution, seed)
+        by_address = len(problem.addresses) > 0 and rng.coin()
         strings = 1 + i64(int(rng.uniform() * self.most_strings))
         customer = seed
         rank: i64 = 0
@@ -40,7 +48,10 @@ class StringRemoval:
             route = solution.route[customer]
             if route != solution.depot and solution.marks.add(route):
                 routes.push(route)
-                self._remove_string(solution, rng, customer)
+                if by_address:
+                    self._remove_addresses(problem, solution, customer)
+                else:
+                    self._remove_string(solution, rng, customer)
             if routes.size == strings or rank == problem.degree:
                 break
             customer = problem.neighbor(seed, rank)
@@ -49,14 +60,44 @@ class StringRemoval:
             for index in range(routes.size):
                 self._remove_by_demand(solution, routes.items[index])
 
+    def _take_unserved(self, problem: Problem, solution: Solution, seed: i64) -> None:
+        for rank in range(i64(-1), min(self.rng.below(_MOST_UNSERVED_RANKS), problem.degree)):
+            customer = seed if rank < 0 else problem.neighbor(seed, rank)
+            if solution.route[customer] == solution.depot and solution.marks.add(customer):
+                self.removed.push(customer)
+
+    def _remove_addresses(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """Parcels for one address gain from a move only if all of them make it."""
+        first = last = customer
+        length: i64 = 1
+        ahead = self.rng.below(_MOST_ADDRESSES)
+        behind = self.rng.below(ahead + 1)
+        ahead -= behind
+        while length < 2 * _REACH and solution.succ[last] < solution.depot:
+            following = solution.succ[last]
+            ahead -= i64(problem.addresses[following] != problem.addresses[last])
+            if ahead < 0:
+                break
+            last, length = following, length + 1
+        while length < 4 * _REACH and solution.pred[first] < solution.depot:
+            previous = solution.pred[first]
+            behind -= i64(problem.addresses[previous] != problem.addresses[first])
+            if behind < 0:
+                break
+            first, length = previous, length + 1
+        self.remove(solution, first, length)
+
     def _remove_by_demand(self, solution: Solution, route: i64) -> None:
         """Large customers trade places only if they leave together, however far apart they are."""
-        left = i64(int(self.rng.uniform() * float(solution.load[route])))
+        if solution.size[route] > _REACH:
+            return
+        load = solution.load[route] - rules.ballast(solution.problem, route)
+        left = i64(int(self.rng.uniform() * float(load)))
         vertex = solution.succ[route]
         while vertex != route:
             left -= solution.problem.demand[vertex]
             if left < 0:
-                self._remove(solution, vertex, 1)
+                self.remove(solution, vertex, 1)
                 return
             vertex = solution.succ[vertex]
 
@@ -66,7 +107,7 @@ class StringRemoval:
         length = 1 + rng.below(min(size, self.longest))
         kept: i64 = 0  # a middle part that stays; at its largest, the route loses its two ends
         if 1 < length < size and rng.coin():
-            kept = size - length
+            kept = min(size - length, i64(_REACH))
             if rng.below(4):
                 kept = 1 + rng.below(kept)
         first = last = customer
@@ -80,13 +121,13 @@ class StringRemoval:
             left -= 1
         if kept:
             ahead = 1 + rng.below(length - 1)
-            first = self._remove(solution, first, ahead)
+            first = self.remove(solution, first, ahead)
             for _step in range(kept):
                 first = solution.succ[first]
             length -= ahead
-        self._remove(solution, first, length)
+        self.remove(solution, first, length)
 
-    def _remove(self, solution: Solution, first: i64, length: i64) -> i64:
+    def remove(self, solution: Solution, first: i64, length: i64) -> i64:
         """Remove `length` customers from `first` on; return the vertex after them."""
         removed = self.removed
         items = removed.reserve(length)

@@ -144,7 +144,7 @@ class Repair:
         if insertion.before == NOWHERE:
             self.least = math.inf
             if solution.routes < solution.route_limit:
-                self._offer_at_any_price(customer, solution.spare_route())
+                self._offer_at_any_price(customer, solution.spare_route(0))
             for route in range(solution.depot + 1, solution.slots_end):
                 if solution.size[route]:
                     self._offer_at_any_price(customer, route)

@@ -24,7 +24,7 @@ def as_field(cell: object) -> str:
     """A cell of the user's own columns: a number stays one, and no text becomes a formula."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
-    text = str(cell)
+    text = "" if cell is None else str(cell)
     return text if not isinstance(cell, str) or is_plain_number(text) else as_text(text)
 
 

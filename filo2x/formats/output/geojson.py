@@ -6,7 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from filo2x.formats.output.plan import Plan
+from filo2x.formats.output.plan import TIME_COLUMNS, Plan, vehicle_names
+from filo2x.formats.output.streets import street_lines
+from filo2x.model.instance import loads_of
 from filo2x.model.values import plain
 
 
@@ -18,24 +20,34 @@ def as_geojson(plan: Plan) -> Iterator[str]:
     else:
         assert instance.coords is not None
         places = instance.coords
-    depot = instance.depot
+    ids, names, streets = instance.ids, vehicle_names(instance), street_lines(plan)
     yield '{"type": "FeatureCollection", "features": [\n'
-    yield _feature("Point", places[depot].tolist(), id=instance.ids[depot], depot=True)
+    depots = (_feature("Point", places[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
+    yield ",\n".join(depots)
     for trip in plan.trips():
-        line = places[[depot, *trip.stops, depot]].tolist()
+        points = places[trip.nodes].tolist()
+        line = streets.get(trip.number, points)
         parts = [line] if instance.latlon is None else _cut_at_date_line(line)
         kind, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
-        totals = {"load": plain(trip.loads[-1]), "distance": plain(trip.distances[-1])}
+        totals: dict[str, object] = {
+            "load": plain(trip.loads[-1, 0]),
+            "distance": plain(trip.distance),
+        }
+        totals |= {"vehicle": names[trip.vehicle]} if plan.has_fleet else {}
         yield ",\n" + _feature(kind, shape, route=trip.number, **totals)
+        times = plan.times(trip) if plan.has_times else None
         for order, stop in enumerate(trip.stops, 1):
             yield ",\n" + _feature(
                 "Point",
-                line[order],
-                id=instance.ids[stop],
+                points[order],
+                id=ids[stop],
                 route=trip.number,
                 order=order,
-                demand=plain(instance.demands[stop]),
+                demand=plain(loads_of(instance)[stop, 0]),
+                **dict(zip(TIME_COLUMNS, times[order], strict=True)) if times else {},
             )
+    for stop, reason in plan.unserved().items():
+        yield ",\n" + _feature("Point", places[stop].tolist(), id=ids[stop], unserved=reason)
     yield "\n]}\n"
 
 

@@ -10,52 +10,51 @@ const boxes = [];
 
 // Plotly reads markup in its labels.
 const escaped = (text) => String(text).replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-const amount = (number, unit) => `${number.toLocaleString("en")} ${unit}`.trim();
 const extent = (values) => values.reduce(
   ([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
 
-function label(route, order) {
-  const node = route.nodes[order];
-  return `<b>${escaped(plan.ids[node])}</b><br>route ${route.number}, stop ${order} of ${route.stops}`
-    + escaped(`\nload ${amount(plan.demands[node], plan.loadUnit)}`
-      + `\ndelivered so far ${amount(route.loads[order - 1], plan.loadUnit)}`).replaceAll("\n", "<br>");
-}
+const label = (node, text) =>
+  `<b>${escaped(plan.ids[node])}</b><br>${escaped(text).replaceAll("\n", "<br>")}`;
+const place = (node) => (node === null || node === undefined ? null : [plan.x[node], plan.y[node]]);
 
-function trace(nodes, style) {
-  const [x, y] = [plan.x, plan.y].map((axis) => nodes.map((node) => axis[node] ?? null));
+// A point of null parts two lines.
+function trace(points, style) {
+  const [x, y] = [0, 1].map((axis) => points.map((point) => point && point[axis]));
   if (byId("streets").checked) return { type: "scattermap", lon: x, lat: y, ...style };
   return { type: plan.x.length > 2000 && hasWebGl ? "scattergl" : "scatter", x, y, ...style };
 }
 
 function traces() {
   const shown = plan.routes.filter((route, at) => boxes[at].checked);
-  const stops = shown.reduce((sum, route) => sum + route.stops, 0);
+  const stops = shown.reduce((sum, route) => sum + route.hovers.length, 0);
   const size = Math.max(3, Math.min(9, 150 / Math.sqrt(stops + 1)));
-  const [legs, lines] = [[], []];
+  const isLabelled = stops <= 40 && !byId("streets").checked;
+  const [lines, dots] = [[], []];
   COLORS.forEach((color, index) => {
-    const [ends, inner, hovertext] = [[], [], []];
-    for (const route of shown.filter((each) => (each.number - 1) % COLORS.length === index)) {
-      const nodes = route.nodes;
-      ends.push(nodes[0], nodes[1], null, nodes[route.stops], nodes[route.stops + 1], null);
-      for (let order = 1; order <= route.stops; order++) {
-        inner.push(nodes[order]);
-        hovertext.push(label(route, order));
-      }
-      inner.push(null);
-      hovertext.push("");
-    }
-    if (!inner.length) return;
-    const opacity = Math.max(0.03, Math.min(0.6, 6 / shown.length));
-    legs.push(trace(ends, { mode: "lines", line: { color, width: 1 }, opacity, hoverinfo: "skip" }));
-    lines.push(trace(inner, {
-      mode: stops <= 40 && !byId("streets").checked ? "lines+markers+text" : "lines+markers",
-      line: { color, width: size / 4 }, marker: { color, size }, hovertext, hoverinfo: "text",
-      text: inner.map((node) => (stops > 40 || node === null ? "" : escaped(plan.ids[node]))),
+    const routes = shown.filter((route) => (route.number - 1) % COLORS.length === index);
+    if (!routes.length) return;
+    const visits = (route) => route.nodes.slice(1, route.hovers.length + 1);
+    const legs = routes.filter((route) => !route.street).flatMap(({ nodes, hovers }) =>
+      [nodes[0], nodes[1], null, nodes[hovers.length], nodes[hovers.length + 1], null].map(place));
+    const ways = routes.flatMap((route) => [...route.street ?? visits(route).map(place), null]);
+    const line = (points, width, opacity) =>
+      trace(points, { mode: "lines", line: { color, width }, opacity, hoverinfo: "skip" });
+    lines.push(line(legs, 1, Math.max(0.03, Math.min(0.6, 6 / shown.length))), line(ways, size / 4, 1));
+    const nodes = routes.flatMap(visits);
+    dots.push(trace(nodes.map(place), {
+      mode: isLabelled ? "markers+text" : "markers", marker: { color, size }, hoverinfo: "text",
+      hovertext: routes.flatMap((route) => visits(route).map((node, at) => label(node, route.hovers[at]))),
+      text: isLabelled ? nodes.map((node) => escaped(plan.ids[node])) : "",
       textposition: "top center", textfont: { size: 11 },
     }));
   });
+  dots.push(trace(plan.unserved.map(([node]) => place(node)), {
+    mode: "markers", hoverinfo: "text",
+    hovertext: plan.unserved.map(([node, reason]) => label(node, `left out: ${reason}`)),
+    marker: { color: "grey", size, ...(byId("streets").checked ? {} : { symbol: "x" }) },
+  }));
   const names = plan.depots.map((node) => escaped(plan.ids[node]));
-  return [...legs, ...lines, trace(plan.depots, {
+  return [...lines, ...dots, trace(plan.depots.map(place), {
     mode: "markers+text", text: names, textposition: "bottom center", hoverinfo: "text",
     hovertext: names.map((name) => `<b>${name}</b><br>depot`),
     marker: { color: "black", size: 13, ...(byId("streets").checked ? {} : { symbol: "square" }) },
@@ -85,9 +84,7 @@ function draw() {
 }
 
 function listRoutes() {
-  const heading = (name, unit) => (unit ? `${name} (${unit})` : name);
-  const names = ["Route", "Stops", heading("Load", plan.loadUnit), "Full",
-    heading("Distance", plan.distanceUnit)];
+  const names = ["Route", ...Object.keys(plan.routes[0]?.cells ?? {})];
   for (const name of names) {
     document.querySelector("thead tr").appendChild(document.createElement("th")).textContent = name;
   }
@@ -98,9 +95,7 @@ function listRoutes() {
     box.onchange = draw;
     boxes.push(box);
     row.insertCell().appendChild(document.createElement("label")).append(box, ` ${route.number}`);
-    const cells = [route.stops, amount(route.loads.at(-1), ""), `${route.share}%`,
-      amount(route.distance, "")];
-    for (const cell of cells) row.insertCell().textContent = cell;
+    for (const cell of Object.values(route.cells)) row.insertCell().textContent = cell;
   }
 }
 

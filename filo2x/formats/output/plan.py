@@ -1,39 +1,47 @@
 """What the writers write."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from filo2x.formats.output.cells import is_plain_number
+from filo2x.model import clock
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, arc_costs, metric_of, sheet_of
+from filo2x.model.instance import (
+    Instance,
+    customer_mask,
+    has_no_prize,
+    has_own_time,
+    is_timed,
+    metric_of,
+    sheet_of,
+    terms_of,
+)
 from filo2x.model.metric import Sphere
+from filo2x.model.obstacles import obstacles
+from filo2x.model.trip import Trip
 from filo2x.model.values import Floats, plain
 
 VISIT_COLUMNS = ("route", "order", "id", "load", "distance")
-
-
-class Trip(NamedTuple):
-    """A route with its running totals."""
-
-    number: int
-    stops: list[int]
-    loads: list[float]  # delivered up to and including each stop
-    distances: list[float]  # driven up to each stop, and lastly back to the depot
+TIME_COLUMNS = ("arrival", "start", "wait", "departure")
 
 
 class Units(NamedTuple):
     """How amounts are shown to people. A name is empty if it is not known."""
 
-    load: str
+    loads: Sequence[str]
     distance: str
     per_distance: float  # the instance's own units in one of `distance`
+    time: str
 
     def shown(self, distance: float) -> float:
         return rounded(distance / self.per_distance)
+
+    def amounts(self, loads: Sequence[float] | Floats) -> str:
+        pairs = zip(loads, self.loads, strict=True)
+        return ", ".join(f"{rounded(load):,} {unit}".strip() for load, unit in pairs)
 
 
 @dataclass(frozen=True)
@@ -42,20 +50,56 @@ class Plan:
     routes: list[list[int]]
     cost: float
     details: Mapping[str, object] = field(default_factory=dict)  # about the run, for JSON
-    all_columns: bool = False  # whether a `.csv` file gets the user's own
+    vehicles: Sequence[int] = ()  # each route's kind; none if there is just one
+    all_columns: bool = False  # whether a `.csv` file gets more than its five
+    is_checkpoint: bool = False  # which must be quick to write
 
-    def trips(self) -> Iterator[Trip]:
-        depot = self.instance.depot
-        tour = np.array([depot, *(stop for route in self.routes for stop in (*route, depot))])
-        legs = arc_costs(self.instance, tour[:-1], tour[1:]).tolist()
-        demands = self.instance.demands[tour[1:]].tolist()
-        start = 0
-        for number, stops in enumerate(self.routes, 1):
-            end = start + len(stops)
-            loads, distances = accumulate(demands[start:end]), accumulate(legs[start : end + 1])
-            if stops:
-                yield Trip(number, stops, list(loads), list(distances))
-            start = end + 1
+    @property
+    def has_times(self) -> bool:
+        return is_timed(self.instance) or has_own_time(self.instance)
+
+    @property
+    def has_fleet(self) -> bool:
+        """Whether the vehicles are worth a mention."""
+        return len(self.instance.vehicles) > 1 or bool(self.instance.vehicles[0].name)
+
+    def trips(self) -> list[Trip]:
+        pairs = enumerate(zip(self.routes, self.vehicles or [0] * len(self.routes), strict=True), 1)
+        return [
+            Trip(self.instance, stops, kind, number) for number, (stops, kind) in pairs if stops
+        ]
+
+    def times(self, trip: Trip) -> list[tuple[str | float, ...]]:
+        """The `TIME_COLUMNS` at each of a trip's nodes, as times of day if the input had them."""
+        has_clock = sheet_of(self.instance).has_clock
+
+        def shown(time: float) -> str | float:
+            return clock.shown(time) if has_clock else plain(round(time, 9))
+
+        return [
+            (
+                shown(arrival),
+                shown(start),
+                plain(round(max(start - arrival, 0), 2 if has_clock else 9)),
+                shown(departure),
+            )
+            for arrival, start, departure in np.transpose(trip.timetable).tolist()
+        ]
+
+    def unserved(self) -> dict[int, str]:
+        instance = self.instance
+        is_left = customer_mask(instance)
+        is_left[[stop for route in self.routes for stop in route]] = False
+        if not len(stops := np.flatnonzero(is_left)):
+            return {}
+        reasons, is_due = obstacles(instance, stops), has_no_prize(instance)
+        crowded, dear = (
+            "the fleet has no room or time left for it",
+            "its prize does not pay for the visit",
+        )
+        return {
+            stop: reasons.get(stop, crowded if is_due[stop] else dear) for stop in stops.tolist()
+        }
 
     def own_columns(self, taken: Sequence[str] = VISIT_COLUMNS) -> dict[str, Sequence[object]]:
         """The user's columns by node, under headings that differ from each other and `taken`."""
@@ -70,35 +114,54 @@ class Plan:
             columns[heading] = _typed(cells, is_id=at == sheet.id_column)
         return columns
 
-    def records(self) -> list[dict[str, object]]:
-        ids, own = self.instance.ids, self.own_columns()
-        return [
-            dict(
-                zip(
-                    VISIT_COLUMNS,
-                    (trip.number, order, ids[stop], plain(load), plain(distance)),
-                    strict=True,
-                )
-            )
-            | {
-                heading: None if cells[stop] == "" else cells[stop]
-                for heading, cells in own.items()
-            }
-            for trip in self.trips()
-            for order, (stop, load, distance) in enumerate(
-                zip(trip.stops, trip.loads, trip.distances, strict=False), 1
-            )
-        ]
+    def records(self, has_extras: bool = True) -> list[dict[str, object]]:
+        """The visits, with the `VISIT_COLUMNS` first."""
+        instance, names = self.instance, vehicle_names(self.instance)
+        more_loads = [
+            f"load {unit or at}" for at, unit in enumerate(sheet_of(instance).load_units, 1)
+        ][1:]
+        times = TIME_COLUMNS * self.has_times
+        own = (
+            self.own_columns([*VISIT_COLUMNS, *more_loads, *times, *["vehicle"] * self.has_fleet])
+            if has_extras
+            else {}
+        )
+        records = []
+        for trip in self.trips():
+            loads, distances = trip.loads.tolist(), trip.distances.tolist()
+            moments = self.times(trip) if times and has_extras else []
+            for order, stop in enumerate(trip.stops, 1):
+                load, *others = map(plain, loads[order])
+                cells = (trip.number, order, instance.ids[stop], load, plain(distances[order]))
+                record: dict[str, object] = dict(zip(VISIT_COLUMNS, cells, strict=True))
+                if has_extras:
+                    record |= zip(more_loads, others, strict=True)
+                    record |= {"vehicle": names[trip.vehicle]} if self.has_fleet else {}
+                    record |= zip(times, moments[order] if times else (), strict=True)
+                    record |= {name: None if c[stop] == "" else c[stop] for name, c in own.items()}
+                records.append(record)
+        return records
+
+
+def vehicle_names(instance: Instance) -> list[str]:
+    """A different one for each kind."""
+    terms = terms_of(instance)
+    names = [kind.name or f"kind {number}" for number, kind in enumerate(terms, 1)]
+    names = [
+        f"{name} at {instance.ids[kind.start]}" if names.count(name) > 1 else name
+        for name, kind in zip(names, terms, strict=True)
+    ]
+    return [f"{name} ({at})" if names.count(name) > 1 else name for at, name in enumerate(names, 1)]
 
 
 def units_of(instance: Instance) -> Units:
-    sheet = sheet_of(instance)
-    metric = metric_of(instance)
+    sheet, metric = sheet_of(instance), metric_of(instance)
+    distance, per_distance = sheet.distance_unit, 1.0
     if isinstance(metric, Sphere) and metric.is_tsplib:
-        return Units(sheet.load_unit, "km", 1.0)
-    if isinstance(metric, Sphere) or sheet.distance_unit in ("m", "metres", "meters"):
-        return Units(sheet.load_unit, "km", 1000.0)
-    return Units(sheet.load_unit, sheet.distance_unit, 1.0)
+        distance = "km"
+    elif isinstance(metric, Sphere) or distance in ("m", "metres", "meters"):
+        distance, per_distance = "km", 1000.0
+    return Units(sheet.load_units, distance, per_distance, "min" * sheet.has_clock)
 
 
 def map_places(instance: Instance) -> Floats:
@@ -112,9 +175,14 @@ def map_places(instance: Instance) -> Floats:
     return np.column_stack([centre + (lon - centre + 180) % 360 - 180, lat])
 
 
+def share_of(loads: Floats, capacities: Sequence[float] | Floats) -> float:
+    """How full a vehicle is, by the load that fills it most."""
+    return float(max(load / (room or 1) for load, room in zip(loads, capacities, strict=True)))
+
+
 def rounded(number: float) -> float:
     """For reading: to two decimals, or to three digits if it is small."""
-    return plain(round(number, 2) if abs(number) >= 1 else float(f"{number:.3g}"))
+    return plain(round(float(number), 2) if abs(number) >= 1 else float(f"{number:.3g}"))
 
 
 def _typed(cells: Sequence[object], is_id: bool) -> Sequence[object]:

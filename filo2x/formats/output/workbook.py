@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, BinaryIO
 
-from filo2x.formats.output.plan import Plan, Trip, rounded, units_of
+import numpy as np
+
+from filo2x.formats.output.plan import Plan, Units, rounded, share_of, units_of, vehicle_names
+from filo2x.model.trip import Trip
 
 _SHEET_ROWS = 1_048_575  # under the headings
 _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
@@ -18,16 +21,25 @@ Line = tuple[Sequence[object], bool]  # a row's cells, and whether it stands out
 def write_workbook(plan: Plan, file: BinaryIO) -> None:
     import openpyxl  # noqa: PLC0415 (slow to import)
 
-    units, book = units_of(plan.instance), openpyxl.Workbook(write_only=True)
-    load, distance = _with_unit("Load", units.load), _with_unit("Distance", units.distance)
-    _add_sheet(book, "Summary", ["Route", "Stops", load, _SHARE, distance], _summary(plan))
-    headings = ["Route", "Order", "Id", _with_unit("Delivered so far", units.load)]
-    headings += [_with_unit(name, units.distance) for name in ("Leg", "Distance so far")]
+    book, trips = openpyxl.Workbook(write_only=True), plan.trips()
+    summary = [_summary(plan, trip.number, [trip]) for trip in trips]
+    total = _summary(plan, "Total", trips)
+    headings = list(summary[0] if summary else total)
+    lines = [([row.get(name) for name in headings], row is total) for row in (*summary, total)]
+    _add_sheet(book, "Summary", headings, iter(lines))
+    headings = _visit_headings(plan)
     own = plan.own_columns(headings)
     visits = _visits(plan, list(own.values()))
-    for page in range(1 + (sum(len(route) + 2 for route in plan.routes) - 1) // _SHEET_ROWS or 1):
+    for page in range(1 + max(0, sum(len(trip.nodes) for trip in trips) - 1) // _SHEET_ROWS):
         name = f"Visits {page + 1}" if page else "Visits"
         _add_sheet(book, name, [*headings, *own], islice(visits, _SHEET_ROWS))
+    if unserved := plan.unserved():
+        own = plan.own_columns(["Id", "Reason"])
+        rows = (
+            [str(plan.instance.ids[n]), why, *(c[n] for c in own.values())]
+            for n, why in unserved.items()
+        )
+        _add_sheet(book, "Unserved", ["Id", "Reason", *own], ((row, False) for row in rows))
     book.save(file)
 
 
@@ -35,34 +47,61 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _summary(plan: Plan) -> Iterator[Line]:
-    units, capacity, trips = units_of(plan.instance), plan.instance.capacity, list(plan.trips())
+def _load_headings(name: str, units: Units) -> list[str]:
+    is_single = len(units.loads) == 1
+    return [
+        _with_unit(name, u or ("" if is_single else str(n))) for n, u in enumerate(units.loads, 1)
+    ]
 
-    def line(label: object, trips: list[Trip]) -> list[object]:
-        load, distance = sum(t.loads[-1] for t in trips), sum(t.distances[-1] for t in trips)
-        share = round(load / (capacity * len(trips) or 1), 3)
-        return [
-            label,
-            sum(len(t.stops) for t in trips),
-            rounded(load),
-            share,
-            units.shown(distance),
-        ]
 
-    yield from ((line(trip.number, [trip]), False) for trip in trips)
-    yield line("Total", trips), True
+def _summary(plan: Plan, label: object, trips: list[Trip]) -> dict[str, object]:
+    """Of one trip, or of all."""
+    instance, units = plan.instance, units_of(plan.instance)
+    loads = sum((trip.loads[-1] for trip in trips), np.zeros(len(units.loads)))
+    room = sum((np.array(trip.terms.capacity) for trip in trips), np.zeros(len(units.loads)))
+    row: dict[str, object] = {"Route": label}
+    if plan.has_fleet and label != "Total":
+        terms = trips[0].terms
+        row["Vehicle"] = vehicle_names(instance)[trips[0].vehicle]
+        row["From"] = str(instance.ids[terms.start])
+        row["To"] = "" if terms.end is None else str(instance.ids[terms.end])
+    row["Stops"] = sum(len(trip.stops) for trip in trips)
+    row |= zip(_load_headings("Load", units), map(rounded, loads), strict=True)
+    row[_SHARE] = round(share_of(loads, room), 3)
+    row[_with_unit("Distance", units.distance)] = units.shown(sum(trip.distance for trip in trips))
+    if plan.has_times:
+        if label != "Total":
+            times = plan.times(trips[0])
+            row |= {"Leaves": _readable(times[0][-1]), "Ends": _readable(times[-1][-1])}
+        row[_with_unit("Duration", units.time)] = rounded(sum(trip.duration for trip in trips))
+    if plan.has_fleet:
+        row["Cost"] = rounded(sum(trip.cost for trip in trips))
+    return row
+
+
+def _visit_headings(plan: Plan) -> list[str]:
+    units = units_of(plan.instance)
+    headings = ["Route", "Order", "Id", *["Vehicle"] * plan.has_fleet]
+    if plan.has_times:
+        headings += ["Arrival", "Start of service", _with_unit("Waiting", units.time), "Departure"]
+    headings += _load_headings("Delivered so far", units)
+    return headings + [_with_unit(name, units.distance) for name in ("Leg", "Distance so far")]
 
 
 def _visits(plan: Plan, own: list[Sequence[object]]) -> Iterator[Line]:
-    instance, units = plan.instance, units_of(plan.instance)
+    instance, units, names = plan.instance, units_of(plan.instance), vehicle_names(plan.instance)
     for trip in plan.trips():
-        nodes = [instance.depot, *trip.stops, instance.depot]
-        loads, distances = [0, *trip.loads, trip.loads[-1]], [0, *trip.distances]
-        for order, node in enumerate(nodes):
-            leg = distances[order] - distances[max(0, order - 1)]
-            cells = [trip.number, order, str(instance.ids[node]), rounded(loads[order])]
-            cells += [units.shown(leg), units.shown(distances[order])]
-            yield [*cells, *(column[node] for column in own)], node == instance.depot
+        times = plan.times(trip) if plan.has_times else [()] * len(trip.nodes)
+        for order, node in enumerate(trip.nodes.tolist()):
+            cells = [trip.number, order, str(instance.ids[node])]
+            cells += [names[trip.vehicle]] * plan.has_fleet
+            cells += [*map(_readable, times[order]), *map(rounded, trip.loads[order])]
+            cells += [units.shown(trip.legs[order]), units.shown(trip.distances[order])]
+            yield [*cells, *(column[node] for column in own)], node in instance.depots
+
+
+def _readable(time: str | float) -> str | float:
+    return time if isinstance(time, str) else rounded(time)
 
 
 def _add_sheet(book: Any, name: str, headings: list[str], lines: Iterator[Line]) -> None:

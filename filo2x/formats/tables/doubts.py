@@ -22,6 +22,11 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _AMOUNT = re.compile(r"[\d.,]+\s?([^\W\d]\w*)")
+_REMEDIES = {
+    "a second load": "--column demand={0} uses it, or a second --capacity NAME=Q, and ",
+    "times of day": "--column window={0} uses it (or opens=, closes=), and ",
+    "service times": "--column service={0} uses it, and ",
+}
 _FAR = 20  # times as far from the middle as most stops are
 
 
@@ -51,7 +56,7 @@ def warn_of_rules(table: Table, depot: int) -> None:
                 f"{option} silences this"
             )
         elif column not in kinds and (rule := _rule(table, column, values, depot)):
-            instead = f"--column demand={name} uses it, and " * (rule == "a second load")
+            instead = _REMEDIES.get(rule, "").format(name)
             warn(
                 f"column {name} looks like {rule}, but is not used; {instead}{option} silences this"
             )
@@ -83,7 +88,7 @@ def _rule(table: Table, column: int, values: list[str], depot: int) -> str:
     is_moment = has_digits and said & {"opens", "closes", "time"} and "address" not in said
     if "window" in said or is_moment or mostly([_TIME.fullmatch(value) for value in values]):
         return "times of day"
-    if said & {"priority", "vehicle"}:
+    if said & {"priority", "vehicle", "skill"}:
         return "a rule on vehicles or priorities"
     if "limit" in said and has_digits:
         return "a limit"
@@ -153,3 +158,19 @@ def warn_of_far_stops(instance: Instance, table: Table) -> None:
             metres = arc_costs(instance, np.array(rows[:1]), away.argmin(keepdims=True))[0]
             extent = f", the first by {metres / 1000:,.0f} km"
         warn(f"far from the other stops{extent}: {some(names)}; check the coordinates")
+
+
+def warn_of_slow_travel(instance: Instance) -> None:
+    """Seconds that were taken for minutes make every vehicle slower than a walker."""
+    if instance.durations is not None and instance.latlon is not None:
+        nodes, globe = (
+            np.arange(len(instance.demands)),
+            Sphere.from_radians(np.radians(instance.latlon), EARTH_RADIUS),
+        )
+        metres, minutes = globe.unrounded(nodes[:1], nodes), instance.durations[0]
+        known = np.isfinite(minutes)
+        if metres[known].sum() < 35 * minutes[known].sum():
+            warn(
+                "as minutes, the durations mean under 2 km/h; if they are seconds, write "
+                "'seconds' in the matrix's corner or above it"
+            )

@@ -7,8 +7,8 @@ from itertools import zip_longest
 from filo2x.formats.tables.angles import is_pair
 from filo2x.formats.tables.grid import Grid, Row
 from filo2x.formats.tables.numerals import is_number
-from filo2x.formats.tables.roles import PLAIN_RANKS, ROLES, rank
-from filo2x.formats.tables.vocabulary import meanings, normal
+from filo2x.formats.tables.roles import MORE_LOAD, PLAIN_RANKS, ROLES, RULE_ROLES, rank
+from filo2x.formats.tables.vocabulary import meanings, means_load, normal
 from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
@@ -23,6 +23,13 @@ class Wanted:
     named: Mapping[str, str]  # headings by role, as the user gave them
     ignored: Collection[str]
     needs_places: bool
+    loads: Sequence[str] = ()  # the capacities' names
+    insists: bool = True  # on a column for a single one
+
+    def load_roles(self) -> dict[str, str]:
+        roles = ("demand", *(f"{MORE_LOAD}{n}" for n in range(2, len(self.loads) + 1)))
+        pairs = zip(roles, self.loads, strict=False)
+        return {role: name for role, name in pairs if role not in self.named}
 
 
 @dataclass
@@ -50,8 +57,10 @@ def place_of(grid: Grid, line: int) -> str:
 
 
 def find_header(grids: Sequence[Grid], wanted: Wanted) -> Header:
-    for role in wanted.named.keys() - {*ROLES, PAIR}:
-        raise InstanceError(f"{role!r} is not a column role; use {', '.join((*ROLES, PAIR))}")
+    for role in wanted.named.keys() - {*ROLES, PAIR, *RULE_ROLES}:
+        raise InstanceError(
+            f"{role!r} is not a column role; use {', '.join((*ROLES, PAIR, *RULE_ROLES))}"
+        )
     found: list[Header] = []
     tried: list[Header] = []
     for grid in grids:
@@ -159,7 +168,11 @@ def _match(header: Header, wanted: Wanted, below: list[Row]) -> None:
     taken = header.ignored | {at for found in candidates.values() for _, at in found}
     free = [(at, t) for at, t in enumerate(header.headings) if t and at not in taken]
     free = free[:_MOST_HEADINGS]
-    for role in (role for role in ROLES if role not in wanted.named):
+    for role, name in wanted.load_roles().items():
+        found = called(name) or [at for at, heading in free if means_load(heading, name)]
+        if found or wanted.insists:
+            candidates[role] = [(0, at) for at in found]
+    for role in [role for role in ROLES if role not in candidates]:
         ranks = ((rank(role, heading), at) for at, heading in free)
         candidates[role] = sorted((rank_, at) for rank_, at in ranks if rank_ is not None)
     if PAIR not in candidates and not any(all(map(candidates.get, pair)) for pair in _PAIRS):
@@ -178,7 +191,7 @@ def _match(header: Header, wanted: Wanted, below: list[Row]) -> None:
 
 
 def _missing(header: Header, wanted: Wanted) -> list[str]:
-    found, needed = header.candidates.keys(), ["demand", *wanted.named]
+    found, needed = header.candidates.keys(), ["demand", *wanted.named, *wanted.load_roles()]
     if wanted.needs_places and PAIR not in found and not any(pair <= found for pair in _PAIRS):
         needed += ["lat", "lon"] if {"lat", "lon"} & found else ["x", "y"]
     return [role for role in dict.fromkeys(needed) if role not in found]
@@ -188,8 +201,9 @@ def _no_header(tried: list[Header], wanted: Wanted) -> InstanceError:
     if not tried:
         return InstanceError("the table is empty")
     header = max(tried, key=lambda header: (len(header.candidates), len(header.headings) > 1))
+    names = {**wanted.named, **(wanted.load_roles() if wanted.insists else {})}
     missing = ", ".join(
-        f"{role} ({wanted.named[role]!r})" if role in wanted.named else role
+        f"{role} ({names[role]!r})" if role in names else role
         for role in _missing(header, wanted) or ["id"]
     )
     return _error(header, f"found no column for {missing}; name one with --column ROLE=NAME")

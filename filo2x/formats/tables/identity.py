@@ -1,6 +1,7 @@
 """Which stop is which: a table's ids, and its depot."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -63,19 +64,21 @@ def _numbered_repeats(table: Table, ids: list[str], places: Floats | None) -> li
     return ids
 
 
-def find_depot(
-    table: Table, ids: list[str] | None, wanted: str | int | None, demands: Floats
-) -> int:
-    """The row asked for, or marked; else one with no demand and a depot's name; else the first."""
+def find_depots(
+    table: Table,
+    ids: list[str] | None,
+    wanted: Sequence[str | int],
+    bases: list[int],
+    demands: Floats,
+) -> list[int]:
+    """The rows asked for, or marked, or where vehicles start; else one with no demand and a
+    depot's name; else the first.
+    """
     unloaded = np.flatnonzero(~(demands > 0)).tolist()
-    if wanted is not None:
-        return _asked_for(table, ids, str(wanted), unloaded)
-    marked = _marked(table, unloaded)
-    if len(marked) > 1:
-        first, second = (table.place(row) for row in marked[:2])
-        raise InstanceError(f"{first} and {second}: several depots are not supported")
-    if marked:
-        return marked[0]
+    if wanted:
+        return [_asked_for(table, ids, str(each), unloaded) for each in wanted]
+    if marked := _marked(table, unloaded) or bases:
+        return marked
     names = [table.columns[at] for at in naming_columns(table)]
     named = [
         row
@@ -89,9 +92,9 @@ def find_depot(
         doubt = "is named like a depot too" if named else "has no demand either"
         warn(
             f"{labels[0]} is taken as the depot; {some(labels[1:], 3)} {doubt}, but is visited as "
-            "a customer; choose with --depot"
+            "a customer; name each depot with --depot"
         )
-    return depot
+    return [depot]
 
 
 def _asked_for(table: Table, ids: list[str] | None, wanted: str, unloaded: list[int]) -> int:
@@ -130,7 +133,7 @@ def _marked(table: Table, unloaded: list[int]) -> list[int]:
     if not rows:
         yes = yes | {mark for mark in values if not is_flag and "depot" in whole_meanings(mark)}
         rows = [row for row in unloaded if marks[row] in yes]
-        rows = rows if len(rows) == 1 else []
+        rows = rows if len(rows) == 1 or not is_flag else []
     if not rows:
         del table.roles["depot"]
     return rows

@@ -12,14 +12,15 @@ from filo2x.model.notices import counted, warn
 from filo2x.model.values import Floats
 
 _MOST_COLUMNS = 20
-_MEASURES = {"distance", "money", "time", "service", "minutes"}
+_TIMES = {"time", "service", "minutes"}
+_MEASURES = {"distance", "money", *_TIMES}
 
 
 def has_list_header(grid: Grid) -> bool:
     return _header(grid) is not None
 
 
-def _header(grid: Grid) -> tuple[Row, list[int]] | None:
+def _header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | None:
     """The header, and the columns of the origin, the destination and the cost."""
     for row in grid.head[:10]:
         if len(row.cells) > _MOST_COLUMNS or any(map(is_number, row.cells)):
@@ -30,21 +31,22 @@ def _header(grid: Grid) -> tuple[Row, list[int]] | None:
             for end, other in (("origin", "destination"), ("destination", "origin"))
         ]
         rest = [at for at, text in enumerate(row.texts()) if text and at not in ends[0] + ends[1]]
-        rest.sort(key=lambda at: ("distance" not in said[at], not said[at] & _MEASURES))
+        wanted = _TIMES if of_time else {"distance"}
+        rest.sort(key=lambda at: (not said[at] & wanted, not said[at] & _MEASURES))
         if all(ends) and rest:
             return row, [ends[0][0], ends[1][0], rest[0]]
     return None
 
 
-def read_list(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats, str]:
-    header, unit, columns = _header(grid), "", [0, 1, 2]
+def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) -> tuple[Floats, str]:
+    header, unit, columns = _header(grid, of_time), "", [0, 1, 2]
     after = 0 if is_number(grid.head[0].cells[-1]) else grid.head[0].line
     if header is not None:
         after, columns = header[0].line, header[1]
         headings = header[0].texts()
         unit = unit_of(headings[columns[2]])
         if others := [repr(text) for at, text in enumerate(headings) if text and at not in columns]:
-            warn(f"the matrix's costs are {headings[columns[2]]!r}; not used: {', '.join(others)}")
+            warn(f"the matrix's values are {headings[columns[2]]!r}; not used: {', '.join(others)}")
     lines, cells = grid.body(after)
     if len(cells) <= max(columns):
         raise InstanceError("the list needs an origin, a destination and a cost in each row")

@@ -68,6 +68,9 @@ _RULES: dict[str, Rule] = {
     "depot": _depot,
 }
 ROLES = tuple(_RULES)
+# These need the values too, and so are given out later, by `rule_columns`, unless they are named.
+RULE_ROLES = ("window", "opens", "closes", "service", "prize", "skills")
+MORE_LOAD = "demand "  # and its number
 
 
 def rank(role: str, heading: str) -> int | None:

@@ -1,29 +1,35 @@
 """Instances from a table of stops."""
 
-import json
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from filo2x.formats.tables import doubts
-from filo2x.formats.tables.grid import text_of
+from filo2x.formats.tables.account import account
+from filo2x.formats.tables.grid import Grid, text_of
 from filo2x.formats.tables.header import PAIR, Wanted, find_header
-from filo2x.formats.tables.identity import find_depot, naming_columns, read_ids
-from filo2x.formats.tables.matrix import read_matrix
+from filo2x.formats.tables.identity import find_depots, naming_columns, read_ids
+from filo2x.formats.tables.matrix import has_travel_times, read_matrix, read_travel_times
+from filo2x.formats.tables.matrix_labels import Labels
 from filo2x.formats.tables.numerals import is_number
 from filo2x.formats.tables.opening import open_grids
 from filo2x.formats.tables.places import read_places
-from filo2x.formats.tables.roles import PLAIN_RANKS
+from filo2x.formats.tables.roles import MORE_LOAD, PLAIN_RANKS
+from filo2x.formats.tables.rule_columns import find_rule_columns, read_rules
 from filo2x.formats.tables.table import Table
-from filo2x.formats.tables.vocabulary import unit_of, whole_meanings
+from filo2x.formats.tables.vehicles import FleetTable, is_fleet_sheet
+from filo2x.formats.tables.vocabulary import unit_of, whole_meanings, words_of
+from filo2x.formats.text import errors_in, read_bytes
+from filo2x.model.clock import METRES
 from filo2x.model.errors import InstanceError, NoCapacityError, NodeError
 from filo2x.model.frames import Frame
-from filo2x.model.instance import Instance, assemble, sheet_of
-from filo2x.model.notices import counted, tell, warn
+from filo2x.model.instance import Instance, assemble
+from filo2x.model.notices import tell, warn
 from filo2x.model.sheet import Sheet
 from filo2x.model.values import Floats
 from filo2x.model.vrplib_terms import Overrides
@@ -31,11 +37,13 @@ from filo2x.model.vrplib_terms import Overrides
 _BLANK = {"": math.nan, "-": math.nan}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TableOptions:
     columns: Mapping[str, str] | None = None
-    depot: str | int | None = None
+    depot: Sequence[str | int] | None = None
     matrix: Path | Frame | None = None
+    fleet: Path | Frame | None = None
+    osrm: str | None = None
     sheet: str | None = None
     decimal: str | None = None
     ignore_columns: Collection[str] | None = None
@@ -47,72 +55,174 @@ def read_table(
     encoding: str | None,
     options: TableOptions,
     overrides: Overrides,
+    durations: Path | Frame | None,
 ) -> Instance:
-    wanted = Wanted(options.columns or {}, options.ignore_columns or (), options.matrix is None)
-    table = Table(find_header(open_grids(source, encoding, options.sheet), wanted), options.decimal)
-    if (
-        options.decimal is not None
-        and not table.grid.delimiter
-        and not any(isinstance(cell, str) and cell for cell in table.columns[table.roles["demand"]])
-        and options.matrix is None
-    ):
-        warn("--decimal has no effect on cells that are stored as numbers")
-    if encoding is not None and not table.grid.delimiter and options.matrix is None:
-        warn("--encoding has no effect, as the table is not a text file")
+    arguments = dict(overrides)
+    grids, fleet = _open(source, encoding, options, arguments)
+    needs_places = options.matrix is None and durations is None
+    wanted = Wanted(options.columns or {}, options.ignore_columns or (), needs_places)
+    if isinstance(capacity := arguments.get("capacity"), Mapping):
+        wanted = replace(wanted, loads=list(capacity), insists=len(capacity) > 1)
+    elif fleet is not None and capacity is None and all(names := fleet.load_names()):
+        wanted = replace(wanted, loads=names, insists=len(names) > 1)
+    table = Table(find_header(grids, wanted), options.decimal)
+    _warn_of_idle_options(table, encoding, options)
     remarks = []
     if _ends_with_totals(table):
         remarks.append(f"{table.place(-1)} is a total")
         table.drop_last()
-    coords, latlon = _places(table, are_needed=options.matrix is None)
-    demands = table.numbers(table.roles["demand"], _BLANK)
+    coords, latlon = _places(table, needs_places)
+    load_columns = [at for role, at in table.roles.items() if role.startswith(MORE_LOAD)]
+    load_columns.insert(0, table.roles["demand"])
+    loads = np.column_stack([table.numbers(at, _BLANK) for at in load_columns])
     ids = read_ids(table, latlon if coords is None else coords)
-    depot = find_depot(table, ids, options.depot, demands)
-    demands[depot] = np.nan_to_num(demands[depot])
-    if (blank := np.isnan(demands)).any():
-        raise table.error(int(blank.argmax()), table.roles["demand"], "is empty")
-    if "capacity" not in overrides:
+    find_rule_columns(table, has_fleet=fleet is not None or "vehicles" in arguments)
+    if fleet is None and not {"capacity", "vehicles"} & arguments.keys():
         raise NoCapacityError("a table does not say what a vehicle carries; give --capacity")
-    matrix, unit = None, ""
-    if options.matrix is not None:
-        names = [*([ids] if ids else []), *map(table.texts, naming_columns(table))]
-        may_count = ids is None or table.header.rank("id") >= PLAIN_RANKS
-        matrix, unit = read_matrix(
-            options.matrix, encoding, options.decimal, len(table), names, may_count
-        )
-    load_unit = unit_of(table.heading(table.roles["demand"]))
-    headings = [table.heading(at) for at in range(len(table.columns))]
-    kept = sorted({*table.roles.values(), *doubts.unused_columns(table)})
-    columns = list(table.columns)
-    for at, numbers in _numeric_columns(table, demands, coords, latlon).items():
-        columns[at] = numbers  # type: ignore[call-overload]
-    sheet = Sheet(
-        [table.headings[at] if at in table.roles.values() else headings[at] for at in kept],
-        [columns[at] for at in kept],
-        kept.index(table.roles["id"]) if ids else None,
-        load_unit,
-        unit,
+
+    arguments |= {"coords": coords, "latlon": latlon, "ids": ids, "name": name}
+    unit = _add_roads(arguments, table, encoding, options, durations, wants_times=fleet is not None)
+    has_own_time = latlon is not None or bool({"speed", "durations"} & arguments.keys())
+    if fleet is not None:
+        with errors_in(options.fleet if isinstance(options.fleet, Path) else "the fleet"):
+            names = ids or list(map(str, range(len(table))))
+            vehicles = fleet.vehicles(arguments.pop("capacity", None), unit, names, has_own_time)
+        if (fixed_cost := arguments.pop("vehicle_cost", None)) is not None:
+            vehicles = [replace(vehicle, fixed_cost=fixed_cost) for vehicle in vehicles]
+        arguments["vehicles"] = vehicles
+    starts = (vehicle.start for vehicle in arguments.get("vehicles", ()))
+    bases = [ids.index(s) if isinstance(s, str) and ids and s in ids else s for s in starts]
+    depots = find_depots(
+        table,
+        ids,
+        options.depot or (),
+        [b for b in bases if isinstance(b, int)],
+        np.nansum(loads, axis=1),
+    )
+    is_free = np.isin(
+        np.arange(len(table)),
+        [*depots, *(v.end for v in arguments.get("vehicles", ()) if isinstance(v.end, int))],
+    )
+    if (blank := np.isnan(loads).all(axis=1) & ~is_free).any():
+        raise table.error(int(blank.argmax()), load_columns[0], "is empty")
+    loads = np.nan_to_num(loads)
+    rules, has_clock = read_rules(table, depots, has_own_time)
+    numbers = dict(zip(load_columns, loads.T, strict=True)) | _place_columns(table, coords, latlon)
+    names = [*wanted.loads] if len(wanted.loads) > 1 else [""]
+    units = [unit_of(table.heading(at)) or own for at, own in zip(load_columns, names, strict=True)]
+    sheet = replace(
+        _sheet(table, numbers),
+        load_units=units,
+        distance_unit=unit,
+        has_clock=has_clock,
+        osrm=options.osrm or "",
     )
     try:
-        instance = assemble(
-            sheet=sheet,
-            coords=coords,
-            latlon=latlon,
-            matrix=matrix,
-            demands=demands,
-            depot=depot,
-            ids=ids,
-            name=name,
-            **overrides,
-        )
+        instance = assemble(sheet=sheet, demands=loads, depot=depots, **rules | arguments)
     except NodeError as error:
-        is_depot_demand = error.node == depot and error.field == "demands"
+        is_depot_demand = error.node in depots and error.field == "demands"
         hint = "; if another row is the depot, name it with --depot" * is_depot_demand
         raise InstanceError(f"{table.place(error.node)}: {error}{hint}") from None
-    tell("; ".join([*_account(instance, table), *remarks]))
-    doubts.warn_of_rules(table, depot)
+    tell("; ".join([*account(instance, table), *remarks]))
+    doubts.warn_of_rules(table, instance.depot)
     doubts.warn_of_cells(table)
     doubts.warn_of_far_stops(instance, table)
+    doubts.warn_of_slow_travel(instance)
     return instance
+
+
+def _open(
+    source: bytes | Frame, encoding: str | None, options: TableOptions, arguments: dict[str, Any]
+) -> tuple[list[Grid], FleetTable | None]:
+    """The grids that may hold the stops; and the fleet, from its own file or from a sheet."""
+    grids = open_grids(source, encoding, options.sheet)
+    if options.fleet is not None:
+        if "vehicles" in arguments:
+            raise InstanceError("give fleet or vehicles, not both")
+        with errors_in(options.fleet if isinstance(options.fleet, Path) else "the fleet"):
+            data = read_bytes(options.fleet) if isinstance(options.fleet, Path) else options.fleet
+            own = open_grids(data, encoding)
+            own = [grid for grid in own if grid.sheet and is_fleet_sheet(grid)] or own
+            return grids, FleetTable(own, options.decimal)
+    has_sizes = bool({"capacity", "vehicles"} & arguments.keys())
+    sheets = open_grids(source, encoding) if options.sheet and not has_sizes else grids
+    fleets = [
+        grid
+        for grid in sheets
+        if grid.sheet not in ("", options.sheet) and not grid.is_hidden and is_fleet_sheet(grid)
+    ]
+    if not fleets or len(fleets) == len(sheets):
+        return grids, None
+    if has_sizes:
+        warn(f"sheet {fleets[0].sheet!r} looks like a fleet; it is read only without --capacity")
+        return grids, None
+    if len(fleets) > 1:
+        raise InstanceError("several sheets could each be the fleet; keep one, or give --fleet")
+    with errors_in(f"sheet {fleets[0].sheet!r}"):
+        return [grid for grid in grids if grid is not fleets[0]], FleetTable(
+            fleets, options.decimal
+        )
+
+
+def _warn_of_idle_options(table: Table, encoding: str | None, options: TableOptions) -> None:
+    if not table.grid.delimiter and options.matrix is None and options.fleet is None:
+        if encoding is not None:
+            warn("--encoding has no effect, as the table is not a text file")
+        cells = (cell for at in table.roles.values() for cell in table.columns[at])
+        if options.decimal is not None and not any(
+            isinstance(c, str) and is_number(c) for c in cells
+        ):
+            warn("--decimal has no effect on cells that are stored as numbers")
+
+
+def _add_roads(
+    arguments: dict[str, Any],
+    table: Table,
+    encoding: str | None,
+    options: TableOptions,
+    durations: Path | Frame | None,
+    wants_times: bool,
+) -> str:
+    """Put the matrices among the arguments; return the unit of distance, if that is known."""
+    ids, latlon, unit = arguments["ids"], arguments["latlon"], ""
+    names = [*([ids] if ids else []), *map(table.texts, naming_columns(table))]
+    labels = Labels(
+        len(table), names, may_count=ids is None or table.header.rank("id") >= PLAIN_RANKS
+    )
+    if options.osrm is not None:
+        from filo2x.formats.osrm import Osrm  # noqa: PLC0415 (urllib is slow to import)
+
+        if latlon is None or options.matrix is not None or not (abs(latlon) <= (90, 360)).all():
+            raise InstanceError("--osrm needs sound latitudes and longitudes, and no --matrix")
+        arguments["matrix"], minutes = Osrm(options.osrm).tables(latlon, ids or range(len(table)))
+        arguments |= {} if "speed" in arguments else {"durations": minutes}
+        unit = "m"
+    elif options.matrix is not None:
+        arguments["matrix"], unit = read_matrix(options.matrix, encoding, options.decimal, labels)
+        wants_times |= bool({"window", "opens", "closes"} & table.roles.keys())
+        wants_times |= "max_route_duration" in arguments or arguments.get("minimize") == "duration"
+        if wants_times and durations is None and "speed" not in arguments:
+            durations = options.matrix if has_travel_times(options.matrix) else None
+    elif latlon is not None:
+        unit = "m"
+    elif "x" in table.roles:
+        heading = table.heading(table.roles["x"])
+        unit = "m" if "easting" in words_of(heading) else unit_of(heading)
+        unit = unit if unit in METRES else ""
+    if durations is not None:
+        arguments["durations"] = read_travel_times(durations, encoding, options.decimal, labels)
+        if "matrix" not in arguments and latlon is None and arguments["coords"] is None:
+            arguments["matrix"], unit = arguments["durations"], "min"
+    return unit
+
+
+def _sheet(table: Table, numbers: Mapping[int, Floats]) -> Sheet:
+    """The table's columns, with those that were read as numbers in that form."""
+    kept = sorted({*table.roles.values(), *doubts.unused_columns(table)})
+    is_short = {*numbers, table.roles.get("id")}
+    headings = [table.headings[at] if at in is_short else table.heading(at) for at in kept]
+    columns: list[Any] = [numbers.get(at, table.columns[at]) for at in kept]
+    return Sheet(headings, columns, kept.index(table.roles["id"]) if "id" in table.roles else None)
 
 
 def _places(table: Table, are_needed: bool) -> tuple[Floats | None, Floats | None]:
@@ -129,10 +239,8 @@ def _places(table: Table, are_needed: bool) -> tuple[Floats | None, Floats | Non
     return None, None
 
 
-def _numeric_columns(
-    table: Table, demands: Floats, coords: Floats | None, latlon: Floats | None
-) -> dict[int, Floats]:
-    columns = {table.roles["demand"]: demands}
+def _place_columns(table: Table, coords: Floats | None, latlon: Floats | None) -> dict[int, Floats]:
+    columns: dict[int, Floats] = {}
     for roles, places in ((("x", "y"), coords), (("lat", "lon"), latlon)):
         if places is not None and roles[0] in table.roles:
             columns |= {table.roles[role]: places[:, at] for at, role in enumerate(roles)}
@@ -158,38 +266,3 @@ def _sums_up(table: Table, column: int, or_averages: bool = False) -> bool:
     numbers = np.nan_to_num(table.numbers(column, _BLANK))
     totals = [numbers[:-1].sum(), *([numbers[:-1].mean()] if or_averages else [])]
     return any(math.isclose(total, numbers[-1], rel_tol=1e-6) for total in totals)
-
-
-def _account(instance: Instance, table: Table) -> list[str]:
-    """How the table was read."""
-
-    def shown(text: object) -> str:
-        return json.dumps(str(text)[:60], ensure_ascii=False)
-
-    def role(name: str) -> str:
-        heading = table.headings[table.roles[name]]
-        return name if heading == name else f"{name} = {shown(heading)}"
-
-    roles, sheet, grid = table.roles, sheet_of(instance), table.grid
-    depot = (
-        shown(instance.ids[instance.depot])
-        if "id" in roles
-        else f"on {table.place(instance.depot)}"
-    )
-    parts = [f"{counted(instance.num_customers, 'stop')}, depot {depot}"]
-    parts += [role(name) for name in ("id", "depot") if name in roles]
-    if places := [role(name) for name in ("x", "y", "lat", "lon", PAIR) if name in roles]:
-        parts.append(", ".join(places))
-    parts.append(role("demand") + f" in {sheet.load_unit}" * bool(sheet.load_unit))
-    if instance.matrix is not None:
-        parts.append(
-            "costs from the matrix" + f" in {sheet.distance_unit}" * bool(sheet.distance_unit)
-        )
-    else:
-        is_plane = instance.latlon is None
-        parts.append(f"straight-line costs in {'the units of x and y' if is_plane else 'metres'}")
-    if unused := doubts.unused_columns(table):
-        parts.append("not used: " + ", ".join(shown(table.heading(at)) for at in unused))
-    parts += [f"sheet {shown(grid.sheet)}"] if grid.sheet else []
-    parts += [f"read as {grid.code_page} (see --encoding)"] if grid.code_page else []
-    return parts

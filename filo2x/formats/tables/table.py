@@ -8,6 +8,7 @@ import numpy as np
 from filo2x.formats.tables.grid import Column, texts_of
 from filo2x.formats.tables.header import Header, place_of
 from filo2x.formats.tables.numerals import CellError, Numerals, is_number
+from filo2x.formats.tables.roles import RULE_ROLES
 from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.values import Floats
@@ -26,7 +27,9 @@ class Table:
             )
         width = len(header.headings)
         self.columns += [[""] * len(self.lines)] * (width - len(self.columns))
-        self._numeric = [at for role, at in self.roles.items() if role not in ("id", "depot")]
+        self._numeric = [
+            at for role, at in self.roles.items() if role not in ("id", "depot", *RULE_ROLES)
+        ]
         if self.grid.delimiter:
             self._refuse_broken_rows(width)
         # A workbook's column may have values and no heading.

@@ -8,14 +8,17 @@ from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 
+Visits = tuple[list[list[str]], list[str] | None]
 
-def read_visits(data: bytes) -> list[list[str]]:
-    """Each route's ids. A row with no route is left out."""
+
+def read_visits(data: bytes) -> Visits:
+    """Each route's ids, and its vehicle's name if it has one. A row with no route is left out."""
     grids = sorted(open_grids(data, None), key=lambda grid: grid.is_hidden)
     for grid in grids:
         for row in grid.head:
             if (columns := _columns(row)) is not None:
-                return _routes(grid, row.line, *columns)
+                vehicle = [at for at, text in enumerate(row.texts()) if normal(text) == "vehicle"]
+                return _routes(grid, row.line, *columns, vehicle[0] if vehicle else None)
     headings = ", ".join(quoted(text) for row in grids[0].head[:1] for text in row.texts())
     raise InstanceError(f"a plan needs the columns 'route' and 'id'; the headings are {headings}")
 
@@ -29,11 +32,13 @@ def _columns(header: Row) -> tuple[int, int, int | None] | None:
     return (routes[0], ids[0], orders[0] if orders else None) if routes and ids else None
 
 
-def _routes(grid: Grid, after: int, route: int, id_: int, order: int | None) -> list[list[str]]:
+def _routes(
+    grid: Grid, after: int, route: int, id_: int, order: int | None, vehicle: int | None
+) -> Visits:
     lines, columns = grid.body(after)
-    labels, ids, orders = (
+    labels, ids, orders, vehicles = (
         texts_of(columns[at]) if at is not None and at < len(columns) else [""] * len(lines)
-        for at in (route, id_, order)
+        for at in (route, id_, order, vehicle)
     )
     rows_by_route: dict[str, list[int]] = {}
     for row in (row for row in range(len(lines)) if labels[row] and ids[row]):
@@ -47,4 +52,5 @@ def _routes(grid: Grid, after: int, route: int, id_: int, order: int | None) -> 
                 warn(f"in route {label}, the order numbers are followed, and not the rows' order")
             rows = [row for _, row in ranked]
         routes.append([ids[row] for row in rows])
-    return routes
+    names = [vehicles[rows[0]] for rows in rows_by_route.values()]
+    return routes, None if vehicle is None else names

@@ -57,13 +57,13 @@ _WORDS = {
     "entlade aufenthalt duree dechargement servicio duracion descarga servizio durata sosta "
     "scarico duur lostijd servico duracao atendimento",
     "minutes": "min minute minuten minuto minuti minuut sec second",
-    "priority": "priority urgent prize penalty prioritat priorite prioridad priorita prioriteit "
+    "priority": "priority urgent penalty prioritat priorite prioridad priorita prioriteit "
     "prioridade",
-    "vehicle": "vehicle truck skill require required requirement fahrzeug lkw vehicule camion "
-    "vehiculo veicolo voertuig veiculo",
+    "vehicle": "vehicle truck fahrzeug lkw vehicule camion vehiculo veicolo voertuig veiculo",
     "limit": "max maximum capacity limit kapazitat capacite capacidad capacita capaciteit "
     "capacidade",
-    "money": "price cost value eur usd gbp revenue preis wert prix precio prezzo prijs preco valor",
+    "money": "price cost rate kosten cout coste costo custo value eur usd gbp revenue preis wert "
+    "prix precio prezzo prijs preco valor",
     "note": "note comment remark description date day notiz bemerkung datum remarque nota fecha "
     "data opmerking",
     "origin": "origin from source src orig von start quelle origine de depart origen desde da van "
@@ -74,7 +74,15 @@ _WORDS = {
     "strecke distancia distanza afstand",
     "total": "total totale totaal grandtotal subtotal sum summe gesamt gesamtsumme somme suma "
     "somma som soma",
-    "filler": "of the du des der del della di do dos het",
+    "filler": "of the at in on per pro par por je du des der del della di do dos het",
+    "prize": "prize",
+    "skill": "skill require required requirement need equipment feature capability ausstattung "
+    "fahigkeit competence habilidad competenza vaardigheid competencia",
+    "fleet": "fleet van flotte fuhrpark flota flotta wagenpark vloot frota plate kennzeichen",
+    "count": "count number available quantity qty anzahl nombre cantidad numero aantal quantidade",
+    "fixed": "fixed fix fixe fijo fisso vast vaste fixo daily",
+    "shift": "shift schicht poste turno dienst",
+    "length": "length range lange reichweite longueur longitud lunghezza lengte comprimento",
     "route": "route tour trip tournee ruta giro rit rota",
     "sequence": "order sequence seq reihenfolge ordre orden ordine volgorde ordem",
 }
@@ -82,7 +90,7 @@ _MEANINGS: dict[str, frozenset[str]] = {}
 for _meaning, _words in _WORDS.items():
     for _word in _words.split():
         _MEANINGS[_word] = _MEANINGS.get(_word, frozenset()) | {_meaning}
-_SHORT_PARTS = ("id", "nr", "no", "kg", "lat", "lon", "lng", "qty", "tw", "min")
+_SHORT_PARTS = ("id", "nr", "no", "kg", "lat", "lon", "lng", "qty", "tw", "min", "max", "fix")
 _LONGEST_HEADING = 200
 
 LOADS = frozenset({"demand", "amount", "weight", "volume"})
@@ -105,6 +113,19 @@ def words_of(text: str) -> list[str]:
 def meanings(text: str) -> frozenset[str]:
     """All that the text's words mean. `UNKNOWN` stands for any word that is not known."""
     return frozenset().union(*map(_meanings_of_word, words_of(text)))
+
+
+def means_load(heading: str, name: str) -> bool:
+    """Whether a heading is of the load with this name: by its words, or as kg is a weight."""
+    if set(words_of(name)) <= set(words_of(heading)) and words_of(name):
+        return not meanings(heading) & {"pickup", "limit", "money"}
+    kinds = meanings(name) & {"weight", "volume"}
+    is_other = unit_of(heading) and unit_of(name)  # lb are no kg
+    return (
+        bool(kinds & meanings(heading))
+        and not is_other
+        and not meanings(heading) & {"pickup", "limit", "money"}
+    )
 
 
 def whole_meanings(text: str) -> frozenset[str]:

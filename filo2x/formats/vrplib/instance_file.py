@@ -1,7 +1,7 @@
 """Instances in the VRPLIB and TSPLIB format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -14,9 +14,17 @@ from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.instance import Instance, assemble
 from filo2x.model.values import Floats, plain
 
-_SECTIONS = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
+_SECTIONS = (
+    "NODE_COORD",
+    "DISPLAY_DATA",
+    "EDGE_WEIGHT",
+    "DEMAND",
+    "DEPOT",
+    *terms.NODE_SECTIONS,
+    *terms.VEHICLE_SECTIONS,
+)
 _KEYWORDS = {
-    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EOF"),
+    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "EOF"),
     *terms.LIMITS,
     *(f"{name}_SECTION" for name in _SECTIONS),
 }
@@ -31,15 +39,21 @@ _DIMENSION = re.compile(rb"(?im)^[ \t]*DIMENSION[ \t]*[:=]?[ \t]*([0-9]{1,100})"
 
 
 def read_vrplib(
-    data: bytes, name: str, encoding: str | None, overrides: terms.Overrides
+    data: bytes,
+    name: str,
+    encoding: str | None,
+    overrides: terms.Overrides,
+    for_nodes: Callable[[Sequence[int]], terms.Overrides],
 ) -> Instance:
+    """`for_nodes` gives further arguments, once the nodes' numbers are known."""
     text = decode(data, encoding).content
     entries = split_entries(text)
     _refuse_unsupported(entries)
     with _at(_required(entries, "DIMENSION")) as entry:
         nodes = values.whole("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
     with _at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
-        terms.check_weight_type(weight_type := entry.value.upper())
+        scale = entries["SCALE"].number() if "SCALE" in entries else None
+        weight_type = terms.weight_type_of(entry.value.upper(), scale)
     limits = {}
     for keyword in terms.LIMITS.keys() & entries.keys():
         with _at(entries[keyword]) as entry:
@@ -68,16 +82,27 @@ def read_vrplib(
         coords=places.by_node(nodes, 2, numbers)[:, 1:] if places else None,
         matrix=matrix,
         demands=loads,
-        depot=_depot(entries, numbers, ends_mid_line=not text[-1].isspace()),
+        depots=_depots(entries, numbers, ends_mid_line=not text[-1].isspace()),
         limits=limits,
-        is_tour=is_tour,
+        kind=_kind(entries),
+        by_node={
+            argument: section.by_node(nodes, width, numbers)[:, 1:].reshape((nodes, width)[:width])
+            for key, (argument, width) in terms.NODE_SECTIONS.items()
+            if (section := entries.get(f"{key}_SECTION"))
+        },
+        by_vehicle=_by_vehicle(entries, numbers, limits),
         numbers=range(first, last + 1) if last - first < nodes else list(map(int, numbers)),
     )
     try:
-        return assemble(**content.arguments(overrides))
+        arguments = content.arguments(overrides)
+        return assemble(**arguments, **for_nodes(arguments["ids"]))
     except NodeError as error:
-        section, width = (places, 2) if places and error.field == "coords" else (demands, 1)
-        line = section.line_of_node(numbers[error.node], width)
+        sources = {
+            name: (entries.get(f"{key}_SECTION"), width)
+            for key, (name, width) in terms.NODE_SECTIONS.items()
+        }
+        source, width = (sources | {"coords": (places, 2)}).get(error.field, (demands, 1))
+        line = (source or demands).line_of_node(numbers[error.node], width)
         raise InstanceError(f"line {line}: {error}") from None
 
 
@@ -130,7 +155,7 @@ def _kind(entries: dict[str, Entry]) -> str:
 
 
 def _refuse_unsupported(entries: dict[str, Entry]) -> None:
-    if (kind := _kind(entries)) not in terms.TYPES:
+    if not terms.is_known_type(kind := _kind(entries)):
         raise entries["TYPE"].error(terms.refusal(kind if kind.isalnum() else f"TYPE {kind!r}"))
     unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
     unknown = [entry for entry in unknown if not terms.is_note(entry.keyword)]
@@ -146,7 +171,34 @@ def _refuse_unsupported(entries: dict[str, Entry]) -> None:
         raise entries["EOF"].error("the file goes on after EOF")
 
 
-def _depot(entries: dict[str, Entry], numbers: Floats, ends_mid_line: bool) -> int:
+def _by_vehicle(
+    entries: dict[str, Entry], numbers: Floats, limits: dict[str, float]
+) -> dict[str, Floats]:
+    columns: dict[str, Floats] = {}
+    for key, argument in terms.VEHICLE_SECTIONS.items():
+        if (entry := entries.get(f"{key}_SECTION")) is not None:
+            count = int(limits.setdefault("max_vehicles", max(1, len(entry.numbers) // 2)))
+            if (
+                len(entry.numbers) != 2 * count
+                or (entry.numbers[::2] != np.arange(1, count + 1)).any()
+            ):
+                raise entry.error(
+                    f"{entry.keyword} needs a line for each vehicle, from 1 to {count}"
+                )
+            column = entry.numbers[1::2]
+            columns[argument] = (
+                _positions(entry, column, numbers) if argument == "start" else column
+            )
+    return columns
+
+
+def _positions(entry: Entry, depots: Floats, numbers: Floats) -> Floats:
+    if len(unknown := depots[~np.isin(depots, numbers)]):
+        raise entry.error(f"the depot's node number {unknown[0]:.15g} is not one of the nodes")
+    return np.searchsorted(numbers, depots).astype(np.float64)
+
+
+def _depots(entries: dict[str, Entry], numbers: Floats, ends_mid_line: bool) -> list[int]:
     entry = entries.get("DEPOT_SECTION")
     if entry is None:
         last = max(entries.values(), key=lambda entry: entry.line)
@@ -155,15 +207,11 @@ def _depot(entries: dict[str, Entry], numbers: Floats, ends_mid_line: bool) -> i
                 f"line {last.line_of(len(last.numbers))}: the file ends mid-line, with no "
                 "DEPOT_SECTION or EOF; is it cut off?"
             )
-        return 0
+        return [0]
     depots = entry.numbers[:-1] if entry.numbers[-1:].tolist() == [-1] else entry.numbers
-    if len(depots) > 1:
-        raise entry.error(f"several depots ({len(depots)} in DEPOT_SECTION) are not supported")
     if len(depots) == 0:
         raise entry.error("DEPOT_SECTION names no depot")
-    if depots[0] not in numbers:
-        raise entry.error(f"the depot's node number {depots[0]:.15g} is not one of the nodes")
-    return int(np.searchsorted(numbers, depots[0]))
+    return list(map(int, _positions(entry, depots, numbers)))
 
 
 def _matrix(entries: dict[str, Entry], nodes: int) -> Floats:

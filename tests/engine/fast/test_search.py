@@ -1,26 +1,42 @@
 """The parts that only the fast preset has."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from filo2x import Instance
 from filo2x.engine.core import rules
+from filo2x.engine.core.buffers import Marks
 from filo2x.engine.core.insertion import NOWHERE
-from filo2x.engine.core.packed import NO_LIMIT
+from filo2x.engine.core.packed import NEVER, NO_LIMIT
 from filo2x.engine.core.problem import Problem
+from filo2x.engine.core.rng import Rng
 from filo2x.engine.core.solution import Solution
 from filo2x.engine.fast.descent import Descent
+from filo2x.engine.fast.neighborhood import rank_neighbors
 from filo2x.engine.fast.schedule import BACK_TO_BEST, BACK_TO_START, GO_ON, Schedule
-from filo2x.engine.fast.unloading import Unloading
-from filo2x.presets.fast_tuning import tune
-from tests.support import engine_solution, is_feasible, random_instance, random_routes, rings
+from filo2x.engine.fast.tour import Tour
+from filo2x.engine.fast.trade_search import IMPROVE, SWAP, TradeSearch
+from filo2x.engine.fast.trades import Trades
+from filo2x.presets.fast_tuning import Features, tune
+from tests.support import (
+    effort,
+    engine_solution,
+    is_feasible,
+    random_instance,
+    random_routes,
+    rings,
+)
 
 
 def tuning(unit=1, route_size=10, is_warm=False):
-    inner, first = np.full(100, 10 * unit), np.full(100 // route_size, 500 * unit)
-    return tune(inner, first, np.full((100, 20), 30 * unit), np.ones(100), is_warm)
+    sizes = {"routes": 100 // route_size, "route_size": route_size, "route_stops": route_size}
+    costs = {"arc": 10 * unit, "first_arc": 500 * unit, "spacing": 30 * unit}
+    return tune(
+        Features(customers=100, spacing_rank=15, mean_demand=1, is_warm=is_warm, **sizes, **costs)
+    )
 
 
 def follow(schedule, total):
@@ -60,72 +76,101 @@ def test_the_users_start_gets_less_heat_and_no_trials():
 def priced_solution(instance, routes):
     """A solution whose problem has the neighbours' costs, as the fast preset's has."""
     packing, start = engine_solution(instance, routes)
-    priced = start.problem.price_neighbors(lambda: None)
+    priced = rank_neighbors(start.problem, lambda: None)
     return Solution(Problem(replace(packing.packed, neighbor_costs=priced)), start.successors())
 
 
-@pytest.mark.parametrize("overload", [0, 8])
+def move_to_end(solution, customer, route):
+    solution.checkpoint()
+    solution.remove(customer, customer)
+    solution.insert(customer, route)
+
+
+@pytest.mark.parametrize("improver", ["descent", "trades"])
 @pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
 @pytest.mark.parametrize("constraint", ["capacity", "length"])
-def test_the_descent_improves_and_stays_feasible(costs, constraint, overload):
+def test_local_search_improves_and_stays_feasible(costs, constraint, improver):
     gain = 0
     for seed in range(5):
         instance = random_instance(seed, 30, costs, constraint, capacity=40)
         solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
-        for sentinel, stops in rings(solution).items():  # new arcs, for the descent to look at
-            solution.checkpoint()
-            solution.remove(stops[0], stops[0])
-            solution.insert(stops[0], sentinel)
-            if not rules.edited_routes_hold(solution.problem, solution):
-                solution.undo()
+        sentinel, stops = max(rings(solution).items(), key=lambda route: len(route[1]))
+        move_to_end(solution, stops[0], sentinel)  # new arcs, for the search to look at
+        if rules.edited_routes_hold(solution.problem, solution):
             cost = solution.cost
-            if not Descent(solution, Unloading(solution, tuning())).run(overload, cost):
-                assert overload
-                solution.undo()
-                continue
-            assert solution.cost <= cost and is_feasible(solution)
-            gain += cost - solution.cost
-            if solution.cost < cost:
-                break
+            if improver == "descent":
+                Descent(solution).run(0)
+            else:
+                Trades(solution, Rng(seed), tuning()).improve()
+            assert solution.cost <= cost
+            assert is_feasible(solution) == rules.edited_routes_hold(solution.problem, solution)
+            gain += (cost - solution.cost) * is_feasible(solution)
     assert gain > 0
 
 
-def test_a_tail_swap_that_overloads_stands_only_if_a_chain_relieves_it():
-    """Two routes cross. Uncrossed, the upper has four stops, and must give one to the third."""
-    upper = [(100, 50), (200, 50), (300, 50), (400, 50)]
-    lower = [(100, -50), (300, -50)]
-    coords = [(0, 0), *upper, *lower, (100, 60)]
-    instance = Instance(coords=coords, demands=[0] + [1] * 7, capacity=3)
-    chained = []
-    for overload in (0, 1):
-        solution = priced_solution(instance, [[1, 2, 6], [5, 3, 4], [7]])
-        crossing = list(solution.problem.origin).index(6)
-        route = solution.route[crossing]
-        solution.remove(crossing, crossing)
-        solution.commit()
-        solution.insert(crossing, route)
-        unloading = Unloading(solution, replace(tuning(), overload_price=0.0))
-        assert Descent(solution, unloading).run(overload, NO_LIMIT) and is_feasible(solution)
-        chained.append(unloading.customer != NOWHERE)
-    assert chained == [False, True]
+@pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
+def test_a_swap_is_priced_as_it_is_made(costs):
+    swaps = 0
+    for seed in range(effort(10, 3)):
+        instance = random_instance(seed, 30, costs, capacity=25)
+        solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
+        search, cost = TradeSearch(solution), solution.cost
+        for customer in range(solution.depot):
+            search.reset(IMPROVE, 0)
+            search.scan(solution.problem, solution, customer, 20, Marks(solution.depot))
+            if search.kind == SWAP:
+                solution.remove(search.i, search.i)
+                solution.remove(search.j, search.j)
+                solution.insert(search.i, search.i_place)
+                solution.insert(search.j, search.j_place)
+                assert solution.cost - cost == search.bound < 0 and is_feasible(solution)
+                solution.undo()
+                swaps += 1
+            assert search.kind != NOWHERE or search.bound == 0
+    assert swaps
 
 
 def overloaded_row():
-    """Routes of 3 at most, side by side along a line, with 4, 3 and 2 customers."""
+    """Three vans for 3 each, side by side along a line, with 4, 3 and 2 customers."""
     coords = [(500, 1000), *((100 * place, 0) for place in range(9))]
-    instance = Instance(coords=coords, demands=[0] + [1] * 9, capacity=3)
+    instance = Instance(coords=coords, demands=[0] + [1] * 9, capacity=3, max_vehicles=3)
     solution = priced_solution(instance, [[1, 2, 3, 4], [5, 6, 7], [8, 9]])
-    unloading = Unloading(solution, replace(tuning(), overload_price=0.0))
-    unloading.suspect(max(rings(solution).values(), key=len)[0])
-    return solution, unloading
+    sentinel, stops = max(rings(solution).items(), key=lambda route: len(route[1]))
+    move_to_end(solution, stops[-1], sentinel)
+    return solution, Trades(solution, Rng(0), tuning())
 
 
-def test_the_ejection_chain_passes_a_load_on_until_a_route_has_room():
-    solution, unloading = overloaded_row()
-    assert unloading.run(NO_LIMIT)
+def test_an_overload_is_traded_away():
+    solution, trades = overloaded_row()
+    assert trades.relieve(NEVER)
     assert [len(stops) for stops in rings(solution).values()] == [3, 3, 3]
 
 
-def test_the_ejection_chain_gives_up_at_the_ceiling():
-    solution, unloading = overloaded_row()
-    assert not unloading.run(solution.cost // 2)
+def test_relief_gives_up_at_the_ceiling():
+    solution, trades = overloaded_row()
+    assert not trades.relieve(solution.cost // 2)
+
+
+def test_an_overload_passes_through_a_full_route_where_nothing_else_fits():
+    """The first route can trade only with the second, and only that with the third."""
+    demands = [0, 50, 51, 49, 31, 20, 80, 19]
+    coords = [(0, 0), *((10, place) for place in range(7))]
+    instance = Instance(coords=coords, demands=demands, capacity=100, max_vehicles=3)
+    solution = priced_solution(instance, [[1, 2], [3, 4, 5], [6, 7]])
+    sentinel = next(route for route in rings(solution) if solution.load[route] == 101)
+    move_to_end(solution, solution.pred[sentinel], sentinel)
+    assert Trades(solution, Rng(0), tuning()).relieve(NEVER) and is_feasible(solution)
+
+
+def test_lin_kernighan_finds_the_way_round_a_circle():
+    angles = np.random.default_rng(0).permutation(40) * np.pi / 20
+    coords = np.column_stack([np.cos(angles), np.sin(angles)])
+    instance = Instance(coords=coords, demands=[0] * 40, capacity=1)
+    solution = priced_solution(instance, [list(range(1, 40))])
+    Tour(solution, Rng(0), True).run(solution.route[0], 100, NO_LIMIT)
+    (stops,) = rings(solution).values()
+    steps = {
+        abs(angles[solution.problem.origin[a]] - angles[solution.problem.origin[b]])
+        for a, b in pairwise(stops)
+    }
+    assert {round(step * 20 / np.pi) for step in steps} <= {1, 39}

@@ -28,7 +28,7 @@ def fits(
 ) -> bool:
     """A route may end `slack` over its capacity."""
     if kind == TWO_OPT:
-        return rules.may_grow(problem, solution, solution.route[i], delta)
+        return rules.may_reverse(problem, solution, solution.route[i], delta)
     return rules.may_trade(problem, solution, i, j, kind == SPLIT, delta, slack)
 
 
