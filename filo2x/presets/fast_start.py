@@ -60,7 +60,9 @@ class Feasibility:
         # The first round is short, and is made even if the time is up.
         while done < rounds and not (done and give_up()):
             check = give_up if done or solution.depot > 200 else lambda: False
-            if fitting.run(patience, check):
+            if (done and fitting.anneal(4 * patience, check)) or fitting.insist(
+                patience // 4, check
+            ):
                 return Solution(Problem(self.packed), solution.successors())
             self._serves_all(solution)
             if (other := self._force(solution.successors(), patience, check)) is not None:
@@ -74,11 +76,13 @@ class Feasibility:
         if self.packed.rules is not None:
             return None
         solution = Solution(Problem(self.packed), successors)
+        if solution.problem.limited and self.is_metric and len(successors) > 200:
+            return None  # there, a customer needs no detour, and the repair would be slow
         if solution.problem.limited:
             return (
                 solution if Repair(solution, self.rng).run(patience, self.poll, give_up) else None
             )
-        return solution if Packer(solution, self.rng).run(4 * patience, give_up) else None
+        return solution if Packer(solution, self.rng).run(8 * patience, give_up) else None
 
     def _unserved(self, solution: Solution) -> Ints:
         labels = np.asarray(memoryview(solution.route))[: solution.depot]

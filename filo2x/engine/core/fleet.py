@@ -34,7 +34,7 @@ class Fleet:
             self.left[kind] = min(problem.kinds[kind].count, share)
             self.floor[kind] = -max(used[kind], self.left[kind])
             self.slots += 2 - 2 * self.floor[kind]
-        problem.slot_kinds = filled(self.slots + 1, 0)
+        problem.slots = vec[i64](list(problem.slots[:3]) * (self.slots + 1))
         self.spares = [Stack() for _ in range(kinds)]  # every empty route, and some filled since
         self.is_listed = vec[u8]([0] * (self.slots + 1))
         self.end: i64 = depot + 1
@@ -64,6 +64,7 @@ class Fleet:
         route = self.end
         self.end = route + 1
         self.is_listed[route - depot] = 1
-        self.problem.slot_kinds[route - depot] = kind
+        slots, at, vehicle = self.problem.slots, 3 * (route - depot), self.problem.kinds[kind]
+        slots[at], slots[at + 1], slots[at + 2] = kind, vehicle.start, vehicle.end
         spares.push(route)
         return route

@@ -124,12 +124,14 @@ class Insertion:
             return
         solution.work += 10 + solution.size[route]
         closes, done = problem.closes(customer), problem.opens(customer) + problem.stay(customer)
+        reach = kind.reach(self.delta)
         head = route
         while not problem.timed or ledger.ready(head) <= closes:
             head = solution.succ[head]
             if not problem.timed or ledger.late(head) >= done:
-                if kind.price(detour(problem, solution, customer, head), 0) < self.delta:
+                if detour(problem, solution, customer, head) < reach:
                     self._offer_ruled(problem, solution, customer, head)
+                    reach = kind.reach(self.delta)
             if head == route:
                 return
 

@@ -5,7 +5,7 @@ from typing import final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.packed import PackedKind
+from filo2x.engine.core.packed import NEVER, PackedKind
 
 
 @final
@@ -30,3 +30,9 @@ class Kind:
         if self.rate == 1.0 and self.time_rate == 0.0:
             return distance
         return i64(int(self.rate * float(distance) + self.time_rate * float(duration) + 0.5))
+
+    def reach(self, price: i64) -> i64:
+        """Driving this far costs at least so much."""
+        if self.rate == 1.0:
+            return price
+        return i64(int(min(float(price) / self.rate, 1e18))) + 1 if self.rate > 0.0 else i64(NEVER)

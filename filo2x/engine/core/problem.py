@@ -3,9 +3,9 @@
 import math
 from typing import final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import filled
 from filo2x.engine.core.kind import Kind
 from filo2x.engine.core.packed import (
     ANYWHERE,
@@ -38,11 +38,12 @@ class Problem:
         self.kind: i64 = costs.kind
         rules = packed.rules or PackedRules((PackedKind(packed.fleet, self.depot, self.depot),))
         self.kinds = [Kind(kind) for kind in rules.kinds]
-        self.slot_kinds = filled(1, 0)  # by sentinel, less `depot`; the solution fills it
-        self.one_depot = all(kind.start == kind.end == self.depot for kind in rules.kinds)
+        # By slot, which is a sentinel less `depot`: its kind, start and end. A `Fleet` fills it.
+        self.slots = vec[i64]([0, rules.kinds[0].start, rules.kinds[0].end])
+        one_depot = all(kind.start == kind.end == self.depot for kind in rules.kinds)
         # The two commonest ways to find a cost, which `cost` tries first.
-        self.tabled = self.one_depot and costs.kind == NARROW_TABLE
-        self.plain = self.one_depot and costs.kind == PLANE
+        self.tabled = one_depot and costs.kind == NARROW_TABLE
+        self.plain = one_depot and costs.kind == PLANE
         self.plain = self.plain and costs.unit == 1 and costs.surcharge == 0
         self.symmetric = costs.symmetric and all(kind.start == kind.end for kind in rules.kinds)
         self.narrow = costs.narrow
@@ -83,8 +84,8 @@ class Problem:
         return i64(self.neighbors[index])
 
     def kind_at(self, route: i64) -> i64:
-        slot = route - self.depot
-        return self.slot_kinds[slot]
+        at = 3 * (route - self.depot)
+        return self.slots[at]
 
     def vehicle(self, route: i64) -> Kind:
         return self.kinds[self.kind_at(route)]
@@ -104,14 +105,12 @@ class Problem:
 
     def leaves_from(self, vertex: i64) -> i64:
         """The node that an arc out of a vertex starts at: for a sentinel, its route's depot."""
-        if vertex < self.depot or self.one_depot:
-            return min(vertex, self.depot)
-        return self.vehicle(vertex).start
+        at = 3 * (vertex - self.depot) + 1
+        return vertex if vertex < self.depot else self.slots[at]
 
     def arrives_at(self, vertex: i64) -> i64:
-        if vertex < self.depot or self.one_depot:
-            return min(vertex, self.depot)
-        return self.vehicle(vertex).end
+        at = 3 * (vertex - self.depot) + 2
+        return vertex if vertex < self.depot else self.slots[at]
 
     def cost(self, tail: i64, head: i64) -> i64:
         if self.tabled:
@@ -185,6 +184,9 @@ class Problem:
             return self.wide[index]
         if self.kind == NARROW_TABLE:
             return i64(self.narrow[index])
+        return self._computed_cost(tail, head)
+
+    def _computed_cost(self, tail: i64, head: i64) -> i64:
         if tail == head:
             return 0
         if self.kind == PLANE:

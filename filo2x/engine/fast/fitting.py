@@ -6,6 +6,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from filo2x.engine.core.annealing import cooled
 from filo2x.engine.core.buffers import Marks, Stack
 from filo2x.engine.core.packed import NEVER, REQUIRED
 from filo2x.engine.core.rng import Rng
@@ -14,7 +15,7 @@ from filo2x.engine.fast.iteration import Iteration
 from filo2x.engine.fast.tuning import Tuning
 
 _RAISES: Final = 30  # tries after which a customer's first prize has doubled
-_CYCLE: Final = 40  # iterations for each customer, from the heat down to the cold
+_STAGES: Final = 200  # of an annealing
 
 
 @final
@@ -33,51 +34,79 @@ class Fitting:
         self.first_prizes = solution.problem.prizes[:]
         self.rng = rng
         self.iteration = Iteration(solution, rng, tuning)
-        self.hot = tuning.first_temperature / 4
+        self.arc = tuning.arc
+        self.hot = tuning.first_temperature / 2
         self.cold = tuning.last_temperature
-        self.steps: i64 = 0
         self.waiting = Stack()  # holds every required customer that is unserved
         self.is_waiting = Marks(solution.depot)
         for customer in range(solution.depot):
             self._note(customer)
 
-    def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
+    def insist(self, patience: i64, give_up: Callable[[], bool]) -> bool:
         """Return whether all are served. `patience` counts iterations that serve no more."""
         solution, rng, waiting = self.solution, self.rng, self.waiting
         fewest, left = waiting.size, patience
-        cycle = _CYCLE * solution.depot
         while self._drop_served():
             if waiting.size < fewest:
                 fewest, left = waiting.size, patience
             left -= 1
-            self.steps += 1
-            if left < 0 or (self.steps & 63 == 0 and give_up()):
+            if left < 0 or (left & 63 == 0 and give_up()):
                 return False
             at = rng.below(waiting.size)
             seed = waiting.items[at]
-            if solution.route[seed] != solution.depot:
-                continue
-            if rng.coin():
-                seed = rng.below(solution.depot)
-            elif solution.problem.prizes[seed] < NEVER // (4 * solution.depot):
-                step = self.first_prizes[seed] // _RAISES + 1
-                solution.problem.prizes[seed] += step
-                solution.cost += step
-            solution.commit()
-            left_share = 1.0 - float(self.steps % cycle) / float(cycle)
-            if self.iteration.run(seed, self.cold + self.hot * left_share * left_share):
-                for at in range(i64(0), solution.labels, 2):
-                    self._note(solution.label_log[at])
-            else:
-                solution.undo()
-            solution.commit()
+            if solution.route[seed] == solution.depot:
+                prize = solution.problem.prizes[seed] + self.first_prizes[seed] // _RAISES + 1
+                self._set_prize(seed, min(prize, NEVER // (4 * solution.depot)))
+                self._iterate(seed if rng.coin() else rng.below(solution.depot), 4.0 * self.cold)
         return True
 
+    def anneal(self, iterations: i64, give_up: Callable[[], bool]) -> bool:
+        """Reshape the whole plan, from prizes so low that leaving some out is no barrier."""
+        solution, rng = self.solution, self.rng
+        for stage in range(i64(_STAGES)):
+            progress = float(stage) / _STAGES
+            for customer in range(solution.depot):
+                if self._is_required(customer):
+                    first = float(self.first_prizes[customer])
+                    low = min(first, 3.0 * self.arc + 1.0)
+                    self._set_prize(
+                        customer, i64(int(cooled(low, first / low, progress * progress)))
+                    )
+            temperature = cooled(self.hot, self.cold / max(self.hot, 1e-9), progress)
+            for step in range(iterations // _STAGES + 1):
+                if step & 63 == 0 and give_up():
+                    return False
+                if not self._drop_served():
+                    return True
+                seed = rng.below(solution.depot)
+                if rng.below(8) == 0:
+                    seed = self.waiting.items[rng.below(self.waiting.size)]
+                self._iterate(seed, temperature)
+        return False
+
+    def _set_prize(self, customer: i64, prize: i64) -> None:
+        solution = self.solution
+        if solution.route[customer] == solution.depot:
+            solution.cost += prize - solution.problem.prizes[customer]
+        solution.problem.prizes[customer] = prize
+
+    def _iterate(self, seed: i64, temperature: float) -> None:
+        solution = self.solution
+        solution.commit()
+        if self.iteration.run(seed, temperature):
+            for at in range(i64(0), solution.labels, 2):
+                self._note(solution.label_log[at])
+        else:
+            solution.undo()
+        solution.commit()
+
+    def _is_required(self, customer: i64) -> bool:
+        return not len(self.own_prizes) or self.own_prizes[customer] == REQUIRED
+
     def _note(self, customer: i64) -> None:
-        if self.solution.route[customer] == self.solution.depot:
-            if not len(self.own_prizes) or self.own_prizes[customer] == REQUIRED:
-                if self.is_waiting.add(customer):
-                    self.waiting.push(customer)
+        if self.solution.route[customer] == self.solution.depot and self._is_required(customer):
+            if self.is_waiting.add(customer):
+                self.waiting.push(customer)
 
     def _drop_served(self) -> bool:
         """Return whether any may be waiting. A long list is thinned a little at a time."""

@@ -186,8 +186,9 @@ class Tour:
 
     def _vertex(self, at: i64, depth: i64) -> i64:
         at += self.size * (i64(at < 0) - i64(at >= self.size))
-        for step in range(depth - 1, -1, -1):
-            at = self._mirrored(at, step)
+        while depth:
+            depth -= 1
+            at = self._mirrored(at, depth)
         return self.order[at]
 
     def _mirrored(self, at: i64, step: i64) -> i64:
