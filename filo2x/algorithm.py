@@ -1,7 +1,7 @@
 """The paper's Algorithm 1: preprocessing, construction, route minimisation, core optimisation."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from filo2x import runtime
 from filo2x.engine.core.problem import Problem
@@ -15,9 +15,21 @@ from filo2x.preprocess.packing import Packing
 from filo2x.presets.base import Preset, Start
 from filo2x.presets.fast import Fast
 from filo2x.presets.paper import Paper
-from filo2x.settings import Settings
+from filo2x.settings import Settings, StopReason
 
 _PRESETS: dict[str, type[Preset]] = {"fast": Fast, "paper": Paper}
+
+
+@dataclass
+class Tally:
+    """Of the core optimisation. `Stats` explains the counts."""
+
+    iterations: int = 0
+    changes: int = 0
+    discarded: int = 0
+    synchronization_seconds: float = 0.0
+    generation_seconds: float = 0.0
+    stopped_by: StopReason | None = None
 
 
 class Algorithm:
@@ -39,6 +51,7 @@ class Algorithm:
         self.latest: Snapshot | None = None
         self.history: list[tuple[float, int, int]] = []  # seconds, iteration, cost
         self.solvers: list[Solver] = []
+        self.tally = Tally()
         self._next_report = 0.0
 
     @property
@@ -50,9 +63,7 @@ class Algorithm:
         is_done = self.preset.is_optimal and not self.settings.counts_iterations
         if not (is_done or self.control.is_stopped or self.control.is_late()):
             with self.control.phase("core_optimization"):
-                self.solvers = run_team(self.schema(), self.search, self.observe, self.control)
-            if self.solvers:
-                self._keep(self._snapshot(self.solvers[0].search))
+                self.optimize()
 
     def start(self) -> None:
         """All that comes before the core optimisation."""
@@ -67,6 +78,29 @@ class Algorithm:
                 refine(solution)
                 self._keep_solution(phase, solution)
 
+    def optimize(self) -> None:
+        self.solvers = solvers = run_team(self.schema(), self.search, self.observe, self.control)
+        if not solvers:
+            return
+        search = solvers[0].search
+        self._keep(self._snapshot(search))
+        stopped_by: StopReason = "time_limit" if search.progress >= 1 else "no_improvement"
+        if search.iterations >= search.iteration_limit:
+            stopped_by = "iterations"
+        self.tally = Tally(
+            search.iterations,
+            search.changes,
+            search.discarded,
+            sum(solver.synchronization_seconds for solver in solvers) / len(solvers),
+            sum(solver.generation_seconds for solver in solvers) / len(solvers),
+            "target_cost" if search.best.cost <= search.target_cost else stopped_by,
+        )
+
+    def target(self) -> int:
+        """The cost at which the run stops, in the engine's steps."""
+        target, grid = self.settings.target_cost, self.packing.grid
+        return -1 if target is None else int(grid.floor(target, grid.cost_scale))
+
     def schema(self) -> Schema:
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
@@ -79,16 +113,11 @@ class Algorithm:
     def search(self, number: int) -> Search:
         """A solver's own state, at the start of the trajectory."""
         settings = self.settings
-        budget = Budget()
+        budget = Budget(target_cost=self.target())
         if settings.iterations is not None:
             budget = replace(budget, iterations=settings.iterations)
         if settings.no_improvement is not None:
             budget = replace(budget, no_improvement=settings.no_improvement)
-        if settings.target_cost is not None:
-            grid = self.packing.grid
-            budget = replace(
-                budget, target_cost=int(grid.floor(settings.target_cost, grid.cost_scale))
-            )
         solution = Solution(Problem(self.packing.packed), self._start)
         return self.preset.search(solution, budget, number)
 

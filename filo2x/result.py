@@ -3,18 +3,14 @@
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from filo2x.formats.output.files import warn_of_misfit, write_plan
 from filo2x.formats.output.plan import Plan
 from filo2x.model.instance import Instance
 from filo2x.model.metric import Rounding
 from filo2x.model.values import plain
-from filo2x.settings import Preset
-
-StopReason: TypeAlias = Literal[
-    "iterations", "time_limit", "no_improvement", "target_cost", "callback", "interrupt", "optimal"
-]
+from filo2x.settings import Preset, StopReason
 
 
 class HistoryPoint(NamedTuple):
@@ -55,6 +51,7 @@ class Result:
         default_factory=list, repr=False
     )  # each route's, in `instance.vehicles`
     optimal: bool = False  # whether that is proved
+    workers: int = 1
 
     @property
     def route_ids(self) -> list[list[str | int]]:
@@ -104,7 +101,16 @@ class Result:
 
 
 def plan_of(result: Result) -> Plan:
-    names = ("preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled", "optimal")
+    names = (
+        "preset",
+        "solvers",
+        "seed",
+        "deterministic",
+        "compiled",
+        "gil_enabled",
+        "workers",
+        "optimal",
+    )
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
     details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
     return Plan(result.instance, result.routes, result.cost, details, result.vehicles)

@@ -15,8 +15,21 @@ from filo2x.model.params import Params
 from filo2x.model.rules import extra_rules
 
 Preset: TypeAlias = Literal["fast", "paper"]
+StopReason: TypeAlias = Literal[
+    "iterations",
+    "time_limit",
+    "no_improvement",
+    "target_cost",
+    "callback",
+    "interrupt",
+    "optimal",
+    "worker_failures",
+]
 PRESETS: tuple[Preset, ...] = ("fast", "paper")
 MAX_SOLVERS = 256
+MAX_WORKERS = 4096
+_WORKER_SECONDS = 5  # a shorter run does not repay starting processes
+_WORKER_CUSTOMERS = 150  # for each worker; a default budget needs four times as many
 
 logger = logging.getLogger("filo2x")
 
@@ -25,7 +38,8 @@ logger = logging.getLogger("filo2x")
 class Settings:
     preset: Preset
     params: Params
-    solvers: int
+    solvers: int  # of each worker
+    workers: int
     seed: int
     deterministic: bool
     iterations: int | None
@@ -41,6 +55,7 @@ def resolve(
     preset: Preset | None = None,
     params: Params | None = None,
     solvers: int | None = None,
+    workers: int | None = None,
     seed: int = 0,
     deterministic: bool | None = None,
     iterations: int | None = None,
@@ -65,6 +80,14 @@ def resolve(
         )
         if rules:
             raise InstanceError(f"the paper preset does not take {' or '.join(rules)}; use fast")
+    if time_limit is not None:
+        time_limit = values.real("time_limit", time_limit)
+    if (
+        preset == "fast"
+        and workers is None
+        and useful_workers(instance, time_limit, iterations) > 1
+    ):
+        say_once_that_workers_help()
     counts_iterations = iterations is not None or no_improvement is not None
     if iterations is None and time_limit is None:
         iterations = params.coreopt_iterations if preset == "paper" else _budget(instance)
@@ -73,6 +96,12 @@ def resolve(
     elif deterministic and time_limit is not None:
         logger.warning("a run with a time limit follows the clock, so it does not repeat exactly")
 
+    if workers is not None:
+        workers = values.whole("workers", workers, least=1, most=MAX_WORKERS)
+        if workers > 1 and preset == "paper":
+            raise InstanceError("the paper preset runs on threads only; give solvers, not workers")
+    if solvers is None and (workers or 1) > 1:
+        solvers = 1
     if solvers is None:
         solvers = default_solvers(instance, 1 if runtime.gil_enabled() else runtime.usable_cores())
     solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
@@ -91,11 +120,12 @@ def resolve(
         preset=preset,
         params=params,
         solvers=solvers,
+        workers=workers or 1,
         seed=values.whole("seed", seed, most=2**128),
         deterministic=bool(deterministic),
         iterations=None if iterations is None else values.whole("iterations", iterations),
         counts_iterations=counts_iterations,
-        time_limit=None if time_limit is None else values.real("time_limit", time_limit),
+        time_limit=time_limit,
         no_improvement=no_improvement,
         target_cost=None if target_cost is None else values.real("target_cost", target_cost),
     )
@@ -107,6 +137,19 @@ def default_solvers(instance: Instance, cores: int) -> int:
     return max(1, min(cores, 16, instance.num_customers // 40, max(2, routes // 5)))
 
 
+def useful_workers(instance: Instance, time_limit: float | None, iterations: int | None) -> int:
+    """The processes that would make a run better. Threads serve instead where there is no GIL."""
+    if not runtime.gil_enabled() or iterations is not None:
+        return 1
+    if time_limit is None:
+        workers = instance.num_customers // (4 * _WORKER_CUSTOMERS) + 1
+    else:
+        workers = (instance.num_customers // _WORKER_CUSTOMERS + 1) * (
+            time_limit >= _WORKER_SECONDS
+        )
+    return min(workers, runtime.usable_cores(), 64) if workers > 1 else 1
+
+
 def _budget(instance: Instance) -> int:
     """The fast preset's iterations when no limit is given."""
     customers = instance.num_customers
@@ -116,3 +159,8 @@ def _budget(instance: Instance) -> int:
 @functools.cache
 def say_once_that_it_is_slow() -> None:
     logger.warning("the engine is not compiled, and runs about 100 times slower; see the README")
+
+
+@functools.cache
+def say_once_that_workers_help() -> None:
+    logger.info("with the GIL, this run uses one core; solve(workers=N) would use more")

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
+from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,8 +25,10 @@ from filo2x.model.params import Params
 from filo2x.model.values import plain
 from filo2x.parallel.control import Control, Snapshot
 from filo2x.presets.base import Start
-from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, StopReason, plan_of
-from filo2x.settings import Preset, Settings, logger, resolve
+from filo2x.result import HistoryPoint, Interrupted, Progress, Result, Stats, plan_of
+from filo2x.rounds.coordinator import Rounds
+from filo2x.rounds.pool import size_of
+from filo2x.settings import Preset, Settings, StopReason, logger, resolve
 
 _MOST_PAIRINGS = 3000  # of routes with kinds of vehicle, that are tried on the final plan
 
@@ -43,6 +47,8 @@ def solve(
     no_improvement: int | None = None,
     target_cost: float | None = None,
     on_progress: Callable[[Progress], bool | None] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """Solve an instance. The first limit reached ends the run.
 
@@ -64,6 +70,9 @@ def solve(
         target_cost: stop at this cost or below.
         on_progress: called in this thread: at the first solution, up to ten times a second
             after it, and at the end. Return True to stop.
+        workers: processes that share the search, in rounds; each runs `solvers` threads.
+        executor: runs the workers' parts in place of local processes: a Dask cluster's, or any
+            other. `workers` then defaults to its size.
 
     Raises:
         InstanceError: an argument is wrong.
@@ -77,6 +86,7 @@ def solve(
         preset=preset,
         params=params,
         solvers=solvers,
+        workers=size_of(executor) if workers is None and executor is not None else workers,
         seed=seed,
         deterministic=deterministic,
         iterations=iterations,
@@ -85,7 +95,7 @@ def solve(
         target_cost=target_cost,
     )
     start = _read_start(instance, initial)
-    run = _Run(instance, settings, on_progress)
+    run = _Run(instance, settings, on_progress, executor)
     try:
         return run.finish(start)
     except KeyboardInterrupt:
@@ -122,12 +132,15 @@ class _Run:
         instance: Instance,
         settings: Settings,
         on_progress: Callable[[Progress], bool | None] | None,
+        executor: Executor | None,
     ) -> None:
         self.instance = instance
         self.settings = settings
         self.on_progress = on_progress
         self.control = Control(settings.time_limit, has_listener=on_progress is not None)
         self.algorithm = Algorithm(instance, settings, self.control)
+        if settings.workers > 1 or executor is not None:
+            self.algorithm = Rounds(instance, settings, self.control, executor)
         self.start: _Plan | None = None  # if it was given and is feasible
         self.callback_stopped = False
 
@@ -202,18 +215,12 @@ class _Run:
     def _stop_reason(self) -> StopReason:
         if self.callback_stopped:
             return "callback"
-        if not self.algorithm.solvers:
-            if self.algorithm.preset.is_optimal:
-                target = self.settings.target_cost
-                is_met = target is not None and self._cost(self.algorithm.history[-1][2]) <= target
-                return "target_cost" if is_met else "optimal"
-            return "time_limit" if self.control.is_late() else "iterations"
-        search = self.algorithm.solvers[0].search
-        if search.best.cost <= search.target_cost:
-            return "target_cost"
-        if search.iterations >= search.iteration_limit:
-            return "iterations"
-        return "time_limit" if search.progress >= 1 else "no_improvement"
+        algorithm = self.algorithm
+        if algorithm.tally.stopped_by is not None:
+            return algorithm.tally.stopped_by
+        if algorithm.preset.is_optimal and algorithm.best is not None:
+            return "target_cost" if algorithm.best.cost <= algorithm.target() else "optimal"
+        return "time_limit" if self.control.is_late() else "iterations"
 
     def has_solution(self) -> bool:
         return self.start is not None or self.algorithm.best is not None
@@ -241,6 +248,7 @@ class _Run:
             rounding=self.instance.rounding,
             preset=self.settings.preset,
             solvers=self.settings.solvers,
+            workers=self.settings.workers,
             seed=self.settings.seed,
             deterministic=self.settings.deterministic,
             compiled=runtime.COMPILED,
@@ -248,17 +256,10 @@ class _Run:
         )
 
     def _stats(self, stopped_by: StopReason) -> Stats:
-        solvers, count = self.algorithm.solvers, len(self.algorithm.solvers)
-        search = solvers[0].search if solvers else None
         return Stats(
             seconds=self.control.elapsed(),
             phase_seconds=dict(self.control.phase_seconds),
-            iterations=search.iterations if search else 0,
-            changes=search.changes if search else 0,
-            discarded=search.discarded if search else 0,
-            synchronization_seconds=sum((s.synchronization_seconds / count for s in solvers), 0.0),
-            generation_seconds=sum((s.generation_seconds / count for s in solvers), 0.0),
-            stopped_by=stopped_by,
+            **asdict(self.algorithm.tally) | {"stopped_by": stopped_by},
             history=[
                 HistoryPoint(seconds, iteration, self._cost(steps))
                 for seconds, iteration, steps in self.algorithm.history

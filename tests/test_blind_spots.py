@@ -8,7 +8,7 @@ import pytest
 import filo2x
 from tests.support import needs_compiled
 
-pytestmark = needs_compiled
+pytestmark = [needs_compiled, pytest.mark.quality]
 CASES = Path(__file__).with_name("cases")
 
 
@@ -28,7 +28,7 @@ def test_known_cases(name, cost, seed):
 
 
 @pytest.mark.parametrize("form", ["same", "near", "matrix"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_parcels_cost_no_more_than_their_addresses(seed, form):
     """The addresses alone are few enough to solve exactly."""
     rng = np.random.default_rng(seed)

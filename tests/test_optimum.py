@@ -46,11 +46,14 @@ def optimum(instance):
 @pytest.mark.parametrize("solvers", [1, 2])
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
 @pytest.mark.parametrize("costs", COSTS)
-def test_fast_finds_the_optimum(costs, constraint, solvers):
+def test_fast_finds_the_optimum(costs, constraint, solvers, monkeypatch):
     for seed in range(effort(6, 1)):
         instance = random_instance(seed, effort(7, 5), costs, constraint, capacity=15)
         if (expected := optimum(instance)) < np.inf:
-            result = filo2x.solve(instance, solvers=solvers, iterations=effort(20_000, 500))
+            assert filo2x.solve(instance).cost == pytest.approx(expected, rel=1e-9), seed
+            with monkeypatch.context() as patch:  # and by the search alone
+                patch.setattr("filo2x.presets.fast.MOST_CUSTOMERS", 0)
+                result = filo2x.solve(instance, solvers=solvers, iterations=effort(6000, 500))
             assert result.cost == pytest.approx(expected, rel=1e-9), seed
             assert result.stats.history[-1].cost == pytest.approx(result.cost, rel=1e-9)
 
@@ -101,12 +104,12 @@ def test_tight_limits_give_the_optimum_or_are_infeasible(seed):
 )
 def test_classic_instances(public, name, rounding, best_known, gap):
     instance = filo2x.read(public / "classic" / f"{name}.vrp", rounding=rounding)
-    result = filo2x.solve(instance, solvers=2, iterations=3_000_000 if gap else 400_000)
+    result = filo2x.solve(instance, solvers=2, iterations=800_000 if gap else 150_000)
     assert best_known <= round(result.cost, 2) <= best_known * (1 + gap)
 
 
 @needs_compiled
-@pytest.mark.parametrize(("preset", "iterations"), [("fast", 500_000), ("paper", 5000)])
+@pytest.mark.parametrize(("preset", "iterations"), [("fast", 100_000), ("paper", 5000)])
 def test_both_presets_come_within_two_percent_on_a_public_instance(public, preset, iterations):
     instance = filo2x.read(public / "X" / "X-n251-k28.vrp")
     result = filo2x.solve(instance, solvers=2, preset=preset, iterations=iterations)

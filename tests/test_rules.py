@@ -111,6 +111,7 @@ def test_each_rule_alone(rule, solvers):
 
 
 @needs_compiled
+@pytest.mark.quality
 @pytest.mark.parametrize("seed", range(120))
 def test_mixed_rules(seed):
     rng = np.random.default_rng(seed)

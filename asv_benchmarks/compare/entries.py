@@ -1,5 +1,6 @@
 """The contestants. T is FILO2's wall time on the same instance and seed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,15 @@ from . import runs
 from .runs import Command, Run
 
 FILO2 = "FILO2"
+AILS = "AILS-II T"
+SMALL = 2000  # nodes; PyVRP's memory is quadratic
+STANDARD_ENTRIES = (AILS, "fast x2 T*")
+# Spread over size and route length. With T near 85 s on X, these take about 85 minutes.
+STANDARD_INSTANCES = (
+    *(f"X-n{nodes}-*" for nodes in (153, 200, 242, 266, 313, 359, 439, 548, 613, 701, 819, 1001)),
+    *(f"XL-n{nodes}-*" for nodes in (2028, 3241, 5174, 6168)),
+    *("Leuven2", "Ghent1", "Valle-D-Aosta"),
+)
 PAPER_ITERATIONS = "100000"  # FILO2's default
 
 
@@ -17,10 +27,11 @@ class Entry:
     cores: int
     command: Callable[[Run], Command]  # given the run of the entry that it follows
     follows: str | None = FILO2
-    small_only: bool = False
+    most_nodes: float = math.inf
+    groups: tuple[str, ...] | None = None  # the folders that it runs on, if not all
 
 
-def entries(filo2: Path, pyvrp_python: Path | None) -> list[Entry]:
+def entries(filo2: Path, pyvrp_python: Path | None, ails_jar: Path | None) -> list[Entry]:
     def timed(solvers: int, part: int) -> Entry:
         return Entry(
             f"fast x{solvers} T" + f"/{part}" * (part > 1),
@@ -36,10 +47,15 @@ def entries(filo2: Path, pyvrp_python: Path | None) -> list[Entry]:
         return runs.filo2x("--solvers=2", f"--iterations={run.stats['iterations']:.0f}")
 
     contestants = [Entry(FILO2, 1, lambda _: runs.filo2(filo2), follows=None)]
+    if ails_jar is not None:
+        jar = ails_jar
+        contestants.append(
+            Entry(AILS, 1, lambda run: runs.ails(jar, run.seconds), groups=("X", "XL"))
+        )
     if pyvrp_python is not None:
         python = pyvrp_python
         contestants.append(
-            Entry("PyVRP T", 1, lambda run: runs.pyvrp(python, run.seconds), small_only=True)
+            Entry("PyVRP T", 1, lambda run: runs.pyvrp(python, run.seconds), most_nodes=SMALL)
         )
     return [
         *contestants,

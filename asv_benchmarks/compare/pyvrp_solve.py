@@ -1,4 +1,4 @@
-"""Solve one instance with PyVRP: `pyvrp_solve.py INSTANCE SECONDS SEED OUT.sol`.
+"""Solve one instance with PyVRP: `pyvrp_solve.py INSTANCE SECONDS SEED OUT.sol ROUNDING`.
 
 A script of its own, because PyVRP needs an interpreter with the GIL.
 """
@@ -10,11 +10,12 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 
-def main(instance: str, seconds: str, seed: str, output: str) -> None:
-    data = pyvrp.read(instance, round_func="round")
+def main(instance: str, seconds: str, seed: str, output: str, rounding: str) -> None:
+    data = pyvrp.read(instance, round_func=rounding)
     best = pyvrp.solve(data, MaxRuntime(float(seconds)), seed=int(seed), display=False).best
     lines = [
-        f"Route #{number}: " + " ".join(str(stop.idx + 1) for stop in route if stop.is_client())
+        f"Route #{number}: "
+        + " ".join(str(stop.idx + data.num_depots) for stop in route if stop.is_client())
         for number, route in enumerate(best.routes(), 1)
     ]
     Path(output).write_text("\n".join([*lines, f"Cost {best.distance()}\n"]))

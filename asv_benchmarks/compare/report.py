@@ -13,11 +13,22 @@ from asv_benchmarks.markdown import table
 from .entries import FILO2, PAIRS, Entry
 from .runs import Run
 
+SHORT = "short routes"
+
+
+def _has_short_routes(file: Path) -> bool:
+    """Under 7 customers a route, and up to 2,100 in all."""
+    problem = vrplib.read_instance(file, compute_edge_weights=False)
+    customers, routes = problem["dimension"] - 1, problem["demand"].sum() / problem["capacity"]
+    return bool(customers <= 2100 and customers < 7 * routes)
+
 
 class Report:
     def __init__(self, files: list[Path], runs: list[Run], entries: list[Entry]) -> None:
         self.group = {file.stem: file.parent.name for file in files}
         self.groups = sorted(set(self.group.values()))
+        self.short = {file.stem for file in files if _has_short_routes(file)}
+        self.groups += [SHORT] * bool(self.short)
         self.runs = {(r.entry, r.instance, r.seed): r for r in runs if r.instance in self.group}
         self.entries = [entry for entry in entries if self._select(entry.name)]
         self.best = {file.stem: self._best_known(file) for file in files}
@@ -30,6 +41,8 @@ class Report:
 
     def _select(self, entry: str, group: str | None = None) -> list[Run]:
         runs = (run for run in self.runs.values() if run.entry == entry)
+        if group == SHORT:
+            return [run for run in runs if run.instance in self.short]
         return [run for run in runs if group in (None, self.group[run.instance])]
 
     def _gap(self, runs: Iterable[Run]) -> float:
@@ -82,7 +95,7 @@ class Report:
                     analyses = self._analyses(ones, equals, twos)
                     rows.append([names[0].split()[0], group or "all", *analyses])
         header = ["preset", "group", "speed-up", "discarded % of iterations", "of changes"]
-        return table([*header, "sync %", "gap x1", "gap x2", "Wilcoxon p"], rows)
+        return table([*header, "sync %", "gap x1", "gap x2", "Wilcoxon p"], rows) if rows else ""
 
     def _analyses(self, ones: list[Run], equals: list[Run], twos: list[Run]) -> list[str]:
         def seconds(run: Run) -> float:

@@ -1,6 +1,7 @@
 """Run one solver as a whole process, and keep the verified results in a log."""
 
 import json
+import re
 import sys
 import tempfile
 import threading
@@ -15,6 +16,7 @@ from .verify import verified_cost
 
 # Given an instance, a seed and a scratch folder for the `.sol` file, the command to run.
 Command = Callable[[Path, int, Path], Sequence[str | Path]]
+Verifier = Callable[[Path, Path], float]  # the cost of a solution file to an instance file
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,18 @@ def filo2(executable: Path) -> Command:
     ]
 
 
-def pyvrp(python: Path, seconds: float) -> Command:
+def ails(jar: Path, seconds: float) -> Command:
+    """It takes no seed and writes no solution, so its cost is the one that it prints."""
+    return lambda instance, seed, folder: [
+        *("java", "-XX:+UseSerialGC", "-jar", jar, "-file", instance, "-rounded", "true"),
+        *("-stoppingCriterion", "Time", "-limit", f"{seconds:.0f}"),
+    ]
+
+
+def pyvrp(python: Path, seconds: float, rounding: str = "round") -> Command:
     script = Path(__file__).with_name("pyvrp_solve.py")
     return lambda instance, seed, folder: [
-        *(python, script, instance, str(seconds), str(seed), folder / "out.sol")
+        *(python, script, instance, str(seconds), str(seed), folder / "out.sol", rounding)
     ]
 
 
@@ -49,15 +59,19 @@ def filo2x(*options: str) -> Command:
     ]
 
 
-def measure(entry: str, command: Command, instance: Path, seed: int) -> Run:
+def measure(entry: str, command: Command, instance: Path, seed: int, verify: Verifier) -> Run:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as stdout:
         words = command(instance, seed, Path(scratch))
         start = time.perf_counter()
         peak = watch(words, stdout).peak
         seconds = time.perf_counter() - start
-        cost = verified_cost(instance, next(Path(scratch).glob("*.sol")))
         stdout.seek(0)
-        stats = json.load(stdout)["stats"] if "--json" in words else {}
+        printed = stdout.read().decode(errors="replace")
+        if claims := re.findall(r"solution quality: ([\d.E]+)", printed):
+            cost = min(map(float, claims))
+        else:
+            cost = verify(instance, next(Path(scratch).glob("*.sol")))
+        stats = json.loads(printed)["stats"] if "--json" in words else {}
     counters = {name: value for name, value in stats.items() if isinstance(value, int | float)}
     return Run(entry, instance.stem, seed, cost, seconds, peak, counters)
 
@@ -65,7 +79,8 @@ def measure(entry: str, command: Command, instance: Path, seed: int) -> Run:
 class Log:
     """The runs so far, one JSON object a line, so that an interrupted comparison resumes."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, verify: Verifier = verified_cost) -> None:
+        self._verify = verify
         self._path = path
         self._lock = threading.Lock()
         lines = path.read_text().splitlines() if path.exists() else []
@@ -76,7 +91,7 @@ class Log:
         """Make the run unless the log already holds it."""
         key = (entry, instance.stem, seed)
         if key not in self.runs:
-            run = self.runs[key] = measure(entry, command, instance, seed)
+            run = self.runs[key] = measure(entry, command, instance, seed, self._verify)
             with self._lock, self._path.open("a") as file:
                 print(json.dumps(asdict(run)), file=file)
             print(f"{entry}: {run.instance} seed {seed}: {run.cost:.0f} in {run.seconds:.1f} s")

@@ -10,7 +10,7 @@ from filo2x.generator import generate
 from filo2x.settings import PRESETS, Preset
 
 P = ParamSpec("P")
-ITERATIONS = {"fast": 500_000, "paper": 5000}
+ITERATIONS = {"fast": 200_000, "paper": 5000}
 
 
 def unit(name: str) -> Callable[[Callable[P, float]], Callable[P, float]]:

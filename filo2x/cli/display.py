@@ -163,11 +163,14 @@ def warn_of_unserved(plan: Plan) -> None:
 
 def summary(result: Result) -> str:
     stats, is_read = result.stats, sys.stderr.isatty()
+    team = f"{result.workers} workers of " * (result.workers > 1) + counted(
+        result.solvers, "solver"
+    )
     cost = cost_with_unit(result.instance, result.cost) if is_read else amount(result.cost)
     return (
         f"{result.instance.name}: cost {cost} "
         f"with {counted(len(result.routes), 'route')} "
         f"for {counted(sum(map(len, result.routes)), 'customer')}{', optimal' * result.optimal}\n"
         f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
-        f"({result.preset} preset, {counted(result.solvers, 'solver')}, seed {result.seed})"
+        f"({result.preset} preset, {team}, seed {result.seed})"
     )

@@ -4,6 +4,9 @@ import argparse
 import logging
 import sys
 import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,7 +26,7 @@ from filo2x.model.check import check
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, sheet_of
 from filo2x.result import Interrupted, Progress, Result, plan_of
-from filo2x.settings import PRESETS
+from filo2x.settings import PRESETS, useful_workers
 from filo2x.solving import solve
 
 logger = logging.getLogger("filo2x")
@@ -59,6 +62,10 @@ def register(add_parser: AddParser) -> None:
     add("--no-improvement", type=int, metavar="N", help="iterations without a better solution")
     add("--target-cost", type=float, metavar="C", help="stop at this cost or below")
     add("--solvers", type=int, metavar="N", help="threads (default: the usable cores)")
+    add(
+        "--workers", type=int, metavar="N", help="processes (default: the cores, if there is a GIL)"
+    )
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to run the workers on")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--preset", choices=PRESETS, help="default: fast; paper is the published algorithm")
     add(
@@ -82,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     iterations = (
         arguments.coreopt_iterations if arguments.iterations is None else arguments.iterations
     )
-    with open_display(arguments.quiet) as display:
+    with open_display(arguments.quiet) as display, ExitStack() as stack:
         logger.info("reading", extra={"phase": "reading"})
         instance = read_instance(arguments)
         outputs = _outputs(arguments, instance)
@@ -92,12 +99,20 @@ def run(arguments: argparse.Namespace) -> int:
             display.show(progress)
             checkpoints.offer(progress)
 
+        workers, executor = arguments.workers, None
+        if arguments.scheduler is not None:
+            executor = stack.enter_context(_cluster(arguments.scheduler))
+        elif workers is None and arguments.solvers is None:
+            is_fast = arguments.preset == "fast" or (arguments.preset is None and params is None)
+            workers = useful_workers(instance, time_limit, iterations) if is_fast else None
         if time_limit is not None:
             time_limit = max(0.0, time_limit - (time.perf_counter() - started))
         try:
             result = solve(
                 instance,
                 solvers=arguments.solvers,
+                workers=workers,
+                executor=executor,
                 iterations=iterations,
                 time_limit=time_limit,
                 seed=arguments.seed,
@@ -116,6 +131,22 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.signals.is_held = True
     _deliver(arguments, result, outputs)
     return 0 if arguments.signals.received is None else int(arguments.signals.exit_code)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client  # noqa: PLC0415 (optional)
+    except ImportError:
+        raise InstanceError("--scheduler needs Dask: install filo2x's `dask` extra") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InstanceError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            raise InstanceError(f"the Dask scheduler at {address} has no workers")
+        yield client.get_executor(pure=False)
 
 
 def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:

@@ -323,6 +323,18 @@ def assemble(
     return instance
 
 
+def altered(
+    instance: Instance, metric: Metric, terms: tuple[Terms, ...], **attributes: object
+) -> Instance:
+    """A copy with these changes, which are not checked, and without the user's table."""
+    copy = Instance.__new__(Instance)
+    sheet = Sheet(load_units=instance._sheet.load_units)
+    copy.__setstate__(
+        vars(instance) | attributes | {"_metric": metric, "_terms": terms, "_sheet": sheet}
+    )
+    return copy
+
+
 def metric_of(instance: Instance) -> Metric:
     return instance._metric
 

@@ -68,22 +68,28 @@ class Packing:
         return list(map(int, self._order[vertices]))
 
     def successors(
-        self, stops: Ints = _NONE, sizes: Ints = _NONE, vehicles: Sequence[int] = ()
+        self, stops: Ints = _NONE, sizes: Ints = _NONE, vehicles: Sequence[int] | Ints = ()
     ) -> vec[i64]:
         """The engine's form of routes: given as all stops in a row, and each's size and kind."""
-        vertices = np.argsort(self._order)[stops]
-        kinds = np.array(vehicles, dtype=np.int64)[sizes > 0] if vehicles else 0
+        vertices = np.empty_like(self._order)
+        vertices[self._order] = np.arange(len(vertices))
+        vertices = vertices[stops]
+        kinds = np.array(vehicles, dtype=np.int64)[sizes > 0] if len(vehicles) else 0
         successors = np.full(self._customers, -1)
         successors[vertices] = np.roll(vertices, -1)
         successors[vertices[np.cumsum(sizes[sizes > 0]) - 1]] = self._customers + kinds
         return vec[i64](successors)
 
-    def routes(self, successors: vec[i64]) -> tuple[list[list[int]], list[int]]:
-        """The routes and their kinds of vehicle, in the order of the kinds."""
+    def arrays(self, successors: vec[i64]) -> tuple[Ints, Ints, Ints]:
+        """The reverse of `successors`."""
         tour = np.asarray(memoryview(giant_tour(successors)))
         ends = np.flatnonzero(tour >= self._customers)
-        stops = self._order[np.minimum(tour, self._customers)].tolist()
-        kinds = tour[ends] - self._customers
-        by_kind = np.argsort(kinds, kind="stable")
-        spans = np.column_stack([np.append(0, ends + 1)[:-1], ends])[by_kind].tolist()
-        return [stops[start:end] for start, end in spans], kinds[by_kind].tolist()
+        stops = self._order[tour[tour < self._customers]]
+        return stops, np.diff(ends, prepend=-1) - 1, tour[ends] - self._customers
+
+    def routes(self, successors: vec[i64]) -> tuple[list[list[int]], list[int]]:
+        """The routes and their kinds of vehicle, in the order of the kinds."""
+        stops, sizes, kinds = self.arrays(successors)
+        by_kind, ends, row = np.argsort(kinds, kind="stable"), np.cumsum(sizes), stops.tolist()
+        spans = np.column_stack([ends - sizes, ends])[by_kind].tolist()
+        return [row[start:end] for start, end in spans], kinds[by_kind].tolist()

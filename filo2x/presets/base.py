@@ -19,11 +19,11 @@ from filo2x.settings import Settings
 
 
 class Start(NamedTuple):
-    """The user's routes."""
+    """Routes to start from."""
 
     stops: Ints  # all in a row
     sizes: Ints
-    vehicles: Sequence[int]
+    vehicles: Sequence[int] | Ints
 
 
 class Preset(ABC):

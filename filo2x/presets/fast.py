@@ -66,7 +66,8 @@ class Fast(Preset):
         return self.instance.matrix is None and self.instance.durations is None
 
     def _tune(self, solution: Solution) -> None:
-        self.tuning = tune(measure(self.packing.packed, solution, self._is_metric(), self._is_warm))
+        self.features = measure(self.packing.packed, solution, self._is_metric(), self._is_warm)
+        self.tuning = tune(self.features)
 
     def _minimize_routes(self, solution: Solution) -> None:
         """Shrink the fleet while a plan can be found. The search then keeps to the last size."""

@@ -38,6 +38,7 @@ class Features:
     is_one_tour: bool = False
     only_loads_bind: bool = True  # so that trades between routes can judge their own moves
     has_choices: bool = False  # of vehicles, or of whom to serve
+    has_prizes: bool = False
     is_warm: bool = False
 
 
@@ -95,6 +96,7 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
         ),
         has_choices=rules is not None
         and (len(rules.kinds) > 1 or len(packed.prizes) > 0 or rules.kinds[0].fixed > 0),
+        has_prizes=len(packed.prizes) > 0,
         is_warm=is_warm,
     )
 
@@ -108,6 +110,9 @@ def tune(of: Features) -> Tuning:
     remoteness = _within(of.first_arc / (40 * (arc or 1.0)), 0.65, 1)
     # This keeps an iteration's mean cost to the square root of its route's length.
     rarity = min(1.0, math.sqrt(_LONG_ROUTE / of.route_stops))
+    # Windows keep a customer to the routes of its neighbours, however much room others have.
+    scans_all = of.route_stops <= 40 and of.routes <= FEW_ROUTES
+    scans_all = scans_all and not (of.is_timed and of.routes > 8)
     tour_share = 1.0 if of.is_one_tour and size > 100 else _within(size / 2000 - 0.1, 0, 0.5)
     return Tuning(
         arc=arc,
@@ -117,17 +122,21 @@ def tune(of: Features) -> Tuning:
         mean_spacing=of.spacing,
         longest_string=int(_within(round(of.route_stops), 2, 10)),
         heavy_odds=0.25 * of.has_heavy,
-        scan_effort=250.0 if of.route_stops <= 40 and of.routes <= FEW_ROUTES else 10.0,
+        scan_effort=250.0 if scans_all else 10.0,
         patient_odds=0.0 if of.is_metric else _within(10 / of.customers, 0.03, 0.3),
-        refit_odds=0.15 * of.has_choices,
+        refit_odds=_within(4 / of.customers, 0.05, 0.3) * of.has_choices,
+        greed=0.6 * of.has_prizes,
         descent_odds=_within(size / 250, 0.1, 0.4) * rarity,
         descent_slack=int(min(0.6 * heat * arc, 2**58)),
         descent_overload=round(trades * _within(of.route_stops / 10, 1, 3) * of.mean_demand),
         insertion_overload=round(of.mean_demand),
         overload_odds=trades * _within(size / 120, 0.3, 0.8) * rarity,
         cold_temperature=0.7 * arc,
-        overfill_odds=trades * (0.3 if of.is_tight else 0.12) * min(1.0, 20 / of.route_stops),
-        overfill_size=16,
+        overfill_odds=trades
+        * (0.5 if of.is_tight else 0.15)
+        / (1 + 2 * of.has_choices)
+        * min(1.0, 20 / of.route_stops),
+        overfill_size=6 if of.is_tight else 16,
         overfill_heat=2.0,
         overfill_slack=int(min((60 if of.is_tight else 15) * arc, 2**57)),
         relief_width=24,

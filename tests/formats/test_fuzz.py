@@ -71,6 +71,20 @@ READERS = {
             file(STOPS, "a.csv"), capacity=9, matrix=file(data, "m.csv")
         ),
     ),
+    "times": (
+        [
+            "x;y;demand;window;service\n0;0;0;7.30-18.00;\n1;1;1;2026-03-01 8:00 - 2 pm;1h 5\n",
+            "x,y,demand,from,to\n0,0,0,0800,1700\n1,1,1,0.4,8\n",
+        ],
+        lambda file, data: filo2x.read(file(data, "a.csv"), capacity=9, speed="30km/h"),
+    ),
+    "fleet": (
+        [
+            "name,count,capacity,cost per km,depot,end,shift,max hours,skills\n"
+            "v,2,5,0.5,Hub,,8:00-9:00,3,a\n"
+        ],
+        lambda file, data: filo2x.read(file(CLEAN, "a.csv"), fleet=file(data, "f.csv")),
+    ),
     "plan": (
         ["route,order,id\n1,1,b\n1,2,c\n", '{"routes": [[1, 2]], "route_ids": [["b", "c"]]}'],
         lambda file, data: carried_over(
@@ -95,4 +109,6 @@ def test_readers(file, reader, data):
     except filo2x.InstanceError as error:
         assert "\n" not in str(error)
     else:
-        assert isinstance(outcome, list if reader in ("solution", "plan") else filo2x.Instance)
+        assert isinstance(
+            outcome, list | tuple if reader in ("solution", "plan") else filo2x.Instance
+        )

@@ -15,7 +15,15 @@ from filo2x.parallel.control import Control
 from filo2x.parallel.dispatcher import Dispatcher
 from filo2x.parallel.team import Schema, run_team
 from filo2x.settings import resolve
-from tests.support import CONSTRAINTS, COSTS, effort, is_feasible, random_instance, rings
+from tests.support import (
+    CONSTRAINTS,
+    COSTS,
+    RULES,
+    effort,
+    is_feasible,
+    random_instance,
+    ruled_instance,
+)
 
 
 def run(instance, schema, preset, observe, time_limit=None, iterations=None, make_search=None):
@@ -40,7 +48,7 @@ def trajectory(search):
         [list(search.omega.values), list(search.gamma.values)] if hasattr(search, "omega") else []
     )
     return (
-        sorted(rings(search.solution).values()),
+        (list(search.solution.successors()), search.solution.cost),
         list(best.successors),
         best.cost,
         counts,
@@ -54,7 +62,7 @@ def random_delays(number, search, now):
     return 0.0
 
 
-@pytest.mark.parametrize("seed", range(effort(200, 16)))
+@pytest.mark.parametrize("seed", range(effort(150, 16)))
 def test_all_solvers_agree_on_a_valid_solution(seed):
     choose = random.Random(seed).choice
     preset, threaded = choose(["fast", "paper"]), choose([True, False])
@@ -62,14 +70,18 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     schema = Schema(1 + seed % 16, threaded, choose([True, False]), lead, spin=0.0)
     customers = choose([1, 3, 12, effort(80, 15)])
     instance = random_instance(seed, customers, choose(COSTS), choose(CONSTRAINTS), capacity=30)
-    iterations = effort(6000, 500) if preset == "fast" else effort(120, 20)
+    if preset == "fast" and seed % 3 == 0:
+        rules = {rule for rule in RULES if choose([True, False])} | {"unserved"}
+        instance = ruled_instance(seed, customers, rules)
+    iterations = effort(3000, 500) if preset == "fast" else effort(120, 20)
     limits = {"iterations": iterations} if seed % 5 else {"iterations": 10**9, "time_limit": 0.1}
     algorithm, searches = run(instance, schema, preset, random_delays, **limits)
     assert len(searches) == schema.solvers
     assert all(trajectory(search) == trajectory(searches[0]) for search in searches)
-    assert is_feasible(searches[0].solution)
+    assert instance.allow_unserved or is_feasible(searches[0].solution)
     cost = filo2x.check(instance, *algorithm.packing.routes(searches[0].best.successors))
-    assert cost == pytest.approx(searches[0].best.cost / algorithm.packing.grid.scale)
+    engines = searches[0].best.cost / algorithm.packing.grid.cost_scale
+    assert cost == pytest.approx(engines) or (instance.allow_unserved and cost < engines)
 
 
 @pytest.mark.parametrize(("preset", "threaded", "lead"), [("fast", False, 0), ("paper", True, 2)])

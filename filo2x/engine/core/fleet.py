@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from librt.vecs import vec
+from librt.vecs import extend, vec
 from mypy_extensions import i64, u8
 
 from filo2x.engine.core.buffers import Stack, filled
@@ -34,7 +34,7 @@ class Fleet:
             self.left[kind] = min(problem.kinds[kind].count, share)
             self.floor[kind] = -max(used[kind], self.left[kind])
             self.slots += 2 - 2 * self.floor[kind]
-        problem.slots = vec[i64](list(problem.slots[:3]) * (self.slots + 1))
+        problem.slots = extend(problem.slots[:3], filled(3 * self.slots, 0))
         self.spares = [Stack() for _ in range(kinds)]  # every empty route, and some filled since
         self.is_listed = vec[u8]([0] * (self.slots + 1))
         self.end: i64 = depot + 1

@@ -41,6 +41,7 @@ class Solution:
         self.problem = problem
         self.cost: i64 = 0
         self.routes: i64 = 0
+        self.forgone: i64 = 0  # the change in the prizes of the unserved, since the start
         self.pred = vec[i64](range(vertices))
         self.succ = self.pred[:]
         self.route = self.pred[:]
@@ -149,6 +150,10 @@ class Solution:
         if size[old] == 0:
             self.routes -= 1
             self.fleet.release(old)
+        if self.problem.optional:
+            self.forgone += (i64(route == self.depot) - i64(old == self.depot)) * self.prize(
+                customer
+            )
         if self.problem.limited:
             self.travel[old] -= self.arc[customer]
             self.travel[route] += self.arc[customer]

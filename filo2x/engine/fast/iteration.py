@@ -37,6 +37,7 @@ class Iteration:
         self.spacing_rank: i64 = tuning.spacing_rank
         self.mean_spacing = tuning.mean_spacing
         self.patient_odds = tuning.patient_odds
+        self.greed = tuning.greed / math.sqrt(max(tuning.first_temperature, 1e-9))
         self.refit_odds = tuning.refit_odds
         self.descent_odds = tuning.descent_odds
         self.descent_slack: i64 = tuning.descent_slack
@@ -55,12 +56,15 @@ class Iteration:
             at = seed * problem.degree + self.spacing_rank
             sparseness = float(problem.neighbor_costs[at]) / self.mean_spacing
             heat *= math.sqrt(min(max(sparseness, 0.05), 16.0))
+        forgone, greed = solution.forgone, self.greed * math.sqrt(temperature)
         if rng.uniform() < self.overfill_odds:
             ceiling = solution.cost + threshold(heat * self.overfill_heat, rng)
             is_whole = self._overfill_and_trade(solution, seed, ceiling)
         else:
             ceiling = solution.cost + threshold(heat, rng)
-            is_whole = self._ruin_and_recreate(problem, solution, seed, ceiling, temperature)
+            is_whole = self._ruin_and_recreate(problem, solution, seed, ceiling, temperature, greed)
+            if greed > 0.0:
+                ceiling -= i64(int(greed * float(solution.forgone - forgone)))
         return is_whole and rules.edited_routes_hold(problem, solution) and solution.cost <= ceiling
 
     def _overfill_and_trade(self, solution: Solution, seed: i64, ceiling: i64) -> bool:
@@ -71,10 +75,19 @@ class Iteration:
         return True
 
     def _ruin_and_recreate(
-        self, problem: Problem, solution: Solution, seed: i64, ceiling: i64, temperature: float
+        self,
+        problem: Problem,
+        solution: Solution,
+        seed: i64,
+        ceiling: i64,
+        temperature: float,
+        greed: float,
     ) -> bool:
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)
+        if greed > 0.0:
+            self.recreate.greed = greed
+            ceiling += i64(int(greed * float(self.ruin.prizes)))
         if self.refit_odds > 0.0 and rng.uniform() < self.refit_odds:
             self.refitting.run()
         rules.settle(problem, solution)

@@ -46,6 +46,7 @@ class Reinsertion:
         self.seen = Marks(len(solution.pred) * i64(solution.problem.rich))
         self.overload: i64 = tuning.insertion_overload
         self.toll: i64 = int(0.5 * tuning.arc)
+        self.greed = 0.0
         self.effort = tuning.scan_effort
         self.width: i64 = min(i64(_MOST_NEIGHBORS), solution.problem.degree)
 
@@ -69,7 +70,7 @@ class Reinsertion:
         effort = i64(int(self.effort / rng.uniform()))  # now and then, far more
         zeal = 1.0  # a remote group may be worth its prizes, though none of them alone is
         if problem.optional:
-            zeal = 1.0 if rng.coin() else 1.0 / rng.uniform()
+            zeal = (1.0 + self.greed) / (1.0 if rng.coin() else rng.uniform())
             for index in range(removed.size):
                 ceiling += solution.prize(removed.items[index])  # each may yet be earned
         previous: i64 = NOWHERE

@@ -34,7 +34,9 @@ class Schedule:
         self.hottest = tuning.first_temperature
         self.first = self.hottest * (_REHEAT if tuning.is_warm else 1.0)
         self.last = tuning.last_temperature
-        self.trying = patience == NO_LIMIT and not tuning.is_warm
+        self.trying = patience == NO_LIMIT and not tuning.is_warm and tuning.span is None
+        self.span_start, span_end = tuning.span or (0.0, 1.0)
+        self.span = max(span_end - self.span_start, 1e-9)
         self.round = float(patience) / 2  # its most iterations
         self.start_iteration: i64 = 0
         self.start_progress = 0.0
@@ -62,8 +64,8 @@ class Schedule:
                 self.first = _REHEAT * self.hottest
             self.start_iteration, self.start_progress, done = iterations, progress, 0.0
         rest = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
-        damping = min(1.0, min(expected, length) / (_FULL_HEAT_BUDGET * self.customers))
+        damping = min(1.0, min(expected / self.span, length) / (_FULL_HEAT_BUDGET * self.customers))
         if self.first > 0.0:
-            fraction = max(done / length, rest)
+            fraction = self.span_start + self.span * max(done / length, rest)
             self.temperature = damping * cooled(self.first, self.last / self.first, fraction)
         return step

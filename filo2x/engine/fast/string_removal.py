@@ -27,6 +27,7 @@ class StringRemoval:
         self.removed = Stack()
         self.routes = Stack()  # that lost a string; `solution.marks` holds them too
         self.gaps = Stack()  # the vertices that followed a string
+        self.prizes: i64 = 0  # of the unserved customers among the removed
         self.longest: i64 = tuning.longest_string
         self.most_strings = 4.0 * _MEAN_REMOVED / (1.0 + float(tuning.longest_string)) - 1.0
         self.heavy_odds = tuning.heavy_odds
@@ -61,10 +62,12 @@ class StringRemoval:
                 self._remove_by_demand(solution, routes.items[index])
 
     def _take_unserved(self, problem: Problem, solution: Solution, seed: i64) -> None:
+        self.prizes = 0
         for rank in range(i64(-1), min(self.rng.below(_MOST_UNSERVED_RANKS), problem.degree)):
             customer = seed if rank < 0 else problem.neighbor(seed, rank)
             if solution.route[customer] == solution.depot and solution.marks.add(customer):
                 self.removed.push(customer)
+                self.prizes += solution.prize(customer)
 
     def _remove_addresses(self, problem: Problem, solution: Solution, customer: i64) -> None:
         """Parcels for one address gain from a move only if all of them make it."""

@@ -18,6 +18,7 @@ class Tuning:
     scan_effort: float  # positions that an insertion may always try
     patient_odds: float  # that a shake goes on however dear its first insertions are
     refit_odds: float  # that a shake changes vehicles too
+    greed: float  # by which share prizes seem larger at first, so that routes do not die of heat
     descent_odds: float  # of local search after a shake
     descent_slack: int  # how far above acceptance such a shake may end
     descent_overload: int  # the load by which local search may overfill a route, for a moment
@@ -33,3 +34,4 @@ class Tuning:
     tour_share: float  # of the batches, which go to Lin-Kernighan search within one route
     batch_iterations: int
     is_warm: bool  # whether the start is the user's, and so worth keeping
+    span: tuple[float, float] | None = None  # of a longer run's cooling, if this run is one round

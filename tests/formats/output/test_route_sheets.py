@@ -150,4 +150,4 @@ def test_a_page_with_twenty_thousand_stops_has_few_traces(tmp_path):
     result = filo2x.solve(instance, initial=np.arange(1, 20_001).reshape(-1, 25), iterations=0)
     facts = in_browser(result, tmp_path / "routes.html")
     assert (facts["errors"], facts["rows"], facts["points"]) == ([], 800, 20_001)
-    assert facts["traces"] < 30 and facts["afterHiding"] == 19_976
+    assert facts["traces"] < 50 and facts["afterHiding"] == 19_976

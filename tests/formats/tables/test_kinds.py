@@ -21,6 +21,10 @@ def read(file):
     )
 
 
+def is_heeded(instance):
+    return instance.time_windows is not None or instance.service_times.any()
+
+
 def with_column(heading, values):
     rows = zip(("D,0,0,0", "a,3,4,1", "b,6,8,2"), values, strict=True)
     return f'id,x,y,demand,"{heading}"\n' + "".join(f'{row},"{value}"\n' for row, value in rows)
@@ -72,11 +76,9 @@ def test_a_rule_is_known_by_its_heading(read, caplog, heading):
         with pytest.raises(InstanceError, match="--ignore-column"):
             read(text)
     else:
-        read(text)
-        assert repr(heading) in caplog.text
+        assert is_heeded(read(text)) or repr(heading) in caplog.text
     caplog.clear()
-    read(text, ignore_columns=[heading])
-    assert not caplog.text
+    assert not is_heeded(read(text, ignore_columns=[heading])) and not caplog.text
 
 
 @pytest.mark.parametrize(

@@ -37,9 +37,6 @@ def visited(result):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("delivery-window.csv", ["Delivery window", "--ignore-column"]),
-        ("start-end-service.csv", ["delivery_start", "delivery_end", "service_time_min"]),
-        ("two-row-header.xlsx", ["Time window From", "Time window To"]),
         ("collection.csv", ["'type'", "collection", "line 4"]),
         ("quantity-and-weight.csv --capacity 1000", ["Weight kg", "not used", "--column demand="]),
         ("two-depots.csv", ["Depot South", "--depot"]),
@@ -111,6 +108,19 @@ def test_one_line_says_how_the_table_was_read(solve, run):
     )
     assert "in kg" in (err := solve("german-cp1252.csv --capacity 2000")[1]) and "cp1252" in err
     assert run("solve monday.csv --capacity 2 --iterations 1 --quiet")[2] == ""
+
+
+@pytest.mark.parametrize("name", ["delivery-window.csv", "two-row-header.xlsx"])
+def test_windows_are_obeyed(solve, run, name):
+    assert "--speed" in run(f"solve {name} --capacity 10")[2]
+    result, err = solve(f"{name} --speed 30km/h --vehicles 1")
+    assert result["route_ids"] == [["A", "B"]] and result["timetables"][0]["start"][2] == "14:00"
+    assert not warnings(err)
+
+
+def test_service_times_are_obeyed(solve):
+    result, err = solve("start-end-service.csv")
+    assert visited(result) == [["a"], ["b"]] and 'service = "service_time_min"' in err
 
 
 def test_an_open_quote_is_an_error_with_its_line(solve, run):

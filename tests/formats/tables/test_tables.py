@@ -139,7 +139,6 @@ def test_ways_to_give_the_depot(read, text, options):
         (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* --depot"),
         (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
-        ("x,y,demand,depot\n0,0,0,1\n1,1,0,1\n", "several depots"),
         ("x,y,demand\n", "no row under"),
     ],
 )

@@ -122,11 +122,14 @@ def test_limits_are_read_and_can_be_replaced(file):
         ("DIMENSION : 3", "DIMENSION : 9000000", "has 3 nodes, but DIMENSION is 9000000"),
         ("DIMENSION : 3", "DIMENSION : 99999999999", "line 3: .* over the limit"),
         ("EUC_2D", "MAN_2D", "line 4: EDGE_WEIGHT_TYPE 'MAN_2D'"),
-        ("CVRP", "CVRPTW", "line 2: time windows"),
-        ("EOF", "TIME_WINDOW_SECTION\n1 0 9", "line 17: time windows"),
+        ("CVRP", "CVRPTW", "TIME_WINDOW_SECTION is missing"),
+        ("CVRP", "VRPB", "line 2: pickups"),
+        ("EOF", "TIME_WINDOW_SECTION\n1 0 9\n2 5 4\n3 0 9", "line 19: customer 1 .* window"),
+        ("EOF", "CAPACITY_SECTION\n1 9\n3 9", "line 17: .* a line for each vehicle"),
+        ("EOF", "VEHICLES_RELOAD_DEPOT_SECTION\n1 1", "line 17: several trips"),
         ("EOF", "PICKUP_AND_DELIVERY_SECTION", "pickups"),
         ("EOF", "FIXED_EDGES_SECTION", "FIXED_EDGES_SECTION is not supported"),
-        ("1\n-1", "1\n2\n-1", "several depots"),
+        ("1\n-1", "1\n2\n-1", "line 12: depot 1 .* has demand 4"),
         ("1\n-1", "7\n-1", "line 14: the depot's node number 7 is not one of"),
         ("EOF\n", "EOF\n" + TINY, "goes on after EOF"),
     ],
@@ -154,17 +157,24 @@ def test_published_solutions_have_their_stated_costs(public):
         assert cost == pytest.approx(vrplib.read_solution(path)["cost"], abs=0.051)
 
 
-def test_a_public_time_window_instance_is_refused(public):
-    path = public / "classic" / "C101.25.3.vrptw"
-    with pytest.raises(InstanceError, match="time windows"):
-        filo2x.read(path)
-    with pytest.raises(InstanceError, match="time windows"):
-        filo2x.Instance.from_vrplib(vrplib.read_instance(path, compute_edge_weights=False))
+def test_lkhs_time_window_file_has_dimacs_rounding(public):
+    instance = filo2x.read(public / "classic" / "C101.25.3.vrptw")
+    assert filo2x.solve(instance, iterations=3000).cost == 191.3
 
 
-@pytest.mark.parametrize("name", ["A-n32-k5", "CMT1", "CMT6", "E-n13-k4", "ORTEC-n242-k12"])
+def test_an_open_route_file(file):
+    assert filo2x.solve(filo2x.read(file(TINY.replace("CVRP", "OVRP"))), iterations=99).cost == 10
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"classic/{name}" for name in ("A-n32-k5", "CMT1", "CMT6", "E-n13-k4", "ORTEC-n242-k12")),
+        *("PCVRPTW/R2_10_1", "MDVRPTW/PR11A", "HFVRP/X115-HVRP"),
+    ],
+)
 def test_from_vrplib_equals_read(public, name):
-    path = public / "classic" / f"{name}.vrp"
+    path = public / f"{name}.vrp"
     ours, theirs = filo2x.read(path), filo2x.Instance.from_vrplib(vrplib.read_instance(path))
     for field in filo2x.Instance.__annotations__.keys() - {"_metric", "_sheet"}:
         assert np.array_equal(getattr(ours, field), getattr(theirs, field)), field
