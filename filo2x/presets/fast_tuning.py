@@ -106,6 +106,8 @@ def tune(of: Features) -> Tuning:
     # Long routes change shape only by steps that cost many arcs, so they need more heat, and
     # the tail swaps of local search.
     heat = _within(size / 8, 2, 16)
+    # Where only loads hold them, whole routes can melt and form anew.
+    melt = _within((size / 12) ** 0.5, 1, 2.5) if trades and not of.has_choices else 1.0
     # Near the depot, routes part ways easily, and heat only scrambles them.
     remoteness = _within(of.first_arc / (40 * (arc or 1.0)), 0.65, 1)
     # This keeps an iteration's mean cost to the square root of its route's length.
@@ -116,7 +118,7 @@ def tune(of: Features) -> Tuning:
     tour_share = 1.0 if of.is_one_tour and size > 100 else _within(size / 2000 - 0.1, 0, 0.5)
     return Tuning(
         arc=arc,
-        first_temperature=remoteness * heat * arc,
+        first_temperature=remoteness * heat * melt * arc,
         last_temperature=0.025 * heat**0.5 * arc,
         spacing_rank=of.spacing_rank,
         mean_spacing=of.spacing,

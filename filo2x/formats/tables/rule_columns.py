@@ -56,7 +56,7 @@ def _role(said: frozenset[str], values: Sequence[Cell]) -> str:
     are_clear = mostly([any(map(is_time, ends)) for ends in ranges])
     ends = said & {"opens", "closes"}
     is_window = "window" in said or len(ends) == 2 or said - {"delivery"} == {"time"}
-    if "note" not in said and are_clear:
+    if "note" not in said and are_clear and (is_window or len(ranges) == len(values)):
         return "window"
     if is_window and len(ends) != 1 and mostly([re.search(r"\d", str(ends)) for ends in ranges]):
         return "window"

@@ -74,7 +74,7 @@ _WORDS = {
     "strecke distancia distanza afstand",
     "total": "total totale totaal grandtotal subtotal sum summe gesamt gesamtsumme somme suma "
     "somma som soma",
-    "filler": "of the at in on per pro par por je du des der del della di do dos het",
+    "filler": "h hr hrs of the at in on per pro par por je du des der del della di do dos het",
     "prize": "prize",
     "skill": "skill require required requirement need equipment feature capability ausstattung "
     "fahigkeit competence habilidad competenza vaardigheid competencia",
@@ -138,7 +138,8 @@ def unit_of(heading: str) -> str:
     heading = heading[:_LONGEST_HEADING]
     if bracketed := re.search(r"[(\[]([^()\[\]]{1,20})[)\]]", heading):
         return bracketed[1].strip()
-    units = "kg t lb lbs m3 cbm l km m mi miles metres meters min minutes s sec seconds h hours"
+    units = "kg t lb lbs m3 cbm l litres liters km m mi miles metres meters"
+    units += " min minutes s sec seconds h hours"
     return next((word for word in words_of(heading) if word in (*units.split(), "pallets")), "")
 
 
