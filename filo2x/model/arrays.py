@@ -33,12 +33,14 @@ def loads(demands: Any) -> tuple[Floats, list[str]]:
     return table.reshape(-1) if len(names) == 1 else table, names
 
 
-def own_ids(ids: Any, nodes: int) -> Sequence[str | int]:
+def own_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
     if ids is not None and len(ids) != nodes:
         raise InstanceError(f"there are {len(ids)} ids for {nodes} demands")
     if ids is None or isinstance(ids, range):
         return ids or range(nodes)
-    own = tuple(ids if set(map(type, ids)) == {str} else map(values.plain_id, ids))
+    if are_checked:  # by a table's reader
+        return tuple(ids)
+    own = tuple(map(values.plain_id, ids))
     if len(set(own)) < nodes:
         repeated = [repr(id_) for id_, count in Counter(own).items() if count > 1]
         warn(f"several nodes have the id {some(repeated)}; only positions tell them apart")

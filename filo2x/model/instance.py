@@ -149,7 +149,7 @@ class Instance:
             max_route_length = values.real("max_route_length", max_route_length, positive=True)
         if max_vehicles is not None:
             max_vehicles = values.whole("max_vehicles", max_vehicles, least=1)
-        own_ids = arrays.own_ids(ids, nodes)
+        own_ids = arrays.own_ids(ids, nodes, are_checked=self._sheet.id_column is not None)
         own.update(
             coords=None if coords is None else arrays.points("coords", coords, nodes),
             latlon=None if latlon is None else arrays.points("latlon", latlon, nodes),

@@ -10,8 +10,8 @@ from filo2x.formats.tables.table import Table
 from filo2x.formats.tables.vocabulary import LOADS, UNKNOWN, meanings, normal, whole_meanings
 from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, arc_costs
-from filo2x.model.metric import EARTH_RADIUS, Plane, Sphere
+from filo2x.model.instance import Instance, arc_costs, metric_of
+from filo2x.model.metric import EARTH_RADIUS, Matrix, Plane, Sphere
 from filo2x.model.notices import counted, some, warn
 
 _CLOCK = r"\d{1,2}(?::\d\d(?::\d\d)?|\s?h\s?\d\d|(?:\.\d\d)?\s?(?:[ap]\.?m\b|uhr|uur|h\b))"
@@ -137,13 +137,14 @@ def warn_of_cells(table: Table) -> None:
 
 def warn_of_far_stops(instance: Instance, table: Table) -> None:
     """A failed geocode, or latitude and longitude swapped, puts a stop far from all the rest."""
-    metric: Plane | Sphere
-    if instance.latlon is not None:
-        metric = Sphere.from_radians(np.radians(instance.latlon), EARTH_RADIUS)
-    elif instance.coords is not None:
-        metric = Plane(instance.coords)
-    else:
-        return
+    metric = metric_of(instance)
+    if isinstance(metric, Matrix):
+        if instance.latlon is not None:
+            metric = Sphere.from_radians(np.radians(instance.latlon), EARTH_RADIUS)
+        elif instance.coords is not None:
+            metric = Plane(instance.coords)
+        else:
+            return
     points = metric.points
     away = np.linalg.norm(points - np.median(points[:: 1 + len(points) // 5000], axis=0), axis=1)
     usual = np.quantile(away, 0.75 if len(points) > 4 else 0.5, method="lower")

@@ -20,7 +20,7 @@ _FORMS = {
     )
     for decimal, other in (".,", ",.")
 }
-_PLAIN = str.maketrans("", "", "0123456789+-eE \n")
+_PLAIN = str.maketrans("", "", "0123456789+-eE \t")
 _WITNESSES = 500  # cells with a mark in each column, by which the table's decimal mark is judged
 
 
@@ -104,7 +104,7 @@ class Numerals:
         """All at once, if `float` reads them as they are meant."""
         with suppress(ValueError, OverflowError):
             try:
-                text = "\n".join(cells)  # type: ignore[arg-type]
+                text = "\t".join(cells)  # type: ignore[arg-type]
             except TypeError:
                 is_numeric = set(map(type, cells)) <= {int, float}
                 return np.array(cells, dtype=np.float64) if is_numeric else None
@@ -113,11 +113,9 @@ class Numerals:
                 return None
             if marks and not is_small and marks[0] != self.mark:
                 return None
-            if marks.startswith(",") and len(pieces := text.replace(",", ".").split("\n")) == len(
-                cells
-            ):
-                cells = pieces
-            return np.fromiter(map(float, cells), np.float64, len(cells))  # type: ignore[arg-type]
+            if text.strip():
+                numbers = np.loadtxt([text.replace(",", ".")], delimiter="\t", ndmin=1)
+                return numbers if len(numbers) == len(cells) else None
         return None
 
     def _read_one(

@@ -59,7 +59,10 @@ class Table:
 
     def sample(self, column: int, size: int = 300) -> list[str]:
         """Some of a column's filled cells, from all over it."""
-        filled: Column = [cell for cell in self.columns[column] if cell != ""]
+        cells = self.columns[column]
+        filled: Column = cells[:: 1 + len(cells) // size]
+        if "" in filled:
+            filled = [cell for cell in cells if cell != ""]
         return [text for text in texts_of(filled[:: 1 + len(filled) // size]) if text]
 
     def numbers(self, column: int, words: Mapping[str, float] | None = None) -> Floats:
