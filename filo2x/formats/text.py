@@ -103,12 +103,22 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         if encoding is not None:
             raise InstanceError(f"the file is not valid {encoding} text ({error})") from None
-        guess = likeliest_code_page(data)
-        content = data.decode(guess, errors="replace")
+        content, guess = _guessed(data)
     if "\0" in content:
         raise InstanceError("this is not a text file")
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return Text(content, guess)
+
+
+def _guessed(data: bytes) -> Text:
+    """Text that is not all UTF-8. If most of it is, a line was pasted in from a legacy file."""
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    sound = data.decode("utf-8", errors="ignore")
+    if len(sound) - len(sound.encode("ascii", errors="ignore")) >= len(mixed) - len(sound):
+        strays = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
+        return Text(mixed.translate(strays), "utf-8 mixed with cp1252")
+    page = likeliest_code_page(data)
+    return Text(data.decode(page, errors="replace"), page)
 
 
 def quoted(text: str) -> str:

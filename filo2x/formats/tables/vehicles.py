@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.formats.tables.grid import Grid
+from filo2x.formats.tables.grid import Grid, text_of
 from filo2x.formats.tables.header import Header
 from filo2x.formats.tables.numerals import is_number
 from filo2x.formats.tables.rule_columns import skills_in
 from filo2x.formats.tables.table import Table
 from filo2x.formats.tables.times import is_time, read_durations, read_windows, split_range
-from filo2x.formats.tables.vocabulary import LOADS, UNKNOWN, meanings, unit_of, words_of
+from filo2x.formats.tables.vocabulary import (
+    LOADS,
+    UNKNOWN,
+    meanings,
+    unit_of,
+    whole_meanings,
+    words_of,
+)
 from filo2x.formats.text import quoted
 from filo2x.model.clock import METRES
 from filo2x.model.errors import InstanceError
@@ -22,7 +29,8 @@ from filo2x.model.vehicle import Capacity, Vehicle
 
 _CAPACITY = "capacity "  # and its number
 _OPEN = {"", "-", "open", "none", "offen", "ouvert", "abierto", "aperto", "aberto"}
-_BLANK = dict.fromkeys(("", "-", "unlimited", "inf"), math.nan)
+_BLANK = dict.fromkeys(("", "-"), math.nan)
+_NO_LIMIT = _BLANK | dict.fromkeys(("unlimited", "inf"), math.nan)
 
 
 def is_fleet_sheet(grid: Grid) -> bool:
@@ -56,7 +64,7 @@ def _header(grid: Grid) -> Header | None:
 
 def _role(heading: str, values: list[str]) -> str:
     said = meanings(heading)
-    are_numbers = all(is_number(value) or value.casefold() in _BLANK for value in values)
+    are_numbers = all(is_number(value) or value.casefold() in _NO_LIMIT for value in values)
     if "skill" in said:
         return "skills"
     if said & {"money", "fixed"}:
@@ -99,7 +107,8 @@ def _role(heading: str, values: list[str]) -> str:
 
 class FleetTable:
     def __init__(self, grids: Sequence[Grid], decimal: str | None) -> None:
-        header = next(filter(None, map(_header, grids)), None)
+        headers = filter(None, map(_header, grids))
+        header = max(headers, key=lambda each: len(each.roles), default=None)
         if header is None:
             headings = ", ".join(quoted(t) for row in grids[0].head[:1] for t in row.texts())
             raise InstanceError(
@@ -111,6 +120,11 @@ class FleetTable:
         self.table = Table(header, decimal)
         header.roles |= roles
         self._capacities = [at for role, at in roles.items() if role.startswith(_CAPACITY)]
+        self._remarks = [f"read as {header.grid.code_page}"] * bool(header.grid.code_page)
+        last = [text_of(column[-1]) for column in self.table.columns]
+        if len(self.table) > 1 and any("total" in whole_meanings(text) for text in last):
+            self._remarks.append(f"{self.table.place(-1)} is a total")
+            self.table.drop_last()
 
     def load_names(self) -> list[str]:
         """What each capacity is of: its heading's unit, or its words for a load."""
@@ -152,7 +166,7 @@ class FleetTable:
             parts.append(f"{opened} with no end, and so open routes")
         counts = [vehicle.count for vehicle in vehicles]
         size = "no limit" if None in counts else counted(sum(filter(None, counts)), "vehicle")
-        tell("; ".join([f"fleet: {counted(len(vehicles), 'row')}, {size}", *parts]))
+        tell("; ".join([f"fleet: {counted(len(vehicles), 'row')}, {size}", *parts, *self._remarks]))
         for at, heading in enumerate(table.headings):
             if at not in roles.values() and table.sample(at) and "note" not in meanings(heading):
                 warn(f"the fleet's column {quoted(table.heading(at))} is not used")
@@ -165,7 +179,7 @@ class FleetTable:
         table, roles = self.table, self.table.roles
         columns: dict[str, Any] = {"count": [1] * len(table)}
         if "count" in roles:
-            columns["count"] = table.numbers(roles["count"], _BLANK)
+            columns["count"] = table.numbers(roles["count"], _NO_LIMIT)
         if "fixed_cost" in roles:
             columns["fixed_cost"] = table.numbers(roles["fixed_cost"], _BLANK)
         if "max_route_length" in roles:
@@ -214,7 +228,7 @@ class FleetTable:
             (METRES[word] for word in words_of(self.table.headings[column]) if word in METRES), None
         )
         stretch = own / METRES[distance_unit] if own and distance_unit in METRES else 1.0
-        return self.table.numbers(column, _BLANK), stretch
+        return self.table.numbers(column, _NO_LIMIT if role.startswith("max") else _BLANK), stretch
 
 
 def _clock(minutes: float) -> str | None:

@@ -43,6 +43,8 @@ def _routes(
     rows_by_route: dict[str, list[int]] = {}
     for row in (row for row in range(len(lines)) if labels[row] and ids[row]):
         rows_by_route.setdefault(labels[row], []).append(row)
+    if any(ids) and not rows_by_route:
+        warn("the plan is empty, as none of its rows has a route")
     routes = []
     for label, rows in rows_by_route.items():
         numbers = [min(readings(orders[row]).values(), default=None) for row in rows]

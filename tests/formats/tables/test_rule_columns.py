@@ -186,6 +186,29 @@ def test_a_fleets_errors(file, text, message):
         filo2x.read(file(STOPS, "a.csv"), fleet=file(text, "f.csv"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,count,capacity\nvan,2,500\ntruck,1,900\nTotal,3,1400\n",
+        'name,count,capacity\n"van; small\tone",2,500\ntruck,1,900\n',
+    ],
+)
+def test_a_messy_fleet_table(file, text):
+    vehicles = filo2x.read(file(STOPS, "a.csv"), fleet=file(text, "f.csv")).vehicles
+    assert [(each.count, each.capacity) for each in vehicles] == [(2, (500,)), (1, (900,))]
+
+
+def test_an_endless_fixed_cost_is_not_free(file):
+    with pytest.raises(InstanceError, match="line 2"):
+        filo2x.read(file(STOPS, "a.csv"), fleet=file("capacity,fixed cost\n500,inf\n", "f.csv"))
+
+
+def test_a_legacy_line_in_utf_8_spoils_no_other(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes("id,x,y,demand\nKöln,0,0,0\nŁódź,1,0,1\n".encode() + b"Caf\xe9,2,0,1\n")
+    assert list(filo2x.read(path, capacity=2).ids) == ["Köln", "Łódź", "Café"]
+
+
 def test_marked_rows_are_depots_and_routes_may_be_open(run, file):
     file(
         "id,x,y,demand,type\nN,0,90,0,depot\nS,0,0,0,depot\na,0,93,1,shop\nb,0,4,1,shop\n", "a.csv"
