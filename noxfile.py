@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import nox
@@ -16,7 +17,7 @@ nox.options.reuse_venv = "yes"
 ROOT = Path(__file__).resolve().parent
 PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
 VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14t"]
-GIL_VERSION = "3.11"  # mypy does not install on 3.13t
+GIL_VERSION = "3.11"  # mypy and import-linter do not install on 3.13t
 # `scripts/run` and the packaging session's wheel cover the full, profile-guided build.
 QUICK_BUILD = {"FILO2X_COMPILE": "quick"}
 
@@ -71,14 +72,17 @@ def run_tests(session: nox.Session, version: str, compiled: bool) -> None:
             session.run(python, "-m", "pytest", "-q", "-n", "auto", *session.posargs, external=True)
 
 
-@nox.session
+@nox.session(python=False)
 def lint(session: nox.Session) -> None:
     """ruff, on all code; and the direction of imports."""
-    session.install(*group("lint"))
-    session.run("ruff", "check")
-    session.run("ruff", "format", "--check")
-    session.run("ruff", "check", "--preview", "--select=PLC2701")  # imports of private names
-    session.run("lint-imports", "--no-cache")
+    python = environment(session, GIL_VERSION, ROOT / ".nox" / "linters")
+    install(session, python, *group("lint"))
+    run = partial(session.run, external=True)
+    ruff = python.with_name("ruff")
+    run(ruff, "check")
+    run(ruff, "format", "--check")
+    run(ruff, "check", "--preview", "--select=PLC2701")  # imports of private names
+    run(python.with_name("lint-imports"), "--no-cache")
 
 
 @nox.session

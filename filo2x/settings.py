@@ -152,7 +152,7 @@ def useful_workers(instance: Instance, time_limit: float | None, iterations: int
 
 def _budget(instance: Instance) -> int:
     """The fast preset's iterations when no limit is given."""
-    customers = instance.num_customers
+    customers = max(instance.num_customers, 60)  # a few customers still have deep local optima
     return int(1500 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
 
 

@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import compress, islice, repeat, zip_longest
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from filo2x.formats.text import Text
 from filo2x.model.errors import InstanceError
 from filo2x.model.values import MAX_CUSTOMERS, MAX_MATRIX_NODES
@@ -62,6 +64,10 @@ class Grid(ABC):
     def height(self) -> int:
         return sum(1 for _ in self.rows())
 
+    def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
+        """The rows, each with at least so many of its cells, and the rest of it as written."""
+        return ((row, "") for row in self.rows())
+
     def body(self, after: int) -> Body:
         """The rows below a line, by column."""
         rows = [row for row in self.rows() if row.line > after]
@@ -107,24 +113,45 @@ class TextGrid(Grid):
     def height(self) -> int:
         if '"' in self.text:
             return super().height()
-        blank = f"{self.delimiter} \t\u00a0\n"
-        return sum(1 for line in self._lines() if line.strip(blank))
+        return sum(1 for line in self._lines() if line.strip(self._blank))
 
     def body(self, after: int) -> Body:
         """Text with no quotes and rows of one width is split all at once."""
         pieces = self.text.split("\n", after)
         if self.delimiter == " " or len(pieces) <= after or '"' in pieces[-1]:
             return super().body(after)
-        records = pieces[-1].rstrip("\n").split("\n")
-        lines: Sequence[int] = range(after + 1, after + 1 + len(records))
-        filled = list(map(str.strip, records, repeat(f"{self.delimiter} \t\u00a0")))
-        if not all(filled):
-            records, lines = list(compress(records, filled)), list(compress(lines, filled))
-        widths = set(map(str.count, records, repeat(self.delimiter)))
-        if len(widths) != 1:
-            return super().body(after)
-        width, cells = widths.pop() + 1, self.delimiter.join(records).split(self.delimiter)
-        return Body(lines, [cells[column::width] for column in range(width)])
+        text = pieces[-1].rstrip("\n")
+        lines: Sequence[int] = range(after + 1, after + 2 + text.count("\n"))
+        columns = self._columns(text, len(lines))
+        if not columns or not all(map(str.strip, columns[0])):  # some lines may be empty
+            records = text.split("\n")
+            filled = list(map(str.strip, records, repeat(self._blank)))
+            lines = list(compress(lines, filled))
+            columns = self._columns("\n".join(compress(records, filled)), len(lines))
+        return Body(lines, list(columns)) if columns else super().body(after)
+
+    def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
+        if self.delimiter == " " or '"' in self.text:
+            yield from super().half_split_rows(cells)
+            return
+        for line, text in enumerate(self._lines(), 1):
+            if text.strip(self._blank):
+                parts = text.rstrip("\n").split(self.delimiter, cells)
+                yield Row(line, parts[:cells]), "".join(parts[cells:])
+
+    @property
+    def _blank(self) -> str:
+        return f"{self.delimiter} \t\u00a0\n"
+
+    def _columns(self, text: str, height: int) -> list[list[str]]:
+        """None at all, if the lines differ in width."""
+        data = np.frombuffer(f"{text}\n".encode(errors="replace"), dtype=np.uint8)
+        ends = data[(data == ord(self.delimiter)) | (data == ord("\n"))]
+        width, rest = divmod(len(ends), height or 1)
+        if not height or rest or (ends[width - 1 :: width] != ord("\n")).any():
+            return []
+        cells = text.replace("\n", self.delimiter).split(self.delimiter)
+        return [cells[column::width] for column in range(width)]
 
     def _lines(self) -> Iterator[str]:
         """A piece at a time, as `StringIO` takes four bytes for a letter."""

@@ -49,10 +49,15 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
         decimal,
     )
     lines, tails, rows = [], [], list[Floats]()
-    for row in islice(grid.rows(), start, None):
+    most = len(heads) or size
+    for row, rest in islice(grid.half_split_rows(skip), start, None):
         lines.append(row.line)
         tails.append(text_of(row.cells[indent]) if indent < len(row.cells) else "")
-        rows.append(_numbers(row, skip, numerals, len(rows), len(heads) or size))
+        numbers = numerals.read_joined(rest, grid.delimiter) if rest else None
+        if numbers is None or len(numbers) > most:
+            cells = [*row.cells, *rest.split(grid.delimiter)] if rest else row.cells
+            numbers = _numbers(Row(row.line, cells), skip, numerals, len(rows), most)
+        rows.append(numbers)
     if not has_labels:
         tails = heads
     if not tails:
@@ -131,8 +136,9 @@ def _select(
         matrix[tail, present] = rows[at][heads[present]]
     same = tails[:, None] == tails
     matrix[same] = 0
+    is_filled = np.abs(matrix) > 0
     for half in (tails[:, None] < tails, tails[:, None] > tails):
-        if not np.nan_to_num(matrix[half]).any() and np.nan_to_num(matrix[half.T]).any():
+        if not (is_filled & half).any() and (is_filled & half.T).any():
             warn("one triangle of the matrix is empty, so it mirrors the other")
             matrix = np.where(half, matrix.T, matrix)
             break

@@ -102,20 +102,26 @@ class Numerals:
 
     def _read_plain(self, cells: Column, is_small: bool) -> Floats | None:
         """All at once, if `float` reads them as they are meant."""
-        with suppress(ValueError, OverflowError):
-            try:
-                text = "\t".join(cells)  # type: ignore[arg-type]
-            except TypeError:
-                is_numeric = set(map(type, cells)) <= {int, float}
-                return np.array(cells, dtype=np.float64) if is_numeric else None
-            marks = text.translate(_PLAIN)
-            if marks and (marks.strip(marks[0]) or marks[0] not in ".,"):
-                return None
-            if marks and not is_small and marks[0] != self.mark:
-                return None
-            if text.strip():
-                numbers = np.loadtxt([text.replace(",", ".")], delimiter="\t", ndmin=1)
-                return numbers if len(numbers) == len(cells) else None
+        try:
+            text = "\t".join(cells)  # type: ignore[arg-type]
+        except TypeError:
+            with suppress(OverflowError):
+                if set(map(type, cells)) <= {int, float}:
+                    return np.array(cells, dtype=np.float64)
+            return None
+        numbers = self.read_joined(text, "\t", is_small=is_small)
+        return numbers if numbers is not None and len(numbers) == len(cells) else None
+
+    def read_joined(self, text: str, delimiter: str, *, is_small: bool = False) -> Floats | None:
+        """Cells that are not yet split, if `float` reads each as it is meant."""
+        marks = text.translate(_PLAIN | {ord(delimiter): None})
+        if not text.strip() or (marks and (marks.strip(marks[0]) or marks[0] not in ".,")):
+            return None
+        if marks and not is_small and marks[0] != self.mark:
+            return None
+        with suppress(ValueError):
+            text = text.replace(",", ".") if "," in marks else text
+            return np.loadtxt([text], delimiter=delimiter, ndmin=1)
         return None
 
     def _read_one(
