@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from filo2x.formats.tables.times import (
 )
 from filo2x.formats.tables.vocabulary import LOADS, UNKNOWN, meanings
 from filo2x.model.clock import DAY
+from filo2x.model.notices import warn
 
 _NO_RULE = LOADS | {"pickup", "money", "address", "key", "name", "type", "limit"}
 
@@ -42,6 +43,14 @@ def find_rule_columns(table: Table, has_fleet: bool) -> None:
         )
         if role and not {role, *rivals} & roles.keys() and (has_fleet or role != "skills"):
             roles[role] = column
+
+
+def set_times_aside(table: Table, named: Collection[str]) -> None:
+    """With no travel times, the table is solved without the times that the user did not name."""
+    if roles := {"window", "opens", "closes", "service"}.intersection(table.roles) - {*named}:
+        for role in roles:
+            del table.roles[role]
+        warn("the table's times are not kept: they need --speed 40km/h, --durations or --osrm")
 
 
 def _role(said: frozenset[str], values: Sequence[Cell]) -> str:

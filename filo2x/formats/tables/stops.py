@@ -20,7 +20,7 @@ from filo2x.formats.tables.numerals import is_number
 from filo2x.formats.tables.opening import open_grids
 from filo2x.formats.tables.places import read_places
 from filo2x.formats.tables.roles import MORE_LOAD, PLAIN_RANKS
-from filo2x.formats.tables.rule_columns import find_rule_columns, read_rules
+from filo2x.formats.tables.rule_columns import find_rule_columns, read_rules, set_times_aside
 from filo2x.formats.tables.table import Table
 from filo2x.formats.tables.vehicles import FleetTable, is_fleet_sheet
 from filo2x.formats.tables.vocabulary import unit_of, whole_meanings, words_of
@@ -82,7 +82,10 @@ def read_table(
 
     arguments |= {"coords": coords, "latlon": latlon, "ids": ids, "name": name}
     unit = _add_roads(arguments, table, encoding, options, durations, wants_times=fleet is not None)
-    has_own_time = latlon is not None or bool({"speed", "durations"} & arguments.keys())
+    has_travel_times = bool({"speed", "durations"} & arguments.keys())
+    has_own_time = latlon is not None or has_travel_times
+    if latlon is not None and not has_travel_times and options.matrix is None:
+        set_times_aside(table, wanted.named)
     if fleet is not None:
         with errors_in(options.fleet if isinstance(options.fleet, Path) else "the fleet"):
             names = ids or list(map(str, range(len(table))))

@@ -198,6 +198,15 @@ def test_a_messy_fleet_table(file, text):
     assert [(each.count, each.capacity) for each in vehicles] == [(2, (500,)), (1, (900,))]
 
 
+def test_times_on_the_globe_wait_for_a_speed(run, file):
+    path = file("id,lat,lon,demand,Window\nD,48,11,0,\na,48.1,11,1,08:00-09:00\n", "a.csv")
+    code, _, err = run("solve a.csv --capacity 1")
+    assert code == 0 and "need --speed" in err and "column 'Window'" in err
+    with pytest.raises(InstanceError, match="--speed"):
+        filo2x.read(path, capacity=1, columns={"window": "Window"})
+    assert filo2x.read(path, capacity=1, speed="40km/h").time_windows[1].tolist() == [480, 540]
+
+
 def test_an_endless_fixed_cost_is_not_free(file):
     with pytest.raises(InstanceError, match="line 2"):
         filo2x.read(file(STOPS, "a.csv"), fleet=file("capacity,fixed cost\n500,inf\n", "f.csv"))
