@@ -23,7 +23,7 @@ from filo2x.formats.tables.roles import MORE_LOAD, PLAIN_RANKS
 from filo2x.formats.tables.rule_columns import find_rule_columns, read_rules, set_times_aside
 from filo2x.formats.tables.table import Table
 from filo2x.formats.tables.vehicles import FleetTable, is_fleet_sheet
-from filo2x.formats.tables.vocabulary import unit_of, whole_meanings, words_of
+from filo2x.formats.tables.vocabulary import unit_of, words_of
 from filo2x.formats.text import errors_in, read_bytes
 from filo2x.model.clock import METRES
 from filo2x.model.errors import InstanceError, NoCapacityError, NodeError
@@ -252,9 +252,9 @@ def _place_columns(table: Table, coords: Floats | None, latlon: Floats | None) -
 
 def _ends_with_totals(table: Table) -> bool:
     """A customer may be called Total, so the demand must add up, and it must have no own place."""
-    last = [text_of(column[-1]) for column in table.columns]
-    if len(table) < 3 or not any("total" in whole_meanings(text) for text in last):
+    if len(table) < 3 or not table.last_row_says_total():
         return False
+    last = [text_of(column[-1]) for column in table.columns]
     try:
         if not _sums_up(table, table.roles["demand"]):
             return False

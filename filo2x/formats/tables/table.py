@@ -5,10 +5,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from filo2x.formats.tables.grid import Column, texts_of
+from filo2x.formats.tables.grid import Column, text_of, texts_of
 from filo2x.formats.tables.header import Header, place_of
 from filo2x.formats.tables.numerals import CellError, Numerals, is_number
 from filo2x.formats.tables.roles import RULE_ROLES
+from filo2x.formats.tables.vocabulary import whole_meanings
 from filo2x.formats.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.values import Floats
@@ -68,6 +69,9 @@ class Table:
     def numbers(self, column: int, words: Mapping[str, float] | None = None) -> Floats:
         with self.errors_in(column):
             return self.numerals.read(self.columns[column], words)
+
+    def last_row_says_total(self) -> bool:
+        return any("total" in whole_meanings(text_of(column[-1])) for column in self.columns)
 
     def drop_last(self) -> None:
         self.lines = self.lines[:-1]

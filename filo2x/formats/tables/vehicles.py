@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.formats.tables.grid import Grid, text_of
+from filo2x.formats.tables.grid import Grid
 from filo2x.formats.tables.header import Header
 from filo2x.formats.tables.numerals import is_number
 from filo2x.formats.tables.rule_columns import skills_in
@@ -17,7 +17,6 @@ from filo2x.formats.tables.vocabulary import (
     UNKNOWN,
     meanings,
     unit_of,
-    whole_meanings,
     words_of,
 )
 from filo2x.formats.text import quoted
@@ -121,8 +120,7 @@ class FleetTable:
         header.roles |= roles
         self._capacities = [at for role, at in roles.items() if role.startswith(_CAPACITY)]
         self._remarks = [f"read as {header.grid.code_page}"] * bool(header.grid.code_page)
-        last = [text_of(column[-1]) for column in self.table.columns]
-        if len(self.table) > 1 and any("total" in whole_meanings(text) for text in last):
+        if len(self.table) > 1 and self.table.last_row_says_total():
             self._remarks.append(f"{self.table.place(-1)} is a total")
             self.table.drop_last()
 
