@@ -13,10 +13,14 @@ from pyvrp.stop import MaxRuntime
 def main(instance: str, seconds: str, seed: str, output: str, rounding: str) -> None:
     data = pyvrp.read(instance, round_func=rounding)
     best = pyvrp.solve(data, MaxRuntime(float(seconds)), seed=int(seed), display=False).best
+    # "Route #k" is driven by vehicle k. A type's name lists its vehicles.
+    idle = [[int(k) for k in reversed(kind.name.split(","))] for kind in data.vehicle_types()]
+    stops = {
+        idle[route.vehicle_type()].pop(): [s.idx + data.num_depots for s in route if s.is_client()]
+        for route in best.routes()
+    }
     lines = [
-        f"Route #{number}: "
-        + " ".join(str(stop.idx + data.num_depots) for stop in route if stop.is_client())
-        for number, route in enumerate(best.routes(), 1)
+        " ".join(map(str, [f"Route #{k + 1}:", *stops.get(k, [])])) for k in range(max(stops) + 1)
     ]
     Path(output).write_text("\n".join([*lines, f"Cost {best.distance()}\n"]))
 
