@@ -54,7 +54,7 @@ class Feasibility:
         features = measure(self.packed, solution, self.is_metric, is_warm=False)
         loose = replace(self.packed, prizes=self._prizes(solution.problem, features))
         solution = Solution(Problem(loose), solution.successors())
-        tuning = tune(replace(features, only_loads_bind=False, has_prizes=False))
+        tuning = tune(replace(features, only_loads_bind=False, doubt=0.0))
         fitting = Fitting(solution, self.packed.prizes, self.rng, tuning)
         patience, done = 2000 + 30 * min(solution.depot, 2000), 0
         # The first round is short, and is made even if the time is up.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filo2x.engine.core.packed import NEVER, Packed
+from filo2x.engine.core.packed import NEVER, REQUIRED, Packed
 from filo2x.engine.core.solution import Solution
 from filo2x.engine.fast.tuning import FEW_ROUTES, Tuning
 from filo2x.model.feasibility import van_loads
@@ -38,7 +38,7 @@ class Features:
     is_one_tour: bool = False
     only_loads_bind: bool = True  # so that trades between routes can judge their own moves
     has_choices: bool = False  # of vehicles, or of whom to serve
-    has_prizes: bool = False
+    doubt: float = 0.0  # the share of customers whose prize may not pay for a visit
     is_warm: bool = False
 
 
@@ -70,11 +70,14 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
     rate = 1.0  # of an arc's cost to what it adds to a plan's
     if rules is not None:
         rate = float(np.mean([kind.rate + kind.time_rate for kind in rules.kinds])) or 1.0
+    route_stops = max(1, int(is_served.sum())) / routes
+    prizes = np.asarray(memoryview(packed.prizes))
+    visit = rate * (arc + 2 * first_arc / route_stops)
     return Features(
         customers=customers,
         routes=routes,
         route_size=1 + int(is_inner.sum()) / routes,
-        route_stops=max(1, int(is_served.sum())) / routes,
+        route_stops=route_stops,
         arc=rate * arc,
         first_arc=rate * first_arc,
         spacing_rank=rank,
@@ -96,7 +99,7 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
         ),
         has_choices=rules is not None
         and (len(rules.kinds) > 1 or len(packed.prizes) > 0 or rules.kinds[0].fixed > 0),
-        has_prizes=len(packed.prizes) > 0,
+        doubt=float(np.sum((prizes != REQUIRED) & (prizes < 2 * visit))) / customers,
         is_warm=is_warm,
     )
 
@@ -108,6 +111,8 @@ def tune(of: Features) -> Tuning:
     heat = _within(size / 8, 2, 16)
     # Where only loads hold them, whole routes can melt and form anew.
     melt = _within((size / 12) ** 0.5, 1, 2.5) if trades and not of.has_choices else 1.0
+    # Windows leave a customer few places, which lie far apart in cost.
+    stiffness = 1.0 + of.is_timed * (1 - of.doubt)
     # Near the depot, routes part ways easily, and heat only scrambles them.
     remoteness = _within(of.first_arc / (40 * (arc or 1.0)), 0.65, 1)
     # This keeps an iteration's mean cost to the square root of its route's length.
@@ -116,10 +121,15 @@ def tune(of: Features) -> Tuning:
     scans_all = of.route_stops <= 40 and of.routes <= FEW_ROUTES
     scans_all = scans_all and not (of.is_timed and of.routes > 8)
     tour_share = 1.0 if of.is_one_tour and size > 100 else _within(size / 2000 - 0.1, 0, 0.5)
+    # In the heat a route may cost more than its prizes, and one that is given up seldom returns.
+    caution = 1 - 0.85 * of.doubt
+    last = 0.025 * (heat * stiffness) ** 0.5 * arc
+    # The shorter the routes, the more it matters who shares a van.
+    overfill = 0.5 if of.is_tight else _within(1.5 / of.route_stops, 0.15, 0.3)
     return Tuning(
         arc=arc,
-        first_temperature=remoteness * heat * melt * arc,
-        last_temperature=0.025 * heat**0.5 * arc,
+        first_temperature=remoteness * heat * melt * stiffness * caution * arc,
+        last_temperature=last * (1 - 0.6 * of.doubt),
         spacing_rank=of.spacing_rank,
         mean_spacing=of.spacing,
         longest_string=int(_within(round(of.route_stops), 2, 10)),
@@ -127,17 +137,15 @@ def tune(of: Features) -> Tuning:
         scan_effort=250.0 if scans_all else 10.0,
         patient_odds=0.0 if of.is_metric else _within(10 / of.customers, 0.03, 0.3),
         refit_odds=_within(4 / of.customers, 0.05, 0.3) * of.has_choices,
-        greed=0.6 * of.has_prizes,
-        descent_odds=_within(size / 250, 0.1, 0.4) * rarity,
+        greed=0.6 * (of.doubt > 0),
+        sober_temperature=1.5 * last,
+        descent_odds=_within(size / 250, 0.1 + 0.2 * of.doubt, 0.4) * rarity / stiffness,
         descent_slack=int(min(0.6 * heat * arc, 2**58)),
         descent_overload=round(trades * _within(of.route_stops / 10, 1, 3) * of.mean_demand),
         insertion_overload=round(of.mean_demand),
         overload_odds=trades * _within(size / 120, 0.3, 0.8) * rarity,
         cold_temperature=0.7 * arc,
-        overfill_odds=trades
-        * (0.5 if of.is_tight else 0.15)
-        / (1 + 2 * of.has_choices)
-        * min(1.0, 20 / of.route_stops),
+        overfill_odds=trades * overfill / (1 + 2 * of.has_choices) * min(1.0, 20 / of.route_stops),
         overfill_size=6 if of.is_tight else 16,
         overfill_heat=2.0,
         overfill_slack=int(min((60 if of.is_tight else 15) * arc, 2**57)),

@@ -38,6 +38,7 @@ class Iteration:
         self.mean_spacing = tuning.mean_spacing
         self.patient_odds = tuning.patient_odds
         self.greed = tuning.greed / math.sqrt(max(tuning.first_temperature, 1e-9))
+        self.sober = math.sqrt(tuning.sober_temperature)
         self.refit_odds = tuning.refit_odds
         self.descent_odds = tuning.descent_odds
         self.descent_slack: i64 = tuning.descent_slack
@@ -56,7 +57,8 @@ class Iteration:
             at = seed * problem.degree + self.spacing_rank
             sparseness = float(problem.neighbor_costs[at]) / self.mean_spacing
             heat *= math.sqrt(min(max(sparseness, 0.05), 16.0))
-        forgone, greed = solution.forgone, self.greed * math.sqrt(temperature)
+        forgone = solution.forgone
+        greed = self.greed * max(0.0, math.sqrt(temperature) - self.sober)
         if rng.uniform() < self.overfill_odds:
             ceiling = solution.cost + threshold(heat * self.overfill_heat, rng)
             is_whole = self._overfill_and_trade(solution, seed, ceiling)
@@ -85,8 +87,8 @@ class Iteration:
     ) -> bool:
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)
+        self.recreate.greed = greed
         if greed > 0.0:
-            self.recreate.greed = greed
             ceiling += i64(int(greed * float(self.ruin.prizes)))
         if self.refit_odds > 0.0 and rng.uniform() < self.refit_odds:
             self.refitting.run()

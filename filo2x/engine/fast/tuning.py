@@ -19,6 +19,7 @@ class Tuning:
     patient_odds: float  # that a shake goes on however dear its first insertions are
     refit_odds: float  # that a shake changes vehicles too
     greed: float  # by which share prizes seem larger at first, so that routes do not die of heat
+    sober_temperature: float  # from here down, prizes seem what they are
     descent_odds: float  # of local search after a shake
     descent_slack: int  # how far above acceptance such a shake may end
     descent_overload: int  # the load by which local search may overfill a route, for a moment

@@ -7,7 +7,7 @@ from mypy_extensions import i64
 from filo2x.engine.core import rules
 from filo2x.engine.core.heap import Heap
 from filo2x.engine.core.insertion import NOWHERE, Insertion
-from filo2x.engine.core.packed import NO_LIMIT
+from filo2x.engine.core.packed import NO_LIMIT, REQUIRED
 from filo2x.engine.core.solution import Solution
 
 
@@ -47,18 +47,25 @@ def _rebuild(solution: Solution, insertion: Insertion, route: i64) -> None:
 
 
 def fill(solution: Solution, order: list[int], poll: Callable[[], None]) -> None:
-    """Serve those of these customers that fit anywhere near, or on a new route."""
-    insertion = Insertion(solution)
+    """Serve those of these customers that fit anywhere near, or on a new route.
+
+    A plan that has routes takes an optional customer only for less than its prize. An empty one
+    takes all, since no route pays with its first.
+    """
+    insertion, problem = Insertion(solution), solution.problem
+    is_choosy = problem.optional and solution.routes > 0
     insertion.favors_size = True
     for index, customer in enumerate(order):
         if index & 255 == 0:
             poll()
         if solution.route[customer] == solution.depot:
             insertion.reset(NO_LIMIT)
+            if is_choosy and problem.prizes[customer] != REQUIRED:
+                insertion.reset(problem.prizes[customer])
             insertion.offer_nearby_routes(customer)
-            if insertion.before == NOWHERE or len(solution.problem.kinds) == 1:
+            if insertion.before == NOWHERE or len(problem.kinds) == 1:
                 insertion.offer_new_route(customer)
             if insertion.before != NOWHERE:
                 solution.insert(customer, insertion.before)
-                rules.settle(solution.problem, solution)
+                rules.settle(problem, solution)
                 solution.commit()
