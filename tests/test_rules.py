@@ -142,6 +142,13 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     assert filo2x.check(instance, mended.routes, mended.vehicles) == mended.cost
 
 
+def test_a_warm_start_takes_in_only_the_stops_that_pay():
+    coords = [(0, 0), (10, 0), (11, 0), (500, 0)]
+    instance = Instance(coords=coords, demands=[0, 1, 1, 1], capacity=9, prizes=[0, 50, 50, 50])
+    result = filo2x.solve(instance, initial=[[1]], iterations=0)
+    assert (sorted(result.routes[0]), result.cost) == ([1, 2], 22 + 50)
+
+
 LINE = {"coords": [(0, 0), (10, 0), (20, 0)], "demands": [0, 1, 1], "ids": ["hub", "A", "B"]}
 
 

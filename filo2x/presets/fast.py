@@ -13,6 +13,7 @@ from filo2x.engine.fast.search import FastSearch
 from filo2x.engine.start.exact import MOST_CUSTOMERS, optimum
 from filo2x.engine.start.savings import Savings
 from filo2x.model.feasibility import van_loads
+from filo2x.model.instance import has_no_prize
 from filo2x.presets.base import Preset, Start
 from filo2x.presets.fast_start import Feasibility
 from filo2x.presets.fast_tuning import measure, neighbor_count, tune
@@ -32,7 +33,8 @@ class Fast(Preset):
     def construct(self, initial: Start | None) -> Solution:
         packed, control = self.packing.packed, self.control
         customers = self.instance.num_customers
-        self._is_warm = initial is not None and 2 * len(initial.stops) > customers
+        required = int(has_no_prize(self.instance).sum())
+        self._is_warm = initial is not None and 2 * len(initial.stops) > required
         is_plain = packed.rules is None
         if is_plain and customers <= MOST_CUSTOMERS and self.settings.iterations != 0:
             successors = optimum(Problem(packed), self.instance.minimize == "vehicles")

@@ -99,7 +99,7 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
         ),
         has_choices=rules is not None
         and (len(rules.kinds) > 1 or len(packed.prizes) > 0 or rules.kinds[0].fixed > 0),
-        doubt=float(np.sum((prizes != REQUIRED) & (prizes < 2 * visit))) / customers,
+        doubt=float(np.sum((prizes != REQUIRED) & (prizes < 2 * visit))) / len(demands),
         is_warm=is_warm,
     )
 

@@ -173,6 +173,7 @@ class Problem:
         return 2.0 * self.radius * sine * (1.0 + s * series)
 
     def _general_cost(self, tail: i64, head: i64) -> i64:
+        """In one piece, too large to inline: `cost` and `between` then stay small enough to."""
         if max(tail, head) >= self.depot:
             if min(tail, head) >= self.depot:  # an empty route
                 return 0
@@ -184,9 +185,6 @@ class Problem:
             return self.wide[index]
         if self.kind == NARROW_TABLE:
             return i64(self.narrow[index])
-        return self._computed_cost(tail, head)
-
-    def _computed_cost(self, tail: i64, head: i64) -> i64:
         if tail == head:
             return 0
         if self.kind == PLANE:
