@@ -14,6 +14,7 @@ from filo2x.model.values import Ints
 
 _MOST_NEIGHBOR_ENTRIES = 24_000_000  # 12 bytes each
 _SPACING_RANK = 15  # the neighbour whose distance stands for the local density
+_FULL = 0.03  # a van's mean spare room, in mean demands, below which few trades fit
 _LONG_ROUTE = 250  # from here on, the steps that walk a whole route grow rarer
 
 
@@ -35,6 +36,7 @@ class Features:
     is_symmetric: bool = True
     is_timed: bool = False
     is_tight: bool = False  # no further route may open
+    is_full: bool = False  # and the vans have next to no room
     is_one_tour: bool = False
     only_loads_bind: bool = True  # so that trades between routes can judge their own moves
     has_choices: bool = False  # of vehicles, or of whom to serve
@@ -45,8 +47,10 @@ class Features:
 def neighbor_count(instance: Instance) -> int:
     """Enough to reach past a customer's own route into a few others, as memory allows."""
     customers = instance.num_customers
-    route_size = customers / max(1.0, van_loads(instance))
-    wanted = 100 if is_timed(instance) else max(40, min(5 * route_size, 100))
+    loads = max(1.0, van_loads(instance))
+    fleet = math.ceil(loads) if instance.minimize == "vehicles" else instance.max_vehicles
+    is_full = fleet is not None and 1 < fleet < loads + _FULL * loads * fleet / customers
+    wanted = 100 if is_timed(instance) or is_full else max(40, min(5 * customers / loads, 100))
     return max(24, int(min(wanted, _MOST_NEIGHBOR_ENTRIES / customers)))
 
 
@@ -71,6 +75,8 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
     if rules is not None:
         rate = float(np.mean([kind.rate + kind.time_rate for kind in rules.kinds])) or 1.0
     route_stops = max(1, int(is_served.sum())) / routes
+    is_tight, mean_demand = solution.routes >= packed.fleet, max(1.0, float(demands.mean()))
+    load = float(demands[is_served].sum(dtype=np.float64))
     prizes = np.asarray(memoryview(packed.prizes))
     visit = rate * (arc + 2 * first_arc / route_stops)
     return Features(
@@ -82,12 +88,15 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
         first_arc=rate * first_arc,
         spacing_rank=rank,
         spacing=_robust_mean(spacings) or 1.0,
-        mean_demand=max(1.0, float(demands.mean())),
+        mean_demand=mean_demand,
         has_heavy=bool(demands.max() > 3 * demands.mean()),
         is_metric=is_metric,
         is_symmetric=solution.problem.symmetric,
         is_timed=solution.problem.timed,
-        is_tight=solution.routes >= packed.fleet,
+        is_tight=is_tight,
+        is_full=is_tight
+        and routes > 1
+        and routes * packed.capacity - load < _FULL * routes * mean_demand,
         is_one_tour=packed.fleet == 1 and not len(packed.prizes) and not len(packed.addresses),
         only_loads_bind=not len(packed.prizes)
         and (
@@ -130,6 +139,7 @@ def tune(of: Features) -> Tuning:
         arc=arc,
         first_temperature=remoteness * heat * melt * stiffness * caution * arc,
         last_temperature=last * (1 - 0.6 * of.doubt),
+        trial_share=0.75 if of.is_full else 0.4,
         spacing_rank=of.spacing_rank,
         mean_spacing=of.spacing,
         longest_string=int(_within(round(of.route_stops), 2, 10)),
@@ -148,9 +158,9 @@ def tune(of: Features) -> Tuning:
         overfill_odds=trades * overfill / (1 + 2 * of.has_choices) * min(1.0, 20 / of.route_stops),
         overfill_size=6 if of.is_tight else 16,
         overfill_heat=2.0,
-        overfill_slack=int(min((60 if of.is_tight else 15) * arc, 2**57)),
-        relief_width=24,
-        trade_width=16,
+        overfill_slack=int(min(15 * arc, 2**57)),
+        relief_width=64 if of.is_full else 24,
+        trade_width=40 if of.is_full else 16,
         tour_share=tour_share * (of.is_symmetric and not of.is_timed),
         batch_iterations=int(_within(min(of.customers // 2, 5 * of.routes), 96, 512) / rarity),
         is_warm=of.is_warm,

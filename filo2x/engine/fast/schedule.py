@@ -13,7 +13,6 @@ GO_ON: Final = 0
 BACK_TO_START: Final = 1
 BACK_TO_BEST: Final = 2
 
-_TRIAL_SHARE: Final = 0.4  # of the budget
 _FEWEST_TRIALS: Final = 3.0
 _MOST_TRIALS: Final = 30.0
 _REHEAT: Final = 0.45  # of the first temperature: it keeps a solution's overall shape
@@ -34,6 +33,7 @@ class Schedule:
         self.hottest = tuning.first_temperature
         self.first = self.hottest * (_REHEAT if tuning.is_warm else 1.0)
         self.last = tuning.last_temperature
+        self.trial_share = tuning.trial_share
         self.trying = patience == NO_LIMIT and not tuning.is_warm and tuning.span is None
         self.span_start, span_end = tuning.span or (0.0, 1.0)
         self.span = max(span_end - self.span_start, 1e-9)
@@ -48,14 +48,14 @@ class Schedule:
         done = float(iterations - self.start_iteration)
         length = self.round
         if self.trying:
-            budget = _TRIAL_SHARE * expected
+            budget = self.trial_share * expected
             trial = max(2.0 * self.customers * self.customers + 1000.0, budget / _MOST_TRIALS)
             if self.start_iteration > 0 or _FEWEST_TRIALS * trial <= budget:
                 length = trial
             elif progress > 0.02:  # by now the estimate holds
                 self.trying = False
         if done >= length:
-            if self.trying and float(iterations) + length <= _TRIAL_SHARE * expected:
+            if self.trying and float(iterations) + length <= self.trial_share * expected:
                 step = BACK_TO_START
                 self.first = self.hottest * (_REHEAT if self.first == self.hottest else 1.0)
             else:

@@ -108,6 +108,8 @@ class TradeSearch:
         self.kind, self.i, self.j = kind, i, j
         if self.aim == RELIEVE:
             self.ratio = float(delta) / float(max(i64(1), self._relief(shift)))
+            # No trade relieves more than all of the overload.
+            self.bound = i64(int(min(float(self.bound), max(0.0, self.ratio * float(self.over)))))
         else:
             self.bound = delta
 
@@ -189,7 +191,7 @@ class TradeSearch:
         shift: i64,
     ) -> None:
         cost = rules.weighted(problem, solution.route[i], delta)
-        if cost < self._limit(shift):
+        if cost < self.bound and cost < self._limit(shift):
             if not problem.limited or two_arcs.fits(problem, solution, kind, i, j, delta, NEVER):
                 self._take(kind, i, j, cost, shift)
 

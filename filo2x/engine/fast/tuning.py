@@ -11,6 +11,7 @@ class Tuning:
     arc: float  # the usual cost of an arc between two addresses
     first_temperature: float
     last_temperature: float
+    trial_share: float  # of the budget, at most, for short trials from the start
     spacing_rank: int
     mean_spacing: float  # the mean cost to the neighbour of that rank
     longest_string: int
