@@ -96,6 +96,11 @@ def test_fewest_vehicles_come_before_cost():
     assert len(filo2x.solve(tiny).routes) == 2
 
 
+def test_a_fleet_with_three_units_to_spare(public):
+    instance = filo2x.read(public / "X" / "X-n101-k25.vrp", max_vehicles=25)
+    assert filo2x.solve(instance, solvers=2).cost <= 1.01 * 29_451  # the best that we have seen
+
+
 def test_a_tight_limit_on_length(public):
     instance = filo2x.read(public / "classic" / "Li_25.vrp", rounding="exact", max_vehicles=19)
     assert len(filo2x.solve(instance, iterations=1000).routes) <= 19

@@ -1,7 +1,7 @@
 """The fast preset's settings, each by a rule on the features of the instance and its start."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from filo2x.model.values import Ints
 
 _MOST_NEIGHBOR_ENTRIES = 24_000_000  # 12 bytes each
 _SPACING_RANK = 15  # the neighbour whose distance stands for the local density
-_FULL = 0.03  # a van's mean spare room, in mean demands, below which few trades fit
 _LONG_ROUTE = 250  # from here on, the steps that walk a whole route grow rarer
 
 
@@ -36,7 +35,7 @@ class Features:
     is_symmetric: bool = True
     is_timed: bool = False
     is_tight: bool = False  # no further route may open
-    is_full: bool = False  # and the vans have next to no room
+    is_full: bool = False  # and two vans seldom have a swap that fits
     is_one_tour: bool = False
     only_loads_bind: bool = True  # so that trades between routes can judge their own moves
     has_choices: bool = False  # of vehicles, or of whom to serve
@@ -49,7 +48,7 @@ def neighbor_count(instance: Instance) -> int:
     customers = instance.num_customers
     loads = max(1.0, van_loads(instance))
     fleet = math.ceil(loads) if instance.minimize == "vehicles" else instance.max_vehicles
-    is_full = fleet is not None and 1 < fleet < loads + _FULL * loads * fleet / customers
+    is_full = fleet is not None and (fleet / loads - 1) * (customers / fleet) ** 3 < 1
     wanted = 100 if is_timed(instance) or is_full else max(40, min(5 * customers / loads, 100))
     return max(24, int(min(wanted, _MOST_NEIGHBOR_ENTRIES / customers)))
 
@@ -75,8 +74,7 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
     if rules is not None:
         rate = float(np.mean([kind.rate + kind.time_rate for kind in rules.kinds])) or 1.0
     route_stops = max(1, int(is_served.sum())) / routes
-    is_tight, mean_demand = solution.routes >= packed.fleet, max(1.0, float(demands.mean()))
-    load = float(demands[is_served].sum(dtype=np.float64))
+    is_tight = solution.routes >= packed.fleet
     prizes = np.asarray(memoryview(packed.prizes))
     visit = rate * (arc + 2 * first_arc / route_stops)
     return Features(
@@ -88,15 +86,13 @@ def measure(packed: Packed, solution: Solution, is_metric: bool, is_warm: bool) 
         first_arc=rate * first_arc,
         spacing_rank=rank,
         spacing=_robust_mean(spacings) or 1.0,
-        mean_demand=mean_demand,
+        mean_demand=max(1.0, float(demands.mean())),
         has_heavy=bool(demands.max() > 3 * demands.mean()),
         is_metric=is_metric,
         is_symmetric=solution.problem.symmetric,
         is_timed=solution.problem.timed,
         is_tight=is_tight,
-        is_full=is_tight
-        and routes > 1
-        and routes * packed.capacity - load < _FULL * routes * mean_demand,
+        is_full=is_tight and _fitting_swaps(demands[is_served], routes, packed.capacity) < 0.5,
         is_one_tour=packed.fleet == 1 and not len(packed.prizes) and not len(packed.addresses),
         only_loads_bind=not len(packed.prizes)
         and (
@@ -135,11 +131,11 @@ def tune(of: Features) -> Tuning:
     last = 0.025 * (heat * stiffness) ** 0.5 * arc
     # The shorter the routes, the more it matters who shares a van.
     overfill = 0.5 if of.is_tight else _within(1.5 / of.route_stops, 0.15, 0.3)
-    return Tuning(
+    tuning = Tuning(
         arc=arc,
         first_temperature=remoteness * heat * melt * stiffness * caution * arc,
         last_temperature=last * (1 - 0.6 * of.doubt),
-        trial_share=0.75 if of.is_full else 0.4,
+        trial_share=0.4,
         spacing_rank=of.spacing_rank,
         mean_spacing=of.spacing,
         longest_string=int(_within(round(of.route_stops), 2, 10)),
@@ -159,12 +155,38 @@ def tune(of: Features) -> Tuning:
         overfill_size=6 if of.is_tight else 16,
         overfill_heat=2.0,
         overfill_slack=int(min(15 * arc, 2**57)),
-        relief_width=64 if of.is_full else 24,
-        trade_width=40 if of.is_full else 16,
+        relief_width=24,
+        trade_width=16,
         tour_share=tour_share * (of.is_symmetric and not of.is_timed),
         batch_iterations=int(_within(min(of.customers // 2, 5 * of.routes), 96, 512) / rarity),
         is_warm=of.is_warm,
     )
+    return _for_full_vans(tuning) if of.is_full and of.only_loads_bind else tuning
+
+
+def _for_full_vans(tuning: Tuning) -> Tuning:
+    """The few trades that fit lie far apart, and plans freeze early, each in a shape of its own.
+
+    The start is a mere packing, whose long arcs overstate the heat that is needed.
+    """
+    return replace(
+        tuning,
+        first_temperature=0.3 * tuning.first_temperature,
+        last_temperature=2 * tuning.last_temperature,
+        trial_share=0.75,
+        overfill_odds=1.4 * tuning.overfill_odds,
+        relief_width=64,
+        trade_width=40,
+    )
+
+
+def _fitting_swaps(demands: Ints, routes: int, capacity: int) -> float:
+    """About how many of the swaps between two routes keep both within capacity."""
+    if routes < 2 or not demands.any():
+        return math.inf
+    size, shares = len(demands) / routes, np.unique_counts(demands).counts / len(demands)
+    room = float(capacity) / float(demands.mean()) - size  # in mean demands
+    return size**2 * (room + float(shares @ shares))
 
 
 def _within(value: float, least: float, most: float) -> float:
