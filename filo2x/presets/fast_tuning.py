@@ -113,7 +113,7 @@ def tune(of: Features) -> Tuning:
     arc, size, trades = of.arc, of.route_size, float(of.only_loads_bind)
     # Long routes change shape only by steps that cost many arcs, so they need more heat, and
     # the tail swaps of local search.
-    heat = _within(size / 8, 2, 16)
+    heat = _within((1 - of.doubt) * size / 8, 2, 16)
     # Where only loads hold them, whole routes can melt and form anew.
     melt = _within((size / 12) ** 0.5, 1, 2.5) if trades and not of.has_choices else 1.0
     # Windows leave a customer few places, which lie far apart in cost.
@@ -143,7 +143,7 @@ def tune(of: Features) -> Tuning:
         scan_effort=250.0 if scans_all else 10.0,
         patient_odds=0.0 if of.is_metric else _within(10 / of.customers, 0.03, 0.3),
         refit_odds=_within(4 / of.customers, 0.05, 0.3) * of.has_choices,
-        greed=0.6 * (of.doubt > 0),
+        greed=0.8 * (of.doubt > 0),
         sober_temperature=1.5 * last,
         descent_odds=_within(size / 250, 0.1 + 0.2 * of.doubt, 0.4) * rarity / stiffness,
         descent_slack=int(min(0.6 * heat * arc, 2**58)),
