@@ -86,7 +86,7 @@ def optimum(instance):
 
 def assert_optimal(instance, solvers):
     missed, cost = optimum(instance)
-    options = {"solvers": solvers, "iterations": effort(20_000, 1500)}
+    options = {"solvers": solvers, "iterations": effort(20_000, 2000)}
     if missed and not instance.allow_unserved:
         with pytest.raises(InfeasibleError):
             filo2x.solve(instance, **options)
