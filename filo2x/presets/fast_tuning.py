@@ -48,8 +48,9 @@ def neighbor_count(instance: Instance) -> int:
     customers = instance.num_customers
     loads = max(1.0, van_loads(instance))
     fleet = math.ceil(loads) if instance.minimize == "vehicles" else instance.max_vehicles
-    is_full = fleet is not None and (fleet / loads - 1) * (customers / fleet) ** 3 < 1
-    wanted = 100 if is_timed(instance) or is_full else max(40, min(5 * customers / loads, 100))
+    # Looser than `Features.is_full`, which needs a start, and so comes after the neighbours.
+    may_be_full = fleet is not None and (fleet / loads - 1) * (customers / fleet) ** 3 < 1
+    wanted = 100 if is_timed(instance) or may_be_full else _within(5 * customers / loads, 40, 100)
     return max(24, int(min(wanted, _MOST_NEIGHBOR_ENTRIES / customers)))
 
 

@@ -12,13 +12,7 @@ from filo2x.formats.tables.numerals import is_number
 from filo2x.formats.tables.rule_columns import skills_in
 from filo2x.formats.tables.table import Table
 from filo2x.formats.tables.times import is_time, read_durations, read_windows, split_range
-from filo2x.formats.tables.vocabulary import (
-    LOADS,
-    UNKNOWN,
-    meanings,
-    unit_of,
-    words_of,
-)
+from filo2x.formats.tables.vocabulary import LOADS, UNKNOWN, meanings, unit_of, words_of
 from filo2x.formats.text import quoted
 from filo2x.model.clock import METRES
 from filo2x.model.errors import InstanceError
