@@ -72,7 +72,7 @@ def run_case(log: Log, entry: Entry, case: tuple[Path, int]) -> None:
     if entry.follows is not None:
         earlier = log.runs.get((entry.follows, file.stem, seed))
     if earlier is not None:
-        log.ensure(entry.name, entry.command(earlier), file, seed)
+        log.ensure(entry.name, entry.command(earlier), file, seed, entry.patience(earlier))
 
 
 if __name__ == "__main__":

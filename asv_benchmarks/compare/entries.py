@@ -15,8 +15,8 @@ STANDARD_ENTRIES = (AILS, "fast x2 T*")
 # Spread over size and route length. With T near 85 s on X, these take about 70 minutes.
 STANDARD_INSTANCES = (
     *(f"X-n{nodes}-*" for nodes in (153, 200, 266, 359, 439, 613, 819, 1001)),
-    *(f"XL-n{nodes}-*" for nodes in (2028, 3241, 5174, 6168)),
-    *("Leuven2", "Ghent1", "Valle-D-Aosta"),
+    *(f"XL-n{nodes}-*" for nodes in (2028, 2494, 3241, 5174)),
+    *("Leuven2", "Ghent1", "Flanders2", "Valle-D-Aosta"),
 )
 PAPER_ITERATIONS = "100000"  # FILO2's default
 
@@ -29,6 +29,7 @@ class Entry:
     follows: str | None = FILO2
     most_nodes: float = math.inf
     groups: tuple[str, ...] | None = None  # the folders that it runs on, if not all
+    patience: Callable[[Run], float] = lambda _: math.inf  # seconds until it is ended
 
 
 def entries(filo2: Path, pyvrp_python: Path | None, ails_jar: Path | None) -> list[Entry]:
@@ -50,7 +51,14 @@ def entries(filo2: Path, pyvrp_python: Path | None, ails_jar: Path | None) -> li
     if ails_jar is not None:
         jar = ails_jar
         contestants.append(
-            Entry(AILS, 1, lambda run: runs.ails(jar, run.seconds), groups=("X", "XL"))
+            Entry(
+                AILS,
+                1,
+                lambda run: runs.ails(jar, run.seconds),
+                groups=("X", "XL"),
+                # It reads no clock while it builds its start, which can take many minutes.
+                patience=lambda run: 1.5 * run.seconds,
+            )
         )
     if pyvrp_python is not None:
         python = pyvrp_python

@@ -1,6 +1,7 @@
 """Run one solver as a whole process, and keep the verified results in a log."""
 
 import json
+import math
 import re
 import sys
 import tempfile
@@ -59,18 +60,23 @@ def filo2x(*options: str) -> Command:
     ]
 
 
-def measure(entry: str, command: Command, instance: Path, seed: int, verify: Verifier) -> Run:
+def measure(
+    entry: str, command: Command, instance: Path, seed: int, verify: Verifier, patience: float
+) -> Run:
+    """A run that has no plan after `patience` seconds costs infinity."""
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as stdout:
         words = command(instance, seed, Path(scratch))
         start = time.perf_counter()
-        peak = watch(words, stdout).peak
+        peak = watch(words, stdout, patience).peak
         seconds = time.perf_counter() - start
         stdout.seek(0)
         printed = stdout.read().decode(errors="replace")
         if claims := re.findall(r"solution quality: ([\d.E]+)", printed):
             cost = min(map(float, claims))
+        elif solution := next(Path(scratch).glob("*.sol"), None):
+            cost = verify(instance, solution)
         else:
-            cost = verify(instance, next(Path(scratch).glob("*.sol")))
+            return Run(entry, instance.stem, seed, math.inf, seconds, peak)
         stats = json.loads(printed)["stats"] if "--json" in words else {}
     counters = {name: value for name, value in stats.items() if isinstance(value, int | float)}
     return Run(entry, instance.stem, seed, cost, seconds, peak, counters)
@@ -87,11 +93,13 @@ class Log:
         runs = (Run(**json.loads(line)) for line in lines)
         self.runs = {(run.entry, run.instance, run.seed): run for run in runs}
 
-    def ensure(self, entry: str, command: Command, instance: Path, seed: int) -> None:
+    def ensure(
+        self, entry: str, command: Command, instance: Path, seed: int, patience: float = math.inf
+    ) -> None:
         """Make the run unless the log already holds it."""
         key = (entry, instance.stem, seed)
         if key not in self.runs:
-            run = self.runs[key] = measure(entry, command, instance, seed, self._verify)
+            run = self.runs[key] = measure(entry, command, instance, seed, self._verify, patience)
             with self._lock, self._path.open("a") as file:
                 print(json.dumps(asdict(run)), file=file)
             print(f"{entry}: {run.instance} seed {seed}: {run.cost:.0f} in {run.seconds:.1f} s")
