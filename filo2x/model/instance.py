@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from filo2x.model import arrays, clock, values
-from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.errors import InstanceError
 from filo2x.model.fleet import Defaults, resolve_fleet
 from filo2x.model.frames import Frame
 from filo2x.model.metric import (
@@ -21,6 +21,7 @@ from filo2x.model.metric import (
     Sphere,
     distances,
 )
+from filo2x.model.node_checks import NodeChecks
 from filo2x.model.notices import warn
 from filo2x.model.sheet import Sheet
 from filo2x.model.values import Array, Floats, Ints, Table, Vector, plain
@@ -263,41 +264,14 @@ class Instance:
         return Plane(self.coords)
 
     def _check_nodes(self, has_one_size: bool) -> None:
-        def refuse(field: str, wrong: Any, given: Floats, what: str, cause: str) -> None:
-            if wrong.any():
-                node = int(wrong.argmax())
-                text = ", ".join(f"{number:.15g}" for number in np.atleast_1d(given[node]))
-                raise NodeError.at(
-                    node, field, f"{label_of(self, node)} {what.format(text)}; {cause}"
-                )
-
-        huge, is_depot = values.MAX_MAGNITUDE, ~customer_mask(self)
+        checks = NodeChecks(lambda node: label_of(self, node))
+        must_fit, is_depot = must_serve(self) & has_one_size, ~customer_mask(self)
         for loads, capacity in zip(loads_of(self).T, self._terms[0].capacity, strict=True):
-            slack = 0 if values.all_whole(loads) else values.TOLERANCE / 1000
-            is_bound = must_serve(self) & has_one_size
-            for wrong, cause in (
-                (~(loads >= 0), "a demand must be a number, at least 0"),
-                (is_bound & (loads > capacity * (1 + slack)), f"the capacity is only {capacity}"),
-                (loads > huge, "the limit is 1e15"),
-                (is_depot & (loads != 0), "a depot's must be 0"),
-            ):
-                refuse("demands", wrong, loads, "has demand {}", cause)
-        for points, bounds, rule in (
-            (self.coords, huge, "coordinates must be numbers within ±1e15"),
-            (self.latlon, (90, 360), "latitude must be within ±90, and longitude within ±360"),
-        ):
-            if points is not None:
-                refuse("coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule)
-        stays, cause = self.service_times, "it must be from 0 to 1e15"
-        refuse("service_time", (stays < 0) | (stays > huge), stays, "has service time {}", cause)
-        if (prizes := self.prizes) is not None:
-            wrong = (prizes < 0) | ((prizes > huge) & (prizes < math.inf))
-            refuse("prizes", wrong, prizes, "has prize {}", cause)
-        if (windows := self.time_windows) is not None:
-            opens, closes = windows.T
-            wrong = (opens < 0) | (opens > closes) | (opens > huge)
-            cause = "it must open at 0 or later, and before it closes"
-            refuse("time_windows", wrong, windows, "has the window ({})", cause)
+            checks.loads(loads, capacity, must_fit, is_depot)
+        checks.places(self.coords, self.latlon)
+        checks.service_times(self.service_times)
+        checks.prizes(self.prizes)
+        checks.windows(self.time_windows)
 
     def _warn_if_flattened(self) -> None:
         if self.rounding == "exact":
