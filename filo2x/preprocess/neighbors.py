@@ -10,7 +10,8 @@ from filo2x.model.metric import FARTHEST, Matrix, Metric
 from filo2x.model.values import Floats, Ints
 
 BRUTE_FORCE_NODES = 2000  # below this, importing scipy takes longer than the search
-_CHUNK_ENTRIES = 1 << 19
+_CHUNK_ENTRIES = 1 << 15
+_QUERY_ENTRIES = 1 << 19  # each query of the tree starts its own threads
 
 
 def find_neighbors(
@@ -30,9 +31,9 @@ def find_neighbors(
     return neighbors
 
 
-def row_chunks(rows: int, width: int) -> Iterator[Ints]:
-    """Row numbers, few enough at a time to keep temporaries small and stops prompt."""
-    step = max(1, _CHUNK_ENTRIES // width)
+def row_chunks(rows: int, width: int, entries: int = _CHUNK_ENTRIES) -> Iterator[Ints]:
+    """Row numbers, few enough at a time to keep temporaries in the cache and stops prompt."""
+    step = max(1, entries // width)
     for start in range(0, rows, step):
         yield np.arange(start, min(start + step, rows))
 
@@ -59,7 +60,7 @@ def _by_tree(points: Floats, degree: int, threads: int) -> Iterator[Ints]:
     points -= points.min(axis=0)
     points += np.random.default_rng(0).random(points.shape) * (1e-11 * (points.max() or 1.0))
     tree = cKDTree(points[:-1], balanced_tree=False)
-    for rows in row_chunks(len(points), degree):
+    for rows in row_chunks(len(points), degree, _QUERY_ENTRIES):
         found = tree.query(points[rows], k=degree + 1, workers=threads)[1]
         is_self = found == rows[:, None]
         is_self[~is_self.any(axis=1), -1] = True  # the depot is not in the tree
