@@ -43,6 +43,7 @@ def compare(files: list[Path]) -> None:
             ones = list(pool.map(alone, files[start : start + 2]))
         for file, one in zip(files[start:], ones, strict=False):
             two = gap(file, "--workers=2", "--time-limit=30")
+            print(f"{file.stem}: one solver {one:.3f}, two workers {two:.3f}", file=sys.stderr)
             gaps.setdefault(file.parent.name, []).append((one, two))
     rows = [
         [group, str(len(pairs)), *(f"{fmean(each):.3f}" for each in zip(*pairs, strict=True))]

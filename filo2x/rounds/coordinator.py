@@ -26,7 +26,7 @@ from filo2x.settings import Settings, StopReason
 PATIENCE = 20.0  # seconds that a worker may be late, beyond what its task should take
 _LAST_GRACE = 2.0  # the same, after the time limit
 _SHORTEST_ROUND = 0.4  # seconds
-_SET_UP_SHARE = 0.06  # of a round, which is at least long enough to keep it so
+_SET_UP_SHARE = 0.08  # of a round; longer rounds lose more, by their fewer cuts, than they save
 _FEWEST_ROUNDS = 4
 _ROUND_ITERATIONS = 20_000  # for each worker, at least
 _MOST_FAILED_ROUNDS = 3
@@ -47,9 +47,8 @@ class Rounds(Algorithm):
         self.rng = np.random.default_rng(self.preset.shared_seed)
         self.spent = 0  # iterations that were handed out
         self.fraction = 0.0  # of the budget and of the cooling
-        self.set_up = (
-            2e-5 * instance.num_customers / settings.workers
-        )  # a worker's seconds; a guess
+        # A worker's seconds before it searches; a guess until a round has measured them.
+        self.set_up = 2e-5 * instance.num_customers / settings.workers
         self.stretch = 1.0  # a round's time over its slowest worker's; above 1 if they must queue
         self.began = 0.0
         self.failure = ""
@@ -57,9 +56,8 @@ class Rounds(Algorithm):
     def run(self) -> None:
         is_whole = False
         try:
-            if (
-                self.is_local and self.instance.num_customers > MOST_CUSTOMERS
-            ):  # they start beside the set-up
+            # The processes start beside the set-up.
+            if self.is_local and self.instance.num_customers > MOST_CUSTOMERS:
                 is_large = self.instance.num_customers > BRUTE_FORCE_NODES * self.settings.workers
                 for worker in range(self.settings.workers):
                     self.pool.submit(worker, warm_up, is_large)

@@ -12,6 +12,8 @@ from filo2x.presets.base import Start
 
 _FEWEST_ROUTES = 4  # of a part
 _FEWEST_CUSTOMERS = 60
+_RADIAL_ODDS = 0.7
+_POLE_CHOICES = 8
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def _bisect(
     """Halve by which of two random places is nearer. That needs costs only, and no map."""
     if count == 1 or len(group) < 2:
         return [group]
-    poles = places[rng.choice(group, 2, replace=False)]
+    poles = _poles(instance, places[group], rng)
     near, far = arc_costs(instance, poles[:, None], places[group]).clip(max=FARTHEST)
     is_map = not isinstance(metric_of(instance), Matrix)
     group = group[np.argsort(near**2 - far**2 if is_map else near - far, kind="stable")]
@@ -79,6 +81,22 @@ def _bisect(
     at = int(np.searchsorted(total, total[-1] * (count // 2) / count).clip(1, len(group) - 1))
     first = _bisect(instance, places, weights, group[:at], count // 2, rng)
     return first + _bisect(instance, places, weights, group[at:], count - count // 2, rng)
+
+
+def _poles(instance: Instance, places: Ints, rng: np.random.Generator) -> Ints:
+    """Mostly two that are about as far from the depot, so that the cut points towards it.
+
+    Far routes can then hand their spare room to near ones, where it costs least.
+    """
+    drawn = rng.choice(places, min(len(places), 1 + _POLE_CHOICES), replace=False)
+    if rng.random() >= _RADIAL_ODDS:
+        return drawn[:2]
+    out = arc_costs(instance, np.array([instance.depot]), drawn).clip(max=FARTHEST)
+    apart = arc_costs(instance, drawn[:1], drawn[1:]).clip(max=FARTHEST)
+    slant = np.divide(
+        abs(out[1:] - out[0]), apart, out=np.full(len(apart), np.inf), where=apart > 0
+    )
+    return drawn[[0, 1 + int(slant.argmin())]]
 
 
 def _restricted(instance: Instance, nodes: Ints, share: Floats) -> Instance:

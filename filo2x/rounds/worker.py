@@ -6,7 +6,9 @@ import numpy as np
 
 from filo2x.algorithm import Algorithm, Tally
 from filo2x.engine.core.problem import Problem
+from filo2x.engine.core.search import Budget, Search
 from filo2x.engine.core.solution import Solution
+from filo2x.engine.fast.search import FastSearch
 from filo2x.model.instance import Instance
 from filo2x.parallel.control import Control
 from filo2x.presets.base import Start
@@ -57,6 +59,13 @@ class _Round(Fast):
         )
         self.tuning = replace(tune(features), span=task.span)
         return solution
+
+    def search(self, solution: Solution, budget: Budget, number: int) -> Search:
+        """The seeds' window starts anywhere: a round may end before it has passed all stops."""
+        search = super().search(solution, budget, number)
+        assert isinstance(search, FastSearch)
+        search.batches = self.shared_seed % 2**32
+        return search
 
 
 def solve_part(task: Task) -> Outcome:

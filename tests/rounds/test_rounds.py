@@ -52,6 +52,18 @@ def test_parts_share_out_the_stops_and_the_fleet_and_the_cuts_move():
     assert sum(costs) == filo2x.check(TOWNS, routes)
 
 
+def test_most_cuts_keep_near_and_far_routes_together():
+    instance = generate(400, 0, "corner", "uniform", "1-10", 4).instance
+    routes = filo2x.solve(instance, iterations=0).routes
+    plan, rng = Start(*flatten(instance, routes), [0] * len(routes)), np.random.default_rng(0)
+    out = np.linalg.norm(instance.coords - instance.coords[0], axis=1)
+    apart = [
+        np.ptp([out[part.nodes[1:]].mean() for part in cut(instance, plan, 400, 2, rng)])
+        for _ in range(60)
+    ]
+    assert np.median(apart) < 0.6 * max(apart)  # cuts in any direction give about 0.8
+
+
 def test_the_run_cools_once_and_a_worker_gets_only_its_part():
     with Meddling(lambda number: None) as executor:
         result = filo2x.solve(TOWNS, executor=executor, workers=2, iterations=BUDGET + 1)
