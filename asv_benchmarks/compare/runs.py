@@ -73,10 +73,10 @@ def measure(
         printed = stdout.read().decode(errors="replace")
         if claims := re.findall(r"solution quality: ([\d.E]+)", printed):
             cost = min(map(float, claims))
-        elif solution := next(Path(scratch).glob("*.sol"), None):
-            cost = verify(instance, solution)
-        else:
+        elif seconds > patience:
             return Run(entry, instance.stem, seed, math.inf, seconds, peak)
+        else:
+            cost = verify(instance, next(Path(scratch).glob("*.sol")))
         stats = json.loads(printed)["stats"] if "--json" in words else {}
     counters = {name: value for name, value in stats.items() if isinstance(value, int | float)}
     return Run(entry, instance.stem, seed, cost, seconds, peak, counters)
