@@ -77,7 +77,7 @@ def run_tests(session: nox.Session, version: str, *pins: str, compiled: bool) ->
         install(session, python, *packages, compiled=compiled)
         shutil.rmtree(source / "filo2x")
         with session.chdir(source):
-            check = f"from filo2x.runtime import COMPILED; assert COMPILED is {compiled}"
+            check = f"from filo2x.search.runtime import COMPILED; assert COMPILED is {compiled}"
             session.run(python, "-c", check, external=True)
             session.run(python, "-m", "pytest", "-q", "-n", "auto", *session.posargs, external=True)
 

@@ -16,9 +16,9 @@ from setuptools.command.build_ext import build_ext
 MODE = os.environ.get("FILO2X_COMPILE", "")
 # mypyc reads these but leaves them interpreted: they are plain records, made once for a run.
 RECORDS = [
-    "filo2x/engine/core/packed.py",
-    "filo2x/engine/core/cooling.py",
-    "filo2x/engine/fast/tuning.py",
+    "filo2x/engine/cvrp/packed.py",
+    "filo2x/engine/common/cooling.py",
+    "filo2x/engine/cvrp/sisr/tuning.py",
     "filo2x/engine/rich/tuning.py",
     "filo2x/model/params.py",
 ]
@@ -27,8 +27,8 @@ COMPILED = [
     str(path)
     for path in (
         *Path("filo2x/engine").rglob("*.py"),
-        Path("filo2x/parallel/dispatcher.py"),
-        Path("filo2x/parallel/solver.py"),
+        Path("filo2x/search/threads/dispatcher.py"),
+        Path("filo2x/search/threads/solver.py"),
     )
     if path.stem != "__init__" and path.as_posix() not in RECORDS
 ]

@@ -18,12 +18,12 @@ import filo2x
 from asv_benchmarks.days.generator import generate, instance_of
 from asv_benchmarks.markdown import table
 from asv_benchmarks.variants import ROUNDINGS
-from filo2x.algorithm import Algorithm, preset_for
 from filo2x.engine.rich.evaluator.evaluator import HARD
-from filo2x.evolution.evolution import Evolution
 from filo2x.model.instance import model_of
-from filo2x.parallel.control import Control
-from filo2x.settings import resolve
+from filo2x.search.genetic.algorithm import Evolution
+from filo2x.search.phases import Algorithm, preset_for
+from filo2x.search.settings import resolve
+from filo2x.search.threads.control import Control
 
 BREEDING = "breeding"
 # The fields of an engine's `Tuning` that switch each off.

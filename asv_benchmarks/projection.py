@@ -14,11 +14,11 @@ from statistics import fmean, geometric_mean
 
 import filo2x
 from asv_benchmarks.markdown import table
-from filo2x.algorithm import Algorithm, preset_for
 from filo2x.model.instance import model_of
-from filo2x.parallel.control import Control
-from filo2x.parallel.dispatcher import Dispatcher
-from filo2x.settings import PRESETS, resolve
+from filo2x.search.phases import Algorithm, preset_for
+from filo2x.search.settings import PRESETS, resolve
+from filo2x.search.threads.control import Control
+from filo2x.search.threads.dispatcher import Dispatcher
 
 SOLVERS = (1, 2, 4, 8, 10, 16)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from asv_benchmarks.compare.verify import verified_cost
 from asv_benchmarks.memory import watch
-from filo2x.generator import generate
+from filo2x.input.generator import generate
 
 COMMAND = (sys.executable, "-m", "filo2x")
 RECIPE = ("--layout=towns", "--depot=central", "--demands=1-10", "--route-size=25")

@@ -18,10 +18,10 @@ import vrplib
 
 import filo2x
 from asv_benchmarks.markdown import table
-from filo2x.algorithm import Tally
-from filo2x.generator import generate
-from filo2x.model.plans.objective import Objective
-from filo2x.rounds.worker import Outcome, Task, solve_part
+from filo2x.input.generator import generate
+from filo2x.plan.objective import Objective
+from filo2x.search.decomposition.worker import Outcome, Task, solve_part
+from filo2x.search.phases import Tally
 
 ROUND_SECONDS = 30.0  # of the projected rounds
 

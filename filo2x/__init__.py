@@ -10,31 +10,33 @@ from filo2x.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from filo2x import plot as plot
-    from filo2x.assessing import assess
-    from filo2x.formats.reading import read
-    from filo2x.formats.solution_input import read_solution
-    from filo2x.many import solve_many
+    from filo2x.api.assessing import assess
+    from filo2x.api.batch import solve_many
+    from filo2x.api.checking import check
+    from filo2x.api.reading import read
+    from filo2x.api.solving import solve
+    from filo2x.input.plans.files import read_solution
     from filo2x.model.constraints.shipments import Shipment
     from filo2x.model.data.vehicle import Break, Profile, Vehicle
     from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
-    from filo2x.model.instance import Instance, check
+    from filo2x.model.instance import Instance
     from filo2x.model.params import Params
-    from filo2x.result import Interrupted, Progress, Result, Stats
-    from filo2x.solving import solve
+    from filo2x.plan.result import Interrupted, Progress, Result, Stats
 else:
     # Each name is imported on first use, so that the command starts quickly.
     _HOMES = {
-        "assessing": ["assess"],
-        "formats.reading": ["read"],
-        "formats.solution_input": ["read_solution"],
-        "many": ["solve_many"],
+        "api.assessing": ["assess"],
+        "api.batch": ["solve_many"],
+        "api.checking": ["check"],
+        "api.reading": ["read"],
+        "api.solving": ["solve"],
+        "input.plans.files": ["read_solution"],
         "model.constraints.shipments": ["Shipment"],
         "model.data.vehicle": ["Break", "Profile", "Vehicle"],
         "model.errors": ["InfeasibleError", "InstanceError", "SolutionError"],
-        "model.instance": ["Instance", "check"],
+        "model.instance": ["Instance"],
         "model.params": ["Params"],
-        "result": ["Interrupted", "Progress", "Result", "Stats"],
-        "solving": ["solve"],
+        "plan.result": ["Interrupted", "Progress", "Result", "Stats"],
     }
 
     def __getattr__(name: str) -> object:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from filo2x.formats.output.plan import map_places
 from filo2x.model.instance import Instance, model_of
-from filo2x.model.plans.assignment import assign_vehicles
-from filo2x.model.plans.check import Routes, flatten
-from filo2x.result import Result
+from filo2x.plan.assignment import assign_vehicles
+from filo2x.plan.check import Routes, flatten
+from filo2x.plan.evaluated import map_places
+from filo2x.plan.result import Result
 
 try:
     from matplotlib import colormaps

@@ -19,8 +19,8 @@ PYTHON = VENV / "bin" / "python"
 # Besides the compiled modules themselves, those whose constants and types mypyc builds in.
 ENGINE_SOURCES = (
     "filo2x/engine/**/*.py",
-    "filo2x/parallel/dispatcher.py",
-    "filo2x/parallel/solver.py",
+    "filo2x/search/threads/dispatcher.py",
+    "filo2x/search/threads/solver.py",
     "scripts/train_engine.py",
     "filo2x/model/params.py",
     "setup.py",

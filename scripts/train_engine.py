@@ -8,7 +8,7 @@ import numpy as np
 
 import filo2x
 from filo2x import Break, Instance, Shipment, Vehicle
-from filo2x.generator import generate
+from filo2x.input.generator import generate
 
 
 def exercise(instance: Instance, effort: int, with_paper: bool = True) -> None:

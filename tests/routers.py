@@ -15,7 +15,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from filo2x.formats.roads import client, polyline
+from filo2x.roads import client, polyline
 
 
 @pytest.fixture

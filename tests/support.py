@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.core.problem import Problem
+from filo2x.engine.cvrp.problem import Problem
 from filo2x.model.instance import model_of, travel_of
-from filo2x.model.plans.check import flatten
-from filo2x.preprocess.layout import FlatPlan, Layout
-from filo2x.preprocess.plain import PlainPacking
-from filo2x.runtime import COMPILED
+from filo2x.plan.check import flatten
+from filo2x.search.packing.cvrp import PlainPacking
+from filo2x.search.packing.layout import FlatPlan, Layout
+from filo2x.search.runtime import COMPILED
 
 ROOT = Path(__file__).parent.parent
 COSTS = ["nearest", "exact", "up", "latlon", "symmetric", "asymmetric", "real_asymmetric"]

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import ParamSpec
 
 import filo2x
-from filo2x.generator import generate
-from filo2x.settings import PRESETS, Preset
+from filo2x.input.generator import generate
+from filo2x.model.params import Preset
+from filo2x.search.settings import PRESETS
 
 P = ParamSpec("P")
 ITERATIONS = {"fast": 200_000, "paper": 5000}

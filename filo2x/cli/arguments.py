@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from filo2x.formats.reading import read
+from filo2x.api.reading import read
 from filo2x.model.data.metric import ROUNDINGS
 from filo2x.model.data.model import Minimize
 from filo2x.model.errors import InstanceError, NoCapacityError
-from filo2x.model.inputs.units import with_unit
-from filo2x.model.inputs.values import MAX_MAGNITUDE
 from filo2x.model.instance import Instance
+from filo2x.model.parsing.units import with_unit
+from filo2x.model.parsing.values import MAX_MAGNITUDE
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,20 +6,20 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from filo2x.assessing import assessed
+from filo2x.api.assessing import assessed
 from filo2x.cli.arguments import add_instance_arguments, read_instance
 from filo2x.cli.display import listing
 from filo2x.cli.parser import AddParser
-from filo2x.formats.carry_over import exactly
-from filo2x.formats.output.atomic import refuse_overwriting
-from filo2x.formats.output.files import check_output, write_plan
-from filo2x.formats.output.page import check_tiles
-from filo2x.formats.solution_input import read_stored
-from filo2x.formats.stored import Stored
-from filo2x.formats.text import errors_in
+from filo2x.input.plans.files import read_stored
+from filo2x.input.plans.stored import Stored
+from filo2x.input.text import errors_in
 from filo2x.model.errors import SolutionError
 from filo2x.model.notices import tell
-from filo2x.result import Result, plan_of
+from filo2x.output.atomic import refuse_overwriting
+from filo2x.output.files import check_output, write_plan
+from filo2x.output.page import check_tiles
+from filo2x.plan.carry_over import exactly
+from filo2x.plan.result import Result, plan_of
 
 _MOST_FAULTS = 200
 

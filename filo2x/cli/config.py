@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filo2x.cli import arguments, solve
 from filo2x.cli.parser import Parser
-from filo2x.formats.text import decode, errors_in, read_bytes
+from filo2x.input.text import decode, errors_in, read_bytes
 from filo2x.model.errors import InstanceError
 
 _OF_ONE_DAY = ("help", "config", "file", "output", "date", "column")

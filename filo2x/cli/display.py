@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filo2x.cli.messages import handled_by
-from filo2x.formats.output.plan import Plan, units_of, vehicle_names
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import counted
-from filo2x.model.plans.reasons import REPLACED
-from filo2x.result import Progress, Result
+from filo2x.plan.evaluated import Plan, units_of, vehicle_names
+from filo2x.plan.reasons import REPLACED
+from filo2x.plan.result import Progress, Result
 
 logger = logging.getLogger("filo2x")
 _MOST_WARNINGS = 50

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from filo2x.formats.output.atomic import ensure_writable
-from filo2x.formats.output.files import write_text
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params
-from filo2x.result import Result
+from filo2x.output.atomic import ensure_writable
+from filo2x.output.files import write_text
+from filo2x.plan.result import Result
 
 _PARAMETERS = {
     "--coreopt-iterations": ("coreopt_iterations", "core optimisation iterations"),

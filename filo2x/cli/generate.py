@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from filo2x.cli.parser import AddParser
-from filo2x.formats.output.atomic import ensure_writable
-from filo2x.formats.output.files import write_text
-from filo2x.formats.vrplib.instance_file import write_vrplib
-from filo2x.generator import DEMANDS, DEPOTS, LAYOUTS, generate
+from filo2x.input.generator import DEMANDS, DEPOTS, LAYOUTS, generate
+from filo2x.input.vrplib.instance_file import write_vrplib
+from filo2x.output.atomic import ensure_writable
+from filo2x.output.files import write_text
 
 
 def register(add_parser: AddParser) -> None:

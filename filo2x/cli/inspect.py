@@ -10,14 +10,14 @@ from filo2x.cli import config
 from filo2x.cli.arguments import add_instance_arguments, read_instance
 from filo2x.cli.messages import handled_by
 from filo2x.cli.parser import AddParser
-from filo2x.formats.output.files import write_text
-from filo2x.formats.tables.fields import STOPS, VEHICLES
-from filo2x.formats.tables.grid import text_of
-from filo2x.formats.tables.table import Table
+from filo2x.input.tables.fields import STOPS, VEHICLES
+from filo2x.input.tables.grid import text_of
+from filo2x.input.tables.table import Table
 from filo2x.model.errors import InstanceError, NoCapacityError
-from filo2x.model.inputs import clock
 from filo2x.model.instance import Instance
 from filo2x.model.notices import counted, warn
+from filo2x.model.parsing import clock
+from filo2x.output.files import write_text
 
 _SHOWN_ROWS = 4
 

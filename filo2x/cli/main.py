@@ -129,7 +129,7 @@ def _fail(message: str, code: int) -> int:
 
 
 def _version() -> str:
-    from filo2x import runtime  # noqa: PLC0415
+    from filo2x.search import runtime  # noqa: PLC0415
 
     engine = "compiled" if runtime.COMPILED else "interpreted"
     gil = "on" if runtime.gil_enabled() else "off"

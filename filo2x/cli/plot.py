@@ -3,15 +3,15 @@
 import argparse
 from pathlib import Path
 
+from filo2x.api.checking import check
 from filo2x.cli.arguments import add_instance_arguments, read_instance
 from filo2x.cli.display import cost_with_unit
 from filo2x.cli.parser import AddParser
-from filo2x.formats.carry_over import exactly
-from filo2x.formats.output.atomic import replacing
-from filo2x.formats.solution_input import read_stored
-from filo2x.formats.text import errors_in
+from filo2x.input.plans.files import read_stored
+from filo2x.input.text import errors_in
 from filo2x.model.errors import InstanceError, SolutionError
-from filo2x.model.instance import check
+from filo2x.output.atomic import replacing
+from filo2x.plan.carry_over import exactly
 
 _FORMATS = ("png", "svg", "pdf", "jpg")
 

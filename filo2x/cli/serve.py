@@ -9,7 +9,7 @@ from types import FrameType
 from filo2x.cli.parser import AddParser
 from filo2x.cli.vroom import add_shared_arguments, options_of
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import values
+from filo2x.model.parsing import values
 
 
 def register(add_parser: AddParser) -> None:

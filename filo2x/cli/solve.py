@@ -11,7 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from filo2x.assessing import assessed
+from filo2x.api.assessing import assessed
+from filo2x.api.checking import check
+from filo2x.api.solving import solve
 from filo2x.cli import filo2_options
 from filo2x.cli.arguments import (
     add_instance_arguments,
@@ -20,19 +22,18 @@ from filo2x.cli.arguments import (
 )
 from filo2x.cli.display import listing, open_display, summary, waiting, warn_of_unserved
 from filo2x.cli.parser import AddParser
-from filo2x.day.balance import Measure
-from filo2x.formats.carry_over import Assigned
-from filo2x.formats.output.atomic import refuse_overwriting
-from filo2x.formats.output.files import SUFFIXES, check_output, warn_of_misfit, write_plan
-from filo2x.formats.output.page import check_tiles
-from filo2x.formats.output.plan import Plan
-from filo2x.formats.output.writers import as_json, as_sol
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import values
-from filo2x.model.instance import Instance, check, model_of, sheet_of
-from filo2x.result import Interrupted, Progress, Result, plan_of
-from filo2x.settings import PRESETS, useful_workers
-from filo2x.solving import solve
+from filo2x.model.instance import Instance, model_of, sheet_of
+from filo2x.model.parsing import values
+from filo2x.output.atomic import refuse_overwriting
+from filo2x.output.files import SUFFIXES, check_output, warn_of_misfit, write_plan
+from filo2x.output.page import check_tiles
+from filo2x.output.writers import as_json, as_sol
+from filo2x.plan.carry_over import Assigned
+from filo2x.plan.evaluated import Plan
+from filo2x.plan.result import Interrupted, Progress, Result, plan_of
+from filo2x.replanning.balance import Measure
+from filo2x.search.settings import PRESETS, useful_workers
 
 logger = logging.getLogger("filo2x")
 

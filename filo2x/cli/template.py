@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from filo2x.cli.parser import AddParser
-from filo2x.formats.output.atomic import replacing
-from filo2x.formats.output.sheets import Line, add_sheet, new_book
-from filo2x.formats.tables.fields import STOPS, VEHICLES
+from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.model.errors import InstanceError
+from filo2x.output.atomic import replacing
+from filo2x.output.sheets import Line, add_sheet, new_book
 
 _FIRST = "id", "name", "driver", "type", "lat", "lon", "demand", "capacity", "window", "service"
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from filo2x.cli.parser import AddParser
-from filo2x.formats.output.atomic import ensure_writable, refuse_overwriting, replacing
-from filo2x.formats.text import STDIN, errors_in, read_bytes
-from filo2x.formats.vroom.fields import load
-from filo2x.formats.vroom.parsing import parse
+from filo2x.input.text import STDIN, errors_in, read_bytes
 from filo2x.model.errors import InstanceError
+from filo2x.output.atomic import ensure_writable, refuse_overwriting, replacing
 from filo2x.version import __version__
 from filo2x.vroom.answering import answer, failure
-from filo2x.vroom.halt import Halt
+from filo2x.vroom.cancel import Halt
+from filo2x.vroom.format.fields import load
+from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.options import Options, Servers
 
 

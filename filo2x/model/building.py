@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from filo2x.model.constraints import CONSTRAINTS
-from filo2x.model.constraints.given import Given
+from filo2x.model.constraints.arguments import Given
 from filo2x.model.constraints.loads import refuse_oversize
 from filo2x.model.data import fleet
 from filo2x.model.data.metric import EARTH_RADIUS, ROUNDINGS, Metric, Plane, Sphere
@@ -17,10 +17,10 @@ from filo2x.model.data.stops import Stops
 from filo2x.model.data.travel import Travel, TravelReader
 from filo2x.model.data.vehicle import Profile, Vehicle, checked_load
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import arrays, clock, values
-from filo2x.model.inputs.frames import is_frame
-from filo2x.model.inputs.values import MAX_MAGNITUDE, plain
 from filo2x.model.notices import warn
+from filo2x.model.parsing import arrays, clock, values
+from filo2x.model.parsing.frames import is_frame
+from filo2x.model.parsing.values import MAX_MAGNITUDE, plain
 
 _CHOICES = {
     "rounding": (*ROUNDINGS, None),

@@ -12,11 +12,9 @@ from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import Capacity, Moment, PerNode, Vehicle, Windows
-from filo2x.model.inputs import values
-from filo2x.model.inputs.frames import Frame
-from filo2x.model.inputs.values import Array, Floats, Table, Vector, plain
-from filo2x.model.plans.check import Routes, evaluate
-from filo2x.model.vrplib.dictionary import from_dict
+from filo2x.model.parsing import values
+from filo2x.model.parsing.frames import Frame
+from filo2x.model.parsing.values import Array, Floats, Table, Vector, plain
 
 
 class Instance:
@@ -163,6 +161,8 @@ class Instance:
         cls, data: Mapping[str, object], *, rounding: Rounding | None = None
     ) -> "Instance":
         """Take the dictionary that `vrplib.read_instance` returns."""
+        from filo2x.input.vrplib.dictionary import from_dict  # noqa: PLC0415 (it imports the model)
+
         return assemble(**from_dict(data, rounding))
 
     @property
@@ -185,19 +185,6 @@ class Instance:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-
-
-def check(instance: Instance, routes: Routes, vehicles: Sequence[int] | None = None) -> float:
-    """Return the routes' cost, recomputed; or raise `SolutionError`, naming the first fault.
-
-    Routes list positions in the input. They have no depots, but for those between two stops where
-    a vehicle reloads, as in `Result.itineraries`. Messages count routes from 1.
-
-    `vehicles` gives each route's kind, as a position in `instance.vehicles`. Without it, a list
-    with empty routes has one for each vehicle in turn, as in a `.sol` file; and other routes get
-    the vehicles that cost least.
-    """
-    return evaluate(instance._model, routes, vehicles).cost
 
 
 # What the rest of the package needs of an instance. As functions, they stay out of its interface.

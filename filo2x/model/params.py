@@ -1,9 +1,12 @@
 """The parameters of the published algorithm."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import values
+from filo2x.model.parsing import values
+
+Preset: TypeAlias = Literal["fast", "paper"]
 
 
 @dataclass(frozen=True, kw_only=True)

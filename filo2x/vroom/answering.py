@@ -6,14 +6,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from filo2x.formats.roads import polyline
-from filo2x.formats.vroom.answer import Json, route_answer, route_cost, whole_answer
-from filo2x.formats.vroom.itinerary import Visit, set_times, visits
-from filo2x.formats.vroom.network import Network, Routers, network
-from filo2x.formats.vroom.plan_mode import planned
-from filo2x.formats.vroom.problem import Break, Problem, Task, Vehicle
 from filo2x.model.errors import InstanceError, RoutingError
-from filo2x.vroom.halt import Halt
+from filo2x.roads import polyline
+from filo2x.vroom.cancel import Halt
+from filo2x.vroom.format.answer import Json, route_answer, route_cost, whole_answer
+from filo2x.vroom.format.itinerary import Visit, set_times, visits
+from filo2x.vroom.format.network import Network, Routers, network
+from filo2x.vroom.format.plan_mode import planned
+from filo2x.vroom.format.problem import Break, Problem, Task, Vehicle
 from filo2x.vroom.options import Options
 from filo2x.vroom.search import Search, Solved
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from filo2x.model.errors import InstanceError
 
 if TYPE_CHECKING:
-    from filo2x.formats.roads.router import Router
+    from filo2x.roads.router import Router
 
 _SEARCHES = (4, 8, 12, 16, 24, 32)  # that VROOM runs at each level of exploration
 
@@ -22,7 +22,7 @@ class Servers:
     ports: Mapping[str, int] = field(default_factory=dict)
 
     def router(self, profile: str, poll: Callable[[], None]) -> "Router":
-        from filo2x.formats.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
+        from filo2x.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
 
         known = {"car", *self.hosts, *self.ports}
         # The clients of openrouteservice call a car this.

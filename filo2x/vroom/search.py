@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from filo2x import runtime, settings
-from filo2x.formats.carry_over import Assigned
-from filo2x.formats.vroom.network import Network, Routers, crow_flies, network, places_of
-from filo2x.formats.vroom.problem import Problem, Step, Task, Vehicle
-from filo2x.formats.vroom.translation import Translation
 from filo2x.model.constraints import route_fault
 from filo2x.model.data.metric import EARTH_RADIUS, Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of
-from filo2x.model.plans.check import flatten
-from filo2x.model.plans.reasons import unserved
 from filo2x.model.routes.route import Route
-from filo2x.preprocess.layout import FlatPlan
-from filo2x.rounds.parts import cut
-from filo2x.run import Run
-from filo2x.vroom.halt import Halt
+from filo2x.plan.carry_over import Assigned
+from filo2x.plan.check import flatten
+from filo2x.plan.reasons import unserved
+from filo2x.search import runtime, settings
+from filo2x.search.decomposition.subproblems import cut
+from filo2x.search.packing.layout import FlatPlan
+from filo2x.search.run import Run
+from filo2x.vroom.cancel import Halt
+from filo2x.vroom.format.network import Network, Routers, crow_flies, network, places_of
+from filo2x.vroom.format.problem import Problem, Step, Task, Vehicle
+from filo2x.vroom.format.translation import Translation
 from filo2x.vroom.options import Options
 
 MOST_PLACES = 3000  # between all of which a routing server is asked

@@ -16,13 +16,13 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from filo2x.formats.vroom.answer import Json
-from filo2x.formats.vroom.fields import load
-from filo2x.formats.vroom.parsing import parse
-from filo2x.formats.vroom.problem import Problem
 from filo2x.model.notices import logger
 from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, failure
-from filo2x.vroom.halt import Abandoned, Halt
+from filo2x.vroom.cancel import Abandoned, Halt
+from filo2x.vroom.format.answer import Json
+from filo2x.vroom.format.fields import load
+from filo2x.vroom.format.parsing import parse
+from filo2x.vroom.format.problem import Problem
 from filo2x.vroom.options import Options
 
 PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")

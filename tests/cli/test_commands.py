@@ -3,7 +3,7 @@ import json
 import pytest
 
 import filo2x
-from tests.formats.vrplib.test_vrplib import TINY
+from tests.input.vrplib.test_vrplib import TINY
 
 
 @pytest.fixture(autouse=True)

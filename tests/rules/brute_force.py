@@ -7,9 +7,9 @@ import numpy as np
 
 from filo2x.engine.rich.route import Route
 from filo2x.model.instance import model_of
-from filo2x.model.plans.check import evaluate
-from filo2x.model.plans.objective import objective
-from filo2x.preprocess.rich.packing import RichPacking
+from filo2x.plan.check import evaluate
+from filo2x.plan.objective import objective
+from filo2x.search.packing.rich.packing import RichPacking
 from tests.support import layout_of
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import filo2x
 from filo2x import Instance, Vehicle
-from filo2x.model.plans import assignment
+from filo2x.plan import assignment
 from tests.support import effort, needs_compiled
 
 CASES = Path(__file__).with_name("cases")

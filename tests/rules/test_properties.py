@@ -8,8 +8,8 @@ import pytest
 import filo2x
 from filo2x.model.constraints import route_fault
 from filo2x.model.instance import model_of
-from filo2x.model.plans.check import evaluate
 from filo2x.model.routes.route import Route
+from filo2x.plan.check import evaluate
 from tests.rules.brute_force import Pricer, optimum
 from tests.rules.days import RULES, day, some_rules
 from tests.support import effort

@@ -9,7 +9,7 @@ import pytest
 import filo2x
 from filo2x import InfeasibleError, Instance, InstanceError, SolutionError, Vehicle
 from filo2x.model.instance import model_of
-from filo2x.model.plans.check import evaluate
+from filo2x.plan.check import evaluate
 from tests.rules.days import day, some_rules
 from tests.support import needs_compiled
 

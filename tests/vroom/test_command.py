@@ -7,7 +7,7 @@ import sys
 import openpyxl
 import pytest
 
-from filo2x.formats.roads import polyline
+from filo2x.roads import polyline
 from filo2x.vroom import search
 from tests.routers import flat_ors, flat_osrm, flat_valhalla, metres
 from tests.support import needs_compiled

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import urllib3
 
-from filo2x.formats.roads import polyline
+from filo2x.roads import polyline
 from tests.routers import flat_osrm
 from tests.vroom.problems import line, town
 

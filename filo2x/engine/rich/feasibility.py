@@ -6,16 +6,16 @@ from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Pool, Stack, zeros
-from filo2x.engine.core.change import EDIT_WORDS
+from filo2x.engine.common.batch import EDIT_WORDS
+from filo2x.engine.common.buffers import Pool, Stack, zeros
 from filo2x.engine.rich.constants import UPHILL_SPAN
+from filo2x.engine.rich.construction import Start
 from filo2x.engine.rich.evaluator.evaluator import HARD
 from filo2x.engine.rich.iteration import Iteration
+from filo2x.engine.rich.moves.bin_packing import Repack
 from filo2x.engine.rich.moves.recreate import ANY
-from filo2x.engine.rich.moves.repack import Repack
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.replay import Replayer
-from filo2x.engine.rich.start import Start
 from filo2x.engine.rich.tuning import Tuning
 
 

@@ -4,15 +4,15 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.rng import Rng
+from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import OVERFILL_EFFORT
-from filo2x.engine.rich.moves.between_routes import BetweenRoutes
-from filo2x.engine.rich.moves.descent import Descent
+from filo2x.engine.rich.moves.inter_route import BetweenRoutes
+from filo2x.engine.rich.moves.local_search import Descent
 from filo2x.engine.rich.moves.recreate import ANY, Recreate
-from filo2x.engine.rich.moves.regroup import Regroup
+from filo2x.engine.rich.moves.route_level import Regroup
 from filo2x.engine.rich.moves.ruin import Ruin
-from filo2x.engine.rich.plan import Plan
 from filo2x.engine.rich.problem import NONE
+from filo2x.engine.rich.solution import Plan
 from filo2x.engine.rich.tuning import Tuning
 
 _MOST_CANCELLED: Final = 1e5  # a greater penalty, added and taken off again, would drown the costs

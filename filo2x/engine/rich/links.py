@@ -10,7 +10,7 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Boxed, Stack, unboxed
+from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 
 UNSERVED: Final = -1
 END: Final = (1 << 24) - 1  # in place of the next stop; also the mask of that field

@@ -10,7 +10,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.sphere import arc_on_sphere
+from filo2x.engine.common.sphere import arc_on_sphere
 from filo2x.engine.rich.buffers import Buffers
 
 HUGE: Final = 1e200  # stands for no limit; unlike infinity, it can be subtracted from itself

@@ -5,11 +5,11 @@ from typing import final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Boxed, Marks, Stack, unboxed
-from filo2x.engine.core.change import EDIT_WORDS
+from filo2x.engine.common.batch import EDIT_WORDS
+from filo2x.engine.common.buffers import Boxed, Marks, Stack, unboxed
 from filo2x.engine.rich.links import END, RELOAD_MASK, RELOAD_SHIFT, UNSERVED, VEHICLE_SHIFT
-from filo2x.engine.rich.plan import Plan
 from filo2x.engine.rich.problem import NONE
+from filo2x.engine.rich.solution import Plan
 
 
 @final

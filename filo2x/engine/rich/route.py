@@ -5,7 +5,7 @@ from typing import final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import doubled, filled
+from filo2x.engine.common.buffers import doubled, filled
 from filo2x.engine.rich.problem import NONE, VehicleType
 
 

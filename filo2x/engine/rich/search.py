@@ -6,10 +6,10 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Stack
-from filo2x.engine.core.change import Batch
-from filo2x.engine.core.schedule import Schedule
-from filo2x.engine.core.search import NO_PLAN, Budget, Search
+from filo2x.engine.common.batch import Batch
+from filo2x.engine.common.buffers import Stack
+from filo2x.engine.common.schedule import Schedule
+from filo2x.engine.common.search import NO_PLAN, Budget, Search
 from filo2x.engine.rich.constants import (
     HARD_FROM,
     LEAST_PENALTY,
@@ -20,11 +20,11 @@ from filo2x.engine.rich.constants import (
 )
 from filo2x.engine.rich.evaluator.evaluator import HARD
 from filo2x.engine.rich.iteration import Iteration
-from filo2x.engine.rich.moves.graft import Graft
 from filo2x.engine.rich.moves.recreate import ANY
-from filo2x.engine.rich.plan import Plan
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.replay import Replayer
+from filo2x.engine.rich.route_exchange import Graft
+from filo2x.engine.rich.solution import Plan
 from filo2x.engine.rich.tuning import Tuning
 
 # For each change of a batch: its iteration, where its edits end, and its rise in `_RISE_STEPS`.

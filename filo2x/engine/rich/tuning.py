@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from filo2x.engine.core.cooling import Cooling
+from filo2x.engine.common.cooling import Cooling
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from filo2x.model.constraints.status import Statuses
 from filo2x.model.constraints.times import Times
 from filo2x.model.constraints.vehicles import Vehicles
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import Ints
+from filo2x.model.parsing.values import Ints
 from filo2x.model.routes.route import Route
 
 # In the order in which they are read, checked and blamed.

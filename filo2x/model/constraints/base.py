@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from filo2x.model.constraints.given import Given
+from filo2x.model.constraints.arguments import Given
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import Floats, Ints, Mask
-from filo2x.model.routes.alone import Alone
+from filo2x.model.parsing.values import Floats, Ints, Mask
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 
 
 class Fault(NamedTuple):

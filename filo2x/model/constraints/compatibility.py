@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given, is_blank
 from filo2x.model.constraints.base import Constraint, Fault, Obstacle
-from filo2x.model.constraints.given import Given, is_blank
 from filo2x.model.data.model import Model
 from filo2x.model.data.vehicle import skill_set
 from filo2x.model.errors import NodeError
-from filo2x.model.inputs.values import TOLERANCE, Ints, Mask, objects, plain
-from filo2x.model.routes.alone import Alone
+from filo2x.model.parsing.values import TOLERANCE, Ints, Mask, objects, plain
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 
 
 class Compatibility(Constraint):

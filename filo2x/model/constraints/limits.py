@@ -9,9 +9,9 @@ import numpy as np
 from filo2x.model.constraints.base import Constraint, Fault, Obstacle, Shortage
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import TOLERANCE, Floats, Ints, exceeds, plain, slack
-from filo2x.model.routes.alone import Alone
+from filo2x.model.parsing.values import TOLERANCE, Floats, Ints, exceeds, plain, slack
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 
 
 class Limit(NamedTuple):

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given
 from filo2x.model.constraints.base import Constraint, Fault, Obstacle, Shortage
 from filo2x.model.constraints.compatibility import needed_skills
-from filo2x.model.constraints.given import Given
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import arrays
-from filo2x.model.inputs.values import (
+from filo2x.model.parsing import arrays
+from filo2x.model.parsing.values import (
     MAX_MAGNITUDE,
     TOLERANCE,
     Floats,
@@ -22,8 +22,8 @@ from filo2x.model.inputs.values import (
     plain,
     slack,
 )
-from filo2x.model.routes.alone import Alone
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 
 
 class Loads(Constraint):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given, listed
 from filo2x.model.constraints.base import Constraint
-from filo2x.model.constraints.given import Given, listed
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import partners
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import arrays
-from filo2x.model.inputs.values import Ints, Mask
 from filo2x.model.notices import some
+from filo2x.model.parsing import arrays
+from filo2x.model.parsing.values import Ints, Mask
 
 MAX_PRIORITY = 1000
 

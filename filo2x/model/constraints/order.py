@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given, listed
 from filo2x.model.constraints.base import Constraint, Fault, Shortage
-from filo2x.model.constraints.given import Given, listed
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs.values import Ints, objects
 from filo2x.model.notices import some
+from filo2x.model.parsing.values import Ints, objects
 from filo2x.model.routes.route import Route
 
 

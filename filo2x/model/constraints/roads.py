@@ -7,10 +7,10 @@ import numpy as np
 from filo2x.model.constraints.base import Constraint, Fault, Obstacle
 from filo2x.model.data.metric import FARTHEST, Matrix
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import plain
 from filo2x.model.notices import some, warn
-from filo2x.model.routes.alone import Alone
+from filo2x.model.parsing.values import plain
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 
 _STAND_IN = 100  # times the usual cost: the largest entry then seems to mean no road
 

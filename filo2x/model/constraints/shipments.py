@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given
 from filo2x.model.constraints.base import Constraint, Fault
-from filo2x.model.constraints.given import Given
 from filo2x.model.data.model import Model
 from filo2x.model.data.vehicle import Capacity, checked_load, load_columns
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import clock
-from filo2x.model.inputs.values import Ints
+from filo2x.model.parsing import clock
+from filo2x.model.parsing.values import Ints
 from filo2x.model.routes.route import Route
 
 

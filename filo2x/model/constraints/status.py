@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from filo2x.model.constraints.arguments import Given, is_blank
 from filo2x.model.constraints.base import Constraint
-from filo2x.model.constraints.given import Given, is_blank
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import partners
-from filo2x.model.inputs.values import objects
+from filo2x.model.parsing.values import objects
 
 VISITED = ("done", "failed")
 # What the status of one end of a shipment makes of the other's, where that is not the same.

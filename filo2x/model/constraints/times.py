@@ -6,16 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints.arguments import Given, is_blank
 from filo2x.model.constraints.base import Constraint, Fault, Obstacle, Shortage
-from filo2x.model.constraints.given import Given, is_blank
 from filo2x.model.data.fleet import called, working_hours
 from filo2x.model.data.metric import FARTHEST
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, NodeError
-from filo2x.model.inputs import arrays, clock
-from filo2x.model.inputs.values import MAX_MAGNITUDE, Floats, Ints, Objects, exceeds, objects, slack
-from filo2x.model.routes.alone import Alone
+from filo2x.model.parsing import arrays, clock
+from filo2x.model.parsing.values import (
+    MAX_MAGNITUDE,
+    Floats,
+    Ints,
+    Objects,
+    exceeds,
+    objects,
+    slack,
+)
 from filo2x.model.routes.route import Route
+from filo2x.model.routes.singletons import Alone
 from filo2x.model.routes.timetable import time_slack
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import Ints
+from filo2x.model.parsing.values import Ints
 
 
 class Vehicles(Constraint):

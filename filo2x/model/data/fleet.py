@@ -10,10 +10,10 @@ import numpy as np
 from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import Vehicle, load_columns
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import clock
-from filo2x.model.inputs.arrays import Positions
-from filo2x.model.inputs.frames import columns_of
-from filo2x.model.inputs.values import Floats
+from filo2x.model.parsing import clock
+from filo2x.model.parsing.arrays import Positions
+from filo2x.model.parsing.frames import columns_of
+from filo2x.model.parsing.values import Floats
 
 MAX_TYPES = 100_000
 

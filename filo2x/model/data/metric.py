@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from filo2x.model.inputs.values import Floats, Ints
+from filo2x.model.parsing.values import Floats, Ints
 
 Rounding: TypeAlias = Literal["nearest", "exact", "up", "dimacs"]
 ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up", "dimacs")

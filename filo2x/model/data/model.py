@@ -13,9 +13,9 @@ from filo2x.model.data.metric import Metric, Sphere
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops, partners
 from filo2x.model.data.travel import Travel
-from filo2x.model.inputs import clock
-from filo2x.model.inputs.units import size_of
-from filo2x.model.inputs.values import Floats, Ints, Mask, plain
+from filo2x.model.parsing import clock
+from filo2x.model.parsing.units import size_of
+from filo2x.model.parsing.values import Floats, Ints, Mask, plain
 
 Minimize: TypeAlias = Literal["cost", "vehicles", "duration"]
 Backhauls: TypeAlias = Literal["mixed", "last", "strict"]

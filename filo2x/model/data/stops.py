@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.inputs.values import Floats, Ints, Mask, Objects, objects
+from filo2x.model.parsing.values import Floats, Ints, Mask, Objects, objects
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,8 +9,8 @@ import numpy as np
 
 from filo2x.model.data.metric import Matrix, Metric, Rounding, Sphere, distances, restricted
 from filo2x.model.data.vehicle import Profile
-from filo2x.model.inputs import arrays, clock, values
-from filo2x.model.inputs.values import Floats, Ints
+from filo2x.model.parsing import arrays, clock, values
+from filo2x.model.parsing.values import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.inputs import clock, values
-from filo2x.model.inputs.frames import Frame
-from filo2x.model.inputs.values import Array, Table, plain
+from filo2x.model.parsing import clock, values
+from filo2x.model.parsing.frames import Frame
+from filo2x.model.parsing.values import Array, Table, plain
 
 Capacity: TypeAlias = float | Sequence[float] | Mapping[str, float]
 Moment: TypeAlias = float | str | None  # a number, a time of day like "08:00", or none

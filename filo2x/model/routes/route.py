@@ -12,7 +12,7 @@ import numpy as np
 
 from filo2x.model.data.fleet import Rest
 from filo2x.model.data.model import Model
-from filo2x.model.inputs.values import Floats, Ints, slack
+from filo2x.model.parsing.values import Floats, Ints, slack
 from filo2x.model.routes.timetable import Call, Event, Timetable, duration_cost, timetable
 
 _ALWAYS: tuple[tuple[float, float], ...] = ((0.0, math.inf),)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from filo2x.model.data.fleet import Rest, VehicleType
-from filo2x.model.inputs.values import TOLERANCE, exceeds
+from filo2x.model.parsing.values import TOLERANCE, exceeds
 
 
 class Call(NamedTuple):

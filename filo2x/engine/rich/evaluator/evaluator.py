@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import filled, zeros
+from filo2x.engine.common.buffers import filled, zeros
 from filo2x.engine.rich.evaluator import loads, preferences, times
 from filo2x.engine.rich.evaluator.order import Order, is_barred
 from filo2x.engine.rich.evaluator.scheduler import Scheduler

@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Marks
+from filo2x.engine.common.buffers import Marks
 from filo2x.engine.rich.problem import NONE, Problem, VehicleType
 from filo2x.engine.rich.route import Route
 

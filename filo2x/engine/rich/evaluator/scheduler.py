@@ -8,7 +8,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import filled, zeros
+from filo2x.engine.common.buffers import filled, zeros
 from filo2x.engine.rich.evaluator.totals import duration_cost
 from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
 from filo2x.engine.rich.route import Route

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import filled, zeros
+from filo2x.engine.common.buffers import filled, zeros
 
 LONGEST: Final = 48
 

@@ -4,12 +4,12 @@ from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Marks
-from filo2x.engine.rich.evaluator.sieve import Places, Sieve
-from filo2x.engine.rich.moves.rerouting import NEW, Rerouting
-from filo2x.engine.rich.plan import Plan
+from filo2x.engine.common.buffers import Marks
+from filo2x.engine.rich.evaluator.insertion_bound import Places, Sieve
+from filo2x.engine.rich.moves.best_move import NEW, Rerouting
 from filo2x.engine.rich.problem import HUGE, NONE, Problem, VehicleType
 from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.solution import Plan
 
 
 @final

@@ -5,13 +5,13 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Marks, Stack, zeros
-from filo2x.engine.core.rng import Rng
+from filo2x.engine.common.buffers import Marks, Stack, zeros
+from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import FEW_TYPES, INSERTION_NEIGHBORS, MOST_FALLBACKS, NEARNESS
 from filo2x.engine.rich.evaluator.insertion import Insertion
-from filo2x.engine.rich.plan import Plan
 from filo2x.engine.rich.problem import HUGE, NONE, Problem, VehicleType
 from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.solution import Plan
 from filo2x.engine.rich.tuning import Tuning
 
 ANY: Final = 1e24  # above the price of whatever keeps the rules, and below that of a hard breach

@@ -4,12 +4,12 @@ from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.core.buffers import Marks, Stack
-from filo2x.engine.core.rng import Rng
+from filo2x.engine.common.buffers import Marks, Stack
+from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import MOST_AT_ADDRESS, MOST_KEPT, UNSERVED_RANKS
-from filo2x.engine.rich.plan import Plan
 from filo2x.engine.rich.problem import NONE, Problem
 from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.solution import Plan
 from filo2x.engine.rich.tuning import Tuning
 
 

@@ -1,0 +1,1 @@
+"""The public functions: `read`, `solve`, `solve_many`, `assess` and `check`."""

@@ -1,0 +1,1 @@
+"""Both engines use these containers, budgets, cooling schedules and messages."""

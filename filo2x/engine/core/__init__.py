@@ -1,1 +1,0 @@
-"""What both presets stand on: costs, routes and their rules, changes, and shared moves."""

@@ -1,0 +1,68 @@
+"""The paper's shaking: ruin along a random walk, then recreate greedily."""
+
+from typing import final
+
+from mypy_extensions import i64
+
+from filo2x.engine.common.buffers import Stack
+from filo2x.engine.common.limits import NO_LIMIT
+from filo2x.engine.common.rng import Rng
+from filo2x.engine.cvrp import rules
+from filo2x.engine.cvrp.insertion import NOWHERE, Insertion
+from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.vertex_cache import VertexCache
+
+
+@final
+class Shaking:
+    def __init__(self, solution: Solution, cache: VertexCache, rng: Rng) -> None:
+        self.solution = solution
+        self.cache = cache
+        self.rng = rng
+        self.insertion = Insertion(solution)
+        self.removed = Stack()
+
+    def run(self, seed: i64, omega: i64) -> bool:
+        """Return False if the fleet or the length limit leaves no feasible result."""
+        self._ruin(seed, omega)
+        return self._recreate()
+
+    def _ruin(self, customer: i64, omega: i64) -> None:
+        solution, rng = self.solution, self.rng
+        self.removed.size = 0
+        solution.marks.clear()  # the ruined routes
+        while customer != NOWHERE and self.removed.size < omega:
+            route = solution.route[customer]
+            solution.marks.add(route)
+            if solution.size[route] > 1 and rng.coin():
+                links = solution.succ if rng.coin() else solution.pred
+                following = links[customer]
+                if following == route:
+                    following = links[route]
+            else:
+                following = self._nearest_served(customer, rng.coin())
+            self.cache.remove(solution, customer)
+            self.removed.push(customer)
+            customer = following
+
+    def _nearest_served(self, customer: i64, in_new_route: bool) -> i64:
+        solution, problem = self.solution, self.solution.problem
+        for rank in range(problem.degree):
+            other = problem.neighbor(customer, rank)
+            route = solution.route[other]
+            if route != solution.depot and not (in_new_route and solution.marks.has(route)):
+                return other
+        return NOWHERE
+
+    def _recreate(self) -> bool:
+        insertion = self.insertion
+        insertion.sort(self.removed, self.rng.below(4), self.rng)
+        for index in range(self.removed.size):
+            customer = self.removed.items[index]
+            insertion.reset(NO_LIMIT)
+            insertion.offer_nearby_routes(customer)
+            insertion.offer_new_route(customer)
+            if insertion.before == NOWHERE:
+                return False
+            self.cache.insert(self.solution, customer, insertion.before)
+        return rules.edits_are_feasible(self.solution.problem, self.solution)

@@ -1,0 +1,41 @@
+"""2-opt, tails and split behind one interface."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from filo2x.engine.cvrp import rules
+from filo2x.engine.cvrp.operators import two_opt, two_opt_star, two_opt_star_reversed
+from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.vertex_cache import VertexCache
+
+TWO_OPT: Final = 0
+TAILS: Final = 1
+SPLIT: Final = 2
+
+
+def price(problem: Problem, solution: Solution, kind: i64, i: i64, j: i64, ij: i64) -> i64:
+    if kind == TWO_OPT:
+        return two_opt.price(problem, solution, i, j, ij)
+    if kind == TAILS:
+        return two_opt_star.price(problem, solution, i, j, ij)
+    return two_opt_star_reversed.price(problem, solution, i, j, ij)
+
+
+def fits(
+    problem: Problem, solution: Solution, kind: i64, i: i64, j: i64, delta: i64, slack: i64
+) -> bool:
+    """A route may end `slack` over its capacity."""
+    if kind == TWO_OPT:
+        return rules.may_grow(problem, solution, solution.route[i], delta)
+    return rules.may_rejoin(problem, solution, i, j, kind == SPLIT, delta, slack)
+
+
+def apply(solution: Solution, cache: VertexCache, kind: i64, i: i64, j: i64) -> None:
+    if kind == TWO_OPT:
+        two_opt.apply(solution, cache, i, j)
+    elif kind == TAILS:
+        two_opt_star.apply(solution, cache, i, j)
+    else:
+        two_opt_star_reversed.apply(solution, cache, i, j)

@@ -1,0 +1,133 @@
+"""Arc costs, demands and neighbour lists."""
+
+import math
+from typing import final
+
+from mypy_extensions import i64
+
+from filo2x.engine.common.limits import NO_LIMIT
+from filo2x.engine.common.sphere import arc_on_sphere
+from filo2x.engine.cvrp.packed import (
+    NARROW_TABLE,
+    PLANE,
+    PLANE_DOWN,
+    PLANE_UP,
+    SPHERE,
+    SPHERE_DOWN,
+    SPHERE_UP,
+    WIDE_TABLE,
+    Packed,
+)
+
+Place = tuple[i64, i64, float, float]  # a vertex; its row in a table; its x and y, if plain
+
+
+@final
+class Problem:
+    """One thread's handle on the shared buffers."""
+
+    def __init__(self, packed: Packed) -> None:
+        costs = packed.costs
+        self.depot: i64 = len(packed.demand) - 1  # also the number of customers
+        self.nodes: i64 = len(packed.origin)  # the places that costs run between
+        self.kind: i64 = costs.kind
+        # The two commonest ways to find a cost, which `cost` tries first.
+        self.tabled = costs.kind == NARROW_TABLE
+        self.plain = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
+        self.symmetric = costs.symmetric
+        self.narrow = costs.narrow
+        self.wide = costs.wide
+        self.x = costs.x
+        self.y = costs.y
+        self.z = costs.z
+        self.radius = costs.radius
+        self.divisor = costs.divisor
+        self.unit: i64 = costs.unit
+        self.surcharge: i64 = costs.surcharge
+        self.no_road: i64 = costs.no_road
+        self.demand = packed.demand
+        self.capacity: i64 = packed.capacity
+        self.limited = packed.length_limit != NO_LIMIT
+        self.length_limit: i64 = packed.length_limit
+        self.service: i64 = packed.service
+        self.fleet: i64 = packed.fleet
+        self.neighbors = packed.neighbors
+        self.neighbor_costs = packed.neighbor_costs
+        self.degree: i64 = packed.degree
+        self.origin = packed.origin
+        self.tolerance: i64 = packed.tolerance
+        self.addresses = packed.addresses
+        self.counts_routes = packed.counts_routes
+
+    def neighbor(self, vertex: i64, rank: i64) -> i64:
+        index = vertex * self.degree + rank
+        return i64(self.neighbors[index])
+
+    def cost(self, tail: i64, head: i64) -> i64:
+        if self.tabled:
+            index = min(tail, self.depot) * self.nodes + min(head, self.depot)
+            return i64(self.narrow[index])
+        if self.plain:
+            squared = self._squared(min(tail, self.depot), min(head, self.depot))
+            return i64(int(math.sqrt(squared) + 0.5))
+        return self._general_cost(tail, head)
+
+    def cost_into(self, customer: i64, tail: i64) -> i64:
+        """`cost(tail, customer)`, from the customer's own table row where that is the same."""
+        if self.symmetric:
+            return self.cost(customer, tail)
+        return self.cost(tail, customer)
+
+    def place(self, vertex: i64) -> Place:
+        """What `between` needs, for a caller that uses the same vertex many times."""
+        node = min(vertex, self.depot)
+        if self.plain:
+            return vertex, 0, self.x[node], self.y[node]
+        return node if self.tabled else vertex, node * self.nodes, 0.0, 0.0
+
+    def between(self, tail: Place, head: Place) -> i64:
+        """The same as `cost`."""
+        if self.tabled:
+            index = tail[1] + head[0]
+            return i64(self.narrow[index])
+        if self.plain:
+            dx, dy = tail[2] - head[2], tail[3] - head[3]
+            return i64(int(math.sqrt(dx * dx + dy * dy) + 0.5))
+        return self._general_cost(tail[0], head[0])
+
+    def _squared(self, tail: i64, head: i64) -> float:
+        dx = self.x[tail] - self.x[head]
+        dy = self.y[tail] - self.y[head]
+        return dx * dx + dy * dy
+
+    def _spherical(self, tail: i64, head: i64) -> float:
+        dx = self.x[tail] - self.x[head]
+        dy = self.y[tail] - self.y[head]
+        dz = self.z[tail] - self.z[head]
+        return arc_on_sphere(self.radius, dx * dx + dy * dy + dz * dz)
+
+    def _general_cost(self, tail: i64, head: i64) -> i64:
+        """In one piece, too large to inline: `cost` and `between` then stay small enough to."""
+        tail, head = min(tail, self.depot), min(head, self.depot)
+        if self.kind == WIDE_TABLE:
+            index = tail * self.nodes + head
+            return self.wide[index]
+        if tail == head:
+            return 0
+        if self.kind == PLANE:
+            distance = i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
+        elif self.kind == PLANE_UP:
+            distance = i64(math.ceil(math.sqrt(self._squared(tail, head) / self.divisor)))
+        elif self.kind == PLANE_DOWN:
+            distance = i64(int(10.0 * math.sqrt(self._squared(tail, head) / self.divisor)))
+        elif self.kind == SPHERE_DOWN:
+            distance = i64(int(self._spherical(tail, head)))
+        elif self.kind == SPHERE:
+            distance = i64(int(self._spherical(tail, head) + 0.5))
+        elif self.kind == SPHERE_UP:
+            distance = i64(math.ceil(self._spherical(tail, head)))
+        else:
+            distance = i64(int(self._spherical(tail, head) + 1.0))
+        if max(tail, head) >= self.depot:
+            return distance * self.unit + self.surcharge
+        return distance * self.unit

@@ -1,0 +1,1 @@
+"""The moves that the SISR search applies to a CVRP solution."""

@@ -1,0 +1,110 @@
+"""The fast preset's ruin, after Christiaens and Vanden Berghe's (2020) string removal."""
+
+from typing import final
+
+from mypy_extensions import i64
+
+from filo2x.engine.common.buffers import Stack
+from filo2x.engine.common.rng import Rng
+from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.sisr.constants import MEAN_REMOVED, MOST_ADDRESSES, REMOVAL_REACH
+from filo2x.engine.cvrp.sisr.tuning import Tuning
+from filo2x.engine.cvrp.solution import Solution
+
+
+@final
+class StringRemoval:
+    """Removes a string of customers from each of a few routes that pass near a seed."""
+
+    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+        self.solution = solution
+        self.rng = rng
+        self.removed = Stack()
+        self.routes = Stack()  # that lost a string; `solution.marks` holds them too
+        self.gaps = Stack()  # the vertices that followed a string
+        self.longest: i64 = tuning.longest_string
+        self.most_strings = 4.0 * MEAN_REMOVED / (1.0 + float(tuning.longest_string)) - 1.0
+
+    def run(self, seed: i64) -> None:
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
+        routes = self.routes
+        routes.size = 0
+        self.removed.size = 0
+        self.gaps.size = 0
+        solution.marks.clear()
+        by_address = len(problem.addresses) > 0 and rng.coin()
+        strings = 1 + i64(int(rng.uniform() * self.most_strings))
+        customer = seed
+        rank: i64 = 0
+        while True:
+            route = solution.route[customer]
+            if route != solution.depot and solution.marks.add(route):
+                routes.push(route)
+                if by_address:
+                    self._remove_addresses(problem, solution, customer)
+                else:
+                    self._remove_string(solution, rng, customer)
+            if routes.size == strings or rank == problem.degree:
+                break
+            customer = problem.neighbor(seed, rank)
+            rank += 1
+
+    def _remove_addresses(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """Parcels for one address gain from a move only if all of them make it."""
+        first = last = customer
+        length: i64 = 1
+        ahead = self.rng.below(MOST_ADDRESSES)
+        behind = self.rng.below(ahead + 1)
+        ahead -= behind
+        while length < 2 * REMOVAL_REACH and solution.succ[last] < solution.depot:
+            following = solution.succ[last]
+            ahead -= i64(problem.addresses[following] != problem.addresses[last])
+            if ahead < 0:
+                break
+            last, length = following, length + 1
+        while length < 4 * REMOVAL_REACH and solution.pred[first] < solution.depot:
+            previous = solution.pred[first]
+            behind -= i64(problem.addresses[previous] != problem.addresses[first])
+            if behind < 0:
+                break
+            first, length = previous, length + 1
+        self.remove(solution, first, length)
+
+    def _remove_string(self, solution: Solution, rng: Rng, customer: i64) -> None:
+        route = solution.route[customer]
+        size = solution.size[route]
+        length = 1 + rng.below(min(size, self.longest))
+        kept: i64 = 0  # a middle part that stays; at its largest, the route loses its two ends
+        if 1 < length < size and rng.coin():
+            kept = min(size - length, i64(REMOVAL_REACH))
+            if rng.below(4):
+                kept = 1 + rng.below(kept)
+        first = last = customer
+        left = length + kept - 1
+        back = rng.below(left + 1)
+        while left > back and solution.succ[last] != route:
+            last = solution.succ[last]
+            left -= 1
+        while left and solution.pred[first] != route:
+            first = solution.pred[first]
+            left -= 1
+        if kept:
+            ahead = 1 + rng.below(length - 1)
+            first = self.remove(solution, first, ahead)
+            for _step in range(kept):
+                first = solution.succ[first]
+            length -= ahead
+        self.remove(solution, first, length)
+
+    def remove(self, solution: Solution, first: i64, length: i64) -> i64:
+        """Remove `length` customers from `first` on; return the vertex after them."""
+        removed = self.removed
+        items = removed.reserve(length)
+        last = after = first
+        for at in range(removed.size, removed.size + length):
+            items[at] = after
+            last, after = after, solution.succ[after]
+        removed.size += length
+        solution.remove(first, last)
+        self.gaps.push(after)
+        return after

@@ -1,1 +1,0 @@
-"""Reading and writing files, one format a module. docs/formats.md describes them."""

@@ -1,0 +1,59 @@
+"""The one matcher of headings with fields, for stops and for vehicles alike."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from filo2x.input.tables.grid import Column
+from filo2x.input.tables.vocabulary import UNKNOWN, meanings, normal, senses
+
+NAMED = -1  # the rank of a column that the user named; the lower a rank, the surer
+BY_WORDS = 3  # ranks from here up come from a heading's words
+UNSURE = 100  # from here up, a word of the heading is not known
+
+
+class Field(NamedTuple):
+    """A column that a table may have. Its words are classes of the `vocabulary`."""
+
+    role: str
+    heading: str  # as the template has it
+    says: str  # the ways to say it, the surest first; each needs all the words that + joins
+    beside: str  # the words that may stand beside those, and leave the sense as it is
+    help: str
+    fits: Callable[[Column], bool] = bool  # whether some filled cells are of its kind
+    parse: Callable[[Any, int], Any] | None = None  # a table's column
+    argument: str = ""  # of `Instance` or `Vehicle`, that takes what `parse` gives
+    plain: tuple[str, ...] = ()  # whole headings that outrank all others, in falling groups
+    is_lenient: bool = False  # whether it is still taken, with a warning, beside an unknown word
+    unless: str = ""  # ways of saying something else, in words that it allows one by one
+
+
+def rank(field: Field, heading: str) -> int | None:
+    """Return how surely a heading names a field; None if it lacks its words, or is a near miss."""
+    if _says(heading, field.unless):
+        return None
+    for at, way in enumerate(field.says.split()):
+        if (needed := set(way.split("+"))) <= meanings(heading):
+            allowed = {*needed, *field.beside.split(), "filler"}
+            others = {word for word in senses(heading) if not word & allowed}
+            if not others or (others == {UNKNOWN} and field.is_lenient):
+                groups = (
+                    n for n, group in enumerate(field.plain) if normal(heading) in group.split()
+                )
+                return next(groups, BY_WORDS + at + UNSURE * len(others))
+    return None
+
+
+def best_field(fields: Sequence[Field], heading: str, cells: Column) -> tuple[int, Field] | None:
+    """Return the first field that a heading names and its cells fit; a sure one if any."""
+    ranked = ((rank(field, heading), field) for field in fields)
+    found = [(n, field) for n, field in ranked if n is not None and field.fits(cells)]
+    return min(found, key=lambda each: each[0] >= UNSURE, default=None)
+
+
+def near_misses(fields: Sequence[Field], heading: str) -> Iterator[Field]:
+    """Yield the fields whose words a heading holds, whatever else it says."""
+    return (field for field in fields if _says(heading, field.says))
+
+
+def _says(heading: str, ways: str) -> bool:
+    return any(set(way.split("+")) <= meanings(heading) for way in ways.split())

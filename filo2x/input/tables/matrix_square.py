@@ -1,0 +1,151 @@
+"""A matrix as a table, with a row for each origin and a column for each destination."""
+
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+
+from filo2x.input.tables.grid import Cell, Grid, Row, text_of
+from filo2x.input.tables.matrix_labels import WORDS, Labels
+from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
+from filo2x.input.text import quoted
+from filo2x.model.errors import InstanceError
+from filo2x.model.notices import counted, warn
+from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
+
+_LOOK = 8  # cells or rows that are enough to tell a layout by
+
+
+def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats, list[str]]:
+    """The matrix in the order of the stops, and the texts above it."""
+    height = grid.height()
+    start, header = _start(grid, labels, height)
+    first_rows, size = grid.head[start : start + _LOOK], height - start
+    indent = min(map(_indent, [*first_rows, *([header] if header else [])]), default=0)
+    width = max((len(row.texts()) - indent for row in first_rows), default=0)
+    leads = [text_of(row.cells[indent]) for row in first_rows]
+    has_labels = sum(map(_is_label, leads)) * 2 > len(leads)
+    heads: list[str] = []
+    if header is not None:
+        heads = header.texts()[indent:]
+        has_labels = has_labels or width > len(heads)
+        is_corner = (
+            not heads[0] or heads[0] in heads[1:] or len(heads) > size or width == len(heads)
+        )
+        if (
+            is_corner and labels.find(heads[1:]) is not None and heads[0] not in leads[:has_labels]
+        ) or not heads[0]:
+            heads, has_labels = heads[1:], True
+        labels.require(heads, f"line {header.line}")
+    else:
+        has_labels = has_labels or width == size + 1
+    if (not has_labels and size != (len(heads) or labels.nodes)) or size > MAX_MATRIX_NODES + _LOOK:
+        raise InstanceError(f"there are {size} rows of {width} values, for {labels.nodes} stops")
+
+    skip = indent + has_labels
+    numerals = Numerals(
+        lambda: (row.cells[skip:] for row in islice(grid.rows(), start, None)),
+        grid.delimiter,
+        decimal,
+    )
+    lines, tails, rows = [], [], list[Floats]()
+    most = len(heads) or size
+    for row, rest in islice(grid.half_split_rows(skip), start, None):
+        lines.append(row.line)
+        tails.append(text_of(row.cells[indent]) if indent < len(row.cells) else "")
+        numbers = numerals.read_joined(rest, grid.delimiter) if rest else None
+        if numbers is None or len(numbers) > most:
+            cells = [*row.cells, *rest.split(grid.delimiter)] if rest else row.cells
+            numbers = _numbers(Row(row.line, cells), skip, numerals, len(rows), most)
+        rows.append(numbers)
+    if not has_labels:
+        tails = heads
+    if not tails:
+        row_order = column_order = list(range(size))
+    else:
+        row_order = labels.require(tails, f"line {lines[0]}")
+        column_order = labels.require(heads or tails, f"line {lines[0]}")
+        for edge, order in ((tails, row_order), (heads or tails, column_order)):
+            counts = Counter(edge)
+            if twice := [edge[at] for at in order if counts[edge[at]] > 1]:
+                raise InstanceError(f"line {lines[0]}: the label {quoted(twice[0])} is there twice")
+    matrix = _select(rows, row_order, column_order, lines, skip)
+    titles = [text for row in grid.head[:start] for text in row.texts()[: indent + 1]]
+    return matrix, titles
+
+
+def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
+    """The number of rows above the costs, and the one of them that labels the columns."""
+    for at, row in enumerate(grid.head):
+        texts = [text for text in row.texts() if text]
+        below = height - at - 1
+        if below >= labels.nodes - (len(texts) > 1 and all(map(_is_label, texts[:_LOOK]))):
+            if labels.find(texts) is not None or labels.find(texts[1:]) is not None:
+                return at + 1, row
+            is_wide = len(texts) >= max(labels.nodes - 1, 3)
+            follows = grid.head[at + 1 : at + 2]
+            if is_wide and all(map(_is_label, texts)) and any(_has_costs(r) for r in follows):
+                if len(texts) >= len([cell for cell in follows[0].texts() if cell]) - 1:
+                    return at + 1, row
+        is_stop = bool(texts) and any(texts[0] in names for names in labels.names)
+        if is_stop or (_has_costs(row) and (len(texts) > 2 or below < labels.nodes)):
+            return at, None
+    raise InstanceError("there are no costs")
+
+
+def _is_label(text: str) -> bool:
+    return not is_number(text) and text.casefold() not in WORDS
+
+
+def _has_costs(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def _indent(row: Row) -> int:
+    return next(at for at, cell in enumerate(row.cells) if text_of(cell))
+
+
+def _numbers(row: Row, skip: int, numerals: Numerals, index: int, most: int) -> Floats:
+    cells: list[Cell] = list(row.cells[skip:])
+    if any(map(text_of, cells[most:])):
+        raise InstanceError(f"line {row.line}: there are more costs than the {most} stops")
+    try:
+        return numerals.read(cells[:most], WORDS)
+    except Unreadable as error:
+        if error.index != index:
+            raise InstanceError(
+                f"line {row.line}: column {skip + error.index + 1} {error}"
+            ) from None
+        cells[index] = ""  # anything may stand on the diagonal
+        return _numbers(Row(row.line, [""] * skip + cells), skip, numerals, -1, most)
+
+
+def _select(
+    rows: list[Floats], row_order: list[int], column_order: list[int], lines: list[int], skip: int
+) -> Floats:
+    size, lengths = len(rows), [int(np.flatnonzero(~np.isnan(r)).max(initial=-1)) + 1 for r in rows]
+    for short in (0, 1):  # an upper triangle whose rows all start in the first column
+        if size > 2 and lengths == [max(0, size - at - short) for at in range(size)]:
+            rows = [
+                np.append([np.nan] * (size - n), r[:n]) for r, n in zip(rows, lengths, strict=True)
+            ]
+    tails, heads = np.array(row_order), np.array(column_order)
+    matrix = np.full((len(tails), len(heads)), np.nan)
+    for tail, at in enumerate(row_order):
+        present = heads < len(rows[at])
+        matrix[tail, present] = rows[at][heads[present]]
+    same = tails[:, None] == tails
+    matrix[same] = 0
+    is_filled = np.abs(matrix) > 0
+    for half in (tails[:, None] < tails, tails[:, None] > tails):
+        if not (is_filled & half).any() and (is_filled & half.T).any():
+            warn("one triangle of the matrix is empty, so it mirrors the other")
+            matrix = np.where(half, matrix.T, matrix)
+            break
+    if (blank := np.isnan(matrix)).any():
+        tail, head = np.argwhere(blank)[0].tolist()
+        place = f"line {lines[row_order[tail]]}: column {skip + column_order[head] + 1} is empty"
+        if column_order[head] >= len(rows[row_order[tail]]):
+            raise InstanceError(f"{place}; is the row cut off? Write null for no road")
+        warn(f"in the matrix, {place}; {counted(int(blank.sum()), 'such cell')} taken as no road")
+    return matrix

@@ -1,0 +1,216 @@
+"""What the words of headings and cells mean, in seven languages.
+
+A heading is taken apart into words, and a long word into the known ones that start and end it, so
+`demand_pallets`, `StopId` and `Liefergewicht` need no entries of their own. A unit means its
+quantity.
+"""
+
+import functools
+import re
+import unicodedata
+
+from filo2x.model.parsing.units import LOADS, Quantity, Unit, unit_named
+
+# In turn: English, German, French, Spanish, Italian, Dutch, Portuguese. No accents, singular.
+_WORDS = {
+    "lat": "lat latitude breitengrad breite latitud latitudine breedtegraad breedte",
+    "lon": "lon lng long longitude langengrad laengengrad lange laenge longitud longitudine "
+    "lengtegraad lengte",
+    "x": "x easting rechtswert ostwert abscisse",
+    "y": "y northing hochwert nordwert ordonnee",
+    "place": "coord coordinate gps geo geometry geom position point wgs wkt utm pos koordinate "
+    "coordonnee coordenada coordinaten coordinaat coordinata geografische deg degree decimal grad",
+    "demand": "demand bedarf nachfrage demande besoin demanda domanda richiesta vraag procura",
+    "load": "quantity qty load payload unit menge anzahl ladung nutzlast zuladung stuck stueck "
+    "quantite qte charge cantidad cant carga unidade unidad quantita qta carico portata "
+    "hoeveelheid aantal lading laadvermogen stuk quantidade qtd qtde piece pcs item kolli bulto "
+    "colli weight wt mass gewicht masse poids peso massa volume vol cube volumen inhoud",
+    "mass": "weight wt mass gewicht masse poids peso massa",
+    "volume": "volume vol cube volumen inhoud",
+    "key": "id identifier no nr num number code ref reference key nummer kennung numero n codigo "
+    "cod codice index identifiant identificador plate reg registration kennzeichen "
+    "immatriculation matricula targa kenteken",
+    "name": "name label bezeichnung nom nombre nome naam libelle",
+    "stop": "stop customer cust node location client site store shop account company consignee "
+    "recipient patient visit task kunde kunden firma filiale standort empfanger stopp haltestelle "
+    "arret magasin lieu cliente parada tienda fermata negozio klant locatie winkel paragem loja",
+    "order": "order shipment job consignment auftrag auftrags bestellung bestell sendung commande "
+    "pedido orden ordine bestelling opdracht zending encomenda",
+    "address": "address street zip postcode postal post city town house adresse strasse plz ort "
+    "haus ville direccion ciudad indirizzo citta adres straat plaats huis morada endereco",
+    "phone": "phone tel telephone mobile fax telefon handy telefono telefoon telefone",
+    "note": "note comment remark description instruction detail notiz bemerkung hinweis remarque "
+    "commentaire nota observacion opmerking",
+    "type": (
+        "type kind role category class action direction typ art rolle tipo soort categorie "
+        "categoria"
+    ),
+    "depot": "depot warehouse hub dc yard base lager zentrale betriebshof entrepot almacen "
+    "deposito bodega magazzino magazijn armazem",
+    "delivery": "delivery deliver drop dropoff off out ship shipping complete destination dest "
+    "outbound lieferung liefer anlieferung zustellung livraison entrega consegna levering lever "
+    "bezorging",
+    "pickup": "pickup pick collection collect backhaul return empty empties back abholung abhol "
+    "retoure retour leergut rucknahme collecte enlevement ramassage reprise recogida devolucion "
+    "inbound ritiro reso ophalen ophaal afhaal afhalen recolha coleta",
+    "window": "window tw slot timeslot hour zeitfenster fenster offnungszeit oeffnungszeit creneau "
+    "horaire fenetre plage ventana franja horario finestra fascia orario orari tijdvenster venster "
+    "tijdvak openingstijd janela",
+    "appointment": "appointment appt termin rdv rendez cita appuntamento afspraak",
+    "opens": "earliest early ready open opening start begin from after von ab fruhestens fruheste "
+    "beginn debut ouverture desde inicio apertura dalle inizio van vanaf abertura",
+    "closes": "latest late due deadline close closing end finish to until till before by bis "
+    "spatestens spateste ende fin fermeture avant hasta cierre alle entro fine chiusura tot einde "
+    "eind uiterlijk ate fim fecho",
+    "not": "not never nicht kein keine pas non niet geen nao",
+    "each": "unit each item piece stuck stueck einzel unitaire unitario",
+    "closed": "closed shut unavailable geschlossen ferme cerrado chiuso gesloten fechado",
+    "break": "break lunch rest pause mittag mittags dejeuner descanso pausa pranzo pauze almoco",
+    "time": "time eta arrival arrive zeit uhrzeit ankunft heure temps hora tiempo ora tempo "
+    "tijd uur",
+    "date": "date day weekday datum tag wochentag jour fecha dia data giorno dag",
+    "record": "created placed updated modified actual planned last previous invoice paid booked "
+    "erstellt geplant cree creado creato",
+    "service": "service svc dwell unload unloading loading handling standzeit entlade aufenthalt "
+    "dechargement servicio descarga servizio sosta scarico lostijd servico atendimento",
+    "span": "duration length dauer duree duracion durata duur duracao",
+    "setup": "setup parking rust",
+    "release": "release released available bereit disponible",
+    "priority": "priority prio prioritat priorite prioridad priorita prioriteit prioridade",
+    "status": "status state statut etat estado stato",
+    "done": "done delivered completed collected visited erledigt geliefert zugestellt livre "
+    "entregado consegnato geleverd entregue",
+    "failed": "failed missed refused undelivered fehlgeschlagen echec fallido fallito mislukt",
+    "cancelled": "cancelled canceled refunded void storniert annule cancelado anulado annullato "
+    "geannuleerd",
+    "vehicle": "vehicle truck van lorry fleet fahrzeug lkw flotte fuhrpark vehicule camion "
+    "vehiculo flota veicolo flotta voertuig wagenpark vloot veiculo frota",
+    "driver": "driver courier technician fahrer chauffeur conductor autista motorista",
+    "assigned": "assigned allowed pinned pin fixed zugewiesen affecte asignado assegnato",
+    "limit": "max maximum most limit maximal maximale maximo maxima massimo",
+    "capacity": "capacity cap payload kapazitat kapazitaet nutzlast zuladung capacite capacidad "
+    "capacita portata capaciteit laadvermogen capacidade",
+    "money": "price cost rate wage value revenue kosten lohn preis wert cout prix coste costo "
+    "precio valor prezzo prijs custo preco",
+    "origin": "origin from start source src orig home von quelle origine de depart origen desde da "
+    "van origem",
+    "end": "destination to end finish target dest dst nach ziel ende vers arrivee fin destino "
+    "hasta a destinazione naar bestemming para",
+    "return": "return roundtrip ruckkehr retour regreso ritorno terug",
+    "distance": "distance dist range mileage entfernung distanz strecke reichweite autonomie "
+    "distancia distanza afstand",
+    "range": "range reichweite autonomie autonomia",
+    "total": "total totale totaal grand grandtotal subtotal sum summe gesamt gesamtsumme somme "
+    "suma somma som soma",
+    "filler": "of the at in on up is for per pro par por je de du des der del della di do dos het "
+    "net gross netto brutto liquido bruto est estimated expected requested preferred required "
+    "hh mm hhmm local utc scheduled",
+    "prize": "prize",
+    "skill": "skill require required requirement need equipment feature capability ausstattung "
+    "fahigkeit competence habilidad competenza vaardigheid competencia",
+    "count": "count available amount quantity qty anzahl nombre cantidad aantal quantidade",
+    "number": "number no num numero",
+    "fixed": "fixed fix fixe fijo fisso vast vaste fixo daily day",
+    "shift": "shift work working duty schicht arbeits poste travail turno jornada dienst",
+    "driving": "driving drive travel fahr lenk conduite conduccion guida rij",
+    "overtime": "overtime uberstunden",
+    "speed": "speed kmh kph mph geschwindigkeit vitesse velocidad velocita snelheid velocidade",
+    "route": "route tour tournee ruta giro rit rota",
+    "trip": "trip fahrt voyage viaje viaggi",
+    "sequence": "order sequence seq position reihenfolge ordre orden ordine volgorde ordem",
+}
+_MEANINGS: dict[str, frozenset[str]] = {}
+for _meaning, _words in _WORDS.items():
+    for _word in _words.split():
+        _MEANINGS[_word] = _MEANINGS.get(_word, frozenset()) | {_meaning}
+_SHORT_PARTS = {
+    "id",
+    "nr",
+    "no",
+    "kg",
+    "lat",
+    "lon",
+    "lng",
+    "qty",
+    "tw",
+    "min",
+    "max",
+    "fix",
+    "tag",
+}
+_LONGEST_HEADING = 200
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]")
+UNKNOWN = frozenset({"?"})
+
+
+def normal(name: str) -> str:
+    """Return a name without case, spacing, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name[:_LONGEST_HEADING].casefold())
+
+
+def words_of(text: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST_HEADING])
+    text = unicodedata.normalize("NFKD", re.sub(r"#(?! ?\d)", " no ", text).casefold())
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    return re.findall(r"(?:[cd]?m|ft)3|[^\W\d_]+", text)
+
+
+@functools.lru_cache(4096)
+def senses(heading: str) -> tuple[frozenset[str], ...]:
+    """Return what each word of a heading may mean. An unknown one in brackets is left out.
+
+    "Not before" means "after".
+    """
+    remarks = {word for remark in _BRACKETS.findall(heading) for word in words_of(remark)}
+    parts = ((word, part) for word in words_of(heading) for part in _parts(word))
+    found = [part for word, part in parts if part != UNKNOWN or word not in remarks]
+    ends = frozenset({"opens", "closes"})
+    if any("not" in each for each in found) and any(each & ends for each in found):
+        return tuple(ends - each if each & ends else each for each in found if "not" not in each)
+    return tuple(found)
+
+
+def meanings(heading: str) -> frozenset[str]:
+    return frozenset().union(*senses(heading))
+
+
+def whole_meanings(text: str) -> frozenset[str]:
+    """Return the same for a name or a value, whose words stay whole: Hubert is no hub."""
+    return frozenset().union(*map(_known, words_of(text)))
+
+
+def unit_in(heading: str, *quantities: Quantity) -> Unit | None:
+    """Return the unit of one of these quantities that a heading gives, in brackets if it can."""
+    words = [word for text in (*_BRACKETS.findall(heading), heading) for word in words_of(text)]
+    return next(filter(None, (unit_named(word, *quantities) for word in words)), None)
+
+
+def unit_text(heading: str, *quantities: Quantity) -> str:
+    """Return a unit as it is shown: what stands in brackets, or else the name of a known one."""
+    bracketed, unit = _BRACKETS.search(heading[:_LONGEST_HEADING]), unit_in(heading, *quantities)
+    return bracketed[1].strip() if bracketed else unit.name if unit else ""
+
+
+def _known(word: str) -> frozenset[str]:
+    found = frozenset[str]()
+    for ending in ("", "s", "es", "n", "en", "e"):
+        stem = word.removesuffix(ending)
+        if stem in _MEANINGS and (stem == word or len(stem) > 2 or stem == "id"):
+            found = _MEANINGS[stem] | ({"plural"} if stem != word else set())
+            break
+    if unit := unit_named(word):
+        found |= {"load", unit.quantity} - {"count"} if unit.quantity in LOADS else {unit.quantity}
+    return found | {"duration"} if word == "m" else found
+
+
+def _parts(word: str) -> list[frozenset[str]]:
+    if known := _known(word):
+        return [known]
+    for cut in range(1, len(word) - 1):
+        halves = word[:cut], word[cut:]
+        if all(_known(h) and (len(h) > 3 or h in _SHORT_PARTS or h in "xy") for h in halves):
+            return list(map(_known, halves))
+    for cut in range(3, len(word) - 4):  # a compound's last part says what it is
+        if known := _known(word[cut:]):
+            return [UNKNOWN, known]
+    return [UNKNOWN]

@@ -1,0 +1,127 @@
+"""Instances as the `vrplib` package reads them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from filo2x.input.vrplib import terms
+from filo2x.model.data.metric import Rounding
+from filo2x.model.errors import InstanceError
+from filo2x.model.notices import warn
+from filo2x.model.parsing import values
+from filo2x.model.parsing.values import Floats
+
+_KEYS = {
+    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
+    *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
+    *terms.LIMITS,
+    *terms.NODE_SECTIONS,
+    *terms.VEHICLE_SECTIONS,
+    *terms.LIST_SECTIONS,
+    "SCALE",
+}
+
+
+def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str, Any]:
+    """The arguments for `model.instance.assemble`."""
+    data = {key.upper(): value for key, value in data.items()}
+    if "LINEHAUL" in data:
+        data.setdefault("DEMAND", data.pop("LINEHAUL"))
+    if not terms.is_known_type(kind := str(data.get("TYPE", "CVRP")).upper()):
+        raise InstanceError(terms.refusal(kind))
+    for key, value in data.items():
+        if key not in _KEYS and (isinstance(value, list | np.ndarray) or not terms.is_note(key)):
+            raise InstanceError(terms.refusal(key))
+    usual = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
+    weight_type = terms.weight_type_of(
+        str(data.get("EDGE_WEIGHT_TYPE", usual)).upper(), data.get("SCALE")
+    )
+    # Beside coordinates, vrplib's own `edge_weight` is unrounded, so it is used only if edited.
+    source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
+    if (kind in terms.TOURS or "PICKUP_AND_DELIVERY" in data) and source in data:
+        data.setdefault("DEMAND", np.zeros(len(values.array(source.lower(), data[source]))))
+    for key in (source, "DEMAND"):
+        if key not in data:
+            raise InstanceError(f"the dictionary has no {key.lower()!r}")
+    depots = values.array("depot", np.atleast_1d(np.asarray(data.get("DEPOT", 0))))
+    sections = {
+        key: values.array(key.lower(), data[key])
+        for key in (*terms.NODE_SECTIONS, *terms.VEHICLE_SECTIONS)
+        if np.ndim(np.asarray(data.get(key)))
+    }
+    by_vehicle = {
+        name: sections[key] for key, name in terms.VEHICLE_SECTIONS.items() if key in sections
+    }
+    if any(column.ndim > 1 for column in by_vehicle.values()):
+        raise InstanceError("the vehicles' sections must each have one value for each vehicle")
+    if "start" in by_vehicle:
+        by_vehicle["start"] -= 1  # vrplib leaves these as the file has them
+    demands = values.amounts("demand", data["DEMAND"])
+    if data.get("DIMENSION", len(demands)) != len(demands):
+        raise InstanceError(f"there are {len(demands)} demands for dimension {data['DIMENSION']}")
+    places = data.get("NODE_COORD", data.get("DISPLAY_DATA"))
+    coords = None if places is None else values.array("node_coord", places)
+    if source == "NODE_COORD" and _is_edited(data.get("EDGE_WEIGHT"), coords, weight_type):
+        warn("edge_weight does not follow from node_coord, so it gives the costs")
+        source, weight_type = "EDGE_WEIGHT", "EXPLICIT"
+    content = terms.Content(
+        name=str(data.get("NAME", "")),
+        weight_type=weight_type,
+        coords=coords,
+        matrix=values.array("edge_weight", data[source]) if weight_type == "EXPLICIT" else None,
+        demands=demands,
+        depots=[values.whole("depot", float(depot)) for depot in depots],
+        kind=kind,
+        by_node={
+            name: sections[key] for key, (name, _) in terms.NODE_SECTIONS.items() if key in sections
+        },
+        by_vehicle=by_vehicle,
+        lists={
+            name: _positions(key.lower(), data[key], len(demands))
+            for key, name in terms.LIST_SECTIONS.items()
+            if key in data
+        },
+        limits={
+            name: terms.check_limit(key, data[key])
+            for key, name in terms.LIMITS.items()
+            if key in data and key not in sections
+        },
+    )
+    return content.arguments({"rounding": rounding} if rounding else {})
+
+
+def _positions(key: str, rows: Any, nodes: int) -> list[list[int]]:
+    """Return rows of node numbers, which vrplib leaves as the file has them, counted from 0."""
+    if not isinstance(rows, list | np.ndarray):
+        raise InstanceError(f"{key} must have rows of node numbers")
+    numbers = (values.array(key, np.atleast_1d(row)).ravel().tolist() for row in rows)
+    return [[values.whole(key, each, 1, nodes) - 1 for each in row] for row in numbers]
+
+
+def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool:
+    """Whether the weights are other than those that vrplib computes from the coordinates."""
+    if (
+        weights is None
+        or coords is None
+        or coords.ndim != 2
+        or len(coords) > values.MAX_MATRIX_NODES
+    ):
+        return False
+    matrix = values.array("edge_weight", weights)
+    if matrix.shape != (len(coords), len(coords)):
+        return False
+    noise = 1e-7 * (1 + abs(coords).max())  # vrplib subtracts squares, and loses half the digits
+    for node, row in enumerate(matrix):
+        exact = np.linalg.norm(coords - coords[node], axis=1)
+        is_computed = abs(row - exact) <= noise
+        if weight_type == "CEIL_2D":
+            is_computed |= (row == np.ceil(exact - noise)) | (row == np.ceil(exact + noise))
+        elif weight_type == "FLOOR_2D":
+            is_computed |= (row == np.floor(exact - noise)) | (row == np.floor(exact + noise))
+        elif weight_type == "EXACT_2D":
+            is_computed |= abs(row - 1000 * exact) <= 0.5 + 1000 * noise
+        is_computed[node] = True
+        if not is_computed.all():
+            return True
+    return False

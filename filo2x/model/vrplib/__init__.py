@@ -1,1 +1,0 @@
-"""What the keywords of VRPLIB mean."""

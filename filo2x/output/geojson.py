@@ -1,0 +1,69 @@
+"""A plan as GeoJSON: a line for each route, and a point for the depot and each stop."""
+
+import json
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from filo2x.model.parsing.values import plain
+from filo2x.output.streets import street_lines
+from filo2x.plan.evaluated import TIME_COLUMNS, Plan, vehicle_names
+
+
+def as_geojson(plan: Plan) -> Iterator[str]:
+    instance = plan.instance
+    if instance.latlon is not None:
+        lat, lon = instance.latlon.T
+        places = np.column_stack([np.where(abs(lon) > 180, lon - np.sign(lon) * 360, lon), lat])
+    else:
+        assert instance.coords is not None
+        places = instance.coords
+    ids, names, streets = instance.ids, vehicle_names(instance), street_lines(plan)
+    yield '{"type": "FeatureCollection", "features": [\n'
+    depots = (_feature("Point", places[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
+    yield ",\n".join(depots)
+    for route in plan.routes:
+        points = places[route.nodes].tolist()
+        line = streets.get(route.number, points * 2 if len(points) == 1 else points)
+        parts = [line] if instance.latlon is None else _cut_at_date_line(line)
+        kind, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
+        totals: dict[str, object] = {
+            "load": plain(route.delivered[-1, 0]),
+            "distance": plain(route.distance),
+        }
+        totals |= {"vehicle": names[route.vehicle]} if plan.has_fleet else {}
+        yield ",\n" + _feature(kind, shape, route=route.number, **totals)
+        visits = (step for step in plan.steps(route) if step.kind == "stop")
+        for order, (stop, step) in enumerate(zip(route.stops, visits, strict=True), 1):
+            yield ",\n" + _feature(
+                "Point",
+                points[step.at],
+                id=ids[stop],
+                route=route.number,
+                order=order,
+                demand=plain(plan.model.stops.delivery[stop, 0]),
+                **dict(zip(TIME_COLUMNS, plan.times(step), strict=False)),
+            )
+    for stop, reason in plan.unserved().items():
+        yield ",\n" + _feature("Point", places[stop].tolist(), id=ids[stop], unserved=reason)
+    yield "\n]}\n"
+
+
+def _feature(kind: str, coordinates: object, **properties: object) -> str:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
+
+
+def _cut_at_date_line(line: list[list[float]]) -> list[list[list[float]]]:
+    """Cut the line as RFC 7946 asks, so that a map does not draw it round the world."""
+    parts = [[line[0]]]
+    for (lon, lat), (next_lon, next_lat) in pairwise(line):
+        if abs(next_lon - lon) > 180:
+            edge = 180.0 if lon > 0 else -180.0
+            share = (edge - lon) / (next_lon + 2 * edge - lon or 1.0)
+            crossing = lat + share * (next_lat - lat)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_lon, next_lat])
+    return parts

@@ -1,0 +1,54 @@
+"""Renumbering, so that customers with close numbers lie close together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from filo2x.model.data.metric import FARTHEST, Matrix, Plane
+from filo2x.model.data.model import Model
+from filo2x.model.parsing.values import Floats, Ints
+
+_BITS = 20
+_CHUNK = 1 << 14
+
+
+def engine_order(model: Model, poll: Callable[[], None]) -> Ints:
+    """The input position of each engine vertex: the customers along a curve, then the depots."""
+    metric = model.travel.metric
+    if isinstance(metric, Matrix):
+        order = _nearest_neighbor_tour(metric.costs, poll)
+        if metric.rows is not None:
+            order = np.argsort(np.argsort(order)[metric.rows], kind="stable")
+    else:
+        points = metric.points
+        if not isinstance(metric, Plane):
+            points = np.column_stack([np.arctan2(points[:, 1], points[:, 0]), points[:, 2]])
+        scale = ((1 << _BITS) - 1) / (np.ptp(points, axis=0).max() or 1.0)
+        cells = ((points - points.min(axis=0)) * scale).astype(np.int32)
+        keys = []
+        for start in range(0, len(cells), _CHUNK):
+            poll()
+            keys.append(_hilbert_keys(*cells[start : start + _CHUNK].T))
+        order = np.argsort(np.concatenate(keys), kind="stable")
+    return np.append(order[model.is_customer[order]], model.depots)
+
+
+def _hilbert_keys(x: Ints, y: Ints) -> Ints:
+    keys = np.zeros(len(x), dtype=np.int64)
+    for bit in reversed(range(_BITS)):
+        right, upper = (x >> bit) & 1, (y >> bit) & 1
+        keys = keys << 2 | (3 * right) ^ upper
+        mirror = -(right & ~upper)  # all ones in the lower right quadrant
+        change = (x ^ y ^ mirror) & (upper - 1)  # the lower quadrants swap the axes
+        x, y = x ^ change, y ^ change
+    return keys
+
+
+def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
+    tour = np.zeros(len(costs), dtype=np.int64)
+    barred = np.zeros(len(costs))
+    for step in range(1, len(costs)):
+        poll()
+        barred[tour[step - 1]] = np.inf
+        tour[step] = (costs[tour[step - 1]].clip(max=FARTHEST) + barred).argmin()
+    return tour

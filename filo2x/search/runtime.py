@@ -1,0 +1,21 @@
+"""What this interpreter and machine offer."""
+
+import os
+import sys
+from importlib.machinery import EXTENSION_SUFFIXES
+
+from filo2x.engine.cvrp import solution
+
+COMPILED = str(solution.__file__).endswith(tuple(EXTENSION_SUFFIXES))
+
+
+def gil_enabled() -> bool:
+    return bool(getattr(sys, "_is_gil_enabled", lambda: True)())
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from loky import cpu_count  # noqa: PLC0415 (slow to import, and needless with the GIL)
+
+    allowed = getattr(os, "process_cpu_count", os.cpu_count)() or 1
+    return int(min(allowed, cpu_count()))

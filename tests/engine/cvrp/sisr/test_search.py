@@ -1,0 +1,181 @@
+"""The parts that only the fast preset has."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from filo2x import Instance
+from filo2x.engine.common.buffers import Marks
+from filo2x.engine.common.limits import NO_LIMIT
+from filo2x.engine.common.rng import Rng
+from filo2x.engine.common.schedule import Schedule
+from filo2x.engine.cvrp import rules
+from filo2x.engine.cvrp.insertion import NOWHERE
+from filo2x.engine.cvrp.packed import NEVER
+from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.sisr.moves.inter_route import BetweenRoutes
+from filo2x.engine.cvrp.sisr.moves.lin_kernighan import Tour
+from filo2x.engine.cvrp.sisr.moves.local_search import Descent
+from filo2x.engine.cvrp.sisr.moves.move_search import IMPROVE, SWAP, MoveSearch
+from filo2x.engine.cvrp.sisr.neighborhood import rank_neighbors
+from filo2x.engine.cvrp.solution import Solution
+from filo2x.search.strategies.sisr_tuning import Features, tune
+from tests.support import (
+    effort,
+    engine_solution,
+    is_feasible,
+    random_instance,
+    random_routes,
+    rings,
+)
+
+
+def tuning(unit=1, route_size=10, is_warm=False):
+    sizes = {"routes": 100 // route_size, "route_size": route_size, "route_stops": route_size}
+    costs = {"arc": 10 * unit, "first_arc": 500 * unit, "spacing": 30 * unit}
+    return tune(
+        Features(customers=100, spacing_rank=15, mean_demand=1, is_warm=is_warm, **sizes, **costs)
+    )
+
+
+def follow(schedule, total):
+    """The temperatures over a run of `total` iterations."""
+    heat = []
+    for done in range(total // 1000, total + 1, total // 1000):
+        schedule.advance(done, done / total, float(total))
+        heat.append(schedule.temperature)
+    return heat
+
+
+def test_temperatures_follow_the_unit_of_cost_and_the_route_size():
+    assert tuning(unit=1000).cooling.first_temperature == pytest.approx(
+        1000 * tuning().cooling.first_temperature
+    )
+    assert tuning(route_size=100).cooling.first_temperature > 2 * tuning().cooling.first_temperature
+
+
+@pytest.mark.parametrize("budget", [10_000, 1_000_000])
+def test_any_budget_cools_from_the_first_temperature_to_the_last(budget):
+    heat = follow(Schedule(tuning().cooling, NO_LIMIT), budget)
+    assert heat == sorted(heat, reverse=True)
+    assert heat[0] == pytest.approx(tuning().cooling.first_temperature, rel=0.01)
+    assert heat[-1] == pytest.approx(tuning().cooling.last_temperature)
+
+
+def test_under_a_no_improvement_limit_coolings_repeat():
+    heat = follow(Schedule(tuning().cooling, 20_000), 100_000)
+    assert sum(after > before for before, after in pairwise(heat)) >= 9
+
+
+def test_the_users_start_gets_less_heat():
+    heat = follow(Schedule(tuning(is_warm=True).cooling, NO_LIMIT), 1_000_000)
+    assert heat[0] < tuning().cooling.first_temperature / 2
+
+
+def priced_solution(instance, routes):
+    """A solution whose problem has the neighbours' costs, as the fast preset's has."""
+    packing, start = engine_solution(instance, routes)
+    priced = rank_neighbors(start.problem, lambda: None)
+    return Solution(Problem(replace(packing.packed, neighbor_costs=priced)), start.successors())
+
+
+def move_to_end(solution, customer, route):
+    solution.checkpoint()
+    solution.remove(customer, customer)
+    solution.insert(customer, route)
+
+
+@pytest.mark.parametrize("improver", ["descent", "between_routes"])
+@pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
+@pytest.mark.parametrize("constraint", ["capacity", "length"])
+def test_local_search_improves_and_stays_feasible(costs, constraint, improver):
+    gain = 0
+    for seed in range(5):
+        instance = random_instance(seed, 30, costs, constraint, capacity=40)
+        solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
+        sentinel, stops = max(rings(solution).items(), key=lambda route: len(route[1]))
+        move_to_end(solution, stops[0], sentinel)  # new arcs, for the search to look at
+        if rules.edits_are_feasible(solution.problem, solution):
+            cost = solution.cost
+            if improver == "descent":
+                Descent(solution).run()
+            else:
+                BetweenRoutes(solution, Rng(seed), tuning()).improve()
+            assert solution.cost <= cost
+            # Only a matrix can make a route longer by taking a customer off it.
+            assert is_feasible(solution) or (costs, constraint) == ("real_asymmetric", "length")
+            assert is_feasible(solution) == rules.edits_are_feasible(solution.problem, solution)
+            gain += (cost - solution.cost) * is_feasible(solution)
+    assert gain > 0
+
+
+@pytest.mark.parametrize("costs", ["nearest", "real_asymmetric"])
+def test_a_swap_is_priced_as_it_is_made(costs):
+    swaps = 0
+    for seed in range(effort(10, 3)):
+        instance = random_instance(seed, 30, costs, capacity=25)
+        solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
+        search, cost = MoveSearch(solution), solution.cost
+        for customer in range(solution.depot):
+            search.reset(IMPROVE, 0)
+            search.scan(solution.problem, solution, customer, 20, Marks(solution.depot))
+            if search.kind == SWAP:
+                solution.remove(search.i, search.i)
+                solution.remove(search.j, search.j)
+                solution.insert(search.i, search.i_place)
+                solution.insert(search.j, search.j_place)
+                assert solution.cost - cost == search.bound < 0 and is_feasible(solution)
+                solution.undo()
+                swaps += 1
+            assert search.kind != NOWHERE or search.bound == 0
+    assert swaps
+
+
+def overloaded_row():
+    """Three vans for 3 each, side by side along a line, with 4, 3 and 2 customers."""
+    coords = [(500, 1000), *((100 * place, 0) for place in range(9))]
+    instance = Instance(coords=coords, demands=[0] + [1] * 9, capacity=3, max_vehicles=3)
+    solution = priced_solution(instance, [[1, 2, 3, 4], [5, 6, 7], [8, 9]])
+    sentinel, stops = max(rings(solution).items(), key=lambda route: len(route[1]))
+    move_to_end(solution, stops[-1], sentinel)
+    return solution, BetweenRoutes(solution, Rng(0), tuning())
+
+
+def test_an_overload_is_moved_away():
+    solution, moves = overloaded_row()
+    assert moves.repair_capacity(NEVER)
+    assert [len(stops) for stops in rings(solution).values()] == [3, 3, 3]
+
+
+def test_relief_gives_up_at_the_ceiling():
+    solution, moves = overloaded_row()
+    assert not moves.repair_capacity(solution.cost // 2)
+
+
+def test_an_overload_passes_through_a_full_route_where_nothing_else_fits():
+    """The first route can swap only with the second, and only that with the third."""
+    demands = [0, 50, 51, 49, 31, 20, 80, 19]
+    coords = [(0, 0), *((10, place) for place in range(7))]
+    instance = Instance(coords=coords, demands=demands, capacity=100, max_vehicles=3)
+    solution = priced_solution(instance, [[1, 2], [3, 4, 5], [6, 7]])
+    sentinel = next(route for route in rings(solution) if solution.load[route] == 101)
+    move_to_end(solution, solution.pred[sentinel], sentinel)
+    assert BetweenRoutes(solution, Rng(0), tuning()).repair_capacity(NEVER) and is_feasible(
+        solution
+    )
+
+
+def test_lin_kernighan_finds_the_way_round_a_circle():
+    angles = np.random.default_rng(0).permutation(40) * np.pi / 20
+    coords = np.column_stack([np.cos(angles), np.sin(angles)])
+    instance = Instance(coords=coords, demands=[0] * 40, capacity=1)
+    solution = priced_solution(instance, [list(range(1, 40))])
+    Tour(solution, Rng(0), True).run(solution.route[0], 100, NO_LIMIT)
+    (stops,) = rings(solution).values()
+    steps = {
+        abs(angles[solution.problem.origin[a]] - angles[solution.problem.origin[b]])
+        for a, b in pairwise(stops)
+    }
+    assert {round(step * 20 / np.pi) for step in steps} <= {1, 39}

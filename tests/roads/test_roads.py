@@ -1,0 +1,136 @@
+"""Roads from a real OSRM server on loopback; and from a mock, for what a real one never does."""
+
+import json
+import os
+
+import numpy as np
+import openpyxl
+import pytest
+import urllib3
+
+import filo2x
+from filo2x.roads import client, polyline
+from tests.routers import flat_osrm
+
+TWO = "id,lat,lon,demand\nD,43.7384,7.4246,0\na,43.7311,7.4197,1\n"
+pytestmark = pytest.mark.usefixtures("own_cache")
+
+
+def addresses(count):
+    rng = np.random.default_rng(0)
+    along, across = rng.random(count), rng.uniform(-0.0012, 0.0012, count)
+    places = np.column_stack([43.729 + 0.02 * along + across, 7.415 + 0.021 * along - across])
+    rows = [
+        f"s{at},{lat:.6f},{lon:.6f},1,{hour}:00-{hour + 2}:00,4\n"
+        for at, ((lat, lon), hour) in enumerate(
+            zip(places, rng.integers(8, 16, count), strict=True)
+        )
+    ]
+    return "id,lat,lon,demand,window,service\nD,43.7384,7.4246,0,07:30-19:00,\n" + "".join(rows)
+
+
+def test_three_hundred_addresses_go_to_a_workbook_and_a_page(monaco, run, file, tmp_path):
+    file(addresses(300), "a.csv")
+    outputs = "-o r.xlsx -o r.html -o r.geojson"
+    code, _, err = run(f"solve a.csv --capacity 40 --osrm {monaco()[0]} --iterations 300 {outputs}")
+    assert code == 0 and "costs from OSRM" in err, err
+    summary = list(openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"].values)
+    assert summary[-1][:2] == ("Total", 300) and "Distance (km)" in summary[0]
+    features = json.loads((tmp_path / "r.geojson").read_text())["features"]
+    lines = [
+        f["geometry"]["coordinates"] for f in features if f["geometry"]["type"] == "LineString"
+    ]
+    assert sum(map(len, lines)) > 3000 and '"street":[[7.4' in (tmp_path / "r.html").read_text()
+
+
+def test_a_smaller_limit_gives_the_same_tables_and_the_cache_outlives_the_server(
+    monaco, file, caplog
+):
+    path, (wide, server), (narrow, _) = file(addresses(40), "a.csv"), monaco(), monaco(12)
+    first, tiled = (filo2x.read(path, capacity=9, osrm=url) for url in (wide, narrow))
+    assert np.allclose(first.matrix, tiled.matrix, atol=1) and first.durations.max() < 30
+    server.kill()
+    server.wait()
+    cached = filo2x.read(path, capacity=9, osrm=wide)
+    assert np.array_equal(cached.matrix, first.matrix)
+    filo2x.solve(cached, iterations=1).write(path.with_suffix(".html"))
+    assert "straight lines" in caplog.text
+
+
+def test_a_point_off_the_map_is_named(monaco, file, caplog):
+    filo2x.read(file(TWO + "Nice,43.70,7.27,1\n", "a.csv"), capacity=9, osrm=monaco()[0])
+    assert (
+        "far from any road" in caplog.text
+        and "'Nice' (" in caplog.text
+        and "'a'" not in caplog.text
+    )
+
+
+@pytest.mark.parametrize(
+    ("reply", "message", "tries"),
+    [
+        (None, "timed out", 3),
+        ((503, "busy"), "503", 3),
+        ((200, '{"code": "Ok", "dist'), "not JSON", 1),
+        ((200, '{"code": "Ok", "distances": [[1]]}'), "not the table", 1),
+        ((400, '{"code": "InvalidValue", "message": "why"}'), "InvalidValue.*why", 1),
+        ((400, '{"code": "NoSegment", "message": "for coordinate 3"}'), "no road near 'D'", 1),
+    ],
+)
+def test_broken_replies(mock, file, monkeypatch, reply, message, tries):
+    monkeypatch.setattr(client, "TIMEOUT", 0.2 if reply is None else 30)
+    url, asked = mock(reply)
+    with pytest.raises(filo2x.InstanceError, match=message):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+    assert len(asked) == tries
+
+
+def test_a_second_try_may_succeed_and_null_is_no_road(mock, file):
+    table = {"distances": [[0, None], [5, 0]], "durations": [[0, None], [6, 0]]}
+    reply = json.dumps({"code": "Ok", "sources": [{"distance": 1}] * 2, **table})
+    instance = filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock((502, ""), (200, reply))[0])
+    assert sorted(instance.matrix.ravel()) == [0, 0, 5, np.inf]
+
+
+def test_the_address_must_be_a_web_address(file):
+    with pytest.raises(filo2x.InstanceError, match="must be like http"):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm="file:///tmp")
+
+
+def test_the_client_names_itself_and_waits_as_it_is_told(mock, file, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(urllib3.util.retry.time, "sleep", pauses.append)
+    url, asked = mock((429, "", ("Retry-After", "7")), flat_osrm)
+    filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+    assert pauses == [7] and asked[0].headers["User-Agent"] == f"filo2x/{filo2x.__version__}"
+
+
+def test_a_reply_from_the_wrong_map_is_refused_and_not_kept(mock, file, own_cache):
+    zeros = [[0, 0], [0, 0]]
+    reply = {"distances": zeros, "durations": zeros, "sources": [{"distance": 4e6}] * 2}
+    with pytest.raises(filo2x.InstanceError, match=r"does not cover the stops.*4,000 km"):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock((200, json.dumps(reply)))[0])
+    assert not list(own_cache.glob("*"))
+
+
+def test_old_tiles_are_deleted(mock, file, own_cache):
+    url, asked = mock(flat_osrm)
+    for _ in range(2):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+    (old,) = own_cache.iterdir()
+    os.utime(old, (0, 0))
+    filo2x.read(file(TWO.replace("7311", "7312"), "a.csv"), capacity=1, osrm=url)
+    assert len(asked) == 2 and not old.exists()
+
+
+def test_all_outputs_share_one_request_for_streets(mock, run, file):
+    url, asked = mock(flat_osrm)
+    file(TWO, "a.csv")
+    assert run(f"solve a.csv --capacity 1 --osrm {url} -o a.html -o a.geojson")[0] == 0
+    assert [each.path.split("/")[1] for each in asked] == ["table", "route"]
+
+
+def test_polylines_match_the_example_of_their_specification():
+    points = [[-120.2, 38.5], [-120.95, 40.7], [-126.453, 43.252]]
+    assert polyline.encode(points) == "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
+    assert polyline.decode(polyline.encode(points)) == points
