@@ -9,6 +9,12 @@ import numpy as np
 import filo2x
 from filo2x import Break, Instance, Shipment, Vehicle
 from filo2x.input.generator import generate
+from filo2x.model.instance import model_of
+
+
+def capacity_of(instance: Instance) -> float:
+    """Return the capacity of a generated instance's vehicles."""
+    return model_of(instance).types[0].capacity[0]
 
 
 def exercise(instance: Instance, effort: int, with_paper: bool = True) -> None:
@@ -22,7 +28,7 @@ def classic_problems(short: Instance) -> None:
     long = generate(2100, 2, "corner", "towns", "1-10", 80).instance
     many = generate(2100, 3, "random", "towns", "1-10", 7).instance
     assert short.coords is not None and many.coords is not None
-    coords, demands, capacity = short.coords, short.demands, short.capacity
+    coords, demands, capacity = short.coords, short.demands, capacity_of(short)
     noise = np.random.default_rng(0).integers(20, size=(len(coords), len(coords)))
     matrix = np.abs(coords[:, None] - coords).sum(axis=2) + noise
 
@@ -31,7 +37,9 @@ def classic_problems(short: Instance) -> None:
     exercise(Instance(matrix=matrix, demands=demands, capacity=capacity, max_route_length=3000), 2)
     exercise(long, 4)  # from here on, too large for a table of costs
     exercise(many, 4)
-    exercise(Instance(latlon=many.coords / 1000, demands=many.demands, capacity=many.capacity), 1)
+    exercise(
+        Instance(latlon=many.coords / 1000, demands=many.demands, capacity=capacity_of(many)), 1
+    )
     tour = Instance(
         coords=coords, demands=0 * demands, capacity=1, max_vehicles=1, rounding="nearest"
     )
@@ -47,8 +55,8 @@ def problems_with_rules(base: Instance, effort: int, all_rules: bool) -> None:
     pairs = [Shipment(pickup=at, delivery=at + 1, load=5) for at in range(1, nodes - 1, 2)]
     paired = windows.copy()
     paired[2::2] = windows[1::2] + 1500
-    van = Vehicle(capacity=base.capacity, fixed_cost=300)
-    fleet = [van, Vehicle(capacity=2 * base.capacity, fixed_cost=500, cost_per_distance=1.3)]
+    van = Vehicle(capacity=capacity_of(base), fixed_cost=300)
+    fleet = [van, Vehicle(capacity=2 * capacity_of(base), fixed_cost=500, cost_per_distance=1.3)]
     rested = replace(van, breaks=[Break(duration=100, window=(2000, 2600))])
     shuttle = replace(van, count=nodes // 12, reload_depots=[0])
     days: list[dict[str, Any]] = [
@@ -58,7 +66,7 @@ def problems_with_rules(base: Instance, effort: int, all_rules: bool) -> None:
     ]
     if all_rules:
         days += [
-            {"time_windows": windows, "vehicles": [Vehicle(capacity=base.capacity)]},
+            {"time_windows": windows, "vehicles": [Vehicle(capacity=capacity_of(base))]},
             {"vehicles": fleet},
             {"time_windows": windows, "vehicles": fleet, "prizes": rng.integers(150, size=nodes)},
             {"pickups": base.demands * rng.integers(2, size=nodes), "demands": base.demands // 2},
@@ -76,8 +84,8 @@ def main() -> None:
     few = generate(30, 1, "central", "mixed", "1-10", 6).instance  # whose plans are bred
     assert few.coords is not None
     fleet = [
-        Vehicle(capacity=few.capacity),
-        Vehicle(capacity=2 * few.capacity, cost_per_distance=2),
+        Vehicle(capacity=capacity_of(few)),
+        Vehicle(capacity=2 * capacity_of(few), cost_per_distance=2),
     ]
     exercise(few, 20, with_paper=False)
     exercise(Instance(coords=few.coords, demands=few.demands, vehicles=fleet), 20, with_paper=False)

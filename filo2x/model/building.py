@@ -8,7 +8,6 @@ import numpy as np
 
 from filo2x.model.constraints import CONSTRAINTS
 from filo2x.model.constraints.arguments import Given
-from filo2x.model.constraints.loads import refuse_oversize
 from filo2x.model.data import fleet
 from filo2x.model.data.metric import EARTH_RADIUS, ROUNDINGS, Metric, Plane, Sphere
 from filo2x.model.data.model import Backhauls, Minimize, Model
@@ -83,12 +82,10 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
             has_clock=sheet.has_clock or given.has_clock,
         ),
     )
-    _validate(model, given)
+    _validate(model)
     _warn_if_flattened(usual, len(stops))
-    service, matrix = own["service_time"], reader.matrix("matrix", own["matrix"])
-    is_one_service = isinstance(service, str) or np.ndim(service) == 0
-    kept = "coords latlon demands max_route_length max_route_duration max_vehicles vehicle_cost ids"
-    return {name: own[name] for name in (*kept.split(), "allow_unserved", "minimize")} | {
+    matrix = reader.matrix("matrix", own["matrix"])
+    return {name: own[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
         "matrix": matrix and matrix.costs,
         "durations": usual.durations and usual.durations.costs,
         "speed": usual.speed,
@@ -97,11 +94,7 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         "vehicles": placed,
         "depots": depots,
         "depot": depots[0],
-        "capacity": max(each.capacity[0] for each in model.types),
-        "service_time": clock.duration("service_time", service, False) if is_one_service else 0,
-        "service_times": stops.service[:, 0],
         "time_windows": given.stated_hours,
-        "skills": None if stops.skills is None else tuple(stops.skills),
         "prizes": stops.prize,
         "_model": model,
         "_travel": travels[None],
@@ -190,9 +183,7 @@ def _travels(
     return travels
 
 
-def _validate(model: Model, given: Given) -> None:
-    if given["capacity"] is not None:
-        refuse_oversize(model, given)
+def _validate(model: Model) -> None:
     if model.is_timed and model.is_on_globe_without_times:
         raise InstanceError(
             "with latitude and longitude, times need a travel time: give `speed`, such as 40km/h, "

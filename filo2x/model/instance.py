@@ -86,25 +86,16 @@ class Instance:
     latlon: Floats | None
     matrix: Floats | None
     demands: Floats
-    capacity: float  # of several loads, the first; of several vehicles, the largest
     depot: int  # of several, the first
     depots: tuple[int, ...]
     rounding: Rounding
-    max_route_length: float | None
-    service_time: float  # 0 if the nodes' differ
-    service_times: Floats
-    max_vehicles: int | None
-    vehicle_cost: float
     ids: Sequence[str | int]
     name: str
     vehicles: tuple[Vehicle, ...]  # one for each kind and depot, with depots by position
     time_windows: Floats | None  # of several, from the first opening to the last closing
     durations: Floats | None
     speed: float | None
-    max_route_duration: float | None
-    skills: Sequence[frozenset[str]] | None
     prizes: Floats | None
-    allow_unserved: bool
     minimize: Minimize
     _model: Model
     _travel: Travel  # of the vehicles that have no profile
@@ -175,7 +166,7 @@ class Instance:
         return plain(self._travel.distances(np.array(ends[:1]), np.array(ends[1:]))[0])
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name!r}: {self.num_customers} customers, capacity {self.capacity}>"
+        return f"<Instance {self.name!r}: {self.num_customers} customers>"
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Instance is immutable; build a new one")

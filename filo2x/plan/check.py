@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, extra_rules, route_fault, route_faults
+from filo2x.model.constraints import CONSTRAINTS, route_fault, route_faults
 from filo2x.model.constraints.base import Fault
 from filo2x.model.data.model import Model
+from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import SolutionError
 from filo2x.model.parsing.values import Floats, Ints, Mask, plain
 from filo2x.model.routes.route import Route
@@ -17,6 +18,8 @@ from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.objective import Objective, objective
 
 Routes: TypeAlias = Iterable[Sequence[int]]
+# A CVRP plan with more routes than this is checked in arrays, and any other plan route by route.
+_SCREENED_ROUTES = 50
 
 
 def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None) -> Objective:
@@ -31,7 +34,7 @@ def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None
     for constraint in reversed(CONSTRAINTS):
         if fault := constraint.plan_fault(model, route_of, used):
             raise SolutionError(fault)
-    if not extra_rules(model) and len(nodes):
+    if len(used) > _SCREENED_ROUTES and not rules_in_force(model):
         distances, is_clear = _screen(model, nodes, sizes[sizes > 0])
         if is_clear:
             cost = distances.sum() + len(used) * model.types[0].given.fixed_cost

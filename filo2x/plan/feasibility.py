@@ -13,7 +13,8 @@ def refuse_if_infeasible(model: Model) -> None:
     if proof := Roads().proof(model):
         raise InfeasibleError(proof)
     if found := impossible(model, np.flatnonzero(model.must_serve)):
-        reasons = list(dict.fromkeys(found.values()))
+        first_stops = {reason: stop for stop, reason in reversed(found.items())}
+        reasons = [model.sheet.origin(stop) + found[stop] for stop in sorted(first_stops.values())]
         more = f"; and {len(reasons) - 5:,} more stops" if len(reasons) > 5 else ""
         raise InfeasibleError(f"{'; '.join(reasons[:5])}{more}; `allow_unserved` plans the rest")
     for constraint in CONSTRAINTS:

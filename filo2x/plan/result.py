@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Model
-from filo2x.model.instance import Instance, model_of
+from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
 from filo2x.model.parsing.values import plain
 from filo2x.plan.check import without_reloads
@@ -70,13 +70,6 @@ class Result:
     itineraries: list[list[int]] = field(default_factory=list, repr=False)
     moved: list[int] = field(default_factory=list, repr=False)  # to another vehicle, from `initial`
     _plan: Plan | None = field(default=None, repr=False, compare=False)  # if it has its own times
-
-    def __post_init__(self) -> None:
-        """Routes that a caller has replaced take the place of the itineraries too."""
-        if without_reloads(model_of(self.instance), self.itineraries) != self.routes:
-            vars(self)["itineraries"] = self.routes
-        if self._plan is not None and self._plan.itineraries != self.itineraries:
-            vars(self)["_plan"] = None
 
     @property
     def faults(self) -> list[str]:

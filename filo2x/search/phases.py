@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from filo2x.engine.common.search import Budget, Search
-from filo2x.model.constraints import extra_rules
 from filo2x.model.data.model import Model
+from filo2x.model.data.rules import rules_in_force
 from filo2x.plan.objective import Objective
 from filo2x.plan.result import StopReason
 from filo2x.search import runtime
@@ -36,7 +36,7 @@ class Tally:
 def preset_for(model: Model, settings: Settings, control: Control) -> Preset:
     if settings.preset == "paper":
         return Paper(model, settings, control)
-    return (FastRich if extra_rules(model) else FastPlain)(model, settings, control)
+    return (FastRich if rules_in_force(model) else FastPlain)(model, settings, control)
 
 
 class Algorithm:

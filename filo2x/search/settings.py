@@ -5,8 +5,8 @@ import logging
 import math
 from dataclasses import dataclass
 
-from filo2x.model.constraints import extra_rules
 from filo2x.model.data.model import Model
+from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
 from filo2x.model.parsing import values
@@ -129,7 +129,9 @@ def resolve(
 
 def refuse_rules(preset: Preset, model: Model) -> None:
     if preset == "paper":
-        rules = extra_rules(model) + ["minimising the vehicles"] * (model.minimize == "vehicles")
+        rules = sorted(rule.value for rule in rules_in_force(model))
+        if model.minimize == "vehicles":
+            rules.append("minimising the vehicles")
         if rules:
             raise InstanceError(f"the paper preset does not take {' or '.join(rules)}; use fast")
 

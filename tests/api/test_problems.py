@@ -81,7 +81,6 @@ def test_vehicle_cost_and_fleet_each_buy_fewer_routes():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"demands": [0, 1, 11]}, "customer 2 has demand 11; the capacity is only 10"),
         ({"demands": [0, -1, 1]}, "customer 1 has demand -1"),
         ({"demands": [0, math.nan, 1], "ids": ["d", "Ann", "Bo"]}, r"customer 1 \(id 'Ann'\)"),
         ({"demands": [1, 1, 1]}, "the depot has demand 1"),

@@ -95,6 +95,8 @@ def sheet_for(
         scales.distance,
         scales.has_clock,
         osrm or "",
+        row_numbers=table.lines,
+        row_word=table.place(0).split()[0],
         topics={
             topic: [
                 n

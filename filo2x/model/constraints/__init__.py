@@ -36,14 +36,6 @@ CONSTRAINTS: tuple[Constraint, ...] = (
 )
 
 
-def extra_rules(model: Model) -> list[str]:
-    """Return the names of the rules in force that the classic problem does not have.
-
-    That problem has one depot, and one type of vehicle with a capacity and a limit on its length.
-    """
-    return [name for each in CONSTRAINTS for name, is_on in each.rules(model).items() if is_on]
-
-
 def route_faults(route: Route) -> Iterator[Fault]:
     return (fault for each in CONSTRAINTS for fault in each.faults(route))
 

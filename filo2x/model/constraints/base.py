@@ -47,10 +47,6 @@ class Constraint:
     def validate(self, model: Model) -> None:
         """Raise `InstanceError` if its data contradict the rest."""
 
-    def rules(self, model: Model) -> dict[str, object]:
-        """Return, for each of its rules that the classic problem lacks, whether it is in force."""
-        return {}
-
     def faults(self, route: Route) -> Iterator[Fault]:
         """Yield each way in which a route breaks it."""
         return iter(())

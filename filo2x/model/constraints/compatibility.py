@@ -33,10 +33,6 @@ class Compatibility(Constraint):
             columns["allowed"] = objects(allowed) if is_used else None
         return columns
 
-    def rules(self, model: Model) -> dict[str, object]:
-        stops = model.stops
-        return {"skills": stops.skills is not None, "allowed vehicles": stops.allowed is not None}
-
     def faults(self, route: Route) -> Iterator[Fault]:
         model, stops = route.model, route.model.stops
         for stop in route.stops if stops.skills is not None or stops.allowed is not None else ():

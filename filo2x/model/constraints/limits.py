@@ -16,7 +16,6 @@ from filo2x.model.routes.singletons import Alone
 
 class Limit(NamedTuple):
     field: str  # of `Vehicle`
-    rule: str  # its name; empty if the classic problem has it
     verb: str  # that says what a route has of it, with a gap for the figure
     total: Callable[[Route], float]
     least: Callable[[Alone], Floats]  # of a route that serves each of some stops
@@ -42,7 +41,6 @@ def _detours(route: Route, stops: Ints, arcs: Callable[[Ints, Ints], Floats]) ->
 LIMITS = (
     Limit(
         "max_route_length",
-        "",
         "has length {}",
         lambda route: route.distance + float(route.stays.sum()) * _service_share(route.type),
         lambda alone: alone.total("distances") + alone.service() * _service_share(alone.type),
@@ -54,7 +52,6 @@ LIMITS = (
     ),
     Limit(
         "max_distance",
-        "limits on distance",
         "drives a distance of {}",
         lambda route: route.distance,
         lambda alone: alone.total("distances"),
@@ -62,7 +59,6 @@ LIMITS = (
     ),
     Limit(
         "max_driving_time",
-        "limits on driving time",
         "drives for {}",
         lambda route: float(route.drives.sum()),
         lambda alone: alone.total("times"),
@@ -70,7 +66,6 @@ LIMITS = (
     ),
     Limit(
         "max_stops",
-        "limits on stops",
         "makes {} stops",
         lambda route: len(route.stops),
         lambda alone: 1.0 + alone.is_pair,
@@ -80,13 +75,6 @@ LIMITS = (
 
 
 class Limits(Constraint):
-    def rules(self, model: Model) -> dict[str, object]:
-        return {
-            limit.rule: any(own.limit(limit.field) < math.inf for own in model.types)
-            for limit in LIMITS
-            if limit.rule
-        }
-
     def faults(self, route: Route) -> Iterator[Fault]:
         for limit, most in _in_force(route.type):
             if exceeds(total := limit.total(route), most) and total < math.inf:  # else no road

@@ -17,7 +17,6 @@ from filo2x.model.parsing.values import (
     TOLERANCE,
     Floats,
     Ints,
-    all_whole,
     exceeds,
     plain,
     slack,
@@ -52,13 +51,6 @@ class Loads(Constraint):
                     given.refuse(argument, wrong, loads, f"has {noun} {{}}", cause)
         has_pickups = "pickups" in sides and sides["pickups"].any()
         return {"delivery": sides["demands"], "pickup": sides["pickups"] if has_pickups else None}
-
-    def rules(self, model: Model) -> dict[str, object]:
-        return {
-            "several capacities": model.stops.delivery.shape[1] > 1,
-            "pickups": model.stops.pickup is not None,
-            "reloads": model.reload_depots,
-        }
 
     def faults(self, route: Route) -> Iterator[Fault]:
         model, own = route.model, route.type
@@ -149,11 +141,3 @@ def largest_load(model: Model, stops: Ints) -> Floats:
 
 def _fleet(model: Model, trips: float) -> str:
     return f"{model.fleet_size}" + (f", for {trips} trips" if trips > model.fleet_size else "")
-
-
-def refuse_oversize(model: Model, given: Given) -> None:
-    """Where one capacity is given for all, a demand above it is more likely a slip than a rule."""
-    for loads, capacity in zip(model.stops.delivery.T, model.types[0].capacity, strict=True):
-        room = capacity if all_whole(loads) else capacity * (1 + TOLERANCE / 1000)
-        wrong, cause = model.must_serve & (loads > room), f"the capacity is only {capacity}"
-        given.refuse("demands", wrong, loads, "has demand {}", cause)

@@ -43,14 +43,6 @@ class OptionalStops(Constraint):
                 groups[stop] = number
         return columns | ({"group": groups} if groups.max() >= 0 else {})
 
-    def rules(self, model: Model) -> dict[str, object]:
-        stops = model.stops
-        return {
-            "optional stops": stops.prize is not None or model.allow_unserved,
-            "priorities": stops.priority is not None,
-            "alternatives": stops.group is not None,
-        }
-
     def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         if len(missing := np.flatnonzero((route_of < 0) & model.must_serve)):
             more = f", nor are {len(missing) - 1} others" if len(missing) > 1 else ""

@@ -39,14 +39,6 @@ class Order(Constraint):
                     f"{model.label(int((column & wrong).argmax()))} must be {fault}"
                 )
 
-    def rules(self, model: Model) -> dict[str, object]:
-        stops = model.stops
-        return {
-            "precedences": stops.chain is not None,
-            "first or last stops": stops.is_first is not None or stops.is_last is not None,
-            "backhauls": model.backhauls != "mixed" and stops.pickup is not None,
-        }
-
     def faults(self, route: Route) -> Iterator[Fault]:
         model, own, stops = route.model, route.model.stops, route.stops
         for column, others, place in (

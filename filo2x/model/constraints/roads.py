@@ -16,10 +16,6 @@ _STAND_IN = 100  # times the usual cost: the largest entry then seems to mean no
 
 
 class Roads(Constraint):
-    def rules(self, model: Model) -> dict[str, object]:
-        metric = model.travel.metric
-        return {"shared locations": isinstance(metric, Matrix) and metric.rows is not None}
-
     def faults(self, route: Route) -> Iterator[Fault]:
         for leg in np.flatnonzero(np.isinf(route.legs)).tolist():
             tail, head = route.nodes[leg - 1 : leg + 1].tolist()

@@ -75,9 +75,6 @@ class Shipments(Constraint):
             "max_ride": rides if rides.min() < math.inf else None,
         }
 
-    def rules(self, model: Model) -> dict[str, object]:
-        return {"shipments": model.stops.shipment is not None}
-
     def faults(self, route: Route) -> Iterator[Fault]:
         model, is_pickup = route.model, route.model.stops.is_pickup
         if is_pickup is None:

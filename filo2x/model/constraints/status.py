@@ -4,7 +4,6 @@ from typing import Any
 
 from filo2x.model.constraints.arguments import Given, is_blank
 from filo2x.model.constraints.base import Constraint
-from filo2x.model.data.model import Model
 from filo2x.model.data.stops import partners
 from filo2x.model.parsing.values import objects
 
@@ -29,7 +28,3 @@ class Statuses(Constraint):
         for depot in given.depots:
             own[depot] = ""
         return {"status": objects(own)} if any(own) else {}
-
-    def rules(self, model: Model) -> dict[str, object]:
-        stops = model.stops
-        return {"stability": stops.change_cost is not None, "balance": stops.burden is not None}

@@ -52,16 +52,6 @@ class Times(Constraint):
                         f"{model.shown_time(rest.windows[0][0])}, does not fit in its shift"
                     )
 
-    def rules(self, model: Model) -> dict[str, object]:
-        stops = model.stops
-        named: dict[str, object] = {
-            "time windows": stops.hours is not None,
-            "soft windows": stops.late_cost is not None,
-            "release times": stops.release is not None,
-            "breaks": any(own.breaks for own in model.types),
-        }
-        return named | {"limits or costs on time": model.is_timed and not any(named.values())}
-
     def faults(self, route: Route) -> Iterator[Fault]:
         if not route.model.is_timed or np.isinf(route.legs).any():  # that is the roads' fault
             return

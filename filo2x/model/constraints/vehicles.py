@@ -9,15 +9,6 @@ from filo2x.model.parsing.values import Ints
 
 
 class Vehicles(Constraint):
-    def rules(self, model: Model) -> dict[str, object]:
-        first = model.types[0]
-        return {
-            "several depots": len(model.depots) > 1,
-            "mixed fleets": len(model.types) > 1 and len(model.depots) == 1,
-            "costs per distance": first.given.cost_per_distance != 1 or first.travel.tolls,
-            "open routes": first.start is None or first.end is None,
-        }
-
     def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         if model.max_vehicles is not None and len(vehicles) > model.max_vehicles:
             return f"there are {len(vehicles)} routes for {model.max_vehicles} vehicles"

@@ -19,6 +19,12 @@ class Sheet:
     drivers: Mapping[str, str] = field(default_factory=dict)  # by the vehicle's name
     first_day: datetime.date | None = None  # from whose midnight the times count
     shows_miles: bool = False
+    row_numbers: Sequence[int] = ()  # for each node that has a row: its line in the file
+    row_word: str = "line"  # what messages call that number; "row" for a frame
+
+    def origin(self, node: int) -> str:
+        """Return where a node stands in the user's table, like "line 7: "; or "" if in none."""
+        return f"{self.row_word} {self.row_numbers[node]}: " if node < len(self.row_numbers) else ""
 
     @property
     def id_heading(self) -> str:

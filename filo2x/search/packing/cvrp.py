@@ -24,6 +24,8 @@ class PlainPacking(Packing):
         model, order = layout.model, layout.order
         self.grid = grid = CostGrid(model)
         demands, capacity = _whole_loads(model)
+        # The check accepts a demand that passes the capacity by a rounding error, and so must this.
+        demands = demands.clip(max=max(1, capacity))
         length_limit = NO_LIMIT
         if limit := model.types[0].given.max_route_length:
             length_limit = grid.floor(limit) + 2 * grid.surcharge

@@ -14,7 +14,8 @@ from filo2x.engine.rich.buffers import Buffers
 from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
 from filo2x.engine.rich.replay import Replayer
 from filo2x.engine.rich.solution import Plan
-from filo2x.model.constraints import bundles, extra_rules
+from filo2x.model.constraints import bundles
+from filo2x.model.data.rules import Rule, rules_in_force
 from filo2x.model.parsing.values import Ints, plain
 from filo2x.plan.objective import weights
 from filo2x.search.packing.base import Packing, Standing
@@ -25,8 +26,19 @@ from filo2x.search.packing.rich.guidance import Scales, pack_guidance, pack_pric
 from filo2x.search.packing.rich.tables import Tables
 from filo2x.search.packing.rich.vehicles import pack_vehicles
 
-# With any of these fields of `Problem`, an insertion's quick estimate is only a bound.
-_BEYOND_ESTIMATES = ("setup", "release", "chain")
+# With only these rules, a route is feasible whenever its first load fits.
+_CAPACITY_ONLY_RULES = {
+    *(Rule.SEVERAL_DEPOTS, Rule.MIXED_FLEET, Rule.DISTANCE_COSTS, Rule.OPEN_ROUTES),
+    Rule.OPTIONAL_STOPS,
+}
+# With only these rules, the constant-time estimate of an insertion can be its exact cost.
+_EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
+    *(Rule.SKILLS, Rule.ALLOWED_VEHICLES, Rule.SHIPMENTS, Rule.SEVERAL_LOADS, Rule.PICKUPS),
+    *(Rule.RELOADS, Rule.SHARED_LOCATIONS, Rule.FIRST_OR_LAST, Rule.BACKHAULS),
+    *(Rule.SERVICE_BY_STOP, Rule.SERVICE_COSTS, Rule.TIME_WINDOWS, Rule.TIME_TERMS),
+    *(Rule.DISTANCE_LIMITS, Rule.DRIVING_LIMITS, Rule.STOP_LIMITS),
+    *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
+}
 # The same for a shipment, with any of these fields of `VehicleType`.
 _BEYOND_PAIRS = ("has_limits", "minds_duration", "driving_rate", "service_rate", "max_reloads")
 
@@ -48,9 +60,14 @@ class RichPacking(Packing):
         fields |= rules.pack_preferences(layout) | self._requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         has_limits = any(each["has_limits"] for each in self._vehicles)
-        fields["estimates_are_exact"] = not (
-            fields.keys() & _BEYOND_ESTIMATES
-            or fields.get("needs_scheduler")
+        in_force = rules_in_force(model)
+        fields["only_sizes_bind"] = in_force <= _CAPACITY_ONLY_RULES and not (
+            has_limits or fields["no_road"] < HUGE
+        )
+        if "setup" not in fields:  # nothing depends on the time, so setup times have no effect
+            in_force -= {Rule.SETUP_TIMES}
+        fields["estimates_are_exact"] = in_force <= _EXACTLY_ESTIMATED_RULES and not (
+            fields.get("needs_scheduler")
             or fields["no_road"] < HUGE
             or ("traits" in fields and model.reload_depots)
         )
@@ -62,9 +79,6 @@ class RichPacking(Packing):
             )
             for own in self._vehicles:
                 own["has_exact_pairs"] = is_bare and not any(map(own.get, _BEYOND_PAIRS))
-        fields["only_sizes_bind"] = not (
-            has_limits or fields["no_road"] < HUGE or set(extra_rules(model)) - _OF_SIZES
-        )
         fields |= {"max_routes": model.fleet_size, "counts_routes": model.minimize == "vehicles"}
 
     def _requests(self) -> Fields:
@@ -164,15 +178,6 @@ class RichPacking(Packing):
 
     def _cost_error(self) -> float:
         return float(self.fields["cost_grain"] * 2.0**-52 * (1 + self.layout.stops**0.5))
-
-
-_OF_SIZES = {
-    "several depots",
-    "mixed fleets",
-    "costs per distance",
-    "open routes",
-    "optional stops",
-}
 
 
 def _filled(make: Callable[[Buffers], T], fields: Fields) -> T:
