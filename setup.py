@@ -10,28 +10,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+# The build backend puts `scripts` on the path.
+from engine_sources import RECORDS, compile_mode, compiled_sources
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-MODE = os.environ.get("FILO2X_COMPILE", "")
-# mypyc reads these but leaves them interpreted: they are plain records, made once for a run.
-RECORDS = [
-    "filo2x/engine/cvrp/packed.py",
-    "filo2x/engine/common/cooling.py",
-    "filo2x/engine/cvrp/sisr/tuning.py",
-    "filo2x/engine/rich/tuning.py",
-    "filo2x/model/params.py",
-]
-# All else stays interpreted too: it spends its time in numpy, and users pickle its classes.
-COMPILED = [
-    str(path)
-    for path in (
-        *Path("filo2x/engine").rglob("*.py"),
-        Path("filo2x/search/threads/dispatcher.py"),
-        Path("filo2x/search/threads/solver.py"),
-    )
-    if path.stem != "__init__" and path.as_posix() not in RECORDS
-]
+MODE = compile_mode()
 UNIX_FLAGS = [
     "-O2",
     "-g0",
@@ -62,16 +46,18 @@ USE_PROFILE = [
 
 
 def extensions() -> list[Extension]:
+    """Translate the engine to C with mypyc, and return the modules to compile."""
     if MODE == "0":
         return []
     from mypyc.build import mypycify  # noqa: PLC0415 (only installed to compile)
 
+    compiled = [str(Path(name)) for name in compiled_sources(Path())]
     # mypy reads only what the engine needs, which keeps the build short.
     options = ["--config-file=", "--follow-imports=skip", "--no-site-packages"]
     options += ["--ignore-missing-imports"]
     modules: list[Extension] = mypycify(
-        [*options, *sorted(COMPILED), *(str(Path(record)) for record in RECORDS)],
-        only_compile_paths=COMPILED,
+        [*options, *compiled, *(str(Path(record)) for record in RECORDS)],
+        only_compile_paths=compiled,
         group_name="filo2x.engine",  # one unit
         debug_level="0",
     )
@@ -82,9 +68,12 @@ def extensions() -> list[Extension]:
 
 
 class ProfiledBuild(build_ext):  # type: ignore[misc]
+    """This command compiles the engine to record a profile, runs it, and compiles it again."""
+
     def build_extensions(self) -> None:
+        """Compile all modules. A cross build cannot run what it compiles, so has no profile."""
         self.parallel = True
-        if MODE == "quick" or not self._has_gcc():
+        if MODE == "quick" or "_PYTHON_HOST_PLATFORM" in os.environ or not self._has_gcc():
             super().build_extensions()
             return
         engine = next(module for module in self.extensions if module.name.endswith("__mypyc"))
@@ -92,18 +81,19 @@ class ProfiledBuild(build_ext):  # type: ignore[misc]
         self.force = True
         engine.extra_compile_args = engine.extra_link_args = [*plain, *RECORD_PROFILE]
         super().build_extensions()
-        guide = USE_PROFILE if self._train() else []
-        engine.extra_compile_args = engine.extra_link_args = [*plain, *guide]
+        self._train()
+        engine.extra_compile_args = engine.extra_link_args = [*plain, *USE_PROFILE]
         self.build_extension(engine)
 
     def _has_gcc(self) -> bool:
+        """Return whether the compiler takes gcc's flags for profiles."""
         if self.compiler.compiler_type != "unix":
             return False
         probe = [*self.compiler.compiler_so, "-fprofile-partial-training", "-Werror", "-E", "-"]
         return subprocess.run(probe, input=b"", capture_output=True, check=False).returncode == 0
 
-    def _train(self) -> bool:
-        """Run the recording engine. A cross build cannot, and goes on without a profile."""
+    def _train(self) -> None:
+        """Run the training script on the recording engine; end the build if that fails."""
         for stale in Path(self.build_temp).rglob("*.gcda"):
             stale.unlink()
         with tempfile.TemporaryDirectory() as folder:
@@ -111,7 +101,12 @@ class ProfiledBuild(build_ext):  # type: ignore[misc]
             shutil.copytree("filo2x", package, ignore=shutil.ignore_patterns("*.so"))
             shutil.copytree(Path(self.build_lib, "filo2x"), package, dirs_exist_ok=True)
             script = shutil.copy("scripts/train_engine.py", folder)
-            return subprocess.run([sys.executable, script], check=False).returncode == 0
+            exit_code = subprocess.run([sys.executable, script], check=False).returncode
+        if exit_code or not any(Path(self.build_temp).rglob("*.gcda")):
+            sys.exit(
+                "scripts/train_engine.py failed or recorded no profile. Mend it, or set "
+                "FILO2X_COMPILE=quick to build a slower engine without it."
+            )
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": ProfiledBuild})

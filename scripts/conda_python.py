@@ -11,6 +11,7 @@ import rattler
 
 
 async def install(version: str, folder: Path) -> None:
+    """Install the version, such as "3.13t", in the folder."""
     number = version.rstrip("t")
     build = f"*_cp{version.replace('.', '')}"
     records = await rattler.solve(

@@ -2,8 +2,8 @@
 
     python3 scripts/find_python.py [3.13t | 3.14t | 3.13 | ...]
 
-The order is: one already installed, a prebuilt one from conda-forge, one from the user's uv, one
-built from Debian's source package. They go in the user's cache. Only the path goes to stdout.
+It takes one that is installed, or else a prebuilt one from conda-forge, or else one from the
+user's uv. Downloads go in the user's cache. Only the path goes to stdout.
 """
 
 import os
@@ -14,7 +14,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import debian_python
 from steps import SetUpError, output, say
 
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "filo2x"
@@ -26,6 +25,7 @@ _PROBE = (
 
 
 def is_version(python: str, version: str) -> bool:
+    """Return whether the program runs, and is the given version, such as "3.13t"."""
     try:
         return output(python, "-c", _PROBE).strip() == version
     except SetUpError:
@@ -33,6 +33,7 @@ def is_version(python: str, version: str) -> bool:
 
 
 def installed(version: str) -> str | None:
+    """Return the path of that version in the cache, in pyenv or on the PATH; or None."""
     name = f"python{version}"
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
     from_pyenv = sorted(pyenv.glob(f"versions/{version.rstrip('t')}*/bin/python"), reverse=True)
@@ -42,7 +43,7 @@ def installed(version: str) -> str | None:
 
 
 def with_the_gil() -> str:
-    """A Python for py-rattler, which has no free-threaded wheel."""
+    """Return a Python with the GIL, for py-rattler, which has no free-threaded wheel."""
     if not sysconfig.get_config_var("Py_GIL_DISABLED"):
         return sys.executable
     found = (installed(f"3.{minor}") for minor in range(11, 15))
@@ -50,6 +51,7 @@ def with_the_gil() -> str:
 
 
 def from_conda_forge(version: str) -> str:
+    """Install that version from conda-forge into the cache, and return its path."""
     prefix, python = CACHE / f"python{version}", with_the_gil()
     say(f"getting Python {version} from conda-forge")
     with tempfile.TemporaryDirectory() as folder:
@@ -67,6 +69,7 @@ def from_conda_forge(version: str) -> str:
 
 
 def from_uv(version: str) -> str:
+    """Have the user's uv install that version, and return its path."""
     if not (uv := shutil.which("uv")):
         raise SetUpError("uv is not installed")
     say(f"asking uv for Python {version}")
@@ -74,16 +77,9 @@ def from_uv(version: str) -> str:
     return output(uv, "python", "find", "--system", version).strip()
 
 
-def from_debian(version: str) -> str:
-    if version.rstrip("t") not in debian_python.DEBIAN_SUITES:
-        raise SetUpError(f"Debian has no source package of Python {version}")
-    prefix = CACHE / f"python{version}"
-    debian_python.build(version.rstrip("t"), prefix, free_threaded=version.endswith("t"))
-    return str(prefix / "bin" / f"python{version}")
-
-
 def obtained(version: str) -> str | None:
-    for source in (from_conda_forge, from_uv, from_debian):
+    """Download that version from the first source that has it; return its path, or None."""
+    for source in (from_conda_forge, from_uv):
         try:
             if is_version(python := source(version), version):
                 return python
@@ -93,7 +89,7 @@ def obtained(version: str) -> str | None:
 
 
 def candidates() -> Iterator[str]:
-    """The interpreters for the checkout, the best first. The last is the one at hand."""
+    """Yield interpreters for the checkout, the best first. The last is the running one."""
     if python := installed("3.13t"):
         yield python
         return

@@ -5,55 +5,64 @@ import hashlib
 import shutil
 import sys
 import tomllib
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+from engine_sources import COMPILED_PATTERNS, RECORDS, compile_mode
 from find_python import candidates
 from steps import SetUpError, output, say
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
-# Besides the compiled modules themselves, those whose constants and types mypyc builds in.
+# A change to any of these files makes the engine stale.
 ENGINE_SOURCES = (
-    "filo2x/engine/**/*.py",
-    "filo2x/search/threads/dispatcher.py",
-    "filo2x/search/threads/solver.py",
-    "scripts/train_engine.py",
-    "filo2x/model/params.py",
-    "setup.py",
+    *COMPILED_PATTERNS,
+    *RECORDS,
     "scripts/build_backend.py",
+    "scripts/engine_sources.py",
+    "scripts/train_engine.py",
+    "setup.py",
 )
+BUILD_MESSAGES = {
+    "": ("compiling the engine (two to three minutes)", "the engine is compiled"),
+    "quick": ("compiling the engine (about a minute)", "the engine is compiled, without a profile"),
+    "0": ("installing the package without compiling it", "the engine is interpreted, and slow"),
+}
 
 
-def fingerprint(patterns: Iterable[str]) -> str:
-    digest = hashlib.sha256(bytes(ROOT))
-    for path in sorted(path for pattern in patterns for path in ROOT.glob(pattern)):
+def fingerprint() -> str:
+    """Return a hash of the engine's sources, the checkout's place and FILO2X_COMPILE."""
+    digest = hashlib.sha256(bytes(ROOT) + compile_mode().encode())
+    for path in sorted(path for pattern in ENGINE_SOURCES for path in ROOT.glob(pattern)):
         digest.update(bytes(path) + path.read_bytes())
     return digest.hexdigest()
 
 
 def is_stamped(name: str, value: str) -> bool:
+    """Return whether the file of that name in `.venv` holds this text."""
     stamp = VENV / name
     return stamp.exists() and stamp.read_text() == value
 
 
-def binaries() -> list[Path]:
-    return sorted(ROOT.glob("filo2x/**/*.so"))
+def binaries() -> dict[Path, int]:
+    """Return the compiled modules in the checkout, each with the time when it was written."""
+    return {path: path.stat().st_mtime_ns for path in sorted(ROOT.glob("filo2x/**/*.so"))}
 
 
 def engine_state(sources: str) -> str:
-    return "\n".join([sources, *map(str, binaries())])
+    """Return the text that stamps the present binaries as built from this fingerprint."""
+    return f"{sources}\n{binaries()}"
 
 
 def install(*arguments: str) -> None:
+    """Run `pip install` in `.venv`."""
     output(PYTHON, "-m", "pip", "install", "--quiet", *arguments, cwd=ROOT)
 
 
 def requirements(with_tools: bool) -> list[str]:
-    """What the command needs, and on request what the tests and benchmarks need too."""
+    """Return the packages that the command needs, and with tools those of tests and benchmarks."""
     document = tomllib.loads((ROOT / "pyproject.toml").read_text())
     extras, groups = document["project"]["optional-dependencies"], document["dependency-groups"]
     packages = [*document["project"]["dependencies"], *extras["plot"], *extras["server"]]
@@ -63,60 +72,68 @@ def requirements(with_tools: bool) -> list[str]:
 
 
 def install_packages(with_tools: bool) -> None:
+    """Install the requirements, unless all were installed earlier."""
     stamp = VENV / "packages"
     present, wanted = (
         stamp.read_text().splitlines() if stamp.exists() else [],
         requirements(with_tools),
     )
     if not set(wanted) <= set(present):
-        say("installing the dependencies" + " and the test and benchmark tools" * with_tools)
+        say(f"installing the dependencies{' and the development tools' if with_tools else ''}")
         install(*wanted)
         stamp.write_text("\n".join(wanted))
         say("the dependencies are installed")
 
 
 def build_engine() -> None:
-    sources = fingerprint(ENGINE_SOURCES)
+    """Install the checkout and compile its engine, if stale. A failure keeps the old engine."""
+    sources, mode, old_binaries = fingerprint(), compile_mode(), binaries()
     if is_stamped("engine", engine_state(sources)):
         return
-    if not (shutil.which("gcc") or shutil.which("cc")):
+    if mode != "0" and not (shutil.which("gcc") or shutil.which("cc")):
         raise SetUpError("the engine needs a C compiler; install gcc")
-    (VENV / "engine").unlink(missing_ok=True)
-    for binary in binaries():
-        binary.unlink()
+    for stamp in VENV.glob("ready*"):
+        stamp.unlink()
     shutil.rmtree(ROOT / "build", ignore_errors=True)
-    say("compiling the engine (two to three minutes)")
+    say(BUILD_MESSAGES[mode][0])
     install("--no-deps", "--editable", ".")
+    for path, _ in old_binaries.items() & binaries().items():  # this build did not replace them
+        path.unlink()
     (VENV / "engine").write_text(engine_state(sources))
-    say("the engine is compiled")
+    say(BUILD_MESSAGES[mode][1])
 
 
-def update(with_tools: bool) -> None:
+def update(command: str) -> None:
+    """Install the packages that a command needs, and build the engine at the same time."""
     with ThreadPoolExecutor() as pool:
-        for step in [pool.submit(build_engine), pool.submit(install_packages, with_tools)]:
+        steps = [pool.submit(install_packages, with_tools=command != "filo2x")]
+        if command != "nox":  # its sessions build their own copies
+            steps.append(pool.submit(build_engine))
+        for step in steps:
             step.result()
 
 
-def stamp_as_ready(with_tools: bool) -> None:
-    """Let `scripts/run` start at once, until a source changes."""
-    # As pip does for what it installs. Python itself may be told not to keep its bytecode.
+def stamp_as_ready(command: str) -> None:
+    """Let `scripts/run` start at once, until a source or FILO2X_COMPILE changes."""
+    # Compile the bytecode as pip would, since Python itself may be told not to keep it.
     with suppress(SetUpError):  # the command itself will show a syntax error
         output(PYTHON, "-m", "compileall", "-q", ROOT / "filo2x")
-    if is_stamped("engine", engine_state(fingerprint(ENGINE_SOURCES))):  # or it changed meanwhile
-        for name in ["ready", "ready-with-tools"][: 1 + with_tools]:
-            (VENV / name).write_text(f"{ROOT}\n")
+    if is_stamped("engine", engine_state(fingerprint())):  # a source may have changed meanwhile
+        for name in ["ready"] if command == "filo2x" else ["ready", "ready-with-tools"]:
+            (VENV / name).write_text(f"{ROOT}\n{compile_mode()}\n")
 
 
-def prepare(with_tools: bool) -> None:
+def prepare(command: str) -> None:
+    """Bring `.venv` up to date for a command, first making it with the best Python that works."""
     if PYTHON.exists() and is_stamped("made-in", str(ROOT)):
-        update(with_tools)
+        update(command)
         return
     failure = SetUpError("there is no Python")
     for python in candidates():
         try:
             say(f"making .venv with {python}")
             output(python, "-m", "venv", "--clear", VENV)
-            update(with_tools)
+            update(command)
         except SetUpError as error:
             failure = error
             say(f"{python} does not work here")
@@ -130,8 +147,9 @@ if __name__ == "__main__":
     with Path(__file__).open() as lock:  # two commands at once must not both build
         fcntl.flock(lock, fcntl.LOCK_EX)
         try:
-            prepare(needs_tools := sys.argv[1:] != ["filo2x"])
-            stamp_as_ready(needs_tools)
+            compile_mode()  # refuses a wrong value before any download
+            prepare(sys.argv[1])
+            stamp_as_ready(sys.argv[1])
         except SetUpError as error:
             sys.exit(f"filo2x set-up: {error}")
         except KeyboardInterrupt:

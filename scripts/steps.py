@@ -1,4 +1,4 @@
-"""Running the set-up's steps, and saying which one is running."""
+"""These helpers run the set-up's steps, and say which one is running."""
 
 import os
 import subprocess
@@ -15,6 +15,7 @@ class SetUpError(Exception):
 
 
 def say(message: str) -> None:
+    """Print a message on stderr, with the time since the set-up began."""
     minutes, seconds = divmod(int(time.monotonic() - _STARTED), 60)
     sys.stderr.write(f"filo2x set-up [{minutes}:{seconds:02}]: {message}\n")
 

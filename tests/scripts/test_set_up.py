@@ -22,7 +22,7 @@ def script(monkeypatch):
 
 @pytest.fixture
 def bare_machine(script, monkeypatch, tmp_path):
-    """No free-threaded Python, no package index and no apt; the uv on the path cannot download."""
+    """No free-threaded Python and no package index; the uv on the path cannot download."""
     finder = script("find_python")
     (tmp_path / "uv").write_text("#!/bin/sh\necho 'error: no network' >&2; exit 1\n")
     (tmp_path / "uv").chmod(0o755)
@@ -47,7 +47,7 @@ def test_an_installed_free_threaded_314_comes_before_any_download(bare_machine, 
     assert capsys.readouterr().err == ""
 
 
-def test_a_prebuilt_interpreter_comes_before_any_that_must_be_built(bare_machine, monkeypatch):
+def test_conda_forge_is_asked_before_uv(bare_machine, monkeypatch):
     commands = []
     monkeypatch.setattr(
         bare_machine, "output", lambda *words, **_: commands.append(words) or "3.13t"
@@ -68,16 +68,16 @@ def test_a_free_threaded_python_has_one_with_the_gil_get_the_next(bare_machine, 
 def test_an_interpreter_that_fails_gives_way_to_the_next(script, monkeypatch, tmp_path):
     prepare, made = script("prepare"), []
 
-    def update(with_tools):
+    def update(command):
         if made[-1] == "broken":
             raise prepare.SetUpError("no wheel")
 
     monkeypatch.setattr(prepare, "VENV", tmp_path)
-    monkeypatch.setattr(prepare, "candidates", lambda: iter(["broken", "sound", "spare"]))
+    monkeypatch.setattr(prepare, "candidates", lambda: iter(["broken", "working", "spare"]))
     monkeypatch.setattr(prepare, "output", lambda python, *_: made.append(python))
     monkeypatch.setattr(prepare, "update", update)
-    prepare.prepare(with_tools=False)
-    assert made == ["broken", "sound"] and (tmp_path / "made-in").exists()
+    prepare.prepare("filo2x")
+    assert made == ["broken", "working"] and (tmp_path / "made-in").exists()
 
 
 def test_tools_are_installed_only_on_request(script):
@@ -101,7 +101,8 @@ def test_each_package_has_one_line_for_each_python(version):
         assert set(names.values()) == {1}
 
 
-def test_the_set_up_is_skipped_until_a_source_changes_or_the_checkout_moves(tmp_path):
+def test_the_set_up_is_skipped_until_a_source_changes_or_the_checkout_moves(tmp_path, monkeypatch):
+    monkeypatch.delenv("FILO2X_COMPILE", raising=False)
     root = tmp_path / "checkout"
     for folder in ("filo2x", "scripts", ".venv/bin"):
         (root / folder).mkdir(parents=True)
@@ -111,7 +112,7 @@ def test_the_set_up_is_skipped_until_a_source_changes_or_the_checkout_moves(tmp_
     (root / ".venv/bin/filo2x").symlink_to(shutil.which("true"))
     for name in ("setup.py", "pyproject.toml", ".venv/made-in"):
         (root / name).touch()
-    (root / ".venv/ready").write_text(f"{root}\n")
+    (root / ".venv/ready").write_text(f"{root}\n\n")
 
     def prepares(checkout, command):
         words = [checkout / "scripts" / "run", command]
@@ -119,5 +120,8 @@ def test_the_set_up_is_skipped_until_a_source_changes_or_the_checkout_moves(tmp_
 
     assert not prepares(root, "filo2x") and prepares(root, "true")
     assert prepares(shutil.copytree(root, tmp_path / "copy", symlinks=True), "filo2x")
+    with monkeypatch.context() as patch:
+        patch.setenv("FILO2X_COMPILE", "0")
+        assert prepares(root, "filo2x")
     os.utime(root / "setup.py", (2**32, 2**32))
     assert prepares(root, "filo2x")
