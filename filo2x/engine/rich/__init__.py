@@ -1,4 +1,5 @@
-"""The search for problems with rules beyond the classic one's, and for any first feasible plan.
+"""This package is the search for rich problems, which have more rules than the CVRP.
 
-Only `evaluator/` knows the rules. The moves edit routes, and ask it what they would cost.
+It also finds a first feasible solution for any problem. `evaluator/` computes a route's cost and
+constraint violation. The moves edit routes, and ask the evaluator what the result would cost.
 """

@@ -1,8 +1,13 @@
-"""A plan at rest, as one word for each stop: its link.
+"""This module defines the stored form of a rich solution: one 64-bit link for each stop.
 
-A link names the next stop, the depot of a reload on the way there, and the vehicle type if the stop
-begins a route. It names no route, so it means the same to every solver. A change is a list of
-edits, each of three words: a stop, the link that it is expected to have, and its new link.
+A link has three fields:
+
+    bits 0-23   the next stop, or `END` for the last stop of a route
+    bits 24-43  1 + the index among the depots of a reload on the way to the next stop, or 0
+    bits 44-    1 + the index of the vehicle type if the stop is the first of its route, or 0
+
+A link holds no route number, so it means the same to every solver. A change to a solution is a list
+of edits. Each edit is three integers: a stop, the link it is expected to have, and its new link.
 """
 
 from typing import Final
@@ -12,27 +17,32 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 
+# The whole link of a stop that is on no route.
 UNSERVED: Final = -1
-END: Final = (1 << 24) - 1  # in place of the next stop; also the mask of that field
-# The other two fields count from 1, so that 0 means none. The depot is counted among the depots.
+END: Final = (1 << 24) - 1  # the next stop of a route's last stop; also the mask of that field
+# The lowest bits of the reload and vehicle fields, and the mask of the shifted reload field.
 RELOAD_SHIFT: Final = 24
 VEHICLE_SHIFT: Final = 44
 RELOAD_MASK: Final = (1 << (VEHICLE_SHIFT - RELOAD_SHIFT)) - 1
 
 
 def giant_tour(state: Boxed) -> vec[i64]:
-    """Return all routes in a row, each closed by -1 less its vehicle type."""
+    """Return the nodes of all routes in one array, given the links of a solution as `state`.
+
+    Each route lists its stops and reload depots in order, and ends with `-1 - vehicle type index`.
+    For example, [4, 2, -1, 3, -2] is the route 4, 2 of type 0 and the route 3 of type 1.
+    """
     links = unboxed(state)
     tour, stops = Stack(), len(links)
-    for first in range(stops):
-        vehicle = links[first] >> VEHICLE_SHIFT
-        if vehicle > 0:
-            stop = first
+    for first_stop in range(stops):
+        type_field = links[first_stop] >> VEHICLE_SHIFT
+        if type_field > 0:
+            stop = first_stop
             while stop != END:
                 tour.push(stop)
                 reload = links[stop] >> RELOAD_SHIFT & RELOAD_MASK
                 if reload:
                     tour.push(stops + reload - 1)
                 stop = links[stop] & END
-            tour.push(-vehicle)
+            tour.push(-type_field)
     return tour.copy()

@@ -1,4 +1,4 @@
-"""Bringing a plan's routes into line with links: another solver's change, or a whole plan."""
+"""This module rebuilds a solution's routes from links: a whole solution, or a list of edits."""
 
 from typing import final
 
@@ -14,113 +14,139 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class Replayer:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.relinked = Stack()
-        self.heads = Stack()  # the stops that may begin a route
-        self.seen = Marks(plan.problem.stops)
-        self.no_edits = Stack()
+    """A `RichReplayer` changes one solution to match given links, such as another solver's edits.
+
+    The solution must have no pending changes when a method is called, and has none afterwards.
+    """
+
+    def __init__(self, solution: Plan) -> None:
+        self.plan = solution
+        self.relinked = Stack()  # the stops whose links have changed since the routes were built
+        self.heads = Stack()  # the stops that may be the first of a rebuilt route
+        self.seen = Marks(solution.problem.stops)  # the first stops whose routes have been rebuilt
+        self.no_edits = Stack()  # always empty; `keep` needs a stack to append to
 
     def become(self, state: Boxed) -> None:
-        """Replace all routes. They may break rules, and be more than the fleet has."""
-        own, links = self.plan.links, unboxed(state)
-        for stop in range(len(links)):
-            if own[stop] != links[stop]:
-                own[stop] = links[stop]
+        """Replace the solution by the one whose links are `state`.
+
+        Nothing is checked: the routes may be infeasible, or need more vehicles than the fleet has.
+        """
+        current_links, new_links = self.plan.links, unboxed(state)
+        for stop in range(len(new_links)):
+            if current_links[stop] != new_links[stop]:
+                current_links[stop] = new_links[stop]
                 self.relinked.push(stop)
         self._rebuild()
         self._keep()
 
     def revert(self, edits: vec[i64], start: i64, end: i64) -> None:
-        """Take back the edits that the plan has had last."""
-        for at in range(start, end, EDIT_WORDS):
-            self.relinked.push(edits[at])
-        self._unlink(edits, start, end)
+        """Take back the edits `edits[start:end]`, which must be the solution's latest changes."""
+        for offset in range(start, end, EDIT_WORDS):
+            self.relinked.push(edits[offset])
+        self._restore_links(edits, start, end)
         self._rebuild()
         self._keep()
 
-    def apply(self, edits: vec[i64], start: i64, end: i64, most_rise: float) -> bool:
-        """Make a change that was made on an older plan, or leave no trace of it.
+    def apply(self, edits: vec[i64], start: i64, end: i64, max_delta: float) -> bool:
+        """Try the edits `edits[start:end]`, made on an older solution; return whether they stay.
 
-        It must find the links that it expects, and do about as well as it did there.
+        Each edit must find the link that it expects, and the new routes must be complete and within
+        the fleet. Then the edits are kept if they improve the rank (see `RichSolution.rank_delta`)
+        and all routes are feasible, or if they leave the rank equal and add at most `max_delta` to
+        the penalised cost. Otherwise the solution stays as it was.
         """
-        plan, links = self.plan, self.plan.links
-        for at in range(start, end, EDIT_WORDS):
-            stop = edits[at]
-            if links[stop] != edits[at + 1]:
-                self._unlink(edits, start, at)
+        solution, links = self.plan, self.plan.links
+        for offset in range(start, end, EDIT_WORDS):
+            stop = edits[offset]
+            if links[stop] != edits[offset + 1]:
+                self._restore_links(edits, start, offset)
                 self.relinked.size = 0
                 return False
-            links[stop] = edits[at + 2]
+            links[stop] = edits[offset + 2]
             self.relinked.push(stop)
-        if self._rebuild() and plan.count <= plan.max_routes:
-            rank = plan.rank_rise()
-            if (rank < 0 and not plan.faulty) or (rank == 0 and plan.rise() <= most_rise):
+        if self._rebuild() and solution.count <= solution.max_routes:
+            rank_delta = solution.rank_rise()
+            if (rank_delta < 0 and not solution.faulty) or (
+                rank_delta == 0 and solution.rise() <= max_delta
+            ):
                 self._keep()
                 return True
-        self._unlink(edits, start, end)
-        plan.undo()
+        self._restore_links(edits, start, end)
+        solution.undo()
         return False
 
-    def _unlink(self, edits: vec[i64], start: i64, end: i64) -> None:
+    def _restore_links(self, edits: vec[i64], start: i64, end: i64) -> None:
+        """Restore the links, but not the routes, from before the edits in `edits[start:end]`."""
         links = self.plan.links
-        for at in range(end - EDIT_WORDS, start - 1, -EDIT_WORDS):
-            links[edits[at]] = edits[at + 1]
+        for offset in range(end - EDIT_WORDS, start - 1, -EDIT_WORDS):
+            links[edits[offset]] = edits[offset + 1]
 
     def _keep(self) -> None:
-        self.plan.keep(self.no_edits)  # which stays empty: the links are already the routes'
+        """Accept the rebuilt routes as the solution's kept state."""
+        # No edit is appended, since the links already match the routes.
+        self.plan.keep(self.no_edits)
 
     def _rebuild(self) -> bool:
-        """Return whether the links make routes, within the fleet, and with no two alternatives."""
-        plan, problem, relinked, heads = self.plan, self.plan.problem, self.relinked, self.heads
-        missing: i64 = 0  # stops that no route reaches are on a subtour
-        heads.size = 0
+        """Rebuild the routes of the relinked stops from the links, as a pending change.
+
+        Return whether the result is valid: every served stop is on a route, no rebuilt route's
+        vehicle type is used too often, and no two alternatives are both served.
+        """
+        solution, problem, relinked, first_stops = (
+            self.plan,
+            self.plan.problem,
+            self.relinked,
+            self.heads,
+        )
+        # Served stops that no rebuilt route has reached. Any left at the end are on a subtour.
+        num_unreached: i64 = 0
+        first_stops.size = 0
         for index in range(relinked.size):
             stop = relinked.items[index]
-            slot = plan.slots[stop]
-            heads.push(stop)
-            if slot != NONE and plan.routes[slot] is plan.originals[slot]:
-                route = plan.routes[slot]
-                heads.push(route.nodes[1])
-                missing += route.stops
-                plan.blank(slot, route.vehicle)
+            slot = solution.slots[stop]
+            first_stops.push(stop)
+            if slot != NONE and solution.routes[slot] is solution.originals[slot]:
+                route = solution.routes[slot]
+                first_stops.push(route.nodes[1])
+                num_unreached += route.stops
+                solution.blank(slot, route.vehicle)
         for index in range(relinked.size):
             stop = relinked.items[index]
-            if plan.links[stop] == UNSERVED and plan.slots[stop] != NONE:
-                plan.unserve(stop)
-                missing -= 1
-        is_sound = True
+            if solution.links[stop] == UNSERVED and solution.slots[stop] != NONE:
+                solution.unserve(stop)
+                num_unreached -= 1
+        is_valid = True
         for index in range(relinked.size):
             stop = relinked.items[index]
-            if plan.links[stop] != UNSERVED and plan.slots[stop] == NONE:
-                is_sound = is_sound and plan.served_rival(stop) == NONE
-                plan.serve(stop, 0)  # until its route is known
-                missing += 1
+            if solution.links[stop] != UNSERVED and solution.slots[stop] == NONE:
+                is_valid = is_valid and solution.served_rival(stop) == NONE
+                solution.serve(stop, 0)  # `update` sets the real slot below.
+                num_unreached += 1
         relinked.size = 0
         self.seen.clear()
-        reused, emptied = i64(0), plan.touched.size
-        for index in range(heads.size):
-            stop = heads.items[index]
-            number = (plan.links[stop] >> VEHICLE_SHIFT) - 1
-            if number >= 0 and self.seen.add(stop):
-                vehicle = problem.vehicles[number]
-                if reused < emptied:
-                    route = plan.blank(plan.touched.items[reused], vehicle)
-                    reused += 1
+        num_reused, num_emptied = i64(0), solution.touched.size
+        for index in range(first_stops.size):
+            stop = first_stops.items[index]
+            type_index = (solution.links[stop] >> VEHICLE_SHIFT) - 1
+            if type_index >= 0 and self.seen.add(stop):
+                vehicle = problem.vehicles[type_index]
+                if num_reused < num_emptied:
+                    route = solution.blank(solution.touched.items[num_reused], vehicle)
+                    num_reused += 1
                 else:
-                    route = plan.open(vehicle)
+                    route = solution.open(vehicle)
                 while stop != END:
-                    link = plan.links[stop]
+                    link = solution.links[stop]
                     route.add(stop)
                     if link >> RELOAD_SHIFT & RELOAD_MASK:
                         route.add(problem.stops + (link >> RELOAD_SHIFT & RELOAD_MASK) - 1)
                     stop = link & END
-                    missing -= 1
-        for index in range(plan.touched.size):
-            route = plan.routes[plan.touched.items[index]]
+                    num_unreached -= 1
+        for index in range(solution.touched.size):
+            route = solution.routes[solution.touched.items[index]]
             route.close()
-            plan.update(route)
-        for index in range(plan.touched.size):
-            vehicle = plan.routes[plan.touched.items[index]].vehicle
-            is_sound = is_sound and plan.used[vehicle.number] <= vehicle.count
-        return is_sound and missing == 0
+            solution.update(route)
+        for index in range(solution.touched.size):
+            vehicle = solution.routes[solution.touched.items[index]].vehicle
+            is_valid = is_valid and solution.used[vehicle.number] <= vehicle.count
+        return is_valid and num_unreached == 0

@@ -1,4 +1,4 @@
-"""A route as an array of nodes, with room for what the evaluator finds out about it."""
+"""This module holds a route as an array of nodes, with the data that the evaluator caches on it."""
 
 from typing import final
 
@@ -11,103 +11,118 @@ from filo2x.engine.rich.problem import NONE, VehicleType
 
 @final
 class Route:
-    """Position 0 is the vehicle's start, and `last` its end. A depot in between is a reload.
+    """A `RichRoute` holds a vehicle type, the nodes that it visits, and their last evaluation.
 
-    A move writes one with `begin`, then `add`, `copy` or `copy_reversed`, then `close`.
+    Position 0 is the vehicle's start and position `last` is its end. A depot in between is a
+    reload, and the part of a route from one depot to the next is a trip.
+
+    To write a route, call `begin`, then any of `add`, `extend` and `extend_reversed`, then `close`.
+    The evaluator's fields are out of date until `Evaluator.evaluate` is called.
     """
 
-    def __init__(self, vehicle: VehicleType, stops: i64) -> None:
-        self.vehicle = vehicle
-        self.first_depot: i64 = stops  # nodes from here up are no stops
-        self.slot: i64 = NONE  # in its plan
-        self.nodes = filled(8, 0)
-        self.last: i64 = 0
+    def __init__(self, vehicle: VehicleType, num_stops: i64) -> None:
+        self.vehicle = vehicle  # the type of the vehicle that drives it
+        self.first_depot: i64 = num_stops  # nodes below this number are stops
+        # Its index in `RichSolution.routes`, or `NONE` if it is in no solution.
+        self.slot: i64 = NONE
+        self.nodes = filled(8, 0)  # by position; entries after `last` mean nothing
+        self.last: i64 = 0  # the position of the last node
 
-        # The evaluator's verdict.
-        self.stops: i64 = 0
-        self.cost = 0.0
-        self.excess = 0.0  # how far it is from keeping the rules; 0 if it does
-        self.size = 0.0  # the sum of its stops' `Problem.size`
-        self.room = 0.0  # the greatest size that it may still take
+        # The results of `Evaluator.evaluate`.
+        self.stops: i64 = 0  # depots do not count
+        self.cost = 0.0  # without penalties
+        self.excess = 0.0  # the weighted sum of its constraint violations; 0 if it is feasible
+        self.size = 0.0  # the sum of its stops' `RichProblem.demand`
+        self.room = 0.0  # how much more demand fits; `HUGE` if the vehicle may reload
 
-        # The rest is the evaluator's own. Totals:
-        self.is_curable = False  # whether a further stop might lower the excess
-        self.over_limits = 0.0
+        # Totals that the evaluator keeps for its estimates.
+        self.is_curable = False  # whether one more stop might lower `excess`
+        self.over_limits = 0.0  # the part of `excess` that is from the vehicle's limits on totals
+        # By the distance table if the vehicle has limits, else by the cost table.
         self.distance = 0.0
-        self.service = 0.0
-        self.driving = 0.0
-        self.duration = 0.0
-        self.late_cost = 0.0
-        self.burden = 0.0
-        self.delivered = vec[float]()  # for each load
-        self.collected = vec[float]()
-        self.last_delivery: i64 = 0
-        self.first_pickup: i64 = 0
-        # By position, of the arc that enters it and of the route up to it:
-        self.places = vec[i64]()
-        self.arcs = vec[float]()
-        self.driven = vec[float]()  # the sum of the arcs
-        self.drives = vec[float]()
-        self.stays = vec[float]()
-        self.releases = vec[float]()  # of the goods for the trip that begins here
-        self.ready = vec[float]()  # the earliest departure
-        self.busy = vec[float]()  # driving and service
-        self.leave = vec[float]()  # the latest start of the route that is still on time here
-        self.sizes = vec[float]()
-        self.aboard = vec[float]()  # on leaving; a row of loads
-        self.open_shipments = vec[i64]()
-        # By position, of the route from it on. These are valid only once `is_prepared`.
-        self.is_prepared = False
-        self.latest = vec[float]()  # the latest arrival that keeps the rest on time
-        self.punctual = vec[float]()  # the latest arrival that adds no lateness
-        self.remaining = vec[float]()  # driving and service
-        self.finish = vec[float]()  # the earliest end that the windows allow
-        self.peak_before = vec[float]()  # within the trip; rows of loads
-        self.peak_after = vec[float]()
+        self.service = 0.0  # the total service and setup time
+        self.driving = 0.0  # the total travel time
+        self.duration = 0.0  # from start to end, with waiting and breaks
+        self.late_cost = 0.0  # the total cost of lateness at soft time windows
+        self.burden = 0.0  # the sum of its stops' `RichProblem.workload`
+        self.delivered = vec[float]()  # by dimension: the least that any trip delivers
+        self.collected = vec[float]()  # by dimension: the least that any trip picks up
+        self.last_delivery: i64 = 0  # with backhauls: the position of the last delivery, or 0
+        self.first_pickup: i64 = 0  # with backhauls: the position of the first pickup, or `last`
+
+        # Prefix arrays, by position: they describe the route up to and including the position.
+        self.places = vec[i64]()  # the node's place in the tables
+        self.arcs = vec[float]()  # the cost table's entry for the arc into the position
+        self.driven = vec[float]()  # the sum of `arcs` so far
+        self.drives = vec[float]()  # the travel time of the arc into the position
+        self.stays = vec[float]()  # the service and setup time at the position
+        self.releases = vec[float]()  # at a depot: when all goods for the next trip are ready
+        self.ready = vec[float]()  # the earliest end of service at the position
+        self.busy = vec[float]()  # the travel and service time so far, without waiting
+        self.leave = vec[float]()  # the latest start of the route that is on time up to here
+        self.sizes = vec[float]()  # the demand so far
+        self.aboard = vec[float]()  # the load on leaving, at `position * num_loads + dimension`
+        self.open_shipments = vec[i64]()  # how many shipments are on board on leaving
+
+        # Suffix arrays, by position: they describe the route from the position on.
+        # `Evaluator.fill_suffixes` fills them.
+        self.is_prepared = False  # whether these arrays are up to date
+        self.latest = vec[float]()  # the latest arrival that keeps the rest feasible
+        self.punctual = vec[float]()  # the latest arrival that adds no cost of lateness
+        self.remaining = vec[float]()  # the travel and service time that is left
+        # The earliest end of the route that the time windows from here on allow.
+        self.finish = vec[float]()
+        # The highest load of the trip up to the position, indexed like `on_board`.
+        self.peak_before = vec[float]()
+        self.peak_after = vec[float]()  # the highest load of the trip from the position on
 
     def begin(self, vehicle: VehicleType) -> None:
+        """Empty the route and give it a vehicle type, so that it holds only that type's start."""
         self.vehicle = vehicle
         self.nodes[0] = vehicle.start
         self.last = 0
 
     def add(self, node: i64) -> None:
-        """Append a stop or a reload. A reload that would begin an empty trip is dropped."""
+        """Append a stop or a reload depot. A depot directly after a depot is dropped."""
         last = self.last
         if node < self.first_depot or self.nodes[last] < self.first_depot:
             self._reserve(1)
             self.nodes[last + 1] = node
             self.last = last + 1
 
-    def copy(self, other: "Route", start: i64, stop: i64) -> None:
-        """Append another route's positions from `start` up to, but not including, `stop`."""
-        if start < stop:
-            self.add(other.nodes[start])
-            self._reserve(stop - start)
+    def copy(self, source: "Route", start: i64, end: i64) -> None:
+        """Append the nodes of `source` from position `start` up to, but not including, `end`."""
+        if start < end:
+            self.add(source.nodes[start])
+            self._reserve(end - start)
             nodes, shift = self.nodes, self.last - start
-            for at in range(start + 1, stop):
-                nodes[at + shift] = other.nodes[at]
-            self.last = stop - 1 + shift
+            for pos in range(start + 1, end):
+                nodes[pos + shift] = source.nodes[pos]
+            self.last = end - 1 + shift
 
-    def copy_reversed(self, other: "Route", start: i64, stop: i64) -> None:
-        for at in range(stop - 1, start - 1, -1):
-            self.add(other.nodes[at])
+    def copy_reversed(self, source: "Route", start: i64, end: i64) -> None:
+        """Append the nodes of `source` in reverse, from position `end - 1` down to `start`."""
+        for pos in range(end - 1, start - 1, -1):
+            self.add(source.nodes[pos])
 
     def close(self) -> None:
+        """Finish the route with the vehicle's end node, which replaces any trailing reload."""
         last = self.last
         if last == 0 or self.nodes[last] < self.first_depot:
             last += 1
         self.nodes[last] = self.vehicle.end
         self.last = last
 
-    def insert(self, at: i64, node: i64) -> None:
-        """Put a node before a position of a closed route."""
+    def insert(self, pos: i64, node: i64) -> None:
+        """Insert a node before a position of a closed route. The route is not evaluated again."""
         self._reserve(1)
         nodes = self.nodes
-        for moved in range(self.last, at - 1, -1):
-            nodes[moved + 1] = nodes[moved]
-        nodes[at] = node
+        for shifted in range(self.last, pos - 1, -1):
+            nodes[shifted + 1] = nodes[shifted]
+        nodes[pos] = node
         self.last += 1
 
-    def _reserve(self, more: i64) -> None:
-        while self.last + more + 2 > len(self.nodes):
+    def _reserve(self, num_extra: i64) -> None:
+        """Grow `nodes` until it has space for `num_extra` more nodes and the end depot."""
+        while self.last + num_extra + 2 > len(self.nodes):
             self.nodes = doubled(self.nodes)

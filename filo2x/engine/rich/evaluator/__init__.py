@@ -1,1 +1,5 @@
-"""What a route costs, and by how much it breaks which rule. `evaluator.Evaluator` is the way in."""
+"""This package computes a route's cost and its constraint violations.
+
+`evaluator.Evaluator` evaluates a whole route, `insertion` finds the cheapest insertion of a
+request, and `insertion_bound` estimates one quickly. Each other module serves these three.
+"""

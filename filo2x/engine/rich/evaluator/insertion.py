@@ -1,4 +1,11 @@
-"""The cheapest way to add a request to a route."""
+"""This module finds the cheapest way to insert a request into a route.
+
+These names recur, all in units of penalised cost:
+
+    delta       what an insertion adds to the solution, or the part of that computed so far
+    base_delta  the part that is the same at every position, such as a fixed cost or a prize
+    min_delta   `base_delta` plus the penalty for the excess that no position avoids
+"""
 
 from typing import final
 
@@ -15,42 +22,59 @@ from filo2x.engine.rich.route import Route
 
 @final
 class Insertion:
-    """Keeps the best of the insertions offered since `reset`.
+    """A `RichInsertion` finds the cheapest insertion among all that are offered since `reset`.
 
-    An insertion puts a node before one position, and perhaps a second before the same or a later
-    one: a pickup and its delivery, or a stop and a reload in either order. Each is estimated in
-    constant time. Where that may be too low, the most promising few are then priced in full.
+    An insertion puts one node before a position. It may put a second node before the same or a
+    later position: a pickup and its delivery, or a stop and a reload in either order.
+
+    Each candidate is estimated in constant time. Where the estimate may be too low, the most
+    promising candidates go on a shortlist and are then evaluated exactly.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
         problem = evaluator.problem
         self.evaluator = evaluator
         self.problem = problem
-        self.draft = Route(problem.vehicles[0], problem.stops)
-        self.delta = HUGE  # what the best adds to the plan's value
+        self.draft = Route(problem.vehicles[0], problem.stops)  # a scratch route
+
+        # The best insertion so far.
+        self.delta = HUGE  # what it adds to the penalised cost, less `credit`
+        # The request that it inserts, or `NONE` if no insertion has been found.
         self.request: i64 = NONE
-        self.route = self.draft
-        self.node: i64 = NONE
-        self.at: i64 = 0
-        self.second: i64 = NONE
+        self.route = self.draft  # the route that it changes
+        self.node: i64 = NONE  # the first new node
+        self.at: i64 = 0  # `node` goes before this position
+        self.second: i64 = NONE  # the second new node, or `NONE`
+        # `second_node` goes before this position of the unchanged route.
         self.second_at: i64 = 0
-        self.blink: i64 = NONE  # a position that is overlooked
-        self.shortlist = Shortlist()
-        self.best_delta = HUGE  # while a full shortlist lowers `delta`, to prune the scan
-        self.discount = 0.0  # on whatever is offered next
-        self.credit = 0.0  # that, and the penalty that is ignored on the route at hand
+
+        # The state of the scan.
+        self.blink: i64 = NONE  # a position to skip, as in SISR, or `NONE`; set by the caller
+        self.shortlist = Shortlist()  # the candidates in the current route
+        # The true `delta`, while a full shortlist lowers `delta` to prune the scan.
+        self.best_delta = HUGE
+        # What serving the next request earns, such as its prize; set by the caller.
+        self.discount = 0.0
+        # `discount`, plus the overload penalty that `ignores_demand` waives on the current route.
+        self.credit = 0.0
 
     def reset(self, bound: float) -> None:
-        """Start afresh, taking only insertions that add less than `bound`."""
+        """Forget the best insertion. From now on, accept only those that add less than `bound`."""
         self.delta, self.request = bound, NONE
 
     def write(self, route: Route) -> None:
-        """Make the best insertion, in a copy of its route."""
+        """Insert the nodes of the best insertion into `route`, a writable copy of `self.route`."""
         if self.second != NONE:
             route.insert(self.second_at, self.second)
         route.insert(self.at, self.node)
 
     def offer(self, problem: Problem, route: Route, request: i64) -> None:
+        """Try the positions of an evaluated route for a request, and remember any new best
+        insertion.
+
+        A single stop is also tried together with a new reload, if the vehicle has one left. The
+        route's nodes do not change.
+        """
         vehicle, evaluator = route.vehicle, self.evaluator
         evaluator.work += 3
         if order.is_barred(problem, vehicle, request):
@@ -60,42 +84,47 @@ class Insertion:
             excess = evaluator.least_excess_of_size(vehicle, route.size + problem.size[request])
             excess -= evaluator.least_excess_of_size(vehicle, route.size)
             self.credit += evaluator.penalty * excess
-        # The least that any position adds, but for its arcs.
-        floor = -self.credit if route.stops else vehicle.fixed_cost - self.credit
+        # The least that any position adds, apart from its arcs.
+        base_delta = -self.credit if route.stops else vehicle.fixed_cost - self.credit
         if problem.has_preferences:
-            floor += preferences.added_cost(problem, route, request)
+            base_delta += preferences.added_cost(problem, route, request)
         if route.is_curable:
-            floor -= evaluator.penalty * route.excess
+            base_delta -= evaluator.penalty * route.excess
         if len(problem.partner) and problem.partner[request] != NONE:
             if not order.is_barred(problem, vehicle, problem.partner[request]):
-                self._scan_pair(problem, evaluator, route, request, floor)
+                self._scan_shipment(problem, evaluator, route, request, base_delta)
                 if self.shortlist.size:
-                    self._confirm_shortlist(route, request)
+                    self._evaluate_shortlist(route, request)
             return
         excess = loads.least_added(problem, vehicle, route, request)
         if vehicle.has_limits:
-            excess += _added_over_limits(problem, route, 1, 0.0, 0.0, 0.0, route.duration)
-        least = floor + evaluator.penalty * excess
-        if least + vehicle.arc_rate * problem.least_detour < self.delta:
+            excess += _added_limit_excess(problem, route, 1, 0.0, 0.0, 0.0, route.duration)
+        min_delta = base_delta + evaluator.penalty * excess
+        if min_delta + vehicle.arc_rate * problem.least_detour < self.delta:
             evaluator.prepare(route)
-            self._scan(problem, evaluator, route, request, floor, least)
+            self._scan_stop(problem, evaluator, route, request, base_delta, min_delta)
         if route.stops and route.last - 1 - route.stops < vehicle.max_reloads:
             evaluator.prepare(route)
             if self.shortlist.size:
-                self._confirm_shortlist(route, request)
-            self._scan_reloads(problem, evaluator, route, request, floor)
+                self._evaluate_shortlist(route, request)
+            self._scan_reloads(problem, evaluator, route, request, base_delta)
         if self.shortlist.size:
-            self._confirm_shortlist(route, request)
+            self._evaluate_shortlist(route, request)
 
-    def _scan(
+    def _scan_stop(
         self,
         problem: Problem,
         evaluator: Evaluator,
         route: Route,
         stop: i64,
-        floor: float,
-        least: float,
+        base_delta: float,
+        min_delta: float,
     ) -> None:
+        """Try a single stop before each position of a route that its order flags and times allow.
+
+        A candidate that may beat the best becomes the best if its estimate is exact, and goes on
+        the shortlist otherwise.
+        """
         vehicle, place = route.vehicle, problem.place[stop]
         table, rate = vehicle.cost_table, vehicle.arc_rate
         first, last = i64(1), route.last
@@ -103,41 +132,47 @@ class Insertion:
             first = order.first_position(problem, route, stop)
             last = order.last_position(problem, route, stop)
         if problem.is_timed:
-            slack = self._affordable_warp(problem, evaluator, route, least)
+            max_warp = self._max_useful_warp(problem, evaluator, route, min_delta)
             cell = vehicle.service_row + stop
-            done, closes = problem.opens[stop] + problem.service[cell], problem.closes[stop]
-            first = max(first, _first_late_enough(route, done - slack))
-            last = min(last, _last_early_enough(route, first, closes + slack))
+            departure, tw_late = problem.opens[stop] + problem.service[cell], problem.closes[stop]
+            first = max(first, _first_position_in_time(route, departure - max_warp))
+            last = min(last, _last_position_in_time(route, first, tw_late + max_warp))
         evaluator.work += 8 + (last - first >> 2)
-        at = first
-        while at <= last:
-            before = at - 1
+        pos = first
+        while pos <= last:
+            before = pos - 1
             inward = problem.arc_into(vehicle, route.places[before], place)
-            # The route cannot come near the stop before it has driven most of the way there.
-            reach = route.driven[before] + inward - (self.delta - least) * vehicle.reach
-            if at < last and route.driven[at] < reach:
-                while at < last and route.driven[at] < reach:
-                    at += 1
+            # A cheap insertion needs an arc that ends near the stop. The route cannot get there
+            # before it has driven most of the distance `inward`, so skip the arcs until then.
+            min_cum_arcs = route.driven[before] + inward - (self.delta - min_delta) * vehicle.reach
+            if pos < last and route.driven[pos] < min_cum_arcs:
+                while pos < last and route.driven[pos] < min_cum_arcs:
+                    pos += 1
                 continue
             evaluator.work += 1
-            outward = problem.arc(table, place, route.places[at])
-            delta = rate * (inward + outward - route.arcs[at])
-            if least + delta < self.delta and at != self.blink:
+            outward = problem.arc(table, place, route.places[pos])
+            delta = rate * (inward + outward - route.arcs[pos])
+            if min_delta + delta < self.delta and pos != self.blink:
                 if route.is_curable:
-                    delta += floor
+                    delta += base_delta
                 else:
-                    delta = self._estimate(problem, route, stop, at, inward, outward, floor + delta)
+                    delta = self._estimate(
+                        problem, route, stop, pos, inward, outward, base_delta + delta
+                    )
                     if delta < self.delta and problem.estimates_are_exact and route.stops:
-                        self._take(route, stop, stop, at, NONE, 0, delta)
+                        self._set_best(route, stop, stop, pos, NONE, 0, delta)
                 if delta < self.delta:
-                    self._propose(route, delta, delta, stop, at, NONE, 0)
-            at += 1
+                    self._add_candidate(route, delta, delta, stop, pos, NONE, 0)
+            pos += 1
 
-    def _affordable_warp(
-        self, problem: Problem, evaluator: Evaluator, route: Route, least: float
+    def _max_useful_warp(
+        self, problem: Problem, evaluator: Evaluator, route: Route, min_delta: float
     ) -> float:
-        """Return by how much an insertion may be late, and still be the best."""
-        budget = min(self.delta, 1e25) - least - route.vehicle.arc_rate * problem.least_detour
+        """Return the most time warp that an insertion into a route can have and still be the best.
+
+        `min_delta` is the least that the insertion adds, apart from its arcs and time warp.
+        """
+        budget = min(self.delta, 1e25) - min_delta - route.vehicle.arc_rate * problem.least_detour
         return (budget / evaluator.penalty + route.excess) / problem.time_price
 
     def _estimate(
@@ -145,148 +180,181 @@ class Insertion:
         problem: Problem,
         route: Route,
         stop: i64,
-        at: i64,
+        pos: i64,
         inward: float,
         outward: float,
         delta: float,
     ) -> float:
-        """Return at most what a stop adds before a position. `delta` is what its arcs do."""
-        vehicle, penalty, before = route.vehicle, self.evaluator.penalty, at - 1
-        tail, place, head = route.places[before], problem.place[stop], route.places[at]
-        excess = stay = driving = 0.0
+        """Return a lower bound on the penalised cost of inserting a stop before a position.
+
+        `inward` and `outward` are the cost table's entries for the arcs into and out of the stop.
+        `delta` is the cost of the detour plus `base_delta`. This adds the terms for times, loads
+        and limits. It may return `HUGE` for an insertion that cannot beat the best.
+        """
+        vehicle, penalty, before = route.vehicle, self.evaluator.penalty, pos - 1
+        tail, place, head = route.places[before], problem.place[stop], route.places[pos]
+        excess = service = driving = 0.0
         duration = route.duration
         if len(problem.service):
             cell = vehicle.service_row + stop
-            stay = problem.service[cell]
-            delta += vehicle.service_rate * stay
+            service = problem.service[cell]
+            delta += vehicle.service_rate * service
         if problem.is_timed:
-            to = times.drive(problem, vehicle, tail, place, inward)
+            leg = times.drive(problem, vehicle, tail, place, inward)
             onward = times.drive(problem, vehicle, place, head, outward)
-            driving = to + onward - route.drives[at]
-            start, closes = problem.start_from(stop, route.ready[before] + to), problem.closes[stop]
-            warp, start = max(0.0, start - closes), min(start, closes)
-            onward += stay
+            driving = leg + onward - route.drives[pos]
+            start, tw_late = (
+                problem.start_from(stop, route.ready[before] + leg),
+                problem.closes[stop],
+            )
+            warp, start = max(0.0, start - tw_late), min(start, tw_late)
+            onward += service
             if len(problem.setup):
                 onward += times.setup_after(problem, vehicle, route.nodes[before], stop)
-            warp += max(0.0, start + onward - route.latest[at])
+            warp += max(0.0, start + onward - route.latest[pos])
             if route.excess > 0.0:
                 warp = max(
-                    0.0, warp - max(0.0, route.ready[before] + route.drives[at] - route.latest[at])
+                    0.0,
+                    warp - max(0.0, route.ready[before] + route.drives[pos] - route.latest[pos]),
                 )
             if len(problem.release):
-                warp = max(warp, _release_warp(problem, route, stop, before, to + onward))
+                warp = max(warp, _release_warp(problem, route, stop, before, leg + onward))
             excess = problem.time_price * warp
             delta += vehicle.driving_rate * driving
             if delta + penalty * excess >= self.delta and not problem.minds_duration:
                 return HUGE
             if len(problem.late_cost):
                 delta += problem.late_cost[stop] * max(0.0, start - problem.due[stop])
-                delta += problem.least_late_cost * max(0.0, start + onward - route.punctual[at])
+                delta += problem.least_late_cost * max(0.0, start + onward - route.punctual[pos])
             if vehicle.minds_duration:
-                duration = times.duration_with(route, at, to, start, closes, onward)
+                duration = times.duration_with(route, pos, leg, start, tw_late, onward)
                 delta += duration_cost(vehicle, duration) - duration_cost(vehicle, route.duration)
         if problem.loads_vary:
             excess += loads.added_after(problem, vehicle, route, stop, before)
         else:
             excess += loads.least_added(problem, vehicle, route, stop)
         if vehicle.has_limits:
-            distance = inward + outward - route.arcs[at]
+            distance = inward + outward - route.arcs[pos]
             if vehicle.distance_table != vehicle.cost_table:
                 table = vehicle.distance_table
                 distance = problem.arc(table, tail, place) + problem.arc(table, place, head)
                 distance -= problem.arc(table, tail, head) if route.stops else 0.0
-            excess += _added_over_limits(problem, route, 1, distance, stay, driving, duration)
+            excess += _added_limit_excess(problem, route, 1, distance, service, driving, duration)
         return delta + penalty * excess
 
     def _scan_reloads(
-        self, problem: Problem, evaluator: Evaluator, route: Route, stop: i64, floor: float
+        self, problem: Problem, evaluator: Evaluator, route: Route, stop: i64, base_delta: float
     ) -> None:
-        """Offer a stop as the last of a trip, and as the first of one."""
+        """Try a stop together with a new reload, directly after it or directly before it.
+
+        Every position and reload depot is considered, and promising ones go on the shortlist.
+        """
         vehicle = route.vehicle
         table, place, rate = vehicle.cost_table, problem.place[stop], vehicle.arc_rate
         first, last = i64(1), route.last
-        if route.excess > 0.0:  # which a reload may remove
-            floor -= 0.0 if route.is_curable else evaluator.penalty * route.excess
+        if route.excess > 0.0:  # A reload may remove all of it.
+            base_delta -= 0.0 if route.is_curable else evaluator.penalty * route.excess
         elif problem.is_timed:
-            slack = self._affordable_warp(problem, evaluator, route, floor)
-            first = _first_late_enough(route, problem.opens[stop] - slack)
-            last = _last_early_enough(route, first, problem.closes[stop] + slack)
+            max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
+            first = _first_position_in_time(route, problem.opens[stop] - max_warp)
+            last = _last_position_in_time(route, first, problem.closes[stop] + max_warp)
         evaluator.work += 8 + 2 * (last - first) * len(vehicle.reload_depots)
         for depot in vehicle.reload_depots:
-            yard = problem.place[depot]
-            back, out = problem.arc(table, place, yard), problem.arc(table, yard, place)
-            for at in range(first, last + 1):
-                before = at - 1
-                tail, head = route.places[before], route.places[at]
-                least = floor - rate * route.arcs[at]
-                if least + rate * min(back, out) >= self.delta:
+            depot_place = problem.place[depot]
+            to_depot, from_depot = (
+                problem.arc(table, place, depot_place),
+                problem.arc(table, depot_place, place),
+            )
+            for pos in range(first, last + 1):
+                before = pos - 1
+                tail, head = route.places[before], route.places[pos]
+                min_delta = base_delta - rate * route.arcs[pos]
+                if min_delta + rate * min(to_depot, from_depot) >= self.delta:
                     continue
-                if route.nodes[at] < problem.stops:
+                if route.nodes[pos] < problem.stops:
                     arcs = (
                         problem.arc_into(vehicle, tail, place)
-                        + back
-                        + problem.arc(table, yard, head)
+                        + to_depot
+                        + problem.arc(table, depot_place, head)
                     )
-                    delta = self._with_warp(problem, route, at, stop, depot, least + rate * arcs)
+                    delta = self._add_warp_penalty(
+                        problem, route, pos, stop, depot, min_delta + rate * arcs
+                    )
                     if delta < self.delta:
-                        self._propose(route, delta, delta, stop, at, depot, at)
+                        self._add_candidate(route, delta, delta, stop, pos, depot, pos)
                 if route.nodes[before] < problem.stops:
                     arcs = (
-                        problem.arc_into(vehicle, tail, yard)
-                        + out
+                        problem.arc_into(vehicle, tail, depot_place)
+                        + from_depot
                         + problem.arc(table, place, head)
                     )
-                    delta = self._with_warp(problem, route, at, depot, stop, least + rate * arcs)
+                    delta = self._add_warp_penalty(
+                        problem, route, pos, depot, stop, min_delta + rate * arcs
+                    )
                     if delta < self.delta:
-                        self._propose(route, delta, delta, depot, at, stop, at)
+                        self._add_candidate(route, delta, delta, depot, pos, stop, pos)
 
-    def _with_warp(
-        self, problem: Problem, route: Route, at: i64, one: i64, two: i64, delta: float
+    def _add_warp_penalty(
+        self, problem: Problem, route: Route, pos: i64, node: i64, next_node: i64, delta: float
     ) -> float:
-        """Return at most what two nodes in a row add. `delta` is what their arcs do."""
+        """Return `delta` plus a lower bound on the time warp penalty of inserting two adjacent
+        nodes.
+
+        `node` and then `next_node` go before position `pos`. Nothing is added if the route is
+        already infeasible, or if `delta` cannot beat the best insertion.
+        """
         if delta >= self.delta or not problem.is_timed or route.excess > 0.0:
             return delta
-        vehicle, before = route.vehicle, at - 1
-        table, first, second = vehicle.time_table, problem.place[one], problem.place[two]
-        now = route.ready[before] + vehicle.pace * problem.arc(table, route.places[before], first)
+        vehicle, before = route.vehicle, pos - 1
+        table, place, next_place = vehicle.time_table, problem.place[node], problem.place[next_node]
+        now = route.ready[before] + vehicle.pace * problem.arc(table, route.places[before], place)
         if len(problem.release):
-            now = max(now, problem.release[two])
-        now = problem.start_from(one, now)
-        warp = now - problem.closes[one]
-        now += problem.service[vehicle.service_row + one]
-        now = problem.start_from(two, now + vehicle.pace * problem.arc(table, first, second))
-        warp = max(warp, now - problem.closes[two])
-        now += problem.service[vehicle.service_row + two]
-        now += vehicle.pace * problem.arc(table, second, route.places[at])
-        warp = max(0.0, max(warp, now - route.latest[at]))
-        if len(problem.release) and one < problem.stops:
-            warp = max(warp, _trip_held_back(problem, route, one, before))
+            now = max(now, problem.release[next_node])
+        now = problem.start_from(node, now)
+        warp = now - problem.closes[node]
+        now += problem.service[vehicle.service_row + node]
+        now = problem.start_from(
+            next_node, now + vehicle.pace * problem.arc(table, place, next_place)
+        )
+        warp = max(warp, now - problem.closes[next_node])
+        now += problem.service[vehicle.service_row + next_node]
+        now += vehicle.pace * problem.arc(table, next_place, route.places[pos])
+        warp = max(0.0, max(warp, now - route.latest[pos]))
+        if len(problem.release) and node < problem.stops:
+            warp = max(warp, _release_warp_before(problem, route, node, before))
         return delta + self.evaluator.penalty * problem.time_price * warp
 
-    def _scan_pair(
-        self, problem: Problem, evaluator: Evaluator, route: Route, pickup: i64, floor: float
+    def _scan_shipment(
+        self, problem: Problem, evaluator: Evaluator, route: Route, pickup: i64, base_delta: float
     ) -> None:
+        """Try a shipment's pickup before each position of a route, with its delivery anywhere
+        after.
+        """
         vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
         if vehicle.has_limits and not route.is_curable:
-            floor += penalty * _added_over_limits(problem, route, 2, 0.0, 0.0, 0.0, route.duration)
+            base_delta += penalty * _added_limit_excess(
+                problem, route, 2, 0.0, 0.0, 0.0, route.duration
+            )
         shortcut = vehicle.arc_rate * problem.least_detour
-        if floor + 2.0 * shortcut >= self.delta:
+        if base_delta + 2.0 * shortcut >= self.delta:
             return
         evaluator.prepare(route)
         table, cell = vehicle.cost_table, vehicle.service_row + pickup
         first, last = i64(1), route.last
         if problem.is_timed:
-            slack = self._affordable_warp(problem, evaluator, route, floor)
-            first = _first_late_enough(route, problem.opens[pickup] + problem.service[cell] - slack)
-            last = _last_early_enough(route, first, problem.closes[pickup] + slack)
+            max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
+            first = _first_position_in_time(
+                route, problem.opens[pickup] + problem.service[cell] - max_warp
+            )
+            last = _last_position_in_time(route, first, problem.closes[pickup] + max_warp)
         evaluator.work += 5 + 2 * (last - first)
-        for at in range(first, last + 1):
-            before = at - 1
-            tail, head = route.places[before], route.places[at]
+        for pos in range(first, last + 1):
+            before = pos - 1
+            tail, head = route.places[before], route.places[pos]
             inward = problem.arc_into(vehicle, tail, place)
-            delta = floor + vehicle.arc_rate * (inward - route.arcs[at])
+            delta = base_delta + vehicle.arc_rate * (inward - route.arcs[pos])
             outward = vehicle.arc_rate * problem.arc(table, place, head)
-            if delta + outward + shortcut >= self.delta or at == self.blink:
+            if delta + outward + shortcut >= self.delta or pos == self.blink:
                 continue
             now = 0.0
             if problem.is_timed:
@@ -296,7 +364,7 @@ class Insertion:
                     delta += penalty * problem.time_price * (now - problem.closes[pickup])
                     now = problem.closes[pickup]
                 now += problem.service[cell]
-            self._scan_deliveries(problem, evaluator, route, pickup, at, now, delta)
+            self._scan_deliveries(problem, evaluator, route, pickup, pos, now, delta)
 
     def _scan_deliveries(
         self,
@@ -304,194 +372,233 @@ class Insertion:
         evaluator: Evaluator,
         route: Route,
         pickup: i64,
-        pickup_at: i64,
+        pickup_pos: i64,
         now: float,
         delta: float,
     ) -> None:
-        """Carry the time on from a pickup. `delta` lacks the arc out of the last node so far."""
+        """Try each position for a shipment's delivery, with the pickup before `pickup_pos`.
+
+        `now` is the time at which service at the pickup ends. `delta` is what the pickup adds,
+        without the arc that leaves it. A candidate that may beat the best becomes the best if its
+        estimate is exact, and goes on the shortlist otherwise.
+        """
         vehicle, delivery = route.vehicle, problem.partner[pickup]
         table, rate, penalty = vehicle.cost_table, vehicle.arc_rate, evaluator.penalty
         tail, place = problem.place[pickup], problem.place[delivery]
-        shortcut, warp_price = rate * problem.least_detour, penalty * problem.time_price
-        credit = 0.0 if route.is_curable else penalty * route.excess
-        overload, is_sound = 0.0, route.excess == 0.0
-        is_exact = is_sound and route.stops > 0 and vehicle.has_exact_pairs
-        # What the ride may still take, if it never waits.
-        ride = problem.max_ride[pickup] * (1.0 + 1e-9) if len(problem.max_ride) else HUGE
-        for at in range(pickup_at, route.last + 1):
+        shortcut, warp_penalty = rate * problem.least_detour, penalty * problem.time_price
+        old_penalty = 0.0 if route.is_curable else penalty * route.excess
+        overload, is_feasible = 0.0, route.excess == 0.0
+        is_exact = is_feasible and route.stops > 0 and vehicle.has_exact_pairs
+        # The time that is left of the shipment's longest ride, if the vehicle never waits.
+        ride_left = problem.max_ride[pickup] * (1.0 + 1e-9) if len(problem.max_ride) else HUGE
+        for pos in range(pickup_pos, route.last + 1):
             evaluator.work += 3
-            head = route.places[at]
+            head = route.places[pos]
             overload = max(
-                overload, loads.added_by_shipment(problem, vehicle, route, pickup, at - 1)
+                overload, loads.added_by_shipment(problem, vehicle, route, pickup, pos - 1)
             )
             inward = problem.arc_into(vehicle, tail, place)
             outward = problem.arc(table, place, head)
-            whole = delta + rate * (inward + outward)
+            bound = delta + rate * (inward + outward)
             warp = 0.0
-            if problem.is_timed and whole < self.delta:
-                to = times.drive(problem, vehicle, tail, place, inward)
-                start, closes = problem.start_from(delivery, now + to), problem.closes[delivery]
+            if problem.is_timed and bound < self.delta:
+                leg = times.drive(problem, vehicle, tail, place, inward)
+                start, tw_late = problem.start_from(delivery, now + leg), problem.closes[delivery]
                 cell = vehicle.service_row + delivery
                 onward = problem.service[cell] + times.drive(problem, vehicle, place, head, outward)
-                warp = max(0.0, start - closes)
-                warp += max(0.0, min(start, closes) + onward - route.latest[at])
-                warp = max(warp, to - ride)
-            estimate = whole + penalty * overload + warp_price * warp
-            whole += penalty * overload + max(0.0, warp_price * warp - credit)
-            if whole < self.delta and is_exact:
-                self._take(route, pickup, pickup, pickup_at, delivery, at, whole)
-            elif whole < self.delta:
-                self._propose(route, estimate, whole, pickup, pickup_at, delivery, at)
-            if at == route.last:
+                warp = max(0.0, start - tw_late)
+                warp += max(0.0, min(start, tw_late) + onward - route.latest[pos])
+                warp = max(warp, leg - ride_left)
+            estimate = bound + penalty * overload + warp_penalty * warp
+            bound += penalty * overload + max(0.0, warp_penalty * warp - old_penalty)
+            if bound < self.delta and is_exact:
+                self._set_best(route, pickup, pickup, pickup_pos, delivery, pos, bound)
+            elif bound < self.delta:
+                self._add_candidate(route, estimate, bound, pickup, pickup_pos, delivery, pos)
+            if pos == route.last:
                 return
-            # The delivery comes later, so go on to this position's own node.
-            node, after = route.nodes[at], at + 1
-            arc = problem.arc(table, tail, head) if at == pickup_at else route.arcs[at]
+            # Put the delivery off, and drive on to the node at this position.
+            node, after = route.nodes[pos], pos + 1
+            arc = problem.arc(table, tail, head) if pos == pickup_pos else route.arcs[pos]
             late = 0.0
             if problem.is_timed:
-                to, cell = (
+                leg, cell = (
                     times.drive(problem, vehicle, tail, head, arc),
                     vehicle.service_row + node,
                 )
-                now, ride = now + to, ride - to - problem.service[cell]
-                late = max(now - route.latest[at], now - problem.closes[delivery])
-                late = max(0.0, max(late, -ride))
+                now, ride_left = now + leg, ride_left - leg - problem.service[cell]
+                late = max(now - route.latest[pos], now - problem.closes[delivery])
+                late = max(0.0, max(late, -ride_left))
                 now = problem.start_from(node, now)
                 if now > problem.closes[node]:
                     warp, now = now - problem.closes[node], problem.closes[node]
-                    if is_sound:
-                        delta, late = delta + warp_price * warp, max(0.0, late - warp)
+                    if is_feasible:
+                        delta, late = delta + warp_penalty * warp, max(0.0, late - warp)
                 now += problem.service[cell]
             delta += rate * arc
             if (
-                delta + shortcut + penalty * overload + max(0.0, warp_price * late - credit)
+                delta + shortcut + penalty * overload + max(0.0, warp_penalty * late - old_penalty)
                 >= self.delta
             ):
                 return
             delta -= rate * route.arcs[after]
             tail = head
 
-    def _propose(
+    def _add_candidate(
         self,
         route: Route,
         estimate: float,
         bound: float,
         node: i64,
-        at: i64,
+        pos: i64,
         second: i64,
-        second_at: i64,
+        second_pos: i64,
     ) -> None:
+        """Put an insertion on the shortlist, ranked by `estimate`, to be evaluated exactly later.
+
+        `node` goes before position `pos`, and the node `second`, unless it is `NONE`, before
+        `second_pos`. `bound` is a lower bound on what the insertion adds. Once the list is full,
+        `delta` drops to the worst estimate on it, so that the scan skips candidates that would not
+        get on the list.
+        """
         shortlist = self.shortlist
         if not shortlist.size:
             self.best_delta = self.delta
             shortlist.room = i64(LONGEST) if route.last <= SHORT_ROUTE else i64(SHORTLIST)
-        shortlist.add(estimate, bound, node, at, second, second_at)
+        shortlist.add(estimate, bound, node, pos, second, second_pos)
         if shortlist.size == shortlist.room:
             self.delta = min(self.delta, shortlist.estimates[shortlist.size - 1])
 
-    def _confirm_shortlist(self, route: Route, request: i64) -> None:
-        own, self.delta = self.shortlist, self.best_delta
-        for at in range(own.size):
-            if own.bounds[at] < self.delta:
-                second, second_at = own.seconds[at], own.second_positions[at]
-                self._confirm(route, request, own.nodes[at], own.positions[at], second, second_at)
-        own.size = 0
+    def _evaluate_shortlist(self, route: Route, request: i64) -> None:
+        """Evaluate each shortlisted insertion that may beat the best, and empty the list."""
+        shortlist, self.delta = self.shortlist, self.best_delta
+        for index in range(shortlist.size):
+            if shortlist.bounds[index] < self.delta:
+                second, second_pos = shortlist.seconds[index], shortlist.second_positions[index]
+                self._evaluate_candidate(
+                    route,
+                    request,
+                    shortlist.nodes[index],
+                    shortlist.positions[index],
+                    second,
+                    second_pos,
+                )
+        shortlist.size = 0
 
-    def _confirm(
-        self, route: Route, request: i64, node: i64, at: i64, second: i64, second_at: i64
+    def _evaluate_candidate(
+        self, route: Route, request: i64, node: i64, pos: i64, second: i64, second_pos: i64
     ) -> None:
-        """Price an insertion in full, and take it if it is the best."""
+        """Evaluate an insertion exactly on a copy of the route, and record it if it is the best."""
         draft, evaluator = self.draft, self.evaluator
         draft.begin(route.vehicle)
-        draft.copy(route, 1, at)
+        draft.copy(route, 1, pos)
         draft.add(node)
         if second != NONE:
-            draft.copy(route, at, second_at)
+            draft.copy(route, pos, second_pos)
             draft.add(second)
-        draft.copy(route, max(at, second_at), route.last)
+        draft.copy(route, max(pos, second_pos), route.last)
         draft.close()
         evaluator.price(draft)
         delta = draft.cost - route.cost - self.credit
         delta += evaluator.penalty * (draft.excess - route.excess)
         if delta < self.delta:
-            self._take(route, request, node, at, second, second_at, delta)
+            self._set_best(route, request, node, pos, second, second_pos, delta)
 
-    def _take(
+    def _set_best(
         self,
         route: Route,
         request: i64,
         node: i64,
-        at: i64,
+        pos: i64,
         second: i64,
-        second_at: i64,
+        second_pos: i64,
         delta: float,
     ) -> None:
+        """Record an insertion as the best so far. `delta` is what it adds to the penalised cost."""
         self.delta, self.request, self.route = delta, request, route
-        self.node, self.at, self.second, self.second_at = node, at, second, second_at
+        self.node, self.at, self.second, self.second_at = node, pos, second, second_pos
 
 
-def _first_late_enough(route: Route, done: float) -> i64:
-    """Return the first position that may be reached after a visit that is done at this time."""
-    at: i64 = 1
-    while at < route.last and route.latest[at] < done:
-        at += 1
-    return at
+def _first_position_in_time(route: Route, departure: float) -> i64:
+    """Return the first position whose latest arrival is not before `departure`, or else the last.
+
+    A stop whose service ends at `departure` cannot go before an earlier position in time.
+    """
+    pos: i64 = 1
+    while pos < route.last and route.latest[pos] < departure:
+        pos += 1
+    return pos
 
 
-def _last_early_enough(route: Route, first: i64, closes: float) -> i64:
-    """Return the last position from `first` on whose predecessor is left before a closing time."""
-    at = first - 1
-    while at < route.last and route.ready[at] <= closes:
-        at += 1
-    return at
+def _last_position_in_time(route: Route, first: i64, tw_late: float) -> i64:
+    """Return the last position before which a stop can be inserted and reached by `tw_late`.
+
+    Travel time is ignored. The scan starts at `first`, and returns `first - 1` if that is too late.
+    """
+    pos = first - 1
+    while pos < route.last and route.ready[pos] <= tw_late:
+        pos += 1
+    return pos
 
 
-def _trip_held_back(problem: Problem, route: Route, stop: i64, last: i64) -> float:
-    """Return the least time warp from holding a trip, up to a position, for a stop's goods."""
-    start = last
+def _release_warp_before(problem: Problem, route: Route, stop: i64, before: i64) -> float:
+    """Return a lower bound on the time warp from delaying a trip until a stop's release time.
+
+    The stop is inserted after position `before`. Only the trip up to the stop is considered.
+    """
+    start = before
     while route.nodes[start] < problem.stops:
         start -= 1
     now, warp = problem.release[stop], 0.0
     if now <= route.ready[start] - route.stays[start]:
         return 0.0
-    for at in range(start + 1, last + 1):
-        node = route.nodes[at]
-        now += route.drives[at]
+    for pos in range(start + 1, before + 1):
+        node = route.nodes[pos]
+        now += route.drives[pos]
         warp = max(warp, now - problem.closes[node])
     return max(warp, now - problem.closes[stop])
 
 
-def _release_warp(problem: Problem, route: Route, stop: i64, before: i64, visit: float) -> float:
-    """Return the same for a whole trip, with a visit of some length after a position."""
-    start, driven = before, visit
+def _release_warp(
+    problem: Problem, route: Route, stop: i64, before: i64, visit_time: float
+) -> float:
+    """Return a lower bound on a route's time warp if a trip waits for a new stop's release time.
+
+    The stop is inserted after position `before`, and `visit_time` is the time from leaving that
+    position to reaching the next. The result may be negative, which means no time warp.
+    """
+    start, elapsed = before, visit_time
     while route.nodes[start] < problem.stops:
-        driven += route.drives[start] + route.stays[start]
+        elapsed += route.drives[start] + route.stays[start]
         start -= 1
     release = problem.release[stop]
     if release <= route.releases[start] or route.excess > 0.0:
         return 0.0
-    late = release + route.stays[start] + driven - route.latest[before + 1]
+    late = release + route.stays[start] + elapsed - route.latest[before + 1]
     return max(late, release - route.latest[start] if start < before else 0.0)
 
 
-def _added_over_limits(
+def _added_limit_excess(
     problem: Problem,
     route: Route,
-    stops: i64,
+    num_stops: i64,
     distance: float,
     service: float,
     driving: float,
     duration: float,
 ) -> float:
-    """Return the excess that a route gains by so much more, and by lasting `duration` in all."""
+    """Return how much a route's excess over its vehicle's limits grows if its totals grow.
+
+    `num_stops`, `distance`, `service` and `driving` are increases. `duration` is the new total.
+    """
     vehicle: VehicleType = route.vehicle
-    over = over_limits(
+    excess = over_limits(
         problem,
         vehicle,
-        route.stops + stops,
+        route.stops + num_stops,
         route.distance + distance,
         route.service + service,
         route.driving + driving,
         duration,
     )
-    return over - route.over_limits
+    return excess - route.over_limits

@@ -1,4 +1,7 @@
-"""What a stop adds to a route in arcs and lateness, whatever its load. It sifts the moves."""
+"""This module estimates the arc and time warp cost of inserting a stop, and ignores capacity.
+
+The moves between routes use these estimates to discard candidates before exact evaluation.
+"""
 
 from typing import final
 
@@ -13,12 +16,19 @@ from filo2x.engine.rich.route import Route
 
 @final
 class Sieve:
+    """An `InsertionBound` estimates the arc cost and time warp penalty of inserting a stop."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
-        self.at: i64 = 0  # the position that the last `cheapest` puts its stop before
+        self.at: i64 = 0  # the last call of `cheapest` puts its stop before this position
 
     def cheapest(self, problem: Problem, route: Route, stop: i64) -> float:
-        vehicle, place, least = route.vehicle, problem.place[stop], HUGE
+        """Return the lowest estimated cost of inserting a stop into a route, and set `position`.
+
+        Return `HUGE` if the vehicle may not serve the stop, or if the times rule out every
+        position.
+        """
+        vehicle, place, min_cost = route.vehicle, problem.place[stop], HUGE
         if is_barred(problem, vehicle, stop):
             return HUGE
         table, rate, first, last = vehicle.cost_table, vehicle.arc_rate, i64(1), route.last
@@ -31,59 +41,75 @@ class Sieve:
                 last, before = before, before - 1
         self.evaluator.work += 4 + last - first
         tail = route.places[first - 1]
-        for at in range(first, last + 1):
-            head = route.places[at]
+        for pos in range(first, last + 1):
+            head = route.places[pos]
             arcs = problem.arc_into(vehicle, tail, place) + problem.arc(table, place, head)
-            price, tail = rate * (arcs - route.arcs[at]), head
-            if price < least and problem.is_timed:
-                price += self._lateness(problem, route, at - 1, stop, at)
-            if price < least:
-                least, self.at = price, at
-        return least
+            cost, tail = rate * (arcs - route.arcs[pos]), head
+            if cost < min_cost and problem.is_timed:
+                cost += self._warp_penalty(problem, route, pos - 1, stop, pos)
+            if cost < min_cost:
+                min_cost, self.at = cost, pos
+        return min_cost
 
-    def in_place(self, problem: Problem, route: Route, at: i64, stop: i64, limit: float) -> float:
-        """Return what it adds in place of the stop at a position; or at least `limit`."""
-        vehicle, place, before, after = route.vehicle, problem.place[stop], at - 1, at + 1
-        arcs = problem.arc_into(vehicle, route.places[before], place) - route.arcs[at]
+    def in_place(self, problem: Problem, route: Route, pos: i64, stop: i64, limit: float) -> float:
+        """Return the estimated change in cost if `stop` replaces the stop at a position.
+
+        If the arcs alone add `limit` or more, only their cost is returned. Otherwise the result
+        includes the time warp penalty, and is `HUGE` if the vehicle may not serve the stop.
+        """
+        vehicle, place, before, after = route.vehicle, problem.place[stop], pos - 1, pos + 1
+        arcs = problem.arc_into(vehicle, route.places[before], place) - route.arcs[pos]
         arcs += problem.arc(vehicle.cost_table, place, route.places[after]) - route.arcs[after]
-        price = vehicle.arc_rate * arcs
-        if price < limit and is_barred(problem, vehicle, stop):
+        cost = vehicle.arc_rate * arcs
+        if cost < limit and is_barred(problem, vehicle, stop):
             return HUGE
-        if price < limit and problem.is_timed:
+        if cost < limit and problem.is_timed:
             self.evaluator.prepare(route)
-            price += self._lateness(problem, route, before, stop, after)
-        return price
+            cost += self._warp_penalty(problem, route, before, stop, after)
+        return cost
 
-    def _lateness(
+    def _warp_penalty(
         self, problem: Problem, route: Route, before: i64, stop: i64, after: i64
     ) -> float:
-        """Return the penalty for a visit between two positions."""
+        """Return the time warp penalty of visiting only `stop` between positions `before` and
+        `after`.
+        """
         vehicle, place = route.vehicle, problem.place[stop]
         table, cell = vehicle.time_table, vehicle.service_row + stop
         now = route.ready[before] + vehicle.pace * problem.arc(table, route.places[before], place)
         now = problem.start_from(stop, now)
-        then = now + problem.service[cell]
-        then += vehicle.pace * problem.arc(table, place, route.places[after])
-        late = max(0.0, max(now - problem.closes[stop], then - route.latest[after]))
+        next_arrival = now + problem.service[cell]
+        next_arrival += vehicle.pace * problem.arc(table, place, route.places[after])
+        late = max(0.0, max(now - problem.closes[stop], next_arrival - route.latest[after]))
         return self.evaluator.penalty * problem.time_price * late
 
 
 @final
 class Places:
-    """Remembers the answers of `Sieve.cheapest`, each under a key of the caller's."""
+    """An `InsertionCache` remembers results of `InsertionBound.cheapest`, under the caller's keys.
 
-    def __init__(self, sieve: Sieve, keys: i64) -> None:
-        self.sieve = sieve
-        self.is_known = Marks(keys)
-        self.prices = zeros(keys)
-        self.positions = filled(keys, 0)
+    The caller clears `is_known` when the routes or the meaning of the keys change.
+    """
 
-    def reserve(self, keys: i64) -> None:
-        if len(self.prices) < keys:
-            self.is_known = Marks(2 * keys)
-            self.prices, self.positions = zeros(2 * keys), filled(2 * keys, 0)
+    def __init__(self, bound: Sieve, num_keys: i64) -> None:
+        self.sieve = bound
+        self.is_known = Marks(num_keys)  # the keys that have a result
+        self.prices = zeros(num_keys)  # by key: the estimated cost
+        self.positions = filled(num_keys, 0)  # by key: the position that the stop goes before
+
+    def reserve(self, num_keys: i64) -> None:
+        """Make space for the keys below `num_keys`. If the cache has to grow, it forgets all
+        results.
+        """
+        if len(self.prices) < num_keys:
+            self.is_known = Marks(2 * num_keys)
+            self.prices, self.positions = zeros(2 * num_keys), filled(2 * num_keys, 0)
 
     def price(self, problem: Problem, route: Route, stop: i64, key: i64) -> float:
+        """Return the lowest estimated cost of inserting a stop into a route, cached under `key`.
+
+        Afterwards `positions[key]` is the position that the stop would go before.
+        """
         if self.is_known.add(key):
             self.prices[key] = self.sieve.cheapest(problem, route, stop)
             self.positions[key] = self.sieve.at

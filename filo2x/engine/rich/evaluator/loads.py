@@ -1,4 +1,7 @@
-"""What is aboard along a route, and by how much that is too much."""
+"""This module computes the loads along a route, and the excess from loads over the capacity.
+
+An excess is an overload times the `load_penalty` of its dimension, summed over the dimensions.
+"""
 
 from mypy_extensions import i64
 
@@ -7,114 +10,133 @@ from filo2x.engine.rich.route import Route
 
 
 def overload(problem: Problem, vehicle: VehicleType, route: Route) -> float:
-    """Sum the loads along a route, and return the excess of all its trips."""
-    excess, loads = 0.0, problem.loads
-    for unit in range(loads):
+    """Return a route's excess from overload, over all of its trips, and store its loads on it."""
+    excess, num_loads = 0.0, problem.loads
+    for dim in range(num_loads):
         if problem.loads_vary:
-            over = _walk_trips(problem, route, unit, vehicle.capacity[unit])
+            overload = _trip_overloads(problem, route, dim, vehicle.capacity[dim])
         else:
-            total = route.size if unit == 0 else _delivered(problem, route, unit, 1, route.last)
-            route.delivered[unit] = total
-            over = max(0.0, total - vehicle.capacity[unit])
-        excess += over * problem.load_price[unit]
+            total = route.size if dim == 0 else _sum_deliveries(problem, route, dim, 1, route.last)
+            route.delivered[dim] = total
+            overload = max(0.0, total - vehicle.capacity[dim])
+        excess += overload * problem.load_price[dim]
     return excess
 
 
-def _delivered(problem: Problem, route: Route, unit: i64, start: i64, stop: i64) -> float:
+def _sum_deliveries(problem: Problem, route: Route, dim: i64, start: i64, end: i64) -> float:
+    """Return the sum of a route's deliveries in one dimension, over `range(start, end)`."""
     total = 0.0
-    for at in range(start, stop):
-        cell = route.nodes[at] * problem.loads + unit
+    for pos in range(start, end):
+        cell = route.nodes[pos] * problem.loads + dim
         total += problem.delivery[cell]
     return total
 
 
-def _walk_trips(problem: Problem, route: Route, unit: i64, capacity: float) -> float:
-    aboard, loads, last = route.aboard, problem.loads, route.last
-    over = shipped = 0.0
-    least_delivered = least_collected = HUGE
+def _trip_overloads(problem: Problem, route: Route, dim: i64, capacity: float) -> float:
+    """Return the sum over a route's trips of the peak load above `capacity`, in one dimension.
+
+    Also set the route's `on_board`, `trip_delivery` and `trip_pickup` in that dimension.
+    """
+    on_board, num_loads, last = route.aboard, problem.loads, route.last
+    overload = shipped = 0.0
+    min_delivered = min_collected = HUGE
     start: i64 = 0
     while start < last:
         end = last if route.stops == last - 1 else trip_end(route, start)
-        load = _delivered(problem, route, unit, start + 1, end)
-        least_delivered = min(least_delivered, load)
+        load = _sum_deliveries(problem, route, dim, start + 1, end)
+        min_delivered = min(min_delivered, load)
         peak, collected = 0.0, 0.0
-        for at in range(start, end):
-            cell = route.nodes[at] * loads + unit
+        for pos in range(start, end):
+            cell = route.nodes[pos] * num_loads + dim
             collected += problem.pickup[cell]
             load -= problem.delivery[cell]
             shipped += problem.shipped[cell]
-            aboard[at * loads + unit] = load + collected + shipped
+            on_board[pos * num_loads + dim] = load + collected + shipped
             peak = max(peak, load + collected + shipped)
-        least_collected = min(least_collected, collected)
-        over += max(0.0, peak - capacity)
+        min_collected = min(min_collected, collected)
+        overload += max(0.0, peak - capacity)
         start = end
-    route.delivered[unit], route.collected[unit] = least_delivered, least_collected
-    return over
+    route.delivered[dim], route.collected[dim] = min_delivered, min_collected
+    return overload
 
 
-def trip_end(route: Route, at: i64) -> i64:
-    """Return the position of the next depot after a position."""
-    at += 1
-    while route.nodes[at] < route.first_depot:
-        at += 1
-    return at
+def trip_end(route: Route, pos: i64) -> i64:
+    """Return the position of the first depot after a position, which is where that trip ends."""
+    pos += 1
+    while route.nodes[pos] < route.first_depot:
+        pos += 1
+    return pos
 
 
 def prepare(problem: Problem, route: Route) -> None:
-    """Find the most that is aboard before and after each position, within its trip."""
-    aboard, before, after, loads = route.aboard, route.peak_before, route.peak_after, problem.loads
-    for unit in range(loads):
+    """Fill `peak_before` and `peak_after`: a trip's highest load up to and from each position."""
+    on_board, before, after, num_loads = (
+        route.aboard,
+        route.peak_before,
+        route.peak_after,
+        problem.loads,
+    )
+    for dim in range(num_loads):
         peak = 0.0
-        for at in range(route.last):
-            cell = at * loads + unit
-            peak = max(peak, aboard[cell]) if route.nodes[at] < problem.stops else aboard[cell]
+        for pos in range(route.last):
+            cell = pos * num_loads + dim
+            peak = max(peak, on_board[cell]) if route.nodes[pos] < problem.stops else on_board[cell]
             before[cell] = peak
         peak = 0.0
-        for at in range(route.last - 1, -1, -1):
-            cell = at * loads + unit
-            after[cell] = peak = max(peak, aboard[cell])
-            if route.nodes[at] >= problem.stops:
+        for pos in range(route.last - 1, -1, -1):
+            cell = pos * num_loads + dim
+            after[cell] = peak = max(peak, on_board[cell])
+            if route.nodes[pos] >= problem.stops:
                 peak = 0.0
 
 
 def least_added(problem: Problem, vehicle: VehicleType, route: Route, stop: i64) -> float:
-    """Return the excess that a stop adds at any position. It is exact unless loads vary."""
+    """Return a lower bound on the load excess that a stop adds at any position of a route.
+
+    The bound is exact unless `problem.loads_vary` is set.
+    """
     excess = 0.0
-    for unit in range(problem.loads):
-        cell, capacity = stop * problem.loads + unit, vehicle.capacity[unit]
-        over = min(
-            problem.delivery[cell], route.delivered[unit] + problem.delivery[cell] - capacity
+    for dim in range(problem.loads):
+        cell, capacity = stop * problem.loads + dim, vehicle.capacity[dim]
+        overload = min(
+            problem.delivery[cell], route.delivered[dim] + problem.delivery[cell] - capacity
         )
         if problem.loads_vary:
             pickup = problem.pickup[cell]
-            over = max(over, min(pickup, route.collected[unit] + pickup - capacity))
-        if over > 0.0:
-            excess += over * problem.load_price[unit]
+            overload = max(overload, min(pickup, route.collected[dim] + pickup - capacity))
+        if overload > 0.0:
+            excess += overload * problem.load_price[dim]
     return max(0.0, excess - route.excess) if problem.loads_vary else excess
 
 
-def added_after(problem: Problem, vehicle: VehicleType, route: Route, stop: i64, at: i64) -> float:
-    """Return the excess that a stop adds after a position, where loads vary."""
+def added_after(problem: Problem, vehicle: VehicleType, route: Route, stop: i64, pos: i64) -> float:
+    """Return the load excess that a stop adds if it is inserted after a position.
+
+    The route's peak loads must be filled, which they are only if `problem.loads_vary` is set.
+    """
     excess = 0.0
-    for unit in range(problem.loads):
-        cell, here = stop * problem.loads + unit, at * problem.loads + unit
-        before, after = route.peak_before[here], route.peak_after[here]
+    for dim in range(problem.loads):
+        cell, route_cell = stop * problem.loads + dim, pos * problem.loads + dim
+        before, after = route.peak_before[route_cell], route.peak_after[route_cell]
         peak = max(before + problem.delivery[cell], after + problem.pickup[cell])
-        over = peak - max(vehicle.capacity[unit], max(before, after))
-        if over > 0.0:
-            excess += over * problem.load_price[unit]
+        overload = peak - max(vehicle.capacity[dim], max(before, after))
+        if overload > 0.0:
+            excess += overload * problem.load_price[dim]
     return excess
 
 
 def added_by_shipment(
-    problem: Problem, vehicle: VehicleType, route: Route, pickup: i64, at: i64
+    problem: Problem, vehicle: VehicleType, route: Route, pickup: i64, pos: i64
 ) -> float:
-    """Return the least excess that a shipment adds, if it is aboard on leaving a position."""
+    """Return a lower bound on the load excess that a shipment adds if on board after a position."""
     excess = 0.0
-    for unit in range(problem.loads):
-        cell, here = pickup * problem.loads + unit, at * problem.loads + unit
-        over = route.aboard[here] + problem.shipped[cell] - vehicle.capacity[unit]
-        if over > 0.0:
-            allowed = max(route.peak_before[here], route.peak_after[here]) - vehicle.capacity[unit]
-            excess += max(0.0, over - max(0.0, allowed)) * problem.load_price[unit]
+    for dim in range(problem.loads):
+        cell, route_cell = pickup * problem.loads + dim, pos * problem.loads + dim
+        overload = route.aboard[route_cell] + problem.shipped[cell] - vehicle.capacity[dim]
+        if overload > 0.0:
+            old_overload = (
+                max(route.peak_before[route_cell], route.peak_after[route_cell])
+                - vehicle.capacity[dim]
+            )
+            excess += max(0.0, overload - max(0.0, old_overload)) * problem.load_price[dim]
     return excess

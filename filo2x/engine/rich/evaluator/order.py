@@ -1,4 +1,7 @@
-"""Which stops a vehicle may serve, and in which order."""
+"""This module checks which stops a vehicle may serve, and in which order.
+
+It covers skills and allowed vehicles, shipments, first and last stops, backhauls and precedences.
+"""
 
 from typing import Final, final
 
@@ -9,15 +12,18 @@ from filo2x.engine.common.buffers import Marks
 from filo2x.engine.rich.problem import NONE, Problem, VehicleType
 from filo2x.engine.rich.route import Route
 
-# The bits of `Problem.traits`. The last two are set only where deliveries must come first.
+# The bits of `RichProblem.order_flags`. A stop must be the FIRST or the LAST of its route, or it
+# DELIVERS or PICKS_UP goods. The last two are set only where deliveries must precede pickups.
 FIRST: Final = 1
 LAST: Final = 2
 DELIVERS: Final = 4
 COLLECTS: Final = 8
-_SPLIT_SHIPMENT: Final = 1 << 30  # counts as so many breaches: the search never passes through one
+# A split shipment counts as this many violations, so that the search never accepts one.
+_SHIPMENT_WEIGHT: Final = 1 << 30
 
 
 def is_barred(problem: Problem, vehicle: VehicleType, stop: i64) -> bool:
+    """Return whether skills or a list of allowed vehicles forbid a vehicle type to serve a stop."""
     if not len(problem.need):
         return False
     cell = problem.need[stop] + vehicle.number
@@ -25,104 +31,129 @@ def is_barred(problem: Problem, vehicle: VehicleType, stop: i64) -> bool:
 
 
 def first_position(problem: Problem, route: Route, stop: i64) -> i64:
-    """Return the first position that a stop may go before, by the traits alone."""
-    traits, head = problem.traits[stop], route.nodes[1]
-    first = route.last if traits & LAST else 1 + (problem.traits[head] & FIRST)
-    if traits & COLLECTS and route.stops == route.last - 1:
-        if problem.strict_backhauls and not (route.last_delivery or traits & DELIVERS):
+    """Return the lowest position that a stop may be inserted before, by the order flags alone.
+
+    If strict backhauls forbid every position, the result is `route.last + 1`.
+    """
+    flags, first_stop = problem.traits[stop], route.nodes[1]
+    first = route.last if flags & LAST else 1 + (problem.traits[first_stop] & FIRST)
+    if flags & COLLECTS and route.stops == route.last - 1:
+        if problem.strict_backhauls and not (route.last_delivery or flags & DELIVERS):
             return route.last + 1
         return max(first, route.last_delivery + 1)
     return first
 
 
 def last_position(problem: Problem, route: Route, stop: i64) -> i64:
-    traits, tail = problem.traits[stop], route.nodes[route.last - 1]
-    last = i64(1) if traits & FIRST else route.last - i64(problem.traits[tail] & LAST != 0)
-    if traits & DELIVERS and route.stops == route.last - 1:
+    """Return the highest position that a stop may be inserted before, by the order flags alone."""
+    flags, last_stop = problem.traits[stop], route.nodes[route.last - 1]
+    last = i64(1) if flags & FIRST else route.last - i64(problem.traits[last_stop] & LAST != 0)
+    if flags & DELIVERS and route.stops == route.last - 1:
         return min(last, route.first_pickup)
     return last
 
 
 @final
 class Order:
+    """`OrderRules` counts a route's violations of the rules on compatibility and order of stops."""
+
     def __init__(self, problem: Problem, slots: vec[i64]) -> None:
-        """`slots` has each stop's route in the plan, or `NONE`."""
-        self.slots = slots
+        self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
+        # Whether the problem has any such rule.
         self.is_on = len(problem.need) + len(problem.partner) + len(problem.traits) > 0
         self.is_on = self.is_on or len(problem.chain) > 0
+        # Scratch marks for the nodes of one route.
         self.seen = Marks(problem.nowhere + 1 if self.is_on else 0)
 
     def breaches(self, problem: Problem, vehicle: VehicleType, route: Route) -> i64:
-        """Count the rules that a route breaks."""
+        """Return the number of a route's violations of the rules on compatibility and order.
+
+        A split shipment counts as very many. Also set the route's `open_shipments`, `last_delivery`
+        and `first_pickup`, where the problem needs them.
+        """
         count: i64 = 0
         if len(problem.need):
-            for at in range(i64(1), route.last):
-                count += i64(is_barred(problem, vehicle, route.nodes[at]))
+            for pos in range(i64(1), route.last):
+                count += i64(is_barred(problem, vehicle, route.nodes[pos]))
         if len(problem.partner):
-            count += self._split_shipments(problem, route)
+            count += self._shipment_violations(problem, route)
         if len(problem.traits):
-            count += _misplaced(problem, route)
+            count += _flag_violations(problem, route)
         if len(problem.chain):
-            count += self._broken_precedences(problem, route)
+            count += self._precedence_violations(problem, route)
         return count
 
-    def _split_shipments(self, problem: Problem, route: Route) -> i64:
+    def _shipment_violations(self, problem: Problem, route: Route) -> i64:
+        """Return the weighted count of shipment stops whose partner is missing or in the wrong
+        order.
+
+        Also fill the route's `open_shipments`.
+        """
         seen, open_shipments = self.seen, route.open_shipments
         seen.clear()
-        aboard: i64 = 0
-        early: i64 = 0
-        for at in range(route.last):
-            node = route.nodes[at]
+        num_open: i64 = 0
+        num_early: i64 = 0
+        for pos in range(route.last):
+            node = route.nodes[pos]
             if problem.partner[node] != NONE:
                 if problem.request[node] == node:
-                    aboard += i64(seen.add(node))
+                    num_open += i64(seen.add(node))
                 elif seen.has(problem.partner[node]):
-                    aboard -= 1
+                    num_open -= 1
                 else:
-                    early += 1
-            open_shipments[at] = aboard
-        return _SPLIT_SHIPMENT * (aboard + early)
+                    num_early += 1
+            open_shipments[pos] = num_open
+        return _SHIPMENT_WEIGHT * (num_open + num_early)
 
-    def _broken_precedences(self, problem: Problem, route: Route) -> i64:
+    def _precedence_violations(self, problem: Problem, route: Route) -> i64:
+        """Count the precedences that a route violates.
+
+        A stop counts once for each predecessor that comes after it, and once if the next served
+        stop of its chain is on another route.
+        """
         seen = self.seen
         seen.clear()
         count: i64 = 0
-        for at in range(route.last - 1, 0, -1):
-            node = route.nodes[at]
+        for pos in range(route.last - 1, 0, -1):
+            node = route.nodes[pos]
             if node < problem.stops:
-                for row in range(problem.first_earlier[node], problem.first_earlier[node + 1]):
-                    count += i64(seen.has(problem.earlier[row]))
+                for index in range(problem.first_earlier[node], problem.first_earlier[node + 1]):
+                    count += i64(seen.has(problem.earlier[index]))
                 seen.add(node)
-        for at in range(i64(1), route.last):
-            node = route.nodes[at]
+        for pos in range(i64(1), route.last):
+            node = route.nodes[pos]
             if node < problem.stops:
-                other = problem.chain[node]
-                while not seen.has(other) and self.slots[other] == NONE:
-                    other = problem.chain[other]
-                count += i64(not seen.has(other))
+                member = problem.chain[node]
+                while not seen.has(member) and self.slots[member] == NONE:
+                    member = problem.chain[member]
+                count += i64(not seen.has(member))
         return count
 
 
-def _misplaced(problem: Problem, route: Route) -> i64:
-    """Count the stops whose traits forbid their position."""
+def _flag_violations(problem: Problem, route: Route) -> i64:
+    """Count a route's violations of first stops, last stops and backhauls.
+
+    Also set the route's `last_delivery` and `first_pickup`. A trip that has only pickups under
+    strict backhauls sets `insertion_may_reduce_excess`.
+    """
     count: i64 = 0
-    trip: i64 = 0  # the traits met since the last depot
+    trip_flags: i64 = 0  # the traits met since the last depot
     route.last_delivery, route.first_pickup = 0, route.last
-    for at in range(i64(1), route.last + 1):
-        node = route.nodes[at]
-        traits = problem.traits[node]
+    for pos in range(i64(1), route.last + 1):
+        node = route.nodes[pos]
+        flags = problem.traits[node]
         if node >= problem.stops:
-            if problem.strict_backhauls and trip & (DELIVERS | COLLECTS) == COLLECTS:
+            if problem.strict_backhauls and trip_flags & (DELIVERS | COLLECTS) == COLLECTS:
                 count += 1
                 route.is_curable = True
-            trip = 0
-        elif traits:
-            count += i64(traits & FIRST != 0 and at > 1)
-            count += i64(traits & LAST != 0 and at < route.last - 1)
-            if traits & DELIVERS:
-                count += i64(trip & COLLECTS != 0)
-                route.last_delivery = at
-            if traits & COLLECTS:
-                route.first_pickup = min(route.first_pickup, at)
-            trip |= traits
+            trip_flags = 0
+        elif flags:
+            count += i64(flags & FIRST != 0 and pos > 1)
+            count += i64(flags & LAST != 0 and pos < route.last - 1)
+            if flags & DELIVERS:
+                count += i64(trip_flags & COLLECTS != 0)
+                route.last_delivery = pos
+            if flags & COLLECTS:
+                route.first_pickup = min(route.first_pickup, pos)
+            trip_flags |= flags
     return count

@@ -1,4 +1,4 @@
-"""The prices that keep stops with their usual vehicles, and routes even."""
+"""This module computes the costs that keep stops with their usual vehicles, and workloads even."""
 
 from mypy_extensions import i64
 
@@ -7,30 +7,39 @@ from filo2x.engine.rich.route import Route
 
 
 def cost(problem: Problem, vehicle: VehicleType, route: Route) -> float:
-    changes = burden = 0.0
-    for at in range(i64(1), route.last):
-        node = route.nodes[at]
-        changes += _change(problem, vehicle, node)
-        burden += problem.burden[node]
-    route.burden = burden
-    return changes + _imbalance(vehicle, burden)
+    """Return a route's cost for changed vehicles and uneven workload, and set its `workload`."""
+    change_cost = workload = 0.0
+    for pos in range(i64(1), route.last):
+        node = route.nodes[pos]
+        change_cost += _change_cost(problem, vehicle, node)
+        workload += problem.burden[node]
+    route.burden = workload
+    return change_cost + _balance_cost(vehicle, workload)
 
 
 def added_cost(problem: Problem, route: Route, request: i64) -> float:
-    """Return what a request adds, which is the same at any position."""
+    """Return what a request adds to a route's cost for changed vehicles and for uneven workload.
+
+    The result is the same at every position.
+    """
     vehicle = route.vehicle
-    changes, burden = _change(problem, vehicle, request), route.burden + problem.burden[request]
+    change_cost, workload = (
+        _change_cost(problem, vehicle, request),
+        route.burden + problem.burden[request],
+    )
     if len(problem.partner) and problem.partner[request] != NONE:
         delivery = problem.partner[request]
-        changes += _change(problem, vehicle, delivery)
-        burden += problem.burden[delivery]
-    return changes + _imbalance(vehicle, burden) - _imbalance(vehicle, route.burden)
+        change_cost += _change_cost(problem, vehicle, delivery)
+        workload += problem.burden[delivery]
+    return change_cost + _balance_cost(vehicle, workload) - _balance_cost(vehicle, route.burden)
 
 
-def _change(problem: Problem, vehicle: VehicleType, node: i64) -> float:
+def _change_cost(problem: Problem, vehicle: VehicleType, node: i64) -> float:
+    """Return the cost of serving a node by a vehicle type, which is 0 for the node's usual type."""
     return 0.0 if problem.usual_vehicle[node] == vehicle.number else problem.change_cost[node]
 
 
-def _imbalance(vehicle: VehicleType, burden: float) -> float:
-    above = max(0.0, burden - vehicle.balanced)
+def _balance_cost(vehicle: VehicleType, workload: float) -> float:
+    """Return the quadratic cost of the part of a route's workload above the balance threshold."""
+    above = max(0.0, workload - vehicle.balanced)
     return vehicle.burden_weight * above * above

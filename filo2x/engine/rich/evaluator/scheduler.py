@@ -1,7 +1,18 @@
-"""The exact times of a route with breaks, soft windows, limited rides, or a choice of windows.
+"""This module finds a route's exact times where one forward pass is not enough.
 
-Labels are extended along the route. One that leaves at `t` is done at `max(ready, t + busy)`, for
-any `t` up to `leave`. The rules are those of `model.routes.timetable`.
+That is the case with breaks, soft time windows, ride time limits, or several time windows together
+with a cost or limit on duration. The rules are those of `filo2x.model.routes.timetable`.
+
+The method is label setting. A label is one way to schedule the route up to some position:
+
+    num_breaks  the number of breaks taken
+    departure   the earliest time at which the vehicle can leave the position
+    duration    the travel, service and break time so far, without waiting
+    start_late  the latest start of the route that adds no lateness
+    late_cost   the cost of lateness so far
+
+If the route starts at any time `t` up to `start_late`, the vehicle leaves the position at
+`max(departure, t + duration)`.
 """
 
 from typing import Final, final
@@ -13,264 +24,336 @@ from filo2x.engine.rich.evaluator.totals import duration_cost
 from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
 from filo2x.engine.rich.route import Route
 
-_MOST_LABELS: Final = 64
-_SLACK: Final = 1e-11  # of a moment: a ride is the difference of two
+# The most labels that are kept at one position. Further ones are dropped.
+_MAX_LABELS: Final = 64
+# A ride time may exceed its limit by this share of the clock time, to allow for rounding.
+_RIDE_TOLERANCE: Final = 1e-11
 
 
 @final
 class Labels:
-    """Those that no other beats. Of labels that break a rule, only the least faulty are kept."""
+    """A `LabelSet` holds the non-dominated labels at one position that have the least time warp."""
 
     def __init__(self) -> None:
-        self.size: i64 = 0
-        self.warp = HUGE
-        self.breaks = filled(_MOST_LABELS, 0)  # taken
-        self.ready = zeros(_MOST_LABELS)
-        self.busy = zeros(_MOST_LABELS)
-        self.leave = zeros(_MOST_LABELS)
-        self.late_cost = zeros(_MOST_LABELS)
+        self.size: i64 = 0  # the number of labels
+        self.warp = HUGE  # the time warp of each label in the last segment; `HUGE` resets the set
+
+        # By label. The module's docstring explains these fields.
+        self.breaks = filled(_MAX_LABELS, 0)
+        self.ready = zeros(_MAX_LABELS)
+        self.busy = zeros(_MAX_LABELS)
+        self.leave = zeros(_MAX_LABELS)
+        self.late_cost = zeros(_MAX_LABELS)
 
     def earliest(self) -> float:
-        ready = HUGE
-        for at in range(self.size):
-            ready = min(ready, self.ready[at])
-        return ready
+        """Return the earliest departure of any label."""
+        departure = HUGE
+        for index in range(self.size):
+            departure = min(departure, self.ready[index])
+        return departure
 
     def offer(
-        self, warp: float, breaks: i64, ready: float, busy: float, leave: float, late_cost: float
+        self,
+        warp: float,
+        taken: i64,
+        departure: float,
+        duration: float,
+        start_late: float,
+        late_cost: float,
     ) -> None:
+        """Add a label, unless it has more time warp than the others or one of them dominates it.
+
+        `taken` is its number of breaks. A label with less time warp replaces all others. Otherwise
+        it takes the place of one label that it dominates, or is appended if there is space. A label
+        dominates another with as many breaks if it is no worse in `departure`, `start_late` and
+        `late_cost`.
+        """
         if warp > self.warp:
             return
         if warp < self.warp:
             self.warp, self.size = warp, 0
-        free = self.size
-        for at in range(self.size):
-            if self.breaks[at] == breaks:
-                was_ready, was_leave, was_cost = self.ready[at], self.leave[at], self.late_cost[at]
-                if was_ready <= ready and was_leave >= leave and was_cost <= late_cost:
+        row = self.size
+        for index in range(self.size):
+            if self.breaks[index] == taken:
+                old_end, old_start, old_cost = (
+                    self.ready[index],
+                    self.leave[index],
+                    self.late_cost[index],
+                )
+                if old_end <= departure and old_start >= start_late and old_cost <= late_cost:
                     return
-                if ready <= was_ready and leave >= was_leave and late_cost <= was_cost:
-                    free = at
-        if free < _MOST_LABELS:
-            self.size = max(self.size, free + 1)
-            self.breaks[free], self.ready[free], self.busy[free] = breaks, ready, busy
-            self.leave[free], self.late_cost[free] = leave, late_cost
+                if departure <= old_end and start_late >= old_start and late_cost <= old_cost:
+                    row = index
+        if row < _MAX_LABELS:
+            self.size = max(self.size, row + 1)
+            self.breaks[row], self.ready[row], self.busy[row] = taken, departure, duration
+            self.leave[row], self.late_cost[row] = start_late, late_cost
 
 
 @final
 class Scheduler:
+    """A `Scheduler` finds the cheapest schedule of a route by extending labels, segment by segment.
+
+    A segment is one position, or all positions that overlapping rides with time limits connect. No
+    break is taken within a segment.
+    """
+
     def __init__(self, problem: Problem) -> None:
-        self.done = Labels()
-        self.next = Labels()
-        # The positions that the labels are being extended over. Limited rides tie several.
-        self.first: i64 = 0
-        self.last: i64 = 0
-        # By stop, for those of limited rides.
+        self.done = Labels()  # the labels before the current segment
+        self.next = Labels()  # the labels after the current segment
+        self.first: i64 = 0  # the first position of the current segment
+        self.last: i64 = 0  # the last position of the current segment
+
+        # By pickup of a shipment with a ride time limit.
         rides = problem.stops * i64(len(problem.max_ride) > 0)
-        self.not_before = zeros(rides)
+        self.not_before = zeros(rides)  # service is put off until then, to shorten the ride
         self.picked_up = zeros(rides)  # when its service ends
-        self.started = zeros(rides)
+        self.started = zeros(rides)  # when its service starts
 
     def run(self, problem: Problem, vehicle: VehicleType, route: Route) -> float:
-        """Set the route's duration and its cost of lateness, and return its time warp."""
+        """Find a route's cheapest schedule, and return its time warp.
+
+        Set the route's `duration` and `late_cost`. `times.forward_pass` must have run first. This
+        also tightens its earliest departures.
+        """
         warp, labels = 0.0, self.next
         labels.warp, self.last = HUGE, 0
-        labels.offer(0.0, 0, route.ready[0], route.stays[0], self._any_start(vehicle), 0.0)
+        labels.offer(0.0, 0, route.ready[0], route.stays[0], self._initial_start_late(vehicle), 0.0)
         while self.last < route.last:
             self.done, self.next = labels, self.done
             self.next.warp, self.first = HUGE, self.last + 1
-            self.last = self._ride_end(problem, route) if len(problem.max_ride) else self.first
+            self.last = self._segment_end(problem, route) if len(problem.max_ride) else self.first
             first = self.first
-            for at in range(labels.size):
-                ready = labels.ready[at]
-                self._drive(
+            for index in range(labels.size):
+                departure = labels.ready[index]
+                self._extend_label(
                     problem,
                     route,
                     0.0,
-                    labels.breaks[at],
-                    ready,
-                    labels.busy[at],
-                    labels.leave[at],
-                    labels.late_cost[at],
-                    ready + route.drives[first],
+                    labels.breaks[index],
+                    departure,
+                    labels.busy[index],
+                    labels.leave[index],
+                    labels.late_cost[index],
+                    departure + route.drives[first],
                 )
             labels = self.next
             warp += labels.warp
-            if warp == 0.0:  # a tighter bound for insertions
+            if warp == 0.0:  # This gives insertions a tighter bound.
                 route.ready[self.last] = labels.earliest()
-        least = HUGE
-        for at in range(labels.size):
-            duration = max(labels.busy[at], labels.ready[at] - max(labels.leave[at], vehicle.opens))
-            cost = labels.late_cost[at] + duration_cost(vehicle, duration)
+        min_cost = HUGE
+        for index in range(labels.size):
+            duration = max(
+                labels.busy[index], labels.ready[index] - max(labels.leave[index], vehicle.opens)
+            )
+            cost = labels.late_cost[index] + duration_cost(vehicle, duration)
             if duration > vehicle.max_duration:
                 cost = 1e100 * duration
-            if cost < least:
-                least, route.duration, route.late_cost = cost, duration, labels.late_cost[at]
+            if cost < min_cost:
+                min_cost, route.duration, route.late_cost = cost, duration, labels.late_cost[index]
         return warp
 
     @staticmethod
-    def _any_start(vehicle: VehicleType) -> float:
-        """Where the duration is free, all labels get the same `leave`, and so few survive."""
+    def _initial_start_late(vehicle: VehicleType) -> float:
+        """Return the `start_late` of a route's first label.
+
+        It is `HUGE` if the vehicle type has duration terms. Otherwise it is `-HUGE`, so that all
+        labels are equal in `start_late` and more of them are dominated.
+        """
         return HUGE if vehicle.minds_duration else -HUGE
 
-    def _ride_end(self, problem: Problem, route: Route) -> i64:
-        """Return the first position from `first` on after which no limited ride is under way."""
-        rides: i64 = 0
-        for at in range(self.first, route.last):
-            node = route.nodes[at]
+    def _segment_end(self, problem: Problem, route: Route) -> i64:
+        """Return the last position of the segment that begins at `self.first`.
+
+        That is the first position after which no shipment with a ride time limit is on board.
+        """
+        open_rides: i64 = 0
+        for pos in range(self.first, route.last):
+            node = route.nodes[pos]
             if node < problem.stops and problem.max_ride[node] < HUGE:
-                rides += 2 * i64(problem.request[node] == node) - 1
-            if rides <= 0:
-                return at
+                open_rides += 2 * i64(problem.request[node] == node) - 1
+            if open_rides <= 0:
+                return pos
         return max(self.first, route.last - 1)
 
-    def _drive(
+    def _extend_label(
         self,
         problem: Problem,
         route: Route,
         warp: float,
-        breaks: i64,
-        ready: float,
-        busy: float,
-        leave: float,
+        taken: i64,
+        departure: float,
+        duration: float,
+        start_late: float,
         late_cost: float,
         arrival: float,
     ) -> None:
-        """Go on to `first`, and again after each further break. `arrival` is with no waiting."""
+        """Extend a label over the current segment, and offer the resulting labels to `self.next`.
+
+        `taken` is the number of breaks that the label has taken. This tries each number of further
+        breaks on the way to the segment. At the route's end, all breaks must have been taken.
+        `arrival` is the time of arrival at the segment if the vehicle never waits for a break to
+        begin.
+        """
         vehicle, first = route.vehicle, self.first
-        there, is_rested = busy + route.drives[first], breaks == len(vehicle.breaks)
+        elapsed, took_all = duration + route.drives[first], taken == len(vehicle.breaks)
         if first < route.last:
-            self._serve(problem, route, warp, breaks, max(ready, arrival), there, leave, late_cost)
-        elif is_rested:
-            end = max(ready, arrival)
+            self._try_windows(
+                problem, route, warp, taken, max(departure, arrival), elapsed, start_late, late_cost
+            )
+        elif took_all:
+            end = max(departure, arrival)
             warp += max(0.0, end - vehicle.closes)
-            leave = min(leave, vehicle.closes - there)
-            self.next.offer(warp, breaks, min(end, vehicle.closes), there, leave, late_cost)
-        if is_rested:
+            start_late = min(start_late, vehicle.closes - elapsed)
+            self.next.offer(warp, taken, min(end, vehicle.closes), elapsed, start_late, late_cost)
+        if took_all:
             return
         if len(vehicle.break_loads):
-            warp += _over_break_load(problem, route, breaks, first - 1)
-        node, length = vehicle.breaks[breaks], vehicle.break_durations[breaks]
-        final = problem.first_window[node + 1] - 1
-        for window in range(problem.first_window[node], final + 1):
-            closes = problem.window_closes[window]
-            if closes >= ready or window == final:
-                start = max(ready, problem.window_opens[window])
-                late = max(0.0, start - closes)
-                self._drive(
+            warp += _break_load_warp(problem, route, taken, first - 1)
+        node, length = vehicle.breaks[taken], vehicle.break_durations[taken]
+        last_window = problem.first_window[node + 1] - 1
+        for window in range(problem.first_window[node], last_window + 1):
+            tw_late = problem.window_closes[window]
+            if tw_late >= departure or window == last_window:
+                start = max(departure, problem.window_opens[window])
+                late = max(0.0, start - tw_late)
+                self._extend_label(
                     problem,
                     route,
                     warp + late,
-                    breaks + 1,
+                    taken + 1,
                     start - late + length,
-                    busy + length,
-                    min(leave, closes - busy),
+                    duration + length,
+                    min(start_late, tw_late - duration),
                     late_cost,
                     arrival - late + length,
                 )
                 if not vehicle.minds_duration:
                     return
 
-    def _serve(
+    def _try_windows(
         self,
         problem: Problem,
         route: Route,
         warp: float,
-        breaks: i64,
+        taken: i64,
         arrival: float,
-        busy: float,
-        leave: float,
+        duration: float,
+        start_late: float,
         late_cost: float,
     ) -> None:
-        """Serve `first` in each window that may be the best."""
+        """Extend a label that arrives at the current segment, once for each useful time window.
+
+        Without duration terms, only the first node's earliest window that is still open is tried.
+        """
         first = self.first
         node = route.nodes[first]
         if node >= problem.stops and len(problem.release):
             arrival = max(arrival, route.releases[first])
-        after = node + 1
-        final = problem.first_window[after] - 1
-        for window in range(problem.first_window[node], final + 1):
-            if problem.window_closes[window] >= arrival or window == final:
+        next_node = node + 1
+        last_window = problem.first_window[next_node] - 1
+        for window in range(problem.first_window[node], last_window + 1):
+            if problem.window_closes[window] >= arrival or window == last_window:
                 start = max(arrival, problem.window_opens[window])
-                self._visit(problem, route, warp, breaks, start, busy, leave, late_cost)
+                self._serve_segment(
+                    problem, route, warp, taken, start, duration, start_late, late_cost
+                )
                 if not route.vehicle.minds_duration:
                     return
 
-    def _visit(
+    def _serve_segment(
         self,
         problem: Problem,
         route: Route,
-        first_warp: float,
-        breaks: i64,
+        warp_in: float,
+        taken: i64,
         arrival: float,
-        first_busy: float,
-        first_leave: float,
-        first_cost: float,
+        duration_in: float,
+        start_in: float,
+        cost_in: float,
     ) -> None:
-        """Pass from `first` to `last`; and again, with later pickups, while a ride is too long."""
+        """Serve the nodes of the current segment from `arrival` on, and offer the new label.
+
+        `warp_in`, `duration_in`, `start_in` and `cost_in` are the label's time warp, `duration`,
+        `start_late` and `late_cost` on arrival. While a ride is too long, the segment is served
+        again with that pickup put off. If that fails, the overrun of the first pass counts as time
+        warp.
+        """
         first, last = self.first, self.last
         passes: i64 = 0
         first_overrun = 0.0
         while True:
-            warp, now, busy, leave, cost = first_warp, arrival, first_busy, first_leave, first_cost
+            warp, now, duration, start_late, cost = warp_in, arrival, duration_in, start_in, cost_in
             overrun = 0.0
-            windows: i64 = 0
-            for at in range(first, last + 1):
-                node = route.nodes[at]
-                if at > first:
-                    now, busy = now + route.drives[at], busy + route.drives[at]
+            num_windows: i64 = 0
+            for pos in range(first, last + 1):
+                node = route.nodes[pos]
+                if pos > first:
+                    now, duration = now + route.drives[pos], duration + route.drives[pos]
                     if node >= problem.stops and len(problem.release):
-                        now = max(now, route.releases[at])
+                        now = max(now, route.releases[pos])
                 if passes and node < problem.stops:
                     now = max(now, self.not_before[node])
-                after = node + 1
-                window, final = problem.first_window[node], problem.first_window[after] - 1
-                windows += final + 1 - window
-                while window < final and problem.window_closes[window] < now:
+                next_node = node + 1
+                window, last_window = (
+                    problem.first_window[node],
+                    problem.first_window[next_node] - 1,
+                )
+                num_windows += last_window + 1 - window
+                while window < last_window and problem.window_closes[window] < now:
                     window += 1
-                now, closes = max(now, problem.window_opens[window]), problem.window_closes[window]
-                if now > closes:
-                    warp, now = warp + now - closes, closes
-                if window == final and len(problem.late_cost):
+                now, tw_late = max(now, problem.window_opens[window]), problem.window_closes[window]
+                if now > tw_late:
+                    warp, now = warp + now - tw_late, tw_late
+                if window == last_window and len(problem.late_cost):
                     cost += problem.late_cost[node] * max(0.0, now - problem.due[node])
-                    closes = min(closes, max(now, problem.due[node]))
+                    tw_late = min(tw_late, max(now, problem.due[node]))
                 if last > first and node < problem.stops and problem.max_ride[node] < HUGE:
-                    overrun += self._ride(problem, node, now, route.stays[at], passes == 0)
-                leave = min(leave, closes - busy)
-                now, busy = now + route.stays[at], busy + route.stays[at]
+                    overrun += self._ride_overrun(problem, node, now, route.stays[pos], passes == 0)
+                start_late = min(start_late, tw_late - duration)
+                now, duration = now + route.stays[pos], duration + route.stays[pos]
             if passes == 0:
-                first_overrun = overrun + warp - first_warp
-            if overrun == 0.0 or warp > first_warp or passes == windows:
+                first_overrun = overrun + warp - warp_in
+            if overrun == 0.0 or warp > warp_in or passes == num_windows:
                 break
             passes += 1
-        if overrun > 0.0 or warp > first_warp:
-            warp = first_warp + first_overrun
+        if overrun > 0.0 or warp > warp_in:
+            warp = warp_in + first_overrun
         vehicle = route.vehicle
-        if breaks < len(vehicle.breaks):
-            node = vehicle.breaks[breaks]
+        if taken < len(vehicle.breaks):
+            node = vehicle.breaks[taken]
             if now > problem.closes[node]:
                 warp, now = warp + now - problem.closes[node], problem.closes[node]
-        self.next.offer(warp, breaks, now, busy, leave, cost)
+        self.next.offer(warp, taken, now, duration, start_late, cost)
 
-    def _ride(self, problem: Problem, stop: i64, start: float, stay: float, is_new: bool) -> float:
-        """Note a visit; return by how much a ride that ends there is too long."""
+    def _ride_overrun(
+        self, problem: Problem, stop: i64, start: float, service: float, is_first_pass: bool
+    ) -> float:
+        """Record a visit to a shipment's stop, and return by how much time its ride is too long.
+
+        `start` is when service starts, and `service` is its length. A pickup returns 0. A delivery
+        whose ride is too long puts off the pickup by that much for the next pass.
+        """
         pickup = problem.request[stop]
         if pickup == stop:
-            self.started[stop], self.picked_up[stop] = start, start + stay
-            if is_new:
+            self.started[stop], self.picked_up[stop] = start, start + service
+            if is_first_pass:
                 self.not_before[stop] = 0.0
             return 0.0
         overrun = start - self.picked_up[pickup] - problem.max_ride[stop]
-        if overrun <= min(_SLACK * start, 0.25):
+        if overrun <= min(_RIDE_TOLERANCE * start, 0.25):
             return 0.0
         self.not_before[pickup] = self.started[pickup] + overrun
         return overrun
 
 
-def _over_break_load(problem: Problem, route: Route, rest: i64, at: i64) -> float:
-    """Return the load that is too much for a break after a position, as a time warp."""
+def _break_load_warp(problem: Problem, route: Route, index: i64, pos: i64) -> float:
+    """Return the excess from the load above a break's limit after a position, as a time warp.
+
+    `index` is the break's index among the vehicle's breaks.
+    """
     excess, limits = 0.0, route.vehicle.break_loads
-    for unit in range(problem.loads):
-        over = route.aboard[at * problem.loads + unit] - limits[rest * problem.loads + unit]
-        excess += max(0.0, over) * problem.load_price[unit]
+    for dim in range(problem.loads):
+        overload = route.aboard[pos * problem.loads + dim] - limits[index * problem.loads + dim]
+        excess += max(0.0, overload) * problem.load_price[dim]
     return excess / problem.time_price

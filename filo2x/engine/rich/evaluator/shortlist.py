@@ -1,4 +1,4 @@
-"""The few insertions into one route that are worth pricing in full."""
+"""This module holds the few insertions into one route that are worth an exact evaluation."""
 
 from typing import Final, final
 
@@ -6,37 +6,49 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import filled, zeros
 
+# The most entries that a shortlist can hold.
 LONGEST: Final = 48
 
 
 @final
 class Shortlist:
-    """It keeps the `room` entries with the least estimates, in that order."""
+    """A `Shortlist` keeps the `max_size` insertions with the lowest estimates, lowest first."""
 
     def __init__(self) -> None:
-        self.size: i64 = 0
-        self.room: i64 = LONGEST
-        self.estimates = zeros(LONGEST)
-        self.bounds = zeros(LONGEST)  # at most what each adds
-        self.nodes = filled(LONGEST, 0)
-        self.positions = filled(LONGEST, 0)
-        self.seconds = filled(LONGEST, 0)
-        self.second_positions = filled(LONGEST, 0)
+        self.size: i64 = 0  # the number of entries
+        self.room: i64 = LONGEST  # the most entries to keep
+
+        # By entry.
+        self.estimates = zeros(LONGEST)  # the estimate of what it adds to the penalised cost
+        self.bounds = zeros(LONGEST)  # a lower bound on what it adds
+        self.nodes = filled(LONGEST, 0)  # the first new node
+        self.positions = filled(LONGEST, 0)  # the position that this node goes before
+        self.seconds = filled(LONGEST, 0)  # the second new node, or `NONE`
+        self.second_positions = filled(LONGEST, 0)  # the position that the second goes before
 
     def add(
-        self, estimate: float, bound: float, node: i64, at: i64, second: i64, second_at: i64
+        self, estimate: float, bound: float, node: i64, pos: i64, second: i64, second_pos: i64
     ) -> None:
-        place = min(self.size, self.room - 1)
-        if self.size == self.room and estimate >= self.estimates[place]:
+        """Add an insertion in the order of its estimate. A full list drops its worst, or the new
+        one.
+        """
+        index = min(self.size, self.room - 1)
+        if self.size == self.room and estimate >= self.estimates[index]:
             return
-        self.size = place + 1
-        while place > 0 and self.estimates[place - 1] > estimate:
-            before = place - 1
-            self.estimates[place], self.bounds[place] = self.estimates[before], self.bounds[before]
-            self.nodes[place], self.positions[place] = self.nodes[before], self.positions[before]
-            self.seconds[place] = self.seconds[before]
-            self.second_positions[place] = self.second_positions[before]
-            place = before
-        self.estimates[place], self.bounds[place] = estimate, bound
-        self.nodes[place], self.positions[place] = node, at
-        self.seconds[place], self.second_positions[place] = second, second_at
+        self.size = index + 1
+        while index > 0 and self.estimates[index - 1] > estimate:
+            previous = index - 1
+            self.estimates[index], self.bounds[index] = (
+                self.estimates[previous],
+                self.bounds[previous],
+            )
+            self.nodes[index], self.positions[index] = (
+                self.nodes[previous],
+                self.positions[previous],
+            )
+            self.seconds[index] = self.seconds[previous]
+            self.second_positions[index] = self.second_positions[previous]
+            index = previous
+        self.estimates[index], self.bounds[index] = estimate, bound
+        self.nodes[index], self.positions[index] = node, pos
+        self.seconds[index], self.second_positions[index] = second, second_pos

@@ -1,4 +1,4 @@
-"""The costs and the limits that depend only on a route's totals."""
+"""This module computes the costs and violations that depend only on a route's totals."""
 
 from mypy_extensions import i64
 
@@ -6,6 +6,7 @@ from filo2x.engine.rich.problem import Problem, VehicleType
 
 
 def duration_cost(vehicle: VehicleType, duration: float) -> float:
+    """Return the cost of a route's duration: its time, its overtime, and the balance term."""
     overtime = max(0.0, duration - vehicle.overtime_after)
     above = max(0.0, duration - vehicle.balanced)
     cost = vehicle.duration_rate * duration + vehicle.overtime_rate * overtime
@@ -15,17 +16,21 @@ def duration_cost(vehicle: VehicleType, duration: float) -> float:
 def over_limits(
     problem: Problem,
     vehicle: VehicleType,
-    stops: i64,
+    num_stops: i64,
     distance: float,
     service: float,
     driving: float,
     duration: float,
 ) -> float:
-    """Return the excess of a route that has these totals."""
+    """Return the excess of a route with these totals over its vehicle type's limits, or 0.
+
+    `service`, `driving` and `duration` are times. Each stop too many counts as a quarter of a
+    violation.
+    """
     too_far = max(0.0, distance - vehicle.max_distance)
     too_far += max(0.0, distance + service - vehicle.max_length)
     too_long = max(0.0, driving - vehicle.max_driving) + max(0.0, duration - vehicle.max_duration)
     excess = problem.distance_price * too_far + problem.time_price * too_long
-    if stops > vehicle.max_stops:
-        excess += 0.25 * problem.breach_price * float(stops - vehicle.max_stops)
+    if num_stops > vehicle.max_stops:
+        excess += 0.25 * problem.breach_price * float(num_stops - vehicle.max_stops)
     return excess
