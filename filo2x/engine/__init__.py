@@ -1,4 +1,5 @@
-"""The search itself, compiled by mypyc. It knows nothing of threads, files or the terminal.
+"""This package holds the search engines, which mypyc compiles.
 
-docs/architecture.md gives the rules that keep this code fast, and that explain its shape.
+The engines know nothing of threads, files or the terminal. docs/architecture.md gives the rules
+that keep this code fast, and that explain its odd shapes.
 """

@@ -1,1 +1,1 @@
-"""Both engines use these containers, budgets, cooling schedules and messages."""
+"""This package holds the containers, stop rules, cooling and messages that both engines use."""

@@ -1,20 +1,25 @@
-"""The message in which a solver sends its changes to the other solvers."""
+"""This module defines the message in which a solver sends its changes to the other solvers."""
 
 from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-EDIT_WORDS: Final = 3
+EDIT_WORDS: Final = 3  # the number of integers that encode one edit
 
 
 @final
 class Batch:
-    """What a solver sends to the dispatcher: the changes from a run of iterations."""
+    """A `Batch` holds the changes that one solver made in one or more consecutive iterations.
+
+    A change is the net effect of an iteration, written as a list of edits. The dispatcher sends
+    every batch to all solvers, in the same order.
+    """
 
     def __init__(self, edits: vec[i64], notes: vec[i64], iterations: i64) -> None:
-        self.edits = edits
-        self.notes = notes  # what else the preset needs, to simulate the iterations
-        self.iterations: i64 = iterations
-        self.solver: i64 = 0
-        self.clock = 0.0  # share of the time limit used, stamped by the dispatcher
+        self.edits = edits  # the edits of all changes in a row, `EDIT_WORDS` integers each
+        # What else a receiver needs; each kind of search has its own layout.
+        self.notes = notes
+        self.iterations: i64 = iterations  # the number of iterations that the batch covers
+        self.solver: i64 = 0  # the index of the solver that made the batch
+        self.clock = 0.0  # the fraction of the time limit used; the dispatcher sets it

@@ -1,39 +1,48 @@
-"""Containers over packed buffers."""
+"""This module provides containers of unboxed numbers, for use in compiled loops."""
 
 from typing import TypeAlias, cast, final
 
 from librt.vecs import extend, vec
 from mypy_extensions import i64
 
-# A `vec[i64]` that interpreted code may pass. mypyc never frees an argument of that very type.
+# Interpreted code passes a `vec[i64]` to the engine under this type, because mypyc never frees an
+# argument that is declared as a `vec`.
 Boxed: TypeAlias = object
 
 
 def unboxed(items: Boxed) -> vec[i64]:
+    """Return `items` typed as the `vec[i64]` that it is, without copying it."""
     return cast(vec[i64], items)
 
 
 def filled(size: i64, value: i64) -> vec[i64]:
+    """Return a new vector of `size` integers, each equal to `value`."""
     return vec[i64]([value] * size)
 
 
 def zeros(size: i64) -> vec[float]:
+    """Return a new vector of `size` floats, all zero."""
     return vec[float]([0.0] * size)
 
 
 def doubled(items: vec[i64]) -> vec[i64]:
+    """Return a new vector that holds `items` twice in a row, as a way to grow a buffer."""
     return extend(items[:], items)
 
 
 @final
 class Stack:
-    """A list of whole numbers that keeps its room when emptied."""
+    """A `Stack` is a growable list of integers that keeps its buffer when it is emptied.
+
+    Callers read `items[:size]` directly, and empty the stack by setting `size` to 0.
+    """
 
     def __init__(self) -> None:
-        self.items = filled(64, 0)
-        self.size: i64 = 0
+        self.items = filled(64, 0)  # the buffer; entries from `size` on mean nothing
+        self.size: i64 = 0  # the number of items on the stack
 
     def push(self, item: i64) -> None:
+        """Append one item."""
         size = self.size
         if size == len(self.items):
             self.items = doubled(self.items)
@@ -41,6 +50,7 @@ class Stack:
         self.size = size + 1
 
     def push_three(self, first: i64, second: i64, third: i64) -> None:
+        """Append three items, in the order given."""
         size = self.size
         if size + 3 > len(self.items):
             self.items = doubled(self.items)
@@ -50,49 +60,59 @@ class Stack:
         items[size + 2] = third
         self.size = size + 3
 
-    def extend(self, other: "Stack") -> None:
-        items, more = self.reserve(other.size), other.items
-        for at in range(other.size):
-            items[self.size + at] = more[at]
-        self.size += other.size
+    def extend(self, source: "Stack") -> None:
+        """Append all items of the stack `source`, which is left as it is."""
+        items, source_items = self.reserve(source.size), source.items
+        for index in range(source.size):
+            items[self.size + index] = source_items[index]
+        self.size += source.size
 
-    def reserve(self, more: i64) -> vec[i64]:
-        """The items, with room for more, for a caller that writes them and then sets `size`."""
-        while self.size + more > len(self.items):
+    def reserve(self, count: i64) -> vec[i64]:
+        """Grow the buffer until `count` more items fit, and return the buffer.
+
+        The caller writes the new items into the buffer, and then sets `size`.
+        """
+        while self.size + count > len(self.items):
             self.items = doubled(self.items)
         return self.items
 
     def pop(self) -> i64:
+        """Remove and return the last item. The stack must not be empty."""
         self.size -= 1
         return self.items[self.size]
 
     def copy(self) -> vec[i64]:
+        """Return the items on the stack as a new vector."""
         return self.items[: self.size]
 
 
 @final
 class Marks:
-    """A set of vertices that empties in constant time."""
+    """`Marks` is a set of vertices, or other indices below `size`, that clears in constant time."""
 
     def __init__(self, size: i64) -> None:
-        self.stamps = filled(size, 0)
-        self.now: i64 = 1
+        self.stamps = filled(size, 0)  # for each vertex, the value of `stamp` when it was added
+        self.now: i64 = 1  # a vertex is in the set if its entry in `stamps` equals this
 
     def clear(self) -> None:
+        """Remove all vertices from the set."""
         self.now += 1
 
     def reserve(self, size: i64) -> None:
+        """Grow the set's buffer so that it can hold any vertex below `size`."""
         while len(self.stamps) < size:
             self.stamps = extend(self.stamps, filled(len(self.stamps) + 1, 0))
 
     def has(self, vertex: i64) -> bool:
+        """Return whether the vertex is in the set."""
         return self.stamps[vertex] == self.now
 
     def discard(self, vertex: i64) -> None:
+        """Remove the vertex from the set, if it is there."""
         self.stamps[vertex] = 0
 
     def add(self, vertex: i64) -> bool:
-        """Add the vertex; return whether it is new."""
+        """Add the vertex to the set, and return True if it was not there before."""
         if self.stamps[vertex] == self.now:
             return False
         self.stamps[vertex] = self.now
@@ -101,14 +121,18 @@ class Marks:
 
 @final
 class Pool:
-    """A set of small whole numbers that can be listed, and drawn from, in no order."""
+    """A `SparseSet` holds small non-negative integers, and adds or removes one in constant time.
+
+    The members are `items[:size]`, in no particular order, so they are easy to list or to sample.
+    """
 
     def __init__(self, size: i64) -> None:
-        self.items = filled(size + 1, 0)
-        self.size: i64 = 0
-        self.places = filled(size + 1, -1)  # of each number in `items`
+        self.items = filled(size + 1, 0)  # the members, followed by unused entries
+        self.size: i64 = 0  # the number of members
+        self.places = filled(size + 1, -1)  # each integer's index in `items`, or -1
 
     def add(self, item: i64) -> None:
+        """Add `item` unless it is a member already, and grow the buffers if it is beyond them."""
         while item >= len(self.places):
             self.items = doubled(self.items)
             self.places = extend(self.places, filled(len(self.places), -1))
@@ -117,8 +141,9 @@ class Pool:
             self.size += 1
 
     def discard(self, item: i64) -> None:
+        """Remove `item` if it is a member. The last member takes its position in `items`."""
         if item < len(self.places) and self.places[item] >= 0:
             self.size -= 1
-            place, moved = self.places[item], self.items[self.size]
-            self.items[place], self.places[moved] = moved, place
+            position, last_item = self.places[item], self.items[self.size]
+            self.items[position], self.places[last_item] = last_item, position
             self.places[item] = -1

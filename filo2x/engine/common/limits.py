@@ -1,5 +1,5 @@
-"""The number that stands for "unlimited" wherever the engine holds a limit as an integer."""
+"""This module defines the integer that stands for "unlimited" in the engines."""
 
 from typing import Final
 
-NO_LIMIT: Final = 1 << 61
+NO_LIMIT: Final = 1 << 61  # small enough that the sum of two does not overflow 64 bits

@@ -1,4 +1,4 @@
-"""The fast preset's annealing: a cooling that fits whatever the budget is."""
+"""This module sets the annealing temperature so that the cooling fits the run's budget."""
 
 import math
 from typing import final
@@ -8,37 +8,50 @@ from mypy_extensions import i64
 from filo2x.engine.common.cooling import Cooling
 
 
-def cooled(first: float, last_over_first: float, progress: float) -> float:
-    """Geometric cooling, over a run that goes from progress 0 to 1."""
-    return first * math.pow(last_over_first, progress)
+def cooled(initial: float, final_ratio: float, progress: float) -> float:
+    """Return the temperature of a geometric cooling when the fraction `progress` of it is done.
+
+    The result is `initial` at progress 0, and `initial * final_ratio` at progress 1.
+    """
+    return initial * math.pow(final_ratio, progress)
 
 
 @final
 class Schedule:
-    """Under a no-improvement limit, coolings repeat, each short enough to end before that does."""
+    """A `CoolingSchedule` computes the `fast` preset's temperature as the search goes on.
+
+    Usually one geometric cooling lasts the whole run. If the search stops after `patience`
+    iterations without improvement, a cooling lasts at most half that many, and then the next one
+    starts from the reheat temperature.
+    """
 
     def __init__(self, cooling: Cooling, patience: i64) -> None:
-        self.first = cooling.first_temperature
+        self.first = cooling.first_temperature  # of the current cooling
         self.last = cooling.last_temperature
         self.reheat = cooling.reheat_temperature
         self.full_heat_budget = cooling.full_heat_budget
+        # The run covers the fraction `span` of the range of temperatures, from `span_start` on.
         self.span_start, span_end = cooling.span or (0.0, 1.0)
         self.span = max(span_end - self.span_start, 1e-9)
-        self.length = float(patience) / 2  # the most iterations of one cooling
-        self.start_iteration: i64 = 0
-        self.start_progress = 0.0
-        self.temperature = 0.0
-        self.done = 0.0  # the share of the current cooling
+        self.length = float(patience) / 2  # the longest that one cooling may last
+        self.start_iteration: i64 = 0  # the iteration at which the current cooling began
+        self.start_progress = 0.0  # the fraction of the budget that was used by then
+        self.temperature = 0.0  # the current temperature, which `advance` sets
+        self.done = 0.0  # how much of the current cooling is over, from 0 to 1
 
     def advance(self, iterations: i64, progress: float, expected: float) -> None:
-        """Set the temperature. `expected` is the estimated length of the whole run."""
-        done = float(iterations - self.start_iteration)
-        if done >= self.length:
+        """Update `temperature` and `fraction_done`, and start a new cooling if one is due.
+
+        `iterations` is the number made so far, `progress` is the fraction of the budget used, and
+        `expected` is the estimated number of iterations in the whole run.
+        """
+        elapsed = float(iterations - self.start_iteration)
+        if elapsed >= self.length:
             self.first = self.reheat
-            self.start_iteration, self.start_progress, done = iterations, progress, 0.0
-        rest = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
+            self.start_iteration, self.start_progress, elapsed = iterations, progress, 0.0
+        budget_used = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
         damping = min(1.0, min(expected / self.span, self.length) / self.full_heat_budget)
-        self.done = max(done / self.length, rest)
+        self.done = max(elapsed / self.length, budget_used)
         if self.first > 0.0:
             fraction = self.span_start + self.span * self.done
             self.temperature = damping * cooled(self.first, self.last / self.first, fraction)

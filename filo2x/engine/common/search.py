@@ -1,4 +1,4 @@
-"""What every core optimisation has: one solver's place on the common trajectory, and its budget."""
+"""This module defines the base class of all core optimisations, and their stop rules."""
 
 from dataclasses import dataclass
 from typing import Final
@@ -11,68 +11,92 @@ from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 
-NO_PLAN: Final = NO_LIMIT  # the missed weight in the score of a search that has none
+NO_PLAN: Final = NO_LIMIT  # the first entry of `score()` while no solution is feasible
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The stop rules that follow from the stream of changes, and so hold for all solvers alike."""
+    """A `Budget` holds the stop rules that every solver can check from the batches alone.
 
-    iterations: int = NO_LIMIT
-    no_improvement: int = NO_LIMIT
-    target_cost: float = -1.0
+    All solvers therefore stop after the same batch. The time limit is not here: the dispatcher
+    stamps the time used on each batch.
+    """
+
+    iterations: int = NO_LIMIT  # stop after this many iterations
+    no_improvement: int = NO_LIMIT  # stop after this many iterations without a new best solution
+    target_cost: float = -1.0  # stop at this cost or less, in the engine's units
 
 
 class Search:
-    """`generate` is the generation stage, and `absorb` the synchronisation stage.
+    """A `CoreSearch` is one solver's part in the paper's parallel core optimisation.
 
-    Everything that `absorb` decides follows from the batches and their order alone.
+    A solver alternates between `generate`, the generation stage, and `synchronize`, the
+    synchronisation stage. All solvers receive the same batches in the same order, and `synchronize`
+    depends on nothing else, so they all keep the same reference solution.
     """
 
     def __init__(self, budget: Budget, seed: i64) -> None:
-        self.rng = Rng(seed)  # this solver's own
-        self.edits = Stack()  # of the batch being generated
-        self.notes = Stack()
-        self.focus = Stack()  # if it has any stops, all seeds are drawn from them
+        self.rng = Rng(seed)  # each solver has a different seed
+        self.edits = Stack()  # the edits of the batch being generated
+        self.notes = Stack()  # the metadata of the batch being generated
+        self.focus = Stack()  # if not empty, the `fast` preset ruins around these stops
         self.iteration_limit: i64 = budget.iterations
-        self.patience: i64 = budget.no_improvement
+        self.patience: i64 = budget.no_improvement  # iterations allowed without a new best
         self.target_cost = budget.target_cost
-        self.iterations: i64 = 0
-        self.changes: i64 = 0  # that had edits to replay
-        self.discarded: i64 = 0
-        self.improved_at: i64 = 0  # the iteration of the last new best solution
-        self.progress = 0.0  # the share of the budget used
+        self.iterations: i64 = 0  # the iterations of all solvers that have been synchronised
+        self.changes: i64 = 0  # the changes received that had at least one edit
+        self.discarded: i64 = 0  # the changes received that could not be applied
+        self.improved_at: i64 = 0  # the iteration that found the best solution
+        # The fraction of the time or iteration limit used, whichever is greater.
+        self.progress = 0.0
 
     def generate(self) -> Batch:
+        """Run one or more iterations from the reference solution, and return their changes."""
         raise NotImplementedError
 
     def absorb(self, batch: Batch) -> None:
+        """Apply a batch from any solver to the reference solution, and count its iterations.
+
+        A change that conflicts with an earlier one is discarded. The best solution is updated.
+        """
         raise NotImplementedError
 
     def settle(self) -> None:
-        """Drop whatever this solver did that has not come back in the stream."""
+        """Undo this solver's own changes that `synchronize` has not received yet."""
         raise NotImplementedError
 
     def graft(self, routes: list[list[int]], vehicles: list[int]) -> bool:
-        """Begin from the plan with some routes of another in it; return whether that worked."""
+        """Put another solution's `routes` into this one (SREX), and restart from the result.
+
+        `vehicles` gives the vehicle type of each route. Return whether the search can go on from
+        the result.
+        """
         raise NotImplementedError
 
     def score(self) -> tuple[int, int, float]:
-        """Return the best plan's missed weight, its routes, and its cost in the engine's units."""
+        """Return the best solution's weight of unserved requests, number of routes, and cost.
+
+        The cost is in the engine's units.
+        """
         raise NotImplementedError
 
     def best_plan(self) -> vec[i64]:
-        """Return the best plan at rest, as a buffer that will not change."""
+        """Return a snapshot of the best solution: a buffer that the search will not change."""
         raise NotImplementedError
 
     def latest_plan(self) -> vec[i64]:
-        """Return, in the same form, a feasible plan from which the annealing can go on."""
+        """Return a snapshot of the current solution, or of the best if the current is infeasible.
+
+        Another search can continue the annealing from it.
+        """
         raise NotImplementedError
 
     def has_reached(self, cost: float) -> bool:
+        """Return whether the best solution costs at most `cost`, in the engine's units."""
         raise NotImplementedError
 
     def is_finished(self) -> bool:
+        """Return whether the time is up or any stop rule of the budget is met."""
         return (
             self.progress >= 1.0
             or self.iterations >= self.iteration_limit
@@ -81,16 +105,17 @@ class Search:
         )
 
     def expected_iterations(self) -> float:
-        """Return the length of the whole run, going by the pace so far."""
+        """Estimate the iterations of the whole run from the progress so far; 0 before any."""
         return float(self.iterations) / self.progress if self.progress > 0.0 else 0.0
 
     def seal(self, iterations: i64) -> Batch:
+        """Return `edits` and `metadata` as a batch of `iterations` iterations, and empty both."""
         batch = Batch(self.edits.copy(), self.notes.copy(), iterations)
         self.edits.size = 0
         self.notes.size = 0
         return batch
 
     def tally(self, batch: Batch, iterations: i64) -> None:
-        """Move the budget on."""
+        """Add `iterations` to the count, and update `progress` from it and the batch's time."""
         self.iterations += iterations
         self.progress = max(batch.clock, float(self.iterations) / float(self.iteration_limit))

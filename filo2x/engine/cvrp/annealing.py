@@ -1,4 +1,4 @@
-"""Simulated annealing: the cooling schedule, and the scales that temperatures are set by."""
+"""This module holds simulated annealing's acceptance threshold, and a scale for its temperature."""
 
 from typing import Final
 
@@ -7,20 +7,24 @@ from mypy_extensions import i64
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp.problem import Problem
 
-_SAMPLES: Final = 20_000
+_SAMPLES: Final = 20_000  # the random pairs of vertices from which the mean cost is estimated
 
 
 def threshold(temperature: float, rng: Rng) -> i64:
-    """Draw the largest rise in cost that is accepted."""
+    """Return a random threshold: the largest increase in cost that the annealing accepts now.
+
+    The threshold is exponentially distributed, with mean `temperature`, and rounded down.
+    """
     return i64(int(min(temperature * rng.exponential(), 2e17)))
 
 
 def mean_cost_of_random_pairs(problem: Problem, rng: Rng) -> float:
+    """Return the mean arc cost between random pairs of vertices, skipping pairs with no road."""
     total = 0.0
-    roads: i64 = 0
+    count: i64 = 0
     for _step in range(_SAMPLES):
         cost = problem.cost(rng.below(problem.depot + 1), rng.below(problem.depot + 1))
         if cost < problem.no_road:
             total += float(cost)
-            roads += 1
-    return total / float(max(roads, i64(1)))
+            count += 1
+    return total / float(max(count, i64(1)))

@@ -1,4 +1,4 @@
-"""The best solution, kept up from the edits that separate it from the reference solution."""
+"""This module keeps the best solution found, without copying a whole solution each time."""
 
 from typing import final
 
@@ -12,31 +12,44 @@ from filo2x.engine.cvrp.solution import Solution
 
 @final
 class Best:
+    """A `BestSolution` is a snapshot of the best solution, which is updated incrementally.
+
+    It tracks the customers edited in the reference solution since the snapshot was taken, and
+    copies only their successors when the reference solution becomes the best.
+    """
+
     def __init__(self, solution: Solution) -> None:
-        self.successors = solution.successors()
+        self.successors = solution.successors()  # each customer's successor
         self.cost: i64 = solution.cost
         self.routes: i64 = solution.routes
-        # The do-list names each edited customer once, so it never outgrows the instance.
+        # This is the paper's do-list from the best solution to the reference solution. It names
+        # each edited customer once, so it never outgrows the instance.
         self.edited = Stack()
-        self.is_edited = vec[u8]([0] * solution.depot)
+        self.is_edited = vec[u8]([0] * solution.depot)  # 1 for each customer in `edited`
 
     def note(self, batch: Batch) -> None:
-        """Remember which customers a batch may have edited in the reference solution."""
-        for at in range(i64(0), len(batch.edits), EDIT_WORDS):
-            self._note(batch.edits[at])
+        """Add to `edited` every customer whose successor the batch may have changed."""
+        for offset in range(i64(0), len(batch.edits), EDIT_WORDS):
+            self._mark_customer(batch.edits[offset])
 
-    def _note(self, tail: i64) -> None:
+    def _mark_customer(self, tail: i64) -> None:
+        """Add `tail` to `edited`, unless it is the depot or is listed already."""
         if tail < len(self.is_edited) and not self.is_edited[tail]:
             self.is_edited[tail] = 1
             self.edited.push(tail)
 
     def is_beaten_by(self, solution: Solution) -> bool:
+        """Return whether `solution` is better than this best solution.
+
+        The lower cost wins. If the problem minimises routes and their numbers differ, `solution`
+        wins only if it has fewer routes and uses no arc without a road.
+        """
         if solution.problem.counts_routes and solution.routes != self.routes:
             return solution.routes < self.routes and solution.cost < solution.problem.no_road
         return solution.cost < self.cost
 
     def catch_up(self, solution: Solution) -> None:
-        """Become equal to the reference solution."""
+        """Make this snapshot equal to `solution`, by copying the edited customers' successors."""
         edited, is_edited, successors = self.edited, self.is_edited, self.successors
         while edited.size:
             customer = edited.pop()

@@ -1,4 +1,4 @@
-"""Putting removed customers back: in which order, and where."""
+"""This module orders removed customers, and finds the cheapest position to reinsert each."""
 
 from typing import Final, final
 
@@ -11,32 +11,38 @@ from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import Solution
 
+# These are the orders in which `CvrpInsertion.sort` can put customers.
 AT_RANDOM: Final = 0
-BY_DEMAND: Final = 1
-FAR_FIRST: Final = 2
-NEAR_FIRST: Final = 3
+BY_DEMAND: Final = 1  # largest demand first
+FAR_FIRST: Final = 2  # farthest from the depot first
+NEAR_FIRST: Final = 3  # nearest to the depot first
 
-NOWHERE: Final = -1
+NOWHERE: Final = -1  # stands for no vertex or no position
 
 
 def detour(problem: Problem, solution: Solution, customer: i64, head: i64) -> i64:
-    """What it costs to visit a customer just before `head`."""
+    """Return the increase in cost from inserting `customer` just before the vertex `head`."""
     inward = problem.cost_into(customer, solution.pred[head])
     return inward + problem.cost(customer, head) - solution.arc[head]
 
 
 @final
 class Insertion:
-    """Keeps the cheapest of the positions offered since `reset`."""
+    """A `CvrpInsertion` finds the cheapest feasible position for one unserved customer.
+
+    Call `reset`, then any of the `offer` methods, and then read `before` and `delta`. The caller
+    makes the insertion.
+    """
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        self.before: i64 = NOWHERE
-        self.delta: i64 = NO_LIMIT
-        self.barred: i64 = NOWHERE  # no customer goes just before this vertex
-        self.keys = filled(64, 0)
+        self.before: i64 = NOWHERE  # the best position so far is just before this vertex
+        self.delta: i64 = NO_LIMIT  # the increase in cost at that position
+        self.barred: i64 = NOWHERE  # the position just before this vertex is skipped
+        self.keys = filled(64, 0)  # scratch space for `sort`
 
     def sort(self, customers: Stack, order: i64, rng: Rng) -> None:
+        """Sort `customers` in place by `order`: AT_RANDOM, BY_DEMAND, FAR_FIRST or NEAR_FIRST."""
         items, count = customers.items, customers.size
         if order == AT_RANDOM:
             rng.shuffle(items, count)
@@ -44,50 +50,57 @@ class Insertion:
         if len(self.keys) < count:
             self.keys = filled(len(items), 0)
         problem, keys = self.solution.problem, self.keys
-        for end in range(count):  # an insertion sort: there are few
+        for end in range(count):  # an insertion sort, because the customers are few
             customer = items[end]
             if order == BY_DEMAND:
                 key = -problem.demand[customer]
             else:
                 key = problem.cost(problem.depot, customer) * (-1 if order == FAR_FIRST else 1)
-            at = end
-            while at > 0 and keys[at - 1] > key:
-                keys[at], items[at] = keys[at - 1], items[at - 1]
-                at -= 1
-            keys[at], items[at] = key, customer
+            index = end
+            while index > 0 and keys[index - 1] > key:
+                keys[index], items[index] = keys[index - 1], items[index - 1]
+                index -= 1
+            keys[index], items[index] = key, customer
 
     def reset(self, bound: i64) -> None:
-        """Start afresh, taking only positions that add less than `bound`."""
+        """Forget the best position, and from now on accept only ones that add less than `bound`."""
         self.before = NOWHERE
         self.delta = bound
 
     def offer_nearby_routes(self, customer: i64) -> None:
-        """Offer every position in each route with room that serves one of the neighbours."""
+        """Try the customer at every position of each nearby route, and keep the best position.
+
+        A route is tried if it serves one of the customer's neighbours and has capacity for it.
+        """
         solution, problem, seen = self.solution, self.solution.problem, self.solution.marks
-        fullest = rules.fullest_for(problem, customer)
-        if problem.degree == problem.depot - 1:  # everyone is a neighbour
+        max_load = rules.fullest_for(problem, customer)
+        if problem.degree == problem.depot - 1:  # every other customer is a neighbour
             for route in range(solution.depot + 1, solution.slots_end):
-                if solution.load[route] <= fullest and solution.size[route]:
+                if solution.load[route] <= max_load and solution.size[route]:
                     self.offer_route(problem, solution, customer, route)
             return
         seen.clear()
         routes, loads, row = solution.route, solution.load, customer * problem.degree
-        for at in range(row, row + problem.degree):
-            other = i64(problem.neighbors[at])
-            route = routes[other]
-            if (loads[route] <= fullest) & (not seen.has(route)):  # one branch, and a rare one
+        for index in range(row, row + problem.degree):
+            neighbor = i64(problem.neighbors[index])
+            route = routes[neighbor]
+            if (loads[route] <= max_load) & (not seen.has(route)):  # `&` makes this one rare branch
                 seen.add(route)
                 self.offer_route(problem, solution, customer, route)
 
     def offer_route(self, problem: Problem, solution: Solution, customer: i64, route: i64) -> None:
+        """Try the customer at every position of `route`, and keep the best position so far.
+
+        The caller has checked the route's capacity. This checks the length limit.
+        """
         bound = self.delta
-        head, here = route, problem.place(customer)
+        head, endpoint = route, problem.place(customer)
         inward = problem.cost_into(customer, route)
         while True:
             head = solution.succ[head]
-            outward = problem.between(here, problem.place(head))
+            outward = problem.between(endpoint, problem.place(head))
             delta = inward + outward - solution.arc[head]
-            if delta < bound and self._may_take(problem, solution, head, delta):
+            if delta < bound and self._is_allowed(problem, solution, head, delta):
                 self.before = head
                 self.delta = bound = delta
             if head == route:
@@ -95,16 +108,27 @@ class Insertion:
             inward = outward if problem.symmetric else problem.cost(head, customer)
 
     def offer(self, problem: Problem, solution: Solution, customer: i64, head: i64) -> None:
-        """Offer the position before `head`, whose route has room."""
+        """Try the customer just before `head`, and keep that position if it is the best so far.
+
+        The caller has checked the route's capacity. This checks the length limit.
+        """
         delta = detour(problem, solution, customer, head)
-        if delta < self.delta and self._may_take(problem, solution, head, delta):
+        if delta < self.delta and self._is_allowed(problem, solution, head, delta):
             self.before = head
             self.delta = delta
 
-    def _may_take(self, problem: Problem, solution: Solution, head: i64, delta: i64) -> bool:
+    def _is_allowed(self, problem: Problem, solution: Solution, head: i64, delta: i64) -> bool:
+        """Return whether a customer may be inserted before `head`, at a detour of `delta`.
+
+        The position must not be the forbidden one, and the route must stay within the length limit.
+        """
         return head != self.barred and rules.admits(problem, solution, head, delta)
 
     def offer_new_route(self, customer: i64) -> None:
+        """Try the customer alone in a new route, and keep that position if it is the best so far.
+
+        A vehicle must be left, and the round trip must be within the length limit.
+        """
         solution, problem = self.solution, self.solution.problem
         delta = problem.cost(problem.depot, customer)
         delta += delta if problem.symmetric else problem.cost(customer, problem.depot)

@@ -1,4 +1,4 @@
-"""Arc costs, demands and neighbour lists."""
+"""This module gives a solver the arc costs, demands and neighbour lists of a CVRP."""
 
 import math
 from typing import final
@@ -19,19 +19,25 @@ from filo2x.engine.cvrp.packed import (
     Packed,
 )
 
-Place = tuple[i64, i64, float, float]  # a vertex; its row in a table; its x and y, if plain
+# An `Endpoint` holds what `between` needs to know of one end of an arc: the vertex, the offset of
+# its row in the cost table, and its x and y.
+Place = tuple[i64, i64, float, float]
 
 
 @final
 class Problem:
-    """One thread's handle on the shared buffers."""
+    """A `CvrpProblem` is one thread's view of a shared `PackedCvrp`, and computes arc costs.
+
+    Most fields are those of `PackedCvrp` and `PackedCosts`, which describe them. In the methods
+    that give costs, any vertex above `depot` is a route's sentinel, and stands for the depot.
+    """
 
     def __init__(self, packed: Packed) -> None:
         costs = packed.costs
-        self.depot: i64 = len(packed.demand) - 1  # also the number of customers
-        self.nodes: i64 = len(packed.origin)  # the places that costs run between
+        self.depot: i64 = len(packed.demand) - 1  # the depot's vertex, and the number of customers
+        self.nodes: i64 = len(packed.origin)  # the customers and the depot
         self.kind: i64 = costs.kind
-        # The two commonest ways to find a cost, which `cost` tries first.
+        # These flag the two most common kinds of cost, for which `cost` has a fast path.
         self.tabled = costs.kind == NARROW_TABLE
         self.plain = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
         self.symmetric = costs.symmetric
@@ -60,33 +66,42 @@ class Problem:
         self.counts_routes = packed.counts_routes
 
     def neighbor(self, vertex: i64, rank: i64) -> i64:
+        """Return the customer at `rank` in the vertex's neighbour list, where 0 is the nearest."""
         index = vertex * self.degree + rank
         return i64(self.neighbors[index])
 
     def cost(self, tail: i64, head: i64) -> i64:
+        """Return the cost of the arc from `tail` to `head`."""
         if self.tabled:
             index = min(tail, self.depot) * self.nodes + min(head, self.depot)
             return i64(self.narrow[index])
         if self.plain:
-            squared = self._squared(min(tail, self.depot), min(head, self.depot))
+            squared = self._squared_distance(min(tail, self.depot), min(head, self.depot))
             return i64(int(math.sqrt(squared) + 0.5))
         return self._general_cost(tail, head)
 
     def cost_into(self, customer: i64, tail: i64) -> i64:
-        """`cost(tail, customer)`, from the customer's own table row where that is the same."""
+        """Return the cost of the arc from `tail` to `customer`.
+
+        With symmetric costs this reads the customer's row of the table, which is faster than `cost`
+        in a loop over many tails.
+        """
         if self.symmetric:
             return self.cost(customer, tail)
         return self.cost(tail, customer)
 
     def place(self, vertex: i64) -> Place:
-        """What `between` needs, for a caller that uses the same vertex many times."""
+        """Return the vertex's table offset or coordinates, in the form that `between` takes.
+
+        A caller that needs many arcs at one vertex saves time by looking these up once.
+        """
         node = min(vertex, self.depot)
         if self.plain:
             return vertex, 0, self.x[node], self.y[node]
         return node if self.tabled else vertex, node * self.nodes, 0.0, 0.0
 
     def between(self, tail: Place, head: Place) -> i64:
-        """The same as `cost`."""
+        """Return the cost of the arc from `tail` to `head`, two results of `endpoint`."""
         if self.tabled:
             index = tail[1] + head[0]
             return i64(self.narrow[index])
@@ -95,19 +110,25 @@ class Problem:
             return i64(int(math.sqrt(dx * dx + dy * dy) + 0.5))
         return self._general_cost(tail[0], head[0])
 
-    def _squared(self, tail: i64, head: i64) -> float:
+    def _squared_distance(self, tail: i64, head: i64) -> float:
+        """Return the squared Euclidean distance between two vertices."""
         dx = self.x[tail] - self.x[head]
         dy = self.y[tail] - self.y[head]
         return dx * dx + dy * dy
 
-    def _spherical(self, tail: i64, head: i64) -> float:
+    def _sphere_distance(self, tail: i64, head: i64) -> float:
+        """Return the great-circle distance between two vertices, not rounded."""
         dx = self.x[tail] - self.x[head]
         dy = self.y[tail] - self.y[head]
         dz = self.z[tail] - self.z[head]
         return arc_on_sphere(self.radius, dx * dx + dy * dy + dz * dz)
 
     def _general_cost(self, tail: i64, head: i64) -> i64:
-        """In one piece, too large to inline: `cost` and `between` then stay small enough to."""
+        """Return the cost of the arc from `tail` to `head`, in the cases with no fast path.
+
+        This is one large function so that the C compiler does not inline it. That keeps `cost` and
+        `between` small enough to be inlined themselves.
+        """
         tail, head = min(tail, self.depot), min(head, self.depot)
         if self.kind == WIDE_TABLE:
             index = tail * self.nodes + head
@@ -115,19 +136,19 @@ class Problem:
         if tail == head:
             return 0
         if self.kind == PLANE:
-            distance = i64(int(math.sqrt(self._squared(tail, head)) + 0.5))
+            distance = i64(int(math.sqrt(self._squared_distance(tail, head)) + 0.5))
         elif self.kind == PLANE_UP:
-            distance = i64(math.ceil(math.sqrt(self._squared(tail, head) / self.divisor)))
+            distance = i64(math.ceil(math.sqrt(self._squared_distance(tail, head) / self.divisor)))
         elif self.kind == PLANE_DOWN:
-            distance = i64(int(10.0 * math.sqrt(self._squared(tail, head) / self.divisor)))
+            distance = i64(int(10.0 * math.sqrt(self._squared_distance(tail, head) / self.divisor)))
         elif self.kind == SPHERE_DOWN:
-            distance = i64(int(self._spherical(tail, head)))
+            distance = i64(int(self._sphere_distance(tail, head)))
         elif self.kind == SPHERE:
-            distance = i64(int(self._spherical(tail, head) + 0.5))
+            distance = i64(int(self._sphere_distance(tail, head) + 0.5))
         elif self.kind == SPHERE_UP:
-            distance = i64(math.ceil(self._spherical(tail, head)))
+            distance = i64(math.ceil(self._sphere_distance(tail, head)))
         else:
-            distance = i64(int(self._spherical(tail, head) + 1.0))
+            distance = i64(int(self._sphere_distance(tail, head) + 1.0))
         if max(tail, head) >= self.depot:
             return distance * self.unit + self.surcharge
         return distance * self.unit

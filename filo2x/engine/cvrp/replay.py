@@ -1,8 +1,10 @@
-"""Changes: the do-lists that carry an iteration's net effect from one solution to another.
+"""This module records a change on one solution, and replays it on another.
 
-An edit is three words: a tail, the head that it is expected to have, and its new head. Edits
-name customers and the depot, never a route's sentinel, so they mean the same to every solver.
-`(depot, c, depot)` says that `c` no longer starts a route, and `(depot, depot, c)` that it does.
+A change is the net effect of an iteration, as a list of edits: the paper's do-list. An edit is
+three integers: a tail, the successor that it is expected to have, and its new successor. Edits name
+customers and the depot, never a route's sentinel, so they mean the same to every solver. `(depot,
+c, depot)` says that customer `c` stops being the first of a route, and `(depot, depot, c)` says
+that it becomes the first of one.
 """
 
 from typing import final
@@ -16,54 +18,62 @@ from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
 
 
 def record(solution: Solution, edits: Stack) -> None:
-    """Append the net effect of all that was done since the checkpoint."""
+    """Append to `edits` the net change in the solution's arcs since its last checkpoint."""
     depot, log, seen = solution.depot, solution.link_log, solution.marks
     seen.clear()
-    for at in range(solution.checkpoint_links, solution.links, LINK_WORDS):
-        tail = log[at]
+    for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+        tail = log[offset]
         if tail < depot and seen.add(tail):
-            _push(edits, tail, min(log[at + 1], depot), min(solution.succ[tail], depot))
+            _push_if_changed(
+                edits, tail, min(log[offset + 1], depot), min(solution.succ[tail], depot)
+            )
     seen.clear()
-    for at in range(solution.checkpoint_links, solution.links, LINK_WORDS):
-        head = log[at + 2]
+    for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+        head = log[offset + 2]
         if head < depot and seen.add(head):
-            was_first, is_first = log[at + 3] >= depot, solution.pred[head] >= depot
+            was_first, is_first = log[offset + 3] >= depot, solution.pred[head] >= depot
             if was_first and not is_first:
                 edits.push_three(depot, head, depot)
             if is_first and not was_first:
                 edits.push_three(depot, depot, head)
 
 
-def _push(edits: Stack, tail: i64, old: i64, new: i64) -> None:
+def _push_if_changed(edits: Stack, tail: i64, old: i64, new: i64) -> None:
+    """Append the edit (tail, old successor, new successor), unless the successors are equal."""
     if old != new:
         edits.push_three(tail, old, new)
 
 
 @final
 class Replayer:
-    """Applies changes that were made on an older solution, if they are still feasible.
+    """A `CvrpReplayer` applies changes that were made on an older solution, if they still fit.
 
-    Call `begin`, then `relink` for one change or several, then `finish`. If any returns False,
-    the caller's `undo` leaves no trace of them.
+    `apply` replays one change. To replay several with one pass over their routes, call `begin`,
+    then `relink` for each change, then `finish`. If `finish` returns False, the caller must call
+    the solution's `undo`, which takes all of them back.
     """
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        self.touched = Stack()  # routes that lost an arc
-        self.starts = Stack()  # customers that were told to start a route
-        self.rebuilt = Stack()
-        self.routes: i64 = 0
+        self.touched = Stack()  # the routes that lost an arc
+        self.starts = Stack()  # the customers that an edit made the first of a route
+        self.rebuilt = Stack()  # the routes that `finish` has put together
+        self.routes: i64 = 0  # the number of routes after the edits so far
 
     def begin(self) -> None:
+        """Start a replay: set a checkpoint in the solution, and forget the previous replay."""
         self.solution.checkpoint()
         self.solution.marks.clear()
         self.touched.size = 0
         self.starts.size = 0
-        self.solution.marks.add(self.solution.depot)  # which labels the unserved, and is no route
+        self.solution.marks.add(self.solution.depot)  # so the unserved never count as a route
         self.routes = self.solution.routes
 
     def apply(self, batch: Batch, start: i64, end: i64) -> bool:
-        """Apply the one change in `batch.edits[start:end]`, or leave the solution as it was."""
+        """Apply the one change in `batch.edits[start:end]`, and return whether that succeeded.
+
+        If the change conflicts with the solution or makes it infeasible, the solution is unchanged.
+        """
         self.begin()
         if self.relink(batch, start, end) and self.finish():
             return True
@@ -71,20 +81,24 @@ class Replayer:
         return False
 
     def relink(self, batch: Batch, start: i64, end: i64) -> bool:
-        """Rewrite the links, if all that the change expects are there. Else nothing is edited."""
+        """Set the arcs of the change in `batch.edits[start:end]`, and return True.
+
+        If the solution lacks an arc that the change expects, edit nothing and return False. The
+        routes are left as open chains of customers until `finish` is called.
+        """
         solution, seen = self.solution, self.solution.marks
         depot = solution.depot
-        for at in range(start, end, EDIT_WORDS):
-            second = at + 1
-            tail, old = batch.edits[at], batch.edits[second]
+        for offset in range(start, end, EDIT_WORDS):
+            old_offset = offset + 1
+            tail, old = batch.edits[offset], batch.edits[old_offset]
             if tail < depot:
                 if min(solution.succ[tail], depot) != old:
                     return False
             elif old != depot and solution.pred[old] < depot:
                 return False
-        for at in range(start, end, EDIT_WORDS):
-            third = at + 2
-            tail, new = batch.edits[at], batch.edits[third]
+        for offset in range(start, end, EDIT_WORDS):
+            new_offset = offset + 2
+            tail, new = batch.edits[offset], batch.edits[new_offset]
             if tail < depot:
                 solution.link(tail, new)
                 if seen.add(solution.route[tail]):
@@ -94,15 +108,18 @@ class Replayer:
                 self.starts.push(new)
                 self.routes += 1
             else:
-                second = at + 1
-                old = batch.edits[second]
+                old_offset = offset + 1
+                old = batch.edits[old_offset]
                 if seen.add(solution.route[old]):
                     self.touched.push(solution.route[old])
                 self.routes -= 1
         return True
 
     def finish(self) -> bool:
-        """Close the relinked chains into routes; return whether the solution is feasible."""
+        """Close the relinked chains of customers into routes; return whether they are feasible.
+
+        The result is False if there are too many routes, a subtour, or a route over its limits.
+        """
         solution, claimed, touched = self.solution, self.solution.marks, self.touched
         if self.routes > solution.route_limit:
             return False
@@ -117,7 +134,7 @@ class Replayer:
             route = touched.items[index]
             first = solution.succ[route]
             if solution.pred[first] == route:
-                missing -= self._close(first, route)
+                missing -= self._close_route(first, route)
         for index in range(self.starts.size):
             first = self.starts.items[index]
             if solution.pred[first] == solution.depot:
@@ -125,7 +142,7 @@ class Replayer:
                 if claimed.has(route):
                     route = solution.spare_route()
                 solution.link(route, first)
-                missing -= self._close(first, route)
+                missing -= self._close_route(first, route)
         if missing:
             return False
         for index in range(touched.size):
@@ -134,10 +151,13 @@ class Replayer:
                 solution.link(route, route)
                 solution.measure(route)
         solution.link(solution.depot, solution.depot)
-        return self._rebuilt_routes_fit()
+        return self._rebuilt_are_feasible()
 
-    def _close(self, first: i64, route: i64) -> i64:
-        """Give the chain from `first` to `route`; return its number of customers."""
+    def _close_route(self, first: i64, route: i64) -> i64:
+        """Make the chain that starts at `first` the customers of `route`; return their number.
+
+        This assigns each customer to the route, and links the last one to the route's sentinel.
+        """
         solution = self.solution
         solution.marks.add(route)
         self.rebuilt.push(route)
@@ -153,7 +173,8 @@ class Replayer:
             solution.link(last, route)
         return count
 
-    def _rebuilt_routes_fit(self) -> bool:
+    def _rebuilt_are_feasible(self) -> bool:
+        """Return whether every route that `finish` rebuilt is within its capacity and length."""
         solution = self.solution
         for index in range(self.rebuilt.size):
             route = self.rebuilt.items[index]

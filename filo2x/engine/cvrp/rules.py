@@ -1,7 +1,7 @@
-"""The limits of a classic route: its load and its length. Operators ask here.
+"""This module checks the two limits of a CVRP route: its capacity and its length.
 
-`is_feasible` is the verdict on a whole route. The other questions are asked before an edit is made,
-and answer in constant time from the sums that `Solution.measure` keeps.
+A route's length is the sum of its arc costs and service times. `is_feasible` checks a route as it
+stands. The `can_` functions check a move before it is made, from the sums that the solution keeps.
 """
 
 from mypy_extensions import i64
@@ -11,47 +11,52 @@ from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
 
 
 def is_feasible(problem: Problem, solution: Solution, route: i64) -> bool:
+    """Return whether a route is within the capacity and the length limit."""
     return solution.load[route] <= problem.capacity and may_grow(problem, solution, route, 0)
 
 
 def is_complete(problem: Problem, solution: Solution) -> bool:
-    """Whether a solution serves everyone, on roads, within the fleet and all limits."""
+    """Return whether a solution serves every customer and is feasible.
+
+    All routes must be within their limits, fit the fleet, and use only arcs that have a road.
+    """
     served: i64 = 0
     for route in range(solution.depot + 1, solution.slots_end):
         served += solution.size[route]
         if not is_feasible(problem, solution, route):
             return False
-    is_within = solution.routes <= solution.route_limit and solution.cost < problem.no_road
-    return is_within and served == solution.depot
+    allowed = solution.routes <= solution.route_limit and solution.cost < problem.no_road
+    return allowed and served == solution.depot
 
 
 def edits_are_feasible(problem: Problem, solution: Solution) -> bool:
-    """The verdict on the routes edited since the checkpoint, by a caller that kept their loads.
+    """Return whether all routes edited since the checkpoint are still feasible.
 
-    Without the triangle inequality, even a removal can break a rule.
+    Without a length limit this checks nothing, because the caller has kept to the capacity. With
+    one, even a removal can make a route too long, if costs break the triangle inequality.
     """
-    verdict = True
+    feasible = True
     if problem.limited:
-        for at in range(solution.checkpoint_links, solution.links, LINK_WORDS):
-            tail = solution.link_log[at]
+        for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+            tail = solution.link_log[offset]
             route = solution.route[tail]
             if route != solution.depot and not is_feasible(problem, solution, route):
-                verdict = False
-    return verdict
+                feasible = False
+    return feasible
 
 
 def fullest_for(problem: Problem, customer: i64) -> i64:
-    """The greatest load of a route that has room for the customer."""
+    """Return the greatest load that a route can have and still take `customer`."""
     return problem.capacity - problem.demand[customer]
 
 
 def overload(problem: Problem, load: i64) -> i64:
-    """By how much a load is too great; negative if there is room."""
+    """Return `load` minus the capacity, which is negative if there is capacity to spare."""
     return load - problem.capacity
 
 
 def may_grow(problem: Problem, solution: Solution, route: i64, growth: i64) -> bool:
-    """Whether a route may become so much longer, in arcs and service."""
+    """Return whether a route stays within the length limit if its length grows by `growth`."""
     if not problem.limited:
         return True
     length = solution.travel[route] + solution.size[route] * problem.service
@@ -59,54 +64,63 @@ def may_grow(problem: Problem, solution: Solution, route: i64, growth: i64) -> b
 
 
 def admits(problem: Problem, solution: Solution, head: i64, delta: i64) -> bool:
-    """Whether a customer may go before `head`, whose route has room, adding `delta` in arcs."""
+    """Return whether inserting a customer before `head` keeps its route within the length limit.
+
+    `delta` is the detour in arc costs; the service time is added here. The capacity is not checked.
+    """
     return not problem.limited or may_grow(
         problem, solution, solution.route[head], delta + problem.service
     )
 
 
 def allows(problem: Problem, load: i64, length: i64) -> bool:
-    """Whether a route may have these totals."""
+    """Return whether a route with this load and length is within the capacity and length limit."""
     return load <= problem.capacity and length <= problem.length_limit
 
 
 def may_rejoin(
-    problem: Problem, solution: Solution, i: i64, j: i64, flipped: bool, delta: i64, slack: i64
+    problem: Problem, solution: Solution, i: i64, j: i64, reverse: bool, delta: i64, slack: i64
 ) -> bool:
-    """Whether two routes may be cut and joined anew by the arc (i, j), at a cost of `delta`.
+    """Return whether both routes are feasible after a 2-opt* move that adds the arc (i, j).
 
-    The route of `i` goes on with the customers from `j` to their route's end or, if `flipped`,
-    back to its start. The rest make the other route. Either may be `slack` over its capacity.
+    The route of `i` continues with the customers from `j` to the end of their route or, if
+    `reverse` is set, from `j` back to its start. The remaining customers form the other route.
+    `delta` is the move's change in cost. Each route may exceed the capacity by up to `slack`.
     """
     i_route, j_route = solution.route[i], solution.route[j]
     solution.measure(i_route)
     solution.measure(j_route)
-    i_counts, j_counts = i64(i < solution.depot), i64(j < solution.depot)  # a sentinel is a start
-    load = solution.load[j] * j_counts
-    if not flipped:
+    # A sentinel stands for the start of its route here, so its prefix sums get a weight of 0.
+    i_weight, j_weight = i64(i < solution.depot), i64(j < solution.depot)
+    load = solution.load[j] * j_weight
+    if not reverse:
         load = solution.load[j_route] - load + problem.demand[j]
-    load += solution.load[i] * i_counts
+    load += solution.load[i] * i_weight
     load = max(load, solution.load[i_route] + solution.load[j_route] - load) - slack
     if load > problem.capacity or not problem.limited:
         return load <= problem.capacity
-    length = solution.length[j] * j_counts
-    if not flipped:
+    length = solution.length[j] * j_weight
+    if not reverse:
         length = solution.length[j_route] - length + problem.service
     elif not problem.symmetric:
-        length += solution.flip[j] * j_counts
-    length += solution.length[i] * i_counts + problem.cost(i, j)
-    other = solution.length[i_route] + solution.length[j_route] + delta - length
-    return allows(problem, load, max(length, other))
+        length += solution.flip[j] * j_weight
+    length += solution.length[i] * i_weight + problem.cost(i, j)
+    other_length = solution.length[i_route] + solution.length[j_route] + delta - length
+    return allows(problem, load, max(length, other_length))
 
 
 def excess(
-    problem: Problem, solution: Solution, route: i64, more_load: i64, more_length: i64
+    problem: Problem, solution: Solution, route: i64, added_load: i64, added_length: i64
 ) -> float:
-    """How far a route would be from its rules: the sum of each breach as a share of its limit."""
-    too_heavy = overload(problem, solution.load[route] + more_load)
-    share = float(max(too_heavy, i64(0))) / float(problem.capacity)
+    """Return how far a route would exceed its limits with `added_load` and `added_length`.
+
+    The result is the excess load as a fraction of the capacity, plus the excess length as a
+    fraction of the length limit. It is 0 for a feasible route.
+    """
+    extra_load = overload(problem, solution.load[route] + added_load)
+    total = float(max(extra_load, i64(0))) / float(problem.capacity)
     if problem.limited:
-        too_long = solution.travel[route] + solution.size[route] * problem.service
-        too_long += more_length - problem.length_limit
-        share += float(max(too_long, i64(0))) / float(problem.length_limit + 1)
-    return share
+        extra_length = solution.travel[route] + solution.size[route] * problem.service
+        extra_length += added_length - problem.length_limit
+        total += float(max(extra_length, i64(0))) / float(problem.length_limit + 1)
+    return total

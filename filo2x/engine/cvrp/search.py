@@ -1,4 +1,4 @@
-"""What both presets' core optimisation share, on a classic problem."""
+"""This module holds what the core optimisations of both presets share on a CVRP."""
 
 from librt.vecs import vec
 from mypy_extensions import i64
@@ -11,29 +11,43 @@ from filo2x.engine.cvrp.solution import Solution
 
 
 class PlainSearch(Search):
+    """A `CvrpSearch` keeps the reference solution and the best solution of a search on a CVRP.
+
+    Its subclasses supply `generate` and `synchronize`.
+    """
+
     def __init__(self, solution: Solution, budget: Budget, seed: i64) -> None:
         super().__init__(budget, seed)
-        self.solution = solution
+        self.solution = solution  # its committed state is the reference solution
         self.best = Best(solution)
-        self.replayer = Replayer(solution)
+        self.replayer = Replayer(solution)  # applies the changes of received batches
 
     def settle(self) -> None:
+        """Undo all uncommitted edits, which restores the reference solution."""
         self.solution.rewind()
 
     def score(self) -> tuple[int, int, float]:
+        """Return 0 unserved customers, and the best solution's number of routes and cost."""
         return 0, self.best.routes, float(self.best.cost)
 
     def best_plan(self) -> vec[i64]:
+        """Return a copy of the best solution, as each customer's successor."""
         return self.best.successors[:]
 
     def latest_plan(self) -> vec[i64]:
+        """Return a copy of the current solution, as each customer's successor."""
         return self.solution.successors()
 
     def has_reached(self, cost: float) -> bool:
+        """Return whether the best solution costs at most `cost`, in the engine's units."""
         return float(self.best.cost) <= cost
 
     def advance(self, batch: Batch, iterations: i64) -> None:
-        """Take the solution as it stands for the new reference, and move the budget on."""
+        """Make the current solution the reference solution, and the best one if it is better.
+
+        The caller has applied or rejected the changes of `batch` already. `iterations` is added to
+        the count of iterations.
+        """
         self.solution.commit()
         self.best.note(batch)
         self.tally(batch, iterations)

@@ -1,4 +1,4 @@
-"""The routes as linked rings, with the undo list that takes edits back."""
+"""This module stores a CVRP solution as linked lists, with the paper's undo-list."""
 
 from typing import Final, final
 
@@ -10,61 +10,75 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.successors import first_customers
 
-_SPARE_ROUTES: Final = 1000
-LINK_WORDS: Final = 5  # an undo entry: tail, its old successor, head, its old predecessor and arc
+_EXTRA_ROUTES: Final = 1000  # routes that a search may open, beyond twice its initial number
+# An entry of `link_log` has five integers: the tail, its old successor, the head, its old
+# predecessor, and the old cost of the arc into the head.
+LINK_WORDS: Final = 5
 
 
 @final
 class Solution:
-    """Each route is a ring through a depot sentinel of its own, a vertex above `depot`.
+    """A `CvrpSolution` holds editable routes, and logs each edit so that it can be undone.
 
-    A route goes by its sentinel's number. `depot` itself labels the unserved customers, and
-    seems too full to take anything. `load`, `size` and `length` hold a route's totals at its
-    sentinel; at a customer they hold the sums up to that customer, valid after `measure`.
+    Each route is a circular doubly linked list through its own copy of the depot, called its
+    sentinel. Sentinels are the vertices above `depot`, and a route is identified by its sentinel.
+    Unserved customers have `depot` as their route, whose load is so high that nothing fits in it.
 
-    `undo` goes back to the last `checkpoint`, and `rewind` to the last `commit`.
+    `load`, `size`, `length` and `reversal_cost` hold a route's total at its sentinel, and at a
+    customer the prefix sum up to and including that customer. The totals of `load` and `size` are
+    always up to date. All the other entries are valid only after `update_sums`.
+
+    `undo` goes back to the last `checkpoint`, and `rewind` goes back to the last `commit`.
     """
 
     def __init__(self, problem: Problem, state: Boxed) -> None:
-        """Build from each customer's successor: a customer, `depot`, or -1 if it is unserved."""
+        """Build the routes from `state`, which holds each customer's successor.
+
+        A successor is a customer, or `depot` at the end of a route, or -1 for an unserved customer.
+        """
         depot, successors = problem.depot, unboxed(state)
         self.depot: i64 = depot
-        routes: i64 = 0
+        num_routes: i64 = 0
         unserved: i64 = 0
         for successor in successors:
-            routes += i64(successor >= depot)
+            num_routes += i64(successor >= depot)
             unserved += i64(successor < 0)
-        # An unlimited fleet still gets a bound, far from binding, to size the buffers by.
-        self.route_limit: i64 = min(problem.fleet, 2 * routes + unserved + _SPARE_ROUTES)
-        slots = 2 + 2 * max(routes, self.route_limit)  # a replay opens routes before it closes any
-        vertices = depot + 1 + slots
-        self.spares = Stack()  # every empty route, and some filled since
-        self.is_spare = vec[u8]([0] * (slots + 1))
+        # `route_limit` is the most routes allowed. An unlimited fleet also gets a limit, far above
+        # what it needs, because the buffers are sized by it.
+        self.route_limit: i64 = min(problem.fleet, 2 * num_routes + unserved + _EXTRA_ROUTES)
+        # A replay opens routes before it closes any, so it needs twice as many sentinels.
+        sentinels = 2 + 2 * max(num_routes, self.route_limit)
+        vertices = depot + 1 + sentinels
+        self.spares = Stack()  # all emptied routes; some may be in use again
+        # This flags the sentinels in `empty_routes`. Its index is the sentinel minus `depot`.
+        self.is_spare = vec[u8]([0] * (sentinels + 1))
         self.problem = problem
-        self.cost: i64 = 0
-        self.routes: i64 = 0
-        self.pred = vec[i64](range(vertices))
-        self.succ = self.pred[:]
-        self.route = self.pred[:]
-        self.arc = filled(vertices, 0)  # cost of the arc that enters each vertex
-        self.load = filled(vertices, 0)
-        self.size = filled(vertices, 0)
+        self.cost: i64 = 0  # the sum of the arc costs of all routes
+        self.routes: i64 = 0  # the routes that have a customer
+        self.pred = vec[i64](range(vertices))  # each vertex's predecessor in its route
+        self.succ = self.pred[:]  # each vertex's successor in its route
+        self.route = self.pred[:]  # the sentinel of each vertex's route
+        self.arc = filled(vertices, 0)  # the cost of the arc that enters each vertex
+        self.load = filled(vertices, 0)  # sums of demands
+        self.size = filled(vertices, 0)  # counts of customers
+        # `length` sums arc costs and service times. Without a length limit, these two are empty.
         self.length = filled(vertices if problem.limited else 0, 0)
-        self.travel = self.length[:]  # the sum of a route's arcs, which is always up to date
-        self.flip = filled(0 if problem.symmetric else vertices, 0)  # extra cost driven backwards
-        self.measured = vec[u8]([0] * vertices)
-        self.slots_end: i64 = depot + 1  # sentinels from here up were never used
-        self.marks = Marks(vertices)  # scratch, for one function at a time
-        self.work: i64 = 0  # a count of effort, in about the time to price one insertion
+        self.travel = self.length[:]  # each route's sum of arc costs; always up to date
+        # This sums how much more the arcs cost when driven backwards. It is empty if symmetric.
+        self.flip = filled(0 if problem.symmetric else vertices, 0)
+        self.measured = vec[u8]([0] * vertices)  # 1 at a sentinel whose prefix sums are valid
+        self.slots_end: i64 = depot + 1  # sentinels from here up have never been used
+        self.marks = Marks(vertices)  # a scratch set, for one function at a time
+        self.work: i64 = 0  # effort spent; 1 is about the time to evaluate one insertion
 
-        self.link_log = filled(64 * LINK_WORDS, 0)
-        self.label_log = filled(128, 0)  # an entry: customer, its old route
-        self.links: i64 = 0  # words used in each log
-        self.labels: i64 = 0
-        self.checkpoint_links: i64 = 0
-        self.checkpoint_labels: i64 = 0
-        self.checkpoint_cost: i64 = 0
-        self.committed_cost: i64 = 0
+        self.link_log = filled(64 * LINK_WORDS, 0)  # the undo-list of `link`
+        self.label_log = filled(128, 0)  # the undo-list of `assign`: (customer, old route)
+        self.links: i64 = 0  # the integers used in `link_log`
+        self.labels: i64 = 0  # the integers used in `route_log`
+        self.checkpoint_links: i64 = 0  # `link_log_size` at the last checkpoint
+        self.checkpoint_labels: i64 = 0  # `route_log_size` at the last checkpoint
+        self.checkpoint_cost: i64 = 0  # `cost` at the last checkpoint
+        self.committed_cost: i64 = 0  # `cost` at the last commit
         self.load[depot] = NO_LIMIT
         self.size[depot] = 2 * depot + 1  # never 0, so never counted as a route
         for customer in range(depot):
@@ -79,17 +93,21 @@ class Solution:
         self.commit()
 
     def link(self, tail: i64, head: i64) -> None:
-        """Make `head` follow `tail`. The caller mends whatever rings that breaks."""
-        at = self.links
-        if at == len(self.link_log):
+        """Make `head` the successor of `tail`, update the cost, and log the edit.
+
+        This sets only one arc. The caller must relink the old successor of `tail` and the old
+        predecessor of `head`, and `assign` any customer that changes route.
+        """
+        offset = self.links
+        if offset == len(self.link_log):
             self.link_log = doubled(self.link_log)
         log = self.link_log
-        log[at] = tail
-        log[at + 1] = self.succ[tail]
-        log[at + 2] = head
-        log[at + 3] = self.pred[head]
-        log[at + 4] = self.arc[head]
-        self.links = at + LINK_WORDS
+        log[offset] = tail
+        log[offset + 1] = self.succ[tail]
+        log[offset + 2] = head
+        log[offset + 3] = self.pred[head]
+        log[offset + 4] = self.arc[head]
+        self.links = offset + LINK_WORDS
         self.work += 15
         cost = self.problem.cost(tail, head)
         self.cost += cost - self.arc[head]
@@ -103,39 +121,46 @@ class Solution:
             self.measured[route] = 0
 
     def assign(self, customer: i64, route: i64) -> None:
-        """Count a customer and its demand to another route."""
-        at = self.labels
-        if at == len(self.label_log):
+        """Record that a customer belongs to `route`, update both routes' totals, and log the edit.
+
+        No links change. The route `depot` marks the customer as unserved.
+        """
+        offset = self.labels
+        if offset == len(self.label_log):
             self.label_log = doubled(self.label_log)
         log = self.label_log
-        log[at] = customer
-        log[at + 1] = self.route[customer]
-        self.labels = at + 2
-        self._relabel(customer, route)
+        log[offset] = customer
+        log[offset + 1] = self.route[customer]
+        self.labels = offset + 2
+        self._set_route(customer, route)
 
-    def _relabel(self, customer: i64, route: i64) -> None:
-        old = self.route[customer]
+    def _set_route(self, customer: i64, route: i64) -> None:
+        """Move a customer's membership and demand to `route`, without logging or relinking."""
+        old_route = self.route[customer]
         demand = self.problem.demand[customer]
         load, size = self.load, self.size
         self.route[customer] = route
-        load[old] -= demand
+        load[old_route] -= demand
         load[route] += demand
-        size[old] -= 1
+        size[old_route] -= 1
         size[route] += 1
         if size[route] == 1:
             self.routes += 1
-        if size[old] == 0:
+        if size[old_route] == 0:
             self.routes -= 1
-            self._list_as_spare(old)
+            self._list_as_empty(old_route)
         if self.problem.limited:
-            self.travel[old] -= self.arc[customer]
+            self.travel[old_route] -= self.arc[customer]
             self.travel[route] += self.arc[customer]
-        if self.measured[old] | self.measured[route]:
-            self.measured[old] = 0
+        if self.measured[old_route] | self.measured[route]:
+            self.measured[old_route] = 0
             self.measured[route] = 0
 
     def remove(self, first: i64, last: i64) -> None:
-        """Take out the string from `first` to `last`. Its own links stay as they were."""
+        """Remove the consecutive customers `first` to `last`, which leaves them unserved.
+
+        The removed customers keep their `pred` and `succ` entries, so a caller can still walk them.
+        """
         after = self.succ[last]
         self.link(self.pred[first], after)
         while first != after:
@@ -144,39 +169,41 @@ class Solution:
             first = self.succ[first]
 
     def insert(self, customer: i64, before: i64) -> None:
-        """Serve an unserved customer just before a customer or a sentinel."""
-        self.cost += self.arc[customer]  # `link` takes this stale arc off again
+        """Insert an unserved customer just before the vertex `before`, a customer or a sentinel."""
+        self.cost += self.arc[customer]  # `link` subtracts this stale cost again
         self.assign(customer, self.route[before])
         self.link(self.pred[before], customer)
         self.link(customer, before)
 
     def spare_route(self) -> i64:
-        """An empty route's sentinel; the same one until it is filled."""
-        spares = self.spares
-        while spares.size:
-            top = spares.size - 1
-            route = spares.items[top]
+        """Return the sentinel of an empty route. It stays available until it gets a customer."""
+        empty_routes = self.spares
+        while empty_routes.size:
+            top = empty_routes.size - 1
+            route = empty_routes.items[top]
             if self.size[route] == 0:
                 return route
             self.is_spare[route - self.depot] = 0
-            spares.size = top
+            empty_routes.size = top
         route = self.slots_end
         self.slots_end = route + 1
-        self._list_as_spare(route)
+        self._list_as_empty(route)
         return route
 
-    def _list_as_spare(self, route: i64) -> None:
+    def _list_as_empty(self, route: i64) -> None:
+        """Push a route onto `empty_routes`, unless it is listed there already."""
         slot = route - self.depot
         if not self.is_spare[slot]:
             self.is_spare[slot] = 1
             self.spares.push(route)
 
     def measure(self, route: i64) -> None:
-        """Bring the sums along a route up to date."""
+        """Recompute a route's prefix sums, if the route was edited since they were computed."""
         if not self.measured[route]:
-            self._sum_along(route)
+            self._compute_sums(route)
 
-    def _sum_along(self, route: i64) -> None:
+    def _compute_sums(self, route: i64) -> None:
+        """Compute a route's prefix sums: load, size and, if needed, length and reversal cost."""
         problem, loads, sizes = self.problem, self.load, self.size
         self.measured[route] = 1
         load: i64 = 0
@@ -191,62 +218,67 @@ class Solution:
         if problem.symmetric and not problem.limited:
             return
         length: i64 = 0
-        flip: i64 = 0
+        reversal_cost: i64 = 0
         for _step in range(size + 1):
             vertex = self.succ[vertex]
             if problem.limited:
                 length += self.arc[vertex] + problem.service * i64(vertex != route)
                 self.length[vertex] = length
             if not problem.symmetric:
-                flip += problem.cost(vertex, self.pred[vertex]) - self.arc[vertex]
-                self.flip[vertex] = flip
+                reversal_cost += problem.cost(vertex, self.pred[vertex]) - self.arc[vertex]
+                self.flip[vertex] = reversal_cost
 
     def checkpoint(self) -> None:
+        """Remember the current state as the one to which `undo` returns."""
         self.checkpoint_links = self.links
         self.checkpoint_labels = self.labels
         self.checkpoint_cost = self.cost
 
     def commit(self) -> None:
+        """Make all edits permanent: empty the undo-lists, and set the checkpoint here."""
         self.links = 0
         self.labels = 0
         self.committed_cost = self.cost
         self.checkpoint()
 
     def undo(self) -> None:
+        """Take back all edits made since the last checkpoint."""
         succ, pred, arc, log = self.succ, self.pred, self.arc, self.link_log
-        at = self.links
-        while at > self.checkpoint_links:
-            at -= LINK_WORDS
-            tail, head = log[at], log[at + 2]
-            succ[tail] = log[at + 1]
-            pred[head] = log[at + 3]
+        offset = self.links
+        while offset > self.checkpoint_links:
+            offset -= LINK_WORDS
+            tail, head = log[offset], log[offset + 2]
+            succ[tail] = log[offset + 1]
+            pred[head] = log[offset + 3]
             if self.problem.limited:
-                self.travel[self.route[head]] += log[at + 4] - arc[head]
-            arc[head] = log[at + 4]
+                self.travel[self.route[head]] += log[offset + 4] - arc[head]
+            arc[head] = log[offset + 4]
             route = self.route[tail]
             if self.measured[route]:
                 self.measured[route] = 0
-        self.links = at
+        self.links = offset
         log = self.label_log
-        at = self.labels
-        while at > self.checkpoint_labels:
-            at -= 2
-            self._relabel(log[at], log[at + 1])
-        self.labels = at
+        offset = self.labels
+        while offset > self.checkpoint_labels:
+            offset -= 2
+            self._set_route(log[offset], log[offset + 1])
+        self.labels = offset
         self.cost = self.checkpoint_cost
 
     def rewind(self) -> None:
+        """Take back all edits made since the last commit, ignoring any later checkpoint."""
         self.checkpoint_links = 0
         self.checkpoint_labels = 0
         self.checkpoint_cost = self.committed_cost
         self.undo()
 
     def successor(self, customer: i64) -> i64:
-        """In the form that the constructor takes."""
+        """Return the customer's successor: a customer, `depot` if it is last, or -1 if unserved."""
         following = min(self.succ[customer], self.depot)
         return i64(-1) if self.route[customer] == self.depot else following
 
     def successors(self) -> vec[i64]:
+        """Return a new vector of each customer's `successor`, as the constructor takes it."""
         successors = filled(self.depot, -1)
         for customer in range(self.depot):
             successors[customer] = self.successor(customer)

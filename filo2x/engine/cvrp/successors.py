@@ -1,4 +1,8 @@
-"""Routes at rest: each customer's successor, as the constructor of `Solution` describes them."""
+"""This module reads snapshots of CVRP solutions.
+
+A snapshot is a vector of each customer's successor: a customer, the depot at the end of a route, or
+-1 for an unserved customer. The depot's number is the length of the vector.
+"""
 
 from librt.vecs import vec
 from mypy_extensions import i64, u8
@@ -7,20 +11,23 @@ from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 
 
 def first_customers(successors: vec[i64]) -> vec[i64]:
-    """The served customers that follow no other, one for each route."""
+    """Return the first customer of each route, given each customer's successor."""
     depot: i64 = len(successors)
-    follows = vec[u8]([0] * (depot + 1))
+    has_predecessor = vec[u8]([0] * (depot + 1))
     for successor in successors:
-        follows[min(successor, depot)] = 1  # -1 lands on the depot's entry
+        has_predecessor[min(successor, depot)] = 1  # -1 indexes the last entry, the depot's
     firsts = Stack()
     for customer in range(depot):
-        if successors[customer] >= 0 and not follows[customer]:
+        if successors[customer] >= 0 and not has_predecessor[customer]:
             firsts.push(customer)
     return firsts.copy()
 
 
 def giant_tour(state: Boxed) -> vec[i64]:
-    """All routes in a row, each closed by -1."""
+    """Return the customers of all routes in visiting order, with -1 after each route.
+
+    `state` holds each customer's successor.
+    """
     tour, successors = Stack(), unboxed(state)
     for first in first_customers(successors):
         vertex = first

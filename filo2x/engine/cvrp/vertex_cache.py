@@ -1,4 +1,4 @@
-"""The selective vertex cache: the last few vertices touched, where local search looks."""
+"""This module holds the paper's selective vertex cache (SVC), which keeps local search local."""
 
 from typing import Final, final
 
@@ -7,41 +7,47 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.cvrp.solution import Solution
 
-_ABSENT: Final = -1
+_ABSENT: Final = -1  # the entry in `older` of a vertex that is not in the cache
 
 
 @final
 class VertexCache:
-    """A ring from the newest vertex to the oldest. All sentinels count as the one depot."""
+    """A `VertexCache` holds the `capacity` most recently touched vertices.
+
+    The vertices form a circular doubly linked list, from the newest to the oldest. All route
+    sentinels count as the one depot. A cache with a capacity of 0 stays empty.
+    """
 
     def __init__(self, depot: i64, capacity: i64) -> None:
         self.depot: i64 = depot
         self.capacity: i64 = capacity
-        self.size: i64 = 0
+        self.size: i64 = 0  # the number of vertices in the cache
         self.version: i64 = 0  # grows whenever the set of vertices changes
-        self.anchor: i64 = depot + 1  # closes the ring
-        self.older = filled(depot + 2, _ABSENT)
-        self.newer = filled(depot + 2, _ABSENT)
+        self.anchor: i64 = depot + 1  # a dummy entry between the oldest and the newest
+        self.older = filled(depot + 2, _ABSENT)  # for each vertex, the next older one
+        self.newer = filled(depot + 2, _ABSENT)  # for each vertex, the next newer one
         self.older[depot + 1] = depot + 1
         self.newer[depot + 1] = depot + 1
 
     def touch(self, vertex: i64) -> None:
+        """Make `vertex` the newest in the cache, evicting the oldest vertex if there is no room."""
         if self.capacity == 0:
             return
         vertex = min(vertex, self.depot)
-        older, newer, anchor = self.older, self.newer, self.anchor
+        older, newer, ring_head = self.older, self.newer, self.anchor
         if older[vertex] != _ABSENT:
-            self._drop(vertex)
+            self._evict(vertex)
         else:
             self.version += 1
             if self.size == self.capacity:
-                self._drop(newer[anchor])
-        newest = older[anchor]
-        older[anchor], newer[vertex] = vertex, anchor
+                self._evict(newer[ring_head])
+        newest = older[ring_head]
+        older[ring_head], newer[vertex] = vertex, ring_head
         older[vertex], newer[newest] = newest, vertex
         self.size += 1
 
-    def _drop(self, vertex: i64) -> None:
+    def _evict(self, vertex: i64) -> None:
+        """Take a vertex out of the cache, which must contain it."""
         older, newer = self.older, self.newer
         older[newer[vertex]] = older[vertex]
         newer[older[vertex]] = newer[vertex]
@@ -49,28 +55,31 @@ class VertexCache:
         self.size -= 1
 
     def clear(self) -> None:
+        """Take all vertices out of the cache."""
         self.version += 1
         while self.size:
-            self._drop(self.older[self.anchor])
+            self._evict(self.older[self.anchor])
 
     def has(self, vertex: i64) -> bool:
+        """Return whether a customer or the depot is in the cache."""
         return self.older[vertex] != _ABSENT
 
     def append_to(self, vertices: Stack) -> None:
+        """Push the cached vertices onto the stack `vertices`, newest first."""
         vertex = self.older[self.anchor]
         while vertex != self.anchor:
             vertices.push(vertex)
             vertex = self.older[vertex]
 
     def remove(self, solution: Solution, customer: i64) -> None:
-        """Remove a customer from its route, touching it and its two neighbours."""
+        """Remove a customer from `solution`, and cache it, its predecessor and its successor."""
         self.touch(customer)
         self.touch(solution.pred[customer])
         self.touch(solution.succ[customer])
         solution.remove(customer, customer)
 
     def insert(self, solution: Solution, customer: i64, before: i64) -> None:
-        """Insert a customer, touching its two new neighbours."""
+        """Insert a customer into `solution` before `before`, and cache its two new neighbours."""
         self.touch(solution.pred[before])
         self.touch(before)
         solution.insert(customer, before)

@@ -1,1 +1,1 @@
-"""The first solution: built by savings, or taken from the user, and made feasible."""
+"""This package builds a first CVRP solution: by savings, or exactly if the instance is tiny."""

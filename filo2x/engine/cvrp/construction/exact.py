@@ -1,4 +1,7 @@
-"""The optimum of a tiny instance with one kind of vehicle, by dynamic programming over subsets."""
+"""This module solves a tiny CVRP exactly, by dynamic programming over subsets of customers.
+
+A subset is a bit mask, in which bit c stands for customer c.
+"""
 
 from typing import Final
 
@@ -10,48 +13,56 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.problem import Problem
 
-MOST_CUSTOMERS: Final = 12
+MOST_CUSTOMERS: Final = 12  # the largest instance to solve; time grows as 3 ** customers
 
 
 def optimum(problem: Problem, fewest_routes: bool) -> vec[i64]:
-    """The successors of a best solution; none if there is no solution."""
+    """Return an optimal solution as each customer's successor, or an empty vector if none exists.
+
+    With `fewest_routes`, the solution is the cheapest of those that have the fewest routes.
+    """
     customers = problem.depot
     subsets: i64 = 1 << customers
-    paths, tours = _paths(problem), filled(subsets, NO_LIMIT)
+    paths, route_costs = _path_costs(problem), filled(subsets, NO_LIMIT)
     for subset in range(i64(1), subsets):
-        tours[subset] = _tour(problem, paths, subset)
-    # A row for each number of routes: the least cost of each subset, and one of its routes.
-    most = min(problem.fleet, customers)
-    costs, parts = filled((most + 1) * subsets, NO_LIMIT), filled((most + 1) * subsets, 0)
+        route_costs[subset] = _route_cost(problem, paths, subset)
+    # `costs` and `chosen` have a row for each number of routes. For each subset, they hold the
+    # lowest cost of serving it with that many routes, and the customers of one of those routes.
+    limit = min(problem.fleet, customers)
+    costs, chosen = filled((limit + 1) * subsets, NO_LIMIT), filled((limit + 1) * subsets, 0)
     costs[0] = 0
-    routes: i64 = 0
-    for count in range(i64(1), most + 1):
+    best_count: i64 = 0
+    for count in range(i64(1), limit + 1):
         for subset in range(i64(1), subsets):
-            at, rest = count * subsets + subset, subset & (subset - 1)
-            others = rest
+            index, rest = count * subsets + subset, subset & (subset - 1)
+            others = rest  # runs over the subsets of `rest`: the other routes serve these
             while others >= 0:
-                cost = tours[subset ^ others] + costs[(count - 1) * subsets + others]
-                if cost < costs[at]:
-                    costs[at], parts[at] = cost, subset ^ others
+                cost = route_costs[subset ^ others] + costs[(count - 1) * subsets + others]
+                if cost < costs[index]:
+                    costs[index], chosen[index] = cost, subset ^ others
                 others = (others - 1) & rest if others else i64(-1)
         cost = costs[(count + 1) * subsets - 1]
-        if cost < costs[(routes + 1) * subsets - 1]:
-            routes = count
+        if cost < costs[(best_count + 1) * subsets - 1]:
+            best_count = count
             if fewest_routes and cost < problem.no_road:
                 break
-    successors, left = filled(customers * i64(routes > 0), 0), subsets - 1
-    for count in range(routes, 0, -1):
-        subset, head = parts[count * subsets + left], customers
-        left ^= subset
+    successors, remaining = filled(customers * i64(best_count > 0), 0), subsets - 1
+    for count in range(best_count, 0, -1):
+        subset, head = chosen[count * subsets + remaining], customers
+        remaining ^= subset
         while subset:
-            tail = _last(problem, paths, subset, head)
+            tail = _best_last(problem, paths, subset, head)
             successors[tail] = head
             subset, head = subset ^ 1 << tail, tail
     return successors
 
 
-def _paths(problem: Problem) -> vec[i64]:
-    """For each subset and each customer in it, the cheapest way from the depot that ends there."""
+def _path_costs(problem: Problem) -> vec[i64]:
+    """Return the cost of the cheapest path from the depot through each subset (Held-Karp).
+
+    The entry `subset * customers + last` is for the path that ends at the customer `last`. It is
+    NO_LIMIT if `last` is not in the subset.
+    """
     customers = problem.depot
     paths = filled(customers << customers, NO_LIMIT)
     for subset in range(i64(1), 1 << customers):
@@ -60,25 +71,29 @@ def _paths(problem: Problem) -> vec[i64]:
             if rest == 0:
                 paths[subset * customers + head] = problem.cost(customers, head)
             elif rest < subset:
-                tail = _last(problem, paths, rest, head)
+                tail = _best_last(problem, paths, rest, head)
                 cost = paths[rest * customers + tail] + problem.cost(tail, head)
                 paths[subset * customers + head] = cost
     return paths
 
 
-def _last(problem: Problem, paths: vec[i64], subset: i64, head: i64) -> i64:
-    """The customer at which the cheapest way through a subset leaves it for `head`."""
+def _best_last(problem: Problem, paths: vec[i64], subset: i64, head: i64) -> i64:
+    """Return the customer just before `head` on the cheapest path through `subset` to `head`.
+
+    The path starts at the depot. `paths` is the result of `_path_costs`.
+    """
     best: i64 = 0
-    least: i64 = NO_LIMIT
+    min_cost: i64 = NO_LIMIT
     for tail in range(problem.depot):
         cost = paths[subset * problem.depot + tail] + problem.cost(tail, head)
-        if cost < least:
-            best, least = tail, cost
+        if cost < min_cost:
+            best, min_cost = tail, cost
     return best
 
 
-def _tour(problem: Problem, paths: vec[i64], subset: i64) -> i64:
-    last = _last(problem, paths, subset, problem.depot)
+def _route_cost(problem: Problem, paths: vec[i64], subset: i64) -> i64:
+    """Return the cost of the cheapest route that serves `subset`, or NO_LIMIT if infeasible."""
+    last = _best_last(problem, paths, subset, problem.depot)
     length = cost = paths[subset * problem.depot + last] + problem.cost(last, problem.depot)
     load: i64 = 0
     for customer in range(problem.depot):

@@ -1,4 +1,4 @@
-"""Construction by Clarke and Wright's savings, limited to neighbours."""
+"""This module builds a solution with Clarke and Wright's savings, limited to near neighbours."""
 
 from collections.abc import Callable
 from typing import Final, final
@@ -12,46 +12,52 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.problem import Problem
 
-_NONE: Final = -1
-_LEAF: Final = 16  # customers in a leaf of the ball tree
+_NONE: Final = -1  # stands for no customer
+_LEAF_SIZE: Final = 16  # the most customers in a leaf of the ball tree
 
 
 @final
 class Savings:
-    """Merges routes by falling savings, in memory linear in the customers.
+    """`Savings` starts with one route for each customer, and merges routes by decreasing saving.
 
-    Rather than sort all pairs, a heap holds each route end's best merge. A merge that turns
-    infeasible stays so, which makes it enough to look again when an end comes to the top.
+    To keep memory linear in the customers, it does not sort all pairs. A heap holds the best merge
+    of each route end, which is a route's first or last customer. A merge that becomes infeasible
+    stays infeasible, so it is enough to look again when an end comes to the top of the heap.
 
-    With `published`, a customer pairs with its `count` nearest of higher input position, and
-    no route turns round. Otherwise it pairs with any of its `count` nearest, or, once those
-    are taken, with the best route end anywhere. That is what joins one town to the next.
+    With `as_published`, the rules are FILO2's: a customer pairs with its `num_neighbors` nearest
+    customers of higher input index, and no route is reversed. Otherwise a customer pairs with any
+    of its `num_neighbors` nearest or, if none of them can be merged, with the best route end
+    anywhere. That last rule joins one cluster of customers to the next.
     """
 
-    def __init__(self, problem: Problem, count: i64, published: bool) -> None:
+    def __init__(self, problem: Problem, num_neighbors: i64, as_published: bool) -> None:
         depot = problem.depot
         self.problem = problem
-        self.count: i64 = count
-        self.published = published
-        self.may_reverse = problem.symmetric and not published
-        self.pred = filled(depot, depot)
-        self.succ = filled(depot, depot)
-        self.to_depot = filled(depot, 0)
-        self.from_depot = filled(depot, 0)
-        # The next four are kept at a route's two ends only. Between them, `load` is `NO_LIMIT`.
+        self.count: i64 = num_neighbors
+        self.published = as_published
+        self.may_reverse = problem.symmetric and not as_published  # whether to reverse routes
+        self.pred = filled(depot, depot)  # each customer's predecessor, or the depot
+        self.succ = filled(depot, depot)  # each customer's successor, or the depot
+        self.to_depot = filled(depot, 0)  # the cost from each customer to the depot
+        self.from_depot = filled(depot, 0)  # the cost from the depot to each customer
+        # These four describe a route, and are valid only at its two ends: the opposite end, the
+        # number of customers, the load and the length. Between the ends, `load` is NO_LIMIT.
         self.other_end = vec[i64](range(depot))
         self.size = filled(depot, 1)
         self.load = filled(depot, 0)
         self.length = filled(depot, 0)
-        # A ball tree over the numbering, which follows the map. Node k has children 2k and 2k + 1.
-        nodes = 0 if published else 4 * depot // _LEAF + 4
-        self.radius = filled(nodes, 0)  # around the node's middle customer
-        self.farthest = filled(nodes, 0)  # from the depot
-        self.lightest = filled(nodes, 0)  # at most the load of any route that ends there
-        self.partner: i64 = _NONE  # the outcome of `_best_merge`
-        self.saving: i64 = 0
-        self.leads = False  # whether the end goes before its partner
-        self.fullest: i64 = 0  # the most that a route can carry and still grow
+        # A ball tree finds the best route end anywhere. Each node covers a range of customer
+        # numbers, which are close together on the map. Node k has the children 2k and 2k + 1.
+        nodes = 0 if as_published else 4 * depot // _LEAF_SIZE + 4
+        self.radius = filled(nodes, 0)  # the greatest cost from the node's middle customer
+        # These bound the routes that end in the node: from above, the cost between such an end and
+        # the depot; from below, the route's load.
+        self.farthest = filled(nodes, 0)
+        self.lightest = filled(nodes, 0)
+        self.partner: i64 = _NONE  # the route end that `_find_best_merge` chose
+        self.saving: i64 = 0  # the cost saved by merging with `partner`
+        self.leads = False  # whether the given end comes before `partner` in the merge
+        self.fullest: i64 = 0  # a route with more load than this cannot take any customer
         for customer in range(depot):
             self.fullest = max(self.fullest, rules.fullest_for(problem, customer))
             self.to_depot[customer] = problem.cost(customer, depot)
@@ -61,60 +67,76 @@ class Savings:
             self.length[customer] = round_trip + problem.service
 
     def run(self, poll: Callable[[], None]) -> vec[i64]:
-        """Return each customer's successor."""
+        """Merge routes until no merge is left, and return each customer's successor.
+
+        `poll` is called often, so that the caller can interrupt the work by raising an exception.
+        """
         if not self.published:
-            self._measure_ball(1, 0, self.problem.depot, poll)
+            self._build_ball(1, 0, self.problem.depot, poll)
         heap = Heap()
         for customer in range(self.problem.depot):
             if customer & 255 == 0:
                 poll()
-            if self._best_merge(customer):
+            if self._find_best_merge(customer):
                 heap.push(-self.saving, customer)
         steps: i64 = 0
         while heap.size:
             steps += 1
             if steps & 255 == 0:
                 poll()
-            promised = -heap.keys[0]
+            queued_saving = -heap.keys[0]
             end = heap.pop()
-            found = self._best_merge(end)
-            if found and self.saving >= promised:
-                self._grow(end, promised)
-                found = self._best_merge(end)
+            found = self._find_best_merge(end)
+            if found and self.saving >= queued_saving:
+                self._merge_repeatedly(end, queued_saving)
+                found = self._find_best_merge(end)
             if found:
                 heap.push(-self.saving, end)
         return self.succ
 
-    def _grow(self, end: i64, promised: i64) -> None:
-        """Merge. At one address all savings tie, so go on there until the vehicle is full."""
-        while True:
-            partner, tip = self.partner, self.other_end[self.partner]
-            self._merge(end, partner)
-            if self.problem.cost(end, partner) or not self._best_merge(tip):
-                return
-            if self.saving < promised:
-                return
-            end = tip
+    def _merge_repeatedly(self, end: i64, min_saving: i64) -> None:
+        """Merge the routes of `end` and `partner`, and keep merging at the same location.
 
-    def _best_merge(self, end: i64) -> bool:
+        Customers at one location have equal savings, so one vehicle is filled there before the next
+        is begun. After a merge over an arc of cost 0, the route's new end is therefore merged at
+        once, if that saves at least `min_saving`.
+        """
+        while True:
+            partner, new_end = self.partner, self.other_end[self.partner]
+            self._merge(end, partner)
+            if self.problem.cost(end, partner) or not self._find_best_merge(new_end):
+                return
+            if self.saving < min_saving:
+                return
+            end = new_end
+
+    def _find_best_merge(self, end: i64) -> bool:
+        """Find the feasible merge at `end` that saves most, and return whether there is one.
+
+        The merge is stored in `partner`, `saving` and `end_is_tail`. Its saving is never negative.
+        """
         problem = self.problem
         self.partner = _NONE
         self.saving = -1
         if self.load[end] > self.fullest:
             return False
-        left = self.count
+        remaining = self.count
         for rank in range(problem.degree):
-            other = problem.neighbor(end, rank)
-            if not self.published or problem.origin[other] > problem.origin[end]:
-                self._consider(end, other)
-                left -= 1
-                if left == 0:
+            neighbor = problem.neighbor(end, rank)
+            if not self.published or problem.origin[neighbor] > problem.origin[end]:
+                self._try_pair(end, neighbor)
+                remaining -= 1
+                if remaining == 0:
                     break
         if self.partner == _NONE and not self.published:
             self._search_ball(end, 1, 0, problem.depot)
         return self.partner != _NONE
 
-    def _measure_ball(self, node: i64, start: i64, stop: i64, poll: Callable[[], None]) -> None:
+    def _build_ball(self, node: i64, start: i64, stop: i64, poll: Callable[[], None]) -> None:
+        """Set `radius` and `farthest` for a node of the ball tree and all nodes below it.
+
+        The node covers the customers from `start` to `stop - 1`.
+        """
         middle = (start + stop) >> 1
         radius: i64 = 0
         farthest: i64 = 0
@@ -124,26 +146,31 @@ class Savings:
         self.radius[node], self.farthest[node] = radius, farthest
         if stop - start > 4096:
             poll()
-        if stop - start > _LEAF:
-            self._measure_ball(2 * node, start, middle, poll)
-            self._measure_ball(2 * node + 1, middle, stop, poll)
+        if stop - start > _LEAF_SIZE:
+            self._build_ball(2 * node, start, middle, poll)
+            self._build_ball(2 * node + 1, middle, stop, poll)
 
     def _search_ball(self, end: i64, node: i64, start: i64, stop: i64) -> None:
+        """Look for a better merge partner for `end` among the customers `start` to `stop - 1`.
+
+        `node` is the ball tree's node for that range. It is skipped if its bounds show that no
+        route in it fits or saves more. Otherwise its bounds are tightened on the way.
+        """
         problem, middle = self.problem, (start + stop) >> 1
         if rules.overload(problem, self.load[end] + self.lightest[node]) > 0:
             return
         gap = max(i64(0), problem.cost(end, middle) - self.radius[node])
         if max(self.to_depot[end], self.from_depot[end]) + self.farthest[node] - gap <= self.saving:
             return
-        if stop - start <= _LEAF:
-            lightest: i64 = NO_LIMIT
+        if stop - start <= _LEAF_SIZE:
+            min_load: i64 = NO_LIMIT
             farthest: i64 = 0
-            for other in range(start, stop):
-                if self.load[other] <= self.fullest:
-                    lightest = min(lightest, self.load[other])
-                    farthest = max(farthest, max(self.to_depot[other], self.from_depot[other]))
-                    self._consider(end, other)
-            self.lightest[node], self.farthest[node] = lightest, farthest
+            for vertex in range(start, stop):
+                if self.load[vertex] <= self.fullest:
+                    min_load = min(min_load, self.load[vertex])
+                    farthest = max(farthest, max(self.to_depot[vertex], self.from_depot[vertex]))
+                    self._try_pair(end, vertex)
+            self.lightest[node], self.farthest[node] = min_load, farthest
             return
         low, high = 2 * node, 2 * node + 1
         if end < middle:
@@ -154,27 +181,39 @@ class Savings:
         self.lightest[node] = min(self.lightest[low], self.lightest[high])
         self.farthest[node] = max(self.farthest[low], self.farthest[high])
 
-    def _consider(self, end: i64, other: i64) -> None:
-        depot = self.problem.depot
-        if rules.overload(self.problem, self.load[end] + self.load[other]) > 0:
-            return
-        if other == end or other == self.other_end[end]:
-            return
-        if self.may_reverse or (self.succ[end] == depot and self.pred[other] == depot):
-            self._offer(end, other, True)
-        if not self.may_reverse and self.succ[other] == depot and self.pred[end] == depot:
-            self._offer(other, end, False)
+    def _try_pair(self, end: i64, candidate: i64) -> None:
+        """Keep the merge of the routes at `end` and `candidate` if it is feasible and saves most.
 
-    def _offer(self, tail: i64, head: i64, leads: bool) -> None:
+        If routes may not be reversed, the merge must join one's last customer to the other's first.
+        """
+        depot = self.problem.depot
+        if rules.overload(self.problem, self.load[end] + self.load[candidate]) > 0:
+            return
+        if candidate == end or candidate == self.other_end[end]:
+            return
+        if self.may_reverse or (self.succ[end] == depot and self.pred[candidate] == depot):
+            self._try_arc(end, candidate, True)
+        if not self.may_reverse and self.succ[candidate] == depot and self.pred[end] == depot:
+            self._try_arc(candidate, end, False)
+
+    def _try_arc(self, tail: i64, head: i64, end_is_tail: bool) -> None:
+        """Keep the merge by the arc (tail, head) if it saves most so far and is not too long.
+
+        `end_is_tail` says which of the two is the end whose partner is being sought.
+        """
         saving = self.to_depot[tail] + self.from_depot[head] - self.problem.cost(tail, head)
         if saving <= self.saving:
             return
         if rules.allows(self.problem, 0, self.length[tail] + self.length[head] - saving):
-            self.partner = head if leads else tail
+            self.partner = head if end_is_tail else tail
             self.saving = saving
-            self.leads = leads
+            self.leads = end_is_tail
 
     def _merge(self, tail: i64, head: i64) -> None:
+        """Join the routes that end at `tail` and `head`, by the merge that was found last.
+
+        The arc runs the other way if `end_is_tail` is False. A route is reversed if it has to be.
+        """
         depot = self.problem.depot
         if not self.leads:
             tail, head = head, tail
@@ -197,6 +236,7 @@ class Savings:
         self.length[first] = self.length[last] = self.length[tail] + self.length[head] - self.saving
 
     def _reverse(self, first: i64) -> None:
+        """Reverse the links of the route whose first customer is `first`."""
         while first != self.problem.depot:
             following = self.succ[first]
             self.succ[first], self.pred[first] = self.pred[first], following

@@ -1,4 +1,4 @@
-"""The paper's per-vertex parameters: shaking intensity omega, and sparsification gamma."""
+"""This module adapts the paper's two parameters of each vertex, omega and gamma."""
 
 import math
 from typing import final
@@ -15,55 +15,75 @@ from filo2x.model.params import Params
 
 @final
 class Omega:
+    """`Omega` holds each vertex's shaking intensity: the number of customers to remove."""
+
     def __init__(self, vertices: i64, params: Params) -> None:
         base = params.omega_base or math.ceil(math.log(float(vertices)))
-        self.values = filled(vertices, base)
+        self.values = filled(vertices, base)  # omega of each vertex, at least 1
+        # A shaking should raise the cost by an amount between these bounds, in mean arc costs.
         self.lower_bound = float(params.shaking_lower_bound)
         self.upper_bound = float(params.shaking_upper_bound)
 
-    def update(self, batch: Batch, start: i64, end: i64, seed: i64, rise: float, rng: Rng) -> None:
-        """Adapt the vertices in `batch.notes[start:end]` to a rise in cost, given in mean arcs."""
+    def update(self, batch: Batch, start: i64, end: i64, seed: i64, delta: float, rng: Rng) -> None:
+        """Adapt omega for the shaken vertices, which are `batch.metadata[start:end]`.
+
+        `delta` is the iteration's change in cost, in mean arc costs, and `seed` is the customer at
+        which the shaking began. Omega falls by 1 if `delta` is above the upper bound, and rises by
+        1 if it is from 0 up to the lower bound. Otherwise each vertex picks one of the two at
+        random. A value below the seed's does not fall, and a value above the seed's does not rise.
+        """
         values = self.values
-        used = values[seed]
-        too_strong = rise > self.upper_bound
-        too_weak = 0.0 <= rise < self.lower_bound
-        for at in range(start, end):
-            vertex = batch.notes[at]
+        seed_omega = values[seed]
+        too_strong = delta > self.upper_bound
+        too_weak = 0.0 <= delta < self.lower_bound
+        for index in range(start, end):
+            vertex = batch.notes[index]
             if too_strong or (not too_weak and rng.coin()):
-                if values[vertex] >= used and values[vertex] > 1:
+                if values[vertex] >= seed_omega and values[vertex] > 1:
                     values[vertex] -= 1
-            elif values[vertex] <= used:
+            elif values[vertex] <= seed_omega:
                 values[vertex] += 1
 
 
 @final
 class Gamma:
+    """`Gamma` holds each vertex's sparsification factor: the active share of its move generators.
+
+    The factor grows at vertices where the search keeps failing to find a new best solution.
+    """
+
     def __init__(self, vertices: i64, generators: MoveGenerators, params: Params) -> None:
         self.generators = generators
-        self.base = float(params.gamma_base)
-        self.delta = float(params.gamma_delta)
-        self.growth = float(params.gamma_lambda)
-        self.values = vec[float]([self.base] * vertices)
-        self.failures = filled(vertices, 0)
-        self.updates: i64 = 0
-        self.cached: i64 = 0  # the sum of the cache's sizes over all updates
+        self.base = float(params.gamma_base)  # the initial factor
+        self.delta = float(params.gamma_delta)  # scales the failures allowed before it grows
+        self.growth = float(params.gamma_lambda)  # multiplies the factor when it grows
+        self.values = vec[float]([self.base] * vertices)  # gamma of each vertex, at most 1
+        self.failures = filled(vertices, 0)  # each vertex's failures since its gamma was last set
+        self.updates: i64 = 0  # the calls of `update` so far
+        self.cached: i64 = 0  # the sum of the vertex cache's sizes over those calls
 
     def update(self, batch: Batch, start: i64, new_best: bool, iterations: float) -> None:
-        """Adapt the vertices in `batch.notes[start:]`, in a run of about `iterations`."""
+        """Adapt gamma for the vertices that local search touched, `batch.metadata[start:]`.
+
+        If the iteration found a new best solution, their gamma returns to the base value. Otherwise
+        each counts a failure, and its gamma grows after enough failures. That number is
+        proportional to `iterations`, the expected length of the run.
+        """
         failures = self.failures
         self.updates += 1
         self.cached += len(batch.notes) - start
         mean_cache = float(self.cached) / float(self.updates)
-        allowed = self.delta * iterations * mean_cache / float(len(failures))
-        for at in range(start, len(batch.notes)):
-            vertex = batch.notes[at]
+        max_failures = self.delta * iterations * mean_cache / float(len(failures))
+        for index in range(start, len(batch.notes)):
+            vertex = batch.notes[index]
             failures[vertex] += 1
             if new_best:
-                self._set(vertex, self.base)
-            elif float(failures[vertex]) >= allowed:
-                self._set(vertex, min(self.values[vertex] * self.growth, 1.0))
+                self._reset(vertex, self.base)
+            elif float(failures[vertex]) >= max_failures:
+                self._reset(vertex, min(self.values[vertex] * self.growth, 1.0))
 
-    def _set(self, vertex: i64, gamma: float) -> None:
+    def _reset(self, vertex: i64, gamma: float) -> None:
+        """Set a vertex's gamma, update its active move generators, and zero its failure count."""
         self.failures[vertex] = 0
         self.values[vertex] = gamma
         self.generators.set_gamma(vertex, gamma)

@@ -1,4 +1,4 @@
-"""The route estimate: first-fit decreasing bin packing."""
+"""This module estimates the number of routes needed, by first-fit decreasing bin packing."""
 
 from librt.vecs import vec
 from mypy_extensions import i64
@@ -6,20 +6,24 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import filled
 
 
-def first_fit(falling_demands: vec[i64], capacity: i64) -> i64:
-    """The number of bins used. A tree of the most room below each node finds the first fit."""
+def first_fit(demands: vec[i64], capacity: i64) -> i64:
+    """Return how many bins of size `capacity` first-fit packing uses for `demands`.
+
+    The caller sorts the demands from largest to smallest. A binary tree holds the most free
+    capacity of any bin below each node, and so finds the first bin that fits in logarithmic time.
+    """
     leaves: i64 = 1
-    while leaves < len(falling_demands):
+    while leaves < len(demands):
         leaves *= 2
-    room = filled(2 * leaves, capacity)
+    max_free = filled(2 * leaves, capacity)
     bins: i64 = 0
-    for demand in falling_demands:
+    for demand in demands:
         node: i64 = 1
         while node < leaves:
-            node = 2 * node if room[2 * node] >= demand else 2 * node + 1
+            node = 2 * node if max_free[2 * node] >= demand else 2 * node + 1
         bins = max(bins, node - leaves + 1)
-        room[node] -= demand
+        max_free[node] -= demand
         while node > 1:
             node >>= 1
-            room[node] = max(room[2 * node], room[2 * node + 1])
+            max_free[node] = max(max_free[2 * node], max_free[2 * node + 1])
     return bins

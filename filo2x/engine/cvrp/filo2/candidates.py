@@ -1,4 +1,4 @@
-"""The arcs at the cached vertices that are worth pricing, and for which operators."""
+"""This module lists the arcs at the cached vertices on which some operator may improve."""
 
 from typing import Final, final
 
@@ -12,35 +12,42 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-_SLOT_MASK: Final = (1 << 14) - 1
-_HASH_MASK: Final = (1 << 62) - 1
+_SLOT_MASK: Final = (1 << 14) - 1  # the low bits of a key give its slot in `mask_table`
+_HASH_MASK: Final = (1 << 62) - 1  # keeps a hash within 62 bits
 _MULTIPLIER: Final = 2850178704830799621  # odd, and near 2 ** 62 over the golden ratio
 
 
 @final
 class Candidates:
-    """A move leaves most verdicts of the screen as they were, so recent ones are kept.
+    """`CandidateArcs` lists the arcs that local search should evaluate, and with which operators.
 
-    Their key is a 52-bit hash of the vertices that the screen reads. A collision could hide an
-    improving move, but never cause a wrong one.
+    Each arc comes with its operator mask from `prefilter`. A move leaves most masks as they were,
+    so recent ones are kept in a hash table. Their key is a 52-bit hash of the vertices that
+    `prefilter` reads. A collision could hide an improving move, but never cause a wrong one.
     """
 
     def __init__(self, solution: Solution, generators: MoveGenerators, cache: VertexCache) -> None:
         self.solution = solution
         self.generators = generators
         self.cache = cache
-        self.arcs = Stack()  # an entry: i << 32 | j, and its verdict
-        self.inward = Stack()  # those from outside the cache, until they join `arcs`
-        self.cached = Stack()
-        self.cached_version: i64 = -1
-        self.others = Stack()
-        self.memory = filled(_SLOT_MASK + 1, -1)  # the top of a key, above its verdict
-        self.now: i64 = 0
-        # For each vertex: when it was hashed; its hash in the role of i; that in the role of j.
+        self.arcs = Stack()  # pairs of a packed arc, i << 32 | j, and its operator mask
+        self.inward = Stack()  # pairs for arcs from outside the cache, which go last in `arcs`
+        self.cached = Stack()  # a copy of the vertices in the cache
+        self.cached_version: i64 = -1  # the cache's `version` when that copy was made
+        self.others = Stack()  # scratch space for one vertex's active neighbours
+        # Each slot holds the high bits of a key, with an operator mask in the low 24 bits.
+        self.memory = filled(_SLOT_MASK + 1, -1)
+        self.now: i64 = 0  # counts the calls of `refresh`
+        # Each vertex has three entries: the `stamp` at which it was hashed, its hash as the i of an
+        # arc (i, j), and its hash as the j.
         self.hashes = filled(3 * len(solution.pred), 0)
 
     def refresh(self) -> None:
-        """List, once each, the active arcs with an end in the cache that pass the screen."""
+        """Refill `arcs` with the active arcs that have an end in the cache and may give a gain.
+
+        Each arc is listed once, with the mask of the operators that may improve on it. Arcs at
+        unserved customers are left out.
+        """
         solution, cached = self.solution, self.cached
         if self.cached_version != self.cache.version:
             self.cached_version = self.cache.version
@@ -49,69 +56,84 @@ class Candidates:
         self.now += 1
         self.arcs.size = 0
         self.inward.size = 0
-        for at in range(cached.size):
-            vertex = cached.items[at]
+        for index in range(cached.size):
+            vertex = cached.items[index]
             if vertex == solution.depot or solution.route[vertex] != solution.depot:
-                self._list_at(solution.problem, solution, vertex)
+                self._add_arcs_at(solution.problem, solution, vertex)
         self.arcs.extend(self.inward)
 
-    def _list_at(self, problem: Problem, solution: Solution, vertex: i64) -> None:
+    def _add_arcs_at(self, problem: Problem, solution: Solution, vertex: i64) -> None:
+        """Append the active arcs at `vertex` whose operator mask is not 0.
+
+        Arcs out of `vertex` go to `arcs`. Arcs into it go to `inward`, unless their tail is in the
+        cache and so lists them itself.
+        """
         self.generators.list_active(vertex, self.others)
-        depot, others, count = solution.depot, self.others.items, self.others.size
-        cache, memory, hashes = self.cache, self.memory, self.hashes
+        depot, neighbors, count = solution.depot, self.others.items, self.others.size
+        cache, table, hashes = self.cache, self.memory, self.hashes
         outward, outward_size = self.arcs.reserve(2 * count), self.arcs.size
         inward, inward_size = self.inward.reserve(2 * count), self.inward.size
         near = vertex
-        _hash(solution, hashes, near, self.now)
+        _update_hashes(solution, hashes, near, self.now)
         for index in range(count):
-            far = other = others[index]
+            far = neighbor = neighbors[index]
             # The depot stands for the sentinel of the other end's route.
-            if other == depot:
+            if neighbor == depot:
                 far = solution.route[vertex]
-            elif solution.route[other] == depot:
+            elif solution.route[neighbor] == depot:
                 continue
             elif vertex == depot:
-                near = solution.route[other]
-                _hash(solution, hashes, near, self.now)
+                near = solution.route[neighbor]
+                _update_hashes(solution, hashes, near, self.now)
             if hashes[3 * far] != self.now:
-                _hash(solution, hashes, far, self.now)
-            verdict = _verdict(problem, solution, memory, hashes, near, far)
-            outward[outward_size], outward[outward_size + 1] = vertex << 32 | other, verdict
-            outward_size += 2 * i64(verdict != 0)
-            if not cache.has(other):
-                verdict = _verdict(problem, solution, memory, hashes, far, near)
-                inward[inward_size], inward[inward_size + 1] = other << 32 | vertex, verdict
-                inward_size += 2 * i64(verdict != 0)
+                _update_hashes(solution, hashes, far, self.now)
+            mask = _operator_mask(problem, solution, table, hashes, near, far)
+            outward[outward_size], outward[outward_size + 1] = vertex << 32 | neighbor, mask
+            outward_size += 2 * i64(mask != 0)
+            if not cache.has(neighbor):
+                mask = _operator_mask(problem, solution, table, hashes, far, near)
+                inward[inward_size], inward[inward_size + 1] = neighbor << 32 | vertex, mask
+                inward_size += 2 * i64(mask != 0)
         self.arcs.size = outward_size
         self.inward.size = inward_size
 
 
-def _verdict(
-    problem: Problem, solution: Solution, memory: vec[i64], hashes: vec[i64], i: i64, j: i64
+def _operator_mask(
+    problem: Problem, solution: Solution, table: vec[i64], hashes: vec[i64], i: i64, j: i64
 ) -> i64:
+    """Return `prefilter`'s mask for the arc (i, j): from `table`, or else computed and stored.
+
+    The entries of `i` and `j` in `hashes` must be up to date.
+    """
     key = hashes[3 * i + 1] ^ hashes[3 * j + 2]
     slot = key & _SLOT_MASK
-    entry = memory[slot]
+    entry = table[slot]
     if entry | ALL_OPERATORS != key | ALL_OPERATORS:
         entry = key - (key & ALL_OPERATORS) + screen(problem, solution, i, j)
-        memory[slot] = entry
+        table[slot] = entry
     return entry & ALL_OPERATORS
 
 
-def _hash(solution: Solution, hashes: vec[i64], vertex: i64, now: i64) -> None:
+def _update_hashes(solution: Solution, hashes: vec[i64], vertex: i64, stamp: i64) -> None:
+    """Store in `hashes` the `stamp` and two hashes of the part of the route around `vertex`.
+
+    The first hash covers the vertices that `prefilter` reads around the i of an arc: three before
+    it and one after. The second covers those around the j: four on each side.
+    """
     behind, ahead = solution.pred[vertex], solution.succ[vertex]
-    key = _mixed(_mixed(_mixed(0, vertex), ahead), behind)
+    key = _mix(_mix(_mix(0, vertex), ahead), behind)
     for _step in range(i64(2)):
         behind = solution.pred[behind]
-        key = _mixed(key, behind)
-    hashes[3 * vertex], hashes[3 * vertex + 1] = now, key
-    key = _mixed(key, solution.pred[behind])
+        key = _mix(key, behind)
+    hashes[3 * vertex], hashes[3 * vertex + 1] = stamp, key
+    key = _mix(key, solution.pred[behind])
     for _step in range(i64(3)):
         ahead = solution.succ[ahead]
-        key = _mixed(key, ahead)
+        key = _mix(key, ahead)
     hashes[3 * vertex + 2] = key
 
 
-def _mixed(key: i64, word: i64) -> i64:
+def _mix(key: i64, word: i64) -> i64:
+    """Return the 62-bit hash that results from mixing the integer `word` into the hash `key`."""
     key = ((key + word + 1) * _MULTIPLIER) & _HASH_MASK
     return key ^ (key >> 31)

@@ -1,4 +1,4 @@
-"""The paper's local search: static move descriptors, in a two-tier randomised descent."""
+"""This module implements FILO2's local search, with static move descriptors (SMD)."""
 
 from typing import Final, final
 
@@ -17,11 +17,18 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-_LOW_HALF: Final = (1 << 32) - 1  # an arc is packed as i << 32 | j
+_LOW_HALF: Final = (1 << 32) - 1  # extracts j from an arc that is packed as i << 32 | j
 
 
 @final
 class LocalSearch:
+    """A `Filo2LocalSearch` improves a solution around the vertices in the selective vertex cache.
+
+    Its first tier has 22 simple operators, and its second tier is the ejection chain. Each operator
+    keeps its improving moves in a heap, as static move descriptors. After a move, only the moves at
+    the affected vertices are evaluated again.
+    """
+
     def __init__(
         self, solution: Solution, generators: MoveGenerators, cache: VertexCache, rng: Rng
     ) -> None:
@@ -29,32 +36,37 @@ class LocalSearch:
         self.generators = generators
         self.cache = cache
         self.rng = rng
-        self.operators = simple_operators()
-        self.order = vec[i64](range(len(self.operators)))
-        self.relocation = relocation()
+        self.operators = simple_operators()  # the first tier
+        self.order = vec[i64](range(len(self.operators)))  # the order in which to run them
+        self.relocation = relocation()  # gives the first move of an ejection chain
         self.chain = EjectionChain(solution, generators)
-        self.descriptors = Heap()  # the improving moves, by delta
+        self.descriptors = Heap()  # the packed arcs of the improving moves, by change in cost
         self.candidates = Candidates(solution, generators, cache)
-        self.is_stale = True  # whether the solution has changed since the candidates were listed
-        self.others = Stack()
-        self.tails = Stack()  # affected vertices, in the role of i
-        self.heads = Stack()  # and in the role of j
-        self.is_tail = Marks(solution.depot + 1)
-        self.is_head = Marks(solution.depot + 1)
+        self.is_stale = True  # whether the solution has changed since `candidates` was refreshed
+        self.others = Stack()  # scratch space for one vertex's active neighbours
+        self.tails = Stack()  # the vertices i whose moves (i, j) the last move affected
+        self.heads = Stack()  # the vertices j whose moves (i, j) the last move affected
+        self.is_tail = Marks(solution.depot + 1)  # `tails` as a set
+        self.is_head = Marks(solution.depot + 1)  # `heads` as a set
 
     def run(self) -> None:
+        """Alternate the first tier and the ejection chain, until the chain finds nothing."""
         self.simple_tier()
-        while self._descend(self.relocation, True):
+        while self._run_operator(self.relocation, True):
             self.simple_tier()
 
     def simple_tier(self) -> None:
+        """Run each of the 22 simple operators to its local optimum, once, in a random order."""
         self.is_stale = True
         self.rng.shuffle(self.order, len(self.order))
         for index in self.order:
-            self._descend(self.operators[index], False)
+            self._run_operator(self.operators[index], False)
 
-    def _descend(self, operator: Operator, chained: bool) -> bool:
-        """Apply one operator until it finds nothing; return whether it found anything."""
+    def _run_operator(self, operator: Operator, chained: bool) -> bool:
+        """Apply an operator's improving moves until none is feasible; return whether any was made.
+
+        With `chained`, each move is tried as the first relocation of an ejection chain.
+        """
         if self.is_stale:
             self.is_stale = False
             self.candidates.refresh()
@@ -63,53 +75,65 @@ class LocalSearch:
         solution, problem = self.solution, self.solution.problem
         self.descriptors.size = 0
         words, bit = self.candidates.arcs.items, verdict_bit(operator)
-        for at in range(i64(0), self.candidates.arcs.size, 2):
-            if words[at + 1] & bit:
-                self._describe(problem, solution, operator, words[at])
+        for index in range(i64(0), self.candidates.arcs.size, 2):
+            if words[index + 1] & bit:
+                self._push_move(problem, solution, operator, words[index])
         improved = False
         while True:
-            links = solution.links
+            log_start = solution.links
             if not self._apply_first_feasible(operator, chained):
                 return improved
             improved = True
             self.is_stale = True
-            self._mark_affected(operator, links)
+            self._mark_affected(operator, log_start)
             self._drop_affected()
-            for at in range(self.tails.size):
-                self._describe_at(operator, self.tails.items[at], True)
-            for at in range(self.heads.size):
-                self._describe_at(operator, self.heads.items[at], False)
+            for index in range(self.tails.size):
+                self._push_moves_at(operator, self.tails.items[index], True)
+            for index in range(self.heads.size):
+                self._push_moves_at(operator, self.heads.items[index], False)
 
-    def _describe_at(self, operator: Operator, vertex: i64, outward: bool) -> None:
-        """Price the active arcs out of an affected vertex, or else the others into it."""
-        solution, others, is_tail = self.solution, self.others, self.is_tail
+    def _push_moves_at(self, operator: Operator, vertex: i64, outward: bool) -> None:
+        """Push the operator's improving moves on the active arcs at `vertex` onto the heap.
+
+        With `outward`, these are the arcs out of `vertex`. Otherwise they are the arcs into it,
+        apart from those that start in `tails`, which have been pushed as outward arcs. Arcs at
+        unserved customers are skipped.
+        """
+        solution, neighbors, is_tail = self.solution, self.others, self.is_tail
         problem, depot = solution.problem, solution.depot
         if vertex != depot and solution.route[vertex] == depot:
             return
-        self.generators.list_active(vertex, others)
-        for index in range(others.size):
-            other = others.items[index]
-            if solution.route[other] == depot and other != depot:
+        self.generators.list_active(vertex, neighbors)
+        for index in range(neighbors.size):
+            neighbor = neighbors.items[index]
+            if solution.route[neighbor] == depot and neighbor != depot:
                 continue
             if outward:
-                self._describe(problem, solution, operator, vertex << 32 | other)
-            elif not is_tail.has(other):
-                self._describe(problem, solution, operator, other << 32 | vertex)
+                self._push_move(problem, solution, operator, vertex << 32 | neighbor)
+            elif not is_tail.has(neighbor):
+                self._push_move(problem, solution, operator, neighbor << 32 | vertex)
 
-    def _describe(self, problem: Problem, solution: Solution, operator: Operator, arc: i64) -> None:
-        """Keep the operator's move on this arc, if it improves."""
+    def _push_move(
+        self, problem: Problem, solution: Solution, operator: Operator, arc: i64
+    ) -> None:
+        """Push the operator's move on the packed `arc` onto the heap, if it lowers the cost."""
         i, j = _tail(solution, arc), _head(solution, arc)
         delta = operator.price(problem, solution, i, j, problem.cost(i, j))
         if delta < -problem.tolerance:
             self.descriptors.push(delta, arc)
 
     def _apply_first_feasible(self, operator: Operator, chained: bool) -> bool:
-        """Scan the heap's array from the front: roughly, the best moves first."""
+        """Apply the first move in the heap that is improving and feasible; return whether one was.
+
+        The heap's array is scanned from the front, which tries roughly the best moves first. With
+        `chained`, a move counts as feasible if it starts a feasible ejection chain.
+        """
         solution, problem, descriptors = self.solution, self.solution.problem, self.descriptors
         for index in range(descriptors.size):
             arc = descriptors.items[index]
             i, j = _tail(solution, arc), _head(solution, arc)
-            # A far move can outdate a descriptor, by merging or reversing routes.
+            # Evaluate again: a distant move that merges or reverses routes can outdate a
+            # descriptor.
             delta = operator.price(problem, solution, i, j, problem.cost(i, j))
             if delta >= -problem.tolerance:
                 continue
@@ -123,15 +147,19 @@ class LocalSearch:
                 return True
         return False
 
-    def _mark_affected(self, operator: Operator, first_link: i64) -> None:
-        """Find the vertices whose prices read an arc that the last move made."""
+    def _mark_affected(self, operator: Operator, log_start: i64) -> None:
+        """Fill `tails` and `heads` with the vertices whose moves must be evaluated again.
+
+        These are the vertices at which the operator reads an arc that the last move added. That
+        move's entries in the solution's `link_log` begin at `log_start`.
+        """
         solution, shape = self.solution, operator.shape
         self.is_tail.clear()
         self.is_head.clear()
         self.tails.size = 0
         self.heads.size = 0
-        for at in range(first_link, solution.links, LINK_WORDS):
-            tail = solution.link_log[at]
+        for offset in range(log_start, solution.links, LINK_WORDS):
+            tail = solution.link_log[offset]
             self._mark(self.is_tail, self.tails, tail, 1 + shape.a_size, True)
             if shape.a_reversed:
                 self._mark(self.is_head, self.heads, tail, 1 + shape.b_size, False)
@@ -139,6 +167,11 @@ class LocalSearch:
                 self._mark(self.is_head, self.heads, solution.succ[tail], 1 + shape.b_size, True)
 
     def _mark(self, marks: Marks, vertices: Stack, vertex: i64, count: i64, forward: bool) -> None:
+        """Add up to `count` consecutive vertices, from `vertex` on, to `marks` and `vertices`.
+
+        The walk follows the route forward or backward, and stops when it comes to the depot. A
+        vertex that is marked already is not added again.
+        """
         solution = self.solution
         for step in range(count):
             if step and vertex > solution.depot:
@@ -148,6 +181,7 @@ class LocalSearch:
             vertex = solution.succ[vertex] if forward else solution.pred[vertex]
 
     def _drop_affected(self) -> None:
+        """Remove from the heap each move (i, j) whose i is in `tails` or whose j is in `heads`."""
         descriptors, is_tail, is_head = self.descriptors, self.is_tail, self.is_head
         count = descriptors.size
         descriptors.size = 0  # refilled in place: a push never writes past the entry being read
@@ -158,11 +192,12 @@ class LocalSearch:
 
 
 def _tail(solution: Solution, arc: i64) -> i64:
-    """The depot stands for the sentinel of the other end's route."""
+    """Return i of the packed arc (i, j), or the sentinel of j's route if i is the depot."""
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[head] if tail == solution.depot else tail
 
 
 def _head(solution: Solution, arc: i64) -> i64:
+    """Return j of the packed arc (i, j), or the sentinel of i's route if j is the depot."""
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[tail] if head == solution.depot else head

@@ -1,4 +1,7 @@
-"""Granular move generators: the short arcs that a local search move may put in the solution."""
+"""This module holds the move generators of the granular neighbourhoods.
+
+A move generator is a short arc (i, j) that a local search move may add to the solution.
+"""
 
 from collections.abc import Callable
 from typing import Final, final
@@ -9,79 +12,92 @@ from mypy_extensions import i32, i64
 from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.cvrp.problem import Problem
 
-_POLL_MASK: Final = 4095
+_POLL_MASK: Final = 4095  # long loops call `poll` once in 4,096 vertices
 
 
 @final
 class GranularArcs:
-    """The edges between each vertex and its `width` nearest. Read-only, shared by all solvers.
+    """`GranularArcs` lists the edges between each vertex and its `num_nearest` nearest vertices.
 
-    A vertex's row lists its own nearest in order, then the other vertices that list it.
+    `num_nearest` is the paper's n_gs. A vertex's row lists its own nearest vertices in order, and
+    then any other vertices that have it among their nearest. All solvers share one, and only read
+    it.
     """
 
     def __init__(self, problem: Problem, width: i64, poll: Callable[[], None]) -> None:
+        """Build the rows. `width` is n_gs, and `poll` is called often so that it can interrupt."""
         vertices = problem.depot + 1
         width = min(width, problem.degree)
         nearest = _nearest_with_depot(problem, width, poll)
-        fill = filled(vertices, 0)
+        fill = filled(vertices, 0)  # first counts each row's extra entries, then is a write cursor
         back_ranks = vec[i32]([0] * len(nearest))
         for vertex in range(vertices):
             if vertex & _POLL_MASK == 0:
                 poll()
-            for at in range(vertex * width, (vertex + 1) * width):
-                other = i64(nearest[at])
+            for index in range(vertex * width, (vertex + 1) * width):
+                neighbor = i64(nearest[index])
                 rank: i64 = 0
-                while rank < width and i64(nearest[other * width + rank]) != vertex:
+                while rank < width and i64(nearest[neighbor * width + rank]) != vertex:
                     rank += 1
-                back_ranks[at] = i32(rank)
+                back_ranks[index] = i32(rank)
                 if rank == width:
-                    fill[other] += 1
+                    fill[neighbor] += 1
 
         start = filled(vertices + 1, 0)
         for vertex in range(vertices):
             start[vertex + 1] = start[vertex] + width + fill[vertex]
             fill[vertex] = start[vertex] + width
         self.width: i64 = width
-        self.start = start
-        self.other = vec[i32]([0] * start[vertices])
-        self.back_rank = vec[i32]([0] * start[vertices])  # the row's vertex in the other's order
+        self.start = start  # the offset of each vertex's row, and then the end of the last row
+        self.other = vec[i32]([0] * start[vertices])  # all rows, one after another
+        # For each entry, this is the rank of the row's vertex among that neighbour's nearest, or
+        # `num_nearest` if it is not among them.
+        self.back_rank = vec[i32]([0] * start[vertices])
         for vertex in range(vertices):
             if vertex & _POLL_MASK == 0:
                 poll()
             for rank in range(width):
-                at = vertex * width + rank
-                other = i64(nearest[at])
-                self.other[start[vertex] + rank] = i32(other)
-                self.back_rank[start[vertex] + rank] = back_ranks[at]
-                if i64(back_ranks[at]) == width:
-                    self.other[fill[other]] = i32(vertex)
-                    self.back_rank[fill[other]] = i32(rank)
-                    fill[other] += 1
+                index = vertex * width + rank
+                neighbor = i64(nearest[index])
+                self.other[start[vertex] + rank] = i32(neighbor)
+                self.back_rank[start[vertex] + rank] = back_ranks[index]
+                if i64(back_ranks[index]) == width:
+                    self.other[fill[neighbor]] = i32(vertex)
+                    self.back_rank[fill[neighbor]] = i32(rank)
+                    fill[neighbor] += 1
 
 
 def _nearest_with_depot(problem: Problem, width: i64, poll: Callable[[], None]) -> vec[i32]:
+    """Return a row of the `width` nearest vertices for each vertex, nearest first.
+
+    The problem's neighbour lists hold only customers. Here the depot is merged in at its distance.
+    """
     depot = problem.depot
     nearest = vec[i32]([0] * ((depot + 1) * width))
     for vertex in range(depot + 1):
         if vertex & _POLL_MASK == 0:
             poll()
         to_depot = problem.cost(vertex, depot)
-        depot_is_due = vertex != depot
+        depot_pending = vertex != depot
         rank: i64 = 0
-        for at in range(vertex * width, (vertex + 1) * width):
-            other = problem.neighbor(vertex, rank)
-            if depot_is_due and to_depot < problem.cost(vertex, other):
-                other = depot
-                depot_is_due = False
+        for index in range(vertex * width, (vertex + 1) * width):
+            neighbor = problem.neighbor(vertex, rank)
+            if depot_pending and to_depot < problem.cost(vertex, neighbor):
+                neighbor = depot
+                depot_pending = False
             else:
                 rank += 1
-            nearest[at] = i32(other)
+            nearest[index] = i32(neighbor)
     return nearest
 
 
 @final
 class MoveGenerators:
-    """One solver's switches. An edge is active while either of its ends has it on."""
+    """`MoveGenerators` tracks which edges of the `GranularArcs` are active for one solver.
+
+    Each vertex enables the edges to its `round(gamma * num_nearest)` nearest vertices. An edge is
+    active while either of its ends enables it.
+    """
 
     def __init__(self, arcs: GranularArcs, gamma: float) -> None:
         vertices = len(arcs.start) - 1
@@ -89,42 +105,46 @@ class MoveGenerators:
         self.start = arcs.start
         self.other = arcs.other
         self.back_rank = arcs.back_rank
-        self.switched_on = filled(vertices, self._count(gamma))
-        self.end = filled(vertices, 0)  # no edge of the row is active from here on
+        # This counts the edges that each vertex enables, from the start of its row.
+        self.switched_on = filled(vertices, self._num_enabled_for(gamma))
+        self.end = filled(vertices, 0)  # for each row, the offset after its last active edge
         for vertex in range(vertices):
-            self._find_end(vertex)
+            self._update_active_end(vertex)
 
-    def _count(self, gamma: float) -> i64:
+    def _num_enabled_for(self, gamma: float) -> i64:
+        """Return how many edges a vertex enables when its sparsification factor is `gamma`."""
         return i64(int(gamma * float(self.width) + 0.5))
 
-    def _find_end(self, vertex: i64) -> None:
+    def _update_active_end(self, vertex: i64) -> None:
+        """Set `active_end[vertex]` to the offset just after the last active edge in its row."""
         following = vertex + 1
         end = self.start[following]
         while end > self.start[vertex] + self.switched_on[vertex]:
             last = end - 1
-            other = i64(self.other[last])
-            if i64(self.back_rank[last]) < self.switched_on[other]:
+            neighbor = i64(self.other[last])
+            if i64(self.back_rank[last]) < self.switched_on[neighbor]:
                 break
             end = last
         self.end[vertex] = end
 
     def set_gamma(self, vertex: i64, gamma: float) -> None:
-        old, new = self.switched_on[vertex], self._count(gamma)
+        """Enable the fraction `gamma` of the edges to a vertex's nearest, and disable the rest."""
+        old, new = self.switched_on[vertex], self._num_enabled_for(gamma)
         if old != new:
             self.switched_on[vertex] = new
-            self._find_end(vertex)
-            for at in range(self.start[vertex] + min(old, new), self.start[vertex] + max(old, new)):
-                self._find_end(i64(self.other[at]))
+            self._update_active_end(vertex)
+            for i in range(self.start[vertex] + min(old, new), self.start[vertex] + max(old, new)):
+                self._update_active_end(i64(self.other[i]))
 
-    def list_active(self, vertex: i64, others: Stack) -> None:
-        """Replace `others` with the far ends of the active edges at a vertex."""
+    def list_active(self, vertex: i64, neighbors: Stack) -> None:
+        """Refill `neighbors` with the vertices that share an active edge with `vertex`."""
         start, end = self.start[vertex], self.end[vertex]
-        own_end = start + self.switched_on[vertex]
-        others.size = 0
-        items = others.reserve(end - start)
+        enabled_end = start + self.switched_on[vertex]
+        neighbors.size = 0
+        items = neighbors.reserve(end - start)
         count: i64 = 0
-        for at in range(start, end):
-            other = i64(self.other[at])
-            items[count] = other
-            count += i64((at < own_end) | (i64(self.back_rank[at]) < self.switched_on[other]))
-        others.size = count
+        for i in range(start, end):
+            neighbor = i64(self.other[i])
+            items[count] = neighbor
+            count += i64((i < enabled_end) | (i64(self.back_rank[i]) < self.switched_on[neighbor]))
+        neighbors.size = count

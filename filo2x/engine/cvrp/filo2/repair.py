@@ -1,4 +1,7 @@
-"""Making a start feasible: unserved customers, overfull or overlong routes, too many routes."""
+"""This module makes an initial solution feasible before the published algorithm starts on it.
+
+The solution may have unserved customers, too many routes, or routes over their limits.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,25 +17,34 @@ from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
 from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
 
-_AREA: Final = 8  # most customers removed around one seed
+_MAX_REMOVED: Final = 8  # the most customers removed around one seed, the seed included
 
 
 @final
 class Repair:
-    """Serves everyone within the fleet, then anneals the routes' excess down to nothing."""
+    """A `CvrpRepair` makes a solution serve every customer, within the fleet and the route limits.
+
+    It first inserts all customers, even where that breaks a limit. Then it lowers the total excess
+    to 0 by ruin and recreate, under simulated annealing. A route's excess is
+    `rules.relative_excess`.
+    """
 
     def __init__(self, solution: Solution, rng: Rng) -> None:
         self.solution = solution
         self.rng = rng
         self.insertion = Insertion(solution)
-        self.removed = Stack()
-        self.suspects = Stack()  # includes every route with an excess
-        self.least: float = 0.0  # the least growth in excess among the positions offered
+        self.removed = Stack()  # the customers that wait to be inserted
+        self.suspects = Stack()  # every route that has an excess, and maybe others
+        self.least: float = 0.0  # the smallest increase in excess among the positions tried
 
     def run(self, patience: i64, poll: Callable[[], None], give_up: Callable[[], bool]) -> bool:
-        """Return whether the solution is now feasible. `patience` counts fruitless tries."""
+        """Repair the solution in place, and return whether it is feasible now.
+
+        The repair fails after about `patience` iterations in a row without a new lowest excess, or
+        when `give_up` returns True. `poll` is called often, so that it can interrupt.
+        """
         solution, rng = self.solution, self.rng
-        self._shed()
+        self._remove_until_feasible()
         for index in range(self.removed.size):
             if index & 255 == 0:
                 poll()
@@ -40,8 +52,8 @@ class Repair:
             solution.commit()
         for route in range(solution.depot + 1, solution.slots_end):
             self.suspects.push(route)
-        excess = lowest = self._total_excess()
-        # Steps uphill are about a fiftieth of a customer's share of a route.
+        excess = min_excess = self._total_excess()
+        # An accepted increase in excess is about a fiftieth of one customer's share of a route.
         temperature = 0.02 * float(solution.routes) / float(solution.depot)
         tries: i64 = 0
         while excess > 0.0:
@@ -51,21 +63,25 @@ class Repair:
                 if tries > patience or give_up():
                     return False
             self._ruin_and_recreate()
-            self._suspect_edited_routes()
+            self._list_edited_routes()
             new_excess = self._total_excess()
-            allowance = temperature * rng.exponential() if rng.below(4) == 0 else 0.0
-            if new_excess > excess + allowance:
-                self._suspect_edited_routes()
+            threshold = temperature * rng.exponential() if rng.below(4) == 0 else 0.0
+            if new_excess > excess + threshold:
+                self._list_edited_routes()
                 solution.undo()
             solution.commit()
             excess = self._total_excess()
-            if excess < lowest:
-                lowest = excess
+            if excess < min_excess:
+                min_excess = excess
                 tries &= 15
         return True
 
-    def _shed(self) -> None:
-        """Collect the unserved, the lightest routes beyond the fleet, and each route's excess."""
+    def _remove_until_feasible(self) -> None:
+        """Remove customers until the routes are feasible, and list all unserved ones in `removed`.
+
+        A route over a limit loses customers from its end. Then the routes with the least load are
+        emptied, until the rest fit the fleet.
+        """
         solution, by_load = self.solution, Heap()
         for route in range(solution.depot + 1, solution.slots_end):
             while solution.size[route] and self._excess(route, 0, 0) > 0.0:
@@ -80,33 +96,40 @@ class Repair:
             if solution.route[customer] == solution.depot:
                 self.removed.push(customer)
 
-    def _excess(self, route: i64, more_load: i64, more_length: i64) -> float:
-        return rules.excess(self.solution.problem, self.solution, route, more_load, more_length)
+    def _excess(self, route: i64, added_load: i64, added_length: i64) -> float:
+        """Return a route's excess, as a fraction of its limits, with the added load and length."""
+        return rules.excess(self.solution.problem, self.solution, route, added_load, added_length)
 
-    def _suspect_edited_routes(self) -> None:
+    def _list_edited_routes(self) -> None:
+        """Add every route that was edited since the last commit to `routes_to_check`."""
         solution = self.solution
-        for at in range(i64(0), solution.links, LINK_WORDS):
-            self.suspects.push(solution.route[solution.link_log[at]])
-        for at in range(i64(1), solution.labels, 2):
-            if solution.label_log[at] != solution.depot:
-                self.suspects.push(solution.label_log[at])
+        for offset in range(i64(0), solution.links, LINK_WORDS):
+            self.suspects.push(solution.route[solution.link_log[offset]])
+        for offset in range(i64(1), solution.labels, 2):
+            if solution.label_log[offset] != solution.depot:
+                self.suspects.push(solution.label_log[offset])
 
     def _total_excess(self) -> float:
-        """Sum the excess, and keep only the suspects that have some."""
-        suspects, seen = self.suspects, self.solution.marks
+        """Return the total excess of all routes, and drop feasible ones from `routes_to_check`."""
+        routes, seen = self.suspects, self.solution.marks
         seen.clear()
-        count = suspects.size
-        suspects.size = 0
+        count = routes.size
+        routes.size = 0
         total = 0.0
         for index in range(count):
-            route = suspects.items[index]
+            route = routes.items[index]
             excess = self._excess(route, 0, 0) if seen.add(route) else 0.0
             if excess > 0.0:
                 total += excess
-                suspects.push(route)
+                routes.push(route)
         return total
 
     def _ruin_and_recreate(self) -> None:
+        """Remove a few customers around each of two seeds, and reinsert them all.
+
+        One seed is in a random infeasible route. The other is in a route that tends to have little
+        load.
+        """
         solution, rng = self.solution, self.rng
         self.removed.size = 0
         seed = self.suspects.items[rng.below(self.suspects.size)]
@@ -119,24 +142,29 @@ class Repair:
             self._insert(self.removed.items[index])
 
     def _customer_in_light_route(self) -> i64:
+        """Draw 1 to 16 random customers, and return the one whose route has the least load."""
         solution = self.solution
         best = self.rng.below(solution.depot)
         for _step in range(self.rng.below(16)):
-            other = self.rng.below(solution.depot)
-            if solution.load[solution.route[other]] < solution.load[solution.route[best]]:
-                best = other
+            customer = self.rng.below(solution.depot)
+            if solution.load[solution.route[customer]] < solution.load[solution.route[best]]:
+                best = customer
         return best
 
     def _remove_around(self, seed: i64) -> None:
+        """Remove `seed` and a random number of its nearest customers, and add them to `removed`."""
         solution, problem = self.solution, self.solution.problem
-        for rank in range(i64(-1), min(self.rng.below(_AREA), problem.degree)):
+        for rank in range(i64(-1), min(self.rng.below(_MAX_REMOVED), problem.degree)):
             customer = seed if rank < 0 else problem.neighbor(seed, rank)
             if solution.route[customer] != solution.depot:
                 solution.remove(customer, customer)
                 self.removed.push(customer)
 
     def _insert(self, customer: i64) -> None:
-        """Insert where it fits nearby; or else where it adds least excess, then least cost."""
+        """Insert a customer at the cheapest feasible position in a nearby route or a new one.
+
+        If there is none, insert it where it adds the least excess, and among ties the least cost.
+        """
         solution, insertion = self.solution, self.insertion
         insertion.reset(NO_LIMIT)
         insertion.offer_nearby_routes(customer)
@@ -144,13 +172,18 @@ class Repair:
         if insertion.before == NOWHERE:
             self.least = math.inf
             if solution.routes < solution.route_limit:
-                self._offer_at_any_price(customer, solution.spare_route())
+                self._offer_with_excess(customer, solution.spare_route())
             for route in range(solution.depot + 1, solution.slots_end):
                 if solution.size[route]:
-                    self._offer_at_any_price(customer, route)
+                    self._offer_with_excess(customer, route)
         solution.insert(customer, insertion.before)
 
-    def _offer_at_any_price(self, customer: i64, route: i64) -> None:
+    def _offer_with_excess(self, customer: i64, route: i64) -> None:
+        """Try the customer at every position of `route`, even where that breaks the route's limits.
+
+        The best position so far is kept in `insertion`: it adds the least excess, then the least
+        cost.
+        """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         demand = problem.demand[customer]
         excess = self._excess(route, 0, 0)

@@ -1,4 +1,4 @@
-"""Route minimisation (the paper's Algorithm 2), which passes through partial solutions."""
+"""This module implements the paper's route minimisation procedure (Algorithm 2)."""
 
 import math
 from collections.abc import Callable
@@ -16,12 +16,18 @@ from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertio
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-_FINAL_ODDS: Final = 0.01
+# The paper's P is the probability of leaving a customer unserved, rather than opening a route for
+# it. It falls geometrically from 1 to this value.
+_FINAL_P: Final = 0.01
 
 
 @final
 class RouteMinimization:
-    """The solution's committed state is the best one found."""
+    """`RouteMinimization` tries to use fewer routes, by emptying two and reinserting the customers.
+
+    It may pass through partial solutions, in which some customers are unserved. The solution's
+    committed state is always the best complete solution found.
+    """
 
     def __init__(self, solution: Solution, arcs: GranularArcs, cache_size: i64, rng: Rng) -> None:
         self.solution = solution
@@ -29,9 +35,14 @@ class RouteMinimization:
         self.cache = VertexCache(solution.depot, cache_size)
         self.local_search = LocalSearch(solution, MoveGenerators(arcs, 1.0), self.cache, rng)
         self.insertion = Insertion(solution)
-        self.unserved = Stack()
+        self.unserved = Stack()  # the customers that wait to be reinserted
 
     def run(self, estimate: i64, iterations: i64, should_stop: Callable[[], bool]) -> None:
+        """Reduce the solution's routes towards `estimate`, in at most `iterations` iterations.
+
+        The run ends early once there are at most `estimate` routes, or `should_stop` returns True.
+        It leaves the best solution found: the cheapest, and at equal cost that with fewer routes.
+        """
         solution = self.solution
         best_routes = solution.routes
         for iteration in range(iterations):
@@ -40,7 +51,7 @@ class RouteMinimization:
             solution.checkpoint()
             self.cache.clear()
             self._empty_two_routes()
-            self._reinsert(estimate, math.pow(_FINAL_ODDS, float(iteration) / float(iterations)))
+            self._reinsert(estimate, math.pow(_FINAL_P, float(iteration) / float(iterations)))
             feasible = rules.edits_are_feasible(solution.problem, solution)
             if feasible:
                 self.local_search.simple_tier()
@@ -54,26 +65,37 @@ class RouteMinimization:
         solution.rewind()
 
     def _empty_two_routes(self) -> None:
+        """Empty the route of a random served customer, and that of its nearest served neighbour.
+
+        The neighbour is chosen after the first route is emptied, so it is in another route.
+        """
         solution, problem = self.solution, self.solution.problem
         if solution.routes == 0:
             return
         seed = self.rng.below(solution.depot)
         while solution.route[seed] == solution.depot:
             seed = self.rng.below(solution.depot)
-        self._empty(solution.route[seed])
+        self._empty_route(solution.route[seed])
         for rank in range(problem.degree):
             route = solution.route[problem.neighbor(seed, rank)]
             if route != solution.depot:
-                self._empty(route)
+                self._empty_route(route)
                 break
 
-    def _empty(self, route: i64) -> None:
+    def _empty_route(self, route: i64) -> None:
+        """Remove all customers from a route, and add them to `unserved`."""
         while self.solution.size[route]:
             customer = self.solution.succ[route]
             self.cache.remove(self.solution, customer)
             self.unserved.push(customer)
 
-    def _reinsert(self, estimate: i64, odds_to_wait: float) -> None:
+    def _reinsert(self, estimate: i64, skip_probability: float) -> None:
+        """Insert each unserved customer at its cheapest feasible position in a nearby route.
+
+        A customer with no such position gets a new route if there are fewer than `estimate` routes.
+        Otherwise it stays unserved with `skip_probability`, and gets a new route the rest of the
+        time. It also stays unserved if no new route is possible.
+        """
         insertion, unserved, rng = self.insertion, self.unserved, self.rng
         insertion.sort(unserved, BY_DEMAND if rng.coin() else AT_RANDOM, rng)
         count = unserved.size
@@ -83,7 +105,7 @@ class RouteMinimization:
             insertion.reset(NO_LIMIT)
             insertion.offer_nearby_routes(customer)
             if insertion.before == NOWHERE and (
-                self.solution.routes < estimate or rng.uniform() > odds_to_wait
+                self.solution.routes < estimate or rng.uniform() > skip_probability
             ):
                 insertion.offer_new_route(customer)
             if insertion.before == NOWHERE:

@@ -1,4 +1,4 @@
-"""Core optimisation as published (the paper's Algorithm 3): one change an iteration."""
+"""This module implements the paper's core optimisation procedure (Algorithm 3), in parallel."""
 
 from typing import Final, final
 
@@ -19,8 +19,8 @@ from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 from filo2x.model.params import Params
 
-# A batch's notes: the seed customer; where the second snapshot starts; then the vertex cache
-# after shaking, and the vertex cache after local search.
+# A batch's metadata holds the seed customer, the offset of the second snapshot, and then two
+# snapshots of the vertex cache: one taken after shaking, and one after local search.
 _SEED: Final = 0
 _SECOND_SNAPSHOT: Final = 1
 _FIRST_SNAPSHOT: Final = 2
@@ -28,6 +28,13 @@ _FIRST_SNAPSHOT: Final = 2
 
 @final
 class PaperSearch(PlainSearch):
+    """A `Filo2Search` is one solver of the published algorithm, with one iteration in each batch.
+
+    An iteration is a shaking followed by local search. Every solver decides for itself whether
+    simulated annealing accepts the change. They all agree, because they draw from generators with
+    the same `shared_seed`.
+    """
+
     def __init__(
         self,
         solution: Solution,
@@ -41,17 +48,22 @@ class PaperSearch(PlainSearch):
         generators = MoveGenerators(arcs, float(params.gamma_base))
         cache = VertexCache(solution.depot, params.cache_size)
         shared_rng = Rng(shared_seed)
-        self.cache = cache
-        self.shared_rng = shared_rng
+        self.cache = cache  # the vertices that the current iteration has touched
+        self.shared_rng = shared_rng  # draws the same numbers in every solver
         self.shaking = Shaking(solution, cache, self.rng)
         self.local_search = LocalSearch(solution, generators, cache, self.rng)
-        self.omega = Omega(solution.depot + 1, params)
+        self.omega = Omega(solution.depot + 1, params)  # the shaking intensities
+        # These are the sparsification factors, which set how many move generators are active.
         self.gamma = Gamma(solution.depot + 1, generators, params)
         scale = mean_cost_of_random_pairs(solution.problem, shared_rng)
-        self.first_temperature = float(params.sa_initial_factor) * scale
-        self.cooling = float(params.sa_final_factor)
+        self.first_temperature = float(params.sa_initial_factor) * scale  # T0 in the paper
+        self.cooling = float(params.sa_final_factor)  # the final temperature over T0
 
     def generate(self) -> Batch:
+        """Shake around a random customer, run local search, and return the change as a batch.
+
+        The solution is restored afterwards: only `synchronize` changes the reference solution.
+        """
         solution, notes = self.solution, self.notes
         seed = self.rng.below(solution.depot)
         self.cache.clear()
@@ -60,7 +72,7 @@ class PaperSearch(PlainSearch):
         notes.push(0)
         self.cache.append_to(notes)
         notes.items[_SECOND_SNAPSHOT] = notes.size
-        if feasible:  # else the iteration is spent, and changes nothing
+        if feasible:  # otherwise the iteration still counts, but has no edits
             self.local_search.run()
             self.cache.append_to(notes)
             record(solution, self.edits)
@@ -68,6 +80,11 @@ class PaperSearch(PlainSearch):
         return self.seal(1)
 
     def absorb(self, batch: Batch) -> None:
+        """Replay a batch's change, accept or reject it by annealing, and adapt gamma and omega.
+
+        A change that conflicts with the reference solution, or makes it infeasible, is discarded,
+        and does not count as an iteration.
+        """
         solution, rng = self.solution, self.shared_rng
         mean_arc = float(solution.cost) / float(solution.depot + 2 * solution.routes)
         if len(batch.edits):
@@ -75,13 +92,13 @@ class PaperSearch(PlainSearch):
             if not self.replayer.apply(batch, 0, len(batch.edits)):
                 self.discarded += 1
                 return
-        rise = solution.cost - solution.committed_cost
+        delta = solution.cost - solution.committed_cost
         new_best = solution.cost < self.best.cost
-        if rise > threshold(cooled(self.first_temperature, self.cooling, self.progress), rng):
+        if delta > threshold(cooled(self.first_temperature, self.cooling, self.progress), rng):
             solution.undo()
         self.advance(batch, 1)
 
-        second = batch.notes[_SECOND_SNAPSHOT]
-        self.gamma.update(batch, second, new_best, self.expected_iterations())
-        in_arcs = float(rise) / max(mean_arc, 1e-9)
-        self.omega.update(batch, _FIRST_SNAPSHOT, second, batch.notes[_SEED], in_arcs, rng)
+        boundary = batch.notes[_SECOND_SNAPSHOT]
+        self.gamma.update(batch, boundary, new_best, self.expected_iterations())
+        scaled_delta = float(delta) / max(mean_arc, 1e-9)
+        self.omega.update(batch, _FIRST_SNAPSHOT, boundary, batch.notes[_SEED], scaled_delta, rng)

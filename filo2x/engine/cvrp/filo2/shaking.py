@@ -1,4 +1,4 @@
-"""The paper's shaking: ruin along a random walk, then recreate greedily."""
+"""This module implements the paper's shaking: ruin along a random walk, then recreate greedily."""
 
 from typing import final
 
@@ -15,22 +15,37 @@ from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 @final
 class Shaking:
+    """`Shaking` perturbs a solution by removing a few nearby customers and reinserting them.
+
+    The vertices that it touches go into the selective vertex cache, where local search finds them.
+    """
+
     def __init__(self, solution: Solution, cache: VertexCache, rng: Rng) -> None:
         self.solution = solution
         self.cache = cache
         self.rng = rng
         self.insertion = Insertion(solution)
-        self.removed = Stack()
+        self.removed = Stack()  # the customers that the last ruin removed
 
     def run(self, seed: i64, omega: i64) -> bool:
-        """Return False if the fleet or the length limit leaves no feasible result."""
+        """Remove up to `omega` customers along a random walk from `seed`, and reinsert them.
+
+        Return whether the result is feasible. If the fleet or the length limit prevents that, the
+        caller must undo the edits.
+        """
         self._ruin(seed, omega)
         return self._recreate()
 
     def _ruin(self, customer: i64, omega: i64) -> None:
+        """Remove up to `omega` customers along a random walk that starts at `customer`.
+
+        Each step goes to the next or previous customer in the route, or jumps to the nearest served
+        customer. Half of the jumps go only to routes that have not been ruined yet. The walk ends
+        early if there is nowhere to go.
+        """
         solution, rng = self.solution, self.rng
         self.removed.size = 0
-        solution.marks.clear()  # the ruined routes
+        solution.marks.clear()  # the marks hold the ruined routes
         while customer != NOWHERE and self.removed.size < omega:
             route = solution.route[customer]
             solution.marks.add(route)
@@ -46,15 +61,24 @@ class Shaking:
             customer = following
 
     def _nearest_served(self, customer: i64, in_new_route: bool) -> i64:
+        """Return the customer's nearest served neighbour, or NOWHERE if its list has none.
+
+        With `in_new_route`, neighbours in the routes that this shaking has ruined are skipped.
+        """
         solution, problem = self.solution, self.solution.problem
         for rank in range(problem.degree):
-            other = problem.neighbor(customer, rank)
-            route = solution.route[other]
+            neighbor = problem.neighbor(customer, rank)
+            route = solution.route[neighbor]
             if route != solution.depot and not (in_new_route and solution.marks.has(route)):
-                return other
+                return neighbor
         return NOWHERE
 
     def _recreate(self) -> bool:
+        """Reinsert each removed customer at its cheapest position; return whether all is feasible.
+
+        The customers are sorted in one of four orders, chosen at random. Each goes into a nearby
+        route or a new one. The result is False as soon as one has no feasible position.
+        """
         insertion = self.insertion
         insertion.sort(self.removed, self.rng.below(4), self.rng)
         for index in range(self.removed.size):

@@ -1,4 +1,4 @@
-"""2-opt, tails and split behind one interface."""
+"""This module puts 2-opt, 2-opt* and reversed 2-opt* behind one interface."""
 
 from typing import Final
 
@@ -10,29 +10,38 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
+# These are the values of `kind`, which selects the operator.
 TWO_OPT: Final = 0
 TAILS: Final = 1
 SPLIT: Final = 2
 
 
-def price(problem: Problem, solution: Solution, kind: i64, i: i64, j: i64, ij: i64) -> i64:
+def price(problem: Problem, solution: Solution, kind: i64, i: i64, j: i64, ij_cost: i64) -> i64:
+    """Return the change in cost of the move of operator `kind` that adds the arc (i, j).
+
+    `ij_cost` is the cost of that arc. The result is 0 if the operator has no such move.
+    """
     if kind == TWO_OPT:
-        return two_opt.price(problem, solution, i, j, ij)
+        return two_opt.price(problem, solution, i, j, ij_cost)
     if kind == TAILS:
-        return two_opt_star.price(problem, solution, i, j, ij)
-    return two_opt_star_reversed.price(problem, solution, i, j, ij)
+        return two_opt_star.price(problem, solution, i, j, ij_cost)
+    return two_opt_star_reversed.price(problem, solution, i, j, ij_cost)
 
 
 def fits(
     problem: Problem, solution: Solution, kind: i64, i: i64, j: i64, delta: i64, slack: i64
 ) -> bool:
-    """A route may end `slack` over its capacity."""
+    """Return whether the move of operator `kind` that adds the arc (i, j) is feasible.
+
+    `delta` is the move's change in cost. A route may exceed the capacity by up to `slack`.
+    """
     if kind == TWO_OPT:
         return rules.may_grow(problem, solution, solution.route[i], delta)
     return rules.may_rejoin(problem, solution, i, j, kind == SPLIT, delta, slack)
 
 
 def apply(solution: Solution, cache: VertexCache, kind: i64, i: i64, j: i64) -> None:
+    """Make the move of operator `kind` that adds the arc (i, j), and cache the moved customers."""
     if kind == TWO_OPT:
         two_opt.apply(solution, cache, i, j)
     elif kind == TAILS:

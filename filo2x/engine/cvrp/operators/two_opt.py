@@ -1,4 +1,7 @@
-"""2-opt, within one route:    i [a..j] b    becomes    i [j..a] b"""
+"""This module implements 2-opt, which reverses a part of one route.
+
+i [a..j] b    becomes    i [j..a] b
+"""
 
 from mypy_extensions import i64
 
@@ -7,11 +10,16 @@ from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
-def price(problem: Problem, solution: Solution, i: i64, j: i64, ij: i64) -> i64:
+def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+    """Return the change in cost of reversing the customers from the successor of `i` to `j`.
+
+    `ij_cost` is the cost of the arc (i, j). The result is 0 if `i` and `j` are adjacent or in
+    different routes, or if costs are asymmetric and `j` comes before `i`.
+    """
     a, b = solution.succ[i], solution.succ[j]
     if solution.route[i] != solution.route[j] or a == j or b == i:
         return 0
-    delta = ij + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
+    delta = ij_cost + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
     if problem.symmetric:
         return delta
     if not _precedes(solution, i, j):
@@ -20,11 +28,16 @@ def price(problem: Problem, solution: Solution, i: i64, j: i64, ij: i64) -> i64:
 
 
 def _precedes(solution: Solution, i: i64, j: i64) -> bool:
+    """Return whether `i` comes before `j` in their common route, where the sentinel is first."""
     solution.measure(solution.route[i])
     return i > solution.depot or (j < solution.depot and solution.size[i] < solution.size[j])
 
 
 def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+    """Reverse the customers after the earlier of `i` and `j`, up to and including the later.
+
+    `i` and `j` become adjacent, and the reversed customers are added to `cache`.
+    """
     if not _precedes(solution, i, j):
         i, j = j, i
     a, b = solution.succ[i], solution.succ[j]
@@ -34,7 +47,11 @@ def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
 def append_reversed(
     solution: Solution, cache: VertexCache, tail: i64, last: i64, first: i64
 ) -> i64:
-    """Drive the string `first..last` backwards after `tail`, in its route; return the new end."""
+    """Link the customers `first` to `last` after `tail`, in reverse order, and return `first`.
+
+    The customers join the route of `tail`, and are added to `cache`. The caller must give the
+    returned customer its successor.
+    """
     route = solution.route[tail]
     while tail != first:
         previous = solution.pred[last]

@@ -1,6 +1,8 @@
-"""Split, between two routes:    ..i [a..]    [..j] b..    becomes    ..i [j..]    [..a] b..
+"""This module implements reversed 2-opt*, which swaps one route's end with another's start.
 
-The two strings in brackets change route and direction.
+    ..i [a..]    [..j] b..    becomes    ..i [j..]    [..a] b..
+
+The two strings of customers in brackets change both route and direction.
 """
 
 from librt.vecs import vec
@@ -12,25 +14,36 @@ from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
-def price(problem: Problem, solution: Solution, i: i64, j: i64, ij: i64) -> i64:
+def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+    """Return the change in cost of swapping the customers after `i` with those up to `j`.
+
+    Both strings are reversed, so the move adds the arc (i, j), whose cost is `ij_cost`. The result
+    is 0 if `i` and `j` are in the same route.
+    """
     i_route, j_route = solution.route[i], solution.route[j]
     if i_route == j_route:
         return 0
     a, b = solution.succ[i], solution.succ[j]
-    delta = ij + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
+    delta = ij_cost + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
     if problem.symmetric:
         return delta
     solution.measure(i_route)
     solution.measure(j_route)
-    return delta + _up_to(solution, solution.flip, j) + solution.flip[i_route] - solution.flip[a]
+    return (
+        delta + _prefix_sum(solution, solution.flip, j) + solution.flip[i_route] - solution.flip[a]
+    )
 
 
-def _up_to(solution: Solution, sums: vec[i64], vertex: i64) -> i64:
-    """Here a sentinel is its route's start, where nothing has been summed yet."""
+def _prefix_sum(solution: Solution, sums: vec[i64], vertex: i64) -> i64:
+    """Return `sums[vertex]` for a customer, and 0 for a sentinel, which is a route's start here."""
     return sums[vertex] * i64(vertex < solution.depot)
 
 
 def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+    """Swap the customers after `i` with those up to `j` in another route, reversing both strings.
+
+    The moved customers are added to `cache`.
+    """
     i_route, j_route = solution.route[i], solution.route[j]
     a, b = solution.succ[i], solution.succ[j]
     i_last, j_first = solution.pred[i_route], solution.succ[j_route]

@@ -1,1 +1,1 @@
-"""The paper's operators, beside the three in `engine.core.operators`."""
+"""This package holds FILO2's operators, apart from the three in `engine.cvrp.operators`."""

@@ -1,4 +1,4 @@
-"""The simple operators behind one interface."""
+"""This module lists the operators of the local search's first tier, behind one interface."""
 
 from typing import Final, final
 
@@ -12,28 +12,38 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-EXCHANGE: Final = 3  # the kind after those of `two_arcs`
+EXCHANGE: Final = 3  # the `kind` of a string exchange; 0 to 2 are the kinds in `two_arcs`
 
 
 @final
 class Operator:
-    """`shape` also tells, for every kind, which arcs around i and j the price depends on."""
+    """An `Operator` is one neighbourhood: a string exchange, 2-opt, 2-opt* or reversed 2-opt*.
+
+    Each of its moves is given by a move generator (i, j), the arc that the move adds.
+    """
 
     def __init__(self, kind: i64, shape: Shape) -> None:
-        self.kind: i64 = kind
+        self.kind: i64 = kind  # EXCHANGE, or one of the kinds in `two_arcs`
+        # For every kind, the shape also tells which arcs around i and j a move's cost depends on.
         self.shape = shape
 
-    def price(self, problem: Problem, solution: Solution, i: i64, j: i64, ij: i64) -> i64:
+    def price(self, problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+        """Return the change in cost of the move for the arc (i, j), whose cost is `ij_cost`.
+
+        The result is 0 if there is no such move, and may be 0 for one that does not improve.
+        """
         if self.kind == EXCHANGE:
-            return exchange.price(problem, solution, self.shape, i, j, ij)
-        return two_arcs.price(problem, solution, self.kind, i, j, ij)
+            return exchange.price(problem, solution, self.shape, i, j, ij_cost)
+        return two_arcs.price(problem, solution, self.kind, i, j, ij_cost)
 
     def fits(self, problem: Problem, solution: Solution, i: i64, j: i64, delta: i64) -> bool:
+        """Return whether the move for the arc (i, j), which adds `delta` in cost, is feasible."""
         if self.kind == EXCHANGE:
             return exchange.fits(problem, solution, self.shape, i, j, delta)
         return two_arcs.fits(problem, solution, self.kind, i, j, delta, 0)
 
     def apply(self, solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+        """Make the move for the arc (i, j), and add the vertices that it touches to `cache`."""
         if self.kind == EXCHANGE:
             exchange.apply(solution, cache, self.shape, i, j)
         else:
@@ -41,11 +51,15 @@ class Operator:
 
 
 def relocation() -> Operator:
+    """Return the operator that moves the single customer i to just before j."""
     return Operator(EXCHANGE, Shape(1, 0, False, False))
 
 
 def simple_operators() -> list[Operator]:
-    """The paper's 22."""
+    """Return the 22 operators of the first tier: all of FILO2's but the ejection chain.
+
+    They are 2-opt, 2-opt*, reversed 2-opt*, and 19 exchanges of strings of up to three customers.
+    """
     operators = [
         Operator(TWO_OPT, Shape(0, 0, True, False)),
         Operator(TAILS, Shape(0, 0, False, False)),

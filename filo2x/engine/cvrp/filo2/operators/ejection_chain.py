@@ -1,4 +1,4 @@
-"""The ejection chain: relocations, each repairing the route that the one before overloaded."""
+"""This module implements the ejection chain, the second tier of FILO2's local search."""
 
 from typing import Final, final
 
@@ -13,40 +13,49 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-_MAX_NODES: Final = 25
-_ROOT: Final = -1
+_MAX_NODES: Final = 25  # the most nodes in one search tree
+_ROOT: Final = -1  # the parent of the first node
 
 
 @final
 class EjectionChain:
-    """A best-first search tree. A node moves `customer` in front of `before`."""
+    """An `EjectionChain` searches for a sequence of relocations that is feasible and improving.
+
+    The first relocation may overload its target route. Each further one moves a customer out of the
+    route that the previous one overloaded. The chains form a tree, which is searched best first.
+    Each node of the tree is one relocation.
+    """
 
     def __init__(self, solution: Solution, generators: MoveGenerators) -> None:
         self.solution = solution
         self.generators = generators
-        self.customer = filled(_MAX_NODES, 0)
-        self.before = filled(_MAX_NODES, 0)
-        self.parent = filled(_MAX_NODES, 0)
-        self.delta = filled(_MAX_NODES, 0)  # of the chain up to the node
-        self.nodes: i64 = 0
-        self.frontier = Heap()
-        self.others = Stack()
-        # The chains tried on one solution keep meeting the same customers. For each, `exits` has
-        # the least delta of a relocation, the end of its entry, and each relocation's j and delta.
+        self.customer = filled(_MAX_NODES, 0)  # the customer that each node moves
+        self.before = filled(_MAX_NODES, 0)  # the vertex before which each node inserts it
+        self.parent = filled(_MAX_NODES, 0)  # the previous node in each node's chain
+        self.delta = filled(_MAX_NODES, 0)  # the change in cost of the chain up to each node
+        self.nodes: i64 = 0  # the size of the tree
+        self.frontier = Heap()  # the nodes still to expand, by `delta`
+        self.others = Stack()  # scratch space for one customer's active neighbours
+        # Chains on one solution keep meeting the same customers, so their relocations are cached. A
+        # customer's entry holds its lowest delta, the offset at which the entry ends, and then a
+        # pair (j, delta) for each relocation to just before a vertex j.
         self.exits = Stack()
-        self.priced = Marks(solution.depot)
-        self.entry = filled(solution.depot, 0)
+        self.priced = Marks(solution.depot)  # the customers with an entry in `relocations`
+        self.entry = filled(solution.depot, 0)  # the offset of each customer's entry
 
     def refresh(self) -> None:
-        """Call this whenever the solution has changed, other than by `apply`."""
+        """Forget the cached relocations. Call this after any edit that `apply` did not make."""
         self.priced.clear()
         self.exits.size = 0
 
     def find(self, i: i64, j: i64, delta: i64) -> i64:
-        """The last node of a feasible, improving chain that starts by relocating i; or -1."""
+        """Search for a feasible, improving chain, and return its last node, or -1 if none is found.
+
+        The chain starts by moving `i` to just before `j`, which changes the cost by `delta`.
+        """
         self.nodes = 0
         self.frontier.size = 0
-        if self._add(_ROOT, i, j, delta):
+        if self._add_node(_ROOT, i, j, delta):
             return 0
         while self.frontier.size and self.nodes < _MAX_NODES:
             if self._expand(self.frontier.pop()):
@@ -54,14 +63,19 @@ class EjectionChain:
         return -1
 
     def apply(self, node: i64, cache: VertexCache) -> None:
+        """Make all relocations of the chain that ends at `node`, and cache the touched vertices."""
         self.refresh()
         while node != _ROOT:
             cache.remove(self.solution, self.customer[node])
             cache.insert(self.solution, self.customer[node], self.before[node])
             node = self.parent[node]
 
-    def _add(self, parent: i64, customer: i64, before: i64, delta: i64) -> bool:
-        """Grow the tree; return whether the new node ends a feasible chain."""
+    def _add_node(self, parent: i64, customer: i64, before: i64, delta: i64) -> bool:
+        """Add a node that moves `customer` before `before`; return whether its chain is feasible.
+
+        `delta` is the whole chain's change in cost. If the move overloads its target route, the
+        node is queued for expansion.
+        """
         node = self.nodes
         self.nodes = node + 1
         self.parent[node] = parent
@@ -69,71 +83,80 @@ class EjectionChain:
         self.before[node] = before
         self.delta[node] = delta
         problem = self.solution.problem
-        if rules.overload(problem, self._load(node, self.solution.route[before])) > 0:
+        if rules.overload(problem, self._load_after(node, self.solution.route[before])) > 0:
             self.frontier.push(delta, node)
             return False
-        return not problem.limited or self._is_short(node)
+        return not problem.limited or self._lengths_are_feasible(node)
 
     def _expand(self, node: i64) -> bool:
+        """Add the children of `node`, and return True as soon as one ends a feasible chain.
+
+        A child moves a customer out of the route that `node` overloaded. It must remove the whole
+        excess load, keep the chain improving, and touch no arc that the chain has touched.
+        """
         solution, problem = self.solution, self.solution.problem
-        exits, priced = self.exits, self.priced
+        relocations, evaluated = self.exits, self.priced
         used = solution.marks  # the arcs that the chain touches, by their heads
         used.clear()
-        link = node
-        while link != _ROOT:
-            customer = self.customer[link]
+        ancestor = node
+        while ancestor != _ROOT:
+            customer = self.customer[ancestor]
             used.add(customer)
             used.add(solution.succ[customer])
-            used.add(self.before[link])
-            link = self.parent[link]
+            used.add(self.before[ancestor])
+            ancestor = self.parent[ancestor]
         before = self.before[node]
         route = solution.route[before]
-        excess = rules.overload(problem, self._load(node, route))
+        excess = rules.overload(problem, self._load_after(node, route))
         bound = -problem.tolerance - self.delta[node]
         after = solution.succ[route]
         while after != route:
             customer, after = after, solution.succ[after]
             if problem.demand[customer] < excess or used.has(customer) or used.has(after):
                 continue
-            if priced.add(customer):
-                self._price_exits(problem, solution, customer)
+            if evaluated.add(customer):
+                self._evaluate_relocations(problem, solution, customer)
             entry = self.entry[customer]
-            if exits.items[entry] >= bound:
+            if relocations.items[entry] >= bound:
                 continue
-            words = exits.items
-            for at in range(entry + 2, words[entry + 1], 2):
-                j, delta = words[at], words[at + 1]
+            words = relocations.items
+            for offset in range(entry + 2, words[entry + 1], 2):
+                j, delta = words[offset], words[offset + 1]
                 if delta < bound and not used.has(j):
-                    if self._add(node, customer, j, self.delta[node] + delta):
+                    if self._add_node(node, customer, j, self.delta[node] + delta):
                         return True
                     if self.nodes == _MAX_NODES:
                         return False
         return False
 
-    def _price_exits(self, problem: Problem, solution: Solution, customer: i64) -> None:
-        others = self.others
+    def _evaluate_relocations(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """Cache the change in cost of moving `customer` before each neighbour in another route.
+
+        Only the neighbours on active move generators count. The entry is appended to `relocations`.
+        """
+        neighbors = self.others
         route, after = solution.route[customer], solution.succ[customer]
         removal = problem.cost(solution.pred[customer], after)
         removal -= solution.arc[customer] + solution.arc[after]
-        self.generators.list_active(customer, others)
-        words, entry = self.exits.reserve(2 + 2 * others.size), self.exits.size
+        self.generators.list_active(customer, neighbors)
+        words, entry = self.exits.reserve(2 + 2 * neighbors.size), self.exits.size
         end = entry + 2
-        least: i64 = NO_LIMIT
-        here = problem.place(customer)
-        for index in range(others.size):
-            j = others.items[index]
+        min_delta: i64 = NO_LIMIT
+        point = problem.place(customer)
+        for index in range(neighbors.size):
+            j = neighbors.items[index]
             if j != solution.depot and solution.route[j] != route:
-                delta = removal + problem.between(here, problem.place(j)) - solution.arc[j]
+                delta = removal + problem.between(point, problem.place(j)) - solution.arc[j]
                 delta += problem.cost_into(customer, solution.pred[j])
-                least = min(least, delta)
+                min_delta = min(min_delta, delta)
                 words[end], words[end + 1] = j, delta
                 end += 2
-        words[entry], words[entry + 1] = least, end
+        words[entry], words[entry + 1] = min_delta, end
         self.entry[customer] = entry
         self.exits.size = end
 
-    def _load(self, node: i64, route: i64) -> i64:
-        """A route's load after the chain that ends at `node`."""
+    def _load_after(self, node: i64, route: i64) -> i64:
+        """Return the load that `route` would have after the chain that ends at `node`."""
         solution = self.solution
         load = solution.load[route]
         while node != _ROOT:
@@ -145,20 +168,22 @@ class EjectionChain:
             node = self.parent[node]
         return load
 
-    def _is_short(self, last: i64) -> bool:
-        """Whether every route on the chain keeps to the length limit."""
+    def _lengths_are_feasible(self, last: i64) -> bool:
+        """Return whether the chain up to node `last` keeps all routes within the length limit."""
         node = last
         while node != _ROOT:
-            if self._is_overlong(last, self.customer[node]):
+            if self._is_too_long(last, self.customer[node]):
                 return False
             node = self.parent[node]
-        return not self._is_overlong(last, self.before[last])
+        return not self._is_too_long(last, self.before[last])
 
-    def _is_overlong(self, last: i64, vertex: i64) -> bool:
+    def _is_too_long(self, last: i64, vertex: i64) -> bool:
+        """Return whether the chain up to node `last` makes the route of `vertex` too long."""
         solution, route = self.solution, self.solution.route[vertex]
         return not rules.may_grow(solution.problem, solution, route, self._growth(last, route))
 
     def _growth(self, node: i64, route: i64) -> i64:
+        """Return how much longer `route` gets, with service times, by the chain up to `node`."""
         solution, problem = self.solution, self.solution.problem
         growth: i64 = 0
         while node != _ROOT:

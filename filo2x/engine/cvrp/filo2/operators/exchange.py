@@ -1,7 +1,10 @@
-"""The 19 string exchanges. A is the string that ends at i; B lies beside j, and may be empty.
+"""This module implements FILO2's 19 string exchanges, within a route or between two routes.
 
-forward    p [A..i] s    l [B] j    becomes    p [B] s    l [A..i] j
-reversed   p [A..i] s    j [B] r    becomes    p [B] s    j [i..A] r
+A string is a run of consecutive customers. For the move generator (i, j), string A ends at i.
+String B lies next to j, and may be empty, which makes the move a relocation.
+
+    forward    p [A..i] s    l [B] j    becomes    p [B] s    l [A..i] j
+    reversed   p [A..i] s    j [B] r    becomes    p [B] s    j [i..A] r
 """
 
 from typing import final
@@ -16,15 +19,22 @@ from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 @final
 class Shape:
+    """A `Shape` selects one string exchange, by the sizes and directions of its two strings."""
+
     def __init__(self, a_size: i64, b_size: i64, a_reversed: bool, b_reversed: bool) -> None:
-        self.a_size: i64 = a_size
-        self.b_size: i64 = b_size
-        self.a_reversed = a_reversed
-        self.b_reversed = b_reversed
+        self.a_size: i64 = a_size  # the customers in A, the string that ends at i
+        self.b_size: i64 = b_size  # the customers in B, the string next to j
+        self.a_reversed = a_reversed  # whether A is reversed, and goes after j instead of before it
+        self.b_reversed = b_reversed  # whether B is reversed too
 
 
-def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij: i64) -> i64:
-    """`ij` is the cost of the arc (i, j). A move that cannot gain may be priced at 0."""
+def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij_cost: i64) -> i64:
+    """Return the change in cost of exchanging the string that ends at `i` with that next to `j`.
+
+    `ij_cost` is the cost of the arc (i, j). The result is negative or 0. It is 0 if the move is
+    found not to improve, or if the strings would overlap or contain the depot. The evaluation stops
+    early if the move shows no gain even before the gap that A leaves is closed.
+    """
     depot = solution.depot
     if i >= depot:
         return 0
@@ -36,7 +46,7 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
         if a_first >= depot:
             return 0
 
-    far = j  # walks over B, to the vertex on its other side
+    far = j  # walks along B, and ends at B's customer that is farthest from j
     for _step in range(shape.b_size):
         far = solution.succ[far] if shape.a_reversed else solution.pred[far]
         if far >= depot:
@@ -52,14 +62,14 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
     if shape.b_size:
         delta -= solution.arc[b_first]
     if not shape.a_reversed:
-        delta += ij + problem.cost(left, a_first)
+        delta += ij_cost + problem.cost(left, a_first)
     elif problem.symmetric:
-        delta += ij + problem.cost(a_first, right)
+        delta += ij_cost + problem.cost(a_first, right)
     else:
         delta += problem.cost(j, i) + problem.cost(a_first, right)
-        delta += _flip(problem, solution, a_first, i)
+        delta += _reversal_cost(problem, solution, a_first, i)
         if shape.b_reversed:
-            delta += _flip(problem, solution, b_first, b_last)
+            delta += _reversal_cost(problem, solution, b_first, b_last)
     if delta >= 0:
         return 0
     if shape.b_size == 0:
@@ -77,8 +87,8 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
     return delta
 
 
-def _flip(problem: Problem, solution: Solution, first: i64, last: i64) -> i64:
-    """What a string's inner arcs cost more when driven backwards."""
+def _reversal_cost(problem: Problem, solution: Solution, first: i64, last: i64) -> i64:
+    """Return how much more the arcs from `first` to `last` cost when they are driven backwards."""
     extra: i64 = 0
     while first != last:
         following = solution.succ[first]
@@ -88,6 +98,10 @@ def _flip(problem: Problem, solution: Solution, first: i64, last: i64) -> i64:
 
 
 def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, delta: i64) -> bool:
+    """Return whether an exchange keeps its routes within the capacity and the length limit.
+
+    The exchange is that of `shape` for the arc (i, j), and `delta` is its change in cost.
+    """
     a_route, b_route = solution.route[i], solution.route[j]
     if a_route == b_route:
         return rules.may_grow(problem, solution, a_route, delta)
@@ -100,13 +114,13 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
     for _step in range(shape.b_size):
         far = solution.succ[far] if shape.a_reversed else solution.pred[far]
         shift -= problem.demand[far]
-    heavier = max(solution.load[b_route] + shift, solution.load[a_route] - shift)
-    if rules.overload(problem, heavier) > 0:
+    max_load = max(solution.load[b_route] + shift, solution.load[a_route] - shift)
+    if rules.overload(problem, max_load) > 0:
         return False
     if not problem.limited:
         return True
 
-    growth = (shape.b_size - shape.a_size) * problem.service  # of A's route
+    growth = (shape.b_size - shape.a_size) * problem.service  # the length that A's route gains
     after = solution.succ[i]
     vertex = before
     while True:
@@ -127,20 +141,24 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
 
 
 def apply(solution: Solution, cache: VertexCache, shape: Shape, i: i64, j: i64) -> None:
+    """Exchange the string that ends at `i` with that next to `j`, and cache touched vertices."""
     after = solution.succ[i]
     right = j
     if shape.a_reversed:
         for _step in range(shape.b_size + 1):
             right = solution.succ[right]
     b_last = solution.pred[right]
-    _move(solution, cache, i, shape.a_size, right, shape.a_reversed)
-    _move(solution, cache, b_last, shape.b_size, after, shape.b_reversed)
+    _move_string(solution, cache, i, shape.a_size, right, shape.a_reversed)
+    _move_string(solution, cache, b_last, shape.b_size, after, shape.b_reversed)
 
 
-def _move(
+def _move_string(
     solution: Solution, cache: VertexCache, last: i64, size: i64, before: i64, reverse: bool
 ) -> None:
-    """Put the string of `size` customers that ends at `last` in front of `before`."""
+    """Move the string of `size` customers that ends at `last` to just before the vertex `before`.
+
+    `reverse` turns the string round. The touched vertices are added to `cache`.
+    """
     for _step in range(size):
         previous = solution.pred[last]
         cache.remove(solution, last)
