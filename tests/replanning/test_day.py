@@ -138,10 +138,11 @@ def test_assess_lists_every_fault():
 
 
 def test_a_buffer_and_a_speed_factor(plan, run):
-    assert run(f"solve {DAY} --buffer 31")[0] in (2, 3)
     starts = [t["start"][1] for t in plan("--buffer 10 --speed-factor 0.75")[1]["timetables"]]
     assert starts == ["08:40", "08:40"]
-    assert run(f"solve {DAY} --buffer 21 --speed-factor 0.75")[0] == 3
+    for flags in ("--buffer 31", "--buffer 21 --speed-factor 0.75"):
+        code, _, message = run(f"solve {DAY} {flags}")
+        assert code == 3 and "East" in message
 
 
 def test_waiting_is_shown_with_its_remedy(plan):

@@ -33,8 +33,11 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     )
     jumbled = [rng.permutation(route).tolist() for route in first.routes]
     start = [[stop for route in jumbled[:2] for stop in route], *jumbled[2:]]
-    mended, bare = (filo2x.solve(instance, initial=start, iterations=n) for n in (5000, 0))
-    assert objective(mended) < objective(bare) or objective(mended) <= objective(first)
+    # From a jumbled start, the search gets about as far as it did from none.
+    repaired = objective(filo2x.solve(instance, initial=start, iterations=5000))
+    missed, vehicles, cost = objective(first)
+    assert repaired <= (1.01 * missed, vehicles, 1.05 * cost)
+    assert repaired.missed < missed or repaired[1:] <= (vehicles, 1.05 * cost)
 
 
 def test_a_warm_start_takes_in_only_the_stops_that_pay():

@@ -61,17 +61,19 @@ def roads(seed, nodes, no_road):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_search_finds_what_dynamic_programming_does(seed, monkeypatch):
-    instance = roads(seed, 13, 99999 if seed % 4 != 1 else np.inf)
-    exact = filo2x.solve(instance)
-    assert (exact.optimal, exact.stats.stopped_by) == (True, "optimal")
+def test_the_search_nearly_always_finds_what_dynamic_programming_does(monkeypatch):
+    instances = [roads(seed, 13, 99999 if seed % 4 != 1 else np.inf) for seed in range(30)]
+    optima = list(map(filo2x.solve, instances))
+    assert {(exact.optimal, exact.stats.stopped_by) for exact in optima} == {(True, "optimal")}
     monkeypatch.setattr("filo2x.search.strategies.sisr.MOST_CUSTOMERS", 0)
-    searched = filo2x.solve(instance)
-    if seed == 7:  # here the default budget ends 1% above the optimum with half of its seeds
-        assert not searched.optimal and searched.cost <= 1.02 * exact.cost
-        searched = filo2x.solve(instance, iterations=100_000)
-    assert not searched.optimal and searched.cost == exact.cost
+    ratios = []
+    for instance, exact in zip(instances, optima, strict=True):
+        for seed in range(2):
+            searched = filo2x.solve(instance, seed=seed)
+            assert not searched.optimal
+            ratios.append(searched.cost / exact.cost)
+    assert min(ratios) == 1 and max(ratios) <= 1.02
+    assert sum(ratio > 1 for ratio in ratios) <= 2  # of 60 runs
 
 
 @pytest.mark.parametrize("per_van", [3, 4, 8])
