@@ -1,47 +1,59 @@
-"""The tuned figures that are the same for all problems with rules. `Tuning` has the others."""
+"""This module holds the tuned constants that are the same for all rich problems.
+
+The settings that depend on the problem are in `RichTuning`.
+"""
 
 from typing import Final
 
 # Batches and penalties.
-SEED_WINDOW: Final = 512  # most stops that one batch draws its seeds from
-LONGEST_TRIAL: Final = 40  # in batches of work, since the clock is read only between those
-HARD_FROM: Final = 0.97  # of a cooling, so that it ends on a plan that keeps the rules
-LEAST_PENALTY: Final = 0.02  # for a unit of excess
-MOST_PENALTY: Final = 1e7  # the same
-MOST_FAULTY_BATCHES: Final = 60  # in a row, on a small problem
+SEED_WINDOW: Final = 512  # the most consecutive stops from which one batch draws its seeds
+# The most work that one trial of a route-level move may take, in ordinary batches. The limit is
+# needed because the time limit is checked only between batches.
+LONGEST_TRIAL: Final = 40
+# From this fraction of a cooling on, all rules are hard as soon as the solution is feasible, so
+# that the cooling ends on a feasible solution.
+HARD_FROM: Final = 0.97
+LEAST_PENALTY: Final = 0.02  # the lowest adaptive penalty, in cost per unit of excess
+MOST_PENALTY: Final = 1e7  # the highest adaptive penalty, in cost per unit of excess
+# After this many infeasible batches in a row, plus one for every 20 stops, the search returns to
+# its best solution.
+MOST_FAULTY_BATCHES: Final = 60
 
 # Ruin.
-MOST_KEPT: Final = 128  # stops in the middle of a split string
-MOST_AT_ADDRESS: Final = 256  # by which a string grows, to take a whole address
-UNSERVED_RANKS: Final = 32  # unserved stops are sought among so many neighbours
+MOST_KEPT: Final = 128  # the most stops that stay in the middle of a split string
+# The most stops by which a string grows each way to cover a whole address.
+MOST_AT_ADDRESS: Final = 256
+# The most neighbours of a seed that are searched for unserved requests.
+UNSERVED_RANKS: Final = 32
 
-# Insertion.
-INSERTION_NEIGHBORS: Final = 40  # whose routes may be tried
-NEARNESS: Final = 0.8  # an insertion beside a stop adds at least this share of their proximity
-FEW_TYPES: Final = 4  # of vehicle that are tried for a new route, unless nothing else fits
-MOST_FALLBACKS: Final = 1000  # routes, and vehicle types, that are tried if nothing else fits
+# Recreate.
+INSERTION_NEIGHBORS: Final = 40  # the most neighbours of a stop whose routes an insertion tries
+# An insertion beside a neighbour is assumed to cost at least this share of the proximity (about the
+# arc cost) between the two stops.
+NEARNESS: Final = 0.8
+FEW_TYPES: Final = 4  # vehicle types that are normally tried for a new route
+MOST_FALLBACKS: Final = 1000  # the most routes, and vehicle types, tried if nothing else fits
 
-# Insertions that are priced in full.
-SHORT_ROUTE: Final = 8  # positions; in such a route, all are
-SHORTLIST: Final = 6  # in a longer one, so many
+# Exact evaluation of the insertions whose quick estimate may be too low.
+SHORT_ROUTE: Final = 8  # in a route of up to this many positions, all are evaluated exactly
+SHORTLIST: Final = 6  # in a longer route, this many of the most promising ones are
 
-# Overfill.
-OVERFILL_EFFORT: Final = 8  # iterations that one counts as, since it takes about as long
+# Capacity-relaxed perturbation.
+OVERFILL_EFFORT: Final = 8  # one counts as this many iterations, as it takes about as long
 
 # Local search.
-DESCENT_NEIGHBORS: Final = 16  # at which 2-opt, tails and split are tried
-IDLE_TYPES: Final = 8  # of idle vehicle that a route tries
-MOST_SCANS: Final = 500  # of a stop, in one descent
+DESCENT_NEIGHBORS: Final = 16  # neighbours of a stop with which 2-opt and 2-opt* are tried
+IDLE_TYPES: Final = 8  # the most available vehicle types that are tried for a route
+MOST_SCANS: Final = 500  # the most stops that one local search takes from its queue
 
-# Moves between routes.
-MOST_MOVES: Final = 200  # of one repair or descent
+# Inter-route search.
+MOST_MOVES: Final = 200  # the most moves in one capacity repair or one improvement
 
-# Moves of groups.
-MOST_MOVED: Final = 300  # stops of a route that is given up or filled
-TYPE_DRAWS: Final = 6  # of vehicle types, of which the nearest is taken
+# Route-level moves.
+MOST_MOVED: Final = 300  # the most stops of a route that is emptied, or made by merging
+TYPE_DRAWS: Final = 6  # the most vehicle types drawn at random; the nearest of them is used
 
 # Bin packing.
-REPACKED: Final = 12  # stops that one step deals anew, from three routes
+REPACKED: Final = 12  # the most stops that one move redistributes among three routes
 
-# The search for a feasible plan.
-UPHILL_SPAN: Final = 30  # one in so many steps of bin packing that add to the excess is taken
+UPHILL_SPAN: Final = 30  # one in this many moves that increase the excess is accepted

@@ -1,4 +1,4 @@
-"""A first plan that keeps every rule, though it may leave stops out."""
+"""This module builds a feasible initial solution, which may leave requests unserved."""
 
 from collections.abc import Callable
 from typing import final
@@ -15,32 +15,44 @@ from filo2x.engine.rich.route import Route
 
 @final
 class Start:
+    """A `RichConstruction` makes a solution feasible by removing stops, and inserts requests.
+
+    It calls `poll` regularly, so that the caller can interrupt a long construction.
+    """
+
     def __init__(self, iteration: Iteration, poll: Callable[[], None]) -> None:
-        self.plan = plan = iteration.plan
+        self.plan = solution = iteration.plan
         self.ruin = iteration.ruin
         self.recreate = iteration.recreate
         self.poll = poll
-        self.edits = Stack()
-        self.old = Route(plan.problem.vehicles[0], plan.problem.stops)
-        self.draft = Route(plan.problem.vehicles[0], plan.problem.stops)
+        self.edits = Stack()  # scratch space for the edits of one kept change
+        # The route being trimmed, as it was before.
+        self.old = Route(solution.problem.vehicles[0], solution.problem.stops)
+        # A part of that route, under evaluation.
+        self.draft = Route(solution.problem.vehicles[0], solution.problem.stops)
 
     def _keep(self) -> None:
+        """Keep the solution's current changes, and discard the list of their edits."""
         self.plan.keep(self.edits)
         self.edits.size = 0
 
     def mend(self) -> None:
-        """Take stops off each route until it holds; then the shortest routes beyond the fleet."""
-        plan, by_stops = self.plan, Heap()
-        for slot in range(len(plan.routes)):
-            if plan.routes[slot].excess > 0.0:
+        """Make the solution feasible by leaving stops unserved, and keep the result.
+
+        First, stops are removed from each infeasible route. Then, while there are more routes than
+        the fleet allows, the routes with the fewest stops are emptied.
+        """
+        solution, by_stops = self.plan, Heap()
+        for slot in range(len(solution.routes)):
+            if solution.routes[slot].excess > 0.0:
                 self._trim(slot)
-            if plan.routes[slot].stops:
-                by_stops.push(plan.routes[slot].stops, slot)
+            if solution.routes[slot].stops:
+                by_stops.push(solution.routes[slot].stops, slot)
         while by_stops.size:
-            route = plan.routes[by_stops.pop()]
+            route = solution.routes[by_stops.pop()]
             if (
-                plan.count > plan.max_routes
-                or plan.used[route.vehicle.number] > route.vehicle.count
+                solution.count > solution.max_routes
+                or solution.used[route.vehicle.number] > route.vehicle.count
             ):
                 self.ruin.begin()
                 self.ruin.remove_range(route, 1, route.last)
@@ -48,34 +60,39 @@ class Start:
         self._keep()
 
     def _trim(self, slot: i64) -> None:
-        """Keep, in their order, the requests that fit beside those before them."""
-        plan, problem, old, kept = self.plan, self.plan.problem, self.old, Stack()
-        route = plan.routes[slot]
-        old.begin(route.vehicle)
-        old.copy(route, 1, route.last)
-        old.close()
-        for at in range(i64(1), old.last):
-            if old.nodes[at] < problem.stops:
-                plan.unserve(old.nodes[at])
-        for at in range(i64(1), old.last):
+        """Make the route in `slot` feasible by leaving some of its requests unserved.
+
+        The requests are taken in route order. Each stays if it is feasible together with those that
+        stayed before it.
+        """
+        solution, problem, original, kept = self.plan, self.plan.problem, self.old, Stack()
+        route = solution.routes[slot]
+        original.begin(route.vehicle)
+        original.copy(route, 1, route.last)
+        original.close()
+        for position in range(i64(1), original.last):
+            if original.nodes[position] < problem.stops:
+                solution.unserve(original.nodes[position])
+        for position in range(i64(1), original.last):
             self.poll()
-            node, before = old.nodes[at], kept.copy()
+            node, previous = original.nodes[position], kept.copy()
             if node < problem.stops and problem.request[node] != node:
                 continue
-            _add_in_order(kept, at)
+            _insert_sorted(kept, position)
             if len(problem.partner) and problem.partner[node] != NONE:
-                _add_in_order(kept, plan.positions[problem.partner[node]])
-            if self._write(kept).excess > 0.0:
+                _insert_sorted(kept, solution.positions[problem.partner[node]])
+            if self._evaluate_part(kept).excess > 0.0:
                 kept.size = 0
-                for position in before:
-                    kept.push(position)
+                for kept_position in previous:
+                    kept.push(kept_position)
         for index in range(kept.size):
-            node = old.nodes[kept.items[index]]
+            node = original.nodes[kept.items[index]]
             if node < problem.stops:
-                plan.serve(node, slot)
-        plan.replace(slot, self._write(kept))
+                solution.serve(node, slot)
+        solution.replace(slot, self._evaluate_part(kept))
 
-    def _write(self, positions: Stack) -> Route:
+    def _evaluate_part(self, positions: Stack) -> Route:
+        """Return an evaluated draft that has only the given positions of the route `original`."""
         draft = self.draft
         draft.begin(self.old.vehicle)
         for index in range(positions.size):
@@ -84,33 +101,35 @@ class Start:
         self.plan.evaluator.price(draft)
         return draft
 
-    def fill(self, in_order: Boxed) -> None:
-        """Serve, in their order, those of these requests that fit.
+    def fill(self, ordered_requests: Boxed) -> None:
+        """Insert the requests in their order, each at the best feasible position found, if any.
 
-        A plan that has routes takes an optional one only for less than its prize. An empty one
-        takes all, since no route pays with its first.
+        If the solution already has routes, an optional request is inserted only for less than its
+        prize. An empty solution takes optional requests at any cost, since the first stop of a
+        route hardly ever pays for the route.
         """
-        plan, problem, recreate = self.plan, self.plan.problem, self.recreate
-        is_choosy, insertion = plan.count > 0, self.recreate.insertion
+        solution, problem, recreate = self.plan, self.plan.problem, self.recreate
+        has_routes, insertion = solution.count > 0, self.recreate.insertion
         recreate.vehicle, recreate.prize_factor, recreate.favors_size = NONE, 1.0, True
-        requests = unboxed(in_order)
+        requests = unboxed(ordered_requests)
         for index in range(len(requests)):
             if index & 15 == 0:
                 self.poll()
             request = requests[index]
-            if plan.is_wanted(request):
-                is_due = problem.weight[request] > 0
-                insertion.reset(0.0 if is_choosy and not is_due else ANY)
-                recreate.offer(problem, request, is_due, is_due)
+            if solution.is_wanted(request):
+                is_required = problem.weight[request] > 0
+                insertion.reset(0.0 if has_routes and not is_required else ANY)
+                recreate.offer(problem, request, is_required, is_required)
                 if insertion.request != NONE:
                     recreate.insert()
                     self._keep()
 
 
-def _add_in_order(items: Stack, item: i64) -> None:
-    at = items.size
+def _insert_sorted(items: Stack, item: i64) -> None:
+    """Insert an item into an ascending stack, so that it stays sorted."""
+    index = items.size
     items.push(item)
-    while at > 0 and items.items[at - 1] > item:
-        items.items[at] = items.items[at - 1]
-        at -= 1
-    items.items[at] = item
+    while index > 0 and items.items[index - 1] > item:
+        items.items[index] = items.items[index - 1]
+        index -= 1
+    items.items[index] = item

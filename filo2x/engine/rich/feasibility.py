@@ -1,4 +1,7 @@
-"""The search for a plan that serves all that is due: with the whole fleet, or with fewer routes."""
+"""This module searches for a solution that serves all required requests.
+
+The search uses either the whole fleet, or one route fewer than a known solution has.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,90 +24,109 @@ from filo2x.engine.rich.tuning import Tuning
 
 @final
 class Feasibility:
-    """Ordinary iterations, in which each missed request has a price and prizes count for nothing.
+    """A `FeasibilitySearch` runs ordinary iterations that aim to serve every required request.
 
-    A request's price rises while it is left out, like the absence counts of Christiaens and Vanden
-    Berghe (2020). So the hard ones get in, and push out others that fit elsewhere. The cost still
-    counts, which shortens routes and so makes room.
+    Prizes are ignored. Instead, each unserved required request has an absence cost, which grows
+    while the request stays unserved, like the absence counters of Christiaens and Vanden Berghe
+    (2020). So requests that are hard to place are inserted, and displace others that fit elsewhere.
+    Route costs still count, because shorter routes leave more room.
 
-    Rules are hard at first. Then they give way, at a penalty that rises until they are hard again.
+    Call `begin`, then `run` until it returns True, and then `end`. To reduce the fleet, call
+    `drop_route` before `run`.
     """
 
-    def __init__(self, iteration: Iteration, start: Start, tuning: Tuning) -> None:
-        self.plan = plan = iteration.plan
+    def __init__(self, iteration: Iteration, construction: Start, tuning: Tuning) -> None:
+        self.plan = solution = iteration.plan
         self.rng = iteration.rng
         self.iteration = iteration
-        self.start = start
-        self.replayer = Replayer(plan)
-        self.repack = Repack(plan, self.rng, iteration.ruin, iteration.recreate)
-        self.first_price = tuning.visit
+        self.start = construction
+        self.replayer = Replayer(solution)
+        self.repack = Repack(solution, self.rng, iteration.ruin, iteration.recreate)
+        self.first_price = tuning.visit  # the initial absence cost of a request of weight 1
+        # The step of an absence cost, as a share of `base_cost`.
         self.growth = tuning.absence_growth
+        # Constant within a round; the caller may change it between rounds.
         self.temperature = tuning.feasibility_temperature
-        self.edits = Stack()
-        self.waiting = Pool(plan.problem.stops)  # holds every missed request that has any hope
-        self.best = plan.links[:]
-        self.best_missed: i64 = 0
-        self.best_count: i64 = 0
-        self.prices = zeros(plan.problem.stops)
-        self.iterations: i64 = 0
-        self.improved_at: i64 = 0
+        self.edits = Stack()  # scratch space for the edits of one kept change
+        # Every unserved required request that may be serviceable, and some that have since been
+        # served.
+        self.waiting = Pool(solution.problem.stops)
+        self.best = solution.links[:]  # the best feasible solution so far
+        self.best_missed: i64 = 0  # the weight of the requests that it leaves unserved
+        self.best_count: i64 = 0  # its number of routes
+        # By request, the cost of not serving it.
+        self.prices = zeros(solution.problem.stops)
+        self.iterations: i64 = 0  # made so far
+        self.improved_at: i64 = 0  # the iteration that found the best solution
 
     def begin(self) -> None:
-        """Take the plan, which keeps all rules, for the best so far."""
-        plan, problem = self.plan, self.plan.problem
-        plan.absence, plan.prize_share = self.prices, 0.0
-        self._note_best()
-        self._reset_prices()
+        """Start the search from the current solution, which must be feasible.
+
+        This saves the solution as the best so far, and replaces its prizes with absence costs.
+        """
+        solution, problem = self.plan, self.plan.problem
+        solution.absence, solution.prize_share = self.prices, 0.0
+        self._save_best()
+        self._reset_absence_costs()
         for request in range(problem.stops):
-            self._note(request)
+            self._add_if_missed(request)
 
     def end(self) -> None:
-        """Go back to the best plan."""
-        plan = self.plan
-        plan.absence, plan.prize_share, plan.evaluator.penalty = zeros(0), 1.0, HARD
-        plan.max_routes = plan.problem.max_routes
+        """Load the best solution found, and restore its prizes, hard rules and route limit."""
+        solution = self.plan
+        solution.absence, solution.prize_share, solution.evaluator.penalty = zeros(0), 1.0, HARD
+        solution.max_routes = solution.problem.max_routes
         self.replayer.become(self.best)
 
     def is_done(self) -> bool:
-        """Return whether the plan keeps all rules and serves as much as is sought."""
-        plan = self.plan
-        if plan.max_routes < self.best_count:
-            return not plan.faulty and plan.missed <= self.best_missed
-        return not plan.faulty and not self._drop_served()
+        """Return whether the solution is feasible and no serviceable required request is unserved.
+
+        After `drop_route`, it is enough that the solution is feasible and misses no more weight
+        than the best solution, which has one more route.
+        """
+        solution = self.plan
+        if solution.max_routes < self.best_count:
+            return not solution.faulty and solution.missed <= self.best_missed
+        return not solution.faulty and not self._prune_waiting()
 
     def drop_route(self) -> None:
-        """Seek a plan with one route fewer than this one. Give up the route that is easiest."""
-        plan, ruin = self.plan, self.iteration.ruin
-        lightest = plan.routes[plan.active.items[0]]
-        self._note_best()
-        least = ANY
-        for index in range(plan.active.size):
-            route = plan.routes[plan.active.items[index]]
-            price = 0.0
-            for at in range(i64(1), route.last):
-                price += (
-                    self.prices[route.nodes[at]] if route.nodes[at] < route.first_depot else 0.0
-                )
-            if price < least:
-                lightest, least = route, price
+        """Save the solution as the best, empty one route, and lower the route limit to match.
+
+        The route is the one whose stops have the lowest sum of absence costs, as those should be
+        the easiest to serve elsewhere.
+        """
+        solution, ruin = self.plan, self.iteration.ruin
+        easiest = solution.routes[solution.active.items[0]]
+        self._save_best()
+        min_cost = ANY
+        for index in range(solution.active.size):
+            route = solution.routes[solution.active.items[index]]
+            cost = 0.0
+            for i in range(i64(1), route.last):
+                cost += self.prices[route.nodes[i]] if route.nodes[i] < route.first_depot else 0.0
+            if cost < min_cost:
+                easiest, min_cost = route, cost
         ruin.begin()
-        ruin.remove_range(lightest, 1, lightest.last)
+        ruin.remove_range(easiest, 1, easiest.last)
         ruin.purge()
         self._keep()
-        plan.max_routes = plan.count
+        solution.max_routes = solution.count
 
     def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
-        """Make one round, hard and then soft; return whether it is done.
+        """Run one round of the search, and return whether it reached the goal of `is_done`.
 
-        The hard part ends after `patience` iterations that miss no less than those before.
+        First the rules are hard, until `patience` iterations in a row fail to lower the missed
+        weight. In the next `patience` iterations, rules may be violated at a rising penalty. Bin
+        packing follows if only capacity constrains the routes. Finally, stops are removed from any
+        route that is still infeasible. The round ends early once `give_up()` returns True.
         """
-        plan, evaluator = self.plan, self.plan.evaluator
-        fewest, left = plan.missed, patience
-        while left and not self.is_done():
-            if plan.missed < fewest:
-                fewest, left = plan.missed, patience
-            left -= 1
-            if left & 15 == 0 and give_up():
+        solution, evaluator = self.plan, self.plan.evaluator
+        min_missed, remaining = solution.missed, patience
+        while remaining and not self.is_done():
+            if solution.missed < min_missed:
+                min_missed, remaining = solution.missed, patience
+            remaining -= 1
+            if remaining & 15 == 0 and give_up():
                 return False
             self._iterate()
         for step in range(patience):
@@ -112,91 +134,113 @@ class Feasibility:
                 break
             evaluator.penalty = 0.3 * math.pow(1e4, float(step) / float(patience))
             self._iterate()
-        if plan.problem.only_sizes_bind and plan.count > 2:
-            self._pack(4 * patience, give_up)
+        if solution.problem.only_sizes_bind and solution.count > 2:
+            self._run_bin_packing(4 * patience, give_up)
         evaluator.penalty = HARD
-        if plan.faulty:
+        if solution.faulty:
             self.start.mend()
-            for request in range(plan.problem.stops):
-                self._note(request)
+            for request in range(solution.problem.stops):
+                self._add_if_missed(request)
         return self.is_done()
 
     def _iterate(self) -> None:
-        plan, problem, rng = self.plan, self.plan.problem, self.rng
+        """Run one iteration, and keep its result if the annealing accepts it.
+
+        It draws one unserved request, raises that request's absence cost, and tries to insert it.
+        If some routes are infeasible, half of the iterations are seeded in one of them.
+        """
+        solution, problem, rng = self.plan, self.plan.problem, self.rng
         self.iterations += 1
         seed = rng.below(problem.stops)
-        if self._drop_served():
+        if self._prune_waiting():
             request = self.waiting.items[rng.below(self.waiting.size)]
-            if plan.is_wanted(request):
-                self._raise_price(request)
+            if solution.is_wanted(request):
+                self._raise_absence_cost(request)
                 if rng.coin():
                     seed = request if rng.coin() else problem.tied[request]
                 else:
                     self.iteration.extra = request
-        if plan.faulty and rng.coin():
-            seed = plan.stop_of_faulty_route(rng)
+        if solution.faulty and rng.coin():
+            seed = solution.stop_of_faulty_route(rng)
         if self.iteration.run(seed, self.temperature * rng.exponential()):
             self._keep()
         else:
-            plan.undo()
+            solution.undo()
 
-    def _pack(self, steps: i64, give_up: Callable[[], bool]) -> None:
-        """Serve all, and work the overload down with no regard for the cost."""
-        plan, rng, recreate = self.plan, self.rng, self.iteration.recreate
-        plan.evaluator.penalty = 1e9
-        for request in range(plan.problem.stops):
-            if plan.problem.weight[request] and plan.is_wanted(request):
+    def _run_bin_packing(self, steps: i64, give_up: Callable[[], bool]) -> None:
+        """Insert all required requests despite overloads, then try to pack the overloads away.
+
+        This makes up to `steps` bin-packing moves, which are judged by excess and not by cost.
+        """
+        solution, rng, recreate = self.plan, self.rng, self.iteration.recreate
+        solution.evaluator.penalty = 1e9
+        for request in range(solution.problem.stops):
+            if solution.problem.weight[request] and solution.is_wanted(request):
                 recreate.insertion.reset(ANY)
-                recreate.offer(plan.problem, request, True, True)
+                recreate.offer(solution.problem, request, True, True)
                 if recreate.insertion.request != NONE:
                     recreate.insert()
                     self._keep()
         for step in range(steps):
-            if not plan.faulty or (step & 15 == 0 and give_up()):
+            if not solution.faulty or (step & 15 == 0 and give_up()):
                 return
             self.iteration.ruin.begin()
-            self.repack.run(plan.route_of(plan.stop_of_faulty_route(rng)))
-            is_whole = plan.missed <= plan.kept_missed
-            if is_whole and (
-                plan.excess_rise() <= 1e-9 * self.first_price or rng.below(UPHILL_SPAN) == 0
+            self.repack.run(solution.route_of(solution.stop_of_faulty_route(rng)))
+            none_lost = solution.missed <= solution.kept_missed
+            if none_lost and (
+                solution.excess_rise() <= 1e-9 * self.first_price or rng.below(UPHILL_SPAN) == 0
             ):
                 self._keep()
             else:
-                plan.undo()
+                solution.undo()
 
     def _keep(self) -> None:
-        plan, edits = self.plan, self.edits
-        plan.keep(edits)
-        for at in range(i64(0), edits.size, EDIT_WORDS):
-            self._note(edits.items[at])
+        """Keep the current changes, update `waiting`, and save the solution if it is a new best."""
+        solution, edits = self.plan, self.edits
+        solution.keep(edits)
+        for offset in range(i64(0), edits.size, EDIT_WORDS):
+            self._add_if_missed(edits.items[offset])
         edits.size = 0
-        is_fewer = plan.missed == self.best_missed and plan.count < self.best_count
-        if not plan.faulty and (
-            plan.missed < self.best_missed or (is_fewer and plan.problem.counts_routes)
+        is_smaller = solution.missed == self.best_missed and solution.count < self.best_count
+        if not solution.faulty and (
+            solution.missed < self.best_missed or (is_smaller and solution.problem.counts_routes)
         ):
-            self._note_best()
+            self._save_best()
 
-    def _note_best(self) -> None:
-        plan = self.plan
-        self.best, self.best_missed, self.best_count = plan.links[:], plan.missed, plan.count
+    def _save_best(self) -> None:
+        """Save the current solution as the best so far."""
+        solution = self.plan
+        self.best, self.best_missed, self.best_count = (
+            solution.links[:],
+            solution.missed,
+            solution.count,
+        )
         self.improved_at = self.iterations
 
-    def _note(self, stop: i64) -> None:
+    def _add_if_missed(self, stop: i64) -> None:
+        """Add a stop to `waiting` if it is a required request that is unserved and insertable."""
         problem = self.plan.problem
         if problem.request[stop] == stop and problem.weight[stop] and self.plan.is_wanted(stop):
             self.waiting.add(stop)
 
-    def _drop_served(self) -> bool:
-        """Return whether any request may be waiting. A long list is thinned a little at a time."""
-        plan, waiting = self.plan, self.waiting
+    def _prune_waiting(self) -> bool:
+        """Remove served requests from `waiting`, and return whether any entry is left.
+
+        One call checks at most eight entries, so a long list may still hold served requests.
+        """
+        solution, waiting = self.plan, self.waiting
         start = self.rng.below(waiting.size) if waiting.size > 8 else i64(0)
-        for at in range(min(start + 8, waiting.size) - 1, start - 1, -1):
-            if not plan.is_wanted(waiting.items[at]):
-                waiting.discard(waiting.items[at])
+        for index in range(min(start + 8, waiting.size) - 1, start - 1, -1):
+            if not solution.is_wanted(waiting.items[index]):
+                waiting.discard(waiting.items[index])
         return waiting.size > 0
 
-    def _reset_prices(self) -> None:
-        """Price requests in the order of their weights, though not that far apart."""
+    def _reset_absence_costs(self) -> None:
+        """Set each request's absence cost to its initial value, which grows with its weight.
+
+        The very large weights of priorities are scaled down first, so the costs lie closer
+        together.
+        """
         problem = self.plan.problem
         for request in range(problem.stops):
             weight = float(problem.weight[request])
@@ -206,8 +250,9 @@ class Feasibility:
                 self.first_price * weight if problem.request[request] == request else 0.0
             )
 
-    def _raise_price(self, request: i64) -> None:
-        rival, price = request, self.prices[request] + self.growth * self.first_price
-        while self.prices[rival] != price:
-            self.prices[rival] = price
-            rival = self.plan.problem.rival[rival]
+    def _raise_absence_cost(self, request: i64) -> None:
+        """Raise the absence cost of a request, and of all its alternatives, by one step."""
+        member, cost = request, self.prices[request] + self.growth * self.first_price
+        while self.prices[member] != cost:
+            self.prices[member] = cost
+            member = self.plan.problem.rival[member]

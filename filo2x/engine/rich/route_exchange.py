@@ -1,4 +1,4 @@
-"""Routes of another plan take the place of those that they overlap most."""
+"""This module is the selective route exchange (SREX) crossover for rich problems."""
 
 from typing import final
 
@@ -13,67 +13,89 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class Graft:
-    def __init__(self, plan: Plan, rng: Rng, ruin: Ruin) -> None:
-        self.plan = plan
+    """A `RichRouteExchange` copies routes of another solution into this one.
+
+    The new routes replace the routes with which they share most stops.
+    """
+
+    def __init__(self, solution: Plan, rng: Rng, ruin: Ruin) -> None:
+        self.plan = solution
         self.rng = rng
         self.ruin = ruin
-        self.own_slots: i64 = len(plan.routes)  # the new routes get later ones
+        # The slots before the exchange; new routes get later ones.
+        self.own_slots: i64 = len(solution.routes)
 
     def run(self, routes: list[list[int]], vehicles: list[int]) -> None:
-        """The stops that this displaces are left pending in the ruin."""
-        plan, problem, ruin = self.plan, self.plan.problem, self.ruin
-        most_routes = plan.count if problem.counts_routes else plan.max_routes
+        """Add `routes`, whose vehicle types are `vehicles`, to the solution, and keep the result.
+
+        Their stops are first removed from the old routes, and an old route that loses over half of
+        its stops is emptied. The displaced requests are left in `ruin.pending` for the caller to
+        insert.
+        """
+        solution, problem, ruin = self.plan, self.plan.problem, self.ruin
+        max_routes = solution.count if problem.counts_routes else solution.max_routes
         ruin.begin()
         for nodes in routes:
             for node in nodes:
-                self._remove_with_rivals(node)
+                self._remove_with_alternative(node)
         ruin.purge()
-        for index in range(plan.touched.size):
-            slot = plan.touched.items[index]
+        for index in range(solution.touched.size):
+            slot = solution.touched.items[index]
             if self._share_left(slot) < 0.5:
-                self._give_up(slot)
+                self._empty_route(slot)
         for index in range(len(routes)):
-            self._add(routes[index], problem.vehicles[vehicles[index]], most_routes)
-        plan.keep(Stack())
+            self._add_route(routes[index], problem.vehicles[vehicles[index]], max_routes)
+        solution.keep(Stack())
 
-    def _remove_with_rivals(self, node: i64) -> None:
+    def _remove_with_alternative(self, node: i64) -> None:
+        """Remove a stop, and its served alternative if it has one. A depot is ignored."""
         problem = self.plan.problem
         if node < problem.stops:
             self.ruin.remove(node)
-            rival = self.plan.served_rival(problem.request[node])
-            if rival != NONE:
-                self.ruin.remove(rival)
+            alternative = self.plan.served_rival(problem.request[node])
+            if alternative != NONE:
+                self.ruin.remove(alternative)
 
-    def _add(self, nodes: list[int], vehicle: VehicleType, most_routes: i64) -> None:
-        plan, number = self.plan, vehicle.number
-        if plan.used[number] >= vehicle.count:
-            self._give_up(self._weakest(number))
-        if plan.count >= most_routes:
-            self._give_up(self._weakest(NONE))
-        if plan.may_open(vehicle):
-            route = plan.open(vehicle)
+    def _add_route(self, nodes: list[int], vehicle: VehicleType, max_routes: i64) -> None:
+        """Open a route that visits `nodes`, unless no vehicle can be freed for it.
+
+        If the vehicle type is used up, or there are `max_routes` routes, an old route is emptied
+        first.
+        """
+        solution, type_index = self.plan, vehicle.number
+        if solution.used[type_index] >= vehicle.count:
+            self._empty_route(self._most_depleted(type_index))
+        if solution.count >= max_routes:
+            self._empty_route(self._most_depleted(NONE))
+        if solution.may_open(vehicle):
+            route = solution.open(vehicle)
             for node in nodes:
                 route.add(node)
-                if node < plan.problem.stops:
-                    plan.serve(node, route.slot)
+                if node < solution.problem.stops:
+                    solution.serve(node, route.slot)
             route.close()
-            plan.update(route)
+            solution.update(route)
 
     def _share_left(self, slot: i64) -> float:
+        """Return the share of its stops that the old route in `slot` still has."""
         return float(self.plan.routes[slot].stops) / float(self.plan.originals[slot].stops)
 
-    def _weakest(self, number: i64) -> i64:
-        """Return, of the plan's own routes of a type or of any, the one that has lost most."""
-        weakest, least = i64(NONE), 2.0
+    def _most_depleted(self, type_index: i64) -> i64:
+        """Return the slot of the old route that has lost the largest share of its stops, or `NONE`.
+
+        Only routes of the vehicle type `type_index` count, unless that is `NONE`.
+        """
+        best_slot, min_share = i64(NONE), 2.0
         for slot in range(self.own_slots):
             route = self.plan.routes[slot]
-            if route.stops and (number == NONE or route.vehicle.number == number):
+            if route.stops and (type_index == NONE or route.vehicle.number == type_index):
                 share = self._share_left(slot) + 1e-6 * self.rng.uniform()
-                if share < least:
-                    weakest, least = slot, share
-        return weakest
+                if share < min_share:
+                    best_slot, min_share = slot, share
+        return best_slot
 
-    def _give_up(self, slot: i64) -> None:
+    def _empty_route(self, slot: i64) -> None:
+        """Remove all stops of the route in `slot`, and make them pending. `NONE` does nothing."""
         if slot != NONE:
             route = self.plan.routes[slot]
             self.ruin.remove_range(route, 1, route.last)

@@ -1,4 +1,4 @@
-"""The settings that the search for problems with rules reads. `presets.rich_tuning` sets them."""
+"""This module defines the settings of the rich search that depend on the problem."""
 
 from dataclasses import dataclass
 
@@ -7,31 +7,43 @@ from filo2x.engine.common.cooling import Cooling
 
 @dataclass(frozen=True)
 class Tuning:
-    cooling: Cooling
+    """A `RichTuning` holds the rich search's settings, which `search.strategies.rich_tuning` sets.
+
+    Costs are in the user's units. A slack is an amount of cost by which a solution may exceed the
+    acceptance threshold part-way through an iteration, because a later step may win it back.
+    """
+
+    cooling: Cooling  # the temperatures of the annealing
     arc: float  # the usual cost of an arc between two addresses
-    visit: float  # what serving a request costs at most, as a rule
-    mean_removed: float  # stops in one ruin
-    longest_string: int
-    nearby_routes: int  # that an insertion tries
-    far_routes: int  # drawn at random, that it tries too
-    blink_span: int  # one in so many positions is overlooked
-    wild_probability: float  # that an iteration begins with a random insertion, and never gives up
-    descent_probability: float  # of local search after the insertions
-    descent_slack: float  # how far above acceptance they may then end
-    overfill_probability: float  # that an iteration overloads routes, and then repairs them
-    overfill_size: int  # the most stops that it removes around its seed
-    overfill_slack: float  # how far above acceptance it may be, before it descends
-    repair_width: int  # neighbours at which a move is sought, to repair an overload
-    move_width: int  # the same, to lower the cost
-    regroup_probability: float  # that an iteration moves a whole group
-    trial_share: float  # of the batches, which move a group and judge it after further iterations
-    trial_iterations: float  # for each stop that was moved
-    prize_inflation: float  # by which share prizes seem larger at first
-    first_penalty: float  # for a unit of excess
-    penalty_step: float  # by which it rises after a batch that ends with a faulty route
-    relief_step: float  # by which it falls after any other
-    refit_probability: float  # that the changed routes then look for a better vehicle
-    refit_slack: float  # how far above acceptance the insertions may then end
-    absence_growth: float  # of `visit`: how a missed request's price rises each time it is drawn
-    feasibility_temperature: float
-    batch_work: int
+    visit: float  # a rough upper bound on the cost of serving one request
+    mean_removed: float  # the mean number of stops that one ruin removes
+    longest_string: int  # the most stops in one removed string
+    nearby_routes: int  # the most routes of a stop's neighbours that an insertion tries
+    far_routes: int  # further routes, drawn at random, that an insertion tries
+    blink_span: int  # an insertion skips about one in this many positions (SISR's blinks)
+    # The chance that a recreate starts with random insertions and never aborts early.
+    wild_probability: float
+    descent_probability: float  # the chance of a local search after a recreate
+    descent_slack: float  # the slack of a recreate that a local search follows
+    overfill_probability: float  # the chance that an iteration is a capacity-relaxed perturbation
+    overfill_size: int  # the most stops that such a perturbation removes around its seed
+    overfill_slack: float  # its slack after the capacity repair; it is doubled during the repair
+    repair_width: int  # neighbours of a stop that are searched for a move that repairs capacity
+    move_width: int  # neighbours of a stop that are searched for a move that lowers the cost
+    regroup_probability: float  # the chance that an iteration starts with a route-level move
+    # The share of batches that start with a trial: a route-level move that is accepted or rejected
+    # only after further iterations.
+    trial_share: float
+    trial_iterations: float  # those further iterations, for each stop of the changed routes
+    prize_inflation: float  # the share by which prizes are inflated at the highest temperature
+    first_penalty: float  # the cost per unit of excess at the start; `HARD_PENALTY` forbids any
+    penalty_step: float  # the penalty's factor after a batch that ends infeasible
+    relief_step: float  # the penalty's divisor after a batch that ends feasible
+    # The chance that the routes changed by a recreate try other vehicle types.
+    refit_probability: float
+    refit_slack: float  # the slack of a recreate after which they do
+    # In the feasibility search, the increase in an unserved request's absence cost each time that
+    # it is drawn, as a share of `max_visit_cost`.
+    absence_growth: float
+    feasibility_temperature: float  # the annealing temperature of the feasibility search
+    batch_work: int  # the work of one batch, in the units of `Evaluator.work`

@@ -1,48 +1,55 @@
-"""The tuned figures that are the same for every classic problem. `Tuning` has those that vary."""
+"""This module holds the tuned constants that are the same for every CVRP.
+
+The settings that depend on the problem are in `SisrTuning`.
+"""
 
 from typing import Final
 
 # Batches and seeds.
-SEED_WINDOW: Final = 512  # most customers that one batch draws its seeds from
-ITERATION_WORK: Final = 1000  # of a typical iteration, in the units of `Solution.work`
-SEED_RIVALS: Final = 3  # other customers that a seed must beat by the length of its arcs
-RIVAL_PROBABILITY: Final = 0.55  # that it must
-KICK_ITERATIONS: Final = 20  # that a kick of the search within a route counts as
-SHORTEST_TOUR: Final = 20  # customers of a route, for that search
+SEED_WINDOW: Final = 512  # the most consecutive customers from which one batch draws its seeds
+ITERATION_WORK: Final = 1000  # the work of a typical iteration, in units of `CvrpSolution.work`
+# Extra customers drawn for a seed; the one with the costliest arcs wins.
+SEED_RIVALS: Final = 3
+RIVAL_PROBABILITY: Final = 0.55  # the chance that a seed is chosen by such a tournament
+KICK_ITERATIONS: Final = 20  # one kick of the Lin-Kernighan search counts as this many iterations
+SHORTEST_TOUR: Final = 20  # the fewest customers of a route for a Lin-Kernighan search
 
-# String removal.
-MEAN_REMOVED: Final = 10.0  # customers in one ruin
-REMOVAL_REACH: Final = 128  # most customers of a route that one removal walks over
-MOST_ADDRESSES: Final = 4  # in a string of whole addresses
+# Ruin.
+MEAN_REMOVED: Final = 10.0  # the mean number of customers that one ruin removes
+# The most customers that stay in the middle of a split string. A string of whole addresses has at
+# most four times as many customers.
+REMOVAL_REACH: Final = 128
+MOST_ADDRESSES: Final = 4  # the most addresses in a string of whole addresses
 
-# Reinsertion.
-FEW_ROUTES: Final = 200  # beyond this many, looking at each route's load takes too long
-SAMPLED_ROUTES: Final = 2  # of many routes, these, drawn at random, stand in for the far ones
-FEWEST_INSERTION_NEIGHBORS: Final = 6  # beside which a customer is tried, however far they are
-MOST_INSERTION_NEIGHBORS: Final = 32  # the same, if they are near
-BLINK_SPAN: Final = 32  # a route, or the place before a neighbour, is overlooked once in so many
+# Recreate.
+FEW_ROUTES: Final = 200  # with up to this many routes, every route is checked for spare capacity
+SAMPLED_ROUTES: Final = 2  # with more routes, only this many random ones are
+FEWEST_INSERTION_NEIGHBORS: Final = 6  # neighbours beside which a customer is always tried
+MOST_INSERTION_NEIGHBORS: Final = 32  # the most neighbours tried, if they are near enough
+# An insertion skips a given route, or the position before a given neighbour, once in this many
+# times (SISR's blinks).
+BLINK_SPAN: Final = 32
 
-# Insertions that overload a route.
-HOT_OVERLOAD_SHARE: Final = 0.2  # of their probability, above the cold temperature
+HOT_OVERLOAD_SHARE: Final = 0.2  # multiplies `overload_probability` from `cold_temperature` up
 
-# Overfill.
-FEWEST_OVERFILL_NEIGHBORS: Final = 5  # as for an insertion
-MOST_OVERFILL_NEIGHBORS: Final = 24  # as for an insertion
-NEAREST_PROBABILITY: Final = 0.3  # that each customer goes beside its nearest, at any cost
-BAR_PROBABILITY: Final = 0.4  # that none may go back where it was
+# Capacity-relaxed perturbation.
+FEWEST_OVERFILL_NEIGHBORS: Final = 5  # neighbours beside which a customer is always tried
+MOST_OVERFILL_NEIGHBORS: Final = 24  # the most neighbours tried, if they are near enough
+NEAREST_PROBABILITY: Final = 0.3  # the chance that only the nearest served neighbour is tried
+BAR_PROBABILITY: Final = 0.4  # the chance that no customer may return to its old position
 
-# Repair and descent between routes.
-MOST_PASSES: Final = 12  # of an overload from one full route to the next
-MOST_SCANS: Final = 2000  # of a customer, in one descent
+# Inter-route search.
+MOST_PASSES: Final = 12  # the most times that a repair passes an overload to another route
+MOST_SCANS: Final = 2000  # the most customers that one improvement takes from its queue
 
-# The places that a relocation or a SWAP* tries.
-SHORT_ROUTE: Final = 24  # customers; on such a route, every place
-PLACE_NEIGHBORS: Final = 16  # on a longer one, those beside so many neighbours
+# The positions that a relocation or a SWAP* tries.
+SHORT_ROUTE: Final = 24  # in a route of up to this many customers, every position is tried
+PLACE_NEIGHBORS: Final = 16  # in a longer route, those beside this many neighbours are
 
-# 2-opt, tails and split.
-DESCENT_WIDTH: Final = 32  # most move generators at a vertex
+# Local search.
+DESCENT_WIDTH: Final = 32  # the most neighbours with which 2-opt and 2-opt* are tried
 
 # Lin-Kernighan search.
-TOUR_DEPTH: Final = 20  # most 2-opt steps in one move
-TOUR_NEIGHBORS: Final = 10  # that each step tries
-KICK_STRING: Final = 50  # most customers in each of a kick's three strings
+TOUR_DEPTH: Final = 20  # the most 2-opt steps in one move
+TOUR_NEIGHBORS: Final = 10  # the most neighbours that each step tries
+KICK_STRING: Final = 50  # the most customers in each of a kick's three strings

@@ -1,4 +1,4 @@
-"""The costs along the neighbour lists, which the fast preset reads in rising order."""
+"""This module sorts the neighbour lists by cost, so that the SISR search can stop reading early."""
 
 from collections.abc import Callable
 
@@ -10,20 +10,24 @@ from filo2x.engine.cvrp.problem import Problem
 
 
 def rank_neighbors(problem: Problem, poll: Callable[[], None]) -> vec[i64]:
-    """Sort each list by the cheaper of the two arcs; return those costs."""
+    """Sort each vertex's neighbours in place by rising cost, and return the costs in that layout.
+
+    With asymmetric costs, the cheaper direction counts. `poll` is called regularly, so that the
+    caller can interrupt the work.
+    """
     neighbors, costs = problem.neighbors, filled(len(problem.neighbors), 0)
     for vertex in range(problem.depot + 1):
         if vertex & 4095 == 0:
             poll()
         row = vertex * problem.degree
         for end in range(row, row + problem.degree):
-            other = i64(neighbors[end])
-            cost = problem.cost(vertex, other)
+            neighbor = i64(neighbors[end])
+            cost = problem.cost(vertex, neighbor)
             if not problem.symmetric:
-                cost = min(cost, problem.cost(other, vertex))
-            at = end
-            while at > row and costs[at - 1] > cost:
-                costs[at], neighbors[at] = costs[at - 1], neighbors[at - 1]
-                at -= 1
-            costs[at], neighbors[at] = cost, i32(other)
+                cost = min(cost, problem.cost(neighbor, vertex))
+            entry = end
+            while entry > row and costs[entry - 1] > cost:
+                costs[entry], neighbors[entry] = costs[entry - 1], neighbors[entry - 1]
+                entry -= 1
+            costs[entry], neighbors[entry] = cost, i32(neighbor)
     return costs

@@ -1,4 +1,4 @@
-"""Routes of another plan take the place of those that they overlap most."""
+"""This module is the selective route exchange (SREX) crossover for the CVRP."""
 
 from typing import final
 
@@ -12,15 +12,25 @@ from filo2x.engine.cvrp.sisr.iteration import Iteration
 
 @final
 class Graft:
+    """A `SisrRouteExchange` copies routes of another solution into this one.
+
+    The new routes replace the routes with which they share most customers.
+    """
+
     def __init__(self, iteration: Iteration) -> None:
         self.iteration = iteration
         self.solution = iteration.solution
         self.ruin = iteration.ruin
-        self.shortened = Stack()  # the routes that lost customers
-        self.lost = filled(len(self.solution.pred), 0)  # by route
+        self.shortened = Stack()  # the old routes that have lost customers
+        self.lost = filled(len(self.solution.pred), 0)  # by route, how many it has lost
 
     def run(self, routes: list[list[int]]) -> bool:
-        """Return whether this makes a feasible solution."""
+        """Add `routes` to the solution, and return whether the result is complete and feasible.
+
+        Their customers are first removed from the old routes. An old route that loses over half of
+        its customers is emptied, and so are others if the fleet is too small. The customers of the
+        emptied routes are then reinserted.
+        """
         solution, lost = self.solution, self.lost
         for customers in routes:
             for customer in customers:
@@ -30,7 +40,7 @@ class Graft:
                 lost[route] += 1
                 solution.remove(customer, customer)
         self.ruin.removed.size = 0
-        while self._give_up_one(solution.routes + len(routes) > solution.route_limit):
+        while self._empty_most_depleted(solution.routes + len(routes) > solution.route_limit):
             pass
         if solution.routes + len(routes) > solution.route_limit:
             return False
@@ -41,20 +51,28 @@ class Graft:
         solution.commit()
         return self._reinsert() and rules.is_complete(solution.problem, solution)
 
-    def _give_up_one(self, must: bool) -> bool:
-        """Empty the route that has lost the greatest share, if that is over half or it must be."""
-        solution, worst, most = self.solution, i64(0), 0.0 if must else 1.0
+    def _empty_most_depleted(self, force: bool) -> bool:
+        """Empty the old route that has lost the largest share of its customers, if over half.
+
+        With `force`, any share is enough. Return whether a route was emptied.
+        """
+        solution, worst, max_ratio = self.solution, i64(0), 0.0 if force else 1.0
         for index in range(self.shortened.size):
             route = self.shortened.items[index]
             size = solution.size[route]
-            if size and float(self.lost[route]) > most * float(size):
-                worst, most = route, float(self.lost[route]) / float(size)
+            if size and float(self.lost[route]) > max_ratio * float(size):
+                worst, max_ratio = route, float(self.lost[route]) / float(size)
         if worst:
             self.ruin.remove(solution, solution.succ[worst], solution.size[worst])
         return worst > 0
 
     def _reinsert(self) -> bool:
-        """Overfilling needs no further route, but it overlooks a limit on length."""
+        """Reinsert the removed customers, and return whether that succeeded.
+
+        Insertion that ignores capacity, with a repair, is tried first, since it needs no further
+        route. It overlooks a limit on route length, so the ordinary recreate takes over if it
+        fails.
+        """
         iteration, solution = self.iteration, self.solution
         if (
             iteration.overfill.reinsert(False, False)

@@ -1,4 +1,4 @@
-"""Core optimisation for the fast preset: many short iterations, sent in batches."""
+"""This module runs one solver's simulated annealing on a CVRP, for the fast preset."""
 
 from typing import Final, final
 
@@ -25,18 +25,22 @@ from filo2x.engine.cvrp.sisr.route_exchange import Graft
 from filo2x.engine.cvrp.sisr.tuning import Tuning
 from filo2x.engine.cvrp.solution import Solution
 
-_NOTE_WORDS: Final = 2  # for each change: its iteration within the batch, and where its edits end
+# A batch's metadata has two words for each change: its iteration within the batch, and the offset
+# at which its edits end.
+_METADATA_WORDS: Final = 2
 
 
 @final
 class FastSearch(PlainSearch):
-    """A solver accepts or refuses its own iterations, and sends only the accepted changes.
+    """A `SisrSearch` is one solver's simulated annealing, by ruin and recreate, on a CVRP.
 
-    It builds each on the one before. They stay in its solution, uncommitted, until the stream
-    brings them back, or brings another solver's changes first.
+    A solver accepts or rejects its own iterations, and sends only the accepted changes, in batches.
+    The dispatcher passes all batches to all solvers in one order. A solver's changes stay pending
+    in its solution until its batch comes back, and are reverted if another batch comes first.
 
-    Seeds come from a window that slides along the numbering. That keeps a solver's data in the
-    processor's cache, and the solvers, evenly spaced, out of each other's way.
+    Seeds are drawn from a window that slides along the customer numbers. That keeps a solver's data
+    in the processor's cache. The solvers' windows are evenly spaced, so their changes seldom
+    conflict.
     """
 
     def __init__(
@@ -45,22 +49,29 @@ class FastSearch(PlainSearch):
         budget: Budget,
         seed: i64,
         solver: i64,
-        solvers: i64,
+        num_solvers: i64,
         tuning: Tuning,
     ) -> None:
         super().__init__(solution, budget, seed)
-        self.solver: i64 = solver
-        self.solvers: i64 = solvers
+        self.solver: i64 = solver  # this solver's index
+        self.solvers: i64 = num_solvers
         self.schedule = Schedule(tuning.cooling, self.patience)
         self.iteration = Iteration(solution, self.rng, tuning)
         self.tour = Tour(solution, self.rng, tuning.tour_share > 0.0)
         self.tour_share = tuning.tour_share
+        # The work of one batch, in the units of `CvrpSolution.work`.
         self.batch_work: i64 = tuning.batch_iterations * ITERATION_WORK
-        self.window: i64 = min(i64(SEED_WINDOW), solution.depot // (2 * solvers) + 1)
+        # The number of consecutive customers from which a batch draws its seeds.
+        self.window: i64 = min(i64(SEED_WINDOW), solution.depot // (2 * num_solvers) + 1)
+        # Synchronised so far; it moves the seed window.
         self.batches: i64 = tuning.cooling.first_batch
-        self.is_ahead = False  # whether the solution holds this solver's last batch
+        self.is_ahead = False  # whether the solution holds this solver's last batch, uncommitted
 
     def graft(self, routes: list[list[int]], vehicles: list[int]) -> bool:
+        """Put routes of another solution into this one (SREX), and make the result the best so far.
+
+        Return False if that gives no feasible solution. `vehicles` is unused: a CVRP has one type.
+        """
         if not Graft(self.iteration).run(routes):
             return False
         self.solution.commit()
@@ -68,21 +79,28 @@ class FastSearch(PlainSearch):
         return True
 
     def generate(self) -> Batch:
-        solution, customers = self.solution, self.solution.depot
-        start = (4 * self.solver * customers + self.batches * self.window) // (4 * self.solvers)
-        start %= customers
-        most = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
+        """Run iterations until one batch's work is done, and return their accepted changes.
+
+        The changes stay in the solution, as pending. Some batches start with a Lin-Kernighan search
+        on one long route.
+        """
+        solution, num_customers = self.solution, self.solution.depot
+        start = (4 * self.solver * num_customers + self.batches * self.window) // (4 * self.solvers)
+        start %= num_customers
+        max_count = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
         count: i64 = 0
         solution.work = 0  # batches of equal work keep the solvers in step, without a clock
-        route = solution.route[self.rng.below(customers)]
-        if self.rng.uniform() < self.tour_share and route != customers:
+        route = solution.route[self.rng.below(num_customers)]
+        if self.rng.uniform() < self.tour_share and route != num_customers:
             if solution.size[route] >= SHORTEST_TOUR:
                 solution.checkpoint()
-                work = self.batch_work + min(2000 * solution.size[route], 100 * self.batch_work)
-                count = KICK_ITERATIONS * self.tour.run(route, most // KICK_ITERATIONS + 1, work)
+                max_work = self.batch_work + min(2000 * solution.size[route], 100 * self.batch_work)
+                count = KICK_ITERATIONS * self.tour.run(
+                    route, max_count // KICK_ITERATIONS + 1, max_work
+                )
                 is_feasible = rules.edits_are_feasible(solution.problem, solution)
                 self._keep_if(is_feasible and solution.cost <= solution.checkpoint_cost, 0)
-        while solution.work < self.batch_work and count < most:
+        while solution.work < self.batch_work and count < max_count:
             solution.checkpoint()
             seed = self._draw_seed(solution, start)
             self._keep_if(self.iteration.run(seed, self.schedule.temperature), count)
@@ -91,68 +109,88 @@ class FastSearch(PlainSearch):
         return self.seal(count)
 
     def _keep_if(self, is_accepted: bool, iteration: i64) -> None:
-        edits = self.edits.size
+        """Add the change since the checkpoint to the batch if it is accepted, or else undo it.
+
+        `iteration` is the change's iteration within the batch.
+        """
+        offset = self.edits.size
         if is_accepted:
             record(self.solution, self.edits)
-        if self.edits.size == edits:
+        if self.edits.size == offset:
             self.solution.undo()
         else:
             self.notes.push(iteration)
             self.notes.push(self.edits.size)
 
     def _draw_seed(self, solution: Solution, start: i64) -> i64:
-        """Often, the one with the longest arcs of a few: the most is to be gained there."""
+        """Return a random customer for the next iteration to work around.
+
+        It is one of `seed_stops`, if there are any, or from the seed window that begins at customer
+        `start`. About half of the draws from the window take, of a few customers, the one with the
+        costliest arcs, since most is to be gained there.
+        """
         if self.focus.size:
             return self.focus.items[self.rng.below(self.focus.size)]
-        rivals = SEED_RIVALS * i64(self.rng.uniform() < RIVAL_PROBABILITY)
+        extra_draws = SEED_RIVALS * i64(self.rng.uniform() < RIVAL_PROBABILITY)
         seed: i64 = 0
-        longest: i64 = -1
-        for _step in range(rivals + 1):
+        max_arcs: i64 = -1
+        for _step in range(extra_draws + 1):
             customer = start + self.rng.below(self.window)
             customer -= solution.depot * i64(customer >= solution.depot)
             after = solution.succ[customer]
             arcs = solution.arc[customer] + solution.arc[after]
-            if arcs > longest:
-                seed, longest = customer, arcs
+            if arcs > max_arcs:
+                seed, max_arcs = customer, arcs
         return seed
 
     def absorb(self, batch: Batch) -> None:
+        """Apply and commit the next batch, from any solver; update the best and the temperature.
+
+        The solver's own batch needs no replay if it is still pending. Iterations beyond the
+        iteration limit are left out.
+        """
         count = min(batch.iterations, self.iteration_limit - self.iterations)
-        whole = count == batch.iterations
+        is_whole_batch = count == batch.iterations
         lost: i64 = 0
-        if not (batch.solver == self.solver and self.is_ahead and whole):
+        if not (batch.solver == self.solver and self.is_ahead and is_whole_batch):
             self.solution.rewind()
-            lost = self._replay_together(batch) if whole else i64(-1)
+            lost = self._replay_together(batch) if is_whole_batch else i64(-1)
             if lost < 0:
                 lost = self._replay_one_by_one(batch, count)
         self.is_ahead = False
         self.batches += 1
-        self.changes += len(batch.notes) // _NOTE_WORDS
+        self.changes += len(batch.notes) // _METADATA_WORDS
         self.discarded += lost
         self.advance(batch, count - lost)
         self.schedule.advance(self.iterations, self.progress, self.expected_iterations())
 
     def _replay_together(self, batch: Batch) -> i64:
-        """Walk each route once for the whole batch. Return the changes lost, or -1 on failure."""
+        """Apply all changes of a batch at once, and return how many were skipped as conflicts.
+
+        This walks each changed route only once. If the result is infeasible, undo it and return -1.
+        """
         replayer = self.replayer
         replayer.begin()
         lost: i64 = 0
         start: i64 = 0
-        for at in range(i64(1), len(batch.notes), _NOTE_WORDS):
-            lost += i64(not replayer.relink(batch, start, batch.notes[at]))
-            start = batch.notes[at]
+        for offset in range(i64(1), len(batch.notes), _METADATA_WORDS):
+            lost += i64(not replayer.relink(batch, start, batch.notes[offset]))
+            start = batch.notes[offset]
         if replayer.finish():
             return lost
         self.solution.undo()
         return -1
 
     def _replay_one_by_one(self, batch: Batch, count: i64) -> i64:
-        """Replay the changes of the batch's first `count` iterations; return those lost."""
+        """Apply the changes of a batch's first `count` iterations, and return how many failed.
+
+        A change fails if it conflicts with the current solution, or makes it infeasible.
+        """
         lost: i64 = 0
         start: i64 = 0
-        for at in range(i64(0), len(batch.notes), _NOTE_WORDS):
-            second = at + 1
-            end = batch.notes[second]
-            lost += i64(batch.notes[at] < count and not self.replayer.apply(batch, start, end))
+        for offset in range(i64(0), len(batch.notes), _METADATA_WORDS):
+            next_offset = offset + 1
+            end = batch.notes[next_offset]
+            lost += i64(batch.notes[offset] < count and not self.replayer.apply(batch, start, end))
             start = end
         return lost

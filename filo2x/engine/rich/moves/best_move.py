@@ -1,4 +1,4 @@
-"""The best of the changes to one or two routes that a search has priced."""
+"""This module keeps the best of the evaluated changes to one or two routes."""
 
 from typing import Final, final
 
@@ -8,47 +8,56 @@ from filo2x.engine.rich.problem import HUGE, NONE
 from filo2x.engine.rich.route import Route
 from filo2x.engine.rich.solution import Plan
 
-NEW: Final = -2  # in place of a slot
+NEW: Final = -2  # stands for a slot when a move opens a new route
 
 
 @final
 class Rerouting:
-    """A move writes the drafts `one` and `two`, and offers them in place of its routes.
+    """A `BestMove` evaluates candidate moves exactly, and remembers the best one.
 
-    A repair seeks the least cost for each unit of excess that it removes. Any other search seeks
-    the most gain in value.
+    The caller writes the new routes into `draft_a` and `draft_b`, and calls `offer`. In a repair,
+    the best move has the lowest cost for each unit of excess that it removes. Otherwise it lowers
+    the penalised cost most.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        vehicle, stops = plan.problem.vehicles[0], plan.problem.stops
-        self.plan = plan
-        self.one, self.two = Route(vehicle, stops), Route(vehicle, stops)
-        self.best_one, self.best_two = Route(vehicle, stops), Route(vehicle, stops)
-        self.is_repair = False
-        self.bound = 0.0  # a move must cost less
-        self.ratio = HUGE  # and a repair less than this for each unit
-        self.slot: i64 = NONE  # of the best; `NONE` while there is none
-        self.other_slot: i64 = NONE
-        self.dropped: i64 = NONE  # a stop that it leaves unserved
+    def __init__(self, solution: Plan) -> None:
+        vehicle, num_stops = solution.problem.vehicles[0], solution.problem.stops
+        self.plan = solution
+        self.one, self.two = Route(vehicle, num_stops), Route(vehicle, num_stops)
+        # The best move's routes.
+        self.best_one, self.best_two = Route(vehicle, num_stops), Route(vehicle, num_stops)
+        self.is_repair = False  # whether moves are ranked as repairs
+        # A move's change in cost (penalised, unless in a repair) must be below this.
+        self.bound = 0.0
+        self.ratio = HUGE  # a repair's cost per unit of excess removed must be below this
+        self.slot: i64 = NONE  # the slot for `best_a`; `NONE` while there is no best move
+        self.other_slot: i64 = NONE  # the slot for `best_b`, or `NEW_ROUTE`, or `NONE`
+        self.dropped: i64 = NONE  # a stop that the best move leaves unserved, or `NONE`
 
     def reset(self, is_repair: bool, bound: float) -> None:
+        """Forget the best move, and from now on take only moves that cost less than `bound`."""
         self.is_repair, self.bound, self.ratio, self.slot = is_repair, bound, HUGE, NONE
 
-    def offer(self, route: Route, other_slot: i64, dropped: i64) -> None:
-        """`two` is for the other slot, if that is not `NONE`."""
-        plan, evaluator, one, two = self.plan, self.plan.evaluator, self.one, self.two
-        one.close()
-        evaluator.price(one)
-        cost, excess = one.cost - route.cost, one.excess - route.excess
-        if other_slot != NONE:
-            two.close()
-            evaluator.price(two)
-            cost, excess = cost + two.cost, excess + two.excess
-        if other_slot >= 0:
-            other = plan.routes[other_slot]
-            cost, excess = cost - other.cost, excess - other.excess
+    def offer(self, route: Route, slot_b: i64, dropped: i64) -> None:
+        """Evaluate the drafts as one move, and remember it if it is the best so far.
+
+        `draft_a` replaces `route`. `draft_b` replaces the route in `slot_b`; it is a further route
+        if that is `NEW_ROUTE`, and unused if that is `NONE`. `dropped` is a stop that the move
+        leaves unserved, or `NONE`.
+        """
+        solution, evaluator, draft_a, draft_b = self.plan, self.plan.evaluator, self.one, self.two
+        draft_a.close()
+        evaluator.price(draft_a)
+        cost, excess = draft_a.cost - route.cost, draft_a.excess - route.excess
+        if slot_b != NONE:
+            draft_b.close()
+            evaluator.price(draft_b)
+            cost, excess = cost + draft_b.cost, excess + draft_b.excess
+        if slot_b >= 0:
+            route_b = solution.routes[slot_b]
+            cost, excess = cost - route_b.cost, excess - route_b.excess
         if dropped != NONE:
-            cost += plan.prize_share * plan.problem.prize[dropped]
+            cost += solution.prize_share * solution.problem.prize[dropped]
         if self.is_repair:
             if excess > -1e-9 * route.excess or cost >= min(self.bound, -excess * self.ratio):
                 return
@@ -58,16 +67,17 @@ class Rerouting:
             self.bound = cost + evaluator.penalty * excess
         else:
             return
-        self.slot, self.other_slot, self.dropped = route.slot, other_slot, dropped
-        self.one, self.best_one = self.best_one, one
-        self.two, self.best_two = self.best_two, two
+        self.slot, self.other_slot, self.dropped = route.slot, slot_b, dropped
+        self.one, self.best_one = self.best_one, draft_a
+        self.two, self.best_two = self.best_two, draft_b
 
     def apply(self) -> None:
-        plan, other_slot = self.plan, self.other_slot
+        """Apply the best move to the solution. There must be one."""
+        solution, slot_b = self.plan, self.other_slot
         if self.dropped != NONE:
-            plan.unserve(self.dropped)
-        plan.replace(self.slot, self.best_one)
-        if other_slot == NEW:
-            other_slot = plan.open(self.best_two.vehicle).slot
-        if other_slot != NONE:
-            plan.replace(other_slot, self.best_two)
+            solution.unserve(self.dropped)
+        solution.replace(self.slot, self.best_one)
+        if slot_b == NEW:
+            slot_b = solution.open(self.best_two.vehicle).slot
+        if slot_b != NONE:
+            solution.replace(slot_b, self.best_two)

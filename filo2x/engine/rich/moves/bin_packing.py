@@ -1,4 +1,4 @@
-"""A step of bin packing, for a fleet with almost no room to spare."""
+"""This module has a bin-packing move, for a fleet with almost no spare capacity."""
 
 from typing import final
 
@@ -16,86 +16,99 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class Repack:
-    """A step fills two routes as full as any subset of a few stops can, and gives a third the
-    rest. That gathers the spare room, and the overload, in ever fewer routes, until they meet.
+    """A `BinPackingMove` redistributes a few stops, its items, among three routes by their demand.
+
+    Two routes are filled as fully as any subset of the items allows, and the third gets the rest.
+    Repeated moves gather the spare capacity and the overload in ever fewer routes, until the two
+    cancel out.
     """
 
-    def __init__(self, plan: Plan, rng: Rng, ruin: Ruin, recreate: Recreate) -> None:
-        self.plan = plan
+    def __init__(self, solution: Plan, rng: Rng, ruin: Ruin, recreate: Recreate) -> None:
+        self.plan = solution
         self.rng = rng
         self.ruin = ruin
         self.recreate = recreate
-        self.slots = filled(3, 0)
-        self.rooms = zeros(3)  # once the items are out
-        self.items = Stack()
-        self.members = Stack()
-        self.sums = zeros(1 << REPACKED)  # by subset of the items
+        self.slots = filled(3, 0)  # of the three routes
+        self.rooms = zeros(3)  # their residual capacities without the items
+        self.items = Stack()  # the stops to redistribute
+        self.members = Stack()  # scratch space for the stops of one route
+        self.sums = zeros(1 << REPACKED)  # by bit mask over the items
 
-    def run(self, heavy: Route) -> None:
-        """Deal out stops of a route, of a light one, and of one near the first."""
-        plan, problem, rng, slots, items = (
+    def run(self, overloaded: Route) -> None:
+        """Redistribute stops among an overloaded route, a nearby one and one with spare capacity.
+
+        The last two are drawn at random. Nothing changes unless they make three different routes.
+        """
+        solution, problem, rng, slots, items = (
             self.plan,
             self.plan.problem,
             self.rng,
             self.slots,
             self.items,
         )
-        near = plan.slots[problem.neighbor(heavy.nodes[1], rng.below(problem.degree))]
-        slots[0], slots[1], slots[2] = heavy.slot, self._light_route(), near
-        if near == NONE or slots[0] == slots[1] or slots[0] == near or slots[1] == near:
+        nearby = solution.slots[problem.neighbor(overloaded.nodes[1], rng.below(problem.degree))]
+        slots[0], slots[1], slots[2] = overloaded.slot, self._draw_light_route(), nearby
+        if nearby == NONE or slots[0] == slots[1] or slots[0] == nearby or slots[1] == nearby:
             return
         rng.shuffle(slots, 3)
         items.size = 0
-        for at in range(i64(3)):
-            route = plan.routes[slots[at]]
-            self.rooms[at] = self._take_items(route, (REPACKED - items.size) // (3 - at))
-        sums = self.sums
+        for target in range(i64(3)):
+            route = solution.routes[slots[target]]
+            self.rooms[target] = self._take_items(route, (REPACKED - items.size) // (3 - target))
+        demands = self.sums
         for index in range(items.size):
             for subset in range(i64(1) << index):
-                sums[subset | 1 << index] = sums[subset] + problem.size[items.items[index]]
-        plan.evaluator.work += 1 << items.size
-        everything = (1 << items.size) - 1
-        first = self._fullest(everything, self.rooms[0])
-        second = self._fullest(everything ^ first, self.rooms[1])
+                demands[subset | 1 << index] = demands[subset] + problem.size[items.items[index]]
+        solution.evaluator.work += 1 << items.size
+        all_items = (1 << items.size) - 1
+        subset_a = self._fullest_subset(all_items, self.rooms[0])
+        subset_b = self._fullest_subset(all_items ^ subset_a, self.rooms[1])
         for index in range(items.size):
-            at = 0 if first >> index & 1 else 2 - (second >> index & 1)
+            target = 0 if subset_a >> index & 1 else 2 - (subset_b >> index & 1)
             stop = items.items[index]
-            if plan.slots[stop] != slots[at]:
+            if solution.slots[stop] != slots[target]:
                 self.ruin.remove(stop)
                 self.ruin.purge()
-                self.recreate.insert_into(plan.routes[slots[at]], problem.request[stop])
+                self.recreate.insert_into(solution.routes[slots[target]], problem.request[stop])
 
-    def _light_route(self) -> i64:
-        plan, active = self.plan, self.plan.active
-        best, most = i64(NONE), 0.0
-        while best == NONE or self.rng.below(8):
-            route = plan.routes[active.items[self.rng.below(active.size)]]
-            if best == NONE or route.vehicle.room - route.size > most:
-                best, most = route.slot, route.vehicle.room - route.size
-        return best
+    def _draw_light_route(self) -> i64:
+        """Draw a few routes, and return the slot of the one with most residual capacity."""
+        solution, active = self.plan, self.plan.active
+        best_slot, max_residual = i64(NONE), 0.0
+        while best_slot == NONE or self.rng.below(8):
+            route = solution.routes[active.items[self.rng.below(active.size)]]
+            if best_slot == NONE or route.vehicle.room - route.size > max_residual:
+                best_slot, max_residual = route.slot, route.vehicle.room - route.size
+        return best_slot
 
-    def _take_items(self, route: Route, most: i64) -> float:
-        """Add a few of a route's stops to the items; return the room that it has without."""
-        problem, members = self.plan.problem, self.members
-        members.size = 0
-        for at in range(i64(1), route.last):
-            if route.nodes[at] < problem.stops:
-                members.push(route.nodes[at])
-        self.rng.shuffle(members.items, members.size)
-        room = route.vehicle.room - route.size
-        for index in range(min(most, members.size)):
-            self.items.push(members.items[index])
-            room += problem.size[members.items[index]]
-        return room
+    def _take_items(self, route: Route, max_items: i64) -> float:
+        """Add up to `max_items` random stops of a route to `items`.
 
-    def _fullest(self, allowed: i64, room: float) -> i64:
-        """Return the largest subset that fits; of equals, any."""
-        sums, subset = self.sums, allowed
+        Return the residual capacity that the route would have without them.
+        """
+        problem, stops = self.plan.problem, self.members
+        stops.size = 0
+        for position in range(i64(1), route.last):
+            if route.nodes[position] < problem.stops:
+                stops.push(route.nodes[position])
+        self.rng.shuffle(stops.items, stops.size)
+        residual = route.vehicle.room - route.size
+        for index in range(min(max_items, stops.size)):
+            self.items.push(stops.items[index])
+            residual += problem.size[stops.items[index]]
+        return residual
+
+    def _fullest_subset(self, allowed: i64, capacity: float) -> i64:
+        """Return the subset of the items `allowed` with the largest demand up to `capacity`.
+
+        Both sets are bit masks over `items`. Ties are broken at random.
+        """
+        demands, subset = self.sums, allowed
         best: i64 = 0
         ties: i64 = 0
         while subset:
-            if sums[best] <= sums[subset] <= room:
-                ties = 1 + ties * i64(sums[subset] == sums[best])
+            if demands[best] <= demands[subset] <= capacity:
+                ties = 1 + ties * i64(demands[subset] == demands[best])
                 if self.rng.below(ties) == 0:
                     best = subset
             subset = (subset - 1) & allowed

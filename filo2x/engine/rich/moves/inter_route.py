@@ -1,4 +1,4 @@
-"""Moves between routes: first to remove overloads, and then to lower the cost."""
+"""This module applies moves between routes, to remove overloads or to lower the cost."""
 
 from typing import final
 
@@ -17,89 +17,99 @@ from filo2x.engine.rich.tuning import Tuning
 
 @final
 class BetweenRoutes:
-    def __init__(self, plan: Plan, rng: Rng, tuning: Tuning) -> None:
-        problem = plan.problem
-        self.plan = plan
+    """A `RichInterRouteSearch` repeatedly applies the best move that `RichMoveSearch` finds."""
+
+    def __init__(self, solution: Plan, rng: Rng, tuning: Tuning) -> None:
+        problem = solution.problem
+        self.plan = solution
         self.rng = rng
-        self.search = MoveSearch(plan)
+        self.search = MoveSearch(solution)
+        # Searched at each stop by `repair_capacity`.
         self.repair_width: i64 = min(i64(tuning.repair_width), problem.degree)
+        # Searched at each stop by `improve`.
         self.width: i64 = min(i64(tuning.move_width), problem.degree)
-        self.tolerance = 1e-7 * tuning.arc
-        self.queue = Stack()
+        self.tolerance = 1e-7 * tuning.arc  # the least gain in cost that counts
+        self.queue = Stack()  # the stops that `improve` is to scan
         self.is_queued = Marks(problem.stops)
 
-    def repair_capacity(self, ceiling: float) -> bool:
-        """Unload the routes that the changes have overloaded.
+    def repair_capacity(self, threshold: float) -> bool:
+        """Apply moves that remove the overloads caused since the solution was last kept.
 
-        Return False once the plan's rise, but for its penalties, must pass the ceiling.
+        Return False, and stop, if an overload has no repair and its penalty takes the increase in
+        penalised cost above `threshold`. After True, a penalised overload may still remain.
         """
-        plan, problem, search = self.plan, self.plan.problem, self.search
-        penalty, index, moves = plan.evaluator.penalty, i64(0), i64(0)
-        while index < plan.touched.size and moves < MOST_MOVES:
-            slot = plan.touched.items[index]
-            route = plan.routes[slot]
+        solution, problem, search = self.plan, self.plan.problem, self.search
+        penalty, index, num_moves = solution.evaluator.penalty, i64(0), i64(0)
+        while index < solution.touched.size and num_moves < MOST_MOVES:
+            slot = solution.touched.items[index]
+            route = solution.routes[slot]
             index += 1
-            if route.size <= route.vehicle.room or route.excess <= plan.originals[slot].excess:
+            if route.size <= route.vehicle.room or route.excess <= solution.originals[slot].excess:
                 continue
-            bound = ceiling - (plan.rise() - penalty * plan.excess_rise())
+            bound = threshold - (solution.rise() - penalty * solution.excess_rise())
             search.reset(True, bound)
-            self._scan_vehicles(route)
-            for at in range(i64(1), route.last):
-                search.scan(plan, problem, route, at, self.repair_width)
+            self._scan_larger_vehicles(route)
+            for position in range(i64(1), route.last):
+                search.scan(solution, problem, route, position, self.repair_width)
             if search.best.slot != NONE:
                 search.best.apply()
-                index, moves = 0, moves + 1
-            elif penalty * (route.excess - plan.originals[slot].excess) > bound:
+                index, num_moves = 0, num_moves + 1
+            elif penalty * (route.excess - solution.originals[slot].excess) > bound:
                 return False
         return True
 
     def improve(self) -> None:
-        """Descend around the arcs that are new, and around those that this makes."""
-        plan, problem, search, queue = self.plan, self.plan.problem, self.search, self.queue
+        """Apply improving moves between routes, around the arcs made since the solution was kept.
+
+        The arcs that these moves make are searched in turn, for up to `MAX_MOVES` moves.
+        """
+        solution, problem, search, queue = self.plan, self.plan.problem, self.search, self.queue
         queue.size = 0
         self.is_queued.clear()
-        for index in range(plan.touched.size):
-            route = plan.routes[plan.touched.items[index]]
-            for at in range(i64(1), route.last):
-                following = route.nodes[at + 1] if at + 1 < route.last else i64(END)
-                if plan.links[route.nodes[at]] & END != following:
-                    self._enqueue_around(route, at + 1)
+        for index in range(solution.touched.size):
+            route = solution.routes[solution.touched.items[index]]
+            for cursor in range(i64(1), route.last):
+                next_stop = route.nodes[cursor + 1] if cursor + 1 < route.last else i64(END)
+                if solution.links[route.nodes[cursor]] & END != next_stop:
+                    self._enqueue_arc(route, cursor + 1)
         self.rng.shuffle(queue.items, queue.size)
-        at, moves = i64(0), i64(0)
-        while at < queue.size and moves < MOST_MOVES:
-            stop = queue.items[at]
-            at += 1
+        cursor, num_moves = i64(0), i64(0)
+        while cursor < queue.size and num_moves < MOST_MOVES:
+            stop = queue.items[cursor]
+            cursor += 1
             self.is_queued.discard(stop)
-            if plan.slots[stop] != NONE:
-                route, position = plan.route_of(stop), plan.positions[stop]
+            if solution.slots[stop] != NONE:
+                route, position = solution.route_of(stop), solution.positions[stop]
                 search.reset(False, -self.tolerance)
-                search.scan(plan, problem, route, position, self.width)
+                search.scan(solution, problem, route, position, self.width)
                 if search.best.slot != NONE:
-                    self._enqueue_changes(search.best.best_one)
-                    self._enqueue_changes(search.best.best_two)
+                    self._enqueue_new_arcs(search.best.best_one)
+                    self._enqueue_new_arcs(search.best.best_two)
                     search.best.apply()
-                    moves += 1
+                    num_moves += 1
 
-    def _scan_vehicles(self, route: Route) -> None:
-        problem, idle = self.plan.problem, self.plan.idle
-        at = self.rng.below(idle.size)
-        for _step in range(min(idle.size, i64(IDLE_TYPES))):
-            at = at + 1 if at + 1 < idle.size else i64(0)
-            vehicle = problem.vehicles[idle.items[at]]
+    def _scan_larger_vehicles(self, route: Route) -> None:
+        """Offer the moves that give a route a larger vehicle, of a few of the available types."""
+        problem, available = self.plan.problem, self.plan.idle
+        index = self.rng.below(available.size)
+        for _step in range(min(available.size, i64(IDLE_TYPES))):
+            index = index + 1 if index + 1 < available.size else i64(0)
+            vehicle = problem.vehicles[available.items[index]]
             if vehicle.room > route.vehicle.room:
                 self.search.scan_vehicle(problem, route, vehicle)
 
-    def _enqueue_changes(self, draft: Route) -> None:
-        """Queue the ends of the arcs that a draft has, and the plan has not."""
-        plan = self.plan
-        for at in range(i64(2), draft.last):
-            tail, head = draft.nodes[at - 1], draft.nodes[at]
-            apart = plan.positions[tail] - plan.positions[head]
-            if plan.slots[tail] != plan.slots[head] or apart * apart != 1:
-                self._enqueue_around(draft, at)
+    def _enqueue_new_arcs(self, draft: Route) -> None:
+        """Queue both ends of each arc of `draft` whose stops are not adjacent in the solution."""
+        solution = self.plan
+        for position in range(i64(2), draft.last):
+            tail, head = draft.nodes[position - 1], draft.nodes[position]
+            offset = solution.positions[tail] - solution.positions[head]
+            if solution.slots[tail] != solution.slots[head] or offset * offset != 1:
+                self._enqueue_arc(draft, position)
 
-    def _enqueue_around(self, route: Route, at: i64) -> None:
-        for position in range(at - 1, at + 1):
-            node = route.nodes[position]
+    def _enqueue_arc(self, route: Route, position: i64) -> None:
+        """Queue the stops at both ends of the arc that enters `position` of a route."""
+        for index in range(position - 1, position + 1):
+            node = route.nodes[index]
             if node < route.first_depot and self.is_queued.add(node):
                 self.queue.push(node)

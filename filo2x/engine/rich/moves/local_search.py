@@ -1,8 +1,12 @@
-"""Local search, with the moves that string removal cannot imitate.
+"""This module is the local search, with the moves that string removal cannot imitate.
 
-2-opt:    i [a..j] b             becomes    i [j..a] b
-tails:    ..i [a..]   ..b [j..]  becomes    ..i [j..]   ..b [a..]
-split:    ..i [a..]   [..j] b..  becomes    ..i [j..]   [..a] b..
+Each of the three main moves adds the arc from i to j:
+
+    2-opt:            ..i [a..j] b..             becomes   ..i [j..a] b..
+    2-opt*:           ..i [a..]    ..b [j..]     becomes   ..i [j..]    ..b [a..]
+    reversed 2-opt*:  ..i [a..]    [..j] b..     becomes   ..i [j..]    [..a] b..
+
+Two further moves change a route's vehicle type and its reloads.
 """
 
 from typing import final
@@ -20,74 +24,86 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class Descent:
-    """A move is first estimated by its arcs, and then priced in full before it is made."""
+    """A `RichLocalSearch` applies the first move that it finds to lower the penalised cost.
 
-    def __init__(self, plan: Plan, rng: Rng, arc: float) -> None:
-        problem = plan.problem
-        self.plan = plan
+    A move is first estimated from its arcs, and is evaluated exactly only if it looks promising.
+    """
+
+    def __init__(self, solution: Plan, rng: Rng, typical_arc_cost: float) -> None:
+        problem = solution.problem
+        self.plan = solution
         self.rng = rng
-        self.evaluator = plan.evaluator
-        self.tolerance = 1e-7 * arc
-        self.queue = Stack()
+        self.evaluator = solution.evaluator
+        self.tolerance = 1e-7 * typical_arc_cost  # the least gain in cost that counts
+        self.queue = Stack()  # the stops that are to be scanned
         self.is_queued = Marks(problem.stops)
+        # The routes of the move under evaluation.
         self.one = Route(problem.vehicles[0], problem.stops)
         self.other = Route(problem.vehicles[0], problem.stops)
 
     def run(self, stops: Stack) -> None:
-        """Improve around some stops, and around the arcs that this makes."""
-        plan, problem, queue = self.plan, self.plan.problem, self.queue
+        """Apply improving 2-opt and 2-opt* moves around `stops`, and then around the new arcs."""
+        solution, problem, queue = self.plan, self.plan.problem, self.queue
         queue.size = 0
         self.is_queued.clear()
         for index in range(stops.size):
             self._enqueue(stops.items[index])
-        at: i64 = 0
-        while at < min(queue.size, i64(MOST_SCANS)):
-            stop = queue.items[at]
-            at += 1
+        num_scans: i64 = 0
+        while num_scans < min(queue.size, i64(MOST_SCANS)):
+            stop = queue.items[num_scans]
+            num_scans += 1
             self.is_queued.discard(stop)
-            if plan.slots[stop] != NONE and self._scan(plan, problem, self.evaluator, stop):
+            if solution.slots[stop] != NONE and self._scan(solution, problem, self.evaluator, stop):
                 self._enqueue(stop)
 
     def _enqueue(self, node: i64) -> None:
+        """Queue a node for scanning, unless it is a depot or is queued already."""
         if node < self.plan.problem.stops and self.is_queued.add(node):
             self.queue.push(node)
 
-    def _scan(self, plan: Plan, problem: Problem, evaluator: Evaluator, stop: i64) -> bool:
-        """Try to give a stop a shorter arc than one that it has; return whether a move was made."""
-        route, i = plan.route_of(stop), plan.positions[stop]
+    def _scan(self, solution: Plan, problem: Problem, evaluator: Evaluator, stop: i64) -> bool:
+        """Apply the first improving move that joins a stop to a neighbour; return whether one did.
+
+        A move is tried only if its new arc out of or into the stop is cheaper than the arc that it
+        replaces, or if the stop's route is infeasible.
+        """
+        route, i = solution.route_of(stop), solution.positions[stop]
         table, place, after = route.vehicle.cost_table, route.places[i], i + 1
-        row, is_faulty = stop * problem.degree, route.excess > 0.0
+        row, is_infeasible = stop * problem.degree, route.excess > 0.0
         evaluator.work += 2 * DESCENT_NEIGHBORS
-        for at in range(row, row + min(i64(DESCENT_NEIGHBORS), problem.degree)):
-            neighbor = i64(problem.neighbors[at])
-            slot, j = plan.slots[neighbor], plan.positions[neighbor]
+        for entry in range(row, row + min(i64(DESCENT_NEIGHBORS), problem.degree)):
+            neighbor = i64(problem.neighbors[entry])
+            slot, j = solution.slots[neighbor], solution.positions[neighbor]
             if slot == NONE:
                 continue
-            there = problem.place[neighbor]
-            leads = is_faulty or problem.arc(table, place, there) < route.arcs[after]
-            follows = is_faulty or problem.arc(table, there, place) < route.arcs[i]
-            if not (leads or follows):
+            neighbor_place = problem.place[neighbor]
+            try_out = is_infeasible or problem.arc(table, place, neighbor_place) < route.arcs[after]
+            try_in = is_infeasible or problem.arc(table, neighbor_place, place) < route.arcs[i]
+            if not (try_out or try_in):
                 continue
             if slot == route.slot:
-                if leads and self._reverse(problem, route, min(i, j) + 1, max(i, j) + 1):
+                if try_out and self._try_two_opt(problem, route, min(i, j) + 1, max(i, j) + 1):
                     return True
-                if follows and self._reverse(problem, route, min(i, j), max(i, j)):
+                if try_in and self._try_two_opt(problem, route, min(i, j), max(i, j)):
                     return True
                 continue
-            other = plan.routes[slot]
-            if leads and self._swap_tails(problem, route, i, other, j):
+            route_b = solution.routes[slot]
+            if try_out and self._try_tail_swap(problem, route, i, route_b, j):
                 return True
-            if follows and self._swap_tails(problem, other, j, route, i):
+            if try_in and self._try_tail_swap(problem, route_b, j, route, i):
                 return True
             if problem.may_reverse:
-                if leads and self._split(problem, route, i, other, j):
+                if try_out and self._try_reversed_star(problem, route, i, route_b, j):
                     return True
-                if follows and self._split(problem, route, i - 1, other, j - 1):
+                if try_in and self._try_reversed_star(problem, route, i - 1, route_b, j - 1):
                     return True
         return False
 
-    def _reverse(self, problem: Problem, route: Route, start: i64, end: i64) -> bool:
-        """Drive the positions from `start` up to `end` backwards, if that pays."""
+    def _try_two_opt(self, problem: Problem, route: Route, start: i64, end: i64) -> bool:
+        """Reverse a route from position `start` to `end - 1` if that lowers the penalised cost.
+
+        Return whether the route was changed.
+        """
         table, places, last = route.vehicle.cost_table, route.places, end - 1
         arcs = problem.arc(table, places[start - 1], places[last]) - route.arcs[start]
         arcs += problem.arc(table, places[start], places[end]) - route.arcs[end]
@@ -101,134 +117,170 @@ class Descent:
         draft.copy(route, 1, start)
         draft.copy_reversed(route, start, end)
         draft.copy(route, end, route.last)
-        if not self._pays(route, draft):
+        if not self._improves(route, draft):
             return False
-        self._enqueue_around(route, start)
-        self._enqueue_around(route, end)
+        self._enqueue_arc(route, start)
+        self._enqueue_arc(route, end)
         self.plan.replace(route.slot, draft)
         return True
 
-    def _swap_tails(self, problem: Problem, route: Route, i: i64, other: Route, j: i64) -> bool:
+    def _try_tail_swap(
+        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64
+    ) -> bool:
+        """Swap the part of `route` after position `i` with `route_b`'s from `j` on (2-opt*).
+
+        The move is applied only if it lowers the penalised cost. Return whether it was.
+        """
         evaluator, a, b = self.evaluator, i + 1, j - 1
         table, rate = route.vehicle.cost_table, route.vehicle.arc_rate
-        gain = rate * (route.arcs[a] - problem.arc(table, route.places[i], other.places[j]))
-        head = other.places[other.last] if a == route.last else route.places[a]
+        gain = rate * (route.arcs[a] - problem.arc(table, route.places[i], route_b.places[j]))
+        head = route_b.places[route_b.last] if a == route.last else route.places[a]
         if a == route.last and b == 0:
-            gain += other.vehicle.fixed_cost
+            gain += route_b.vehicle.fixed_cost
         else:
-            gain -= other.vehicle.arc_rate * problem.arc(
-                other.vehicle.cost_table, other.places[b], head
+            gain -= route_b.vehicle.arc_rate * problem.arc(
+                route_b.vehicle.cost_table, route_b.places[b], head
             )
-        gain += other.vehicle.arc_rate * other.arcs[j]
-        gain += evaluator.penalty * (route.excess + other.excess) - self.tolerance
+        gain += route_b.vehicle.arc_rate * route_b.arcs[j]
+        gain += evaluator.penalty * (route.excess + route_b.excess) - self.tolerance
         if gain > 0.0:
-            gain -= evaluator.penalty * evaluator.least_excess_of_tails(route, i, other, j)
+            gain -= evaluator.penalty * evaluator.least_excess_of_tails(route, i, route_b, j)
         if gain <= 0.0 or gain <= evaluator.penalty * evaluator.least_excess_of_tails(
-            other, b, route, a
+            route_b, b, route, a
         ):
             return False
         self.one.begin(route.vehicle)
         self.one.copy(route, 1, a)
-        self.one.copy(other, j, other.last)
-        self.other.begin(other.vehicle)
-        self.other.copy(other, 1, j)
+        self.one.copy(route_b, j, route_b.last)
+        self.other.begin(route_b.vehicle)
+        self.other.copy(route_b, 1, j)
         self.other.copy(route, a, route.last)
-        return self._exchange(route, a, other, j)
+        return self._try_drafts(route, a, route_b, j)
 
-    def _split(self, problem: Problem, route: Route, i: i64, other: Route, j: i64) -> bool:
+    def _try_reversed_star(
+        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64
+    ) -> bool:
+        """Apply the reversed 2-opt* that joins position `i` of `route` to `j` of `route_b`.
+
+        `route` goes on from `j` back to the first stop of `route_b`, and `route_b` starts with the
+        rest of `route`, reversed. The move is applied only if it lowers the penalised cost. Return
+        whether it was.
+        """
         evaluator, a, b, table = self.evaluator, i + 1, j + 1, route.vehicle.cost_table
-        arcs = problem.arc(table, route.places[i], other.places[j]) - route.arcs[a]
-        arcs += problem.arc(table, route.places[a], other.places[b]) - other.arcs[b]
-        size = route.sizes[i] + other.sizes[j]
-        excess = evaluator.least_excess_of_size(route.vehicle, size) - route.excess - other.excess
-        excess += evaluator.least_excess_of_size(other.vehicle, route.size + other.size - size)
+        arcs = problem.arc(table, route.places[i], route_b.places[j]) - route.arcs[a]
+        arcs += problem.arc(table, route.places[a], route_b.places[b]) - route_b.arcs[b]
+        demand = route.sizes[i] + route_b.sizes[j]
+        excess = (
+            evaluator.least_excess_of_size(route.vehicle, demand) - route.excess - route_b.excess
+        )
+        excess += evaluator.least_excess_of_size(
+            route_b.vehicle, route.size + route_b.size - demand
+        )
         if route.vehicle.arc_rate * arcs + evaluator.penalty * excess >= -self.tolerance:
             return False
         self.one.begin(route.vehicle)
         self.one.copy(route, 1, a)
-        self.one.copy_reversed(other, 1, b)
-        self.other.begin(other.vehicle)
+        self.one.copy_reversed(route_b, 1, b)
+        self.other.begin(route_b.vehicle)
         self.other.copy_reversed(route, a, route.last)
-        self.other.copy(other, b, other.last)
-        return self._exchange(route, a, other, b)
+        self.other.copy(route_b, b, route_b.last)
+        return self._try_drafts(route, a, route_b, b)
 
-    def _exchange(self, route: Route, at: i64, other: Route, other_at: i64) -> bool:
-        """Replace two routes, which were cut before these positions, if their drafts pay."""
-        evaluator, one, two = self.evaluator, self.one, self.other
-        one.close()
-        two.close()
-        evaluator.price(one)
-        evaluator.price(two)
-        excess = (one.excess - route.excess) + (two.excess - other.excess)
-        cost = one.cost + two.cost - route.cost - other.cost
+    def _try_drafts(self, route: Route, cut: i64, route_b: Route, cut_b: i64) -> bool:
+        """Replace two routes with the two drafts if that lowers the penalised cost.
+
+        Return whether they were replaced. The move cut the routes before the positions `cut` and
+        `cut_b`, and the stops beside those cuts are queued.
+        """
+        evaluator, draft_a, draft_b = self.evaluator, self.one, self.other
+        draft_a.close()
+        draft_b.close()
+        evaluator.price(draft_a)
+        evaluator.price(draft_b)
+        excess = (draft_a.excess - route.excess) + (draft_b.excess - route_b.excess)
+        cost = draft_a.cost + draft_b.cost - route.cost - route_b.cost
         if cost + evaluator.penalty * excess >= -self.tolerance:
             return False
-        self._enqueue_around(route, at)
-        self._enqueue_around(other, other_at)
-        self.plan.replace(route.slot, one)
-        self.plan.replace(other.slot, two)
+        self._enqueue_arc(route, cut)
+        self._enqueue_arc(route_b, cut_b)
+        self.plan.replace(route.slot, draft_a)
+        self.plan.replace(route_b.slot, draft_b)
         return True
 
-    def _pays(self, route: Route, draft: Route) -> bool:
+    def _improves(self, route: Route, draft: Route) -> bool:
+        """Close and evaluate `draft`, and return whether its penalised cost is below `route`'s."""
         draft.close()
         self.evaluator.price(draft)
         excess = self.evaluator.penalty * (draft.excess - route.excess)
         return draft.cost - route.cost + excess < -self.tolerance
 
-    def _enqueue_around(self, route: Route, at: i64) -> None:
-        self._enqueue(route.nodes[at - 1])
-        self._enqueue(route.nodes[at])
+    def _enqueue_arc(self, route: Route, position: i64) -> None:
+        """Queue the stops at both ends of the arc that enters `position` of a route."""
+        self._enqueue(route.nodes[position - 1])
+        self._enqueue(route.nodes[position])
 
     def review_vehicle(self, slot: i64) -> None:
-        """Give a route the best of a few idle types of vehicle, if that pays."""
-        plan, problem, evaluator = self.plan, self.plan.problem, self.evaluator
-        idle = plan.idle
-        route = plan.routes[slot]
+        """Give the route in `slot` another vehicle type, if that lowers its penalised cost.
+
+        A few of the available types are estimated, and only the best of them is evaluated exactly.
+        """
+        solution, problem, evaluator = self.plan, self.plan.problem, self.evaluator
+        available = solution.idle
+        route = solution.routes[slot]
         if not route.stops:
             return
         best, last = route.vehicle, route.last - 1
         inner = route.driven[last] - route.driven[1]
-        least = evaluator.penalty * route.excess + self._driving(problem, best, route, inner)
-        at = self.rng.below(idle.size)
-        for _step in range(min(idle.size, i64(IDLE_TYPES))):
-            at = at + 1 if at + 1 < idle.size else i64(0)
-            vehicle = problem.vehicles[idle.items[at]]
-            value = evaluator.penalty * evaluator.least_excess_of_size(vehicle, route.size)
-            value += self._driving(problem, vehicle, route, inner)
-            if value < least - self.tolerance:
-                best, least = vehicle, value
+        min_cost = evaluator.penalty * route.excess + self._estimate_cost(
+            problem, best, route, inner
+        )
+        index = self.rng.below(available.size)
+        for _step in range(min(available.size, i64(IDLE_TYPES))):
+            index = index + 1 if index + 1 < available.size else i64(0)
+            vehicle = problem.vehicles[available.items[index]]
+            cost = evaluator.penalty * evaluator.least_excess_of_size(vehicle, route.size)
+            cost += self._estimate_cost(problem, vehicle, route, inner)
+            if cost < min_cost - self.tolerance:
+                best, min_cost = vehicle, cost
         if best is not route.vehicle:
             self.one.begin(best)
             self.one.copy(route, 1, route.last)
-            if self._pays(route, self.one):
-                plan.replace(slot, self.one)
+            if self._improves(route, self.one):
+                solution.replace(slot, self.one)
 
     @staticmethod
-    def _driving(problem: Problem, vehicle: VehicleType, route: Route, inner: float) -> float:
-        """Estimate a route's cost on some vehicle, given the arcs between its stops."""
-        inner += problem.arc(vehicle.cost_table, problem.place[vehicle.start], route.places[1])
+    def _estimate_cost(problem: Problem, vehicle: VehicleType, route: Route, arcs: float) -> float:
+        """Estimate the fixed and arc costs of a route if `vehicle` drove it.
+
+        `arcs` is the sum of the cost table's entries from the route's first stop to its last.
+        """
+        arcs += problem.arc(vehicle.cost_table, problem.place[vehicle.start], route.places[1])
         last = route.places[route.last - 1]
-        inner += problem.arc(vehicle.cost_table, last, problem.place[vehicle.end])
-        return vehicle.fixed_cost + vehicle.arc_rate * inner
+        arcs += problem.arc(vehicle.cost_table, last, problem.place[vehicle.end])
+        return vehicle.fixed_cost + vehicle.arc_rate * arcs
 
     def review_reloads(self, slot: i64) -> None:
-        """Drop each reload that does not pay. In a faulty route, try one at a random position."""
-        plan, draft = self.plan, self.one
-        route = plan.routes[slot]
-        for at in range(route.last - 2, 1, -1):
-            if route.nodes[at] >= route.first_depot:
+        """Remove each reload of the route in `slot` whose removal lowers the penalised cost.
+
+        Then try to add one reload at a random position: always if the route is infeasible, and
+        otherwise one time in eight.
+        """
+        solution, draft = self.plan, self.one
+        route = solution.routes[slot]
+        for position in range(route.last - 2, 1, -1):
+            if route.nodes[position] >= route.first_depot:
                 draft.begin(route.vehicle)
-                draft.copy(route, 1, at)
-                draft.copy(route, at + 1, route.last)
-                if self._pays(route, draft):
-                    plan.replace(slot, draft)
-                    route = plan.routes[slot]
+                draft.copy(route, 1, position)
+                draft.copy(route, position + 1, route.last)
+                if self._improves(route, draft):
+                    solution.replace(slot, draft)
+                    route = solution.routes[slot]
         depots = route.vehicle.reload_depots
         if route.stops > 1 and len(depots) and (route.excess > 0.0 or self.rng.below(8) == 0):
-            at = 2 + self.rng.below(route.last - 2)
+            position = 2 + self.rng.below(route.last - 2)
             draft.begin(route.vehicle)
-            draft.copy(route, 1, at)
+            draft.copy(route, 1, position)
             draft.add(depots[self.rng.below(len(depots))])
-            draft.copy(route, at, route.last)
-            if self._pays(route, draft):
-                plan.replace(slot, draft)
+            draft.copy(route, position, route.last)
+            if self._improves(route, draft):
+                solution.replace(slot, draft)

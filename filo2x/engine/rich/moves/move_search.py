@@ -1,4 +1,4 @@
-"""The moves between routes at a stop: a relocation, a SWAP* (Vidal 2022), or a swap of tails."""
+"""This module finds the best move between routes: relocate, SWAP* (Vidal 2022) or 2-opt*."""
 
 from typing import final
 
@@ -14,97 +14,122 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class MoveSearch:
-    """Moves are sifted by the size that they shift, then by their arcs, and only then priced.
+    """A `RichMoveSearch` scans the moves around stops, and keeps the best one in `best`.
 
-    The stop `u` is at position `i` of `route`, and its neighbour `v` at position `j` of `other`.
+    In all methods, the stop `u` is at position `i` of `route`, and its neighbour `v` is at position
+    `j` of `route_b`. A move's `shift` is the net demand that it moves from `route` to `route_b`,
+    and `gain` is the cost saved by removing `u`. Moves are filtered by their shift, then by their
+    arc costs, and only then evaluated exactly.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.evaluator = plan.evaluator
-        self.best = Rerouting(plan)
-        self.sieve = Sieve(plan.evaluator)
-        self.size_price = plan.evaluator.size_price()
-        self.over = 0.0  # the size of u's route, less its vehicle's room
-        self.room = 0.0  # the reverse, of v's route
-        self.here = Places(self.sieve, plan.problem.stops)  # of each v in u's route
-        self.there = Places(self.sieve, 0)  # of u in each slot
-        self.is_seen = Marks(0)
+    def __init__(self, solution: Plan) -> None:
+        self.plan = solution
+        self.evaluator = solution.evaluator
+        self.best = Rerouting(solution)
+        self.sieve = Sieve(solution.evaluator)
+        # The excess for each unit of overload.
+        self.size_price = solution.evaluator.size_price()
+        self.over = 0.0  # the demand of u's route minus its capacity; negative if it has room
+        self.room = 0.0  # the residual capacity of v's route
+        # By stop v, its cheapest insertion into u's route.
+        self.here = Places(self.sieve, solution.problem.stops)
+        # By slot, the cheapest insertion of u into that route.
+        self.there = Places(self.sieve, 0)
+        self.is_seen = Marks(0)  # the slots into which a relocation of u has been tried
 
     def reset(self, is_repair: bool, bound: float) -> None:
-        """Until the next reset, all stops scanned must be of one route."""
+        """Start a new search for a move that costs less than `bound`.
+
+        With `is_repair`, the move must reduce the excess. Until the next reset, all stops that are
+        scanned must be in one route.
+        """
         self.best.reset(is_repair, bound)
         self.here.is_known.clear()
         self.is_seen.reserve(len(self.plan.routes))
         self.there.reserve(len(self.plan.routes))
 
-    def scan(self, plan: Plan, problem: Problem, route: Route, i: i64, width: i64) -> None:
+    def scan(
+        self, solution: Plan, problem: Problem, route: Route, i: i64, num_neighbors: i64
+    ) -> None:
+        """Offer to `best` the moves between the stop at position `i` and its neighbours' routes.
+
+        Only the nearest `num_neighbors` neighbours are tried. The solution is not changed.
+        """
         u, is_repair = route.nodes[i], self.best.is_repair
-        size, gain, is_loose = problem.size[u], _gain(problem, route, i), problem.tied[u] == u
-        self.over = over = route.size - route.vehicle.room
+        demand, gain, is_unlinked = (
+            problem.size[u],
+            _removal_gain(problem, route, i),
+            problem.tied[u] == u,
+        )
+        self.over = overload = route.size - route.vehicle.room
         self.is_seen.clear()
         self.there.is_known.clear()
-        self.evaluator.work += 2 * width
-        if is_loose and is_repair and size > 0.0:
-            self._scan_exits(plan, problem, route, i, gain)
-        for at in range(u * problem.degree, u * problem.degree + width):
-            v = i64(problem.neighbors[at])
-            slot = plan.slots[v]
-            if slot == route.slot or plan.rooms[slot] < 0.0:
+        self.evaluator.work += 2 * num_neighbors
+        if is_unlinked and is_repair and demand > 0.0:
+            self._scan_drop_or_new_route(solution, problem, route, i, gain)
+        for entry in range(u * problem.degree, u * problem.degree + num_neighbors):
+            v = i64(problem.neighbors[entry])
+            slot = solution.slots[v]
+            if slot == route.slot or solution.rooms[slot] < 0.0:
                 continue
-            self.room = room = plan.rooms[slot]
-            low, high = min(over, 0.0), room  # the shifts that serve the aim
+            self.room = residual = solution.rooms[slot]
+            low, high = min(overload, 0.0), residual  # the range of useful shifts
             if is_repair:
-                if room == 0.0:
+                if residual == 0.0:
                     continue
-                low, high = 1e-9 * over, (1.0 - 1e-9) * (over + room)
-            other, j = plan.routes[slot], plan.positions[v]
-            if is_loose and size <= high and self.is_seen.add(slot):
-                self._scan_relocation(problem, route, i, other, gain)
-            # What shifts if u's route goes on with v and its tail, or with v and its head.
-            behind, both = route.size - route.sizes[i], size + problem.size[v]
-            shift = behind - (other.size - other.sizes[j] + problem.size[v])
+                low, high = 1e-9 * overload, (1.0 - 1e-9) * (overload + residual)
+            route_b, j = solution.routes[slot], solution.positions[v]
+            if is_unlinked and demand <= high and self.is_seen.add(slot):
+                self._scan_relocation(problem, route, i, route_b, gain)
+            # Find the shifts if u is followed by v and the rest of v's route, forwards or
+            # backwards.
+            tail_demand, pair = route.size - route.sizes[i], demand + problem.size[v]
+            shift = tail_demand - (route_b.size - route_b.sizes[j] + problem.size[v])
             if low <= shift <= high:
-                self._scan_tails(problem, route, i, other, j, shift)
-            if low <= shift + both <= high:
-                self._scan_tails(problem, route, i - 1, other, j + 1, shift + both)
-            shift = behind - other.sizes[j]
+                self._scan_tail_swap(problem, route, i, route_b, j, shift)
+            if low <= shift + pair <= high:
+                self._scan_tail_swap(problem, route, i - 1, route_b, j + 1, shift + pair)
+            shift = tail_demand - route_b.sizes[j]
             if problem.may_reverse and low <= shift <= high:
-                self._scan_split(problem, route, i, other, j, shift)
-            if problem.may_reverse and low <= shift + both <= high:
-                self._scan_split(problem, route, i - 1, other, j - 1, shift + both)
-            if low <= size - problem.size[v] <= high and is_loose and problem.tied[v] == v:
-                self._scan_swap(problem, route, i, other, j, gain)
+                self._scan_reversed_star(problem, route, i, route_b, j, shift)
+            if problem.may_reverse and low <= shift + pair <= high:
+                self._scan_reversed_star(problem, route, i - 1, route_b, j - 1, shift + pair)
+            if low <= demand - problem.size[v] <= high and is_unlinked and problem.tied[v] == v:
+                self._scan_swap(problem, route, i, route_b, j, gain)
 
     def scan_vehicle(self, problem: Problem, route: Route, vehicle: VehicleType) -> None:
-        """Offer the whole route to an idle vehicle."""
+        """Offer to `best` the move that gives a whole route to an available vehicle type."""
         self.over, self.room = route.size - route.vehicle.room, HUGE
-        cost = _drive(problem, vehicle, route, 1, route.last - 1, route, 0, 0) - _driven(route)
-        if cost < self._limit(max(0.0, vehicle.room - route.vehicle.room)):
+        cost = _joined_cost(problem, vehicle, route, 1, route.last - 1, route, 0, 0) - _base_cost(
+            route
+        )
+        if cost < self._cost_limit(max(0.0, vehicle.room - route.vehicle.room)):
             self.best.one.begin(vehicle)
             self.best.one.copy(route, 1, route.last)
             self.best.offer(route, NONE, NONE)
 
-    def _limit(self, shift: float) -> float:
-        """Return what a move with this shift must cost less than, to be the best so far."""
+    def _cost_limit(self, shift: float) -> float:
+        """Return the cost that a move with this shift of demand must stay below to be the best."""
         best = self.best
         if not best.is_repair:
             return best.bound
         removed = min(shift, self.over) - max(0.0, shift - self.room)
         return min(best.bound, best.ratio * self.size_price * removed)
 
-    def _scan_exits(self, plan: Plan, problem: Problem, route: Route, i: i64, gain: float) -> None:
-        """Leave the stop out, or give it a vehicle of its own."""
+    def _scan_drop_or_new_route(
+        self, solution: Plan, problem: Problem, route: Route, i: i64, gain: float
+    ) -> None:
+        """Offer to serve the stop at position `i` alone, or to drop it if it is optional."""
         u, best = route.nodes[i], self.best
         self.room = HUGE
-        limit = self._limit(problem.size[u]) + gain
-        if not problem.weight[u] and plan.prize_share * problem.prize[u] < limit:
+        limit = self._cost_limit(problem.size[u]) + gain
+        if not problem.weight[u] and solution.prize_share * problem.prize[u] < limit:
             _copy_without(best.one, route, i)
             best.offer(route, NONE, u)
-        if problem.least_alone[u] < limit and plan.may_open(route.vehicle):
+        if problem.least_alone[u] < limit and solution.may_open(route.vehicle):
             if (
                 not problem.counts_routes
-                and _drive(problem, route.vehicle, route, i, i, route, 0, 0) < limit
+                and _joined_cost(problem, route.vehicle, route, i, i, route, 0, 0) < limit
             ):
                 _copy_without(best.one, route, i)
                 best.two.begin(route.vehicle)
@@ -112,127 +137,156 @@ class MoveSearch:
                 best.offer(route, NEW, NONE)
 
     def _scan_relocation(
-        self, problem: Problem, route: Route, i: i64, other: Route, gain: float
+        self, problem: Problem, route: Route, i: i64, route_b: Route, gain: float
     ) -> None:
-        u, best, slot = route.nodes[i], self.best, other.slot
-        limit = self._limit(problem.size[u]) + gain
-        if limit > 0.0 and self.there.price(problem, other, u, slot) < limit:
+        """Offer the move of the stop at position `i` to its cheapest position in `route_b`."""
+        u, best, slot = route.nodes[i], self.best, route_b.slot
+        limit = self._cost_limit(problem.size[u]) + gain
+        if limit > 0.0 and self.there.price(problem, route_b, u, slot) < limit:
             _copy_without(best.one, route, i)
-            _copy_with(best.two, other, NONE, u, self.there.positions[slot])
+            _copy_with(best.two, route_b, NONE, u, self.there.positions[slot])
             best.offer(route, slot, NONE)
 
     def _scan_swap(
-        self, problem: Problem, route: Route, i: i64, other: Route, j: i64, gain: float
+        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, gain: float
     ) -> None:
-        """Each goes where the other was, or to its cheapest place if that is not beside there."""
-        u, v, best, slot = route.nodes[i], other.nodes[j], self.best, other.slot
-        v_gain = _gain(problem, other, j)
-        limit = self._limit(problem.size[u] - problem.size[v])
+        """Offer the SWAP* of the stops at position `i` of `route` and position `j` of `route_b`.
+
+        Each stop takes the other's position, or its cheapest position elsewhere in that route.
+        """
+        u, v, best, slot = route.nodes[i], route_b.nodes[j], self.best, route_b.slot
+        v_gain = _removal_gain(problem, route_b, j)
+        limit = self._cost_limit(problem.size[u] - problem.size[v])
         if limit + gain + v_gain <= 0.0:
             return
-        there, u_place = self.sieve.in_place(problem, other, j, u, limit + gain), j
-        price = self.there.price(problem, other, u, slot) - v_gain
-        if price < there and not j <= self.there.positions[slot] <= j + 1:
-            there, u_place = price, self.there.positions[slot]
-        if there >= limit + gain:
+        u_cost, u_position = self.sieve.in_place(problem, route_b, j, u, limit + gain), j
+        cost = self.there.price(problem, route_b, u, slot) - v_gain
+        if cost < u_cost and not j <= self.there.positions[slot] <= j + 1:
+            u_cost, u_position = cost, self.there.positions[slot]
+        if u_cost >= limit + gain:
             return
-        here, v_place = self.sieve.in_place(problem, route, i, v, limit - there), i
-        price = self.here.price(problem, route, v, v) - gain
-        if price < here and not i <= self.here.positions[v] <= i + 1:
-            here, v_place = price, self.here.positions[v]
-        if there + here < limit:
-            _copy_with(best.one, route, i, v, v_place)
-            _copy_with(best.two, other, j, u, u_place)
+        v_cost, v_position = self.sieve.in_place(problem, route, i, v, limit - u_cost), i
+        cost = self.here.price(problem, route, v, v) - gain
+        if cost < v_cost and not i <= self.here.positions[v] <= i + 1:
+            v_cost, v_position = cost, self.here.positions[v]
+        if u_cost + v_cost < limit:
+            _copy_with(best.one, route, i, v, v_position)
+            _copy_with(best.two, route_b, j, u, u_position)
             best.offer(route, slot, NONE)
 
-    def _scan_tails(
-        self, problem: Problem, route: Route, i: i64, other: Route, j: i64, shift: float
+    def _scan_tail_swap(
+        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, shift: float
     ) -> None:
-        """The route goes on from position i to the other's j, and the other takes what is left."""
-        evaluator, best, limit = self.evaluator, self.best, self._limit(shift)
-        cost = _drive(problem, route.vehicle, route, 1, i, other, j, other.last - 1)
-        cost += _drive(problem, other.vehicle, other, 1, j - 1, route, i + 1, route.last - 1)
-        cost -= _driven(route) + _driven(other)
+        """Offer the 2-opt* that swaps the tails of two routes.
+
+        Those are the part of `route` after position `i`, and the part of `route_b` from `j` on.
+        """
+        evaluator, best, limit = self.evaluator, self.best, self._cost_limit(shift)
+        cost = _joined_cost(problem, route.vehicle, route, 1, i, route_b, j, route_b.last - 1)
+        cost += _joined_cost(
+            problem, route_b.vehicle, route_b, 1, j - 1, route, i + 1, route.last - 1
+        )
+        cost -= _base_cost(route) + _base_cost(route_b)
         if cost < limit and not problem.only_sizes_bind:
-            cost += evaluator.penalty * evaluator.least_breach_of_tails(route, i, other, j)
+            cost += evaluator.penalty * evaluator.least_breach_of_tails(route, i, route_b, j)
             if cost < limit:
                 cost += evaluator.penalty * evaluator.least_breach_of_tails(
-                    other, j - 1, route, i + 1
+                    route_b, j - 1, route, i + 1
                 )
         if cost < limit:
             best.one.begin(route.vehicle)
             best.one.copy(route, 1, i + 1)
-            best.one.copy(other, j, other.last)
-            best.two.begin(other.vehicle)
-            best.two.copy(other, 1, j)
+            best.one.copy(route_b, j, route_b.last)
+            best.two.begin(route_b.vehicle)
+            best.two.copy(route_b, 1, j)
             best.two.copy(route, i + 1, route.last)
-            best.offer(route, other.slot, NONE)
+            best.offer(route, route_b.slot, NONE)
 
-    def _scan_split(
-        self, problem: Problem, route: Route, i: i64, other: Route, j: i64, shift: float
+    def _scan_reversed_star(
+        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, shift: float
     ) -> None:
-        """The route goes on from position i to the other's j, and then back to its start."""
+        """Offer the reversed 2-opt* that joins position `i` of `route` to `j` of `route_b`.
+
+        `route` goes on from `j` back to the first stop of `route_b`, and `route_b` starts with the
+        rest of `route`, reversed.
+        """
         best = self.best
-        cost = _drive(problem, route.vehicle, route, 1, i, other, j, 1)
-        cost += _drive(
-            problem, other.vehicle, route, route.last - 1, i + 1, other, j + 1, other.last - 1
+        cost = _joined_cost(problem, route.vehicle, route, 1, i, route_b, j, 1)
+        cost += _joined_cost(
+            problem, route_b.vehicle, route, route.last - 1, i + 1, route_b, j + 1, route_b.last - 1
         )
-        if cost - _driven(route) - _driven(other) < self._limit(shift):
+        if cost - _base_cost(route) - _base_cost(route_b) < self._cost_limit(shift):
             best.one.begin(route.vehicle)
             best.one.copy(route, 1, i + 1)
-            best.one.copy_reversed(other, 1, j + 1)
-            best.two.begin(other.vehicle)
+            best.one.copy_reversed(route_b, 1, j + 1)
+            best.two.begin(route_b.vehicle)
             best.two.copy_reversed(route, i + 1, route.last)
-            best.two.copy(other, j + 1, other.last)
-            best.offer(route, other.slot, NONE)
+            best.two.copy(route_b, j + 1, route_b.last)
+            best.offer(route, route_b.slot, NONE)
 
 
-def _driven(route: Route) -> float:
-    """Return the cost of a route's vehicle and arcs."""
+def _base_cost(route: Route) -> float:
+    """Return the fixed cost of a route's vehicle plus the cost of its arcs."""
     return route.vehicle.fixed_cost + route.vehicle.arc_rate * route.driven[route.last]
 
 
-def _drive(
-    problem: Problem, vehicle: VehicleType, one: Route, a: i64, b: i64, two: Route, c: i64, d: i64
+def _joined_cost(
+    problem: Problem,
+    vehicle: VehicleType,
+    front: Route,
+    a: i64,
+    b: i64,
+    back: Route,
+    c: i64,
+    d: i64,
 ) -> float:
-    """Estimate the same for the positions from a to b of one route, then from c to d of another.
+    """Estimate the fixed and arc costs of a route for `vehicle` that is made of two segments.
 
-    A piece that reaches a route's start or end counts as empty.
+    The segments are positions `a` to `b` of `front`, and then `c` to `d` of `back`. Both ends are
+    included, and a segment may run backwards. A segment that includes its route's start or end
+    counts as empty. If both are empty, the cost is 0.
     """
     table, place, length = vehicle.cost_table, problem.place[vehicle.start], 0.0
-    has_first = min(a, b) > 0 and max(a, b) < one.last
-    if has_first:
-        length = problem.arc(table, place, one.places[a]) + abs(one.driven[b] - one.driven[a])
-        place = one.places[b]
-    if min(c, d) > 0 and max(c, d) < two.last:
-        length += problem.arc(table, place, two.places[c]) + abs(two.driven[d] - two.driven[c])
-        place = two.places[d]
-    elif not has_first:
+    has_front = min(a, b) > 0 and max(a, b) < front.last
+    if has_front:
+        length = problem.arc(table, place, front.places[a]) + abs(front.driven[b] - front.driven[a])
+        place = front.places[b]
+    if min(c, d) > 0 and max(c, d) < back.last:
+        length += problem.arc(table, place, back.places[c]) + abs(back.driven[d] - back.driven[c])
+        place = back.places[d]
+    elif not has_front:
         return 0.0
     length += problem.arc_into(vehicle, place, problem.place[vehicle.end])
     return vehicle.fixed_cost + vehicle.arc_rate * length
 
 
-def _gain(problem: Problem, route: Route, at: i64) -> float:
-    """Return what a route saves in arcs without the stop at a position."""
+def _removal_gain(problem: Problem, route: Route, position: i64) -> float:
+    """Return the arc cost saved by removing the stop at `position` from a route.
+
+    For a route's only stop, this includes the vehicle's fixed cost.
+    """
     if route.stops == 1:
-        return _driven(route)
-    vehicle, before, after = route.vehicle, at - 1, at + 1
+        return _base_cost(route)
+    vehicle, before, after = route.vehicle, position - 1, position + 1
     bridge = problem.arc(vehicle.cost_table, route.places[before], route.places[after])
-    return vehicle.arc_rate * (route.arcs[at] + route.arcs[after] - bridge)
+    return vehicle.arc_rate * (route.arcs[position] + route.arcs[after] - bridge)
 
 
-def _copy_without(draft: Route, route: Route, at: i64) -> None:
+def _copy_without(draft: Route, route: Route, position: i64) -> None:
+    """Write into `draft` a copy of `route` without the node at `position`."""
     draft.begin(route.vehicle)
-    draft.copy(route, 1, at)
-    draft.copy(route, at + 1, route.last)
+    draft.copy(route, 1, position)
+    draft.copy(route, position + 1, route.last)
 
 
-def _copy_with(draft: Route, route: Route, gone: i64, stop: i64, place: i64) -> None:
-    """Copy a route with a stop before one position, and perhaps without that at another."""
+def _copy_with(draft: Route, route: Route, skipped: i64, stop: i64, before: i64) -> None:
+    """Write into `draft` a copy of `route` with `stop` inserted before the position `before`.
+
+    The node at the position `skipped` is left out, unless that is `NONE`.
+    """
     draft.begin(route.vehicle)
-    for at in range(i64(1), route.last + 1):
-        if at == place:
+    for position in range(i64(1), route.last + 1):
+        if position == before:
             draft.add(stop)
-        if at != gone and at < route.last:
-            draft.add(route.nodes[at])
+        if position != skipped and position < route.last:
+            draft.add(route.nodes[position])

@@ -1,4 +1,4 @@
-"""Greedy insertion of requests, which gives up as soon as the result cannot be accepted."""
+"""This module is the recreate step: greedy insertion of requests, with an early abort."""
 
 from typing import Final, final
 
@@ -14,30 +14,41 @@ from filo2x.engine.rich.route import Route
 from filo2x.engine.rich.solution import Plan
 from filo2x.engine.rich.tuning import Tuning
 
-ANY: Final = 1e24  # above the price of whatever keeps the rules, and below that of a hard breach
+# A bound that allows any insertion but one that violates a hard rule: it is above every real cost,
+# and below `HARD_PENALTY` times any excess.
+ANY: Final = 1e24
 
 
 @final
 class Recreate:
-    def __init__(self, plan: Plan, rng: Rng, tuning: Tuning) -> None:
-        problem = plan.problem
-        self.plan = plan
+    """A `RichRecreate` inserts requests one by one, each at the cheapest position that it tries.
+
+    Its `offer` methods only look for positions, and `insertion` remembers the best of them. Its
+    `insert` methods change the solution. `RichTuning` describes the settings.
+    """
+
+    def __init__(self, solution: Plan, rng: Rng, tuning: Tuning) -> None:
+        problem = solution.problem
+        self.plan = solution
         self.rng = rng
-        self.insertion = Insertion(plan.evaluator)
+        self.insertion = Insertion(solution.evaluator)
         self.nearby_routes: i64 = tuning.nearby_routes
         self.far_routes: i64 = tuning.far_routes
         self.blink_span: i64 = tuning.blink_span
-        self.vehicle: i64 = NONE  # if set, the only type that a new route may have
-        self.prize_factor = 1.0  # by which prizes seem larger to an insertion than to the plan
-        self.tried = Marks(0)
-        self.keys = zeros(64)
+        self.vehicle: i64 = NONE  # the only vehicle type that a new route may have, or `NONE`
+        self.prize_factor = 1.0  # inflates prizes in insertions, but not in the solution's cost
+        self.tried = Marks(0)  # the slots already tried for the current request
+        self.keys = zeros(64)  # scratch space for `sort`
+        # Marks the entries of `empty_routes` that have not been made yet.
         self.empty = Route(problem.vehicles[0], problem.stops)
-        self.empties = vec[Route]([self.empty] * len(problem.vehicles))  # made when first needed
-        self.types = Stack()
-        self.favors_size = False  # whether a new vehicle is chosen by its cost for a unit of room
+        # By vehicle type, an evaluated route with no stops.
+        self.empties = vec[Route]([self.empty] * len(problem.vehicles))
+        self.types = Stack()  # scratch space for the vehicle types to try for a new route
+        # Whether a new route first tries the type that is cheapest per unit of capacity.
+        self.favors_size = False
 
     def sort(self, requests: Stack) -> None:
-        """Put requests in one of the problem's orders, or in a random one."""
+        """Reorder `requests` in place: by one of the problem's sort keys, or else at random."""
         problem, items, count = self.plan.problem, requests.items, requests.size
         self.rng.shuffle(items, count)
         order = self.rng.below(3 * len(problem.orders) // (2 * problem.stops) + 1)
@@ -46,197 +57,243 @@ class Recreate:
         if len(self.keys) < count:
             self.keys = zeros(len(items))
         keys = self.keys
-        for end in range(count):  # an insertion sort: there are few
-            request, at = items[end], end
+        for end in range(count):  # an insertion sort, as there are few requests
+            request, index = items[end], end
             key = problem.orders[order * problem.stops + request]
-            while at > 0 and keys[at - 1] > key:
-                keys[at], items[at] = keys[at - 1], items[at - 1]
-                at -= 1
-            keys[at], items[at] = key, request
+            while index > 0 and keys[index - 1] > key:
+                keys[index], items[index] = keys[index - 1], items[index - 1]
+                index -= 1
+            keys[index], items[index] = key, request
 
-    def run(self, requests: Stack, ceiling: float) -> bool:
-        """Insert those that pay; return False once the plan's rise must pass the ceiling.
+    def run(self, requests: Stack, threshold: float) -> bool:
+        """Insert the requests in their order; return False as soon as the result must be rejected.
 
-        Unless absences have a price, what is due comes before any cost.
+        It must be rejected if it will miss more weight than the kept solution, or miss the same
+        weight while the penalised cost rises by more than `threshold`. A required request is
+        inserted at any cost within that limit, and an optional one only for less than its prize.
+        While absence costs are in force, every request is optional, and earns its absence cost.
+        Requests that fit nowhere stay unserved.
         """
-        plan, problem, insertion = self.plan, self.plan.problem, self.insertion
-        is_strict = not len(plan.absence)
-        hope, due = 0.0, i64(0)  # what the remaining requests could yet earn, and their weight
+        solution, problem, insertion = self.plan, self.plan.problem, self.insertion
+        by_rank = not len(solution.absence)
+        reward, weight = 0.0, i64(0)  # both are sums over the requests that remain
         for index in range(requests.size):
-            hope += self._worth(problem, requests.items[index])
-            due += problem.weight[requests.items[index]]
+            reward += self._max_reward(problem, requests.items[index])
+            weight += problem.weight[requests.items[index]]
         for index in range(requests.size):
             request = requests.items[index]
-            if plan.slots[request] != NONE or plan.served_rival(request) != NONE:
-                hope, due = hope - self._worth(problem, request), due - problem.weight[request]
+            if solution.slots[request] != NONE or solution.served_rival(request) != NONE:
+                reward, weight = (
+                    reward - self._max_reward(problem, request),
+                    weight - problem.weight[request],
+                )
                 continue
-            spare = plan.kept_missed - (plan.missed - due) if is_strict else i64(0)
-            hope -= self._worth(problem, request)
-            bound = ceiling + hope - plan.rise() if spare == 0 else ANY
-            least = bound + self._worth(problem, request)
-            if spare < 0 or (least < 0.0 and not self._may_cure()):
+            # By how much the missed weight improves if all remaining requests are inserted.
+            margin = solution.kept_missed - (solution.missed - weight) if by_rank else i64(0)
+            reward -= self._max_reward(problem, request)
+            bound = threshold + reward - solution.rise() if margin == 0 else ANY
+            headroom = bound + self._max_reward(problem, request)
+            if margin < 0 or (headroom < 0.0 and not self._may_reduce_excess()):
                 return False
-            due -= problem.weight[request]
-            bound += (self.prize_factor - 1.0) * plan.prize_share * problem.prize[request]
-            must = is_strict and problem.weight[request] > 0
-            insertion.reset(min(bound, ANY if must else 0.0))
-            self.offer(problem, request, must and spare > 0, spare > 0)
+            weight -= problem.weight[request]
+            bound += (self.prize_factor - 1.0) * solution.prize_share * problem.prize[request]
+            is_required = by_rank and problem.weight[request] > 0
+            insertion.reset(min(bound, ANY if is_required else 0.0))
+            self.offer(problem, request, is_required and margin > 0, margin > 0)
             if insertion.request != NONE:
                 self.insert()
         return True
 
-    def _may_cure(self) -> bool:
+    def _may_reduce_excess(self) -> bool:
         """Return whether a further insertion might lower the excess of a changed route."""
-        plan = self.plan
-        for index in range(plan.touched.size * i64(plan.faulty > 0)):
-            slot = plan.touched.items[index]
-            if plan.routes[slot].is_curable:
+        solution = self.plan
+        for index in range(solution.touched.size * i64(solution.faulty > 0)):
+            slot = solution.touched.items[index]
+            if solution.routes[slot].is_curable:
                 return True
         return False
 
-    def _worth(self, problem: Problem, request: i64) -> float:
-        """Return the most that serving a request, or one of its alternatives, earns."""
-        plan, prize, rival = self.plan, problem.prize[request], problem.rival[request]
-        while rival != request:
-            prize, rival = max(prize, problem.prize[rival]), problem.rival[rival]
-        return plan.prize_share * prize + (plan.absence[request] if len(plan.absence) else 0.0)
+    def _max_reward(self, problem: Problem, request: i64) -> float:
+        """Return the top scaled prize of a request and its alternatives, plus its absence cost."""
+        solution, prize, member = self.plan, problem.prize[request], problem.rival[request]
+        while member != request:
+            prize, member = max(prize, problem.prize[member]), problem.rival[member]
+        return solution.prize_share * prize + (
+            solution.absence[request] if len(solution.absence) else 0.0
+        )
 
-    def offer(self, problem: Problem, request: i64, insists: bool, may_grow: bool) -> None:
-        """Offer the likely places for a request and its alternatives, less what each earns.
+    def offer(self, problem: Problem, request: i64, exhaustive: bool, may_add: bool) -> None:
+        """Offer to `insertion` the likely positions for a request and for each of its alternatives.
 
-        If it `insists` and none fits, try far more. Where the fewest routes come first, a route
-        is added only as a last resort, and only if the fleet `may_grow`.
+        A position's cost is reduced by the prize and the absence cost that it earns. With
+        `exhaustive`, far more routes and vehicle types are tried if no position is found. Where
+        routes are minimised, a route beyond their number in the kept solution is tried only as a
+        last resort, and only with `may_add`.
         """
-        plan, insertion, member = self.plan, self.insertion, request
+        solution, insertion, member = self.plan, self.insertion, request
         while True:
-            insertion.discount = self.prize_factor * plan.prize_share * problem.prize[member]
-            if len(plan.absence):
-                insertion.discount += plan.absence[member]
+            insertion.discount = self.prize_factor * solution.prize_share * problem.prize[member]
+            if len(solution.absence):
+                insertion.discount += solution.absence[member]
             if not problem.is_hopeless[member]:
-                self._offer_routes(plan, problem, member, insists, may_grow)
+                self._offer_routes(solution, problem, member, exhaustive, may_add)
             member = problem.rival[member]
             if member == request:
                 return
 
     def _offer_routes(
-        self, plan: Plan, problem: Problem, request: i64, insists: bool, may_grow: bool
+        self, solution: Plan, problem: Problem, request: i64, exhaustive: bool, may_add: bool
     ) -> None:
-        insertion = self.insertion
-        self.tried.reserve(len(plan.routes) + 1)
-        self.tried.clear()
-        tied = problem.tied[request]
-        while tied != request:
-            if plan.slots[tied] != NONE:
-                self._try(plan, problem, plan.slots[tied], request)
-                return
-            tied = problem.tied[tied]
-        own = plan.touched
-        for index in range(own.size):
-            self._try(plan, problem, own.items[index], request)
-        self._try_nearby(plan, problem, request, request)
-        if len(problem.partner) and problem.partner[request] != NONE:
-            self._try_nearby(plan, problem, request, problem.partner[request])
-        self._try_any(plan, problem, request, self.far_routes)
-        is_free = not problem.counts_routes or plan.count < plan.kept_count or len(plan.absence) > 0
-        if is_free and insertion.delta + insertion.discount > problem.least_alone[request]:
-            self._try_new(plan, problem, request, FEW_TYPES)
-        if insertion.request == NONE and insists:
-            self._try_any(plan, problem, request, MOST_FALLBACKS)
-        if insertion.request == NONE and ((insists and is_free) or (may_grow and not is_free)):
-            self._try_new(plan, problem, request, MOST_FALLBACKS)
+        """Offer to `insertion` the positions for one request in the routes that are likely to suit.
 
-    def _try_nearby(self, plan: Plan, problem: Problem, request: i64, stop: i64) -> None:
-        """Try the routes of a stop's neighbours, until those are too far to be beside the best."""
-        insertion, tried, left = self.insertion, self.tried, self.nearby_routes
-        room = plan.evaluator.least_room(request, insertion.delta + insertion.discount)
+        If a stop linked to the request is served, only that stop's route is tried. Otherwise these
+        are tried: the changed routes, the neighbours' routes, a few random routes and new routes.
+        `offer` describes the two flags.
+        """
+        insertion = self.insertion
+        self.tried.reserve(len(solution.routes) + 1)
+        self.tried.clear()
+        linked = problem.tied[request]
+        while linked != request:
+            if solution.slots[linked] != NONE:
+                self._offer_slot(solution, problem, solution.slots[linked], request)
+                return
+            linked = problem.tied[linked]
+        touched = solution.touched
+        for index in range(touched.size):
+            self._offer_slot(solution, problem, touched.items[index], request)
+        self._offer_nearby(solution, problem, request, request)
+        if len(problem.partner) and problem.partner[request] != NONE:
+            self._offer_nearby(solution, problem, request, problem.partner[request])
+        self._offer_random(solution, problem, request, self.far_routes)
+        may_open = (
+            not problem.counts_routes
+            or solution.count < solution.kept_count
+            or len(solution.absence) > 0
+        )
+        if may_open and insertion.delta + insertion.discount > problem.least_alone[request]:
+            self._offer_new_routes(solution, problem, request, FEW_TYPES)
+        if insertion.request == NONE and exhaustive:
+            self._offer_random(solution, problem, request, MOST_FALLBACKS)
+        if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
+            self._offer_new_routes(solution, problem, request, MOST_FALLBACKS)
+
+    def _offer_nearby(self, solution: Plan, problem: Problem, request: i64, stop: i64) -> None:
+        """Offer a request to up to `nearby_routes` routes that serve neighbours of `stop`.
+
+        Routes with too little capacity are skipped. The search ends at the first neighbour that is
+        too far away for an insertion beside it to beat the best.
+        """
+        insertion, tried, remaining = self.insertion, self.tried, self.nearby_routes
+        capacity = solution.evaluator.least_room(request, insertion.delta + insertion.discount)
         row = stop * problem.degree
-        for at in range(row, row + min(i64(INSERTION_NEIGHBORS), problem.degree)):
-            if NEARNESS * problem.proximity[at] > insertion.delta + insertion.discount:
+        for entry in range(row, row + min(i64(INSERTION_NEIGHBORS), problem.degree)):
+            if NEARNESS * problem.proximity[entry] > insertion.delta + insertion.discount:
                 break
-            other = i64(problem.neighbors[at])
-            slot = plan.slots[other]
-            if (plan.rooms[slot] >= room) & (not tried.has(slot)):  # one branch, and a rare one
-                self._try(plan, problem, slot, request)
-                left -= 1
-                if not left:
+            neighbor = i64(problem.neighbors[entry])
+            slot = solution.slots[neighbor]
+            # `&` makes this a single branch, which is rarely taken.
+            if (solution.rooms[slot] >= capacity) & (not tried.has(slot)):
+                self._offer_slot(solution, problem, slot, request)
+                remaining -= 1
+                if not remaining:
                     break
 
-    def _try_any(self, plan: Plan, problem: Problem, request: i64, most: i64) -> None:
-        active = plan.active
-        at = self.rng.below(active.size)
-        for _step in range(min(most, active.size)):
-            at = at + 1 if at + 1 < active.size else i64(0)
-            self._try(plan, problem, active.items[at], request)
+    def _offer_random(
+        self, solution: Plan, problem: Problem, request: i64, max_routes: i64
+    ) -> None:
+        """Offer a request to up to `max_routes` routes, starting from a random one."""
+        active = solution.active
+        index = self.rng.below(active.size)
+        for _step in range(min(max_routes, active.size)):
+            index = index + 1 if index + 1 < active.size else i64(0)
+            self._offer_slot(solution, problem, active.items[index], request)
 
-    def _try(self, plan: Plan, problem: Problem, slot: i64, request: i64) -> None:
+    def _offer_slot(self, solution: Plan, problem: Problem, slot: i64, request: i64) -> None:
+        """Offer a request to the route in `slot`, unless that is empty or was tried already.
+
+        One random position of the route may be skipped, which is SISR's blink.
+        """
         if self.tried.add(slot):
-            route = plan.routes[slot]
+            route = solution.routes[slot]
             if route.stops:
                 self.insertion.blink = self.rng.below(max(self.blink_span, route.last + 1))
                 self.insertion.offer(problem, route, request)
 
-    def _try_new(self, plan: Plan, problem: Problem, request: i64, most: i64) -> None:
-        idle, types = plan.idle, self.types
-        if plan.count >= plan.max_routes or not idle.size:
+    def _offer_new_routes(
+        self, solution: Plan, problem: Problem, request: i64, max_types: i64
+    ) -> None:
+        """Offer a request a new route with each of up to `max_types` available vehicle types.
+
+        If more types are available, those of the changed routes are tried too. If `forced_type` is
+        set, only that type is tried.
+        """
+        available, types = solution.idle, self.types
+        if solution.count >= solution.max_routes or not available.size:
             return
         if self.vehicle != NONE:
             self.offer_new(problem.vehicles[self.vehicle], request)
             return
         types.size = 0
-        for index in range(min(plan.touched.size, most) * i64(idle.size > most)):
-            types.push(plan.routes[plan.touched.items[index]].vehicle.number)
-        at = self.rng.below(idle.size)
-        for _step in range(min(most, idle.size)):
-            at = at + 1 if at + 1 < idle.size else i64(0)
-            types.push(idle.items[at])
+        for index in range(min(solution.touched.size, max_types) * i64(available.size > max_types)):
+            types.push(solution.routes[solution.touched.items[index]].vehicle.number)
+        cursor = self.rng.below(available.size)
+        for _step in range(min(max_types, available.size)):
+            cursor = cursor + 1 if cursor + 1 < available.size else i64(0)
+            types.push(available.items[cursor])
         if self.favors_size and types.size > 1:
-            self.offer_new(self._best_for_its_room(plan, problem, request), request)
+            self.offer_new(self._cheapest_per_capacity(solution, problem, request), request)
             if self.insertion.request != NONE:
                 return
         for index in range(types.size):
             self.offer_new(problem.vehicles[types.items[index]], request)
 
-    def _best_for_its_room(self, plan: Plan, problem: Problem, request: i64) -> VehicleType:
-        best, least, place = problem.vehicles[self.types.items[0]], HUGE, problem.place[request]
+    def _cheapest_per_capacity(self, solution: Plan, problem: Problem, request: i64) -> VehicleType:
+        """Return the candidate type whose trip to a request costs least per unit of capacity."""
+        best, min_cost, place = problem.vehicles[self.types.items[0]], HUGE, problem.place[request]
         for index in range(self.types.size):
             vehicle = problem.vehicles[self.types.items[index]]
-            away = problem.arc(vehicle.cost_table, place, problem.place[vehicle.end])
-            away += problem.arc_into(vehicle, problem.place[vehicle.start], place)
-            price = (vehicle.fixed_cost + vehicle.arc_rate * away) / (vehicle.room + 1e-300)
-            if price < least and plan.may_open(vehicle):
-                best, least = vehicle, price
+            arcs = problem.arc(vehicle.cost_table, place, problem.place[vehicle.end])
+            arcs += problem.arc_into(vehicle, problem.place[vehicle.start], place)
+            cost = (vehicle.fixed_cost + vehicle.arc_rate * arcs) / (vehicle.room + 1e-300)
+            if cost < min_cost and solution.may_open(vehicle):
+                best, min_cost = vehicle, cost
         return best
 
     def offer_new(self, vehicle: VehicleType, request: i64) -> None:
-        plan, number = self.plan, vehicle.number
-        if plan.may_open(vehicle):
-            route = self.empties[number]
+        """Offer to `insertion` a new route for a request, if the vehicle type may open one."""
+        solution, type_index = self.plan, vehicle.number
+        if solution.may_open(vehicle):
+            route = self.empties[type_index]
             if route is self.empty:
-                self.empties[number] = route = Route(vehicle, plan.problem.stops)
+                self.empties[type_index] = route = Route(vehicle, solution.problem.stops)
                 route.begin(vehicle)
                 route.close()
-                plan.evaluator.price(route)
+                solution.evaluator.price(route)
             self.insertion.blink = NONE
-            self.insertion.offer(plan.problem, route, request)
+            self.insertion.offer(solution.problem, route, request)
 
     def insert(self) -> Route:
-        """Make the best insertion that was offered, and return its route."""
-        plan, problem, insertion = self.plan, self.plan.problem, self.insertion
+        """Apply the best insertion that was offered, and return the changed route."""
+        solution, problem, insertion = self.plan, self.plan.problem, self.insertion
         if insertion.route.slot == NONE:
-            route = plan.open(insertion.route.vehicle)
+            route = solution.open(insertion.route.vehicle)
             route.close()
         else:
-            route = plan.edit(insertion.route.slot)
+            route = solution.edit(insertion.route.slot)
         insertion.write(route)
         if insertion.node < problem.stops:
-            plan.serve(insertion.node, route.slot)
+            solution.serve(insertion.node, route.slot)
         if 0 <= insertion.second < problem.stops:
-            plan.serve(insertion.second, route.slot)
-        plan.update(route)
+            solution.serve(insertion.second, route.slot)
+        solution.update(route)
         return route
 
     def insert_into(self, route: Route, request: i64) -> bool:
-        """Serve a request on one route, at any cost, if the evaluator's penalty allows it."""
+        """Insert a request at its cheapest position in `route`, and return whether that worked.
+
+        Any cost is accepted, but not the violation of a hard rule.
+        """
         insertion = self.insertion
         if not self.plan.is_wanted(request):
             return False
@@ -248,7 +305,7 @@ class Recreate:
         return insertion.request != NONE
 
     def insert_alone(self, vehicle: VehicleType, request: i64) -> i64:
-        """Open a route for a request, at any cost. Return its slot, or `NONE`."""
+        """Open a route that serves only this request, at any cost. Return its slot, or `NONE`."""
         insertion = self.insertion
         insertion.reset(ANY)
         insertion.discount = 0.0
@@ -257,30 +314,33 @@ class Recreate:
         return i64(NONE) if insertion.request == NONE else self.insert().slot
 
     def insert_anywhere(self, request: i64) -> None:
-        """Put a request at a random position of a random route, whatever rule that breaks.
+        """Insert a request, or an alternative, at a random position, whatever rule that violates.
 
-        Where roads are missing or one-way, the places that make a good route together can each
-        be a bad one alone.
+        The route is that of a random neighbour, or a new one; if neither is possible, nothing
+        happens. This helps where roads are missing or one-way: insertions that make a good route
+        together can each be bad alone.
         """
-        plan, problem, rng = self.plan, self.plan.problem, self.rng
+        solution, problem, rng = self.plan, self.plan.problem, self.rng
         for _step in range(rng.below(4)):
             request = problem.rival[request]
-        if not plan.is_wanted(request):
+        if not solution.is_wanted(request):
             return
-        slot = plan.slots[
+        slot = solution.slots[
             problem.neighbor(request, rng.below(problem.degree)) if problem.degree else request
         ]
         if slot != NONE and rng.below(4):
-            route = plan.edit(slot)
-        elif plan.idle.size and plan.count < plan.max_routes:
-            route = plan.open(problem.vehicles[plan.idle.items[rng.below(plan.idle.size)]])
+            route = solution.edit(slot)
+        elif solution.idle.size and solution.count < solution.max_routes:
+            route = solution.open(
+                problem.vehicles[solution.idle.items[rng.below(solution.idle.size)]]
+            )
             route.close()
         else:
             return
-        at = 1 + rng.below(route.last)
+        position = 1 + rng.below(route.last)
         if len(problem.partner) and problem.partner[request] != NONE:
-            route.insert(at + rng.below(route.last + 1 - at), problem.partner[request])
-            plan.serve(problem.partner[request], route.slot)
-        route.insert(at, request)
-        plan.serve(request, route.slot)
-        plan.update(route)
+            route.insert(position + rng.below(route.last + 1 - position), problem.partner[request])
+            solution.serve(problem.partner[request], route.slot)
+        route.insert(position, request)
+        solution.serve(request, route.slot)
+        solution.update(route)

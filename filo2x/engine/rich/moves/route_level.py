@@ -1,4 +1,7 @@
-"""Moves of whole groups: one stop at a time never shows that a vehicle or a far cluster pays."""
+"""This module has the moves that empty, open or merge whole routes, or change their vehicles.
+
+Moving a few stops at a time never shows that another vehicle or a remote cluster is worthwhile.
+"""
 
 from typing import final
 
@@ -16,160 +19,190 @@ from filo2x.engine.rich.solution import Plan
 
 @final
 class Regroup:
-    """Each move leaves in the ruin's `pending` the requests that are yet to be inserted."""
+    """`RouteLevelMoves` changes whole routes at once, before a recreate.
 
-    def __init__(self, plan: Plan, rng: Rng, ruin: Ruin, recreate: Recreate) -> None:
-        self.plan = plan
+    Each move leaves the requests that it displaces in `ruin.pending`, for the recreate to insert.
+    """
+
+    def __init__(self, solution: Plan, rng: Rng, ruin: Ruin, recreate: Recreate) -> None:
+        self.plan = solution
         self.rng = rng
         self.ruin = ruin
         self.recreate = recreate
-        self.draft = Route(plan.problem.vehicles[0], plan.problem.stops)
+        # Scratch space for a changed route.
+        self.draft = Route(solution.problem.vehicles[0], solution.problem.stops)
 
     def run(self, seed: i64) -> None:
-        """Make one or two of the moves around a seed."""
-        plan, problem, rng = self.plan, self.plan.problem, self.rng
-        if plan.slots[seed] == NONE:
-            self._serve_cluster(plan, problem, seed)
+        """Apply one or two randomly chosen route-level moves around the stop `seed`."""
+        solution, problem, rng = self.plan, self.plan.problem, self.rng
+        if solution.slots[seed] == NONE:
+            self._serve_cluster(solution, problem, seed)
             return
         draw = rng.below(8 if len(problem.vehicles) > 1 else 3)
         if draw == 0:
-            self._give_up(plan.route_of(seed))
+            self._empty_route(solution.route_of(seed))
         elif draw == 1:
-            self._split(plan, problem, seed)
+            self._rebuild_with_type(solution, problem, seed)
         elif draw == 2:
-            self._open(plan, problem, seed)
+            self._open_route(solution, problem, seed)
         elif draw == 3:
-            self._merge(plan, problem, seed)
+            self._merge_routes(solution, problem, seed)
         else:
-            self._refit(plan, problem, plan.route_of(seed))
-            other = problem.neighbor(seed, rng.below(problem.degree)) if problem.degree else seed
-            if draw >= 6 and plan.slots[other] != NONE:
+            self._change_vehicle_type(solution, problem, solution.route_of(seed))
+            neighbor = problem.neighbor(seed, rng.below(problem.degree)) if problem.degree else seed
+            if draw >= 6 and solution.slots[neighbor] != NONE:
                 if draw == 6:
-                    self._give_up(plan.route_of(other))
+                    self._empty_route(solution.route_of(neighbor))
                 else:
-                    self._refit(plan, problem, plan.route_of(other))
+                    self._change_vehicle_type(solution, problem, solution.route_of(neighbor))
 
-    def _give_up(self, route: Route) -> None:
+    def _empty_route(self, route: Route) -> None:
+        """Remove all stops of a route and make them pending, unless it has too many to move."""
         if route.stops <= MOST_MOVED:
             self.ruin.remove_range(route, 1, route.last)
             self.ruin.purge()
 
-    def _split(self, plan: Plan, problem: Problem, seed: i64) -> None:
-        """Give up a route, and let only one type of vehicle take its place."""
-        self._give_up(plan.route_of(seed))
-        self.recreate.vehicle = self._draw_vehicle(problem, seed, True)
+    def _rebuild_with_type(self, solution: Plan, problem: Problem, seed: i64) -> None:
+        """Empty the seed's route, and let the recreate open routes of only one random type."""
+        self._empty_route(solution.route_of(seed))
+        self.recreate.vehicle = self._draw_vehicle_type(problem, seed, True)
 
-    def _open(self, plan: Plan, problem: Problem, seed: i64) -> None:
-        """Give a new vehicle a string of stops."""
+    def _open_route(self, solution: Plan, problem: Problem, seed: i64) -> None:
+        """Remove strings near `seed`, and open a new route for the seed.
+
+        Half of the time, the new route also takes all removed requests that fit.
+        """
         self.ruin.remove_strings(seed)
         self.ruin.purge()
-        number = self._draw_vehicle(problem, seed, True)
-        if number != NONE:
-            slot = self.recreate.insert_alone(problem.vehicles[number], problem.request[seed])
+        index = self._draw_vehicle_type(problem, seed, True)
+        if index != NONE:
+            slot = self.recreate.insert_alone(problem.vehicles[index], problem.request[seed])
             if slot != NONE and self.rng.coin():
-                self._fill(slot, 0)
+                self._fill_route(slot, 0)
 
-    def _merge(self, plan: Plan, problem: Problem, seed: i64) -> None:
-        """Fill a new vehicle with whole routes near a seed, until one does not fit."""
-        self._give_up(plan.route_of(seed))
-        number = self._draw_vehicle(problem, seed, True)
+    def _merge_routes(self, solution: Plan, problem: Problem, seed: i64) -> None:
+        """Move the seed's route and nearby routes to one new vehicle, until one does not fit."""
+        self._empty_route(solution.route_of(seed))
+        index = self._draw_vehicle_type(problem, seed, True)
         slot = i64(NONE)
-        if number != NONE:
-            slot = self.recreate.insert_alone(problem.vehicles[number], problem.request[seed])
-        if slot == NONE or not self._fill(slot, 0):
+        if index != NONE:
+            slot = self.recreate.insert_alone(problem.vehicles[index], problem.request[seed])
+        if slot == NONE or not self._fill_route(slot, 0):
             return
         for rank in range(problem.degree):
-            other = plan.slots[problem.neighbor(seed, rank)]
-            if other != NONE and other != slot:
-                filled = self.ruin.pending.size
-                self._give_up(plan.routes[other])
-                if not self._fill(slot, filled) or self.ruin.pending.size > MOST_MOVED:
+            other_slot = solution.slots[problem.neighbor(seed, rank)]
+            if other_slot != NONE and other_slot != slot:
+                start = self.ruin.pending.size
+                self._empty_route(solution.routes[other_slot])
+                if not self._fill_route(slot, start) or self.ruin.pending.size > MOST_MOVED:
                     return
 
-    def _serve_cluster(self, plan: Plan, problem: Problem, seed: i64) -> None:
-        """Send a vehicle to the unserved stops around a seed, in place of a route or beside all."""
+    def _serve_cluster(self, solution: Plan, problem: Problem, seed: i64) -> None:
+        """Open a route for the unserved `seed`, and fill it with the unserved requests near it.
+
+        A random route is emptied first if no vehicle is available, and otherwise half of the time.
+        """
         ruin, rng = self.ruin, self.rng
         ruin.take_unserved(seed, 1 + rng.below(problem.degree + 1))
-        cluster = ruin.pending.size
-        if plan.active.size and (rng.coin() or not plan.idle.size or plan.count >= plan.max_routes):
-            self._give_up(plan.routes[plan.active.items[rng.below(plan.active.size)]])
-        number = self._draw_vehicle(problem, seed, True)
-        if number != NONE:
-            slot = self.recreate.insert_alone(problem.vehicles[number], problem.request[seed])
+        cluster_size = ruin.pending.size
+        if solution.active.size and (
+            rng.coin() or not solution.idle.size or solution.count >= solution.max_routes
+        ):
+            self._empty_route(
+                solution.routes[solution.active.items[rng.below(solution.active.size)]]
+            )
+        index = self._draw_vehicle_type(problem, seed, True)
+        if index != NONE:
+            slot = self.recreate.insert_alone(problem.vehicles[index], problem.request[seed])
             if slot != NONE:
-                whole, ruin.pending.size = ruin.pending.size, cluster
-                self._fill(slot, 0)
-                ruin.pending.size = whole
+                num_pending, ruin.pending.size = ruin.pending.size, cluster_size
+                self._fill_route(slot, 0)
+                ruin.pending.size = num_pending
 
-    def _fill(self, slot: i64, start: i64) -> bool:
-        """Put on a route the pending requests from one on, if they fit; return whether all did."""
-        plan, pending, evaluator = self.plan, self.ruin.pending, self.plan.evaluator
-        penalty, evaluator.penalty, fits = evaluator.penalty, HARD, True
+    def _fill_route(self, slot: i64, start: i64) -> bool:
+        """Insert into the route in `slot` each pending request, from index `start` on, that fits.
+
+        No rule may be violated. Return whether all of those requests fitted.
+        """
+        solution, pending, evaluator = self.plan, self.ruin.pending, self.plan.evaluator
+        penalty, evaluator.penalty, all_fit = evaluator.penalty, HARD, True
         for index in range(start, pending.size):
             request = pending.items[index]
-            if plan.is_wanted(request):
-                fits = self.recreate.insert_into(plan.routes[slot], request) and fits
+            if solution.is_wanted(request):
+                all_fit = self.recreate.insert_into(solution.routes[slot], request) and all_fit
         evaluator.penalty = penalty
-        return fits
+        return all_fit
 
-    def _refit(self, plan: Plan, problem: Problem, route: Route) -> None:
-        """Give a route another type of vehicle, or swap vehicles with a route that has it."""
-        rng, own, slot = self.rng, route.vehicle, route.slot
-        number = self._draw_vehicle(problem, route.nodes[1], False)
-        other = self._route_of_type(plan, problem, route, number)
-        if number == own.number:
+    def _change_vehicle_type(self, solution: Plan, problem: Problem, route: Route) -> None:
+        """Give a route a random other vehicle type, or swap vehicles with a route of that type."""
+        rng, old_vehicle, slot = self.rng, route.vehicle, route.slot
+        type_index = self._draw_vehicle_type(problem, route.nodes[1], False)
+        other_slot = self._route_of_type(solution, problem, route, type_index)
+        if type_index == old_vehicle.number:
             return
-        vehicle = problem.vehicles[number]
-        if plan.used[number] < vehicle.count and (other == NONE or rng.below(4)):
-            self._change_vehicle(slot, vehicle)
-        elif other != NONE:
-            self._change_vehicle(other, own)
-            self._change_vehicle(slot, vehicle)
+        vehicle = problem.vehicles[type_index]
+        if solution.used[type_index] < vehicle.count and (other_slot == NONE or rng.below(4)):
+            self._assign_vehicle(slot, vehicle)
+        elif other_slot != NONE:
+            self._assign_vehicle(other_slot, old_vehicle)
+            self._assign_vehicle(slot, vehicle)
 
-    def _route_of_type(self, plan: Plan, problem: Problem, route: Route, number: i64) -> i64:
-        """Return the slot of a nearby route of that type, or else of any; or `NONE`."""
-        if not plan.used[number]:
+    def _route_of_type(
+        self, solution: Plan, problem: Problem, route: Route, type_index: i64
+    ) -> i64:
+        """Return the slot of a route whose vehicle type is `type_index`, or `NONE`.
+
+        Half of the time, a route near `route` is preferred.
+        """
+        if not solution.used[type_index]:
             return NONE
-        stop, active = route.nodes[1 + self.rng.below(route.last - 1)], plan.active
+        stop, active = route.nodes[1 + self.rng.below(route.last - 1)], solution.active
         for rank in range(problem.degree * i64(stop < problem.stops and self.rng.coin())):
-            slot = plan.slots[problem.neighbor(stop, rank)]
-            if slot != NONE and plan.routes[slot].vehicle.number == number:
+            slot = solution.slots[problem.neighbor(stop, rank)]
+            if slot != NONE and solution.routes[slot].vehicle.number == type_index:
                 return slot
         start = self.rng.below(active.size)
         for step in range(min(active.size, i64(1000))):
-            other = plan.routes[active.items[(start + step) % active.size]]
-            if other.stops and other.vehicle.number == number:
-                return other.slot
+            candidate = solution.routes[active.items[(start + step) % active.size]]
+            if candidate.stops and candidate.vehicle.number == type_index:
+                return candidate.slot
         return NONE
 
-    def _change_vehicle(self, slot: i64, vehicle: VehicleType) -> None:
-        """Drive a route either way round, and take off one end what the vehicle cannot serve."""
-        plan, draft, route = self.plan, self.draft, self.plan.routes[slot]
+    def _assign_vehicle(self, slot: i64, vehicle: VehicleType) -> None:
+        """Give the route in `slot` to `vehicle`; remove stops from one end until it is feasible.
+
+        If the problem allows it, the route is also reversed half of the time.
+        """
+        solution, draft, route = self.plan, self.draft, self.plan.routes[slot]
         draft.begin(vehicle)
-        if plan.problem.may_reverse and self.rng.coin():
+        if solution.problem.may_reverse and self.rng.coin():
             draft.copy_reversed(route, 1, route.last)
         else:
             draft.copy(route, 1, route.last)
         draft.close()
-        plan.replace(slot, draft)
-        route, from_start = plan.routes[slot], self.rng.coin()
+        solution.replace(slot, draft)
+        route, from_start = solution.routes[slot], self.rng.coin()
         while route.excess > 0.0:
             length = 1 + route.stops // 16
             start = i64(1) if from_start else route.last - length
             self.ruin.remove_range(route, start, start + length)
             self.ruin.purge()
 
-    def _draw_vehicle(self, problem: Problem, stop: i64, must_be_idle: bool) -> i64:
-        """Return, of a few types, the one that starts nearest to a stop; or `NONE`."""
-        idle, rng = self.plan.idle, self.rng
-        best, least = i64(NONE), HUGE
-        if must_be_idle and not idle.size:
+    def _draw_vehicle_type(self, problem: Problem, stop: i64, only_available: bool) -> i64:
+        """Draw a few vehicle types, and return the index of the one that starts nearest to `stop`.
+
+        With `only_available`, only types with an unused vehicle are drawn, and the result is `NONE`
+        if there are none.
+        """
+        available, rng = self.plan.idle, self.rng
+        best, min_cost = i64(NONE), HUGE
+        if only_available and not available.size:
             return NONE
         for _step in range(1 + rng.below(TYPE_DRAWS)):
-            number = rng.below(idle.size if must_be_idle else len(problem.vehicles))
-            vehicle = problem.vehicles[idle.items[number] if must_be_idle else number]
+            index = rng.below(available.size if only_available else len(problem.vehicles))
+            vehicle = problem.vehicles[available.items[index] if only_available else index]
             start = problem.place[vehicle.start]
-            away = problem.arc(problem.vehicles[0].cost_table, start, problem.place[stop])
-            if away < least:
-                best, least = vehicle.number, away
+            cost = problem.arc(problem.vehicles[0].cost_table, start, problem.place[stop])
+            if cost < min_cost:
+                best, min_cost = vehicle.number, cost
         return best

@@ -1,4 +1,4 @@
-"""Moves between routes: first to remove overloads, and then to lower the cost."""
+"""This module applies moves between routes, to remove overloads or to lower the cost."""
 
 from typing import final
 
@@ -28,59 +28,72 @@ from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 @final
 class BetweenRoutes:
-    """All customers must be served."""
+    """A `SisrInterRouteSearch` repeatedly applies the best move that `SisrMoveSearch` finds.
+
+    All customers must be served when it runs.
+    """
 
     def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
         self.solution = solution
         self.rng = rng
         self.search = MoveSearch(solution)
         self.insertion = Insertion(solution)
-        self.no_cache = VertexCache(0, 0)
+        self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
+        # Searched at each customer by `repair_capacity`.
         self.repair_width: i64 = min(i64(tuning.repair_width), solution.problem.degree)
+        # Searched at each customer by `improve`.
         self.width: i64 = min(i64(tuning.move_width), solution.problem.degree)
-        self.edits = Stack()
-        self.queue = Stack()
-        self.marks = Marks(solution.depot)  # the customers that are queued, or that were passed on
+        self.edits = Stack()  # scratch space for the edits since the checkpoint
+        self.queue = Stack()  # the customers that `improve` is to scan
+        # The customers in that queue; in a repair, those that a transfer has moved.
+        self.marks = Marks(solution.depot)
 
-    def repair_capacity(self, ceiling: i64) -> bool:
-        """Return whether all routes edited since the checkpoint came to fit, under the ceiling.
+    def repair_capacity(self, max_cost: i64) -> bool:
+        """Remove all overloads caused since the checkpoint, and return whether that worked.
 
-        Where no route can open and none nearby has room, an overload is passed on a few times.
+        No move may take the solution's cost above `max_cost`. If no route can be opened and no
+        nearby route has room, an overload is transferred to another route, up to `MAX_TRANSFERS`
+        times.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         self.marks.clear()
-        passes: i64 = 0
-        at = solution.checkpoint_labels
-        while at < solution.labels:  # which grows, by the customers that are moved
-            customer = solution.label_log[at]
+        transfers: i64 = 0
+        offset = solution.checkpoint_labels
+        while offset < solution.labels:  # the log grows as the repair moves customers
+            customer = solution.label_log[offset]
             route = solution.route[customer]
-            at += 2
+            offset += 2
             while rules.overload(problem, solution.load[route]) > 0:
-                self._scan_route(route, REPAIR, ceiling, self.repair_width)
+                self._scan_route(route, REPAIR, max_cost, self.repair_width)
                 if search.kind == NOWHERE and solution.routes == solution.route_limit:
-                    passes += 1
-                    if passes <= MOST_PASSES:
-                        self._scan_route(route, REPAIR, ceiling, problem.degree)
+                    transfers += 1
+                    if transfers <= MOST_PASSES:
+                        self._scan_route(route, REPAIR, max_cost, problem.degree)
                         if search.kind == NOWHERE:
-                            self._scan_route(route, PASS_ON, ceiling, self.repair_width)
+                            self._scan_route(route, PASS_ON, max_cost, self.repair_width)
                             self.marks.add(search.i if search.kind != NOWHERE else customer)
                 if search.kind == NOWHERE:
                     return False
                 self._apply()
         return True
 
-    def _scan_route(self, route: i64, aim: i64, ceiling: i64, width: i64) -> None:
+    def _scan_route(self, route: i64, goal: i64, max_cost: i64, num_neighbors: i64) -> None:
+        """Find the best move for `goal` among all customers of a route, and leave it in `search`.
+
+        The move may not take the solution's cost above `max_cost`.
+        """
         solution, problem, search = self.solution, self.solution.problem, self.search
-        search.reset(aim, ceiling - solution.cost + 1)
+        search.reset(goal, max_cost - solution.cost + 1)
         customer = solution.succ[route]
         while customer != route:
-            if aim != PASS_ON or not self.marks.has(customer):
-                search.scan(problem, solution, customer, width, self.marks)
+            if goal != PASS_ON or not self.marks.has(customer):
+                search.scan(problem, solution, customer, num_neighbors, self.marks)
                 if problem.demand[customer] and solution.routes < solution.route_limit:
                     self._offer_new_route(customer)
             customer = solution.succ[customer]
 
     def _offer_new_route(self, customer: i64) -> None:
+        """Offer to `search` the move of a customer to a new route of its own."""
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         after = solution.succ[customer]
         gain = solution.arc[customer] + solution.arc[after]
@@ -92,22 +105,25 @@ class BetweenRoutes:
             self.search.offer_relocation(customer, insertion.before, delta, demand, demand)
 
     def improve(self) -> None:
-        """Descend around the arcs made since the checkpoint, and around those that this makes."""
+        """Apply improving moves around the arcs made since the checkpoint, its own included.
+
+        The moves are relocate, SWAP*, 2-opt* and 2-opt, and none of them overloads a route.
+        """
         solution, problem, search = self.solution, self.solution.problem, self.search
         edits, queue = self.edits, self.queue
         edits.size = 0
         queue.size = 0
         self.marks.clear()
         record(solution, edits)
-        for at in range(i64(0), edits.size, EDIT_WORDS):
-            third = at + 2
-            self._enqueue(edits.items[at])
-            self._enqueue(edits.items[third])
+        for index in range(i64(0), edits.size, EDIT_WORDS):
+            head_index = index + 2
+            self._enqueue(edits.items[index])
+            self._enqueue(edits.items[head_index])
         self.rng.shuffle(queue.items, queue.size)
-        at = 0
-        while at < min(queue.size, i64(MOST_SCANS)):
-            customer = queue.items[at]
-            at += 1
+        index = 0
+        while index < min(queue.size, i64(MOST_SCANS)):
+            customer = queue.items[index]
+            index += 1
             self.marks.discard(customer)
             search.reset(IMPROVE, -problem.tolerance)
             search.scan(problem, solution, customer, self.width, self.marks)
@@ -117,15 +133,18 @@ class BetweenRoutes:
                 self._apply()
 
     def _enqueue_around(self, vertex: i64) -> None:
+        """Queue a vertex, its predecessor and its successor for scanning."""
         self._enqueue(vertex)
         self._enqueue(self.solution.pred[vertex])
         self._enqueue(self.solution.succ[vertex])
 
     def _enqueue(self, vertex: i64) -> None:
+        """Queue a vertex for scanning, unless it is a depot or is queued already."""
         if vertex < self.solution.depot and self.marks.add(vertex):
             self.queue.push(vertex)
 
     def _apply(self) -> None:
+        """Apply the best move that `search` has found to the solution."""
         solution, search = self.solution, self.search
         i, j = search.i, search.j
         if search.kind == RELOCATE:

@@ -1,4 +1,4 @@
-"""Chained Lin-Kernighan search within one long route, for symmetric costs."""
+"""This module is a chained Lin-Kernighan search within one long route, for symmetric costs."""
 
 import math
 from typing import final
@@ -14,100 +14,121 @@ from filo2x.engine.cvrp.solution import Solution
 
 @final
 class Tour:
-    """The route is copied to an array, where a reversal is cheap and needs no log of links.
+    """A `LinKernighan` improves the order of the customers in one route.
 
-    The steps of a move are only imagined until it is known to gain: a position is passed through
-    their reversals, `lows` to `highs`.
+    The route is copied to a cyclic array, where a reversal is cheap and needs no undo log. A move
+    is a chain of 2-opt steps. The steps stay tentative until the move is known to gain: the array
+    is not changed, and positions are mapped through the steps' reversals instead. A `depth` is a
+    number of tentative steps. The names t1 to t4 are those of Lin and Kernighan (1973).
     """
 
     def __init__(self, solution: Solution, rng: Rng, is_used: bool) -> None:
-        vertices = len(solution.pred) * i64(is_used)
+        """Allocate the arrays, which stay empty unless `is_used`."""
+        num_vertices = len(solution.pred) * i64(is_used)
         self.solution = solution
         self.rng = rng
-        self.route: i64 = 0
-        self.size: i64 = 0
-        self.longest: i64 = 0  # of a reversal
-        self.order = filled(vertices, 0)
-        self.position = filled(vertices, 0)
-        self.queue = Stack()
-        self.is_queued = Marks(vertices)
-        self.flips = Stack()  # since the last kick: the start and length of each
+        self.route: i64 = 0  # the route being improved
+        self.size: i64 = 0  # its number of vertices, with the depot
+        self.longest: i64 = 0  # the most vertices that one step may reverse
+        self.order = filled(num_vertices, 0)  # by position, the vertex
+        self.position = filled(num_vertices, 0)  # by vertex, its index in `order`
+        self.queue = Stack()  # the vertices from which a move is still to be tried
+        self.is_queued = Marks(num_vertices)
+        self.flips = Stack()  # the start and length of each reversal since the last kick
+        # By tentative step, the first position that it reverses.
         self.lows = filled(TOUR_DEPTH, 0)
+        # By tentative step, the last position that it reverses.
         self.highs = filled(TOUR_DEPTH, 0)
-        self.steps = filled(3 * TOUR_DEPTH, 0)  # t2, t3 and t4 of each
-        self.best_gain: i64 = 0
-        self.best_depth: i64 = 0
+        self.steps = filled(3 * TOUR_DEPTH, 0)  # t2, t3 and t4 of each tentative step
+        self.best_gain: i64 = 0  # the largest gain of the current move, over all its depths
+        self.best_depth: i64 = 0  # the number of steps that gives that gain; 0 if none gains
 
-    def run(self, route: i64, kicks: i64, work: i64) -> i64:
-        """Improve a route by so many kicks, or until the work is done; return the kicks made."""
+    def run(self, route: i64, max_kicks: i64, max_work: i64) -> i64:
+        """Improve a route by repeated kicks and local search, and return the number of kicks made.
+
+        A kick that leaves the route more costly is undone. The search ends after `max_kicks`, or
+        once `solution.work` reaches `max_work`.
+        """
         solution, problem = self.solution, self.solution.problem
         self.route, self.size = route, solution.size[route] + 1
         self.longest = i64(int(60.0 * math.sqrt(float(self.size))))
         vertex = route
-        for at in range(self.size):
-            self.order[at], self.position[vertex] = vertex, at
+        for position in range(self.size):
+            self.order[position], self.position[vertex] = vertex, position
             vertex = solution.succ[vertex]
-        done: i64 = 0
-        while done < kicks and solution.work < work:
-            done += 1
-            at = self.rng.below(self.size)
-            self._enqueue(self.order[at])
-            self._descend(problem)  # what needs no kick is kept, however the kick ends
+        kicks: i64 = 0
+        while kicks < max_kicks and solution.work < max_work:
+            kicks += 1
+            position = self.rng.below(self.size)
+            self._enqueue(self.order[position])
+            self._local_search(problem)  # these gains are kept even if the kick is undone
             self.flips.size = 0
-            if self._kick(problem, at) > self._descend(problem):
+            if self._kick(problem, position) > self._local_search(problem):
                 while self.flips.size:
                     length = self.flips.pop()
                     self._reverse(self.flips.pop(), length)
         self._store(solution)
-        return done
+        return kicks
 
     def _store(self, solution: Solution) -> None:
+        """Write the array's order back to the route, in the direction that changes fewer links."""
         order, size = self.order, self.size
-        forward: i64 = 0
-        for at in range(i64(1), size):
-            forward += i64(solution.succ[order[at - 1]] == order[at])
-        for at in range(size):
-            tail, head = order[at - 1], order[at]
-            if at == 0:
+        num_forward: i64 = 0
+        for position in range(i64(1), size):
+            num_forward += i64(solution.succ[order[position - 1]] == order[position])
+        for position in range(size):
+            tail, head = order[position - 1], order[position]
+            if position == 0:
                 tail = order[size - 1]
-            if 2 * forward < size:
+            if 2 * num_forward < size:
                 tail, head = head, tail
             if solution.succ[tail] != head:
                 solution.link(tail, head)
 
     def _kick(self, problem: Problem, start: i64) -> i64:
-        """A double bridge: three strings in a row change places. Return the rise in cost."""
-        most = min(i64(KICK_STRING), (self.size - 2) // 3)
-        first, second = 1 + self.rng.below(most), 1 + self.rng.below(most)
-        third = 1 + self.rng.below(most)
-        whole = first + second + third
-        rise = -self._cut(problem, start, first, second, whole)
-        self._flip(start, whole)
-        self._flip(start, third)
-        self._flip(start + third, second)
-        self._flip(start + third + second, first)
-        return rise + self._cut(problem, start, third, second, whole)
+        """Apply a double-bridge kick at position `start`, and return the increase in cost.
 
-    def _cut(self, problem: Problem, start: i64, first: i64, second: i64, whole: i64) -> i64:
-        """The cost of the four arcs around the strings, whose ends this queues."""
-        cost = self._enter(problem, start) + self._enter(problem, start + whole)
+        Three consecutive strings of random lengths, A B C, are put in the order C B A.
+        """
+        max_length = min(i64(KICK_STRING), (self.size - 2) // 3)
+        len_a, len_b = 1 + self.rng.below(max_length), 1 + self.rng.below(max_length)
+        len_c = 1 + self.rng.below(max_length)
+        total = len_a + len_b + len_c
+        delta = -self._enqueue_cuts(problem, start, len_a, len_b, total)
+        self._reverse_and_log(start, total)
+        self._reverse_and_log(start, len_c)
+        self._reverse_and_log(start + len_c, len_b)
+        self._reverse_and_log(start + len_c + len_b, len_a)
+        return delta + self._enqueue_cuts(problem, start, len_c, len_b, total)
+
+    def _enqueue_cuts(
+        self, problem: Problem, start: i64, len_a: i64, len_b: i64, total: i64
+    ) -> i64:
+        """Queue the ends of the four arcs around a kick's strings, and return those arcs' cost.
+
+        The three strings begin at position `start`, and have `total` vertices in all.
+        """
+        cost = self._enqueue_arc(problem, start) + self._enqueue_arc(problem, start + total)
         return (
             cost
-            + self._enter(problem, start + first)
-            + self._enter(problem, start + first + second)
+            + self._enqueue_arc(problem, start + len_a)
+            + self._enqueue_arc(problem, start + len_a + len_b)
         )
 
-    def _enter(self, problem: Problem, at: i64) -> i64:
-        tail, head = self._vertex(at - 1, 0), self._vertex(at, 0)
+    def _enqueue_arc(self, problem: Problem, position: i64) -> i64:
+        """Queue both ends of the arc that enters `position`, and return the arc's cost."""
+        tail, head = self._vertex(position - 1, 0), self._vertex(position, 0)
         self._enqueue(tail)
         self._enqueue(head)
         return problem.cost(tail, head)
 
     def _enqueue(self, vertex: i64) -> None:
+        """Queue a vertex as the start of a move, unless it is queued already."""
         if self.is_queued.add(vertex):
             self.queue.push(vertex)
 
-    def _descend(self, problem: Problem) -> i64:
+    def _local_search(self, problem: Problem) -> i64:
+        """Apply improving moves until the queue of vertices is empty; return the total gain."""
         gain: i64 = 0
         while self.queue.size:
             t2 = self.queue.pop()
@@ -115,108 +136,128 @@ class Tour:
             for side in range(i64(-1), i64(2), 2):
                 t1 = self._vertex(self.position[t2] + side, 0)
                 self.best_gain, self.best_depth = problem.tolerance, 0
-                self._deepen(problem, t1, t2, problem.cost(t1, t2), 0)
+                self._extend_move(problem, t1, t2, problem.cost(t1, t2), 0)
                 if self.best_depth:
                     gain += self.best_gain
                     self._commit(t1)
                     break
         return gain
 
-    def _deepen(self, problem: Problem, t1: i64, t2: i64, gain: i64, depth: i64) -> None:
-        """Replace the arcs t1-t2 and t3-t4 with t2-t3 and t4-t1. Early steps try several t3."""
+    def _extend_move(self, problem: Problem, t1: i64, t2: i64, gain: i64, depth: i64) -> None:
+        """Search for the next step of a move, which replaces t1-t2 and t3-t4 with t2-t3 and t4-t1.
+
+        `gain` is the cost of the arcs removed so far, with t1-t2, minus the cost of those added.
+        The first two steps try several t3, and later steps only the most promising. The best result
+        is left in `best_gain` and `best_depth`.
+        """
         start, row = self._position(t2, depth), min(t2, problem.depot) * problem.degree
-        ahead = 1 - 2 * i64(self._vertex(start + 1, depth) == t1)  # the way from t1 to t2
+        # From t1 to t2 in the array: 1 or -1.
+        direction = 1 - 2 * i64(self._vertex(start + 1, depth) == t1)
         tries = 5 - 2 * depth if depth < 2 else i64(0)
-        chosen, its_t4, most = t1, t1, i64(0)
+        best_t3, best_t4, best_open_gain = t1, t1, i64(0)
         self.solution.work += 20 + 4 * depth
-        for at in range(row, row + min(i64(TOUR_NEIGHBORS), problem.degree)):
-            t3, left = i64(problem.neighbors[at]), gain - problem.neighbor_costs[at]
-            if left <= self.best_gain * i64(self.best_depth > 0):
+        for entry in range(row, row + min(i64(TOUR_NEIGHBORS), problem.degree)):
+            t3, open_gain = i64(problem.neighbors[entry]), gain - problem.neighbor_costs[entry]
+            if open_gain <= self.best_gain * i64(self.best_depth > 0):
                 break
             if t3 == t1 or self.solution.route[t3] != self.route:
                 continue
-            end = self._position(t3, depth) - ahead
-            t4, apart = self._vertex(end, depth), max(end - start, start - end)
-            if t4 == t2 or min(apart, self.size - apart) > self.longest:
+            end = self._position(t3, depth) - direction
+            t4, distance = self._vertex(end, depth), max(end - start, start - end)
+            if t4 == t2 or min(distance, self.size - distance) > self.longest:
                 continue
-            left += problem.cost(t3, t4)
-            if (depth < 2 or left > most) and not self._was_added(t3, t4, depth):
-                chosen, its_t4, most = t3, t4, left
+            open_gain += problem.cost(t3, t4)
+            if (depth < 2 or open_gain > best_open_gain) and not self._was_added(t3, t4, depth):
+                best_t3, best_t4, best_open_gain = t3, t4, open_gain
                 if depth < 2:
-                    self._step(problem, t1, t2, t3, t4, left, depth)
+                    self._step(problem, t1, t2, t3, t4, open_gain, depth)
                     tries -= 1
                     if self.best_depth or not tries:
                         return
-        if depth >= 2 and chosen != t1:
-            self._step(problem, t1, t2, chosen, its_t4, most, depth)
+        if depth >= 2 and best_t3 != t1:
+            self._step(problem, t1, t2, best_t3, best_t4, best_open_gain, depth)
 
     def _step(
         self, problem: Problem, t1: i64, t2: i64, t3: i64, t4: i64, gain: i64, depth: i64
     ) -> None:
-        at = 3 * depth
-        self.steps[at], self.steps[at + 1], self.steps[at + 2] = t2, t3, t4
-        closed = gain - problem.cost(t4, t1)
-        if closed > self.best_gain:
-            self.best_gain, self.best_depth = closed, depth + 1
+        """Record a tentative 2-opt step as number `depth`, and search on for the next step.
+
+        If closing the route with the arc t4-t1 gives the best gain so far, that is recorded too.
+        """
+        offset = 3 * depth
+        self.steps[offset], self.steps[offset + 1], self.steps[offset + 2] = t2, t3, t4
+        closed_gain = gain - problem.cost(t4, t1)
+        if closed_gain > self.best_gain:
+            self.best_gain, self.best_depth = closed_gain, depth + 1
         if depth + 1 < TOUR_DEPTH:
             low, high = self._position(t2, depth), self._position(t4, depth)
             if self._vertex(low + 1, depth) == t1:
                 low, high = high, low
-            if low > high:  # reversing the rest instead gives the same ring
+            if low > high:  # reversing all other positions instead gives the same cycle
                 low, high = high + 1, low - 1
             self.lows[depth], self.highs[depth] = low, high
-            self._deepen(problem, t1, t4, gain, depth + 1)
+            self._extend_move(problem, t1, t4, gain, depth + 1)
 
-    def _was_added(self, one: i64, other: i64, depth: i64) -> bool:
-        for at in range(i64(0), 3 * depth, 3):
-            second = at + 1
-            if self.steps[at] + self.steps[second] == one + other:
-                if self.steps[at] == one or self.steps[at] == other:
+    def _was_added(self, vertex_a: i64, vertex_b: i64, depth: i64) -> bool:
+        """Return whether one of the first `depth` steps added the arc between two vertices."""
+        for offset in range(i64(0), 3 * depth, 3):
+            next_offset = offset + 1
+            if self.steps[offset] + self.steps[next_offset] == vertex_a + vertex_b:
+                if self.steps[offset] == vertex_a or self.steps[offset] == vertex_b:
                     return True
         return False
 
     def _position(self, vertex: i64, depth: i64) -> i64:
-        at = self.position[vertex]
+        """Return the position of a vertex after the first `depth` tentative steps."""
+        position = self.position[vertex]
         for step in range(depth):
-            at = self._mirrored(at, step)
-        return at
+            position = self._mirrored(position, step)
+        return position
 
-    def _vertex(self, at: i64, depth: i64) -> i64:
-        at += self.size * (i64(at < 0) - i64(at >= self.size))
+    def _vertex(self, position: i64, depth: i64) -> i64:
+        """Return the vertex at a position after the first `depth` tentative steps.
+
+        The position wraps around: -1 is the last one, and `size` is the first.
+        """
+        position += self.size * (i64(position < 0) - i64(position >= self.size))
         while depth:
             depth -= 1
-            at = self._mirrored(at, depth)
-        return self.order[at]
+            position = self._mirrored(position, depth)
+        return self.order[position]
 
-    def _mirrored(self, at: i64, step: i64) -> i64:
+    def _mirrored(self, position: i64, step: i64) -> i64:
+        """Return where the reversal of the tentative step number `step` moves a position."""
         low, high = self.lows[step], self.highs[step]
-        return at + (low + high - 2 * at) * i64((low <= at) & (at <= high))
+        return position + (low + high - 2 * position) * i64((low <= position) & (position <= high))
 
     def _commit(self, t1: i64) -> None:
+        """Apply the first `best_depth` steps of the move from `t1`, and queue their vertices."""
         self._enqueue(t1)
-        for at in range(3 * self.best_depth):
-            self._enqueue(self.steps[at])
-        for at in range(i64(0), 3 * self.best_depth, 3):
-            low, high = self.position[self.steps[at]], self.position[self.steps[at + 2]]
+        for offset in range(3 * self.best_depth):
+            self._enqueue(self.steps[offset])
+        for offset in range(i64(0), 3 * self.best_depth, 3):
+            low, high = self.position[self.steps[offset]], self.position[self.steps[offset + 2]]
             if self._vertex(low + 1, 0) == t1:
                 low, high = high, low
             length = high - low + 1 + self.size * i64(high < low)
             if 2 * length > self.size:
                 low, length = high + 1, self.size - length
-            self._flip(low, length)
+            self._reverse_and_log(low, length)
 
-    def _flip(self, start: i64, length: i64) -> None:
+    def _reverse_and_log(self, start: i64, length: i64) -> None:
+        """Reverse `length` positions from `start` on, and log that in `flips` for an undo."""
         self.flips.push(start)
         self.flips.push(length)
         self._reverse(start, length)
 
     def _reverse(self, start: i64, length: i64) -> None:
+        """Reverse `length` positions of the cyclic array, from `start` on."""
         order, position, size = self.order, self.position, self.size
         low, high = start % size, (start + length - 1) % size
         self.solution.work += length
         for _step in range(length >> 1):
-            one, other = order[low], order[high]
-            order[low], order[high] = other, one
-            position[other], position[one] = low, high
+            vertex_a, vertex_b = order[low], order[high]
+            order[low], order[high] = vertex_b, vertex_a
+            position[vertex_b], position[vertex_a] = low, high
             low = low + 1 if low + 1 < size else i64(0)
             high = high - 1 if high else size - 1

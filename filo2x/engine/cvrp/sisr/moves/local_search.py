@@ -1,6 +1,7 @@
-"""The fast preset's local search: one heap of static move descriptors, for three operators.
+"""This module is the local search, with the moves that string removal cannot imitate.
 
-2-opt, tails and split are the moves that string removal cannot imitate.
+Those are 2-opt, 2-opt* and reversed 2-opt*. Each move is given by its operator and the arc (i, j)
+that it adds.
 """
 
 from typing import Final, final
@@ -18,88 +19,101 @@ from filo2x.engine.cvrp.sisr.constants import DESCENT_WIDTH
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
-_VERTEX_BITS: Final = 28  # a descriptor packs its operator, i and j in one word
+_VERTEX_BITS: Final = 28  # a move descriptor packs its operator, i and j into one word
 _VERTEX_MASK: Final = (1 << _VERTEX_BITS) - 1
 
 
 @final
 class Descent:
+    """A `SisrLocalSearch` applies improving moves, best first, from a heap of move descriptors.
+
+    These are static move descriptors, as in FILO2, but all three operators share one heap.
+    """
+
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        self.no_cache = VertexCache(0, 0)
-        self.descriptors = Heap()
-        self.edits = Stack()
+        self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
+        self.descriptors = Heap()  # the candidate moves, keyed by their change in cost
+        self.edits = Stack()  # scratch space for the edits since the checkpoint
+        # Tried at each end of an arc.
         self.width: i64 = min(i64(DESCENT_WIDTH), solution.problem.degree)
 
     def run(self) -> None:
-        """Improve around the arcs made since the checkpoint, and around those that this makes."""
+        """Apply improving moves around the arcs made since the checkpoint, its own included."""
         solution, problem = self.solution, self.solution.problem
         edits, descriptors = self.edits, self.descriptors
         edits.size = 0
         record(solution, edits)
-        for at in range(i64(0), edits.size, EDIT_WORDS):
-            third = at + 2
-            tail, head = edits.items[at], edits.items[third]
+        for offset in range(i64(0), edits.size, EDIT_WORDS):
+            head_offset = offset + 2
+            tail, head = edits.items[offset], edits.items[head_offset]
             if tail < solution.depot:
-                self._describe(problem, solution, tail)
+                self._push_moves(problem, solution, tail)
             elif head != solution.depot:
-                self._describe(problem, solution, solution.pred[head])
+                self._push_moves(problem, solution, solution.pred[head])
         while descriptors.size:
             solution.work += 15
             descriptor = descriptors.pop()
-            kind = descriptor >> (2 * _VERTEX_BITS)
+            operator = descriptor >> (2 * _VERTEX_BITS)
             i, j = (descriptor >> _VERTEX_BITS) & _VERTEX_MASK, descriptor & _VERTEX_MASK
-            delta = two_arcs.price(problem, solution, kind, i, j, problem.cost(i, j))
+            delta = two_arcs.price(problem, solution, operator, i, j, problem.cost(i, j))
             if delta >= -problem.tolerance:
                 continue
-            if two_arcs.fits(problem, solution, kind, i, j, delta, 0):
+            if two_arcs.fits(problem, solution, operator, i, j, delta, 0):
                 a = solution.succ[i]
-                b = solution.pred[j] if kind == TAILS else solution.succ[j]
-                two_arcs.apply(solution, self.no_cache, kind, i, j)
-                self._describe_between(problem, solution, i, j)
-                self._describe_between(problem, solution, a, b)
+                b = solution.pred[j] if operator == TAILS else solution.succ[j]
+                two_arcs.apply(solution, self.no_cache, operator, i, j)
+                self._push_arc_moves(problem, solution, i, j)
+                self._push_arc_moves(problem, solution, a, b)
 
-    def _describe_between(self, problem: Problem, solution: Solution, one: i64, other: i64) -> None:
-        one, other = min(one, other), min(max(one, other), solution.depot)
-        if one < solution.depot:
-            leads = min(solution.succ[one], solution.depot) == other
-            self._describe(problem, solution, one if leads else solution.pred[one])
+    def _push_arc_moves(self, problem: Problem, solution: Solution, low: i64, high: i64) -> None:
+        """Push the moves that replace the arc between two vertices, given in either order."""
+        low, high = min(low, high), min(max(low, high), solution.depot)
+        if low < solution.depot:
+            is_forward = min(solution.succ[low], solution.depot) == high
+            self._push_moves(problem, solution, low if is_forward else solution.pred[low])
 
-    def _describe(self, problem: Problem, solution: Solution, tail: i64) -> None:
-        """Offer the moves that trade the arc out of `tail` for a shorter one at either end."""
+    def _push_moves(self, problem: Problem, solution: Solution, tail: i64) -> None:
+        """Push the improving moves that replace the arc out of `tail` with a cheaper arc.
+
+        The cheaper arc joins either end of the old arc to one of that end's neighbours.
+        """
         head = solution.succ[tail]
-        old, route = solution.arc[head], solution.route[tail]
+        old_cost, route = solution.arc[head], solution.route[tail]
         solution.work += 30
         if tail < solution.depot:
-            for at in range(tail * problem.degree, tail * problem.degree + self.width):
-                rise = problem.neighbor_costs[at] - old
-                if rise >= 0:
+            for entry in range(tail * problem.degree, tail * problem.degree + self.width):
+                increase = problem.neighbor_costs[entry] - old_cost
+                if increase >= 0:
                     break
-                other = i64(problem.neighbors[at])
-                before, after = solution.pred[other], solution.succ[other]
-                delta = rise + problem.cost(head, after) - solution.arc[after]
-                if solution.route[other] == route:
-                    self._offer(TWO_OPT, tail, other, delta)
+                neighbor = i64(problem.neighbors[entry])
+                before, after = solution.pred[neighbor], solution.succ[neighbor]
+                delta = increase + problem.cost(head, after) - solution.arc[after]
+                if solution.route[neighbor] == route:
+                    self._push(TWO_OPT, tail, neighbor, delta)
                 else:
-                    self._offer(SPLIT, tail, other, delta)
-                    delta = rise + problem.cost_into(head, before) - solution.arc[other]
-                    self._offer(TAILS, tail, other, delta)
+                    self._push(SPLIT, tail, neighbor, delta)
+                    delta = increase + problem.cost_into(head, before) - solution.arc[neighbor]
+                    self._push(TAILS, tail, neighbor, delta)
         if head < solution.depot:
-            for at in range(head * problem.degree, head * problem.degree + self.width):
-                rise = problem.neighbor_costs[at] - old
-                if rise >= 0:
+            for entry in range(head * problem.degree, head * problem.degree + self.width):
+                increase = problem.neighbor_costs[entry] - old_cost
+                if increase >= 0:
                     break
-                other = i64(problem.neighbors[at])
-                before, after = solution.pred[other], solution.succ[other]
-                delta = rise + problem.cost(tail, before) - solution.arc[other]
-                if solution.route[other] == route:
-                    self._offer(TWO_OPT, before, tail, delta)
+                neighbor = i64(problem.neighbors[entry])
+                before, after = solution.pred[neighbor], solution.succ[neighbor]
+                delta = increase + problem.cost(tail, before) - solution.arc[neighbor]
+                if solution.route[neighbor] == route:
+                    self._push(TWO_OPT, before, tail, delta)
                 else:
-                    self._offer(SPLIT, tail, before, delta)
-                    delta = rise + problem.cost(tail, after) - solution.arc[after]
-                    self._offer(TAILS, other, head, delta)
+                    self._push(SPLIT, tail, before, delta)
+                    delta = increase + problem.cost(tail, after) - solution.arc[after]
+                    self._push(TAILS, neighbor, head, delta)
 
-    def _offer(self, kind: i64, i: i64, j: i64, delta: i64) -> None:
-        """With asymmetric costs `delta` is only an estimate; `run` prices each move again."""
+    def _push(self, operator: i64, i: i64, j: i64, delta: i64) -> None:
+        """Push a move onto the heap if its change in cost, `delta`, is negative.
+
+        With asymmetric costs `delta` is only an estimate, so `run` evaluates each move again.
+        """
         if delta < 0:
-            self.descriptors.push(delta, (kind << _VERTEX_BITS | i) << _VERTEX_BITS | j)
+            self.descriptors.push(delta, (operator << _VERTEX_BITS | i) << _VERTEX_BITS | j)

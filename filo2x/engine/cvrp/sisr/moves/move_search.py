@@ -1,4 +1,4 @@
-"""The best move at a customer: a relocation, a SWAP* (Vidal 2022), or a swap of tails."""
+"""This module finds the best move at a customer: relocate, SWAP* (Vidal 2022), 2-opt* or 2-opt."""
 
 from typing import Final, final
 
@@ -15,90 +15,108 @@ from filo2x.engine.cvrp.problem import Problem
 from filo2x.engine.cvrp.sisr.constants import PLACE_NEIGHBORS, SHORT_ROUTE
 from filo2x.engine.cvrp.solution import Solution
 
-# The kinds of move, after those of `two_arcs`.
-RELOCATE: Final = 3  # i goes before j
-SWAP: Final = 4  # i and j change routes, and go before `i_place` and `j_place`
+# The kinds of move, numbered after the three of `two_arcs`.
+RELOCATE: Final = 3  # i moves to just before j
+SWAP: Final = 4  # i and j change routes, and go just before `i_before` and `j_before`
 
-# What a move is for. The shift is the load that goes from the customer's route to the other.
-IMPROVE: Final = 0  # the most gain, with both routes within capacity
-REPAIR: Final = 1  # the least cost for each unit of overload that is removed
-PASS_ON: Final = 2  # the least cost that moves an overload to a route that is just full
+# The goals of a search, which say what its best move is.
+IMPROVE: Final = 0  # the largest gain, with both routes within capacity
+REPAIR: Final = 1  # the lowest cost for each unit of overload that is removed
+PASS_ON: Final = 2  # the lowest cost of shifting overload to a route that is not overloaded
 
 
 @final
 class MoveSearch:
-    """Keeps the best of the moves that `scan` has met since `reset`.
+    """A `SisrMoveSearch` scans the moves around customers, and keeps the best one since `reset`.
 
-    A customer `u` stands between `p` and `n`, and its neighbour `v` between `q` and `m`.
+    In all methods, the customer `u` is between `p` and `n` in `route`, and its neighbour `v` is
+    between `q` and `m` in `route_b`. A move's `delta` is its change in cost, and its `shift` is the
+    net load that it moves from `route` to `route_b`. `gain` is the cost saved by removing `u`.
     """
 
     def __init__(self, solution: Solution) -> None:
         self.aim: i64 = IMPROVE
-        self.bound: i64 = 0  # a move must cost less
-        self.ratio = 0.0
-        self.kind: i64 = NOWHERE
-        self.i: i64 = 0
-        self.j: i64 = 0
-        self.i_place: i64 = 0
-        self.j_place: i64 = 0
-        self.over: i64 = 0  # the load of u's route, less its capacity
-        self.room: i64 = 0  # the capacity of v's route, less its load
-        # The cheapest place: of u in each route, and of each v in u's route.
-        self.is_priced = Marks(len(solution.pred))
-        self.is_priced_back = Marks(len(solution.pred))
-        self.price = filled(len(solution.pred), 0)
-        self.place = filled(len(solution.pred), 0)
+        self.bound: i64 = 0  # a move's change in cost must be below this
+        self.ratio = 0.0  # the best repair's cost per unit of overload removed
+        self.kind: i64 = NOWHERE  # of the best move; `NOWHERE` while there is none
+        self.i: i64 = 0  # the best move's first vertex
+        self.j: i64 = 0  # its second vertex
+        self.i_place: i64 = 0  # in a SWAP*, the vertex before which i goes
+        self.j_place: i64 = 0  # in a SWAP*, the vertex before which j goes
+        self.over: i64 = 0  # the load of u's route minus the capacity; negative if it has room
+        self.room: i64 = 0  # the residual capacity of v's route
+        # A cache of cheapest insertions. Under a route's number it has the insertion of u into that
+        # route, and under a customer v's number the insertion of v into u's route.
+        self.is_priced = Marks(len(solution.pred))  # the routes met for this u
+        self.is_priced_back = Marks(len(solution.pred))  # the customers v that are cached
+        self.price = filled(len(solution.pred), 0)  # the added cost
+        self.place = filled(len(solution.pred), 0)  # the vertex to insert before
 
-    def reset(self, aim: i64, bound: i64) -> None:
-        """Until the next reset, all customers scanned must be of one route."""
-        self.aim, self.bound, self.ratio, self.kind = aim, bound, float(NEVER), NOWHERE
+    def reset(self, goal: i64, bound: i64) -> None:
+        """Start a new search for the best move for `goal` whose change in cost is below `bound`.
+
+        Until the next reset, all customers that are scanned must be in one route.
+        """
+        self.aim, self.bound, self.ratio, self.kind = goal, bound, float(NEVER), NOWHERE
         self.is_priced_back.clear()
 
-    def scan(self, problem: Problem, solution: Solution, u: i64, width: i64, fixed: Marks) -> None:
-        """Customers in `fixed` are not swapped back."""
+    def scan(self, problem: Problem, solution: Solution, u: i64, count: i64, fixed: Marks) -> None:
+        """Look for a better move between customer `u` and its nearest `count` neighbours.
+
+        The solution is not changed. For the goal `TRANSFER`, customers in `fixed` are not swapped,
+        so that an earlier transfer is not undone.
+        """
         route, n = solution.route[u], solution.succ[u]
         gain = solution.arc[u] + solution.arc[n] - problem.cost(solution.pred[u], n)
         demand = problem.demand[u]
         self.over = rules.overload(problem, solution.load[route])
         self.is_priced.clear()
-        solution.work += 6 * width
-        for at in range(u * problem.degree, u * problem.degree + width):
-            v = i64(problem.neighbors[at])
-            other = solution.route[v]
-            if other == route:
+        solution.work += 6 * count
+        for entry in range(u * problem.degree, u * problem.degree + count):
+            v = i64(problem.neighbors[entry])
+            route_b = solution.route[v]
+            if route_b == route:
                 if (
                     self.aim == IMPROVE
-                    and problem.neighbor_costs[at] < solution.arc[u] + solution.arc[n]
+                    and problem.neighbor_costs[entry] < solution.arc[u] + solution.arc[n]
                 ):
                     self._scan_within(problem, solution, u, v, gain)
                 continue
-            room = -rules.overload(problem, solution.load[other])
-            low, high = self.over, room  # the shifts that serve the aim
+            residual = -rules.overload(problem, solution.load[route_b])
+            low, high = self.over, residual  # the range of useful shifts
             if self.aim != IMPROVE:
-                if room < i64(self.aim == REPAIR):
+                if residual < i64(self.aim == REPAIR):
                     continue
-                low, high = 1, self.over + room - i64(self.aim == REPAIR)
-            self.room = room
-            if self.is_priced.add(other):
-                self.price[other] = NO_LIMIT
+                low, high = 1, self.over + residual - i64(self.aim == REPAIR)
+            self.room = residual
+            if self.is_priced.add(route_b):
+                self.price[route_b] = NO_LIMIT
                 if low <= demand <= high:
-                    self._scan_relocation(problem, solution, u, other, gain)
+                    self._scan_relocation(problem, solution, u, route_b, gain)
             if self.aim != PASS_ON:
-                self._scan_tails(problem, solution, u, v, problem.neighbor_costs[at], low, high)
+                self._scan_tail_swaps(
+                    problem, solution, u, v, problem.neighbor_costs[entry], low, high
+                )
             if low <= demand - problem.demand[v] <= high:
                 if self.aim != PASS_ON or not fixed.has(v):
                     self._scan_swap(problem, solution, u, v, gain)
 
-    def offer_relocation(self, u: i64, head: i64, delta: i64, demand: i64, room: i64) -> None:
-        self.room = room
-        if delta < self._limit(demand):
-            self._take(RELOCATE, u, head, delta, demand)
+    def offer_relocation(self, u: i64, head: i64, delta: i64, demand: i64, residual: i64) -> None:
+        """Record the move of `u` to just before `head`, if it is the best so far.
+
+        `delta` is its change in cost, `demand` is u's, and `residual` is the target's spare
+        capacity.
+        """
+        self.room = residual
+        if delta < self._cost_limit(demand):
+            self._record_best(RELOCATE, u, head, delta, demand)
 
     def _overload_removed(self, shift: i64) -> i64:
+        """Return by how much the two routes' total overload falls if `shift` load moves across."""
         return min(shift, self.over) - max(i64(0), shift - self.room)
 
-    def _limit(self, shift: i64) -> i64:
-        """A move with this shift must cost less, to be the best so far."""
+    def _cost_limit(self, shift: i64) -> i64:
+        """Return the cost that a move with this shift of load must stay below to be the best."""
         if self.aim != REPAIR:
             return self.bound
         return i64(
@@ -109,71 +127,80 @@ class MoveSearch:
             )
         )
 
-    def _take(self, kind: i64, i: i64, j: i64, delta: i64, shift: i64) -> None:
+    def _record_best(self, kind: i64, i: i64, j: i64, delta: i64, shift: i64) -> None:
+        """Record a move as the best so far, and tighten the bounds that later moves must beat."""
         self.kind, self.i, self.j = kind, i, j
         if self.aim == REPAIR:
             self.ratio = float(delta) / float(max(i64(1), self._overload_removed(shift)))
-            # No move removes more than all of the overload.
+            # No move can remove more than the whole overload.
             self.bound = i64(int(min(float(self.bound), max(0.0, self.ratio * float(self.over)))))
         else:
             self.bound = delta
 
     def _scan_within(self, problem: Problem, solution: Solution, u: i64, v: i64, gain: i64) -> None:
+        """Try the relocations and 2-opt moves that put `u` beside `v` in the same route."""
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         if v != n:
             self._offer_within(RELOCATE, u, v, detour(problem, solution, u, v) - gain)
         if v != p:
             self._offer_within(RELOCATE, u, m, detour(problem, solution, u, m) - gain)
         if v != n and v != p and problem.symmetric:
-            link = problem.cost(u, v)
-            delta = link + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
+            uv = problem.cost(u, v)
+            delta = uv + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
             self._offer_within(TWO_OPT, u, v, delta)
-            delta = link + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
+            delta = uv + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
             self._offer_within(TWO_OPT, p, q, delta)
 
     def _offer_within(self, kind: i64, i: i64, j: i64, delta: i64) -> None:
+        """Record a move within one route, if it lowers the cost and is the best so far."""
         if delta < 0 and delta < self.bound:
-            self._take(kind, i, j, delta, 0)
+            self._record_best(kind, i, j, delta, 0)
 
     def _scan_relocation(
-        self, problem: Problem, solution: Solution, u: i64, other: i64, gain: i64
+        self, problem: Problem, solution: Solution, u: i64, route_b: i64, gain: i64
     ) -> None:
-        limit = self._limit(problem.demand[u])
+        """Record the move of `u` to its cheapest position in `route_b`, if it is the best yet."""
+        limit = self._cost_limit(problem.demand[u])
         if limit + gain > 0:
-            self._price(problem, solution, u, other, other)
-            delta = self.price[other] - gain
+            self._cache_cheapest(problem, solution, u, route_b, route_b)
+            delta = self.price[route_b] - gain
             if delta < limit and rules.admits(
-                problem, solution, self.place[other], self.price[other]
+                problem, solution, self.place[route_b], self.price[route_b]
             ):
-                self._take(RELOCATE, u, self.place[other], delta, problem.demand[u])
+                self._record_best(RELOCATE, u, self.place[route_b], delta, problem.demand[u])
 
-    def _scan_tails(
-        self, problem: Problem, solution: Solution, u: i64, v: i64, link: i64, low: i64, high: i64
+    def _scan_tail_swaps(
+        self, problem: Problem, solution: Solution, u: i64, v: i64, uv: i64, low: i64, high: i64
     ) -> None:
-        route, other = solution.route[u], solution.route[v]
+        """Try the 2-opt* moves that join `u` and `v`, and whose shift is from `low` to `high`.
+
+        There are two, and with symmetric costs also two reversed ones. `uv` is the cost of the arc
+        between `u` and `v`.
+        """
+        route, route_b = solution.route[u], solution.route[v]
         solution.measure(route)
-        solution.measure(other)
+        solution.measure(route_b)
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
-        both = problem.demand[u] + problem.demand[v]
-        after_u = solution.load[route] - solution.load[u]
-        shift = after_u - (solution.load[other] - solution.load[v] + problem.demand[v])
+        pair = problem.demand[u] + problem.demand[v]
+        tail_load = solution.load[route] - solution.load[u]
+        shift = tail_load - (solution.load[route_b] - solution.load[v] + problem.demand[v])
         if low <= shift <= high:
             delta = problem.cost(u, v) + problem.cost(q, n) - solution.arc[n] - solution.arc[v]
-            self._offer_tails(problem, solution, TAILS, u, v, delta, shift)
-        if low <= shift + both <= high:
+            self._offer_tail_swap(problem, solution, TAILS, u, v, delta, shift)
+        if low <= shift + pair <= high:
             delta = problem.cost_into(u, v) + problem.cost(p, m) - solution.arc[u] - solution.arc[m]
-            self._offer_tails(problem, solution, TAILS, v, u, delta, shift + both)
+            self._offer_tail_swap(problem, solution, TAILS, v, u, delta, shift + pair)
         if not problem.symmetric:
             return
-        shift = after_u - solution.load[v]
+        shift = tail_load - solution.load[v]
         if low <= shift <= high:
-            delta = link + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
-            self._offer_tails(problem, solution, SPLIT, u, v, delta, shift)
-        if low <= shift + both <= high:
-            delta = link + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
-            self._offer_tails(problem, solution, SPLIT, p, q, delta, shift + both)
+            delta = uv + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
+            self._offer_tail_swap(problem, solution, SPLIT, u, v, delta, shift)
+        if low <= shift + pair <= high:
+            delta = uv + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
+            self._offer_tail_swap(problem, solution, SPLIT, p, q, delta, shift + pair)
 
-    def _offer_tails(
+    def _offer_tail_swap(
         self,
         problem: Problem,
         solution: Solution,
@@ -183,66 +210,76 @@ class MoveSearch:
         delta: i64,
         shift: i64,
     ) -> None:
-        if delta < self.bound and delta < self._limit(shift):
+        """Record a 2-opt* or reversed 2-opt*, if it is the best yet and keeps the length limit."""
+        if delta < self.bound and delta < self._cost_limit(shift):
             if not problem.limited or two_arcs.fits(problem, solution, kind, i, j, delta, NEVER):
-                self._take(kind, i, j, delta, shift)
+                self._record_best(kind, i, j, delta, shift)
 
     def _scan_swap(self, problem: Problem, solution: Solution, u: i64, v: i64, gain: i64) -> None:
-        route, other = solution.route[u], solution.route[v]
+        """Try the SWAP* of `u` and `v`, and record it if it is the best so far.
+
+        Each customer takes the other's position, or its cheapest position elsewhere in that route.
+        """
+        route, route_b = solution.route[u], solution.route[v]
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         bridge, shift = problem.cost(q, m), problem.demand[u] - problem.demand[v]
         v_gain = solution.arc[v] + solution.arc[m] - bridge
-        limit = self._limit(shift)
+        limit = self._cost_limit(shift)
         if limit + gain + v_gain <= 0:
             return
-        if self.price[other] == NO_LIMIT:
-            self._price(problem, solution, u, other, other)
-        there, u_place = problem.cost_into(u, q) + problem.cost(u, m) - bridge, m
-        if self.price[other] < there and self.place[other] != v and self.place[other] != m:
-            there, u_place = self.price[other], self.place[other]
-        delta = there - v_gain
-        if delta - gain >= limit or not rules.may_grow(problem, solution, other, there - v_gain):
+        if self.price[route_b] == NO_LIMIT:
+            self._cache_cheapest(problem, solution, u, route_b, route_b)
+        u_cost, u_before = problem.cost_into(u, q) + problem.cost(u, m) - bridge, m
+        if self.price[route_b] < u_cost and self.place[route_b] != v and self.place[route_b] != m:
+            u_cost, u_before = self.price[route_b], self.place[route_b]
+        delta = u_cost - v_gain
+        if delta - gain >= limit or not rules.may_grow(problem, solution, route_b, u_cost - v_gain):
             return
         if self.is_priced_back.add(v):
-            self._price(problem, solution, v, route, v)
-        here = (
+            self._cache_cheapest(problem, solution, v, route, v)
+        v_cost = (
             problem.cost_into(v, p) + problem.cost(v, n) + gain - solution.arc[u] - solution.arc[n]
         )
-        v_place = n
-        if self.price[v] < here and self.place[v] != u and self.place[v] != n:
-            here, v_place = self.price[v], self.place[v]
-        delta += here - gain
-        if delta < limit and rules.may_grow(problem, solution, route, here - gain):
-            self._take(SWAP, u, v, delta, shift)
-            self.i_place, self.j_place = u_place, v_place
+        v_before = n
+        if self.price[v] < v_cost and self.place[v] != u and self.place[v] != n:
+            v_cost, v_before = self.price[v], self.place[v]
+        delta += v_cost - gain
+        if delta < limit and rules.may_grow(problem, solution, route, v_cost - gain):
+            self._record_best(SWAP, u, v, delta, shift)
+            self.i_place, self.j_place = u_before, v_before
 
-    def _price(
+    def _cache_cheapest(
         self, problem: Problem, solution: Solution, customer: i64, route: i64, key: i64
     ) -> None:
-        """Keep under `key` the cheapest place for a customer in a route that is not its own."""
+        """Find a customer's cheapest position in another route, and cache it under `key`.
+
+        The added cost goes to `detours[key]`, and the vertex to insert before to `positions[key]`.
+        In a long route, only the positions beside the depot and the customer's neighbours are
+        tried.
+        """
         best = head = solution.succ[route]
         if solution.size[route] > SHORT_ROUTE:
-            least = detour(problem, solution, customer, head)
+            min_delta = detour(problem, solution, customer, head)
             solution.work += 2 * PLACE_NEIGHBORS
             for rank in range(i64(-1), min(i64(PLACE_NEIGHBORS), problem.degree)):
                 head = route if rank < 0 else problem.neighbor(customer, rank)
                 if solution.route[head] == route:
                     for _side in range(i64(2)):
                         delta = detour(problem, solution, customer, head)
-                        if delta < least:
-                            least, best = delta, head
+                        if delta < min_delta:
+                            min_delta, best = delta, head
                         head = solution.succ[head]
         else:
-            least = NO_LIMIT
-            here, inward = problem.place(customer), problem.cost_into(customer, route)
+            min_delta = NO_LIMIT
+            endpoint, inward = problem.place(customer), problem.cost_into(customer, route)
             solution.work += solution.size[route]
             while True:
-                outward = problem.between(here, problem.place(head))
+                outward = problem.between(endpoint, problem.place(head))
                 delta = inward + outward - solution.arc[head]
-                if delta < least:
-                    least, best = delta, head
+                if delta < min_delta:
+                    min_delta, best = delta, head
                 if head == route:
                     break
                 inward = outward if problem.symmetric else problem.cost(head, customer)
                 head = solution.succ[head]
-        self.price[key], self.place[key] = least, best
+        self.price[key], self.place[key] = min_delta, best

@@ -1,4 +1,4 @@
-"""The fast preset's recreate: greedy insertion that gives up as soon as it cannot be accepted."""
+"""This module is the recreate step: greedy insertion of customers, with an early abort."""
 
 from typing import final
 
@@ -31,28 +31,38 @@ from filo2x.engine.cvrp.solution import Solution
 
 @final
 class Reinsertion:
-    """Where vehicles are nearly full, few routes have room, and all their positions are tried.
+    """A `SisrRecreate` inserts customers one by one, each at the cheapest position that it tries.
 
-    Where that would take too long, only the likely positions are: beside the customer's
-    neighbours, in the gaps that the ruin left, and on the ruined routes' legs to the depot.
+    Where vehicles are nearly full, few routes have room, and all their positions are tried. Where
+    that would take too long, only the likely positions are tried: beside the customer's neighbours,
+    in the gaps that the ruin left, and beside the depot in the ruined routes.
+
+    The `_offer` methods only look for positions, and `insertion` remembers the best of them.
     """
 
     def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
         self.solution = solution
         self.rng = rng
         self.insertion = Insertion(solution)
-        self.candidates = Stack()  # the ruined routes, then others that may have room
-        self.fitting = Stack()
+        self.candidates = Stack()  # the ruined routes, and then other routes that may have room
+        self.fitting = Stack()  # scratch space for the candidates that have room for one customer
+        # The load by which an insertion may exceed capacity.
         self.overload: i64 = tuning.insertion_overload
+        # The cost that such an insertion must save to be preferred.
         self.overload_penalty: i64 = int(0.5 * tuning.arc)
-        self.effort = tuning.scan_effort
+        self.effort = tuning.scan_effort  # see `SisrTuning`
+        # The most neighbours beside which a customer is tried.
         self.width: i64 = min(i64(MOST_INSERTION_NEIGHBORS), solution.problem.degree)
 
-    def run(self, ruin: StringRemoval, ceiling: i64, may_overload: bool) -> bool:
-        """Reinsert the removed customers; return False if the cost would pass the ceiling.
+    def run(self, ruin: StringRemoval, max_cost: i64, may_overload: bool) -> bool:
+        """Reinsert the ruin's customers; return False once one has no position within `max_cost`.
 
-        With a ceiling of `NEVER`, the first may go anywhere: where arcs are missing or one-way,
-        the places that make a good route together can each be a bad one alone.
+        `max_cost` limits the cost of the whole solution. With `may_overload`, a route may exceed
+        its capacity by `max_overload`, and the caller must repair it.
+
+        If `max_cost` is `INFINITE_COST`, the first customer may go to a random position. This helps
+        where arcs are missing or one-way: insertions that make a good route together can each be
+        bad alone.
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         rng, removed = self.rng, ruin.removed
@@ -62,22 +72,23 @@ class Reinsertion:
         else:
             order = FAR_FIRST if draw < 10 else NEAR_FIRST
         insertion.sort(removed, order, rng)
-        sees_all = solution.routes <= FEW_ROUTES
-        self._list_candidates(problem, solution, ruin, sees_all)
-        effort = i64(int(self.effort / rng.uniform()))  # now and then, far more
+        lists_all = solution.routes <= FEW_ROUTES
+        self._list_candidates(problem, solution, ruin, lists_all)
+        # Sometimes far above the setting.
+        max_positions = i64(int(self.effort / rng.uniform()))
         previous: i64 = NOWHERE
         for index in range(removed.size):
             customer = removed.items[index]
-            insertion.reset(ceiling - solution.cost + 1)
-            if ceiling >= NEVER and index == 0 and rng.coin():
-                self._offer_any_place(problem, solution, customer)
+            insertion.reset(max_cost - solution.cost + 1)
+            if max_cost >= NEVER and index == 0 and rng.coin():
+                self._offer_random(problem, solution, customer)
             if insertion.before == NOWHERE:
-                self._offer_places(problem, solution, ruin, customer, effort, sees_all)
+                self._offer_positions(problem, solution, ruin, customer, max_positions, lists_all)
             if len(problem.addresses) and previous != NOWHERE:
                 if solution.load[solution.route[previous]] <= rules.fullest_for(problem, customer):
                     insertion.offer(problem, solution, customer, previous)
             if may_overload:
-                self._offer_full_routes(problem, solution, customer)
+                self._offer_overloads(problem, solution, customer)
             before = insertion.before
             if before == NOWHERE:
                 return False
@@ -87,27 +98,34 @@ class Reinsertion:
             previous = customer
         return True
 
-    def _offer_places(
+    def _offer_positions(
         self,
         problem: Problem,
         solution: Solution,
         ruin: StringRemoval,
         customer: i64,
-        effort: i64,
-        sees_all: bool,
+        max_positions: i64,
+        lists_all: bool,
     ) -> None:
+        """Offer a customer a new route, and the positions worth trying in routes that have room.
+
+        The candidate routes are scanned whole if they have at most `max_positions` positions. The
+        positions beside neighbours are tried too, unless that scan was made and `lists_all` says
+        that the candidates include every route with room.
+        """
         insertion, rank = self.insertion, self.rng.below(BLINK_SPAN)
         insertion.barred = NOWHERE
         if rank < problem.degree:
             insertion.barred = problem.neighbor(customer, rank)
         insertion.offer_new_route(customer)
-        scanned = self._offer_whole_routes(problem, solution, customer, effort)
+        scanned = self._offer_whole_routes(problem, solution, customer, max_positions)
         if not scanned:
-            self._offer_gaps_and_legs(problem, solution, ruin, customer)
-        if not (scanned and sees_all):
+            self._offer_gaps_and_ends(problem, solution, ruin, customer)
+        if not (scanned and lists_all):
             self._offer_beside_neighbors(problem, solution, customer, 0)
 
-    def _offer_any_place(self, problem: Problem, solution: Solution, customer: i64) -> None:
+    def _offer_random(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """Offer a customer a new route, or a position beside a random neighbour with room."""
         head = problem.neighbor(customer, self.rng.below(self.width)) if self.width else customer
         if solution.route[head] == solution.depot or self.rng.below(8) == 0:
             self.insertion.offer_new_route(customer)
@@ -116,45 +134,53 @@ class Reinsertion:
             self.insertion.offer(problem, solution, customer, head)
 
     def _list_candidates(
-        self, problem: Problem, solution: Solution, ruin: StringRemoval, sees_all: bool
+        self, problem: Problem, solution: Solution, ruin: StringRemoval, lists_all: bool
     ) -> None:
+        """Fill `candidates` with the ruined routes, and others with room for a removed customer.
+
+        With `lists_all` every route is checked, and otherwise only `SAMPLED_ROUTES` random ones.
+        """
         candidates, is_ruined = self.candidates, solution.marks
         candidates.size = 0
         for index in range(ruin.routes.size):
             candidates.push(ruin.routes.items[index])
-        fullest: i64 = 0
+        max_load: i64 = 0
         for index in range(ruin.removed.size):
             customer = ruin.removed.items[index]
-            fullest = max(fullest, rules.fullest_for(problem, customer))
-        slots = solution.slots_end - solution.depot - 1
-        route = solution.depot + 1 + self.rng.below(slots)
-        for _step in range(slots if sees_all else min(slots, i64(SAMPLED_ROUTES))):
+            max_load = max(max_load, rules.fullest_for(problem, customer))
+        num_slots = solution.slots_end - solution.depot - 1
+        route = solution.depot + 1 + self.rng.below(num_slots)
+        for _step in range(num_slots if lists_all else min(num_slots, i64(SAMPLED_ROUTES))):
             route += 1
             if route == solution.slots_end:
-                route -= slots
+                route -= num_slots
             if (
-                solution.load[route] <= fullest
+                solution.load[route] <= max_load
                 and solution.size[route]
                 and not is_ruined.has(route)
             ):
                 candidates.push(route)
 
     def _offer_whole_routes(
-        self, problem: Problem, solution: Solution, customer: i64, effort: i64
+        self, problem: Problem, solution: Solution, customer: i64, max_positions: i64
     ) -> bool:
-        """Offer the candidates with room, unless they have more than `effort` positions."""
+        """Offer a customer every position of the candidate routes that have room, and return True.
+
+        If they have more than `max_positions` positions, offer nothing and return False. One random
+        route may be skipped, which is SISR's blink.
+        """
         candidates, insertion = self.candidates, self.insertion
-        fullest = rules.fullest_for(problem, customer)
+        max_load = rules.fullest_for(problem, customer)
         fitting = self.fitting.reserve(candidates.size)
         count: i64 = 0
         positions: i64 = 0
         for index in range(candidates.size):
             route = candidates.items[index]
             fitting[count] = route
-            size = solution.size[route] * i64(solution.load[route] <= fullest)
+            size = solution.size[route] * i64(solution.load[route] <= max_load)
             positions += size
             count += min(size, i64(1))
-        if positions > effort:
+        if positions > max_positions:
             return False
         solution.work += positions + 4 * count
         skipped = self.rng.below(BLINK_SPAN)
@@ -163,23 +189,27 @@ class Reinsertion:
                 insertion.offer_route(problem, solution, customer, fitting[index])
         return True
 
-    def _offer_gaps_and_legs(
+    def _offer_gaps_and_ends(
         self, problem: Problem, solution: Solution, ruin: StringRemoval, customer: i64
     ) -> None:
-        insertion, fullest = self.insertion, rules.fullest_for(problem, customer)
+        """Offer a customer the ruin's gaps, and both ends of the first few candidate routes."""
+        insertion, max_load = self.insertion, rules.fullest_for(problem, customer)
         for index in range(min(self.candidates.size, ruin.routes.size + SAMPLED_ROUTES)):
             route = self.candidates.items[index]
-            if solution.load[route] <= fullest and solution.size[route]:
+            if solution.load[route] <= max_load and solution.size[route]:
                 insertion.offer(problem, solution, customer, route)
                 insertion.offer(problem, solution, customer, solution.succ[route])
         for index in range(ruin.gaps.size):
             head = ruin.gaps.items[index]
             route = solution.route[head]
-            if solution.load[route] <= fullest and head != route:
+            if solution.load[route] <= max_load and head != route:
                 insertion.offer(problem, solution, customer, head)
 
-    def _offer_full_routes(self, problem: Problem, solution: Solution, customer: i64) -> None:
-        """An overload must beat the best position with room by the penalty."""
+    def _offer_overloads(self, problem: Problem, solution: Solution, customer: i64) -> None:
+        """Offer a customer the positions beside its neighbours, allowing an overload.
+
+        Such a position must beat the best position so far by `overload_penalty`.
+        """
         insertion = self.insertion
         insertion.delta -= self.overload_penalty * i64(insertion.before != NOWHERE)
         self._offer_beside_neighbors(problem, solution, customer, self.overload)
@@ -187,24 +217,30 @@ class Reinsertion:
     def _offer_beside_neighbors(
         self, problem: Problem, solution: Solution, customer: i64, overload: i64
     ) -> None:
-        insertion, fullest = self.insertion, rules.fullest_for(problem, customer) + overload
+        """Offer a customer the positions just before and after each of its nearest neighbours.
+
+        A route may end up to `overload` above its capacity. The search stops at the first neighbour
+        that is too far away to be likely to beat the best position.
+        """
+        insertion, max_load = self.insertion, rules.fullest_for(problem, customer) + overload
         row = customer * problem.degree
         solution.work += 60
-        for at in range(row, row + self.width):
-            distance = problem.neighbor_costs[at]
+        for entry in range(row, row + self.width):
+            distance = problem.neighbor_costs[entry]
             if (
-                at >= row + FEWEST_INSERTION_NEIGHBORS
+                entry >= row + FEWEST_INSERTION_NEIGHBORS
                 and distance - (distance >> 2) > insertion.delta
             ):
                 break
-            other = i64(problem.neighbors[at])
-            route = solution.route[other]
-            if solution.load[route] > fullest:
+            neighbor = i64(problem.neighbors[entry])
+            route = solution.route[neighbor]
+            if solution.load[route] > max_load:
                 continue
-            # An arc's other end is no nearer than this one, or it was already offered.
+            # An arc whose other end is nearer to the customer has been offered already. So the
+            # detour is at least twice `distance` minus the arc's cost.
             bound = 2 * distance - insertion.delta
-            if solution.arc[other] > bound:
-                insertion.offer(problem, solution, customer, other)
-            head = solution.succ[other]
+            if solution.arc[neighbor] > bound:
+                insertion.offer(problem, solution, customer, neighbor)
+            head = solution.succ[neighbor]
             if solution.arc[head] > bound:
                 insertion.offer(problem, solution, customer, head)

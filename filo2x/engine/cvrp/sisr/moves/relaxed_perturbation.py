@@ -1,4 +1,7 @@
-"""A shake that ignores capacity, after Máximo, Cordeau and Nascimento's (2024) AILS-II."""
+"""This module is the capacity-relaxed perturbation.
+
+It follows AILS-II (Máximo, Cordeau and Nascimento 2024).
+"""
 
 from typing import final
 
@@ -21,17 +24,24 @@ from filo2x.engine.cvrp.solution import Solution
 
 @final
 class Overfill:
-    """Removes strings, or a disc around the seed, and puts each customer back nearby."""
+    """A `RelaxedPerturbation` removes customers and reinserts them nearby, ignoring capacity.
+
+    Its caller must repair the overloaded routes.
+    """
 
     def __init__(self, solution: Solution, rng: Rng, tuning: Tuning, ruin: StringRemoval) -> None:
         self.solution = solution
         self.rng = rng
         self.ruin = ruin
         self.insertion = Insertion(solution)
+        # The most customers removed around a seed.
         self.most: i64 = min(i64(tuning.overfill_size), solution.problem.degree + 1)
 
     def run(self, seed: i64) -> bool:
-        """Return whether every customer found a place."""
+        """Remove strings, or `seed` and its nearest neighbours; reinsert them ignoring capacity.
+
+        Return whether every customer was inserted.
+        """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         removed = self.ruin.removed
         if rng.coin():
@@ -45,39 +55,57 @@ class Overfill:
                     solution.remove(customer, customer)
         return self.reinsert(rng.uniform() < BAR_PROBABILITY, rng.uniform() < NEAREST_PROBABILITY)
 
-    def reinsert(self, bars: bool, nearest: bool) -> bool:
-        """Put back what the ruin has removed."""
+    def reinsert(self, forbid_return: bool, nearest_only: bool) -> bool:
+        """Insert the ruin's removed customers, ignoring capacity; return whether all were inserted.
+
+        With `forbid_return`, no customer may go just before its old successor. With `nearest_only`,
+        each is tried only beside its nearest served neighbour, or in a new route.
+        """
         solution, problem, removed = self.solution, self.solution.problem, self.ruin.removed
         self.rng.shuffle(removed.items, removed.size)
         for index in range(removed.size):
             customer = removed.items[index]
-            barred = solution.succ[customer] if bars else i64(NOWHERE)  # a stale link
-            if not self._insert(problem, solution, customer, barred, nearest):
+            # A removed customer's `succ` still holds its old successor.
+            forbidden = solution.succ[customer] if forbid_return else i64(NOWHERE)
+            if not self._insert(problem, solution, customer, forbidden, nearest_only):
                 return False
         return True
 
     def _insert(
-        self, problem: Problem, solution: Solution, customer: i64, barred: i64, nearest: bool
+        self,
+        problem: Problem,
+        solution: Solution,
+        customer: i64,
+        forbidden: i64,
+        nearest_only: bool,
     ) -> bool:
-        least: i64 = NO_LIMIT
+        """Insert a customer at the cheapest position beside a neighbour, or in a new route.
+
+        Capacity is ignored, and the position before the vertex `forbidden` is skipped. With
+        `nearest_only`, only the nearest served neighbour is tried. Return whether there was a
+        position.
+        """
+        min_delta: i64 = NO_LIMIT
         best: i64 = NOWHERE
-        seen: i64 = 0
-        for at in range(customer * problem.degree, (customer + 1) * problem.degree):
-            head = i64(problem.neighbors[at])
+        tried: i64 = 0
+        for entry in range(customer * problem.degree, (customer + 1) * problem.degree):
+            head = i64(problem.neighbors[entry])
             if solution.route[head] == solution.depot:
                 continue
-            is_far = seen >= FEWEST_OVERFILL_NEIGHBORS and problem.neighbor_costs[at] > 2 * least
-            if best != NOWHERE and (nearest or is_far or seen == MOST_OVERFILL_NEIGHBORS):
+            is_far = (
+                tried >= FEWEST_OVERFILL_NEIGHBORS and problem.neighbor_costs[entry] > 2 * min_delta
+            )
+            if best != NOWHERE and (nearest_only or is_far or tried == MOST_OVERFILL_NEIGHBORS):
                 break
-            seen += 1
+            tried += 1
             for _side in range(i64(2)):
                 delta = detour(problem, solution, customer, head)
-                if delta < least and head != barred:
-                    least, best = delta, head
+                if delta < min_delta and head != forbidden:
+                    min_delta, best = delta, head
                 head = solution.succ[head]
-        solution.work += 6 * seen
+        solution.work += 6 * tried
         insertion = self.insertion
-        insertion.reset(least)
+        insertion.reset(min_delta)
         insertion.offer_new_route(customer)
         best = best if insertion.before == NOWHERE else insertion.before
         if best != NOWHERE:

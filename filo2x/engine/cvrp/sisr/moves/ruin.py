@@ -1,4 +1,4 @@
-"""The fast preset's ruin, after Christiaens and Vanden Berghe's (2020) string removal."""
+"""This module is the ruin step: the string removal of Christiaens and Vanden Berghe (2020)."""
 
 from typing import final
 
@@ -14,18 +14,20 @@ from filo2x.engine.cvrp.solution import Solution
 
 @final
 class StringRemoval:
-    """Removes a string of customers from each of a few routes that pass near a seed."""
+    """A `SisrRuin` removes customers from the solution, and collects them in `removed`."""
 
     def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
         self.solution = solution
         self.rng = rng
-        self.removed = Stack()
-        self.routes = Stack()  # that lost a string; `solution.marks` holds them too
-        self.gaps = Stack()  # the vertices that followed a string
-        self.longest: i64 = tuning.longest_string
+        self.removed = Stack()  # the customers that the recreate is to insert
+        self.routes = Stack()  # the routes that lost a string; `solution.marks` holds them too
+        self.gaps = Stack()  # the vertex that followed each removed string
+        self.longest: i64 = tuning.longest_string  # in customers
+        # SISR's bound on the number of strings, which gives a mean of `MEAN_REMOVED` customers.
         self.most_strings = 4.0 * MEAN_REMOVED / (1.0 + float(tuning.longest_string)) - 1.0
 
     def run(self, seed: i64) -> None:
+        """Start a new ruin, and remove one string from each of a few routes near `seed`."""
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         routes = self.routes
         routes.size = 0
@@ -33,7 +35,7 @@ class StringRemoval:
         self.gaps.size = 0
         solution.marks.clear()
         by_address = len(problem.addresses) > 0 and rng.coin()
-        strings = 1 + i64(int(rng.uniform() * self.most_strings))
+        num_strings = 1 + i64(int(rng.uniform() * self.most_strings))
         customer = seed
         rank: i64 = 0
         while True:
@@ -44,13 +46,16 @@ class StringRemoval:
                     self._remove_addresses(problem, solution, customer)
                 else:
                     self._remove_string(solution, rng, customer)
-            if routes.size == strings or rank == problem.degree:
+            if routes.size == num_strings or rank == problem.degree:
                 break
             customer = problem.neighbor(seed, rank)
             rank += 1
 
     def _remove_addresses(self, problem: Problem, solution: Solution, customer: i64) -> None:
-        """Parcels for one address gain from a move only if all of them make it."""
+        """Remove a string around `customer` that covers a few whole addresses.
+
+        Customers at one address gain from a move only if all of them move.
+        """
         first = last = customer
         length: i64 = 1
         ahead = self.rng.below(MOST_ADDRESSES)
@@ -71,38 +76,45 @@ class StringRemoval:
         self.remove(solution, first, length)
 
     def _remove_string(self, solution: Solution, rng: Rng, customer: i64) -> None:
+        """Remove a string of random length that spans `customer` from that customer's route.
+
+        About half of the strings are split: a run of customers in their middle is preserved.
+        """
         route = solution.route[customer]
         size = solution.size[route]
         length = 1 + rng.below(min(size, self.longest))
-        kept: i64 = 0  # a middle part that stays; at its largest, the route loses its two ends
+        preserved: i64 = 0  # at its largest, the route loses only its two ends
         if 1 < length < size and rng.coin():
-            kept = min(size - length, i64(REMOVAL_REACH))
+            preserved = min(size - length, i64(REMOVAL_REACH))
             if rng.below(4):
-                kept = 1 + rng.below(kept)
+                preserved = 1 + rng.below(preserved)
         first = last = customer
-        left = length + kept - 1
-        back = rng.below(left + 1)
-        while left > back and solution.succ[last] != route:
+        remaining = length + preserved - 1
+        behind = rng.below(remaining + 1)
+        while remaining > behind and solution.succ[last] != route:
             last = solution.succ[last]
-            left -= 1
-        while left and solution.pred[first] != route:
+            remaining -= 1
+        while remaining and solution.pred[first] != route:
             first = solution.pred[first]
-            left -= 1
-        if kept:
+            remaining -= 1
+        if preserved:
             ahead = 1 + rng.below(length - 1)
             first = self.remove(solution, first, ahead)
-            for _step in range(kept):
+            for _step in range(preserved):
                 first = solution.succ[first]
             length -= ahead
         self.remove(solution, first, length)
 
     def remove(self, solution: Solution, first: i64, length: i64) -> i64:
-        """Remove `length` customers from `first` on; return the vertex after them."""
+        """Remove `length` consecutive customers from `first` on, and return the vertex after them.
+
+        The customers are added to `removed`, and that vertex to `gaps`.
+        """
         removed = self.removed
         items = removed.reserve(length)
         last = after = first
-        for at in range(removed.size, removed.size + length):
-            items[at] = after
+        for index in range(removed.size, removed.size + length):
+            items[index] = after
             last, after = after, solution.succ[after]
         removed.size += length
         solution.remove(first, last)
