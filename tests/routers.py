@@ -13,13 +13,15 @@ from itertools import pairwise
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import polyline
 import pytest
 
-from filo2x.roads import client, polyline
+from filo2x.roads import client
 
 
 @pytest.fixture
 def own_cache(monkeypatch, tmp_path):
+    """Give the test an empty cache of road data and no pauses before retries; return its path."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(client, "BACKOFF", 0.0)
@@ -28,7 +30,7 @@ def own_cache(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="module")
 def monaco(tmp_path_factory):
-    """Starts a server with a limit on its tables, and returns its address."""
+    """Return a function that starts OSRM with a table size limit, and gives its URL and process."""
     if not (os.environ.get("FILO2X_OSRM") and os.environ.get("FILO2X_MAP")):
         pytest.skip("FILO2X_OSRM and FILO2X_MAP are not set; see docs/development.md")
     home, folder, servers = Path(os.environ["FILO2X_OSRM"]), tmp_path_factory.mktemp("map"), []
@@ -60,10 +62,11 @@ def monaco(tmp_path_factory):
 
 @pytest.fixture
 def mock(own_cache):
-    """Serves these replies in turn, and then the last one again.
+    """Return a function that starts a mock server, and gives its URL and the requests it gets.
 
-    A reply is a status, a text and perhaps headers; or a function from a path and a body to
-    those; or None, which is no answer.
+    The server sends the given replies in turn, and then repeats the last. A reply is a status, a
+    text and perhaps headers; or a function that returns those for a path and a body; or None for no
+    answer.
     """
     servers = []
 
@@ -101,11 +104,11 @@ def mock(own_cache):
         server.server_close()
 
 
-# Three protocols for one flat land, where a degree is 100 km and all drive at 10 m/s.
+# Mock replies in three protocols, for a flat map on which a degree is 100 km and speed is 10 m/s.
 
 
-def metres(one, other):
-    return round(1e5 * math.dist(one, other))
+def metres(start, end):
+    return round(1e5 * math.dist(start, end))
 
 
 def _tables(sources, targets):
@@ -130,24 +133,24 @@ def flat_osrm(path, _):
 def flat_ors(path, body):
     if "/directions/" in path:
         points = body["coordinates"]
-        route = {"geometry": polyline.encode(points), "segments": _legs(points)}
+        route = {"geometry": polyline.encode(points, geojson=True), "segments": _legs(points)}
         return 200, json.dumps({"routes": [route]})
-    ends = ([body["locations"][at] for at in body[key]] for key in ("sources", "destinations"))
+    ends = ([body["locations"][i] for i in body[key]] for key in ("sources", "destinations"))
     return 200, json.dumps(_tables(*ends))
 
 
 def flat_valhalla(path, body):
     def points(key):
-        return [(each["lon"], each["lat"]) for each in body[key]]
+        return [(point["lon"], point["lat"]) for point in body[key]]
 
     if path.endswith("/route"):
-        own = points("locations")
+        waypoints = points("locations")
         legs = [
             {
-                "shape": polyline.encode((10 * x, 10 * y) for x, y in leg),  # six decimals
+                "shape": polyline.encode(leg, 6, geojson=True),
                 "summary": {"length": metres(*leg) / 1000},
             }
-            for leg in pairwise(own)
+            for leg in pairwise(waypoints)
         ]
         return 200, json.dumps({"trip": {"legs": legs}})
     rows = _tables(points("sources"), points("targets"))["distances"]

@@ -1,4 +1,7 @@
-"""The layouts of public collections that are not VRPLIB. Their nodes count from 0, the depot."""
+"""This module reads the public benchmark formats other than VRPLIB, such as Solomon's.
+
+In all of them the nodes are numbered from 0, and node 0 is the depot.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -16,145 +19,175 @@ from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, plain, whole
 
 
 class Row(NamedTuple):
-    """A line of numbers."""
+    """A `NumberLine` holds one line of a file that consists of numbers."""
 
-    line: int
-    numbers: list[float]
+    line: int  # its line number in the file, from 1
+    numbers: list[float]  # its numbers from left to right
 
 
 class Layout(NamedTuple):
-    name: str
-    start: re.Pattern[bytes]  # how its files begin
-    # Given the text and its lines of numbers: the arguments of `Instance`, and the nodes' rows.
+    """A `BenchmarkFormat` says how to recognise and read the files of one collection."""
+
+    name: str  # the collection's authors, for messages
+    start: re.Pattern[bytes]  # matches the beginning of its files
+    # Takes the text and its lines of numbers. Returns `Instance` arguments and each node's line.
     read: Callable[[str, list[Row]], tuple[dict[str, Any], list[Row]]]
 
 
 def layout_of(data: bytes) -> Layout | None:
+    """Return the benchmark format that a file's first bytes match, or None."""
     head = data[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").replace(b"\r", b"\n")
-    return next((layout for layout in _LAYOUTS if layout.start.match(head)), None)
+    return next((format_ for format_ in _FORMATS if format_.start.match(head)), None)
 
 
 def read_layout(
-    layout: Layout,
+    file_format: Layout,
     data: bytes,
     name: str,
     encoding: str | None,
     overrides: Overrides,
-    for_nodes: Callable[[Sequence[int]], Overrides],
+    extra_arguments: Callable[[Sequence[int]], Overrides],
 ) -> Instance:
+    """Return the instance in a file of the given benchmark format.
+
+    `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
+    nodes' ids and returns further arguments, such as a matrix from another file.
+    """
     text = decode(data, encoding).content
-    arguments, nodes = layout.read(text, _rows(text))
-    arguments |= {"name": name, **overrides, **for_nodes(range(len(nodes)))}
+    arguments, node_rows = file_format.read(text, _number_lines(text))
+    arguments |= {"name": name, **overrides, **extra_arguments(range(len(node_rows)))}
     if "vehicles" in arguments:
         del arguments["capacity"]
     try:
         instance = assemble(**arguments)
     except NodeError as error:
-        raise InstanceError(f"line {nodes[error.node].line}: {error}") from None
-    tell(f"{instance.num_customers:,} stops, in the layout of {layout.name}")
+        raise InstanceError(f"line {node_rows[error.node].line}: {error}") from None
+    tell(f"{instance.num_customers:,} stops, in the layout of {file_format.name}")
     return instance
 
 
-def _rows(text: str) -> list[Row]:
+def _number_lines(text: str) -> list[Row]:
+    """Return the lines that start with a whole number. Raise if one also holds other text."""
     rows = []
     for line, words in enumerate(map(str.split, text.split("\n")), 1):
         if words and words[0].isdigit():
             try:
                 rows.append(Row(line, list(map(float, words))))
             except ValueError:
-                raise InstanceError(
-                    f"line {line}: {quoted(' '.join(words))} is not numbers"
-                ) from None
+                shown = quoted(" ".join(words))
+                raise InstanceError(f"line {line}: {shown} must hold only numbers") from None
     return rows
 
 
-def _table(rows: list[Row], width: int, is_numbered: bool = True, is_open: bool = False) -> Floats:
-    """Return the first so many numbers of each row. Only if `is_open` may a row have more."""
+def _table(
+    rows: list[Row], width: int, is_numbered: bool = True, can_be_wider: bool = False
+) -> Floats:
+    """Return the first `width` numbers of each row as an array.
+
+    Raise if a row has fewer numbers, or has more without `can_be_wider`. If `is_numbered`, the rows
+    must start with 0, 1, 2 and so on.
+    """
     if not rows:
         raise InstanceError("it has no nodes; is the file cut off?")
     for node, (line, numbers) in enumerate(rows):
-        if len(numbers) < width or (len(numbers) > width and not is_open):
+        if len(numbers) < width or (len(numbers) > width and not can_be_wider):
             raise InstanceError(f"line {line}: it has {len(numbers)} numbers, but needs {width}")
         if is_numbered and numbers[0] != node:
-            raise InstanceError(f"line {line}: node {node} is due, not {plain(numbers[0])}")
+            raise InstanceError(f"line {line}: expected node {node}, not {plain(numbers[0])}")
     return np.array([row.numbers[:width] for row in rows])
 
 
 def _fleet(row: Row) -> dict[str, Any]:
+    """Return `max_vehicles` and `capacity` as arguments, from a row's first two numbers."""
     if len(row.numbers) < 2:
         raise InstanceError(f"line {row.line}: it needs the number of vehicles, and their capacity")
     return {"max_vehicles": row.numbers[0], "capacity": row.numbers[1]}
 
 
 def _solomon(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
-    rows = rows[1:] if rows and len(rows[0].numbers) == 1 else rows  # a name that is a number
+    """Return the `Instance` arguments and the nodes' rows of a file in Solomon's VRPTW format."""
+    rows = rows[1:] if rows and len(rows[0].numbers) == 1 else rows  # skip a name that is a number
     table = _table(rows[1:], 7)
     nodes = {"coords": table[:, 1:3], "demands": table[:, 3], "time_windows": table[:, 4:6]}
     return _fleet(rows[0]) | nodes | {"service_time": table[:, 6]}, rows[1:]
 
 
-def _paired(rows: list[Row]) -> tuple[Floats, dict[str, Any]]:
-    """Read rows that end with a node's pickup and its delivery; return the places too."""
+def _shipment_nodes(rows: list[Row]) -> tuple[Floats, dict[str, Any]]:
+    """Return the coordinates and the other `Instance` arguments in the node rows of a PDPTW.
+
+    A row holds a node's number, two coordinates, its load, its time window, its service time, and
+    then its pickup node and its delivery node, of which one is 0.
+    """
     table, shipments = _table(rows, 9), []
     for node, (load, pickup, delivery) in enumerate(table[:, [3, 7, 8]].tolist()):
-        other = pickup or delivery
-        if other not in range(len(table)) or (pickup and delivery) or bool(other) != bool(node):
+        partner = pickup or delivery
+        if partner not in range(len(table)) or (pickup and delivery) or bool(partner) != bool(node):
             raise InstanceError(f"line {rows[node].line}: it must name a pickup or a delivery")
-        if other and (table[int(other), 8 if pickup else 7], table[int(other), 3]) != (node, -load):
-            raise InstanceError(f"line {rows[node].line}: node {plain(other)} is not its other end")
+        if partner and tuple(table[int(partner), [8 if pickup else 7, 3]]) != (node, -load):
+            cause = f"node {plain(partner)} must name this node, and have the opposite load"
+            raise InstanceError(f"line {rows[node].line}: {cause}")
         if delivery:
             shipments.append(Shipment(pickup=node, delivery=int(delivery), load=load))
-    rules = {"time_windows": table[:, 4:6], "service_time": table[:, 6], "shipments": shipments}
-    return table[:, 1:3], rules | {"demands": np.zeros(len(table))}
+    arguments = {"time_windows": table[:, 4:6], "service_time": table[:, 6], "shipments": shipments}
+    return table[:, 1:3], arguments | {"demands": np.zeros(len(table))}
 
 
 def _li_and_lim(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
-    places, rules = _paired(rows[1:])
-    return _fleet(rows[0]) | rules | {"coords": places}, rows[1:]
+    """Return the `Instance` arguments and the nodes' rows of Li and Lim's PDPTW format."""
+    coords, arguments = _shipment_nodes(rows[1:])
+    return _fleet(rows[0]) | arguments | {"coords": coords}, rows[1:]
 
 
 def _sartori_and_buriol(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
+    """Return the `Instance` arguments and the nodes' rows of Sartori and Buriol's PDPTW format."""
     header = {}
     for key in ("SIZE", "CAPACITY"):
-        if not (found := re.search(rf"(?m)^{key} *: *(\d{{1,15}}(?:\.\d+)?)\s*$", text)):
+        if not (match := re.search(rf"(?m)^{key} *: *(\d{{1,15}}(?:\.\d+)?)\s*$", text)):
             raise InstanceError(f"{key} is missing")
-        header[key] = float(found[1])
+        header[key] = float(match[1])
     size = whole("SIZE", header["SIZE"], 1, MAX_MATRIX_NODES)
     if len(rows) != 2 * size:
         raise InstanceError(f"NODES and EDGES need {size} lines each; is the file cut off?")
-    places, rules = _paired(rows[:size])
-    roads = {"latlon": places, "matrix": _table(rows[size:], size, is_numbered=False)}
-    return rules | roads | {"capacity": header["CAPACITY"]}, rows[:size]
+    latlon, arguments = _shipment_nodes(rows[:size])
+    roads = {"latlon": latlon, "matrix": _table(rows[size:], size, is_numbered=False)}
+    return arguments | roads | {"capacity": header["CAPACITY"]}, rows[:size]
 
 
 def _belhaiza(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
-    """Cordeau's layout. A row has its visit patterns, a count of windows, and then those."""
-    table, windows = _table(rows[2:], 7, is_open=True), []
+    """Return the `Instance` arguments and the nodes' rows of a file with multiple time windows.
+
+    Belhaiza, Hansen and Laporte use Cordeau's format. A node's row ends with its visit patterns,
+    the number of its time windows, and the start and end of each window.
+    """
+    table, windows = _table(rows[2:], 7, can_be_wider=True), []
     for node, (line, numbers) in enumerate(rows[2:]):
-        ends = numbers[8 if node else 7 :]
-        if len(ends) % 2 and 2 * ends[0] == len(ends) - 1:  # a pattern more, before the count
-            ends = ends[1:]
-        if not ends or len(ends) % 2:
+        times = numbers[8 if node else 7 :]
+        if len(times) % 2 and 2 * times[0] == len(times) - 1:  # the row has one more visit pattern
+            times = times[1:]
+        if not times or len(times) % 2:
             raise InstanceError(f"line {line}: its windows need two times each")
-        windows.append(list(zip(ends[::2], ends[1::2], strict=True)))
+        windows.append(list(zip(times[::2], times[1::2], strict=True)))
     duration, capacity = _table(rows[1:2], 2, is_numbered=False)[0].tolist()
     nodes = {"coords": table[:, 1:3], "service_time": table[:, 3], "demands": table[:, 4]}
     limits = {"capacity": capacity, "max_route_duration": duration or None}
     return nodes | limits | {"time_windows": windows}, rows[2:]
 
 
-def _lines(*counts: int) -> re.Pattern[bytes]:
-    """Return a pattern of lines with so many numbers each. The last is node 0's."""
+def _lines_pattern(*counts: int) -> re.Pattern[bytes]:
+    """Return a pattern for consecutive lines, of which line i has `counts[i]` numbers.
+
+    The last of these lines must start with 0, since it is the depot's.
+    """
     number = rb"-?\d+(?:\.\d*)?"
     lines = [rb"(?:[ \t]+%s){%d}[ \t]*\n\s*" % (number, count - 1) for count in counts]
     return re.compile(rb"\s*" + b"".join(number + line for line in lines[:-1]) + b"0" + lines[-1])
 
 
-_LAYOUTS = (
+_FORMATS = (
     Layout("Solomon", re.compile(rb"(?i)\s*(?:\S+\s+)?VEHICLE\s+NUMBER\s+CAPACITY\s*\n"), _solomon),
-    Layout("Li and Lim", _lines(3, 9), _li_and_lim),
+    Layout("Li and Lim", _lines_pattern(3, 9), _li_and_lim),
     Layout(
         "Sartori and Buriol", re.compile(rb"(?:[A-Z-]+ ?:[^\n]*\n+)+NODES\s"), _sartori_and_buriol
     ),
-    Layout("Belhaiza, Hansen and Laporte", _lines(4, 2, 9), _belhaiza),
+    Layout("Belhaiza, Hansen and Laporte", _lines_pattern(4, 2, 9), _belhaiza),
 )

@@ -1,6 +1,5 @@
-"""From a path to text: compression, encodings and line ends, for every reader."""
+"""This module turns a path into bytes and bytes into text, for every reader."""
 
-import codecs
 import gzip
 import io
 import os
@@ -11,32 +10,32 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from filo2x.input.code_pages import likeliest_code_page
 from filo2x.model.errors import InstanceError
 
-MAX_BYTES = 2 << 30
-STDIN = Path("-")
-_HEAD_BYTES = 1 << 16
-_CHUNK = 1 << 22
-_TRUSTED_BYTES = 64 << 20  # compressed data may unpack to this much before it is measured
-_MOST_COMPRESSION = 200  # real tables shrink about five times
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+MAX_BYTES = 2 << 30  # the size of the largest file that is read, after unzipping
+STDIN = Path("-")  # the path that stands for standard input
+_HEAD_BYTES = 1 << 16  # how much of a file `check_head` is shown
+_CHUNK_BYTES = 1 << 22  # how much is read at a time
+_TRUSTED_BYTES = 64 << 20  # compressed data may always unpack to this size
+_MAX_COMPRESSION = 200  # the largest ratio of unpacked to packed size; real tables have about 5
+# The encodings that chardet may choose from. With all of its own, it reads a lone ° as Arabic.
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac-roman", "cp852", "cp1251", "cp1253"),
+    *("cp866", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"),
 )
 
 
 class Text(NamedTuple):
-    content: str  # lines end in "\n"
-    guess: str = ""  # the code page taken, if the bytes were not Unicode and none was named
+    """A `DecodedText` holds a file's text, and the code page that was detected for it."""
+
+    content: str  # every line ends in "\n", whatever the file used
+    guess: str = ""  # the detected code page; empty for Unicode, or if the user named the encoding
 
 
 @contextmanager
 def errors_in(path: Path | str) -> Iterator[None]:
-    """Name the file in the errors raised inside."""
+    """Put the file's path in front of the message of an `InstanceError` that the block raises."""
     try:
         yield
     except InstanceError as error:
@@ -44,7 +43,10 @@ def errors_in(path: Path | str) -> Iterator[None]:
 
 
 def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None) -> bytes:
-    """A file's content, unzipped. `check_head` may refuse it before most of it is read."""
+    """Return the content of a file, or of standard input for the path `-`. Gzip is unpacked.
+
+    `check_head` is called with the first 64 KiB, and may raise to refuse the file early.
+    """
     try:
         if path == STDIN and not path.exists():
             data = _read(sys.stdin.buffer, check_head)
@@ -60,68 +62,67 @@ def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None)
 
 
 def check_size(size: int, compressed: int | None = None) -> None:
+    """Raise if `size` bytes are over 2 GiB, or too many to come from `compressed` bytes."""
     if size > MAX_BYTES:
         raise InstanceError("the file is larger than the limit of 2 GiB")
-    if compressed is not None and size > max(_TRUSTED_BYTES, _MOST_COMPRESSION * compressed):
+    if compressed is not None and size > max(_TRUSTED_BYTES, _MAX_COMPRESSION * compressed):
         raise InstanceError(
-            f"the file unpacks to over {_MOST_COMPRESSION} times its size, which is the limit "
+            f"the file unpacks to over {_MAX_COMPRESSION} times its size, which is the limit "
             "for compressed files; if it is real data, unpack it first"
         )
 
 
 def _read(source: BinaryIO | gzip.GzipFile, check_head: Callable[[bytes], None]) -> bytes:
+    """Return all bytes of a stream, unless `check_head` refuses its start or it is over 2 GiB."""
     content, chunk = io.BytesIO(), source.read(_HEAD_BYTES)
     check_head(chunk)
     while chunk:
         check_size(content.tell() + len(chunk))
         content.write(chunk)
-        chunk = source.read(_CHUNK)
+        chunk = source.read(_CHUNK_BYTES)
     return content.getvalue()
 
 
 def _unzipped(data: bytes, check_head: Callable[[bytes], None]) -> bytes:
+    """Return gzip data unpacked, unless `check_head` refuses its start or it grows too large."""
     with gzip.open(io.BytesIO(data)) as source:
         if len(start := source.read(_TRUSTED_BYTES)) < _TRUSTED_BYTES:
             check_head(start[:_HEAD_BYTES])
             return start
-        while source.read(_CHUNK):  # measure it before any more memory is spent
+        while source.read(_CHUNK_BYTES):  # measure it before any more memory is spent
             check_size(source.tell(), len(data))
         source.seek(0)
         return _read(source, check_head)
 
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
-    """A byte-order mark decides; then `encoding`; then UTF-16 or UTF-8, if the bytes are that."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and (head := data[:200]).count(0) * 4 > len(head):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    guess = ""
+    """Return a file's bytes as text. If no `encoding` is given, chardet detects it."""
+    code_page = ""
+    if encoding is None:
+        import chardet  # noqa: PLC0415 (slow to import)
+
+        encoding = chardet.detect(
+            data,
+            max_bytes=len(data) + 1,  # the only accent may be in the last line
+            include_encodings=_UNICODE + _CODE_PAGES,
+            compat_names=False,
+        )["encoding"]
+        if encoding is None:
+            raise InstanceError("this is not a text file")
+        code_page = "" if encoding in _UNICODE else encoding
     try:
-        content = data.decode(encoding or "utf-8")
+        content = data.decode(encoding)
     except LookupError:
         raise InstanceError(f"there is no text encoding called {encoding!r}") from None
     except UnicodeError as error:
-        if encoding is not None:
-            raise InstanceError(f"the file is not valid {encoding} text ({error})") from None
-        content, guess = _guessed(data)
+        raise InstanceError(f"the file is not valid {encoding} text ({error})") from None
     if "\0" in content:
         raise InstanceError("this is not a text file")
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content, guess)
-
-
-def _guessed(data: bytes) -> Text:
-    """Text that is not all UTF-8. If most of it is, a line was pasted in from a legacy file."""
-    mixed = data.decode("utf-8", errors="surrogateescape")
-    sound = data.decode("utf-8", errors="ignore")
-    if len(sound) - len(sound.encode("ascii", errors="ignore")) >= len(mixed) - len(sound):
-        strays = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
-        return Text(mixed.translate(strays), "utf-8 mixed with cp1252")
-    page = likeliest_code_page(data)
-    return Text(data.decode(page, errors="replace"), page)
+    return Text(content, code_page)
 
 
 def quoted(text: str) -> str:
-    """A piece of the user's file, fit for a one-line message."""
+    """Return a piece of the user's file in quotes for a message, cut to 40 characters."""
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:40] + "...")

@@ -1,1 +1,1 @@
-"""Writing plans, one format a module."""
+"""This package writes a plan to a file: text, a workbook, GeoJSON or a web page."""

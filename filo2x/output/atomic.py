@@ -1,4 +1,4 @@
-"""Replacing a file so that it is always either whole and old, or whole and new."""
+"""This module replaces files atomically, so that no reader ever sees half a file."""
 
 import os
 import shutil
@@ -12,41 +12,46 @@ from filo2x.model.errors import InstanceError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path`, if the block ends well."""
-    with _draft(path) as (target, draft):
-        with draft.open("xb") as file:
+    """Yield a temporary file for writing, which replaces `path` if the block raises nothing."""
+    with _temporary_path(path) as (target, temporary):
+        with temporary.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
 
 
 def ensure_writable(path: Path) -> None:
-    """Fail now as `replacing` would later, and change nothing."""
-    with _draft(path) as (_, draft):
-        draft.touch(exist_ok=False)
+    """Raise now if `replacing(path)` could not write there later. No file is changed."""
+    with _temporary_path(path) as (_, temporary):
+        temporary.touch(exist_ok=False)
 
 
 def refuse_overwriting(output: Path, inputs: Iterable[Path | None]) -> None:
+    """Raise if `output` is the same file as one of the `inputs`."""
     for path in inputs:
         if path is not None and path.exists() and output.exists() and output.samefile(path):
             raise InstanceError(f"cannot write {output}: it is one of the input files")
 
 
 @contextmanager
-def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
+def _temporary_path(path: Path) -> Iterator[tuple[Path, Path]]:
+    """Yield the real path behind `path`, and an unused path beside it that is deleted afterwards.
+
+    Raise `InstanceError` if the target cannot be replaced, or if the block raises `OSError`.
+    """
     target = Path(os.path.realpath(path))  # write through a link
-    draft = target.parent / f".filo2x-{os.urandom(6).hex()}.tmp"
+    temporary = target.parent / f".filo2x-{os.urandom(6).hex()}.tmp"
     try:
         if target.exists() and not target.is_file():
             raise InstanceError(f"cannot write {path}: it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
             raise InstanceError(f"cannot write {path}: it is read-only")
         try:
-            yield target, draft
+            yield target, temporary
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InstanceError(f"cannot write {path}: {error.strerror or error}") from None

@@ -1,4 +1,4 @@
-"""A route as its driver needs it, for the workbook and for the page."""
+"""This module describes routes in words for their drivers, for the workbook and the web page."""
 
 import datetime
 import math
@@ -14,73 +14,82 @@ from filo2x.plan.evaluated import Plan, rounded, units_of, vehicle_names
 
 
 class Visit(NamedTuple):
-    step: Step
-    number: int | None  # of a stop, from 1
-    time: str
-    window: str
-    name: str
-    address: str
-    phone: str
-    load: str
-    note: str
-    fault: str
+    """A `DriverRow` holds the texts of one line on a driver's sheet. Any of them may be empty."""
+
+    step: Step  # the start, stop, reload, break or end that the line is about
+    number: int | None  # a stop's number in its route, from 1; None for other steps
+    time: str  # when the service starts
+    window: str  # the stop's time windows
+    name: str  # the node's id and name, or the break's name
+    address: str  # from the input table
+    phone: str  # from the input table
+    load: str  # what to deliver and what to collect
+    note: str  # the stop's state, the input's note, waiting and lateness; or a break's length
+    fault: str  # the rules that are violated at this node
 
 
 class Briefing:
+    """A `DriverSheet` makes the title, the summary and the rows of each route in a plan."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.units = units_of(plan.instance)
-        self._names = vehicle_names(plan.instance)
-        self._faults: dict[tuple[int | None, int | None], list[str]] = {}
-        for number, fault in plan.faults:
-            self._faults.setdefault((number, fault.node), []).append(fault.text)
+        self._vehicle_names = vehicle_names(plan.instance)
+        # The messages by route number and node. The node is None for a rule on the whole route.
+        self._violations: dict[tuple[int | None, int | None], list[str]] = {}
+        for number, violation in plan.faults:
+            self._violations.setdefault((number, violation.node), []).append(violation.text)
 
     def title(self, route: Route) -> str:
-        plan, name = self.plan, self._names[route.vehicle]
-        parts = [
-            f"Route {route.number}",
-            name * plan.has_fleet,
-            plan.model.sheet.drivers.get(route.type.name, ""),
-        ]
+        """Return a route's heading: its number, and its vehicle, driver and date if known."""
+        plan = self.plan
+        vehicle = self._vehicle_names[route.vehicle] if plan.has_fleet else ""
+        driver = plan.model.sheet.drivers.get(route.type.name, "")
+        parts = [f"Route {route.number}", vehicle, driver]
         if (day := plan.model.sheet.first_day) is not None:
             days = route.timetable.events[0].start // DAY if plan.has_times else 0
             parts.append(str(day + datetime.timedelta(min(days, 10**5))))
         return " · ".join(filter(None, parts))
 
     def facts(self, route: Route) -> str:
+        """Return one line with a route's stops and distance, and its load, times and cost."""
         plan, units = self.plan, self.units
-        parts = [
-            f"{len(route.stops)} stop{'s' * (len(route.stops) != 1)}",
-            f"{units.shown(route.distance):,} {units.distance}".strip(),
-        ]
-        parts += [
-            f"load {units.amounts(route.peak)} of {units.amounts(route.type.capacity)}"
-        ] * plan.has_loads
+        parts = ["1 stop" if len(route.stops) == 1 else f"{len(route.stops)} stops"]
+        parts.append(f"{units.shown(route.distance):,} {units.distance}".strip())
+        if plan.has_loads:
+            capacity = units.amounts(route.type.capacity)
+            parts.append(f"load {units.amounts(route.peak)} of {capacity}")
         if plan.has_times:
             parts.append("\u2013".join(map(shown_time, plan.span(route))))
-            parts += [f"waiting {round(route.waiting):,} {units.time}".strip()] * (
-                route.waiting >= 0.5
-            )
-        return " · ".join(parts + [f"cost {rounded(route.cost):,}"] * plan.has_prices)
+            if route.waiting >= 0.5:
+                parts.append(f"waiting {round(route.waiting):,} {units.time}".strip())
+        if plan.has_prices:
+            parts.append(f"cost {rounded(route.cost):,}")
+        return " · ".join(parts)
 
     def fault(self, route: Route, node: int | None = None) -> str:
-        """Return what is broken at a node; with none, by the whole route."""
-        return "; ".join(self._faults.get((route.number, node), ()))
+        """Return the messages of the rules that a route violates at `node`, joined by "; ".
+
+        With no node, return those of the rules that concern the route as a whole.
+        """
+        return "; ".join(self._violations.get((route.number, node), ()))
 
     def visits(self, route: Route) -> Iterator[Visit]:
+        """Yield a row for each step of a route: its start, stops, reloads, breaks and end."""
         plan, number = self.plan, 0
         for step in plan.steps(route):
             time, node = shown_time(plan.times(step)[1]) if plan.has_times else "", step.node
             if node is None:
-                rest = step.rest.name if step.rest else ""
+                name = f"Break {step.rest.name if step.rest else ''}".strip()
                 length = f"{rounded(step.departure - step.start):,} {self.units.time}".strip()
-                yield Visit(step, None, time, "", f"Break {rest}".strip(), "", "", "", length, "")
+                yield Visit(step, None, time, "", name, "", "", "", length, "")
                 continue
-            number += (is_stop := step.kind == "stop")
-            name = ", ".join(
-                filter(None, dict.fromkeys([plan.place_name(node), self._told(node, "name")]))
-            )
-            notes = [plan.state(step), self._told(node, "note")]
+            is_stop = step.kind == "stop"
+            if is_stop:
+                number += 1
+            names = dict.fromkeys([plan.place_name(node), self._input_text(node, "name")])
+            name = ", ".join(filter(None, names))
+            notes = [plan.state(step), self._input_text(node, "note")]
             if (wait := round(step.start - step.arrival)) and is_stop:
                 notes.append(f"wait {wait:,} {self.units.time}".strip())
             if late := plan.lateness(step):
@@ -89,57 +98,53 @@ class Briefing:
                 step,
                 number if is_stop else None,
                 time,
-                self._window(node) * is_stop,
+                self._windows_text(node) if is_stop else "",
                 name if is_stop else f"{step.kind.title()}: {name}",
-                self._told(node, "address"),
-                self._told(node, "phone"),
-                self._load(node),
+                self._input_text(node, "address"),
+                self._input_text(node, "phone"),
+                self._load_text(node),
                 "; ".join(filter(None, notes)),
                 self.fault(route, node),
             )
 
     def windows(self, node: int) -> list[tuple[float, float]]:
-        """Return a stop's windows as the user gave them; none if it may be served at any time."""
+        """Return a stop's time windows as the user gave them, or [] if any time is allowed."""
         stated, model = self.plan.instance.time_windows, self.plan.model
-        *others, (opens, _) = model.stops.windows_of(node)
-        if stated is None or (not others and opens == 0 and stated[node, 1] == math.inf):
+        *earlier, (last_start, _) = model.stops.windows_of(node)
+        if stated is None or (not earlier and last_start == 0 and stated[node, 1] == math.inf):
             return []
-        return [
-            *((a, b + model.buffer * (a < b)) for a, b in others),
-            (opens, float(stated[node, 1])),
-        ]
+        # The model's windows end earlier than the user's, by the safety buffer.
+        windows = [(start, end + model.buffer if start < end else end) for start, end in earlier]
+        return [*windows, (last_start, float(stated[node, 1]))]
 
-    def _window(self, node: int) -> str:
-        shown = self.plan.model.shown_time
-        return ", ".join(
-            f"from {shown(a)}"
-            if b == math.inf
-            else f"{shown(a)}\u2013{shown(b)}"
-            if a
-            else f"by {shown(b)}"
-            for a, b in self.windows(node)
-        )
+    def _windows_text(self, node: int) -> str:
+        """Return a stop's time windows as text, such as "by 10:00, from 14:00"."""
+        shown, texts = self.plan.model.shown_time, []
+        for start, end in self.windows(node):
+            if end == math.inf:
+                texts.append(f"from {shown(start)}")
+            else:
+                texts.append(f"{shown(start)}\u2013{shown(end)}" if start else f"by {shown(end)}")
+        return ", ".join(texts)
 
-    def _told(self, node: int, topic: str) -> str:
+    def _input_text(self, node: int, topic: str) -> str:
+        """Return a node's cells in the input's columns on a topic, such as "address", joined."""
         sheet = self.plan.model.sheet
-        return ", ".join(
-            filter(None, (text_of(sheet.columns[at][node]) for at in sheet.topics.get(topic, ())))
-        )
+        cells = (sheet.columns[column][node] for column in sheet.topics.get(topic, ()))
+        return ", ".join(filter(None, map(text_of, cells)))
 
-    def _load(self, node: int) -> str:
+    def _load_text(self, node: int) -> str:
+        """Return what is delivered and collected at a node, such as "3 kg; collect 1 kg"."""
         stops = self.plan.model.stops
-        off, on = stops.delivery[node], np.zeros(1) if stops.pickup is None else stops.pickup[node]
+        delivery = stops.delivery[node]
+        pickup = np.zeros(1) if stops.pickup is None else stops.pickup[node]
         if stops.shipment_load is not None:
-            off, on = (
-                off - stops.shipment_load[node].clip(max=0),
-                on + stops.shipment_load[node].clip(min=0),
-            )
-        return "; ".join(
-            verb + self.units.amounts(own)
-            for verb, own in (("", off), ("collect ", on))
-            if own.any()
-        )
+            delivery = delivery - stops.shipment_load[node].clip(max=0)
+            pickup = pickup + stops.shipment_load[node].clip(min=0)
+        loads = ("", delivery), ("collect ", pickup)
+        return "; ".join(verb + self.units.amounts(load) for verb, load in loads if load.any())
 
 
 def shown_time(time: str | float) -> str:
+    """Return a time as text: a number is rounded, and a text such as "08:30" is unchanged."""
     return time if isinstance(time, str) else f"{rounded(time):,}"

@@ -1,13 +1,13 @@
-"""The pages of a workbook that drivers take along: one for each route."""
+"""This module adds the pages that drivers take along to a workbook: one for each route."""
 
+import math
 import re
-from typing import Any
 
 from filo2x.output.driver_routes import Briefing
-from filo2x.output.sheets import Line, new_sheet, styled
+from filo2x.output.sheets import ExcelBook, Line
 from filo2x.plan.evaluated import vehicle_names
 
-# In letters. Together they fill the width of A4 or Letter, on its side.
+# Each column's width in characters. Together they fill the width of A4 or Letter in landscape.
 _WIDTHS = {
     "No.": 4,
     "Time": 8,
@@ -18,40 +18,34 @@ _WIDTHS = {
     "Load": 12,
     "Note": 20,
 }
-_MOST_SHEETS = 100  # with more routes, some share a sheet
-_MOST_STOPS = 50_000  # nobody prints more
+_MAX_SHEETS = 100  # with more routes than this, several routes share a sheet
+_MAX_STOPS = 50_000  # a plan with more stops is too large to print, and gets no drivers' pages
 
 
-def add_driver_sheets(book: Any, briefing: Briefing) -> None:
-    from openpyxl.worksheet.pagebreak import Break  # noqa: PLC0415 (slow to import)
-
-    plan, names = briefing.plan, vehicle_names(briefing.plan.instance)
-    routes = plan.routes if sum(map(len, plan.itineraries)) <= _MOST_STOPS else []
-    share = 1 + (len(routes) - 1) // _MOST_SHEETS or 1
-    for group in (routes[at : at + share] for at in range(0, len(routes), share)):
-        first, row = group[0], 0
-        name = (
-            f"{first.number} {names[first.vehicle]}" if plan.has_fleet else f"Route {first.number}"
-        )
-        name = f"Routes {first.number} to {group[-1].number}" if len(group) > 1 else name
-        sheet = new_sheet(book, re.sub(r"[^\w .-]|_", " ", name)[:31].strip(), _WIDTHS.values())
-        sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+def add_driver_sheets(book: ExcelBook, driver_sheet: Briefing) -> None:
+    """Add a printable sheet for each route. Routes that share a sheet each start a new page."""
+    plan, names = driver_sheet.plan, vehicle_names(driver_sheet.plan.instance)
+    routes = plan.routes if sum(map(len, plan.itineraries)) <= _MAX_STOPS else []
+    per_sheet = max(1, math.ceil(len(routes) / _MAX_SHEETS))
+    for start in range(0, len(routes), per_sheet):
+        group, number = routes[start : start + per_sheet], routes[start].number
+        name = f"{number} {names[group[0].vehicle]}" if plan.has_fleet else f"Route {number}"
+        name = f"Routes {number} to {group[-1].number}" if len(group) > 1 else name
+        sheet = book.new_sheet(re.sub(r"[^\w .-]|_", " ", name)[:31].strip(), _WIDTHS.values())
+        sheet.fit_to_pages(1, 0)  # one page wide, and as many pages long as it needs
         if len(group) == 1:
-            sheet.print_title_rows = "1:3"
+            sheet.repeat_rows(0, 2)
+        page_starts = [0]  # the index of each route's first row
         for route in group:
-            facts = " · ".join(filter(None, [briefing.facts(route), briefing.fault(route)]))
-            lines = [
-                styled(sheet, Line([briefing.title(route)], "title")),
-                styled(sheet, Line([facts])),
-            ]
-            lines.append(styled(sheet, Line(list(_WIDTHS), "strong"), "left"))
-            for _, *cells, note, fault in briefing.visits(route):
-                line = Line(
-                    [*cells, "; ".join(filter(None, [note, fault]))], "faulty" if fault else "plain"
-                )
-                lines.append(styled(sheet, line, "left"))
-            for cells in lines:
-                sheet.append(cells)
-            row += len(lines)
-            if route is not group[-1]:
-                sheet.row_breaks.append(Break(id=row))
+            top = page_starts[-1]
+            summary = filter(None, [driver_sheet.facts(route), driver_sheet.fault(route)])
+            book.write_row(sheet, top, Line([driver_sheet.title(route)], "title"))
+            book.write_row(sheet, top + 1, Line([" · ".join(summary)]))
+            table = [Line(list(_WIDTHS), "strong")]
+            for _, *cells, note, violation in driver_sheet.visits(route):
+                cells.append("; ".join(filter(None, [note, violation])))
+                table.append(Line(cells, "violation" if violation else "plain"))
+            for index, row in enumerate(table, top + 2):
+                book.write_row(sheet, index, row, "left")
+            page_starts.append(top + 2 + len(table))
+        sheet.set_h_pagebreaks(page_starts[1:-1])

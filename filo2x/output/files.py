@@ -1,4 +1,4 @@
-"""Writing a plan in the format that a path's extension names."""
+"""This module writes a plan in the format that a path's extension names."""
 
 import os
 from collections.abc import Iterable
@@ -14,26 +14,28 @@ from filo2x.output.workbook import write_workbook
 from filo2x.output.writers import as_csv, as_json, as_sol
 from filo2x.plan.evaluated import Plan
 
-_TEXTS = {
+_TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
     ".sol": as_sol,
     ".json": as_json,
     ".csv": as_csv,
     ".geojson": as_geojson,
     ".html": as_page,
 }
-SUFFIXES = (".xlsx", *_TEXTS)
+SUFFIXES = (".xlsx", *_TEXT_WRITERS)  # all extensions that can be written
 
 
 def write_plan(path: str | os.PathLike[str], plan: Plan) -> None:
-    suffix = _suffix(Path(path), plan.instance)
+    """Write a plan to `path` atomically, in the format that the extension names."""
+    suffix = _checked_suffix(Path(path), plan.instance)
     if suffix == ".xlsx":
         with replacing(Path(path)) as file:
             write_workbook(plan, file)
     else:
-        write_text(Path(path), _TEXTS[suffix](plan))
+        write_text(Path(path), _TEXT_WRITERS[suffix](plan))
 
 
 def warn_of_misfit(path: str | os.PathLike[str], instance: Instance) -> None:
+    """Warn if `path` is a GeoJSON file but the instance has no latitudes and longitudes."""
     if Path(path).suffix.lower() == ".geojson" and instance.latlon is None:
         warn(
             f"GeoJSON expects latitude and longitude, but {path} gets x and y, which a map will "
@@ -42,17 +44,21 @@ def warn_of_misfit(path: str | os.PathLike[str], instance: Instance) -> None:
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:
+    """Write the joined `pieces` to `path` atomically, as UTF-8."""
     with replacing(path) as file:
         file.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
 
 
 def check_output(path: Path, instance: Instance) -> None:
-    """Fail now if `write_plan` would fail later."""
-    _suffix(path, instance)
+    """Raise now if `write_plan` could not write a plan of this instance to `path` later."""
+    _checked_suffix(path, instance)
     ensure_writable(path)
 
 
-def _suffix(path: Path, instance: Instance) -> str:
+def _checked_suffix(path: Path, instance: Instance) -> str:
+    """Return a path's lower-case extension. Raise if it is unknown, or if it needs coordinates that
+    the instance lacks.
+    """
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InstanceError(f"cannot write {path}: the extension must be {', '.join(SUFFIXES)}")

@@ -1,4 +1,4 @@
-"""A plan as GeoJSON: a line for each route, and a point for the depot and each stop."""
+"""This module writes a plan as GeoJSON."""
 
 import json
 from collections.abc import Iterator
@@ -12,28 +12,29 @@ from filo2x.plan.evaluated import TIME_COLUMNS, Plan, vehicle_names
 
 
 def as_geojson(plan: Plan) -> Iterator[str]:
+    """Yield the text of a GeoJSON collection: a line for each route, a point for each node."""
     instance = plan.instance
     if instance.latlon is not None:
         lat, lon = instance.latlon.T
-        places = np.column_stack([np.where(abs(lon) > 180, lon - np.sign(lon) * 360, lon), lat])
+        coords = np.column_stack([np.where(abs(lon) > 180, lon - np.sign(lon) * 360, lon), lat])
     else:
         assert instance.coords is not None
-        places = instance.coords
+        coords = instance.coords
     ids, names, streets = instance.ids, vehicle_names(instance), street_lines(plan)
     yield '{"type": "FeatureCollection", "features": [\n'
-    depots = (_feature("Point", places[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
+    depots = (_feature("Point", coords[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
     yield ",\n".join(depots)
     for route in plan.routes:
-        points = places[route.nodes].tolist()
+        points = coords[route.nodes].tolist()
         line = streets.get(route.number, points * 2 if len(points) == 1 else points)
         parts = [line] if instance.latlon is None else _cut_at_date_line(line)
-        kind, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
+        type_, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
         totals: dict[str, object] = {
             "load": plain(route.delivered[-1, 0]),
             "distance": plain(route.distance),
         }
         totals |= {"vehicle": names[route.vehicle]} if plan.has_fleet else {}
-        yield ",\n" + _feature(kind, shape, route=route.number, **totals)
+        yield ",\n" + _feature(type_, shape, route=route.number, **totals)
         visits = (step for step in plan.steps(route) if step.kind == "stop")
         for order, (stop, step) in enumerate(zip(route.stops, visits, strict=True), 1):
             yield ",\n" + _feature(
@@ -46,24 +47,28 @@ def as_geojson(plan: Plan) -> Iterator[str]:
                 **dict(zip(TIME_COLUMNS, plan.times(step), strict=False)),
             )
     for stop, reason in plan.unserved().items():
-        yield ",\n" + _feature("Point", places[stop].tolist(), id=ids[stop], unserved=reason)
+        yield ",\n" + _feature("Point", coords[stop].tolist(), id=ids[stop], unserved=reason)
     yield "\n]}\n"
 
 
-def _feature(kind: str, coordinates: object, **properties: object) -> str:
-    geometry = {"type": kind, "coordinates": coordinates}
+def _feature(geometry_type: str, coordinates: object, **properties: object) -> str:
+    """Return the JSON text of one GeoJSON feature."""
+    geometry = {"type": geometry_type, "coordinates": coordinates}
     return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
 
 
 def _cut_at_date_line(line: list[list[float]]) -> list[list[list[float]]]:
-    """Cut the line as RFC 7946 asks, so that a map does not draw it round the world."""
+    """Return a line of [longitude, latitude] points as parts that do not cross longitude 180.
+
+    RFC 7946 asks for this, so that a map does not draw the line round the world.
+    """
     parts = [[line[0]]]
     for (lon, lat), (next_lon, next_lat) in pairwise(line):
         if abs(next_lon - lon) > 180:
             edge = 180.0 if lon > 0 else -180.0
-            share = (edge - lon) / (next_lon + 2 * edge - lon or 1.0)
-            crossing = lat + share * (next_lat - lat)
-            parts[-1].append([edge, crossing])
-            parts.append([[-edge, crossing]])
+            fraction = (edge - lon) / (next_lon + 2 * edge - lon or 1.0)
+            crossing_lat = lat + fraction * (next_lat - lat)
+            parts[-1].append([edge, crossing_lat])
+            parts.append([[-edge, crossing_lat]])
         parts[-1].append([next_lon, next_lat])
     return parts

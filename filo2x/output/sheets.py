@@ -1,97 +1,129 @@
-"""Adding sheets to a workbook, in which the user's text stays text."""
+"""This module writes sheets to an Excel workbook, in which the user's text stays text."""
 
 import datetime
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, islice
-from typing import Any, Literal, NamedTuple, TypeAlias
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO, Literal, NamedTuple, TypeAlias
 
-SHARE = "Share of capacity"
-Look: TypeAlias = Literal["plain", "strong", "faulty", "title"]
-_FACE = "Calibri"
-_ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
-_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # which a reader would turn into one letter
+SHARE = "Share of capacity"  # the heading of the column that is shown as a percentage
+Look: TypeAlias = Literal["plain", "strong", "violation", "title"]
+_STYLES: dict[Look, dict[str, object]] = {  # XlsxWriter's format properties for each row style
+    "plain": {},
+    "strong": {"bold": True, "bg_color": "#EEEEEE"},
+    "violation": {"bg_color": "#FFC7CE"},
+    "title": {"bold": True, "font_size": 13},
+}
+# The format properties of a printed table: small text that wraps, with a grey line below it.
+_RULED = {"valign": "top", "text_wrap": 1, "font_size": 10, "bottom": 1, "bottom_color": "#BBBBBB"}
+_TIME_FORMATS = {  # a datetime is also a date, so it comes first
+    datetime.datetime: "yyyy-mm-dd h:mm:ss",
+    datetime.date: "yyyy-mm-dd",
+    datetime.time: "h:mm:ss",
+    datetime.timedelta: "[hh]:mm:ss",
+}
+_SURROGATE = re.compile("[\ud800-\udfff]")  # half a character, which UTF-8 cannot encode
+_CHARACTER_PIXELS = 7  # the width of a digit in Excel's default font
+_A4 = 9  # Excel's number for that paper size
 
 
 class Line(NamedTuple):
-    cells: Sequence[object]
-    look: Look = "plain"
+    """A `SheetRow` holds the values of one row of a sheet, and how to show them."""
+
+    cells: Sequence[object]  # the values from left to right; None and "" are empty cells
+    look: Look = "plain"  # "strong" is bold on grey, and "violation" has a red background
 
 
-def new_book() -> Any:
-    import openpyxl  # noqa: PLC0415 (slow to import)
+class ExcelBook:
+    """An `ExcelBook` is a workbook under construction. Rows must be written from top to bottom."""
 
-    return openpyxl.Workbook(write_only=True)
+    def __init__(self, workbook_class: Any) -> None:
+        self._content = io.BytesIO()
+        self._folder = TemporaryDirectory()  # holds the finished rows, to save memory
+        options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
+        self._workbook = workbook_class(self._content, options | {"tmpdir": self._folder.name})
+        self._format = cache(lambda **properties: self._workbook.add_format(properties))
+
+    def new_sheet(self, name: str, widths: Iterable[int]) -> Any:
+        """Add and return an empty A4 landscape sheet. Its column `widths` are in characters."""
+        sheet = self._workbook.add_worksheet(name)
+        for column, width in enumerate(widths):
+            sheet.set_column_pixels(column, column, _CHARACTER_PIXELS * width)
+        sheet.set_landscape()
+        sheet.set_paper(_A4)
+        sheet.set_margins(0.4, 0.4, 0.4, 0.4)  # inches
+        return sheet
+
+    def write_row(
+        self, sheet: Any, index: int, row: Line, align: str = "", percent_column: int = -1
+    ) -> None:
+        """Write a row to a sheet, where `index` 0 is the top row. No text becomes a formula.
+
+        If `align` is "left" or "center", the cells are also wrapped and ruled for print. The cell
+        in `percent_column` is shown as a percentage. A number that Excel cannot hold (NaN, or one
+        with over 15 digits before the point) is written as text.
+        """
+        row_style = _STYLES[row.look] | ({"align": align, **_RULED} if align else {})
+        for column, value in enumerate(row.cells):
+            style = row_style | ({"num_format": "0%"} if column == percent_column else {})
+            if isinstance(value, str) or (isinstance(value, int | float) and not abs(value) < 1e15):
+                self._write_text(sheet, index, column, str(value), style)
+                continue
+            codes = (code for type_, code in _TIME_FORMATS.items() if isinstance(value, type_))
+            if time_format := next(codes, None):
+                style["num_format"] = time_format
+            sheet.write(index, column, value, self._format(**style))
+
+    def _write_text(
+        self, sheet: Any, row: int, column: int, text: str, style: dict[str, object]
+    ) -> None:
+        """Write one cell as literal text, with the format properties in `style`."""
+        text = _SURROGATE.sub("\ufffd", text)
+        # With a quote prefix, =1+1 stays text even after the user edits the cell.
+        cell_format = self._format(**style, quote_prefix=text.startswith(("=", "+", "-", "@")))
+        if text.startswith("<r>"):  # `write_string` would copy <r>...</r> into the file as XML
+            sheet.write_rich_string(row, column, "<", "r", text[2:], cell_format)
+        elif text:
+            sheet.write_string(row, column, text, cell_format)
+        else:
+            sheet.write_blank(row, column, None, cell_format)
+
+    def save(self, file: BinaryIO) -> None:
+        """Finish the workbook and write it to `file`. Nothing can be added afterwards."""
+        from xlsxwriter.exceptions import FileCreateError  # noqa: PLC0415 (slow to import)
+
+        with self._folder:
+            try:
+                self._workbook.close()
+            except FileCreateError as error:
+                raise error.args[0] from None  # the OSError, such as a full disk
+        file.write(self._content.getbuffer())
+
+
+def new_book() -> ExcelBook:
+    """Return an empty workbook."""
+    import xlsxwriter  # noqa: PLC0415 (slow to import)
+
+    return ExcelBook(xlsxwriter.Workbook)
 
 
 def add_sheet(
-    book: Any, name: str, headings: list[str], lines: Iterator[Line], is_centred: bool = False
+    book: ExcelBook, name: str, headings: list[str], rows: Iterator[Line], is_centred: bool = False
 ) -> None:
-    """Add a table. It prints at full size, over as many pages as it needs."""
-    first = list(islice(lines, 200))
-    widths = [
-        min(70, 3 + max([len(heading), *(len(str(line.cells[at] or "")) for line in first)]))
-        for at, heading in enumerate(headings)
-    ]
-    sheet = new_sheet(book, name, widths)
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-    for line in chain([Line(headings, "strong")], first, lines):
-        cells = styled(sheet, line, "center" if is_centred else "")
-        for cell in (c for c, heading in zip(cells, headings, strict=True) if heading == SHARE):
-            cell.number_format = "0%"
-        sheet.append(cells)
+    """Add a sheet that holds one table, with columns as wide as its first 200 rows need.
 
-
-def new_sheet(book: Any, name: str, widths: Iterable[float]) -> Any:
-    from openpyxl.utils import get_column_letter  # noqa: PLC0415
-
-    sheet = book.create_sheet(name)
-    for at, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(at)].width = width
-    sheet.page_setup.orientation, sheet.page_setup.paperSize = "landscape", 9  # A4
-    margins = sheet.page_margins
-    margins.left = margins.right = margins.top = margins.bottom = 0.4
-    return sheet
-
-
-def styled(sheet: Any, line: Line, alignment: str = "") -> list[Any]:
-    """With an `alignment`, cells are also wrapped and ruled, for print."""
-    from openpyxl.cell import WriteOnlyCell  # noqa: PLC0415
-
-    cells = [WriteOnlyCell(sheet, _storable(value)) for value in line.cells]
-    for cell in cells:
-        if isinstance(cell.value, str):
-            cell.data_type = "s"  # or =1+1 would be a formula
-            if cell.value.startswith(("=", "+", "-", "@")):
-                cell.quotePrefix = True
-        for part, style in _style(line.look, alignment).items():
-            setattr(cell, part, style)
-    return cells
-
-
-@cache
-def _style(look: Look, alignment: str) -> dict[str, Any]:
-    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side  # noqa: PLC0415
-
-    if look == "title":
-        return {"font": Font(_FACE, bold=True, size=13)}
-    style: dict[str, Any] = {}
-    if alignment:
-        style["alignment"] = Alignment(horizontal=alignment, vertical="top", wrap_text=True)
-        style |= {
-            "border": Border(bottom=Side("thin", color="BBBBBB")),
-            "font": Font(_FACE, size=10),
-        }
-    if look != "plain":
-        style["font"] = Font(_FACE, bold=look == "strong", size=10 if alignment else 11)
-        style["fill"] = PatternFill("solid", fgColor="EEEEEE" if look == "strong" else "FFC7CE")
-    return style
-
-
-def _storable(value: Any) -> Any:
-    if isinstance(value, datetime.datetime | datetime.time):
-        return value.replace(tzinfo=None)
-    if isinstance(value, str) or (isinstance(value, int | float) and not abs(value) < 1e15):
-        return _ESCAPE.sub("_x005F_", _ILLEGAL.sub("\ufffd", str(value))) or None
-    return value
+    The headings stay in view, and are printed on every page. The sheet prints at full size, over
+    as many pages as it needs. If `is_centred`, its cells are centred, wrapped and ruled.
+    """
+    top_rows = [Line(headings, "strong"), *islice(rows, 200)]
+    columns = zip(*(row.cells for row in top_rows), strict=True)
+    widths = [min(70, 3 + max(len(str(cell or "")) for cell in column)) for column in columns]
+    sheet = book.new_sheet(name, widths)
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    percent_column = headings.index(SHARE) if SHARE in headings else -1
+    for index, row in enumerate(chain(top_rows, rows)):
+        book.write_row(sheet, index, row, "center" if is_centred else "", percent_column)

@@ -1,4 +1,4 @@
-"""Routes along the streets, from the server that gave an instance's costs."""
+"""This module gets the routes' street geometry from the OSRM server that gave the costs."""
 
 from functools import lru_cache
 
@@ -10,22 +10,31 @@ from filo2x.model.notices import warn
 from filo2x.plan.evaluated import Plan
 
 
-def street_lines(plan: Plan) -> dict[int, list[list[float]]]:
-    """Longitudes and latitudes, by route number. A server that is gone costs only the streets."""
+def street_lines(plan: Plan) -> dict[int, list[tuple[float, float]]]:
+    """Return each route's (longitude, latitude) points along the streets, by route number.
+
+    The result is empty if the instance has no OSRM server or the plan is a checkpoint. It is also
+    empty, after a warning, if the server fails.
+    """
     url, latlon = sheet_of(plan.instance).osrm, plan.instance.latlon
     if not url or latlon is None or plan.is_checkpoint:
         return {}
     try:
-        lines = _lines(url, tuple(latlon[route.nodes].tobytes() for route in plan.routes))
+        lines = _fetch_lines(url, tuple(latlon[route.nodes].tobytes() for route in plan.routes))
         return {route.number: line for route, line in zip(plan.routes, lines, strict=True) if line}
     except InstanceError as error:
         warn(f"the routes are drawn as straight lines: {error}")
         return {}
 
 
-@lru_cache(maxsize=1)  # a plan's outputs are written one after another
-def _lines(url: str, routes: tuple[bytes, ...]) -> list[list[list[float]]]:
+@lru_cache(maxsize=1)  # all output files of one plan share the requests
+def _fetch_lines(url: str, routes: tuple[bytes, ...]) -> list[list[tuple[float, float]]]:
+    """Ask the OSRM server at `url` for each route's (longitude, latitude) street points.
+
+    A route is given as the bytes of its array of latitudes and longitudes, so that it can be
+    hashed.
+    """
     from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 
     server = Osrm(url, "driving")
-    return [server.line(np.frombuffer(places).reshape(-1, 2)).points for places in routes]
+    return [server.line(np.frombuffer(latlon).reshape(-1, 2)).points for latlon in routes]

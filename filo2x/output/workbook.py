@@ -1,4 +1,4 @@
-"""A plan as the workbook that a planner hands out: a summary, all visits, and drivers' pages."""
+"""This module writes the workbook that a planner hands out: totals, visits and drivers' pages."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -9,80 +9,86 @@ import numpy as np
 from filo2x.model.routes.route import Route
 from filo2x.output.driver_routes import Briefing
 from filo2x.output.driver_sheets import add_driver_sheets
-from filo2x.output.sheets import SHARE, Line, add_sheet, new_book
+from filo2x.output.sheets import SHARE, Line, Look, add_sheet, new_book
 from filo2x.plan.evaluated import Plan, Units, rounded, share_of, units_of, vehicle_names
 
-_SHEET_ROWS = 1_048_575  # under the headings
+_SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its headings
 
 
 def write_workbook(plan: Plan, file: BinaryIO) -> None:
-    book, routes, briefing = new_book(), plan.routes, Briefing(plan)
-    faulty = {number for number, _ in plan.faults}
-    summary, total = (
-        [_summary(plan, route.number, [route]) for route in routes],
-        _summary(plan, "Total", routes),
-    )
-    headings = list(summary[0] if summary else total)
-    lines = [
-        Line([row.get(name) for name in headings], "faulty" if row["Route"] in faulty else "plain")
-        for row in summary
+    """Write a plan as an `.xlsx` workbook.
+
+    Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken
+    rules (each only if there are any), and a page for each driver.
+    """
+    book, routes, driver_sheet = new_book(), plan.routes, Briefing(plan)
+    infeasible = {number for number, _ in plan.faults}
+    summaries = [_summary(plan, route.number, [route]) for route in routes]
+    total = _summary(plan, "Total", routes)
+    headings = list(summaries[0] if summaries else total)
+    summary_rows = [
+        Line(list(map(row.get, headings)), "violation" if row["Route"] in infeasible else "plain")
+        for row in summaries
     ]
-    lines.append(Line([total.get(name) for name in headings], "strong"))
-    add_sheet(book, "Summary", headings, iter(lines), is_centred=True)
+    summary_rows.append(Line(list(map(total.get, headings)), "strong"))
+    add_sheet(book, "Summary", headings, iter(summary_rows), is_centred=True)
     headings = _visit_headings(plan)
-    own = plan.own_columns(headings)
-    visits = _visits(briefing, list(own.values()))
-    rows_in_all = sum(len(route.nodes) + len(route.type.breaks) for route in routes)
-    for page in range(1 + max(0, rows_in_all - 1) // _SHEET_ROWS):
+    user_columns = plan.own_columns(headings)
+    visits = _visit_rows(driver_sheet, list(user_columns.values()))
+    num_rows = sum(len(route.nodes) + len(route.type.breaks) for route in routes)
+    for page in range(1 + max(0, num_rows - 1) // _SHEET_ROWS):
         name = f"Visits {page + 1}" if page else "Visits"
-        add_sheet(book, name, [*headings, *own], islice(visits, _SHEET_ROWS))
+        add_sheet(book, name, [*headings, *user_columns], islice(visits, _SHEET_ROWS))
     if unserved := plan.unserved():
-        own = plan.own_columns(["Id", "Reason"])
+        user_columns = plan.own_columns(["Id", "Reason"])
         rows = (
-            Line([plan.place_name(n), why, *(c[n] for c in own.values())])
-            for n, why in unserved.items()
+            Line([plan.place_name(stop), reason, *(cells[stop] for cells in user_columns.values())])
+            for stop, reason in unserved.items()
         )
-        add_sheet(book, "Unserved", ["Id", "Reason", *own], rows)
+        add_sheet(book, "Unserved", ["Id", "Reason", *user_columns], rows)
     if plan.faults:
-        rows = (Line([number, plan.place_name(f.node), f.text]) for number, f in plan.faults)
+        rows = (Line([number, plan.place_name(v.node), v.text]) for number, v in plan.faults)
         add_sheet(book, "Broken rules", ["Route", "Stop", "Fault"], rows)
-    add_driver_sheets(book, briefing)
+    add_driver_sheets(book, driver_sheet)
     book.save(file)
 
 
 def _with_unit(name: str, unit: str) -> str:
+    """Return a heading such as "Load (kg)", or just the name if the unit is empty."""
     return f"{name} ({unit})" if unit else name
 
 
 def _load_headings(name: str, units: Units) -> list[str]:
-    is_single = len(units.loads) == 1
-    return [
-        _with_unit(name, u or ("" if is_single else str(n))) for n, u in enumerate(units.loads, 1)
-    ]
+    """Return a heading for each load dimension: "Load (kg)", or "Load (2)" if it has no unit."""
+    if len(units.loads) == 1:
+        return [_with_unit(name, units.loads[0])]
+    return [_with_unit(name, unit or str(number)) for number, unit in enumerate(units.loads, 1)]
 
 
 def _summary(plan: Plan, label: object, routes: list[Route]) -> dict[str, object]:
-    """Of one route, or of all."""
+    """Return a row of the Summary sheet as cells by heading, with the totals of `routes`.
+
+    The `label` is the number of the one route in `routes`, or "Total" for all routes of the plan.
+    """
     instance, units = plan.instance, units_of(plan.instance)
     loads = sum((route.delivered[-1] for route in routes), np.zeros(len(units.loads)))
     peaks = sum((route.peak for route in routes), np.zeros(len(units.loads)))
-    room = sum((np.array(route.type.capacity) for route in routes), np.zeros(len(units.loads)))
+    capacity = sum((np.array(route.type.capacity) for route in routes), np.zeros(len(units.loads)))
     row: dict[str, object] = {"Route": label}
     if plan.has_fleet and label != "Total":
-        own = routes[0].type
+        vehicle_type = routes[0].type
         row["Vehicle"] = vehicle_names(instance)[routes[0].vehicle]
         if drivers := plan.model.sheet.drivers:
-            row["Driver"] = drivers.get(own.name)
-        row["From"] = plan.place_name(own.start)
-        row["To"] = plan.place_name(own.end)
+            row["Driver"] = drivers.get(vehicle_type.name)
+        row["From"] = plan.place_name(vehicle_type.start)
+        row["To"] = plan.place_name(vehicle_type.end)
     row["Stops"] = sum(len(route.stops) for route in routes)
     if plan.has_reloads:
         row["Trips"] = sum(len(route.trips) for route in routes)
     row |= zip(_load_headings("Load", units), map(rounded, loads), strict=True)
-    row[SHARE] = round(share_of(peaks, room), 3)
-    row[_with_unit("Distance", units.distance)] = units.shown(
-        sum(route.distance for route in routes)
-    )
+    row[SHARE] = round(share_of(peaks, capacity), 3)
+    distance = sum(route.distance for route in routes)
+    row[_with_unit("Distance", units.distance)] = units.shown(distance)
     if plan.has_times:
         if label != "Total":
             row |= zip(("Leaves", "Ends"), map(_readable, plan.span(routes[0])), strict=True)
@@ -94,11 +100,14 @@ def _summary(plan: Plan, label: object, routes: list[Route]) -> dict[str, object
 
 
 def _visit_headings(plan: Plan) -> list[str]:
+    """Return the headings of the Visits sheet, without those of the user's input columns."""
     units = units_of(plan.instance)
-    headings = ["Route", "Order", "Id", *["Vehicle"] * plan.has_fleet]
+    headings = ["Route", "Order", "Id"]
+    headings += ["Vehicle"] if plan.has_fleet else []
     if plan.has_breaks or plan.has_reloads:
         headings.append("Type")
-    headings += ["State"] * (plan.now is not None) + ["Broken rule"] * bool(plan.faults)
+    headings += ["State"] if plan.now is not None else []
+    headings += ["Broken rule"] if plan.faults else []
     if plan.has_times:
         headings += ["Arrival", "Start of service", _with_unit("Waiting", units.time), "Departure"]
     if plan.model.stops.late_cost is not None:
@@ -108,11 +117,15 @@ def _visit_headings(plan: Plan) -> list[str]:
     return headings + [_with_unit(name, units.distance) for name in ("Leg", "Distance so far")]
 
 
-def _visits(briefing: Briefing, own: list[Sequence[object]]) -> Iterator[Line]:
-    plan = briefing.plan
+def _visit_rows(driver_sheet: Briefing, user_columns: list[Sequence[object]]) -> Iterator[Line]:
+    """Yield the rows of the Visits sheet: one for each start, stop, reload, break and end.
+
+    Each row ends with the node's cells from `user_columns`, the columns of the input table.
+    """
+    plan = driver_sheet.plan
     units, names = units_of(plan.instance), vehicle_names(plan.instance)
     for route in plan.routes:
-        driven = 0.0
+        previous_distance = 0.0
         for step in plan.steps(route):
             order = None if step.node is None else step.at + 1 - route.first
             cells: list[object] = [route.number, order, plan.place_name(step.node)]
@@ -120,20 +133,26 @@ def _visits(briefing: Briefing, own: list[Sequence[object]]) -> Iterator[Line]:
             if plan.has_breaks or plan.has_reloads:
                 name = step.rest.name if step.rest is not None else ""
                 cells.append(f"{step.kind}: {name}" if name else step.kind)
-            fault = "" if step.node is None else briefing.fault(route, step.node)
-            fault = fault or briefing.fault(route) * (step.at == 0)
-            cells += [plan.state(step)] * (plan.now is not None) + [fault] * bool(plan.faults)
+            violation = "" if step.node is None else driver_sheet.fault(route, step.node)
+            if (
+                not violation and step.at == 0
+            ):  # a violation by the whole route goes in its first row
+                violation = driver_sheet.fault(route)
+            cells += [plan.state(step)] if plan.now is not None else []
+            cells += [violation] if plan.faults else []
             cells += map(_readable, plan.times(step))
-            cells += (
-                [rounded(plan.lateness(step))] if plan.model.stops.late_cost is not None else []
-            )
-            cells += map(rounded, route.delivered[max(step.at, 0)] * (step.at >= 0))
+            if plan.model.stops.late_cost is not None:
+                cells.append(rounded(plan.lateness(step)))
+            delivered = route.delivered[step.at] if step.at >= 0 else np.zeros(len(units.loads))
+            cells += map(rounded, delivered)
             cells += map(rounded, route.aboard_after(step).round(9)) if plan.shows_aboard else []
-            cells += [units.shown(step.distance - driven), units.shown(step.distance)]
-            driven = step.distance
-            cells += [None if step.node is None else column[step.node] for column in own]
-            yield Line(cells, "faulty" if fault else "plain" if step.kind == "stop" else "strong")
+            cells += [units.shown(step.distance - previous_distance), units.shown(step.distance)]
+            previous_distance = step.distance
+            cells += [None if step.node is None else column[step.node] for column in user_columns]
+            style: Look = "plain" if step.kind == "stop" else "strong"
+            yield Line(cells, "violation" if violation else style)
 
 
 def _readable(time: str | float) -> str | float:
+    """Return a time for a cell: a number is rounded, and a text such as "08:30" is unchanged."""
     return time if isinstance(time, str) else rounded(time)

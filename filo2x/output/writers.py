@@ -1,4 +1,4 @@
-"""A plan as `.sol`, `.json` and `.csv` text."""
+"""This module writes a plan as `.sol`, `.json` and `.csv` text."""
 
 import csv
 import io
@@ -13,31 +13,36 @@ from filo2x.plan.cell_text import as_field, as_text
 from filo2x.plan.check import without_reloads
 from filo2x.plan.evaluated import TIME_COLUMNS, VISIT_COLUMNS, Plan, vehicle_names
 
-JSON_FORMAT = "filo2x-result"
-_MOST_VEHICLE_LINES = 1_000_000
+JSON_FORMAT = "filo2x-result"  # the value of "format" in a `.json` plan
+_MAX_VEHICLE_LINES = 1_000_000  # the largest fleet for which a `.sol` file lists every vehicle
 
 
 def as_sol(plan: Plan) -> Iterator[str]:
-    """Where vehicles differ, route k is vehicle k's; or, if they cannot be counted, a line says."""
-    routes, counts = (
-        plan.itineraries,
-        [math.inf if own.count is None else own.count for own in plan.instance.vehicles],
-    )
-    is_numbered = len(counts) > 1 and sum(counts) <= _MOST_VEHICLE_LINES
-    if is_numbered:
-        by_kind: list[list[list[int]]] = [[] for _ in counts]
-        for each in plan.routes:
-            by_kind[each.vehicle].append(list(each.itinerary))
-        pairs = zip(by_kind, counts, strict=True)
-        routes = [route for own, count in pairs for route in (*own, *[[]] * int(count - len(own)))]
-    for number, route in enumerate(routes, 1):
-        yield " ".join([f"Route #{number}:", *map(str, route)]) + "\n"
-    if len(counts) > 1 and not is_numbered:
+    """Yield the lines of a plan in VRPLIB's `.sol` format.
+
+    With several vehicle types, "Route #k" is the route of vehicle k, and is empty if that vehicle
+    is unused. If such a fleet is unlimited or huge, only the routes in use are listed, and a
+    "Kinds" line gives the vehicle type of each.
+    """
+    routes = plan.itineraries
+    counts = [math.inf if v.count is None else v.count for v in plan.instance.vehicles]
+    lists_vehicles = len(counts) > 1 and sum(counts) <= _MAX_VEHICLE_LINES
+    if lists_vehicles:
+        routes = []
+        by_type: list[list[list[int]]] = [[] for _ in counts]
+        for route in plan.routes:
+            by_type[route.vehicle].append(list(route.itinerary))
+        for used, count in zip(by_type, counts, strict=True):
+            routes += used + [[]] * int(count - len(used))
+    for number, nodes in enumerate(routes, 1):
+        yield " ".join([f"Route #{number}:", *map(str, nodes)]) + "\n"
+    if len(counts) > 1 and not lists_vehicles:
         yield f"Kinds {' '.join(map(str, plan.vehicles))}\n"
     yield f"Cost {plan.cost}\n"
 
 
 def as_json(plan: Plan) -> Iterator[str]:
+    """Yield the text of a plan in filo2x's JSON format, with only the keys that apply to it."""
     instance, routes = plan.instance, without_reloads(plan.model, plan.itineraries)
     document = {
         "format": JSON_FORMAT,
@@ -58,7 +63,7 @@ def as_json(plan: Plan) -> Iterator[str]:
         document["now"] = plan.model.shown_time(plan.now)
     if plan.faults:
         document["faults"] = [
-            {"route": route, "position": f.node, "text": f.text} for route, f in plan.faults
+            {"route": route, "position": v.node, "text": v.text} for route, v in plan.faults
         ]
     if plan.has_fleet:
         names = vehicle_names(instance)
@@ -67,7 +72,7 @@ def as_json(plan: Plan) -> Iterator[str]:
         document["route_depots"] = [(route.type.start, route.type.end) for route in plan.routes]
         document["route_costs"] = [plain(route.cost) for route in plan.routes]
     if plan.has_reloads:
-        document["reloads"] = [_reloads(plan, route) for route in plan.routes]
+        document["reloads"] = [_reloads_json(plan, route) for route in plan.routes]
     if plan.has_times:
         timetables = [plan.steps(route) for route in plan.routes]
         document["timetables"] = [
@@ -76,7 +81,7 @@ def as_json(plan: Plan) -> Iterator[str]:
         ]
         if plan.has_breaks:
             document["breaks"] = [
-                [_break(plan, route, step) for step in steps if step.rest is not None]
+                [_break_json(plan, route, step) for step in steps if step.rest is not None]
                 for route, steps in zip(plan.routes, timetables, strict=True)
             ]
     if not plan.model.must_serve[plan.model.is_customer].all() or instance.prizes is not None:
@@ -87,35 +92,40 @@ def as_json(plan: Plan) -> Iterator[str]:
     yield json.dumps(document) + "\n"
 
 
-def _stops_up_to(route: Route, at: int) -> int:
-    return int(route.is_stop[: at + 1].sum())
+def _stops_up_to(route: Route, position: int) -> int:
+    """Return how many stops a route serves up to and including `route.nodes[position]`."""
+    return int(route.is_stop[: position + 1].sum())
 
 
-def _reloads(plan: Plan, route: Route) -> list[dict[str, object]]:
-    rows = (trip.start for trip in route.trips[1:])
-    depots = {_stops_up_to(route, row): int(route.nodes[row]) for row in rows}
+def _reloads_json(plan: Plan, route: Route) -> list[dict[str, object]]:
+    """Return a JSON object for each reload of a route: its depot, and "after" how many stops."""
+    trip_starts = (trip.start for trip in route.trips[1:])
+    depots = {_stops_up_to(route, start): int(route.nodes[start]) for start in trip_starts}
     return [
         {"after": after, "position": depot, "id": plan.instance.ids[depot]}
         for after, depot in depots.items()
     ]
 
 
-def _break(plan: Plan, route: Route, step: Step) -> dict[str, object]:
+def _break_json(plan: Plan, route: Route, step: Step) -> dict[str, object]:
+    """Return the JSON object of a break: its name, its times, and "after" how many stops."""
     assert step.rest is not None
     times = dict(zip(TIME_COLUMNS, plan.times(step), strict=True))
     return {"after": _stops_up_to(route, step.at), "name": step.rest.name, **times}
 
 
 def as_csv(plan: Plan) -> Iterator[str]:
+    """Yield the text of a plan as a `.csv` table with a row for each visit."""
     text = io.StringIO()
     table = csv.writer(text)
     records = plan.records(has_extras=plan.all_columns)
     table.writerow(map(as_text, records[0] if records else VISIT_COLUMNS))
+    verbatim = ("id", *TIME_COLUMNS) if plan.has_times else ("id",)  # these need no more escaping
     for record in records:
         record["id"] = None if record["id"] is None else as_text(record["id"])
-        is_own = (name not in ("id", *TIME_COLUMNS * plan.has_times) for name in record)
-        cells = zip(record.values(), is_own, strict=True)
-        table.writerow(as_field(cell) if own else cell for cell, own in cells)
+        table.writerow(
+            cell if name in verbatim else as_field(cell) for name, cell in record.items()
+        )
     if not text.getvalue().isascii():
-        yield "\ufeff"  # or Excel would not read it as UTF-8
+        yield "\ufeff"  # without a byte-order mark, Excel would not read it as UTF-8
     yield text.getvalue()

@@ -1,27 +1,31 @@
-"""The user's text, made safe for a spreadsheet that opens a `.csv` file."""
+"""This module escapes the user's text, so that a spreadsheet shows a `.csv` file as written."""
 
 import re
 
-_STARTERS = "=+\\-@\uff1d\uff0b\uff0d\uff20"  # of a formula; the last four are full-width
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_STARTERS = "=+\\-@\uff1d\uff0b\uff0d\uff20"  # a formula starts with one; four are full-width
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# Matches what a spreadsheet would run as a formula, or turn into a number, a date or a boolean.
 _NOT_TEXT = re.compile(
     rf"[\s']*[{_STARTERS}].*|[\t\r'#].*|true|false|(?=.*\d)(?:[\d\s.,:/%$€£()+\-]|{_MONTH}|[ap]m|e)+",
     re.IGNORECASE | re.DOTALL,
 )
-_SAFE_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")  # shown just as it is written
-# Where another locale's spreadsheet would start a new cell, and find a formula.
-_BREAK = re.compile(rf"([;\t\r\n])(?=[\s\"]*[{_STARTERS}])")
+_SAFE_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")  # a spreadsheet shows these as written
+# Matches a character at which another locale's spreadsheet would start a cell with a formula.
+_CELL_BREAK = re.compile(rf"([;\t\r\n])(?=[\s\"]*[{_STARTERS}])")
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,8})(?:\.[0-9]{0,8}[1-9])?")  # reads back as written
 
 
-def as_text(id_: object) -> str:
-    text = _BREAK.sub(r"\1'", str(id_))
+def as_text(value: object) -> str:
+    """Return a value as text, with an apostrophe wherever a spreadsheet would misread it.
+
+    For example, `=1+1` becomes `'=1+1` and `007` becomes `'007`, while `17` is unchanged.
+    """
+    text = _CELL_BREAK.sub(r"\1'", str(value))
     return f"'{text}" if not _SAFE_INTEGER.fullmatch(text) and _NOT_TEXT.fullmatch(text) else text
 
 
 def as_field(cell: object) -> str:
-    """A cell of the user's own columns: a number stays one, and no text becomes a formula."""
+    """Return any cell as text for a `.csv` file. Numbers stay numbers, and text is escaped."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
     text = "" if cell is None else str(cell)
@@ -29,4 +33,5 @@ def as_field(cell: object) -> str:
 
 
 def is_plain_number(text: str) -> bool:
+    """Return whether a text is a number that prints back unchanged: 1.5, but not 01 or 1.50."""
     return bool(_NUMBER.fullmatch(text))

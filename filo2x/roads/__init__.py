@@ -1,1 +1,1 @@
-"""Distances, durations and street lines from the user's own routing server."""
+"""This package gets distances, durations and street geometry from the user's routing server."""

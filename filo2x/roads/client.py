@@ -1,4 +1,4 @@
-"""Asking a server for JSON, with retries, and keeping its answers on disk."""
+"""This module requests JSON from a routing server, with retries and a cache on disk."""
 
 import hashlib
 import json
@@ -17,29 +17,31 @@ from filo2x.version import __version__
 
 TIMEOUT = 60.0  # seconds, for one request
 BACKOFF = 0.5  # seconds before the second retry
-_RETRIES = 2
-_LONGEST_RETRY_AFTER = 60  # seconds
-_CACHE_SECONDS = 7 * 24 * 3600  # the server's map may change
-_MOST_REPLY_BYTES = 64 << 20
+_RETRIES = 2  # how often a failed request is sent again
+_MAX_RETRY_AFTER = 60  # the longest wait, in seconds, that a Retry-After header can ask for
+_CACHE_SECONDS = 7 * 24 * 3600  # how long a cached reply is used; the server's map may change
+_MAX_REPLY_BYTES = 64 << 20  # no more than this is read of a reply
 
 
 class Client:
+    """A `RoutingClient` sends requests to one server. With `use_cache`, it can store replies."""
+
     def __init__(self, url: str, keeps_answers: bool) -> None:
         try:
             parts = urlsplit(url)
-            is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         except (ValueError, AttributeError):
-            is_sound = False
-        if not is_sound:
+            is_valid = False
+        if not is_valid:
             raise InstanceError(f"a routing server must be like http://localhost:5000, not {url!r}")
         self.url = url.rstrip("/")
         self._cache = platformdirs.user_cache_path("filo2x") / "osrm" if keeps_answers else None
         retries = urllib3.Retry(
             _RETRIES,
-            allowed_methods=None,  # a question changes nothing, even if it is a POST
+            allowed_methods=None,  # retry a POST too, since it changes nothing on the server
             status_forcelist=(429, 500, 502, 503, 504),
             backoff_factor=BACKOFF,
-            retry_after_max=_LONGEST_RETRY_AFTER,
+            retry_after_max=_MAX_RETRY_AFTER,
         )
         headers = {"User-Agent": f"filo2x/{__version__}"}
         options: dict[str, Any] = {"headers": headers, "retries": retries, "timeout": TIMEOUT}
@@ -49,11 +51,15 @@ class Client:
         )
 
     def ask(self, path: str, body: object = None) -> tuple[int, Any]:
-        """Return the status and the JSON of a GET or, with a body, of a POST."""
+        """Send a GET, or a POST if there is a `body`, and return the HTTP status and the JSON.
+
+        If an error reply is not JSON, a short text takes its place. Raise `RoutingError` if every
+        try fails, or if a successful reply is not JSON.
+        """
         try:
             method, url = "GET" if body is None else "POST", f"{self.url}/{path}"
             response = self._pool.request(method, url, json=body, preload_content=False)
-            data = response.read(_MOST_REPLY_BYTES)
+            data = response.read(_MAX_REPLY_BYTES)
             response.release_conn()
         except urllib3.exceptions.HTTPError as error:
             cause = " ".join(str(getattr(error, "reason", error)).split())[-200:]
@@ -66,31 +72,38 @@ class Client:
             return response.status, f"HTTP status {response.status}"
 
     def error(self, cause: str) -> RoutingError:
+        """Return an error whose message is `cause` after the server's address."""
         return RoutingError(f"{self.url}: {cause}")
 
     def recall(self, path: str, body: object) -> Any:
-        """Return a kept answer, or None. A file that is cut off is not JSON, and counts as none."""
+        """Return the cached reply to a request, or None if it is missing, expired or damaged."""
         with suppress(OSError, ValueError):
-            if (file := self._file(path, body)) and _is_fresh(file):
+            if (file := self._cache_file(path, body)) and _is_fresh(file):
                 return json.loads(file.read_bytes())
         return None
 
     def keep(self, path: str, body: object, reply: Any) -> None:
+        """Write the reply to a request to the cache, if there is one. A failed write is ignored."""
         with suppress(OSError):
-            if file := self._file(path, body):
+            if file := self._cache_file(path, body):
                 file.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
                 file.write_text(json.dumps(reply))
 
     def forget_old_answers(self) -> None:
-        for file in self._cache.glob("?" * 64) if self._cache else ():
+        """Delete the cached replies that have expired."""
+        if self._cache is None:
+            return
+        for file in self._cache.glob("?" * 64):  # the names are SHA-256 digests
             with suppress(OSError):
                 if not _is_fresh(file):
                     file.unlink()
 
-    def _file(self, path: str, body: object) -> Path | None:
+    def _cache_file(self, path: str, body: object) -> Path | None:
+        """Return the path for a request's cached reply, or None if the cache is off."""
         key = hashlib.sha256(f"{self.url}/{path} {body}".encode()).hexdigest()
         return self._cache / key if self._cache else None
 
 
 def _is_fresh(file: Path) -> bool:
+    """Return whether a cache file was written within the last `_CACHE_SECONDS`."""
     return time.time() - file.stat().st_mtime < _CACHE_SECONDS

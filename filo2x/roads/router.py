@@ -1,4 +1,4 @@
-"""What all routing servers have in common: tables in tiles, and lines in pieces."""
+"""This module holds what all routing servers share: it splits large queries into requests."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -12,138 +12,169 @@ from filo2x.model.notices import logger, some, warn
 from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
 from filo2x.roads.client import Client
 
-_FIRST_TILE = 400  # sources, and destinations; it is halved until the server takes it
-_FAR_SNAP = 250  # metres
-_WRONG_MAP = 100_000
-_MALFORMED = (LookupError, TypeError, ValueError, AttributeError)
+_INITIAL_TILE_SIZE = 400  # rows and columns in a request; halved until the server accepts it
+_FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
+_WRONG_MAP_SNAP = 100_000  # a median of more metres than this to a road means the map is wrong
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError)  # parsing a bad reply raises one
 
 
 class Question(NamedTuple):
-    path: str
-    body: object = None
+    """A `RoutingRequest` holds one HTTP request to a routing server."""
+
+    path: str  # the part of the URL after the server's address
+    body: object = None  # the JSON of a POST, or None for a GET
 
 
 class Tile(NamedTuple):
-    metres: Any  # rows of numbers, with None where there is no road
-    seconds: Any
-    snaps: Any = None  # how far each source was moved, to be on a road
+    """A `MatrixTile` holds one block of the matrices: from some sources to some destinations."""
+
+    metres: Any  # a row of distances for each source, with None where there is no road
+    seconds: Any  # the durations, in rows like `metres`
+    snaps: Any = None  # the metres from each source to its nearest road, if the server says
 
 
 class Line(NamedTuple):
-    points: list[list[float]]  # longitudes and latitudes
-    legs: list[float]  # metres between the places that it was asked for
+    """A `RouteGeometry` holds the course of a route along the streets."""
+
+    points: list[tuple[float, float]]  # the longitude and latitude of each point on the streets
+    legs: list[float]  # the metres from each waypoint to the next
 
 
 class TooBig(RoutingError):
-    """The server allows fewer points in a request."""
+    """This error means that a request had more locations than the server allows."""
 
 
 class Router(ABC):
-    """One profile of one server. A subclass has its protocol; places are latitude and longitude."""
+    """A `Router` queries one routing server for one vehicle profile, such as "car".
 
-    most_line_places = 100
+    Each subclass implements one server's protocol. Locations are passed as arrays with a row of
+    latitude and longitude for each.
+    """
+
+    most_line_places = 100  # the most waypoints in one request for a route
 
     def __init__(self, url: str, profile: str, keeps_answers: bool = False) -> None:
         self.client = Client(url, keeps_answers)
         self.profile = profile
-        self.poll: Callable[[], None] = lambda: None  # is called before each request
-        self._tile_size = _FIRST_TILE
+        self.poll: Callable[[], None] = lambda: None  # runs before each request; it may raise
+        self._tile_size = _INITIAL_TILE_SIZE
 
     @abstractmethod
-    def table_question(self, sources: Floats, destinations: Floats) -> Question: ...
+    def table_question(self, sources: Floats, destinations: Floats) -> Question:
+        """Return the request for distances and durations from each source to each destination."""
 
     @abstractmethod
-    def tile(self, reply: Any) -> Tile: ...
+    def tile(self, reply: Any) -> Tile:
+        """Return the distances and durations in the server's reply to a matrix request."""
 
     @abstractmethod
-    def line_question(self, places: Floats) -> Question: ...
+    def line_question(self, waypoints: Floats) -> Question:
+        """Return the request for the street geometry of a route through the waypoints."""
 
     @abstractmethod
-    def piece(self, reply: Any) -> Line: ...
+    def piece(self, reply: Any) -> Line:
+        """Return the geometry in the server's reply to a route request."""
 
     @abstractmethod
-    def is_too_big(self, refusal: Any) -> bool: ...
+    def is_too_big(self, reply: Any) -> bool:
+        """Return whether an error reply says that the request had too many locations."""
 
-    def unmatched(self, refusal: Any) -> int | None:
-        """Return the index of a place that has no road near it, if that is the cause."""
+    def unmatched(self, reply: Any) -> int | None:
+        """Return the index of the location that an error reply finds no road near, or None."""
         return None
 
-    def tables(self, places: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
-        """Return the metres and the seconds between all places; NaN where there is no road."""
-        points, firsts, rows = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    def tables(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
+        """Return the matrices of metres and of seconds between all locations; NaN means no road.
+
+        `names` name the locations in messages. Those that are far from any road get a warning.
+        """
+        points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
             raise InstanceError(f"a matrix may have at most {MAX_MATRIX_NODES:,} nodes")
         self.client.forget_old_answers()
         while True:
             try:
-                metres, seconds, snaps = self._tiles(points, [names[at] for at in firsts])
+                metres, seconds, snaps = self._fetch_tiles(points, [names[i] for i in indices])
                 break
             except TooBig:
                 self._tile_size = min(self._tile_size, len(points)) // 2
                 if not self._tile_size:
                     raise
         pairs = zip(names, snaps[rows.ravel()], strict=True)
-        if far := [f"{name!r} ({away:,.0f} m)" for name, away in pairs if away > _FAR_SNAP]:
+        if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > _FAR_SNAP]:
             warn(f"far from any road on the server's map, and moved to the nearest: {some(far)}")
         cells = np.ix_(rows.ravel(), rows.ravel())
         return metres[cells], seconds[cells]
 
-    def _tiles(self, points: Floats, names: list[object]) -> tuple[Floats, Floats, Floats]:
+    def _fetch_tiles(self, points: Floats, names: list[object]) -> tuple[Floats, Floats, Floats]:
+        """Fetch the matrices tile by tile, from the cache where it has them.
+
+        Return the metres and the seconds between all points, and each point's metres to its nearest
+        road.
+        """
         count, size = len(points), self._tile_size
-        tables, snaps = np.zeros((2, count, count)), np.zeros(count)
+        matrices, snaps = np.zeros((2, count, count)), np.zeros(count)
         spans = [slice(start, start + size) for start in range(0, count, size)]
-        for done, (rows, columns) in enumerate(product(spans, spans)):
-            share = done / len(spans) ** 2
+        for num_done, (rows, columns) in enumerate(product(spans, spans)):
+            share = num_done / len(spans) ** 2
             logger.info("asking for roads", extra={"phase": "roads", "share": share})
-            question = self.table_question(points[rows], points[columns])
-            kept = self.client.recall(*question)
-            reply = kept or self._ask(question, names[rows] + names[columns])
+            request = self.table_question(points[rows], points[columns])
+            cached = self.client.recall(*request)
+            reply = cached or self._send(request, names[rows] + names[columns])
             try:
-                metres, seconds, moved = self.tile(reply)
+                metres, seconds, tile_snaps = self.tile(reply)
                 tile = np.array([metres, seconds], dtype=np.float64)
-                if tile.shape != tables[:, rows, columns].shape:
+                if tile.shape != matrices[:, rows, columns].shape:
                     raise ValueError
-                snaps[rows] = 0 if moved is None else np.array(moved, dtype=np.float64)
+                snaps[rows] = 0 if tile_snaps is None else np.array(tile_snaps, dtype=np.float64)
             except _MALFORMED:
                 raise self.client.error("its reply is not the table that was asked for") from None
-            if (away := np.median(snaps[rows])) > _WRONG_MAP:
+            if (median_snap := np.median(snaps[rows])) > _WRONG_MAP_SNAP:
                 raise self.client.error(
                     f"its map does not cover the stops: {names[rows][snaps[rows].argmax()]!r} and "
-                    f"others are some {away / 1000:,.0f} km from its roads. Has it the right map, "
-                    "and are latitude and longitude the right way round?"
+                    f"others are some {median_snap / 1000:,.0f} km from its roads. Has it the "
+                    "right map, and are latitude and longitude the right way round?"
                 )
-            tables[:, rows, columns] = np.maximum(tile, 0)
-            if kept is None:
-                self.client.keep(*question, reply)
-        return tables[0], tables[1], snaps
+            matrices[:, rows, columns] = np.maximum(tile, 0)
+            if cached is None:
+                self.client.keep(*request, reply)
+        return matrices[0], matrices[1], snaps
 
-    def line(self, places: Floats) -> Line:
-        """Return the way through some places."""
-        whole, step = Line([], []), self.most_line_places - 1
-        for start in range(0, len(places) - 1, step):
-            own = places[start : start + step + 1]
-            reply = self._ask(self.line_question(own), own[:, ::-1].tolist())
+    def line(self, waypoints: Floats) -> Line:
+        """Return the street geometry of a route through the waypoints, in their order."""
+        geometry, step = Line([], []), self.most_line_places - 1
+        for start in range(0, len(waypoints) - 1, step):
+            batch = waypoints[start : start + step + 1]
+            reply = self._send(self.line_question(batch), batch[:, ::-1].tolist())
             try:
                 points, legs = self.piece(reply)
-                whole.points.extend([float(x), float(y)] for x, y in points)
-                whole.legs.extend(map(float, legs))
+                geometry.points.extend((float(x), float(y)) for x, y in points)
+                geometry.legs.extend(map(float, legs))
             except _MALFORMED:
                 raise self.client.error("its reply holds no route") from None
-        return whole
+        return geometry
 
-    def _ask(self, question: Question, names: Sequence[object]) -> Any:
+    def _send(self, request: Question, names: Sequence[object]) -> Any:
+        """Send a request and return the reply's JSON, or raise `RoutingError` with the cause.
+
+        `names` name the request's locations in messages.
+        """
         self.poll()
-        status, reply = self.client.ask(*question)
+        status, reply = self.client.ask(*request)
         if status == 200:
             return reply
         cause = f"it answers {' '.join(str(reply).split())[:200]}"
         if status in (413, 414) or (isinstance(reply, dict) and self.is_too_big(reply)):
             raise TooBig(f"{self.client.url}: {cause}")
-        at = self.unmatched(reply) if isinstance(reply, dict) else None
-        if at is not None and at < len(names):
-            cause = f"it finds no road near {names[at]!r}"
+        index = self.unmatched(reply) if isinstance(reply, dict) else None
+        if index is not None and index < len(names):
+            cause = f"it finds no road near {names[index]!r}"
         raise self.client.error(cause)
 
 
-def lon_lat(places: Floats) -> list[list[float]]:
-    return [[round((lon + 180) % 360 - 180, 6), round(lat, 6)] for lat, lon in places.tolist()]
+def lon_lat(latlon: Floats) -> list[list[float]]:
+    """Return rows of latitude and longitude as [longitude, latitude] pairs with six decimals.
+
+    Longitudes are wrapped into the range from -180 to 180.
+    """
+    return [[round((lon + 180) % 360 - 180, 6), round(lat, 6)] for lat, lon in latlon.tolist()]

@@ -1,1 +1,1 @@
-"""A stand-in for VROOM: it answers problems in that format, for the command and the server."""
+"""This package answers problems in VROOM's JSON as VROOM does, for the command and the server."""

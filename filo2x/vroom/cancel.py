@@ -1,33 +1,38 @@
-"""Ending an answer early, from another thread."""
+"""This module lets another thread end the work on a VROOM problem early."""
 
 from filo2x.search.run import Run
 
 
 class Abandoned(Exception):
-    """Nobody waits for the answer any more."""
+    """This error ends the work on a problem whose answer is not wanted any more."""
 
 
 class Halt:
+    """A `CancelToken` passes a request to stop or abort to the thread that solves a problem."""
+
     def __init__(self) -> None:
-        self.is_hurried = False
-        self._is_abandoned = False
-        self._run: Run | None = None
+        self.is_hurried = False  # whether `stop` or `abort` was called
+        self._is_aborted = False
+        self._run: Run | None = None  # the search in progress
 
     def watch(self, run: Run) -> None:
+        """Make `run` the search that `stop` ends. If `stop` was already called, end it at once."""
         self._run = run
         if self.is_hurried:
             run.hurry()
 
     def hurry(self) -> None:
-        """Ask for the best plan so far."""
+        """End the current search and any later one, so that each returns its best plan so far."""
         self.is_hurried = True
         if self._run is not None:
             self._run.hurry()
 
     def abandon(self) -> None:
-        self._is_abandoned = True
+        """End the search, and make `raise_if_aborted` raise, so that no answer is built."""
+        self._is_aborted = True
         self.hurry()
 
     def poll(self) -> None:
-        if self._is_abandoned:
+        """Raise `Aborted` if `abort` was called."""
+        if self._is_aborted:
             raise Abandoned

@@ -1,4 +1,4 @@
-"""How a problem is to be answered, and where its roads come from."""
+"""This module holds the options of `filo2x vroom` and `filo2x serve`."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,27 +10,31 @@ from filo2x.model.errors import InstanceError
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
 
-_SEARCHES = (4, 8, 12, 16, 24, 32)  # that VROOM runs at each level of exploration
+_SEARCHES = (4, 8, 12, 16, 24, 32)  # how many searches VROOM runs at exploration levels 0 to 5
 
 
 @dataclass(frozen=True)
 class Servers:
-    """The routing server of each profile."""
+    """A `RoutingServers` holds the address of each profile's routing server."""
 
-    kind: str = "osrm"
-    hosts: Mapping[str, str] = field(default_factory=dict)  # each may have a path
-    ports: Mapping[str, int] = field(default_factory=dict)
+    kind: str = "osrm"  # "osrm", "ors" or "valhalla"
+    hosts: Mapping[str, str] = field(default_factory=dict)  # by profile; a host may end in a path
+    ports: Mapping[str, int] = field(default_factory=dict)  # by profile
 
     def router(self, profile: str, poll: Callable[[], None]) -> "Router":
+        """Return a router for a profile, which calls `before_request` before each request.
+
+        The default address is localhost:5000. Raise for an unknown profile other than "car".
+        """
         from filo2x.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
 
         known = {"car", *self.hosts, *self.ports}
-        # The clients of openrouteservice call a car this.
-        own = "car" if profile == "driving-car" and profile not in known else profile
-        if own not in known:
+        # openrouteservice's clients call the car profile "driving-car".
+        key = "car" if profile == "driving-car" and profile not in known else profile
+        if key not in known:
             raise InstanceError(f"the profile {profile!r} has no matrix, and no routing server")
-        host, slash, path = self.hosts.get(own, "localhost").partition("/")
-        port = self.ports.get(own, 5000)
+        host, slash, path = self.hosts.get(key, "localhost").partition("/")
+        port = self.ports.get(key, 5000)
         url = f"{'https' if port == 443 else 'http'}://{host}:{port}{slash}{path}"
         router = ROUTERS[self.kind](url, profile)
         router.poll = poll
@@ -39,14 +43,16 @@ class Servers:
 
 @dataclass(frozen=True)
 class Options:
-    servers: Servers = Servers()
-    keeps_steps: bool = False  # plan mode
-    has_geometry: bool = False
-    threads: int = 4
-    exploration: int = 5
-    limit: float = math.inf  # seconds, loading included
+    """A `VroomOptions` says how a problem is answered. Its fields follow VROOM's flags."""
+
+    servers: Servers = Servers()  # where missing matrices and the geometry come from
+    keeps_steps: bool = False  # -c: keep the vehicles' steps, and only choose their times
+    has_geometry: bool = False  # -g: add each route's street geometry to the answer
+    threads: int = 4  # -t: the most threads that search
+    exploration: int = 5  # -x: how long to search, from 0 to 5
+    limit: float = math.inf  # -l: the time limit in seconds, which includes loading
 
     @property
     def effort(self) -> float:
-        """The share of the full budget."""
+        """Return the share of the full iteration budget that `exploration` asks for, up to 1."""
         return _SEARCHES[min(self.exploration, len(_SEARCHES) - 1)] / _SEARCHES[-1]

@@ -1,4 +1,4 @@
-"""Solving a VROOM problem: at once or, where its matrices would be huge, region by region."""
+"""This module solves a VROOM problem: whole or, if its matrices would be huge, by regions."""
 
 import math
 import time
@@ -27,151 +27,181 @@ from filo2x.vroom.format.problem import Problem, Step, Task, Vehicle
 from filo2x.vroom.format.translation import Translation
 from filo2x.vroom.options import Options
 
-MOST_PLACES = 3000  # between all of which a routing server is asked
-_REGION_TASKS = 700
-_SAMPLED_PLACES = 50  # that give a profile's speed as the crow flies
-_SKETCH_SHARE = 0.4  # of the budget, for the plan in straight lines that regions are cut from
-_BUDGET_SHARE = 0.08  # of a whole annealing, at most, where iterations are slowest
-_WRAP_UP = 3e-5  # seconds for each task, to check a plan and to write it
+MOST_PLACES = 3000  # the most locations for which a routing server is asked for a full matrix
+_REGION_TASKS = 700  # about how many tasks a region has
+_SPEED_SAMPLE = 50  # how many locations are sampled to estimate a profile's straight-line speed
+_DRAFT_SHARE = 0.4  # the share of iterations and time for the draft that is cut into regions
+_BUDGET_SHARE = 0.08  # the cap on the slowest problems' iterations, as a share of a full annealing
+_WRAP_UP_SECONDS = 3e-5  # the time kept back for each task, to check the plan and to write it
 
 
 @dataclass(frozen=True)
 class Solved:
-    translation: Translation
-    model: Model
-    routes: Sequence[tuple[Vehicle, Route]]
+    """A `VroomSolution` holds the routes that were found for a problem, or for one region."""
+
+    translation: Translation  # maps the routes' nodes to VROOM's tasks
+    model: Model  # the model of the instance that was solved
+    routes: Sequence[tuple[Vehicle, Route]]  # each route with the vehicle that drives it
 
     def reasons(self) -> dict[Task, str]:
+        """Return, for each task that the routes do not serve, a sentence that says why."""
         by_node = unserved(self.model, [route for _, route in self.routes])
         return {self.translation.task(node): reason for node, reason in by_node.items()}
 
 
 class Search:
-    def __init__(self, options: Options, routers: Routers, deadline: float, halt: Halt) -> None:
+    """A `VroomSolver` runs filo2x's search on a VROOM problem, within VROOM's options."""
+
+    def __init__(self, options: Options, routers: Routers, deadline: float, token: Halt) -> None:
         self.options = options
         self.routers = routers
-        self.deadline = deadline
-        self.halt = halt
-        self.seconds = 0.0  # that were spent searching
+        self.deadline = deadline  # when the time limit ends, by `time.perf_counter`
+        self._token = token
+        self.seconds = 0.0  # the time spent searching so far
 
     def run(self, problem: Problem) -> Iterator[Solved]:
-        """Yield the plans of regions, which share out the tasks and the vehicles."""
+        """Yield one solution for the whole problem, or one for each of its regions.
+
+        A problem with no matrices and over `MAX_MATRIX_LOCATIONS` locations is first solved with
+        straight-line distances. That draft is cut into regions, which divide the tasks and the
+        vehicles among them, and each region is then solved on real roads.
+        """
         budget = self.options.effort * _full_budget(problem)
         if problem.matrices or len(places_of(problem)[0]) <= MOST_PLACES:
             yield self._solve(problem, network(problem, self.routers), budget, 1.0, is_strict=True)
             return
-        lines = crow_flies(problem, self._speeds(problem))
-        sketch = self._solve(problem, lines, _SKETCH_SHARE * budget, _SKETCH_SHARE)
-        left = len(problem.tasks)
-        for region in _regions(problem, sketch):
+        straight_lines = crow_flies(problem, self._estimate_speeds(problem))
+        draft = self._solve(problem, straight_lines, _DRAFT_SHARE * budget, _DRAFT_SHARE)
+        tasks_left = len(problem.tasks)
+        for region in _regions(problem, draft):
             roads, size = network(region, self.routers), len(region.tasks)
-            own_budget = (1 - _SKETCH_SHARE) * budget * size / len(problem.tasks)
-            yield self._solve(region, roads, own_budget, size / left / 2)  # roads take time too
-            left -= size
+            region_budget = (1 - _DRAFT_SHARE) * budget * size / len(problem.tasks)
+            # Half of the region's time is left for the requests to the routing server.
+            yield self._solve(region, roads, region_budget, size / tasks_left / 2)
+            tasks_left -= size
 
-    def _speeds(self, problem: Problem) -> dict[str, float]:
-        """Return each profile's speed between a place and those around it."""
+    def _estimate_speeds(self, problem: Problem) -> dict[str, float]:
+        """Return each profile's median straight-line metres per second of travel on real roads.
+
+        The routing server is asked about a sample of locations near the problem's last one.
+        """
         _, names, latlon = places_of(problem)
         assert latlon is not None
-        globe, every = Sphere.from_radians(np.radians(latlon), EARTH_RADIUS), np.arange(len(names))
-        nearest = np.argsort(globe.unrounded(every[-1:], every))
-        sample = nearest[np.unique(np.geomspace(1, len(names) / 4, _SAMPLED_PLACES).astype(int))]
-        metres, speeds = globe.unrounded(sample[:, None], sample), {}
+        sphere, indices = (
+            Sphere.from_radians(np.radians(latlon), EARTH_RADIUS),
+            np.arange(len(names)),
+        )
+        nearest = np.argsort(sphere.unrounded(indices[-1:], indices))
+        sample = nearest[np.unique(np.geomspace(1, len(names) / 4, _SPEED_SAMPLE).astype(int))]
+        metres, speeds = sphere.unrounded(sample[:, None], sample), {}
         for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
-            seconds = self.routers(profile).tables(latlon[sample], [names[at] for at in sample])[1]
-            known = seconds > 0
-            speeds[profile] = (
-                float(np.median(metres[known] / seconds[known])) if known.any() else 10
-            )
+            seconds = self.routers(profile).tables(latlon[sample], [names[i] for i in sample])[1]
+            has_time = seconds > 0
+            ratios = metres[has_time] / seconds[has_time]
+            speeds[profile] = float(np.median(ratios)) if has_time.any() else 10
         return speeds
 
     def _solve(
         self, problem: Problem, roads: Network, budget: float, share: float, is_strict: bool = False
     ) -> Solved:
-        """Use a share of the time that is left. If `is_strict`, the given steps must be valid."""
-        self.halt.poll()
+        """Solve a problem in at most `budget` iterations and a `share` of the remaining time.
+
+        The search starts from the vehicles' steps. If `is_strict`, steps that violate a rule are an
+        error.
+        """
+        self._token.poll()
         translation, started = Translation(problem, roads), time.perf_counter()
         instance = translation.instance()
-        model, starts = model_of(instance), _starts(translation)
-        for vehicle, (itinerary, kind) in starts if is_strict else ():
-            if fault := route_fault(Route(model, itinerary, kind)):
-                raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {fault}")
-        left = share * (self.deadline - time.perf_counter()) - _WRAP_UP * len(problem.tasks)
+        model, starts = model_of(instance), _initial_routes(translation)
+        for vehicle, (itinerary, type_index) in starts:
+            if is_strict and (violation := route_fault(Route(model, itinerary, type_index))):
+                raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {violation}")
+        seconds = share * (self.deadline - time.perf_counter()) - _WRAP_UP_SECONDS * len(
+            problem.tasks
+        )
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
-        own = settings.resolve(
+        run_settings = settings.resolve(
             model,
             solvers=settings.default_solvers(model, cores),
             iterations=math.ceil(budget),
-            time_limit=max(0.0, left) if left < math.inf else None,
+            time_limit=max(0.0, seconds) if seconds < math.inf else None,
         )
-        self.halt.watch(run := Run(instance, own, None, None))
-        routes, kinds = zip(*(start for _, start in starts), strict=True) if starts else ((), ())
-        result = run.finish(Assigned(routes, kinds) if starts else None)
-        self.halt.poll()
+        run = Run(instance, run_settings, None, None)
+        self._token.watch(run)
+        routes, types = zip(*(start for _, start in starts), strict=True) if starts else ((), ())
+        result = run.finish(Assigned(routes, types) if starts else None)
+        self._token.poll()
         self.seconds += time.perf_counter() - started
-        found = [Route(model, *each) for each in zip(result.routes, result.vehicles, strict=True)]
-        return Solved(translation, model, _with_vehicles(translation, found))
+        found = [Route(model, *pair) for pair in zip(result.routes, result.vehicles, strict=True)]
+        return Solved(translation, model, _assign_vehicles(translation, found))
 
 
 def _full_budget(problem: Problem) -> float:
-    """Return iterations that take about half of VROOM's time, which grows with the square."""
+    """Return the iterations for exploration level 5, which take about half of VROOM's time.
+
+    Like VROOM's time, they grow with the square of the number of tasks, up to a cap.
+    """
     tasks = len(problem.tasks)
     has_shipments = any(task.type == "pickup" for task in problem.tasks)
-    pace = 1 if any(own.breaks for own in problem.vehicles) else 2 if has_shipments else 5
-    return pace * min(1000 + 0.7 * tasks**2, _BUDGET_SHARE * settings.annealing_iterations(tasks))
+    # An iteration is slower with shipments, and slower still with breaks.
+    speed = 1 if any(v.breaks for v in problem.vehicles) else 2 if has_shipments else 5
+    return speed * min(1000 + 0.7 * tasks**2, _BUDGET_SHARE * settings.annealing_iterations(tasks))
 
 
-def _tasks_of(vehicle: Vehicle) -> list[Task]:
-    return [step.what for step in vehicle.steps if isinstance(step.what, Task)]
-
-
-def _starts(translation: Translation) -> list[tuple[Vehicle, tuple[list[int], int]]]:
+def _initial_routes(translation: Translation) -> list[tuple[Vehicle, tuple[list[int], int]]]:
+    """Return (vehicle, (nodes, vehicle type)) for each vehicle whose steps have tasks."""
     return [
-        (vehicle, ([translation.nodes[task] for task in tasks], kind))
-        for kind, alike in enumerate(translation.types)
-        for vehicle in alike
-        if (tasks := _tasks_of(vehicle))
+        (vehicle, ([translation.nodes[task] for task in tasks], type_index))
+        for type_index, group in enumerate(translation.types)
+        for vehicle in group
+        if (tasks := vehicle.step_tasks)
     ]
 
 
-def _with_vehicles(translation: Translation, routes: list[Route]) -> list[tuple[Vehicle, Route]]:
-    """Of vehicles that are alike, a route goes to one whose steps had its stops, if any is free."""
-    drivers = {
-        translation.nodes[task]: (kind, at)
-        for kind, alike in enumerate(translation.types)
-        for at, vehicle in enumerate(alike)
-        for task in _tasks_of(vehicle)
+def _assign_vehicles(translation: Translation, routes: list[Route]) -> list[tuple[Vehicle, Route]]:
+    """Pair each route with a different VROOM vehicle of the route's vehicle type.
+
+    A route gets the free vehicle whose given steps had most of its stops, or else any free one.
+    """
+    step_owners = {  # each given task's vehicle, as its type and its index within that type
+        translation.nodes[task]: (type_index, index)
+        for type_index, group in enumerate(translation.types)
+        for index, vehicle in enumerate(group)
+        for task in vehicle.step_tasks
     }
-    idle = [dict(enumerate(alike)) for alike in translation.types]
-    paired, rest = [], []
+    idle = [dict(enumerate(group)) for group in translation.types]
+    paired, unpaired = [], []
     for route in routes:
-        former = (drivers.get(stop, (-1, -1)) for stop in route.stops)
-        free = [at for kind, at in former if kind == route.vehicle and at in idle[kind]]
+        owners = (step_owners.get(stop, (-1, -1)) for stop in route.stops)
+        free = [i for type_, i in owners if type_ == route.vehicle and i in idle[type_]]
         if free:
-            paired.append(
-                (idle[route.vehicle].pop(max(free, key=Counter(free).__getitem__)), route)
-            )
+            index = max(free, key=Counter(free).__getitem__)
+            paired.append((idle[route.vehicle].pop(index), route))
         else:
-            rest.append(route)
-    left = [iter(each.values()) for each in idle]
-    return paired + [(next(left[route.vehicle]), route) for route in rest]
+            unpaired.append(route)
+    remaining = [iter(vehicles.values()) for vehicles in idle]
+    return paired + [(next(remaining[route.vehicle]), route) for route in unpaired]
 
 
-def _regions(problem: Problem, sketch: Solved) -> Iterator[Problem]:
-    """Cut a plan into problems, whose vehicles have their routes as steps."""
-    translation, model = sketch.translation, sketch.model
-    routes = [route for _, route in sketch.routes]
-    plan = FlatPlan(*flatten(model, [r.stops for r in routes]), [r.vehicle for r in routes])
-    count, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
-    idle = [iter(alike) for alike in translation.types]
-    for part in cut(model, plan, len(problem.vehicles), count, rng):
+def _regions(problem: Problem, draft: Solved) -> Iterator[Problem]:
+    """Cut a draft solution into regions, and yield each region as a problem of its own.
+
+    A region's vehicles have their routes in the draft as their steps.
+    """
+    translation, model = draft.translation, draft.model
+    routes = [route for _, route in draft.routes]
+    solution = FlatPlan(*flatten(model, [r.stops for r in routes]), [r.vehicle for r in routes])
+    num_regions, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
+    idle = [iter(group) for group in translation.types]
+    for subproblem in cut(model, solution, len(problem.vehicles), num_regions, rng):
         by_type: Mapping[int, list[list[int]]] = defaultdict(list)
-        for stops, kind in zip(*part.routes.routes(), strict=True):
-            by_type[kind].append(part.nodes[stops].tolist())
+        for stops, type_index in zip(*subproblem.routes.routes(), strict=True):
+            by_type[type_index].append(subproblem.nodes[stops].tolist())
         vehicles = []
-        for kind, own in enumerate(part.model.types):
-            for stops in [*by_type[kind], *[[]] * int(own.count)][: int(own.count)]:
+        for type_index, vehicle_type in enumerate(subproblem.model.types):
+            for index in range(int(vehicle_type.count)):
+                stops = by_type[type_index][index] if index < len(by_type[type_index]) else []
                 steps = tuple(Step(translation.task(stop)) for stop in stops)
-                vehicles.append(replace(next(idle[kind]), steps=steps))
-        tasks = list(map(translation.task, part.nodes[len(model.depots) :].tolist()))
+                vehicles.append(replace(next(idle[type_index]), steps=steps))
+        tasks = list(map(translation.task, subproblem.nodes[len(model.depots) :].tolist()))
         yield Problem(vehicles, tasks, {})

@@ -1,4 +1,4 @@
-"""The protocol of vroom-express, over HTTP."""
+"""This module serves the HTTP protocol of vroom-express."""
 
 import asyncio
 import hmac
@@ -25,37 +25,45 @@ from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.format.problem import Problem
 from filo2x.vroom.options import Options
 
-PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")
-_TOO_LARGE = 4  # vroom-express's own code
-_STATUS = {0: 200, INPUT_ERROR: 400, _TOO_LARGE: 413}
-_RETRY_SECONDS = 2
-_UPLOAD_SECONDS = 60  # that a client may be silent, while it sends a body
+PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")  # where problems are posted
+_TOO_LARGE = 4  # vroom-express's error code for a problem over the limits
+_STATUS = {0: 200, INPUT_ERROR: 400, _TOO_LARGE: 413}  # the HTTP status for each code; else 500
+_RETRY_SECONDS = 2  # how long a busy server asks a client to wait
+_UPLOAD_SECONDS = 60  # how long a client may be silent while it sends a body
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    megabytes: float
-    tasks: int
-    vehicles: int
-    solves: int  # at one time
-    queue: int  # further requests that may wait
+    """A `ServerLimits` holds the largest request and the most requests that the server accepts."""
+
+    megabytes: float  # the size of a request's body
+    tasks: int  # the tasks in a problem; a shipment counts as two
+    vehicles: int  # the vehicles in a problem
+    solves: int  # how many problems are solved at one time
+    queue: int  # how many further requests may wait
 
 
 class Refusal(Exception):
+    """This error rejects a request. Its `response` has the HTTP status and VROOM's error code."""
+
     def __init__(self, status: int, code: int, cause: str) -> None:
         headers = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else None
         self.response = _response({"code": code, "error": cause}, status, headers)
 
 
 class Service:
-    """`options` are the defaults, and their threads and their limit are the most allowed."""
+    """A `VroomService` holds the web application, `app`, that answers VROOM problems.
+
+    `options` are the defaults for a request, which may lower their threads and time limit but not
+    raise them. If there is an `api_key`, each problem must come with it.
+    """
 
     def __init__(self, options: Options, limits: Limits, api_key: str | None) -> None:
         self.options = options
         self.limits = limits
         self.api_key = api_key
         self.is_closing = False
-        self._halts: set[Halt] = set()  # of the requests that are taken in
+        self._tokens: set[Halt] = set()  # one for each request that is admitted and not answered
         self._solvers = asyncio.Semaphore(limits.solves)
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
@@ -67,25 +75,29 @@ class Service:
         self.app = Starlette(routes=routes, middleware=[cors])
 
     def close(self) -> None:
-        """Take in no more, and answer all with their best plans so far."""
+        """Refuse new requests, and make the admitted ones return their best plans so far."""
         self.is_closing = True
-        for halt in list(self._halts):
-            halt.hurry()
+        for token in list(self._tokens):
+            token.hurry()
 
     async def _health(self, request: Request) -> Response:
+        """Answer a health check with status 200, or with 503 while the server is closing."""
         return Response(status_code=503 if self.is_closing else 200)
 
     async def _solve(self, request: Request) -> Response:
-        halt = Halt()
+        """Answer a posted problem with its solution, or with an error in VROOM's format."""
+        token = Halt()
         try:
             self._admit(request)
-            self._halts.add(halt)
-            problem, options = await asyncio.to_thread(self._read, await self._body(request))
-            watcher = asyncio.create_task(_abandon_if_left(request, halt))
+            self._tokens.add(token)
+            problem, options = await asyncio.to_thread(
+                self._parse_body, await self._read_body(request)
+            )
+            watcher = asyncio.create_task(_abort_on_disconnect(request, token))
             try:
                 async with self._solvers:
-                    halt.poll()
-                    return await asyncio.to_thread(_answer, problem, options, halt)
+                    token.poll()
+                    return await asyncio.to_thread(_answer, problem, options, token)
             finally:
                 watcher.cancel()
         except Refusal as refusal:
@@ -97,83 +109,95 @@ class Service:
                 logger.warning("a request failed: %s", reply["error"])
             return _response(reply)
         finally:
-            self._halts.discard(halt)
+            self._tokens.discard(token)
 
     def _admit(self, request: Request) -> None:
+        """Refuse a request if its API key is wrong, its body too large, or the server busy."""
         if self.api_key is not None:
             key = request.headers.get("authorization", "").removeprefix("Bearer ")
             if not hmac.compare_digest(key.encode(), self.api_key.encode()):
                 raise Refusal(401, INPUT_ERROR, "the Authorization header must have the API key")
         if (length := request.headers.get("content-length", "")).isdecimal():
             self._check_size(int(length))
-        if self.is_closing or len(self._halts) >= self.limits.solves + self.limits.queue:
+        if self.is_closing or len(self._tokens) >= self.limits.solves + self.limits.queue:
             raise Refusal(503, INTERNAL_ERROR, "the server is busy or closing; try again")
 
     def _check_size(self, size: int) -> None:
+        """Refuse the request if a body of `size` bytes is over the limit."""
         if size > self.limits.megabytes * 1e6:
             raise Refusal(413, _TOO_LARGE, f"the body is over {self.limits.megabytes:g} MB")
 
-    async def _body(self, request: Request) -> bytes:
-        body, chunks, heard = bytearray(), aiter(request.stream()), time.monotonic()
+    async def _read_body(self, request: Request) -> bytes:
+        """Return a request's body. Refuse the request if the body is too large, or stalls."""
+        body, chunks, last_received = bytearray(), aiter(request.stream()), time.monotonic()
         while True:
-            coming = asyncio.ensure_future(anext(chunks, None))
-            while not (await asyncio.wait([coming], timeout=0.5))[0]:
-                if self.is_closing or time.monotonic() - heard > _UPLOAD_SECONDS:
-                    coming.cancel()
+            next_chunk = asyncio.ensure_future(anext(chunks, None))
+            while not (await asyncio.wait([next_chunk], timeout=0.5))[0]:
+                if self.is_closing or time.monotonic() - last_received > _UPLOAD_SECONDS:
+                    next_chunk.cancel()
                     raise Refusal(408, INPUT_ERROR, "the body did not arrive in time")
-            if (chunk := coming.result()) is None:
+            if (chunk := next_chunk.result()) is None:
                 return bytes(body)
             self._check_size(len(body) + len(chunk))
             body += chunk
-            heard = time.monotonic()
+            last_received = time.monotonic()
 
-    def _read(self, body: bytes) -> tuple[Problem, Options]:
+    def _parse_body(self, body: bytes) -> tuple[Problem, Options]:
+        """Return the problem and the options in a body. Refuse too many tasks or vehicles."""
         document = load(body)
         jobs, shipments, vehicles = (
-            len(own) if isinstance(own := document.get(key), list) else 0
-            for key in ("jobs", "shipments", "vehicles")
+            len(items) if isinstance(items, list) else 0
+            for items in map(document.get, ("jobs", "shipments", "vehicles"))
         )
-        for noun, count, most in (
+        for noun, count, limit in (
             ("tasks", jobs + 2 * shipments, self.limits.tasks),
             ("vehicles", vehicles, self.limits.vehicles),
         ):
-            if count > most:
-                raise Refusal(413, _TOO_LARGE, f"there are {count:,} {noun}; the limit is {most:,}")
-        asked = document.get("options")
-        return parse(document), _within(self.options, asked if isinstance(asked, dict) else {})
+            if count > limit:
+                cause = f"there are {count:,} {noun}; the limit is {limit:,}"
+                raise Refusal(413, _TOO_LARGE, cause)
+        return parse(document), _request_options(self.options, document.get("options"))
 
 
-def _within(most: Options, asked: Mapping[str, Any]) -> Options:
-    """Return the server's options with a request's. A number that is none is ignored."""
+def _request_options(defaults: Options, requested: Any) -> Options:
+    """Return the server's options, changed by the keys g, c, t, x and l of a request's "options".
 
-    def number(key: str, default: float, least: float, limit: float) -> float:
-        given = asked.get(key)
-        if isinstance(given, bool) or not isinstance(given, int | float):
+    Threads and time limit cannot go above `defaults`. A t, x or l that is not a number is ignored.
+    """
+    requested = requested if isinstance(requested, dict) else {}
+
+    def number(key: str, default: float, low: float, high: float) -> float:
+        """Return the requested number clamped to `low` and `high`, or else the default."""
+        value = requested.get(key)
+        if isinstance(value, bool) or not isinstance(value, int | float):
             return default
-        return min(max(given, least), limit)
+        return min(max(value, low), high)
 
     return replace(
-        most,
-        has_geometry=asked.get("g", most.has_geometry) in (True, "true"),
-        keeps_steps=asked.get("c", most.keeps_steps) in (True, "true"),
-        threads=int(number("t", most.threads, 1, most.threads)),
-        exploration=int(number("x", most.exploration, 0, 5)),
-        limit=number("l", most.limit, 0, most.limit),
+        defaults,
+        has_geometry=requested.get("g", defaults.has_geometry) in (True, "true"),
+        keeps_steps=requested.get("c", defaults.keeps_steps) in (True, "true"),
+        threads=int(number("t", defaults.threads, 1, defaults.threads)),
+        exploration=int(number("x", defaults.exploration, 0, 5)),
+        limit=number("l", defaults.limit, 0, defaults.limit),
     )
 
 
-def _answer(problem: Problem, options: Options, halt: Halt) -> Response:
-    return _response(answer(problem, options, time.perf_counter(), halt))
+def _answer(problem: Problem, options: Options, token: Halt) -> Response:
+    """Solve a problem and return the HTTP response. The time limit counts from this call."""
+    return _response(answer(problem, options, time.perf_counter(), token))
 
 
-async def _abandon_if_left(request: Request, halt: Halt) -> None:
+async def _abort_on_disconnect(request: Request, token: Halt) -> None:
+    """Wait until the client disconnects, and then abort the work on its problem."""
     while (await request.receive())["type"] != "http.disconnect":
         pass
-    halt.abandon()
+    token.abandon()
 
 
 def _response(
     reply: Json, status: int | None = None, headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Return `reply` as a JSON response. By default, the status follows from its VROOM code."""
     status = status or _STATUS.get(reply["code"], 500)
     return Response(json.dumps(reply, separators=(",", ":")), status, headers, "application/json")

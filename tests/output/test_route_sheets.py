@@ -82,8 +82,9 @@ def test_a_result_is_carried_over_by_id(result):
     assert filo2x.solve(new, initial=result, iterations=0).route_ids == result.route_ids
 
 
-def test_an_id_that_looks_like_an_escape_comes_back(file, tmp_path):
-    instance = filo2x.read(file("id,x,y,demand\nD,0,0,0\nA_x0041_1,1,1,1\n", "a.csv"), capacity=1)
+@pytest.mark.parametrize("id_", ["A_x0041_1", "<r>a&b</r>", "{=1+1}"])
+def test_an_id_that_looks_like_markup_comes_back(file, tmp_path, id_):
+    instance = filo2x.read(file(f"id,x,y,demand\nD,0,0,0\n{id_},1,1,1\n", "a.csv"), capacity=1)
     filo2x.solve(instance).write(tmp_path / "a.xlsx")
     assert filo2x.assess(instance, tmp_path / "a.xlsx").routes == [[1]]
 

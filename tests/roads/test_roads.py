@@ -9,7 +9,7 @@ import pytest
 import urllib3
 
 import filo2x
-from filo2x.roads import client, polyline
+from filo2x.roads import client
 from tests.routers import flat_osrm
 
 TWO = "id,lat,lon,demand\nD,43.7384,7.4246,0\na,43.7311,7.4197,1\n"
@@ -21,8 +21,8 @@ def addresses(count):
     along, across = rng.random(count), rng.uniform(-0.0012, 0.0012, count)
     places = np.column_stack([43.729 + 0.02 * along + across, 7.415 + 0.021 * along - across])
     rows = [
-        f"s{at},{lat:.6f},{lon:.6f},1,{hour}:00-{hour + 2}:00,4\n"
-        for at, ((lat, lon), hour) in enumerate(
+        f"s{index},{lat:.6f},{lon:.6f},1,{hour}:00-{hour + 2}:00,4\n"
+        for index, ((lat, lon), hour) in enumerate(
             zip(places, rng.integers(8, 16, count), strict=True)
         )
     ]
@@ -97,7 +97,7 @@ def test_the_address_must_be_a_web_address(file):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm="file:///tmp")
 
 
-def test_the_client_names_itself_and_waits_as_it_is_told(mock, file, monkeypatch):
+def test_the_client_sends_its_name_and_obeys_retry_after(mock, file, monkeypatch):
     pauses = []
     monkeypatch.setattr(urllib3.util.retry.time, "sleep", pauses.append)
     url, asked = mock((429, "", ("Retry-After", "7")), flat_osrm)
@@ -127,10 +127,4 @@ def test_all_outputs_share_one_request_for_streets(mock, run, file):
     url, asked = mock(flat_osrm)
     file(TWO, "a.csv")
     assert run(f"solve a.csv --capacity 1 --osrm {url} -o a.html -o a.geojson")[0] == 0
-    assert [each.path.split("/")[1] for each in asked] == ["table", "route"]
-
-
-def test_polylines_match_the_example_of_their_specification():
-    points = [[-120.2, 38.5], [-120.95, 40.7], [-126.453, 43.252]]
-    assert polyline.encode(points) == "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
-    assert polyline.decode(polyline.encode(points)) == points
+    assert [request.path.split("/")[1] for request in asked] == ["table", "route"]

@@ -6,7 +6,7 @@ import pytest
 
 @pytest.fixture
 def vroom(run, file):
-    """Runs `filo2x vroom` on a problem, and returns its answer."""
+    """Return a function that runs `filo2x vroom` on a problem, and gives its answer."""
 
     def answer(problem, flags=""):
         path = file(problem if isinstance(problem, str) else json.dumps(problem), "in.json")

@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import openpyxl
+import polyline
 import pytest
 
-from filo2x.roads import polyline
 from filo2x.vroom import search
 from tests.routers import flat_ors, flat_osrm, flat_valhalla, metres
 from tests.support import needs_compiled
@@ -45,7 +45,7 @@ def test_each_router_gives_times_distances_and_geometry(vroom, mock, router, rep
     places = [step["location"] for step in route["steps"]]
     length = sum(map(metres, places, places[1:]))
     assert route["distance"] == length and route["duration"] == pytest.approx(length / 10, abs=16)
-    drawn = polyline.decode(route["geometry"])
+    drawn = polyline.decode(route["geometry"], geojson=True)
     assert all(any(metres(place, point) <= 1 for point in drawn) for place in places)
 
 
@@ -70,11 +70,11 @@ def test_a_large_day_asks_only_for_the_roads_within_regions(vroom, mock, monkeyp
     answer = vroom(day, f"-l 20 {roads(url)}")
     routes = answer["routes"]
     assert sorted(name for r in routes for name in visited(r)) == sorted(
-        f"job {at}" for at in range(300)
+        f"job {i}" for i in range(300)
     )
     assert len({route["vehicle"] for route in routes}) == len(routes)
     assert max(route["delivery"][0] for route in routes) == 10
-    assert sum((each.path.split("?")[0].count(";") / 2) ** 2 for each in asked) < 300**2 / 3
+    assert sum((request.path.split("?")[0].count(";") / 2) ** 2 for request in asked) < 300**2 / 3
 
 
 @needs_compiled

@@ -79,9 +79,9 @@ def test_a_break_splits_a_leg(vroom):
 
 def test_the_old_matrix_and_a_matrix_of_costs(vroom):
     problem = line({})
-    own = problem.pop("matrices")["car"]
-    assert vroom(problem | {"matrix": own["durations"]})["summary"]["cost"] == 1200
-    matrices = {"car": {"durations": own["durations"], "costs": own["distances"]}}
+    car = problem.pop("matrices")["car"]
+    assert vroom(problem | {"matrix": car["durations"]})["summary"]["cost"] == 1200
+    matrices = {"car": {"durations": car["durations"], "costs": car["distances"]}}
     summary = vroom(problem | {"matrices": matrices})["summary"]
     assert (summary["cost"], summary["duration"]) == (10000, 1200) and "distance" not in summary
 
@@ -124,8 +124,8 @@ def test_plan_mode_times_a_route_that_trips_the_presolver(vroom):
     midnight = 1_800_000_000
 
     def job(number, service, *windows):
-        own = {"time_windows": [[midnight + end for end in window] for window in windows]}
-        return {"id": number, "location_index": 1, "service": service} | (own if windows else {})
+        keys = {"time_windows": [[midnight + end for end in window] for window in windows]}
+        return {"id": number, "location_index": 1, "service": service} | (keys if windows else {})
 
     van = {"id": 1, "start_index": 0, "end_index": 0, "steps": steps("job 1", "job 2", "job 3")}
     problem = {
@@ -167,7 +167,7 @@ def test_plan_mode_refuses_bounds_that_cannot_hold(vroom):
         (line({"skills": [1]}, steps=steps("job 1")), "vehicle 1"),
         (line({}, time_window=[0, 9], breaks=[{"id": 1, "service": 10}]), "vehicle 1"),
     ],
-    ids=lambda each: each[:20] if isinstance(each, str) else "",
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_bad_input_has_code_2_and_names_its_place(vroom, problem, place):
     reply = vroom(problem)

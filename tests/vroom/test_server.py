@@ -9,10 +9,10 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import polyline
 import pytest
 import urllib3
 
-from filo2x.roads import polyline
 from tests.routers import flat_osrm
 from tests.vroom.problems import line, town
 
@@ -21,15 +21,15 @@ pytest.importorskip("uvicorn")
 
 @pytest.fixture
 def serve(own_cache):
-    """Starts a server, and returns its address and its process."""
+    """Return a function that starts a server, and gives its address and its process."""
     processes = []
 
     def start(flags="", router=None):
         command = [sys.executable, "-m", "filo2x", "serve", "--port", "0", *flags.split()]
         command += ["-a", "127.0.0.1", "-p", router.rpartition(":")[2]] if router else []
         processes.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
-        said = next(each for each in processes[-1].stderr if "listening" in each)
-        return said.split()[-1], processes[-1]
+        message = next(text for text in processes[-1].stderr if "listening" in text)
+        return message.split()[-1], processes[-1]
 
     yield start
     for process in processes:
@@ -76,14 +76,14 @@ def test_the_key_and_the_limits(serve):
 
 def test_a_burst_gets_right_answers_or_refusals(serve):
     url, _ = serve("--max-queue 4 -x 0")
-    problems = [line({"service": at}) for at in range(50)]
+    problems = [line({"service": seconds}) for seconds in range(50)]
     with ThreadPoolExecutor(50) as pool:
         replies = list(pool.map(post, [url] * 50, problems))
-    for at, reply in enumerate(replies):
+    for seconds, reply in enumerate(replies):
         if reply.status == 503:
             assert int(reply.headers["Retry-After"]) > 0
         else:
-            assert reply.json()["summary"]["service"] == at
+            assert reply.json()["summary"]["service"] == seconds
     assert any(reply.status == 200 for reply in replies)
 
 
@@ -129,4 +129,4 @@ def test_the_openrouteservice_client_plans_a_day_on_real_roads(serve, monaco):
     assert (answer["summary"]["unassigned"], answer["summary"]["routes"]) == (0, 4)
     for route in answer["routes"]:
         assert route["distance"] > 1000
-        assert len(polyline.decode(route["geometry"])) > 5 * len(route["steps"])
+        assert len(polyline.decode(route["geometry"], geojson=True)) > 5 * len(route["steps"])

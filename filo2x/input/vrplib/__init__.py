@@ -1,1 +1,1 @@
-"""VRPLIB and TSPLIB instance files."""
+"""This package reads and writes instances in the VRPLIB and TSPLIB formats."""

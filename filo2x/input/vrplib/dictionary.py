@@ -1,4 +1,4 @@
-"""Instances as the `vrplib` package reads them."""
+"""This module reads the dictionary that the `vrplib` package makes of an instance file."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from filo2x.model.notices import warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats
 
-_KEYS = {
+_KEYS = {  # the keys that are understood, in upper case
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
     *terms.LIMITS,
@@ -24,22 +24,25 @@ _KEYS = {
 
 
 def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str, Any]:
-    """The arguments for `model.instance.assemble`."""
+    """Return the arguments for `model.instance.assemble` from a `vrplib` dictionary.
+
+    If `rounding` is None, the edge weight type decides it.
+    """
     data = {key.upper(): value for key, value in data.items()}
     if "LINEHAUL" in data:
         data.setdefault("DEMAND", data.pop("LINEHAUL"))
-    if not terms.is_known_type(kind := str(data.get("TYPE", "CVRP")).upper()):
-        raise InstanceError(terms.refusal(kind))
+    if not terms.is_known_type(problem_type := str(data.get("TYPE", "CVRP")).upper()):
+        raise InstanceError(terms.refusal(problem_type))
     for key, value in data.items():
         if key not in _KEYS and (isinstance(value, list | np.ndarray) or not terms.is_note(key)):
             raise InstanceError(terms.refusal(key))
-    usual = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
+    default_type = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
     weight_type = terms.weight_type_of(
-        str(data.get("EDGE_WEIGHT_TYPE", usual)).upper(), data.get("SCALE")
+        str(data.get("EDGE_WEIGHT_TYPE", default_type)).upper(), data.get("SCALE")
     )
-    # Beside coordinates, vrplib's own `edge_weight` is unrounded, so it is used only if edited.
+    # vrplib computes an unrounded `edge_weight` from coordinates. It is used only if it was edited.
     source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
-    if (kind in terms.TOURS or "PICKUP_AND_DELIVERY" in data) and source in data:
+    if (problem_type in terms.TOURS or "PICKUP_AND_DELIVERY" in data) and source in data:
         data.setdefault("DEMAND", np.zeros(len(values.array(source.lower(), data[source]))))
     for key in (source, "DEMAND"):
         if key not in data:
@@ -56,12 +59,12 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     if any(column.ndim > 1 for column in by_vehicle.values()):
         raise InstanceError("the vehicles' sections must each have one value for each vehicle")
     if "start" in by_vehicle:
-        by_vehicle["start"] -= 1  # vrplib leaves these as the file has them
+        by_vehicle["start"] -= 1  # vrplib leaves these node numbers counted from 1
     demands = values.amounts("demand", data["DEMAND"])
     if data.get("DIMENSION", len(demands)) != len(demands):
         raise InstanceError(f"there are {len(demands)} demands for dimension {data['DIMENSION']}")
-    places = data.get("NODE_COORD", data.get("DISPLAY_DATA"))
-    coords = None if places is None else values.array("node_coord", places)
+    points = data.get("NODE_COORD", data.get("DISPLAY_DATA"))
+    coords = None if points is None else values.array("node_coord", points)
     if source == "NODE_COORD" and _is_edited(data.get("EDGE_WEIGHT"), coords, weight_type):
         warn("edge_weight does not follow from node_coord, so it gives the costs")
         source, weight_type = "EDGE_WEIGHT", "EXPLICIT"
@@ -72,7 +75,7 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         matrix=values.array("edge_weight", data[source]) if weight_type == "EXPLICIT" else None,
         demands=demands,
         depots=[values.whole("depot", float(depot)) for depot in depots],
-        kind=kind,
+        kind=problem_type,
         by_node={
             name: sections[key] for key, (name, _) in terms.NODE_SECTIONS.items() if key in sections
         },
@@ -91,16 +94,19 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     return content.arguments({"rounding": rounding} if rounding else {})
 
 
-def _positions(key: str, rows: Any, nodes: int) -> list[list[int]]:
-    """Return rows of node numbers, which vrplib leaves as the file has them, counted from 0."""
+def _positions(key: str, rows: Any, num_nodes: int) -> list[list[int]]:
+    """Return rows of node numbers that count from 1 as lists of positions that count from 0."""
     if not isinstance(rows, list | np.ndarray):
         raise InstanceError(f"{key} must have rows of node numbers")
     numbers = (values.array(key, np.atleast_1d(row)).ravel().tolist() for row in rows)
-    return [[values.whole(key, each, 1, nodes) - 1 for each in row] for row in numbers]
+    return [[values.whole(key, number, 1, num_nodes) - 1 for number in row] for row in numbers]
 
 
 def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool:
-    """Whether the weights are other than those that vrplib computes from the coordinates."""
+    """Return whether the matrix `weights` differs from what vrplib computes from `coords`.
+
+    The answer is False if either is missing, or if their shapes do not match.
+    """
     if (
         weights is None
         or coords is None

@@ -1,4 +1,4 @@
-"""Instances in the VRPLIB and TSPLIB format."""
+"""This module reads and writes instance files in the VRPLIB and TSPLIB formats."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,11 +10,11 @@ from filo2x.input.text import decode
 from filo2x.input.vrplib import terms
 from filo2x.input.vrplib.keywords import Entry, split_entries
 from filo2x.model.errors import InstanceError, NodeError
-from filo2x.model.instance import Instance, assemble
+from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats, plain
 
-_SECTIONS = (
+_SECTIONS = (  # the sections that are understood, without the suffix _SECTION
     "NODE_COORD",
     "DISPLAY_DATA",
     "EDGE_WEIGHT",
@@ -24,17 +24,18 @@ _SECTIONS = (
     *terms.VEHICLE_SECTIONS,
     *terms.LIST_SECTIONS,
 )
-_KEYWORDS = {
+_KEYWORDS = {  # all keywords that are understood
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "EOF"),
     *terms.LIMITS,
     *(f"{name}_SECTION" for name in _SECTIONS),
 }
-# For each triangular format: whether it reads as the lower triangle by rows, and has a diagonal.
+# For each triangular matrix format: whether its numbers fill the lower triangle row by row (or else
+# the upper one), and whether they include the diagonal.
 _TRIANGLES = {
-    f"{half}{'_DIAG' * diagonal}_{way}": ((half == "LOWER") == (way == "ROW"), diagonal)
+    f"{half}{diagonal}_{order}": ((half == "LOWER") == (order == "ROW"), bool(diagonal))
     for half in ("LOWER", "UPPER")
-    for way in ("ROW", "COL")
-    for diagonal in (False, True)
+    for order in ("ROW", "COL")
+    for diagonal in ("", "_DIAG")
 }
 _DIMENSION = re.compile(rb"(?im)^[ \t]*DIMENSION[ \t]*[:=]?[ \t]*([0-9]{1,100})")
 
@@ -44,110 +45,114 @@ def read_vrplib(
     name: str,
     encoding: str | None,
     overrides: terms.Overrides,
-    for_nodes: Callable[[Sequence[int]], terms.Overrides],
+    extra_arguments: Callable[[Sequence[int]], terms.Overrides],
 ) -> Instance:
-    """`for_nodes` gives further arguments, once the nodes' numbers are known."""
+    """Return the instance in a VRPLIB file. It is called `name` unless the file has a NAME.
+
+    `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
+    nodes' ids and returns further arguments, such as a matrix from another file.
+    """
     text = decode(data, encoding).content
     entries = split_entries(text)
     if "LINEHAUL_SECTION" in entries and "DEMAND_SECTION" not in entries:
         entries["DEMAND_SECTION"] = entries.pop("LINEHAUL_SECTION")
     _refuse_unsupported(entries)
-    with _at(_required(entries, "DIMENSION")) as entry:
-        nodes = values.whole("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
-    with _at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
+    with _errors_at(_required(entries, "DIMENSION")) as entry:
+        size = values.whole("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
+    with _errors_at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
         scale = entries["SCALE"].number() if "SCALE" in entries else None
         weight_type = terms.weight_type_of(entry.value.upper(), scale)
-    limits = {}
+    scalars = {}
     for keyword in terms.LIMITS.keys() & entries.keys():
-        with _at(entries[keyword]) as entry:
-            limits[terms.LIMITS[keyword]] = terms.check_limit(keyword, plain(entry.number()))
+        with _errors_at(entries[keyword]) as entry:
+            scalars[terms.LIMITS[keyword]] = terms.check_limit(keyword, plain(entry.number()))
 
     matrix = None
     if weight_type == "EXPLICIT":
-        matrix = _matrix(entries, nodes)
-        places = entries.get("NODE_COORD_SECTION") or entries.get("DISPLAY_DATA_SECTION")
+        matrix = _matrix(entries, size)
+        coord_entry = entries.get("NODE_COORD_SECTION") or entries.get("DISPLAY_DATA_SECTION")
     elif "EDGE_WEIGHT_SECTION" in entries:
         raise entries["EDGE_WEIGHT_SECTION"].error(f"weights need EXPLICIT, not {weight_type}")
     else:
-        places = _required(entries, "NODE_COORD_SECTION")
-    is_tour = _kind(entries) in terms.TOURS
-    if is_tour and "DEMAND_SECTION" not in entries:
-        demands = places or entries["EDGE_WEIGHT_SECTION"]
-        numbers = places.by_node(nodes, 2)[:, 0] if places else np.arange(1.0, nodes + 1)
-        loads = np.zeros(nodes)
+        coord_entry = _required(entries, "NODE_COORD_SECTION")
+    if _problem_type(entries) in terms.TOURS and "DEMAND_SECTION" not in entries:
+        demand_entry = coord_entry or entries["EDGE_WEIGHT_SECTION"]
+        ids = coord_entry.by_node(size, 2)[:, 0] if coord_entry else np.arange(1.0, size + 1)
+        demands = np.zeros(size)
     elif "DEMAND_SECTION" not in entries and "PICKUP_AND_DELIVERY_SECTION" in entries:
-        demands = entries["PICKUP_AND_DELIVERY_SECTION"]
-        numbers, loads = demands.by_node(nodes, 6)[:, 0], np.zeros(nodes)
+        demand_entry = entries["PICKUP_AND_DELIVERY_SECTION"]
+        ids, demands = demand_entry.by_node(size, 6)[:, 0], np.zeros(size)
     else:
-        demands = _required(entries, "DEMAND_SECTION")
-        numbers, loads = demands.by_node(nodes, 1).T
-    first, last = int(numbers[0]), int(numbers[-1])
+        demand_entry = _required(entries, "DEMAND_SECTION")
+        ids, demands = demand_entry.by_node(size, 1).T
+    min_id, max_id = int(ids[0]), int(ids[-1])
     content = terms.Content(
         name=entries["NAME"].value if "NAME" in entries else name,
         weight_type=weight_type,
-        coords=places.by_node(nodes, 2, numbers)[:, 1:] if places else None,
+        coords=coord_entry.by_node(size, 2, ids)[:, 1:] if coord_entry else None,
         matrix=matrix,
-        demands=loads,
-        depots=_depots(entries, numbers, ends_mid_line=not text[-1].isspace()),
-        limits=limits,
-        kind=_kind(entries),
+        demands=demands,
+        depots=_depots(entries, ids, ends_mid_line=not text[-1].isspace()),
+        limits=scalars,
+        kind=_problem_type(entries),
         by_node={
-            argument: section.by_node(nodes, width, numbers)[:, 1:].reshape((nodes, width)[:width])
-            for key, (argument, width) in terms.NODE_SECTIONS.items()
+            name: section.by_node(size, width, ids)[:, 1 if width == 1 else slice(1, None)]
+            for key, (name, width) in terms.NODE_SECTIONS.items()
             if (section := entries.get(f"{key}_SECTION"))
         },
-        by_vehicle=_by_vehicle(entries, numbers, limits),
+        by_vehicle=_vehicle_columns(entries, ids, scalars),
         lists={
-            name: _lists(section, numbers, None if name == "alternatives" else limits)
+            name: _node_lists(section, ids, None if name == "alternatives" else scalars)
             for key, name in terms.LIST_SECTIONS.items()
             if (section := entries.get(f"{key}_SECTION"))
         },
-        numbers=range(first, last + 1) if last - first < nodes else list(map(int, numbers)),
+        numbers=range(min_id, max_id + 1) if max_id - min_id < size else list(map(int, ids)),
     )
     try:
         arguments = content.arguments(overrides)
-        return assemble(**arguments, **for_nodes(arguments["ids"]))
-    except NodeError as error:
+        return assemble(**arguments, **extra_arguments(arguments["ids"]))
+    except NodeError as error:  # add the line on which the node has the refused value
         sources = {
             name: (entries.get(f"{key}_SECTION"), width)
             for key, (name, width) in terms.NODE_SECTIONS.items()
         }
-        source, width = (sources | {"coords": (places, 2)}).get(error.field, (demands, 1))
-        if source is None or source is demands:
-            source, width = demands, len(demands.numbers) // nodes - 1
-        line = source.line_of_node(numbers[error.node], width)
+        source, width = (sources | {"coords": (coord_entry, 2)}).get(error.field, (demand_entry, 1))
+        if source is None or source is demand_entry:
+            source, width = demand_entry, len(demand_entry.numbers) // size - 1
+        line = source.line_of_node(ids[error.node], width)
         raise InstanceError(f"line {line}: {error}") from None
 
 
 def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
-    """The text of a generated instance, whose coordinates and demands are whole numbers."""
+    """Yield the VRPLIB text of a CVRP instance whose coordinates and demands are integers."""
     assert instance.coords is not None
-    nodes = len(instance.demands)
+    size, capacity = len(instance.demands), plain(model_of(instance).types[0].capacity[0])
     yield (
-        f"NAME : {instance.name}\nCOMMENT : {comment}\nTYPE : CVRP\nDIMENSION : {nodes}\n"
-        f"EDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : {instance.capacity}\n"
+        f"NAME : {instance.name}\nCOMMENT : {comment}\nTYPE : CVRP\nDIMENSION : {size}\n"
+        f"EDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : {capacity}\n"
     )
     for section, columns in (("NODE_COORD", instance.coords), ("DEMAND", instance.demands)):
         yield f"{section}_SECTION\n"
-        rows = np.column_stack([np.arange(1, nodes + 1), columns]).astype(np.int64)
+        rows = np.column_stack([np.arange(1, size + 1), columns]).astype(np.int64)
         line = " ".join(["%d"] * rows.shape[1]) + "\n"
-        for chunk in np.array_split(rows, 1 + nodes // 50_000):
+        for chunk in np.array_split(rows, 1 + size // 50_000):
             yield line * len(chunk) % tuple(chunk.ravel().tolist())
     yield f"DEPOT_SECTION\n{instance.depot + 1}\n-1\nEOF\n"
 
 
 def refuse_oversize(head: bytes) -> None:
-    if (found := _DIMENSION.search(head)) and int(found[1]) > values.MAX_CUSTOMERS + 1:
-        line = head.count(b"\n", 0, found.start()) + 1
+    """Raise if the first bytes of a VRPLIB file state a DIMENSION over the supported limit."""
+    if (match := _DIMENSION.search(head)) and int(match[1]) > values.MAX_CUSTOMERS + 1:
+        line = head.count(b"\n", 0, match.start()) + 1
         raise InstanceError(
-            f"line {line}: DIMENSION {int(found[1])} is over the limit of "
+            f"line {line}: DIMENSION {int(match[1])} is over the limit of "
             f"{values.MAX_CUSTOMERS:,} customers"
         )
 
 
 @contextmanager
-def _at(entry: Entry) -> Iterator[Entry]:
-    """Give the entry's line to the errors raised inside."""
+def _errors_at(entry: Entry) -> Iterator[Entry]:
+    """Put the entry's line number in front of an error that the block raises without one."""
     try:
         yield entry
     except InstanceError as error:
@@ -155,21 +160,22 @@ def _at(entry: Entry) -> Iterator[Entry]:
 
 
 def _required(entries: dict[str, Entry], keyword: str) -> Entry:
+    """Return the entry of a keyword, or raise if the file lacks it."""
     if keyword not in entries:
-        raise InstanceError(
-            f"{keyword} is missing" + "; is the file cut off?" * ("EOF" not in entries)
-        )
+        hint = "" if "EOF" in entries else "; is the file cut off?"
+        raise InstanceError(f"{keyword} is missing{hint}")
     return entries[keyword]
 
 
-def _kind(entries: dict[str, Entry]) -> str:
-    """Some files add a remark, as in `TSP (M. Hofmeister)`."""
+def _problem_type(entries: dict[str, Entry]) -> str:
+    """Return the TYPE in upper case, or "CVRP". A remark, as in `TSP (M. Hofmeister)`, is cut."""
     return entries["TYPE"].value.upper().partition(" (")[0] if "TYPE" in entries else "CVRP"
 
 
 def _refuse_unsupported(entries: dict[str, Entry]) -> None:
-    if not terms.is_known_type(kind := _kind(entries)):
-        raise entries["TYPE"].error(terms.refusal(kind if kind.isalnum() else f"TYPE {kind!r}"))
+    """Raise for an unknown TYPE, an unknown keyword that may hold a rule, or text after EOF."""
+    if not terms.is_known_type(name := _problem_type(entries)):
+        raise entries["TYPE"].error(terms.refusal(name if name.isalnum() else f"TYPE {name!r}"))
     unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
     unknown = [entry for entry in unknown if not terms.is_note(entry.keyword)]
     if unknown and len(unknown) == len(entries):
@@ -184,81 +190,92 @@ def _refuse_unsupported(entries: dict[str, Entry]) -> None:
         raise entries["EOF"].error("the file goes on after EOF")
 
 
-def _by_vehicle(
-    entries: dict[str, Entry], numbers: Floats, limits: dict[str, float]
+def _vehicle_columns(
+    entries: dict[str, Entry], ids: Floats, scalars: dict[str, float]
 ) -> dict[str, Floats]:
+    """Return each section that has one value per vehicle, keyed by the `Vehicle` argument it sets.
+
+    `ids` are the sorted node numbers, by which depots become positions. If `scalars` lacks
+    "max_vehicles", it is set to the number of rows.
+    """
     columns: dict[str, Floats] = {}
     for key, argument in terms.VEHICLE_SECTIONS.items():
         if (entry := entries.get(f"{key}_SECTION")) is not None:
-            count = int(limits.setdefault("max_vehicles", max(1, len(entry.numbers) // 2)))
-            if (
-                len(entry.numbers) != 2 * count
-                or (entry.numbers[::2] != np.arange(1, count + 1)).any()
-            ):
-                raise entry.error(
-                    f"{entry.keyword} needs a line for each vehicle, from 1 to {count}"
-                )
-            column = entry.numbers[1::2]
-            columns[argument] = (
-                _positions(entry, column, numbers) if argument == "start" else column
-            )
+            count = int(scalars.setdefault("max_vehicles", max(1, len(entry.numbers) // 2)))
+            vehicles, column = entry.numbers[::2], entry.numbers[1::2]
+            if len(entry.numbers) != 2 * count or (vehicles != np.arange(1, count + 1)).any():
+                cause = f"{entry.keyword} needs a line for each vehicle, from 1 to {count}"
+                raise entry.error(cause)
+            columns[argument] = _positions(entry, column, ids) if argument == "start" else column
     return columns
 
 
-def _lists(entry: Entry, numbers: Floats, limits: dict[str, float] | None) -> list[list[int]]:
-    """Read lines of a row's number and any nodes. With `limits`, each line is a vehicle's."""
+def _node_lists(entry: Entry, ids: Floats, scalars: dict[str, float] | None) -> list[list[int]]:
+    """Return the positions of the nodes on each line of a section. A line starts with its number.
+
+    `ids` are the sorted node numbers. If `scalars` is given, the lines must be numbered by vehicle
+    from 1, and a missing "max_vehicles" is set to the number of lines.
+    """
     ends = np.cumsum([len(words) for _, words in entry.rows()], dtype=np.int64)
     rows = np.split(entry.numbers, ends)[:-1]
-    if limits is not None:
-        count = int(limits.setdefault("max_vehicles", max(1, len(rows))))
+    if scalars is not None:
+        count = int(scalars.setdefault("max_vehicles", max(1, len(rows))))
         if [row[0] for row in rows] != list(range(1, min(count, len(rows) + 1) + 1)):
             raise entry.error(f"{entry.keyword} needs a line for each vehicle, from 1 to {count}")
-    return [list(map(int, _positions(entry, row[1:], numbers, "the"))) for row in rows]
+    return [list(map(int, _positions(entry, row[1:], ids, "the"))) for row in rows]
 
 
-def _positions(entry: Entry, nodes: Floats, numbers: Floats, whose: str = "the depot's") -> Floats:
-    if len(unknown := nodes[~np.isin(nodes, numbers)]):
-        raise entry.error(f"{whose} node number {unknown[0]:.15g} is not one of the nodes")
-    return np.searchsorted(numbers, nodes).astype(np.float64)
+def _positions(entry: Entry, nodes: Floats, ids: Floats, prefix: str = "the depot's") -> Floats:
+    """Return the positions of `nodes` among the sorted node numbers `ids`.
+
+    Raise if one is not among them, with a message that starts with `prefix`.
+    """
+    if len(unknown := nodes[~np.isin(nodes, ids)]):
+        raise entry.error(f"{prefix} node number {unknown[0]:.15g} is not one of the nodes")
+    return np.searchsorted(ids, nodes).astype(np.float64)
 
 
-def _depots(entries: dict[str, Entry], numbers: Floats, ends_mid_line: bool) -> list[int]:
+def _depots(entries: dict[str, Entry], ids: Floats, ends_mid_line: bool) -> list[int]:
+    """Return the depots' positions among the sorted node numbers `ids`; by default [0].
+
+    Raise if a file with no DEPOT_SECTION seems cut off: it `ends_mid_line` inside a section.
+    """
     entry = entries.get("DEPOT_SECTION")
     if entry is None:
-        last = max(entries.values(), key=lambda entry: entry.line)
-        if ends_mid_line and last.keyword.endswith("_SECTION"):
+        final = max(entries.values(), key=lambda entry: entry.line)
+        if ends_mid_line and final.keyword.endswith("_SECTION"):
             raise InstanceError(
-                f"line {last.line_of(len(last.numbers))}: the file ends mid-line, with no "
+                f"line {final.line_of(len(final.numbers))}: the file ends mid-line, with no "
                 "DEPOT_SECTION or EOF; is it cut off?"
             )
         return [0]
     depots = entry.numbers[:-1] if entry.numbers[-1:].tolist() == [-1] else entry.numbers
     if len(depots) == 0:
         raise entry.error("DEPOT_SECTION names no depot")
-    return list(map(int, _positions(entry, depots, numbers)))
+    return list(map(int, _positions(entry, depots, ids)))
 
 
-def _matrix(entries: dict[str, Entry], nodes: int) -> Floats:
-    layout, section = (
-        _required(entries, "EDGE_WEIGHT_FORMAT"),
-        _required(entries, "EDGE_WEIGHT_SECTION"),
-    )
-    name = layout.value.upper()
+def _matrix(entries: dict[str, Entry], size: int) -> Floats:
+    """Return EDGE_WEIGHT_SECTION as a full `size` by `size` matrix. A triangle is mirrored."""
+    format_entry = _required(entries, "EDGE_WEIGHT_FORMAT")
+    section = _required(entries, "EDGE_WEIGHT_SECTION")
+    name = format_entry.value.upper()
     if name != "FULL_MATRIX" and name not in _TRIANGLES:
-        raise layout.error(f"EDGE_WEIGHT_FORMAT {name[:40]!r} is not a TSPLIB matrix format")
-    if nodes > values.MAX_MATRIX_NODES:
+        raise format_entry.error(f"EDGE_WEIGHT_FORMAT {name[:40]!r} is not a TSPLIB matrix format")
+    if size > values.MAX_MATRIX_NODES:
         raise section.error(f"a matrix may have at most {values.MAX_MATRIX_NODES:,} nodes")
-    lower, diagonal = _TRIANGLES.get(name, (False, False))
-    needed = nodes * nodes if name == "FULL_MATRIX" else nodes * (nodes - 1) // 2 + nodes * diagonal
+    is_lower, has_diagonal = _TRIANGLES.get(name, (False, False))
+    side = size if has_diagonal else size - 1  # of the triangle
+    needed = size * size if name == "FULL_MATRIX" else side * (side + 1) // 2
     if len(section.numbers) != needed:
         raise InstanceError(
             f"line {section.line_of(needed)}: EDGE_WEIGHT_SECTION has {len(section.numbers)} "
-            f"numbers, but {name} with DIMENSION {nodes} needs {needed}"
+            f"numbers, but {name} with DIMENSION {size} needs {needed}"
         )
     if name == "FULL_MATRIX":
-        return section.numbers.reshape(nodes, nodes)
-    mask = np.tri(nodes, k=diagonal - 1, dtype=bool)
-    mask = mask if lower else mask.T
-    matrix = np.zeros((nodes, nodes))
+        return section.numbers.reshape(size, size)
+    mask = np.tri(size, k=0 if has_diagonal else -1, dtype=bool)
+    mask = mask if is_lower else mask.T
+    matrix = np.zeros((size, size))
     matrix[mask] = matrix.T[mask] = section.numbers
     return matrix

@@ -1,4 +1,4 @@
-"""The syntax of VRPLIB and TSPLIB files: keywords, each with a value or a section of numbers."""
+"""This module splits a VRPLIB file into keywords, each with a value or a section of numbers."""
 
 import re
 from collections.abc import Iterator
@@ -15,21 +15,24 @@ _KEYWORD = re.compile(r"\n[^\S\n]*(?!(?i:nan|inf|infinity)\b)([A-Za-z]\w*)[^\S\n
 _COMMENT_LINE = re.compile(r"^[^\S\n]*#.*", re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SPACE = re.compile(r"\s")
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # how many characters of a section are parsed at a time
 
 
 @dataclass
 class Entry:
-    keyword: str
-    line: int
-    text: str  # all from the keyword up to the next one
+    """A `VrplibEntry` holds one keyword of a file, and the text that belongs to it."""
+
+    keyword: str  # in upper case
+    line: int  # the keyword's line number, from 1
+    text: str  # everything between this keyword and the next
 
     def error(self, cause: str) -> InstanceError:
+        """Return an error whose message is `cause` after the keyword's line number."""
         return InstanceError(f"line {self.line}: {cause}")
 
     @property
     def value(self) -> str:
-        """What follows a keyword that has no section."""
+        """Return the text on the keyword's line, unquoted. Raise if further lines follow it."""
         value, _, rest = self.text.partition("\n")
         if rest.strip():
             line, words = next(row for row in self.rows() if row[0] > self.line)
@@ -37,16 +40,17 @@ class Entry:
         return value.strip().strip('"').strip()
 
     def number(self) -> float:
+        """Return the keyword's value as a number, or raise if it is not one."""
         if not _NUMBER.fullmatch(self.value):
             raise self.error(f"{self.keyword} must be a number, not {quoted(self.value)}")
         return float(self.value)
 
     @cached_property
     def numbers(self) -> Floats:
-        """A section's numbers, however its lines are wrapped."""
+        """Return all numbers of the section as a flat array, however its lines are wrapped."""
         chunks, start = [np.empty(0)], 0
         try:
-            if "_" in self.text:  # which `float` would pass over
+            if "_" in self.text:  # `float` would read 4_5 as 45
                 raise ValueError
             while start < len(self.text):
                 space = _SPACE.search(self.text, start + _CHUNK)
@@ -65,7 +69,7 @@ class Entry:
         return np.concatenate(chunks)
 
     def line_of(self, index: int) -> int:
-        """The line of a section's number, or the section's last line if there are fewer."""
+        """Return the file line that holds `numbers[index]`, or the section's last line."""
         line = self.line
         for line, words in self.rows():  # noqa: B007 (the last line outlives the loop)
             index -= len(words)
@@ -73,54 +77,58 @@ class Entry:
                 break
         return line
 
-    def by_node(self, nodes: int, width: int, known: Floats | None = None) -> Floats:
-        """Rows of a node's number and `width` values, in the order of the numbers.
+    def by_node(self, num_nodes: int, width: int, expected: Floats | None = None) -> Floats:
+        """Return the section as rows of a node number and `width` values, sorted by node number.
 
-        The numbers must be the `known` ones, if another section has given any.
+        Raise unless there are `num_nodes` rows with distinct node numbers. If `expected` is given,
+        the node numbers must be the ones in it.
         """
-        if len(self.numbers) != nodes * (width + 1):
+        if len(self.numbers) != num_nodes * (width + 1):
             self._check_row_widths(width)
             raise InstanceError(
-                f"line {self.line_of(nodes * (width + 1))}: {self.keyword} has "
-                f"{len(self.numbers) // (width + 1)} nodes, but DIMENSION is {nodes}"
-                + ("; is the file cut off?" if len(self.numbers) < nodes * (width + 1) else "")
+                f"line {self.line_of(num_nodes * (width + 1))}: {self.keyword} has "
+                f"{len(self.numbers) // (width + 1)} nodes, but DIMENSION is {num_nodes}"
+                + ("; is the file cut off?" if len(self.numbers) < num_nodes * (width + 1) else "")
             )
-        rows = self.numbers.reshape(nodes, width + 1)
-        labels = rows[:, 0]
-        wrong = ~((labels >= 0) & (labels < 1e15) & (labels == np.floor(labels)))
+        rows = self.numbers.reshape(num_nodes, width + 1)
+        ids = rows[:, 0]
+        is_wrong = ~((ids >= 0) & (ids < 1e15) & (ids == np.floor(ids)))
         cause = "is not a whole number from 0 up"
-        if not wrong.any() and known is not None and not np.array_equal(labels, known):
-            wrong, cause = ~np.isin(labels, known), "is not in DEMAND_SECTION"
-        if not wrong.any():
-            order = np.argsort(labels, kind="stable")
-            wrong[order[1:]] = labels[order[1:]] == labels[order[:-1]]
-            if not wrong.any():
+        if not is_wrong.any() and expected is not None and not np.array_equal(ids, expected):
+            is_wrong, cause = ~np.isin(ids, expected), "is not in DEMAND_SECTION"
+        if not is_wrong.any():
+            order = np.argsort(ids, kind="stable")
+            is_wrong[order[1:]] = ids[order[1:]] == ids[order[:-1]]
+            if not is_wrong.any():
                 return rows[order]
             cause = f"is in {self.keyword} twice"
         self._check_row_widths(width)
-        row = int(wrong.argmax())
+        row = int(is_wrong.argmax())
         line = self.line_of(row * (width + 1))
-        raise InstanceError(f"line {line}: node number {labels[row]:.15g} {cause}")
+        raise InstanceError(f"line {line}: node number {ids[row]:.15g} {cause}")
 
     def line_of_node(self, number: float, width: int) -> int:
+        """Return the file line of node `number`, in a section with `width` values for each node."""
         return self.line_of(int((self.numbers[:: width + 1] == number).argmax()) * (width + 1))
 
     def _check_row_widths(self, width: int) -> None:
+        """Raise for the first line that does not hold whole rows of a node and `width` values."""
         for line, words in self.rows():
             if len(words) % (width + 1):
                 raise InstanceError(
                     f"line {line}: {self.keyword} needs a node number and {width} "
-                    f"value{'s' * (width > 1)}, not {quoted(' '.join(words))}"
+                    f"{'values' if width > 1 else 'value'}, not {quoted(' '.join(words))}"
                 )
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number and the words of each line of the entry that is not blank."""
         for line, text in enumerate(self.text.split("\n"), self.line):
             if words := text.split():
                 yield line, words
 
 
 def split_entries(text: str) -> dict[str, Entry]:
-    """A file's entries by upper-case keyword."""
+    """Return the entries of a VRPLIB text by upper-case keyword. Lines with # first are skipped."""
     text = "\n" + (_COMMENT_LINE.sub("", text) if "#" in text else text)
     entries: dict[str, Entry] = {}
     matches = _KEYWORD.finditer(text)
@@ -130,14 +138,13 @@ def split_entries(text: str) -> dict[str, Entry]:
         if not words:
             raise InstanceError("the file is empty")
         raise InstanceError(f"line {line}: {quoted(' '.join(words))} is not a VRPLIB keyword")
-    line, counted = 0, 0
+    line, counted_up_to = 0, 0
     while match is not None:
-        following = next(matches, None)
-        line += text.count("\n", counted, match.start(1))
-        counted = match.start(1)
-        entry = Entry(
-            match[1].upper(), line, text[match.start(2) : following and following.start()]
-        )
+        next_match = next(matches, None)
+        line += text.count("\n", counted_up_to, match.start(1))
+        counted_up_to = match.start(1)
+        end = next_match.start() if next_match else None
+        entry = Entry(match[1].upper(), line, text[match.start(2) : end])
         if "EOF" in entries:
             raise entry.error("the file goes on after EOF")
         if entry.keyword in entries and entry.keyword != "COMMENT":
@@ -145,5 +152,5 @@ def split_entries(text: str) -> dict[str, Entry]:
                 f"{entry.keyword} was already given on line {entries[entry.keyword].line}"
             )
         entries[entry.keyword] = entry
-        match = following
+        match = next_match
     return entries

@@ -1,4 +1,4 @@
-"""What VRPLIB's keywords mean, for both the file reader and `Instance.from_vrplib`."""
+"""This module gives VRPLIB's keywords their meaning, for files and `Instance.from_vrplib`."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from filo2x.model.notices import warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats, plain
 
-DEFAULT_ROUNDING: dict[str, Rounding] = {
+DEFAULT_ROUNDING: dict[str, Rounding] = {  # how each EDGE_WEIGHT_TYPE rounds distances
     "EUC_2D": "nearest",
     "EXACT_2D": "exact",
     "CEIL_2D": "up",
@@ -25,9 +25,10 @@ DEFAULT_ROUNDING: dict[str, Rounding] = {
     "EXPLICIT": "exact",
     "FLOOR_2D": "dimacs",
 }
-TOURS = ("TSP", "ATSP")  # one route, and no loads
-# Open, asymmetric, length-limited, prize-collecting, multi-depot, mixed fleet, multi-trip, site-
-# dependent, generalised, mixed; with backhauls, simultaneous pickups, windows and release times.
+TOURS = ("TSP", "ATSP")  # the TYPEs that have one route and no loads
+# The other supported TYPEs. The prefixes mean open, asymmetric, length-limited, prize-collecting,
+# multi-depot, mixed fleet (HF or H), capacitated, multi-trip, site-dependent, generalised and
+# mixed. The suffixes mean backhauls, simultaneous or mixed pickups, time windows and release times.
 _TYPE = re.compile(r"(?:O|A|D|PC|MD|HF|H|C|MT|SD|G|M)*VRP(?:B|SPD|MPD)?(?:TW)?R?|PDPTW")
 # The keywords that hold a number, and the argument of `Instance` or of `Vehicle` that each sets.
 LIMITS = {
@@ -41,8 +42,9 @@ LIMITS = {
     "SERVICE_TIME": "service_time",
     "VEHICLES": "max_vehicles",
 }
-_OF_VEHICLES = ("max_distance", "cost_per_distance", "max_reloads")
-# The sections with a row for each node: the argument that each sets, and its values in a row.
+# The arguments in `SCALAR_KEYWORDS` that only `Vehicle` takes.
+_VEHICLE_SCALARS = ("max_distance", "cost_per_distance", "max_reloads")
+# The sections with a row for each node: the argument that each sets, and how many values a row has.
 NODE_SECTIONS = {
     "TIME_WINDOW": ("time_windows", 2),
     "SERVICE_TIME": ("service_time", 1),
@@ -51,7 +53,7 @@ NODE_SECTIONS = {
     "RELEASE_TIME": ("release_times", 1),
     "PICKUP_AND_DELIVERY": ("lkh", 6),  # several arguments; see `_from_lkh`
 }
-# Those with a row for each vehicle, and the argument of `Vehicle` that each sets.
+# The sections with a row for each vehicle, and the argument of `Vehicle` that each sets.
 VEHICLE_SECTIONS = {
     "CAPACITY": "capacity",
     "VEHICLES_FIXED_COST": "fixed_cost",
@@ -61,13 +63,14 @@ VEHICLE_SECTIONS = {
     "VEHICLES_MAX_DURATION": "max_route_duration",
     "VEHICLES_MAX_RELOADS": "max_reloads",
 }
-# Those whose rows list any number of nodes: one for each vehicle, or for each group.
+# The sections whose rows list any number of nodes. They have a row for each vehicle or group.
 LIST_SECTIONS = {
     "VEHICLES_RELOAD_DEPOT": "reload_depots",
     "VEHICLES_ALLOWED_CLIENTS": "clients",
     "MUTUALLY_EXCLUSIVE_GROUP": "alternatives",
 }
-_NOTE_WORDS = {
+# An unknown keyword is ignored if it has one of these words, and none of the `_RULE_WORDS`.
+_DESCRIPTIVE_WORDS = {
     *("NAME", "TITLE", "COMMENT", "COMMENTS", "NOTE", "NOTES", "DESCRIPTION", "REMARK", "DISPLAY"),
     *("AUTHOR", "AUTHORS", "SOURCE", "REFERENCE", "URL", "LICENSE", "LICENCE", "COPYRIGHT"),
     *("DATE", "CREATED", "VERSION", "SEED", "GENERATOR", "GENERATED", "COORD", "CRS"),
@@ -79,24 +82,27 @@ _RULE_WORDS = {"SECTION", "VEHICLE", "VEHICLES", "MAX", "DUE", "RELEASE", "FIXED
 Overrides: TypeAlias = Mapping[str, Any]
 
 
-def is_known_type(kind: str) -> bool:
-    return kind in TOURS or bool(_TYPE.fullmatch(kind))
+def is_known_type(problem_type: str) -> bool:
+    """Return whether an upper-case TYPE, such as "CVRPTW", is supported."""
+    return problem_type in TOURS or bool(_TYPE.fullmatch(problem_type))
 
 
 def is_note(keyword: str) -> bool:
-    """Whether a keyword only describes the instance, and so can hold no constraint."""
+    """Return whether a keyword, such as AUTHOR, only describes the instance and holds no rule."""
     words = set(keyword.split("_"))
-    return bool(words & _NOTE_WORDS) and not words & _RULE_WORDS
+    return bool(words & _DESCRIPTIVE_WORDS) and not words & _RULE_WORDS
 
 
 def refusal(term: str) -> str:
-    """Why a keyword or a problem type is refused."""
+    """Return the error message for a keyword or a problem type that is not supported."""
     return f"{term[:40]} is not supported, and ignoring it could drop a constraint"
 
 
 def weight_type_of(name: str, scale: object) -> str:
-    """LKH-3's FLOOR_2D with a SCALE of 10 is the DIMACS rule. Beside EXACT_2D, a SCALE is only
-    its precision.
+    """Return the EDGE_WEIGHT_TYPE `name` unchanged, or raise if it is unsupported with `scale`.
+
+    FLOOR_2D needs a SCALE of 10, which is LKH-3's way to state DIMACS rounding. With EXACT_2D, a
+    SCALE is only LKH-3's precision, and is ignored. All other types must have no SCALE, or 1.
     """
     if (name, scale) == ("FLOOR_2D", 10):
         return name
@@ -109,8 +115,9 @@ def weight_type_of(name: str, scale: object) -> str:
 
 
 def check_limit(keyword: str, value: object) -> float:
+    """Return the value of one of the `SCALAR_KEYWORDS` as a number; raise if it is out of range."""
     if keyword in ("VEHICLES", "VEHICLES_MAX_RELOADS"):
-        return values.whole(keyword, value, least=int(keyword == "VEHICLES"))
+        return values.whole(keyword, value, 1 if keyword == "VEHICLES" else 0)
     return values.real(
         keyword, value, positive=keyword.endswith(("CAPACITY", "_DISTANCE", "DURATION"))
     )
@@ -118,44 +125,44 @@ def check_limit(keyword: str, value: object) -> float:
 
 @dataclass
 class Content:
-    """What a VRPLIB file says, by node."""
+    """A `VrplibData` holds the parsed values of a VRPLIB instance, with nodes in sorted order."""
 
-    name: str
-    weight_type: str
-    coords: Floats | None
-    matrix: Floats | None
-    demands: Floats
-    depots: list[int]
-    limits: dict[str, float]  # by the argument of `Instance`
+    name: str  # the NAME
+    weight_type: str  # the EDGE_WEIGHT_TYPE
+    coords: Floats | None  # two coordinates for each node
+    matrix: Floats | None  # the full matrix, if the weights are EXPLICIT
+    demands: Floats  # one for each node
+    depots: list[int]  # the depots' positions, from 0
+    limits: dict[str, float]  # the values of the `SCALAR_KEYWORDS`, by the argument that each sets
     kind: str  # the TYPE
-    by_node: dict[str, Floats]  # by the argument of `Instance`
-    by_vehicle: dict[str, Floats]  # by the argument of `Vehicle`; depots by position
-    lists: dict[str, list[list[int]]]  # of positions, by the names in `LIST_SECTIONS`
-    numbers: Sequence[int] | None = None  # the nodes' own, if not 1, 2, 3
+    by_node: dict[str, Floats]  # the `NODE_SECTIONS`, by the argument that each sets
+    by_vehicle: dict[str, Floats]  # the `VEHICLE_SECTIONS` by argument; depots are positions
+    lists: dict[str, list[list[int]]]  # the `LIST_SECTIONS` as positions, by the names in it
+    numbers: Sequence[int] | None = None  # the nodes' numbers in the file; None means 1, 2, 3...
 
     def arguments(self, overrides: Overrides) -> dict[str, Any]:
-        """For `model.instance.assemble`."""
+        """Return the arguments for `model.instance.assemble`; `overrides` replace the file's.
+
+        Raise if the TYPE needs a section that is missing, or if there is no capacity.
+        """
         coords, latlon = self.coords, None
         metric: Metric | None = None
         if coords is not None and self.weight_type == "ATT":
             metric = Plane(coords, divisor=10.0)
-        if coords is not None and self.weight_type == "GEO":  # TSPLIB's DDD.MM, radius and pi
+        if coords is not None and self.weight_type == "GEO":  # DDD.MM; TSPLIB's radius and pi
             with np.errstate(all="ignore"):
                 latlon, coords = np.trunc(coords) + (coords - np.trunc(coords)) * 5 / 3, None
                 metric = Sphere.from_radians(latlon * 3.141592 / 180, 6378.388, is_tsplib=True)
-        tour = (
-            {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1}
-            if self.kind in TOURS
-            else {}
-        )
-        options: dict[str, Any] = {"rounding": DEFAULT_ROUNDING[self.weight_type], **tour}
-        limits = dict(self.limits)
-        if limits.get("max_route_length") == 0:
+        options: dict[str, Any] = {"rounding": DEFAULT_ROUNDING[self.weight_type]}
+        if self.kind in TOURS:
+            options |= {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1}
+        scalars = dict(self.limits)
+        if scalars.get("max_route_length") == 0:
             if "lkh" not in self.by_node:
                 raise InstanceError("DISTANCE must be above 0")
-            del limits["max_route_length"]  # LKH-3's way to say none
-        of_vehicles = {name: limits.pop(name) for name in _OF_VEHICLES if name in limits}
-        options |= {"demands": self.demands, **limits, **self._by_node(), **overrides}
+            del scalars["max_route_length"]  # in LKH-3's files, 0 means no limit
+        vehicle_options = {name: scalars.pop(name) for name in _VEHICLE_SCALARS if name in scalars}
+        options |= {"demands": self.demands, **scalars, **self._node_arguments(), **overrides}
         if "TW" in self.kind and not {"time_windows", "lkh"} & self.by_node.keys():
             raise InstanceError(
                 f"TYPE {self.kind} has time windows, but TIME_WINDOW_SECTION is missing"
@@ -169,7 +176,7 @@ class Content:
         elif "capacity" not in options and "capacity" not in self.by_vehicle:
             raise InstanceError("CAPACITY is missing")
         else:
-            self._add_fleet(options, of_vehicles, overrides)
+            self._add_fleet(options, vehicle_options, overrides)
         return {
             "coords": coords,
             "latlon": latlon,
@@ -182,26 +189,33 @@ class Content:
             **options,
         }
 
-    def _by_node(self) -> dict[str, Any]:
-        own: dict[str, Any] = dict(self.by_node)
-        if "lkh" in own:
-            own |= _from_lkh(own.pop("lkh"), self.kind, self.numbers)
-        if "prizes" in own:  # a customer with none must be served
-            own["prizes"] = np.where(own["prizes"] == 0, np.inf, own["prizes"])
+    def _node_arguments(self) -> dict[str, Any]:
+        """Return the `Instance` arguments that come from the node sections and the groups."""
+        options: dict[str, Any] = dict(self.by_node)
+        if "lkh" in options:
+            options |= _from_lkh(options.pop("lkh"), self.kind, self.numbers)
+        if "prizes" in options:  # a customer whose prize is 0 must be served
+            options["prizes"] = np.where(options["prizes"] == 0, np.inf, options["prizes"])
         if re.search("(?<!M)VRPB", self.kind):
-            if "pickups" not in own:
+            if "pickups" not in options:
                 raise InstanceError(f"TYPE {self.kind} needs a BACKHAUL_SECTION")
-            own["backhauls"] = "strict"
+            options["backhauls"] = "strict"
         if groups := [group for group in self.lists.get("alternatives", ()) if len(group) > 1]:
-            own["alternatives"] = groups
-            if "prizes" in own and any(np.isfinite(own["prizes"][group]).all() for group in groups):
-                raise InstanceError(refusal("a group in which all have prizes"))
-        return own
+            options["alternatives"] = groups
+            prizes = options.get("prizes")
+            if prizes is not None and any(np.isfinite(prizes[group]).all() for group in groups):
+                raise InstanceError(refusal("a group whose nodes all have prizes"))
+        return options
 
     def _add_fleet(
         self, options: dict[str, Any], common: dict[str, Any], overrides: Overrides
     ) -> None:
-        """Vehicles that are alike, and follow each other, are one type."""
+        """Put a list of vehicle types into `options["vehicles"]`, if the file needs one.
+
+        It needs none if `capacity` and the other `Instance` arguments describe its fleet.
+        Consecutive equal vehicles become one type. `common` holds `Vehicle` arguments for all
+        vehicles, and is changed too. Values that `overrides` replace are dropped.
+        """
         columns: dict[str, Sequence[Any]] = {
             name: list(map(plain, column)) for name, column in self.by_vehicle.items()
         }
@@ -218,49 +232,51 @@ class Content:
         if "reload_depots" not in columns:
             columns.pop("max_reloads", None)
             common.pop("max_reloads", None)
-        is_classic = (
-            not np.any(options.get("service_time", 0)) and "max_route_length" not in options
-        )
-        if "max_distance" in common and is_classic:
+        has_service = np.any(options.get("service_time", 0))
+        if "max_distance" in common and not has_service and "max_route_length" not in options:
+            # Without service times the two limits mean the same, and the CVRP engine has this one.
             options["max_route_length"] = common.pop("max_distance")
-        is_counted = count is not None or "max_vehicles" in self.limits
-        if len(self.depots) > 1 and is_counted and "start" not in columns:
+        has_count = count is not None or "max_vehicles" in self.limits
+        if len(self.depots) > 1 and has_count and "start" not in columns:
             warn("the file has no VEHICLES_DEPOT_SECTION, so all vehicles start at its first depot")
         elif count is None and not common:
             return
         common |= {"capacity": options.pop("capacity", None)}
         common |= {"fixed_cost": options.pop("vehicle_cost", 0)}
-        common |= {"start": self.depots[0]} if is_counted else {}
-        rows = ({name: column[at] for name, column in columns.items()} for at in range(count or 1))
+        common |= {"start": self.depots[0]} if has_count else {}
+        rows = ({name: column[i] for name, column in columns.items()} for i in range(count or 1))
         options["vehicles"], clients = [], []
-        for row, alike in groupby(rows):
+        for row, equal_rows in groupby(rows):
             clients.append(set(row.get("clients", ())))
-            own = common | {name: value for name, value in row.items() if name != "clients"}
-            own |= {} if own.get("reload_depots") else {"max_reloads": None}
-            options["vehicles"].append(Vehicle(**own, count=count and len(list(alike))))
+            fields = common | {name: value for name, value in row.items() if name != "clients"}
+            if not fields.get("reload_depots"):
+                fields["max_reloads"] = None
+            options["vehicles"].append(Vehicle(**fields, count=count and len(list(equal_rows))))
         if "clients" in columns:
             options["allowed_vehicles"] = [
-                [at for at, allowed in enumerate(clients) if node in allowed]
+                [index for index, allowed in enumerate(clients) if node in allowed]
                 for node in range(len(self.demands))
             ]
 
 
-def _from_lkh(rows: Floats, kind: str, numbers: Sequence[int] | None) -> dict[str, Any]:
-    """Read LKH-3's rows: a demand, a window, a service time, a pickup and a delivery.
+def _from_lkh(rows: Floats, problem_type: str, ids: Sequence[int] | None) -> dict[str, Any]:
+    """Return the `Instance` arguments in the rows of LKH-3's PICKUP_AND_DELIVERY_SECTION.
 
-    In a PDPTW the last two are the other end of a shipment, and elsewhere they are amounts.
+    A row holds a demand, a time window, a service time, a pickup and a delivery. In a PDPTW the
+    last two are the node number of the shipment's other end, and otherwise they are amounts. `ids`
+    are the nodes' numbers, or None for 1, 2, 3 and so on.
     """
-    own: dict[str, Any] = {"service_time": rows[:, 3]} if rows[:, 3].any() else {}
+    options: dict[str, Any] = {"service_time": rows[:, 3]} if rows[:, 3].any() else {}
     if rows[:, 1].any() or rows[:, 2].min() < 1e7:
-        own["time_windows"] = rows[:, 1:3]
-    if kind != "PDPTW":
-        return own | {"pickups": rows[:, 4], "demands": rows[:, 5]}
-    places = {number: at for at, number in enumerate(numbers or range(1, len(rows) + 1))}
-    if unknown := set(rows[:, 5].tolist()) - {0, *places}:
+        options["time_windows"] = rows[:, 1:3]
+    if problem_type != "PDPTW":
+        return options | {"pickups": rows[:, 4], "demands": rows[:, 5]}
+    positions = {id_: node for node, id_ in enumerate(ids or range(1, len(rows) + 1))}
+    if unknown := set(rows[:, 5].tolist()) - {0, *positions}:
         raise InstanceError(f"the delivery {min(unknown):.15g} is not one of the nodes")
     pickups = np.flatnonzero(rows[:, 5]).tolist()
-    return own | {
-        "shipments": [
-            Shipment(pickup=at, delivery=places[rows[at, 5]], load=rows[at, 0]) for at in pickups
-        ]
-    }
+    options["shipments"] = [
+        Shipment(pickup=node, delivery=positions[rows[node, 5]], load=rows[node, 0])
+        for node in pickups
+    ]
+    return options

@@ -1,1 +1,1 @@
-"""The JSON of VROOM 1.15: its problems as an `Instance`, and plans as its answers."""
+"""This package turns the JSON of VROOM 1.15 into an `Instance`, and routes into its answer."""

@@ -1,4 +1,4 @@
-"""Routes as VROOM's answer."""
+"""This module writes timed routes as the JSON of VROOM's answer."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,51 +8,58 @@ from filo2x.vroom.format.itinerary import Visit
 from filo2x.vroom.format.problem import Break, Location, Problem, Task, Vehicle
 
 Json = dict[str, Any]
+# The keys of a route that the summary adds up.
 _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
 
 
 def route_answer(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool, cost: int) -> Json:
-    steps = _steps(vehicle, route, shows_distance)
+    """Return the JSON object of one route, with its totals, its steps and its violations."""
+    steps = _steps_json(vehicle, route, shows_distance)
     tasks = [visit.what for visit in route if isinstance(visit.what, Task)]
     answer: Json = {"vehicle": vehicle.id, "cost": cost}
     answer |= {"description": vehicle.description} if vehicle.description else {}
     if size := len(vehicle.capacity):
-        delivery, pickup = (
-            _sum((getattr(t, k) for t in tasks), size) for k in ("delivery", "pickup")
-        )
+        delivery = _sum((task.delivery for task in tasks), size)
+        pickup = _sum((task.pickup for task in tasks), size)
         answer |= {"delivery": delivery, "amount": delivery, "pickup": pickup}
     answer |= {key: sum(step[key] for step in steps) for key in ("setup", "service")}
     answer |= {"duration": steps[-1]["duration"]}
     answer |= {"waiting_time": sum(step["waiting_time"] for step in steps)}
     answer |= {"priority": sum(task.priority for task in tasks)}
     answer |= {"distance": steps[-1]["distance"]} if shows_distance else {}
-    violations = [each for step in steps for each in step["violations"]]
+    violations = [violation for step in steps for violation in step["violations"]]
     if sum(isinstance(visit.what, Break) for visit in route) < len(vehicle.breaks):
         violations.append({"cause": "missing_break"})
-    return answer | {"steps": steps, "violations": _merged(violations)}
+    return answer | {"steps": steps, "violations": _merge_by_cause(violations)}
 
 
 def route_cost(vehicle: Vehicle, route: Sequence[Visit], has_costs: bool, is_timed: bool) -> int:
-    """Round as VROOM does: from the reported seconds where it keeps times, and else down."""
-    per_task = sum(visit.setup + visit.service for visit in route) * vehicle.per_task_hour // 3600
-    seconds, metres = (sum(getattr(visit, key) for visit in route) for key in ("seconds", "metres"))
+    """Return a route's cost, rounded as VROOM rounds it: fixed, travel and task costs.
+
+    If `has_costs`, travel is taken from the profile's matrix of costs. Otherwise, if `is_timed`
+    (with time windows, or in plan mode), it comes from the seconds that the answer reports and is
+    rounded to the nearest. Otherwise it comes from the matrices and is rounded down.
+    """
+    task_cost = sum(visit.setup + visit.service for visit in route) * vehicle.per_task_hour // 3600
+    seconds, metres = sum(v.seconds for v in route), sum(v.metres for v in route)
     if has_costs:
         travel = sum(visit.cost for visit in route)
     elif is_timed:
-        seconds = sum(_driven(route))
-        travel = math.floor(
-            seconds * vehicle.per_hour / 3600 + metres * vehicle.per_km / 1000 + 0.5
-        )
+        time_cost = sum(_driving_seconds(route)) * vehicle.per_hour / 3600
+        travel = math.floor(time_cost + metres * vehicle.per_km / 1000 + 0.5)
     else:
         per_second = math.floor(100 * vehicle.per_hour / vehicle.speed_factor + 0.5)
         travel = (seconds * per_second + 360 * metres * vehicle.per_km) // 360_000
-    return int(vehicle.fixed + travel + per_task)
+    return int(vehicle.fixed + travel + task_cost)
 
 
 def whole_answer(
     problem: Problem, routes: Sequence[Json], reasons: Mapping[Task, str], shows_distance: bool
 ) -> Json:
-    """The `reasons` are those of all unassigned tasks."""
+    """Return VROOM's complete answer, given the JSON of each route.
+
+    `reasons` has every unassigned task, with the reason why it is not served.
+    """
     summary: Json = {"cost": sum(route["cost"] for route in routes)}
     summary |= {"routes": len(routes), "unassigned": len(reasons)}
     if size := len(problem.vehicles[0].capacity):
@@ -60,9 +67,9 @@ def whole_answer(
         summary |= {key: _sum((route[key] for route in routes), size) for key in keys}
     totals = (*_TOTALS, "distance") if shows_distance else _TOTALS
     summary |= {key: sum(route[key] for route in routes) for key in totals}
-    summary["violations"] = _merged(each for route in routes for each in route["violations"])
+    summary["violations"] = _merge_by_cause(v for route in routes for v in route["violations"])
     unassigned = [
-        {"id": task.id, **_place(task.location), "type": task.type}
+        {"id": task.id, **_location_json(task.location), "type": task.type}
         | ({"description": task.description} if task.description else {})
         | {"reason": reasons[task]}
         for task in problem.tasks
@@ -71,59 +78,72 @@ def whole_answer(
     return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": list(routes)}
 
 
-def _driven(route: Sequence[Visit]) -> list[int]:
-    """Return the whole seconds of driving before each visit."""
+def _driving_seconds(route: Sequence[Visit]) -> list[int]:
+    """Return, for each visit, the whole seconds of driving since the visit before it."""
     departures = [route[0].arrival, *(visit.start + visit.stay for visit in route)]
-    return [v.arrival // 100 - left // 100 for v, left in zip(route, departures, strict=False)]
+    pairs = zip(route, departures, strict=False)
+    return [visit.arrival // 100 - departure // 100 for visit, departure in pairs]
 
 
-def _steps(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool) -> list[Json]:
-    steps, driven, duration = [], _driven(route), 0
-    for visit, seconds, distance in zip(route, driven, _distances(route, driven), strict=True):
-        what, duration = visit.what, duration + seconds
-        step: Json = {"type": what if isinstance(what, str) else getattr(what, "type", "break")}
-        if not isinstance(what, str) and what.description:
-            step["description"] = what.description
-        step |= _place(visit.location) | ({} if isinstance(what, str) else {"id": what.id})
+def _steps_json(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool) -> list[Json]:
+    """Return the JSON object of each visit of a route, as VROOM's answer lists its steps."""
+    steps, driving, duration = [], _driving_seconds(route), 0
+    for visit, seconds, distance in zip(route, driving, _distances(route, driving), strict=True):
+        activity, duration = visit.what, duration + seconds
+        type_ = activity if isinstance(activity, str) else getattr(activity, "type", "break")
+        step: Json = {"type": type_}
+        if not isinstance(activity, str) and activity.description:
+            step["description"] = activity.description
+        step |= _location_json(visit.location) | (
+            {} if isinstance(activity, str) else {"id": activity.id}
+        )
         step |= {"setup": visit.setup, "service": visit.service}
         step["waiting_time"] = visit.start // 100 - visit.arrival // 100
-        step |= {"job": what.id} if isinstance(what, Task) else {}
+        step |= {"job": activity.id} if isinstance(activity, Task) else {}
         step |= {"load": list(visit.load)} if vehicle.capacity else {}
         step |= {"arrival": visit.arrival // 100, "duration": duration}
-        step["violations"] = [_violation(*each) for each in visit.violations.items()]
+        step["violations"] = [_violation(*item) for item in visit.violations.items()]
         steps.append(step | ({"distance": distance} if shows_distance else {}))
     return steps
 
 
-def _distances(route: Sequence[Visit], driven: list[int]) -> list[int]:
-    """Return the running distances. A break is as far along its leg as the driving is."""
+def _distances(route: Sequence[Visit], driving: list[int]) -> list[int]:
+    """Return the metres from the route's start to each visit.
+
+    `driving` has the seconds driven before each visit. A break lies as far along its leg as the
+    share of the leg's driving time that comes before it.
+    """
     distances: list[int] = []
-    for at, visit in enumerate(route):
+    for index, visit in enumerate(route):
         if not isinstance(visit.what, Break):
-            before, leg = distances[-1] if distances else 0, driven[len(distances) : at + 1]
+            before, leg = distances[-1] if distances else 0, driving[len(distances) : index + 1]
             shares = (sum(leg[: end + 1]) / (sum(leg) or 1) for end in range(len(leg) - 1))
             distances += [before + round(share * visit.metres) for share in (*shares, 1)]
     return distances
 
 
-def _place(location: Location | None) -> Json:
+def _location_json(location: Location | None) -> Json:
+    """Return the keys "location" and "location_index", as far as a location has them."""
     if location is None:
         return {}
-    place: Json = {} if location.coordinates is None else {"location": list(location.coordinates)}
-    return place | ({} if location.row is None else {"location_index": location.row})
+    keys: Json = {} if location.coordinates is None else {"location": list(location.coordinates)}
+    return keys | ({} if location.row is None else {"location_index": location.row})
 
 
 def _sum(amounts: Iterable[Sequence[int]], size: int) -> list[int]:
+    """Return the sum of the amounts in each of their `size` dimensions."""
     return list(map(sum, zip([0] * size, *amounts, strict=True)))
 
 
-def _merged(violations: Iterable[Json]) -> list[Json]:
-    """Return each cause once, with its durations summed."""
+def _merge_by_cause(violations: Iterable[Json]) -> list[Json]:
+    """Return one JSON violation for each cause, with the sum of that cause's durations."""
     durations: dict[str, int] = {}
-    for each in violations:
-        durations[each["cause"]] = durations.get(each["cause"], 0) + each.get("duration", 0)
+    for violation in violations:
+        cause = violation["cause"]
+        durations[cause] = durations.get(cause, 0) + violation.get("duration", 0)
     return [_violation(cause, duration) for cause, duration in durations.items()]
 
 
 def _violation(cause: str, duration: int | None) -> Json:
+    """Return the JSON object of a violation. A duration of 0 or None is left out."""
     return {"duration": duration, "cause": cause} if duration else {"cause": cause}

@@ -1,4 +1,4 @@
-"""A vehicle's steps with all that follows from their order, and then their times."""
+"""This module works out the loads, the legs and the times along one vehicle's route."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,68 +8,81 @@ from filo2x.vroom.format.fields import Window
 from filo2x.vroom.format.network import Network
 from filo2x.vroom.format.problem import Amount, Break, Location, Task, Vehicle
 
-What = Task | Break | Literal["start", "end"]
+What = Task | Break | Literal["start", "end"]  # what a vehicle does at one step of its route
 
 
 @dataclass
 class Visit:
-    """Times are in hundredths of a second, as a speed factor makes them."""
+    """A `VroomVisit` is one step of a route in the answer: its start, a task, a break or its end.
 
-    what: What
-    location: Location | None = None
-    setup: int = 0  # in seconds
-    service: int = 0
-    load: Amount = ()  # after it
-    # The matrices' entries for the leg that ends here. A break lies on the next such leg.
-    seconds: int = 0
-    metres: int = 0
-    cost: int = 0
-    arrival: int = 0
-    start: int = 0
-    violations: dict[str, int | None] = field(default_factory=dict)  # a duration, by cause
+    `seconds`, `metres` and `cost` are the matrix entries of the leg that ends here. They are 0 for
+    a break, which is taken on the leg that ends at the next visit with a location.
+    """
+
+    what: What  # what the vehicle does
+    location: Location | None = None  # None for a break
+    setup: int = 0  # seconds
+    service: int = 0  # seconds
+    load: Amount = ()  # what is on board after the visit
+    seconds: int = 0  # the leg's duration, before the vehicle's speed factor
+    metres: int = 0  # the leg's distance
+    cost: int = 0  # the leg's entry in the matrix of costs
+    arrival: int = 0  # in hundredths of a second, since a speed factor gives fractions
+    start: int = 0  # when the setup or the service starts, in hundredths of a second
+    violations: dict[str, int | None] = field(default_factory=dict)  # seconds or None, by cause
 
     @property
     def stay(self) -> int:
+        """Return the duration of the setup and the service, in hundredths of a second."""
         return 100 * (self.setup + self.service)
 
     def windows(self, vehicle: Vehicle) -> Sequence[Window]:
+        """Return the time windows of the task or break; for a start or an end, the vehicle's."""
         return [vehicle.window] if isinstance(self.what, str) else self.what.windows
 
 
 def visits(vehicle: Vehicle, steps: Sequence[Task | Break], network: Network) -> list[Visit]:
-    """Return a route from its start to its end. One that it lacks is at the nearest task."""
+    """Return the visits of a route through `steps`, from its start to its end, without times.
+
+    If the vehicle has no start or no end, that visit is at the location of the first or last task.
+    """
     tasks = [step for step in steps if isinstance(step, Task)]
-    jobs = [task.delivery for task in tasks if task.type == "job"]
-    load = tuple(map(sum, zip((0,) * len(vehicle.capacity), *jobs, strict=True)))
-    first, last = (tasks[at].location if tasks else vehicle.start or vehicle.end for at in (0, -1))
-    route, place = [Visit("start", vehicle.start or first, load=load)], vehicle.start
-    whats: list[What] = [*steps, "end"]
-    for what in whats:
-        if isinstance(what, Break):
-            route.append(Visit(what, service=what.service, load=load))
+    deliveries = [task.delivery for task in tasks if task.type == "job"]
+    load = tuple(map(sum, zip((0,) * len(vehicle.capacity), *deliveries, strict=True)))
+    depot = vehicle.start or vehicle.end
+    first_task, last_task = (tasks[i].location if tasks else depot for i in (0, -1))
+    route, origin = [Visit("start", vehicle.start or first_task, load=load)], vehicle.start
+    activities: list[What] = [*steps, "end"]
+    for activity in activities:
+        if isinstance(activity, Break):
+            route.append(Visit(activity, service=activity.service, load=load))
             continue
-        visit, there = Visit(what, vehicle.end or last, load=load), vehicle.end
-        if isinstance(what, Task):
-            visit.location = there = what.location
-            visit.service = what.service_per_type.get(vehicle.type, what.service)
-            if place is None or place.key != there.key:
-                visit.setup = what.setup_per_type.get(vehicle.type, what.setup)
-            sides = zip(load, what.pickup, what.delivery, strict=True)
-            visit.load = load = tuple(aboard + on - off for aboard, on, off in sides)
-        if place is not None and there is not None:
-            cell = network.row(place), network.row(there)
+        visit, destination = Visit(activity, vehicle.end or last_task, load=load), vehicle.end
+        if isinstance(activity, Task):
+            visit.location = destination = activity.location
+            visit.service = activity.service_per_type.get(vehicle.type, activity.service)
+            if origin is None or origin.key != destination.key:
+                visit.setup = activity.setup_per_type.get(vehicle.type, activity.setup)
+            amounts = zip(load, activity.pickup, activity.delivery, strict=True)
+            load = tuple(aboard + pickup - delivery for aboard, pickup, delivery in amounts)
+            visit.load = load
+        if origin is not None and destination is not None:
+            cell = network.row(origin), network.row(destination)
             entries = (0 if m is None else int(m[cell]) for m in network.matrices[vehicle.profile])
             visit.seconds, visit.metres, visit.cost = entries
         route.append(visit)
-        place = there
+        origin = destination
     return route
 
 
 def set_times(vehicle: Vehicle, route: list[Visit], starts: Sequence[int]) -> None:
-    """Give each visit its start. A vehicle drives on while it waits for a break."""
+    """Set each visit's start to its entry in `starts`, and work out its arrival.
+
+    Times are in hundredths of a second. A vehicle drives on along its leg until a break starts.
+    """
     legs = iter([vehicle.pace * v.seconds for v in route[1:] if not isinstance(v.what, Break)])
-    now, left = starts[0], 0
+    now, leg_left = starts[0], 0
     for visit, start in zip(route, starts, strict=True):
-        driven = min(left, max(0, start - now))
+        driven = min(leg_left, max(0, start - now))
         visit.arrival, visit.start, now = now + driven, start, start + visit.stay
-        left = left - driven if isinstance(visit.what, Break) else next(legs, 0)
+        leg_left = leg_left - driven if isinstance(visit.what, Break) else next(legs, 0)

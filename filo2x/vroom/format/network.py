@@ -1,4 +1,4 @@
-"""The matrices between a problem's places: the user's own, or a routing server's."""
+"""This module gets the matrices between a problem's locations, from the input or a server."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,65 +13,80 @@ from filo2x.vroom.format.problem import Location, Matrices, Problem
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
 
-Routers = Callable[[str], "Router"]  # gives a profile's, or raises `InstanceError`
+Routers = Callable[[str], "Router"]  # returns a profile's router, or raises `InstanceError`
 
 
 @dataclass(frozen=True)
 class Network:
-    """It has a row for each place that is used. With no matrices, vehicles go as the crow flies."""
+    """A `VroomNetwork` holds the travel data between the distinct locations of a problem.
 
-    rows: dict[object, int]  # by `Location.key`
-    latlon: Floats | None  # if every place has coordinates
-    matrices: dict[str, Matrices]  # by profile
+    It has either matrices or speeds. With speeds, vehicles drive in straight lines.
+    """
+
+    rows: dict[object, int]  # each location's row in the arrays here, by `VroomLocation.key`
+    latlon: Floats | None  # each row's latitude and longitude, if all locations have them
+    matrices: dict[str, Matrices]  # by profile; cut down to the locations in use
     speeds: dict[str, float]  # metres a second, for the profiles that have no matrices
 
     def row(self, location: Location) -> int:
+        """Return a location's row, which is also its column, in the matrices."""
         return self.rows[location.key]
 
 
 def places_of(problem: Problem) -> tuple[dict[object, int], list[str], Floats | None]:
-    """Return each place's row, a name for each, and their latitudes and longitudes if all have."""
+    """Number the problem's distinct locations, and return three things about them.
+
+    These are the row of each location key, a name for each row, and each row's latitude and
+    longitude. The last is None unless all locations have valid coordinates.
+    """
     named: dict[object, tuple[str, Location]] = {}
     for name, location in problem.locations():
         if location.key not in named or named[location.key][1].coordinates is None:
             named[location.key] = name, location
     points = [location.coordinates for _, location in named.values()]
+    names = [name for name, _ in named.values()]
     latlon = None if None in points else np.array(points)[:, ::-1]
     if latlon is not None and not (abs(latlon) <= (90, 360)).all():
         if not problem.matrices:
-            name = [name for name, _ in named.values()][(abs(latlon) > (90, 360)).any(1).argmax()]
+            name = names[(abs(latlon) > (90, 360)).any(1).argmax()]
             raise InstanceError(f"{name} is not at [longitude, latitude]")
         latlon = None
-    return {key: at for at, key in enumerate(named)}, [name for name, _ in named.values()], latlon
+    return {key: row for row, key in enumerate(named)}, names, latlon
 
 
 def network(problem: Problem, routers: Routers) -> Network:
+    """Return the matrices of each profile in use, between the problem's distinct locations.
+
+    The routing server supplies missing durations, and missing distances that a cost per km needs.
+    """
     rows, names, latlon = places_of(problem)
-    matrices = {}
+    by_profile = {}
     for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
-        own = problem.matrices.get(profile, Matrices())
+        matrices = problem.matrices.get(profile, Matrices())
         if problem.matrices:
             cells = np.ix_(*[np.array(list(rows))] * 2)
-            own = Matrices(*(None if each is None else each[cells] for each in own))
+            matrices = Matrices(*(None if matrix is None else matrix[cells] for matrix in matrices))
         pays_distance = any(v.per_km for v in problem.vehicles if v.profile == profile)
-        if own.durations is None or (own.distances is None and pays_distance and own.costs is None):
+        needs_distances = pays_distance and matrices.distances is None and matrices.costs is None
+        if matrices.durations is None or needs_distances:
             if latlon is None:
-                lack = "durations" if own.durations is None else "distances, which 'per_km' needs"
+                missing = "durations" if matrices.durations is None else "distances for 'per_km'"
                 raise InstanceError(
-                    f"the profile {profile!r} has no matrix of {lack}, and not every place has "
+                    f"the profile {profile!r} has no matrix of {missing}, and not every place has "
                     "coordinates to ask a routing server for"
                 )
-            metres, seconds = (
-                np.floor(each + 0.5) for each in routers(profile).tables(latlon, names)
-            )
-            if (is_cut := np.isnan(seconds) | np.isnan(metres)).any():
-                worst = (is_cut.sum(axis=0) + is_cut.sum(axis=1)).argmax()
+            metres, seconds = (np.floor(m + 0.5) for m in routers(profile).tables(latlon, names))
+            has_no_road = np.isnan(seconds) | np.isnan(metres)
+            if has_no_road.any():
+                worst = (has_no_road.sum(axis=0) + has_no_road.sum(axis=1)).argmax()
                 raise RoutingError(f"the routing server finds no way to or from {names[worst]}")
-            own = Matrices(seconds if own.durations is None else own.durations, metres, own.costs)
-        matrices[profile] = own
-    return Network(rows, latlon, matrices, {})
+            durations = seconds if matrices.durations is None else matrices.durations
+            matrices = Matrices(durations, metres, matrices.costs)
+        by_profile[profile] = matrices
+    return Network(rows, latlon, by_profile, {})
 
 
 def crow_flies(problem: Problem, speeds: dict[str, float]) -> Network:
+    """Return a network in which each profile drives in straight lines, at a speed in m/s."""
     rows, _, latlon = places_of(problem)
     return Network(rows, latlon, {}, speeds)

@@ -1,4 +1,4 @@
-"""VROOM's plan mode: the order of the steps is kept, times are chosen, and violations listed."""
+"""This module is VROOM's plan mode: it times the given steps, and lists their violations."""
 
 import math
 from itertools import accumulate, pairwise
@@ -11,138 +11,161 @@ from filo2x.vroom.format.itinerary import Visit, set_times, visits
 from filo2x.vroom.format.network import Network
 from filo2x.vroom.format.problem import Break, Step, Task, Vehicle
 
-Row = tuple[dict[int, float], float]  # a sum of variables, and the least that it may be
+Row = tuple[dict[int, float], float]  # the coefficients by variable, and a lower bound on the sum
 
 
 def planned(vehicle: Vehicle, network: Network) -> list[Visit]:
+    """Return the visits of a vehicle's steps in their given order, with times and violations."""
     steps = [step for step in vehicle.steps if not isinstance(step.what, str)]
-    given = {step.what: step for step in vehicle.steps if isinstance(step.what, str)}
-    route = visits(
-        vehicle, [step.what for step in steps if not isinstance(step.what, str)], network
-    )
-    bounds = [given.get("start", Step("start")), *steps, given.get("end", Step("end"))]
+    ends = {step.what: step for step in vehicle.steps if isinstance(step.what, str)}
+    activities = [step.what for step in steps if not isinstance(step.what, str)]
+    route = visits(vehicle, activities, network)
+    bounds = [ends.get("start", Step("start")), *steps, ends.get("end", Step("end"))]
     set_times(vehicle, route, _best_times(vehicle, route, bounds))
-    _note_violations(vehicle, route)
+    _set_violations(vehicle, route)
     return route
 
 
-def _gaps(vehicle: Vehicle, route: list[Visit]) -> list[tuple[int, int, float]]:
-    """Return the least seconds between the starts of neighbours, and across each whole leg."""
-    gaps = [(at, at + 1, visit.stay / 100) for at, visit in enumerate(route[:-1])]
-    places = [at for at, visit in enumerate(route) if not isinstance(visit.what, Break)]
-    for tail, head in pairwise(places):
-        stays = sum(visit.stay for visit in route[tail:head])
-        gaps.append((tail, head, (stays + vehicle.pace * route[head].seconds) / 100))
+def _min_gaps(vehicle: Vehicle, route: list[Visit]) -> list[tuple[int, int, float]]:
+    """Return triples (i, j, seconds): visit j starts at least so many seconds after visit i.
+
+    There is one for each two consecutive visits, and one for each leg with the breaks on it.
+    """
+    gaps = [(i, i + 1, visit.stay / 100) for i, visit in enumerate(route[:-1])]
+    located = [i for i, visit in enumerate(route) if not isinstance(visit.what, Break)]
+    for tail, head in pairwise(located):
+        service = sum(visit.stay for visit in route[tail:head])
+        gaps.append((tail, head, (service + vehicle.pace * route[head].seconds) / 100))
     return gaps
 
 
 def _best_times(vehicle: Vehicle, route: list[Visit], bounds: list[Step]) -> list[int]:
-    """Minimise earliness and lateness, then the route's length in time, and then the times.
+    """Return the best start of each visit, in hundredths of a second.
 
-    The variables are each step's start, each step's violation, and a choice for each window of a
-    step that has several.
+    The times minimise first earliness plus lateness, then the route's duration, and then their own
+    sum. `bounds` has each visit's hard bounds; raise if they cannot hold. The MILP's variables are
+    each visit's start, each visit's violation, and a binary for each window of a visit with
+    several.
     """
-    count, gaps = len(route), _gaps(vehicle, route)
+    count, gaps = len(route), _min_gaps(vehicle, route)
     windows = [list(visit.windows(vehicle)) for visit in route]
-    windows = [own if own != list(ALWAYS) else [] for own in windows]
-    marks: list[float] = [end for own in windows for window in own for end in window]
-    marks += [end for step in bounds for end in step[1:] if abs(end) < math.inf]
-    length = math.ceil(sum(gap for _, _, gap in gaps))
-    if not marks:
+    windows = [allowed if allowed != list(ALWAYS) else [] for allowed in windows]
+    given_times: list[float] = [end for allowed in windows for window in allowed for end in window]
+    given_times += [end for step in bounds for end in step[1:] if abs(end) < math.inf]
+    total_gap = math.ceil(sum(gap for _, _, gap in gaps))
+    if not given_times:
         starts = [0.0] * count
         for tail, head, gap in sorted(gaps):
             starts[head] = max(starts[head], starts[tail] + gap)
         return [round(100 * start) for start in starts]
-    origin = max(0, min(marks) - length) if windows[0] else 0
-    horizon = max(marks) + length - origin
+    origin = max(0, min(given_times) - total_gap) if windows[0] else 0
+    horizon = max(given_times) + total_gap - origin
     rows: list[Row] = [({head: 1, tail: -1}, gap) for tail, head, gap in gaps]
-    size = 2 * count
-    for at, own in enumerate(windows):
-        ends = [(opens - origin, min(closes - origin, horizon)) for opens, closes in own]
-        choices = list(range(size, size + len(own))) if len(own) > 1 else []
-        size += len(choices)
+    num_variables = 2 * count
+    for i, allowed in enumerate(windows):
+        ends = [(early - origin, min(late - origin, horizon)) for early, late in allowed]
+        choices = (
+            list(range(num_variables, num_variables + len(allowed))) if len(allowed) > 1 else []
+        )
+        num_variables += len(choices)
         for side, sign in ((0, 1), (1, -1)):
-            if not own or at == (count - 1, 0)[side]:  # an end is never early, nor a start late
+            # Side 0 bounds earliness, and side 1 lateness. An end is never early, nor a start late.
+            if not allowed or i == (count - 1, 0)[side]:
                 continue
             terms = {choice: -sign * end[side] for choice, end in zip(choices, ends, strict=False)}
-            rows.append(({count + at: 1, at: sign} | terms, 0 if choices else sign * ends[0][side]))
-        rows += [(dict.fromkeys(choices, sign), sign) for sign in (1, -1) if choices]
-    low, high = np.zeros(size), np.ones(size)
+            rows.append(({count + i: 1, i: sign} | terms, 0 if choices else sign * ends[0][side]))
+        if choices:  # exactly one window is chosen
+            rows += [(dict.fromkeys(choices, sign), sign) for sign in (1, -1)]
+    low, high = np.zeros(num_variables), np.ones(num_variables)
     low[:count] = [max(0, step.earliest - origin) for step in bounds]
     high[:count] = [min(horizon, step.latest - origin) for step in bounds]
     high[count : 2 * count] = np.inf
-    aims: list[dict[int, float]] = [dict.fromkeys(range(count, 2 * count), 1)]
-    aims += [{count - 1: 1, 0: -1}, dict.fromkeys(range(count), 1)]
-    if (times := _solve_in_turn(aims, rows, low, high, 2 * count)) is None:
+    objectives: list[dict[int, float]] = [dict.fromkeys(range(count, 2 * count), 1)]
+    objectives += [{count - 1: 1, 0: -1}, dict.fromkeys(range(count), 1)]
+    if (times := _solve_lexicographic(objectives, rows, low, high, 2 * count)) is None:
         raise InstanceError(f"Infeasible route for vehicle {vehicle.id}.")
     return [round(100 * (time + origin)) for time in times[:count]]
 
 
-def _solve_in_turn(
-    aims: list[dict[int, float]], rows: list[Row], low: np.ndarray, high: np.ndarray, reals: int
+def _solve_lexicographic(
+    objectives: list[dict[int, float]],
+    rows: list[Row],
+    low: np.ndarray,
+    high: np.ndarray,
+    num_reals: int,
 ) -> list[float] | None:
-    """Minimise each aim, keeping those before it. The variables after the `reals` are 0 or 1."""
+    """Minimise the objectives one after another, each without worsening those before it.
+
+    Return the variables' values, or None if there is no solution. `rows` are the constraints, and
+    `low` and `high` the variables' bounds. All but the first `num_reals` variables are integers.
+    """
     from scipy import optimize, sparse  # noqa: PLC0415 (slow to import)
 
     values: list[float] | None = None
-    for aim in aims:
-        cells = [
-            (at, column, n) for at, (terms, _) in enumerate(rows) for column, n in terms.items()
-        ]
-        at, columns, numbers = zip(*cells, strict=True)
-        places = np.array([at, columns], dtype=np.int32)  # scipy 1.13's solver takes no wider
-        matrix = sparse.csr_array((numbers, places), shape=(len(rows), len(low)), dtype=float)
+    for objective in objectives:
+        cells = [(i, j, n) for i, (terms, _) in enumerate(rows) for j, n in terms.items()]
+        *coordinates, numbers = zip(*cells, strict=True)
+        indices = np.array(coordinates, dtype=np.int32)  # scipy 1.13's solver needs 32 bits
+        matrix = sparse.csr_array((numbers, indices), shape=(len(rows), len(low)), dtype=float)
         for presolve in (True, False):  # presolve can fail on rounding errors
-            solved = optimize.milp(
-                [aim.get(column, 0) for column in range(len(low))],
-                constraints=optimize.LinearConstraint(matrix, [least for _, least in rows]),
-                integrality=np.arange(len(low)) >= reals,
+            result = optimize.milp(
+                [objective.get(column, 0) for column in range(len(low))],
+                constraints=optimize.LinearConstraint(matrix, [bound for _, bound in rows]),
+                integrality=np.arange(len(low)) >= num_reals,
                 bounds=optimize.Bounds(low, high),
                 options={"mip_rel_gap": 0, "node_limit": 10_000, "presolve": presolve},
             )
-            if solved.x is not None:
+            if result.x is not None:
                 break
         else:
-            break  # what met the earlier aims still stands
-        values = list(solved.x)
-        rows = [*rows, ({column: -n for column, n in aim.items()}, -round(solved.fun, 2) - 1e-4)]
+            break  # keep the solution of the earlier objectives
+        values = list(result.x)
+        rows = [*rows, ({j: -n for j, n in objective.items()}, -round(result.fun, 2) - 1e-4)]
     return values
 
 
-def _note_violations(vehicle: Vehicle, route: list[Visit]) -> None:
-    order = {visit.what: at for at, visit in enumerate(route) if isinstance(visit.what, Task)}
-    tasks = accumulate(isinstance(visit.what, Task) for visit in route)
+def _set_violations(vehicle: Vehicle, route: list[Visit]) -> None:
+    """Fill in the `violations` of each visit of a timed route, under VROOM's names for them."""
+    positions = {
+        visit.what: index for index, visit in enumerate(route) if isinstance(visit.what, Task)
+    }
+    task_counts = accumulate(isinstance(visit.what, Task) for visit in route)
     driven = metres = 0
-    for at, (visit, count) in enumerate(zip(route, tasks, strict=True)):
-        what, found = visit.what, visit.violations
-        opens, closes = min(
+    for index, (visit, count) in enumerate(zip(route, task_counts, strict=True)):
+        activity, violations = visit.what, visit.violations
+        early, late = min(
             visit.windows(vehicle),
             key=lambda window: max(100 * window[0] - visit.start, visit.start - 100 * window[1]),
         )
-        if visit.start < 100 * opens and what != "end":
-            found["lead_time"] = opens - visit.start // 100
-        if visit.start // 100 > closes and what != "start":
-            found["delay"] = visit.start // 100 - closes
-        if at:
-            driven += visit.arrival - route[at - 1].start - route[at - 1].stay
+        if visit.start < 100 * early and activity != "end":
+            violations["lead_time"] = early - visit.start // 100
+        if visit.start // 100 > late and activity != "start":
+            violations["delay"] = visit.start // 100 - late
+        if index:
+            driven += visit.arrival - route[index - 1].start - route[index - 1].stay
         metres += visit.metres
         causes = {
-            "load": _exceeds(visit.load, vehicle.capacity),
-            "max_travel_time": _passes(driven / 100, vehicle.max_travel_time),
-            "max_distance": _passes(metres, vehicle.max_distance),
-            "max_load": isinstance(what, Break) and _exceeds(visit.load, what.max_load),
+            "load": _is_overloaded(visit.load, vehicle.capacity),
+            "max_travel_time": _exceeds(driven / 100, vehicle.max_travel_time),
+            "max_distance": _exceeds(metres, vehicle.max_distance),
+            "max_load": isinstance(activity, Break)
+            and _is_overloaded(visit.load, activity.max_load),
         }
-        if isinstance(what, Task):
-            other = order.get(what.partner) if what.partner else at
-            causes["skills"] = not what.skills <= vehicle.skills
-            causes["max_tasks"] = _passes(count, vehicle.max_tasks)
-            causes["precedence"] = other is None or (other < at) != (what.type == "delivery")
-        found |= dict.fromkeys(cause for cause, holds in causes.items() if holds)
+        if isinstance(activity, Task):
+            partner = positions.get(activity.partner) if activity.partner else index
+            causes["skills"] = not activity.skills <= vehicle.skills
+            causes["max_tasks"] = _exceeds(count, vehicle.max_tasks)
+            causes["precedence"] = partner is None or (partner < index) != (
+                activity.type == "delivery"
+            )
+        violations |= dict.fromkeys(cause for cause, holds in causes.items() if holds)
 
 
-def _exceeds(load: tuple[int, ...], most: tuple[int, ...] | None) -> bool:
-    return most is not None and any(own > room for own, room in zip(load, most, strict=True))
+def _is_overloaded(load: tuple[int, ...], limit: tuple[int, ...] | None) -> bool:
+    """Return whether a load is over `limit` in any dimension. None is no limit."""
+    return limit is not None and any(x > cap for x, cap in zip(load, limit, strict=True))
 
 
-def _passes(total: float, most: int | None) -> bool:
-    return most is not None and total > most
+def _exceeds(total: float, limit: int | None) -> bool:
+    """Return whether a total is over `limit`. None is no limit."""
+    return limit is not None and total > limit

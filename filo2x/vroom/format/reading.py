@@ -1,4 +1,4 @@
-"""VROOM's JSON for `filo2x.read`."""
+"""This module reads VROOM's JSON as an `Instance`, for `filo2x.read`."""
 
 import re
 from collections.abc import Mapping
@@ -16,25 +16,31 @@ from filo2x.vroom.format.translation import Translation
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
 
-_STATED = ("capacity", "vehicles", "vehicle_cost", "open_routes", "rounding")
+# The arguments of `filo2x.read` that cannot replace what VROOM's JSON states.
+_REFUSED_OVERRIDES = ("capacity", "vehicles", "vehicle_cost", "open_routes", "rounding")
 
 
 def is_vroom(data: bytes) -> bool:
+    """Return whether a file starts like a JSON object, and so is taken for a VROOM problem."""
     return bool(re.match(rb'(?:\xef\xbb\xbf)?\s*\{\s*"', data[:1000]))
 
 
 def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str, Any]) -> Instance:
-    """A problem with no matrices needs a server, or a speed to go in straight lines at."""
+    """Return the instance in a file of VROOM's JSON, with times in seconds.
+
+    `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
+    `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
+    """
     problem, overrides = parse(load(data)), dict(overrides)
-    for argument in (each for each in _STATED if each in overrides):
-        raise InstanceError(
-            f"VROOM's JSON states its vehicles and costs, so it takes no {argument}"
-        )
+    if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:
+        cause = f"VROOM's JSON states its vehicles and costs, so it takes no {refused[0]}"
+        raise InstanceError(cause)
     for argument, value in overrides.items():
         if argument in ("service_time", "max_route_duration") and isinstance(value, str):
             overrides[argument] = 60 * clock.duration(argument, value, positive=False)
 
     def router(profile: str) -> "Router":
+        """Return the router for a profile at the `osrm` server, or raise if there is none."""
         if osrm is None:
             raise InstanceError(f"the profile {profile!r} has no matrix; give `osrm`, or a `speed`")
         from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)

@@ -1,4 +1,4 @@
-"""A VROOM problem as an `Instance`. Its nodes are the vehicles' places, and then the tasks."""
+"""This module turns a VROOM problem into an `Instance`."""
 
 import math
 from collections.abc import Mapping
@@ -18,40 +18,45 @@ from filo2x.vroom.format.problem import Location, Problem, Task
 
 
 class Translation:
-    """Vehicles that are alike are one type, with a count."""
+    """A `VroomTranslation` builds the `Instance` of a problem, and maps its nodes to tasks.
+
+    The instance's nodes are the vehicles' distinct starts and ends, as depots, and then the tasks.
+    Equal vehicles become one vehicle type with a count.
+    """
 
     def __init__(self, problem: Problem, network: Network) -> None:
         self.problem = problem
         self.network = network
-        ends = (end for own in problem.vehicles for end in (own.start, own.end) if end is not None)
-        self._depots = {key: at for at, key in enumerate(dict.fromkeys(end.key for end in ends))}
-        self.nodes = {task: at for at, task in enumerate(problem.tasks, len(self._depots))}
-        alike: dict[vroom.Vehicle, list[vroom.Vehicle]] = {}
+        ends = (end for v in problem.vehicles for end in (v.start, v.end) if end is not None)
+        # Each depot's node by its location's key, and each task's node.
+        self._depots = {key: i for i, key in enumerate(dict.fromkeys(end.key for end in ends))}
+        self.nodes = {task: i for i, task in enumerate(problem.tasks, len(self._depots))}
+        groups: dict[vroom.Vehicle, list[vroom.Vehicle]] = {}
         for vehicle in problem.vehicles:
-            alike.setdefault(vehicle, []).append(vehicle)
-        self.types = list(alike.values())
+            groups.setdefault(vehicle, []).append(vehicle)
+        self.types = list(groups.values())  # the VROOM vehicles of each vehicle type
         self._profiles: dict[tuple[str, int, str], Profile] = {}
 
     def task(self, node: int) -> Task:
+        """Return the task at a node of the instance. The node must not be a depot."""
         return self.problem.tasks[node - len(self._depots)]
 
     def instance(self, osrm: str = "", **overrides: Any) -> Instance:
+        """Return the problem as an `Instance`, whose arguments `overrides` may replace.
+
+        `osrm` is the address of the server from which outputs may fetch street geometry.
+        """
         tasks, network, depots = self.problem.tasks, self.network, len(self._depots)
-        rows = [
-            *map(network.rows.__getitem__, self._depots),
-            *(network.row(t.location) for t in tasks),
-        ]
-        jobs = np.array([task.type == "job" for task in tasks])[:, None]
+        rows = [network.rows[key] for key in self._depots]
+        rows += [network.row(task.location) for task in tasks]
+        is_job = np.array([task.type == "job" for task in tasks])[:, None]
         arguments: dict[str, Any] = {
-            "ids": [
-                *(f"depot {at}" for at in range(1, depots + 1)),
-                *(task.name for task in tasks),
-            ],
+            "ids": [f"depot {i + 1}" for i in range(depots)] + [task.name for task in tasks],
             "depot": list(range(depots)),
             "locations": rows if network.matrices else None,
             "latlon": None if network.latlon is None else network.latlon[rows],
-            "demands": self._padded(np.array([task.delivery or (0,) for task in tasks]) * jobs),
-            "pickups": self._padded(np.array([task.pickup or (0,) for task in tasks]) * jobs),
+            "demands": self._padded(np.array([task.delivery or (0,) for task in tasks]) * is_job),
+            "pickups": self._padded(np.array([task.pickup or (0,) for task in tasks]) * is_job),
             "service_time": self._padded(np.array([task.service for task in tasks])),
             "setup_time": self._padded(np.array([task.setup for task in tasks])),
             "skills": [()] * depots + [task.skills for task in tasks],
@@ -67,73 +72,84 @@ class Translation:
             arguments["priorities"] = self._padded(np.array([task.priority for task in tasks]))
         if any(task.windows != ALWAYS for task in tasks):
             arguments["time_windows"] = [None] * depots + [_windows(task.windows) for task in tasks]
-        first = network.matrices.get(self.problem.vehicles[0].profile)
-        if first is not None:
-            arguments["matrix"] = first.durations if first.distances is None else first.distances
-        unit = "m" if first is None or first.distances is not None else "s"
+        main = network.matrices.get(self.problem.vehicles[0].profile)
+        if main is not None:
+            arguments["matrix"] = main.durations if main.distances is None else main.distances
+        unit = "m" if main is None or main.distances is not None else "s"
         notes = [""] * depots + [task.description for task in tasks]
-        own = {"description": notes} if any(notes) else {}
-        sheet = Sheet(list(own), list(own.values()), distance_unit=unit, osrm=osrm)
+        columns = {"description": notes} if any(notes) else {}
+        sheet = Sheet(list(columns), list(columns.values()), distance_unit=unit, osrm=osrm)
         return assemble(sheet=sheet, **arguments | overrides)
 
     def _padded(self, by_task: np.ndarray) -> np.ndarray:
+        """Return an array by task as an array by node, with zeros for the depots in front."""
         return np.concatenate([np.zeros((len(self._depots), *by_task.shape[1:])), by_task])
 
     def _depot(self, location: Location | None) -> int | None:
+        """Return the depot node at a vehicle's start or end location, or None if it has none."""
         return None if location is None else self._depots[location.key]
 
-    def _vehicle(self, alike: list[vroom.Vehicle]) -> Vehicle:
-        own = alike[0]
-        matrices = self.network.matrices.get(own.profile)
+    def _vehicle(self, group: list[vroom.Vehicle]) -> Vehicle:
+        """Return the vehicle type that stands for a group of equal VROOM vehicles."""
+        vehicle = group[0]
+        matrices = self.network.matrices.get(vehicle.profile)
         has_costs = matrices is not None and matrices.costs is not None
         has_distances = matrices is None or matrices.distances is not None
         return Vehicle(
-            name=f"vehicle {some([each.id for each in alike], 3)}",
-            count=len(alike),
-            capacity=own.capacity or (0,),
-            start=self._depot(own.start or own.end),
-            open_start=own.start is None,
-            end=self._depot(own.end),
-            shift=None if own.window == ALWAYS[0] else own.window,
-            skills=list(map(str, own.skills)),
+            name=f"vehicle {some([member.id for member in group], 3)}",
+            count=len(group),
+            capacity=vehicle.capacity or (0,),
+            start=self._depot(vehicle.start or vehicle.end),
+            open_start=vehicle.start is None,
+            end=self._depot(vehicle.end),
+            shift=None if vehicle.window == ALWAYS[0] else vehicle.window,
+            skills=list(map(str, vehicle.skills)),
             breaks=[
                 Break(
-                    duration=rest.service,
-                    window=_windows(rest.windows),
-                    max_load=rest.max_load or None,
-                    name=rest.description,
+                    duration=break_.service,
+                    window=_windows(break_.windows),
+                    max_load=break_.max_load or None,
+                    name=break_.description,
                 )
-                for rest in own.breaks
+                for break_ in vehicle.breaks
             ],
-            profile=self._profile(own),
-            fixed_cost=own.fixed,
-            cost_per_distance=1 if has_costs else own.per_km / 1000,
-            cost_per_driving_time=0 if has_costs else own.per_hour / 3600,
-            cost_per_service_time=own.per_task_hour / 3600,
-            max_stops=own.max_tasks,
-            max_driving_time=own.max_travel_time,
-            max_distance=own.max_distance if has_distances else None,
+            profile=self._profile(vehicle),
+            fixed_cost=vehicle.fixed,
+            cost_per_distance=1 if has_costs else vehicle.per_km / 1000,
+            cost_per_driving_time=0 if has_costs else vehicle.per_hour / 3600,
+            cost_per_service_time=vehicle.per_task_hour / 3600,
+            max_stops=vehicle.max_tasks,
+            max_driving_time=vehicle.max_travel_time,
+            max_distance=vehicle.max_distance if has_distances else None,
         )
 
-    def _profile(self, own: vroom.Vehicle) -> Profile:
-        if (key := (own.profile, own.pace, own.type)) not in self._profiles:
-            travel: Mapping[str, Any] = {"speed": self.network.speeds.get(own.profile)}
-            if (matrices := self.network.matrices.get(own.profile)) is not None:
+    def _profile(self, vehicle: vroom.Vehicle) -> Profile:
+        """Return a vehicle's `Profile`, shared by all with its VROOM profile, speed and type."""
+        key = vehicle.profile, vehicle.pace, vehicle.type
+        if key not in self._profiles:
+            travel: Mapping[str, Any] = {"speed": self.network.speeds.get(vehicle.profile)}
+            if (matrices := self.network.matrices.get(vehicle.profile)) is not None:
                 durations, distances, costs = matrices
                 matrix = durations if distances is None else distances
                 travel = {"matrix": matrix, "durations": durations, "costs": costs}
+            tasks = self.problem.tasks
             self._profiles[key] = Profile(
                 **travel,
-                speed_factor=100 / own.pace,
-                service_time=self._by_type("service_per_type", own.type),
-                setup_time=self._by_type("setup_per_type", own.type),
+                speed_factor=100 / vehicle.pace,
+                service_time=self._by_type([t.service_per_type for t in tasks], vehicle.type),
+                setup_time=self._by_type([t.setup_per_type for t in tasks], vehicle.type),
             )
         return self._profiles[key]
 
-    def _by_type(self, key: str, vehicle_type: str) -> np.ndarray | None:
-        times = np.array([getattr(t, key).get(vehicle_type, math.nan) for t in self.problem.tasks])
+    def _by_type(self, by_task: list[Mapping[str, int]], vehicle_type: str) -> np.ndarray | None:
+        """Return each node's seconds for a VROOM vehicle type, from each task's times by type.
+
+        A task with no time for that type gets NaN. If no task has one, the result is None.
+        """
+        times = np.array([seconds.get(vehicle_type, math.nan) for seconds in by_task])
         return None if np.isnan(times).all() else self._padded(times)
 
 
 def _windows(windows: tuple[tuple[int, int], ...]) -> tuple[tuple[int, int], ...] | None:
+    """Return time windows unchanged, or None if they are the default that allows any time."""
     return None if windows == ALWAYS else windows

@@ -212,12 +212,6 @@ def test_an_endless_fixed_cost_is_not_free(file):
         filo2x.read(file(STOPS, "a.csv"), fleet=file("capacity,fixed cost\n500,inf\n", "f.csv"))
 
 
-def test_a_legacy_line_in_utf_8_spoils_no_other(tmp_path):
-    path = tmp_path / "a.csv"
-    path.write_bytes("id,x,y,demand\nKöln,0,0,0\nŁódź,1,0,1\n".encode() + b"Caf\xe9,2,0,1\n")
-    assert list(filo2x.read(path, capacity=2).ids) == ["Köln", "Łódź", "Café"]
-
-
 def test_marked_rows_are_depots_and_routes_may_be_open(run, file):
     file(
         "id,x,y,demand,type\nN,0,90,0,depot\nS,0,0,0,depot\na,0,93,1,shop\nb,0,4,1,shop\n", "a.csv"

@@ -60,7 +60,7 @@ def test_a_customer_may_be_called_total(read):
         ("cp1250", "Plzeň,Přerov,Děčín"),
         ("cp1254", "Kad\u0131köy,Şişli,Bağc\u0131lar"),
         ("cp850", "Müller,Bäckerei,Köln"),
-        ("mac_roman", "Müller,Bäckerei,Café"),
+        ("mac-roman", "Müller,Bäckerei,Café"),
         ("cp1251", "Склад номер один,Магазин продукты,Аптека на площади,Москва"),
         ("cp932", "東京の倉庫,大阪のお店,さくらスーパー"),
     ],
@@ -70,6 +70,11 @@ def test_a_code_page_is_detected_and_named(read, caplog, page, names):
     rows = "".join(f"{name},1,1,1\n" for name in names.split(","))
     instance = read(f"id,x,y,demand\nHub,0,0,0\n{rows}".encode(page))
     assert list(instance.ids[1:]) == names.split(",") and f"read as {page}" in caplog.text
+
+
+def test_an_accent_at_the_end_of_a_long_file_is_read(read):
+    rows = "".join(f"stop {number},1,1,1\n" for number in range(20_000))
+    assert read(f"id,x,y,demand\nHub,0,0,0\n{rows}Peña,2,2,1\n").ids[-1] == "Peña"
 
 
 def test_a_named_code_page_is_taken(read):

@@ -8,6 +8,7 @@ import vrplib
 
 import filo2x
 from filo2x import Instance, InstanceError
+from filo2x.model.instance import model_of
 
 CASES = Path(__file__).with_name("cases")
 READERS = {
@@ -52,7 +53,7 @@ def test_files_mean_what_they_do_to_pyvrp(read, name, cost, caplog):
 
 @both_readers
 @pytest.mark.parametrize(
-    ("kind", "keys", "sections", "cost"),
+    ("problem_type", "keys", "sections", "cost"),
     [
         ("GVRP", "", DEMANDS + "MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 3 4\n", 60),
         ("MTVRP", "VEHICLES: 1\n", DEMANDS + "VEHICLES_RELOAD_DEPOT_SECTION\n1 1\n", 80),
@@ -72,8 +73,8 @@ def test_files_mean_what_they_do_to_pyvrp(read, name, cost, caplog):
         ),
     ],
 )
-def test_sections(read, file, kind, keys, sections, cost):
-    instance = read(file(LINE.format(kind, keys, sections)))
+def test_sections(read, file, problem_type, keys, sections, cost):
+    instance = read(file(LINE.format(problem_type, keys, sections)))
     assert filo2x.solve(instance, iterations=500).cost == cost
 
 
@@ -106,12 +107,8 @@ LI_LIM = (
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_layouts_are_known_by_their_content(file, name, line_end):
     instance = filo2x.read(file(SOLOMON.replace("\n", line_end), name), capacity=2000)
-    assert (instance.demands[1], *instance.time_windows[1], instance.capacity) == (
-        10,
-        912,
-        967,
-        2000,
-    )
+    assert (instance.demands[1], *instance.time_windows[1]) == (10, 912, 967)
+    assert model_of(instance).types[0].capacity == (2000,)
     instance = filo2x.read(file(LI_LIM.replace("\n", line_end), name))
     assert filo2x.solve(instance, iterations=50).routes == [[2, 1]]
 
@@ -121,9 +118,9 @@ def test_layouts_are_known_by_their_content(file, name, line_end):
     [
         (SOLOMON.replace("   90\n", "\n"), "line 11: it has 6 numbers"),
         (SOLOMON.replace("912", "999"), "line 11: .* window"),
-        (SOLOMON.replace("    1   ", "    2   "), "line 11: node 1 is due"),
-        (SOLOMON.replace("43", "4x"), "line 11: .* not numbers"),
-        (LI_LIM.replace("-5", "-4"), "line 3: node 2 is not its other end"),
+        (SOLOMON.replace("    1   ", "    2   "), "line 11: expected node 1"),
+        (SOLOMON.replace("43", "4x"), "line 11: .* only numbers"),
+        (LI_LIM.replace("-5", "-4"), "line 3: node 2 must name this node"),
         (LI_LIM.replace("1\t2\t0\n", "1\t7\t0\n"), "line 3: it must name"),
     ],
 )
@@ -145,8 +142,11 @@ def test_records_check(public, group):
 
 
 def test_other_public_files(public):
-    own, converted = (filo2x.read(public / "Solomon" / f"C101.{end}") for end in ("txt", "vrp"))
-    assert (own.time_windows == converted.time_windows).all() and own.capacity == 200
+    original, converted = (
+        filo2x.read(public / "Solomon" / f"C101.{end}") for end in ("txt", "vrp")
+    )
+    assert (original.time_windows == converted.time_windows).all()
+    assert model_of(original).types[0].capacity == (200,)
     mixed = public / "VRPSPD" / "CMT3X.vrpspd"
     routes = filo2x.read_solution(mixed.with_suffix(".sol"))
     assert filo2x.check(filo2x.read(mixed), routes) == pytest.approx(721.40, abs=0.005)

@@ -7,6 +7,7 @@ import vrplib
 
 import filo2x
 from filo2x import InstanceError
+from filo2x.model.instance import model_of
 
 HEAD = "NAME : tiny\nTYPE : CVRP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 10\n"
 COORDS = "NODE_COORD_SECTION\n1 0 0\n2 3 4\n3 4.5 0\n"
@@ -40,12 +41,13 @@ TINY = HEAD + COORDS + DEMANDS + DEPOT + "EOF\n"
 def test_every_spelling_reads_the_same(file, content):
     instance = filo2x.read(file(content))
     assert instance.coords.tolist() == [[0, 0], [3, 4], [4.5, 0]]
-    assert (instance.demands.tolist(), instance.capacity, instance.depot) == ([0, 4, 7], 10, 0)
+    assert (instance.demands.tolist(), instance.depot) == ([0, 4, 7], 0)
+    assert model_of(instance).types[0].capacity == (10,)
     assert (instance.name, instance.rounding) == ("tiny", "nearest")
 
 
 @pytest.mark.parametrize(
-    ("kind", "rounding", "expected"),
+    ("weight_type", "rounding", "expected"),
     [
         ("EUC_2D", None, [5, 5, 4]),  # 4.5 goes up
         ("EUC_2D", "exact", [5, 4.5, math.hypot(1.5, 4)]),
@@ -54,8 +56,8 @@ def test_every_spelling_reads_the_same(file, content):
         ("ATT", None, [2, 2, 2]),
     ],
 )
-def test_planar_weight_types(file, kind, rounding, expected):
-    instance = filo2x.read(file(TINY.replace("EUC_2D", kind)), rounding=rounding)
+def test_planar_weight_types(file, weight_type, rounding, expected):
+    instance = filo2x.read(file(TINY.replace("EUC_2D", weight_type)), rounding=rounding)
     assert [instance.distance(*arc) for arc in ((0, 1), (0, 2), (1, 2))] == pytest.approx(expected)
 
 
@@ -99,9 +101,10 @@ def test_matrix_layouts(file, layout, numbers):
 
 def test_limits_are_read_and_can_be_replaced(file):
     path = file("DISTANCE : 99.5\nSERVICE_TIME : 2\nVEHICLES : 3\n" + TINY)
-    instance = filo2x.read(path)
-    assert (instance.max_route_length, instance.service_time, instance.max_vehicles) == (99.5, 2, 3)
-    assert filo2x.read(path, max_vehicles=2).max_vehicles == 2
+    model = model_of(filo2x.read(path))
+    assert (model.types[0].limit("max_route_length"), model.types[0].count) == (99.5, 3)
+    assert model.stops.service[1:, 0].tolist() == [2, 2]
+    assert model_of(filo2x.read(path, max_vehicles=2)).types[0].count == 2
 
 
 @pytest.mark.parametrize(
@@ -113,7 +116,6 @@ def test_limits_are_read_and_can_be_replaced(file):
         ("4.5", "4,5", "line 9: '4,5' in NODE_COORD_SECTION is not a number"),
         ("4.5", "4_5", "line 9: '4_5'"),
         ("4.5", "NaN", r"line 9: customer 2 \(node 3\) is at \(nan"),
-        ("3 7", "3 11", r"line 13: customer 2 \(node 3\) has demand 11"),
         ("2 4", "2 -4", "line 12: customer 1"),
         ("CAPACITY : 10", "CAPACITY : 0", "line 5: CAPACITY must be above 0"),
         ("CAPACITY : 10", "CAPACITY : 10\n20", "line 6: '20' is in no section"),
@@ -136,6 +138,11 @@ def test_limits_are_read_and_can_be_replaced(file):
 def test_errors_name_the_file_the_line_and_the_cause(file, old, new, message):
     with pytest.raises(InstanceError, match=f"a.vrp: .*{message}"):
         filo2x.read(file(TINY.replace(old, new)))
+
+
+def test_a_demand_above_the_capacity_is_infeasible(file):
+    with pytest.raises(filo2x.InfeasibleError, match=r"customer 2 \(node 3\)"):
+        filo2x.solve(filo2x.read(file(TINY.replace("3 7", "3 11"))), iterations=1)
 
 
 def test_a_file_cut_off_in_its_data_is_refused(file):
@@ -181,7 +188,7 @@ def test_from_vrplib_equals_read(public, name):
 
 @pytest.mark.parametrize("line", ["AUTHOR : someone", "BEST_KNOWN_COST : 20", "DEMAND_UNIT : kg"])
 def test_harmless_keywords(file, line):
-    assert filo2x.read(file(f"{line}\n{TINY}")).capacity == 10
+    assert filo2x.read(file(f"{line}\n{TINY}")).demands.tolist() == [0, 4, 7]
 
 
 def test_a_unit_cost_is_no_harmless_unit(file):
