@@ -102,9 +102,9 @@ def test_matrix_layouts(file, layout, numbers):
 def test_limits_are_read_and_can_be_replaced(file):
     path = file("DISTANCE : 99.5\nSERVICE_TIME : 2\nVEHICLES : 3\n" + TINY)
     model = model_of(filo2x.read(path))
-    assert (model.types[0].limit("max_route_length"), model.types[0].count) == (99.5, 3)
+    assert (model.types[0].limit("max_route_length"), model.max_vehicles) == (99.5, 3)
     assert model.stops.service[1:, 0].tolist() == [2, 2]
-    assert model_of(filo2x.read(path, max_vehicles=2)).types[0].count == 2
+    assert model_of(filo2x.read(path, max_vehicles=2)).max_vehicles == 2
 
 
 @pytest.mark.parametrize(
