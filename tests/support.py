@@ -36,6 +36,14 @@ def office(path, suffix):
     return folder / f"{path.stem}.{suffix}"
 
 
+def capacity_of(instance):
+    return model_of(instance).types[0].capacity[0]
+
+
+def service_times(instance):
+    return model_of(instance).stops.service[:, 0]
+
+
 def effort(compiled, interpreted):
     return compiled if COMPILED else interpreted
 
@@ -71,13 +79,13 @@ def random_instance(seed, customers, costs="nearest", constraint="capacity", cap
 def length(instance, route):
     tour = [instance.depot, *route, instance.depot]
     travel = travel_of(instance).distances(np.array(tour[:-1]), np.array(tour[1:])).sum()
-    return travel + len(route) * instance.service_time
+    return travel + len(route) * service_times(instance).max()
 
 
 def fits(instance, route):
-    limit = instance.max_route_length or np.inf
+    limit = model_of(instance).types[0].limit("max_route_length")
     return (
-        sum(instance.demands[route]) <= instance.capacity + 1e-9
+        sum(instance.demands[route]) <= capacity_of(instance) + 1e-9
         and length(instance, route) <= limit + 1e-9
     )
 

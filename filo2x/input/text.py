@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import zlib
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -96,9 +97,12 @@ def _unzipped(data: bytes, check_head: Callable[[bytes], None]) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
-    """Return a file's bytes as text. If no `encoding` is given, chardet detects it."""
+    """Return a file's bytes as text, in the encoding that chardet detects unless one is given.
+
+    A byte-order mark wins over `encoding`, since one `--encoding` serves all files of a run.
+    """
     code_page = ""
-    if encoding is None:
+    if encoding is None or data.startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
         import chardet  # noqa: PLC0415 (slow to import)
 
         encoding = chardet.detect(

@@ -103,7 +103,8 @@ def test_a_start_with_too_many_routes_is_fitted_to_the_fleet():
     instance = random_instance(0, 25, constraint="fleet")
     start = [[stop] for stop in range(26) if stop != instance.depot]
     assert (
-        len(solve(instance=instance, initial=start, iterations=0).routes) <= instance.max_vehicles
+        len(solve(instance=instance, initial=start, iterations=0).routes)
+        <= model_of(instance).max_vehicles
     )
 
 
@@ -220,9 +221,9 @@ import sys
 gil = getattr(sys, "_is_gil_enabled", lambda: True)
 before = gil()
 import filo2x
-assert not {"scipy", "matplotlib", "rich", "openpyxl", "pandas"} & sys.modules.keys()
+assert not {"scipy", "matplotlib", "rich", "xlsxwriter", "pandas"} & sys.modules.keys()
 assert filo2x.plot.plot_routes
-import scipy.spatial, openpyxl, python_calamine, charset_normalizer, loky
+import scipy.spatial, xlsxwriter, python_calamine, chardet, loky
 assert gil() == before
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 import filo2x
 from filo2x.cli.main import main
 from filo2x.input.generator import DEMANDS, LAYOUTS, generate
-from tests.support import ROOT
+from tests.support import ROOT, capacity_of
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -14,7 +14,7 @@ def test_points_are_distinct_and_routes_have_the_chosen_size(layout, demands):
     instance = generate(500, 1, "corner", layout, demands, route_size=12).instance
     assert len(np.unique(instance.coords, axis=0)) == 501 and instance.coords.min() == 0
     assert instance.coords[0].tolist() == [0, 0] and instance.demands[1:].min() >= 1
-    assert instance.capacity / instance.demands[1:].mean() == pytest.approx(12, abs=0.2)
+    assert capacity_of(instance) / instance.demands[1:].mean() == pytest.approx(12, abs=0.2)
 
 
 def test_clustered_customers_lie_closer_together():

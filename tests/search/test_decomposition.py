@@ -22,7 +22,14 @@ from filo2x.search import runtime, settings
 from filo2x.search.decomposition import coordinator
 from filo2x.search.decomposition.subproblems import cut, join
 from tests.rules.days import day, some_rules
-from tests.support import ROOT, effort, flat, needs_compiled, random_instance
+from tests.support import (
+    ROOT,
+    capacity_of,
+    effort,
+    flat,
+    needs_compiled,
+    random_instance,
+)
 
 TOWNS = generate(effort(600, 130), 0, "central", "mixed", "1-10", 8).instance
 BUDGET = effort(12_000, 400)
@@ -67,7 +74,7 @@ def test_most_cuts_keep_near_and_far_routes_together():
 def test_a_cut_points_at_the_depot_of_its_routes():
     near = generate(400, 0, "corner", "uniform", "1-10", 4).instance
     coords, demands = np.vstack([[(500, -9000)], near.coords]), np.append(0, near.demands)
-    fleet = [filo2x.Vehicle(capacity=near.capacity, start=depot) for depot in (0, 1)]
+    fleet = [filo2x.Vehicle(capacity=capacity_of(near), start=depot) for depot in (0, 1)]
     instance = filo2x.Instance(coords=coords, demands=demands, vehicles=fleet)
     routes = [[stop + 1 for stop in route] for route in filo2x.solve(near, iterations=0).routes]
     plan, rng = flat(instance, routes, [1] * len(routes)), np.random.default_rng(0)

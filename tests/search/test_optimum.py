@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 
 import filo2x
-from tests.support import CONSTRAINTS, COSTS, effort, needs_compiled, random_instance
+from filo2x.model.instance import model_of
+from tests.support import (
+    CONSTRAINTS,
+    COSTS,
+    capacity_of,
+    effort,
+    needs_compiled,
+    random_instance,
+    service_times,
+)
 
 
 def optimum(instance):
@@ -17,18 +26,18 @@ def optimum(instance):
 
     @cache
     def route(stops):
-        if sum(instance.demands[list(stops)]) > instance.capacity + 1e-9:
+        if sum(instance.demands[list(stops)]) > capacity_of(instance) + 1e-9:
             return np.inf
         travel = min(
             sum(distance[a][b] for a, b in zip((depot, *order), (*order, depot), strict=True))
             for order in permutations(stops)
         )
         if (
-            travel + len(stops) * instance.service_time
-            > (instance.max_route_length or np.inf) + 1e-9
+            travel + len(stops) * service_times(instance).max()
+            > (model_of(instance).types[0].limit("max_route_length")) + 1e-9
         ):
             return np.inf
-        return travel + instance.vehicle_cost
+        return travel + instance.vehicles[0].fixed_cost
 
     @cache
     def best(left, vehicles):
@@ -40,7 +49,7 @@ def optimum(instance):
         )
         return min(route(part) + best(left - part, vehicles - 1) for part in parts)
 
-    return best(customers, instance.max_vehicles or len(customers))
+    return best(customers, model_of(instance).max_vehicles or len(customers))
 
 
 @pytest.mark.parametrize("solvers", [1, 2])

@@ -6,7 +6,12 @@ import pytest
 import filo2x
 from filo2x.engine.cvrp.problem import Problem
 from filo2x.search.packing import costs, neighbors
-from tests.support import COSTS, needs_compiled, plain_packing, random_instance
+from tests.support import (
+    COSTS,
+    needs_compiled,
+    plain_packing,
+    random_instance,
+)
 
 
 def pack(instance, degree=8):
@@ -19,7 +24,9 @@ def assert_same_costs(instance):
     for i in range(problem.depot + 1):
         for j in range(problem.depot + 1):
             expected = instance.distance(problem.origin[i], problem.origin[j])
-            expected += instance.vehicle_cost / 2 * ((i == problem.depot) != (j == problem.depot))
+            expected += (
+                instance.vehicles[0].fixed_cost / 2 * ((i == problem.depot) != (j == problem.depot))
+            )
             assert problem.cost(i, j) / scale == pytest.approx(expected, rel=1e-11)
 
 

@@ -79,7 +79,7 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     algorithm, searches = run(instance, schema, preset, random_delays, **limits)
     assert len(searches) == schema.solvers
     assert all(trajectory(search) == trajectory(searches[0]) for search in searches)
-    assert instance.allow_unserved or is_feasible(searches[0].solution)
+    assert model_of(instance).allow_unserved or is_feasible(searches[0].solution)
     packing, best = algorithm.packing, searches[0]
     cost = filo2x.check(instance, *packing.flat(best.best_plan()).routes())
     assert cost == pytest.approx(packing.objective(best.score()).cost)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import filo2x
+from tests.support import capacity_of, service_times
 
 HEADINGS = {
     "id": ["id", "Order No", "Stop ID", "Kundennummer", "ORDER_REF", "Code client"],
@@ -100,7 +101,7 @@ def test_any_dress_gives_the_same_day(file, seeds):
             refused += 1
             continue
         assert (day.ids[1], day.depot, day.latlon.tolist()) == ("s1", 0, latlon.tolist()), text
-        assert 1000 * day.demands / day.capacity == pytest.approx(kilos), text
-        assert day.service_times == pytest.approx(service), text
+        assert 1000 * day.demands / capacity_of(day) == pytest.approx(kilos), text
+        assert service_times(day) == pytest.approx(service), text
         assert np.array_equal(day.time_windows, windows), text
     assert refused < 6

@@ -11,7 +11,7 @@ import pytest
 
 import filo2x
 from filo2x.input.tables.fields import STOPS, VEHICLES
-from tests.support import ROOT
+from tests.support import ROOT, service_times
 
 EXPORTS = Path(__file__).with_name("exports")
 PLAIN = ("depot-loading", "merged-cells", "error-cell", "from-to-times")  # with no speed
@@ -147,7 +147,7 @@ def read(name, **options):
 
 
 def test_rules_that_costs_do_not_show():
-    assert read("service-hours").service_times.tolist() == [0, 90, 120]
+    assert service_times(read("service-hours")).tolist() == [0, 90, 120]
     assert read("units-in-cells", capacity="1.5 t").demands.tolist() == [0, 0.35, 1.2, 0.08]
     assert read("night").time_windows[1:, 0].tolist() == [1350, 1410, 1500, 1680]
     (van,) = read("fleet-lunch").vehicles
@@ -189,7 +189,7 @@ def test_a_near_miss_takes_no_field(file, caplog, heading):
 def test_words_that_turn_the_sense(file, headings, cells, window):
     text = f"id,x,y,demand,{headings}\nD,0,0,0\na,1,1,1,{cells}\n"
     day = filo2x.read(file(text, "a.csv"), capacity=1)
-    assert (day.time_windows is None) == (window is None) and not day.service_times.any()
+    assert (day.time_windows is None) == (window is None) and not service_times(day).any()
     assert window is None or day.time_windows[1].tolist() == window
 
 

@@ -12,7 +12,7 @@ import pytest
 import filo2x
 from filo2x import InstanceError
 from filo2x.model.instance import model_of
-from tests.support import office
+from tests.support import office, service_times
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def read(file):
 
 def is_heeded(instance):
     has_pickups = model_of(instance).stops.pickup is not None
-    return instance.time_windows is not None or instance.service_times.any() or has_pickups
+    return instance.time_windows is not None or service_times(instance).any() or has_pickups
 
 
 def with_column(heading, values):

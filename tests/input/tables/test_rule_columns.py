@@ -9,8 +9,9 @@ import pytest
 
 import filo2x
 from filo2x import InstanceError
+from filo2x.model.instance import model_of
 from tests.input.tables.test_kinds import saved
-from tests.support import ROOT
+from tests.support import ROOT, service_times
 
 ANY = [0, math.inf]
 
@@ -95,7 +96,7 @@ def test_minutes_that_could_be_a_clock_are_an_error(read):
     ],
 )
 def test_service_times(read, heading, cell):
-    assert read(heading, cell).service_times.tolist() == [0, 90]
+    assert service_times(read(heading, cell)).tolist() == [0, 90]
 
 
 def test_a_workbooks_own_times(file):
@@ -108,7 +109,7 @@ def test_a_workbooks_own_times(file):
     instance = filo2x.read(file(saved(book), "a.xlsx"), capacity=1)
     assert (
         instance.time_windows.tolist() == [[480, 1680], [540, 570]]
-        and instance.service_times[1] == 5
+        and service_times(instance)[1] == 5
     )
 
 
@@ -166,7 +167,7 @@ def test_a_fleet_table(file, text):
             skills=["cold", "lift"],
         ),
     )
-    assert instance.skills[2] == {"cold"}
+    assert model_of(instance).stops.skills[2] == {"cold"}
 
 
 @pytest.mark.parametrize(
