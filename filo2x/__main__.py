@@ -1,4 +1,4 @@
-"""`python -m filo2x`."""
+"""This module runs the `filo2x` command for `python -m filo2x`."""
 
 import sys
 

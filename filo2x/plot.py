@@ -1,4 +1,4 @@
-"""Pictures of routes and of convergence. They need matplotlib: the `plot` extra."""
+"""This module draws routes, and the cost during a search. It needs the `plot` extra: matplotlib."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ except ImportError as error:
 
 __all__ = ["plot_convergence", "plot_routes"]
 
-_MOST_LABELS = 50
+_MAX_LABELS = 50  # with more nodes than this, only the depots are labelled
 
 
 def plot_routes(
@@ -30,43 +30,52 @@ def plot_routes(
     *,
     vehicles: Sequence[int] | None = None,
 ) -> Axes:
-    """Draw the routes, each in a colour. The more routes, the fainter their legs to the depot.
+    """Draw routes on a map of the stops, each route in a colour, and return the axes.
 
-    `vehicles` is as for `check`, and decides the depots.
+    Depots are black squares, and unserved stops are grey crosses. The legs to and from a depot are
+    drawn fainter, the more routes there are. With at most 50 nodes, each is labelled with its id.
+
+    Args:
+        instance: the problem, which must have coordinates.
+        routes: for each route, its stops in order, like `result.routes`.
+        ax: the matplotlib axes to draw on. By default, those of a new figure.
+        vehicles: for each route, its vehicle type, like `result.vehicles`. It decides at which
+            depots the route starts and ends. The default is the same as for `check`.
     """
     routes = list(routes)
     places = map_places(instance)
     model = model_of(instance)
     stops, sizes = flatten(model, routes)
-    kinds = np.array(assign_vehicles(model, routes, vehicles), dtype=int)[sizes > 0]
+    type_indices = np.array(assign_vehicles(model, routes, vehicles), dtype=int)[sizes > 0]
     sizes = sizes[sizes > 0]
     ax = ax or _new_axes()
     palette = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # without its grey
     colors = palette[np.arange(len(sizes)) % len(palette)]
-    detail = min(1.0, 12 / math.sqrt(len(places)))  # thinner marks for more customers
+    mark_scale = min(1.0, 12 / math.sqrt(len(places)))  # more stops get thinner marks
     if len(stops):
         lines = np.split(places[stops], np.cumsum(sizes)[:-1])
         legs = []
-        for line, kind in zip(lines, (model.types[kind] for kind in kinds), strict=True):
+        for line, type_index in zip(lines, type_indices, strict=True):
+            start, end = model.types[type_index].start, model.types[type_index].end
             legs += [
-                [line[0] if kind.start is None else places[kind.start], line[0]],
-                [line[-1], line[-1] if kind.end is None else places[kind.end]],
+                [line[0] if start is None else places[start], line[0]],
+                [line[-1], line[-1] if end is None else places[end]],
             ]
-        faint = float(np.clip(6 / len(sizes), 0.015, 0.5))
-        width = 0.35 + 1.1 * detail
+        alpha = float(np.clip(6 / len(sizes), 0.015, 0.5))
+        width = 0.35 + 1.1 * mark_scale
         leg_colors = np.repeat(colors, 2, axis=0)
         ax.add_collection(
-            LineCollection(legs, colors=leg_colors, linewidths=width / 2, alpha=faint)
+            LineCollection(legs, colors=leg_colors, linewidths=width / 2, alpha=alpha)
         )
         ax.add_collection(LineCollection(lines, colors=colors, linewidths=width))
-        dots = np.repeat(colors, sizes, axis=0)
+        stop_colors = np.repeat(colors, sizes, axis=0)
         x, y = places[stops].T
-        ax.scatter(x, y, c=dots, s=max(0.3, 16 * detail**1.5), linewidths=0, zorder=3)
-    x, y = np.delete(places, np.append(stops, instance.depots), axis=0).T  # the unserved
-    ax.scatter(x, y, c="grey", s=16 * detail, marker="x", linewidths=0.6)
+        ax.scatter(x, y, c=stop_colors, s=max(0.3, 16 * mark_scale**1.5), linewidths=0, zorder=3)
+    x, y = np.delete(places, np.append(stops, instance.depots), axis=0).T  # the unserved stops
+    ax.scatter(x, y, c="grey", s=16 * mark_scale, marker="x", linewidths=0.6)
     x, y = places[list(instance.depots)].T
     ax.scatter(x, y, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
-    for node in range(len(places)) if len(places) <= _MOST_LABELS else instance.depots:
+    for node in range(len(places)) if len(places) <= _MAX_LABELS else instance.depots:
         is_depot, has_ids = node in instance.depots, not isinstance(instance.ids, range)
         name = "depot" if is_depot and not has_ids else str(instance.ids[node])
         ax.annotate(
@@ -89,7 +98,13 @@ def plot_routes(
 
 
 def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the best cost against time."""
+    """Draw the best cost of a search against its seconds, as a step line, and return the axes.
+
+    Args:
+        result: what `solve` returned.
+        ax: the matplotlib axes to draw on. By default, those of a new figure. To compare runs,
+            draw them on the same axes; each line is labelled with its preset and its seed.
+    """
     ax = ax or _new_axes()
     history = result.stats.history
     seconds, costs = [point.seconds for point in history], [point.cost for point in history]
@@ -99,6 +114,7 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def _new_axes() -> Axes:
-    from matplotlib import pyplot  # noqa: PLC0415 (picks a display backend, so only on need)
+    """Return the axes of a new pyplot figure."""
+    from matplotlib import pyplot  # noqa: PLC0415 (it picks a display backend, so import it late)
 
     return pyplot.figure().add_subplot()

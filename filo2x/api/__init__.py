@@ -1,1 +1,1 @@
-"""The public functions: `read`, `solve`, `solve_many`, `assess` and `check`."""
+"""This package holds the public functions `read`, `solve`, `solve_many`, `assess` and `check`."""

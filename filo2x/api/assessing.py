@@ -1,4 +1,4 @@
-"""`assess`: the times, the cost and the faults of a plan that is given."""
+"""`assess` computes the times, the cost and the violations of a plan that the user gives."""
 
 import os
 from pathlib import Path
@@ -17,47 +17,53 @@ from filo2x.search import runtime
 
 
 def assess(instance: Instance, plan: Routes | Result | str | os.PathLike[str]) -> Result:
-    """Return a plan just as it is, with its times and its cost, and with its `faults` if any.
+    """Compute the times, the cost and the broken rules of a plan, without changing the plan.
 
-    The plan is routes, a result, or a file such as a workbook that a planner has edited.
+    Args:
+        instance: the problem.
+        plan: a list of routes in the form that `check` takes, a `Result`, or the path of a plan's
+            file (.xlsx, .csv, .json or .sol), such as a workbook that a planner has edited.
+
+    Returns:
+        A `Result` whose `faults` has a sentence for each broken rule, and is empty if the plan is
+        feasible. No search is run, so its `stats`, `preset` and `seed` mean nothing.
 
     Raises:
-        SolutionError: it names a stop or a vehicle that there is not, or a stop twice.
+        SolutionError: the plan names a stop or a vehicle that does not exist, or has a stop twice.
+        InstanceError: the file cannot be read.
     """
     if isinstance(plan, str | os.PathLike):
         with errors_in(Path(plan)):
-            return assessed(instance, exactly(read_stored(Path(plan)), instance))
+            return assess_routes(instance, exactly(read_stored(Path(plan)), instance))
     if isinstance(plan, Result):
-        return assessed(instance, exactly(stored(plan_of(plan), with_times=False), instance))
-    return assessed(instance, Assigned(list(plan), None))
+        return assess_routes(instance, exactly(stored(plan_of(plan), with_times=False), instance))
+    return assess_routes(instance, Assigned(list(plan), None))
 
 
-def assessed(instance: Instance, given: Assigned) -> Result:
+def assess_routes(instance: Instance, plan: Assigned) -> Result:
+    """Return a `Result` with the times, the cost and the violations of routes, as they are.
+
+    Routes that come without vehicles are given some, and empty routes are dropped.
+    """
     model = model_of(instance)
-    flatten(model, given.routes)
-    rows = enumerate(zip(given.routes, assign_vehicles(model, *given), strict=True), 1)
+    flatten(model, plan.routes)  # raises an error for an unknown or a repeated stop
+    pairs = zip(plan.routes, assign_vehicles(model, *plan), strict=True)
     routes = [
-        Route(model, list(map(int, nodes)), kind, at) for at, (nodes, kind) in rows if len(nodes)
+        Route(model, list(map(int, nodes)), vehicle_type, number)
+        for number, (nodes, vehicle_type) in enumerate(pairs, 1)
+        if len(nodes)
     ]
-    itineraries, vehicles = [list(r.itinerary) for r in routes], [r.vehicle for r in routes]
+    itineraries = [list(route.itinerary) for route in routes]
+    vehicles = [route.vehicle for route in routes]
     cost = total_cost(model, routes, route_of(model, itineraries) >= 0)
-    counts = dict.fromkeys(
-        (
-            "seconds",
-            "iterations",
-            "changes",
-            "discarded",
-            "synchronization_seconds",
-            "generation_seconds",
-        ),
-        0,
-    )
+    timings = dict.fromkeys(("seconds", "synchronization_seconds", "generation_seconds"), 0)
+    counts = dict.fromkeys(("iterations", "changes", "discarded"), 0)
     return Result(
         cost=cost,
         routes=without_reloads(model, itineraries),
         itineraries=itineraries,
         vehicles=vehicles,
-        stats=Stats(**counts, phase_seconds={}, stopped_by="iterations", history=[]),
+        stats=Stats(**timings, **counts, phase_seconds={}, stopped_by="iterations", history=[]),
         instance=instance,
         rounding=instance.rounding,
         preset="fast",

@@ -1,4 +1,4 @@
-"""Many runs, on any executor."""
+"""`solve_many` solves several instances with several seeds, in turn or on an executor."""
 
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
@@ -23,11 +23,27 @@ def solve_many(
     deterministic: bool | None = None,
     no_improvement: int | None = None,
 ) -> list[Result | Exception]:
-    """Solve each instance with each seed. The other options are those of `solve`, for each run.
+    """Solve each instance with each seed, and return the outcome of every run.
 
-    Returns one entry for each run, instance by instance and then seed by seed: its `Result`,
-    or the exception that ended it. With no executor, the runs take turns in this thread. With
-    one, `solvers` defaults to 1, since the executor is what fills the cores.
+    A run that fails does not stop the others.
+
+    Args:
+        instances: the problems.
+        seeds: the random seeds. Each instance is solved once with each.
+        executor: runs the solves side by side, like a `ProcessPoolExecutor` or a Dask cluster's
+            executor. Without one, they run one after another in this thread.
+        solvers: the number of threads of each run. With an executor the default is 1, since the
+            executor keeps the cores busy. Without one, the default is that of `solve`.
+        iterations: the limit on each run's iterations, as for `solve`.
+        time_limit: the limit on each run's seconds, as for `solve`.
+        preset: the algorithm, "fast" or "paper", as for `solve`.
+        params: the parameters of the "paper" preset, as for `solve`.
+        deterministic: whether each run must be repeatable, as for `solve`.
+        no_improvement: end a run after this many iterations in a row without a better plan.
+
+    Returns:
+        For each run, its `Result` or the exception that ended it. The first instance's runs come
+        first, in the order of `seeds`, then the second instance's, and so on.
     """
     run = partial(
         solve,
@@ -52,18 +68,23 @@ def solve_many(
 
 
 def _submit(executor: Executor | None, run: partial[Result], instance: Instance) -> Future[Result]:
+    """Return a future of `run(instance)`, which runs at once if there is no executor.
+
+    An exception from submitting or from running is stored in the future, and is not raised.
+    """
     future: Future[Result] = Future()
     try:
         if executor is not None:
             return executor.submit(run, instance)
         future.set_result(run(instance))
-    except Exception as failure:
-        future.set_exception(failure)
+    except Exception as error:
+        future.set_exception(error)
     return future
 
 
 def _outcome(future: Future[Result]) -> Result | Exception:
+    """Wait for a future, and return its result or the exception that it raised."""
     try:
         return future.result()
-    except Exception as failure:
-        return failure
+    except Exception as error:
+        return error

@@ -7,13 +7,22 @@ from filo2x.plan.check import Routes, evaluate
 
 
 def check(instance: Instance, routes: Routes, vehicles: Sequence[int] | None = None) -> float:
-    """Return the routes' cost, recomputed; or raise `SolutionError`, naming the first fault.
+    """Verify that routes keep every rule of an instance, and return their recomputed cost.
 
-    Routes list positions in the input. They have no depots, but for those between two stops where
-    a vehicle reloads, as in `Result.itineraries`. Messages count routes from 1.
+    To get every broken rule instead of an error for the first, use `assess`.
 
-    `vehicles` gives each route's kind, as a position in `instance.vehicles`. Without it, a list
-    with empty routes has one for each vehicle in turn, as in a `.sol` file; and other routes get
-    the vehicles that cost least.
+    Args:
+        instance: the problem.
+        routes: for each route, its stops in order, as positions in the input, counted from 0. Leave
+            out the depots at a route's start and end. A depot between two stops means that the
+            vehicle reloads there, as in `Result.itineraries`.
+        vehicles: for each route, its vehicle type, as a position in `instance.vehicles`. Without
+            it, if `routes` has empty routes, it is taken to list one route for each vehicle of the
+            fleet in turn, as a `.sol` file does. Otherwise the routes get the vehicles on which
+            they cost least.
+
+    Raises:
+        SolutionError: the routes break a rule. The message names the first violation, and counts
+            routes from 1.
     """
     return evaluate(model_of(instance), routes, vehicles).cost

@@ -1,9 +1,10 @@
-"""`read`: an instance from a file of any supported kind."""
+"""`read` detects the format of a file or a frame, and returns the instance in it."""
 
 import datetime
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Literal
 
@@ -23,8 +24,11 @@ from filo2x.model.instance import Instance
 from filo2x.model.parsing.frames import Frame, is_frame
 from filo2x.vroom.format.reading import is_vroom, read_vroom
 
-_TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
-_VRPLIB = re.compile(rb"(?im)^[ \t]*(?:DIMENSION[ \t]*[:=]?[ \t]*\d|\w+_SECTION\b)")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+# A line that only a VRPLIB file has: its DIMENSION, or the start of a section.
+_VRPLIB_LINE = re.compile(rb"(?im)^[ \t]*(?:DIMENSION[ \t]*[:=]?[ \t]*\d|\w+_SECTION\b)")
+# The keywords of `read` that say how to read. All others are keywords of `Instance`.
+_READER_KEYWORDS = {"encoding", "durations", *(field.name for field in fields(TableOptions))}
 
 
 def read(
@@ -58,73 +62,89 @@ def read(
     buffer: float | str | None = None,
     speed_factor: float | None = None,
 ) -> Instance:
-    """Read a table of stops, a VRPLIB file, or VROOM's JSON, and log how it was read.
+    """Read a problem from a file or a data frame, and return it as an `Instance`.
 
-    A table is delimited text, a workbook, or a pandas or Polars frame. A file may be gzipped,
-    and the path "-" is standard input.
+    The format is detected. It may be a table of stops (delimited text, a workbook, or a pandas or
+    Polars frame), a VRPLIB file, another benchmark format such as Solomon's, or VROOM's JSON. How
+    the input was understood is logged to the logger "filo2x".
 
-    The arguments that are not listed here are as for `Instance`, and take the place of the file's
-    own values. A table with loads needs `capacity` or a fleet. A capacity's name picks its column,
-    and it may have a unit, like "1.5 t".
+    An argument that describes the problem, such as `capacity`, replaces the file's own value.
 
     Args:
-        encoding: of a text file, such as "cp850", if the one that is detected is wrong.
-        columns: a table's headings, by role, such as "demand" or "fleet.capacity".
-        depot: a table's depot or depots: by id, or by place like "51.45,-2.58". By default, those
-            so marked or named, or the row with no load.
-        matrix: a file or a frame with the costs between a table's stops.
-        sheet: the workbook's sheet that holds the stops.
-        decimal: a table's decimal mark, where its numbers leave that open.
-        ignore_columns: headings of columns that play no role, and need no warning.
-        fleet: a table with a row for each vehicle or kind. By default, a workbook's sheet of them.
-        durations: travel times in minutes, in the forms that `matrix` takes.
-        osrm: the address of an OSRM server, to ask for a table's distances and durations.
-        date: the day to plan, of a table with several: like "2026-03-02", or "Mon".
+        path: a file, which may be gzipped; "-" for standard input; or a frame of stops.
+        rounding: how each arc's cost is rounded: "exact", "nearest", "up", or "dimacs", which cuts
+            it to tenths. By default a table is exact, and a VRPLIB file follows its own type.
+        capacity: what one vehicle can carry, like 40 or "1.5 t". For several loads, give a mapping
+            like {"kg": 1200, "pallets": 8}, whose names pick the table's columns. A table with
+            loads needs either a capacity or a fleet.
+        max_route_length: the limit on a route's distance. Its service times count too, unless
+            `speed` or `durations` gives travel times.
+        service_time: the time spent at each stop, as a number or a text like "10min".
+        max_vehicles: the largest number of routes allowed.
+        vehicle_cost: the fixed cost of each route.
+        encoding: the encoding of a text file, such as "cp850", if the detected one is wrong.
+        columns: the heading of the column that has each role, like {"demand": "Pallets"}. A role
+            in the table of vehicles starts with "fleet.", like "fleet.capacity".
+        depot: a table's depot, or a list of depots, each by its id or by a place like
+            "51.45,-2.58". The default is the rows that are marked or named as depots, or else the
+            row that has no load.
+        matrix: a file or a frame with the distances or costs between a table's stops, from each
+            row's stop to each column's.
+        sheet: the name of the workbook's sheet that holds the stops.
+        decimal: a table's decimal mark, "." or ",", for when its numbers could have either.
+        ignore_columns: the headings of columns to neither use nor warn about.
+        fleet: a file or a frame with a row for each vehicle or vehicle type. The default is the
+            workbook's sheet of vehicles, if it has one.
+        durations: the travel times in minutes, in any form that `matrix` takes.
+        osrm: the address of an OSRM server, which is asked for distances and travel times by road.
+        vehicles: the fleet as a list of `Vehicle`, or as a frame like that of `fleet`.
+        open_routes: whether each route ends at its last stop, with no return to the depot.
+        speed: the driving speed, as a text like "40km/h", or as the distance per unit of time.
+        max_route_duration: the limit on a route's driving, service and waiting, like "8h".
+        allow_unserved: whether to leave out stops that cannot be served, instead of failing.
+        minimize: "cost"; "vehicles", for the fewest routes and then the lowest cost; or
+            "duration", for the shortest total duration of the routes.
+        date: the day to plan, if the table has several, like "2026-03-02" or "Mon".
         where: conditions that a table's rows must meet, like "Team=North" or "State!=On hold".
-        pins: by a stop's id, its vehicle's name; "first" or "last"; or both, like "Van 2:first".
+        pins: for a stop's id, the name of its vehicle, or "first" or "last" for its position on
+            the route, or both: {"1042": "Van 2:first"}.
+        buffer: how long before its time window closes each service must start, like "15min".
+        speed_factor: a factor on all speeds, to allow for traffic. 0.8 makes trips 25% longer.
 
     Raises:
-        InstanceError: naming the file, the line and the cause.
+        InstanceError: the input or an argument is wrong. The message names the file, the line and
+            the cause.
     """
     if is_frame(vehicles) and fleet is None:
         fleet, vehicles = vehicles, None
-    given = {
-        "rounding": rounding,
-        "capacity": capacity,
-        "max_route_length": max_route_length,
-        "service_time": service_time,
-        "max_vehicles": max_vehicles,
-        "vehicle_cost": vehicle_cost,
-        "vehicles": vehicles,
-        "open_routes": open_routes or None,
-        "speed": speed,
-        "max_route_duration": max_route_duration,
-        "allow_unserved": allow_unserved or None,
-        "minimize": minimize,
-        "buffer": buffer,
-        "speed_factor": speed_factor,
+    # Each keyword that is set, and is not about reading, is passed on to `Instance`.
+    arguments = locals().copy()
+    overrides = {
+        name: arguments[name]
+        for name, default in (read.__kwdefaults__ or {}).items()
+        if name not in _READER_KEYWORDS
+        and arguments[name] is not None
+        and arguments[name] is not default
     }
-    overrides = {name: value for name, value in given.items() if value is not None}
     if decimal not in (None, ".", ","):
         raise InstanceError(f"decimal must be '.' or ',', not {decimal!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
+    depots = depot if isinstance(depot, list | tuple) else [depot]
     options = TableOptions(
         columns=columns or None,
-        depot=None
-        if depot is None
-        else list(map(str, depot if isinstance(depot, list | tuple) else [depot])),
+        depot=None if depot is None else list(map(str, depots)),
         date=date,
         where=[where] if isinstance(where, str) else where or None,
         pins=pins or None,
-        matrix=_optional("matrix", matrix),
-        fleet=_optional("fleet", fleet),
+        matrix=_optional_source("matrix", matrix),
+        fleet=_optional_source("fleet", fleet),
         osrm=osrm,
         sheet=sheet,
         decimal=decimal,
         ignore_columns=ignore_columns or None,
     )
-    times = _optional("durations", durations)
+    times = _optional_source("durations", durations)
     source = _source("path", path)
     if not isinstance(source, Path):
         with errors_in("the frame"):
@@ -140,44 +160,43 @@ def read(
             return read_table(data, name, encoding, options, overrides, times)
         _refuse_table_options(vars(options))
 
-        def for_nodes(ids: Sequence[int]) -> dict[str, object]:
+        def durations_for(ids: Sequence[int]) -> dict[str, object]:
+            """Return the keyword `durations` for the nodes with these ids, if a file gives it."""
+            if times is None:
+                return {}
             labels = Labels(len(ids), [list(map(str, ids))], may_count=True)
-            return (
-                {}
-                if times is None
-                else {"durations": read_travel_times(times, encoding, None, labels)[0]}
-            )
+            return {"durations": read_travel_times(times, encoding, None, labels)[0]}
 
         if layout is not None:
-            return read_layout(layout, data, name, encoding, overrides, for_nodes)
-        return read_vrplib(data, name, encoding, overrides, for_nodes)
+            return read_layout(layout, data, name, encoding, overrides, durations_for)
+        return read_vrplib(data, name, encoding, overrides, durations_for)
 
 
 def _refuse_table_options(options: Mapping[str, object]) -> None:
+    """Raise `InstanceError` if any of these options, which only a table can use, is not None."""
     for option, value in options.items():
         if value is not None:
             raise InstanceError(f"the {option} option is for tables, not for VRPLIB files or JSON")
 
 
-def _optional(argument: str, value: object) -> Path | Frame | None:
-    return (
-        None
-        if value is None or (isinstance(value, str) and not value)
-        else _source(argument, value)
-    )
+def _optional_source(keyword: str, value: object) -> Path | Frame | None:
+    """Return an argument as a path or a frame, or None if it is None or an empty text."""
+    is_missing = value is None or (isinstance(value, str) and not value)
+    return None if is_missing else _source(keyword, value)
 
 
-def _source(argument: str, value: object) -> Path | Frame:
+def _source(keyword: str, value: object) -> Path | Frame:
+    """Return an argument as a path or a frame, or raise an error that names its keyword."""
     if isinstance(value, str | os.PathLike):
         return Path(value)
     if is_frame(value):
         return value
-    raise InstanceError(f"{argument} must be a file's path or a frame, not {type(value).__name__}")
+    raise InstanceError(f"{keyword} must be a file's path or a frame, not {type(value).__name__}")
 
 
 def _is_table(name: str, data: bytes) -> bool:
-    """By the extension or, if that does not tell, by the content."""
-    if name.endswith(_TABLES) or is_workbook(data):
+    """Return whether a file is a table and not VRPLIB, by its extension or else its content."""
+    if name.endswith(_TABLE_SUFFIXES) or is_workbook(data):
         return True
     head = data[: 1 << 16].replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xfe\xff")
-    return not name.endswith((".vrp", ".tsp")) and not _VRPLIB.search(head)
+    return not name.endswith((".vrp", ".tsp")) and not _VRPLIB_LINE.search(head)

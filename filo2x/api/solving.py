@@ -1,11 +1,11 @@
-"""`solve`: from the user's arguments to a verified result."""
+"""`solve` checks the user's arguments, runs the search, and returns its result."""
 
 import os
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -46,40 +46,51 @@ def solve(
     frozen: Collection[str | int] = (),
     balance: Measure | None = None,
 ) -> Result:
-    """Solve an instance. The first limit reached ends the run.
+    """Search for the best routes of an instance, and return them as a `Result`.
+
+    The search ends at the first limit that it reaches: `iterations`, `time_limit`,
+    `no_improvement` or `target_cost`.
 
     Args:
-        instance: the problem.
-        solvers: threads that share the search. By default the usable cores, as far as the
-            instance has room for them; 1 if the GIL is on.
-        iterations: the budget, over all solvers. With no time limit, it follows the instance.
-        time_limit: seconds from this call, set-up included. A first solution is always built.
-        seed: of all random choices.
-        preset: "fast", the default, or "paper", the published algorithm.
-        params: the paper's parameters. They imply the "paper" preset.
-        initial: routes, a result or a plan's file to start from. Where there are ids, stops are
-            matched by them, and those that are gone are dropped. Missing customers are inserted
-            and overfull routes are mended. The result is never worse than a feasible start.
-        deterministic: whether the same seed, solver count and iterations give the same routes.
-            On by default for "fast" with no time limit.
-        no_improvement: stop after this many iterations without a new best solution.
-        target_cost: stop at this cost or below.
-        on_progress: called in this thread: at the first solution, up to ten times a second
-            after it, and at the end. Return True to stop.
-        workers: processes that share the search, in rounds; each runs `solvers` threads.
-        executor: runs the workers' parts in place of local processes: a Dask cluster's, or any
-            other. `workers` then defaults to its size.
-        now: a time, like "11:30". What `initial` has done or begun by then is kept, with its
-            times, and loaded goods stay on their vehicles.
-        stability: the price of each stop that changes vehicle from `initial`, which is no part of
-            the result's cost. True stands for two thirds of a stop's mean cost.
-        frozen: the routes of `initial` that stay as they are, by vehicle or by number from 1.
-        balance: what to even out between the routes: "duration", "stops" or "load".
+        instance: the problem, from `read` or `Instance`.
+        solvers: the number of threads that share the search. The default is the number of usable
+            cores, or fewer for a small instance. It is 1 if Python has a GIL, or if there are
+            several `workers`.
+        iterations: the limit on the iterations of all solvers together. If there is no time limit
+            either, the default depends on the size of the instance.
+        time_limit: the limit in seconds from this call, set-up included. A first plan is always
+            built, even if that takes longer.
+        seed: the seed of all random choices.
+        preset: the algorithm: "fast", the default, or "paper", which is FILO2 as published.
+        params: the parameters of FILO2. Giving them makes "paper" the default preset.
+        initial: a plan to start from: a list of routes, a `Result`, or the path of a plan's file.
+            If the plan has ids, its stops are matched by id, and those that the instance lacks are
+            dropped. Missing stops are inserted, and overloaded routes are repaired. If the plan is
+            feasible, the result is never worse than it.
+        deterministic: whether the same seed, number of solvers and iterations must always give the
+            same routes. The default is True for the "fast" preset with no time limit.
+        no_improvement: stop after this many iterations in a row without a better plan.
+        target_cost: stop once a plan costs this much or less.
+        on_progress: a function that takes a `Progress`, and may return True to stop the search. It
+            is called in this thread: at the first plan, then up to ten times a second, and at the
+            end.
+        workers: the number of processes that share the search. Each runs `solvers` threads.
+        executor: runs the workers' tasks in place of local processes, like the executor of a Dask
+            cluster. The default of `workers` is then the executor's size.
+        now: the time from which to re-plan `initial`, like "11:30". Whatever that plan has done or
+            begun by then is kept with its times, and loaded goods stay on their vehicles.
+        stability: a penalty for each stop that moves to another vehicle than it has in `initial`.
+            It steers the search, but is not part of the result's cost. True stands for two thirds
+            of that plan's mean cost per stop.
+        frozen: the routes of `initial` that must stay unchanged, each by its vehicle's name or by
+            its number, counted from 1.
+        balance: what to make more equal between the routes: "duration", "stops" or "load".
 
     Raises:
         InstanceError: an argument is wrong.
-        InfeasibleError: no plan keeps to the limits, or the search found none.
-        Interrupted: on Ctrl-C. It is a `KeyboardInterrupt`, with the best `result` so far.
+        InfeasibleError: no plan can keep all the rules, or the search found none that does.
+        Interrupted: the user pressed Ctrl-C. It is a `KeyboardInterrupt` whose `result` holds the
+            best plan so far, or None if there is none yet.
     """
     if not isinstance(instance, Instance):
         raise InstanceError(f"solve takes an Instance, not {instance!r}; see filo2x.read")
@@ -96,11 +107,11 @@ def solve(
         no_improvement=no_improvement,
         target_cost=target_cost,
     )
-    search = _Search(instance, settings, iterations is None, on_progress, executor)
-    earlier = _read_start(instance, initial, with_times=now is not None or bool(frozen))
+    search = _BudgetedSearch(instance, settings, iterations is None, on_progress, executor)
+    previous = _read_initial(instance, initial, with_times=now is not None or bool(frozen))
     result = None
     try:
-        result = plan_day(instance, earlier, Wishes(now, stability, frozen, balance), search)
+        result = plan_day(instance, previous, Wishes(now, stability, frozen, balance), search)
     except KeyboardInterrupt:
         search.is_interrupted = True
     except InfeasibleError as error:
@@ -113,21 +124,23 @@ def solve(
 
 
 @dataclass
-class _Search:
-    """Runs the searches of one call, within its limits."""
+class _BudgetedSearch:
+    """A `_BudgetedSearch` runs the searches of one call to `solve`, within that call's limits.
+
+    There is usually one search, but balancing the routes takes several.
+    """
 
     instance: Instance
-    settings: Settings
-    is_budget_default: bool
-    on_progress: Callable[[Progress], bool | None] | None
-    executor: Executor | None
-    is_stopped: bool = False
-    is_interrupted: bool = False
-
-    def __post_init__(self) -> None:
-        self.started = time.perf_counter()
+    settings: Settings  # with the limits of the whole call
+    is_budget_default: bool  # whether the user left `iterations` out
+    on_progress: Callable[[Progress], bool | None] | None  # the user's callback
+    executor: Executor | None  # the user's executor for the workers
+    is_stopped: bool = False  # whether the callback or Ctrl-C ended the last search
+    is_interrupted: bool = False  # whether Ctrl-C was pressed
+    started: float = field(default_factory=time.perf_counter)  # when the time limit began, seconds
 
     def is_late(self) -> bool:
+        """Return whether the call has a time limit, and that limit has passed."""
         limit = self.settings.time_limit
         return limit is not None and time.perf_counter() > self.started + limit
 
@@ -139,28 +152,27 @@ class _Search:
         effort: float,
         seen_as: Callable[[Progress], Progress],
     ) -> Result:
-        settings, listener = self.settings, self.on_progress
+        """Run one search, and return its result, which after Ctrl-C is the best plan so far.
+
+        Args:
+            model: the problem to search, which may be only what remains of the instance's day.
+            start: the routes to start from, if any.
+            share: the fraction of the call's iterations and time limit that this search may use.
+            effort: a further factor on the iterations, unless the user chose their number.
+            seen_as: converts progress on `model` into progress on the instance, for the callback.
+        """
+        settings, callback, instance = self.settings, self.on_progress, self.instance
         refuse_rules(settings.preset, model)
-        if settings.iterations is not None:
-            scale = share * (effort if self.is_budget_default else 1)
-            settings = replace(
-                settings,
-                iterations=settings.iterations
-                if scale == 1
-                else round(scale * settings.iterations),
-            )
+        scale = share * (effort if self.is_budget_default else 1)
+        if settings.iterations is not None and scale != 1:
+            settings = replace(settings, iterations=round(scale * settings.iterations))
         if settings.time_limit is not None:
-            left = max(0.0, self.started + settings.time_limit - time.perf_counter())
-            settings = replace(settings, time_limit=min(share * settings.time_limit, left))
-        own = (
-            self.instance if model is model_of(self.instance) else with_model(self.instance, model)
-        )
-        run = Run(
-            own,
-            settings,
-            listener and (lambda progress: listener(seen_as(progress))),
-            self.executor,
-        )
+            seconds_left = max(0.0, self.started + settings.time_limit - time.perf_counter())
+            settings = replace(settings, time_limit=min(share * settings.time_limit, seconds_left))
+        if model is not model_of(instance):
+            instance = with_model(instance, model)
+        on_progress = None if callback is None else lambda progress: callback(seen_as(progress))
+        run = Run(instance, settings, on_progress, self.executor)
         try:
             result = run.finish(start)
         except KeyboardInterrupt:
@@ -172,19 +184,31 @@ class _Search:
 
 
 def _assumptions(model: Model) -> str:
-    """Return the speed and the units that a table was read with, where a limit depends on them."""
-    has_range = any(own.given.max_route_length or own.given.max_distance for own in model.types)
-    unit = model.sheet.distance_unit * has_range
-    facts = [model.shown_pace()] * model.is_timed + [f"distances in {unit}"] * bool(unit)
+    """Return a note for an `InfeasibleError` on the speed and the unit assumed for a table.
+
+    The note, like " (assumed: distances in km)", names only what a limit depends on. It is "" if
+    there is no such thing, or if the instance was not read from a table.
+    """
+    facts = [model.shown_pace()] if model.is_timed else []
+    specs = [vehicle_type.given for vehicle_type in model.types]
+    has_distance_limit = any(spec.max_route_length or spec.max_distance for spec in specs)
+    if has_distance_limit and model.sheet.distance_unit:
+        facts.append(f"distances in {model.sheet.distance_unit}")
     return f" (assumed: {'; '.join(facts)})" if facts and model.sheet.headings else ""
 
 
-def _read_start(instance: Instance, initial: Any, with_times: bool) -> Earlier | None:
+def _read_initial(instance: Instance, initial: Any, with_times: bool) -> Earlier | None:
+    """Return the argument `initial` of `solve` as routes of this instance, or None if it is None.
+
+    `with_times` says whether to take the times of a `Result` too, which re-planning needs.
+    """
     if isinstance(initial, Result):
         return carried_over(stored(plan_of(initial), with_times), instance)
     if isinstance(initial, str | os.PathLike):
         with errors_in(Path(initial)):
             return carried_over(read_stored(Path(initial)), instance)
-    with suppress(TypeError):  # `flatten` has the message for it
+    with suppress(
+        TypeError
+    ):  # what is not a list of routes gets a clearer error when it is checked
         initial = list(initial)
     return None if initial is None else Earlier(initial)

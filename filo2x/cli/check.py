@@ -1,14 +1,15 @@
-"""`filo2x check`."""
+"""`filo2x check` lists the rules that a plan breaks, and recomputes its times and its cost."""
 
-import argparse
 import math
 import sys
+from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from filo2x.api.assessing import assessed
-from filo2x.cli.arguments import add_instance_arguments, read_instance
-from filo2x.cli.display import listing
+from filo2x.api.assessing import assess_routes
+from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
+from filo2x.cli.display import route_lines
+from filo2x.cli.options import INPUT_GROUPS, OPTIONS
 from filo2x.cli.parser import AddParser
 from filo2x.input.plans.files import read_stored
 from filo2x.input.plans.stored import Stored
@@ -21,93 +22,85 @@ from filo2x.output.page import check_tiles
 from filo2x.plan.carry_over import exactly
 from filo2x.plan.result import Result, plan_of
 
-_MOST_FAULTS = 200
+_MAX_PRINTED = 200  # violations printed on stderr; the output files have all
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x check`."""
     parser = add_parser(
         usage="%(prog)s FILE SOLUTION [options]",
-        description=(
-            "List every rule that a plan breaks. Exits 0 if it is feasible at the cost "
-            "it\nstates, else 1."
-        ),
+        description="List every rule that a plan breaks. The exit status is 0 if it breaks none\n"
+        "and states no wrong cost, and 1 otherwise. The -o files get the plan with its\n"
+        "recomputed times, and with the broken rules marked.",
         epilog="example:\n  filo2x check orders.xlsx edited.xlsx -o checked.xlsx -o checked.html",
     )
     parser.set_defaults(run=run)
-    add_instance_arguments(parser)
-    add = parser.add_argument
-    add("solution", type=Path, metavar="SOLUTION", help=".sol, .json, .csv or .xlsx")
-    help_ = "the plan with its new times, and its faults marked; may be repeated"
-    add("-o", "--output", type=Path, action="append", default=[], metavar="OUT", help=help_)
-    add("--tiles", metavar="URL", help="of the page's street map")
+    add_file_and_options(parser, {"output": [OPTIONS["output"], OPTIONS["tiles"]], **INPUT_GROUPS})
+    help_ = "the plan to check, in a .xlsx, .csv, .json or .sol file"
+    parser.add_argument("solution", type=Path, metavar="SOLUTION", help=help_)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    instance = read_instance(arguments)
+def run(arguments: Namespace) -> int:
+    """Check the plan, and write it to the output files. Return 0 if it is valid, else 1."""
+    instance, outputs = read_instance(arguments), arguments.output or []
     check_tiles(arguments.tiles)
-    for path in arguments.output:
+    for path in outputs:
         check_output(path, instance)
-        refuse_overwriting(
-            path,
-            [
-                arguments.file,
-                arguments.solution,
-                arguments.matrix,
-                arguments.fleet,
-                arguments.durations,
-            ],
-        )
+        refuse_overwriting(path, [arguments.solution, *input_paths(arguments)])
     with errors_in(arguments.solution):
         stored = read_stored(arguments.solution)
     try:
-        result = assessed(instance, exactly(stored, instance))
-    except SolutionError as fault:
-        return _invalid(arguments.solution, [str(fault)])
+        result = assess_routes(instance, exactly(stored, instance))
+    except SolutionError as error:
+        return _report_invalid(arguments.solution, [str(error)])
     plan = replace(plan_of(result), tiles=arguments.tiles)
-    if any(route.distance == math.inf for route in plan.routes):  # it has no times to show
-        return _invalid(arguments.solution, result.faults)
-    for path in arguments.output:
+    if any(route.distance == math.inf for route in plan.routes):  # a missing road leaves no times
+        return _report_invalid(arguments.solution, result.faults)
+    for path in outputs:
         write_plan(path, plan)
-    if stored.routes is None:  # a planner's own sheet
-        sys.stderr.writelines(listing(plan))
-    if faults := result.faults or _misstated(stored, result):
-        return _invalid(arguments.solution, faults)
+    if stored.routes is None:  # the file names stops only by id, as a planner's sheet does
+        sys.stderr.writelines(route_lines(plan))
+    if violations := result.faults or _cost_mismatch(stored, result):
+        return _report_invalid(arguments.solution, violations)
     print(f"valid: cost {result.cost}")
     return 0
 
 
-def _invalid(path: Path, faults: list[str]) -> int:
-    for fault in faults[:_MOST_FAULTS]:
-        print(f"filo2x: invalid: {path}: {fault}", file=sys.stderr)
-    if len(faults) > _MOST_FAULTS:
-        print(f"filo2x: and {len(faults) - _MOST_FAULTS:,} more; -o lists all", file=sys.stderr)
+def _report_invalid(path: Path, violations: list[str]) -> int:
+    """Print on stderr why the plan in a file is invalid, and return the exit code 1."""
+    for violation in violations[:_MAX_PRINTED]:
+        print(f"filo2x: invalid: {path}: {violation}", file=sys.stderr)
+    if len(violations) > _MAX_PRINTED:
+        print(f"filo2x: and {len(violations) - _MAX_PRINTED:,} more; -o lists all", file=sys.stderr)
     return 1
 
 
-def _misstated(stored: Stored, result: Result) -> list[str]:
+def _cost_mismatch(stored: Stored, result: Result) -> list[str]:
+    """Return one message if a plan's file states another cost than the recomputed one, else [].
+
+    The stated cost may be rounded, or be scaled by a power of ten, which gives a notice.
+    """
     stated, cost, instance = stored.cost, result.cost, result.instance
-    slack = 1.1 * 10.0 ** -min(stored.decimals, 2)  # it may be cut, not rounded
-    if (
-        stated is None
-        or stated == round(cost)
-        or math.isclose(stated, cost, rel_tol=1e-12, abs_tol=slack)
-    ):
+    tolerance = 1.1 * 10.0 ** -min(stored.decimals, 2)  # the digits may be cut off, not rounded
+    if stated is None or stated == round(cost):
         return []
-    if scale := _scale(stated, cost, len(instance.demands)):
-        tell(f"the file states its cost times {scale:,}, as solvers in whole numbers do")
+    if math.isclose(stated, cost, rel_tol=1e-12, abs_tol=tolerance):
         return []
-    return [
-        f"the file states cost {stated:.15g}, but the routes cost {cost} with --rounding "
-        f"{instance.rounding}"
-    ]
+    if scale := _cost_scale(stated, cost, len(instance.demands)):
+        tell(f"the file states its cost times {scale:,}, as solvers that use whole numbers do")
+        return []
+    rounding = f"--rounding {instance.rounding}"
+    return [f"the file states cost {stated:.15g}, but the routes cost {cost} with {rounding}"]
 
 
-def _scale(stated: float, cost: float, nodes: int) -> int | None:
-    """Return the power of ten by which a whole cost is too large, if each arc was rounded so."""
-    for scale in (10**power for power in range(1, 7)):
-        if (
-            float(stated).is_integer()
-            and abs(stated - scale * cost) <= min(nodes, 1e-4 * stated) + 1e-6
-        ):
-            return scale if cost else None
+def _cost_scale(stated: float, cost: float, num_nodes: int) -> int | None:
+    """Return the power of ten, from 10 to a million, that turns `cost` into `stated`, or None.
+
+    A solver that works in whole numbers scales each arc and rounds it. So `stated` must be whole,
+    and may be off by 1 for each node, up to 0.01% in all.
+    """
+    if cost and float(stated).is_integer():
+        for scale in (10, 100, 1000, 10_000, 100_000, 1_000_000):
+            if abs(stated - scale * cost) <= min(num_nodes, 1e-4 * stated) + 1e-6:
+                return scale
     return None

@@ -1,11 +1,11 @@
-"""What the command shows on stderr: progress and a summary."""
+"""This module formats what a person reads at the terminal: progress, routes and a summary."""
 
 import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from filo2x.cli.messages import handled_by
+from filo2x.cli.messages import logging_to
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import counted
 from filo2x.plan.evaluated import Plan, units_of, vehicle_names
@@ -13,37 +13,40 @@ from filo2x.plan.reasons import REPLACED
 from filo2x.plan.result import Progress, Result
 
 logger = logging.getLogger("filo2x")
-_MOST_WARNINGS = 50
-_MOST_TIMED = 20_000  # stops, whose timetables are worth making for a summary
+_MAX_WARNINGS = 50  # unserved stops that get a warning each
+_MAX_TIMED_STOPS = 20_000  # with more stops, the summary is not worth computing the timetables
 
 
-class Display(logging.Handler):
-    """Shows nothing. Subclasses hear of phases as log records, and of the search by `show`."""
+class ProgressDisplay(logging.Handler):
+    """A `ProgressDisplay` shows nothing, as --quiet asks. Its subclasses show a run's progress."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        pass
+        """Show the phase of the run that a log record announces, if this display shows phases."""
 
     def show(self, progress: Progress) -> None:
-        pass
+        """Show the state of the search, if this display shows it."""
 
 
-class _Lines(Display):
-    """For a pipe or a log file: a line at first, then at growing intervals up to a minute."""
+class _ProgressLines(ProgressDisplay):
+    """This display prints plain lines, for a pipe or a log file."""
 
-    due = 0.0
+    due = 0.0  # the search's elapsed seconds at which the next line is due
 
     def show(self, progress: Progress) -> None:
+        """Print a line on stderr if one is due: at once, then at intervals from 2 to 60 seconds."""
         if progress.elapsed >= self.due:
             self.due = progress.elapsed + min(max(2.0, progress.elapsed), 60.0)
             print(
                 f"{progress.elapsed:7.1f} s  {progress.fraction:4.0%}  "
-                f"cost {amount(progress.best_cost)}  {progress.num_routes:,} routes  "
+                f"cost {_format_cost(progress.best_cost)}  {progress.num_routes:,} routes  "
                 f"{progress.iteration:,} iterations",
                 file=sys.stderr,
             )
 
 
-class _Bar(Display):
+class _ProgressBar(ProgressDisplay):
+    """This display draws a progress bar on a terminal, and erases it at the end."""
+
     def __init__(self) -> None:
         from rich import console, progress  # noqa: PLC0415 (slow to import)
 
@@ -57,120 +60,124 @@ class _Bar(Display):
             redirect_stdout=False,
             refresh_per_second=4,
         )
-        self.task = self.bar.add_task("starting", total=None, status="")
-        self.search_started = 0.0
+        self.task = self.bar.add_task("starting", total=None, status="")  # the bar's one row
+        self.search_started = 0.0  # the elapsed seconds at which the iterations began
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Label the bar with the phase that a record announces, and show how much of it is done."""
         if hasattr(record, "phase"):
             share = getattr(record, "share", None)
-            self.bar.update(
-                self.task,
-                description=record.getMessage(),
-                completed=share or 0,
-                total=None if share is None else 1,
-            )
+            label, total = record.getMessage(), None if share is None else 1
+            self.bar.update(self.task, description=label, completed=share or 0, total=total)
 
     def show(self, progress: Progress) -> None:
-        status = f"best {amount(progress.best_cost)}"
+        """Update the bar with the best cost, the iterations per second and the time left."""
+        status = f"best {_format_cost(progress.best_cost)}"
         if progress.iteration == 0 or progress.fraction == 0:
             self.search_started = progress.elapsed
             self.bar.update(self.task, status=status)
             return
-        seconds = max(progress.elapsed - self.search_started, 1e-9)
-        minutes, left = divmod(round(seconds * (1 / progress.fraction - 1)), 60)
-        status += f"  {progress.iteration / seconds:,.0f} it/s  {minutes}:{left:02} left"
+        elapsed = max(progress.elapsed - self.search_started, 1e-9)
+        minutes, seconds = divmod(round(elapsed * (1 / progress.fraction - 1)), 60)
+        status += f"  {progress.iteration / elapsed:,.0f} it/s  {minutes}:{seconds:02} left"
         self.bar.update(self.task, total=1, completed=progress.fraction, status=status)
 
 
 @contextmanager
-def open_display(quiet: bool) -> Iterator[Display]:
+def open_display(quiet: bool) -> Iterator[ProgressDisplay]:
+    """Yield a display: a silent one if `quiet`, a bar if stderr is a terminal, or else lines."""
     if quiet or not sys.stderr.isatty():
-        yield Display() if quiet else _Lines()
+        yield ProgressDisplay() if quiet else _ProgressLines()
         return
-    display = _Bar()
-    with display.bar, handled_by(display):
+    display = _ProgressBar()
+    with display.bar, logging_to(display):
         yield display
 
 
-def amount(cost: float) -> str:
-    return (
-        f"{cost:,}" if isinstance(cost, int) else f"{cost:,.2f}" if cost >= 100 else f"{cost:.6g}"
-    )
+def _format_cost(cost: float) -> str:
+    """Return a cost as text: an int in full, a float with 2 decimals, or 6 digits if under 100."""
+    if isinstance(cost, int):
+        return f"{cost:,}"
+    return f"{cost:,.2f}" if cost >= 100 else f"{cost:.6g}"
 
 
 def cost_with_unit(instance: Instance, cost: float) -> str:
-    units, stops = units_of(instance), model_of(instance).stops
-    is_priced = any(vehicle.has_prices for vehicle in model_of(instance).types)
-    if is_priced or stops.prize is not None or stops.late_cost is not None:
-        return amount(cost)
+    """Return a cost as text, with its unit if it is a pure distance or duration, like "41.2 km"."""
+    units, model = units_of(instance), model_of(instance)
+    has_vehicle_costs = any(vehicle_type.has_prices for vehicle_type in model.types)
+    if has_vehicle_costs or model.stops.prize is not None or model.stops.late_cost is not None:
+        return _format_cost(cost)
     if instance.minimize == "duration":
-        return f"{amount(cost)} {units.time}".strip()
-    return f"{units.shown(cost):,} {units.distance}" if units.distance else amount(cost)
+        return f"{_format_cost(cost)} {units.time}".strip()
+    return f"{units.shown(cost):,} {units.distance}" if units.distance else _format_cost(cost)
 
 
-def listing(plan: Plan) -> Iterator[str]:
-    """The routes for a person at a terminal: by id, and with units."""
+def route_lines(plan: Plan) -> Iterator[str]:
+    """Yield a line for each route, with its stops by id, and then a line with the plan's cost.
+
+    For example: "Route 1 (load 38 of 40, distance 12.5 km): Baker 08:10 > Grocer 08:35".
+    """
     instance, units, vehicles = plan.instance, units_of(plan.instance), vehicle_names(plan.instance)
+    has_clock = sheet_of(instance).has_clock and plan.has_times
     for route in plan.routes:
         start = f" from {plan.place_name(route.type.start)}" if route.type.start is not None else ""
         facts = [vehicles[route.vehicle] + start] if plan.has_fleet else []
-        facts += [
-            f"load {units.amounts(route.peak)} of {units.amounts(route.type.capacity)}"
-        ] * plan.has_loads
+        if plan.has_loads:
+            load, capacity = units.amounts(route.peak), units.amounts(route.type.capacity)
+            facts.append(f"load {load} of {capacity}")
         facts.append(f"distance {units.shown(route.distance):,} {units.distance}".strip())
         names = []
-        for step in (step for step in plan.steps(route) if step.kind not in ("start", "end")):
-            name = plan.place_name(step.node)
-            name = {"stop": name, "reload": f"(reload at {name})"}.get(step.kind, "(break)")
-            has_clock = sheet_of(instance).has_clock and plan.has_times
-            names.append(f"{name} {plan.times(step)[1]}" if has_clock else name)
+        for step in plan.steps(route):
+            if step.kind not in ("start", "end"):
+                name = plan.place_name(step.node)
+                name = {"stop": name, "reload": f"(reload at {name})"}.get(step.kind, "(break)")
+                names.append(f"{name} {plan.times(step)[1]}" if has_clock else name)
         line = f"Route {route.number} ({', '.join(facts)}): {' > '.join(names)}"
         yield "".join(letter if letter.isprintable() else "?" for letter in line) + "\n"
     yield f"Cost {cost_with_unit(instance, plan.cost)}\n"
 
 
 def warn_of_unserved(plan: Plan) -> None:
-    """Name the stops without a prize that were left out, unless they have been visited."""
+    """Log a warning, with the reason, for each stop that the plan leaves out.
+
+    There is none for a stop that has a prize, is marked done, or has an alternative that is served.
+    """
     model, status = plan.model, plan.model.stops.status
-    reasons = (
-        plan.unserved()
-        if model.allow_unserved or status is not None or plan.now is not None
-        else {}
-    )
-    is_told = (
-        model.is_due if status is None else model.is_due | (model.is_held & (status != "done"))
-    )
-    stops = [stop for stop, reason in reasons.items() if is_told[stop] and reason != REPLACED]
-    for stop in stops[:_MOST_WARNINGS]:
+    if not model.allow_unserved and status is None and plan.now is None:
+        return
+    reasons, matters = plan.unserved(), model.is_due
+    if status is not None:
+        matters = matters | (model.is_held & (status != "done"))
+    stops = [stop for stop, reason in reasons.items() if matters[stop] and reason != REPLACED]
+    for stop in stops[:_MAX_WARNINGS]:
         logger.warning("%r is left out: %s", plan.instance.ids[stop], reasons[stop])
-    if len(stops) > _MOST_WARNINGS:
-        logger.warning("so are %d more; the output files list all", len(stops) - _MOST_WARNINGS)
+    if len(stops) > _MAX_WARNINGS:
+        extra = len(stops) - _MAX_WARNINGS
+        logger.warning("%d more stops are left out; the output files list all", extra)
 
 
-def waiting(plan: Plan) -> str:
-    """Return a line on the time that vehicles stand idle, if they do."""
-    if plan.model.stops.hours is None or plan.model.num_customers > _MOST_TIMED:
-        return ""
-    idle, whole = sum(r.waiting for r in plan.routes), sum(r.duration for r in plan.routes)
-    is_priced = any(own.rate("cost_per_duration") for own in plan.model.types)
-    advice = "; --minimize duration, or a fleet's cost per hour, puts a price on it" * (
-        idle > 0.15 * whole and not is_priced
-    )
-    return f"\nwaiting {idle:,.0f} of {whole:,.0f}{' min' * plan.model.sheet.has_clock}{advice}" * (
-        idle >= 0.5
-    )
+def summary_lines(result: Result, plan: Plan) -> Iterator[str]:
+    """Yield the lines that end a run: the plan's cost and size, the effort, and any waiting time.
 
-
-def summary(result: Result) -> str:
-    stats, is_read = result.stats, sys.stderr.isatty()
-    team = f"{result.workers} workers of " * (result.workers > 1) + counted(
-        result.solvers, "solver"
-    )
-    cost = cost_with_unit(result.instance, result.cost) if is_read else amount(result.cost)
-    return (
-        f"{result.instance.name}: cost {cost} "
-        f"with {counted(len(result.routes), 'route')} "
-        f"for {counted(sum(map(len, result.routes)), 'customer')}{', optimal' * result.optimal}\n"
-        f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s "
-        f"({result.preset} preset, {team}, seed {result.seed})"
-    )
+    If vehicles wait for over 15% of their time, at no cost, the last line says how to reduce that.
+    """
+    instance, model, stats = result.instance, plan.model, result.stats
+    is_terminal = sys.stderr.isatty()
+    cost = cost_with_unit(instance, result.cost) if is_terminal else _format_cost(result.cost)
+    routes, optimal = counted(len(result.routes), "route"), ", optimal" if result.optimal else ""
+    customers = counted(sum(map(len, result.routes)), "customer")
+    yield f"{instance.name}: cost {cost} with {routes} for {customers}{optimal}"
+    workers = f"{result.workers} workers of " if result.workers > 1 else ""
+    setup = f"{result.preset} preset, {workers}{counted(result.solvers, 'solver')}"
+    effort = f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s"
+    yield f"{effort} ({setup}, seed {result.seed})"
+    if model.stops.hours is None or model.num_customers > _MAX_TIMED_STOPS:
+        return
+    waiting = sum(route.waiting for route in plan.routes)
+    duration = sum(route.duration for route in plan.routes)
+    line = f"waiting {waiting:,.0f} of {duration:,.0f}{' min' if model.sheet.has_clock else ''}"
+    has_time_cost = any(vehicle_type.rate("cost_per_duration") for vehicle_type in model.types)
+    if waiting > 0.15 * duration and not has_time_cost:
+        line += "; to reduce it, give --minimize duration, or a cost per hour in the fleet"
+    if waiting >= 0.5:
+        yield line

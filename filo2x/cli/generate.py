@@ -1,4 +1,4 @@
-"""`filo2x generate`."""
+"""`filo2x generate` writes a random CVRP instance in the VRPLIB format."""
 
 import argparse
 import sys
@@ -12,24 +12,28 @@ from filo2x.output.files import write_text
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x generate`."""
     parser = add_parser(
         usage="%(prog)s --customers N [options]",
-        description="Make an instance by the recipe of Uchoa et al. (2017).\n"
-        "The seed draws each choice that is left open.",
+        description="Make a random problem in the VRPLIB format, as Uchoa et al. (2017) did.\n"
+        "Of --depot, --layout, --demands and --route-size, any left out is drawn at random.",
         epilog="example:\n  filo2x generate --customers 1000000 --layout towns -o million.vrp",
     )
     parser.set_defaults(run=run)
     add = parser.add_argument
-    add("--customers", type=int, required=True, metavar="N", help="the depot comes on top")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add("--customers", type=int, required=True, metavar="N", help="how many, without the depot")
+    add("--seed", type=int, default=0, metavar="S", help="the random seed (default: 0)")
     add("--depot", choices=DEPOTS, help="where the depot is")
-    add("--layout", choices=LAYOUTS, help="where the customers are")
-    add("--demands", choices=DEMANDS, help="how their demands are drawn")
-    add("--route-size", type=float, metavar="R", help="mean customers in a full vehicle")
-    add("-o", "--output", type=Path, metavar="OUT.vrp", help="default: stdout")
+    add("--layout", choices=LAYOUTS, help="how the customers are spread over the map")
+    add("--demands", choices=DEMANDS, help="the range or the pattern of the demands")
+    add(
+        "--route-size", type=float, metavar="R", help="the mean number of stops that fill a vehicle"
+    )
+    add("-o", "--output", type=Path, metavar="OUT.vrp", help="the file to write (default: stdout)")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Generate an instance, write it to the -o file or to stdout, and return 0."""
     if arguments.output is not None:
         ensure_writable(arguments.output)
     choices = (arguments.depot, arguments.layout, arguments.demands, arguments.route_size)

@@ -1,108 +1,111 @@
-"""`filo2x inspect`."""
+"""`filo2x inspect` shows how a table is understood, and can save that as a settings file."""
 
-import argparse
 import logging
 import math
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from filo2x.cli import config
-from filo2x.cli.arguments import add_instance_arguments, read_instance
-from filo2x.cli.messages import handled_by
+from filo2x.cli.arguments import add_file_and_options, read_instance
+from filo2x.cli.messages import logging_to
 from filo2x.cli.parser import AddParser
+from filo2x.cli.settings_file import format_settings
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.table import Table
 from filo2x.model.errors import InstanceError, NoCapacityError
-from filo2x.model.instance import Instance
 from filo2x.model.notices import counted, warn
 from filo2x.model.parsing import clock
 from filo2x.output.files import write_text
 
-_SHOWN_ROWS = 4
+_SHOWN_ROWS = 4  # how many of each column's first values are shown
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x inspect`, whose help lists the roles that a column can have."""
     roles = [
-        f"roles of {what}, for --column:\n"
-        + "\n".join(f"  {prefix + f.role:25}{f.help}" for f in fields if f.help)
-        for what, prefix, fields in (("stops", "", STOPS), ("vehicles", "fleet.", VEHICLES))
+        f"roles in a table of {rows}, for --column:\n"
+        + "\n".join(f"  {prefix + field.role:25}{field.help}" for field in fields if field.help)
+        for rows, prefix, fields in (("stops", "", STOPS), ("vehicles", "fleet.", VEHICLES))
     ]
     parser = add_parser(
         usage="%(prog)s FILE [options]",
-        description="Show each column's role, unit and first values as they are understood.",
+        description="Show how each column is understood: its role, its unit and its first values.",
         epilog="\n\n".join([*roles, "example:\n  filo2x inspect orders.xlsx -o firm.toml"]),
     )
     parser.set_defaults(run=run)
-    help_ = "a new file for --config, with these columns and options"
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT.toml", help=help_)
-    add_instance_arguments(parser)
+    help_ = "save the columns' roles and your options in a new settings file, for --config"
+    # It is not named `output`, since that key of a settings file names the files of a plan.
+    parser.add_argument("-o", "--output", dest="save_to", type=Path, metavar="OUT.toml", help=help_)
+    add_file_and_options(parser)
 
 
-class _Tables(logging.Handler):
-    """Hears of each table as it is opened, so that it can be shown even if reading it fails."""
+class _TableCollector(logging.Handler):
+    """A `_TableCollector` keeps the tables that the reader logs, to show them even if it fails."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.tables: dict[bool, Table] = {}
+        self.tables: dict[str, Table] = {}  # by what their rows are: "stops" or "vehicles"
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Keep the table that a log record carries, if it has one."""
         if isinstance(table := getattr(record, "table", None), Table):
-            self.tables["capacity" in table.fields] = table
+            self.tables["vehicles" if "capacity" in table.fields else "stops"] = table
 
 
-def run(arguments: argparse.Namespace) -> int:
-    if arguments.output is not None and arguments.output.exists():
-        raise InstanceError(f"{arguments.output} exists; name a new file")
-    with handled_by(heard := _Tables(), logging.DEBUG):
+def run(arguments: Namespace) -> int:
+    """Print how the tables are read, write the settings file if -o is given, and return 0."""
+    path, collector = arguments.save_to, _TableCollector()
+    if path is not None and path.exists():
+        raise InstanceError(f"{path} exists; name a new file")
+    with logging_to(collector, logging.DEBUG):
         try:
-            instance = _read(arguments)
+            instance = read_instance(arguments)
+        except NoCapacityError:
+            warn("to plan these loads, give --capacity or --fleet")
+            instance = read_instance(arguments, needs_capacity=False)
         finally:
-            for is_fleet, table in sorted(heard.tables.items()):
-                print("vehicles" if is_fleet else "stops", _listing(table), sep="\n", end="\n\n")
+            for name, table in sorted(collector.tables.items()):
+                print(name, _format_columns(table), sep="\n", end="\n\n")
     print(f"{counted(instance.num_customers, 'stop')}, {counted(len(instance.depots), 'depot')}")
-    if arguments.output is not None:
-        columns: dict[str, str] = {}
-        for is_fleet, table in sorted(heard.tables.items()):
-            roles = list(table.roles.values())
-            single = {role: at for at, role in table.roles.items() if roles.count(role) == 1}
-            columns |= {
-                "fleet." * is_fleet + role: table.heading(at) for role, at in single.items()
-            }
-        write_text(arguments.output, [config.as_toml(arguments, columns)])
+    if path is not None:
+        headings = {}
+        for name, table in sorted(collector.tables.items()):
+            prefix, roles = "fleet." if name == "vehicles" else "", list(table.roles.values())
+            for column, role in table.roles.items():
+                if roles.count(role) == 1:  # a settings file has one heading for a role
+                    headings[prefix + role] = table.heading(column)
+        write_text(path, [format_settings(arguments, headings, path.parent)])
     return 0
 
 
-def _read(arguments: argparse.Namespace) -> Instance:
-    try:
-        return read_instance(arguments)
-    except NoCapacityError:
-        warn("to plan these loads, give --capacity or --fleet")
-        return read_instance(arguments, needs_capacity=False)
+def _format_columns(table: Table) -> str:
+    """Return a text with a line for each column of a table: heading, role, unit and first values.
 
-
-def _listing(table: Table) -> str:
-    """A role with a question mark fits the heading, but has not been read."""
-    likely = {at: f"{role}?" for role in table.header.candidates for at in table.all(role)}
+    A role with a question mark fits the heading, but the column has not been read in that role.
+    """
+    unread = {column: f"{role}?" for role in table.header.candidates for column in table.all(role)}
+    unread |= dict.fromkeys(table.header.ignored, "ignored")
     lines = [("column", "role", "unit", "first values")]
-    for at in sorted({*table.roles, *table.unused()}):
-        unit, values = table.units.get(at, ""), table.values.get(at, table.columns[at])
-        role = table.roles.get(at, "ignored" if at in table.header.ignored else likely.get(at, "-"))
-        shown = " | ".join(
-            _shown(value, unit == "time of day")[:30] for value in values[:_SHOWN_ROWS]
-        )
-        lines.append((table.heading(at)[:40], role, unit, shown))
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for column in sorted({*table.roles, *table.unused()}):
+        role, unit = table.roles.get(column, unread.get(column, "-")), table.units.get(column, "")
+        values = table.values.get(column, table.columns[column])[:_SHOWN_ROWS]
+        sample = " | ".join(_format_cell(value, unit == "time of day")[:30] for value in values)
+        lines.append((table.heading(column)[:40], role, unit, sample))
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     text = "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
-def _shown(value: Any, is_clock: bool) -> str:
+def _format_cell(value: Any, is_clock: bool) -> str:
+    """Return a cell's parsed value as text. With `is_clock`, minutes are shown like "08:30".
+
+    A pair of numbers is shown as a range, a list with commas, and a missing value as "".
+    """
     if isinstance(value, tuple | list):
-        is_range = (
-            isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], int | float)
-        )
-        return ("-" if is_range else ", ").join(_shown(each, is_clock) for each in value)
+        is_pair = isinstance(value, tuple) and len(value) == 2
+        separator = "-" if is_pair and isinstance(value[0], int | float) else ", "
+        return separator.join(_format_cell(item, is_clock) for item in value)
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return ""
     return clock.shown(value) if is_clock and isinstance(value, int | float) else text_of(value)

@@ -1,59 +1,64 @@
-"""The command's entry point: parsing, signals, and errors as one line and an exit code."""
+"""This module is the command's entry point. It turns each error into one line and an exit code."""
 
 import errno
 import gc
 import importlib
 import io
+import logging
 import os
 import sys
-import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from filo2x.cli.parser import Parser, with_flags
-from filo2x.cli.signals import Signals
+from filo2x.cli.parser import CommandParser
+from filo2x.cli.signals import SignalGuard
 from filo2x.version import __version__
 
-# Only the one that is asked for is imported, which keeps the start quick.
+# Each subcommand's module, and its line in --help. Only the module that is asked for is imported,
+# which keeps the start quick.
 _COMMANDS = {
-    "solve": "find routes",
-    "check": "list a plan's broken rules, and recompute its times and its cost",
-    "inspect": "show how a table is read",
-    "template": "write an empty workbook for stops and vehicles",
-    "generate": "make a random instance",
-    "plot": "draw a solution",
-    "vroom": "answer a problem in VROOM's JSON, as its command does",
-    "serve": "answer such problems over HTTP, as vroom-express does",
+    "solve": "plan routes for a table of stops, or for another problem file",
+    "check": "list the rules that a plan breaks, and recompute its times and its cost",
+    "inspect": "show how the columns of a table are understood, and save your settings",
+    "template": "write an empty workbook to fill in with stops and vehicles",
+    "generate": "make a random problem, for tests and benchmarks",
+    "plot": "draw a plan's routes as a picture",
+    "vroom": "solve a problem in VROOM's JSON, in place of the vroom command",
+    "serve": "solve problems in VROOM's JSON over HTTP, in place of vroom-express",
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    with Signals() as signals:
+    """Run the command with the arguments `argv`, or the process's, and return its exit code."""
+    with SignalGuard() as signals:
         try:
             _prepare_streams()
-            return _run(sys.argv[1:] if argv is None else list(argv), signals)
+            return _run(parse_arguments(sys.argv[1:] if argv is None else list(argv)), signals)
         except MemoryError:
             return _fail("error: out of memory", 1)
-        except KeyboardInterrupt:
-            return _fail("interrupted before there was anything to write", signals.exit_code)
-        except ImportError:  # which an extension module makes of an interrupt
-            if signals.received is None:
+        except (KeyboardInterrupt, ImportError) as error:
+            # An extension module that is interrupted while it loads raises ImportError.
+            if isinstance(error, ImportError) and signals.received is None:
                 raise
             return _fail("interrupted before there was anything to write", signals.exit_code)
         except OSError as error:
             if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EBADF, errno.EIO, errno.EFBIG):
                 raise
-            os.dup2(
-                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-            )  # or it fails again at exit
-            if error.errno == errno.EPIPE:  # the reader has what it wants
+            # Python flushes stdout at exit, which would fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if error.errno == errno.EPIPE:  # a reader like `head` has closed the pipe
                 return 141
             return _fail(f"error: cannot write to stdout: {error.strerror}", 2)
 
 
 def _prepare_streams() -> None:
-    """A closed stdout fails when it is written to. A letter that a terminal lacks is escaped."""
+    """Make stdout and stderr safe to print to.
+
+    Writing to a closed stdout then raises `OSError`, a closed stderr discards its text, and a
+    letter that stdout's encoding lacks is written as an escape.
+    """
     if sys.stdout is None:
         sys.stdout = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
     if sys.stderr is None:
@@ -62,58 +67,65 @@ def _prepare_streams() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _run(words: list[str], signals: Signals) -> int:
-    # The solvers need the cores, and numpy's own idle threads would spin on them.
+def parse_arguments(argv: list[str]) -> Namespace:
+    """Import the subcommand that `argv` names, and return the parsed arguments.
+
+    Their attribute `run` is the subcommand's function. The settings file is not read here. On
+    --help, --version or a usage error, this prints and exits.
+    """
+    # The solvers need the cores, on which numpy's idle threads would spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    parser = Parser(
+    parser = CommandParser(
         prog="filo2x",
-        description="Plan vehicle routes.",
+        description="Plan vehicle routes. For a command's options, run filo2x COMMAND --help.",
         epilog="example:\n  filo2x generate --customers 200 -o towns.vrp\n"
         "  filo2x solve towns.vrp -o towns.sol",
     )
-    version = _version() if "--version" in words else ""
+    version = _version() if "--version" in argv else ""
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         add_parser = partial(commands.add_parser, name, help=summary)
-        if name in words[:1]:
-            with _without_collection():
-                _load_ahead(words)
+        if name in argv[:1]:
+            with _without_garbage_collection():
                 importlib.import_module(f"filo2x.cli.{name}").register(add_parser)
         else:
             add_parser()
-    arguments, unknown = parser.parse_known_args(words)
+    arguments, unknown = parser.parse_known_args(argv)
     if unknown:
-        commands.choices[words[0]].error(f"unrecognized arguments: {' '.join(unknown)}")
-    from filo2x.cli.messages import logging_to_stderr  # noqa: PLC0415
+        commands.choices.get(argv[0], parser).error(f"unrecognized arguments: {' '.join(unknown)}")
+    return arguments
+
+
+def _run(arguments: Namespace, signals: SignalGuard) -> int:
+    """Apply the settings file, run the subcommand, and return its exit code.
+
+    Wrong input gives the code 2, and a problem with no feasible plan gives 3.
+    """
+    # These are imported late, because `filo2x --help` and --version must not load numpy.
+    from filo2x.cli import messages, settings_file  # noqa: PLC0415
     from filo2x.model.errors import InfeasibleError, InstanceError  # noqa: PLC0415
 
-    with logging_to_stderr(getattr(arguments, "quiet", False)):
-        try:
-            if getattr(arguments, "config", None):
-                from filo2x.cli.config import words_of  # noqa: PLC0415
-
-                own = words_of(arguments.config, commands.choices[words[0]], words)
-                arguments = parser.parse_args([words[0], *own, *words[1:]])
-            arguments.signals = signals
+    arguments.signals = signals
+    try:
+        if getattr(arguments, "config", None):
+            settings_file.apply_settings(arguments.config, arguments)
+        level = logging.WARNING if getattr(arguments, "quiet", False) else logging.INFO
+        with messages.logging_to(messages.StderrHandler(level)):
             code: int = arguments.run(arguments)
-        except InstanceError as error:
-            code = 3 if isinstance(error, InfeasibleError) else 2
-            return _fail(f"error: {with_flags(str(error))}", code)
-        sys.stdout.flush()
-        return code
-
-
-def _load_ahead(words: list[str]) -> None:
-    """Import the library for workbooks on another core. It takes as long as all of ours."""
-    if any(word.lower().endswith(".xlsx") for word in words):
-        importlib.import_module("numpy")  # which both threads need
-        threading.Thread(target=importlib.import_module, args=["openpyxl"]).start()
+    except InstanceError as error:
+        code = 3 if isinstance(error, InfeasibleError) else 2
+        return _fail(f"error: {messages.with_flags(str(error))}", code)
+    sys.stdout.flush()
+    return code
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
-    """Imports make many objects and no garbage, and looking for it takes a tenth of their time."""
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the garbage collector in the block, and then exempt all existing objects from it.
+
+    Imports make many objects and no garbage, and looking for it takes a tenth of their time.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(0)
     try:
@@ -124,11 +136,13 @@ def _without_collection() -> Iterator[None]:
 
 
 def _fail(message: str, code: int) -> int:
+    """Print a message as one line on stderr, and return the exit code `code`."""
     print("filo2x:", " ".join(message.splitlines()), file=sys.stderr)
     return code
 
 
 def _version() -> str:
+    """Return the text of --version, which also says how the engine and Python were built."""
     from filo2x.search import runtime  # noqa: PLC0415
 
     engine = "compiled" if runtime.COMPILED else "interpreted"

@@ -1,18 +1,30 @@
-"""Warnings and notices from the library, on stderr."""
+"""This module prints the library's warnings and notices on stderr, in the command's terms."""
 
 import logging
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from filo2x.cli.parser import with_flags
+from filo2x.cli.options import OPTIONS
 
 logger = logging.getLogger("filo2x")
+# What the command says for each Python keyword that a message names.
+_FLAGS = {option.name: option.flag for option in OPTIONS.values() if option.target != "command"}
+_FLAGS |= {"durations": "--durations FILE or --osrm URL", "osrm": "--osrm URL"}
 
 
-class _Messages(logging.Handler):
+def with_flags(message: str) -> str:
+    """Return a message with each keyword in backticks replaced by its flag: `now` by --now."""
+    return re.sub(r"`(\w+)`", lambda match: _FLAGS.get(match[1], match[0]), message)
+
+
+class StderrHandler(logging.Handler):
+    """A `StderrHandler` prints warnings and notices for the user, and drops other log records."""
+
     def emit(self, record: logging.LogRecord) -> None:
-        # Looks up stderr each time, since the progress bar takes it over while it is drawn.
+        """Print a record on stderr if it is a warning or a notice."""
+        # `sys.stderr` is looked up each time, since the progress bar replaces it while it is drawn.
         if record.levelno >= logging.WARNING:
             print(f"filo2x: warning: {with_flags(record.getMessage())}", file=sys.stderr)
         elif hasattr(record, "notice"):
@@ -20,18 +32,13 @@ class _Messages(logging.Handler):
 
 
 @contextmanager
-def handled_by(handler: logging.Handler, least: int = logging.INFO) -> Iterator[None]:
-    level = logger.level
-    logger.setLevel(least)
+def logging_to(handler: logging.Handler, level: int = logging.INFO) -> Iterator[None]:
+    """Within the block, send filo2x's log records of at least `level` to one more handler."""
+    previous_level = logger.level
+    logger.setLevel(level)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
-        logger.setLevel(level)
-
-
-@contextmanager
-def logging_to_stderr(quiet: bool) -> Iterator[None]:
-    with handled_by(_Messages(logging.WARNING if quiet else logging.INFO)):
-        yield
+        logger.setLevel(previous_level)

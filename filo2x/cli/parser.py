@@ -1,31 +1,20 @@
-"""The parser of the command's arguments."""
+"""This module holds the argument parser that all subcommands use."""
 
 import argparse
-import re
 from collections.abc import Callable
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
+# Creates a subcommand's parser from keywords of `ArgumentParser`, like `description`.
 AddParser: TypeAlias = Callable[..., argparse.ArgumentParser]
-_FLAGS = {
-    "allow_unserved": "--allow-unserved",
-    "speed": "--speed",
-    "durations": "--durations FILE or --osrm URL",
-    "osrm": "--osrm URL",
-    "now": "--now",
-    "stability": "--stability",
-    "initial": "--initial",
-}
 
 
-class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: object) -> None:
-        options |= {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-        super().__init__(**options)  # type: ignore[arg-type]
+class CommandParser(argparse.ArgumentParser):
+    """A `CommandParser` takes no abbreviated flags, and keeps the line breaks of its examples."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
 
     def error(self, message: str) -> NoReturn:
+        """Print a usage error as one line on stderr, and exit with status 2."""
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
-
-
-def with_flags(message: str) -> str:
-    """Return a message of the library's, with the command's flags in place of its `arguments`."""
-    return re.sub(r"`(\w+)`", lambda name: _FLAGS.get(name[1], name[0]), message)

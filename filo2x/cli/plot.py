@@ -1,10 +1,10 @@
-"""`filo2x plot`."""
+"""`filo2x plot` draws a plan's routes into a picture file."""
 
 import argparse
 from pathlib import Path
 
 from filo2x.api.checking import check
-from filo2x.cli.arguments import add_instance_arguments, read_instance
+from filo2x.cli.arguments import add_file_and_options, read_instance
 from filo2x.cli.display import cost_with_unit
 from filo2x.cli.parser import AddParser
 from filo2x.input.plans.files import read_stored
@@ -13,45 +13,45 @@ from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.output.atomic import replacing
 from filo2x.plan.carry_over import exactly
 
-_FORMATS = ("png", "svg", "pdf", "jpg")
+_FORMATS = ("png", "svg", "pdf", "jpg")  # the extensions of the pictures that can be written
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x plot`."""
     parser = add_parser(
         usage="%(prog)s FILE SOLUTION -o OUT.png [options]",
-        description="Draw a solution's routes. Needs matplotlib.",
+        description="Draw a plan's routes as a picture. This needs matplotlib.",
         epilog="example:\n  filo2x plot instance.vrp routes.sol -o routes.png",
     )
     parser.set_defaults(run=run)
-    add_instance_arguments(parser)
-    parser.add_argument(
-        "solution", type=Path, metavar="SOLUTION", help=".sol, .json, .csv or .xlsx"
-    )
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT", help=", ".join(_FORMATS)
-    )
+    add_file_and_options(parser)
+    help_ = "the plan to draw, in a .xlsx, .csv, .json or .sol file"
+    parser.add_argument("solution", type=Path, metavar="SOLUTION", help=help_)
+    help_ = f"the picture to write; its extension is one of {', '.join(_FORMATS)}"
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=help_)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Draw the plan, titled with its cost or its first violation, save it, and return 0."""
     try:
         from filo2x.plot import plot_routes  # noqa: PLC0415 (optional)
     except ImportError as error:
         raise InstanceError(str(error)) from None
     from matplotlib.figure import Figure  # noqa: PLC0415
 
-    kind = arguments.output.suffix.lower().removeprefix(".")
-    if kind not in _FORMATS:
+    extension = arguments.output.suffix.lower().removeprefix(".")
+    if extension not in _FORMATS:
         raise InstanceError(f"cannot write {arguments.output}: use one of {', '.join(_FORMATS)}")
     instance = read_instance(arguments, needs_capacity=False)
     with errors_in(arguments.solution):
         routes, vehicles = exactly(read_stored(arguments.solution), instance)
     try:
         verdict = f"cost {cost_with_unit(instance, check(instance, routes, vehicles))}"
-    except SolutionError as fault:
-        verdict = f"invalid\n{fault}"
+    except SolutionError as error:
+        verdict = f"invalid\n{error}"
     figure = Figure(figsize=(8, 8), dpi=110 if instance.num_customers < 5000 else 250)
     ax = plot_routes(instance, routes, figure.add_subplot(), vehicles=vehicles)
     ax.set_title(f"{instance.name}: {sum(map(bool, routes)):,} routes, {verdict}", parse_math=False)
     with replacing(arguments.output) as file:
-        figure.savefig(file, format=kind, bbox_inches="tight")
+        figure.savefig(file, format=extension, bbox_inches="tight")
     return 0

@@ -1,4 +1,4 @@
-"""`filo2x serve`."""
+"""`filo2x serve` runs an HTTP server that solves problems in VROOM's JSON."""
 
 import argparse
 import os
@@ -7,39 +7,46 @@ import sys
 from types import FrameType
 
 from filo2x.cli.parser import AddParser
-from filo2x.cli.vroom import add_shared_arguments, options_of
+from filo2x.cli.vroom import add_shared_arguments, vroom_options
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import values
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x serve`."""
     parser = add_parser(
         usage="%(prog)s [options]",
-        description="Answer VROOM's problems over HTTP, as vroom-express does.\n"
-        "A request's options may lower -t and -l, but not raise them.",
+        description="Solve problems in VROOM's JSON over HTTP, as vroom-express does.\n"
+        "A request may ask for fewer threads than -t and less time than -l, but not for more.",
         epilog="example:\n  filo2x serve --port 3000 -a car:localhost -p car:5000",
     )
     parser.set_defaults(run=run, quiet=True)
     add = parser.add_argument
-    add("--port", type=int, default=3000, metavar="N", help="default: 3000; 0 takes a free one")
-    add("--listen", default="127.0.0.1", metavar="ADDRESS", help="default: this machine alone")
-    add("--api-key", metavar="KEY", help="that requests must have (default: FILO2X_API_KEY)")
+    help_ = "the port to listen on; 0 takes any free one (default: 3000)"
+    add("--port", type=int, default=3000, metavar="N", help=help_)
+    help_ = "the address to listen on (default: 127.0.0.1, which only this machine can reach)"
+    add("--listen", default="127.0.0.1", metavar="ADDRESS", help=help_)
+    add("--api-key", metavar="KEY", help="a key that requests must send (default: $FILO2X_API_KEY)")
     add_shared_arguments(parser, 300, "--router-port")
-    add = parser.add_argument_group("limits").add_argument
-    add("--max-body", type=float, default=256, metavar="MB", help="default: 256")
-    add("--max-tasks", type=int, default=100_000, metavar="N", help="default: 100,000")
-    add("--max-vehicles", type=int, default=20_000, metavar="N", help="default: 20,000")
-    add("--max-solves", type=int, default=2, metavar="N", help="at one time (default: 2)")
-    add("--max-queue", type=int, default=32, metavar="N", help="waiting requests (default: 32)")
+    add = parser.add_argument_group("upper limits").add_argument
+    add("--max-body", type=float, default=256, metavar="MB", help="a request's size (default: 256)")
+    for flag, default, meaning in (
+        ("--max-tasks", 100_000, "jobs, pickups and deliveries in one request"),
+        ("--max-vehicles", 20_000, "vehicles in one request"),
+        ("--max-solves", 2, "requests that are solved at the same time"),
+        ("--max-queue", 32, "further requests that may wait for their turn"),
+    ):
+        add(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: {default:,})")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Answer HTTP requests until Ctrl-C or SIGTERM, and then return 0."""
     try:
         import uvicorn  # noqa: PLC0415 (optional)
 
         from filo2x.vroom.server import Limits, Service  # noqa: PLC0415
     except ImportError:
-        raise InstanceError("the server needs filo2x's `server` extra; install that") from None
+        raise InstanceError("to run the server, install filo2x's `server` extra") from None
     limits = Limits(
         megabytes=values.real("--max-body", arguments.max_body, positive=True),
         tasks=values.whole("--max-tasks", arguments.max_tasks, least=1),
@@ -50,25 +57,28 @@ def run(arguments: argparse.Namespace) -> int:
     key = os.environ.get("FILO2X_API_KEY") if arguments.api_key is None else arguments.api_key
     if key == "":
         raise InstanceError("the API key is empty")
-    service = Service(options_of(arguments), limits, key)
+    service = Service(vroom_options(arguments), limits, key)
 
-    class Server(uvicorn.Server):
+    class ClosingServer(uvicorn.Server):
+        """A `ClosingServer` also closes the service when it is told to exit."""
+
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            """Close the service and make the server exit, after Ctrl-C or SIGTERM."""
             service.close()
             self.should_exit = True
 
-    with _listener(
-        arguments.listen, values.whole("--port", arguments.port, most=65535)
-    ) as listener:
+    port = values.whole("--port", arguments.port, most=65535)
+    with _listen(arguments.listen, port) as listener:
         host, port = listener.getsockname()[:2]
         address = f"[{host}]" if ":" in host else host
         print(f"filo2x: listening on http://{address}:{port}", file=sys.stderr, flush=True)
         config = uvicorn.Config(service.app, log_level="warning", lifespan="off", ws="none")
-        Server(config).run([listener])
+        ClosingServer(config).run([listener])
     return 0
 
 
-def _listener(address: str, port: int) -> socket.socket:
+def _listen(address: str, port: int) -> socket.socket:
+    """Return a TCP socket that listens on an address and a port, or raise `InstanceError`."""
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
         return socket.create_server((address, port), family=family, backlog=512)

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM."""
+"""This module handles Ctrl-C and SIGTERM, so that an interrupted run still writes its plan."""
 
 import signal
 import threading
@@ -6,31 +6,37 @@ from types import FrameType
 from typing import Self
 
 
-class Signals:
-    """Turns the first of them into `KeyboardInterrupt`. Later ones wait for the output."""
+class SignalGuard:
+    """Within its `with` block, a `SignalGuard` raises `KeyboardInterrupt` on Ctrl-C or SIGTERM.
+
+    Only the first signal counts, so that a second one cannot cut the output short. Outside the main
+    thread, where Python allows no signal handlers, the guard does nothing.
+    """
 
     def __init__(self) -> None:
-        self.received: int | None = None
-        self.is_held = False  # set while a finished result is being written
+        self.received: int | None = None  # the number of the first signal
+        self.is_writing = False  # while the result is written, a signal is recorded but not raised
         is_main = threading.current_thread() is threading.main_thread()
         numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-        self._previous = {number: signal.getsignal(number) for number in numbers}
+        self._previous_handlers = {number: signal.getsignal(number) for number in numbers}
 
     @property
     def exit_code(self) -> int:
+        """The exit status of an interrupted run: 130 after Ctrl-C, and 143 after SIGTERM."""
         return 128 + (self.received or signal.SIGINT)
 
     def __enter__(self) -> Self:
-        for number in self._previous:
+        for number in self._previous_handlers:
             signal.signal(number, self._handle)
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._previous.items():
+        for number, handler in self._previous_handlers.items():
             signal.signal(number, handler)
 
     def _handle(self, number: int, _: FrameType | None) -> None:
+        """Record the first signal, and raise `KeyboardInterrupt` unless output is being written."""
         if self.received is None:
             self.received = number
-            if not self.is_held:
+            if not self.is_writing:
                 raise KeyboardInterrupt

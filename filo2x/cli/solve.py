@@ -1,164 +1,96 @@
-"""`filo2x solve`."""
+"""`filo2x solve` reads a problem, searches for routes, and writes the plan."""
 
-import argparse
 import logging
 import sys
 import time
+from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
-from filo2x.api.assessing import assessed
+from filo2x.api.assessing import assess_routes
 from filo2x.api.checking import check
 from filo2x.api.solving import solve
-from filo2x.cli import filo2_options
-from filo2x.cli.arguments import (
-    add_instance_arguments,
-    amount,
-    read_instance,
-)
-from filo2x.cli.display import listing, open_display, summary, waiting, warn_of_unserved
+from filo2x.cli import display
+from filo2x.cli.arguments import add_file_and_options, input_paths, keywords_for, read_instance
+from filo2x.cli.options import SOLVE_GROUPS
 from filo2x.cli.parser import AddParser
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of
+from filo2x.model.params import Params
 from filo2x.model.parsing import values
-from filo2x.output.atomic import refuse_overwriting
-from filo2x.output.files import SUFFIXES, check_output, warn_of_misfit, write_plan
+from filo2x.output.atomic import ensure_writable, refuse_overwriting
+from filo2x.output.files import check_output, warn_of_misfit, write_plan, write_text
 from filo2x.output.page import check_tiles
 from filo2x.output.writers import as_json, as_sol
 from filo2x.plan.carry_over import Assigned
 from filo2x.plan.evaluated import Plan
 from filo2x.plan.result import Interrupted, Progress, Result, plan_of
-from filo2x.replanning.balance import Measure
-from filo2x.search.settings import PRESETS, useful_workers
+from filo2x.search.settings import useful_workers
 
 logger = logging.getLogger("filo2x")
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x solve`, with every option of the table."""
     parser = add_parser(
         usage="%(prog)s FILE [options]",
-        description="Find routes. They go to the -o file or, with none, to stdout.",
+        description="Plan routes, and write them to each -o file. With no -o, print them.",
         epilog="examples:\n  filo2x solve instance.vrp --time-limit 10 -o routes.sol\n"
         "  filo2x solve stops.csv --capacity 40 -o routes.xlsx -o routes.html",
     )
     parser.set_defaults(run=run)
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="OUT",
-        help=f"{', '.join(SUFFIXES)}; may be repeated",
-    )
-    add("--all-columns", action="store_true", help="add the table's own columns to a .csv file")
-    add("--tiles", metavar="URL", help="of the page's street map, with {z}, {x} and {y}")
-    add("--checkpoint", type=float, metavar="SECONDS", help="keep the output this current")
-    add("--json", action="store_true", help="print the result as one JSON object")
-    add("-q", "--quiet", action="store_true", help="no progress and no summary")
-    add = parser.add_argument_group("the search (the first limit reached ends it)").add_argument
-    add("--time-limit", type=float, metavar="S", help="seconds, reading and set-up included")
-    add("--iterations", type=int, metavar="N", help="default: follows the instance")
-    add("--no-improvement", type=int, metavar="N", help="iterations without a better solution")
-    add("--target-cost", type=float, metavar="C", help="stop at this cost or below")
-    add("--solvers", type=int, metavar="N", help="threads (default: the usable cores)")
-    add(
-        "--workers", type=int, metavar="N", help="processes (default: the cores, if there is a GIL)"
-    )
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to run the workers on")
-    add("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add("--preset", choices=PRESETS, help="default: fast; paper is the published algorithm")
-    add(
-        "--initial", type=Path, metavar="FILE", help="start from a plan: .json, .csv, .xlsx or .sol"
-    )
-    add(
-        "--deterministic",
-        action=argparse.BooleanOptionalAction,
-        help="repeat exactly (default: on for fast with no time limit)",
-    )
-    add = parser.add_argument_group("the working day").add_argument
-    add("--now", type=amount, metavar="TIME", help="keep what --initial has done or begun by then")
-    add(
-        "--stability",
-        type=float,
-        nargs="?",
-        const=True,
-        default=0,
-        metavar="C",
-        help="the price of a stop that changes vehicle (alone: 2/3 of a stop's mean cost)",
-    )
-    add("--freeze", action="append", default=[], metavar="VEHICLE", help="or a route's number")
-    add("--balance", choices=get_args(Measure), help="even this out between the routes")
-    add_instance_arguments(parser)
-    filo2_options.add_arguments(parser)
+    add_file_and_options(parser, SOLVE_GROUPS)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    started = time.perf_counter()
-    time_limit = arguments.time_limit
+def run(arguments: Namespace) -> int:
+    """Solve the problem and write the plan. Return 0, or the exit code of an interrupting signal.
+
+    After Ctrl-C or SIGTERM, the best plan so far is still written.
+    """
+    started, time_limit = time.perf_counter(), arguments.time_limit
     if time_limit is not None:
         values.real("--time-limit", time_limit)
-    params = filo2_options.params(arguments)
-    iterations = (
-        arguments.coreopt_iterations if arguments.iterations is None else arguments.iterations
-    )
-    with open_display(arguments.quiet) as display, ExitStack() as stack:
+    keywords = keywords_for("solve", arguments)
+    iterations = keywords.setdefault("iterations", arguments.coreopt_iterations)
+    if params := keywords_for("Params", arguments):
+        keywords["params"] = Params(**params)
+    is_fast = arguments.preset == "fast" or (arguments.preset is None and not params)
+    with display.open_display(arguments.quiet) as progress_display, ExitStack() as stack:
         logger.info("reading", extra={"phase": "reading"})
         instance = read_instance(arguments)
-        outputs = _outputs(arguments, instance)
-        checkpoints = _Checkpoints(instance, outputs, arguments)
+        outputs = _checked_outputs(arguments, instance)
+        checkpoints = _CheckpointWriter(instance, outputs, arguments)
 
         def on_progress(progress: Progress) -> None:
-            display.show(progress)
-            checkpoints.offer(progress)
+            """Show the search's progress, and write a checkpoint if one is due."""
+            progress_display.show(progress)
+            checkpoints.write_if_due(progress)
 
-        workers, executor = arguments.workers, None
+        if arguments.checkpoint or not arguments.quiet:
+            keywords["on_progress"] = on_progress
         if arguments.scheduler is not None:
-            executor = stack.enter_context(_cluster(arguments.scheduler))
-        elif workers is None and arguments.solvers is None:
-            is_fast = arguments.preset == "fast" or (arguments.preset is None and params is None)
-            workers = (
-                useful_workers(model_of(instance), time_limit, iterations) if is_fast else None
-            )
+            keywords["executor"] = stack.enter_context(_dask_executor(arguments.scheduler))
+        elif is_fast and arguments.workers is None and arguments.solvers is None:
+            keywords["workers"] = useful_workers(model_of(instance), time_limit, iterations)
         if time_limit is not None:
-            time_limit = max(0.0, time_limit - (time.perf_counter() - started))
+            keywords["time_limit"] = max(0.0, time_limit - (time.perf_counter() - started))
         try:
-            result = solve(
-                instance,
-                solvers=arguments.solvers,
-                workers=workers,
-                executor=executor,
-                iterations=iterations,
-                time_limit=time_limit,
-                seed=arguments.seed,
-                preset=arguments.preset,
-                params=params,
-                initial=arguments.initial,
-                now=arguments.now,
-                stability=arguments.stability,
-                frozen=arguments.freeze,
-                balance=arguments.balance,
-                deterministic=arguments.deterministic,
-                no_improvement=arguments.no_improvement,
-                target_cost=arguments.target_cost,
-                on_progress=None if arguments.quiet and not arguments.checkpoint else on_progress,
-            )
+            result = solve(instance, **keywords)
         except Interrupted as interrupted:
             if interrupted.result is None:
                 raise
             result = interrupted.result
-        arguments.signals.is_held = True
-    _deliver(arguments, result, outputs)
+        arguments.signals.is_writing = True
+    _write_result(arguments, result, outputs)
     return 0 if arguments.signals.received is None else int(arguments.signals.exit_code)
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
+def _dask_executor(address: str) -> Iterator[Executor]:
+    """Connect to the Dask scheduler at an address, and yield an executor for its workers."""
     try:
         from distributed import Client  # noqa: PLC0415 (optional)
     except ImportError:
@@ -173,16 +105,23 @@ def _cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
-    outputs = list(arguments.output)
+def _checked_outputs(arguments: Namespace, instance: Instance) -> list[Path]:
+    """Return the files to write the plan to, or fail before the search if one cannot be written.
+
+    This creates the folder of --outpath, and warns of output options that will not work as meant.
+    """
+    outputs = list(arguments.output or [])
     check_tiles(arguments.tiles)
     if arguments.outpath is not None:
-        outputs.append(filo2_options.solution_path(arguments))
+        try:
+            arguments.outpath.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InstanceError(f"cannot make {arguments.outpath}: {error.strerror}") from None
+        ensure_writable(_filo2_path(arguments, ".out"))
+        outputs.append(_filo2_path(arguments, ".vrp.sol"))
     for path in outputs:
         check_output(path, instance)
-        refuse_overwriting(
-            path, [arguments.file, arguments.matrix, arguments.fleet, arguments.durations]
-        )
+        refuse_overwriting(path, input_paths(arguments))
         warn_of_misfit(path, instance)
     has_csv = any(path.suffix.lower() == ".csv" for path in outputs)
     if arguments.all_columns and not (has_csv and sheet_of(instance).columns):
@@ -190,69 +129,70 @@ def _outputs(arguments: argparse.Namespace, instance: Instance) -> list[Path]:
     return outputs
 
 
-def _deliver(arguments: argparse.Namespace, result: Result, outputs: list[Path]) -> None:
-    plan = replace(plan_of(result), all_columns=arguments.all_columns, tiles=arguments.tiles)
+def _filo2_path(arguments: Namespace, suffix: str) -> Path:
+    """Return a file under --outpath, named as the FILO2 program names it: FILE_seed-N + suffix."""
+    return Path(arguments.outpath, f"{arguments.file.name}_seed-{arguments.seed or 0}{suffix}")
+
+
+def _write_result(arguments: Namespace, result: Result, outputs: list[Path]) -> None:
+    """Write the plan to the output files or to stdout, and print warnings and a summary on stderr.
+
+    If a file cannot be written, the plan goes to stdout before the error is raised.
+    """
+    plan = replace(plan_of(result), all_columns=bool(arguments.all_columns), tiles=arguments.tiles)
     try:
         for path in outputs:
             write_plan(path, plan)
         if arguments.outpath is not None:
-            filo2_options.write_summary(arguments, result)
+            line = f"{result.cost}\t{result.stats.seconds:.3f}\n"
+            write_text(_filo2_path(arguments, ".out"), [line])
     except InstanceError as error:
         sys.stdout.writelines(as_json(plan) if arguments.json else as_sol(plan))
         raise InstanceError(f"{error}; the solution is on stdout instead") from None
     if arguments.json or not outputs:
-        for_people = listing if sys.stdout.isatty() else as_sol
-        sys.stdout.writelines(as_json(plan) if arguments.json else for_people(plan))
+        as_text = display.route_lines if sys.stdout.isatty() else as_sol
+        sys.stdout.writelines(as_json(plan) if arguments.json else as_text(plan))
         sys.stdout.flush()
-    warn_of_unserved(plan)
-    place = ", ".join(map(str, outputs)) or "stdout"
+    display.warn_of_unserved(plan)
+    destination = ", ".join(map(str, outputs)) or "stdout"
     if not arguments.quiet:
-        print(
-            summary(result) + waiting(plan) + (f"\nwrote {place}" if outputs else ""),
-            file=sys.stderr,
-        )
+        print(*display.summary_lines(result, plan), sep="\n", file=sys.stderr)
+        if outputs:
+            print(f"wrote {destination}", file=sys.stderr)
     if result.stats.stopped_by == "interrupt":
-        print(f"filo2x: interrupted; the best solution so far is in {place}", file=sys.stderr)
+        print(f"filo2x: interrupted; the best solution so far is in {destination}", file=sys.stderr)
 
 
-class _Checkpoints:
-    """Writes the best solution at intervals, starting with the first."""
+class _CheckpointWriter:
+    """A `_CheckpointWriter` saves the first plan of a search, and then the best at intervals."""
 
-    def __init__(
-        self, instance: Instance, outputs: list[Path], arguments: argparse.Namespace
-    ) -> None:
-        if (seconds := arguments.checkpoint) is not None:
-            values.real("--checkpoint", seconds, positive=True)
+    def __init__(self, instance: Instance, outputs: list[Path], arguments: Namespace) -> None:
+        if arguments.checkpoint is not None:
+            values.real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
                 raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
         self.instance = instance
-        self.outputs = outputs
-        self.seconds = seconds
-        self.all_columns = arguments.all_columns
-        self.carries_on = arguments.now is not None or bool(arguments.freeze)  # and may break rules
-        self.due = 0.0
-        self.cost: float | None = None
+        self.outputs = outputs  # the files to write
+        self.interval = arguments.checkpoint  # in seconds; None turns checkpoints off
+        self.all_columns = bool(arguments.all_columns)
+        # What is already driven, or is frozen, stays in the plan even if it breaks a rule.
+        self.may_be_infeasible = arguments.now is not None or bool(arguments.frozen)
+        self.due = 0.0  # the search's elapsed seconds at which the next checkpoint is due
+        self.saved_cost: float | None = None  # the best cost at the last checkpoint
 
-    def offer(self, progress: Progress) -> None:
-        if self.seconds is None or progress.elapsed < self.due or progress.best_cost == self.cost:
+    def write_if_due(self, progress: Progress) -> None:
+        """Write the best plan to the files, if the interval has passed and its cost has changed."""
+        is_new = progress.best_cost != self.saved_cost
+        if self.interval is None or progress.elapsed < self.due or not is_new:
             return
-        self.due, self.cost = progress.elapsed + self.seconds, progress.best_cost
-        routes, vehicles = progress.itineraries(), progress.vehicles()
+        self.due, self.saved_cost = progress.elapsed + self.interval, progress.best_cost
+        instance, routes, vehicles = self.instance, progress.itineraries(), progress.vehicles()
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}
-        cost = (
-            assessed(self.instance, Assigned(routes, vehicles)).cost
-            if self.carries_on
-            else check(self.instance, routes, vehicles)
-        )
-        plan = Plan(
-            self.instance,
-            routes,
-            cost,
-            details,
-            vehicles,
-            self.all_columns,
-            is_checkpoint=True,
-        )
+        if self.may_be_infeasible:
+            cost = assess_routes(instance, Assigned(routes, vehicles)).cost
+        else:
+            cost = check(instance, routes, vehicles)
+        plan = Plan(instance, routes, cost, details, vehicles, self.all_columns, is_checkpoint=True)
         try:
             for path in self.outputs:
                 write_plan(path, plan)

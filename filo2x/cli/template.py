@@ -1,6 +1,6 @@
-"""`filo2x template`."""
+"""`filo2x template` writes an empty workbook for a planner to fill in."""
 
-import argparse
+from argparse import Namespace
 from pathlib import Path
 
 from filo2x.cli.parser import AddParser
@@ -9,35 +9,34 @@ from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
 from filo2x.output.sheets import Line, add_sheet, new_book
 
-_FIRST = "id", "name", "driver", "type", "lat", "lon", "demand", "capacity", "window", "service"
+# The roles whose columns come first, in this order.
+_LEADING = "id", "name", "driver", "type", "lat", "lon", "demand", "capacity", "window", "service"
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x template`."""
     parser = add_parser(
         usage="%(prog)s [-o OUT.xlsx]",
         description="Write an empty workbook for stops and vehicles, with every column explained.",
+        epilog="example:\n  filo2x template -o orders.xlsx",
     )
-    parser.set_defaults(run=run)
-    add = parser.add_argument
-    add("path", type=Path, nargs="?", help=argparse.SUPPRESS)
-    add(
-        "-o", "--output", type=Path, default="template.xlsx", metavar="OUT", help="a new .xlsx file"
-    )
+    parser.set_defaults(run=run, output=Path("template.xlsx"))
+    help_ = "the workbook to write, which must not exist yet (default: template.xlsx)"
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT.xlsx", help=help_)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    path = arguments.path or arguments.output
+def run(arguments: Namespace) -> int:
+    """Write a workbook with empty sheets Stops and Vehicles and a sheet Help, and return 0."""
+    path = arguments.output
     if path.suffix.lower() != ".xlsx" or path.exists():
         raise InstanceError(f"cannot write {path}: name a new .xlsx file")
-    book, notes = (
-        new_book(),
-        [Line(["", "", "Only a stop's place is needed. Empty columns do no harm."])],
-    )
+    book = new_book()
+    notes = [Line(["", "", "Only a stop's place is needed. Empty columns do no harm."])]
     for name, fields in (("Stops", STOPS), ("Vehicles", VEHICLES)):
-        own = [field for field in fields if field.heading]
-        own.sort(key=lambda field: (*_FIRST, field.role).index(field.role))
-        add_sheet(book, name, [field.heading for field in own], iter(()))
-        notes += [Line([name, field.heading, field.help]) for field in own]
+        columns = [field for field in fields if field.heading]
+        columns.sort(key=lambda field: (*_LEADING, field.role).index(field.role))
+        add_sheet(book, name, [field.heading for field in columns], iter(()))
+        notes += [Line([name, field.heading, field.help]) for field in columns]
     add_sheet(book, "Help", ["Sheet", "Column", "What it says"], iter(notes))
     with replacing(path) as file:
         book.save(file)

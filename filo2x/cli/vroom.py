@@ -1,10 +1,11 @@
-"""`filo2x vroom`."""
+"""`filo2x vroom` stands in for the vroom command, with its flags, JSON and exit codes."""
 
 import argparse
 import json
 import math
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -21,60 +22,60 @@ from filo2x.vroom.options import Options, Servers
 
 
 def register(add_parser: AddParser) -> None:
+    """Add the parser of `filo2x vroom`, which reports usage errors in VROOM's way."""
     parser = add_parser(
         usage="%(prog)s [JSON] [options]",
-        description="Take VROOM's input and flags, and give its output and exit status.",
+        description="Solve a problem in VROOM's JSON, with vroom's flags, output and exit status.",
         epilog="example:\n  filo2x vroom -i day.json -o plan.json -l 5",
     )
     parser.set_defaults(run=run, quiet=True)
-    vars(parser)["error"] = _refuse
+    vars(parser)["error"] = _exit_with_error
     add = parser.add_argument
-    add("json", nargs="?", metavar="JSON", help="the problem; by default, from standard input")
-    add("-i", "--input", type=Path, metavar="FILE", help="the problem, from a file")
-    add("-o", "--output", type=Path, metavar="FILE", help="default: stdout")
-    add("-c", "--choose-eta", action="store_true", help="keep the steps, and list violations")
+    add("json", nargs="?", metavar="JSON", help="the problem as text (default: standard input)")
+    add("-i", "--input", type=Path, metavar="FILE", help="read the problem from this file")
+    add("-o", "--output", type=Path, metavar="FILE", help="write the answer here (default: stdout)")
+    help_ = (
+        "keep each vehicle's given steps, choose their times, and list the rules that they break"
+    )
+    add("-c", "--choose-eta", action="store_true", help=help_)
+    # Scripts written for VROOM may pass -f, which has no effect here.
     add("-f", "--apply-tsp-fix", action="store_true", help=argparse.SUPPRESS)
     add("-v", "--version", action="version", version=f"vroom 1.15.0 (filo2x {__version__})")
     add_shared_arguments(parser, math.inf, "--port")
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_flag: str) -> None:
-    """Add the flags that the server has too."""
+    """Add the flags that `filo2x vroom` and `filo2x serve` share.
+
+    `limit` is the default time limit in seconds. `port_flag` is the long form of -p, which gives a
+    routing server's port.
+    """
     add = parser.add_argument
-    add("-g", "--geometry", action="store_true", help="add each route's streets")
-    add("-t", "--threads", type=_whole, default=4, metavar="N", help="at most (default: 4)")
-    add("-x", "--explore", type=_whole, default=5, metavar="X", help="effort, 0 to 5 (default: 5)")
-    default = f"{limit:g}" if limit < math.inf else "none"
-    add("-l", "--limit", type=_seconds, default=limit, metavar="S", help=f"default: {default}")
-    routers = ("osrm", "libosrm", "ors", "valhalla")
-    add("-r", "--router", choices=routers, default="osrm", help="default: osrm")
-    add(
-        "-a",
-        "--host",
-        action="append",
-        default=[],
-        metavar="[PROFILE:]HOST[/PATH]",
-        help="of a routing server (default: car:localhost); may be repeated",
-    )
-    add(
-        "-p",
-        port_flag,
-        dest="router_ports",
-        action="append",
-        default=[],
-        metavar="[PROFILE:]PORT",
-        help="of a routing server (default: car:5000); may be repeated",
-    )
+    add("-g", "--geometry", action="store_true", help="add each route's path along the roads")
+    help_ = "use at most N threads (default: 4)"
+    add("-t", "--threads", type=_count, default=4, metavar="N", help=help_)
+    help_ = "how long to search, from 0 for the quickest answer to 5 for the best (default: 5)"
+    add("-x", "--explore", type=_count, default=5, metavar="X", help=help_)
+    help_ = f"stop after S seconds (default: {limit if limit < math.inf else 'no limit'})"
+    add("-l", "--limit", type=_seconds, default=limit, metavar="S", help=help_)
+    routers, help_ = ("osrm", "libosrm", "ors", "valhalla"), "the routing software (default: osrm)"
+    add("-r", "--router", choices=routers, default="osrm", help=help_)
+    add = partial(add, action="append", default=[])
+    help_ = "a vehicle profile's routing server (default: car:localhost); may be repeated"
+    add("-a", "--host", metavar="[PROFILE:]HOST[/PATH]", help=help_)
+    help_ = "the port of a profile's routing server (default: car:5000); may be repeated"
+    add("-p", port_flag, dest="router_ports", metavar="[PROFILE:]PORT", help=help_)
 
 
-def options_of(arguments: argparse.Namespace) -> Options:
+def vroom_options(arguments: argparse.Namespace) -> Options:
+    """Return the flags of `filo2x vroom` or `filo2x serve` as options for the solver."""
     if arguments.router == "libosrm":
         raise InstanceError("libosrm is not supported; start osrm-routed, and give -r osrm")
-    hosts, ports = (dict(map(_by_profile, own)) for own in (arguments.host, arguments.router_ports))
-    for port in (
-        port for port in ports.values() if not (port.isdecimal() and 0 < int(port) < 2**16)
-    ):
-        raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
+    hosts = dict(map(_split_profile, arguments.host))
+    ports = dict(map(_split_profile, arguments.router_ports))
+    for port in ports.values():
+        if not (port.isdecimal() and 0 < int(port) < 2**16):
+            raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
     return Options(
         servers=Servers(arguments.router, hosts, {name: int(port) for name, port in ports.items()}),
         keeps_steps=getattr(arguments, "choose_eta", False),
@@ -86,12 +87,16 @@ def options_of(arguments: argparse.Namespace) -> Options:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Solve the problem, write the answer or the error as JSON, and return VROOM's exit code."""
     started, output = time.perf_counter(), None
     try:
         if arguments.output is not None:
             refuse_overwriting(arguments.output, [arguments.input])
-            ensure_writable(output := arguments.output)
-        reply = answer(parse(load(_input(arguments))), options_of(arguments), started, Halt())
+            output = arguments.output
+            ensure_writable(output)
+        reply = answer(
+            parse(load(_read_input(arguments))), vroom_options(arguments), started, Halt()
+        )
     except Exception as error:
         reply = failure(error)
         print(f"[Error] {reply['error']}", file=sys.stderr)
@@ -101,7 +106,7 @@ def run(arguments: argparse.Namespace) -> int:
             with replacing(output) as file:
                 file.write(text.encode())
             return int(reply["code"])
-    except InstanceError as error:  # the answer is not lost
+    except InstanceError as error:  # the answer goes to stdout, so that it is not lost
         if not reply["code"]:
             print(f"[Error] {error}; the answer is on stdout instead", file=sys.stderr)
         sys.stdout.write(text)
@@ -110,31 +115,36 @@ def run(arguments: argparse.Namespace) -> int:
     return int(reply["code"])
 
 
-def _input(arguments: argparse.Namespace) -> bytes:
+def _read_input(arguments: argparse.Namespace) -> bytes:
+    """Return the problem's JSON: from the -i file, else the argument, else standard input."""
     if arguments.input is None and arguments.json is not None:
         return str(arguments.json).encode(errors="replace")
     with errors_in(path := arguments.input or STDIN):
         return read_bytes(path)
 
 
-def _refuse(message: str) -> NoReturn:
+def _exit_with_error(message: str) -> NoReturn:
+    """Report a usage error on stderr and as JSON on stdout, as VROOM does; exit with status 2."""
     print(f"[Error] {message}", file=sys.stderr)
     print(json.dumps(failure(InstanceError(message)), separators=(",", ":")))
     sys.exit(2)
 
 
-def _by_profile(text: str) -> tuple[str, str]:
+def _split_profile(text: str) -> tuple[str, str]:
+    """Split a text like "bike:5001" into its profile, by default "car", and its value."""
     profile, _, value = text.rpartition(":")
     return profile or "car", value
 
 
-def _whole(text: str) -> int:
+def _count(text: str) -> int:
+    """Parse a flag's value as a whole number that is not negative."""
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
     return int(text)
 
 
 def _seconds(text: str) -> float:
+    """Parse a flag's value as a number of seconds, from 0 to 1e9."""
     if not 0 <= (seconds := float(text)) <= 1e9:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
     return seconds

@@ -1,3 +1,5 @@
+"""The subcommands work from end to end, and report errors in one line."""
+
 import json
 
 import pytest
@@ -37,16 +39,16 @@ def test_generate_solve_check_plot_and_resume(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("solution", "fault"),
+    ("solution", "violation"),
     [
         ("Route #1: 1 2\n", "over the capacity"),
         ("Route #1: 1\nRoute #2: 2\nCost 5\n", "states cost 5"),
     ],
 )
-def test_check_names_the_fault(run, file, solution, fault):
+def test_check_names_the_violation(run, file, solution, violation):
     file(solution, "a.sol")
     code, _, err = run("check a.vrp a.sol")
-    assert code == 1 and fault in err
+    assert code == 1 and violation in err
 
 
 def test_a_table_in_and_out(run, file, tmp_path):
@@ -81,6 +83,7 @@ def test_filo2_options_and_files(run, tmp_path):
         ("solve a.vrp --initial a.vrp", 2, "a.vrp: line 7"),
         ("solve a.vrp --vehicles 1", 3, "needs at least 2 vehicles"),
         ("generate --customers 0", 2, "customers must be at least 1"),
+        ("template a.xlsx", 2, "unrecognized arguments"),
         ("", 2, "required"),
     ],
 )
@@ -99,7 +102,9 @@ def test_a_result_that_cannot_be_written_goes_to_stdout(run, monkeypatch):
     assert code == 2 and out.endswith("Cost 20\n") and "on stdout instead" in err
 
 
-@pytest.mark.parametrize("command", ["", "solve", "check", "generate", "plot"])
+@pytest.mark.parametrize(
+    "command", ["", "solve", "check", "inspect", "template", "generate", "plot", "vroom", "serve"]
+)
 def test_every_help_has_an_example(run, command):
     code, out, _ = run(f"{command} --help")
     assert code == 0 and "example" in out

@@ -1,4 +1,4 @@
-"""What only a real process shows: signals, kills and terminals."""
+"""These tests need a real process, for signals, kills, terminals and imports."""
 
 import os
 import pty
@@ -25,8 +25,8 @@ def test_a_signal_writes_the_best_solution(tmp_path, number, code):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "routes" in line)
         process.send_signal(number)
-        said = process.stderr.read()
-    assert process.returncode == code and "interrupted" in said and "Traceback" not in said
+        stderr = process.stderr.read()
+    assert process.returncode == code and "interrupted" in stderr and "Traceback" not in stderr
     assert filo2x.check(filo2x.read(FILE), filo2x.read_solution(tmp_path / "a.sol")) > 0
 
 
@@ -39,12 +39,9 @@ def test_a_signal_while_reading_leaves_the_old_output(tmp_path):
         (tmp_path / "slow.vrp").open("w"),
     ):
         process.terminate()
-        said = process.stderr.read()
-    assert (process.returncode, said.count("\n"), (tmp_path / "a.sol").read_text()) == (
-        143,
-        1,
-        "old",
-    )
+        stderr = process.stderr.read()
+    assert (process.returncode, stderr.count("\n")) == (143, 1)
+    assert (tmp_path / "a.sol").read_text() == "old"
 
 
 def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
@@ -107,3 +104,10 @@ def test_an_ascii_terminal_gets_escapes(file):
         b"\\u0141"
         in subprocess.run(command, env=environment, capture_output=True, check=True).stdout
     )
+
+
+@pytest.mark.parametrize("flag", ["--version", "--help"])
+def test_the_version_and_the_help_need_no_numpy(flag):
+    command = [sys.executable, "-X", "importtime", "-m", "filo2x", flag]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "filo2x.cli.main" in imports and "numpy" not in imports
