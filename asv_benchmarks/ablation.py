@@ -1,23 +1,19 @@
-"""What each of the fast preset's moves earns, at equal time on one core.
+"""This module declares the ablation, which estimates what each move of the fast preset is worth."""
 
-Each run switches off a random quarter of them. A least-squares fit to the logarithm of the gap
-then tells them apart, from far fewer runs than one at a time would need.
-"""
-
-import argparse
 import logging
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import vrplib
 
 import filo2x
-from asv_benchmarks.days.generator import generate, instance_of
-from asv_benchmarks.markdown import table
-from asv_benchmarks.variants import ROUNDINGS
+from asv_benchmarks.generated_days import generate_day, instance_of
+from asv_benchmarks.runner import FOLDER, Benchmark, Figures, Filter
+from asv_benchmarks.solvers import ROUNDINGS, gap
+from asv_benchmarks.tables import Column, Run, table
 from filo2x.engine.rich.evaluator.evaluator import HARD
 from filo2x.model.instance import model_of
 from filo2x.search.genetic.algorithm import Evolution
@@ -25,111 +21,120 @@ from filo2x.search.phases import Algorithm, preset_for
 from filo2x.search.settings import resolve
 from filo2x.search.threads.control import Control
 
-BREEDING = "breeding"
-# The fields of an engine's `Tuning` that switch each off.
-CLASSIC: dict[str, dict[str, Any]] = {
-    "overfill and repair": {"overfill_probability": 0.0},
-    "descent by SWAP* after a repair": {"move_width": 0},
-    "2-opt and tails after a ruin": {"descent_probability": 0.0},
-    "insertions that overload": {"overload_probability": 0.0},
-    "heat by local density": {"spacing_rank": -1},
+GENETIC_SEARCH = "genetic search"  # switched off by running one annealing in its place
+# Each move, with the field of the engine's tuning and the value that switch it off.
+CVRP_SWITCHES: dict[str, dict[str, Any]] = {
+    "capacity-relaxed perturbation": {"overfill_probability": 0.0},
+    "local search by SWAP* after a repair": {"move_width": 0},
+    "2-opt and 2-opt* after a ruin": {"descent_probability": 0.0},
+    "insertions that overload a route": {"overload_probability": 0.0},
+    "temperature by local density": {"spacing_rank": -1},
     "Lin-Kernighan search": {"tour_share": 0.0},
 }
-WITH_RULES: dict[str, dict[str, Any]] = {
-    **{name: CLASSIC[name] for name in list(CLASSIC)[:3]},
-    "moves of groups": {"regroup_probability": 0.0},
-    "the same, judged after further iterations": {"trial_share": 0.0},
-    "a better vehicle after a ruin": {"refit_probability": 0.0},
+RICH_SWITCHES: dict[str, dict[str, Any]] = {
+    **dict(list(CVRP_SWITCHES.items())[:3]),
+    # Route-level moves run in two ways, and each of these two switches leaves the other way on.
+    "route-level moves that are accepted or rejected at once": {"regroup_probability": 0.0},
+    "route-level moves that are judged after further iterations": {"trial_share": 0.0},
+    "change of vehicle type after a ruin": {"refit_probability": 0.0},
     "random first insertions": {"wild_probability": 0.0},
-    "prizes that seem larger at first": {"prize_inflation": 0.0},
-    "rules at a penalty": {"first_penalty": HARD},
+    "prizes inflated at high temperature": {"prize_inflation": 0.0},
+    "rule violations at a penalty": {"first_penalty": HARD},
 }
-_FLOOR = 0.1  # is added to each gap, in percent, before its logarithm is taken
+SWITCHES = CVRP_SWITCHES | RICH_SWITCHES
+GAP_OFFSET = 0.1  # percent; added to each gap, so that a gap of 0 has a logarithm
 
 
-@dataclass(frozen=True)
-class Group:
-    cases: tuple[str | int, ...]  # patterns of files, or seeds of generated days
-    seconds: float
-    switches: tuple[str, ...]
+class Group(NamedTuple):
+    """A `Group` is a set of instances that gets one fit, and one column of the table."""
+
+    instances: tuple[str | int, ...]  # patterns of files, or seeds of generated days
+    seconds: float  # the time limit of each run
+    moves: tuple[str, ...]  # the moves that may be switched off
 
 
-_SHORT, _MIXED = tuple(CLASSIC)[:-1], tuple(WITH_RULES)[:6]
+_CVRP, _RICH = tuple(CVRP_SWITCHES), tuple(RICH_SWITCHES)
 GROUPS = {
-    "X": Group(("X/X-n[2-9]*",), 1, _SHORT),
-    "long routes": Group(("XL/*-k19", "XL/*-k55", "B/Leuven2", "TSP/*"), 3, tuple(CLASSIC)),
-    "fleets": Group(("HFVRP/X[2-8]*",), 1.5, _MIXED),
-    "windows": Group(("*VRPTW/*",), 2, (*_MIXED[:5], *tuple(WITH_RULES)[-2:])),
-    "days": Group((4, 7, 8, 15, 18, 19, 21, 24, 29, 32), 1.5, (*tuple(WITH_RULES)[:-1], BREEDING)),
+    "X": Group(("X/X-n[2-9]*",), 1, _CVRP[:-1]),
+    "long routes": Group(("XL/*-k19", "XL/*-k55", "B/Leuven2", "TSP/*"), 3, _CVRP),
+    "fleets": Group(("HFVRP/X[2-8]*",), 1.5, _RICH[:6]),
+    "windows": Group(("*VRPTW/*",), 2, (*_RICH[:5], *_RICH[-2:])),
+    "days": Group((4, 7, 8, 15, 18, 19, 21, 24, 29, 32), 1.5, (*_RICH[:-1], GENETIC_SEARCH)),
 }
 
 
-def cost_without(case: Path | int, off: list[str], seconds: float, seed: int) -> float:
-    logging.disable()
-    if isinstance(case, Path):
-        model = model_of(filo2x.read(case, rounding=ROUNDINGS.get(case.parent.name)))
-    else:
-        model = model_of(instance_of(generate(case)))
-    settings = resolve(model, solvers=1, time_limit=seconds, seed=seed)
-    preset: Any = preset_for(model, settings, Control(seconds, has_listener=False))
-    algorithm = Algorithm(preset) if BREEDING in off else Evolution(preset)
-    algorithm.start()
-    for name in off:
-        preset.tuning = replace(preset.tuning, **(CLASSIC | WITH_RULES).get(name, {}))
-    algorithm.optimize()
-    assert algorithm.latest is not None
-    return algorithm.latest.objective.cost
+class Ablation(Benchmark):
+    """Estimate by how many percent the gap grows without each move of the fast preset.
+
+    Each run has one core, and switches off each move with a probability of a quarter. A
+    least-squares fit to the logarithm of the gap then separates the moves' effects, from far fewer
+    runs than switching off one move at a time would need. The initial solution is built with all
+    moves on.
+    """
+
+    options = (
+        FOLDER,
+        Filter("--group", "the groups to run", list(GROUPS), nargs="+", choices=GROUPS),
+        Filter("--minutes", "for each group", 1.5),
+    )
+    default_seeds, one_core, executor = None, ("filo2x",), ProcessPoolExecutor
+
+    def set_up(self) -> None:
+        """Find the cases of the chosen groups, which are files or the seeds of generated days."""
+        self.groups: dict[Path | int, str] = {}  # the name of each case's group
+        for name in self.args.group:
+            for item in GROUPS[name].instances:
+                found = [item] if isinstance(item, int) else self.args.folder.glob(f"{item}.vrp")
+                self.groups |= dict.fromkeys(sorted(found), name)
+
+    def turns(self) -> list[tuple[Path | int, int]]:
+        """Go round each group's cases, with a new seed for every run, to fill `--minutes`."""
+        turns: list[tuple[Path | int, int]] = []
+        for name in self.args.group:
+            cases = cycle(case for case, group in self.groups.items() if group == name)
+            count = int(self.jobs * 60 * self.args.minutes / GROUPS[name].seconds)
+            turns += zip(cases, range(count), strict=False)
+        return turns
+
+    def measure(self, case: Path | int, _: str, seed: int) -> Figures:
+        """Solve a case without the moves that the seed draws; `is_off` has a flag for each move."""
+        logging.disable()
+        group = GROUPS[self.groups[case]]
+        is_off = np.random.default_rng(0).random((seed + 1, len(group.moves)))[seed] < 0.25
+        moves_off = np.array(group.moves)[is_off].tolist()
+        if isinstance(case, Path):
+            model = model_of(filo2x.read(case, rounding=ROUNDINGS.get(case.parent.name)))
+        else:
+            model = model_of(instance_of(generate_day(case)))
+        settings = resolve(model, solvers=1, time_limit=group.seconds, seed=seed)
+        strategy: Any = preset_for(model, settings, Control(group.seconds, has_listener=False))
+        algorithm = Algorithm(strategy) if GENETIC_SEARCH in moves_off else Evolution(strategy)
+        algorithm.start()
+        for move in moves_off:
+            strategy.tuning = replace(strategy.tuning, **SWITCHES.get(move, {}))
+        algorithm.optimize()
+        assert algorithm.latest is not None
+        return {"cost": algorithm.latest.objective.cost, "is_off": is_off.tolist()}
+
+    def report(self, runs: list[Run]) -> str:
+        """Return the effects and their standard errors, by move and group."""
+        effects = []
+        for name in dict.fromkeys(self.groups[run.case] for run in runs):
+            texts = fit_effects([run for run in runs if self.groups[run.case] == name])
+            for move, text in zip(GROUPS[name].moves, texts, strict=True):
+                effects.append(Run(without=move, group=name, text=text))
+        return table(effects, "without", [Column("", "text", "", "".join)], across="group")
 
 
-def effects(folder: Path, group: Group, runs: int) -> dict[str, str]:
-    """Return by how many percent the gap grows without each switch, with the standard error."""
-    cases: list[Path | int] = []
-    for case in group.cases:
-        cases += [case] if isinstance(case, int) else sorted(folder.glob(f"{case}.vrp"))
-    case_of, names = np.arange(runs) % len(cases), np.array(group.switches)
-    is_off = np.random.default_rng(0).random((runs, len(names))) < 0.25
-    with ProcessPoolExecutor(2) as pool:
-        futures = [
-            pool.submit(cost_without, cases[at], names[own].tolist(), group.seconds, seed)
-            for seed, (at, own) in enumerate(zip(case_of, is_off, strict=True))
-        ]
-        costs = np.array([future.result() for future in futures])
-    best = [
-        min(costs[case_of == at]) if isinstance(case, int) else _record(case)
-        for at, case in enumerate(cases)
-    ]
-    logs = np.log(100 * (costs / np.array(best)[case_of] - 1).clip(min=0) + _FLOOR)
-    terms = np.hstack([is_off, case_of[:, None] == np.arange(len(cases))]).astype(float)
+def fit_effects(runs: list[Run]) -> list[str]:
+    """Return by how many percent the gap grows without each move of a group, as in "+26 ± 8".
+
+    The fit has a term for each move, and one for each case.
+    """
+    cases, num_moves = dict.fromkeys(run.case for run in runs), len(runs[0].is_off)
+    logs = np.log([max(gap(run), 0) + GAP_OFFSET for run in runs])
+    terms = np.array([run.is_off + [run.case == case for case in cases] for run in runs], float)
     fit = np.linalg.lstsq(terms, logs)[0]
-    variance = ((logs - terms @ fit) ** 2).sum() / (runs - terms.shape[1])
-    errors = np.sqrt(variance * np.diag(np.linalg.pinv(terms.T @ terms)))
-    return {
-        name: f"{100 * np.expm1(fit[at]):+.0f} ± {100 * errors[at] * np.exp(fit[at]):.0f}"
-        for at, name in enumerate(group.switches)
-    }
-
-
-def _record(file: Path) -> float:
-    return float(vrplib.read_solution(file.with_suffix(".sol"))["cost"])
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="of the public instances")
-    parser.add_argument("--group", action="append", choices=GROUPS)
-    parser.add_argument("--minutes", type=float, default=1.5, help="for each group")
-    arguments = parser.parse_args()
-    columns = {
-        name: effects(arguments.folder, group, int(120 * arguments.minutes / group.seconds))
-        for name, group in GROUPS.items()
-        if name in (arguments.group or GROUPS)
-    }
-    rows = [
-        [name, *(column.get(name, "") for column in columns.values())]
-        for name in (*(CLASSIC | WITH_RULES), BREEDING)
-    ]
-    print(table(["without it, the gap grows by, %", *columns], rows))
-
-
-if __name__ == "__main__":
-    main()
+    variance = ((logs - terms @ fit) ** 2).sum() / (len(runs) - terms.shape[1])
+    errors = 100 * np.exp(fit) * np.sqrt(variance * np.diag(np.linalg.pinv(terms.T @ terms)))
+    return [f"{100 * np.expm1(fit[move]):+.0f} ± {errors[move]:.0f}" for move in range(num_moves)]

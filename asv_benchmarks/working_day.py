@@ -1,85 +1,89 @@
-"""Re-planning a large day with late orders, and evening out ten small ones."""
+"""This module declares the benchmarks of re-planning a day and of balancing its routes."""
 
-import subprocess
-import sys
-import tempfile
-import time
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 
 import filo2x
-from asv_benchmarks.markdown import table
+from asv_benchmarks.runner import Benchmark, Figures
+from asv_benchmarks.solvers import FILO2X, run_process
+from asv_benchmarks.tables import Column, percent_above, ratio
 
 SPEED = "30km/h"
+MORNING, STABLE, NOW, FREE = "morning", "--stability", "--now=11:30 --allow-unserved", "free"
 
 
 def write_day(folder: Path, seed: int, stops: int) -> tuple[Path, Path]:
-    """Write the first stops of a town of 1,050, half with windows; and a row for each van."""
+    """Write a table of stops, half with time windows, and a table of vans; return both paths.
+
+    With the same seed, a larger day begins with the stops of a smaller one.
+    """
     rng, lines = np.random.default_rng(seed), ["id,x (m),y (m),kg,window,service", "depot,0,0,0,,"]
     for node in range(stops):
-        x, y, kilos, hour = (
-            *rng.normal(0, 5000, 2).round(),
-            rng.integers(5, 60),
-            rng.integers(8, 22),
-        )
-        lines.append(f"s{node},{x},{y},{kilos},{f'{hour}:00-{hour + 4}:00' * int(hour < 15)},8")
+        x, y = rng.normal(0, 5000, 2).round()
+        kilos, hour = rng.integers(5, 60), rng.integers(8, 22)
+        window = f"{hour}:00-{hour + 4}:00" if hour < 15 else ""
+        lines.append(f"s{node},{x},{y},{kilos},{window},8")
     day, fleet = folder / f"day-{stops}.csv", folder / f"fleet-{stops // 100}.csv"
     day.write_text("\n".join(lines))
-    vans = (f"Van {at},650,07:30-19:00" for at in range(2 + stops // 100 * 7))
+    vans = (f"Van {number},650,07:30-19:00" for number in range(2 + stops // 100 * 7))
     fleet.write_text("\n".join(["vehicle,capacity (kg),shift", *vans]))
     return day, fleet
 
 
-def replan(folder: Path, seed: int) -> list[list[str]]:
-    """Time whole processes."""
-    (day, fleet), morning = write_day(folder, seed, 1000), folder / "morning.json"
-    filo2x.solve(filo2x.read(day, fleet=fleet, speed=SPEED), time_limit=5).write(morning)
-    day, later, rows = write_day(folder, seed, 1050)[0], folder / "later.json", []
-    instance = filo2x.read(day, fleet=fleet, speed=SPEED)
-    command: list[str | Path] = [
-        sys.executable,
-        "-m",
-        "filo2x",
-        "solve",
-        day,
-        "-q",
-        f"--speed={SPEED}",
-        "--fleet",
-    ]
-    for flags in ("--stability", "--now=11:30 --allow-unserved"):
-        started = time.perf_counter()
-        subprocess.run(
-            [*command, fleet, "--initial", morning, "-o", later, *flags.split()], check=True
-        )
-        rows.append([str(seed), flags, f"{time.perf_counter() - started:.1f}", "", ""])
-    kept = filo2x.solve(instance, initial=morning, stability=True)
-    free = filo2x.solve(instance, initial=morning, iterations=kept.stats.iterations)
-    rows[0][3:] = f"{len(kept.moved) / 10:.1f}", f"{100 * (kept.cost / free.cost - 1):+.1f}"
-    return [
-        *rows,
-        [str(seed), "none, with as many iterations", "", f"{len(free.moved) / 10:.1f}", "0"],
-    ]
+class Replan(Benchmark):
+    """Re-plan a generated day of 1,000 stops after 50 new orders.
 
+    The times are those of whole processes. The cost with --stability is compared with that of a
+    free re-plan with as many iterations.
+    """
 
-def balance(folder: Path) -> list[str]:
-    shares, prices = [], []
-    for seed in range(10):
-        day, fleet = write_day(folder, seed, 100 + 5 * seed)
+    default_seeds, variants, rows = 2, (MORNING, STABLE, NOW, FREE), "seed"
+    columns = (
+        Column("--stability, s", "seconds", ".1f", variant=STABLE),
+        Column("--now, s", "seconds", ".1f", variant=NOW),
+        Column("free: moved, %", lambda run: run.free / 10, ".1f", variant=FREE),
+        Column("--stability: moved, %", lambda run: run.stable / 10, ".1f", variant=FREE),
+        Column("--stability: cost, %", "extra_cost", "+.1f", variant=FREE),
+    )
+
+    def measure(self, case: str, variant: str, seed: int) -> Figures:
+        """Make the morning's plan and keep it in the output folder, or re-plan from it.
+
+        The variant "free" counts the stops that change vehicle, with stability and without.
+        """
+        day, fleet = write_day(self.scratch, seed, 1000 if variant == MORNING else 1050)
+        morning = self.output / f"morning-{seed}.json"
         instance = filo2x.read(day, fleet=fleet, speed=SPEED)
-        plain, even = filo2x.solve(instance), filo2x.solve(instance, balance="duration")
-        shares.append(float(np.ptp(even.route_durations) / np.ptp(plain.route_durations)))
-        prices.append(100 * (even.cost / plain.cost - 1))
-    return [f"{fmean(shares):.2f}", f"{max(shares):.2f}", f"{fmean(prices):+.1f}"]
+        if variant == MORNING:
+            filo2x.solve(instance, time_limit=5).write(morning)
+            return {}
+        if variant != FREE:
+            words = ("solve", day, "-q", "--speed", SPEED, "--fleet", fleet, "--initial", morning)
+            flags = ("-o", self.scratch / "out.json", *variant.split())
+            return run_process(*FILO2X, *words, *flags)[0]
+        stable = filo2x.solve(instance, initial=morning, stability=True)
+        free = filo2x.solve(instance, initial=morning, iterations=stable.stats.iterations)
+        extra_cost = percent_above(stable.cost, free.cost)
+        return {"stable": len(stable.moved), "free": len(free.moved), "extra_cost": extra_cost}
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        rows = [row for seed in range(2) for row in replan(Path(scratch), seed)]
-        print(table(["seed", "flags", "seconds", "moved, %", "cost, %"], rows), flush=True)
-        print(table(["spread left, mean", "worst", "cost, %"], [balance(Path(scratch))]))
+class Balance(Benchmark):
+    """Measure how far `balance="duration"` evens out the routes of small days, and what it costs.
 
+    The spread is the difference in duration between the longest and the shortest route.
+    """
 
-if __name__ == "__main__":
-    main()
+    default_seeds, variants = 10, ("unbalanced", "balanced")
+    columns = (
+        Column("spread left, mean", ratio("spread")),
+        Column("worst", ratio("spread"), ".2f", max),
+        Column("cost, %", lambda run: percent_above(run.cost, run.baseline.cost), "+.1f"),
+    )
+
+    def measure(self, case: str, variant: str, seed: int) -> Figures:
+        """Solve a day of 100 + 5 * seed stops with the default budget; return cost and spread."""
+        day, fleet = write_day(self.scratch, seed, 100 + 5 * seed)
+        instance = filo2x.read(day, fleet=fleet, speed=SPEED)
+        result = filo2x.solve(instance, balance="duration" if variant == "balanced" else None)
+        return {"cost": result.cost, "spread": float(np.ptp(result.route_durations))}

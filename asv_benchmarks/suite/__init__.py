@@ -1,1 +1,1 @@
-"""The asv suite."""
+"""This package is the asv suite, which `nox -s benchmarks` runs."""

@@ -1,4 +1,4 @@
-"""Phase times, throughput, speed-up, gap and memory."""
+"""This module has asv track the time of each phase, throughput, speed-up, gap and memory."""
 
 import os
 from collections.abc import Callable
@@ -11,11 +11,14 @@ from filo2x.model.params import Preset
 from filo2x.search.settings import PRESETS
 
 P = ParamSpec("P")
-ITERATIONS = {"fast": 200_000, "paper": 5000}
+ITERATIONS = {"fast": 200_000, "paper": 5000}  # of each run, by preset
 
 
 def unit(name: str) -> Callable[[Callable[P, float]], Callable[P, float]]:
+    """Return a decorator that tells asv the unit of a benchmark's result."""
+
     def label(benchmark: Callable[P, float]) -> Callable[P, float]:
+        """Set the benchmark's `unit` attribute, and return the benchmark."""
         vars(benchmark)["unit"] = name
         return benchmark
 
@@ -23,10 +26,12 @@ def unit(name: str) -> Callable[[Callable[P, float]], Callable[P, float]]:
 
 
 def towns(customers: int) -> filo2x.Instance:
+    """Return a CVRP instance with customers in towns, and 20 customers a route."""
     return generate(customers, 0, "central", "towns", "1-10", 20).instance
 
 
 def rate(instance: filo2x.Instance, preset: Preset, solvers: int, ordered: bool = False) -> float:
+    """Return the iterations a second of core optimisation. `ordered` asks for determinism."""
     stats = filo2x.solve(
         instance,
         preset=preset,
@@ -38,10 +43,13 @@ def rate(instance: filo2x.Instance, preset: Preset, solvers: int, ordered: bool 
 
 
 class Phases:
+    """These benchmarks time each phase of a run with two solvers on 20,000 customers."""
+
     params = (PRESETS, ("preprocessing", "construction", "route_minimization", "core_optimization"))
     param_names = ("preset", "phase")
 
     def setup_cache(self) -> dict[Preset, dict[str, float]]:
+        """Solve once with each preset, and return the seconds by preset and phase."""
         instance = towns(20_000)
         return {
             preset: filo2x.solve(
@@ -52,41 +60,50 @@ class Phases:
 
     @unit("seconds")
     def track_phase(self, seconds: dict[str, dict[str, float]], preset: str, phase: str) -> float:
+        """Return the seconds of one phase, or 0 if the preset has no such phase."""
         return seconds[preset].get(phase, 0.0)
 
 
 class Throughput:
+    """These benchmarks measure the speed and memory of each preset on generated towns."""
+
     params = (PRESETS, (500, 20_000))
     param_names = ("preset", "customers")
     timeout = 300
 
     def setup(self, preset: Preset, customers: int) -> None:
+        """Generate the instance."""
         self.instance = towns(customers)
 
     @unit("iterations/s")
     def track_one_solver(self, preset: Preset, customers: int) -> float:
+        """Return the iterations a second of one solver."""
         return rate(self.instance, preset, 1)
 
     @unit("ratio")
     def track_two_solver_speedup(self, preset: Preset, customers: int) -> float:
+        """Return the speed of two solvers over the speed of one."""
         return rate(self.instance, preset, 2) / rate(self.instance, preset, 1)
 
     @unit("ratio")
     def track_deterministic_speed(self, preset: Preset, customers: int) -> float:
+        """Return the speed of two deterministic solvers over the speed of two free-running ones."""
         return rate(self.instance, preset, 2, ordered=True) / rate(self.instance, preset, 2)
 
     def peakmem_solve(self, preset: Preset, customers: int) -> None:
+        """Solve with two solvers, while asv measures the peak memory."""
         rate(self.instance, preset, 2)
 
 
 class Gap:
-    """Against best-known solutions, under the folder that FILO2X_INSTANCES names."""
+    """This benchmark measures the gap on public instances in the folder FILO2X_INSTANCES."""
 
     params = (PRESETS, ("X/X-n251-k28", "X/X-n1001-k43", "B/Leuven1"))
     param_names = ("preset", "instance")
     timeout = 300
 
     def setup(self, preset: Preset, name: str) -> None:
+        """Read the instance and its best-known cost, or skip the benchmark if it is missing."""
         path = Path(os.environ.get("FILO2X_INSTANCES", ""), f"{name}.vrp")
         if not path.exists():
             raise NotImplementedError  # asv's way to skip
@@ -97,6 +114,7 @@ class Gap:
 
     @unit("%")
     def track_gap(self, preset: Preset, name: str) -> float:
+        """Return the mean gap in percent of three deterministic runs with two solvers."""
         options = {"solvers": 2, "iterations": ITERATIONS[preset], "deterministic": True}
         costs = [
             filo2x.solve(self.instance, preset=preset, seed=seed, **options).cost  # type: ignore[arg-type]

@@ -1,6 +1,6 @@
-"""Solve one day with PyVRP: `pyvrp_solve.py SECONDS SEED < DAY`. It prints the plan as JSON.
+"""This program solves a generated day with PyVRP: `pyvrp_day.py SECONDS SEED < DAY`.
 
-A script of its own, because PyVRP needs an interpreter with the GIL.
+It is a separate program, because PyVRP needs an interpreter with the GIL.
 """
 
 import json
@@ -11,11 +11,13 @@ import numpy as np
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
-_BARRED = 10**7  # PyVRP has no skills; a vehicle's own matrix puts such stops out of its reach
-_NEVER = 10**9
+# PyVRP has no skills, so a vehicle's matrix adds this distance to each stop that it cannot serve.
+_BARRED = 10**7
+_NEVER = 10**9  # seconds; the end of a time window that never closes
 
 
 def problem(day: dict[str, Any], depots: int) -> Any:
+    """Return a day, whose first `depots` nodes are depots, as PyVRP's `ProblemData`."""
     matrix = np.array(day["matrix"])
     nodes = range(len(matrix))
     windows = day.get("time_windows", [[0, _NEVER]] * len(nodes))
@@ -35,29 +37,30 @@ def problem(day: dict[str, Any], depots: int) -> Any:
         for node in nodes[depots:]
     ]
     fleet, distances = [], []
-    for number, own in enumerate(day["vehicles"]):
-        is_barred = np.array([not set(need) <= set(own["skills"]) for need in needs])
+    for number, vehicle in enumerate(day["vehicles"]):
+        is_barred = np.array([not set(need) <= set(vehicle["skills"]) for need in needs])
         distances.append(matrix + _BARRED * is_barred * (1 - np.eye(len(nodes), dtype=int)))
         fleet.append(
             pyvrp.VehicleType(
-                own["count"],
-                [own["capacity"]],
-                own["start"],
-                own["start"],
-                own["fixed_cost"],
+                vehicle["count"],
+                [vehicle["capacity"]],
+                vehicle["start"],
+                vehicle["start"],
+                vehicle["fixed_cost"],
                 tw_late=windows[0][1],
-                unit_distance_cost=own["cost_per_distance"],
+                unit_distance_cost=vehicle["cost_per_distance"],
                 profile=number,
             )
         )
-    yards = [pyvrp.Depot(node, tw_late=windows[node][1]) for node in nodes[:depots]]
+    sites = [pyvrp.Depot(node, tw_late=windows[node][1]) for node in nodes[:depots]]
     places = [pyvrp.Location(0, 0) for _ in nodes]
-    return pyvrp.ProblemData(places, clients, yards, fleet, distances, [matrix] * len(fleet))
+    return pyvrp.ProblemData(places, clients, sites, fleet, distances, [matrix] * len(fleet))
 
 
 def main(seconds: str, seed: str) -> None:
+    """Solve the day on standard input, and print its routes and their vehicle types as JSON."""
     day = json.load(sys.stdin)
-    depots = 1 + max(own["start"] for own in day["vehicles"])
+    depots = 1 + max(vehicle["start"] for vehicle in day["vehicles"])
     stop = MaxRuntime(float(seconds))
     best = pyvrp.solve(problem(day, depots), stop, seed=int(seed), display=False).best
     routes = [

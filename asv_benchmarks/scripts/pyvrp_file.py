@@ -1,6 +1,6 @@
-"""Solve one instance with PyVRP: `pyvrp_solve.py INSTANCE SECONDS SEED OUT.sol ROUNDING`.
+"""This program solves a file with PyVRP: `pyvrp_file.py INSTANCE SECONDS SEED OUT.sol ROUNDING`.
 
-A script of its own, because PyVRP needs an interpreter with the GIL.
+It is a separate program, because PyVRP needs an interpreter with the GIL.
 """
 
 import sys
@@ -11,10 +11,12 @@ from pyvrp.stop import MaxRuntime
 
 
 def main(instance: str, seconds: str, seed: str, output: str, rounding: str) -> None:
+    """Solve a VRPLIB instance, and write the best solution to `output` as a `.sol` file."""
     data = pyvrp.read(instance, round_func=rounding)
     best = pyvrp.solve(data, MaxRuntime(float(seconds)), seed=int(seed), display=False).best
-    # "Route #k" is driven by vehicle k. A type's name lists its vehicles. A depot is a reload.
-    idle = [[int(k) for k in reversed(kind.name.split(","))] for kind in data.vehicle_types()]
+    # In the file, vehicle k drives "Route #k", and a depot within a route is a reload. PyVRP lists
+    # the numbers of a vehicle type's vehicles in the type's name.
+    idle = [[int(k) for k in reversed(type_.name.split(","))] for type_ in data.vehicle_types()]
     stops = {
         idle[route.vehicle_type()].pop(): [
             visit.idx + data.num_depots * visit.is_client() for visit in list(route)[1:-1]

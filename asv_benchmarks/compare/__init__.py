@@ -1,1 +1,0 @@
-"""filo2x beside its peers: `python -m asv_benchmarks.compare --help`."""

@@ -1,0 +1,1 @@
+"""These programs run under other Python interpreters, so they import none of the benchmarks."""

@@ -1,0 +1,1 @@
+"""These tests cover the runner of the benchmarks."""
