@@ -103,13 +103,15 @@ def _run(arguments: Namespace, signals: SignalGuard) -> int:
     Wrong input gives the code 2, and a problem with no feasible plan gives 3.
     """
     # These are imported late, because `filo2x --help` and --version must not load numpy.
-    from filo2x.cli import messages, settings_file  # noqa: PLC0415
+    from filo2x.cli import messages  # noqa: PLC0415
     from filo2x.model.errors import InfeasibleError, InstanceError  # noqa: PLC0415
 
     arguments.signals = signals
     try:
         if getattr(arguments, "config", None):
-            settings_file.apply_settings(arguments.config, arguments)
+            from filo2x.cli.settings_file import apply_settings  # noqa: PLC0415 (it loads tomllib)
+
+            apply_settings(arguments.config, arguments)
         level = logging.WARNING if getattr(arguments, "quiet", False) else logging.INFO
         with messages.logging_to(messages.StderrHandler(level)):
             code: int = arguments.run(arguments)
