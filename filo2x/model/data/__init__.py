@@ -1,1 +1,1 @@
-"""What a problem is made of: stops, vehicle types, and travel between places."""
+"""This package holds the parts of a problem: stops, vehicle types, and travel between nodes."""

@@ -1,4 +1,4 @@
-"""An instance's vehicle types and depots, from the long way to say them or from the short one."""
+"""This module turns the user's `Vehicle`s into the vehicle types and depots of a model."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,44 +15,46 @@ from filo2x.model.parsing.arrays import Positions
 from filo2x.model.parsing.frames import columns_of
 from filo2x.model.parsing.values import Floats
 
-MAX_TYPES = 100_000
+MAX_TYPES = 100_000  # the most vehicle types in an instance
 
 
 class Rest(NamedTuple):
-    """A `Break`, in numbers."""
+    """A `BreakSpec` is a `Break` whose times and loads have been converted to numbers."""
 
-    windows: tuple[tuple[float, float], ...]
-    duration: float
-    max_load: tuple[float, ...] | None
-    name: str
+    windows: tuple[tuple[float, float], ...]  # the time windows for its start, in order
+    duration: float  # in the instance's unit of time
+    max_load: tuple[float, ...] | None  # the most on board during it, for each load dimension
+    name: str  # for messages and route sheets
 
 
 class Balance(NamedTuple):
-    """A price on the square of how far a route's total is above some level."""
+    """A `BalancePenalty` is a quadratic penalty on a route's duration or workload."""
 
-    level: float = 0.0
-    weight: float = 0.0
+    level: float = 0.0  # the total up to which a route pays nothing
+    weight: float = 0.0  # the cost per squared unit above that level
 
     def cost(self, total: float) -> float:
+        """Return the weight times the square of the amount by which `total` exceeds the level."""
         return self.weight * max(0.0, total - self.level) ** 2 if self.weight else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class VehicleType:
-    """A `Vehicle` as its instance sees it: depots by position, and times in numbers."""
+    """A `VehicleType` is a `Vehicle` in a model: its depots are positions, its times numbers."""
 
-    given: Vehicle  # with the instance's defaults, and without its profile
-    count: float
-    capacity: tuple[float, ...]
-    start: int | None
-    end: int | None
-    reload_depots: tuple[int, ...]
-    opens: float  # within its depots' hours
-    closes: float
-    breaks: tuple[Rest, ...]
-    travel: Travel
-    service_column: int  # of `Stops.service` and `Stops.setup`
-    duration_balance: Balance = Balance()  # noqa: RUF009 (it is immutable)
+    given: Vehicle  # the user's vehicle, with the instance's defaults and without its profile
+    count: float  # the number available; infinite if unlimited, and 0 if out of service
+    capacity: tuple[float, ...]  # for each load dimension
+    start: int | None  # the start depot, or None if a route begins at its first stop
+    end: int | None  # the end depot, or None if a route ends at its last stop
+    reload_depots: tuple[int, ...]  # the depots where it may reload between trips
+    opens: float  # the earliest start of a route, by the shift and the start depot's window
+    closes: float  # the latest end of a route, by the shift and the end depot's window
+    breaks: tuple[Rest, ...]  # in the order in which they are taken
+    travel: Travel  # its distances, travel times and arc costs
+    service_column: int  # its column in `Stops.service` and `Stops.setup`
+    # The penalties that even out the routes' durations and workloads. They are immutable.
+    duration_balance: Balance = Balance()  # noqa: RUF009
     burden_balance: Balance = Balance()  # noqa: RUF009
 
     @property
@@ -61,56 +63,58 @@ class VehicleType:
 
     @property
     def max_reloads(self) -> float:
+        """Return how often a route may reload: 0 with no reload depot, infinity with no limit."""
         return self.limit("max_reloads") if self.reload_depots else 0
 
     def limit(self, field: str) -> float:
-        """Return one of the vehicle's limits; infinity if it has none."""
-        given: float | None = getattr(self.given, field)
-        return math.inf if given is None else given
+        """Return the `Vehicle` limit named `field`, such as "max_stops", or infinity if unset."""
+        limit: float | None = getattr(self.given, field)
+        return math.inf if limit is None else limit
 
     def rate(self, field: str) -> float:
+        """Return the `Vehicle` cost named `field`, such as "cost_per_duration", as a float."""
         return float(getattr(self.given, field))
 
     @property
     def has_prices(self) -> bool:
-        """Whether a route costs anything other than its distance, or than its duration."""
+        """Return whether a route's cost is anything but just its distance or just its duration."""
         rates = sorted(value for name, value in vars(self.given).items() if "cost" in name)
-        is_plain = 1 in (self.given.cost_per_distance, self.given.cost_per_duration)
-        return not is_plain or any(rates[:-1]) or self.travel.tolls is not None
+        has_unit_rate = 1 in (self.given.cost_per_distance, self.given.cost_per_duration)
+        return not has_unit_rate or any(rates[:-1]) or self.travel.tolls is not None
 
     @property
     def minds_duration(self) -> bool:
-        """Whether a limit or a cost depends on when a route leaves."""
-        given = self.given
-        costs = given.cost_per_duration, given.cost_per_overtime, self.duration_balance.weight
-        return bool(given.max_route_duration) or any(costs)
+        """Return whether a route's duration has a limit, a cost or a balance penalty."""
+        spec = self.given
+        costs = spec.cost_per_duration, spec.cost_per_overtime, self.duration_balance.weight
+        return bool(spec.max_route_duration) or any(costs)
 
 
 def from_frame(frame: Any) -> list[Vehicle]:
-    """Return a vehicle for each row. The columns are named as its fields."""
-    names, columns = zip(
-        *((str(name), own.to_list()) for name, own in columns_of(frame)), strict=True
-    )
-    if strangers := {*names}.symmetric_difference(
-        {"capacity", *names} & vars(Vehicle(capacity=1)).keys()
-    ):
+    """Return a `Vehicle` for each row of a data frame whose columns are named as its fields."""
+    pairs = ((str(name), series.to_list()) for name, series in columns_of(frame))
+    names, columns = zip(*pairs, strict=True)
+    valid_names = {"capacity", *names} & vars(Vehicle(capacity=1)).keys()
+    if wrong_names := valid_names ^ {*names}:  # They are unknown, or the capacity is missing.
         raise InstanceError(
             f"a frame of vehicles has the fields of filo2x.Vehicle as columns, with a capacity; "
-            f"see {min(strangers)!r}, or give it to filo2x.read"
+            f"see {min(wrong_names)!r}, or give it to filo2x.read"
         )
     rows = (zip(names, row, strict=True) for row in zip(*columns, strict=True))
-    return [
+    return [  # A cell that is None or NaN leaves its field at the default.
         Vehicle(**{"capacity": None} | {k: v for k, v in row if v is not None and v == v})
         for row in rows
     ]
 
 
 def place_vehicles(
-    vehicles: Any, depot: Any, positions: Positions, is_open: bool
+    vehicles: Any, depot: Any, lookup: Positions, open_routes: bool
 ) -> tuple[tuple[Vehicle, ...], tuple[int, ...], list[int]]:
-    """Return the vehicles with depots by position, all depots, and each one's place as given.
+    """Check the `vehicles` argument, and set each vehicle's start, end and reload depots.
 
-    A vehicle with no start and no count stands at every depot.
+    Return the vehicles with those depots as positions, all depots of the instance, and the index in
+    `vehicles` that each returned vehicle came from. A vehicle with no start and no count is
+    repeated for every start depot. `depot` and `open_routes` are the arguments of `Instance`.
     """
     if not isinstance(vehicles, Sequence) or not vehicles:
         raise InstanceError("vehicles must be a list of filo2x.Vehicle")
@@ -118,93 +122,98 @@ def place_vehicles(
         if not isinstance(vehicle, Vehicle):
             raise InstanceError(f"vehicles must be a list of filo2x.Vehicle, not of {vehicle!r}")
 
-    def node(given: object) -> int:
-        return positions.of("a depot" if isinstance(given, str) else "depot", given)
+    def node(name: object) -> int:
+        """Return the position of a depot that is named by its id or its position."""
+        return lookup.of("a depot" if isinstance(name, str) else "depot", name)
 
-    given = list(depot) if isinstance(depot, list | tuple | range | np.ndarray) else [depot]
-    homes = [node(each) for each in given if each is not None]
-    homes = homes or [node(v.start) for v in vehicles if v.start is not None]
-    homes = homes or [node(v.end) for v in vehicles if v.open_start and v.end not in (None, ...)]
-    homes = list(dict.fromkeys(homes or [0]))
-    placed, origins = [], []
-    for origin, vehicle in enumerate(vehicles):
-        starts = homes if vehicle.start is None else [node(vehicle.start)]
+    names = list(depot) if isinstance(depot, list | tuple | range | np.ndarray) else [depot]
+    depots = [node(name) for name in names if name is not None]
+    depots = depots or [node(v.start) for v in vehicles if v.start is not None]
+    depots = depots or [node(v.end) for v in vehicles if v.open_start and v.end not in (None, ...)]
+    depots = list(dict.fromkeys(depots or [0]))
+    placed, input_indexes = [], []
+    for index, vehicle in enumerate(vehicles):
+        starts = depots if vehicle.start is None else [node(vehicle.start)]
         if vehicle.open_start and vehicle.end is not ...:
             starts = starts[:1]
         if len(starts) > 1 and vehicle.count is not None:
             raise InstanceError(f"there are several depots, so {called(vehicle)} needs a start")
         for start in starts:
-            end = (None if is_open else start) if vehicle.end is ... else vehicle.end
+            end = (None if open_routes else start) if vehicle.end is ... else vehicle.end
             reloads = tuple(dict.fromkeys(map(node, vehicle.reload_depots)))
             reloads = reloads or ((start,) if vehicle.max_reloads else ())
             end = None if end is None else node(end)
             placed.append(replace(vehicle, start=start, end=end, reload_depots=reloads))
-            origins.append(origin)
-    if len(placed) > MAX_TYPES:
-        raise InstanceError(
-            f"there are {len(placed):,} types of vehicle; the limit is {MAX_TYPES:,}"
-        )
+            input_indexes.append(index)
+    if (count := len(placed)) > MAX_TYPES:
+        raise InstanceError(f"there are {count:,} types of vehicle; the limit is {MAX_TYPES:,}")
     if all(vehicle.count == 0 for vehicle in placed):
         raise InstanceError("the fleet has no vehicle")
-    ends = [n for v in placed for n in (v.start, v.end, *v.reload_depots) if isinstance(n, int)]
-    return tuple(placed), tuple(dict.fromkeys([*homes, *ends])), origins
+    used = [n for v in placed for n in (v.start, v.end, *v.reload_depots) if isinstance(n, int)]
+    return tuple(placed), tuple(dict.fromkeys([*depots, *used])), input_indexes
 
 
-def load_names(names: list[str], vehicles: Sequence[Vehicle]) -> list[str]:
-    """Return the demands' own names for the loads or, if they have none, the capacities'."""
-    first = vehicles[0].capacity
-    is_named = not all(names) and isinstance(first, Mapping) and len(first) == len(names)
-    return list(first) if is_named and isinstance(first, Mapping) else names
+def load_names(demand_names: list[str], vehicles: Sequence[Vehicle]) -> list[str]:
+    """Return the names of the load dimensions, which are usually the `demand_names`.
+
+    If one of those is empty, and the first vehicle's capacity names as many, return its names.
+    """
+    capacity = vehicles[0].capacity
+    if isinstance(capacity, Mapping) and len(capacity) == len(demand_names):
+        return demand_names if all(demand_names) else list(capacity)
+    return demand_names
 
 
-def working_hours(vehicle: Vehicle, hours: Floats | None) -> tuple[float, float]:
-    """Return a placed vehicle's shift, cut to the hours of its depots."""
-    opens, closes = clock.window("shift", vehicle.shift)
-    if hours is None:
-        return opens, closes
+def working_hours(vehicle: Vehicle, tw_bounds: Floats | None) -> tuple[float, float]:
+    """Return a vehicle's shift, cut to its start depot's opening and its end depot's closing.
+
+    The vehicle's depots must be positions, and `tw_bounds` holds each node's time window.
+    """
+    early, late = clock.window("shift", vehicle.shift)
+    if tw_bounds is None:
+        return early, late
     assert isinstance(vehicle.start, int)
-    first = 0.0 if vehicle.open_start else float(hours[vehicle.start, 0])
-    last = float(hours[vehicle.end, 1]) if isinstance(vehicle.end, int) else math.inf
+    opening = 0.0 if vehicle.open_start else float(tw_bounds[vehicle.start, 0])
+    closing = float(tw_bounds[vehicle.end, 1]) if isinstance(vehicle.end, int) else math.inf
     if clock.has_clock(vehicle.shift):
-        ((opens, closes),) = clock.overnight(((opens, closes),), (first, last))
-    return max(opens, first), min(closes, last)
+        ((early, late),) = clock.overnight(((early, late),), (opening, closing))
+    return max(early, opening), min(late, closing)
 
 
 def vehicle_type(
-    vehicle: Vehicle,
-    names: Sequence[str],
-    hours: Floats | None,
-    travel: Travel,
-    service_column: int,
+    vehicle: Vehicle, names: Sequence[str], tw_bounds: Floats | None, travel: Travel, column: int
 ) -> VehicleType:
+    """Return the `VehicleType` for a vehicle whose depots are positions already.
+
+    `names` are those of the load dimensions, `tw_bounds` holds each node's time window, and
+    `column` is the vehicle's column in `Stops.service`.
+    """
     assert isinstance(vehicle.start, int) and isinstance(vehicle.end, int | None)
-    opens, closes = working_hours(vehicle, hours)
+    early, late = working_hours(vehicle, tw_bounds)
     breaks = []
-    for each in vehicle.breaks:
-        windows = clock.windows("the window of a break", each.window)
-        if clock.has_clock(each.window):
-            windows = clock.overnight(windows, (opens, closes))
-        what = f"max_load in a break of {called(vehicle)}"
-        max_load = None if each.max_load is None else load_columns(what, each.max_load, names)
-        breaks.append(Rest(windows, float(each.duration), max_load, each.name))
+    for break_ in vehicle.breaks:
+        windows = clock.windows("the window of a break", break_.window)
+        if clock.has_clock(break_.window):
+            windows = clock.overnight(windows, (early, late))
+        subject = f"max_load in a break of {called(vehicle)}"
+        limit = None if break_.max_load is None else load_columns(subject, break_.max_load, names)
+        breaks.append(Rest(windows, float(break_.duration), limit, break_.name))
+    count = math.inf if vehicle.count is None else vehicle.count
     return VehicleType(
         given=replace(vehicle, profile=None),
-        count=0
-        if vehicle.status == "out of service"
-        else math.inf
-        if vehicle.count is None
-        else vehicle.count,
+        count=0 if vehicle.status == "out of service" else count,
         capacity=load_columns(f"the capacity of {called(vehicle)}", vehicle.capacity, names),
         start=None if vehicle.open_start else vehicle.start,
         end=vehicle.end,
         reload_depots=tuple(map(int, vehicle.reload_depots)),
-        opens=opens,
-        closes=closes,
-        breaks=tuple(sorted(breaks, key=lambda rest: rest.windows[0])),
+        opens=early,
+        closes=late,
+        breaks=tuple(sorted(breaks, key=lambda break_spec: break_spec.windows[0])),
         travel=travel,
-        service_column=service_column,
+        service_column=column,
     )
 
 
 def called(vehicle: Vehicle) -> str:
+    """Return how messages name a vehicle: "vehicle 'van'", or "a vehicle" if it has no name."""
     return f"vehicle {vehicle.name!r}" if vehicle.name else "a vehicle"

@@ -1,4 +1,8 @@
-"""Distances between nodes, as users define them. Solutions are checked and priced by these."""
+"""This module computes the distances between nodes by which plans are checked and evaluated.
+
+A function that takes `tails` and `heads` works on the arcs from each tail node to its head node.
+The two arrays broadcast against each other.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,15 +16,19 @@ Rounding: TypeAlias = Literal["nearest", "exact", "up", "dimacs"]
 ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up", "dimacs")
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
-FARTHEST = 1e200  # stands for no road in a ranking, where infinity would mean "not at all"
+# A finite distance above all real ones. It stands for "no road" where infinity has another meaning.
+FARTHEST = 1e200
 
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    points: Floats
-    divisor: float = 1.0  # of the squared distance; TSPLIB's ATT has 10
+    """A `Plane` gives the Euclidean distances between the nodes."""
+
+    points: Floats  # each node's x and y
+    divisor: float = 1.0  # divides the squared distance; it is 10 for TSPLIB's ATT
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the Euclidean distance of each arc."""
         dx = self.points[tails, 0] - self.points[heads, 0]
         dy = self.points[tails, 1] - self.points[heads, 1]
         length: Floats = np.sqrt((dx * dx + dy * dy) / self.divisor)
@@ -29,21 +37,23 @@ class Plane:
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
-    points: Floats  # unit vectors
-    radius: float
-    is_tsplib: bool = False  # its GEO rule rounds up even a distance of 0
+    """A `Sphere` gives the great-circle distances between the nodes."""
+
+    points: Floats  # each node's direction from the centre, as a unit vector
+    radius: float  # in the unit of the distances
+    is_tsplib: bool = False  # whether it follows TSPLIB's GEO, which rounds even 0 up to 1
 
     @classmethod
     def from_radians(cls, latlon: Floats, radius: float, is_tsplib: bool = False) -> "Sphere":
+        """Return the sphere for nodes that are given by latitude and longitude, in radians."""
         lat, lon = latlon.T
-        flat = np.cos(lat)
-        return cls(
-            np.column_stack([flat * np.cos(lon), flat * np.sin(lon), np.sin(lat)]),
-            radius,
-            is_tsplib,
+        points = np.column_stack(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         )
+        return cls(points, radius, is_tsplib)
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the great-circle distance of each arc, in the unit of the radius."""
         chord = np.linalg.norm(self.points[tails] - self.points[heads], axis=-1)
         arc: Floats = 2 * self.radius * np.arcsin(np.minimum(chord / 2, 1.0))
         return arc
@@ -51,14 +61,18 @@ class Sphere:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    costs: Floats  # infinite where there is no road
-    rows: Ints | None = None  # each node's, if nodes share locations
+    """A `Matrix` gives the distances, times or costs between the nodes from a table."""
+
+    costs: Floats  # a square table, with infinity where there is no road
+    rows: Ints | None = None  # each node's row and column; None if node i has row i
 
     @cached_property
     def is_symmetric(self) -> bool:
-        return all(np.array_equal(row, self.costs[:, at]) for at, row in enumerate(self.costs))
+        """Return whether every arc has the same entry in both directions."""
+        return all(np.array_equal(row, self.costs[:, i]) for i, row in enumerate(self.costs))
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the table's entry for each arc."""
         if self.rows is None:
             return self.costs[tails, heads]
         return self.costs[self.rows[tails], self.rows[heads]]
@@ -69,7 +83,7 @@ AnyMetric = TypeVar("AnyMetric", bound=Metric)
 
 
 def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> Floats:
-    """The distance of each arc; the index arrays broadcast."""
+    """Return the distance of each arc from `tails` to `heads`, rounded as `rounding` says."""
     exact = metric.unrounded(tails, heads)
     if rounding == "nearest":
         return np.floor(exact + 0.5)
@@ -83,7 +97,7 @@ def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> F
 
 
 def longest_distance(metric: Metric) -> float:
-    """An upper bound on any arc that has a road, before rounding."""
+    """Return an upper bound on the unrounded distance of every arc that has a road."""
     if isinstance(metric, Matrix):
         return float(metric.costs.max(where=metric.costs < np.inf, initial=0))
     diagonal = float(np.linalg.norm(np.ptp(metric.points, axis=0)))
@@ -91,7 +105,7 @@ def longest_distance(metric: Metric) -> float:
 
 
 def restricted(metric: AnyMetric, nodes: Ints) -> AnyMetric:
-    """Return the metric between some of the nodes, in their new numbering."""
+    """Return the metric of `nodes` alone. Node i of the result is `nodes[i]` of `metric`."""
     if not isinstance(metric, Matrix):
         return replace(metric, points=metric.points[nodes])
     if metric.rows is None:

@@ -1,4 +1,4 @@
-"""The problem as the rest of the package sees it."""
+"""This module defines `Model`, the form of a problem that the rest of the package works with."""
 
 import math
 from collections.abc import Sequence
@@ -23,18 +23,18 @@ Backhauls: TypeAlias = Literal["mixed", "last", "strict"]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """An `Instance`'s arguments, checked and in one form; or a part of them, for a worker."""
+    """A `Model` holds the checked and normalised data of an `Instance`, or of a subproblem."""
 
-    stops: Stops
-    types: tuple[VehicleType, ...]
-    depots: tuple[int, ...]
-    ids: Sequence[str | int]
-    max_vehicles: int | None
-    allow_unserved: bool
-    minimize: Minimize
-    backhauls: Backhauls
-    sheet: Sheet
-    buffer: float = 0.0  # by which the stops' windows have been shortened
+    stops: Stops  # the data of all nodes, depots included
+    types: tuple[VehicleType, ...]  # the vehicle types, in the order of `Instance.vehicles`
+    depots: tuple[int, ...]  # the positions of the nodes that are depots
+    ids: Sequence[str | int]  # the user's name for each node
+    max_vehicles: int | None  # the limit on the number of routes
+    allow_unserved: bool  # whether a required stop may be left out if it cannot be served
+    minimize: Minimize  # the objective, as `Instance` describes it
+    backhauls: Backhauls  # the order of pickups and deliveries, as `Instance` describes it
+    sheet: Sheet  # the user's table and units, for messages and output
+    buffer: float = 0.0  # the time that has been taken off the end of each stop's windows
 
     @property
     def num_customers(self) -> int:
@@ -42,60 +42,67 @@ class Model:
 
     @property
     def travel(self) -> Travel:
-        """The first vehicle type's, which tells what is near to what."""
+        """Return the first vehicle type's travel, by which the nearness of nodes is judged."""
         return self.types[0].travel
 
     @cached_property
     def travels(self) -> list[Travel]:
+        """Return the distinct `Travel` objects of the vehicle types."""
         return list(dict.fromkeys(vehicle.travel for vehicle in self.types))
 
     @cached_property
     def reload_depots(self) -> frozenset[int]:
-        """Where any vehicle may reload."""
-        return frozenset(d for own in self.types if own.max_reloads for d in own.reload_depots)
+        """Return the depots at which at least one vehicle type may reload."""
+        return frozenset(depot for v in self.types if v.max_reloads for depot in v.reload_depots)
 
     @cached_property
     def is_customer(self) -> Mask:
+        """Return for each node whether it is a stop rather than a depot."""
         is_customer = np.ones(len(self.stops), dtype=bool)
         is_customer[list(self.depots)] = False
         return is_customer
 
     @cached_property
     def is_due(self) -> Mask:
-        """The customers that have no prize: each, or one of its alternatives, should be served."""
+        """Return for each node whether it is a stop with no prize and no status.
+
+        A plan should serve such a stop, or one of its alternatives. `must_serve` is stricter.
+        """
         prize = self.stops.prize
         return self.is_customer & ~self.is_held & (True if prize is None else np.isinf(prize))
 
     @cached_property
     def is_held(self) -> Mask:
-        """The stops that have a status, and so are not to be planned."""
+        """Return for each node whether a status, such as "done", excludes it from planning."""
         status = self.stops.status
         return np.zeros(len(self.stops), dtype=bool) if status is None else status.astype(bool)
 
     @property
     def is_on_globe_without_times(self) -> bool:
-        return any(isinstance(own.metric, Sphere) and not own.has_own_time for own in self.travels)
+        """Return whether some vehicle has great-circle distances but no speed or durations."""
+        return any(isinstance(t.metric, Sphere) and not t.has_own_time for t in self.travels)
 
     @cached_property
     def must_serve(self) -> Mask:
-        """The customers that every valid plan serves."""
-        must = self.is_due & (not self.allow_unserved)
+        """Return for each node whether every feasible plan serves it.
+
+        That holds for a required stop with no alternatives, unless `allow_unserved` is set.
+        """
+        must_serve = self.is_due & (not self.allow_unserved)
         if (group := self.stops.group) is not None:
-            must &= (group < 0) & (group[self.partner] < 0)
-        return must
+            must_serve &= (group < 0) & (group[self.partner] < 0)
+        return must_serve
 
     @cached_property
     def partner(self) -> Ints:
-        """The other end of each node's shipment; or the node itself."""
+        """Return for each node the other end of its shipment, or the node itself if it has none."""
         return partners(self.stops.shipment, len(self.stops))
 
     @cached_property
     def is_timed(self) -> bool:
-        """Whether any rule or cost depends on the time."""
-        stops = self.stops
-        return any(
-            rule is not None for rule in (stops.hours, stops.release, stops.max_ride)
-        ) or any(
+        """Return whether there are time windows, or any other rule or cost that needs a clock."""
+        columns = self.stops.hours, self.stops.release, self.stops.max_ride
+        return any(column is not None for column in columns) or any(
             vehicle.opens
             or min(vehicle.closes, vehicle.limit("max_driving_time")) < math.inf
             or vehicle.minds_duration
@@ -106,48 +113,57 @@ class Model:
 
     @cached_property
     def fleet_size(self) -> int:
-        """The most routes that a plan can have."""
+        """Return the most routes that a plan can have, given the fleet and the number of stops."""
         vehicles = sum(vehicle.count for vehicle in self.types)
         return int(min(vehicles, self.max_vehicles or math.inf, self.num_customers))
 
     def vehicle_loads(self, stops: Mask | None = None) -> float:
-        """Return the load of all stops, or of some, in units of the largest vehicles."""
+        """Return how many of the largest vehicles the selected stops, by default all, would fill.
+
+        The result is a fraction, for the load dimension and the direction (deliveries or pickups)
+        that needs the most vehicles. Shipments do not count.
+        """
         largest = np.max([vehicle.capacity for vehicle in self.types], axis=0)
-        sides = [side for side in (self.stops.delivery, self.stops.pickup) if side is not None]
-        totals = [(side if stops is None else side[stops]).sum(axis=0) for side in sides]
+        tables = [loads for loads in (self.stops.delivery, self.stops.pickup) if loads is not None]
+        totals = [(loads if stops is None else loads[stops]).sum(axis=0) for loads in tables]
         return float((np.max(totals, axis=0) / np.where(largest > 0, largest, np.inf)).max())
 
     def label(self, node: int) -> str:
+        """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
         return label(self.ids, self.depots, node)
 
     def shown_time(self, time: float) -> str:
+        """Format a time as "08:30" if the input had times of day, and else as a number."""
         return clock.shown(time) if self.sheet.has_clock else f"{time:.10g}"
 
     def shown_pace(self) -> str:
-        """Return where travel times come from, in words; or nothing, if none matter."""
-        travel, unit = self.travel, self.sheet.distance_unit
-        if travel.speed is not None and (metres := size_of(unit, "distance")):
-            return (
-                f"speed of {travel.speed:.4g} {unit} a minute ({travel.speed * metres * 0.06:.3g} "
-                "km/h)"
-            )
-        if travel.speed is not None:
-            return f"speed of {travel.speed:.4g} units of distance a minute"
-        if travel.durations is not None:
+        """Return a phrase that says where travel times come from: a speed, a table or the costs.
+
+        Return "" if there is no speed, no table of durations and no rule that depends on time.
+        """
+        speed, unit = self.travel.speed, self.sheet.distance_unit
+        if speed is not None and (metres := size_of(unit, "distance")):
+            return f"speed of {speed:.4g} {unit} a minute ({speed * metres * 0.06:.3g} km/h)"
+        if speed is not None:
+            return f"speed of {speed:.4g} units of distance a minute"
+        if self.travel.durations is not None:
             return "travel times in minutes"
-        return (
-            "travel time = cost" + ", in minutes (see `speed`)" * self.sheet.has_clock
-        ) * self.is_timed
+        hint = ", in minutes (see `speed`)" if self.sheet.has_clock else ""
+        return f"travel time = cost{hint}" if self.is_timed else ""
 
     def shown_load(self, amounts: Floats) -> str:
+        """Format an amount for each load dimension with its unit, as in "300 kg and 2 pallets"."""
         pairs = zip(amounts, self.sheet.load_units, strict=True)
         return " and ".join(f"{plain(amount)} {unit}".strip() for amount, unit in pairs)
 
     def part(self, stops: Ints, counts: Sequence[float], max_vehicles: int) -> "Model":
-        """Return the problem of some stops and vehicles. Its nodes are the depots, then those."""
-        nodes, taken = np.append(self.depots, stops), dict[Metric, Any]()
-        travels = {travel: travel.take(nodes, taken) for travel in self.travels}
-        depots = {depot: at for at, depot in enumerate(self.depots)}
+        """Return the subproblem that has only `stops`, and `counts[i]` vehicles of type i.
+
+        Its nodes are renumbered from 0: first all depots, and then `stops` in their order.
+        """
+        nodes, cache = np.append(self.depots, stops), dict[Metric, Any]()
+        travels = {travel: travel.take(nodes, cache) for travel in self.travels}
+        depots = {depot: position for position, depot in enumerate(self.depots)}
         types = tuple(
             replace(
                 vehicle,
@@ -171,7 +187,7 @@ class Model:
 
 
 def label(ids: Sequence[str | int], depots: tuple[int, ...], node: int) -> str:
-    """Return how messages name a node."""
+    """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
     name = f"{'depot' if node in depots else 'customer'} {node}"
     name = "the depot" if (node,) == depots else name
     if not isinstance(ids, range):

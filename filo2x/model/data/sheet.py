@@ -1,4 +1,4 @@
-"""The user's own table and units, which an instance keeps for the route sheets."""
+"""This module holds the user's input table and units, which an instance keeps for its output."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -7,25 +7,31 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Sheet:
-    headings: Sequence[str] = ()
-    columns: Sequence[Sequence[object]] = ()  # each with a cell for each node
-    id_column: int | None = None
-    load_units: Sequence[str] = ()  # for each load; empty where it is not known
-    distance_unit: str = ""  # of a matrix, if its file says
+    """A `Sheet` holds what messages and output files need to know of the input. No search reads it.
+
+    An instance that did not come from a table has a sheet with no columns.
+    """
+
+    headings: Sequence[str] = ()  # the heading of each column
+    columns: Sequence[Sequence[object]] = ()  # the user's columns, each with a cell for each node
+    id_column: int | None = None  # the index of the column that holds the ids
+    load_units: Sequence[str] = ()  # the unit or name of each load dimension; "" if unknown
+    distance_unit: str = ""  # the unit of the matrix, if its file gives one
     has_clock: bool = False  # whether times are minutes since midnight
-    osrm: str = ""  # the server that gave the costs, and can give the streets
-    # The columns that a driver needs: those of the stops' name, address, phone and note.
+    osrm: str = ""  # the routing server that gave the costs, and can give the street paths
+    # The indexes of the columns that a driver needs, by topic: name, address, phone and note.
     topics: Mapping[str, Sequence[int]] = field(default_factory=dict)
-    drivers: Mapping[str, str] = field(default_factory=dict)  # by the vehicle's name
-    first_day: datetime.date | None = None  # from whose midnight the times count
-    shows_miles: bool = False
-    row_numbers: Sequence[int] = ()  # for each node that has a row: its line in the file
-    row_word: str = "line"  # what messages call that number; "row" for a frame
+    drivers: Mapping[str, str] = field(default_factory=dict)  # the driver, by the vehicle's name
+    first_day: datetime.date | None = None  # the date from whose midnight the times count
+    shows_miles: bool = False  # whether the output gives miles in place of kilometres
+    row_numbers: Sequence[int] = ()  # the line in the file of each node that has a row
+    row_word: str = "line"  # what messages call a row number; "row" for a data frame
 
     def origin(self, node: int) -> str:
-        """Return where a node stands in the user's table, like "line 7: "; or "" if in none."""
+        """Return a message prefix like "line 7: " for a node's input row, or "" if it has none."""
         return f"{self.row_word} {self.row_numbers[node]}: " if node < len(self.row_numbers) else ""
 
     @property
     def id_heading(self) -> str:
+        """Return the heading of the column of ids, or "" if there is no such column."""
         return "" if self.id_column is None else self.headings[self.id_column]

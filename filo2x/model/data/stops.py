@@ -1,4 +1,4 @@
-"""What the constraints know about each node."""
+"""This module holds the data of the nodes, with one array for each attribute."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,96 +10,97 @@ from filo2x.model.parsing.values import Floats, Ints, Mask, Objects, objects
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stops:
-    """Each field has a row for each node, depots included; or is None, if no node has its rule.
+    """`Stops` holds an array for each node attribute, with a row for each node, depots included.
 
-    Nodes are related by labels that they share, never by position. So any selection of rows is
-    valid as it stands, and a part of the problem inherits every rule with no code of its own.
+    A field is None if no node uses its rule. Related nodes, such as the ends of a shipment, share
+    a label and never hold each other's position. So the rows of a subproblem can be selected with
+    no renumbering, and the subproblem keeps every rule.
     """
 
-    # With a column for each load.
-    delivery: Floats
-    pickup: Floats | None = None
+    # These three have a column for each load dimension.
+    delivery: Floats  # the load that is brought from a depot
+    pickup: Floats | None = None  # the load that is taken back to a depot
     shipment_load: Floats | None = None  # positive at the pickup, negative at the delivery
-    # With a column for each way of working; a vehicle type names its own.
-    service: Floats
-    setup: Floats | None = None
-    place: Ints | None = None  # a label; consecutive stops at one place share a setup
+    # These two have a column for each service profile; see `VehicleType.service_column`.
+    service: Floats  # the service time; at a depot, the loading time
+    setup: Floats | None = None  # the setup time, spent once for consecutive stops at one place
+    place: Ints | None = None  # a label that nodes at one place share
 
-    hours: Floats | None = None  # when the first window opens, and when the last closes
-    windows: Objects | None = None  # all of them, where there are several; else None
-    late_cost: Floats | None = None  # for each unit of time after the last window
-    max_lateness: Floats | None = None  # 0 where the windows are hard
-    release: Floats | None = None
+    hours: Floats | None = None  # two columns: when the first window opens and the last closes
+    windows: Objects | None = None  # all time windows of a node that has several; else None
+    late_cost: Floats | None = None  # the cost per unit of time after the last window closes
+    max_lateness: Floats | None = None  # the lateness allowed; 0 where the windows are hard
+    release: Floats | None = None  # the time from which the goods can be loaded at a depot
 
-    shipment: Ints | None = None  # a label, or -1
-    is_pickup: Mask | None = None  # of its shipment
-    max_ride: Floats | None = None  # at both ends of a shipment
+    shipment: Ints | None = None  # a label that a shipment's two ends share, or -1
+    is_pickup: Mask | None = None  # whether the node is the pickup of a shipment
+    max_ride: Floats | None = None  # the limit on a shipment's ride time, at both of its ends
 
-    skills: Objects | None = None  # sets of names
-    allowed: Objects | None = None  # sets of vehicle types; None allows all
+    skills: Objects | None = None  # the set of skills that the vehicle must have
+    allowed: Objects | None = None  # the set of vehicle types that may serve it; None allows all
 
-    prize: Floats | None = None  # infinite where the stop is due
-    priority: Ints | None = None
-    group: Ints | None = None  # a label of alternatives, or -1; of a shipment, at its pickup
+    prize: Floats | None = None  # the cost of leaving the stop out; infinite if it is required
+    priority: Ints | None = None  # from 0 to 1,000; a plan serves the highest sum that it can
+    group: Ints | None = None  # a label that alternatives share, or -1; a shipment's pickup has it
 
-    is_first: Mask | None = None
-    is_last: Mask | None = None
-    chain: Ints | None = None  # a label of the stops that precedences link, or -1
-    step: Ints | None = None  # a label of each, which rises along every precedence
-    follows: Objects | None = None  # the steps that must come before
+    is_first: Mask | None = None  # whether the stop must be the first of its route
+    is_last: Mask | None = None  # whether the stop must be the last of its route
+    chain: Ints | None = None  # a label shared by the stops that precedences link, or -1
+    step: Ints | None = None  # the stop's rank in a topological order of the precedences, or -1
+    follows: Objects | None = None  # the ranks of the stops that must come before this one
 
-    status: Objects | None = None  # why it is not to be planned; or empty
-    # Preferences, which steer a search and are no part of a plan's cost.
-    usual_vehicle: Ints | None = None
-    change_cost: Floats | None = None  # of being served by another type
-    burden: Floats | None = None  # what routes are balanced by
+    status: Objects | None = None  # why the stop is not to be planned, or ""
+    # These preferences steer a search, but are no part of the cost that is reported.
+    usual_vehicle: Ints | None = None  # the vehicle type that had the stop in an earlier plan
+    change_cost: Floats | None = None  # the penalty if another vehicle type serves the stop
+    burden: Floats | None = None  # what the stop adds to the total by which routes are balanced
 
     def __len__(self) -> int:
         return len(self.delivery)
 
     def take(self, nodes: Ints) -> "Stops":
+        """Return a copy that has only the rows of `nodes`, in that order."""
         columns = {name: rows[nodes] for name, rows in vars(self).items() if rows is not None}
         return replace(self, **columns)
 
     def windows_of(self, node: int) -> tuple[tuple[float, float], ...]:
+        """Return a node's time windows, in order. A node with none gets (0, infinity)."""
         if self.windows is not None and self.windows[node] is not None:
             several: tuple[tuple[float, float], ...] = self.windows[node]
             return several
         return ((0.0, float("inf")) if self.hours is None else tuple(self.hours[node].tolist()),)
 
 
-# What each column of `Stops` has for a node without its rule, where that is not 0.
-_BLANKS: dict[str, object] = {
-    "hours": (0.0, np.inf),
-    "max_ride": np.inf,
-    "prize": np.inf,
-    "priority": 0,
-}
+# The entry in each numeric field of `Stops` for a node that does not use its rule, unless 0.0.
+_BLANKS: dict[str, object] = {"hours": (0.0, np.inf), "priority": 0}
+_BLANKS |= dict.fromkeys(("max_ride", "prize"), np.inf)
 _BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain", "step", "usual_vehicle"), -1)
 _BLANKS |= dict.fromkeys(("is_pickup", "is_first", "is_last"), False)
-_OBJECTS = {
-    "windows": None,
-    "allowed": None,
-    "skills": frozenset[str](),
-    "follows": (),
-    "status": "",
-}
+# The entry for such a node in each field that holds Python objects.
+_OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "follows": (), "status": ""}
+_OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed"))
 
 
 def blank_column(name: str, delivery: Floats) -> Any:
-    """Return a column in which no node has the rule."""
-    if name in _OBJECTS:
-        return objects([_OBJECTS[name]] * len(delivery))
+    """Return an array for the field `name` of `Stops` in which no node uses that field's rule.
+
+    `delivery` only gives the number of nodes and of load dimensions.
+    """
+    if name in _OBJECT_BLANKS:
+        return objects([_OBJECT_BLANKS[name]] * len(delivery))
     if name in ("delivery", "pickup", "shipment_load"):
         return np.zeros_like(delivery)
     return np.repeat([_BLANKS.get(name, 0.0)], len(delivery), axis=0)
 
 
-def partners(shipments: Ints | None, nodes: int) -> Ints:
-    """Return the other end of each node's shipment, or else the node itself."""
-    partner = np.arange(nodes)
+def partners(shipments: Ints | None, num_nodes: int) -> Ints:
+    """Return for each node the other end of its shipment, or the node itself if it has none.
+
+    `shipments` holds each node's shipment label, or -1.
+    """
+    partner = np.arange(num_nodes)
     if shipments is not None:
         ends = np.flatnonzero(shipments >= 0)
-        first, second = ends[np.argsort(shipments[ends], kind="stable")].reshape(-1, 2).T
-        partner[first], partner[second] = second, first
+        lower, higher = ends[np.argsort(shipments[ends], kind="stable")].reshape(-1, 2).T
+        partner[lower], partner[higher] = higher, lower
     return partner

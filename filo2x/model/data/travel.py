@@ -1,4 +1,4 @@
-"""Distances, times and costs between the nodes, for the instance and for each `Profile`."""
+"""This module gives the distances, travel times and costs between nodes, for each `Profile`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,93 +15,109 @@ from filo2x.model.parsing.values import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Travel:
-    """The index arrays of its methods broadcast. An arc with no road is infinitely long."""
+    """A `Travel` gives the distance, travel time and cost of every arc, for some vehicle types.
 
-    metric: Metric
-    rounding: Rounding
-    durations: Matrix | None = None
-    speed: float | None = None
-    speed_factor: float = 1.0
-    tolls: Matrix | None = None  # the arcs' costs, where those are not their distances
+    The node arrays `tails` and `heads` of its methods broadcast against each other. An arc with
+    no road has an infinite distance.
+    """
+
+    metric: Metric  # the unrounded distances
+    rounding: Rounding  # how each distance is rounded
+    durations: Matrix | None = None  # the travel times, if a table gives them
+    speed: float | None = None  # distance per unit of time; with no durations, None means 1
+    speed_factor: float = 1.0  # divides every travel time
+    tolls: Matrix | None = None  # the costs of the arcs, if they are not the distances
 
     @property
     def has_own_time(self) -> bool:
-        """Whether time is in a unit of its own, and not in that of the distances."""
+        """Return whether a speed or durations give time a unit other than that of distance."""
         return self.speed is not None or self.durations is not None
 
     @property
     def matrices(self) -> list[Matrix]:
+        """Return those of the distances, durations and costs that are given as a matrix."""
         tables = (self.metric, self.durations, self.tolls)
         return [table for table in tables if isinstance(table, Matrix)]
 
     @cached_property
     def has_gaps(self) -> bool:
+        """Return whether some arc has no road."""
         return isinstance(self.metric, Matrix) and bool(self.metric.costs.max() == np.inf)
 
     def distances(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the rounded distance of each arc."""
         return distances(self.metric, self.rounding, tails, heads)
 
     def times(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the travel time of each arc, from the durations or else from the speed."""
         if self.durations is not None:
             return self.durations.unrounded(tails, heads) / self.speed_factor
         return self.distances(tails, heads) / ((self.speed or 1.0) * self.speed_factor)
 
     def costs(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the cost of each arc: its entry in the cost matrix, or else its distance."""
         if self.tolls is None:
             return self.distances(tails, heads)
         return self.tolls.unrounded(tails, heads)
 
-    def take(self, nodes: Ints, taken: dict[Metric, Any]) -> "Travel":
-        """Return the travel between some nodes. `taken` keeps shared tables shared."""
+    def take(self, nodes: Ints, cache: dict[Metric, Any]) -> "Travel":
+        """Return the travel between `nodes` alone, which are renumbered from 0.
+
+        Each restricted table is stored in `cache`, so that profiles that share a table still do.
+        """
         tables: dict[str, Metric | None]
         tables = {"metric": self.metric, "durations": self.durations, "tolls": self.tolls}
         for table in tables.values():
-            if table is not None and table not in taken:
-                taken[table] = restricted(table, nodes)
-        return replace(self, **{name: taken[table] for name, table in tables.items() if table})
+            if table is not None and table not in cache:
+                cache[table] = restricted(table, nodes)
+        return replace(self, **{name: cache[table] for name, table in tables.items() if table})
 
 
 class TravelReader:
-    """Reads matrices and speeds. A matrix that several profiles share is copied once."""
+    """A `TravelReader` checks the matrices and speeds of an instance and of its profiles."""
 
     def __init__(self, ids: Sequence[str | int], rows: Ints | None, distance_unit: str) -> None:
-        self.ids = ids
-        self.rows = rows
-        self.distance_unit = distance_unit
-        self._matrices: dict[int, Matrix] = {}
+        self.ids = ids  # each node's id, to match with the labels of a data frame
+        self.rows = rows  # each node's row in the matrices, if nodes share locations
+        self.distance_unit = distance_unit  # the unit of the distances, or "" if unknown
+        self._matrices: dict[int, Matrix] = {}  # those read so far, by the `id()` of the input
 
     def matrix(self, name: str, table: Any) -> Matrix | None:
+        """Return the argument `name` as a checked `Matrix`, or None if `table` is None.
+
+        A table that is passed several times is copied only once.
+        """
         if table is not None and id(table) not in self._matrices:
             costs = arrays.square(name, table, self.ids, self.rows)
             self._matrices[id(table)] = Matrix(costs, self.rows)
         return self._matrices.get(id(table))
 
     def speed(self, speed: float | str | None, metric: Metric) -> float | None:
+        """Return a checked speed, or None. "40km/h" becomes the metric's distance per minute."""
         if isinstance(speed, str):
             unit = "m" if isinstance(metric, Sphere) else self.distance_unit
             speed = clock.speed_per_minute(speed, unit)
         return None if speed is None else values.real("speed", speed, positive=True)
 
-    def of_profile(self, profile: Profile, usual: Travel) -> Travel:
-        metric = self.matrix("the matrix of a profile", profile.matrix) or usual.metric
-        travel = replace(
-            usual,
-            metric=metric,
-            speed_factor=usual.speed_factor * profile.speed_factor,
-            tolls=self.matrix("the costs of a profile", profile.costs),
-        )
+    def of_profile(self, profile: Profile, default: Travel) -> Travel:
+        """Return a profile's travel, taking from `default` whatever the profile does not set."""
+        metric = self.matrix("the matrix of a profile", profile.matrix) or default.metric
+        factor = default.speed_factor * profile.speed_factor
+        costs = self.matrix("the costs of a profile", profile.costs)
+        travel = replace(default, metric=metric, speed_factor=factor, tolls=costs)
         if profile.durations is None and profile.speed is None:
             return travel
         durations = self.matrix("the durations of a profile", profile.durations)
-        return replace(travel, durations=durations, speed=self.speed(profile.speed, usual.metric))
+        return replace(travel, durations=durations, speed=self.speed(profile.speed, default.metric))
 
     def with_closed_roads(self, travel: Travel) -> Travel:
-        """Give no distance to an arc that has no duration or no cost, so that none drives it."""
+        """Return `travel` with an infinite distance on each arc of infinite duration or cost."""
         nodes = np.arange(len(self.ids))
-        for other in (travel.durations, travel.tolls):
-            if other is not None and other.costs.max() == np.inf:
+        for table in (travel.durations, travel.tolls):
+            if table is not None and table.costs.max() == np.inf:
                 pairs = nodes[:, None], nodes
                 lengths = travel.metric.unrounded(*pairs)
-                if (is_new := np.isinf(other.unrounded(*pairs)) & np.isfinite(lengths)).any():
-                    travel = replace(travel, metric=Matrix(np.where(is_new, np.inf, lengths)))
+                is_closed = np.isinf(table.unrounded(*pairs)) & np.isfinite(lengths)
+                if is_closed.any():
+                    travel = replace(travel, metric=Matrix(np.where(is_closed, np.inf, lengths)))
         return travel

@@ -1,4 +1,4 @@
-"""How users describe their vehicles: `Vehicle`, with its `Break`s and its `Profile`."""
+"""This module defines how users describe their fleet: `Vehicle`, `Break` and `Profile`."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -15,20 +15,24 @@ from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.values import Array, Table, plain
 
 Capacity: TypeAlias = float | Sequence[float] | Mapping[str, float]
-Moment: TypeAlias = float | str | None  # a number, a time of day like "08:00", or none
-Windows: TypeAlias = Sequence[Moment] | Sequence[Sequence[Moment]] | None  # one pair, or several
+Moment: TypeAlias = float | str | None  # a number, a time of day like "08:00", or no time
+Windows: TypeAlias = Sequence[Moment] | Sequence[Sequence[Moment]] | None  # one window, or a list
 PerNode: TypeAlias = Sequence[float | None] | Array
 
 
 @dataclass(frozen=True, kw_only=True)
 class Break:
-    """A rest that a vehicle takes once, if it is used. It has no place, and may split a leg.
+    """A `Break` is a pause that a vehicle takes once on its route, if it drives one.
+
+    A break has no location: it is taken at a stop, or on the road between two stops.
 
     Attributes:
-        duration: a number, or a text like "45min".
-        window: the earliest and the latest start; or several such pairs.
-        max_load: the most that may be aboard meanwhile, in the form of a capacity.
-        name: for messages and route sheets.
+        duration: How long it lasts: a number, or a text like "45min".
+        window: The earliest and the latest time at which it may start, such as
+            `("11:30", "13:00")`, or a list of such pairs. By default it may start at any time.
+        max_load: The most that may be on board during the break, in the form of
+            `Vehicle.capacity`. By default there is no limit.
+        name: Its name in messages and route sheets.
     """
 
     duration: float | str
@@ -37,29 +41,35 @@ class Break:
     name: str = ""
 
     def __post_init__(self) -> None:
-        own: dict[str, Any] = vars(self)
-        own["duration"] = clock.duration("the duration of a break", self.duration, positive=False)
-        for opens, closes in clock.windows("the window of a break", self.window):
-            if not opens <= closes or opens == math.inf:
+        fields: dict[str, Any] = vars(self)
+        fields["duration"] = _time("the duration of a break", self.duration)
+        for early, late in clock.windows("the window of a break", self.window):
+            if not early <= late or early == math.inf:
                 raise InstanceError("the window of a break ends before it starts")
         if self.window is not None:
-            own["window"] = tuple(map(tuple, clock.pairs_in(self.window)))
+            fields["window"] = tuple(map(tuple, clock.pairs_in(self.window)))
         if self.max_load is not None:
-            own["max_load"] = checked_load("max_load", self.max_load)
+            fields["max_load"] = checked_load("max_load", self.max_load)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Profile:
-    """How a type of vehicle travels and works. What is not given is as in the `Instance`.
+    """A `Profile` gives some vehicles their own roads, speed or service times.
+
+    Pass it as `Vehicle(profile=...)`. Whatever it leaves out is taken from the `Instance`.
 
     Attributes:
-        matrix: its own distances.
-        durations: its own travel times.
-        speed: instead, its own speed.
-        speed_factor: what its travel times are divided by.
-        costs: what `cost_per_distance` multiplies in place of the distances, such as with tolls.
-        service_time: its own: one number, or for each node a number or None.
-        setup_time: the same.
+        matrix: The distances, in the form of the instance's `matrix`.
+        durations: The travel times, in the form of the instance's `matrix`.
+        speed: The speed, in place of `durations`: a distance per unit of time, or a text like
+            "40km/h".
+        speed_factor: A number by which the travel times are divided, on top of the instance's
+            `speed_factor`. With 0.5, every journey takes twice as long.
+        costs: A matrix of arc costs, such as distances plus tolls. `Vehicle.cost_per_distance`
+            then multiplies these in place of the distances.
+        service_time: The service time: one value for all stops, or a list with a number for each
+            node. None in that list keeps the instance's service time for the node.
+        setup_time: The setup time, in the form of `service_time`.
     """
 
     matrix: Table | Frame | None = None
@@ -78,40 +88,49 @@ class Profile:
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """A type of vehicle, for `Instance(vehicles=[...])`.
+    """A `Vehicle` describes one type of vehicle, for `Instance(vehicles=[...])`.
 
-    A cost of time is for each unit of the instance's time. A text like "30/h" suits minutes.
+    A duration is a number in the instance's unit of time, or a text like "8h". A cost of time is
+    a number per unit of time, or a text like "30/h". Such texts are converted to minutes, so use
+    them only if the instance's times are in minutes. A limit of None means no limit.
 
     Attributes:
-        capacity: one number, or one for each column of the demands: in their order, or by name.
-        name: for messages and route sheets.
-        count: how many there are; None for as many as are needed.
-        fixed_cost: of using one.
-        cost_per_distance: what the cost of each arc that it drives is multiplied by.
-        start: its depot, by position or, as a string, by id. By default, the instance's. Any node
-            with no load will do, such as a driver's home.
-        end: the depot where it ends; by default, where it started. None makes its routes open:
-            they end at their last stop.
-        open_start: whether its routes begin at their first stop.
-        shift: the earliest time at which it may leave, and the latest at which it must be done.
-        max_route_length: as for `Instance`, whose value is the default.
-        max_route_duration: the same.
-        max_distance: the limit on its distance alone.
-        max_driving_time: the limit on its driving alone.
-        max_stops: the most stops on its route. A shipment is two.
-        skills: what it offers to stops that need more than room, such as "cold".
-        breaks: it takes all of them, in the order of their windows.
-        reload_depots: where it may reload between trips. Each visit takes the depot's service time.
-        max_reloads: how often; by default, as often as it needs. Given alone, it reloads at its
-            start.
-        profile: its own roads, speed or service times.
-        cost_per_driving_time: of driving.
-        cost_per_service_time: of setup, service and loading.
-        cost_per_duration: of the whole route, with its waiting and its breaks.
-        overtime_after: the duration from which `cost_per_overtime` is added.
-        cost_per_overtime: on top of `cost_per_duration`.
-        status: "out of service", so that it gets no more stops; or "frozen", so that it keeps its
-            route of an earlier plan just as it is.
+        capacity: The most that it can carry. If the demands have several columns, give a list in
+            their order, or a mapping like `{"kg": 900, "pallets": 6}`.
+        name: Its name in messages, route sheets and `allowed_vehicles`.
+        count: How many vehicles of this type there are. None means as many as are needed.
+        fixed_cost: The cost of using one vehicle of this type, however far it drives.
+        cost_per_distance: The cost per unit of distance driven.
+        start: The node where its routes start: a position, or an id as a string. Any node with no
+            demand will do, such as a driver's home. By default it is the instance's depot.
+        end: The node where its routes end, in the form of `start`. By default they end where they
+            started, unless the instance has `open_routes`. With None they end at their last stop.
+        open_start: Whether its routes begin at their first stop, with no drive from a depot.
+        shift: The earliest time at which it may start, and the latest at which it must be done,
+            such as `("08:00", "17:00")`.
+        max_route_length: The limit on a route's length, as `Instance` defines it. By default it is
+            the instance's limit.
+        max_route_duration: The limit on a route's duration, with its waiting and its breaks. By
+            default it is the instance's limit.
+        max_distance: The limit on the distance that a route drives.
+        max_driving_time: The limit on the time that a route spends driving.
+        max_stops: The limit on the number of stops on a route. A shipment counts as two.
+        skills: The skills that it has, such as `["cold"]`. It can serve a stop only if it has all
+            the skills that the stop needs.
+        breaks: Its breaks. A route takes all of them, in the order of their time windows.
+        reload_depots: The nodes where it may reload between two trips of one route. Each reload
+            takes the service time of that depot.
+        max_reloads: The limit on the number of reloads on a route. If it is given without
+            `reload_depots`, the vehicle reloads at its `start`.
+        profile: A `Profile`, if its roads, speed or service times differ from the instance's.
+        cost_per_driving_time: The cost per unit of time spent driving.
+        cost_per_service_time: The cost per unit of time spent on setup, service and loading.
+        cost_per_duration: The cost per unit of a route's whole duration, with its waiting and its
+            breaks.
+        overtime_after: The duration of a route after which its overtime begins.
+        cost_per_overtime: The cost per unit of overtime, on top of `cost_per_duration`.
+        status: "out of service" gives the vehicle no more stops. "frozen" keeps its route from the
+            `initial` plan exactly as it is. None plans it as usual.
     """
 
     capacity: Capacity
@@ -141,46 +160,54 @@ class Vehicle:
     status: Literal["out of service", "frozen"] | None = None
 
     def __post_init__(self) -> None:
-        own: dict[str, Any] = vars(self)
-        of = f" of vehicle {self.name!r}" if self.name else ""
-        for name, checked in _CHECKS.items():
-            if own[name] is not None or getattr(Vehicle, name, 0) is not None:
-                own[name] = checked(name + of, own[name])
+        fields: dict[str, Any] = vars(self)
+        suffix = f" of vehicle {self.name!r}" if self.name else ""
+        for name, check in _CHECKS.items():
+            if fields[name] is not None or getattr(Vehicle, name, 0) is not None:
+                fields[name] = check(name + suffix, fields[name])
         if self.shift is not None:
-            opens, closes = clock.window(f"shift{of}", self.shift)
-            if not opens <= closes or opens == math.inf:
-                raise InstanceError(f"the shift{of} ends before it starts")
+            early, late = clock.window(f"shift{suffix}", self.shift)
+            if not early <= late or early == math.inf:
+                raise InstanceError(f"the shift{suffix} ends before it starts")
         if self.cost_per_overtime and self.overtime_after is None:
-            raise InstanceError(f"cost_per_overtime{of} needs overtime_after")
+            raise InstanceError(f"cost_per_overtime{suffix} needs overtime_after")
         if self.status not in (None, "out of service", "frozen"):
-            raise InstanceError(
-                f"status{of} must be 'out of service' or 'frozen', not {self.status!r}"
-            )
+            choices = "'out of service' or 'frozen'"
+            raise InstanceError(f"status{suffix} must be {choices}, not {self.status!r}")
         if not isinstance(self.profile, Profile | None):
-            raise InstanceError(f"profile{of} must be a filo2x.Profile, not {self.profile!r}")
+            raise InstanceError(f"profile{suffix} must be a filo2x.Profile, not {self.profile!r}")
 
 
 def checked_load(name: str, load: Any, positive: bool = False) -> Capacity:
+    """Return a load or capacity as a number, a tuple or a dict, or raise `InstanceError`.
+
+    No amount may be negative. With `positive`, a load that is a single number must be above 0.
+    """
     if isinstance(load, Mapping) and load:
-        return {str(key): _amount(name, each) for key, each in load.items()}
+        return {str(key): _amount(name, amount) for key, amount in load.items()}
     if isinstance(load, list | tuple | np.ndarray) and np.ndim(load) and len(load):
-        return tuple(_amount(name, each) for each in load)
+        return tuple(_amount(name, amount) for amount in load)
     return _amount(name, load, positive)
 
 
-def load_columns(what: str, load: Capacity, names: Sequence[str]) -> tuple[float, ...]:
-    """Return a load in the order of the demands' columns. A name is empty if there is none."""
+def load_columns(subject: str, load: Capacity, names: Sequence[str]) -> tuple[float, ...]:
+    """Return a load or capacity as a tuple with an amount for each load dimension.
+
+    `names` are the names of the dimensions, in order, with "" for an unnamed one. If the load does
+    not match them, raise `InstanceError` with a message that calls the load `subject`.
+    """
     if isinstance(load, Mapping):
         if all(names) and set(names) != load.keys():
-            raise InstanceError(f"{what} is for {list(load)}, but the demands are {list(names)}")
+            raise InstanceError(f"{subject} is for {list(load)}, but the demands are {list(names)}")
         load = [load[name] for name in (names if all(names) else load)]
     amounts = tuple(load) if isinstance(load, Sequence) else (load,)
-    if len(amounts) != len(names):
-        raise InstanceError(f"the demands have {len(names)} columns, but {what} has {len(amounts)}")
+    if (count := len(amounts)) != len(names):
+        raise InstanceError(f"the demands have {len(names)} columns, but {subject} has {count}")
     return amounts
 
 
 def skill_set(skills: Any) -> frozenset[str]:
+    """Return one skill or a collection of skills as a set of trimmed, lower-case names."""
     if skills is None or isinstance(skills, str | float):
         skills = [skills] if isinstance(skills, str) else []
     if not isinstance(skills, Collection):
@@ -189,21 +216,25 @@ def skill_set(skills: Any) -> frozenset[str]:
 
 
 def _amount(name: str, value: object, positive: bool = False) -> float:
+    """Return a number from 0 up (above 0 if `positive`), as an int if it is whole, or raise."""
     return plain(values.real(name, value, positive=positive))
 
 
 def _breaks(name: str, breaks: object) -> tuple[Break, ...]:
-    if not isinstance(breaks, Sequence) or not all(isinstance(each, Break) for each in breaks):
+    """Return a list of `Break`s as a tuple, or raise `InstanceError` if it is anything else."""
+    if not isinstance(breaks, Sequence) or not all(isinstance(item, Break) for item in breaks):
         raise InstanceError(f"{name} must be a list of filo2x.Break, not {breaks!r}")
     return tuple(breaks)
 
 
 def _nodes(name: str, nodes: Any) -> tuple[int | str, ...]:
+    """Return one node or a list of nodes as a tuple. `name` is not used."""
     return tuple(nodes) if isinstance(nodes, list | tuple | range | np.ndarray) else (nodes,)
 
 
-_time = partial(clock.duration, positive=False)
-# How each field of a `Vehicle` is checked and tidied. One whose default is None may stay None.
+_time = partial(clock.duration, positive=False)  # checks a duration that may be 0
+# The function that checks and normalises each field of a `Vehicle`, given the field's name and
+# value. A field whose default is None is not checked while it is None.
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "capacity": partial(checked_load, positive=True),
     "count": values.whole,

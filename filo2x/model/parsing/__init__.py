@@ -1,1 +1,1 @@
-"""Numbers, arrays, times and frames as users give them: checked, and copied."""
+"""This package checks and copies the numbers, arrays, times and data frames that users pass."""

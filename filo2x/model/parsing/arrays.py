@@ -1,4 +1,7 @@
-"""The arguments of `Instance` that have an entry for each node, checked and copied."""
+"""This module checks and copies the arguments of `Instance` that have an entry for each node.
+
+A function takes the argument's name for its messages, and raises `InstanceError` for bad input.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -15,11 +18,14 @@ from filo2x.model.parsing.values import Floats, Ints, Table
 
 
 def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
-    """Return the loads, with one column or several, and each column's name if it has one."""
+    """Return demands or pickups as an array, and the name of each load dimension ("" if none).
+
+    The array is flat if there is one dimension, and else has a column for each.
+    """
     if is_frame(demands):
         demands = {name: series.to_numpy() for name, series in columns_of(demands)}
     if isinstance(demands, Mapping):
-        columns = [values.amounts(f"{argument}[{name!r}]", each) for name, each in demands.items()]
+        columns = [values.amounts(f"{argument}[{name!r}]", demands[name]) for name in demands]
         names = [name if isinstance(name, str) else "" for name in demands]
         table = values.array(argument, columns).T.copy()
     else:
@@ -31,30 +37,37 @@ def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
 
 
 def own_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
+    """Return an id for each of `nodes` nodes, by default its position. Warn of repeated ids.
+
+    If `are_checked`, a table reader has normalised the ids and reported repeats already.
+    """
     if ids is not None and len(ids) != nodes:
         raise InstanceError(f"there are {len(ids)} ids for {nodes} demands")
     if ids is None or isinstance(ids, range):
         return ids or range(nodes)
-    if are_checked:  # by a table's reader
+    if are_checked:
         return tuple(ids)
-    own = tuple(map(values.plain_id, ids))
-    if len(set(own)) < nodes:
-        repeated = [repr(id_) for id_, count in Counter(own).items() if count > 1]
+    normalized = tuple(map(values.plain_id, ids))
+    if len(set(normalized)) < nodes:
+        repeated = [repr(id_) for id_, count in Counter(normalized).items() if count > 1]
         warn(f"several nodes have the id {some(repeated)}; only positions tell them apart")
-    return own
+    return normalized
 
 
 def points(name: str, table: Table, nodes: int) -> Floats:
+    """Return `table` as an array with a pair of numbers for each of `nodes` nodes, or raise."""
     points = values.array(name, table)
     if points.shape != (nodes, 2):
         raise InstanceError(f"{name} has shape {points.shape}; {nodes} demands need ({nodes}, 2)")
     return points
 
 
-def locations(given: Any, nodes: int) -> Ints:
-    rows = per_node("locations", given, nodes, -1)
-    if (wrong := (rows < 0) | (rows >= values.MAX_MATRIX_NODES) | (rows != np.floor(rows))).any():
-        node = int(wrong.argmax())
+def locations(entries: Any, nodes: int) -> Ints:
+    """Return the `locations` argument, checked: the matrix row of each of `nodes` nodes."""
+    rows = per_node("locations", entries, nodes, -1)
+    is_wrong = (rows < 0) | (rows >= values.MAX_MATRIX_NODES) | (rows != np.floor(rows))
+    if is_wrong.any():
+        node = int(is_wrong.argmax())
         raise InstanceError(f"locations must be rows of the matrix, but entry {node} is not one")
     return rows.astype(np.int64)
 
@@ -62,49 +75,56 @@ def locations(given: Any, nodes: int) -> Ints:
 def square(
     name: str, table: Table | Frame, ids: Sequence[str | int], rows: Ints | None = None
 ) -> Floats:
-    """Return a matrix between the nodes or, given each node's row, between their locations."""
+    """Return a checked copy of a cost or time matrix, with infinity where there is no road.
+
+    Without `rows`, the matrix has a row for each id, and its diagonal is set to 0. With `rows`,
+    which gives each node's row, the diagonal is kept as the cost between nodes at one location.
+    A warning is logged if one triangle of the matrix is all 0.
+    """
     nodes = len(ids)
     if is_frame(table):
         table = matrix_of(table, ids if rows is None else range(len(columns_of(table))))
     matrix = values.array(name, table, values.MAX_MATRIX_NODES)
+    shape = f"{name} has shape {matrix.shape}"
     if rows is None:
         if matrix.shape != (nodes, nodes):
-            raise InstanceError(
-                f"{name} has shape {matrix.shape}; {nodes} demands need {nodes, nodes}"
-            )
+            raise InstanceError(f"{shape}; {nodes} demands need {nodes, nodes}")
         np.fill_diagonal(matrix, 0)
     elif matrix.shape != (len(matrix), len(matrix)) or len(matrix) <= rows.max():
-        raise InstanceError(
-            f"{name} has shape {matrix.shape}; it must be square, and locations name row "
-            f"{rows.max()}"
-        )
+        raise InstanceError(f"{shape}; it must be square, and locations name row {rows.max()}")
     else:
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0).clip(min=0))
     matrix[~((matrix >= 0) & (matrix <= values.MAX_MAGNITUDE))] = np.inf
-    for half in (matrix, matrix.T):
-        if len(half) > 2 and not any(row[:at].any() for at, row in enumerate(half)) and half.any():
+    for view in (matrix, matrix.T):
+        if len(view) > 2 and not any(row[:i].any() for i, row in enumerate(view)) and view.any():
             warn(f"one triangle of the {name} is all 0, so those arcs are free; is it unfilled?")
     return matrix
 
 
-def per_node(name: str, given: object, nodes: int, blank: float) -> Floats:
-    numbers = values.amounts(name, given)
+def per_node(name: str, entries: object, nodes: int, blank: float) -> Floats:
+    """Return `entries` as a float for each of `nodes` nodes, with `blank` for None and NaN."""
+    numbers = values.amounts(name, entries)
     if numbers.shape != (nodes,):
         raise InstanceError(f"{name} has shape {numbers.shape}; {nodes} demands need ({nodes},)")
     return np.where(np.isnan(numbers), blank, numbers)
 
 
 class Positions:
-    """Finds the nodes that arguments name: by position or, as a string, by id."""
+    """A `NodeLookup` finds the node that an argument names, by position or by id."""
 
     def __init__(self, ids: Sequence[str | int]) -> None:
         self._ids = ids
 
     @cached_property
     def _by_id(self) -> dict[str, int]:
+        """Return the position of each id, keyed by its text. A repeated id gets its first."""
         return {str(id_): node for node, id_ in reversed(list(enumerate(self._ids)))}
 
     def of(self, argument: str, node: object) -> int:
+        """Return the position of `node`, which is an id if it is a string, and else a position.
+
+        Raise `InstanceError`, naming `argument`, if there is no such node.
+        """
         if not isinstance(node, str):
             return values.whole(argument, node, most=len(self._ids) - 1)
         if node not in self._by_id:

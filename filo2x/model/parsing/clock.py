@@ -1,4 +1,8 @@
-"""Times of day, durations and speeds as people write them. All come out in minutes."""
+"""This module parses times of day, time windows, durations and speeds as people write them.
+
+A text is converted to minutes. A function that takes the argument's `name` uses it in the message
+of the `InstanceError` that it raises for bad input.
+"""
 
 import datetime
 import math
@@ -10,23 +14,29 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import plain, real
 
-DAY = 1440
+DAY = 1440  # minutes
+# A time of day, such as "8:30", "8h30", "2 pm" or "14 Uhr".
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:\s?[:.hu]\s?(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d{1,9})?))?)?"
     r"\s?(?:(?P<half>[ap])\.?m?\.?|(?P<word>uhr|uur|hrs?|h))?"
 )
-_PIECE = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?([a-z]*)\.?\s?")
+# One number and its unit in a duration. "1h 30min" has two of these terms.
+_TERM = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?([a-z]*)\.?\s?")
+# A speed, such as "40 km/h".
 _SPEED = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?(km|mi|miles|m)\s?/\s?(h|min|s)")
 
 
 def clock_minutes(value: object, is_hour: bool = False) -> float | None:
-    """Since midnight, of 08:00, 8.30, 8h30 or 2 pm; with `is_hour`, of a bare 8 too. Else None."""
+    """Return the minutes since midnight of a time like "08:00", "8.30" or "2 pm", or else None.
+
+    With `allow_bare_hour`, a number such as 8 is read as 08:00.
+    """
     if isinstance(value, datetime.time):
         return 60 * value.hour + value.minute + round(value.second + value.microsecond / 1e6) / 60
     if isinstance(value, datetime.timedelta):
         return round(value.total_seconds()) / 60
     text = str(value)[:40].strip().lower()
-    if text.startswith("pt"):  # an ISO duration, as in `.ods` files
+    if text.startswith("pt"):  # `.ods` files store a time of day as an ISO duration.
         return duration_minutes(text)
     text = {"noon": "12:00", "midday": "12:00", "midnight": "24:00"}.get(text, text)
     match = _CLOCK.fullmatch(text)
@@ -36,106 +46,115 @@ def clock_minutes(value: object, is_hour: bool = False) -> float | None:
     if hour > 47 or (match["half"] and not 1 <= hour <= 12):
         return None
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "p")
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
     return 60 * hour + int(match["minute"] or 0) + float(match["second"] or 0) / 60
 
 
 def duration_minutes(value: object, unit: float = 1.0) -> float | None:
-    """Of 90, 1:30, 1h 30min or 45 s. A bare number is so many times `unit` minutes."""
+    """Return the minutes in a duration like "1:30", "1h 30min" or "45 s", or else None.
+
+    A bare number, such as 90, is multiplied by `unit`, which is a number of minutes.
+    """
     text = str(value)[:40].strip().lower().removeprefix("pt")
     if isinstance(value, datetime.time | datetime.timedelta) or ":" in text:
         return clock_minutes(value)
-    pieces = _PIECE.findall(text)
-    if not pieces or _PIECE.sub("", text) or any(w and not minutes_in(w) for _, w in pieces):
+    terms = _TERM.findall(text)
+    if not terms or _TERM.sub("", text) or any(word and not minutes_in(word) for _, word in terms):
         return None
-    bare = unit if len(pieces) == 1 else 1.0
-    if any(not word for _, word in pieces[:-1]):
+    default = unit if len(terms) == 1 else 1.0  # The 30 of "1h 30" is always minutes.
+    if any(not word for _, word in terms[:-1]):
         return None
-    return sum(
-        float(number.replace(",", ".")) * (minutes_in(word) or bare) for number, word in pieces
-    )
+    return sum(float(n.replace(",", ".")) * (minutes_in(word) or default) for n, word in terms)
 
 
 def minutes_in(unit: str) -> float | None:
+    """Return the minutes in a unit of time, such as 60 for "h", or None if the unit is unknown."""
     return size_of(unit, "duration")
 
 
 def speed_per_minute(text: str, distance_unit: str) -> float:
-    """Distances in no known unit are taken to be in the speed's own."""
-    spelt = (
-        text.strip().lower().replace("mph", "mi/h").replace("kph", "km/h").replace("kmh", "km/h")
-    )
-    if (match := _SPEED.fullmatch(spelt)) is None:
+    """Return a speed like "40km/h" in `distance_unit` per minute, or raise `InstanceError`.
+
+    If `distance_unit` is empty or unknown, the unit of distance in `text` is used.
+    """
+    spelt = text.strip().lower().replace("mph", "mi/h")
+    if (match := _SPEED.fullmatch(spelt.replace("kph", "km/h").replace("kmh", "km/h"))) is None:
         raise InstanceError(f"speed must be a number, or like '40km/h' or '25mph', not {text!r}")
-    metres = size_of(match[2], "distance") or 1.0
-    distance = (
-        float(match[1].replace(",", ".")) * metres / (size_of(distance_unit, "distance") or metres)
-    )
+    number, metres = float(match[1].replace(",", ".")), size_of(match[2], "distance") or 1.0
+    distance = number * metres / (size_of(distance_unit, "distance") or metres)
     return distance / (minutes_in(match[3]) or 1.0)
 
 
 def moment(name: str, value: object, default: float) -> float:
-    """One end of a window, as a number or a time of day."""
+    """Return a point in time: a number as it is, or a time of day in minutes since midnight.
+
+    Return `default` for None, NaN or "". Raise for a negative number or an unreadable text.
+    """
     if value is None or value == "" or value != value:
         return default
     minutes = clock_minutes(value) if isinstance(value, str | datetime.time) else value
-    try:
+    with suppress(TypeError, ValueError, OverflowError):
         if float(minutes) >= 0:  # type: ignore[arg-type]
             return float(minutes)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        pass
     raise InstanceError(f"{name} must be a number from 0 up, or a time like '08:00', not {value!r}")
 
 
 def window(name: str, pair: Any) -> tuple[float, float]:
-    """Times of day may run past midnight."""
+    """Return a time window as two numbers. A missing start is 0, and a missing end is infinity.
+
+    In a window like ("22:00", "06:00"), the end is on the next day.
+    """
     try:
-        first, second = (None, None) if pair is None else pair
+        start, end = (None, None) if pair is None else pair
     except (TypeError, ValueError):
         raise InstanceError(f"{name} must be a pair of times, not {pair!r}") from None
-    opens, closes = moment(name, first, 0.0), moment(name, second, math.inf)
-    return opens, closes + DAY * (closes < opens and is_clock(second))
+    early, late = moment(name, start, 0.0), moment(name, end, math.inf)
+    return early, late + DAY if late < early and is_clock(end) else late
 
 
-def windows(name: str, given: Any) -> tuple[tuple[float, float], ...]:
-    """Return one window or several, in order, with those that overlap joined."""
-    joined: list[tuple[float, float]] = []
-    for opens, closes in sorted(window(name, pair) for pair in pairs_in(given)):
-        if joined and joined[-1][0] <= opens <= min(joined[-1][1], closes):
-            joined[-1] = joined[-1][0], max(joined[-1][1], closes)
+def windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    """Parse one time window or a list of them. Return them sorted, with overlaps merged."""
+    merged: list[tuple[float, float]] = []
+    for early, late in sorted(window(name, pair) for pair in pairs_in(value)):
+        if merged and merged[-1][0] <= early <= min(merged[-1][1], late):
+            merged[-1] = merged[-1][0], max(merged[-1][1], late)
         else:
-            joined.append((opens, closes))
-    return tuple(joined)
+            merged.append((early, late))
+    return tuple(merged)
 
 
-def pairs_in(given: Any) -> Any:
-    """Return a list of windows as it is, and a single window as a list of one."""
-    is_list = hasattr(given, "__len__") and not isinstance(given, str) and len(given) > 0
-    first = next(iter(given)) if is_list else None
-    return given if hasattr(first, "__len__") and not isinstance(first, str) else [given]
+def pairs_in(value: Any) -> Any:
+    """Return a list of time windows as it is, and a single window or None as a list of one."""
+    is_list = hasattr(value, "__len__") and not isinstance(value, str) and len(value) > 0
+    entry = next(iter(value)) if is_list else None
+    return value if hasattr(entry, "__len__") and not isinstance(entry, str) else [value]
 
 
-def has_clock(given: Any) -> bool:
-    """Return whether a window, or any of several, is written as times of day."""
-    return any(is_clock(end) for pair in pairs_in(given) if pair is not None for end in pair)
+def has_clock(value: Any) -> bool:
+    """Return whether a time window, or any in a list of them, has a time of day as an end."""
+    return any(is_clock(end) for pair in pairs_in(value) if pair is not None for end in pair)
 
 
 def overnight(
-    given: tuple[tuple[float, float], ...], hours: tuple[float, float]
+    time_windows: tuple[tuple[float, float], ...], shift: tuple[float, float]
 ) -> tuple[tuple[float, float], ...]:
-    """Move to the next day the windows that working hours reach only after midnight."""
-    first, last = hours
-    moved = (
-        (opens + DAY, closes + DAY)
-        if closes < first and opens + DAY <= last < math.inf
-        else (opens, closes)
-        for opens, closes in given
-    )
-    return windows("", list(moved))
+    """Return the time windows, sorted, after moving some to the next day for a night shift.
+
+    A window moves if it closes before the shift starts, and would open before the shift ends on
+    the next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves.
+    """
+    start, end = shift
+    moved = [
+        (early + DAY, late + DAY)
+        if late < start and early + DAY <= end < math.inf
+        else (early, late)
+        for early, late in time_windows
+    ]
+    return windows("", moved)
 
 
 def rate(name: str, value: object) -> float:
-    """Return a cost for each unit of time. A text like "30/h" is taken for each minute."""
+    """Return a cost per unit of time: a number as it is, or a text like "30/h" per minute."""
     if isinstance(value, str):
         number, _, unit = value.partition("/")
         with suppress(ValueError, ZeroDivisionError):
@@ -144,16 +163,21 @@ def rate(name: str, value: object) -> float:
 
 
 def duration(name: str, value: object, positive: bool = True) -> float:
-    """Return a number, or the minutes of a text like "8h"."""
+    """Return a duration: a number as it is, or a text like "8h" in minutes.
+
+    Raise if it is negative or, with `positive`, if it is 0.
+    """
     if isinstance(value, str) and (minutes := duration_minutes(value)) is not None:
         value = minutes
     return plain(real(name, value, positive=positive))
 
 
 def is_clock(value: object) -> bool:
+    """Return whether a time is given as a `datetime.time` or a non-empty text, not as a number."""
     return isinstance(value, str | datetime.time) and value != ""
 
 
 def shown(minutes: float) -> str:
+    """Format minutes since midnight as "08:30", or as "08:30 +1d" on the next day."""
     days, minute = divmod(round(minutes), DAY)
-    return f"{minute // 60:02}:{minute % 60:02}" + f" +{days}d" * (days > 0)
+    return f"{minute // 60:02}:{minute % 60:02}" + (f" +{days}d" if days > 0 else "")

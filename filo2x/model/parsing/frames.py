@@ -1,4 +1,4 @@
-"""pandas and Polars frames, known by their methods so that neither library is imported."""
+"""This module reads pandas and Polars data frames, without importing either library."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeGuard
@@ -11,7 +11,7 @@ from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, array, plain_i
 
 
 class Frame(Protocol):
-    """A pandas or Polars `DataFrame`."""
+    """A `Frame` is a pandas or Polars `DataFrame`."""
 
     @property
     def columns(self) -> object: ...
@@ -21,17 +21,22 @@ class Frame(Protocol):
 
 
 def is_frame(value: object) -> TypeGuard[Frame]:
+    """Return whether a value is a pandas or Polars data frame, judged by its attributes."""
     return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "get_columns"))
 
 
 def columns_of(frame: Any) -> list[tuple[object, Any]]:
+    """Return the name and the series of each column of a data frame."""
     if hasattr(frame, "iloc"):
-        return [(name, frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
+        return [(name, frame.iloc[:, column]) for column, name in enumerate(frame.columns)]
     return [(series.name, series) for series in frame.get_columns()]
 
 
 def index_of(frame: Any) -> tuple[object, Any] | None:
-    """A pandas index that says more than the rows' numbers, with its heading."""
+    """Return the name and the values of a pandas frame's index, so that it can be a column.
+
+    Return None for a Polars frame, an index of several levels, or an unnamed index of integers.
+    """
     index = getattr(frame, "index", None) if hasattr(frame, "iloc") else None
     if index is None or index.nlevels > 1 or (index.name is None and index.dtype.kind in "iu"):
         return None
@@ -39,28 +44,32 @@ def index_of(frame: Any) -> tuple[object, Any] | None:
 
 
 def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
-    """A frame of costs in the order of the ids: by its labels if it has any, else as it stands."""
+    """Return a data frame of costs as a matrix whose rows and columns are in the order of `ids`.
+
+    The frame's labels are matched with the ids, and `InstanceError` is raised if only some ids are
+    among them. If the labels are not the ids, the rows are taken to be in the order of the nodes.
+    """
     columns = columns_of(frame)
-    heads = tails = [str(plain_id(name)) for name, _ in columns]
-    if len(columns) == len(frame) + 1:  # the first column has the rows' labels
+    heads = tails = [str(plain_id(name)) for name, _ in columns]  # the column and the row labels
+    if len(columns) == len(frame) + 1:  # The first column holds the row labels.
         tails, heads = [str(plain_id(id_)) for id_ in columns.pop(0)[1].to_list()], heads[1:]
     elif hasattr(frame, "iloc") and list(frame.index) != list(range(len(frame))):
         tails = [str(plain_id(id_)) for id_ in frame.index]
     elif hasattr(frame, "iloc") and set(heads) == set(map(str, frame.index)):
         tails = list(map(str, frame.index))
     costs = array("matrix", [series.to_numpy() for _, series in columns], MAX_MATRIX_NODES).T
-    wanted, count = list(map(str, ids)), range(len(heads))
-    if heads == tails and heads in ([f"{n}" for n in count], [f"column_{n}" for n in count]):
-        return costs  # the libraries' own labels say nothing
-    if isinstance(ids, range) and not set(wanted) <= set(heads):
-        wanted = tails  # no ids were given: the rows are in the nodes' order
-    if not set(wanted) & set(heads) or not set(wanted) & set(tails):
+    order, numbers = list(map(str, ids)), range(len(heads))
+    if heads == tails and heads in ([f"{n}" for n in numbers], [f"column_{n}" for n in numbers]):
+        return costs  # These are the default labels of pandas or Polars.
+    if isinstance(ids, range) and not set(order) <= set(heads):
+        order = tails  # The user gave no ids, so the rows are in the order of the nodes.
+    if not set(order) & set(heads) or not set(order) & set(tails):
         if set(heads) != set(tails):
             return costs
-        wanted = tails
-    places = [{label: at for at, label in enumerate(labels)} for labels in (tails, heads)]
-    if len(places[0]) < len(tails) or len(places[1]) < len(heads):
+        order = tails
+    axes = [{label: index for index, label in enumerate(labels)} for labels in (tails, heads)]
+    if len(axes[0]) < len(tails) or len(axes[1]) < len(heads):  # A label is repeated.
         return costs
-    if absent := [repr(id_) for id_ in wanted if not all(id_ in each for each in places)]:
+    if absent := [repr(id_) for id_ in order if not all(id_ in axis for axis in axes)]:
         raise InstanceError(f"the matrix has labels, but no row and column for {some(absent)}")
-    return costs[np.ix_(*([each[id_] for id_ in wanted] for each in places))]
+    return costs[np.ix_(*([axis[id_] for id_ in order] for axis in axes))]

@@ -1,26 +1,32 @@
-"""The one table of units. Like quantities are converted, and unlike ones never are."""
+"""This module holds the table of all units that the package knows, with their spellings."""
 
 import re
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 Quantity: TypeAlias = Literal["mass", "volume", "count", "distance", "duration", "money"]
-LOADS: tuple[Quantity, ...] = ("mass", "volume", "count")
+LOADS: tuple[Quantity, ...] = ("mass", "volume", "count")  # the quantities that a load can have
 
 
 class Unit(NamedTuple):
-    name: str
-    quantity: Quantity
-    size: float  # in kilograms, cubic metres, metres or minutes
+    """A `Unit` is a unit of measurement, such as the tonne."""
 
-    def per(self, other: "Unit") -> float | None:
-        """Return how many of another unit make one of this; None if they are unlike."""
+    name: str  # its standard spelling, such as "t"
+    quantity: Quantity  # what it measures
+    size: float  # in kilograms, cubic metres, metres or minutes; 1 for counts and money
+
+    def per(self, target: "Unit") -> float | None:
+        """Return how many of the `target` unit make one of this unit, or None if they cannot.
+
+        Tonnes convert to kilograms, but not to litres. Pallets do not convert to boxes, nor does
+        one currency to another.
+        """
         is_countable = self.quantity in ("count", "money")
-        if self.quantity != other.quantity or (is_countable and self.name != other.name):
+        if self.quantity != target.quantity or (is_countable and self.name != target.name):
             return None
-        return self.size / other.size
+        return self.size / target.size
 
 
-# Each unit's size and spellings. The first is its name.
+# The size and the spellings of each unit. The first spelling is the unit's name.
 _TABLE: dict[Quantity, tuple[tuple[float, str], ...]] = {
     "mass": (
         (1, "kg kilo kilogram kilogramm kilogramme kilogramo"),
@@ -57,30 +63,30 @@ _TABLE: dict[Quantity, tuple[tuple[float, str], ...]] = {
     ),
     "money": ((1, "eur euro €"), (1, "usd $"), (1, "gbp £"), (1, "chf")),
 }
+# The unit for each spelling and quantity. A spelling of several letters may take a plural "s".
 _UNITS = {
     (spelling, quantity): Unit(spellings.split()[0], quantity, size)
     for quantity, units in _TABLE.items()
     for size, spellings in units
     for word in spellings.split()
-    for spelling in (word, word + "s" * (len(word) > 1))
+    for spelling in (word, f"{word}s" if len(word) > 1 else word)
 }
 
 
 def unit_named(word: str, *quantities: Quantity) -> Unit | None:
-    """Return the unit of one of these quantities, or of any, that a word spells."""
+    """Return the unit that `word` spells, or None. If `quantities` are named, search only those."""
     word = word.strip().lower().removesuffix(".").replace("³", "3")
-    return next(filter(None, (_UNITS.get((word, each)) for each in quantities or _TABLE)), None)
+    matches = (_UNITS.get((word, quantity)) for quantity in quantities or _TABLE)
+    return next(filter(None, matches), None)
 
 
 def size_of(word: str, quantity: Quantity) -> float | None:
-    return None if (unit := unit_named(word, quantity)) is None else unit.size
+    """Return the size of the unit `word` in kg, m³, metres or minutes, or None if it is unknown."""
+    unit = unit_named(word, quantity)
+    return None if unit is None else unit.size
 
 
 def with_unit(amount: Any) -> tuple[Any, str]:
-    """Return the number and the unit of a text like "1.5 t". Anything else has no unit."""
-    match = (
-        re.fullmatch(r"(\d+(?:\.\d+)?) ?(\D\S*)", amount.strip())
-        if isinstance(amount, str)
-        else None
-    )
+    """Split a load like "1.5 t" into (1.5, "t"). Return any other value as (amount, "")."""
+    match = isinstance(amount, str) and re.fullmatch(r"(\d+(?:\.\d+)?) ?(\D\S*)", amount.strip())
     return (float(match[1]), match[2]) if match and unit_named(match[2], *LOADS) else (amount, "")

@@ -1,4 +1,7 @@
-"""Checks on the numbers and arrays that users pass in."""
+"""This module checks the numbers and arrays that users pass, and compares sums with limits.
+
+A check takes the argument's `name` for its message, and raises `InstanceError` if it fails.
+"""
 
 import math
 import numbers
@@ -15,14 +18,14 @@ Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Objects: TypeAlias = NDArray[np.object_]
 
-MAX_CUSTOMERS = 10_000_000
-MAX_MATRIX_NODES = 20_000
-MAX_MAGNITUDE = 1e15  # whole numbers are exact in a float up to here
-TOLERANCE = 1e-9  # by which share a sum of real numbers may pass its limit
+MAX_CUSTOMERS = 10_000_000  # the most customers in an instance
+MAX_MATRIX_NODES = 20_000  # the most rows in a matrix
+MAX_MAGNITUDE = 1e15  # the largest number accepted; a float holds whole numbers exactly up to it
+TOLERANCE = 1e-9  # the share of a limit by which a sum of floats may exceed that limit
 
 
 class Array(Protocol):
-    """A numpy array, or anything else that converts to one."""
+    """An `Array` is a numpy array, or any other object that converts to one."""
 
     def __array__(self) -> object: ...
 
@@ -32,7 +35,10 @@ Table: TypeAlias = Sequence[Vector] | Array
 
 
 def real(name: str, value: object, *, positive: bool = False) -> float:
-    """A finite number that is not negative."""
+    """Return `value` as a float, or raise unless it is a number from 0 to 1e15.
+
+    With `positive`, 0 is refused too.
+    """
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InstanceError(f"{name} must be a number, not {value!r}")
     try:
@@ -40,12 +46,13 @@ def real(name: str, value: object, *, positive: bool = False) -> float:
     except OverflowError:
         number = math.inf
     if not (0 < number <= MAX_MAGNITUDE or (number == 0 and not positive)):
-        least = "above 0" if positive else "at least 0"
-        raise InstanceError(f"{name} must be {least} and at most 1e15, not {value}")
+        bound = "above 0" if positive else "at least 0"
+        raise InstanceError(f"{name} must be {bound} and at most 1e15, not {value}")
     return number
 
 
 def whole(name: str, value: object, least: int = 0, most: int = 10**18) -> int:
+    """Return `value` as an int, or raise unless it is a whole number within the bounds."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -57,14 +64,17 @@ def whole(name: str, value: object, least: int = 0, most: int = 10**18) -> int:
     return int(value)
 
 
-def array(name: str, values: object, most_rows: int = MAX_CUSTOMERS + 1) -> Floats:
-    """A private copy as floats. Too many rows are refused before anything is copied."""
+def array(name: str, values: object, max_rows: int = MAX_CUSTOMERS + 1) -> Floats:
+    """Return a copy of `values` as an array of floats, or raise if they are not numbers.
+
+    More than `max_rows` rows are refused before anything is copied.
+    """
     try:
         rows = len(values)  # type: ignore[arg-type]
     except TypeError:
         raise InstanceError(f"{name} must be a list or an array, not {values!r}") from None
-    if rows > most_rows:
-        raise InstanceError(f"{name} has {rows:,} rows; the limit is {most_rows:,}")
+    if rows > max_rows:
+        raise InstanceError(f"{name} has {rows:,} rows; the limit is {max_rows:,}")
     try:
         if isinstance(values, np.ndarray) and values.dtype.kind == "c":
             raise TypeError("they are complex")
@@ -74,22 +84,28 @@ def array(name: str, values: object, most_rows: int = MAX_CUSTOMERS + 1) -> Floa
 
 
 def widened(numbers: NDArray[np.floating]) -> Floats:
-    """Narrow floats as the decimals that they stand for: 0.1, not 0.10000000149."""
+    """Convert floats to float64 by their decimals: float32 0.1 becomes 0.1, not 0.10000000149."""
     if numbers.dtype.itemsize >= 8:
         return numbers.astype(np.float64)
-    distinct, places = np.unique(numbers, return_inverse=True)
-    wide: Floats = distinct.astype(str).astype(np.float64)[places]
+    distinct, inverse = np.unique(numbers, return_inverse=True)
+    wide: Floats = distinct.astype(str).astype(np.float64)[inverse]
     return wide.reshape(numbers.shape)
 
 
 def amounts(name: str, values: object) -> Floats:
-    """An `array` of amounts that must add up as they were written."""
-    numbers, given = array(name, values), np.asarray(values)
-    return widened(given) if given.dtype.kind == "f" else numbers
+    """Return a checked float64 copy of `values` in which narrower floats keep their decimals.
+
+    Ten float32 demands of 0.1 then still fit a capacity of 1.
+    """
+    numbers, original = array(name, values), np.asarray(values)
+    return widened(original) if original.dtype.kind == "f" else numbers
 
 
 def plain_id(id_: object) -> str | int:
-    """A column of whole numbers turns into floats as soon as one is missing."""
+    """Return an id as an int if it is a whole number, such as 7 or 7.0, and else as a string.
+
+    pandas turns a column of whole numbers into floats as soon as one of them is missing.
+    """
     if isinstance(id_, int | np.integer):
         return int(id_)
     is_whole = isinstance(id_, float | np.floating) and float(id_).is_integer()
@@ -97,23 +113,28 @@ def plain_id(id_: object) -> str | int:
 
 
 def all_whole(values: Floats | float) -> bool:
+    """Return whether no value has a fractional part."""
     return bool(np.all(values == np.floor(values)))
 
 
 def plain(number: float) -> float:
-    """The number as an int if it is whole, so that it prints without a fraction."""
+    """Return the number as an int if it is whole, so that it prints as 3 rather than 3.0."""
     return int(number) if float(number).is_integer() else float(number)
 
 
 def objects(items: Sequence[object]) -> Objects:
-    """Return an array of Python objects, which numpy does not take for rows."""
+    """Return a one-dimensional array of the items, even if each item is itself a sequence."""
     return np.fromiter(items, dtype=object, count=len(items))
 
 
 def slack(limit: Floats | float) -> Floats:
-    """Return by how much a sum of real numbers may pass a limit. Whole ones gain nothing by it."""
+    """Return the amount by which a sum of floats may exceed `limit`, to allow for rounding.
+
+    The amount is at most 0.5, so a sum of whole numbers can never exceed a whole limit.
+    """
     return np.asarray(np.minimum(TOLERANCE * limit, 0.5))
 
 
 def exceeds(total: float, limit: float) -> bool:
+    """Return whether `total` is above `limit` by more than the tolerance for rounding."""
     return total > limit + min(TOLERANCE * limit, 0.5)
