@@ -1,1 +1,1 @@
-"""One route: its legs, loads, timetable and cost. Checks and outputs both read these."""
+"""This package computes one route's distances, loads, timetable and cost, for checks and output."""

@@ -1,4 +1,4 @@
-"""One route, driven by one type of vehicle."""
+"""This module evaluates one route, as one vehicle type drives it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,103 +15,113 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, slack
 from filo2x.model.routes.timetable import Call, Event, Timetable, duration_cost, timetable
 
-_ALWAYS: tuple[tuple[float, float], ...] = ((0.0, math.inf),)
+_ANY_TIME: tuple[tuple[float, float], ...] = ((0.0, math.inf),)  # a window that is always open
 
 
 class Step(NamedTuple):
-    """A line of a route sheet."""
+    """A `RouteStep` is one thing that a vehicle does on a route: one line of a route sheet."""
 
-    kind: Literal["start", "stop", "reload", "break", "end"]
-    at: int  # in `Route.nodes`; for a break, the node before it, or -1
-    node: int | None  # a break has none
-    distance: float  # driven so far
-    arrival: float
-    start: float
-    departure: float
-    rest: Rest | None = None
+    kind: Literal["start", "stop", "reload", "break", "end"]  # what the vehicle does
+    at: int  # the index in the route's `nodes`; for a break, that of the node before it, or -1
+    node: int | None  # the node; None for a break
+    distance: float  # the distance driven so far
+    arrival: float  # the time at which the vehicle arrives
+    start: float  # the time at which the service or the break starts
+    departure: float  # the time at which the service or the break ends
+    rest: Rest | None = None  # the break, if this step is one
 
 
 class Route:
-    """Its arrays have a row for each of its `nodes`: the start, the itinerary and the end."""
+    """An `EvaluatedRoute` computes a route's distances, loads, timetable and cost on demand.
+
+    The `itinerary` lists the stops and, between two trips, the depot where the vehicle reloads.
+    `nodes` adds the start and the end depot, if the vehicle has them. A position is an index in
+    `nodes`, and the route's arrays have a row for each position. With `has_end=False`, the route
+    ends at the last node of its itinerary. The route need not be feasible.
+    """
 
     def __init__(
         self,
         model: Model,
         itinerary: Sequence[int],
-        vehicle: int,
+        type_index: int,
         number: int = 0,
         has_end: bool = True,
     ) -> None:
-        """The itinerary lists the stops and, between trips, the depots where it reloads."""
         self.model = model
         self.itinerary = itinerary
-        self.vehicle = vehicle
-        self.number = number
-        self.type = own = (
-            model.types[vehicle] if has_end else replace(model.types[vehicle], end=None)
-        )
-        starts, ends = ([] if node is None else [node] for node in (own.start, own.end))
-        self.first = len(starts)  # the row at which the itinerary begins
+        self.vehicle = type_index  # the index of the vehicle type in `model.types`
+        self.number = number  # the route's number in its plan, from 1; 0 if it has none
+        vehicle = model.types[type_index]
+        self.type = vehicle = vehicle if has_end else replace(vehicle, end=None)
+        starts, ends = ([] if node is None else [node] for node in (vehicle.start, vehicle.end))
+        self.first = len(starts)  # the position at which the itinerary begins: 0 or 1
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
-        self.is_stop = model.is_customer[self.nodes]
+        self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
 
     def at_times(self, events: Sequence[Event]) -> "Route":
-        """Return it with a timetable that is given, as that of the past is."""
-        route, calls = (
-            Route(self.model, self.itinerary, self.vehicle, self.number, self.type.end is not None),
-            self.calls,
-        )
-        late = (
-            calls[e.call].late_cost * max(0.0, e.start - calls[e.call].windows[-1][1])
-            for e in events
-            if not e.rest
-        )
-        route.timetable = Timetable(list(events), sum(late), None)
+        """Return a copy of the route whose timetable is `events` instead of a computed one.
+
+        This suits a route that has been driven already. Its lateness is charged, but its times
+        are not checked.
+        """
+        visits, has_end = self.calls, self.type.end is not None
+        route = Route(self.model, self.itinerary, self.vehicle, self.number, has_end)
+        starts = ((visits[event.call], event.start) for event in events if not event.rest)
+        costs = (visit.late_cost * max(0.0, time - visit.windows[-1][1]) for visit, time in starts)
+        route.timetable = Timetable(list(events), sum(costs), None)
         return route
 
-    def on(self, vehicle: int, number: int | None = None) -> "Route":
-        """Return it on a type that drives it alike, or under another number."""
+    def on(self, type_index: int, number: int | None = None) -> "Route":
+        """Return a copy of the route with another vehicle type and, if given, another number.
+
+        Nothing is computed again, so the new type must drive the route just as the old one does.
+        """
         route = copy(self)
-        route.vehicle, route.number = vehicle, self.number if number is None else number
-        route.type = replace(self.model.types[vehicle], end=self.type.end)
+        route.vehicle, route.number = type_index, self.number if number is None else number
+        route.type = replace(self.model.types[type_index], end=self.type.end)
         return route
 
     @cached_property
     def stops(self) -> list[int]:
+        """Return the route's stops in order, without any depot."""
         stops: list[int] = self.nodes[self.is_stop].tolist()
         return stops
 
     @cached_property
     def trips(self) -> list[slice]:
-        """The rows of each trip, from the depot where it loads. The end is in none."""
+        """Return the positions of each trip, from the depot where it loads to its last stop."""
         end = self.first + len(self.itinerary)
         reloads = self.first + np.flatnonzero(~self.is_stop[self.first : end])
-        return [slice(*rows) for rows in pairwise([0, *reloads.tolist(), end])]
+        return [slice(*bounds) for bounds in pairwise([0, *reloads.tolist(), end])]
 
-    def _entering(self, figure: Floats) -> Floats:
-        return np.append(0.0, figure)[: len(self.nodes)]
+    def _by_position(self, arc_values: Floats) -> Floats:
+        """Return for each position the value of the arc that enters it, with 0 for the first."""
+        return np.append(0.0, arc_values)[: len(self.nodes)]
 
     @cached_property
     def legs(self) -> Floats:
-        """The distance of the arc that enters each node; 0 at the first."""
-        return self._entering(self.type.travel.distances(self.nodes[:-1], self.nodes[1:]))
+        """Return the distance of the arc that enters each position, with 0 for the first."""
+        return self._by_position(self.type.travel.distances(self.nodes[:-1], self.nodes[1:]))
 
     @cached_property
     def drives(self) -> Floats:
-        """The same, in time."""
-        return self._entering(self.type.travel.times(self.nodes[:-1], self.nodes[1:]))
+        """Return the travel time of the arc that enters each position, with 0 for the first."""
+        return self._by_position(self.type.travel.times(self.nodes[:-1], self.nodes[1:]))
 
     @cached_property
     def distances(self) -> Floats:
-        """Driven up to each node."""
+        """Return the distance driven from the start up to each position."""
         return np.cumsum(self.legs)
 
     @property
     def distance(self) -> float:
+        """Return the distance of the whole route."""
         return float(self.distances[-1]) if len(self.nodes) else 0.0
 
     @cached_property
     def setups(self) -> Floats:
+        """Return the setup time at each position: 0 at a depot, or if the place has not changed."""
         stops = self.model.stops
         if stops.setup is None or stops.place is None:
             return np.zeros(len(self.nodes))
@@ -121,14 +131,21 @@ class Route:
 
     @cached_property
     def stays(self) -> Floats:
-        """Setup and service at a stop, and loading where a trip begins."""
-        stays: Floats = self.model.stops.service[self.nodes, self.type.service_column] + self.setups
-        stays[self.trips[-1].stop :] = 0
-        return stays
+        """Return the time spent at each position, waiting aside.
+
+        That is setup plus service at a stop, loading at a depot where a trip begins, and 0 at the
+        end depot.
+        """
+        times: Floats = self.model.stops.service[self.nodes, self.type.service_column] + self.setups
+        times[self.trips[-1].stop :] = 0
+        return times
 
     @cached_property
     def delivered(self) -> Floats:
-        """Up to and including each node, with a column for each load."""
+        """Return the load delivered up to and including each position, shipments included.
+
+        The array has a column for each load dimension.
+        """
         stops = self.model.stops
         amounts = stops.delivery[self.nodes]
         if stops.shipment_load is not None:
@@ -137,111 +154,131 @@ class Route:
 
     @cached_property
     def aboard(self) -> Floats:
-        """On leaving each node, or on arriving at the end; with a column for each load."""
+        """Return the load on board on leaving each position, or on arriving at the end depot.
+
+        The array has a column for each load dimension.
+        """
         stops, nodes = self.model.stops, self.nodes
-        aboard = np.zeros((len(nodes), stops.delivery.shape[1]))
+        loads = np.zeros((len(nodes), stops.delivery.shape[1]))
         for trip in (*self.trips[:-1], slice(self.trips[-1].start, None)):
-            aboard[trip][:-1] = np.cumsum(stops.delivery[nodes[trip][:0:-1]], axis=0)[::-1]
+            # The deliveries on board are those of the later stops of the trip.
+            loads[trip][:-1] = np.cumsum(stops.delivery[nodes[trip][:0:-1]], axis=0)[::-1]
             if stops.pickup is not None:
-                aboard[trip] += np.cumsum(stops.pickup[nodes[trip]], axis=0)
+                loads[trip] += np.cumsum(stops.pickup[nodes[trip]], axis=0)
         if stops.shipment_load is not None:
-            aboard += np.cumsum(stops.shipment_load[nodes], axis=0)
-        return aboard
+            loads += np.cumsum(stops.shipment_load[nodes], axis=0)
+        return loads
 
     @cached_property
     def first_load(self) -> Floats:
-        """What is aboard as the route begins, even if it has no start."""
+        """Return the load on board as the route begins: the deliveries of its first trip."""
         load: Floats = self.model.stops.delivery[self.nodes[self.trips[0]]].sum(axis=0)
         return load
 
     @cached_property
     def peak(self) -> Floats:
-        """The most that is ever aboard, of each load."""
+        """Return the largest load that is ever on board, for each load dimension."""
         peak: Floats = np.maximum(self.first_load, self.aboard.max(axis=0, initial=0))
         return peak
 
     @cached_property
     def calls(self) -> list[Call]:
-        """The itinerary for the timetable, with a start and an end even where there is none."""
-        stops, own, nodes = self.model.stops, self.type, self.nodes
-        windows = [_ALWAYS] * len(nodes)
+        """Return the `VisitSpec` of each position, from which the timetable is computed.
+
+        The list always begins with a start and closes with an end. If the vehicle has no start
+        depot or no end depot, a dummy visit that takes no time stands in for it.
+        """
+        stops, nodes = self.model.stops, self.nodes
+        windows = [_ANY_TIME] * len(nodes)
         if stops.hours is not None:
             windows = list(map(stops.windows_of, nodes.tolist()))
-        calls = list(map(Call, self.drives.tolist(), self.stays.tolist(), windows))
+        visits = list(map(Call, self.drives.tolist(), self.stays.tolist(), windows))
         if stops.late_cost is not None and stops.max_lateness is not None:
             terms = zip(stops.late_cost[nodes].tolist(), stops.max_lateness[nodes], strict=True)
-            calls = [Call(*call[:3], *each) for call, each in zip(calls, terms, strict=True)]
-        calls = [Call(0.0, 0.0, _ALWAYS)] * (own.start is None) + calls
-        calls += [Call(0.0, 0.0, _ALWAYS)] * (own.end is None)
-        calls[0] = Call(0.0, calls[0].stay, _ALWAYS)
-        calls[-1] = Call(calls[-1].drive, 0.0, ((0.0, own.closes),))
-        shift = 1 - self.first  # from a row to its call
-        for trip in self.trips if stops.release is not None else ():
-            assert stops.release is not None
-            at = trip.start and trip.start + shift
-            ((opens, closes),) = calls[at].windows
-            released = float(stops.release[nodes[trip]].max(initial=opens))
-            calls[at] = calls[at]._replace(windows=((released, closes),))
+            visits = [Call(*visit[:3], *soft) for visit, soft in zip(visits, terms, strict=True)]
+        if self.type.start is None:
+            visits.insert(0, Call(0.0, 0.0, _ANY_TIME))
+        if self.type.end is None:
+            visits.append(Call(0.0, 0.0, _ANY_TIME))
+        visits[0] = Call(0.0, visits[0].stay, _ANY_TIME)
+        visits[-1] = Call(visits[-1].drive, 0.0, ((0.0, self.type.closes),))
+        shift = 1 - self.first  # the index of a visit minus its position
+        if stops.release is not None:  # A trip cannot load before all its goods are released.
+            for trip in self.trips:
+                index = trip.start + shift if trip.start else 0
+                ((early, late),) = visits[index].windows
+                released = float(stops.release[nodes[trip]].max(initial=early))
+                visits[index] = visits[index]._replace(windows=((released, late),))
         if stops.max_ride is not None:
-            seen: dict[int, int] = {}
-            for at, node in enumerate(nodes.tolist(), shift):
-                pickup, seen[node] = seen.get(self.model.partner[node], -1), at
+            index_of: dict[int, int] = {}
+            for index, node in enumerate(nodes.tolist(), shift):
+                pickup, index_of[node] = index_of.get(self.model.partner[node], -1), index
                 if stops.max_ride[node] < math.inf:
-                    calls[at] = calls[at]._replace(picked_up=pickup, max_ride=stops.max_ride[node])
-        return calls
+                    visits[index] = Call(*visits[index][:5], pickup, stops.max_ride[node])
+        return visits
 
     def aboard_after(self, step: Step) -> Floats:
+        """Return the load on board after a step, for each load dimension."""
         load: Floats = self.aboard[step.at] if step.at >= 0 else self.first_load
         return load
 
-    def node_of(self, call: int) -> int:
-        """Return a call's node; for a start or an end that has no place, the nearest."""
-        return int(self.nodes[min(max(call - 1 + self.first, 0), len(self.nodes) - 1)])
+    def node_of(self, visit_index: int) -> int:
+        """Return the node of a visit. A dummy start or end gets the first or the last node."""
+        return int(self.nodes[min(max(visit_index - 1 + self.first, 0), len(self.nodes) - 1)])
 
     @cached_property
     def timetable(self) -> Timetable:
-        def may_rest(rest: Rest, call: int) -> bool:
-            if rest.max_load is None:
-                return True
-            row = call - 2 + self.first
-            load = self.aboard[row] if row >= 0 else self.first_load
-            return bool((load <= rest.max_load + slack(np.array(self.type.capacity))).all())
+        """Return the route's cheapest timetable, with its first violation if none is feasible."""
 
-        return timetable(self.type, self.calls, may_rest)
+        def allows_break(break_spec: Rest, visit_index: int) -> bool:
+            """Return whether the load on the way to a visit is within the break's `max_load`."""
+            if break_spec.max_load is None:
+                return True
+            previous = visit_index - 2 + self.first
+            load = self.aboard[previous] if previous >= 0 else self.first_load
+            return bool((load <= break_spec.max_load + slack(np.array(self.type.capacity))).all())
+
+        return timetable(self.type, self.calls, allows_break)
 
     @property
     def duration(self) -> float:
+        """Return the time from the route's start to its end, with its waiting and its breaks."""
         return self.timetable.duration
 
     @cached_property
     def cost(self) -> float:
-        own, travel = self.type, self.type.travel
-        arcs = self.distance
-        if travel.tolls is not None:
-            arcs = float(travel.costs(self.nodes[:-1], self.nodes[1:]).sum())
-        cost = own.given.fixed_cost + own.given.cost_per_distance * arcs
-        if rate := own.rate("cost_per_driving_time"):
+        """Return the route's cost: its fixed cost, and those of its distance, time and lateness.
+
+        If the model has penalties for stability or balance, they are included. Prizes are not.
+        """
+        vehicle, stops, arc_cost = self.type, self.model.stops, self.distance
+        if vehicle.travel.tolls is not None:
+            arc_cost = float(vehicle.travel.costs(self.nodes[:-1], self.nodes[1:]).sum())
+        cost = vehicle.given.fixed_cost + vehicle.given.cost_per_distance * arc_cost
+        if rate := vehicle.rate("cost_per_driving_time"):
             cost += rate * float(self.drives.sum())
-        if rate := own.rate("cost_per_service_time"):
+        if rate := vehicle.rate("cost_per_service_time"):
             cost += rate * float(self.stays.sum())
-        if own.minds_duration or self.model.stops.late_cost is not None:
-            cost += self.timetable.late_cost + duration_cost(own, self.duration)
-        stops = self.model.stops
+        if vehicle.minds_duration or stops.late_cost is not None:
+            cost += self.timetable.late_cost + duration_cost(vehicle, self.duration)
         if stops.change_cost is not None:
             assert stops.usual_vehicle is not None
-            cost += float(
-                stops.change_cost[self.nodes] @ (stops.usual_vehicle[self.nodes] != self.vehicle)
-            )
+            has_moved = stops.usual_vehicle[self.nodes] != self.vehicle
+            cost += float(stops.change_cost[self.nodes] @ has_moved)
         if stops.burden is not None:
-            cost += own.burden_balance.cost(float(stops.burden[self.nodes].sum()))
+            cost += vehicle.burden_balance.cost(float(stops.burden[self.nodes].sum()))
         return cost
 
     @property
     def waiting(self) -> float:
+        """Return the total time that the vehicle waits for time windows to open."""
         return sum(event.start - event.arrival for event in self.timetable.events)
 
     def steps(self, with_times: bool = True) -> Iterator[Step]:
-        """Yield all that the vehicle does, in order. Without times, it takes no breaks."""
+        """Yield the route's start, stops, reloads, breaks and end, in order.
+
+        If `with_times` is False, no timetable is computed: all times are 0, and there is no break.
+        """
         nodes, distances = self.nodes.tolist(), self.distances.tolist()
         kinds: list[Literal["start", "stop", "reload", "end"]]
         kinds = ["stop" if is_stop else "reload" for is_stop in self.is_stop.tolist()]
@@ -250,14 +287,14 @@ class Route:
         if self.type.end is not None:
             kinds[-1] = "end"
         if not with_times:
-            for at, node in enumerate(nodes):
-                yield Step(kinds[at], at, node, distances[at], 0.0, 0.0, 0.0)
+            for position, node in enumerate(nodes):
+                yield Step(kinds[position], position, node, distances[position], 0.0, 0.0, 0.0)
             return
-        for call, rest, arrival, start, departure, driven in self.timetable.events:
-            at = call - 1 + self.first
-            if rest is not None:
-                before, after = distances[max(at - 1, 0)], distances[min(at, len(nodes) - 1)]
-                distance = before + driven * (after - before)
-                yield Step("break", at - 1, None, distance, arrival, start, departure, rest)
-            elif 0 <= at < len(nodes):
-                yield Step(kinds[at], at, nodes[at], distances[at], arrival, start, departure)
+        for visit_index, break_spec, arrival, start, departure, fraction in self.timetable.events:
+            position, times = visit_index - 1 + self.first, (arrival, start, departure)
+            if break_spec is not None:
+                before = distances[max(position - 1, 0)]
+                distance = before + fraction * (distances[min(position, len(nodes) - 1)] - before)
+                yield Step("break", position - 1, None, distance, *times, break_spec)
+            elif 0 <= position < len(nodes):
+                yield Step(kinds[position], position, nodes[position], distances[position], *times)

@@ -1,4 +1,7 @@
-"""The least that a vehicle must drive to serve a stop, whatever else it does."""
+"""This module gives lower bounds on the distance and time of any route that serves a given stop.
+
+The bounds come from the singleton route, which serves that stop or its shipment and nothing else.
+"""
 
 from collections.abc import Callable
 from typing import Literal
@@ -10,101 +13,123 @@ from filo2x.model.data.model import Model
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.values import Floats, Ints
 
-Measure = Literal["distances", "times"]
-_MOST_PATH_NODES = 5000
+Measure = Literal["distances", "times"]  # the name of a method of `Travel`
+# Above this many nodes, paths between coordinates are bounded by a formula instead of computed.
+_MAX_DIJKSTRA_NODES = 5000
 
 
 class Ways:
-    """The direct arcs; or, with `by_any_way`, the shortest paths.
+    """`ShortestPaths` gives the distance or the time between nodes, directly or by any detour.
 
-    A detour can be shorter than the direct arc: in a matrix, or by rounding.
+    A detour through other nodes can be shorter than the direct arc, in a matrix or by rounding.
+    So only the lengths with `allow_detours` are true lower bounds, but they take longer to compute.
     """
 
     def __init__(self, model: Model, by_any_way: bool) -> None:
         self.model = model
-        self.by_any_way = by_any_way
+        self.by_any_way = by_any_way  # whether a path may pass through other nodes
+        # The results of `_dijkstra` so far, by travel, measure, root and direction.
         self._trees: dict[tuple[Travel, Measure, int, bool], Floats] = {}
 
     def between(self, travel: Travel, measure: Measure, tails: Ints, heads: Ints) -> Floats:
+        """Return the distance or the time, as `measure` says, from each tail to its head.
+
+        With `allow_detours` it is a lower bound over all paths, and else that of the direct arc.
+        """
         arcs: Callable[[Ints, Ints], Floats] = getattr(travel, measure)
         has_table = isinstance(travel.metric, Matrix) or (measure == "times" and travel.durations)
         if not self.by_any_way or not (has_table or travel.rounding in ("nearest", "dimacs")):
             return arcs(tails, heads)
-        nodes = len(self.model.stops)
-        if not has_table and nodes > _MOST_PATH_NODES:
-            pace = (travel.speed or 1.0) * travel.speed_factor if measure == "times" else 1.0
-            return np.maximum(travel.metric.unrounded(tails, heads) - nodes / 4, 0) / pace
+        num_nodes = len(self.model.stops)
+        if not has_table and num_nodes > _MAX_DIJKSTRA_NODES:  # Allow for what rounding may save.
+            speed = (travel.speed or 1.0) * travel.speed_factor if measure == "times" else 1.0
+            return np.maximum(travel.metric.unrounded(tails, heads) - num_nodes / 4, 0) / speed
         tails, heads = np.broadcast_arrays(tails, heads)
-        is_tail, is_head = (~self.model.is_customer[ends[0]] for ends in (tails, heads))
-        # A tree for each depot serves all stops, and one for each stop all depots.
-        from_stops = len(tails) < len(self.model.depots)
-        outward = not (is_tail if from_stops else is_head)
+        from_depot, to_depot = (~self.model.is_customer[ends[0]] for ends in (tails, heads))
+        # Root the trees at the depots, unless there are fewer stops than depots.
+        roots_are_stops = len(tails) < len(self.model.depots)
+        outward = not (from_depot if roots_are_stops else to_depot)
         roots, leaves = (tails, heads) if outward else (heads, tails)
         lengths = np.zeros(len(roots))
         for root in np.unique(roots).tolist():
             key = travel, measure, root, outward
             if key not in self._trees:
-                self._trees[key] = self._tree(arcs, self._stays(travel, measure), root, outward)
+                service = self.model.stops.service.min(axis=1)
+                node_costs = service if measure == "times" else np.zeros(num_nodes)
+                self._trees[key] = _dijkstra(arcs, node_costs, root, outward)
             lengths[roots == root] = self._trees[key][leaves[roots == root]]
         return lengths
 
-    def _stays(self, travel: Travel, measure: Measure) -> Floats:
-        stays: Floats = self.model.stops.service.min(axis=1)
-        return stays * (measure == "times")
 
-    @staticmethod
-    def _tree(
-        arcs: Callable[[Ints, Ints], Floats], stays: Floats, root: int, outward: bool
-    ) -> Floats:
-        """Dijkstra's algorithm, with the service on the way, and one row of arcs at a time."""
-        nodes = np.arange(len(stays))
-        lengths = np.where(nodes == root, 0.0, np.inf)
-        settled = np.zeros(len(nodes), dtype=bool)
-        for _ in nodes:
-            node = np.where(settled, np.inf, lengths.clip(max=FARTHEST)).argmin(0, keepdims=True)
-            settled[node] = True
-            row = arcs(node, nodes) if outward else arcs(nodes, node)
-            lengths = np.minimum(lengths, lengths[node] + stays[node] * (node != root) + row)
-        return lengths
+def _dijkstra(
+    arcs: Callable[[Ints, Ints], Floats], node_costs: Floats, root: int, outward: bool
+) -> Floats:
+    """Return the length of the shortest path from `root` to each node, or back if not `outward`.
+
+    `arcs(tails, heads)` gives the arcs' lengths, and is asked for one row at a time. A path also
+    pays the `node_costs` of the nodes between its two ends.
+    """
+    nodes = np.arange(len(node_costs))
+    lengths = np.where(nodes == root, 0.0, np.inf)
+    settled = np.zeros(len(nodes), dtype=bool)
+    for _ in nodes:
+        node = np.where(settled, np.inf, lengths.clip(max=FARTHEST)).argmin(0, keepdims=True)
+        settled[node] = True
+        row = arcs(node, nodes) if outward else arcs(nodes, node)
+        lengths = np.minimum(lengths, lengths[node] + node_costs[node] * (node != root) + row)
+    return lengths
 
 
 class Alone:
-    """Some stops, each as the only work of one vehicle. A shipment's two ends go together."""
+    """`SingletonRoutes` holds, for each of some stops, the route that serves only that stop.
 
-    def __init__(self, ways: Ways, vehicle: int, stops: Ints) -> None:
-        self.model = model = ways.model
-        self.ways = ways
-        self.vehicle = vehicle
-        self.type = model.types[vehicle]
+    All the routes have one vehicle type. The route for an end of a shipment serves both its ends.
+    Each array has an entry for each of the `stops`.
+    """
+
+    def __init__(self, paths: Ways, type_index: int, stops: Ints) -> None:
+        self.model = model = paths.model
+        self.ways = paths
+        self.vehicle = type_index  # the index of the vehicle type in `model.types`
+        self.type = model.types[type_index]
         self.stops = stops
         partners, is_pickup = model.partner[stops], model.stops.is_pickup
-        leads = np.ones(len(stops), dtype=bool) if is_pickup is None else is_pickup[stops]
-        self.first = np.where(leads, stops, partners)
-        self.last = np.where(leads, partners, stops)
-        self.is_pair = partners != stops
+        goes_first = np.ones(len(stops), dtype=bool) if is_pickup is None else is_pickup[stops]
+        self.first = np.where(goes_first, stops, partners)  # the pickup, or the only stop
+        self.last = np.where(goes_first, partners, stops)  # the delivery, or the only stop
+        self.is_pair = partners != stops  # whether the route serves a shipment
 
     def legs(self, measure: Measure) -> tuple[Floats, Floats, Floats]:
-        """Return the way out, the way from a pickup to its delivery, and the way back."""
-        own, (out, across, back) = self.type, np.zeros((3, len(self.stops)))
-        if own.start is not None:
-            out = self.ways.between(own.travel, measure, np.array([own.start]), self.first)
+        """Return the distance or time of each route's three legs, with 0 for a leg that it lacks.
+
+        They go from the start depot to the first stop, from a pickup to its delivery, and from the
+        last stop to the end depot.
+        """
+        vehicle, (out, across, back) = self.type, np.zeros((3, len(self.stops)))
+        if vehicle.start is not None:
+            out = self.ways.between(vehicle.travel, measure, np.array([vehicle.start]), self.first)
         if self.is_pair.any():
             ends = self.first[self.is_pair], self.last[self.is_pair]
-            across[self.is_pair] = self.ways.between(own.travel, measure, *ends)
-        if own.end is not None:
-            back = self.ways.between(own.travel, measure, self.last, np.array([own.end]))
+            across[self.is_pair] = self.ways.between(vehicle.travel, measure, *ends)
+        if vehicle.end is not None:
+            back = self.ways.between(vehicle.travel, measure, self.last, np.array([vehicle.end]))
         return out, across, back
 
     def stays(self) -> tuple[float, Floats, Floats]:
-        """Return the loading at the start, the service at the first end, and at the second."""
+        """Return the loading time, and each route's service time at its first and second stop.
+
+        The last of the three is 0 for a route that serves no shipment.
+        """
         service, start = self.model.stops.service[:, self.type.service_column], self.type.start
         loading = 0.0 if start is None else float(service[start])
         return loading, service[self.first], service[self.last] * self.is_pair
 
     def service(self) -> Floats:
-        loading, first, last = self.stays()
-        return loading + first + last
+        """Return each route's total time of loading and service."""
+        loading, first_service, last_service = self.stays()
+        return loading + first_service + last_service
 
     def total(self, measure: Measure) -> Floats:
+        """Return each route's total distance or total travel time, as `measure` says."""
         out, across, back = self.legs(measure)
         return out + across + back

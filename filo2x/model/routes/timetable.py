@@ -1,9 +1,11 @@
-"""When a route does what: its departure, its choice of windows, and where it takes its breaks.
+"""This module schedules a route: it picks the departure time, the time windows and the breaks.
 
-The search for a timetable extends partial ones, stop by stop, and keeps those that no other beats.
-A partial timetable that leaves at `t` is done at `max(ready, t + busy)`, for any `t` up to `leave`
-(Vidal et al. 2013). Service is as early as it can be, so a route never leaves later, to save
-waiting, at the price of more lateness. No break is taken during a ride that has a limit.
+It is a labelling algorithm. A label is a timetable for the first visits of the route. Labels are
+extended visit by visit, and dominated ones are dropped. A label that starts at time `t` is done at
+`max(earliest_end, t + duration)`, for any `t` up to `start_late` (Vidal et al. 2013).
+
+Two choices are fixed. A route never starts later to save waiting if that adds lateness. And no
+break is taken during the ride of a shipment that has a limit on its ride time.
 """
 
 import math
@@ -16,224 +18,272 @@ from filo2x.model.parsing.values import TOLERANCE, exceeds
 
 
 class Call(NamedTuple):
-    """A route's call at one node."""
+    """A `VisitSpec` holds the times and limits of a route's visit to one node."""
 
-    drive: float  # to get there
-    stay: float
-    windows: Sequence[tuple[float, float]]
-    late_cost: float = 0.0
-    max_lateness: float = 0.0
-    picked_up: int = -1  # the call at which a ride with a limit began, if it ends here
-    max_ride: float = math.inf
+    drive: float  # the travel time from the previous visit
+    stay: float  # the time of setup and service, or of loading
+    windows: Sequence[tuple[float, float]]  # the time windows for the start of service, in order
+    late_cost: float = 0.0  # the cost per unit of time that service starts after the window
+    max_lateness: float = 0.0  # the lateness that is allowed
+    picked_up: int = -1  # for a delivery with a limit on its ride, the index of its pickup's visit
+    max_ride: float = math.inf  # the limit on the time from the end of that pickup
 
 
 class Event(NamedTuple):
-    """A call, or a break on the way to one."""
+    """An `Event` gives the times of one visit, or of a break on the way to a visit."""
 
-    call: int
-    rest: Rest | None
-    arrival: float
-    start: float
-    departure: float
-    driven: float  # the share of the leg to the call that lies behind
+    call: int  # the index of the visit
+    rest: Rest | None  # the break, or None if the event is the visit itself
+    arrival: float  # the time at which the vehicle arrives
+    start: float  # the time at which the service or the break starts
+    departure: float  # the time at which the service or the break ends
+    driven: float  # the share of the leg to the visit that has been driven, from 0 to 1
 
 
 class Fault(NamedTuple):
+    """A `TimeViolation` says which rule a timetable breaks, and where."""
+
     rule: str  # "window", "ride", "break" or "break load"
-    call: int
-    amount: float
-    limit: float
+    call: int  # the index of the visit at or next to which the rule is broken
+    amount: float  # the start time or the ride time that is too high; 0 for "break load"
+    limit: float  # the most that the amount may be
 
 
 @dataclass(frozen=True)
 class Timetable:
-    events: list[Event]
-    late_cost: float
-    fault: Fault | None  # the first; the times go on from there as best they can
+    """A `Timetable` holds the times of a route's visits and breaks."""
+
+    events: list[Event]  # in the order of time
+    late_cost: float  # the total cost of lateness
+    fault: Fault | None  # the first violation; the events still go on to the end of the route
 
     @property
     def duration(self) -> float:
+        """Return the time from the start of the first event to the end of the last."""
         return self.events[-1].departure - self.events[0].start
 
 
-class _Partial(NamedTuple):
-    breaks: int  # taken
-    ready: float
-    busy: float
-    leave: float
-    late_cost: float
-    fault: Fault | None
-    # The last event: its call, its break, its earliest start, and `busy` at that start.
-    last: tuple[int, Rest | None, float, float]
-    before: "_Partial | None"
+class _Label(NamedTuple):
+    """A `_Label` is a timetable for the first part of a route, with its start time still open."""
+
+    num_breaks: int  # the number of breaks taken
+    earliest_end: float  # the earliest time at which this part can be done
+    duration: float  # the time of its driving, service and breaks, without waiting
+    start_late: float  # the latest start of the route that adds no lateness to this part
+    late_cost: float  # the cost of its lateness
+    violation: Fault | None  # its first violation
+    # Its last event: the visit's index, the break, the earliest start, and `duration` until then.
+    event: tuple[int, Rest | None, float, float]
+    parent: "_Label | None"  # the label of the event before that one
 
 
 def timetable(
-    vehicle: VehicleType, calls: Sequence[Call], may_rest: Callable[[Rest, int], bool]
+    vehicle: VehicleType, visits: Sequence[Call], allows_break: Callable[[Rest, int], bool]
 ) -> Timetable:
-    """Return the cheapest timetable; of those, one that ends first and then leaves last.
+    """Return the cheapest timetable for the visits, or one with a violation if none is feasible.
 
-    The first call is the start and the last is the end, even if they have no place. `may_rest`
-    says whether the load allows a break on the way to a call.
+    Of equally cheap timetables, the one that ends first and then starts last is chosen. The first
+    visit is the route's start and the last is its end. `allows_break(break_spec, index)` says
+    whether the load on the way to a visit allows that break.
     """
-    planner = _Planner(vehicle, calls, may_rest)
-    partials = [_Partial(0, vehicle.opens, 0.0, math.inf, 0.0, None, (0, None, 0.0, 0.0), None)]
+    extender = _LabelExtender(vehicle, visits, allows_break)
+    labels = [_Label(0, vehicle.opens, 0.0, math.inf, 0.0, None, (0, None, 0.0, 0.0), None)]
     first = 0
-    while first < len(calls):
-        last = planner.ride_ends[first]
-        arrivals = [each for partial in partials for each in planner.drive(partial, first)]
-        partials = _unbeaten([e for each in arrivals for e in planner.serve(each, first, last)])
+    while first < len(visits):
+        last = extender.block_ends[first]
+        arrivals = [arrival for label in labels for arrival in extender.drive(label, first)]
+        labels = _non_dominated(
+            [new for old in arrivals for new in extender.serve(old, first, last)]
+        )
         first = last + 1
 
-    def rank(partial: _Partial) -> tuple[bool, float, float, float]:
-        duration = max(partial.busy, partial.ready - partial.leave)
-        is_long = duration > vehicle.limit("max_route_duration") + time_slack(partial.ready)
-        cost = duration if is_long else partial.late_cost + duration_cost(vehicle, duration)
-        return is_long, cost, partial.ready, duration
+    def rank(label: _Label) -> tuple[bool, float, float, float]:
+        """Return a sort key: within the limit on duration first, then cheap, early and short."""
+        end = label.earliest_end
+        duration = max(label.duration, end - label.start_late)
+        is_too_long = duration > vehicle.limit("max_route_duration") + time_slack(end)
+        cost = duration if is_too_long else label.late_cost + duration_cost(vehicle, duration)
+        return is_too_long, cost, end, duration
 
-    best = min(partials, key=rank)
-    leaves = max(vehicle.opens, min(best.leave, best.ready - best.busy))
-    return Timetable(list(_events(best, calls, leaves)), best.late_cost, best.fault)
+    best = min(labels, key=rank)
+    route_start = max(vehicle.opens, min(best.start_late, best.earliest_end - best.duration))
+    return Timetable(list(_events(best, visits, route_start)), best.late_cost, best.violation)
 
 
 def duration_cost(vehicle: VehicleType, duration: float) -> float:
+    """Return what a route's duration costs, with its overtime and any balance penalty."""
     overtime = max(0.0, duration - vehicle.limit("overtime_after"))
     cost = vehicle.rate("cost_per_duration") * duration + vehicle.duration_balance.cost(duration)
     return cost + vehicle.rate("cost_per_overtime") * overtime
 
 
-def time_slack(now: float) -> float:
-    """Return by how much a span of time may pass its limit: it is a difference of two times."""
-    return min(TOLERANCE * now, 0.5)
+def time_slack(end: float) -> float:
+    """Return the amount by which a span of time that ends at `end` may exceed its limit.
+
+    A span is the difference of two times, so its rounding error grows with those times.
+    """
+    return min(TOLERANCE * end, 0.5)
 
 
-class _Planner:
+class _LabelExtender:
+    """A `_LabelExtender` extends the labels of one route by its legs, breaks and visits."""
+
     def __init__(
-        self, vehicle: VehicleType, calls: Sequence[Call], may_rest: Callable[[Rest, int], bool]
+        self,
+        vehicle: VehicleType,
+        visits: Sequence[Call],
+        allows_break: Callable[[Rest, int], bool],
     ) -> None:
-        self.calls = calls
+        self.visits = visits
         self.breaks = vehicle.breaks
-        self.may_rest = may_rest
+        self.allows_break = allows_break
+        # A later time window can only be better than the earliest if it shortens the duration.
         self.tries_later_windows = vehicle.minds_duration
-        # For each call, the last of the calls that overlapping limited rides tie it to.
-        self.ride_ends = list(range(len(calls)))
-        reach = len(calls)
-        for at in reversed(range(len(calls))):
-            if reach <= at:
-                self.ride_ends[at] = self.ride_ends[at + 1]
-            if calls[at].picked_up >= 0:
-                reach = min(reach, calls[at].picked_up)
+        # The index of the last visit in each visit's block. The visits from a pickup to a delivery
+        # with a limit on its ride are in one block, and any other visit is a block by itself.
+        self.block_ends = list(range(len(visits)))
+        block_start = len(visits)
+        for index in reversed(range(len(visits))):
+            if block_start <= index:
+                self.block_ends[index] = self.block_ends[index + 1]
+            if visits[index].picked_up >= 0:
+                block_start = min(block_start, visits[index].picked_up)
 
-    def drive(self, partial: _Partial, to: int, arrival: float = -1.0) -> Iterator[_Partial]:
-        """Yield the arrivals at a call, with each number of breaks on the way."""
-        drive = self.calls[to].drive
-        taken, ready, busy, leave, late_cost, fault, last, before = partial
-        arrival = ready + drive if arrival < 0 else arrival  # with no waiting for a break
-        if to < len(self.calls) - 1 or taken == len(self.breaks):
-            ready_there = max(ready, arrival)
-            yield _Partial(taken, ready_there, busy + drive, leave, late_cost, fault, last, before)
-        if to == 0 or taken == len(self.breaks):
+    def drive(self, label: _Label, index: int, arrival: float = -1.0) -> Iterator[_Label]:
+        """Yield a label that arrives at the visit `index` for each choice of breaks on the way.
+
+        All breaks must be taken before the end of the route. Only the recursion passes `arrival`:
+        the time of arrival after the breaks so far, if none of them needs waiting.
+        """
+        travel_time = self.visits[index].drive
+        taken, now, duration, start_late, late_cost, violation = label[:6]
+        arrival = now + travel_time if arrival < 0 else arrival
+        if index < len(self.visits) - 1 or taken == len(self.breaks):
+            yield _Label(taken, max(now, arrival), duration + travel_time, *label[3:])
+        if index == 0 or taken == len(self.breaks):
             return
-        rest = self.breaks[taken]
-        if not self.may_rest(rest, to):
-            fault = fault or Fault("break load", to, 0.0, 0.0)
-        for opens, closes in self._open_windows(rest.windows, ready):
-            start = max(ready, opens)
-            if exceeds(start, closes):
-                fault = fault or Fault("break", to, start, closes)
-            rested = _Partial(
+        break_spec = self.breaks[taken]
+        if not self.allows_break(break_spec, index):
+            violation = violation or Fault("break load", index, 0.0, 0.0)
+        for early, late in self._windows_to_try(break_spec.windows, now):
+            start = max(now, early)
+            if exceeds(start, late):
+                violation = violation or Fault("break", index, start, late)
+            after_break = _Label(
                 taken + 1,
-                start + rest.duration,
-                busy + rest.duration,
-                min(leave, max(closes, start) - busy),
+                start + break_spec.duration,
+                duration + break_spec.duration,
+                min(start_late, max(late, start) - duration),
                 late_cost,
-                fault,
-                (to, rest, start, busy),
-                partial,
+                violation,
+                (index, break_spec, start, duration),
+                label,
             )
-            yield from self.drive(rested, to, arrival + rest.duration)
+            yield from self.drive(after_break, index, arrival + break_spec.duration)
 
-    def _open_windows(
+    def _windows_to_try(
         self, windows: Sequence[tuple[float, float]], now: float
     ) -> Sequence[tuple[float, float]]:
+        """Return the time windows that have not closed by `now`, or the last one if all have.
+
+        Unless the route's duration has a limit or a cost, return only the first of them.
+        """
         if len(windows) == 1:
             return windows
-        left = [window for window in windows if not exceeds(now, window[1])] or windows[-1:]
-        return left if self.tries_later_windows else left[:1]
+        remaining = [window for window in windows if not exceeds(now, window[1])] or windows[-1:]
+        return remaining if self.tries_later_windows else remaining[:1]
 
-    def serve(self, arrived: _Partial, first: int, last: int) -> Iterator[_Partial]:
-        """Yield the ways to make some calls. A pickup is put off until its ride is short enough."""
-        for opens, _ in self._open_windows(self.calls[first].windows, arrived.ready):
-            not_before = {first: opens}
-            done, long_ride = self._pass(arrived, first, last, not_before)
+    def serve(self, arrived: _Label, first: int, last: int) -> Iterator[_Label]:
+        """Extend a label that has arrived at the visit `first` by the visits up to `last`.
+
+        Yield one label for each time window that is tried at `first`. If a shipment's ride is too
+        long, its pickup is postponed; and if that does not help, the label has a violation.
+        """
+        for early, _ in self._windows_to_try(self.visits[first].windows, arrived.earliest_end):
+            not_before = {first: early}
+            label, long_ride = self._serve_once(arrived, first, last, not_before)
             if long_ride is not None:
-                faulty = done._replace(fault=done.fault or long_ride)
-                for _ in range(sum(len(call.windows) for call in self.calls[first : last + 1])):
-                    if long_ride is not None and done.fault is None:
-                        done, long_ride = self._pass(arrived, first, last, not_before)
-                done = done if long_ride is None and done.fault is None else faulty
-            yield done
+                infeasible = label._replace(violation=label.violation or long_ride)
+                for _ in range(sum(len(visit.windows) for visit in self.visits[first : last + 1])):
+                    if long_ride is not None and label.violation is None:
+                        label, long_ride = self._serve_once(arrived, first, last, not_before)
+                label = label if long_ride is None and label.violation is None else infeasible
+            yield label
 
-    def _pass(
-        self, partial: _Partial, first: int, last: int, not_before: dict[int, float]
-    ) -> tuple[_Partial, Fault | None]:
-        """Make the calls once. Return the first ride that is too long, and put off its pickup."""
-        taken, ready, busy, leave, late_cost, fault, _, _ = partial
+    def _serve_once(
+        self, label: _Label, first: int, last: int, not_before: dict[int, float]
+    ) -> tuple[_Label, Fault | None]:
+        """Extend a label by the visits from `first` to `last`, each served as early as it can be.
+
+        Return the new label, and the first ride that is too long, if any. `not_before` holds an
+        earliest start by visit index. It is raised for the pickup of each ride that is too long.
+        """
+        taken, now, duration, start_late, late_cost, violation, _, _ = label
         starts, long_ride = {}, None
-        for at in range(first, last + 1):
-            call = self.calls[at]
-            if at > first:
-                ready, busy = ready + call.drive, busy + call.drive
-            ready = max(ready, not_before.get(at, 0.0))
-            opens, closes = self._open_windows(call.windows, ready)[0]
-            starts[at] = start = max(ready, opens)
-            if start > closes:
-                late_cost += call.late_cost * (start - closes)
-                if exceeds(start, closes + call.max_lateness):
-                    fault = fault or Fault("window", at, start, closes + call.max_lateness)
-            if (pickup := call.picked_up) >= 0:
-                ride = start - starts[pickup] - self.calls[pickup].stay
-                if ride > call.max_ride + time_slack(start):
-                    not_before[pickup] = starts[pickup] + ride - call.max_ride
-                    long_ride = long_ride or Fault("ride", at, ride, call.max_ride)
-            leave, event = min(leave, max(closes, start) - busy), (at, None, start, busy)
-            ready, busy = start + call.stay, busy + call.stay
-            partial = _Partial(taken, ready, busy, leave, late_cost, fault, event, partial)
-        if fault is None and taken < len(self.breaks):
-            if exceeds(ready, closes := self.breaks[taken].windows[-1][1]):
-                partial = partial._replace(fault=Fault("break", last, ready, closes))
-        return partial, long_ride
+        for index in range(first, last + 1):
+            visit = self.visits[index]
+            if index > first:
+                now, duration = now + visit.drive, duration + visit.drive
+            now = max(now, not_before.get(index, 0.0))
+            early, late = self._windows_to_try(visit.windows, now)[0]
+            starts[index] = start = max(now, early)
+            if start > late:
+                late_cost += visit.late_cost * (start - late)
+                if exceeds(start, deadline := late + visit.max_lateness):
+                    violation = violation or Fault("window", index, start, deadline)
+            if (pickup := visit.picked_up) >= 0:
+                ride = start - starts[pickup] - self.visits[pickup].stay
+                if ride > visit.max_ride + time_slack(start):
+                    not_before[pickup] = starts[pickup] + ride - visit.max_ride
+                    long_ride = long_ride or Fault("ride", index, ride, visit.max_ride)
+            start_late = min(start_late, max(late, start) - duration)
+            event = index, None, start, duration
+            now, duration = start + visit.stay, duration + visit.stay
+            label = _Label(taken, now, duration, start_late, late_cost, violation, event, label)
+        if violation is None and taken < len(self.breaks):
+            if exceeds(now, deadline := self.breaks[taken].windows[-1][1]):
+                label = label._replace(violation=Fault("break", last, now, deadline))
+        return label, long_ride
 
 
-def _unbeaten(partials: list[_Partial]) -> list[_Partial]:
-    if len(partials) == 1:
-        return partials
-    sound = [partial for partial in partials if partial.fault is None]
-    if not sound:  # go on with one, for its times
-        return [min(partials, key=lambda each: (each.breaks, each.ready))]
-    kept: list[_Partial] = []
-    for partial in sorted(sound, key=lambda each: (each.ready, -each.leave, each.late_cost)):
+def _non_dominated(labels: list[_Label]) -> list[_Label]:
+    """Return the feasible labels that no other dominates, or one label if none is feasible.
+
+    A label dominates another with as many breaks if it ends no later, may start at least as late,
+    and has no higher cost of lateness.
+    """
+    if len(labels) == 1:
+        return labels
+    feasible = [label for label in labels if label.violation is None]
+    if not feasible:  # An infeasible route needs times too.
+        return [min(labels, key=lambda label: (label.num_breaks, label.earliest_end))]
+    kept: list[_Label] = []
+    feasible.sort(key=lambda label: (label.earliest_end, -label.start_late, label.late_cost))
+    for label in feasible:
         if not any(
-            other.breaks == partial.breaks
-            and other.leave >= partial.leave
-            and other.late_cost <= partial.late_cost
-            for other in kept
+            earlier.num_breaks == label.num_breaks
+            and earlier.start_late >= label.start_late
+            and earlier.late_cost <= label.late_cost
+            for earlier in kept
         ):
-            kept.append(partial)
+            kept.append(label)
     return kept
 
 
-def _events(partial: _Partial, calls: Sequence[Call], leaves: float) -> Iterator[Event]:
+def _events(label: _Label, visits: Sequence[Call], route_start: float) -> Iterator[Event]:
+    """Yield in order the events of a complete label, for a route that starts at `route_start`."""
     backwards = []
-    while partial.before is not None:
-        backwards.append(partial.last)
-        partial = partial.before
-    now, driven = -1.0, 0.0  # the time spent on the current leg's driving
-    for at, rest, earliest, busy in reversed(backwards):
-        start, drive = max(earliest, leaves + busy), calls[at].drive
+    while label.parent is not None:
+        backwards.append(label.event)
+        label = label.parent
+    now, driven = -1.0, 0.0  # `driven` is the time spent driving on the current leg.
+    for index, break_spec, earliest, duration in reversed(backwards):
+        start, leg = max(earliest, route_start + duration), visits[index].drive
         now = start if now < 0 else now
-        step = drive - driven if rest is None else min(drive - driven, start - now)
-        arrival, driven = min(now + step, start), driven + step
-        now = start + (calls[at].stay if rest is None else rest.duration)
-        yield Event(at, rest, arrival, start, now, driven / drive if 0 < drive < math.inf else 1.0)
-        driven *= rest is not None
+        driving = leg - driven if break_spec is None else min(leg - driven, start - now)
+        arrival, driven = min(now + driving, start), driven + driving
+        now = start + (visits[index].stay if break_spec is None else break_spec.duration)
+        fraction = driven / leg if 0 < leg < math.inf else 1.0
+        yield Event(index, break_spec, arrival, start, now, fraction)
+        if break_spec is None:
+            driven = 0.0
