@@ -1,4 +1,4 @@
-"""The rules of a plan, each with one home. `base.Constraint` says what a home holds."""
+"""This package holds the rules of a plan, with one `base.Constraint` for each family of rules."""
 
 from collections.abc import Iterable, Iterator
 
@@ -16,11 +16,10 @@ from filo2x.model.constraints.shipments import Shipments
 from filo2x.model.constraints.status import Statuses
 from filo2x.model.constraints.times import Times
 from filo2x.model.constraints.vehicles import Vehicles
-from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
 from filo2x.model.routes.route import Route
 
-# In the order in which they are read, checked and blamed.
+# The constraints, in the order in which they read their arguments and report violations.
 CONSTRAINTS: tuple[Constraint, ...] = (
     Vehicles(),
     Compatibility(),
@@ -37,23 +36,29 @@ CONSTRAINTS: tuple[Constraint, ...] = (
 
 
 def route_faults(route: Route) -> Iterator[Fault]:
-    return (fault for each in CONSTRAINTS for fault in each.faults(route))
+    """Yield every violation of a rule by one route, in the order of `CONSTRAINTS`."""
+    return (violation for constraint in CONSTRAINTS for violation in constraint.faults(route))
 
 
 def route_fault(route: Route) -> str:
-    """Return the first rule that a route breaks, in words that follow its name; or nothing."""
-    return next((fault.text for fault in route_faults(route)), "")
+    """Return the text of a route's first violation, or "" if the route is feasible."""
+    return next((violation.text for violation in route_faults(route)), "")
 
 
-def bundles(nodes: int, labelings: Iterable[Ints | None]) -> Ints:
-    """Return a label for each node: the least node that any chain of shared labels leads to."""
-    least, given = np.arange(nodes), [labels for labels in labelings if labels is not None]
-    while given:
-        before = least.copy()
-        for labels in given:
-            shared = np.full(labels.max() + 2, nodes)
-            np.minimum.at(shared, labels, least)
-            least = np.where(labels < 0, least, shared[labels])
-        if np.array_equal(least := least[least], before):
+def bundles(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
+    """Return for each node the lowest node that it is connected to, itself included.
+
+    Each labeling gives each node a label, or -1 for none; a labeling of None is skipped. Two nodes
+    are connected if they share a label in some labeling, or are both connected to a third node.
+    """
+    lowest, in_use = np.arange(num_nodes), [labels for labels in labelings if labels is not None]
+    while in_use:
+        before = lowest.copy()
+        for labels in in_use:
+            lowest_by_label = np.full(labels.max() + 2, num_nodes)
+            np.minimum.at(lowest_by_label, labels, lowest)
+            lowest = np.where(labels < 0, lowest, lowest_by_label[labels])
+        lowest = lowest[lowest]
+        if np.array_equal(lowest, before):
             break
-    return least
+    return lowest

@@ -1,4 +1,4 @@
-"""The arguments of `Instance`, as the constraints read them."""
+"""This module gives the constraints access to the arguments of `Instance` while it is built."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,17 +17,23 @@ from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats, Mask
 
 @dataclass(kw_only=True)
 class Given:
-    arguments: Mapping[str, Any]
-    ids: Sequence[str | int]
-    positions: Positions
-    depots: tuple[int, ...]
-    vehicles: Sequence[Vehicle]  # placed at their depots
-    origins: Sequence[int]  # each one's position in the user's list
-    workers: Sequence[Profile | None]  # for each column of the service times
-    load_names: Sequence[str]
-    columns: dict[str, Any] = field(default_factory=dict)  # that the constraints have read so far
-    stated_hours: Floats | None = None  # before the buffer is taken off
-    has_clock: bool = False  # set by a constraint that meets a time of day
+    """`InstanceArgs` holds the arguments of `Instance`, and what has been read from them so far.
+
+    `args["prizes"]` is the value of the argument `prizes`. The methods take an argument's name,
+    and raise `InstanceError` if its value is wrong.
+    """
+
+    arguments: Mapping[str, Any]  # the value of each argument, by name
+    ids: Sequence[str | int]  # the user's name for each node
+    positions: Positions  # finds a node by its id or its position
+    depots: tuple[int, ...]  # the positions of the depots
+    vehicles: Sequence[Vehicle]  # one for each vehicle type, with its depots as positions
+    origins: Sequence[int]  # for each vehicle type, its index in the user's `vehicles`
+    workers: Sequence[Profile | None]  # the profile for each column of `Stops.service`
+    load_names: Sequence[str]  # the name of each load dimension, or ""
+    columns: dict[str, Any] = field(default_factory=dict)  # the fields of `Stops` read so far
+    stated_hours: Floats | None = None  # `Stops.tw_bounds` before the buffer is taken off
+    has_clock: bool = False  # whether a constraint has met a time of day, such as "08:00"
 
     def __getitem__(self, argument: str) -> Any:
         return self.arguments[argument]
@@ -38,53 +44,63 @@ class Given:
 
     @property
     def is_depot(self) -> Mask:
+        """Return for each node whether it is a depot."""
         return np.isin(np.arange(self.nodes), self.depots)
 
     def label(self, node: int) -> str:
+        """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
         return label(self.ids, self.depots, node)
 
     def items(self, argument: str) -> list[Any]:
-        """Return an argument that is a list of any length."""
+        """Return the value of an argument as a list, which is empty if the value is None."""
         return [] if self[argument] is None else listed(argument, self[argument])
 
     def by_node(self, argument: str) -> list[Any]:
-        """Return an argument that has an entry for each node."""
+        """Return the value of an argument as a list, which must have an entry for each node."""
         entries = listed(argument, self[argument])
         if len(entries) != self.nodes:
             raise InstanceError(f"{argument} must have an entry for each of the {self.nodes} nodes")
         return entries
 
     def stop(self, argument: str, node: object) -> int:
-        """Return the position of a customer that an argument names."""
-        stop = self.positions.of(
-            argument if isinstance(node, str) else f"a stop in {argument}", node
-        )
-        if stop in self.depots:
+        """Return the position of a stop that `argument` names by id or position. Refuse a depot."""
+        subject = argument if isinstance(node, str) else f"a stop in {argument}"
+        if (stop := self.positions.of(subject, node)) in self.depots:
             raise InstanceError(f"{argument} names {self.label(stop)}, which is no stop")
         return stop
 
-    def amounts(self, argument: str, value: Any, blank: float, what: str) -> Floats:
-        """Return a number for each node, from 0 up. A single one is for every customer."""
+    def amounts(self, argument: str, value: Any, blank: float, noun: str) -> Floats:
+        """Return `value` as a non-negative number for each node, with `blank` for a missing one.
+
+        A single number, or a text like "5min", applies to every stop, and the depots get `blank`.
+        Messages call one of the numbers `noun`, such as "service time".
+        """
         if isinstance(value, str) or not hasattr(value, "__len__") or np.ndim(value) == 0:
             return np.where(self.is_depot, blank, clock.duration(argument, value, positive=False))
         numbers = arrays.per_node(argument, value, self.nodes, blank)
         wrong = (numbers < 0) | ((numbers > MAX_MAGNITUDE) & (numbers != blank))
-        self.refuse(argument, wrong, numbers, f"has {what} {{}}", "it must be from 0 to 1e15")
+        self.refuse(argument, wrong, numbers, f"has {noun} {{}}", "it must be from 0 to 1e15")
         return numbers
 
-    def refuse(self, argument: str, wrong: Mask, given: Floats, what: str, cause: str) -> None:
-        """Name the first node that is wrong, if any is."""
+    def refuse(self, argument: str, wrong: Mask, data: Floats, template: str, rule: str) -> None:
+        """Raise a `NodeError` for the first node where `wrong` is True, if there is one.
+
+        The message names the node, fills `template` with the node's `data`, and adds `rule`, as in
+        "customer 3 has prize -1; it must be from 0 to 1e15".
+        """
         if wrong.any():
             node = int(wrong.argmax())
-            text = ", ".join(f"{number:.15g}" for number in np.atleast_1d(given[node]))
-            raise NodeError.at(node, argument, f"{self.label(node)} {what.format(text)}; {cause}")
+            text = template.format(", ".join(f"{x:.15g}" for x in np.atleast_1d(data[node])))
+            raise NodeError.at(node, argument, f"{self.label(node)} {text}; {rule}")
 
 
 def listed(argument: str, value: object) -> list[Any]:
+    """Return `value` as a list, or raise if it is a string, a mapping or not iterable."""
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise InstanceError(f"{argument} must be a list, not {value!r}")
     return list(value)
 
 
 def is_blank(value: object) -> bool:
+    """Return whether a value is None or NaN."""
     return value is None or (isinstance(value, float) and math.isnan(value))

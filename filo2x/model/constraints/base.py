@@ -1,4 +1,4 @@
-"""What a constraint is."""
+"""This module defines `Constraint`, the base class of all rules, and what its methods return."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,62 +11,73 @@ from filo2x.model.routes.singletons import Alone
 
 
 class Fault(NamedTuple):
-    """How a route breaks a rule."""
+    """A `RuleViolation` describes one way in which a route or a plan breaks a rule."""
 
-    text: str  # in words that follow the route's name
-    node: int | None = None  # where, unless it is of the whole route
-    remedy: str = ""  # what would have to hold for it to be none, in words that follow "if"
-    size: float = 1.0  # of that change, as a share of what it changes
+    text: str  # for a route, the words that follow its name, such as "makes 9 stops, over ..."
+    node: int | None = None  # the node where it happens, or None if it has no single node
+    remedy: str = ""  # a change that removes it, to follow "if", such as "its max_stops is 9"
+    size: float = 1.0  # the size of that change: 0.1 for a limit that must rise by 10%
 
 
 class Obstacle(NamedTuple):
-    """A limit that a vehicle type must keep to serve a stop, however the rest is planned."""
+    """An `InfeasibilityBound` compares a vehicle type's limit with what each of some stops needs.
 
-    figures: Floats  # the least that each stop needs
-    limit: Floats | float
-    reason: Callable[[int, float], str]  # given a stop and its figure
+    The vehicle type cannot serve, in any plan, a stop whose lower bound exceeds the limit.
+    """
+
+    figures: Floats  # for each stop, the least that a route needs in order to serve it
+    limit: Floats | float  # the most that the route may use, for each stop or for all
+    reason: Callable[[int, float], str]  # returns the message for a stop and its lower bound
 
 
 class Shortage(NamedTuple):
-    """What a route of a plan has too little left of, for further stops."""
+    """A `ResidualLimit` names the stops for which a route has too little load or time left."""
 
-    stops: Mask
-    reason: str
+    stops: Mask  # for each stop that was asked about, whether the route cannot take it
+    reason: str  # the message for those stops
 
 
 class Constraint:
-    """A family of rules. It keeps its data in `Stops` or in `Vehicle`, and has no state.
+    """A `Constraint` reads, checks and explains one family of rules.
 
-    A worker's part of the problem inherits that data by itself.
+    A subclass overrides the methods that apply to its rules. It has no state: its data is in
+    `Stops` and in `Vehicle`, so a subproblem keeps that data with no code in the subclass.
     """
 
-    def read(self, given: Given) -> dict[str, Any]:
-        """Check its arguments of `Instance`, and return its fields of `Stops`."""
+    def read(self, args: Given) -> dict[str, Any]:
+        """Check this family's arguments of `Instance`, and return its fields of `Stops` by name."""
         return {}
 
     def validate(self, model: Model) -> None:
-        """Raise `InstanceError` if its data contradict the rest."""
+        """Raise `InstanceError` if this family's data contradicts the rest of the model."""
 
     def faults(self, route: Route) -> Iterator[Fault]:
-        """Yield each way in which a route breaks it."""
+        """Yield each violation of this family's rules by one route."""
         return iter(())
 
     def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return how a whole plan breaks it. `route_of` is each node's route, or -1."""
+        """Return a message if the plan as a whole breaks one of this family's rules, or else "".
+
+        `route_of` holds the index of each node's route, or -1 for a depot or an unserved stop.
+        `vehicles` holds the vehicle type of each route that is not empty.
+        """
         return ""
 
     def proof(self, model: Model) -> str:
-        """Return why no plan can serve all that it must, if sums show that; or nothing."""
+        """Return a message if a quick test proves that no feasible plan exists, or else ""."""
         return ""
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        """Yield what may keep a vehicle type from some stops in every plan."""
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield the bounds that show which of some stops a vehicle type can never serve."""
         return iter(())
 
     def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
-        """Yield what surely keeps some unserved stops off a route as it stands."""
+        """Yield the limits that show which of the unserved `stops` cannot be added to a route."""
         return iter(())
 
     def ties(self, model: Model) -> Ints | None:
-        """Return a label, or -1, for each node: those with one label are planned together."""
+        """Return a label, or -1, for each node; or None if this family links no nodes.
+
+        A decomposition must keep the nodes that share a label in one subproblem.
+        """
         return None

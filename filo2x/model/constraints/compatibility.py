@@ -1,4 +1,4 @@
-"""Which vehicles may serve a stop: by their skills, and by name."""
+"""This module holds the rules on which vehicles may serve a stop: skills and allowed vehicles."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -16,96 +16,109 @@ from filo2x.model.routes.singletons import Alone
 
 
 class Compatibility(Constraint):
-    def read(self, given: Given) -> dict[str, Any]:
+    """A stop's vehicle must have all the stop's skills, and be among its allowed vehicles."""
+
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return the set of skills that each stop needs, and its set of allowed vehicle types."""
         columns: dict[str, Any] = {}
-        if given["skills"] is not None:
-            shared: dict[frozenset[str], frozenset[str]] = {}
-            needs = [shared.setdefault(s, s) for s in map(skill_set, given.by_node("skills"))]
-            columns["skills"] = objects(needs) if any(shared) else None
-        if given["allowed_vehicles"] is not None:
+        if args["skills"] is not None:
+            distinct: dict[frozenset[str], frozenset[str]] = {}  # Equal sets are stored once.
+            needs = [distinct.setdefault(s, s) for s in map(skill_set, args.by_node("skills"))]
+            columns["skills"] = objects(needs) if any(distinct) else None
+        if args["allowed_vehicles"] is not None:
             types: dict[object, list[int]] = {}
-            for at, (vehicle, origin) in enumerate(zip(given.vehicles, given.origins, strict=True)):
-                for key in (origin, *filter(None, [vehicle.name])):
-                    types.setdefault(key, []).append(at)
-            entries = enumerate(given.by_node("allowed_vehicles"))
-            allowed = [_allowed(given, node, entry, types) for node, entry in entries]
-            is_used = any(each is not None for each in allowed)
+            for type_index, vehicle in enumerate(args.vehicles):
+                types.setdefault(args.origins[type_index], []).append(type_index)
+                if vehicle.name:
+                    types.setdefault(vehicle.name, []).append(type_index)
+            entries = enumerate(args.by_node("allowed_vehicles"))
+            allowed = [_allowed_types(args, node, entry, types) for node, entry in entries]
+            is_used = any(entry is not None for entry in allowed)
             columns["allowed"] = objects(allowed) if is_used else None
         return columns
 
     def faults(self, route: Route) -> Iterator[Fault]:
-        model, stops = route.model, route.model.stops
-        for stop in route.stops if stops.skills is not None or stops.allowed is not None else ():
-            if stops.skills is not None and (lacks := stops.skills[stop] - route.type.given.skills):
-                text = f"serves {model.label(stop)} without the skill {min(lacks)!r}"
-                yield Fault(
-                    text, stop, f"that vehicle has the skill {', '.join(map(repr, sorted(lacks)))}"
-                )
-            if not _is_named(model, route.vehicle, np.array([stop]))[0]:
+        """Yield a violation for each stop that needs a missing skill or forbids the vehicle."""
+        model, needs = route.model, route.model.stops.skills
+        if needs is None and model.stops.allowed is None:
+            return
+        for stop in route.stops:
+            if needs is not None and (missing := sorted(needs[stop] - route.type.given.skills)):
+                text = f"serves {model.label(stop)} without the skill {missing[0]!r}"
+                remedy = f"that vehicle has the skill {', '.join(map(repr, missing))}"
+                yield Fault(text, stop, remedy)
+            if not _is_allowed(model, route.vehicle, np.array([stop]))[0]:
                 yield Fault(f"serves {model.label(stop)}, which does not allow its vehicle", stop)
 
     def proof(self, model: Model) -> str:
-        needs, required = model.stops.skills, model.must_serve
-        for skill in [] if needs is None else sorted(frozenset[str]().union(*set(needs))):
-            assert needs is not None
-            able = [own for own in model.types if skill in own.given.skills and own.count]
-            totals = model.stops.delivery[required & [skill in each for each in needs]].sum(axis=0)
-            for at, (total, unit) in enumerate(zip(totals, model.sheet.load_units, strict=True)):
-                carriers = [own for own in able if own.capacity[at]]
-                room = sum(own.count * (1 + own.max_reloads) * own.capacity[at] for own in carriers)
-                if total > room * (1 + TOLERANCE):
-                    carried = f"{plain(room)} {unit}".strip()
+        """Return a message if the vehicles with a skill cannot carry its stops' demand, or ""."""
+        if (needs := model.stops.skills) is None:
+            return ""
+        for skill in sorted(frozenset[str]().union(*set(needs))):
+            skilled = [v for v in model.types if skill in v.given.skills and v.count]
+            needs_skill = model.must_serve & [skill in skills for skills in needs]
+            totals = model.stops.delivery[needs_skill].sum(axis=0)
+            for dim, (total, unit) in enumerate(zip(totals, model.sheet.load_units, strict=True)):
+                carriers = [vehicle for vehicle in skilled if vehicle.capacity[dim]]
+                capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
+                if total > capacity * (1 + TOLERANCE):
+                    carried = f"{plain(capacity)} {unit}".strip()
                     return (
                         f"the vehicles with the skill {skill!r} carry {carried} in all, but their "
                         f"stops need {plain(total)}"
                     )
         return ""
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        model, needs, ends = alone.model, alone.model.stops.skills, (alone.first, alone.last)
-        if needs is not None:
-            offered = alone.type.given.skills
-            lacks = [
-                not (a <= offered and b <= offered) for a, b in zip(*needs[[*ends]], strict=True)
-            ]
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield bounds that rule out the stops that need a missing skill or forbid the vehicle."""
+        model, ends = singletons.model, (singletons.first, singletons.last)
+        if (needs := model.stops.skills) is not None:
+            skills, pairs = singletons.type.given.skills, zip(*needs[[*ends]], strict=True)
+            lacks_skill = [not (first <= skills and last <= skills) for first, last in pairs]
             yield Obstacle(
-                np.array(lacks, dtype=np.float64),
+                np.array(lacks_skill, dtype=np.float64),
                 0.0,
                 lambda stop, _: (
                     f"no vehicle has {needed_skills(model, stop)}, which {model.label(stop)} needs"
                 ),
             )
         if model.stops.allowed is not None:
-            is_named = np.logical_and(*(_is_named(model, alone.vehicle, end) for end in ends))
+            allowed = np.logical_and(*(_is_allowed(model, singletons.vehicle, end) for end in ends))
             yield Obstacle(
-                1.0 - is_named,
+                1.0 - allowed,
                 0.0,
                 lambda stop, _: f"{model.label(stop)} allows no vehicle that could serve it",
             )
 
 
 def needed_skills(model: Model, stop: int) -> str:
-    """Return the skills of a stop, or of its shipment, in words; or nothing."""
+    """Return a phrase like "the skill 'cold'" for what a stop or its shipment needs, or ""."""
     needs = model.stops.skills
     names = [] if needs is None else sorted(needs[stop] | needs[model.partner[stop]])
     noun = "the skills" if len(names) > 1 else "the skill"
     return f"{noun} {', '.join(map(repr, names))}" if names else ""
 
 
-def _is_named(model: Model, vehicle: int, stops: Ints) -> Mask:
+def _is_allowed(model: Model, type_index: int, stops: Ints) -> Mask:
+    """Return for each of the stops whether its `allowed_vehicles` admit the vehicle type."""
     if (allowed := model.stops.allowed) is None:
         return np.ones(len(stops), dtype=bool)
-    return np.array([each is None or vehicle in each for each in allowed[stops]], dtype=bool)
+    return np.array([types is None or type_index in types for types in allowed[stops]], dtype=bool)
 
 
-def _allowed(
-    given: Given, node: int, entry: Any, types: dict[object, list[int]]
+def _allowed_types(
+    args: Given, node: int, entry: Any, types: dict[object, list[int]]
 ) -> frozenset[int] | None:
-    if is_blank(entry) or node in given.depots:
+    """Return the vehicle types that a node's entry in `allowed_vehicles` names, or None for all.
+
+    `types` lists the vehicle types for each name, and for each index in the user's `vehicles`.
+    Raise `NodeError` if the entry names an unknown vehicle.
+    """
+    if is_blank(entry) or node in args.depots:
         return None
     names = entry if isinstance(entry, Collection) and not isinstance(entry, str) else [entry]
     for name in names:
         if not isinstance(name, str | int | np.integer) or name not in types:
             cause = f"allows the vehicle {name!r}, but none has that name or position"
-            raise NodeError.at(node, "allowed_vehicles", f"{given.label(node)} {cause}")
-    return frozenset(vehicle for name in names for vehicle in types[name])
+            raise NodeError.at(node, "allowed_vehicles", f"{args.label(node)} {cause}")
+    return frozenset(type_index for name in names for type_index in types[name])

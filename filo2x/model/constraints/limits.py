@@ -1,4 +1,4 @@
-"""Limits on a route's totals. Each is one row of `LIMITS`."""
+"""This module holds the limits on a route's length, distance, driving time and number of stops."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,106 +15,119 @@ from filo2x.model.routes.singletons import Alone
 
 
 class Limit(NamedTuple):
-    field: str  # of `Vehicle`
-    verb: str  # that says what a route has of it, with a gap for the figure
-    total: Callable[[Route], float]
-    least: Callable[[Alone], Floats]  # of a route that serves each of some stops
-    growth: Callable[[Route, Ints], Floats]  # the least that each of some stops adds to a route
+    """A `RouteLimit` says how to measure one of the totals that a `Vehicle` can limit."""
+
+    field: str  # the field of `Vehicle` that sets the limit
+    verb: str  # the words for a route's total in a message, with {} for the number
+    total: Callable[[Route], float]  # returns a route's total
+    least: Callable[[Alone], Floats]  # returns the least total of a route that serves each stop
+    growth: Callable[[Route, Ints], Floats]  # returns the least that each stop adds to a route
 
 
-def _service_share(vehicle: VehicleType) -> bool:
-    """A route's length includes its service, unless time has a unit of its own."""
-    return not vehicle.travel.has_own_time
+def _service_weight(vehicle: VehicleType) -> int:
+    """Return 1 if service counts towards a route's length, or 0 if time has a unit of its own."""
+    return 0 if vehicle.travel.has_own_time else 1
 
 
 def _detours(route: Route, stops: Ints, arcs: Callable[[Ints, Ints], Floats]) -> Floats:
-    own, nodes, stops = route.type, route.nodes[None, :], stops[:, None]
+    """Return for each of the stops its smallest detour, over all positions in the route.
+
+    `arcs(tails, heads)` gives the distances or the times in which the detour is measured.
+    """
+    nodes, stops = route.nodes[None, :], stops[:, None]
     with np.errstate(invalid="ignore"):
         inward, outward = arcs(nodes, stops), arcs(stops, nodes)
-        ways = [inward[:, :-1] + outward[:, 1:] - arcs(nodes[:, :-1], nodes[:, 1:])]
-    ways += [outward[:, :1]] if own.start is None else []
-    ways += [inward[:, -1:]] if own.end is None else []
-    least: Floats = np.hstack(ways).min(axis=1)
-    return least
+        detours = [inward[:, :-1] + outward[:, 1:] - arcs(nodes[:, :-1], nodes[:, 1:])]
+    if route.type.start is None:
+        detours.append(outward[:, :1])
+    if route.type.end is None:
+        detours.append(inward[:, -1:])
+    smallest: Floats = np.hstack(detours).min(axis=1)
+    return smallest
 
 
 LIMITS = (
     Limit(
         "max_route_length",
         "has length {}",
-        lambda route: route.distance + float(route.stays.sum()) * _service_share(route.type),
-        lambda alone: alone.total("distances") + alone.service() * _service_share(alone.type),
+        lambda route: route.distance + float(route.stays.sum()) * _service_weight(route.type),
+        lambda routes: routes.total("distances") + routes.service() * _service_weight(routes.type),
         lambda route, stops: (
             _detours(route, stops, route.type.travel.distances)
             + route.model.stops.service[stops, route.type.service_column]
-            * _service_share(route.type)
+            * _service_weight(route.type)
         ),
     ),
     Limit(
         "max_distance",
         "drives a distance of {}",
         lambda route: route.distance,
-        lambda alone: alone.total("distances"),
+        lambda routes: routes.total("distances"),
         lambda route, stops: _detours(route, stops, route.type.travel.distances),
     ),
     Limit(
         "max_driving_time",
         "drives for {}",
         lambda route: float(route.drives.sum()),
-        lambda alone: alone.total("times"),
+        lambda routes: routes.total("times"),
         lambda route, stops: _detours(route, stops, route.type.travel.times),
     ),
     Limit(
         "max_stops",
         "makes {} stops",
         lambda route: len(route.stops),
-        lambda alone: 1.0 + alone.is_pair,
+        lambda routes: 1.0 + routes.is_pair,
         lambda route, stops: 1.0 + (route.model.partner[stops] != stops),
     ),
 )
 
 
 class Limits(Constraint):
+    """A route must keep to each of the `LIMITS` that its vehicle sets."""
+
     def faults(self, route: Route) -> Iterator[Fault]:
-        for limit, most in _in_force(route.type):
-            if exceeds(total := limit.total(route), most) and total < math.inf:  # else no road
-                text = (
-                    f"{limit.verb.format(plain(total))}, over the limit of {most} by "
-                    f"{total - most:.6g}"
-                )
-                yield Fault(
-                    text,
-                    None,
-                    f"its {limit.field} is {math.ceil(total):,}",
-                    total / (most or 1) - 1,
-                )
+        """Yield a violation for each limit that the route exceeds."""
+        for limit, maximum in _limits_of(route.type):
+            total = limit.total(route)
+            if exceeds(total, maximum) and total < math.inf:  # `RoadConstraint` reports infinity.
+                excess = f"over the limit of {maximum} by {total - maximum:.6g}"
+                text = f"{limit.verb.format(plain(total))}, {excess}"
+                remedy = f"its {limit.field} is {math.ceil(total):,}"
+                yield Fault(text, None, remedy, total / (maximum or 1) - 1)
 
     def proof(self, model: Model) -> str:
-        if not all(map(_service_share, model.types)):
+        """Return a message if the service times alone exceed the fleet's route lengths, or ""."""
+        if not all(map(_service_weight, model.types)):
             return ""
         service = model.stops.service[model.must_serve].min(axis=1).sum()
-        routes, most = model.fleet_size, max(own.limit("max_route_length") for own in model.types)
-        if service > routes * most * (1 + TOLERANCE):
-            return (
-                f"service alone takes {plain(service)}, more than {routes} routes of length {most}"
-            )
+        routes, length = model.fleet_size, max(v.limit("max_route_length") for v in model.types)
+        if service > routes * length * (1 + TOLERANCE):
+            available = f"{routes} routes of length {length}"
+            return f"service alone takes {plain(service)}, more than {available}"
         return ""
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        for limit, most in _in_force(alone.type):
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield, for each limit of the vehicle type, the least total of a route to each stop."""
+        for limit, maximum in _limits_of(singletons.type):
 
-            def reason(stop: int, least: float, verb: str = limit.verb, most: float = most) -> str:
-                need = verb.format(f"at least {least:.10g}").replace("length", "a length of")
-                label = alone.model.label(stop)
-                return f"a route that serves {label} {need}, over the limit of {most}"
+            def reason(
+                stop: int, bound: float, words: str = limit.verb, cap: float = maximum
+            ) -> str:
+                """Return the message for a stop that needs `bound`, over the limit `cap`."""
+                need = words.format(f"at least {bound:.10g}").replace("length", "a length of")
+                label = singletons.model.label(stop)
+                return f"a route that serves {label} {need}, over the limit of {cap}"
 
-            yield Obstacle(limit.least(alone), most, reason)
+            yield Obstacle(limit.least(singletons), maximum, reason)
 
     def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
-        for limit, most in _in_force(route.type):
-            is_over = limit.total(route) + limit.growth(route, stops) > most + slack(most)
+        """Yield, for each limit of the vehicle, the stops that would take the route over it."""
+        for limit, maximum in _limits_of(route.type):
+            is_over = limit.total(route) + limit.growth(route, stops) > maximum + slack(maximum)
             yield Shortage(is_over, f"the vehicles that could serve it would pass {limit.field}")
 
 
-def _in_force(vehicle: VehicleType) -> Iterator[tuple[Limit, float]]:
-    return ((limit, most) for limit in LIMITS if (most := vehicle.limit(limit.field)) < math.inf)
+def _limits_of(vehicle: VehicleType) -> Iterator[tuple[Limit, float]]:
+    """Yield each of the `LIMITS` that a vehicle type sets, with its value."""
+    pairs = ((limit, vehicle.limit(limit.field)) for limit in LIMITS)
+    return ((limit, maximum) for limit, maximum in pairs if maximum < math.inf)

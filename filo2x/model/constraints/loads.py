@@ -1,4 +1,4 @@
-"""Loads: deliveries, pickups and shipments fit at every point, and a reload empties a vehicle."""
+"""This module holds the rules on capacity and on reloads."""
 
 import math
 from collections.abc import Iterator
@@ -26,118 +26,126 @@ from filo2x.model.routes.singletons import Alone
 
 
 class Loads(Constraint):
-    def read(self, given: Given) -> dict[str, Any]:
-        sides = {"demands": given["demands"].reshape(given.nodes, -1)}
-        if given["pickups"] is not None:
-            pickups, names = arrays.loads("pickups", given["pickups"])
-            if len(pickups) != given.nodes or len(names) != len(given.load_names):
-                raise InstanceError(
-                    f"pickups has shape {pickups.shape}, but demands {given['demands'].shape}"
-                )
-            pickups = pickups.reshape(given.nodes, -1)
-            if all(names) and all(given.load_names):
-                if set(names) != set(given.load_names):
-                    raise InstanceError(f"pickups are {names}, but demands {given.load_names}")
-                pickups = pickups[:, list(map(names.index, given.load_names))]
-            sides["pickups"] = pickups
-        for argument, table in sides.items():
+    """The load of deliveries, pickups and shipments must fit the vehicle all along its route.
+
+    At a reload, the vehicle unloads its pickups and loads the deliveries of its next trip.
+    """
+
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return each node's delivery and pickup, with a column for each load dimension."""
+        tables = {"demands": args["demands"].reshape(args.nodes, -1)}
+        if args["pickups"] is not None:
+            pickups, names = arrays.loads("pickups", args["pickups"])
+            if len(pickups) != args.nodes or len(names) != len(args.load_names):
+                shape = args["demands"].shape
+                raise InstanceError(f"pickups has shape {pickups.shape}, but demands {shape}")
+            pickups = pickups.reshape(args.nodes, -1)
+            if all(names) and all(args.load_names):
+                if set(names) != set(args.load_names):
+                    raise InstanceError(f"pickups are {names}, but demands {args.load_names}")
+                pickups = pickups[:, list(map(names.index, args.load_names))]
+            tables["pickups"] = pickups
+        for argument, table in tables.items():
             noun = argument.removesuffix("s")
             for loads in table.T:
-                for wrong, cause in (
+                for wrong, rule in (
                     (~(loads >= 0), f"a {noun} must be a number, at least 0"),
                     (loads > MAX_MAGNITUDE, "the limit is 1e15"),
-                    (given.is_depot & (loads != 0), "a depot's must be 0"),
+                    (args.is_depot & (loads != 0), "a depot's must be 0"),
                 ):
-                    given.refuse(argument, wrong, loads, f"has {noun} {{}}", cause)
-        has_pickups = "pickups" in sides and sides["pickups"].any()
-        return {"delivery": sides["demands"], "pickup": sides["pickups"] if has_pickups else None}
+                    args.refuse(argument, wrong, loads, f"has {noun} {{}}", rule)
+        has_pickups = "pickups" in tables and tables["pickups"].any()
+        return {"delivery": tables["demands"], "pickup": tables["pickups"] if has_pickups else None}
 
     def faults(self, route: Route) -> Iterator[Fault]:
-        model, own = route.model, route.type
+        """Yield a violation for each forbidden reload, and each load dimension over capacity."""
+        model, vehicle = route.model, route.type
         for trip in route.trips[1:]:
-            if (depot := int(route.nodes[trip.start])) not in own.reload_depots:
+            if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
                 yield Fault(f"reloads at {model.label(depot)}, where its vehicle may not", depot)
-        if (reloads := len(route.trips) - 1) > own.max_reloads:
-            yield Fault(f"reloads {reloads} times, over the limit of {own.max_reloads}")
-        for at, (load, capacity) in enumerate(zip(route.peak, own.capacity, strict=True)):
+        if (reloads := len(route.trips) - 1) > vehicle.max_reloads:
+            yield Fault(f"reloads {reloads} times, over the limit of {vehicle.max_reloads}")
+        for dim, (load, capacity) in enumerate(zip(route.peak, vehicle.capacity, strict=True)):
             if exceeds(load, capacity):
-                unit, node = f" {model.sheet.load_units[at]}".rstrip(), None
-                amount, over = f"{plain(load)}{unit}", f"{load - capacity:.6g}{unit}"
-                if load > route.first_load[at]:
-                    node = int(route.nodes[route.aboard[:, at].argmax()])
+                unit, node = f" {model.sheet.load_units[dim]}".rstrip(), None
+                amount, excess = f"{plain(load)}{unit}", f"{load - capacity:.6g}{unit}"
+                if load > route.first_load[dim]:
+                    node = int(route.nodes[route.aboard[:, dim].argmax()])
                     amount += f" after {model.label(node)}"
-                hint = "; a plan lists the depots where it reloads" if own.max_reloads else ""
-                text = f"carries {amount}, over the capacity of {capacity} by {over}{hint}"
-                yield Fault(
-                    text, node, f"that vehicle carries {over} more", load / (capacity or 1) - 1
-                )
+                hint = "; a plan lists the depots where it reloads" if vehicle.max_reloads else ""
+                text = f"carries {amount}, over the capacity of {capacity} by {excess}{hint}"
+                remedy = f"that vehicle carries {excess} more"
+                yield Fault(text, node, remedy, load / (capacity or 1) - 1)
 
     def proof(self, model: Model) -> str:
-        stops, types = model.stops, [own for own in model.types if own.count]
+        """Return a message if the fleet cannot carry the stops that must be served, or ""."""
+        stops, types = model.stops, [vehicle for vehicle in model.types if vehicle.count]
         if model.fleet_size >= model.num_customers and len(model.types) == 1:
             return ""
-        trips = model.fleet_size * (1 + max(own.max_reloads for own in types))
-        sides = {"demand": stops.delivery, "pickup": stops.pickup}
-        for noun, side in ((noun, side) for noun, side in sides.items() if side is not None):
-            for at, unit in enumerate(model.sheet.load_units):
-                loads, largest = side[model.must_serve, at], max(own.capacity[at] for own in types)
-                room, total = largest * (1 + TOLERANCE), plain(loads.sum())
+        trips = model.fleet_size * (1 + max(vehicle.max_reloads for vehicle in types))
+        fleet = f"the fleet has {model.fleet_size}"
+        if trips > model.fleet_size:
+            fleet += f", for {trips} trips"
+        for noun, table in (("demand", stops.delivery), ("pickup", stops.pickup)):
+            if table is None:
+                continue
+            for dim, unit in enumerate(model.sheet.load_units):
+                loads, largest = table[model.must_serve, dim], max(v.capacity[dim] for v in types)
+                max_load, total = largest * (1 + TOLERANCE), plain(loads.sum())
                 unit = f" {unit}" if unit else ""
-                if total > trips * room > 0:
-                    return (
-                        f"the total {noun} of {total}{unit} needs at least "
-                        f"{math.ceil(total / room)} vehicles of capacity {largest}, but the fleet "
-                        f"has {_fleet(model, trips)}"
-                    )
-                if (large := int((loads > room / 2).sum())) > trips:
-                    return (
-                        f"{large} customers each fill over half a vehicle, but the fleet has "
-                        f"{_fleet(model, trips)}"
-                    )
-                carriers = [own for own in types if own.capacity[at]]
-                room = sum(own.count * (1 + own.max_reloads) * own.capacity[at] for own in carriers)
-                if total > room * (1 + TOLERANCE):
-                    carried = f"{plain(room)}{unit}"
+                if total > trips * max_load > 0:
+                    needed = f"{math.ceil(total / max_load)} vehicles of capacity {largest}"
+                    return f"the total {noun} of {total}{unit} needs at least {needed}, but {fleet}"
+                if (num_large := int((loads > max_load / 2).sum())) > trips:
+                    return f"{num_large} customers each fill over half a vehicle, but {fleet}"
+                carriers = [vehicle for vehicle in types if vehicle.capacity[dim]]
+                capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
+                if total > capacity * (1 + TOLERANCE):
+                    carried = f"{plain(capacity)}{unit}"
                     return f"the vehicles carry {carried} in all, but their stops need {total}"
         return ""
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        model = alone.model
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield, for each load dimension, the capacity that each stop needs by itself."""
+        model = singletons.model
 
         def reason(stop: int, _: float) -> str:
+            """Return the message that no suitable vehicle can carry the load of a stop."""
             skills = needed_skills(model, stop)
             vehicle = f"vehicle with {skills}" if skills else "vehicle"
             if model.stops.allowed is not None and model.stops.allowed[stop] is not None:
                 vehicle = f"allowed {vehicle}"
             load = model.shown_load(largest_load(model, np.array([stop]))[0])
-            of = "of" if model.partner[stop] == stop else "of the shipment at"
-            return f"no {vehicle} carries the {load} {of} {model.label(stop)}"
+            shipment = "" if model.partner[stop] == stop else "the shipment at "
+            return f"no {vehicle} carries the {load} of {shipment}{model.label(stop)}"
 
-        needs = np.maximum(largest_load(model, alone.first), largest_load(model, alone.last))
-        for loads, capacity in zip(needs.T, alone.type.capacity, strict=True):
+        first, last = largest_load(model, singletons.first), largest_load(model, singletons.last)
+        for loads, capacity in zip(
+            np.maximum(first, last).T, singletons.type.capacity, strict=True
+        ):
             yield Obstacle(loads, capacity, reason)
 
     def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
+        """Yield the stops whose load fits on no trip of the route, unless it may reload again."""
         if len(route.trips) > route.type.max_reloads:
-            own, capacity = route.model.stops, np.array(route.type.capacity)
-            is_full = np.zeros(len(stops), dtype=bool)
-            for side in (own.delivery, own.pickup):
-                if side is not None:
-                    least = np.min([side[route.nodes[trip]].sum(0) for trip in route.trips], axis=0)
-                    is_full |= (least + side[stops] > capacity + slack(capacity)).any(axis=1)
+            capacity, is_full = np.array(route.type.capacity), np.zeros(len(stops), dtype=bool)
+            for table in (route.model.stops.delivery, route.model.stops.pickup):
+                if table is not None:
+                    trip_loads = [table[route.nodes[trip]].sum(axis=0) for trip in route.trips]
+                    loads = np.min(trip_loads, axis=0) + table[stops]
+                    is_full |= (loads > capacity + slack(capacity)).any(axis=1)
             yield Shortage(is_full, "the vehicles that could serve it are full")
 
 
 def largest_load(model: Model, stops: Ints) -> Floats:
-    """Return the most that is aboard for each of some stops, just before it or just after."""
-    own = model.stops
-    before = own.delivery[stops]
-    after = np.zeros_like(before) if own.pickup is None else own.pickup[stops]
-    if own.shipment_load is not None:
-        shipped = own.shipment_load[stops]
-        before, after = before - shipped.clip(max=0), after + shipped.clip(min=0)
-    return np.maximum(before, after)
+    """Return for each of the stops the larger of what is unloaded and what is loaded there.
 
-
-def _fleet(model: Model, trips: float) -> str:
-    return f"{model.fleet_size}" + (f", for {trips} trips" if trips > model.fleet_size else "")
+    Shipments count too. The array has a column for each load dimension.
+    """
+    data = model.stops
+    unloaded = data.delivery[stops]
+    loaded = np.zeros_like(unloaded) if data.pickup is None else data.pickup[stops]
+    if data.shipment_load is not None:
+        shipped = data.shipment_load[stops]
+        unloaded, loaded = unloaded - shipped.clip(max=0), loaded + shipped.clip(min=0)
+    return np.maximum(unloaded, loaded)

@@ -1,4 +1,4 @@
-"""The order of stops on a route: precedences, first and last stops, and backhauls."""
+"""This module holds the rules on the order of stops: precedences, first and last, and backhauls."""
 
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -16,115 +16,134 @@ from filo2x.model.routes.route import Route
 
 
 class Order(Constraint):
-    """A precedence binds where both of its stops are served. Linked stops share a route."""
+    """A route must respect precedences, first and last stops, and the rule for backhauls.
 
-    def read(self, given: Given) -> dict[str, Any]:
-        columns = _precedences(given)
+    A precedence applies only if both its stops are served. All served stops that precedences link,
+    directly or through other stops, must be on one route.
+    """
+
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return the fields of `Stops` for the precedences, and for the first and last stops."""
+        columns = _read_precedences(args)
         for argument, column in (("first_stops", "is_first"), ("last_stops", "is_last")):
-            if stops := [given.stop(argument, node) for node in given.items(argument)]:
-                columns[column] = np.isin(np.arange(given.nodes), stops)
+            if stops := [args.stop(argument, node) for node in args.items(argument)]:
+                columns[column] = np.isin(np.arange(args.nodes), stops)
         return columns
 
     def validate(self, model: Model) -> None:
+        """Raise `InstanceError` if a shipment's delivery must be first, or its pickup last."""
         stops = model.stops
-        has_earlier, has_later = np.zeros((2, len(stops)), dtype=bool)
-        if stops.shipment is not None and stops.is_pickup is not None:
-            has_earlier, has_later = (stops.shipment >= 0) & ~stops.is_pickup, stops.is_pickup
-        for column, wrong, fault in (
-            (stops.is_first, has_earlier, "first, but it follows its pickup"),
-            (stops.is_last, has_later, "last, but its delivery follows"),
+        if stops.shipment is None or stops.is_pickup is None:
+            return
+        is_delivery = (stops.shipment >= 0) & ~stops.is_pickup
+        for column, wrong, text in (
+            (stops.is_first, is_delivery, "first, but it follows its pickup"),
+            (stops.is_last, stops.is_pickup, "last, but its delivery follows"),
         ):
             if column is not None and (column & wrong).any():
-                raise InstanceError(
-                    f"{model.label(int((column & wrong).argmax()))} must be {fault}"
-                )
+                raise InstanceError(f"{model.label(int((column & wrong).argmax()))} must be {text}")
 
     def faults(self, route: Route) -> Iterator[Fault]:
-        model, own, stops = route.model, route.model.stops, route.stops
-        for column, others, place in (
-            (own.is_first, stops[1:], "first"),
-            (own.is_last, stops[:-1], "last"),
+        """Yield a violation for each misplaced first or last stop, precedence and backhaul."""
+        model, data, stops = route.model, route.model.stops, route.stops
+        for column, elsewhere, place in (
+            (data.is_first, stops[1:], "first"),
+            (data.is_last, stops[:-1], "last"),
         ):
-            for stop in (stop for stop in others if column[stop]) if column is not None else ():
-                yield Fault(f"does not serve {model.label(stop)} {place}", stop)
-        if own.step is not None and own.follows is not None:
-            later = {int(own.step[stop]): stop for stop in stops}
+            if column is not None:
+                for stop in (stop for stop in elsewhere if column[stop]):
+                    yield Fault(f"does not serve {model.label(stop)} {place}", stop)
+        if data.step is not None and data.follows is not None:
+            later = {int(data.step[stop]): stop for stop in stops}  # the stops ahead, by rank
             for stop in stops:
-                later.pop(int(own.step[stop]), None)
-                for step in later.keys() & own.follows[stop]:
-                    yield Fault(
-                        f"serves {model.label(stop)} before {model.label(later[step])}", stop
-                    )
+                later.pop(int(data.step[stop]), None)
+                for rank in later.keys() & data.follows[stop]:
+                    text = f"serves {model.label(stop)} before {model.label(later[rank])}"
+                    yield Fault(text, stop)
         if model.backhauls != "mixed":
-            yield from _backhaul_faults(route)
+            yield from _backhaul_violations(route)
 
     def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
+        """Return a message if two stops that precedences link are on different routes, or ""."""
         if (chain := model.stops.chain) is not None:
-            firsts: dict[int, int] = {}
+            first_of_chain: dict[int, int] = {}
             for stop in np.flatnonzero((chain >= 0) & (route_of >= 0)).tolist():
-                if route_of[other := firsts.setdefault(chain[stop], stop)] != route_of[stop]:
+                linked = first_of_chain.setdefault(chain[stop], stop)
+                if route_of[linked] != route_of[stop]:
                     return (
-                        f"precedences link {model.label(other)} and {model.label(stop)}, but they "
-                        f"are on routes {route_of[other] + 1} and {route_of[stop] + 1}"
+                        f"precedences link {model.label(linked)} and {model.label(stop)}, but they "
+                        f"are on routes {route_of[linked] + 1} and {route_of[stop] + 1}"
                     )
         return ""
 
     def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
-        own = route.model.stops
-        for column, place in ((own.is_first, "first"), (own.is_last, "last")):
+        """Yield the stops that must be first, or last, if the route has such a stop already."""
+        data = route.model.stops
+        for column, place in ((data.is_first, "first"), (data.is_last, "last")):
             if column is not None and column[route.stops].any():
                 yield Shortage(column[stops], f"the routes that could take it have a {place} stop")
 
     def ties(self, model: Model) -> Ints | None:
+        """Return the labels of the stops that precedences link, or None if there are none."""
         return model.stops.chain
 
 
-def _backhaul_faults(route: Route) -> Iterator[Fault]:
-    model, own = route.model, route.model.stops
-    for nodes in (route.nodes[trip] for trip in route.trips if own.pickup is not None):
-        assert own.pickup is not None
-        pickups, deliveries = (np.flatnonzero(s[nodes].any(1)) for s in (own.pickup, own.delivery))
-        for pickup in nodes[pickups[:1]].tolist():
-            text = f"picks up at {model.label(pickup)}"
+def _backhaul_violations(route: Route) -> Iterator[Fault]:
+    """Yield a violation for each trip that has a pickup before a delivery.
+
+    With strict backhauls, a trip that has pickups but no delivery is a violation too.
+    """
+    model, data = route.model, route.model.stops
+    if data.pickup is None:
+        return
+    for nodes in (route.nodes[trip] for trip in route.trips):
+        pickups = np.flatnonzero(data.pickup[nodes].any(axis=1))
+        deliveries = np.flatnonzero(data.delivery[nodes].any(axis=1))
+        if len(pickups):
+            text = f"picks up at {model.label(pickup := int(nodes[pickups[0]]))}"
             if len(deliveries) and pickups[0] < deliveries[-1]:
-                yield Fault(
-                    f"{text} before it delivers to {model.label(int(nodes[deliveries[-1]]))}",
-                    pickup,
-                )
+                last_delivery = model.label(int(nodes[deliveries[-1]]))
+                yield Fault(f"{text} before it delivers to {last_delivery}", pickup)
             elif not len(deliveries) and model.backhauls == "strict":
                 yield Fault(f"{text} on a trip with no delivery", pickup)
 
 
-def _precedences(given: Given) -> dict[str, Any]:
-    earlier: dict[int, set[int]] = {}
-    chain = list(range(given.nodes)) if given.items("precedences") else []
+def _read_precedences(args: Given) -> dict[str, Any]:
+    """Return the `chain`, `precedence_rank` and `earlier_ranks` of `Stops`, or {} if not needed.
+
+    Raise `InstanceError` if the precedences, together with the shipments, form a cycle.
+    """
+    earlier: dict[int, set[int]] = {}  # the stops that must come before each stop
+    parent = list(range(args.nodes)) if args.items("precedences") else []  # a union-find forest
 
     def root(stop: int) -> int:
-        while chain[stop] != stop:
-            chain[stop] = chain[chain[stop]]
-            stop = chain[stop]
+        """Return the stop that represents all the stops linked to `stop` so far."""
+        while parent[stop] != stop:
+            parent[stop] = parent[parent[stop]]
+            stop = parent[stop]
         return stop
 
-    for row in given.items("precedences"):
-        stops = [given.stop("precedences", node) for node in listed("each precedence", row)]
-        for at, stop in enumerate(stops if len(stops) > 1 else ()):
-            earlier.setdefault(stop, set()).update(stops[:at])
-            chain[root(stop)] = root(stops[0])
+    for row in args.items("precedences"):
+        stops = [args.stop("precedences", node) for node in listed("each precedence", row)]
+        if len(stops) > 1:
+            for position, stop in enumerate(stops):
+                earlier.setdefault(stop, set()).update(stops[:position])
+                parent[root(stop)] = root(stops[0])
     if not earlier:
         return {}
     graph = TopologicalSorter(earlier)
-    if (labels := given.columns.get("shipment")) is not None:
-        pickups = {labels[stop]: stop for stop in np.flatnonzero(given.columns["is_pickup"])}
+    if (labels := args.columns.get("shipment")) is not None:
+        pickups = {labels[stop]: stop for stop in np.flatnonzero(args.columns["is_pickup"])}
         for stop in earlier:
             if labels[stop] >= 0 and pickups[labels[stop]] != stop:
                 graph.add(stop, int(pickups[labels[stop]]))
     try:
         order = list(graph.static_order())
     except CycleError as error:
-        circle = some([given.label(stop) for stop in error.args[1][1:]])
-        raise InstanceError(f"precedences go round in a circle: {circle}") from None
-    steps, chains = np.full((2, given.nodes), -1)
-    steps[order] = np.arange(len(order))
+        cycle = some([args.label(stop) for stop in error.args[1][1:]])
+        raise InstanceError(f"precedences go round in a circle: {cycle}") from None
+    ranks, chains = np.full((2, args.nodes), -1)
+    ranks[order] = np.arange(len(order))
     chains[list(earlier)] = list(map(root, earlier))
-    follows = [tuple(steps[list(earlier.get(node, ()))].tolist()) for node in range(given.nodes)]
-    return {"chain": chains, "step": steps, "follows": objects(follows)}
+    before = [tuple(ranks[list(earlier.get(node, ()))].tolist()) for node in range(args.nodes)]
+    return {"chain": chains, "step": ranks, "follows": objects(before)}

@@ -1,4 +1,4 @@
-"""Missing roads: no route drives an arc that has none."""
+"""This module holds the rule for missing roads, which a matrix marks with an infinite cost."""
 
 from collections.abc import Iterator
 
@@ -12,48 +12,60 @@ from filo2x.model.parsing.values import plain
 from filo2x.model.routes.route import Route
 from filo2x.model.routes.singletons import Alone
 
-_STAND_IN = 100  # times the usual cost: the largest entry then seems to mean no road
+# A matrix's largest entry probably means "no road" if it is this many times the 90th percentile.
+_NO_ROAD_RATIO = 100
 
 
 class Roads(Constraint):
+    """A route must not drive an arc that has no road."""
+
     def faults(self, route: Route) -> Iterator[Fault]:
+        """Yield a violation for each arc of the route that has no road."""
         for leg in np.flatnonzero(np.isinf(route.legs)).tolist():
             tail, head = route.nodes[leg - 1 : leg + 1].tolist()
             label = route.model.label
             yield Fault(f"goes from {label(tail)} to {label(head)}, with no road", head)
 
     def proof(self, model: Model) -> str:
-        """Name the stops that are cut off. Warn of those that only a huge cost seems to cut off."""
+        """Return a message if a stop that must be served has no path from or to a depot, or "".
+
+        If every such path has a huge but finite cost, which may mean "no road", log a warning.
+        Only a model with a single matrix and no shared locations is tested.
+        """
         metric = model.travel.metric
         if len(model.travels) > 1 or not isinstance(metric, Matrix) or metric.rows is not None:
             return ""
         matrix, largest = metric.costs, metric.costs.max()
         if largest < np.inf:
-            usual = matrix[:: 1 + len(matrix) // 200]
-            usual = usual[(usual > 0) & (usual < largest)]
-            if not len(usual) or largest < _STAND_IN * np.quantile(usual, 0.9, method="lower"):
+            sample = matrix[:: 1 + len(matrix) // 200]
+            sample = sample[(sample > 0) & (sample < largest)]
+            if not len(sample):
                 return ""
-        for end, roads, fault in (
+            if largest < _NO_ROAD_RATIO * np.quantile(sample, 0.9, method="lower"):
+                return ""
+        for end, has_road, template in (
             ("start", matrix < largest, "no road reaches {} from the depot"),
             ("end", largest > matrix.T, "no road leads from {} back to the depot"),
         ):
-            if any(getattr(own, end) is None for own in model.types):
+            if any(getattr(vehicle, end) is None for vehicle in model.types):
                 continue
             reached = frontier = ~model.is_customer
             while frontier.any():
-                frontier = roads[frontier].any(axis=0) & ~reached
+                frontier = has_road[frontier].any(axis=0) & ~reached
                 reached = reached | frontier
             if len(cut_off := np.flatnonzero(model.must_serve & ~reached)):
-                stops = some([model.label(int(node)) for node in cut_off])
+                message = template.format(some([model.label(int(node)) for node in cut_off]))
                 if largest == np.inf:
-                    return fault.format(stops)
-                warn(f"{fault.format(stops)}, except at the cost of {plain(largest)}")
+                    return message
+                warn(f"{message}, except at the cost of {plain(largest)}")
         return ""
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        if isinstance(alone.type.travel.metric, Matrix):
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield a bound that rules out the stops with no road from the start or on to the end."""
+        if isinstance(singletons.type.travel.metric, Matrix):
+            label = singletons.model.label
             yield Obstacle(
-                alone.total("distances"),
+                singletons.total("distances"),
                 FARTHEST,
-                lambda stop, _: f"no road leads to {alone.model.label(stop)} and on to a depot",
+                lambda stop, _: f"no road leads to {label(stop)} and on to a depot",
             )

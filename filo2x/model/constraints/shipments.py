@@ -1,4 +1,4 @@
-"""Shipments: a pickup and its delivery ride one vehicle, in that order, or neither is served."""
+"""This module defines `Shipment`, and the rule that pairs each pickup with its delivery."""
 
 import math
 from collections.abc import Iterator
@@ -19,13 +19,17 @@ from filo2x.model.routes.route import Route
 
 @dataclass(frozen=True, kw_only=True)
 class Shipment:
-    """Goods that go from one stop to another, for `Instance(shipments=[...])`.
+    """A `Shipment` is a load that goes from one stop to another, for `Instance(shipments=[...])`.
+
+    One vehicle serves both stops, the pickup first, or else neither is served. A stop can be an
+    end of only one shipment.
 
     Attributes:
-        pickup: a stop, by position or, as a string, by id. It is in no other shipment.
-        delivery: the same.
-        load: in the form of a capacity. By default, nothing.
-        max_ride_time: from the end of service at the pickup to its start at the delivery.
+        pickup: The stop where the load is collected: a position, or an id as a string.
+        delivery: The stop where the load is delivered: a position, or an id as a string.
+        load: The amount that is carried, in the form of `Vehicle.capacity`. By default it is 0.
+        max_ride_time: The limit on the time from the end of service at the pickup to the start of
+            service at the delivery: a number, or a text like "45min". By default there is none.
     """
 
     pickup: int | str
@@ -34,37 +38,40 @@ class Shipment:
     max_ride_time: float | str | None = None
 
     def __post_init__(self) -> None:
-        own: dict[str, Any] = vars(self)
+        fields: dict[str, Any] = vars(self)
         if self.load is not None:
-            own["load"] = checked_load("the load of a shipment", self.load)
+            fields["load"] = checked_load("the load of a shipment", self.load)
         if self.max_ride_time is not None:
-            own["max_ride_time"] = clock.duration("max_ride_time", self.max_ride_time, False)
+            fields["max_ride_time"] = clock.duration("max_ride_time", self.max_ride_time, False)
 
 
 class Shipments(Constraint):
-    """`Loads` counts their goods, and `Times` their rides."""
+    """A route that serves one end of a shipment must serve both, the pickup first.
 
-    def read(self, given: Given) -> dict[str, Any]:
-        if not (shipments := given.items("shipments")):
+    `LoadConstraint` counts the shipments' loads, and `TimeConstraint` checks their ride times.
+    """
+
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return each node's shipment label, whether it is the pickup, its load and ride limit."""
+        if not (shipments := args.items("shipments")):
             return {}
-        labels, is_pickup = np.full(given.nodes, -1), np.zeros(given.nodes, dtype=bool)
-        loads, rides = np.zeros((given.nodes, len(given.load_names))), np.full(given.nodes, np.inf)
+        labels, is_pickup = np.full(args.nodes, -1), np.zeros(args.nodes, dtype=bool)
+        loads, rides = np.zeros((args.nodes, len(args.load_names))), np.full(args.nodes, np.inf)
         for number, shipment in enumerate(shipments):
             if not isinstance(shipment, Shipment):
                 raise InstanceError(
                     f"shipments must be a list of filo2x.Shipment, not {shipment!r}"
                 )
-            ends = [given.stop("shipments", end) for end in (shipment.pickup, shipment.delivery)]
+            ends = [args.stop("shipments", end) for end in (shipment.pickup, shipment.delivery)]
             for end in ends:
                 if labels[end] >= 0:
-                    raise InstanceError(
-                        f"{given.label(end)} is in shipments twice; give each end a node of its own"
-                    )
+                    advice = "give each end a node of its own"
+                    raise InstanceError(f"{args.label(end)} is in shipments twice; {advice}")
                 labels[end] = number
             is_pickup[ends[0]] = True
             if shipment.load is not None:
-                what = f"the load of the shipment from {given.label(ends[0])}"
-                loads[ends[0]] = load_columns(what, shipment.load, given.load_names)
+                subject = f"the load of the shipment from {args.label(ends[0])}"
+                loads[ends[0]] = load_columns(subject, shipment.load, args.load_names)
                 loads[ends[1]] = -loads[ends[0]]
             if shipment.max_ride_time is not None:
                 rides[ends] = shipment.max_ride_time
@@ -76,22 +83,22 @@ class Shipments(Constraint):
         }
 
     def faults(self, route: Route) -> Iterator[Fault]:
+        """Yield a violation for each delivery with no pickup before it, and each lone pickup."""
         model, is_pickup = route.model, route.model.stops.is_pickup
         if is_pickup is None:
             return
-        aboard, label = {}, model.label
+        on_board, label = {}, model.label
         for stop, partner in zip(route.stops, model.partner[route.stops].tolist(), strict=True):
             if is_pickup[stop]:
-                aboard[stop] = partner
-            elif partner != stop and aboard.pop(partner, None) is None:
-                yield Fault(
-                    f"delivers to {label(stop)} before the pickup at {label(partner)}", stop
-                )
-        for pickup, delivery in aboard.items():
+                on_board[stop] = partner
+            elif partner != stop and on_board.pop(partner, None) is None:
+                text = f"delivers to {label(stop)} before the pickup at {label(partner)}"
+                yield Fault(text, stop)
+        for pickup, delivery in on_board.items():
             if delivery not in route.stops:
-                yield Fault(
-                    f"picks up at {label(pickup)}, but never goes to {label(delivery)}", pickup
-                )
+                text = f"picks up at {label(pickup)}, but never goes to {label(delivery)}"
+                yield Fault(text, pickup)
 
     def ties(self, model: Model) -> Ints | None:
+        """Return the labels that link the two ends of each shipment, or None if there are none."""
         return model.stops.shipment

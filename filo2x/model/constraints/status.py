@@ -1,4 +1,4 @@
-"""The day so far: stops that are not to be planned, and the preferences of a search."""
+"""This module reads the statuses, such as "done" or "cancelled", that keep stops out of a plan."""
 
 from typing import Any
 
@@ -7,24 +7,25 @@ from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.stops import partners
 from filo2x.model.parsing.values import objects
 
-VISITED = ("done", "failed")
-# What the status of one end of a shipment makes of the other's, where that is not the same.
-_AFTER_PICKUP = {"done": "", "failed": "cancelled"}
-_AFTER_DELIVERY = {"failed": "done"}
+VISITED = ("done", "failed")  # the statuses that mean that a vehicle has been to the stop
+# If only one end of a shipment has a status, the other end gets it too, with these exceptions.
+_DELIVERY_STATUS = {"done": "", "failed": "cancelled"}  # by the status of the pickup
+_PICKUP_STATUS = {"failed": "done"}  # by the status of the delivery
 
 
 class Statuses(Constraint):
-    """No search sees a stop that has a status: `day.remainder` leaves those out."""
+    """This constraint only reads the statuses. `replanning` hides those stops from the search."""
 
-    def read(self, given: Given) -> dict[str, Any]:
-        if given["status"] is None:
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return each stop's status, or "". An end of a shipment may get one from the other end."""
+        if args["status"] is None:
             return {}
-        own = ["" if is_blank(each) else str(each).strip() for each in given.by_node("status")]
-        own = [each.lower() if each.lower() in VISITED else each for each in own]
-        for node, other in enumerate(partners(given.columns.get("shipment"), given.nodes).tolist()):
-            if own[node] and not own[other]:
-                ends = _AFTER_PICKUP if given.columns["is_pickup"][node] else _AFTER_DELIVERY
-                own[other] = ends.get(own[node], own[node])
-        for depot in given.depots:
-            own[depot] = ""
-        return {"status": objects(own)} if any(own) else {}
+        texts = ["" if is_blank(entry) else str(entry).strip() for entry in args.by_node("status")]
+        statuses = [text.lower() if text.lower() in VISITED else text for text in texts]
+        for node, partner in enumerate(partners(args.columns.get("shipment"), args.nodes).tolist()):
+            if statuses[node] and not statuses[partner]:
+                implied = _DELIVERY_STATUS if args.columns["is_pickup"][node] else _PICKUP_STATUS
+                statuses[partner] = implied.get(statuses[node], statuses[node])
+        for depot in args.depots:
+            statuses[depot] = ""
+        return {"status": objects(statuses)} if any(statuses) else {}

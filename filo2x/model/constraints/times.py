@@ -1,7 +1,7 @@
-"""Time: windows, hard or soft; release times, shifts and breaks; limits on rides and on routes."""
+"""This module holds the rules on time: windows, release times, shifts, breaks and durations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -28,163 +28,191 @@ from filo2x.model.routes.timetable import time_slack
 
 
 class Times(Constraint):
-    def read(self, given: Given) -> dict[str, Any]:
-        for vehicle in given.vehicles:
-            windows = (vehicle.shift, *(each.window for each in vehicle.breaks))
-            given.has_clock |= any(map(clock.has_clock, windows))
-        columns = {} if given["time_windows"] is None else _windows(given)
-        given.stated_hours = columns.get("hours")
-        if given["buffer"] and columns:
-            columns = _buffered(given, **columns)
-        if given["release_times"] is not None:
-            columns["release"] = _release_times(given, columns.get("hours"))
-        return columns | _lateness(given)
+    """A route must have a timetable that keeps to all rules on time.
+
+    Those are the time windows, release times, shifts and breaks, and the limits on a shipment's
+    ride and on a route's duration.
+    """
+
+    def read(self, args: Given) -> dict[str, Any]:
+        """Return the time windows, the release times, and the cost and limit of lateness.
+
+        Also set `args.has_clock` and `args.stated_tw_bounds`.
+        """
+        for vehicle in args.vehicles:
+            windows = (vehicle.shift, *(break_.window for break_ in vehicle.breaks))
+            args.has_clock |= any(map(clock.has_clock, windows))
+        columns = {} if args["time_windows"] is None else _read_windows(args)
+        args.stated_hours = columns.get("hours")
+        if args["buffer"] and columns:
+            columns = _with_buffer(args, columns["hours"], columns.get("windows"))
+        if args["release_times"] is not None:
+            columns["release"] = _read_release_times(args, columns.get("hours"))
+        return columns | _read_lateness(args)
 
     def validate(self, model: Model) -> None:
-        for own in model.types:
-            now = own.opens
-            for rest in own.breaks if own.opens <= own.closes else ():
-                starts = [max(now, a) for a, b in rest.windows if not exceeds(now, b)]
-                if not starts or exceeds(now := starts[0] + rest.duration, own.closes):
-                    name = f"the break {rest.name!r}" if rest.name else "a break"
+        """Raise `InstanceError` if a vehicle's breaks do not fit in its shift."""
+        for vehicle in (vehicle for vehicle in model.types if vehicle.opens <= vehicle.closes):
+            now = vehicle.opens
+            for spec in vehicle.breaks:
+                starts = [max(now, early) for early, late in spec.windows if not exceeds(now, late)]
+                if not starts or exceeds(starts[0] + spec.duration, vehicle.closes):
+                    name = f"the break {spec.name!r}" if spec.name else "a break"
                     raise InstanceError(
-                        f"{name} of {called(own.given)}, from "
-                        f"{model.shown_time(rest.windows[0][0])}, does not fit in its shift"
+                        f"{name} of {called(vehicle.given)}, from "
+                        f"{model.shown_time(spec.windows[0][0])}, does not fit in its shift"
                     )
+                now = starts[0] + spec.duration
 
     def faults(self, route: Route) -> Iterator[Fault]:
-        if not route.model.is_timed or np.isinf(route.legs).any():  # that is the roads' fault
-            return
-        model, timetable, shown = route.model, route.timetable, route.model.shown_time
-        unit, length = " min" * model.sheet.has_clock, timetable.duration or 1
-        if (fault := timetable.fault) is not None and fault.rule != "window":
-            place = model.label(node := route.node_of(fault.call))
-            texts = {
-                "ride": (
-                    f"has a ride of {fault.amount:.10g} to {place}, over the limit of "
-                    f"{fault.limit:.10g}"
-                ),
-                "break": (
-                    f"cannot start a break by {shown(fault.limit)}: near {place}, it is already "
-                    f"{shown(fault.amount)}"
-                ),
-                "break load": f"carries too much for a break, on its way to {place}",
-            }
-            yield Fault(texts[fault.rule], node)
-        for event in (each for each in timetable.events if fault and not each.rest):
-            call, node = route.calls[event.call], route.node_of(event.call)
-            if exceeds(event.start, limit := call.windows[-1][1] + call.max_lateness):
-                late, is_stop = event.start - limit, 0 < event.call < len(route.calls) - 1
-                text = (
-                    f"is at {model.label(node)} at {shown(event.start)}, but must be by "
-                    f"{shown(limit)}"
-                )
-                by = shown(math.ceil(event.start + model.buffer * is_stop))
-                remedy = (
-                    f"{model.ids[node]!r} may be served by {by}"
-                    if is_stop
-                    else f"that vehicle may end its day at {by}"
-                )
-                yield Fault(f"{text} ({late:.4g}{unit} late)", node, remedy, late / length)
-        most = route.type.limit("max_route_duration")
-        if timetable.duration > most + time_slack(timetable.events[-1].departure):
-            text = (
-                f"takes {timetable.duration:.10g}, over the limit of {most} by "
-                f"{timetable.duration - most:.4g}{unit}"
-            )
-            yield Fault(
-                text, None, f"its route may take {math.ceil(length):,}{unit}", length / most - 1
-            )
+        """Yield a violation for each late visit, and one if the route takes too long.
 
-    def obstacles(self, alone: Alone) -> Iterator[Obstacle]:
-        model, own, stops = alone.model, alone.type, alone.model.stops
+        A ride that is too long, or a break that cannot be taken, is reported only if it is the
+        timetable's first violation.
+        """
+        if not route.model.is_timed or np.isinf(route.legs).any():
+            return  # `RoadConstraint` reports a missing road.
+        model, timetable = route.model, route.timetable
+        unit, duration = " min" if model.sheet.has_clock else "", timetable.duration
+        if timetable.fault is not None:
+            rule, visit_index, amount, limit = timetable.fault
+            node = route.node_of(visit_index)
+            place = model.label(node)
+            if rule == "ride":
+                text = f"has a ride of {amount:.10g} to {place}, over the limit of {limit:.10g}"
+                yield Fault(text, node)
+            elif rule == "break":
+                text = f"cannot start a break by {model.shown_time(limit)}: near {place}"
+                yield Fault(f"{text}, it is already {model.shown_time(amount)}", node)
+            elif rule == "break load":
+                yield Fault(f"carries too much for a break, on its way to {place}", node)
+            yield from _late_visits(route, unit)
+        limit = route.type.limit("max_route_duration")
+        if duration > limit + time_slack(timetable.events[-1].departure):
+            text = f"takes {duration:.10g}, over the limit of {limit} by {duration - limit:.4g}"
+            remedy = f"its route may take {math.ceil(duration):,}{unit}"
+            yield Fault(text + unit, None, remedy, duration / limit - 1)
+
+    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+        """Yield lower bounds on each stop's arrival and ride, and its route's end and duration."""
+        model, vehicle, stops = singletons.model, singletons.type, singletons.model.stops
         if not model.is_timed:
             return
-        (out, across, back), (loading, first_stay, last_stay) = alone.legs("times"), alone.stays()
-        now = np.full(len(alone.stops), own.opens)
-        if stops.release is not None and not own.max_reloads:
-            now = np.maximum(now, stops.release[[alone.first, alone.last]].max(axis=0))
+        first, last = singletons.first, singletons.last
+        out, across, back = singletons.legs("times")
+        loading, first_service, last_service = singletons.stays()
+        now = np.full(len(singletons.stops), vehicle.opens)
+        if stops.release is not None and not vehicle.max_reloads:
+            now = np.maximum(now, stops.release[[first, last]].max(axis=0))
         now += loading
-        for ends, drive, stay in ((alone.first, out, first_stay), (alone.last, across, last_stay)):
-            opens, closes = deadlines(model, ends)
-            now = now + drive
+        for nodes, travel, service in ((first, out, first_service), (last, across, last_service)):
+            early, late = deadlines(model, nodes)
+            now = now + travel
             if stops.release is not None:
-                now = np.maximum(now, stops.release[ends])
-            # At the second end of what is no shipment, the service is already over.
-            binds = alone.is_pair | (ends is alone.first)
-            yield Obstacle(
-                np.where(binds, now, 0), closes.clip(max=FARTHEST), self._too_late(alone, ends)
-            )
-            now = np.maximum(now, opens) + stay
+                now = np.maximum(now, stops.release[nodes])
+            # Only the route of a shipment has a second stop.
+            arrivals = np.where(singletons.is_pair | (nodes is first), now, 0)
+            yield Obstacle(arrivals, late.clip(max=FARTHEST), _late_reason(singletons, nodes))
+            now = np.maximum(now, early) + service
         if stops.max_ride is not None:
-            gap = deadlines(model, alone.last)[0] - deadlines(model, alone.first)[1] - first_stay
+            gap = deadlines(model, last)[0] - deadlines(model, first)[1] - first_service
             yield Obstacle(
                 np.maximum(across, gap),
-                stops.max_ride[alone.stops],
-                lambda stop, least: (
+                stops.max_ride[singletons.stops],
+                lambda stop, bound: (
                     f"the ride of the shipment at {model.label(stop)} takes at least "
-                    f"{least:.10g}, over its max_ride_time"
+                    f"{bound:.10g}, over its max_ride_time"
                 ),
             )
-        rests = sum(rest.duration for rest in own.breaks)
-        busy = out + across + back + alone.service() + rests
+        break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
+        duration = out + across + back + singletons.service() + break_time
         yield Obstacle(
-            np.maximum(now + back, own.opens + busy),
-            min(own.closes, FARTHEST),
+            np.maximum(now + back, vehicle.opens + duration),
+            min(vehicle.closes, FARTHEST),
             lambda stop, end: (
                 f"a route that serves {model.label(stop)} ends at {model.shown_time(end)} or "
-                f"later, but must end by {model.shown_time(own.closes)}"
+                f"later, but must end by {model.shown_time(vehicle.closes)}"
             ),
         )
+        limit = vehicle.limit("max_route_duration")
         yield Obstacle(
-            busy,
-            most := own.limit("max_route_duration"),
-            lambda stop, least: (
-                f"a route that serves {model.label(stop)} takes at least {least:.10g}, over the "
-                f"limit of {most}"
+            duration,
+            limit,
+            lambda stop, bound: (
+                f"a route that serves {model.label(stop)} takes at least {bound:.10g}, over the "
+                f"limit of {limit}"
             ),
         )
-
-    @staticmethod
-    def _too_late(alone: Alone, ends: Ints) -> Any:
-        def reason(stop: int, arrival: float) -> str:
-            model, end = alone.model, ends[alone.stops == stop]
-            closes = model.shown_time(deadlines(model, end)[1][0])
-            return (
-                f"{model.label(int(end[0]))} cannot be reached before {model.shown_time(arrival)}, "
-                f"but its window closes at {closes}"
-            )
-
-        return reason
 
     def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
-        """Try each position, between the earliest and the latest times of the route's own stops."""
-        model, own = route.model, route.type
+        """Yield the stops for which the route has no time at any position.
+
+        A stop fits if it can be served between the earliest departure from one visit and the
+        latest arrival at the next, and the route's duration without waiting stays within its limit.
+        """
+        model, vehicle = route.model, route.type
         if not model.is_timed:
             return
-        calls, ready, latest = route.calls, [own.opens], [math.inf]
-        for call, back in zip(calls, reversed(calls), strict=True):
-            ready.append(max(ready[-1] + call.drive, call.windows[0][0]) + call.stay)
-            latest.append(min(latest[-1] - back.stay, back.windows[-1][1] + back.max_lateness))
-            latest.append(latest[-1] - back.drive)
+        visits, departures, latest = route.calls, [vehicle.opens], [math.inf]
+        for visit in visits:
+            departures.append(max(departures[-1] + visit.drive, visit.windows[0][0]) + visit.stay)
+        for visit in reversed(visits):  # Add its latest arrival, and the latest departure before.
+            latest.append(min(latest[-1] - visit.stay, visit.windows[-1][1] + visit.max_lateness))
+            latest.append(latest[-1] - visit.drive)
+        # The arrays below have a row for each stop, and a column for each position.
         nodes, stops = route.nodes[None, :], stops[:, None]
-        inward, outward = own.travel.times(nodes, stops), own.travel.times(stops, nodes)
-        gaps = (0, 0), (own.start is None, own.end is None)
-        inward, outward = (np.pad(each, np.array(gaps, dtype=int)) for each in (inward, outward))
-        opens, closes = deadlines(model, stops)
-        start = np.maximum(np.array(ready[1:-1]) + inward[:, :-1], opens)
-        stay = model.stops.service[stops, own.service_column]
-        done, due = start + stay + outward[:, 1:], np.array(latest[1::2][-2::-1])
-        fits = (start <= closes + slack(closes)) & (done <= due + slack(due))
-        busy = sum(call.drive + call.stay for call in calls) + sum(b.duration for b in own.breaks)
-        busy += stay + inward[:, :-1] + outward[:, 1:] - np.array([c.drive for c in calls[1:]])
-        most = min(own.limit("max_route_duration"), own.closes - own.opens)
-        fits &= busy <= most + slack(most)
+        padding = np.array([(0, 0), (vehicle.start is None, vehicle.end is None)], dtype=int)
+        inward = np.pad(vehicle.travel.times(nodes, stops), padding)[:, :-1]
+        outward = np.pad(vehicle.travel.times(stops, nodes), padding)[:, 1:]
+        early, late = deadlines(model, stops)
+        start = np.maximum(np.array(departures[1:-1]) + inward, early)
+        service = model.stops.service[stops, vehicle.service_column]
+        next_arrival, deadline = start + service + outward, np.array(latest[1::2][-2::-1])
+        fits = (start <= late + slack(late)) & (next_arrival <= deadline + slack(deadline))
+        duration = sum(v.drive + v.stay for v in visits) + sum(b.duration for b in vehicle.breaks)
+        duration += service + inward + outward - np.array([visit.drive for visit in visits[1:]])
+        limit = min(vehicle.limit("max_route_duration"), vehicle.closes - vehicle.opens)
+        fits &= duration <= limit + slack(limit)
         yield Shortage(~fits.any(axis=1), "the vehicles that could serve it have no time left")
 
 
+def _late_visits(route: Route, unit: str) -> Iterator[Fault]:
+    """Yield a violation for each visit that starts too late. `unit` follows the lateness shown."""
+    model, format_time = route.model, route.model.shown_time
+    for event in (event for event in route.timetable.events if not event.rest):
+        visit, node = route.calls[event.call], route.node_of(event.call)
+        limit = visit.windows[-1][1] + visit.max_lateness
+        if exceeds(event.start, limit):
+            lateness = event.start - limit
+            text = f"is at {model.label(node)} at {format_time(event.start)}"
+            text += f", but must be by {format_time(limit)} ({lateness:.4g}{unit} late)"
+            if 0 < event.call < len(route.calls) - 1:
+                deadline = format_time(math.ceil(event.start + model.buffer))
+                remedy = f"{model.ids[node]!r} may be served by {deadline}"
+            else:
+                remedy = f"that vehicle may end its day at {format_time(math.ceil(event.start))}"
+            yield Fault(text, node, remedy, lateness / (route.duration or 1))
+
+
+def _late_reason(singletons: Alone, nodes: Ints) -> Callable[[int, float], str]:
+    """Return a function that words why a stop's singleton route reaches one of `nodes` too late.
+
+    `nodes` holds the first stop of each of the routes, or the last stop of each.
+    """
+
+    def reason(stop: int, arrival: float) -> str:
+        """Return the message that the route of `stop` arrives after a time window has closed."""
+        model, node = singletons.model, nodes[singletons.stops == stop]
+        return (
+            f"{model.label(int(node[0]))} cannot be reached before {model.shown_time(arrival)}, "
+            f"but its window closes at {model.shown_time(deadlines(model, node)[1][0])}"
+        )
+
+    return reason
+
+
 def deadlines(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
-    """Return the earliest and the latest start of service, with all lateness that is allowed."""
+    """Return the earliest and the latest start of service at each node, with allowed lateness."""
     stops = model.stops
     if stops.hours is None:
         return np.zeros(nodes.shape), np.full(nodes.shape, np.inf)
@@ -192,92 +220,105 @@ def deadlines(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
     return stops.hours[nodes, 0], stops.hours[nodes, 1] + lateness
 
 
-def _day(given: Given, hours: Floats | None) -> tuple[float, float]:
-    """Return when the first vehicle may leave, and when the last must be back."""
-    opens, closes = zip(*(working_hours(vehicle, hours) for vehicle in given.vehicles), strict=True)
-    return min(opens), max(closes)
+def _horizon(args: Given, tw_bounds: Floats | None) -> tuple[float, float]:
+    """Return the earliest time at which any vehicle may start, and the latest that any may end."""
+    shifts = [working_hours(vehicle, tw_bounds) for vehicle in args.vehicles]
+    return min(early for early, _ in shifts), max(late for _, late in shifts)
 
 
-def _windows(given: Given) -> dict[str, Any]:
-    table, several = given["time_windows"], None
+def _read_windows(args: Given) -> dict[str, Any]:
+    """Check the argument `time_windows`, and return the `tw_bounds` and `windows` of `Stops`.
+
+    Set `args.has_clock` if a window is written as times of day.
+    """
+    table, by_node = args["time_windows"], None
     table = table.to_numpy() if hasattr(table, "to_numpy") else table
     is_numeric = isinstance(table, np.ndarray) and table.dtype.kind in "iuf" and table.ndim < 3
     if not is_numeric and hasattr(table, "__len__"):
-        several = [clock.windows("a time window", entry) for entry in table]
+        by_node = [clock.windows("a time window", entry) for entry in table]
         is_clock = list(map(clock.has_clock, table))
-        table = [(each[0][0], each[-1][1]) for each in several]
-    hours = arrays.points("time_windows", table, given.nodes)
-    hours = np.where(np.isnan(hours), (0, math.inf), hours)
-    _refuse_wrong(given, hours)
-    if several is None:
-        return {"hours": hours}
-    given.has_clock |= any(is_clock)
-    day = _day(given, hours)
-    for node, windows in enumerate(several):
+        table = [(windows[0][0], windows[-1][1]) for windows in by_node]
+    bounds = arrays.points("time_windows", table, args.nodes)
+    bounds = np.where(np.isnan(bounds), (0, math.inf), bounds)
+    _check_windows(args, bounds)
+    if by_node is None:
+        return {"hours": bounds}
+    args.has_clock |= any(is_clock)
+    horizon = _horizon(args, bounds)
+    for node, windows in enumerate(by_node):
         if len(windows) > 1:
-            if node in given.depots:
-                raise NodeError.at(node, "time_windows", f"{given.label(node)} may have one window")
-            for window in (window for window in windows if window[0] > window[1]):
-                hours[node] = window
-                _refuse_wrong(given, hours)
-        if is_clock[node] and node not in given.depots:
-            several[node] = windows = clock.overnight(windows, day)
-            hours[node] = windows[0][0], windows[-1][1]
-    windows_by_node = [each if len(each) > 1 else None for each in several]
-    return {"hours": hours, "windows": objects(windows_by_node) if any(windows_by_node) else None}
+            if node in args.depots:
+                raise NodeError.at(node, "time_windows", f"{args.label(node)} may have one window")
+            for window in windows:
+                if window[0] > window[1]:  # Raise the error, and name this window in it.
+                    bounds[node] = window
+                    _check_windows(args, bounds)
+        if is_clock[node] and node not in args.depots:
+            by_node[node] = windows = clock.overnight(windows, horizon)
+            bounds[node] = windows[0][0], windows[-1][1]
+    several = [windows if len(windows) > 1 else None for windows in by_node]
+    return {"hours": bounds, "windows": objects(several) if any(several) else None}
 
 
-def _buffered(given: Given, hours: Floats, windows: Objects | None = None) -> dict[str, Any]:
-    """Close each stop's windows early, though not before they open."""
-    buffer, hours = given["buffer"], hours.copy()
-    hours[:, 1] = np.maximum(hours[:, 0], hours[:, 1] - buffer * ~given.is_depot)
+def _with_buffer(args: Given, tw_bounds: Floats, windows: Objects | None) -> dict[str, Any]:
+    """Return the `tw_bounds` and `windows` of `Stops`, with `buffer` taken off each window's end.
+
+    No window then closes before it opens. The depots' windows do not change.
+    """
+    buffer, bounds = args["buffer"], tw_bounds.copy()
+    bounds[:, 1] = np.maximum(bounds[:, 0], bounds[:, 1] - buffer * ~args.is_depot)
     if windows is not None:
-        windows = objects(
-            [own and tuple((a, max(a, b - buffer)) for a, b in own) for own in windows]
-        )
+        windows = windows.copy()
         for node in np.flatnonzero(windows):
-            hours[node, 1] = windows[node][-1][1]
-    return {"hours": hours, "windows": windows}
+            windows[node] = tuple((a, max(a, b - buffer)) for a, b in windows[node])
+            bounds[node, 1] = windows[node][-1][1]
+    return {"hours": bounds, "windows": windows}
 
 
-def _refuse_wrong(given: Given, hours: Floats) -> None:
-    opens, closes = hours.T
-    wrong = (opens < 0) | (opens > closes) | (opens > MAX_MAGNITUDE)
-    cause = "it must open at 0 or later, and before it closes"
-    given.refuse("time_windows", wrong, hours, "has the window ({})", cause)
+def _check_windows(args: Given, tw_bounds: Floats) -> None:
+    """Raise a `NodeError` if a time window opens before 0, after it closes, or after 1e15."""
+    early, late = tw_bounds.T
+    wrong = (early < 0) | (early > late) | (early > MAX_MAGNITUDE)
+    rule = "it must open at 0 or later, and before it closes"
+    args.refuse("time_windows", wrong, tw_bounds, "has the window ({})", rule)
 
 
-def _release_times(given: Given, hours: Floats | None) -> Floats | None:
-    times, day = [], _day(given, hours)
-    for entry in given.by_node("release_times"):
+def _read_release_times(args: Given, tw_bounds: Floats | None) -> Floats | None:
+    """Return each node's release time, or None if all are 0.
+
+    A time of day sets `args.has_clock`, and moves to the next day if a night shift needs that.
+    """
+    times, horizon = [], _horizon(args, tw_bounds)
+    for entry in args.by_node("release_times"):
         time = clock.moment("a release time", entry, 0.0)
         if clock.is_clock(entry):
-            given.has_clock = True
-            ((time, _),) = clock.overnight(((time, time),), day)
+            args.has_clock = True
+            ((time, _),) = clock.overnight(((time, time),), horizon)
         times.append(time)
-    release = given.amounts("release_times", times, 0.0, "release time") * ~given.is_depot
+    release = args.amounts("release_times", times, 0.0, "release time") * ~args.is_depot
     return release if release.any() else None
 
 
-def _lateness(given: Given) -> dict[str, Any]:
-    if (costs := given["late_cost"]) is None:
-        if given["max_lateness"] is not None:
+def _read_lateness(args: Given) -> dict[str, Any]:
+    """Return the `late_cost` and `max_lateness` of `Stops`, or {} if all time windows are hard."""
+    if (costs := args["late_cost"]) is None:
+        if args["max_lateness"] is not None:
             raise InstanceError("max_lateness needs late_cost")
         return {}
-    if given["time_windows"] is None:
+    if args["time_windows"] is None:
         raise InstanceError("late_cost needs time_windows")
     if isinstance(costs, str) or not hasattr(costs, "__len__"):
         costs = clock.rate("late_cost", costs)
     else:
         costs = [
-            math.inf if is_blank(each) or each == math.inf else clock.rate("late_cost", each)
-            for each in given.by_node("late_cost")
+            math.inf if is_blank(cost) or cost == math.inf else clock.rate("late_cost", cost)
+            for cost in args.by_node("late_cost")
         ]
-    costs = given.amounts("late_cost", costs, math.inf, "late cost")
-    most = np.full(given.nodes, math.inf)
-    if given["max_lateness"] is not None:
-        most = given.amounts("max_lateness", given["max_lateness"], math.inf, "max_lateness")
-    is_soft = np.isfinite(costs) & ~given.is_depot
+    costs = args.amounts("late_cost", costs, math.inf, "late cost")
+    limits = np.full(args.nodes, math.inf)
+    if args["max_lateness"] is not None:
+        limits = args.amounts("max_lateness", args["max_lateness"], math.inf, "max_lateness")
+    is_soft = np.isfinite(costs) & ~args.is_depot
     if not is_soft.any():
         return {}
-    return {"late_cost": np.where(is_soft, costs, 0), "max_lateness": np.where(is_soft, most, 0)}
+    return {"late_cost": np.where(is_soft, costs, 0), "max_lateness": np.where(is_soft, limits, 0)}

@@ -1,4 +1,4 @@
-"""The fleet: how many vehicles there are, where they stand, and what they cost."""
+"""This module holds the rule on the size of the fleet."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,13 +9,17 @@ from filo2x.model.parsing.values import Ints
 
 
 class Vehicles(Constraint):
+    """A plan must keep to `max_vehicles`, and to the `count` of each vehicle type."""
+
     def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
+        """Return a message if there are more routes than vehicles, in all or of a type, or ""."""
         if model.max_vehicles is not None and len(vehicles) > model.max_vehicles:
             return f"there are {len(vehicles)} routes for {model.max_vehicles} vehicles"
-        for vehicle, routes in sorted(Counter(vehicles).items()):
-            if routes > (own := model.types[vehicle]).count:
-                of = f" {own.name!r}" if own.name else f" of kind {vehicle}"
-                if own.given.status == "out of service":
-                    return f"the vehicle{of} has a route, but is out of service"
-                return f"there are {routes} routes for {own.count} vehicles{of}"
+        for type_index, num_routes in sorted(Counter(vehicles).items()):
+            vehicle = model.types[type_index]
+            if num_routes > vehicle.count:
+                name = repr(vehicle.name) if vehicle.name else f"of type {type_index}"
+                if vehicle.given.status == "out of service":
+                    return f"the vehicle {name} has a route, but is out of service"
+                return f"there are {num_routes} routes for {vehicle.count} vehicles {name}"
         return ""
