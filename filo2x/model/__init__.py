@@ -1,1 +1,1 @@
-"""The problem as users state it: validated, immutable, and independent of the engine."""
+"""This package holds the problem as users state it: checked, immutable, and free of the engine."""

@@ -1,4 +1,4 @@
-"""From the arguments of `Instance` to its attributes and its `Model`."""
+"""This module checks the arguments of `Instance`, and builds its attributes and its `Model`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,6 +21,7 @@ from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import is_frame
 from filo2x.model.parsing.values import MAX_MAGNITUDE, plain
 
+# The values that each of these arguments may have.
 _CHOICES = {
     "rounding": (*ROUNDINGS, None),
     "minimize": get_args(Minimize),
@@ -29,154 +30,173 @@ _CHOICES = {
 
 
 def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> dict[str, object]:
-    """Return the attributes of an `Instance`. A file may bring its own metric."""
-    own, names = _checked(arguments, sheet)
-    positions = arrays.Positions(own["ids"])
-    vehicles = fleet.from_frame(own["vehicles"]) if is_frame(own["vehicles"]) else own["vehicles"]
-    if vehicles is None:
-        room = checked_load("capacity", own["capacity"], positive=True)
-        vehicles = [Vehicle(capacity=room, fixed_cost=own["vehicle_cost"])]
-    placed, depots, origins = fleet.place_vehicles(
-        vehicles, own["depot"], positions, bool(own["open_routes"])
+    """Check the arguments of an `Instance`, and return its attributes by name, the model included.
+
+    `metric` is a file's own way to compute distances, if it has one, such as TSPLIB's GEO. `sheet`
+    holds the table and the units that the arguments came from. Bad input raises `InstanceError`.
+    """
+    checked, demand_names = _checked_arguments(arguments, sheet)
+    lookup, vehicles = arrays.Positions(checked["ids"]), checked["vehicles"]
+    if is_frame(vehicles):
+        vehicles = fleet.from_frame(vehicles)
+    elif vehicles is None:
+        capacity = checked_load("capacity", checked["capacity"], positive=True)
+        vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
+    vehicles, depots, input_indexes = fleet.place_vehicles(
+        vehicles, checked["depot"], lookup, bool(checked["open_routes"])
     )
-    workers = list(dict.fromkeys([None, *map(_worker, placed)]))
-    given = Given(
-        arguments=own,
-        ids=own["ids"],
-        positions=positions,
+    service_profiles = list(dict.fromkeys([None, *map(_service_profile, vehicles)]))
+    args = Given(
+        arguments=checked,
+        ids=checked["ids"],
+        positions=lookup,
         depots=depots,
-        vehicles=placed,
-        origins=origins,
-        workers=workers,
-        load_names=fleet.load_names(names, placed),
+        vehicles=vehicles,
+        origins=input_indexes,
+        workers=service_profiles,
+        load_names=fleet.load_names(demand_names, vehicles),
     )
-    _check_places(given)
+    _check_coordinates(args)
     for constraint in CONSTRAINTS:
-        given.columns |= constraint.read(given)
-    stops = Stops(**given.columns)
-    reader = TravelReader(own["ids"], own["locations"], sheet.distance_unit)
-    usual = _travel(own, reader, metric)
-    travels = _travels(placed, reader, usual)
+        args.columns |= constraint.read(args)
+    stops = Stops(**args.columns)
+    reader = TravelReader(args.ids, args["locations"], sheet.distance_unit)
+    travel = _default_travel(args, reader, metric)
+    travels = _travel_by_profile(vehicles, reader, travel)
     model = Model(
         stops=stops,
         types=tuple(
             fleet.vehicle_type(
-                _with_defaults(vehicle, own),
-                given.load_names,
+                _with_defaults(vehicle, args),
+                args.load_names,
                 stops.hours,
                 travels[vehicle.profile],
-                workers.index(_worker(vehicle)),
+                service_profiles.index(_service_profile(vehicle)),
             )
-            for vehicle in placed
+            for vehicle in vehicles
         ),
         depots=depots,
-        ids=own["ids"],
-        max_vehicles=own["max_vehicles"],
-        allow_unserved=own["allow_unserved"],
-        minimize=own["minimize"],
-        backhauls=own["backhauls"],
-        buffer=own["buffer"],
+        ids=args.ids,
+        max_vehicles=args["max_vehicles"],
+        allow_unserved=args["allow_unserved"],
+        minimize=args["minimize"],
+        backhauls=args["backhauls"],
+        buffer=args["buffer"],
         sheet=replace(
             sheet,
-            load_units=sheet.load_units or tuple(given.load_names),
-            has_clock=sheet.has_clock or given.has_clock,
+            load_units=sheet.load_units or tuple(args.load_names),
+            has_clock=sheet.has_clock or args.has_clock,
         ),
     )
     _validate(model)
-    _warn_if_flattened(usual, len(stops))
-    matrix = reader.matrix("matrix", own["matrix"])
-    return {name: own[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
+    _warn_of_coarse_rounding(travel, len(stops))
+    matrix = reader.matrix("matrix", args["matrix"])
+    return {name: args[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
         "matrix": matrix and matrix.costs,
-        "durations": usual.durations and usual.durations.costs,
-        "speed": usual.speed,
-        "rounding": usual.rounding,
-        "name": str(own["name"]),
-        "vehicles": placed,
+        "durations": travel.durations and travel.durations.costs,
+        "speed": travel.speed,
+        "rounding": travel.rounding,
+        "name": str(args["name"]),
+        "vehicles": vehicles,
         "depots": depots,
         "depot": depots[0],
-        "time_windows": given.stated_hours,
+        "time_windows": args.stated_hours,
         "prizes": stops.prize,
         "_model": model,
         "_travel": travels[None],
     }
 
 
-def _checked(arguments: Mapping[str, Any], sheet: Sheet) -> tuple[dict[str, Any], list[str]]:
-    """Return the arguments, with those of no constraint checked; and the loads' names."""
-    own = dict(arguments)
-    own["demands"], names = arrays.loads("demands", own["demands"])
-    nodes = len(own["demands"])
-    if all(own[name] is None for name in ("coords", "latlon", "matrix")):
+def _checked_arguments(
+    arguments: Mapping[str, Any], sheet: Sheet
+) -> tuple[dict[str, Any], list[str]]:
+    """Check and normalise the general arguments of `Instance`, which no single constraint owns.
+
+    Return a copy of all the arguments, and the name of each column of the demands ("" if none).
+    """
+    args = dict(arguments)
+    args["demands"], demand_names = arrays.loads("demands", args["demands"])
+    num_nodes = len(args["demands"])
+    if all(args[name] is None for name in ("coords", "latlon", "matrix")):
         raise InstanceError("give coords, latlon or matrix")
-    for one, other in (("coords", "latlon"), ("durations", "speed")):
-        if own[one] is not None and own[other] is not None:
-            raise InstanceError(f"give {one} or {other}, not both")
-    has_fleet = own["vehicles"] is not None
-    if (own["capacity"] is not None) == has_fleet or (has_fleet and own["vehicle_cost"]):
+    for name, alternative in (("coords", "latlon"), ("durations", "speed")):
+        if args[name] is not None and args[alternative] is not None:
+            raise InstanceError(f"give {name} or {alternative}, not both")
+    has_fleet = args["vehicles"] is not None
+    if (args["capacity"] is not None) == has_fleet or (has_fleet and args["vehicle_cost"]):
         raise InstanceError("give capacity, or else vehicles with their own capacities and costs")
     for name, choices in _CHOICES.items():
-        if own[name] not in choices:
+        if args[name] not in choices:
             listing = ", ".join(filter(None, choices))
-            raise InstanceError(f"{name} must be one of {listing}, not {own[name]!r}")
-    for name, checked in (
+            raise InstanceError(f"{name} must be one of {listing}, not {args[name]!r}")
+    for name, check in (
         ("max_route_length", lambda name, value: plain(values.real(name, value, positive=True))),
         ("max_route_duration", clock.duration),
         ("max_vehicles", lambda name, value: values.whole(name, value, least=1)),
-        ("coords", lambda name, value: arrays.points(name, value, nodes)),
-        ("latlon", lambda name, value: arrays.points(name, value, nodes)),
-        ("locations", lambda _, value: arrays.locations(value, nodes)),
+        ("coords", lambda name, value: arrays.points(name, value, num_nodes)),
+        ("latlon", lambda name, value: arrays.points(name, value, num_nodes)),
+        ("locations", lambda _, value: arrays.locations(value, num_nodes)),
     ):
-        own[name] = None if own[name] is None else checked(name, own[name])
-    own["vehicle_cost"] = plain(values.real("vehicle_cost", own["vehicle_cost"]))
-    own["buffer"] = clock.duration("buffer", own["buffer"], positive=False)
-    own["speed_factor"] = values.real("speed_factor", own["speed_factor"], positive=True)
-    own["ids"] = arrays.own_ids(own["ids"], nodes, are_checked=sheet.id_column is not None)
-    own["allow_unserved"] = bool(own["allow_unserved"]) or own["priorities"] is not None
-    return own, names
+        args[name] = None if args[name] is None else check(name, args[name])
+    args["vehicle_cost"] = plain(values.real("vehicle_cost", args["vehicle_cost"]))
+    args["buffer"] = clock.duration("buffer", args["buffer"], positive=False)
+    args["speed_factor"] = values.real("speed_factor", args["speed_factor"], positive=True)
+    args["ids"] = arrays.own_ids(args["ids"], num_nodes, are_checked=sheet.id_column is not None)
+    args["allow_unserved"] = bool(args["allow_unserved"]) or args["priorities"] is not None
+    return args, demand_names
 
 
-def _check_places(given: Given) -> None:
+def _check_coordinates(args: Given) -> None:
+    """Raise a `NodeError` if a coordinate, a latitude or a longitude is NaN or out of range."""
     for points, bounds, rule in (
-        (given["coords"], MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
-        (given["latlon"], (90, 360), "latitude must be within ±90, and longitude within ±360"),
+        (args["coords"], MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
+        (args["latlon"], (90, 360), "latitude must be within ±90, and longitude within ±360"),
     ):
         if points is not None:
-            given.refuse("coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule)
+            args.refuse("coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule)
 
 
-def _worker(vehicle: Vehicle) -> Profile | None:
-    """Return a vehicle's profile, if that has service or setup times of its own."""
+def _service_profile(vehicle: Vehicle) -> Profile | None:
+    """Return a vehicle's profile if that sets service or setup times, and else None."""
     profile = vehicle.profile
-    is_usual = profile is None or (profile.service_time is None and profile.setup_time is None)
-    return None if is_usual else profile
+    is_default = profile is None or (profile.service_time is None and profile.setup_time is None)
+    return None if is_default else profile
 
 
-def _with_defaults(vehicle: Vehicle, own: Mapping[str, Any]) -> Vehicle:
+def _with_defaults(vehicle: Vehicle, args: Given) -> Vehicle:
+    """Return the vehicle with the instance's limits on length and duration, where it sets none.
+
+    With `minimize="duration"`, distance becomes free, and `cost_per_duration` defaults to 1.
+    """
     limits = ("max_route_length", "max_route_duration")
-    changes = {name: own[name] for name in limits if own[name] and not getattr(vehicle, name)}
-    if own["minimize"] == "duration":
+    changes = {name: args[name] for name in limits if args[name] and not getattr(vehicle, name)}
+    if args["minimize"] == "duration":
         changes |= {"cost_per_distance": 0, "cost_per_duration": vehicle.cost_per_duration or 1}
     return replace(vehicle, **changes) if changes else vehicle
 
 
-def _travel(own: Mapping[str, Any], reader: TravelReader, metric: Metric | None) -> Travel:
-    metric = reader.matrix("matrix", own["matrix"]) or metric
-    if metric is None and own["latlon"] is not None:
-        metric = Sphere.from_radians(np.radians(own["latlon"]), EARTH_RADIUS)
-    metric = metric or Plane(own["coords"])
-    durations = reader.matrix("durations", own["durations"])
-    speed = reader.speed(own["speed"], metric)
-    return Travel(metric, own["rounding"] or "exact", durations, speed, own["speed_factor"])
+def _default_travel(args: Given, reader: TravelReader, metric: Metric | None) -> Travel:
+    """Return the travel of a vehicle with no profile.
+
+    Its distances come from the first that is given of `matrix`, `metric`, `latlon` and `coords`.
+    """
+    metric = reader.matrix("matrix", args["matrix"]) or metric
+    if metric is None and args["latlon"] is not None:
+        metric = Sphere.from_radians(np.radians(args["latlon"]), EARTH_RADIUS)
+    metric = metric or Plane(args["coords"])
+    durations = reader.matrix("durations", args["durations"])
+    speed = reader.speed(args["speed"], metric)
+    return Travel(metric, args["rounding"] or "exact", durations, speed, args["speed_factor"])
 
 
-def _travels(
-    vehicles: Sequence[Vehicle], reader: TravelReader, usual: Travel
+def _travel_by_profile(
+    vehicles: Sequence[Vehicle], reader: TravelReader, default: Travel
 ) -> dict[Profile | None, Travel]:
-    """Return each profile's travel. Profiles that travel alike share one."""
+    """Return the travel for each profile in use, and for None. Equal travels are one object."""
     travels: dict[Profile | None, Travel] = {}
     distinct: dict[tuple[object, ...], Travel] = {}
     for profile in dict.fromkeys([None, *(vehicle.profile for vehicle in vehicles)]):
-        travel = usual if profile is None else reader.of_profile(profile, usual)
+        travel = default if profile is None else reader.of_profile(profile, default)
         if (key := tuple(vars(travel).values())) not in distinct:
             distinct[key] = reader.with_closed_roads(travel)
         travels[profile] = distinct[key]
@@ -184,6 +204,7 @@ def _travels(
 
 
 def _validate(model: Model) -> None:
+    """Raise `InstanceError` if the model needs a speed and has none, or its rules conflict."""
     if model.is_timed and model.is_on_globe_without_times:
         raise InstanceError(
             "with latitude and longitude, times need a travel time: give `speed`, such as 40km/h, "
@@ -193,10 +214,11 @@ def _validate(model: Model) -> None:
         constraint.validate(model)
 
 
-def _warn_if_flattened(travel: Travel, nodes: int) -> None:
+def _warn_of_coarse_rounding(travel: Travel, num_nodes: int) -> None:
+    """Log a warning if rounding changes the distances of 256 random arcs by over 5% in all."""
     if travel.rounding == "exact":
         return
-    tails, heads = np.random.default_rng(0).integers(nodes, size=(2, 256))
+    tails, heads = np.random.default_rng(0).integers(num_nodes, size=(2, 256))
     has_road = np.isfinite(travel.metric.unrounded(tails, heads))
     tails, heads = tails[has_road], heads[has_road]
     exact = travel.metric.unrounded(tails, heads)

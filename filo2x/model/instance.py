@@ -1,4 +1,4 @@
-"""The problem to solve, as users give it."""
+"""This module defines `Instance`, the problem as users state it."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -18,87 +18,132 @@ from filo2x.model.parsing.values import Array, Floats, Table, Vector, plain
 
 
 class Instance:
-    """A vehicle routing problem. It is immutable, and keeps copies of the arrays.
+    """An `Instance` is a vehicle routing problem. It is immutable, and copies the arrays it gets.
 
-    A node is a position in the input, from 0; one or more of them are depots. Arguments name a
-    node by its position or, as a string, by its id. Costs come from
-    `matrix` if it is given, else from `coords` (Euclidean) or `latlon` (great-circle metres).
-    Times are numbers in any one unit; where they are texts like "08:00" or "8h", it is minutes.
+    A node is a depot or a stop, and its position is its index in the input, from 0. An argument
+    that names a node takes its position as an int, or its id as a string.
+
+    Give `demands`; `capacity` or `vehicles`; and `coords`, `latlon` or `matrix`. The cost of an arc
+    comes from `matrix` if there is one, and else from the coordinates. Times are numbers in any one
+    unit. If you write any time as a text, like "08:00" or "8h", that unit is minutes.
 
     Args:
-        coords: (x, y) for each node.
-        latlon: (latitude, longitude) in degrees for each node.
-        matrix: the cost from each node (row) to each node (column). The diagonal is ignored.
-            None, infinity or a negative number means that there is no road. A frame with labels
-            is matched with `ids`.
-        demands: one for each node, and 0 for a depot. Several loads are columns, or a mapping.
-        capacity: of each vehicle; one for each column of the demands.
-        depot: a position or, as a string, an id; or a list of them. By default node 0, or
-            wherever `vehicles` start.
-        rounding: of each arc's cost: "exact" (the default), "nearest", "up", or "dimacs", which
-            cuts it to tenths.
-        max_route_length: the limit on a route's arc costs, plus its service times unless
-            `durations` or `speed` puts those in another unit.
-        service_time: one number for every customer, or one for each node. A depot's is the time
-            to load there.
-        max_vehicles: the most routes allowed.
-        vehicle_cost: added to the cost for each route.
-        ids: the user's own name for each node, for messages and output files.
-        name: of the instance.
-        vehicles: the fleet, in place of `capacity` and `vehicle_cost`.
-        open_routes: whether routes end at their last stop, unless their vehicle has an `end`.
-        time_windows: for each node, the earliest and latest start of service, or a list of such
-            pairs; None for any time. A depot's are its opening hours.
-        durations: the travel time from each node to each node, in the form of `matrix`.
-        speed: instead, the cost driven in a unit of time, or a text like "40km/h". With neither,
-            time equals cost.
-        max_route_duration: the limit on driving, service and waiting, from the latest start.
-        skills: for each node, the names of the skills that its vehicle must have.
-        prizes: for each node, the cost of leaving it out; None or infinity if it must be served.
-        allow_unserved: whether stops that must be served are left out where they cannot be.
-        minimize: "cost"; "vehicles", for the fewest routes first; or "duration", which makes a
-            route's duration its cost.
-        pickups: what each node hands over, to go back to a depot; in the form of `demands`.
-        backhauls: "mixed"; "last", for pickups after all deliveries of a trip; or "strict", which
-            also forbids a trip of pickups alone.
-        shipments: goods that go from one stop to another.
-        release_times: for each node, when its goods can first be loaded at a depot.
-        setup_time: as `service_time`, but spent once for consecutive stops at one place.
-        late_cost: for each unit of time that service starts after the last window. One for all
-            stops, or one for each node, where None keeps a window hard.
-        max_lateness: the limit on that; one for all stops, or one for each node.
-        allowed_vehicles: for each node, the vehicles that may serve it, by name or by position in
-            `vehicles`; None allows all.
-        priorities: for each node, a whole number from 0 to 1,000. The plan serves the highest sum
-            of them, and then the most stops. They imply `allow_unserved`.
-        alternatives: groups of stops. One of each is served; or at most one, if all have prizes.
-        precedences: lists of stops that share a route, in that order, as far as they are served.
-        first_stops: stops that begin their routes.
-        last_stops: stops that end theirs.
-        locations: for each node, its row and column in the matrices, where nodes share them.
-        buffer: how long before its window closes each service must start, as far as it is open.
-        speed_factor: what all travel times are divided by; below 1 allows for traffic.
-        status: for each node, None if it is to be planned. "done" and "failed" say that it has
-            been visited, and any other text why it is left out, such as "cancelled".
+        coords: The (x, y) of each node. Costs are then Euclidean distances.
+        latlon: The (latitude, longitude) of each node, in degrees. Costs are then great-circle
+            distances, in metres.
+        matrix: The cost from each node (row) to each node (column). None, infinity or a negative
+            number means that there is no road. The diagonal is ignored, unless there are
+            `locations`. The labels of a data frame are matched with `ids`.
+        demands: The load to deliver to each node, with 0 for a depot. For several kinds of load,
+            give a column for each, or a mapping like `{"kg": [...], "pallets": [...]}`.
+        capacity: The most that each vehicle can carry, with a number for each kind of load.
+        depot: The node that is the depot, or a list of such nodes. By default the depots are the
+            nodes where the `vehicles` start, or else node 0.
+        rounding: How the cost of each arc is rounded: "exact" (not at all; the default), "nearest"
+            or "up" (to a whole number), or "dimacs" (down to a tenth).
+        max_route_length: The limit on the sum of a route's arc costs and service times. If `speed`
+            or `durations` is given, time has a unit of its own, and service times do not count.
+        service_time: The time spent at a stop: one value for all stops, or a number for each node.
+            A depot's number is the time that it takes to load there.
+        max_vehicles: The limit on the number of routes.
+        vehicle_cost: A fixed cost that is added for each route.
+        ids: Your own name for each node, for messages and output files. By default it is the
+            node's position.
+        name: The name of the instance.
+        vehicles: The fleet, in place of `capacity` and `vehicle_cost`: a list of `Vehicle`s, or a
+            data frame whose columns are fields of `Vehicle`.
+        open_routes: Whether routes end at their last stop. It does not apply to a vehicle that has
+            an `end`.
+        time_windows: For each node, the earliest and the latest start of service, such as
+            `("08:00", "12:00")`; a list of such pairs; or None for any time. A depot may have one
+            pair. No route starts from it before it opens, or ends there after it closes.
+        durations: The travel time from each node to each node, in the form of `matrix`.
+        speed: The speed, in place of `durations`: a distance per unit of time, or a text like
+            "40km/h". With neither of the two, an arc's travel time equals its cost.
+        max_route_duration: The limit on the time from a route's start to its end, with driving,
+            service, waiting and breaks. A route may start later to avoid waiting.
+        skills: For each node, the names of the skills that its vehicle must have, or None.
+        prizes: For each node, the cost of leaving it unserved. None or infinity makes the stop
+            required, as all stops are by default.
+        allow_unserved: Whether to leave out required stops that cannot be served, instead of
+            raising `InfeasibleError`.
+        minimize: The objective. "cost" is the total cost. "vehicles" is the fewest routes, and
+            then the lowest cost. "duration" charges for the routes' duration in place of their
+            distance.
+        pickups: The load to collect at each node and take to a depot, in the form of `demands`.
+        backhauls: The order of `pickups` and deliveries on a trip. "mixed" allows any order.
+            "last" puts all pickups after all deliveries. "strict" does so too, and also forbids a
+            trip that has only pickups.
+        shipments: A list of `Shipment`s, which are loads that go from one stop to another.
+        release_times: For each node, the time from which its goods can be loaded at a depot.
+        setup_time: A further time at a stop, in the form of `service_time`. It is spent only once
+            for consecutive stops at one place, as for parking.
+        late_cost: The cost per unit of time by which service starts after a stop's last window, as
+            a number or a text like "30/h". It makes the time windows soft. Give one value for all
+            stops, or one for each node, where None keeps that node's windows hard.
+        max_lateness: The limit on the lateness at a stop that has a `late_cost`: one value for all
+            stops, or a number for each node.
+        allowed_vehicles: For each node, the vehicles that may serve it, each by its name or by its
+            index in `vehicles`. None allows all vehicles.
+        priorities: For each node, a whole number from 0 to 1,000. The plan serves the highest sum
+            of priorities that it can, and then the most stops. This turns on `allow_unserved`.
+        alternatives: A list of groups of stops. Exactly one stop of each group is served; or at
+            most one, if all stops of the group have prizes.
+        precedences: A list of sequences of stops. The stops of a sequence that are served must be
+            on one route, in that order. Other stops may come between them.
+        first_stops: The stops that must each be the first of their route.
+        last_stops: The stops that must each be the last of their route.
+        locations: For each node, its row and column in the matrices. With it, several nodes can
+            share a row, and the diagonal is the cost between two nodes that do.
+        buffer: A safety margin: each service must start this long before its time window closes.
+            In a window that is shorter than the buffer, service must start as the window opens.
+        speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
+            makes every journey take 25% longer.
+        status: For each node, None if it is to be planned. "done" and "failed" mean that the stop
+            has been visited. Any other text, such as "cancelled", leaves the stop out, and is
+            reported as the reason.
+
+    Attributes:
+        coords: The coordinates, as a read-only array, or None.
+        latlon: The latitudes and longitudes, as a read-only array, or None.
+        matrix: The matrix, as a read-only array with infinity where there is no road, or None.
+        demands: The demands, as a read-only array. Several kinds of load have a column each.
+        depot: The position of the first depot.
+        depots: The positions of all nodes where vehicles start, end or reload, or that `depot`
+            names.
+        rounding: The rounding of the arc costs.
+        ids: The id of each node.
+        name: The name of the instance.
+        vehicles: The vehicle types, with their depots as positions. A `Vehicle` that can start
+            from several depots appears once for each.
+        time_windows: For each node, when its first time window opens and its last one closes; or
+            None if there are no time windows.
+        durations: The travel times, as a read-only array, or None.
+        speed: The speed as a distance per unit of time, or None.
+        prizes: The prize of each node, with infinity for a required stop, or None.
+        minimize: The objective.
+
+    Raises:
+        InstanceError: An argument is wrong, or two arguments contradict each other.
     """
 
     coords: Floats | None
     latlon: Floats | None
     matrix: Floats | None
     demands: Floats
-    depot: int  # of several, the first
+    depot: int
     depots: tuple[int, ...]
     rounding: Rounding
     ids: Sequence[str | int]
     name: str
-    vehicles: tuple[Vehicle, ...]  # one for each kind and depot, with depots by position
-    time_windows: Floats | None  # of several, from the first opening to the last closing
+    vehicles: tuple[Vehicle, ...]
+    time_windows: Floats | None
     durations: Floats | None
     speed: float | None
     prizes: Floats | None
     minimize: Minimize
-    _model: Model
-    _travel: Travel  # of the vehicles that have no profile
+    _model: Model  # the checked data, which the rest of the package works with
+    _travel: Travel  # the travel of a vehicle that has no profile
 
     def __init__(
         self,
@@ -145,23 +190,36 @@ class Instance:
         status: Sequence[str | None] | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
+        # `assemble` leaves a metric and a sheet in `_read` before it calls this method.
         self.__setstate__(build(arguments, *vars(self).pop("_read", (None, Sheet()))))
 
     @classmethod
     def from_vrplib(
         cls, data: Mapping[str, object], *, rounding: Rounding | None = None
     ) -> "Instance":
-        """Take the dictionary that `vrplib.read_instance` returns."""
+        """Return the instance for a dictionary from `vrplib.read_instance`.
+
+        Args:
+            data: The dictionary that the `vrplib` package returns.
+            rounding: How each arc cost is rounded, as for `Instance`. By default it is chosen
+                from the data, as when a VRPLIB file is read.
+        """
         from filo2x.input.vrplib.dictionary import from_dict  # noqa: PLC0415 (it imports the model)
 
         return assemble(**from_dict(data, rounding))
 
     @property
     def num_customers(self) -> int:
+        """Return the number of nodes that are not depots."""
         return self._model.num_customers
 
     def distance(self, tail: int, head: int) -> float:
-        """Return the cost of the arc from one node to another; infinity if there is no road."""
+        """Return the rounded cost of the arc between two nodes, or infinity if it has no road.
+
+        Args:
+            tail: The position of the node where the arc starts.
+            head: The position of the node where the arc ends.
+        """
         ends = [values.whole("node", node, most=len(self.demands) - 1) for node in (tail, head)]
         return plain(self._travel.distances(np.array(ends[:1]), np.array(ends[1:]))[0])
 
@@ -178,13 +236,16 @@ class Instance:
                 value.flags.writeable = False
 
 
-# What the rest of the package needs of an instance. As functions, they stay out of its interface.
+# These are functions rather than methods, to keep them out of the public interface of `Instance`.
 
 
 def assemble(
     metric: Metric | None = None, sheet: Sheet | None = None, **arguments: Any
 ) -> Instance:
-    """Return an instance with what only a reader knows: a file's metric, or the user's table."""
+    """Return `Instance(**arguments)`, with two further inputs that only a file reader has.
+
+    `metric` is the file's own way to compute distances, and `sheet` is the user's table and units.
+    """
     instance = Instance.__new__(Instance)
     vars(instance)["_read"] = metric, sheet or Sheet()
     Instance.__init__(instance, **arguments)
@@ -192,19 +253,22 @@ def assemble(
 
 
 def with_model(instance: Instance, model: Model) -> Instance:
-    """Return a stand-in that a search can run on. Its public attributes are the original's."""
+    """Return a copy of the instance that has another model, but unchanged public attributes."""
     copy = Instance.__new__(Instance)
     vars(copy).update(vars(instance), _model=model)
     return copy
 
 
 def model_of(instance: Instance) -> Model:
+    """Return the instance's `Model`."""
     return instance._model
 
 
 def travel_of(instance: Instance) -> Travel:
+    """Return the instance's travel for a vehicle that has no profile."""
     return instance._travel
 
 
 def sheet_of(instance: Instance) -> Sheet:
+    """Return the instance's `Sheet`: the user's input table and units."""
     return instance._model.sheet

@@ -1,4 +1,4 @@
-"""What is said about the input without refusing it, through the `filo2x` logger."""
+"""This module logs notices and warnings to the `filo2x` logger, and helps to word messages."""
 
 import logging
 from collections.abc import Sequence
@@ -7,19 +7,21 @@ logger = logging.getLogger("filo2x")
 
 
 def tell(message: str) -> None:
-    """A fact that the user should see. The command prints it, unless it is quiet."""
+    """Log a fact for the user at the level INFO. The command prints it, unless it is quiet."""
     logger.info("%s", message, extra={"notice": True})
 
 
 def warn(message: str) -> None:
+    """Log a warning to the `filo2x` logger."""
     logger.warning("%s", message)
 
 
-def some(names: Sequence[object], most: int = 5) -> str:
-    """The first few, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
+def some(names: Sequence[object], limit: int = 5) -> str:
+    """Join the first `limit` names with commas, and count the others: "a, b and 3 more"."""
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(map(str, names[:limit])) + more
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """Return a number followed by a noun in the singular or plural: "1 stop", "1,200 stops"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

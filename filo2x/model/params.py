@@ -1,4 +1,4 @@
-"""The parameters of the published algorithm."""
+"""This module holds the parameters of the published FILO2 algorithm."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -11,27 +11,62 @@ Preset: TypeAlias = Literal["fast", "paper"]
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    """The `paper` preset's parameters, with the paper's symbols and values."""
+    """`Params` holds the parameters of the `paper` preset, for `solve(params=...)`.
 
-    neighbors: int = 1500  # n_nn: nearest customers kept for each vertex
-    cache_size: int = 50  # C: capacity of the selective vertex cache
-    savings_neighbors: int = 100  # n_cw: partners for each customer in the construction
-    routemin_iterations: int = 1000  # Delta_RM: most route minimisation iterations
-    coreopt_iterations: int = 100_000  # Delta_CO: the budget when no limit is given
-    granular_neighbors: int = 25  # n_gs: move generators for each vertex
-    gamma_base: float = 0.25  # the share of them that is always active
-    gamma_delta: float = 0.5  # delta: scales the failures before gamma grows
-    gamma_lambda: float = 2.0  # lambda: the factor by which gamma grows
-    omega_base: int | None = None  # customers first removed by a shake; None is ceil(ln |V|)
-    shaking_lower_bound: float = 0.375  # a rise in cost under this many mean arcs raises omega
-    shaking_upper_bound: float = 0.85  # a rise over this many lowers it
-    sa_initial_factor: float = 0.1  # T_0, over the mean cost between random vertices
-    sa_final_factor: float = 0.01  # T_f over T_0
-    tolerance: float = 0.01  # a move must gain more; scaled down for real costs
+    The defaults are the published values, and the paper's symbols are in brackets. Each iteration
+    removes and reinserts some customers ("shaking"), runs a local search, and accepts or rejects
+    the result by simulated annealing. A move generator is an arc that the local search tries to
+    bring into the solution.
+
+    Attributes:
+        neighbors: The number of nearest customers that are stored for each vertex (n_nn).
+        cache_size: The number of recently changed vertices that the selective vertex cache holds
+            (C). The local search looks only around those.
+        savings_neighbors: The number of neighbours of each customer for which the Clarke and
+            Wright construction computes a saving (n_cw).
+        routemin_iterations: The most iterations of route minimisation (Delta_RM).
+        coreopt_iterations: The number of iterations of core optimisation, if `solve` is given no
+            limit (Delta_CO).
+        granular_neighbors: The number of neighbours of each vertex that give move generators
+            (n_gs).
+        gamma_base: The share of a vertex's move generators that is always active, from 0 to 1.
+            The share that is active at a given time is called gamma.
+        gamma_delta: A factor on the number of iterations with no improvement after which a
+            vertex's gamma grows (delta).
+        gamma_lambda: The factor by which gamma then grows, at least 1 (lambda).
+        omega_base: The first value of omega, the number of customers that a shaking removes. None
+            means the natural logarithm of the number of vertices, rounded up.
+        shaking_lower_bound: Omega rises if an iteration raises the cost by less than this many
+            times the mean cost of an arc in the solution.
+        shaking_upper_bound: Omega falls if an iteration raises the cost by more than this many
+            times the mean cost of an arc in the solution.
+        sa_initial_factor: The initial temperature (T_0), as a share of the mean cost between two
+            random vertices.
+        sa_final_factor: The final temperature (T_f), as a share of the initial temperature.
+        tolerance: The gain in cost that a move must exceed to count as an improvement. It is
+            scaled down if the costs are not whole numbers.
+    """
+
+    neighbors: int = 1500
+    cache_size: int = 50
+    savings_neighbors: int = 100
+    routemin_iterations: int = 1000
+    coreopt_iterations: int = 100_000
+    granular_neighbors: int = 25
+    gamma_base: float = 0.25
+    gamma_delta: float = 0.5
+    gamma_lambda: float = 2.0
+    omega_base: int | None = None
+    shaking_lower_bound: float = 0.375
+    shaking_upper_bound: float = 0.85
+    sa_initial_factor: float = 0.1
+    sa_final_factor: float = 0.01
+    tolerance: float = 0.01
 
     def __post_init__(self) -> None:
         counts = ["neighbors", "cache_size", "savings_neighbors", "granular_neighbors"]
-        counts += [] if self.omega_base is None else ["omega_base"]
+        if self.omega_base is not None:
+            counts.append("omega_base")
         for name in counts:
             vars(self)[name] = values.whole(name, getattr(self, name), least=1)
         for name in ("routemin_iterations", "coreopt_iterations"):

@@ -1,1 +1,1 @@
-"""Whole plans: their check, their objective, their vehicles, and why stops are left out."""
+"""This package works on whole plans: it checks and compares them, and explains unserved stops."""

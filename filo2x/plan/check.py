@@ -1,4 +1,4 @@
-"""Checking routes against a problem, with nothing from the engine."""
+"""This module checks a plan against its model, and computes its cost. It uses no engine code."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -19,11 +19,15 @@ from filo2x.plan.objective import Objective, objective
 
 Routes: TypeAlias = Iterable[Sequence[int]]
 # A CVRP plan with more routes than this is checked in arrays, and any other plan route by route.
-_SCREENED_ROUTES = 50
+_QUICK_CHECK_ROUTES = 50
 
 
 def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None) -> Objective:
-    """Return a plan's objective, or raise `SolutionError`. `filo2x.check` has the details."""
+    """Check a plan and return its objective, or raise `SolutionError` for its first violation.
+
+    Each route lists its stops, and the depots where it reloads. `vehicles` holds each route's
+    vehicle type; if it is None, `assign_vehicles` picks the types.
+    """
     routes = list(routes) if isinstance(routes, Iterable) else routes
     nodes, sizes = flatten(model, routes)
     route_of = np.full(len(model.stops), -1)
@@ -32,80 +36,83 @@ def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None
     vehicles = assign_vehicles(model, routes, vehicles)
     used = [vehicle for vehicle, size in zip(vehicles, sizes, strict=True) if size]
     for constraint in reversed(CONSTRAINTS):
-        if fault := constraint.plan_fault(model, route_of, used):
-            raise SolutionError(fault)
-    if len(used) > _SCREENED_ROUTES and not rules_in_force(model):
-        distances, is_clear = _screen(model, nodes, sizes[sizes > 0])
-        if is_clear:
+        if message := constraint.plan_fault(model, route_of, used):
+            raise SolutionError(message)
+    if len(used) > _QUICK_CHECK_ROUTES and not rules_in_force(model):
+        distances, is_feasible = _quick_check(model, nodes, sizes[sizes > 0])
+        if is_feasible:
             cost = distances.sum() + len(used) * model.types[0].given.fixed_cost
             return objective(model, route_of >= 0, len(used), plain(cost))
-    driven = []
+    costs = []
     for number, (itinerary, vehicle) in enumerate(zip(routes, vehicles, strict=True), 1):
         if len(itinerary):
             route = Route(model, list(itinerary), vehicle)
-            if fault := route_fault(route):
-                raise SolutionError(f"route {number} {fault}")
-            driven.append(route.cost)
-    return objective(model, route_of >= 0, len(used), _with_prizes(model, driven, route_of >= 0))
+            if message := route_fault(route):
+                raise SolutionError(f"route {number} {message}")
+            costs.append(route.cost)
+    return objective(model, route_of >= 0, len(used), _with_prizes(model, costs, route_of >= 0))
 
 
 def total_cost(model: Model, routes: Iterable[Route], is_served: Mask) -> float:
-    """Return what routes cost, with the prizes that they forgo, whatever rules they break."""
+    """Return the routes' cost plus the prizes of the unserved stops, with no check of any rule."""
     return _with_prizes(model, [route.cost for route in routes], is_served)
 
 
 def _with_prizes(model: Model, costs: list[float], is_served: Mask) -> float:
+    """Return the sum of the routes' `costs` and the prizes of the unserved stops with no status."""
     if (prizes := model.stops.prize) is not None:
-        costs += prizes[
-            model.is_customer & ~model.is_held & ~is_served & np.isfinite(prizes)
-        ].tolist()
-    return plain(_tidy(model, math.fsum(costs)))
+        is_forgone = model.is_customer & ~model.is_held & ~is_served & np.isfinite(prizes)
+        costs += prizes[is_forgone].tolist()
+    total = math.fsum(costs)
+    # DIMACS distances are tenths, which floats do not add up exactly.
+    return plain(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
 
 
 def all_faults(model: Model, routes: Sequence[Route]) -> list[tuple[int | None, Fault]]:
-    """Return every rule that a plan breaks, each with its route's number if it has one."""
+    """Return every violation of a plan, each with the number of its route.
+
+    The number is None for a violation of the plan as a whole, such as a missing stop.
+    """
     route_of = np.full(len(model.stops), -1)
     for route in routes:
         route_of[route.stops] = route.number - 1
-    texts = (
-        each.plan_fault(model, route_of, [r.vehicle for r in routes])
-        for each in reversed(CONSTRAINTS)
-    )
-    faults: list[tuple[int | None, Fault]] = [(None, Fault(text)) for text in texts if text]
+    vehicles = [route.vehicle for route in routes]
+    texts = (rule.plan_fault(model, route_of, vehicles) for rule in reversed(CONSTRAINTS))
+    violations: list[tuple[int | None, Fault]] = [(None, Fault(text)) for text in texts if text]
     for route in routes:
-        faults += [
-            (route.number, f._replace(text=f"route {route.number} {f.text}"))
-            for f in route_faults(route)
-        ]
-    return faults
+        for violation in route_faults(route):
+            text = f"route {route.number} {violation.text}"
+            violations.append((route.number, violation._replace(text=text)))
+    return violations
 
 
-def _screen(model: Model, stops: Ints, sizes: Ints) -> tuple[Floats, bool]:
-    """Return the distances of all routes of a classic problem, and whether all surely hold."""
-    own, ends, depot = model.types[0], np.cumsum(sizes), np.array(model.depots)
+def _quick_check(model: Model, stops: Ints, sizes: Ints) -> tuple[Floats, bool]:
+    """Return each route's distance in a CVRP plan, and whether all routes are surely feasible.
+
+    `stops` holds the routes end to end, and `sizes` the number of stops on each. This test uses no
+    tolerance, so False only means that the routes must be checked one by one.
+    """
+    vehicle, ends, depot = model.types[0], np.cumsum(sizes), np.array(model.depots)
     starts, previous = ends - sizes, np.roll(stops, 1)
     previous[starts] = depot
-    distances = np.add.reduceat(own.travel.distances(previous, stops), starts)
-    distances += own.travel.distances(stops[ends - 1], depot)
-    lengths = distances + np.add.reduceat(model.stops.service[stops, own.service_column], starts)
-    fits = np.add.reduceat(model.stops.delivery[stops, 0], starts).max() <= own.capacity[0]
-    is_short = lengths.max() <= own.limit("max_route_length") and lengths.max() < math.inf
-    return distances, bool(fits and is_short and own.travel.rounding != "dimacs")
-
-
-def _tidy(model: Model, cost: float) -> float:
-    """Tenths do not add up exactly."""
-    return float(f"{cost:.13g}") if model.travel.rounding == "dimacs" else cost
+    distances = np.add.reduceat(vehicle.travel.distances(previous, stops), starts)
+    distances += vehicle.travel.distances(stops[ends - 1], depot)
+    service = np.add.reduceat(model.stops.service[stops, vehicle.service_column], starts)
+    longest = (distances + service).max()
+    fits = np.add.reduceat(model.stops.delivery[stops, 0], starts).max() <= vehicle.capacity[0]
+    is_short = longest <= vehicle.limit("max_route_length") and longest < math.inf
+    return distances, bool(fits and is_short and vehicle.travel.rounding != "dimacs")
 
 
 def without_reloads(model: Model, itineraries: list[list[int]]) -> list[list[int]]:
+    """Return the itineraries without the depots where they reload, so with only their stops."""
     if not model.reload_depots:
         return itineraries
-    return [[node for node in each if model.is_customer[node]] for each in itineraries]
+    return [[node for node in nodes if model.is_customer[node]] for nodes in itineraries]
 
 
 def with_sound_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
-    """Keep a depot only between two stops, and only if vehicles may reload there."""
+    """Return `nodes` with a depot kept only if it is a reload depot between two stops."""
     kept: list[int] = []
     for node in nodes:
         may_reload = bool(kept) and model.is_customer[kept[-1]] and node in model.reload_depots
@@ -115,9 +122,10 @@ def with_sound_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
 
 
 def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:
-    """Return all nodes in a row, and each route's size.
+    """Return the nodes of all routes end to end, and the number of nodes on each route.
 
-    No stop repeats, and a depot stands only between two stops, where vehicles reload.
+    Raise `SolutionError` if a node is unknown or a stop is visited twice. A depot may be listed
+    only between two stops, and only if some vehicle may reload.
     """
     try:
         routes = list(routes)
@@ -128,25 +136,26 @@ def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:
     except (TypeError, ValueError):
         raise SolutionError("routes must be lists of customers' positions") from None
 
-    def route_of(index: int) -> int:
+    def route_number(index: int) -> int:
+        """Return the number, from 1, of the route that holds `nodes[index]`."""
         return int(np.searchsorted(np.cumsum(sizes), index, side="right")) + 1
 
     is_depot = np.isin(nodes, model.depots)
-    foreign = (nodes < 0) | (nodes >= len(model.stops)) | is_depot
+    is_invalid = (nodes < 0) | (nodes >= len(model.stops)) | is_depot
     if is_depot.any() and model.reload_depots:
         is_inner = ~np.roll(is_depot, 1)
         ends = np.cumsum(sizes[sizes > 0])
         is_inner[ends - 1] = is_inner[ends - sizes[sizes > 0]] = False
-        foreign &= ~(is_depot & is_inner)
-    if foreign.any():
-        index = int(foreign.argmax())
+        is_invalid &= ~(is_depot & is_inner)
+    if is_invalid.any():
+        index = int(is_invalid.argmax())
         node = int(nodes[index])
-        what = model.label(node) if node in model.depots else "not a customer of this instance"
-        raise SolutionError(f"route {route_of(index)} lists {node}, which is {what}")
+        name = model.label(node) if node in model.depots else "not a customer of this instance"
+        raise SolutionError(f"route {route_number(index)} lists {node}, which is {name}")
     nodes = nodes.astype(np.int64)
     if len(nodes) and (visits := np.bincount(nodes[~is_depot])).max() > 1:
         customer = int(visits.argmax())
-        first, second = map(route_of, np.flatnonzero(nodes == customer)[:2])
+        first, second = map(route_number, np.flatnonzero(nodes == customer)[:2])
         label = model.label(customer)
         raise SolutionError(f"{label} is visited twice, in routes {first} and {second}")
     return nodes, sizes

@@ -1,4 +1,4 @@
-"""Proofs, which need no search, that no plan serves all that it must."""
+"""This module runs the quick tests that prove, before any search, that a model is infeasible."""
 
 import numpy as np
 
@@ -10,13 +10,19 @@ from filo2x.plan.reasons import impossible
 
 
 def refuse_if_infeasible(model: Model) -> None:
+    """Raise `InfeasibleError` if a quick test proves that no plan serves all required stops.
+
+    The tests look for stops that are cut off, stops that no vehicle can serve, and totals that
+    exceed what the fleet offers. A model that passes them may still be infeasible.
+    """
     if proof := Roads().proof(model):
         raise InfeasibleError(proof)
-    if found := impossible(model, np.flatnonzero(model.must_serve)):
-        first_stops = {reason: stop for stop, reason in reversed(found.items())}
-        reasons = [model.sheet.origin(stop) + found[stop] for stop in sorted(first_stops.values())]
-        more = f"; and {len(reasons) - 5:,} more stops" if len(reasons) > 5 else ""
-        raise InfeasibleError(f"{'; '.join(reasons[:5])}{more}; `allow_unserved` plans the rest")
+    if reasons := impossible(model, np.flatnonzero(model.must_serve)):
+        # Both ends of a shipment may have one reason, which is reported only for the first.
+        first_stops = {reason: stop for stop, reason in reversed(reasons.items())}
+        texts = [model.sheet.origin(stop) + reasons[stop] for stop in sorted(first_stops.values())]
+        more = f"; and {len(texts) - 5:,} more stops" if len(texts) > 5 else ""
+        raise InfeasibleError(f"{'; '.join(texts[:5])}{more}; `allow_unserved` plans the rest")
     for constraint in CONSTRAINTS:
         if not isinstance(constraint, Roads) and (proof := constraint.proof(model)):
             raise InfeasibleError(proof)

@@ -1,4 +1,4 @@
-"""The one order in which plans are compared."""
+"""This module defines the objective by which plans are compared."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,18 @@ from filo2x.model.parsing.values import Ints, Mask
 
 
 class Objective(NamedTuple):
-    """The lesser is the better. The engine's `Score` is the same, with its cost in steps."""
+    """An `Objective` ranks a plan. Its fields are compared in order, and lower is better."""
 
-    missed: int  # the sum of the `weights` of what is not served
-    vehicles: int  # 0 unless the fewest are asked for
-    cost: float
+    missed: int  # the sum of the `unserved_weights` of the stops that are left out
+    vehicles: int  # the number of routes with `minimize="vehicles"`, and else 0
+    cost: float  # the cost of the routes, plus the prizes of the stops that are left out
 
 
 def weights(model: Model) -> Ints:
-    """Return how much it counts to leave out each node.
+    """Return for each node what leaving it unserved adds to `Objective.unserved_weight`.
 
-    One point of priority outweighs any number of stops, and a stop that is due counts one. A
-    shipment's weight is at its pickup. Alternatives each have the weight of their whole group.
+    A required stop weighs 1, and each point of priority weighs more than all stops together. The
+    pickup of a shipment has the weight of both ends. Each alternative has its group's top weight.
     """
     stops = model.stops
     weight = model.is_due.astype(np.int64)
@@ -36,10 +36,11 @@ def weights(model: Model) -> Ints:
     return weight
 
 
-def objective(model: Model, is_served: Mask, routes: int, cost: float) -> Objective:
+def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Objective:
+    """Return the objective of a plan, given which nodes it serves, its routes' count and cost."""
     is_missed, group = ~is_served, model.stops.group
-    if group is not None:  # the first member stands for a group with none served
+    if group is not None:  # An unserved group of alternatives counts once, at its first member.
         is_first = np.isin(np.arange(len(group)), np.unique(group, return_index=True)[1])
         is_missed &= (group < 0) | (is_first & ~np.isin(group, group[is_served]))
-    missed = int(weights(model)[is_missed].sum())
-    return Objective(missed, routes if model.minimize == "vehicles" else 0, cost)
+    unserved_weight = int(weights(model)[is_missed].sum())
+    return Objective(unserved_weight, num_routes if model.minimize == "vehicles" else 0, cost)

@@ -1,4 +1,8 @@
-"""Why a stop is not served: in any plan, or in this one."""
+"""This module explains why a stop is unserved: because no plan can serve it, or not this one.
+
+Each test that a stop can fail has a stage, in the order of `CONSTRAINTS`. The reason given is that
+of the vehicle type or route that fails at the latest stage, since that one comes closest.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,43 +18,43 @@ from filo2x.model.routes.route import Route
 from filo2x.model.routes.singletons import Alone, Ways
 
 REPLACED = "one of its alternatives is served"
-_PASSED = 1 << 30  # the stage of a stop that no obstacle or shortage holds back
-_MOST_TRIALS = 30_000_000  # of unserved stops at positions of routes
+_PASSED = 1 << 30  # the stage of a stop that passes every test
+# About the most pairs of an unserved stop and a position to try. Beyond it, routes are sampled.
+_MAX_TRIALS = 30_000_000
 
 
 def impossible(model: Model, stops: Ints) -> dict[int, str]:
-    """Return the reason for each of these stops that no plan can serve.
+    """Return a reason, by stop, for each of `stops` that bounds prove no vehicle can ever serve.
 
-    It is that of the vehicle type that comes closest.
+    The reason is that of the vehicle type that comes closest to serving the stop.
     """
-    if not any(own.count for own in model.types):
+    if not any(vehicle.count for vehicle in model.types):
         return dict.fromkeys(stops.tolist(), "no vehicle is left in service")
-    for by_any_way in (False, True):  # the second only for the stops that fail the first
-        ways = Ways(model, by_any_way)
-        stages, figures = np.full(len(stops), -1), np.zeros(len(stops))
-        blamed = np.empty(len(stops), dtype=object)
-        for vehicle in (at for at, own in enumerate(model.types) if own.count):
-            if not len(left := np.flatnonzero(stages < _PASSED)):
+    # Direct arcs are quick to test. Only the stops that fail with them need shortest paths.
+    for allow_detours in (False, True):
+        paths = Ways(model, allow_detours)
+        stages, needs = np.full(len(stops), -1), np.zeros(len(stops))
+        explainers = np.empty(len(stops), dtype=object)  # each stop's `InfeasibilityBound.reason`
+        for type_index in (index for index, vehicle in enumerate(model.types) if vehicle.count):
+            if not len(pending := np.flatnonzero(stages < _PASSED)):
                 break
-            is_open = np.ones(len(left), dtype=bool)
-            for stage, obstacle, fails in _obstacles(Alone(ways, vehicle, stops[left])):
-                is_closer = (stage > stages[left]) | (
-                    (stage == stages[left]) & (obstacle.figures < figures[left])
-                )
-                is_closer &= is_open & fails
-                at = left[is_closer]
-                stages[at], figures[at] = stage, obstacle.figures[is_closer]
-                blamed[at] = obstacle.reason
-                is_open &= ~fails
-            stages[left[is_open]] = _PASSED
+            passes = np.ones(len(pending), dtype=bool)
+            for stage, bound, fails in _test_bounds(Alone(paths, type_index, stops[pending])):
+                needs_less = (stage == stages[pending]) & (bound.figures < needs[pending])
+                is_closer = passes & fails & ((stage > stages[pending]) | needs_less)
+                closer = pending[is_closer]
+                stages[closer], needs[closer] = stage, bound.figures[is_closer]
+                explainers[closer] = bound.reason
+                passes &= ~fails
+            stages[pending[passes]] = _PASSED
         failed = stages < _PASSED
-        stops, figures, blamed = stops[failed], figures[failed], blamed[failed]
-    rows = zip(stops.tolist(), figures.tolist(), blamed, strict=True)
-    return {stop: reason(stop, figure) for stop, figure, reason in rows}
+        stops, needs, explainers = stops[failed], needs[failed], explainers[failed]
+    rows = zip(stops.tolist(), needs.tolist(), explainers, strict=True)
+    return {stop: explain(stop, need) for stop, need, explain in rows}
 
 
 def unserved(model: Model, routes: Sequence[Route]) -> dict[int, str]:
-    """Return the reason for each stop that a valid plan leaves out."""
+    """Return a reason, by stop, for each stop that is on none of the routes."""
     is_served = ~model.is_customer
     for route in routes:
         is_served[route.nodes] = True
@@ -58,58 +62,64 @@ def unserved(model: Model, routes: Sequence[Route]) -> dict[int, str]:
         return {}
     replaced = stops[is_replaced(model, is_served & model.is_customer)[stops]]
     reasons = dict.fromkeys(replaced.tolist(), REPLACED)
-    reasons |= {stop: why for stop, why in marked_reasons(model).items() if not is_served[stop]}
+    reasons |= {stop: text for stop, text in marked_reasons(model).items() if not is_served[stop]}
     reasons |= impossible(model, np.setdiff1d(stops, list(reasons)))
-    reasons |= _crowded_out(model, routes, np.setdiff1d(stops, list(reasons)))
+    reasons |= _reasons_in_plan(model, routes, np.setdiff1d(stops, list(reasons)))
     return dict(sorted(reasons.items()))
 
 
 def marked_reasons(model: Model) -> dict[int, str]:
-    """Return the reasons that statuses give. A status of one word is a mark."""
+    """Return a reason, by stop, for each stop that has a status.
+
+    A status of one word gives a reason like "it is marked as done". A longer one is the reason.
+    """
     statuses = () if model.stops.status is None else enumerate(model.stops.status)
-    return {n: own if " " in own else f"it is marked as {own}" for n, own in statuses if own}
+    return {n: text if " " in text else f"it is marked as {text}" for n, text in statuses if text}
 
 
-def _obstacles(alone: Alone) -> list[tuple[int, Obstacle, Mask]]:
-    """Return each obstacle with its stage, and with the stops that it holds back."""
+def _test_bounds(singletons: Alone) -> list[tuple[int, Obstacle, Mask]]:
+    """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it)."""
     return [
-        (1000 * rank + at, obstacle, obstacle.figures > obstacle.limit + slack(obstacle.limit))
+        (1000 * rank + index, bound, bound.figures > bound.limit + slack(bound.limit))
         for rank, constraint in enumerate(CONSTRAINTS)
-        for at, obstacle in enumerate(constraint.obstacles(alone))
+        for index, bound in enumerate(constraint.obstacles(singletons))
     ]
 
 
-def _crowded_out(model: Model, routes: Sequence[Route], stops: Ints) -> dict[int, str]:
-    """Blame what the most promising route lacks; or the cost, if a vehicle may have room."""
+def _reasons_in_plan(model: Model, routes: Sequence[Route], stops: Ints) -> dict[int, str]:
+    """Return a reason, by stop, why these routes leave out `stops`, which another plan may serve.
+
+    The reason names what the route that comes closest lacks, such as capacity or time. If a route
+    or an idle vehicle passes every test, it says that the prize is too low or the search failed.
+    """
     stages, reasons = np.full(len(stops), -1), np.empty(len(stops), dtype=object)
     reasons[:] = "the vehicles that could serve it are all in use"
-    used, ways = Counter(route.vehicle for route in routes), Ways(model, by_any_way=False)
+    used, paths = Counter(route.vehicle for route in routes), Ways(model, by_any_way=False)
     by_type: dict[int, list[Route]] = {}
-    step = 1 + len(stops) * (len(model.stops) - len(stops)) // _MOST_TRIALS
-    for route in routes[::step]:
+    stride = 1 + len(stops) * (len(model.stops) - len(stops)) // _MAX_TRIALS
+    for route in routes[::stride]:
         by_type.setdefault(route.vehicle, []).append(route)
-    may_open = len(routes) < model.fleet_size
-    for vehicle, own in enumerate(model.types):
-        is_idle = may_open and used[vehicle] < own.count
-        if not len(left := np.flatnonzero(stages < _PASSED)):
+    for type_index, vehicle in enumerate(model.types):
+        is_idle = len(routes) < model.fleet_size and used[type_index] < vehicle.count
+        if not len(pending := np.flatnonzero(stages < _PASSED)):
             break
-        if is_idle or vehicle in by_type:
-            barred = [fails for _, _, fails in _obstacles(Alone(ways, vehicle, stops[left]))]
-            able = left[~np.any(barred, axis=0)]
-            if is_idle:
-                stages[able] = _PASSED
-            for route in by_type.get(vehicle, ()):
-                trying = able[stages[able] < _PASSED]
-                for stage, constraint in enumerate(CONSTRAINTS):
-                    asked = trying
-                    for fails, reason in (
-                        constraint.shortages(route, stops[asked]) if len(asked) else ()
-                    ):
-                        closer = asked[fails & (stages[asked] < stage)]
-                        stages[closer], reasons[closer] = stage, reason
-                        trying = np.setdiff1d(trying, asked[fails], assume_unique=True)
-                stages[trying] = _PASSED
-    has_room = stages == _PASSED
-    reasons[has_room] = "the search found no place for it that keeps all rules"
-    reasons[has_room & ~model.is_due[stops]] = "its prize does not pay for the visit"
+        if not is_idle and type_index not in by_type:
+            continue
+        tests = _test_bounds(Alone(paths, type_index, stops[pending]))
+        serviceable = pending[~np.any([fails for _, _, fails in tests], axis=0)]
+        if is_idle:
+            stages[serviceable] = _PASSED
+        for route in by_type.get(type_index, ()):
+            passing = serviceable[stages[serviceable] < _PASSED]
+            for stage, constraint in enumerate(CONSTRAINTS):
+                if not len(tested := passing):
+                    break
+                for fails, reason in constraint.shortages(route, stops[tested]):
+                    closer = tested[fails & (stages[tested] < stage)]
+                    stages[closer], reasons[closer] = stage, reason
+                    passing = np.setdiff1d(passing, tested[fails], assume_unique=True)
+            stages[passing] = _PASSED
+    may_fit = stages == _PASSED
+    reasons[may_fit] = "the search found no place for it that keeps all rules"
+    reasons[may_fit & ~model.is_due[stops]] = "its prize does not pay for the visit"
     return dict(zip(stops.tolist(), reasons, strict=True))

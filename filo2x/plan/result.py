@@ -1,4 +1,4 @@
-"""What a run reports: progress on the way, and a result at the end."""
+"""This module defines what `solve` reports: `Progress` during the run, and then a `Result`."""
 
 import os
 from collections.abc import Callable
@@ -28,6 +28,14 @@ StopReason: TypeAlias = Literal[
 
 
 class HistoryPoint(NamedTuple):
+    """A `HistoryPoint` records the best cost at one moment of a run.
+
+    Attributes:
+        seconds: The seconds since the run began.
+        iteration: The number of iterations done by then.
+        cost: The cost of the best plan found by then.
+    """
+
     seconds: float
     iteration: int
     cost: float
@@ -35,20 +43,67 @@ class HistoryPoint(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
-    seconds: float  # of the whole call
+    """`Stats` says how long a run took, how much work it did, and why it stopped.
+
+    A solver is one thread of the search. When solvers share one solution, each generates changes
+    to its own copy, and then applies ("replays") the changes of all solvers in one order.
+
+    Attributes:
+        seconds: The wall-clock seconds of the whole call.
+        phase_seconds: The seconds of each phase, by its name, such as "preprocessing",
+            "construction", "route_minimization" and "core_optimization".
+        iterations: The iterations of core optimisation, summed over all solvers. An iteration
+            whose change was discarded does not count.
+        changes: The number of iterations that produced a change for the solvers to replay.
+        discarded: The number of changes that were dropped because they did not fit the solution
+            after the changes of other solvers.
+        synchronization_seconds: The mean seconds that a solver spent on replaying changes and on
+            waiting for them.
+        generation_seconds: The mean seconds that a solver spent on generating changes.
+        stopped_by: Why the run ended. "iterations", "time_limit", "no_improvement" and
+            "target_cost" name the limit that was reached. "callback" means that `on_progress`
+            returned True, "interrupt" means Ctrl-C, "optimal" that the plan was proved optimal,
+            and "worker_failures" that the worker processes kept failing.
+        history: The best cost over time, as a list of named tuples `(seconds, iteration, cost)`.
+    """
+
+    seconds: float
     phase_seconds: dict[str, float]
-    iterations: int  # of the core optimisation, over all solvers; discarded changes do not count
-    changes: int  # the iterations that had edits for the solvers to replay
-    discarded: int  # the changes that no longer fitted the solution
-    synchronization_seconds: float  # a solver's mean, waiting included
-    generation_seconds: float  # a solver's mean
+    iterations: int
+    changes: int
+    discarded: int
+    synchronization_seconds: float
+    generation_seconds: float
     stopped_by: StopReason
-    history: list[HistoryPoint] = field(repr=False)  # of the best cost
+    history: list[HistoryPoint] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """A plan. Routes list positions in the input, without depots."""
+    """A `Result` holds a plan, and the settings and statistics of the run that found it.
+
+    A stop is given by its position in the input. All lists with an entry for each route are in the
+    order of `routes`.
+
+    Attributes:
+        cost: The cost of all routes, plus the prizes of the stops that are left out.
+        routes: The stops of each route, in the order of their visits, without any depot.
+        stats: The `Stats` of the run.
+        instance: The `Instance` that was solved.
+        rounding: The rounding of the arc costs in `cost`.
+        preset: The preset that was used: "fast" or "paper".
+        solvers: The number of solver threads.
+        seed: The seed of the random numbers.
+        deterministic: Whether the run was made in the mode that gives repeatable results.
+        compiled: Whether the engine was compiled, rather than run as plain Python.
+        gil_enabled: Whether Python's global interpreter lock was on during the run.
+        vehicles: The vehicle type of each route, as an index in `instance.vehicles`.
+        optimal: Whether the plan is proved to be optimal. False means only that it is not proved.
+        workers: The number of workers that solved parts of the problem; 1 if it was not split.
+        itineraries: The routes together with the depots where they reload, as `check` takes them.
+            If no vehicle reloads, they equal `routes`.
+        moved: The stops that have another vehicle than they had in the `initial` plan.
+    """
 
     cost: float
     routes: list[list[int]] = field(repr=False)
@@ -61,62 +116,67 @@ class Result:
     deterministic: bool
     compiled: bool
     gil_enabled: bool
-    vehicles: list[int] = field(
-        default_factory=list, repr=False
-    )  # each route's, in `instance.vehicles`
-    optimal: bool = False  # whether that is proved
+    vehicles: list[int] = field(default_factory=list, repr=False)
+    optimal: bool = False
     workers: int = 1
-    # The routes with the depots where they reload, for `check`. With no reloads, they are `routes`.
     itineraries: list[list[int]] = field(default_factory=list, repr=False)
-    moved: list[int] = field(default_factory=list, repr=False)  # to another vehicle, from `initial`
-    _plan: Plan | None = field(default=None, repr=False, compare=False)  # if it has its own times
+    moved: list[int] = field(default_factory=list, repr=False)
+    # The evaluated plan, if it cannot be computed from the routes alone, as after a re-plan.
+    _plan: Plan | None = field(default=None, repr=False, compare=False)
 
     @property
     def faults(self) -> list[str]:
-        """Every rule that the plan breaks. Only one from `assess` can break any."""
-        return [fault.text for _, fault in plan_of(self).faults]
+        """Return a message for each violation of a rule that `assess` found in the plan.
+
+        The list is always empty for a result of `solve`, which checks the routes that it plans.
+        But `solve` does not check a frozen route, or the part of a route that is already past at
+        `now`. Those can break a rule and still not be listed here; use `assess` to check them.
+        """
+        return [violation.text for _, violation in plan_of(self).faults]
 
     @property
     def route_ids(self) -> list[list[str | int]]:
-        """The routes by the instance's ids."""
+        """Return the routes with the id of each stop in place of its position."""
         ids = self.instance.ids
         return [[ids[stop] for stop in route] for route in self.routes]
 
     @property
     def route_loads(self) -> list[float]:
-        """All that each delivers; of several loads, the first."""
+        """Return the total load that each route delivers. Of several kinds, it is the first."""
         return [plain(route.delivered[-1, 0]) for route in plan_of(self).routes]
 
     @property
     def route_distances(self) -> list[float]:
-        """In the instance's units, depots included."""
+        """Return each route's distance in the instance's unit, with the legs from and to depots."""
         return [plain(route.distance) for route in plan_of(self).routes]
 
     @property
     def route_costs(self) -> list[float]:
+        """Return each route's cost: its fixed cost, and those of distance, time and lateness."""
         return [plain(route.cost) for route in plan_of(self).routes]
 
     @property
     def route_durations(self) -> list[float]:
-        """Driving, service, waiting and breaks."""
+        """Return each route's duration: its driving, service, waiting and breaks."""
         return [plain(route.duration) for route in plan_of(self).routes]
 
     @property
     def unserved(self) -> dict[int, str]:
-        """The stops that are left out, by position, each with the reason."""
+        """Return the position of each stop that is left out, with the reason in words."""
         return plan_of(self).unserved()
 
     def records(self) -> list[dict[str, object]]:
-        """A row for each visit, as `pandas.DataFrame` takes them.
+        """Return a dictionary for each visit, in the form that `pandas.DataFrame` takes.
 
-        Each has the route, the order, the id, the load and distance so far; the vehicle and the
-        times, where the instance has them; and a table's own columns. Where vehicles take breaks
-        or reload, those have rows too, and `type` tells them from the stops.
+        Each has the keys `route`, `order` and `id`, the `load` delivered so far, and the `distance`
+        driven so far. The vehicle, the times and the columns of the input table are added if the
+        instance has them. Breaks and reloads get a dictionary too, and the key `type` then tells
+        them from the stops.
         """
         return plan_of(self).records()
 
     def to_dataframe(self) -> Any:
-        """The `records` as a pandas frame or, if only Polars is installed, as one of its."""
+        """Return the `records` as a pandas data frame, or a Polars one if pandas is missing."""
         for library in filter(find_spec, ("pandas", "polars")):
             return import_module(library).DataFrame(self.records())
         raise ImportError("to_dataframe needs pandas or Polars; install one")
@@ -124,10 +184,15 @@ class Result:
     def write(
         self, path: str | os.PathLike[str], *, all_columns: bool = False, tiles: str | None = None
     ) -> None:
-        """Write `.xlsx`, `.html`, `.sol`, `.json`, `.csv` or `.geojson`, replacing atomically.
+        """Write the plan to a file. An existing file is replaced atomically.
 
-        With `all_columns`, a `.csv` file has a table's columns too, as a workbook always does.
-        `tiles` is the address of the page's street map, with `{z}`, `{x}` and `{y}` in it.
+        Args:
+            path: The file to write. Its suffix picks the format: `.xlsx`, `.html`, `.sol`, `.json`,
+                `.csv` or `.geojson`.
+            all_columns: Whether a `.csv` file also gets the times and the columns of the input
+                table. An `.xlsx` file always has them.
+            tiles: The URL of the street map tiles for an `.html` file, with `{z}`, `{x}` and `{y}`
+                in it.
         """
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
@@ -136,50 +201,58 @@ class Result:
 
 
 def plan_of(result: Result) -> Plan:
-    names = (
-        "preset",
-        "solvers",
-        "seed",
-        "deterministic",
-        "compiled",
-        "gil_enabled",
-        "workers",
-        "optimal",
-    )
+    """Return a result's `EvaluatedPlan`, with the run's settings and statistics as its details."""
+    names = ["preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled"]
+    names += ["workers", "optimal"]
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
     details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
-    if (own := vars(result).get("_plan")) is not None:
-        return cast(Plan, replace(own, details=details))
+    if (plan := vars(result).get("_plan")) is not None:
+        return cast(Plan, replace(plan, details=details))
     return Plan(result.instance, result.itineraries, result.cost, details, result.vehicles)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The best solution so far, as `on_progress` receives it."""
+    """A `Progress` describes the best plan so far. `solve` passes one to `on_progress`.
+
+    Attributes:
+        phase: The name of the phase that the run is in, as in `Stats.phase_seconds`.
+        iteration: The number of iterations done so far.
+        elapsed: The seconds since the run began. With `balance`, `solve` makes several runs, and
+            `elapsed` and `fraction` start from 0 in each.
+        fraction: The share of the time limit or iteration limit that is used up, from 0 to 1.
+        best_cost: The cost of the best plan so far.
+        num_routes: The number of routes in that plan.
+    """
 
     phase: str
     iteration: int
-    elapsed: float  # seconds since the call
-    fraction: float  # of the budget used, from 0 to 1
+    elapsed: float
+    fraction: float
     best_cost: float
     num_routes: int
     _model: Model = field(repr=False, compare=False)
+    # Returns the itineraries of the best plan, and the vehicle type of each.
     _plan: Callable[[], tuple[list[list[int]], list[int]]] = field(repr=False, compare=False)
 
     def routes(self) -> list[list[int]]:
-        """The routes that have `best_cost`. They are only built on request."""
+        """Return the stops of each route of the best plan so far. They are built on request."""
         return without_reloads(self._model, self._plan()[0])
 
     def itineraries(self) -> list[list[int]]:
-        """The same, with the depots where they reload."""
+        """Return the routes of the best plan so far, with the depots where they reload."""
         return self._plan()[0]
 
     def vehicles(self) -> list[int]:
-        """Each route's kind, as a position in the instance's `vehicles`."""
+        """Return the vehicle type of each best route, as an index in `instance.vehicles`."""
         return self._plan()[1]
 
 
 class Interrupted(KeyboardInterrupt):
-    """The `KeyboardInterrupt` that `solve` raises, with the best result so far, if any."""
+    """`solve` raises this `KeyboardInterrupt` on Ctrl-C, so that the best plan is not lost.
+
+    Attributes:
+        result: The best `Result` so far, or None if the run had no plan yet.
+    """
 
     result: Result | None = None
