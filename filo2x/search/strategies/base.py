@@ -1,4 +1,4 @@
-"""What a preset is."""
+"""This module defines the interface that all search strategies implement."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -20,42 +20,57 @@ from filo2x.search.threads.control import Control
 
 
 class Preset(ABC):
-    """One run's way to search. `Algorithm` calls the methods in the order that they stand in."""
+    """A `Strategy` supplies the steps of one run for one engine.
 
-    wants_dispatcher_thread = False
-    is_optimal = False  # whether the start is proved to be
+    `Algorithm` calls `prepare`, `construct`, the `refinements`, and then `make_search` once for
+    each solver.
+    """
+
+    wants_dispatcher_thread = False  # whether the dispatcher should get a thread of its own
+    is_optimal = False  # whether the initial solution is proved to be optimal
 
     def __init__(self, model: Model, settings: Settings, control: Control) -> None:
         self.model = model
         self.settings = settings
         self.control = control
-        states = np.random.SeedSequence(settings.seed).generate_state(settings.solvers + 2, "u8")
-        start_seed, self.shared_seed, *self.own_seeds = (states >> 2).tolist()
-        self.rng = Rng(start_seed)
+        seeds = np.random.SeedSequence(settings.seed).generate_state(settings.solvers + 2, "u8")
+        # `shared_seed` is for draws on which all solvers must agree; each also has its own seed.
+        initial_seed, self.shared_seed, *self.own_seeds = (seeds >> 2).tolist()
+        self.rng = Rng(initial_seed)  # for building the initial solution
 
     @abstractmethod
     def prepare(self) -> Packing:
-        """Make all that the solvers read."""
+        """Pack the model into the arrays that the engine reads, and return the packing."""
 
     @abstractmethod
     def construct(self, initial: FlatPlan | None) -> Standing:
-        """Return a valid plan, from the user's routes if there are any."""
+        """Build and return the initial solution, from the user's `initial` routes if given."""
 
     def refinements(self) -> Mapping[str, Callable[[], Standing]]:
-        """Return the phases that improve the start, by name."""
+        """Return the phases to run before the core optimisation, in order and by phase name.
+
+        Each is a function that improves the initial solution and returns it.
+        """
         return {}
 
     @abstractmethod
-    def search(self, start: vec[i64], budget: Budget, number: int) -> Search:
-        """Return one solver's search, with its own copy of the start."""
+    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+        """Return a new search for the solver with this index, on its own copy of `start`."""
 
 
 def no_plan(model: Model, is_proved: bool = False, unserved: Ints | None = None) -> InfeasibleError:
-    vehicles, length = model.max_vehicles, model.types[0].given.max_route_length
-    limits = [f"at most {vehicles} vehicles"] if vehicles else []
-    limits += [f"routes no longer than {length}"] if length and len(model.types) == 1 else []
-    limits += ["every stop on time"] if model.is_timed else []
-    limits += ["the roads that there are"] if any(t.has_gaps for t in model.travels) else []
+    """Return the error for a search that found no feasible plan. It names the model's limits.
+
+    `is_proved` says that no plan exists. `unserved` lists the stops that the best try left out.
+    """
+    max_vehicles, max_length = model.max_vehicles, model.types[0].given.max_route_length
+    limits = [f"at most {max_vehicles} vehicles"] if max_vehicles else []
+    if max_length and len(model.types) == 1:
+        limits.append(f"routes no longer than {max_length}")
+    if model.is_timed:
+        limits.append("every stop on time")
+    if any(travel.has_gaps for travel in model.travels):
+        limits.append("the roads that are available")
     cause = "the search found no plan with " + (" and ".join(limits) or "this fleet")
     if is_proved:
         return InfeasibleError(f"{cause}, and there is none; relax the limit")

@@ -1,24 +1,31 @@
-"""What the rules that tune both engines share."""
+"""This module builds the cooling parameters for the tuning rules of both engines."""
 
 from dataclasses import replace
 
 from filo2x.engine.common.cooling import Cooling
 
-_REHEAT = 0.45  # of the first temperature
-_FULL_HEAT_BUDGET = 20  # iterations for each stop
+_REHEAT_SHARE = 0.45  # of the initial temperature; from here, a solution keeps its overall shape
+_FULL_ITERATIONS_PER_STOP = 20  # a shorter run has all temperatures lowered in proportion
 
 
-def within(value: float, least: float, most: float) -> float:
-    return min(max(value, least), most)
+def within(value: float, lower: float, upper: float) -> float:
+    """Return `value`, limited to the range from `lower` to `upper`."""
+    return min(max(value, lower), upper)
 
 
-def cooling(hottest: float, coldest: float, stops: int, is_warm: bool) -> Cooling:
-    """A start that is the user's own is worth keeping in shape."""
-    reheat = _REHEAT * hottest
-    return Cooling(reheat if is_warm else hottest, coldest, reheat, _FULL_HEAT_BUDGET * stops)
+def cooling(initial: float, final: float, num_stops: int, is_warm_start: bool) -> Cooling:
+    """Return the parameters of a cooling from the `initial` to the `final` temperature.
+
+    A warm start begins at 45% of `initial`, so that the user's routes keep their overall shape.
+    """
+    reheat, full_iterations = _REHEAT_SHARE * initial, _FULL_ITERATIONS_PER_STOP * num_stops
+    return Cooling(reheat if is_warm_start else initial, final, reheat, full_iterations)
 
 
-def at_heat(whole: Cooling, heat: float) -> Cooling:
-    """Return a cooling from a share of the first temperature, however short it is."""
-    first = max(heat * whole.first_temperature, 2 * whole.last_temperature)
-    return replace(whole, first_temperature=first, full_heat_budget=1e-9)
+def at_heat(params: Cooling, temperature_scale: float) -> Cooling:
+    """Return `params` with the initial temperature multiplied by `temperature_scale`.
+
+    It stays at least twice the final temperature, and is not lowered for a short run.
+    """
+    initial = max(temperature_scale * params.first_temperature, 2 * params.last_temperature)
+    return replace(params, first_temperature=initial, full_heat_budget=1e-9)

@@ -1,4 +1,4 @@
-"""What the default preset's two engines share."""
+"""This module holds what the fast preset's two strategies, for CVRP and rich problems, share."""
 
 import math
 from abc import abstractmethod
@@ -16,68 +16,92 @@ from filo2x.search.packing.base import Packing, Standing
 from filo2x.search.packing.layout import FlatPlan, Layout
 from filo2x.search.strategies.base import Preset
 
-_MOST_NEIGHBOR_ENTRIES = 18_000_000  # 12 bytes each
+_MAX_NEIGHBOR_ENTRIES = 18_000_000  # in all neighbour lists together; each takes 12 bytes
 
 
 @dataclass(frozen=True)
 class Round:
-    """What a worker needs, to carry on a part of a run."""
+    """A `RoundContext` lets a worker continue the whole run's annealing on a subproblem."""
 
-    features: Any  # the whole's, which set the temperatures
-    span: tuple[float, float]  # of the whole run's cooling
+    features: Any  # of the whole problem; the temperatures follow from them
+    span: tuple[float, float]  # where the round begins and ends in the run's cooling, from 0 to 1
 
 
 class Fast(Preset):
-    packing: Packing  # once prepared
-    features: Any  # once there is a start
-    max_routes: int  # that the annealing may use
+    """A `FastStrategy` is a strategy that also supports the genetic algorithm and decomposition."""
+
+    packing: Packing  # set by `prepare`
+    features: Any  # `SisrFeatures` or `RichFeatures`, set by `construct`
+    max_routes: int  # the number of routes that the annealing may use
 
     @abstractmethod
-    def resume(self, part: FlatPlan, round_: Round) -> Standing:
-        """Take a part's routes as they are, in place of `construct`."""
+    def resume(self, routes: FlatPlan, context: Round) -> Standing:
+        """Tune the search for one round on a subproblem, and return its `routes` packed.
+
+        A worker calls this in place of `construct`. The routes are not changed.
+        """
 
     @abstractmethod
     def lone_search(
-        self, start: vec[i64], budget: Budget, heat: float, rng: np.random.Generator
+        self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> Search:
-        """Return a search of its own, which begins at a share of the first temperature."""
+        """Return a search from `start` that runs alone, and exchanges no changes with others.
+
+        It begins at `temperature_scale` times the usual initial temperature.
+        """
 
     def may_save_a_vehicle(self) -> bool:
-        """Return whether a route fewer could pay, yet the annealing seldom gets there."""
+        """Return whether the genetic algorithm should also try solutions with one route fewer."""
         return False
 
     def leaner_search(
-        self, start: vec[i64], budget: Budget, heat: float, rng: np.random.Generator
+        self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> Search | None:
-        """Return a lone search that is held to a route fewer, if a start for it is soon found."""
+        """Return an `independent_search` that is limited to one route fewer than `start` has.
+
+        Return None if no such solution is found quickly, or the strategy does not support this.
+        """
         return None
 
     def _layout(self) -> Layout:
-        count, threads = neighbor_count(self.model), self.settings.solvers
-        return Layout(self.model, count, threads, self.control.poll, by_address=True)
+        """Number the nodes and build the neighbour lists, with the fast preset's settings."""
+        num_neighbors, threads = neighbor_count(self.model), self.settings.solvers
+        return Layout(self.model, num_neighbors, threads, self.control.poll, by_address=True)
 
-    def _within_round(self, cooling: Cooling, round_: Round) -> Cooling:
-        return replace(cooling, span=round_.span, first_batch=self.shared_seed % 2**32)
+    def _round_cooling(self, cooling: Cooling, context: Round) -> Cooling:
+        """Return `cooling` cut down to one round's span, with a random first seed window."""
+        return replace(cooling, span=context.span, first_batch=self.shared_seed % 2**32)
 
 
 def neighbor_count(model: Model) -> int:
-    """Return enough to reach past a customer's own route into a few others, as memory allows."""
-    customers, loads = model.num_customers, max(1.0, model.vehicle_loads())
-    wanted = 100 if model.is_timed or is_full(model) else min(max(5 * customers / loads, 40), 100)
-    return max(18, int(min(wanted, _MOST_NEIGHBOR_ENTRIES / customers)))
+    """Return the length of each stop's neighbour list, from 18 to 100.
+
+    A list should reach past the stop's own route into a few others, so it holds the stops of about
+    five routes, and at least 40. Time windows or full vehicles rule out most moves, and so get 100.
+    On very large problems the lists are shorter, to bound the memory.
+    """
+    customers, routes = model.num_customers, max(1.0, model.vehicle_loads())
+    wanted = 100 if model.is_timed or is_full(model) else min(max(5 * customers / routes, 40), 100)
+    return max(18, int(min(wanted, _MAX_NEIGHBOR_ENTRIES / customers)))
 
 
 def is_full(model: Model) -> bool:
-    """Return whether the fewest vehicles allowed, or sought, are so full that few swaps fit."""
+    """Return whether vehicles are so full that two routes can seldom swap any two customers.
+
+    The load is spread over the whole fleet, or over the fewest vehicles that can hold it if those
+    are asked for. The test is whether two routes are expected to have under 0.5 feasible swaps.
+    """
     demands = model.stops.delivery[model.is_customer, 0]
     routes = model.fleet_size
     if model.minimize == "vehicles":
         routes = min(routes, math.ceil(model.vehicle_loads() - 1e-9))
-    size = len(demands) / max(routes, 1)
-    if routes < 2 or size < 2 or not demands.any():
+    route_stops = len(demands) / max(routes, 1)
+    if routes < 2 or route_stops < 2 or not demands.any():
         return False
-    room = max(own.capacity[0] for own in model.types) / float(demands.mean()) - size
-    if size**2 * room >= 0.5:
+    capacity = max(vehicle_type.capacity[0] for vehicle_type in model.types)
+    slack = capacity / float(demands.mean()) - route_stops  # free capacity, in mean demands
+    if route_stops**2 * slack >= 0.5:
         return False
-    shares = np.unique_counts(demands).counts / len(demands)  # equal demands always swap
-    return size**2 * (room + float(shares @ shares)) < 0.5
+    # Two customers with equal demands can always swap, so add the chance of drawing such a pair.
+    shares = np.unique_counts(demands).counts / len(demands)
+    return route_stops**2 * (slack + float(shares @ shares)) < 0.5

@@ -1,4 +1,4 @@
-"""The published algorithm."""
+"""This module implements the paper preset: FILO2 and its parallel version, as published."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -22,13 +22,16 @@ from filo2x.search.packing.cvrp import PlainPacking
 from filo2x.search.packing.layout import FlatPlan, Layout
 from filo2x.search.strategies.base import Preset, no_plan
 
-_REPAIR_PATIENCE = 200_000  # fruitless tries, in a run with no time limit
+_REPAIR_PATIENCE = 200_000  # tries without progress that end a repair, if there is no time limit
 
 
 class Paper(Preset):
+    """`Filo2Strategy` solves a CVRP by savings, route minimisation and FILO2's core search."""
+
     wants_dispatcher_thread = True
 
     def prepare(self) -> Packing:
+        """Pack the CVRP, build its granular arcs, and return the packing."""
         params = self.settings.params
         layout = Layout(self.model, params.neighbors, self.settings.solvers, self.control.poll)
         self.packing = PlainPacking(layout, params.tolerance)
@@ -37,12 +40,16 @@ class Paper(Preset):
         return self.packing
 
     def construct(self, initial: FlatPlan | None) -> Standing:
+        """Return the user's routes, or else the savings solution, repaired to be feasible.
+
+        Raise `InfeasibleError` if the repair fails.
+        """
         control, problem = self.control, Problem(self.packing.packed)
         if initial is not None and len(initial.nodes):
             successors = self.packing.successors(initial)
         else:
-            count = self.settings.params.savings_neighbors
-            successors = Savings(problem, count, True).run(control.poll)
+            num_neighbors = self.settings.params.savings_neighbors
+            successors = Savings(problem, num_neighbors, True).run(control.poll)
         self._solution = solution = Solution(problem, successors)
         patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
         if not Repair(solution, self.rng).run(patience, control.poll, control.is_late):
@@ -50,22 +57,29 @@ class Paper(Preset):
         return self.packing.at_rest(solution)
 
     def refinements(self) -> Mapping[str, Callable[[], Standing]]:
+        """Return the one phase that precedes the core optimisation: route minimisation."""
         return {"route_minimization": self._minimize_routes}
 
-    def search(self, start: vec[i64], budget: Budget, number: int) -> Search:
-        seed, params = self.own_seeds[number], self.settings.params
+    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+        """Return a new FILO2 search for the solver with this index, on its own copy of `start`."""
+        seed, params = self.own_seeds[solver], self.settings.params
         solution = self.packing.solution(start)
         return PaperSearch(solution, budget, seed, self.shared_seed, self._arcs, params)
 
     def _minimize_routes(self) -> Standing:
+        """Run the paper's route minimisation on the initial solution, and return the result.
+
+        It aims at the number of routes that first-fit decreasing needs for the demands, and takes
+        at most a quarter of the time that is left.
+        """
         params, control = self.settings.params, self.control
-        falling = vec[i64](-np.sort(-np.asarray(memoryview(self.packing.packed.demand))))
-        estimate = first_fit(falling, self.packing.packed.capacity)
+        demands = vec[i64](-np.sort(-np.asarray(memoryview(self.packing.packed.demand))))
+        target_routes = first_fit(demands, self.packing.packed.capacity)
         now = time.perf_counter()
-        until = now + (control.deadline - now) / 4  # leave most of a time limit to the core
+        deadline = now + (control.deadline - now) / 4
         RouteMinimization(self._solution, self._arcs, params.cache_size, self.rng).run(
-            estimate,
+            target_routes,
             params.routemin_iterations,
-            lambda: control.is_stopped or time.perf_counter() > until,
+            lambda: control.is_stopped or time.perf_counter() > deadline,
         )
         return self.packing.at_rest(self._solution)

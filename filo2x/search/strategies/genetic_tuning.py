@@ -1,4 +1,4 @@
-"""When the fast preset breeds plans, and how."""
+"""This module decides whether the fast preset runs its genetic algorithm, and sizes it."""
 
 from dataclasses import dataclass
 
@@ -7,28 +7,42 @@ from filo2x.search.strategies.cooling import within
 
 @dataclass(frozen=True)
 class Breeding:
-    """A heat is a share of the first temperature of a whole annealing. Each is drawn in a range."""
+    """`GeneticParams` holds the settings of the genetic algorithm.
 
-    size: int  # of the population
-    founder_iterations: int
-    patience: int  # iterations with no new best, after which the population has converged
-    founder_heats: tuple[float, float] = (0.5, 3.0)
-    child_heats: tuple[float, float] = (0.1, 0.5)
-    child_iterations: int = 40  # for each arc that neither parent has
-    reheat_iterations: int = 10  # for each stop, where the parents have no routes to trade
-    donated_share: float = 0.9  # of the donor's routes, at most
-    diversity_weight: float = 0.7  # of a plan's rank by distance, beside its rank by objective
+    Each new individual is annealed from a multiple of the usual initial temperature. That
+    temperature scale is drawn log-uniformly from one of the two ranges below.
+    """
+
+    size: int  # the largest number of individuals in the population
+    founder_iterations: int  # annealing iterations for each initial individual
+    patience: int  # iterations without a new best, after which the population has converged
+    founder_heats: tuple[float, float] = (0.5, 3.0)  # temperature scales of initial individuals
+    child_heats: tuple[float, float] = (0.1, 0.5)  # temperature scales of children
+    child_iterations: int = 40  # a child's iterations, for each arc that neither parent has
+    reheat_iterations: int = 10  # a child's iterations for each stop, if no routes were exchanged
+    donated_share: float = 0.9  # the largest share of parent B's routes that a child takes
+    diversity_weight: float = 0.7  # in the fitness, where the rank by objective has weight 1
 
 
 def breeding_for(
-    stops: int, routes: int, budget: float, ends_on_convergence: bool
+    num_stops: int, num_routes: int, budget: float, ends_on_convergence: bool
 ) -> Breeding | None:
-    """Return None where one annealing makes better use of so many iterations."""
-    # From here on breeding wins, or later where there are few routes to trade.
-    least = max(400 * stops, 4 * stops**2, stops**3 / 50) * (1 if routes > 3 else 4)
-    if budget < least:
+    """Return the genetic algorithm's settings for a `budget` of iterations.
+
+    Return None if the budget is so small that one long annealing makes better use of it.
+    """
+    # The genetic algorithm wins from this budget on: 40,000 iterations for 100 stops, and 20
+    # million for 1,000. With up to three routes, crossover has little to exchange and wins later.
+    threshold = max(400 * num_stops, 4 * num_stops**2, num_stops**3 / 50)
+    if num_routes <= 3:
+        threshold *= 4
+    if budget < threshold:
         return None
-    size = int(within(6 * (budget / least) ** 0.4, 6, 12 if ends_on_convergence else 24))
-    settled = max(stops, 30) ** 2  # iterations from which a founder gains little
-    founder = min(0.45 * budget / size, settled * (1 if ends_on_convergence else 3))
-    return Breeding(size, int(founder), int(0.7 * size * max(founder, settled)))
+    # A larger budget affords a larger population. A run that ends on convergence keeps it small,
+    # so as to end sooner.
+    size = int(within(6 * (budget / threshold) ** 0.4, 6, 12 if ends_on_convergence else 24))
+    # One annealing gains little beyond this many iterations.
+    sufficient = max(num_stops, 30) ** 2
+    # The initial individuals share at most 45% of the budget, and leave the rest to crossover.
+    iterations = min(0.45 * budget / size, sufficient * (1 if ends_on_convergence else 3))
+    return Breeding(size, int(iterations), int(0.7 * size * max(iterations, sufficient)))

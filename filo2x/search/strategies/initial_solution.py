@@ -1,4 +1,4 @@
-"""From any routes, or none, to the plan that the fast preset's annealing starts from."""
+"""This module builds the fast preset's initial solution with the rich engine."""
 
 import math
 import time
@@ -26,21 +26,25 @@ from filo2x.search.strategies import rich_tuning
 from filo2x.search.strategies.base import no_plan
 from filo2x.search.threads.control import Control
 
-_ROUNDS = 7  # of the feasibility search with no time limit, each twice as patient as the last
-_HEATS = (1, 3, 10, 30)  # of its rounds where all must be served; then the last stays
-_LATE_PATIENCE = 3000  # iterations with no progress, once the time is up and there is no plan yet
-_SERVING_SHARE = 0.3  # of the budget, at most, for serving more where stops may be left out
-_FLEET_SHARE = 0.5  # the same, for using fewer vehicles
+_MAX_ROUNDS = 7  # of the search that serves all required stops, if there is no time limit
+_TEMPERATURE_SCALES = (1, 3, 10, 30)  # for each round of that search; later rounds use the last
+_LATE_PATIENCE = 3000  # iterations without progress that end that search after the time limit
+_SERVING_SHARE = 0.3  # the largest share of the budget for serving stops that may be left out
+_FLEET_SHARE = 0.5  # the largest share of the budget for using fewer vehicles
 
 
 def least_routes(model: Model) -> int:
-    """Bound the routes of a plan that serves anything, by the loads that must be carried."""
+    """Return a lower bound, at least 1, on the routes needed to carry the required stops' load."""
     loads = 0.0 if model.reload_depots else model.vehicle_loads(model.must_serve)
     return max(1, math.ceil(loads - 1e-9))
 
 
 class FirstPlan:
-    """Its `plan` always keeps every rule, but it may leave stops out."""
+    """An `InitialSolutionBuilder` makes the solution from which the annealing starts.
+
+    Call `build`, and then `serve_more` and `use_fewer_vehicles` as needed. After each call,
+    `solution` violates no constraint, but it may leave stops unserved.
+    """
 
     def __init__(
         self, packing: RichPacking, rng: Rng, settings: Settings, control: Control
@@ -50,132 +54,164 @@ class FirstPlan:
         self.rng = rng
         self.settings = settings
         self.control = control
-        self.plan = packing.plan()
+        self.plan = packing.plan()  # has no routes until `build` is called
         self._tune()
 
-    def _tune(self, is_for_fleet: bool = False) -> None:
-        tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.plan), is_for_fleet)
-        self._tuning = replace(tuning, overfill_probability=0.0)  # its repair leaves no stop out
+    def _tune(self, reduces_fleet: bool = False) -> None:
+        """Tune the moves to the current solution; with `reduces_fleet`, for dropping routes."""
+        tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.plan), reduces_fleet)
+        # The capacity-relaxed perturbation is off, because its repair cannot leave a stop out.
+        self._tuning = replace(tuning, overfill_probability=0.0)
         self._iteration = Iteration(self.plan, self.rng, self._tuning)
-        self._start = Start(self._iteration, self.control.poll)
+        self._construction = Start(self._iteration, self.control.poll)
 
     def build(self, initial: FlatPlan | None) -> None:
-        """Mend the routes, and insert what they lack. Raise if what must be served cannot be."""
-        plan, replayer = self.plan, Replayer(self.plan)
+        """Make `solution` by repairing the `initial` routes, if any, and inserting the other stops.
+
+        If stops with time windows are missed, try again in the order of their deadlines, and keep
+        the better result. Raise `InfeasibleError` if stops that must be served remain unserved.
+        """
+        solution, replayer = self.plan, Replayer(self.plan)
         if initial is not None:
             replayer.become(self.packing.links(initial))
-            self._start.mend()
-        mended = plan.links[:]
-        self._fill()
-        self._rule_out_hopeless()
-        if self._missed().any() and self.model.stops.hours is not None:
-            along_map, missed = plan.links[:], plan.missed
-            replayer.become(mended)
-            self._fill(by_deadline=True)
-            if plan.missed > missed:
-                replayer.become(along_map)
+            self._construction.mend()
+        repaired = solution.links[:]
+        self._insert_unserved()
+        self._mark_unserviceable()
+        if self.has_missed() and self.model.stops.hours is not None:
+            first_try, missed_weight = solution.links[:], solution.missed
+            replayer.become(repaired)
+            self._insert_unserved(by_deadline=True)
+            if solution.missed > missed_weight:
+                replayer.become(first_try)
         self._tune()
-        if not self.model.allow_unserved and plan.missed:
+        if not self.model.allow_unserved and solution.missed:
             self._serve_all()
 
-    def _fill(self, by_deadline: bool = False) -> None:
-        """Insert the weightiest first; then along the map, or by when their windows close."""
+    def _insert_unserved(self, by_deadline: bool = False) -> None:
+        """Insert each unserved request that fits, those with the highest weight first.
+
+        Ties go in the engine's numbering, which follows the map, or else by earliest deadline.
+        """
         layout, keys = self.packing.layout, [-self.packing.fields["weight"]]
         if by_deadline:
             keys.insert(0, deadlines(self.model, layout.order[: layout.stops])[1])
         order = np.lexsort(keys)
-        self._start.fill(vec[i64](order[self.packing.fields["request"][order] == order]))
+        self._construction.fill(vec[i64](order[self.packing.fields["request"][order] == order]))
 
     def _unserved(self) -> Ints:
+        """Return the stops that are on no route, in the engine's numbering."""
         return np.flatnonzero(np.asarray(memoryview(self.plan.links)) == UNSERVED)
 
-    def _missed(self) -> np.ndarray:
-        """Return, for each unserved stop, whether it should be served and perhaps can be."""
+    def has_missed(self) -> bool:
+        """Return whether a required or prioritised request is unserved, and might yet be served."""
         weights, stops = self.packing.fields["weight"], self._unserved()
-        return np.array([self.plan.is_wanted(stop) for stop in stops[weights[stops] > 0].tolist()])
+        return any(self.plan.is_wanted(stop) for stop in stops[weights[stops] > 0].tolist())
 
-    def _rule_out_hopeless(self) -> None:
+    def _mark_unserviceable(self) -> None:
+        """Flag the missed stops that may be left out and that no route can ever serve.
+
+        The searches then spend no time on them.
+        """
         layout, fields = self.packing.layout, self.packing.fields
         stops = self._unserved()
         stops = stops[(fields["weight"][stops] > 0) & ~self.model.must_serve[layout.order[stops]]]
-        if hopeless := impossible(self.model, layout.order[stops]):
-            fields["is_hopeless"][layout.vertices(np.array(list(hopeless)))] = True
+        if unserviceable := impossible(self.model, layout.order[stops]):
+            fields["is_hopeless"][layout.vertices(np.array(list(unserviceable)))] = True
             for stop in np.flatnonzero(fields["is_hopeless"]).tolist():
                 self.plan.problem.is_hopeless[stop] = 1
 
     def _serve_all(self) -> None:
-        search, control = self._feasibility(), self.control
+        """Search until all required stops are served, or raise `InfeasibleError`.
+
+        The search may run past the time limit while it makes progress, since there is no plan yet.
+        """
+        search, control = self._begin_search(), self.control
 
         def give_up() -> bool:
+            """Return whether the time is up and the search has stalled; raise if it is stopped."""
             control.poll()
             return control.is_late() and search.iterations - search.improved_at > _LATE_PATIENCE
 
-        rounds = _ROUNDS if self.settings.time_limit is None else math.inf
-        self._rounds(search, rounds, give_up, _HEATS)
+        max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
+        self._run_rounds(search, max_rounds, give_up, _TEMPERATURE_SCALES)
         search.end()
         if self.plan.missed:
             left_out = self.packing.layout.order[self._unserved()]
             raise no_plan(self.model, unserved=np.sort(left_out[self.model.is_due[left_out]]))
-        self._fill()
-
-    def has_missed(self) -> bool:
-        return bool(self._missed().any())
+        self._insert_unserved()
 
     def serve_more(self) -> None:
-        """Where stops may be left out, spend a share of the budget on those that are due."""
-        search = self._feasibility()
-        self._rounds(search, math.inf, self._after_share(search, _SERVING_SHARE))
-        self._finish(search)
+        """Spend up to 30% of the budget on serving the missed stops, which may stay unserved."""
+        search = self._begin_search()
+        self._run_rounds(search, math.inf, self._budget_check(search, _SERVING_SHARE))
+        self._end_search(search)
 
     def use_fewer_vehicles(self) -> None:
-        """Shrink the fleet while a plan can be found, for a share of the budget."""
-        self._tune(is_for_fleet=True)
-        search, least = self._feasibility(), least_routes(self.model) if self._has_due() else 0
-        give_up = self._after_share(search, _FLEET_SHARE)
-        while self.plan.count > least and not give_up():
+        """Drop one route after another while their stops fit elsewhere, for half the budget."""
+        self._tune(reduces_fleet=True)
+        search = self._begin_search()
+        lower_bound = least_routes(self.model) if self._serves_any_weight() else 0
+        give_up = self._budget_check(search, _FLEET_SHARE)
+        while self.plan.count > lower_bound and not give_up():
             search.drop_route()
-            if not self._rounds(search, math.inf, give_up):
+            if not self._run_rounds(search, math.inf, give_up):
                 break
-        self._finish(search)
+        self._end_search(search)
 
-    def _has_due(self) -> bool:
+    def _serves_any_weight(self) -> bool:
+        """Return whether the solution serves at least one required or prioritised request."""
         weights = self.packing.fields["weight"]
         return bool(weights.sum() > weights[self._unserved()].sum())
 
-    def _finish(self, search: Feasibility) -> None:
-        search.end()
-        if not self.control.is_stopped:
-            self._fill()
-
-    def _feasibility(self) -> Feasibility:
-        search = Feasibility(self._iteration, self._start, self._tuning)
+    def _begin_search(self) -> Feasibility:
+        """Return a new feasibility search that starts from the current solution."""
+        search = Feasibility(self._iteration, self._construction, self._tuning)
         search.begin()
         return search
 
-    def _rounds(
+    def _end_search(self, search: Feasibility) -> None:
+        """Restore the search's best solution; unless the run is stopped, insert what else fits."""
+        search.end()
+        if not self.control.is_stopped:
+            self._insert_unserved()
+
+    def _run_rounds(
         self,
         search: Feasibility,
-        rounds: float,
+        max_rounds: float,
         give_up: Callable[[], bool],
-        heats: tuple[float, ...] = (1,),
+        temperature_scales: tuple[float, ...] = (1,),
     ) -> bool:
-        patience, done = 500 + 10 * min(self.packing.layout.stops, 2000), 0
-        while not (is_done := search.is_done()) and done < rounds and not give_up():
-            heat = heats[min(done, len(heats) - 1)]
-            search.temperature = heat * self._tuning.feasibility_temperature
-            search.run(patience, give_up)
-            patience, done = min(2 * patience, 1 << 40), done + 1
-        return is_done
+        """Run rounds of a feasibility search, and return whether it reached its goal.
 
-    def _after_share(self, search: Feasibility, share: float) -> Callable[[], bool]:
+        Each round allows twice as many iterations without progress as the one before. Round `n`
+        multiplies the temperature by `temperature_scales[n]`, or by the last of them.
+        """
+        patience, rounds = 500 + 10 * min(self.packing.layout.stops, 2000), 0
+        while not search.is_done():
+            if rounds >= max_rounds or give_up():
+                return False
+            scale = temperature_scales[min(rounds, len(temperature_scales) - 1)]
+            search.temperature = scale * self._tuning.feasibility_temperature
+            search.run(patience, give_up)
+            patience, rounds = min(2 * patience, 1 << 40), rounds + 1
+        return True
+
+    def _budget_check(self, search: Feasibility, share: float) -> Callable[[], bool]:
+        """Return a function that tells whether `search` should end.
+
+        That is when it has used `share` of the iterations or of the time that is left now, when it
+        reaches the no-improvement limit, or when the run is stopped.
+        """
         control, now = self.control, time.perf_counter()
-        until = now + share * (control.deadline - now)
+        deadline = now + share * (control.deadline - now)
         iterations = self.settings.iterations
-        most = math.inf if iterations is None else share * iterations
+        max_iterations = math.inf if iterations is None else share * iterations
         patience = self.settings.no_improvement or math.inf
         return lambda: (
             control.is_stopped
-            or int(search.iterations) >= most
+            or int(search.iterations) >= max_iterations
             or int(search.iterations - search.improved_at) >= patience
-            or time.perf_counter() > until
+            or time.perf_counter() > deadline
         )

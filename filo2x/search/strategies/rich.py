@@ -1,4 +1,4 @@
-"""The default preset, on a problem with rules beyond the classic one's."""
+"""This module implements the fast preset for rich problems, which have more rules than a CVRP."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -20,82 +20,108 @@ from filo2x.search.strategies.fast import Fast, Round
 from filo2x.search.strategies.initial_solution import FirstPlan, least_routes
 from filo2x.search.strategies.rich_tuning import Features, measure, tune, vary
 
-_DROPPING_PATIENCE = 2500  # iterations
+_FLEET_REDUCTION_PATIENCE = 2500  # iterations without progress that end a try with a route fewer
 
 
 class FastRich(Fast):
+    """`RichStrategy` builds a solution by insertion, and anneals it with the rich engine."""
+
     packing: RichPacking
     features: Features
 
     def prepare(self) -> Packing:
+        """Pack the model for the rich engine, and return the packing."""
         self.packing = RichPacking(self._layout())
         return self.packing
 
     def construct(self, initial: FlatPlan | None) -> Standing:
-        self._is_warm = initial is not None and 2 * len(initial.nodes) > int(
-            self.model.is_due.sum()
-        )
-        self._first = FirstPlan(self.packing, self.rng, self.settings, self.control)
-        self._first.build(initial)
-        return self._take_stock()
+        """Build the initial solution, from the user's routes if given, and tune the search to it.
 
-    def resume(self, part: FlatPlan, round_: Round) -> Standing:
-        stops, routes = self.model.num_customers, max(1, len(part.sizes))
-        tuning = tune(replace(round_.features, stops=stops, routes=routes))
-        self.tuning = replace(tuning, cooling=self._within_round(tuning.cooling, round_))
-        return self.packing.standing_of(part)
+        Routes that hold over half of the required stops count as a warm start.
+        """
+        num_required = int(self.model.is_due.sum())
+        self._is_warm_start = initial is not None and 2 * len(initial.nodes) > num_required
+        self._builder = FirstPlan(self.packing, self.rng, self.settings, self.control)
+        self._builder.build(initial)
+        return self._retune()
+
+    def resume(self, routes: FlatPlan, context: Round) -> Standing:
+        """Tune the search for one round on a subproblem, and return its `routes` packed."""
+        whole: Features = context.features
+        num_stops, num_routes = self.model.num_customers, max(1, len(routes.sizes))
+        tuning = tune(replace(whole, stops=num_stops, routes=num_routes))
+        self.tuning = replace(tuning, cooling=self._round_cooling(tuning.cooling, context))
+        return self.packing.standing_of(routes)
 
     def refinements(self) -> Mapping[str, Callable[[], Standing]]:
-        phases = {"feasibility_search": self._serve_more} if self._first.has_missed() else {}
+        """Return a phase to serve missed stops if any, and one to use fewer vehicles if asked."""
+        phases = {"feasibility_search": self._serve_more} if self._builder.has_missed() else {}
         if self.model.minimize == "vehicles":
             phases["route_minimization"] = self._minimize_routes
         return phases
 
-    def search(self, start: vec[i64], budget: Budget, number: int) -> Search:
-        seed, solvers = self.own_seeds[number], self.settings.solvers
-        return RichSearch(self.packing.plan(start), budget, seed, number, solvers, self.tuning)
+    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+        """Return a new rich search for the solver with this index, on its own copy of `start`."""
+        seed, solvers = self.own_seeds[solver], self.settings.solvers
+        return RichSearch(self.packing.plan(start), budget, seed, solver, solvers, self.tuning)
 
     def lone_search(
-        self, start: vec[i64], budget: Budget, heat: float, rng: np.random.Generator
+        self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> Search:
-        tuning = vary(self.tuning, self.features, heat, rng)
+        """Return a search from `start` that runs alone, with randomly varied parameters.
+
+        It begins at `temperature_scale` times the usual initial temperature.
+        """
+        tuning = vary(self.tuning, self.features, temperature_scale, rng)
         return RichSearch(self.packing.plan(start), budget, int(rng.integers(2**62)), 0, 1, tuning)
 
     def may_save_a_vehicle(self) -> bool:
-        of = self.features
-        return of.fixed_cost > 0 and self.model.is_timed and not of.is_overbooked
+        """Return whether the genetic algorithm should also try solutions with one route fewer.
+
+        That pays where vehicles have a fixed cost, no stop is missed, and times matter, since the
+        annealing then seldom empties a route by itself.
+        """
+        features = self.features
+        return features.fixed_cost > 0 and self.model.is_timed and not features.is_overbooked
 
     def leaner_search(
-        self, start: vec[i64], budget: Budget, heat: float, rng: np.random.Generator
+        self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> Search | None:
-        plan, seed = self.packing.plan(start), int(rng.integers(2**62))
-        if plan.count <= least_routes(self.model):
+        """Drop one route of `start`, and return an independent search that may not reopen it.
+
+        Return None if the load needs all routes, or a short search cannot place the route's stops.
+        """
+        solution, seed = self.packing.plan(start), int(rng.integers(2**62))
+        if solution.count <= least_routes(self.model):
             return None
         tuning = replace(tune(self.features, is_for_fleet=True), overfill_probability=0.0)
-        iteration = Iteration(plan, Rng(seed), tuning)
+        iteration = Iteration(solution, Rng(seed), tuning)
         search = Feasibility(iteration, Start(iteration, lambda: None), tuning)
         search.begin()
         search.drop_route()
-        if not search.run(_DROPPING_PATIENCE, self.control.is_late):
+        if not search.run(_FLEET_REDUCTION_PATIENCE, self.control.is_late):
             return None
-        plan = self.packing.plan(plan.links)
-        plan.max_routes = plan.count
-        return RichSearch(plan, budget, seed, 0, 1, vary(self.tuning, self.features, heat, rng))
+        solution = self.packing.plan(solution.links)
+        solution.max_routes = solution.count
+        tuning = vary(self.tuning, self.features, temperature_scale, rng)
+        return RichSearch(solution, budget, seed, 0, 1, tuning)
 
     def _serve_more(self) -> Standing:
-        self._first.serve_more()
-        return self._take_stock()
+        """Try to serve the stops that the initial solution misses, retune, and return it."""
+        self._builder.serve_more()
+        return self._retune()
 
     def _minimize_routes(self) -> Standing:
-        self._first.use_fewer_vehicles()
-        return self._take_stock()
+        """Try to remove routes from the initial solution, retune, and return it."""
+        self._builder.use_fewer_vehicles()
+        return self._retune()
 
-    def _take_stock(self) -> Standing:
-        plan, is_overbooked = self._first.plan, self._first.has_missed()
-        self.features = replace(
-            measure(self.packing, plan), is_warm=self._is_warm, is_overbooked=is_overbooked
-        )
+    def _retune(self) -> Standing:
+        """Set `features`, `tuning` and `max_routes` from the builder's solution, and return it."""
+        solution, has_missed = self._builder.plan, self._builder.has_missed()
+        features = measure(self.packing, solution, self._is_warm_start)
+        self.features = replace(features, is_overbooked=has_missed)
         self.tuning = tune(self.features)
-        keeps_count = self.model.minimize == "vehicles" and not is_overbooked
-        self.max_routes = plan.count if keeps_count else self.model.fleet_size
-        return self.packing.at_rest(plan)
+        keeps_num_routes = self.model.minimize == "vehicles" and not has_missed
+        self.max_routes = solution.count if keeps_num_routes else self.model.fleet_size
+        return self.packing.at_rest(solution)

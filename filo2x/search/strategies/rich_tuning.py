@@ -1,4 +1,8 @@
-"""The settings of the search for problems with rules, each by a rule on the problem's features."""
+"""This module derives the rich search's parameters from the problem and its initial solution.
+
+`measure` collects the features, and `tune` applies one rule for each parameter. `RichTuning` says
+what each parameter means. An address is a group of stops at or very near one location.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,51 +20,54 @@ from filo2x.search.strategies.cooling import at_heat, cooling, within
 
 @dataclass(frozen=True, kw_only=True)
 class Features:
-    """Of a problem and its start. Costs are in the user's units."""
+    """`RichFeatures` describes a problem and its initial solution. Costs are in the user's unit."""
 
-    stops: int
-    routes: int
-    route_size: float  # in addresses
-    route_stops: float
-    arc: float  # between two addresses of a route
-    first_arc: float  # from the depot
-    fixed_cost: float
-    has_windows: bool
-    is_metric: bool  # an insertion never lowers the cost
-    has_choices: bool  # of vehicles, or of whom to serve
-    marginal_share: float  # of the stops, whose prize may not pay for a visit
+    stops: int  # served or not
+    routes: int  # in the initial solution; at least 1
+    route_size: float  # the mean number of addresses on a route
+    route_stops: float  # the mean number of stops on a route
+    arc: float  # the typical cost of an arc between two addresses of a route
+    first_arc: float  # the typical cost of the arc from the depot to a route's first stop
+    fixed_cost: float  # the largest of any vehicle type
+    has_windows: bool  # whether the stops have time windows
+    is_metric: bool  # whether inserting a stop (almost) never shortens a route
+    has_choices: bool  # whether there are several vehicle types, prizes or fixed costs
+    marginal_share: float  # the share of stops whose prize is under twice a visit's typical cost
     has_shipments: bool
     has_reloads: bool
-    has_least_fleet: bool  # as the fewest vehicles are asked for
-    is_overbooked: bool  # some stops that are due may not fit
-    is_warm: bool = False
+    has_least_fleet: bool  # whether the fewest vehicles are asked for
+    is_overbooked: bool  # whether the initial solution misses required or prioritised stops
+    is_warm: bool = False  # whether the initial solution is mostly the user's
 
 
-def measure(packing: RichPacking, plan: Plan, is_warm: bool = False) -> Features:
+def measure(packing: RichPacking, solution: Plan, is_warm_start: bool = False) -> Features:
+    """Return the features of a packed problem and its initial solution."""
     layout, model, scales = packing.layout, packing.layout.model, packing.scales
-    nodes, sizes, vehicles = packing.flat(plan.links)
-    firsts = np.cumsum(sizes) - sizes
+    nodes, sizes, route_types = packing.flat(solution.links)
+    starts = np.cumsum(sizes) - sizes
+    # `is_inner` marks the stops that directly follow a stop at another address.
     is_inner = model.is_customer[nodes] & np.roll(model.is_customer[nodes], 1)
-    is_inner[firsts] = False
+    is_inner[starts] = False
     if len(layout.addresses):
         addresses = np.asarray(memoryview(layout.addresses))[layout.vertices(nodes) % layout.stops]
         is_inner &= addresses != np.roll(addresses, 1)
-    rate, routes = scales.cost / scales.distance, max(1, len(sizes))
+    rate, num_routes = scales.cost / scales.distance, max(1, len(sizes))
     legs = model.travel.distances(np.roll(nodes, 1)[is_inner], nodes[is_inner])
-    arc = rate * usual(legs) or scales.cost
-    homes = np.array([_home(model, own) for own in model.types])[np.asarray(vehicles)]
-    first_arc = rate * usual(model.travel.distances(homes, nodes[firsts])) or arc
-    route_stops = max(1, len(nodes)) / routes
+    arc_cost = rate * usual(legs) or scales.cost
+    depots = np.array([_depot(model, vehicle) for vehicle in model.types])[np.asarray(route_types)]
+    depot_arc_cost = rate * usual(model.travel.distances(depots, nodes[starts])) or arc_cost
+    route_stops = max(1, len(nodes)) / num_routes
     prizes, weights = packing.fields["prize"], packing.fields["weight"]
-    is_marginal = (weights == 0) & (prizes < 2 * (arc + 2 * first_arc / route_stops))
+    # A visit typically costs one arc, plus its share of the route's two arcs at the depot.
+    is_marginal = (weights == 0) & (prizes < 2 * (arc_cost + 2 * depot_arc_cost / route_stops))
     is_marginal &= packing.fields["request"] == np.arange(layout.stops)
     return Features(
         stops=layout.stops,
-        routes=routes,
-        route_size=1 + int(is_inner.sum()) / routes,
+        routes=num_routes,
+        route_size=1 + int(is_inner.sum()) / num_routes,
         route_stops=route_stops,
-        arc=arc,
-        first_arc=first_arc,
+        arc=arc_cost,
+        first_arc=depot_arc_cost,
         fixed_cost=scales.fixed_cost,
         has_windows=model.stops.hours is not None,
         is_metric=packing.fields["least_detour"] == 0,
@@ -69,71 +76,112 @@ def measure(packing: RichPacking, plan: Plan, is_warm: bool = False) -> Features
         has_shipments=model.stops.shipment is not None,
         has_reloads=bool(model.reload_depots),
         has_least_fleet=model.minimize == "vehicles",
-        is_overbooked=plan.missed > 0,
-        is_warm=is_warm,
+        is_overbooked=solution.missed > 0,
+        is_warm=is_warm_start,
     )
 
 
-def tune(of: Features, is_for_fleet: bool = False) -> Tuning:
-    """`is_for_fleet`: for the search that drops routes, which gains from small, hasty steps."""
-    arc, size, visit = of.arc, of.route_size, 4 * of.first_arc + 20 * of.arc + of.fixed_cost
-    # The first temperature, in arcs. Long routes and windows need more to change their shape;
-    # where stops are barely worth their prizes, heat would only drop them. Reloads make
-    # iterations too slow to cool down from so high.
-    heat = within((1 - of.marginal_share) * size / 8, 2, 2 if of.has_reloads else 16)
-    stiffness = 1.0 + of.has_windows * (1 - of.marginal_share)
-    remoteness = within(of.first_arc / (40 * arc), 0.65, 1)
-    caution = 1 - 0.85 * of.marginal_share
-    removed = 6 if of.has_reloads or is_for_fleet else 16 if of.has_shipments else 10
-    has_plain_loads = not (of.has_shipments or of.has_reloads)  # a route's load is its stops' sum
-    # Where not all fits, breaking a rule would always pay; with the least fleet of short routes,
-    # there is seldom a way back from it. With no windows, repairs do better than penalties.
-    is_hard = of.is_overbooked or (of.has_least_fleet and size < 30)
-    is_hard = is_hard or (has_plain_loads and not of.has_windows)
-    hottest = remoteness * heat * stiffness * caution * arc
-    coldest = 0.025 * (heat * stiffness) ** 0.5 * (1 - 0.6 * of.marginal_share) * arc
+def tune(features: Features, is_for_fleet: bool = False) -> Tuning:
+    """Return the rich search's parameters for a problem with these features.
+
+    With `reduces_fleet` they are for the search that drops routes. That search gains from many
+    quick iterations, so it removes fewer stops, and raises the penalty of a missed stop faster.
+    """
+    arc, addresses, stops = features.arc, features.route_size, features.stops
+    marginal, has_choices = features.marginal_share, features.has_choices
+    # This is more than serving a request normally costs, even with a route of its own.
+    visit_cost = 4 * features.first_arc + 20 * arc + features.fixed_cost
+
+    # The initial temperature is the typical arc cost times the four factors below.
+    # Long routes change shape only through moves that cost many arcs, so they start hotter. With
+    # reloads, iterations are too slow for the search to cool down from a high temperature.
+    temperature_scale = within((1 - marginal) * addresses / 8, 2, 2 if features.has_reloads else 16)
+    # Time windows make routes harder to change, so they up to double the temperature.
+    window_factor = 1.0 + (1 - marginal) if features.has_windows else 1.0
+    # Routes near the depot exchange stops easily, and a high temperature only scrambles them.
+    depot_factor = within(features.first_arc / (40 * arc), 0.65, 1)
+    # A high temperature only drops the stops that are barely worth their prizes. So such stops
+    # lower it, here and in the first two factors.
+    prize_factor = 1 - 0.85 * marginal
+    initial = depot_factor * temperature_scale * window_factor * prize_factor * arc
+    # The final temperature is a few percent of an arc, and grows more slowly than the initial one.
+    final = 0.025 * (temperature_scale * window_factor) ** 0.5 * (1 - 0.6 * marginal) * arc
+
+    # A shipment is two stops, so a ruin removes more. With reloads, each insertion is slow.
+    removed = 16 if features.has_shipments else 10
+    if features.has_reloads or is_for_fleet:
+        removed = 6
+    # The capacity-relaxed perturbation needs a route's load to be the sum of its stops' demands.
+    # It is rarer on routes of over 30 stops, where it matters less which stops share a vehicle.
+    has_simple_loads = not (features.has_shipments or features.has_reloads)
+    relaxed_probability = 0.1 * min(1.0, 30 / features.route_stops) if has_simple_loads else 0.0
+    # The search may violate constraints at a penalty, except in three cases:
+    # - Where stops are missed, a violation that serves one more would always pay.
+    # - With the fewest vehicles and short routes, it seldom gets back to a feasible solution.
+    # - With simple loads and no time windows, the relaxed perturbation does better than penalties.
+    is_hard = features.is_overbooked or (features.has_least_fleet and addresses < 30)
+    is_hard = is_hard or (has_simple_loads and not features.has_windows)
     return Tuning(
-        cooling=cooling(hottest, coldest, of.stops, of.is_warm),
+        cooling=cooling(initial, final, stops, features.is_warm),
         arc=arc,
-        visit=visit,
+        visit=visit_cost,
         mean_removed=float(removed),
-        longest_string=int(within(round(of.route_stops), 2, removed)),
+        # A removed string is no longer than a typical route, or than a typical ruin.
+        longest_string=int(within(round(features.route_stops), 2, removed)),
         nearby_routes=8,
-        far_routes=0 if of.routes > 6 else 10,  # of a few routes, all are tried
-        blink_span=min(100, 3 * of.stops),
-        wild_probability=within(2 / of.stops, 0.0 if of.is_metric else 0.03, 0.3),
-        descent_probability=within(size / 83, 0.3, 1.2) / stiffness,
-        descent_slack=0.6 * heat * arc,
-        overfill_probability=0.1 * min(1.0, 30 / of.route_stops) * has_plain_loads,
+        # With up to six routes, an insertion can afford to try the distant ones too.
+        far_routes=0 if features.routes > 6 else 10,
+        # SISR skips 1% of the positions. A tiny problem skips more, so that its insertions vary.
+        blink_span=min(100, 3 * stops),
+        # Random insertions reach solutions that greedy ones never do. That matters on small
+        # problems, and wherever an expensive insertion can make a later one cheap.
+        wild_probability=within(2 / stops, 0.0 if features.is_metric else 0.03, 0.3),
+        # Long routes need the local search's 2-opt and 2-opt* more. Time windows rule many out.
+        descent_probability=within(addresses / 83, 0.3, 1.2) / window_factor,
+        # The local search can win back more on long routes, so the insertions may end higher.
+        descent_slack=0.6 * temperature_scale * arc,
+        overfill_probability=relaxed_probability,
         overfill_size=10,
         overfill_slack=15 * arc,
         repair_width=16,
         move_width=16,
-        regroup_probability=within(4 / of.stops, 0.03, 0.3) * (1 if of.has_choices else 0.1),
-        trial_share=0.2 if of.has_choices else 0.1,
+        # Route-level moves mainly change vehicles and which stops are served, so they and their
+        # trials are rarer without such choices. One route counts for more in a small problem.
+        regroup_probability=within(4 / stops, 0.03, 0.3) * (1 if has_choices else 0.1),
+        trial_share=0.2 if has_choices else 0.1,
         trial_iterations=3.0,
-        prize_inflation=0.8 * (of.marginal_share > 0),
+        # Prizes are inflated at high temperature, so that routes are not dropped early.
+        prize_inflation=0.8 if marginal > 0 else 0.0,
         first_penalty=HARD if is_hard else 10.0,
         penalty_step=1.05,
         relief_step=1.15,
         refit_probability=0.3,
-        refit_slack=0.1 * visit,
+        refit_slack=0.1 * visit_cost,
         absence_growth=0.1 if is_for_fleet else 0.03,
         feasibility_temperature=0.3 * arc,
-        batch_work=int(1000 * within(min(of.stops // 2, 5 * of.routes), 48, 512)),
+        # Long batches save synchronisation, but on a small problem the solvers' changes collide.
+        batch_work=int(1000 * within(min(stops // 2, 5 * features.routes), 48, 512)),
     )
 
 
-def vary(tuning: Tuning, of: Features, heat: float, rng: np.random.Generator) -> Tuning:
-    """For one of many short searches. They differ in their leanings, so that their plans do."""
-    is_soft = rng.random() < 0.5 and not (of.is_overbooked or of.has_least_fleet)
+def vary(
+    tuning: Tuning, features: Features, temperature_scale: float, rng: np.random.Generator
+) -> Tuning:
+    """Return `tuning` varied at random for one individual, to keep the population diverse.
+
+    The initial temperature is multiplied by `temperature_scale`, and the prize inflation is
+    lowered at random. Half of the individuals get soft constraints, unless stops are missed or the
+    fewest vehicles are asked for.
+    """
+    is_soft = rng.random() < 0.5 and not (features.is_overbooked or features.has_least_fleet)
     return replace(
         tuning,
-        cooling=at_heat(tuning.cooling, heat),
-        prize_inflation=tuning.prize_inflation * min(1.0, heat**2) * rng.random(),
+        cooling=at_heat(tuning.cooling, temperature_scale),
+        prize_inflation=tuning.prize_inflation * min(1.0, temperature_scale**2) * rng.random(),
         first_penalty=30.0 if is_soft else HARD,
     )
 
 
-def _home(model: Model, vehicle: VehicleType) -> int:
+def _depot(model: Model, vehicle: VehicleType) -> int:
+    """Return a vehicle type's start node, or else its end node, or else the first depot."""
     return next(node for node in (vehicle.start, vehicle.end, *model.depots) if node is not None)

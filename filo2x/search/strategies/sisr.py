@@ -1,4 +1,4 @@
-"""The default preset, on a classic problem."""
+"""This module implements the fast preset for a CVRP."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -27,13 +27,17 @@ from filo2x.search.strategies.sisr_tuning import Features, for_part, measure, tu
 
 
 class FastPlain(Fast):
-    """A start that is not feasible goes through the search that problems with rules use."""
+    """`SisrStrategy` builds a savings solution, and anneals it by string removal (SISR).
+
+    It uses the rich engine to repair an infeasible initial solution, and to minimise the routes.
+    """
 
     packing: PlainPacking
     features: Features
-    _is_warm = False
+    _is_warm_start = False  # whether the user's routes hold over half of the customers
 
     def prepare(self) -> Packing:
+        """Pack the CVRP, rank each customer's neighbours by cost, and return the packing."""
         self.packing = packing = PlainPacking(self._layout(), self.settings.params.tolerance)
         costs = rank_neighbors(Problem(packing.packed), self.control.poll)
         packing.packed = replace(packing.packed, neighbor_costs=costs)
@@ -41,8 +45,13 @@ class FastPlain(Fast):
         return packing
 
     def construct(self, initial: FlatPlan | None) -> Standing:
+        """Build and return the initial solution, and tune the search to it.
+
+        A tiny problem is solved exactly. Any other starts from the user's routes, or else from
+        savings, and is repaired if needed. Raise `InfeasibleError` if no solution is found.
+        """
         packing, problem = self.packing, Problem(self.packing.packed)
-        self._is_warm = initial is not None and 2 * len(initial.nodes) > problem.depot
+        self._is_warm_start = initial is not None and 2 * len(initial.nodes) > problem.depot
         if problem.depot <= MOST_CUSTOMERS and self.settings.iterations != 0:
             successors = optimum(problem, problem.counts_routes)
             if not len(successors) or Solution(problem, successors).cost >= problem.no_road:
@@ -51,52 +60,66 @@ class FastPlain(Fast):
         elif initial is not None and len(initial.nodes):
             successors = packing.successors(initial)
         else:
-            count = self.settings.params.savings_neighbors
-            successors = Savings(problem, count, False).run(self.control.poll)
+            num_neighbors = self.settings.params.savings_neighbors
+            successors = Savings(problem, num_neighbors, False).run(self.control.poll)
         solution = Solution(problem, successors)
         if not rules.is_complete(problem, solution):
-            solution = self._solution_of(self._first_plan(successors))
+            solution = self._cvrp_solution(self._repair(successors))
         return self._start_from(solution)
 
-    def resume(self, part: FlatPlan, round_: Round) -> Standing:
-        solution = self.packing.solution(self.packing.successors(part))
-        tuning = tune(for_part(round_.features, self.packing, solution))
-        self.tuning = replace(tuning, cooling=self._within_round(tuning.cooling, round_))
+    def resume(self, routes: FlatPlan, context: Round) -> Standing:
+        """Tune the search for one round on a subproblem, and return its `routes` packed."""
+        solution = self.packing.solution(self.packing.successors(routes))
+        tuning = tune(for_part(context.features, self.packing, solution))
+        self.tuning = replace(tuning, cooling=self._round_cooling(tuning.cooling, context))
         return self.packing.at_rest(solution)
 
     def refinements(self) -> Mapping[str, Callable[[], Standing]]:
-        seeks = self.model.minimize == "vehicles" and not self.is_optimal
-        return {"route_minimization": self._minimize_routes} if seeks else {}
+        """Return route minimisation if the fewest vehicles are asked for and not yet proved."""
+        is_needed = self.model.minimize == "vehicles" and not self.is_optimal
+        return {"route_minimization": self._minimize_routes} if is_needed else {}
 
-    def search(self, start: vec[i64], budget: Budget, number: int) -> Search:
-        seed, solvers = self.own_seeds[number], self.settings.solvers
-        return FastSearch(self.packing.solution(start), budget, seed, number, solvers, self.tuning)
+    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+        """Return a new SISR search for the solver with this index, on its own copy of `start`."""
+        seed, solvers = self.own_seeds[solver], self.settings.solvers
+        return FastSearch(self.packing.solution(start), budget, seed, solver, solvers, self.tuning)
 
     def lone_search(
-        self, start: vec[i64], budget: Budget, heat: float, rng: np.random.Generator
+        self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> Search:
-        tuning = replace(self.tuning, cooling=at_heat(self.tuning.cooling, heat))
+        """Return a SISR search from `start` that runs alone, with a seed drawn from `rng`.
+
+        It begins at `temperature_scale` times the usual initial temperature.
+        """
+        tuning = replace(self.tuning, cooling=at_heat(self.tuning.cooling, temperature_scale))
         seed = int(rng.integers(2**62))
         return FastSearch(self.packing.solution(start), budget, seed, 0, 1, tuning)
 
-    def _first_plan(self, successors: vec[i64]) -> FirstPlan:
-        first = FirstPlan(RichPacking(self.packing.layout), self.rng, self.settings, self.control)
-        first.build(self.packing.flat(successors))
-        return first
+    def _repair(self, successors: vec[i64]) -> FirstPlan:
+        """Repair a solution with the rich engine, and return the builder that holds the result."""
+        builder = FirstPlan(RichPacking(self.packing.layout), self.rng, self.settings, self.control)
+        builder.build(self.packing.flat(successors))
+        return builder
 
-    def _solution_of(self, first: FirstPlan) -> Solution:
-        return self.packing.solution(self.packing.successors(first.packing.flat(first.plan.links)))
+    def _cvrp_solution(self, builder: FirstPlan) -> Solution:
+        """Return the builder's rich solution, converted for the CVRP engine."""
+        routes = builder.packing.flat(builder.plan.links)
+        return self.packing.solution(self.packing.successors(routes))
 
     def _start_from(self, solution: Solution) -> Standing:
-        self.features = measure(self.packing, solution, is_full(self.model), self._is_warm)
+        """Make `solution` the initial solution, tune the search to it, and return it packed."""
+        self.features = measure(self.packing, solution, is_full(self.model), self._is_warm_start)
         self.tuning = tune(self.features)
-        self._start = self.packing.at_rest(solution)
-        return self._start
+        self._initial = self.packing.at_rest(solution)
+        return self._initial
 
     def _minimize_routes(self) -> Standing:
-        """The annealing then keeps to the number of routes that this reaches."""
-        first = self._first_plan(self._start.state)
-        first.use_fewer_vehicles()
-        self.max_routes = first.plan.count
+        """Remove routes from the initial solution where possible, and return the result.
+
+        The annealing is then limited to the number of routes that remain.
+        """
+        builder = self._repair(self._initial.state)
+        builder.use_fewer_vehicles()
+        self.max_routes = builder.plan.count
         self.packing.packed = replace(self.packing.packed, fleet=self.max_routes)
-        return self._start_from(self._solution_of(first))
+        return self._start_from(self._cvrp_solution(builder))

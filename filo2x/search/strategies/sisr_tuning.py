@@ -1,4 +1,8 @@
-"""The fast preset's settings for a classic problem, each by a rule on its features."""
+"""This module derives the SISR search's parameters from a CVRP and its initial solution.
+
+`measure` collects the features, and `tune` applies one rule for each parameter. `SisrTuning` says
+what each parameter means. An address is a group of customers at or very near one location.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,43 +13,46 @@ from filo2x.engine.cvrp.sisr.constants import FEW_ROUTES
 from filo2x.engine.cvrp.sisr.tuning import Tuning
 from filo2x.engine.cvrp.solution import Solution
 from filo2x.model.data.metric import Matrix
-from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.cvrp import PlainPacking
+from filo2x.search.packing.rich.columns import usual
 from filo2x.search.strategies.cooling import cooling, within
 
-_SPACING_RANK = 15  # the neighbour whose distance stands for the local density
-_LONG_ROUTE = 250  # from here on, the steps that walk a whole route grow rarer
+_SPACING_RANK = 15  # the cost to the neighbour of this rank measures how sparse an area is
+_LONG_ROUTE = 250  # customers; on longer routes, the steps that walk a whole route are made rarer
 
 
 @dataclass(frozen=True, kw_only=True)
 class Features:
-    """Of an instance and its start. Costs are in the engine's steps."""
+    """`SisrFeatures` describes a CVRP and its initial solution. Costs are in `CostGrid` steps."""
 
     customers: int
-    routes: int
-    route_size: float  # in addresses
-    route_stops: float
-    arc: float  # between two addresses of a route
-    first_arc: float  # from the depot
-    spacing_rank: int
-    spacing: float
-    mean_demand: float
-    scale: float = 1.0  # steps in a unit of cost
-    is_metric: bool = True  # an insertion never lowers the cost
-    is_symmetric: bool = True
-    is_tight: bool = False  # no further route may open
-    is_full: bool = False  # and two vans seldom have a swap that fits
-    is_one_tour: bool = False
-    is_warm: bool = False
+    routes: int  # in the initial solution; at least 1
+    route_size: float  # the mean number of addresses on a route
+    route_stops: float  # the mean number of customers on a route
+    arc: float  # the typical cost of an arc between two addresses of a route
+    first_arc: float  # the typical cost of the arc from the depot to a route's first customer
+    spacing_rank: int  # `_SPACING_RANK`, or the last rank of shorter neighbour lists
+    spacing: float  # the typical cost from a customer to its neighbour of that rank
+    mean_demand: float  # in the engine's integer loads; at least 1
+    scale: float = 1.0  # the grid steps in one unit of the user's cost
+    is_metric: bool = True  # whether costs come from coordinates, so that no detour is a shortcut
+    is_symmetric: bool = True  # whether every arc costs the same in both directions
+    is_tight: bool = False  # whether all vehicles are in use, so that no route can be opened
+    is_full: bool = False  # whether, besides, two routes can seldom swap any two customers
+    is_one_tour: bool = False  # whether there is one vehicle, and no shared addresses
+    is_warm: bool = False  # whether the initial solution is mostly the user's
 
 
-def measure(packing: PlainPacking, solution: Solution, is_full: bool, is_warm: bool) -> Features:
+def measure(
+    packing: PlainPacking, solution: Solution, has_full_vehicles: bool, is_warm_start: bool
+) -> Features:
+    """Return the features of a packed CVRP and its initial solution."""
     customers, packed = solution.depot, packing.packed
-    pred, arcs, labels = (
-        np.asarray(memoryview(v))[:customers] for v in (solution.pred, solution.arc, solution.route)
-    )
+    columns = solution.pred, solution.arc, solution.route
+    pred, arcs, route_of = (np.asarray(memoryview(column))[:customers] for column in columns)
     demands = np.asarray(memoryview(packed.demand))[:-1]
-    is_served = labels > customers
+    is_served = route_of > customers
+    # `is_inner` marks the customers that directly follow a customer at another address.
     is_inner = is_served & (pred < customers)
     if len(packed.addresses):
         addresses = np.asarray(memoryview(packed.addresses))
@@ -54,100 +61,110 @@ def measure(packing: PlainPacking, solution: Solution, is_full: bool, is_warm: b
     spacings = np.ones(1, dtype=np.int64)
     if packed.degree:
         spacings = np.asarray(memoryview(packed.neighbor_costs))[rank :: packed.degree]
-    first_arc = _robust_mean(arcs[is_served & (pred > customers)])
-    arc = _robust_mean(arcs[is_inner]) or _robust_mean(spacings)
-    route_stops = max(1, int(is_served.sum())) / routes
-    is_tight = solution.routes >= packed.fleet
+    is_fleet_tight = solution.routes >= packed.fleet
     return Features(
         customers=customers,
         routes=routes,
         route_size=1 + int(is_inner.sum()) / routes,
-        route_stops=route_stops,
-        arc=arc,
-        first_arc=first_arc,
+        route_stops=max(1, int(is_served.sum())) / routes,
+        arc=usual(arcs[is_inner]) or usual(spacings),
+        first_arc=usual(arcs[is_served & (pred > customers)]),
         spacing_rank=rank,
-        spacing=_robust_mean(spacings) or 1.0,
+        spacing=usual(spacings) or 1.0,
         mean_demand=max(1.0, float(demands.mean())),
         scale=packing.grid.scale,
         is_metric=not isinstance(packing.layout.model.travel.metric, Matrix),
         is_symmetric=solution.problem.symmetric,
-        is_tight=is_tight,
-        is_full=is_tight and is_full,
+        is_tight=is_fleet_tight,
+        is_full=is_fleet_tight and has_full_vehicles,
         is_one_tour=packed.fleet == 1 and not len(packed.addresses),
-        is_warm=is_warm,
+        is_warm=is_warm_start,
     )
 
 
 def for_part(whole: Features, packing: PlainPacking, solution: Solution) -> Features:
-    """Return a whole problem's features, in the steps and the size of one of its parts."""
-    stretch, packed = packing.grid.scale / whole.scale, packing.packed
+    """Return the features of the `whole` problem, adapted to one of its subproblems.
+
+    The sizes and the mean demand become the subproblem's. The typical costs stay those of the
+    whole, converted to the subproblem's cost grid, so that all workers use the same temperatures.
+    """
+    grid_ratio, packed = packing.grid.scale / whole.scale, packing.packed
     return replace(
         whole,
         customers=solution.depot,
         routes=max(1, solution.routes),
-        arc=whole.arc * stretch,
-        first_arc=whole.first_arc * stretch,
-        spacing=whole.spacing * stretch,
+        arc=whole.arc * grid_ratio,
+        first_arc=whole.first_arc * grid_ratio,
+        spacing=whole.spacing * grid_ratio,
         spacing_rank=min(whole.spacing_rank, packed.degree - 1),
         mean_demand=max(1.0, float(np.asarray(memoryview(packed.demand)).mean())),
     )
 
 
-def tune(of: Features) -> Tuning:
-    arc, size = of.arc, of.route_size
-    # Long routes change shape only by steps that cost many arcs, so they need more heat, and
-    # the tail swaps of local search.
-    heat = within(size / 8, 2, 16)
-    # They can even melt and form anew.
-    melt = within((size / 12) ** 0.5, 1, 2.5)
-    # Near the depot, routes part ways easily, and heat only scrambles them.
-    remoteness = within(of.first_arc / (40 * (arc or 1.0)), 0.65, 1)
-    # This keeps an iteration's mean cost to the square root of its route's length.
-    rarity = min(1.0, math.sqrt(_LONG_ROUTE / of.route_stops))
-    scans_all = of.route_stops <= 40 and of.routes <= FEW_ROUTES
-    tour_share = 1.0 if of.is_one_tour and size > 100 else within(size / 2000 - 0.1, 0, 0.5)
-    # The shorter the routes, the more it matters who shares a van.
-    overfill = 0.5 if of.is_tight else within(1.5 / of.route_stops, 0.15, 0.3)
-    hottest, coldest = remoteness * heat * melt * arc, 0.025 * heat**0.5 * arc
-    if of.is_full:  # the start is a mere packing, whose long arcs overstate the heat that is needed
-        hottest, coldest = 0.3 * hottest, 2 * coldest
-    tuning = Tuning(
-        cooling=cooling(hottest, coldest, of.customers, of.is_warm),
+def tune(features: Features) -> Tuning:
+    """Return the SISR search's parameters for a CVRP with these features."""
+    arc, addresses, route_stops = features.arc, features.route_size, features.route_stops
+    customers, routes, is_tight = features.customers, features.routes, features.is_tight
+
+    # The initial temperature is the typical arc cost times the three factors below.
+    # Long routes change shape only through moves that cost many arcs, so they start hotter.
+    temperature_scale = within(addresses / 8, 2, 16)
+    # Routes of over 12 addresses get up to 2.5 times that temperature, so that the search can
+    # restructure them entirely.
+    long_route_factor = within((addresses / 12) ** 0.5, 1, 2.5)
+    # Routes near the depot exchange customers easily, and a high temperature only scrambles them.
+    depot_factor = within(features.first_arc / (40 * (arc or 1.0)), 0.65, 1)
+    initial = depot_factor * temperature_scale * long_route_factor * arc
+    # The final temperature is a few percent of an arc, and grows more slowly than the initial one.
+    final = 0.025 * temperature_scale**0.5 * arc
+
+    # The local search and the repair of an excess load walk whole routes. Their probabilities are
+    # multiplied by this, so that an iteration's mean time grows with the square root of the length.
+    walk_factor = min(1.0, math.sqrt(_LONG_ROUTE / route_stops))
+    # Lin-Kernighan search orders a long route better than SISR does. It gets all batches of a TSP
+    # with over 100 addresses, and otherwise up to half, on routes of over 200.
+    is_large_tsp = features.is_one_tour and addresses > 100
+    lin_kernighan_share = 1.0 if is_large_tsp else within(addresses / 2000 - 0.1, 0, 0.5)
+    # The capacity-relaxed perturbation changes which customers share a vehicle. That matters most
+    # where routes are short, or where no further route can be opened.
+    relaxed_probability = 0.5 if is_tight else within(1.5 / route_stops, 0.15, 0.3)
+    relaxed_probability *= min(1.0, 20 / route_stops)
+    # Where no route can be opened, an excess load is harder to repair. So the repair looks at more
+    # neighbours, and below, the perturbation is smaller and may cost more.
+    repair_neighbors, improve_neighbors = 24 if is_tight else 16, 12
+    if features.is_full:
+        # The initial solution is then a mere bin packing, whose long arcs overstate the temperature
+        # that is needed. The few moves that fit are between customers that lie far apart.
+        initial, final = 0.3 * initial, 2 * final
+        relaxed_probability *= 1.4
+        repair_neighbors, improve_neighbors = 64, 40
+    return Tuning(
+        cooling=cooling(initial, final, customers, features.is_warm),
         arc=arc,
-        spacing_rank=of.spacing_rank,
-        mean_spacing=of.spacing,
-        longest_string=int(within(round(of.route_stops), 2, 10)),
-        scan_effort=250.0 if scans_all else 10.0,
-        patient_probability=0.0 if of.is_metric else within(10 / of.customers, 0.03, 0.3),
-        descent_probability=within(size / 250, 0.1, 0.4) * rarity,
-        descent_slack=int(min(0.4 * heat * arc, 2**58)),
-        insertion_overload=round(of.mean_demand),
-        overload_probability=within(size / 120, 0.3, 0.8) * rarity,
+        spacing_rank=features.spacing_rank,
+        mean_spacing=features.spacing,
+        # A removed string is no longer than a typical route, or than SISR's 10 customers.
+        longest_string=int(within(round(route_stops), 2, 10)),
+        # With a few short routes, an insertion can afford to try every position.
+        scan_effort=250.0 if route_stops <= 40 and routes <= FEW_ROUTES else 10.0,
+        # A matrix may have shortcuts, so that an expensive insertion makes a later one cheap. Some
+        # iterations therefore finish their insertions whatever the first ones cost.
+        patient_probability=0.0 if features.is_metric else within(10 / customers, 0.03, 0.3),
+        # Long routes need the local search's 2-opt* more, and it can win back more on them.
+        descent_probability=within(addresses / 250, 0.1, 0.4) * walk_factor,
+        descent_slack=int(min(0.4 * temperature_scale * arc, 2**58)),
+        # An insertion may exceed the capacity by one typical customer, until a repair. This moves
+        # free capacity between routes, which long routes and a cold search otherwise seldom do.
+        insertion_overload=round(features.mean_demand),
+        overload_probability=within(addresses / 120, 0.3, 0.8) * walk_factor,
         cold_temperature=0.7 * arc,
-        overfill_probability=overfill * min(1.0, 20 / of.route_stops),
-        overfill_size=6 if of.is_tight else 10,
-        overfill_slack=int(min((15 if of.is_tight else 8) * arc, 2**57)),
-        repair_width=24 if of.is_tight else 16,
-        move_width=12,
-        tour_share=tour_share * of.is_symmetric,
-        batch_iterations=int(within(min(of.customers // 2, 5 * of.routes), 96, 512) / rarity),
+        overfill_probability=relaxed_probability,
+        overfill_size=6 if is_tight else 10,
+        overfill_slack=int(min((15 if is_tight else 8) * arc, 2**57)),
+        repair_width=repair_neighbors,
+        move_width=improve_neighbors,
+        # Lin-Kernighan moves reverse parts of a route, so they need symmetric costs.
+        tour_share=lin_kernighan_share if features.is_symmetric else 0.0,
+        # Long batches save synchronisation, but on a small problem the solvers' changes collide.
+        batch_iterations=int(within(min(customers // 2, 5 * routes), 96, 512) / walk_factor),
     )
-    return _for_full_vans(tuning) if of.is_full else tuning
-
-
-def _for_full_vans(tuning: Tuning) -> Tuning:
-    """The few moves that fit lie far apart."""
-    return replace(
-        tuning,
-        overfill_probability=1.4 * tuning.overfill_probability,
-        repair_width=64,
-        move_width=40,
-    )
-
-
-def _robust_mean(costs: Ints) -> float:
-    """A mean that the huge entries for "no road" do not swamp."""
-    positive = costs[costs > 0]
-    if not len(positive):
-        return 0.0
-    return float(np.minimum(costs, 300 * np.quantile(positive, 0.3, method="lower")).mean())

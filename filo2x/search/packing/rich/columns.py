@@ -1,4 +1,4 @@
-"""The model's columns in the engine's order."""
+"""This module holds the array helpers that the packing of a rich problem shares."""
 
 from typing import Any
 
@@ -8,33 +8,44 @@ from filo2x.engine.rich.problem import HUGE
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.layout import Layout
 
-Fields = dict[str, Any]  # values for attributes of the engine's classes; arrays become buffers
+Fields = dict[str, Any]  # values for the fields of an engine's class, by name
 
 
-def by_node(layout: Layout, column: Any, blank: float = 0) -> Any:
-    """Return a column's rows in the engine's order, and one more for `nowhere`."""
+def by_node(layout: Layout, column: Any, default: float = 0) -> Any:
+    """Return a column's rows in the engine's order, and a row of `default` for the dummy depot."""
     rows = column[layout.order]
-    return np.concatenate([rows, np.full((1, *rows.shape[1:]), blank, dtype=rows.dtype)])
+    return np.concatenate([rows, np.full((1, *rows.shape[1:]), default, dtype=rows.dtype)])
 
 
 def padded(limits: Any) -> Any:
-    """Return limits with room for the rounding of sums, though less than `check` allows."""
+    """Return upper limits raised by a tolerance for rounding errors, and capped at `HUGE`.
+
+    The tolerance is smaller than that of `check`, so `check` accepts what the engine accepts.
+    """
     return np.minimum(limits + np.minimum(1e-11 * limits, 0.25), HUGE)
 
 
-def rings(labels: Ints, keys: Ints | None = None) -> Ints:
-    """Return each index's next with the same label, by rising key; itself if its label is -1."""
+def rings(labels: Ints) -> Ints:
+    """Return for each index the next one with the same label, wrapping round to the first.
+
+    An index with label -1 points to itself. For example, `[7, -1, 7, 7]` gives `[2, 1, 3, 0]`.
+    """
     following, members = np.arange(len(labels)), np.flatnonzero(labels >= 0)
-    members = members[np.lexsort((members if keys is None else keys[members], labels[members]))]
+    members = members[np.lexsort((members, labels[members]))]
     following[members] = np.roll(members, -1)
     is_last = labels[members] != np.append(labels[members][1:], -1)
     following[members[is_last]] = members[np.roll(is_last, 1)]
     return following
 
 
-def usual(values: Floats) -> float:
-    """Return a mean that huge values, which stand for no road, do not swamp."""
-    values = values[np.isfinite(values)]
-    if not len(positive := values[values > 0]):
+def usual(values: Floats | Ints) -> float:
+    """Return the mean of the finite values, with outliers capped; or 0 if none is positive.
+
+    The cap is 300 times the 30th percentile of the positive values, so that huge entries that stand
+    for a missing road do not dominate.
+    """
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if not len(positive):
         return 0.0
-    return float(np.minimum(values, 300 * np.quantile(positive, 0.3, method="lower")).mean())
+    return float(np.minimum(finite, 300 * np.quantile(positive, 0.3, method="lower")).mean())
