@@ -1,4 +1,7 @@
-"""Many customers at one address, or a few steps apart, whose lists would hold only each other."""
+"""This module finds addresses: groups of customers at one location, or a few steps apart.
+
+The neighbour lists of such customers would hold only each other, so it also diversifies those.
+"""
 
 from collections.abc import Callable
 
@@ -10,42 +13,48 @@ from filo2x.model.data.metric import FARTHEST, Metric
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.neighbors import find_neighbors, row_chunks
 
-_FEWEST = 5  # customers that make an address
-_APART = 5  # times farther from the rest than from each other
-_LEAST_SHARE = 0.02  # of the customers; with fewer at such addresses, nothing is done
-_OWN_RANKS = 6  # of a neighbour list, which stay as they are
-_LOOK = 16
-_MOST_OTHERS = 24
+_MIN_SIZE = 5  # the fewest customers that count as an address
+_MIN_SEPARATION = 5  # the hops into and out of an address are this many times its longest hop
+_MIN_SHARE = 0.02  # addresses are ignored unless more than this share of the customers shares one
+_KEPT_RANKS = 6  # the nearest entries of a neighbour list, which are never replaced
+_CHECKED_RANKS = 16  # a list is diversified if this many nearest entries have at most 4 addresses
+_MAX_NEARBY = 24  # the nearby addresses from which a diversified list draws its entries
 
 
 def find_addresses(metric: Metric, customers: Ints) -> Ints | None:
-    """For each customer, the first one at its address. The numbering keeps an address together."""
+    """Return for each customer the index of the first one at its address; None if few share one.
+
+    `customers` is in the engine's order, in which the customers of an address are consecutive. A
+    customer that shares no address gets its own index.
+    """
     tails, heads = customers[:-1], customers[1:]
-    hops = np.minimum(metric.unrounded(tails, heads), metric.unrounded(heads, tails)).clip(
-        max=FARTHEST
-    )
-    joined = np.zeros(len(hops), dtype=bool)
-    steps = hops[:: 1 + len(hops) // 2000]
-    for reach in (0.0, *np.unique(2.0 ** np.ceil(np.log2(steps[steps > 0])))):
-        _join_runs(hops, reach, joined)
-    if joined.sum() <= _LEAST_SHARE * len(customers):
+    hops = np.minimum(metric.unrounded(tails, heads), metric.unrounded(heads, tails))
+    hops = hops.clip(max=FARTHEST)
+    is_joined = np.zeros(len(hops), dtype=bool)  # whether a hop stays within one address
+    sample = hops[:: 1 + len(hops) // 2000]
+    for max_hop in (0.0, *np.unique(2.0 ** np.ceil(np.log2(sample[sample > 0])))):
+        _join_runs(hops, max_hop, is_joined)
+    if is_joined.sum() <= _MIN_SHARE * len(customers):
         return None
-    return np.maximum.accumulate(np.arange(len(customers)) * np.append(True, ~joined))
+    return np.maximum.accumulate(np.arange(len(customers)) * np.append(True, ~is_joined))
 
 
-def _join_runs(hops: Floats, reach: float, joined: np.ndarray) -> None:
-    """Mark each run of hops within reach that stands apart, unless it holds a smaller address."""
-    edges = np.flatnonzero(np.diff(hops <= reach, prepend=False, append=False)).reshape(-1, 2)
-    edges = edges[
-        (edges[:, 1] - edges[:, 0] >= _FEWEST - 1) & (edges[:, 1] - edges[:, 0] < len(hops))
-    ]
-    if len(edges):
+def _join_runs(hops: Floats, max_hop: float, is_joined: np.ndarray) -> None:
+    """Set `is_joined` for each run of consecutive hops of at most `max_hop` that is an address.
+
+    `hops` has the distances between consecutive customers. A run must have enough customers, lie
+    well apart from those before and after it, and contain no address that is already marked.
+    """
+    runs = np.flatnonzero(np.diff(hops <= max_hop, prepend=False, append=False)).reshape(-1, 2)
+    lengths = runs[:, 1] - runs[:, 0]
+    runs = runs[(lengths >= _MIN_SIZE - 1) & (lengths < len(hops))]
+    if len(runs):
         padded = np.concatenate([[np.inf], hops, [np.inf]])
-        inner = np.maximum.reduceat(padded[1:], edges.ravel())[::2]
-        is_new = ~np.logical_or.reduceat(np.append(joined, False), edges.ravel())[::2]
-        outer = np.minimum(padded[edges[:, 0]], padded[edges[:, 1] + 1])
-        for start, end in edges[is_new & (outer > _APART * inner)].tolist():
-            joined[start:end] = True
+        inner = np.maximum.reduceat(padded[1:], runs.ravel())[::2]
+        is_new = ~np.logical_or.reduceat(np.append(is_joined, False), runs.ravel())[::2]
+        outer = np.minimum(padded[runs[:, 0]], padded[runs[:, 1] + 1])
+        for start, end in runs[is_new & (outer > _MIN_SEPARATION * inner)].tolist():
+            is_joined[start:end] = True
 
 
 def reach_past_addresses(
@@ -56,17 +65,21 @@ def reach_past_addresses(
     threads: int,
     poll: Callable[[], None],
 ) -> vec[i32]:
-    """Where a list sees few addresses, give its far ranks to customers at the nearest others."""
+    """Return the neighbour lists, with those that cover few addresses spread over more.
+
+    Such a list keeps its six nearest entries, and then has two customers from each of the nearest
+    other addresses in turn. `addresses` is the result of `find_addresses`.
+    """
     lists = np.array(memoryview(neighbors)).reshape(len(addresses) + 1, -1)
-    firsts, index, sizes = np.unique(addresses, return_inverse=True, return_counts=True)
-    count, ranks = min(_MOST_OTHERS, len(firsts) - 1), np.arange(lists.shape[1] - _OWN_RANKS)
+    starts, address_of, sizes = np.unique(addresses, return_inverse=True, return_counts=True)
+    count, ranks = min(_MAX_NEARBY, len(starts) - 1), np.arange(lists.shape[1] - _KEPT_RANKS)
     if not len(ranks):
         return neighbors
-    others = find_neighbors(metric, order[np.append(firsts, len(addresses))], count, threads, poll)
-    nearest = np.asarray(memoryview(others)).reshape(-1, count)
+    nearby = find_neighbors(metric, order[np.append(starts, len(addresses))], count, threads, poll)
+    nearest = np.asarray(memoryview(nearby)).reshape(-1, count)
     for rows in row_chunks(len(addresses), lists.shape[1]):
-        seen = np.diff(np.sort(addresses[lists[rows, :_LOOK]], axis=1), axis=1) != 0
-        rows = rows[seen.sum(axis=1) < _LOOK // 4]
-        places = nearest[index[rows, None], ranks // 2 % count]
-        lists[rows, _OWN_RANKS:] = firsts[places] + (rows[:, None] + ranks) % sizes[places]
+        is_distinct = np.diff(np.sort(addresses[lists[rows, :_CHECKED_RANKS]], axis=1), axis=1) != 0
+        rows = rows[is_distinct.sum(axis=1) < _CHECKED_RANKS // 4]
+        targets = nearest[address_of[rows, None], ranks // 2 % count]
+        lists[rows, _KEPT_RANKS:] = starts[targets] + (rows[:, None] + ranks) % sizes[targets]
     return vec[i32](lists.ravel())

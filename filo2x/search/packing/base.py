@@ -1,4 +1,4 @@
-"""What the run needs of a problem that is packed for an engine."""
+"""This module defines what the search needs from a packed problem, whichever engine reads it."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -13,42 +13,49 @@ from filo2x.search.packing.layout import FlatPlan, Layout
 
 
 class Standing(NamedTuple):
-    """A plan at rest, in the engine's form."""
+    """A `PackedSolution` is a solution in an engine's compact form, which threads can share."""
 
-    state: vec[i64]
+    state: vec[i64]  # one word for each stop, which names its successor; it is never changed
     routes: int
-    objective: Objective
+    objective: Objective  # in the user's units
 
 
 class Packing(ABC):
+    """A `Packing` holds a problem in an engine's form, and converts its solutions and costs."""
+
     layout: Layout
 
     @abstractmethod
     def giant_tour(self, state: vec[i64]) -> Ints:
-        """Return the routes of a plan at rest in a row, each closed by -1 less its vehicle type."""
+        """Return a packed solution's routes in one array, in the engine's numbering.
+
+        Each route is followed by `-1 - vehicle_type`: `[3, 0, -1, 2, -2]` holds two routes.
+        """
 
     @abstractmethod
-    def standing_of(self, plan: FlatPlan) -> Standing:
-        """Return a valid plan in the engine's form."""
+    def standing_of(self, routes: FlatPlan) -> Standing:
+        """Return feasible routes in the user's numbering as a packed solution."""
 
     @abstractmethod
     def engine_cost(self, cost: float) -> float:
-        """Return the greatest cost in the engine's units that counts as within a user's."""
+        """Return the largest cost in the engine's units that counts as at most a user's `cost`."""
 
     @abstractmethod
     def user_cost(self, cost: float) -> float:
-        """Return the reverse."""
+        """Convert a cost from the engine's units to the user's."""
 
     def flat(self, state: vec[i64]) -> FlatPlan:
-        """Return a plan at rest in the user's numbering."""
+        """Return a packed solution's routes in the user's numbering."""
         tour = self.giant_tour(state)
         ends, nodes = np.flatnonzero(tour < 0), self.layout.order[tour[tour >= 0]]
         return FlatPlan(nodes, np.diff(ends, prepend=-1) - 1, -1 - tour[ends])
 
     def objective(self, score: tuple[int, int, float]) -> Objective:
-        missed, routes, cost = score
-        counted = routes if self.layout.model.minimize == "vehicles" else 0
-        return Objective(missed, counted, self.user_cost(cost))
+        """Convert an engine's score of (unserved weight, routes, cost) to the user's objective."""
+        unserved_weight, num_routes, cost = score
+        num_vehicles = num_routes if self.layout.model.minimize == "vehicles" else 0
+        return Objective(unserved_weight, num_vehicles, self.user_cost(cost))
 
     def standing(self, state: vec[i64], score: tuple[int, int, float]) -> Standing:
+        """Return a packed solution from its state and its (unserved weight, routes, cost)."""
         return Standing(state, score[1], self.objective(score))

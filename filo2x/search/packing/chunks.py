@@ -1,4 +1,4 @@
-"""Sharing the set-up of a large problem between the cores."""
+"""This module spreads the preprocessing of a large problem over several threads."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -12,12 +12,15 @@ R = TypeVar("R")
 def in_threads(
     work: Callable[[T], R], items: Iterable[T], threads: int
 ) -> Generator[R, None, None]:
-    """Map in order, only a few items ahead, so that memory stays low and a stop is prompt."""
-    under_way: deque[Future[R]] = deque()
+    """Yield `work(item)` for each item in order, computed on a pool of `threads` threads.
+
+    Only a few items are started ahead, so that memory stays low and a stop takes effect quickly.
+    """
+    pending: deque[Future[R]] = deque()
     with ThreadPoolExecutor(threads, "filo2x-set-up") as pool:
         for item in items:
-            under_way.append(pool.submit(work, item))
-            if len(under_way) > 2 * threads:
-                yield under_way.popleft().result()
-        while under_way:
-            yield under_way.popleft().result()
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

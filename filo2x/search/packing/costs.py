@@ -1,4 +1,4 @@
-"""Costs on a grid of whole numbers, on which sums are exact and all solvers agree."""
+"""This module scales a CVRP's costs to integers, so that sums are exact and all solvers agree."""
 
 import math
 from collections.abc import Callable
@@ -16,86 +16,100 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints, all_whole
 from filo2x.search.packing.neighbors import row_chunks
 
-TABLE_NODES = 2000  # above this, computing a distance beats fetching it
-_BARRED = 1e6  # a matrix entry this many times the longest needed hop just means "no road"
+TABLE_NODES = 2000  # with more nodes, computing a distance is faster than reading it from a table
+_NO_ROAD_FACTOR = 1e6  # see `longest_arc`
 
 
 def longest_arc(matrix: Matrix) -> float:
-    """Return the longest entry that a plan may need; longer ones only stand for no road."""
+    """Return the longest matrix entry that counts as a real distance.
+
+    Users often write a huge number for a missing road. So the result is at most a million times the
+    largest distance from any node to its nearest other node.
+    """
     longest = longest_distance(matrix)
     hop = matrix.costs.min(axis=1, where=matrix.costs > 0, initial=longest).max()
-    return min(longest, float(math.ceil(_BARRED * hop)))
+    return min(longest, float(math.ceil(_NO_ROAD_FACTOR * hop)))
 
 
 class CostGrid:
-    """`scale` is the number of grid steps in a unit of cost: a power of two, or ten times one."""
+    """A `CostGrid` converts a CVRP's costs to whole numbers of steps.
+
+    The grid is as fine as 64-bit sums allow, unless all costs already fit a coarse one exactly.
+    """
 
     def __init__(self, model: Model) -> None:
         self._travel = travel = model.travel
         metric, vehicle, nodes = travel.metric, model.types[0].given, len(model.stops)
-        limit, fixed = vehicle.max_route_length or 0, vehicle.fixed_cost
+        max_length, fixed_cost = vehicle.max_route_length or 0, vehicle.fixed_cost
         service = float(model.stops.service.max())
-        self._longest = longest_distance(metric) + (travel.rounding != "exact")
-        self.has_whole_arcs = travel.rounding != "exact"
-        has_gaps = False
+        self.has_whole_arcs = travel.rounding != "exact"  # in units, or in tenths with "dimacs"
+        # Longer arcs are cut to this length. Rounding may add up to 1.
+        self._longest = longest_distance(metric) + (1 if self.has_whole_arcs else 0)
+        has_missing_roads = False
         if isinstance(metric, Matrix):
-            has_gaps = bool(metric.costs.max() == np.inf)
-            if (needed := longest_arc(metric)) < longest_distance(metric):
-                self._longest = min(self._longest, max(needed, 2 * math.ceil(limit)))
+            has_missing_roads = bool(metric.costs.max() == np.inf)
+            if (longest_real := longest_arc(metric)) < longest_distance(metric):
+                self._longest = min(self._longest, max(longest_real, 2 * math.ceil(max_length)))
             self.has_whole_arcs = self.has_whole_arcs or all(map(all_whole, metric.costs))
-        largest = (self._longest + fixed + service) or 1.0
-        if has_gaps:  # one missing road must outweigh all arcs of any plan, and any route's limit
-            largest = 2 * nodes * largest + limit
+        max_cost = (self._longest + fixed_cost + service) or 1.0  # of one arc
+        if has_missing_roads:  # one must outweigh all arcs of any solution, and the length limit
+            max_cost = 2 * nodes * max_cost + max_length
         self._base = base = 10.0 if travel.rounding == "dimacs" else 1.0
-        room = min(2.0**52, 2.0**59 / nodes) / base  # for one arc, so that sums fit
-        self.scale = base * 2.0 ** min(math.floor(math.log2(room) - math.log2(largest)), 400)
+        max_steps = min(2.0**52, 2.0**59 / nodes) / base  # of one arc, so that sums do not overflow
+        # The steps in one unit of cost: a power of two, times 10 with "dimacs" rounding.
+        self.scale = base * 2.0 ** min(math.floor(math.log2(max_steps) - math.log2(max_cost)), 400)
         if self.has_whole_arcs and all_whole(service * base):
-            for coarse in (2 * base, base):
-                if all_whole(fixed * coarse / 2):  # half is put on each arc at the depot
-                    self.scale = min(self.scale, coarse)
-        self.surcharge = round(fixed * self.scale / 2)
-        self.no_road = math.ceil(largest * self.scale) if has_gaps else NO_LIMIT
-        self._is_narrow = largest * self.scale < 2**31 - 3
+            for coarse_scale in (2 * base, base):
+                if all_whole(fixed_cost * coarse_scale / 2):
+                    self.scale = min(self.scale, coarse_scale)
+        self.surcharge = round(fixed_cost * self.scale / 2)  # steps added to each arc at the depot
+        self.no_road = math.ceil(max_cost * self.scale) if has_missing_roads else NO_LIMIT
+        self._fits_32_bits = max_cost * self.scale < 2**31 - 3
 
     def floor(self, amount: float) -> int:
-        """Return the most grid steps that count as within an amount."""
-        is_exact = self.has_whole_arcs and self.scale <= 2 * self._base
-        slack = 1e-11 if not is_exact else 1e-15 * (self._base > 1)
-        return math.floor(min(amount * self.scale * (1 + slack), packed.NEVER))
+        """Convert an amount to grid steps, rounding down with a tolerance for float error."""
+        tolerance = 1e-11
+        if self.has_whole_arcs and self.scale <= 2 * self._base:  # the grid is exact
+            tolerance = 1e-15 if self._base > 1 else 0.0
+        return math.floor(min(amount * self.scale * (1 + tolerance), packed.NEVER))
 
     def pack(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
+        """Return the arc costs for the engine, with the nodes in `order`.
+
+        A matrix or a small problem gives a table. Any other gives coordinates, and the rule by
+        which the engine computes and rounds their distances. `poll` raises if the run is stopped.
+        """
         metric, rounding = self._travel.metric, self._travel.rounding
-        is_tenths = rounding == "dimacs"
         if isinstance(metric, Matrix) or len(order) <= TABLE_NODES:
             return self._table(order, poll)
-        # Whole distances are scaled after rounding, and real ones before.
-        rounded = rounding != "exact" and self.scale >= self._base
-        stretch = 1.0 if rounded else self.scale
-        up = rounded and rounding == "up"
-        unit = int(self.scale / self._base) if rounded else 1
+        # Rounded distances are scaled after the rounding, by `unit`; others before, by `factor`.
+        is_rounded = rounding != "exact" and self.scale >= self._base
+        factor = 1.0 if is_rounded else self.scale
+        unit = int(self.scale / self._base) if is_rounded else 1
+        rounds_up, in_tenths = is_rounded and rounding == "up", is_rounded and rounding == "dimacs"
         costs = PackedCosts(packed.PLANE, symmetric=True, unit=unit, surcharge=self.surcharge)
         if isinstance(metric, Sphere):
             x, y, z = (vec[float](axis[order]) for axis in metric.points.T)
             kind = packed.SPHERE
-            if up:
+            if rounds_up:
                 kind = packed.SPHERE_NEXT if metric.is_tsplib else packed.SPHERE_UP
-            if is_tenths and rounded:
-                kind, stretch = packed.SPHERE_DOWN, 10.0
-            return replace(costs, kind=kind, x=x, y=y, z=z, radius=metric.radius * stretch)
-        if up:
+            if in_tenths:
+                kind, factor = packed.SPHERE_DOWN, 10.0
+            return replace(costs, kind=kind, x=x, y=y, z=z, radius=metric.radius * factor)
+        if rounds_up:
             costs = replace(costs, kind=packed.PLANE_UP, divisor=metric.divisor)
-        elif is_tenths and rounded:
+        elif in_tenths:
             costs = replace(costs, kind=packed.PLANE_DOWN, divisor=metric.divisor)
         else:
-            stretch /= math.sqrt(metric.divisor)
-        x, y = (vec[float](axis[order] * stretch) for axis in metric.points.T)
+            factor /= math.sqrt(metric.divisor)
+        x, y = (vec[float](axis[order] * factor) for axis in metric.points.T)
         return replace(costs, x=x, y=y)
 
     def _table(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
-        nodes, metric = len(order), self._travel.metric
-        is_narrow = self._is_narrow
-        narrow = vec[i32](capacity=nodes**2 * is_narrow)
-        wide = vec[i64](capacity=nodes**2 * (not is_narrow))
+        """Return a full table of arc costs in steps, with the nodes in `order`, the depot last."""
+        nodes, metric, fits_32_bits = len(order), self._travel.metric, self._fits_32_bits
+        table32 = vec[i32](capacity=nodes**2 if fits_32_bits else 0)
+        table64 = vec[i64](capacity=0 if fits_32_bits else nodes**2)
         symmetric = True
         for rows in row_chunks(nodes, nodes):
             poll()
@@ -106,9 +120,9 @@ class CostGrid:
             steps = np.rint(np.minimum(costs, self._longest) * self.scale).astype(np.int64)
             steps += self.surcharge * ((tails == order[-1]) != (heads == order[-1]))
             steps[costs == np.inf] = self.no_road
-            if is_narrow:
-                narrow = extend(narrow, steps.astype(np.int32).ravel())
+            if fits_32_bits:
+                table32 = extend(table32, steps.astype(np.int32).ravel())
             else:
-                wide = extend(wide, steps.ravel())
-        kind = packed.NARROW_TABLE if is_narrow else packed.WIDE_TABLE
-        return PackedCosts(kind, symmetric, narrow, wide, no_road=self.no_road)
+                table64 = extend(table64, steps.ravel())
+        kind = packed.NARROW_TABLE if fits_32_bits else packed.WIDE_TABLE
+        return PackedCosts(kind, symmetric, table32, table64, no_road=self.no_road)

@@ -1,4 +1,4 @@
-"""Packing a classic problem into the whole numbers of `engine.core.packed`."""
+"""This module packs a CVRP into the integer arrays of `engine.cvrp.packed`."""
 
 import math
 
@@ -19,17 +19,20 @@ from filo2x.search.packing.layout import FlatPlan, Layout
 
 
 class PlainPacking(Packing):
+    """A `CvrpPacking` holds a problem for the CVRP engine. A solution's state is its successors."""
+
     def __init__(self, layout: Layout, tolerance: float) -> None:
+        """Pack the layout's model. A local search move must gain more than `tolerance`."""
         self.layout = layout
         model, order = layout.model, layout.order
         self.grid = grid = CostGrid(model)
-        demands, capacity = _whole_loads(model)
-        # The check accepts a demand that passes the capacity by a rounding error, and so must this.
+        demands, capacity = _integer_loads(model)
+        # `check` accepts a demand that exceeds the capacity by a rounding error, and so must this.
         demands = demands.clip(max=max(1, capacity))
         length_limit = NO_LIMIT
-        if limit := model.types[0].given.max_route_length:
-            length_limit = grid.floor(limit) + 2 * grid.surcharge
-        if not grid.has_whole_arcs:  # as if a hop between close customers cost 1,000
+        if max_length := model.types[0].given.max_route_length:
+            length_limit = grid.floor(max_length) + 2 * grid.surcharge
+        if not grid.has_whole_arcs:  # scale the tolerance as if a typical short arc cost 1,000
             hops = model.travel.distances(order[:-1], order[1:])[:: 1 + layout.stops // 10_000]
             tolerance *= float(np.median(np.nan_to_num(hops, posinf=0))) / 1000
         service = model.stops.service[order[0], model.types[0].service_column]
@@ -49,40 +52,51 @@ class PlainPacking(Packing):
         )
 
     def solution(self, successors: vec[i64]) -> Solution:
-        """Return a solution that the calling thread owns."""
+        """Return a new editable solution with these successors, for use by the calling thread."""
         return Solution(Problem(self.packed), successors)
 
-    def successors(self, plan: FlatPlan) -> vec[i64]:
-        vertices, stops = self.layout.vertices(plan.nodes), self.layout.stops
-        successors = np.full(stops, -1)
+    def successors(self, routes: FlatPlan) -> vec[i64]:
+        """Return each customer's successor on `routes`, in the engine's numbering.
+
+        A route's last customer gets the depot, and an unserved customer gets -1.
+        """
+        vertices, depot = self.layout.vertices(routes.nodes), self.layout.stops
+        successors = np.full(depot, -1)
         successors[vertices] = np.roll(vertices, -1)
-        successors[vertices[np.cumsum(plan.sizes[plan.sizes > 0]) - 1]] = stops
+        successors[vertices[np.cumsum(routes.sizes[routes.sizes > 0]) - 1]] = depot
         return vec[i64](successors)
 
     def giant_tour(self, state: vec[i64]) -> Ints:
+        """Return a packed solution's routes in one array, each followed by -1."""
         return np.asarray(memoryview(giant_tour(state)))
 
-    def standing_of(self, plan: FlatPlan) -> Standing:
-        return self.at_rest(self.solution(self.successors(plan)))
+    def standing_of(self, routes: FlatPlan) -> Standing:
+        """Return feasible routes in the user's numbering as a packed solution."""
+        return self.at_rest(self.solution(self.successors(routes)))
 
     def at_rest(self, solution: Solution) -> Standing:
+        """Return a packed copy of an editable solution, with its objective."""
         return self.standing(solution.successors(), (0, solution.routes, float(solution.cost)))
 
     def engine_cost(self, cost: float) -> float:
+        """Convert a user's cost to grid steps, rounding down."""
         return float(self.grid.floor(cost))
 
     def user_cost(self, cost: float) -> float:
-        """A solution that takes a missing road is a step on the way, and has no cost."""
+        """Convert grid steps to the user's cost, which is infinite if a missing road is used."""
         return plain(cost / self.grid.scale) if cost < self.grid.no_road else math.inf
 
 
-def _whole_loads(model: Model) -> tuple[Ints, int]:
-    """Return the demands and the capacity on a grid, fine enough that 0.1 + 0.2 fits in 0.3."""
+def _integer_loads(model: Model) -> tuple[Ints, int]:
+    """Return the demands and the capacity as integers, scaled up if any demand is a fraction.
+
+    A scaled capacity has a small tolerance, so that 0.1 + 0.2 fits in 0.3.
+    """
     demands, capacity = model.stops.delivery[:, 0], model.types[0].capacity[0]
-    most = capacity or 1.0
-    largest = max(float(demands.sum()), most)
+    unit = capacity or 1.0
+    largest = max(float(demands.sum()), unit)
     if all_whole(demands) and largest < 2**59:
         return demands.astype(np.int64), math.floor(capacity * (1 + 2**-52))
-    scale = 2.0**59 / (largest / most)
-    room = math.ceil(capacity / most * scale * (1 + 2e-12)) + 64
-    return np.rint(demands / most * scale).astype(np.int64), room
+    scale = 2.0**59 / (largest / unit)
+    scaled_capacity = math.ceil(capacity / unit * scale * (1 + 2e-12)) + 64
+    return np.rint(demands / unit * scale).astype(np.int64), scaled_capacity

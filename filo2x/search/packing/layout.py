@@ -1,4 +1,4 @@
-"""How the engine numbers the nodes, and which of them are neighbours."""
+"""This module holds the engine's numbering of the nodes, and their neighbour lists."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,39 +15,45 @@ from filo2x.search.packing.ordering import engine_order
 
 
 class FlatPlan(NamedTuple):
-    """Routes in the user's numbering."""
+    """`FlatRoutes` holds a solution's routes as flat arrays, in the user's numbering."""
 
-    nodes: Ints  # all itineraries in a row
-    sizes: Ints
-    vehicles: Sequence[int] | Ints
+    nodes: Ints  # the stops and reload depots of all routes, one route after another
+    sizes: Ints  # how many of `nodes` each route has
+    vehicles: Sequence[int] | Ints  # each route's vehicle type
 
     def routes(self) -> tuple[list[list[int]], list[int]]:
-        """Return the itineraries and their vehicle types, in the order of the types."""
-        vehicles = np.asarray(self.vehicles, dtype=np.int64)
-        by_type, ends = np.argsort(vehicles, kind="stable"), np.cumsum(self.sizes)
-        spans, row = np.column_stack([ends - self.sizes, ends])[by_type], self.nodes.tolist()
-        return [row[start:end] for start, end in spans.tolist()], vehicles[by_type].tolist()
+        """Return each route's list of nodes, and each route's vehicle type, sorted by type."""
+        types = np.asarray(self.vehicles, dtype=np.int64)
+        by_type, ends = np.argsort(types, kind="stable"), np.cumsum(self.sizes)
+        spans, nodes = np.column_stack([ends - self.sizes, ends])[by_type], self.nodes.tolist()
+        return [nodes[start:end] for start, end in spans.tolist()], types[by_type].tolist()
 
 
 class Layout:
+    """A `NodeLayout` numbers a model's nodes for the engine, and lists each one's nearest stops.
+
+    A vertex is a node in the engine's numbering: the stops from 0, and then the depots.
+    """
+
     def __init__(
         self,
         model: Model,
-        neighbors: int,
+        num_neighbors: int,
         threads: int,
         poll: Callable[[], None],
         by_address: bool = False,
     ) -> None:
-        """With `by_address`, neighbour lists reach past the other customers at one address."""
+        """With `by_address`, find shared addresses, and make neighbour lists reach past them."""
         self.model = model
-        self.poll = poll
+        self.poll = poll  # raises if the run is stopped
         self.order = order = engine_order(model, poll)  # each vertex's position in the input
         self.stops = stops = model.num_customers
-        self.degree = min(neighbors, stops - 1)
+        self.degree = min(num_neighbors, stops - 1)  # the length of each neighbour list
         metric = model.travel.metric
+        # A row for each stop and one for the first depot, each with the nearest stop first.
         self.neighbors = find_neighbors(metric, order[: stops + 1], self.degree, threads, poll)
         addresses = find_addresses(metric, order[:stops]) if by_address else None
-        self.addresses = vec[i32]()
+        self.addresses = vec[i32]()  # for each stop, the first at its address; or empty
         if addresses is not None:
             self.addresses = vec[i32](addresses.astype(np.int32))
             self.neighbors = reach_past_addresses(
@@ -55,7 +61,7 @@ class Layout:
             )
 
     def vertices(self, nodes: Ints) -> Ints:
-        """Return the engine's numbers of some nodes."""
+        """Convert nodes from their positions in the input to the engine's numbering."""
         vertices = np.empty_like(self.order)
         vertices[self.order] = np.arange(len(vertices))
         return vertices[nodes]

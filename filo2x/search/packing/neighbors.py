@@ -1,4 +1,4 @@
-"""Neighbour lists: from a k-d tree, or by brute force where that is quicker."""
+"""This module builds neighbour lists, with a k-d tree or by brute force where that is quicker."""
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -11,22 +11,26 @@ from filo2x.model.data.metric import FARTHEST, Matrix, Metric
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.chunks import in_threads
 
-BRUTE_FORCE_NODES = 2000  # below this, importing scipy takes longer than the search
-_CHUNK_ENTRIES = 1 << 15
-_QUERY_ENTRIES = 1 << 17
+BRUTE_FORCE_NODES = 2000  # with fewer nodes, importing scipy takes longer than brute force
+_CHUNK_ENTRIES = 1 << 15  # the array entries that are computed at a time
+_QUERY_ENTRIES = 1 << 17  # the neighbours that one query of the tree returns
 
 
 def find_neighbors(
-    metric: Metric, order: Ints, degree: int, threads: int, poll: Callable[[], None]
+    metric: Metric, order: Ints, count: int, threads: int, poll: Callable[[], None]
 ) -> vec[i32]:
-    """For each vertex, the depot included, its `degree` nearest other customers in order."""
-    neighbors = vec[i32](capacity=len(order) * degree)
-    if degree == 0:
+    """Return each node's `count` nearest other customers, nearest first, in one flat array.
+
+    `order` lists the customers and then one depot. The result has a row for each of them, and its
+    entries are indices into `order`. `poll` raises if the run is stopped.
+    """
+    neighbors = vec[i32](capacity=len(order) * count)
+    if count == 0:
         return neighbors
     if isinstance(metric, Matrix) or len(order) <= BRUTE_FORCE_NODES:
-        chunks = _by_brute_force(metric, order, degree)
+        chunks = _by_brute_force(metric, order, count)
     else:
-        chunks = _by_tree(metric.points[order], degree, threads)
+        chunks = _by_tree(metric.points[order], count, threads)
     with closing(chunks):
         for chunk in chunks:
             poll()
@@ -35,40 +39,52 @@ def find_neighbors(
 
 
 def row_chunks(rows: int, width: int, entries: int = _CHUNK_ENTRIES) -> Iterator[Ints]:
-    """Row numbers, few enough at a time to keep temporaries in the cache and stops prompt."""
+    """Yield the row numbers of a `rows` by `width` table, in chunks of about `entries` cells.
+
+    Small chunks keep temporary arrays in the processor's cache, and let a stop take effect quickly.
+    """
     step = max(1, entries // width)
     for start in range(0, rows, step):
         yield np.arange(start, min(start + step, rows))
 
 
-def _by_brute_force(metric: Metric, order: Ints, degree: int) -> Generator[Ints, None, None]:
+def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, None, None]:
+    """Yield chunks of rows of each node's `count` nearest customers, by comparing all distances.
+
+    `order` lists the customers and then the depot. In a matrix, the shorter direction counts.
+    """
     customers = np.arange(len(order) - 1)
     for rows in row_chunks(len(order), len(order)):
         tails, heads = order[rows, None], order[None, :-1]
-        near = metric.unrounded(tails, heads)
+        distances = metric.unrounded(tails, heads)
         if isinstance(metric, Matrix):
-            near = np.minimum(near, metric.unrounded(heads, tails)).clip(max=FARTHEST)
-        # Ties go to the closer number, so that customers at one address form a chain.
-        apart = abs(rows[:, None] - customers)
-        near = np.where(apart == 0, np.inf, near * (1 + apart * 1e-13) + apart * 1e-200)
-        nearest = np.argpartition(near, degree - 1, axis=1)[:, :degree]
-        ranks = np.argsort(np.take_along_axis(near, nearest, axis=1), axis=1)
+            distances = np.minimum(distances, metric.unrounded(heads, tails)).clip(max=FARTHEST)
+        # Ties go to the closer index, so that the lists of customers at one address form a chain.
+        gaps = abs(rows[:, None] - customers)
+        distances = np.where(gaps == 0, np.inf, distances * (1 + gaps * 1e-13) + gaps * 1e-200)
+        nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
+        ranks = np.argsort(np.take_along_axis(distances, nearest, axis=1), axis=1)
         yield np.take_along_axis(nearest, ranks, axis=1)
 
 
-def _by_tree(points: Floats, degree: int, threads: int) -> Generator[Ints, None, None]:
+def _by_tree(points: Floats, count: int, threads: int) -> Generator[Ints, None, None]:
+    """Yield chunks of each point's `count` nearest customers, from a k-d tree.
+
+    The last point is the depot. This shifts `points` in place.
+    """
     from scipy.spatial import cKDTree  # noqa: PLC0415 (slow to import)
 
-    # A slight jitter parts customers at one address, on which the tree would go quadratic.
+    # A slight jitter separates customers at one location, on which the tree takes quadratic time.
     points -= points.min(axis=0)
     points += np.random.default_rng(0).random(points.shape) * (1e-11 * (points.max() or 1.0))
     tree = cKDTree(points[:-1], balanced_tree=False, compact_nodes=False)
 
     def query(rows: Ints) -> Ints:
-        found: Ints = tree.query(points[rows], k=degree + 1)[1]
+        """Return the nearest other customers of the points in `rows`, in one flat array."""
+        found: Ints = tree.query(points[rows], k=count + 1)[1]
         is_self = found == rows[:, None]
-        is_self[~is_self.any(axis=1), -1] = True  # the depot is not in the tree
+        is_self[~is_self.any(axis=1), -1] = True  # the depot is not in the tree; drop its farthest
         found = found[~is_self].astype(np.int32)
         return found
 
-    return in_threads(query, row_chunks(len(points), degree, _QUERY_ENTRIES), threads)
+    return in_threads(query, row_chunks(len(points), count, _QUERY_ENTRIES), threads)

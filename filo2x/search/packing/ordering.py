@@ -1,4 +1,4 @@
-"""Renumbering, so that customers with close numbers lie close together."""
+"""This module renumbers the customers, so that those with close numbers lie close together."""
 
 from collections.abc import Callable
 
@@ -8,20 +8,24 @@ from filo2x.model.data.metric import FARTHEST, Matrix, Plane
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints
 
-_BITS = 20
-_CHUNK = 1 << 14
+_BITS = 20  # of each coordinate on the Hilbert curve's grid
+_CHUNK = 1 << 14  # the points that are handled between two checks for a stop
 
 
 def engine_order(model: Model, poll: Callable[[], None]) -> Ints:
-    """The input position of each engine vertex: the customers along a curve, then the depots."""
+    """Return the nodes' input positions in the engine's order: the customers, then the depots.
+
+    The customers follow a Hilbert curve, or a nearest-neighbour tour if distances are a matrix.
+    `poll` raises if the run is stopped.
+    """
     metric = model.travel.metric
     if isinstance(metric, Matrix):
         order = _nearest_neighbor_tour(metric.costs, poll)
-        if metric.rows is not None:
+        if metric.rows is not None:  # several nodes may share a row of the matrix
             order = np.argsort(np.argsort(order)[metric.rows], kind="stable")
     else:
         points = metric.points
-        if not isinstance(metric, Plane):
+        if not isinstance(metric, Plane):  # project the sphere onto a cylinder
             points = np.column_stack([np.arctan2(points[:, 1], points[:, 0]), points[:, 2]])
         scale = ((1 << _BITS) - 1) / (np.ptp(points, axis=0).max() or 1.0)
         cells = ((points - points.min(axis=0)) * scale).astype(np.int32)
@@ -34,6 +38,7 @@ def engine_order(model: Model, poll: Callable[[], None]) -> Ints:
 
 
 def _hilbert_keys(x: Ints, y: Ints) -> Ints:
+    """Return the position of each grid cell (x, y) along a Hilbert curve."""
     keys = np.zeros(len(x), dtype=np.int64)
     for bit in reversed(range(_BITS)):
         right, upper = (x >> bit) & 1, (y >> bit) & 1
@@ -45,10 +50,11 @@ def _hilbert_keys(x: Ints, y: Ints) -> Ints:
 
 
 def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
+    """Return a matrix's rows in the order of a nearest-neighbour tour from row 0."""
     tour = np.zeros(len(costs), dtype=np.int64)
-    barred = np.zeros(len(costs))
+    visited = np.zeros(len(costs))  # infinite for the rows that are in the tour
     for step in range(1, len(costs)):
         poll()
-        barred[tour[step - 1]] = np.inf
-        tour[step] = (costs[tour[step - 1]].clip(max=FARTHEST) + barred).argmin()
+        visited[tour[step - 1]] = np.inf
+        tour[step] = (costs[tour[step - 1]].clip(max=FARTHEST) + visited).argmin()
     return tour

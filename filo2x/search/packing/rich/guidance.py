@@ -1,4 +1,4 @@
-"""What guides the moves, and how the evaluator weighs one kind of excess against another."""
+"""This module packs the heuristic data that guides the moves, and the penalties of violations."""
 
 import math
 
@@ -17,41 +17,47 @@ from filo2x.search.packing.layout import Layout
 from filo2x.search.packing.neighbors import row_chunks
 from filo2x.search.packing.rich.columns import Fields, usual
 
-_SPACING_RANK = 15  # the neighbour whose distance stands for the local density
-_SAMPLE = 2000
+_SPACING_RANK = 15  # the proximity of the neighbour of this rank measures how sparse an area is
+_SAMPLE = 2000  # the arcs from which the typical scales are estimated
 
 
 class Scales:
-    """The usual sizes of things, from a sample of arcs between near stops."""
+    """`TypicalScales` holds the typical distance, time and cost of an arc between near stops.
+
+    They come from a fixed random sample, are in the user's units, and are never 0.
+    """
 
     def __init__(self, layout: Layout) -> None:
         model, rng = layout.model, np.random.default_rng(0)
         rows = rng.integers(layout.stops, size=_SAMPLE)
+        # The arcs lead to a near neighbour; or to a depot, if all neighbours are at distance 0.
         tails, heads = layout.order[rows], rng.choice(model.depots, _SAMPLE)
         if layout.degree:
-            ranks = rng.integers(min(layout.degree, 6), size=_SAMPLE)
-            near = layout.order[
-                np.asarray(memoryview(layout.neighbors))[rows * layout.degree + ranks]
-            ]
-            if usual(model.travel.distances(tails, near)):
-                heads = near
-        arcs = {
-            travel: [usual(of(tails, heads)) for of in (travel.costs, travel.times)]
-            for travel in model.travels
-        }
+            cells = rows * layout.degree + rng.integers(min(layout.degree, 6), size=_SAMPLE)
+            neighbors = layout.order[np.asarray(memoryview(layout.neighbors))[cells]]
+            if usual(model.travel.distances(tails, neighbors)):
+                heads = neighbors
+        arcs = {travel: usual(travel.costs(tails, heads)) for travel in model.travels}
+        times = {travel: usual(travel.times(tails, heads)) for travel in model.travels}
         costs = [
-            own.given.cost_per_distance * arcs[own.travel][0]
-            + (own.rate("cost_per_driving_time") + own.rate("cost_per_duration"))
-            * arcs[own.travel][1]
-            for own in model.types
+            vehicle.given.cost_per_distance * arcs[vehicle.travel]
+            + (vehicle.rate("cost_per_driving_time") + vehicle.rate("cost_per_duration"))
+            * times[vehicle.travel]
+            for vehicle in model.types
         ]
         self.distance = usual(model.travel.distances(tails, heads)) or 1.0
-        self.time = float(np.mean([time for _, time in arcs.values()])) or 1.0
-        self.fixed_cost = float(max(own.given.fixed_cost for own in model.types))
+        self.time = float(np.mean(list(times.values()))) or 1.0
+        # This is the largest of any vehicle type, and may be 0.
+        self.fixed_cost = float(max(vehicle.given.fixed_cost for vehicle in model.types))
         self.cost = float(np.mean(costs)) or 0.01 * self.fixed_cost or 1.0
 
 
 def pack_prices(layout: Layout, scales: Scales) -> Fields:
+    """Return the penalty for a unit of each kind of violation, and the constant that rounds costs.
+
+    An excess of one mean stop's load costs one typical arc. An excess of one typical arc's time or
+    distance costs 0.3 arcs, and a violation of a yes-or-no rule costs 4.
+    """
     model = layout.model
     loads = largest_load(model, layout.order[: layout.stops]).mean(axis=0)
     return {
@@ -59,89 +65,105 @@ def pack_prices(layout: Layout, scales: Scales) -> Fields:
         "time_price": 0.3 * scales.cost / scales.time,
         "distance_price": 0.3 * scales.cost / scales.distance,
         "breach_price": 4 * scales.cost,
-        "cost_grain": 3.0 * 2.0 ** math.ceil(math.log2(_dearest_plan(model, scales))),
+        "cost_grain": 3.0 * 2.0 ** math.ceil(math.log2(_max_solution_cost(model, scales))),
     }
 
 
-def _dearest_plan(model: Model, scales: Scales) -> float:
-    """Return about the most that a plan costs. Dearer ones are only summed less exactly."""
+def _max_solution_cost(model: Model, scales: Scales) -> float:
+    """Return a rough upper bound on a solution's cost. Higher costs are summed less exactly."""
     metric, stops = model.travel.metric, model.stops
     longest = longest_arc(metric) if isinstance(metric, Matrix) else longest_distance(metric)
-    route = 16 * scales.cost * (1 + longest / scales.distance) + scales.fixed_cost
+    route_cost = 16 * scales.cost * (1 + longest / scales.distance) + scales.fixed_cost
     prizes = 0.0 if stops.prize is None else float(stops.prize.sum(where=np.isfinite(stops.prize)))
-    return len(stops) * route + prizes
+    return len(stops) * route_cost + prizes
 
 
 def pack_guidance(layout: Layout, scales: Scales, prizes: Floats, weights: Ints) -> Fields:
+    """Return the fields that guide the moves: neighbours, local temperatures and insertion orders.
+
+    `prizes` and `weights` say what serving each request is worth, in the engine's numbering.
+    """
     model, stops = layout.model, layout.order[: layout.stops]
     neighbors, proximity = _ranked_neighbors(layout, scales)
     spacing = np.ones(layout.stops)
-    if degree := layout.degree:
-        spacing = np.asarray(memoryview(proximity))[min(_SPACING_RANK, degree - 1) :: degree]
+    if count := layout.degree:
+        spacing = np.asarray(memoryview(proximity))[min(_SPACING_RANK, count - 1) :: count]
     depots = np.array(model.depots)[:: 1 + len(model.depots) // 16]
-    away = np.min(
-        [model.travel.distances(depots[[at]], stops) for at in range(len(depots))], axis=0
-    )
+    to_depot = np.min([model.travel.distances(depot, stops) for depot in depots[:, None]], axis=0)
     loads = largest_load(model, stops)
-    bulk = (loads / np.maximum(loads.mean(axis=0), 1e-300)).sum(axis=1)
-    orders = [-bulk, -bulk, -away, away]
+    demand = (loads / np.maximum(loads.mean(axis=0), 1e-300)).sum(axis=1)
+    # SISR's insertion orders: largest demand first (twice as likely), farthest, and nearest.
+    sort_keys = [-demand, -demand, -to_depot, to_depot]
     if model.stops.hours is not None:
-        opens, closes = deadlines(model, stops)
-        orders += [closes - opens, opens, -closes]
-    orders += [-key for key in (prizes, weights) if np.ptp(key)]
+        tw_early, tw_late = deadlines(model, stops)
+        sort_keys += [tw_late - tw_early, tw_early, -tw_late]
+    sort_keys += [-key for key in (prizes, weights) if np.ptp(key)]
     return {
         "neighbors": neighbors,
         "proximity": proximity,
-        "least_alone": _least_alone(model, stops),
+        "least_alone": _min_singleton_costs(model, stops),
         "degree": layout.degree,
         "address": layout.addresses,
         "heat": np.sqrt((spacing / (usual(spacing) or 1.0)).clip(0.05, 16)),
-        "orders": np.concatenate(orders).clip(-FARTHEST, FARTHEST),
+        "orders": np.concatenate(sort_keys).clip(-FARTHEST, FARTHEST),
         "may_reverse": model.stops.hours is None and model.stops.shipment is None,
     }
 
 
 def _ranked_neighbors(layout: Layout, scales: Scales) -> tuple[vec[i32], vec[float]]:
-    """Sort each list by how well its stops follow each other; return that measure too."""
-    model, degree, order = layout.model, layout.degree, layout.order
-    lists = np.asarray(memoryview(layout.neighbors)).reshape(layout.stops + 1, degree)
-    ranked = vec[i32](capacity=layout.stops * degree)
-    proximity = vec[float](capacity=layout.stops * degree)
-    for rows in row_chunks(layout.stops, max(1, degree)):
+    """Return each stop's neighbours sorted by proximity, and those proximities, as flat arrays.
+
+    Of the two directions between two stops, the one with the lower proximity counts.
+    """
+    model, count, order = layout.model, layout.degree, layout.order
+    lists = np.asarray(memoryview(layout.neighbors)).reshape(layout.stops + 1, count)
+    ranked = vec[i32](capacity=layout.stops * count)
+    proximity = vec[float](capacity=layout.stops * count)
+    for rows in row_chunks(layout.stops, max(1, count)):
         layout.poll()
-        here, there = order[rows, None], order[lists[rows]]
-        near = np.minimum(*(_proximity(model, scales, *e) for e in ((here, there), (there, here))))
-        ranks = np.argsort(near, axis=1, kind="stable")
+        stops, neighbors = order[rows, None], order[lists[rows]]
+        outward = _proximity(model, scales, stops, neighbors)
+        costs = np.minimum(outward, _proximity(model, scales, neighbors, stops))
+        ranks = np.argsort(costs, axis=1, kind="stable")
         ranked = extend(ranked, np.take_along_axis(lists[rows], ranks, axis=1).ravel())
-        proximity = extend(proximity, np.take_along_axis(near, ranks, axis=1).ravel())
+        proximity = extend(proximity, np.take_along_axis(costs, ranks, axis=1).ravel())
     return ranked, proximity
 
 
-def _least_alone(model: Model, stops: Ints) -> Floats:
-    """Bound the cost of a route for each stop alone, if the fleet has few distinct starts."""
-    least = np.full(len(stops), np.inf)
-    ways: dict[tuple[object, ...], list[VehicleType]] = {}
-    for own in model.types:
-        ways.setdefault((own.travel, own.start, own.end), []).append(own)
-    if len(ways) * len(stops) > 20_000_000:
-        return np.full(len(stops), float(min(own.given.fixed_cost for own in model.types)))
-    for alike in ways.values():
-        own, arcs = alike[0], np.zeros(len(stops))
-        arcs += 0 if own.start is None else own.travel.costs(np.array([own.start]), stops)
-        arcs += 0 if own.end is None else own.travel.costs(stops, np.array([own.end]))
-        fixed = min(each.given.fixed_cost for each in alike)
-        rate = min(each.given.cost_per_distance for each in alike)
-        least = np.minimum(least, fixed + rate * np.nan_to_num(arcs, posinf=0))
-    is_single: Floats = least * (model.partner[stops] == stops)
-    return is_single
+def _min_singleton_costs(model: Model, stops: Ints) -> Floats:
+    """Return for each stop a lower bound on the cost of a route that serves only that stop.
+
+    It is 0 for the stops of a shipment. If the fleet has too many different starts and ends to
+    compute all their arcs, it is the lowest fixed cost for every stop.
+    """
+    bounds = np.full(len(stops), np.inf)
+    groups: dict[tuple[object, ...], list[VehicleType]] = {}
+    for vehicle in model.types:
+        groups.setdefault((vehicle.travel, vehicle.start, vehicle.end), []).append(vehicle)
+    if len(groups) * len(stops) > 20_000_000:
+        return np.full(len(stops), float(min(vehicle.given.fixed_cost for vehicle in model.types)))
+    for group in groups.values():
+        travel, start, end = group[0].travel, group[0].start, group[0].end
+        arcs = np.zeros(len(stops))
+        arcs += 0 if start is None else travel.costs(np.array([start]), stops)
+        arcs += 0 if end is None else travel.costs(stops, np.array([end]))
+        fixed_cost = min(vehicle.given.fixed_cost for vehicle in group)
+        rate = min(vehicle.given.cost_per_distance for vehicle in group)
+        bounds = np.minimum(bounds, fixed_cost + rate * np.nan_to_num(arcs, posinf=0))
+    return np.where(model.partner[stops] == stops, bounds, 0.0)
 
 
 def _proximity(model: Model, scales: Scales, tails: Ints, heads: Ints) -> Floats:
-    """Return the arc, a fifth of the least wait, and the least lateness (Vidal et al. 2013)."""
-    near = model.travel.distances(tails, heads).clip(max=FARTHEST) / scales.distance
+    """Return how badly each head suits as the next stop after its tail, in units of cost.
+
+    It adds the distance, a fifth of the minimum wait, and the minimum lateness (Vidal et al. 2013).
+    """
+    proximity = model.travel.distances(tails, heads).clip(max=FARTHEST) / scales.distance
     if model.stops.hours is not None:
-        (first, last), (opens, closes) = deadlines(model, tails), deadlines(model, heads)
-        step = model.stops.service[tails, 0] + model.travel.times(tails, heads).clip(max=FARTHEST)
-        wait, lateness = (opens - step - last).clip(min=0), (first + step - closes).clip(min=0)
-        near += (0.2 * wait + lateness) / scales.time
-    return near * scales.cost
+        tail_early, tail_late = deadlines(model, tails)
+        head_early, head_late = deadlines(model, heads)
+        time = model.stops.service[tails, 0] + model.travel.times(tails, heads).clip(max=FARTHEST)
+        wait = (head_early - time - tail_late).clip(min=0)
+        lateness = (tail_early + time - head_late).clip(min=0)
+        proximity += (0.2 * wait + lateness) / scales.time
+    return proximity * scales.cost

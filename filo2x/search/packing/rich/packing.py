@@ -1,4 +1,4 @@
-"""A whole problem for `engine.rich`, and its plans in both numberings."""
+"""This module assembles a whole problem for the rich engine, and converts its solutions."""
 
 import threading
 from collections.abc import Callable
@@ -39,27 +39,32 @@ _EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
     *(Rule.DISTANCE_LIMITS, Rule.DRIVING_LIMITS, Rule.STOP_LIMITS),
     *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
 }
-# The same for a shipment, with any of these fields of `VehicleType`.
-_BEYOND_PAIRS = ("has_limits", "minds_duration", "driving_rate", "service_rate", "max_reloads")
+# If a `RichVehicleType` has any of these fields set, the estimate for a shipment is not exact.
+_INEXACT_FIELDS = ("has_limits", "minds_duration", "driving_rate", "service_rate", "max_reloads")
 
 T = TypeVar("T")
 
 
 class RichPacking(Packing):
+    """A `RichPacking` holds the field values from which each thread builds its `RichProblem`.
+
+    A solution's state is one link for each stop, as the rich engine encodes it.
+    """
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.scales = Scales(layout)
-        self._own = threading.local()
+        self._thread_local = threading.local()  # holds each thread's `problem`
         model, tables = layout.model, Tables(layout)
-        breaks = list(dict.fromkeys(rest for own in model.types for rest in own.breaks))
-        break_nodes = {rest: len(layout.order) + at for at, rest in enumerate(breaks, 1)}
-        self._vehicles = pack_vehicles(layout, tables, break_nodes)
+        breaks = list(dict.fromkeys(spec for vehicle in model.types for spec in vehicle.breaks))
+        break_nodes = {spec: node for node, spec in enumerate(breaks, len(layout.order) + 1)}
+        self._vehicle_fields = pack_vehicles(layout, tables, break_nodes)
         self.fields = fields = tables.fields() | pack_prices(layout, self.scales)
         fields |= rules.pack_loads(layout) | rules.pack_times(layout, breaks)
         fields |= rules.pack_compatibility(layout) | rules.pack_order(layout)
-        fields |= rules.pack_preferences(layout) | self._requests()
+        fields |= rules.pack_preferences(layout) | self._pack_requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
-        has_limits = any(each["has_limits"] for each in self._vehicles)
+        has_limits = any(vehicle["has_limits"] for vehicle in self._vehicle_fields)
         in_force = rules_in_force(model)
         fields["only_sizes_bind"] = in_force <= _CAPACITY_ONLY_RULES and not (
             has_limits or fields["no_road"] < HUGE
@@ -72,125 +77,141 @@ class RichPacking(Packing):
             or ("traits" in fields and model.reload_depots)
         )
         if "partner" in fields and fields["estimates_are_exact"] and "traits" not in fields:
-            is_bare = (
-                not (fields["delivery"] + fields["pickup"])
-                .reshape(-1, fields["loads"])[fields["partner"] >= 0]
-                .any()
-            )
-            for own in self._vehicles:
-                own["has_exact_pairs"] = is_bare and not any(map(own.get, _BEYOND_PAIRS))
+            # The estimate for a shipment also needs its stops to have no other load.
+            loads = (fields["delivery"] + fields["pickup"]).reshape(-1, fields["loads"])
+            is_exact = not loads[fields["partner"] >= 0].any()
+            for vehicle in self._vehicle_fields:
+                vehicle["has_exact_pairs"] = is_exact and not any(map(vehicle.get, _INEXACT_FIELDS))
         fields |= {"max_routes": model.fleet_size, "counts_routes": model.minimize == "vehicles"}
 
-    def _requests(self) -> Fields:
+    def _pack_requests(self) -> Fields:
+        """Return the fields that group stops into requests, and give their prizes and weights.
+
+        A request is a single stop or a shipment. A shipment is known by its pickup, which carries
+        the prizes of both its stops.
+        """
         layout, model, stops = self.layout, self.layout.model, self.layout.model.stops
-        nodes, own = layout.order[: layout.stops], np.arange(layout.stops)
+        nodes, vertices = layout.order[: layout.stops], np.arange(layout.stops)
         partner = layout.vertices(model.partner[nodes])
-        leads = (
-            own == partner if stops.is_pickup is None else stops.is_pickup[nodes] | (own == partner)
-        )
-        prizes = (
-            np.zeros(len(nodes))
-            if stops.prize is None
-            else np.nan_to_num(stops.prize[nodes], posinf=0)
-        )
-        prizes = (prizes + prizes[partner] * (own != partner)) * leads
-        grain = self.fields["cost_grain"]
+        is_single = vertices == partner
+        is_request = is_single if stops.is_pickup is None else stops.is_pickup[nodes] | is_single
+        prizes = np.zeros(len(nodes))
+        if stops.prize is not None:
+            prizes = np.nan_to_num(stops.prize[nodes], posinf=0)
+        prizes = np.where(is_single, prizes, np.where(is_request, prizes + prizes[partner], 0.0))
+        rounder = self.fields["cost_grain"]  # adding and subtracting it rounds like the engine
         return {
-            "request": np.where(leads, own, partner),
+            "request": np.where(is_request, vertices, partner),
             "tied": rings(bundles(len(stops), [stops.shipment, stops.chain])[nodes]),
-            "rival": own if stops.group is None else rings(stops.group[nodes]),
-            "prize": (prizes + grain) - grain,
+            "rival": vertices if stops.group is None else rings(stops.group[nodes]),
+            "prize": (prizes + rounder) - rounder,
             "weight": weights(model)[nodes],
             "is_hopeless": np.zeros(len(nodes), dtype=bool),
             "has_optional": stops.prize is not None,
         }
 
     def plan(self, state: vec[i64] | None = None) -> Plan:
-        """Return a plan that the calling thread owns."""
-        if not hasattr(self._own, "problem"):
-            self._own.problem = self._problem()
-        plan = Plan(self._own.problem)
+        """Return a new editable solution for the calling thread: `state` decoded, or else empty."""
+        if not hasattr(self._thread_local, "problem"):
+            self._thread_local.problem = self._new_problem()
+        solution = Plan(self._thread_local.problem)
         if state is not None:
-            Replayer(plan).become(state)
-        return plan
+            Replayer(solution).become(state)
+        return solution
 
-    def _problem(self) -> Problem:
-        """Each thread has its own copy of all but the tables."""
-        fleet = [_filled(partial(VehicleType, at), own) for at, own in enumerate(self._vehicles)]
-        problem = partial(Problem, self.layout.stops, len(self.layout.model.depots), fleet)
-        return _filled(problem, self.fields)
+    def _new_problem(self) -> Problem:
+        """Return a new `RichProblem`. It copies all data but the travel and neighbour tables."""
+        fleet = [
+            _build(partial(VehicleType, index), fields)
+            for index, fields in enumerate(self._vehicle_fields)
+        ]
+        make_problem = partial(Problem, self.layout.stops, len(self.layout.model.depots), fleet)
+        return _build(make_problem, self.fields)
 
-    def links(self, plan: FlatPlan) -> vec[i64]:
-        """Return any routes as links, less what links cannot say.
+    def links(self, routes: FlatPlan) -> vec[i64]:
+        """Return routes in the user's numbering as a solution's state. They need not be feasible.
 
-        That is half a shipment, one that is out of order, a second alternative, or an empty trip.
+        What the state cannot express is dropped: half a shipment, a delivery before its pickup, a
+        second stop from a group of alternatives, and a trip with no stop.
         """
-        stops, nodes = self.layout.stops, self.layout.vertices(plan.nodes)
-        route_of = np.repeat(np.arange(len(plan.sizes)), plan.sizes)
-        at = np.flatnonzero(nodes < stops)
-        at = at[self._is_whole(nodes[at], route_of[at])]
-        served, routes = nodes[at], route_of[at]
-        is_first = np.diff(routes, prepend=-1) != 0
+        stops, nodes = self.layout.stops, self.layout.vertices(routes.nodes)
+        route_of = np.repeat(np.arange(len(routes.sizes)), routes.sizes)
+        positions = np.flatnonzero(nodes < stops)
+        positions = positions[self._is_encodable(nodes[positions], route_of[positions])]
+        served, served_routes = nodes[positions], route_of[positions]
+        is_first = np.diff(served_routes, prepend=-1) != 0
         words = np.where(np.roll(is_first, -1), links.END, np.roll(served, -1))
-        depots = np.append(np.flatnonzero(nodes >= stops), len(nodes))
-        reload = depots[np.searchsorted(depots, at)]
-        reloads = (reload < np.roll(at, -1)) & (words != links.END)
-        words[reloads] |= (nodes[reload[reloads]] - stops + 1) << links.RELOAD_SHIFT
-        vehicles = np.asarray(plan.vehicles, dtype=np.int64)[routes[is_first]]
-        words[is_first] |= (vehicles + 1) << links.VEHICLE_SHIFT
+        depot_positions = np.append(np.flatnonzero(nodes >= stops), len(nodes))
+        next_depot = depot_positions[np.searchsorted(depot_positions, positions)]
+        has_reload = (next_depot < np.roll(positions, -1)) & (words != links.END)
+        words[has_reload] |= (nodes[next_depot[has_reload]] - stops + 1) << links.RELOAD_SHIFT
+        types = np.asarray(routes.vehicles, dtype=np.int64)[served_routes[is_first]]
+        words[is_first] |= (types + 1) << links.VEHICLE_SHIFT
         state = np.full(stops, links.UNSERVED)
         state[served] = words
         return vec[i64](state)
 
-    def _is_whole(self, served: Ints, routes: Ints) -> np.ndarray:
+    def _is_encodable(self, served: Ints, routes: Ints) -> np.ndarray:
+        """Return which of the `served` stops, listed in visiting order, a solution can keep.
+
+        `routes` has each stop's route. A shipment must be on one route, with its pickup first. Of a
+        group of alternatives, only the first request is kept.
+        """
         request, groups = self.fields["request"][served], self.layout.model.stops.group
-        place = np.full(self.layout.stops, -1)
-        place[served] = own = np.arange(len(served))
-        is_whole = np.ones(len(served), dtype=bool)
+        position_of = np.full(self.layout.stops, -1)
+        position_of[served] = positions = np.arange(len(served))
+        is_kept = np.ones(len(served), dtype=bool)
         if "partner" in self.fields:
             partner = self.fields["partner"][served]
-            other = place[partner]
-            in_order = (
-                (other >= 0) & (routes[other] == routes) & ((own < other) == (request == served))
-            )
-            is_whole = (partner < 0) | in_order
+            partner_position = position_of[partner]
+            on_same_route = (partner_position >= 0) & (routes[partner_position] == routes)
+            in_order = (positions < partner_position) == (request == served)
+            is_kept = (partner < 0) | (on_same_route & in_order)
         if groups is not None:
-            labels = np.where(is_whole, groups[self.layout.order[request]], -1)
+            labels = np.where(is_kept, groups[self.layout.order[request]], -1)
             _, firsts, group = np.unique(labels, return_index=True, return_inverse=True)
-            is_whole &= (labels < 0) | (request == request[firsts[group]])
-        return is_whole
+            is_kept &= (labels < 0) | (request == request[firsts[group]])
+        return is_kept
 
     def giant_tour(self, state: vec[i64]) -> Ints:
+        """Return a packed solution's routes in one array, each followed by `-1 - vehicle_type`."""
         return np.asarray(memoryview(links.giant_tour(state)))
 
-    def standing_of(self, plan: FlatPlan) -> Standing:
-        return self.at_rest(self.plan(self.links(plan)))
+    def standing_of(self, routes: FlatPlan) -> Standing:
+        """Return feasible routes in the user's numbering as a packed solution."""
+        return self.at_rest(self.plan(self.links(routes)))
 
-    def at_rest(self, plan: Plan) -> Standing:
-        return self.standing(plan.links[:], (plan.missed, plan.count, plan.cost))
+    def at_rest(self, solution: Plan) -> Standing:
+        """Return a packed copy of an editable solution, with its objective."""
+        return self.standing(solution.links[:], (solution.missed, solution.count, solution.cost))
 
     def engine_cost(self, cost: float) -> float:
+        """Return a user's cost plus the engine's rounding error. Both use the same unit."""
         return cost * (1 + 1e-11) + self._cost_error()
 
     def user_cost(self, cost: float) -> float:
+        """Return an engine's cost, rounded to six decimals if that is within its rounding error."""
         nearest = round(cost, 6)
         return plain(nearest if abs(nearest - cost) <= self._cost_error() else cost)
 
     def _cost_error(self) -> float:
+        """Return an estimate of how far the engine's rounding moves a solution's cost."""
         return float(self.fields["cost_grain"] * 2.0**-52 * (1 + self.layout.stops**0.5))
 
 
-def _filled(make: Callable[[Buffers], T], fields: Fields) -> T:
-    numbers = {name: value for name, value in fields.items() if np.isscalar(value)}
-    given = Buffers({name: _buffer(fields[name]) for name in fields if name not in numbers})
-    target = make(given)
-    assert not given.left, given.left.keys()
-    for name, value in numbers.items():
+def _build(make: Callable[[Buffers], T], fields: Fields) -> T:
+    """Return an engine object: `make` gets the arrays of `fields`, and the scalars are then set."""
+    scalars = {name: value for name, value in fields.items() if np.isscalar(value)}
+    buffers = Buffers({name: _to_vec(fields[name]) for name in fields if name not in scalars})
+    target = make(buffers)
+    assert not buffers.left, buffers.left.keys()
+    for name, value in scalars.items():
         setattr(target, name, value)
     return target
 
 
-def _buffer(value: object) -> object:
+def _to_vec(value: object) -> object:
+    """Return a NumPy array as a `vec` of bytes, floats or integers, and anything else unchanged."""
     if not isinstance(value, np.ndarray):
         return value
     array = np.ascontiguousarray(value)

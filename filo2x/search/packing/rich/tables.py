@@ -1,4 +1,4 @@
-"""Distances, times and costs: in tables, or as coordinates where those would be too large."""
+"""This module packs distances, times and costs: as tables, or as coordinates if those are large."""
 
 from typing import Literal
 
@@ -14,74 +14,95 @@ from filo2x.search.packing.layout import Layout
 from filo2x.search.packing.neighbors import row_chunks
 from filo2x.search.packing.rich.columns import Fields, usual
 
-# For each rounding: the steps in a unit, and what is added before rounding down to one.
+# For each rounding rule: the steps in a unit (0 for no rounding), and the offset that is added
+# before rounding down to a step (negative to round up instead).
 _STEPS = {"exact": (0.0, 0.0), "nearest": (1.0, 0.5), "dimacs": (10.0, 0.0), "up": (1.0, -1.0)}
-_MOST_ENTRIES = 30_000_000  # of all tables, for a transpose to be added
-_FEW_NODES = 40  # of which all detours are tried
+_MAX_ENTRIES = 30_000_000  # no transposed table is added once all tables have this many entries
+_FEW_NODES = 40  # with no more nodes, every triple is tested for a shortcut, and not just a sample
 
 
 class Tables:
-    """Ask for the `offset` of each table that is needed, and then for the `fields`."""
+    """`TravelTables` collects the travel tables that the fleet needs into one flat array.
+
+    Call `offset` for each table first, and `fields` last. Equal tables are stored once. A place is
+    a row and column of the tables; nodes that share a row of the user's matrices share a place.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         travels, order = layout.model.travels, layout.order
         matrices = [matrix for travel in travels for matrix in travel.matrices]
         has_points = any(not isinstance(travel.metric, Matrix) for travel in travels)
-        self._place, self._nodes = np.arange(len(order)), order  # a node at each place
-        if matrices and not has_points and all(each.rows is not None for each in matrices):
+        self._place = np.arange(len(order))  # each vertex's place
+        self._nodes = order  # one node at each place, by its position in the input
+        if matrices and not has_points and all(matrix.rows is not None for matrix in matrices):
             assert matrices[0].rows is not None
             _, firsts, place = np.unique(matrices[0].rows[order], True, True)
             self._place, self._nodes = np.argsort(np.argsort(firsts))[place], order[np.sort(firsts)]
-        self._offsets: dict[tuple[Metric, Rounding, bool], int] = {}
-        self._shapes: dict[int, bool] = {}
-        self._computed: tuple[Metric, Rounding] | None = None
+        self._offsets: dict[tuple[Metric, Rounding, bool], int] = {}  # the flag means transposed
+        self._nearly_metric: dict[int, bool] = {}  # the results of `is_nearly_metric`, by offset
+        self._computed: tuple[Metric, Rounding] | None = None  # what is too large for a table
 
-    def offset(self, travel: Travel, of: Literal["distances", "times", "costs"]) -> int:
-        own = {"distances": None, "times": travel.durations, "costs": travel.tolls}[of]
-        key: tuple[Metric, Rounding] = (own, "exact") if own else (travel.metric, travel.rounding)
+    def offset(self, travel: Travel, quantity: Literal["distances", "times", "costs"]) -> int:
+        """Reserve the table of a travel profile's `quantity`, and return its offset in the array.
+
+        Return `COMPUTED` if the engine must compute the values from coordinates instead.
+        """
+        matrix = {"distances": None, "times": travel.durations, "costs": travel.tolls}[quantity]
+        key: tuple[Metric, Rounding] = travel.metric, travel.rounding
+        if matrix:
+            key = matrix, "exact"
         metric = key[0]
-        is_small = len(self._nodes) <= TABLE_NODES or getattr(metric, "is_tsplib", False)
-        if not isinstance(metric, Matrix) and not (is_small and len(self._nodes) <= 20_000):
+        wants_table = len(self._nodes) <= TABLE_NODES or getattr(metric, "is_tsplib", False)
+        if not isinstance(metric, Matrix) and not (wants_table and len(self._nodes) <= 20_000):
             self._computed = key
             return COMPUTED
-        return self._offset(*key, False)
+        return self._reserve(*key, False)
 
-    def _offset(self, metric: Metric, rounding: Rounding, is_transposed: bool) -> int:
+    def _reserve(self, metric: Metric, rounding: Rounding, is_transposed: bool) -> int:
+        """Return a table's offset in the array, and reserve room at the end if the table is new."""
         end = len(self._offsets) * (len(self._nodes) + 1) ** 2
         return self._offsets.setdefault((metric, rounding, is_transposed), end)
 
     def _table_at(self, offset: int) -> tuple[Metric, Rounding]:
+        """Return the metric and the rounding of the table at an offset, which may be `COMPUTED`."""
         if offset == COMPUTED and self._computed is not None:
             return self._computed
-        return next(key[:2] for key, at in self._offsets.items() if at == offset)
+        return next(key[:2] for key, start in self._offsets.items() if start == offset)
 
     def transposed(self, offset: int) -> int:
-        """Return the offset of a table's transpose, unless that would take too much memory."""
+        """Reserve the transpose of the table at `offset`, and return the transpose's offset.
+
+        A symmetric table is its own transpose. Return `NO_TABLE` if the tables are too large.
+        """
         metric, rounding = self._table_at(offset)
         if not isinstance(metric, Matrix) or metric.is_symmetric:
             return offset
-        is_small = len(self._offsets) * len(self._nodes) ** 2 < _MOST_ENTRIES
-        return self._offset(metric, rounding, True) if is_small else NO_TABLE
+        is_small = len(self._offsets) * len(self._nodes) ** 2 < _MAX_ENTRIES
+        return self._reserve(metric, rounding, True) if is_small else NO_TABLE
 
     def is_like_a_map(self, offset: int) -> bool:
-        """Return whether a table is about symmetric, and has hardly any shortcuts."""
-        if offset not in self._shapes:
+        """Return whether a table has all roads, is roughly symmetric, and has few shortcuts."""
+        if offset not in self._nearly_metric:
             metric, rounding = self._table_at(offset)
             tails, _, heads = self._nearby_triples()
-            there, back = (metric.unrounded(*ends) for ends in ((tails, heads), (heads, tails)))
-            is_whole = not isinstance(metric, Matrix) or metric.costs.max() < np.inf
-            self._shapes[offset] = bool(
-                is_whole
-                and not self._shortcut(metric, rounding)
-                and abs(there - back).sum() <= 0.25 * there.sum()
+            forward, backward = metric.unrounded(tails, heads), metric.unrounded(heads, tails)
+            has_all_roads = not isinstance(metric, Matrix) or metric.costs.max() < np.inf
+            self._nearly_metric[offset] = bool(
+                has_all_roads
+                and not self._max_shortcut(metric, rounding)
+                and abs(forward - backward).sum() <= 0.25 * forward.sum()
             )
-        return self._shapes[offset]
+        return self._nearly_metric[offset]
 
     def fields(self) -> Fields:
+        """Fill all reserved tables, and return the travel fields of `RichProblem`.
+
+        Each table has a last row and column of zeros, for the dummy depot.
+        """
         nodes, size = self._nodes, len(self._nodes) + 1
         matrices = [metric for metric, _, _ in self._offsets if isinstance(metric, Matrix)]
-        no_road = HUGE
+        no_road = HUGE  # the entry for a missing road
         if any(matrix.costs.max() == np.inf for matrix in matrices):
             no_road = 2 * max(longest_distance(metric) for metric, _, _ in self._offsets) + 2
         tables = vec[float](capacity=len(self._offsets) * size**2)
@@ -90,41 +111,48 @@ class Tables:
                 self.layout.poll()
                 entries = np.zeros((len(rows), size))
                 ends = nodes[rows, None], nodes[None, :]
-                entries[:, :-1] = distances(metric, rounding, *ends[:: -1 if is_transposed else 1])
+                tails, heads = reversed(ends) if is_transposed else ends
+                entries[:, :-1] = distances(metric, rounding, tails, heads)
                 tables = extend(tables, np.minimum(entries, no_road).ravel())
             tables = extend(tables, np.zeros(size))
         fields = {"place": np.append(self._place, size - 1), "places": size, "tables": tables}
         shortcut = no_road
         if no_road == HUGE:
-            shortcut = max((self._shortcut(*key[:2]) for key in self._offsets), default=0.0)
+            shortcut = max((self._max_shortcut(*key[:2]) for key in self._offsets), default=0.0)
         return fields | {"no_road": no_road, "least_detour": -shortcut} | self._coordinates()
 
     def _coordinates(self) -> Fields:
-        if self._computed is None or isinstance(metric := self._computed[0], Matrix):
+        """Return the coordinates and rounding for computed distances; empty if all are tables."""
+        if self._computed is None:
             return {}
-        steps, rounding = _STEPS[self._computed[1]]
+        metric, rounding = self._computed
+        assert not isinstance(metric, Matrix)
         fields: Fields = dict(zip("xyz", metric.points[self._nodes].T, strict=False))
-        fields |= {"steps": steps, "rounding": rounding}
-        return fields | (
-            {"divisor": metric.divisor} if isinstance(metric, Plane) else {"radius": metric.radius}
-        )
+        fields["steps"], fields["rounding"] = _STEPS[rounding]
+        if isinstance(metric, Plane):
+            return fields | {"divisor": metric.divisor}
+        return fields | {"radius": metric.radius}
 
-    def _shortcut(self, metric: Metric, rounding: Rounding) -> float:
-        """Return how much a visit may shorten a route; 0 if it seldom does, or not by much."""
+    def _max_shortcut(self, metric: Metric, rounding: Rounding) -> float:
+        """Return the most by which a detour through a third node is shorter than the direct arc.
+
+        Above 40 nodes this is estimated from a sample, and it is 0 unless 1% of the sample saves
+        more than half a typical arc.
+        """
         order = self.layout.order
-        if is_few := len(order) <= _FEW_NODES:
-            tails, stops, heads = (each.ravel() for each in np.meshgrid(order, order, order))
+        is_exhaustive = len(order) <= _FEW_NODES
+        if is_exhaustive:
+            tails, stops, heads = (grid.ravel() for grid in np.meshgrid(order, order, order))
         else:
             tails, stops, heads = self._nearby_triples()
-        inward, outward, direct = (
-            distances(metric, rounding, *ends)
-            for ends in ((tails, stops), (stops, heads), (tails, heads))
-        )
-        saved = direct * (1 - 1e-9) - inward - outward
-        matters = is_few or np.quantile(saved, 0.99) > 0.5 * usual(inward)
+        inward = distances(metric, rounding, tails, stops)
+        outward = distances(metric, rounding, stops, heads)
+        saved = distances(metric, rounding, tails, heads) * (1 - 1e-9) - inward - outward
+        matters = is_exhaustive or np.quantile(saved, 0.99) > 0.5 * usual(inward)
         return max(0.0, float(saved.max())) if matters else 0.0
 
     def _nearby_triples(self) -> tuple[Ints, Ints, Ints]:
+        """Return a fixed sample of 2,000 (neighbour, stop, neighbour) triples, as three arrays."""
         layout, rng = self.layout, np.random.default_rng(0)
         stops = rng.integers(max(1, layout.stops), size=2000)
         if not layout.degree:
