@@ -1,1 +1,4 @@
-"""Where a budget is large for its problem: many short annealings, whose plans are crossed."""
+"""The genetic algorithm crosses the results of many short annealings.
+
+The fast preset uses it in place of one long annealing where the budget is large for the problem.
+"""

@@ -1,4 +1,4 @@
-"""The core optimisation by breeding, with a plan under way on each solver."""
+"""This module runs the genetic algorithm's main loop. Each solver thread builds one individual."""
 
 import math
 import time
@@ -20,54 +20,61 @@ from filo2x.search.strategies.genetic_tuning import Breeding, breeding_for
 from filo2x.search.threads.control import Snapshot
 
 _PHASE = "core_optimization"
-_FASTEST = 300_000  # iterations a second, of one solver
-_PILOT_SHARE = 0.01  # of a time limit, to measure the true pace
-_LONGEST_PILOT = 0.05  # seconds
-_REPORT_INTERVAL = 0.1
+_MAX_SPEED = 300_000  # an upper bound on one solver's iterations a second
+_PILOT_SHARE = 0.01  # the share of a time limit that is spent on measuring the true speed
+_MAX_PILOT_SECONDS = 0.05  # the longest that this measurement takes
+_REPORT_SECONDS = 0.1  # between two progress reports
 
 
 class Evolution(Algorithm):
-    """Plans join the population in the order that they were asked for, so a run repeats.
+    """`GeneticAlgorithm` runs the core optimisation on a population, if the budget allows that.
 
-    A population that has converged ends a run that was given no budget. Any other run founds it
-    anew, around its best.
+    Individuals join the population in the order in which they were requested, so thread timing
+    does not change the result. When the population converges, a run with the default budget ends.
+    Any other run keeps the best individual and builds a new population.
     """
 
-    def __init__(self, preset: Fast) -> None:
-        super().__init__(preset)
-        self.fast = preset
-        self.rng = np.random.default_rng(preset.shared_seed)
-        self.improved_at = 0
-        self.began = 0.0
+    def __init__(self, strategy: Fast) -> None:
+        super().__init__(strategy)
+        self.fast = strategy  # `strategy`, with its narrower type
+        self.rng = np.random.default_rng(strategy.shared_seed)
+        self.improved_at = 0  # the iteration count at the last new best solution
+        self.began = 0.0  # the `perf_counter` time at which the main loop began
 
     def optimize(self) -> None:
-        breeding = self._breeding()
-        if breeding is None:
+        """Evolve a population until a limit is reached; on a small budget, anneal once instead."""
+        params = self._choose_params()
+        if params is None:
             super().optimize()
             return
-        self.began, tally = time.perf_counter(), self.tally
-        breeder = Breeder(self.fast, breeding, replace(self.budget(), no_improvement=NO_LIMIT))
-        under_way: deque[Future[Birth]] = deque()
-        population = Population(breeding)
+        self.began, counters = time.perf_counter(), self.tally
+        builder = Breeder(self.fast, params, replace(self.budget(), no_improvement=NO_LIMIT))
+        pending: deque[Future[Birth]] = deque()
+        population = Population(params)
         with ThreadPoolExecutor(self.settings.solvers, "filo2x-solver") as solvers:
             try:
-                for order in self._orders(population, breeding):
-                    under_way.append(solvers.submit(breeder.breed, order))
-                    # With two for each solver, none waits for another's plan.
-                    if len(under_way) == 2 * max(2, self.settings.solvers):
-                        self._take(self._await(under_way.popleft(), breeder), population)
+                for task in self._tasks(population, params):
+                    pending.append(solvers.submit(builder.breed, task))
+                    # With two tasks for each solver, none is idle while the oldest task finishes.
+                    if len(pending) == 2 * max(2, self.settings.solvers):
+                        self._record(self._await(pending.popleft(), builder), population)
                     if (reason := self._reason_to_stop()) is not None:
                         break
             finally:
-                breeder.is_over = True
-        tally.stopped_by = reason or "no_improvement"
-        if self.control.is_late() or self.control.is_stopped:  # what was cut short may be the best
-            for birth in under_way:
-                self._take(birth.result(), population)
-        tally.synchronization_seconds = time.perf_counter() - self.began - tally.generation_seconds
+                builder.is_over = True
+        counters.stopped_by = reason or "no_improvement"
+        if self.control.is_late() or self.control.is_stopped:
+            for future in pending:  # an annealing that was cut short may still be the best
+                self._record(future.result(), population)
+        seconds = time.perf_counter() - self.began
+        counters.synchronization_seconds = seconds - counters.generation_seconds
         self._report(is_last=True)
 
-    def _breeding(self) -> Breeding | None:
+    def _choose_params(self) -> Breeding | None:
+        """Return the genetic settings for this run's budget, or None to anneal once instead.
+
+        A time limit is converted to iterations by measuring the search's speed.
+        """
         assert self.latest is not None
         settings, stops, routes = self.settings, self.model.num_customers, self.latest.routes
         budget = min(settings.iterations or math.inf, 4 * (settings.no_improvement or math.inf))
@@ -75,73 +82,90 @@ class Evolution(Algorithm):
             return None
         if settings.time_limit is not None:
             seconds = settings.solvers * (self.control.deadline - time.perf_counter())
-            if breeding_for(stops, routes, min(budget, _FASTEST * seconds), False) is None:
+            if breeding_for(stops, routes, min(budget, _MAX_SPEED * seconds), False) is None:
                 return None
-            budget = min(budget, self._pace(settings.time_limit) * seconds)
+            budget = min(budget, self._measure_speed(settings.time_limit) * seconds)
         return breeding_for(stops, routes, budget, settings.ends_on_convergence)
 
-    def _pace(self, time_limit: float) -> float:
+    def _measure_speed(self, time_limit: float) -> float:
+        """Return one solver's iterations a second, from a brief search whose result is dropped."""
         assert self.latest is not None
         search = self.fast.lone_search(self.latest.state, self.budget(), 0.3, self.rng)
-        started, seconds = time.perf_counter(), min(_PILOT_SHARE * time_limit, _LONGEST_PILOT)
-        anneal(search, _FASTEST // 20, lambda: (time.perf_counter() - started) / seconds)
+        started, seconds = time.perf_counter(), min(_PILOT_SHARE * time_limit, _MAX_PILOT_SECONDS)
+        anneal(search, _MAX_SPEED // 20, lambda: (time.perf_counter() - started) / seconds)
         return int(search.iterations) / (time.perf_counter() - started)
 
-    def _orders(self, population: Population, breeding: Breeding) -> Iterator[Order]:
+    def _tasks(self, population: Population, params: Breeding) -> Iterator[Order]:
+        """Add the initial solution to the population, and yield a task for each new individual.
+
+        First come the initial individuals, then any with a route fewer, then children until the
+        population converges. Then the tasks end, or begin again with only the best one kept.
+        """
         assert self.latest is not None
-        start, tally = Individual(self.packing, self.latest), self.tally
+        start, counters = Individual(self.packing, self.latest), self.tally
         population.add(start)
         while True:
-            for _ in range(breeding.size):
+            for _ in range(params.size):
                 yield Order(int(self.rng.integers(2**62)), start, None)
-            for _ in range(breeding.size // 3 * self.fast.may_save_a_vehicle()):
-                host = population.parents(self.rng)[0]
-                yield Order(int(self.rng.integers(2**62)), host, None, is_leaner=True)
-            founded_at = tally.iterations
-            while tally.iterations - max(founded_at, self.improved_at) < breeding.patience:
+            if self.fast.may_save_a_vehicle():
+                for _ in range(params.size // 3):
+                    parent = population.parents(self.rng)[0]
+                    yield Order(int(self.rng.integers(2**62)), parent, None, is_leaner=True)
+            filled_at = counters.iterations
+            while counters.iterations - max(filled_at, self.improved_at) < params.patience:
                 yield Order(int(self.rng.integers(2**62)), *population.parents(self.rng))
             if self.settings.ends_on_convergence:
                 return
             population.keep_only_best()
 
-    def _await(self, birth: Future[Birth], breeder: Breeder) -> Birth:
-        while not birth.done():
-            wait([birth], 0.01)
-            breeder.is_over = self.control.is_stopped or self.control.is_late()
+    def _await(self, future: Future[Birth], builder: Breeder) -> Birth:
+        """Wait for a task's result. Meanwhile report progress, and pass a stop on to `builder`."""
+        while not future.done():
+            wait([future], 0.01)
+            builder.is_over = self.control.is_stopped or self.control.is_late()
             self._report()
-        return birth.result()
+        return future.result()
 
-    def _take(self, birth: Birth, population: Population) -> None:
-        tally, limit = self.tally, self.settings.iterations or NO_LIMIT
-        is_whole = tally.iterations + birth.iterations <= limit
-        tally.iterations = min(tally.iterations + birth.iterations, limit)
-        tally.changes += birth.changes
-        tally.generation_seconds += birth.seconds / self.settings.solvers
-        if birth.plan is not None and is_whole:
-            population.add(birth.plan)
+    def _record(self, result: Birth, population: Population) -> None:
+        """Count a task's work, offer its individual to the population, and keep it if it is best.
+
+        An individual whose iterations exceed the run's limit is ignored.
+        """
+        counters, limit = self.tally, self.settings.iterations or NO_LIMIT
+        is_within_limit = counters.iterations + result.iterations <= limit
+        counters.iterations = min(counters.iterations + result.iterations, limit)
+        counters.changes += result.changes
+        counters.generation_seconds += result.seconds / self.settings.solvers
+        if result.plan is not None and is_within_limit:
+            population.add(result.plan)
+            solution = result.plan.standing
             assert self.latest is not None
-            if birth.plan.standing.objective < self.latest.objective:
-                self.improved_at = tally.iterations
-                self._keep(
-                    Snapshot(_PHASE, tally.iterations, self._fraction(), birth.plan.standing)
-                )
+            if solution.objective < self.latest.objective:
+                self.improved_at = counters.iterations
+                self._keep(Snapshot(_PHASE, counters.iterations, self._fraction(), solution))
         self._report()
 
     def _report(self, is_last: bool = False) -> None:
+        """Update the progress in `best` and publish it, at most ten times a second.
+
+        With `is_last` it is always updated and not published, since `Run` sends the last report.
+        """
         now = time.perf_counter()
         if self.best is not None and (is_last or now >= self._next_report):
-            self._next_report = now + _REPORT_INTERVAL
+            self._next_report = now + _REPORT_SECONDS
             fraction = 1.0 if self.tally.stopped_by == "no_improvement" else self._fraction()
             self.best = Snapshot(_PHASE, self.tally.iterations, fraction, self.best.plan)
             if not is_last:
                 self.control.publish(self.best)
 
     def _fraction(self) -> float:
+        """Return the share of the time or of the iterations that is used, whichever is larger."""
         by_clock = (time.perf_counter() - self.began) / (self.control.deadline - self.began)
         by_count = self.tally.iterations / (self.settings.iterations or math.inf)
         return min(1.0, max(by_clock, by_count))
 
     def _reason_to_stop(self) -> StopReason | None:
+        """Return why the run must end now, or None if it goes on."""
         settings, iterations = self.settings, self.tally.iterations
         if self.latest is not None and self.has_reached_target(self.latest):
             return "target_cost"

@@ -1,43 +1,48 @@
-"""A plan as the population holds it."""
+"""This module holds a solution in the form that the population and the crossover compare."""
 
 import numpy as np
 
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.base import Packing, Standing
 
-UNSERVED = -1
+UNSERVED = -1  # the entry of an unserved stop in an individual's arrays
 
 
 class Individual:
-    """The arrays have an entry for each stop, in the engine's numbering."""
+    """An `Individual` is a packed solution with arrays that describe its routes.
 
-    def __init__(self, packing: Packing, standing: Standing) -> None:
-        self.standing = standing
-        stops, self._tour = packing.layout.stops, packing.giant_tour(standing.state)
+    `route`, `vehicle_type`, `predecessor` and `successor` have an entry for each stop, in the
+    engine's numbering. In the last two, `num_stops` stands for any depot.
+    """
+
+    def __init__(self, packing: Packing, solution: Standing) -> None:
+        self.standing = solution
+        stops, self._tour = packing.layout.stops, packing.giant_tour(solution.state)
         is_end = self._tour < 0
-        self._ends = np.flatnonzero(is_end)
-        self.vehicles = -1 - self._tour[self._ends]  # by route
-        at = np.flatnonzero(~is_end & (self._tour < stops))
-        served, nodes = self._tour[at], np.where(is_end, stops, np.minimum(self._tour, stops))
+        self._ends = np.flatnonzero(is_end)  # the position in `_tour` of each route's end marker
+        self.vehicles = -1 - self._tour[self._ends]  # each route's vehicle type
+        positions = np.flatnonzero(~is_end & (self._tour < stops))
+        served = self._tour[positions]
+        nodes = np.where(is_end, stops, np.minimum(self._tour, stops))
         self.route, self.vehicle, self.before, self.after = np.full((4, stops), UNSERVED)
-        self.route[served] = np.cumsum(is_end)[at]
+        self.route[served] = np.cumsum(is_end)[positions]
         self.vehicle[served] = self.vehicles[self.route[served]]
-        self.before[served], self.after[served] = nodes[at - 1], nodes[at + 1]
+        self.before[served], self.after[served] = nodes[positions - 1], nodes[positions + 1]
 
     def itinerary(self, route: int) -> list[int]:
+        """Return a route's stops and reload depots in order, in the engine's numbering."""
         start = self._ends[route - 1] + 1 if route else 0
         nodes: list[int] = self._tour[start : self._ends[route]].tolist()
         return nodes
 
     def new_arcs(self, *others: "Individual") -> Ints:
-        """Return for each stop how many of its two arcs no other plan has, either way round."""
-        ends = [own for other in others for own in (other.before, other.after)]
-        is_new: Ints = (
-            (np.array([self.before, self.after])[:, None] != ends).all(axis=1).sum(axis=0)
-        )
-        return is_new
+        """Return for each stop how many of its two arcs none of `others` has, in any direction."""
+        known = [nodes for other in others for nodes in (other.before, other.after)]
+        adjacent = np.array([self.before, self.after])
+        counts: Ints = (adjacent[:, None] != known).all(axis=1).sum(axis=0)
+        return counts
 
     def differences(self, other: "Individual") -> Ints:
-        """Return for each stop how many of its arcs and its vehicle type differ."""
+        """Return for each stop its arcs that `other` lacks, plus 1 if its vehicle type differs."""
         counts: Ints = self.new_arcs(other) + (self.vehicle != other.vehicle)
         return counts

@@ -1,4 +1,4 @@
-"""The plans that breed. They are kept for being good, and for being unlike the others."""
+"""This module keeps the genetic algorithm's population, and selects parents from it."""
 
 import numpy as np
 
@@ -8,56 +8,70 @@ from filo2x.search.strategies.genetic_tuning import Breeding
 
 
 class Population:
-    """A plan's fitness is its rank by objective, plus its rank by distance from its two closest
-    (Vidal et al. 2012). The best few always stay.
+    """A `Population` keeps individuals for their objective and for their diversity.
+
+    It uses the biased fitness of HGS (Vidal et al. 2012). The best individual always stays.
     """
 
-    def __init__(self, breeding: Breeding) -> None:
-        self.size = breeding.size
-        self.diversity_weight = breeding.diversity_weight
-        self.members: list[Individual] = []  # the best first
-        self._distances = np.zeros((0, 0))
+    def __init__(self, params: Breeding) -> None:
+        self.size = params.size  # the largest number of members
+        self.diversity_weight = params.diversity_weight
+        self.members: list[Individual] = []  # sorted by objective, the best first
+        self._distances = np.zeros((0, 0))  # between members; infinite on the diagonal
 
-    def add(self, new: Individual) -> None:
-        members = self.members
-        apart = self._distances_from(new)
-        place = sum(own.standing.objective <= new.standing.objective for own in members)
+    def add(self, individual: Individual) -> None:
+        """Add an individual, and remove the least fit member if there are then too many.
+
+        It is refused if a member has the same objective, or is better and has the same routes.
+        """
+        members, objective = self.members, individual.standing.objective
+        row = self._distances_from(individual)
+        rank = sum(member.standing.objective <= objective for member in members)
         if any(
-            own.standing.objective == new.standing.objective or not distance
-            for own, distance in zip(members[:place], apart, strict=False)
+            member.standing.objective == objective or not distance
+            for member, distance in zip(members[:rank], row, strict=False)
         ):
             return
-        members.insert(place, new)
-        distances = np.insert(self._distances, place, apart, axis=0)
-        self._distances = np.insert(distances, place, np.insert(apart, place, np.inf), axis=1)
+        members.insert(rank, individual)
+        distances = np.insert(self._distances, rank, row, axis=0)
+        self._distances = np.insert(distances, rank, np.insert(row, rank, np.inf), axis=1)
         if len(members) > self.size:
             worst = 1 + int(self._fitness()[1:].argmax())
             del members[worst]
             self._distances = np.delete(np.delete(self._distances, worst, 0), worst, 1)
 
     def keep_only_best(self) -> None:
+        """Remove all members but the one with the best objective."""
         del self.members[1:]
         self._distances = self._distances[:1, :1]
 
     def parents(self, rng: np.random.Generator) -> tuple[Individual, Individual]:
-        """Draw two, each by a binary tournament. They are the same only if there is but one."""
+        """Return two parents, each by a binary tournament. They differ unless there is only one."""
         fitness, drawn = self._fitness(), rng.permutation(len(self.members)).tolist()
-        first = min(drawn[:2], key=fitness.__getitem__)
-        second = min(drawn[2:4] or drawn[:2], key=lambda at: (at == first, fitness[at]))
-        return self.members[first], self.members[second]
+        index_a = min(drawn[:2], key=fitness.__getitem__)
+        index_b = min(drawn[2:4] or drawn[:2], key=lambda index: (index == index_a, fitness[index]))
+        return self.members[index_a], self.members[index_b]
 
-    def _distances_from(self, new: Individual) -> Floats:
+    def _distances_from(self, individual: Individual) -> Floats:
+        """Return the broken-pairs distance from an individual to each member.
+
+        It counts each arc of a stop that the member lacks, and each stop on another vehicle type.
+        """
         if not self.members:
             return np.zeros(0)
-        rows = np.array([(own.before, own.after, own.vehicle) for own in self.members])
-        before, after, vehicle = rows.transpose(1, 0, 2)
-        broken = sum((end != before) & (end != after) for end in (new.before, new.after))
-        distances: Floats = np.sum(broken + (vehicle != new.vehicle), axis=1, dtype=float)
+        rows = np.array([(member.before, member.after, member.vehicle) for member in self.members])
+        predecessors, successors, types = rows.transpose(1, 0, 2)
+        adjacent = individual.before, individual.after
+        broken = sum((nodes != predecessors) & (nodes != successors) for nodes in adjacent)
+        distances: Floats = np.sum(broken + (types != individual.vehicle), axis=1, dtype=float)
         return distances
 
     def _fitness(self) -> Floats:
-        """The lower, the fitter."""
+        """Return each member's biased fitness, where lower is better.
+
+        It is the rank by objective, plus a weighted rank by distance to the two closest members.
+        """
         closest = np.sort(self._distances, axis=1)[:, :2].sum(axis=1)
-        by_distance = np.argsort(np.argsort(-closest, kind="stable"))
-        fitness: Floats = np.arange(len(closest)) + self.diversity_weight * by_distance
+        diversity_rank = np.argsort(np.argsort(-closest, kind="stable"))
+        fitness: Floats = np.arange(len(closest)) + self.diversity_weight * diversity_rank
         return fitness
