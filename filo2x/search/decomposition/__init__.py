@@ -1,1 +1,5 @@
-"""One search on many processes: the plan is cut, its parts improved apart, and joined again."""
+"""Decomposition spreads one annealing over many processes.
+
+In each round, the solution is partitioned into subproblems, each is improved by a worker, and the
+results are joined again.
+"""

@@ -1,4 +1,4 @@
-"""The core optimisation in rounds, with the fast preset on every worker."""
+"""This module runs the rounds of a decomposition, and copes with workers that fail or are late."""
 
 import math
 import time
@@ -22,70 +22,73 @@ from filo2x.search.strategies.fast import Fast, Round
 from filo2x.search.threads.control import Snapshot
 
 PATIENCE = 20.0  # seconds that a worker may be late, beyond what its task should take
-_LAST_GRACE = 2.0  # the same, after the time limit
-_SHORTEST_ROUND = 0.4  # seconds
-_SET_UP_SHARE = 0.08  # of a round; longer rounds lose more, by their fewer cuts, than they save
-_FEWEST_ROUNDS = 4
-_ROUND_ITERATIONS = 20_000  # for each worker, at least
-_MOST_FAILED_ROUNDS = 3
+_LAST_GRACE = 2.0  # seconds that a worker may be late after the run's time limit
+_MIN_ROUND_SECONDS = 0.4
+# The share of a round that the workers' set-up should take. Longer rounds would save set-up time,
+# but lose more than that by partitioning less often.
+_SET_UP_SHARE = 0.08
+_MIN_ROUNDS = 4  # in a run, if its budget allows
+_ROUND_ITERATIONS = 20_000  # the fewest that a worker should get in a round
+_MAX_FAILED_ROUNDS = 3  # the run ends after this many rounds in a row in which all workers fail
 _PHASE = "core_optimization"
 
 
 class Rounds(Algorithm):
-    """The plan in hand is always whole: a part that does not come back stays as it was."""
+    """`Decomposition` runs the fast preset's core optimisation in rounds, on worker processes.
 
-    def __init__(self, preset: Preset, executor: Executor | None) -> None:
-        if not isinstance(preset, Fast):
+    The solution is always complete: a subproblem whose worker fails keeps the routes that it had.
+    """
+
+    def __init__(self, strategy: Preset, executor: Executor | None) -> None:
+        if not isinstance(strategy, Fast):
             raise InstanceError("the paper preset runs on threads only, and takes no executor")
-        super().__init__(preset)
-        self.fast = preset
+        super().__init__(strategy)
+        self.fast = strategy  # `strategy`, with its narrower type
         self.pool = LocalPool() if executor is None else Pool(executor)
         self.is_local = executor is None
         self.rng = np.random.default_rng(self.preset.shared_seed)
-        self.spent = 0  # iterations that were handed out
-        self.fraction = 0.0  # of the budget and of the cooling
-        # A worker's seconds before it searches; a guess until a round has measured them.
+        self.spent = 0  # iterations handed to workers; with no iteration limit, those they made
+        self.fraction = 0.0  # the share of the budget, and of the cooling, that is handed out
+        # The seconds that a worker needs before it searches; a guess until a round measures them.
         self.set_up = 2e-5 * self.model.num_customers / self.settings.workers
-        self.stretch = 1.0  # a round's time over its slowest worker's; above 1 if they must queue
-        self.began = 0.0
-        self.failure = ""
+        self.stretch = 1.0  # a round's time over its slowest worker's; above 1 if tasks must queue
+        self.began = 0.0  # the `perf_counter` time at which the first round began
+        self.failure = ""  # why a worker last failed, for the warnings
 
     def run(self) -> None:
-        is_whole = False
+        """Start any local workers and run all phases. The workers are killed after a stop."""
+        ended_normally = False
         try:
-            # The processes start beside the set-up.
+            # The processes start up while this one builds the initial solution.
             if self.is_local and self.model.num_customers > MOST_CUSTOMERS:
-                is_large = self.model.num_customers > BRUTE_FORCE_NODES * self.settings.workers
+                needs_scipy = self.model.num_customers > BRUTE_FORCE_NODES * self.settings.workers
                 for worker in range(self.settings.workers):
-                    self.pool.submit(worker, warm_up, is_large)
+                    self.pool.submit(worker, warm_up, needs_scipy)
             super().run()
-            is_whole = not self.control.is_stopped
+            ended_normally = not self.control.is_stopped
         finally:
-            self.pool.close(keep=is_whole)
+            self.pool.close(keep=ended_normally)
 
     def optimize(self) -> None:
+        """Partition, solve and join until a limit is reached, and keep the best joined solution."""
         assert self.latest is not None
         best, improved_at, failed_rounds = self.latest, 0, 0
-        plan, self.began = self.packing.flat(best.state), time.perf_counter()
+        routes, self.began = self.packing.flat(best.state), time.perf_counter()
         while (reason := self._reason_to_stop(best, improved_at, failed_rounds)) is None:
-            parts = cut(self.model, plan, self.fast.max_routes, self.settings.workers, self.rng)
-            if not parts:  # there is no route, and none may open
+            parts = cut(self.model, routes, self.fast.max_routes, self.settings.workers, self.rng)
+            if not parts:  # there is no route, and none may be opened
                 return
-            outcomes = self._gather(self._tasks(parts))
+            results = self._run_round(self._plan_round(parts))
             if self.control.is_stopped:
                 return
-            failed_rounds = 0 if any(outcomes) else failed_rounds + 1
-            plan = join(
-                [self._better(part, outcomes[at :: len(parts)]) for at, part in enumerate(parts)]
-            )
-            joined = self.packing.standing_of(plan)
+            failed_rounds = 0 if any(results) else failed_rounds + 1
+            routes = join([_updated(p, results[i :: len(parts)]) for i, p in enumerate(parts)])
+            joined, iterations = self.packing.standing_of(routes), self.tally.iterations
             if joined.objective < best.objective:
                 best, improved_at = joined, self.spent
-                self._keep(Snapshot(_PHASE, self.tally.iterations, self.fraction, best))
+                self._keep(Snapshot(_PHASE, iterations, self.fraction, best))
             if self.best is not None:
-                self.best = replace(
-                    self.best, phase=_PHASE, iteration=self.tally.iterations, fraction=self.fraction
-                )
+                self.best = Snapshot(_PHASE, iterations, self.fraction, self.best.plan)
                 self.control.publish(self.best)
         if reason == "worker_failures":
             warn(f"all workers keep failing ({self.failure}); the run ends with its best plan")
@@ -94,10 +97,15 @@ class Rounds(Algorithm):
     def _reason_to_stop(
         self, best: Standing, improved_at: int, failed_rounds: int
     ) -> StopReason | None:
+        """Return why the run must end now, or None if it goes on.
+
+        `improved_at` is the number of iterations that had been issued when `best` was found, and
+        `failed_rounds` counts the last rounds in a row in which all workers failed.
+        """
         settings = self.settings
         if self.has_reached_target(best):
             return "target_cost"
-        if failed_rounds >= _MOST_FAILED_ROUNDS or (
+        if failed_rounds >= _MAX_FAILED_ROUNDS or (
             failed_rounds and self.fraction >= 1 and not self.tally.iterations
         ):
             return "worker_failures"
@@ -105,88 +113,82 @@ class Rounds(Algorithm):
             return "iterations"
         if self.fraction >= 1 or self.control.is_late():
             return "time_limit"
-        return (
-            "no_improvement"
-            if self.spent - improved_at >= (settings.no_improvement or math.inf)
-            else None
-        )
+        has_stalled = self.spent - improved_at >= (settings.no_improvement or math.inf)
+        return "no_improvement" if has_stalled else None
 
-    def _tasks(self, parts: list[Part]) -> list[Task]:
-        """Workers beyond the parts search the same ones, with other seeds."""
+    def _plan_round(self, subproblems: list[Part]) -> list[Task]:
+        """Return a task for each worker in the next round, and book the round's share of budget.
+
+        If there are more workers than subproblems, several get the same one with different seeds.
+        """
         settings, workers, start = self.settings, self.settings.workers, self.fraction
-        seconds, ends = None, []
+        seconds, ends = None, []  # `ends` has the share of each limit that is used after this round
         counts: list[int | None] = [None] * workers
         if settings.iterations is not None:
-            each = max(_ROUND_ITERATIONS, 8 * self.model.num_customers // len(parts))
-            rounds = max(_FEWEST_ROUNDS, settings.iterations // (workers * each))
-            count = min(
-                settings.iterations - self.spent,
-                -(-settings.iterations // rounds),
-                50 * workers * each,
-            )
-            count = max(count, min(workers, settings.iterations - self.spent))
+            per_worker = max(_ROUND_ITERATIONS, 8 * self.model.num_customers // len(subproblems))
+            rounds = max(_MIN_ROUNDS, settings.iterations // (workers * per_worker))
+            remaining = settings.iterations - self.spent
+            count = min(remaining, -(-settings.iterations // rounds), 50 * workers * per_worker)
+            count = max(count, min(workers, remaining))
             counts = [(count + worker) // workers for worker in range(workers)]
             self.spent += count
             ends.append(self.spent / settings.iterations)
         if settings.time_limit is not None:
-            whole, left = (
-                self.control.deadline - self.began,
-                self.control.deadline - time.perf_counter(),
-            )
-            length = min(
-                max(_SHORTEST_ROUND, self.set_up / _SET_UP_SHARE, whole / 200),
-                whole / _FEWEST_ROUNDS,
-            )
-            rounds = max(1, round(left / max(length, _SHORTEST_ROUND, 3 * self.set_up)))
+            total = self.control.deadline - self.began
+            left = self.control.deadline - time.perf_counter()
+            length = max(_MIN_ROUND_SECONDS, self.set_up / _SET_UP_SHARE, total / 200)
+            length = min(length, total / _MIN_ROUNDS)
+            rounds = max(1, round(left / max(length, _MIN_ROUND_SECONDS, 3 * self.set_up)))
             seconds = max(0.0, left / rounds / self.stretch)
-            ends.append(1 - left * (rounds - 1) / rounds / whole)
+            ends.append(1 - left * (rounds - 1) / rounds / total)
         self.fraction = max(start, *ends)
         seeds = self.rng.integers(2**62, size=workers).tolist()
-        alone = replace(
+        worker_settings = replace(
             settings, workers=1, time_limit=seconds, no_improvement=None, target_cost=None
         )
         return [
             Task(
                 type(self.fast),
-                parts[worker % len(parts)].model,
-                parts[worker % len(parts)].routes,
-                replace(alone, seed=seeds[worker], iterations=counts[worker]),
+                subproblems[worker % len(subproblems)].model,
+                subproblems[worker % len(subproblems)].routes,
+                replace(worker_settings, seed=seeds[worker], iterations=counts[worker]),
                 Round(self.fast.features, (start, self.fraction)),
             )
             for worker in range(workers)
         ]
 
-    def _gather(self, tasks: list[Task]) -> list[Outcome | None]:
+    def _run_round(self, tasks: list[Task]) -> list[Outcome | None]:
+        """Submit the tasks and wait; return each one's result, or None if it failed or was late."""
         started = time.perf_counter()
         futures = [self.pool.submit(worker, solve_part, task) for worker, task in enumerate(tasks)]
-        limit = tasks[0].settings.time_limit
-        expected = (
-            2e-3 * (tasks[0].settings.iterations or 0) if limit is None else limit * self.stretch
-        )
-        due = started + 2 * expected + PATIENCE * (1 + 2 * (not self.tally.iterations))
-        due = min(due, self.control.deadline + _LAST_GRACE + 2 * self.set_up)
+        limit, iterations = tasks[0].settings.time_limit, tasks[0].settings.iterations or 0
+        expected = 2e-3 * iterations if limit is None else limit * self.stretch
+        # The first round gets longer, because it also waits for the processes to start.
+        deadline = started + 2 * expected + PATIENCE * (1 if self.tally.iterations else 3)
+        deadline = min(deadline, self.control.deadline + _LAST_GRACE + 2 * self.set_up)
         while not (self.control.is_stopped or all(future.done() for future in futures)):
-            if (now := time.perf_counter()) > due:
+            now = time.perf_counter()
+            if now > deadline:
                 break
-            if any(future.done() and not _has_failed(future) for future in futures):
-                due = min(due, now + len(futures) * (now - started) + PATIENCE)
+            if any(map(_has_succeeded, futures)):  # allow for the tasks running one after another
+                deadline = min(deadline, now + len(futures) * (now - started) + PATIENCE)
             time.sleep(0.003)
-        outcomes = [self._outcome(worker, future) for worker, future in enumerate(futures)]
-        self._count(
-            [outcome for outcome in outcomes if outcome],
-            time.perf_counter() - started,
-            all(outcomes),
-        )
-        return outcomes
+        results = [self._result(worker, future) for worker, future in enumerate(futures)]
+        self._count(list(filter(None, results)), time.perf_counter() - started, all(results))
+        return results
 
-    def _outcome(self, worker: int, future: Future[Outcome]) -> Outcome | None:
-        if future.done() and not _has_failed(future):
+    def _result(self, worker: int, future: Future[Outcome]) -> Outcome | None:
+        """Return a worker's result; if it has none, warn, abandon the worker and return None.
+
+        Raise `InstanceError` if the user's cluster cannot import filo2x.
+        """
+        if _has_succeeded(future):
             return future.result()
         self.failure = "it did not answer in time"
         if future.done():
             error = "it was cancelled" if future.cancelled() else repr(future.exception())
             self.failure = " ".join(error.split())
-            if not self.is_local and not self.tally.iterations and _lacks_us(future):
+            if not self.is_local and not self.tally.iterations and _failed_to_import(future):
                 raise InstanceError(
                     "the cluster cannot load filo2x: install this version for its scheduler and "
                     f"for every worker ({self.failure[-200:]})"
@@ -197,30 +199,40 @@ class Rounds(Algorithm):
         self.pool.give_up(worker, future)
         return None
 
-    def _count(self, outcomes: list[Outcome], seconds: float, is_whole: bool) -> None:
-        tally, workers = self.tally, self.settings.workers
-        if is_whole and tally.iterations:  # the first round also waits for the processes to start
-            self.set_up = max(outcome.set_up_seconds for outcome in outcomes)
-            self.stretch = seconds / max(outcome.seconds for outcome in outcomes)
-        for own in (outcome.tally for outcome in outcomes):
-            tally.iterations += own.iterations
-            tally.changes += own.changes
-            tally.discarded += own.discarded
-            tally.generation_seconds += own.generation_seconds / workers
-            self.spent += own.iterations * (self.settings.iterations is None)
-        tally.synchronization_seconds = time.perf_counter() - self.began - tally.generation_seconds
+    def _count(self, results: list[Outcome], seconds: float, all_succeeded: bool) -> None:
+        """Add a round's results to the counters, and update the timing estimates.
 
-    @staticmethod
-    def _better(part: Part, outcomes: list[Outcome | None]) -> Part:
-        best = min(filter(None, outcomes), key=lambda outcome: outcome.objective, default=None)
-        return part if best is None else replace(part, routes=best.routes)
-
-
-def _has_failed(future: Future[Outcome]) -> bool:
-    return future.cancelled() or future.exception() is not None
+        `seconds` is how long the round took. The first round is not used for the estimates, because
+        it includes starting the processes, and neither is one in which a worker failed.
+        """
+        totals, workers = self.tally, self.settings.workers
+        if all_succeeded and totals.iterations:
+            self.set_up = max(result.set_up_seconds for result in results)
+            self.stretch = seconds / max(result.seconds for result in results)
+        for result in results:
+            totals.iterations += result.tally.iterations
+            totals.changes += result.tally.changes
+            totals.discarded += result.tally.discarded
+            totals.generation_seconds += result.tally.generation_seconds / workers
+            if self.settings.iterations is None:
+                self.spent += result.tally.iterations
+        elapsed = time.perf_counter() - self.began
+        totals.synchronization_seconds = elapsed - totals.generation_seconds
 
 
-def _lacks_us(future: Future[Outcome]) -> bool:
-    """Dask's scheduler only says that it could not unpack a task."""
+def _updated(subproblem: Part, results: list[Outcome | None]) -> Part:
+    """Return a subproblem with the routes of its best result, or unchanged if it has none."""
+    best = min(filter(None, results), key=lambda result: result.objective, default=None)
+    return subproblem if best is None else replace(subproblem, routes=best.routes)
+
+
+def _has_succeeded(future: Future[Outcome]) -> bool:
+    """Return whether a task has finished, and was neither cancelled nor ended by an error."""
+    return future.done() and not future.cancelled() and future.exception() is None
+
+
+def _failed_to_import(future: Future[Outcome]) -> bool:
+    """Return whether a finished task failed because the cluster could not import filo2x."""
     error = None if future.cancelled() else future.exception()
+    # Dask's scheduler raises no ImportError; it only says that it could not unpack the task.
     return isinstance(error, ImportError) or "deserialization of the task graph" in str(error)

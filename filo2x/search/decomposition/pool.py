@@ -1,4 +1,4 @@
-"""Where the workers run: on local processes, or on the user's executor."""
+"""This module runs the workers' tasks, on local processes or on the user's executor."""
 
 import contextlib
 import signal
@@ -12,29 +12,36 @@ from filo2x.search import runtime
 
 T = TypeVar("T")
 
-_IDLE_SECONDS = 60  # after which a process that is kept for the next run ends
-_FEEDER_SECONDS = 0.5  # to wait for the thread that fed a killed process
-_idle: list[Any] = []
+_IDLE_SECONDS = 60  # a process that is kept for the next run ends after being idle this long
+_FEEDER_SECONDS = 0.5  # the longest wait for the thread that sent tasks to a killed process
+_idle: list[Any] = []  # the loky executors that earlier runs left for reuse
 _idle_lock = threading.Lock()
 
 
 def size_of(executor: Executor) -> int:
-    """How many parts an executor runs at once, as far as it tells."""
+    """Return an executor's number of workers, or this machine's usable cores if that is unknown.
+
+    Raise `InstanceError` if the object is not an executor.
+    """
     if not hasattr(executor, "submit"):
         raise InstanceError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    if (client := getattr(executor, "_client", executor)) and hasattr(client, "nthreads"):  # Dask
+    client = getattr(executor, "_client", executor)
+    if client and hasattr(client, "nthreads"):  # Dask
         return max(1, len(client.nthreads()))
     return getattr(executor, "_max_workers", None) or runtime.usable_cores()
 
 
 class Pool:
-    """The user's executor, whose workers are the user's to start and to end."""
+    """An `ExecutorPool` sends tasks to the user's executor. The user starts and ends that."""
 
     def __init__(self, executor: Executor | None) -> None:
         self._executor = executor
 
     def submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
-        """A refusal comes back as the future's exception."""
+        """Schedule `work(*arguments)` for the worker with this index, and return its future.
+
+        This never raises: an error in submitting becomes the future's exception.
+        """
         try:
             return self._submit(worker, work, *arguments)
         except Exception as failure:
@@ -43,43 +50,49 @@ class Pool:
             return future
 
     def _submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
+        """Hand `work(*arguments)` to the executor, which chooses a worker itself."""
         assert self._executor is not None
         return self._executor.submit(work, *arguments)
 
     def give_up(self, worker: int, future: Future[Any]) -> None:
-        """On a worker that failed or is late."""
+        """Cancel the task of a worker that failed or is late."""
         future.cancel()
 
     def close(self, keep: bool) -> None:
-        pass
+        """Do nothing, since the user owns the executor. `LocalPool` releases its processes here."""
 
 
 class LocalPool(Pool):
-    """Each process has a loky executor to itself, since one death breaks a whole executor."""
+    """A `LocalPool` runs each worker in a process on this machine.
+
+    Each process has its own loky executor, since one process that dies breaks a whole executor.
+    """
 
     def __init__(self) -> None:
         super().__init__(None)
-        self._executors: dict[int, Any] = {}
+        self._executors: dict[int, Any] = {}  # by worker
 
     def _submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
+        """Send `work(*arguments)` to a worker's process, which is reused or started if needed."""
         from loky import ProcessPoolExecutor  # noqa: PLC0415 (slow to import)
 
         if worker not in self._executors:
             with _idle_lock:
-                kept = _idle.pop() if _idle else None
-            self._executors[worker] = kept or ProcessPoolExecutor(
+                reused = _idle.pop() if _idle else None
+            self._executors[worker] = reused or ProcessPoolExecutor(
                 1, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"}
             )
         if hasattr(signal, "pthread_sigmask"):
-            # A new process inherits this from the run's own thread, and so never sees a Ctrl-C.
+            # A new process inherits this thread's signal mask, and so never sees a Ctrl-C.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         future: Future[T] = self._executors[worker].submit(work, *arguments)
         return future
 
     def give_up(self, worker: int, future: Future[Any]) -> None:
+        """Kill a worker's process. Its next task gets another one."""
         if (executor := self._executors.pop(worker, None)) is not None:
             feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
-            with contextlib.suppress(Exception):  # it may be broken already
+            with contextlib.suppress(Exception):  # the executor may be broken already
                 executor.shutdown(kill_workers=True)
             if feeder is not None:
                 # loky leaves this daemon thread to free a semaphore. If the program ends
@@ -87,6 +100,7 @@ class LocalPool(Pool):
                 feeder.join(_FEEDER_SECONDS)
 
     def close(self, keep: bool) -> None:
+        """Leave the processes idle for a later run if `keep` is set; otherwise kill them."""
         if keep:
             with _idle_lock:
                 _idle.extend(self._executors.values())

@@ -1,4 +1,4 @@
-"""Cutting a plan into groups of neighbouring routes, each a small problem of its own."""
+"""This module partitions a solution into groups of neighbouring routes, and joins them again."""
 
 from dataclasses import dataclass
 
@@ -10,100 +10,107 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.layout import FlatPlan
 
-_FEWEST_ROUTES = 4  # of a part
-_FEWEST_CUSTOMERS = 60
-_RADIAL_PROBABILITY = 0.7
-_POLE_CHOICES = 8
+_MIN_ROUTES = 4  # for each subproblem, on average
+_MIN_CUSTOMERS = 60  # for each subproblem, on average
+_RADIAL_PROBABILITY = 0.7  # that a dividing line is chosen to point at a depot
+_POLE_CHOICES = 8  # the random stops among which such a line's second pole is chosen
 
 
 @dataclass(frozen=True)
 class Part:
-    model: Model  # its depots come first
-    routes: FlatPlan
-    nodes: Ints  # where its nodes are in the whole
+    """A `Subproblem` is a share of the stops and vehicles, as a problem of its own."""
+
+    model: Model  # has all depots, and they come first
+    routes: FlatPlan  # in the numbering of `model`
+    nodes: Ints  # each node's index in the whole problem
 
 
 def cut(
-    model: Model, plan: FlatPlan, fleet: int, most: int, rng: np.random.Generator
+    model: Model, routes: FlatPlan, max_routes: int, max_parts: int, rng: np.random.Generator
 ) -> list[Part]:
-    """Return at most `most` parts; just one if the plan is too small.
+    """Split a solution at random into at most `max_parts` subproblems of neighbouring routes.
 
-    `fleet` bounds all their routes. A part has whole routes, and keeps with each unserved stop all
-    that a constraint ties it to.
+    No route is split, and stops that a constraint links stay together, served or not. The unused
+    vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
+    solution gives one subproblem. A group that gets no vehicle is left out.
     """
-    nodes, sizes, types = plan.nodes, plan.sizes, np.asarray(plan.vehicles, dtype=np.int64)
-    count = max(1, min(most, len(sizes) // _FEWEST_ROUTES, len(nodes) // _FEWEST_CUSTOMERS))
-    routes, firsts = np.repeat(np.arange(len(sizes)), sizes), nodes[np.cumsum(sizes) - sizes]
-    route_of = np.full(len(model.stops), -1)
-    route_of[nodes] = np.where(model.is_customer[nodes], routes, -1)
-    labels = bundles(len(route_of), [route_of, *(each.ties(model) for each in CONSTRAINTS)])
+    nodes, sizes, types = routes.nodes, routes.sizes, np.asarray(routes.vehicles, dtype=np.int64)
+    num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
+    node_routes = np.repeat(np.arange(len(sizes)), sizes)
+    first_stops, route_of = nodes[np.cumsum(sizes) - sizes], np.full(len(model.stops), -1)
+    route_of[nodes] = np.where(model.is_customer[nodes], node_routes, -1)
+    # A component is a set of stops that must stay together. A random stop gives its location.
+    labels = bundles(len(route_of), [route_of, *(rule.ties(model) for rule in CONSTRAINTS)])
     stops = np.flatnonzero(model.is_customer)
-    _, bundle_of, weights = np.unique(labels[stops], return_inverse=True, return_counts=True)
-    # A bundle is where one of its stops is.
-    by_bundle = stops[np.argsort(bundle_of, kind="stable")]
-    places = by_bundle[np.cumsum(weights) - 1 - rng.integers(weights)]
-    groups = _bisect(model, places, weights, np.arange(len(places)), count, rng)
-    group_of_bundle, group_of = np.zeros(len(places), dtype=np.int64), np.full(len(route_of), -1)
-    for number, group in enumerate(rng.permutation(len(groups)).tolist()):
-        group_of_bundle[groups[group]] = number
-    group_of[stops] = group_of_bundle[bundle_of]
-    counts = [own.count for own in model.types]
-    spare = np.append(counts - np.bincount(types, minlength=len(counts)), fleet - len(sizes))
-    # Each spare vehicle of a type is dealt to the next part, from a random first one.
-    firsts_dealt, parts = rng.integers(len(groups), size=len(spare)), []
-    for number in range(len(groups)):
-        own, is_own = np.flatnonzero(group_of == number), group_of[firsts] == number
-        used = np.append(np.bincount(types[is_own], minlength=len(counts)), is_own.sum())
-        turn = (number - firsts_dealt) % len(groups)
+    _, component_of, weights = np.unique(labels[stops], return_inverse=True, return_counts=True)
+    by_component = stops[np.argsort(component_of, kind="stable")]
+    locations = by_component[np.cumsum(weights) - 1 - rng.integers(weights)]
+    groups = _bisect(model, locations, weights, np.arange(len(locations)), num_parts, rng)
+    component_part, part_of = np.zeros(len(locations), dtype=np.int64), np.full(len(route_of), -1)
+    for index, group in enumerate(rng.permutation(len(groups)).tolist()):
+        component_part[groups[group]] = index
+    part_of[stops] = component_part[component_of]
+    # `spare`, `used` and `share` have an entry for each vehicle type, and a last one for the total.
+    counts = [vehicle_type.count for vehicle_type in model.types]
+    spare = np.append(counts - np.bincount(types, minlength=len(counts)), max_routes - len(sizes))
+    # The spare vehicles of each type go to the subproblems in turn, from a random first one.
+    first_parts, parts = rng.integers(len(groups), size=len(spare)), []
+    for index in range(len(groups)):
+        members, is_inside = np.flatnonzero(part_of == index), part_of[first_stops] == index
+        used = np.append(np.bincount(types[is_inside], minlength=len(counts)), is_inside.sum())
+        turn = (index - first_parts) % len(groups)
         share = used + np.ceil((spare - turn) / len(groups)).clip(min=0)
-        whole, local = np.append(model.depots, own), np.zeros(len(route_of), dtype=np.int64)
-        local[whole] = np.arange(len(whole))
-        part = FlatPlan(local[nodes[is_own[routes]]], sizes[is_own], types[is_own])
-        if share[-1] and share[:-1].any() and len(own):
-            parts.append(Part(model.part(own, share[:-1].tolist(), int(share[-1])), part, whole))
+        to_whole, to_part = np.append(model.depots, members), np.zeros(len(route_of), np.int64)
+        to_part[to_whole] = np.arange(len(to_whole))
+        local = FlatPlan(to_part[nodes[is_inside[node_routes]]], sizes[is_inside], types[is_inside])
+        if share[-1] and share[:-1].any() and len(members):
+            submodel = model.part(members, share[:-1].tolist(), int(share[-1]))
+            parts.append(Part(submodel, local, to_whole))
     return parts
 
 
 def join(parts: list[Part]) -> FlatPlan:
+    """Return the routes of all subproblems together, in the whole problem's numbering."""
     nodes = np.concatenate([part.nodes[part.routes.nodes] for part in parts])
     sizes = np.concatenate([part.routes.sizes for part in parts])
     return FlatPlan(nodes, sizes, np.concatenate([part.routes.vehicles for part in parts]))
 
 
 def _bisect(
-    model: Model,
-    places: Ints,
-    weights: Ints,
-    group: Ints,
-    count: int,
-    rng: np.random.Generator,
+    model: Model, locations: Ints, weights: Ints, group: Ints, count: int, rng: np.random.Generator
 ) -> list[Ints]:
-    """Halve by which of two random places is nearer. That needs costs only, and no map."""
+    """Split `group` recursively into up to `count` compact groups of about equal weight.
+
+    `group` holds indices into `locations`, which are nodes, and `weights`. Each split sorts them by
+    how much nearer they are to one random pole than to another, and so needs no coordinates.
+    """
     if count == 1 or len(group) < 2:
         return [group]
-    poles = _poles(model, places[group], rng)
-    near, far = model.travel.distances(poles[:, None], places[group]).clip(max=FARTHEST)
-    is_map = not isinstance(model.travel.metric, Matrix)
-    group = group[np.argsort(near**2 - far**2 if is_map else near - far, kind="stable")]
+    poles = _poles(model, locations[group], rng)
+    to_a, to_b = model.travel.distances(poles[:, None], locations[group]).clip(max=FARTHEST)
+    # With coordinates, the difference of the squares gives a straight dividing line.
+    keys = to_a - to_b if isinstance(model.travel.metric, Matrix) else to_a**2 - to_b**2
+    group = group[np.argsort(keys, kind="stable")]
     total = np.cumsum(weights[group])
-    at = int(np.searchsorted(total, total[-1] * (count // 2) / count).clip(1, len(group) - 1))
-    first = _bisect(model, places, weights, group[:at], count // 2, rng)
-    return first + _bisect(model, places, weights, group[at:], count - count // 2, rng)
+    split = int(np.searchsorted(total, total[-1] * (count // 2) / count).clip(1, len(group) - 1))
+    left = _bisect(model, locations, weights, group[:split], count // 2, rng)
+    return left + _bisect(model, locations, weights, group[split:], count - count // 2, rng)
 
 
-def _poles(model: Model, places: Ints, rng: np.random.Generator) -> Ints:
-    """Return two; mostly two about as far from a near depot, so that the cut points at it.
+def _poles(model: Model, locations: Ints, rng: np.random.Generator) -> Ints:
+    """Return two random nodes of `locations`, between which `_bisect` draws its dividing line.
 
-    Far routes can then hand their spare room to near ones, where it costs least.
+    Mostly they are about equally far from a near depot, so that the line points at it. Each side
+    then has far and near routes, and can move its free capacity to the near ones, where it costs
+    least.
     """
-    drawn = rng.choice(places, min(len(places), 1 + _POLE_CHOICES), replace=False)
+    drawn = rng.choice(locations, min(len(locations), 1 + _POLE_CHOICES), replace=False)
     if rng.random() >= _RADIAL_PROBABILITY:
         return drawn[:2]
     depots = np.array(model.depots)
     nearest = depots[[model.travel.distances(depots, drawn[:1]).argmin()]]
-    out = model.travel.distances(nearest, drawn).clip(max=FARTHEST)
-    apart = model.travel.distances(drawn[:1], drawn[1:]).clip(max=FARTHEST)
-    slant = np.divide(
-        abs(out[1:] - out[0]), apart, out=np.full(len(apart), np.inf), where=apart > 0
-    )
-    return drawn[[0, 1 + int(slant.argmin())]]
+    radii = model.travel.distances(nearest, drawn).clip(max=FARTHEST)
+    gaps = model.travel.distances(drawn[:1], drawn[1:]).clip(max=FARTHEST)
+    slopes = np.full(len(gaps), np.inf)
+    np.divide(abs(radii[1:] - radii[0]), gaps, out=slopes, where=gaps > 0)
+    return drawn[[0, 1 + int(slopes.argmin())]]

@@ -1,4 +1,4 @@
-"""What a worker does in one round."""
+"""This module holds the code that a worker process runs in one round."""
 
 from dataclasses import dataclass
 
@@ -13,45 +13,55 @@ from filo2x.search.threads.control import Control
 
 @dataclass(frozen=True)
 class Task:
-    preset: type[Fast]
-    model: Model
-    routes: FlatPlan
+    """A `SubproblemTask` holds all that a worker needs to anneal one subproblem for one round."""
+
+    preset: type[Fast]  # the class of the whole run's strategy
+    model: Model  # of the subproblem
+    routes: FlatPlan  # to start from
     settings: Settings  # with this round's limit and seed
     round: Round
 
 
 @dataclass(frozen=True)
 class Outcome:
-    routes: FlatPlan
-    objective: Objective  # of the best plan that it saw; comparable only within one part
+    """A `SubproblemResult` holds what a worker returns from one round."""
+
+    routes: FlatPlan  # from which the next round continues
+    objective: Objective  # of the best solution seen; comparable only within one subproblem
     tally: Tally
-    set_up_seconds: float
-    seconds: float
+    set_up_seconds: float  # the part of `seconds` that was not spent searching
+    seconds: float  # of the whole task
 
 
 def solve_part(task: Task) -> Outcome:
-    """Return where the annealing stands; or, at its end, the best that it saw."""
-    control = Control(task.settings.time_limit, has_listener=False)
-    preset = task.preset(task.model, task.settings, control)
-    algorithm = Algorithm(preset)
+    """Anneal a subproblem for one round, and return its routes and the work done.
 
-    def carry_on() -> None:
-        algorithm.packing = preset.prepare()
-        algorithm.latest = preset.resume(task.routes, task.round)
+    The routes are the annealing's current solution, so that the next round continues from there.
+    In the last round, they are the best solution seen.
+    """
+    control = Control(task.settings.time_limit, has_listener=False)
+    strategy = task.preset(task.model, task.settings, control)
+    algorithm = Algorithm(strategy)
+
+    def anneal() -> None:
+        """Pack the subproblem and its routes, and optimise them if any time is left."""
+        algorithm.packing = strategy.prepare()
+        algorithm.latest = strategy.resume(task.routes, task.round)
         if not control.is_late():
             algorithm.optimize()
 
-    control.supervise(carry_on, lambda _: None)
+    control.supervise(anneal, lambda _: None)
     assert algorithm.latest is not None
-    state, tally = algorithm.latest.state, algorithm.tally
+    state, counters = algorithm.latest.state, algorithm.tally
     if algorithm.solvers and task.round.span[1] < 1:
         state = algorithm.solvers[0].search.latest_plan()
-    seconds, searching = control.elapsed(), tally.generation_seconds + tally.synchronization_seconds
+    seconds = control.elapsed()
+    search_seconds = counters.generation_seconds + counters.synchronization_seconds
     routes = algorithm.packing.flat(state)
-    return Outcome(routes, algorithm.latest.objective, tally, seconds - searching, seconds)
+    return Outcome(routes, algorithm.latest.objective, counters, seconds - search_seconds, seconds)
 
 
-def warm_up(is_large: bool) -> None:
-    """Being called at all imports this package."""
-    if is_large:
+def warm_up(needs_scipy: bool) -> None:
+    """Make a new worker import filo2x, which unpickling this function does, and scipy if needed."""
+    if needs_scipy:
         import scipy.spatial  # noqa: F401, PLC0415

@@ -1,4 +1,4 @@
-"""What the threads of one run share with the caller: stops, failures, phases and snapshots."""
+"""This module lets the caller stop a run's threads, and receive their progress and errors."""
 
 import logging
 import math
@@ -15,46 +15,53 @@ logger = logging.getLogger("filo2x")
 
 
 class Stopped(Exception):
-    """Unwinds the set-up when the run is stopped before it has a solution."""
+    """`RunControl.poll` raises this to leave the phases before the core optimisation on a stop."""
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The best plan at one moment."""
+    """A `ProgressReport` holds the best solution at one moment, and how far the run has got."""
 
-    phase: str
-    iteration: int
-    fraction: float
+    phase: str  # a key of `Stats.phase_seconds`
+    iteration: int  # of the core optimisation
+    fraction: float  # the share of the budget that is used
     plan: Standing
 
 
 class Control:
+    """A `RunControl` holds the clock, the stop flag and the reports that a run's threads share."""
+
     def __init__(self, time_limit: float | None, has_listener: bool) -> None:
         self.started = time.perf_counter()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
-        self.has_listener = has_listener
+        self.has_listener = has_listener  # whether anyone wants progress reports
         self.phase_seconds: dict[str, float] = {}
         self.is_stopped = False
-        self.on_stop: Callable[[], None] = lambda: None
-        self._failures: list[BaseException] = []
-        self._events: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()
+        self.on_stop: Callable[[], None] = lambda: None  # `stop` calls this to wake the solvers
+        self._failures: list[BaseException] = []  # raised in the run's threads
+        self._reports: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()  # None ends them
 
     def elapsed(self) -> float:
+        """Return the seconds since the run began."""
         return time.perf_counter() - self.started
 
     def is_late(self) -> bool:
+        """Return whether the time limit has passed."""
         return time.perf_counter() >= self.deadline
 
     def stop(self) -> None:
+        """Ask all threads of the run to end, without waiting for them. Any thread may call this."""
         self.is_stopped = True
         self.on_stop()
 
     def poll(self) -> None:
+        """Raise `Stopped` if the run has been asked to stop."""
         if self.is_stopped:
             raise Stopped
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        """Log that a phase begins, and record the `with` block's duration in `phase_seconds`."""
         logger.info("%s", name.replace("_", " "), extra={"phase": name})
         start = time.perf_counter()
         try:
@@ -62,15 +69,19 @@ class Control:
         finally:
             self.phase_seconds[name] = time.perf_counter() - start
 
-    def publish(self, snapshot: Snapshot) -> None:
-        """Hand a snapshot to the listener, unless it is still behind with earlier ones."""
-        if self.has_listener and self._events.qsize() < 2:
-            self._events.put(snapshot)
+    def publish(self, report: Snapshot) -> None:
+        """Queue a report for the listener; drop it if there is none, or two are still waiting."""
+        if self.has_listener and self._reports.qsize() < 2:
+            self._reports.put(report)
 
     def thread(self, name: str, work: Callable[[], None]) -> threading.Thread:
-        """A thread, not yet started, whose failure stops the run and reaches the caller."""
+        """Return an unstarted thread for `work`. An error in it stops the run.
+
+        `supervise` then raises the error in the caller's thread.
+        """
 
         def guarded() -> None:
+            """Call `work`; on any error but `Stopped`, record it and stop the run."""
             try:
                 work()
             except Stopped:
@@ -82,35 +93,39 @@ class Control:
         return threading.Thread(target=guarded, name=f"filo2x-{name}")
 
     def supervise(self, work: Callable[[], None], listener: Callable[[Snapshot], None]) -> None:
-        """Run `work` in a thread, keeping the calling thread free for signals and the listener.
+        """Run `work` in a new thread, and pass its reports to `listener` until it ends.
 
-        However this ends, no thread of the run is left.
+        The calling thread runs the listener and stays free for signals such as Ctrl-C. However this
+        ends, no thread of the run is left. The first error of any of them is raised here.
         """
         finished = threading.Event()
 
         def work_then_wake() -> None:
+            """Call `work`, and then tell the calling thread that no more reports will come."""
             try:
                 work()
             finally:
                 finished.set()
-                self._events.put(None)
+                self._reports.put(None)
 
         thread = self.thread("main", work_then_wake)
         try:
             thread.start()
-            while (snapshot := self._next_event()) is not None:
+            while (report := self._next_report()) is not None:
                 if not self.is_stopped:
-                    listener(snapshot)
+                    listener(report)
         finally:
             while thread.ident is not None and (thread.is_alive() or not finished.is_set()):
-                with suppress(KeyboardInterrupt):  # a second Ctrl-C must not orphan the threads
+                with suppress(KeyboardInterrupt):  # a second Ctrl-C must not leave threads running
                     self.stop()
                     thread.join()
             self.stop()
         if self._failures:
             raise self._failures[0]
 
-    def _next_event(self) -> Snapshot | None:
+    def _next_report(self) -> Snapshot | None:
+        """Wait for the next progress report and return it, or None once the work has ended."""
         while True:
-            with suppress(queue.Empty):  # waking lets through a signal that another thread took
-                return self._events.get(timeout=0.2)
+            # The timeout lets Python handle a signal that the system delivered to another thread.
+            with suppress(queue.Empty):
+                return self._reports.get(timeout=0.2)

@@ -1,4 +1,4 @@
-"""The dispatcher, which gives all solvers the same changes in the same order."""
+"""This module holds the dispatcher, which gives all solvers the same changes in the same order."""
 
 import queue
 import threading
@@ -12,55 +12,59 @@ from mypy_extensions import i64
 from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import filled
 
-_BACKLOG: Final = 8  # most batches in a solver's queue, for each solver
+_BACKLOG: Final = 8  # an inbox is full at this many unread batches times the number of solvers
 
 
 @final
 class Dispatcher:
-    """Relays posted batches to every solver's queue. `None` in a queue is the order to stop.
+    """A `Dispatcher` copies each posted batch to every solver's inbox. `None` there means stop.
 
-    With `threaded`, batches pass through the dispatcher's own queue and thread, as published.
-    Without, the posting solver relays at once, which saves waking a thread for every batch.
+    With `threaded`, batches pass through the dispatcher's own queue and thread, as in the paper.
+    Without it, the posting solver relays them at once, which saves waking a thread for each batch.
     With `ordered`, the solvers' batches go out in strict rotation, whenever they arrive.
 
-    A batch waits here while any queue is full. As solvers have few batches out at a time, a
-    slow solver holds the others back, and memory and staleness stay bounded.
+    A batch waits here while any inbox is full. Each solver has few batches pending at a time, so a
+    slow solver holds the others back. That bounds the memory, and how stale a change can be.
     """
 
     def __init__(self, solvers: i64, threaded: bool, ordered: bool, deadline: float) -> None:
         self.threaded = threaded
         self.ordered = ordered
         self.started = time.perf_counter()
-        self.seconds = max(deadline - self.started, 1e-9)
-        self.queue: queue.Queue[Batch | None] = queue.Queue()
+        self.seconds = max(deadline - self.started, 1e-9)  # seconds, counted from `started`
+        self.queue: queue.Queue[Batch | None] = queue.Queue()  # posted batches, with `threaded`
         self.inboxes: list[queue.Queue[Batch | None]] = [queue.Queue() for _ in range(solvers)]
         self.lock = threading.Lock()
+        # The batches that are not yet relayed: a queue for each solver with `ordered`, or else one.
         self.waiting: list[deque[Batch]] = [deque() for _ in range(solvers if ordered else 1)]
-        self.sent: i64 = 0  # solvers read this without the lock, to see that mail is there
-        self.taken: vec[i64] = filled(solvers, 0)  # as each solver last reported
+        self.sent: i64 = 0  # the items put in each inbox; solvers read this without the lock
+        self.taken: vec[i64] = filled(solvers, 0)  # the batches that each solver has reported read
         self.stopped = False
 
-    def post(self, batch: Batch, taken: i64) -> None:
-        """Send a batch, from a solver that has read `taken` batches of the stream."""
-        self.taken[batch.solver] = taken
+    def post(self, batch: Batch, num_read: i64) -> None:
+        """Send a batch to all solvers. Its sender has read `num_read` batches from its inbox."""
+        self.taken[batch.solver] = num_read
         if self.threaded:
             self.queue.put(batch)
         else:
             self._accept(batch)
 
-    def report(self, solver: i64, taken: i64) -> None:
-        """Tell that a solver's queue has room again, before the solver goes to sleep on it."""
-        self.taken[solver] = taken
+    def report(self, solver: i64, num_read: i64) -> None:
+        """Record that a solver has read `num_read` batches, and relay any that now have room.
+
+        A solver calls this before it blocks on its empty inbox.
+        """
+        self.taken[solver] = num_read
         with self.lock:
             self._relay()
 
     def run(self) -> None:
-        """The dispatcher's thread."""
+        """Relay the posted batches until `stop` is called. The dispatcher's thread runs this."""
         while (batch := self.queue.get()) is not None:
             self._accept(batch)
 
     def stop(self) -> None:
-        """End the stream, at the same point for all solvers."""
+        """Tell all solvers to stop, each after the same batch. Later batches are not relayed."""
         with self.lock:
             if not self.stopped:
                 self.stopped = True
@@ -69,22 +73,28 @@ class Dispatcher:
                 self.sent += 1
 
     def _accept(self, batch: Batch) -> None:
+        """Add a batch to the waiting ones, and relay all that may go out."""
         with self.lock:
             self.waiting[batch.solver if self.ordered else 0].append(batch)
             self._relay()
 
     def _relay(self) -> None:
+        """Copy waiting batches to all inboxes, until the next one is missing or an inbox is full.
+
+        Each is stamped with the share of the time limit that is used. The caller holds the lock.
+        """
         while not self.stopped:
-            line = self.waiting[self.sent % len(self.taken) if self.ordered else 0]
-            if not line or self._is_backed_up():
+            waiting = self.waiting[self.sent % len(self.taken) if self.ordered else 0]
+            if not waiting or self._has_full_inbox():
                 return
-            batch = line.popleft()
+            batch = waiting.popleft()
             batch.clock = (time.perf_counter() - self.started) / self.seconds
             for inbox in self.inboxes:
                 inbox.put(batch)
             self.sent += 1
 
-    def _is_backed_up(self) -> bool:
+    def _has_full_inbox(self) -> bool:
+        """Return whether any solver has so many unread batches that no more may be relayed."""
         for solver in range(len(self.taken)):
             if self.sent - self.taken[solver] >= _BACKLOG * len(self.taken):
                 return True

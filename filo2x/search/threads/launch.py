@@ -1,4 +1,4 @@
-"""Starting the solvers and the dispatcher, and seeing them all end."""
+"""This module starts the solver and dispatcher threads, and waits for them to end."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,40 +9,45 @@ from filo2x.search.threads.control import Control
 from filo2x.search.threads.dispatcher import Dispatcher
 from filo2x.search.threads.solver import Solver
 
-# Sees a solver's search between stages, at a given time; returns the time of its next look.
+# An observer gets a solver's index, its search between two stages, and the `perf_counter` time. It
+# returns the time at which it wants to be called again.
 Observer = Callable[[int, Search, float], float]
 
 
 @dataclass(frozen=True)
 class Schema:
-    """How the solvers cooperate. `Dispatcher` and `Solver` explain the fields."""
+    """A `ThreadConfig` says how many solver threads there are, and how they cooperate."""
 
     solvers: int
-    threaded: bool
-    ordered: bool
-    lead: int
-    spin: float
+    threaded: bool  # whether the dispatcher has a thread of its own
+    ordered: bool  # whether the solvers' batches are relayed in strict rotation
+    lead: int  # how many of a solver's batches may be on their way while it generates another
+    spin: float  # seconds for which a solver polls for a batch before it blocks
 
 
 def run_team(
-    schema: Schema, make_search: Callable[[int], Search], observe: Observer, control: Control
+    config: Schema, make_search: Callable[[int], Search], observe: Observer, control: Control
 ) -> list[Solver]:
-    """Run the core optimisation; return the solvers, all at the trajectory's end."""
-    dispatcher = Dispatcher(schema.solvers, schema.threaded, schema.ordered, control.deadline)
+    """Run the core optimisation on threads, and return the solvers once all have ended.
+
+    `make_search` returns the search for a solver's index. All end with the same solution.
+    """
+    dispatcher = Dispatcher(config.solvers, config.threaded, config.ordered, control.deadline)
     control.on_stop = dispatcher.stop
     if control.is_stopped:
         dispatcher.stop()
     solvers: dict[int, Solver] = {}
 
-    def work(number: int) -> None:
-        # A solver's state must be made by its own thread, for cheap reference counts.
-        solver = Solver(number, make_search(number), dispatcher, schema.lead, schema.spin)
-        solvers[number] = solver
-        solver.run(partial(observe, number))
+    def work(index: int) -> None:
+        """Create and run the solver with this index, and then stop the others."""
+        # Without the GIL, reference counts are cheap only in the thread that created the object.
+        solver = Solver(index, make_search(index), dispatcher, config.lead, config.spin)
+        solvers[index] = solver
+        solver.run(partial(observe, index))
         dispatcher.stop()
 
-    threads = [control.thread(f"solver-{n}", partial(work, n)) for n in range(schema.solvers)]
-    if schema.threaded:
+    threads = [control.thread(f"solver-{i}", partial(work, i)) for i in range(config.solvers)]
+    if config.threaded:
         threads.append(control.thread("dispatcher", dispatcher.run))
     try:
         for thread in threads:
@@ -54,4 +59,4 @@ def run_team(
         for thread in threads:
             if thread.ident is not None:
                 thread.join()
-    return [solvers[number] for number in sorted(solvers)]
+    return [solvers[index] for index in sorted(solvers)]

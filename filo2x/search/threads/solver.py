@@ -1,4 +1,4 @@
-"""One solver: synchronisation and generation stages in turn."""
+"""This module holds the loop that each solver thread runs."""
 
 import os
 import time
@@ -10,56 +10,66 @@ from mypy_extensions import i64
 from filo2x.engine.common.search import Search
 from filo2x.search.threads.dispatcher import Dispatcher
 
-_give_way: Final[Callable[[], object]] = getattr(os, "sched_yield", time.perf_counter)
+# This lets another thread use the core. Where the system has no such call, a cheap one stands in.
+_yield_core: Final[Callable[[], object]] = getattr(os, "sched_yield", time.perf_counter)
 
 
 @final
 class Solver:
-    def __init__(
-        self, number: i64, search: Search, dispatcher: Dispatcher, lead: i64, spin: float
-    ) -> None:
-        """`lead` is how many own batches may still be out when it generates the next one.
+    """A `Solver` alternates the paper's two stages on one search.
 
-        `spin` is how many seconds it watches for mail before it sleeps.
-        """
-        self.number: i64 = number
+    Synchronisation applies the batches of changes in its inbox, and generation makes a new batch.
+    """
+
+    def __init__(
+        self, index: i64, search: Search, dispatcher: Dispatcher, max_pending: i64, spin: float
+    ) -> None:
+        self.number: i64 = index
         self.search = search
         self.dispatcher = dispatcher
-        self.inbox = dispatcher.inboxes[number]
-        self.lead: i64 = lead
-        self.spin = spin
-        self.taken: i64 = 0  # batches read from the stream
-        self.out: i64 = 0  # own batches that have not come back
+        self.inbox = dispatcher.inboxes[index]
+        self.lead: i64 = max_pending  # with more pending batches, it waits before it generates
+        self.spin = spin  # seconds for which it polls for a batch before it blocks
+        self.taken: i64 = 0  # the batches that it has read from its inbox
+        self.out: i64 = 0  # the batches that it has posted and not yet read back
         self.synchronization_seconds = 0.0  # waiting included
         self.generation_seconds = 0.0
 
     def run(self, observe: Callable[[Search, float], float]) -> None:
-        """`observe` sees the search between stages, and returns the time of its next look."""
+        """Synchronise and generate in turn, until the search finishes or the dispatcher stops.
+
+        `observe` is called between the stages with the search and the `perf_counter` time. It
+        returns the time at which it wants to be called again.
+        """
         search, dispatcher = self.search, self.dispatcher
-        next_look = 0.0
-        generated = time.perf_counter()
+        observe_at = 0.0
+        generated_at = time.perf_counter()
         while self._synchronize(search, dispatcher):
-            synchronized = time.perf_counter()
-            self.synchronization_seconds += synchronized - generated
-            if synchronized >= next_look:
-                next_look = observe(search, synchronized)
+            synchronized_at = time.perf_counter()
+            self.synchronization_seconds += synchronized_at - generated_at
+            if synchronized_at >= observe_at:
+                observe_at = observe(search, synchronized_at)
             batch = search.generate()
-            generated = time.perf_counter()
-            self.generation_seconds += generated - synchronized
+            generated_at = time.perf_counter()
+            self.generation_seconds += generated_at - synchronized_at
             batch.solver = self.number
             self.out += 1
             dispatcher.post(batch, self.taken)
         search.settle()
 
     def _synchronize(self, search: Search, dispatcher: Dispatcher) -> bool:
-        """Absorb what has come; return whether the run goes on."""
-        # What has come depends on timing, so a repeatable run reads only what it must.
+        """Apply batches from the inbox to the search, and return whether the run goes on.
+
+        It applies those that have arrived, and waits for more while too many of its own are
+        pending.
+        """
+        # What has arrived depends on timing, so a deterministic run reads only what it must.
         available = 0 if dispatcher.ordered else dispatcher.sent
         while not search.is_finished():
             if self.taken >= available and self.out <= self.lead:
                 return True
             if self.taken >= dispatcher.sent:
-                self._await_mail(dispatcher)
+                self._poll_for_batch(dispatcher)
             batch = self.inbox.get()
             if batch is None:
                 break
@@ -69,10 +79,11 @@ class Solver:
             search.absorb(batch)
         return False
 
-    def _await_mail(self, dispatcher: Dispatcher) -> None:
-        until = time.perf_counter() + self.spin
+    def _poll_for_batch(self, dispatcher: Dispatcher) -> None:
+        """Busy-wait up to `spin_seconds` for a batch; if none comes, report the inbox as empty."""
+        deadline = time.perf_counter() + self.spin
         while self.taken >= dispatcher.sent:
-            if time.perf_counter() >= until:
+            if time.perf_counter() >= deadline:
                 dispatcher.report(self.number, self.taken)
                 return
-            _give_way()  # on a busy machine, the sender may be waiting for this very core
+            _yield_core()  # on a busy machine, the sender may be waiting for this very core
