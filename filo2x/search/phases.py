@@ -1,4 +1,7 @@
-"""The paper's Algorithm 1: preprocessing, construction, route minimisation, core optimisation."""
+"""This module runs the phases of the paper's Algorithm 1.
+
+They are preprocessing, construction, route minimisation and core optimisation.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,41 +26,46 @@ from filo2x.search.threads.solver import Solver
 
 @dataclass
 class Tally:
-    """Of the core optimisation. `Stats` explains the counts."""
+    """`SearchCounters` holds the core optimisation's totals, which become fields of `Stats`."""
 
-    iterations: int = 0
-    changes: int = 0
-    discarded: int = 0
-    synchronization_seconds: float = 0.0
-    generation_seconds: float = 0.0
-    stopped_by: StopReason | None = None
+    iterations: int = 0  # over all solvers; discarded changes do not count
+    changes: int = 0  # the iterations that changed the solution
+    discarded: int = 0  # the changes that conflicted with another solver's
+    synchronization_seconds: float = 0.0  # a solver's mean, waiting included
+    generation_seconds: float = 0.0  # a solver's mean
+    stopped_by: StopReason | None = None  # None until the core optimisation has ended
 
 
 def preset_for(model: Model, settings: Settings, control: Control) -> Preset:
+    """Return FILO2's strategy for the paper preset; else the rich one, or SISR for a CVRP."""
     if settings.preset == "paper":
         return Paper(model, settings, control)
     return (FastRich if rules_in_force(model) else FastPlain)(model, settings, control)
 
 
 class Algorithm:
-    """One run. `best` is the best solution that it has reported, however far it got."""
+    """An `Algorithm` runs a strategy's phases once, and keeps the best solution and its history.
 
-    packing: Packing  # once prepared
+    `best` stays usable if the run is interrupted. Subclasses replace `optimize`.
+    """
 
-    def __init__(self, preset: Preset) -> None:
-        self.preset = preset
-        self.model = preset.model
-        self.settings = preset.settings
-        self.control = preset.control
-        self.initial: FlatPlan | None = None
-        self.best: Snapshot | None = None
-        self.latest: Standing | None = None  # the same, even if it takes a missing road
-        self.history: list[tuple[float, int, Objective]] = []  # with the seconds and the iteration
-        self.solvers: list[Solver] = []
+    packing: Packing  # set by the preprocessing
+
+    def __init__(self, strategy: Preset) -> None:
+        self.preset = strategy
+        self.model = strategy.model
+        self.settings = strategy.settings
+        self.control = strategy.control
+        self.initial: FlatPlan | None = None  # the user's routes to start from
+        self.best: Snapshot | None = None  # the best feasible solution that was recorded
+        self.latest: Standing | None = None  # the best solution, even if it uses a missing road
+        self.history: list[tuple[float, int, Objective]] = []  # (seconds, iteration, objective)
+        self.solvers: list[Solver] = []  # set once their threads have ended
         self.tally = Tally()
-        self._next_report = 0.0
+        self._next_report = 0.0  # the `perf_counter` time at which the next report is due
 
     def run(self) -> None:
+        """Build the initial solution and optimise it, unless it is optimal or the run is over."""
         self.start()
         is_done = self.preset.is_optimal and not self.settings.counts_iterations
         if not (is_done or self.control.is_stopped or self.control.is_late()):
@@ -65,22 +73,23 @@ class Algorithm:
                 self.optimize()
 
     def start(self) -> None:
-        """All that comes before the core optimisation."""
-        control, preset = self.control, self.preset
+        """Run the preprocessing, the construction and the strategy's refinement phases."""
+        control, strategy = self.control, self.preset
         with control.phase("preprocessing"):
-            self.packing = preset.prepare()
+            self.packing = strategy.prepare()
         with control.phase("construction"):
-            self._keep_start("construction", preset.construct(self.initial))
-        for phase, refine in preset.refinements().items():
+            self._keep_initial("construction", strategy.construct(self.initial))
+        for phase, refine in strategy.refinements().items():
             with control.phase(phase):
-                self._keep_start(phase, refine())
+                self._keep_initial(phase, refine())
 
     def optimize(self) -> None:
+        """Run the core optimisation on solver threads; record its best solution and counters."""
         self.solvers = solvers = run_team(self.schema(), self.search, self.observe, self.control)
         if not solvers:
             return
         search = solvers[0].search
-        self._keep(self._snapshot(search))
+        self._keep(self._report_of(search))
         stopped_by: StopReason = "time_limit" if search.progress >= 1 else "no_improvement"
         if search.iterations >= search.iteration_limit:
             stopped_by = "iterations"
@@ -93,20 +102,23 @@ class Algorithm:
             "target_cost" if search.has_reached(search.target_cost) else stopped_by,
         )
 
-    def has_reached_target(self, plan: Standing) -> bool:
+    def has_reached_target(self, solution: Standing) -> bool:
+        """Return whether the user gave a `target_cost` and `solution` costs no more than that."""
         target = self.settings.target_cost
-        return target is not None and plan.objective.cost <= target * (1 + 1e-11)
+        return target is not None and solution.objective.cost <= target * (1 + 1e-11)
 
     def schema(self) -> Schema:
+        """Return how the solver threads cooperate, given the settings and the usable cores."""
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
-        # A dispatcher thread with no core of its own wakes too late to keep changes fresh.
+        # A dispatcher thread without a core of its own wakes so late that changes go stale.
         threaded = self.preset.wants_dispatcher_thread and 1 < solvers < cores
-        spin = 0.002 if solvers <= cores else 0.0
-        # A repeatable run must not depend on the cores, and so not on `threaded`.
-        return Schema(solvers, threaded, ordered, int(threaded and not ordered), spin)
+        spin_seconds = 0.002 if solvers <= cores else 0.0
+        # In a deterministic run `max_pending` is always 0, since `threaded` depends on the machine.
+        return Schema(solvers, threaded, ordered, int(threaded and not ordered), spin_seconds)
 
     def budget(self) -> Budget:
+        """Return the iteration, no-improvement and target-cost limits in the engine's form."""
         settings, budget = self.settings, Budget()
         if settings.target_cost is not None:
             budget = Budget(target_cost=self.packing.engine_cost(settings.target_cost))
@@ -116,44 +128,51 @@ class Algorithm:
             budget = replace(budget, no_improvement=settings.no_improvement)
         return budget
 
-    def search(self, number: int) -> Search:
-        """A solver's own state, at the start of the trajectory."""
+    def search(self, solver: int) -> Search:
+        """Return a new search for the solver with this index, starting from `incumbent`."""
         assert self.latest is not None
-        return self.preset.search(self.latest.state, self.budget(), number)
+        return self.preset.search(self.latest.state, self.budget(), solver)
 
-    def observe(self, number: int, search: Search, now: float) -> float:
-        """Keep the history and the listener up to date, from the first solver."""
-        if number:
+    def observe(self, solver: int, search: Search, now: float) -> float:
+        """Update the history and publish progress from a solver's search, if it is solver 0.
+
+        Return the `perf_counter` time at which the solver should call this again.
+        """
+        if solver:
             return math.inf
         objective = self.packing.objective(search.score())
         if objective.cost == math.inf:
             return now + 0.001
-        self._note(search.iterations, objective)
-        interval = 0.1 + 4e-7 * self.model.num_customers  # a snapshot copies the solution
+        self._add_to_history(search.iterations, objective)
+        interval = 0.1 + 4e-7 * self.model.num_customers  # seconds; a report copies the solution
         if self.control.has_listener and now >= self._next_report:
             self._next_report = now + interval
-            self.control.publish(self._snapshot(search))
-        # The history thins out with time, so that it stays short.
+            self.control.publish(self._report_of(search))
+        # The pause grows with the elapsed time, so that the history stays short.
         pause = max(0.001, 0.01 * self.control.elapsed())
         return now + (min(pause, interval) if self.control.has_listener else pause)
 
-    def _snapshot(self, search: Search) -> Snapshot:
-        plan = self.packing.standing(search.best_plan(), search.score())
-        return Snapshot("core_optimization", search.iterations, min(search.progress, 1.0), plan)
+    def _report_of(self, search: Search) -> Snapshot:
+        """Return a progress report with a search's best solution."""
+        best = self.packing.standing(search.best_plan(), search.score())
+        return Snapshot("core_optimization", search.iterations, min(search.progress, 1.0), best)
 
-    def _keep_start(self, phase: str, plan: Standing) -> None:
-        self._keep(snapshot := Snapshot(phase, 0, 0.0, plan))
-        if self.best is snapshot:
-            self.control.publish(snapshot)
+    def _keep_initial(self, phase: str, solution: Standing) -> None:
+        """Record the result of a phase before the core optimisation; publish it if feasible."""
+        report = Snapshot(phase, 0, 0.0, solution)
+        self._keep(report)
+        if self.best is report:
+            self.control.publish(report)
 
-    def _keep(self, snapshot: Snapshot) -> None:
-        self.latest = snapshot.plan
-        if snapshot.plan.objective.cost < math.inf:
-            self.best = snapshot
-            point = self.control.elapsed(), snapshot.iteration, snapshot.plan.objective
-            self.history.append(point)
+    def _keep(self, report: Snapshot) -> None:
+        """Make a report's solution the `incumbent`; if feasible, also set `best` and log it."""
+        self.latest = report.plan
+        if report.plan.objective.cost < math.inf:
+            self.best = report
+            self.history.append((self.control.elapsed(), report.iteration, report.plan.objective))
 
-    def _note(self, iteration: int, objective: Objective) -> None:
+    def _add_to_history(self, iteration: int, objective: Objective) -> None:
+        """Append a point to the history, if it is better than the last and at least 1% later."""
         seconds, last = self.control.elapsed(), self.history[-1] if self.history else None
         if last is None or (objective < last[2] and seconds >= 1.01 * last[0]):
             self.history.append((seconds, iteration, objective))

@@ -1,4 +1,4 @@
-"""One call of `solve`: it turns the algorithm's reports into the user's units and numbering."""
+"""This module runs one search, and reports it in the user's units and numbering."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -25,13 +25,17 @@ from filo2x.search.strategies.fast import Fast
 from filo2x.search.threads.control import Control, Snapshot
 
 
-class _Checked(NamedTuple):
+class _CheckedPlan(NamedTuple):
+    """A `_CheckedPlan` holds routes that have passed the check, in the user's numbering."""
+
     objective: Objective
-    itineraries: list[list[int]]
-    vehicles: list[int]
+    itineraries: list[list[int]]  # each route's stops and reload depots
+    vehicle_types: list[int]  # each route's vehicle type
 
 
 class Run:
+    """A `Run` searches one instance once: it picks the algorithm, and checks its result."""
+
     def __init__(
         self,
         instance: Instance,
@@ -44,76 +48,85 @@ class Run:
         self.settings = settings
         self.on_progress = on_progress
         self.control = Control(settings.time_limit, has_listener=on_progress is not None)
-        preset = preset_for(self.model, settings, self.control)
-        self.algorithm = Evolution(preset) if isinstance(preset, Fast) else Algorithm(preset)
+        strategy = preset_for(self.model, settings, self.control)
+        self.algorithm = Evolution(strategy) if isinstance(strategy, Fast) else Algorithm(strategy)
         if settings.workers > 1 or executor is not None:
-            self.algorithm = Rounds(preset, executor)
-        self.start: _Checked | None = None  # if it was given and is feasible
-        self.callback_stopped = False
+            self.algorithm = Rounds(strategy, executor)
+        self.start: _CheckedPlan | None = None  # the user's initial routes, if they are feasible
+        self.callback_stopped = False  # whether `on_progress` asked to stop
 
     def finish(self, initial: Assigned | None) -> Result:
+        """Run the whole search, from the `initial` routes if given, and return the result.
+
+        Raise `InfeasibleError` if no feasible plan exists or none is found.
+        """
         if not self.model.fleet_size:  # there is no stop, or no vehicle
             if self.model.is_due.any() and not self.model.allow_unserved:
                 raise InfeasibleError(
-                    "no vehicle is left in service; `allow_unserved` lists the stops"
+                    "no vehicle is left in service; give `allow_unserved` to list the stops"
                 )
             self.start = self._checked([], [])
         if initial is not None:
-            self._take_start(initial)
+            self._set_initial(initial)
         if self.model.fleet_size:
             refuse_if_infeasible(self.model)
-            self.control.supervise(self.algorithm.run, self._tell)
+            self.control.supervise(self.algorithm.run, self._notify)
         if not self.has_solution():
             assert self.algorithm.latest is not None
             try:
                 self._checked(*self._routes(self.algorithm.latest))
-            except SolutionError as fault:
+            except SolutionError as error:
                 raise InfeasibleError(
-                    f"the search found no plan on the roads that there are; in its best, {fault}"
+                    f"the search found no plan on the available roads; in its best try, {error}"
                 ) from None
         if self.algorithm.best is not None and not self.callback_stopped:
-            self._tell(self.algorithm.best, is_last=True)
+            self._notify(self.algorithm.best, is_last=True)
         return self.result(self._stop_reason())
 
     def hurry(self) -> None:
-        """End as soon as there is a plan. Any thread may ask."""
+        """Make the run end as soon as it has a feasible plan. Any thread may call this."""
         self.control.deadline = self.control.started
         if self.algorithm.best is not None:
             self.control.stop()
 
-    def _take_start(self, initial: Assigned) -> None:
+    def _set_initial(self, initial: Assigned) -> None:
+        """Give the user's routes to the algorithm, and keep them as `initial_plan` if feasible."""
         nodes, sizes = flatten(self.model, initial.routes)
-        vehicles = assign_vehicles(self.model, *initial)
-        self.algorithm.initial = FlatPlan(nodes, sizes, vehicles)
-        used = [at for at, size in enumerate(sizes) if size]
+        types = assign_vehicles(self.model, *initial)
+        self.algorithm.initial = FlatPlan(nodes, sizes, types)
+        used = [index for index, size in enumerate(sizes) if size]
         try:
-            routes = [list(map(int, initial.routes[at])) for at in used]
-            self.start = self._checked(routes, [vehicles[at] for at in used])
-        except SolutionError as fault:
-            logger.info("mending the initial routes: %s", fault)
+            routes = [list(map(int, initial.routes[index])) for index in used]
+            self.start = self._checked(routes, [types[index] for index in used])
+        except SolutionError as error:
+            logger.info("repairing the initial routes: %s", error)
 
-    def _routes(self, plan: Standing) -> tuple[list[list[int]], list[int]]:
-        return self.algorithm.packing.flat(plan.state).routes()
+    def _routes(self, solution: Standing) -> tuple[list[list[int]], list[int]]:
+        """Return a packed solution's itineraries in the user's numbering, and its vehicle types."""
+        return self.algorithm.packing.flat(solution.state).routes()
 
-    def _checked(self, itineraries: list[list[int]], vehicles: list[int]) -> _Checked:
-        return _Checked(evaluate(self.model, itineraries, vehicles), itineraries, vehicles)
+    def _checked(self, itineraries: list[list[int]], types: list[int]) -> _CheckedPlan:
+        """Return routes and their vehicle types with their objective, or raise `SolutionError`."""
+        return _CheckedPlan(evaluate(self.model, itineraries, types), itineraries, types)
 
-    def _tell(self, snapshot: Snapshot, is_last: bool = False) -> None:
+    def _notify(self, report: Snapshot, is_last: bool = False) -> None:
+        """Pass a report to `on_progress`, and stop the run if that asks to, unless `is_last`."""
         progress = Progress(
-            phase=snapshot.phase,
-            iteration=snapshot.iteration,
+            phase=report.phase,
+            iteration=report.iteration,
             elapsed=self.control.elapsed(),
-            fraction=snapshot.fraction,
-            best_cost=snapshot.plan.objective.cost,
-            num_routes=snapshot.plan.routes,
+            fraction=report.fraction,
+            best_cost=report.plan.objective.cost,
+            num_routes=report.plan.routes,
             _model=self.model,
-            _plan=cache(lambda: self._routes(snapshot.plan)),
+            _plan=cache(lambda: self._routes(report.plan)),
         )
         if self.on_progress is not None and self.on_progress(progress) and not is_last:
             self.callback_stopped = True
             self.control.stop()
 
     def _stop_reason(self) -> StopReason:
+        """Return why the run ended, even if that was before the core optimisation."""
         if self.callback_stopped:
             return "callback"
         algorithm = self.algorithm
@@ -124,21 +137,23 @@ class Run:
         return "time_limit" if self.control.is_late() else "iterations"
 
     def has_solution(self) -> bool:
+        """Return whether there is a feasible plan yet, from the user or from the search."""
         return self.start is not None or self.algorithm.best is not None
 
     def result(self, stopped_by: StopReason) -> Result:
+        """Check the search's best plan and return it, or the initial plan if that is no worse."""
         plans = [] if self.start is None else [self.start]
         if self.algorithm.best is not None:
             try:
                 plans.append(self._checked(*self._routes(self.algorithm.best.plan)))
-            except SolutionError as fault:
-                raise RuntimeError(f"a bug in filo2x made an invalid solution: {fault}") from fault
+            except SolutionError as error:
+                raise RuntimeError(f"a bug in filo2x made an invalid solution: {error}") from error
         best = min(plans, key=lambda plan: plan.objective)
         return Result(
             cost=best.objective.cost,
             routes=without_reloads(self.model, best.itineraries),
             itineraries=best.itineraries,
-            vehicles=best.vehicles,
+            vehicles=best.vehicle_types,
             optimal=self.algorithm.preset.is_optimal,
             stats=self._stats(stopped_by),
             instance=self.instance,
@@ -153,6 +168,7 @@ class Run:
         )
 
     def _stats(self, stopped_by: StopReason) -> Stats:
+        """Return the run's times, counters and history of the best cost, as they stand now."""
         return Stats(
             seconds=self.control.elapsed(),
             phase_seconds=dict(self.control.phase_seconds),

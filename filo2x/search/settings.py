@@ -1,4 +1,4 @@
-"""The arguments of `solve`, checked, with every default filled in."""
+"""This module checks the search's arguments to `solve`, and fills in their defaults."""
 
 import functools
 import logging
@@ -13,31 +13,33 @@ from filo2x.model.parsing import values
 from filo2x.search import runtime
 
 PRESETS: tuple[Preset, ...] = ("fast", "paper")
-MAX_SOLVERS = 256
-MAX_WORKERS = 4096
-_WORKER_SECONDS = 5  # a shorter run does not repay starting processes
-_WORKER_CUSTOMERS = 150  # for each worker; a default budget needs four times as many
+MAX_SOLVERS = 256  # threads in one process
+MAX_WORKERS = 4096  # processes
+_MIN_WORKER_SECONDS = 5  # a shorter time limit does not repay starting processes
+_CUSTOMERS_PER_WORKER = 150  # with a time limit; the default budget needs four times as many
 
 logger = logging.getLogger("filo2x")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`Settings` holds the checked arguments of `solve` that control the search."""
+
     preset: Preset
-    params: Params
-    solvers: int  # of each worker
-    workers: int
+    params: Params  # the paper's parameters; the fast preset has the defaults
+    solvers: int  # threads, in each worker
+    workers: int  # processes
     seed: int
-    deterministic: bool
-    iterations: int | None
-    counts_iterations: bool  # whether the user asked for a number of them
-    time_limit: float | None
-    no_improvement: int | None
-    target_cost: float | None
+    deterministic: bool  # whether the result must not depend on thread timing
+    iterations: int | None  # the user's limit, or the default one; None if only time limits the run
+    counts_iterations: bool  # whether the user gave `iterations` or `no_improvement`
+    time_limit: float | None  # seconds
+    no_improvement: int | None  # the iterations without a new best that end the run
+    target_cost: float | None  # a plan that costs no more than this ends the run
 
     @property
     def ends_on_convergence(self) -> bool:
-        """Whether `iterations` is only the most that a search may need."""
+        """Return whether the budget is the default one, which a converged search need not use."""
         return self.time_limit is None and not self.counts_iterations
 
 
@@ -55,6 +57,10 @@ def resolve(
     no_improvement: int | None = None,
     target_cost: float | None = None,
 ) -> Settings:
+    """Return the settings for these arguments of `solve`, with defaults that suit the model.
+
+    Raise `InstanceError` for an invalid argument, and log a warning for one that has no effect.
+    """
     if preset is None:
         preset = "fast" if params is None else "paper"
     if preset not in PRESETS:
@@ -71,14 +77,11 @@ def resolve(
         time_limit = values.real("time_limit", time_limit)
     if preset == "fast" and workers is None and useful_workers(model, time_limit, iterations) > 1:
         say_once_that_workers_help()
-    counts_iterations = iterations is not None or no_improvement is not None
-    may_breed = preset == "fast" and not counts_iterations
+    has_iteration_limit = iterations is not None or no_improvement is not None
     if iterations is None and time_limit is None:
-        iterations = (
-            params.coreopt_iterations
-            if preset == "paper"
-            else default_iterations(model.num_customers)
-        )
+        iterations = params.coreopt_iterations
+        if preset == "fast":
+            iterations = default_iterations(model.num_customers)
     if deterministic is None:
         deterministic = preset == "fast" and time_limit is None
     elif deterministic and time_limit is not None:
@@ -92,21 +95,21 @@ def resolve(
         solvers = 1
     if solvers is None:
         solvers = default_solvers(model, 1 if runtime.gil_enabled() else MAX_SOLVERS)
-        if may_breed and not runtime.gil_enabled():  # then they need not keep apart
+        if preset == "fast" and not has_iteration_limit and not runtime.gil_enabled():
+            # In the genetic algorithm each solver has its own solution, so they cannot conflict.
             solvers = max(solvers, min(4, model.num_customers // 15))
         if solvers > 1:
             solvers = min(solvers, runtime.usable_cores())
     solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
-    if (
-        model.stops.service.any()
-        and not model.is_timed
-        and not any(
-            own.given.max_route_length or own.given.cost_per_service_time or own.travel.has_own_time
-            for own in model.types
-        )
-    ):
+    uses_service_time = model.is_timed or any(
+        vehicle.given.max_route_length
+        or vehicle.given.cost_per_service_time
+        or vehicle.travel.has_own_time
+        for vehicle in model.types
+    )
+    if model.stops.service.any() and not uses_service_time:
         logger.warning("the service time has no effect, with no windows and no limit on a route")
     if not runtime.COMPILED:
         say_once_that_it_is_slow()
@@ -120,7 +123,7 @@ def resolve(
         seed=values.whole("seed", seed, most=2**128),
         deterministic=bool(deterministic),
         iterations=None if iterations is None else values.whole("iterations", iterations),
-        counts_iterations=counts_iterations,
+        counts_iterations=has_iteration_limit,
         time_limit=time_limit,
         no_improvement=no_improvement,
         target_cost=None if target_cost is None else values.real("target_cost", target_cost),
@@ -128,6 +131,7 @@ def resolve(
 
 
 def refuse_rules(preset: Preset, model: Model) -> None:
+    """Raise `InstanceError` if the paper preset is chosen for anything but a least-cost CVRP."""
     if preset == "paper":
         rules = sorted(rule.value for rule in rules_in_force(model))
         if model.minimize == "vehicles":
@@ -137,38 +141,50 @@ def refuse_rules(preset: Preset, model: Model) -> None:
 
 
 def default_solvers(model: Model, cores: int) -> int:
-    """One for each core, as far as they have customers and routes enough to keep apart."""
+    """Return the default number of solver threads: one for each core, up to 16.
+
+    A small problem gets fewer, about one for every 40 customers and 5 routes, so that the solvers'
+    changes seldom conflict.
+    """
     routes = math.ceil(model.vehicle_loads())
     return max(1, min(cores, 16, model.num_customers // 40, max(2, routes // 5)))
 
 
 def useful_workers(model: Model, time_limit: float | None, iterations: int | None) -> int:
-    """The processes that would make a run better. Threads serve instead where there is no GIL."""
-    if not runtime.gil_enabled() or iterations is not None:
+    """Return how many worker processes a run of this size and budget would gain from.
+
+    It is 1 for a short run, for a fixed number of iterations, and without the GIL, where threads
+    use the cores instead.
+    """
+    is_short = time_limit is not None and time_limit < _MIN_WORKER_SECONDS
+    if not runtime.gil_enabled() or iterations is not None or is_short:
         return 1
-    if time_limit is None:
-        workers = model.num_customers // (4 * _WORKER_CUSTOMERS) + 1
-    else:
-        workers = (model.num_customers // _WORKER_CUSTOMERS + 1) * (time_limit >= _WORKER_SECONDS)
+    per_worker = 4 * _CUSTOMERS_PER_WORKER if time_limit is None else _CUSTOMERS_PER_WORKER
+    workers = model.num_customers // per_worker + 1
     return min(workers, runtime.usable_cores(), 64) if workers > 1 else 1
 
 
 def default_iterations(customers: int) -> int:
-    """The fast preset's most iterations when no limit is given. A small problem may breed."""
+    """Return the fast preset's iteration limit for a run that was given no limit.
+
+    It is enough for one annealing, and on a small problem for the genetic algorithm.
+    """
     return max(annealing_iterations(customers), min(2400 * max(customers, 60), 360_000))
 
 
 def annealing_iterations(customers: int) -> int:
-    """Enough for one good annealing."""
-    customers = max(customers, 60)  # a few customers still have deep local optima
+    """Return the iterations for one good annealing: 1,500 a customer, fewer beyond 1,000."""
+    customers = max(customers, 60)  # even a few customers have deep local optima
     return int(1500 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
 
 
 @functools.cache
 def say_once_that_it_is_slow() -> None:
+    """Warn, once in a process, that the engine is not compiled."""
     logger.warning("the engine is not compiled, and runs about 100 times slower; see the README")
 
 
 @functools.cache
 def say_once_that_workers_help() -> None:
+    """Log, once in a process, that `workers` would use more cores."""
     logger.info("with the GIL, this run uses one core; solve(workers=N) would use more")
