@@ -14,32 +14,32 @@ from asv_benchmarks.generated_days import generate_day, instance_of
 from asv_benchmarks.runner import FOLDER, Benchmark, Figures, Filter
 from asv_benchmarks.solvers import ROUNDINGS, gap
 from asv_benchmarks.tables import Column, Run, table
-from filo2x.engine.rich.evaluator.evaluator import HARD
+from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
 from filo2x.model.instance import model_of
-from filo2x.search.genetic.algorithm import Evolution
-from filo2x.search.phases import Algorithm, preset_for
-from filo2x.search.settings import resolve
-from filo2x.search.threads.control import Control
+from filo2x.search.genetic.algorithm import GeneticAlgorithm
+from filo2x.search.phases import Algorithm, strategy_for
+from filo2x.search.settings import resolve_settings
+from filo2x.search.threads.control import RunControl
 
 GENETIC_SEARCH = "genetic search"  # switched off by running one annealing in its place
 # Each move, with the field of the engine's tuning and the value that switch it off.
 CVRP_SWITCHES: dict[str, dict[str, Any]] = {
-    "capacity-relaxed perturbation": {"overfill_probability": 0.0},
-    "local search by SWAP* after a repair": {"move_width": 0},
-    "2-opt and 2-opt* after a ruin": {"descent_probability": 0.0},
+    "capacity-relaxed perturbation": {"relaxed_probability": 0.0},
+    "local search by SWAP* after a repair": {"improve_neighbors": 0},
+    "2-opt and 2-opt* after a ruin": {"local_search_probability": 0.0},
     "insertions that overload a route": {"overload_probability": 0.0},
     "temperature by local density": {"spacing_rank": -1},
-    "Lin-Kernighan search": {"tour_share": 0.0},
+    "Lin-Kernighan search": {"lin_kernighan_share": 0.0},
 }
 RICH_SWITCHES: dict[str, dict[str, Any]] = {
     **dict(list(CVRP_SWITCHES.items())[:3]),
     # Route-level moves run in two ways, and each of these two switches leaves the other way on.
-    "route-level moves that are accepted or rejected at once": {"regroup_probability": 0.0},
+    "route-level moves that are accepted or rejected at once": {"route_move_probability": 0.0},
     "route-level moves that are judged after further iterations": {"trial_share": 0.0},
-    "change of vehicle type after a ruin": {"refit_probability": 0.0},
-    "random first insertions": {"wild_probability": 0.0},
+    "change of vehicle type after a ruin": {"vehicle_change_probability": 0.0},
+    "random first insertions": {"random_insertion_probability": 0.0},
     "prizes inflated at high temperature": {"prize_inflation": 0.0},
-    "rule violations at a penalty": {"first_penalty": HARD},
+    "rule violations at a penalty": {"initial_penalty": HARD_PENALTY},
 }
 SWITCHES = CVRP_SWITCHES | RICH_SWITCHES
 GAP_OFFSET = 0.1  # percent; added to each gap, so that a gap of 0 has a logarithm
@@ -106,15 +106,17 @@ class Ablation(Benchmark):
             model = model_of(filo2x.read(case, rounding=ROUNDINGS.get(case.parent.name)))
         else:
             model = model_of(instance_of(generate_day(case)))
-        settings = resolve(model, solvers=1, time_limit=group.seconds, seed=seed)
-        strategy: Any = preset_for(model, settings, Control(group.seconds, has_listener=False))
-        algorithm = Algorithm(strategy) if GENETIC_SEARCH in moves_off else Evolution(strategy)
-        algorithm.start()
+        settings = resolve_settings(model, solvers=1, time_limit=group.seconds, seed=seed)
+        strategy: Any = strategy_for(model, settings, RunControl(group.seconds, has_listener=False))
+        algorithm = (
+            Algorithm(strategy) if GENETIC_SEARCH in moves_off else GeneticAlgorithm(strategy)
+        )
+        algorithm.build_initial()
         for move in moves_off:
             strategy.tuning = replace(strategy.tuning, **SWITCHES.get(move, {}))
         algorithm.optimize()
-        assert algorithm.latest is not None
-        return {"cost": algorithm.latest.objective.cost, "is_off": is_off.tolist()}
+        assert algorithm.incumbent is not None
+        return {"cost": algorithm.incumbent.objective.cost, "is_off": is_off.tolist()}
 
     def report(self, runs: list[Run]) -> str:
         """Return the effects and their standard errors, by move and group."""

@@ -18,10 +18,10 @@ from asv_benchmarks.solvers import gap, run_filo2x, stated_cost
 from asv_benchmarks.tables import Column, Run, ratio, table
 from filo2x.model.instance import model_of
 from filo2x.plan.objective import Objective
-from filo2x.search.decomposition.worker import Outcome, Task, solve_part
-from filo2x.search.phases import Algorithm, Tally, preset_for
-from filo2x.search.settings import PRESETS, resolve
-from filo2x.search.threads.control import Control
+from filo2x.search.decomposition.worker import SubproblemResult, SubproblemTask, solve_subproblem
+from filo2x.search.phases import Algorithm, SearchCounters, strategy_for
+from filo2x.search.settings import PRESETS, resolve_settings
+from filo2x.search.threads.control import RunControl
 from filo2x.search.threads.dispatcher import Dispatcher
 
 ROUND_SECONDS = 30.0  # the length of a projected round of the decomposition
@@ -51,9 +51,11 @@ class Projection(Benchmark):
     def measure(self, file: Path, solvers: int, seed: int) -> Figures:
         """Build an initial solution, and simulate the solvers from there."""
         model, preset, count = model_of(filo2x.read(file)), self.args.preset, self.args.iterations
-        settings = resolve(model, preset=preset, solvers=solvers, iterations=count, seed=seed)
-        algorithm = Algorithm(preset_for(model, settings, Control(None, has_listener=False)))
-        algorithm.start()
+        settings = resolve_settings(
+            model, preset=preset, solvers=solvers, iterations=count, seed=seed
+        )
+        algorithm = Algorithm(strategy_for(model, settings, RunControl(None, has_listener=False)))
+        algorithm.build_initial()
         return simulate_solvers(algorithm, solvers)
 
 
@@ -63,7 +65,7 @@ def simulate_solvers(algorithm: Algorithm, solvers: int) -> Figures:
     Among the figures, `rate` is the projected iterations a second with a core for each solver,
     `dispatch_rate` is the batches a second of the dispatcher, and `synchronizing` is in seconds.
     """
-    searches = [algorithm.search(number) for number in range(solvers)]
+    searches = [algorithm.make_search(number) for number in range(solvers)]
     dispatcher = Dispatcher(solvers, False, True, math.inf)
     batches, received = 0, [0] * solvers  # batches posted in all, and received by each solver
     synchronizing = generating = dispatching = 0.0  # seconds, summed over the solvers
@@ -73,7 +75,7 @@ def simulate_solvers(algorithm: Algorithm, solvers: int) -> Figures:
         while received[number] <= batches - solvers and not search.is_finished():
             batch = dispatcher.inboxes[number].get()
             assert batch is not None
-            search.absorb(batch)
+            search.synchronize(batch)
             received[number] += 1
         if search.is_finished():
             break
@@ -121,7 +123,7 @@ class EchoExecutor(Executor):
     A round then takes only the coordinator's time, which includes pickling.
     """
 
-    last_task: Task  # the task that was submitted last
+    last_task: SubproblemTask  # the task that was submitted last
 
     def __init__(self) -> None:
         self.times: list[float] = []  # when each task was submitted, by `time.perf_counter`
@@ -130,10 +132,12 @@ class EchoExecutor(Executor):
     def submit(self, work: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
         """Pickle the task and an outcome with the same routes; return that outcome as finished."""
         self.last_task = arguments[0]
-        outcome = pickle.dumps(Outcome(self.last_task.routes, Objective(0, 0, 0), Tally(1), 0, 1))
+        outcome = pickle.dumps(
+            SubproblemResult(self.last_task.routes, Objective(0, 0, 0), SearchCounters(1), 0, 1)
+        )
         self.num_bytes += len(pickle.dumps(self.last_task)) + len(outcome)
         self.times.append(time.perf_counter())
-        future: Future[Outcome] = Future()
+        future: Future[SubproblemResult] = Future()
         future.set_result(pickle.loads(outcome))
         return future
 
@@ -165,7 +169,7 @@ class WorkersProjection(Benchmark):
         filo2x.solve(self.instance, initial=plan, executor=echo, workers=workers, iterations=count)
         starts, settings = echo.times[::workers], replace(echo.last_task.settings, iterations=0)
         coordinator = median(end - start for start, end in pairwise(starts))
-        set_up = solve_part(replace(echo.last_task, settings=settings)).set_up_seconds
+        set_up = solve_subproblem(replace(echo.last_task, settings=settings)).set_up_seconds
         speed_up = workers * max(0.0, ROUND_SECONDS - coordinator - set_up) / ROUND_SECONDS
         sent = echo.num_bytes / len(starts) / self.args.customers
         return {"coordinator": coordinator, "set_up": set_up, "sent": sent, "speed_up": speed_up}

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.model.instance import model_of, travel_of
 from filo2x.plan.check import flatten
-from filo2x.search.packing.cvrp import PlainPacking
-from filo2x.search.packing.layout import FlatPlan, Layout
+from filo2x.search.packing.cvrp import CvrpPacking
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 from filo2x.search.runtime import COMPILED
 
 ROOT = Path(__file__).parent.parent
@@ -102,15 +102,15 @@ def random_routes(instance, rng):
 
 
 def layout_of(instance, neighbors=1500):
-    return Layout(model_of(instance), neighbors, 2, lambda: None)
+    return NodeLayout(model_of(instance), neighbors, 2, lambda: None)
 
 
 def plain_packing(instance, neighbors=1500):
-    return PlainPacking(layout_of(instance, neighbors), 0.01)
+    return CvrpPacking(layout_of(instance, neighbors), 0.01)
 
 
 def flat(instance, routes, vehicles=None):
-    return FlatPlan(*flatten(model_of(instance), routes), vehicles or [0] * len(routes))
+    return FlatRoutes(*flatten(model_of(instance), routes), vehicles or [0] * len(routes))
 
 
 def engine_solution(instance, routes):
@@ -124,7 +124,7 @@ def rings(solution):
     pred, succ, labels, arc = (
         list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc)
     )
-    for sentinel in range(solution.depot + 1, solution.slots_end):
+    for sentinel in range(solution.depot + 1, solution.routes_end):
         tour = [sentinel, succ[sentinel]]
         while tour[-1] != sentinel:
             assert tour[-1] < solution.depot and len(tour) <= solution.depot + 1
@@ -167,4 +167,4 @@ def state(solution):
 
 
 def problem_of(instance, neighbors=1500):
-    return Problem(plain_packing(instance, neighbors).packed)
+    return CvrpProblem(plain_packing(instance, neighbors).packed)

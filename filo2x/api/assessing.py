@@ -6,11 +6,11 @@ from pathlib import Path
 from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
 from filo2x.model.instance import Instance, model_of
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.assignment import assign_vehicles
-from filo2x.plan.carry_over import Assigned, exactly, stored
-from filo2x.plan.check import Routes, all_faults, flatten, total_cost, without_reloads
-from filo2x.plan.evaluated import Plan
+from filo2x.plan.carry_over import RoutesWithVehicles, exactly, stored
+from filo2x.plan.check import Routes, all_violations, flatten, total_cost, without_reloads
+from filo2x.plan.evaluated import EvaluatedPlan
 from filo2x.plan.result import Result, Stats, plan_of
 from filo2x.replanning.continuity import route_of
 from filo2x.search import runtime
@@ -37,10 +37,10 @@ def assess(instance: Instance, plan: Routes | Result | str | os.PathLike[str]) -
             return assess_routes(instance, exactly(read_stored(Path(plan)), instance))
     if isinstance(plan, Result):
         return assess_routes(instance, exactly(stored(plan_of(plan), with_times=False), instance))
-    return assess_routes(instance, Assigned(list(plan), None))
+    return assess_routes(instance, RoutesWithVehicles(list(plan), None))
 
 
-def assess_routes(instance: Instance, plan: Assigned) -> Result:
+def assess_routes(instance: Instance, plan: RoutesWithVehicles) -> Result:
     """Return a `Result` with the times, the cost and the violations of routes, as they are.
 
     Routes that come without vehicles are given some, and empty routes are dropped.
@@ -49,12 +49,12 @@ def assess_routes(instance: Instance, plan: Assigned) -> Result:
     flatten(model, plan.routes)  # raises an error for an unknown or a repeated stop
     pairs = zip(plan.routes, assign_vehicles(model, *plan), strict=True)
     routes = [
-        Route(model, list(map(int, nodes)), vehicle_type, number)
+        EvaluatedRoute(model, list(map(int, nodes)), vehicle_type, number)
         for number, (nodes, vehicle_type) in enumerate(pairs, 1)
         if len(nodes)
     ]
     itineraries = [list(route.itinerary) for route in routes]
-    vehicles = [route.vehicle for route in routes]
+    vehicles = [route.type_index for route in routes]
     cost = total_cost(model, routes, route_of(model, itineraries) >= 0)
     timings = dict.fromkeys(("seconds", "synchronization_seconds", "generation_seconds"), 0)
     counts = dict.fromkeys(("iterations", "changes", "discarded"), 0)
@@ -72,12 +72,12 @@ def assess_routes(instance: Instance, plan: Assigned) -> Result:
         deterministic=True,
         compiled=runtime.COMPILED,
         gil_enabled=runtime.gil_enabled(),
-        _plan=Plan(
+        _plan=EvaluatedPlan(
             instance,
             itineraries,
             cost,
             vehicles=vehicles,
             timed_routes=routes,
-            faults=all_faults(model, routes),
+            faults=all_violations(model, routes),
         ),
     )

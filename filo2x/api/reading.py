@@ -8,14 +8,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Literal
 
-from filo2x.input.benchmark_formats import layout_of, read_layout
+from filo2x.input.benchmark_formats import detect_format, read_benchmark
 from filo2x.input.tables.matrix import read_travel_times
 from filo2x.input.tables.matrix_labels import Labels
 from filo2x.input.tables.sources import TableOptions
 from filo2x.input.tables.stops import read_table
 from filo2x.input.tables.workbooks import is_workbook
 from filo2x.input.text import STDIN, errors_in, read_bytes
-from filo2x.input.vrplib.instance_file import read_vrplib, refuse_oversize
+from filo2x.input.vrplib.instance_file import check_dimension, read_vrplib
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Minimize
 from filo2x.model.data.vehicle import Capacity, Vehicle
@@ -150,12 +150,12 @@ def read(
         with errors_in("the frame"):
             return read_table(source, "", encoding, options, overrides, times)
     with errors_in(source):
-        data = read_bytes(source, refuse_oversize)
+        data = read_bytes(source, check_dimension)
         name = "stdin" if source == STDIN else source.name.partition(".")[0]
         if is_vroom(data):
             _refuse_table_options({**vars(options), "durations": times, "osrm": None})
             return read_vroom(data, name, osrm, overrides)
-        layout = layout_of(data)
+        layout = detect_format(data)
         if layout is None and _is_table(source.name.lower().removesuffix(".gz"), data):
             return read_table(data, name, encoding, options, overrides, times)
         _refuse_table_options(vars(options))
@@ -168,7 +168,7 @@ def read(
             return {"durations": read_travel_times(times, encoding, None, labels)[0]}
 
         if layout is not None:
-            return read_layout(layout, data, name, encoding, overrides, durations_for)
+            return read_benchmark(layout, data, name, encoding, overrides, durations_for)
         return read_vrplib(data, name, encoding, overrides, durations_for)
 
 

@@ -15,14 +15,14 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.params import Params, Preset
-from filo2x.plan.carry_over import Assigned, Earlier, carried_over, stored
+from filo2x.plan.carry_over import PreviousSolution, RoutesWithVehicles, carried_over, stored
 from filo2x.plan.check import Routes
 from filo2x.plan.result import Interrupted, Progress, Result, plan_of
 from filo2x.replanning.balance import Measure
-from filo2x.replanning.planner import Wishes, plan_day
-from filo2x.search.decomposition.pool import size_of
+from filo2x.replanning.planner import ReplanOptions, plan_day
+from filo2x.search.decomposition.pool import executor_size
 from filo2x.search.run import Run
-from filo2x.search.settings import Settings, refuse_rules, resolve
+from filo2x.search.settings import Settings, require_supported_rules, resolve_settings
 
 
 def solve(
@@ -94,12 +94,12 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InstanceError(f"solve takes an Instance, not {instance!r}; see filo2x.read")
-    settings = resolve(
+    settings = resolve_settings(
         model_of(instance),
         preset=preset,
         params=params,
         solvers=solvers,
-        workers=size_of(executor) if workers is None and executor is not None else workers,
+        workers=executor_size(executor) if workers is None and executor is not None else workers,
         seed=seed,
         deterministic=deterministic,
         iterations=iterations,
@@ -111,7 +111,9 @@ def solve(
     previous = _read_initial(instance, initial, with_times=now is not None or bool(frozen))
     result = None
     try:
-        result = plan_day(instance, previous, Wishes(now, stability, frozen, balance), search)
+        result = plan_day(
+            instance, previous, ReplanOptions(now, stability, frozen, balance), search
+        )
     except KeyboardInterrupt:
         search.is_interrupted = True
     except InfeasibleError as error:
@@ -147,7 +149,7 @@ class _BudgetedSearch:
     def __call__(
         self,
         model: Model,
-        start: Assigned | None,
+        start: RoutesWithVehicles | None,
         share: float,
         effort: float,
         seen_as: Callable[[Progress], Progress],
@@ -162,7 +164,7 @@ class _BudgetedSearch:
             seen_as: converts progress on `model` into progress on the instance, for the callback.
         """
         settings, callback, instance = self.settings, self.on_progress, self.instance
-        refuse_rules(settings.preset, model)
+        require_supported_rules(settings.preset, model)
         scale = share * (effort if self.is_budget_default else 1)
         if settings.iterations is not None and scale != 1:
             settings = replace(settings, iterations=round(scale * settings.iterations))
@@ -174,7 +176,7 @@ class _BudgetedSearch:
         on_progress = None if callback is None else lambda progress: callback(seen_as(progress))
         run = Run(instance, settings, on_progress, self.executor)
         try:
-            result = run.finish(start)
+            result = run.execute(start)
         except KeyboardInterrupt:
             if not run.has_solution():
                 raise
@@ -189,15 +191,15 @@ def _assumptions(model: Model) -> str:
     The note, like " (assumed: distances in km)", names only what a limit depends on. It is "" if
     there is no such thing, or if the instance was not read from a table.
     """
-    facts = [model.shown_pace()] if model.is_timed else []
-    specs = [vehicle_type.given for vehicle_type in model.types]
+    facts = [model.describe_travel_times()] if model.is_timed else []
+    specs = [vehicle_type.spec for vehicle_type in model.types]
     has_distance_limit = any(spec.max_route_length or spec.max_distance for spec in specs)
     if has_distance_limit and model.sheet.distance_unit:
         facts.append(f"distances in {model.sheet.distance_unit}")
     return f" (assumed: {'; '.join(facts)})" if facts and model.sheet.headings else ""
 
 
-def _read_initial(instance: Instance, initial: Any, with_times: bool) -> Earlier | None:
+def _read_initial(instance: Instance, initial: Any, with_times: bool) -> PreviousSolution | None:
     """Return the argument `initial` of `solve` as routes of this instance, or None if it is None.
 
     `with_times` says whether to take the times of a `Result` too, which re-planning needs.
@@ -211,4 +213,4 @@ def _read_initial(instance: Instance, initial: Any, with_times: bool) -> Earlier
         TypeError
     ):  # what is not a list of routes gets a clearer error when it is checked
         initial = list(initial)
-    return None if initial is None else Earlier(initial)
+    return None if initial is None else PreviousSolution(initial)

@@ -12,10 +12,10 @@ from filo2x.cli.display import route_lines
 from filo2x.cli.options import INPUT_GROUPS, OPTIONS
 from filo2x.cli.parser import AddParser
 from filo2x.input.plans.files import read_stored
-from filo2x.input.plans.stored import Stored
+from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import errors_in
 from filo2x.model.errors import SolutionError
-from filo2x.model.notices import tell
+from filo2x.model.notices import notify
 from filo2x.output.atomic import refuse_overwriting
 from filo2x.output.files import check_output, write_plan
 from filo2x.output.page import check_tiles
@@ -75,7 +75,7 @@ def _report_invalid(path: Path, violations: list[str]) -> int:
     return 1
 
 
-def _cost_mismatch(stored: Stored, result: Result) -> list[str]:
+def _cost_mismatch(stored: StoredPlan, result: Result) -> list[str]:
     """Return one message if a plan's file states another cost than the recomputed one, else [].
 
     The stated cost may be rounded, or be scaled by a power of ten, which gives a notice.
@@ -87,7 +87,7 @@ def _cost_mismatch(stored: Stored, result: Result) -> list[str]:
     if math.isclose(stated, cost, rel_tol=1e-12, abs_tol=tolerance):
         return []
     if scale := _cost_scale(stated, cost, len(instance.demands)):
-        tell(f"the file states its cost times {scale:,}, as solvers that use whole numbers do")
+        notify(f"the file states its cost times {scale:,}, as solvers that use whole numbers do")
         return []
     rounding = f"--rounding {instance.rounding}"
     return [f"the file states cost {stated:.15g}, but the routes cost {cost} with {rounding}"]

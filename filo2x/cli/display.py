@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 from filo2x.cli.messages import logging_to
 from filo2x.model.instance import Instance, model_of, sheet_of
-from filo2x.model.notices import counted
-from filo2x.plan.evaluated import Plan, units_of, vehicle_names
-from filo2x.plan.reasons import REPLACED
+from filo2x.model.notices import pluralize
+from filo2x.plan.evaluated import EvaluatedPlan, units_of, vehicle_names
+from filo2x.plan.reasons import ALTERNATIVE_SERVED
 from filo2x.plan.result import Progress, Result
 
 logger = logging.getLogger("filo2x")
@@ -104,7 +104,7 @@ def _format_cost(cost: float) -> str:
 def cost_with_unit(instance: Instance, cost: float) -> str:
     """Return a cost as text, with its unit if it is a pure distance or duration, like "41.2 km"."""
     units, model = units_of(instance), model_of(instance)
-    has_vehicle_costs = any(vehicle_type.has_prices for vehicle_type in model.types)
+    has_vehicle_costs = any(vehicle_type.has_extra_costs for vehicle_type in model.types)
     if has_vehicle_costs or model.stops.prize is not None or model.stops.late_cost is not None:
         return _format_cost(cost)
     if instance.minimize == "duration":
@@ -112,7 +112,7 @@ def cost_with_unit(instance: Instance, cost: float) -> str:
     return f"{units.shown(cost):,} {units.distance}" if units.distance else _format_cost(cost)
 
 
-def route_lines(plan: Plan) -> Iterator[str]:
+def route_lines(plan: EvaluatedPlan) -> Iterator[str]:
     """Yield a line for each route, with its stops by id, and then a line with the plan's cost.
 
     For example: "Route 1 (load 38 of 40, distance 12.5 km): Baker 08:10 > Grocer 08:35".
@@ -120,10 +120,17 @@ def route_lines(plan: Plan) -> Iterator[str]:
     instance, units, vehicles = plan.instance, units_of(plan.instance), vehicle_names(plan.instance)
     has_clock = sheet_of(instance).has_clock and plan.has_times
     for route in plan.routes:
-        start = f" from {plan.place_name(route.type.start)}" if route.type.start is not None else ""
-        facts = [vehicles[route.vehicle] + start] if plan.has_fleet else []
+        start = (
+            f" from {plan.place_name(route.vehicle_type.start)}"
+            if route.vehicle_type.start is not None
+            else ""
+        )
+        facts = [vehicles[route.type_index] + start] if plan.has_fleet else []
         if plan.has_loads:
-            load, capacity = units.amounts(route.peak), units.amounts(route.type.capacity)
+            load, capacity = (
+                units.amounts(route.peak_load),
+                units.amounts(route.vehicle_type.capacity),
+            )
             facts.append(f"load {load} of {capacity}")
         facts.append(f"distance {units.shown(route.distance):,} {units.distance}".strip())
         names = []
@@ -137,7 +144,7 @@ def route_lines(plan: Plan) -> Iterator[str]:
     yield f"Cost {cost_with_unit(instance, plan.cost)}\n"
 
 
-def warn_of_unserved(plan: Plan) -> None:
+def warn_of_unserved(plan: EvaluatedPlan) -> None:
     """Log a warning, with the reason, for each stop that the plan leaves out.
 
     There is none for a stop that has a prize, is marked done, or has an alternative that is served.
@@ -145,10 +152,12 @@ def warn_of_unserved(plan: Plan) -> None:
     model, status = plan.model, plan.model.stops.status
     if not model.allow_unserved and status is None and plan.now is None:
         return
-    reasons, matters = plan.unserved(), model.is_due
+    reasons, matters = plan.unserved(), model.is_required
     if status is not None:
-        matters = matters | (model.is_held & (status != "done"))
-    stops = [stop for stop, reason in reasons.items() if matters[stop] and reason != REPLACED]
+        matters = matters | (model.is_excluded & (status != "done"))
+    stops = [
+        stop for stop, reason in reasons.items() if matters[stop] and reason != ALTERNATIVE_SERVED
+    ]
     for stop in stops[:_MAX_WARNINGS]:
         logger.warning("%r is left out: %s", plan.instance.ids[stop], reasons[stop])
     if len(stops) > _MAX_WARNINGS:
@@ -156,7 +165,7 @@ def warn_of_unserved(plan: Plan) -> None:
         logger.warning("%d more stops are left out; the output files list all", extra)
 
 
-def summary_lines(result: Result, plan: Plan) -> Iterator[str]:
+def summary_lines(result: Result, plan: EvaluatedPlan) -> Iterator[str]:
     """Yield the lines that end a run: the plan's cost and size, the effort, and any waiting time.
 
     If vehicles wait for over 15% of their time, at no cost, the last line says how to reduce that.
@@ -164,16 +173,19 @@ def summary_lines(result: Result, plan: Plan) -> Iterator[str]:
     instance, model, stats = result.instance, plan.model, result.stats
     is_terminal = sys.stderr.isatty()
     cost = cost_with_unit(instance, result.cost) if is_terminal else _format_cost(result.cost)
-    routes, optimal = counted(len(result.routes), "route"), ", optimal" if result.optimal else ""
-    customers = counted(sum(map(len, result.routes)), "customer")
+    routes, optimal = (
+        pluralize(len(result.routes), "route"),
+        ", optimal" if result.optimal else "",
+    )
+    customers = pluralize(sum(map(len, result.routes)), "customer")
     yield f"{instance.name}: cost {cost} with {routes} for {customers}{optimal}"
     workers = f"{result.workers} workers of " if result.workers > 1 else ""
-    setup = f"{result.preset} preset, {workers}{counted(result.solvers, 'solver')}"
-    effort = f"{counted(stats.iterations, 'iteration')} in {stats.seconds:.1f} s"
+    setup = f"{result.preset} preset, {workers}{pluralize(result.solvers, 'solver')}"
+    effort = f"{pluralize(stats.iterations, 'iteration')} in {stats.seconds:.1f} s"
     yield f"{effort} ({setup}, seed {result.seed})"
-    if model.stops.hours is None or model.num_customers > _MAX_TIMED_STOPS:
+    if model.stops.tw_bounds is None or model.num_customers > _MAX_TIMED_STOPS:
         return
-    waiting = sum(route.waiting for route in plan.routes)
+    waiting = sum(route.wait_duration for route in plan.routes)
     duration = sum(route.duration for route in plan.routes)
     line = f"waiting {waiting:,.0f} of {duration:,.0f}{' min' if model.sheet.has_clock else ''}"
     has_time_cost = any(vehicle_type.rate("cost_per_duration") for vehicle_type in model.types)

@@ -14,7 +14,7 @@ from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.table import Table
 from filo2x.model.errors import InstanceError, NoCapacityError
-from filo2x.model.notices import counted, warn
+from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing import clock
 from filo2x.output.files import write_text
 
@@ -67,7 +67,9 @@ def run(arguments: Namespace) -> int:
         finally:
             for name, table in sorted(collector.tables.items()):
                 print(name, _format_columns(table), sep="\n", end="\n\n")
-    print(f"{counted(instance.num_customers, 'stop')}, {counted(len(instance.depots), 'depot')}")
+    print(
+        f"{pluralize(instance.num_customers, 'stop')}, {pluralize(len(instance.depots), 'depot')}"
+    )
     if path is not None:
         headings = {}
         for name, table in sorted(collector.tables.items()):
@@ -108,4 +110,6 @@ def _format_cell(value: Any, is_clock: bool) -> str:
         return separator.join(_format_cell(item, is_clock) for item in value)
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return ""
-    return clock.shown(value) if is_clock and isinstance(value, int | float) else text_of(value)
+    return (
+        clock.format_clock(value) if is_clock and isinstance(value, int | float) else text_of(value)
+    )

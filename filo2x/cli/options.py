@@ -14,7 +14,7 @@ from filo2x.model.data.metric import ROUNDINGS
 from filo2x.model.data.model import Minimize
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
-from filo2x.model.parsing.units import with_unit
+from filo2x.model.parsing.units import split_unit
 
 OptionTarget: TypeAlias = Literal["read", "solve", "Params", "command"]
 
@@ -73,7 +73,7 @@ def _capacity(text: str) -> tuple[str, float | str]:
     other: "1.5t" gives ("t", 1.5), but "weight=1.5t" gives ("weight", "1.5t").
     """
     name, _, amount = text.rpartition("=")
-    number, unit = with_unit(_amount(amount))
+    number, unit = split_unit(_amount(amount))
     if isinstance(number, str):
         raise ArgumentTypeError(f"{text!r} is not like 40, 1.5t or kg=1200")
     return (name.strip(), _amount(amount)) if name else (unit, number)

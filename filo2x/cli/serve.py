@@ -44,20 +44,20 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         import uvicorn  # noqa: PLC0415 (optional)
 
-        from filo2x.vroom.server import Limits, Service  # noqa: PLC0415
+        from filo2x.vroom.server import ServerLimits, VroomService  # noqa: PLC0415
     except ImportError:
         raise InstanceError("to run the server, install filo2x's `server` extra") from None
-    limits = Limits(
-        megabytes=values.real("--max-body", arguments.max_body, positive=True),
-        tasks=values.whole("--max-tasks", arguments.max_tasks, least=1),
-        vehicles=values.whole("--max-vehicles", arguments.max_vehicles, least=1),
-        solves=values.whole("--max-solves", arguments.max_solves, least=1, most=256),
-        queue=values.whole("--max-queue", arguments.max_queue),
+    limits = ServerLimits(
+        megabytes=values.checked_real("--max-body", arguments.max_body, positive=True),
+        tasks=values.checked_int("--max-tasks", arguments.max_tasks, minimum=1),
+        vehicles=values.checked_int("--max-vehicles", arguments.max_vehicles, minimum=1),
+        solves=values.checked_int("--max-solves", arguments.max_solves, minimum=1, maximum=256),
+        queue=values.checked_int("--max-queue", arguments.max_queue),
     )
     key = os.environ.get("FILO2X_API_KEY") if arguments.api_key is None else arguments.api_key
     if key == "":
         raise InstanceError("the API key is empty")
-    service = Service(vroom_options(arguments), limits, key)
+    service = VroomService(vroom_options(arguments), limits, key)
 
     class ClosingServer(uvicorn.Server):
         """A `ClosingServer` also closes the service when it is told to exit."""
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
             service.close()
             self.should_exit = True
 
-    port = values.whole("--port", arguments.port, most=65535)
+    port = values.checked_int("--port", arguments.port, maximum=65535)
     with _listen(arguments.listen, port) as listener:
         host, port = listener.getsockname()[:2]
         address = f"[{host}]" if ":" in host else host

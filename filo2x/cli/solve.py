@@ -22,11 +22,11 @@ from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.params import Params
 from filo2x.model.parsing import values
 from filo2x.output.atomic import ensure_writable, refuse_overwriting
-from filo2x.output.files import check_output, warn_of_misfit, write_plan, write_text
+from filo2x.output.files import check_output, warn_of_planar_geojson, write_plan, write_text
 from filo2x.output.page import check_tiles
 from filo2x.output.writers import as_json, as_sol
-from filo2x.plan.carry_over import Assigned
-from filo2x.plan.evaluated import Plan
+from filo2x.plan.carry_over import RoutesWithVehicles
+from filo2x.plan.evaluated import EvaluatedPlan
 from filo2x.plan.result import Interrupted, Progress, Result, plan_of
 from filo2x.search.settings import useful_workers
 
@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
     """
     started, time_limit = time.perf_counter(), arguments.time_limit
     if time_limit is not None:
-        values.real("--time-limit", time_limit)
+        values.checked_real("--time-limit", time_limit)
     keywords = keywords_for("solve", arguments)
     iterations = keywords.setdefault("iterations", arguments.coreopt_iterations)
     if params := keywords_for("Params", arguments):
@@ -122,7 +122,7 @@ def _checked_outputs(arguments: Namespace, instance: Instance) -> list[Path]:
     for path in outputs:
         check_output(path, instance)
         refuse_overwriting(path, input_paths(arguments))
-        warn_of_misfit(path, instance)
+        warn_of_planar_geojson(path, instance)
     has_csv = any(path.suffix.lower() == ".csv" for path in outputs)
     if arguments.all_columns and not (has_csv and sheet_of(instance).columns):
         logger.warning("--all-columns has no effect without a table to read and a .csv to write")
@@ -168,7 +168,7 @@ class _CheckpointWriter:
 
     def __init__(self, instance: Instance, outputs: list[Path], arguments: Namespace) -> None:
         if arguments.checkpoint is not None:
-            values.real("--checkpoint", arguments.checkpoint, positive=True)
+            values.checked_real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
                 raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
         self.instance = instance
@@ -189,10 +189,12 @@ class _CheckpointWriter:
         instance, routes, vehicles = self.instance, progress.itineraries(), progress.vehicles()
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}
         if self.may_be_infeasible:
-            cost = assess_routes(instance, Assigned(routes, vehicles)).cost
+            cost = assess_routes(instance, RoutesWithVehicles(routes, vehicles)).cost
         else:
             cost = check(instance, routes, vehicles)
-        plan = Plan(instance, routes, cost, details, vehicles, self.all_columns, is_checkpoint=True)
+        plan = EvaluatedPlan(
+            instance, routes, cost, details, vehicles, self.all_columns, is_checkpoint=True
+        )
         try:
             for path in self.outputs:
                 write_plan(path, plan)

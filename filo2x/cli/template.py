@@ -7,7 +7,7 @@ from filo2x.cli.parser import AddParser
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
-from filo2x.output.sheets import Line, add_sheet, new_book
+from filo2x.output.sheets import SheetRow, add_sheet, new_book
 
 # The roles whose columns come first, in this order.
 _LEADING = "id", "name", "driver", "type", "lat", "lon", "demand", "capacity", "window", "service"
@@ -31,12 +31,12 @@ def run(arguments: Namespace) -> int:
     if path.suffix.lower() != ".xlsx" or path.exists():
         raise InstanceError(f"cannot write {path}: name a new .xlsx file")
     book = new_book()
-    notes = [Line(["", "", "Only a stop's place is needed. Empty columns do no harm."])]
+    notes = [SheetRow(["", "", "Only a stop's place is needed. Empty columns do no harm."])]
     for name, fields in (("Stops", STOPS), ("Vehicles", VEHICLES)):
         columns = [field for field in fields if field.heading]
         columns.sort(key=lambda field: (*_LEADING, field.role).index(field.role))
         add_sheet(book, name, [field.heading for field in columns], iter(()))
-        notes += [Line([name, field.heading, field.help]) for field in columns]
+        notes += [SheetRow([name, field.heading, field.help]) for field in columns]
     add_sheet(book, "Help", ["Sheet", "Column", "What it says"], iter(notes))
     with replacing(path) as file:
         book.save(file)

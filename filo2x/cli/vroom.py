@@ -14,11 +14,11 @@ from filo2x.input.text import STDIN, errors_in, read_bytes
 from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import ensure_writable, refuse_overwriting, replacing
 from filo2x.version import __version__
-from filo2x.vroom.answering import answer, failure
-from filo2x.vroom.cancel import Halt
-from filo2x.vroom.format.fields import load
+from filo2x.vroom.answering import answer, error_answer
+from filo2x.vroom.cancel import CancelToken
+from filo2x.vroom.format.fields import load_json
 from filo2x.vroom.format.parsing import parse
-from filo2x.vroom.options import Options, Servers
+from filo2x.vroom.options import RoutingServers, VroomOptions
 
 
 def register(add_parser: AddParser) -> None:
@@ -67,7 +67,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_fla
     add("-p", port_flag, dest="router_ports", metavar="[PROFILE:]PORT", help=help_)
 
 
-def vroom_options(arguments: argparse.Namespace) -> Options:
+def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
     """Return the flags of `filo2x vroom` or `filo2x serve` as options for the solver."""
     if arguments.router == "libosrm":
         raise InstanceError("libosrm is not supported; start osrm-routed, and give -r osrm")
@@ -76,13 +76,15 @@ def vroom_options(arguments: argparse.Namespace) -> Options:
     for port in ports.values():
         if not (port.isdecimal() and 0 < int(port) < 2**16):
             raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
-    return Options(
-        servers=Servers(arguments.router, hosts, {name: int(port) for name, port in ports.items()}),
-        keeps_steps=getattr(arguments, "choose_eta", False),
+    return VroomOptions(
+        servers=RoutingServers(
+            arguments.router, hosts, {name: int(port) for name, port in ports.items()}
+        ),
+        is_plan_mode=getattr(arguments, "choose_eta", False),
         has_geometry=arguments.geometry,
         threads=max(1, arguments.threads),
         exploration=arguments.explore,
-        limit=arguments.limit,
+        time_limit=arguments.limit,
     )
 
 
@@ -95,10 +97,13 @@ def run(arguments: argparse.Namespace) -> int:
             output = arguments.output
             ensure_writable(output)
         reply = answer(
-            parse(load(_read_input(arguments))), vroom_options(arguments), started, Halt()
+            parse(load_json(_read_input(arguments))),
+            vroom_options(arguments),
+            started,
+            CancelToken(),
         )
     except Exception as error:
-        reply = failure(error)
+        reply = error_answer(error)
         print(f"[Error] {reply['error']}", file=sys.stderr)
     text = json.dumps(reply, separators=(",", ":")) + "\n"
     try:
@@ -126,7 +131,7 @@ def _read_input(arguments: argparse.Namespace) -> bytes:
 def _exit_with_error(message: str) -> NoReturn:
     """Report a usage error on stderr and as JSON on stdout, as VROOM does; exit with status 2."""
     print(f"[Error] {message}", file=sys.stderr)
-    print(json.dumps(failure(InstanceError(message)), separators=(",", ":")))
+    print(json.dumps(error_answer(InstanceError(message)), separators=(",", ":")))
     sys.exit(2)
 
 

@@ -14,34 +14,34 @@ from filo2x.input.vrplib.terms import Overrides
 from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.instance import Instance, assemble
-from filo2x.model.notices import tell
-from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, plain, whole
+from filo2x.model.notices import notify
+from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, checked_int, int_if_whole
 
 
-class Row(NamedTuple):
+class NumberLine(NamedTuple):
     """A `NumberLine` holds one line of a file that consists of numbers."""
 
     line: int  # its line number in the file, from 1
     numbers: list[float]  # its numbers from left to right
 
 
-class Layout(NamedTuple):
+class BenchmarkFormat(NamedTuple):
     """A `BenchmarkFormat` says how to recognise and read the files of one collection."""
 
     name: str  # the collection's authors, for messages
-    start: re.Pattern[bytes]  # matches the beginning of its files
+    signature: re.Pattern[bytes]  # matches the beginning of its files
     # Takes the text and its lines of numbers. Returns `Instance` arguments and each node's line.
-    read: Callable[[str, list[Row]], tuple[dict[str, Any], list[Row]]]
+    read: Callable[[str, list[NumberLine]], tuple[dict[str, Any], list[NumberLine]]]
 
 
-def layout_of(data: bytes) -> Layout | None:
+def detect_format(data: bytes) -> BenchmarkFormat | None:
     """Return the benchmark format that a file's first bytes match, or None."""
     head = data[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").replace(b"\r", b"\n")
-    return next((format_ for format_ in _FORMATS if format_.start.match(head)), None)
+    return next((format_ for format_ in _FORMATS if format_.signature.match(head)), None)
 
 
-def read_layout(
-    file_format: Layout,
+def read_benchmark(
+    file_format: BenchmarkFormat,
     data: bytes,
     name: str,
     encoding: str | None,
@@ -62,17 +62,17 @@ def read_layout(
         instance = assemble(**arguments)
     except NodeError as error:
         raise InstanceError(f"line {node_rows[error.node].line}: {error}") from None
-    tell(f"{instance.num_customers:,} stops, in the layout of {file_format.name}")
+    notify(f"{instance.num_customers:,} stops, in the layout of {file_format.name}")
     return instance
 
 
-def _number_lines(text: str) -> list[Row]:
+def _number_lines(text: str) -> list[NumberLine]:
     """Return the lines that start with a whole number. Raise if one also holds other text."""
     rows = []
     for line, words in enumerate(map(str.split, text.split("\n")), 1):
         if words and words[0].isdigit():
             try:
-                rows.append(Row(line, list(map(float, words))))
+                rows.append(NumberLine(line, list(map(float, words))))
             except ValueError:
                 shown = quoted(" ".join(words))
                 raise InstanceError(f"line {line}: {shown} must hold only numbers") from None
@@ -80,7 +80,7 @@ def _number_lines(text: str) -> list[Row]:
 
 
 def _table(
-    rows: list[Row], width: int, is_numbered: bool = True, can_be_wider: bool = False
+    rows: list[NumberLine], width: int, is_numbered: bool = True, can_be_wider: bool = False
 ) -> Floats:
     """Return the first `width` numbers of each row as an array.
 
@@ -93,18 +93,20 @@ def _table(
         if len(numbers) < width or (len(numbers) > width and not can_be_wider):
             raise InstanceError(f"line {line}: it has {len(numbers)} numbers, but needs {width}")
         if is_numbered and numbers[0] != node:
-            raise InstanceError(f"line {line}: expected node {node}, not {plain(numbers[0])}")
+            raise InstanceError(
+                f"line {line}: expected node {node}, not {int_if_whole(numbers[0])}"
+            )
     return np.array([row.numbers[:width] for row in rows])
 
 
-def _fleet(row: Row) -> dict[str, Any]:
+def _fleet(row: NumberLine) -> dict[str, Any]:
     """Return `max_vehicles` and `capacity` as arguments, from a row's first two numbers."""
     if len(row.numbers) < 2:
         raise InstanceError(f"line {row.line}: it needs the number of vehicles, and their capacity")
     return {"max_vehicles": row.numbers[0], "capacity": row.numbers[1]}
 
 
-def _solomon(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
+def _solomon(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
     """Return the `Instance` arguments and the nodes' rows of a file in Solomon's VRPTW format."""
     rows = rows[1:] if rows and len(rows[0].numbers) == 1 else rows  # skip a name that is a number
     table = _table(rows[1:], 7)
@@ -112,7 +114,7 @@ def _solomon(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
     return _fleet(rows[0]) | nodes | {"service_time": table[:, 6]}, rows[1:]
 
 
-def _shipment_nodes(rows: list[Row]) -> tuple[Floats, dict[str, Any]]:
+def _shipment_nodes(rows: list[NumberLine]) -> tuple[Floats, dict[str, Any]]:
     """Return the coordinates and the other `Instance` arguments in the node rows of a PDPTW.
 
     A row holds a node's number, two coordinates, its load, its time window, its service time, and
@@ -124,7 +126,7 @@ def _shipment_nodes(rows: list[Row]) -> tuple[Floats, dict[str, Any]]:
         if partner not in range(len(table)) or (pickup and delivery) or bool(partner) != bool(node):
             raise InstanceError(f"line {rows[node].line}: it must name a pickup or a delivery")
         if partner and tuple(table[int(partner), [8 if pickup else 7, 3]]) != (node, -load):
-            cause = f"node {plain(partner)} must name this node, and have the opposite load"
+            cause = f"node {int_if_whole(partner)} must name this node, and have the opposite load"
             raise InstanceError(f"line {rows[node].line}: {cause}")
         if delivery:
             shipments.append(Shipment(pickup=node, delivery=int(delivery), load=load))
@@ -132,20 +134,22 @@ def _shipment_nodes(rows: list[Row]) -> tuple[Floats, dict[str, Any]]:
     return table[:, 1:3], arguments | {"demands": np.zeros(len(table))}
 
 
-def _li_and_lim(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
+def _li_and_lim(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
     """Return the `Instance` arguments and the nodes' rows of Li and Lim's PDPTW format."""
     coords, arguments = _shipment_nodes(rows[1:])
     return _fleet(rows[0]) | arguments | {"coords": coords}, rows[1:]
 
 
-def _sartori_and_buriol(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
+def _sartori_and_buriol(
+    text: str, rows: list[NumberLine]
+) -> tuple[dict[str, Any], list[NumberLine]]:
     """Return the `Instance` arguments and the nodes' rows of Sartori and Buriol's PDPTW format."""
     header = {}
     for key in ("SIZE", "CAPACITY"):
         if not (match := re.search(rf"(?m)^{key} *: *(\d{{1,15}}(?:\.\d+)?)\s*$", text)):
             raise InstanceError(f"{key} is missing")
         header[key] = float(match[1])
-    size = whole("SIZE", header["SIZE"], 1, MAX_MATRIX_NODES)
+    size = checked_int("SIZE", header["SIZE"], 1, MAX_MATRIX_NODES)
     if len(rows) != 2 * size:
         raise InstanceError(f"NODES and EDGES need {size} lines each; is the file cut off?")
     latlon, arguments = _shipment_nodes(rows[:size])
@@ -153,7 +157,7 @@ def _sartori_and_buriol(text: str, rows: list[Row]) -> tuple[dict[str, Any], lis
     return arguments | roads | {"capacity": header["CAPACITY"]}, rows[:size]
 
 
-def _belhaiza(text: str, rows: list[Row]) -> tuple[dict[str, Any], list[Row]]:
+def _belhaiza(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
     """Return the `Instance` arguments and the nodes' rows of a file with multiple time windows.
 
     Belhaiza, Hansen and Laporte use Cordeau's format. A node's row ends with its visit patterns,
@@ -184,10 +188,12 @@ def _lines_pattern(*counts: int) -> re.Pattern[bytes]:
 
 
 _FORMATS = (
-    Layout("Solomon", re.compile(rb"(?i)\s*(?:\S+\s+)?VEHICLE\s+NUMBER\s+CAPACITY\s*\n"), _solomon),
-    Layout("Li and Lim", _lines_pattern(3, 9), _li_and_lim),
-    Layout(
+    BenchmarkFormat(
+        "Solomon", re.compile(rb"(?i)\s*(?:\S+\s+)?VEHICLE\s+NUMBER\s+CAPACITY\s*\n"), _solomon
+    ),
+    BenchmarkFormat("Li and Lim", _lines_pattern(3, 9), _li_and_lim),
+    BenchmarkFormat(
         "Sartori and Buriol", re.compile(rb"(?:[A-Z-]+ ?:[^\n]*\n+)+NODES\s"), _sartori_and_buriol
     ),
-    Layout("Belhaiza, Hansen and Laporte", _lines_pattern(4, 2, 9), _belhaiza),
+    BenchmarkFormat("Belhaiza, Hansen and Laporte", _lines_pattern(4, 2, 9), _belhaiza),
 )

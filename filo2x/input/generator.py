@@ -18,11 +18,11 @@ DEMANDS = (*_RANGES, "quadrant", "many-small")  # the names of all demand distri
 _CLUSTER_DECAY = 40  # on a grid 1,000 wide, a cluster's density falls by e over this distance
 
 
-class Generated(NamedTuple):
+class GeneratedInstance(NamedTuple):
     """A `GeneratedInstance` holds a random instance, and the command that makes it again."""
 
     instance: Instance
-    recipe: str  # the `filo2x generate` command, with every choice that was given or drawn
+    command: str  # the `filo2x generate` command, with every choice that was given or drawn
 
 
 def generate(
@@ -32,21 +32,21 @@ def generate(
     layout: str | None = None,
     demands: str | None = None,
     route_size: float | None = None,
-) -> Generated:
+) -> GeneratedInstance:
     """Return a random CVRP instance whose nodes have distinct integer coordinates.
 
     `depot`, `layout` and `demands` are among `DEPOTS`, `LAYOUTS` and `DEMANDS`. `route_size` is the
     mean number of customers that fill a vehicle. Each that is None is drawn from the seed.
     """
-    customers = values.whole("customers", customers, 1, values.MAX_CUSTOMERS)
-    rng = np.random.default_rng(values.whole("seed", seed, most=2**128))
+    customers = values.checked_int("customers", customers, 1, values.MAX_CUSTOMERS)
+    rng = np.random.default_rng(values.checked_int("seed", seed, maximum=2**128))
     drawn = [str(rng.choice(options)) for options in (DEPOTS, LAYOUTS[:3], DEMANDS)]
     depot, layout, demands = depot or drawn[0], layout or drawn[1], demands or drawn[2]
     for choice, options in ((depot, DEPOTS), (layout, LAYOUTS), (demands, DEMANDS)):
         if choice not in options:
             raise InstanceError(f"{choice!r} is not one of {', '.join(options)}")
     drawn_size = round(rng.triangular(3, 6, 25), 1)
-    size = values.real(
+    size = values.checked_real(
         "route_size", drawn_size if route_size is None else route_size, positive=True
     )
 
@@ -68,7 +68,9 @@ def generate(
         name=f"G-n{customers + 1}-k{math.ceil(loads.sum() / capacity)}",
     )
     flags = f"--depot {depot} --layout {layout} --demands {demands} --route-size {size:g}"
-    return Generated(instance, f"filo2x generate --customers {customers} --seed {seed} {flags}")
+    return GeneratedInstance(
+        instance, f"filo2x generate --customers {customers} --seed {seed} {flags}"
+    )
 
 
 def _random_coords(

@@ -27,11 +27,13 @@ _CODE_PAGES = (
 )
 
 
-class Text(NamedTuple):
+class DecodedText(NamedTuple):
     """A `DecodedText` holds a file's text, and the code page that was detected for it."""
 
     content: str  # every line ends in "\n", whatever the file used
-    guess: str = ""  # the detected code page; empty for Unicode, or if the user named the encoding
+    code_page: str = (
+        ""  # the detected code page; empty for Unicode, or if the user named the encoding
+    )
 
 
 @contextmanager
@@ -96,7 +98,7 @@ def _unzipped(data: bytes, check_head: Callable[[bytes], None]) -> bytes:
         return _read(source, check_head)
 
 
-def decode(data: bytes, encoding: str | None = None) -> Text:
+def decode(data: bytes, encoding: str | None = None) -> DecodedText:
     """Return a file's bytes as text, in the encoding that chardet detects unless one is given.
 
     A byte-order mark wins over `encoding`, since one `--encoding` serves all files of a run.
@@ -123,7 +125,7 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     if "\0" in content:
         raise InstanceError("this is not a text file")
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content, code_page)
+    return DecodedText(content, code_page)
 
 
 def quoted(text: str) -> str:

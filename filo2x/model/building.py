@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from filo2x.model.constraints import CONSTRAINTS
-from filo2x.model.constraints.arguments import Given
+from filo2x.model.constraints.arguments import InstanceArgs
 from filo2x.model.data import fleet
 from filo2x.model.data.metric import EARTH_RADIUS, ROUNDINGS, Metric, Plane, Sphere
 from filo2x.model.data.model import Backhauls, Minimize, Model
@@ -19,7 +19,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import is_frame
-from filo2x.model.parsing.values import MAX_MAGNITUDE, plain
+from filo2x.model.parsing.values import MAX_MAGNITUDE, int_if_whole
 
 # The values that each of these arguments may have.
 _CHOICES = {
@@ -36,24 +36,24 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
     holds the table and the units that the arguments came from. Bad input raises `InstanceError`.
     """
     checked, demand_names = _checked_arguments(arguments, sheet)
-    lookup, vehicles = arrays.Positions(checked["ids"]), checked["vehicles"]
+    lookup, vehicles = arrays.NodeLookup(checked["ids"]), checked["vehicles"]
     if is_frame(vehicles):
-        vehicles = fleet.from_frame(vehicles)
+        vehicles = fleet.vehicles_from_frame(vehicles)
     elif vehicles is None:
         capacity = checked_load("capacity", checked["capacity"], positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
-    vehicles, depots, input_indexes = fleet.place_vehicles(
+    vehicles, depots, input_indexes = fleet.assign_depots(
         vehicles, checked["depot"], lookup, bool(checked["open_routes"])
     )
     service_profiles = list(dict.fromkeys([None, *map(_service_profile, vehicles)]))
-    args = Given(
+    args = InstanceArgs(
         arguments=checked,
         ids=checked["ids"],
-        positions=lookup,
+        lookup=lookup,
         depots=depots,
         vehicles=vehicles,
-        origins=input_indexes,
-        workers=service_profiles,
+        input_indexes=input_indexes,
+        service_profiles=service_profiles,
         load_names=fleet.load_names(demand_names, vehicles),
     )
     _check_coordinates(args)
@@ -66,10 +66,10 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
     model = Model(
         stops=stops,
         types=tuple(
-            fleet.vehicle_type(
+            fleet.build_vehicle_type(
                 _with_defaults(vehicle, args),
                 args.load_names,
-                stops.hours,
+                stops.tw_bounds,
                 travels[vehicle.profile],
                 service_profiles.index(_service_profile(vehicle)),
             )
@@ -100,7 +100,7 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         "vehicles": vehicles,
         "depots": depots,
         "depot": depots[0],
-        "time_windows": args.stated_hours,
+        "time_windows": args.stated_tw_bounds,
         "prizes": stops.prize,
         "_model": model,
         "_travel": travels[None],
@@ -130,30 +130,37 @@ def _checked_arguments(
             listing = ", ".join(filter(None, choices))
             raise InstanceError(f"{name} must be one of {listing}, not {args[name]!r}")
     for name, check in (
-        ("max_route_length", lambda name, value: plain(values.real(name, value, positive=True))),
+        (
+            "max_route_length",
+            lambda name, value: int_if_whole(values.checked_real(name, value, positive=True)),
+        ),
         ("max_route_duration", clock.duration),
-        ("max_vehicles", lambda name, value: values.whole(name, value, least=1)),
+        ("max_vehicles", lambda name, value: values.checked_int(name, value, minimum=1)),
         ("coords", lambda name, value: arrays.points(name, value, num_nodes)),
         ("latlon", lambda name, value: arrays.points(name, value, num_nodes)),
         ("locations", lambda _, value: arrays.locations(value, num_nodes)),
     ):
         args[name] = None if args[name] is None else check(name, args[name])
-    args["vehicle_cost"] = plain(values.real("vehicle_cost", args["vehicle_cost"]))
+    args["vehicle_cost"] = int_if_whole(values.checked_real("vehicle_cost", args["vehicle_cost"]))
     args["buffer"] = clock.duration("buffer", args["buffer"], positive=False)
-    args["speed_factor"] = values.real("speed_factor", args["speed_factor"], positive=True)
-    args["ids"] = arrays.own_ids(args["ids"], num_nodes, are_checked=sheet.id_column is not None)
+    args["speed_factor"] = values.checked_real("speed_factor", args["speed_factor"], positive=True)
+    args["ids"] = arrays.checked_ids(
+        args["ids"], num_nodes, are_checked=sheet.id_column is not None
+    )
     args["allow_unserved"] = bool(args["allow_unserved"]) or args["priorities"] is not None
     return args, demand_names
 
 
-def _check_coordinates(args: Given) -> None:
+def _check_coordinates(args: InstanceArgs) -> None:
     """Raise a `NodeError` if a coordinate, a latitude or a longitude is NaN or out of range."""
     for points, bounds, rule in (
         (args["coords"], MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
         (args["latlon"], (90, 360), "latitude must be within ±90, and longitude within ±360"),
     ):
         if points is not None:
-            args.refuse("coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule)
+            args.raise_if_any(
+                "coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule
+            )
 
 
 def _service_profile(vehicle: Vehicle) -> Profile | None:
@@ -163,7 +170,7 @@ def _service_profile(vehicle: Vehicle) -> Profile | None:
     return None if is_default else profile
 
 
-def _with_defaults(vehicle: Vehicle, args: Given) -> Vehicle:
+def _with_defaults(vehicle: Vehicle, args: InstanceArgs) -> Vehicle:
     """Return the vehicle with the instance's limits on length and duration, where it sets none.
 
     With `minimize="duration"`, distance becomes free, and `cost_per_duration` defaults to 1.
@@ -175,7 +182,7 @@ def _with_defaults(vehicle: Vehicle, args: Given) -> Vehicle:
     return replace(vehicle, **changes) if changes else vehicle
 
 
-def _default_travel(args: Given, reader: TravelReader, metric: Metric | None) -> Travel:
+def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | None) -> Travel:
     """Return the travel of a vehicle with no profile.
 
     Its distances come from the first that is given of `matrix`, `metric`, `latlon` and `coords`.
@@ -196,7 +203,7 @@ def _travel_by_profile(
     travels: dict[Profile | None, Travel] = {}
     distinct: dict[tuple[object, ...], Travel] = {}
     for profile in dict.fromkeys([None, *(vehicle.profile for vehicle in vehicles)]):
-        travel = default if profile is None else reader.of_profile(profile, default)
+        travel = default if profile is None else reader.for_profile(profile, default)
         if (key := tuple(vars(travel).values())) not in distinct:
             distinct[key] = reader.with_closed_roads(travel)
         travels[profile] = distinct[key]
@@ -205,7 +212,7 @@ def _travel_by_profile(
 
 def _validate(model: Model) -> None:
     """Raise `InstanceError` if the model needs a speed and has none, or its rules conflict."""
-    if model.is_timed and model.is_on_globe_without_times:
+    if model.is_timed and model.is_latlon_without_times:
         raise InstanceError(
             "with latitude and longitude, times need a travel time: give `speed`, such as 40km/h, "
             "or `durations`"

@@ -38,7 +38,7 @@ class NodeError(InstanceError):
     field = ""  # the argument of `Instance` that holds the wrong data
 
     @classmethod
-    def at(cls, node: int, field: str, message: str) -> "NodeError":
+    def for_node(cls, node: int, field: str, message: str) -> "NodeError":
         """Return an error about the data of `node` in the argument `field`."""
         error = cls(message)
         error.node, error.field = node, field

@@ -14,7 +14,7 @@ from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import Capacity, Moment, PerNode, Vehicle, Windows
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import Frame
-from filo2x.model.parsing.values import Array, Floats, Table, Vector, plain
+from filo2x.model.parsing.values import Array, Floats, NumberTable, Vector, int_if_whole
 
 
 class Instance:
@@ -148,10 +148,10 @@ class Instance:
     def __init__(
         self,
         *,
-        coords: Table | None = None,
-        latlon: Table | None = None,
-        matrix: Table | Frame | None = None,
-        demands: Vector | Table | Mapping[str, Vector] | Frame,
+        coords: NumberTable | None = None,
+        latlon: NumberTable | None = None,
+        matrix: NumberTable | Frame | None = None,
+        demands: Vector | NumberTable | Mapping[str, Vector] | Frame,
         capacity: Capacity | None = None,
         depot: int | str | Sequence[int | str] | None = None,
         rounding: Rounding | None = None,
@@ -164,14 +164,14 @@ class Instance:
         vehicles: Sequence[Vehicle] | Frame | None = None,
         open_routes: bool = False,
         time_windows: Sequence[Windows] | Array | None = None,
-        durations: Table | Frame | None = None,
+        durations: NumberTable | Frame | None = None,
         speed: float | str | None = None,
         max_route_duration: float | str | None = None,
         skills: Sequence[Collection[str] | None] | None = None,
         prizes: Sequence[float | None] | Array | None = None,
         allow_unserved: bool = False,
         minimize: Minimize = "cost",
-        pickups: Vector | Table | Mapping[str, Vector] | Frame | None = None,
+        pickups: Vector | NumberTable | Mapping[str, Vector] | Frame | None = None,
         backhauls: Backhauls = "mixed",
         shipments: Sequence[Shipment] | None = None,
         release_times: Sequence[Moment] | Array | None = None,
@@ -220,8 +220,10 @@ class Instance:
             tail: The position of the node where the arc starts.
             head: The position of the node where the arc ends.
         """
-        ends = [values.whole("node", node, most=len(self.demands) - 1) for node in (tail, head)]
-        return plain(self._travel.distances(np.array(ends[:1]), np.array(ends[1:]))[0])
+        ends = [
+            values.checked_int("node", node, maximum=len(self.demands) - 1) for node in (tail, head)
+        ]
+        return int_if_whole(self._travel.distances(np.array(ends[:1]), np.array(ends[1:]))[0])
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_customers} customers>"

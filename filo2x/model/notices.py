@@ -6,7 +6,7 @@ from collections.abc import Sequence
 logger = logging.getLogger("filo2x")
 
 
-def tell(message: str) -> None:
+def notify(message: str) -> None:
     """Log a fact for the user at the level INFO. The command prints it, unless it is quiet."""
     logger.info("%s", message, extra={"notice": True})
 
@@ -16,12 +16,12 @@ def warn(message: str) -> None:
     logger.warning("%s", message)
 
 
-def some(names: Sequence[object], limit: int = 5) -> str:
+def list_briefly(names: Sequence[object], limit: int = 5) -> str:
     """Join the first `limit` names with commas, and count the others: "a, b and 3 more"."""
     more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(map(str, names[:limit])) + more
 
 
-def counted(number: int, noun: str) -> str:
+def pluralize(number: int, noun: str) -> str:
     """Return a number followed by a noun in the singular or plural: "1 stop", "1,200 stops"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -68,16 +68,16 @@ class Params:
         if self.omega_base is not None:
             counts.append("omega_base")
         for name in counts:
-            vars(self)[name] = values.whole(name, getattr(self, name), least=1)
+            vars(self)[name] = values.checked_int(name, getattr(self, name), minimum=1)
         for name in ("routemin_iterations", "coreopt_iterations"):
-            vars(self)[name] = values.whole(name, getattr(self, name))
+            vars(self)[name] = values.checked_int(name, getattr(self, name))
         for name in ("gamma_base", "gamma_delta", "sa_initial_factor", "tolerance"):
-            values.real(name, getattr(self, name))
-        values.real("sa_final_factor", self.sa_final_factor, positive=True)
+            values.checked_real(name, getattr(self, name))
+        values.checked_real("sa_final_factor", self.sa_final_factor, positive=True)
         if self.gamma_base > 1:
             raise InstanceError(f"gamma_base must be at most 1, not {self.gamma_base}")
-        if values.real("gamma_lambda", self.gamma_lambda) < 1:
+        if values.checked_real("gamma_lambda", self.gamma_lambda) < 1:
             raise InstanceError(f"gamma_lambda must be at least 1, not {self.gamma_lambda}")
-        lower = values.real("shaking_lower_bound", self.shaking_lower_bound)
-        if lower > values.real("shaking_upper_bound", self.shaking_upper_bound):
+        lower = values.checked_real("shaking_lower_bound", self.shaking_lower_bound)
+        if lower > values.checked_real("shaking_upper_bound", self.shaking_upper_bound):
             raise InstanceError("shaking_lower_bound must not be above shaking_upper_bound")

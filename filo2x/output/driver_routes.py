@@ -9,14 +9,14 @@ import numpy as np
 
 from filo2x.input.tables.grid import text_of
 from filo2x.model.parsing.clock import DAY
-from filo2x.model.routes.route import Route, Step
-from filo2x.plan.evaluated import Plan, rounded, units_of, vehicle_names
+from filo2x.model.routes.route import EvaluatedRoute, RouteStep
+from filo2x.plan.evaluated import EvaluatedPlan, rounded, units_of, vehicle_names
 
 
-class Visit(NamedTuple):
+class DriverRow(NamedTuple):
     """A `DriverRow` holds the texts of one line on a driver's sheet. Any of them may be empty."""
 
-    step: Step  # the start, stop, reload, break or end that the line is about
+    step: RouteStep  # the start, stop, reload, break or end that the line is about
     number: int | None  # a stop's number in its route, from 1; None for other steps
     time: str  # when the service starts
     window: str  # the stop's time windows
@@ -25,13 +25,13 @@ class Visit(NamedTuple):
     phone: str  # from the input table
     load: str  # what to deliver and what to collect
     note: str  # the stop's state, the input's note, waiting and lateness; or a break's length
-    fault: str  # the rules that are violated at this node
+    violation: str  # the rules that are violated at this node
 
 
-class Briefing:
+class DriverSheet:
     """A `DriverSheet` makes the title, the summary and the rows of each route in a plan."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: EvaluatedPlan) -> None:
         self.plan = plan
         self.units = units_of(plan.instance)
         self._vehicle_names = vehicle_names(plan.instance)
@@ -40,49 +40,49 @@ class Briefing:
         for number, violation in plan.faults:
             self._violations.setdefault((number, violation.node), []).append(violation.text)
 
-    def title(self, route: Route) -> str:
+    def title(self, route: EvaluatedRoute) -> str:
         """Return a route's heading: its number, and its vehicle, driver and date if known."""
         plan = self.plan
-        vehicle = self._vehicle_names[route.vehicle] if plan.has_fleet else ""
-        driver = plan.model.sheet.drivers.get(route.type.name, "")
+        vehicle = self._vehicle_names[route.type_index] if plan.has_fleet else ""
+        driver = plan.model.sheet.drivers.get(route.vehicle_type.name, "")
         parts = [f"Route {route.number}", vehicle, driver]
         if (day := plan.model.sheet.first_day) is not None:
             days = route.timetable.events[0].start // DAY if plan.has_times else 0
             parts.append(str(day + datetime.timedelta(min(days, 10**5))))
         return " · ".join(filter(None, parts))
 
-    def facts(self, route: Route) -> str:
+    def summary(self, route: EvaluatedRoute) -> str:
         """Return one line with a route's stops and distance, and its load, times and cost."""
         plan, units = self.plan, self.units
         parts = ["1 stop" if len(route.stops) == 1 else f"{len(route.stops)} stops"]
         parts.append(f"{units.shown(route.distance):,} {units.distance}".strip())
         if plan.has_loads:
-            capacity = units.amounts(route.type.capacity)
-            parts.append(f"load {units.amounts(route.peak)} of {capacity}")
+            capacity = units.amounts(route.vehicle_type.capacity)
+            parts.append(f"load {units.amounts(route.peak_load)} of {capacity}")
         if plan.has_times:
-            parts.append("\u2013".join(map(shown_time, plan.span(route))))
-            if route.waiting >= 0.5:
-                parts.append(f"waiting {round(route.waiting):,} {units.time}".strip())
+            parts.append("\u2013".join(map(time_text, plan.span(route))))
+            if route.wait_duration >= 0.5:
+                parts.append(f"waiting {round(route.wait_duration):,} {units.time}".strip())
         if plan.has_prices:
             parts.append(f"cost {rounded(route.cost):,}")
         return " · ".join(parts)
 
-    def fault(self, route: Route, node: int | None = None) -> str:
+    def violations_text(self, route: EvaluatedRoute, node: int | None = None) -> str:
         """Return the messages of the rules that a route violates at `node`, joined by "; ".
 
         With no node, return those of the rules that concern the route as a whole.
         """
         return "; ".join(self._violations.get((route.number, node), ()))
 
-    def visits(self, route: Route) -> Iterator[Visit]:
+    def rows(self, route: EvaluatedRoute) -> Iterator[DriverRow]:
         """Yield a row for each step of a route: its start, stops, reloads, breaks and end."""
         plan, number = self.plan, 0
         for step in plan.steps(route):
-            time, node = shown_time(plan.times(step)[1]) if plan.has_times else "", step.node
+            time, node = time_text(plan.times(step)[1]) if plan.has_times else "", step.node
             if node is None:
-                name = f"Break {step.rest.name if step.rest else ''}".strip()
+                name = f"Break {step.break_spec.name if step.break_spec else ''}".strip()
                 length = f"{rounded(step.departure - step.start):,} {self.units.time}".strip()
-                yield Visit(step, None, time, "", name, "", "", "", length, "")
+                yield DriverRow(step, None, time, "", name, "", "", "", length, "")
                 continue
             is_stop = step.kind == "stop"
             if is_stop:
@@ -94,7 +94,7 @@ class Briefing:
                 notes.append(f"wait {wait:,} {self.units.time}".strip())
             if late := plan.lateness(step):
                 notes.append(f"{rounded(late):,} {self.units.time} late".replace("  ", " "))
-            yield Visit(
+            yield DriverRow(
                 step,
                 number if is_stop else None,
                 time,
@@ -104,7 +104,7 @@ class Briefing:
                 self._input_text(node, "phone"),
                 self._load_text(node),
                 "; ".join(filter(None, notes)),
-                self.fault(route, node),
+                self.violations_text(route, node),
             )
 
     def windows(self, node: int) -> list[tuple[float, float]]:
@@ -119,7 +119,7 @@ class Briefing:
 
     def _windows_text(self, node: int) -> str:
         """Return a stop's time windows as text, such as "by 10:00, from 14:00"."""
-        shown, texts = self.plan.model.shown_time, []
+        shown, texts = self.plan.model.format_time, []
         for start, end in self.windows(node):
             if end == math.inf:
                 texts.append(f"from {shown(start)}")
@@ -130,7 +130,7 @@ class Briefing:
     def _input_text(self, node: int, topic: str) -> str:
         """Return a node's cells in the input's columns on a topic, such as "address", joined."""
         sheet = self.plan.model.sheet
-        cells = (sheet.columns[column][node] for column in sheet.topics.get(topic, ()))
+        cells = (sheet.columns[column][node] for column in sheet.driver_columns.get(topic, ()))
         return ", ".join(filter(None, map(text_of, cells)))
 
     def _load_text(self, node: int) -> str:
@@ -145,6 +145,6 @@ class Briefing:
         return "; ".join(verb + self.units.amounts(load) for verb, load in loads if load.any())
 
 
-def shown_time(time: str | float) -> str:
+def time_text(time: str | float) -> str:
     """Return a time as text: a number is rounded, and a text such as "08:30" is unchanged."""
     return time if isinstance(time, str) else f"{rounded(time):,}"

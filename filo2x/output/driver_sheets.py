@@ -3,8 +3,8 @@
 import math
 import re
 
-from filo2x.output.driver_routes import Briefing
-from filo2x.output.sheets import ExcelBook, Line
+from filo2x.output.driver_routes import DriverSheet
+from filo2x.output.sheets import ExcelBook, SheetRow
 from filo2x.plan.evaluated import vehicle_names
 
 # Each column's width in characters. Together they fill the width of A4 or Letter in landscape.
@@ -22,14 +22,14 @@ _MAX_SHEETS = 100  # with more routes than this, several routes share a sheet
 _MAX_STOPS = 50_000  # a plan with more stops is too large to print, and gets no drivers' pages
 
 
-def add_driver_sheets(book: ExcelBook, driver_sheet: Briefing) -> None:
+def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
     """Add a printable sheet for each route. Routes that share a sheet each start a new page."""
     plan, names = driver_sheet.plan, vehicle_names(driver_sheet.plan.instance)
     routes = plan.routes if sum(map(len, plan.itineraries)) <= _MAX_STOPS else []
     per_sheet = max(1, math.ceil(len(routes) / _MAX_SHEETS))
     for start in range(0, len(routes), per_sheet):
         group, number = routes[start : start + per_sheet], routes[start].number
-        name = f"{number} {names[group[0].vehicle]}" if plan.has_fleet else f"Route {number}"
+        name = f"{number} {names[group[0].type_index]}" if plan.has_fleet else f"Route {number}"
         name = f"Routes {number} to {group[-1].number}" if len(group) > 1 else name
         sheet = book.new_sheet(re.sub(r"[^\w .-]|_", " ", name)[:31].strip(), _WIDTHS.values())
         sheet.fit_to_pages(1, 0)  # one page wide, and as many pages long as it needs
@@ -38,13 +38,15 @@ def add_driver_sheets(book: ExcelBook, driver_sheet: Briefing) -> None:
         page_starts = [0]  # the index of each route's first row
         for route in group:
             top = page_starts[-1]
-            summary = filter(None, [driver_sheet.facts(route), driver_sheet.fault(route)])
-            book.write_row(sheet, top, Line([driver_sheet.title(route)], "title"))
-            book.write_row(sheet, top + 1, Line([" · ".join(summary)]))
-            table = [Line(list(_WIDTHS), "strong")]
-            for _, *cells, note, violation in driver_sheet.visits(route):
+            summary = filter(
+                None, [driver_sheet.summary(route), driver_sheet.violations_text(route)]
+            )
+            book.write_row(sheet, top, SheetRow([driver_sheet.title(route)], "title"))
+            book.write_row(sheet, top + 1, SheetRow([" · ".join(summary)]))
+            table = [SheetRow(list(_WIDTHS), "strong")]
+            for _, *cells, note, violation in driver_sheet.rows(route):
                 cells.append("; ".join(filter(None, [note, violation])))
-                table.append(Line(cells, "violation" if violation else "plain"))
+                table.append(SheetRow(cells, "violation" if violation else "plain"))
             for index, row in enumerate(table, top + 2):
                 book.write_row(sheet, index, row, "left")
             page_starts.append(top + 2 + len(table))

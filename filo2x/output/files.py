@@ -12,7 +12,7 @@ from filo2x.output.geojson import as_geojson
 from filo2x.output.page import as_page
 from filo2x.output.workbook import write_workbook
 from filo2x.output.writers import as_csv, as_json, as_sol
-from filo2x.plan.evaluated import Plan
+from filo2x.plan.evaluated import EvaluatedPlan
 
 _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
     ".sol": as_sol,
@@ -24,7 +24,7 @@ _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
 SUFFIXES = (".xlsx", *_TEXT_WRITERS)  # all extensions that can be written
 
 
-def write_plan(path: str | os.PathLike[str], plan: Plan) -> None:
+def write_plan(path: str | os.PathLike[str], plan: EvaluatedPlan) -> None:
     """Write a plan to `path` atomically, in the format that the extension names."""
     suffix = _checked_suffix(Path(path), plan.instance)
     if suffix == ".xlsx":
@@ -34,7 +34,7 @@ def write_plan(path: str | os.PathLike[str], plan: Plan) -> None:
         write_text(Path(path), _TEXT_WRITERS[suffix](plan))
 
 
-def warn_of_misfit(path: str | os.PathLike[str], instance: Instance) -> None:
+def warn_of_planar_geojson(path: str | os.PathLike[str], instance: Instance) -> None:
     """Warn if `path` is a GeoJSON file but the instance has no latitudes and longitudes."""
     if Path(path).suffix.lower() == ".geojson" and instance.latlon is None:
         warn(

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from filo2x.model.parsing.values import plain
+from filo2x.model.parsing.values import int_if_whole
 from filo2x.output.streets import street_lines
-from filo2x.plan.evaluated import TIME_COLUMNS, Plan, vehicle_names
+from filo2x.plan.evaluated import TIME_COLUMNS, EvaluatedPlan, vehicle_names
 
 
-def as_geojson(plan: Plan) -> Iterator[str]:
+def as_geojson(plan: EvaluatedPlan) -> Iterator[str]:
     """Yield the text of a GeoJSON collection: a line for each route, a point for each node."""
     instance = plan.instance
     if instance.latlon is not None:
@@ -30,20 +30,20 @@ def as_geojson(plan: Plan) -> Iterator[str]:
         parts = [line] if instance.latlon is None else _cut_at_date_line(line)
         type_, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
         totals: dict[str, object] = {
-            "load": plain(route.delivered[-1, 0]),
-            "distance": plain(route.distance),
+            "load": int_if_whole(route.delivered[-1, 0]),
+            "distance": int_if_whole(route.distance),
         }
-        totals |= {"vehicle": names[route.vehicle]} if plan.has_fleet else {}
+        totals |= {"vehicle": names[route.type_index]} if plan.has_fleet else {}
         yield ",\n" + _feature(type_, shape, route=route.number, **totals)
         visits = (step for step in plan.steps(route) if step.kind == "stop")
         for order, (stop, step) in enumerate(zip(route.stops, visits, strict=True), 1):
             yield ",\n" + _feature(
                 "Point",
-                points[step.at],
+                points[step.position],
                 id=ids[stop],
                 route=route.number,
                 order=order,
-                demand=plain(plan.model.stops.delivery[stop, 0]),
+                demand=int_if_whole(plan.model.stops.delivery[stop, 0]),
                 **dict(zip(TIME_COLUMNS, plan.times(step), strict=False)),
             )
     for stop, reason in plan.unserved().items():

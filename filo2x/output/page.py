@@ -10,11 +10,11 @@ from importlib.resources import files
 
 from filo2x.input.tables.grid import text_of
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import counted
-from filo2x.model.routes.route import Route
-from filo2x.output.driver_routes import Briefing
+from filo2x.model.notices import pluralize
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.output.driver_routes import DriverSheet
 from filo2x.output.streets import street_lines
-from filo2x.plan.evaluated import Plan, map_places, rounded
+from filo2x.plan.evaluated import EvaluatedPlan, map_places, rounded
 
 # TopPlusOpen, of Germany's federal mapping agency. Unlike OpenStreetMap's own servers, it asks for
 # no Referer, which a page that is opened from a file does not send.
@@ -29,11 +29,11 @@ def check_tiles(tiles: str | None) -> None:
         raise InstanceError(f"tiles must be like https://host/{{z}}/{{x}}/{{y}}.png, not {tiles!r}")
 
 
-def as_page(plan: Plan) -> Iterator[str]:
+def as_page(plan: EvaluatedPlan) -> Iterator[str]:
     check_tiles(plan.tiles)
-    instance, briefing, sheet = plan.instance, Briefing(plan), plan.model.sheet
+    instance, briefing, sheet = plan.instance, DriverSheet(plan), plan.model.sheet
     places, streets = map_places(instance), street_lines(plan)
-    shown = {sheet.id_column, *(at for own in sheet.topics.values() for at in own)}
+    shown = {sheet.id_column, *(at for own in sheet.driver_columns.values() for at in own)}
     own = [at for at in range(len(sheet.headings)) if at not in shown]
     data = {
         "isGlobe": instance.latlon is not None,
@@ -69,23 +69,23 @@ def as_page(plan: Plan) -> Iterator[str]:
         yield parts[piece] if at % 2 else piece
 
 
-def _summary(briefing: Briefing) -> str:
+def _summary(briefing: DriverSheet) -> str:
     plan, units = briefing.plan, briefing.units
     routes, left_out = plan.routes, len(plan.unserved())
-    parts = [str(plan.model.sheet.first_day or ""), counted(len(routes), "route")]
+    parts = [str(plan.model.sheet.first_day or ""), pluralize(len(routes), "route")]
     parts += [
-        counted(plan.instance.num_customers - left_out, "stop"),
+        pluralize(plan.instance.num_customers - left_out, "stop"),
         f"{left_out:,} left out" * bool(left_out),
     ]
     distance = units.shown(sum(route.distance for route in routes))
     parts.append(f"distance {distance:,} {units.distance}".strip())
-    if plan.has_times and (waiting := round(sum(route.waiting for route in routes))):
+    if plan.has_times and (waiting := round(sum(route.wait_duration for route in routes))):
         parts.append(f"waiting {waiting:,} {units.time}".strip())
     parts += [f"cost {rounded(plan.cost):,}"] * plan.has_prices
     return " · ".join(filter(None, parts))
 
 
-def _route(briefing: Briefing, route: Route) -> dict[str, object]:
+def _route(briefing: DriverSheet, route: EvaluatedRoute) -> dict[str, object]:
     """A visit is its node, its kind, its times, its windows, and then the texts of a `Visit`."""
     visits = [
         [
@@ -97,12 +97,12 @@ def _route(briefing: Briefing, route: Route) -> dict[str, object]:
             else [],
             *texts,
         ]
-        for step, *texts in briefing.visits(route)
+        for step, *texts in briefing.rows(route)
     ]
-    is_faulty = any(visit[-1] for visit in visits) or bool(briefing.fault(route))
+    is_faulty = any(visit[-1] for visit in visits) or bool(briefing.violations_text(route))
     return {
         "title": briefing.title(route),
-        "facts": briefing.facts(route),
+        "facts": briefing.summary(route),
         "isFaulty": is_faulty,
         "visits": visits,
     }

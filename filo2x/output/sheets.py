@@ -9,9 +9,9 @@ from itertools import chain, islice
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, Literal, NamedTuple, TypeAlias
 
-SHARE = "Share of capacity"  # the heading of the column that is shown as a percentage
-Look: TypeAlias = Literal["plain", "strong", "violation", "title"]
-_STYLES: dict[Look, dict[str, object]] = {  # XlsxWriter's format properties for each row style
+SHARE_HEADING = "Share of capacity"  # the heading of the column that is shown as a percentage
+RowStyle: TypeAlias = Literal["plain", "strong", "violation", "title"]
+_STYLES: dict[RowStyle, dict[str, object]] = {  # XlsxWriter's format properties for each row style
     "plain": {},
     "strong": {"bold": True, "bg_color": "#EEEEEE"},
     "violation": {"bg_color": "#FFC7CE"},
@@ -30,11 +30,11 @@ _CHARACTER_PIXELS = 7  # the width of a digit in Excel's default font
 _A4 = 9  # Excel's number for that paper size
 
 
-class Line(NamedTuple):
+class SheetRow(NamedTuple):
     """A `SheetRow` holds the values of one row of a sheet, and how to show them."""
 
     cells: Sequence[object]  # the values from left to right; None and "" are empty cells
-    look: Look = "plain"  # "strong" is bold on grey, and "violation" has a red background
+    style: RowStyle = "plain"  # "strong" is bold on grey, and "violation" has a red background
 
 
 class ExcelBook:
@@ -58,7 +58,7 @@ class ExcelBook:
         return sheet
 
     def write_row(
-        self, sheet: Any, index: int, row: Line, align: str = "", percent_column: int = -1
+        self, sheet: Any, index: int, row: SheetRow, align: str = "", percent_column: int = -1
     ) -> None:
         """Write a row to a sheet, where `index` 0 is the top row. No text becomes a formula.
 
@@ -66,7 +66,7 @@ class ExcelBook:
         in `percent_column` is shown as a percentage. A number that Excel cannot hold (NaN, or one
         with over 15 digits before the point) is written as text.
         """
-        row_style = _STYLES[row.look] | ({"align": align, **_RULED} if align else {})
+        row_style = _STYLES[row.style] | ({"align": align, **_RULED} if align else {})
         for column, value in enumerate(row.cells):
             style = row_style | ({"num_format": "0%"} if column == percent_column else {})
             if isinstance(value, str) or (isinstance(value, int | float) and not abs(value) < 1e15):
@@ -111,19 +111,23 @@ def new_book() -> ExcelBook:
 
 
 def add_sheet(
-    book: ExcelBook, name: str, headings: list[str], rows: Iterator[Line], is_centred: bool = False
+    book: ExcelBook,
+    name: str,
+    headings: list[str],
+    rows: Iterator[SheetRow],
+    is_centred: bool = False,
 ) -> None:
     """Add a sheet that holds one table, with columns as wide as its first 200 rows need.
 
     The headings stay in view, and are printed on every page. The sheet prints at full size, over
     as many pages as it needs. If `is_centred`, its cells are centred, wrapped and ruled.
     """
-    top_rows = [Line(headings, "strong"), *islice(rows, 200)]
+    top_rows = [SheetRow(headings, "strong"), *islice(rows, 200)]
     columns = zip(*(row.cells for row in top_rows), strict=True)
     widths = [min(70, 3 + max(len(str(cell or "")) for cell in column)) for column in columns]
     sheet = book.new_sheet(name, widths)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
-    percent_column = headings.index(SHARE) if SHARE in headings else -1
+    percent_column = headings.index(SHARE_HEADING) if SHARE_HEADING in headings else -1
     for index, row in enumerate(chain(top_rows, rows)):
         book.write_row(sheet, index, row, "center" if is_centred else "", percent_column)

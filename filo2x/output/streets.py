@@ -7,10 +7,10 @@ import numpy as np
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import sheet_of
 from filo2x.model.notices import warn
-from filo2x.plan.evaluated import Plan
+from filo2x.plan.evaluated import EvaluatedPlan
 
 
-def street_lines(plan: Plan) -> dict[int, list[tuple[float, float]]]:
+def street_lines(plan: EvaluatedPlan) -> dict[int, list[tuple[float, float]]]:
     """Return each route's (longitude, latitude) points along the streets, by route number.
 
     The result is empty if the instance has no OSRM server or the plan is a checkpoint. It is also
@@ -37,4 +37,4 @@ def _fetch_lines(url: str, routes: tuple[bytes, ...]) -> list[list[tuple[float, 
     from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 
     server = Osrm(url, "driving")
-    return [server.line(np.frombuffer(latlon).reshape(-1, 2)).points for latlon in routes]
+    return [server.geometry(np.frombuffer(latlon).reshape(-1, 2)).points for latlon in routes]

@@ -6,48 +6,52 @@ from typing import BinaryIO
 
 import numpy as np
 
-from filo2x.model.routes.route import Route
-from filo2x.output.driver_routes import Briefing
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.output.driver_routes import DriverSheet
 from filo2x.output.driver_sheets import add_driver_sheets
-from filo2x.output.sheets import SHARE, Line, Look, add_sheet, new_book
-from filo2x.plan.evaluated import Plan, Units, rounded, share_of, units_of, vehicle_names
+from filo2x.output.sheets import SHARE_HEADING, RowStyle, SheetRow, add_sheet, new_book
+from filo2x.plan.evaluated import EvaluatedPlan, Units, rounded, share_of, units_of, vehicle_names
 
 _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its headings
 
 
-def write_workbook(plan: Plan, file: BinaryIO) -> None:
+def write_workbook(plan: EvaluatedPlan, file: BinaryIO) -> None:
     """Write a plan as an `.xlsx` workbook.
 
     Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken
     rules (each only if there are any), and a page for each driver.
     """
-    book, routes, driver_sheet = new_book(), plan.routes, Briefing(plan)
+    book, routes, driver_sheet = new_book(), plan.routes, DriverSheet(plan)
     infeasible = {number for number, _ in plan.faults}
     summaries = [_summary(plan, route.number, [route]) for route in routes]
     total = _summary(plan, "Total", routes)
     headings = list(summaries[0] if summaries else total)
     summary_rows = [
-        Line(list(map(row.get, headings)), "violation" if row["Route"] in infeasible else "plain")
+        SheetRow(
+            list(map(row.get, headings)), "violation" if row["Route"] in infeasible else "plain"
+        )
         for row in summaries
     ]
-    summary_rows.append(Line(list(map(total.get, headings)), "strong"))
+    summary_rows.append(SheetRow(list(map(total.get, headings)), "strong"))
     add_sheet(book, "Summary", headings, iter(summary_rows), is_centred=True)
     headings = _visit_headings(plan)
     user_columns = plan.own_columns(headings)
     visits = _visit_rows(driver_sheet, list(user_columns.values()))
-    num_rows = sum(len(route.nodes) + len(route.type.breaks) for route in routes)
+    num_rows = sum(len(route.nodes) + len(route.vehicle_type.breaks) for route in routes)
     for page in range(1 + max(0, num_rows - 1) // _SHEET_ROWS):
         name = f"Visits {page + 1}" if page else "Visits"
         add_sheet(book, name, [*headings, *user_columns], islice(visits, _SHEET_ROWS))
     if unserved := plan.unserved():
         user_columns = plan.own_columns(["Id", "Reason"])
         rows = (
-            Line([plan.place_name(stop), reason, *(cells[stop] for cells in user_columns.values())])
+            SheetRow(
+                [plan.place_name(stop), reason, *(cells[stop] for cells in user_columns.values())]
+            )
             for stop, reason in unserved.items()
         )
         add_sheet(book, "Unserved", ["Id", "Reason", *user_columns], rows)
     if plan.faults:
-        rows = (Line([number, plan.place_name(v.node), v.text]) for number, v in plan.faults)
+        rows = (SheetRow([number, plan.place_name(v.node), v.text]) for number, v in plan.faults)
         add_sheet(book, "Broken rules", ["Route", "Stop", "Fault"], rows)
     add_driver_sheets(book, driver_sheet)
     book.save(file)
@@ -65,19 +69,21 @@ def _load_headings(name: str, units: Units) -> list[str]:
     return [_with_unit(name, unit or str(number)) for number, unit in enumerate(units.loads, 1)]
 
 
-def _summary(plan: Plan, label: object, routes: list[Route]) -> dict[str, object]:
+def _summary(plan: EvaluatedPlan, label: object, routes: list[EvaluatedRoute]) -> dict[str, object]:
     """Return a row of the Summary sheet as cells by heading, with the totals of `routes`.
 
     The `label` is the number of the one route in `routes`, or "Total" for all routes of the plan.
     """
     instance, units = plan.instance, units_of(plan.instance)
     loads = sum((route.delivered[-1] for route in routes), np.zeros(len(units.loads)))
-    peaks = sum((route.peak for route in routes), np.zeros(len(units.loads)))
-    capacity = sum((np.array(route.type.capacity) for route in routes), np.zeros(len(units.loads)))
+    peaks = sum((route.peak_load for route in routes), np.zeros(len(units.loads)))
+    capacity = sum(
+        (np.array(route.vehicle_type.capacity) for route in routes), np.zeros(len(units.loads))
+    )
     row: dict[str, object] = {"Route": label}
     if plan.has_fleet and label != "Total":
-        vehicle_type = routes[0].type
-        row["Vehicle"] = vehicle_names(instance)[routes[0].vehicle]
+        vehicle_type = routes[0].vehicle_type
+        row["Vehicle"] = vehicle_names(instance)[routes[0].type_index]
         if drivers := plan.model.sheet.drivers:
             row["Driver"] = drivers.get(vehicle_type.name)
         row["From"] = plan.place_name(vehicle_type.start)
@@ -86,20 +92,22 @@ def _summary(plan: Plan, label: object, routes: list[Route]) -> dict[str, object
     if plan.has_reloads:
         row["Trips"] = sum(len(route.trips) for route in routes)
     row |= zip(_load_headings("Load", units), map(rounded, loads), strict=True)
-    row[SHARE] = round(share_of(peaks, capacity), 3)
+    row[SHARE_HEADING] = round(share_of(peaks, capacity), 3)
     distance = sum(route.distance for route in routes)
     row[_with_unit("Distance", units.distance)] = units.shown(distance)
     if plan.has_times:
         if label != "Total":
             row |= zip(("Leaves", "Ends"), map(_readable, plan.span(routes[0])), strict=True)
         row[_with_unit("Duration", units.time)] = rounded(sum(route.duration for route in routes))
-        row[_with_unit("Waiting", units.time)] = rounded(sum(route.waiting for route in routes))
+        row[_with_unit("Waiting", units.time)] = rounded(
+            sum(route.wait_duration for route in routes)
+        )
     if plan.has_prices:
         row["Cost"] = rounded(sum(route.cost for route in routes))
     return row
 
 
-def _visit_headings(plan: Plan) -> list[str]:
+def _visit_headings(plan: EvaluatedPlan) -> list[str]:
     """Return the headings of the Visits sheet, without those of the user's input columns."""
     units = units_of(plan.instance)
     headings = ["Route", "Order", "Id"]
@@ -117,7 +125,9 @@ def _visit_headings(plan: Plan) -> list[str]:
     return headings + [_with_unit(name, units.distance) for name in ("Leg", "Distance so far")]
 
 
-def _visit_rows(driver_sheet: Briefing, user_columns: list[Sequence[object]]) -> Iterator[Line]:
+def _visit_rows(
+    driver_sheet: DriverSheet, user_columns: list[Sequence[object]]
+) -> Iterator[SheetRow]:
     """Yield the rows of the Visits sheet: one for each start, stop, reload, break and end.
 
     Each row ends with the node's cells from `user_columns`, the columns of the input table.
@@ -127,30 +137,32 @@ def _visit_rows(driver_sheet: Briefing, user_columns: list[Sequence[object]]) ->
     for route in plan.routes:
         previous_distance = 0.0
         for step in plan.steps(route):
-            order = None if step.node is None else step.at + 1 - route.first
+            order = None if step.node is None else step.position + 1 - route.offset
             cells: list[object] = [route.number, order, plan.place_name(step.node)]
-            cells += [names[route.vehicle]] if plan.has_fleet else []
+            cells += [names[route.type_index]] if plan.has_fleet else []
             if plan.has_breaks or plan.has_reloads:
-                name = step.rest.name if step.rest is not None else ""
+                name = step.break_spec.name if step.break_spec is not None else ""
                 cells.append(f"{step.kind}: {name}" if name else step.kind)
-            violation = "" if step.node is None else driver_sheet.fault(route, step.node)
+            violation = "" if step.node is None else driver_sheet.violations_text(route, step.node)
             if (
-                not violation and step.at == 0
+                not violation and step.position == 0
             ):  # a violation by the whole route goes in its first row
-                violation = driver_sheet.fault(route)
+                violation = driver_sheet.violations_text(route)
             cells += [plan.state(step)] if plan.now is not None else []
             cells += [violation] if plan.faults else []
             cells += map(_readable, plan.times(step))
             if plan.model.stops.late_cost is not None:
                 cells.append(rounded(plan.lateness(step)))
-            delivered = route.delivered[step.at] if step.at >= 0 else np.zeros(len(units.loads))
+            delivered = (
+                route.delivered[step.position] if step.position >= 0 else np.zeros(len(units.loads))
+            )
             cells += map(rounded, delivered)
-            cells += map(rounded, route.aboard_after(step).round(9)) if plan.shows_aboard else []
+            cells += map(rounded, route.load_after(step).round(9)) if plan.shows_aboard else []
             cells += [units.shown(step.distance - previous_distance), units.shown(step.distance)]
             previous_distance = step.distance
             cells += [None if step.node is None else column[step.node] for column in user_columns]
-            style: Look = "plain" if step.kind == "stop" else "strong"
-            yield Line(cells, "violation" if violation else style)
+            style: RowStyle = "plain" if step.kind == "stop" else "strong"
+            yield SheetRow(cells, "violation" if violation else style)
 
 
 def _readable(time: str | float) -> str | float:

@@ -7,17 +7,17 @@ import math
 from collections.abc import Iterator
 
 from filo2x.input.plans.stored import JSON_VERSION
-from filo2x.model.parsing.values import plain
-from filo2x.model.routes.route import Route, Step
-from filo2x.plan.cell_text import as_field, as_text
+from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.routes.route import EvaluatedRoute, RouteStep
+from filo2x.plan.cell_text import escape_cell, escape_text
 from filo2x.plan.check import without_reloads
-from filo2x.plan.evaluated import TIME_COLUMNS, VISIT_COLUMNS, Plan, vehicle_names
+from filo2x.plan.evaluated import TIME_COLUMNS, VISIT_COLUMNS, EvaluatedPlan, vehicle_names
 
 JSON_FORMAT = "filo2x-result"  # the value of "format" in a `.json` plan
 _MAX_VEHICLE_LINES = 1_000_000  # the largest fleet for which a `.sol` file lists every vehicle
 
 
-def as_sol(plan: Plan) -> Iterator[str]:
+def as_sol(plan: EvaluatedPlan) -> Iterator[str]:
     """Yield the lines of a plan in VRPLIB's `.sol` format.
 
     With several vehicle types, "Route #k" is the route of vehicle k, and is empty if that vehicle
@@ -31,7 +31,7 @@ def as_sol(plan: Plan) -> Iterator[str]:
         routes = []
         by_type: list[list[list[int]]] = [[] for _ in counts]
         for route in plan.routes:
-            by_type[route.vehicle].append(list(route.itinerary))
+            by_type[route.type_index].append(list(route.itinerary))
         for used, count in zip(by_type, counts, strict=True):
             routes += used + [[]] * int(count - len(used))
     for number, nodes in enumerate(routes, 1):
@@ -41,7 +41,7 @@ def as_sol(plan: Plan) -> Iterator[str]:
     yield f"Cost {plan.cost}\n"
 
 
-def as_json(plan: Plan) -> Iterator[str]:
+def as_json(plan: EvaluatedPlan) -> Iterator[str]:
     """Yield the text of a plan in filo2x's JSON format, with only the keys that apply to it."""
     instance, routes = plan.instance, without_reloads(plan.model, plan.itineraries)
     document = {
@@ -60,28 +60,32 @@ def as_json(plan: Plan) -> Iterator[str]:
     if (day := plan.model.sheet.first_day) is not None:
         document["date"] = day.isoformat()
     if plan.now is not None:
-        document["now"] = plan.model.shown_time(plan.now)
+        document["now"] = plan.model.format_time(plan.now)
     if plan.faults:
         document["faults"] = [
             {"route": route, "position": v.node, "text": v.text} for route, v in plan.faults
         ]
     if plan.has_fleet:
         names = vehicle_names(instance)
-        document["vehicles"] = [route.vehicle for route in plan.routes]
-        document["vehicle_names"] = [names[route.vehicle] for route in plan.routes]
-        document["route_depots"] = [(route.type.start, route.type.end) for route in plan.routes]
-        document["route_costs"] = [plain(route.cost) for route in plan.routes]
+        document["vehicles"] = [route.type_index for route in plan.routes]
+        document["vehicle_names"] = [names[route.type_index] for route in plan.routes]
+        document["route_depots"] = [
+            (route.vehicle_type.start, route.vehicle_type.end) for route in plan.routes
+        ]
+        document["route_costs"] = [int_if_whole(route.cost) for route in plan.routes]
     if plan.has_reloads:
         document["reloads"] = [_reloads_json(plan, route) for route in plan.routes]
     if plan.has_times:
         timetables = [plan.steps(route) for route in plan.routes]
         document["timetables"] = [
             dict(zip(TIME_COLUMNS, zip(*times, strict=True), strict=True))
-            for times in ([plan.times(s) for s in steps if s.rest is None] for steps in timetables)
+            for times in (
+                [plan.times(s) for s in steps if s.break_spec is None] for steps in timetables
+            )
         ]
         if plan.has_breaks:
             document["breaks"] = [
-                [_break_json(plan, route, step) for step in steps if step.rest is not None]
+                [_break_json(plan, route, step) for step in steps if step.break_spec is not None]
                 for route, steps in zip(plan.routes, timetables, strict=True)
             ]
     if not plan.model.must_serve[plan.model.is_customer].all() or instance.prizes is not None:
@@ -92,12 +96,12 @@ def as_json(plan: Plan) -> Iterator[str]:
     yield json.dumps(document) + "\n"
 
 
-def _stops_up_to(route: Route, position: int) -> int:
+def _stops_up_to(route: EvaluatedRoute, position: int) -> int:
     """Return how many stops a route serves up to and including `route.nodes[position]`."""
     return int(route.is_stop[: position + 1].sum())
 
 
-def _reloads_json(plan: Plan, route: Route) -> list[dict[str, object]]:
+def _reloads_json(plan: EvaluatedPlan, route: EvaluatedRoute) -> list[dict[str, object]]:
     """Return a JSON object for each reload of a route: its depot, and "after" how many stops."""
     trip_starts = (trip.start for trip in route.trips[1:])
     depots = {_stops_up_to(route, start): int(route.nodes[start]) for start in trip_starts}
@@ -107,24 +111,24 @@ def _reloads_json(plan: Plan, route: Route) -> list[dict[str, object]]:
     ]
 
 
-def _break_json(plan: Plan, route: Route, step: Step) -> dict[str, object]:
+def _break_json(plan: EvaluatedPlan, route: EvaluatedRoute, step: RouteStep) -> dict[str, object]:
     """Return the JSON object of a break: its name, its times, and "after" how many stops."""
-    assert step.rest is not None
+    assert step.break_spec is not None
     times = dict(zip(TIME_COLUMNS, plan.times(step), strict=True))
-    return {"after": _stops_up_to(route, step.at), "name": step.rest.name, **times}
+    return {"after": _stops_up_to(route, step.position), "name": step.break_spec.name, **times}
 
 
-def as_csv(plan: Plan) -> Iterator[str]:
+def as_csv(plan: EvaluatedPlan) -> Iterator[str]:
     """Yield the text of a plan as a `.csv` table with a row for each visit."""
     text = io.StringIO()
     table = csv.writer(text)
     records = plan.records(has_extras=plan.all_columns)
-    table.writerow(map(as_text, records[0] if records else VISIT_COLUMNS))
+    table.writerow(map(escape_text, records[0] if records else VISIT_COLUMNS))
     verbatim = ("id", *TIME_COLUMNS) if plan.has_times else ("id",)  # these need no more escaping
     for record in records:
-        record["id"] = None if record["id"] is None else as_text(record["id"])
+        record["id"] = None if record["id"] is None else escape_text(record["id"])
         table.writerow(
-            cell if name in verbatim else as_field(cell) for name, cell in record.items()
+            cell if name in verbatim else escape_cell(cell) for name, cell in record.items()
         )
     if not text.getvalue().isascii():
         yield "\ufeff"  # without a byte-order mark, Excel would not read it as UTF-8

@@ -6,11 +6,11 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
-from filo2x.model.constraints import route_fault
+from filo2x.model.constraints import first_violation
 from filo2x.model.data.model import Model
 from filo2x.model.errors import SolutionError
 from filo2x.model.parsing.values import Floats, Ints
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 
 # The largest table of routes by single vehicles that is solved as an assignment problem, in cells.
 _MAX_ASSIGNMENT_CELLS = 4_000_000
@@ -35,20 +35,20 @@ def assign_vehicles(
         return list(map(int, vehicles))
     if num_types == 1 or not any(map(len, routes)):
         return [0] * len(routes)
-    if not all(map(len, routes)) and (in_order := vehicles_in_turn(model, len(routes))):
+    if not all(map(len, routes)) and (in_order := vehicles_in_fleet_order(model, len(routes))):
         return in_order
     used = [list(route) for route in routes if len(route)]
     chosen = iter(_cheapest_types(model, used, is_out_of_time))
     return [next(chosen) if len(route) else 0 for route in routes]
 
 
-def vehicles_in_turn(model: Model, count: int) -> list[int] | None:
+def vehicles_in_fleet_order(model: Model, count: int) -> list[int] | None:
     """Return the types of the fleet's first `count` vehicles, which are numbered type by type.
 
     With two vans and a truck, the first three are [0, 0, 1]. Return None if some type has no limit
     on its number, or if the fleet has fewer than `count` vehicles.
     """
-    counts = [math.inf if v.given.count is None else v.given.count for v in model.types]
+    counts = [math.inf if v.spec.count is None else v.spec.count for v in model.types]
     if math.inf in counts or count > sum(counts):
         return None
     return list(islice(chain(*(repeat(index, int(n)) for index, n in enumerate(counts))), count))
@@ -75,8 +75,8 @@ def _cheapest_types(
         for row in np.flatnonzero(~is_exact[rows, chosen]):
             promising = np.argsort(np.where(is_exact[row], np.inf, costs[row]))[: batch - 1]
             for type_index in {chosen[row], *promising[~is_exact[row, promising]]}:
-                route = Route(model, routes[row], int(type_index))
-                costs[row, type_index] = math.inf if route_fault(route) else route.cost
+                route = EvaluatedRoute(model, routes[row], int(type_index))
+                costs[row, type_index] = math.inf if first_violation(route) else route.cost
                 is_exact[row, type_index] = True
         batch *= 2
 
@@ -98,7 +98,7 @@ def _lower_bounds(model: Model, routes: list[list[int]]) -> Floats:
     loads[np.add.reduceat(~model.is_customer[nodes], starts) > 0] = 0
     bounds = np.zeros((len(routes), len(model.types)))
     for type_index, vehicle in enumerate(model.types):
-        travel, spec = vehicle.travel, vehicle.given
+        travel, spec = vehicle.travel, vehicle.spec
         arcs = inner_costs[travel].copy()
         arcs += 0 if vehicle.start is None else travel.costs(np.array([vehicle.start]), firsts)
         arcs += 0 if vehicle.end is None else travel.costs(lasts, np.array([vehicle.end]))

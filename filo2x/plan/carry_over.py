@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from filo2x.input.plans.stored import DEPOT, Entry, Stored
+from filo2x.input.plans.stored import DEPOT, StoredPlan, StoredStep
 from filo2x.input.tables.grid import text_of
 from filo2x.input.text import quoted
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, model_of, sheet_of
-from filo2x.model.notices import counted, some, tell, warn
-from filo2x.model.routes.route import Route
-from filo2x.plan.assignment import assign_vehicles, vehicles_in_turn
-from filo2x.plan.cell_text import as_text
-from filo2x.plan.check import flatten, with_sound_reloads
-from filo2x.plan.evaluated import Plan, vehicle_names
-from filo2x.plan.remedies import with_stop
+from filo2x.model.notices import list_briefly, notify, pluralize, warn
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.assignment import assign_vehicles, vehicles_in_fleet_order
+from filo2x.plan.cell_text import escape_text
+from filo2x.plan.check import flatten, with_valid_reloads
+from filo2x.plan.evaluated import EvaluatedPlan, vehicle_names
+from filo2x.plan.remedies import insert_stop
 
 
-class Assigned(NamedTuple):
+class RoutesWithVehicles(NamedTuple):
     """The arguments of `check`."""
 
     routes: Sequence[Sequence[int]]
@@ -34,7 +34,7 @@ class Logged(NamedTuple):
     departure: float
 
 
-class Earlier(NamedTuple):
+class PreviousSolution(NamedTuple):
     """A stored plan in an instance's terms."""
 
     routes: Sequence[Sequence[int]]
@@ -44,17 +44,19 @@ class Earlier(NamedTuple):
     unknown: Sequence[str] = ()  # the vehicles that the fleet does not have
 
 
-def stored(plan: Plan, with_times: bool) -> Stored:
+def stored(plan: EvaluatedPlan, with_times: bool) -> StoredPlan:
     ids, names = plan.instance.ids, vehicle_names(plan.instance)
     by_id = [[str(ids[stop]) for stop in route] for route in plan.itineraries]
     timetables = [
         [
-            Entry(None if s.node is None else str(ids[s.node]), s.arrival, s.start, s.departure)
+            StoredStep(
+                None if s.node is None else str(ids[s.node]), s.arrival, s.start, s.departure
+            )
             for s in route.steps()
         ]
         for route in (plan.routes if with_times else ())
     ]
-    return Stored(
+    return StoredPlan(
         plan.itineraries,
         None if ids == range(len(ids)) else by_id,
         vehicle_names=[names[kind] for kind in plan.vehicles] or None,
@@ -64,14 +66,14 @@ def stored(plan: Plan, with_times: bool) -> Stored:
     )
 
 
-def carried_over(plan: Stored, instance: Instance) -> Earlier:
+def carried_over(plan: StoredPlan, instance: Instance) -> PreviousSolution:
     """Return the routes to start from, without the stops that are gone; and say so."""
     earlier, model = _matched(plan, instance), model_of(instance)
     served, gone = int(model.is_customer[flatten(model, earlier.routes)[0]].sum()), earlier.gone
     if gone or served < instance.num_customers:
-        dropped = f" ({some([quoted(id_) for id_ in gone], 3)})" if gone else ""
-        tell(
-            f"the initial plan: {counted(served, 'stop')} kept, {len(gone):,} dropped{dropped}, "
+        dropped = f" ({list_briefly([quoted(id_) for id_ in gone], 3)})" if gone else ""
+        notify(
+            f"the initial plan: {pluralize(served, 'stop')} kept, {len(gone):,} dropped{dropped}, "
             f"{instance.num_customers - served:,} new to insert"
         )
     if served < len(gone):
@@ -93,25 +95,27 @@ def carried_over(plan: Stored, instance: Instance) -> Earlier:
     return earlier
 
 
-def exactly(plan: Stored, instance: Instance) -> Assigned:
+def exactly(plan: StoredPlan, instance: Instance) -> RoutesWithVehicles:
     """Return the routes to check or to draw, all of whose stops must still be there."""
     earlier = _matched(plan, instance)
     if earlier.gone:
-        raise SolutionError(f"no stop has the id {some([quoted(id_) for id_ in earlier.gone])}")
+        raise SolutionError(
+            f"no stop has the id {list_briefly([quoted(id_) for id_ in earlier.gone])}"
+        )
     if earlier.unknown:
         raise SolutionError(
-            f"no vehicle is called {some([quoted(name) for name in earlier.unknown])}"
+            f"no vehicle is called {list_briefly([quoted(name) for name in earlier.unknown])}"
         )
-    return Assigned(earlier.routes, earlier.vehicles)
+    return RoutesWithVehicles(earlier.routes, earlier.vehicles)
 
 
-def _matched(plan: Stored, instance: Instance) -> Earlier:
+def _matched(plan: StoredPlan, instance: Instance) -> PreviousSolution:
     model, places = model_of(instance), _places(plan, instance)
     routes, gone = plan.routes or [], []
     if places is not None:
         assert plan.ids is not None
         by_id = [
-            with_sound_reloads(model, (places[id_] for id_ in route if id_ in places))
+            with_valid_reloads(model, (places[id_] for id_ in route if id_ in places))
             for route in plan.ids
         ]
         if any(routes) and not any(by_id) and not plan.id_column:
@@ -130,11 +134,11 @@ def _matched(plan: Stored, instance: Instance) -> Earlier:
         flatten(model, routes)
         kinds = assign_vehicles(model, routes, vehicles)
         for at, nodes in enumerate(routes):
-            route = Route(
-                model, with_sound_reloads(model, (n for n in nodes if n not in loose)), kinds[at]
+            route = EvaluatedRoute(
+                model, with_valid_reloads(model, (n for n in nodes if n not in loose)), kinds[at]
             )
             for stop in (node for node in nodes if node in loose):
-                route = with_stop(route, stop)
+                route = insert_stop(route, stop)
             routes[at] = list(route.itinerary)
     if plan.timetables:
         places = (places or {str(id_): node for node, id_ in enumerate(instance.ids)}) | {DEPOT: -1}
@@ -143,10 +147,10 @@ def _matched(plan: Stored, instance: Instance) -> Earlier:
         for own in plan.timetables
         if places
     ]
-    return Earlier(routes, vehicles, logs, gone, unknown)
+    return PreviousSolution(routes, vehicles, logs, gone, unknown)
 
 
-def _vehicles(plan: Stored, instance: Instance) -> tuple[list[int] | None, list[str]]:
+def _vehicles(plan: StoredPlan, instance: Instance) -> tuple[list[int] | None, list[str]]:
     """Return them as the plan has them, if this is its fleet; and the names that it lacks."""
     names = vehicle_names(instance)
     known = {name.casefold(): at for at, name in enumerate(names)} | {
@@ -163,12 +167,12 @@ def _vehicles(plan: Stored, instance: Instance) -> tuple[list[int] | None, list[
     if plan.kinds is not None or not plan.numbers or min(plan.numbers) < 1:
         return plan.kinds, []
     if len(set(plan.numbers)) == len(plan.numbers) and max(plan.numbers) <= 10**7:
-        in_turn = vehicles_in_turn(model_of(instance), max(plan.numbers))
+        in_turn = vehicles_in_fleet_order(model_of(instance), max(plan.numbers))
         return in_turn and [in_turn[number - 1] for number in plan.numbers], []
     return None, []
 
 
-def _places(plan: Stored, instance: Instance) -> dict[str, int] | None:
+def _places(plan: StoredPlan, instance: Instance) -> dict[str, int] | None:
     """Return the node of each of the plan's ids; None if it goes by position.
 
     The stops' ids may now come from another column. The plan may have that one too, or else the
@@ -199,7 +203,7 @@ def _other_spellings(names: list[str]) -> dict[str, int]:
     """As a spreadsheet or a planner may have saved them, where that leaves no doubt."""
     places: dict[str, int] = {}
     for node, name in enumerate(names):
-        guarded = as_text(name)
+        guarded = escape_text(name)
         number = name.lstrip("0") if name.isdigit() else name
         for form in {
             guarded,

@@ -15,7 +15,7 @@ _CELL_BREAK = re.compile(rf"([;\t\r\n])(?=[\s\"]*[{_STARTERS}])")
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,8})(?:\.[0-9]{0,8}[1-9])?")  # reads back as written
 
 
-def as_text(value: object) -> str:
+def escape_text(value: object) -> str:
     """Return a value as text, with an apostrophe wherever a spreadsheet would misread it.
 
     For example, `=1+1` becomes `'=1+1` and `007` becomes `'007`, while `17` is unchanged.
@@ -24,12 +24,12 @@ def as_text(value: object) -> str:
     return f"'{text}" if not _SAFE_INTEGER.fullmatch(text) and _NOT_TEXT.fullmatch(text) else text
 
 
-def as_field(cell: object) -> str:
+def escape_cell(cell: object) -> str:
     """Return any cell as text for a `.csv` file. Numbers stay numbers, and text is escaped."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
     text = "" if cell is None else str(cell)
-    return text if not isinstance(cell, str) or is_plain_number(text) else as_text(text)
+    return text if not isinstance(cell, str) or is_plain_number(text) else escape_text(text)
 
 
 def is_plain_number(text: str) -> bool:

@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, route_fault, route_faults
-from filo2x.model.constraints.base import Fault
+from filo2x.model.constraints import CONSTRAINTS, first_violation, route_violations
+from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import SolutionError
-from filo2x.model.parsing.values import Floats, Ints, Mask, plain
-from filo2x.model.routes.route import Route
+from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
+from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.objective import Objective, objective
 
@@ -36,24 +36,24 @@ def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None
     vehicles = assign_vehicles(model, routes, vehicles)
     used = [vehicle for vehicle, size in zip(vehicles, sizes, strict=True) if size]
     for constraint in reversed(CONSTRAINTS):
-        if message := constraint.plan_fault(model, route_of, used):
+        if message := constraint.plan_violation(model, route_of, used):
             raise SolutionError(message)
     if len(used) > _QUICK_CHECK_ROUTES and not rules_in_force(model):
         distances, is_feasible = _quick_check(model, nodes, sizes[sizes > 0])
         if is_feasible:
-            cost = distances.sum() + len(used) * model.types[0].given.fixed_cost
-            return objective(model, route_of >= 0, len(used), plain(cost))
+            cost = distances.sum() + len(used) * model.types[0].spec.fixed_cost
+            return objective(model, route_of >= 0, len(used), int_if_whole(cost))
     costs = []
     for number, (itinerary, vehicle) in enumerate(zip(routes, vehicles, strict=True), 1):
         if len(itinerary):
-            route = Route(model, list(itinerary), vehicle)
-            if message := route_fault(route):
+            route = EvaluatedRoute(model, list(itinerary), vehicle)
+            if message := first_violation(route):
                 raise SolutionError(f"route {number} {message}")
             costs.append(route.cost)
     return objective(model, route_of >= 0, len(used), _with_prizes(model, costs, route_of >= 0))
 
 
-def total_cost(model: Model, routes: Iterable[Route], is_served: Mask) -> float:
+def total_cost(model: Model, routes: Iterable[EvaluatedRoute], is_served: Mask) -> float:
     """Return the routes' cost plus the prizes of the unserved stops, with no check of any rule."""
     return _with_prizes(model, [route.cost for route in routes], is_served)
 
@@ -61,14 +61,16 @@ def total_cost(model: Model, routes: Iterable[Route], is_served: Mask) -> float:
 def _with_prizes(model: Model, costs: list[float], is_served: Mask) -> float:
     """Return the sum of the routes' `costs` and the prizes of the unserved stops with no status."""
     if (prizes := model.stops.prize) is not None:
-        is_forgone = model.is_customer & ~model.is_held & ~is_served & np.isfinite(prizes)
+        is_forgone = model.is_customer & ~model.is_excluded & ~is_served & np.isfinite(prizes)
         costs += prizes[is_forgone].tolist()
     total = math.fsum(costs)
     # DIMACS distances are tenths, which floats do not add up exactly.
-    return plain(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
+    return int_if_whole(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
 
 
-def all_faults(model: Model, routes: Sequence[Route]) -> list[tuple[int | None, Fault]]:
+def all_violations(
+    model: Model, routes: Sequence[EvaluatedRoute]
+) -> list[tuple[int | None, RuleViolation]]:
     """Return every violation of a plan, each with the number of its route.
 
     The number is None for a violation of the plan as a whole, such as a missing stop.
@@ -76,11 +78,13 @@ def all_faults(model: Model, routes: Sequence[Route]) -> list[tuple[int | None, 
     route_of = np.full(len(model.stops), -1)
     for route in routes:
         route_of[route.stops] = route.number - 1
-    vehicles = [route.vehicle for route in routes]
-    texts = (rule.plan_fault(model, route_of, vehicles) for rule in reversed(CONSTRAINTS))
-    violations: list[tuple[int | None, Fault]] = [(None, Fault(text)) for text in texts if text]
+    vehicles = [route.type_index for route in routes]
+    texts = (rule.plan_violation(model, route_of, vehicles) for rule in reversed(CONSTRAINTS))
+    violations: list[tuple[int | None, RuleViolation]] = [
+        (None, RuleViolation(text)) for text in texts if text
+    ]
     for route in routes:
-        for violation in route_faults(route):
+        for violation in route_violations(route):
             text = f"route {route.number} {violation.text}"
             violations.append((route.number, violation._replace(text=text)))
     return violations
@@ -111,7 +115,7 @@ def without_reloads(model: Model, itineraries: list[list[int]]) -> list[list[int
     return [[node for node in nodes if model.is_customer[node]] for nodes in itineraries]
 
 
-def with_sound_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
+def with_valid_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
     """Return `nodes` with a depot kept only if it is a reload depot between two stops."""
     kept: list[int] = []
     for node in nodes:

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from filo2x.input.tables.grid import text_of
-from filo2x.model.constraints.base import Fault
+from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.metric import Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.parsing import clock
-from filo2x.model.parsing.values import Floats, plain
-from filo2x.model.routes.route import Route, Step
+from filo2x.model.parsing.values import Floats, int_if_whole
+from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.plan.cell_text import is_plain_number
-from filo2x.plan.reasons import unserved
-from filo2x.plan.remedies import explained
+from filo2x.plan.reasons import unserved_reasons
+from filo2x.plan.remedies import reasons_with_remedies
 
 VISIT_COLUMNS = ("route", "order", "id", "load", "distance")
 TIME_COLUMNS = ("arrival", "start", "wait", "departure")
@@ -42,7 +42,7 @@ class Units(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class EvaluatedPlan:
     instance: Instance
     itineraries: list[list[int]]
     cost: float
@@ -51,18 +51,22 @@ class Plan:
     all_columns: bool = False  # whether a `.csv` file gets more than its five
     is_checkpoint: bool = False  # which must be quick to write
     tiles: str | None = None  # the address of the page's street map
-    faults: Sequence[tuple[int | None, Fault]] = ()  # each with its route's number
+    faults: Sequence[tuple[int | None, RuleViolation]] = ()  # each with its route's number
     # Of a plan that carries on from an earlier one:
-    timed_routes: Sequence[Route] | None = None
+    timed_routes: Sequence[EvaluatedRoute] | None = None
     now: float | None = None
     fixed_stops: Collection[int] = ()
     reasons: Mapping[int, str] | None = None
 
     @classmethod
-    def of(cls, instance: Instance, routes: Sequence[Route], cost: float, **facts: Any) -> "Plan":
+    def of(
+        cls, instance: Instance, routes: Sequence[EvaluatedRoute], cost: float, **facts: Any
+    ) -> "EvaluatedPlan":
         """Return the plan of routes that have their own times."""
-        routes = [route.on(route.vehicle, number) for number, route in enumerate(routes, 1)]
-        itineraries, vehicles = [list(r.itinerary) for r in routes], [r.vehicle for r in routes]
+        routes = [
+            route.with_vehicle(route.type_index, number) for number, route in enumerate(routes, 1)
+        ]
+        itineraries, vehicles = [list(r.itinerary) for r in routes], [r.type_index for r in routes]
         return cls(instance, itineraries, cost, vehicles=vehicles, timed_routes=routes, **facts)
 
     @property
@@ -74,7 +78,7 @@ class Plan:
         return (
             self.model.is_timed
             or self.now is not None
-            or any(travel.has_own_time for travel in self.model.travels)
+            or any(travel.has_time_unit for travel in self.model.travels)
         )
 
     @property
@@ -87,7 +91,7 @@ class Plan:
         """Whether a route's cost says more than its distance or its duration does."""
         stops = self.model.stops
         return (
-            any(own.has_prices for own in self.model.types)
+            any(own.has_extra_costs for own in self.model.types)
             or stops.prize is not None
             or stops.late_cost is not None
         )
@@ -113,7 +117,7 @@ class Plan:
                 for id_, cell in zip(ids, sheet.columns[at], strict=True)
                 if cell != ""
             }
-            for at in sheet.topics.get("name", ())
+            for at in sheet.driver_columns.get("name", ())
         }
 
     @property
@@ -131,28 +135,32 @@ class Plan:
         return stops.pickup is not None or stops.shipment is not None or self.has_reloads
 
     @cached_property
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[EvaluatedRoute]:
         if self.timed_routes is not None:
             return list(self.timed_routes)
         vehicles = self.vehicles or [0] * len(self.itineraries)
         rows = enumerate(zip(self.itineraries, vehicles, strict=True), 1)
-        return [Route(self.model, nodes, kind, number) for number, (nodes, kind) in rows if nodes]
+        return [
+            EvaluatedRoute(self.model, nodes, kind, number)
+            for number, (nodes, kind) in rows
+            if nodes
+        ]
 
-    def steps(self, route: Route) -> list[Step]:
+    def steps(self, route: EvaluatedRoute) -> list[RouteStep]:
         return list(route.steps(self.has_times))
 
-    def times(self, step: Step) -> tuple[str | float, ...]:
+    def times(self, step: RouteStep) -> tuple[str | float, ...]:
         """Return a step's `TIME_COLUMNS`, as times of day if the input had them; or none."""
         has_clock = self.model.sheet.has_clock
 
         def shown(time: float) -> str | float:
-            return clock.shown(time) if has_clock else plain(round(time, 9))
+            return clock.format_clock(time) if has_clock else int_if_whole(round(time, 9))
 
-        wait = plain(round(max(step.start - step.arrival, 0), 2 if has_clock else 9))
+        wait = int_if_whole(round(max(step.start - step.arrival, 0), 2 if has_clock else 9))
         times = shown(step.arrival), shown(step.start), wait, shown(step.departure)
         return times if self.has_times else ()
 
-    def span(self, route: Route) -> tuple[str | float, str | float]:
+    def span(self, route: EvaluatedRoute) -> tuple[str | float, str | float]:
         """Return when a route leaves, and when it ends."""
         steps = self.steps(route)
         return self.times(steps[0])[-1 if steps[0].kind == "start" else 0], self.times(steps[-1])[
@@ -162,13 +170,13 @@ class Plan:
     def place_name(self, node: int | None) -> str:
         return "" if node is None else str(self.instance.ids[node])
 
-    def lateness(self, step: Step) -> float:
-        hours = self.model.stops.hours
+    def lateness(self, step: RouteStep) -> float:
+        hours = self.model.stops.tw_bounds
         if hours is None or step.node is None or step.kind != "stop":
             return 0
-        return plain(round(max(step.start - float(hours[step.node, 1]), 0.0), 6))
+        return int_if_whole(round(max(step.start - float(hours[step.node, 1]), 0.0), 6))
 
-    def state(self, step: Step) -> str:
+    def state(self, step: RouteStep) -> str:
         """Return how far a stop has got, in a plan that was made during its day."""
         if step.kind != "stop" or step.node not in self.fixed_stops or self.now is None:
             return ""
@@ -182,7 +190,7 @@ class Plan:
             else "fixed"
         )
 
-    def id_of(self, step: Step) -> str | int | None:
+    def id_of(self, step: RouteStep) -> str | int | None:
         """Return the id of a step's node. A break has none."""
         return self.instance.ids[step.node] if step.node is not None else None
 
@@ -191,8 +199,8 @@ class Plan:
         if self.reasons is not None:
             return dict(self.reasons)
         if self.is_checkpoint or self.faults:
-            return unserved(self.model, self.routes)
-        return explained(
+            return unserved_reasons(self.model, self.routes)
+        return reasons_with_remedies(
             self.model, self.routes, vehicle_names(self.instance) if self.has_fleet else None
         )
 
@@ -232,17 +240,21 @@ class Plan:
             for step in route.steps(self.has_times and has_extras):
                 if step.kind in ("start", "end"):
                     continue
-                load, *others = map(plain, delivered[step.at]) if step.at >= 0 else [0] * len(units)
-                order = None if step.node is None else step.at + 1 - route.first
-                cells = (route.number, order, self.id_of(step), load, plain(step.distance))
+                load, *others = (
+                    map(int_if_whole, delivered[step.position])
+                    if step.position >= 0
+                    else [0] * len(units)
+                )
+                order = None if step.node is None else step.position + 1 - route.offset
+                cells = (route.number, order, self.id_of(step), load, int_if_whole(step.distance))
                 record: dict[str, object] = dict(zip(VISIT_COLUMNS, cells, strict=True))
                 if has_extras:
                     facts: dict[str, object] = dict(zip(more_loads, others, strict=True))
                     if self.shows_aboard:
-                        facts |= zip(aboard, map(tidy, route.aboard_after(step)), strict=True)
+                        facts |= zip(aboard, map(tidy, route.load_after(step)), strict=True)
                     facts |= zip(TIME_COLUMNS, self.times(step), strict=False)
                     facts |= {
-                        "vehicle": names[route.vehicle],
+                        "vehicle": names[route.type_index],
                         "type": step.kind,
                         "state": self.state(step),
                     }
@@ -298,19 +310,19 @@ def share_of(loads: Floats, capacities: Sequence[float] | Floats) -> float:
 
 def tidy(number: float) -> float:
     """Return a sum without the dust of its rounding."""
-    return plain(round(float(number), 9) + 0.0)
+    return int_if_whole(round(float(number), 9) + 0.0)
 
 
 def rounded(number: float) -> float:
     """For reading: to two decimals, or to three digits if it is small."""
-    return plain(round(float(number), 2) if abs(number) >= 1 else float(f"{number:.3g}"))
+    return int_if_whole(round(float(number), 2) if abs(number) >= 1 else float(f"{number:.3g}"))
 
 
 def _typed(cells: Sequence[object], is_id: bool) -> Sequence[object]:
     """A text file's column is numbers only if every cell reads back as it was written."""
     if isinstance(cells, np.ndarray):
-        return list(map(plain, cells.tolist()))
+        return list(map(int_if_whole, cells.tolist()))
     cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
     if is_id or not all(isinstance(c, str) and (not c or is_plain_number(c)) for c in cells):
-        return [plain(cell) if isinstance(cell, float) else cell for cell in cells]
-    return [cell and plain(float(str(cell))) for cell in cells]
+        return [int_if_whole(cell) if isinstance(cell, float) else cell for cell in cells]
+    return [cell and int_if_whole(float(str(cell))) for cell in cells]

@@ -11,21 +11,21 @@ from filo2x.model.parsing.values import Ints, Mask
 class Objective(NamedTuple):
     """An `Objective` ranks a plan. Its fields are compared in order, and lower is better."""
 
-    missed: int  # the sum of the `unserved_weights` of the stops that are left out
-    vehicles: int  # the number of routes with `minimize="vehicles"`, and else 0
+    unserved_weight: int  # the sum of the `unserved_weights` of the stops that are left out
+    num_vehicles: int  # the number of routes with `minimize="vehicles"`, and else 0
     cost: float  # the cost of the routes, plus the prizes of the stops that are left out
 
 
-def weights(model: Model) -> Ints:
+def unserved_weights(model: Model) -> Ints:
     """Return for each node what leaving it unserved adds to `Objective.unserved_weight`.
 
     A required stop weighs 1, and each point of priority weighs more than all stops together. The
     pickup of a shipment has the weight of both ends. Each alternative has its group's top weight.
     """
     stops = model.stops
-    weight = model.is_due.astype(np.int64)
+    weight = model.is_required.astype(np.int64)
     if stops.priority is not None:
-        weight += stops.priority * len(stops) * ~model.is_held
+        weight += stops.priority * len(stops) * ~model.is_excluded
     if stops.is_pickup is not None:
         is_single = model.partner == np.arange(len(stops))
         weight = np.where(is_single, weight, (weight + weight[model.partner]) * stops.is_pickup)
@@ -42,5 +42,5 @@ def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Ob
     if group is not None:  # An unserved group of alternatives counts once, at its first member.
         is_first = np.isin(np.arange(len(group)), np.unique(group, return_index=True)[1])
         is_missed &= (group < 0) | (is_first & ~np.isin(group, group[is_served]))
-    unserved_weight = int(weights(model)[is_missed].sum())
+    unserved_weight = int(unserved_weights(model)[is_missed].sum())
     return Objective(unserved_weight, num_routes if model.minimize == "vehicles" else 0, cost)

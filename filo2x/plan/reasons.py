@@ -10,20 +10,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from filo2x.model.constraints import CONSTRAINTS
-from filo2x.model.constraints.base import Obstacle
-from filo2x.model.constraints.optional import is_replaced
+from filo2x.model.constraints.base import InfeasibilityBound
+from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import Ints, Mask, slack
-from filo2x.model.routes.route import Route
-from filo2x.model.routes.singletons import Alone, Ways
+from filo2x.model.parsing.values import Ints, Mask, tolerance_for
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.singletons import ShortestPaths, SingletonRoutes
 
-REPLACED = "one of its alternatives is served"
+ALTERNATIVE_SERVED = "one of its alternatives is served"
 _PASSED = 1 << 30  # the stage of a stop that passes every test
 # About the most pairs of an unserved stop and a position to try. Beyond it, routes are sampled.
 _MAX_TRIALS = 30_000_000
 
 
-def impossible(model: Model, stops: Ints) -> dict[int, str]:
+def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, str]:
     """Return a reason, by stop, for each of `stops` that bounds prove no vehicle can ever serve.
 
     The reason is that of the vehicle type that comes closest to serving the stop.
@@ -32,18 +32,20 @@ def impossible(model: Model, stops: Ints) -> dict[int, str]:
         return dict.fromkeys(stops.tolist(), "no vehicle is left in service")
     # Direct arcs are quick to test. Only the stops that fail with them need shortest paths.
     for allow_detours in (False, True):
-        paths = Ways(model, allow_detours)
+        paths = ShortestPaths(model, allow_detours)
         stages, needs = np.full(len(stops), -1), np.zeros(len(stops))
         explainers = np.empty(len(stops), dtype=object)  # each stop's `InfeasibilityBound.reason`
         for type_index in (index for index, vehicle in enumerate(model.types) if vehicle.count):
             if not len(pending := np.flatnonzero(stages < _PASSED)):
                 break
             passes = np.ones(len(pending), dtype=bool)
-            for stage, bound, fails in _test_bounds(Alone(paths, type_index, stops[pending])):
-                needs_less = (stage == stages[pending]) & (bound.figures < needs[pending])
+            for stage, bound, fails in _test_bounds(
+                SingletonRoutes(paths, type_index, stops[pending])
+            ):
+                needs_less = (stage == stages[pending]) & (bound.lower_bounds < needs[pending])
                 is_closer = passes & fails & ((stage > stages[pending]) | needs_less)
                 closer = pending[is_closer]
-                stages[closer], needs[closer] = stage, bound.figures[is_closer]
+                stages[closer], needs[closer] = stage, bound.lower_bounds[is_closer]
                 explainers[closer] = bound.reason
                 passes &= ~fails
             stages[pending[passes]] = _PASSED
@@ -53,22 +55,22 @@ def impossible(model: Model, stops: Ints) -> dict[int, str]:
     return {stop: explain(stop, need) for stop, need, explain in rows}
 
 
-def unserved(model: Model, routes: Sequence[Route]) -> dict[int, str]:
+def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int, str]:
     """Return a reason, by stop, for each stop that is on none of the routes."""
     is_served = ~model.is_customer
     for route in routes:
         is_served[route.nodes] = True
     if not len(stops := np.flatnonzero(~is_served)):
         return {}
-    replaced = stops[is_replaced(model, is_served & model.is_customer)[stops]]
-    reasons = dict.fromkeys(replaced.tolist(), REPLACED)
-    reasons |= {stop: text for stop, text in marked_reasons(model).items() if not is_served[stop]}
-    reasons |= impossible(model, np.setdiff1d(stops, list(reasons)))
+    replaced = stops[has_served_alternative(model, is_served & model.is_customer)[stops]]
+    reasons = dict.fromkeys(replaced.tolist(), ALTERNATIVE_SERVED)
+    reasons |= {stop: text for stop, text in status_reasons(model).items() if not is_served[stop]}
+    reasons |= unserviceable_reasons(model, np.setdiff1d(stops, list(reasons)))
     reasons |= _reasons_in_plan(model, routes, np.setdiff1d(stops, list(reasons)))
     return dict(sorted(reasons.items()))
 
 
-def marked_reasons(model: Model) -> dict[int, str]:
+def status_reasons(model: Model) -> dict[int, str]:
     """Return a reason, by stop, for each stop that has a status.
 
     A status of one word gives a reason like "it is marked as done". A longer one is the reason.
@@ -77,16 +79,16 @@ def marked_reasons(model: Model) -> dict[int, str]:
     return {n: text if " " in text else f"it is marked as {text}" for n, text in statuses if text}
 
 
-def _test_bounds(singletons: Alone) -> list[tuple[int, Obstacle, Mask]]:
+def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBound, Mask]]:
     """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it)."""
     return [
-        (1000 * rank + index, bound, bound.figures > bound.limit + slack(bound.limit))
+        (1000 * rank + index, bound, bound.lower_bounds > bound.limit + tolerance_for(bound.limit))
         for rank, constraint in enumerate(CONSTRAINTS)
-        for index, bound in enumerate(constraint.obstacles(singletons))
+        for index, bound in enumerate(constraint.infeasibility_bounds(singletons))
     ]
 
 
-def _reasons_in_plan(model: Model, routes: Sequence[Route], stops: Ints) -> dict[int, str]:
+def _reasons_in_plan(model: Model, routes: Sequence[EvaluatedRoute], stops: Ints) -> dict[int, str]:
     """Return a reason, by stop, why these routes leave out `stops`, which another plan may serve.
 
     The reason names what the route that comes closest lacks, such as capacity or time. If a route
@@ -94,18 +96,21 @@ def _reasons_in_plan(model: Model, routes: Sequence[Route], stops: Ints) -> dict
     """
     stages, reasons = np.full(len(stops), -1), np.empty(len(stops), dtype=object)
     reasons[:] = "the vehicles that could serve it are all in use"
-    used, paths = Counter(route.vehicle for route in routes), Ways(model, by_any_way=False)
-    by_type: dict[int, list[Route]] = {}
+    used, paths = (
+        Counter(route.type_index for route in routes),
+        ShortestPaths(model, allow_detours=False),
+    )
+    by_type: dict[int, list[EvaluatedRoute]] = {}
     stride = 1 + len(stops) * (len(model.stops) - len(stops)) // _MAX_TRIALS
     for route in routes[::stride]:
-        by_type.setdefault(route.vehicle, []).append(route)
+        by_type.setdefault(route.type_index, []).append(route)
     for type_index, vehicle in enumerate(model.types):
         is_idle = len(routes) < model.fleet_size and used[type_index] < vehicle.count
         if not len(pending := np.flatnonzero(stages < _PASSED)):
             break
         if not is_idle and type_index not in by_type:
             continue
-        tests = _test_bounds(Alone(paths, type_index, stops[pending]))
+        tests = _test_bounds(SingletonRoutes(paths, type_index, stops[pending]))
         serviceable = pending[~np.any([fails for _, _, fails in tests], axis=0)]
         if is_idle:
             stages[serviceable] = _PASSED
@@ -114,12 +119,12 @@ def _reasons_in_plan(model: Model, routes: Sequence[Route], stops: Ints) -> dict
             for stage, constraint in enumerate(CONSTRAINTS):
                 if not len(tested := passing):
                     break
-                for fails, reason in constraint.shortages(route, stops[tested]):
+                for fails, reason in constraint.residual_limits(route, stops[tested]):
                     closer = tested[fails & (stages[tested] < stage)]
                     stages[closer], reasons[closer] = stage, reason
                     passing = np.setdiff1d(passing, tested[fails], assume_unique=True)
             stages[passing] = _PASSED
     may_fit = stages == _PASSED
     reasons[may_fit] = "the search found no place for it that keeps all rules"
-    reasons[may_fit & ~model.is_due[stops]] = "its prize does not pay for the visit"
+    reasons[may_fit & ~model.is_required[stops]] = "its prize does not pay for the visit"
     return dict(zip(stops.tolist(), reasons, strict=True))

@@ -11,9 +11,9 @@ from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Model
 from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
-from filo2x.model.parsing.values import plain
+from filo2x.model.parsing.values import int_if_whole
 from filo2x.plan.check import without_reloads
-from filo2x.plan.evaluated import Plan
+from filo2x.plan.evaluated import EvaluatedPlan
 
 StopReason: TypeAlias = Literal[
     "iterations",
@@ -122,7 +122,7 @@ class Result:
     itineraries: list[list[int]] = field(default_factory=list, repr=False)
     moved: list[int] = field(default_factory=list, repr=False)
     # The evaluated plan, if it cannot be computed from the routes alone, as after a re-plan.
-    _plan: Plan | None = field(default=None, repr=False, compare=False)
+    _plan: EvaluatedPlan | None = field(default=None, repr=False, compare=False)
 
     @property
     def faults(self) -> list[str]:
@@ -143,22 +143,22 @@ class Result:
     @property
     def route_loads(self) -> list[float]:
         """Return the total load that each route delivers. Of several kinds, it is the first."""
-        return [plain(route.delivered[-1, 0]) for route in plan_of(self).routes]
+        return [int_if_whole(route.delivered[-1, 0]) for route in plan_of(self).routes]
 
     @property
     def route_distances(self) -> list[float]:
         """Return each route's distance in the instance's unit, with the legs from and to depots."""
-        return [plain(route.distance) for route in plan_of(self).routes]
+        return [int_if_whole(route.distance) for route in plan_of(self).routes]
 
     @property
     def route_costs(self) -> list[float]:
         """Return each route's cost: its fixed cost, and those of distance, time and lateness."""
-        return [plain(route.cost) for route in plan_of(self).routes]
+        return [int_if_whole(route.cost) for route in plan_of(self).routes]
 
     @property
     def route_durations(self) -> list[float]:
         """Return each route's duration: its driving, service, waiting and breaks."""
-        return [plain(route.duration) for route in plan_of(self).routes]
+        return [int_if_whole(route.duration) for route in plan_of(self).routes]
 
     @property
     def unserved(self) -> dict[int, str]:
@@ -197,18 +197,18 @@ class Result:
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
         files.write_plan(path, replace(plan_of(self), all_columns=all_columns, tiles=tiles))
-        files.warn_of_misfit(path, self.instance)
+        files.warn_of_planar_geojson(path, self.instance)
 
 
-def plan_of(result: Result) -> Plan:
+def plan_of(result: Result) -> EvaluatedPlan:
     """Return a result's `EvaluatedPlan`, with the run's settings and statistics as its details."""
     names = ["preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled"]
     names += ["workers", "optimal"]
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
     details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
     if (plan := vars(result).get("_plan")) is not None:
-        return cast(Plan, replace(plan, details=details))
-    return Plan(result.instance, result.itineraries, result.cost, details, result.vehicles)
+        return cast(EvaluatedPlan, replace(plan, details=details))
+    return EvaluatedPlan(result.instance, result.itineraries, result.cost, details, result.vehicles)
 
 
 @dataclass(frozen=True, kw_only=True)

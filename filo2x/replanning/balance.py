@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from filo2x.model.constraints.loads import largest_load
-from filo2x.model.data.fleet import Balance
+from filo2x.model.data.fleet import BalancePenalty
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats
-from filo2x.model.routes.route import Route
-from filo2x.plan.carry_over import Assigned
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.carry_over import RoutesWithVehicles
 
 Measure: TypeAlias = Literal["duration", "stops", "load"]
 FIRST_SHARE = 0.4  # of the budget, for the plan with no regard to balance
@@ -21,7 +21,7 @@ _EVEN_ENOUGH = 0.25  # of the first spread
 _WORTH = 0.1  # the share of the cost that all of the first spread is worth
 
 
-def totals(routes: Sequence[Route], measure: Measure) -> Floats:
+def totals(routes: Sequence[EvaluatedRoute], measure: Measure) -> Floats:
     if measure == "duration":
         return np.array([route.duration for route in routes])
     return np.array(
@@ -39,17 +39,17 @@ def burdens(model: Model, measure: Measure, stops: np.ndarray) -> Floats:
 
 def balanced(
     model: Model,
-    first: Assigned,
+    first: RoutesWithVehicles,
     measure: Measure,
-    search: Callable[[Model, Assigned, float], Assigned | None],
-    whole: Callable[[Assigned], Sequence[Route]],
-) -> tuple[Assigned, str]:
+    search: Callable[[Model, RoutesWithVehicles, float], RoutesWithVehicles | None],
+    whole: Callable[[RoutesWithVehicles], Sequence[EvaluatedRoute]],
+) -> tuple[RoutesWithVehicles, str]:
     """Return the best trade of cost for balance, with no more routes; and what it did, in words.
 
     `search` takes a start and a share of the budget. `whole` gives the routes that are judged.
     """
 
-    def judged(plan: Assigned) -> tuple[float, float, int]:
+    def judged(plan: RoutesWithVehicles) -> tuple[float, float, int]:
         routes = whole(plan)
         return (
             sum(r.cost for r in routes),
@@ -68,7 +68,7 @@ def balanced(
             model,
             measure,
             len(first.routes),
-            Balance(_FROM * mean, strength * (cost or 1) / len(routes) / mean**2),
+            BalancePenalty(_FROM * mean, strength * (cost or 1) / len(routes) / mean**2),
         )
         if (found := search(priced, plan, (1 - FIRST_SHARE) / len(_STRENGTHS))) is None:
             break
@@ -84,14 +84,16 @@ def balanced(
     )
 
 
-def _priced(model: Model, measure: Measure, routes: int, balance: Balance) -> Model:
+def _priced(model: Model, measure: Measure, routes: int, balance: BalancePenalty) -> Model:
     stops = model.stops
     if measure != "duration":
         burden = burdens(model, measure, np.arange(len(stops))) * model.is_customer
         stops = replace(
             stops,
-            burden=burden if stops.burden is None or measure == "load" else burden + stops.burden,
+            workload=burden
+            if stops.workload is None or measure == "load"
+            else burden + stops.workload,
         )
-    key = "duration_balance" if measure == "duration" else "burden_balance"
+    key = "duration_balance" if measure == "duration" else "workload_balance"
     types = tuple(replace(own, **{key: balance}) for own in model.types)  # type: ignore[arg-type]
     return replace(model, stops=stops, types=types, max_vehicles=max(routes, 1))

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from filo2x.model.data.model import Model
-from filo2x.model.notices import counted, some
+from filo2x.model.notices import list_briefly, pluralize
 from filo2x.model.parsing.values import Ints
-from filo2x.plan.carry_over import Assigned
+from filo2x.plan.carry_over import RoutesWithVehicles
 
 
 def route_of(model: Model, itineraries: Sequence[Sequence[int]]) -> Ints:
@@ -23,7 +23,7 @@ def route_of(model: Model, itineraries: Sequence[Sequence[int]]) -> Ints:
 
 def follow(
     model: Model,
-    earlier: Assigned,
+    earlier: RoutesWithVehicles,
     itineraries: Sequence[Sequence[int]],
     vehicles: Sequence[int],
     fixed: int = 0,
@@ -76,7 +76,7 @@ def in_earlier_order(origins: Sequence[int]) -> list[int]:
 
 def moved_stops(
     model: Model,
-    earlier: Assigned,
+    earlier: RoutesWithVehicles,
     itineraries: Sequence[Sequence[int]],
     vehicles: Sequence[int],
     origins: Sequence[int],
@@ -93,17 +93,21 @@ def moved_stops(
 
 
 def changes(
-    model: Model, earlier: Assigned, itineraries: Sequence[Sequence[int]], moved: Sequence[int]
+    model: Model,
+    earlier: RoutesWithVehicles,
+    itineraries: Sequence[Sequence[int]],
+    moved: Sequence[int],
 ) -> str:
     was, stands = (route_of(model, each) >= 0 for each in (earlier.routes, itineraries))
 
     def listed(stops: Sequence[int], what: str) -> str:
-        return f"{len(stops):,} {what}" + f" ({some([repr(model.ids[s]) for s in stops])})" * bool(
-            len(stops)
+        return (
+            f"{len(stops):,} {what}"
+            + f" ({list_briefly([repr(model.ids[s]) for s in stops])})" * bool(len(stops))
         )
 
     parts = [
-        f"{counted(int((was & stands).sum()) - len(moved), 'stop')} on the same vehicle",
+        f"{pluralize(int((was & stands).sum()) - len(moved), 'stop')} on the same vehicle",
         listed(moved, "on another"),
     ]
     for stops, what in ((stands & ~was, "new"), (was & ~stands, "no longer served")):
@@ -120,7 +124,7 @@ def _classes(model: Model) -> list[int]:
     keys = (
         repr(
             (
-                replace(own.given, name="", count=None),
+                replace(own.spec, name="", count=None),
                 id(own.travel),
                 own.service_column,
                 [kind in each for each in allowed],

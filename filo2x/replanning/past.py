@@ -6,28 +6,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from filo2x.model.constraints.status import VISITED
-from filo2x.model.data.fleet import Rest
+from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.timetable import Event
 from filo2x.plan.carry_over import Logged
-from filo2x.plan.check import with_sound_reloads
+from filo2x.plan.check import with_valid_reloads
 
 ROUNDING = 0.5  # of a time of day in a plan's file, in minutes
 
 
 @dataclass(frozen=True)
-class Past:
+class CommittedPrefix:
     """The fixed beginning of a route. Call 0 is its start, and call k its itinerary's kth node."""
 
-    route: Route  # the whole earlier one
+    route: EvaluatedRoute  # the whole earlier one
     events: Sequence[Event]  # those that are fixed; the last is a call
     is_rounded: bool = False  # whether their times are only known to the minute
     is_over: bool = False  # whether the vehicle can do no more
 
     @property
     def calls(self) -> int:
-        return self.events[-1].call if self.events else 0
+        return self.events[-1].visit_index if self.events else 0
 
     @property
     def nodes(self) -> list[int]:
@@ -40,7 +40,7 @@ class Past:
     @property
     def depot(self) -> int | None:
         """Where the vehicle is bound to load, if its last fixed call is no stop."""
-        node = [*self.route.itinerary, self.route.type.end][self.calls - 1]
+        node = [*self.route.itinerary, self.route.vehicle_type.end][self.calls - 1]
         return None if node is None or self.route.model.is_customer[node] else node
 
     @property
@@ -56,7 +56,7 @@ class Past:
         ]
 
 
-def event_at(call: int, rest: Rest | None, *times: float) -> Event:
+def event_at(call: int, rest: BreakSpec | None, *times: float) -> Event:
     """Take an arrival, a start and a departure; or one moment for all three."""
     return Event(call, rest, times[0], times[len(times) // 2], times[-1], 1.0)
 
@@ -68,23 +68,25 @@ def past_of(
     log: Sequence[Logged],
     now: float | None,
     is_frozen: bool,
-) -> Past:
+) -> CommittedPrefix:
     """A call is fixed once the vehicle has set out for it, or has begun to load for it."""
-    route, is_rounded = _timed(Route(model, itinerary, kind), log)
-    is_broken = route.type.given.status == "out of service"
+    route, is_rounded = _timed(EvaluatedRoute(model, itinerary, kind), log)
+    is_broken = route.vehicle_type.spec.status == "out of service"
     if is_frozen and not is_broken:
-        return Past(route, route.timetable.events, is_over=True)
+        return CommittedPrefix(route, route.timetable.events, is_over=True)
     if now is None:
-        return Past(route, ())
+        return CommittedPrefix(route, ())
     route, marked = _as_marked(route, now)
     events, end = route.timetable.events, len(route.itinerary) + 1
-    calls = [event for event in events if event.rest is None]
+    calls = [event for event in events if event.break_spec is None]
 
     def is_stop(call: int) -> bool:
         return 0 < call < end and bool(model.is_customer[route.itinerary[call - 1]])
 
-    def up_to(call: int) -> Past:
-        return Past(route, events[: events.index(calls[call]) + 1] if call else (), is_rounded)
+    def up_to(call: int) -> CommittedPrefix:
+        return CommittedPrefix(
+            route, events[: events.index(calls[call]) + 1] if call else (), is_rounded
+        )
 
     if is_broken:
         begun = (call for call in range(end) if is_stop(call) and calls[call].start < now)
@@ -99,14 +101,15 @@ def past_of(
         past = up_to(last + 1)
     ends_here = model.stops.is_last is not None and bool(model.stops.is_last[past.nodes].any())
     may_reload = (
-        past.depot in route.type.reload_depots and len(route.trips) <= route.type.max_reloads
+        past.depot in route.vehicle_type.reload_depots
+        and len(route.trips) <= route.vehicle_type.max_reloads
     )
     return replace(past, is_over=past.calls == end and (ends_here or not may_reload))
 
 
-def _timed(route: Route, log: Sequence[Logged]) -> tuple[Route, bool]:
+def _timed(route: EvaluatedRoute, log: Sequence[Logged]) -> tuple[EvaluatedRoute, bool]:
     """Give a route the times that its plan stated, where those fit it and differ from its own."""
-    model, events, breaks, call = route.model, list[Event](), iter(route.type.breaks), 0
+    model, events, breaks, call = route.model, list[Event](), iter(route.vehicle_type.breaks), 0
     for node, is_break, *times in log:
         is_depot = node is not None and (node < 0 or not model.is_customer[node])
         if is_break:
@@ -121,7 +124,7 @@ def _timed(route: Route, log: Sequence[Logged]) -> tuple[Route, bool]:
             call += 1
     if not events or call <= len(route.itinerary):
         return route, False
-    if events[0].call:  # a start or an end with no place has no line in a plan
+    if events[0].visit_index:  # a start or an end with no place has no line in a plan
         events.insert(0, event_at(0, None, events[0].arrival))
     if call == len(route.itinerary) + 1:
         events.append(event_at(call, None, events[-1].departure))
@@ -138,10 +141,10 @@ def _timed(route: Route, log: Sequence[Logged]) -> tuple[Route, bool]:
             return route, False
     if (stated[:-1, 1] > stated[1:, 0] + 1).any():  # stops were moved by hand
         return route, False
-    return route.at_times(events), is_rounded
+    return route.with_timetable(events), is_rounded
 
 
-def _as_marked(route: Route, now: float) -> tuple[Route, int]:
+def _as_marked(route: EvaluatedRoute, now: float) -> tuple[EvaluatedRoute, int]:
     """Drop cancelled stops that are still ahead. Bring forward those marked as visited early.
 
     Return the call of the last of those, or 0 if there is none.
@@ -150,9 +153,13 @@ def _as_marked(route: Route, now: float) -> tuple[Route, int]:
     if status is None:
         return route, 0
     nodes = {
-        event.call: route.itinerary[event.call - 1] for event in events[1:-1] if not event.rest
+        event.visit_index: route.itinerary[event.visit_index - 1]
+        for event in events[1:-1]
+        if not event.break_spec
     }
-    ahead = [event.call for event in events[1:-1] if not event.rest and event.start >= now]
+    ahead = [
+        event.visit_index for event in events[1:-1] if not event.break_spec and event.start >= now
+    ]
     early = [call for call in ahead if status[nodes[call]] in VISITED]
     early += [
         call
@@ -161,20 +168,20 @@ def _as_marked(route: Route, now: float) -> tuple[Route, int]:
     ]
     order = [c for c in nodes if c not in ahead] + sorted(early)
     order += [c for c in ahead if c not in early and not status[nodes[c]]]
-    kept = with_sound_reloads(model, [nodes[call] for call in order])
+    kept = with_valid_reloads(model, [nodes[call] for call in order])
     calls, left = [], iter(order)
     for node in kept:
         calls.append(next(call for call in left if nodes[call] == node))
-    places = {call: at for at, call in enumerate([0, *calls, events[-1].call])}
+    places = {call: at for at, call in enumerate([0, *calls, events[-1].visit_index])}
     marked = max((places[call] for call in early if call in places), default=0)
     own = []
     for event in events:
-        is_next = event.rest and early and event.start >= now
-        call = len(places) - 1 if is_next else places.get(event.call)
-        if call is None and event.rest:
-            call = min(at for old, at in places.items() if old > event.call)
+        is_next = event.break_spec and early and event.start >= now
+        call = len(places) - 1 if is_next else places.get(event.visit_index)
+        if call is None and event.break_spec:
+            call = min(at for old, at in places.items() if old > event.visit_index)
         if call is not None:
             times = (min(t, now) if call <= marked and early else t for t in event[2:5])
-            own.append(event_at(call, event.rest, *times))
-    own.sort(key=lambda event: (event.call, event.rest is None))
-    return Route(model, kept, route.vehicle).at_times(own), marked
+            own.append(event_at(call, event.break_spec, *times))
+    own.sort(key=lambda event: (event.visit_index, event.break_spec is None))
+    return EvaluatedRoute(model, kept, route.type_index).with_timetable(own), marked

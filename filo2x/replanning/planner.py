@@ -11,25 +11,25 @@ import numpy as np
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of
-from filo2x.model.notices import counted, tell, warn
+from filo2x.model.notices import notify, pluralize, warn
 from filo2x.model.parsing import clock, values
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.assignment import assign_vehicles
-from filo2x.plan.carry_over import Assigned, Earlier
+from filo2x.plan.carry_over import PreviousSolution, RoutesWithVehicles
 from filo2x.plan.check import flatten, total_cost, without_reloads
-from filo2x.plan.evaluated import Plan, vehicle_names
-from filo2x.plan.reasons import REPLACED, marked_reasons
-from filo2x.plan.remedies import explained
+from filo2x.plan.evaluated import EvaluatedPlan, vehicle_names
+from filo2x.plan.reasons import ALTERNATIVE_SERVED, status_reasons
+from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.result import Progress, Result
 from filo2x.replanning import balance, continuity
-from filo2x.replanning.past import Past, past_of
-from filo2x.replanning.remainder import Remainder
+from filo2x.replanning.past import CommittedPrefix, past_of
+from filo2x.replanning.remainder import ResidualProblem
 
 _REPLANNING_EFFORT = 1 / 16  # of the default budget: the start is good, and a dispatcher waits
 _CHANGE_SHARE = 2 / 3  # of a stop's mean cost: about as many stops then move as are new
 
 
-class Search(Protocol):
+class SearchFunction(Protocol):
     is_stopped: bool
 
     def is_late(self) -> bool: ...
@@ -37,7 +37,7 @@ class Search(Protocol):
     def __call__(
         self,
         model: Model,
-        start: Assigned | None,
+        start: RoutesWithVehicles | None,
         share: float,
         effort: float,
         seen_as: Callable[[Progress], Progress],
@@ -46,18 +46,23 @@ class Search(Protocol):
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ReplanOptions:
     now: float | str | None
     stability: float
     frozen: Collection[str | int]
     balance: balance.Measure | None
 
 
-def plan_day(instance: Instance, earlier: Earlier | None, wishes: Wishes, search: Search) -> Result:
+def plan_day(
+    instance: Instance,
+    earlier: PreviousSolution | None,
+    wishes: ReplanOptions,
+    search: SearchFunction,
+) -> Result:
     model = model_of(instance)
     if wishes.balance not in (None, *get_args(balance.Measure)):
         raise InstanceError(f"balance must be duration, stops or load, not {wishes.balance!r}")
-    is_frozen = wishes.frozen or any(own.given.status == "frozen" for own in model.types)
+    is_frozen = wishes.frozen or any(own.spec.status == "frozen" for own in model.types)
     carries_on = wishes.now is not None or wishes.stability or is_frozen
     if carries_on and earlier is None:
         raise InstanceError("`now`, `stability` and a frozen route need an `initial` plan")
@@ -69,35 +74,39 @@ def plan_day(instance: Instance, earlier: Earlier | None, wishes: Wishes, search
         return _following(result, start, None) if start else result
 
     now, pasts = _pasts(instance, start, earlier, wishes) if start and earlier else (None, [])
-    rest = Remainder(model, pasts, now, _price_of_change(wishes.stability, pasts))
+    rest = ResidualProblem(model, pasts, now, _price_of_change(wishes.stability, pasts))
 
-    def whole(plan: Assigned) -> list[Route]:
+    def whole(plan: RoutesWithVehicles) -> list[EvaluatedRoute]:
         return rest.joined(plan.routes, plan.vehicles or ())
 
     def seen_as(progress: Progress) -> Progress:
-        routes = cache(lambda: whole(Assigned(progress.itineraries(), progress.vehicles())))
+        routes = cache(
+            lambda: whole(RoutesWithVehicles(progress.itineraries(), progress.vehicles()))
+        )
         return replace(
             progress,
             _model=model,
-            _plan=lambda: ([list(r.itinerary) for r in routes()], [r.vehicle for r in routes()]),
+            _plan=lambda: ([list(r.itinerary) for r in routes()], [r.type_index for r in routes()]),
         )
 
     results: list[Result] = []
 
-    def run(own: Model, begin: Assigned | None, share: float) -> Assigned | None:
+    def run(
+        own: Model, begin: RoutesWithVehicles | None, share: float
+    ) -> RoutesWithVehicles | None:
         if results and search.is_stopped:
             return None
         results.append(
             search(own, begin, share, _REPLANNING_EFFORT if carries_on else 1.0, seen_as)
         )
-        return Assigned(results[-1].itineraries, results[-1].vehicles)
+        return RoutesWithVehicles(results[-1].itineraries, results[-1].vehicles)
 
     best = run(rest.model, rest.start(), balance.FIRST_SHARE if wishes.balance else 1.0)
     assert best is not None
     if wishes.balance:
         best, words = balance.balanced(rest.model, best, wishes.balance, run, whole)
         for line in filter(None, [words]):
-            tell(line)
+            notify(line)
     plan = _plan(instance, rest, best, now)
     stats = replace(
         results[0].stats,
@@ -111,30 +120,32 @@ def plan_day(instance: Instance, earlier: Earlier | None, wishes: Wishes, search
     return _following(result, start, plan) if start else result
 
 
-def _with_vehicles(model: Model, earlier: Earlier, must_be_known: bool, search: Search) -> Assigned:
+def _with_vehicles(
+    model: Model, earlier: PreviousSolution, must_be_known: bool, search: SearchFunction
+) -> RoutesWithVehicles:
     flatten(model, earlier.routes)
     if must_be_known and earlier.unknown:
         raise InstanceError(
             f"the earlier plan's vehicle {earlier.unknown[0]!r} is not in the fleet; keep its "
             "row, with the status 'out of service'"
         )
-    return Assigned(
+    return RoutesWithVehicles(
         [list(map(int, each)) for each in earlier.routes],
         assign_vehicles(model, earlier.routes, earlier.vehicles, search.is_late),
     )
 
 
-def _without_idle(model: Model, start: Assigned) -> Assigned:
+def _without_idle(model: Model, start: RoutesWithVehicles) -> RoutesWithVehicles:
     kinds = start.vehicles or ()
-    is_idle = [own.given.status == "out of service" for own in model.types]
-    return Assigned(
+    is_idle = [own.spec.status == "out of service" for own in model.types]
+    return RoutesWithVehicles(
         [[] if is_idle[k] else nodes for nodes, k in zip(start.routes, kinds, strict=True)], kinds
     )
 
 
 def _pasts(
-    instance: Instance, start: Assigned, earlier: Earlier, wishes: Wishes
-) -> tuple[float | None, list[Past]]:
+    instance: Instance, start: RoutesWithVehicles, earlier: PreviousSolution, wishes: ReplanOptions
+) -> tuple[float | None, list[CommittedPrefix]]:
     model, names = model_of(instance), vehicle_names(instance)
     rows = [
         (at, nodes, kind)
@@ -158,15 +169,15 @@ def _pasts(
             kind,
             earlier.logs[at] if earlier.logs else (),
             now,
-            bool(own & frozen) or model.types[kind].given.status == "frozen",
+            bool(own & frozen) or model.types[kind].spec.status == "frozen",
         )
         for (at, nodes, kind), own in zip(rows, labels, strict=True)
     ]
     if now is not None:
         done = sum(int(model.is_customer[past.nodes].sum()) for past in pasts)
-        tell(
-            f"at {model.shown_time(now)}, {counted(done, 'stop')} done or under way, on "
-            f"{counted(sum(bool(p.events) for p in pasts), 'route')}"
+        notify(
+            f"at {model.format_time(now)}, {pluralize(done, 'stop')} done or under way, on "
+            f"{pluralize(sum(bool(p.events) for p in pasts), 'route')}"
         )
         if not model.sheet.has_clock and clock.is_clock(wishes.now):
             warn("with no shift and no window, routes leave at 00:00; `now` counts from then")
@@ -174,25 +185,27 @@ def _pasts(
 
 
 def _moment(model: Model, given: Any) -> float:
-    if model.is_on_globe_without_times:
+    if model.is_latlon_without_times:
         raise InstanceError(
             "`now` needs travel times: give `speed`, such as 40km/h, or `durations`"
         )
-    now = clock.moment("now", given, 0.0)
-    day = min(own.opens for own in model.types), max(own.closes for own in model.types)
-    return clock.overnight(((now, now),), day)[0][0] if clock.is_clock(given) else now
+    now = clock.parse_time("now", given, 0.0)
+    day = min(own.tw_early for own in model.types), max(own.tw_late for own in model.types)
+    return clock.roll_overnight(((now, now),), day)[0][0] if clock.is_clock(given) else now
 
 
-def _price_of_change(stability: float, pasts: Sequence[Past]) -> float:
+def _price_of_change(stability: float, pasts: Sequence[CommittedPrefix]) -> float:
     """True stands for a share of what the earlier plan paid for a stop, on average."""
     if stability is not True:
-        return values.real("stability", stability or 0)
-    costs = [past.route.cost - past.route.type.given.fixed_cost for past in pasts]
+        return values.checked_real("stability", stability or 0)
+    costs = [past.route.cost - past.route.vehicle_type.spec.fixed_cost for past in pasts]
     stops = sum(len(past.route.stops) for past in pasts)
     return _CHANGE_SHARE * sum(filter(math.isfinite, costs)) / max(1, stops)
 
 
-def _plan(instance: Instance, rest: Remainder, best: Assigned, now: float | None) -> Plan:
+def _plan(
+    instance: Instance, rest: ResidualProblem, best: RoutesWithVehicles, now: float | None
+) -> EvaluatedPlan:
     model, routes = model_of(instance), rest.joined(best.routes, best.vehicles or ())
     is_served = continuity.route_of(model, [route.itinerary for route in routes]) >= 0
     names = [vehicle_names(instance)[kind] for kind in rest.kinds] if len(model.types) > 1 else None
@@ -200,11 +213,13 @@ def _plan(instance: Instance, rest: Remainder, best: Assigned, now: float | None
     @cache
     def reasons() -> dict[int, str]:
         own = [
-            Route(rest.model, *each) for each in zip(best.routes, best.vehicles or (), strict=True)
+            EvaluatedRoute(rest.model, *each)
+            for each in zip(best.routes, best.vehicles or (), strict=True)
         ]
-        found = dict.fromkeys(range(len(is_served)), REPLACED) | marked_reasons(model)
+        found = dict.fromkeys(range(len(is_served)), ALTERNATIVE_SERVED) | status_reasons(model)
         found |= {
-            rest.rows[node]: reason for node, reason in explained(rest.model, own, names).items()
+            rest.rows[node]: reason
+            for node, reason in reasons_with_remedies(rest.model, own, names).items()
         }
         found |= dict.fromkeys(
             rest.stranded, "its goods are aboard a vehicle that is out of service"
@@ -215,10 +230,10 @@ def _plan(instance: Instance, rest: Remainder, best: Assigned, now: float | None
 
     fixed = frozenset(node for past in rest.pasts for node in past.nodes if past.events)
     cost = total_cost(model, routes, is_served)
-    return Plan.of(instance, routes, cost, now=now, fixed_stops=fixed, reasons=reasons())
+    return EvaluatedPlan.of(instance, routes, cost, now=now, fixed_stops=fixed, reasons=reasons())
 
 
-def _with_plan(result: Result, plan: Plan) -> Result:
+def _with_plan(result: Result, plan: EvaluatedPlan) -> Result:
     routes = without_reloads(plan.model, plan.itineraries)
     return replace(
         result,
@@ -231,11 +246,11 @@ def _with_plan(result: Result, plan: Plan) -> Result:
     )
 
 
-def _following(result: Result, start: Assigned, plan: Plan | None) -> Result:
+def _following(result: Result, start: RoutesWithVehicles, plan: EvaluatedPlan | None) -> Result:
     """Keep routes with their vehicles and their numbers, and tell what has changed."""
     model, itineraries = model_of(result.instance), result.itineraries
     kept = [at for at, nodes in enumerate(start.routes) if len(nodes)]
-    earlier = Assigned(
+    earlier = RoutesWithVehicles(
         [start.routes[at] for at in kept], [(start.vehicles or ())[at] for at in kept]
     )
     fixed = sum(nodes[0] in plan.fixed_stops for nodes in itineraries) if plan else 0
@@ -244,13 +259,13 @@ def _following(result: Result, start: Assigned, plan: Plan | None) -> Result:
         continuity.moved_stops(model, earlier, itineraries, kinds, origins),
         continuity.in_earlier_order(origins),
     )
-    tell(continuity.changes(model, earlier, itineraries, moved))
+    notify(continuity.changes(model, earlier, itineraries, moved))
     if plan is not None:
-        routes = [plan.routes[at].on(kinds[at]) for at in order]
+        routes = [plan.routes[at].with_vehicle(kinds[at]) for at in order]
         return replace(
             _with_plan(
                 result,
-                Plan.of(
+                EvaluatedPlan.of(
                     result.instance,
                     routes,
                     plan.cost,

@@ -14,22 +14,22 @@ from typing import Any
 import numpy as np
 
 from filo2x.model.constraints.limits import LIMITS
-from filo2x.model.constraints.optional import is_replaced
+from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops, blank_column
 from filo2x.model.errors import InfeasibleError
-from filo2x.model.routes.route import Route
-from filo2x.plan.carry_over import Assigned
-from filo2x.plan.check import with_sound_reloads
-from filo2x.replanning.past import ROUNDING, Past, event_at
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.carry_over import RoutesWithVehicles
+from filo2x.plan.check import with_valid_reloads
+from filo2x.replanning.past import ROUNDING, CommittedPrefix, event_at
 
 
-class Remainder:
+class ResidualProblem:
     """Its nodes are the depots, the stops that are still open, and then each vehicle's lead."""
 
     def __init__(
-        self, whole: Model, pasts: Sequence[Past], now: float | None, stability: float
+        self, whole: Model, pasts: Sequence[CommittedPrefix], now: float | None, stability: float
     ) -> None:
         self.whole = whole
         self.pasts = pasts
@@ -39,8 +39,8 @@ class Remainder:
         is_open = (
             whole.is_customer
             & ~is_visited
-            & ~whole.is_held
-            & ~is_replaced(whole, is_visited & whole.is_customer)
+            & ~whole.is_excluded
+            & ~has_served_alternative(whole, is_visited & whole.is_customer)
         )
         self.stranded = [
             int(whole.partner[n]) for past in pasts if past.is_over for n in past.aboard
@@ -51,7 +51,7 @@ class Remainder:
         # The vehicles that are told apart from the others of their kind, by their new type.
         going = [past for past in pasts if not past.is_over and (past.events or stability)]
         self._going = dict(enumerate(going, len(whole.types)))
-        self.kinds = [*range(len(whole.types)), *(past.route.vehicle for past in going)]
+        self.kinds = [*range(len(whole.types)), *(past.route.type_index for past in going)]
         self._leads: dict[int, list[int]] = {}
         places = self.rows[:]
         for own, past in self._going.items():
@@ -61,7 +61,7 @@ class Remainder:
             self._leads[own] = list(range(len(self.rows), len(self.rows) + len(rows)))
             self.rows += rows
             places += rows[:1] * len(rows)
-        part = whole.part(
+        part = whole.submodel(
             np.array(places[len(whole.depots) :], dtype=np.int64),
             [own.count for own in whole.types],
             0,
@@ -74,7 +74,7 @@ class Remainder:
         )
         self.model = self._with_fleet(model)
 
-    def _loaded(self, past: Past) -> list[int]:
+    def _loaded(self, past: CommittedPrefix) -> list[int]:
         """Return the open stops whose goods are aboard from the depot."""
         stops, future = self.whole.stops, past.future if past.events and past.depot is None else []
         trip = future[
@@ -82,18 +82,18 @@ class Remainder:
         ]
         return [node for node in trip if node in self._nodes and stops.delivery[node].any()]
 
-    def _riding(self, past: Past) -> list[int]:
+    def _riding(self, past: CommittedPrefix) -> list[int]:
         """Return the stops that are to be delivered as shipments from the anchor.
 
         Other goods aboard are too, where putting them off past a reload would hide their load.
         """
         whole, riding = self.whole, [int(self.whole.partner[node]) for node in past.aboard]
         fills_up = whole.stops.pickup is not None or whole.stops.shipment is not None
-        if past.route.type.max_reloads and fills_up and whole.backhauls == "mixed":
+        if past.route.vehicle_type.max_reloads and fills_up and whole.backhauls == "mixed":
             riding += [node for node in self._loaded(past) if whole.partner[node] == node]
         return [node for node in riding if node in self._nodes]
 
-    def _free_at(self, past: Past) -> float:
+    def _free_at(self, past: CommittedPrefix) -> float:
         last = past.events[-1]
         free = last.departure if past.depot is None else last.arrival
         return max(self.now, free - ROUNDING * past.is_rounded)
@@ -173,12 +173,12 @@ class Remainder:
                 np.flatnonzero(is_linked), frozenset([types[id(past)]] if id(past) in types else [])
             )
 
-    def _lead(self, own: int, past: Past, columns: dict[str, Any], put: Any) -> None:
+    def _lead(self, own: int, past: CommittedPrefix, columns: dict[str, Any], put: Any) -> None:
         whole, stops, (anchor, *pickups) = self.whole, self.whole.stops, self._leads[own]
         left, free = past.events[0].start, self._free_at(past)
         kept = {"place", "is_last", "status", "delivery", "service"}
         put(self._leads[own], **dict.fromkeys(columns.keys() - kept), delivery=0, service=0)
-        put(self._leads[own], allowed=frozenset([own]), hours=(free, free))
+        put(self._leads[own], allowed=frozenset([own]), tw_bounds=(free, free))
         put(pickups, is_last=None, place=None if stops.place is None else columns["place"][anchor])
         trip = past.nodes[
             max(
@@ -191,7 +191,7 @@ class Remainder:
             collected = collected + stops.pickup[[n for n in trip if n not in failed]].sum(axis=0)
         put(
             anchor,
-            hours=(left, left),
+            tw_bounds=(left, left),
             service=free - left,
             is_first=True,
             delivery=stops.delivery[trip].sum(axis=0),
@@ -218,7 +218,7 @@ class Remainder:
                 since = next(
                     e.departure
                     for e in past.events
-                    if not e.rest and e.call == past.nodes.index(origin) + 1
+                    if not e.break_spec and e.visit_index == past.nodes.index(origin) + 1
                 )
                 put(
                     [pickup, delivery],
@@ -233,19 +233,19 @@ class Remainder:
             self._going.values()
         )
         used, spare = (
-            Counter(past.route.vehicle for past in apart),
+            Counter(past.route.type_index for past in apart),
             (whole.max_vehicles or math.inf) - len(apart),
         )
         types = [
             _from(
                 own,
                 self.now,
-                max(0, min(own.count - used[kind], spare)) * (own.given.status is None),
+                max(0, min(own.count - used[kind], spare)) * (own.spec.status is None),
             )
             for kind, own in enumerate(model.types)
         ]
         for own, past in self._going.items():
-            usual = model.types[past.route.vehicle]
+            usual = model.types[past.route.type_index]
             types.append(
                 self._resumed(model, usual, past, self._leads[own])
                 if past.events
@@ -261,13 +261,15 @@ class Remainder:
         return replace(model, types=tuple(types), max_vehicles=most)
 
     def _resumed(
-        self, model: Model, usual: VehicleType, past: Past, lead: list[int]
+        self, model: Model, usual: VehicleType, past: CommittedPrefix, lead: list[int]
     ) -> VehicleType:
         left, free = past.events[0].start, self._free_at(past)
         start = None if past.depot is None else self._nodes[past.depot]
         nodes = past.nodes if past.depot is None else [*past.nodes[: past.calls - 1], past.depot]
-        done = Route(self.whole, nodes, past.route.vehicle, has_end=False)
-        again = Route(replace(model, types=(replace(usual, start=start, end=None),)), lead, 0)
+        done = EvaluatedRoute(self.whole, nodes, past.route.type_index, has_end=False)
+        again = EvaluatedRoute(
+            replace(model, types=(replace(usual, start=start, end=None),)), lead, 0
+        )
         changes: dict[str, Any] = {"fixed_cost": 0, "status": None}
         for limit in (each for each in LIMITS if usual.limit(each.field) < math.inf):
             rest = usual.limit(limit.field) - limit.total(done) + limit.total(again)
@@ -277,94 +279,109 @@ class Remainder:
         if usual.max_reloads < math.inf:
             changes["max_reloads"] = _reloads_left(past)
         if not lead:
-            overtime = usual.given.overtime_after and max(
+            overtime = usual.spec.overtime_after and max(
                 0.0, usual.limit("overtime_after") - (free - left)
             )
             changes |= {"max_route_duration": None, "overtime_after": overtime}
         return replace(
             usual,
-            given=replace(usual.given, **changes),
+            spec=replace(usual.spec, **changes),
             count=1,
             start=start,
-            opens=left if lead else free,
-            closes=min(
-                usual.closes, left + usual.limit("max_route_duration") + ROUNDING * past.is_rounded
+            tw_early=left if lead else free,
+            tw_late=min(
+                usual.tw_late, left + usual.limit("max_route_duration") + ROUNDING * past.is_rounded
             ),
-            breaks=usual.breaks[sum(event.rest is not None for event in past.events) :],
+            breaks=usual.breaks[sum(event.break_spec is not None for event in past.events) :],
         )
 
-    def start(self) -> Assigned | None:
+    def start(self) -> RoutesWithVehicles | None:
         """Return what the earlier plan had still to do."""
         types, routes = {id(past): own for own, past in self._going.items()}, []
         for past in (each for each in self.pasts if not each.is_over):
-            own = types.get(id(past), past.route.vehicle)
+            own = types.get(id(past), past.route.type_index)
             nodes = [
                 *self._leads.get(own, ()),
                 *(self._nodes[n] for n in past.future if n in self._nodes),
             ]
             routes += (
-                [(with_sound_reloads(self.model, nodes), own)]
+                [(with_valid_reloads(self.model, nodes), own)]
                 if self.model.types[own].count
                 else []
             )
         routes = [route for route in routes if route[0]]
-        return Assigned(*map(list, zip(*routes, strict=True))) if routes else None
+        return RoutesWithVehicles(*map(list, zip(*routes, strict=True))) if routes else None
 
-    def joined(self, itineraries: Sequence[Sequence[int]], vehicles: Sequence[int]) -> list[Route]:
+    def joined(
+        self, itineraries: Sequence[Sequence[int]], vehicles: Sequence[int]
+    ) -> list[EvaluatedRoute]:
         """Return the whole day's routes: first those of the vehicles that have left."""
         planned = [
-            Route(self.model, nodes, own) for nodes, own in zip(itineraries, vehicles, strict=True)
+            EvaluatedRoute(self.model, nodes, own)
+            for nodes, own in zip(itineraries, vehicles, strict=True)
         ]
         by_past = {
-            id(self._going[route.vehicle]): route
+            id(self._going[route.type_index]): route
             for route in planned
-            if route.vehicle in self._going
+            if route.type_index in self._going
         }
         routes = [
             self._continued(past, by_past.get(id(past))) for past in self.pasts if past.events
         ]
         for route in (
-            r for r in planned if r.vehicle not in self._going or not self._going[r.vehicle].events
+            r
+            for r in planned
+            if r.type_index not in self._going or not self._going[r.type_index].events
         ):
-            own = Route(
-                self.whole, [self.rows[node] for node in route.itinerary], self.kinds[route.vehicle]
+            own = EvaluatedRoute(
+                self.whole,
+                [self.rows[node] for node in route.itinerary],
+                self.kinds[route.type_index],
             )
-            routes.append(own.at_times(route.timetable.events) if self.now else own)
+            routes.append(own.with_timetable(route.timetable.events) if self.now else own)
         return routes
 
-    def _continued(self, past: Past, route: Route | None) -> Route:
-        kind, (*events, last), nodes = past.route.vehicle, past.events, past.nodes
+    def _continued(self, past: CommittedPrefix, route: EvaluatedRoute | None) -> EvaluatedRoute:
+        kind, (*events, last), nodes = past.route.type_index, past.events, past.nodes
         if route is None:
             if not past.is_over and past.depot is None:
                 raise InfeasibleError(
                     f"the vehicle at {self.whole.label(nodes[-1])} cannot end its day within its "
                     "limits"
                 )
-            if last.call > len(past.route.itinerary):
+            if last.visit_index > len(past.route.itinerary):
                 return past.route
             if past.depot is None:  # it broke down
-                end = event_at(last.call + 1, None, last.departure)
-                return Route(self.whole, nodes, kind, has_end=False).at_times([*past.events, end])
-            home = Route(self.whole, nodes[:-1], kind)  # and not to the reload
-            arrival = last.arrival - past.route.calls[last.call].drive + home.calls[-1].drive
-            return home.at_times([*events, event_at(last.call, None, arrival)])
-        lead, (first, *ahead) = len(self._leads[route.vehicle]), route.timetable.events
+                end = event_at(last.visit_index + 1, None, last.departure)
+                return EvaluatedRoute(self.whole, nodes, kind, has_end=False).with_timetable(
+                    [*past.events, end]
+                )
+            home = EvaluatedRoute(self.whole, nodes[:-1], kind)  # and not to the reload
+            arrival = (
+                last.arrival
+                - past.route.visits[last.visit_index].travel_time
+                + home.visits[-1].travel_time
+            )
+            return home.with_timetable([*events, event_at(last.visit_index, None, arrival)])
+        lead, (first, *ahead) = len(self._leads[route.type_index]), route.timetable.events
         if past.depot is not None:
             nodes, last = (
-                [*nodes[: last.call - 1], past.depot],
-                first._replace(call=last.call, arrival=min(last.arrival, first.start)),
+                [*nodes[: last.visit_index - 1], past.depot],
+                first._replace(
+                    visit_index=last.visit_index, arrival=min(last.arrival, first.start)
+                ),
             )
         ahead = [
-            e._replace(call=max(e.call - lead, 1) + last.call)
+            e._replace(visit_index=max(e.visit_index - lead, 1) + last.visit_index)
             for e in ahead
-            if e.call > lead or e.rest
+            if e.visit_index > lead or e.break_spec
         ]
         nodes = [*nodes, *(self.rows[node] for node in route.itinerary[lead:])]
-        return Route(self.whole, nodes, kind).at_times([*events, last, *ahead])
+        return EvaluatedRoute(self.whole, nodes, kind).with_timetable([*events, last, *ahead])
 
 
-def _reloads_left(past: Past) -> float:
-    own, is_customer = past.route.type, past.route.model.is_customer
+def _reloads_left(past: CommittedPrefix) -> float:
+    own, is_customer = past.route.vehicle_type, past.route.model.is_customer
     made = sum(not is_customer[node] for node in past.nodes) + (
         past.calls > len(past.route.itinerary)
     )
@@ -374,4 +391,4 @@ def _reloads_left(past: Past) -> float:
 def _from(vehicle: VehicleType, now: float, count: float) -> VehicleType:
     """Return a vehicle that has not left. A break whose time is past counts as taken."""
     breaks = tuple(rest for rest in vehicle.breaks if rest.windows[-1][1] >= now)
-    return replace(vehicle, count=count, opens=max(vehicle.opens, now), breaks=breaks)
+    return replace(vehicle, count=count, tw_early=max(vehicle.tw_early, now), breaks=breaks)

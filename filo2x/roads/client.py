@@ -23,10 +23,10 @@ _CACHE_SECONDS = 7 * 24 * 3600  # how long a cached reply is used; the server's 
 _MAX_REPLY_BYTES = 64 << 20  # no more than this is read of a reply
 
 
-class Client:
+class RoutingClient:
     """A `RoutingClient` sends requests to one server. With `use_cache`, it can store replies."""
 
-    def __init__(self, url: str, keeps_answers: bool) -> None:
+    def __init__(self, url: str, use_cache: bool) -> None:
         try:
             parts = urlsplit(url)
             is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -35,7 +35,7 @@ class Client:
         if not is_valid:
             raise InstanceError(f"a routing server must be like http://localhost:5000, not {url!r}")
         self.url = url.rstrip("/")
-        self._cache = platformdirs.user_cache_path("filo2x") / "osrm" if keeps_answers else None
+        self._cache = platformdirs.user_cache_path("filo2x") / "osrm" if use_cache else None
         retries = urllib3.Retry(
             _RETRIES,
             allowed_methods=None,  # retry a POST too, since it changes nothing on the server
@@ -50,7 +50,7 @@ class Client:
             urllib3.ProxyManager(proxy, **options) if proxy else urllib3.PoolManager(**options)
         )
 
-    def ask(self, path: str, body: object = None) -> tuple[int, Any]:
+    def request(self, path: str, body: object = None) -> tuple[int, Any]:
         """Send a GET, or a POST if there is a `body`, and return the HTTP status and the JSON.
 
         If an error reply is not JSON, a short text takes its place. Raise `RoutingError` if every
@@ -75,21 +75,21 @@ class Client:
         """Return an error whose message is `cause` after the server's address."""
         return RoutingError(f"{self.url}: {cause}")
 
-    def recall(self, path: str, body: object) -> Any:
+    def load_cached(self, path: str, body: object) -> Any:
         """Return the cached reply to a request, or None if it is missing, expired or damaged."""
         with suppress(OSError, ValueError):
             if (file := self._cache_file(path, body)) and _is_fresh(file):
                 return json.loads(file.read_bytes())
         return None
 
-    def keep(self, path: str, body: object, reply: Any) -> None:
+    def save_cached(self, path: str, body: object, reply: Any) -> None:
         """Write the reply to a request to the cache, if there is one. A failed write is ignored."""
         with suppress(OSError):
             if file := self._cache_file(path, body):
                 file.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
                 file.write_text(json.dumps(reply))
 
-    def forget_old_answers(self) -> None:
+    def prune_cache(self) -> None:
         """Delete the cached replies that have expired."""
         if self._cache is None:
             return

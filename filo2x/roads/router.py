@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from filo2x.model.errors import InstanceError, RoutingError
-from filo2x.model.notices import logger, some, warn
+from filo2x.model.notices import list_briefly, logger, warn
 from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
-from filo2x.roads.client import Client
+from filo2x.roads.client import RoutingClient
 
 _INITIAL_TILE_SIZE = 400  # rows and columns in a request; halved until the server accepts it
 _FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
@@ -18,29 +18,31 @@ _WRONG_MAP_SNAP = 100_000  # a median of more metres than this to a road means t
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError)  # parsing a bad reply raises one
 
 
-class Question(NamedTuple):
+class RoutingRequest(NamedTuple):
     """A `RoutingRequest` holds one HTTP request to a routing server."""
 
     path: str  # the part of the URL after the server's address
     body: object = None  # the JSON of a POST, or None for a GET
 
 
-class Tile(NamedTuple):
+class MatrixTile(NamedTuple):
     """A `MatrixTile` holds one block of the matrices: from some sources to some destinations."""
 
     metres: Any  # a row of distances for each source, with None where there is no road
     seconds: Any  # the durations, in rows like `metres`
-    snaps: Any = None  # the metres from each source to its nearest road, if the server says
+    snap_distances: Any = (
+        None  # the metres from each source to its nearest road, if the server says
+    )
 
 
-class Line(NamedTuple):
+class RouteGeometry(NamedTuple):
     """A `RouteGeometry` holds the course of a route along the streets."""
 
     points: list[tuple[float, float]]  # the longitude and latitude of each point on the streets
     legs: list[float]  # the metres from each waypoint to the next
 
 
-class TooBig(RoutingError):
+class RequestTooLarge(RoutingError):
     """This error means that a request had more locations than the server allows."""
 
 
@@ -51,39 +53,41 @@ class Router(ABC):
     latitude and longitude for each.
     """
 
-    most_line_places = 100  # the most waypoints in one request for a route
+    max_waypoints = 100  # the most waypoints in one request for a route
 
-    def __init__(self, url: str, profile: str, keeps_answers: bool = False) -> None:
-        self.client = Client(url, keeps_answers)
+    def __init__(self, url: str, profile: str, use_cache: bool = False) -> None:
+        self.client = RoutingClient(url, use_cache)
         self.profile = profile
-        self.poll: Callable[[], None] = lambda: None  # runs before each request; it may raise
+        self.before_request: Callable[[], None] = lambda: (
+            None
+        )  # runs before each request; it may raise
         self._tile_size = _INITIAL_TILE_SIZE
 
     @abstractmethod
-    def table_question(self, sources: Floats, destinations: Floats) -> Question:
+    def matrix_request(self, sources: Floats, destinations: Floats) -> RoutingRequest:
         """Return the request for distances and durations from each source to each destination."""
 
     @abstractmethod
-    def tile(self, reply: Any) -> Tile:
+    def parse_matrix(self, reply: Any) -> MatrixTile:
         """Return the distances and durations in the server's reply to a matrix request."""
 
     @abstractmethod
-    def line_question(self, waypoints: Floats) -> Question:
+    def route_request(self, waypoints: Floats) -> RoutingRequest:
         """Return the request for the street geometry of a route through the waypoints."""
 
     @abstractmethod
-    def piece(self, reply: Any) -> Line:
+    def parse_route(self, reply: Any) -> RouteGeometry:
         """Return the geometry in the server's reply to a route request."""
 
     @abstractmethod
-    def is_too_big(self, reply: Any) -> bool:
+    def is_too_large(self, reply: Any) -> bool:
         """Return whether an error reply says that the request had too many locations."""
 
-    def unmatched(self, reply: Any) -> int | None:
+    def unmatched_index(self, reply: Any) -> int | None:
         """Return the index of the location that an error reply finds no road near, or None."""
         return None
 
-    def tables(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
+    def matrices(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
         `names` name the locations in messages. Those that are far from any road get a warning.
@@ -91,18 +95,20 @@ class Router(ABC):
         points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
             raise InstanceError(f"a matrix may have at most {MAX_MATRIX_NODES:,} nodes")
-        self.client.forget_old_answers()
+        self.client.prune_cache()
         while True:
             try:
                 metres, seconds, snaps = self._fetch_tiles(points, [names[i] for i in indices])
                 break
-            except TooBig:
+            except RequestTooLarge:
                 self._tile_size = min(self._tile_size, len(points)) // 2
                 if not self._tile_size:
                     raise
         pairs = zip(names, snaps[rows.ravel()], strict=True)
         if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > _FAR_SNAP]:
-            warn(f"far from any road on the server's map, and moved to the nearest: {some(far)}")
+            warn(
+                f"far from any road on the server's map, and moved to the nearest: {list_briefly(far)}"
+            )
         cells = np.ix_(rows.ravel(), rows.ravel())
         return metres[cells], seconds[cells]
 
@@ -118,11 +124,11 @@ class Router(ABC):
         for num_done, (rows, columns) in enumerate(product(spans, spans)):
             share = num_done / len(spans) ** 2
             logger.info("asking for roads", extra={"phase": "roads", "share": share})
-            request = self.table_question(points[rows], points[columns])
-            cached = self.client.recall(*request)
+            request = self.matrix_request(points[rows], points[columns])
+            cached = self.client.load_cached(*request)
             reply = cached or self._send(request, names[rows] + names[columns])
             try:
-                metres, seconds, tile_snaps = self.tile(reply)
+                metres, seconds, tile_snaps = self.parse_matrix(reply)
                 tile = np.array([metres, seconds], dtype=np.float64)
                 if tile.shape != matrices[:, rows, columns].shape:
                     raise ValueError
@@ -137,36 +143,36 @@ class Router(ABC):
                 )
             matrices[:, rows, columns] = np.maximum(tile, 0)
             if cached is None:
-                self.client.keep(*request, reply)
+                self.client.save_cached(*request, reply)
         return matrices[0], matrices[1], snaps
 
-    def line(self, waypoints: Floats) -> Line:
+    def geometry(self, waypoints: Floats) -> RouteGeometry:
         """Return the street geometry of a route through the waypoints, in their order."""
-        geometry, step = Line([], []), self.most_line_places - 1
+        geometry, step = RouteGeometry([], []), self.max_waypoints - 1
         for start in range(0, len(waypoints) - 1, step):
             batch = waypoints[start : start + step + 1]
-            reply = self._send(self.line_question(batch), batch[:, ::-1].tolist())
+            reply = self._send(self.route_request(batch), batch[:, ::-1].tolist())
             try:
-                points, legs = self.piece(reply)
+                points, legs = self.parse_route(reply)
                 geometry.points.extend((float(x), float(y)) for x, y in points)
                 geometry.legs.extend(map(float, legs))
             except _MALFORMED:
                 raise self.client.error("its reply holds no route") from None
         return geometry
 
-    def _send(self, request: Question, names: Sequence[object]) -> Any:
+    def _send(self, request: RoutingRequest, names: Sequence[object]) -> Any:
         """Send a request and return the reply's JSON, or raise `RoutingError` with the cause.
 
         `names` name the request's locations in messages.
         """
-        self.poll()
-        status, reply = self.client.ask(*request)
+        self.before_request()
+        status, reply = self.client.request(*request)
         if status == 200:
             return reply
         cause = f"it answers {' '.join(str(reply).split())[:200]}"
-        if status in (413, 414) or (isinstance(reply, dict) and self.is_too_big(reply)):
-            raise TooBig(f"{self.client.url}: {cause}")
-        index = self.unmatched(reply) if isinstance(reply, dict) else None
+        if status in (413, 414) or (isinstance(reply, dict) and self.is_too_large(reply)):
+            raise RequestTooLarge(f"{self.client.url}: {cause}")
+        index = self.unmatched_index(reply) if isinstance(reply, dict) else None
         if index is not None and index < len(names):
             cause = f"it finds no road near {names[index]!r}"
         raise self.client.error(cause)

@@ -6,26 +6,26 @@ They are preprocessing, construction, route minimisation and core optimisation.
 import math
 from dataclasses import dataclass, replace
 
-from filo2x.engine.common.search import Budget, Search
+from filo2x.engine.common.search import Budget, CoreSearch
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.plan.objective import Objective
 from filo2x.plan.result import StopReason
 from filo2x.search import runtime
-from filo2x.search.packing.base import Packing, Standing
-from filo2x.search.packing.layout import FlatPlan
+from filo2x.search.packing.base import PackedSolution, Packing
+from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.settings import Settings
-from filo2x.search.strategies.base import Preset
-from filo2x.search.strategies.filo2 import Paper
-from filo2x.search.strategies.rich import FastRich
-from filo2x.search.strategies.sisr import FastPlain
-from filo2x.search.threads.control import Control, Snapshot
-from filo2x.search.threads.launch import Schema, run_team
+from filo2x.search.strategies.base import Strategy
+from filo2x.search.strategies.filo2 import Filo2Strategy
+from filo2x.search.strategies.rich import RichStrategy
+from filo2x.search.strategies.sisr import SisrStrategy
+from filo2x.search.threads.control import ProgressReport, RunControl
+from filo2x.search.threads.launch import ThreadConfig, run_solvers
 from filo2x.search.threads.solver import Solver
 
 
 @dataclass
-class Tally:
+class SearchCounters:
     """`SearchCounters` holds the core optimisation's totals, which become fields of `Stats`."""
 
     iterations: int = 0  # over all solvers; discarded changes do not count
@@ -36,11 +36,11 @@ class Tally:
     stopped_by: StopReason | None = None  # None until the core optimisation has ended
 
 
-def preset_for(model: Model, settings: Settings, control: Control) -> Preset:
+def strategy_for(model: Model, settings: Settings, control: RunControl) -> Strategy:
     """Return FILO2's strategy for the paper preset; else the rich one, or SISR for a CVRP."""
     if settings.preset == "paper":
-        return Paper(model, settings, control)
-    return (FastRich if rules_in_force(model) else FastPlain)(model, settings, control)
+        return Filo2Strategy(model, settings, control)
+    return (RichStrategy if rules_in_force(model) else SisrStrategy)(model, settings, control)
 
 
 class Algorithm:
@@ -51,41 +51,45 @@ class Algorithm:
 
     packing: Packing  # set by the preprocessing
 
-    def __init__(self, strategy: Preset) -> None:
-        self.preset = strategy
+    def __init__(self, strategy: Strategy) -> None:
+        self.strategy = strategy
         self.model = strategy.model
         self.settings = strategy.settings
         self.control = strategy.control
-        self.initial: FlatPlan | None = None  # the user's routes to start from
-        self.best: Snapshot | None = None  # the best feasible solution that was recorded
-        self.latest: Standing | None = None  # the best solution, even if it uses a missing road
+        self.initial_routes: FlatRoutes | None = None  # the user's routes to start from
+        self.best: ProgressReport | None = None  # the best feasible solution that was recorded
+        self.incumbent: PackedSolution | None = (
+            None  # the best solution, even if it uses a missing road
+        )
         self.history: list[tuple[float, int, Objective]] = []  # (seconds, iteration, objective)
         self.solvers: list[Solver] = []  # set once their threads have ended
-        self.tally = Tally()
+        self.counters = SearchCounters()
         self._next_report = 0.0  # the `perf_counter` time at which the next report is due
 
     def run(self) -> None:
         """Build the initial solution and optimise it, unless it is optimal or the run is over."""
-        self.start()
-        is_done = self.preset.is_optimal and not self.settings.counts_iterations
-        if not (is_done or self.control.is_stopped or self.control.is_late()):
+        self.build_initial()
+        is_done = self.strategy.is_optimal and not self.settings.has_iteration_limit
+        if not (is_done or self.control.is_stopped or self.control.is_past_deadline()):
             with self.control.phase("core_optimization"):
                 self.optimize()
 
-    def start(self) -> None:
+    def build_initial(self) -> None:
         """Run the preprocessing, the construction and the strategy's refinement phases."""
-        control, strategy = self.control, self.preset
+        control, strategy = self.control, self.strategy
         with control.phase("preprocessing"):
             self.packing = strategy.prepare()
         with control.phase("construction"):
-            self._keep_initial("construction", strategy.construct(self.initial))
+            self._keep_initial("construction", strategy.construct(self.initial_routes))
         for phase, refine in strategy.refinements().items():
             with control.phase(phase):
                 self._keep_initial(phase, refine())
 
     def optimize(self) -> None:
         """Run the core optimisation on solver threads; record its best solution and counters."""
-        self.solvers = solvers = run_team(self.schema(), self.search, self.observe, self.control)
+        self.solvers = solvers = run_solvers(
+            self.thread_config(), self.make_search, self.observe, self.control
+        )
         if not solvers:
             return
         search = solvers[0].search
@@ -93,7 +97,7 @@ class Algorithm:
         stopped_by: StopReason = "time_limit" if search.progress >= 1 else "no_improvement"
         if search.iterations >= search.iteration_limit:
             stopped_by = "iterations"
-        self.tally = Tally(
+        self.counters = SearchCounters(
             search.iterations,
             search.changes,
             search.discarded,
@@ -102,20 +106,20 @@ class Algorithm:
             "target_cost" if search.has_reached(search.target_cost) else stopped_by,
         )
 
-    def has_reached_target(self, solution: Standing) -> bool:
+    def has_reached_target(self, solution: PackedSolution) -> bool:
         """Return whether the user gave a `target_cost` and `solution` costs no more than that."""
         target = self.settings.target_cost
         return target is not None and solution.objective.cost <= target * (1 + 1e-11)
 
-    def schema(self) -> Schema:
+    def thread_config(self) -> ThreadConfig:
         """Return how the solver threads cooperate, given the settings and the usable cores."""
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
         # A dispatcher thread without a core of its own wakes so late that changes go stale.
-        threaded = self.preset.wants_dispatcher_thread and 1 < solvers < cores
+        threaded = self.strategy.wants_dispatcher_thread and 1 < solvers < cores
         spin_seconds = 0.002 if solvers <= cores else 0.0
         # In a deterministic run `max_pending` is always 0, since `threaded` depends on the machine.
-        return Schema(solvers, threaded, ordered, int(threaded and not ordered), spin_seconds)
+        return ThreadConfig(solvers, threaded, ordered, int(threaded and not ordered), spin_seconds)
 
     def budget(self) -> Budget:
         """Return the iteration, no-improvement and target-cost limits in the engine's form."""
@@ -128,12 +132,12 @@ class Algorithm:
             budget = replace(budget, no_improvement=settings.no_improvement)
         return budget
 
-    def search(self, solver: int) -> Search:
+    def make_search(self, solver: int) -> CoreSearch:
         """Return a new search for the solver with this index, starting from `incumbent`."""
-        assert self.latest is not None
-        return self.preset.search(self.latest.state, self.budget(), solver)
+        assert self.incumbent is not None
+        return self.strategy.make_search(self.incumbent.state, self.budget(), solver)
 
-    def observe(self, solver: int, search: Search, now: float) -> float:
+    def observe(self, solver: int, search: CoreSearch, now: float) -> float:
         """Update the history and publish progress from a solver's search, if it is solver 0.
 
         Return the `perf_counter` time at which the solver should call this again.
@@ -152,24 +156,28 @@ class Algorithm:
         pause = max(0.001, 0.01 * self.control.elapsed())
         return now + (min(pause, interval) if self.control.has_listener else pause)
 
-    def _report_of(self, search: Search) -> Snapshot:
+    def _report_of(self, search: CoreSearch) -> ProgressReport:
         """Return a progress report with a search's best solution."""
-        best = self.packing.standing(search.best_plan(), search.score())
-        return Snapshot("core_optimization", search.iterations, min(search.progress, 1.0), best)
+        best = self.packing.with_score(search.best_solution(), search.score())
+        return ProgressReport(
+            "core_optimization", search.iterations, min(search.progress, 1.0), best
+        )
 
-    def _keep_initial(self, phase: str, solution: Standing) -> None:
+    def _keep_initial(self, phase: str, solution: PackedSolution) -> None:
         """Record the result of a phase before the core optimisation; publish it if feasible."""
-        report = Snapshot(phase, 0, 0.0, solution)
+        report = ProgressReport(phase, 0, 0.0, solution)
         self._keep(report)
         if self.best is report:
             self.control.publish(report)
 
-    def _keep(self, report: Snapshot) -> None:
+    def _keep(self, report: ProgressReport) -> None:
         """Make a report's solution the `incumbent`; if feasible, also set `best` and log it."""
-        self.latest = report.plan
-        if report.plan.objective.cost < math.inf:
+        self.incumbent = report.solution
+        if report.solution.objective.cost < math.inf:
             self.best = report
-            self.history.append((self.control.elapsed(), report.iteration, report.plan.objective))
+            self.history.append(
+                (self.control.elapsed(), report.iteration, report.solution.objective)
+            )
 
     def _add_to_history(self, iteration: int, objective: Objective) -> None:
         """Append a point to the history, if it is better than the last and at least 1% later."""

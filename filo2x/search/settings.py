@@ -32,7 +32,7 @@ class Settings:
     seed: int
     deterministic: bool  # whether the result must not depend on thread timing
     iterations: int | None  # the user's limit, or the default one; None if only time limits the run
-    counts_iterations: bool  # whether the user gave `iterations` or `no_improvement`
+    has_iteration_limit: bool  # whether the user gave `iterations` or `no_improvement`
     time_limit: float | None  # seconds
     no_improvement: int | None  # the iterations without a new best that end the run
     target_cost: float | None  # a plan that costs no more than this ends the run
@@ -40,10 +40,10 @@ class Settings:
     @property
     def ends_on_convergence(self) -> bool:
         """Return whether the budget is the default one, which a converged search need not use."""
-        return self.time_limit is None and not self.counts_iterations
+        return self.time_limit is None and not self.has_iteration_limit
 
 
-def resolve(
+def resolve_settings(
     model: Model,
     *,
     preset: Preset | None = None,
@@ -72,11 +72,11 @@ def resolve(
         logger.warning("the fast preset sets its own parameters; those given have no effect")
         params = Params()
 
-    refuse_rules(preset, model)
+    require_supported_rules(preset, model)
     if time_limit is not None:
-        time_limit = values.real("time_limit", time_limit)
+        time_limit = values.checked_real("time_limit", time_limit)
     if preset == "fast" and workers is None and useful_workers(model, time_limit, iterations) > 1:
-        say_once_that_workers_help()
+        suggest_workers()
     has_iteration_limit = iterations is not None or no_improvement is not None
     if iterations is None and time_limit is None:
         iterations = params.coreopt_iterations
@@ -88,7 +88,7 @@ def resolve(
         logger.warning("a run with a time limit follows the clock, so it does not repeat exactly")
 
     if workers is not None:
-        workers = values.whole("workers", workers, least=1, most=MAX_WORKERS)
+        workers = values.checked_int("workers", workers, minimum=1, maximum=MAX_WORKERS)
         if workers > 1 and preset == "paper":
             raise InstanceError("the paper preset runs on threads only; give solvers, not workers")
     if solvers is None and (workers or 1) > 1:
@@ -100,37 +100,39 @@ def resolve(
             solvers = max(solvers, min(4, model.num_customers // 15))
         if solvers > 1:
             solvers = min(solvers, runtime.usable_cores())
-    solvers = values.whole("solvers", solvers, least=1, most=MAX_SOLVERS)
+    solvers = values.checked_int("solvers", solvers, minimum=1, maximum=MAX_SOLVERS)
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
     uses_service_time = model.is_timed or any(
-        vehicle.given.max_route_length
-        or vehicle.given.cost_per_service_time
-        or vehicle.travel.has_own_time
+        vehicle.spec.max_route_length
+        or vehicle.spec.cost_per_service_time
+        or vehicle.travel.has_time_unit
         for vehicle in model.types
     )
     if model.stops.service.any() and not uses_service_time:
         logger.warning("the service time has no effect, with no windows and no limit on a route")
     if not runtime.COMPILED:
-        say_once_that_it_is_slow()
+        warn_not_compiled()
     if no_improvement is not None:
-        no_improvement = values.whole("no_improvement", no_improvement, least=1)
+        no_improvement = values.checked_int("no_improvement", no_improvement, minimum=1)
     return Settings(
         preset=preset,
         params=params,
         solvers=solvers,
         workers=workers or 1,
-        seed=values.whole("seed", seed, most=2**128),
+        seed=values.checked_int("seed", seed, maximum=2**128),
         deterministic=bool(deterministic),
-        iterations=None if iterations is None else values.whole("iterations", iterations),
-        counts_iterations=has_iteration_limit,
+        iterations=None if iterations is None else values.checked_int("iterations", iterations),
+        has_iteration_limit=has_iteration_limit,
         time_limit=time_limit,
         no_improvement=no_improvement,
-        target_cost=None if target_cost is None else values.real("target_cost", target_cost),
+        target_cost=None
+        if target_cost is None
+        else values.checked_real("target_cost", target_cost),
     )
 
 
-def refuse_rules(preset: Preset, model: Model) -> None:
+def require_supported_rules(preset: Preset, model: Model) -> None:
     """Raise `InstanceError` if the paper preset is chosen for anything but a least-cost CVRP."""
     if preset == "paper":
         rules = sorted(rule.value for rule in rules_in_force(model))
@@ -146,7 +148,7 @@ def default_solvers(model: Model, cores: int) -> int:
     A small problem gets fewer, about one for every 40 customers and 5 routes, so that the solvers'
     changes seldom conflict.
     """
-    routes = math.ceil(model.vehicle_loads())
+    routes = math.ceil(model.load_in_vehicles())
     return max(1, min(cores, 16, model.num_customers // 40, max(2, routes // 5)))
 
 
@@ -179,12 +181,12 @@ def annealing_iterations(customers: int) -> int:
 
 
 @functools.cache
-def say_once_that_it_is_slow() -> None:
+def warn_not_compiled() -> None:
     """Warn, once in a process, that the engine is not compiled."""
     logger.warning("the engine is not compiled, and runs about 100 times slower; see the README")
 
 
 @functools.cache
-def say_once_that_workers_help() -> None:
+def suggest_workers() -> None:
     """Log, once in a process, that `workers` would use more cores."""
     logger.info("with the GIL, this run uses one core; solve(workers=N) would use more")

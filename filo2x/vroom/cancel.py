@@ -3,36 +3,36 @@
 from filo2x.search.run import Run
 
 
-class Abandoned(Exception):
+class Aborted(Exception):
     """This error ends the work on a problem whose answer is not wanted any more."""
 
 
-class Halt:
+class CancelToken:
     """A `CancelToken` passes a request to stop or abort to the thread that solves a problem."""
 
     def __init__(self) -> None:
-        self.is_hurried = False  # whether `stop` or `abort` was called
+        self.is_stopped = False  # whether `stop` or `abort` was called
         self._is_aborted = False
         self._run: Run | None = None  # the search in progress
 
-    def watch(self, run: Run) -> None:
+    def attach(self, run: Run) -> None:
         """Make `run` the search that `stop` ends. If `stop` was already called, end it at once."""
         self._run = run
-        if self.is_hurried:
-            run.hurry()
+        if self.is_stopped:
+            run.stop_early()
 
-    def hurry(self) -> None:
+    def stop(self) -> None:
         """End the current search and any later one, so that each returns its best plan so far."""
-        self.is_hurried = True
+        self.is_stopped = True
         if self._run is not None:
-            self._run.hurry()
+            self._run.stop_early()
 
-    def abandon(self) -> None:
+    def abort(self) -> None:
         """End the search, and make `raise_if_aborted` raise, so that no answer is built."""
         self._is_aborted = True
-        self.hurry()
+        self.stop()
 
-    def poll(self) -> None:
+    def raise_if_aborted(self) -> None:
         """Raise `Aborted` if `abort` was called."""
         if self._is_aborted:
-            raise Abandoned
+            raise Aborted

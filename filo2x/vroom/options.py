@@ -14,14 +14,14 @@ _SEARCHES = (4, 8, 12, 16, 24, 32)  # how many searches VROOM runs at exploratio
 
 
 @dataclass(frozen=True)
-class Servers:
+class RoutingServers:
     """A `RoutingServers` holds the address of each profile's routing server."""
 
-    kind: str = "osrm"  # "osrm", "ors" or "valhalla"
+    protocol: str = "osrm"  # "osrm", "ors" or "valhalla"
     hosts: Mapping[str, str] = field(default_factory=dict)  # by profile; a host may end in a path
     ports: Mapping[str, int] = field(default_factory=dict)  # by profile
 
-    def router(self, profile: str, poll: Callable[[], None]) -> "Router":
+    def router(self, profile: str, before_request: Callable[[], None]) -> "Router":
         """Return a router for a profile, which calls `before_request` before each request.
 
         The default address is localhost:5000. Raise for an unknown profile other than "car".
@@ -36,21 +36,21 @@ class Servers:
         host, slash, path = self.hosts.get(key, "localhost").partition("/")
         port = self.ports.get(key, 5000)
         url = f"{'https' if port == 443 else 'http'}://{host}:{port}{slash}{path}"
-        router = ROUTERS[self.kind](url, profile)
-        router.poll = poll
+        router = ROUTERS[self.protocol](url, profile)
+        router.before_request = before_request
         return router
 
 
 @dataclass(frozen=True)
-class Options:
+class VroomOptions:
     """A `VroomOptions` says how a problem is answered. Its fields follow VROOM's flags."""
 
-    servers: Servers = Servers()  # where missing matrices and the geometry come from
-    keeps_steps: bool = False  # -c: keep the vehicles' steps, and only choose their times
+    servers: RoutingServers = RoutingServers()  # where missing matrices and the geometry come from
+    is_plan_mode: bool = False  # -c: keep the vehicles' steps, and only choose their times
     has_geometry: bool = False  # -g: add each route's street geometry to the answer
     threads: int = 4  # -t: the most threads that search
     exploration: int = 5  # -x: how long to search, from 0 to 5
-    limit: float = math.inf  # -l: the time limit in seconds, which includes loading
+    time_limit: float = math.inf  # -l: the time limit in seconds, which includes loading
 
     @property
     def effort(self) -> float:

@@ -8,26 +8,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from filo2x.model.constraints import route_fault
+from filo2x.model.constraints import first_violation
 from filo2x.model.data.metric import EARTH_RADIUS, Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of
-from filo2x.model.routes.route import Route
-from filo2x.plan.carry_over import Assigned
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.carry_over import RoutesWithVehicles
 from filo2x.plan.check import flatten
-from filo2x.plan.reasons import unserved
+from filo2x.plan.reasons import unserved_reasons
 from filo2x.search import runtime, settings
-from filo2x.search.decomposition.subproblems import cut
-from filo2x.search.packing.layout import FlatPlan
+from filo2x.search.decomposition.subproblems import partition
+from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.run import Run
-from filo2x.vroom.cancel import Halt
-from filo2x.vroom.format.network import Network, Routers, crow_flies, network, places_of
-from filo2x.vroom.format.problem import Problem, Step, Task, Vehicle
-from filo2x.vroom.format.translation import Translation
-from filo2x.vroom.options import Options
+from filo2x.vroom.cancel import CancelToken
+from filo2x.vroom.format.network import (
+    Routers,
+    VroomNetwork,
+    distinct_locations,
+    matrix_network,
+    straight_line_network,
+)
+from filo2x.vroom.format.problem import VroomProblem, VroomStep, VroomTask, VroomVehicle
+from filo2x.vroom.format.translation import VroomTranslation
+from filo2x.vroom.options import VroomOptions
 
-MOST_PLACES = 3000  # the most locations for which a routing server is asked for a full matrix
+MAX_MATRIX_LOCATIONS = (
+    3000  # the most locations for which a routing server is asked for a full matrix
+)
 _REGION_TASKS = 700  # about how many tasks a region has
 _SPEED_SAMPLE = 50  # how many locations are sampled to estimate a profile's straight-line speed
 _DRAFT_SHARE = 0.4  # the share of iterations and time for the draft that is cut into regions
@@ -36,30 +44,34 @@ _WRAP_UP_SECONDS = 3e-5  # the time kept back for each task, to check the plan a
 
 
 @dataclass(frozen=True)
-class Solved:
+class VroomSolution:
     """A `VroomSolution` holds the routes that were found for a problem, or for one region."""
 
-    translation: Translation  # maps the routes' nodes to VROOM's tasks
+    translation: VroomTranslation  # maps the routes' nodes to VROOM's tasks
     model: Model  # the model of the instance that was solved
-    routes: Sequence[tuple[Vehicle, Route]]  # each route with the vehicle that drives it
+    routes: Sequence[
+        tuple[VroomVehicle, EvaluatedRoute]
+    ]  # each route with the vehicle that drives it
 
-    def reasons(self) -> dict[Task, str]:
+    def reasons(self) -> dict[VroomTask, str]:
         """Return, for each task that the routes do not serve, a sentence that says why."""
-        by_node = unserved(self.model, [route for _, route in self.routes])
+        by_node = unserved_reasons(self.model, [route for _, route in self.routes])
         return {self.translation.task(node): reason for node, reason in by_node.items()}
 
 
-class Search:
+class VroomSolver:
     """A `VroomSolver` runs filo2x's search on a VROOM problem, within VROOM's options."""
 
-    def __init__(self, options: Options, routers: Routers, deadline: float, token: Halt) -> None:
+    def __init__(
+        self, options: VroomOptions, routers: Routers, deadline: float, token: CancelToken
+    ) -> None:
         self.options = options
         self.routers = routers
         self.deadline = deadline  # when the time limit ends, by `time.perf_counter`
         self._token = token
         self.seconds = 0.0  # the time spent searching so far
 
-    def run(self, problem: Problem) -> Iterator[Solved]:
+    def run(self, problem: VroomProblem) -> Iterator[VroomSolution]:
         """Yield one solution for the whole problem, or one for each of its regions.
 
         A problem with no matrices and over `MAX_MATRIX_LOCATIONS` locations is first solved with
@@ -67,25 +79,27 @@ class Search:
         vehicles among them, and each region is then solved on real roads.
         """
         budget = self.options.effort * _full_budget(problem)
-        if problem.matrices or len(places_of(problem)[0]) <= MOST_PLACES:
-            yield self._solve(problem, network(problem, self.routers), budget, 1.0, is_strict=True)
+        if problem.matrices or len(distinct_locations(problem)[0]) <= MAX_MATRIX_LOCATIONS:
+            yield self._solve(
+                problem, matrix_network(problem, self.routers), budget, 1.0, is_strict=True
+            )
             return
-        straight_lines = crow_flies(problem, self._estimate_speeds(problem))
+        straight_lines = straight_line_network(problem, self._estimate_speeds(problem))
         draft = self._solve(problem, straight_lines, _DRAFT_SHARE * budget, _DRAFT_SHARE)
         tasks_left = len(problem.tasks)
         for region in _regions(problem, draft):
-            roads, size = network(region, self.routers), len(region.tasks)
+            roads, size = matrix_network(region, self.routers), len(region.tasks)
             region_budget = (1 - _DRAFT_SHARE) * budget * size / len(problem.tasks)
             # Half of the region's time is left for the requests to the routing server.
             yield self._solve(region, roads, region_budget, size / tasks_left / 2)
             tasks_left -= size
 
-    def _estimate_speeds(self, problem: Problem) -> dict[str, float]:
+    def _estimate_speeds(self, problem: VroomProblem) -> dict[str, float]:
         """Return each profile's median straight-line metres per second of travel on real roads.
 
         The routing server is asked about a sample of locations near the problem's last one.
         """
-        _, names, latlon = places_of(problem)
+        _, names, latlon = distinct_locations(problem)
         assert latlon is not None
         sphere, indices = (
             Sphere.from_radians(np.radians(latlon), EARTH_RADIUS),
@@ -95,48 +109,58 @@ class Search:
         sample = nearest[np.unique(np.geomspace(1, len(names) / 4, _SPEED_SAMPLE).astype(int))]
         metres, speeds = sphere.unrounded(sample[:, None], sample), {}
         for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
-            seconds = self.routers(profile).tables(latlon[sample], [names[i] for i in sample])[1]
+            seconds = self.routers(profile).matrices(latlon[sample], [names[i] for i in sample])[1]
             has_time = seconds > 0
             ratios = metres[has_time] / seconds[has_time]
             speeds[profile] = float(np.median(ratios)) if has_time.any() else 10
         return speeds
 
     def _solve(
-        self, problem: Problem, roads: Network, budget: float, share: float, is_strict: bool = False
-    ) -> Solved:
+        self,
+        problem: VroomProblem,
+        roads: VroomNetwork,
+        budget: float,
+        share: float,
+        is_strict: bool = False,
+    ) -> VroomSolution:
         """Solve a problem in at most `budget` iterations and a `share` of the remaining time.
 
         The search starts from the vehicles' steps. If `is_strict`, steps that violate a rule are an
         error.
         """
-        self._token.poll()
-        translation, started = Translation(problem, roads), time.perf_counter()
+        self._token.raise_if_aborted()
+        translation, started = VroomTranslation(problem, roads), time.perf_counter()
         instance = translation.instance()
         model, starts = model_of(instance), _initial_routes(translation)
         for vehicle, (itinerary, type_index) in starts:
-            if is_strict and (violation := route_fault(Route(model, itinerary, type_index))):
+            if is_strict and (
+                violation := first_violation(EvaluatedRoute(model, itinerary, type_index))
+            ):
                 raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {violation}")
         seconds = share * (self.deadline - time.perf_counter()) - _WRAP_UP_SECONDS * len(
             problem.tasks
         )
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
-        run_settings = settings.resolve(
+        run_settings = settings.resolve_settings(
             model,
             solvers=settings.default_solvers(model, cores),
             iterations=math.ceil(budget),
             time_limit=max(0.0, seconds) if seconds < math.inf else None,
         )
         run = Run(instance, run_settings, None, None)
-        self._token.watch(run)
+        self._token.attach(run)
         routes, types = zip(*(start for _, start in starts), strict=True) if starts else ((), ())
-        result = run.finish(Assigned(routes, types) if starts else None)
-        self._token.poll()
+        result = run.execute(RoutesWithVehicles(routes, types) if starts else None)
+        self._token.raise_if_aborted()
         self.seconds += time.perf_counter() - started
-        found = [Route(model, *pair) for pair in zip(result.routes, result.vehicles, strict=True)]
-        return Solved(translation, model, _assign_vehicles(translation, found))
+        found = [
+            EvaluatedRoute(model, *pair)
+            for pair in zip(result.routes, result.vehicles, strict=True)
+        ]
+        return VroomSolution(translation, model, _assign_vehicles(translation, found))
 
 
-def _full_budget(problem: Problem) -> float:
+def _full_budget(problem: VroomProblem) -> float:
     """Return the iterations for exploration level 5, which take about half of VROOM's time.
 
     Like VROOM's time, they grow with the square of the number of tasks, up to a cap.
@@ -148,60 +172,66 @@ def _full_budget(problem: Problem) -> float:
     return speed * min(1000 + 0.7 * tasks**2, _BUDGET_SHARE * settings.annealing_iterations(tasks))
 
 
-def _initial_routes(translation: Translation) -> list[tuple[Vehicle, tuple[list[int], int]]]:
+def _initial_routes(
+    translation: VroomTranslation,
+) -> list[tuple[VroomVehicle, tuple[list[int], int]]]:
     """Return (vehicle, (nodes, vehicle type)) for each vehicle whose steps have tasks."""
     return [
         (vehicle, ([translation.nodes[task] for task in tasks], type_index))
-        for type_index, group in enumerate(translation.types)
+        for type_index, group in enumerate(translation.vehicle_groups)
         for vehicle in group
         if (tasks := vehicle.step_tasks)
     ]
 
 
-def _assign_vehicles(translation: Translation, routes: list[Route]) -> list[tuple[Vehicle, Route]]:
+def _assign_vehicles(
+    translation: VroomTranslation, routes: list[EvaluatedRoute]
+) -> list[tuple[VroomVehicle, EvaluatedRoute]]:
     """Pair each route with a different VROOM vehicle of the route's vehicle type.
 
     A route gets the free vehicle whose given steps had most of its stops, or else any free one.
     """
     step_owners = {  # each given task's vehicle, as its type and its index within that type
         translation.nodes[task]: (type_index, index)
-        for type_index, group in enumerate(translation.types)
+        for type_index, group in enumerate(translation.vehicle_groups)
         for index, vehicle in enumerate(group)
         for task in vehicle.step_tasks
     }
-    idle = [dict(enumerate(group)) for group in translation.types]
+    idle = [dict(enumerate(group)) for group in translation.vehicle_groups]
     paired, unpaired = [], []
     for route in routes:
         owners = (step_owners.get(stop, (-1, -1)) for stop in route.stops)
-        free = [i for type_, i in owners if type_ == route.vehicle and i in idle[type_]]
+        free = [i for type_, i in owners if type_ == route.type_index and i in idle[type_]]
         if free:
             index = max(free, key=Counter(free).__getitem__)
-            paired.append((idle[route.vehicle].pop(index), route))
+            paired.append((idle[route.type_index].pop(index), route))
         else:
             unpaired.append(route)
     remaining = [iter(vehicles.values()) for vehicles in idle]
-    return paired + [(next(remaining[route.vehicle]), route) for route in unpaired]
+    return paired + [(next(remaining[route.type_index]), route) for route in unpaired]
 
 
-def _regions(problem: Problem, draft: Solved) -> Iterator[Problem]:
+def _regions(problem: VroomProblem, draft: VroomSolution) -> Iterator[VroomProblem]:
     """Cut a draft solution into regions, and yield each region as a problem of its own.
 
     A region's vehicles have their routes in the draft as their steps.
     """
     translation, model = draft.translation, draft.model
     routes = [route for _, route in draft.routes]
-    solution = FlatPlan(*flatten(model, [r.stops for r in routes]), [r.vehicle for r in routes])
+    solution = FlatRoutes(
+        *flatten(model, [r.stops for r in routes]), [r.type_index for r in routes]
+    )
     num_regions, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
-    idle = [iter(group) for group in translation.types]
-    for subproblem in cut(model, solution, len(problem.vehicles), num_regions, rng):
+    idle = [iter(group) for group in translation.vehicle_groups]
+    for subproblem in partition(model, solution, len(problem.vehicles), num_regions, rng):
         by_type: Mapping[int, list[list[int]]] = defaultdict(list)
-        for stops, type_index in zip(*subproblem.routes.routes(), strict=True):
+        for stops, type_index in zip(*subproblem.routes.as_lists(), strict=True):
             by_type[type_index].append(subproblem.nodes[stops].tolist())
         vehicles = []
         for type_index, vehicle_type in enumerate(subproblem.model.types):
             for index in range(int(vehicle_type.count)):
                 stops = by_type[type_index][index] if index < len(by_type[type_index]) else []
-                steps = tuple(Step(translation.task(stop)) for stop in stops)
+                steps = tuple(VroomStep(translation.task(stop)) for stop in stops)
                 vehicles.append(replace(next(idle[type_index]), steps=steps))
         tasks = list(map(translation.task, subproblem.nodes[len(model.depots) :].tolist()))
-        yield Problem(vehicles, tasks, {})
+        yield VroomProblem(vehicles, tasks, {})

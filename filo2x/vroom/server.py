@@ -17,13 +17,13 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from filo2x.model.notices import logger
-from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, failure
-from filo2x.vroom.cancel import Abandoned, Halt
+from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, error_answer
+from filo2x.vroom.cancel import Aborted, CancelToken
 from filo2x.vroom.format.answer import Json
-from filo2x.vroom.format.fields import load
+from filo2x.vroom.format.fields import load_json
 from filo2x.vroom.format.parsing import parse
-from filo2x.vroom.format.problem import Problem
-from filo2x.vroom.options import Options
+from filo2x.vroom.format.problem import VroomProblem
+from filo2x.vroom.options import VroomOptions
 
 PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")  # where problems are posted
 _TOO_LARGE = 4  # vroom-express's error code for a problem over the limits
@@ -33,7 +33,7 @@ _UPLOAD_SECONDS = 60  # how long a client may be silent while it sends a body
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limits:
+class ServerLimits:
     """A `ServerLimits` holds the largest request and the most requests that the server accepts."""
 
     megabytes: float  # the size of a request's body
@@ -43,7 +43,7 @@ class Limits:
     queue: int  # how many further requests may wait
 
 
-class Refusal(Exception):
+class RequestRefused(Exception):
     """This error rejects a request. Its `response` has the HTTP status and VROOM's error code."""
 
     def __init__(self, status: int, code: int, cause: str) -> None:
@@ -51,19 +51,21 @@ class Refusal(Exception):
         self.response = _response({"code": code, "error": cause}, status, headers)
 
 
-class Service:
+class VroomService:
     """A `VroomService` holds the web application, `app`, that answers VROOM problems.
 
     `options` are the defaults for a request, which may lower their threads and time limit but not
     raise them. If there is an `api_key`, each problem must come with it.
     """
 
-    def __init__(self, options: Options, limits: Limits, api_key: str | None) -> None:
+    def __init__(self, options: VroomOptions, limits: ServerLimits, api_key: str | None) -> None:
         self.options = options
         self.limits = limits
         self.api_key = api_key
         self.is_closing = False
-        self._tokens: set[Halt] = set()  # one for each request that is admitted and not answered
+        self._tokens: set[CancelToken] = (
+            set()
+        )  # one for each request that is admitted and not answered
         self._solvers = asyncio.Semaphore(limits.solves)
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
@@ -78,7 +80,7 @@ class Service:
         """Refuse new requests, and make the admitted ones return their best plans so far."""
         self.is_closing = True
         for token in list(self._tokens):
-            token.hurry()
+            token.stop()
 
     async def _health(self, request: Request) -> Response:
         """Answer a health check with status 200, or with 503 while the server is closing."""
@@ -86,7 +88,7 @@ class Service:
 
     async def _solve(self, request: Request) -> Response:
         """Answer a posted problem with its solution, or with an error in VROOM's format."""
-        token = Halt()
+        token = CancelToken()
         try:
             self._admit(request)
             self._tokens.add(token)
@@ -96,16 +98,16 @@ class Service:
             watcher = asyncio.create_task(_abort_on_disconnect(request, token))
             try:
                 async with self._solvers:
-                    token.poll()
+                    token.raise_if_aborted()
                     return await asyncio.to_thread(_answer, problem, options, token)
             finally:
                 watcher.cancel()
-        except Refusal as refusal:
+        except RequestRefused as refusal:
             return refusal.response
-        except (Abandoned, ClientDisconnect):
+        except (Aborted, ClientDisconnect):
             return Response(status_code=499)
         except Exception as error:
-            if (reply := failure(error))["code"] == INTERNAL_ERROR:
+            if (reply := error_answer(error))["code"] == INTERNAL_ERROR:
                 logger.warning("a request failed: %s", reply["error"])
             return _response(reply)
         finally:
@@ -116,16 +118,18 @@ class Service:
         if self.api_key is not None:
             key = request.headers.get("authorization", "").removeprefix("Bearer ")
             if not hmac.compare_digest(key.encode(), self.api_key.encode()):
-                raise Refusal(401, INPUT_ERROR, "the Authorization header must have the API key")
+                raise RequestRefused(
+                    401, INPUT_ERROR, "the Authorization header must have the API key"
+                )
         if (length := request.headers.get("content-length", "")).isdecimal():
             self._check_size(int(length))
         if self.is_closing or len(self._tokens) >= self.limits.solves + self.limits.queue:
-            raise Refusal(503, INTERNAL_ERROR, "the server is busy or closing; try again")
+            raise RequestRefused(503, INTERNAL_ERROR, "the server is busy or closing; try again")
 
     def _check_size(self, size: int) -> None:
         """Refuse the request if a body of `size` bytes is over the limit."""
         if size > self.limits.megabytes * 1e6:
-            raise Refusal(413, _TOO_LARGE, f"the body is over {self.limits.megabytes:g} MB")
+            raise RequestRefused(413, _TOO_LARGE, f"the body is over {self.limits.megabytes:g} MB")
 
     async def _read_body(self, request: Request) -> bytes:
         """Return a request's body. Refuse the request if the body is too large, or stalls."""
@@ -135,16 +139,16 @@ class Service:
             while not (await asyncio.wait([next_chunk], timeout=0.5))[0]:
                 if self.is_closing or time.monotonic() - last_received > _UPLOAD_SECONDS:
                     next_chunk.cancel()
-                    raise Refusal(408, INPUT_ERROR, "the body did not arrive in time")
+                    raise RequestRefused(408, INPUT_ERROR, "the body did not arrive in time")
             if (chunk := next_chunk.result()) is None:
                 return bytes(body)
             self._check_size(len(body) + len(chunk))
             body += chunk
             last_received = time.monotonic()
 
-    def _parse_body(self, body: bytes) -> tuple[Problem, Options]:
+    def _parse_body(self, body: bytes) -> tuple[VroomProblem, VroomOptions]:
         """Return the problem and the options in a body. Refuse too many tasks or vehicles."""
-        document = load(body)
+        document = load_json(body)
         jobs, shipments, vehicles = (
             len(items) if isinstance(items, list) else 0
             for items in map(document.get, ("jobs", "shipments", "vehicles"))
@@ -155,11 +159,11 @@ class Service:
         ):
             if count > limit:
                 cause = f"there are {count:,} {noun}; the limit is {limit:,}"
-                raise Refusal(413, _TOO_LARGE, cause)
+                raise RequestRefused(413, _TOO_LARGE, cause)
         return parse(document), _request_options(self.options, document.get("options"))
 
 
-def _request_options(defaults: Options, requested: Any) -> Options:
+def _request_options(defaults: VroomOptions, requested: Any) -> VroomOptions:
     """Return the server's options, changed by the keys g, c, t, x and l of a request's "options".
 
     Threads and time limit cannot go above `defaults`. A t, x or l that is not a number is ignored.
@@ -176,23 +180,23 @@ def _request_options(defaults: Options, requested: Any) -> Options:
     return replace(
         defaults,
         has_geometry=requested.get("g", defaults.has_geometry) in (True, "true"),
-        keeps_steps=requested.get("c", defaults.keeps_steps) in (True, "true"),
+        is_plan_mode=requested.get("c", defaults.is_plan_mode) in (True, "true"),
         threads=int(number("t", defaults.threads, 1, defaults.threads)),
         exploration=int(number("x", defaults.exploration, 0, 5)),
-        limit=number("l", defaults.limit, 0, defaults.limit),
+        time_limit=number("l", defaults.time_limit, 0, defaults.time_limit),
     )
 
 
-def _answer(problem: Problem, options: Options, token: Halt) -> Response:
+def _answer(problem: VroomProblem, options: VroomOptions, token: CancelToken) -> Response:
     """Solve a problem and return the HTTP response. The time limit counts from this call."""
     return _response(answer(problem, options, time.perf_counter(), token))
 
 
-async def _abort_on_disconnect(request: Request, token: Halt) -> None:
+async def _abort_on_disconnect(request: Request, token: CancelToken) -> None:
     """Wait until the client disconnects, and then abort the work on its problem."""
     while (await request.receive())["type"] != "http.disconnect":
         pass
-    token.abandon()
+    token.abort()
 
 
 def _response(

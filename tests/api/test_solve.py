@@ -14,7 +14,7 @@ import filo2x
 from filo2x.input.generator import generate
 from filo2x.model.instance import model_of
 from filo2x.search import runtime, settings
-from filo2x.search.threads.control import Control
+from filo2x.search.threads.control import RunControl
 from tests.support import effort, fits, needs_compiled, random_instance
 
 INSTANCE = random_instance(0, effort(120, 25))
@@ -154,7 +154,7 @@ def test_ctrl_c_propagates_with_the_result(preset):
     "phase", ["preprocessing", "construction", "route_minimization", "core_optimization"]
 )
 def test_ctrl_c_in_each_phase(monkeypatch, phase):
-    enter = Control.phase
+    enter = RunControl.phase
 
     def interrupt_on_entry(control, name):
         if name == phase:
@@ -164,14 +164,14 @@ def test_ctrl_c_in_each_phase(monkeypatch, phase):
             stopped.wait()
         return enter(control, name)
 
-    monkeypatch.setattr(Control, "phase", interrupt_on_entry)
+    monkeypatch.setattr(RunControl, "phase", interrupt_on_entry)
     with pytest.raises(filo2x.Interrupted) as caught:
         solve("paper", iterations=10**12)
     assert (caught.value.result is None) == (phase in ("preprocessing", "construction"))
 
 
 def test_an_invalid_engine_result_is_never_returned(monkeypatch):
-    monkeypatch.setattr("filo2x.search.packing.layout.FlatPlan.routes", lambda *_: ([[1]], [0]))
+    monkeypatch.setattr("filo2x.search.packing.layout.FlatRoutes.as_lists", lambda *_: ([[1]], [0]))
     with pytest.raises(RuntimeError, match="invalid solution"):
         solve(iterations=1)
 
@@ -204,14 +204,16 @@ def test_default_solvers_follow_the_cores_the_instance_and_the_gil(monkeypatch, 
     assert [settings.default_solvers(model_of(large), cores) for cores in (1, 4, 500)] == [1, 4, 16]
     assert settings.default_solvers(model_of(random_instance(0, 10)), 8) == 1
     monkeypatch.setattr(runtime, "gil_enabled", lambda: True)
-    assert settings.resolve(model_of(large)).solvers == 1 and "GIL" not in caplog.text
-    assert settings.resolve(model_of(large), solvers=2).solvers == 2 and "GIL" in caplog.text
+    assert settings.resolve_settings(model_of(large)).solvers == 1 and "GIL" not in caplog.text
+    assert (
+        settings.resolve_settings(model_of(large), solvers=2).solvers == 2 and "GIL" in caplog.text
+    )
 
 
 def test_an_uncompiled_engine_says_so_once(monkeypatch, caplog):
     monkeypatch.setattr(runtime, "COMPILED", False)
-    settings.say_once_that_it_is_slow.cache_clear()
-    settings.resolve(model_of(INSTANCE)), settings.resolve(model_of(INSTANCE))
+    settings.warn_not_compiled.cache_clear()
+    settings.resolve_settings(model_of(INSTANCE)), settings.resolve_settings(model_of(INSTANCE))
     assert caplog.text.count("not compiled") == 1
 
 

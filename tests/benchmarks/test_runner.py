@@ -97,7 +97,9 @@ def test_more_cases_or_seeds_add_only_their_own_runs(toy, tmp_path, capsys):
     runs_made(toy, "--cases=a", "--output", tmp_path)
     assert runs_made(toy, "--output", tmp_path) == "b0 old, b0 new"
     assert runs_made(toy, "--cases=a", "--seeds=2", "--output", tmp_path) == "a1 old, a1 new"
-    assert capsys.readouterr().out.endswith("| old | 15.0 | 1.00 |\n| new | 7.5 | 0.50 |\n\n")
+    assert capsys.readouterr().out.endswith(
+        "| old | 15.0 | 1.00 |\n| new | 7.5 | 0.50 |\n\n"
+    )
 
 
 def test_arguments_that_select_no_run_are_refused(toy, capsys):
@@ -124,7 +126,10 @@ def test_a_table_repeats_its_columns_and_leaves_missing_cells_empty():
 
 @pytest.mark.parametrize(
     ("switches", "tuning"),
-    [(ablation.CVRP_SWITCHES, sisr_tuning.Tuning), (ablation.RICH_SWITCHES, rich_tuning.Tuning)],
+    [
+        (ablation.CVRP_SWITCHES, sisr_tuning.SisrTuning),
+        (ablation.RICH_SWITCHES, rich_tuning.RichTuning),
+    ],
 )
 def test_each_switch_of_the_ablation_names_a_field_of_its_engine(switches, tuning):
     names = {name for switch in switches.values() for name in switch}

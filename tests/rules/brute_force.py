@@ -5,7 +5,7 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.route import RichRoute
 from filo2x.model.instance import model_of
 from filo2x.plan.check import evaluate
 from filo2x.plan.objective import objective
@@ -18,17 +18,17 @@ class Pricer:
 
     def __init__(self, instance):
         self.packing = RichPacking(layout_of(instance))
-        self.plan = self.packing.plan()
+        self.plan = self.packing.solution()
         self.vertices = np.argsort(self.packing.layout.order).tolist()
-        self.vehicles = list(self.plan.problem.vehicles)
-        self.draft = Route(self.vehicles[0], instance.num_customers)
+        self.vehicles = list(self.plan.problem.vehicle_types)
+        self.draft = RichRoute(self.vehicles[0], instance.num_customers)
 
     def priced(self, itinerary, vehicle):
         self.draft.begin(self.vehicles[vehicle])
         for node in itinerary:
             self.draft.add(self.vertices[node])
         self.draft.close()
-        self.plan.evaluator.price(self.draft)
+        self.plan.evaluator.evaluate(self.draft)
         return self.draft
 
 
@@ -89,6 +89,6 @@ def optimum(instance):
             for routes, (cost, plan) in plans(served, counts).items():
                 options.append((objective(model, is_served, routes, cost + lost), plan))
     best, plan = min(options)
-    if best.missed and not model.allow_unserved:
+    if best.unserved_weight and not model.allow_unserved:
         return None
     return evaluate(model, [nodes for nodes, _ in plan], [vehicle for _, vehicle in plan])

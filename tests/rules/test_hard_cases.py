@@ -55,8 +55,10 @@ def test_all_are_served(name, seed):
 
 @needs_compiled
 def test_bare_routes_get_their_vehicles_without_trying_every_pair(monkeypatch):
-    (instance, case), tried, route = load("slow-start"), [], assignment.Route
-    monkeypatch.setattr(assignment, "Route", lambda *given: tried.append(0) or route(*given))
+    (instance, case), tried, route = load("slow-start"), [], assignment.EvaluatedRoute
+    monkeypatch.setattr(
+        assignment, "EvaluatedRoute", lambda *given: tried.append(0) or route(*given)
+    )
     start = case["solve"]["initial"]
     result = filo2x.solve(instance, initial=start, iterations=5000)
     assert len(tried) < 10 * len(start) and result.cost < filo2x.check(instance, start)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.model.constraints import route_fault
+from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.check import evaluate
 from tests.rules.brute_force import Pricer, optimum
 from tests.rules.days import RULES, day, some_rules
@@ -25,8 +25,8 @@ def random_itinerary(rng, model, vehicle):
         for at, stop in enumerate(stops):
             if model.stops.is_pickup[stop] and (other := stops.index(model.partner[stop])) < at:
                 stops[at], stops[other] = stops[other], stop
-    if model.stops.hours is not None and model.stops.is_pickup is None and rng.random() < 0.7:
-        stops.sort(key=lambda stop: model.stops.hours[stop].sum())
+    if model.stops.tw_bounds is not None and model.stops.is_pickup is None and rng.random() < 0.7:
+        stops.sort(key=lambda stop: model.stops.tw_bounds[stop].sum())
     for at in range(len(stops) - 1, 0, -1):
         if model.types[vehicle].max_reloads and rng.random() < 0.4:
             stops.insert(at, int(rng.choice(model.depots)))
@@ -38,8 +38,8 @@ def assert_evaluator_agrees(instance, seed):
     model, pricer, rng, sound = model_of(instance), Pricer(instance), np.random.default_rng(seed), 0
     for vehicle in rng.integers(len(model.types), size=30).tolist():
         itinerary = random_itinerary(rng, model, vehicle)
-        priced, route = pricer.priced(itinerary, vehicle), Route(model, itinerary, vehicle)
-        fault = route_fault(route)
+        priced, route = pricer.priced(itinerary, vehicle), EvaluatedRoute(model, itinerary, vehicle)
+        fault = first_violation(route)
         assert bool(fault) == (priced.excess > 0), (itinerary, vehicle, fault)
         if not fault:
             assert priced.cost == pytest.approx(route.cost, rel=1e-8, abs=1e-6), (

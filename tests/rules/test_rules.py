@@ -37,7 +37,7 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     repaired = objective(filo2x.solve(instance, initial=start, iterations=5000))
     missed, vehicles, cost = objective(first)
     assert repaired <= (1.01 * missed, vehicles, 1.05 * cost)
-    assert repaired.missed < missed or repaired[1:] <= (vehicles, 1.05 * cost)
+    assert repaired.unserved_weight < missed or repaired[1:] <= (vehicles, 1.05 * cost)
 
 
 def test_a_warm_start_takes_in_only_the_stops_that_pay():

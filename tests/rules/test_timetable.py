@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from filo2x import Break, Instance, Shipment, Vehicle
-from filo2x.model.constraints import route_fault
+from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 
 HORIZON = 60
 
@@ -72,10 +72,10 @@ def test_a_timetable_exists_if_any_does_and_none_is_shorter(seed):
                 Vehicle(capacity=1, shift=(0, 10 * HORIZON), breaks=rests, cost_per_duration=1)
             ],
         )
-        route = Route(model_of(instance), [1, 2, 3, 4], 0)
+        route = EvaluatedRoute(model_of(instance), [1, 2, 3, 4], 0)
         drives = [int(matrix[node, (node + 1) % 5]) for node in range(5)]
         least = least_duration(drives, stays, windows, breaks, max_ride)
-        assert bool(route_fault(route)) == (least == math.inf)
+        assert bool(first_violation(route)) == (least == math.inf)
         if least < math.inf:
             sound += 1
             assert route.duration == least

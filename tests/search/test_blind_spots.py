@@ -65,7 +65,7 @@ def test_the_search_nearly_always_finds_what_dynamic_programming_does(monkeypatc
     instances = [roads(seed, 13, 99999 if seed % 4 != 1 else np.inf) for seed in range(30)]
     optima = list(map(filo2x.solve, instances))
     assert {(exact.optimal, exact.stats.stopped_by) for exact in optima} == {(True, "optimal")}
-    monkeypatch.setattr("filo2x.search.strategies.sisr.MOST_CUSTOMERS", 0)
+    monkeypatch.setattr("filo2x.search.strategies.sisr.MAX_EXACT_CUSTOMERS", 0)
     ratios = []
     for instance, exact in zip(instances, optima, strict=True):
         for seed in range(2):

@@ -20,7 +20,7 @@ from filo2x.model.instance import model_of
 from filo2x.plan.check import evaluate
 from filo2x.search import runtime, settings
 from filo2x.search.decomposition import coordinator
-from filo2x.search.decomposition.subproblems import cut, join
+from filo2x.search.decomposition.subproblems import join, partition
 from tests.rules.days import day, some_rules
 from tests.support import (
     ROOT,
@@ -51,11 +51,11 @@ class Meddling(ThreadPoolExecutor):
 def test_parts_share_out_the_stops_and_the_fleet_and_the_cuts_move():
     routes = filo2x.solve(TOWNS, iterations=0).routes
     plan, rng = flat(TOWNS, routes), np.random.default_rng(0)
-    first, second = (cut(model_of(TOWNS), plan, len(routes) + 3, 2, rng) for _ in range(2))
+    first, second = (partition(model_of(TOWNS), plan, len(routes) + 3, 2, rng) for _ in range(2))
     assert sorted(join(first).nodes) == sorted(plan.nodes) and len(first) == 2
     assert sum(part.model.max_vehicles for part in first) == len(routes) + 3
     assert all(set(first[0].nodes) != set(part.nodes) for part in second)
-    costs = [evaluate(part.model, *part.routes.routes()).cost for part in first]
+    costs = [evaluate(part.model, *part.routes.as_lists()).cost for part in first]
     assert sum(costs) == filo2x.check(TOWNS, routes)
 
 
@@ -65,7 +65,12 @@ def test_most_cuts_keep_near_and_far_routes_together():
     plan, rng = flat(instance, routes), np.random.default_rng(0)
     out = np.linalg.norm(instance.coords - instance.coords[0], axis=1)
     apart = [
-        np.ptp([out[part.nodes[1:]].mean() for part in cut(model_of(instance), plan, 400, 2, rng)])
+        np.ptp(
+            [
+                out[part.nodes[1:]].mean()
+                for part in partition(model_of(instance), plan, 400, 2, rng)
+            ]
+        )
         for _ in range(60)
     ]
     assert np.median(apart) < 0.6 * max(apart)  # cuts in any direction give about 0.8
@@ -80,7 +85,12 @@ def test_a_cut_points_at_the_depot_of_its_routes():
     plan, rng = flat(instance, routes, [1] * len(routes)), np.random.default_rng(0)
     out = np.linalg.norm(coords - coords[1], axis=1)
     apart = [
-        np.ptp([out[part.nodes[2:]].mean() for part in cut(model_of(instance), plan, 400, 2, rng)])
+        np.ptp(
+            [
+                out[part.nodes[2:]].mean()
+                for part in partition(model_of(instance), plan, 400, 2, rng)
+            ]
+        )
         for _ in range(60)
     ]
     assert np.median(apart) < 0.6 * max(apart)
@@ -92,7 +102,7 @@ def test_a_part_keeps_tied_stops_together_served_or_not(seed):
     instance = day(seed, 400, {"shipments", "alternatives", "precedences", "prizes"})
     result, model = filo2x.solve(instance, iterations=3000), model_of(instance)
     plan = flat(instance, result.routes, result.vehicles)
-    parts = cut(model, plan, 400, 3, np.random.default_rng(seed))
+    parts = partition(model, plan, 400, 3, np.random.default_rng(seed))
     assert len(parts) > 1 and (model.stops.shipment[list(result.unserved)] >= 0).any()
     for labels in (model.stops.shipment, model.stops.group, model.stops.chain):
         own = [set(labels[part.nodes]) - {-1} for part in parts]
@@ -167,7 +177,7 @@ def test_a_killed_worker_costs_only_its_part(monkeypatch, caplog):
     submit, rounds = coordinator.LocalPool.submit, []
 
     def kill_in_second_round(pool, worker, work, argument):
-        rounds.extend([work] if work is coordinator.solve_part else [])
+        rounds.extend([work] if work is coordinator.solve_subproblem else [])
         return submit(pool, worker, die if len(rounds) == 3 else work, argument)
 
     monkeypatch.setattr(coordinator.LocalPool, "submit", kill_in_second_round)
@@ -246,8 +256,10 @@ def test_workers_are_a_default_only_where_they_pay_and_change_no_repeatable_run(
     assert [settings.useful_workers(model_of(large), *budget) for budget in budgets] == [4, 1, 1, 4]
     assert settings.useful_workers(model_of(random_instance(0, 20)), 30, None) == 1
     caplog.set_level("INFO")
-    settings.say_once_that_workers_help.cache_clear()
-    assert [settings.resolve(model_of(large), time_limit=30).workers for _ in range(2)] == [1, 1]
+    settings.suggest_workers.cache_clear()
+    assert [
+        settings.resolve_settings(model_of(large), time_limit=30).workers for _ in range(2)
+    ] == [1, 1]
     assert caplog.text.count("workers=N") == 1
     monkeypatch.setattr(runtime, "gil_enabled", lambda: False)
     assert settings.useful_workers(model_of(large), 30, None) == 1
@@ -262,6 +274,6 @@ def test_a_cluster_without_the_package_is_an_error(monkeypatch):
     def missing(task):
         raise ModuleNotFoundError("No module named 'filo2x'")
 
-    monkeypatch.setattr(coordinator, "solve_part", missing)
+    monkeypatch.setattr(coordinator, "solve_subproblem", missing)
     with ThreadPoolExecutor(2) as pool, pytest.raises(filo2x.InstanceError, match="its scheduler"):
         filo2x.solve(TOWNS, executor=pool, iterations=100)

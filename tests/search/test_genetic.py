@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.common.search import NO_PLAN
+from filo2x.engine.common.search import NO_SOLUTION
 from filo2x.model.instance import model_of
-from filo2x.search.genetic.crossover import donated_routes
+from filo2x.search.genetic.crossover import select_routes
 from filo2x.search.genetic.individual import Individual
-from filo2x.search.genetic.offspring import Breeder, Order
+from filo2x.search.genetic.offspring import OffspringBuilder, OffspringTask
 from filo2x.search.genetic.population import Population
-from filo2x.search.phases import Algorithm, preset_for
-from filo2x.search.settings import resolve
-from filo2x.search.strategies.genetic_tuning import Breeding, breeding_for
-from filo2x.search.threads.control import Control
+from filo2x.search.phases import Algorithm, strategy_for
+from filo2x.search.settings import resolve_settings
+from filo2x.search.strategies.genetic_tuning import GeneticParams, tune_genetic
+from filo2x.search.threads.control import RunControl
 from tests.support import CONSTRAINTS, effort, needs_compiled, random_instance
 
-BREEDING = Breeding(size=4, founder_iterations=30, patience=0)
+BREEDING = GeneticParams(population_size=4, initial_iterations=30, patience=0)
 
 
 def mixed_day(seed, stops=30):
@@ -36,13 +36,15 @@ def mixed_day(seed, stops=30):
 def founders(instance, count):
     """A breeder, and plans that differ, as each has had only a few iterations."""
     model = model_of(instance)
-    preset = preset_for(model, resolve(model, solvers=1), Control(math.inf, has_listener=False))
+    preset = strategy_for(
+        model, resolve_settings(model, solvers=1), RunControl(math.inf, has_listener=False)
+    )
     algorithm = Algorithm(preset)
-    algorithm.start()
-    breeder = Breeder(preset, BREEDING, algorithm.budget())
-    start = Individual(preset.packing, algorithm.latest)
-    births = (breeder.breed(Order(seed, start, None)) for seed in range(count))
-    return breeder, [birth.plan for birth in births if birth.plan is not None]
+    algorithm.build_initial()
+    breeder = OffspringBuilder(preset, BREEDING, algorithm.budget())
+    start = Individual(preset.packing, algorithm.incumbent)
+    births = (breeder.build(OffspringTask(seed, start, None)) for seed in range(count))
+    return breeder, [birth.individual for birth in births if birth.individual is not None]
 
 
 @pytest.mark.parametrize("kind", [*CONSTRAINTS, "rules"])
@@ -53,11 +55,13 @@ def test_a_graft_gives_a_plan_that_passes_the_check_at_its_stated_cost(kind):
         breeder, plans = founders(instance, 4)
         rng, packing = np.random.default_rng(seed), breeder.packing
         for host, donor in zip(plans, reversed(plans), strict=True):
-            routes = donated_routes(host, donor, 3, rng)
-            search = breeder.preset.lone_search(host.standing.state, breeder.budget, 0.3, rng)
+            routes = select_routes(host, donor, 3, rng)
+            search = breeder.preset.independent_search(
+                host.standing.state, breeder.budget, 0.3, rng
+            )
             given = list(map(donor.itinerary, routes)), donor.vehicles[routes].tolist()
-            if routes and search.graft(*given) and search.score()[0] != NO_PLAN:
-                standing = packing.standing(search.best_plan(), search.score())
+            if routes and search.exchange_routes(*given) and search.score()[0] != NO_SOLUTION:
+                standing = packing.standing(search.best_solution(), search.score())
                 cost = filo2x.check(instance, *packing.flat(standing.state).routes())
                 assert cost == pytest.approx(standing.objective.cost, rel=1e-5)
                 grafts += 1
@@ -74,14 +78,14 @@ def test_a_leaner_founder_has_a_route_fewer_even_where_that_costs_more():
         vehicles=[filo2x.Vehicle(capacity=9, count=2, fixed_cost=1)],
     )
     breeder, (host, *_) = founders(instance, 1)
-    leaner = breeder.breed(Order(0, host, None, is_leaner=True)).plan
+    leaner = breeder.build(OffspringTask(0, host, None, reduces_fleet=True)).plan
     assert (len(host.vehicles), len(leaner.vehicles)) == (2, 1)
-    assert breeder.breed(Order(0, leaner, None, is_leaner=True)).plan is None
+    assert breeder.build(OffspringTask(0, leaner, None, reduces_fleet=True)).plan is None
 
 
 def test_a_plan_has_nothing_to_give_to_its_copy():
     _, (plan, *_) = founders(random_instance(0, 40), 1)
-    assert donated_routes(plan, plan, 5, np.random.default_rng(0)) == []
+    assert select_routes(plan, plan, 5, np.random.default_rng(0)) == []
 
 
 def test_a_population_keeps_its_best_and_no_copies():
@@ -89,14 +93,14 @@ def test_a_population_keeps_its_best_and_no_copies():
     population = Population(BREEDING)
     for plan in plans + plans:
         population.add(plan)
-    costs = [member.standing.objective.cost for member in population.members]
-    assert len(set(costs)) == BREEDING.size and costs == sorted(costs)
+    costs = [member.solution.objective.cost for member in population.members]
+    assert len(set(costs)) == BREEDING.population_size and costs == sorted(costs)
     assert costs[0] == min(plan.standing.objective.cost for plan in plans)
 
 
 def test_a_budget_must_grow_faster_than_the_problem_to_breed():
-    assert breeding_for(100, 10, 200_000, False) is not None
-    assert breeding_for(1000, 100, 2_000_000, False) is None
+    assert tune_genetic(100, 10, 200_000, False) is not None
+    assert tune_genetic(1000, 100, 2_000_000, False) is None
 
 
 @needs_compiled

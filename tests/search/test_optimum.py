@@ -61,7 +61,7 @@ def test_fast_finds_the_optimum(costs, constraint, solvers, monkeypatch):
         if (expected := optimum(instance)) < np.inf:
             assert filo2x.solve(instance).cost == pytest.approx(expected, rel=1e-9), seed
             with monkeypatch.context() as patch:  # and by the search alone
-                patch.setattr("filo2x.search.strategies.sisr.MOST_CUSTOMERS", 0)
+                patch.setattr("filo2x.search.strategies.sisr.MAX_EXACT_CUSTOMERS", 0)
                 result = filo2x.solve(instance, solvers=solvers, iterations=effort(6000, 500))
             assert result.cost == pytest.approx(expected, rel=1e-9), seed
             assert result.stats.history[-1].cost == pytest.approx(result.cost, rel=1e-9)

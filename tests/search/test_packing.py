@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.search.packing import costs, neighbors
 from tests.support import (
     COSTS,
@@ -16,14 +16,14 @@ from tests.support import (
 
 def pack(instance, degree=8):
     packing = plain_packing(instance, degree)
-    return packing.grid.scale, Problem(packing.packed)
+    return packing.grid.scale, CvrpProblem(packing.packed)
 
 
 def assert_same_costs(instance):
     scale, problem = pack(instance)
     for i in range(problem.depot + 1):
         for j in range(problem.depot + 1):
-            expected = instance.distance(problem.origin[i], problem.origin[j])
+            expected = instance.distance(problem.input_index[i], problem.input_index[j])
             expected += (
                 instance.vehicles[0].fixed_cost / 2 * ((i == problem.depot) != (j == problem.depot))
             )

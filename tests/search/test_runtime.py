@@ -9,8 +9,8 @@ import pytest
 from filo2x.input.generator import generate
 from filo2x.model.instance import model_of
 from filo2x.search import runtime, settings
-from filo2x.search.phases import Algorithm, preset_for
-from filo2x.search.threads.control import Control
+from filo2x.search.phases import Algorithm, strategy_for
+from filo2x.search.threads.control import RunControl
 
 CGROUP = "/sys/fs/cgroup/"
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
@@ -52,15 +52,19 @@ def container(monkeypatch):
 )
 def test_the_default_solvers_follow_the_quota(container, files, cores):
     container(files)
-    assert settings.resolve(model_of(generate(5000, route_size=10).instance)).solvers == cores
+    assert (
+        settings.resolve_settings(model_of(generate(5000, route_size=10).instance)).solvers == cores
+    )
 
 
 def test_more_solvers_than_the_quota_do_not_spin(container):
     container({"cpu.max": "200000 100000\n"})
     instance = generate(50).instance
-    runs = (settings.resolve(model_of(instance), solvers=solvers) for solvers in (2, 3))
+    runs = (settings.resolve_settings(model_of(instance), solvers=solvers) for solvers in (2, 3))
     two, three = (
-        Algorithm(preset_for(model_of(instance), run, Control(None, False))).schema().spin
+        Algorithm(strategy_for(model_of(instance), run, RunControl(None, False)))
+        .thread_config()
+        .spin_seconds
         for run in runs
     )
     assert two > 0 == three

@@ -11,11 +11,11 @@ import filo2x
 from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import filled
 from filo2x.model.instance import model_of
-from filo2x.search.phases import Algorithm, preset_for
-from filo2x.search.settings import resolve
-from filo2x.search.threads.control import Control
+from filo2x.search.phases import Algorithm, strategy_for
+from filo2x.search.settings import resolve_settings
+from filo2x.search.threads.control import RunControl
 from filo2x.search.threads.dispatcher import Dispatcher
-from filo2x.search.threads.launch import Schema, run_team
+from filo2x.search.threads.launch import ThreadConfig, run_solvers
 from tests.rules.days import day, some_rules
 from tests.support import (
     CONSTRAINTS,
@@ -28,29 +28,29 @@ from tests.support import (
 
 def run(instance, schema, preset, observe, time_limit=None, iterations=None, make_search=None):
     params = filo2x.Params(routemin_iterations=2) if preset == "paper" else None
-    settings = resolve(
+    settings = resolve_settings(
         model_of(instance),
         preset=preset,
         params=params,
         solvers=schema.solvers,
         iterations=iterations,
     )
-    control = Control(time_limit, has_listener=False)
-    algorithm, solvers = Algorithm(preset_for(model_of(instance), settings, control)), []
-    algorithm.start()
+    control = RunControl(time_limit, has_listener=False)
+    algorithm, solvers = Algorithm(strategy_for(model_of(instance), settings, control)), []
+    algorithm.build_initial()
 
     def work():
-        solvers.extend(run_team(schema, make_search or algorithm.search, observe, control))
+        solvers.extend(run_solvers(schema, make_search or algorithm.make_search, observe, control))
 
     control.supervise(work, print)
     return algorithm, [solver.search for solver in solvers]
 
 
 def trajectory(search):
-    own = [list(search.best_plan()), search.score()]
+    own = [list(search.best_solution()), search.score()]
     own += [search.iterations, search.discarded, search.progress]
     if getattr(search, "shares_plan", True):
-        own.append(list(search.latest_plan()))
+        own.append(list(search.current_solution()))
     if hasattr(search, "omega"):
         own += [list(search.omega.values), list(search.gamma.values)]
     return own
@@ -67,7 +67,7 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     choose = random.Random(seed).choice
     preset, threaded = choose(["fast", "paper"]), choose([True, False])
     lead = choose([0, 2]) if preset == "paper" else 0
-    schema = Schema(1 + seed % 16, threaded, choose([True, False]), lead, spin=0.0)
+    schema = ThreadConfig(1 + seed % 16, threaded, choose([True, False]), lead, spin_seconds=0.0)
     customers = choose([1, 3, 12, effort(80, 15)])
     instance = random_instance(seed, customers, choose(COSTS), choose(CONSTRAINTS), capacity=30)
     if preset == "fast" and seed % 3 == 0:
@@ -81,13 +81,16 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     assert all(trajectory(search) == trajectory(searches[0]) for search in searches)
     assert model_of(instance).allow_unserved or is_feasible(searches[0].solution)
     packing, best = algorithm.packing, searches[0]
-    cost = filo2x.check(instance, *packing.flat(best.best_plan()).routes())
+    cost = filo2x.check(instance, *packing.flat(best.best_solution()).routes())
     assert cost == pytest.approx(packing.objective(best.score()).cost)
 
 
 @pytest.mark.parametrize(("preset", "threaded", "lead"), [("fast", False, 0), ("paper", True, 2)])
 def test_an_ordered_stream_does_not_depend_on_timing(preset, threaded, lead):
-    instance, schema = random_instance(0, effort(80, 15)), Schema(4, threaded, True, lead, 0.0)
+    instance, schema = (
+        random_instance(0, effort(80, 15)),
+        ThreadConfig(4, threaded, True, lead, 0.0),
+    )
     iterations = effort(8000, 600) if preset == "fast" else effort(200, 20)
     ends = [
         run(instance, schema, preset, random_delays, iterations=iterations)[1][0] for _ in range(3)
@@ -107,7 +110,7 @@ def test_a_stalled_solver_holds_the_others_back_and_the_run_goes_on(threaded):
             seen_after_stall.append(furthest[0] - search.iterations)
         return 0.0
 
-    schema = Schema(2, threaded, False, 2, 0.0)
+    schema = ThreadConfig(2, threaded, False, 2, 0.0)
     _, searches = run(random_instance(0, 6), schema, "paper", stall, iterations=100)
     assert seen_after_stall[0] <= 16
     assert [search.iterations for search in searches] == [100, 100]
@@ -131,7 +134,7 @@ def test_a_failure_stops_all_threads_and_reaches_the_caller(monkeypatch, where, 
         monkeypatch.setattr(queue.Queue, "put", failing_put)
     make_search = fail if where == "start" else None
     with pytest.raises(OverflowError, match=where):
-        schema = Schema(3, threaded, ordered, 0, 0.0)
+        schema = ThreadConfig(3, threaded, ordered, 0, 0.0)
         run(random_instance(0, 10), schema, "fast", observe, None, 10**12, make_search)
 
 

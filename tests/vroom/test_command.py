@@ -64,7 +64,7 @@ def test_a_failing_router_has_code_3(vroom, mock):
 
 @needs_compiled
 def test_a_large_day_asks_only_for_the_roads_within_regions(vroom, mock, monkeypatch):
-    monkeypatch.setattr(search, "MOST_PLACES", 100)
+    monkeypatch.setattr(search, "MAX_MATRIX_LOCATIONS", 100)
     monkeypatch.setattr(search, "_REGION_TASKS", 60)
     (url, asked), day = mock(flat_osrm), town(300, 33)
     answer = vroom(day, f"-l 20 {roads(url)}")

@@ -19,7 +19,7 @@ class Batch:
     def __init__(self, edits: vec[i64], notes: vec[i64], iterations: i64) -> None:
         self.edits = edits  # the edits of all changes in a row, `EDIT_WORDS` integers each
         # What else a receiver needs; each kind of search has its own layout.
-        self.notes = notes
+        self.metadata = notes
         self.iterations: i64 = iterations  # the number of iterations that the batch covers
         self.solver: i64 = 0  # the index of the solver that made the batch
-        self.clock = 0.0  # the fraction of the time limit used; the dispatcher sets it
+        self.time_used = 0.0  # the fraction of the time limit used; the dispatcher sets it

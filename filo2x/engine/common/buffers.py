@@ -92,11 +92,11 @@ class Marks:
 
     def __init__(self, size: i64) -> None:
         self.stamps = filled(size, 0)  # for each vertex, the value of `stamp` when it was added
-        self.now: i64 = 1  # a vertex is in the set if its entry in `stamps` equals this
+        self.stamp: i64 = 1  # a vertex is in the set if its entry in `stamps` equals this
 
     def clear(self) -> None:
         """Remove all vertices from the set."""
-        self.now += 1
+        self.stamp += 1
 
     def reserve(self, size: i64) -> None:
         """Grow the set's buffer so that it can hold any vertex below `size`."""
@@ -105,7 +105,7 @@ class Marks:
 
     def has(self, vertex: i64) -> bool:
         """Return whether the vertex is in the set."""
-        return self.stamps[vertex] == self.now
+        return self.stamps[vertex] == self.stamp
 
     def discard(self, vertex: i64) -> None:
         """Remove the vertex from the set, if it is there."""
@@ -113,14 +113,14 @@ class Marks:
 
     def add(self, vertex: i64) -> bool:
         """Add the vertex to the set, and return True if it was not there before."""
-        if self.stamps[vertex] == self.now:
+        if self.stamps[vertex] == self.stamp:
             return False
-        self.stamps[vertex] = self.now
+        self.stamps[vertex] = self.stamp
         return True
 
 
 @final
-class Pool:
+class SparseSet:
     """A `SparseSet` holds small non-negative integers, and adds or removes one in constant time.
 
     The members are `items[:size]`, in no particular order, so they are easy to list or to sample.
@@ -129,21 +129,21 @@ class Pool:
     def __init__(self, size: i64) -> None:
         self.items = filled(size + 1, 0)  # the members, followed by unused entries
         self.size: i64 = 0  # the number of members
-        self.places = filled(size + 1, -1)  # each integer's index in `items`, or -1
+        self.positions = filled(size + 1, -1)  # each integer's index in `items`, or -1
 
     def add(self, item: i64) -> None:
         """Add `item` unless it is a member already, and grow the buffers if it is beyond them."""
-        while item >= len(self.places):
+        while item >= len(self.positions):
             self.items = doubled(self.items)
-            self.places = extend(self.places, filled(len(self.places), -1))
-        if self.places[item] < 0:
-            self.places[item], self.items[self.size] = self.size, item
+            self.positions = extend(self.positions, filled(len(self.positions), -1))
+        if self.positions[item] < 0:
+            self.positions[item], self.items[self.size] = self.size, item
             self.size += 1
 
     def discard(self, item: i64) -> None:
         """Remove `item` if it is a member. The last member takes its position in `items`."""
-        if item < len(self.places) and self.places[item] >= 0:
+        if item < len(self.positions) and self.positions[item] >= 0:
             self.size -= 1
-            position, last_item = self.places[item], self.items[self.size]
-            self.items[position], self.places[last_item] = last_item, position
-            self.places[item] = -1
+            position, last_item = self.positions[item], self.items[self.size]
+            self.items[position], self.positions[last_item] = last_item, position
+            self.positions[item] = -1

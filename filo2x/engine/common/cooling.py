@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Cooling:
+class CoolingParams:
     """`CoolingParams` holds the temperatures of a run, in the engine's units of cost."""
 
-    first_temperature: float  # at the start of the first cooling
-    last_temperature: float  # at the end of each cooling
+    initial_temperature: float  # at the start of the first cooling
+    final_temperature: float  # at the end of each cooling
     reheat_temperature: float  # starts each later cooling; low enough to keep the overall shape
     # A cooling of fewer iterations than this has all its temperatures lowered in proportion.
-    full_heat_budget: float
+    full_iterations: float
     # If this run is one round of a longer run, `span` is the part of the long run's cooling that it
     # covers, as two fractions from 0 to 1.
     span: tuple[float, float] | None = None

@@ -5,10 +5,10 @@ from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.common.cooling import Cooling
+from filo2x.engine.common.cooling import CoolingParams
 
 
-def cooled(initial: float, final_ratio: float, progress: float) -> float:
+def geometric_cooling(initial: float, final_ratio: float, progress: float) -> float:
     """Return the temperature of a geometric cooling when the fraction `progress` of it is done.
 
     The result is `initial` at progress 0, and `initial * final_ratio` at progress 1.
@@ -17,7 +17,7 @@ def cooled(initial: float, final_ratio: float, progress: float) -> float:
 
 
 @final
-class Schedule:
+class CoolingSchedule:
     """A `CoolingSchedule` computes the `fast` preset's temperature as the search goes on.
 
     Usually one geometric cooling lasts the whole run. If the search stops after `patience`
@@ -25,19 +25,19 @@ class Schedule:
     starts from the reheat temperature.
     """
 
-    def __init__(self, cooling: Cooling, patience: i64) -> None:
-        self.first = cooling.first_temperature  # of the current cooling
-        self.last = cooling.last_temperature
-        self.reheat = cooling.reheat_temperature
-        self.full_heat_budget = cooling.full_heat_budget
+    def __init__(self, cooling: CoolingParams, patience: i64) -> None:
+        self.initial_temperature = cooling.initial_temperature  # of the current cooling
+        self.final_temperature = cooling.final_temperature
+        self.reheat_temperature = cooling.reheat_temperature
+        self.full_iterations = cooling.full_iterations
         # The run covers the fraction `span` of the range of temperatures, from `span_start` on.
         self.span_start, span_end = cooling.span or (0.0, 1.0)
         self.span = max(span_end - self.span_start, 1e-9)
-        self.length = float(patience) / 2  # the longest that one cooling may last
+        self.max_iterations = float(patience) / 2  # the longest that one cooling may last
         self.start_iteration: i64 = 0  # the iteration at which the current cooling began
         self.start_progress = 0.0  # the fraction of the budget that was used by then
         self.temperature = 0.0  # the current temperature, which `advance` sets
-        self.done = 0.0  # how much of the current cooling is over, from 0 to 1
+        self.fraction_done = 0.0  # how much of the current cooling is over, from 0 to 1
 
     def advance(self, iterations: i64, progress: float, expected: float) -> None:
         """Update `temperature` and `fraction_done`, and start a new cooling if one is due.
@@ -46,12 +46,16 @@ class Schedule:
         `expected` is the estimated number of iterations in the whole run.
         """
         elapsed = float(iterations - self.start_iteration)
-        if elapsed >= self.length:
-            self.first = self.reheat
+        if elapsed >= self.max_iterations:
+            self.initial_temperature = self.reheat_temperature
             self.start_iteration, self.start_progress, elapsed = iterations, progress, 0.0
         budget_used = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
-        damping = min(1.0, min(expected / self.span, self.length) / self.full_heat_budget)
-        self.done = max(elapsed / self.length, budget_used)
-        if self.first > 0.0:
-            fraction = self.span_start + self.span * self.done
-            self.temperature = damping * cooled(self.first, self.last / self.first, fraction)
+        damping = min(1.0, min(expected / self.span, self.max_iterations) / self.full_iterations)
+        self.fraction_done = max(elapsed / self.max_iterations, budget_used)
+        if self.initial_temperature > 0.0:
+            fraction = self.span_start + self.span * self.fraction_done
+            self.temperature = damping * geometric_cooling(
+                self.initial_temperature,
+                self.final_temperature / self.initial_temperature,
+                fraction,
+            )

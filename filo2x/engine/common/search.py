@@ -11,7 +11,7 @@ from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 
-NO_PLAN: Final = NO_LIMIT  # the first entry of `score()` while no solution is feasible
+NO_SOLUTION: Final = NO_LIMIT  # the first entry of `score()` while no solution is feasible
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Budget:
     target_cost: float = -1.0  # stop at this cost or less, in the engine's units
 
 
-class Search:
+class CoreSearch:
     """A `CoreSearch` is one solver's part in the paper's parallel core optimisation.
 
     A solver alternates between `generate`, the generation stage, and `synchronize`, the
@@ -38,8 +38,8 @@ class Search:
     def __init__(self, budget: Budget, seed: i64) -> None:
         self.rng = Rng(seed)  # each solver has a different seed
         self.edits = Stack()  # the edits of the batch being generated
-        self.notes = Stack()  # the metadata of the batch being generated
-        self.focus = Stack()  # if not empty, the `fast` preset ruins around these stops
+        self.metadata = Stack()  # the metadata of the batch being generated
+        self.seed_stops = Stack()  # if not empty, the `fast` preset ruins around these stops
         self.iteration_limit: i64 = budget.iterations
         self.patience: i64 = budget.no_improvement  # iterations allowed without a new best
         self.target_cost = budget.target_cost
@@ -54,18 +54,18 @@ class Search:
         """Run one or more iterations from the reference solution, and return their changes."""
         raise NotImplementedError
 
-    def absorb(self, batch: Batch) -> None:
+    def synchronize(self, batch: Batch) -> None:
         """Apply a batch from any solver to the reference solution, and count its iterations.
 
         A change that conflicts with an earlier one is discarded. The best solution is updated.
         """
         raise NotImplementedError
 
-    def settle(self) -> None:
+    def discard_pending(self) -> None:
         """Undo this solver's own changes that `synchronize` has not received yet."""
         raise NotImplementedError
 
-    def graft(self, routes: list[list[int]], vehicles: list[int]) -> bool:
+    def exchange_routes(self, routes: list[list[int]], vehicles: list[int]) -> bool:
         """Put another solution's `routes` into this one (SREX), and restart from the result.
 
         `vehicles` gives the vehicle type of each route. Return whether the search can go on from
@@ -80,11 +80,11 @@ class Search:
         """
         raise NotImplementedError
 
-    def best_plan(self) -> vec[i64]:
+    def best_solution(self) -> vec[i64]:
         """Return a snapshot of the best solution: a buffer that the search will not change."""
         raise NotImplementedError
 
-    def latest_plan(self) -> vec[i64]:
+    def current_solution(self) -> vec[i64]:
         """Return a snapshot of the current solution, or of the best if the current is infeasible.
 
         Another search can continue the annealing from it.
@@ -108,14 +108,14 @@ class Search:
         """Estimate the iterations of the whole run from the progress so far; 0 before any."""
         return float(self.iterations) / self.progress if self.progress > 0.0 else 0.0
 
-    def seal(self, iterations: i64) -> Batch:
+    def make_batch(self, iterations: i64) -> Batch:
         """Return `edits` and `metadata` as a batch of `iterations` iterations, and empty both."""
-        batch = Batch(self.edits.copy(), self.notes.copy(), iterations)
+        batch = Batch(self.edits.copy(), self.metadata.copy(), iterations)
         self.edits.size = 0
-        self.notes.size = 0
+        self.metadata.size = 0
         return batch
 
-    def tally(self, batch: Batch, iterations: i64) -> None:
+    def update_progress(self, batch: Batch, iterations: i64) -> None:
         """Add `iterations` to the count, and update `progress` from it and the batch's time."""
         self.iterations += iterations
-        self.progress = max(batch.clock, float(self.iterations) / float(self.iteration_limit))
+        self.progress = max(batch.time_used, float(self.iterations) / float(self.iteration_limit))

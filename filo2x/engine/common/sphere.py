@@ -3,7 +3,7 @@
 import math
 
 
-def arc_on_sphere(radius: float, squared_chord: float) -> float:
+def great_circle_distance(radius: float, squared_chord: float) -> float:
     """Return the distance along a sphere between two points, in the unit of `radius`.
 
     `squared_chord` is the squared straight-line distance between the points' unit vectors.

@@ -5,12 +5,12 @@ from typing import Final
 from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 
 _SAMPLES: Final = 20_000  # the random pairs of vertices from which the mean cost is estimated
 
 
-def threshold(temperature: float, rng: Rng) -> i64:
+def draw_threshold(temperature: float, rng: Rng) -> i64:
     """Return a random threshold: the largest increase in cost that the annealing accepts now.
 
     The threshold is exponentially distributed, with mean `temperature`, and rounded down.
@@ -18,13 +18,13 @@ def threshold(temperature: float, rng: Rng) -> i64:
     return i64(int(min(temperature * rng.exponential(), 2e17)))
 
 
-def mean_cost_of_random_pairs(problem: Problem, rng: Rng) -> float:
+def mean_cost_of_random_pairs(problem: CvrpProblem, rng: Rng) -> float:
     """Return the mean arc cost between random pairs of vertices, skipping pairs with no road."""
     total = 0.0
     count: i64 = 0
     for _step in range(_SAMPLES):
         cost = problem.cost(rng.below(problem.depot + 1), rng.below(problem.depot + 1))
-        if cost < problem.no_road:
+        if cost < problem.no_road_cost:
             total += float(cost)
             count += 1
     return total / float(max(count, i64(1)))

@@ -7,27 +7,27 @@ from mypy_extensions import i64, u8
 
 from filo2x.engine.common.batch import EDIT_WORDS, Batch
 from filo2x.engine.common.buffers import Stack
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class Best:
+class BestSolution:
     """A `BestSolution` is a snapshot of the best solution, which is updated incrementally.
 
     It tracks the customers edited in the reference solution since the snapshot was taken, and
     copies only their successors when the reference solution becomes the best.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: CvrpSolution) -> None:
         self.successors = solution.successors()  # each customer's successor
         self.cost: i64 = solution.cost
-        self.routes: i64 = solution.routes
+        self.num_routes: i64 = solution.num_routes
         # This is the paper's do-list from the best solution to the reference solution. It names
         # each edited customer once, so it never outgrows the instance.
         self.edited = Stack()
         self.is_edited = vec[u8]([0] * solution.depot)  # 1 for each customer in `edited`
 
-    def note(self, batch: Batch) -> None:
+    def mark_edited(self, batch: Batch) -> None:
         """Add to `edited` every customer whose successor the batch may have changed."""
         for offset in range(i64(0), len(batch.edits), EDIT_WORDS):
             self._mark_customer(batch.edits[offset])
@@ -38,17 +38,20 @@ class Best:
             self.is_edited[tail] = 1
             self.edited.push(tail)
 
-    def is_beaten_by(self, solution: Solution) -> bool:
+    def is_beaten_by(self, solution: CvrpSolution) -> bool:
         """Return whether `solution` is better than this best solution.
 
         The lower cost wins. If the problem minimises routes and their numbers differ, `solution`
         wins only if it has fewer routes and uses no arc without a road.
         """
-        if solution.problem.counts_routes and solution.routes != self.routes:
-            return solution.routes < self.routes and solution.cost < solution.problem.no_road
+        if solution.problem.minimizes_routes and solution.num_routes != self.num_routes:
+            return (
+                solution.num_routes < self.num_routes
+                and solution.cost < solution.problem.no_road_cost
+            )
         return solution.cost < self.cost
 
-    def catch_up(self, solution: Solution) -> None:
+    def update(self, solution: CvrpSolution) -> None:
         """Make this snapshot equal to `solution`, by copying the edited customers' successors."""
         edited, is_edited, successors = self.edited, self.is_edited, self.successors
         while edited.size:
@@ -56,4 +59,4 @@ class Best:
             is_edited[customer] = 0
             successors[customer] = solution.successor(customer)
         self.cost = solution.cost
-        self.routes = solution.routes
+        self.num_routes = solution.num_routes

@@ -8,8 +8,8 @@ from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 # These are the orders in which `CvrpInsertion.sort` can put customers.
 AT_RANDOM: Final = 0
@@ -20,26 +20,26 @@ NEAR_FIRST: Final = 3  # nearest to the depot first
 NOWHERE: Final = -1  # stands for no vertex or no position
 
 
-def detour(problem: Problem, solution: Solution, customer: i64, head: i64) -> i64:
+def detour(problem: CvrpProblem, solution: CvrpSolution, customer: i64, head: i64) -> i64:
     """Return the increase in cost from inserting `customer` just before the vertex `head`."""
     inward = problem.cost_into(customer, solution.pred[head])
-    return inward + problem.cost(customer, head) - solution.arc[head]
+    return inward + problem.cost(customer, head) - solution.arc_cost[head]
 
 
 @final
-class Insertion:
+class CvrpInsertion:
     """A `CvrpInsertion` finds the cheapest feasible position for one unserved customer.
 
     Call `reset`, then any of the `offer` methods, and then read `before` and `delta`. The caller
     makes the insertion.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: CvrpSolution) -> None:
         self.solution = solution
         self.before: i64 = NOWHERE  # the best position so far is just before this vertex
         self.delta: i64 = NO_LIMIT  # the increase in cost at that position
-        self.barred: i64 = NOWHERE  # the position just before this vertex is skipped
-        self.keys = filled(64, 0)  # scratch space for `sort`
+        self.forbidden: i64 = NOWHERE  # the position just before this vertex is skipped
+        self.sort_keys = filled(64, 0)  # scratch space for `sort`
 
     def sort(self, customers: Stack, order: i64, rng: Rng) -> None:
         """Sort `customers` in place by `order`: AT_RANDOM, BY_DEMAND, FAR_FIRST or NEAR_FIRST."""
@@ -47,9 +47,9 @@ class Insertion:
         if order == AT_RANDOM:
             rng.shuffle(items, count)
             return
-        if len(self.keys) < count:
-            self.keys = filled(len(items), 0)
-        problem, keys = self.solution.problem, self.keys
+        if len(self.sort_keys) < count:
+            self.sort_keys = filled(len(items), 0)
+        problem, keys = self.solution.problem, self.sort_keys
         for end in range(count):  # an insertion sort, because the customers are few
             customer = items[end]
             if order == BY_DEMAND:
@@ -73,33 +73,35 @@ class Insertion:
         A route is tried if it serves one of the customer's neighbours and has capacity for it.
         """
         solution, problem, seen = self.solution, self.solution.problem, self.solution.marks
-        max_load = rules.fullest_for(problem, customer)
-        if problem.degree == problem.depot - 1:  # every other customer is a neighbour
-            for route in range(solution.depot + 1, solution.slots_end):
+        max_load = rules.max_load_for(problem, customer)
+        if problem.num_neighbors == problem.depot - 1:  # every other customer is a neighbour
+            for route in range(solution.depot + 1, solution.routes_end):
                 if solution.load[route] <= max_load and solution.size[route]:
                     self.offer_route(problem, solution, customer, route)
             return
         seen.clear()
-        routes, loads, row = solution.route, solution.load, customer * problem.degree
-        for index in range(row, row + problem.degree):
+        routes, loads, row = solution.route, solution.load, customer * problem.num_neighbors
+        for index in range(row, row + problem.num_neighbors):
             neighbor = i64(problem.neighbors[index])
             route = routes[neighbor]
             if (loads[route] <= max_load) & (not seen.has(route)):  # `&` makes this one rare branch
                 seen.add(route)
                 self.offer_route(problem, solution, customer, route)
 
-    def offer_route(self, problem: Problem, solution: Solution, customer: i64, route: i64) -> None:
+    def offer_route(
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, route: i64
+    ) -> None:
         """Try the customer at every position of `route`, and keep the best position so far.
 
         The caller has checked the route's capacity. This checks the length limit.
         """
         bound = self.delta
-        head, endpoint = route, problem.place(customer)
+        head, endpoint = route, problem.endpoint(customer)
         inward = problem.cost_into(customer, route)
         while True:
             head = solution.succ[head]
-            outward = problem.between(endpoint, problem.place(head))
-            delta = inward + outward - solution.arc[head]
+            outward = problem.between(endpoint, problem.endpoint(head))
+            delta = inward + outward - solution.arc_cost[head]
             if delta < bound and self._is_allowed(problem, solution, head, delta):
                 self.before = head
                 self.delta = bound = delta
@@ -107,7 +109,7 @@ class Insertion:
                 return
             inward = outward if problem.symmetric else problem.cost(head, customer)
 
-    def offer(self, problem: Problem, solution: Solution, customer: i64, head: i64) -> None:
+    def offer(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, head: i64) -> None:
         """Try the customer just before `head`, and keep that position if it is the best so far.
 
         The caller has checked the route's capacity. This checks the length limit.
@@ -117,12 +119,14 @@ class Insertion:
             self.before = head
             self.delta = delta
 
-    def _is_allowed(self, problem: Problem, solution: Solution, head: i64, delta: i64) -> bool:
+    def _is_allowed(
+        self, problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64
+    ) -> bool:
         """Return whether a customer may be inserted before `head`, at a detour of `delta`.
 
         The position must not be the forbidden one, and the route must stay within the length limit.
         """
-        return head != self.barred and rules.admits(problem, solution, head, delta)
+        return head != self.forbidden and rules.can_insert(problem, solution, head, delta)
 
     def offer_new_route(self, customer: i64) -> None:
         """Try the customer alone in a new route, and keep that position if it is the best so far.
@@ -132,8 +136,8 @@ class Insertion:
         solution, problem = self.solution, self.solution.problem
         delta = problem.cost(problem.depot, customer)
         delta += delta if problem.symmetric else problem.cost(customer, problem.depot)
-        if delta >= self.delta or solution.routes >= solution.route_limit:
+        if delta >= self.delta or solution.num_routes >= solution.route_limit:
             return
-        if rules.allows(problem, 0, delta + problem.service):
-            self.before = solution.spare_route()
+        if rules.within_limits(problem, 0, delta + problem.service_time):
+            self.before = solution.empty_route()
             self.delta = delta

@@ -6,43 +6,43 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.common.limits import NO_LIMIT
-from filo2x.engine.common.sphere import arc_on_sphere
+from filo2x.engine.common.sphere import great_circle_distance
 from filo2x.engine.cvrp.packed import (
-    NARROW_TABLE,
     PLANE,
     PLANE_DOWN,
     PLANE_UP,
     SPHERE,
     SPHERE_DOWN,
     SPHERE_UP,
-    WIDE_TABLE,
-    Packed,
+    TABLE_32,
+    TABLE_64,
+    PackedCvrp,
 )
 
 # An `Endpoint` holds what `between` needs to know of one end of an arc: the vertex, the offset of
 # its row in the cost table, and its x and y.
-Place = tuple[i64, i64, float, float]
+Endpoint = tuple[i64, i64, float, float]
 
 
 @final
-class Problem:
+class CvrpProblem:
     """A `CvrpProblem` is one thread's view of a shared `PackedCvrp`, and computes arc costs.
 
     Most fields are those of `PackedCvrp` and `PackedCosts`, which describe them. In the methods
     that give costs, any vertex above `depot` is a route's sentinel, and stands for the depot.
     """
 
-    def __init__(self, packed: Packed) -> None:
+    def __init__(self, packed: PackedCvrp) -> None:
         costs = packed.costs
         self.depot: i64 = len(packed.demand) - 1  # the depot's vertex, and the number of customers
-        self.nodes: i64 = len(packed.origin)  # the customers and the depot
+        self.num_nodes: i64 = len(packed.input_index)  # the customers and the depot
         self.kind: i64 = costs.kind
         # These flag the two most common kinds of cost, for which `cost` has a fast path.
-        self.tabled = costs.kind == NARROW_TABLE
-        self.plain = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
+        self.has_table32 = costs.kind == TABLE_32
+        self.is_euclidean = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
         self.symmetric = costs.symmetric
-        self.narrow = costs.narrow
-        self.wide = costs.wide
+        self.table32 = costs.table32
+        self.table64 = costs.table64
         self.x = costs.x
         self.y = costs.y
         self.z = costs.z
@@ -50,32 +50,32 @@ class Problem:
         self.divisor = costs.divisor
         self.unit: i64 = costs.unit
         self.surcharge: i64 = costs.surcharge
-        self.no_road: i64 = costs.no_road
+        self.no_road_cost: i64 = costs.no_road_cost
         self.demand = packed.demand
         self.capacity: i64 = packed.capacity
-        self.limited = packed.length_limit != NO_LIMIT
+        self.has_length_limit = packed.length_limit != NO_LIMIT
         self.length_limit: i64 = packed.length_limit
-        self.service: i64 = packed.service
-        self.fleet: i64 = packed.fleet
+        self.service_time: i64 = packed.service_time
+        self.max_routes: i64 = packed.max_routes
         self.neighbors = packed.neighbors
         self.neighbor_costs = packed.neighbor_costs
-        self.degree: i64 = packed.degree
-        self.origin = packed.origin
+        self.num_neighbors: i64 = packed.num_neighbors
+        self.input_index = packed.input_index
         self.tolerance: i64 = packed.tolerance
         self.addresses = packed.addresses
-        self.counts_routes = packed.counts_routes
+        self.minimizes_routes = packed.minimizes_routes
 
     def neighbor(self, vertex: i64, rank: i64) -> i64:
         """Return the customer at `rank` in the vertex's neighbour list, where 0 is the nearest."""
-        index = vertex * self.degree + rank
+        index = vertex * self.num_neighbors + rank
         return i64(self.neighbors[index])
 
     def cost(self, tail: i64, head: i64) -> i64:
         """Return the cost of the arc from `tail` to `head`."""
-        if self.tabled:
-            index = min(tail, self.depot) * self.nodes + min(head, self.depot)
-            return i64(self.narrow[index])
-        if self.plain:
+        if self.has_table32:
+            index = min(tail, self.depot) * self.num_nodes + min(head, self.depot)
+            return i64(self.table32[index])
+        if self.is_euclidean:
             squared = self._squared_distance(min(tail, self.depot), min(head, self.depot))
             return i64(int(math.sqrt(squared) + 0.5))
         return self._general_cost(tail, head)
@@ -90,22 +90,22 @@ class Problem:
             return self.cost(customer, tail)
         return self.cost(tail, customer)
 
-    def place(self, vertex: i64) -> Place:
+    def endpoint(self, vertex: i64) -> Endpoint:
         """Return the vertex's table offset or coordinates, in the form that `between` takes.
 
         A caller that needs many arcs at one vertex saves time by looking these up once.
         """
         node = min(vertex, self.depot)
-        if self.plain:
+        if self.is_euclidean:
             return vertex, 0, self.x[node], self.y[node]
-        return node if self.tabled else vertex, node * self.nodes, 0.0, 0.0
+        return node if self.has_table32 else vertex, node * self.num_nodes, 0.0, 0.0
 
-    def between(self, tail: Place, head: Place) -> i64:
+    def between(self, tail: Endpoint, head: Endpoint) -> i64:
         """Return the cost of the arc from `tail` to `head`, two results of `endpoint`."""
-        if self.tabled:
+        if self.has_table32:
             index = tail[1] + head[0]
-            return i64(self.narrow[index])
-        if self.plain:
+            return i64(self.table32[index])
+        if self.is_euclidean:
             dx, dy = tail[2] - head[2], tail[3] - head[3]
             return i64(int(math.sqrt(dx * dx + dy * dy) + 0.5))
         return self._general_cost(tail[0], head[0])
@@ -121,7 +121,7 @@ class Problem:
         dx = self.x[tail] - self.x[head]
         dy = self.y[tail] - self.y[head]
         dz = self.z[tail] - self.z[head]
-        return arc_on_sphere(self.radius, dx * dx + dy * dy + dz * dz)
+        return great_circle_distance(self.radius, dx * dx + dy * dy + dz * dz)
 
     def _general_cost(self, tail: i64, head: i64) -> i64:
         """Return the cost of the arc from `tail` to `head`, in the cases with no fast path.
@@ -130,9 +130,9 @@ class Problem:
         `between` small enough to be inlined themselves.
         """
         tail, head = min(tail, self.depot), min(head, self.depot)
-        if self.kind == WIDE_TABLE:
-            index = tail * self.nodes + head
-            return self.wide[index]
+        if self.kind == TABLE_64:
+            index = tail * self.num_nodes + head
+            return self.table64[index]
         if tail == head:
             return 0
         if self.kind == PLANE:

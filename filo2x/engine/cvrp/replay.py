@@ -14,21 +14,21 @@ from mypy_extensions import i64
 from filo2x.engine.common.batch import EDIT_WORDS, Batch
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
+from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 
 
-def record(solution: Solution, edits: Stack) -> None:
+def record_change(solution: CvrpSolution, edits: Stack) -> None:
     """Append to `edits` the net change in the solution's arcs since its last checkpoint."""
     depot, log, seen = solution.depot, solution.link_log, solution.marks
     seen.clear()
-    for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+    for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
         tail = log[offset]
         if tail < depot and seen.add(tail):
             _push_if_changed(
                 edits, tail, min(log[offset + 1], depot), min(solution.succ[tail], depot)
             )
     seen.clear()
-    for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+    for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
         head = log[offset + 2]
         if head < depot and seen.add(head):
             was_first, is_first = log[offset + 3] >= depot, solution.pred[head] >= depot
@@ -45,7 +45,7 @@ def _push_if_changed(edits: Stack, tail: i64, old: i64, new: i64) -> None:
 
 
 @final
-class Replayer:
+class CvrpReplayer:
     """A `CvrpReplayer` applies changes that were made on an older solution, if they still fit.
 
     `apply` replays one change. To replay several with one pass over their routes, call `begin`,
@@ -53,21 +53,21 @@ class Replayer:
     the solution's `undo`, which takes all of them back.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: CvrpSolution) -> None:
         self.solution = solution
         self.touched = Stack()  # the routes that lost an arc
-        self.starts = Stack()  # the customers that an edit made the first of a route
+        self.route_starts = Stack()  # the customers that an edit made the first of a route
         self.rebuilt = Stack()  # the routes that `finish` has put together
-        self.routes: i64 = 0  # the number of routes after the edits so far
+        self.num_routes: i64 = 0  # the number of routes after the edits so far
 
     def begin(self) -> None:
         """Start a replay: set a checkpoint in the solution, and forget the previous replay."""
         self.solution.checkpoint()
         self.solution.marks.clear()
         self.touched.size = 0
-        self.starts.size = 0
+        self.route_starts.size = 0
         self.solution.marks.add(self.solution.depot)  # so the unserved never count as a route
-        self.routes = self.solution.routes
+        self.num_routes = self.solution.num_routes
 
     def apply(self, batch: Batch, start: i64, end: i64) -> bool:
         """Apply the one change in `batch.edits[start:end]`, and return whether that succeeded.
@@ -105,14 +105,14 @@ class Replayer:
                     self.touched.push(solution.route[tail])
             elif new != depot:
                 solution.link(depot, new)
-                self.starts.push(new)
-                self.routes += 1
+                self.route_starts.push(new)
+                self.num_routes += 1
             else:
                 old_offset = offset + 1
                 old = batch.edits[old_offset]
                 if seen.add(solution.route[old]):
                     self.touched.push(solution.route[old])
-                self.routes -= 1
+                self.num_routes -= 1
         return True
 
     def finish(self) -> bool:
@@ -121,7 +121,7 @@ class Replayer:
         The result is False if there are too many routes, a subtour, or a route over its limits.
         """
         solution, claimed, touched = self.solution, self.solution.marks, self.touched
-        if self.routes > solution.route_limit:
+        if self.num_routes > solution.route_limit:
             return False
         claimed.clear()
         self.rebuilt.size = 0
@@ -135,12 +135,12 @@ class Replayer:
             first = solution.succ[route]
             if solution.pred[first] == route:
                 missing -= self._close_route(first, route)
-        for index in range(self.starts.size):
-            first = self.starts.items[index]
+        for index in range(self.route_starts.size):
+            first = self.route_starts.items[index]
             if solution.pred[first] == solution.depot:
                 route = solution.route[first]
                 if claimed.has(route):
-                    route = solution.spare_route()
+                    route = solution.empty_route()
                 solution.link(route, first)
                 missing -= self._close_route(first, route)
         if missing:
@@ -149,7 +149,7 @@ class Replayer:
             route = touched.items[index]
             if not claimed.has(route):
                 solution.link(route, route)
-                solution.measure(route)
+                solution.update_sums(route)
         solution.link(solution.depot, solution.depot)
         return self._rebuilt_are_feasible()
 

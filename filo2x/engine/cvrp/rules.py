@@ -6,38 +6,38 @@ stands. The `can_` functions check a move before it is made, from the sums that 
 
 from mypy_extensions import i64
 
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 
 
-def is_feasible(problem: Problem, solution: Solution, route: i64) -> bool:
+def is_feasible(problem: CvrpProblem, solution: CvrpSolution, route: i64) -> bool:
     """Return whether a route is within the capacity and the length limit."""
-    return solution.load[route] <= problem.capacity and may_grow(problem, solution, route, 0)
+    return solution.load[route] <= problem.capacity and can_lengthen(problem, solution, route, 0)
 
 
-def is_complete(problem: Problem, solution: Solution) -> bool:
+def is_complete(problem: CvrpProblem, solution: CvrpSolution) -> bool:
     """Return whether a solution serves every customer and is feasible.
 
     All routes must be within their limits, fit the fleet, and use only arcs that have a road.
     """
     served: i64 = 0
-    for route in range(solution.depot + 1, solution.slots_end):
+    for route in range(solution.depot + 1, solution.routes_end):
         served += solution.size[route]
         if not is_feasible(problem, solution, route):
             return False
-    allowed = solution.routes <= solution.route_limit and solution.cost < problem.no_road
+    allowed = solution.num_routes <= solution.route_limit and solution.cost < problem.no_road_cost
     return allowed and served == solution.depot
 
 
-def edits_are_feasible(problem: Problem, solution: Solution) -> bool:
+def edits_are_feasible(problem: CvrpProblem, solution: CvrpSolution) -> bool:
     """Return whether all routes edited since the checkpoint are still feasible.
 
     Without a length limit this checks nothing, because the caller has kept to the capacity. With
     one, even a removal can make a route too long, if costs break the triangle inequality.
     """
     feasible = True
-    if problem.limited:
-        for offset in range(solution.checkpoint_links, solution.links, LINK_WORDS):
+    if problem.has_length_limit:
+        for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
             tail = solution.link_log[offset]
             route = solution.route[tail]
             if route != solution.depot and not is_feasible(problem, solution, route):
@@ -45,41 +45,47 @@ def edits_are_feasible(problem: Problem, solution: Solution) -> bool:
     return feasible
 
 
-def fullest_for(problem: Problem, customer: i64) -> i64:
+def max_load_for(problem: CvrpProblem, customer: i64) -> i64:
     """Return the greatest load that a route can have and still take `customer`."""
     return problem.capacity - problem.demand[customer]
 
 
-def overload(problem: Problem, load: i64) -> i64:
+def excess_load(problem: CvrpProblem, load: i64) -> i64:
     """Return `load` minus the capacity, which is negative if there is capacity to spare."""
     return load - problem.capacity
 
 
-def may_grow(problem: Problem, solution: Solution, route: i64, growth: i64) -> bool:
+def can_lengthen(problem: CvrpProblem, solution: CvrpSolution, route: i64, growth: i64) -> bool:
     """Return whether a route stays within the length limit if its length grows by `growth`."""
-    if not problem.limited:
+    if not problem.has_length_limit:
         return True
-    length = solution.travel[route] + solution.size[route] * problem.service
+    length = solution.route_cost[route] + solution.size[route] * problem.service_time
     return length + growth <= problem.length_limit
 
 
-def admits(problem: Problem, solution: Solution, head: i64, delta: i64) -> bool:
+def can_insert(problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64) -> bool:
     """Return whether inserting a customer before `head` keeps its route within the length limit.
 
     `delta` is the detour in arc costs; the service time is added here. The capacity is not checked.
     """
-    return not problem.limited or may_grow(
-        problem, solution, solution.route[head], delta + problem.service
+    return not problem.has_length_limit or can_lengthen(
+        problem, solution, solution.route[head], delta + problem.service_time
     )
 
 
-def allows(problem: Problem, load: i64, length: i64) -> bool:
+def within_limits(problem: CvrpProblem, load: i64, length: i64) -> bool:
     """Return whether a route with this load and length is within the capacity and length limit."""
     return load <= problem.capacity and length <= problem.length_limit
 
 
-def may_rejoin(
-    problem: Problem, solution: Solution, i: i64, j: i64, reverse: bool, delta: i64, slack: i64
+def can_reconnect(
+    problem: CvrpProblem,
+    solution: CvrpSolution,
+    i: i64,
+    j: i64,
+    reverse: bool,
+    delta: i64,
+    slack: i64,
 ) -> bool:
     """Return whether both routes are feasible after a 2-opt* move that adds the arc (i, j).
 
@@ -88,8 +94,8 @@ def may_rejoin(
     `delta` is the move's change in cost. Each route may exceed the capacity by up to `slack`.
     """
     i_route, j_route = solution.route[i], solution.route[j]
-    solution.measure(i_route)
-    solution.measure(j_route)
+    solution.update_sums(i_route)
+    solution.update_sums(j_route)
     # A sentinel stands for the start of its route here, so its prefix sums get a weight of 0.
     i_weight, j_weight = i64(i < solution.depot), i64(j < solution.depot)
     load = solution.load[j] * j_weight
@@ -97,30 +103,30 @@ def may_rejoin(
         load = solution.load[j_route] - load + problem.demand[j]
     load += solution.load[i] * i_weight
     load = max(load, solution.load[i_route] + solution.load[j_route] - load) - slack
-    if load > problem.capacity or not problem.limited:
+    if load > problem.capacity or not problem.has_length_limit:
         return load <= problem.capacity
     length = solution.length[j] * j_weight
     if not reverse:
-        length = solution.length[j_route] - length + problem.service
+        length = solution.length[j_route] - length + problem.service_time
     elif not problem.symmetric:
-        length += solution.flip[j] * j_weight
+        length += solution.reversal_cost[j] * j_weight
     length += solution.length[i] * i_weight + problem.cost(i, j)
     other_length = solution.length[i_route] + solution.length[j_route] + delta - length
-    return allows(problem, load, max(length, other_length))
+    return within_limits(problem, load, max(length, other_length))
 
 
-def excess(
-    problem: Problem, solution: Solution, route: i64, added_load: i64, added_length: i64
+def relative_excess(
+    problem: CvrpProblem, solution: CvrpSolution, route: i64, added_load: i64, added_length: i64
 ) -> float:
     """Return how far a route would exceed its limits with `added_load` and `added_length`.
 
     The result is the excess load as a fraction of the capacity, plus the excess length as a
     fraction of the length limit. It is 0 for a feasible route.
     """
-    extra_load = overload(problem, solution.load[route] + added_load)
+    extra_load = excess_load(problem, solution.load[route] + added_load)
     total = float(max(extra_load, i64(0))) / float(problem.capacity)
-    if problem.limited:
-        extra_length = solution.travel[route] + solution.size[route] * problem.service
+    if problem.has_length_limit:
+        extra_length = solution.route_cost[route] + solution.size[route] * problem.service_time
         extra_length += added_length - problem.length_limit
         total += float(max(extra_length, i64(0))) / float(problem.length_limit + 1)
     return total

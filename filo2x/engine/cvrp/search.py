@@ -4,37 +4,37 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.batch import Batch
-from filo2x.engine.common.search import Budget, Search
-from filo2x.engine.cvrp.best import Best
-from filo2x.engine.cvrp.replay import Replayer
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.common.search import Budget, CoreSearch
+from filo2x.engine.cvrp.best import BestSolution
+from filo2x.engine.cvrp.replay import CvrpReplayer
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
-class PlainSearch(Search):
+class CvrpSearch(CoreSearch):
     """A `CvrpSearch` keeps the reference solution and the best solution of a search on a CVRP.
 
     Its subclasses supply `generate` and `synchronize`.
     """
 
-    def __init__(self, solution: Solution, budget: Budget, seed: i64) -> None:
+    def __init__(self, solution: CvrpSolution, budget: Budget, seed: i64) -> None:
         super().__init__(budget, seed)
         self.solution = solution  # its committed state is the reference solution
-        self.best = Best(solution)
-        self.replayer = Replayer(solution)  # applies the changes of received batches
+        self.best = BestSolution(solution)
+        self.replayer = CvrpReplayer(solution)  # applies the changes of received batches
 
-    def settle(self) -> None:
+    def discard_pending(self) -> None:
         """Undo all uncommitted edits, which restores the reference solution."""
         self.solution.rewind()
 
     def score(self) -> tuple[int, int, float]:
         """Return 0 unserved customers, and the best solution's number of routes and cost."""
-        return 0, self.best.routes, float(self.best.cost)
+        return 0, self.best.num_routes, float(self.best.cost)
 
-    def best_plan(self) -> vec[i64]:
+    def best_solution(self) -> vec[i64]:
         """Return a copy of the best solution, as each customer's successor."""
         return self.best.successors[:]
 
-    def latest_plan(self) -> vec[i64]:
+    def current_solution(self) -> vec[i64]:
         """Return a copy of the current solution, as each customer's successor."""
         return self.solution.successors()
 
@@ -42,15 +42,15 @@ class PlainSearch(Search):
         """Return whether the best solution costs at most `cost`, in the engine's units."""
         return float(self.best.cost) <= cost
 
-    def advance(self, batch: Batch, iterations: i64) -> None:
+    def commit_batch(self, batch: Batch, iterations: i64) -> None:
         """Make the current solution the reference solution, and the best one if it is better.
 
         The caller has applied or rejected the changes of `batch` already. `iterations` is added to
         the count of iterations.
         """
         self.solution.commit()
-        self.best.note(batch)
-        self.tally(batch, iterations)
+        self.best.mark_edited(batch)
+        self.update_progress(batch, iterations)
         if self.best.is_beaten_by(self.solution):
-            self.best.catch_up(self.solution)
+            self.best.update(self.solution)
             self.improved_at = self.iterations

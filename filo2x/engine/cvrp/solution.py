@@ -7,7 +7,7 @@ from mypy_extensions import i64, u8
 
 from filo2x.engine.common.buffers import Boxed, Marks, Stack, doubled, filled, unboxed
 from filo2x.engine.common.limits import NO_LIMIT
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.successors import first_customers
 
 _EXTRA_ROUTES: Final = 1000  # routes that a search may open, beyond twice its initial number
@@ -17,7 +17,7 @@ LINK_WORDS: Final = 5
 
 
 @final
-class Solution:
+class CvrpSolution:
     """A `CvrpSolution` holds editable routes, and logs each edit so that it can be undone.
 
     Each route is a circular doubly linked list through its own copy of the depot, called its
@@ -31,7 +31,7 @@ class Solution:
     `undo` goes back to the last `checkpoint`, and `rewind` goes back to the last `commit`.
     """
 
-    def __init__(self, problem: Problem, state: Boxed) -> None:
+    def __init__(self, problem: CvrpProblem, state: Boxed) -> None:
         """Build the routes from `state`, which holds each customer's successor.
 
         A successor is a customer, or `depot` at the end of a route, or -1 for an unserved customer.
@@ -45,38 +45,38 @@ class Solution:
             unserved += i64(successor < 0)
         # `route_limit` is the most routes allowed. An unlimited fleet also gets a limit, far above
         # what it needs, because the buffers are sized by it.
-        self.route_limit: i64 = min(problem.fleet, 2 * num_routes + unserved + _EXTRA_ROUTES)
+        self.route_limit: i64 = min(problem.max_routes, 2 * num_routes + unserved + _EXTRA_ROUTES)
         # A replay opens routes before it closes any, so it needs twice as many sentinels.
         sentinels = 2 + 2 * max(num_routes, self.route_limit)
         vertices = depot + 1 + sentinels
-        self.spares = Stack()  # all emptied routes; some may be in use again
+        self.empty_routes = Stack()  # all emptied routes; some may be in use again
         # This flags the sentinels in `empty_routes`. Its index is the sentinel minus `depot`.
-        self.is_spare = vec[u8]([0] * (sentinels + 1))
+        self.is_listed_empty = vec[u8]([0] * (sentinels + 1))
         self.problem = problem
         self.cost: i64 = 0  # the sum of the arc costs of all routes
-        self.routes: i64 = 0  # the routes that have a customer
+        self.num_routes: i64 = 0  # the routes that have a customer
         self.pred = vec[i64](range(vertices))  # each vertex's predecessor in its route
         self.succ = self.pred[:]  # each vertex's successor in its route
         self.route = self.pred[:]  # the sentinel of each vertex's route
-        self.arc = filled(vertices, 0)  # the cost of the arc that enters each vertex
+        self.arc_cost = filled(vertices, 0)  # the cost of the arc that enters each vertex
         self.load = filled(vertices, 0)  # sums of demands
         self.size = filled(vertices, 0)  # counts of customers
         # `length` sums arc costs and service times. Without a length limit, these two are empty.
-        self.length = filled(vertices if problem.limited else 0, 0)
-        self.travel = self.length[:]  # each route's sum of arc costs; always up to date
+        self.length = filled(vertices if problem.has_length_limit else 0, 0)
+        self.route_cost = self.length[:]  # each route's sum of arc costs; always up to date
         # This sums how much more the arcs cost when driven backwards. It is empty if symmetric.
-        self.flip = filled(0 if problem.symmetric else vertices, 0)
-        self.measured = vec[u8]([0] * vertices)  # 1 at a sentinel whose prefix sums are valid
-        self.slots_end: i64 = depot + 1  # sentinels from here up have never been used
+        self.reversal_cost = filled(0 if problem.symmetric else vertices, 0)
+        self.sums_valid = vec[u8]([0] * vertices)  # 1 at a sentinel whose prefix sums are valid
+        self.routes_end: i64 = depot + 1  # sentinels from here up have never been used
         self.marks = Marks(vertices)  # a scratch set, for one function at a time
         self.work: i64 = 0  # effort spent; 1 is about the time to evaluate one insertion
 
         self.link_log = filled(64 * LINK_WORDS, 0)  # the undo-list of `link`
-        self.label_log = filled(128, 0)  # the undo-list of `assign`: (customer, old route)
-        self.links: i64 = 0  # the integers used in `link_log`
-        self.labels: i64 = 0  # the integers used in `route_log`
-        self.checkpoint_links: i64 = 0  # `link_log_size` at the last checkpoint
-        self.checkpoint_labels: i64 = 0  # `route_log_size` at the last checkpoint
+        self.route_log = filled(128, 0)  # the undo-list of `assign`: (customer, old route)
+        self.link_log_size: i64 = 0  # the integers used in `link_log`
+        self.route_log_size: i64 = 0  # the integers used in `route_log`
+        self.link_checkpoint: i64 = 0  # `link_log_size` at the last checkpoint
+        self.route_checkpoint: i64 = 0  # `route_log_size` at the last checkpoint
         self.checkpoint_cost: i64 = 0  # `cost` at the last checkpoint
         self.committed_cost: i64 = 0  # `cost` at the last commit
         self.load[depot] = NO_LIMIT
@@ -84,7 +84,7 @@ class Solution:
         for customer in range(depot):
             self.route[customer] = depot
         for first in first_customers(successors):
-            route = self.spare_route()
+            route = self.empty_route()
             customer = first
             while customer < self.depot:
                 self.insert(customer, route)
@@ -98,7 +98,7 @@ class Solution:
         This sets only one arc. The caller must relink the old successor of `tail` and the old
         predecessor of `head`, and `assign` any customer that changes route.
         """
-        offset = self.links
+        offset = self.link_log_size
         if offset == len(self.link_log):
             self.link_log = doubled(self.link_log)
         log = self.link_log
@@ -106,32 +106,32 @@ class Solution:
         log[offset + 1] = self.succ[tail]
         log[offset + 2] = head
         log[offset + 3] = self.pred[head]
-        log[offset + 4] = self.arc[head]
-        self.links = offset + LINK_WORDS
+        log[offset + 4] = self.arc_cost[head]
+        self.link_log_size = offset + LINK_WORDS
         self.work += 15
         cost = self.problem.cost(tail, head)
-        self.cost += cost - self.arc[head]
-        if self.problem.limited:
-            self.travel[self.route[head]] += cost - self.arc[head]
+        self.cost += cost - self.arc_cost[head]
+        if self.problem.has_length_limit:
+            self.route_cost[self.route[head]] += cost - self.arc_cost[head]
         self.succ[tail] = head
         self.pred[head] = tail
-        self.arc[head] = cost
+        self.arc_cost[head] = cost
         route = self.route[tail]
-        if self.measured[route]:
-            self.measured[route] = 0
+        if self.sums_valid[route]:
+            self.sums_valid[route] = 0
 
     def assign(self, customer: i64, route: i64) -> None:
         """Record that a customer belongs to `route`, update both routes' totals, and log the edit.
 
         No links change. The route `depot` marks the customer as unserved.
         """
-        offset = self.labels
-        if offset == len(self.label_log):
-            self.label_log = doubled(self.label_log)
-        log = self.label_log
+        offset = self.route_log_size
+        if offset == len(self.route_log):
+            self.route_log = doubled(self.route_log)
+        log = self.route_log
         log[offset] = customer
         log[offset + 1] = self.route[customer]
-        self.labels = offset + 2
+        self.route_log_size = offset + 2
         self._set_route(customer, route)
 
     def _set_route(self, customer: i64, route: i64) -> None:
@@ -145,16 +145,16 @@ class Solution:
         size[old_route] -= 1
         size[route] += 1
         if size[route] == 1:
-            self.routes += 1
+            self.num_routes += 1
         if size[old_route] == 0:
-            self.routes -= 1
+            self.num_routes -= 1
             self._list_as_empty(old_route)
-        if self.problem.limited:
-            self.travel[old_route] -= self.arc[customer]
-            self.travel[route] += self.arc[customer]
-        if self.measured[old_route] | self.measured[route]:
-            self.measured[old_route] = 0
-            self.measured[route] = 0
+        if self.problem.has_length_limit:
+            self.route_cost[old_route] -= self.arc_cost[customer]
+            self.route_cost[route] += self.arc_cost[customer]
+        if self.sums_valid[old_route] | self.sums_valid[route]:
+            self.sums_valid[old_route] = 0
+            self.sums_valid[route] = 0
 
     def remove(self, first: i64, last: i64) -> None:
         """Remove the consecutive customers `first` to `last`, which leaves them unserved.
@@ -165,47 +165,47 @@ class Solution:
         self.link(self.pred[first], after)
         while first != after:
             self.assign(first, self.depot)
-            self.cost -= self.arc[first]
+            self.cost -= self.arc_cost[first]
             first = self.succ[first]
 
     def insert(self, customer: i64, before: i64) -> None:
         """Insert an unserved customer just before the vertex `before`, a customer or a sentinel."""
-        self.cost += self.arc[customer]  # `link` subtracts this stale cost again
+        self.cost += self.arc_cost[customer]  # `link` subtracts this stale cost again
         self.assign(customer, self.route[before])
         self.link(self.pred[before], customer)
         self.link(customer, before)
 
-    def spare_route(self) -> i64:
+    def empty_route(self) -> i64:
         """Return the sentinel of an empty route. It stays available until it gets a customer."""
-        empty_routes = self.spares
+        empty_routes = self.empty_routes
         while empty_routes.size:
             top = empty_routes.size - 1
             route = empty_routes.items[top]
             if self.size[route] == 0:
                 return route
-            self.is_spare[route - self.depot] = 0
+            self.is_listed_empty[route - self.depot] = 0
             empty_routes.size = top
-        route = self.slots_end
-        self.slots_end = route + 1
+        route = self.routes_end
+        self.routes_end = route + 1
         self._list_as_empty(route)
         return route
 
     def _list_as_empty(self, route: i64) -> None:
         """Push a route onto `empty_routes`, unless it is listed there already."""
         slot = route - self.depot
-        if not self.is_spare[slot]:
-            self.is_spare[slot] = 1
-            self.spares.push(route)
+        if not self.is_listed_empty[slot]:
+            self.is_listed_empty[slot] = 1
+            self.empty_routes.push(route)
 
-    def measure(self, route: i64) -> None:
+    def update_sums(self, route: i64) -> None:
         """Recompute a route's prefix sums, if the route was edited since they were computed."""
-        if not self.measured[route]:
+        if not self.sums_valid[route]:
             self._compute_sums(route)
 
     def _compute_sums(self, route: i64) -> None:
         """Compute a route's prefix sums: load, size and, if needed, length and reversal cost."""
         problem, loads, sizes = self.problem, self.load, self.size
-        self.measured[route] = 1
+        self.sums_valid[route] = 1
         load: i64 = 0
         size: i64 = 0
         vertex = self.succ[route]
@@ -215,60 +215,60 @@ class Solution:
             loads[vertex] = load
             sizes[vertex] = size
             vertex = self.succ[vertex]
-        if problem.symmetric and not problem.limited:
+        if problem.symmetric and not problem.has_length_limit:
             return
         length: i64 = 0
         reversal_cost: i64 = 0
         for _step in range(size + 1):
             vertex = self.succ[vertex]
-            if problem.limited:
-                length += self.arc[vertex] + problem.service * i64(vertex != route)
+            if problem.has_length_limit:
+                length += self.arc_cost[vertex] + problem.service_time * i64(vertex != route)
                 self.length[vertex] = length
             if not problem.symmetric:
-                reversal_cost += problem.cost(vertex, self.pred[vertex]) - self.arc[vertex]
-                self.flip[vertex] = reversal_cost
+                reversal_cost += problem.cost(vertex, self.pred[vertex]) - self.arc_cost[vertex]
+                self.reversal_cost[vertex] = reversal_cost
 
     def checkpoint(self) -> None:
         """Remember the current state as the one to which `undo` returns."""
-        self.checkpoint_links = self.links
-        self.checkpoint_labels = self.labels
+        self.link_checkpoint = self.link_log_size
+        self.route_checkpoint = self.route_log_size
         self.checkpoint_cost = self.cost
 
     def commit(self) -> None:
         """Make all edits permanent: empty the undo-lists, and set the checkpoint here."""
-        self.links = 0
-        self.labels = 0
+        self.link_log_size = 0
+        self.route_log_size = 0
         self.committed_cost = self.cost
         self.checkpoint()
 
     def undo(self) -> None:
         """Take back all edits made since the last checkpoint."""
-        succ, pred, arc, log = self.succ, self.pred, self.arc, self.link_log
-        offset = self.links
-        while offset > self.checkpoint_links:
+        succ, pred, arc, log = self.succ, self.pred, self.arc_cost, self.link_log
+        offset = self.link_log_size
+        while offset > self.link_checkpoint:
             offset -= LINK_WORDS
             tail, head = log[offset], log[offset + 2]
             succ[tail] = log[offset + 1]
             pred[head] = log[offset + 3]
-            if self.problem.limited:
-                self.travel[self.route[head]] += log[offset + 4] - arc[head]
+            if self.problem.has_length_limit:
+                self.route_cost[self.route[head]] += log[offset + 4] - arc[head]
             arc[head] = log[offset + 4]
             route = self.route[tail]
-            if self.measured[route]:
-                self.measured[route] = 0
-        self.links = offset
-        log = self.label_log
-        offset = self.labels
-        while offset > self.checkpoint_labels:
+            if self.sums_valid[route]:
+                self.sums_valid[route] = 0
+        self.link_log_size = offset
+        log = self.route_log
+        offset = self.route_log_size
+        while offset > self.route_checkpoint:
             offset -= 2
             self._set_route(log[offset], log[offset + 1])
-        self.labels = offset
+        self.route_log_size = offset
         self.cost = self.checkpoint_cost
 
     def rewind(self) -> None:
         """Take back all edits made since the last commit, ignoring any later checkpoint."""
-        self.checkpoint_links = 0
-        self.checkpoint_labels = 0
+        self.link_checkpoint = 0
+        self.route_checkpoint = 0
         self.checkpoint_cost = self.committed_cost
         self.undo()
 

@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Stack, filled
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 _ABSENT: Final = -1  # the entry in `older` of a vertex that is not in the cache
 
@@ -23,7 +23,7 @@ class VertexCache:
         self.capacity: i64 = capacity
         self.size: i64 = 0  # the number of vertices in the cache
         self.version: i64 = 0  # grows whenever the set of vertices changes
-        self.anchor: i64 = depot + 1  # a dummy entry between the oldest and the newest
+        self.ring_head: i64 = depot + 1  # a dummy entry between the oldest and the newest
         self.older = filled(depot + 2, _ABSENT)  # for each vertex, the next older one
         self.newer = filled(depot + 2, _ABSENT)  # for each vertex, the next newer one
         self.older[depot + 1] = depot + 1
@@ -34,7 +34,7 @@ class VertexCache:
         if self.capacity == 0:
             return
         vertex = min(vertex, self.depot)
-        older, newer, ring_head = self.older, self.newer, self.anchor
+        older, newer, ring_head = self.older, self.newer, self.ring_head
         if older[vertex] != _ABSENT:
             self._evict(vertex)
         else:
@@ -58,7 +58,7 @@ class VertexCache:
         """Take all vertices out of the cache."""
         self.version += 1
         while self.size:
-            self._evict(self.older[self.anchor])
+            self._evict(self.older[self.ring_head])
 
     def has(self, vertex: i64) -> bool:
         """Return whether a customer or the depot is in the cache."""
@@ -66,19 +66,19 @@ class VertexCache:
 
     def append_to(self, vertices: Stack) -> None:
         """Push the cached vertices onto the stack `vertices`, newest first."""
-        vertex = self.older[self.anchor]
-        while vertex != self.anchor:
+        vertex = self.older[self.ring_head]
+        while vertex != self.ring_head:
             vertices.push(vertex)
             vertex = self.older[vertex]
 
-    def remove(self, solution: Solution, customer: i64) -> None:
+    def remove(self, solution: CvrpSolution, customer: i64) -> None:
         """Remove a customer from `solution`, and cache it, its predecessor and its successor."""
         self.touch(customer)
         self.touch(solution.pred[customer])
         self.touch(solution.succ[customer])
         solution.remove(customer, customer)
 
-    def insert(self, solution: Solution, customer: i64, before: i64) -> None:
+    def insert(self, solution: CvrpSolution, customer: i64, before: i64) -> None:
         """Insert a customer into `solution` before `before`, and cache its two new neighbours."""
         self.touch(solution.pred[before])
         self.touch(before)

@@ -15,20 +15,22 @@ class Buffers:
     """`Buffers` hands out named arrays, each once. A missing name gives an empty array."""
 
     def __init__(self, by_name: dict[str, object]) -> None:
-        self.left = by_name  # the arrays that have not been taken yet, by name
+        self.unclaimed = by_name  # the arrays that have not been taken yet, by name
 
     def floats(self, name: str) -> vec[float]:
         """Remove and return the named array of floats, or an empty one if it is absent."""
-        return cast(vec[float], self.left.pop(name)) if name in self.left else vec[float]()
+        return (
+            cast(vec[float], self.unclaimed.pop(name)) if name in self.unclaimed else vec[float]()
+        )
 
     def longs(self, name: str) -> vec[i64]:
         """Remove and return the named array of 64-bit integers, or an empty one if it is absent."""
-        return cast(vec[i64], self.left.pop(name)) if name in self.left else vec[i64]()
+        return cast(vec[i64], self.unclaimed.pop(name)) if name in self.unclaimed else vec[i64]()
 
     def ints(self, name: str) -> vec[i32]:
         """Remove and return the named array of 32-bit integers, or an empty one if it is absent."""
-        return cast(vec[i32], self.left.pop(name)) if name in self.left else vec[i32]()
+        return cast(vec[i32], self.unclaimed.pop(name)) if name in self.unclaimed else vec[i32]()
 
     def flags(self, name: str) -> vec[u8]:
         """Remove and return the named array of booleans, or an empty one if it is absent."""
-        return cast(vec[u8], self.left.pop(name)) if name in self.left else vec[u8]()
+        return cast(vec[u8], self.unclaimed.pop(name)) if name in self.unclaimed else vec[u8]()

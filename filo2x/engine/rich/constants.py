@@ -9,51 +9,51 @@ from typing import Final
 SEED_WINDOW: Final = 512  # the most consecutive stops from which one batch draws its seeds
 # The most work that one trial of a route-level move may take, in ordinary batches. The limit is
 # needed because the time limit is checked only between batches.
-LONGEST_TRIAL: Final = 40
+MAX_TRIAL_BATCHES: Final = 40
 # From this fraction of a cooling on, all rules are hard as soon as the solution is feasible, so
 # that the cooling ends on a feasible solution.
-HARD_FROM: Final = 0.97
-LEAST_PENALTY: Final = 0.02  # the lowest adaptive penalty, in cost per unit of excess
-MOST_PENALTY: Final = 1e7  # the highest adaptive penalty, in cost per unit of excess
+HARD_FROM_FRACTION: Final = 0.97
+MIN_PENALTY: Final = 0.02  # the lowest adaptive penalty, in cost per unit of excess
+MAX_PENALTY: Final = 1e7  # the highest adaptive penalty, in cost per unit of excess
 # After this many infeasible batches in a row, plus one for every 20 stops, the search returns to
 # its best solution.
-MOST_FAULTY_BATCHES: Final = 60
+MAX_INFEASIBLE_BATCHES: Final = 60
 
 # Ruin.
-MOST_KEPT: Final = 128  # the most stops that stay in the middle of a split string
+MAX_PRESERVED: Final = 128  # the most stops that stay in the middle of a split string
 # The most stops by which a string grows each way to cover a whole address.
-MOST_AT_ADDRESS: Final = 256
+MAX_ADDRESS_STOPS: Final = 256
 # The most neighbours of a seed that are searched for unserved requests.
-UNSERVED_RANKS: Final = 32
+UNSERVED_NEIGHBORS: Final = 32
 
 # Recreate.
 INSERTION_NEIGHBORS: Final = 40  # the most neighbours of a stop whose routes an insertion tries
 # An insertion beside a neighbour is assumed to cost at least this share of the proximity (about the
 # arc cost) between the two stops.
-NEARNESS: Final = 0.8
-FEW_TYPES: Final = 4  # vehicle types that are normally tried for a new route
-MOST_FALLBACKS: Final = 1000  # the most routes, and vehicle types, tried if nothing else fits
+PROXIMITY_FACTOR: Final = 0.8
+NEW_ROUTE_TYPES: Final = 4  # vehicle types that are normally tried for a new route
+MAX_FALLBACKS: Final = 1000  # the most routes, and vehicle types, tried if nothing else fits
 
 # Exact evaluation of the insertions whose quick estimate may be too low.
 SHORT_ROUTE: Final = 8  # in a route of up to this many positions, all are evaluated exactly
-SHORTLIST: Final = 6  # in a longer route, this many of the most promising ones are
+SHORTLIST_SIZE: Final = 6  # in a longer route, this many of the most promising ones are
 
 # Capacity-relaxed perturbation.
-OVERFILL_EFFORT: Final = 8  # one counts as this many iterations, as it takes about as long
+RELAXED_ITERATIONS: Final = 8  # one counts as this many iterations, as it takes about as long
 
 # Local search.
-DESCENT_NEIGHBORS: Final = 16  # neighbours of a stop with which 2-opt and 2-opt* are tried
-IDLE_TYPES: Final = 8  # the most available vehicle types that are tried for a route
-MOST_SCANS: Final = 500  # the most stops that one local search takes from its queue
+TWO_OPT_NEIGHBORS: Final = 16  # neighbours of a stop with which 2-opt and 2-opt* are tried
+MAX_TYPES_TRIED: Final = 8  # the most available vehicle types that are tried for a route
+MAX_SCANS: Final = 500  # the most stops that one local search takes from its queue
 
 # Inter-route search.
-MOST_MOVES: Final = 200  # the most moves in one capacity repair or one improvement
+MAX_MOVES: Final = 200  # the most moves in one capacity repair or one improvement
 
 # Route-level moves.
-MOST_MOVED: Final = 300  # the most stops of a route that is emptied, or made by merging
+MAX_MOVED_STOPS: Final = 300  # the most stops of a route that is emptied, or made by merging
 TYPE_DRAWS: Final = 6  # the most vehicle types drawn at random; the nearest of them is used
 
 # Bin packing.
-REPACKED: Final = 12  # the most stops that one move redistributes among three routes
+REPACKED_STOPS: Final = 12  # the most stops that one move redistributes among three routes
 
-UPHILL_SPAN: Final = 30  # one in this many moves that increase the excess is accepted
+UPHILL_PERIOD: Final = 30  # one in this many moves that increase the excess is accepted

@@ -7,56 +7,56 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 from filo2x.engine.common.heap import Heap
-from filo2x.engine.rich.iteration import Iteration
-from filo2x.engine.rich.moves.recreate import ANY
+from filo2x.engine.rich.iteration import RichIteration
+from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.route import RichRoute
 
 
 @final
-class Start:
+class RichConstruction:
     """A `RichConstruction` makes a solution feasible by removing stops, and inserts requests.
 
     It calls `poll` regularly, so that the caller can interrupt a long construction.
     """
 
-    def __init__(self, iteration: Iteration, poll: Callable[[], None]) -> None:
-        self.plan = solution = iteration.plan
+    def __init__(self, iteration: RichIteration, poll: Callable[[], None]) -> None:
+        self.solution = solution = iteration.solution
         self.ruin = iteration.ruin
         self.recreate = iteration.recreate
         self.poll = poll
         self.edits = Stack()  # scratch space for the edits of one kept change
         # The route being trimmed, as it was before.
-        self.old = Route(solution.problem.vehicles[0], solution.problem.stops)
+        self.original = RichRoute(solution.problem.vehicle_types[0], solution.problem.num_stops)
         # A part of that route, under evaluation.
-        self.draft = Route(solution.problem.vehicles[0], solution.problem.stops)
+        self.draft = RichRoute(solution.problem.vehicle_types[0], solution.problem.num_stops)
 
     def _keep(self) -> None:
         """Keep the solution's current changes, and discard the list of their edits."""
-        self.plan.keep(self.edits)
+        self.solution.keep(self.edits)
         self.edits.size = 0
 
-    def mend(self) -> None:
+    def repair(self) -> None:
         """Make the solution feasible by leaving stops unserved, and keep the result.
 
         First, stops are removed from each infeasible route. Then, while there are more routes than
         the fleet allows, the routes with the fewest stops are emptied.
         """
-        solution, by_stops = self.plan, Heap()
+        solution, by_stops = self.solution, Heap()
         for slot in range(len(solution.routes)):
             if solution.routes[slot].excess > 0.0:
                 self._trim(slot)
-            if solution.routes[slot].stops:
-                by_stops.push(solution.routes[slot].stops, slot)
+            if solution.routes[slot].num_stops:
+                by_stops.push(solution.routes[slot].num_stops, slot)
         while by_stops.size:
             route = solution.routes[by_stops.pop()]
             if (
-                solution.count > solution.max_routes
-                or solution.used[route.vehicle.number] > route.vehicle.count
+                solution.num_routes > solution.max_routes
+                or solution.num_used[route.vehicle.index] > route.vehicle.num_available
             ):
                 self.ruin.begin()
                 self.ruin.remove_range(route, 1, route.last)
-                self.ruin.purge()
+                self.ruin.update_routes()
         self._keep()
 
     def _trim(self, slot: i64) -> None:
@@ -65,18 +65,23 @@ class Start:
         The requests are taken in route order. Each stays if it is feasible together with those that
         stayed before it.
         """
-        solution, problem, original, kept = self.plan, self.plan.problem, self.old, Stack()
+        solution, problem, original, kept = (
+            self.solution,
+            self.solution.problem,
+            self.original,
+            Stack(),
+        )
         route = solution.routes[slot]
         original.begin(route.vehicle)
-        original.copy(route, 1, route.last)
+        original.extend(route, 1, route.last)
         original.close()
         for position in range(i64(1), original.last):
-            if original.nodes[position] < problem.stops:
+            if original.nodes[position] < problem.num_stops:
                 solution.unserve(original.nodes[position])
         for position in range(i64(1), original.last):
             self.poll()
             node, previous = original.nodes[position], kept.copy()
-            if node < problem.stops and problem.request[node] != node:
+            if node < problem.num_stops and problem.request[node] != node:
                 continue
             _insert_sorted(kept, position)
             if len(problem.partner) and problem.partner[node] != NONE:
@@ -87,38 +92,38 @@ class Start:
                     kept.push(kept_position)
         for index in range(kept.size):
             node = original.nodes[kept.items[index]]
-            if node < problem.stops:
+            if node < problem.num_stops:
                 solution.serve(node, slot)
         solution.replace(slot, self._evaluate_part(kept))
 
-    def _evaluate_part(self, positions: Stack) -> Route:
+    def _evaluate_part(self, positions: Stack) -> RichRoute:
         """Return an evaluated draft that has only the given positions of the route `original`."""
         draft = self.draft
-        draft.begin(self.old.vehicle)
+        draft.begin(self.original.vehicle)
         for index in range(positions.size):
-            draft.add(self.old.nodes[positions.items[index]])
+            draft.add(self.original.nodes[positions.items[index]])
         draft.close()
-        self.plan.evaluator.price(draft)
+        self.solution.evaluator.evaluate(draft)
         return draft
 
-    def fill(self, ordered_requests: Boxed) -> None:
+    def insert_requests(self, ordered_requests: Boxed) -> None:
         """Insert the requests in their order, each at the best feasible position found, if any.
 
         If the solution already has routes, an optional request is inserted only for less than its
         prize. An empty solution takes optional requests at any cost, since the first stop of a
         route hardly ever pays for the route.
         """
-        solution, problem, recreate = self.plan, self.plan.problem, self.recreate
-        has_routes, insertion = solution.count > 0, self.recreate.insertion
-        recreate.vehicle, recreate.prize_factor, recreate.favors_size = NONE, 1.0, True
+        solution, problem, recreate = self.solution, self.solution.problem, self.recreate
+        has_routes, insertion = solution.num_routes > 0, self.recreate.insertion
+        recreate.forced_type, recreate.prize_factor, recreate.favors_capacity = NONE, 1.0, True
         requests = unboxed(ordered_requests)
         for index in range(len(requests)):
             if index & 15 == 0:
                 self.poll()
             request = requests[index]
-            if solution.is_wanted(request):
+            if solution.is_insertable(request):
                 is_required = problem.weight[request] > 0
-                insertion.reset(0.0 if has_routes and not is_required else ANY)
+                insertion.reset(0.0 if has_routes and not is_required else ANY_COST)
                 recreate.offer(problem, request, is_required, is_required)
                 if insertion.request != NONE:
                     recreate.insert()

@@ -10,20 +10,20 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.common.batch import EDIT_WORDS
-from filo2x.engine.common.buffers import Pool, Stack, zeros
-from filo2x.engine.rich.constants import UPHILL_SPAN
-from filo2x.engine.rich.construction import Start
-from filo2x.engine.rich.evaluator.evaluator import HARD
-from filo2x.engine.rich.iteration import Iteration
-from filo2x.engine.rich.moves.bin_packing import Repack
-from filo2x.engine.rich.moves.recreate import ANY
+from filo2x.engine.common.buffers import SparseSet, Stack, zeros
+from filo2x.engine.rich.constants import UPHILL_PERIOD
+from filo2x.engine.rich.construction import RichConstruction
+from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
+from filo2x.engine.rich.iteration import RichIteration
+from filo2x.engine.rich.moves.bin_packing import BinPackingMove
+from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
-from filo2x.engine.rich.replay import Replayer
-from filo2x.engine.rich.tuning import Tuning
+from filo2x.engine.rich.replay import RichReplayer
+from filo2x.engine.rich.tuning import RichTuning
 
 
 @final
-class Feasibility:
+class FeasibilitySearch:
     """A `FeasibilitySearch` runs ordinary iterations that aim to serve every required request.
 
     Prizes are ignored. Instead, each unserved required request has an absence cost, which grows
@@ -35,27 +35,29 @@ class Feasibility:
     `drop_route` before `run`.
     """
 
-    def __init__(self, iteration: Iteration, construction: Start, tuning: Tuning) -> None:
-        self.plan = solution = iteration.plan
+    def __init__(
+        self, iteration: RichIteration, construction: RichConstruction, tuning: RichTuning
+    ) -> None:
+        self.solution = solution = iteration.solution
         self.rng = iteration.rng
         self.iteration = iteration
-        self.start = construction
-        self.replayer = Replayer(solution)
-        self.repack = Repack(solution, self.rng, iteration.ruin, iteration.recreate)
-        self.first_price = tuning.visit  # the initial absence cost of a request of weight 1
+        self.construction = construction
+        self.replayer = RichReplayer(solution)
+        self.bin_packing = BinPackingMove(solution, self.rng, iteration.ruin, iteration.recreate)
+        self.base_cost = tuning.max_visit_cost  # the initial absence cost of a request of weight 1
         # The step of an absence cost, as a share of `base_cost`.
-        self.growth = tuning.absence_growth
+        self.absence_growth = tuning.absence_growth
         # Constant within a round; the caller may change it between rounds.
         self.temperature = tuning.feasibility_temperature
         self.edits = Stack()  # scratch space for the edits of one kept change
         # Every unserved required request that may be serviceable, and some that have since been
         # served.
-        self.waiting = Pool(solution.problem.stops)
-        self.best = solution.links[:]  # the best feasible solution so far
+        self.waiting = SparseSet(solution.problem.num_stops)
+        self.best_links = solution.links[:]  # the best feasible solution so far
         self.best_missed: i64 = 0  # the weight of the requests that it leaves unserved
-        self.best_count: i64 = 0  # its number of routes
+        self.best_num_routes: i64 = 0  # its number of routes
         # By request, the cost of not serving it.
-        self.prices = zeros(solution.problem.stops)
+        self.absence_costs = zeros(solution.problem.num_stops)
         self.iterations: i64 = 0  # made so far
         self.improved_at: i64 = 0  # the iteration that found the best solution
 
@@ -64,19 +66,23 @@ class Feasibility:
 
         This saves the solution as the best so far, and replaces its prizes with absence costs.
         """
-        solution, problem = self.plan, self.plan.problem
-        solution.absence, solution.prize_share = self.prices, 0.0
+        solution, problem = self.solution, self.solution.problem
+        solution.absence_costs, solution.prize_scale = self.absence_costs, 0.0
         self._save_best()
         self._reset_absence_costs()
-        for request in range(problem.stops):
+        for request in range(problem.num_stops):
             self._add_if_missed(request)
 
     def end(self) -> None:
         """Load the best solution found, and restore its prizes, hard rules and route limit."""
-        solution = self.plan
-        solution.absence, solution.prize_share, solution.evaluator.penalty = zeros(0), 1.0, HARD
+        solution = self.solution
+        solution.absence_costs, solution.prize_scale, solution.evaluator.penalty = (
+            zeros(0),
+            1.0,
+            HARD_PENALTY,
+        )
         solution.max_routes = solution.problem.max_routes
-        self.replayer.become(self.best)
+        self.replayer.load_solution(self.best_links)
 
     def is_done(self) -> bool:
         """Return whether the solution is feasible and no serviceable required request is unserved.
@@ -84,10 +90,10 @@ class Feasibility:
         After `drop_route`, it is enough that the solution is feasible and misses no more weight
         than the best solution, which has one more route.
         """
-        solution = self.plan
-        if solution.max_routes < self.best_count:
-            return not solution.faulty and solution.missed <= self.best_missed
-        return not solution.faulty and not self._prune_waiting()
+        solution = self.solution
+        if solution.max_routes < self.best_num_routes:
+            return not solution.num_infeasible_routes and solution.missed_weight <= self.best_missed
+        return not solution.num_infeasible_routes and not self._prune_waiting()
 
     def drop_route(self) -> None:
         """Save the solution as the best, empty one route, and lower the route limit to match.
@@ -95,22 +101,26 @@ class Feasibility:
         The route is the one whose stops have the lowest sum of absence costs, as those should be
         the easiest to serve elsewhere.
         """
-        solution, ruin = self.plan, self.iteration.ruin
-        easiest = solution.routes[solution.active.items[0]]
+        solution, ruin = self.solution, self.iteration.ruin
+        easiest = solution.routes[solution.active_slots.items[0]]
         self._save_best()
-        min_cost = ANY
-        for index in range(solution.active.size):
-            route = solution.routes[solution.active.items[index]]
+        min_cost = ANY_COST
+        for index in range(solution.active_slots.size):
+            route = solution.routes[solution.active_slots.items[index]]
             cost = 0.0
             for i in range(i64(1), route.last):
-                cost += self.prices[route.nodes[i]] if route.nodes[i] < route.first_depot else 0.0
+                cost += (
+                    self.absence_costs[route.nodes[i]]
+                    if route.nodes[i] < route.first_depot
+                    else 0.0
+                )
             if cost < min_cost:
                 easiest, min_cost = route, cost
         ruin.begin()
         ruin.remove_range(easiest, 1, easiest.last)
-        ruin.purge()
+        ruin.update_routes()
         self._keep()
-        solution.max_routes = solution.count
+        solution.max_routes = solution.num_routes
 
     def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
         """Run one round of the search, and return whether it reached the goal of `is_done`.
@@ -120,11 +130,11 @@ class Feasibility:
         packing follows if only capacity constrains the routes. Finally, stops are removed from any
         route that is still infeasible. The round ends early once `give_up()` returns True.
         """
-        solution, evaluator = self.plan, self.plan.evaluator
-        min_missed, remaining = solution.missed, patience
+        solution, evaluator = self.solution, self.solution.evaluator
+        min_missed, remaining = solution.missed_weight, patience
         while remaining and not self.is_done():
-            if solution.missed < min_missed:
-                min_missed, remaining = solution.missed, patience
+            if solution.missed_weight < min_missed:
+                min_missed, remaining = solution.missed_weight, patience
             remaining -= 1
             if remaining & 15 == 0 and give_up():
                 return False
@@ -134,12 +144,12 @@ class Feasibility:
                 break
             evaluator.penalty = 0.3 * math.pow(1e4, float(step) / float(patience))
             self._iterate()
-        if solution.problem.only_sizes_bind and solution.count > 2:
+        if solution.problem.only_demand_binds and solution.num_routes > 2:
             self._run_bin_packing(4 * patience, give_up)
-        evaluator.penalty = HARD
-        if solution.faulty:
-            self.start.mend()
-            for request in range(solution.problem.stops):
+        evaluator.penalty = HARD_PENALTY
+        if solution.num_infeasible_routes:
+            self.construction.repair()
+            for request in range(solution.problem.num_stops):
                 self._add_if_missed(request)
         return self.is_done()
 
@@ -149,19 +159,19 @@ class Feasibility:
         It draws one unserved request, raises that request's absence cost, and tries to insert it.
         If some routes are infeasible, half of the iterations are seeded in one of them.
         """
-        solution, problem, rng = self.plan, self.plan.problem, self.rng
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
         self.iterations += 1
-        seed = rng.below(problem.stops)
+        seed = rng.below(problem.num_stops)
         if self._prune_waiting():
             request = self.waiting.items[rng.below(self.waiting.size)]
-            if solution.is_wanted(request):
+            if solution.is_insertable(request):
                 self._raise_absence_cost(request)
                 if rng.coin():
-                    seed = request if rng.coin() else problem.tied[request]
+                    seed = request if rng.coin() else problem.next_linked[request]
                 else:
-                    self.iteration.extra = request
-        if solution.faulty and rng.coin():
-            seed = solution.stop_of_faulty_route(rng)
+                    self.iteration.extra_request = request
+        if solution.num_infeasible_routes and rng.coin():
+            seed = solution.stop_of_infeasible_route(rng)
         if self.iteration.run(seed, self.temperature * rng.exponential()):
             self._keep()
         else:
@@ -172,23 +182,23 @@ class Feasibility:
 
         This makes up to `steps` bin-packing moves, which are judged by excess and not by cost.
         """
-        solution, rng, recreate = self.plan, self.rng, self.iteration.recreate
+        solution, rng, recreate = self.solution, self.rng, self.iteration.recreate
         solution.evaluator.penalty = 1e9
-        for request in range(solution.problem.stops):
-            if solution.problem.weight[request] and solution.is_wanted(request):
-                recreate.insertion.reset(ANY)
+        for request in range(solution.problem.num_stops):
+            if solution.problem.weight[request] and solution.is_insertable(request):
+                recreate.insertion.reset(ANY_COST)
                 recreate.offer(solution.problem, request, True, True)
                 if recreate.insertion.request != NONE:
                     recreate.insert()
                     self._keep()
         for step in range(steps):
-            if not solution.faulty or (step & 15 == 0 and give_up()):
+            if not solution.num_infeasible_routes or (step & 15 == 0 and give_up()):
                 return
             self.iteration.ruin.begin()
-            self.repack.run(solution.route_of(solution.stop_of_faulty_route(rng)))
-            none_lost = solution.missed <= solution.kept_missed
+            self.bin_packing.run(solution.route_of(solution.stop_of_infeasible_route(rng)))
+            none_lost = solution.missed_weight <= solution.kept_missed_weight
             if none_lost and (
-                solution.excess_rise() <= 1e-9 * self.first_price or rng.below(UPHILL_SPAN) == 0
+                solution.excess_delta() <= 1e-9 * self.base_cost or rng.below(UPHILL_PERIOD) == 0
             ):
                 self._keep()
             else:
@@ -196,31 +206,39 @@ class Feasibility:
 
     def _keep(self) -> None:
         """Keep the current changes, update `waiting`, and save the solution if it is a new best."""
-        solution, edits = self.plan, self.edits
+        solution, edits = self.solution, self.edits
         solution.keep(edits)
         for offset in range(i64(0), edits.size, EDIT_WORDS):
             self._add_if_missed(edits.items[offset])
         edits.size = 0
-        is_smaller = solution.missed == self.best_missed and solution.count < self.best_count
-        if not solution.faulty and (
-            solution.missed < self.best_missed or (is_smaller and solution.problem.counts_routes)
+        is_smaller = (
+            solution.missed_weight == self.best_missed
+            and solution.num_routes < self.best_num_routes
+        )
+        if not solution.num_infeasible_routes and (
+            solution.missed_weight < self.best_missed
+            or (is_smaller and solution.problem.minimizes_routes)
         ):
             self._save_best()
 
     def _save_best(self) -> None:
         """Save the current solution as the best so far."""
-        solution = self.plan
-        self.best, self.best_missed, self.best_count = (
+        solution = self.solution
+        self.best_links, self.best_missed, self.best_num_routes = (
             solution.links[:],
-            solution.missed,
-            solution.count,
+            solution.missed_weight,
+            solution.num_routes,
         )
         self.improved_at = self.iterations
 
     def _add_if_missed(self, stop: i64) -> None:
         """Add a stop to `waiting` if it is a required request that is unserved and insertable."""
-        problem = self.plan.problem
-        if problem.request[stop] == stop and problem.weight[stop] and self.plan.is_wanted(stop):
+        problem = self.solution.problem
+        if (
+            problem.request[stop] == stop
+            and problem.weight[stop]
+            and self.solution.is_insertable(stop)
+        ):
             self.waiting.add(stop)
 
     def _prune_waiting(self) -> bool:
@@ -228,10 +246,10 @@ class Feasibility:
 
         One call checks at most eight entries, so a long list may still hold served requests.
         """
-        solution, waiting = self.plan, self.waiting
+        solution, waiting = self.solution, self.waiting
         start = self.rng.below(waiting.size) if waiting.size > 8 else i64(0)
         for index in range(min(start + 8, waiting.size) - 1, start - 1, -1):
-            if not solution.is_wanted(waiting.items[index]):
+            if not solution.is_insertable(waiting.items[index]):
                 waiting.discard(waiting.items[index])
         return waiting.size > 0
 
@@ -241,18 +259,18 @@ class Feasibility:
         The very large weights of priorities are scaled down first, so the costs lie closer
         together.
         """
-        problem = self.plan.problem
-        for request in range(problem.stops):
+        problem = self.solution.problem
+        for request in range(problem.num_stops):
             weight = float(problem.weight[request])
-            if weight > float(problem.stops):
-                weight = 2.0 + 4.0 * weight / float(problem.stops)
-            self.prices[request] = (
-                self.first_price * weight if problem.request[request] == request else 0.0
+            if weight > float(problem.num_stops):
+                weight = 2.0 + 4.0 * weight / float(problem.num_stops)
+            self.absence_costs[request] = (
+                self.base_cost * weight if problem.request[request] == request else 0.0
             )
 
     def _raise_absence_cost(self, request: i64) -> None:
         """Raise the absence cost of a request, and of all its alternatives, by one step."""
-        member, cost = request, self.prices[request] + self.growth * self.first_price
-        while self.prices[member] != cost:
-            self.prices[member] = cost
-            member = self.plan.problem.rival[member]
+        member, cost = request, self.absence_costs[request] + self.absence_growth * self.base_cost
+        while self.absence_costs[member] != cost:
+            self.absence_costs[member] = cost
+            member = self.solution.problem.next_in_group[member]

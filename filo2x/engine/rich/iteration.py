@@ -5,15 +5,15 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import OVERFILL_EFFORT
-from filo2x.engine.rich.moves.inter_route import BetweenRoutes
-from filo2x.engine.rich.moves.local_search import Descent
-from filo2x.engine.rich.moves.recreate import ANY, Recreate
-from filo2x.engine.rich.moves.route_level import Regroup
-from filo2x.engine.rich.moves.ruin import Ruin
+from filo2x.engine.rich.constants import RELAXED_ITERATIONS
+from filo2x.engine.rich.moves.inter_route import RichInterRouteSearch
+from filo2x.engine.rich.moves.local_search import RichLocalSearch
+from filo2x.engine.rich.moves.recreate import ANY_COST, RichRecreate
+from filo2x.engine.rich.moves.route_level import RouteLevelMoves
+from filo2x.engine.rich.moves.ruin import RichRuin
 from filo2x.engine.rich.problem import NONE
-from filo2x.engine.rich.solution import Plan
-from filo2x.engine.rich.tuning import Tuning
+from filo2x.engine.rich.solution import RichSolution
+from filo2x.engine.rich.tuning import RichTuning
 
 # The cap on the penalty while insertions ignore capacity. The penalty for an overload is added and
 # then subtracted, and a larger one would round the costs away.
@@ -21,49 +21,51 @@ _MAX_RELAXED_PENALTY: Final = 1e5
 
 
 @final
-class Iteration:
+class RichIteration:
     """A `RichIteration` changes the solution around a seed stop. Its caller keeps or undoes that.
 
     `threshold` is always the acceptance threshold: the largest increase in penalised cost, since
     the solution was last kept, that the annealing accepts. `RichTuning` describes the settings.
     """
 
-    def __init__(self, solution: Plan, rng: Rng, tuning: Tuning) -> None:
-        self.plan = solution
+    def __init__(self, solution: RichSolution, rng: Rng, tuning: RichTuning) -> None:
+        self.solution = solution
         self.rng = rng
-        self.ruin = Ruin(solution, rng, tuning)
-        self.recreate = Recreate(solution, rng, tuning)
-        self.regroup = Regroup(solution, rng, self.ruin, self.recreate)
-        self.descent = Descent(solution, rng, tuning.arc)
-        self.between_routes = BetweenRoutes(solution, rng, tuning)
-        self.overfill_probability = tuning.overfill_probability
-        self.overfill_slack = tuning.overfill_slack
-        self.overfill_size: i64 = tuning.overfill_size
-        self.effort: i64 = 1  # the number of iterations that the last `run` counts as
-        self.wild_probability = tuning.wild_probability
-        self.descent_probability = tuning.descent_probability
-        self.descent_slack = tuning.descent_slack
-        self.refit_slack = tuning.refit_slack
-        self.regroup_probability = tuning.regroup_probability
+        self.ruin = RichRuin(solution, rng, tuning)
+        self.recreate = RichRecreate(solution, rng, tuning)
+        self.route_moves = RouteLevelMoves(solution, rng, self.ruin, self.recreate)
+        self.local_search = RichLocalSearch(solution, rng, tuning.typical_arc_cost)
+        self.inter_route = RichInterRouteSearch(solution, rng, tuning)
+        self.relaxed_probability = tuning.relaxed_probability
+        self.relaxed_slack = tuning.relaxed_slack
+        self.relaxed_size: i64 = tuning.relaxed_size
+        self.counts_as: i64 = 1  # the number of iterations that the last `run` counts as
+        self.random_insertion_probability = tuning.random_insertion_probability
+        self.local_search_probability = tuning.local_search_probability
+        self.local_search_slack = tuning.local_search_slack
+        self.vehicle_change_slack = tuning.vehicle_change_slack
+        self.route_move_probability = tuning.route_move_probability
         # An unserved request that the next recreate also tries to insert.
-        self.extra: i64 = NONE
+        self.extra_request: i64 = NONE
         # Whether there are several vehicle types.
-        self.has_types = len(solution.problem.vehicles) > 1
-        self.refit_probability = tuning.refit_probability
+        self.has_mixed_fleet = len(solution.problem.vehicle_types) > 1
+        self.vehicle_change_probability = tuning.vehicle_change_probability
         # Whether any vehicle may reload.
-        self.has_reloads = any(vehicle.max_reloads for vehicle in solution.problem.vehicles)
+        self.has_reloads = any(vehicle.max_reloads for vehicle in solution.problem.vehicle_types)
 
     def run(self, seed: i64, threshold: float) -> bool:
         """Change the solution around the stop `seed`, and return whether the result is accepted.
 
         The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation.
         """
-        self.effort = 1
-        if self.rng.uniform() < self.overfill_probability:
-            self.effort = OVERFILL_EFFORT
+        self.counts_as = 1
+        if self.rng.uniform() < self.relaxed_probability:
+            self.counts_as = RELAXED_ITERATIONS
             return self._perturb_relaxed(seed, threshold) and self.is_acceptable(threshold)
-        moves_routes = self.rng.uniform() < self.regroup_probability
-        return self.shake(seed, threshold, moves_routes) and self.is_acceptable(threshold)
+        moves_routes = self.rng.uniform() < self.route_move_probability
+        return self.ruin_and_recreate(seed, threshold, moves_routes) and self.is_acceptable(
+            threshold
+        )
 
     def is_acceptable(self, threshold: float) -> bool:
         """Return whether the changes since the solution was last kept should be accepted.
@@ -72,34 +74,34 @@ class Iteration:
         accepted if the solution is feasible, and a worse one never. At an equal rank, the penalised
         cost may rise by up to `threshold`. Ranks are ignored while absence costs are in force.
         """
-        solution = self.plan
-        rank_delta = i64(0) if len(solution.absence) else solution.rank_rise()
-        return (rank_delta < 0 and not solution.faulty) or (
-            rank_delta == 0 and solution.rise() <= threshold
+        solution = self.solution
+        rank_delta = i64(0) if len(solution.absence_costs) else solution.rank_delta()
+        return (rank_delta < 0 and not solution.num_infeasible_routes) or (
+            rank_delta == 0 and solution.penalised_delta() <= threshold
         )
 
-    def shake(self, seed: i64, threshold: float, moves_routes: bool) -> bool:
+    def ruin_and_recreate(self, seed: i64, threshold: float, moves_routes: bool) -> bool:
         """Remove strings of stops near `seed`, reinsert them, and sometimes run a local search.
 
         With `moves_routes`, a route-level move comes first, and strings are removed only half of
         the time. Return False if the recreate aborted early, because its result could not be
         accepted. True does not mean that it is accepted: `is_acceptable` decides that.
         """
-        solution, rng, ruin, recreate = self.plan, self.rng, self.ruin, self.recreate
+        solution, rng, ruin, recreate = self.solution, self.rng, self.ruin, self.recreate
         solution.evaluator.work += 50
         ruin.begin()
-        recreate.vehicle, recreate.prize_factor = NONE, 1.0
-        recreate.favors_size = self.has_types and rng.coin()
-        if self.extra != NONE:
-            ruin.take_unserved(self.extra, 0)
-            self.extra = NONE
+        recreate.forced_type, recreate.prize_factor = NONE, 1.0
+        recreate.favors_capacity = self.has_mixed_fleet and rng.coin()
+        if self.extra_request != NONE:
+            ruin.add_unserved(self.extra_request, 0)
+            self.extra_request = NONE
         if moves_routes:
-            self.regroup.run(seed)
+            self.route_moves.run(seed)
         if not moves_routes or rng.coin():
-            if solution.missed or solution.problem.has_optional:
-                ruin.take_some_unserved(seed)
+            if solution.missed_weight or solution.problem.has_optional:
+                ruin.add_some_unserved(seed)
             ruin.remove_strings(seed)
-            ruin.purge()
+            ruin.update_routes()
         if solution.problem.has_optional and rng.coin():
             # Inflate the prizes: a remote cluster may be worth serving, though none of its stops is
             # worth it alone.
@@ -107,18 +109,18 @@ class Iteration:
         recreate.sort(ruin.pending)
         if self.has_reloads:
             self._improve_reloads()
-        searches = rng.uniform() < self.descent_probability
-        changes_types = self.has_types and rng.uniform() < self.refit_probability
-        slack = (self.descent_slack if searches else 0.0) + (
-            self.refit_slack if changes_types else 0.0
+        searches = rng.uniform() < self.local_search_probability
+        changes_types = self.has_mixed_fleet and rng.uniform() < self.vehicle_change_probability
+        slack = (self.local_search_slack if searches else 0.0) + (
+            self.vehicle_change_slack if changes_types else 0.0
         )
-        if ruin.pending.size and rng.uniform() < self.wild_probability:
+        if ruin.pending.size and rng.uniform() < self.random_insertion_probability:
             if not self._random_insertion():
                 return False
         elif not recreate.run(ruin.pending, threshold + slack):
             return False
         if searches:
-            self.descent.run(ruin.pending)
+            self.local_search.run(ruin.pending)
         if self.has_reloads:
             self._improve_reloads()
         if changes_types:
@@ -127,11 +129,11 @@ class Iteration:
 
     def insert_pending(self) -> None:
         """Insert the ruin's pending requests, with no acceptance threshold."""
-        if self.overfill_probability > 0.0:
-            self._insert_relaxed_and_repair(ANY)
+        if self.relaxed_probability > 0.0:
+            self._insert_relaxed_and_repair(ANY_COST)
         else:
             self.recreate.sort(self.ruin.pending)
-            self.recreate.run(self.ruin.pending, ANY)
+            self.recreate.run(self.ruin.pending, ANY_COST)
 
     def _perturb_relaxed(self, seed: i64, threshold: float) -> bool:
         """Remove `seed` and its nearest neighbours, reinsert them ignoring capacity, and repair.
@@ -139,14 +141,14 @@ class Iteration:
         This is the perturbation of AILS-II (Máximo, Cordeau and Nascimento 2024). Return False if
         the insertions or the capacity repair were aborted.
         """
-        solution, ruin, recreate = self.plan, self.ruin, self.recreate
+        solution, ruin, recreate = self.solution, self.ruin, self.recreate
         solution.evaluator.work += 50
         ruin.begin()
-        recreate.vehicle, recreate.prize_factor, recreate.favors_size = NONE, 1.0, False
-        if solution.missed or solution.problem.has_optional:
-            ruin.take_some_unserved(seed)
-        ruin.remove_disc(seed, self.rng.below(self.overfill_size))
-        ruin.purge()
+        recreate.forced_type, recreate.prize_factor, recreate.favors_capacity = NONE, 1.0, False
+        if solution.missed_weight or solution.problem.has_optional:
+            ruin.add_some_unserved(seed)
+        ruin.remove_nearest(seed, self.rng.below(self.relaxed_size))
+        ruin.update_routes()
         return self._insert_relaxed_and_repair(threshold)
 
     def _insert_relaxed_and_repair(self, threshold: float) -> bool:
@@ -155,25 +157,25 @@ class Iteration:
         Local search follows if the result is within `relaxed_slack` of the threshold. Return False
         if the insertions or the repair were aborted.
         """
-        solution, evaluator, pending = self.plan, self.plan.evaluator, self.ruin.pending
-        penalty, slack = evaluator.penalty, self.overfill_slack
-        evaluator.penalty, evaluator.ignores_size = min(penalty, _MAX_RELAXED_PENALTY), True
+        solution, evaluator, pending = self.solution, self.solution.evaluator, self.ruin.pending
+        penalty, slack = evaluator.penalty, self.relaxed_slack
+        evaluator.penalty, evaluator.ignores_demand = min(penalty, _MAX_RELAXED_PENALTY), True
         self.rng.shuffle(pending.items, pending.size)
-        succeeded = self.recreate.run(pending, ANY)
-        evaluator.ignores_size = False
-        succeeded = succeeded and self.between_routes.repair_capacity(threshold + 2.0 * slack)
-        if succeeded and solution.rise() <= threshold + slack:
-            self.between_routes.improve()
-            self.descent.run(pending)
+        succeeded = self.recreate.run(pending, ANY_COST)
+        evaluator.ignores_demand = False
+        succeeded = succeeded and self.inter_route.repair_capacity(threshold + 2.0 * slack)
+        if succeeded and solution.penalised_delta() <= threshold + slack:
+            self.inter_route.improve()
+            self.local_search.run(pending)
             self._improve_vehicle_types()
         evaluator.penalty = penalty
         return succeeded
 
     def _improve_vehicle_types(self) -> None:
         """Give each changed route another vehicle type, where that lowers its penalised cost."""
-        touched = self.plan.touched
-        for index in range(touched.size * i64(self.has_types)):
-            self.descent.review_vehicle(touched.items[index])
+        touched = self.solution.touched_slots
+        for index in range(touched.size * i64(self.has_mixed_fleet)):
+            self.local_search.improve_vehicle_type(touched.items[index])
 
     def _random_insertion(self) -> bool:
         """Insert up to two pending requests at random positions, and the others greedily.
@@ -181,17 +183,17 @@ class Iteration:
         The penalty is lowered meanwhile, so that one insertion may violate a rule and a later one
         remove the violation. Return False if the solution must miss more weight than it did before.
         """
-        evaluator, pending, rng = self.plan.evaluator, self.ruin.pending, self.rng
+        evaluator, pending, rng = self.solution.evaluator, self.ruin.pending, self.rng
         penalty = evaluator.penalty
         evaluator.penalty = min(penalty, 1.0 / (rng.uniform() * rng.uniform()))
         for index in range(min(pending.size, rng.below(3))):
-            self.recreate.insert_anywhere(pending.items[index])
-        succeeded = self.recreate.run(pending, ANY)
+            self.recreate.insert_at_random(pending.items[index])
+        succeeded = self.recreate.run(pending, ANY_COST)
         evaluator.penalty = penalty
         return succeeded
 
     def _improve_reloads(self) -> None:
         """Remove or add reloads in each changed route, where that lowers its penalised cost."""
-        touched = self.plan.touched
+        touched = self.solution.touched_slots
         for index in range(touched.size):
-            self.descent.review_reloads(touched.items[index])
+            self.local_search.improve_reloads(touched.items[index])

@@ -9,29 +9,31 @@ from filo2x.engine.common.batch import EDIT_WORDS
 from filo2x.engine.common.buffers import Boxed, Marks, Stack, unboxed
 from filo2x.engine.rich.links import END, RELOAD_MASK, RELOAD_SHIFT, UNSERVED, VEHICLE_SHIFT
 from filo2x.engine.rich.problem import NONE
-from filo2x.engine.rich.solution import Plan
+from filo2x.engine.rich.solution import RichSolution
 
 
 @final
-class Replayer:
+class RichReplayer:
     """A `RichReplayer` changes one solution to match given links, such as another solver's edits.
 
     The solution must have no pending changes when a method is called, and has none afterwards.
     """
 
-    def __init__(self, solution: Plan) -> None:
-        self.plan = solution
+    def __init__(self, solution: RichSolution) -> None:
+        self.solution = solution
         self.relinked = Stack()  # the stops whose links have changed since the routes were built
-        self.heads = Stack()  # the stops that may be the first of a rebuilt route
-        self.seen = Marks(solution.problem.stops)  # the first stops whose routes have been rebuilt
+        self.first_stops = Stack()  # the stops that may be the first of a rebuilt route
+        self.seen = Marks(
+            solution.problem.num_stops
+        )  # the first stops whose routes have been rebuilt
         self.no_edits = Stack()  # always empty; `keep` needs a stack to append to
 
-    def become(self, state: Boxed) -> None:
+    def load_solution(self, state: Boxed) -> None:
         """Replace the solution by the one whose links are `state`.
 
         Nothing is checked: the routes may be infeasible, or need more vehicles than the fleet has.
         """
-        current_links, new_links = self.plan.links, unboxed(state)
+        current_links, new_links = self.solution.links, unboxed(state)
         for stop in range(len(new_links)):
             if current_links[stop] != new_links[stop]:
                 current_links[stop] = new_links[stop]
@@ -55,7 +57,7 @@ class Replayer:
         and all routes are feasible, or if they leave the rank equal and add at most `max_delta` to
         the penalised cost. Otherwise the solution stays as it was.
         """
-        solution, links = self.plan, self.plan.links
+        solution, links = self.solution, self.solution.links
         for offset in range(start, end, EDIT_WORDS):
             stop = edits[offset]
             if links[stop] != edits[offset + 1]:
@@ -64,10 +66,10 @@ class Replayer:
                 return False
             links[stop] = edits[offset + 2]
             self.relinked.push(stop)
-        if self._rebuild() and solution.count <= solution.max_routes:
-            rank_delta = solution.rank_rise()
-            if (rank_delta < 0 and not solution.faulty) or (
-                rank_delta == 0 and solution.rise() <= max_delta
+        if self._rebuild() and solution.num_routes <= solution.max_routes:
+            rank_delta = solution.rank_delta()
+            if (rank_delta < 0 and not solution.num_infeasible_routes) or (
+                rank_delta == 0 and solution.penalised_delta() <= max_delta
             ):
                 self._keep()
                 return True
@@ -77,14 +79,14 @@ class Replayer:
 
     def _restore_links(self, edits: vec[i64], start: i64, end: i64) -> None:
         """Restore the links, but not the routes, from before the edits in `edits[start:end]`."""
-        links = self.plan.links
+        links = self.solution.links
         for offset in range(end - EDIT_WORDS, start - 1, -EDIT_WORDS):
             links[edits[offset]] = edits[offset + 1]
 
     def _keep(self) -> None:
         """Accept the rebuilt routes as the solution's kept state."""
         # No edit is appended, since the links already match the routes.
-        self.plan.keep(self.no_edits)
+        self.solution.keep(self.no_edits)
 
     def _rebuild(self) -> bool:
         """Rebuild the routes of the relinked stops from the links, as a pending change.
@@ -93,10 +95,10 @@ class Replayer:
         vehicle type is used too often, and no two alternatives are both served.
         """
         solution, problem, relinked, first_stops = (
-            self.plan,
-            self.plan.problem,
+            self.solution,
+            self.solution.problem,
             self.relinked,
-            self.heads,
+            self.first_stops,
         )
         # Served stops that no rebuilt route has reached. Any left at the end are on a subtour.
         num_unreached: i64 = 0
@@ -108,8 +110,8 @@ class Replayer:
             if slot != NONE and solution.routes[slot] is solution.originals[slot]:
                 route = solution.routes[slot]
                 first_stops.push(route.nodes[1])
-                num_unreached += route.stops
-                solution.blank(slot, route.vehicle)
+                num_unreached += route.num_stops
+                solution.begin_route(slot, route.vehicle)
         for index in range(relinked.size):
             stop = relinked.items[index]
             if solution.links[stop] == UNSERVED and solution.slots[stop] != NONE:
@@ -119,34 +121,34 @@ class Replayer:
         for index in range(relinked.size):
             stop = relinked.items[index]
             if solution.links[stop] != UNSERVED and solution.slots[stop] == NONE:
-                is_valid = is_valid and solution.served_rival(stop) == NONE
+                is_valid = is_valid and solution.served_alternative(stop) == NONE
                 solution.serve(stop, 0)  # `update` sets the real slot below.
                 num_unreached += 1
         relinked.size = 0
         self.seen.clear()
-        num_reused, num_emptied = i64(0), solution.touched.size
+        num_reused, num_emptied = i64(0), solution.touched_slots.size
         for index in range(first_stops.size):
             stop = first_stops.items[index]
             type_index = (solution.links[stop] >> VEHICLE_SHIFT) - 1
             if type_index >= 0 and self.seen.add(stop):
-                vehicle = problem.vehicles[type_index]
+                vehicle = problem.vehicle_types[type_index]
                 if num_reused < num_emptied:
-                    route = solution.blank(solution.touched.items[num_reused], vehicle)
+                    route = solution.begin_route(solution.touched_slots.items[num_reused], vehicle)
                     num_reused += 1
                 else:
-                    route = solution.open(vehicle)
+                    route = solution.open_route(vehicle)
                 while stop != END:
                     link = solution.links[stop]
                     route.add(stop)
                     if link >> RELOAD_SHIFT & RELOAD_MASK:
-                        route.add(problem.stops + (link >> RELOAD_SHIFT & RELOAD_MASK) - 1)
+                        route.add(problem.num_stops + (link >> RELOAD_SHIFT & RELOAD_MASK) - 1)
                     stop = link & END
                     num_unreached -= 1
-        for index in range(solution.touched.size):
-            route = solution.routes[solution.touched.items[index]]
+        for index in range(solution.touched_slots.size):
+            route = solution.routes[solution.touched_slots.items[index]]
             route.close()
             solution.update(route)
-        for index in range(solution.touched.size):
-            vehicle = solution.routes[solution.touched.items[index]].vehicle
-            is_valid = is_valid and solution.used[vehicle.number] <= vehicle.count
+        for index in range(solution.touched_slots.size):
+            vehicle = solution.routes[solution.touched_slots.items[index]].vehicle
+            is_valid = is_valid and solution.num_used[vehicle.index] <= vehicle.num_available
         return is_valid and num_unreached == 0

@@ -6,11 +6,11 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import doubled, filled
-from filo2x.engine.rich.problem import NONE, VehicleType
+from filo2x.engine.rich.problem import NONE, RichVehicleType
 
 
 @final
-class Route:
+class RichRoute:
     """A `RichRoute` holds a vehicle type, the nodes that it visits, and their last evaluation.
 
     Position 0 is the vehicle's start and position `last` is its end. A depot in between is a
@@ -20,7 +20,7 @@ class Route:
     The evaluator's fields are out of date until `Evaluator.evaluate` is called.
     """
 
-    def __init__(self, vehicle: VehicleType, num_stops: i64) -> None:
+    def __init__(self, vehicle: RichVehicleType, num_stops: i64) -> None:
         self.vehicle = vehicle  # the type of the vehicle that drives it
         self.first_depot: i64 = num_stops  # nodes below this number are stops
         # Its index in `RichSolution.routes`, or `NONE` if it is in no solution.
@@ -29,54 +29,54 @@ class Route:
         self.last: i64 = 0  # the position of the last node
 
         # The results of `Evaluator.evaluate`.
-        self.stops: i64 = 0  # depots do not count
+        self.num_stops: i64 = 0  # depots do not count
         self.cost = 0.0  # without penalties
         self.excess = 0.0  # the weighted sum of its constraint violations; 0 if it is feasible
-        self.size = 0.0  # the sum of its stops' `RichProblem.demand`
-        self.room = 0.0  # how much more demand fits; `HUGE` if the vehicle may reload
+        self.demand = 0.0  # the sum of its stops' `RichProblem.demand`
+        self.residual_capacity = 0.0  # how much more demand fits; `HUGE` if the vehicle may reload
 
         # Totals that the evaluator keeps for its estimates.
-        self.is_curable = False  # whether one more stop might lower `excess`
-        self.over_limits = 0.0  # the part of `excess` that is from the vehicle's limits on totals
+        self.insertion_may_reduce_excess = False  # whether one more stop might lower `excess`
+        self.limit_excess = 0.0  # the part of `excess` that is from the vehicle's limits on totals
         # By the distance table if the vehicle has limits, else by the cost table.
         self.distance = 0.0
         self.service = 0.0  # the total service and setup time
         self.driving = 0.0  # the total travel time
         self.duration = 0.0  # from start to end, with waiting and breaks
         self.late_cost = 0.0  # the total cost of lateness at soft time windows
-        self.burden = 0.0  # the sum of its stops' `RichProblem.workload`
-        self.delivered = vec[float]()  # by dimension: the least that any trip delivers
-        self.collected = vec[float]()  # by dimension: the least that any trip picks up
+        self.workload = 0.0  # the sum of its stops' `RichProblem.workload`
+        self.trip_delivery = vec[float]()  # by dimension: the least that any trip delivers
+        self.trip_pickup = vec[float]()  # by dimension: the least that any trip picks up
         self.last_delivery: i64 = 0  # with backhauls: the position of the last delivery, or 0
         self.first_pickup: i64 = 0  # with backhauls: the position of the first pickup, or `last`
 
         # Prefix arrays, by position: they describe the route up to and including the position.
         self.places = vec[i64]()  # the node's place in the tables
         self.arcs = vec[float]()  # the cost table's entry for the arc into the position
-        self.driven = vec[float]()  # the sum of `arcs` so far
-        self.drives = vec[float]()  # the travel time of the arc into the position
-        self.stays = vec[float]()  # the service and setup time at the position
+        self.cum_arcs = vec[float]()  # the sum of `arcs` so far
+        self.travel_times = vec[float]()  # the travel time of the arc into the position
+        self.service_times = vec[float]()  # the service and setup time at the position
         self.releases = vec[float]()  # at a depot: when all goods for the next trip are ready
-        self.ready = vec[float]()  # the earliest end of service at the position
-        self.busy = vec[float]()  # the travel and service time so far, without waiting
-        self.leave = vec[float]()  # the latest start of the route that is on time up to here
-        self.sizes = vec[float]()  # the demand so far
-        self.aboard = vec[float]()  # the load on leaving, at `position * num_loads + dimension`
+        self.earliest_departure = vec[float]()  # the earliest end of service at the position
+        self.cum_duration = vec[float]()  # the travel and service time so far, without waiting
+        self.start_late = vec[float]()  # the latest start of the route that is on time up to here
+        self.cum_demand = vec[float]()  # the demand so far
+        self.on_board = vec[float]()  # the load on leaving, at `position * num_loads + dimension`
         self.open_shipments = vec[i64]()  # how many shipments are on board on leaving
 
         # Suffix arrays, by position: they describe the route from the position on.
         # `Evaluator.fill_suffixes` fills them.
-        self.is_prepared = False  # whether these arrays are up to date
-        self.latest = vec[float]()  # the latest arrival that keeps the rest feasible
-        self.punctual = vec[float]()  # the latest arrival that adds no cost of lateness
-        self.remaining = vec[float]()  # the travel and service time that is left
+        self.has_suffixes = False  # whether these arrays are up to date
+        self.latest_arrival = vec[float]()  # the latest arrival that keeps the rest feasible
+        self.latest_on_time = vec[float]()  # the latest arrival that adds no cost of lateness
+        self.remaining_time = vec[float]()  # the travel and service time that is left
         # The earliest end of the route that the time windows from here on allow.
-        self.finish = vec[float]()
+        self.earliest_end = vec[float]()
         # The highest load of the trip up to the position, indexed like `on_board`.
         self.peak_before = vec[float]()
         self.peak_after = vec[float]()  # the highest load of the trip from the position on
 
-    def begin(self, vehicle: VehicleType) -> None:
+    def begin(self, vehicle: RichVehicleType) -> None:
         """Empty the route and give it a vehicle type, so that it holds only that type's start."""
         self.vehicle = vehicle
         self.nodes[0] = vehicle.start
@@ -90,7 +90,7 @@ class Route:
             self.nodes[last + 1] = node
             self.last = last + 1
 
-    def copy(self, source: "Route", start: i64, end: i64) -> None:
+    def extend(self, source: "RichRoute", start: i64, end: i64) -> None:
         """Append the nodes of `source` from position `start` up to, but not including, `end`."""
         if start < end:
             self.add(source.nodes[start])
@@ -100,7 +100,7 @@ class Route:
                 nodes[pos + shift] = source.nodes[pos]
             self.last = end - 1 + shift
 
-    def copy_reversed(self, source: "Route", start: i64, end: i64) -> None:
+    def extend_reversed(self, source: "RichRoute", start: i64, end: i64) -> None:
         """Append the nodes of `source` in reverse, from position `end - 1` down to `start`."""
         for pos in range(end - 1, start - 1, -1):
             self.add(source.nodes[pos])

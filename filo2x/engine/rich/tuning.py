@@ -2,46 +2,46 @@
 
 from dataclasses import dataclass
 
-from filo2x.engine.common.cooling import Cooling
+from filo2x.engine.common.cooling import CoolingParams
 
 
 @dataclass(frozen=True)
-class Tuning:
+class RichTuning:
     """A `RichTuning` holds the rich search's settings, which `search.strategies.rich_tuning` sets.
 
     Costs are in the user's units. A slack is an amount of cost by which a solution may exceed the
     acceptance threshold part-way through an iteration, because a later step may win it back.
     """
 
-    cooling: Cooling  # the temperatures of the annealing
-    arc: float  # the usual cost of an arc between two addresses
-    visit: float  # a rough upper bound on the cost of serving one request
+    cooling: CoolingParams  # the temperatures of the annealing
+    typical_arc_cost: float  # the usual cost of an arc between two addresses
+    max_visit_cost: float  # a rough upper bound on the cost of serving one request
     mean_removed: float  # the mean number of stops that one ruin removes
-    longest_string: int  # the most stops in one removed string
+    max_string_length: int  # the most stops in one removed string
     nearby_routes: int  # the most routes of a stop's neighbours that an insertion tries
-    far_routes: int  # further routes, drawn at random, that an insertion tries
-    blink_span: int  # an insertion skips about one in this many positions (SISR's blinks)
+    random_routes: int  # further routes, drawn at random, that an insertion tries
+    blink_period: int  # an insertion skips about one in this many positions (SISR's blinks)
     # The chance that a recreate starts with random insertions and never aborts early.
-    wild_probability: float
-    descent_probability: float  # the chance of a local search after a recreate
-    descent_slack: float  # the slack of a recreate that a local search follows
-    overfill_probability: float  # the chance that an iteration is a capacity-relaxed perturbation
-    overfill_size: int  # the most stops that such a perturbation removes around its seed
-    overfill_slack: float  # its slack after the capacity repair; it is doubled during the repair
-    repair_width: int  # neighbours of a stop that are searched for a move that repairs capacity
-    move_width: int  # neighbours of a stop that are searched for a move that lowers the cost
-    regroup_probability: float  # the chance that an iteration starts with a route-level move
+    random_insertion_probability: float
+    local_search_probability: float  # the chance of a local search after a recreate
+    local_search_slack: float  # the slack of a recreate that a local search follows
+    relaxed_probability: float  # the chance that an iteration is a capacity-relaxed perturbation
+    relaxed_size: int  # the most stops that such a perturbation removes around its seed
+    relaxed_slack: float  # its slack after the capacity repair; it is doubled during the repair
+    repair_neighbors: int  # neighbours of a stop that are searched for a move that repairs capacity
+    improve_neighbors: int  # neighbours of a stop that are searched for a move that lowers the cost
+    route_move_probability: float  # the chance that an iteration starts with a route-level move
     # The share of batches that start with a trial: a route-level move that is accepted or rejected
     # only after further iterations.
     trial_share: float
     trial_iterations: float  # those further iterations, for each stop of the changed routes
     prize_inflation: float  # the share by which prizes are inflated at the highest temperature
-    first_penalty: float  # the cost per unit of excess at the start; `HARD_PENALTY` forbids any
-    penalty_step: float  # the penalty's factor after a batch that ends infeasible
-    relief_step: float  # the penalty's divisor after a batch that ends feasible
+    initial_penalty: float  # the cost per unit of excess at the start; `HARD_PENALTY` forbids any
+    penalty_increase: float  # the penalty's factor after a batch that ends infeasible
+    penalty_decrease: float  # the penalty's divisor after a batch that ends feasible
     # The chance that the routes changed by a recreate try other vehicle types.
-    refit_probability: float
-    refit_slack: float  # the slack of a recreate after which they do
+    vehicle_change_probability: float
+    vehicle_change_slack: float  # the slack of a recreate after which they do
     # In the feasibility search, the increase in an unserved request's absence cost each time that
     # it is drawn, as a share of `max_visit_cost`.
     absence_growth: float

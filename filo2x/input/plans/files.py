@@ -7,7 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from filo2x.input.plans.stored import BREAK, DEPOT, JSON_VERSION, Entry, Stored, entry, whole
+from filo2x.input.plans.stored import (
+    BREAK,
+    DEPOT,
+    JSON_VERSION,
+    StoredPlan,
+    StoredStep,
+    entry,
+    whole,
+)
 from filo2x.input.plans.visits import read_visits
 from filo2x.input.tables.workbooks import is_workbook
 from filo2x.input.text import decode, errors_in, quoted, read_bytes
@@ -28,7 +36,7 @@ def read_solution(path: str | os.PathLike[str]) -> list[list[int]]:
     return routes
 
 
-def read_stored(path: Path) -> Stored:
+def read_stored(path: Path) -> StoredPlan:
     data = read_bytes(path)
     if is_workbook(data) or path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
         return read_visits(data)
@@ -36,7 +44,7 @@ def read_stored(path: Path) -> Stored:
     return _from_json(text) if text.lstrip().startswith("{") else _from_sol(text)
 
 
-def _from_sol(text: str) -> Stored:
+def _from_sol(text: str) -> StoredPlan:
     routes, numbers, kinds, cost, decimals = [], [], None, None, 2
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if route := _ROUTE.fullmatch(line):
@@ -60,10 +68,10 @@ def _from_sol(text: str) -> Stored:
         raise InstanceError(
             "there is no line like 'Route #1: 3 1 2'; give a .sol or .json solution"
         )
-    return Stored(routes, None, cost, decimals, kinds=kinds, numbers=numbers)
+    return StoredPlan(routes, None, cost, decimals, kinds=kinds, numbers=numbers)
 
 
-def _from_json(text: str) -> Stored:
+def _from_json(text: str) -> StoredPlan:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -86,7 +94,7 @@ def _from_json(text: str) -> Stored:
     ids = ids and [list(map(str, route)) for route in ids]
     if (reloads := document.get("reloads")) is not None:
         _add_reloads(reloads, routes, ids)
-    plan = Stored(routes, ids, cost, vehicle_names=names)
+    plan = StoredPlan(routes, ids, cost, vehicle_names=names)
     with suppress(LookupError, TypeError, ValueError, AttributeError):  # they only refine a start
         others = {
             str(k): {str(a): str(b) for a, b in v.items()}
@@ -100,7 +108,7 @@ def _from_json(text: str) -> Stored:
     return plan
 
 
-def _timetable(document: Any, route: int, ids: list[str]) -> list[Entry]:
+def _timetable(document: Any, route: int, ids: list[str]) -> list[StoredStep]:
     own, keys = document["timetables"][route], ("arrival", "start", "departure")
     start, end = document["route_depots"][route] if "route_depots" in document else (0, 0)
     labels = [DEPOT] * (start is not None) + ids + [DEPOT] * (end is not None)

@@ -10,7 +10,7 @@ BREAK = None  # in place of an id
 DEPOT = ""  # the same, for a start or an end whose id is not stated
 
 
-class Entry(NamedTuple):
+class StoredStep(NamedTuple):
     """A line of a route's timetable."""
 
     id: str | None
@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     departure: float
 
 
-class Stored(NamedTuple):
+class StoredPlan(NamedTuple):
     """A plan by position, by id, or both."""
 
     routes: list[list[int]] | None
@@ -29,13 +29,13 @@ class Stored(NamedTuple):
     vehicle_names: list[str] | None = None
     kinds: list[int] | None = None
     numbers: list[int] | None = None  # of a `.sol` file's routes
-    timetables: Sequence[Sequence[Entry]] = ()
+    timetables: Sequence[Sequence[StoredStep]] = ()
     id_column: str = ""  # the heading that the ids came from
     other_names: Mapping[str, Mapping[str, str]] = {}  # by heading, and then by id
     loose: Collection[str] = ()  # the stops that a planner has put on a route, but at no position
 
 
-def entry(id_: str | None, *times: object) -> Entry | None:
+def entry(id_: str | None, *times: object) -> StoredStep | None:
     """Return a line from times as a plan's files show them; None if one cannot be read."""
     minutes = []
     for time in times:
@@ -44,9 +44,9 @@ def entry(id_: str | None, *times: object) -> Entry | None:
         if own is None or not (days or "0").isdecimal():
             return None
         minutes.append(float(own) + clock.DAY * int(days[:9] or 0))
-    return Entry(id_, *minutes)
+    return StoredStep(id_, *minutes)
 
 
-def whole(entries: Sequence[Entry | None]) -> list[Entry]:
+def whole(entries: Sequence[StoredStep | None]) -> list[StoredStep]:
     """Return a timetable, or none if a line is missing."""
     return list(filter(None, entries)) if all(entries) else []

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from filo2x.input.plans.stored import BREAK, Stored, entry, whole
+from filo2x.input.plans.stored import BREAK, StoredPlan, entry, whole
 from filo2x.input.tables.grid import Cell, Grid, Row, text_of, texts_of
 from filo2x.input.tables.numerals import is_number, readings
 from filo2x.input.tables.opening import open_grids
@@ -35,7 +35,7 @@ class _Visit(NamedTuple):
     times: tuple[Cell, ...]
 
 
-def read_visits(data: bytes) -> Stored:
+def read_visits(data: bytes) -> StoredPlan:
     """A row with neither a route nor a vehicle is left out."""
     grids = sorted(open_grids(data, None), key=lambda grid: grid.is_hidden)
     for grid in grids:
@@ -68,7 +68,7 @@ def _columns(header: Row) -> dict[str, int]:
     return columns
 
 
-def _plan(grid: Grid, header: Row, columns: dict[str, int]) -> Stored:
+def _plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
     lines, cells = grid.body(header.line)
     own = {role: cells[at] for role, at in columns.items() if at < len(cells)}
     blank = [""] * len(lines)
@@ -93,7 +93,7 @@ def _plan(grid: Grid, header: Row, columns: dict[str, int]) -> Stored:
         for h, own in list(names.items())[columns["id"] + 1 :]
         if own and sum(a == b for a, b in own.items()) > 0.9 * len(own)
     ]
-    return Stored(
+    return StoredPlan(
         None,
         [[visit.id for visit in _in_order(label, own, loose)] for label, own in by_route.items()],
         vehicle_names=[_vehicle(own) for own in by_route.values()]

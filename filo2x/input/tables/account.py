@@ -13,7 +13,7 @@ from filo2x.input.tables.vehicles import labels
 from filo2x.input.tables.vocabulary import meanings
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.instance import Instance, model_of, sheet_of
-from filo2x.model.notices import counted, some
+from filo2x.model.notices import list_briefly, pluralize
 
 _FIRST = "id", "depot", "type", "x", "y", "lat", "lon", "coordinates", "demand", "pickup"
 
@@ -25,7 +25,7 @@ def account(instance: Instance, table: Table, remark: str) -> str:
         _shown(instance.ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots
     ]
     parts = [
-        f"{counted(instance.num_customers, 'stop')}, depot{'s' * (len(depots) > 1)} {some(depots)}"
+        f"{pluralize(instance.num_customers, 'stop')}, depot{'s' * (len(depots) > 1)} {list_briefly(depots)}"
     ]
     parts.append(_roles(table, [*_FIRST, *(field.role for field in STOPS)]))
     if instance.matrix is not None:
@@ -38,9 +38,9 @@ def account(instance: Instance, table: Table, remark: str) -> str:
             else sheet.distance_unit or "the units of x and y"
         )
         parts.append(f"straight-line costs in {unit}")
-    parts.append(model_of(instance).shown_pace())
+    parts.append(model_of(instance).describe_travel_times())
     if unused := table.unused():
-        parts.append("not used: " + some([_shown(table.heading(at)) for at in unused], 20))
+        parts.append("not used: " + list_briefly([_shown(table.heading(at)) for at in unused], 20))
     parts += [f"sheet {_shown(grid.sheet)}"] if grid.sheet else []
     parts += [f"read as {grid.code_page} (see --encoding)"] if grid.code_page else []
     return "; ".join(filter(None, [*parts, remark]))
@@ -48,9 +48,9 @@ def account(instance: Instance, table: Table, remark: str) -> str:
 
 def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
     counts = [vehicle.count for vehicle in instance.vehicles]
-    size = "no limit" if None in counts else counted(sum(filter(None, counts)), "vehicle")
+    size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [
-        f"fleet: {counted(len(fleet), 'row')}, {size}",
+        f"fleet: {pluralize(len(fleet), 'row')}, {size}",
         _roles(fleet, [f.role for f in reversed(VEHICLES)]),
     ]
     if opened := sum(vehicle.end is None for vehicle in instance.vehicles):
@@ -97,7 +97,7 @@ def sheet_for(
         osrm or "",
         row_numbers=table.lines,
         row_word=table.place(0).split()[0],
-        topics={
+        driver_columns={
             topic: [
                 n
                 for n, at in enumerate(kept)

@@ -13,7 +13,7 @@ from filo2x.input.tables.sources import Tables
 from filo2x.input.tables.vocabulary import whole_meanings
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import NoCapacityError
-from filo2x.model.parsing.units import with_unit
+from filo2x.model.parsing.units import split_unit
 
 
 def capacities(tables: Tables, arguments: dict[str, Any]) -> list[Measure]:
@@ -24,7 +24,7 @@ def capacities(tables: Tables, arguments: dict[str, Any]) -> list[Measure]:
         return list(map(Measure.of, first if isinstance(first, Mapping) else [""]))
     if given is not None:
         named = {
-            name: with_unit(room)
+            name: split_unit(room)
             for name, room in (given if isinstance(given, Mapping) else {"": given}).items()
         }
         arguments["capacity"] = [room for room, _ in named.values()]

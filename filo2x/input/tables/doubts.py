@@ -15,7 +15,7 @@ from filo2x.input.tables.vocabulary import UNKNOWN, meanings, whole_meanings
 from filo2x.input.text import quoted
 from filo2x.model.data.metric import EARTH_RADIUS, Matrix, Plane, Sphere
 from filo2x.model.instance import Instance, model_of, sheet_of, travel_of
-from filo2x.model.notices import counted, some, warn
+from filo2x.model.notices import list_briefly, pluralize, warn
 from filo2x.model.parsing.units import LOADS, size_of
 
 _HARMLESS = {"note", "address", "phone", "record", "money"}
@@ -69,7 +69,7 @@ def warn_of_all(
     for doubt in doubts[:_MOST_WARNINGS]:
         warn(doubt)
     if len(doubts) > _MOST_WARNINGS:
-        warn(f"{counted(len(doubts) - _MOST_WARNINGS, 'more such column')}; see filo2x inspect")
+        warn(f"{pluralize(len(doubts) - _MOST_WARNINGS, 'more such column')}; see filo2x inspect")
     _warn_of_cells(table)
     _warn_of_far_stops(instance, table)
     _warn_of_slow_travel(instance)
@@ -134,12 +134,14 @@ def _warn_of_cells(table: Table) -> None:
     """Hidden rows, formulas that were never calculated, and marks that may part thousands."""
     grid = table.grid
     if grid.hidden_lines and (hidden := sorted(grid.hidden_lines.intersection(table.lines))):
-        warn(f"hidden rows are planned too (line {some(hidden)}); delete them to leave them out")
+        warn(
+            f"hidden rows are planned too (line {list_briefly(hidden)}); delete them to leave them out"
+        )
     for column in table.roles:
         if lines := sorted(n for n, at in grid.uncalculated if at == column and n in table.lines):
             warn(
                 f"column {quoted(table.headings[column])} has formulas that were never calculated, "
-                f"and count as 0 (line {some(lines)}); open the workbook and save it again"
+                f"and count as 0 (line {list_briefly(lines)}); open the workbook and save it again"
             )
     column = next((at for at, role in table.roles.items() if role == "demand"), -1)
     values = (
@@ -184,7 +186,7 @@ def _warn_of_far_stops(instance: Instance, table: Table) -> None:
                 0
             ]
             extent = f", the first by {metres / 1000:,.0f} km"
-        warn(f"far from the other stops{extent}: {some(names)}; check the coordinates")
+        warn(f"far from the other stops{extent}: {list_briefly(names)}; check the coordinates")
 
 
 def _warn_of_slow_travel(instance: Instance) -> None:
@@ -195,7 +197,7 @@ def _warn_of_slow_travel(instance: Instance) -> None:
         < 50
     ):
         warn(
-            f"the {model_of(instance).shown_pace()} is very slow; give a unit, like --speed 30km/h"
+            f"the {model_of(instance).describe_travel_times()} is very slow; give a unit, like --speed 30km/h"
         )
     if instance.durations is not None and instance.latlon is not None:
         nodes = np.arange(len(instance.demands))

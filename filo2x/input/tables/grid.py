@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from filo2x.input.text import Text
+from filo2x.input.text import DecodedText
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.values import MAX_CUSTOMERS, MAX_MATRIX_NODES
 
@@ -169,7 +169,7 @@ class TextGrid(Grid):
             start = end
 
 
-def text_grids(text: Text) -> list[Grid]:
+def text_grids(text: DecodedText) -> list[Grid]:
     """A grid for each delimiter that the text might have, the likelier first."""
     content = text.content
     if content.startswith("```"):  # as it is copied from a chat
@@ -179,7 +179,7 @@ def text_grids(text: Text) -> list[Grid]:
     if content.count("\n") > _MAX_ROWS:
         raise InstanceError(f"there are more rows than the limit of {MAX_CUSTOMERS:,} customers")
     marks = [*(mark for mark in _DELIMITERS if mark in content), " "]
-    return [TextGrid(text=content, delimiter=mark, code_page=text.guess) for mark in marks]
+    return [TextGrid(text=content, delimiter=mark, code_page=text.code_page) for mark in marks]
 
 
 def text_of(cell: object) -> str:

@@ -10,7 +10,7 @@ from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.vocabulary import normal
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some, warn
+from filo2x.model.notices import list_briefly, warn
 
 MAX_COLUMNS = 1000
 
@@ -45,7 +45,7 @@ class Header:
         return self.candidates[role][0][0]
 
     def error(self, cause: str) -> InstanceError:
-        headings = some([quoted(heading) for heading in self.headings if heading], 40)
+        headings = list_briefly([quoted(heading) for heading in self.headings if heading], 40)
         return InstanceError(
             f"{place_of(self.grid, self.line)}: {cause}. The headings are {headings}"
         )

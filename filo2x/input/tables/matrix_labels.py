@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some
+from filo2x.model.notices import list_briefly
 
 _NO_ROAD = "null none nan na n/a #n/a inf +inf -inf infinity ∞"
 # A blank is NaN. It is fine on the diagonal, and in a triangle that mirrors the other.
@@ -46,7 +46,7 @@ class Labels:
                 "the stops"
             )
         present, known = set(labels), set(self.names[0])
-        absent = some([quoted(name) for name in self.names[0] if name not in present])
+        absent = list_briefly([quoted(name) for name in self.names[0] if name not in present])
         strangers = [label for label in labels if label not in known]
         extra = (
             f"the label {quoted(strangers[0])} is not the id of a stop, and " if strangers else ""

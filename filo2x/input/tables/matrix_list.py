@@ -8,7 +8,7 @@ from filo2x.input.tables.matrix_labels import WORDS, Labels
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.tables.vocabulary import meanings, unit_text
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import counted, warn
+from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing.values import Floats
 
 _MOST_COLUMNS = 20
@@ -84,6 +84,6 @@ def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) ->
         matrix = np.fmin(matrix, matrix.T)
     np.fill_diagonal(matrix, 0)
     if absent := int(np.isnan(matrix).sum()):
-        warn(f"the matrix has no cost for {counted(absent, 'pair')} of stops, taken as no road")
+        warn(f"the matrix has no cost for {pluralize(absent, 'pair')} of stops, taken as no road")
     order = [numbers[names[at]] for at in wanted]
     return matrix[np.ix_(order, order)], unit

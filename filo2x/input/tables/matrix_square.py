@@ -10,7 +10,7 @@ from filo2x.input.tables.matrix_labels import WORDS, Labels
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import counted, warn
+from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
 
 _LOOK = 8  # cells or rows that are enough to tell a layout by
@@ -147,5 +147,5 @@ def _select(
         place = f"line {lines[row_order[tail]]}: column {skip + column_order[head] + 1} is empty"
         if column_order[head] >= len(rows[row_order[tail]]):
             raise InstanceError(f"{place}; is the row cut off? Write null for no road")
-        warn(f"in the matrix, {place}; {counted(int(blank.sum()), 'such cell')} taken as no road")
+        warn(f"in the matrix, {place}; {pluralize(int(blank.sum()), 'such cell')} taken as no road")
     return matrix

@@ -10,7 +10,7 @@ from filo2x.input.tables.workbooks import is_workbook, read_sheets
 from filo2x.input.text import decode
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.frames import Frame, columns_of, index_of
-from filo2x.model.parsing.values import widened
+from filo2x.model.parsing.values import to_float64
 
 
 def open_grids(source: bytes | Frame, encoding: str | None, sheet: str | None = None) -> list[Grid]:
@@ -33,7 +33,7 @@ def _grid(frame: Frame) -> Grid:
 
 def _cells(series: Any) -> list[Cell]:
     values = series.to_numpy()
-    cells = widened(values).tolist() if values.dtype.kind == "f" else series.to_list()
+    cells = to_float64(values).tolist() if values.dtype.kind == "f" else series.to_list()
     if values.dtype.kind in "iub":
         return list(cells)
     missing = np.asarray(series.isna() if hasattr(series, "isna") else series.is_null()).tolist()

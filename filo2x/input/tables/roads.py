@@ -35,8 +35,8 @@ def read_roads(
 
         if nodes.places is None or not nodes.is_globe or options.matrix is not None:
             raise InstanceError("--osrm needs sound latitudes and longitudes, and no --matrix")
-        server = Osrm(options.osrm, "driving", keeps_answers=True)
-        roads["matrix"], seconds = server.tables(nodes.places, ids or range(nodes.count))
+        server = Osrm(options.osrm, "driving", use_cache=True)
+        roads["matrix"], seconds = server.matrices(nodes.places, ids or range(nodes.count))
         roads |= {"durations": seconds / 60} if speed is None else {}
         scales.distance, scales.has_minutes = "m", True
     elif options.matrix is not None:

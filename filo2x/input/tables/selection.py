@@ -16,7 +16,7 @@ from filo2x.input.tables.times import split_ranges
 from filo2x.input.tables.vocabulary import whole_meanings
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some
+from filo2x.model.notices import list_briefly
 
 _DATED = "date", "window", "opens", "appointment", "shift", "shift_start", "closes", "shift_end"
 
@@ -56,7 +56,7 @@ def keep_where(table: Table, conditions: Sequence[str], depots: Collection[int])
         is_kept &= [(text.casefold() in values) == (test == "=") for text in table.texts(column)]
     is_kept[list(depots)] = True
     if conditions and is_kept.sum() <= len(depots):
-        raise InstanceError(f"no stop is left by --where {some(conditions)}")
+        raise InstanceError(f"no stop is left by --where {list_briefly(conditions)}")
     table.keep(np.flatnonzero(is_kept).tolist())
 
 
@@ -100,7 +100,7 @@ def keep_day(
         days = {labels(cell) for cell in {c for row, c in enumerate(own) if row not in staying}} - {
             frozenset()
         }
-        listing = some(sorted(frozenset().union(*days)), 7)
+        listing = list_briefly(sorted(frozenset().union(*days)), 7)
         if day is not None and own:
             rows = [row for row, cell in enumerate(own) if row in staying or is_on(day, cell)]
             if days and not any(labels(own[row]) for row in rows if row not in staying):

@@ -18,7 +18,7 @@ from filo2x.input.tables.table import Table
 from filo2x.input.vrplib.terms import Overrides
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.instance import Instance, assemble
-from filo2x.model.notices import tell, warn
+from filo2x.model.notices import notify, warn
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.frames import Frame
 
@@ -109,8 +109,8 @@ def read_table(
         )
         raise InstanceError(f"{place}{error}{hint}") from None
     if fleet is not None:
-        tell(fleet_account(instance, fleet, totals[1]))
-    tell(account(instance, table, totals[0]))
+        notify(fleet_account(instance, fleet, totals[1]))
+    notify(account(instance, table, totals[0]))
     doubts.warn_of_all(
         instance,
         table,

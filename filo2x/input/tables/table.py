@@ -14,7 +14,7 @@ from filo2x.input.tables.matching import NAMED, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import counted, logger, warn
+from filo2x.model.notices import logger, pluralize, warn
 
 _Value = TypeVar("_Value")
 _NUMERIC = re.compile("demand|pickup|capacity|count|prize|.*cost.*|max_.*|(.*_)?(x|y|lat|lon)")
@@ -137,7 +137,7 @@ class Table:
 
     def raise_faults(self, remedy: str = "") -> None:
         if faults := [fault for _, fault in sorted(self.faults.items())]:
-            more = f"; and {counted(len(faults) - 20, 'more bad row')}" * (len(faults) > 20)
+            more = f"; and {pluralize(len(faults) - 20, 'more bad row')}" * (len(faults) > 20)
             raise InstanceError("; ".join(faults[:20]) + more + remedy)
 
     def place(self, row: int) -> str:

@@ -232,4 +232,4 @@ class _Moments:
             if not self.are_dots_minutes:
                 raise Unreadable.of(text, "is ambiguous; write it like 08:30")
             text = f"{number:.2f}"
-        return clock_minutes(text, is_hour=True)
+        return clock_minutes(text, allow_bare_hour=True)

@@ -15,7 +15,7 @@ from filo2x.model.parsing.values import Floats
 _KEYS = {  # the keys that are understood, in upper case
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
-    *terms.LIMITS,
+    *terms.SCALAR_KEYWORDS,
     *terms.NODE_SECTIONS,
     *terms.VEHICLE_SECTIONS,
     *terms.LIST_SECTIONS,
@@ -32,17 +32,19 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     if "LINEHAUL" in data:
         data.setdefault("DEMAND", data.pop("LINEHAUL"))
     if not terms.is_known_type(problem_type := str(data.get("TYPE", "CVRP")).upper()):
-        raise InstanceError(terms.refusal(problem_type))
+        raise InstanceError(terms.unsupported(problem_type))
     for key, value in data.items():
-        if key not in _KEYS and (isinstance(value, list | np.ndarray) or not terms.is_note(key)):
-            raise InstanceError(terms.refusal(key))
+        if key not in _KEYS and (
+            isinstance(value, list | np.ndarray) or not terms.is_descriptive(key)
+        ):
+            raise InstanceError(terms.unsupported(key))
     default_type = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
-    weight_type = terms.weight_type_of(
+    weight_type = terms.checked_weight_type(
         str(data.get("EDGE_WEIGHT_TYPE", default_type)).upper(), data.get("SCALE")
     )
     # vrplib computes an unrounded `edge_weight` from coordinates. It is used only if it was edited.
     source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
-    if (problem_type in terms.TOURS or "PICKUP_AND_DELIVERY" in data) and source in data:
+    if (problem_type in terms.TSP_TYPES or "PICKUP_AND_DELIVERY" in data) and source in data:
         data.setdefault("DEMAND", np.zeros(len(values.array(source.lower(), data[source]))))
     for key in (source, "DEMAND"):
         if key not in data:
@@ -60,7 +62,7 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         raise InstanceError("the vehicles' sections must each have one value for each vehicle")
     if "start" in by_vehicle:
         by_vehicle["start"] -= 1  # vrplib leaves these node numbers counted from 1
-    demands = values.amounts("demand", data["DEMAND"])
+    demands = values.decimal_array("demand", data["DEMAND"])
     if data.get("DIMENSION", len(demands)) != len(demands):
         raise InstanceError(f"there are {len(demands)} demands for dimension {data['DIMENSION']}")
     points = data.get("NODE_COORD", data.get("DISPLAY_DATA"))
@@ -68,14 +70,14 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     if source == "NODE_COORD" and _is_edited(data.get("EDGE_WEIGHT"), coords, weight_type):
         warn("edge_weight does not follow from node_coord, so it gives the costs")
         source, weight_type = "EDGE_WEIGHT", "EXPLICIT"
-    content = terms.Content(
+    content = terms.VrplibData(
         name=str(data.get("NAME", "")),
         weight_type=weight_type,
         coords=coords,
         matrix=values.array("edge_weight", data[source]) if weight_type == "EXPLICIT" else None,
         demands=demands,
-        depots=[values.whole("depot", float(depot)) for depot in depots],
-        kind=problem_type,
+        depots=[values.checked_int("depot", float(depot)) for depot in depots],
+        problem_type=problem_type,
         by_node={
             name: sections[key] for key, (name, _) in terms.NODE_SECTIONS.items() if key in sections
         },
@@ -85,9 +87,9 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
             for key, name in terms.LIST_SECTIONS.items()
             if key in data
         },
-        limits={
-            name: terms.check_limit(key, data[key])
-            for key, name in terms.LIMITS.items()
+        scalars={
+            name: terms.parse_scalar(key, data[key])
+            for key, name in terms.SCALAR_KEYWORDS.items()
             if key in data and key not in sections
         },
     )
@@ -99,7 +101,9 @@ def _positions(key: str, rows: Any, num_nodes: int) -> list[list[int]]:
     if not isinstance(rows, list | np.ndarray):
         raise InstanceError(f"{key} must have rows of node numbers")
     numbers = (values.array(key, np.atleast_1d(row)).ravel().tolist() for row in rows)
-    return [[values.whole(key, number, 1, num_nodes) - 1 for number in row] for row in numbers]
+    return [
+        [values.checked_int(key, number, 1, num_nodes) - 1 for number in row] for row in numbers
+    ]
 
 
 def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 
 from filo2x.input.text import decode
 from filo2x.input.vrplib import terms
-from filo2x.input.vrplib.keywords import Entry, split_entries
+from filo2x.input.vrplib.syntax import VrplibEntry, split_entries
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import values
-from filo2x.model.parsing.values import Floats, plain
+from filo2x.model.parsing.values import Floats, int_if_whole
 
 _SECTIONS = (  # the sections that are understood, without the suffix _SECTION
     "NODE_COORD",
@@ -26,7 +26,7 @@ _SECTIONS = (  # the sections that are understood, without the suffix _SECTION
 )
 _KEYWORDS = {  # all keywords that are understood
     *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "EOF"),
-    *terms.LIMITS,
+    *terms.SCALAR_KEYWORDS,
     *(f"{name}_SECTION" for name in _SECTIONS),
 }
 # For each triangular matrix format: whether its numbers fill the lower triangle row by row (or else
@@ -58,14 +58,16 @@ def read_vrplib(
         entries["DEMAND_SECTION"] = entries.pop("LINEHAUL_SECTION")
     _refuse_unsupported(entries)
     with _errors_at(_required(entries, "DIMENSION")) as entry:
-        size = values.whole("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
+        size = values.checked_int("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
     with _errors_at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
         scale = entries["SCALE"].number() if "SCALE" in entries else None
-        weight_type = terms.weight_type_of(entry.value.upper(), scale)
+        weight_type = terms.checked_weight_type(entry.value.upper(), scale)
     scalars = {}
-    for keyword in terms.LIMITS.keys() & entries.keys():
+    for keyword in terms.SCALAR_KEYWORDS.keys() & entries.keys():
         with _errors_at(entries[keyword]) as entry:
-            scalars[terms.LIMITS[keyword]] = terms.check_limit(keyword, plain(entry.number()))
+            scalars[terms.SCALAR_KEYWORDS[keyword]] = terms.parse_scalar(
+                keyword, int_if_whole(entry.number())
+            )
 
     matrix = None
     if weight_type == "EXPLICIT":
@@ -75,28 +77,28 @@ def read_vrplib(
         raise entries["EDGE_WEIGHT_SECTION"].error(f"weights need EXPLICIT, not {weight_type}")
     else:
         coord_entry = _required(entries, "NODE_COORD_SECTION")
-    if _problem_type(entries) in terms.TOURS and "DEMAND_SECTION" not in entries:
+    if _problem_type(entries) in terms.TSP_TYPES and "DEMAND_SECTION" not in entries:
         demand_entry = coord_entry or entries["EDGE_WEIGHT_SECTION"]
-        ids = coord_entry.by_node(size, 2)[:, 0] if coord_entry else np.arange(1.0, size + 1)
+        ids = coord_entry.node_rows(size, 2)[:, 0] if coord_entry else np.arange(1.0, size + 1)
         demands = np.zeros(size)
     elif "DEMAND_SECTION" not in entries and "PICKUP_AND_DELIVERY_SECTION" in entries:
         demand_entry = entries["PICKUP_AND_DELIVERY_SECTION"]
-        ids, demands = demand_entry.by_node(size, 6)[:, 0], np.zeros(size)
+        ids, demands = demand_entry.node_rows(size, 6)[:, 0], np.zeros(size)
     else:
         demand_entry = _required(entries, "DEMAND_SECTION")
-        ids, demands = demand_entry.by_node(size, 1).T
+        ids, demands = demand_entry.node_rows(size, 1).T
     min_id, max_id = int(ids[0]), int(ids[-1])
-    content = terms.Content(
+    content = terms.VrplibData(
         name=entries["NAME"].value if "NAME" in entries else name,
         weight_type=weight_type,
-        coords=coord_entry.by_node(size, 2, ids)[:, 1:] if coord_entry else None,
+        coords=coord_entry.node_rows(size, 2, ids)[:, 1:] if coord_entry else None,
         matrix=matrix,
         demands=demands,
         depots=_depots(entries, ids, ends_mid_line=not text[-1].isspace()),
-        limits=scalars,
-        kind=_problem_type(entries),
+        scalars=scalars,
+        problem_type=_problem_type(entries),
         by_node={
-            name: section.by_node(size, width, ids)[:, 1 if width == 1 else slice(1, None)]
+            name: section.node_rows(size, width, ids)[:, 1 if width == 1 else slice(1, None)]
             for key, (name, width) in terms.NODE_SECTIONS.items()
             if (section := entries.get(f"{key}_SECTION"))
         },
@@ -106,7 +108,7 @@ def read_vrplib(
             for key, name in terms.LIST_SECTIONS.items()
             if (section := entries.get(f"{key}_SECTION"))
         },
-        numbers=range(min_id, max_id + 1) if max_id - min_id < size else list(map(int, ids)),
+        ids=range(min_id, max_id + 1) if max_id - min_id < size else list(map(int, ids)),
     )
     try:
         arguments = content.arguments(overrides)
@@ -126,7 +128,7 @@ def read_vrplib(
 def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
     """Yield the VRPLIB text of a CVRP instance whose coordinates and demands are integers."""
     assert instance.coords is not None
-    size, capacity = len(instance.demands), plain(model_of(instance).types[0].capacity[0])
+    size, capacity = len(instance.demands), int_if_whole(model_of(instance).types[0].capacity[0])
     yield (
         f"NAME : {instance.name}\nCOMMENT : {comment}\nTYPE : CVRP\nDIMENSION : {size}\n"
         f"EDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : {capacity}\n"
@@ -140,7 +142,7 @@ def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
     yield f"DEPOT_SECTION\n{instance.depot + 1}\n-1\nEOF\n"
 
 
-def refuse_oversize(head: bytes) -> None:
+def check_dimension(head: bytes) -> None:
     """Raise if the first bytes of a VRPLIB file state a DIMENSION over the supported limit."""
     if (match := _DIMENSION.search(head)) and int(match[1]) > values.MAX_CUSTOMERS + 1:
         line = head.count(b"\n", 0, match.start()) + 1
@@ -151,7 +153,7 @@ def refuse_oversize(head: bytes) -> None:
 
 
 @contextmanager
-def _errors_at(entry: Entry) -> Iterator[Entry]:
+def _errors_at(entry: VrplibEntry) -> Iterator[VrplibEntry]:
     """Put the entry's line number in front of an error that the block raises without one."""
     try:
         yield entry
@@ -159,7 +161,7 @@ def _errors_at(entry: Entry) -> Iterator[Entry]:
         raise error if str(error).startswith("line ") else entry.error(str(error)) from None
 
 
-def _required(entries: dict[str, Entry], keyword: str) -> Entry:
+def _required(entries: dict[str, VrplibEntry], keyword: str) -> VrplibEntry:
     """Return the entry of a keyword, or raise if the file lacks it."""
     if keyword not in entries:
         hint = "" if "EOF" in entries else "; is the file cut off?"
@@ -167,17 +169,17 @@ def _required(entries: dict[str, Entry], keyword: str) -> Entry:
     return entries[keyword]
 
 
-def _problem_type(entries: dict[str, Entry]) -> str:
+def _problem_type(entries: dict[str, VrplibEntry]) -> str:
     """Return the TYPE in upper case, or "CVRP". A remark, as in `TSP (M. Hofmeister)`, is cut."""
     return entries["TYPE"].value.upper().partition(" (")[0] if "TYPE" in entries else "CVRP"
 
 
-def _refuse_unsupported(entries: dict[str, Entry]) -> None:
+def _refuse_unsupported(entries: dict[str, VrplibEntry]) -> None:
     """Raise for an unknown TYPE, an unknown keyword that may hold a rule, or text after EOF."""
     if not terms.is_known_type(name := _problem_type(entries)):
-        raise entries["TYPE"].error(terms.refusal(name if name.isalnum() else f"TYPE {name!r}"))
+        raise entries["TYPE"].error(terms.unsupported(name if name.isalnum() else f"TYPE {name!r}"))
     unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
-    unknown = [entry for entry in unknown if not terms.is_note(entry.keyword)]
+    unknown = [entry for entry in unknown if not terms.is_descriptive(entry.keyword)]
     if unknown and len(unknown) == len(entries):
         raise unknown[0].error(
             f"{unknown[0].keyword[:40]} is not a VRPLIB keyword; a table of stops needs the "
@@ -185,13 +187,13 @@ def _refuse_unsupported(entries: dict[str, Entry]) -> None:
         )
     if unknown:
         entry = max(unknown, key=lambda entry: entry.keyword.endswith("_SECTION"))
-        raise entry.error(terms.refusal(entry.keyword))
+        raise entry.error(terms.unsupported(entry.keyword))
     if "EOF" in entries and entries["EOF"].text.strip():
         raise entries["EOF"].error("the file goes on after EOF")
 
 
 def _vehicle_columns(
-    entries: dict[str, Entry], ids: Floats, scalars: dict[str, float]
+    entries: dict[str, VrplibEntry], ids: Floats, scalars: dict[str, float]
 ) -> dict[str, Floats]:
     """Return each section that has one value per vehicle, keyed by the `Vehicle` argument it sets.
 
@@ -210,7 +212,9 @@ def _vehicle_columns(
     return columns
 
 
-def _node_lists(entry: Entry, ids: Floats, scalars: dict[str, float] | None) -> list[list[int]]:
+def _node_lists(
+    entry: VrplibEntry, ids: Floats, scalars: dict[str, float] | None
+) -> list[list[int]]:
     """Return the positions of the nodes on each line of a section. A line starts with its number.
 
     `ids` are the sorted node numbers. If `scalars` is given, the lines must be numbered by vehicle
@@ -225,7 +229,9 @@ def _node_lists(entry: Entry, ids: Floats, scalars: dict[str, float] | None) -> 
     return [list(map(int, _positions(entry, row[1:], ids, "the"))) for row in rows]
 
 
-def _positions(entry: Entry, nodes: Floats, ids: Floats, prefix: str = "the depot's") -> Floats:
+def _positions(
+    entry: VrplibEntry, nodes: Floats, ids: Floats, prefix: str = "the depot's"
+) -> Floats:
     """Return the positions of `nodes` among the sorted node numbers `ids`.
 
     Raise if one is not among them, with a message that starts with `prefix`.
@@ -235,7 +241,7 @@ def _positions(entry: Entry, nodes: Floats, ids: Floats, prefix: str = "the depo
     return np.searchsorted(ids, nodes).astype(np.float64)
 
 
-def _depots(entries: dict[str, Entry], ids: Floats, ends_mid_line: bool) -> list[int]:
+def _depots(entries: dict[str, VrplibEntry], ids: Floats, ends_mid_line: bool) -> list[int]:
     """Return the depots' positions among the sorted node numbers `ids`; by default [0].
 
     Raise if a file with no DEPOT_SECTION seems cut off: it `ends_mid_line` inside a section.
@@ -255,7 +261,7 @@ def _depots(entries: dict[str, Entry], ids: Floats, ends_mid_line: bool) -> list
     return list(map(int, _positions(entry, depots, ids)))
 
 
-def _matrix(entries: dict[str, Entry], size: int) -> Floats:
+def _matrix(entries: dict[str, VrplibEntry], size: int) -> Floats:
     """Return EDGE_WEIGHT_SECTION as a full `size` by `size` matrix. A triangle is mirrored."""
     format_entry = _required(entries, "EDGE_WEIGHT_FORMAT")
     section = _required(entries, "EDGE_WEIGHT_SECTION")

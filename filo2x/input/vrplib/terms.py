@@ -14,7 +14,7 @@ from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import values
-from filo2x.model.parsing.values import Floats, plain
+from filo2x.model.parsing.values import Floats, int_if_whole
 
 DEFAULT_ROUNDING: dict[str, Rounding] = {  # how each EDGE_WEIGHT_TYPE rounds distances
     "EUC_2D": "nearest",
@@ -25,13 +25,13 @@ DEFAULT_ROUNDING: dict[str, Rounding] = {  # how each EDGE_WEIGHT_TYPE rounds di
     "EXPLICIT": "exact",
     "FLOOR_2D": "dimacs",
 }
-TOURS = ("TSP", "ATSP")  # the TYPEs that have one route and no loads
+TSP_TYPES = ("TSP", "ATSP")  # the TYPEs that have one route and no loads
 # The other supported TYPEs. The prefixes mean open, asymmetric, length-limited, prize-collecting,
 # multi-depot, mixed fleet (HF or H), capacitated, multi-trip, site-dependent, generalised and
 # mixed. The suffixes mean backhauls, simultaneous or mixed pickups, time windows and release times.
 _TYPE = re.compile(r"(?:O|A|D|PC|MD|HF|H|C|MT|SD|G|M)*VRP(?:B|SPD|MPD)?(?:TW)?R?|PDPTW")
 # The keywords that hold a number, and the argument of `Instance` or of `Vehicle` that each sets.
-LIMITS = {
+SCALAR_KEYWORDS = {
     "CAPACITY": "capacity",
     "DISTANCE": "max_route_length",
     "VEHICLES_MAX_DISTANCE": "max_distance",
@@ -84,21 +84,21 @@ Overrides: TypeAlias = Mapping[str, Any]
 
 def is_known_type(problem_type: str) -> bool:
     """Return whether an upper-case TYPE, such as "CVRPTW", is supported."""
-    return problem_type in TOURS or bool(_TYPE.fullmatch(problem_type))
+    return problem_type in TSP_TYPES or bool(_TYPE.fullmatch(problem_type))
 
 
-def is_note(keyword: str) -> bool:
+def is_descriptive(keyword: str) -> bool:
     """Return whether a keyword, such as AUTHOR, only describes the instance and holds no rule."""
     words = set(keyword.split("_"))
     return bool(words & _DESCRIPTIVE_WORDS) and not words & _RULE_WORDS
 
 
-def refusal(term: str) -> str:
+def unsupported(term: str) -> str:
     """Return the error message for a keyword or a problem type that is not supported."""
     return f"{term[:40]} is not supported, and ignoring it could drop a constraint"
 
 
-def weight_type_of(name: str, scale: object) -> str:
+def checked_weight_type(name: str, scale: object) -> str:
     """Return the EDGE_WEIGHT_TYPE `name` unchanged, or raise if it is unsupported with `scale`.
 
     FLOOR_2D needs a SCALE of 10, which is LKH-3's way to state DIMACS rounding. With EXACT_2D, a
@@ -110,21 +110,21 @@ def weight_type_of(name: str, scale: object) -> str:
         known = ", ".join(DEFAULT_ROUNDING)
         raise InstanceError(f"EDGE_WEIGHT_TYPE {name[:40]!r} is not one of {known} with SCALE 10")
     if scale not in (None, 1) and name != "EXACT_2D":
-        raise InstanceError(refusal("SCALE"))
+        raise InstanceError(unsupported("SCALE"))
     return name
 
 
-def check_limit(keyword: str, value: object) -> float:
+def parse_scalar(keyword: str, value: object) -> float:
     """Return the value of one of the `SCALAR_KEYWORDS` as a number; raise if it is out of range."""
     if keyword in ("VEHICLES", "VEHICLES_MAX_RELOADS"):
-        return values.whole(keyword, value, 1 if keyword == "VEHICLES" else 0)
-    return values.real(
+        return values.checked_int(keyword, value, 1 if keyword == "VEHICLES" else 0)
+    return values.checked_real(
         keyword, value, positive=keyword.endswith(("CAPACITY", "_DISTANCE", "DURATION"))
     )
 
 
 @dataclass
-class Content:
+class VrplibData:
     """A `VrplibData` holds the parsed values of a VRPLIB instance, with nodes in sorted order."""
 
     name: str  # the NAME
@@ -133,12 +133,12 @@ class Content:
     matrix: Floats | None  # the full matrix, if the weights are EXPLICIT
     demands: Floats  # one for each node
     depots: list[int]  # the depots' positions, from 0
-    limits: dict[str, float]  # the values of the `SCALAR_KEYWORDS`, by the argument that each sets
-    kind: str  # the TYPE
+    scalars: dict[str, float]  # the values of the `SCALAR_KEYWORDS`, by the argument that each sets
+    problem_type: str  # the TYPE
     by_node: dict[str, Floats]  # the `NODE_SECTIONS`, by the argument that each sets
     by_vehicle: dict[str, Floats]  # the `VEHICLE_SECTIONS` by argument; depots are positions
     lists: dict[str, list[list[int]]]  # the `LIST_SECTIONS` as positions, by the names in it
-    numbers: Sequence[int] | None = None  # the nodes' numbers in the file; None means 1, 2, 3...
+    ids: Sequence[int] | None = None  # the nodes' numbers in the file; None means 1, 2, 3...
 
     def arguments(self, overrides: Overrides) -> dict[str, Any]:
         """Return the arguments for `model.instance.assemble`; `overrides` replace the file's.
@@ -154,23 +154,23 @@ class Content:
                 latlon, coords = np.trunc(coords) + (coords - np.trunc(coords)) * 5 / 3, None
                 metric = Sphere.from_radians(latlon * 3.141592 / 180, 6378.388, is_tsplib=True)
         options: dict[str, Any] = {"rounding": DEFAULT_ROUNDING[self.weight_type]}
-        if self.kind in TOURS:
+        if self.problem_type in TSP_TYPES:
             options |= {"capacity": max(1.0, self.demands.sum()), "max_vehicles": 1}
-        scalars = dict(self.limits)
+        scalars = dict(self.scalars)
         if scalars.get("max_route_length") == 0:
             if "lkh" not in self.by_node:
                 raise InstanceError("DISTANCE must be above 0")
             del scalars["max_route_length"]  # in LKH-3's files, 0 means no limit
         vehicle_options = {name: scalars.pop(name) for name in _VEHICLE_SCALARS if name in scalars}
         options |= {"demands": self.demands, **scalars, **self._node_arguments(), **overrides}
-        if "TW" in self.kind and not {"time_windows", "lkh"} & self.by_node.keys():
+        if "TW" in self.problem_type and not {"time_windows", "lkh"} & self.by_node.keys():
             raise InstanceError(
-                f"TYPE {self.kind} has time windows, but TIME_WINDOW_SECTION is missing"
+                f"TYPE {self.problem_type} has time windows, but TIME_WINDOW_SECTION is missing"
             )
-        if "SDVRP" in self.kind and "clients" not in self.lists:
-            raise InstanceError(refusal(f"TYPE {self.kind}, for split deliveries,"))
-        if "MT" in self.kind and "reload_depots" not in self.lists:
-            raise InstanceError(f"TYPE {self.kind} needs a VEHICLES_RELOAD_DEPOT_SECTION")
+        if "SDVRP" in self.problem_type and "clients" not in self.lists:
+            raise InstanceError(unsupported(f"TYPE {self.problem_type}, for split deliveries,"))
+        if "MT" in self.problem_type and "reload_depots" not in self.lists:
+            raise InstanceError(f"TYPE {self.problem_type} needs a VEHICLES_RELOAD_DEPOT_SECTION")
         if "vehicles" in options:
             options.pop("capacity", None)
         elif "capacity" not in options and "capacity" not in self.by_vehicle:
@@ -182,8 +182,8 @@ class Content:
             "latlon": latlon,
             "matrix": self.matrix,
             "depot": self.depots,
-            "open_routes": "O" in self.kind,
-            "ids": self.numbers or range(1, len(self.demands) + 1),
+            "open_routes": "O" in self.problem_type,
+            "ids": self.ids or range(1, len(self.demands) + 1),
             "name": self.name,
             "metric": metric,
             **options,
@@ -193,18 +193,18 @@ class Content:
         """Return the `Instance` arguments that come from the node sections and the groups."""
         options: dict[str, Any] = dict(self.by_node)
         if "lkh" in options:
-            options |= _from_lkh(options.pop("lkh"), self.kind, self.numbers)
+            options |= _from_lkh(options.pop("lkh"), self.problem_type, self.ids)
         if "prizes" in options:  # a customer whose prize is 0 must be served
             options["prizes"] = np.where(options["prizes"] == 0, np.inf, options["prizes"])
-        if re.search("(?<!M)VRPB", self.kind):
+        if re.search("(?<!M)VRPB", self.problem_type):
             if "pickups" not in options:
-                raise InstanceError(f"TYPE {self.kind} needs a BACKHAUL_SECTION")
+                raise InstanceError(f"TYPE {self.problem_type} needs a BACKHAUL_SECTION")
             options["backhauls"] = "strict"
         if groups := [group for group in self.lists.get("alternatives", ()) if len(group) > 1]:
             options["alternatives"] = groups
             prizes = options.get("prizes")
             if prizes is not None and any(np.isfinite(prizes[group]).all() for group in groups):
-                raise InstanceError(refusal("a group whose nodes all have prizes"))
+                raise InstanceError(unsupported("a group whose nodes all have prizes"))
         return options
 
     def _add_fleet(
@@ -217,7 +217,7 @@ class Content:
         vehicles, and is changed too. Values that `overrides` replace are dropped.
         """
         columns: dict[str, Sequence[Any]] = {
-            name: list(map(plain, column)) for name, column in self.by_vehicle.items()
+            name: list(map(int_if_whole, column)) for name, column in self.by_vehicle.items()
         }
         for name in ("reload_depots", "clients"):
             if name in self.lists:
@@ -236,7 +236,7 @@ class Content:
         if "max_distance" in common and not has_service and "max_route_length" not in options:
             # Without service times the two limits mean the same, and the CVRP engine has this one.
             options["max_route_length"] = common.pop("max_distance")
-        has_count = count is not None or "max_vehicles" in self.limits
+        has_count = count is not None or "max_vehicles" in self.scalars
         if len(self.depots) > 1 and has_count and "start" not in columns:
             warn("the file has no VEHICLES_DEPOT_SECTION, so all vehicles start at its first depot")
         elif count is None and not common:

@@ -4,48 +4,48 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from filo2x.model.constraints.base import Constraint, Fault
-from filo2x.model.constraints.compatibility import Compatibility
-from filo2x.model.constraints.limits import Limits
-from filo2x.model.constraints.loads import Loads
-from filo2x.model.constraints.optional import OptionalStops
-from filo2x.model.constraints.order import Order
-from filo2x.model.constraints.roads import Roads
-from filo2x.model.constraints.service import Service
-from filo2x.model.constraints.shipments import Shipments
-from filo2x.model.constraints.status import Statuses
-from filo2x.model.constraints.times import Times
-from filo2x.model.constraints.vehicles import Vehicles
+from filo2x.model.constraints.base import Constraint, RuleViolation
+from filo2x.model.constraints.compatibility import CompatibilityConstraint
+from filo2x.model.constraints.limits import LimitConstraint
+from filo2x.model.constraints.loads import LoadConstraint
+from filo2x.model.constraints.optional import OptionalStopConstraint
+from filo2x.model.constraints.order import OrderConstraint
+from filo2x.model.constraints.roads import RoadConstraint
+from filo2x.model.constraints.service import ServiceConstraint
+from filo2x.model.constraints.shipments import ShipmentConstraint
+from filo2x.model.constraints.status import StatusConstraint
+from filo2x.model.constraints.times import TimeConstraint
+from filo2x.model.constraints.vehicles import FleetConstraint
 from filo2x.model.parsing.values import Ints
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 
 # The constraints, in the order in which they read their arguments and report violations.
 CONSTRAINTS: tuple[Constraint, ...] = (
-    Vehicles(),
-    Compatibility(),
-    Shipments(),
-    Loads(),
-    Roads(),
-    Order(),
-    Service(),
-    Limits(),
-    Times(),
-    OptionalStops(),
-    Statuses(),
+    FleetConstraint(),
+    CompatibilityConstraint(),
+    ShipmentConstraint(),
+    LoadConstraint(),
+    RoadConstraint(),
+    OrderConstraint(),
+    ServiceConstraint(),
+    LimitConstraint(),
+    TimeConstraint(),
+    OptionalStopConstraint(),
+    StatusConstraint(),
 )
 
 
-def route_faults(route: Route) -> Iterator[Fault]:
+def route_violations(route: EvaluatedRoute) -> Iterator[RuleViolation]:
     """Yield every violation of a rule by one route, in the order of `CONSTRAINTS`."""
-    return (violation for constraint in CONSTRAINTS for violation in constraint.faults(route))
+    return (violation for constraint in CONSTRAINTS for violation in constraint.violations(route))
 
 
-def route_fault(route: Route) -> str:
+def first_violation(route: EvaluatedRoute) -> str:
     """Return the text of a route's first violation, or "" if the route is feasible."""
-    return next((violation.text for violation in route_faults(route)), "")
+    return next((violation.text for violation in route_violations(route)), "")
 
 
-def bundles(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
+def connected_components(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
     """Return for each node the lowest node that it is connected to, itself included.
 
     Each labeling gives each node a label, or -1 for none; a labeling of None is skipped. Two nodes

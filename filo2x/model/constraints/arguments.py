@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.data.model import label
+from filo2x.model.data.model import node_label
 from filo2x.model.data.vehicle import Profile, Vehicle
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.parsing import arrays, clock
-from filo2x.model.parsing.arrays import Positions
+from filo2x.model.parsing.arrays import NodeLookup
 from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats, Mask
 
 
 @dataclass(kw_only=True)
-class Given:
+class InstanceArgs:
     """`InstanceArgs` holds the arguments of `Instance`, and what has been read from them so far.
 
     `args["prizes"]` is the value of the argument `prizes`. The methods take an argument's name,
@@ -25,47 +25,49 @@ class Given:
 
     arguments: Mapping[str, Any]  # the value of each argument, by name
     ids: Sequence[str | int]  # the user's name for each node
-    positions: Positions  # finds a node by its id or its position
+    lookup: NodeLookup  # finds a node by its id or its position
     depots: tuple[int, ...]  # the positions of the depots
     vehicles: Sequence[Vehicle]  # one for each vehicle type, with its depots as positions
-    origins: Sequence[int]  # for each vehicle type, its index in the user's `vehicles`
-    workers: Sequence[Profile | None]  # the profile for each column of `Stops.service`
+    input_indexes: Sequence[int]  # for each vehicle type, its index in the user's `vehicles`
+    service_profiles: Sequence[Profile | None]  # the profile for each column of `Stops.service`
     load_names: Sequence[str]  # the name of each load dimension, or ""
     columns: dict[str, Any] = field(default_factory=dict)  # the fields of `Stops` read so far
-    stated_hours: Floats | None = None  # `Stops.tw_bounds` before the buffer is taken off
+    stated_tw_bounds: Floats | None = None  # `Stops.tw_bounds` before the buffer is taken off
     has_clock: bool = False  # whether a constraint has met a time of day, such as "08:00"
 
     def __getitem__(self, argument: str) -> Any:
         return self.arguments[argument]
 
     @property
-    def nodes(self) -> int:
+    def num_nodes(self) -> int:
         return len(self.ids)
 
     @property
     def is_depot(self) -> Mask:
         """Return for each node whether it is a depot."""
-        return np.isin(np.arange(self.nodes), self.depots)
+        return np.isin(np.arange(self.num_nodes), self.depots)
 
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
-        return label(self.ids, self.depots, node)
+        return node_label(self.ids, self.depots, node)
 
-    def items(self, argument: str) -> list[Any]:
+    def as_list(self, argument: str) -> list[Any]:
         """Return the value of an argument as a list, which is empty if the value is None."""
-        return [] if self[argument] is None else listed(argument, self[argument])
+        return [] if self[argument] is None else checked_list(argument, self[argument])
 
     def by_node(self, argument: str) -> list[Any]:
         """Return the value of an argument as a list, which must have an entry for each node."""
-        entries = listed(argument, self[argument])
-        if len(entries) != self.nodes:
-            raise InstanceError(f"{argument} must have an entry for each of the {self.nodes} nodes")
+        entries = checked_list(argument, self[argument])
+        if len(entries) != self.num_nodes:
+            raise InstanceError(
+                f"{argument} must have an entry for each of the {self.num_nodes} nodes"
+            )
         return entries
 
     def stop(self, argument: str, node: object) -> int:
         """Return the position of a stop that `argument` names by id or position. Refuse a depot."""
         subject = argument if isinstance(node, str) else f"a stop in {argument}"
-        if (stop := self.positions.of(subject, node)) in self.depots:
+        if (stop := self.lookup.position(subject, node)) in self.depots:
             raise InstanceError(f"{argument} names {self.label(stop)}, which is no stop")
         return stop
 
@@ -77,12 +79,14 @@ class Given:
         """
         if isinstance(value, str) or not hasattr(value, "__len__") or np.ndim(value) == 0:
             return np.where(self.is_depot, blank, clock.duration(argument, value, positive=False))
-        numbers = arrays.per_node(argument, value, self.nodes, blank)
+        numbers = arrays.per_node(argument, value, self.num_nodes, blank)
         wrong = (numbers < 0) | ((numbers > MAX_MAGNITUDE) & (numbers != blank))
-        self.refuse(argument, wrong, numbers, f"has {noun} {{}}", "it must be from 0 to 1e15")
+        self.raise_if_any(argument, wrong, numbers, f"has {noun} {{}}", "it must be from 0 to 1e15")
         return numbers
 
-    def refuse(self, argument: str, wrong: Mask, data: Floats, template: str, rule: str) -> None:
+    def raise_if_any(
+        self, argument: str, wrong: Mask, data: Floats, template: str, rule: str
+    ) -> None:
         """Raise a `NodeError` for the first node where `wrong` is True, if there is one.
 
         The message names the node, fills `template` with the node's `data`, and adds `rule`, as in
@@ -91,10 +95,10 @@ class Given:
         if wrong.any():
             node = int(wrong.argmax())
             text = template.format(", ".join(f"{x:.15g}" for x in np.atleast_1d(data[node])))
-            raise NodeError.at(node, argument, f"{self.label(node)} {text}; {rule}")
+            raise NodeError.for_node(node, argument, f"{self.label(node)} {text}; {rule}")
 
 
-def listed(argument: str, value: object) -> list[Any]:
+def checked_list(argument: str, value: object) -> list[Any]:
     """Return `value` as a list, or raise if it is a string, a mapping or not iterable."""
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise InstanceError(f"{argument} must be a list, not {value!r}")

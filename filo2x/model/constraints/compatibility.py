@@ -5,77 +5,81 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given, is_blank
-from filo2x.model.constraints.base import Constraint, Fault, Obstacle
+from filo2x.model.constraints.arguments import InstanceArgs, is_blank
+from filo2x.model.constraints.base import Constraint, InfeasibilityBound, RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.vehicle import skill_set
 from filo2x.model.errors import NodeError
-from filo2x.model.parsing.values import TOLERANCE, Ints, Mask, objects, plain
-from filo2x.model.routes.route import Route
-from filo2x.model.routes.singletons import Alone
+from filo2x.model.parsing.values import TOLERANCE, Ints, Mask, int_if_whole, object_array
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.singletons import SingletonRoutes
 
 
-class Compatibility(Constraint):
+class CompatibilityConstraint(Constraint):
     """A stop's vehicle must have all the stop's skills, and be among its allowed vehicles."""
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return the set of skills that each stop needs, and its set of allowed vehicle types."""
         columns: dict[str, Any] = {}
         if args["skills"] is not None:
             distinct: dict[frozenset[str], frozenset[str]] = {}  # Equal sets are stored once.
             needs = [distinct.setdefault(s, s) for s in map(skill_set, args.by_node("skills"))]
-            columns["skills"] = objects(needs) if any(distinct) else None
+            columns["skills"] = object_array(needs) if any(distinct) else None
         if args["allowed_vehicles"] is not None:
             types: dict[object, list[int]] = {}
             for type_index, vehicle in enumerate(args.vehicles):
-                types.setdefault(args.origins[type_index], []).append(type_index)
+                types.setdefault(args.input_indexes[type_index], []).append(type_index)
                 if vehicle.name:
                     types.setdefault(vehicle.name, []).append(type_index)
             entries = enumerate(args.by_node("allowed_vehicles"))
             allowed = [_allowed_types(args, node, entry, types) for node, entry in entries]
             is_used = any(entry is not None for entry in allowed)
-            columns["allowed"] = objects(allowed) if is_used else None
+            columns["allowed"] = object_array(allowed) if is_used else None
         return columns
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each stop that needs a missing skill or forbids the vehicle."""
         model, needs = route.model, route.model.stops.skills
         if needs is None and model.stops.allowed is None:
             return
         for stop in route.stops:
-            if needs is not None and (missing := sorted(needs[stop] - route.type.given.skills)):
+            if needs is not None and (
+                missing := sorted(needs[stop] - route.vehicle_type.spec.skills)
+            ):
                 text = f"serves {model.label(stop)} without the skill {missing[0]!r}"
                 remedy = f"that vehicle has the skill {', '.join(map(repr, missing))}"
-                yield Fault(text, stop, remedy)
-            if not _is_allowed(model, route.vehicle, np.array([stop]))[0]:
-                yield Fault(f"serves {model.label(stop)}, which does not allow its vehicle", stop)
+                yield RuleViolation(text, stop, remedy)
+            if not _is_allowed(model, route.type_index, np.array([stop]))[0]:
+                yield RuleViolation(
+                    f"serves {model.label(stop)}, which does not allow its vehicle", stop
+                )
 
-    def proof(self, model: Model) -> str:
+    def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the vehicles with a skill cannot carry its stops' demand, or ""."""
         if (needs := model.stops.skills) is None:
             return ""
         for skill in sorted(frozenset[str]().union(*set(needs))):
-            skilled = [v for v in model.types if skill in v.given.skills and v.count]
+            skilled = [v for v in model.types if skill in v.spec.skills and v.count]
             needs_skill = model.must_serve & [skill in skills for skills in needs]
             totals = model.stops.delivery[needs_skill].sum(axis=0)
             for dim, (total, unit) in enumerate(zip(totals, model.sheet.load_units, strict=True)):
                 carriers = [vehicle for vehicle in skilled if vehicle.capacity[dim]]
                 capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
                 if total > capacity * (1 + TOLERANCE):
-                    carried = f"{plain(capacity)} {unit}".strip()
+                    carried = f"{int_if_whole(capacity)} {unit}".strip()
                     return (
                         f"the vehicles with the skill {skill!r} carry {carried} in all, but their "
-                        f"stops need {plain(total)}"
+                        f"stops need {int_if_whole(total)}"
                     )
         return ""
 
-    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+    def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield bounds that rule out the stops that need a missing skill or forbid the vehicle."""
-        model, ends = singletons.model, (singletons.first, singletons.last)
+        model, ends = singletons.model, (singletons.first_stop, singletons.last_stop)
         if (needs := model.stops.skills) is not None:
-            skills, pairs = singletons.type.given.skills, zip(*needs[[*ends]], strict=True)
+            skills, pairs = singletons.vehicle_type.spec.skills, zip(*needs[[*ends]], strict=True)
             lacks_skill = [not (first <= skills and last <= skills) for first, last in pairs]
-            yield Obstacle(
+            yield InfeasibilityBound(
                 np.array(lacks_skill, dtype=np.float64),
                 0.0,
                 lambda stop, _: (
@@ -83,8 +87,10 @@ class Compatibility(Constraint):
                 ),
             )
         if model.stops.allowed is not None:
-            allowed = np.logical_and(*(_is_allowed(model, singletons.vehicle, end) for end in ends))
-            yield Obstacle(
+            allowed = np.logical_and(
+                *(_is_allowed(model, singletons.type_index, end) for end in ends)
+            )
+            yield InfeasibilityBound(
                 1.0 - allowed,
                 0.0,
                 lambda stop, _: f"{model.label(stop)} allows no vehicle that could serve it",
@@ -107,7 +113,7 @@ def _is_allowed(model: Model, type_index: int, stops: Ints) -> Mask:
 
 
 def _allowed_types(
-    args: Given, node: int, entry: Any, types: dict[object, list[int]]
+    args: InstanceArgs, node: int, entry: Any, types: dict[object, list[int]]
 ) -> frozenset[int] | None:
     """Return the vehicle types that a node's entry in `allowed_vehicles` names, or None for all.
 
@@ -120,5 +126,5 @@ def _allowed_types(
     for name in names:
         if not isinstance(name, str | int | np.integer) or name not in types:
             cause = f"allows the vehicle {name!r}, but none has that name or position"
-            raise NodeError.at(node, "allowed_vehicles", f"{args.label(node)} {cause}")
+            raise NodeError.for_node(node, "allowed_vehicles", f"{args.label(node)} {cause}")
     return frozenset(type_index for name in names for type_index in types[name])

@@ -6,8 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given
-from filo2x.model.constraints.base import Constraint, Fault, Obstacle, Shortage
+from filo2x.model.constraints.arguments import InstanceArgs
+from filo2x.model.constraints.base import (
+    Constraint,
+    InfeasibilityBound,
+    ResidualLimit,
+    RuleViolation,
+)
 from filo2x.model.constraints.compatibility import needed_skills
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
@@ -18,28 +23,28 @@ from filo2x.model.parsing.values import (
     Floats,
     Ints,
     exceeds,
-    plain,
-    slack,
+    int_if_whole,
+    tolerance_for,
 )
-from filo2x.model.routes.route import Route
-from filo2x.model.routes.singletons import Alone
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.singletons import SingletonRoutes
 
 
-class Loads(Constraint):
+class LoadConstraint(Constraint):
     """The load of deliveries, pickups and shipments must fit the vehicle all along its route.
 
     At a reload, the vehicle unloads its pickups and loads the deliveries of its next trip.
     """
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return each node's delivery and pickup, with a column for each load dimension."""
-        tables = {"demands": args["demands"].reshape(args.nodes, -1)}
+        tables = {"demands": args["demands"].reshape(args.num_nodes, -1)}
         if args["pickups"] is not None:
             pickups, names = arrays.loads("pickups", args["pickups"])
-            if len(pickups) != args.nodes or len(names) != len(args.load_names):
+            if len(pickups) != args.num_nodes or len(names) != len(args.load_names):
                 shape = args["demands"].shape
                 raise InstanceError(f"pickups has shape {pickups.shape}, but demands {shape}")
-            pickups = pickups.reshape(args.nodes, -1)
+            pickups = pickups.reshape(args.num_nodes, -1)
             if all(names) and all(args.load_names):
                 if set(names) != set(args.load_names):
                     raise InstanceError(f"pickups are {names}, but demands {args.load_names}")
@@ -53,31 +58,33 @@ class Loads(Constraint):
                     (loads > MAX_MAGNITUDE, "the limit is 1e15"),
                     (args.is_depot & (loads != 0), "a depot's must be 0"),
                 ):
-                    args.refuse(argument, wrong, loads, f"has {noun} {{}}", rule)
+                    args.raise_if_any(argument, wrong, loads, f"has {noun} {{}}", rule)
         has_pickups = "pickups" in tables and tables["pickups"].any()
         return {"delivery": tables["demands"], "pickup": tables["pickups"] if has_pickups else None}
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each forbidden reload, and each load dimension over capacity."""
-        model, vehicle = route.model, route.type
+        model, vehicle = route.model, route.vehicle_type
         for trip in route.trips[1:]:
             if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
-                yield Fault(f"reloads at {model.label(depot)}, where its vehicle may not", depot)
+                yield RuleViolation(
+                    f"reloads at {model.label(depot)}, where its vehicle may not", depot
+                )
         if (reloads := len(route.trips) - 1) > vehicle.max_reloads:
-            yield Fault(f"reloads {reloads} times, over the limit of {vehicle.max_reloads}")
-        for dim, (load, capacity) in enumerate(zip(route.peak, vehicle.capacity, strict=True)):
+            yield RuleViolation(f"reloads {reloads} times, over the limit of {vehicle.max_reloads}")
+        for dim, (load, capacity) in enumerate(zip(route.peak_load, vehicle.capacity, strict=True)):
             if exceeds(load, capacity):
                 unit, node = f" {model.sheet.load_units[dim]}".rstrip(), None
-                amount, excess = f"{plain(load)}{unit}", f"{load - capacity:.6g}{unit}"
-                if load > route.first_load[dim]:
-                    node = int(route.nodes[route.aboard[:, dim].argmax()])
+                amount, excess = f"{int_if_whole(load)}{unit}", f"{load - capacity:.6g}{unit}"
+                if load > route.initial_load[dim]:
+                    node = int(route.nodes[route.on_board[:, dim].argmax()])
                     amount += f" after {model.label(node)}"
                 hint = "; a plan lists the depots where it reloads" if vehicle.max_reloads else ""
                 text = f"carries {amount}, over the capacity of {capacity} by {excess}{hint}"
                 remedy = f"that vehicle carries {excess} more"
-                yield Fault(text, node, remedy, load / (capacity or 1) - 1)
+                yield RuleViolation(text, node, remedy, load / (capacity or 1) - 1)
 
-    def proof(self, model: Model) -> str:
+    def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the fleet cannot carry the stops that must be served, or ""."""
         stops, types = model.stops, [vehicle for vehicle in model.types if vehicle.count]
         if model.fleet_size >= model.num_customers and len(model.types) == 1:
@@ -91,7 +98,7 @@ class Loads(Constraint):
                 continue
             for dim, unit in enumerate(model.sheet.load_units):
                 loads, largest = table[model.must_serve, dim], max(v.capacity[dim] for v in types)
-                max_load, total = largest * (1 + TOLERANCE), plain(loads.sum())
+                max_load, total = largest * (1 + TOLERANCE), int_if_whole(loads.sum())
                 unit = f" {unit}" if unit else ""
                 if total > trips * max_load > 0:
                     needed = f"{math.ceil(total / max_load)} vehicles of capacity {largest}"
@@ -101,11 +108,11 @@ class Loads(Constraint):
                 carriers = [vehicle for vehicle in types if vehicle.capacity[dim]]
                 capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
                 if total > capacity * (1 + TOLERANCE):
-                    carried = f"{plain(capacity)}{unit}"
+                    carried = f"{int_if_whole(capacity)}{unit}"
                     return f"the vehicles carry {carried} in all, but their stops need {total}"
         return ""
 
-    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+    def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield, for each load dimension, the capacity that each stop needs by itself."""
         model = singletons.model
 
@@ -115,26 +122,32 @@ class Loads(Constraint):
             vehicle = f"vehicle with {skills}" if skills else "vehicle"
             if model.stops.allowed is not None and model.stops.allowed[stop] is not None:
                 vehicle = f"allowed {vehicle}"
-            load = model.shown_load(largest_load(model, np.array([stop]))[0])
+            load = model.format_load(largest_load(model, np.array([stop]))[0])
             shipment = "" if model.partner[stop] == stop else "the shipment at "
             return f"no {vehicle} carries the {load} of {shipment}{model.label(stop)}"
 
-        first, last = largest_load(model, singletons.first), largest_load(model, singletons.last)
+        first, last = (
+            largest_load(model, singletons.first_stop),
+            largest_load(model, singletons.last_stop),
+        )
         for loads, capacity in zip(
-            np.maximum(first, last).T, singletons.type.capacity, strict=True
+            np.maximum(first, last).T, singletons.vehicle_type.capacity, strict=True
         ):
-            yield Obstacle(loads, capacity, reason)
+            yield InfeasibilityBound(loads, capacity, reason)
 
-    def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
+    def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops whose load fits on no trip of the route, unless it may reload again."""
-        if len(route.trips) > route.type.max_reloads:
-            capacity, is_full = np.array(route.type.capacity), np.zeros(len(stops), dtype=bool)
+        if len(route.trips) > route.vehicle_type.max_reloads:
+            capacity, is_full = (
+                np.array(route.vehicle_type.capacity),
+                np.zeros(len(stops), dtype=bool),
+            )
             for table in (route.model.stops.delivery, route.model.stops.pickup):
                 if table is not None:
                     trip_loads = [table[route.nodes[trip]].sum(axis=0) for trip in route.trips]
                     loads = np.min(trip_loads, axis=0) + table[stops]
-                    is_full |= (loads > capacity + slack(capacity)).any(axis=1)
-            yield Shortage(is_full, "the vehicles that could serve it are full")
+                    is_full |= (loads > capacity + tolerance_for(capacity)).any(axis=1)
+            yield ResidualLimit(is_full, "the vehicles that could serve it are full")
 
 
 def largest_load(model: Model, stops: Ints) -> Floats:

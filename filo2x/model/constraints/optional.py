@@ -6,42 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given, listed
+from filo2x.model.constraints.arguments import InstanceArgs, checked_list
 from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import partners
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some
+from filo2x.model.notices import list_briefly
 from filo2x.model.parsing import arrays
 from filo2x.model.parsing.values import Ints, Mask
 
 MAX_PRIORITY = 1000  # the highest priority that a stop can have
 
 
-class OptionalStops(Constraint):
+class OptionalStopConstraint(Constraint):
     """A plan must serve every required stop, or one of its alternatives, and never two of those.
 
     With `allow_unserved`, it may leave required stops out.
     """
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return each stop's prize, its priority and the label of its group of alternatives."""
         columns: dict[str, Any] = {}
-        partner = partners(args.columns.get("shipment"), args.nodes)
+        partner = partners(args.columns.get("shipment"), args.num_nodes)
         if args["prizes"] is not None:
-            prizes = arrays.per_node("prizes", args["prizes"], args.nodes, math.inf)
+            prizes = arrays.per_node("prizes", args["prizes"], args.num_nodes, math.inf)
             prizes = args.amounts("prizes", prizes, math.inf, "prize")
             # A prize at either end makes a whole shipment optional.
             columns["prize"] = np.where(np.isinf(prizes) & np.isfinite(prizes[partner]), 0, prizes)
         if args["priorities"] is not None:
-            priority = arrays.per_node("priorities", args["priorities"], args.nodes, 0)
+            priority = arrays.per_node("priorities", args["priorities"], args.num_nodes, 0)
             wrong = (priority < 0) | (priority > MAX_PRIORITY) | (priority != np.floor(priority))
             rule = f"it must be a whole number from 0 to {MAX_PRIORITY}"
-            args.refuse("priorities", wrong, priority, "has priority {}", rule)
+            args.raise_if_any("priorities", wrong, priority, "has priority {}", rule)
             columns["priority"] = priority.astype(np.int64) * ~args.is_depot
-        groups, is_pickup = np.full(args.nodes, -1), args.columns.get("is_pickup")
-        for number, members in enumerate(args.items("alternatives")):
-            for node in listed("each group of alternatives", members):
+        groups, is_pickup = np.full(args.num_nodes, -1), args.columns.get("is_pickup")
+        for number, members in enumerate(args.as_list("alternatives")):
+            for node in checked_list("each group of alternatives", members):
                 stop = args.stop("alternatives", node)
                 stop = stop if is_pickup is None or is_pickup[stop] else int(partner[stop])
                 if groups[stop] not in (-1, number):
@@ -49,7 +49,7 @@ class OptionalStops(Constraint):
                 groups[stop] = number
         return columns | ({"group": groups} if groups.max() >= 0 else {})
 
-    def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
+    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         """Return a message if a required stop or group is unserved, or a group is served twice.
 
         Return "" otherwise. A group is a set of alternatives.
@@ -63,19 +63,22 @@ class OptionalStops(Constraint):
         visits = np.append(visits, 1)[groups]  # the visits to each node's group; 1 if it has none
         for wrong, template in (
             (visits > 1, "more than one of the alternatives {} is visited"),
-            ((visits == 0) & model.is_due & (not model.allow_unserved), "none of {} is visited"),
+            (
+                (visits == 0) & model.is_required & (not model.allow_unserved),
+                "none of {} is visited",
+            ),
         ):
             if wrong.any():
                 members = np.flatnonzero(groups == groups[wrong.argmax()]).tolist()
-                return template.format(some(list(map(model.label, members))))
+                return template.format(list_briefly(list(map(model.label, members))))
         return ""
 
-    def ties(self, model: Model) -> Ints | None:
+    def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels that link the alternatives of each group, or None if there are none."""
         return model.stops.group
 
 
-def is_replaced(model: Model, is_served: Mask) -> Mask:
+def has_served_alternative(model: Model, is_served: Mask) -> Mask:
     """Return for each node whether it is unserved while its group of alternatives is served."""
     if (groups := model.stops.group) is None:
         return np.zeros(len(is_served), dtype=bool)

@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given, listed
-from filo2x.model.constraints.base import Constraint, Fault, Shortage
+from filo2x.model.constraints.arguments import InstanceArgs, checked_list
+from filo2x.model.constraints.base import Constraint, ResidualLimit, RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some
-from filo2x.model.parsing.values import Ints, objects
-from filo2x.model.routes.route import Route
+from filo2x.model.notices import list_briefly
+from filo2x.model.parsing.values import Ints, object_array
+from filo2x.model.routes.route import EvaluatedRoute
 
 
-class Order(Constraint):
+class OrderConstraint(Constraint):
     """A route must respect precedences, first and last stops, and the rule for backhauls.
 
     A precedence applies only if both its stops are served. All served stops that precedences link,
     directly or through other stops, must be on one route.
     """
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return the fields of `Stops` for the precedences, and for the first and last stops."""
         columns = _read_precedences(args)
         for argument, column in (("first_stops", "is_first"), ("last_stops", "is_last")):
-            if stops := [args.stop(argument, node) for node in args.items(argument)]:
-                columns[column] = np.isin(np.arange(args.nodes), stops)
+            if stops := [args.stop(argument, node) for node in args.as_list(argument)]:
+                columns[column] = np.isin(np.arange(args.num_nodes), stops)
         return columns
 
     def validate(self, model: Model) -> None:
@@ -43,7 +43,7 @@ class Order(Constraint):
             if column is not None and (column & wrong).any():
                 raise InstanceError(f"{model.label(int((column & wrong).argmax()))} must be {text}")
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each misplaced first or last stop, precedence and backhaul."""
         model, data, stops = route.model, route.model.stops, route.stops
         for column, elsewhere, place in (
@@ -52,18 +52,20 @@ class Order(Constraint):
         ):
             if column is not None:
                 for stop in (stop for stop in elsewhere if column[stop]):
-                    yield Fault(f"does not serve {model.label(stop)} {place}", stop)
-        if data.step is not None and data.follows is not None:
-            later = {int(data.step[stop]): stop for stop in stops}  # the stops ahead, by rank
+                    yield RuleViolation(f"does not serve {model.label(stop)} {place}", stop)
+        if data.precedence_rank is not None and data.earlier_ranks is not None:
+            later = {
+                int(data.precedence_rank[stop]): stop for stop in stops
+            }  # the stops ahead, by rank
             for stop in stops:
-                later.pop(int(data.step[stop]), None)
-                for rank in later.keys() & data.follows[stop]:
+                later.pop(int(data.precedence_rank[stop]), None)
+                for rank in later.keys() & data.earlier_ranks[stop]:
                     text = f"serves {model.label(stop)} before {model.label(later[rank])}"
-                    yield Fault(text, stop)
+                    yield RuleViolation(text, stop)
         if model.backhauls != "mixed":
             yield from _backhaul_violations(route)
 
-    def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
+    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         """Return a message if two stops that precedences link are on different routes, or ""."""
         if (chain := model.stops.chain) is not None:
             first_of_chain: dict[int, int] = {}
@@ -76,19 +78,21 @@ class Order(Constraint):
                     )
         return ""
 
-    def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
+    def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops that must be first, or last, if the route has such a stop already."""
         data = route.model.stops
         for column, place in ((data.is_first, "first"), (data.is_last, "last")):
             if column is not None and column[route.stops].any():
-                yield Shortage(column[stops], f"the routes that could take it have a {place} stop")
+                yield ResidualLimit(
+                    column[stops], f"the routes that could take it have a {place} stop"
+                )
 
-    def ties(self, model: Model) -> Ints | None:
+    def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels of the stops that precedences link, or None if there are none."""
         return model.stops.chain
 
 
-def _backhaul_violations(route: Route) -> Iterator[Fault]:
+def _backhaul_violations(route: EvaluatedRoute) -> Iterator[RuleViolation]:
     """Yield a violation for each trip that has a pickup before a delivery.
 
     With strict backhauls, a trip that has pickups but no delivery is a violation too.
@@ -103,18 +107,20 @@ def _backhaul_violations(route: Route) -> Iterator[Fault]:
             text = f"picks up at {model.label(pickup := int(nodes[pickups[0]]))}"
             if len(deliveries) and pickups[0] < deliveries[-1]:
                 last_delivery = model.label(int(nodes[deliveries[-1]]))
-                yield Fault(f"{text} before it delivers to {last_delivery}", pickup)
+                yield RuleViolation(f"{text} before it delivers to {last_delivery}", pickup)
             elif not len(deliveries) and model.backhauls == "strict":
-                yield Fault(f"{text} on a trip with no delivery", pickup)
+                yield RuleViolation(f"{text} on a trip with no delivery", pickup)
 
 
-def _read_precedences(args: Given) -> dict[str, Any]:
+def _read_precedences(args: InstanceArgs) -> dict[str, Any]:
     """Return the `chain`, `precedence_rank` and `earlier_ranks` of `Stops`, or {} if not needed.
 
     Raise `InstanceError` if the precedences, together with the shipments, form a cycle.
     """
     earlier: dict[int, set[int]] = {}  # the stops that must come before each stop
-    parent = list(range(args.nodes)) if args.items("precedences") else []  # a union-find forest
+    parent = (
+        list(range(args.num_nodes)) if args.as_list("precedences") else []
+    )  # a union-find forest
 
     def root(stop: int) -> int:
         """Return the stop that represents all the stops linked to `stop` so far."""
@@ -123,8 +129,8 @@ def _read_precedences(args: Given) -> dict[str, Any]:
             stop = parent[stop]
         return stop
 
-    for row in args.items("precedences"):
-        stops = [args.stop("precedences", node) for node in listed("each precedence", row)]
+    for row in args.as_list("precedences"):
+        stops = [args.stop("precedences", node) for node in checked_list("each precedence", row)]
         if len(stops) > 1:
             for position, stop in enumerate(stops):
                 earlier.setdefault(stop, set()).update(stops[:position])
@@ -140,10 +146,10 @@ def _read_precedences(args: Given) -> dict[str, Any]:
     try:
         order = list(graph.static_order())
     except CycleError as error:
-        cycle = some([args.label(stop) for stop in error.args[1][1:]])
+        cycle = list_briefly([args.label(stop) for stop in error.args[1][1:]])
         raise InstanceError(f"precedences go round in a circle: {cycle}") from None
-    ranks, chains = np.full((2, args.nodes), -1)
+    ranks, chains = np.full((2, args.num_nodes), -1)
     ranks[order] = np.arange(len(order))
     chains[list(earlier)] = list(map(root, earlier))
-    before = [tuple(ranks[list(earlier.get(node, ()))].tolist()) for node in range(args.nodes)]
-    return {"chain": chains, "step": ranks, "follows": objects(before)}
+    before = [tuple(ranks[list(earlier.get(node, ()))].tolist()) for node in range(args.num_nodes)]
+    return {"chain": chains, "precedence_rank": ranks, "earlier_ranks": object_array(before)}

@@ -4,29 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from filo2x.model.constraints.base import Constraint, Fault, Obstacle
-from filo2x.model.data.metric import FARTHEST, Matrix
+from filo2x.model.constraints.base import Constraint, InfeasibilityBound, RuleViolation
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix
 from filo2x.model.data.model import Model
-from filo2x.model.notices import some, warn
-from filo2x.model.parsing.values import plain
-from filo2x.model.routes.route import Route
-from filo2x.model.routes.singletons import Alone
+from filo2x.model.notices import list_briefly, warn
+from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.singletons import SingletonRoutes
 
 # A matrix's largest entry probably means "no road" if it is this many times the 90th percentile.
 _NO_ROAD_RATIO = 100
 
 
-class Roads(Constraint):
+class RoadConstraint(Constraint):
     """A route must not drive an arc that has no road."""
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each arc of the route that has no road."""
-        for leg in np.flatnonzero(np.isinf(route.legs)).tolist():
+        for leg in np.flatnonzero(np.isinf(route.leg_distances)).tolist():
             tail, head = route.nodes[leg - 1 : leg + 1].tolist()
             label = route.model.label
-            yield Fault(f"goes from {label(tail)} to {label(head)}, with no road", head)
+            yield RuleViolation(f"goes from {label(tail)} to {label(head)}, with no road", head)
 
-    def proof(self, model: Model) -> str:
+    def infeasibility_proof(self, model: Model) -> str:
         """Return a message if a stop that must be served has no path from or to a depot, or "".
 
         If every such path has a huge but finite cost, which may mean "no road", log a warning.
@@ -54,18 +54,20 @@ class Roads(Constraint):
                 frontier = has_road[frontier].any(axis=0) & ~reached
                 reached = reached | frontier
             if len(cut_off := np.flatnonzero(model.must_serve & ~reached)):
-                message = template.format(some([model.label(int(node)) for node in cut_off]))
+                message = template.format(
+                    list_briefly([model.label(int(node)) for node in cut_off])
+                )
                 if largest == np.inf:
                     return message
-                warn(f"{message}, except at the cost of {plain(largest)}")
+                warn(f"{message}, except at the cost of {int_if_whole(largest)}")
         return ""
 
-    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+    def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield a bound that rules out the stops with no road from the start or on to the end."""
-        if isinstance(singletons.type.travel.metric, Matrix):
+        if isinstance(singletons.vehicle_type.travel.metric, Matrix):
             label = singletons.model.label
-            yield Obstacle(
+            yield InfeasibilityBound(
                 singletons.total("distances"),
-                FARTHEST,
+                NO_ROAD_DISTANCE,
                 lambda stop, _: f"no road leads to {label(stop)} and on to a depot",
             )

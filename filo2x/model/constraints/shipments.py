@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given
-from filo2x.model.constraints.base import Constraint, Fault
+from filo2x.model.constraints.arguments import InstanceArgs
+from filo2x.model.constraints.base import Constraint, RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.vehicle import Capacity, checked_load, load_columns
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.values import Ints
-from filo2x.model.routes.route import Route
+from filo2x.model.routes.route import EvaluatedRoute
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,18 +45,21 @@ class Shipment:
             fields["max_ride_time"] = clock.duration("max_ride_time", self.max_ride_time, False)
 
 
-class Shipments(Constraint):
+class ShipmentConstraint(Constraint):
     """A route that serves one end of a shipment must serve both, the pickup first.
 
     `LoadConstraint` counts the shipments' loads, and `TimeConstraint` checks their ride times.
     """
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return each node's shipment label, whether it is the pickup, its load and ride limit."""
-        if not (shipments := args.items("shipments")):
+        if not (shipments := args.as_list("shipments")):
             return {}
-        labels, is_pickup = np.full(args.nodes, -1), np.zeros(args.nodes, dtype=bool)
-        loads, rides = np.zeros((args.nodes, len(args.load_names))), np.full(args.nodes, np.inf)
+        labels, is_pickup = np.full(args.num_nodes, -1), np.zeros(args.num_nodes, dtype=bool)
+        loads, rides = (
+            np.zeros((args.num_nodes, len(args.load_names))),
+            np.full(args.num_nodes, np.inf),
+        )
         for number, shipment in enumerate(shipments):
             if not isinstance(shipment, Shipment):
                 raise InstanceError(
@@ -82,7 +85,7 @@ class Shipments(Constraint):
             "max_ride": rides if rides.min() < math.inf else None,
         }
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each delivery with no pickup before it, and each lone pickup."""
         model, is_pickup = route.model, route.model.stops.is_pickup
         if is_pickup is None:
@@ -93,12 +96,12 @@ class Shipments(Constraint):
                 on_board[stop] = partner
             elif partner != stop and on_board.pop(partner, None) is None:
                 text = f"delivers to {label(stop)} before the pickup at {label(partner)}"
-                yield Fault(text, stop)
+                yield RuleViolation(text, stop)
         for pickup, delivery in on_board.items():
             if delivery not in route.stops:
                 text = f"picks up at {label(pickup)}, but never goes to {label(delivery)}"
-                yield Fault(text, pickup)
+                yield RuleViolation(text, pickup)
 
-    def ties(self, model: Model) -> Ints | None:
+    def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels that link the two ends of each shipment, or None if there are none."""
         return model.stops.shipment

@@ -6,10 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.constraints.arguments import Given, is_blank
-from filo2x.model.constraints.base import Constraint, Fault, Obstacle, Shortage
-from filo2x.model.data.fleet import called, working_hours
-from filo2x.model.data.metric import FARTHEST
+from filo2x.model.constraints.arguments import InstanceArgs, is_blank
+from filo2x.model.constraints.base import (
+    Constraint,
+    InfeasibilityBound,
+    ResidualLimit,
+    RuleViolation,
+)
+from filo2x.model.data.fleet import effective_shift, vehicle_label
+from filo2x.model.data.metric import NO_ROAD_DISTANCE
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.parsing import arrays, clock
@@ -19,22 +24,22 @@ from filo2x.model.parsing.values import (
     Ints,
     Objects,
     exceeds,
-    objects,
-    slack,
+    object_array,
+    tolerance_for,
 )
-from filo2x.model.routes.route import Route
-from filo2x.model.routes.singletons import Alone
-from filo2x.model.routes.timetable import time_slack
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.routes.timetable import time_tolerance
 
 
-class Times(Constraint):
+class TimeConstraint(Constraint):
     """A route must have a timetable that keeps to all rules on time.
 
     Those are the time windows, release times, shifts and breaks, and the limits on a shipment's
     ride and on a route's duration.
     """
 
-    def read(self, args: Given) -> dict[str, Any]:
+    def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return the time windows, the release times, and the cost and limit of lateness.
 
         Also set `args.has_clock` and `args.stated_tw_bounds`.
@@ -43,80 +48,82 @@ class Times(Constraint):
             windows = (vehicle.shift, *(break_.window for break_ in vehicle.breaks))
             args.has_clock |= any(map(clock.has_clock, windows))
         columns = {} if args["time_windows"] is None else _read_windows(args)
-        args.stated_hours = columns.get("hours")
+        args.stated_tw_bounds = columns.get("tw_bounds")
         if args["buffer"] and columns:
-            columns = _with_buffer(args, columns["hours"], columns.get("windows"))
+            columns = _with_buffer(args, columns["tw_bounds"], columns.get("windows"))
         if args["release_times"] is not None:
-            columns["release"] = _read_release_times(args, columns.get("hours"))
+            columns["release"] = _read_release_times(args, columns.get("tw_bounds"))
         return columns | _read_lateness(args)
 
     def validate(self, model: Model) -> None:
         """Raise `InstanceError` if a vehicle's breaks do not fit in its shift."""
-        for vehicle in (vehicle for vehicle in model.types if vehicle.opens <= vehicle.closes):
-            now = vehicle.opens
+        for vehicle in (vehicle for vehicle in model.types if vehicle.tw_early <= vehicle.tw_late):
+            now = vehicle.tw_early
             for spec in vehicle.breaks:
                 starts = [max(now, early) for early, late in spec.windows if not exceeds(now, late)]
-                if not starts or exceeds(starts[0] + spec.duration, vehicle.closes):
+                if not starts or exceeds(starts[0] + spec.duration, vehicle.tw_late):
                     name = f"the break {spec.name!r}" if spec.name else "a break"
                     raise InstanceError(
-                        f"{name} of {called(vehicle.given)}, from "
-                        f"{model.shown_time(spec.windows[0][0])}, does not fit in its shift"
+                        f"{name} of {vehicle_label(vehicle.spec)}, from "
+                        f"{model.format_time(spec.windows[0][0])}, does not fit in its shift"
                     )
                 now = starts[0] + spec.duration
 
-    def faults(self, route: Route) -> Iterator[Fault]:
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each late visit, and one if the route takes too long.
 
         A ride that is too long, or a break that cannot be taken, is reported only if it is the
         timetable's first violation.
         """
-        if not route.model.is_timed or np.isinf(route.legs).any():
+        if not route.model.is_timed or np.isinf(route.leg_distances).any():
             return  # `RoadConstraint` reports a missing road.
         model, timetable = route.model, route.timetable
         unit, duration = " min" if model.sheet.has_clock else "", timetable.duration
-        if timetable.fault is not None:
-            rule, visit_index, amount, limit = timetable.fault
+        if timetable.violation is not None:
+            rule, visit_index, amount, limit = timetable.violation
             node = route.node_of(visit_index)
             place = model.label(node)
             if rule == "ride":
                 text = f"has a ride of {amount:.10g} to {place}, over the limit of {limit:.10g}"
-                yield Fault(text, node)
+                yield RuleViolation(text, node)
             elif rule == "break":
-                text = f"cannot start a break by {model.shown_time(limit)}: near {place}"
-                yield Fault(f"{text}, it is already {model.shown_time(amount)}", node)
+                text = f"cannot start a break by {model.format_time(limit)}: near {place}"
+                yield RuleViolation(f"{text}, it is already {model.format_time(amount)}", node)
             elif rule == "break load":
-                yield Fault(f"carries too much for a break, on its way to {place}", node)
+                yield RuleViolation(f"carries too much for a break, on its way to {place}", node)
             yield from _late_visits(route, unit)
-        limit = route.type.limit("max_route_duration")
-        if duration > limit + time_slack(timetable.events[-1].departure):
+        limit = route.vehicle_type.limit("max_route_duration")
+        if duration > limit + time_tolerance(timetable.events[-1].departure):
             text = f"takes {duration:.10g}, over the limit of {limit} by {duration - limit:.4g}"
             remedy = f"its route may take {math.ceil(duration):,}{unit}"
-            yield Fault(text + unit, None, remedy, duration / limit - 1)
+            yield RuleViolation(text + unit, None, remedy, duration / limit - 1)
 
-    def obstacles(self, singletons: Alone) -> Iterator[Obstacle]:
+    def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield lower bounds on each stop's arrival and ride, and its route's end and duration."""
-        model, vehicle, stops = singletons.model, singletons.type, singletons.model.stops
+        model, vehicle, stops = singletons.model, singletons.vehicle_type, singletons.model.stops
         if not model.is_timed:
             return
-        first, last = singletons.first, singletons.last
+        first, last = singletons.first_stop, singletons.last_stop
         out, across, back = singletons.legs("times")
-        loading, first_service, last_service = singletons.stays()
-        now = np.full(len(singletons.stops), vehicle.opens)
+        loading, first_service, last_service = singletons.service_times()
+        now = np.full(len(singletons.stops), vehicle.tw_early)
         if stops.release is not None and not vehicle.max_reloads:
             now = np.maximum(now, stops.release[[first, last]].max(axis=0))
         now += loading
         for nodes, travel, service in ((first, out, first_service), (last, across, last_service)):
-            early, late = deadlines(model, nodes)
+            early, late = start_bounds(model, nodes)
             now = now + travel
             if stops.release is not None:
                 now = np.maximum(now, stops.release[nodes])
             # Only the route of a shipment has a second stop.
-            arrivals = np.where(singletons.is_pair | (nodes is first), now, 0)
-            yield Obstacle(arrivals, late.clip(max=FARTHEST), _late_reason(singletons, nodes))
+            arrivals = np.where(singletons.is_shipment | (nodes is first), now, 0)
+            yield InfeasibilityBound(
+                arrivals, late.clip(max=NO_ROAD_DISTANCE), _late_reason(singletons, nodes)
+            )
             now = np.maximum(now, early) + service
         if stops.max_ride is not None:
-            gap = deadlines(model, last)[0] - deadlines(model, first)[1] - first_service
-            yield Obstacle(
+            gap = start_bounds(model, last)[0] - start_bounds(model, first)[1] - first_service
+            yield InfeasibilityBound(
                 np.maximum(across, gap),
                 stops.max_ride[singletons.stops],
                 lambda stop, bound: (
@@ -125,17 +132,17 @@ class Times(Constraint):
                 ),
             )
         break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
-        duration = out + across + back + singletons.service() + break_time
-        yield Obstacle(
-            np.maximum(now + back, vehicle.opens + duration),
-            min(vehicle.closes, FARTHEST),
+        duration = out + across + back + singletons.total_service() + break_time
+        yield InfeasibilityBound(
+            np.maximum(now + back, vehicle.tw_early + duration),
+            min(vehicle.tw_late, NO_ROAD_DISTANCE),
             lambda stop, end: (
-                f"a route that serves {model.label(stop)} ends at {model.shown_time(end)} or "
-                f"later, but must end by {model.shown_time(vehicle.closes)}"
+                f"a route that serves {model.label(stop)} ends at {model.format_time(end)} or "
+                f"later, but must end by {model.format_time(vehicle.tw_late)}"
             ),
         )
         limit = vehicle.limit("max_route_duration")
-        yield Obstacle(
+        yield InfeasibilityBound(
             duration,
             limit,
             lambda stop, bound: (
@@ -144,57 +151,68 @@ class Times(Constraint):
             ),
         )
 
-    def shortages(self, route: Route, stops: Ints) -> Iterator[Shortage]:
+    def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops for which the route has no time at any position.
 
         A stop fits if it can be served between the earliest departure from one visit and the
         latest arrival at the next, and the route's duration without waiting stays within its limit.
         """
-        model, vehicle = route.model, route.type
+        model, vehicle = route.model, route.vehicle_type
         if not model.is_timed:
             return
-        visits, departures, latest = route.calls, [vehicle.opens], [math.inf]
+        visits, departures, latest = route.visits, [vehicle.tw_early], [math.inf]
         for visit in visits:
-            departures.append(max(departures[-1] + visit.drive, visit.windows[0][0]) + visit.stay)
+            departures.append(
+                max(departures[-1] + visit.travel_time, visit.windows[0][0])
+                + visit.service_duration
+            )
         for visit in reversed(visits):  # Add its latest arrival, and the latest departure before.
-            latest.append(min(latest[-1] - visit.stay, visit.windows[-1][1] + visit.max_lateness))
-            latest.append(latest[-1] - visit.drive)
+            latest.append(
+                min(latest[-1] - visit.service_duration, visit.windows[-1][1] + visit.max_lateness)
+            )
+            latest.append(latest[-1] - visit.travel_time)
         # The arrays below have a row for each stop, and a column for each position.
         nodes, stops = route.nodes[None, :], stops[:, None]
         padding = np.array([(0, 0), (vehicle.start is None, vehicle.end is None)], dtype=int)
         inward = np.pad(vehicle.travel.times(nodes, stops), padding)[:, :-1]
         outward = np.pad(vehicle.travel.times(stops, nodes), padding)[:, 1:]
-        early, late = deadlines(model, stops)
+        early, late = start_bounds(model, stops)
         start = np.maximum(np.array(departures[1:-1]) + inward, early)
         service = model.stops.service[stops, vehicle.service_column]
         next_arrival, deadline = start + service + outward, np.array(latest[1::2][-2::-1])
-        fits = (start <= late + slack(late)) & (next_arrival <= deadline + slack(deadline))
-        duration = sum(v.drive + v.stay for v in visits) + sum(b.duration for b in vehicle.breaks)
-        duration += service + inward + outward - np.array([visit.drive for visit in visits[1:]])
-        limit = min(vehicle.limit("max_route_duration"), vehicle.closes - vehicle.opens)
-        fits &= duration <= limit + slack(limit)
-        yield Shortage(~fits.any(axis=1), "the vehicles that could serve it have no time left")
+        fits = (start <= late + tolerance_for(late)) & (
+            next_arrival <= deadline + tolerance_for(deadline)
+        )
+        duration = sum(v.travel_time + v.service_duration for v in visits) + sum(
+            b.duration for b in vehicle.breaks
+        )
+        duration += (
+            service + inward + outward - np.array([visit.travel_time for visit in visits[1:]])
+        )
+        limit = min(vehicle.limit("max_route_duration"), vehicle.tw_late - vehicle.tw_early)
+        fits &= duration <= limit + tolerance_for(limit)
+        yield ResidualLimit(~fits.any(axis=1), "the vehicles that could serve it have no time left")
 
 
-def _late_visits(route: Route, unit: str) -> Iterator[Fault]:
+def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
     """Yield a violation for each visit that starts too late. `unit` follows the lateness shown."""
-    model, format_time = route.model, route.model.shown_time
-    for event in (event for event in route.timetable.events if not event.rest):
-        visit, node = route.calls[event.call], route.node_of(event.call)
+    model, format_time = route.model, route.model.format_time
+    for event in (event for event in route.timetable.events if not event.break_spec):
+        visit, node = route.visits[event.visit_index], route.node_of(event.visit_index)
         limit = visit.windows[-1][1] + visit.max_lateness
         if exceeds(event.start, limit):
             lateness = event.start - limit
             text = f"is at {model.label(node)} at {format_time(event.start)}"
             text += f", but must be by {format_time(limit)} ({lateness:.4g}{unit} late)"
-            if 0 < event.call < len(route.calls) - 1:
+            if 0 < event.visit_index < len(route.visits) - 1:
                 deadline = format_time(math.ceil(event.start + model.buffer))
                 remedy = f"{model.ids[node]!r} may be served by {deadline}"
             else:
                 remedy = f"that vehicle may end its day at {format_time(math.ceil(event.start))}"
-            yield Fault(text, node, remedy, lateness / (route.duration or 1))
+            yield RuleViolation(text, node, remedy, lateness / (route.duration or 1))
 
 
-def _late_reason(singletons: Alone, nodes: Ints) -> Callable[[int, float], str]:
+def _late_reason(singletons: SingletonRoutes, nodes: Ints) -> Callable[[int, float], str]:
     """Return a function that words why a stop's singleton route reaches one of `nodes` too late.
 
     `nodes` holds the first stop of each of the routes, or the last stop of each.
@@ -204,29 +222,29 @@ def _late_reason(singletons: Alone, nodes: Ints) -> Callable[[int, float], str]:
         """Return the message that the route of `stop` arrives after a time window has closed."""
         model, node = singletons.model, nodes[singletons.stops == stop]
         return (
-            f"{model.label(int(node[0]))} cannot be reached before {model.shown_time(arrival)}, "
-            f"but its window closes at {model.shown_time(deadlines(model, node)[1][0])}"
+            f"{model.label(int(node[0]))} cannot be reached before {model.format_time(arrival)}, "
+            f"but its window closes at {model.format_time(start_bounds(model, node)[1][0])}"
         )
 
     return reason
 
 
-def deadlines(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
+def start_bounds(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
     """Return the earliest and the latest start of service at each node, with allowed lateness."""
     stops = model.stops
-    if stops.hours is None:
+    if stops.tw_bounds is None:
         return np.zeros(nodes.shape), np.full(nodes.shape, np.inf)
     lateness = 0.0 if stops.max_lateness is None else stops.max_lateness[nodes]
-    return stops.hours[nodes, 0], stops.hours[nodes, 1] + lateness
+    return stops.tw_bounds[nodes, 0], stops.tw_bounds[nodes, 1] + lateness
 
 
-def _horizon(args: Given, tw_bounds: Floats | None) -> tuple[float, float]:
+def _horizon(args: InstanceArgs, tw_bounds: Floats | None) -> tuple[float, float]:
     """Return the earliest time at which any vehicle may start, and the latest that any may end."""
-    shifts = [working_hours(vehicle, tw_bounds) for vehicle in args.vehicles]
+    shifts = [effective_shift(vehicle, tw_bounds) for vehicle in args.vehicles]
     return min(early for early, _ in shifts), max(late for _, late in shifts)
 
 
-def _read_windows(args: Given) -> dict[str, Any]:
+def _read_windows(args: InstanceArgs) -> dict[str, Any]:
     """Check the argument `time_windows`, and return the `tw_bounds` and `windows` of `Stops`.
 
     Set `args.has_clock` if a window is written as times of day.
@@ -238,29 +256,31 @@ def _read_windows(args: Given) -> dict[str, Any]:
         by_node = [clock.windows("a time window", entry) for entry in table]
         is_clock = list(map(clock.has_clock, table))
         table = [(windows[0][0], windows[-1][1]) for windows in by_node]
-    bounds = arrays.points("time_windows", table, args.nodes)
+    bounds = arrays.points("time_windows", table, args.num_nodes)
     bounds = np.where(np.isnan(bounds), (0, math.inf), bounds)
     _check_windows(args, bounds)
     if by_node is None:
-        return {"hours": bounds}
+        return {"tw_bounds": bounds}
     args.has_clock |= any(is_clock)
     horizon = _horizon(args, bounds)
     for node, windows in enumerate(by_node):
         if len(windows) > 1:
             if node in args.depots:
-                raise NodeError.at(node, "time_windows", f"{args.label(node)} may have one window")
+                raise NodeError.for_node(
+                    node, "time_windows", f"{args.label(node)} may have one window"
+                )
             for window in windows:
                 if window[0] > window[1]:  # Raise the error, and name this window in it.
                     bounds[node] = window
                     _check_windows(args, bounds)
         if is_clock[node] and node not in args.depots:
-            by_node[node] = windows = clock.overnight(windows, horizon)
+            by_node[node] = windows = clock.roll_overnight(windows, horizon)
             bounds[node] = windows[0][0], windows[-1][1]
     several = [windows if len(windows) > 1 else None for windows in by_node]
-    return {"hours": bounds, "windows": objects(several) if any(several) else None}
+    return {"tw_bounds": bounds, "windows": object_array(several) if any(several) else None}
 
 
-def _with_buffer(args: Given, tw_bounds: Floats, windows: Objects | None) -> dict[str, Any]:
+def _with_buffer(args: InstanceArgs, tw_bounds: Floats, windows: Objects | None) -> dict[str, Any]:
     """Return the `tw_bounds` and `windows` of `Stops`, with `buffer` taken off each window's end.
 
     No window then closes before it opens. The depots' windows do not change.
@@ -272,34 +292,34 @@ def _with_buffer(args: Given, tw_bounds: Floats, windows: Objects | None) -> dic
         for node in np.flatnonzero(windows):
             windows[node] = tuple((a, max(a, b - buffer)) for a, b in windows[node])
             bounds[node, 1] = windows[node][-1][1]
-    return {"hours": bounds, "windows": windows}
+    return {"tw_bounds": bounds, "windows": windows}
 
 
-def _check_windows(args: Given, tw_bounds: Floats) -> None:
+def _check_windows(args: InstanceArgs, tw_bounds: Floats) -> None:
     """Raise a `NodeError` if a time window opens before 0, after it closes, or after 1e15."""
     early, late = tw_bounds.T
     wrong = (early < 0) | (early > late) | (early > MAX_MAGNITUDE)
     rule = "it must open at 0 or later, and before it closes"
-    args.refuse("time_windows", wrong, tw_bounds, "has the window ({})", rule)
+    args.raise_if_any("time_windows", wrong, tw_bounds, "has the window ({})", rule)
 
 
-def _read_release_times(args: Given, tw_bounds: Floats | None) -> Floats | None:
+def _read_release_times(args: InstanceArgs, tw_bounds: Floats | None) -> Floats | None:
     """Return each node's release time, or None if all are 0.
 
     A time of day sets `args.has_clock`, and moves to the next day if a night shift needs that.
     """
     times, horizon = [], _horizon(args, tw_bounds)
     for entry in args.by_node("release_times"):
-        time = clock.moment("a release time", entry, 0.0)
+        time = clock.parse_time("a release time", entry, 0.0)
         if clock.is_clock(entry):
             args.has_clock = True
-            ((time, _),) = clock.overnight(((time, time),), horizon)
+            ((time, _),) = clock.roll_overnight(((time, time),), horizon)
         times.append(time)
     release = args.amounts("release_times", times, 0.0, "release time") * ~args.is_depot
     return release if release.any() else None
 
 
-def _read_lateness(args: Given) -> dict[str, Any]:
+def _read_lateness(args: InstanceArgs) -> dict[str, Any]:
     """Return the `late_cost` and `max_lateness` of `Stops`, or {} if all time windows are hard."""
     if (costs := args["late_cost"]) is None:
         if args["max_lateness"] is not None:
@@ -315,7 +335,7 @@ def _read_lateness(args: Given) -> dict[str, Any]:
             for cost in args.by_node("late_cost")
         ]
     costs = args.amounts("late_cost", costs, math.inf, "late cost")
-    limits = np.full(args.nodes, math.inf)
+    limits = np.full(args.num_nodes, math.inf)
     if args["max_lateness"] is not None:
         limits = args.amounts("max_lateness", args["max_lateness"], math.inf, "max_lateness")
     is_soft = np.isfinite(costs) & ~args.is_depot

@@ -8,10 +8,10 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
 
 
-class Vehicles(Constraint):
+class FleetConstraint(Constraint):
     """A plan must keep to `max_vehicles`, and to the `count` of each vehicle type."""
 
-    def plan_fault(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
+    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         """Return a message if there are more routes than vehicles, in all or of a type, or ""."""
         if model.max_vehicles is not None and len(vehicles) > model.max_vehicles:
             return f"there are {len(vehicles)} routes for {model.max_vehicles} vehicles"
@@ -19,7 +19,7 @@ class Vehicles(Constraint):
             vehicle = model.types[type_index]
             if num_routes > vehicle.count:
                 name = repr(vehicle.name) if vehicle.name else f"of type {type_index}"
-                if vehicle.given.status == "out of service":
+                if vehicle.spec.status == "out of service":
                     return f"the vehicle {name} has a route, but is out of service"
                 return f"there are {num_routes} routes for {vehicle.count} vehicles {name}"
         return ""

@@ -11,14 +11,14 @@ from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import Vehicle, load_columns
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
-from filo2x.model.parsing.arrays import Positions
+from filo2x.model.parsing.arrays import NodeLookup
 from filo2x.model.parsing.frames import columns_of
 from filo2x.model.parsing.values import Floats
 
 MAX_TYPES = 100_000  # the most vehicle types in an instance
 
 
-class Rest(NamedTuple):
+class BreakSpec(NamedTuple):
     """A `BreakSpec` is a `Break` whose times and loads have been converted to numbers."""
 
     windows: tuple[tuple[float, float], ...]  # the time windows for its start, in order
@@ -27,7 +27,7 @@ class Rest(NamedTuple):
     name: str  # for messages and route sheets
 
 
-class Balance(NamedTuple):
+class BalancePenalty(NamedTuple):
     """A `BalancePenalty` is a quadratic penalty on a route's duration or workload."""
 
     level: float = 0.0  # the total up to which a route pays nothing
@@ -42,24 +42,24 @@ class Balance(NamedTuple):
 class VehicleType:
     """A `VehicleType` is a `Vehicle` in a model: its depots are positions, its times numbers."""
 
-    given: Vehicle  # the user's vehicle, with the instance's defaults and without its profile
+    spec: Vehicle  # the user's vehicle, with the instance's defaults and without its profile
     count: float  # the number available; infinite if unlimited, and 0 if out of service
     capacity: tuple[float, ...]  # for each load dimension
     start: int | None  # the start depot, or None if a route begins at its first stop
     end: int | None  # the end depot, or None if a route ends at its last stop
     reload_depots: tuple[int, ...]  # the depots where it may reload between trips
-    opens: float  # the earliest start of a route, by the shift and the start depot's window
-    closes: float  # the latest end of a route, by the shift and the end depot's window
-    breaks: tuple[Rest, ...]  # in the order in which they are taken
+    tw_early: float  # the earliest start of a route, by the shift and the start depot's window
+    tw_late: float  # the latest end of a route, by the shift and the end depot's window
+    breaks: tuple[BreakSpec, ...]  # in the order in which they are taken
     travel: Travel  # its distances, travel times and arc costs
     service_column: int  # its column in `Stops.service` and `Stops.setup`
     # The penalties that even out the routes' durations and workloads. They are immutable.
-    duration_balance: Balance = Balance()  # noqa: RUF009
-    burden_balance: Balance = Balance()  # noqa: RUF009
+    duration_balance: BalancePenalty = BalancePenalty()  # noqa: RUF009
+    workload_balance: BalancePenalty = BalancePenalty()  # noqa: RUF009
 
     @property
     def name(self) -> str:
-        return self.given.name
+        return self.spec.name
 
     @property
     def max_reloads(self) -> float:
@@ -68,29 +68,29 @@ class VehicleType:
 
     def limit(self, field: str) -> float:
         """Return the `Vehicle` limit named `field`, such as "max_stops", or infinity if unset."""
-        limit: float | None = getattr(self.given, field)
+        limit: float | None = getattr(self.spec, field)
         return math.inf if limit is None else limit
 
     def rate(self, field: str) -> float:
         """Return the `Vehicle` cost named `field`, such as "cost_per_duration", as a float."""
-        return float(getattr(self.given, field))
+        return float(getattr(self.spec, field))
 
     @property
-    def has_prices(self) -> bool:
+    def has_extra_costs(self) -> bool:
         """Return whether a route's cost is anything but just its distance or just its duration."""
-        rates = sorted(value for name, value in vars(self.given).items() if "cost" in name)
-        has_unit_rate = 1 in (self.given.cost_per_distance, self.given.cost_per_duration)
-        return not has_unit_rate or any(rates[:-1]) or self.travel.tolls is not None
+        rates = sorted(value for name, value in vars(self.spec).items() if "cost" in name)
+        has_unit_rate = 1 in (self.spec.cost_per_distance, self.spec.cost_per_duration)
+        return not has_unit_rate or any(rates[:-1]) or self.travel.cost_matrix is not None
 
     @property
-    def minds_duration(self) -> bool:
+    def has_duration_terms(self) -> bool:
         """Return whether a route's duration has a limit, a cost or a balance penalty."""
-        spec = self.given
+        spec = self.spec
         costs = spec.cost_per_duration, spec.cost_per_overtime, self.duration_balance.weight
         return bool(spec.max_route_duration) or any(costs)
 
 
-def from_frame(frame: Any) -> list[Vehicle]:
+def vehicles_from_frame(frame: Any) -> list[Vehicle]:
     """Return a `Vehicle` for each row of a data frame whose columns are named as its fields."""
     pairs = ((str(name), series.to_list()) for name, series in columns_of(frame))
     names, columns = zip(*pairs, strict=True)
@@ -107,8 +107,8 @@ def from_frame(frame: Any) -> list[Vehicle]:
     ]
 
 
-def place_vehicles(
-    vehicles: Any, depot: Any, lookup: Positions, open_routes: bool
+def assign_depots(
+    vehicles: Any, depot: Any, lookup: NodeLookup, open_routes: bool
 ) -> tuple[tuple[Vehicle, ...], tuple[int, ...], list[int]]:
     """Check the `vehicles` argument, and set each vehicle's start, end and reload depots.
 
@@ -124,7 +124,7 @@ def place_vehicles(
 
     def node(name: object) -> int:
         """Return the position of a depot that is named by its id or its position."""
-        return lookup.of("a depot" if isinstance(name, str) else "depot", name)
+        return lookup.position("a depot" if isinstance(name, str) else "depot", name)
 
     names = list(depot) if isinstance(depot, list | tuple | range | np.ndarray) else [depot]
     depots = [node(name) for name in names if name is not None]
@@ -137,7 +137,9 @@ def place_vehicles(
         if vehicle.open_start and vehicle.end is not ...:
             starts = starts[:1]
         if len(starts) > 1 and vehicle.count is not None:
-            raise InstanceError(f"there are several depots, so {called(vehicle)} needs a start")
+            raise InstanceError(
+                f"there are several depots, so {vehicle_label(vehicle)} needs a start"
+            )
         for start in starts:
             end = (None if open_routes else start) if vehicle.end is ... else vehicle.end
             reloads = tuple(dict.fromkeys(map(node, vehicle.reload_depots)))
@@ -164,7 +166,7 @@ def load_names(demand_names: list[str], vehicles: Sequence[Vehicle]) -> list[str
     return demand_names
 
 
-def working_hours(vehicle: Vehicle, tw_bounds: Floats | None) -> tuple[float, float]:
+def effective_shift(vehicle: Vehicle, tw_bounds: Floats | None) -> tuple[float, float]:
     """Return a vehicle's shift, cut to its start depot's opening and its end depot's closing.
 
     The vehicle's depots must be positions, and `tw_bounds` holds each node's time window.
@@ -176,11 +178,11 @@ def working_hours(vehicle: Vehicle, tw_bounds: Floats | None) -> tuple[float, fl
     opening = 0.0 if vehicle.open_start else float(tw_bounds[vehicle.start, 0])
     closing = float(tw_bounds[vehicle.end, 1]) if isinstance(vehicle.end, int) else math.inf
     if clock.has_clock(vehicle.shift):
-        ((early, late),) = clock.overnight(((early, late),), (opening, closing))
+        ((early, late),) = clock.roll_overnight(((early, late),), (opening, closing))
     return max(early, opening), min(late, closing)
 
 
-def vehicle_type(
+def build_vehicle_type(
     vehicle: Vehicle, names: Sequence[str], tw_bounds: Floats | None, travel: Travel, column: int
 ) -> VehicleType:
     """Return the `VehicleType` for a vehicle whose depots are positions already.
@@ -189,31 +191,31 @@ def vehicle_type(
     `column` is the vehicle's column in `Stops.service`.
     """
     assert isinstance(vehicle.start, int) and isinstance(vehicle.end, int | None)
-    early, late = working_hours(vehicle, tw_bounds)
+    early, late = effective_shift(vehicle, tw_bounds)
     breaks = []
     for break_ in vehicle.breaks:
         windows = clock.windows("the window of a break", break_.window)
         if clock.has_clock(break_.window):
-            windows = clock.overnight(windows, (early, late))
-        subject = f"max_load in a break of {called(vehicle)}"
+            windows = clock.roll_overnight(windows, (early, late))
+        subject = f"max_load in a break of {vehicle_label(vehicle)}"
         limit = None if break_.max_load is None else load_columns(subject, break_.max_load, names)
-        breaks.append(Rest(windows, float(break_.duration), limit, break_.name))
+        breaks.append(BreakSpec(windows, float(break_.duration), limit, break_.name))
     count = math.inf if vehicle.count is None else vehicle.count
     return VehicleType(
-        given=replace(vehicle, profile=None),
+        spec=replace(vehicle, profile=None),
         count=0 if vehicle.status == "out of service" else count,
-        capacity=load_columns(f"the capacity of {called(vehicle)}", vehicle.capacity, names),
+        capacity=load_columns(f"the capacity of {vehicle_label(vehicle)}", vehicle.capacity, names),
         start=None if vehicle.open_start else vehicle.start,
         end=vehicle.end,
         reload_depots=tuple(map(int, vehicle.reload_depots)),
-        opens=early,
-        closes=late,
+        tw_early=early,
+        tw_late=late,
         breaks=tuple(sorted(breaks, key=lambda break_spec: break_spec.windows[0])),
         travel=travel,
         service_column=column,
     )
 
 
-def called(vehicle: Vehicle) -> str:
+def vehicle_label(vehicle: Vehicle) -> str:
     """Return how messages name a vehicle: "vehicle 'van'", or "a vehicle" if it has no name."""
     return f"vehicle {vehicle.name!r}" if vehicle.name else "a vehicle"

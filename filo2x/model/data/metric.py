@@ -17,7 +17,7 @@ ROUNDINGS: tuple[Rounding, ...] = ("nearest", "exact", "up", "dimacs")
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
 # A finite distance above all real ones. It stands for "no road" where infinity has another meaning.
-FARTHEST = 1e200
+NO_ROAD_DISTANCE = 1e200
 
 
 @dataclass(frozen=True, eq=False)

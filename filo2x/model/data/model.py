@@ -15,7 +15,7 @@ from filo2x.model.data.stops import Stops, partners
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.units import size_of
-from filo2x.model.parsing.values import Floats, Ints, Mask, plain
+from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 
 Minimize: TypeAlias = Literal["cost", "vehicles", "duration"]
 Backhauls: TypeAlias = Literal["mixed", "last", "strict"]
@@ -63,24 +63,24 @@ class Model:
         return is_customer
 
     @cached_property
-    def is_due(self) -> Mask:
+    def is_required(self) -> Mask:
         """Return for each node whether it is a stop with no prize and no status.
 
         A plan should serve such a stop, or one of its alternatives. `must_serve` is stricter.
         """
         prize = self.stops.prize
-        return self.is_customer & ~self.is_held & (True if prize is None else np.isinf(prize))
+        return self.is_customer & ~self.is_excluded & (True if prize is None else np.isinf(prize))
 
     @cached_property
-    def is_held(self) -> Mask:
+    def is_excluded(self) -> Mask:
         """Return for each node whether a status, such as "done", excludes it from planning."""
         status = self.stops.status
         return np.zeros(len(self.stops), dtype=bool) if status is None else status.astype(bool)
 
     @property
-    def is_on_globe_without_times(self) -> bool:
+    def is_latlon_without_times(self) -> bool:
         """Return whether some vehicle has great-circle distances but no speed or durations."""
-        return any(isinstance(t.metric, Sphere) and not t.has_own_time for t in self.travels)
+        return any(isinstance(t.metric, Sphere) and not t.has_time_unit for t in self.travels)
 
     @cached_property
     def must_serve(self) -> Mask:
@@ -88,7 +88,7 @@ class Model:
 
         That holds for a required stop with no alternatives, unless `allow_unserved` is set.
         """
-        must_serve = self.is_due & (not self.allow_unserved)
+        must_serve = self.is_required & (not self.allow_unserved)
         if (group := self.stops.group) is not None:
             must_serve &= (group < 0) & (group[self.partner] < 0)
         return must_serve
@@ -101,13 +101,13 @@ class Model:
     @cached_property
     def is_timed(self) -> bool:
         """Return whether there are time windows, or any other rule or cost that needs a clock."""
-        columns = self.stops.hours, self.stops.release, self.stops.max_ride
+        columns = self.stops.tw_bounds, self.stops.release, self.stops.max_ride
         return any(column is not None for column in columns) or any(
-            vehicle.opens
-            or min(vehicle.closes, vehicle.limit("max_driving_time")) < math.inf
-            or vehicle.minds_duration
+            vehicle.tw_early
+            or min(vehicle.tw_late, vehicle.limit("max_driving_time")) < math.inf
+            or vehicle.has_duration_terms
             or vehicle.breaks
-            or vehicle.given.cost_per_driving_time
+            or vehicle.spec.cost_per_driving_time
             for vehicle in self.types
         )
 
@@ -117,7 +117,7 @@ class Model:
         vehicles = sum(vehicle.count for vehicle in self.types)
         return int(min(vehicles, self.max_vehicles or math.inf, self.num_customers))
 
-    def vehicle_loads(self, stops: Mask | None = None) -> float:
+    def load_in_vehicles(self, stops: Mask | None = None) -> float:
         """Return how many of the largest vehicles the selected stops, by default all, would fill.
 
         The result is a fraction, for the load dimension and the direction (deliveries or pickups)
@@ -130,13 +130,13 @@ class Model:
 
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
-        return label(self.ids, self.depots, node)
+        return node_label(self.ids, self.depots, node)
 
-    def shown_time(self, time: float) -> str:
+    def format_time(self, time: float) -> str:
         """Format a time as "08:30" if the input had times of day, and else as a number."""
-        return clock.shown(time) if self.sheet.has_clock else f"{time:.10g}"
+        return clock.format_clock(time) if self.sheet.has_clock else f"{time:.10g}"
 
-    def shown_pace(self) -> str:
+    def describe_travel_times(self) -> str:
         """Return a phrase that says where travel times come from: a speed, a table or the costs.
 
         Return "" if there is no speed, no table of durations and no rule that depends on time.
@@ -151,12 +151,12 @@ class Model:
         hint = ", in minutes (see `speed`)" if self.sheet.has_clock else ""
         return f"travel time = cost{hint}" if self.is_timed else ""
 
-    def shown_load(self, amounts: Floats) -> str:
+    def format_load(self, amounts: Floats) -> str:
         """Format an amount for each load dimension with its unit, as in "300 kg and 2 pallets"."""
         pairs = zip(amounts, self.sheet.load_units, strict=True)
-        return " and ".join(f"{plain(amount)} {unit}".strip() for amount, unit in pairs)
+        return " and ".join(f"{int_if_whole(amount)} {unit}".strip() for amount, unit in pairs)
 
-    def part(self, stops: Ints, counts: Sequence[float], max_vehicles: int) -> "Model":
+    def submodel(self, stops: Ints, counts: Sequence[float], max_vehicles: int) -> "Model":
         """Return the subproblem that has only `stops`, and `counts[i]` vehicles of type i.
 
         Its nodes are renumbered from 0: first all depots, and then `stops` in their order.
@@ -186,7 +186,7 @@ class Model:
         )
 
 
-def label(ids: Sequence[str | int], depots: tuple[int, ...], node: int) -> str:
+def node_label(ids: Sequence[str | int], depots: tuple[int, ...], node: int) -> str:
     """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
     name = f"{'depot' if node in depots else 'customer'} {node}"
     name = "the depot" if (node,) == depots else name

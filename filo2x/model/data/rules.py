@@ -73,7 +73,7 @@ _STOP_FIELDS = _by_field(
         Rule.SHIPMENTS: "shipment shipment_load is_pickup",
         Rule.RIDE_LIMITS: "max_ride",
         Rule.SETUP_TIMES: "setup place",
-        Rule.TIME_WINDOWS: "hours windows",
+        Rule.TIME_WINDOWS: "tw_bounds windows",
         Rule.SOFT_WINDOWS: "late_cost max_lateness",
         Rule.RELEASE_TIMES: "release",
         Rule.SKILLS: "skills",
@@ -82,9 +82,9 @@ _STOP_FIELDS = _by_field(
         Rule.PRIORITIES: "priority",
         Rule.ALTERNATIVES: "group",
         Rule.FIRST_OR_LAST: "is_first is_last",
-        Rule.PRECEDENCES: "chain step follows",
+        Rule.PRECEDENCES: "chain precedence_rank earlier_ranks",
         Rule.STABILITY: "usual_vehicle change_cost",
-        Rule.BALANCE: "burden",
+        Rule.BALANCE: "workload",
     }
 )
 _VEHICLE_FIELDS = _by_field(
@@ -102,7 +102,7 @@ _VEHICLE_FIELDS = _by_field(
     }
 )
 _TRAVEL_FIELDS = _by_field(
-    {None: "metric rounding durations speed speed_factor", Rule.DISTANCE_COSTS: "tolls"}
+    {None: "metric rounding durations speed speed_factor", Rule.DISTANCE_COSTS: "cost_matrix"}
 )
 
 
@@ -112,7 +112,7 @@ def rules_in_force(model: Model) -> frozenset[Rule]:
         (
             *_rules_of_fields([model], _MODEL_FIELDS),
             *_rules_of_fields([model.stops], _STOP_FIELDS),
-            *_rules_of_fields([vehicle.given for vehicle in model.types], _VEHICLE_FIELDS),
+            *_rules_of_fields([vehicle.spec for vehicle in model.types], _VEHICLE_FIELDS),
             *_rules_of_fields(model.travels, _TRAVEL_FIELDS),
             *(rule for rule, applies in _derived_rules(model).items() if applies),
         )
@@ -139,8 +139,8 @@ def _derived_rules(model: Model) -> dict[Rule, object]:
         Rule.RELOADS: model.reload_depots,
         Rule.SHARED_LOCATIONS: isinstance(metric, Matrix) and metric.rows is not None,
         Rule.BACKHAULS: model.backhauls != "mixed" and stops.pickup is not None,
-        Rule.SERVICE_BY_STOP: model.types[0].given.max_route_length and _service_varies(model),
-        Rule.TIME_TERMS: model.is_timed and stops.hours is None,
+        Rule.SERVICE_BY_STOP: model.types[0].spec.max_route_length and _service_varies(model),
+        Rule.TIME_TERMS: model.is_timed and stops.tw_bounds is None,
         Rule.OPTIONAL_STOPS: model.allow_unserved,
     }
 
@@ -150,5 +150,5 @@ def _service_varies(model: Model) -> bool:
     vehicle = model.types[0]
     service = model.stops.service[:, vehicle.service_column]
     differs = model.num_customers > 0 and np.ptp(service[model.is_customer]) > 0
-    has_other_unit = vehicle.travel.has_own_time and service.any()
+    has_other_unit = vehicle.travel.has_time_unit and service.any()
     return bool(differs or service[~model.is_customer].any() or has_other_unit)

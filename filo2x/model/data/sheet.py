@@ -20,14 +20,14 @@ class Sheet:
     has_clock: bool = False  # whether times are minutes since midnight
     osrm: str = ""  # the routing server that gave the costs, and can give the street paths
     # The indexes of the columns that a driver needs, by topic: name, address, phone and note.
-    topics: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    driver_columns: Mapping[str, Sequence[int]] = field(default_factory=dict)
     drivers: Mapping[str, str] = field(default_factory=dict)  # the driver, by the vehicle's name
     first_day: datetime.date | None = None  # the date from whose midnight the times count
     shows_miles: bool = False  # whether the output gives miles in place of kilometres
     row_numbers: Sequence[int] = ()  # the line in the file of each node that has a row
     row_word: str = "line"  # what messages call a row number; "row" for a data frame
 
-    def origin(self, node: int) -> str:
+    def row_prefix(self, node: int) -> str:
         """Return a message prefix like "line 7: " for a node's input row, or "" if it has none."""
         return f"{self.row_word} {self.row_numbers[node]}: " if node < len(self.row_numbers) else ""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.parsing.values import Floats, Ints, Mask, Objects, objects
+from filo2x.model.parsing.values import Floats, Ints, Mask, Objects, object_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,7 +26,7 @@ class Stops:
     setup: Floats | None = None  # the setup time, spent once for consecutive stops at one place
     place: Ints | None = None  # a label that nodes at one place share
 
-    hours: Floats | None = None  # two columns: when the first window opens and the last closes
+    tw_bounds: Floats | None = None  # two columns: when the first window opens and the last closes
     windows: Objects | None = None  # all time windows of a node that has several; else None
     late_cost: Floats | None = None  # the cost per unit of time after the last window closes
     max_lateness: Floats | None = None  # the lateness allowed; 0 where the windows are hard
@@ -46,14 +46,16 @@ class Stops:
     is_first: Mask | None = None  # whether the stop must be the first of its route
     is_last: Mask | None = None  # whether the stop must be the last of its route
     chain: Ints | None = None  # a label shared by the stops that precedences link, or -1
-    step: Ints | None = None  # the stop's rank in a topological order of the precedences, or -1
-    follows: Objects | None = None  # the ranks of the stops that must come before this one
+    precedence_rank: Ints | None = (
+        None  # the stop's rank in a topological order of the precedences, or -1
+    )
+    earlier_ranks: Objects | None = None  # the ranks of the stops that must come before this one
 
     status: Objects | None = None  # why the stop is not to be planned, or ""
     # These preferences steer a search, but are no part of the cost that is reported.
     usual_vehicle: Ints | None = None  # the vehicle type that had the stop in an earlier plan
     change_cost: Floats | None = None  # the penalty if another vehicle type serves the stop
-    burden: Floats | None = None  # what the stop adds to the total by which routes are balanced
+    workload: Floats | None = None  # what the stop adds to the total by which routes are balanced
 
     def __len__(self) -> int:
         return len(self.delivery)
@@ -68,16 +70,20 @@ class Stops:
         if self.windows is not None and self.windows[node] is not None:
             several: tuple[tuple[float, float], ...] = self.windows[node]
             return several
-        return ((0.0, float("inf")) if self.hours is None else tuple(self.hours[node].tolist()),)
+        return (
+            (0.0, float("inf")) if self.tw_bounds is None else tuple(self.tw_bounds[node].tolist()),
+        )
 
 
 # The entry in each numeric field of `Stops` for a node that does not use its rule, unless 0.0.
-_BLANKS: dict[str, object] = {"hours": (0.0, np.inf), "priority": 0}
+_BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "priority": 0}
 _BLANKS |= dict.fromkeys(("max_ride", "prize"), np.inf)
-_BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain", "step", "usual_vehicle"), -1)
+_BLANKS |= dict.fromkeys(
+    ("place", "shipment", "group", "chain", "precedence_rank", "usual_vehicle"), -1
+)
 _BLANKS |= dict.fromkeys(("is_pickup", "is_first", "is_last"), False)
 # The entry for such a node in each field that holds Python objects.
-_OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "follows": (), "status": ""}
+_OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "earlier_ranks": (), "status": ""}
 _OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed"))
 
 
@@ -87,7 +93,7 @@ def blank_column(name: str, delivery: Floats) -> Any:
     `delivery` only gives the number of nodes and of load dimensions.
     """
     if name in _OBJECT_BLANKS:
-        return objects([_OBJECT_BLANKS[name]] * len(delivery))
+        return object_array([_OBJECT_BLANKS[name]] * len(delivery))
     if name in ("delivery", "pickup", "shipment_load"):
         return np.zeros_like(delivery)
     return np.repeat([_BLANKS.get(name, 0.0)], len(delivery), axis=0)

@@ -26,21 +26,21 @@ class Travel:
     durations: Matrix | None = None  # the travel times, if a table gives them
     speed: float | None = None  # distance per unit of time; with no durations, None means 1
     speed_factor: float = 1.0  # divides every travel time
-    tolls: Matrix | None = None  # the costs of the arcs, if they are not the distances
+    cost_matrix: Matrix | None = None  # the costs of the arcs, if they are not the distances
 
     @property
-    def has_own_time(self) -> bool:
+    def has_time_unit(self) -> bool:
         """Return whether a speed or durations give time a unit other than that of distance."""
         return self.speed is not None or self.durations is not None
 
     @property
     def matrices(self) -> list[Matrix]:
         """Return those of the distances, durations and costs that are given as a matrix."""
-        tables = (self.metric, self.durations, self.tolls)
+        tables = (self.metric, self.durations, self.cost_matrix)
         return [table for table in tables if isinstance(table, Matrix)]
 
     @cached_property
-    def has_gaps(self) -> bool:
+    def has_missing_roads(self) -> bool:
         """Return whether some arc has no road."""
         return isinstance(self.metric, Matrix) and bool(self.metric.costs.max() == np.inf)
 
@@ -56,9 +56,9 @@ class Travel:
 
     def costs(self, tails: Ints, heads: Ints) -> Floats:
         """Return the cost of each arc: its entry in the cost matrix, or else its distance."""
-        if self.tolls is None:
+        if self.cost_matrix is None:
             return self.distances(tails, heads)
-        return self.tolls.unrounded(tails, heads)
+        return self.cost_matrix.unrounded(tails, heads)
 
     def take(self, nodes: Ints, cache: dict[Metric, Any]) -> "Travel":
         """Return the travel between `nodes` alone, which are renumbered from 0.
@@ -66,7 +66,11 @@ class Travel:
         Each restricted table is stored in `cache`, so that profiles that share a table still do.
         """
         tables: dict[str, Metric | None]
-        tables = {"metric": self.metric, "durations": self.durations, "tolls": self.tolls}
+        tables = {
+            "metric": self.metric,
+            "durations": self.durations,
+            "cost_matrix": self.cost_matrix,
+        }
         for table in tables.values():
             if table is not None and table not in cache:
                 cache[table] = restricted(table, nodes)
@@ -88,7 +92,7 @@ class TravelReader:
         A table that is passed several times is copied only once.
         """
         if table is not None and id(table) not in self._matrices:
-            costs = arrays.square(name, table, self.ids, self.rows)
+            costs = arrays.square_matrix(name, table, self.ids, self.rows)
             self._matrices[id(table)] = Matrix(costs, self.rows)
         return self._matrices.get(id(table))
 
@@ -97,14 +101,14 @@ class TravelReader:
         if isinstance(speed, str):
             unit = "m" if isinstance(metric, Sphere) else self.distance_unit
             speed = clock.speed_per_minute(speed, unit)
-        return None if speed is None else values.real("speed", speed, positive=True)
+        return None if speed is None else values.checked_real("speed", speed, positive=True)
 
-    def of_profile(self, profile: Profile, default: Travel) -> Travel:
+    def for_profile(self, profile: Profile, default: Travel) -> Travel:
         """Return a profile's travel, taking from `default` whatever the profile does not set."""
         metric = self.matrix("the matrix of a profile", profile.matrix) or default.metric
         factor = default.speed_factor * profile.speed_factor
         costs = self.matrix("the costs of a profile", profile.costs)
-        travel = replace(default, metric=metric, speed_factor=factor, tolls=costs)
+        travel = replace(default, metric=metric, speed_factor=factor, cost_matrix=costs)
         if profile.durations is None and profile.speed is None:
             return travel
         durations = self.matrix("the durations of a profile", profile.durations)
@@ -113,7 +117,7 @@ class TravelReader:
     def with_closed_roads(self, travel: Travel) -> Travel:
         """Return `travel` with an infinite distance on each arc of infinite duration or cost."""
         nodes = np.arange(len(self.ids))
-        for table in (travel.durations, travel.tolls):
+        for table in (travel.durations, travel.cost_matrix):
             if table is not None and table.costs.max() == np.inf:
                 pairs = nodes[:, None], nodes
                 lengths = travel.metric.unrounded(*pairs)

@@ -12,7 +12,7 @@ import numpy as np
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame
-from filo2x.model.parsing.values import Array, Table, plain
+from filo2x.model.parsing.values import Array, NumberTable, int_if_whole
 
 Capacity: TypeAlias = float | Sequence[float] | Mapping[str, float]
 Moment: TypeAlias = float | str | None  # a number, a time of day like "08:00", or no time
@@ -47,7 +47,7 @@ class Break:
             if not early <= late or early == math.inf:
                 raise InstanceError("the window of a break ends before it starts")
         if self.window is not None:
-            fields["window"] = tuple(map(tuple, clock.pairs_in(self.window)))
+            fields["window"] = tuple(map(tuple, clock.window_list(self.window)))
         if self.max_load is not None:
             fields["max_load"] = checked_load("max_load", self.max_load)
 
@@ -72,18 +72,18 @@ class Profile:
         setup_time: The setup time, in the form of `service_time`.
     """
 
-    matrix: Table | Frame | None = None
-    durations: Table | Frame | None = None
+    matrix: NumberTable | Frame | None = None
+    durations: NumberTable | Frame | None = None
     speed: float | str | None = None
     speed_factor: float = 1
-    costs: Table | Frame | None = None
+    costs: NumberTable | Frame | None = None
     service_time: float | str | PerNode | None = None
     setup_time: float | str | PerNode | None = None
 
     def __post_init__(self) -> None:
         if self.durations is not None and self.speed is not None:
             raise InstanceError("give a profile durations or speed, not both")
-        values.real("speed_factor", self.speed_factor, positive=True)
+        values.checked_real("speed_factor", self.speed_factor, positive=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,7 +217,7 @@ def skill_set(skills: Any) -> frozenset[str]:
 
 def _amount(name: str, value: object, positive: bool = False) -> float:
     """Return a number from 0 up (above 0 if `positive`), as an int if it is whole, or raise."""
-    return plain(values.real(name, value, positive=positive))
+    return int_if_whole(values.checked_real(name, value, positive=positive))
 
 
 def _breaks(name: str, breaks: object) -> tuple[Break, ...]:
@@ -237,18 +237,18 @@ _time = partial(clock.duration, positive=False)  # checks a duration that may be
 # value. A field whose default is None is not checked while it is None.
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "capacity": partial(checked_load, positive=True),
-    "count": values.whole,
+    "count": values.checked_int,
     "fixed_cost": _amount,
     "cost_per_distance": _amount,
     "max_route_length": partial(_amount, positive=True),
     "max_route_duration": clock.duration,
     "max_distance": _amount,
     "max_driving_time": _time,
-    "max_stops": values.whole,
+    "max_stops": values.checked_int,
     "skills": lambda _, skills: skill_set(skills),
     "breaks": _breaks,
     "reload_depots": _nodes,
-    "max_reloads": values.whole,
+    "max_reloads": values.checked_int,
     "cost_per_driving_time": clock.rate,
     "cost_per_service_time": clock.rate,
     "cost_per_duration": clock.rate,

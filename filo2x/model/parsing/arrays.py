@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some, warn
+from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import Frame, columns_of, is_frame, matrix_of
-from filo2x.model.parsing.values import Floats, Ints, Table
+from filo2x.model.parsing.values import Floats, Ints, NumberTable
 
 
 def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
@@ -25,18 +25,18 @@ def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
     if is_frame(demands):
         demands = {name: series.to_numpy() for name, series in columns_of(demands)}
     if isinstance(demands, Mapping):
-        columns = [values.amounts(f"{argument}[{name!r}]", demands[name]) for name in demands]
+        columns = [values.decimal_array(f"{argument}[{name!r}]", demands[name]) for name in demands]
         names = [name if isinstance(name, str) else "" for name in demands]
         table = values.array(argument, columns).T.copy()
     else:
-        table = values.amounts(argument, demands)
+        table = values.decimal_array(argument, demands)
         names = [""] * (table.shape[1] if table.ndim == 2 else 1)
     if table.ndim not in (1, 2) or table.size == 0:
         raise InstanceError(f"{argument} must be one number for each node, the depot included")
     return table.reshape(-1) if len(names) == 1 else table, names
 
 
-def own_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
+def checked_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
     """Return an id for each of `nodes` nodes, by default its position. Warn of repeated ids.
 
     If `are_checked`, a table reader has normalised the ids and reported repeats already.
@@ -47,14 +47,14 @@ def own_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
         return ids or range(nodes)
     if are_checked:
         return tuple(ids)
-    normalized = tuple(map(values.plain_id, ids))
+    normalized = tuple(map(values.normalized_id, ids))
     if len(set(normalized)) < nodes:
         repeated = [repr(id_) for id_, count in Counter(normalized).items() if count > 1]
-        warn(f"several nodes have the id {some(repeated)}; only positions tell them apart")
+        warn(f"several nodes have the id {list_briefly(repeated)}; only positions tell them apart")
     return normalized
 
 
-def points(name: str, table: Table, nodes: int) -> Floats:
+def points(name: str, table: NumberTable, nodes: int) -> Floats:
     """Return `table` as an array with a pair of numbers for each of `nodes` nodes, or raise."""
     points = values.array(name, table)
     if points.shape != (nodes, 2):
@@ -72,8 +72,8 @@ def locations(entries: Any, nodes: int) -> Ints:
     return rows.astype(np.int64)
 
 
-def square(
-    name: str, table: Table | Frame, ids: Sequence[str | int], rows: Ints | None = None
+def square_matrix(
+    name: str, table: NumberTable | Frame, ids: Sequence[str | int], rows: Ints | None = None
 ) -> Floats:
     """Return a checked copy of a cost or time matrix, with infinity where there is no road.
 
@@ -103,13 +103,13 @@ def square(
 
 def per_node(name: str, entries: object, nodes: int, blank: float) -> Floats:
     """Return `entries` as a float for each of `nodes` nodes, with `blank` for None and NaN."""
-    numbers = values.amounts(name, entries)
+    numbers = values.decimal_array(name, entries)
     if numbers.shape != (nodes,):
         raise InstanceError(f"{name} has shape {numbers.shape}; {nodes} demands need ({nodes},)")
     return np.where(np.isnan(numbers), blank, numbers)
 
 
-class Positions:
+class NodeLookup:
     """A `NodeLookup` finds the node that an argument names, by position or by id."""
 
     def __init__(self, ids: Sequence[str | int]) -> None:
@@ -120,13 +120,13 @@ class Positions:
         """Return the position of each id, keyed by its text. A repeated id gets its first."""
         return {str(id_): node for node, id_ in reversed(list(enumerate(self._ids)))}
 
-    def of(self, argument: str, node: object) -> int:
+    def position(self, argument: str, node: object) -> int:
         """Return the position of `node`, which is an id if it is a string, and else a position.
 
         Raise `InstanceError`, naming `argument`, if there is no such node.
         """
         if not isinstance(node, str):
-            return values.whole(argument, node, most=len(self._ids) - 1)
+            return values.checked_int(argument, node, maximum=len(self._ids) - 1)
         if node not in self._by_id:
             raise InstanceError(f"no node has the id {node!r}, given for {argument}")
         return self._by_id[node]

@@ -12,7 +12,7 @@ from typing import Any
 
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.units import size_of
-from filo2x.model.parsing.values import plain, real
+from filo2x.model.parsing.values import checked_real, int_if_whole
 
 DAY = 1440  # minutes
 # A time of day, such as "8:30", "8h30", "2 pm" or "14 Uhr".
@@ -26,7 +26,7 @@ _TERM = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?([a-z]*)\.?\s?")
 _SPEED = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?(km|mi|miles|m)\s?/\s?(h|min|s)")
 
 
-def clock_minutes(value: object, is_hour: bool = False) -> float | None:
+def clock_minutes(value: object, allow_bare_hour: bool = False) -> float | None:
     """Return the minutes since midnight of a time like "08:00", "8.30" or "2 pm", or else None.
 
     With `allow_bare_hour`, a number such as 8 is read as 08:00.
@@ -40,7 +40,7 @@ def clock_minutes(value: object, is_hour: bool = False) -> float | None:
         return duration_minutes(text)
     text = {"noon": "12:00", "midday": "12:00", "midnight": "24:00"}.get(text, text)
     match = _CLOCK.fullmatch(text)
-    if match is None or not (is_hour or match["minute"] or match["half"] or match["word"]):
+    if match is None or not (allow_bare_hour or match["minute"] or match["half"] or match["word"]):
         return None
     hour = int(match["hour"])
     if hour > 47 or (match["half"] and not 1 <= hour <= 12):
@@ -85,7 +85,7 @@ def speed_per_minute(text: str, distance_unit: str) -> float:
     return distance / (minutes_in(match[3]) or 1.0)
 
 
-def moment(name: str, value: object, default: float) -> float:
+def parse_time(name: str, value: object, default: float) -> float:
     """Return a point in time: a number as it is, or a time of day in minutes since midnight.
 
     Return `default` for None, NaN or "". Raise for a negative number or an unreadable text.
@@ -108,14 +108,14 @@ def window(name: str, pair: Any) -> tuple[float, float]:
         start, end = (None, None) if pair is None else pair
     except (TypeError, ValueError):
         raise InstanceError(f"{name} must be a pair of times, not {pair!r}") from None
-    early, late = moment(name, start, 0.0), moment(name, end, math.inf)
+    early, late = parse_time(name, start, 0.0), parse_time(name, end, math.inf)
     return early, late + DAY if late < early and is_clock(end) else late
 
 
 def windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
     """Parse one time window or a list of them. Return them sorted, with overlaps merged."""
     merged: list[tuple[float, float]] = []
-    for early, late in sorted(window(name, pair) for pair in pairs_in(value)):
+    for early, late in sorted(window(name, pair) for pair in window_list(value)):
         if merged and merged[-1][0] <= early <= min(merged[-1][1], late):
             merged[-1] = merged[-1][0], max(merged[-1][1], late)
         else:
@@ -123,7 +123,7 @@ def windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
     return tuple(merged)
 
 
-def pairs_in(value: Any) -> Any:
+def window_list(value: Any) -> Any:
     """Return a list of time windows as it is, and a single window or None as a list of one."""
     is_list = hasattr(value, "__len__") and not isinstance(value, str) and len(value) > 0
     entry = next(iter(value)) if is_list else None
@@ -132,10 +132,10 @@ def pairs_in(value: Any) -> Any:
 
 def has_clock(value: Any) -> bool:
     """Return whether a time window, or any in a list of them, has a time of day as an end."""
-    return any(is_clock(end) for pair in pairs_in(value) if pair is not None for end in pair)
+    return any(is_clock(end) for pair in window_list(value) if pair is not None for end in pair)
 
 
-def overnight(
+def roll_overnight(
     time_windows: tuple[tuple[float, float], ...], shift: tuple[float, float]
 ) -> tuple[tuple[float, float], ...]:
     """Return the time windows, sorted, after moving some to the next day for a night shift.
@@ -159,7 +159,7 @@ def rate(name: str, value: object) -> float:
         number, _, unit = value.partition("/")
         with suppress(ValueError, ZeroDivisionError):
             value = float(number) / (minutes_in(unit) or 0)
-    return plain(real(name, value))
+    return int_if_whole(checked_real(name, value))
 
 
 def duration(name: str, value: object, positive: bool = True) -> float:
@@ -169,7 +169,7 @@ def duration(name: str, value: object, positive: bool = True) -> float:
     """
     if isinstance(value, str) and (minutes := duration_minutes(value)) is not None:
         value = minutes
-    return plain(real(name, value, positive=positive))
+    return int_if_whole(checked_real(name, value, positive=positive))
 
 
 def is_clock(value: object) -> bool:
@@ -177,7 +177,7 @@ def is_clock(value: object) -> bool:
     return isinstance(value, str | datetime.time) and value != ""
 
 
-def shown(minutes: float) -> str:
+def format_clock(minutes: float) -> str:
     """Format minutes since midnight as "08:30", or as "08:30 +1d" on the next day."""
     days, minute = divmod(round(minutes), DAY)
     return f"{minute // 60:02}:{minute % 60:02}" + (f" +{days}d" if days > 0 else "")

@@ -6,8 +6,8 @@ from typing import Any, Protocol, TypeGuard
 import numpy as np
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import some
-from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, array, plain_id
+from filo2x.model.notices import list_briefly
+from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats, array, normalized_id
 
 
 class Frame(Protocol):
@@ -50,11 +50,13 @@ def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
     among them. If the labels are not the ids, the rows are taken to be in the order of the nodes.
     """
     columns = columns_of(frame)
-    heads = tails = [str(plain_id(name)) for name, _ in columns]  # the column and the row labels
+    heads = tails = [
+        str(normalized_id(name)) for name, _ in columns
+    ]  # the column and the row labels
     if len(columns) == len(frame) + 1:  # The first column holds the row labels.
-        tails, heads = [str(plain_id(id_)) for id_ in columns.pop(0)[1].to_list()], heads[1:]
+        tails, heads = [str(normalized_id(id_)) for id_ in columns.pop(0)[1].to_list()], heads[1:]
     elif hasattr(frame, "iloc") and list(frame.index) != list(range(len(frame))):
-        tails = [str(plain_id(id_)) for id_ in frame.index]
+        tails = [str(normalized_id(id_)) for id_ in frame.index]
     elif hasattr(frame, "iloc") and set(heads) == set(map(str, frame.index)):
         tails = list(map(str, frame.index))
     costs = array("matrix", [series.to_numpy() for _, series in columns], MAX_MATRIX_NODES).T
@@ -71,5 +73,7 @@ def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
     if len(axes[0]) < len(tails) or len(axes[1]) < len(heads):  # A label is repeated.
         return costs
     if absent := [repr(id_) for id_ in order if not all(id_ in axis for axis in axes)]:
-        raise InstanceError(f"the matrix has labels, but no row and column for {some(absent)}")
+        raise InstanceError(
+            f"the matrix has labels, but no row and column for {list_briefly(absent)}"
+        )
     return costs[np.ix_(*([axis[id_] for id_ in order] for axis in axes))]

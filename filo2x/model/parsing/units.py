@@ -86,7 +86,7 @@ def size_of(word: str, quantity: Quantity) -> float | None:
     return None if unit is None else unit.size
 
 
-def with_unit(amount: Any) -> tuple[Any, str]:
+def split_unit(amount: Any) -> tuple[Any, str]:
     """Split a load like "1.5 t" into (1.5, "t"). Return any other value as (amount, "")."""
     match = isinstance(amount, str) and re.fullmatch(r"(\d+(?:\.\d+)?) ?(\D\S*)", amount.strip())
     return (float(match[1]), match[2]) if match and unit_named(match[2], *LOADS) else (amount, "")

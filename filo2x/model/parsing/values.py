@@ -31,10 +31,10 @@ class Array(Protocol):
 
 
 Vector: TypeAlias = Sequence[float] | Array
-Table: TypeAlias = Sequence[Vector] | Array
+NumberTable: TypeAlias = Sequence[Vector] | Array
 
 
-def real(name: str, value: object, *, positive: bool = False) -> float:
+def checked_real(name: str, value: object, *, positive: bool = False) -> float:
     """Return `value` as a float, or raise unless it is a number from 0 to 1e15.
 
     With `positive`, 0 is refused too.
@@ -51,16 +51,16 @@ def real(name: str, value: object, *, positive: bool = False) -> float:
     return number
 
 
-def whole(name: str, value: object, least: int = 0, most: int = 10**18) -> int:
+def checked_int(name: str, value: object, minimum: int = 0, maximum: int = 10**18) -> int:
     """Return `value` as an int, or raise unless it is a whole number within the bounds."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InstanceError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise InstanceError(f"{name} must be at least {least}, not {value}")
-    if int(value) > most:
-        raise InstanceError(f"{name} must be at most {most:,}, not {value}")
+    if int(value) < minimum:
+        raise InstanceError(f"{name} must be at least {minimum}, not {value}")
+    if int(value) > maximum:
+        raise InstanceError(f"{name} must be at most {maximum:,}, not {value}")
     return int(value)
 
 
@@ -83,7 +83,7 @@ def array(name: str, values: object, max_rows: int = MAX_CUSTOMERS + 1) -> Float
         raise InstanceError(f"{name} must hold numbers, in rows of one length: {error}") from None
 
 
-def widened(numbers: NDArray[np.floating]) -> Floats:
+def to_float64(numbers: NDArray[np.floating]) -> Floats:
     """Convert floats to float64 by their decimals: float32 0.1 becomes 0.1, not 0.10000000149."""
     if numbers.dtype.itemsize >= 8:
         return numbers.astype(np.float64)
@@ -92,16 +92,16 @@ def widened(numbers: NDArray[np.floating]) -> Floats:
     return wide.reshape(numbers.shape)
 
 
-def amounts(name: str, values: object) -> Floats:
+def decimal_array(name: str, values: object) -> Floats:
     """Return a checked float64 copy of `values` in which narrower floats keep their decimals.
 
     Ten float32 demands of 0.1 then still fit a capacity of 1.
     """
     numbers, original = array(name, values), np.asarray(values)
-    return widened(original) if original.dtype.kind == "f" else numbers
+    return to_float64(original) if original.dtype.kind == "f" else numbers
 
 
-def plain_id(id_: object) -> str | int:
+def normalized_id(id_: object) -> str | int:
     """Return an id as an int if it is a whole number, such as 7 or 7.0, and else as a string.
 
     pandas turns a column of whole numbers into floats as soon as one of them is missing.
@@ -117,17 +117,17 @@ def all_whole(values: Floats | float) -> bool:
     return bool(np.all(values == np.floor(values)))
 
 
-def plain(number: float) -> float:
+def int_if_whole(number: float) -> float:
     """Return the number as an int if it is whole, so that it prints as 3 rather than 3.0."""
     return int(number) if float(number).is_integer() else float(number)
 
 
-def objects(items: Sequence[object]) -> Objects:
+def object_array(items: Sequence[object]) -> Objects:
     """Return a one-dimensional array of the items, even if each item is itself a sequence."""
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def slack(limit: Floats | float) -> Floats:
+def tolerance_for(limit: Floats | float) -> Floats:
     """Return the amount by which a sum of floats may exceed `limit`, to allow for rounding.
 
     The amount is at most 0.5, so a sum of whole numbers can never exceed a whole limit.

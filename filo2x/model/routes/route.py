@@ -10,28 +10,36 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from filo2x.model.data.fleet import Rest
+from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import Floats, Ints, slack
-from filo2x.model.routes.timetable import Call, Event, Timetable, duration_cost, timetable
+from filo2x.model.parsing.values import Floats, Ints, tolerance_for
+from filo2x.model.routes.timetable import (
+    Event,
+    Timetable,
+    VisitSpec,
+    build_timetable,
+    duration_cost,
+)
 
 _ANY_TIME: tuple[tuple[float, float], ...] = ((0.0, math.inf),)  # a window that is always open
 
 
-class Step(NamedTuple):
+class RouteStep(NamedTuple):
     """A `RouteStep` is one thing that a vehicle does on a route: one line of a route sheet."""
 
     kind: Literal["start", "stop", "reload", "break", "end"]  # what the vehicle does
-    at: int  # the index in the route's `nodes`; for a break, that of the node before it, or -1
+    position: (
+        int  # the index in the route's `nodes`; for a break, that of the node before it, or -1
+    )
     node: int | None  # the node; None for a break
     distance: float  # the distance driven so far
     arrival: float  # the time at which the vehicle arrives
     start: float  # the time at which the service or the break starts
     departure: float  # the time at which the service or the break ends
-    rest: Rest | None = None  # the break, if this step is one
+    break_spec: BreakSpec | None = None  # the break, if this step is one
 
 
-class Route:
+class EvaluatedRoute:
     """An `EvaluatedRoute` computes a route's distances, loads, timetable and cost on demand.
 
     The `itinerary` lists the stops and, between two trips, the depot where the vehicle reloads.
@@ -50,36 +58,38 @@ class Route:
     ) -> None:
         self.model = model
         self.itinerary = itinerary
-        self.vehicle = type_index  # the index of the vehicle type in `model.types`
+        self.type_index = type_index  # the index of the vehicle type in `model.types`
         self.number = number  # the route's number in its plan, from 1; 0 if it has none
         vehicle = model.types[type_index]
-        self.type = vehicle = vehicle if has_end else replace(vehicle, end=None)
+        self.vehicle_type = vehicle = vehicle if has_end else replace(vehicle, end=None)
         starts, ends = ([] if node is None else [node] for node in (vehicle.start, vehicle.end))
-        self.first = len(starts)  # the position at which the itinerary begins: 0 or 1
+        self.offset = len(starts)  # the position at which the itinerary begins: 0 or 1
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
         self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
 
-    def at_times(self, events: Sequence[Event]) -> "Route":
+    def with_timetable(self, events: Sequence[Event]) -> "EvaluatedRoute":
         """Return a copy of the route whose timetable is `events` instead of a computed one.
 
         This suits a route that has been driven already. Its lateness is charged, but its times
         are not checked.
         """
-        visits, has_end = self.calls, self.type.end is not None
-        route = Route(self.model, self.itinerary, self.vehicle, self.number, has_end)
-        starts = ((visits[event.call], event.start) for event in events if not event.rest)
+        visits, has_end = self.visits, self.vehicle_type.end is not None
+        route = EvaluatedRoute(self.model, self.itinerary, self.type_index, self.number, has_end)
+        starts = (
+            (visits[event.visit_index], event.start) for event in events if not event.break_spec
+        )
         costs = (visit.late_cost * max(0.0, time - visit.windows[-1][1]) for visit, time in starts)
         route.timetable = Timetable(list(events), sum(costs), None)
         return route
 
-    def on(self, type_index: int, number: int | None = None) -> "Route":
+    def with_vehicle(self, type_index: int, number: int | None = None) -> "EvaluatedRoute":
         """Return a copy of the route with another vehicle type and, if given, another number.
 
         Nothing is computed again, so the new type must drive the route just as the old one does.
         """
         route = copy(self)
-        route.vehicle, route.number = type_index, self.number if number is None else number
-        route.type = replace(self.model.types[type_index], end=self.type.end)
+        route.type_index, route.number = type_index, self.number if number is None else number
+        route.vehicle_type = replace(self.model.types[type_index], end=self.vehicle_type.end)
         return route
 
     @cached_property
@@ -91,8 +101,8 @@ class Route:
     @cached_property
     def trips(self) -> list[slice]:
         """Return the positions of each trip, from the depot where it loads to its last stop."""
-        end = self.first + len(self.itinerary)
-        reloads = self.first + np.flatnonzero(~self.is_stop[self.first : end])
+        end = self.offset + len(self.itinerary)
+        reloads = self.offset + np.flatnonzero(~self.is_stop[self.offset : end])
         return [slice(*bounds) for bounds in pairwise([0, *reloads.tolist(), end])]
 
     def _by_position(self, arc_values: Floats) -> Floats:
@@ -100,43 +110,48 @@ class Route:
         return np.append(0.0, arc_values)[: len(self.nodes)]
 
     @cached_property
-    def legs(self) -> Floats:
+    def leg_distances(self) -> Floats:
         """Return the distance of the arc that enters each position, with 0 for the first."""
-        return self._by_position(self.type.travel.distances(self.nodes[:-1], self.nodes[1:]))
+        return self._by_position(
+            self.vehicle_type.travel.distances(self.nodes[:-1], self.nodes[1:])
+        )
 
     @cached_property
-    def drives(self) -> Floats:
+    def leg_times(self) -> Floats:
         """Return the travel time of the arc that enters each position, with 0 for the first."""
-        return self._by_position(self.type.travel.times(self.nodes[:-1], self.nodes[1:]))
+        return self._by_position(self.vehicle_type.travel.times(self.nodes[:-1], self.nodes[1:]))
 
     @cached_property
-    def distances(self) -> Floats:
+    def cumulative_distances(self) -> Floats:
         """Return the distance driven from the start up to each position."""
-        return np.cumsum(self.legs)
+        return np.cumsum(self.leg_distances)
 
     @property
     def distance(self) -> float:
         """Return the distance of the whole route."""
-        return float(self.distances[-1]) if len(self.nodes) else 0.0
+        return float(self.cumulative_distances[-1]) if len(self.nodes) else 0.0
 
     @cached_property
-    def setups(self) -> Floats:
+    def setup_times(self) -> Floats:
         """Return the setup time at each position: 0 at a depot, or if the place has not changed."""
         stops = self.model.stops
         if stops.setup is None or stops.place is None:
             return np.zeros(len(self.nodes))
         has_moved = np.diff(stops.place[self.nodes], prepend=-1) != 0
-        setups: Floats = stops.setup[self.nodes, self.type.service_column] * has_moved
+        setups: Floats = stops.setup[self.nodes, self.vehicle_type.service_column] * has_moved
         return setups * self.is_stop
 
     @cached_property
-    def stays(self) -> Floats:
+    def service_durations(self) -> Floats:
         """Return the time spent at each position, waiting aside.
 
         That is setup plus service at a stop, loading at a depot where a trip begins, and 0 at the
         end depot.
         """
-        times: Floats = self.model.stops.service[self.nodes, self.type.service_column] + self.setups
+        times: Floats = (
+            self.model.stops.service[self.nodes, self.vehicle_type.service_column]
+            + self.setup_times
+        )
         times[self.trips[-1].stop :] = 0
         return times
 
@@ -153,7 +168,7 @@ class Route:
         return np.cumsum(amounts, axis=0)
 
     @cached_property
-    def aboard(self) -> Floats:
+    def on_board(self) -> Floats:
         """Return the load on board on leaving each position, or on arriving at the end depot.
 
         The array has a column for each load dimension.
@@ -170,19 +185,19 @@ class Route:
         return loads
 
     @cached_property
-    def first_load(self) -> Floats:
+    def initial_load(self) -> Floats:
         """Return the load on board as the route begins: the deliveries of its first trip."""
         load: Floats = self.model.stops.delivery[self.nodes[self.trips[0]]].sum(axis=0)
         return load
 
     @cached_property
-    def peak(self) -> Floats:
+    def peak_load(self) -> Floats:
         """Return the largest load that is ever on board, for each load dimension."""
-        peak: Floats = np.maximum(self.first_load, self.aboard.max(axis=0, initial=0))
+        peak: Floats = np.maximum(self.initial_load, self.on_board.max(axis=0, initial=0))
         return peak
 
     @cached_property
-    def calls(self) -> list[Call]:
+    def visits(self) -> list[VisitSpec]:
         """Return the `VisitSpec` of each position, from which the timetable is computed.
 
         The list always begins with a start and closes with an end. If the vehicle has no start
@@ -190,19 +205,23 @@ class Route:
         """
         stops, nodes = self.model.stops, self.nodes
         windows = [_ANY_TIME] * len(nodes)
-        if stops.hours is not None:
+        if stops.tw_bounds is not None:
             windows = list(map(stops.windows_of, nodes.tolist()))
-        visits = list(map(Call, self.drives.tolist(), self.stays.tolist(), windows))
+        visits = list(
+            map(VisitSpec, self.leg_times.tolist(), self.service_durations.tolist(), windows)
+        )
         if stops.late_cost is not None and stops.max_lateness is not None:
             terms = zip(stops.late_cost[nodes].tolist(), stops.max_lateness[nodes], strict=True)
-            visits = [Call(*visit[:3], *soft) for visit, soft in zip(visits, terms, strict=True)]
-        if self.type.start is None:
-            visits.insert(0, Call(0.0, 0.0, _ANY_TIME))
-        if self.type.end is None:
-            visits.append(Call(0.0, 0.0, _ANY_TIME))
-        visits[0] = Call(0.0, visits[0].stay, _ANY_TIME)
-        visits[-1] = Call(visits[-1].drive, 0.0, ((0.0, self.type.closes),))
-        shift = 1 - self.first  # the index of a visit minus its position
+            visits = [
+                VisitSpec(*visit[:3], *soft) for visit, soft in zip(visits, terms, strict=True)
+            ]
+        if self.vehicle_type.start is None:
+            visits.insert(0, VisitSpec(0.0, 0.0, _ANY_TIME))
+        if self.vehicle_type.end is None:
+            visits.append(VisitSpec(0.0, 0.0, _ANY_TIME))
+        visits[0] = VisitSpec(0.0, visits[0].service_duration, _ANY_TIME)
+        visits[-1] = VisitSpec(visits[-1].travel_time, 0.0, ((0.0, self.vehicle_type.tw_late),))
+        shift = 1 - self.offset  # the index of a visit minus its position
         if stops.release is not None:  # A trip cannot load before all its goods are released.
             for trip in self.trips:
                 index = trip.start + shift if trip.start else 0
@@ -214,31 +233,36 @@ class Route:
             for index, node in enumerate(nodes.tolist(), shift):
                 pickup, index_of[node] = index_of.get(self.model.partner[node], -1), index
                 if stops.max_ride[node] < math.inf:
-                    visits[index] = Call(*visits[index][:5], pickup, stops.max_ride[node])
+                    visits[index] = VisitSpec(*visits[index][:5], pickup, stops.max_ride[node])
         return visits
 
-    def aboard_after(self, step: Step) -> Floats:
+    def load_after(self, step: RouteStep) -> Floats:
         """Return the load on board after a step, for each load dimension."""
-        load: Floats = self.aboard[step.at] if step.at >= 0 else self.first_load
+        load: Floats = self.on_board[step.position] if step.position >= 0 else self.initial_load
         return load
 
     def node_of(self, visit_index: int) -> int:
         """Return the node of a visit. A dummy start or end gets the first or the last node."""
-        return int(self.nodes[min(max(visit_index - 1 + self.first, 0), len(self.nodes) - 1)])
+        return int(self.nodes[min(max(visit_index - 1 + self.offset, 0), len(self.nodes) - 1)])
 
     @cached_property
     def timetable(self) -> Timetable:
         """Return the route's cheapest timetable, with its first violation if none is feasible."""
 
-        def allows_break(break_spec: Rest, visit_index: int) -> bool:
+        def allows_break(break_spec: BreakSpec, visit_index: int) -> bool:
             """Return whether the load on the way to a visit is within the break's `max_load`."""
             if break_spec.max_load is None:
                 return True
-            previous = visit_index - 2 + self.first
-            load = self.aboard[previous] if previous >= 0 else self.first_load
-            return bool((load <= break_spec.max_load + slack(np.array(self.type.capacity))).all())
+            previous = visit_index - 2 + self.offset
+            load = self.on_board[previous] if previous >= 0 else self.initial_load
+            return bool(
+                (
+                    load
+                    <= break_spec.max_load + tolerance_for(np.array(self.vehicle_type.capacity))
+                ).all()
+            )
 
-        return timetable(self.type, self.calls, allows_break)
+        return build_timetable(self.vehicle_type, self.visits, allows_break)
 
     @property
     def duration(self) -> float:
@@ -251,50 +275,52 @@ class Route:
 
         If the model has penalties for stability or balance, they are included. Prizes are not.
         """
-        vehicle, stops, arc_cost = self.type, self.model.stops, self.distance
-        if vehicle.travel.tolls is not None:
+        vehicle, stops, arc_cost = self.vehicle_type, self.model.stops, self.distance
+        if vehicle.travel.cost_matrix is not None:
             arc_cost = float(vehicle.travel.costs(self.nodes[:-1], self.nodes[1:]).sum())
-        cost = vehicle.given.fixed_cost + vehicle.given.cost_per_distance * arc_cost
+        cost = vehicle.spec.fixed_cost + vehicle.spec.cost_per_distance * arc_cost
         if rate := vehicle.rate("cost_per_driving_time"):
-            cost += rate * float(self.drives.sum())
+            cost += rate * float(self.leg_times.sum())
         if rate := vehicle.rate("cost_per_service_time"):
-            cost += rate * float(self.stays.sum())
-        if vehicle.minds_duration or stops.late_cost is not None:
+            cost += rate * float(self.service_durations.sum())
+        if vehicle.has_duration_terms or stops.late_cost is not None:
             cost += self.timetable.late_cost + duration_cost(vehicle, self.duration)
         if stops.change_cost is not None:
             assert stops.usual_vehicle is not None
-            has_moved = stops.usual_vehicle[self.nodes] != self.vehicle
+            has_moved = stops.usual_vehicle[self.nodes] != self.type_index
             cost += float(stops.change_cost[self.nodes] @ has_moved)
-        if stops.burden is not None:
-            cost += vehicle.burden_balance.cost(float(stops.burden[self.nodes].sum()))
+        if stops.workload is not None:
+            cost += vehicle.workload_balance.cost(float(stops.workload[self.nodes].sum()))
         return cost
 
     @property
-    def waiting(self) -> float:
+    def wait_duration(self) -> float:
         """Return the total time that the vehicle waits for time windows to open."""
         return sum(event.start - event.arrival for event in self.timetable.events)
 
-    def steps(self, with_times: bool = True) -> Iterator[Step]:
+    def steps(self, with_times: bool = True) -> Iterator[RouteStep]:
         """Yield the route's start, stops, reloads, breaks and end, in order.
 
         If `with_times` is False, no timetable is computed: all times are 0, and there is no break.
         """
-        nodes, distances = self.nodes.tolist(), self.distances.tolist()
+        nodes, distances = self.nodes.tolist(), self.cumulative_distances.tolist()
         kinds: list[Literal["start", "stop", "reload", "end"]]
         kinds = ["stop" if is_stop else "reload" for is_stop in self.is_stop.tolist()]
-        if self.type.start is not None:
+        if self.vehicle_type.start is not None:
             kinds[0] = "start"
-        if self.type.end is not None:
+        if self.vehicle_type.end is not None:
             kinds[-1] = "end"
         if not with_times:
             for position, node in enumerate(nodes):
-                yield Step(kinds[position], position, node, distances[position], 0.0, 0.0, 0.0)
+                yield RouteStep(kinds[position], position, node, distances[position], 0.0, 0.0, 0.0)
             return
         for visit_index, break_spec, arrival, start, departure, fraction in self.timetable.events:
-            position, times = visit_index - 1 + self.first, (arrival, start, departure)
+            position, times = visit_index - 1 + self.offset, (arrival, start, departure)
             if break_spec is not None:
                 before = distances[max(position - 1, 0)]
                 distance = before + fraction * (distances[min(position, len(nodes) - 1)] - before)
-                yield Step("break", position - 1, None, distance, *times, break_spec)
+                yield RouteStep("break", position - 1, None, distance, *times, break_spec)
             elif 0 <= position < len(nodes):
-                yield Step(kinds[position], position, nodes[position], distances[position], *times)
+                yield RouteStep(
+                    kinds[position], position, nodes[position], distances[position], *times
+                )

@@ -8,37 +8,37 @@ from typing import Literal
 
 import numpy as np
 
-from filo2x.model.data.metric import FARTHEST, Matrix
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix
 from filo2x.model.data.model import Model
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.values import Floats, Ints
 
-Measure = Literal["distances", "times"]  # the name of a method of `Travel`
+TravelMeasure = Literal["distances", "times"]  # the name of a method of `Travel`
 # Above this many nodes, paths between coordinates are bounded by a formula instead of computed.
 _MAX_DIJKSTRA_NODES = 5000
 
 
-class Ways:
+class ShortestPaths:
     """`ShortestPaths` gives the distance or the time between nodes, directly or by any detour.
 
     A detour through other nodes can be shorter than the direct arc, in a matrix or by rounding.
     So only the lengths with `allow_detours` are true lower bounds, but they take longer to compute.
     """
 
-    def __init__(self, model: Model, by_any_way: bool) -> None:
+    def __init__(self, model: Model, allow_detours: bool) -> None:
         self.model = model
-        self.by_any_way = by_any_way  # whether a path may pass through other nodes
+        self.allow_detours = allow_detours  # whether a path may pass through other nodes
         # The results of `_dijkstra` so far, by travel, measure, root and direction.
-        self._trees: dict[tuple[Travel, Measure, int, bool], Floats] = {}
+        self._trees: dict[tuple[Travel, TravelMeasure, int, bool], Floats] = {}
 
-    def between(self, travel: Travel, measure: Measure, tails: Ints, heads: Ints) -> Floats:
+    def between(self, travel: Travel, measure: TravelMeasure, tails: Ints, heads: Ints) -> Floats:
         """Return the distance or the time, as `measure` says, from each tail to its head.
 
         With `allow_detours` it is a lower bound over all paths, and else that of the direct arc.
         """
         arcs: Callable[[Ints, Ints], Floats] = getattr(travel, measure)
         has_table = isinstance(travel.metric, Matrix) or (measure == "times" and travel.durations)
-        if not self.by_any_way or not (has_table or travel.rounding in ("nearest", "dimacs")):
+        if not self.allow_detours or not (has_table or travel.rounding in ("nearest", "dimacs")):
             return arcs(tails, heads)
         num_nodes = len(self.model.stops)
         if not has_table and num_nodes > _MAX_DIJKSTRA_NODES:  # Allow for what rounding may save.
@@ -73,63 +73,72 @@ def _dijkstra(
     lengths = np.where(nodes == root, 0.0, np.inf)
     settled = np.zeros(len(nodes), dtype=bool)
     for _ in nodes:
-        node = np.where(settled, np.inf, lengths.clip(max=FARTHEST)).argmin(0, keepdims=True)
+        node = np.where(settled, np.inf, lengths.clip(max=NO_ROAD_DISTANCE)).argmin(
+            0, keepdims=True
+        )
         settled[node] = True
         row = arcs(node, nodes) if outward else arcs(nodes, node)
         lengths = np.minimum(lengths, lengths[node] + node_costs[node] * (node != root) + row)
     return lengths
 
 
-class Alone:
+class SingletonRoutes:
     """`SingletonRoutes` holds, for each of some stops, the route that serves only that stop.
 
     All the routes have one vehicle type. The route for an end of a shipment serves both its ends.
     Each array has an entry for each of the `stops`.
     """
 
-    def __init__(self, paths: Ways, type_index: int, stops: Ints) -> None:
+    def __init__(self, paths: ShortestPaths, type_index: int, stops: Ints) -> None:
         self.model = model = paths.model
-        self.ways = paths
-        self.vehicle = type_index  # the index of the vehicle type in `model.types`
-        self.type = model.types[type_index]
+        self.paths = paths
+        self.type_index = type_index  # the index of the vehicle type in `model.types`
+        self.vehicle_type = model.types[type_index]
         self.stops = stops
         partners, is_pickup = model.partner[stops], model.stops.is_pickup
         goes_first = np.ones(len(stops), dtype=bool) if is_pickup is None else is_pickup[stops]
-        self.first = np.where(goes_first, stops, partners)  # the pickup, or the only stop
-        self.last = np.where(goes_first, partners, stops)  # the delivery, or the only stop
-        self.is_pair = partners != stops  # whether the route serves a shipment
+        self.first_stop = np.where(goes_first, stops, partners)  # the pickup, or the only stop
+        self.last_stop = np.where(goes_first, partners, stops)  # the delivery, or the only stop
+        self.is_shipment = partners != stops  # whether the route serves a shipment
 
-    def legs(self, measure: Measure) -> tuple[Floats, Floats, Floats]:
+    def legs(self, measure: TravelMeasure) -> tuple[Floats, Floats, Floats]:
         """Return the distance or time of each route's three legs, with 0 for a leg that it lacks.
 
         They go from the start depot to the first stop, from a pickup to its delivery, and from the
         last stop to the end depot.
         """
-        vehicle, (out, across, back) = self.type, np.zeros((3, len(self.stops)))
+        vehicle, (out, across, back) = self.vehicle_type, np.zeros((3, len(self.stops)))
         if vehicle.start is not None:
-            out = self.ways.between(vehicle.travel, measure, np.array([vehicle.start]), self.first)
-        if self.is_pair.any():
-            ends = self.first[self.is_pair], self.last[self.is_pair]
-            across[self.is_pair] = self.ways.between(vehicle.travel, measure, *ends)
+            out = self.paths.between(
+                vehicle.travel, measure, np.array([vehicle.start]), self.first_stop
+            )
+        if self.is_shipment.any():
+            ends = self.first_stop[self.is_shipment], self.last_stop[self.is_shipment]
+            across[self.is_shipment] = self.paths.between(vehicle.travel, measure, *ends)
         if vehicle.end is not None:
-            back = self.ways.between(vehicle.travel, measure, self.last, np.array([vehicle.end]))
+            back = self.paths.between(
+                vehicle.travel, measure, self.last_stop, np.array([vehicle.end])
+            )
         return out, across, back
 
-    def stays(self) -> tuple[float, Floats, Floats]:
+    def service_times(self) -> tuple[float, Floats, Floats]:
         """Return the loading time, and each route's service time at its first and second stop.
 
         The last of the three is 0 for a route that serves no shipment.
         """
-        service, start = self.model.stops.service[:, self.type.service_column], self.type.start
+        service, start = (
+            self.model.stops.service[:, self.vehicle_type.service_column],
+            self.vehicle_type.start,
+        )
         loading = 0.0 if start is None else float(service[start])
-        return loading, service[self.first], service[self.last] * self.is_pair
+        return loading, service[self.first_stop], service[self.last_stop] * self.is_shipment
 
-    def service(self) -> Floats:
+    def total_service(self) -> Floats:
         """Return each route's total time of loading and service."""
-        loading, first_service, last_service = self.stays()
+        loading, first_service, last_service = self.service_times()
         return loading + first_service + last_service
 
-    def total(self, measure: Measure) -> Floats:
+    def total(self, measure: TravelMeasure) -> Floats:
         """Return each route's total distance or total travel time, as `measure` says."""
         out, across, back = self.legs(measure)
         return out + across + back

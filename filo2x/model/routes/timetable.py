@@ -13,38 +13,40 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from filo2x.model.data.fleet import Rest, VehicleType
+from filo2x.model.data.fleet import BreakSpec, VehicleType
 from filo2x.model.parsing.values import TOLERANCE, exceeds
 
 
-class Call(NamedTuple):
+class VisitSpec(NamedTuple):
     """A `VisitSpec` holds the times and limits of a route's visit to one node."""
 
-    drive: float  # the travel time from the previous visit
-    stay: float  # the time of setup and service, or of loading
+    travel_time: float  # the travel time from the previous visit
+    service_duration: float  # the time of setup and service, or of loading
     windows: Sequence[tuple[float, float]]  # the time windows for the start of service, in order
     late_cost: float = 0.0  # the cost per unit of time that service starts after the window
     max_lateness: float = 0.0  # the lateness that is allowed
-    picked_up: int = -1  # for a delivery with a limit on its ride, the index of its pickup's visit
+    pickup_index: int = (
+        -1
+    )  # for a delivery with a limit on its ride, the index of its pickup's visit
     max_ride: float = math.inf  # the limit on the time from the end of that pickup
 
 
 class Event(NamedTuple):
     """An `Event` gives the times of one visit, or of a break on the way to a visit."""
 
-    call: int  # the index of the visit
-    rest: Rest | None  # the break, or None if the event is the visit itself
+    visit_index: int  # the index of the visit
+    break_spec: BreakSpec | None  # the break, or None if the event is the visit itself
     arrival: float  # the time at which the vehicle arrives
     start: float  # the time at which the service or the break starts
     departure: float  # the time at which the service or the break ends
-    driven: float  # the share of the leg to the visit that has been driven, from 0 to 1
+    leg_fraction: float  # the share of the leg to the visit that has been driven, from 0 to 1
 
 
-class Fault(NamedTuple):
+class TimeViolation(NamedTuple):
     """A `TimeViolation` says which rule a timetable breaks, and where."""
 
     rule: str  # "window", "ride", "break" or "break load"
-    call: int  # the index of the visit at or next to which the rule is broken
+    visit_index: int  # the index of the visit at or next to which the rule is broken
     amount: float  # the start time or the ride time that is too high; 0 for "break load"
     limit: float  # the most that the amount may be
 
@@ -55,7 +57,9 @@ class Timetable:
 
     events: list[Event]  # in the order of time
     late_cost: float  # the total cost of lateness
-    fault: Fault | None  # the first violation; the events still go on to the end of the route
+    violation: (
+        TimeViolation | None
+    )  # the first violation; the events still go on to the end of the route
 
     @property
     def duration(self) -> float:
@@ -71,14 +75,16 @@ class _Label(NamedTuple):
     duration: float  # the time of its driving, service and breaks, without waiting
     start_late: float  # the latest start of the route that adds no lateness to this part
     late_cost: float  # the cost of its lateness
-    violation: Fault | None  # its first violation
+    violation: TimeViolation | None  # its first violation
     # Its last event: the visit's index, the break, the earliest start, and `duration` until then.
-    event: tuple[int, Rest | None, float, float]
+    event: tuple[int, BreakSpec | None, float, float]
     parent: "_Label | None"  # the label of the event before that one
 
 
-def timetable(
-    vehicle: VehicleType, visits: Sequence[Call], allows_break: Callable[[Rest, int], bool]
+def build_timetable(
+    vehicle: VehicleType,
+    visits: Sequence[VisitSpec],
+    allows_break: Callable[[BreakSpec, int], bool],
 ) -> Timetable:
     """Return the cheapest timetable for the visits, or one with a violation if none is feasible.
 
@@ -87,7 +93,7 @@ def timetable(
     whether the load on the way to a visit allows that break.
     """
     extender = _LabelExtender(vehicle, visits, allows_break)
-    labels = [_Label(0, vehicle.opens, 0.0, math.inf, 0.0, None, (0, None, 0.0, 0.0), None)]
+    labels = [_Label(0, vehicle.tw_early, 0.0, math.inf, 0.0, None, (0, None, 0.0, 0.0), None)]
     first = 0
     while first < len(visits):
         last = extender.block_ends[first]
@@ -101,12 +107,12 @@ def timetable(
         """Return a sort key: within the limit on duration first, then cheap, early and short."""
         end = label.earliest_end
         duration = max(label.duration, end - label.start_late)
-        is_too_long = duration > vehicle.limit("max_route_duration") + time_slack(end)
+        is_too_long = duration > vehicle.limit("max_route_duration") + time_tolerance(end)
         cost = duration if is_too_long else label.late_cost + duration_cost(vehicle, duration)
         return is_too_long, cost, end, duration
 
     best = min(labels, key=rank)
-    route_start = max(vehicle.opens, min(best.start_late, best.earliest_end - best.duration))
+    route_start = max(vehicle.tw_early, min(best.start_late, best.earliest_end - best.duration))
     return Timetable(list(_events(best, visits, route_start)), best.late_cost, best.violation)
 
 
@@ -117,7 +123,7 @@ def duration_cost(vehicle: VehicleType, duration: float) -> float:
     return cost + vehicle.rate("cost_per_overtime") * overtime
 
 
-def time_slack(end: float) -> float:
+def time_tolerance(end: float) -> float:
     """Return the amount by which a span of time that ends at `end` may exceed its limit.
 
     A span is the difference of two times, so its rounding error grows with those times.
@@ -131,14 +137,14 @@ class _LabelExtender:
     def __init__(
         self,
         vehicle: VehicleType,
-        visits: Sequence[Call],
-        allows_break: Callable[[Rest, int], bool],
+        visits: Sequence[VisitSpec],
+        allows_break: Callable[[BreakSpec, int], bool],
     ) -> None:
         self.visits = visits
         self.breaks = vehicle.breaks
         self.allows_break = allows_break
         # A later time window can only be better than the earliest if it shortens the duration.
-        self.tries_later_windows = vehicle.minds_duration
+        self.tries_later_windows = vehicle.has_duration_terms
         # The index of the last visit in each visit's block. The visits from a pickup to a delivery
         # with a limit on its ride are in one block, and any other visit is a block by itself.
         self.block_ends = list(range(len(visits)))
@@ -146,8 +152,8 @@ class _LabelExtender:
         for index in reversed(range(len(visits))):
             if block_start <= index:
                 self.block_ends[index] = self.block_ends[index + 1]
-            if visits[index].picked_up >= 0:
-                block_start = min(block_start, visits[index].picked_up)
+            if visits[index].pickup_index >= 0:
+                block_start = min(block_start, visits[index].pickup_index)
 
     def drive(self, label: _Label, index: int, arrival: float = -1.0) -> Iterator[_Label]:
         """Yield a label that arrives at the visit `index` for each choice of breaks on the way.
@@ -155,7 +161,7 @@ class _LabelExtender:
         All breaks must be taken before the end of the route. Only the recursion passes `arrival`:
         the time of arrival after the breaks so far, if none of them needs waiting.
         """
-        travel_time = self.visits[index].drive
+        travel_time = self.visits[index].travel_time
         taken, now, duration, start_late, late_cost, violation = label[:6]
         arrival = now + travel_time if arrival < 0 else arrival
         if index < len(self.visits) - 1 or taken == len(self.breaks):
@@ -164,11 +170,11 @@ class _LabelExtender:
             return
         break_spec = self.breaks[taken]
         if not self.allows_break(break_spec, index):
-            violation = violation or Fault("break load", index, 0.0, 0.0)
+            violation = violation or TimeViolation("break load", index, 0.0, 0.0)
         for early, late in self._windows_to_try(break_spec.windows, now):
             start = max(now, early)
             if exceeds(start, late):
-                violation = violation or Fault("break", index, start, late)
+                violation = violation or TimeViolation("break", index, start, late)
             after_break = _Label(
                 taken + 1,
                 start + break_spec.duration,
@@ -212,7 +218,7 @@ class _LabelExtender:
 
     def _serve_once(
         self, label: _Label, first: int, last: int, not_before: dict[int, float]
-    ) -> tuple[_Label, Fault | None]:
+    ) -> tuple[_Label, TimeViolation | None]:
         """Extend a label by the visits from `first` to `last`, each served as early as it can be.
 
         Return the new label, and the first ride that is too long, if any. `not_before` holds an
@@ -223,26 +229,26 @@ class _LabelExtender:
         for index in range(first, last + 1):
             visit = self.visits[index]
             if index > first:
-                now, duration = now + visit.drive, duration + visit.drive
+                now, duration = now + visit.travel_time, duration + visit.travel_time
             now = max(now, not_before.get(index, 0.0))
             early, late = self._windows_to_try(visit.windows, now)[0]
             starts[index] = start = max(now, early)
             if start > late:
                 late_cost += visit.late_cost * (start - late)
                 if exceeds(start, deadline := late + visit.max_lateness):
-                    violation = violation or Fault("window", index, start, deadline)
-            if (pickup := visit.picked_up) >= 0:
-                ride = start - starts[pickup] - self.visits[pickup].stay
-                if ride > visit.max_ride + time_slack(start):
+                    violation = violation or TimeViolation("window", index, start, deadline)
+            if (pickup := visit.pickup_index) >= 0:
+                ride = start - starts[pickup] - self.visits[pickup].service_duration
+                if ride > visit.max_ride + time_tolerance(start):
                     not_before[pickup] = starts[pickup] + ride - visit.max_ride
-                    long_ride = long_ride or Fault("ride", index, ride, visit.max_ride)
+                    long_ride = long_ride or TimeViolation("ride", index, ride, visit.max_ride)
             start_late = min(start_late, max(late, start) - duration)
             event = index, None, start, duration
-            now, duration = start + visit.stay, duration + visit.stay
+            now, duration = start + visit.service_duration, duration + visit.service_duration
             label = _Label(taken, now, duration, start_late, late_cost, violation, event, label)
         if violation is None and taken < len(self.breaks):
             if exceeds(now, deadline := self.breaks[taken].windows[-1][1]):
-                label = label._replace(violation=Fault("break", last, now, deadline))
+                label = label._replace(violation=TimeViolation("break", last, now, deadline))
         return label, long_ride
 
 
@@ -270,7 +276,7 @@ def _non_dominated(labels: list[_Label]) -> list[_Label]:
     return kept
 
 
-def _events(label: _Label, visits: Sequence[Call], route_start: float) -> Iterator[Event]:
+def _events(label: _Label, visits: Sequence[VisitSpec], route_start: float) -> Iterator[Event]:
     """Yield in order the events of a complete label, for a route that starts at `route_start`."""
     backwards = []
     while label.parent is not None:
@@ -278,11 +284,13 @@ def _events(label: _Label, visits: Sequence[Call], route_start: float) -> Iterat
         label = label.parent
     now, driven = -1.0, 0.0  # `driven` is the time spent driving on the current leg.
     for index, break_spec, earliest, duration in reversed(backwards):
-        start, leg = max(earliest, route_start + duration), visits[index].drive
+        start, leg = max(earliest, route_start + duration), visits[index].travel_time
         now = start if now < 0 else now
         driving = leg - driven if break_spec is None else min(leg - driven, start - now)
         arrival, driven = min(now + driving, start), driven + driving
-        now = start + (visits[index].stay if break_spec is None else break_spec.duration)
+        now = start + (
+            visits[index].service_duration if break_spec is None else break_spec.duration
+        )
         fraction = driven / leg if 0 < leg < math.inf else 1.0
         yield Event(index, break_spec, arrival, start, now, fraction)
         if break_spec is None:

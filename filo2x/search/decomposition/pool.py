@@ -18,7 +18,7 @@ _idle: list[Any] = []  # the loky executors that earlier runs left for reuse
 _idle_lock = threading.Lock()
 
 
-def size_of(executor: Executor) -> int:
+def executor_size(executor: Executor) -> int:
     """Return an executor's number of workers, or this machine's usable cores if that is unknown.
 
     Raise `InstanceError` if the object is not an executor.
@@ -31,7 +31,7 @@ def size_of(executor: Executor) -> int:
     return getattr(executor, "_max_workers", None) or runtime.usable_cores()
 
 
-class Pool:
+class ExecutorPool:
     """An `ExecutorPool` sends tasks to the user's executor. The user starts and ends that."""
 
     def __init__(self, executor: Executor | None) -> None:
@@ -54,7 +54,7 @@ class Pool:
         assert self._executor is not None
         return self._executor.submit(work, *arguments)
 
-    def give_up(self, worker: int, future: Future[Any]) -> None:
+    def abandon(self, worker: int, future: Future[Any]) -> None:
         """Cancel the task of a worker that failed or is late."""
         future.cancel()
 
@@ -62,7 +62,7 @@ class Pool:
         """Do nothing, since the user owns the executor. `LocalPool` releases its processes here."""
 
 
-class LocalPool(Pool):
+class LocalPool(ExecutorPool):
     """A `LocalPool` runs each worker in a process on this machine.
 
     Each process has its own loky executor, since one process that dies breaks a whole executor.
@@ -88,7 +88,7 @@ class LocalPool(Pool):
         future: Future[T] = self._executors[worker].submit(work, *arguments)
         return future
 
-    def give_up(self, worker: int, future: Future[Any]) -> None:
+    def abandon(self, worker: int, future: Future[Any]) -> None:
         """Kill a worker's process. Its next task gets another one."""
         if (executor := self._executors.pop(worker, None)) is not None:
             feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
@@ -106,4 +106,4 @@ class LocalPool(Pool):
                 _idle.extend(self._executors.values())
         else:
             for worker in list(self._executors):
-                self.give_up(worker, Future())
+                self.abandon(worker, Future())

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, bundles
-from filo2x.model.data.metric import FARTHEST, Matrix
+from filo2x.model.constraints import CONSTRAINTS, connected_components
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
-from filo2x.search.packing.layout import FlatPlan
+from filo2x.search.packing.layout import FlatRoutes
 
 _MIN_ROUTES = 4  # for each subproblem, on average
 _MIN_CUSTOMERS = 60  # for each subproblem, on average
@@ -17,30 +17,36 @@ _POLE_CHOICES = 8  # the random stops among which such a line's second pole is c
 
 
 @dataclass(frozen=True)
-class Part:
+class Subproblem:
     """A `Subproblem` is a share of the stops and vehicles, as a problem of its own."""
 
     model: Model  # has all depots, and they come first
-    routes: FlatPlan  # in the numbering of `model`
+    routes: FlatRoutes  # in the numbering of `model`
     nodes: Ints  # each node's index in the whole problem
 
 
-def cut(
-    model: Model, routes: FlatPlan, max_routes: int, max_parts: int, rng: np.random.Generator
-) -> list[Part]:
+def partition(
+    model: Model, routes: FlatRoutes, max_routes: int, max_parts: int, rng: np.random.Generator
+) -> list[Subproblem]:
     """Split a solution at random into at most `max_parts` subproblems of neighbouring routes.
 
     No route is split, and stops that a constraint links stay together, served or not. The unused
     vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
     solution gives one subproblem. A group that gets no vehicle is left out.
     """
-    nodes, sizes, types = routes.nodes, routes.sizes, np.asarray(routes.vehicles, dtype=np.int64)
+    nodes, sizes, types = (
+        routes.nodes,
+        routes.sizes,
+        np.asarray(routes.vehicle_types, dtype=np.int64),
+    )
     num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
     node_routes = np.repeat(np.arange(len(sizes)), sizes)
     first_stops, route_of = nodes[np.cumsum(sizes) - sizes], np.full(len(model.stops), -1)
     route_of[nodes] = np.where(model.is_customer[nodes], node_routes, -1)
     # A component is a set of stops that must stay together. A random stop gives its location.
-    labels = bundles(len(route_of), [route_of, *(rule.ties(model) for rule in CONSTRAINTS)])
+    labels = connected_components(
+        len(route_of), [route_of, *(rule.linked_groups(model) for rule in CONSTRAINTS)]
+    )
     stops = np.flatnonzero(model.is_customer)
     _, component_of, weights = np.unique(labels[stops], return_inverse=True, return_counts=True)
     by_component = stops[np.argsort(component_of, kind="stable")]
@@ -62,18 +68,20 @@ def cut(
         share = used + np.ceil((spare - turn) / len(groups)).clip(min=0)
         to_whole, to_part = np.append(model.depots, members), np.zeros(len(route_of), np.int64)
         to_part[to_whole] = np.arange(len(to_whole))
-        local = FlatPlan(to_part[nodes[is_inside[node_routes]]], sizes[is_inside], types[is_inside])
+        local = FlatRoutes(
+            to_part[nodes[is_inside[node_routes]]], sizes[is_inside], types[is_inside]
+        )
         if share[-1] and share[:-1].any() and len(members):
-            submodel = model.part(members, share[:-1].tolist(), int(share[-1]))
-            parts.append(Part(submodel, local, to_whole))
+            submodel = model.submodel(members, share[:-1].tolist(), int(share[-1]))
+            parts.append(Subproblem(submodel, local, to_whole))
     return parts
 
 
-def join(parts: list[Part]) -> FlatPlan:
+def join(parts: list[Subproblem]) -> FlatRoutes:
     """Return the routes of all subproblems together, in the whole problem's numbering."""
     nodes = np.concatenate([part.nodes[part.routes.nodes] for part in parts])
     sizes = np.concatenate([part.routes.sizes for part in parts])
-    return FlatPlan(nodes, sizes, np.concatenate([part.routes.vehicles for part in parts]))
+    return FlatRoutes(nodes, sizes, np.concatenate([part.routes.vehicle_types for part in parts]))
 
 
 def _bisect(
@@ -87,7 +95,7 @@ def _bisect(
     if count == 1 or len(group) < 2:
         return [group]
     poles = _poles(model, locations[group], rng)
-    to_a, to_b = model.travel.distances(poles[:, None], locations[group]).clip(max=FARTHEST)
+    to_a, to_b = model.travel.distances(poles[:, None], locations[group]).clip(max=NO_ROAD_DISTANCE)
     # With coordinates, the difference of the squares gives a straight dividing line.
     keys = to_a - to_b if isinstance(model.travel.metric, Matrix) else to_a**2 - to_b**2
     group = group[np.argsort(keys, kind="stable")]
@@ -109,8 +117,8 @@ def _poles(model: Model, locations: Ints, rng: np.random.Generator) -> Ints:
         return drawn[:2]
     depots = np.array(model.depots)
     nearest = depots[[model.travel.distances(depots, drawn[:1]).argmin()]]
-    radii = model.travel.distances(nearest, drawn).clip(max=FARTHEST)
-    gaps = model.travel.distances(drawn[:1], drawn[1:]).clip(max=FARTHEST)
+    radii = model.travel.distances(nearest, drawn).clip(max=NO_ROAD_DISTANCE)
+    gaps = model.travel.distances(drawn[:1], drawn[1:]).clip(max=NO_ROAD_DISTANCE)
     slopes = np.full(len(gaps), np.inf)
     np.divide(abs(radii[1:] - radii[0]), gaps, out=slopes, where=gaps > 0)
     return drawn[[0, 1 + int(slopes.argmin())]]

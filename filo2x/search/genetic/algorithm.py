@@ -12,12 +12,12 @@ import numpy as np
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.plan.result import StopReason
 from filo2x.search.genetic.individual import Individual
-from filo2x.search.genetic.offspring import Birth, Breeder, Order, anneal
+from filo2x.search.genetic.offspring import OffspringBuilder, OffspringResult, OffspringTask, anneal
 from filo2x.search.genetic.population import Population
 from filo2x.search.phases import Algorithm
-from filo2x.search.strategies.fast import Fast
-from filo2x.search.strategies.genetic_tuning import Breeding, breeding_for
-from filo2x.search.threads.control import Snapshot
+from filo2x.search.strategies.fast import FastStrategy
+from filo2x.search.strategies.genetic_tuning import GeneticParams, tune_genetic
+from filo2x.search.threads.control import ProgressReport
 
 _PHASE = "core_optimization"
 _MAX_SPEED = 300_000  # an upper bound on one solver's iterations a second
@@ -26,7 +26,7 @@ _MAX_PILOT_SECONDS = 0.05  # the longest that this measurement takes
 _REPORT_SECONDS = 0.1  # between two progress reports
 
 
-class Evolution(Algorithm):
+class GeneticAlgorithm(Algorithm):
     """`GeneticAlgorithm` runs the core optimisation on a population, if the budget allows that.
 
     Individuals join the population in the order in which they were requested, so thread timing
@@ -34,12 +34,12 @@ class Evolution(Algorithm):
     Any other run keeps the best individual and builds a new population.
     """
 
-    def __init__(self, strategy: Fast) -> None:
+    def __init__(self, strategy: FastStrategy) -> None:
         super().__init__(strategy)
-        self.fast = strategy  # `strategy`, with its narrower type
+        self.fast_strategy = strategy  # `strategy`, with its narrower type
         self.rng = np.random.default_rng(strategy.shared_seed)
         self.improved_at = 0  # the iteration count at the last new best solution
-        self.began = 0.0  # the `perf_counter` time at which the main loop began
+        self.started_at = 0.0  # the `perf_counter` time at which the main loop began
 
     def optimize(self) -> None:
         """Evolve a population until a limit is reached; on a small budget, anneal once instead."""
@@ -47,102 +47,108 @@ class Evolution(Algorithm):
         if params is None:
             super().optimize()
             return
-        self.began, counters = time.perf_counter(), self.tally
-        builder = Breeder(self.fast, params, replace(self.budget(), no_improvement=NO_LIMIT))
-        pending: deque[Future[Birth]] = deque()
+        self.started_at, counters = time.perf_counter(), self.counters
+        builder = OffspringBuilder(
+            self.fast_strategy, params, replace(self.budget(), no_improvement=NO_LIMIT)
+        )
+        pending: deque[Future[OffspringResult]] = deque()
         population = Population(params)
         with ThreadPoolExecutor(self.settings.solvers, "filo2x-solver") as solvers:
             try:
                 for task in self._tasks(population, params):
-                    pending.append(solvers.submit(builder.breed, task))
+                    pending.append(solvers.submit(builder.build, task))
                     # With two tasks for each solver, none is idle while the oldest task finishes.
                     if len(pending) == 2 * max(2, self.settings.solvers):
                         self._record(self._await(pending.popleft(), builder), population)
                     if (reason := self._reason_to_stop()) is not None:
                         break
             finally:
-                builder.is_over = True
+                builder.is_stopped = True
         counters.stopped_by = reason or "no_improvement"
-        if self.control.is_late() or self.control.is_stopped:
+        if self.control.is_past_deadline() or self.control.is_stopped:
             for future in pending:  # an annealing that was cut short may still be the best
                 self._record(future.result(), population)
-        seconds = time.perf_counter() - self.began
+        seconds = time.perf_counter() - self.started_at
         counters.synchronization_seconds = seconds - counters.generation_seconds
         self._report(is_last=True)
 
-    def _choose_params(self) -> Breeding | None:
+    def _choose_params(self) -> GeneticParams | None:
         """Return the genetic settings for this run's budget, or None to anneal once instead.
 
         A time limit is converted to iterations by measuring the search's speed.
         """
-        assert self.latest is not None
-        settings, stops, routes = self.settings, self.model.num_customers, self.latest.routes
+        assert self.incumbent is not None
+        settings, stops, routes = self.settings, self.model.num_customers, self.incumbent.num_routes
         budget = min(settings.iterations or math.inf, 4 * (settings.no_improvement or math.inf))
         if settings.iterations == 0 or stops < 2:
             return None
         if settings.time_limit is not None:
             seconds = settings.solvers * (self.control.deadline - time.perf_counter())
-            if breeding_for(stops, routes, min(budget, _MAX_SPEED * seconds), False) is None:
+            if tune_genetic(stops, routes, min(budget, _MAX_SPEED * seconds), False) is None:
                 return None
             budget = min(budget, self._measure_speed(settings.time_limit) * seconds)
-        return breeding_for(stops, routes, budget, settings.ends_on_convergence)
+        return tune_genetic(stops, routes, budget, settings.ends_on_convergence)
 
     def _measure_speed(self, time_limit: float) -> float:
         """Return one solver's iterations a second, from a brief search whose result is dropped."""
-        assert self.latest is not None
-        search = self.fast.lone_search(self.latest.state, self.budget(), 0.3, self.rng)
+        assert self.incumbent is not None
+        search = self.fast_strategy.independent_search(
+            self.incumbent.state, self.budget(), 0.3, self.rng
+        )
         started, seconds = time.perf_counter(), min(_PILOT_SHARE * time_limit, _MAX_PILOT_SECONDS)
         anneal(search, _MAX_SPEED // 20, lambda: (time.perf_counter() - started) / seconds)
         return int(search.iterations) / (time.perf_counter() - started)
 
-    def _tasks(self, population: Population, params: Breeding) -> Iterator[Order]:
+    def _tasks(self, population: Population, params: GeneticParams) -> Iterator[OffspringTask]:
         """Add the initial solution to the population, and yield a task for each new individual.
 
         First come the initial individuals, then any with a route fewer, then children until the
         population converges. Then the tasks end, or begin again with only the best one kept.
         """
-        assert self.latest is not None
-        start, counters = Individual(self.packing, self.latest), self.tally
+        assert self.incumbent is not None
+        start, counters = Individual(self.packing, self.incumbent), self.counters
         population.add(start)
         while True:
-            for _ in range(params.size):
-                yield Order(int(self.rng.integers(2**62)), start, None)
-            if self.fast.may_save_a_vehicle():
-                for _ in range(params.size // 3):
+            for _ in range(params.population_size):
+                yield OffspringTask(int(self.rng.integers(2**62)), start, None)
+            if self.fast_strategy.wants_fleet_reduction():
+                for _ in range(params.population_size // 3):
                     parent = population.parents(self.rng)[0]
-                    yield Order(int(self.rng.integers(2**62)), parent, None, is_leaner=True)
+                    yield OffspringTask(
+                        int(self.rng.integers(2**62)), parent, None, reduces_fleet=True
+                    )
             filled_at = counters.iterations
             while counters.iterations - max(filled_at, self.improved_at) < params.patience:
-                yield Order(int(self.rng.integers(2**62)), *population.parents(self.rng))
+                yield OffspringTask(int(self.rng.integers(2**62)), *population.parents(self.rng))
             if self.settings.ends_on_convergence:
                 return
             population.keep_only_best()
 
-    def _await(self, future: Future[Birth], builder: Breeder) -> Birth:
+    def _await(self, future: Future[OffspringResult], builder: OffspringBuilder) -> OffspringResult:
         """Wait for a task's result. Meanwhile report progress, and pass a stop on to `builder`."""
         while not future.done():
             wait([future], 0.01)
-            builder.is_over = self.control.is_stopped or self.control.is_late()
+            builder.is_stopped = self.control.is_stopped or self.control.is_past_deadline()
             self._report()
         return future.result()
 
-    def _record(self, result: Birth, population: Population) -> None:
+    def _record(self, result: OffspringResult, population: Population) -> None:
         """Count a task's work, offer its individual to the population, and keep it if it is best.
 
         An individual whose iterations exceed the run's limit is ignored.
         """
-        counters, limit = self.tally, self.settings.iterations or NO_LIMIT
+        counters, limit = self.counters, self.settings.iterations or NO_LIMIT
         is_within_limit = counters.iterations + result.iterations <= limit
         counters.iterations = min(counters.iterations + result.iterations, limit)
         counters.changes += result.changes
         counters.generation_seconds += result.seconds / self.settings.solvers
-        if result.plan is not None and is_within_limit:
-            population.add(result.plan)
-            solution = result.plan.standing
-            assert self.latest is not None
-            if solution.objective < self.latest.objective:
+        if result.individual is not None and is_within_limit:
+            population.add(result.individual)
+            solution = result.individual.solution
+            assert self.incumbent is not None
+            if solution.objective < self.incumbent.objective:
                 self.improved_at = counters.iterations
-                self._keep(Snapshot(_PHASE, counters.iterations, self._fraction(), solution))
+                self._keep(ProgressReport(_PHASE, counters.iterations, self._fraction(), solution))
         self._report()
 
     def _report(self, is_last: bool = False) -> None:
@@ -153,21 +159,25 @@ class Evolution(Algorithm):
         now = time.perf_counter()
         if self.best is not None and (is_last or now >= self._next_report):
             self._next_report = now + _REPORT_SECONDS
-            fraction = 1.0 if self.tally.stopped_by == "no_improvement" else self._fraction()
-            self.best = Snapshot(_PHASE, self.tally.iterations, fraction, self.best.plan)
+            fraction = 1.0 if self.counters.stopped_by == "no_improvement" else self._fraction()
+            self.best = ProgressReport(
+                _PHASE, self.counters.iterations, fraction, self.best.solution
+            )
             if not is_last:
                 self.control.publish(self.best)
 
     def _fraction(self) -> float:
         """Return the share of the time or of the iterations that is used, whichever is larger."""
-        by_clock = (time.perf_counter() - self.began) / (self.control.deadline - self.began)
-        by_count = self.tally.iterations / (self.settings.iterations or math.inf)
+        by_clock = (time.perf_counter() - self.started_at) / (
+            self.control.deadline - self.started_at
+        )
+        by_count = self.counters.iterations / (self.settings.iterations or math.inf)
         return min(1.0, max(by_clock, by_count))
 
     def _reason_to_stop(self) -> StopReason | None:
         """Return why the run must end now, or None if it goes on."""
-        settings, iterations = self.settings, self.tally.iterations
-        if self.latest is not None and self.has_reached_target(self.latest):
+        settings, iterations = self.settings, self.counters.iterations
+        if self.incumbent is not None and self.has_reached_target(self.incumbent):
             return "target_cost"
         if iterations >= (settings.iterations or math.inf):
             return "iterations"
@@ -175,4 +185,4 @@ class Evolution(Algorithm):
             return "no_improvement"
         if self.control.is_stopped:
             return "interrupt"
-        return "time_limit" if self.control.is_late() else None
+        return "time_limit" if self.control.is_past_deadline() else None

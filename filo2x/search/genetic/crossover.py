@@ -5,7 +5,7 @@ import numpy as np
 from filo2x.search.genetic.individual import UNSERVED, Individual
 
 
-def donated_routes(
+def select_routes(
     parent_a: Individual, parent_b: Individual, max_routes: int, rng: np.random.Generator
 ) -> list[int]:
     """Return the indices of up to `max_routes` routes of `parent_b` to copy into `parent_a`.
@@ -21,7 +21,7 @@ def donated_routes(
     if max_routes < 1:
         return []
     is_shared = (route_a != UNSERVED) & (route_b != UNSERVED)
-    shape = len(parent_b.vehicles), len(parent_a.vehicles)
+    shape = len(parent_b.route_types), len(parent_a.route_types)
     cells = route_b[is_shared] * shape[1] + route_a[is_shared]
     # `overlap[b, a]` counts the stops that route b of parent B shares with route a of parent A.
     overlap = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)

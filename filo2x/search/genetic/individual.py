@@ -3,7 +3,7 @@
 import numpy as np
 
 from filo2x.model.parsing.values import Ints
-from filo2x.search.packing.base import Packing, Standing
+from filo2x.search.packing.base import PackedSolution, Packing
 
 UNSERVED = -1  # the entry of an unserved stop in an individual's arrays
 
@@ -15,19 +15,24 @@ class Individual:
     engine's numbering. In the last two, `num_stops` stands for any depot.
     """
 
-    def __init__(self, packing: Packing, solution: Standing) -> None:
-        self.standing = solution
-        stops, self._tour = packing.layout.stops, packing.giant_tour(solution.state)
+    def __init__(self, packing: Packing, solution: PackedSolution) -> None:
+        self.solution = solution
+        stops, self._tour = packing.layout.num_stops, packing.giant_tour(solution.state)
         is_end = self._tour < 0
         self._ends = np.flatnonzero(is_end)  # the position in `_tour` of each route's end marker
-        self.vehicles = -1 - self._tour[self._ends]  # each route's vehicle type
+        self.route_types = -1 - self._tour[self._ends]  # each route's vehicle type
         positions = np.flatnonzero(~is_end & (self._tour < stops))
         served = self._tour[positions]
         nodes = np.where(is_end, stops, np.minimum(self._tour, stops))
-        self.route, self.vehicle, self.before, self.after = np.full((4, stops), UNSERVED)
+        self.route, self.vehicle_type, self.predecessor, self.successor = np.full(
+            (4, stops), UNSERVED
+        )
         self.route[served] = np.cumsum(is_end)[positions]
-        self.vehicle[served] = self.vehicles[self.route[served]]
-        self.before[served], self.after[served] = nodes[positions - 1], nodes[positions + 1]
+        self.vehicle_type[served] = self.route_types[self.route[served]]
+        self.predecessor[served], self.successor[served] = (
+            nodes[positions - 1],
+            nodes[positions + 1],
+        )
 
     def itinerary(self, route: int) -> list[int]:
         """Return a route's stops and reload depots in order, in the engine's numbering."""
@@ -37,12 +42,12 @@ class Individual:
 
     def new_arcs(self, *others: "Individual") -> Ints:
         """Return for each stop how many of its two arcs none of `others` has, in any direction."""
-        known = [nodes for other in others for nodes in (other.before, other.after)]
-        adjacent = np.array([self.before, self.after])
+        known = [nodes for other in others for nodes in (other.predecessor, other.successor)]
+        adjacent = np.array([self.predecessor, self.successor])
         counts: Ints = (adjacent[:, None] != known).all(axis=1).sum(axis=0)
         return counts
 
     def differences(self, other: "Individual") -> Ints:
         """Return for each stop its arcs that `other` lacks, plus 1 if its vehicle type differs."""
-        counts: Ints = self.new_arcs(other) + (self.vehicle != other.vehicle)
+        counts: Ints = self.new_arcs(other) + (self.vehicle_type != other.vehicle_type)
         return counts

@@ -4,7 +4,7 @@ import numpy as np
 
 from filo2x.model.parsing.values import Floats
 from filo2x.search.genetic.individual import Individual
-from filo2x.search.strategies.genetic_tuning import Breeding
+from filo2x.search.strategies.genetic_tuning import GeneticParams
 
 
 class Population:
@@ -13,8 +13,8 @@ class Population:
     It uses the biased fitness of HGS (Vidal et al. 2012). The best individual always stays.
     """
 
-    def __init__(self, params: Breeding) -> None:
-        self.size = params.size  # the largest number of members
+    def __init__(self, params: GeneticParams) -> None:
+        self.size = params.population_size  # the largest number of members
         self.diversity_weight = params.diversity_weight
         self.members: list[Individual] = []  # sorted by objective, the best first
         self._distances = np.zeros((0, 0))  # between members; infinite on the diagonal
@@ -24,11 +24,11 @@ class Population:
 
         It is refused if a member has the same objective, or is better and has the same routes.
         """
-        members, objective = self.members, individual.standing.objective
+        members, objective = self.members, individual.solution.objective
         row = self._distances_from(individual)
-        rank = sum(member.standing.objective <= objective for member in members)
+        rank = sum(member.solution.objective <= objective for member in members)
         if any(
-            member.standing.objective == objective or not distance
+            member.solution.objective == objective or not distance
             for member, distance in zip(members[:rank], row, strict=False)
         ):
             return
@@ -59,11 +59,13 @@ class Population:
         """
         if not self.members:
             return np.zeros(0)
-        rows = np.array([(member.before, member.after, member.vehicle) for member in self.members])
+        rows = np.array(
+            [(member.predecessor, member.successor, member.vehicle_type) for member in self.members]
+        )
         predecessors, successors, types = rows.transpose(1, 0, 2)
-        adjacent = individual.before, individual.after
+        adjacent = individual.predecessor, individual.successor
         broken = sum((nodes != predecessors) & (nodes != successors) for nodes in adjacent)
-        distances: Floats = np.sum(broken + (types != individual.vehicle), axis=1, dtype=float)
+        distances: Floats = np.sum(broken + (types != individual.vehicle_type), axis=1, dtype=float)
         return distances
 
     def _fitness(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
-from filo2x.model.data.metric import FARTHEST, Metric
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Metric
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.neighbors import find_neighbors, row_chunks
 
@@ -29,7 +29,7 @@ def find_addresses(metric: Metric, customers: Ints) -> Ints | None:
     """
     tails, heads = customers[:-1], customers[1:]
     hops = np.minimum(metric.unrounded(tails, heads), metric.unrounded(heads, tails))
-    hops = hops.clip(max=FARTHEST)
+    hops = hops.clip(max=NO_ROAD_DISTANCE)
     is_joined = np.zeros(len(hops), dtype=bool)  # whether a hop stays within one address
     sample = hops[:: 1 + len(hops) // 2000]
     for max_hop in (0.0, *np.unique(2.0 ** np.ceil(np.log2(sample[sample > 0])))):
@@ -57,7 +57,7 @@ def _join_runs(hops: Floats, max_hop: float, is_joined: np.ndarray) -> None:
             is_joined[start:end] = True
 
 
-def reach_past_addresses(
+def diversify_neighbors(
     neighbors: vec[i32],
     addresses: Ints,
     metric: Metric,

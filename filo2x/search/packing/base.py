@@ -9,21 +9,21 @@ from mypy_extensions import i64
 
 from filo2x.model.parsing.values import Ints
 from filo2x.plan.objective import Objective
-from filo2x.search.packing.layout import FlatPlan, Layout
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 
 
-class Standing(NamedTuple):
+class PackedSolution(NamedTuple):
     """A `PackedSolution` is a solution in an engine's compact form, which threads can share."""
 
     state: vec[i64]  # one word for each stop, which names its successor; it is never changed
-    routes: int
+    num_routes: int
     objective: Objective  # in the user's units
 
 
 class Packing(ABC):
     """A `Packing` holds a problem in an engine's form, and converts its solutions and costs."""
 
-    layout: Layout
+    layout: NodeLayout
 
     @abstractmethod
     def giant_tour(self, state: vec[i64]) -> Ints:
@@ -33,7 +33,7 @@ class Packing(ABC):
         """
 
     @abstractmethod
-    def standing_of(self, routes: FlatPlan) -> Standing:
+    def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
         """Return feasible routes in the user's numbering as a packed solution."""
 
     @abstractmethod
@@ -44,11 +44,11 @@ class Packing(ABC):
     def user_cost(self, cost: float) -> float:
         """Convert a cost from the engine's units to the user's."""
 
-    def flat(self, state: vec[i64]) -> FlatPlan:
+    def unpack_routes(self, state: vec[i64]) -> FlatRoutes:
         """Return a packed solution's routes in the user's numbering."""
         tour = self.giant_tour(state)
         ends, nodes = np.flatnonzero(tour < 0), self.layout.order[tour[tour >= 0]]
-        return FlatPlan(nodes, np.diff(ends, prepend=-1) - 1, -1 - tour[ends])
+        return FlatRoutes(nodes, np.diff(ends, prepend=-1) - 1, -1 - tour[ends])
 
     def objective(self, score: tuple[int, int, float]) -> Objective:
         """Convert an engine's score of (unserved weight, routes, cost) to the user's objective."""
@@ -56,6 +56,6 @@ class Packing(ABC):
         num_vehicles = num_routes if self.layout.model.minimize == "vehicles" else 0
         return Objective(unserved_weight, num_vehicles, self.user_cost(cost))
 
-    def standing(self, state: vec[i64], score: tuple[int, int, float]) -> Standing:
+    def with_score(self, state: vec[i64], score: tuple[int, int, float]) -> PackedSolution:
         """Return a packed solution from its state and its (unserved weight, routes, cost)."""
-        return Standing(state, score[1], self.objective(score))
+        return PackedSolution(state, score[1], self.objective(score))

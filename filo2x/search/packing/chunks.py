@@ -9,7 +9,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def in_threads(
+def map_in_threads(
     work: Callable[[T], R], items: Iterable[T], threads: int
 ) -> Generator[R, None, None]:
     """Yield `work(item)` for each item in order, computed on a pool of `threads` threads.

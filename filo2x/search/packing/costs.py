@@ -39,7 +39,7 @@ class CostGrid:
 
     def __init__(self, model: Model) -> None:
         self._travel = travel = model.travel
-        metric, vehicle, nodes = travel.metric, model.types[0].given, len(model.stops)
+        metric, vehicle, nodes = travel.metric, model.types[0].spec, len(model.stops)
         max_length, fixed_cost = vehicle.max_route_length or 0, vehicle.fixed_cost
         service = float(model.stops.service.max())
         self.has_whole_arcs = travel.rounding != "exact"  # in units, or in tenths with "dimacs"
@@ -63,7 +63,7 @@ class CostGrid:
                 if all_whole(fixed_cost * coarse_scale / 2):
                     self.scale = min(self.scale, coarse_scale)
         self.surcharge = round(fixed_cost * self.scale / 2)  # steps added to each arc at the depot
-        self.no_road = math.ceil(max_cost * self.scale) if has_missing_roads else NO_LIMIT
+        self.no_road_cost = math.ceil(max_cost * self.scale) if has_missing_roads else NO_LIMIT
         self._fits_32_bits = max_cost * self.scale < 2**31 - 3
 
     def floor(self, amount: float) -> int:
@@ -71,7 +71,7 @@ class CostGrid:
         tolerance = 1e-11
         if self.has_whole_arcs and self.scale <= 2 * self._base:  # the grid is exact
             tolerance = 1e-15 if self._base > 1 else 0.0
-        return math.floor(min(amount * self.scale * (1 + tolerance), packed.NEVER))
+        return math.floor(min(amount * self.scale * (1 + tolerance), packed.INFINITE_COST))
 
     def pack(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
         """Return the arc costs for the engine, with the nodes in `order`.
@@ -119,10 +119,10 @@ class CostGrid:
                 symmetric = np.array_equal(costs, self._travel.distances(heads, tails))
             steps = np.rint(np.minimum(costs, self._longest) * self.scale).astype(np.int64)
             steps += self.surcharge * ((tails == order[-1]) != (heads == order[-1]))
-            steps[costs == np.inf] = self.no_road
+            steps[costs == np.inf] = self.no_road_cost
             if fits_32_bits:
                 table32 = extend(table32, steps.astype(np.int32).ravel())
             else:
                 table64 = extend(table64, steps.ravel())
-        kind = packed.NARROW_TABLE if fits_32_bits else packed.WIDE_TABLE
-        return PackedCosts(kind, symmetric, table32, table64, no_road=self.no_road)
+        kind = packed.TABLE_32 if fits_32_bits else packed.TABLE_64
+        return PackedCosts(kind, symmetric, table32, table64, no_road_cost=self.no_road_cost)

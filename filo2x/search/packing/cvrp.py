@@ -7,21 +7,21 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from filo2x.engine.common.limits import NO_LIMIT
-from filo2x.engine.cvrp.packed import Packed
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.packed import PackedCvrp
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.successors import giant_tour
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import Ints, all_whole, plain
-from filo2x.search.packing.base import Packing, Standing
+from filo2x.model.parsing.values import Ints, all_whole, int_if_whole
+from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.costs import CostGrid
-from filo2x.search.packing.layout import FlatPlan, Layout
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 
 
-class PlainPacking(Packing):
+class CvrpPacking(Packing):
     """A `CvrpPacking` holds a problem for the CVRP engine. A solution's state is its successors."""
 
-    def __init__(self, layout: Layout, tolerance: float) -> None:
+    def __init__(self, layout: NodeLayout, tolerance: float) -> None:
         """Pack the layout's model. A local search move must gain more than `tolerance`."""
         self.layout = layout
         model, order = layout.model, layout.order
@@ -30,37 +30,37 @@ class PlainPacking(Packing):
         # `check` accepts a demand that exceeds the capacity by a rounding error, and so must this.
         demands = demands.clip(max=max(1, capacity))
         length_limit = NO_LIMIT
-        if max_length := model.types[0].given.max_route_length:
+        if max_length := model.types[0].spec.max_route_length:
             length_limit = grid.floor(max_length) + 2 * grid.surcharge
         if not grid.has_whole_arcs:  # scale the tolerance as if a typical short arc cost 1,000
-            hops = model.travel.distances(order[:-1], order[1:])[:: 1 + layout.stops // 10_000]
+            hops = model.travel.distances(order[:-1], order[1:])[:: 1 + layout.num_stops // 10_000]
             tolerance *= float(np.median(np.nan_to_num(hops, posinf=0))) / 1000
         service = model.stops.service[order[0], model.types[0].service_column]
-        self.packed = Packed(
+        self.packed = PackedCvrp(
             costs=grid.pack(order, layout.poll),
             demand=vec[i64](demands[order]),
             capacity=max(1, capacity),
             length_limit=length_limit,
-            service=round(service * grid.scale),
-            fleet=model.fleet_size,
+            service_time=round(service * grid.scale),
+            max_routes=model.fleet_size,
             neighbors=layout.neighbors,
-            degree=layout.degree,
-            origin=vec[i32](order.astype(np.int32)),
+            num_neighbors=layout.num_neighbors,
+            input_index=vec[i32](order.astype(np.int32)),
             tolerance=int(min(tolerance * grid.scale, NO_LIMIT)),
-            counts_routes=model.minimize == "vehicles",
+            minimizes_routes=model.minimize == "vehicles",
             addresses=layout.addresses,
         )
 
-    def solution(self, successors: vec[i64]) -> Solution:
+    def solution(self, successors: vec[i64]) -> CvrpSolution:
         """Return a new editable solution with these successors, for use by the calling thread."""
-        return Solution(Problem(self.packed), successors)
+        return CvrpSolution(CvrpProblem(self.packed), successors)
 
-    def successors(self, routes: FlatPlan) -> vec[i64]:
+    def successors(self, routes: FlatRoutes) -> vec[i64]:
         """Return each customer's successor on `routes`, in the engine's numbering.
 
         A route's last customer gets the depot, and an unserved customer gets -1.
         """
-        vertices, depot = self.layout.vertices(routes.nodes), self.layout.stops
+        vertices, depot = self.layout.vertices(routes.nodes), self.layout.num_stops
         successors = np.full(depot, -1)
         successors[vertices] = np.roll(vertices, -1)
         successors[vertices[np.cumsum(routes.sizes[routes.sizes > 0]) - 1]] = depot
@@ -70,13 +70,15 @@ class PlainPacking(Packing):
         """Return a packed solution's routes in one array, each followed by -1."""
         return np.asarray(memoryview(giant_tour(state)))
 
-    def standing_of(self, routes: FlatPlan) -> Standing:
+    def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
         """Return feasible routes in the user's numbering as a packed solution."""
-        return self.at_rest(self.solution(self.successors(routes)))
+        return self.snapshot(self.solution(self.successors(routes)))
 
-    def at_rest(self, solution: Solution) -> Standing:
+    def snapshot(self, solution: CvrpSolution) -> PackedSolution:
         """Return a packed copy of an editable solution, with its objective."""
-        return self.standing(solution.successors(), (0, solution.routes, float(solution.cost)))
+        return self.with_score(
+            solution.successors(), (0, solution.num_routes, float(solution.cost))
+        )
 
     def engine_cost(self, cost: float) -> float:
         """Convert a user's cost to grid steps, rounding down."""
@@ -84,7 +86,7 @@ class PlainPacking(Packing):
 
     def user_cost(self, cost: float) -> float:
         """Convert grid steps to the user's cost, which is infinite if a missing road is used."""
-        return plain(cost / self.grid.scale) if cost < self.grid.no_road else math.inf
+        return int_if_whole(cost / self.grid.scale) if cost < self.grid.no_road_cost else math.inf
 
 
 def _integer_loads(model: Model) -> tuple[Ints, int]:

@@ -9,27 +9,27 @@ from mypy_extensions import i32
 
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
-from filo2x.search.packing.addresses import find_addresses, reach_past_addresses
+from filo2x.search.packing.addresses import diversify_neighbors, find_addresses
 from filo2x.search.packing.neighbors import find_neighbors
 from filo2x.search.packing.ordering import engine_order
 
 
-class FlatPlan(NamedTuple):
+class FlatRoutes(NamedTuple):
     """`FlatRoutes` holds a solution's routes as flat arrays, in the user's numbering."""
 
     nodes: Ints  # the stops and reload depots of all routes, one route after another
     sizes: Ints  # how many of `nodes` each route has
-    vehicles: Sequence[int] | Ints  # each route's vehicle type
+    vehicle_types: Sequence[int] | Ints  # each route's vehicle type
 
-    def routes(self) -> tuple[list[list[int]], list[int]]:
+    def as_lists(self) -> tuple[list[list[int]], list[int]]:
         """Return each route's list of nodes, and each route's vehicle type, sorted by type."""
-        types = np.asarray(self.vehicles, dtype=np.int64)
+        types = np.asarray(self.vehicle_types, dtype=np.int64)
         by_type, ends = np.argsort(types, kind="stable"), np.cumsum(self.sizes)
         spans, nodes = np.column_stack([ends - self.sizes, ends])[by_type], self.nodes.tolist()
         return [nodes[start:end] for start, end in spans.tolist()], types[by_type].tolist()
 
 
-class Layout:
+class NodeLayout:
     """A `NodeLayout` numbers a model's nodes for the engine, and lists each one's nearest stops.
 
     A vertex is a node in the engine's numbering: the stops from 0, and then the depots.
@@ -47,16 +47,18 @@ class Layout:
         self.model = model
         self.poll = poll  # raises if the run is stopped
         self.order = order = engine_order(model, poll)  # each vertex's position in the input
-        self.stops = stops = model.num_customers
-        self.degree = min(num_neighbors, stops - 1)  # the length of each neighbour list
+        self.num_stops = stops = model.num_customers
+        self.num_neighbors = min(num_neighbors, stops - 1)  # the length of each neighbour list
         metric = model.travel.metric
         # A row for each stop and one for the first depot, each with the nearest stop first.
-        self.neighbors = find_neighbors(metric, order[: stops + 1], self.degree, threads, poll)
+        self.neighbors = find_neighbors(
+            metric, order[: stops + 1], self.num_neighbors, threads, poll
+        )
         addresses = find_addresses(metric, order[:stops]) if by_address else None
         self.addresses = vec[i32]()  # for each stop, the first at its address; or empty
         if addresses is not None:
             self.addresses = vec[i32](addresses.astype(np.int32))
-            self.neighbors = reach_past_addresses(
+            self.neighbors = diversify_neighbors(
                 self.neighbors, addresses, metric, order, threads, poll
             )
 

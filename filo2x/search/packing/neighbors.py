@@ -7,9 +7,9 @@ import numpy as np
 from librt.vecs import extend, vec
 from mypy_extensions import i32
 
-from filo2x.model.data.metric import FARTHEST, Matrix, Metric
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, Metric
 from filo2x.model.parsing.values import Floats, Ints
-from filo2x.search.packing.chunks import in_threads
+from filo2x.search.packing.chunks import map_in_threads
 
 BRUTE_FORCE_NODES = 2000  # with fewer nodes, importing scipy takes longer than brute force
 _CHUNK_ENTRIES = 1 << 15  # the array entries that are computed at a time
@@ -58,7 +58,9 @@ def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, 
         tails, heads = order[rows, None], order[None, :-1]
         distances = metric.unrounded(tails, heads)
         if isinstance(metric, Matrix):
-            distances = np.minimum(distances, metric.unrounded(heads, tails)).clip(max=FARTHEST)
+            distances = np.minimum(distances, metric.unrounded(heads, tails)).clip(
+                max=NO_ROAD_DISTANCE
+            )
         # Ties go to the closer index, so that the lists of customers at one address form a chain.
         gaps = abs(rows[:, None] - customers)
         distances = np.where(gaps == 0, np.inf, distances * (1 + gaps * 1e-13) + gaps * 1e-200)
@@ -87,4 +89,4 @@ def _by_tree(points: Floats, count: int, threads: int) -> Generator[Ints, None, 
         found = found[~is_self].astype(np.int32)
         return found
 
-    return in_threads(query, row_chunks(len(points), count, _QUERY_ENTRIES), threads)
+    return map_in_threads(query, row_chunks(len(points), count, _QUERY_ENTRIES), threads)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from filo2x.model.data.metric import FARTHEST, Matrix, Plane
+from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, Plane
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints
 
@@ -56,5 +56,5 @@ def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
     for step in range(1, len(costs)):
         poll()
         visited[tour[step - 1]] = np.inf
-        tour[step] = (costs[tour[step - 1]].clip(max=FARTHEST) + visited).argmin()
+        tour[step] = (costs[tour[step - 1]].clip(max=NO_ROAD_DISTANCE) + visited).argmin()
     return tour

@@ -8,18 +8,18 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.common.search import Budget, Search
+from filo2x.engine.common.search import Budget, CoreSearch
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError
-from filo2x.model.notices import some
+from filo2x.model.notices import list_briefly
 from filo2x.model.parsing.values import Ints
-from filo2x.search.packing.base import Packing, Standing
-from filo2x.search.packing.layout import FlatPlan
+from filo2x.search.packing.base import PackedSolution, Packing
+from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.settings import Settings
-from filo2x.search.threads.control import Control
+from filo2x.search.threads.control import RunControl
 
 
-class Preset(ABC):
+class Strategy(ABC):
     """A `Strategy` supplies the steps of one run for one engine.
 
     `Algorithm` calls `prepare`, `construct`, the `refinements`, and then `make_search` once for
@@ -29,13 +29,13 @@ class Preset(ABC):
     wants_dispatcher_thread = False  # whether the dispatcher should get a thread of its own
     is_optimal = False  # whether the initial solution is proved to be optimal
 
-    def __init__(self, model: Model, settings: Settings, control: Control) -> None:
+    def __init__(self, model: Model, settings: Settings, control: RunControl) -> None:
         self.model = model
         self.settings = settings
         self.control = control
         seeds = np.random.SeedSequence(settings.seed).generate_state(settings.solvers + 2, "u8")
         # `shared_seed` is for draws on which all solvers must agree; each also has its own seed.
-        initial_seed, self.shared_seed, *self.own_seeds = (seeds >> 2).tolist()
+        initial_seed, self.shared_seed, *self.solver_seeds = (seeds >> 2).tolist()
         self.rng = Rng(initial_seed)  # for building the initial solution
 
     @abstractmethod
@@ -43,10 +43,10 @@ class Preset(ABC):
         """Pack the model into the arrays that the engine reads, and return the packing."""
 
     @abstractmethod
-    def construct(self, initial: FlatPlan | None) -> Standing:
+    def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build and return the initial solution, from the user's `initial` routes if given."""
 
-    def refinements(self) -> Mapping[str, Callable[[], Standing]]:
+    def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
         """Return the phases to run before the core optimisation, in order and by phase name.
 
         Each is a function that improves the initial solution and returns it.
@@ -54,26 +54,28 @@ class Preset(ABC):
         return {}
 
     @abstractmethod
-    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+    def make_search(self, start: vec[i64], budget: Budget, solver: int) -> CoreSearch:
         """Return a new search for the solver with this index, on its own copy of `start`."""
 
 
-def no_plan(model: Model, is_proved: bool = False, unserved: Ints | None = None) -> InfeasibleError:
+def no_plan_error(
+    model: Model, is_proved: bool = False, unserved: Ints | None = None
+) -> InfeasibleError:
     """Return the error for a search that found no feasible plan. It names the model's limits.
 
     `is_proved` says that no plan exists. `unserved` lists the stops that the best try left out.
     """
-    max_vehicles, max_length = model.max_vehicles, model.types[0].given.max_route_length
+    max_vehicles, max_length = model.max_vehicles, model.types[0].spec.max_route_length
     limits = [f"at most {max_vehicles} vehicles"] if max_vehicles else []
     if max_length and len(model.types) == 1:
         limits.append(f"routes no longer than {max_length}")
     if model.is_timed:
         limits.append("every stop on time")
-    if any(travel.has_gaps for travel in model.travels):
+    if any(travel.has_missing_roads for travel in model.travels):
         limits.append("the roads that are available")
     cause = "the search found no plan with " + (" and ".join(limits) or "this fleet")
     if is_proved:
         return InfeasibleError(f"{cause}, and there is none; relax the limit")
     if unserved is not None:
-        cause += f" (its best leaves out {some(list(map(model.label, unserved.tolist())))})"
+        cause += f" (its best leaves out {list_briefly(list(map(model.label, unserved.tolist())))})"
     return InfeasibleError(f"{cause}; relax the limit, allow more time, or give `allow_unserved`")

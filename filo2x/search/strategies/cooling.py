@@ -2,30 +2,32 @@
 
 from dataclasses import replace
 
-from filo2x.engine.common.cooling import Cooling
+from filo2x.engine.common.cooling import CoolingParams
 
 _REHEAT_SHARE = 0.45  # of the initial temperature; from here, a solution keeps its overall shape
 _FULL_ITERATIONS_PER_STOP = 20  # a shorter run has all temperatures lowered in proportion
 
 
-def within(value: float, lower: float, upper: float) -> float:
+def clamp(value: float, lower: float, upper: float) -> float:
     """Return `value`, limited to the range from `lower` to `upper`."""
     return min(max(value, lower), upper)
 
 
-def cooling(initial: float, final: float, num_stops: int, is_warm_start: bool) -> Cooling:
+def make_cooling(
+    initial: float, final: float, num_stops: int, is_warm_start: bool
+) -> CoolingParams:
     """Return the parameters of a cooling from the `initial` to the `final` temperature.
 
     A warm start begins at 45% of `initial`, so that the user's routes keep their overall shape.
     """
     reheat, full_iterations = _REHEAT_SHARE * initial, _FULL_ITERATIONS_PER_STOP * num_stops
-    return Cooling(reheat if is_warm_start else initial, final, reheat, full_iterations)
+    return CoolingParams(reheat if is_warm_start else initial, final, reheat, full_iterations)
 
 
-def at_heat(params: Cooling, temperature_scale: float) -> Cooling:
+def scaled_cooling(params: CoolingParams, temperature_scale: float) -> CoolingParams:
     """Return `params` with the initial temperature multiplied by `temperature_scale`.
 
     It stays at least twice the final temperature, and is not lowered for a short run.
     """
-    initial = max(temperature_scale * params.first_temperature, 2 * params.last_temperature)
-    return replace(params, first_temperature=initial, full_heat_budget=1e-9)
+    initial = max(temperature_scale * params.initial_temperature, 2 * params.final_temperature)
+    return replace(params, initial_temperature=initial, full_iterations=1e-9)

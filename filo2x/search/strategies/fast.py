@@ -9,25 +9,25 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from filo2x.engine.common.cooling import Cooling
-from filo2x.engine.common.search import Budget, Search
+from filo2x.engine.common.cooling import CoolingParams
+from filo2x.engine.common.search import Budget, CoreSearch
 from filo2x.model.data.model import Model
-from filo2x.search.packing.base import Packing, Standing
-from filo2x.search.packing.layout import FlatPlan, Layout
-from filo2x.search.strategies.base import Preset
+from filo2x.search.packing.base import PackedSolution, Packing
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
+from filo2x.search.strategies.base import Strategy
 
 _MAX_NEIGHBOR_ENTRIES = 18_000_000  # in all neighbour lists together; each takes 12 bytes
 
 
 @dataclass(frozen=True)
-class Round:
+class RoundContext:
     """A `RoundContext` lets a worker continue the whole run's annealing on a subproblem."""
 
     features: Any  # of the whole problem; the temperatures follow from them
     span: tuple[float, float]  # where the round begins and ends in the run's cooling, from 0 to 1
 
 
-class Fast(Preset):
+class FastStrategy(Strategy):
     """A `FastStrategy` is a strategy that also supports the genetic algorithm and decomposition."""
 
     packing: Packing  # set by `prepare`
@@ -35,40 +35,40 @@ class Fast(Preset):
     max_routes: int  # the number of routes that the annealing may use
 
     @abstractmethod
-    def resume(self, routes: FlatPlan, context: Round) -> Standing:
+    def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
         """Tune the search for one round on a subproblem, and return its `routes` packed.
 
         A worker calls this in place of `construct`. The routes are not changed.
         """
 
     @abstractmethod
-    def lone_search(
+    def independent_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
-    ) -> Search:
+    ) -> CoreSearch:
         """Return a search from `start` that runs alone, and exchanges no changes with others.
 
         It begins at `temperature_scale` times the usual initial temperature.
         """
 
-    def may_save_a_vehicle(self) -> bool:
+    def wants_fleet_reduction(self) -> bool:
         """Return whether the genetic algorithm should also try solutions with one route fewer."""
         return False
 
-    def leaner_search(
+    def fleet_reduction_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
-    ) -> Search | None:
+    ) -> CoreSearch | None:
         """Return an `independent_search` that is limited to one route fewer than `start` has.
 
         Return None if no such solution is found quickly, or the strategy does not support this.
         """
         return None
 
-    def _layout(self) -> Layout:
+    def _layout(self) -> NodeLayout:
         """Number the nodes and build the neighbour lists, with the fast preset's settings."""
         num_neighbors, threads = neighbor_count(self.model), self.settings.solvers
-        return Layout(self.model, num_neighbors, threads, self.control.poll, by_address=True)
+        return NodeLayout(self.model, num_neighbors, threads, self.control.poll, by_address=True)
 
-    def _round_cooling(self, cooling: Cooling, context: Round) -> Cooling:
+    def _round_cooling(self, cooling: CoolingParams, context: RoundContext) -> CoolingParams:
         """Return `cooling` cut down to one round's span, with a random first seed window."""
         return replace(cooling, span=context.span, first_batch=self.shared_seed % 2**32)
 
@@ -80,12 +80,16 @@ def neighbor_count(model: Model) -> int:
     five routes, and at least 40. Time windows or full vehicles rule out most moves, and so get 100.
     On very large problems the lists are shorter, to bound the memory.
     """
-    customers, routes = model.num_customers, max(1.0, model.vehicle_loads())
-    wanted = 100 if model.is_timed or is_full(model) else min(max(5 * customers / routes, 40), 100)
+    customers, routes = model.num_customers, max(1.0, model.load_in_vehicles())
+    wanted = (
+        100
+        if model.is_timed or has_full_vehicles(model)
+        else min(max(5 * customers / routes, 40), 100)
+    )
     return max(18, int(min(wanted, _MAX_NEIGHBOR_ENTRIES / customers)))
 
 
-def is_full(model: Model) -> bool:
+def has_full_vehicles(model: Model) -> bool:
     """Return whether vehicles are so full that two routes can seldom swap any two customers.
 
     The load is spread over the whole fleet, or over the fewest vehicles that can hold it if those
@@ -94,7 +98,7 @@ def is_full(model: Model) -> bool:
     demands = model.stops.delivery[model.is_customer, 0]
     routes = model.fleet_size
     if model.minimize == "vehicles":
-        routes = min(routes, math.ceil(model.vehicle_loads() - 1e-9))
+        routes = min(routes, math.ceil(model.load_in_vehicles() - 1e-9))
     route_stops = len(demands) / max(routes, 1)
     if routes < 2 or route_stops < 2 or not demands.any():
         return False

@@ -8,24 +8,24 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.limits import NO_LIMIT
-from filo2x.engine.common.search import Budget, Search
+from filo2x.engine.common.search import Budget, CoreSearch
 from filo2x.engine.cvrp.construction.savings import Savings
 from filo2x.engine.cvrp.filo2.bin_packing import first_fit
 from filo2x.engine.cvrp.filo2.move_generators import GranularArcs
-from filo2x.engine.cvrp.filo2.repair import Repair
+from filo2x.engine.cvrp.filo2.repair import CvrpRepair
 from filo2x.engine.cvrp.filo2.route_minimization import RouteMinimization
-from filo2x.engine.cvrp.filo2.search import PaperSearch
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
-from filo2x.search.packing.base import Packing, Standing
-from filo2x.search.packing.cvrp import PlainPacking
-from filo2x.search.packing.layout import FlatPlan, Layout
-from filo2x.search.strategies.base import Preset, no_plan
+from filo2x.engine.cvrp.filo2.search import Filo2Search
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
+from filo2x.search.packing.base import PackedSolution, Packing
+from filo2x.search.packing.cvrp import CvrpPacking
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
+from filo2x.search.strategies.base import Strategy, no_plan_error
 
 _REPAIR_PATIENCE = 200_000  # tries without progress that end a repair, if there is no time limit
 
 
-class Paper(Preset):
+class Filo2Strategy(Strategy):
     """`Filo2Strategy` solves a CVRP by savings, route minimisation and FILO2's core search."""
 
     wants_dispatcher_thread = True
@@ -33,40 +33,40 @@ class Paper(Preset):
     def prepare(self) -> Packing:
         """Pack the CVRP, build its granular arcs, and return the packing."""
         params = self.settings.params
-        layout = Layout(self.model, params.neighbors, self.settings.solvers, self.control.poll)
-        self.packing = PlainPacking(layout, params.tolerance)
-        problem = Problem(self.packing.packed)
+        layout = NodeLayout(self.model, params.neighbors, self.settings.solvers, self.control.poll)
+        self.packing = CvrpPacking(layout, params.tolerance)
+        problem = CvrpProblem(self.packing.packed)
         self._arcs = GranularArcs(problem, params.granular_neighbors, self.control.poll)
         return self.packing
 
-    def construct(self, initial: FlatPlan | None) -> Standing:
+    def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Return the user's routes, or else the savings solution, repaired to be feasible.
 
         Raise `InfeasibleError` if the repair fails.
         """
-        control, problem = self.control, Problem(self.packing.packed)
+        control, problem = self.control, CvrpProblem(self.packing.packed)
         if initial is not None and len(initial.nodes):
             successors = self.packing.successors(initial)
         else:
             num_neighbors = self.settings.params.savings_neighbors
             successors = Savings(problem, num_neighbors, True).run(control.poll)
-        self._solution = solution = Solution(problem, successors)
+        self._solution = solution = CvrpSolution(problem, successors)
         patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
-        if not Repair(solution, self.rng).run(patience, control.poll, control.is_late):
-            raise no_plan(self.model)
-        return self.packing.at_rest(solution)
+        if not CvrpRepair(solution, self.rng).run(patience, control.poll, control.is_past_deadline):
+            raise no_plan_error(self.model)
+        return self.packing.snapshot(solution)
 
-    def refinements(self) -> Mapping[str, Callable[[], Standing]]:
+    def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
         """Return the one phase that precedes the core optimisation: route minimisation."""
         return {"route_minimization": self._minimize_routes}
 
-    def search(self, start: vec[i64], budget: Budget, solver: int) -> Search:
+    def make_search(self, start: vec[i64], budget: Budget, solver: int) -> CoreSearch:
         """Return a new FILO2 search for the solver with this index, on its own copy of `start`."""
-        seed, params = self.own_seeds[solver], self.settings.params
+        seed, params = self.solver_seeds[solver], self.settings.params
         solution = self.packing.solution(start)
-        return PaperSearch(solution, budget, seed, self.shared_seed, self._arcs, params)
+        return Filo2Search(solution, budget, seed, self.shared_seed, self._arcs, params)
 
-    def _minimize_routes(self) -> Standing:
+    def _minimize_routes(self) -> PackedSolution:
         """Run the paper's route minimisation on the initial solution, and return the result.
 
         It aims at the number of routes that first-fit decreasing needs for the demands, and takes
@@ -82,4 +82,4 @@ class Paper(Preset):
             params.routemin_iterations,
             lambda: control.is_stopped or time.perf_counter() > deadline,
         )
-        return self.packing.at_rest(self._solution)
+        return self.packing.snapshot(self._solution)

@@ -10,21 +10,21 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.construction import Start
-from filo2x.engine.rich.feasibility import Feasibility
-from filo2x.engine.rich.iteration import Iteration
+from filo2x.engine.rich.construction import RichConstruction
+from filo2x.engine.rich.feasibility import FeasibilitySearch
+from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.links import UNSERVED
-from filo2x.engine.rich.replay import Replayer
-from filo2x.model.constraints.times import deadlines
+from filo2x.engine.rich.replay import RichReplayer
+from filo2x.model.constraints.times import start_bounds
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
-from filo2x.plan.reasons import impossible
-from filo2x.search.packing.layout import FlatPlan
+from filo2x.plan.reasons import unserviceable_reasons
+from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.settings import Settings
 from filo2x.search.strategies import rich_tuning
-from filo2x.search.strategies.base import no_plan
-from filo2x.search.threads.control import Control
+from filo2x.search.strategies.base import no_plan_error
+from filo2x.search.threads.control import RunControl
 
 _MAX_ROUNDS = 7  # of the search that serves all required stops, if there is no time limit
 _TEMPERATURE_SCALES = (1, 3, 10, 30)  # for each round of that search; later rounds use the last
@@ -33,13 +33,13 @@ _SERVING_SHARE = 0.3  # the largest share of the budget for serving stops that m
 _FLEET_SHARE = 0.5  # the largest share of the budget for using fewer vehicles
 
 
-def least_routes(model: Model) -> int:
+def min_routes(model: Model) -> int:
     """Return a lower bound, at least 1, on the routes needed to carry the required stops' load."""
-    loads = 0.0 if model.reload_depots else model.vehicle_loads(model.must_serve)
+    loads = 0.0 if model.reload_depots else model.load_in_vehicles(model.must_serve)
     return max(1, math.ceil(loads - 1e-9))
 
 
-class FirstPlan:
+class InitialSolutionBuilder:
     """An `InitialSolutionBuilder` makes the solution from which the annealing starts.
 
     Call `build`, and then `serve_more` and `use_fewer_vehicles` as needed. After each call,
@@ -47,45 +47,45 @@ class FirstPlan:
     """
 
     def __init__(
-        self, packing: RichPacking, rng: Rng, settings: Settings, control: Control
+        self, packing: RichPacking, rng: Rng, settings: Settings, control: RunControl
     ) -> None:
         self.packing = packing
         self.model = packing.layout.model
         self.rng = rng
         self.settings = settings
         self.control = control
-        self.plan = packing.plan()  # has no routes until `build` is called
+        self.solution = packing.solution()  # has no routes until `build` is called
         self._tune()
 
     def _tune(self, reduces_fleet: bool = False) -> None:
         """Tune the moves to the current solution; with `reduces_fleet`, for dropping routes."""
-        tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.plan), reduces_fleet)
+        tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.solution), reduces_fleet)
         # The capacity-relaxed perturbation is off, because its repair cannot leave a stop out.
-        self._tuning = replace(tuning, overfill_probability=0.0)
-        self._iteration = Iteration(self.plan, self.rng, self._tuning)
-        self._construction = Start(self._iteration, self.control.poll)
+        self._tuning = replace(tuning, relaxed_probability=0.0)
+        self._iteration = RichIteration(self.solution, self.rng, self._tuning)
+        self._construction = RichConstruction(self._iteration, self.control.poll)
 
-    def build(self, initial: FlatPlan | None) -> None:
+    def build(self, initial: FlatRoutes | None) -> None:
         """Make `solution` by repairing the `initial` routes, if any, and inserting the other stops.
 
         If stops with time windows are missed, try again in the order of their deadlines, and keep
         the better result. Raise `InfeasibleError` if stops that must be served remain unserved.
         """
-        solution, replayer = self.plan, Replayer(self.plan)
+        solution, replayer = self.solution, RichReplayer(self.solution)
         if initial is not None:
-            replayer.become(self.packing.links(initial))
-            self._construction.mend()
+            replayer.load_solution(self.packing.encode(initial))
+            self._construction.repair()
         repaired = solution.links[:]
         self._insert_unserved()
         self._mark_unserviceable()
-        if self.has_missed() and self.model.stops.hours is not None:
-            first_try, missed_weight = solution.links[:], solution.missed
-            replayer.become(repaired)
+        if self.has_missed_stops() and self.model.stops.tw_bounds is not None:
+            first_try, missed_weight = solution.links[:], solution.missed_weight
+            replayer.load_solution(repaired)
             self._insert_unserved(by_deadline=True)
-            if solution.missed > missed_weight:
-                replayer.become(first_try)
+            if solution.missed_weight > missed_weight:
+                replayer.load_solution(first_try)
         self._tune()
-        if not self.model.allow_unserved and solution.missed:
+        if not self.model.allow_unserved and solution.missed_weight:
             self._serve_all()
 
     def _insert_unserved(self, by_deadline: bool = False) -> None:
@@ -95,18 +95,20 @@ class FirstPlan:
         """
         layout, keys = self.packing.layout, [-self.packing.fields["weight"]]
         if by_deadline:
-            keys.insert(0, deadlines(self.model, layout.order[: layout.stops])[1])
+            keys.insert(0, start_bounds(self.model, layout.order[: layout.num_stops])[1])
         order = np.lexsort(keys)
-        self._construction.fill(vec[i64](order[self.packing.fields["request"][order] == order]))
+        self._construction.insert_requests(
+            vec[i64](order[self.packing.fields["request"][order] == order])
+        )
 
     def _unserved(self) -> Ints:
         """Return the stops that are on no route, in the engine's numbering."""
-        return np.flatnonzero(np.asarray(memoryview(self.plan.links)) == UNSERVED)
+        return np.flatnonzero(np.asarray(memoryview(self.solution.links)) == UNSERVED)
 
-    def has_missed(self) -> bool:
+    def has_missed_stops(self) -> bool:
         """Return whether a required or prioritised request is unserved, and might yet be served."""
         weights, stops = self.packing.fields["weight"], self._unserved()
-        return any(self.plan.is_wanted(stop) for stop in stops[weights[stops] > 0].tolist())
+        return any(self.solution.is_insertable(stop) for stop in stops[weights[stops] > 0].tolist())
 
     def _mark_unserviceable(self) -> None:
         """Flag the missed stops that may be left out and that no route can ever serve.
@@ -116,10 +118,10 @@ class FirstPlan:
         layout, fields = self.packing.layout, self.packing.fields
         stops = self._unserved()
         stops = stops[(fields["weight"][stops] > 0) & ~self.model.must_serve[layout.order[stops]]]
-        if unserviceable := impossible(self.model, layout.order[stops]):
-            fields["is_hopeless"][layout.vertices(np.array(list(unserviceable)))] = True
-            for stop in np.flatnonzero(fields["is_hopeless"]).tolist():
-                self.plan.problem.is_hopeless[stop] = 1
+        if unserviceable := unserviceable_reasons(self.model, layout.order[stops]):
+            fields["is_unserviceable"][layout.vertices(np.array(list(unserviceable)))] = True
+            for stop in np.flatnonzero(fields["is_unserviceable"]).tolist():
+                self.solution.problem.is_unserviceable[stop] = 1
 
     def _serve_all(self) -> None:
         """Search until all required stops are served, or raise `InfeasibleError`.
@@ -131,14 +133,19 @@ class FirstPlan:
         def give_up() -> bool:
             """Return whether the time is up and the search has stalled; raise if it is stopped."""
             control.poll()
-            return control.is_late() and search.iterations - search.improved_at > _LATE_PATIENCE
+            return (
+                control.is_past_deadline()
+                and search.iterations - search.improved_at > _LATE_PATIENCE
+            )
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
         self._run_rounds(search, max_rounds, give_up, _TEMPERATURE_SCALES)
         search.end()
-        if self.plan.missed:
+        if self.solution.missed_weight:
             left_out = self.packing.layout.order[self._unserved()]
-            raise no_plan(self.model, unserved=np.sort(left_out[self.model.is_due[left_out]]))
+            raise no_plan_error(
+                self.model, unserved=np.sort(left_out[self.model.is_required[left_out]])
+            )
         self._insert_unserved()
 
     def serve_more(self) -> None:
@@ -151,9 +158,9 @@ class FirstPlan:
         """Drop one route after another while their stops fit elsewhere, for half the budget."""
         self._tune(reduces_fleet=True)
         search = self._begin_search()
-        lower_bound = least_routes(self.model) if self._serves_any_weight() else 0
+        lower_bound = min_routes(self.model) if self._serves_any_weight() else 0
         give_up = self._budget_check(search, _FLEET_SHARE)
-        while self.plan.count > lower_bound and not give_up():
+        while self.solution.num_routes > lower_bound and not give_up():
             search.drop_route()
             if not self._run_rounds(search, math.inf, give_up):
                 break
@@ -164,13 +171,13 @@ class FirstPlan:
         weights = self.packing.fields["weight"]
         return bool(weights.sum() > weights[self._unserved()].sum())
 
-    def _begin_search(self) -> Feasibility:
+    def _begin_search(self) -> FeasibilitySearch:
         """Return a new feasibility search that starts from the current solution."""
-        search = Feasibility(self._iteration, self._construction, self._tuning)
+        search = FeasibilitySearch(self._iteration, self._construction, self._tuning)
         search.begin()
         return search
 
-    def _end_search(self, search: Feasibility) -> None:
+    def _end_search(self, search: FeasibilitySearch) -> None:
         """Restore the search's best solution; unless the run is stopped, insert what else fits."""
         search.end()
         if not self.control.is_stopped:
@@ -178,7 +185,7 @@ class FirstPlan:
 
     def _run_rounds(
         self,
-        search: Feasibility,
+        search: FeasibilitySearch,
         max_rounds: float,
         give_up: Callable[[], bool],
         temperature_scales: tuple[float, ...] = (1,),
@@ -188,7 +195,7 @@ class FirstPlan:
         Each round allows twice as many iterations without progress as the one before. Round `n`
         multiplies the temperature by `temperature_scales[n]`, or by the last of them.
         """
-        patience, rounds = 500 + 10 * min(self.packing.layout.stops, 2000), 0
+        patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
         while not search.is_done():
             if rounds >= max_rounds or give_up():
                 return False
@@ -198,7 +205,7 @@ class FirstPlan:
             patience, rounds = min(2 * patience, 1 << 40), rounds + 1
         return True
 
-    def _budget_check(self, search: Feasibility, share: float) -> Callable[[], bool]:
+    def _budget_check(self, search: FeasibilitySearch, share: float) -> Callable[[], bool]:
         """Return a function that tells whether `search` should end.
 
         That is when it has used `share` of the iterations or of the time that is left now, when it

@@ -8,26 +8,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from filo2x.engine.rich.evaluator.evaluator import HARD
-from filo2x.engine.rich.solution import Plan
-from filo2x.engine.rich.tuning import Tuning
+from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
+from filo2x.engine.rich.solution import RichSolution
+from filo2x.engine.rich.tuning import RichTuning
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
-from filo2x.search.packing.rich.columns import usual
+from filo2x.search.packing.rich.columns import robust_mean
 from filo2x.search.packing.rich.packing import RichPacking
-from filo2x.search.strategies.cooling import at_heat, cooling, within
+from filo2x.search.strategies.cooling import clamp, make_cooling, scaled_cooling
 
 
 @dataclass(frozen=True, kw_only=True)
-class Features:
+class RichFeatures:
     """`RichFeatures` describes a problem and its initial solution. Costs are in the user's unit."""
 
-    stops: int  # served or not
-    routes: int  # in the initial solution; at least 1
-    route_size: float  # the mean number of addresses on a route
+    num_stops: int  # served or not
+    num_routes: int  # in the initial solution; at least 1
+    route_addresses: float  # the mean number of addresses on a route
     route_stops: float  # the mean number of stops on a route
-    arc: float  # the typical cost of an arc between two addresses of a route
-    first_arc: float  # the typical cost of the arc from the depot to a route's first stop
+    arc_cost: float  # the typical cost of an arc between two addresses of a route
+    depot_arc_cost: float  # the typical cost of the arc from the depot to a route's first stop
     fixed_cost: float  # the largest of any vehicle type
     has_windows: bool  # whether the stops have time windows
     is_metric: bool  # whether inserting a stop (almost) never shortens a route
@@ -35,71 +35,75 @@ class Features:
     marginal_share: float  # the share of stops whose prize is under twice a visit's typical cost
     has_shipments: bool
     has_reloads: bool
-    has_least_fleet: bool  # whether the fewest vehicles are asked for
-    is_overbooked: bool  # whether the initial solution misses required or prioritised stops
-    is_warm: bool = False  # whether the initial solution is mostly the user's
+    minimizes_routes: bool  # whether the fewest vehicles are asked for
+    has_missed_stops: bool  # whether the initial solution misses required or prioritised stops
+    is_warm_start: bool = False  # whether the initial solution is mostly the user's
 
 
-def measure(packing: RichPacking, solution: Plan, is_warm_start: bool = False) -> Features:
+def measure(
+    packing: RichPacking, solution: RichSolution, is_warm_start: bool = False
+) -> RichFeatures:
     """Return the features of a packed problem and its initial solution."""
     layout, model, scales = packing.layout, packing.layout.model, packing.scales
-    nodes, sizes, route_types = packing.flat(solution.links)
+    nodes, sizes, route_types = packing.unpack_routes(solution.links)
     starts = np.cumsum(sizes) - sizes
     # `is_inner` marks the stops that directly follow a stop at another address.
     is_inner = model.is_customer[nodes] & np.roll(model.is_customer[nodes], 1)
     is_inner[starts] = False
     if len(layout.addresses):
-        addresses = np.asarray(memoryview(layout.addresses))[layout.vertices(nodes) % layout.stops]
+        addresses = np.asarray(memoryview(layout.addresses))[
+            layout.vertices(nodes) % layout.num_stops
+        ]
         is_inner &= addresses != np.roll(addresses, 1)
     rate, num_routes = scales.cost / scales.distance, max(1, len(sizes))
     legs = model.travel.distances(np.roll(nodes, 1)[is_inner], nodes[is_inner])
-    arc_cost = rate * usual(legs) or scales.cost
+    arc_cost = rate * robust_mean(legs) or scales.cost
     depots = np.array([_depot(model, vehicle) for vehicle in model.types])[np.asarray(route_types)]
-    depot_arc_cost = rate * usual(model.travel.distances(depots, nodes[starts])) or arc_cost
+    depot_arc_cost = rate * robust_mean(model.travel.distances(depots, nodes[starts])) or arc_cost
     route_stops = max(1, len(nodes)) / num_routes
     prizes, weights = packing.fields["prize"], packing.fields["weight"]
     # A visit typically costs one arc, plus its share of the route's two arcs at the depot.
     is_marginal = (weights == 0) & (prizes < 2 * (arc_cost + 2 * depot_arc_cost / route_stops))
-    is_marginal &= packing.fields["request"] == np.arange(layout.stops)
-    return Features(
-        stops=layout.stops,
-        routes=num_routes,
-        route_size=1 + int(is_inner.sum()) / num_routes,
+    is_marginal &= packing.fields["request"] == np.arange(layout.num_stops)
+    return RichFeatures(
+        num_stops=layout.num_stops,
+        num_routes=num_routes,
+        route_addresses=1 + int(is_inner.sum()) / num_routes,
         route_stops=route_stops,
-        arc=arc_cost,
-        first_arc=depot_arc_cost,
+        arc_cost=arc_cost,
+        depot_arc_cost=depot_arc_cost,
         fixed_cost=scales.fixed_cost,
-        has_windows=model.stops.hours is not None,
-        is_metric=packing.fields["least_detour"] == 0,
+        has_windows=model.stops.tw_bounds is not None,
+        is_metric=packing.fields["min_detour"] == 0,
         has_choices=len(model.types) > 1 or model.stops.prize is not None or scales.fixed_cost > 0,
         marginal_share=float(is_marginal.mean()),
         has_shipments=model.stops.shipment is not None,
         has_reloads=bool(model.reload_depots),
-        has_least_fleet=model.minimize == "vehicles",
-        is_overbooked=solution.missed > 0,
-        is_warm=is_warm_start,
+        minimizes_routes=model.minimize == "vehicles",
+        has_missed_stops=solution.missed_weight > 0,
+        is_warm_start=is_warm_start,
     )
 
 
-def tune(features: Features, is_for_fleet: bool = False) -> Tuning:
+def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
     """Return the rich search's parameters for a problem with these features.
 
     With `reduces_fleet` they are for the search that drops routes. That search gains from many
     quick iterations, so it removes fewer stops, and raises the penalty of a missed stop faster.
     """
-    arc, addresses, stops = features.arc, features.route_size, features.stops
+    arc, addresses, stops = features.arc_cost, features.route_addresses, features.num_stops
     marginal, has_choices = features.marginal_share, features.has_choices
     # This is more than serving a request normally costs, even with a route of its own.
-    visit_cost = 4 * features.first_arc + 20 * arc + features.fixed_cost
+    visit_cost = 4 * features.depot_arc_cost + 20 * arc + features.fixed_cost
 
     # The initial temperature is the typical arc cost times the four factors below.
     # Long routes change shape only through moves that cost many arcs, so they start hotter. With
     # reloads, iterations are too slow for the search to cool down from a high temperature.
-    temperature_scale = within((1 - marginal) * addresses / 8, 2, 2 if features.has_reloads else 16)
+    temperature_scale = clamp((1 - marginal) * addresses / 8, 2, 2 if features.has_reloads else 16)
     # Time windows make routes harder to change, so they up to double the temperature.
     window_factor = 1.0 + (1 - marginal) if features.has_windows else 1.0
     # Routes near the depot exchange stops easily, and a high temperature only scrambles them.
-    depot_factor = within(features.first_arc / (40 * arc), 0.65, 1)
+    depot_factor = clamp(features.depot_arc_cost / (40 * arc), 0.65, 1)
     # A high temperature only drops the stops that are barely worth their prizes. So such stops
     # lower it, here and in the first two factors.
     prize_factor = 1 - 0.85 * marginal
@@ -109,7 +113,7 @@ def tune(features: Features, is_for_fleet: bool = False) -> Tuning:
 
     # A shipment is two stops, so a ruin removes more. With reloads, each insertion is slow.
     removed = 16 if features.has_shipments else 10
-    if features.has_reloads or is_for_fleet:
+    if features.has_reloads or reduces_fleet:
         removed = 6
     # The capacity-relaxed perturbation needs a route's load to be the sum of its stops' demands.
     # It is rarer on routes of over 30 stops, where it matters less which stops share a vehicle.
@@ -119,66 +123,66 @@ def tune(features: Features, is_for_fleet: bool = False) -> Tuning:
     # - Where stops are missed, a violation that serves one more would always pay.
     # - With the fewest vehicles and short routes, it seldom gets back to a feasible solution.
     # - With simple loads and no time windows, the relaxed perturbation does better than penalties.
-    is_hard = features.is_overbooked or (features.has_least_fleet and addresses < 30)
+    is_hard = features.has_missed_stops or (features.minimizes_routes and addresses < 30)
     is_hard = is_hard or (has_simple_loads and not features.has_windows)
-    return Tuning(
-        cooling=cooling(initial, final, stops, features.is_warm),
-        arc=arc,
-        visit=visit_cost,
+    return RichTuning(
+        cooling=make_cooling(initial, final, stops, features.is_warm_start),
+        typical_arc_cost=arc,
+        max_visit_cost=visit_cost,
         mean_removed=float(removed),
         # A removed string is no longer than a typical route, or than a typical ruin.
-        longest_string=int(within(round(features.route_stops), 2, removed)),
+        max_string_length=int(clamp(round(features.route_stops), 2, removed)),
         nearby_routes=8,
         # With up to six routes, an insertion can afford to try the distant ones too.
-        far_routes=0 if features.routes > 6 else 10,
+        random_routes=0 if features.num_routes > 6 else 10,
         # SISR skips 1% of the positions. A tiny problem skips more, so that its insertions vary.
-        blink_span=min(100, 3 * stops),
+        blink_period=min(100, 3 * stops),
         # Random insertions reach solutions that greedy ones never do. That matters on small
         # problems, and wherever an expensive insertion can make a later one cheap.
-        wild_probability=within(2 / stops, 0.0 if features.is_metric else 0.03, 0.3),
+        random_insertion_probability=clamp(2 / stops, 0.0 if features.is_metric else 0.03, 0.3),
         # Long routes need the local search's 2-opt and 2-opt* more. Time windows rule many out.
-        descent_probability=within(addresses / 83, 0.3, 1.2) / window_factor,
+        local_search_probability=clamp(addresses / 83, 0.3, 1.2) / window_factor,
         # The local search can win back more on long routes, so the insertions may end higher.
-        descent_slack=0.6 * temperature_scale * arc,
-        overfill_probability=relaxed_probability,
-        overfill_size=10,
-        overfill_slack=15 * arc,
-        repair_width=16,
-        move_width=16,
+        local_search_slack=0.6 * temperature_scale * arc,
+        relaxed_probability=relaxed_probability,
+        relaxed_size=10,
+        relaxed_slack=15 * arc,
+        repair_neighbors=16,
+        improve_neighbors=16,
         # Route-level moves mainly change vehicles and which stops are served, so they and their
         # trials are rarer without such choices. One route counts for more in a small problem.
-        regroup_probability=within(4 / stops, 0.03, 0.3) * (1 if has_choices else 0.1),
+        route_move_probability=clamp(4 / stops, 0.03, 0.3) * (1 if has_choices else 0.1),
         trial_share=0.2 if has_choices else 0.1,
         trial_iterations=3.0,
         # Prizes are inflated at high temperature, so that routes are not dropped early.
         prize_inflation=0.8 if marginal > 0 else 0.0,
-        first_penalty=HARD if is_hard else 10.0,
-        penalty_step=1.05,
-        relief_step=1.15,
-        refit_probability=0.3,
-        refit_slack=0.1 * visit_cost,
-        absence_growth=0.1 if is_for_fleet else 0.03,
+        initial_penalty=HARD_PENALTY if is_hard else 10.0,
+        penalty_increase=1.05,
+        penalty_decrease=1.15,
+        vehicle_change_probability=0.3,
+        vehicle_change_slack=0.1 * visit_cost,
+        absence_growth=0.1 if reduces_fleet else 0.03,
         feasibility_temperature=0.3 * arc,
         # Long batches save synchronisation, but on a small problem the solvers' changes collide.
-        batch_work=int(1000 * within(min(stops // 2, 5 * features.routes), 48, 512)),
+        batch_work=int(1000 * clamp(min(stops // 2, 5 * features.num_routes), 48, 512)),
     )
 
 
-def vary(
-    tuning: Tuning, features: Features, temperature_scale: float, rng: np.random.Generator
-) -> Tuning:
+def randomize(
+    tuning: RichTuning, features: RichFeatures, temperature_scale: float, rng: np.random.Generator
+) -> RichTuning:
     """Return `tuning` varied at random for one individual, to keep the population diverse.
 
     The initial temperature is multiplied by `temperature_scale`, and the prize inflation is
     lowered at random. Half of the individuals get soft constraints, unless stops are missed or the
     fewest vehicles are asked for.
     """
-    is_soft = rng.random() < 0.5 and not (features.is_overbooked or features.has_least_fleet)
+    is_soft = rng.random() < 0.5 and not (features.has_missed_stops or features.minimizes_routes)
     return replace(
         tuning,
-        cooling=at_heat(tuning.cooling, temperature_scale),
+        cooling=scaled_cooling(tuning.cooling, temperature_scale),
         prize_inflation=tuning.prize_inflation * min(1.0, temperature_scale**2) * rng.random(),
-        first_penalty=30.0 if is_soft else HARD,
+        initial_penalty=30.0 if is_soft else HARD_PENALTY,
     )
 
 

@@ -10,45 +10,47 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from filo2x.engine.cvrp.sisr.constants import FEW_ROUTES
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.model.data.metric import Matrix
-from filo2x.search.packing.cvrp import PlainPacking
-from filo2x.search.packing.rich.columns import usual
-from filo2x.search.strategies.cooling import cooling, within
+from filo2x.search.packing.cvrp import CvrpPacking
+from filo2x.search.packing.rich.columns import robust_mean
+from filo2x.search.strategies.cooling import clamp, make_cooling
 
 _SPACING_RANK = 15  # the cost to the neighbour of this rank measures how sparse an area is
 _LONG_ROUTE = 250  # customers; on longer routes, the steps that walk a whole route are made rarer
 
 
 @dataclass(frozen=True, kw_only=True)
-class Features:
+class SisrFeatures:
     """`SisrFeatures` describes a CVRP and its initial solution. Costs are in `CostGrid` steps."""
 
-    customers: int
-    routes: int  # in the initial solution; at least 1
-    route_size: float  # the mean number of addresses on a route
+    num_customers: int
+    num_routes: int  # in the initial solution; at least 1
+    route_addresses: float  # the mean number of addresses on a route
     route_stops: float  # the mean number of customers on a route
-    arc: float  # the typical cost of an arc between two addresses of a route
-    first_arc: float  # the typical cost of the arc from the depot to a route's first customer
+    arc_cost: float  # the typical cost of an arc between two addresses of a route
+    depot_arc_cost: float  # the typical cost of the arc from the depot to a route's first customer
     spacing_rank: int  # `_SPACING_RANK`, or the last rank of shorter neighbour lists
-    spacing: float  # the typical cost from a customer to its neighbour of that rank
+    mean_spacing: float  # the typical cost from a customer to its neighbour of that rank
     mean_demand: float  # in the engine's integer loads; at least 1
     scale: float = 1.0  # the grid steps in one unit of the user's cost
     is_metric: bool = True  # whether costs come from coordinates, so that no detour is a shortcut
     is_symmetric: bool = True  # whether every arc costs the same in both directions
-    is_tight: bool = False  # whether all vehicles are in use, so that no route can be opened
-    is_full: bool = False  # whether, besides, two routes can seldom swap any two customers
-    is_one_tour: bool = False  # whether there is one vehicle, and no shared addresses
-    is_warm: bool = False  # whether the initial solution is mostly the user's
+    is_fleet_tight: bool = False  # whether all vehicles are in use, so that no route can be opened
+    has_full_vehicles: bool = (
+        False  # whether, besides, two routes can seldom swap any two customers
+    )
+    is_tsp: bool = False  # whether there is one vehicle, and no shared addresses
+    is_warm_start: bool = False  # whether the initial solution is mostly the user's
 
 
 def measure(
-    packing: PlainPacking, solution: Solution, has_full_vehicles: bool, is_warm_start: bool
-) -> Features:
+    packing: CvrpPacking, solution: CvrpSolution, has_full_vehicles: bool, is_warm_start: bool
+) -> SisrFeatures:
     """Return the features of a packed CVRP and its initial solution."""
     customers, packed = solution.depot, packing.packed
-    columns = solution.pred, solution.arc, solution.route
+    columns = solution.pred, solution.arc_cost, solution.route
     pred, arcs, route_of = (np.asarray(memoryview(column))[:customers] for column in columns)
     demands = np.asarray(memoryview(packed.demand))[:-1]
     is_served = route_of > customers
@@ -57,32 +59,34 @@ def measure(
     if len(packed.addresses):
         addresses = np.asarray(memoryview(packed.addresses))
         is_inner &= addresses != addresses[np.where(is_inner, pred, 0)]
-    routes, rank = max(1, solution.routes), min(_SPACING_RANK, packed.degree - 1)
+    routes, rank = max(1, solution.num_routes), min(_SPACING_RANK, packed.num_neighbors - 1)
     spacings = np.ones(1, dtype=np.int64)
-    if packed.degree:
-        spacings = np.asarray(memoryview(packed.neighbor_costs))[rank :: packed.degree]
-    is_fleet_tight = solution.routes >= packed.fleet
-    return Features(
-        customers=customers,
-        routes=routes,
-        route_size=1 + int(is_inner.sum()) / routes,
+    if packed.num_neighbors:
+        spacings = np.asarray(memoryview(packed.neighbor_costs))[rank :: packed.num_neighbors]
+    is_fleet_tight = solution.num_routes >= packed.max_routes
+    return SisrFeatures(
+        num_customers=customers,
+        num_routes=routes,
+        route_addresses=1 + int(is_inner.sum()) / routes,
         route_stops=max(1, int(is_served.sum())) / routes,
-        arc=usual(arcs[is_inner]) or usual(spacings),
-        first_arc=usual(arcs[is_served & (pred > customers)]),
+        arc_cost=robust_mean(arcs[is_inner]) or robust_mean(spacings),
+        depot_arc_cost=robust_mean(arcs[is_served & (pred > customers)]),
         spacing_rank=rank,
-        spacing=usual(spacings) or 1.0,
+        mean_spacing=robust_mean(spacings) or 1.0,
         mean_demand=max(1.0, float(demands.mean())),
         scale=packing.grid.scale,
         is_metric=not isinstance(packing.layout.model.travel.metric, Matrix),
         is_symmetric=solution.problem.symmetric,
-        is_tight=is_fleet_tight,
-        is_full=is_fleet_tight and has_full_vehicles,
-        is_one_tour=packed.fleet == 1 and not len(packed.addresses),
-        is_warm=is_warm_start,
+        is_fleet_tight=is_fleet_tight,
+        has_full_vehicles=is_fleet_tight and has_full_vehicles,
+        is_tsp=packed.max_routes == 1 and not len(packed.addresses),
+        is_warm_start=is_warm_start,
     )
 
 
-def for_part(whole: Features, packing: PlainPacking, solution: Solution) -> Features:
+def subproblem_features(
+    whole: SisrFeatures, packing: CvrpPacking, solution: CvrpSolution
+) -> SisrFeatures:
     """Return the features of the `whole` problem, adapted to one of its subproblems.
 
     The sizes and the mean demand become the subproblem's. The typical costs stay those of the
@@ -91,29 +95,33 @@ def for_part(whole: Features, packing: PlainPacking, solution: Solution) -> Feat
     grid_ratio, packed = packing.grid.scale / whole.scale, packing.packed
     return replace(
         whole,
-        customers=solution.depot,
-        routes=max(1, solution.routes),
-        arc=whole.arc * grid_ratio,
-        first_arc=whole.first_arc * grid_ratio,
-        spacing=whole.spacing * grid_ratio,
-        spacing_rank=min(whole.spacing_rank, packed.degree - 1),
+        num_customers=solution.depot,
+        num_routes=max(1, solution.num_routes),
+        arc_cost=whole.arc_cost * grid_ratio,
+        depot_arc_cost=whole.depot_arc_cost * grid_ratio,
+        mean_spacing=whole.mean_spacing * grid_ratio,
+        spacing_rank=min(whole.spacing_rank, packed.num_neighbors - 1),
         mean_demand=max(1.0, float(np.asarray(memoryview(packed.demand)).mean())),
     )
 
 
-def tune(features: Features) -> Tuning:
+def tune(features: SisrFeatures) -> SisrTuning:
     """Return the SISR search's parameters for a CVRP with these features."""
-    arc, addresses, route_stops = features.arc, features.route_size, features.route_stops
-    customers, routes, is_tight = features.customers, features.routes, features.is_tight
+    arc, addresses, route_stops = features.arc_cost, features.route_addresses, features.route_stops
+    customers, routes, is_tight = (
+        features.num_customers,
+        features.num_routes,
+        features.is_fleet_tight,
+    )
 
     # The initial temperature is the typical arc cost times the three factors below.
     # Long routes change shape only through moves that cost many arcs, so they start hotter.
-    temperature_scale = within(addresses / 8, 2, 16)
+    temperature_scale = clamp(addresses / 8, 2, 16)
     # Routes of over 12 addresses get up to 2.5 times that temperature, so that the search can
     # restructure them entirely.
-    long_route_factor = within((addresses / 12) ** 0.5, 1, 2.5)
+    long_route_factor = clamp((addresses / 12) ** 0.5, 1, 2.5)
     # Routes near the depot exchange customers easily, and a high temperature only scrambles them.
-    depot_factor = within(features.first_arc / (40 * (arc or 1.0)), 0.65, 1)
+    depot_factor = clamp(features.depot_arc_cost / (40 * (arc or 1.0)), 0.65, 1)
     initial = depot_factor * temperature_scale * long_route_factor * arc
     # The final temperature is a few percent of an arc, and grows more slowly than the initial one.
     final = 0.025 * temperature_scale**0.5 * arc
@@ -123,48 +131,48 @@ def tune(features: Features) -> Tuning:
     walk_factor = min(1.0, math.sqrt(_LONG_ROUTE / route_stops))
     # Lin-Kernighan search orders a long route better than SISR does. It gets all batches of a TSP
     # with over 100 addresses, and otherwise up to half, on routes of over 200.
-    is_large_tsp = features.is_one_tour and addresses > 100
-    lin_kernighan_share = 1.0 if is_large_tsp else within(addresses / 2000 - 0.1, 0, 0.5)
+    is_large_tsp = features.is_tsp and addresses > 100
+    lin_kernighan_share = 1.0 if is_large_tsp else clamp(addresses / 2000 - 0.1, 0, 0.5)
     # The capacity-relaxed perturbation changes which customers share a vehicle. That matters most
     # where routes are short, or where no further route can be opened.
-    relaxed_probability = 0.5 if is_tight else within(1.5 / route_stops, 0.15, 0.3)
+    relaxed_probability = 0.5 if is_tight else clamp(1.5 / route_stops, 0.15, 0.3)
     relaxed_probability *= min(1.0, 20 / route_stops)
     # Where no route can be opened, an excess load is harder to repair. So the repair looks at more
     # neighbours, and below, the perturbation is smaller and may cost more.
     repair_neighbors, improve_neighbors = 24 if is_tight else 16, 12
-    if features.is_full:
+    if features.has_full_vehicles:
         # The initial solution is then a mere bin packing, whose long arcs overstate the temperature
         # that is needed. The few moves that fit are between customers that lie far apart.
         initial, final = 0.3 * initial, 2 * final
         relaxed_probability *= 1.4
         repair_neighbors, improve_neighbors = 64, 40
-    return Tuning(
-        cooling=cooling(initial, final, customers, features.is_warm),
-        arc=arc,
+    return SisrTuning(
+        cooling=make_cooling(initial, final, customers, features.is_warm_start),
+        typical_arc_cost=arc,
         spacing_rank=features.spacing_rank,
-        mean_spacing=features.spacing,
+        mean_spacing=features.mean_spacing,
         # A removed string is no longer than a typical route, or than SISR's 10 customers.
-        longest_string=int(within(round(route_stops), 2, 10)),
+        max_string_length=int(clamp(round(route_stops), 2, 10)),
         # With a few short routes, an insertion can afford to try every position.
-        scan_effort=250.0 if route_stops <= 40 and routes <= FEW_ROUTES else 10.0,
+        scan_positions=250.0 if route_stops <= 40 and routes <= FEW_ROUTES else 10.0,
         # A matrix may have shortcuts, so that an expensive insertion makes a later one cheap. Some
         # iterations therefore finish their insertions whatever the first ones cost.
-        patient_probability=0.0 if features.is_metric else within(10 / customers, 0.03, 0.3),
+        no_early_abort_probability=0.0 if features.is_metric else clamp(10 / customers, 0.03, 0.3),
         # Long routes need the local search's 2-opt* more, and it can win back more on them.
-        descent_probability=within(addresses / 250, 0.1, 0.4) * walk_factor,
-        descent_slack=int(min(0.4 * temperature_scale * arc, 2**58)),
+        local_search_probability=clamp(addresses / 250, 0.1, 0.4) * walk_factor,
+        local_search_slack=int(min(0.4 * temperature_scale * arc, 2**58)),
         # An insertion may exceed the capacity by one typical customer, until a repair. This moves
         # free capacity between routes, which long routes and a cold search otherwise seldom do.
         insertion_overload=round(features.mean_demand),
-        overload_probability=within(addresses / 120, 0.3, 0.8) * walk_factor,
+        overload_probability=clamp(addresses / 120, 0.3, 0.8) * walk_factor,
         cold_temperature=0.7 * arc,
-        overfill_probability=relaxed_probability,
-        overfill_size=6 if is_tight else 10,
-        overfill_slack=int(min((15 if is_tight else 8) * arc, 2**57)),
-        repair_width=repair_neighbors,
-        move_width=improve_neighbors,
+        relaxed_probability=relaxed_probability,
+        relaxed_size=6 if is_tight else 10,
+        relaxed_slack=int(min((15 if is_tight else 8) * arc, 2**57)),
+        repair_neighbors=repair_neighbors,
+        improve_neighbors=improve_neighbors,
         # Lin-Kernighan moves reverse parts of a route, so they need symmetric costs.
-        tour_share=lin_kernighan_share if features.is_symmetric else 0.0,
+        lin_kernighan_share=lin_kernighan_share if features.is_symmetric else 0.0,
         # Long batches save synchronisation, but on a small problem the solvers' changes collide.
-        batch_iterations=int(within(min(customers // 2, 5 * routes), 96, 512) / walk_factor),
+        batch_iterations=int(clamp(min(customers // 2, 5 * routes), 96, 512) / walk_factor),
     )

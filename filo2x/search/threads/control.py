@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from filo2x.search.packing.base import Standing
+from filo2x.search.packing.base import PackedSolution
 
 logger = logging.getLogger("filo2x")
 
@@ -19,16 +19,16 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class ProgressReport:
     """A `ProgressReport` holds the best solution at one moment, and how far the run has got."""
 
     phase: str  # a key of `Stats.phase_seconds`
     iteration: int  # of the core optimisation
     fraction: float  # the share of the budget that is used
-    plan: Standing
+    solution: PackedSolution
 
 
-class Control:
+class RunControl:
     """A `RunControl` holds the clock, the stop flag and the reports that a run's threads share."""
 
     def __init__(self, time_limit: float | None, has_listener: bool) -> None:
@@ -39,13 +39,15 @@ class Control:
         self.is_stopped = False
         self.on_stop: Callable[[], None] = lambda: None  # `stop` calls this to wake the solvers
         self._failures: list[BaseException] = []  # raised in the run's threads
-        self._reports: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()  # None ends them
+        self._reports: queue.SimpleQueue[ProgressReport | None] = (
+            queue.SimpleQueue()
+        )  # None ends them
 
     def elapsed(self) -> float:
         """Return the seconds since the run began."""
         return time.perf_counter() - self.started
 
-    def is_late(self) -> bool:
+    def is_past_deadline(self) -> bool:
         """Return whether the time limit has passed."""
         return time.perf_counter() >= self.deadline
 
@@ -69,7 +71,7 @@ class Control:
         finally:
             self.phase_seconds[name] = time.perf_counter() - start
 
-    def publish(self, report: Snapshot) -> None:
+    def publish(self, report: ProgressReport) -> None:
         """Queue a report for the listener; drop it if there is none, or two are still waiting."""
         if self.has_listener and self._reports.qsize() < 2:
             self._reports.put(report)
@@ -92,7 +94,9 @@ class Control:
 
         return threading.Thread(target=guarded, name=f"filo2x-{name}")
 
-    def supervise(self, work: Callable[[], None], listener: Callable[[Snapshot], None]) -> None:
+    def supervise(
+        self, work: Callable[[], None], listener: Callable[[ProgressReport], None]
+    ) -> None:
         """Run `work` in a new thread, and pass its reports to `listener` until it ends.
 
         The calling thread runs the listener and stays free for signals such as Ctrl-C. However this
@@ -123,7 +127,7 @@ class Control:
         if self._failures:
             raise self._failures[0]
 
-    def _next_report(self) -> Snapshot | None:
+    def _next_report(self) -> ProgressReport | None:
         """Wait for the next progress report and return it, or None once the work has ended."""
         while True:
             # The timeout lets Python handle a signal that the system delivered to another thread.

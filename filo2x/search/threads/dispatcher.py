@@ -31,19 +31,21 @@ class Dispatcher:
         self.threaded = threaded
         self.ordered = ordered
         self.started = time.perf_counter()
-        self.seconds = max(deadline - self.started, 1e-9)  # seconds, counted from `started`
+        self.time_limit = max(deadline - self.started, 1e-9)  # seconds, counted from `started`
         self.queue: queue.Queue[Batch | None] = queue.Queue()  # posted batches, with `threaded`
         self.inboxes: list[queue.Queue[Batch | None]] = [queue.Queue() for _ in range(solvers)]
         self.lock = threading.Lock()
         # The batches that are not yet relayed: a queue for each solver with `ordered`, or else one.
         self.waiting: list[deque[Batch]] = [deque() for _ in range(solvers if ordered else 1)]
-        self.sent: i64 = 0  # the items put in each inbox; solvers read this without the lock
-        self.taken: vec[i64] = filled(solvers, 0)  # the batches that each solver has reported read
+        self.num_sent: i64 = 0  # the items put in each inbox; solvers read this without the lock
+        self.num_read: vec[i64] = filled(
+            solvers, 0
+        )  # the batches that each solver has reported read
         self.stopped = False
 
     def post(self, batch: Batch, num_read: i64) -> None:
         """Send a batch to all solvers. Its sender has read `num_read` batches from its inbox."""
-        self.taken[batch.solver] = num_read
+        self.num_read[batch.solver] = num_read
         if self.threaded:
             self.queue.put(batch)
         else:
@@ -54,7 +56,7 @@ class Dispatcher:
 
         A solver calls this before it blocks on its empty inbox.
         """
-        self.taken[solver] = num_read
+        self.num_read[solver] = num_read
         with self.lock:
             self._relay()
 
@@ -70,7 +72,7 @@ class Dispatcher:
                 self.stopped = True
                 for inbox in (self.queue, *self.inboxes):
                     inbox.put(None)
-                self.sent += 1
+                self.num_sent += 1
 
     def _accept(self, batch: Batch) -> None:
         """Add a batch to the waiting ones, and relay all that may go out."""
@@ -84,18 +86,18 @@ class Dispatcher:
         Each is stamped with the share of the time limit that is used. The caller holds the lock.
         """
         while not self.stopped:
-            waiting = self.waiting[self.sent % len(self.taken) if self.ordered else 0]
+            waiting = self.waiting[self.num_sent % len(self.num_read) if self.ordered else 0]
             if not waiting or self._has_full_inbox():
                 return
             batch = waiting.popleft()
-            batch.clock = (time.perf_counter() - self.started) / self.seconds
+            batch.time_used = (time.perf_counter() - self.started) / self.time_limit
             for inbox in self.inboxes:
                 inbox.put(batch)
-            self.sent += 1
+            self.num_sent += 1
 
     def _has_full_inbox(self) -> bool:
         """Return whether any solver has so many unread batches that no more may be relayed."""
-        for solver in range(len(self.taken)):
-            if self.sent - self.taken[solver] >= _BACKLOG * len(self.taken):
+        for solver in range(len(self.num_read)):
+            if self.num_sent - self.num_read[solver] >= _BACKLOG * len(self.num_read):
                 return True
         return False

@@ -4,29 +4,34 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from filo2x.engine.common.search import Search
-from filo2x.search.threads.control import Control
+from filo2x.engine.common.search import CoreSearch
+from filo2x.search.threads.control import RunControl
 from filo2x.search.threads.dispatcher import Dispatcher
 from filo2x.search.threads.solver import Solver
 
 # An observer gets a solver's index, its search between two stages, and the `perf_counter` time. It
 # returns the time at which it wants to be called again.
-Observer = Callable[[int, Search, float], float]
+Observer = Callable[[int, CoreSearch, float], float]
 
 
 @dataclass(frozen=True)
-class Schema:
+class ThreadConfig:
     """A `ThreadConfig` says how many solver threads there are, and how they cooperate."""
 
     solvers: int
     threaded: bool  # whether the dispatcher has a thread of its own
     ordered: bool  # whether the solvers' batches are relayed in strict rotation
-    lead: int  # how many of a solver's batches may be on their way while it generates another
-    spin: float  # seconds for which a solver polls for a batch before it blocks
+    max_pending: (
+        int  # how many of a solver's batches may be on their way while it generates another
+    )
+    spin_seconds: float  # seconds for which a solver polls for a batch before it blocks
 
 
-def run_team(
-    config: Schema, make_search: Callable[[int], Search], observe: Observer, control: Control
+def run_solvers(
+    config: ThreadConfig,
+    make_search: Callable[[int], CoreSearch],
+    observe: Observer,
+    control: RunControl,
 ) -> list[Solver]:
     """Run the core optimisation on threads, and return the solvers once all have ended.
 
@@ -41,7 +46,9 @@ def run_team(
     def work(index: int) -> None:
         """Create and run the solver with this index, and then stop the others."""
         # Without the GIL, reference counts are cheap only in the thread that created the object.
-        solver = Solver(index, make_search(index), dispatcher, config.lead, config.spin)
+        solver = Solver(
+            index, make_search(index), dispatcher, config.max_pending, config.spin_seconds
+        )
         solvers[index] = solver
         solver.run(partial(observe, index))
         dispatcher.stop()

@@ -7,7 +7,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from filo2x.engine.common.search import Search
+from filo2x.engine.common.search import CoreSearch
 from filo2x.search.threads.dispatcher import Dispatcher
 
 # This lets another thread use the core. Where the system has no such call, a cheap one stands in.
@@ -22,20 +22,22 @@ class Solver:
     """
 
     def __init__(
-        self, index: i64, search: Search, dispatcher: Dispatcher, max_pending: i64, spin: float
+        self, index: i64, search: CoreSearch, dispatcher: Dispatcher, max_pending: i64, spin: float
     ) -> None:
-        self.number: i64 = index
+        self.index: i64 = index
         self.search = search
         self.dispatcher = dispatcher
         self.inbox = dispatcher.inboxes[index]
-        self.lead: i64 = max_pending  # with more pending batches, it waits before it generates
-        self.spin = spin  # seconds for which it polls for a batch before it blocks
-        self.taken: i64 = 0  # the batches that it has read from its inbox
-        self.out: i64 = 0  # the batches that it has posted and not yet read back
+        self.max_pending: i64 = (
+            max_pending  # with more pending batches, it waits before it generates
+        )
+        self.spin_seconds = spin  # seconds for which it polls for a batch before it blocks
+        self.num_read: i64 = 0  # the batches that it has read from its inbox
+        self.num_pending: i64 = 0  # the batches that it has posted and not yet read back
         self.synchronization_seconds = 0.0  # waiting included
         self.generation_seconds = 0.0
 
-    def run(self, observe: Callable[[Search, float], float]) -> None:
+    def run(self, observe: Callable[[CoreSearch, float], float]) -> None:
         """Synchronise and generate in turn, until the search finishes or the dispatcher stops.
 
         `observe` is called between the stages with the search and the `perf_counter` time. It
@@ -52,38 +54,38 @@ class Solver:
             batch = search.generate()
             generated_at = time.perf_counter()
             self.generation_seconds += generated_at - synchronized_at
-            batch.solver = self.number
-            self.out += 1
-            dispatcher.post(batch, self.taken)
-        search.settle()
+            batch.solver = self.index
+            self.num_pending += 1
+            dispatcher.post(batch, self.num_read)
+        search.discard_pending()
 
-    def _synchronize(self, search: Search, dispatcher: Dispatcher) -> bool:
+    def _synchronize(self, search: CoreSearch, dispatcher: Dispatcher) -> bool:
         """Apply batches from the inbox to the search, and return whether the run goes on.
 
         It applies those that have arrived, and waits for more while too many of its own are
         pending.
         """
         # What has arrived depends on timing, so a deterministic run reads only what it must.
-        available = 0 if dispatcher.ordered else dispatcher.sent
+        available = 0 if dispatcher.ordered else dispatcher.num_sent
         while not search.is_finished():
-            if self.taken >= available and self.out <= self.lead:
+            if self.num_read >= available and self.num_pending <= self.max_pending:
                 return True
-            if self.taken >= dispatcher.sent:
+            if self.num_read >= dispatcher.num_sent:
                 self._poll_for_batch(dispatcher)
             batch = self.inbox.get()
             if batch is None:
                 break
-            self.taken += 1
-            if batch.solver == self.number:
-                self.out -= 1
-            search.absorb(batch)
+            self.num_read += 1
+            if batch.solver == self.index:
+                self.num_pending -= 1
+            search.synchronize(batch)
         return False
 
     def _poll_for_batch(self, dispatcher: Dispatcher) -> None:
         """Busy-wait up to `spin_seconds` for a batch; if none comes, report the inbox as empty."""
-        deadline = time.perf_counter() + self.spin
-        while self.taken >= dispatcher.sent:
+        deadline = time.perf_counter() + self.spin_seconds
+        while self.num_read >= dispatcher.num_sent:
             if time.perf_counter() >= deadline:
-                dispatcher.report(self.number, self.taken)
+                dispatcher.report(self.index, self.num_read)
                 return
             _yield_core()  # on a busy machine, the sender may be waiting for this very core

@@ -4,18 +4,26 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from filo2x.vroom.format.itinerary import Visit
-from filo2x.vroom.format.problem import Break, Location, Problem, Task, Vehicle
+from filo2x.vroom.format.itinerary import VroomVisit
+from filo2x.vroom.format.problem import (
+    VroomBreak,
+    VroomLocation,
+    VroomProblem,
+    VroomTask,
+    VroomVehicle,
+)
 
 Json = dict[str, Any]
 # The keys of a route that the summary adds up.
 _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
 
 
-def route_answer(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool, cost: int) -> Json:
+def route_answer(
+    vehicle: VroomVehicle, route: Sequence[VroomVisit], shows_distance: bool, cost: int
+) -> Json:
     """Return the JSON object of one route, with its totals, its steps and its violations."""
     steps = _steps_json(vehicle, route, shows_distance)
-    tasks = [visit.what for visit in route if isinstance(visit.what, Task)]
+    tasks = [visit.activity for visit in route if isinstance(visit.activity, VroomTask)]
     answer: Json = {"vehicle": vehicle.id, "cost": cost}
     answer |= {"description": vehicle.description} if vehicle.description else {}
     if size := len(vehicle.capacity):
@@ -28,12 +36,14 @@ def route_answer(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool,
     answer |= {"priority": sum(task.priority for task in tasks)}
     answer |= {"distance": steps[-1]["distance"]} if shows_distance else {}
     violations = [violation for step in steps for violation in step["violations"]]
-    if sum(isinstance(visit.what, Break) for visit in route) < len(vehicle.breaks):
+    if sum(isinstance(visit.activity, VroomBreak) for visit in route) < len(vehicle.breaks):
         violations.append({"cause": "missing_break"})
     return answer | {"steps": steps, "violations": _merge_by_cause(violations)}
 
 
-def route_cost(vehicle: Vehicle, route: Sequence[Visit], has_costs: bool, is_timed: bool) -> int:
+def route_cost(
+    vehicle: VroomVehicle, route: Sequence[VroomVisit], has_costs: bool, is_timed: bool
+) -> int:
     """Return a route's cost, rounded as VROOM rounds it: fixed, travel and task costs.
 
     If `has_costs`, travel is taken from the profile's matrix of costs. Otherwise, if `is_timed`
@@ -53,8 +63,11 @@ def route_cost(vehicle: Vehicle, route: Sequence[Visit], has_costs: bool, is_tim
     return int(vehicle.fixed + travel + task_cost)
 
 
-def whole_answer(
-    problem: Problem, routes: Sequence[Json], reasons: Mapping[Task, str], shows_distance: bool
+def full_answer(
+    problem: VroomProblem,
+    routes: Sequence[Json],
+    reasons: Mapping[VroomTask, str],
+    shows_distance: bool,
 ) -> Json:
     """Return VROOM's complete answer, given the JSON of each route.
 
@@ -78,18 +91,20 @@ def whole_answer(
     return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": list(routes)}
 
 
-def _driving_seconds(route: Sequence[Visit]) -> list[int]:
+def _driving_seconds(route: Sequence[VroomVisit]) -> list[int]:
     """Return, for each visit, the whole seconds of driving since the visit before it."""
-    departures = [route[0].arrival, *(visit.start + visit.stay for visit in route)]
+    departures = [route[0].arrival, *(visit.start + visit.service_duration for visit in route)]
     pairs = zip(route, departures, strict=False)
     return [visit.arrival // 100 - departure // 100 for visit, departure in pairs]
 
 
-def _steps_json(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool) -> list[Json]:
+def _steps_json(
+    vehicle: VroomVehicle, route: Sequence[VroomVisit], shows_distance: bool
+) -> list[Json]:
     """Return the JSON object of each visit of a route, as VROOM's answer lists its steps."""
     steps, driving, duration = [], _driving_seconds(route), 0
     for visit, seconds, distance in zip(route, driving, _distances(route, driving), strict=True):
-        activity, duration = visit.what, duration + seconds
+        activity, duration = visit.activity, duration + seconds
         type_ = activity if isinstance(activity, str) else getattr(activity, "type", "break")
         step: Json = {"type": type_}
         if not isinstance(activity, str) and activity.description:
@@ -99,7 +114,7 @@ def _steps_json(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool) 
         )
         step |= {"setup": visit.setup, "service": visit.service}
         step["waiting_time"] = visit.start // 100 - visit.arrival // 100
-        step |= {"job": activity.id} if isinstance(activity, Task) else {}
+        step |= {"job": activity.id} if isinstance(activity, VroomTask) else {}
         step |= {"load": list(visit.load)} if vehicle.capacity else {}
         step |= {"arrival": visit.arrival // 100, "duration": duration}
         step["violations"] = [_violation(*item) for item in visit.violations.items()]
@@ -107,7 +122,7 @@ def _steps_json(vehicle: Vehicle, route: Sequence[Visit], shows_distance: bool) 
     return steps
 
 
-def _distances(route: Sequence[Visit], driving: list[int]) -> list[int]:
+def _distances(route: Sequence[VroomVisit], driving: list[int]) -> list[int]:
     """Return the metres from the route's start to each visit.
 
     `driving` has the seconds driven before each visit. A break lies as far along its leg as the
@@ -115,19 +130,21 @@ def _distances(route: Sequence[Visit], driving: list[int]) -> list[int]:
     """
     distances: list[int] = []
     for index, visit in enumerate(route):
-        if not isinstance(visit.what, Break):
+        if not isinstance(visit.activity, VroomBreak):
             before, leg = distances[-1] if distances else 0, driving[len(distances) : index + 1]
             shares = (sum(leg[: end + 1]) / (sum(leg) or 1) for end in range(len(leg) - 1))
             distances += [before + round(share * visit.metres) for share in (*shares, 1)]
     return distances
 
 
-def _location_json(location: Location | None) -> Json:
+def _location_json(location: VroomLocation | None) -> Json:
     """Return the keys "location" and "location_index", as far as a location has them."""
     if location is None:
         return {}
     keys: Json = {} if location.coordinates is None else {"location": list(location.coordinates)}
-    return keys | ({} if location.row is None else {"location_index": location.row})
+    return keys | (
+        {} if location.matrix_index is None else {"location_index": location.matrix_index}
+    )
 
 
 def _sum(amounts: Iterable[Sequence[int]], size: int) -> list[int]:

@@ -18,7 +18,7 @@ Window = tuple[int, int]  # a time window's start and end, in seconds
 ALWAYS: tuple[Window, ...] = ((0, MAX_NUMBER),)  # the default time windows, which allow any time
 
 
-def load(data: bytes) -> dict[str, Any]:
+def load_json(data: bytes) -> dict[str, Any]:
     """Parse bytes as a JSON object. Raise if they are not one, or are nested too deeply."""
     marks = re.sub(rb"\\.", b"", data).translate(None, _NOT_STRUCTURE)
     brackets = np.frombuffer(re.sub(rb'"[^"]*"', b"", marks), dtype=np.uint8)
@@ -33,7 +33,7 @@ def load(data: bytes) -> dict[str, Any]:
     return document
 
 
-class Fields:
+class JsonObject:
     """A `JsonObject` reads and checks the values of one object, which errors call `name`.
 
     A key that is absent gives a default. A value that is null, or of the wrong type, is an error.
@@ -42,43 +42,43 @@ class Fields:
     def __init__(self, data: object, name: str) -> None:
         if not isinstance(data, dict):
             raise InstanceError(f"{name} must be an object")
-        self.given: Mapping[str, Any] = data
+        self.data: Mapping[str, Any] = data
         self.name = name
 
     def __contains__(self, key: str) -> bool:
-        return key in self.given
+        return key in self.data
 
     def error(self, key: str, expected: str) -> InstanceError:
         """Return an error which says that the value of `key` must be `expected`."""
-        shown = f", not {json.dumps(self.given[key])[:60]}" if key in self.given else ""
+        shown = f", not {json.dumps(self.data[key])[:60]}" if key in self.data else ""
         return InstanceError(f"{self.name}: '{key}' must be {expected}{shown}")
 
-    def take_id(self, noun: str) -> int:
+    def read_id(self, noun: str) -> int:
         """Return the object's id, and change its name in later errors to "`noun` id"."""
-        if not _is_integer(number := self.given.get("id"), 2**64 - 1):
+        if not _is_integer(number := self.data.get("id"), 2**64 - 1):
             raise self.error("id", "a whole number from 0 up")
         self.name = f"{noun} {number}"
         return int(number or 0)
 
-    def whole(self, key: str, default: Any = None, maximum: int = MAX_NUMBER) -> Any:
+    def integer(self, key: str, default: Any = None, maximum: int = MAX_NUMBER) -> Any:
         """Return the integer from 0 to `maximum` at `key`, or the default."""
-        if key in self.given and not _is_integer(self.given[key], maximum):
+        if key in self.data and not _is_integer(self.data[key], maximum):
             raise self.error(key, f"a whole number from 0 to {maximum:,}")
-        return self.given.get(key, default)
+        return self.data.get(key, default)
 
     def text(self, key: str, default: str = "") -> str:
         """Return the string at `key`, or the default."""
-        if not isinstance(text := self.given.get(key, default), str):
+        if not isinstance(text := self.data.get(key, default), str):
             raise self.error(key, "a string")
         return text
 
     def items(self, key: str) -> list[Any]:
         """Return the list at `key`, or an empty list."""
-        if not isinstance(items := self.given.get(key, []), list):
+        if not isinstance(items := self.data.get(key, []), list):
             raise self.error(key, "a list")
         return items
 
-    def wholes(self, key: str) -> tuple[int, ...]:
+    def integers(self, key: str) -> tuple[int, ...]:
         """Return the list of non-negative integers at `key` as a tuple, which may be empty."""
         if not all(map(_is_integer, numbers := self.items(key))):
             raise self.error(key, "a list of whole numbers from 0 up")
@@ -86,19 +86,19 @@ class Fields:
 
     def amount(self, key: str, size: int) -> tuple[int, ...]:
         """Return the `size` non-negative integers at `key`, or `size` zeros."""
-        amount = self.wholes(key) if key in self.given else (0,) * size
+        amount = self.integers(key) if key in self.data else (0,) * size
         if len(amount) != size:
             raise self.error(key, f"as long as the first vehicle's capacity, which has {size}")
         return amount
 
     def by_type(self, key: str) -> dict[str, int]:
         """Return the object at `key`, which maps vehicle types to seconds; by default empty."""
-        times = Fields(self.given.get(key, {}), f"{self.name}: '{key}'")
-        return {name: times.whole(name) for name in times.given}
+        times = JsonObject(self.data.get(key, {}), f"{self.name}: '{key}'")
+        return {name: times.integer(name) for name in times.data}
 
     def coordinates(self, key: str) -> tuple[float, float] | None:
         """Return the longitude and latitude at `key`, or None."""
-        if key not in self.given:
+        if key not in self.data:
             return None
         pair = self.items(key)[:2]
         if len(pair) < 2 or not all(type(x) in (int, float) and abs(x) < 1e15 for x in pair):
@@ -107,11 +107,11 @@ class Fields:
 
     def window(self, key: str) -> Window:
         """Return the time window at `key`, or one that allows any time."""
-        return self._checked_window(key, self.given[key]) if key in self.given else ALWAYS[0]
+        return self._checked_window(key, self.data[key]) if key in self.data else ALWAYS[0]
 
     def windows(self, key: str) -> tuple[Window, ...]:
         """Return the time windows at `key` in order, or `ALWAYS`. They must not overlap."""
-        if key not in self.given:
+        if key not in self.data:
             return ALWAYS
         windows = sorted(self._checked_window(key, pair) for pair in self.items(key))
         if not windows or any(earlier[1] >= later[0] for earlier, later in pairwise(windows)):

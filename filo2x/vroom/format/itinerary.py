@@ -5,22 +5,24 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from filo2x.vroom.format.fields import Window
-from filo2x.vroom.format.network import Network
-from filo2x.vroom.format.problem import Amount, Break, Location, Task, Vehicle
+from filo2x.vroom.format.network import VroomNetwork
+from filo2x.vroom.format.problem import Amount, VroomBreak, VroomLocation, VroomTask, VroomVehicle
 
-What = Task | Break | Literal["start", "end"]  # what a vehicle does at one step of its route
+Activity = (
+    VroomTask | VroomBreak | Literal["start", "end"]
+)  # what a vehicle does at one step of its route
 
 
 @dataclass
-class Visit:
+class VroomVisit:
     """A `VroomVisit` is one step of a route in the answer: its start, a task, a break or its end.
 
     `seconds`, `metres` and `cost` are the matrix entries of the leg that ends here. They are 0 for
     a break, which is taken on the leg that ends at the next visit with a location.
     """
 
-    what: What  # what the vehicle does
-    location: Location | None = None  # None for a break
+    activity: Activity  # what the vehicle does
+    location: VroomLocation | None = None  # None for a break
     setup: int = 0  # seconds
     service: int = 0  # seconds
     load: Amount = ()  # what is on board after the visit
@@ -32,33 +34,35 @@ class Visit:
     violations: dict[str, int | None] = field(default_factory=dict)  # seconds or None, by cause
 
     @property
-    def stay(self) -> int:
+    def service_duration(self) -> int:
         """Return the duration of the setup and the service, in hundredths of a second."""
         return 100 * (self.setup + self.service)
 
-    def windows(self, vehicle: Vehicle) -> Sequence[Window]:
+    def windows(self, vehicle: VroomVehicle) -> Sequence[Window]:
         """Return the time windows of the task or break; for a start or an end, the vehicle's."""
-        return [vehicle.window] if isinstance(self.what, str) else self.what.windows
+        return [vehicle.window] if isinstance(self.activity, str) else self.activity.windows
 
 
-def visits(vehicle: Vehicle, steps: Sequence[Task | Break], network: Network) -> list[Visit]:
+def build_visits(
+    vehicle: VroomVehicle, steps: Sequence[VroomTask | VroomBreak], network: VroomNetwork
+) -> list[VroomVisit]:
     """Return the visits of a route through `steps`, from its start to its end, without times.
 
     If the vehicle has no start or no end, that visit is at the location of the first or last task.
     """
-    tasks = [step for step in steps if isinstance(step, Task)]
+    tasks = [step for step in steps if isinstance(step, VroomTask)]
     deliveries = [task.delivery for task in tasks if task.type == "job"]
     load = tuple(map(sum, zip((0,) * len(vehicle.capacity), *deliveries, strict=True)))
     depot = vehicle.start or vehicle.end
     first_task, last_task = (tasks[i].location if tasks else depot for i in (0, -1))
-    route, origin = [Visit("start", vehicle.start or first_task, load=load)], vehicle.start
-    activities: list[What] = [*steps, "end"]
+    route, origin = [VroomVisit("start", vehicle.start or first_task, load=load)], vehicle.start
+    activities: list[Activity] = [*steps, "end"]
     for activity in activities:
-        if isinstance(activity, Break):
-            route.append(Visit(activity, service=activity.service, load=load))
+        if isinstance(activity, VroomBreak):
+            route.append(VroomVisit(activity, service=activity.service, load=load))
             continue
-        visit, destination = Visit(activity, vehicle.end or last_task, load=load), vehicle.end
-        if isinstance(activity, Task):
+        visit, destination = VroomVisit(activity, vehicle.end or last_task, load=load), vehicle.end
+        if isinstance(activity, VroomTask):
             visit.location = destination = activity.location
             visit.service = activity.service_per_type.get(vehicle.type, activity.service)
             if origin is None or origin.key != destination.key:
@@ -75,14 +79,20 @@ def visits(vehicle: Vehicle, steps: Sequence[Task | Break], network: Network) ->
     return route
 
 
-def set_times(vehicle: Vehicle, route: list[Visit], starts: Sequence[int]) -> None:
+def set_times(vehicle: VroomVehicle, route: list[VroomVisit], starts: Sequence[int]) -> None:
     """Set each visit's start to its entry in `starts`, and work out its arrival.
 
     Times are in hundredths of a second. A vehicle drives on along its leg until a break starts.
     """
-    legs = iter([vehicle.pace * v.seconds for v in route[1:] if not isinstance(v.what, Break)])
+    legs = iter(
+        [
+            vehicle.duration_factor * v.seconds
+            for v in route[1:]
+            if not isinstance(v.activity, VroomBreak)
+        ]
+    )
     now, leg_left = starts[0], 0
     for visit, start in zip(route, starts, strict=True):
         driven = min(leg_left, max(0, start - now))
-        visit.arrival, visit.start, now = now + driven, start, start + visit.stay
-        leg_left = leg_left - driven if isinstance(visit.what, Break) else next(legs, 0)
+        visit.arrival, visit.start, now = now + driven, start, start + visit.service_duration
+        leg_left = leg_left - driven if isinstance(visit.activity, VroomBreak) else next(legs, 0)

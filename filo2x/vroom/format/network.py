@@ -8,7 +8,7 @@ import numpy as np
 
 from filo2x.model.errors import InstanceError, RoutingError
 from filo2x.model.parsing.values import Floats
-from filo2x.vroom.format.problem import Location, Matrices, Problem
+from filo2x.vroom.format.problem import VroomLocation, VroomMatrices, VroomProblem
 
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
@@ -17,7 +17,7 @@ Routers = Callable[[str], "Router"]  # returns a profile's router, or raises `In
 
 
 @dataclass(frozen=True)
-class Network:
+class VroomNetwork:
     """A `VroomNetwork` holds the travel data between the distinct locations of a problem.
 
     It has either matrices or speeds. With speeds, vehicles drive in straight lines.
@@ -25,21 +25,21 @@ class Network:
 
     rows: dict[object, int]  # each location's row in the arrays here, by `VroomLocation.key`
     latlon: Floats | None  # each row's latitude and longitude, if all locations have them
-    matrices: dict[str, Matrices]  # by profile; cut down to the locations in use
+    matrices: dict[str, VroomMatrices]  # by profile; cut down to the locations in use
     speeds: dict[str, float]  # metres a second, for the profiles that have no matrices
 
-    def row(self, location: Location) -> int:
+    def row(self, location: VroomLocation) -> int:
         """Return a location's row, which is also its column, in the matrices."""
         return self.rows[location.key]
 
 
-def places_of(problem: Problem) -> tuple[dict[object, int], list[str], Floats | None]:
+def distinct_locations(problem: VroomProblem) -> tuple[dict[object, int], list[str], Floats | None]:
     """Number the problem's distinct locations, and return three things about them.
 
     These are the row of each location key, a name for each row, and each row's latitude and
     longitude. The last is None unless all locations have valid coordinates.
     """
-    named: dict[object, tuple[str, Location]] = {}
+    named: dict[object, tuple[str, VroomLocation]] = {}
     for name, location in problem.locations():
         if location.key not in named or named[location.key][1].coordinates is None:
             named[location.key] = name, location
@@ -54,18 +54,20 @@ def places_of(problem: Problem) -> tuple[dict[object, int], list[str], Floats | 
     return {key: row for row, key in enumerate(named)}, names, latlon
 
 
-def network(problem: Problem, routers: Routers) -> Network:
+def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
     """Return the matrices of each profile in use, between the problem's distinct locations.
 
     The routing server supplies missing durations, and missing distances that a cost per km needs.
     """
-    rows, names, latlon = places_of(problem)
+    rows, names, latlon = distinct_locations(problem)
     by_profile = {}
     for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
-        matrices = problem.matrices.get(profile, Matrices())
+        matrices = problem.matrices.get(profile, VroomMatrices())
         if problem.matrices:
             cells = np.ix_(*[np.array(list(rows))] * 2)
-            matrices = Matrices(*(None if matrix is None else matrix[cells] for matrix in matrices))
+            matrices = VroomMatrices(
+                *(None if matrix is None else matrix[cells] for matrix in matrices)
+            )
         pays_distance = any(v.per_km for v in problem.vehicles if v.profile == profile)
         needs_distances = pays_distance and matrices.distances is None and matrices.costs is None
         if matrices.durations is None or needs_distances:
@@ -75,18 +77,18 @@ def network(problem: Problem, routers: Routers) -> Network:
                     f"the profile {profile!r} has no matrix of {missing}, and not every place has "
                     "coordinates to ask a routing server for"
                 )
-            metres, seconds = (np.floor(m + 0.5) for m in routers(profile).tables(latlon, names))
+            metres, seconds = (np.floor(m + 0.5) for m in routers(profile).matrices(latlon, names))
             has_no_road = np.isnan(seconds) | np.isnan(metres)
             if has_no_road.any():
                 worst = (has_no_road.sum(axis=0) + has_no_road.sum(axis=1)).argmax()
                 raise RoutingError(f"the routing server finds no way to or from {names[worst]}")
             durations = seconds if matrices.durations is None else matrices.durations
-            matrices = Matrices(durations, metres, matrices.costs)
+            matrices = VroomMatrices(durations, metres, matrices.costs)
         by_profile[profile] = matrices
-    return Network(rows, latlon, by_profile, {})
+    return VroomNetwork(rows, latlon, by_profile, {})
 
 
-def crow_flies(problem: Problem, speeds: dict[str, float]) -> Network:
+def straight_line_network(problem: VroomProblem, speeds: dict[str, float]) -> VroomNetwork:
     """Return a network in which each profile drives in straight lines, at a speed in m/s."""
-    rows, _, latlon = places_of(problem)
-    return Network(rows, latlon, {}, speeds)
+    rows, _, latlon = distinct_locations(problem)
+    return VroomNetwork(rows, latlon, {}, speeds)

@@ -7,39 +7,43 @@ import numpy as np
 
 from filo2x.model.errors import InstanceError
 from filo2x.vroom.format.fields import ALWAYS
-from filo2x.vroom.format.itinerary import Visit, set_times, visits
-from filo2x.vroom.format.network import Network
-from filo2x.vroom.format.problem import Break, Step, Task, Vehicle
+from filo2x.vroom.format.itinerary import VroomVisit, build_visits, set_times
+from filo2x.vroom.format.network import VroomNetwork
+from filo2x.vroom.format.problem import VroomBreak, VroomStep, VroomTask, VroomVehicle
 
-Row = tuple[dict[int, float], float]  # the coefficients by variable, and a lower bound on the sum
+Inequality = tuple[
+    dict[int, float], float
+]  # the coefficients by variable, and a lower bound on the sum
 
 
-def planned(vehicle: Vehicle, network: Network) -> list[Visit]:
+def schedule_steps(vehicle: VroomVehicle, network: VroomNetwork) -> list[VroomVisit]:
     """Return the visits of a vehicle's steps in their given order, with times and violations."""
-    steps = [step for step in vehicle.steps if not isinstance(step.what, str)]
-    ends = {step.what: step for step in vehicle.steps if isinstance(step.what, str)}
-    activities = [step.what for step in steps if not isinstance(step.what, str)]
-    route = visits(vehicle, activities, network)
-    bounds = [ends.get("start", Step("start")), *steps, ends.get("end", Step("end"))]
+    steps = [step for step in vehicle.steps if not isinstance(step.activity, str)]
+    ends = {step.activity: step for step in vehicle.steps if isinstance(step.activity, str)}
+    activities = [step.activity for step in steps if not isinstance(step.activity, str)]
+    route = build_visits(vehicle, activities, network)
+    bounds = [ends.get("start", VroomStep("start")), *steps, ends.get("end", VroomStep("end"))]
     set_times(vehicle, route, _best_times(vehicle, route, bounds))
     _set_violations(vehicle, route)
     return route
 
 
-def _min_gaps(vehicle: Vehicle, route: list[Visit]) -> list[tuple[int, int, float]]:
+def _min_gaps(vehicle: VroomVehicle, route: list[VroomVisit]) -> list[tuple[int, int, float]]:
     """Return triples (i, j, seconds): visit j starts at least so many seconds after visit i.
 
     There is one for each two consecutive visits, and one for each leg with the breaks on it.
     """
-    gaps = [(i, i + 1, visit.stay / 100) for i, visit in enumerate(route[:-1])]
-    located = [i for i, visit in enumerate(route) if not isinstance(visit.what, Break)]
+    gaps = [(i, i + 1, visit.service_duration / 100) for i, visit in enumerate(route[:-1])]
+    located = [i for i, visit in enumerate(route) if not isinstance(visit.activity, VroomBreak)]
     for tail, head in pairwise(located):
-        service = sum(visit.stay for visit in route[tail:head])
-        gaps.append((tail, head, (service + vehicle.pace * route[head].seconds) / 100))
+        service = sum(visit.service_duration for visit in route[tail:head])
+        gaps.append((tail, head, (service + vehicle.duration_factor * route[head].seconds) / 100))
     return gaps
 
 
-def _best_times(vehicle: Vehicle, route: list[Visit], bounds: list[Step]) -> list[int]:
+def _best_times(
+    vehicle: VroomVehicle, route: list[VroomVisit], bounds: list[VroomStep]
+) -> list[int]:
     """Return the best start of each visit, in hundredths of a second.
 
     The times minimise first earliness plus lateness, then the route's duration, and then their own
@@ -60,7 +64,7 @@ def _best_times(vehicle: Vehicle, route: list[Visit], bounds: list[Step]) -> lis
         return [round(100 * start) for start in starts]
     origin = max(0, min(given_times) - total_gap) if windows[0] else 0
     horizon = max(given_times) + total_gap - origin
-    rows: list[Row] = [({head: 1, tail: -1}, gap) for tail, head, gap in gaps]
+    rows: list[Inequality] = [({head: 1, tail: -1}, gap) for tail, head, gap in gaps]
     num_variables = 2 * count
     for i, allowed in enumerate(windows):
         ends = [(early - origin, min(late - origin, horizon)) for early, late in allowed]
@@ -89,7 +93,7 @@ def _best_times(vehicle: Vehicle, route: list[Visit], bounds: list[Step]) -> lis
 
 def _solve_lexicographic(
     objectives: list[dict[int, float]],
-    rows: list[Row],
+    rows: list[Inequality],
     low: np.ndarray,
     high: np.ndarray,
     num_reals: int,
@@ -124,15 +128,17 @@ def _solve_lexicographic(
     return values
 
 
-def _set_violations(vehicle: Vehicle, route: list[Visit]) -> None:
+def _set_violations(vehicle: VroomVehicle, route: list[VroomVisit]) -> None:
     """Fill in the `violations` of each visit of a timed route, under VROOM's names for them."""
     positions = {
-        visit.what: index for index, visit in enumerate(route) if isinstance(visit.what, Task)
+        visit.activity: index
+        for index, visit in enumerate(route)
+        if isinstance(visit.activity, VroomTask)
     }
-    task_counts = accumulate(isinstance(visit.what, Task) for visit in route)
+    task_counts = accumulate(isinstance(visit.activity, VroomTask) for visit in route)
     driven = metres = 0
     for index, (visit, count) in enumerate(zip(route, task_counts, strict=True)):
-        activity, violations = visit.what, visit.violations
+        activity, violations = visit.activity, visit.violations
         early, late = min(
             visit.windows(vehicle),
             key=lambda window: max(100 * window[0] - visit.start, visit.start - 100 * window[1]),
@@ -142,16 +148,16 @@ def _set_violations(vehicle: Vehicle, route: list[Visit]) -> None:
         if visit.start // 100 > late and activity != "start":
             violations["delay"] = visit.start // 100 - late
         if index:
-            driven += visit.arrival - route[index - 1].start - route[index - 1].stay
+            driven += visit.arrival - route[index - 1].start - route[index - 1].service_duration
         metres += visit.metres
         causes = {
             "load": _is_overloaded(visit.load, vehicle.capacity),
             "max_travel_time": _exceeds(driven / 100, vehicle.max_travel_time),
             "max_distance": _exceeds(metres, vehicle.max_distance),
-            "max_load": isinstance(activity, Break)
+            "max_load": isinstance(activity, VroomBreak)
             and _is_overloaded(visit.load, activity.max_load),
         }
-        if isinstance(activity, Task):
+        if isinstance(activity, VroomTask):
             partner = positions.get(activity.partner) if activity.partner else index
             causes["skills"] = not activity.skills <= vehicle.skills
             causes["max_tasks"] = _exceeds(count, vehicle.max_tasks)

@@ -16,26 +16,26 @@ Amount = tuple[int, ...]  # a quantity in each load dimension
 TaskType = Literal["job", "pickup", "delivery"]
 
 
-class Location(NamedTuple):
+class VroomLocation(NamedTuple):
     """A `VroomLocation` holds a matrix index, coordinates, or both."""
 
-    row: int | None  # its row and column in the problem's matrices
+    matrix_index: int | None  # its row and column in the problem's matrices
     coordinates: tuple[float, float] | None  # longitude and latitude
 
     @property
     def key(self) -> object:
         """Return what identifies the location: its matrix index, or else its coordinates."""
-        return self.coordinates if self.row is None else self.row
+        return self.coordinates if self.matrix_index is None else self.matrix_index
 
 
 @dataclass(eq=False, kw_only=True)
-class Task:
+class VroomTask:
     """A `VroomTask` is a job, or the pickup or the delivery of a shipment."""
 
     type: TaskType  # "job", "pickup" or "delivery"
     id: int  # unique among the tasks of its type
     description: str  # the user's text, which the answer repeats
-    location: Location  # where the task is served
+    location: VroomLocation  # where the task is served
     setup: int  # added to the service, unless the previous task was at the same location
     service: int  # how long the task takes
     setup_per_type: Mapping[str, int]  # replaces `setup` for vehicles of these types
@@ -45,7 +45,7 @@ class Task:
     pickup: Amount  # loaded here; for a shipment's pickup, the shipment's amount
     skills: frozenset[int]  # the vehicle must have all of these
     priority: int  # from 0 to 100; the sum over the served tasks is maximised first
-    partner: "Task | None" = None  # the other end of the shipment
+    partner: "VroomTask | None" = None  # the other end of the shipment
 
     @property
     def name(self) -> str:
@@ -54,7 +54,7 @@ class Task:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Break:
+class VroomBreak:
     """A `VroomBreak` is a driver's break. Equality ignores the id and the description."""
 
     id: int = field(compare=False)  # unique among its vehicle's breaks
@@ -64,30 +64,30 @@ class Break:
     max_load: Amount | None  # the most that may be on board during the break
 
 
-class Step(NamedTuple):
+class VroomStep(NamedTuple):
     """A `VroomStep` is one of the steps that the user gave a vehicle."""
 
-    what: Task | Break | Literal["start", "end"]  # what the vehicle does
+    activity: VroomTask | VroomBreak | Literal["start", "end"]  # what the vehicle does
     earliest: float = -math.inf  # in plan mode, a hard lower bound on the start of service
     latest: float = math.inf  # in plan mode, a hard upper bound on the start of service
 
 
 @dataclass(frozen=True, kw_only=True)
-class Vehicle:
+class VroomVehicle:
     """A `VroomVehicle` is one vehicle. Two are equal if their rules and costs are the same."""
 
-    number: int = field(compare=False)  # its index in the input; vehicles may share an id
+    index: int = field(compare=False)  # its index in the input; vehicles may share an id
     id: int = field(compare=False)  # the user's number, which the answer repeats
     description: str = field(compare=False)  # the user's text, which the answer repeats
-    steps: tuple[Step, ...] = field(compare=False)  # an initial route; in plan mode, the route
+    steps: tuple[VroomStep, ...] = field(compare=False)  # an initial route; in plan mode, the route
     profile: str  # names its matrices or its routing server
     type: str  # picks a task's `setup_per_type` and `service_per_type`
-    start: Location | None  # None if the route starts at its first task
-    end: Location | None  # None if the route ends at its last task
+    start: VroomLocation | None  # None if the route starts at its first task
+    end: VroomLocation | None  # None if the route ends at its last task
     capacity: Amount  # the most that may be on board
     skills: frozenset[int]  # it may serve the tasks that need no other skills
     window: Window  # its working time
-    breaks: tuple[Break, ...]  # in the order of their first windows
+    breaks: tuple[VroomBreak, ...]  # in the order of their first windows
     fixed: int  # the cost of using the vehicle
     per_hour: int  # the cost of an hour of travel
     per_task_hour: int  # the cost of an hour of setup and service
@@ -98,17 +98,17 @@ class Vehicle:
     max_distance: int | None  # the most metres in its route
 
     @property
-    def pace(self) -> int:
+    def duration_factor(self) -> int:
         """Return how many hundredths of a second the vehicle takes for a second in the matrix."""
         return max(1, math.floor(100 / self.speed_factor + 0.5))
 
     @property
-    def step_tasks(self) -> list[Task]:
+    def step_tasks(self) -> list[VroomTask]:
         """Return the tasks among the vehicle's given steps, in order."""
-        return [step.what for step in self.steps if isinstance(step.what, Task)]
+        return [step.activity for step in self.steps if isinstance(step.activity, VroomTask)]
 
 
-class Matrices(NamedTuple):
+class VroomMatrices(NamedTuple):
     """A `VroomMatrices` holds the square matrices of one profile. Any of them may be missing."""
 
     durations: Floats | None = None  # seconds
@@ -117,12 +117,12 @@ class Matrices(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class VroomProblem:
     """A `VroomProblem` holds the vehicles, the tasks and the matrices of one request."""
 
-    vehicles: list[Vehicle]  # in the order of the input
-    tasks: list[Task]  # a shipment's delivery comes right after its pickup
-    matrices: Mapping[str, Matrices]  # the user's matrices by profile; empty if there are none
+    vehicles: list[VroomVehicle]  # in the order of the input
+    tasks: list[VroomTask]  # a shipment's delivery comes right after its pickup
+    matrices: Mapping[str, VroomMatrices]  # the user's matrices by profile; empty if there are none
 
     @property
     def has_windows(self) -> bool:
@@ -130,7 +130,7 @@ class Problem:
         is_bounded = any(v.window != ALWAYS[0] or v.breaks for v in self.vehicles)
         return is_bounded or any(task.windows != ALWAYS for task in self.tasks)
 
-    def locations(self) -> Iterator[tuple[str, Location]]:
+    def locations(self) -> Iterator[tuple[str, VroomLocation]]:
         """Yield a name for messages and the location of each vehicle start, end and task."""
         for vehicle in self.vehicles:
             for name, end in (("start", vehicle.start), ("end", vehicle.end)):

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
-from filo2x.model.notices import counted, tell
+from filo2x.model.notices import notify, pluralize
 from filo2x.model.parsing import clock
-from filo2x.vroom.format.fields import load
-from filo2x.vroom.format.network import crow_flies, network
+from filo2x.vroom.format.fields import load_json
+from filo2x.vroom.format.network import matrix_network, straight_line_network
 from filo2x.vroom.format.parsing import parse
-from filo2x.vroom.format.translation import Translation
+from filo2x.vroom.format.translation import VroomTranslation
 
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
@@ -31,7 +31,7 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
     `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
     `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
     """
-    problem, overrides = parse(load(data)), dict(overrides)
+    problem, overrides = parse(load_json(data)), dict(overrides)
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:
         cause = f"VROOM's JSON states its vehicles and costs, so it takes no {refused[0]}"
         raise InstanceError(cause)
@@ -45,17 +45,19 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
             raise InstanceError(f"the profile {profile!r} has no matrix; give `osrm`, or a `speed`")
         from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 
-        return Osrm(osrm, profile, keeps_answers=True)
+        return Osrm(osrm, profile, use_cache=True)
 
     if (speed := overrides.pop("speed", None)) is None:
-        roads = network(problem, router)
+        roads = matrix_network(problem, router)
     elif problem.matrices or osrm is not None:
         raise InstanceError("a `speed` is for a problem with no matrices, and no `osrm`")
     else:
         speed = clock.speed_per_minute(speed, "m") / 60 if isinstance(speed, str) else speed
-        roads = crow_flies(problem, {vehicle.profile: speed for vehicle in problem.vehicles})
-    tell(
-        f"VROOM's JSON: {counted(len(problem.tasks), 'task')}, "
-        f"{counted(len(problem.vehicles), 'vehicle')}; times in seconds"
+        roads = straight_line_network(
+            problem, {vehicle.profile: speed for vehicle in problem.vehicles}
+        )
+    notify(
+        f"VROOM's JSON: {pluralize(len(problem.tasks), 'task')}, "
+        f"{pluralize(len(problem.vehicles), 'vehicle')}; times in seconds"
     )
-    return Translation(problem, roads).instance(osrm or "", name=name, **overrides)
+    return VroomTranslation(problem, roads).instance(osrm or "", name=name, **overrides)

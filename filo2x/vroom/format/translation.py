@@ -10,34 +10,34 @@ from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.instance import Instance, assemble
-from filo2x.model.notices import some
+from filo2x.model.notices import list_briefly
 from filo2x.vroom.format import problem as vroom
 from filo2x.vroom.format.fields import ALWAYS
-from filo2x.vroom.format.network import Network
-from filo2x.vroom.format.problem import Location, Problem, Task
+from filo2x.vroom.format.network import VroomNetwork
+from filo2x.vroom.format.problem import VroomLocation, VroomProblem, VroomTask
 
 
-class Translation:
+class VroomTranslation:
     """A `VroomTranslation` builds the `Instance` of a problem, and maps its nodes to tasks.
 
     The instance's nodes are the vehicles' distinct starts and ends, as depots, and then the tasks.
     Equal vehicles become one vehicle type with a count.
     """
 
-    def __init__(self, problem: Problem, network: Network) -> None:
+    def __init__(self, problem: VroomProblem, network: VroomNetwork) -> None:
         self.problem = problem
         self.network = network
         ends = (end for v in problem.vehicles for end in (v.start, v.end) if end is not None)
         # Each depot's node by its location's key, and each task's node.
         self._depots = {key: i for i, key in enumerate(dict.fromkeys(end.key for end in ends))}
         self.nodes = {task: i for i, task in enumerate(problem.tasks, len(self._depots))}
-        groups: dict[vroom.Vehicle, list[vroom.Vehicle]] = {}
+        groups: dict[vroom.VroomVehicle, list[vroom.VroomVehicle]] = {}
         for vehicle in problem.vehicles:
             groups.setdefault(vehicle, []).append(vehicle)
-        self.types = list(groups.values())  # the VROOM vehicles of each vehicle type
+        self.vehicle_groups = list(groups.values())  # the VROOM vehicles of each vehicle type
         self._profiles: dict[tuple[str, int, str], Profile] = {}
 
-    def task(self, node: int) -> Task:
+    def task(self, node: int) -> VroomTask:
         """Return the task at a node of the instance. The node must not be a depot."""
         return self.problem.tasks[node - len(self._depots)]
 
@@ -65,7 +65,7 @@ class Translation:
                 for task, node in self.nodes.items()
                 if task.type == "pickup"
             ],
-            "vehicles": list(map(self._vehicle, self.types)),
+            "vehicles": list(map(self._vehicle, self.vehicle_groups)),
             "allow_unserved": True,
         }
         if any(task.priority for task in tasks):
@@ -85,18 +85,18 @@ class Translation:
         """Return an array by task as an array by node, with zeros for the depots in front."""
         return np.concatenate([np.zeros((len(self._depots), *by_task.shape[1:])), by_task])
 
-    def _depot(self, location: Location | None) -> int | None:
+    def _depot(self, location: VroomLocation | None) -> int | None:
         """Return the depot node at a vehicle's start or end location, or None if it has none."""
         return None if location is None else self._depots[location.key]
 
-    def _vehicle(self, group: list[vroom.Vehicle]) -> Vehicle:
+    def _vehicle(self, group: list[vroom.VroomVehicle]) -> Vehicle:
         """Return the vehicle type that stands for a group of equal VROOM vehicles."""
         vehicle = group[0]
         matrices = self.network.matrices.get(vehicle.profile)
         has_costs = matrices is not None and matrices.costs is not None
         has_distances = matrices is None or matrices.distances is not None
         return Vehicle(
-            name=f"vehicle {some([member.id for member in group], 3)}",
+            name=f"vehicle {list_briefly([member.id for member in group], 3)}",
             count=len(group),
             capacity=vehicle.capacity or (0,),
             start=self._depot(vehicle.start or vehicle.end),
@@ -123,9 +123,9 @@ class Translation:
             max_distance=vehicle.max_distance if has_distances else None,
         )
 
-    def _profile(self, vehicle: vroom.Vehicle) -> Profile:
+    def _profile(self, vehicle: vroom.VroomVehicle) -> Profile:
         """Return a vehicle's `Profile`, shared by all with its VROOM profile, speed and type."""
-        key = vehicle.profile, vehicle.pace, vehicle.type
+        key = vehicle.profile, vehicle.duration_factor, vehicle.type
         if key not in self._profiles:
             travel: Mapping[str, Any] = {"speed": self.network.speeds.get(vehicle.profile)}
             if (matrices := self.network.matrices.get(vehicle.profile)) is not None:
@@ -135,7 +135,7 @@ class Translation:
             tasks = self.problem.tasks
             self._profiles[key] = Profile(
                 **travel,
-                speed_factor=100 / vehicle.pace,
+                speed_factor=100 / vehicle.duration_factor,
                 service_time=self._by_type([t.service_per_type for t in tasks], vehicle.type),
                 setup_time=self._by_type([t.setup_per_type for t in tasks], vehicle.type),
             )

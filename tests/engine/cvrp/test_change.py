@@ -11,7 +11,7 @@ from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.cvrp.filo2.operators.catalog import simple_operators
 from filo2x.engine.cvrp.operators import two_opt
-from filo2x.engine.cvrp.replay import Replayer, record
+from filo2x.engine.cvrp.replay import CvrpReplayer, record_change
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 from tests.support import (
     effort,
@@ -27,13 +27,13 @@ from tests.support import (
 def recorded(solution):
     """The change since the checkpoint, which this takes back."""
     edits = Stack()
-    record(solution, edits)
+    record_change(solution, edits)
     solution.undo()
     return Batch(edits.copy(), filled(0, 0), 1)
 
 
 def apply(solution, change):
-    applied = Replayer(solution).apply(change, 0, len(change.edits))
+    applied = CvrpReplayer(solution).apply(change, 0, len(change.edits))
     solution.commit()
     return applied
 
@@ -42,7 +42,7 @@ def random_edit(solution, rng):
     i, j = rng.choice(solution.depot, 2, replace=False).tolist()
     if rng.random() < 0.4:
         solution.remove(i, i)
-        solution.insert(i, solution.spare_route() if rng.random() < 0.3 else j)
+        solution.insert(i, solution.empty_route() if rng.random() < 0.3 else j)
         return
     operator = simple_operators()[rng.choice([0, 1, 2, rng.integers(22)])]
     if operator.price(solution.problem, solution, i, j, solution.problem.cost(i, j)):
@@ -110,7 +110,7 @@ def test_a_change_does_not_depend_on_route_slots():
     solution = in_a_row([[0], [1, 2, 3], [4, 5, 6]])
     slot = solution.route[0]
     solution.remove(5, 5)
-    solution.insert(5, solution.spare_route())
+    solution.insert(5, solution.empty_route())
     stale = recorded(solution)
     solution.remove(0, 0)
     solution.insert(0, 1)

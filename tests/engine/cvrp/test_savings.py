@@ -1,7 +1,7 @@
 import pytest
 
 from filo2x.engine.cvrp.construction.savings import Savings
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.solution import CvrpSolution
 from tests.support import problem_of, random_instance, rings
 
 
@@ -10,8 +10,8 @@ def test_savings_equal_those_from_sorting_all_pairs(costs):
     problem = problem_of(random_instance(2, 60, costs))
     depot, cost, pairs = problem.depot, problem.cost, []
     for i in range(depot):
-        nearest = [problem.neighbor(i, rank) for rank in range(problem.degree)]
-        for j in [j for j in nearest if problem.origin[j] > problem.origin[i]][:10]:
+        nearest = [problem.neighbor(i, rank) for rank in range(problem.num_neighbors)]
+        for j in [j for j in nearest if problem.input_index[j] > problem.input_index[i]][:10]:
             pairs += [
                 (cost(a, depot) + cost(depot, b) - cost(a, b), a, b) for a, b in ((i, j), (j, i))
             ]
@@ -26,5 +26,5 @@ def test_savings_equal_those_from_sorting_all_pairs(costs):
             and (routes[a][-1], routes[b][0]) == (a, b)
         ):
             routes |= dict.fromkeys(merged, merged)
-    built = Solution(problem, Savings(problem, 10, True).run(lambda: None))
+    built = CvrpSolution(problem, Savings(problem, 10, True).run(lambda: None))
     assert set(map(tuple, rings(built).values())) == set(map(tuple, routes.values()))

@@ -230,7 +230,11 @@ def test_workbooks_as_libreoffice_saves_them(file, caplog, suffix):
 @pytest.mark.parametrize("suffix", ["ods", "xls"])
 def test_an_error_cell_is_not_an_empty_one(file, suffix):
     book = workbook()
-    book.active["E1"], book.active["E2"], book.active["E3"] = "Due by", "10:00", "=NA()"
+    book.active["E1"], book.active["E2"], book.active["E3"] = (
+        "Due by",
+        "10:00",
+        "=NA()",
+    )
     with pytest.raises(InstanceError, match="line 3: column 'Due by' is '#"):
         filo2x.read(office(file(saved(book), "a.xlsx"), suffix), capacity=9)
 

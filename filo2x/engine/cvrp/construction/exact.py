@@ -11,12 +11,12 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import filled
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 
-MOST_CUSTOMERS: Final = 12  # the largest instance to solve; time grows as 3 ** customers
+MAX_EXACT_CUSTOMERS: Final = 12  # the largest instance to solve; time grows as 3 ** customers
 
 
-def optimum(problem: Problem, fewest_routes: bool) -> vec[i64]:
+def solve_exactly(problem: CvrpProblem, fewest_routes: bool) -> vec[i64]:
     """Return an optimal solution as each customer's successor, or an empty vector if none exists.
 
     With `fewest_routes`, the solution is the cheapest of those that have the fewest routes.
@@ -28,7 +28,7 @@ def optimum(problem: Problem, fewest_routes: bool) -> vec[i64]:
         route_costs[subset] = _route_cost(problem, paths, subset)
     # `costs` and `chosen` have a row for each number of routes. For each subset, they hold the
     # lowest cost of serving it with that many routes, and the customers of one of those routes.
-    limit = min(problem.fleet, customers)
+    limit = min(problem.max_routes, customers)
     costs, chosen = filled((limit + 1) * subsets, NO_LIMIT), filled((limit + 1) * subsets, 0)
     costs[0] = 0
     best_count: i64 = 0
@@ -44,7 +44,7 @@ def optimum(problem: Problem, fewest_routes: bool) -> vec[i64]:
         cost = costs[(count + 1) * subsets - 1]
         if cost < costs[(best_count + 1) * subsets - 1]:
             best_count = count
-            if fewest_routes and cost < problem.no_road:
+            if fewest_routes and cost < problem.no_road_cost:
                 break
     successors, remaining = filled(customers * i64(best_count > 0), 0), subsets - 1
     for count in range(best_count, 0, -1):
@@ -57,7 +57,7 @@ def optimum(problem: Problem, fewest_routes: bool) -> vec[i64]:
     return successors
 
 
-def _path_costs(problem: Problem) -> vec[i64]:
+def _path_costs(problem: CvrpProblem) -> vec[i64]:
     """Return the cost of the cheapest path from the depot through each subset (Held-Karp).
 
     The entry `subset * customers + last` is for the path that ends at the customer `last`. It is
@@ -77,7 +77,7 @@ def _path_costs(problem: Problem) -> vec[i64]:
     return paths
 
 
-def _best_last(problem: Problem, paths: vec[i64], subset: i64, head: i64) -> i64:
+def _best_last(problem: CvrpProblem, paths: vec[i64], subset: i64, head: i64) -> i64:
     """Return the customer just before `head` on the cheapest path through `subset` to `head`.
 
     The path starts at the depot. `paths` is the result of `_path_costs`.
@@ -91,12 +91,12 @@ def _best_last(problem: Problem, paths: vec[i64], subset: i64, head: i64) -> i64
     return best
 
 
-def _route_cost(problem: Problem, paths: vec[i64], subset: i64) -> i64:
+def _route_cost(problem: CvrpProblem, paths: vec[i64], subset: i64) -> i64:
     """Return the cost of the cheapest route that serves `subset`, or NO_LIMIT if infeasible."""
     last = _best_last(problem, paths, subset, problem.depot)
     length = cost = paths[subset * problem.depot + last] + problem.cost(last, problem.depot)
     load: i64 = 0
     for customer in range(problem.depot):
         load += problem.demand[customer] * (subset >> customer & 1)
-        length += problem.service * (subset >> customer & 1)
-    return cost if rules.allows(problem, load, length) else i64(NO_LIMIT)
+        length += problem.service_time * (subset >> customer & 1)
+    return cost if rules.within_limits(problem, load, length) else i64(NO_LIMIT)

@@ -10,7 +10,7 @@ from filo2x.engine.common.buffers import filled
 from filo2x.engine.common.heap import Heap
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 
 _NONE: Final = -1  # stands for no customer
 _LEAF_SIZE: Final = 16  # the most customers in a leaf of the ball tree
@@ -30,11 +30,11 @@ class Savings:
     anywhere. That last rule joins one cluster of customers to the next.
     """
 
-    def __init__(self, problem: Problem, num_neighbors: i64, as_published: bool) -> None:
+    def __init__(self, problem: CvrpProblem, num_neighbors: i64, as_published: bool) -> None:
         depot = problem.depot
         self.problem = problem
-        self.count: i64 = num_neighbors
-        self.published = as_published
+        self.num_neighbors: i64 = num_neighbors
+        self.as_published = as_published
         self.may_reverse = problem.symmetric and not as_published  # whether to reverse routes
         self.pred = filled(depot, depot)  # each customer's predecessor, or the depot
         self.succ = filled(depot, depot)  # each customer's successor, or the depot
@@ -53,25 +53,25 @@ class Savings:
         # These bound the routes that end in the node: from above, the cost between such an end and
         # the depot; from below, the route's load.
         self.farthest = filled(nodes, 0)
-        self.lightest = filled(nodes, 0)
+        self.min_load = filled(nodes, 0)
         self.partner: i64 = _NONE  # the route end that `_find_best_merge` chose
         self.saving: i64 = 0  # the cost saved by merging with `partner`
-        self.leads = False  # whether the given end comes before `partner` in the merge
-        self.fullest: i64 = 0  # a route with more load than this cannot take any customer
+        self.end_is_tail = False  # whether the given end comes before `partner` in the merge
+        self.max_load: i64 = 0  # a route with more load than this cannot take any customer
         for customer in range(depot):
-            self.fullest = max(self.fullest, rules.fullest_for(problem, customer))
+            self.max_load = max(self.max_load, rules.max_load_for(problem, customer))
             self.to_depot[customer] = problem.cost(customer, depot)
             self.from_depot[customer] = problem.cost(depot, customer)
             self.load[customer] = problem.demand[customer]
             round_trip = self.to_depot[customer] + self.from_depot[customer]
-            self.length[customer] = round_trip + problem.service
+            self.length[customer] = round_trip + problem.service_time
 
     def run(self, poll: Callable[[], None]) -> vec[i64]:
         """Merge routes until no merge is left, and return each customer's successor.
 
         `poll` is called often, so that the caller can interrupt the work by raising an exception.
         """
-        if not self.published:
+        if not self.as_published:
             self._build_ball(1, 0, self.problem.depot, poll)
         heap = Heap()
         for customer in range(self.problem.depot):
@@ -118,17 +118,17 @@ class Savings:
         problem = self.problem
         self.partner = _NONE
         self.saving = -1
-        if self.load[end] > self.fullest:
+        if self.load[end] > self.max_load:
             return False
-        remaining = self.count
-        for rank in range(problem.degree):
+        remaining = self.num_neighbors
+        for rank in range(problem.num_neighbors):
             neighbor = problem.neighbor(end, rank)
-            if not self.published or problem.origin[neighbor] > problem.origin[end]:
+            if not self.as_published or problem.input_index[neighbor] > problem.input_index[end]:
                 self._try_pair(end, neighbor)
                 remaining -= 1
                 if remaining == 0:
                     break
-        if self.partner == _NONE and not self.published:
+        if self.partner == _NONE and not self.as_published:
             self._search_ball(end, 1, 0, problem.depot)
         return self.partner != _NONE
 
@@ -157,7 +157,7 @@ class Savings:
         route in it fits or saves more. Otherwise its bounds are tightened on the way.
         """
         problem, middle = self.problem, (start + stop) >> 1
-        if rules.overload(problem, self.load[end] + self.lightest[node]) > 0:
+        if rules.excess_load(problem, self.load[end] + self.min_load[node]) > 0:
             return
         gap = max(i64(0), problem.cost(end, middle) - self.radius[node])
         if max(self.to_depot[end], self.from_depot[end]) + self.farthest[node] - gap <= self.saving:
@@ -166,11 +166,11 @@ class Savings:
             min_load: i64 = NO_LIMIT
             farthest: i64 = 0
             for vertex in range(start, stop):
-                if self.load[vertex] <= self.fullest:
+                if self.load[vertex] <= self.max_load:
                     min_load = min(min_load, self.load[vertex])
                     farthest = max(farthest, max(self.to_depot[vertex], self.from_depot[vertex]))
                     self._try_pair(end, vertex)
-            self.lightest[node], self.farthest[node] = min_load, farthest
+            self.min_load[node], self.farthest[node] = min_load, farthest
             return
         low, high = 2 * node, 2 * node + 1
         if end < middle:
@@ -178,7 +178,7 @@ class Savings:
         self._search_ball(end, high, middle, stop)
         if end >= middle:
             self._search_ball(end, low, start, middle)
-        self.lightest[node] = min(self.lightest[low], self.lightest[high])
+        self.min_load[node] = min(self.min_load[low], self.min_load[high])
         self.farthest[node] = max(self.farthest[low], self.farthest[high])
 
     def _try_pair(self, end: i64, candidate: i64) -> None:
@@ -187,7 +187,7 @@ class Savings:
         If routes may not be reversed, the merge must join one's last customer to the other's first.
         """
         depot = self.problem.depot
-        if rules.overload(self.problem, self.load[end] + self.load[candidate]) > 0:
+        if rules.excess_load(self.problem, self.load[end] + self.load[candidate]) > 0:
             return
         if candidate == end or candidate == self.other_end[end]:
             return
@@ -204,10 +204,10 @@ class Savings:
         saving = self.to_depot[tail] + self.from_depot[head] - self.problem.cost(tail, head)
         if saving <= self.saving:
             return
-        if rules.allows(self.problem, 0, self.length[tail] + self.length[head] - saving):
+        if rules.within_limits(self.problem, 0, self.length[tail] + self.length[head] - saving):
             self.partner = head if end_is_tail else tail
             self.saving = saving
-            self.leads = end_is_tail
+            self.end_is_tail = end_is_tail
 
     def _merge(self, tail: i64, head: i64) -> None:
         """Join the routes that end at `tail` and `head`, by the merge that was found last.
@@ -215,7 +215,7 @@ class Savings:
         The arc runs the other way if `end_is_tail` is False. A route is reversed if it has to be.
         """
         depot = self.problem.depot
-        if not self.leads:
+        if not self.end_is_tail:
             tail, head = head, tail
         if self.succ[tail] != depot or self.pred[head] != depot:
             if self.size[tail] < self.size[head]:

@@ -37,7 +37,7 @@ class Omega:
         too_strong = delta > self.upper_bound
         too_weak = 0.0 <= delta < self.lower_bound
         for index in range(start, end):
-            vertex = batch.notes[index]
+            vertex = batch.metadata[index]
             if too_strong or (not too_weak and rng.coin()):
                 if values[vertex] >= seed_omega and values[vertex] > 1:
                     values[vertex] -= 1
@@ -59,8 +59,8 @@ class Gamma:
         self.growth = float(params.gamma_lambda)  # multiplies the factor when it grows
         self.values = vec[float]([self.base] * vertices)  # gamma of each vertex, at most 1
         self.failures = filled(vertices, 0)  # each vertex's failures since its gamma was last set
-        self.updates: i64 = 0  # the calls of `update` so far
-        self.cached: i64 = 0  # the sum of the vertex cache's sizes over those calls
+        self.num_updates: i64 = 0  # the calls of `update` so far
+        self.cache_size_sum: i64 = 0  # the sum of the vertex cache's sizes over those calls
 
     def update(self, batch: Batch, start: i64, new_best: bool, iterations: float) -> None:
         """Adapt gamma for the vertices that local search touched, `batch.metadata[start:]`.
@@ -70,12 +70,12 @@ class Gamma:
         proportional to `iterations`, the expected length of the run.
         """
         failures = self.failures
-        self.updates += 1
-        self.cached += len(batch.notes) - start
-        mean_cache = float(self.cached) / float(self.updates)
+        self.num_updates += 1
+        self.cache_size_sum += len(batch.metadata) - start
+        mean_cache = float(self.cache_size_sum) / float(self.num_updates)
         max_failures = self.delta * iterations * mean_cache / float(len(failures))
-        for index in range(start, len(batch.notes)):
-            vertex = batch.notes[index]
+        for index in range(start, len(batch.metadata)):
+            vertex = batch.metadata[index]
             failures[vertex] += 1
             if new_best:
                 self._reset(vertex, self.base)

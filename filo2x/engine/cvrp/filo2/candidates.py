@@ -7,9 +7,9 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.cvrp.filo2.move_generators import MoveGenerators
-from filo2x.engine.cvrp.filo2.operators.screen import ALL_OPERATORS, screen
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.filo2.operators.prefilter import ALL_OPERATORS, prefilter
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 _SLOT_MASK: Final = (1 << 14) - 1  # the low bits of a key give its slot in `mask_table`
@@ -18,7 +18,7 @@ _MULTIPLIER: Final = 2850178704830799621  # odd, and near 2 ** 62 over the golde
 
 
 @final
-class Candidates:
+class CandidateArcs:
     """`CandidateArcs` lists the arcs that local search should evaluate, and with which operators.
 
     Each arc comes with its operator mask from `prefilter`. A move leaves most masks as they were,
@@ -26,7 +26,9 @@ class Candidates:
     `prefilter` reads. A collision could hide an improving move, but never cause a wrong one.
     """
 
-    def __init__(self, solution: Solution, generators: MoveGenerators, cache: VertexCache) -> None:
+    def __init__(
+        self, solution: CvrpSolution, generators: MoveGenerators, cache: VertexCache
+    ) -> None:
         self.solution = solution
         self.generators = generators
         self.cache = cache
@@ -34,10 +36,10 @@ class Candidates:
         self.inward = Stack()  # pairs for arcs from outside the cache, which go last in `arcs`
         self.cached = Stack()  # a copy of the vertices in the cache
         self.cached_version: i64 = -1  # the cache's `version` when that copy was made
-        self.others = Stack()  # scratch space for one vertex's active neighbours
+        self.neighbors = Stack()  # scratch space for one vertex's active neighbours
         # Each slot holds the high bits of a key, with an operator mask in the low 24 bits.
-        self.memory = filled(_SLOT_MASK + 1, -1)
-        self.now: i64 = 0  # counts the calls of `refresh`
+        self.mask_table = filled(_SLOT_MASK + 1, -1)
+        self.stamp: i64 = 0  # counts the calls of `refresh`
         # Each vertex has three entries: the `stamp` at which it was hashed, its hash as the i of an
         # arc (i, j), and its hash as the j.
         self.hashes = filled(3 * len(solution.pred), 0)
@@ -53,7 +55,7 @@ class Candidates:
             self.cached_version = self.cache.version
             cached.size = 0
             self.cache.append_to(cached)
-        self.now += 1
+        self.stamp += 1
         self.arcs.size = 0
         self.inward.size = 0
         for index in range(cached.size):
@@ -62,19 +64,19 @@ class Candidates:
                 self._add_arcs_at(solution.problem, solution, vertex)
         self.arcs.extend(self.inward)
 
-    def _add_arcs_at(self, problem: Problem, solution: Solution, vertex: i64) -> None:
+    def _add_arcs_at(self, problem: CvrpProblem, solution: CvrpSolution, vertex: i64) -> None:
         """Append the active arcs at `vertex` whose operator mask is not 0.
 
         Arcs out of `vertex` go to `arcs`. Arcs into it go to `inward`, unless their tail is in the
         cache and so lists them itself.
         """
-        self.generators.list_active(vertex, self.others)
-        depot, neighbors, count = solution.depot, self.others.items, self.others.size
-        cache, table, hashes = self.cache, self.memory, self.hashes
+        self.generators.list_active(vertex, self.neighbors)
+        depot, neighbors, count = solution.depot, self.neighbors.items, self.neighbors.size
+        cache, table, hashes = self.cache, self.mask_table, self.hashes
         outward, outward_size = self.arcs.reserve(2 * count), self.arcs.size
         inward, inward_size = self.inward.reserve(2 * count), self.inward.size
         near = vertex
-        _update_hashes(solution, hashes, near, self.now)
+        _update_hashes(solution, hashes, near, self.stamp)
         for index in range(count):
             far = neighbor = neighbors[index]
             # The depot stands for the sentinel of the other end's route.
@@ -84,9 +86,9 @@ class Candidates:
                 continue
             elif vertex == depot:
                 near = solution.route[neighbor]
-                _update_hashes(solution, hashes, near, self.now)
-            if hashes[3 * far] != self.now:
-                _update_hashes(solution, hashes, far, self.now)
+                _update_hashes(solution, hashes, near, self.stamp)
+            if hashes[3 * far] != self.stamp:
+                _update_hashes(solution, hashes, far, self.stamp)
             mask = _operator_mask(problem, solution, table, hashes, near, far)
             outward[outward_size], outward[outward_size + 1] = vertex << 32 | neighbor, mask
             outward_size += 2 * i64(mask != 0)
@@ -99,7 +101,7 @@ class Candidates:
 
 
 def _operator_mask(
-    problem: Problem, solution: Solution, table: vec[i64], hashes: vec[i64], i: i64, j: i64
+    problem: CvrpProblem, solution: CvrpSolution, table: vec[i64], hashes: vec[i64], i: i64, j: i64
 ) -> i64:
     """Return `prefilter`'s mask for the arc (i, j): from `table`, or else computed and stored.
 
@@ -109,12 +111,12 @@ def _operator_mask(
     slot = key & _SLOT_MASK
     entry = table[slot]
     if entry | ALL_OPERATORS != key | ALL_OPERATORS:
-        entry = key - (key & ALL_OPERATORS) + screen(problem, solution, i, j)
+        entry = key - (key & ALL_OPERATORS) + prefilter(problem, solution, i, j)
         table[slot] = entry
     return entry & ALL_OPERATORS
 
 
-def _update_hashes(solution: Solution, hashes: vec[i64], vertex: i64, stamp: i64) -> None:
+def _update_hashes(solution: CvrpSolution, hashes: vec[i64], vertex: i64, stamp: i64) -> None:
     """Store in `hashes` the `stamp` and two hashes of the part of the route around `vertex`.
 
     The first hash covers the vertices that `prefilter` reads around the i of an arc: three before

@@ -8,20 +8,20 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.heap import Heap
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.filo2.candidates import Candidates
+from filo2x.engine.cvrp.filo2.candidates import CandidateArcs
 from filo2x.engine.cvrp.filo2.move_generators import MoveGenerators
 from filo2x.engine.cvrp.filo2.operators.catalog import Operator, relocation, simple_operators
 from filo2x.engine.cvrp.filo2.operators.ejection_chain import EjectionChain
-from filo2x.engine.cvrp.filo2.operators.screen import verdict_bit
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
+from filo2x.engine.cvrp.filo2.operators.prefilter import operator_bit
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 _LOW_HALF: Final = (1 << 32) - 1  # extracts j from an arc that is packed as i << 32 | j
 
 
 @final
-class LocalSearch:
+class Filo2LocalSearch:
     """A `Filo2LocalSearch` improves a solution around the vertices in the selective vertex cache.
 
     Its first tier has 22 simple operators, and its second tier is the ejection chain. Each operator
@@ -30,7 +30,7 @@ class LocalSearch:
     """
 
     def __init__(
-        self, solution: Solution, generators: MoveGenerators, cache: VertexCache, rng: Rng
+        self, solution: CvrpSolution, generators: MoveGenerators, cache: VertexCache, rng: Rng
     ) -> None:
         self.solution = solution
         self.generators = generators
@@ -41,9 +41,9 @@ class LocalSearch:
         self.relocation = relocation()  # gives the first move of an ejection chain
         self.chain = EjectionChain(solution, generators)
         self.descriptors = Heap()  # the packed arcs of the improving moves, by change in cost
-        self.candidates = Candidates(solution, generators, cache)
+        self.candidates = CandidateArcs(solution, generators, cache)
         self.is_stale = True  # whether the solution has changed since `candidates` was refreshed
-        self.others = Stack()  # scratch space for one vertex's active neighbours
+        self.neighbors = Stack()  # scratch space for one vertex's active neighbours
         self.tails = Stack()  # the vertices i whose moves (i, j) the last move affected
         self.heads = Stack()  # the vertices j whose moves (i, j) the last move affected
         self.is_tail = Marks(solution.depot + 1)  # `tails` as a set
@@ -51,11 +51,11 @@ class LocalSearch:
 
     def run(self) -> None:
         """Alternate the first tier and the ejection chain, until the chain finds nothing."""
-        self.simple_tier()
+        self.run_first_tier()
         while self._run_operator(self.relocation, True):
-            self.simple_tier()
+            self.run_first_tier()
 
-    def simple_tier(self) -> None:
+    def run_first_tier(self) -> None:
         """Run each of the 22 simple operators to its local optimum, once, in a random order."""
         self.is_stale = True
         self.rng.shuffle(self.order, len(self.order))
@@ -71,16 +71,16 @@ class LocalSearch:
             self.is_stale = False
             self.candidates.refresh()
         if chained:
-            self.chain.refresh()
+            self.chain.clear_relocations()
         solution, problem = self.solution, self.solution.problem
         self.descriptors.size = 0
-        words, bit = self.candidates.arcs.items, verdict_bit(operator)
+        words, bit = self.candidates.arcs.items, operator_bit(operator)
         for index in range(i64(0), self.candidates.arcs.size, 2):
             if words[index + 1] & bit:
                 self._push_move(problem, solution, operator, words[index])
         improved = False
         while True:
-            log_start = solution.links
+            log_start = solution.link_log_size
             if not self._apply_first_feasible(operator, chained):
                 return improved
             improved = True
@@ -99,7 +99,7 @@ class LocalSearch:
         apart from those that start in `tails`, which have been pushed as outward arcs. Arcs at
         unserved customers are skipped.
         """
-        solution, neighbors, is_tail = self.solution, self.others, self.is_tail
+        solution, neighbors, is_tail = self.solution, self.neighbors, self.is_tail
         problem, depot = solution.problem, solution.depot
         if vertex != depot and solution.route[vertex] == depot:
             return
@@ -114,11 +114,11 @@ class LocalSearch:
                 self._push_move(problem, solution, operator, neighbor << 32 | vertex)
 
     def _push_move(
-        self, problem: Problem, solution: Solution, operator: Operator, arc: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, operator: Operator, arc: i64
     ) -> None:
         """Push the operator's move on the packed `arc` onto the heap, if it lowers the cost."""
         i, j = _tail(solution, arc), _head(solution, arc)
-        delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+        delta = operator.evaluate(problem, solution, i, j, problem.cost(i, j))
         if delta < -problem.tolerance:
             self.descriptors.push(delta, arc)
 
@@ -134,7 +134,7 @@ class LocalSearch:
             i, j = _tail(solution, arc), _head(solution, arc)
             # Evaluate again: a distant move that merges or reverses routes can outdate a
             # descriptor.
-            delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+            delta = operator.evaluate(problem, solution, i, j, problem.cost(i, j))
             if delta >= -problem.tolerance:
                 continue
             if chained:
@@ -142,7 +142,7 @@ class LocalSearch:
                 if node >= 0:
                     self.chain.apply(node, self.cache)
                     return True
-            elif operator.fits(problem, solution, i, j, delta):
+            elif operator.is_feasible(problem, solution, i, j, delta):
                 operator.apply(solution, self.cache, i, j)
                 return True
         return False
@@ -158,7 +158,7 @@ class LocalSearch:
         self.is_head.clear()
         self.tails.size = 0
         self.heads.size = 0
-        for offset in range(log_start, solution.links, LINK_WORDS):
+        for offset in range(log_start, solution.link_log_size, LINK_WORDS):
             tail = solution.link_log[offset]
             self._mark(self.is_tail, self.tails, tail, 1 + shape.a_size, True)
             if shape.a_reversed:
@@ -191,13 +191,13 @@ class LocalSearch:
                 descriptors.push(descriptors.keys[index], arc)
 
 
-def _tail(solution: Solution, arc: i64) -> i64:
+def _tail(solution: CvrpSolution, arc: i64) -> i64:
     """Return i of the packed arc (i, j), or the sentinel of j's route if i is the depot."""
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[head] if tail == solution.depot else tail
 
 
-def _head(solution: Solution, arc: i64) -> i64:
+def _head(solution: CvrpSolution, arc: i64) -> i64:
     """Return j of the packed arc (i, j), or the sentinel of i's route if j is the depot."""
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[tail] if head == solution.depot else head

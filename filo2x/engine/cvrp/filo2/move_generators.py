@@ -10,7 +10,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from filo2x.engine.common.buffers import Stack, filled
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 
 _POLL_MASK: Final = 4095  # long loops call `poll` once in 4,096 vertices
 
@@ -24,10 +24,10 @@ class GranularArcs:
     it.
     """
 
-    def __init__(self, problem: Problem, width: i64, poll: Callable[[], None]) -> None:
+    def __init__(self, problem: CvrpProblem, width: i64, poll: Callable[[], None]) -> None:
         """Build the rows. `width` is n_gs, and `poll` is called often so that it can interrupt."""
         vertices = problem.depot + 1
-        width = min(width, problem.degree)
+        width = min(width, problem.num_neighbors)
         nearest = _nearest_with_depot(problem, width, poll)
         fill = filled(vertices, 0)  # first counts each row's extra entries, then is a write cursor
         back_ranks = vec[i32]([0] * len(nearest))
@@ -47,9 +47,9 @@ class GranularArcs:
         for vertex in range(vertices):
             start[vertex + 1] = start[vertex] + width + fill[vertex]
             fill[vertex] = start[vertex] + width
-        self.width: i64 = width
+        self.num_nearest: i64 = width
         self.start = start  # the offset of each vertex's row, and then the end of the last row
-        self.other = vec[i32]([0] * start[vertices])  # all rows, one after another
+        self.neighbor = vec[i32]([0] * start[vertices])  # all rows, one after another
         # For each entry, this is the rank of the row's vertex among that neighbour's nearest, or
         # `num_nearest` if it is not among them.
         self.back_rank = vec[i32]([0] * start[vertices])
@@ -59,15 +59,15 @@ class GranularArcs:
             for rank in range(width):
                 index = vertex * width + rank
                 neighbor = i64(nearest[index])
-                self.other[start[vertex] + rank] = i32(neighbor)
+                self.neighbor[start[vertex] + rank] = i32(neighbor)
                 self.back_rank[start[vertex] + rank] = back_ranks[index]
                 if i64(back_ranks[index]) == width:
-                    self.other[fill[neighbor]] = i32(vertex)
+                    self.neighbor[fill[neighbor]] = i32(vertex)
                     self.back_rank[fill[neighbor]] = i32(rank)
                     fill[neighbor] += 1
 
 
-def _nearest_with_depot(problem: Problem, width: i64, poll: Callable[[], None]) -> vec[i32]:
+def _nearest_with_depot(problem: CvrpProblem, width: i64, poll: Callable[[], None]) -> vec[i32]:
     """Return a row of the `width` nearest vertices for each vertex, nearest first.
 
     The problem's neighbour lists hold only customers. Here the depot is merged in at its distance.
@@ -101,50 +101,50 @@ class MoveGenerators:
 
     def __init__(self, arcs: GranularArcs, gamma: float) -> None:
         vertices = len(arcs.start) - 1
-        self.width: i64 = arcs.width
+        self.num_nearest: i64 = arcs.num_nearest
         self.start = arcs.start
-        self.other = arcs.other
+        self.neighbor = arcs.neighbor
         self.back_rank = arcs.back_rank
         # This counts the edges that each vertex enables, from the start of its row.
-        self.switched_on = filled(vertices, self._num_enabled_for(gamma))
-        self.end = filled(vertices, 0)  # for each row, the offset after its last active edge
+        self.num_enabled = filled(vertices, self._num_enabled_for(gamma))
+        self.active_end = filled(vertices, 0)  # for each row, the offset after its last active edge
         for vertex in range(vertices):
             self._update_active_end(vertex)
 
     def _num_enabled_for(self, gamma: float) -> i64:
         """Return how many edges a vertex enables when its sparsification factor is `gamma`."""
-        return i64(int(gamma * float(self.width) + 0.5))
+        return i64(int(gamma * float(self.num_nearest) + 0.5))
 
     def _update_active_end(self, vertex: i64) -> None:
         """Set `active_end[vertex]` to the offset just after the last active edge in its row."""
         following = vertex + 1
         end = self.start[following]
-        while end > self.start[vertex] + self.switched_on[vertex]:
+        while end > self.start[vertex] + self.num_enabled[vertex]:
             last = end - 1
-            neighbor = i64(self.other[last])
-            if i64(self.back_rank[last]) < self.switched_on[neighbor]:
+            neighbor = i64(self.neighbor[last])
+            if i64(self.back_rank[last]) < self.num_enabled[neighbor]:
                 break
             end = last
-        self.end[vertex] = end
+        self.active_end[vertex] = end
 
     def set_gamma(self, vertex: i64, gamma: float) -> None:
         """Enable the fraction `gamma` of the edges to a vertex's nearest, and disable the rest."""
-        old, new = self.switched_on[vertex], self._num_enabled_for(gamma)
+        old, new = self.num_enabled[vertex], self._num_enabled_for(gamma)
         if old != new:
-            self.switched_on[vertex] = new
+            self.num_enabled[vertex] = new
             self._update_active_end(vertex)
             for i in range(self.start[vertex] + min(old, new), self.start[vertex] + max(old, new)):
-                self._update_active_end(i64(self.other[i]))
+                self._update_active_end(i64(self.neighbor[i]))
 
     def list_active(self, vertex: i64, neighbors: Stack) -> None:
         """Refill `neighbors` with the vertices that share an active edge with `vertex`."""
-        start, end = self.start[vertex], self.end[vertex]
-        enabled_end = start + self.switched_on[vertex]
+        start, end = self.start[vertex], self.active_end[vertex]
+        enabled_end = start + self.num_enabled[vertex]
         neighbors.size = 0
         items = neighbors.reserve(end - start)
         count: i64 = 0
         for i in range(start, end):
-            neighbor = i64(self.other[i])
+            neighbor = i64(self.neighbor[i])
             items[count] = neighbor
-            count += i64((i < enabled_end) | (i64(self.back_rank[i]) < self.switched_on[neighbor]))
+            count += i64((i < enabled_end) | (i64(self.back_rank[i]) < self.num_enabled[neighbor]))
         neighbors.size = count

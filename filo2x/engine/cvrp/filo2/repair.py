@@ -14,14 +14,14 @@ from filo2x.engine.common.heap import Heap
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
-from filo2x.engine.cvrp.solution import LINK_WORDS, Solution
+from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, CvrpInsertion
+from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 
 _MAX_REMOVED: Final = 8  # the most customers removed around one seed, the seed included
 
 
 @final
-class Repair:
+class CvrpRepair:
     """A `CvrpRepair` makes a solution serve every customer, within the fleet and the route limits.
 
     It first inserts all customers, even where that breaks a limit. Then it lowers the total excess
@@ -29,13 +29,13 @@ class Repair:
     `rules.relative_excess`.
     """
 
-    def __init__(self, solution: Solution, rng: Rng) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng) -> None:
         self.solution = solution
         self.rng = rng
-        self.insertion = Insertion(solution)
+        self.insertion = CvrpInsertion(solution)
         self.removed = Stack()  # the customers that wait to be inserted
-        self.suspects = Stack()  # every route that has an excess, and maybe others
-        self.least: float = 0.0  # the smallest increase in excess among the positions tried
+        self.routes_to_check = Stack()  # every route that has an excess, and maybe others
+        self.min_growth: float = 0.0  # the smallest increase in excess among the positions tried
 
     def run(self, patience: i64, poll: Callable[[], None], give_up: Callable[[], bool]) -> bool:
         """Repair the solution in place, and return whether it is feasible now.
@@ -50,11 +50,11 @@ class Repair:
                 poll()
             self._insert(self.removed.items[index])
             solution.commit()
-        for route in range(solution.depot + 1, solution.slots_end):
-            self.suspects.push(route)
+        for route in range(solution.depot + 1, solution.routes_end):
+            self.routes_to_check.push(route)
         excess = min_excess = self._total_excess()
         # An accepted increase in excess is about a fiftieth of one customer's share of a route.
-        temperature = 0.02 * float(solution.routes) / float(solution.depot)
+        temperature = 0.02 * float(solution.num_routes) / float(solution.depot)
         tries: i64 = 0
         while excess > 0.0:
             tries += 1
@@ -83,12 +83,12 @@ class Repair:
         emptied, until the rest fit the fleet.
         """
         solution, by_load = self.solution, Heap()
-        for route in range(solution.depot + 1, solution.slots_end):
+        for route in range(solution.depot + 1, solution.routes_end):
             while solution.size[route] and self._excess(route, 0, 0) > 0.0:
                 solution.remove(solution.pred[route], solution.pred[route])
             if solution.size[route]:
                 by_load.push(solution.load[route], route)
-        while solution.routes > solution.route_limit:
+        while solution.num_routes > solution.route_limit:
             route = by_load.pop()
             solution.remove(solution.succ[route], solution.pred[route])
         solution.commit()
@@ -98,20 +98,22 @@ class Repair:
 
     def _excess(self, route: i64, added_load: i64, added_length: i64) -> float:
         """Return a route's excess, as a fraction of its limits, with the added load and length."""
-        return rules.excess(self.solution.problem, self.solution, route, added_load, added_length)
+        return rules.relative_excess(
+            self.solution.problem, self.solution, route, added_load, added_length
+        )
 
     def _list_edited_routes(self) -> None:
         """Add every route that was edited since the last commit to `routes_to_check`."""
         solution = self.solution
-        for offset in range(i64(0), solution.links, LINK_WORDS):
-            self.suspects.push(solution.route[solution.link_log[offset]])
-        for offset in range(i64(1), solution.labels, 2):
-            if solution.label_log[offset] != solution.depot:
-                self.suspects.push(solution.label_log[offset])
+        for offset in range(i64(0), solution.link_log_size, LINK_WORDS):
+            self.routes_to_check.push(solution.route[solution.link_log[offset]])
+        for offset in range(i64(1), solution.route_log_size, 2):
+            if solution.route_log[offset] != solution.depot:
+                self.routes_to_check.push(solution.route_log[offset])
 
     def _total_excess(self) -> float:
         """Return the total excess of all routes, and drop feasible ones from `routes_to_check`."""
-        routes, seen = self.suspects, self.solution.marks
+        routes, seen = self.routes_to_check, self.solution.marks
         seen.clear()
         count = routes.size
         routes.size = 0
@@ -132,7 +134,7 @@ class Repair:
         """
         solution, rng = self.solution, self.rng
         self.removed.size = 0
-        seed = self.suspects.items[rng.below(self.suspects.size)]
+        seed = self.routes_to_check.items[rng.below(self.routes_to_check.size)]
         for _step in range(1 + rng.below(solution.size[seed])):
             seed = solution.succ[seed]
         self._remove_around(seed)
@@ -154,7 +156,7 @@ class Repair:
     def _remove_around(self, seed: i64) -> None:
         """Remove `seed` and a random number of its nearest customers, and add them to `removed`."""
         solution, problem = self.solution, self.solution.problem
-        for rank in range(i64(-1), min(self.rng.below(_MAX_REMOVED), problem.degree)):
+        for rank in range(i64(-1), min(self.rng.below(_MAX_REMOVED), problem.num_neighbors)):
             customer = seed if rank < 0 else problem.neighbor(seed, rank)
             if solution.route[customer] != solution.depot:
                 solution.remove(customer, customer)
@@ -170,10 +172,10 @@ class Repair:
         insertion.offer_nearby_routes(customer)
         insertion.offer_new_route(customer)
         if insertion.before == NOWHERE:
-            self.least = math.inf
-            if solution.routes < solution.route_limit:
-                self._offer_with_excess(customer, solution.spare_route())
-            for route in range(solution.depot + 1, solution.slots_end):
+            self.min_growth = math.inf
+            if solution.num_routes < solution.route_limit:
+                self._offer_with_excess(customer, solution.empty_route())
+            for route in range(solution.depot + 1, solution.routes_end):
                 if solution.size[route]:
                     self._offer_with_excess(customer, route)
         solution.insert(customer, insertion.before)
@@ -187,15 +189,18 @@ class Repair:
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         demand = problem.demand[customer]
         excess = self._excess(route, 0, 0)
-        if not problem.limited and self._excess(route, demand, 0) - excess > self.least:
+        if (
+            not problem.has_length_limit
+            and self._excess(route, demand, 0) - excess > self.min_growth
+        ):
             return
         head = route
         for _step in range(solution.size[route] + 1):
             delta = problem.cost(head, customer)
             head = solution.succ[head]
-            delta += problem.cost(customer, head) - solution.arc[head]
-            growth = self._excess(route, demand, delta + problem.service) - excess
-            if growth < self.least or (growth == self.least and delta < insertion.delta):
-                self.least = growth
+            delta += problem.cost(customer, head) - solution.arc_cost[head]
+            growth = self._excess(route, demand, delta + problem.service_time) - excess
+            if growth < self.min_growth or (growth == self.min_growth and delta < insertion.delta):
+                self.min_growth = growth
                 insertion.before = head
                 insertion.delta = delta

@@ -10,10 +10,10 @@ from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.filo2.local_search import LocalSearch
+from filo2x.engine.cvrp.filo2.local_search import Filo2LocalSearch
 from filo2x.engine.cvrp.filo2.move_generators import GranularArcs, MoveGenerators
-from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, Insertion
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.insertion import AT_RANDOM, BY_DEMAND, NOWHERE, CvrpInsertion
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 # The paper's P is the probability of leaving a customer unserved, rather than opening a route for
@@ -29,12 +29,14 @@ class RouteMinimization:
     committed state is always the best complete solution found.
     """
 
-    def __init__(self, solution: Solution, arcs: GranularArcs, cache_size: i64, rng: Rng) -> None:
+    def __init__(
+        self, solution: CvrpSolution, arcs: GranularArcs, cache_size: i64, rng: Rng
+    ) -> None:
         self.solution = solution
         self.rng = rng
         self.cache = VertexCache(solution.depot, cache_size)
-        self.local_search = LocalSearch(solution, MoveGenerators(arcs, 1.0), self.cache, rng)
-        self.insertion = Insertion(solution)
+        self.local_search = Filo2LocalSearch(solution, MoveGenerators(arcs, 1.0), self.cache, rng)
+        self.insertion = CvrpInsertion(solution)
         self.unserved = Stack()  # the customers that wait to be reinserted
 
     def run(self, estimate: i64, iterations: i64, should_stop: Callable[[], bool]) -> None:
@@ -44,7 +46,7 @@ class RouteMinimization:
         It leaves the best solution found: the cheapest, and at equal cost that with fewer routes.
         """
         solution = self.solution
-        best_routes = solution.routes
+        best_routes = solution.num_routes
         for iteration in range(iterations):
             if best_routes <= estimate or should_stop():
                 break
@@ -54,14 +56,14 @@ class RouteMinimization:
             self._reinsert(estimate, math.pow(_FINAL_P, float(iteration) / float(iterations)))
             feasible = rules.edits_are_feasible(solution.problem, solution)
             if feasible:
-                self.local_search.simple_tier()
+                self.local_search.run_first_tier()
             gain = solution.committed_cost - solution.cost
             if gain < 0 or not feasible:
                 solution.rewind()
                 self.unserved.size = 0
-            elif self.unserved.size == 0 and (gain > 0 or solution.routes < best_routes):
+            elif self.unserved.size == 0 and (gain > 0 or solution.num_routes < best_routes):
                 solution.commit()
-                best_routes = solution.routes
+                best_routes = solution.num_routes
         solution.rewind()
 
     def _empty_two_routes(self) -> None:
@@ -70,13 +72,13 @@ class RouteMinimization:
         The neighbour is chosen after the first route is emptied, so it is in another route.
         """
         solution, problem = self.solution, self.solution.problem
-        if solution.routes == 0:
+        if solution.num_routes == 0:
             return
         seed = self.rng.below(solution.depot)
         while solution.route[seed] == solution.depot:
             seed = self.rng.below(solution.depot)
         self._empty_route(solution.route[seed])
-        for rank in range(problem.degree):
+        for rank in range(problem.num_neighbors):
             route = solution.route[problem.neighbor(seed, rank)]
             if route != solution.depot:
                 self._empty_route(route)
@@ -105,7 +107,7 @@ class RouteMinimization:
             insertion.reset(NO_LIMIT)
             insertion.offer_nearby_routes(customer)
             if insertion.before == NOWHERE and (
-                self.solution.routes < estimate or rng.uniform() > skip_probability
+                self.solution.num_routes < estimate or rng.uniform() > skip_probability
             ):
                 insertion.offer_new_route(customer)
             if insertion.before == NOWHERE:

@@ -6,16 +6,16 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.common.schedule import cooled
+from filo2x.engine.common.schedule import geometric_cooling
 from filo2x.engine.common.search import Budget
-from filo2x.engine.cvrp.annealing import mean_cost_of_random_pairs, threshold
+from filo2x.engine.cvrp.annealing import draw_threshold, mean_cost_of_random_pairs
 from filo2x.engine.cvrp.filo2.adaptation import Gamma, Omega
-from filo2x.engine.cvrp.filo2.local_search import LocalSearch
+from filo2x.engine.cvrp.filo2.local_search import Filo2LocalSearch
 from filo2x.engine.cvrp.filo2.move_generators import GranularArcs, MoveGenerators
 from filo2x.engine.cvrp.filo2.shaking import Shaking
-from filo2x.engine.cvrp.replay import record
-from filo2x.engine.cvrp.search import PlainSearch
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.replay import record_change
+from filo2x.engine.cvrp.search import CvrpSearch
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 from filo2x.model.params import Params
 
@@ -27,7 +27,7 @@ _FIRST_SNAPSHOT: Final = 2
 
 
 @final
-class PaperSearch(PlainSearch):
+class Filo2Search(CvrpSearch):
     """A `Filo2Search` is one solver of the published algorithm, with one iteration in each batch.
 
     An iteration is a shaking followed by local search. Every solver decides for itself whether
@@ -37,7 +37,7 @@ class PaperSearch(PlainSearch):
 
     def __init__(
         self,
-        solution: Solution,
+        solution: CvrpSolution,
         budget: Budget,
         seed: i64,
         shared_seed: i64,
@@ -51,20 +51,20 @@ class PaperSearch(PlainSearch):
         self.cache = cache  # the vertices that the current iteration has touched
         self.shared_rng = shared_rng  # draws the same numbers in every solver
         self.shaking = Shaking(solution, cache, self.rng)
-        self.local_search = LocalSearch(solution, generators, cache, self.rng)
+        self.local_search = Filo2LocalSearch(solution, generators, cache, self.rng)
         self.omega = Omega(solution.depot + 1, params)  # the shaking intensities
         # These are the sparsification factors, which set how many move generators are active.
         self.gamma = Gamma(solution.depot + 1, generators, params)
         scale = mean_cost_of_random_pairs(solution.problem, shared_rng)
-        self.first_temperature = float(params.sa_initial_factor) * scale  # T0 in the paper
-        self.cooling = float(params.sa_final_factor)  # the final temperature over T0
+        self.initial_temperature = float(params.sa_initial_factor) * scale  # T0 in the paper
+        self.final_ratio = float(params.sa_final_factor)  # the final temperature over T0
 
     def generate(self) -> Batch:
         """Shake around a random customer, run local search, and return the change as a batch.
 
         The solution is restored afterwards: only `synchronize` changes the reference solution.
         """
-        solution, notes = self.solution, self.notes
+        solution, notes = self.solution, self.metadata
         seed = self.rng.below(solution.depot)
         self.cache.clear()
         feasible = self.shaking.run(seed, self.omega.values[seed])
@@ -75,18 +75,18 @@ class PaperSearch(PlainSearch):
         if feasible:  # otherwise the iteration still counts, but has no edits
             self.local_search.run()
             self.cache.append_to(notes)
-            record(solution, self.edits)
+            record_change(solution, self.edits)
         solution.undo()
-        return self.seal(1)
+        return self.make_batch(1)
 
-    def absorb(self, batch: Batch) -> None:
+    def synchronize(self, batch: Batch) -> None:
         """Replay a batch's change, accept or reject it by annealing, and adapt gamma and omega.
 
         A change that conflicts with the reference solution, or makes it infeasible, is discarded,
         and does not count as an iteration.
         """
         solution, rng = self.solution, self.shared_rng
-        mean_arc = float(solution.cost) / float(solution.depot + 2 * solution.routes)
+        mean_arc = float(solution.cost) / float(solution.depot + 2 * solution.num_routes)
         if len(batch.edits):
             self.changes += 1
             if not self.replayer.apply(batch, 0, len(batch.edits)):
@@ -94,11 +94,15 @@ class PaperSearch(PlainSearch):
                 return
         delta = solution.cost - solution.committed_cost
         new_best = solution.cost < self.best.cost
-        if delta > threshold(cooled(self.first_temperature, self.cooling, self.progress), rng):
+        if delta > draw_threshold(
+            geometric_cooling(self.initial_temperature, self.final_ratio, self.progress), rng
+        ):
             solution.undo()
-        self.advance(batch, 1)
+        self.commit_batch(batch, 1)
 
-        boundary = batch.notes[_SECOND_SNAPSHOT]
+        boundary = batch.metadata[_SECOND_SNAPSHOT]
         self.gamma.update(batch, boundary, new_best, self.expected_iterations())
         scaled_delta = float(delta) / max(mean_arc, 1e-9)
-        self.omega.update(batch, _FIRST_SNAPSHOT, boundary, batch.notes[_SEED], scaled_delta, rng)
+        self.omega.update(
+            batch, _FIRST_SNAPSHOT, boundary, batch.metadata[_SEED], scaled_delta, rng
+        )

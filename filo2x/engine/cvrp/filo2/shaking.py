@@ -8,8 +8,8 @@ from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.insertion import NOWHERE, Insertion
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
@@ -20,11 +20,11 @@ class Shaking:
     The vertices that it touches go into the selective vertex cache, where local search finds them.
     """
 
-    def __init__(self, solution: Solution, cache: VertexCache, rng: Rng) -> None:
+    def __init__(self, solution: CvrpSolution, cache: VertexCache, rng: Rng) -> None:
         self.solution = solution
         self.cache = cache
         self.rng = rng
-        self.insertion = Insertion(solution)
+        self.insertion = CvrpInsertion(solution)
         self.removed = Stack()  # the customers that the last ruin removed
 
     def run(self, seed: i64, omega: i64) -> bool:
@@ -66,7 +66,7 @@ class Shaking:
         With `in_new_route`, neighbours in the routes that this shaking has ruined are skipped.
         """
         solution, problem = self.solution, self.solution.problem
-        for rank in range(problem.degree):
+        for rank in range(problem.num_neighbors):
             neighbor = problem.neighbor(customer, rank)
             route = solution.route[neighbor]
             if route != solution.depot and not (in_new_route and solution.marks.has(route)):

@@ -5,12 +5,12 @@ i [a..j] b    becomes    i [j..a] b
 
 from mypy_extensions import i64
 
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
-def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+def evaluate(problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_cost: i64) -> i64:
     """Return the change in cost of reversing the customers from the successor of `i` to `j`.
 
     `ij_cost` is the cost of the arc (i, j). The result is 0 if `i` and `j` are adjacent or in
@@ -19,21 +19,21 @@ def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) ->
     a, b = solution.succ[i], solution.succ[j]
     if solution.route[i] != solution.route[j] or a == j or b == i:
         return 0
-    delta = ij_cost + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
+    delta = ij_cost + problem.cost(a, b) - solution.arc_cost[a] - solution.arc_cost[b]
     if problem.symmetric:
         return delta
     if not _precedes(solution, i, j):
         return 0
-    return delta + solution.flip[j] - solution.flip[a]
+    return delta + solution.reversal_cost[j] - solution.reversal_cost[a]
 
 
-def _precedes(solution: Solution, i: i64, j: i64) -> bool:
+def _precedes(solution: CvrpSolution, i: i64, j: i64) -> bool:
     """Return whether `i` comes before `j` in their common route, where the sentinel is first."""
-    solution.measure(solution.route[i])
+    solution.update_sums(solution.route[i])
     return i > solution.depot or (j < solution.depot and solution.size[i] < solution.size[j])
 
 
-def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+def apply(solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:
     """Reverse the customers after the earlier of `i` and `j`, up to and including the later.
 
     `i` and `j` become adjacent, and the reversed customers are added to `cache`.
@@ -45,7 +45,7 @@ def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
 
 
 def append_reversed(
-    solution: Solution, cache: VertexCache, tail: i64, last: i64, first: i64
+    solution: CvrpSolution, cache: VertexCache, tail: i64, last: i64, first: i64
 ) -> i64:
     """Link the customers `first` to `last` after `tail`, in reverse order, and return `first`.
 

@@ -5,12 +5,12 @@
 
 from mypy_extensions import i64
 
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
-def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+def evaluate(problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_cost: i64) -> i64:
     """Return the change in cost of swapping the customers after `i` with those from `j` on.
 
     `ij_cost` is the cost of the arc (i, j). The result is 0 unless `i` and `j` are customers of
@@ -19,17 +19,17 @@ def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) ->
     if solution.route[i] == solution.route[j] or max(i, j) > solution.depot:
         return 0
     a, b = solution.succ[i], solution.pred[j]
-    return ij_cost + problem.cost(b, a) - solution.arc[a] - solution.arc[j]
+    return ij_cost + problem.cost(b, a) - solution.arc_cost[a] - solution.arc_cost[j]
 
 
-def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+def apply(solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:
     """Swap the customers after `i` with those from `j` on, and add the moved ones to `cache`."""
     a, b = solution.succ[i], solution.pred[j]
     _append(solution, cache, i, j)
     _append(solution, cache, b, a)
 
 
-def _append(solution: Solution, cache: VertexCache, tail: i64, first: i64) -> None:
+def _append(solution: CvrpSolution, cache: VertexCache, tail: i64, first: i64) -> None:
     """Make the customers from `first` to the end of their route follow `tail`, and end its route.
 
     They are added to `cache`. If `first` is a sentinel, the route ends at `tail`.

@@ -9,12 +9,12 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.cvrp.operators.two_opt import append_reversed
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
-def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+def evaluate(problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_cost: i64) -> i64:
     """Return the change in cost of swapping the customers after `i` with those up to `j`.
 
     Both strings are reversed, so the move adds the arc (i, j), whose cost is `ij_cost`. The result
@@ -24,22 +24,25 @@ def price(problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) ->
     if i_route == j_route:
         return 0
     a, b = solution.succ[i], solution.succ[j]
-    delta = ij_cost + problem.cost(a, b) - solution.arc[a] - solution.arc[b]
+    delta = ij_cost + problem.cost(a, b) - solution.arc_cost[a] - solution.arc_cost[b]
     if problem.symmetric:
         return delta
-    solution.measure(i_route)
-    solution.measure(j_route)
+    solution.update_sums(i_route)
+    solution.update_sums(j_route)
     return (
-        delta + _prefix_sum(solution, solution.flip, j) + solution.flip[i_route] - solution.flip[a]
+        delta
+        + _prefix_sum(solution, solution.reversal_cost, j)
+        + solution.reversal_cost[i_route]
+        - solution.reversal_cost[a]
     )
 
 
-def _prefix_sum(solution: Solution, sums: vec[i64], vertex: i64) -> i64:
+def _prefix_sum(solution: CvrpSolution, sums: vec[i64], vertex: i64) -> i64:
     """Return `sums[vertex]` for a customer, and 0 for a sentinel, which is a route's start here."""
     return sums[vertex] * i64(vertex < solution.depot)
 
 
-def apply(solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+def apply(solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:
     """Swap the customers after `i` with those up to `j` in another route, reversing both strings.
 
     The moved customers are added to `cache`.

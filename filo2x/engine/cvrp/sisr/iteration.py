@@ -7,42 +7,42 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.annealing import threshold
-from filo2x.engine.cvrp.packed import NEVER
-from filo2x.engine.cvrp.sisr.constants import HOT_OVERLOAD_SHARE
-from filo2x.engine.cvrp.sisr.moves.inter_route import BetweenRoutes
-from filo2x.engine.cvrp.sisr.moves.local_search import Descent
-from filo2x.engine.cvrp.sisr.moves.recreate import Reinsertion
-from filo2x.engine.cvrp.sisr.moves.relaxed_perturbation import Overfill
-from filo2x.engine.cvrp.sisr.moves.ruin import StringRemoval
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.annealing import draw_threshold
+from filo2x.engine.cvrp.packed import INFINITE_COST
+from filo2x.engine.cvrp.sisr.constants import HOT_OVERLOAD_FACTOR
+from filo2x.engine.cvrp.sisr.moves.inter_route import SisrInterRouteSearch
+from filo2x.engine.cvrp.sisr.moves.local_search import SisrLocalSearch
+from filo2x.engine.cvrp.sisr.moves.recreate import SisrRecreate
+from filo2x.engine.cvrp.sisr.moves.relaxed_perturbation import RelaxedPerturbation
+from filo2x.engine.cvrp.sisr.moves.ruin import SisrRuin
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class Iteration:
+class SisrIteration:
     """A `SisrIteration` changes the solution around a seed. Its caller keeps or undoes that.
 
     `SisrTuning` describes the settings.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning) -> None:
         self.solution = solution
         self.rng = rng
-        self.ruin = StringRemoval(solution, rng, tuning)
-        self.recreate = Reinsertion(solution, rng, tuning)
-        self.descent = Descent(solution)
-        self.overfill = Overfill(solution, rng, tuning, self.ruin)
-        self.between_routes = BetweenRoutes(solution, rng, tuning)
+        self.ruin = SisrRuin(solution, rng, tuning)
+        self.recreate = SisrRecreate(solution, rng, tuning)
+        self.local_search = SisrLocalSearch(solution)
+        self.relaxed = RelaxedPerturbation(solution, rng, tuning, self.ruin)
+        self.inter_route = SisrInterRouteSearch(solution, rng, tuning)
         self.spacing_rank: i64 = tuning.spacing_rank
         self.mean_spacing = tuning.mean_spacing
-        self.patient_probability = tuning.patient_probability
-        self.descent_probability = tuning.descent_probability
-        self.descent_slack: i64 = tuning.descent_slack
+        self.no_early_abort_probability = tuning.no_early_abort_probability
+        self.local_search_probability = tuning.local_search_probability
+        self.local_search_slack: i64 = tuning.local_search_slack
         self.overload_probability = tuning.overload_probability
-        self.cold = tuning.cold_temperature
-        self.overfill_probability = tuning.overfill_probability
-        self.overfill_slack: i64 = tuning.overfill_slack
+        self.cold_temperature = tuning.cold_temperature
+        self.relaxed_probability = tuning.relaxed_probability
+        self.relaxed_slack: i64 = tuning.relaxed_slack
 
     def run(self, seed: i64, temperature: float) -> bool:
         """Change the solution around the customer `seed`; return whether the result is accepted.
@@ -53,11 +53,13 @@ class Iteration:
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         local_temperature = temperature
         if self.spacing_rank >= 0:  # the temperature is higher where customers are sparse
-            entry = seed * problem.degree + self.spacing_rank
+            entry = seed * problem.num_neighbors + self.spacing_rank
             sparseness = float(problem.neighbor_costs[entry]) / self.mean_spacing
             local_temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
-        max_cost = solution.cost + threshold(local_temperature, rng)  # the acceptance threshold
-        if rng.uniform() < self.overfill_probability:
+        max_cost = solution.cost + draw_threshold(
+            local_temperature, rng
+        )  # the acceptance threshold
+        if rng.uniform() < self.relaxed_probability:
             succeeded = self._perturb_relaxed(solution, seed, max_cost)
         else:
             succeeded = self._ruin_and_recreate(solution, seed, max_cost, temperature)
@@ -65,24 +67,24 @@ class Iteration:
             succeeded and rules.edits_are_feasible(problem, solution) and solution.cost <= max_cost
         )
 
-    def _perturb_relaxed(self, solution: Solution, seed: i64, max_cost: i64) -> bool:
+    def _perturb_relaxed(self, solution: CvrpSolution, seed: i64, max_cost: i64) -> bool:
         """Remove customers near `seed`, reinsert them ignoring capacity, and repair the overloads.
 
         Local search follows if the cost is within `relaxed_slack` of `max_cost`, the acceptance
         threshold. Return False if the insertions or the repair failed.
         """
         if not (
-            self.overfill.run(seed)
-            and self.between_routes.repair_capacity(max_cost + 2 * self.overfill_slack)
+            self.relaxed.run(seed)
+            and self.inter_route.repair_capacity(max_cost + 2 * self.relaxed_slack)
         ):
             return False
-        if solution.cost <= max_cost + self.overfill_slack:
-            self.between_routes.improve()
+        if solution.cost <= max_cost + self.relaxed_slack:
+            self.inter_route.improve()
         return True
 
     def _ruin_and_recreate(
         self,
-        solution: Solution,
+        solution: CvrpSolution,
         seed: i64,
         max_cost: i64,
         temperature: float,
@@ -95,18 +97,18 @@ class Iteration:
         """
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)
-        if draw >= 1.0 - self.patient_probability:
-            return self.recreate.run(self.ruin, NEVER, False)
-        if draw >= self.descent_probability:
+        if draw >= 1.0 - self.no_early_abort_probability:
+            return self.recreate.run(self.ruin, INFINITE_COST, False)
+        if draw >= self.local_search_probability:
             probability = self.overload_probability
             # At a high temperature, spare capacity moves between routes without this help.
-            if temperature >= self.cold:
-                probability *= HOT_OVERLOAD_SHARE
+            if temperature >= self.cold_temperature:
+                probability *= HOT_OVERLOAD_FACTOR
             may_overload = rng.uniform() < probability
             if not self.recreate.run(self.ruin, max_cost, may_overload):
                 return False
-            return not may_overload or self.between_routes.repair_capacity(max_cost)
-        if not self.recreate.run(self.ruin, max_cost + self.descent_slack, False):
+            return not may_overload or self.inter_route.repair_capacity(max_cost)
+        if not self.recreate.run(self.ruin, max_cost + self.local_search_slack, False):
             return False
-        self.descent.run()
+        self.local_search.run()
         return True

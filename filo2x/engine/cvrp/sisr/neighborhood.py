@@ -6,10 +6,10 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from filo2x.engine.common.buffers import filled
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.problem import CvrpProblem
 
 
-def rank_neighbors(problem: Problem, poll: Callable[[], None]) -> vec[i64]:
+def sort_neighbors(problem: CvrpProblem, poll: Callable[[], None]) -> vec[i64]:
     """Sort each vertex's neighbours in place by rising cost, and return the costs in that layout.
 
     With asymmetric costs, the cheaper direction counts. `poll` is called regularly, so that the
@@ -19,8 +19,8 @@ def rank_neighbors(problem: Problem, poll: Callable[[], None]) -> vec[i64]:
     for vertex in range(problem.depot + 1):
         if vertex & 4095 == 0:
             poll()
-        row = vertex * problem.degree
-        for end in range(row, row + problem.degree):
+        row = vertex * problem.num_neighbors
+        for end in range(row, row + problem.num_neighbors):
             neighbor = i64(neighbors[end])
             cost = problem.cost(vertex, neighbor)
             if not problem.symmetric:

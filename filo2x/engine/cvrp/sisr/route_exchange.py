@@ -6,18 +6,18 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Stack, filled
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.packed import NEVER
-from filo2x.engine.cvrp.sisr.iteration import Iteration
+from filo2x.engine.cvrp.packed import INFINITE_COST
+from filo2x.engine.cvrp.sisr.iteration import SisrIteration
 
 
 @final
-class Graft:
+class SisrRouteExchange:
     """A `SisrRouteExchange` copies routes of another solution into this one.
 
     The new routes replace the routes with which they share most customers.
     """
 
-    def __init__(self, iteration: Iteration) -> None:
+    def __init__(self, iteration: SisrIteration) -> None:
         self.iteration = iteration
         self.solution = iteration.solution
         self.ruin = iteration.ruin
@@ -40,12 +40,12 @@ class Graft:
                 lost[route] += 1
                 solution.remove(customer, customer)
         self.ruin.removed.size = 0
-        while self._empty_most_depleted(solution.routes + len(routes) > solution.route_limit):
+        while self._empty_most_depleted(solution.num_routes + len(routes) > solution.route_limit):
             pass
-        if solution.routes + len(routes) > solution.route_limit:
+        if solution.num_routes + len(routes) > solution.route_limit:
             return False
         for customers in routes:
-            route = solution.spare_route()
+            route = solution.empty_route()
             for customer in customers:
                 solution.insert(customer, route)
         solution.commit()
@@ -75,13 +75,13 @@ class Graft:
         """
         iteration, solution = self.iteration, self.solution
         if (
-            iteration.overfill.reinsert(False, False)
-            and iteration.between_routes.repair_capacity(NEVER)
+            iteration.relaxed.reinsert(False, False)
+            and iteration.inter_route.repair_capacity(INFINITE_COST)
             and rules.edits_are_feasible(solution.problem, solution)
         ):
-            iteration.between_routes.improve()
+            iteration.inter_route.improve()
             return True
         solution.undo()
         self.ruin.gaps.size = 0
         solution.marks.clear()
-        return iteration.recreate.run(self.ruin, NEVER - 1, False)
+        return iteration.recreate.run(self.ruin, INFINITE_COST - 1, False)

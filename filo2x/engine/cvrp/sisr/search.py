@@ -5,25 +5,25 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.common.batch import Batch
-from filo2x.engine.common.schedule import Schedule
+from filo2x.engine.common.schedule import CoolingSchedule
 from filo2x.engine.common.search import Budget
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.best import Best
-from filo2x.engine.cvrp.replay import record
-from filo2x.engine.cvrp.search import PlainSearch
+from filo2x.engine.cvrp.best import BestSolution
+from filo2x.engine.cvrp.replay import record_change
+from filo2x.engine.cvrp.search import CvrpSearch
 from filo2x.engine.cvrp.sisr.constants import (
     ITERATION_WORK,
     KICK_ITERATIONS,
-    RIVAL_PROBABILITY,
-    SEED_RIVALS,
+    LK_MIN_CUSTOMERS,
     SEED_WINDOW,
-    SHORTEST_TOUR,
+    TOURNAMENT_DRAWS,
+    TOURNAMENT_PROBABILITY,
 )
-from filo2x.engine.cvrp.sisr.iteration import Iteration
-from filo2x.engine.cvrp.sisr.moves.lin_kernighan import Tour
-from filo2x.engine.cvrp.sisr.route_exchange import Graft
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.sisr.iteration import SisrIteration
+from filo2x.engine.cvrp.sisr.moves.lin_kernighan import LinKernighan
+from filo2x.engine.cvrp.sisr.route_exchange import SisrRouteExchange
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 # A batch's metadata has two words for each change: its iteration within the batch, and the offset
 # at which its edits end.
@@ -31,7 +31,7 @@ _METADATA_WORDS: Final = 2
 
 
 @final
-class FastSearch(PlainSearch):
+class SisrSearch(CvrpSearch):
     """A `SisrSearch` is one solver's simulated annealing, by ruin and recreate, on a CVRP.
 
     A solver accepts or rejects its own iterations, and sends only the accepted changes, in batches.
@@ -45,37 +45,37 @@ class FastSearch(PlainSearch):
 
     def __init__(
         self,
-        solution: Solution,
+        solution: CvrpSolution,
         budget: Budget,
         seed: i64,
         solver: i64,
         num_solvers: i64,
-        tuning: Tuning,
+        tuning: SisrTuning,
     ) -> None:
         super().__init__(solution, budget, seed)
         self.solver: i64 = solver  # this solver's index
-        self.solvers: i64 = num_solvers
-        self.schedule = Schedule(tuning.cooling, self.patience)
-        self.iteration = Iteration(solution, self.rng, tuning)
-        self.tour = Tour(solution, self.rng, tuning.tour_share > 0.0)
-        self.tour_share = tuning.tour_share
+        self.num_solvers: i64 = num_solvers
+        self.schedule = CoolingSchedule(tuning.cooling, self.patience)
+        self.iteration = SisrIteration(solution, self.rng, tuning)
+        self.lin_kernighan = LinKernighan(solution, self.rng, tuning.lin_kernighan_share > 0.0)
+        self.lin_kernighan_share = tuning.lin_kernighan_share
         # The work of one batch, in the units of `CvrpSolution.work`.
         self.batch_work: i64 = tuning.batch_iterations * ITERATION_WORK
         # The number of consecutive customers from which a batch draws its seeds.
-        self.window: i64 = min(i64(SEED_WINDOW), solution.depot // (2 * num_solvers) + 1)
+        self.seed_window: i64 = min(i64(SEED_WINDOW), solution.depot // (2 * num_solvers) + 1)
         # Synchronised so far; it moves the seed window.
-        self.batches: i64 = tuning.cooling.first_batch
-        self.is_ahead = False  # whether the solution holds this solver's last batch, uncommitted
+        self.num_batches: i64 = tuning.cooling.first_batch
+        self.has_pending = False  # whether the solution holds this solver's last batch, uncommitted
 
-    def graft(self, routes: list[list[int]], vehicles: list[int]) -> bool:
+    def exchange_routes(self, routes: list[list[int]], vehicles: list[int]) -> bool:
         """Put routes of another solution into this one (SREX), and make the result the best so far.
 
         Return False if that gives no feasible solution. `vehicles` is unused: a CVRP has one type.
         """
-        if not Graft(self.iteration).run(routes):
+        if not SisrRouteExchange(self.iteration).run(routes):
             return False
         self.solution.commit()
-        self.best = Best(self.solution)
+        self.best = BestSolution(self.solution)
         return True
 
     def generate(self) -> Batch:
@@ -85,17 +85,19 @@ class FastSearch(PlainSearch):
         on one long route.
         """
         solution, num_customers = self.solution, self.solution.depot
-        start = (4 * self.solver * num_customers + self.batches * self.window) // (4 * self.solvers)
+        start = (4 * self.solver * num_customers + self.num_batches * self.seed_window) // (
+            4 * self.num_solvers
+        )
         start %= num_customers
-        max_count = min(self.iteration_limit // 64, self.patience // 16) // self.solvers + 1
+        max_count = min(self.iteration_limit // 64, self.patience // 16) // self.num_solvers + 1
         count: i64 = 0
         solution.work = 0  # batches of equal work keep the solvers in step, without a clock
         route = solution.route[self.rng.below(num_customers)]
-        if self.rng.uniform() < self.tour_share and route != num_customers:
-            if solution.size[route] >= SHORTEST_TOUR:
+        if self.rng.uniform() < self.lin_kernighan_share and route != num_customers:
+            if solution.size[route] >= LK_MIN_CUSTOMERS:
                 solution.checkpoint()
                 max_work = self.batch_work + min(2000 * solution.size[route], 100 * self.batch_work)
-                count = KICK_ITERATIONS * self.tour.run(
+                count = KICK_ITERATIONS * self.lin_kernighan.run(
                     route, max_count // KICK_ITERATIONS + 1, max_work
                 )
                 is_feasible = rules.edits_are_feasible(solution.problem, solution)
@@ -105,8 +107,8 @@ class FastSearch(PlainSearch):
             seed = self._draw_seed(solution, start)
             self._keep_if(self.iteration.run(seed, self.schedule.temperature), count)
             count += 1
-        self.is_ahead = True
-        return self.seal(count)
+        self.has_pending = True
+        return self.make_batch(count)
 
     def _keep_if(self, is_accepted: bool, iteration: i64) -> None:
         """Add the change since the checkpoint to the batch if it is accepted, or else undo it.
@@ -115,35 +117,35 @@ class FastSearch(PlainSearch):
         """
         offset = self.edits.size
         if is_accepted:
-            record(self.solution, self.edits)
+            record_change(self.solution, self.edits)
         if self.edits.size == offset:
             self.solution.undo()
         else:
-            self.notes.push(iteration)
-            self.notes.push(self.edits.size)
+            self.metadata.push(iteration)
+            self.metadata.push(self.edits.size)
 
-    def _draw_seed(self, solution: Solution, start: i64) -> i64:
+    def _draw_seed(self, solution: CvrpSolution, start: i64) -> i64:
         """Return a random customer for the next iteration to work around.
 
         It is one of `seed_stops`, if there are any, or from the seed window that begins at customer
         `start`. About half of the draws from the window take, of a few customers, the one with the
         costliest arcs, since most is to be gained there.
         """
-        if self.focus.size:
-            return self.focus.items[self.rng.below(self.focus.size)]
-        extra_draws = SEED_RIVALS * i64(self.rng.uniform() < RIVAL_PROBABILITY)
+        if self.seed_stops.size:
+            return self.seed_stops.items[self.rng.below(self.seed_stops.size)]
+        extra_draws = TOURNAMENT_DRAWS * i64(self.rng.uniform() < TOURNAMENT_PROBABILITY)
         seed: i64 = 0
         max_arcs: i64 = -1
         for _step in range(extra_draws + 1):
-            customer = start + self.rng.below(self.window)
+            customer = start + self.rng.below(self.seed_window)
             customer -= solution.depot * i64(customer >= solution.depot)
             after = solution.succ[customer]
-            arcs = solution.arc[customer] + solution.arc[after]
+            arcs = solution.arc_cost[customer] + solution.arc_cost[after]
             if arcs > max_arcs:
                 seed, max_arcs = customer, arcs
         return seed
 
-    def absorb(self, batch: Batch) -> None:
+    def synchronize(self, batch: Batch) -> None:
         """Apply and commit the next batch, from any solver; update the best and the temperature.
 
         The solver's own batch needs no replay if it is still pending. Iterations beyond the
@@ -152,16 +154,16 @@ class FastSearch(PlainSearch):
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         is_whole_batch = count == batch.iterations
         lost: i64 = 0
-        if not (batch.solver == self.solver and self.is_ahead and is_whole_batch):
+        if not (batch.solver == self.solver and self.has_pending and is_whole_batch):
             self.solution.rewind()
             lost = self._replay_together(batch) if is_whole_batch else i64(-1)
             if lost < 0:
                 lost = self._replay_one_by_one(batch, count)
-        self.is_ahead = False
-        self.batches += 1
-        self.changes += len(batch.notes) // _METADATA_WORDS
+        self.has_pending = False
+        self.num_batches += 1
+        self.changes += len(batch.metadata) // _METADATA_WORDS
         self.discarded += lost
-        self.advance(batch, count - lost)
+        self.commit_batch(batch, count - lost)
         self.schedule.advance(self.iterations, self.progress, self.expected_iterations())
 
     def _replay_together(self, batch: Batch) -> i64:
@@ -173,9 +175,9 @@ class FastSearch(PlainSearch):
         replayer.begin()
         lost: i64 = 0
         start: i64 = 0
-        for offset in range(i64(1), len(batch.notes), _METADATA_WORDS):
-            lost += i64(not replayer.relink(batch, start, batch.notes[offset]))
-            start = batch.notes[offset]
+        for offset in range(i64(1), len(batch.metadata), _METADATA_WORDS):
+            lost += i64(not replayer.relink(batch, start, batch.metadata[offset]))
+            start = batch.metadata[offset]
         if replayer.finish():
             return lost
         self.solution.undo()
@@ -188,9 +190,11 @@ class FastSearch(PlainSearch):
         """
         lost: i64 = 0
         start: i64 = 0
-        for offset in range(i64(0), len(batch.notes), _METADATA_WORDS):
+        for offset in range(i64(0), len(batch.metadata), _METADATA_WORDS):
             next_offset = offset + 1
-            end = batch.notes[next_offset]
-            lost += i64(batch.notes[offset] < count and not self.replayer.apply(batch, start, end))
+            end = batch.metadata[next_offset]
+            lost += i64(
+                batch.metadata[offset] < count and not self.replayer.apply(batch, start, end)
+            )
             start = end
         return lost

@@ -11,17 +11,17 @@ from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.rich.constants import SHORT_ROUTE, SHORTLIST
+from filo2x.engine.rich.constants import SHORT_ROUTE, SHORTLIST_SIZE
 from filo2x.engine.rich.evaluator import loads, order, preferences, times
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
-from filo2x.engine.rich.evaluator.shortlist import LONGEST, Shortlist
-from filo2x.engine.rich.evaluator.totals import duration_cost, over_limits
-from filo2x.engine.rich.problem import HUGE, NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.evaluator.shortlist import MAX_ENTRIES, Shortlist
+from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
+from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 
 @final
-class Insertion:
+class RichInsertion:
     """A `RichInsertion` finds the cheapest insertion among all that are offered since `reset`.
 
     An insertion puts one node before a position. It may put a second node before the same or a
@@ -35,7 +35,7 @@ class Insertion:
         problem = evaluator.problem
         self.evaluator = evaluator
         self.problem = problem
-        self.draft = Route(problem.vehicles[0], problem.stops)  # a scratch route
+        self.draft = RichRoute(problem.vehicle_types[0], problem.num_stops)  # a scratch route
 
         # The best insertion so far.
         self.delta = HUGE  # what it adds to the penalised cost, less `credit`
@@ -43,16 +43,16 @@ class Insertion:
         self.request: i64 = NONE
         self.route = self.draft  # the route that it changes
         self.node: i64 = NONE  # the first new node
-        self.at: i64 = 0  # `node` goes before this position
-        self.second: i64 = NONE  # the second new node, or `NONE`
+        self.position: i64 = 0  # `node` goes before this position
+        self.second_node: i64 = NONE  # the second new node, or `NONE`
         # `second_node` goes before this position of the unchanged route.
-        self.second_at: i64 = 0
+        self.second_position: i64 = 0
 
         # The state of the scan.
         self.blink: i64 = NONE  # a position to skip, as in SISR, or `NONE`; set by the caller
         self.shortlist = Shortlist()  # the candidates in the current route
         # The true `delta`, while a full shortlist lowers `delta` to prune the scan.
-        self.best_delta = HUGE
+        self.saved_delta = HUGE
         # What serving the next request earns, such as its prize; set by the caller.
         self.discount = 0.0
         # `discount`, plus the overload penalty that `ignores_demand` waives on the current route.
@@ -62,13 +62,13 @@ class Insertion:
         """Forget the best insertion. From now on, accept only those that add less than `bound`."""
         self.delta, self.request = bound, NONE
 
-    def write(self, route: Route) -> None:
+    def apply(self, route: RichRoute) -> None:
         """Insert the nodes of the best insertion into `route`, a writable copy of `self.route`."""
-        if self.second != NONE:
-            route.insert(self.second_at, self.second)
-        route.insert(self.at, self.node)
+        if self.second_node != NONE:
+            route.insert(self.second_position, self.second_node)
+        route.insert(self.position, self.node)
 
-    def offer(self, problem: Problem, route: Route, request: i64) -> None:
+    def offer(self, problem: RichProblem, route: RichRoute, request: i64) -> None:
         """Try the positions of an evaluated route for a request, and remember any new best
         insertion.
 
@@ -80,15 +80,15 @@ class Insertion:
         if order.is_barred(problem, vehicle, request):
             return
         self.credit = self.discount
-        if evaluator.ignores_size:
-            excess = evaluator.least_excess_of_size(vehicle, route.size + problem.size[request])
-            excess -= evaluator.least_excess_of_size(vehicle, route.size)
+        if evaluator.ignores_demand:
+            excess = evaluator.min_load_excess(vehicle, route.demand + problem.demand[request])
+            excess -= evaluator.min_load_excess(vehicle, route.demand)
             self.credit += evaluator.penalty * excess
         # The least that any position adds, apart from its arcs.
-        base_delta = -self.credit if route.stops else vehicle.fixed_cost - self.credit
+        base_delta = -self.credit if route.num_stops else vehicle.fixed_cost - self.credit
         if problem.has_preferences:
             base_delta += preferences.added_cost(problem, route, request)
-        if route.is_curable:
+        if route.insertion_may_reduce_excess:
             base_delta -= evaluator.penalty * route.excess
         if len(problem.partner) and problem.partner[request] != NONE:
             if not order.is_barred(problem, vehicle, problem.partner[request]):
@@ -96,15 +96,15 @@ class Insertion:
                 if self.shortlist.size:
                     self._evaluate_shortlist(route, request)
             return
-        excess = loads.least_added(problem, vehicle, route, request)
+        excess = loads.min_added(problem, vehicle, route, request)
         if vehicle.has_limits:
             excess += _added_limit_excess(problem, route, 1, 0.0, 0.0, 0.0, route.duration)
         min_delta = base_delta + evaluator.penalty * excess
-        if min_delta + vehicle.arc_rate * problem.least_detour < self.delta:
-            evaluator.prepare(route)
+        if min_delta + vehicle.arc_rate * problem.min_detour < self.delta:
+            evaluator.fill_suffixes(route)
             self._scan_stop(problem, evaluator, route, request, base_delta, min_delta)
-        if route.stops and route.last - 1 - route.stops < vehicle.max_reloads:
-            evaluator.prepare(route)
+        if route.num_stops and route.last - 1 - route.num_stops < vehicle.max_reloads:
+            evaluator.fill_suffixes(route)
             if self.shortlist.size:
                 self._evaluate_shortlist(route, request)
             self._scan_reloads(problem, evaluator, route, request, base_delta)
@@ -113,9 +113,9 @@ class Insertion:
 
     def _scan_stop(
         self,
-        problem: Problem,
+        problem: RichProblem,
         evaluator: Evaluator,
-        route: Route,
+        route: RichRoute,
         stop: i64,
         base_delta: float,
         min_delta: float,
@@ -128,13 +128,16 @@ class Insertion:
         vehicle, place = route.vehicle, problem.place[stop]
         table, rate = vehicle.cost_table, vehicle.arc_rate
         first, last = i64(1), route.last
-        if len(problem.traits):
+        if len(problem.order_flags):
             first = order.first_position(problem, route, stop)
             last = order.last_position(problem, route, stop)
         if problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, min_delta)
-            cell = vehicle.service_row + stop
-            departure, tw_late = problem.opens[stop] + problem.service[cell], problem.closes[stop]
+            cell = vehicle.service_offset + stop
+            departure, tw_late = (
+                problem.tw_early[stop] + problem.service[cell],
+                problem.tw_late[stop],
+            )
             first = max(first, _first_position_in_time(route, departure - max_warp))
             last = min(last, _last_position_in_time(route, first, tw_late + max_warp))
         evaluator.work += 8 + (last - first >> 2)
@@ -144,41 +147,43 @@ class Insertion:
             inward = problem.arc_into(vehicle, route.places[before], place)
             # A cheap insertion needs an arc that ends near the stop. The route cannot get there
             # before it has driven most of the distance `inward`, so skip the arcs until then.
-            min_cum_arcs = route.driven[before] + inward - (self.delta - min_delta) * vehicle.reach
-            if pos < last and route.driven[pos] < min_cum_arcs:
-                while pos < last and route.driven[pos] < min_cum_arcs:
+            min_cum_arcs = (
+                route.cum_arcs[before] + inward - (self.delta - min_delta) * vehicle.detour_per_cost
+            )
+            if pos < last and route.cum_arcs[pos] < min_cum_arcs:
+                while pos < last and route.cum_arcs[pos] < min_cum_arcs:
                     pos += 1
                 continue
             evaluator.work += 1
             outward = problem.arc(table, place, route.places[pos])
             delta = rate * (inward + outward - route.arcs[pos])
             if min_delta + delta < self.delta and pos != self.blink:
-                if route.is_curable:
+                if route.insertion_may_reduce_excess:
                     delta += base_delta
                 else:
                     delta = self._estimate(
                         problem, route, stop, pos, inward, outward, base_delta + delta
                     )
-                    if delta < self.delta and problem.estimates_are_exact and route.stops:
+                    if delta < self.delta and problem.estimates_are_exact and route.num_stops:
                         self._set_best(route, stop, stop, pos, NONE, 0, delta)
                 if delta < self.delta:
                     self._add_candidate(route, delta, delta, stop, pos, NONE, 0)
             pos += 1
 
     def _max_useful_warp(
-        self, problem: Problem, evaluator: Evaluator, route: Route, min_delta: float
+        self, problem: RichProblem, evaluator: Evaluator, route: RichRoute, min_delta: float
     ) -> float:
         """Return the most time warp that an insertion into a route can have and still be the best.
 
         `min_delta` is the least that the insertion adds, apart from its arcs and time warp.
         """
-        budget = min(self.delta, 1e25) - min_delta - route.vehicle.arc_rate * problem.least_detour
-        return (budget / evaluator.penalty + route.excess) / problem.time_price
+        budget = min(self.delta, 1e25) - min_delta - route.vehicle.arc_rate * problem.min_detour
+        return (budget / evaluator.penalty + route.excess) / problem.tw_penalty
 
     def _estimate(
         self,
-        problem: Problem,
-        route: Route,
+        problem: RichProblem,
+        route: RichRoute,
         stop: i64,
         pos: i64,
         inward: float,
@@ -196,54 +201,67 @@ class Insertion:
         excess = service = driving = 0.0
         duration = route.duration
         if len(problem.service):
-            cell = vehicle.service_row + stop
+            cell = vehicle.service_offset + stop
             service = problem.service[cell]
             delta += vehicle.service_rate * service
         if problem.is_timed:
-            leg = times.drive(problem, vehicle, tail, place, inward)
-            onward = times.drive(problem, vehicle, place, head, outward)
-            driving = leg + onward - route.drives[pos]
+            leg = times.travel_time(problem, vehicle, tail, place, inward)
+            onward = times.travel_time(problem, vehicle, place, head, outward)
+            driving = leg + onward - route.travel_times[pos]
             start, tw_late = (
-                problem.start_from(stop, route.ready[before] + leg),
-                problem.closes[stop],
+                problem.earliest_start(stop, route.earliest_departure[before] + leg),
+                problem.tw_late[stop],
             )
             warp, start = max(0.0, start - tw_late), min(start, tw_late)
             onward += service
             if len(problem.setup):
                 onward += times.setup_after(problem, vehicle, route.nodes[before], stop)
-            warp += max(0.0, start + onward - route.latest[pos])
+            warp += max(0.0, start + onward - route.latest_arrival[pos])
             if route.excess > 0.0:
                 warp = max(
                     0.0,
-                    warp - max(0.0, route.ready[before] + route.drives[pos] - route.latest[pos]),
+                    warp
+                    - max(
+                        0.0,
+                        route.earliest_departure[before]
+                        + route.travel_times[pos]
+                        - route.latest_arrival[pos],
+                    ),
                 )
             if len(problem.release):
                 warp = max(warp, _release_warp(problem, route, stop, before, leg + onward))
-            excess = problem.time_price * warp
+            excess = problem.tw_penalty * warp
             delta += vehicle.driving_rate * driving
-            if delta + penalty * excess >= self.delta and not problem.minds_duration:
+            if delta + penalty * excess >= self.delta and not problem.has_duration_terms:
                 return HUGE
             if len(problem.late_cost):
-                delta += problem.late_cost[stop] * max(0.0, start - problem.due[stop])
-                delta += problem.least_late_cost * max(0.0, start + onward - route.punctual[pos])
-            if vehicle.minds_duration:
+                delta += problem.late_cost[stop] * max(0.0, start - problem.due_time[stop])
+                delta += problem.min_late_cost * max(
+                    0.0, start + onward - route.latest_on_time[pos]
+                )
+            if vehicle.has_duration_terms:
                 duration = times.duration_with(route, pos, leg, start, tw_late, onward)
                 delta += duration_cost(vehicle, duration) - duration_cost(vehicle, route.duration)
         if problem.loads_vary:
             excess += loads.added_after(problem, vehicle, route, stop, before)
         else:
-            excess += loads.least_added(problem, vehicle, route, stop)
+            excess += loads.min_added(problem, vehicle, route, stop)
         if vehicle.has_limits:
             distance = inward + outward - route.arcs[pos]
             if vehicle.distance_table != vehicle.cost_table:
                 table = vehicle.distance_table
                 distance = problem.arc(table, tail, place) + problem.arc(table, place, head)
-                distance -= problem.arc(table, tail, head) if route.stops else 0.0
+                distance -= problem.arc(table, tail, head) if route.num_stops else 0.0
             excess += _added_limit_excess(problem, route, 1, distance, service, driving, duration)
         return delta + penalty * excess
 
     def _scan_reloads(
-        self, problem: Problem, evaluator: Evaluator, route: Route, stop: i64, base_delta: float
+        self,
+        problem: RichProblem,
+        evaluator: Evaluator,
+        route: RichRoute,
+        stop: i64,
+        base_delta: float,
     ) -> None:
         """Try a stop together with a new reload, directly after it or directly before it.
 
@@ -253,11 +271,13 @@ class Insertion:
         table, place, rate = vehicle.cost_table, problem.place[stop], vehicle.arc_rate
         first, last = i64(1), route.last
         if route.excess > 0.0:  # A reload may remove all of it.
-            base_delta -= 0.0 if route.is_curable else evaluator.penalty * route.excess
+            base_delta -= (
+                0.0 if route.insertion_may_reduce_excess else evaluator.penalty * route.excess
+            )
         elif problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
-            first = _first_position_in_time(route, problem.opens[stop] - max_warp)
-            last = _last_position_in_time(route, first, problem.closes[stop] + max_warp)
+            first = _first_position_in_time(route, problem.tw_early[stop] - max_warp)
+            last = _last_position_in_time(route, first, problem.tw_late[stop] + max_warp)
         evaluator.work += 8 + 2 * (last - first) * len(vehicle.reload_depots)
         for depot in vehicle.reload_depots:
             depot_place = problem.place[depot]
@@ -271,7 +291,7 @@ class Insertion:
                 min_delta = base_delta - rate * route.arcs[pos]
                 if min_delta + rate * min(to_depot, from_depot) >= self.delta:
                     continue
-                if route.nodes[pos] < problem.stops:
+                if route.nodes[pos] < problem.num_stops:
                     arcs = (
                         problem.arc_into(vehicle, tail, place)
                         + to_depot
@@ -282,7 +302,7 @@ class Insertion:
                     )
                     if delta < self.delta:
                         self._add_candidate(route, delta, delta, stop, pos, depot, pos)
-                if route.nodes[before] < problem.stops:
+                if route.nodes[before] < problem.num_stops:
                     arcs = (
                         problem.arc_into(vehicle, tail, depot_place)
                         + from_depot
@@ -295,7 +315,13 @@ class Insertion:
                         self._add_candidate(route, delta, delta, depot, pos, stop, pos)
 
     def _add_warp_penalty(
-        self, problem: Problem, route: Route, pos: i64, node: i64, next_node: i64, delta: float
+        self,
+        problem: RichProblem,
+        route: RichRoute,
+        pos: i64,
+        node: i64,
+        next_node: i64,
+        delta: float,
     ) -> float:
         """Return `delta` plus a lower bound on the time warp penalty of inserting two adjacent
         nodes.
@@ -307,46 +333,53 @@ class Insertion:
             return delta
         vehicle, before = route.vehicle, pos - 1
         table, place, next_place = vehicle.time_table, problem.place[node], problem.place[next_node]
-        now = route.ready[before] + vehicle.pace * problem.arc(table, route.places[before], place)
+        now = route.earliest_departure[before] + vehicle.time_per_unit * problem.arc(
+            table, route.places[before], place
+        )
         if len(problem.release):
             now = max(now, problem.release[next_node])
-        now = problem.start_from(node, now)
-        warp = now - problem.closes[node]
-        now += problem.service[vehicle.service_row + node]
-        now = problem.start_from(
-            next_node, now + vehicle.pace * problem.arc(table, place, next_place)
+        now = problem.earliest_start(node, now)
+        warp = now - problem.tw_late[node]
+        now += problem.service[vehicle.service_offset + node]
+        now = problem.earliest_start(
+            next_node, now + vehicle.time_per_unit * problem.arc(table, place, next_place)
         )
-        warp = max(warp, now - problem.closes[next_node])
-        now += problem.service[vehicle.service_row + next_node]
-        now += vehicle.pace * problem.arc(table, next_place, route.places[pos])
-        warp = max(0.0, max(warp, now - route.latest[pos]))
-        if len(problem.release) and node < problem.stops:
+        warp = max(warp, now - problem.tw_late[next_node])
+        now += problem.service[vehicle.service_offset + next_node]
+        now += vehicle.time_per_unit * problem.arc(table, next_place, route.places[pos])
+        warp = max(0.0, max(warp, now - route.latest_arrival[pos]))
+        if len(problem.release) and node < problem.num_stops:
             warp = max(warp, _release_warp_before(problem, route, node, before))
-        return delta + self.evaluator.penalty * problem.time_price * warp
+        return delta + self.evaluator.penalty * problem.tw_penalty * warp
 
     def _scan_shipment(
-        self, problem: Problem, evaluator: Evaluator, route: Route, pickup: i64, base_delta: float
+        self,
+        problem: RichProblem,
+        evaluator: Evaluator,
+        route: RichRoute,
+        pickup: i64,
+        base_delta: float,
     ) -> None:
         """Try a shipment's pickup before each position of a route, with its delivery anywhere
         after.
         """
         vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
-        if vehicle.has_limits and not route.is_curable:
+        if vehicle.has_limits and not route.insertion_may_reduce_excess:
             base_delta += penalty * _added_limit_excess(
                 problem, route, 2, 0.0, 0.0, 0.0, route.duration
             )
-        shortcut = vehicle.arc_rate * problem.least_detour
+        shortcut = vehicle.arc_rate * problem.min_detour
         if base_delta + 2.0 * shortcut >= self.delta:
             return
-        evaluator.prepare(route)
-        table, cell = vehicle.cost_table, vehicle.service_row + pickup
+        evaluator.fill_suffixes(route)
+        table, cell = vehicle.cost_table, vehicle.service_offset + pickup
         first, last = i64(1), route.last
         if problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
             first = _first_position_in_time(
-                route, problem.opens[pickup] + problem.service[cell] - max_warp
+                route, problem.tw_early[pickup] + problem.service[cell] - max_warp
             )
-            last = _last_position_in_time(route, first, problem.closes[pickup] + max_warp)
+            last = _last_position_in_time(route, first, problem.tw_late[pickup] + max_warp)
         evaluator.work += 5 + 2 * (last - first)
         for pos in range(first, last + 1):
             before = pos - 1
@@ -358,19 +391,21 @@ class Insertion:
                 continue
             now = 0.0
             if problem.is_timed:
-                now = route.ready[before] + times.drive(problem, vehicle, tail, place, inward)
-                now = problem.start_from(pickup, now)
-                if now > problem.closes[pickup]:
-                    delta += penalty * problem.time_price * (now - problem.closes[pickup])
-                    now = problem.closes[pickup]
+                now = route.earliest_departure[before] + times.travel_time(
+                    problem, vehicle, tail, place, inward
+                )
+                now = problem.earliest_start(pickup, now)
+                if now > problem.tw_late[pickup]:
+                    delta += penalty * problem.tw_penalty * (now - problem.tw_late[pickup])
+                    now = problem.tw_late[pickup]
                 now += problem.service[cell]
             self._scan_deliveries(problem, evaluator, route, pickup, pos, now, delta)
 
     def _scan_deliveries(
         self,
-        problem: Problem,
+        problem: RichProblem,
         evaluator: Evaluator,
-        route: Route,
+        route: RichRoute,
         pickup: i64,
         pickup_pos: i64,
         now: float,
@@ -385,10 +420,10 @@ class Insertion:
         vehicle, delivery = route.vehicle, problem.partner[pickup]
         table, rate, penalty = vehicle.cost_table, vehicle.arc_rate, evaluator.penalty
         tail, place = problem.place[pickup], problem.place[delivery]
-        shortcut, warp_penalty = rate * problem.least_detour, penalty * problem.time_price
-        old_penalty = 0.0 if route.is_curable else penalty * route.excess
+        shortcut, warp_penalty = rate * problem.min_detour, penalty * problem.tw_penalty
+        old_penalty = 0.0 if route.insertion_may_reduce_excess else penalty * route.excess
         overload, is_feasible = 0.0, route.excess == 0.0
-        is_exact = is_feasible and route.stops > 0 and vehicle.has_exact_pairs
+        is_exact = is_feasible and route.num_stops > 0 and vehicle.has_exact_shipment_estimates
         # The time that is left of the shipment's longest ride, if the vehicle never waits.
         ride_left = problem.max_ride[pickup] * (1.0 + 1e-9) if len(problem.max_ride) else HUGE
         for pos in range(pickup_pos, route.last + 1):
@@ -402,12 +437,17 @@ class Insertion:
             bound = delta + rate * (inward + outward)
             warp = 0.0
             if problem.is_timed and bound < self.delta:
-                leg = times.drive(problem, vehicle, tail, place, inward)
-                start, tw_late = problem.start_from(delivery, now + leg), problem.closes[delivery]
-                cell = vehicle.service_row + delivery
-                onward = problem.service[cell] + times.drive(problem, vehicle, place, head, outward)
+                leg = times.travel_time(problem, vehicle, tail, place, inward)
+                start, tw_late = (
+                    problem.earliest_start(delivery, now + leg),
+                    problem.tw_late[delivery],
+                )
+                cell = vehicle.service_offset + delivery
+                onward = problem.service[cell] + times.travel_time(
+                    problem, vehicle, place, head, outward
+                )
                 warp = max(0.0, start - tw_late)
-                warp += max(0.0, min(start, tw_late) + onward - route.latest[pos])
+                warp += max(0.0, min(start, tw_late) + onward - route.latest_arrival[pos])
                 warp = max(warp, leg - ride_left)
             estimate = bound + penalty * overload + warp_penalty * warp
             bound += penalty * overload + max(0.0, warp_penalty * warp - old_penalty)
@@ -423,15 +463,15 @@ class Insertion:
             late = 0.0
             if problem.is_timed:
                 leg, cell = (
-                    times.drive(problem, vehicle, tail, head, arc),
-                    vehicle.service_row + node,
+                    times.travel_time(problem, vehicle, tail, head, arc),
+                    vehicle.service_offset + node,
                 )
                 now, ride_left = now + leg, ride_left - leg - problem.service[cell]
-                late = max(now - route.latest[pos], now - problem.closes[delivery])
+                late = max(now - route.latest_arrival[pos], now - problem.tw_late[delivery])
                 late = max(0.0, max(late, -ride_left))
-                now = problem.start_from(node, now)
-                if now > problem.closes[node]:
-                    warp, now = now - problem.closes[node], problem.closes[node]
+                now = problem.earliest_start(node, now)
+                if now > problem.tw_late[node]:
+                    warp, now = now - problem.tw_late[node], problem.tw_late[node]
                     if is_feasible:
                         delta, late = delta + warp_penalty * warp, max(0.0, late - warp)
                 now += problem.service[cell]
@@ -446,7 +486,7 @@ class Insertion:
 
     def _add_candidate(
         self,
-        route: Route,
+        route: RichRoute,
         estimate: float,
         bound: float,
         node: i64,
@@ -463,18 +503,23 @@ class Insertion:
         """
         shortlist = self.shortlist
         if not shortlist.size:
-            self.best_delta = self.delta
-            shortlist.room = i64(LONGEST) if route.last <= SHORT_ROUTE else i64(SHORTLIST)
+            self.saved_delta = self.delta
+            shortlist.max_size = (
+                i64(MAX_ENTRIES) if route.last <= SHORT_ROUTE else i64(SHORTLIST_SIZE)
+            )
         shortlist.add(estimate, bound, node, pos, second, second_pos)
-        if shortlist.size == shortlist.room:
+        if shortlist.size == shortlist.max_size:
             self.delta = min(self.delta, shortlist.estimates[shortlist.size - 1])
 
-    def _evaluate_shortlist(self, route: Route, request: i64) -> None:
+    def _evaluate_shortlist(self, route: RichRoute, request: i64) -> None:
         """Evaluate each shortlisted insertion that may beat the best, and empty the list."""
-        shortlist, self.delta = self.shortlist, self.best_delta
+        shortlist, self.delta = self.shortlist, self.saved_delta
         for index in range(shortlist.size):
             if shortlist.bounds[index] < self.delta:
-                second, second_pos = shortlist.seconds[index], shortlist.second_positions[index]
+                second, second_pos = (
+                    shortlist.second_nodes[index],
+                    shortlist.second_positions[index],
+                )
                 self._evaluate_candidate(
                     route,
                     request,
@@ -486,19 +531,19 @@ class Insertion:
         shortlist.size = 0
 
     def _evaluate_candidate(
-        self, route: Route, request: i64, node: i64, pos: i64, second: i64, second_pos: i64
+        self, route: RichRoute, request: i64, node: i64, pos: i64, second: i64, second_pos: i64
     ) -> None:
         """Evaluate an insertion exactly on a copy of the route, and record it if it is the best."""
         draft, evaluator = self.draft, self.evaluator
         draft.begin(route.vehicle)
-        draft.copy(route, 1, pos)
+        draft.extend(route, 1, pos)
         draft.add(node)
         if second != NONE:
-            draft.copy(route, pos, second_pos)
+            draft.extend(route, pos, second_pos)
             draft.add(second)
-        draft.copy(route, max(pos, second_pos), route.last)
+        draft.extend(route, max(pos, second_pos), route.last)
         draft.close()
-        evaluator.price(draft)
+        evaluator.evaluate(draft)
         delta = draft.cost - route.cost - self.credit
         delta += evaluator.penalty * (draft.excess - route.excess)
         if delta < self.delta:
@@ -506,7 +551,7 @@ class Insertion:
 
     def _set_best(
         self,
-        route: Route,
+        route: RichRoute,
         request: i64,
         node: i64,
         pos: i64,
@@ -516,51 +561,56 @@ class Insertion:
     ) -> None:
         """Record an insertion as the best so far. `delta` is what it adds to the penalised cost."""
         self.delta, self.request, self.route = delta, request, route
-        self.node, self.at, self.second, self.second_at = node, pos, second, second_pos
+        self.node, self.position, self.second_node, self.second_position = (
+            node,
+            pos,
+            second,
+            second_pos,
+        )
 
 
-def _first_position_in_time(route: Route, departure: float) -> i64:
+def _first_position_in_time(route: RichRoute, departure: float) -> i64:
     """Return the first position whose latest arrival is not before `departure`, or else the last.
 
     A stop whose service ends at `departure` cannot go before an earlier position in time.
     """
     pos: i64 = 1
-    while pos < route.last and route.latest[pos] < departure:
+    while pos < route.last and route.latest_arrival[pos] < departure:
         pos += 1
     return pos
 
 
-def _last_position_in_time(route: Route, first: i64, tw_late: float) -> i64:
+def _last_position_in_time(route: RichRoute, first: i64, tw_late: float) -> i64:
     """Return the last position before which a stop can be inserted and reached by `tw_late`.
 
     Travel time is ignored. The scan starts at `first`, and returns `first - 1` if that is too late.
     """
     pos = first - 1
-    while pos < route.last and route.ready[pos] <= tw_late:
+    while pos < route.last and route.earliest_departure[pos] <= tw_late:
         pos += 1
     return pos
 
 
-def _release_warp_before(problem: Problem, route: Route, stop: i64, before: i64) -> float:
+def _release_warp_before(problem: RichProblem, route: RichRoute, stop: i64, before: i64) -> float:
     """Return a lower bound on the time warp from delaying a trip until a stop's release time.
 
     The stop is inserted after position `before`. Only the trip up to the stop is considered.
     """
     start = before
-    while route.nodes[start] < problem.stops:
+    while route.nodes[start] < problem.num_stops:
         start -= 1
     now, warp = problem.release[stop], 0.0
-    if now <= route.ready[start] - route.stays[start]:
+    if now <= route.earliest_departure[start] - route.service_times[start]:
         return 0.0
     for pos in range(start + 1, before + 1):
         node = route.nodes[pos]
-        now += route.drives[pos]
-        warp = max(warp, now - problem.closes[node])
-    return max(warp, now - problem.closes[stop])
+        now += route.travel_times[pos]
+        warp = max(warp, now - problem.tw_late[node])
+    return max(warp, now - problem.tw_late[stop])
 
 
 def _release_warp(
-    problem: Problem, route: Route, stop: i64, before: i64, visit_time: float
+    problem: RichProblem, route: RichRoute, stop: i64, before: i64, visit_time: float
 ) -> float:
     """Return a lower bound on a route's time warp if a trip waits for a new stop's release time.
 
@@ -568,19 +618,19 @@ def _release_warp(
     position to reaching the next. The result may be negative, which means no time warp.
     """
     start, elapsed = before, visit_time
-    while route.nodes[start] < problem.stops:
-        elapsed += route.drives[start] + route.stays[start]
+    while route.nodes[start] < problem.num_stops:
+        elapsed += route.travel_times[start] + route.service_times[start]
         start -= 1
     release = problem.release[stop]
     if release <= route.releases[start] or route.excess > 0.0:
         return 0.0
-    late = release + route.stays[start] + elapsed - route.latest[before + 1]
-    return max(late, release - route.latest[start] if start < before else 0.0)
+    late = release + route.service_times[start] + elapsed - route.latest_arrival[before + 1]
+    return max(late, release - route.latest_arrival[start] if start < before else 0.0)
 
 
 def _added_limit_excess(
-    problem: Problem,
-    route: Route,
+    problem: RichProblem,
+    route: RichRoute,
     num_stops: i64,
     distance: float,
     service: float,
@@ -591,14 +641,14 @@ def _added_limit_excess(
 
     `num_stops`, `distance`, `service` and `driving` are increases. `duration` is the new total.
     """
-    vehicle: VehicleType = route.vehicle
-    excess = over_limits(
+    vehicle: RichVehicleType = route.vehicle
+    excess = limit_excess(
         problem,
         vehicle,
-        route.stops + num_stops,
+        route.num_stops + num_stops,
         route.distance + distance,
         route.service + service,
         route.driving + driving,
         duration,
     )
-    return excess - route.over_limits
+    return excess - route.limit_excess

@@ -10,19 +10,19 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, filled, zeros
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
 from filo2x.engine.rich.evaluator.order import is_barred
-from filo2x.engine.rich.problem import HUGE, Problem
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.problem import HUGE, RichProblem
+from filo2x.engine.rich.route import RichRoute
 
 
 @final
-class Sieve:
+class InsertionBound:
     """An `InsertionBound` estimates the arc cost and time warp penalty of inserting a stop."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
-        self.at: i64 = 0  # the last call of `cheapest` puts its stop before this position
+        self.position: i64 = 0  # the last call of `cheapest` puts its stop before this position
 
-    def cheapest(self, problem: Problem, route: Route, stop: i64) -> float:
+    def cheapest(self, problem: RichProblem, route: RichRoute, stop: i64) -> float:
         """Return the lowest estimated cost of inserting a stop into a route, and set `position`.
 
         Return `HUGE` if the vehicle may not serve the stop, or if the times rule out every
@@ -33,11 +33,11 @@ class Sieve:
             return HUGE
         table, rate, first, last = vehicle.cost_table, vehicle.arc_rate, i64(1), route.last
         if problem.is_timed:
-            self.evaluator.prepare(route)
-            while first < last and route.latest[first] < problem.opens[stop]:
+            self.evaluator.fill_suffixes(route)
+            while first < last and route.latest_arrival[first] < problem.tw_early[stop]:
                 first += 1
             before = last - 1
-            while before >= first and route.ready[before] > problem.closes[stop]:
+            while before >= first and route.earliest_departure[before] > problem.tw_late[stop]:
                 last, before = before, before - 1
         self.evaluator.work += 4 + last - first
         tail = route.places[first - 1]
@@ -48,10 +48,12 @@ class Sieve:
             if cost < min_cost and problem.is_timed:
                 cost += self._warp_penalty(problem, route, pos - 1, stop, pos)
             if cost < min_cost:
-                min_cost, self.at = cost, pos
+                min_cost, self.position = cost, pos
         return min_cost
 
-    def in_place(self, problem: Problem, route: Route, pos: i64, stop: i64, limit: float) -> float:
+    def replacement_cost(
+        self, problem: RichProblem, route: RichRoute, pos: i64, stop: i64, limit: float
+    ) -> float:
         """Return the estimated change in cost if `stop` replaces the stop at a position.
 
         If the arcs alone add `limit` or more, only their cost is returned. Otherwise the result
@@ -64,53 +66,57 @@ class Sieve:
         if cost < limit and is_barred(problem, vehicle, stop):
             return HUGE
         if cost < limit and problem.is_timed:
-            self.evaluator.prepare(route)
+            self.evaluator.fill_suffixes(route)
             cost += self._warp_penalty(problem, route, before, stop, after)
         return cost
 
     def _warp_penalty(
-        self, problem: Problem, route: Route, before: i64, stop: i64, after: i64
+        self, problem: RichProblem, route: RichRoute, before: i64, stop: i64, after: i64
     ) -> float:
         """Return the time warp penalty of visiting only `stop` between positions `before` and
         `after`.
         """
         vehicle, place = route.vehicle, problem.place[stop]
-        table, cell = vehicle.time_table, vehicle.service_row + stop
-        now = route.ready[before] + vehicle.pace * problem.arc(table, route.places[before], place)
-        now = problem.start_from(stop, now)
+        table, cell = vehicle.time_table, vehicle.service_offset + stop
+        now = route.earliest_departure[before] + vehicle.time_per_unit * problem.arc(
+            table, route.places[before], place
+        )
+        now = problem.earliest_start(stop, now)
         next_arrival = now + problem.service[cell]
-        next_arrival += vehicle.pace * problem.arc(table, place, route.places[after])
-        late = max(0.0, max(now - problem.closes[stop], next_arrival - route.latest[after]))
-        return self.evaluator.penalty * problem.time_price * late
+        next_arrival += vehicle.time_per_unit * problem.arc(table, place, route.places[after])
+        late = max(
+            0.0, max(now - problem.tw_late[stop], next_arrival - route.latest_arrival[after])
+        )
+        return self.evaluator.penalty * problem.tw_penalty * late
 
 
 @final
-class Places:
+class InsertionCache:
     """An `InsertionCache` remembers results of `InsertionBound.cheapest`, under the caller's keys.
 
     The caller clears `is_known` when the routes or the meaning of the keys change.
     """
 
-    def __init__(self, bound: Sieve, num_keys: i64) -> None:
-        self.sieve = bound
+    def __init__(self, bound: InsertionBound, num_keys: i64) -> None:
+        self.bound = bound
         self.is_known = Marks(num_keys)  # the keys that have a result
-        self.prices = zeros(num_keys)  # by key: the estimated cost
+        self.costs = zeros(num_keys)  # by key: the estimated cost
         self.positions = filled(num_keys, 0)  # by key: the position that the stop goes before
 
     def reserve(self, num_keys: i64) -> None:
         """Make space for the keys below `num_keys`. If the cache has to grow, it forgets all
         results.
         """
-        if len(self.prices) < num_keys:
+        if len(self.costs) < num_keys:
             self.is_known = Marks(2 * num_keys)
-            self.prices, self.positions = zeros(2 * num_keys), filled(2 * num_keys, 0)
+            self.costs, self.positions = zeros(2 * num_keys), filled(2 * num_keys, 0)
 
-    def price(self, problem: Problem, route: Route, stop: i64, key: i64) -> float:
+    def cheapest(self, problem: RichProblem, route: RichRoute, stop: i64, key: i64) -> float:
         """Return the lowest estimated cost of inserting a stop into a route, cached under `key`.
 
         Afterwards `positions[key]` is the position that the stop would go before.
         """
         if self.is_known.add(key):
-            self.prices[key] = self.sieve.cheapest(problem, route, stop)
-            self.positions[key] = self.sieve.at
-        return self.prices[key]
+            self.costs[key] = self.bound.cheapest(problem, route, stop)
+            self.positions[key] = self.bound.position
+        return self.costs[key]

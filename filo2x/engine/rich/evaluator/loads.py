@@ -5,44 +5,48 @@ An excess is an overload times the `load_penalty` of its dimension, summed over 
 
 from mypy_extensions import i64
 
-from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 
-def overload(problem: Problem, vehicle: VehicleType, route: Route) -> float:
+def load_excess(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
     """Return a route's excess from overload, over all of its trips, and store its loads on it."""
-    excess, num_loads = 0.0, problem.loads
+    excess, num_loads = 0.0, problem.num_loads
     for dim in range(num_loads):
         if problem.loads_vary:
             overload = _trip_overloads(problem, route, dim, vehicle.capacity[dim])
         else:
-            total = route.size if dim == 0 else _sum_deliveries(problem, route, dim, 1, route.last)
-            route.delivered[dim] = total
+            total = (
+                route.demand if dim == 0 else _sum_deliveries(problem, route, dim, 1, route.last)
+            )
+            route.trip_delivery[dim] = total
             overload = max(0.0, total - vehicle.capacity[dim])
-        excess += overload * problem.load_price[dim]
+        excess += overload * problem.load_penalty[dim]
     return excess
 
 
-def _sum_deliveries(problem: Problem, route: Route, dim: i64, start: i64, end: i64) -> float:
+def _sum_deliveries(
+    problem: RichProblem, route: RichRoute, dim: i64, start: i64, end: i64
+) -> float:
     """Return the sum of a route's deliveries in one dimension, over `range(start, end)`."""
     total = 0.0
     for pos in range(start, end):
-        cell = route.nodes[pos] * problem.loads + dim
+        cell = route.nodes[pos] * problem.num_loads + dim
         total += problem.delivery[cell]
     return total
 
 
-def _trip_overloads(problem: Problem, route: Route, dim: i64, capacity: float) -> float:
+def _trip_overloads(problem: RichProblem, route: RichRoute, dim: i64, capacity: float) -> float:
     """Return the sum over a route's trips of the peak load above `capacity`, in one dimension.
 
     Also set the route's `on_board`, `trip_delivery` and `trip_pickup` in that dimension.
     """
-    on_board, num_loads, last = route.aboard, problem.loads, route.last
+    on_board, num_loads, last = route.on_board, problem.num_loads, route.last
     overload = shipped = 0.0
     min_delivered = min_collected = HUGE
     start: i64 = 0
     while start < last:
-        end = last if route.stops == last - 1 else trip_end(route, start)
+        end = last if route.num_stops == last - 1 else trip_end(route, start)
         load = _sum_deliveries(problem, route, dim, start + 1, end)
         min_delivered = min(min_delivered, load)
         peak, collected = 0.0, 0.0
@@ -50,17 +54,17 @@ def _trip_overloads(problem: Problem, route: Route, dim: i64, capacity: float) -
             cell = route.nodes[pos] * num_loads + dim
             collected += problem.pickup[cell]
             load -= problem.delivery[cell]
-            shipped += problem.shipped[cell]
+            shipped += problem.shipment_load[cell]
             on_board[pos * num_loads + dim] = load + collected + shipped
             peak = max(peak, load + collected + shipped)
         min_collected = min(min_collected, collected)
         overload += max(0.0, peak - capacity)
         start = end
-    route.delivered[dim], route.collected[dim] = min_delivered, min_collected
+    route.trip_delivery[dim], route.trip_pickup[dim] = min_delivered, min_collected
     return overload
 
 
-def trip_end(route: Route, pos: i64) -> i64:
+def trip_end(route: RichRoute, pos: i64) -> i64:
     """Return the position of the first depot after a position, which is where that trip ends."""
     pos += 1
     while route.nodes[pos] < route.first_depot:
@@ -68,75 +72,81 @@ def trip_end(route: Route, pos: i64) -> i64:
     return pos
 
 
-def prepare(problem: Problem, route: Route) -> None:
+def fill_peaks(problem: RichProblem, route: RichRoute) -> None:
     """Fill `peak_before` and `peak_after`: a trip's highest load up to and from each position."""
     on_board, before, after, num_loads = (
-        route.aboard,
+        route.on_board,
         route.peak_before,
         route.peak_after,
-        problem.loads,
+        problem.num_loads,
     )
     for dim in range(num_loads):
         peak = 0.0
         for pos in range(route.last):
             cell = pos * num_loads + dim
-            peak = max(peak, on_board[cell]) if route.nodes[pos] < problem.stops else on_board[cell]
+            peak = (
+                max(peak, on_board[cell])
+                if route.nodes[pos] < problem.num_stops
+                else on_board[cell]
+            )
             before[cell] = peak
         peak = 0.0
         for pos in range(route.last - 1, -1, -1):
             cell = pos * num_loads + dim
             after[cell] = peak = max(peak, on_board[cell])
-            if route.nodes[pos] >= problem.stops:
+            if route.nodes[pos] >= problem.num_stops:
                 peak = 0.0
 
 
-def least_added(problem: Problem, vehicle: VehicleType, route: Route, stop: i64) -> float:
+def min_added(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, stop: i64) -> float:
     """Return a lower bound on the load excess that a stop adds at any position of a route.
 
     The bound is exact unless `problem.loads_vary` is set.
     """
     excess = 0.0
-    for dim in range(problem.loads):
-        cell, capacity = stop * problem.loads + dim, vehicle.capacity[dim]
+    for dim in range(problem.num_loads):
+        cell, capacity = stop * problem.num_loads + dim, vehicle.capacity[dim]
         overload = min(
-            problem.delivery[cell], route.delivered[dim] + problem.delivery[cell] - capacity
+            problem.delivery[cell], route.trip_delivery[dim] + problem.delivery[cell] - capacity
         )
         if problem.loads_vary:
             pickup = problem.pickup[cell]
-            overload = max(overload, min(pickup, route.collected[dim] + pickup - capacity))
+            overload = max(overload, min(pickup, route.trip_pickup[dim] + pickup - capacity))
         if overload > 0.0:
-            excess += overload * problem.load_price[dim]
+            excess += overload * problem.load_penalty[dim]
     return max(0.0, excess - route.excess) if problem.loads_vary else excess
 
 
-def added_after(problem: Problem, vehicle: VehicleType, route: Route, stop: i64, pos: i64) -> float:
+def added_after(
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, stop: i64, pos: i64
+) -> float:
     """Return the load excess that a stop adds if it is inserted after a position.
 
     The route's peak loads must be filled, which they are only if `problem.loads_vary` is set.
     """
     excess = 0.0
-    for dim in range(problem.loads):
-        cell, route_cell = stop * problem.loads + dim, pos * problem.loads + dim
+    for dim in range(problem.num_loads):
+        cell, route_cell = stop * problem.num_loads + dim, pos * problem.num_loads + dim
         before, after = route.peak_before[route_cell], route.peak_after[route_cell]
         peak = max(before + problem.delivery[cell], after + problem.pickup[cell])
         overload = peak - max(vehicle.capacity[dim], max(before, after))
         if overload > 0.0:
-            excess += overload * problem.load_price[dim]
+            excess += overload * problem.load_penalty[dim]
     return excess
 
 
 def added_by_shipment(
-    problem: Problem, vehicle: VehicleType, route: Route, pickup: i64, pos: i64
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, pickup: i64, pos: i64
 ) -> float:
     """Return a lower bound on the load excess that a shipment adds if on board after a position."""
     excess = 0.0
-    for dim in range(problem.loads):
-        cell, route_cell = pickup * problem.loads + dim, pos * problem.loads + dim
-        overload = route.aboard[route_cell] + problem.shipped[cell] - vehicle.capacity[dim]
+    for dim in range(problem.num_loads):
+        cell, route_cell = pickup * problem.num_loads + dim, pos * problem.num_loads + dim
+        overload = route.on_board[route_cell] + problem.shipment_load[cell] - vehicle.capacity[dim]
         if overload > 0.0:
             old_overload = (
                 max(route.peak_before[route_cell], route.peak_after[route_cell])
                 - vehicle.capacity[dim]
             )
-            excess += max(0.0, overload - max(0.0, old_overload)) * problem.load_price[dim]
+            excess += max(0.0, overload - max(0.0, old_overload)) * problem.load_penalty[dim]
     return excess

@@ -9,81 +9,85 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks
-from filo2x.engine.rich.problem import NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 # The bits of `RichProblem.order_flags`. A stop must be the FIRST or the LAST of its route, or it
 # DELIVERS or PICKS_UP goods. The last two are set only where deliveries must precede pickups.
 FIRST: Final = 1
 LAST: Final = 2
 DELIVERS: Final = 4
-COLLECTS: Final = 8
+PICKS_UP: Final = 8
 # A split shipment counts as this many violations, so that the search never accepts one.
 _SHIPMENT_WEIGHT: Final = 1 << 30
 
 
-def is_barred(problem: Problem, vehicle: VehicleType, stop: i64) -> bool:
+def is_barred(problem: RichProblem, vehicle: RichVehicleType, stop: i64) -> bool:
     """Return whether skills or a list of allowed vehicles forbid a vehicle type to serve a stop."""
-    if not len(problem.need):
+    if not len(problem.barred_offset):
         return False
-    cell = problem.need[stop] + vehicle.number
+    cell = problem.barred_offset[stop] + vehicle.index
     return problem.is_barred[cell] != 0
 
 
-def first_position(problem: Problem, route: Route, stop: i64) -> i64:
+def first_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     """Return the lowest position that a stop may be inserted before, by the order flags alone.
 
     If strict backhauls forbid every position, the result is `route.last + 1`.
     """
-    flags, first_stop = problem.traits[stop], route.nodes[1]
-    first = route.last if flags & LAST else 1 + (problem.traits[first_stop] & FIRST)
-    if flags & COLLECTS and route.stops == route.last - 1:
+    flags, first_stop = problem.order_flags[stop], route.nodes[1]
+    first = route.last if flags & LAST else 1 + (problem.order_flags[first_stop] & FIRST)
+    if flags & PICKS_UP and route.num_stops == route.last - 1:
         if problem.strict_backhauls and not (route.last_delivery or flags & DELIVERS):
             return route.last + 1
         return max(first, route.last_delivery + 1)
     return first
 
 
-def last_position(problem: Problem, route: Route, stop: i64) -> i64:
+def last_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     """Return the highest position that a stop may be inserted before, by the order flags alone."""
-    flags, last_stop = problem.traits[stop], route.nodes[route.last - 1]
-    last = i64(1) if flags & FIRST else route.last - i64(problem.traits[last_stop] & LAST != 0)
-    if flags & DELIVERS and route.stops == route.last - 1:
+    flags, last_stop = problem.order_flags[stop], route.nodes[route.last - 1]
+    last = i64(1) if flags & FIRST else route.last - i64(problem.order_flags[last_stop] & LAST != 0)
+    if flags & DELIVERS and route.num_stops == route.last - 1:
         return min(last, route.first_pickup)
     return last
 
 
 @final
-class Order:
+class OrderRules:
     """`OrderRules` counts a route's violations of the rules on compatibility and order of stops."""
 
-    def __init__(self, problem: Problem, slots: vec[i64]) -> None:
+    def __init__(self, problem: RichProblem, slots: vec[i64]) -> None:
         self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
         # Whether the problem has any such rule.
-        self.is_on = len(problem.need) + len(problem.partner) + len(problem.traits) > 0
-        self.is_on = self.is_on or len(problem.chain) > 0
+        self.has_rules = (
+            len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags) > 0
+        )
+        self.has_rules = self.has_rules or len(problem.next_in_chain) > 0
         # Scratch marks for the nodes of one route.
-        self.seen = Marks(problem.nowhere + 1 if self.is_on else 0)
+        self.seen = Marks(problem.dummy_depot + 1 if self.has_rules else 0)
 
-    def breaches(self, problem: Problem, vehicle: VehicleType, route: Route) -> i64:
+    def count_violations(
+        self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute
+    ) -> i64:
         """Return the number of a route's violations of the rules on compatibility and order.
 
         A split shipment counts as very many. Also set the route's `open_shipments`, `last_delivery`
         and `first_pickup`, where the problem needs them.
         """
         count: i64 = 0
-        if len(problem.need):
+        if len(problem.barred_offset):
             for pos in range(i64(1), route.last):
                 count += i64(is_barred(problem, vehicle, route.nodes[pos]))
         if len(problem.partner):
             count += self._shipment_violations(problem, route)
-        if len(problem.traits):
+        if len(problem.order_flags):
             count += _flag_violations(problem, route)
-        if len(problem.chain):
+        if len(problem.next_in_chain):
             count += self._precedence_violations(problem, route)
         return count
 
-    def _shipment_violations(self, problem: Problem, route: Route) -> i64:
+    def _shipment_violations(self, problem: RichProblem, route: RichRoute) -> i64:
         """Return the weighted count of shipment stops whose partner is missing or in the wrong
         order.
 
@@ -105,7 +109,7 @@ class Order:
             open_shipments[pos] = num_open
         return _SHIPMENT_WEIGHT * (num_open + num_early)
 
-    def _precedence_violations(self, problem: Problem, route: Route) -> i64:
+    def _precedence_violations(self, problem: RichProblem, route: RichRoute) -> i64:
         """Count the precedences that a route violates.
 
         A stop counts once for each predecessor that comes after it, and once if the next served
@@ -116,21 +120,23 @@ class Order:
         count: i64 = 0
         for pos in range(route.last - 1, 0, -1):
             node = route.nodes[pos]
-            if node < problem.stops:
-                for index in range(problem.first_earlier[node], problem.first_earlier[node + 1]):
-                    count += i64(seen.has(problem.earlier[index]))
+            if node < problem.num_stops:
+                for index in range(
+                    problem.first_predecessor[node], problem.first_predecessor[node + 1]
+                ):
+                    count += i64(seen.has(problem.predecessors[index]))
                 seen.add(node)
         for pos in range(i64(1), route.last):
             node = route.nodes[pos]
-            if node < problem.stops:
-                member = problem.chain[node]
+            if node < problem.num_stops:
+                member = problem.next_in_chain[node]
                 while not seen.has(member) and self.slots[member] == NONE:
-                    member = problem.chain[member]
+                    member = problem.next_in_chain[member]
                 count += i64(not seen.has(member))
         return count
 
 
-def _flag_violations(problem: Problem, route: Route) -> i64:
+def _flag_violations(problem: RichProblem, route: RichRoute) -> i64:
     """Count a route's violations of first stops, last stops and backhauls.
 
     Also set the route's `last_delivery` and `first_pickup`. A trip that has only pickups under
@@ -141,19 +147,19 @@ def _flag_violations(problem: Problem, route: Route) -> i64:
     route.last_delivery, route.first_pickup = 0, route.last
     for pos in range(i64(1), route.last + 1):
         node = route.nodes[pos]
-        flags = problem.traits[node]
-        if node >= problem.stops:
-            if problem.strict_backhauls and trip_flags & (DELIVERS | COLLECTS) == COLLECTS:
+        flags = problem.order_flags[node]
+        if node >= problem.num_stops:
+            if problem.strict_backhauls and trip_flags & (DELIVERS | PICKS_UP) == PICKS_UP:
                 count += 1
-                route.is_curable = True
+                route.insertion_may_reduce_excess = True
             trip_flags = 0
         elif flags:
             count += i64(flags & FIRST != 0 and pos > 1)
             count += i64(flags & LAST != 0 and pos < route.last - 1)
             if flags & DELIVERS:
-                count += i64(trip_flags & COLLECTS != 0)
+                count += i64(trip_flags & PICKS_UP != 0)
                 route.last_delivery = pos
-            if flags & COLLECTS:
+            if flags & PICKS_UP:
                 route.first_pickup = min(route.first_pickup, pos)
             trip_flags |= flags
     return count

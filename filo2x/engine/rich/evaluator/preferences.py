@@ -2,22 +2,22 @@
 
 from mypy_extensions import i64
 
-from filo2x.engine.rich.problem import NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 
-def cost(problem: Problem, vehicle: VehicleType, route: Route) -> float:
+def cost(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
     """Return a route's cost for changed vehicles and uneven workload, and set its `workload`."""
     change_cost = workload = 0.0
     for pos in range(i64(1), route.last):
         node = route.nodes[pos]
         change_cost += _change_cost(problem, vehicle, node)
-        workload += problem.burden[node]
-    route.burden = workload
+        workload += problem.workload[node]
+    route.workload = workload
     return change_cost + _balance_cost(vehicle, workload)
 
 
-def added_cost(problem: Problem, route: Route, request: i64) -> float:
+def added_cost(problem: RichProblem, route: RichRoute, request: i64) -> float:
     """Return what a request adds to a route's cost for changed vehicles and for uneven workload.
 
     The result is the same at every position.
@@ -25,21 +25,21 @@ def added_cost(problem: Problem, route: Route, request: i64) -> float:
     vehicle = route.vehicle
     change_cost, workload = (
         _change_cost(problem, vehicle, request),
-        route.burden + problem.burden[request],
+        route.workload + problem.workload[request],
     )
     if len(problem.partner) and problem.partner[request] != NONE:
         delivery = problem.partner[request]
         change_cost += _change_cost(problem, vehicle, delivery)
-        workload += problem.burden[delivery]
-    return change_cost + _balance_cost(vehicle, workload) - _balance_cost(vehicle, route.burden)
+        workload += problem.workload[delivery]
+    return change_cost + _balance_cost(vehicle, workload) - _balance_cost(vehicle, route.workload)
 
 
-def _change_cost(problem: Problem, vehicle: VehicleType, node: i64) -> float:
+def _change_cost(problem: RichProblem, vehicle: RichVehicleType, node: i64) -> float:
     """Return the cost of serving a node by a vehicle type, which is 0 for the node's usual type."""
-    return 0.0 if problem.usual_vehicle[node] == vehicle.number else problem.change_cost[node]
+    return 0.0 if problem.usual_vehicle[node] == vehicle.index else problem.change_cost[node]
 
 
-def _balance_cost(vehicle: VehicleType, workload: float) -> float:
+def _balance_cost(vehicle: RichVehicleType, workload: float) -> float:
     """Return the quadratic cost of the part of a route's workload above the balance threshold."""
-    above = max(0.0, workload - vehicle.balanced)
-    return vehicle.burden_weight * above * above
+    above = max(0.0, workload - vehicle.balance_threshold)
+    return vehicle.workload_weight * above * above

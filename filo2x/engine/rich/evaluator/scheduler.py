@@ -21,8 +21,8 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import filled, zeros
 from filo2x.engine.rich.evaluator.totals import duration_cost
-from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
+from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 # The most labels that are kept at one position. Further ones are dropped.
 _MAX_LABELS: Final = 64
@@ -31,7 +31,7 @@ _RIDE_TOLERANCE: Final = 1e-11
 
 
 @final
-class Labels:
+class LabelSet:
     """A `LabelSet` holds the non-dominated labels at one position that have the least time warp."""
 
     def __init__(self) -> None:
@@ -39,17 +39,17 @@ class Labels:
         self.warp = HUGE  # the time warp of each label in the last segment; `HUGE` resets the set
 
         # By label. The module's docstring explains these fields.
-        self.breaks = filled(_MAX_LABELS, 0)
-        self.ready = zeros(_MAX_LABELS)
-        self.busy = zeros(_MAX_LABELS)
-        self.leave = zeros(_MAX_LABELS)
+        self.num_breaks = filled(_MAX_LABELS, 0)
+        self.departure = zeros(_MAX_LABELS)
+        self.duration = zeros(_MAX_LABELS)
+        self.start_late = zeros(_MAX_LABELS)
         self.late_cost = zeros(_MAX_LABELS)
 
-    def earliest(self) -> float:
+    def earliest_departure(self) -> float:
         """Return the earliest departure of any label."""
         departure = HUGE
         for index in range(self.size):
-            departure = min(departure, self.ready[index])
+            departure = min(departure, self.departure[index])
         return departure
 
     def offer(
@@ -74,10 +74,10 @@ class Labels:
             self.warp, self.size = warp, 0
         row = self.size
         for index in range(self.size):
-            if self.breaks[index] == taken:
+            if self.num_breaks[index] == taken:
                 old_end, old_start, old_cost = (
-                    self.ready[index],
-                    self.leave[index],
+                    self.departure[index],
+                    self.start_late[index],
                     self.late_cost[index],
                 )
                 if old_end <= departure and old_start >= start_late and old_cost <= late_cost:
@@ -86,8 +86,12 @@ class Labels:
                     row = index
         if row < _MAX_LABELS:
             self.size = max(self.size, row + 1)
-            self.breaks[row], self.ready[row], self.busy[row] = taken, departure, duration
-            self.leave[row], self.late_cost[row] = start_late, late_cost
+            self.num_breaks[row], self.departure[row], self.duration[row] = (
+                taken,
+                departure,
+                duration,
+            )
+            self.start_late[row], self.late_cost[row] = start_late, late_cost
 
 
 @final
@@ -98,19 +102,19 @@ class Scheduler:
     break is taken within a segment.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.done = Labels()  # the labels before the current segment
-        self.next = Labels()  # the labels after the current segment
+    def __init__(self, problem: RichProblem) -> None:
+        self.current = LabelSet()  # the labels before the current segment
+        self.next = LabelSet()  # the labels after the current segment
         self.first: i64 = 0  # the first position of the current segment
         self.last: i64 = 0  # the last position of the current segment
 
         # By pickup of a shipment with a ride time limit.
-        rides = problem.stops * i64(len(problem.max_ride) > 0)
+        rides = problem.num_stops * i64(len(problem.max_ride) > 0)
         self.not_before = zeros(rides)  # service is put off until then, to shorten the ride
         self.picked_up = zeros(rides)  # when its service ends
         self.started = zeros(rides)  # when its service starts
 
-    def run(self, problem: Problem, vehicle: VehicleType, route: Route) -> float:
+    def run(self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
         """Find a route's cheapest schedule, and return its time warp.
 
         Set the route's `duration` and `late_cost`. `times.forward_pass` must have run first. This
@@ -118,33 +122,41 @@ class Scheduler:
         """
         warp, labels = 0.0, self.next
         labels.warp, self.last = HUGE, 0
-        labels.offer(0.0, 0, route.ready[0], route.stays[0], self._initial_start_late(vehicle), 0.0)
+        labels.offer(
+            0.0,
+            0,
+            route.earliest_departure[0],
+            route.service_times[0],
+            self._initial_start_late(vehicle),
+            0.0,
+        )
         while self.last < route.last:
-            self.done, self.next = labels, self.done
+            self.current, self.next = labels, self.current
             self.next.warp, self.first = HUGE, self.last + 1
             self.last = self._segment_end(problem, route) if len(problem.max_ride) else self.first
             first = self.first
             for index in range(labels.size):
-                departure = labels.ready[index]
+                departure = labels.departure[index]
                 self._extend_label(
                     problem,
                     route,
                     0.0,
-                    labels.breaks[index],
+                    labels.num_breaks[index],
                     departure,
-                    labels.busy[index],
-                    labels.leave[index],
+                    labels.duration[index],
+                    labels.start_late[index],
                     labels.late_cost[index],
-                    departure + route.drives[first],
+                    departure + route.travel_times[first],
                 )
             labels = self.next
             warp += labels.warp
             if warp == 0.0:  # This gives insertions a tighter bound.
-                route.ready[self.last] = labels.earliest()
+                route.earliest_departure[self.last] = labels.earliest_departure()
         min_cost = HUGE
         for index in range(labels.size):
             duration = max(
-                labels.busy[index], labels.ready[index] - max(labels.leave[index], vehicle.opens)
+                labels.duration[index],
+                labels.departure[index] - max(labels.start_late[index], vehicle.tw_early),
             )
             cost = labels.late_cost[index] + duration_cost(vehicle, duration)
             if duration > vehicle.max_duration:
@@ -154,15 +166,15 @@ class Scheduler:
         return warp
 
     @staticmethod
-    def _initial_start_late(vehicle: VehicleType) -> float:
+    def _initial_start_late(vehicle: RichVehicleType) -> float:
         """Return the `start_late` of a route's first label.
 
         It is `HUGE` if the vehicle type has duration terms. Otherwise it is `-HUGE`, so that all
         labels are equal in `start_late` and more of them are dominated.
         """
-        return HUGE if vehicle.minds_duration else -HUGE
+        return HUGE if vehicle.has_duration_terms else -HUGE
 
-    def _segment_end(self, problem: Problem, route: Route) -> i64:
+    def _segment_end(self, problem: RichProblem, route: RichRoute) -> i64:
         """Return the last position of the segment that begins at `self.first`.
 
         That is the first position after which no shipment with a ride time limit is on board.
@@ -170,7 +182,7 @@ class Scheduler:
         open_rides: i64 = 0
         for pos in range(self.first, route.last):
             node = route.nodes[pos]
-            if node < problem.stops and problem.max_ride[node] < HUGE:
+            if node < problem.num_stops and problem.max_ride[node] < HUGE:
                 open_rides += 2 * i64(problem.request[node] == node) - 1
             if open_rides <= 0:
                 return pos
@@ -178,8 +190,8 @@ class Scheduler:
 
     def _extend_label(
         self,
-        problem: Problem,
-        route: Route,
+        problem: RichProblem,
+        route: RichRoute,
         warp: float,
         taken: i64,
         departure: float,
@@ -196,26 +208,26 @@ class Scheduler:
         begin.
         """
         vehicle, first = route.vehicle, self.first
-        elapsed, took_all = duration + route.drives[first], taken == len(vehicle.breaks)
+        elapsed, took_all = duration + route.travel_times[first], taken == len(vehicle.break_nodes)
         if first < route.last:
             self._try_windows(
                 problem, route, warp, taken, max(departure, arrival), elapsed, start_late, late_cost
             )
         elif took_all:
             end = max(departure, arrival)
-            warp += max(0.0, end - vehicle.closes)
-            start_late = min(start_late, vehicle.closes - elapsed)
-            self.next.offer(warp, taken, min(end, vehicle.closes), elapsed, start_late, late_cost)
+            warp += max(0.0, end - vehicle.tw_late)
+            start_late = min(start_late, vehicle.tw_late - elapsed)
+            self.next.offer(warp, taken, min(end, vehicle.tw_late), elapsed, start_late, late_cost)
         if took_all:
             return
-        if len(vehicle.break_loads):
+        if len(vehicle.break_max_loads):
             warp += _break_load_warp(problem, route, taken, first - 1)
-        node, length = vehicle.breaks[taken], vehicle.break_durations[taken]
+        node, length = vehicle.break_nodes[taken], vehicle.break_durations[taken]
         last_window = problem.first_window[node + 1] - 1
         for window in range(problem.first_window[node], last_window + 1):
-            tw_late = problem.window_closes[window]
+            tw_late = problem.window_late[window]
             if tw_late >= departure or window == last_window:
-                start = max(departure, problem.window_opens[window])
+                start = max(departure, problem.window_early[window])
                 late = max(0.0, start - tw_late)
                 self._extend_label(
                     problem,
@@ -228,13 +240,13 @@ class Scheduler:
                     late_cost,
                     arrival - late + length,
                 )
-                if not vehicle.minds_duration:
+                if not vehicle.has_duration_terms:
                     return
 
     def _try_windows(
         self,
-        problem: Problem,
-        route: Route,
+        problem: RichProblem,
+        route: RichRoute,
         warp: float,
         taken: i64,
         arrival: float,
@@ -248,23 +260,23 @@ class Scheduler:
         """
         first = self.first
         node = route.nodes[first]
-        if node >= problem.stops and len(problem.release):
+        if node >= problem.num_stops and len(problem.release):
             arrival = max(arrival, route.releases[first])
         next_node = node + 1
         last_window = problem.first_window[next_node] - 1
         for window in range(problem.first_window[node], last_window + 1):
-            if problem.window_closes[window] >= arrival or window == last_window:
-                start = max(arrival, problem.window_opens[window])
+            if problem.window_late[window] >= arrival or window == last_window:
+                start = max(arrival, problem.window_early[window])
                 self._serve_segment(
                     problem, route, warp, taken, start, duration, start_late, late_cost
                 )
-                if not route.vehicle.minds_duration:
+                if not route.vehicle.has_duration_terms:
                     return
 
     def _serve_segment(
         self,
-        problem: Problem,
-        route: Route,
+        problem: RichProblem,
+        route: RichRoute,
         warp_in: float,
         taken: i64,
         arrival: float,
@@ -289,10 +301,13 @@ class Scheduler:
             for pos in range(first, last + 1):
                 node = route.nodes[pos]
                 if pos > first:
-                    now, duration = now + route.drives[pos], duration + route.drives[pos]
-                    if node >= problem.stops and len(problem.release):
+                    now, duration = (
+                        now + route.travel_times[pos],
+                        duration + route.travel_times[pos],
+                    )
+                    if node >= problem.num_stops and len(problem.release):
                         now = max(now, route.releases[pos])
-                if passes and node < problem.stops:
+                if passes and node < problem.num_stops:
                     now = max(now, self.not_before[node])
                 next_node = node + 1
                 window, last_window = (
@@ -300,18 +315,20 @@ class Scheduler:
                     problem.first_window[next_node] - 1,
                 )
                 num_windows += last_window + 1 - window
-                while window < last_window and problem.window_closes[window] < now:
+                while window < last_window and problem.window_late[window] < now:
                     window += 1
-                now, tw_late = max(now, problem.window_opens[window]), problem.window_closes[window]
+                now, tw_late = max(now, problem.window_early[window]), problem.window_late[window]
                 if now > tw_late:
                     warp, now = warp + now - tw_late, tw_late
                 if window == last_window and len(problem.late_cost):
-                    cost += problem.late_cost[node] * max(0.0, now - problem.due[node])
-                    tw_late = min(tw_late, max(now, problem.due[node]))
-                if last > first and node < problem.stops and problem.max_ride[node] < HUGE:
-                    overrun += self._ride_overrun(problem, node, now, route.stays[pos], passes == 0)
+                    cost += problem.late_cost[node] * max(0.0, now - problem.due_time[node])
+                    tw_late = min(tw_late, max(now, problem.due_time[node]))
+                if last > first and node < problem.num_stops and problem.max_ride[node] < HUGE:
+                    overrun += self._ride_overrun(
+                        problem, node, now, route.service_times[pos], passes == 0
+                    )
                 start_late = min(start_late, tw_late - duration)
-                now, duration = now + route.stays[pos], duration + route.stays[pos]
+                now, duration = now + route.service_times[pos], duration + route.service_times[pos]
             if passes == 0:
                 first_overrun = overrun + warp - warp_in
             if overrun == 0.0 or warp > warp_in or passes == num_windows:
@@ -320,14 +337,14 @@ class Scheduler:
         if overrun > 0.0 or warp > warp_in:
             warp = warp_in + first_overrun
         vehicle = route.vehicle
-        if taken < len(vehicle.breaks):
-            node = vehicle.breaks[taken]
-            if now > problem.closes[node]:
-                warp, now = warp + now - problem.closes[node], problem.closes[node]
+        if taken < len(vehicle.break_nodes):
+            node = vehicle.break_nodes[taken]
+            if now > problem.tw_late[node]:
+                warp, now = warp + now - problem.tw_late[node], problem.tw_late[node]
         self.next.offer(warp, taken, now, duration, start_late, cost)
 
     def _ride_overrun(
-        self, problem: Problem, stop: i64, start: float, service: float, is_first_pass: bool
+        self, problem: RichProblem, stop: i64, start: float, service: float, is_first_pass: bool
     ) -> float:
         """Record a visit to a shipment's stop, and return by how much time its ride is too long.
 
@@ -347,13 +364,15 @@ class Scheduler:
         return overrun
 
 
-def _break_load_warp(problem: Problem, route: Route, index: i64, pos: i64) -> float:
+def _break_load_warp(problem: RichProblem, route: RichRoute, index: i64, pos: i64) -> float:
     """Return the excess from the load above a break's limit after a position, as a time warp.
 
     `index` is the break's index among the vehicle's breaks.
     """
-    excess, limits = 0.0, route.vehicle.break_loads
-    for dim in range(problem.loads):
-        overload = route.aboard[pos * problem.loads + dim] - limits[index * problem.loads + dim]
-        excess += max(0.0, overload) * problem.load_price[dim]
-    return excess / problem.time_price
+    excess, limits = 0.0, route.vehicle.break_max_loads
+    for dim in range(problem.num_loads):
+        overload = (
+            route.on_board[pos * problem.num_loads + dim] - limits[index * problem.num_loads + dim]
+        )
+        excess += max(0.0, overload) * problem.load_penalty[dim]
+    return excess / problem.tw_penalty

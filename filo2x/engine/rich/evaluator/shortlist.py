@@ -7,7 +7,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import filled, zeros
 
 # The most entries that a shortlist can hold.
-LONGEST: Final = 48
+MAX_ENTRIES: Final = 48
 
 
 @final
@@ -16,15 +16,15 @@ class Shortlist:
 
     def __init__(self) -> None:
         self.size: i64 = 0  # the number of entries
-        self.room: i64 = LONGEST  # the most entries to keep
+        self.max_size: i64 = MAX_ENTRIES  # the most entries to keep
 
         # By entry.
-        self.estimates = zeros(LONGEST)  # the estimate of what it adds to the penalised cost
-        self.bounds = zeros(LONGEST)  # a lower bound on what it adds
-        self.nodes = filled(LONGEST, 0)  # the first new node
-        self.positions = filled(LONGEST, 0)  # the position that this node goes before
-        self.seconds = filled(LONGEST, 0)  # the second new node, or `NONE`
-        self.second_positions = filled(LONGEST, 0)  # the position that the second goes before
+        self.estimates = zeros(MAX_ENTRIES)  # the estimate of what it adds to the penalised cost
+        self.bounds = zeros(MAX_ENTRIES)  # a lower bound on what it adds
+        self.nodes = filled(MAX_ENTRIES, 0)  # the first new node
+        self.positions = filled(MAX_ENTRIES, 0)  # the position that this node goes before
+        self.second_nodes = filled(MAX_ENTRIES, 0)  # the second new node, or `NONE`
+        self.second_positions = filled(MAX_ENTRIES, 0)  # the position that the second goes before
 
     def add(
         self, estimate: float, bound: float, node: i64, pos: i64, second: i64, second_pos: i64
@@ -32,8 +32,8 @@ class Shortlist:
         """Add an insertion in the order of its estimate. A full list drops its worst, or the new
         one.
         """
-        index = min(self.size, self.room - 1)
-        if self.size == self.room and estimate >= self.estimates[index]:
+        index = min(self.size, self.max_size - 1)
+        if self.size == self.max_size and estimate >= self.estimates[index]:
             return
         self.size = index + 1
         while index > 0 and self.estimates[index - 1] > estimate:
@@ -46,9 +46,9 @@ class Shortlist:
                 self.nodes[previous],
                 self.positions[previous],
             )
-            self.seconds[index] = self.seconds[previous]
+            self.second_nodes[index] = self.second_nodes[previous]
             self.second_positions[index] = self.second_positions[previous]
             index = previous
         self.estimates[index], self.bounds[index] = estimate, bound
         self.nodes[index], self.positions[index] = node, pos
-        self.seconds[index], self.second_positions[index] = second, second_pos
+        self.second_nodes[index], self.second_positions[index] = second, second_pos

@@ -2,20 +2,20 @@
 
 from mypy_extensions import i64
 
-from filo2x.engine.rich.problem import Problem, VehicleType
+from filo2x.engine.rich.problem import RichProblem, RichVehicleType
 
 
-def duration_cost(vehicle: VehicleType, duration: float) -> float:
+def duration_cost(vehicle: RichVehicleType, duration: float) -> float:
     """Return the cost of a route's duration: its time, its overtime, and the balance term."""
     overtime = max(0.0, duration - vehicle.overtime_after)
-    above = max(0.0, duration - vehicle.balanced)
+    above = max(0.0, duration - vehicle.balance_threshold)
     cost = vehicle.duration_rate * duration + vehicle.overtime_rate * overtime
     return cost + vehicle.duration_weight * above * above
 
 
-def over_limits(
-    problem: Problem,
-    vehicle: VehicleType,
+def limit_excess(
+    problem: RichProblem,
+    vehicle: RichVehicleType,
     num_stops: i64,
     distance: float,
     service: float,
@@ -30,7 +30,7 @@ def over_limits(
     too_far = max(0.0, distance - vehicle.max_distance)
     too_far += max(0.0, distance + service - vehicle.max_length)
     too_long = max(0.0, driving - vehicle.max_driving) + max(0.0, duration - vehicle.max_duration)
-    excess = problem.distance_price * too_far + problem.time_price * too_long
+    excess = problem.distance_penalty * too_far + problem.tw_penalty * too_long
     if num_stops > vehicle.max_stops:
-        excess += 0.25 * problem.breach_price * float(num_stops - vehicle.max_stops)
+        excess += 0.25 * problem.violation_penalty * float(num_stops - vehicle.max_stops)
     return excess

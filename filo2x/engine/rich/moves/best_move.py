@@ -5,14 +5,14 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.rich.problem import HUGE, NONE
-from filo2x.engine.rich.route import Route
-from filo2x.engine.rich.solution import Plan
+from filo2x.engine.rich.route import RichRoute
+from filo2x.engine.rich.solution import RichSolution
 
-NEW: Final = -2  # stands for a slot when a move opens a new route
+NEW_ROUTE: Final = -2  # stands for a slot when a move opens a new route
 
 
 @final
-class Rerouting:
+class BestMove:
     """A `BestMove` evaluates candidate moves exactly, and remembers the best one.
 
     The caller writes the new routes into `draft_a` and `draft_b`, and calls `offer`. In a repair,
@@ -20,44 +20,49 @@ class Rerouting:
     the penalised cost most.
     """
 
-    def __init__(self, solution: Plan) -> None:
-        vehicle, num_stops = solution.problem.vehicles[0], solution.problem.stops
-        self.plan = solution
-        self.one, self.two = Route(vehicle, num_stops), Route(vehicle, num_stops)
+    def __init__(self, solution: RichSolution) -> None:
+        vehicle, num_stops = solution.problem.vehicle_types[0], solution.problem.num_stops
+        self.solution = solution
+        self.draft_a, self.draft_b = RichRoute(vehicle, num_stops), RichRoute(vehicle, num_stops)
         # The best move's routes.
-        self.best_one, self.best_two = Route(vehicle, num_stops), Route(vehicle, num_stops)
+        self.best_a, self.best_b = RichRoute(vehicle, num_stops), RichRoute(vehicle, num_stops)
         self.is_repair = False  # whether moves are ranked as repairs
         # A move's change in cost (penalised, unless in a repair) must be below this.
         self.bound = 0.0
         self.ratio = HUGE  # a repair's cost per unit of excess removed must be below this
-        self.slot: i64 = NONE  # the slot for `best_a`; `NONE` while there is no best move
-        self.other_slot: i64 = NONE  # the slot for `best_b`, or `NEW_ROUTE`, or `NONE`
+        self.slot_a: i64 = NONE  # the slot for `best_a`; `NONE` while there is no best move
+        self.slot_b: i64 = NONE  # the slot for `best_b`, or `NEW_ROUTE`, or `NONE`
         self.dropped: i64 = NONE  # a stop that the best move leaves unserved, or `NONE`
 
     def reset(self, is_repair: bool, bound: float) -> None:
         """Forget the best move, and from now on take only moves that cost less than `bound`."""
-        self.is_repair, self.bound, self.ratio, self.slot = is_repair, bound, HUGE, NONE
+        self.is_repair, self.bound, self.ratio, self.slot_a = is_repair, bound, HUGE, NONE
 
-    def offer(self, route: Route, slot_b: i64, dropped: i64) -> None:
+    def offer(self, route: RichRoute, slot_b: i64, dropped: i64) -> None:
         """Evaluate the drafts as one move, and remember it if it is the best so far.
 
         `draft_a` replaces `route`. `draft_b` replaces the route in `slot_b`; it is a further route
         if that is `NEW_ROUTE`, and unused if that is `NONE`. `dropped` is a stop that the move
         leaves unserved, or `NONE`.
         """
-        solution, evaluator, draft_a, draft_b = self.plan, self.plan.evaluator, self.one, self.two
+        solution, evaluator, draft_a, draft_b = (
+            self.solution,
+            self.solution.evaluator,
+            self.draft_a,
+            self.draft_b,
+        )
         draft_a.close()
-        evaluator.price(draft_a)
+        evaluator.evaluate(draft_a)
         cost, excess = draft_a.cost - route.cost, draft_a.excess - route.excess
         if slot_b != NONE:
             draft_b.close()
-            evaluator.price(draft_b)
+            evaluator.evaluate(draft_b)
             cost, excess = cost + draft_b.cost, excess + draft_b.excess
         if slot_b >= 0:
             route_b = solution.routes[slot_b]
             cost, excess = cost - route_b.cost, excess - route_b.excess
         if dropped != NONE:
-            cost += solution.prize_share * solution.problem.prize[dropped]
+            cost += solution.prize_scale * solution.problem.prize[dropped]
         if self.is_repair:
             if excess > -1e-9 * route.excess or cost >= min(self.bound, -excess * self.ratio):
                 return
@@ -67,17 +72,17 @@ class Rerouting:
             self.bound = cost + evaluator.penalty * excess
         else:
             return
-        self.slot, self.other_slot, self.dropped = route.slot, slot_b, dropped
-        self.one, self.best_one = self.best_one, draft_a
-        self.two, self.best_two = self.best_two, draft_b
+        self.slot_a, self.slot_b, self.dropped = route.slot, slot_b, dropped
+        self.draft_a, self.best_a = self.best_a, draft_a
+        self.draft_b, self.best_b = self.best_b, draft_b
 
     def apply(self) -> None:
         """Apply the best move to the solution. There must be one."""
-        solution, slot_b = self.plan, self.other_slot
+        solution, slot_b = self.solution, self.slot_b
         if self.dropped != NONE:
             solution.unserve(self.dropped)
-        solution.replace(self.slot, self.best_one)
-        if slot_b == NEW:
-            slot_b = solution.open(self.best_two.vehicle).slot
+        solution.replace(self.slot_a, self.best_a)
+        if slot_b == NEW_ROUTE:
+            slot_b = solution.open_route(self.best_b.vehicle).slot
         if slot_b != NONE:
-            solution.replace(slot_b, self.best_two)
+            solution.replace(slot_b, self.best_b)

@@ -15,41 +15,41 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import DESCENT_NEIGHBORS, IDLE_TYPES, MOST_SCANS
+from filo2x.engine.rich.constants import MAX_SCANS, MAX_TYPES_TRIED, TWO_OPT_NEIGHBORS
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
-from filo2x.engine.rich.problem import NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
-from filo2x.engine.rich.solution import Plan
+from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
+from filo2x.engine.rich.solution import RichSolution
 
 
 @final
-class Descent:
+class RichLocalSearch:
     """A `RichLocalSearch` applies the first move that it finds to lower the penalised cost.
 
     A move is first estimated from its arcs, and is evaluated exactly only if it looks promising.
     """
 
-    def __init__(self, solution: Plan, rng: Rng, typical_arc_cost: float) -> None:
+    def __init__(self, solution: RichSolution, rng: Rng, typical_arc_cost: float) -> None:
         problem = solution.problem
-        self.plan = solution
+        self.solution = solution
         self.rng = rng
         self.evaluator = solution.evaluator
         self.tolerance = 1e-7 * typical_arc_cost  # the least gain in cost that counts
         self.queue = Stack()  # the stops that are to be scanned
-        self.is_queued = Marks(problem.stops)
+        self.is_queued = Marks(problem.num_stops)
         # The routes of the move under evaluation.
-        self.one = Route(problem.vehicles[0], problem.stops)
-        self.other = Route(problem.vehicles[0], problem.stops)
+        self.draft_a = RichRoute(problem.vehicle_types[0], problem.num_stops)
+        self.draft_b = RichRoute(problem.vehicle_types[0], problem.num_stops)
 
     def run(self, stops: Stack) -> None:
         """Apply improving 2-opt and 2-opt* moves around `stops`, and then around the new arcs."""
-        solution, problem, queue = self.plan, self.plan.problem, self.queue
+        solution, problem, queue = self.solution, self.solution.problem, self.queue
         queue.size = 0
         self.is_queued.clear()
         for index in range(stops.size):
             self._enqueue(stops.items[index])
         num_scans: i64 = 0
-        while num_scans < min(queue.size, i64(MOST_SCANS)):
+        while num_scans < min(queue.size, i64(MAX_SCANS)):
             stop = queue.items[num_scans]
             num_scans += 1
             self.is_queued.discard(stop)
@@ -58,10 +58,12 @@ class Descent:
 
     def _enqueue(self, node: i64) -> None:
         """Queue a node for scanning, unless it is a depot or is queued already."""
-        if node < self.plan.problem.stops and self.is_queued.add(node):
+        if node < self.solution.problem.num_stops and self.is_queued.add(node):
             self.queue.push(node)
 
-    def _scan(self, solution: Plan, problem: Problem, evaluator: Evaluator, stop: i64) -> bool:
+    def _scan(
+        self, solution: RichSolution, problem: RichProblem, evaluator: Evaluator, stop: i64
+    ) -> bool:
         """Apply the first improving move that joins a stop to a neighbour; return whether one did.
 
         A move is tried only if its new arc out of or into the stop is cheaper than the arc that it
@@ -69,9 +71,9 @@ class Descent:
         """
         route, i = solution.route_of(stop), solution.positions[stop]
         table, place, after = route.vehicle.cost_table, route.places[i], i + 1
-        row, is_infeasible = stop * problem.degree, route.excess > 0.0
-        evaluator.work += 2 * DESCENT_NEIGHBORS
-        for entry in range(row, row + min(i64(DESCENT_NEIGHBORS), problem.degree)):
+        row, is_infeasible = stop * problem.num_neighbors, route.excess > 0.0
+        evaluator.work += 2 * TWO_OPT_NEIGHBORS
+        for entry in range(row, row + min(i64(TWO_OPT_NEIGHBORS), problem.num_neighbors)):
             neighbor = i64(problem.neighbors[entry])
             slot, j = solution.slots[neighbor], solution.positions[neighbor]
             if slot == NONE:
@@ -99,7 +101,7 @@ class Descent:
                     return True
         return False
 
-    def _try_two_opt(self, problem: Problem, route: Route, start: i64, end: i64) -> bool:
+    def _try_two_opt(self, problem: RichProblem, route: RichRoute, start: i64, end: i64) -> bool:
         """Reverse a route from position `start` to `end - 1` if that lowers the penalised cost.
 
         Return whether the route was changed.
@@ -110,22 +112,24 @@ class Descent:
         gain = self.evaluator.penalty * route.excess - route.vehicle.arc_rate * arcs
         if start >= last or gain <= self.tolerance:
             return False
-        if gain <= self.evaluator.penalty * self.evaluator.least_excess_of_turn(route, start, last):
+        if gain <= self.evaluator.penalty * self.evaluator.min_excess_of_reversal(
+            route, start, last
+        ):
             return False
-        draft = self.one
+        draft = self.draft_a
         draft.begin(route.vehicle)
-        draft.copy(route, 1, start)
-        draft.copy_reversed(route, start, end)
-        draft.copy(route, end, route.last)
+        draft.extend(route, 1, start)
+        draft.extend_reversed(route, start, end)
+        draft.extend(route, end, route.last)
         if not self._improves(route, draft):
             return False
         self._enqueue_arc(route, start)
         self._enqueue_arc(route, end)
-        self.plan.replace(route.slot, draft)
+        self.solution.replace(route.slot, draft)
         return True
 
     def _try_tail_swap(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64
+        self, problem: RichProblem, route: RichRoute, i: i64, route_b: RichRoute, j: i64
     ) -> bool:
         """Swap the part of `route` after position `i` with `route_b`'s from `j` on (2-opt*).
 
@@ -144,21 +148,21 @@ class Descent:
         gain += route_b.vehicle.arc_rate * route_b.arcs[j]
         gain += evaluator.penalty * (route.excess + route_b.excess) - self.tolerance
         if gain > 0.0:
-            gain -= evaluator.penalty * evaluator.least_excess_of_tails(route, i, route_b, j)
-        if gain <= 0.0 or gain <= evaluator.penalty * evaluator.least_excess_of_tails(
+            gain -= evaluator.penalty * evaluator.min_excess_of_join(route, i, route_b, j)
+        if gain <= 0.0 or gain <= evaluator.penalty * evaluator.min_excess_of_join(
             route_b, b, route, a
         ):
             return False
-        self.one.begin(route.vehicle)
-        self.one.copy(route, 1, a)
-        self.one.copy(route_b, j, route_b.last)
-        self.other.begin(route_b.vehicle)
-        self.other.copy(route_b, 1, j)
-        self.other.copy(route, a, route.last)
+        self.draft_a.begin(route.vehicle)
+        self.draft_a.extend(route, 1, a)
+        self.draft_a.extend(route_b, j, route_b.last)
+        self.draft_b.begin(route_b.vehicle)
+        self.draft_b.extend(route_b, 1, j)
+        self.draft_b.extend(route, a, route.last)
         return self._try_drafts(route, a, route_b, j)
 
     def _try_reversed_star(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64
+        self, problem: RichProblem, route: RichRoute, i: i64, route_b: RichRoute, j: i64
     ) -> bool:
         """Apply the reversed 2-opt* that joins position `i` of `route` to `j` of `route_b`.
 
@@ -169,87 +173,85 @@ class Descent:
         evaluator, a, b, table = self.evaluator, i + 1, j + 1, route.vehicle.cost_table
         arcs = problem.arc(table, route.places[i], route_b.places[j]) - route.arcs[a]
         arcs += problem.arc(table, route.places[a], route_b.places[b]) - route_b.arcs[b]
-        demand = route.sizes[i] + route_b.sizes[j]
-        excess = (
-            evaluator.least_excess_of_size(route.vehicle, demand) - route.excess - route_b.excess
-        )
-        excess += evaluator.least_excess_of_size(
-            route_b.vehicle, route.size + route_b.size - demand
-        )
+        demand = route.cum_demand[i] + route_b.cum_demand[j]
+        excess = evaluator.min_load_excess(route.vehicle, demand) - route.excess - route_b.excess
+        excess += evaluator.min_load_excess(route_b.vehicle, route.demand + route_b.demand - demand)
         if route.vehicle.arc_rate * arcs + evaluator.penalty * excess >= -self.tolerance:
             return False
-        self.one.begin(route.vehicle)
-        self.one.copy(route, 1, a)
-        self.one.copy_reversed(route_b, 1, b)
-        self.other.begin(route_b.vehicle)
-        self.other.copy_reversed(route, a, route.last)
-        self.other.copy(route_b, b, route_b.last)
+        self.draft_a.begin(route.vehicle)
+        self.draft_a.extend(route, 1, a)
+        self.draft_a.extend_reversed(route_b, 1, b)
+        self.draft_b.begin(route_b.vehicle)
+        self.draft_b.extend_reversed(route, a, route.last)
+        self.draft_b.extend(route_b, b, route_b.last)
         return self._try_drafts(route, a, route_b, b)
 
-    def _try_drafts(self, route: Route, cut: i64, route_b: Route, cut_b: i64) -> bool:
+    def _try_drafts(self, route: RichRoute, cut: i64, route_b: RichRoute, cut_b: i64) -> bool:
         """Replace two routes with the two drafts if that lowers the penalised cost.
 
         Return whether they were replaced. The move cut the routes before the positions `cut` and
         `cut_b`, and the stops beside those cuts are queued.
         """
-        evaluator, draft_a, draft_b = self.evaluator, self.one, self.other
+        evaluator, draft_a, draft_b = self.evaluator, self.draft_a, self.draft_b
         draft_a.close()
         draft_b.close()
-        evaluator.price(draft_a)
-        evaluator.price(draft_b)
+        evaluator.evaluate(draft_a)
+        evaluator.evaluate(draft_b)
         excess = (draft_a.excess - route.excess) + (draft_b.excess - route_b.excess)
         cost = draft_a.cost + draft_b.cost - route.cost - route_b.cost
         if cost + evaluator.penalty * excess >= -self.tolerance:
             return False
         self._enqueue_arc(route, cut)
         self._enqueue_arc(route_b, cut_b)
-        self.plan.replace(route.slot, draft_a)
-        self.plan.replace(route_b.slot, draft_b)
+        self.solution.replace(route.slot, draft_a)
+        self.solution.replace(route_b.slot, draft_b)
         return True
 
-    def _improves(self, route: Route, draft: Route) -> bool:
+    def _improves(self, route: RichRoute, draft: RichRoute) -> bool:
         """Close and evaluate `draft`, and return whether its penalised cost is below `route`'s."""
         draft.close()
-        self.evaluator.price(draft)
+        self.evaluator.evaluate(draft)
         excess = self.evaluator.penalty * (draft.excess - route.excess)
         return draft.cost - route.cost + excess < -self.tolerance
 
-    def _enqueue_arc(self, route: Route, position: i64) -> None:
+    def _enqueue_arc(self, route: RichRoute, position: i64) -> None:
         """Queue the stops at both ends of the arc that enters `position` of a route."""
         self._enqueue(route.nodes[position - 1])
         self._enqueue(route.nodes[position])
 
-    def review_vehicle(self, slot: i64) -> None:
+    def improve_vehicle_type(self, slot: i64) -> None:
         """Give the route in `slot` another vehicle type, if that lowers its penalised cost.
 
         A few of the available types are estimated, and only the best of them is evaluated exactly.
         """
-        solution, problem, evaluator = self.plan, self.plan.problem, self.evaluator
-        available = solution.idle
+        solution, problem, evaluator = self.solution, self.solution.problem, self.evaluator
+        available = solution.available_types
         route = solution.routes[slot]
-        if not route.stops:
+        if not route.num_stops:
             return
         best, last = route.vehicle, route.last - 1
-        inner = route.driven[last] - route.driven[1]
+        inner = route.cum_arcs[last] - route.cum_arcs[1]
         min_cost = evaluator.penalty * route.excess + self._estimate_cost(
             problem, best, route, inner
         )
         index = self.rng.below(available.size)
-        for _step in range(min(available.size, i64(IDLE_TYPES))):
+        for _step in range(min(available.size, i64(MAX_TYPES_TRIED))):
             index = index + 1 if index + 1 < available.size else i64(0)
-            vehicle = problem.vehicles[available.items[index]]
-            cost = evaluator.penalty * evaluator.least_excess_of_size(vehicle, route.size)
+            vehicle = problem.vehicle_types[available.items[index]]
+            cost = evaluator.penalty * evaluator.min_load_excess(vehicle, route.demand)
             cost += self._estimate_cost(problem, vehicle, route, inner)
             if cost < min_cost - self.tolerance:
                 best, min_cost = vehicle, cost
         if best is not route.vehicle:
-            self.one.begin(best)
-            self.one.copy(route, 1, route.last)
-            if self._improves(route, self.one):
-                solution.replace(slot, self.one)
+            self.draft_a.begin(best)
+            self.draft_a.extend(route, 1, route.last)
+            if self._improves(route, self.draft_a):
+                solution.replace(slot, self.draft_a)
 
     @staticmethod
-    def _estimate_cost(problem: Problem, vehicle: VehicleType, route: Route, arcs: float) -> float:
+    def _estimate_cost(
+        problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, arcs: float
+    ) -> float:
         """Estimate the fixed and arc costs of a route if `vehicle` drove it.
 
         `arcs` is the sum of the cost table's entries from the route's first stop to its last.
@@ -259,28 +261,28 @@ class Descent:
         arcs += problem.arc(vehicle.cost_table, last, problem.place[vehicle.end])
         return vehicle.fixed_cost + vehicle.arc_rate * arcs
 
-    def review_reloads(self, slot: i64) -> None:
+    def improve_reloads(self, slot: i64) -> None:
         """Remove each reload of the route in `slot` whose removal lowers the penalised cost.
 
         Then try to add one reload at a random position: always if the route is infeasible, and
         otherwise one time in eight.
         """
-        solution, draft = self.plan, self.one
+        solution, draft = self.solution, self.draft_a
         route = solution.routes[slot]
         for position in range(route.last - 2, 1, -1):
             if route.nodes[position] >= route.first_depot:
                 draft.begin(route.vehicle)
-                draft.copy(route, 1, position)
-                draft.copy(route, position + 1, route.last)
+                draft.extend(route, 1, position)
+                draft.extend(route, position + 1, route.last)
                 if self._improves(route, draft):
                     solution.replace(slot, draft)
                     route = solution.routes[slot]
         depots = route.vehicle.reload_depots
-        if route.stops > 1 and len(depots) and (route.excess > 0.0 or self.rng.below(8) == 0):
+        if route.num_stops > 1 and len(depots) and (route.excess > 0.0 or self.rng.below(8) == 0):
             position = 2 + self.rng.below(route.last - 2)
             draft.begin(route.vehicle)
-            draft.copy(route, 1, position)
+            draft.extend(route, 1, position)
             draft.add(depots[self.rng.below(len(depots))])
-            draft.copy(route, position, route.last)
+            draft.extend(route, position, route.last)
             if self._improves(route, draft):
                 solution.replace(slot, draft)

@@ -5,15 +5,15 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks
-from filo2x.engine.rich.evaluator.insertion_bound import Places, Sieve
-from filo2x.engine.rich.moves.best_move import NEW, Rerouting
-from filo2x.engine.rich.problem import HUGE, NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
-from filo2x.engine.rich.solution import Plan
+from filo2x.engine.rich.evaluator.insertion_bound import InsertionBound, InsertionCache
+from filo2x.engine.rich.moves.best_move import NEW_ROUTE, BestMove
+from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
+from filo2x.engine.rich.solution import RichSolution
 
 
 @final
-class MoveSearch:
+class RichMoveSearch:
     """A `RichMoveSearch` scans the moves around stops, and keeps the best one in `best`.
 
     In all methods, the stop `u` is at position `i` of `route`, and its neighbour `v` is at position
@@ -22,19 +22,19 @@ class MoveSearch:
     arc costs, and only then evaluated exactly.
     """
 
-    def __init__(self, solution: Plan) -> None:
-        self.plan = solution
+    def __init__(self, solution: RichSolution) -> None:
+        self.solution = solution
         self.evaluator = solution.evaluator
-        self.best = Rerouting(solution)
-        self.sieve = Sieve(solution.evaluator)
+        self.best = BestMove(solution)
+        self.insertion_bound = InsertionBound(solution.evaluator)
         # The excess for each unit of overload.
-        self.size_price = solution.evaluator.size_price()
-        self.over = 0.0  # the demand of u's route minus its capacity; negative if it has room
-        self.room = 0.0  # the residual capacity of v's route
+        self.demand_penalty = solution.evaluator.demand_penalty()
+        self.overload = 0.0  # the demand of u's route minus its capacity; negative if it has room
+        self.residual = 0.0  # the residual capacity of v's route
         # By stop v, its cheapest insertion into u's route.
-        self.here = Places(self.sieve, solution.problem.stops)
+        self.v_insertions = InsertionCache(self.insertion_bound, solution.problem.num_stops)
         # By slot, the cheapest insertion of u into that route.
-        self.there = Places(self.sieve, 0)
+        self.u_insertions = InsertionCache(self.insertion_bound, 0)
         self.is_seen = Marks(0)  # the slots into which a relocation of u has been tried
 
     def reset(self, is_repair: bool, bound: float) -> None:
@@ -44,12 +44,17 @@ class MoveSearch:
         scanned must be in one route.
         """
         self.best.reset(is_repair, bound)
-        self.here.is_known.clear()
-        self.is_seen.reserve(len(self.plan.routes))
-        self.there.reserve(len(self.plan.routes))
+        self.v_insertions.is_known.clear()
+        self.is_seen.reserve(len(self.solution.routes))
+        self.u_insertions.reserve(len(self.solution.routes))
 
     def scan(
-        self, solution: Plan, problem: Problem, route: Route, i: i64, num_neighbors: i64
+        self,
+        solution: RichSolution,
+        problem: RichProblem,
+        route: RichRoute,
+        i: i64,
+        num_neighbors: i64,
     ) -> None:
         """Offer to `best` the moves between the stop at position `i` and its neighbours' routes.
 
@@ -57,22 +62,22 @@ class MoveSearch:
         """
         u, is_repair = route.nodes[i], self.best.is_repair
         demand, gain, is_unlinked = (
-            problem.size[u],
+            problem.demand[u],
             _removal_gain(problem, route, i),
-            problem.tied[u] == u,
+            problem.next_linked[u] == u,
         )
-        self.over = overload = route.size - route.vehicle.room
+        self.overload = overload = route.demand - route.vehicle.max_demand
         self.is_seen.clear()
-        self.there.is_known.clear()
+        self.u_insertions.is_known.clear()
         self.evaluator.work += 2 * num_neighbors
         if is_unlinked and is_repair and demand > 0.0:
             self._scan_drop_or_new_route(solution, problem, route, i, gain)
-        for entry in range(u * problem.degree, u * problem.degree + num_neighbors):
+        for entry in range(u * problem.num_neighbors, u * problem.num_neighbors + num_neighbors):
             v = i64(problem.neighbors[entry])
             slot = solution.slots[v]
-            if slot == route.slot or solution.rooms[slot] < 0.0:
+            if slot == route.slot or solution.residual_capacities[slot] < 0.0:
                 continue
-            self.room = residual = solution.rooms[slot]
+            self.residual = residual = solution.residual_capacities[slot]
             low, high = min(overload, 0.0), residual  # the range of useful shifts
             if is_repair:
                 if residual == 0.0:
@@ -83,29 +88,35 @@ class MoveSearch:
                 self._scan_relocation(problem, route, i, route_b, gain)
             # Find the shifts if u is followed by v and the rest of v's route, forwards or
             # backwards.
-            tail_demand, pair = route.size - route.sizes[i], demand + problem.size[v]
-            shift = tail_demand - (route_b.size - route_b.sizes[j] + problem.size[v])
+            tail_demand, pair = route.demand - route.cum_demand[i], demand + problem.demand[v]
+            shift = tail_demand - (route_b.demand - route_b.cum_demand[j] + problem.demand[v])
             if low <= shift <= high:
                 self._scan_tail_swap(problem, route, i, route_b, j, shift)
             if low <= shift + pair <= high:
                 self._scan_tail_swap(problem, route, i - 1, route_b, j + 1, shift + pair)
-            shift = tail_demand - route_b.sizes[j]
+            shift = tail_demand - route_b.cum_demand[j]
             if problem.may_reverse and low <= shift <= high:
                 self._scan_reversed_star(problem, route, i, route_b, j, shift)
             if problem.may_reverse and low <= shift + pair <= high:
                 self._scan_reversed_star(problem, route, i - 1, route_b, j - 1, shift + pair)
-            if low <= demand - problem.size[v] <= high and is_unlinked and problem.tied[v] == v:
+            if (
+                low <= demand - problem.demand[v] <= high
+                and is_unlinked
+                and problem.next_linked[v] == v
+            ):
                 self._scan_swap(problem, route, i, route_b, j, gain)
 
-    def scan_vehicle(self, problem: Problem, route: Route, vehicle: VehicleType) -> None:
+    def scan_vehicle_type(
+        self, problem: RichProblem, route: RichRoute, vehicle: RichVehicleType
+    ) -> None:
         """Offer to `best` the move that gives a whole route to an available vehicle type."""
-        self.over, self.room = route.size - route.vehicle.room, HUGE
+        self.overload, self.residual = route.demand - route.vehicle.max_demand, HUGE
         cost = _joined_cost(problem, vehicle, route, 1, route.last - 1, route, 0, 0) - _base_cost(
             route
         )
-        if cost < self._cost_limit(max(0.0, vehicle.room - route.vehicle.room)):
-            self.best.one.begin(vehicle)
-            self.best.one.copy(route, 1, route.last)
+        if cost < self._cost_limit(max(0.0, vehicle.max_demand - route.vehicle.max_demand)):
+            self.best.draft_a.begin(vehicle)
+            self.best.draft_a.extend(route, 1, route.last)
             self.best.offer(route, NONE, NONE)
 
     def _cost_limit(self, shift: float) -> float:
@@ -113,42 +124,48 @@ class MoveSearch:
         best = self.best
         if not best.is_repair:
             return best.bound
-        removed = min(shift, self.over) - max(0.0, shift - self.room)
-        return min(best.bound, best.ratio * self.size_price * removed)
+        removed = min(shift, self.overload) - max(0.0, shift - self.residual)
+        return min(best.bound, best.ratio * self.demand_penalty * removed)
 
     def _scan_drop_or_new_route(
-        self, solution: Plan, problem: Problem, route: Route, i: i64, gain: float
+        self, solution: RichSolution, problem: RichProblem, route: RichRoute, i: i64, gain: float
     ) -> None:
         """Offer to serve the stop at position `i` alone, or to drop it if it is optional."""
         u, best = route.nodes[i], self.best
-        self.room = HUGE
-        limit = self._cost_limit(problem.size[u]) + gain
-        if not problem.weight[u] and solution.prize_share * problem.prize[u] < limit:
-            _copy_without(best.one, route, i)
+        self.residual = HUGE
+        limit = self._cost_limit(problem.demand[u]) + gain
+        if not problem.weight[u] and solution.prize_scale * problem.prize[u] < limit:
+            _copy_without(best.draft_a, route, i)
             best.offer(route, NONE, u)
-        if problem.least_alone[u] < limit and solution.may_open(route.vehicle):
+        if problem.min_singleton_cost[u] < limit and solution.may_open(route.vehicle):
             if (
-                not problem.counts_routes
+                not problem.minimizes_routes
                 and _joined_cost(problem, route.vehicle, route, i, i, route, 0, 0) < limit
             ):
-                _copy_without(best.one, route, i)
-                best.two.begin(route.vehicle)
-                best.two.add(u)
-                best.offer(route, NEW, NONE)
+                _copy_without(best.draft_a, route, i)
+                best.draft_b.begin(route.vehicle)
+                best.draft_b.add(u)
+                best.offer(route, NEW_ROUTE, NONE)
 
     def _scan_relocation(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, gain: float
+        self, problem: RichProblem, route: RichRoute, i: i64, route_b: RichRoute, gain: float
     ) -> None:
         """Offer the move of the stop at position `i` to its cheapest position in `route_b`."""
         u, best, slot = route.nodes[i], self.best, route_b.slot
-        limit = self._cost_limit(problem.size[u]) + gain
-        if limit > 0.0 and self.there.price(problem, route_b, u, slot) < limit:
-            _copy_without(best.one, route, i)
-            _copy_with(best.two, route_b, NONE, u, self.there.positions[slot])
+        limit = self._cost_limit(problem.demand[u]) + gain
+        if limit > 0.0 and self.u_insertions.cheapest(problem, route_b, u, slot) < limit:
+            _copy_without(best.draft_a, route, i)
+            _copy_with(best.draft_b, route_b, NONE, u, self.u_insertions.positions[slot])
             best.offer(route, slot, NONE)
 
     def _scan_swap(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, gain: float
+        self,
+        problem: RichProblem,
+        route: RichRoute,
+        i: i64,
+        route_b: RichRoute,
+        j: i64,
+        gain: float,
     ) -> None:
         """Offer the SWAP* of the stops at position `i` of `route` and position `j` of `route_b`.
 
@@ -156,26 +173,38 @@ class MoveSearch:
         """
         u, v, best, slot = route.nodes[i], route_b.nodes[j], self.best, route_b.slot
         v_gain = _removal_gain(problem, route_b, j)
-        limit = self._cost_limit(problem.size[u] - problem.size[v])
+        limit = self._cost_limit(problem.demand[u] - problem.demand[v])
         if limit + gain + v_gain <= 0.0:
             return
-        u_cost, u_position = self.sieve.in_place(problem, route_b, j, u, limit + gain), j
-        cost = self.there.price(problem, route_b, u, slot) - v_gain
-        if cost < u_cost and not j <= self.there.positions[slot] <= j + 1:
-            u_cost, u_position = cost, self.there.positions[slot]
+        u_cost, u_position = (
+            self.insertion_bound.replacement_cost(problem, route_b, j, u, limit + gain),
+            j,
+        )
+        cost = self.u_insertions.cheapest(problem, route_b, u, slot) - v_gain
+        if cost < u_cost and not j <= self.u_insertions.positions[slot] <= j + 1:
+            u_cost, u_position = cost, self.u_insertions.positions[slot]
         if u_cost >= limit + gain:
             return
-        v_cost, v_position = self.sieve.in_place(problem, route, i, v, limit - u_cost), i
-        cost = self.here.price(problem, route, v, v) - gain
-        if cost < v_cost and not i <= self.here.positions[v] <= i + 1:
-            v_cost, v_position = cost, self.here.positions[v]
+        v_cost, v_position = (
+            self.insertion_bound.replacement_cost(problem, route, i, v, limit - u_cost),
+            i,
+        )
+        cost = self.v_insertions.cheapest(problem, route, v, v) - gain
+        if cost < v_cost and not i <= self.v_insertions.positions[v] <= i + 1:
+            v_cost, v_position = cost, self.v_insertions.positions[v]
         if u_cost + v_cost < limit:
-            _copy_with(best.one, route, i, v, v_position)
-            _copy_with(best.two, route_b, j, u, u_position)
+            _copy_with(best.draft_a, route, i, v, v_position)
+            _copy_with(best.draft_b, route_b, j, u, u_position)
             best.offer(route, slot, NONE)
 
     def _scan_tail_swap(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, shift: float
+        self,
+        problem: RichProblem,
+        route: RichRoute,
+        i: i64,
+        route_b: RichRoute,
+        j: i64,
+        shift: float,
     ) -> None:
         """Offer the 2-opt* that swaps the tails of two routes.
 
@@ -187,23 +216,29 @@ class MoveSearch:
             problem, route_b.vehicle, route_b, 1, j - 1, route, i + 1, route.last - 1
         )
         cost -= _base_cost(route) + _base_cost(route_b)
-        if cost < limit and not problem.only_sizes_bind:
-            cost += evaluator.penalty * evaluator.least_breach_of_tails(route, i, route_b, j)
+        if cost < limit and not problem.only_demand_binds:
+            cost += evaluator.penalty * evaluator.min_rule_excess_of_join(route, i, route_b, j)
             if cost < limit:
-                cost += evaluator.penalty * evaluator.least_breach_of_tails(
+                cost += evaluator.penalty * evaluator.min_rule_excess_of_join(
                     route_b, j - 1, route, i + 1
                 )
         if cost < limit:
-            best.one.begin(route.vehicle)
-            best.one.copy(route, 1, i + 1)
-            best.one.copy(route_b, j, route_b.last)
-            best.two.begin(route_b.vehicle)
-            best.two.copy(route_b, 1, j)
-            best.two.copy(route, i + 1, route.last)
+            best.draft_a.begin(route.vehicle)
+            best.draft_a.extend(route, 1, i + 1)
+            best.draft_a.extend(route_b, j, route_b.last)
+            best.draft_b.begin(route_b.vehicle)
+            best.draft_b.extend(route_b, 1, j)
+            best.draft_b.extend(route, i + 1, route.last)
             best.offer(route, route_b.slot, NONE)
 
     def _scan_reversed_star(
-        self, problem: Problem, route: Route, i: i64, route_b: Route, j: i64, shift: float
+        self,
+        problem: RichProblem,
+        route: RichRoute,
+        i: i64,
+        route_b: RichRoute,
+        j: i64,
+        shift: float,
     ) -> None:
         """Offer the reversed 2-opt* that joins position `i` of `route` to `j` of `route_b`.
 
@@ -216,27 +251,27 @@ class MoveSearch:
             problem, route_b.vehicle, route, route.last - 1, i + 1, route_b, j + 1, route_b.last - 1
         )
         if cost - _base_cost(route) - _base_cost(route_b) < self._cost_limit(shift):
-            best.one.begin(route.vehicle)
-            best.one.copy(route, 1, i + 1)
-            best.one.copy_reversed(route_b, 1, j + 1)
-            best.two.begin(route_b.vehicle)
-            best.two.copy_reversed(route, i + 1, route.last)
-            best.two.copy(route_b, j + 1, route_b.last)
+            best.draft_a.begin(route.vehicle)
+            best.draft_a.extend(route, 1, i + 1)
+            best.draft_a.extend_reversed(route_b, 1, j + 1)
+            best.draft_b.begin(route_b.vehicle)
+            best.draft_b.extend_reversed(route, i + 1, route.last)
+            best.draft_b.extend(route_b, j + 1, route_b.last)
             best.offer(route, route_b.slot, NONE)
 
 
-def _base_cost(route: Route) -> float:
+def _base_cost(route: RichRoute) -> float:
     """Return the fixed cost of a route's vehicle plus the cost of its arcs."""
-    return route.vehicle.fixed_cost + route.vehicle.arc_rate * route.driven[route.last]
+    return route.vehicle.fixed_cost + route.vehicle.arc_rate * route.cum_arcs[route.last]
 
 
 def _joined_cost(
-    problem: Problem,
-    vehicle: VehicleType,
-    front: Route,
+    problem: RichProblem,
+    vehicle: RichVehicleType,
+    front: RichRoute,
     a: i64,
     b: i64,
-    back: Route,
+    back: RichRoute,
     c: i64,
     d: i64,
 ) -> float:
@@ -249,10 +284,14 @@ def _joined_cost(
     table, place, length = vehicle.cost_table, problem.place[vehicle.start], 0.0
     has_front = min(a, b) > 0 and max(a, b) < front.last
     if has_front:
-        length = problem.arc(table, place, front.places[a]) + abs(front.driven[b] - front.driven[a])
+        length = problem.arc(table, place, front.places[a]) + abs(
+            front.cum_arcs[b] - front.cum_arcs[a]
+        )
         place = front.places[b]
     if min(c, d) > 0 and max(c, d) < back.last:
-        length += problem.arc(table, place, back.places[c]) + abs(back.driven[d] - back.driven[c])
+        length += problem.arc(table, place, back.places[c]) + abs(
+            back.cum_arcs[d] - back.cum_arcs[c]
+        )
         place = back.places[d]
     elif not has_front:
         return 0.0
@@ -260,26 +299,26 @@ def _joined_cost(
     return vehicle.fixed_cost + vehicle.arc_rate * length
 
 
-def _removal_gain(problem: Problem, route: Route, position: i64) -> float:
+def _removal_gain(problem: RichProblem, route: RichRoute, position: i64) -> float:
     """Return the arc cost saved by removing the stop at `position` from a route.
 
     For a route's only stop, this includes the vehicle's fixed cost.
     """
-    if route.stops == 1:
+    if route.num_stops == 1:
         return _base_cost(route)
     vehicle, before, after = route.vehicle, position - 1, position + 1
     bridge = problem.arc(vehicle.cost_table, route.places[before], route.places[after])
     return vehicle.arc_rate * (route.arcs[position] + route.arcs[after] - bridge)
 
 
-def _copy_without(draft: Route, route: Route, position: i64) -> None:
+def _copy_without(draft: RichRoute, route: RichRoute, position: i64) -> None:
     """Write into `draft` a copy of `route` without the node at `position`."""
     draft.begin(route.vehicle)
-    draft.copy(route, 1, position)
-    draft.copy(route, position + 1, route.last)
+    draft.extend(route, 1, position)
+    draft.extend(route, position + 1, route.last)
 
 
-def _copy_with(draft: Route, route: Route, skipped: i64, stop: i64, before: i64) -> None:
+def _copy_with(draft: RichRoute, route: RichRoute, skipped: i64, stop: i64, before: i64) -> None:
     """Write into `draft` a copy of `route` with `stop` inserted before the position `before`.
 
     The node at the position `skipped` is left out, unless that is `NONE`.

@@ -7,59 +7,64 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack, zeros
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import FEW_TYPES, INSERTION_NEIGHBORS, MOST_FALLBACKS, NEARNESS
-from filo2x.engine.rich.evaluator.insertion import Insertion
-from filo2x.engine.rich.problem import HUGE, NONE, Problem, VehicleType
-from filo2x.engine.rich.route import Route
-from filo2x.engine.rich.solution import Plan
-from filo2x.engine.rich.tuning import Tuning
+from filo2x.engine.rich.constants import (
+    INSERTION_NEIGHBORS,
+    MAX_FALLBACKS,
+    NEW_ROUTE_TYPES,
+    PROXIMITY_FACTOR,
+)
+from filo2x.engine.rich.evaluator.insertion import RichInsertion
+from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
+from filo2x.engine.rich.solution import RichSolution
+from filo2x.engine.rich.tuning import RichTuning
 
 # A bound that allows any insertion but one that violates a hard rule: it is above every real cost,
 # and below `HARD_PENALTY` times any excess.
-ANY: Final = 1e24
+ANY_COST: Final = 1e24
 
 
 @final
-class Recreate:
+class RichRecreate:
     """A `RichRecreate` inserts requests one by one, each at the cheapest position that it tries.
 
     Its `offer` methods only look for positions, and `insertion` remembers the best of them. Its
     `insert` methods change the solution. `RichTuning` describes the settings.
     """
 
-    def __init__(self, solution: Plan, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: RichSolution, rng: Rng, tuning: RichTuning) -> None:
         problem = solution.problem
-        self.plan = solution
+        self.solution = solution
         self.rng = rng
-        self.insertion = Insertion(solution.evaluator)
+        self.insertion = RichInsertion(solution.evaluator)
         self.nearby_routes: i64 = tuning.nearby_routes
-        self.far_routes: i64 = tuning.far_routes
-        self.blink_span: i64 = tuning.blink_span
-        self.vehicle: i64 = NONE  # the only vehicle type that a new route may have, or `NONE`
+        self.random_routes: i64 = tuning.random_routes
+        self.blink_period: i64 = tuning.blink_period
+        self.forced_type: i64 = NONE  # the only vehicle type that a new route may have, or `NONE`
         self.prize_factor = 1.0  # inflates prizes in insertions, but not in the solution's cost
         self.tried = Marks(0)  # the slots already tried for the current request
-        self.keys = zeros(64)  # scratch space for `sort`
+        self.sort_keys = zeros(64)  # scratch space for `sort`
         # Marks the entries of `empty_routes` that have not been made yet.
-        self.empty = Route(problem.vehicles[0], problem.stops)
+        self.placeholder = RichRoute(problem.vehicle_types[0], problem.num_stops)
         # By vehicle type, an evaluated route with no stops.
-        self.empties = vec[Route]([self.empty] * len(problem.vehicles))
-        self.types = Stack()  # scratch space for the vehicle types to try for a new route
+        self.empty_routes = vec[RichRoute]([self.placeholder] * len(problem.vehicle_types))
+        self.candidate_types = Stack()  # scratch space for the vehicle types to try for a new route
         # Whether a new route first tries the type that is cheapest per unit of capacity.
-        self.favors_size = False
+        self.favors_capacity = False
 
     def sort(self, requests: Stack) -> None:
         """Reorder `requests` in place: by one of the problem's sort keys, or else at random."""
-        problem, items, count = self.plan.problem, requests.items, requests.size
+        problem, items, count = self.solution.problem, requests.items, requests.size
         self.rng.shuffle(items, count)
-        order = self.rng.below(3 * len(problem.orders) // (2 * problem.stops) + 1)
-        if order * problem.stops >= len(problem.orders):
+        order = self.rng.below(3 * len(problem.sort_keys) // (2 * problem.num_stops) + 1)
+        if order * problem.num_stops >= len(problem.sort_keys):
             return
-        if len(self.keys) < count:
-            self.keys = zeros(len(items))
-        keys = self.keys
+        if len(self.sort_keys) < count:
+            self.sort_keys = zeros(len(items))
+        keys = self.sort_keys
         for end in range(count):  # an insertion sort, as there are few requests
             request, index = items[end], end
-            key = problem.orders[order * problem.stops + request]
+            key = problem.sort_keys[order * problem.num_stops + request]
             while index > 0 and keys[index - 1] > key:
                 keys[index], items[index] = keys[index - 1], items[index - 1]
                 index -= 1
@@ -74,31 +79,35 @@ class Recreate:
         While absence costs are in force, every request is optional, and earns its absence cost.
         Requests that fit nowhere stay unserved.
         """
-        solution, problem, insertion = self.plan, self.plan.problem, self.insertion
-        by_rank = not len(solution.absence)
+        solution, problem, insertion = self.solution, self.solution.problem, self.insertion
+        by_rank = not len(solution.absence_costs)
         reward, weight = 0.0, i64(0)  # both are sums over the requests that remain
         for index in range(requests.size):
             reward += self._max_reward(problem, requests.items[index])
             weight += problem.weight[requests.items[index]]
         for index in range(requests.size):
             request = requests.items[index]
-            if solution.slots[request] != NONE or solution.served_rival(request) != NONE:
+            if solution.slots[request] != NONE or solution.served_alternative(request) != NONE:
                 reward, weight = (
                     reward - self._max_reward(problem, request),
                     weight - problem.weight[request],
                 )
                 continue
             # By how much the missed weight improves if all remaining requests are inserted.
-            margin = solution.kept_missed - (solution.missed - weight) if by_rank else i64(0)
+            margin = (
+                solution.kept_missed_weight - (solution.missed_weight - weight)
+                if by_rank
+                else i64(0)
+            )
             reward -= self._max_reward(problem, request)
-            bound = threshold + reward - solution.rise() if margin == 0 else ANY
+            bound = threshold + reward - solution.penalised_delta() if margin == 0 else ANY_COST
             headroom = bound + self._max_reward(problem, request)
             if margin < 0 or (headroom < 0.0 and not self._may_reduce_excess()):
                 return False
             weight -= problem.weight[request]
-            bound += (self.prize_factor - 1.0) * solution.prize_share * problem.prize[request]
+            bound += (self.prize_factor - 1.0) * solution.prize_scale * problem.prize[request]
             is_required = by_rank and problem.weight[request] > 0
-            insertion.reset(min(bound, ANY if is_required else 0.0))
+            insertion.reset(min(bound, ANY_COST if is_required else 0.0))
             self.offer(problem, request, is_required and margin > 0, margin > 0)
             if insertion.request != NONE:
                 self.insert()
@@ -106,23 +115,27 @@ class Recreate:
 
     def _may_reduce_excess(self) -> bool:
         """Return whether a further insertion might lower the excess of a changed route."""
-        solution = self.plan
-        for index in range(solution.touched.size * i64(solution.faulty > 0)):
-            slot = solution.touched.items[index]
-            if solution.routes[slot].is_curable:
+        solution = self.solution
+        for index in range(solution.touched_slots.size * i64(solution.num_infeasible_routes > 0)):
+            slot = solution.touched_slots.items[index]
+            if solution.routes[slot].insertion_may_reduce_excess:
                 return True
         return False
 
-    def _max_reward(self, problem: Problem, request: i64) -> float:
+    def _max_reward(self, problem: RichProblem, request: i64) -> float:
         """Return the top scaled prize of a request and its alternatives, plus its absence cost."""
-        solution, prize, member = self.plan, problem.prize[request], problem.rival[request]
+        solution, prize, member = (
+            self.solution,
+            problem.prize[request],
+            problem.next_in_group[request],
+        )
         while member != request:
-            prize, member = max(prize, problem.prize[member]), problem.rival[member]
-        return solution.prize_share * prize + (
-            solution.absence[request] if len(solution.absence) else 0.0
+            prize, member = max(prize, problem.prize[member]), problem.next_in_group[member]
+        return solution.prize_scale * prize + (
+            solution.absence_costs[request] if len(solution.absence_costs) else 0.0
         )
 
-    def offer(self, problem: Problem, request: i64, exhaustive: bool, may_add: bool) -> None:
+    def offer(self, problem: RichProblem, request: i64, exhaustive: bool, may_add: bool) -> None:
         """Offer to `insertion` the likely positions for a request and for each of its alternatives.
 
         A position's cost is reduced by the prize and the absence cost that it earns. With
@@ -130,19 +143,24 @@ class Recreate:
         routes are minimised, a route beyond their number in the kept solution is tried only as a
         last resort, and only with `may_add`.
         """
-        solution, insertion, member = self.plan, self.insertion, request
+        solution, insertion, member = self.solution, self.insertion, request
         while True:
-            insertion.discount = self.prize_factor * solution.prize_share * problem.prize[member]
-            if len(solution.absence):
-                insertion.discount += solution.absence[member]
-            if not problem.is_hopeless[member]:
+            insertion.discount = self.prize_factor * solution.prize_scale * problem.prize[member]
+            if len(solution.absence_costs):
+                insertion.discount += solution.absence_costs[member]
+            if not problem.is_unserviceable[member]:
                 self._offer_routes(solution, problem, member, exhaustive, may_add)
-            member = problem.rival[member]
+            member = problem.next_in_group[member]
             if member == request:
                 return
 
     def _offer_routes(
-        self, solution: Plan, problem: Problem, request: i64, exhaustive: bool, may_add: bool
+        self,
+        solution: RichSolution,
+        problem: RichProblem,
+        request: i64,
+        exhaustive: bool,
+        may_add: bool,
     ) -> None:
         """Offer to `insertion` the positions for one request in the routes that are likely to suit.
 
@@ -153,186 +171,206 @@ class Recreate:
         insertion = self.insertion
         self.tried.reserve(len(solution.routes) + 1)
         self.tried.clear()
-        linked = problem.tied[request]
+        linked = problem.next_linked[request]
         while linked != request:
             if solution.slots[linked] != NONE:
                 self._offer_slot(solution, problem, solution.slots[linked], request)
                 return
-            linked = problem.tied[linked]
-        touched = solution.touched
+            linked = problem.next_linked[linked]
+        touched = solution.touched_slots
         for index in range(touched.size):
             self._offer_slot(solution, problem, touched.items[index], request)
         self._offer_nearby(solution, problem, request, request)
         if len(problem.partner) and problem.partner[request] != NONE:
             self._offer_nearby(solution, problem, request, problem.partner[request])
-        self._offer_random(solution, problem, request, self.far_routes)
+        self._offer_random(solution, problem, request, self.random_routes)
         may_open = (
-            not problem.counts_routes
-            or solution.count < solution.kept_count
-            or len(solution.absence) > 0
+            not problem.minimizes_routes
+            or solution.num_routes < solution.kept_num_routes
+            or len(solution.absence_costs) > 0
         )
-        if may_open and insertion.delta + insertion.discount > problem.least_alone[request]:
-            self._offer_new_routes(solution, problem, request, FEW_TYPES)
+        if may_open and insertion.delta + insertion.discount > problem.min_singleton_cost[request]:
+            self._offer_new_routes(solution, problem, request, NEW_ROUTE_TYPES)
         if insertion.request == NONE and exhaustive:
-            self._offer_random(solution, problem, request, MOST_FALLBACKS)
+            self._offer_random(solution, problem, request, MAX_FALLBACKS)
         if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
-            self._offer_new_routes(solution, problem, request, MOST_FALLBACKS)
+            self._offer_new_routes(solution, problem, request, MAX_FALLBACKS)
 
-    def _offer_nearby(self, solution: Plan, problem: Problem, request: i64, stop: i64) -> None:
+    def _offer_nearby(
+        self, solution: RichSolution, problem: RichProblem, request: i64, stop: i64
+    ) -> None:
         """Offer a request to up to `nearby_routes` routes that serve neighbours of `stop`.
 
         Routes with too little capacity are skipped. The search ends at the first neighbour that is
         too far away for an insertion beside it to beat the best.
         """
         insertion, tried, remaining = self.insertion, self.tried, self.nearby_routes
-        capacity = solution.evaluator.least_room(request, insertion.delta + insertion.discount)
-        row = stop * problem.degree
-        for entry in range(row, row + min(i64(INSERTION_NEIGHBORS), problem.degree)):
-            if NEARNESS * problem.proximity[entry] > insertion.delta + insertion.discount:
+        capacity = solution.evaluator.required_capacity(
+            request, insertion.delta + insertion.discount
+        )
+        row = stop * problem.num_neighbors
+        for entry in range(row, row + min(i64(INSERTION_NEIGHBORS), problem.num_neighbors)):
+            if PROXIMITY_FACTOR * problem.proximity[entry] > insertion.delta + insertion.discount:
                 break
             neighbor = i64(problem.neighbors[entry])
             slot = solution.slots[neighbor]
             # `&` makes this a single branch, which is rarely taken.
-            if (solution.rooms[slot] >= capacity) & (not tried.has(slot)):
+            if (solution.residual_capacities[slot] >= capacity) & (not tried.has(slot)):
                 self._offer_slot(solution, problem, slot, request)
                 remaining -= 1
                 if not remaining:
                     break
 
     def _offer_random(
-        self, solution: Plan, problem: Problem, request: i64, max_routes: i64
+        self, solution: RichSolution, problem: RichProblem, request: i64, max_routes: i64
     ) -> None:
         """Offer a request to up to `max_routes` routes, starting from a random one."""
-        active = solution.active
+        active = solution.active_slots
         index = self.rng.below(active.size)
         for _step in range(min(max_routes, active.size)):
             index = index + 1 if index + 1 < active.size else i64(0)
             self._offer_slot(solution, problem, active.items[index], request)
 
-    def _offer_slot(self, solution: Plan, problem: Problem, slot: i64, request: i64) -> None:
+    def _offer_slot(
+        self, solution: RichSolution, problem: RichProblem, slot: i64, request: i64
+    ) -> None:
         """Offer a request to the route in `slot`, unless that is empty or was tried already.
 
         One random position of the route may be skipped, which is SISR's blink.
         """
         if self.tried.add(slot):
             route = solution.routes[slot]
-            if route.stops:
-                self.insertion.blink = self.rng.below(max(self.blink_span, route.last + 1))
+            if route.num_stops:
+                self.insertion.blink = self.rng.below(max(self.blink_period, route.last + 1))
                 self.insertion.offer(problem, route, request)
 
     def _offer_new_routes(
-        self, solution: Plan, problem: Problem, request: i64, max_types: i64
+        self, solution: RichSolution, problem: RichProblem, request: i64, max_types: i64
     ) -> None:
         """Offer a request a new route with each of up to `max_types` available vehicle types.
 
         If more types are available, those of the changed routes are tried too. If `forced_type` is
         set, only that type is tried.
         """
-        available, types = solution.idle, self.types
-        if solution.count >= solution.max_routes or not available.size:
+        available, types = solution.available_types, self.candidate_types
+        if solution.num_routes >= solution.max_routes or not available.size:
             return
-        if self.vehicle != NONE:
-            self.offer_new(problem.vehicles[self.vehicle], request)
+        if self.forced_type != NONE:
+            self.offer_new_route(problem.vehicle_types[self.forced_type], request)
             return
         types.size = 0
-        for index in range(min(solution.touched.size, max_types) * i64(available.size > max_types)):
-            types.push(solution.routes[solution.touched.items[index]].vehicle.number)
+        for index in range(
+            min(solution.touched_slots.size, max_types) * i64(available.size > max_types)
+        ):
+            types.push(solution.routes[solution.touched_slots.items[index]].vehicle.index)
         cursor = self.rng.below(available.size)
         for _step in range(min(max_types, available.size)):
             cursor = cursor + 1 if cursor + 1 < available.size else i64(0)
             types.push(available.items[cursor])
-        if self.favors_size and types.size > 1:
-            self.offer_new(self._cheapest_per_capacity(solution, problem, request), request)
+        if self.favors_capacity and types.size > 1:
+            self.offer_new_route(self._cheapest_per_capacity(solution, problem, request), request)
             if self.insertion.request != NONE:
                 return
         for index in range(types.size):
-            self.offer_new(problem.vehicles[types.items[index]], request)
+            self.offer_new_route(problem.vehicle_types[types.items[index]], request)
 
-    def _cheapest_per_capacity(self, solution: Plan, problem: Problem, request: i64) -> VehicleType:
+    def _cheapest_per_capacity(
+        self, solution: RichSolution, problem: RichProblem, request: i64
+    ) -> RichVehicleType:
         """Return the candidate type whose trip to a request costs least per unit of capacity."""
-        best, min_cost, place = problem.vehicles[self.types.items[0]], HUGE, problem.place[request]
-        for index in range(self.types.size):
-            vehicle = problem.vehicles[self.types.items[index]]
+        best, min_cost, place = (
+            problem.vehicle_types[self.candidate_types.items[0]],
+            HUGE,
+            problem.place[request],
+        )
+        for index in range(self.candidate_types.size):
+            vehicle = problem.vehicle_types[self.candidate_types.items[index]]
             arcs = problem.arc(vehicle.cost_table, place, problem.place[vehicle.end])
             arcs += problem.arc_into(vehicle, problem.place[vehicle.start], place)
-            cost = (vehicle.fixed_cost + vehicle.arc_rate * arcs) / (vehicle.room + 1e-300)
+            cost = (vehicle.fixed_cost + vehicle.arc_rate * arcs) / (vehicle.max_demand + 1e-300)
             if cost < min_cost and solution.may_open(vehicle):
                 best, min_cost = vehicle, cost
         return best
 
-    def offer_new(self, vehicle: VehicleType, request: i64) -> None:
+    def offer_new_route(self, vehicle: RichVehicleType, request: i64) -> None:
         """Offer to `insertion` a new route for a request, if the vehicle type may open one."""
-        solution, type_index = self.plan, vehicle.number
+        solution, type_index = self.solution, vehicle.index
         if solution.may_open(vehicle):
-            route = self.empties[type_index]
-            if route is self.empty:
-                self.empties[type_index] = route = Route(vehicle, solution.problem.stops)
+            route = self.empty_routes[type_index]
+            if route is self.placeholder:
+                self.empty_routes[type_index] = route = RichRoute(
+                    vehicle, solution.problem.num_stops
+                )
                 route.begin(vehicle)
                 route.close()
-                solution.evaluator.price(route)
+                solution.evaluator.evaluate(route)
             self.insertion.blink = NONE
             self.insertion.offer(solution.problem, route, request)
 
-    def insert(self) -> Route:
+    def insert(self) -> RichRoute:
         """Apply the best insertion that was offered, and return the changed route."""
-        solution, problem, insertion = self.plan, self.plan.problem, self.insertion
+        solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         if insertion.route.slot == NONE:
-            route = solution.open(insertion.route.vehicle)
+            route = solution.open_route(insertion.route.vehicle)
             route.close()
         else:
             route = solution.edit(insertion.route.slot)
-        insertion.write(route)
-        if insertion.node < problem.stops:
+        insertion.apply(route)
+        if insertion.node < problem.num_stops:
             solution.serve(insertion.node, route.slot)
-        if 0 <= insertion.second < problem.stops:
-            solution.serve(insertion.second, route.slot)
+        if 0 <= insertion.second_node < problem.num_stops:
+            solution.serve(insertion.second_node, route.slot)
         solution.update(route)
         return route
 
-    def insert_into(self, route: Route, request: i64) -> bool:
+    def insert_into(self, route: RichRoute, request: i64) -> bool:
         """Insert a request at its cheapest position in `route`, and return whether that worked.
 
         Any cost is accepted, but not the violation of a hard rule.
         """
         insertion = self.insertion
-        if not self.plan.is_wanted(request):
+        if not self.solution.is_insertable(request):
             return False
-        insertion.reset(ANY)
+        insertion.reset(ANY_COST)
         insertion.blink, insertion.discount = NONE, 0.0
-        insertion.offer(self.plan.problem, route, request)
+        insertion.offer(self.solution.problem, route, request)
         if insertion.request != NONE:
             self.insert()
         return insertion.request != NONE
 
-    def insert_alone(self, vehicle: VehicleType, request: i64) -> i64:
+    def insert_alone(self, vehicle: RichVehicleType, request: i64) -> i64:
         """Open a route that serves only this request, at any cost. Return its slot, or `NONE`."""
         insertion = self.insertion
-        insertion.reset(ANY)
+        insertion.reset(ANY_COST)
         insertion.discount = 0.0
-        if self.plan.is_wanted(request):
-            self.offer_new(vehicle, request)
+        if self.solution.is_insertable(request):
+            self.offer_new_route(vehicle, request)
         return i64(NONE) if insertion.request == NONE else self.insert().slot
 
-    def insert_anywhere(self, request: i64) -> None:
+    def insert_at_random(self, request: i64) -> None:
         """Insert a request, or an alternative, at a random position, whatever rule that violates.
 
         The route is that of a random neighbour, or a new one; if neither is possible, nothing
         happens. This helps where roads are missing or one-way: insertions that make a good route
         together can each be bad alone.
         """
-        solution, problem, rng = self.plan, self.plan.problem, self.rng
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
         for _step in range(rng.below(4)):
-            request = problem.rival[request]
-        if not solution.is_wanted(request):
+            request = problem.next_in_group[request]
+        if not solution.is_insertable(request):
             return
         slot = solution.slots[
-            problem.neighbor(request, rng.below(problem.degree)) if problem.degree else request
+            problem.neighbor(request, rng.below(problem.num_neighbors))
+            if problem.num_neighbors
+            else request
         ]
         if slot != NONE and rng.below(4):
             route = solution.edit(slot)
-        elif solution.idle.size and solution.count < solution.max_routes:
-            route = solution.open(
-                problem.vehicles[solution.idle.items[rng.below(solution.idle.size)]]
+        elif solution.available_types.size and solution.num_routes < solution.max_routes:
+            route = solution.open_route(
+                problem.vehicle_types[
+                    solution.available_types.items[rng.below(solution.available_types.size)]
+                ]
             )
             route.close()
         else:

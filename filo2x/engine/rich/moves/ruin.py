@@ -6,82 +6,82 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import MOST_AT_ADDRESS, MOST_KEPT, UNSERVED_RANKS
-from filo2x.engine.rich.problem import NONE, Problem
-from filo2x.engine.rich.route import Route
-from filo2x.engine.rich.solution import Plan
-from filo2x.engine.rich.tuning import Tuning
+from filo2x.engine.rich.constants import MAX_ADDRESS_STOPS, MAX_PRESERVED, UNSERVED_NEIGHBORS
+from filo2x.engine.rich.problem import NONE, RichProblem
+from filo2x.engine.rich.route import RichRoute
+from filo2x.engine.rich.solution import RichSolution
+from filo2x.engine.rich.tuning import RichTuning
 
 
 @final
-class Ruin:
+class RichRuin:
     """A `RichRuin` removes stops from the solution, and collects their requests in `pending`.
 
     Call `begin`, then the methods that remove stops, and then `update_routes`. A removed stop
     counts as unserved at once, but stays in its route's array until `update_routes`.
     """
 
-    def __init__(self, solution: Plan, rng: Rng, tuning: Tuning) -> None:
-        self.plan = solution
+    def __init__(self, solution: RichSolution, rng: Rng, tuning: RichTuning) -> None:
+        self.solution = solution
         self.rng = rng
         self.pending = Stack()  # the requests that the recreate is to insert
         # Marks those requests and their alternatives.
-        self.is_pending = Marks(solution.problem.stops)
-        self.slots = Stack()  # of the routes that have lost stops since `update_routes`
+        self.is_pending = Marks(solution.problem.num_stops)
+        self.ruined_slots = Stack()  # of the routes that have lost stops since `update_routes`
         self.is_ruined = Marks(0)  # marks those slots
-        self.longest: i64 = tuning.longest_string  # in stops
+        self.max_string_length: i64 = tuning.max_string_length  # in stops
         # SISR's bound on the number of strings, which gives the tuned mean of removed stops.
-        self.most_strings = 4.0 * tuning.mean_removed / (1.0 + float(tuning.longest_string)) - 1.0
+        self.max_strings = 4.0 * tuning.mean_removed / (1.0 + float(tuning.max_string_length)) - 1.0
 
     def begin(self) -> None:
         """Start a new ruin, with no pending requests."""
         self.pending.size = 0
         self.is_pending.clear()
 
-    def purge(self) -> None:
+    def update_routes(self) -> None:
         """Take the removed stops out of their routes' arrays, and evaluate those routes again."""
-        for index in range(self.slots.size):
-            self.plan.purge(self.slots.items[index])
-        self.slots.size = 0
+        for index in range(self.ruined_slots.size):
+            self.solution.drop_unserved(self.ruined_slots.items[index])
+        self.ruined_slots.size = 0
         self.is_ruined.clear()
 
     def remove_strings(self, seed: i64) -> None:
         """Remove one string of consecutive stops from each of a few routes near `seed`."""
-        solution, problem, rng = self.plan, self.plan.problem, self.rng
-        max_routes = self.slots.size + 1 + i64(int(rng.uniform() * self.most_strings))
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
+        max_routes = self.ruined_slots.size + 1 + i64(int(rng.uniform() * self.max_strings))
         self.is_ruined.reserve(len(solution.routes))
         by_address = len(problem.address) > 0 and rng.coin()
         stop = seed
-        for rank in range(problem.degree + 1):
+        for rank in range(problem.num_neighbors + 1):
             slot = solution.slots[stop]
             if slot != NONE and not self.is_ruined.has(slot):
                 self._remove_string(
                     problem, solution.routes[slot], solution.positions[stop], by_address
                 )
-            if self.slots.size >= max_routes or rank == problem.degree:
+            if self.ruined_slots.size >= max_routes or rank == problem.num_neighbors:
                 break
             stop = problem.neighbor(seed, rank)
 
-    def remove_disc(self, seed: i64, count: i64) -> None:
+    def remove_nearest(self, seed: i64, count: i64) -> None:
         """Remove `seed` and its nearest `count` neighbours."""
-        problem = self.plan.problem
-        for rank in range(i64(-1), min(count, problem.degree)):
+        problem = self.solution.problem
+        for rank in range(i64(-1), min(count, problem.num_neighbors)):
             self.remove(seed if rank < 0 else problem.neighbor(seed, rank))
 
-    def take_unserved(self, seed: i64, count: i64) -> None:
+    def add_unserved(self, seed: i64, count: i64) -> None:
         """Add to `pending` the insertable requests at `seed` and its `count` nearest neighbours."""
-        solution, problem = self.plan, self.plan.problem
-        for rank in range(i64(-1), min(count, problem.degree)):
+        solution, problem = self.solution, self.solution.problem
+        for rank in range(i64(-1), min(count, problem.num_neighbors)):
             stop = seed if rank < 0 else problem.neighbor(seed, rank)
-            if solution.slots[stop] == NONE and solution.is_wanted(problem.request[stop]):
+            if solution.slots[stop] == NONE and solution.is_insertable(problem.request[stop]):
                 self._add_pending(problem, problem.request[stop])
 
-    def take_some_unserved(self, seed: i64) -> None:
+    def add_some_unserved(self, seed: i64) -> None:
         """Add to `pending` the unserved requests at `seed` and a random number of neighbours."""
-        self.take_unserved(seed, self.rng.below(UNSERVED_RANKS))
+        self.add_unserved(seed, self.rng.below(UNSERVED_NEIGHBORS))
 
     def _remove_string(
-        self, problem: Problem, route: Route, position: i64, by_address: bool
+        self, problem: RichProblem, route: RichRoute, position: i64, by_address: bool
     ) -> None:
         """Remove from a route a string of random length that spans `position`.
 
@@ -89,25 +89,25 @@ class Ruin:
         `by_address` the string is not split, but extended to cover whole addresses.
         """
         rng, size = self.rng, route.last - 1
-        length = 1 + rng.below(min(size, self.longest))
+        length = 1 + rng.below(min(size, self.max_string_length))
         preserved: i64 = 0  # at its largest, the route loses only its two ends
         if 1 < length < size and not by_address and rng.coin():
-            preserved = min(size - length, i64(MOST_KEPT))
+            preserved = min(size - length, i64(MAX_PRESERVED))
             if rng.below(4):
                 preserved = 1 + rng.below(preserved)
         lowest = max(i64(1), position - length - preserved + 1)
         start = lowest + rng.below(min(position, size - length - preserved + 1) - lowest + 1)
         end = start + length + preserved
         if by_address:  # stops at one address gain from a move only if all of them move
-            while position - start < MOST_AT_ADDRESS and _share_address(problem, route, start):
+            while position - start < MAX_ADDRESS_STOPS and _share_address(problem, route, start):
                 start -= 1
-            while end - position < MOST_AT_ADDRESS and _share_address(problem, route, end):
+            while end - position < MAX_ADDRESS_STOPS and _share_address(problem, route, end):
                 end += 1
         gap = start + 1 + rng.below(length - 1) if preserved else end
         self.remove_range(route, start, gap)
         self.remove_range(route, gap + preserved, end)
 
-    def remove_range(self, route: Route, start: i64, end: i64) -> None:
+    def remove_range(self, route: RichRoute, start: i64, end: i64) -> None:
         """Remove the stops at the positions from `start` up to, but not including, `end`."""
         for position in range(start, end):
             self.remove(route.nodes[position])
@@ -117,8 +117,8 @@ class Ruin:
 
         A depot or an unserved stop is ignored.
         """
-        solution, problem = self.plan, self.plan.problem
-        if node >= problem.stops or solution.slots[node] == NONE:
+        solution, problem = self.solution, self.solution.problem
+        if node >= problem.num_stops or solution.slots[node] == NONE:
             return
         self.is_ruined.reserve(len(solution.routes))
         stop = node
@@ -126,22 +126,22 @@ class Ruin:
             slot = solution.slots[stop]
             if slot != NONE:
                 if self.is_ruined.add(slot):
-                    self.slots.push(slot)
+                    self.ruined_slots.push(slot)
                 solution.unserve(stop)
                 self._add_pending(problem, problem.request[stop])
-            stop = problem.tied[stop]
+            stop = problem.next_linked[stop]
             if stop == node:
                 return
 
-    def _add_pending(self, problem: Problem, request: i64) -> None:
+    def _add_pending(self, problem: RichProblem, request: i64) -> None:
         """Add a request to `pending`, unless it or one of its alternatives is there already."""
         if not self.is_pending.has(request):
             self.pending.push(request)
             while self.is_pending.add(request):
-                request = problem.rival[request]
+                request = problem.next_in_group[request]
 
 
-def _share_address(problem: Problem, route: Route, position: i64) -> bool:
+def _share_address(problem: RichProblem, route: RichRoute, position: i64) -> bool:
     """Return whether the nodes at `position` and just before it are stops at the same address."""
     tail, head = route.nodes[position - 1], route.nodes[position]
-    return max(tail, head) < problem.stops and problem.address[tail] == problem.address[head]
+    return max(tail, head) < problem.num_stops and problem.address[tail] == problem.address[head]

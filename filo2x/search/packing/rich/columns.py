@@ -6,18 +6,18 @@ import numpy as np
 
 from filo2x.engine.rich.problem import HUGE
 from filo2x.model.parsing.values import Floats, Ints
-from filo2x.search.packing.layout import Layout
+from filo2x.search.packing.layout import NodeLayout
 
-Fields = dict[str, Any]  # values for the fields of an engine's class, by name
+FieldValues = dict[str, Any]  # values for the fields of an engine's class, by name
 
 
-def by_node(layout: Layout, column: Any, default: float = 0) -> Any:
+def by_node(layout: NodeLayout, column: Any, default: float = 0) -> Any:
     """Return a column's rows in the engine's order, and a row of `default` for the dummy depot."""
     rows = column[layout.order]
     return np.concatenate([rows, np.full((1, *rows.shape[1:]), default, dtype=rows.dtype)])
 
 
-def padded(limits: Any) -> Any:
+def with_tolerance(limits: Any) -> Any:
     """Return upper limits raised by a tolerance for rounding errors, and capped at `HUGE`.
 
     The tolerance is smaller than that of `check`, so `check` accepts what the engine accepts.
@@ -25,7 +25,7 @@ def padded(limits: Any) -> Any:
     return np.minimum(limits + np.minimum(1e-11 * limits, 0.25), HUGE)
 
 
-def rings(labels: Ints) -> Ints:
+def cyclic_links(labels: Ints) -> Ints:
     """Return for each index the next one with the same label, wrapping round to the first.
 
     An index with label -1 points to itself. For example, `[7, -1, 7, 7]` gives `[2, 1, 3, 0]`.
@@ -38,7 +38,7 @@ def rings(labels: Ints) -> Ints:
     return following
 
 
-def usual(values: Floats | Ints) -> float:
+def robust_mean(values: Floats | Ints) -> float:
     """Return the mean of the finite values, with outliers capped; or 0 if none is positive.
 
     The cap is 300 times the 30th percentile of the positive values, so that huge entries that stand

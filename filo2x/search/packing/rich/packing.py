@@ -11,19 +11,19 @@ from mypy_extensions import i64, u8
 
 from filo2x.engine.rich import links
 from filo2x.engine.rich.buffers import Buffers
-from filo2x.engine.rich.problem import HUGE, Problem, VehicleType
-from filo2x.engine.rich.replay import Replayer
-from filo2x.engine.rich.solution import Plan
-from filo2x.model.constraints import bundles
+from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
+from filo2x.engine.rich.replay import RichReplayer
+from filo2x.engine.rich.solution import RichSolution
+from filo2x.model.constraints import connected_components
 from filo2x.model.data.rules import Rule, rules_in_force
-from filo2x.model.parsing.values import Ints, plain
-from filo2x.plan.objective import weights
-from filo2x.search.packing.base import Packing, Standing
-from filo2x.search.packing.layout import FlatPlan, Layout
+from filo2x.model.parsing.values import Ints, int_if_whole
+from filo2x.plan.objective import unserved_weights
+from filo2x.search.packing.base import PackedSolution, Packing
+from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 from filo2x.search.packing.rich import rules
-from filo2x.search.packing.rich.columns import Fields, rings
-from filo2x.search.packing.rich.guidance import Scales, pack_guidance, pack_prices
-from filo2x.search.packing.rich.tables import Tables
+from filo2x.search.packing.rich.columns import FieldValues, cyclic_links
+from filo2x.search.packing.rich.guidance import TypicalScales, pack_guidance, pack_penalties
+from filo2x.search.packing.rich.tables import TravelTables
 from filo2x.search.packing.rich.vehicles import pack_vehicles
 
 # With only these rules, a route is feasible whenever its first load fits.
@@ -40,7 +40,13 @@ _EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
     *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
 }
 # If a `RichVehicleType` has any of these fields set, the estimate for a shipment is not exact.
-_INEXACT_FIELDS = ("has_limits", "minds_duration", "driving_rate", "service_rate", "max_reloads")
+_INEXACT_FIELDS = (
+    "has_limits",
+    "has_duration_terms",
+    "driving_rate",
+    "service_rate",
+    "max_reloads",
+)
 
 T = TypeVar("T")
 
@@ -51,22 +57,22 @@ class RichPacking(Packing):
     A solution's state is one link for each stop, as the rich engine encodes it.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: NodeLayout) -> None:
         self.layout = layout
-        self.scales = Scales(layout)
+        self.scales = TypicalScales(layout)
         self._thread_local = threading.local()  # holds each thread's `problem`
-        model, tables = layout.model, Tables(layout)
+        model, tables = layout.model, TravelTables(layout)
         breaks = list(dict.fromkeys(spec for vehicle in model.types for spec in vehicle.breaks))
         break_nodes = {spec: node for node, spec in enumerate(breaks, len(layout.order) + 1)}
         self._vehicle_fields = pack_vehicles(layout, tables, break_nodes)
-        self.fields = fields = tables.fields() | pack_prices(layout, self.scales)
+        self.fields = fields = tables.fields() | pack_penalties(layout, self.scales)
         fields |= rules.pack_loads(layout) | rules.pack_times(layout, breaks)
         fields |= rules.pack_compatibility(layout) | rules.pack_order(layout)
         fields |= rules.pack_preferences(layout) | self._pack_requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         has_limits = any(vehicle["has_limits"] for vehicle in self._vehicle_fields)
         in_force = rules_in_force(model)
-        fields["only_sizes_bind"] = in_force <= _CAPACITY_ONLY_RULES and not (
+        fields["only_demand_binds"] = in_force <= _CAPACITY_ONLY_RULES and not (
             has_limits or fields["no_road"] < HUGE
         )
         if "setup" not in fields:  # nothing depends on the time, so setup times have no effect
@@ -74,24 +80,26 @@ class RichPacking(Packing):
         fields["estimates_are_exact"] = in_force <= _EXACTLY_ESTIMATED_RULES and not (
             fields.get("needs_scheduler")
             or fields["no_road"] < HUGE
-            or ("traits" in fields and model.reload_depots)
+            or ("order_flags" in fields and model.reload_depots)
         )
-        if "partner" in fields and fields["estimates_are_exact"] and "traits" not in fields:
+        if "partner" in fields and fields["estimates_are_exact"] and "order_flags" not in fields:
             # The estimate for a shipment also needs its stops to have no other load.
-            loads = (fields["delivery"] + fields["pickup"]).reshape(-1, fields["loads"])
+            loads = (fields["delivery"] + fields["pickup"]).reshape(-1, fields["num_loads"])
             is_exact = not loads[fields["partner"] >= 0].any()
             for vehicle in self._vehicle_fields:
-                vehicle["has_exact_pairs"] = is_exact and not any(map(vehicle.get, _INEXACT_FIELDS))
-        fields |= {"max_routes": model.fleet_size, "counts_routes": model.minimize == "vehicles"}
+                vehicle["has_exact_shipment_estimates"] = is_exact and not any(
+                    map(vehicle.get, _INEXACT_FIELDS)
+                )
+        fields |= {"max_routes": model.fleet_size, "minimizes_routes": model.minimize == "vehicles"}
 
-    def _pack_requests(self) -> Fields:
+    def _pack_requests(self) -> FieldValues:
         """Return the fields that group stops into requests, and give their prizes and weights.
 
         A request is a single stop or a shipment. A shipment is known by its pickup, which carries
         the prizes of both its stops.
         """
         layout, model, stops = self.layout, self.layout.model, self.layout.model.stops
-        nodes, vertices = layout.order[: layout.stops], np.arange(layout.stops)
+        nodes, vertices = layout.order[: layout.num_stops], np.arange(layout.num_stops)
         partner = layout.vertices(model.partner[nodes])
         is_single = vertices == partner
         is_request = is_single if stops.is_pickup is None else stops.is_pickup[nodes] | is_single
@@ -99,42 +107,46 @@ class RichPacking(Packing):
         if stops.prize is not None:
             prizes = np.nan_to_num(stops.prize[nodes], posinf=0)
         prizes = np.where(is_single, prizes, np.where(is_request, prizes + prizes[partner], 0.0))
-        rounder = self.fields["cost_grain"]  # adding and subtracting it rounds like the engine
+        rounder = self.fields["cost_rounder"]  # adding and subtracting it rounds like the engine
         return {
             "request": np.where(is_request, vertices, partner),
-            "tied": rings(bundles(len(stops), [stops.shipment, stops.chain])[nodes]),
-            "rival": vertices if stops.group is None else rings(stops.group[nodes]),
+            "next_linked": cyclic_links(
+                connected_components(len(stops), [stops.shipment, stops.chain])[nodes]
+            ),
+            "next_in_group": vertices if stops.group is None else cyclic_links(stops.group[nodes]),
             "prize": (prizes + rounder) - rounder,
-            "weight": weights(model)[nodes],
-            "is_hopeless": np.zeros(len(nodes), dtype=bool),
+            "weight": unserved_weights(model)[nodes],
+            "is_unserviceable": np.zeros(len(nodes), dtype=bool),
             "has_optional": stops.prize is not None,
         }
 
-    def plan(self, state: vec[i64] | None = None) -> Plan:
+    def solution(self, state: vec[i64] | None = None) -> RichSolution:
         """Return a new editable solution for the calling thread: `state` decoded, or else empty."""
         if not hasattr(self._thread_local, "problem"):
             self._thread_local.problem = self._new_problem()
-        solution = Plan(self._thread_local.problem)
+        solution = RichSolution(self._thread_local.problem)
         if state is not None:
-            Replayer(solution).become(state)
+            RichReplayer(solution).load_solution(state)
         return solution
 
-    def _new_problem(self) -> Problem:
+    def _new_problem(self) -> RichProblem:
         """Return a new `RichProblem`. It copies all data but the travel and neighbour tables."""
         fleet = [
-            _build(partial(VehicleType, index), fields)
+            _build(partial(RichVehicleType, index), fields)
             for index, fields in enumerate(self._vehicle_fields)
         ]
-        make_problem = partial(Problem, self.layout.stops, len(self.layout.model.depots), fleet)
+        make_problem = partial(
+            RichProblem, self.layout.num_stops, len(self.layout.model.depots), fleet
+        )
         return _build(make_problem, self.fields)
 
-    def links(self, routes: FlatPlan) -> vec[i64]:
+    def encode(self, routes: FlatRoutes) -> vec[i64]:
         """Return routes in the user's numbering as a solution's state. They need not be feasible.
 
         What the state cannot express is dropped: half a shipment, a delivery before its pickup, a
         second stop from a group of alternatives, and a trip with no stop.
         """
-        stops, nodes = self.layout.stops, self.layout.vertices(routes.nodes)
+        stops, nodes = self.layout.num_stops, self.layout.vertices(routes.nodes)
         route_of = np.repeat(np.arange(len(routes.sizes)), routes.sizes)
         positions = np.flatnonzero(nodes < stops)
         positions = positions[self._is_encodable(nodes[positions], route_of[positions])]
@@ -145,7 +157,7 @@ class RichPacking(Packing):
         next_depot = depot_positions[np.searchsorted(depot_positions, positions)]
         has_reload = (next_depot < np.roll(positions, -1)) & (words != links.END)
         words[has_reload] |= (nodes[next_depot[has_reload]] - stops + 1) << links.RELOAD_SHIFT
-        types = np.asarray(routes.vehicles, dtype=np.int64)[served_routes[is_first]]
+        types = np.asarray(routes.vehicle_types, dtype=np.int64)[served_routes[is_first]]
         words[is_first] |= (types + 1) << links.VEHICLE_SHIFT
         state = np.full(stops, links.UNSERVED)
         state[served] = words
@@ -158,7 +170,7 @@ class RichPacking(Packing):
         group of alternatives, only the first request is kept.
         """
         request, groups = self.fields["request"][served], self.layout.model.stops.group
-        position_of = np.full(self.layout.stops, -1)
+        position_of = np.full(self.layout.num_stops, -1)
         position_of[served] = positions = np.arange(len(served))
         is_kept = np.ones(len(served), dtype=bool)
         if "partner" in self.fields:
@@ -177,13 +189,15 @@ class RichPacking(Packing):
         """Return a packed solution's routes in one array, each followed by `-1 - vehicle_type`."""
         return np.asarray(memoryview(links.giant_tour(state)))
 
-    def standing_of(self, routes: FlatPlan) -> Standing:
+    def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
         """Return feasible routes in the user's numbering as a packed solution."""
-        return self.at_rest(self.plan(self.links(routes)))
+        return self.snapshot(self.solution(self.encode(routes)))
 
-    def at_rest(self, solution: Plan) -> Standing:
+    def snapshot(self, solution: RichSolution) -> PackedSolution:
         """Return a packed copy of an editable solution, with its objective."""
-        return self.standing(solution.links[:], (solution.missed, solution.count, solution.cost))
+        return self.with_score(
+            solution.links[:], (solution.missed_weight, solution.num_routes, solution.cost)
+        )
 
     def engine_cost(self, cost: float) -> float:
         """Return a user's cost plus the engine's rounding error. Both use the same unit."""
@@ -192,19 +206,19 @@ class RichPacking(Packing):
     def user_cost(self, cost: float) -> float:
         """Return an engine's cost, rounded to six decimals if that is within its rounding error."""
         nearest = round(cost, 6)
-        return plain(nearest if abs(nearest - cost) <= self._cost_error() else cost)
+        return int_if_whole(nearest if abs(nearest - cost) <= self._cost_error() else cost)
 
     def _cost_error(self) -> float:
         """Return an estimate of how far the engine's rounding moves a solution's cost."""
-        return float(self.fields["cost_grain"] * 2.0**-52 * (1 + self.layout.stops**0.5))
+        return float(self.fields["cost_rounder"] * 2.0**-52 * (1 + self.layout.num_stops**0.5))
 
 
-def _build(make: Callable[[Buffers], T], fields: Fields) -> T:
+def _build(make: Callable[[Buffers], T], fields: FieldValues) -> T:
     """Return an engine object: `make` gets the arrays of `fields`, and the scalars are then set."""
     scalars = {name: value for name, value in fields.items() if np.isscalar(value)}
     buffers = Buffers({name: _to_vec(fields[name]) for name in fields if name not in scalars})
     target = make(buffers)
-    assert not buffers.left, buffers.left.keys()
+    assert not buffers.unclaimed, buffers.unclaimed.keys()
     for name, value in scalars.items():
         setattr(target, name, value)
     return target

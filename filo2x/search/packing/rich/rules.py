@@ -6,42 +6,46 @@ import numpy as np
 
 from filo2x.engine.rich.evaluator import order
 from filo2x.engine.rich.problem import HUGE, NONE
-from filo2x.model.data.fleet import Rest
+from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.stops import blank_column
 from filo2x.model.parsing.values import Ints
-from filo2x.search.packing.layout import Layout
-from filo2x.search.packing.rich.columns import Fields, by_node, padded, rings
+from filo2x.search.packing.layout import NodeLayout
+from filo2x.search.packing.rich.columns import FieldValues, by_node, cyclic_links, with_tolerance
 
 
-def pack_loads(layout: Layout) -> Fields:
+def pack_loads(layout: NodeLayout) -> FieldValues:
     """Return the fields for deliveries; and for pickups and shipments, if a load can rise.
 
     Reloads, and breaks with a load limit, also make the engine follow the load along a route.
     """
     model, stops = layout.model, layout.model.stops
     delivery = by_node(layout, stops.delivery)
-    fields = {"loads": delivery.shape[1], "delivery": delivery.ravel(), "size": delivery[:, 0]}
+    fields = {
+        "num_loads": delivery.shape[1],
+        "delivery": delivery.ravel(),
+        "demand": delivery[:, 0],
+    }
     fleet_needs_loads = any(
         vehicle.max_reloads or any(spec.max_load for spec in vehicle.breaks)
         for vehicle in model.types
     )
     if stops.pickup is not None or stops.shipment is not None or fleet_needs_loads:
         fields["loads_vary"] = True
-        for name, column in (("pickup", stops.pickup), ("shipped", stops.shipment_load)):
+        for name, column in (("pickup", stops.pickup), ("shipment_load", stops.shipment_load)):
             fields[name] = (0 * delivery if column is None else by_node(layout, column)).ravel()
     return fields
 
 
-def pack_times(layout: Layout, breaks: list[Rest]) -> Fields:
+def pack_times(layout: NodeLayout, breaks: list[BreakSpec]) -> FieldValues:
     """Return the fields for service times, time windows, lateness, release and ride times.
 
     `breaks` lists the fleet's distinct breaks. Each gets the time windows of an extra node, after
     the dummy depot. Times that no constraint or cost depends on are left out.
     """
     model, stops = layout.model, layout.model.stops
-    fields: Fields = {}
+    fields: FieldValues = {}
     if model.is_timed or any(
-        vehicle.given.max_route_length or vehicle.given.cost_per_service_time
+        vehicle.spec.max_route_length or vehicle.spec.cost_per_service_time
         for vehicle in model.types
     ):
         fields["service"] = by_node(layout, stops.service).T.ravel()
@@ -51,39 +55,39 @@ def pack_times(layout: Layout, breaks: list[Rest]) -> Fields:
     if not model.is_timed:
         return fields
     bounds = np.tile((0.0, np.inf), (len(layout.order) + 1, 1))  # earliest and latest start
-    if stops.hours is not None:
-        bounds[:-1] = stops.hours[layout.order]
+    if stops.tw_bounds is not None:
+        bounds[:-1] = stops.tw_bounds[layout.order]
     if stops.late_cost is not None and stops.max_lateness is not None:
-        fields["due"] = np.minimum(bounds[:, 1], HUGE)
+        fields["due_time"] = np.minimum(bounds[:, 1], HUGE)
         fields["late_cost"] = by_node(layout, stops.late_cost)
         bounds[:, 1] += by_node(layout, stops.max_lateness)
         min_late_cost = stops.late_cost.min(where=stops.max_lateness > 0, initial=HUGE / 1e100)
-        fields["least_late_cost"] = float(min_late_cost)
+        fields["min_late_cost"] = float(min_late_cost)
     bounds = np.vstack([bounds, *([spec.windows[0][0], spec.windows[-1][1]] for spec in breaks)])
     if stops.release is not None:
         fields["release"] = by_node(layout, stops.release)
     if stops.max_ride is not None:
         fields["max_ride"] = np.minimum(by_node(layout, stops.max_ride, np.inf), HUGE)
-    has_duration_terms = any(vehicle.minds_duration for vehicle in model.types)
+    has_duration_terms = any(vehicle.has_duration_terms for vehicle in model.types)
     has_several_windows = stops.windows is not None
-    needs_scheduler = bool(breaks) or "due" in fields or "max_ride" in fields
+    needs_scheduler = bool(breaks) or "due_time" in fields or "max_ride" in fields
     needs_scheduler |= has_several_windows and has_duration_terms
     if has_several_windows or needs_scheduler:
         lists = [None] * len(layout.order) if stops.windows is None else stops.windows[layout.order]
         fields |= _pack_windows(bounds, [*lists, None, *(spec.windows for spec in breaks)])
     return fields | {
         "is_timed": True,
-        "minds_duration": has_duration_terms,
+        "has_duration_terms": has_duration_terms,
         "needs_scheduler": needs_scheduler,
         "has_several_windows": has_several_windows,
-        "opens": bounds[:, 0],
-        "closes": padded(bounds[:, 1]),
+        "tw_early": bounds[:, 0],
+        "tw_late": with_tolerance(bounds[:, 1]),
     }
 
 
 def _pack_windows(
     bounds: np.ndarray, window_lists: list[tuple[tuple[float, float], ...] | None]
-) -> Fields:
+) -> FieldValues:
     """Return the fields that list all nodes' time windows, one node after another.
 
     `bounds` has each node's earliest and latest start, which is its one window if its list is None.
@@ -96,12 +100,12 @@ def _pack_windows(
     windows[starts[1:] - 1, 1] = bounds[:, 1]
     return {
         "first_window": starts,
-        "window_opens": windows[:, 0],
-        "window_closes": padded(windows[:, 1]),
+        "window_early": windows[:, 0],
+        "window_late": with_tolerance(windows[:, 1]),
     }
 
 
-def pack_compatibility(layout: Layout) -> Fields:
+def pack_compatibility(layout: NodeLayout) -> FieldValues:
     """Return the table of which vehicle types may not serve which stops, and each node's offset.
 
     Stops with the same skills and allowed vehicles share a row. Row 0 bars no vehicle type.
@@ -114,50 +118,56 @@ def pack_compatibility(layout: Layout) -> Fields:
     allowed = [None] * nodes if stops.allowed is None else stops.allowed[layout.order]
     rows: dict[tuple[frozenset[str], frozenset[int] | None], int] = {(no_skills, None): 0}
     row_of = [rows.setdefault(key, len(rows)) for key in zip(skills, allowed, strict=True)]
-    row_of[layout.stops :] = [0] * (nodes + 1 - layout.stops)
-    offers = [frozenset(vehicle.given.skills) for vehicle in model.types]
+    row_of[layout.num_stops :] = [0] * (nodes + 1 - layout.num_stops)
+    offers = [frozenset(vehicle.spec.skills) for vehicle in model.types]
     skill_sets = {needed for needed, _ in rows}
     lacking = {needed: [not needed <= offer for offer in offers] for needed in skill_sets}
     barred = np.array([lacking[needed] for needed, _ in rows], dtype=bool)
     for (_, allowed_types), row in rows.items():
         if allowed_types is not None:
             barred[row] |= ~np.isin(np.arange(len(offers)), list(allowed_types))
-    return {"need": np.array(row_of) * len(offers), "is_barred": barred.ravel()}
+    return {"barred_offset": np.array(row_of) * len(offers), "is_barred": barred.ravel()}
 
 
-def pack_order(layout: Layout) -> Fields:
+def pack_order(layout: NodeLayout) -> FieldValues:
     """Return the fields for shipment partners, first and last stops, backhauls and precedences."""
-    model, stops, fields = layout.model, layout.model.stops, Fields()
+    model, stops, fields = layout.model, layout.model.stops, FieldValues()
     if stops.shipment is not None:
         partner = np.append(layout.vertices(model.partner[layout.order]), NONE)
         fields["partner"] = np.where(partner == np.arange(len(partner)), NONE, partner)
     masks: dict[int, Any] = {order.FIRST: stops.is_first, order.LAST: stops.is_last}
     if model.backhauls != "mixed" and stops.pickup is not None:
         masks[order.DELIVERS] = stops.delivery.any(axis=1)
-        masks[order.COLLECTS] = stops.pickup.any(axis=1)
+        masks[order.PICKS_UP] = stops.pickup.any(axis=1)
         fields["strict_backhauls"] = model.backhauls == "strict"
     if flags := [bit * mask for bit, mask in masks.items() if mask is not None]:
-        fields["traits"] = by_node(layout, np.sum(flags, axis=0))
-    if stops.chain is not None and stops.step is not None and stops.follows is not None:
-        customers: Ints = layout.order[: layout.stops]
-        vertex_of = {rank: vertex for vertex, rank in enumerate(stops.step[customers].tolist())}
+        fields["order_flags"] = by_node(layout, np.sum(flags, axis=0))
+    if (
+        stops.chain is not None
+        and stops.precedence_rank is not None
+        and stops.earlier_ranks is not None
+    ):
+        customers: Ints = layout.order[: layout.num_stops]
+        vertex_of = {
+            rank: vertex for vertex, rank in enumerate(stops.precedence_rank[customers].tolist())
+        }
         earlier = [
             [vertex_of[rank] for rank in ranks if rank in vertex_of]
-            for ranks in stops.follows[customers]
+            for ranks in stops.earlier_ranks[customers]
         ]
-        fields["chain"] = rings(stops.chain[customers])
-        fields["first_earlier"] = np.cumsum([0, *map(len, earlier)])
-        fields["earlier"] = np.array([stop for row in earlier for stop in row], dtype=np.int64)
+        fields["next_in_chain"] = cyclic_links(stops.chain[customers])
+        fields["first_predecessor"] = np.cumsum([0, *map(len, earlier)])
+        fields["predecessors"] = np.array([stop for row in earlier for stop in row], dtype=np.int64)
     return fields
 
 
-def pack_preferences(layout: Layout) -> Fields:
+def pack_preferences(layout: NodeLayout) -> FieldValues:
     """Return the fields for keeping stops on their usual vehicles, and for balancing workloads."""
     stops = layout.model.stops
-    if stops.change_cost is None and stops.burden is None:
+    if stops.change_cost is None and stops.workload is None:
         return {}
-    fields: Fields = {"has_preferences": True}
-    for name in ("usual_vehicle", "change_cost", "burden"):
+    fields: FieldValues = {"has_preferences": True}
+    for name in ("usual_vehicle", "change_cost", "workload"):
         column = getattr(stops, name)
         if column is None:
             column = blank_column(name, stops.delivery)

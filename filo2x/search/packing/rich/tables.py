@@ -10,9 +10,9 @@ from filo2x.model.data.metric import Matrix, Metric, Plane, Rounding, distances,
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.costs import TABLE_NODES
-from filo2x.search.packing.layout import Layout
+from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.neighbors import row_chunks
-from filo2x.search.packing.rich.columns import Fields, usual
+from filo2x.search.packing.rich.columns import FieldValues, robust_mean
 
 # For each rounding rule: the steps in a unit (0 for no rounding), and the offset that is added
 # before rounding down to a step (negative to round up instead).
@@ -21,14 +21,14 @@ _MAX_ENTRIES = 30_000_000  # no transposed table is added once all tables have t
 _FEW_NODES = 40  # with no more nodes, every triple is tested for a shortcut, and not just a sample
 
 
-class Tables:
+class TravelTables:
     """`TravelTables` collects the travel tables that the fleet needs into one flat array.
 
     Call `offset` for each table first, and `fields` last. Equal tables are stored once. A place is
     a row and column of the tables; nodes that share a row of the user's matrices share a place.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: NodeLayout) -> None:
         self.layout = layout
         travels, order = layout.model.travels, layout.order
         matrices = [matrix for travel in travels for matrix in travel.matrices]
@@ -48,7 +48,9 @@ class Tables:
 
         Return `COMPUTED` if the engine must compute the values from coordinates instead.
         """
-        matrix = {"distances": None, "times": travel.durations, "costs": travel.tolls}[quantity]
+        matrix = {"distances": None, "times": travel.durations, "costs": travel.cost_matrix}[
+            quantity
+        ]
         key: tuple[Metric, Rounding] = travel.metric, travel.rounding
         if matrix:
             key = matrix, "exact"
@@ -81,7 +83,7 @@ class Tables:
         is_small = len(self._offsets) * len(self._nodes) ** 2 < _MAX_ENTRIES
         return self._reserve(metric, rounding, True) if is_small else NO_TABLE
 
-    def is_like_a_map(self, offset: int) -> bool:
+    def is_nearly_metric(self, offset: int) -> bool:
         """Return whether a table has all roads, is roughly symmetric, and has few shortcuts."""
         if offset not in self._nearly_metric:
             metric, rounding = self._table_at(offset)
@@ -95,7 +97,7 @@ class Tables:
             )
         return self._nearly_metric[offset]
 
-    def fields(self) -> Fields:
+    def fields(self) -> FieldValues:
         """Fill all reserved tables, and return the travel fields of `RichProblem`.
 
         Each table has a last row and column of zeros, for the dummy depot.
@@ -115,20 +117,20 @@ class Tables:
                 entries[:, :-1] = distances(metric, rounding, tails, heads)
                 tables = extend(tables, np.minimum(entries, no_road).ravel())
             tables = extend(tables, np.zeros(size))
-        fields = {"place": np.append(self._place, size - 1), "places": size, "tables": tables}
+        fields = {"place": np.append(self._place, size - 1), "num_places": size, "tables": tables}
         shortcut = no_road
         if no_road == HUGE:
             shortcut = max((self._max_shortcut(*key[:2]) for key in self._offsets), default=0.0)
-        return fields | {"no_road": no_road, "least_detour": -shortcut} | self._coordinates()
+        return fields | {"no_road": no_road, "min_detour": -shortcut} | self._coordinates()
 
-    def _coordinates(self) -> Fields:
+    def _coordinates(self) -> FieldValues:
         """Return the coordinates and rounding for computed distances; empty if all are tables."""
         if self._computed is None:
             return {}
         metric, rounding = self._computed
         assert not isinstance(metric, Matrix)
-        fields: Fields = dict(zip("xyz", metric.points[self._nodes].T, strict=False))
-        fields["steps"], fields["rounding"] = _STEPS[rounding]
+        fields: FieldValues = dict(zip("xyz", metric.points[self._nodes].T, strict=False))
+        fields["steps_per_unit"], fields["rounding_offset"] = _STEPS[rounding]
         if isinstance(metric, Plane):
             return fields | {"divisor": metric.divisor}
         return fields | {"radius": metric.radius}
@@ -148,15 +150,17 @@ class Tables:
         inward = distances(metric, rounding, tails, stops)
         outward = distances(metric, rounding, stops, heads)
         saved = distances(metric, rounding, tails, heads) * (1 - 1e-9) - inward - outward
-        matters = is_exhaustive or np.quantile(saved, 0.99) > 0.5 * usual(inward)
+        matters = is_exhaustive or np.quantile(saved, 0.99) > 0.5 * robust_mean(inward)
         return max(0.0, float(saved.max())) if matters else 0.0
 
     def _nearby_triples(self) -> tuple[Ints, Ints, Ints]:
         """Return a fixed sample of 2,000 (neighbour, stop, neighbour) triples, as three arrays."""
         layout, rng = self.layout, np.random.default_rng(0)
-        stops = rng.integers(max(1, layout.stops), size=2000)
-        if not layout.degree:
+        stops = rng.integers(max(1, layout.num_stops), size=2000)
+        if not layout.num_neighbors:
             return layout.order[stops], layout.order[stops], layout.order[stops]
-        cells = stops * layout.degree + rng.integers(min(20, layout.degree), size=(2, len(stops)))
+        cells = stops * layout.num_neighbors + rng.integers(
+            min(20, layout.num_neighbors), size=(2, len(stops))
+        )
         tails, heads = np.asarray(memoryview(layout.neighbors))[cells]
         return layout.order[tails], layout.order[stops], layout.order[heads]

@@ -2,44 +2,50 @@
 
 import numpy as np
 
-from filo2x.model.data.fleet import Rest, VehicleType
-from filo2x.search.packing.layout import Layout
-from filo2x.search.packing.rich.columns import Fields, padded
-from filo2x.search.packing.rich.tables import Tables
+from filo2x.model.data.fleet import BreakSpec, VehicleType
+from filo2x.search.packing.layout import NodeLayout
+from filo2x.search.packing.rich.columns import FieldValues, with_tolerance
+from filo2x.search.packing.rich.tables import TravelTables
 
 
-def pack_vehicles(layout: Layout, tables: Tables, break_nodes: dict[Rest, int]) -> list[Fields]:
+def pack_vehicles(
+    layout: NodeLayout, tables: TravelTables, break_nodes: dict[BreakSpec, int]
+) -> list[FieldValues]:
     """Return the fields of `RichVehicleType` for each vehicle type, and reserve its `tables`.
 
     `break_nodes` gives the node that holds each break's time windows. A type whose shift ends
     before it starts gets no vehicles.
     """
     model, dummy_depot = layout.model, len(layout.order)
-    nodes = {None: dummy_depot} | {depot: i for i, depot in enumerate(model.depots, layout.stops)}
+    nodes = {None: dummy_depot} | {
+        depot: i for i, depot in enumerate(model.depots, layout.num_stops)
+    }
     packed = []
     for vehicle in model.types:
-        capacity = padded(np.array(vehicle.capacity, dtype=np.float64))
-        has_shift = vehicle.opens <= vehicle.closes
+        capacity = with_tolerance(np.array(vehicle.capacity, dtype=np.float64))
+        has_shift = vehicle.tw_early <= vehicle.tw_late
         fields = {
-            "count": int(min(vehicle.count, model.fleet_size)) if has_shift else 0,
+            "num_available": int(min(vehicle.count, model.fleet_size)) if has_shift else 0,
             "start": nodes[vehicle.start],
             "end": nodes[vehicle.end],
             "capacity": capacity,
-            "room": float(capacity[0]),
+            "max_demand": float(capacity[0]),
             "reload_depots": np.array([nodes[depot] for depot in vehicle.reload_depots], np.int64),
-            "max_reloads": int(min(vehicle.max_reloads, layout.stops)),
-            "service_row": vehicle.service_column * (dummy_depot + 1),
-            "fixed_cost": float(vehicle.given.fixed_cost),
+            "max_reloads": int(min(vehicle.max_reloads, layout.num_stops)),
+            "service_offset": vehicle.service_column * (dummy_depot + 1),
+            "fixed_cost": float(vehicle.spec.fixed_cost),
             "service_rate": vehicle.rate("cost_per_service_time"),
             "duration_rate": vehicle.rate("cost_per_duration"),
             "overtime_after": min(float(vehicle.limit("overtime_after")), 1e100),
             "overtime_rate": vehicle.rate("cost_per_overtime"),
-            "balanced": max(vehicle.duration_balance.level, vehicle.burden_balance.level),
+            "balance_threshold": max(
+                vehicle.duration_balance.level, vehicle.workload_balance.level
+            ),
             "duration_weight": vehicle.duration_balance.weight,
-            "burden_weight": vehicle.burden_balance.weight,
-            "opens": float(vehicle.opens),
-            "closes": float(padded(vehicle.closes)),
-            "minds_duration": vehicle.minds_duration,
+            "workload_weight": vehicle.workload_balance.weight,
+            "tw_early": float(vehicle.tw_early),
+            "tw_late": float(with_tolerance(vehicle.tw_late)),
+            "has_duration_terms": vehicle.has_duration_terms,
         }
         if vehicle.breaks:
             fields |= _breaks(vehicle, break_nodes)
@@ -47,14 +53,14 @@ def pack_vehicles(layout: Layout, tables: Tables, break_nodes: dict[Rest, int]) 
     return packed
 
 
-def _limits(vehicle: VehicleType) -> Fields:
+def _limits(vehicle: VehicleType) -> FieldValues:
     """Return the fields for a vehicle type's limits on a route's distance, time and stops.
 
     `max_route_length` counts service times too, unless time has a unit of its own. Then it is just
     another limit on the distance.
     """
     length, distance = vehicle.limit("max_route_length"), vehicle.limit("max_distance")
-    if vehicle.travel.has_own_time:
+    if vehicle.travel.has_time_unit:
         length, distance = np.inf, min(length, distance)
     limits = {
         "max_distance": distance,
@@ -62,19 +68,21 @@ def _limits(vehicle: VehicleType) -> Fields:
         "max_driving": vehicle.limit("max_driving_time"),
         "max_duration": vehicle.limit("max_route_duration"),
     }
-    fields = {name: float(padded(limit)) for name, limit in limits.items() if limit < np.inf}
-    if vehicle.given.max_stops is not None:
-        fields["max_stops"] = min(vehicle.given.max_stops, 1 << 40)
+    fields = {
+        name: float(with_tolerance(limit)) for name, limit in limits.items() if limit < np.inf
+    }
+    if vehicle.spec.max_stops is not None:
+        fields["max_stops"] = min(vehicle.spec.max_stops, 1 << 40)
     return fields | {"has_limits": bool(fields)}
 
 
-def _travel(vehicle: VehicleType, tables: Tables, is_timed: bool) -> Fields:
+def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> FieldValues:
     """Reserve a vehicle type's cost, time and distance tables; return their offsets and rates.
 
     If one table gives both costs and times, the cost of driving time is folded into the arc rate,
     so that the engine reads each arc once.
     """
-    travel, rate = vehicle.travel, float(vehicle.given.cost_per_distance)
+    travel, rate = vehicle.travel, float(vehicle.spec.cost_per_distance)
     driving_rate = vehicle.rate("cost_per_driving_time")
     time_per_unit = 1 / (travel.speed_factor * (1.0 if travel.durations else travel.speed or 1.0))
     costs = tables.offset(travel, "times" if is_timed and not rate else "costs")
@@ -82,30 +90,30 @@ def _travel(vehicle: VehicleType, tables: Tables, is_timed: bool) -> Fields:
     if times == costs:
         rate, driving_rate = rate + driving_rate * time_per_unit, 0.0
     max_distance = min(vehicle.limit("max_route_length"), vehicle.limit("max_distance"))
-    needs_distances = max_distance < np.inf or travel.has_gaps
+    needs_distances = max_distance < np.inf or travel.has_missing_roads
     return {
         "cost_table": costs,
-        "inward_table": tables.transposed(costs),
-        "reach": 0.5 / rate if rate and tables.is_like_a_map(costs) else 1e100,
+        "transposed_table": tables.transposed(costs),
+        "detour_per_cost": 0.5 / rate if rate and tables.is_nearly_metric(costs) else 1e100,
         "time_table": times,
         "distance_table": tables.offset(travel, "distances") if needs_distances else costs,
-        "has_gaps": travel.has_gaps,
-        "pace": time_per_unit,
+        "has_missing_arcs": travel.has_missing_roads,
+        "time_per_unit": time_per_unit,
         "arc_rate": rate,
         "driving_rate": driving_rate,
     }
 
 
-def _breaks(vehicle: VehicleType, break_nodes: dict[Rest, int]) -> Fields:
+def _breaks(vehicle: VehicleType, break_nodes: dict[BreakSpec, int]) -> FieldValues:
     """Return the fields for a vehicle type's breaks: their nodes, durations and load limits."""
     durations = np.array([spec.duration for spec in vehicle.breaks])
     fields = {
-        "breaks": np.array([break_nodes[spec] for spec in vehicle.breaks]),
+        "break_nodes": np.array([break_nodes[spec] for spec in vehicle.breaks]),
         "break_durations": durations,
-        "rest": float(durations.sum()),
+        "total_break_time": float(durations.sum()),
     }
     if any(spec.max_load is not None for spec in vehicle.breaks):
         capacity = np.array(vehicle.capacity)
         loads = np.array([spec.max_load or np.inf + capacity for spec in vehicle.breaks])
-        fields["break_loads"] = (loads + padded(capacity) - capacity).ravel()
+        fields["break_max_loads"] = (loads + with_tolerance(capacity) - capacity).ravel()
     return fields

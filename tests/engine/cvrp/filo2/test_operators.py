@@ -7,13 +7,13 @@ import pytest
 
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.filo2.candidates import Candidates
-from filo2x.engine.cvrp.filo2.local_search import LocalSearch
+from filo2x.engine.cvrp.filo2.candidates import CandidateArcs
+from filo2x.engine.cvrp.filo2.local_search import Filo2LocalSearch
 from filo2x.engine.cvrp.filo2.move_generators import GranularArcs, MoveGenerators
 from filo2x.engine.cvrp.filo2.operators.catalog import relocation, simple_operators
 from filo2x.engine.cvrp.filo2.operators.ejection_chain import EjectionChain
-from filo2x.engine.cvrp.filo2.operators.screen import screen, verdict_bit
-from filo2x.engine.cvrp.operators.two_arcs import SPLIT
+from filo2x.engine.cvrp.filo2.operators.prefilter import operator_bit, prefilter
+from filo2x.engine.cvrp.operators.two_arcs import TWO_OPT_STAR_REVERSED
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 from tests.support import (
     effort,
@@ -73,14 +73,14 @@ def test_price_and_feasibility_match_the_applied_move(index):
 
 @pytest.mark.parametrize(("costs", "constraint"), KINDS)
 def test_a_split_may_start_at_another_routes_depot(costs, constraint):
-    operator, moves = simple_operators()[SPLIT], 0
+    operator, moves = simple_operators()[TWO_OPT_STAR_REVERSED], 0
     for seed in range(5):
         solution = random_solution(seed, 18, costs, constraint, capacity=36)
         problem, cost = solution.problem, solution.cost
         for pair in product(range(solution.depot), rings(solution)):
             for i, j in (pair, pair[::-1]):
-                if delta := operator.price(problem, solution, i, j, problem.cost(i, j)):
-                    fits = operator.fits(problem, solution, i, j, delta)
+                if delta := operator.evaluate(problem, solution, i, j, problem.cost(i, j)):
+                    fits = operator.is_feasible(problem, solution, i, j, delta)
                     operator.apply(solution, VertexCache(0, 0), i, j)
                     assert (solution.cost - cost, is_feasible(solution)) == (delta, fits)
                     solution.undo()
@@ -94,7 +94,7 @@ def test_relocation_finds_every_improving_move_of_one_customer():
     problem, cost = solution.problem, solution.cost
     for i, j in list(arcs(solution)):
         if i < solution.depot:
-            delta = relocation().price(problem, solution, i, j, problem.cost(i, j))
+            delta = relocation().evaluate(problem, solution, i, j, problem.cost(i, j))
             solution.remove(i, i)
             solution.insert(i, j)
             assert delta == min(0, solution.cost - cost)
@@ -112,10 +112,13 @@ def test_the_screen_passes_every_improving_move(costs, constraint, table, monkey
         solution = random_solution(seed, 20, costs, constraint, capacity)
         problem, operators = solution.problem, simple_operators()
         for i, j in arcs(solution):
-            verdict = screen(problem, solution, i, j)
+            verdict = prefilter(problem, solution, i, j)
             for index, operator in enumerate(operators):
-                passes = bool(verdict & verdict_bit(operator))
-                if operator.price(problem, solution, i, j, problem.cost(i, j)) < -problem.tolerance:
+                passes = bool(verdict & operator_bit(operator))
+                if (
+                    operator.evaluate(problem, solution, i, j, problem.cost(i, j))
+                    < -problem.tolerance
+                ):
                     assert passes
                     found.add(index)
                 else:
@@ -132,7 +135,7 @@ def test_remembered_verdicts_follow_the_solution():
     for vertex in range(depot + 1):
         generators.list_active(vertex, others)
         active |= {(vertex, other) for other in others.copy()}
-    candidates = Candidates(solution, generators, cache)
+    candidates = CandidateArcs(solution, generators, cache)
     for _ in range(effort(200, 20)):
         customer, before = rng.choice(depot, 2, replace=False).tolist()
         cache.remove(solution, customer)
@@ -143,7 +146,7 @@ def test_remembered_verdicts_follow_the_solution():
             for i, j in arcs(solution)
             if (min(i, depot), min(j, depot)) in active
             if cache.has(min(i, depot)) or cache.has(min(j, depot))
-            if (verdict := screen(solution.problem, solution, i, j))
+            if (verdict := prefilter(solution.problem, solution, i, j))
         ]
         words = list(candidates.arcs.copy())
         listed = sorted(zip(words[::2], words[1::2], strict=True))
@@ -158,7 +161,7 @@ def test_ejection_chains_are_feasible_and_priced_right(costs, constraint):
         problem, cost = solution.problem, solution.cost
         chain = EjectionChain(solution, all_on(solution))
         for i, j in list(arcs(solution)):
-            delta = relocation().price(problem, solution, i, j, problem.cost(i, j))
+            delta = relocation().evaluate(problem, solution, i, j, problem.cost(i, j))
             if delta < 0 and (node := chain.find(i, j, delta)) >= 0:
                 chain.apply(node, VertexCache(solution.depot, 50))
                 assert solution.cost - cost == chain.delta[node] < 0
@@ -174,12 +177,12 @@ def test_local_search_ends_in_a_local_optimum(costs, constraint):
     problem, cache = solution.problem, VertexCache(solution.depot, 50)
     for vertex in range(solution.depot + 1):
         cache.touch(vertex)
-    search, costs_seen = LocalSearch(solution, all_on(solution), cache, Rng(1)), []
+    search, costs_seen = Filo2LocalSearch(solution, all_on(solution), cache, Rng(1)), []
     while solution.cost not in costs_seen:
         costs_seen.append(solution.cost)
         search.run()
     assert len(costs_seen) > 1 and is_feasible(solution)
     for operator, (i, j) in product(simple_operators(), arcs(solution)):
-        delta = operator.price(problem, solution, i, j, problem.cost(i, j))
+        delta = operator.evaluate(problem, solution, i, j, problem.cost(i, j))
         if delta < -problem.tolerance and max(i, j) < solution.depot:
-            assert not operator.fits(problem, solution, i, j, delta)
+            assert not operator.is_feasible(problem, solution, i, j, delta)

@@ -10,18 +10,18 @@ from filo2x import Instance
 from filo2x.engine.common.buffers import Marks
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.common.schedule import Schedule
+from filo2x.engine.common.schedule import CoolingSchedule
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.insertion import NOWHERE
-from filo2x.engine.cvrp.packed import NEVER
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.sisr.moves.inter_route import BetweenRoutes
-from filo2x.engine.cvrp.sisr.moves.lin_kernighan import Tour
-from filo2x.engine.cvrp.sisr.moves.local_search import Descent
-from filo2x.engine.cvrp.sisr.moves.move_search import IMPROVE, SWAP, MoveSearch
-from filo2x.engine.cvrp.sisr.neighborhood import rank_neighbors
-from filo2x.engine.cvrp.solution import Solution
-from filo2x.search.strategies.sisr_tuning import Features, tune
+from filo2x.engine.cvrp.packed import INFINITE_COST
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.sisr.moves.inter_route import SisrInterRouteSearch
+from filo2x.engine.cvrp.sisr.moves.lin_kernighan import LinKernighan
+from filo2x.engine.cvrp.sisr.moves.local_search import SisrLocalSearch
+from filo2x.engine.cvrp.sisr.moves.move_search import IMPROVE, SWAP, SisrMoveSearch
+from filo2x.engine.cvrp.sisr.neighborhood import sort_neighbors
+from filo2x.engine.cvrp.solution import CvrpSolution
+from filo2x.search.strategies.sisr_tuning import SisrFeatures, tune
 from tests.support import (
     effort,
     engine_solution,
@@ -33,10 +33,21 @@ from tests.support import (
 
 
 def tuning(unit=1, route_size=10, is_warm=False):
-    sizes = {"routes": 100 // route_size, "route_size": route_size, "route_stops": route_size}
-    costs = {"arc": 10 * unit, "first_arc": 500 * unit, "spacing": 30 * unit}
+    sizes = {
+        "num_routes": 100 // route_size,
+        "route_addresses": route_size,
+        "route_stops": route_size,
+    }
+    costs = {"arc_cost": 10 * unit, "depot_arc_cost": 500 * unit, "mean_spacing": 30 * unit}
     return tune(
-        Features(customers=100, spacing_rank=15, mean_demand=1, is_warm=is_warm, **sizes, **costs)
+        SisrFeatures(
+            num_customers=100,
+            spacing_rank=15,
+            mean_demand=1,
+            is_warm_start=is_warm,
+            **sizes,
+            **costs,
+        )
     )
 
 
@@ -50,35 +61,40 @@ def follow(schedule, total):
 
 
 def test_temperatures_follow_the_unit_of_cost_and_the_route_size():
-    assert tuning(unit=1000).cooling.first_temperature == pytest.approx(
-        1000 * tuning().cooling.first_temperature
+    assert tuning(unit=1000).cooling.initial_temperature == pytest.approx(
+        1000 * tuning().cooling.initial_temperature
     )
-    assert tuning(route_size=100).cooling.first_temperature > 2 * tuning().cooling.first_temperature
+    assert (
+        tuning(route_size=100).cooling.initial_temperature
+        > 2 * tuning().cooling.initial_temperature
+    )
 
 
 @pytest.mark.parametrize("budget", [10_000, 1_000_000])
 def test_any_budget_cools_from_the_first_temperature_to_the_last(budget):
-    heat = follow(Schedule(tuning().cooling, NO_LIMIT), budget)
+    heat = follow(CoolingSchedule(tuning().cooling, NO_LIMIT), budget)
     assert heat == sorted(heat, reverse=True)
-    assert heat[0] == pytest.approx(tuning().cooling.first_temperature, rel=0.01)
-    assert heat[-1] == pytest.approx(tuning().cooling.last_temperature)
+    assert heat[0] == pytest.approx(tuning().cooling.initial_temperature, rel=0.01)
+    assert heat[-1] == pytest.approx(tuning().cooling.final_temperature)
 
 
 def test_under_a_no_improvement_limit_coolings_repeat():
-    heat = follow(Schedule(tuning().cooling, 20_000), 100_000)
+    heat = follow(CoolingSchedule(tuning().cooling, 20_000), 100_000)
     assert sum(after > before for before, after in pairwise(heat)) >= 9
 
 
 def test_the_users_start_gets_less_heat():
-    heat = follow(Schedule(tuning(is_warm=True).cooling, NO_LIMIT), 1_000_000)
-    assert heat[0] < tuning().cooling.first_temperature / 2
+    heat = follow(CoolingSchedule(tuning(is_warm=True).cooling, NO_LIMIT), 1_000_000)
+    assert heat[0] < tuning().cooling.initial_temperature / 2
 
 
 def priced_solution(instance, routes):
     """A solution whose problem has the neighbours' costs, as the fast preset's has."""
     packing, start = engine_solution(instance, routes)
-    priced = rank_neighbors(start.problem, lambda: None)
-    return Solution(Problem(replace(packing.packed, neighbor_costs=priced)), start.successors())
+    priced = sort_neighbors(start.problem, lambda: None)
+    return CvrpSolution(
+        CvrpProblem(replace(packing.packed, neighbor_costs=priced)), start.successors()
+    )
 
 
 def move_to_end(solution, customer, route):
@@ -100,9 +116,9 @@ def test_local_search_improves_and_stays_feasible(costs, constraint, improver):
         if rules.edits_are_feasible(solution.problem, solution):
             cost = solution.cost
             if improver == "descent":
-                Descent(solution).run()
+                SisrLocalSearch(solution).run()
             else:
-                BetweenRoutes(solution, Rng(seed), tuning()).improve()
+                SisrInterRouteSearch(solution, Rng(seed), tuning()).improve()
             assert solution.cost <= cost
             # Only a matrix can make a route longer by taking a customer off it.
             assert is_feasible(solution) or (costs, constraint) == ("real_asymmetric", "length")
@@ -117,15 +133,15 @@ def test_a_swap_is_priced_as_it_is_made(costs):
     for seed in range(effort(10, 3)):
         instance = random_instance(seed, 30, costs, capacity=25)
         solution = priced_solution(instance, random_routes(instance, np.random.default_rng(seed)))
-        search, cost = MoveSearch(solution), solution.cost
+        search, cost = SisrMoveSearch(solution), solution.cost
         for customer in range(solution.depot):
             search.reset(IMPROVE, 0)
             search.scan(solution.problem, solution, customer, 20, Marks(solution.depot))
             if search.kind == SWAP:
                 solution.remove(search.i, search.i)
                 solution.remove(search.j, search.j)
-                solution.insert(search.i, search.i_place)
-                solution.insert(search.j, search.j_place)
+                solution.insert(search.i, search.i_before)
+                solution.insert(search.j, search.j_before)
                 assert solution.cost - cost == search.bound < 0 and is_feasible(solution)
                 solution.undo()
                 swaps += 1
@@ -140,12 +156,12 @@ def overloaded_row():
     solution = priced_solution(instance, [[1, 2, 3, 4], [5, 6, 7], [8, 9]])
     sentinel, stops = max(rings(solution).items(), key=lambda route: len(route[1]))
     move_to_end(solution, stops[-1], sentinel)
-    return solution, BetweenRoutes(solution, Rng(0), tuning())
+    return solution, SisrInterRouteSearch(solution, Rng(0), tuning())
 
 
 def test_an_overload_is_moved_away():
     solution, moves = overloaded_row()
-    assert moves.repair_capacity(NEVER)
+    assert moves.repair_capacity(INFINITE_COST)
     assert [len(stops) for stops in rings(solution).values()] == [3, 3, 3]
 
 
@@ -162,9 +178,9 @@ def test_an_overload_passes_through_a_full_route_where_nothing_else_fits():
     solution = priced_solution(instance, [[1, 2], [3, 4, 5], [6, 7]])
     sentinel = next(route for route in rings(solution) if solution.load[route] == 101)
     move_to_end(solution, solution.pred[sentinel], sentinel)
-    assert BetweenRoutes(solution, Rng(0), tuning()).repair_capacity(NEVER) and is_feasible(
-        solution
-    )
+    assert SisrInterRouteSearch(solution, Rng(0), tuning()).repair_capacity(
+        INFINITE_COST
+    ) and is_feasible(solution)
 
 
 def test_lin_kernighan_finds_the_way_round_a_circle():
@@ -172,10 +188,10 @@ def test_lin_kernighan_finds_the_way_round_a_circle():
     coords = np.column_stack([np.cos(angles), np.sin(angles)])
     instance = Instance(coords=coords, demands=[0] * 40, capacity=1)
     solution = priced_solution(instance, [list(range(1, 40))])
-    Tour(solution, Rng(0), True).run(solution.route[0], 100, NO_LIMIT)
+    LinKernighan(solution, Rng(0), True).run(solution.route[0], 100, NO_LIMIT)
     (stops,) = rings(solution).values()
     steps = {
-        abs(angles[solution.problem.origin[a]] - angles[solution.problem.origin[b]])
+        abs(angles[solution.problem.input_index[a]] - angles[solution.problem.input_index[b]])
         for a, b in pairwise(stops)
     }
     assert {round(step * 20 / np.pi) for step in steps} <= {1, 39}

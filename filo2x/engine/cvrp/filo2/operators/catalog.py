@@ -7,9 +7,9 @@ from mypy_extensions import i64
 from filo2x.engine.cvrp.filo2.operators import exchange
 from filo2x.engine.cvrp.filo2.operators.exchange import Shape
 from filo2x.engine.cvrp.operators import two_arcs
-from filo2x.engine.cvrp.operators.two_arcs import SPLIT, TAILS, TWO_OPT
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.operators.two_arcs import TWO_OPT, TWO_OPT_STAR, TWO_OPT_STAR_REVERSED
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 EXCHANGE: Final = 3  # the `kind` of a string exchange; 0 to 2 are the kinds in `two_arcs`
@@ -27,22 +27,26 @@ class Operator:
         # For every kind, the shape also tells which arcs around i and j a move's cost depends on.
         self.shape = shape
 
-    def price(self, problem: Problem, solution: Solution, i: i64, j: i64, ij_cost: i64) -> i64:
+    def evaluate(
+        self, problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_cost: i64
+    ) -> i64:
         """Return the change in cost of the move for the arc (i, j), whose cost is `ij_cost`.
 
         The result is 0 if there is no such move, and may be 0 for one that does not improve.
         """
         if self.kind == EXCHANGE:
-            return exchange.price(problem, solution, self.shape, i, j, ij_cost)
-        return two_arcs.price(problem, solution, self.kind, i, j, ij_cost)
+            return exchange.evaluate(problem, solution, self.shape, i, j, ij_cost)
+        return two_arcs.evaluate(problem, solution, self.kind, i, j, ij_cost)
 
-    def fits(self, problem: Problem, solution: Solution, i: i64, j: i64, delta: i64) -> bool:
+    def is_feasible(
+        self, problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, delta: i64
+    ) -> bool:
         """Return whether the move for the arc (i, j), which adds `delta` in cost, is feasible."""
         if self.kind == EXCHANGE:
-            return exchange.fits(problem, solution, self.shape, i, j, delta)
-        return two_arcs.fits(problem, solution, self.kind, i, j, delta, 0)
+            return exchange.is_feasible(problem, solution, self.shape, i, j, delta)
+        return two_arcs.is_feasible(problem, solution, self.kind, i, j, delta, 0)
 
-    def apply(self, solution: Solution, cache: VertexCache, i: i64, j: i64) -> None:
+    def apply(self, solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:
         """Make the move for the arc (i, j), and add the vertices that it touches to `cache`."""
         if self.kind == EXCHANGE:
             exchange.apply(solution, cache, self.shape, i, j)
@@ -62,8 +66,8 @@ def simple_operators() -> list[Operator]:
     """
     operators = [
         Operator(TWO_OPT, Shape(0, 0, True, False)),
-        Operator(TAILS, Shape(0, 0, False, False)),
-        Operator(SPLIT, Shape(0, 0, True, False)),
+        Operator(TWO_OPT_STAR, Shape(0, 0, False, False)),
+        Operator(TWO_OPT_STAR_REVERSED, Shape(0, 0, True, False)),
     ]
     for a_size in range(1, 4):
         for b_size in range(a_size + 1):

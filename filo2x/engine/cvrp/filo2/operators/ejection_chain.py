@@ -9,8 +9,8 @@ from filo2x.engine.common.heap import Heap
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.filo2.move_generators import MoveGenerators
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 _MAX_NODES: Final = 25  # the most nodes in one search tree
@@ -26,45 +26,45 @@ class EjectionChain:
     Each node of the tree is one relocation.
     """
 
-    def __init__(self, solution: Solution, generators: MoveGenerators) -> None:
+    def __init__(self, solution: CvrpSolution, generators: MoveGenerators) -> None:
         self.solution = solution
         self.generators = generators
         self.customer = filled(_MAX_NODES, 0)  # the customer that each node moves
         self.before = filled(_MAX_NODES, 0)  # the vertex before which each node inserts it
         self.parent = filled(_MAX_NODES, 0)  # the previous node in each node's chain
         self.delta = filled(_MAX_NODES, 0)  # the change in cost of the chain up to each node
-        self.nodes: i64 = 0  # the size of the tree
+        self.num_nodes: i64 = 0  # the size of the tree
         self.frontier = Heap()  # the nodes still to expand, by `delta`
-        self.others = Stack()  # scratch space for one customer's active neighbours
+        self.neighbors = Stack()  # scratch space for one customer's active neighbours
         # Chains on one solution keep meeting the same customers, so their relocations are cached. A
         # customer's entry holds its lowest delta, the offset at which the entry ends, and then a
         # pair (j, delta) for each relocation to just before a vertex j.
-        self.exits = Stack()
-        self.priced = Marks(solution.depot)  # the customers with an entry in `relocations`
+        self.relocations = Stack()
+        self.evaluated = Marks(solution.depot)  # the customers with an entry in `relocations`
         self.entry = filled(solution.depot, 0)  # the offset of each customer's entry
 
-    def refresh(self) -> None:
+    def clear_relocations(self) -> None:
         """Forget the cached relocations. Call this after any edit that `apply` did not make."""
-        self.priced.clear()
-        self.exits.size = 0
+        self.evaluated.clear()
+        self.relocations.size = 0
 
     def find(self, i: i64, j: i64, delta: i64) -> i64:
         """Search for a feasible, improving chain, and return its last node, or -1 if none is found.
 
         The chain starts by moving `i` to just before `j`, which changes the cost by `delta`.
         """
-        self.nodes = 0
+        self.num_nodes = 0
         self.frontier.size = 0
         if self._add_node(_ROOT, i, j, delta):
             return 0
-        while self.frontier.size and self.nodes < _MAX_NODES:
+        while self.frontier.size and self.num_nodes < _MAX_NODES:
             if self._expand(self.frontier.pop()):
-                return self.nodes - 1
+                return self.num_nodes - 1
         return -1
 
     def apply(self, node: i64, cache: VertexCache) -> None:
         """Make all relocations of the chain that ends at `node`, and cache the touched vertices."""
-        self.refresh()
+        self.clear_relocations()
         while node != _ROOT:
             cache.remove(self.solution, self.customer[node])
             cache.insert(self.solution, self.customer[node], self.before[node])
@@ -76,17 +76,17 @@ class EjectionChain:
         `delta` is the whole chain's change in cost. If the move overloads its target route, the
         node is queued for expansion.
         """
-        node = self.nodes
-        self.nodes = node + 1
+        node = self.num_nodes
+        self.num_nodes = node + 1
         self.parent[node] = parent
         self.customer[node] = customer
         self.before[node] = before
         self.delta[node] = delta
         problem = self.solution.problem
-        if rules.overload(problem, self._load_after(node, self.solution.route[before])) > 0:
+        if rules.excess_load(problem, self._load_after(node, self.solution.route[before])) > 0:
             self.frontier.push(delta, node)
             return False
-        return not problem.limited or self._lengths_are_feasible(node)
+        return not problem.has_length_limit or self._lengths_are_feasible(node)
 
     def _expand(self, node: i64) -> bool:
         """Add the children of `node`, and return True as soon as one ends a feasible chain.
@@ -95,7 +95,7 @@ class EjectionChain:
         excess load, keep the chain improving, and touch no arc that the chain has touched.
         """
         solution, problem = self.solution, self.solution.problem
-        relocations, evaluated = self.exits, self.priced
+        relocations, evaluated = self.relocations, self.evaluated
         used = solution.marks  # the arcs that the chain touches, by their heads
         used.clear()
         ancestor = node
@@ -107,7 +107,7 @@ class EjectionChain:
             ancestor = self.parent[ancestor]
         before = self.before[node]
         route = solution.route[before]
-        excess = rules.overload(problem, self._load_after(node, route))
+        excess = rules.excess_load(problem, self._load_after(node, route))
         bound = -problem.tolerance - self.delta[node]
         after = solution.succ[route]
         while after != route:
@@ -125,35 +125,37 @@ class EjectionChain:
                 if delta < bound and not used.has(j):
                     if self._add_node(node, customer, j, self.delta[node] + delta):
                         return True
-                    if self.nodes == _MAX_NODES:
+                    if self.num_nodes == _MAX_NODES:
                         return False
         return False
 
-    def _evaluate_relocations(self, problem: Problem, solution: Solution, customer: i64) -> None:
+    def _evaluate_relocations(
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64
+    ) -> None:
         """Cache the change in cost of moving `customer` before each neighbour in another route.
 
         Only the neighbours on active move generators count. The entry is appended to `relocations`.
         """
-        neighbors = self.others
+        neighbors = self.neighbors
         route, after = solution.route[customer], solution.succ[customer]
         removal = problem.cost(solution.pred[customer], after)
-        removal -= solution.arc[customer] + solution.arc[after]
+        removal -= solution.arc_cost[customer] + solution.arc_cost[after]
         self.generators.list_active(customer, neighbors)
-        words, entry = self.exits.reserve(2 + 2 * neighbors.size), self.exits.size
+        words, entry = self.relocations.reserve(2 + 2 * neighbors.size), self.relocations.size
         end = entry + 2
         min_delta: i64 = NO_LIMIT
-        point = problem.place(customer)
+        point = problem.endpoint(customer)
         for index in range(neighbors.size):
             j = neighbors.items[index]
             if j != solution.depot and solution.route[j] != route:
-                delta = removal + problem.between(point, problem.place(j)) - solution.arc[j]
+                delta = removal + problem.between(point, problem.endpoint(j)) - solution.arc_cost[j]
                 delta += problem.cost_into(customer, solution.pred[j])
                 min_delta = min(min_delta, delta)
                 words[end], words[end + 1] = j, delta
                 end += 2
         words[entry], words[entry + 1] = min_delta, end
         self.entry[customer] = entry
-        self.exits.size = end
+        self.relocations.size = end
 
     def _load_after(self, node: i64, route: i64) -> i64:
         """Return the load that `route` would have after the chain that ends at `node`."""
@@ -180,7 +182,7 @@ class EjectionChain:
     def _is_too_long(self, last: i64, vertex: i64) -> bool:
         """Return whether the chain up to node `last` makes the route of `vertex` too long."""
         solution, route = self.solution, self.solution.route[vertex]
-        return not rules.may_grow(solution.problem, solution, route, self._growth(last, route))
+        return not rules.can_lengthen(solution.problem, solution, route, self._growth(last, route))
 
     def _growth(self, node: i64, route: i64) -> i64:
         """Return how much longer `route` gets, with service times, by the chain up to `node`."""
@@ -190,10 +192,10 @@ class EjectionChain:
             customer, before = self.customer[node], self.before[node]
             if solution.route[customer] == route:
                 after = solution.succ[customer]
-                growth += problem.cost(solution.pred[customer], after) - problem.service
-                growth -= solution.arc[customer] + solution.arc[after]
+                growth += problem.cost(solution.pred[customer], after) - problem.service_time
+                growth -= solution.arc_cost[customer] + solution.arc_cost[after]
             if solution.route[before] == route:
-                growth += problem.cost(solution.pred[before], customer) + problem.service
-                growth += problem.cost(customer, before) - solution.arc[before]
+                growth += problem.cost(solution.pred[before], customer) + problem.service_time
+                growth += problem.cost(customer, before) - solution.arc_cost[before]
             node = self.parent[node]
         return growth

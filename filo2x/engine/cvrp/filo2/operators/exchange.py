@@ -12,8 +12,8 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
@@ -28,7 +28,9 @@ class Shape:
         self.b_reversed = b_reversed  # whether B is reversed too
 
 
-def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij_cost: i64) -> i64:
+def evaluate(
+    problem: CvrpProblem, solution: CvrpSolution, shape: Shape, i: i64, j: i64, ij_cost: i64
+) -> i64:
     """Return the change in cost of exchanging the string that ends at `i` with that next to `j`.
 
     `ij_cost` is the cost of the arc (i, j). The result is negative or 0. It is 0 if the move is
@@ -58,9 +60,9 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
     before, after = solution.pred[a_first], solution.succ[i]
     b_first, b_last = solution.succ[left], solution.pred[right]
 
-    delta = -solution.arc[a_first] - solution.arc[after] - solution.arc[right]
+    delta = -solution.arc_cost[a_first] - solution.arc_cost[after] - solution.arc_cost[right]
     if shape.b_size:
-        delta -= solution.arc[b_first]
+        delta -= solution.arc_cost[b_first]
     if not shape.a_reversed:
         delta += ij_cost + problem.cost(left, a_first)
     elif problem.symmetric:
@@ -87,24 +89,26 @@ def price(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, ij
     return delta
 
 
-def _reversal_cost(problem: Problem, solution: Solution, first: i64, last: i64) -> i64:
+def _reversal_cost(problem: CvrpProblem, solution: CvrpSolution, first: i64, last: i64) -> i64:
     """Return how much more the arcs from `first` to `last` cost when they are driven backwards."""
     extra: i64 = 0
     while first != last:
         following = solution.succ[first]
-        extra += problem.cost(following, first) - solution.arc[following]
+        extra += problem.cost(following, first) - solution.arc_cost[following]
         first = following
     return extra
 
 
-def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, delta: i64) -> bool:
+def is_feasible(
+    problem: CvrpProblem, solution: CvrpSolution, shape: Shape, i: i64, j: i64, delta: i64
+) -> bool:
     """Return whether an exchange keeps its routes within the capacity and the length limit.
 
     The exchange is that of `shape` for the arc (i, j), and `delta` is its change in cost.
     """
     a_route, b_route = solution.route[i], solution.route[j]
     if a_route == b_route:
-        return rules.may_grow(problem, solution, a_route, delta)
+        return rules.can_lengthen(problem, solution, a_route, delta)
     shift: i64 = 0  # the load that goes from A's route to B's
     before = i
     for _step in range(shape.a_size):
@@ -115,17 +119,17 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
         far = solution.succ[far] if shape.a_reversed else solution.pred[far]
         shift -= problem.demand[far]
     max_load = max(solution.load[b_route] + shift, solution.load[a_route] - shift)
-    if rules.overload(problem, max_load) > 0:
+    if rules.excess_load(problem, max_load) > 0:
         return False
-    if not problem.limited:
+    if not problem.has_length_limit:
         return True
 
-    growth = (shape.b_size - shape.a_size) * problem.service  # the length that A's route gains
+    growth = (shape.b_size - shape.a_size) * problem.service_time  # the length that A's route gains
     after = solution.succ[i]
     vertex = before
     while True:
         vertex = solution.succ[vertex]
-        growth -= solution.arc[vertex]
+        growth -= solution.arc_cost[vertex]
         if vertex == after:
             break
     if shape.a_reversed and not shape.b_reversed:
@@ -135,12 +139,12 @@ def fits(problem: Problem, solution: Solution, shape: Shape, i: i64, j: i64, del
         before = far
         far = solution.pred[far] if shape.b_reversed else solution.succ[far]
     growth += problem.cost(before, after)
-    if not rules.may_grow(problem, solution, a_route, growth):
+    if not rules.can_lengthen(problem, solution, a_route, growth):
         return False
-    return rules.may_grow(problem, solution, b_route, delta - growth)
+    return rules.can_lengthen(problem, solution, b_route, delta - growth)
 
 
-def apply(solution: Solution, cache: VertexCache, shape: Shape, i: i64, j: i64) -> None:
+def apply(solution: CvrpSolution, cache: VertexCache, shape: Shape, i: i64, j: i64) -> None:
     """Exchange the string that ends at `i` with that next to `j`, and cache touched vertices."""
     after = solution.succ[i]
     right = j
@@ -153,7 +157,7 @@ def apply(solution: Solution, cache: VertexCache, shape: Shape, i: i64, j: i64) 
 
 
 def _move_string(
-    solution: Solution, cache: VertexCache, last: i64, size: i64, before: i64, reverse: bool
+    solution: CvrpSolution, cache: VertexCache, last: i64, size: i64, before: i64, reverse: bool
 ) -> None:
     """Move the string of `size` customers that ends at `last` to just before the vertex `before`.
 

@@ -9,40 +9,44 @@ from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.insertion import NOWHERE, Insertion
+from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion
 from filo2x.engine.cvrp.operators import two_arcs
-from filo2x.engine.cvrp.replay import record
-from filo2x.engine.cvrp.sisr.constants import MOST_PASSES, MOST_SCANS
+from filo2x.engine.cvrp.replay import record_change
+from filo2x.engine.cvrp.sisr.constants import MAX_SCANS, MAX_TRANSFERS
 from filo2x.engine.cvrp.sisr.moves.move_search import (
     IMPROVE,
-    PASS_ON,
     RELOCATE,
     REPAIR,
     SWAP,
-    MoveSearch,
+    TRANSFER,
+    SisrMoveSearch,
 )
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
 @final
-class BetweenRoutes:
+class SisrInterRouteSearch:
     """A `SisrInterRouteSearch` repeatedly applies the best move that `SisrMoveSearch` finds.
 
     All customers must be served when it runs.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning) -> None:
         self.solution = solution
         self.rng = rng
-        self.search = MoveSearch(solution)
-        self.insertion = Insertion(solution)
+        self.search = SisrMoveSearch(solution)
+        self.insertion = CvrpInsertion(solution)
         self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
         # Searched at each customer by `repair_capacity`.
-        self.repair_width: i64 = min(i64(tuning.repair_width), solution.problem.degree)
+        self.repair_neighbors: i64 = min(
+            i64(tuning.repair_neighbors), solution.problem.num_neighbors
+        )
         # Searched at each customer by `improve`.
-        self.width: i64 = min(i64(tuning.move_width), solution.problem.degree)
+        self.improve_neighbors: i64 = min(
+            i64(tuning.improve_neighbors), solution.problem.num_neighbors
+        )
         self.edits = Stack()  # scratch space for the edits since the checkpoint
         self.queue = Stack()  # the customers that `improve` is to scan
         # The customers in that queue; in a repair, those that a transfer has moved.
@@ -58,19 +62,19 @@ class BetweenRoutes:
         solution, problem, search = self.solution, self.solution.problem, self.search
         self.marks.clear()
         transfers: i64 = 0
-        offset = solution.checkpoint_labels
-        while offset < solution.labels:  # the log grows as the repair moves customers
-            customer = solution.label_log[offset]
+        offset = solution.route_checkpoint
+        while offset < solution.route_log_size:  # the log grows as the repair moves customers
+            customer = solution.route_log[offset]
             route = solution.route[customer]
             offset += 2
-            while rules.overload(problem, solution.load[route]) > 0:
-                self._scan_route(route, REPAIR, max_cost, self.repair_width)
-                if search.kind == NOWHERE and solution.routes == solution.route_limit:
+            while rules.excess_load(problem, solution.load[route]) > 0:
+                self._scan_route(route, REPAIR, max_cost, self.repair_neighbors)
+                if search.kind == NOWHERE and solution.num_routes == solution.route_limit:
                     transfers += 1
-                    if transfers <= MOST_PASSES:
-                        self._scan_route(route, REPAIR, max_cost, problem.degree)
+                    if transfers <= MAX_TRANSFERS:
+                        self._scan_route(route, REPAIR, max_cost, problem.num_neighbors)
                         if search.kind == NOWHERE:
-                            self._scan_route(route, PASS_ON, max_cost, self.repair_width)
+                            self._scan_route(route, TRANSFER, max_cost, self.repair_neighbors)
                             self.marks.add(search.i if search.kind != NOWHERE else customer)
                 if search.kind == NOWHERE:
                     return False
@@ -86,9 +90,9 @@ class BetweenRoutes:
         search.reset(goal, max_cost - solution.cost + 1)
         customer = solution.succ[route]
         while customer != route:
-            if goal != PASS_ON or not self.marks.has(customer):
+            if goal != TRANSFER or not self.marks.has(customer):
                 search.scan(problem, solution, customer, num_neighbors, self.marks)
-                if problem.demand[customer] and solution.routes < solution.route_limit:
+                if problem.demand[customer] and solution.num_routes < solution.route_limit:
                     self._offer_new_route(customer)
             customer = solution.succ[customer]
 
@@ -96,7 +100,7 @@ class BetweenRoutes:
         """Offer to `search` the move of a customer to a new route of its own."""
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         after = solution.succ[customer]
-        gain = solution.arc[customer] + solution.arc[after]
+        gain = solution.arc_cost[customer] + solution.arc_cost[after]
         gain -= problem.cost(solution.pred[customer], after)
         insertion.reset(min(self.search.bound + gain, i64(NO_LIMIT)))
         insertion.offer_new_route(customer)
@@ -114,19 +118,19 @@ class BetweenRoutes:
         edits.size = 0
         queue.size = 0
         self.marks.clear()
-        record(solution, edits)
+        record_change(solution, edits)
         for index in range(i64(0), edits.size, EDIT_WORDS):
             head_index = index + 2
             self._enqueue(edits.items[index])
             self._enqueue(edits.items[head_index])
         self.rng.shuffle(queue.items, queue.size)
         index = 0
-        while index < min(queue.size, i64(MOST_SCANS)):
+        while index < min(queue.size, i64(MAX_SCANS)):
             customer = queue.items[index]
             index += 1
             self.marks.discard(customer)
             search.reset(IMPROVE, -problem.tolerance)
-            search.scan(problem, solution, customer, self.width, self.marks)
+            search.scan(problem, solution, customer, self.improve_neighbors, self.marks)
             if search.kind != NOWHERE:
                 self._enqueue_around(search.i)
                 self._enqueue_around(search.j)
@@ -153,7 +157,7 @@ class BetweenRoutes:
         elif search.kind == SWAP:
             solution.remove(i, i)
             solution.remove(j, j)
-            solution.insert(i, search.i_place)
-            solution.insert(j, search.j_place)
+            solution.insert(i, search.i_before)
+            solution.insert(j, search.j_before)
         else:
             two_arcs.apply(solution, self.no_cache, search.kind, i, j)

@@ -7,13 +7,13 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack, filled
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.sisr.constants import KICK_STRING, TOUR_DEPTH, TOUR_NEIGHBORS
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.sisr.constants import LK_MAX_DEPTH, LK_NEIGHBORS, MAX_KICK_STRING
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class Tour:
+class LinKernighan:
     """A `LinKernighan` improves the order of the customers in one route.
 
     The route is copied to a cyclic array, where a reversal is cheap and needs no undo log. A move
@@ -22,24 +22,24 @@ class Tour:
     number of tentative steps. The names t1 to t4 are those of Lin and Kernighan (1973).
     """
 
-    def __init__(self, solution: Solution, rng: Rng, is_used: bool) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng, is_used: bool) -> None:
         """Allocate the arrays, which stay empty unless `is_used`."""
         num_vertices = len(solution.pred) * i64(is_used)
         self.solution = solution
         self.rng = rng
         self.route: i64 = 0  # the route being improved
         self.size: i64 = 0  # its number of vertices, with the depot
-        self.longest: i64 = 0  # the most vertices that one step may reverse
+        self.max_reversal: i64 = 0  # the most vertices that one step may reverse
         self.order = filled(num_vertices, 0)  # by position, the vertex
         self.position = filled(num_vertices, 0)  # by vertex, its index in `order`
         self.queue = Stack()  # the vertices from which a move is still to be tried
         self.is_queued = Marks(num_vertices)
         self.flips = Stack()  # the start and length of each reversal since the last kick
         # By tentative step, the first position that it reverses.
-        self.lows = filled(TOUR_DEPTH, 0)
+        self.lows = filled(LK_MAX_DEPTH, 0)
         # By tentative step, the last position that it reverses.
-        self.highs = filled(TOUR_DEPTH, 0)
-        self.steps = filled(3 * TOUR_DEPTH, 0)  # t2, t3 and t4 of each tentative step
+        self.highs = filled(LK_MAX_DEPTH, 0)
+        self.steps = filled(3 * LK_MAX_DEPTH, 0)  # t2, t3 and t4 of each tentative step
         self.best_gain: i64 = 0  # the largest gain of the current move, over all its depths
         self.best_depth: i64 = 0  # the number of steps that gives that gain; 0 if none gains
 
@@ -51,7 +51,7 @@ class Tour:
         """
         solution, problem = self.solution, self.solution.problem
         self.route, self.size = route, solution.size[route] + 1
-        self.longest = i64(int(60.0 * math.sqrt(float(self.size))))
+        self.max_reversal = i64(int(60.0 * math.sqrt(float(self.size))))
         vertex = route
         for position in range(self.size):
             self.order[position], self.position[vertex] = vertex, position
@@ -70,7 +70,7 @@ class Tour:
         self._store(solution)
         return kicks
 
-    def _store(self, solution: Solution) -> None:
+    def _store(self, solution: CvrpSolution) -> None:
         """Write the array's order back to the route, in the direction that changes fewer links."""
         order, size = self.order, self.size
         num_forward: i64 = 0
@@ -85,12 +85,12 @@ class Tour:
             if solution.succ[tail] != head:
                 solution.link(tail, head)
 
-    def _kick(self, problem: Problem, start: i64) -> i64:
+    def _kick(self, problem: CvrpProblem, start: i64) -> i64:
         """Apply a double-bridge kick at position `start`, and return the increase in cost.
 
         Three consecutive strings of random lengths, A B C, are put in the order C B A.
         """
-        max_length = min(i64(KICK_STRING), (self.size - 2) // 3)
+        max_length = min(i64(MAX_KICK_STRING), (self.size - 2) // 3)
         len_a, len_b = 1 + self.rng.below(max_length), 1 + self.rng.below(max_length)
         len_c = 1 + self.rng.below(max_length)
         total = len_a + len_b + len_c
@@ -102,7 +102,7 @@ class Tour:
         return delta + self._enqueue_cuts(problem, start, len_c, len_b, total)
 
     def _enqueue_cuts(
-        self, problem: Problem, start: i64, len_a: i64, len_b: i64, total: i64
+        self, problem: CvrpProblem, start: i64, len_a: i64, len_b: i64, total: i64
     ) -> i64:
         """Queue the ends of the four arcs around a kick's strings, and return those arcs' cost.
 
@@ -115,7 +115,7 @@ class Tour:
             + self._enqueue_arc(problem, start + len_a + len_b)
         )
 
-    def _enqueue_arc(self, problem: Problem, position: i64) -> i64:
+    def _enqueue_arc(self, problem: CvrpProblem, position: i64) -> i64:
         """Queue both ends of the arc that enters `position`, and return the arc's cost."""
         tail, head = self._vertex(position - 1, 0), self._vertex(position, 0)
         self._enqueue(tail)
@@ -127,7 +127,7 @@ class Tour:
         if self.is_queued.add(vertex):
             self.queue.push(vertex)
 
-    def _local_search(self, problem: Problem) -> i64:
+    def _local_search(self, problem: CvrpProblem) -> i64:
         """Apply improving moves until the queue of vertices is empty; return the total gain."""
         gain: i64 = 0
         while self.queue.size:
@@ -143,20 +143,20 @@ class Tour:
                     break
         return gain
 
-    def _extend_move(self, problem: Problem, t1: i64, t2: i64, gain: i64, depth: i64) -> None:
+    def _extend_move(self, problem: CvrpProblem, t1: i64, t2: i64, gain: i64, depth: i64) -> None:
         """Search for the next step of a move, which replaces t1-t2 and t3-t4 with t2-t3 and t4-t1.
 
         `gain` is the cost of the arcs removed so far, with t1-t2, minus the cost of those added.
         The first two steps try several t3, and later steps only the most promising. The best result
         is left in `best_gain` and `best_depth`.
         """
-        start, row = self._position(t2, depth), min(t2, problem.depot) * problem.degree
+        start, row = self._position(t2, depth), min(t2, problem.depot) * problem.num_neighbors
         # From t1 to t2 in the array: 1 or -1.
         direction = 1 - 2 * i64(self._vertex(start + 1, depth) == t1)
         tries = 5 - 2 * depth if depth < 2 else i64(0)
         best_t3, best_t4, best_open_gain = t1, t1, i64(0)
         self.solution.work += 20 + 4 * depth
-        for entry in range(row, row + min(i64(TOUR_NEIGHBORS), problem.degree)):
+        for entry in range(row, row + min(i64(LK_NEIGHBORS), problem.num_neighbors)):
             t3, open_gain = i64(problem.neighbors[entry]), gain - problem.neighbor_costs[entry]
             if open_gain <= self.best_gain * i64(self.best_depth > 0):
                 break
@@ -164,7 +164,7 @@ class Tour:
                 continue
             end = self._position(t3, depth) - direction
             t4, distance = self._vertex(end, depth), max(end - start, start - end)
-            if t4 == t2 or min(distance, self.size - distance) > self.longest:
+            if t4 == t2 or min(distance, self.size - distance) > self.max_reversal:
                 continue
             open_gain += problem.cost(t3, t4)
             if (depth < 2 or open_gain > best_open_gain) and not self._was_added(t3, t4, depth):
@@ -178,7 +178,7 @@ class Tour:
             self._step(problem, t1, t2, best_t3, best_t4, best_open_gain, depth)
 
     def _step(
-        self, problem: Problem, t1: i64, t2: i64, t3: i64, t4: i64, gain: i64, depth: i64
+        self, problem: CvrpProblem, t1: i64, t2: i64, t3: i64, t4: i64, gain: i64, depth: i64
     ) -> None:
         """Record a tentative 2-opt step as number `depth`, and search on for the next step.
 
@@ -189,7 +189,7 @@ class Tour:
         closed_gain = gain - problem.cost(t4, t1)
         if closed_gain > self.best_gain:
             self.best_gain, self.best_depth = closed_gain, depth + 1
-        if depth + 1 < TOUR_DEPTH:
+        if depth + 1 < LK_MAX_DEPTH:
             low, high = self._position(t2, depth), self._position(t4, depth)
             if self._vertex(low + 1, depth) == t1:
                 low, high = high, low

@@ -9,11 +9,11 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.insertion import NOWHERE, detour
 from filo2x.engine.cvrp.operators import two_arcs
-from filo2x.engine.cvrp.operators.two_arcs import SPLIT, TAILS, TWO_OPT
-from filo2x.engine.cvrp.packed import NEVER
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.sisr.constants import PLACE_NEIGHBORS, SHORT_ROUTE
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.operators.two_arcs import TWO_OPT, TWO_OPT_STAR, TWO_OPT_STAR_REVERSED
+from filo2x.engine.cvrp.packed import INFINITE_COST
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.sisr.constants import POSITION_NEIGHBORS, SHORT_ROUTE
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 # The kinds of move, numbered after the three of `two_arcs`.
 RELOCATE: Final = 3  # i moves to just before j
@@ -22,11 +22,11 @@ SWAP: Final = 4  # i and j change routes, and go just before `i_before` and `j_b
 # The goals of a search, which say what its best move is.
 IMPROVE: Final = 0  # the largest gain, with both routes within capacity
 REPAIR: Final = 1  # the lowest cost for each unit of overload that is removed
-PASS_ON: Final = 2  # the lowest cost of shifting overload to a route that is not overloaded
+TRANSFER: Final = 2  # the lowest cost of shifting overload to a route that is not overloaded
 
 
 @final
-class MoveSearch:
+class SisrMoveSearch:
     """A `SisrMoveSearch` scans the moves around customers, and keeps the best one since `reset`.
 
     In all methods, the customer `u` is between `p` and `n` in `route`, and its neighbour `v` is
@@ -34,71 +34,73 @@ class MoveSearch:
     net load that it moves from `route` to `route_b`. `gain` is the cost saved by removing `u`.
     """
 
-    def __init__(self, solution: Solution) -> None:
-        self.aim: i64 = IMPROVE
+    def __init__(self, solution: CvrpSolution) -> None:
+        self.goal: i64 = IMPROVE
         self.bound: i64 = 0  # a move's change in cost must be below this
         self.ratio = 0.0  # the best repair's cost per unit of overload removed
         self.kind: i64 = NOWHERE  # of the best move; `NOWHERE` while there is none
         self.i: i64 = 0  # the best move's first vertex
         self.j: i64 = 0  # its second vertex
-        self.i_place: i64 = 0  # in a SWAP*, the vertex before which i goes
-        self.j_place: i64 = 0  # in a SWAP*, the vertex before which j goes
-        self.over: i64 = 0  # the load of u's route minus the capacity; negative if it has room
-        self.room: i64 = 0  # the residual capacity of v's route
+        self.i_before: i64 = 0  # in a SWAP*, the vertex before which i goes
+        self.j_before: i64 = 0  # in a SWAP*, the vertex before which j goes
+        self.overload: i64 = 0  # the load of u's route minus the capacity; negative if it has room
+        self.residual: i64 = 0  # the residual capacity of v's route
         # A cache of cheapest insertions. Under a route's number it has the insertion of u into that
         # route, and under a customer v's number the insertion of v into u's route.
-        self.is_priced = Marks(len(solution.pred))  # the routes met for this u
-        self.is_priced_back = Marks(len(solution.pred))  # the customers v that are cached
-        self.price = filled(len(solution.pred), 0)  # the added cost
-        self.place = filled(len(solution.pred), 0)  # the vertex to insert before
+        self.is_route_seen = Marks(len(solution.pred))  # the routes met for this u
+        self.is_neighbor_seen = Marks(len(solution.pred))  # the customers v that are cached
+        self.detours = filled(len(solution.pred), 0)  # the added cost
+        self.positions = filled(len(solution.pred), 0)  # the vertex to insert before
 
     def reset(self, goal: i64, bound: i64) -> None:
         """Start a new search for the best move for `goal` whose change in cost is below `bound`.
 
         Until the next reset, all customers that are scanned must be in one route.
         """
-        self.aim, self.bound, self.ratio, self.kind = goal, bound, float(NEVER), NOWHERE
-        self.is_priced_back.clear()
+        self.goal, self.bound, self.ratio, self.kind = goal, bound, float(INFINITE_COST), NOWHERE
+        self.is_neighbor_seen.clear()
 
-    def scan(self, problem: Problem, solution: Solution, u: i64, count: i64, fixed: Marks) -> None:
+    def scan(
+        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, count: i64, fixed: Marks
+    ) -> None:
         """Look for a better move between customer `u` and its nearest `count` neighbours.
 
         The solution is not changed. For the goal `TRANSFER`, customers in `fixed` are not swapped,
         so that an earlier transfer is not undone.
         """
         route, n = solution.route[u], solution.succ[u]
-        gain = solution.arc[u] + solution.arc[n] - problem.cost(solution.pred[u], n)
+        gain = solution.arc_cost[u] + solution.arc_cost[n] - problem.cost(solution.pred[u], n)
         demand = problem.demand[u]
-        self.over = rules.overload(problem, solution.load[route])
-        self.is_priced.clear()
+        self.overload = rules.excess_load(problem, solution.load[route])
+        self.is_route_seen.clear()
         solution.work += 6 * count
-        for entry in range(u * problem.degree, u * problem.degree + count):
+        for entry in range(u * problem.num_neighbors, u * problem.num_neighbors + count):
             v = i64(problem.neighbors[entry])
             route_b = solution.route[v]
             if route_b == route:
                 if (
-                    self.aim == IMPROVE
-                    and problem.neighbor_costs[entry] < solution.arc[u] + solution.arc[n]
+                    self.goal == IMPROVE
+                    and problem.neighbor_costs[entry] < solution.arc_cost[u] + solution.arc_cost[n]
                 ):
                     self._scan_within(problem, solution, u, v, gain)
                 continue
-            residual = -rules.overload(problem, solution.load[route_b])
-            low, high = self.over, residual  # the range of useful shifts
-            if self.aim != IMPROVE:
-                if residual < i64(self.aim == REPAIR):
+            residual = -rules.excess_load(problem, solution.load[route_b])
+            low, high = self.overload, residual  # the range of useful shifts
+            if self.goal != IMPROVE:
+                if residual < i64(self.goal == REPAIR):
                     continue
-                low, high = 1, self.over + residual - i64(self.aim == REPAIR)
-            self.room = residual
-            if self.is_priced.add(route_b):
-                self.price[route_b] = NO_LIMIT
+                low, high = 1, self.overload + residual - i64(self.goal == REPAIR)
+            self.residual = residual
+            if self.is_route_seen.add(route_b):
+                self.detours[route_b] = NO_LIMIT
                 if low <= demand <= high:
                     self._scan_relocation(problem, solution, u, route_b, gain)
-            if self.aim != PASS_ON:
+            if self.goal != TRANSFER:
                 self._scan_tail_swaps(
                     problem, solution, u, v, problem.neighbor_costs[entry], low, high
                 )
             if low <= demand - problem.demand[v] <= high:
-                if self.aim != PASS_ON or not fixed.has(v):
+                if self.goal != TRANSFER or not fixed.has(v):
                     self._scan_swap(problem, solution, u, v, gain)
 
     def offer_relocation(self, u: i64, head: i64, delta: i64, demand: i64, residual: i64) -> None:
@@ -107,17 +109,17 @@ class MoveSearch:
         `delta` is its change in cost, `demand` is u's, and `residual` is the target's spare
         capacity.
         """
-        self.room = residual
+        self.residual = residual
         if delta < self._cost_limit(demand):
             self._record_best(RELOCATE, u, head, delta, demand)
 
     def _overload_removed(self, shift: i64) -> i64:
         """Return by how much the two routes' total overload falls if `shift` load moves across."""
-        return min(shift, self.over) - max(i64(0), shift - self.room)
+        return min(shift, self.overload) - max(i64(0), shift - self.residual)
 
     def _cost_limit(self, shift: i64) -> i64:
         """Return the cost that a move with this shift of load must stay below to be the best."""
-        if self.aim != REPAIR:
+        if self.goal != REPAIR:
             return self.bound
         return i64(
             int(
@@ -130,14 +132,18 @@ class MoveSearch:
     def _record_best(self, kind: i64, i: i64, j: i64, delta: i64, shift: i64) -> None:
         """Record a move as the best so far, and tighten the bounds that later moves must beat."""
         self.kind, self.i, self.j = kind, i, j
-        if self.aim == REPAIR:
+        if self.goal == REPAIR:
             self.ratio = float(delta) / float(max(i64(1), self._overload_removed(shift)))
             # No move can remove more than the whole overload.
-            self.bound = i64(int(min(float(self.bound), max(0.0, self.ratio * float(self.over)))))
+            self.bound = i64(
+                int(min(float(self.bound), max(0.0, self.ratio * float(self.overload))))
+            )
         else:
             self.bound = delta
 
-    def _scan_within(self, problem: Problem, solution: Solution, u: i64, v: i64, gain: i64) -> None:
+    def _scan_within(
+        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, v: i64, gain: i64
+    ) -> None:
         """Try the relocations and 2-opt moves that put `u` beside `v` in the same route."""
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         if v != n:
@@ -146,9 +152,9 @@ class MoveSearch:
             self._offer_within(RELOCATE, u, m, detour(problem, solution, u, m) - gain)
         if v != n and v != p and problem.symmetric:
             uv = problem.cost(u, v)
-            delta = uv + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
+            delta = uv + problem.cost(n, m) - solution.arc_cost[n] - solution.arc_cost[m]
             self._offer_within(TWO_OPT, u, v, delta)
-            delta = uv + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
+            delta = uv + problem.cost(p, q) - solution.arc_cost[u] - solution.arc_cost[v]
             self._offer_within(TWO_OPT, p, q, delta)
 
     def _offer_within(self, kind: i64, i: i64, j: i64, delta: i64) -> None:
@@ -157,20 +163,27 @@ class MoveSearch:
             self._record_best(kind, i, j, delta, 0)
 
     def _scan_relocation(
-        self, problem: Problem, solution: Solution, u: i64, route_b: i64, gain: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, route_b: i64, gain: i64
     ) -> None:
         """Record the move of `u` to its cheapest position in `route_b`, if it is the best yet."""
         limit = self._cost_limit(problem.demand[u])
         if limit + gain > 0:
             self._cache_cheapest(problem, solution, u, route_b, route_b)
-            delta = self.price[route_b] - gain
-            if delta < limit and rules.admits(
-                problem, solution, self.place[route_b], self.price[route_b]
+            delta = self.detours[route_b] - gain
+            if delta < limit and rules.can_insert(
+                problem, solution, self.positions[route_b], self.detours[route_b]
             ):
-                self._record_best(RELOCATE, u, self.place[route_b], delta, problem.demand[u])
+                self._record_best(RELOCATE, u, self.positions[route_b], delta, problem.demand[u])
 
     def _scan_tail_swaps(
-        self, problem: Problem, solution: Solution, u: i64, v: i64, uv: i64, low: i64, high: i64
+        self,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
+        u: i64,
+        v: i64,
+        uv: i64,
+        low: i64,
+        high: i64,
     ) -> None:
         """Try the 2-opt* moves that join `u` and `v`, and whose shift is from `low` to `high`.
 
@@ -178,32 +191,44 @@ class MoveSearch:
         between `u` and `v`.
         """
         route, route_b = solution.route[u], solution.route[v]
-        solution.measure(route)
-        solution.measure(route_b)
+        solution.update_sums(route)
+        solution.update_sums(route_b)
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         pair = problem.demand[u] + problem.demand[v]
         tail_load = solution.load[route] - solution.load[u]
         shift = tail_load - (solution.load[route_b] - solution.load[v] + problem.demand[v])
         if low <= shift <= high:
-            delta = problem.cost(u, v) + problem.cost(q, n) - solution.arc[n] - solution.arc[v]
-            self._offer_tail_swap(problem, solution, TAILS, u, v, delta, shift)
+            delta = (
+                problem.cost(u, v)
+                + problem.cost(q, n)
+                - solution.arc_cost[n]
+                - solution.arc_cost[v]
+            )
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, u, v, delta, shift)
         if low <= shift + pair <= high:
-            delta = problem.cost_into(u, v) + problem.cost(p, m) - solution.arc[u] - solution.arc[m]
-            self._offer_tail_swap(problem, solution, TAILS, v, u, delta, shift + pair)
+            delta = (
+                problem.cost_into(u, v)
+                + problem.cost(p, m)
+                - solution.arc_cost[u]
+                - solution.arc_cost[m]
+            )
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, v, u, delta, shift + pair)
         if not problem.symmetric:
             return
         shift = tail_load - solution.load[v]
         if low <= shift <= high:
-            delta = uv + problem.cost(n, m) - solution.arc[n] - solution.arc[m]
-            self._offer_tail_swap(problem, solution, SPLIT, u, v, delta, shift)
+            delta = uv + problem.cost(n, m) - solution.arc_cost[n] - solution.arc_cost[m]
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, u, v, delta, shift)
         if low <= shift + pair <= high:
-            delta = uv + problem.cost(p, q) - solution.arc[u] - solution.arc[v]
-            self._offer_tail_swap(problem, solution, SPLIT, p, q, delta, shift + pair)
+            delta = uv + problem.cost(p, q) - solution.arc_cost[u] - solution.arc_cost[v]
+            self._offer_tail_swap(
+                problem, solution, TWO_OPT_STAR_REVERSED, p, q, delta, shift + pair
+            )
 
     def _offer_tail_swap(
         self,
-        problem: Problem,
-        solution: Solution,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
         kind: i64,
         i: i64,
         j: i64,
@@ -212,10 +237,14 @@ class MoveSearch:
     ) -> None:
         """Record a 2-opt* or reversed 2-opt*, if it is the best yet and keeps the length limit."""
         if delta < self.bound and delta < self._cost_limit(shift):
-            if not problem.limited or two_arcs.fits(problem, solution, kind, i, j, delta, NEVER):
+            if not problem.has_length_limit or two_arcs.is_feasible(
+                problem, solution, kind, i, j, delta, INFINITE_COST
+            ):
                 self._record_best(kind, i, j, delta, shift)
 
-    def _scan_swap(self, problem: Problem, solution: Solution, u: i64, v: i64, gain: i64) -> None:
+    def _scan_swap(
+        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, v: i64, gain: i64
+    ) -> None:
         """Try the SWAP* of `u` and `v`, and record it if it is the best so far.
 
         Each customer takes the other's position, or its cheapest position elsewhere in that route.
@@ -223,33 +252,43 @@ class MoveSearch:
         route, route_b = solution.route[u], solution.route[v]
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         bridge, shift = problem.cost(q, m), problem.demand[u] - problem.demand[v]
-        v_gain = solution.arc[v] + solution.arc[m] - bridge
+        v_gain = solution.arc_cost[v] + solution.arc_cost[m] - bridge
         limit = self._cost_limit(shift)
         if limit + gain + v_gain <= 0:
             return
-        if self.price[route_b] == NO_LIMIT:
+        if self.detours[route_b] == NO_LIMIT:
             self._cache_cheapest(problem, solution, u, route_b, route_b)
         u_cost, u_before = problem.cost_into(u, q) + problem.cost(u, m) - bridge, m
-        if self.price[route_b] < u_cost and self.place[route_b] != v and self.place[route_b] != m:
-            u_cost, u_before = self.price[route_b], self.place[route_b]
+        if (
+            self.detours[route_b] < u_cost
+            and self.positions[route_b] != v
+            and self.positions[route_b] != m
+        ):
+            u_cost, u_before = self.detours[route_b], self.positions[route_b]
         delta = u_cost - v_gain
-        if delta - gain >= limit or not rules.may_grow(problem, solution, route_b, u_cost - v_gain):
+        if delta - gain >= limit or not rules.can_lengthen(
+            problem, solution, route_b, u_cost - v_gain
+        ):
             return
-        if self.is_priced_back.add(v):
+        if self.is_neighbor_seen.add(v):
             self._cache_cheapest(problem, solution, v, route, v)
         v_cost = (
-            problem.cost_into(v, p) + problem.cost(v, n) + gain - solution.arc[u] - solution.arc[n]
+            problem.cost_into(v, p)
+            + problem.cost(v, n)
+            + gain
+            - solution.arc_cost[u]
+            - solution.arc_cost[n]
         )
         v_before = n
-        if self.price[v] < v_cost and self.place[v] != u and self.place[v] != n:
-            v_cost, v_before = self.price[v], self.place[v]
+        if self.detours[v] < v_cost and self.positions[v] != u and self.positions[v] != n:
+            v_cost, v_before = self.detours[v], self.positions[v]
         delta += v_cost - gain
-        if delta < limit and rules.may_grow(problem, solution, route, v_cost - gain):
+        if delta < limit and rules.can_lengthen(problem, solution, route, v_cost - gain):
             self._record_best(SWAP, u, v, delta, shift)
-            self.i_place, self.j_place = u_before, v_before
+            self.i_before, self.j_before = u_before, v_before
 
     def _cache_cheapest(
-        self, problem: Problem, solution: Solution, customer: i64, route: i64, key: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, route: i64, key: i64
     ) -> None:
         """Find a customer's cheapest position in another route, and cache it under `key`.
 
@@ -260,8 +299,8 @@ class MoveSearch:
         best = head = solution.succ[route]
         if solution.size[route] > SHORT_ROUTE:
             min_delta = detour(problem, solution, customer, head)
-            solution.work += 2 * PLACE_NEIGHBORS
-            for rank in range(i64(-1), min(i64(PLACE_NEIGHBORS), problem.degree)):
+            solution.work += 2 * POSITION_NEIGHBORS
+            for rank in range(i64(-1), min(i64(POSITION_NEIGHBORS), problem.num_neighbors)):
                 head = route if rank < 0 else problem.neighbor(customer, rank)
                 if solution.route[head] == route:
                     for _side in range(i64(2)):
@@ -271,15 +310,15 @@ class MoveSearch:
                         head = solution.succ[head]
         else:
             min_delta = NO_LIMIT
-            endpoint, inward = problem.place(customer), problem.cost_into(customer, route)
+            endpoint, inward = problem.endpoint(customer), problem.cost_into(customer, route)
             solution.work += solution.size[route]
             while True:
-                outward = problem.between(endpoint, problem.place(head))
-                delta = inward + outward - solution.arc[head]
+                outward = problem.between(endpoint, problem.endpoint(head))
+                delta = inward + outward - solution.arc_cost[head]
                 if delta < min_delta:
                     min_delta, best = delta, head
                 if head == route:
                     break
                 inward = outward if problem.symmetric else problem.cost(head, customer)
                 head = solution.succ[head]
-        self.price[key], self.place[key] = min_delta, best
+        self.detours[key], self.positions[key] = min_delta, best

@@ -13,24 +13,24 @@ from filo2x.engine.cvrp.insertion import (
     FAR_FIRST,
     NEAR_FIRST,
     NOWHERE,
-    Insertion,
+    CvrpInsertion,
 )
-from filo2x.engine.cvrp.packed import NEVER
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.packed import INFINITE_COST
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.sisr.constants import (
-    BLINK_SPAN,
+    BLINK_PERIOD,
     FEW_ROUTES,
-    FEWEST_INSERTION_NEIGHBORS,
-    MOST_INSERTION_NEIGHBORS,
+    MAX_INSERTION_NEIGHBORS,
+    MIN_INSERTION_NEIGHBORS,
     SAMPLED_ROUTES,
 )
-from filo2x.engine.cvrp.sisr.moves.ruin import StringRemoval
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.sisr.moves.ruin import SisrRuin
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class Reinsertion:
+class SisrRecreate:
     """A `SisrRecreate` inserts customers one by one, each at the cheapest position that it tries.
 
     Where vehicles are nearly full, few routes have room, and all their positions are tried. Where
@@ -40,21 +40,21 @@ class Reinsertion:
     The `_offer` methods only look for positions, and `insertion` remembers the best of them.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning) -> None:
         self.solution = solution
         self.rng = rng
-        self.insertion = Insertion(solution)
+        self.insertion = CvrpInsertion(solution)
         self.candidates = Stack()  # the ruined routes, and then other routes that may have room
         self.fitting = Stack()  # scratch space for the candidates that have room for one customer
         # The load by which an insertion may exceed capacity.
-        self.overload: i64 = tuning.insertion_overload
+        self.max_overload: i64 = tuning.insertion_overload
         # The cost that such an insertion must save to be preferred.
-        self.overload_penalty: i64 = int(0.5 * tuning.arc)
-        self.effort = tuning.scan_effort  # see `SisrTuning`
+        self.overload_penalty: i64 = int(0.5 * tuning.typical_arc_cost)
+        self.scan_positions = tuning.scan_positions  # see `SisrTuning`
         # The most neighbours beside which a customer is tried.
-        self.width: i64 = min(i64(MOST_INSERTION_NEIGHBORS), solution.problem.degree)
+        self.num_neighbors: i64 = min(i64(MAX_INSERTION_NEIGHBORS), solution.problem.num_neighbors)
 
-    def run(self, ruin: StringRemoval, max_cost: i64, may_overload: bool) -> bool:
+    def run(self, ruin: SisrRuin, max_cost: i64, may_overload: bool) -> bool:
         """Reinsert the ruin's customers; return False once one has no position within `max_cost`.
 
         `max_cost` limits the cost of the whole solution. With `may_overload`, a route may exceed
@@ -72,20 +72,20 @@ class Reinsertion:
         else:
             order = FAR_FIRST if draw < 10 else NEAR_FIRST
         insertion.sort(removed, order, rng)
-        lists_all = solution.routes <= FEW_ROUTES
+        lists_all = solution.num_routes <= FEW_ROUTES
         self._list_candidates(problem, solution, ruin, lists_all)
         # Sometimes far above the setting.
-        max_positions = i64(int(self.effort / rng.uniform()))
+        max_positions = i64(int(self.scan_positions / rng.uniform()))
         previous: i64 = NOWHERE
         for index in range(removed.size):
             customer = removed.items[index]
             insertion.reset(max_cost - solution.cost + 1)
-            if max_cost >= NEVER and index == 0 and rng.coin():
+            if max_cost >= INFINITE_COST and index == 0 and rng.coin():
                 self._offer_random(problem, solution, customer)
             if insertion.before == NOWHERE:
                 self._offer_positions(problem, solution, ruin, customer, max_positions, lists_all)
             if len(problem.addresses) and previous != NOWHERE:
-                if solution.load[solution.route[previous]] <= rules.fullest_for(problem, customer):
+                if solution.load[solution.route[previous]] <= rules.max_load_for(problem, customer):
                     insertion.offer(problem, solution, customer, previous)
             if may_overload:
                 self._offer_overloads(problem, solution, customer)
@@ -100,9 +100,9 @@ class Reinsertion:
 
     def _offer_positions(
         self,
-        problem: Problem,
-        solution: Solution,
-        ruin: StringRemoval,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
+        ruin: SisrRuin,
         customer: i64,
         max_positions: i64,
         lists_all: bool,
@@ -113,10 +113,10 @@ class Reinsertion:
         positions beside neighbours are tried too, unless that scan was made and `lists_all` says
         that the candidates include every route with room.
         """
-        insertion, rank = self.insertion, self.rng.below(BLINK_SPAN)
-        insertion.barred = NOWHERE
-        if rank < problem.degree:
-            insertion.barred = problem.neighbor(customer, rank)
+        insertion, rank = self.insertion, self.rng.below(BLINK_PERIOD)
+        insertion.forbidden = NOWHERE
+        if rank < problem.num_neighbors:
+            insertion.forbidden = problem.neighbor(customer, rank)
         insertion.offer_new_route(customer)
         scanned = self._offer_whole_routes(problem, solution, customer, max_positions)
         if not scanned:
@@ -124,17 +124,21 @@ class Reinsertion:
         if not (scanned and lists_all):
             self._offer_beside_neighbors(problem, solution, customer, 0)
 
-    def _offer_random(self, problem: Problem, solution: Solution, customer: i64) -> None:
+    def _offer_random(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer a new route, or a position beside a random neighbour with room."""
-        head = problem.neighbor(customer, self.rng.below(self.width)) if self.width else customer
+        head = (
+            problem.neighbor(customer, self.rng.below(self.num_neighbors))
+            if self.num_neighbors
+            else customer
+        )
         if solution.route[head] == solution.depot or self.rng.below(8) == 0:
             self.insertion.offer_new_route(customer)
-        elif solution.load[solution.route[head]] <= rules.fullest_for(problem, customer):
+        elif solution.load[solution.route[head]] <= rules.max_load_for(problem, customer):
             head = head if self.rng.coin() else solution.succ[head]
             self.insertion.offer(problem, solution, customer, head)
 
     def _list_candidates(
-        self, problem: Problem, solution: Solution, ruin: StringRemoval, lists_all: bool
+        self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin, lists_all: bool
     ) -> None:
         """Fill `candidates` with the ruined routes, and others with room for a removed customer.
 
@@ -147,12 +151,12 @@ class Reinsertion:
         max_load: i64 = 0
         for index in range(ruin.removed.size):
             customer = ruin.removed.items[index]
-            max_load = max(max_load, rules.fullest_for(problem, customer))
-        num_slots = solution.slots_end - solution.depot - 1
+            max_load = max(max_load, rules.max_load_for(problem, customer))
+        num_slots = solution.routes_end - solution.depot - 1
         route = solution.depot + 1 + self.rng.below(num_slots)
         for _step in range(num_slots if lists_all else min(num_slots, i64(SAMPLED_ROUTES))):
             route += 1
-            if route == solution.slots_end:
+            if route == solution.routes_end:
                 route -= num_slots
             if (
                 solution.load[route] <= max_load
@@ -162,7 +166,7 @@ class Reinsertion:
                 candidates.push(route)
 
     def _offer_whole_routes(
-        self, problem: Problem, solution: Solution, customer: i64, max_positions: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, max_positions: i64
     ) -> bool:
         """Offer a customer every position of the candidate routes that have room, and return True.
 
@@ -170,7 +174,7 @@ class Reinsertion:
         route may be skipped, which is SISR's blink.
         """
         candidates, insertion = self.candidates, self.insertion
-        max_load = rules.fullest_for(problem, customer)
+        max_load = rules.max_load_for(problem, customer)
         fitting = self.fitting.reserve(candidates.size)
         count: i64 = 0
         positions: i64 = 0
@@ -183,17 +187,17 @@ class Reinsertion:
         if positions > max_positions:
             return False
         solution.work += positions + 4 * count
-        skipped = self.rng.below(BLINK_SPAN)
+        skipped = self.rng.below(BLINK_PERIOD)
         for index in range(count):
             if index != skipped:
                 insertion.offer_route(problem, solution, customer, fitting[index])
         return True
 
     def _offer_gaps_and_ends(
-        self, problem: Problem, solution: Solution, ruin: StringRemoval, customer: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin, customer: i64
     ) -> None:
         """Offer a customer the ruin's gaps, and both ends of the first few candidate routes."""
-        insertion, max_load = self.insertion, rules.fullest_for(problem, customer)
+        insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
         for index in range(min(self.candidates.size, ruin.routes.size + SAMPLED_ROUTES)):
             route = self.candidates.items[index]
             if solution.load[route] <= max_load and solution.size[route]:
@@ -205,30 +209,30 @@ class Reinsertion:
             if solution.load[route] <= max_load and head != route:
                 insertion.offer(problem, solution, customer, head)
 
-    def _offer_overloads(self, problem: Problem, solution: Solution, customer: i64) -> None:
+    def _offer_overloads(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer the positions beside its neighbours, allowing an overload.
 
         Such a position must beat the best position so far by `overload_penalty`.
         """
         insertion = self.insertion
         insertion.delta -= self.overload_penalty * i64(insertion.before != NOWHERE)
-        self._offer_beside_neighbors(problem, solution, customer, self.overload)
+        self._offer_beside_neighbors(problem, solution, customer, self.max_overload)
 
     def _offer_beside_neighbors(
-        self, problem: Problem, solution: Solution, customer: i64, overload: i64
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, overload: i64
     ) -> None:
         """Offer a customer the positions just before and after each of its nearest neighbours.
 
         A route may end up to `overload` above its capacity. The search stops at the first neighbour
         that is too far away to be likely to beat the best position.
         """
-        insertion, max_load = self.insertion, rules.fullest_for(problem, customer) + overload
-        row = customer * problem.degree
+        insertion, max_load = self.insertion, rules.max_load_for(problem, customer) + overload
+        row = customer * problem.num_neighbors
         solution.work += 60
-        for entry in range(row, row + self.width):
+        for entry in range(row, row + self.num_neighbors):
             distance = problem.neighbor_costs[entry]
             if (
-                entry >= row + FEWEST_INSERTION_NEIGHBORS
+                entry >= row + MIN_INSERTION_NEIGHBORS
                 and distance - (distance >> 2) > insertion.delta
             ):
                 break
@@ -239,8 +243,8 @@ class Reinsertion:
             # An arc whose other end is nearer to the customer has been offered already. So the
             # detour is at least twice `distance` minus the arc's cost.
             bound = 2 * distance - insertion.delta
-            if solution.arc[neighbor] > bound:
+            if solution.arc_cost[neighbor] > bound:
                 insertion.offer(problem, solution, customer, neighbor)
             head = solution.succ[neighbor]
-            if solution.arc[head] > bound:
+            if solution.arc_cost[head] > bound:
                 insertion.offer(problem, solution, customer, head)

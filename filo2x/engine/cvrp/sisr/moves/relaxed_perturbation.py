@@ -9,33 +9,35 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.insertion import NOWHERE, Insertion, detour
-from filo2x.engine.cvrp.problem import Problem
+from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion, detour
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.sisr.constants import (
-    BAR_PROBABILITY,
-    FEWEST_OVERFILL_NEIGHBORS,
-    MOST_OVERFILL_NEIGHBORS,
+    FORBID_PROBABILITY,
+    MAX_RELAXED_NEIGHBORS,
+    MIN_RELAXED_NEIGHBORS,
     NEAREST_PROBABILITY,
 )
-from filo2x.engine.cvrp.sisr.moves.ruin import StringRemoval
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.sisr.moves.ruin import SisrRuin
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class Overfill:
+class RelaxedPerturbation:
     """A `RelaxedPerturbation` removes customers and reinserts them nearby, ignoring capacity.
 
     Its caller must repair the overloaded routes.
     """
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning, ruin: StringRemoval) -> None:
+    def __init__(
+        self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning, ruin: SisrRuin
+    ) -> None:
         self.solution = solution
         self.rng = rng
         self.ruin = ruin
-        self.insertion = Insertion(solution)
+        self.insertion = CvrpInsertion(solution)
         # The most customers removed around a seed.
-        self.most: i64 = min(i64(tuning.overfill_size), solution.problem.degree + 1)
+        self.max_removed: i64 = min(i64(tuning.relaxed_size), solution.problem.num_neighbors + 1)
 
     def run(self, seed: i64) -> bool:
         """Remove strings, or `seed` and its nearest neighbours; reinsert them ignoring capacity.
@@ -48,12 +50,14 @@ class Overfill:
             self.ruin.run(seed)
         else:
             removed.size = 0
-            for rank in range(i64(-1), rng.below(self.most)):
+            for rank in range(i64(-1), rng.below(self.max_removed)):
                 customer = seed if rank < 0 else problem.neighbor(seed, rank)
                 if solution.route[customer] != solution.depot:
                     removed.push(customer)
                     solution.remove(customer, customer)
-        return self.reinsert(rng.uniform() < BAR_PROBABILITY, rng.uniform() < NEAREST_PROBABILITY)
+        return self.reinsert(
+            rng.uniform() < FORBID_PROBABILITY, rng.uniform() < NEAREST_PROBABILITY
+        )
 
     def reinsert(self, forbid_return: bool, nearest_only: bool) -> bool:
         """Insert the ruin's removed customers, ignoring capacity; return whether all were inserted.
@@ -73,8 +77,8 @@ class Overfill:
 
     def _insert(
         self,
-        problem: Problem,
-        solution: Solution,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
         customer: i64,
         forbidden: i64,
         nearest_only: bool,
@@ -88,14 +92,16 @@ class Overfill:
         min_delta: i64 = NO_LIMIT
         best: i64 = NOWHERE
         tried: i64 = 0
-        for entry in range(customer * problem.degree, (customer + 1) * problem.degree):
+        for entry in range(
+            customer * problem.num_neighbors, (customer + 1) * problem.num_neighbors
+        ):
             head = i64(problem.neighbors[entry])
             if solution.route[head] == solution.depot:
                 continue
             is_far = (
-                tried >= FEWEST_OVERFILL_NEIGHBORS and problem.neighbor_costs[entry] > 2 * min_delta
+                tried >= MIN_RELAXED_NEIGHBORS and problem.neighbor_costs[entry] > 2 * min_delta
             )
-            if best != NOWHERE and (nearest_only or is_far or tried == MOST_OVERFILL_NEIGHBORS):
+            if best != NOWHERE and (nearest_only or is_far or tried == MAX_RELAXED_NEIGHBORS):
                 break
             tried += 1
             for _side in range(i64(2)):

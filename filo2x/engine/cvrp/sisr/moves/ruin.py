@@ -6,25 +6,25 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.cvrp.problem import Problem
-from filo2x.engine.cvrp.sisr.constants import MEAN_REMOVED, MOST_ADDRESSES, REMOVAL_REACH
-from filo2x.engine.cvrp.sisr.tuning import Tuning
-from filo2x.engine.cvrp.solution import Solution
+from filo2x.engine.cvrp.problem import CvrpProblem
+from filo2x.engine.cvrp.sisr.constants import MAX_ADDRESSES, MEAN_REMOVED, REMOVAL_REACH
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
+from filo2x.engine.cvrp.solution import CvrpSolution
 
 
 @final
-class StringRemoval:
+class SisrRuin:
     """A `SisrRuin` removes customers from the solution, and collects them in `removed`."""
 
-    def __init__(self, solution: Solution, rng: Rng, tuning: Tuning) -> None:
+    def __init__(self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning) -> None:
         self.solution = solution
         self.rng = rng
         self.removed = Stack()  # the customers that the recreate is to insert
         self.routes = Stack()  # the routes that lost a string; `solution.marks` holds them too
         self.gaps = Stack()  # the vertex that followed each removed string
-        self.longest: i64 = tuning.longest_string  # in customers
+        self.max_string_length: i64 = tuning.max_string_length  # in customers
         # SISR's bound on the number of strings, which gives a mean of `MEAN_REMOVED` customers.
-        self.most_strings = 4.0 * MEAN_REMOVED / (1.0 + float(tuning.longest_string)) - 1.0
+        self.max_strings = 4.0 * MEAN_REMOVED / (1.0 + float(tuning.max_string_length)) - 1.0
 
     def run(self, seed: i64) -> None:
         """Start a new ruin, and remove one string from each of a few routes near `seed`."""
@@ -35,7 +35,7 @@ class StringRemoval:
         self.gaps.size = 0
         solution.marks.clear()
         by_address = len(problem.addresses) > 0 and rng.coin()
-        num_strings = 1 + i64(int(rng.uniform() * self.most_strings))
+        num_strings = 1 + i64(int(rng.uniform() * self.max_strings))
         customer = seed
         rank: i64 = 0
         while True:
@@ -46,19 +46,21 @@ class StringRemoval:
                     self._remove_addresses(problem, solution, customer)
                 else:
                     self._remove_string(solution, rng, customer)
-            if routes.size == num_strings or rank == problem.degree:
+            if routes.size == num_strings or rank == problem.num_neighbors:
                 break
             customer = problem.neighbor(seed, rank)
             rank += 1
 
-    def _remove_addresses(self, problem: Problem, solution: Solution, customer: i64) -> None:
+    def _remove_addresses(
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64
+    ) -> None:
         """Remove a string around `customer` that covers a few whole addresses.
 
         Customers at one address gain from a move only if all of them move.
         """
         first = last = customer
         length: i64 = 1
-        ahead = self.rng.below(MOST_ADDRESSES)
+        ahead = self.rng.below(MAX_ADDRESSES)
         behind = self.rng.below(ahead + 1)
         ahead -= behind
         while length < 2 * REMOVAL_REACH and solution.succ[last] < solution.depot:
@@ -75,14 +77,14 @@ class StringRemoval:
             first, length = previous, length + 1
         self.remove(solution, first, length)
 
-    def _remove_string(self, solution: Solution, rng: Rng, customer: i64) -> None:
+    def _remove_string(self, solution: CvrpSolution, rng: Rng, customer: i64) -> None:
         """Remove a string of random length that spans `customer` from that customer's route.
 
         About half of the strings are split: a run of customers in their middle is preserved.
         """
         route = solution.route[customer]
         size = solution.size[route]
-        length = 1 + rng.below(min(size, self.longest))
+        length = 1 + rng.below(min(size, self.max_string_length))
         preserved: i64 = 0  # at its largest, the route loses only its two ends
         if 1 < length < size and rng.coin():
             preserved = min(size - length, i64(REMOVAL_REACH))
@@ -105,7 +107,7 @@ class StringRemoval:
             length -= ahead
         self.remove(solution, first, length)
 
-    def remove(self, solution: Solution, first: i64, length: i64) -> i64:
+    def remove(self, solution: CvrpSolution, first: i64, length: i64) -> i64:
         """Remove `length` consecutive customers from `first` on, and return the vertex after them.
 
         The customers are added to `removed`, and that vertex to `gaps`.

@@ -19,7 +19,7 @@ _CHUNK = 1 << 20  # how many characters of a section are parsed at a time
 
 
 @dataclass
-class Entry:
+class VrplibEntry:
     """A `VrplibEntry` holds one keyword of a file, and the text that belongs to it."""
 
     keyword: str  # in upper case
@@ -77,7 +77,7 @@ class Entry:
                 break
         return line
 
-    def by_node(self, num_nodes: int, width: int, expected: Floats | None = None) -> Floats:
+    def node_rows(self, num_nodes: int, width: int, expected: Floats | None = None) -> Floats:
         """Return the section as rows of a node number and `width` values, sorted by node number.
 
         Raise unless there are `num_nodes` rows with distinct node numbers. If `expected` is given,
@@ -127,14 +127,14 @@ class Entry:
                 yield line, words
 
 
-def split_entries(text: str) -> dict[str, Entry]:
+def split_entries(text: str) -> dict[str, VrplibEntry]:
     """Return the entries of a VRPLIB text by upper-case keyword. Lines with # first are skipped."""
     text = "\n" + (_COMMENT_LINE.sub("", text) if "#" in text else text)
-    entries: dict[str, Entry] = {}
+    entries: dict[str, VrplibEntry] = {}
     matches = _KEYWORD.finditer(text)
     match = next(matches, None)
     if match is None or text[: match.start()].strip():
-        line, words = next(Entry("", 0, text[: 1 << 20]).rows(), (0, []))
+        line, words = next(VrplibEntry("", 0, text[: 1 << 20]).rows(), (0, []))
         if not words:
             raise InstanceError("the file is empty")
         raise InstanceError(f"line {line}: {quoted(' '.join(words))} is not a VRPLIB keyword")
@@ -144,7 +144,7 @@ def split_entries(text: str) -> dict[str, Entry]:
         line += text.count("\n", counted_up_to, match.start(1))
         counted_up_to = match.start(1)
         end = next_match.start() if next_match else None
-        entry = Entry(match[1].upper(), line, text[match.start(2) : end])
+        entry = VrplibEntry(match[1].upper(), line, text[match.start(2) : end])
         if "EOF" in entries:
             raise entry.error("the file goes on after EOF")
         if entry.keyword in entries and entry.keyword != "COMMENT":
