@@ -127,10 +127,8 @@ def route_lines(plan: EvaluatedPlan) -> Iterator[str]:
         )
         facts = [vehicles[route.type_index] + start] if plan.has_fleet else []
         if plan.has_loads:
-            load, capacity = (
-                units.amounts(route.peak_load),
-                units.amounts(route.vehicle_type.capacity),
-            )
+            load = units.amounts(route.peak_load)
+            capacity = units.amounts(route.vehicle_type.capacity)
             facts.append(f"load {load} of {capacity}")
         facts.append(f"distance {units.shown(route.distance):,} {units.distance}".strip())
         names = []
@@ -173,10 +171,8 @@ def summary_lines(result: Result, plan: EvaluatedPlan) -> Iterator[str]:
     instance, model, stats = result.instance, plan.model, result.stats
     is_terminal = sys.stderr.isatty()
     cost = cost_with_unit(instance, result.cost) if is_terminal else _format_cost(result.cost)
-    routes, optimal = (
-        pluralize(len(result.routes), "route"),
-        ", optimal" if result.optimal else "",
-    )
+    routes = pluralize(len(result.routes), "route")
+    optimal = ", optimal" if result.optimal else ""
     customers = pluralize(sum(map(len, result.routes)), "customer")
     yield f"{instance.name}: cost {cost} with {routes} for {customers}{optimal}"
     workers = f"{result.workers} workers of " if result.workers > 1 else ""

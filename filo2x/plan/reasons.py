@@ -96,10 +96,8 @@ def _reasons_in_plan(model: Model, routes: Sequence[EvaluatedRoute], stops: Ints
     """
     stages, reasons = np.full(len(stops), -1), np.empty(len(stops), dtype=object)
     reasons[:] = "the vehicles that could serve it are all in use"
-    used, paths = (
-        Counter(route.type_index for route in routes),
-        ShortestPaths(model, allow_detours=False),
-    )
+    used = Counter(route.type_index for route in routes)
+    paths = ShortestPaths(model, allow_detours=False)
     by_type: dict[int, list[EvaluatedRoute]] = {}
     stride = 1 + len(stops) * (len(model.stops) - len(stops)) // _MAX_TRIALS
     for route in routes[::stride]:

@@ -68,10 +68,8 @@ def _insertions(routes: Sequence[EvaluatedRoute], stop: int) -> Iterator[Evaluat
     """
     ranked = []
     for index, route in enumerate(routes):
-        distances, path = (
-            route.vehicle_type.travel.distances,
-            [route.vehicle_type.start, *route.itinerary],
-        )
+        distances = route.vehicle_type.travel.distances
+        path = [route.vehicle_type.start, *route.itinerary]
         nodes = np.array(
             [stop if node is None else node for node in (*path, route.vehicle_type.end)]
         )

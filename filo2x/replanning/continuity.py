@@ -34,11 +34,9 @@ def follow(
     `fixed` first routes keep theirs.
     """
     assert earlier.vehicles is not None
-    before, after, classes = (
-        route_of(model, earlier.routes),
-        route_of(model, itineraries),
-        _classes(model),
-    )
+    before = route_of(model, earlier.routes)
+    after = route_of(model, itineraries)
+    classes = _classes(model)
     is_kept = (before >= 0) & (after >= 0)
     pairs = Counter(zip(after[is_kept].tolist(), before[is_kept].tolist(), strict=True))
     origins, types, taken = [-1] * len(itineraries), list(vehicles), set[int]()

@@ -255,10 +255,8 @@ def _following(result: Result, start: RoutesWithVehicles, plan: EvaluatedPlan | 
     )
     fixed = sum(nodes[0] in plan.fixed_stops for nodes in itineraries) if plan else 0
     origins, kinds = continuity.follow(model, earlier, itineraries, result.vehicles, fixed)
-    moved, order = (
-        continuity.moved_stops(model, earlier, itineraries, kinds, origins),
-        continuity.in_earlier_order(origins),
-    )
+    moved = continuity.moved_stops(model, earlier, itineraries, kinds, origins)
+    order = continuity.in_earlier_order(origins)
     notify(continuity.changes(model, earlier, itineraries, moved))
     if plan is not None:
         routes = [plan.routes[at].with_vehicle(kinds[at]) for at in order]

@@ -232,10 +232,8 @@ class ResidualProblem:
         apart = [past for past in self.pasts if past.is_over and past.events] + list(
             self._going.values()
         )
-        used, spare = (
-            Counter(past.route.type_index for past in apart),
-            (whole.max_vehicles or math.inf) - len(apart),
-        )
+        used = Counter(past.route.type_index for past in apart)
+        spare = (whole.max_vehicles or math.inf) - len(apart)
         types = [
             _from(
                 own,
@@ -365,11 +363,9 @@ class ResidualProblem:
             return home.with_timetable([*events, event_at(last.visit_index, None, arrival)])
         lead, (first, *ahead) = len(self._leads[route.type_index]), route.timetable.events
         if past.depot is not None:
-            nodes, last = (
-                [*nodes[: last.visit_index - 1], past.depot],
-                first._replace(
-                    visit_index=last.visit_index, arrival=min(last.arrival, first.start)
-                ),
+            nodes = [*nodes[: last.visit_index - 1], past.depot]
+            last = first._replace(
+                visit_index=last.visit_index, arrival=min(last.arrival, first.start)
             )
         ahead = [
             e._replace(visit_index=max(e.visit_index - lead, 1) + last.visit_index)

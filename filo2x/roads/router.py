@@ -107,7 +107,8 @@ class Router(ABC):
         pairs = zip(names, snaps[rows.ravel()], strict=True)
         if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > _FAR_SNAP]:
             warn(
-                f"far from any road on the server's map, and moved to the nearest: {list_briefly(far)}"
+                f"far from any road on the server's map, and moved to the nearest: "
+                f"{list_briefly(far)}"
             )
         cells = np.ix_(rows.ravel(), rows.ravel())
         return metres[cells], seconds[cells]

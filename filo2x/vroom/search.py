@@ -101,10 +101,8 @@ class VroomSolver:
         """
         _, names, latlon = distinct_locations(problem)
         assert latlon is not None
-        sphere, indices = (
-            Sphere.from_radians(np.radians(latlon), EARTH_RADIUS),
-            np.arange(len(names)),
-        )
+        sphere = Sphere.from_radians(np.radians(latlon), EARTH_RADIUS)
+        indices = np.arange(len(names))
         nearest = np.argsort(sphere.unrounded(indices[-1:], indices))
         sample = nearest[np.unique(np.geomspace(1, len(names) / 4, _SPEED_SAMPLE).astype(int))]
         metres, speeds = sphere.unrounded(sample[:, None], sample), {}

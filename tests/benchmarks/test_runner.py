@@ -97,9 +97,7 @@ def test_more_cases_or_seeds_add_only_their_own_runs(toy, tmp_path, capsys):
     runs_made(toy, "--cases=a", "--output", tmp_path)
     assert runs_made(toy, "--output", tmp_path) == "b0 old, b0 new"
     assert runs_made(toy, "--cases=a", "--seeds=2", "--output", tmp_path) == "a1 old, a1 new"
-    assert capsys.readouterr().out.endswith(
-        "| old | 15.0 | 1.00 |\n| new | 7.5 | 0.50 |\n\n"
-    )
+    assert capsys.readouterr().out.endswith("| old | 15.0 | 1.00 |\n| new | 7.5 | 0.50 |\n\n")
 
 
 def test_arguments_that_select_no_run_are_refused(toy, capsys):

@@ -135,10 +135,8 @@ def _grouped(visits: list[_Visit]) -> tuple[dict[str, list[_Visit]], set[str]]:
     routes = {vehicle.casefold(): label for label, vehicle in reversed(drivers.items())}
     by_route, loose = dict[str, list[_Visit]](), set[str]()
     for at, visit in enumerate(visits):
-        label, around = (
-            visit.route,
-            {each.route for each in visits[max(at - 1, 0) : at + 2] if each is not visit},
-        )
+        label = visit.route
+        around = {each.route for each in visits[max(at - 1, 0) : at + 2] if each is not visit}
         is_odd = (
             bool(visit.vehicle) and visit.vehicle.casefold() != drivers.get(label, "").casefold()
         )

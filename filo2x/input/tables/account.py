@@ -25,7 +25,8 @@ def account(instance: Instance, table: Table, remark: str) -> str:
         _shown(instance.ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots
     ]
     parts = [
-        f"{pluralize(instance.num_customers, 'stop')}, depot{'s' * (len(depots) > 1)} {list_briefly(depots)}"
+        f"{pluralize(instance.num_customers, 'stop')}, depot{'s' * (len(depots) > 1)} "
+        f"{list_briefly(depots)}"
     ]
     parts.append(_roles(table, [*_FIRST, *(field.role for field in STOPS)]))
     if instance.matrix is not None:

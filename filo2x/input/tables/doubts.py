@@ -135,7 +135,8 @@ def _warn_of_cells(table: Table) -> None:
     grid = table.grid
     if grid.hidden_lines and (hidden := sorted(grid.hidden_lines.intersection(table.lines))):
         warn(
-            f"hidden rows are planned too (line {list_briefly(hidden)}); delete them to leave them out"
+            f"hidden rows are planned too (line {list_briefly(hidden)}); delete them to leave "
+            "them out"
         )
     for column in table.roles:
         if lines := sorted(n for n, at in grid.uncalculated if at == column and n in table.lines):
@@ -197,7 +198,8 @@ def _warn_of_slow_travel(instance: Instance) -> None:
         < 50
     ):
         warn(
-            f"the {model_of(instance).describe_travel_times()} is very slow; give a unit, like --speed 30km/h"
+            f"the {model_of(instance).describe_travel_times()} is very slow; give a unit, like "
+            "--speed 30km/h"
         )
     if instance.durations is not None and instance.latlon is not None:
         nodes = np.arange(len(instance.demands))

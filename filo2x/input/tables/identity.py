@@ -45,7 +45,8 @@ def read_ids(table: Table, places: Floats | None) -> list[str] | None:
             ids[row] = f"{id_} ({counts[id_] + 1})"
         taken.add(ids[row])
     warn(
-        f"several rows have the id {list_briefly([quoted(id_) for id_ in counts])}; each is an order of "
+        f"several rows have the id {list_briefly([quoted(id_) for id_ in counts])}; each is an "
+        "order of "
         "its own, and the later ones are numbered (2), (3) and so on"
     )
     return ids
@@ -115,7 +116,8 @@ def guessed_depot(table: Table, ids: list[str] | None) -> int:
     if len(rows) > 1:
         labels = [quoted(ids[row]) if ids else table.place(row) for row in rows[:10]]
         warn(
-            f"{labels[0]} is taken as the depot; {list_briefly(labels[1:], 3)} could be one too, but is "
+            f"{labels[0]} is taken as the depot; {list_briefly(labels[1:], 3)} could be one too, "
+            "but is "
             "visited as a customer; name each depot with --depot"
         )
     return rows[0]

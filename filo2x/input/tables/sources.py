@@ -67,10 +67,8 @@ def open_tables(
         )
 
     ignored, scales, (of_stops, of_fleet) = options.ignore_columns or (), Scales(), _named(options)
-    stops, vehicles = (
-        Wanted(STOPS, of_stops, ignored, lacks_places),
-        Wanted(VEHICLES, of_fleet, ignored, lacks_vehicles),
-    )
+    stops = Wanted(STOPS, of_stops, ignored, lacks_places)
+    vehicles = Wanted(VEHICLES, of_fleet, ignored, lacks_vehicles)
     grids = open_grids(source, encoding, options.sheet)
     sheets = open_grids(source, encoding) if options.sheet else grids
     others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden] * (

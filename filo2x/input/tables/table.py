@@ -92,10 +92,8 @@ class Table:
         if column is not None and column not in self.roles:
             self.roles[column] = role
             if any(n >= UNSURE and at == column for n, at in self.header.candidates.get(role, ())):
-                name, role = (
-                    quoted(self.heading(column)),
-                    "fleet." * ("capacity" in self.fields) + role,
-                )
+                name = quoted(self.heading(column))
+                role = "fleet." * ("capacity" in self.fields) + role
                 warn(
                     f"column {name} is read as the {role}, though not all of its words are known; "
                     f"--column {role}={name} or --ignore-column {name} settles that"

@@ -126,10 +126,8 @@ class LoadConstraint(Constraint):
             shipment = "" if model.partner[stop] == stop else "the shipment at "
             return f"no {vehicle} carries the {load} of {shipment}{model.label(stop)}"
 
-        first, last = (
-            largest_load(model, singletons.first_stop),
-            largest_load(model, singletons.last_stop),
-        )
+        first = largest_load(model, singletons.first_stop)
+        last = largest_load(model, singletons.last_stop)
         for loads, capacity in zip(
             np.maximum(first, last).T, singletons.vehicle_type.capacity, strict=True
         ):
@@ -138,10 +136,8 @@ class LoadConstraint(Constraint):
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops whose load fits on no trip of the route, unless it may reload again."""
         if len(route.trips) > route.vehicle_type.max_reloads:
-            capacity, is_full = (
-                np.array(route.vehicle_type.capacity),
-                np.zeros(len(stops), dtype=bool),
-            )
+            capacity = np.array(route.vehicle_type.capacity)
+            is_full = np.zeros(len(stops), dtype=bool)
             for table in (route.model.stops.delivery, route.model.stops.pickup):
                 if table is not None:
                     trip_loads = [table[route.nodes[trip]].sum(axis=0) for trip in route.trips]

@@ -56,10 +56,8 @@ class ShipmentConstraint(Constraint):
         if not (shipments := args.as_list("shipments")):
             return {}
         labels, is_pickup = np.full(args.num_nodes, -1), np.zeros(args.num_nodes, dtype=bool)
-        loads, rides = (
-            np.zeros((args.num_nodes, len(args.load_names))),
-            np.full(args.num_nodes, np.inf),
-        )
+        loads = np.zeros((args.num_nodes, len(args.load_names)))
+        rides = np.full(args.num_nodes, np.inf)
         for number, shipment in enumerate(shipments):
             if not isinstance(shipment, Shipment):
                 raise InstanceError(

@@ -126,10 +126,8 @@ class SingletonRoutes:
 
         The last of the three is 0 for a route that serves no shipment.
         """
-        service, start = (
-            self.model.stops.service[:, self.vehicle_type.service_column],
-            self.vehicle_type.start,
-        )
+        service = self.model.stops.service[:, self.vehicle_type.service_column]
+        start = self.vehicle_type.start
         loading = 0.0 if start is None else float(service[start])
         return loading, service[self.first_stop], service[self.last_stop] * self.is_shipment
 

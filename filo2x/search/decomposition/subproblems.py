@@ -34,11 +34,9 @@ def partition(
     vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
     solution gives one subproblem. A group that gets no vehicle is left out.
     """
-    nodes, sizes, types = (
-        routes.nodes,
-        routes.sizes,
-        np.asarray(routes.vehicle_types, dtype=np.int64),
-    )
+    nodes = routes.nodes
+    sizes = routes.sizes
+    types = np.asarray(routes.vehicle_types, dtype=np.int64)
     num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
     node_routes = np.repeat(np.arange(len(sizes)), sizes)
     first_stops, route_of = nodes[np.cumsum(sizes) - sizes], np.full(len(model.stops), -1)

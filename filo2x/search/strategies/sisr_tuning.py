@@ -108,11 +108,9 @@ def subproblem_features(
 def tune(features: SisrFeatures) -> SisrTuning:
     """Return the SISR search's parameters for a CVRP with these features."""
     arc, addresses, route_stops = features.arc_cost, features.route_addresses, features.route_stops
-    customers, routes, is_tight = (
-        features.num_customers,
-        features.num_routes,
-        features.is_fleet_tight,
-    )
+    customers = features.num_customers
+    routes = features.num_routes
+    is_tight = features.is_fleet_tight
 
     # The initial temperature is the typical arc cost times the three factors below.
     # Long routes change shape only through moves that cost many arcs, so they start hotter.
