@@ -16,10 +16,10 @@ class Batch:
     every batch to all solvers, in the same order.
     """
 
-    def __init__(self, edits: vec[i64], notes: vec[i64], iterations: i64) -> None:
+    def __init__(self, edits: vec[i64], metadata: vec[i64], iterations: i64) -> None:
         self.edits = edits  # the edits of all changes in a row, `EDIT_WORDS` integers each
         # What else a receiver needs; each kind of search has its own layout.
-        self.metadata = notes
+        self.metadata = metadata
         self.iterations: i64 = iterations  # the number of iterations that the batch covers
         self.solver: i64 = 0  # the index of the solver that made the batch
         self.time_used = 0.0  # the fraction of the time limit used; the dispatcher sets it

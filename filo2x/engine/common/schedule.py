@@ -54,8 +54,6 @@ class CoolingSchedule:
         self.fraction_done = max(elapsed / self.max_iterations, budget_used)
         if self.initial_temperature > 0.0:
             fraction = self.span_start + self.span * self.fraction_done
-            self.temperature = damping * geometric_cooling(
-                self.initial_temperature,
-                self.final_temperature / self.initial_temperature,
-                fraction,
-            )
+            ratio = self.final_temperature / self.initial_temperature
+            temperature = geometric_cooling(self.initial_temperature, ratio, fraction)
+            self.temperature = damping * temperature

@@ -97,12 +97,9 @@ class CoreSearch:
 
     def is_finished(self) -> bool:
         """Return whether the time is up or any stop rule of the budget is met."""
-        return (
-            self.progress >= 1.0
-            or self.iterations >= self.iteration_limit
-            or self.iterations - self.improved_at >= self.patience
-            or self.has_reached(self.target_cost)
-        )
+        is_used_up = self.progress >= 1.0 or self.iterations >= self.iteration_limit
+        has_stalled = self.iterations - self.improved_at >= self.patience
+        return is_used_up or has_stalled or self.has_reached(self.target_cost)
 
     def expected_iterations(self) -> float:
         """Estimate the iterations of the whole run from the progress so far; 0 before any."""

@@ -45,10 +45,8 @@ class BestSolution:
         wins only if it has fewer routes and uses no arc without a road.
         """
         if solution.problem.minimizes_routes and solution.num_routes != self.num_routes:
-            return (
-                solution.num_routes < self.num_routes
-                and solution.cost < solution.problem.no_road_cost
-            )
+            uses_only_roads = solution.cost < solution.problem.no_road_cost
+            return solution.num_routes < self.num_routes and uses_only_roads
         return solution.cost < self.cost
 
     def update(self, solution: CvrpSolution) -> None:

@@ -20,6 +20,14 @@ NEAR_FIRST: Final = 3  # nearest to the depot first
 NOWHERE: Final = -1  # stands for no vertex or no position
 
 
+def draw_sisr_order(rng: Rng) -> i64:
+    """Return AT_RANDOM, BY_DEMAND, FAR_FIRST or NEAR_FIRST, with SISR's odds of 4 : 4 : 2 : 1."""
+    draw = rng.below(11)
+    if draw < 8:
+        return i64(AT_RANDOM) if draw < 4 else i64(BY_DEMAND)
+    return i64(FAR_FIRST) if draw < 10 else i64(NEAR_FIRST)
+
+
 def detour(problem: CvrpProblem, solution: CvrpSolution, customer: i64, head: i64) -> i64:
     """Return the increase in cost from inserting `customer` just before the vertex `head`."""
     inward = problem.cost_into(customer, solution.pred[head])
@@ -102,7 +110,7 @@ class CvrpInsertion:
             head = solution.succ[head]
             outward = problem.between(endpoint, problem.endpoint(head))
             delta = inward + outward - solution.arc_cost[head]
-            if delta < bound and self._is_allowed(problem, solution, head, delta):
+            if delta < bound and self._allows(problem, solution, head, delta):
                 self.before = head
                 self.delta = bound = delta
             if head == route:
@@ -115,13 +123,11 @@ class CvrpInsertion:
         The caller has checked the route's capacity. This checks the length limit.
         """
         delta = detour(problem, solution, customer, head)
-        if delta < self.delta and self._is_allowed(problem, solution, head, delta):
+        if delta < self.delta and self._allows(problem, solution, head, delta):
             self.before = head
             self.delta = delta
 
-    def _is_allowed(
-        self, problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64
-    ) -> bool:
+    def _allows(self, problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64) -> bool:
         """Return whether a customer may be inserted before `head`, at a detour of `delta`.
 
         The position must not be the forbidden one, and the route must stay within the length limit.

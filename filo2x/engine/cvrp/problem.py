@@ -7,17 +7,7 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.sphere import great_circle_distance
-from filo2x.engine.cvrp.packed import (
-    PLANE,
-    PLANE_DOWN,
-    PLANE_UP,
-    SPHERE,
-    SPHERE_DOWN,
-    SPHERE_UP,
-    TABLE_32,
-    TABLE_64,
-    PackedCvrp,
-)
+from filo2x.engine.cvrp import packed
 
 # An `Endpoint` holds what `between` needs to know of one end of an arc: the vertex, the offset of
 # its row in the cost table, and its x and y.
@@ -32,14 +22,14 @@ class CvrpProblem:
     that give costs, any vertex above `depot` is a route's sentinel, and stands for the depot.
     """
 
-    def __init__(self, packed: PackedCvrp) -> None:
-        costs = packed.costs
-        self.depot: i64 = len(packed.demand) - 1  # the depot's vertex, and the number of customers
-        self.num_nodes: i64 = len(packed.input_index)  # the customers and the depot
+    def __init__(self, cvrp: packed.PackedCvrp) -> None:
+        costs = cvrp.costs
+        self.depot: i64 = len(cvrp.demand) - 1  # the depot's vertex, and the number of customers
+        self.num_nodes: i64 = len(cvrp.input_index)  # the customers and the depot
         self.kind: i64 = costs.kind
         # These flag the two most common kinds of cost, for which `cost` has a fast path.
-        self.has_table32 = costs.kind == TABLE_32
-        self.is_euclidean = costs.kind == PLANE and costs.unit == 1 and costs.surcharge == 0
+        self.has_table32 = costs.kind == packed.TABLE_32
+        self.is_euclidean = costs.kind == packed.PLANE and costs.unit == 1 and costs.surcharge == 0
         self.symmetric = costs.symmetric
         self.table32 = costs.table32
         self.table64 = costs.table64
@@ -51,19 +41,19 @@ class CvrpProblem:
         self.unit: i64 = costs.unit
         self.surcharge: i64 = costs.surcharge
         self.no_road_cost: i64 = costs.no_road_cost
-        self.demand = packed.demand
-        self.capacity: i64 = packed.capacity
-        self.has_length_limit = packed.length_limit != NO_LIMIT
-        self.length_limit: i64 = packed.length_limit
-        self.service_time: i64 = packed.service_time
-        self.max_routes: i64 = packed.max_routes
-        self.neighbors = packed.neighbors
-        self.neighbor_costs = packed.neighbor_costs
-        self.num_neighbors: i64 = packed.num_neighbors
-        self.input_index = packed.input_index
-        self.tolerance: i64 = packed.tolerance
-        self.addresses = packed.addresses
-        self.minimizes_routes = packed.minimizes_routes
+        self.demand = cvrp.demand
+        self.capacity: i64 = cvrp.capacity
+        self.has_length_limit = cvrp.length_limit != NO_LIMIT
+        self.length_limit: i64 = cvrp.length_limit
+        self.service_time: i64 = cvrp.service_time
+        self.max_routes: i64 = cvrp.max_routes
+        self.neighbors = cvrp.neighbors
+        self.neighbor_costs = cvrp.neighbor_costs
+        self.num_neighbors: i64 = cvrp.num_neighbors
+        self.input_index = cvrp.input_index
+        self.tolerance: i64 = cvrp.tolerance
+        self.addresses = cvrp.addresses
+        self.minimizes_routes = cvrp.minimizes_routes
 
     def neighbor(self, vertex: i64, rank: i64) -> i64:
         """Return the customer at `rank` in the vertex's neighbour list, where 0 is the nearest."""
@@ -130,22 +120,22 @@ class CvrpProblem:
         `between` small enough to be inlined themselves.
         """
         tail, head = min(tail, self.depot), min(head, self.depot)
-        if self.kind == TABLE_64:
+        if self.kind == packed.TABLE_64:
             index = tail * self.num_nodes + head
             return self.table64[index]
         if tail == head:
             return 0
-        if self.kind == PLANE:
+        if self.kind == packed.PLANE:
             distance = i64(int(math.sqrt(self._squared_distance(tail, head)) + 0.5))
-        elif self.kind == PLANE_UP:
+        elif self.kind == packed.PLANE_UP:
             distance = i64(math.ceil(math.sqrt(self._squared_distance(tail, head) / self.divisor)))
-        elif self.kind == PLANE_DOWN:
+        elif self.kind == packed.PLANE_DOWN:
             distance = i64(int(10.0 * math.sqrt(self._squared_distance(tail, head) / self.divisor)))
-        elif self.kind == SPHERE_DOWN:
+        elif self.kind == packed.SPHERE_DOWN:
             distance = i64(int(self._sphere_distance(tail, head)))
-        elif self.kind == SPHERE:
+        elif self.kind == packed.SPHERE:
             distance = i64(int(self._sphere_distance(tail, head) + 0.5))
-        elif self.kind == SPHERE_UP:
+        elif self.kind == packed.SPHERE_UP:
             distance = i64(math.ceil(self._sphere_distance(tail, head)))
         else:
             distance = i64(int(self._sphere_distance(tail, head) + 1.0))

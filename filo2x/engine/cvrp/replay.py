@@ -24,9 +24,9 @@ def record_change(solution: CvrpSolution, edits: Stack) -> None:
     for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
         tail = log[offset]
         if tail < depot and seen.add(tail):
-            _push_if_changed(
-                edits, tail, min(log[offset + 1], depot), min(solution.succ[tail], depot)
-            )
+            old, new = min(log[offset + 1], depot), min(solution.succ[tail], depot)
+            if old != new:
+                edits.push_three(tail, old, new)
     seen.clear()
     for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
         head = log[offset + 2]
@@ -36,12 +36,6 @@ def record_change(solution: CvrpSolution, edits: Stack) -> None:
                 edits.push_three(depot, head, depot)
             if is_first and not was_first:
                 edits.push_three(depot, depot, head)
-
-
-def _push_if_changed(edits: Stack, tail: i64, old: i64, new: i64) -> None:
-    """Append the edit (tail, old successor, new successor), unless the successors are equal."""
-    if old != new:
-        edits.push_three(tail, old, new)
 
 
 @final
@@ -151,7 +145,11 @@ class CvrpReplayer:
                 solution.link(route, route)
                 solution.update_sums(route)
         solution.link(solution.depot, solution.depot)
-        return self._rebuilt_are_feasible()
+        for index in range(self.rebuilt.size):
+            route = self.rebuilt.items[index]
+            if not rules.is_feasible(solution.problem, solution, route):
+                return False
+        return True
 
     def _close_route(self, first: i64, route: i64) -> i64:
         """Make the chain that starts at `first` the customers of `route`; return their number.
@@ -172,12 +170,3 @@ class CvrpReplayer:
         if first != route:
             solution.link(last, route)
         return count
-
-    def _rebuilt_are_feasible(self) -> bool:
-        """Return whether every route that `finish` rebuilt is within its capacity and length."""
-        solution = self.solution
-        for index in range(self.rebuilt.size):
-            route = self.rebuilt.items[index]
-            if not rules.is_feasible(solution.problem, solution, route):
-                return False
-        return True

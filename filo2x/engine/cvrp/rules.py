@@ -35,14 +35,13 @@ def edits_are_feasible(problem: CvrpProblem, solution: CvrpSolution) -> bool:
     Without a length limit this checks nothing, because the caller has kept to the capacity. With
     one, even a removal can make a route too long, if costs break the triangle inequality.
     """
-    feasible = True
     if problem.has_length_limit:
         for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
             tail = solution.link_log[offset]
             route = solution.route[tail]
             if route != solution.depot and not is_feasible(problem, solution, route):
-                feasible = False
-    return feasible
+                return False
+    return True
 
 
 def max_load_for(problem: CvrpProblem, customer: i64) -> i64:
@@ -68,9 +67,9 @@ def can_insert(problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i
 
     `delta` is the detour in arc costs; the service time is added here. The capacity is not checked.
     """
-    return not problem.has_length_limit or can_lengthen(
-        problem, solution, solution.route[head], delta + problem.service_time
-    )
+    if not problem.has_length_limit:
+        return True
+    return can_lengthen(problem, solution, solution.route[head], delta + problem.service_time)
 
 
 def within_limits(problem: CvrpProblem, load: i64, length: i64) -> bool:

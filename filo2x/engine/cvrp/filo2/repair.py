@@ -98,9 +98,8 @@ class CvrpRepair:
 
     def _excess(self, route: i64, added_load: i64, added_length: i64) -> float:
         """Return a route's excess, as a fraction of its limits, with the added load and length."""
-        return rules.relative_excess(
-            self.solution.problem, self.solution, route, added_load, added_length
-        )
+        solution = self.solution
+        return rules.relative_excess(solution.problem, solution, route, added_load, added_length)
 
     def _list_edited_routes(self) -> None:
         """Add every route that was edited since the last commit to `routes_to_check`."""
@@ -189,11 +188,9 @@ class CvrpRepair:
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         demand = problem.demand[customer]
         excess = self._excess(route, 0, 0)
-        if (
-            not problem.has_length_limit
-            and self._excess(route, demand, 0) - excess > self.min_growth
-        ):
-            return
+        if not problem.has_length_limit:  # then every position adds the same excess
+            if self._excess(route, demand, 0) - excess > self.min_growth:
+                return
         head = route
         for _step in range(solution.size[route] + 1):
             delta = problem.cost(head, customer)

@@ -106,10 +106,9 @@ class RouteMinimization:
             customer = unserved.items[index]
             insertion.reset(NO_LIMIT)
             insertion.offer_nearby_routes(customer)
-            if insertion.before == NOWHERE and (
-                self.solution.num_routes < estimate or rng.uniform() > skip_probability
-            ):
-                insertion.offer_new_route(customer)
+            if insertion.before == NOWHERE:
+                if self.solution.num_routes < estimate or rng.uniform() > skip_probability:
+                    insertion.offer_new_route(customer)
             if insertion.before == NOWHERE:
                 unserved.push(customer)
             else:

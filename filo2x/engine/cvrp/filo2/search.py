@@ -64,17 +64,17 @@ class Filo2Search(CvrpSearch):
 
         The solution is restored afterwards: only `synchronize` changes the reference solution.
         """
-        solution, notes = self.solution, self.metadata
+        solution, metadata = self.solution, self.metadata
         seed = self.rng.below(solution.depot)
         self.cache.clear()
         feasible = self.shaking.run(seed, self.omega.values[seed])
-        notes.push(seed)
-        notes.push(0)
-        self.cache.append_to(notes)
-        notes.items[_SECOND_SNAPSHOT] = notes.size
+        metadata.push(seed)
+        metadata.push(0)
+        self.cache.append_to(metadata)
+        metadata.items[_SECOND_SNAPSHOT] = metadata.size
         if feasible:  # otherwise the iteration still counts, but has no edits
             self.local_search.run()
-            self.cache.append_to(notes)
+            self.cache.append_to(metadata)
             record_change(solution, self.edits)
         solution.undo()
         return self.make_batch(1)
@@ -94,15 +94,12 @@ class Filo2Search(CvrpSearch):
                 return
         delta = solution.cost - solution.committed_cost
         new_best = solution.cost < self.best.cost
-        if delta > draw_threshold(
-            geometric_cooling(self.initial_temperature, self.final_ratio, self.progress), rng
-        ):
+        temperature = geometric_cooling(self.initial_temperature, self.final_ratio, self.progress)
+        if delta > draw_threshold(temperature, rng):
             solution.undo()
         self.commit_batch(batch, 1)
 
-        boundary = batch.metadata[_SECOND_SNAPSHOT]
+        seed, boundary = batch.metadata[_SEED], batch.metadata[_SECOND_SNAPSHOT]
         self.gamma.update(batch, boundary, new_best, self.expected_iterations())
         scaled_delta = float(delta) / max(mean_arc, 1e-9)
-        self.omega.update(
-            batch, _FIRST_SNAPSHOT, boundary, batch.metadata[_SEED], scaled_delta, rng
-        )
+        self.omega.update(batch, _FIRST_SNAPSHOT, boundary, seed, scaled_delta, rng)

@@ -5,7 +5,6 @@
 The two strings of customers in brackets change both route and direction.
 """
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.cvrp.operators.two_opt import append_reversed
@@ -29,17 +28,9 @@ def evaluate(problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_co
         return delta
     solution.update_sums(i_route)
     solution.update_sums(j_route)
-    return (
-        delta
-        + _prefix_sum(solution, solution.reversal_cost, j)
-        + solution.reversal_cost[i_route]
-        - solution.reversal_cost[a]
-    )
-
-
-def _prefix_sum(solution: CvrpSolution, sums: vec[i64], vertex: i64) -> i64:
-    """Return `sums[vertex]` for a customer, and 0 for a sentinel, which is a route's start here."""
-    return sums[vertex] * i64(vertex < solution.depot)
+    # If `j` is a sentinel, it stands for the start of its route, and nothing before it is reversed.
+    delta += solution.reversal_cost[j] * i64(j < solution.depot)
+    return delta + solution.reversal_cost[i_route] - solution.reversal_cost[a]
 
 
 def apply(solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:

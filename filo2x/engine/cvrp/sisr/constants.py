@@ -23,7 +23,7 @@ MAX_ADDRESSES: Final = 4  # the most addresses in a string of whole addresses
 
 # Recreate.
 FEW_ROUTES: Final = 200  # with up to this many routes, every route is checked for spare capacity
-SAMPLED_ROUTES: Final = 2  # with more routes, only this many random ones are
+SAMPLED_ROUTES: Final = 2  # with more routes, only this many are checked
 MIN_INSERTION_NEIGHBORS: Final = 6  # neighbours beside which a customer is always tried
 MAX_INSERTION_NEIGHBORS: Final = 32  # the most neighbours tried, if they are near enough
 # An insertion skips a given route, or the position before a given neighbour, once in this many
@@ -44,7 +44,8 @@ MAX_SCANS: Final = 2000  # the most customers that one improvement takes from it
 
 # The positions that a relocation or a SWAP* tries.
 SHORT_ROUTE: Final = 24  # in a route of up to this many customers, every position is tried
-POSITION_NEIGHBORS: Final = 16  # in a longer route, those beside this many neighbours are
+# In a longer route, only the positions beside the depot and this many neighbours are tried.
+POSITION_NEIGHBORS: Final = 16
 
 # Local search.
 TWO_OPT_NEIGHBORS: Final = 32  # the most neighbours with which 2-opt and 2-opt* are tried

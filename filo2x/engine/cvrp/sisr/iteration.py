@@ -56,16 +56,14 @@ class SisrIteration:
             entry = seed * problem.num_neighbors + self.spacing_rank
             sparseness = float(problem.neighbor_costs[entry]) / self.mean_spacing
             local_temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
-        max_cost = solution.cost + draw_threshold(
-            local_temperature, rng
-        )  # the acceptance threshold
+        # The acceptance threshold is the highest cost at which the result is kept.
+        max_cost = solution.cost + draw_threshold(local_temperature, rng)
         if rng.uniform() < self.relaxed_probability:
             succeeded = self._perturb_relaxed(solution, seed, max_cost)
         else:
-            succeeded = self._ruin_and_recreate(solution, seed, max_cost, temperature)
-        return (
-            succeeded and rules.edits_are_feasible(problem, solution) and solution.cost <= max_cost
-        )
+            succeeded = self._ruin_and_recreate(seed, max_cost, temperature)
+        is_feasible = succeeded and rules.edits_are_feasible(problem, solution)
+        return is_feasible and solution.cost <= max_cost
 
     def _perturb_relaxed(self, solution: CvrpSolution, seed: i64, max_cost: i64) -> bool:
         """Remove customers near `seed`, reinsert them ignoring capacity, and repair the overloads.
@@ -73,22 +71,15 @@ class SisrIteration:
         Local search follows if the cost is within `relaxed_slack` of `max_cost`, the acceptance
         threshold. Return False if the insertions or the repair failed.
         """
-        if not (
-            self.relaxed.run(seed)
-            and self.inter_route.repair_capacity(max_cost + 2 * self.relaxed_slack)
-        ):
+        if not self.relaxed.run(seed):
+            return False
+        if not self.inter_route.repair_capacity(max_cost + 2 * self.relaxed_slack):
             return False
         if solution.cost <= max_cost + self.relaxed_slack:
             self.inter_route.improve()
         return True
 
-    def _ruin_and_recreate(
-        self,
-        solution: CvrpSolution,
-        seed: i64,
-        max_cost: i64,
-        temperature: float,
-    ) -> bool:
+    def _ruin_and_recreate(self, seed: i64, max_cost: i64, temperature: float) -> bool:
         """Remove strings of customers near `seed`, reinsert them, and sometimes run a local search.
 
         Some recreates may overload routes, and a capacity repair follows those. Return False if a

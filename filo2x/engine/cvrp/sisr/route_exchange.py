@@ -74,11 +74,9 @@ class SisrRouteExchange:
         fails.
         """
         iteration, solution = self.iteration, self.solution
-        if (
-            iteration.relaxed.reinsert(False, False)
-            and iteration.inter_route.repair_capacity(INFINITE_COST)
-            and rules.edits_are_feasible(solution.problem, solution)
-        ):
+        inserted = iteration.relaxed.reinsert(False, False)
+        repaired = inserted and iteration.inter_route.repair_capacity(INFINITE_COST)
+        if repaired and rules.edits_are_feasible(solution.problem, solution):
             iteration.inter_route.improve()
             return True
         solution.undo()

@@ -11,14 +11,7 @@ from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.best import BestSolution
 from filo2x.engine.cvrp.replay import record_change
 from filo2x.engine.cvrp.search import CvrpSearch
-from filo2x.engine.cvrp.sisr.constants import (
-    ITERATION_WORK,
-    KICK_ITERATIONS,
-    LK_MIN_CUSTOMERS,
-    SEED_WINDOW,
-    TOURNAMENT_DRAWS,
-    TOURNAMENT_PROBABILITY,
-)
+from filo2x.engine.cvrp.sisr import constants
 from filo2x.engine.cvrp.sisr.iteration import SisrIteration
 from filo2x.engine.cvrp.sisr.moves.lin_kernighan import LinKernighan
 from filo2x.engine.cvrp.sisr.route_exchange import SisrRouteExchange
@@ -60,10 +53,11 @@ class SisrSearch(CvrpSearch):
         self.lin_kernighan = LinKernighan(solution, self.rng, tuning.lin_kernighan_share > 0.0)
         self.lin_kernighan_share = tuning.lin_kernighan_share
         # The work of one batch, in the units of `CvrpSolution.work`.
-        self.batch_work: i64 = tuning.batch_iterations * ITERATION_WORK
+        self.batch_work: i64 = tuning.batch_iterations * constants.ITERATION_WORK
         # The number of consecutive customers from which a batch draws its seeds.
-        self.seed_window: i64 = min(i64(SEED_WINDOW), solution.depot // (2 * num_solvers) + 1)
-        # Synchronised so far; it moves the seed window.
+        max_window = solution.depot // (2 * num_solvers) + 1
+        self.seed_window: i64 = min(i64(constants.SEED_WINDOW), max_window)
+        # The batches synchronised so far. The seed window moves on with each.
         self.num_batches: i64 = tuning.cooling.first_batch
         self.has_pending = False  # whether the solution holds this solver's last batch, uncommitted
 
@@ -85,21 +79,19 @@ class SisrSearch(CvrpSearch):
         on one long route.
         """
         solution, num_customers = self.solution, self.solution.depot
-        start = (4 * self.solver * num_customers + self.num_batches * self.seed_window) // (
-            4 * self.num_solvers
-        )
-        start %= num_customers
+        start = 4 * self.solver * num_customers + self.num_batches * self.seed_window
+        start = start // (4 * self.num_solvers) % num_customers
         max_count = min(self.iteration_limit // 64, self.patience // 16) // self.num_solvers + 1
         count: i64 = 0
         solution.work = 0  # batches of equal work keep the solvers in step, without a clock
         route = solution.route[self.rng.below(num_customers)]
         if self.rng.uniform() < self.lin_kernighan_share and route != num_customers:
-            if solution.size[route] >= LK_MIN_CUSTOMERS:
+            if solution.size[route] >= constants.LK_MIN_CUSTOMERS:
                 solution.checkpoint()
                 max_work = self.batch_work + min(2000 * solution.size[route], 100 * self.batch_work)
-                count = KICK_ITERATIONS * self.lin_kernighan.run(
-                    route, max_count // KICK_ITERATIONS + 1, max_work
-                )
+                max_kicks = max_count // constants.KICK_ITERATIONS + 1
+                kicks = self.lin_kernighan.run(route, max_kicks, max_work)
+                count = constants.KICK_ITERATIONS * kicks
                 is_feasible = rules.edits_are_feasible(solution.problem, solution)
                 self._keep_if(is_feasible and solution.cost <= solution.checkpoint_cost, 0)
         while solution.work < self.batch_work and count < max_count:
@@ -133,10 +125,10 @@ class SisrSearch(CvrpSearch):
         """
         if self.seed_stops.size:
             return self.seed_stops.items[self.rng.below(self.seed_stops.size)]
-        extra_draws = TOURNAMENT_DRAWS * i64(self.rng.uniform() < TOURNAMENT_PROBABILITY)
+        is_tournament = self.rng.uniform() < constants.TOURNAMENT_PROBABILITY
         seed: i64 = 0
         max_arcs: i64 = -1
-        for _step in range(extra_draws + 1):
+        for _step in range(1 + constants.TOURNAMENT_DRAWS * i64(is_tournament)):
             customer = start + self.rng.below(self.seed_window)
             customer -= solution.depot * i64(customer >= solution.depot)
             after = solution.succ[customer]
@@ -193,8 +185,7 @@ class SisrSearch(CvrpSearch):
         for offset in range(i64(0), len(batch.metadata), _METADATA_WORDS):
             next_offset = offset + 1
             end = batch.metadata[next_offset]
-            lost += i64(
-                batch.metadata[offset] < count and not self.replayer.apply(batch, start, end)
-            )
+            if batch.metadata[offset] < count and not self.replayer.apply(batch, start, end):
+                lost += 1
             start = end
         return lost

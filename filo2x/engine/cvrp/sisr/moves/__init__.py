@@ -1,1 +1,1 @@
-"""The moves that the SISR search applies to a CVRP solution."""
+"""This package holds the moves that the SISR search applies to a CVRP solution."""

@@ -10,20 +10,11 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion
-from filo2x.engine.cvrp.operators import two_arcs
 from filo2x.engine.cvrp.replay import record_change
 from filo2x.engine.cvrp.sisr.constants import MAX_SCANS, MAX_TRANSFERS
-from filo2x.engine.cvrp.sisr.moves.move_search import (
-    IMPROVE,
-    RELOCATE,
-    REPAIR,
-    SWAP,
-    TRANSFER,
-    SisrMoveSearch,
-)
+from filo2x.engine.cvrp.sisr.moves.move_search import IMPROVE, REPAIR, TRANSFER, SisrMoveSearch
 from filo2x.engine.cvrp.sisr.tuning import SisrTuning
 from filo2x.engine.cvrp.solution import CvrpSolution
-from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 
 @final
@@ -38,18 +29,13 @@ class SisrInterRouteSearch:
         self.rng = rng
         self.search = SisrMoveSearch(solution)
         self.insertion = CvrpInsertion(solution)
-        self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
-        # Searched at each customer by `repair_capacity`.
-        self.repair_neighbors: i64 = min(
-            i64(tuning.repair_neighbors), solution.problem.num_neighbors
-        )
-        # Searched at each customer by `improve`.
-        self.improve_neighbors: i64 = min(
-            i64(tuning.improve_neighbors), solution.problem.num_neighbors
-        )
+        # `repair_capacity` and `improve` search this many neighbours of each customer.
+        num_neighbors = solution.problem.num_neighbors
+        self.repair_neighbors: i64 = min(i64(tuning.repair_neighbors), num_neighbors)
+        self.improve_neighbors: i64 = min(i64(tuning.improve_neighbors), num_neighbors)
         self.edits = Stack()  # scratch space for the edits since the checkpoint
         self.queue = Stack()  # the customers that `improve` is to scan
-        # The customers in that queue; in a repair, those that a transfer has moved.
+        # In `improve`, this marks the queued customers. In a repair, it marks the transferred ones.
         self.marks = Marks(solution.depot)
 
     def repair_capacity(self, max_cost: i64) -> bool:
@@ -78,7 +64,7 @@ class SisrInterRouteSearch:
                             self.marks.add(search.i if search.kind != NOWHERE else customer)
                 if search.kind == NOWHERE:
                     return False
-                self._apply()
+                search.apply(solution)
         return True
 
     def _scan_route(self, route: i64, goal: i64, max_cost: i64, num_neighbors: i64) -> None:
@@ -109,7 +95,7 @@ class SisrInterRouteSearch:
             self.search.offer_relocation(customer, insertion.before, delta, demand, demand)
 
     def improve(self) -> None:
-        """Apply improving moves around the arcs made since the checkpoint, its own included.
+        """Apply improving moves around each arc added since the checkpoint or by these moves.
 
         The moves are relocate, SWAP*, 2-opt* and 2-opt, and none of them overloads a route.
         """
@@ -134,7 +120,7 @@ class SisrInterRouteSearch:
             if search.kind != NOWHERE:
                 self._enqueue_around(search.i)
                 self._enqueue_around(search.j)
-                self._apply()
+                search.apply(solution)
 
     def _enqueue_around(self, vertex: i64) -> None:
         """Queue a vertex, its predecessor and its successor for scanning."""
@@ -146,18 +132,3 @@ class SisrInterRouteSearch:
         """Queue a vertex for scanning, unless it is a depot or is queued already."""
         if vertex < self.solution.depot and self.marks.add(vertex):
             self.queue.push(vertex)
-
-    def _apply(self) -> None:
-        """Apply the best move that `search` has found to the solution."""
-        solution, search = self.solution, self.search
-        i, j = search.i, search.j
-        if search.kind == RELOCATE:
-            solution.remove(i, i)
-            solution.insert(i, j)
-        elif search.kind == SWAP:
-            solution.remove(i, i)
-            solution.remove(j, j)
-            solution.insert(i, search.i_before)
-            solution.insert(j, search.j_before)
-        else:
-            two_arcs.apply(solution, self.no_cache, search.kind, i, j)

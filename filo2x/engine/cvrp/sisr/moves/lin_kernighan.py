@@ -109,11 +109,8 @@ class LinKernighan:
         The three strings begin at position `start`, and have `total` vertices in all.
         """
         cost = self._enqueue_arc(problem, start) + self._enqueue_arc(problem, start + total)
-        return (
-            cost
-            + self._enqueue_arc(problem, start + len_a)
-            + self._enqueue_arc(problem, start + len_a + len_b)
-        )
+        cost += self._enqueue_arc(problem, start + len_a)
+        return cost + self._enqueue_arc(problem, start + len_a + len_b)
 
     def _enqueue_arc(self, problem: CvrpProblem, position: i64) -> i64:
         """Queue both ends of the arc that enters `position`, and return the arc's cost."""
@@ -151,7 +148,7 @@ class LinKernighan:
         is left in `best_gain` and `best_depth`.
         """
         start, row = self._position(t2, depth), min(t2, problem.depot) * problem.num_neighbors
-        # From t1 to t2 in the array: 1 or -1.
+        # The direction is 1 if t2 follows t1 in the array, and -1 if it precedes t1.
         direction = 1 - 2 * i64(self._vertex(start + 1, depth) == t1)
         tries = 5 - 2 * depth if depth < 2 else i64(0)
         best_t3, best_t4, best_open_gain = t1, t1, i64(0)

@@ -35,11 +35,11 @@ class SisrLocalSearch:
         self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
         self.descriptors = Heap()  # the candidate moves, keyed by their change in cost
         self.edits = Stack()  # scratch space for the edits since the checkpoint
-        # Tried at each end of an arc.
+        # This many neighbours are tried at each end of an arc.
         self.num_neighbors: i64 = min(i64(TWO_OPT_NEIGHBORS), solution.problem.num_neighbors)
 
     def run(self) -> None:
-        """Apply improving moves around the arcs made since the checkpoint, its own included."""
+        """Apply improving moves around each arc added since the checkpoint or by these moves."""
         solution, problem = self.solution, self.solution.problem
         edits, descriptors = self.edits, self.descriptors
         edits.size = 0
@@ -66,11 +66,9 @@ class SisrLocalSearch:
                 self._push_arc_moves(problem, solution, i, j)
                 self._push_arc_moves(problem, solution, a, b)
 
-    def _push_arc_moves(
-        self, problem: CvrpProblem, solution: CvrpSolution, low: i64, high: i64
-    ) -> None:
-        """Push the moves that replace the arc between two vertices, given in either order."""
-        low, high = min(low, high), min(max(low, high), solution.depot)
+    def _push_arc_moves(self, problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64) -> None:
+        """Push the moves that replace the arc between `i` and `j`, whichever way it runs."""
+        low, high = min(i, j), min(max(i, j), solution.depot)
         if low < solution.depot:
             is_forward = min(solution.succ[low], solution.depot) == high
             self._push_moves(problem, solution, low if is_forward else solution.pred[low])
@@ -84,9 +82,8 @@ class SisrLocalSearch:
         old_cost, route = solution.arc_cost[head], solution.route[tail]
         solution.work += 30
         if tail < solution.depot:
-            for entry in range(
-                tail * problem.num_neighbors, tail * problem.num_neighbors + self.num_neighbors
-            ):
+            row = tail * problem.num_neighbors
+            for entry in range(row, row + self.num_neighbors):
                 increase = problem.neighbor_costs[entry] - old_cost
                 if increase >= 0:
                     break
@@ -100,9 +97,8 @@ class SisrLocalSearch:
                     delta = increase + problem.cost_into(head, before) - solution.arc_cost[neighbor]
                     self._push(TWO_OPT_STAR, tail, neighbor, delta)
         if head < solution.depot:
-            for entry in range(
-                head * problem.num_neighbors, head * problem.num_neighbors + self.num_neighbors
-            ):
+            row = head * problem.num_neighbors
+            for entry in range(row, row + self.num_neighbors):
                 increase = problem.neighbor_costs[entry] - old_cost
                 if increase >= 0:
                     break

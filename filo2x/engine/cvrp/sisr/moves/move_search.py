@@ -14,6 +14,7 @@ from filo2x.engine.cvrp.packed import INFINITE_COST
 from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.sisr.constants import POSITION_NEIGHBORS, SHORT_ROUTE
 from filo2x.engine.cvrp.solution import CvrpSolution
+from filo2x.engine.cvrp.vertex_cache import VertexCache
 
 # The kinds of move, numbered after the three of `two_arcs`.
 RELOCATE: Final = 3  # i moves to just before j
@@ -51,6 +52,7 @@ class SisrMoveSearch:
         self.is_neighbor_seen = Marks(len(solution.pred))  # the customers v that are cached
         self.detours = filled(len(solution.pred), 0)  # the added cost
         self.positions = filled(len(solution.pred), 0)  # the vertex to insert before
+        self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
 
     def reset(self, goal: i64, bound: i64) -> None:
         """Start a new search for the best move for `goal` whose change in cost is below `bound`.
@@ -78,11 +80,9 @@ class SisrMoveSearch:
             v = i64(problem.neighbors[entry])
             route_b = solution.route[v]
             if route_b == route:
-                if (
-                    self.goal == IMPROVE
-                    and problem.neighbor_costs[entry] < solution.arc_cost[u] + solution.arc_cost[n]
-                ):
-                    self._scan_within(problem, solution, u, v, gain)
+                if self.goal == IMPROVE:
+                    if problem.neighbor_costs[entry] < solution.arc_cost[u] + solution.arc_cost[n]:
+                        self._scan_within(problem, solution, u, v, gain)
                 continue
             residual = -rules.excess_load(problem, solution.load[route_b])
             low, high = self.overload, residual  # the range of useful shifts
@@ -96,9 +96,8 @@ class SisrMoveSearch:
                 if low <= demand <= high:
                     self._scan_relocation(problem, solution, u, route_b, gain)
             if self.goal != TRANSFER:
-                self._scan_tail_swaps(
-                    problem, solution, u, v, problem.neighbor_costs[entry], low, high
-                )
+                uv = problem.neighbor_costs[entry]
+                self._scan_tail_swaps(problem, solution, u, v, uv, low, high)
             if low <= demand - problem.demand[v] <= high:
                 if self.goal != TRANSFER or not fixed.has(v):
                     self._scan_swap(problem, solution, u, v, gain)
@@ -113,6 +112,20 @@ class SisrMoveSearch:
         if delta < self._cost_limit(demand):
             self._record_best(RELOCATE, u, head, delta, demand)
 
+    def apply(self, solution: CvrpSolution) -> None:
+        """Make the best move that was found since `reset`. There must be one."""
+        i, j = self.i, self.j
+        if self.kind == RELOCATE:
+            solution.remove(i, i)
+            solution.insert(i, j)
+        elif self.kind == SWAP:
+            solution.remove(i, i)
+            solution.remove(j, j)
+            solution.insert(i, self.i_before)
+            solution.insert(j, self.j_before)
+        else:
+            two_arcs.apply(solution, self.no_cache, self.kind, i, j)
+
     def _overload_removed(self, shift: i64) -> i64:
         """Return by how much the two routes' total overload falls if `shift` load moves across."""
         return min(shift, self.overload) - max(i64(0), shift - self.residual)
@@ -121,13 +134,8 @@ class SisrMoveSearch:
         """Return the cost that a move with this shift of load must stay below to be the best."""
         if self.goal != REPAIR:
             return self.bound
-        return i64(
-            int(
-                min(
-                    float(self.bound), max(self.ratio * float(self._overload_removed(shift)), -1e18)
-                )
-            )
-        )
+        break_even = max(self.ratio * float(self._overload_removed(shift)), -1e18)
+        return i64(int(min(float(self.bound), break_even)))
 
     def _record_best(self, kind: i64, i: i64, j: i64, delta: i64, shift: i64) -> None:
         """Record a move as the best so far, and tighten the bounds that later moves must beat."""
@@ -135,9 +143,8 @@ class SisrMoveSearch:
         if self.goal == REPAIR:
             self.ratio = float(delta) / float(max(i64(1), self._overload_removed(shift)))
             # No move can remove more than the whole overload.
-            self.bound = i64(
-                int(min(float(self.bound), max(0.0, self.ratio * float(self.overload))))
-            )
+            break_even = max(0.0, self.ratio * float(self.overload))
+            self.bound = i64(int(min(float(self.bound), break_even)))
         else:
             self.bound = delta
 
@@ -169,11 +176,9 @@ class SisrMoveSearch:
         limit = self._cost_limit(problem.demand[u])
         if limit + gain > 0:
             self._cache_cheapest(problem, solution, u, route_b, route_b)
-            delta = self.detours[route_b] - gain
-            if delta < limit and rules.can_insert(
-                problem, solution, self.positions[route_b], self.detours[route_b]
-            ):
-                self._record_best(RELOCATE, u, self.positions[route_b], delta, problem.demand[u])
+            head, u_cost = self.positions[route_b], self.detours[route_b]
+            if u_cost - gain < limit and rules.can_insert(problem, solution, head, u_cost):
+                self._record_best(RELOCATE, u, head, u_cost - gain, problem.demand[u])
 
     def _scan_tail_swaps(
         self,
@@ -198,32 +203,24 @@ class SisrMoveSearch:
         tail_load = solution.load[route] - solution.load[u]
         shift = tail_load - (solution.load[route_b] - solution.load[v] + problem.demand[v])
         if low <= shift <= high:
-            delta = (
-                problem.cost(u, v)
-                + problem.cost(q, n)
-                - solution.arc_cost[n]
-                - solution.arc_cost[v]
-            )
+            delta = problem.cost(u, v) + problem.cost(q, n)
+            delta -= solution.arc_cost[n] + solution.arc_cost[v]
             self._offer_tail_swap(problem, solution, TWO_OPT_STAR, u, v, delta, shift)
-        if low <= shift + pair <= high:
-            delta = (
-                problem.cost_into(u, v)
-                + problem.cost(p, m)
-                - solution.arc_cost[u]
-                - solution.arc_cost[m]
-            )
-            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, v, u, delta, shift + pair)
+        shift += pair
+        if low <= shift <= high:
+            delta = problem.cost_into(u, v) + problem.cost(p, m)
+            delta -= solution.arc_cost[u] + solution.arc_cost[m]
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, v, u, delta, shift)
         if not problem.symmetric:
             return
         shift = tail_load - solution.load[v]
         if low <= shift <= high:
             delta = uv + problem.cost(n, m) - solution.arc_cost[n] - solution.arc_cost[m]
             self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, u, v, delta, shift)
-        if low <= shift + pair <= high:
+        shift += pair
+        if low <= shift <= high:
             delta = uv + problem.cost(p, q) - solution.arc_cost[u] - solution.arc_cost[v]
-            self._offer_tail_swap(
-                problem, solution, TWO_OPT_STAR_REVERSED, p, q, delta, shift + pair
-            )
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, p, q, delta, shift)
 
     def _offer_tail_swap(
         self,
@@ -251,6 +248,7 @@ class SisrMoveSearch:
         """
         route, route_b = solution.route[u], solution.route[v]
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
+        # `bridge` is the cost of the arc that closes the gap of a removed customer.
         bridge, shift = problem.cost(q, m), problem.demand[u] - problem.demand[v]
         v_gain = solution.arc_cost[v] + solution.arc_cost[m] - bridge
         limit = self._cost_limit(shift)
@@ -259,27 +257,16 @@ class SisrMoveSearch:
         if self.detours[route_b] == NO_LIMIT:
             self._cache_cheapest(problem, solution, u, route_b, route_b)
         u_cost, u_before = problem.cost_into(u, q) + problem.cost(u, m) - bridge, m
-        if (
-            self.detours[route_b] < u_cost
-            and self.positions[route_b] != v
-            and self.positions[route_b] != m
-        ):
-            u_cost, u_before = self.detours[route_b], self.positions[route_b]
+        if self.detours[route_b] < u_cost:
+            if self.positions[route_b] != v and self.positions[route_b] != m:
+                u_cost, u_before = self.detours[route_b], self.positions[route_b]
         delta = u_cost - v_gain
-        if delta - gain >= limit or not rules.can_lengthen(
-            problem, solution, route_b, u_cost - v_gain
-        ):
+        if delta - gain >= limit or not rules.can_lengthen(problem, solution, route_b, delta):
             return
         if self.is_neighbor_seen.add(v):
             self._cache_cheapest(problem, solution, v, route, v)
-        v_cost = (
-            problem.cost_into(v, p)
-            + problem.cost(v, n)
-            + gain
-            - solution.arc_cost[u]
-            - solution.arc_cost[n]
-        )
-        v_before = n
+        bridge = solution.arc_cost[u] + solution.arc_cost[n] - gain
+        v_cost, v_before = problem.cost_into(v, p) + problem.cost(v, n) - bridge, n
         if self.detours[v] < v_cost and self.positions[v] != u and self.positions[v] != n:
             v_cost, v_before = self.detours[v], self.positions[v]
         delta += v_cost - gain

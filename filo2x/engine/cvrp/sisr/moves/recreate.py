@@ -7,23 +7,10 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
-from filo2x.engine.cvrp.insertion import (
-    AT_RANDOM,
-    BY_DEMAND,
-    FAR_FIRST,
-    NEAR_FIRST,
-    NOWHERE,
-    CvrpInsertion,
-)
+from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion, draw_sisr_order
 from filo2x.engine.cvrp.packed import INFINITE_COST
 from filo2x.engine.cvrp.problem import CvrpProblem
-from filo2x.engine.cvrp.sisr.constants import (
-    BLINK_PERIOD,
-    FEW_ROUTES,
-    MAX_INSERTION_NEIGHBORS,
-    MIN_INSERTION_NEIGHBORS,
-    SAMPLED_ROUTES,
-)
+from filo2x.engine.cvrp.sisr import constants
 from filo2x.engine.cvrp.sisr.moves.ruin import SisrRuin
 from filo2x.engine.cvrp.sisr.tuning import SisrTuning
 from filo2x.engine.cvrp.solution import CvrpSolution
@@ -51,8 +38,11 @@ class SisrRecreate:
         # The cost that such an insertion must save to be preferred.
         self.overload_penalty: i64 = int(0.5 * tuning.typical_arc_cost)
         self.scan_positions = tuning.scan_positions  # see `SisrTuning`
+        self.max_positions: i64 = 0  # in this run, the most positions for a scan of whole routes
+        self.lists_all = False  # whether `candidates` includes every route that has room
         # The most neighbours beside which a customer is tried.
-        self.num_neighbors: i64 = min(i64(MAX_INSERTION_NEIGHBORS), solution.problem.num_neighbors)
+        max_neighbors = i64(constants.MAX_INSERTION_NEIGHBORS)
+        self.num_neighbors: i64 = min(max_neighbors, solution.problem.num_neighbors)
 
     def run(self, ruin: SisrRuin, max_cost: i64, may_overload: bool) -> bool:
         """Reinsert the ruin's customers; return False once one has no position within `max_cost`.
@@ -66,16 +56,10 @@ class SisrRecreate:
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         rng, removed = self.rng, ruin.removed
-        draw = rng.below(11)
-        if draw < 8:
-            order: i64 = AT_RANDOM if draw < 4 else BY_DEMAND
-        else:
-            order = FAR_FIRST if draw < 10 else NEAR_FIRST
-        insertion.sort(removed, order, rng)
-        lists_all = solution.num_routes <= FEW_ROUTES
-        self._list_candidates(problem, solution, ruin, lists_all)
-        # Sometimes far above the setting.
-        max_positions = i64(int(self.scan_positions / rng.uniform()))
+        insertion.sort(removed, draw_sisr_order(rng), rng)
+        self._list_routes(problem, solution, ruin)
+        # The limit is at least `scan_positions`, and sometimes far above it.
+        self.max_positions = i64(int(self.scan_positions / rng.uniform()))
         previous: i64 = NOWHERE
         for index in range(removed.size):
             customer = removed.items[index]
@@ -83,7 +67,7 @@ class SisrRecreate:
             if max_cost >= INFINITE_COST and index == 0 and rng.coin():
                 self._offer_random(problem, solution, customer)
             if insertion.before == NOWHERE:
-                self._offer_positions(problem, solution, ruin, customer, max_positions, lists_all)
+                self._offer_positions(problem, solution, ruin, customer)
             if len(problem.addresses) and previous != NOWHERE:
                 if solution.load[solution.route[previous]] <= rules.max_load_for(problem, customer):
                     insertion.offer(problem, solution, customer, previous)
@@ -99,13 +83,7 @@ class SisrRecreate:
         return True
 
     def _offer_positions(
-        self,
-        problem: CvrpProblem,
-        solution: CvrpSolution,
-        ruin: SisrRuin,
-        customer: i64,
-        max_positions: i64,
-        lists_all: bool,
+        self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin, customer: i64
     ) -> None:
         """Offer a customer a new route, and the positions worth trying in routes that have room.
 
@@ -113,36 +91,33 @@ class SisrRecreate:
         positions beside neighbours are tried too, unless that scan was made and `lists_all` says
         that the candidates include every route with room.
         """
-        insertion, rank = self.insertion, self.rng.below(BLINK_PERIOD)
+        insertion, rank = self.insertion, self.rng.below(constants.BLINK_PERIOD)
         insertion.forbidden = NOWHERE
         if rank < problem.num_neighbors:
             insertion.forbidden = problem.neighbor(customer, rank)
         insertion.offer_new_route(customer)
-        scanned = self._offer_whole_routes(problem, solution, customer, max_positions)
+        scanned = self._offer_routes(problem, solution, customer)
         if not scanned:
             self._offer_gaps_and_ends(problem, solution, ruin, customer)
-        if not (scanned and lists_all):
+        if not (scanned and self.lists_all):
             self._offer_beside_neighbors(problem, solution, customer, 0)
 
     def _offer_random(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer a new route, or a position beside a random neighbour with room."""
-        head = (
-            problem.neighbor(customer, self.rng.below(self.num_neighbors))
-            if self.num_neighbors
-            else customer
-        )
+        head = customer
+        if self.num_neighbors:
+            head = problem.neighbor(customer, self.rng.below(self.num_neighbors))
         if solution.route[head] == solution.depot or self.rng.below(8) == 0:
             self.insertion.offer_new_route(customer)
         elif solution.load[solution.route[head]] <= rules.max_load_for(problem, customer):
             head = head if self.rng.coin() else solution.succ[head]
             self.insertion.offer(problem, solution, customer, head)
 
-    def _list_candidates(
-        self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin, lists_all: bool
-    ) -> None:
+    def _list_routes(self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin) -> None:
         """Fill `candidates` with the ruined routes, and others with room for a removed customer.
 
-        With `lists_all` every route is checked, and otherwise only `SAMPLED_ROUTES` random ones.
+        With up to `FEW_ROUTES` routes, all are checked, and `lists_all` is set. With more, only
+        `SAMPLED_ROUTES` consecutive ones are checked, from a random start.
         """
         candidates, is_ruined = self.candidates, solution.marks
         candidates.size = 0
@@ -154,20 +129,17 @@ class SisrRecreate:
             max_load = max(max_load, rules.max_load_for(problem, customer))
         num_slots = solution.routes_end - solution.depot - 1
         route = solution.depot + 1 + self.rng.below(num_slots)
-        for _step in range(num_slots if lists_all else min(num_slots, i64(SAMPLED_ROUTES))):
+        self.lists_all = solution.num_routes <= constants.FEW_ROUTES
+        num_checked = num_slots if self.lists_all else min(num_slots, i64(constants.SAMPLED_ROUTES))
+        for _step in range(num_checked):
             route += 1
             if route == solution.routes_end:
                 route -= num_slots
-            if (
-                solution.load[route] <= max_load
-                and solution.size[route]
-                and not is_ruined.has(route)
-            ):
-                candidates.push(route)
+            if solution.load[route] <= max_load and solution.size[route]:
+                if not is_ruined.has(route):
+                    candidates.push(route)
 
-    def _offer_whole_routes(
-        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, max_positions: i64
-    ) -> bool:
+    def _offer_routes(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> bool:
         """Offer a customer every position of the candidate routes that have room, and return True.
 
         If they have more than `max_positions` positions, offer nothing and return False. One random
@@ -184,10 +156,10 @@ class SisrRecreate:
             size = solution.size[route] * i64(solution.load[route] <= max_load)
             positions += size
             count += min(size, i64(1))
-        if positions > max_positions:
+        if positions > self.max_positions:
             return False
         solution.work += positions + 4 * count
-        skipped = self.rng.below(BLINK_PERIOD)
+        skipped = self.rng.below(constants.BLINK_PERIOD)
         for index in range(count):
             if index != skipped:
                 insertion.offer_route(problem, solution, customer, fitting[index])
@@ -198,7 +170,7 @@ class SisrRecreate:
     ) -> None:
         """Offer a customer the ruin's gaps, and both ends of the first few candidate routes."""
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
-        for index in range(min(self.candidates.size, ruin.routes.size + SAMPLED_ROUTES)):
+        for index in range(min(self.candidates.size, ruin.routes.size + constants.SAMPLED_ROUTES)):
             route = self.candidates.items[index]
             if solution.load[route] <= max_load and solution.size[route]:
                 insertion.offer(problem, solution, customer, route)
@@ -231,11 +203,9 @@ class SisrRecreate:
         solution.work += 60
         for entry in range(row, row + self.num_neighbors):
             distance = problem.neighbor_costs[entry]
-            if (
-                entry >= row + MIN_INSERTION_NEIGHBORS
-                and distance - (distance >> 2) > insertion.delta
-            ):
-                break
+            if entry >= row + constants.MIN_INSERTION_NEIGHBORS:
+                if distance - (distance >> 2) > insertion.delta:
+                    break
             neighbor = i64(problem.neighbors[entry])
             route = solution.route[neighbor]
             if solution.load[route] > max_load:

@@ -11,12 +11,7 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion, detour
 from filo2x.engine.cvrp.problem import CvrpProblem
-from filo2x.engine.cvrp.sisr.constants import (
-    FORBID_PROBABILITY,
-    MAX_RELAXED_NEIGHBORS,
-    MIN_RELAXED_NEIGHBORS,
-    NEAREST_PROBABILITY,
-)
+from filo2x.engine.cvrp.sisr import constants
 from filo2x.engine.cvrp.sisr.moves.ruin import SisrRuin
 from filo2x.engine.cvrp.sisr.tuning import SisrTuning
 from filo2x.engine.cvrp.solution import CvrpSolution
@@ -55,9 +50,8 @@ class RelaxedPerturbation:
                 if solution.route[customer] != solution.depot:
                     removed.push(customer)
                     solution.remove(customer, customer)
-        return self.reinsert(
-            rng.uniform() < FORBID_PROBABILITY, rng.uniform() < NEAREST_PROBABILITY
-        )
+        forbid_return = rng.uniform() < constants.FORBID_PROBABILITY
+        return self.reinsert(forbid_return, rng.uniform() < constants.NEAREST_PROBABILITY)
 
     def reinsert(self, forbid_return: bool, nearest_only: bool) -> bool:
         """Insert the ruin's removed customers, ignoring capacity; return whether all were inserted.
@@ -70,47 +64,41 @@ class RelaxedPerturbation:
         for index in range(removed.size):
             customer = removed.items[index]
             # A removed customer's `succ` still holds its old successor.
-            forbidden = solution.succ[customer] if forbid_return else i64(NOWHERE)
-            if not self._insert(problem, solution, customer, forbidden, nearest_only):
+            self.insertion.forbidden = solution.succ[customer] if forbid_return else i64(NOWHERE)
+            if not self._insert(problem, solution, customer, nearest_only):
                 return False
         return True
 
     def _insert(
-        self,
-        problem: CvrpProblem,
-        solution: CvrpSolution,
-        customer: i64,
-        forbidden: i64,
-        nearest_only: bool,
+        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, nearest_only: bool
     ) -> bool:
         """Insert a customer at the cheapest position beside a neighbour, or in a new route.
 
-        Capacity is ignored, and the position before the vertex `forbidden` is skipped. With
+        Capacity is ignored, and the position before `insertion.forbidden` is skipped. With
         `nearest_only`, only the nearest served neighbour is tried. Return whether there was a
         position.
         """
         min_delta: i64 = NO_LIMIT
         best: i64 = NOWHERE
         tried: i64 = 0
-        for entry in range(
-            customer * problem.num_neighbors, (customer + 1) * problem.num_neighbors
-        ):
+        insertion, row = self.insertion, customer * problem.num_neighbors
+        for entry in range(row, row + problem.num_neighbors):
             head = i64(problem.neighbors[entry])
             if solution.route[head] == solution.depot:
                 continue
-            is_far = (
-                tried >= MIN_RELAXED_NEIGHBORS and problem.neighbor_costs[entry] > 2 * min_delta
-            )
-            if best != NOWHERE and (nearest_only or is_far or tried == MAX_RELAXED_NEIGHBORS):
-                break
+            if best != NOWHERE:
+                if nearest_only or tried == constants.MAX_RELAXED_NEIGHBORS:
+                    break
+                if tried >= constants.MIN_RELAXED_NEIGHBORS:
+                    if problem.neighbor_costs[entry] > 2 * min_delta:
+                        break
             tried += 1
             for _side in range(i64(2)):
                 delta = detour(problem, solution, customer, head)
-                if delta < min_delta and head != forbidden:
+                if delta < min_delta and head != insertion.forbidden:
                     min_delta, best = delta, head
                 head = solution.succ[head]
         solution.work += 6 * tried
-        insertion = self.insertion
         insertion.reset(min_delta)
         insertion.offer_new_route(customer)
         best = best if insertion.before == NOWHERE else insertion.before
