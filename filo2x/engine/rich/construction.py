@@ -50,13 +50,10 @@ class RichConstruction:
                 by_stops.push(solution.routes[slot].num_stops, slot)
         while by_stops.size:
             route = solution.routes[by_stops.pop()]
-            if (
-                solution.num_routes > solution.max_routes
-                or solution.num_used[route.vehicle.index] > route.vehicle.num_available
-            ):
+            is_overused = solution.num_used[route.vehicle.index] > route.vehicle.num_available
+            if is_overused or solution.num_routes > solution.max_routes:
                 self.ruin.begin()
-                self.ruin.remove_range(route, 1, route.last)
-                self.ruin.update_routes()
+                self.ruin.empty_route(route)
         self._keep()
 
     def _trim(self, slot: i64) -> None:
@@ -65,15 +62,9 @@ class RichConstruction:
         The requests are taken in route order. Each stays if it is feasible together with those that
         stayed before it.
         """
-        solution, problem, original, kept = (
-            self.solution,
-            self.solution.problem,
-            self.original,
-            Stack(),
-        )
-        route = solution.routes[slot]
-        original.begin(route.vehicle)
-        original.extend(route, 1, route.last)
+        solution, problem, original = self.solution, self.solution.problem, self.original
+        route, kept = solution.routes[slot], Stack()
+        original.begin_from(route, route.last)
         original.close()
         for position in range(i64(1), original.last):
             if original.nodes[position] < problem.num_stops:

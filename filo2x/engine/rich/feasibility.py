@@ -76,11 +76,8 @@ class FeasibilitySearch:
     def end(self) -> None:
         """Load the best solution found, and restore its prizes, hard rules and route limit."""
         solution = self.solution
-        solution.absence_costs, solution.prize_scale, solution.evaluator.penalty = (
-            zeros(0),
-            1.0,
-            HARD_PENALTY,
-        )
+        solution.absence_costs, solution.prize_scale = zeros(0), 1.0
+        solution.evaluator.penalty = HARD_PENALTY
         solution.max_routes = solution.problem.max_routes
         self.replayer.load_solution(self.best_links)
 
@@ -108,17 +105,13 @@ class FeasibilitySearch:
         for index in range(solution.active_slots.size):
             route = solution.routes[solution.active_slots.items[index]]
             cost = 0.0
-            for i in range(i64(1), route.last):
-                cost += (
-                    self.absence_costs[route.nodes[i]]
-                    if route.nodes[i] < route.first_depot
-                    else 0.0
-                )
+            for pos in range(i64(1), route.last):
+                if route.nodes[pos] < route.first_depot:
+                    cost += self.absence_costs[route.nodes[pos]]
             if cost < min_cost:
                 easiest, min_cost = route, cost
         ruin.begin()
-        ruin.remove_range(easiest, 1, easiest.last)
-        ruin.update_routes()
+        ruin.empty_route(easiest)
         self._keep()
         solution.max_routes = solution.num_routes
 
@@ -197,9 +190,8 @@ class FeasibilitySearch:
             self.iteration.ruin.begin()
             self.bin_packing.run(solution.route_of(solution.stop_of_infeasible_route(rng)))
             none_lost = solution.missed_weight <= solution.kept_missed_weight
-            if none_lost and (
-                solution.excess_delta() <= 1e-9 * self.base_cost or rng.below(UPHILL_PERIOD) == 0
-            ):
+            is_no_worse = solution.excess_delta() <= 1e-9 * self.base_cost
+            if none_lost and (is_no_worse or rng.below(UPHILL_PERIOD) == 0):
                 self._keep()
             else:
                 solution.undo()
@@ -211,34 +203,23 @@ class FeasibilitySearch:
         for offset in range(i64(0), edits.size, EDIT_WORDS):
             self._add_if_missed(edits.items[offset])
         edits.size = 0
-        is_smaller = (
-            solution.missed_weight == self.best_missed
-            and solution.num_routes < self.best_num_routes
-        )
-        if not solution.num_infeasible_routes and (
-            solution.missed_weight < self.best_missed
-            or (is_smaller and solution.problem.minimizes_routes)
-        ):
+        is_better = solution.missed_weight < self.best_missed
+        if solution.missed_weight == self.best_missed and solution.problem.minimizes_routes:
+            is_better = solution.num_routes < self.best_num_routes
+        if is_better and not solution.num_infeasible_routes:
             self._save_best()
 
     def _save_best(self) -> None:
         """Save the current solution as the best so far."""
         solution = self.solution
-        self.best_links, self.best_missed, self.best_num_routes = (
-            solution.links[:],
-            solution.missed_weight,
-            solution.num_routes,
-        )
-        self.improved_at = self.iterations
+        self.best_links, self.improved_at = solution.links[:], self.iterations
+        self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
 
     def _add_if_missed(self, stop: i64) -> None:
         """Add a stop to `waiting` if it is a required request that is unserved and insertable."""
         problem = self.solution.problem
-        if (
-            problem.request[stop] == stop
-            and problem.weight[stop]
-            and self.solution.is_insertable(stop)
-        ):
+        is_required = problem.request[stop] == stop and problem.weight[stop] != 0
+        if is_required and self.solution.is_insertable(stop):
             self.waiting.add(stop)
 
     def _prune_waiting(self) -> bool:
@@ -264,9 +245,8 @@ class FeasibilitySearch:
             weight = float(problem.weight[request])
             if weight > float(problem.num_stops):
                 weight = 2.0 + 4.0 * weight / float(problem.num_stops)
-            self.absence_costs[request] = (
-                self.base_cost * weight if problem.request[request] == request else 0.0
-            )
+            is_request = problem.request[request] == request
+            self.absence_costs[request] = self.base_cost * weight if is_request else 0.0
 
     def _raise_absence_cost(self, request: i64) -> None:
         """Raise the absence cost of a request, and of all its alternatives, by one step."""

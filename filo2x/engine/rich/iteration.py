@@ -63,9 +63,8 @@ class RichIteration:
             self.counts_as = RELAXED_ITERATIONS
             return self._perturb_relaxed(seed, threshold) and self.is_acceptable(threshold)
         moves_routes = self.rng.uniform() < self.route_move_probability
-        return self.ruin_and_recreate(seed, threshold, moves_routes) and self.is_acceptable(
-            threshold
-        )
+        is_complete = self.ruin_and_recreate(seed, threshold, moves_routes)
+        return is_complete and self.is_acceptable(threshold)
 
     def is_acceptable(self, threshold: float) -> bool:
         """Return whether the changes since the solution was last kept should be accepted.
@@ -76,9 +75,9 @@ class RichIteration:
         """
         solution = self.solution
         rank_delta = i64(0) if len(solution.absence_costs) else solution.rank_delta()
-        return (rank_delta < 0 and not solution.num_infeasible_routes) or (
-            rank_delta == 0 and solution.penalised_delta() <= threshold
-        )
+        if rank_delta == 0:
+            return solution.penalised_delta() <= threshold
+        return rank_delta < 0 and not solution.num_infeasible_routes
 
     def ruin_and_recreate(self, seed: i64, threshold: float, moves_routes: bool) -> bool:
         """Remove strings of stops near `seed`, reinsert them, and sometimes run a local search.
@@ -98,8 +97,7 @@ class RichIteration:
         if moves_routes:
             self.route_moves.run(seed)
         if not moves_routes or rng.coin():
-            if solution.missed_weight or solution.problem.has_optional:
-                ruin.add_some_unserved(seed)
+            ruin.add_some_unserved(seed)
             ruin.remove_strings(seed)
             ruin.update_routes()
         if solution.problem.has_optional and rng.coin():
@@ -111,9 +109,8 @@ class RichIteration:
             self._improve_reloads()
         searches = rng.uniform() < self.local_search_probability
         changes_types = self.has_mixed_fleet and rng.uniform() < self.vehicle_change_probability
-        slack = (self.local_search_slack if searches else 0.0) + (
-            self.vehicle_change_slack if changes_types else 0.0
-        )
+        slack = self.local_search_slack if searches else 0.0
+        slack += self.vehicle_change_slack if changes_types else 0.0
         if ruin.pending.size and rng.uniform() < self.random_insertion_probability:
             if not self._random_insertion():
                 return False
@@ -145,8 +142,7 @@ class RichIteration:
         solution.evaluator.work += 50
         ruin.begin()
         recreate.forced_type, recreate.prize_factor, recreate.favors_capacity = NONE, 1.0, False
-        if solution.missed_weight or solution.problem.has_optional:
-            ruin.add_some_unserved(seed)
+        ruin.add_some_unserved(seed)
         ruin.remove_nearest(seed, self.rng.below(self.relaxed_size))
         ruin.update_routes()
         return self._insert_relaxed_and_repair(threshold)

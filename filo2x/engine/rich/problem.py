@@ -12,6 +12,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from filo2x.engine.common.rng import Rng
 from filo2x.engine.common.sphere import great_circle_distance
 from filo2x.engine.rich.buffers import Buffers
 
@@ -229,6 +230,10 @@ class RichProblem:
         cell = stop * self.num_neighbors + rank
         return i64(self.neighbors[cell])
 
+    def random_neighbor(self, stop: i64, rng: Rng) -> i64:
+        """Return a random stop of a stop's neighbour list, or the stop itself if that is empty."""
+        return self.neighbor(stop, rng.below(self.num_neighbors)) if self.num_neighbors else stop
+
     def arc(self, table: i64, tail: i64, head: i64) -> float:
         """Return the entry from place `tail` to place `head` in the table at offset `table`.
 
@@ -249,9 +254,7 @@ class RichProblem:
         return self.arc(vehicle.transposed_table, head, tail)
 
     def _distance(self, tail: i64, head: i64) -> float:
-        """Compute the distance between two places from their coordinates, with the problem's
-        rounding.
-        """
+        """Return the rounded distance between two places, computed from their coordinates."""
         if tail == head or max(tail, head) == self.num_places - 1:
             return 0.0
         dx, dy = self.x[tail] - self.x[head], self.y[tail] - self.y[head]

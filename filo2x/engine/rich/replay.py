@@ -23,9 +23,7 @@ class RichReplayer:
         self.solution = solution
         self.relinked = Stack()  # the stops whose links have changed since the routes were built
         self.first_stops = Stack()  # the stops that may be the first of a rebuilt route
-        self.seen = Marks(
-            solution.problem.num_stops
-        )  # the first stops whose routes have been rebuilt
+        self.seen = Marks(solution.problem.num_stops)  # the first stops of the rebuilt routes
         self.no_edits = Stack()  # always empty; `keep` needs a stack to append to
 
     def load_solution(self, state: Boxed) -> None:
@@ -94,12 +92,8 @@ class RichReplayer:
         Return whether the result is valid: every served stop is on a route, no rebuilt route's
         vehicle type is used too often, and no two alternatives are both served.
         """
-        solution, problem, relinked, first_stops = (
-            self.solution,
-            self.solution.problem,
-            self.relinked,
-            self.first_stops,
-        )
+        solution, problem = self.solution, self.solution.problem
+        relinked, first_stops = self.relinked, self.first_stops
         # Served stops that no rebuilt route has reached. Any left at the end are on a subtour.
         num_unreached: i64 = 0
         first_stops.size = 0

@@ -16,8 +16,9 @@ class RichRoute:
     Position 0 is the vehicle's start and position `last` is its end. A depot in between is a
     reload, and the part of a route from one depot to the next is a trip.
 
-    To write a route, call `begin`, then any of `add`, `extend` and `extend_reversed`, then `close`.
-    The evaluator's fields are out of date until `Evaluator.evaluate` is called.
+    To write a route, call `begin` or `begin_from`, then any of `add`, `extend` and
+    `extend_reversed`, then `close`. The evaluator's fields are out of date until
+    `Evaluator.evaluate` is called.
     """
 
     def __init__(self, vehicle: RichVehicleType, num_stops: i64) -> None:
@@ -81,6 +82,11 @@ class RichRoute:
         self.vehicle = vehicle
         self.nodes[0] = vehicle.start
         self.last = 0
+
+    def begin_from(self, source: "RichRoute", end: i64) -> None:
+        """Start the route anew with the vehicle type of `source` and its nodes before `end`."""
+        self.begin(source.vehicle)
+        self.extend(source, 1, end)
 
     def add(self, node: i64) -> None:
         """Append a stop or a reload depot. A depot directly after a depot is dropped."""

@@ -78,9 +78,8 @@ class RichRouteExchange:
 
     def _share_left(self, slot: i64) -> float:
         """Return the share of its stops that the old route in `slot` still has."""
-        return float(self.solution.routes[slot].num_stops) / float(
-            self.solution.originals[slot].num_stops
-        )
+        route, original = self.solution.routes[slot], self.solution.originals[slot]
+        return float(route.num_stops) / float(original.num_stops)
 
     def _most_depleted(self, type_index: i64) -> i64:
         """Return the slot of the old route that has lost the largest share of its stops, or `NONE`.
@@ -99,6 +98,4 @@ class RichRouteExchange:
     def _empty_route(self, slot: i64) -> None:
         """Remove all stops of the route in `slot`, and make them pending. `NONE` does nothing."""
         if slot != NONE:
-            route = self.solution.routes[slot]
-            self.ruin.remove_range(route, 1, route.last)
-            self.ruin.update_routes()
+            self.ruin.empty_route(self.solution.routes[slot])

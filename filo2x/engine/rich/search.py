@@ -10,14 +10,7 @@ from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.schedule import CoolingSchedule
 from filo2x.engine.common.search import NO_SOLUTION, Budget, CoreSearch
-from filo2x.engine.rich.constants import (
-    HARD_FROM_FRACTION,
-    MAX_INFEASIBLE_BATCHES,
-    MAX_PENALTY,
-    MAX_TRIAL_BATCHES,
-    MIN_PENALTY,
-    SEED_WINDOW,
-)
+from filo2x.engine.rich import constants
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.moves.recreate import ANY_COST
@@ -71,7 +64,7 @@ class RichSearch(CoreSearch):
         self.penalty_decrease = tuning.penalty_decrease
         self.batch_work: i64 = tuning.batch_work
         # The number of consecutive stops from which a batch draws its seeds.
-        self.seed_window: i64 = min(i64(SEED_WINDOW), num_stops // (2 * num_solvers) + 1)
+        self.seed_window: i64 = min(i64(constants.SEED_WINDOW), num_stops // (2 * num_solvers) + 1)
         self.num_batches: i64 = cooling.first_batch  # synchronised so far; it moves the seed window
         self.pending_edits = vec[i64]()  # the edits of this solver's last batch
         self.has_pending = False  # whether the solution still has those edits pending
@@ -85,7 +78,7 @@ class RichSearch(CoreSearch):
         solution.evaluator.penalty = tuning.initial_penalty
         # The penalty when the solution was last feasible.
         self.feasible_penalty = tuning.initial_penalty
-        self.min_penalty = MIN_PENALTY  # the lower limit of the adaptive penalty
+        self.min_penalty = constants.MIN_PENALTY  # the lower limit of the adaptive penalty
         # Whether no rule may ever be violated.
         self.is_always_hard = tuning.initial_penalty == HARD_PENALTY
         self._adapt_prizes_and_penalty()
@@ -132,11 +125,8 @@ class RichSearch(CoreSearch):
     def _save_best(self) -> None:
         """Save the current solution as the best so far."""
         solution = self.solution
-        self.best_links, self.best_missed, self.best_num_routes = (
-            solution.links[:],
-            solution.missed_weight,
-            solution.num_routes,
-        )
+        self.best_links = solution.links[:]
+        self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
         self.best_cost, self.improved_at = solution.cost, self.iterations
 
     def generate(self) -> Batch:
@@ -146,11 +136,8 @@ class RichSearch(CoreSearch):
         route-level move.
         """
         evaluator, num_stops = self.solution.evaluator, self.solution.problem.num_stops
-        start = (
-            (4 * self.solver * num_stops + self.num_batches * self.seed_window)
-            // (4 * self.num_solvers)
-            % num_stops
-        )
+        shift = self.num_batches * self.seed_window
+        start = (4 * self.solver * num_stops + shift) // (4 * self.num_solvers) % num_stops
         max_count = min(self.iteration_limit // 64, self.patience // 16) // self.num_solvers + 1
         # After this much work a new best ends the batch, since later iterations might lose it.
         min_work = min(self.batch_work, 10 * num_stops)
@@ -173,10 +160,8 @@ class RichSearch(CoreSearch):
 
         Return the change in penalised cost, which is 0 if the iteration is rejected.
         """
-        solution, temperature = (
-            self.solution,
-            self.schedule.temperature * self.solution.problem.temperature_scale[seed],
-        )
+        solution = self.solution
+        temperature = self.schedule.temperature * solution.problem.temperature_scale[seed]
         if not self.iteration.run(seed, temperature * self.rng.exponential()):
             solution.undo()
             return 0.0
@@ -201,10 +186,8 @@ class RichSearch(CoreSearch):
         """
         solution, moved, offset = self.solution, self.moved_stops, self.edits.size
         missed, num_routes = solution.missed_weight, solution.num_routes
-        if not (
-            self.iteration.ruin_and_recreate(seed, ANY_COST, True)
-            and self.iteration.is_acceptable(ANY_COST)
-        ):
+        is_complete = self.iteration.ruin_and_recreate(seed, ANY_COST, True)
+        if not (is_complete and self.iteration.is_acceptable(ANY_COST)):
             solution.undo()
             return 1
         delta, moved.size = solution.penalised_delta(), 0
@@ -214,16 +197,13 @@ class RichSearch(CoreSearch):
                 moved.push(min(route.nodes[position], route.first_depot - 1))
         moved.extend(self.iteration.ruin.pending)
         solution.keep(self.edits)
-        count, limit = (
-            i64(0),
-            min(i64(int(self.trial_iterations * float(moved.size))), max_count - 1),
-        )
-        while count < limit and solution.evaluator.work <= MAX_TRIAL_BATCHES * self.batch_work:
+        limit = min(i64(int(self.trial_iterations * float(moved.size))), max_count - 1)
+        count, max_work = i64(0), constants.MAX_TRIAL_BATCHES * self.batch_work
+        while count < limit and solution.evaluator.work <= max_work:
             delta += self._iterate(moved.items[self.rng.below(moved.size)])
             count = min(count + self.iteration.counts_as, limit)
-        ranks_better = solution.missed_weight < missed or (
-            solution.problem.minimizes_routes and solution.num_routes < num_routes
-        )
+        saves_route = solution.problem.minimizes_routes and solution.num_routes < num_routes
+        ranks_better = solution.missed_weight < missed or saves_route
         if ranks_better or delta <= self.schedule.temperature * self.rng.exponential():
             self._add_metadata(count, offset, delta)
         else:
@@ -286,13 +266,10 @@ class RichSearch(CoreSearch):
         lost: i64 = 0
         start: i64 = 0
         for offset in range(i64(0), len(metadata), _METADATA_WORDS):
-            end, max_delta = (
-                metadata[offset + 1],
-                float(metadata[offset + 2]) * self.typical_arc_cost / _DELTA_STEPS,
-            )
-            lost += i64(
-                metadata[offset] < count and not self.replayer.apply(edits, start, end, max_delta)
-            )
+            end = metadata[offset + 1]
+            max_delta = float(metadata[offset + 2]) * self.typical_arc_cost / _DELTA_STEPS
+            if metadata[offset] < count and not self.replayer.apply(edits, start, end, max_delta):
+                lost += 1
             start = end
         return lost
 
@@ -320,26 +297,24 @@ class RichSearch(CoreSearch):
         # At a high temperature a route may cost more than its prizes. Inflated prizes keep it from
         # being dropped, since a dropped route seldom comes back.
         solution.prize_scale = 1.0 + self.prize_inflation * warmth
-        if evaluator.penalty == HARD_PENALTY and (
-            self.is_always_hard or schedule.fraction_done >= HARD_FROM_FRACTION
-        ):
-            return
+        is_ending = schedule.fraction_done >= constants.HARD_FROM_FRACTION
         if evaluator.penalty == HARD_PENALTY:
+            if self.is_always_hard or is_ending:
+                return
             evaluator.penalty = self.feasible_penalty
-        is_stuck = (
-            self.infeasible_batches > MAX_INFEASIBLE_BATCHES + solution.problem.num_stops // 20
-        )
+        max_batches = constants.MAX_INFEASIBLE_BATCHES + solution.problem.num_stops // 20
+        is_stuck = self.infeasible_batches > max_batches
         if solution.num_infeasible_routes and is_stuck and self.best_missed != NO_SOLUTION:
             # No penalty makes this solution feasible again, so `feasible_penalty` was too low.
             self.replayer.load_solution(self.best_links)
             self.infeasible_batches = 0
-            self.min_penalty = evaluator.penalty = min(4.0 * self.feasible_penalty, MAX_PENALTY)
-            self.feasible_penalty = self.min_penalty
+            self.min_penalty = min(4.0 * self.feasible_penalty, constants.MAX_PENALTY)
+            self.feasible_penalty = evaluator.penalty = self.min_penalty
         elif solution.num_infeasible_routes:
             self.infeasible_batches += 1
             factor = math.pow(self.penalty_increase, float(min(self.infeasible_batches, i64(8))))
-            evaluator.penalty = min(evaluator.penalty * factor, MAX_PENALTY)
-        elif schedule.fraction_done >= HARD_FROM_FRACTION:
+            evaluator.penalty = min(evaluator.penalty * factor, constants.MAX_PENALTY)
+        elif is_ending:
             self.infeasible_batches, evaluator.penalty = 0, HARD_PENALTY
         else:
             self.infeasible_batches = 0

@@ -75,9 +75,8 @@ class RichSolution:
         for stop in range(num_stops):
             if problem.request[stop] == stop:
                 self.cost += problem.prize[stop]
-                self.missed_weight += problem.weight[stop] * i64(
-                    problem.next_in_group[stop] <= stop
-                )
+                if problem.next_in_group[stop] <= stop:  # True for one request of each group.
+                    self.missed_weight += problem.weight[stop]
         self._checkpoint()
 
     def route_of(self, stop: i64) -> RichRoute:
@@ -100,9 +99,8 @@ class RichSolution:
     def may_open(self, vehicle: RichVehicleType) -> bool:
         """Return whether the fleet and `max_routes` allow one more route of a vehicle type."""
         type_index = vehicle.index
-        return (
-            self.num_routes < self.max_routes and self.num_used[type_index] < vehicle.num_available
-        )
+        is_available = self.num_used[type_index] < vehicle.num_available
+        return is_available and self.num_routes < self.max_routes
 
     def served_alternative(self, request: i64) -> i64:
         """Return another request of a request's group of alternatives that is served, or `NONE`."""
@@ -171,9 +169,8 @@ class RichSolution:
             if self.served_alternative(stop) == NONE:
                 self.missed_weight += sign * problem.weight[stop]
                 if len(self.absence_costs):
-                    self.absence_delta += (
-                        self.absence_costs[stop] if sign > 0 else -self.absence_costs[stop]
-                    )
+                    cost = self.absence_costs[stop]
+                    self.absence_delta += cost if sign > 0 else -cost
 
     def edit(self, slot: i64) -> RichRoute:
         """Return a slot's route in a form that may be changed, with all of its nodes.
@@ -239,25 +236,19 @@ class RichSolution:
 
     def _register(self, route: RichRoute) -> None:
         """Record the slots and positions of an evaluated route's stops, and update the counts."""
-        slot, slots, positions, num_stops = (
-            route.slot,
-            self.slots,
-            self.positions,
-            self.problem.num_stops,
-        )
+        slot, slots, positions = route.slot, self.slots, self.positions
+        num_stops = self.problem.num_stops
         for pos in range(i64(1), route.last):
             node = route.nodes[pos]
             if node < num_stops:
                 slots[node], positions[node] = slot, pos
         self.residual_capacities[slot] = route.residual_capacity
         old_state = self.slot_states.items[slot]
-        new_state = (
-            2 * route.vehicle.index + i64(route.excess > 0.0) if route.num_stops else i64(NONE)
-        )
-        if new_state != old_state:
-            self.slot_states.items[slot] = new_state
+        state = 2 * route.vehicle.index + i64(route.excess > 0.0) if route.num_stops else i64(NONE)
+        if state != old_state:
+            self.slot_states.items[slot] = state
             self._count_route(old_state, -1)
-            self._count_route(new_state, 1)
+            self._count_route(state, 1)
 
     def _count_route(self, state: i64, sign: i64) -> None:
         """Add a route to the counts of routes and vehicles if `sign` is 1, or remove it if -1.

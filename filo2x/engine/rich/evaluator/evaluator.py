@@ -18,8 +18,7 @@ HARD_PENALTY: Final = 1e40  # a penalty so high that no saving in cost outweighs
 
 @final
 class Evaluator:
-    """An `Evaluator` computes the cost and excess of routes, and lower bounds on the excess of
-    moves.
+    """An `Evaluator` computes the cost and excess of routes, and bounds the excess of moves.
 
     `evaluate` is exact, and alone decides whether a route is feasible. The bounds only save calls
     of `evaluate`, so a rule that they overlook costs time and never gives a wrong solution.
@@ -64,15 +63,7 @@ class Evaluator:
             cost += vehicle.driving_rate * route.driving + route.late_cost
             cost += duration_cost(vehicle, route.duration)
         if vehicle.has_limits:
-            route.limit_excess = limit_excess(
-                problem,
-                vehicle,
-                route.num_stops,
-                route.distance,
-                route.service,
-                route.driving,
-                route.duration,
-            )
+            route.limit_excess = limit_excess(problem, route, 0, 0.0, 0.0, 0.0, route.duration)
             excess += route.limit_excess
         if problem.has_preferences:
             cost += preferences.cost(problem, vehicle, route)
@@ -83,19 +74,12 @@ class Evaluator:
         if route.num_stops:
             route.cost = (vehicle.fixed_cost + cost + problem.cost_rounder) - problem.cost_rounder
             route.excess = excess
-            route.residual_capacity = (
-                HUGE if vehicle.max_reloads else max(0.0, vehicle.max_demand - route.demand)
-            )
-            route.insertion_may_reduce_excess = excess > overload and (
-                route.insertion_may_reduce_excess or problem.min_detour < 0.0
-            )
+            residual = max(0.0, vehicle.max_demand - route.demand)
+            route.residual_capacity = HUGE if vehicle.max_reloads else residual
+            has_shortcuts = route.insertion_may_reduce_excess or problem.min_detour < 0.0
+            route.insertion_may_reduce_excess = excess > overload and has_shortcuts
         else:
             _clear_empty_route(problem, route)
-
-    def penalised_cost(self, route: RichRoute) -> float:
-        """Evaluate a route, and return its cost plus the penalty on its excess."""
-        self.evaluate(route)
-        return route.cost + self.penalty * route.excess
 
     def fill_suffixes(self, route: RichRoute) -> None:
         """Fill an evaluated route's suffix arrays, such as its latest arrivals, if out of date."""
@@ -109,8 +93,7 @@ class Evaluator:
                 loads.fill_peaks(problem, route)
 
     def min_excess_of_join(self, head: RichRoute, end: i64, tail: RichRoute, start: i64) -> float:
-        """Return a lower bound on the excess of a route that joins parts of two routes, as in
-        2-opt*.
+        """Return a lower bound on the excess of a route joined from two routes, as in 2-opt*.
 
         The joined route has the vehicle of `head`. It visits `head` up to and including position
         `end`, and then `tail` from position `start` on.
@@ -134,12 +117,8 @@ class Evaluator:
         if problem.is_timed and start < tail.last and _can_use_suffixes(vehicle, tail.vehicle):
             self.fill_suffixes(tail)
             arc = problem.arc(vehicle.time_table, head.places[end], tail.places[start])
-            late = (
-                head.earliest_departure[end]
-                + arc * vehicle.time_per_unit
-                - tail.latest_arrival[start]
-            )
-            excess += problem.tw_penalty * max(0.0, late)
+            arrival = head.earliest_departure[end] + arc * vehicle.time_per_unit
+            excess += problem.tw_penalty * max(0.0, arrival - tail.latest_arrival[start])
         if len(problem.barred_offset) and vehicle is not tail.vehicle and excess == 0.0:
             for pos in range(start, tail.last):
                 if is_barred(problem, vehicle, tail.nodes[pos]):
@@ -154,9 +133,8 @@ class Evaluator:
         problem, first_node, last_node = self.problem, route.nodes[first], route.nodes[last]
         if not problem.is_timed:
             return 0.0
-        departure = (
-            problem.tw_early[last_node] + problem.service[route.vehicle.service_offset + last_node]
-        )
+        cell = route.vehicle.service_offset + last_node
+        departure = problem.tw_early[last_node] + problem.service[cell]
         return problem.tw_penalty * max(0.0, departure - problem.tw_late[first_node])
 
     def required_capacity(self, stop: i64, budget: float) -> float:
@@ -169,10 +147,6 @@ class Evaluator:
         if self.ignores_demand:
             return 0.0
         return problem.demand[stop] - min(budget, 1e25) / (self.penalty * problem.load_penalty[0])
-
-    def demand_penalty(self) -> float:
-        """Return the excess per unit of demand over a vehicle's capacity."""
-        return self.problem.load_penalty[0]
 
     def min_load_excess(self, vehicle: RichVehicleType, demand: float) -> float:
         """Return a lower bound on the excess from overload of any route with this total demand.
@@ -265,11 +239,8 @@ def _allocate_arrays(problem: RichProblem, route: RichRoute) -> None:
     if len(problem.service):
         route.service_times = zeros(length)
     if problem.is_timed:
-        route.travel_times, route.earliest_departure, route.latest_arrival = (
-            zeros(length),
-            zeros(length),
-            zeros(length),
-        )
+        route.travel_times = zeros(length)
+        route.earliest_departure, route.latest_arrival = zeros(length), zeros(length)
     if problem.has_duration_terms:
         route.cum_duration, route.start_late = zeros(length), zeros(length)
         route.remaining_time, route.earliest_end = zeros(length), zeros(length)
@@ -281,8 +252,5 @@ def _allocate_arrays(problem: RichProblem, route: RichRoute) -> None:
         route.open_shipments = filled(length, 0)
     if problem.loads_vary:
         cells = length * problem.num_loads
-        route.on_board, route.peak_before, route.peak_after = (
-            zeros(cells),
-            zeros(cells),
-            zeros(cells),
-        )
+        route.on_board = zeros(cells)
+        route.peak_before, route.peak_after = zeros(cells), zeros(cells)

@@ -16,7 +16,7 @@ from filo2x.engine.rich.evaluator import loads, order, preferences, times
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
 from filo2x.engine.rich.evaluator.shortlist import MAX_ENTRIES, Shortlist
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
-from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.problem import HUGE, NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
 
 
@@ -34,7 +34,6 @@ class RichInsertion:
     def __init__(self, evaluator: Evaluator) -> None:
         problem = evaluator.problem
         self.evaluator = evaluator
-        self.problem = problem
         self.draft = RichRoute(problem.vehicle_types[0], problem.num_stops)  # a scratch route
 
         # The best insertion so far.
@@ -69,8 +68,7 @@ class RichInsertion:
         route.insert(self.position, self.node)
 
     def offer(self, problem: RichProblem, route: RichRoute, request: i64) -> None:
-        """Try the positions of an evaluated route for a request, and remember any new best
-        insertion.
+        """Try a request at the positions of an evaluated route, and remember any new best.
 
         A single stop is also tried together with a new reload, if the vehicle has one left. The
         route's nodes do not change.
@@ -98,7 +96,8 @@ class RichInsertion:
             return
         excess = loads.min_added(problem, vehicle, route, request)
         if vehicle.has_limits:
-            excess += _added_limit_excess(problem, route, 1, 0.0, 0.0, 0.0, route.duration)
+            over_limits = limit_excess(problem, route, 1, 0.0, 0.0, 0.0, route.duration)
+            excess += over_limits - route.limit_excess
         min_delta = base_delta + evaluator.penalty * excess
         if min_delta + vehicle.arc_rate * problem.min_detour < self.delta:
             evaluator.fill_suffixes(route)
@@ -107,7 +106,7 @@ class RichInsertion:
             evaluator.fill_suffixes(route)
             if self.shortlist.size:
                 self._evaluate_shortlist(route, request)
-            self._scan_reloads(problem, evaluator, route, request, base_delta)
+            self._scan_reloads(problem, route, request, base_delta)
         if self.shortlist.size:
             self._evaluate_shortlist(route, request)
 
@@ -134,12 +133,9 @@ class RichInsertion:
         if problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, min_delta)
             cell = vehicle.service_offset + stop
-            departure, tw_late = (
-                problem.tw_early[stop] + problem.service[cell],
-                problem.tw_late[stop],
-            )
+            departure = problem.tw_early[stop] + problem.service[cell]
             first = max(first, _first_position_in_time(route, departure - max_warp))
-            last = min(last, _last_position_in_time(route, first, tw_late + max_warp))
+            last = min(last, _last_position_in_time(route, first, problem.tw_late[stop] + max_warp))
         evaluator.work += 8 + (last - first >> 2)
         pos = first
         while pos <= last:
@@ -147,9 +143,8 @@ class RichInsertion:
             inward = problem.arc_into(vehicle, route.places[before], place)
             # A cheap insertion needs an arc that ends near the stop. The route cannot get there
             # before it has driven most of the distance `inward`, so skip the arcs until then.
-            min_cum_arcs = (
-                route.cum_arcs[before] + inward - (self.delta - min_delta) * vehicle.detour_per_cost
-            )
+            max_detour = (self.delta - min_delta) * vehicle.detour_per_cost
+            min_cum_arcs = route.cum_arcs[before] + inward - max_detour
             if pos < last and route.cum_arcs[pos] < min_cum_arcs:
                 while pos < last and route.cum_arcs[pos] < min_cum_arcs:
                     pos += 1
@@ -158,12 +153,9 @@ class RichInsertion:
             outward = problem.arc(table, place, route.places[pos])
             delta = rate * (inward + outward - route.arcs[pos])
             if min_delta + delta < self.delta and pos != self.blink:
-                if route.insertion_may_reduce_excess:
-                    delta += base_delta
-                else:
-                    delta = self._estimate(
-                        problem, route, stop, pos, inward, outward, base_delta + delta
-                    )
+                delta += base_delta
+                if not route.insertion_may_reduce_excess:
+                    delta = self._estimate(problem, route, stop, pos, inward, outward, delta)
                     if delta < self.delta and problem.estimates_are_exact and route.num_stops:
                         self._set_best(route, stop, stop, pos, NONE, 0, delta)
                 if delta < self.delta:
@@ -208,26 +200,16 @@ class RichInsertion:
             leg = times.travel_time(problem, vehicle, tail, place, inward)
             onward = times.travel_time(problem, vehicle, place, head, outward)
             driving = leg + onward - route.travel_times[pos]
-            start, tw_late = (
-                problem.earliest_start(stop, route.earliest_departure[before] + leg),
-                problem.tw_late[stop],
-            )
+            start = problem.earliest_start(stop, route.earliest_departure[before] + leg)
+            tw_late = problem.tw_late[stop]
             warp, start = max(0.0, start - tw_late), min(start, tw_late)
             onward += service
             if len(problem.setup):
                 onward += times.setup_after(problem, vehicle, route.nodes[before], stop)
             warp += max(0.0, start + onward - route.latest_arrival[pos])
             if route.excess > 0.0:
-                warp = max(
-                    0.0,
-                    warp
-                    - max(
-                        0.0,
-                        route.earliest_departure[before]
-                        + route.travel_times[pos]
-                        - route.latest_arrival[pos],
-                    ),
-                )
+                old_arrival = route.earliest_departure[before] + route.travel_times[pos]
+                warp = max(0.0, warp - max(0.0, old_arrival - route.latest_arrival[pos]))
             if len(problem.release):
                 warp = max(warp, _release_warp(problem, route, stop, before, leg + onward))
             excess = problem.tw_penalty * warp
@@ -236,9 +218,8 @@ class RichInsertion:
                 return HUGE
             if len(problem.late_cost):
                 delta += problem.late_cost[stop] * max(0.0, start - problem.due_time[stop])
-                delta += problem.min_late_cost * max(
-                    0.0, start + onward - route.latest_on_time[pos]
-                )
+                delay = max(0.0, start + onward - route.latest_on_time[pos])
+                delta += problem.min_late_cost * delay
             if vehicle.has_duration_terms:
                 duration = times.duration_with(route, pos, leg, start, tw_late, onward)
                 delta += duration_cost(vehicle, duration) - duration_cost(vehicle, route.duration)
@@ -252,28 +233,23 @@ class RichInsertion:
                 table = vehicle.distance_table
                 distance = problem.arc(table, tail, place) + problem.arc(table, place, head)
                 distance -= problem.arc(table, tail, head) if route.num_stops else 0.0
-            excess += _added_limit_excess(problem, route, 1, distance, service, driving, duration)
+            over_limits = limit_excess(problem, route, 1, distance, service, driving, duration)
+            excess += over_limits - route.limit_excess
         return delta + penalty * excess
 
     def _scan_reloads(
-        self,
-        problem: RichProblem,
-        evaluator: Evaluator,
-        route: RichRoute,
-        stop: i64,
-        base_delta: float,
+        self, problem: RichProblem, route: RichRoute, stop: i64, base_delta: float
     ) -> None:
         """Try a stop together with a new reload, directly after it or directly before it.
 
         Every position and reload depot is considered, and promising ones go on the shortlist.
         """
-        vehicle = route.vehicle
+        vehicle, evaluator = route.vehicle, self.evaluator
         table, place, rate = vehicle.cost_table, problem.place[stop], vehicle.arc_rate
         first, last = i64(1), route.last
         if route.excess > 0.0:  # A reload may remove all of it.
-            base_delta -= (
-                0.0 if route.insertion_may_reduce_excess else evaluator.penalty * route.excess
-            )
+            if not route.insertion_may_reduce_excess:
+                base_delta -= evaluator.penalty * route.excess
         elif problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
             first = _first_position_in_time(route, problem.tw_early[stop] - max_warp)
@@ -281,10 +257,8 @@ class RichInsertion:
         evaluator.work += 8 + 2 * (last - first) * len(vehicle.reload_depots)
         for depot in vehicle.reload_depots:
             depot_place = problem.place[depot]
-            to_depot, from_depot = (
-                problem.arc(table, place, depot_place),
-                problem.arc(table, depot_place, place),
-            )
+            to_depot = problem.arc(table, place, depot_place)
+            from_depot = problem.arc(table, depot_place, place)
             for pos in range(first, last + 1):
                 before = pos - 1
                 tail, head = route.places[before], route.places[pos]
@@ -292,60 +266,41 @@ class RichInsertion:
                 if min_delta + rate * min(to_depot, from_depot) >= self.delta:
                     continue
                 if route.nodes[pos] < problem.num_stops:
-                    arcs = (
-                        problem.arc_into(vehicle, tail, place)
-                        + to_depot
-                        + problem.arc(table, depot_place, head)
-                    )
-                    delta = self._add_warp_penalty(
-                        problem, route, pos, stop, depot, min_delta + rate * arcs
-                    )
+                    arcs = problem.arc_into(vehicle, tail, place) + to_depot
+                    delta = min_delta + rate * (arcs + problem.arc(table, depot_place, head))
+                    delta = self._add_warp_penalty(problem, route, pos, stop, depot, delta)
                     if delta < self.delta:
                         self._add_candidate(route, delta, delta, stop, pos, depot, pos)
                 if route.nodes[before] < problem.num_stops:
-                    arcs = (
-                        problem.arc_into(vehicle, tail, depot_place)
-                        + from_depot
-                        + problem.arc(table, place, head)
-                    )
-                    delta = self._add_warp_penalty(
-                        problem, route, pos, depot, stop, min_delta + rate * arcs
-                    )
+                    arcs = problem.arc_into(vehicle, tail, depot_place) + from_depot
+                    delta = min_delta + rate * (arcs + problem.arc(table, place, head))
+                    delta = self._add_warp_penalty(problem, route, pos, depot, stop, delta)
                     if delta < self.delta:
                         self._add_candidate(route, delta, delta, depot, pos, stop, pos)
 
     def _add_warp_penalty(
-        self,
-        problem: RichProblem,
-        route: RichRoute,
-        pos: i64,
-        node: i64,
-        next_node: i64,
-        delta: float,
+        self, problem: RichProblem, route: RichRoute, pos: i64, node: i64, second: i64, delta: float
     ) -> float:
-        """Return `delta` plus a lower bound on the time warp penalty of inserting two adjacent
-        nodes.
+        """Return `delta` plus a lower bound on the time warp penalty of two adjacent new nodes.
 
-        `node` and then `next_node` go before position `pos`. Nothing is added if the route is
-        already infeasible, or if `delta` cannot beat the best insertion.
+        `node` and then `second` go before position `pos`. Nothing is added if the route is already
+        infeasible, or if `delta` cannot beat the best insertion.
         """
         if delta >= self.delta or not problem.is_timed or route.excess > 0.0:
             return delta
         vehicle, before = route.vehicle, pos - 1
-        table, place, next_place = vehicle.time_table, problem.place[node], problem.place[next_node]
-        now = route.earliest_departure[before] + vehicle.time_per_unit * problem.arc(
-            table, route.places[before], place
-        )
+        table, place, next_place = vehicle.time_table, problem.place[node], problem.place[second]
+        now = route.earliest_departure[before]
+        now += vehicle.time_per_unit * problem.arc(table, route.places[before], place)
         if len(problem.release):
-            now = max(now, problem.release[next_node])
+            now = max(now, problem.release[second])
         now = problem.earliest_start(node, now)
         warp = now - problem.tw_late[node]
         now += problem.service[vehicle.service_offset + node]
-        now = problem.earliest_start(
-            next_node, now + vehicle.time_per_unit * problem.arc(table, place, next_place)
-        )
-        warp = max(warp, now - problem.tw_late[next_node])
-        now += problem.service[vehicle.service_offset + next_node]
+        now += vehicle.time_per_unit * problem.arc(table, place, next_place)
+        now = problem.earliest_start(second, now)
+        warp = max(warp, now - problem.tw_late[second])
+        now += problem.service[vehicle.service_offset + second]
         now += vehicle.time_per_unit * problem.arc(table, next_place, route.places[pos])
         warp = max(0.0, max(warp, now - route.latest_arrival[pos]))
         if len(problem.release) and node < problem.num_stops:
@@ -360,14 +315,11 @@ class RichInsertion:
         pickup: i64,
         base_delta: float,
     ) -> None:
-        """Try a shipment's pickup before each position of a route, with its delivery anywhere
-        after.
-        """
+        """Try a shipment's pickup before each position of a route, and its delivery after it."""
         vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
         if vehicle.has_limits and not route.insertion_may_reduce_excess:
-            base_delta += penalty * _added_limit_excess(
-                problem, route, 2, 0.0, 0.0, 0.0, route.duration
-            )
+            over_limits = limit_excess(problem, route, 2, 0.0, 0.0, 0.0, route.duration)
+            base_delta += penalty * (over_limits - route.limit_excess)
         shortcut = vehicle.arc_rate * problem.min_detour
         if base_delta + 2.0 * shortcut >= self.delta:
             return
@@ -376,9 +328,8 @@ class RichInsertion:
         first, last = i64(1), route.last
         if problem.is_timed:
             max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
-            first = _first_position_in_time(
-                route, problem.tw_early[pickup] + problem.service[cell] - max_warp
-            )
+            departure = problem.tw_early[pickup] + problem.service[cell]
+            first = _first_position_in_time(route, departure - max_warp)
             last = _last_position_in_time(route, first, problem.tw_late[pickup] + max_warp)
         evaluator.work += 5 + 2 * (last - first)
         for pos in range(first, last + 1):
@@ -391,10 +342,8 @@ class RichInsertion:
                 continue
             now = 0.0
             if problem.is_timed:
-                now = route.earliest_departure[before] + times.travel_time(
-                    problem, vehicle, tail, place, inward
-                )
-                now = problem.earliest_start(pickup, now)
+                leg = times.travel_time(problem, vehicle, tail, place, inward)
+                now = problem.earliest_start(pickup, route.earliest_departure[before] + leg)
                 if now > problem.tw_late[pickup]:
                     delta += penalty * problem.tw_penalty * (now - problem.tw_late[pickup])
                     now = problem.tw_late[pickup]
@@ -429,23 +378,18 @@ class RichInsertion:
         for pos in range(pickup_pos, route.last + 1):
             evaluator.work += 3
             head = route.places[pos]
-            overload = max(
-                overload, loads.added_by_shipment(problem, vehicle, route, pickup, pos - 1)
-            )
+            added = loads.added_by_shipment(problem, vehicle, route, pickup, pos - 1)
+            overload = max(overload, added)
             inward = problem.arc_into(vehicle, tail, place)
             outward = problem.arc(table, place, head)
             bound = delta + rate * (inward + outward)
             warp = 0.0
             if problem.is_timed and bound < self.delta:
                 leg = times.travel_time(problem, vehicle, tail, place, inward)
-                start, tw_late = (
-                    problem.earliest_start(delivery, now + leg),
-                    problem.tw_late[delivery],
-                )
-                cell = vehicle.service_offset + delivery
-                onward = problem.service[cell] + times.travel_time(
-                    problem, vehicle, place, head, outward
-                )
+                start = problem.earliest_start(delivery, now + leg)
+                tw_late, cell = problem.tw_late[delivery], vehicle.service_offset + delivery
+                onward = times.travel_time(problem, vehicle, place, head, outward)
+                onward += problem.service[cell]
                 warp = max(0.0, start - tw_late)
                 warp += max(0.0, min(start, tw_late) + onward - route.latest_arrival[pos])
                 warp = max(warp, leg - ride_left)
@@ -462,10 +406,8 @@ class RichInsertion:
             arc = problem.arc(table, tail, head) if pos == pickup_pos else route.arcs[pos]
             late = 0.0
             if problem.is_timed:
-                leg, cell = (
-                    times.travel_time(problem, vehicle, tail, head, arc),
-                    vehicle.service_offset + node,
-                )
+                leg = times.travel_time(problem, vehicle, tail, head, arc)
+                cell = vehicle.service_offset + node
                 now, ride_left = now + leg, ride_left - leg - problem.service[cell]
                 late = max(now - route.latest_arrival[pos], now - problem.tw_late[delivery])
                 late = max(0.0, max(late, -ride_left))
@@ -476,10 +418,8 @@ class RichInsertion:
                         delta, late = delta + warp_penalty * warp, max(0.0, late - warp)
                 now += problem.service[cell]
             delta += rate * arc
-            if (
-                delta + shortcut + penalty * overload + max(0.0, warp_penalty * late - old_penalty)
-                >= self.delta
-            ):
+            late_penalty = max(0.0, warp_penalty * late - old_penalty)
+            if delta + shortcut + penalty * overload + late_penalty >= self.delta:
                 return
             delta -= rate * route.arcs[after]
             tail = head
@@ -504,50 +444,37 @@ class RichInsertion:
         shortlist = self.shortlist
         if not shortlist.size:
             self.saved_delta = self.delta
-            shortlist.max_size = (
-                i64(MAX_ENTRIES) if route.last <= SHORT_ROUTE else i64(SHORTLIST_SIZE)
-            )
+            is_short = route.last <= SHORT_ROUTE
+            shortlist.max_size = i64(MAX_ENTRIES) if is_short else i64(SHORTLIST_SIZE)
         shortlist.add(estimate, bound, node, pos, second, second_pos)
         if shortlist.size == shortlist.max_size:
             self.delta = min(self.delta, shortlist.estimates[shortlist.size - 1])
 
     def _evaluate_shortlist(self, route: RichRoute, request: i64) -> None:
-        """Evaluate each shortlisted insertion that may beat the best, and empty the list."""
-        shortlist, self.delta = self.shortlist, self.saved_delta
-        for index in range(shortlist.size):
-            if shortlist.bounds[index] < self.delta:
-                second, second_pos = (
-                    shortlist.second_nodes[index],
-                    shortlist.second_positions[index],
-                )
-                self._evaluate_candidate(
-                    route,
-                    request,
-                    shortlist.nodes[index],
-                    shortlist.positions[index],
-                    second,
-                    second_pos,
-                )
-        shortlist.size = 0
+        """Evaluate exactly each shortlisted insertion that may beat the best, and empty the list.
 
-    def _evaluate_candidate(
-        self, route: RichRoute, request: i64, node: i64, pos: i64, second: i64, second_pos: i64
-    ) -> None:
-        """Evaluate an insertion exactly on a copy of the route, and record it if it is the best."""
-        draft, evaluator = self.draft, self.evaluator
-        draft.begin(route.vehicle)
-        draft.extend(route, 1, pos)
-        draft.add(node)
-        if second != NONE:
-            draft.extend(route, pos, second_pos)
-            draft.add(second)
-        draft.extend(route, max(pos, second_pos), route.last)
-        draft.close()
-        evaluator.evaluate(draft)
-        delta = draft.cost - route.cost - self.credit
-        delta += evaluator.penalty * (draft.excess - route.excess)
-        if delta < self.delta:
-            self._set_best(route, request, node, pos, second, second_pos, delta)
+        Each is evaluated on a copy of the route, and is recorded if it is the best so far.
+        """
+        shortlist, draft, evaluator = self.shortlist, self.draft, self.evaluator
+        self.delta = self.saved_delta
+        for index in range(shortlist.size):
+            if shortlist.bounds[index] >= self.delta:
+                continue
+            node, pos = shortlist.nodes[index], shortlist.positions[index]
+            second, second_pos = shortlist.second_nodes[index], shortlist.second_positions[index]
+            draft.begin_from(route, pos)
+            draft.add(node)
+            if second != NONE:
+                draft.extend(route, pos, second_pos)
+                draft.add(second)
+            draft.extend(route, max(pos, second_pos), route.last)
+            draft.close()
+            evaluator.evaluate(draft)
+            delta = draft.cost - route.cost - self.credit
+            delta += evaluator.penalty * (draft.excess - route.excess)
+            if delta < self.delta:
+                self._set_best(route, request, node, pos, second, second_pos, delta)
+        shortlist.size = 0
 
     def _set_best(
         self,
@@ -561,12 +488,8 @@ class RichInsertion:
     ) -> None:
         """Record an insertion as the best so far. `delta` is what it adds to the penalised cost."""
         self.delta, self.request, self.route = delta, request, route
-        self.node, self.position, self.second_node, self.second_position = (
-            node,
-            pos,
-            second,
-            second_pos,
-        )
+        self.node, self.position = node, pos
+        self.second_node, self.second_position = second, second_pos
 
 
 def _first_position_in_time(route: RichRoute, departure: float) -> i64:
@@ -626,29 +549,3 @@ def _release_warp(
         return 0.0
     late = release + route.service_times[start] + elapsed - route.latest_arrival[before + 1]
     return max(late, release - route.latest_arrival[start] if start < before else 0.0)
-
-
-def _added_limit_excess(
-    problem: RichProblem,
-    route: RichRoute,
-    num_stops: i64,
-    distance: float,
-    service: float,
-    driving: float,
-    duration: float,
-) -> float:
-    """Return how much a route's excess over its vehicle's limits grows if its totals grow.
-
-    `num_stops`, `distance`, `service` and `driving` are increases. `duration` is the new total.
-    """
-    vehicle: RichVehicleType = route.vehicle
-    excess = limit_excess(
-        problem,
-        vehicle,
-        route.num_stops + num_stops,
-        route.distance + distance,
-        route.service + service,
-        route.driving + driving,
-        duration,
-    )
-    return excess - route.limit_excess

@@ -73,21 +73,15 @@ class InsertionBound:
     def _warp_penalty(
         self, problem: RichProblem, route: RichRoute, before: i64, stop: i64, after: i64
     ) -> float:
-        """Return the time warp penalty of visiting only `stop` between positions `before` and
-        `after`.
-        """
+        """Return the time warp penalty if only `stop` is between positions `before` and `after`."""
         vehicle, place = route.vehicle, problem.place[stop]
         table, cell = vehicle.time_table, vehicle.service_offset + stop
-        now = route.earliest_departure[before] + vehicle.time_per_unit * problem.arc(
-            table, route.places[before], place
-        )
-        now = problem.earliest_start(stop, now)
+        leg = vehicle.time_per_unit * problem.arc(table, route.places[before], place)
+        now = problem.earliest_start(stop, route.earliest_departure[before] + leg)
         next_arrival = now + problem.service[cell]
         next_arrival += vehicle.time_per_unit * problem.arc(table, place, route.places[after])
-        late = max(
-            0.0, max(now - problem.tw_late[stop], next_arrival - route.latest_arrival[after])
-        )
-        return self.evaluator.penalty * problem.tw_penalty * late
+        late = max(now - problem.tw_late[stop], next_arrival - route.latest_arrival[after])
+        return self.evaluator.penalty * problem.tw_penalty * max(0.0, late)
 
 
 @final
@@ -104,9 +98,7 @@ class InsertionCache:
         self.positions = filled(num_keys, 0)  # by key: the position that the stop goes before
 
     def reserve(self, num_keys: i64) -> None:
-        """Make space for the keys below `num_keys`. If the cache has to grow, it forgets all
-        results.
-        """
+        """Make space for the keys below `num_keys`. A cache that grows forgets all results."""
         if len(self.costs) < num_keys:
             self.is_known = Marks(2 * num_keys)
             self.costs, self.positions = zeros(2 * num_keys), filled(2 * num_keys, 0)

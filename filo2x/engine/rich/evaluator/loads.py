@@ -11,14 +11,12 @@ from filo2x.engine.rich.route import RichRoute
 
 def load_excess(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
     """Return a route's excess from overload, over all of its trips, and store its loads on it."""
-    excess, num_loads = 0.0, problem.num_loads
+    excess, num_loads, last = 0.0, problem.num_loads, route.last
     for dim in range(num_loads):
         if problem.loads_vary:
             overload = _trip_overloads(problem, route, dim, vehicle.capacity[dim])
         else:
-            total = (
-                route.demand if dim == 0 else _sum_deliveries(problem, route, dim, 1, route.last)
-            )
+            total = route.demand if dim == 0 else _sum_deliveries(problem, route, dim, 1, last)
             route.trip_delivery[dim] = total
             overload = max(0.0, total - vehicle.capacity[dim])
         excess += overload * problem.load_penalty[dim]
@@ -74,22 +72,14 @@ def trip_end(route: RichRoute, pos: i64) -> i64:
 
 def fill_peaks(problem: RichProblem, route: RichRoute) -> None:
     """Fill `peak_before` and `peak_after`: a trip's highest load up to and from each position."""
-    on_board, before, after, num_loads = (
-        route.on_board,
-        route.peak_before,
-        route.peak_after,
-        problem.num_loads,
-    )
+    on_board, num_loads = route.on_board, problem.num_loads
+    before, after = route.peak_before, route.peak_after
     for dim in range(num_loads):
         peak = 0.0
         for pos in range(route.last):
             cell = pos * num_loads + dim
-            peak = (
-                max(peak, on_board[cell])
-                if route.nodes[pos] < problem.num_stops
-                else on_board[cell]
-            )
-            before[cell] = peak
+            is_stop = route.nodes[pos] < problem.num_stops
+            before[cell] = peak = max(peak, on_board[cell]) if is_stop else on_board[cell]
         peak = 0.0
         for pos in range(route.last - 1, -1, -1):
             cell = pos * num_loads + dim
@@ -106,9 +96,8 @@ def min_added(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, 
     excess = 0.0
     for dim in range(problem.num_loads):
         cell, capacity = stop * problem.num_loads + dim, vehicle.capacity[dim]
-        overload = min(
-            problem.delivery[cell], route.trip_delivery[dim] + problem.delivery[cell] - capacity
-        )
+        delivery = problem.delivery[cell]
+        overload = min(delivery, route.trip_delivery[dim] + delivery - capacity)
         if problem.loads_vary:
             pickup = problem.pickup[cell]
             overload = max(overload, min(pickup, route.trip_pickup[dim] + pickup - capacity))
@@ -144,9 +133,7 @@ def added_by_shipment(
         cell, route_cell = pickup * problem.num_loads + dim, pos * problem.num_loads + dim
         overload = route.on_board[route_cell] + problem.shipment_load[cell] - vehicle.capacity[dim]
         if overload > 0.0:
-            old_overload = (
-                max(route.peak_before[route_cell], route.peak_after[route_cell])
-                - vehicle.capacity[dim]
-            )
+            peak = max(route.peak_before[route_cell], route.peak_after[route_cell])
+            old_overload = peak - vehicle.capacity[dim]
             excess += max(0.0, overload - max(0.0, old_overload)) * problem.load_penalty[dim]
     return excess

@@ -59,11 +59,8 @@ class OrderRules:
 
     def __init__(self, problem: RichProblem, slots: vec[i64]) -> None:
         self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
-        # Whether the problem has any such rule.
-        self.has_rules = (
-            len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags) > 0
-        )
-        self.has_rules = self.has_rules or len(problem.next_in_chain) > 0
+        size = len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags)
+        self.has_rules = size + len(problem.next_in_chain) > 0  # whether there is any such rule
         # Scratch marks for the nodes of one route.
         self.seen = Marks(problem.dummy_depot + 1 if self.has_rules else 0)
 
@@ -121,9 +118,8 @@ class OrderRules:
         for pos in range(route.last - 1, 0, -1):
             node = route.nodes[pos]
             if node < problem.num_stops:
-                for index in range(
-                    problem.first_predecessor[node], problem.first_predecessor[node + 1]
-                ):
+                end = problem.first_predecessor[node + 1]
+                for index in range(problem.first_predecessor[node], end):
                     count += i64(seen.has(problem.predecessors[index]))
                 seen.add(node)
         for pos in range(i64(1), route.last):
@@ -143,7 +139,7 @@ def _flag_violations(problem: RichProblem, route: RichRoute) -> i64:
     strict backhauls sets `insertion_may_reduce_excess`.
     """
     count: i64 = 0
-    trip_flags: i64 = 0  # the traits met since the last depot
+    trip_flags: i64 = 0  # the order flags of the stops since the last depot
     route.last_delivery, route.first_pickup = 0, route.last
     for pos in range(i64(1), route.last + 1):
         node = route.nodes[pos]

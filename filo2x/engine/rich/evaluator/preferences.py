@@ -23,10 +23,8 @@ def added_cost(problem: RichProblem, route: RichRoute, request: i64) -> float:
     The result is the same at every position.
     """
     vehicle = route.vehicle
-    change_cost, workload = (
-        _change_cost(problem, vehicle, request),
-        route.workload + problem.workload[request],
-    )
+    change_cost = _change_cost(problem, vehicle, request)
+    workload = route.workload + problem.workload[request]
     if len(problem.partner) and problem.partner[request] != NONE:
         delivery = problem.partner[request]
         change_cost += _change_cost(problem, vehicle, delivery)

@@ -75,22 +75,16 @@ class LabelSet:
         row = self.size
         for index in range(self.size):
             if self.num_breaks[index] == taken:
-                old_end, old_start, old_cost = (
-                    self.departure[index],
-                    self.start_late[index],
-                    self.late_cost[index],
-                )
+                old_end, old_start = self.departure[index], self.start_late[index]
+                old_cost = self.late_cost[index]
                 if old_end <= departure and old_start >= start_late and old_cost <= late_cost:
                     return
                 if departure <= old_end and start_late >= old_start and late_cost <= old_cost:
                     row = index
         if row < _MAX_LABELS:
             self.size = max(self.size, row + 1)
-            self.num_breaks[row], self.departure[row], self.duration[row] = (
-                taken,
-                departure,
-                duration,
-            )
+            self.num_breaks[row] = taken
+            self.departure[row], self.duration[row] = departure, duration
             self.start_late[row], self.late_cost[row] = start_late, late_cost
 
 
@@ -122,31 +116,21 @@ class Scheduler:
         """
         warp, labels = 0.0, self.next
         labels.warp, self.last = HUGE, 0
-        labels.offer(
-            0.0,
-            0,
-            route.earliest_departure[0],
-            route.service_times[0],
-            self._initial_start_late(vehicle),
-            0.0,
-        )
+        # Without duration terms all labels get the same `start_late`, so more are dominated.
+        start_late = HUGE if vehicle.has_duration_terms else -HUGE
+        labels.offer(0.0, 0, route.earliest_departure[0], route.service_times[0], start_late, 0.0)
         while self.last < route.last:
             self.current, self.next = labels, self.current
             self.next.warp, self.first = HUGE, self.last + 1
             self.last = self._segment_end(problem, route) if len(problem.max_ride) else self.first
             first = self.first
             for index in range(labels.size):
-                departure = labels.departure[index]
+                taken, late_cost = labels.num_breaks[index], labels.late_cost[index]
+                departure, duration = labels.departure[index], labels.duration[index]
+                start_late = labels.start_late[index]
+                arrival = departure + route.travel_times[first]
                 self._extend_label(
-                    problem,
-                    route,
-                    0.0,
-                    labels.num_breaks[index],
-                    departure,
-                    labels.duration[index],
-                    labels.start_late[index],
-                    labels.late_cost[index],
-                    departure + route.travel_times[first],
+                    problem, route, 0.0, taken, departure, duration, start_late, late_cost, arrival
                 )
             labels = self.next
             warp += labels.warp
@@ -154,25 +138,14 @@ class Scheduler:
                 route.earliest_departure[self.last] = labels.earliest_departure()
         min_cost = HUGE
         for index in range(labels.size):
-            duration = max(
-                labels.duration[index],
-                labels.departure[index] - max(labels.start_late[index], vehicle.tw_early),
-            )
+            start = max(labels.start_late[index], vehicle.tw_early)
+            duration = max(labels.duration[index], labels.departure[index] - start)
             cost = labels.late_cost[index] + duration_cost(vehicle, duration)
             if duration > vehicle.max_duration:
                 cost = 1e100 * duration
             if cost < min_cost:
                 min_cost, route.duration, route.late_cost = cost, duration, labels.late_cost[index]
         return warp
-
-    @staticmethod
-    def _initial_start_late(vehicle: RichVehicleType) -> float:
-        """Return the `start_late` of a route's first label.
-
-        It is `HUGE` if the vehicle type has duration terms. Otherwise it is `-HUGE`, so that all
-        labels are equal in `start_late` and more of them are dominated.
-        """
-        return HUGE if vehicle.has_duration_terms else -HUGE
 
     def _segment_end(self, problem: RichProblem, route: RichRoute) -> i64:
         """Return the last position of the segment that begins at `self.first`.
@@ -209,12 +182,10 @@ class Scheduler:
         """
         vehicle, first = route.vehicle, self.first
         elapsed, took_all = duration + route.travel_times[first], taken == len(vehicle.break_nodes)
+        end = max(departure, arrival)
         if first < route.last:
-            self._try_windows(
-                problem, route, warp, taken, max(departure, arrival), elapsed, start_late, late_cost
-            )
+            self._try_windows(problem, route, warp, taken, end, elapsed, start_late, late_cost)
         elif took_all:
-            end = max(departure, arrival)
             warp += max(0.0, end - vehicle.tw_late)
             start_late = min(start_late, vehicle.tw_late - elapsed)
             self.next.offer(warp, taken, min(end, vehicle.tw_late), elapsed, start_late, late_cost)
@@ -229,16 +200,10 @@ class Scheduler:
             if tw_late >= departure or window == last_window:
                 start = max(departure, problem.window_early[window])
                 late = max(0.0, start - tw_late)
+                end, delayed = start - late + length, arrival - late + length
+                elapsed, latest = duration + length, min(start_late, tw_late - duration)
                 self._extend_label(
-                    problem,
-                    route,
-                    warp + late,
-                    taken + 1,
-                    start - late + length,
-                    duration + length,
-                    min(start_late, tw_late - duration),
-                    late_cost,
-                    arrival - late + length,
+                    problem, route, warp + late, taken + 1, end, elapsed, latest, late_cost, delayed
                 )
                 if not vehicle.has_duration_terms:
                     return
@@ -301,19 +266,15 @@ class Scheduler:
             for pos in range(first, last + 1):
                 node = route.nodes[pos]
                 if pos > first:
-                    now, duration = (
-                        now + route.travel_times[pos],
-                        duration + route.travel_times[pos],
-                    )
+                    now += route.travel_times[pos]
+                    duration += route.travel_times[pos]
                     if node >= problem.num_stops and len(problem.release):
                         now = max(now, route.releases[pos])
                 if passes and node < problem.num_stops:
                     now = max(now, self.not_before[node])
                 next_node = node + 1
-                window, last_window = (
-                    problem.first_window[node],
-                    problem.first_window[next_node] - 1,
-                )
+                window = problem.first_window[node]
+                last_window = problem.first_window[next_node] - 1
                 num_windows += last_window + 1 - window
                 while window < last_window and problem.window_late[window] < now:
                     window += 1
@@ -323,12 +284,11 @@ class Scheduler:
                 if window == last_window and len(problem.late_cost):
                     cost += problem.late_cost[node] * max(0.0, now - problem.due_time[node])
                     tw_late = min(tw_late, max(now, problem.due_time[node]))
+                service = route.service_times[pos]
                 if last > first and node < problem.num_stops and problem.max_ride[node] < HUGE:
-                    overrun += self._ride_overrun(
-                        problem, node, now, route.service_times[pos], passes == 0
-                    )
+                    overrun += self._ride_overrun(problem, node, now, service, passes == 0)
                 start_late = min(start_late, tw_late - duration)
-                now, duration = now + route.service_times[pos], duration + route.service_times[pos]
+                now, duration = now + service, duration + service
             if passes == 0:
                 first_overrun = overrun + warp - warp_in
             if overrun == 0.0 or warp > warp_in or passes == num_windows:
@@ -371,8 +331,7 @@ def _break_load_warp(problem: RichProblem, route: RichRoute, index: i64, pos: i6
     """
     excess, limits = 0.0, route.vehicle.break_max_loads
     for dim in range(problem.num_loads):
-        overload = (
-            route.on_board[pos * problem.num_loads + dim] - limits[index * problem.num_loads + dim]
-        )
+        load = route.on_board[pos * problem.num_loads + dim]
+        overload = load - limits[index * problem.num_loads + dim]
         excess += max(0.0, overload) * problem.load_penalty[dim]
     return excess / problem.tw_penalty

@@ -29,23 +29,17 @@ class Shortlist:
     def add(
         self, estimate: float, bound: float, node: i64, pos: i64, second: i64, second_pos: i64
     ) -> None:
-        """Add an insertion in the order of its estimate. A full list drops its worst, or the new
-        one.
-        """
+        """Add an insertion in the order of its estimate. If one too many, the worst is dropped."""
         index = min(self.size, self.max_size - 1)
         if self.size == self.max_size and estimate >= self.estimates[index]:
             return
         self.size = index + 1
         while index > 0 and self.estimates[index - 1] > estimate:
             previous = index - 1
-            self.estimates[index], self.bounds[index] = (
-                self.estimates[previous],
-                self.bounds[previous],
-            )
-            self.nodes[index], self.positions[index] = (
-                self.nodes[previous],
-                self.positions[previous],
-            )
+            self.estimates[index] = self.estimates[previous]
+            self.bounds[index] = self.bounds[previous]
+            self.nodes[index] = self.nodes[previous]
+            self.positions[index] = self.positions[previous]
             self.second_nodes[index] = self.second_nodes[previous]
             self.second_positions[index] = self.second_positions[previous]
             index = previous

@@ -84,8 +84,7 @@ def _trip_release(problem: RichProblem, route: RichRoute, start: i64) -> float:
 
 
 def min_duration(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
-    """Return a route's shortest duration, without breaks, if it starts as late as its windows
-    allow.
+    """Return a route's shortest duration, without breaks, if it starts as late as it can.
 
     Also fill the route's `cum_duration` and `start_late`. `forward_pass` must have run first.
     """
@@ -99,11 +98,8 @@ def min_duration(problem: RichProblem, vehicle: RichVehicleType, route: RichRout
         duration += route.service_times[pos]
         cum_duration[pos], starts_late[pos] = duration, start_late
     duration += route.travel_times[last]
-    return max(
-        duration,
-        route.earliest_departure[last]
-        - max(vehicle.tw_early, min(start_late, vehicle.tw_late - duration)),
-    )
+    start = max(vehicle.tw_early, min(start_late, vehicle.tw_late - duration))
+    return max(duration, route.earliest_departure[last] - start)
 
 
 def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> None:
@@ -116,15 +112,12 @@ def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRou
     for pos in range(last - 1, 0, -1):
         node, after = route.nodes[pos], pos + 1
         departure = deadline - route.travel_times[after]
-        deadline = max(
-            problem.latest_start(node, departure - route.service_times[pos]), problem.tw_early[node]
-        )
-        latest_arrival[pos] = deadline
+        start = problem.latest_start(node, departure - route.service_times[pos])
+        latest_arrival[pos] = deadline = max(start, problem.tw_early[node])
         if has_setup:
             cell = vehicle.service_offset + node
-            latest_arrival[pos] = max(
-                deadline, problem.latest_start(node, departure - problem.service[cell])
-            )
+            start = problem.latest_start(node, departure - problem.service[cell])
+            latest_arrival[pos] = max(deadline, start)
     latest_arrival[0] = deadline - route.travel_times[1] - route.service_times[0]
     if len(vehicle.break_nodes) and route.excess == 0.0 and route.num_stops:
         _tighten_for_last_break(problem, vehicle, route)
@@ -150,18 +143,11 @@ def _tighten_for_last_break(
         stop, after = route.nodes[pos], pos + 1
         departure = latest_if_pending - route.travel_times[after]
         if latest_if_taken >= break_end:
-            departure = max(
-                departure,
-                min(
-                    problem.tw_late[break_node],
-                    latest_if_taken - length - route.travel_times[after],
-                ),
-            )
+            break_start = latest_if_taken - length - route.travel_times[after]
+            departure = max(departure, min(problem.tw_late[break_node], break_start))
         cell = vehicle.service_offset + stop
-        latest_if_taken, latest_if_pending = (
-            route.latest_arrival[pos],
-            min(route.latest_arrival[pos], departure - problem.service[cell]),
-        )
+        latest_if_taken = route.latest_arrival[pos]
+        latest_if_pending = min(latest_if_taken, departure - problem.service[cell])
         if latest_if_taken < break_end:
             route.latest_arrival[pos] = latest_if_pending
 
@@ -187,10 +173,8 @@ def _fill_latest_on_time(problem: RichProblem, vehicle: RichVehicleType, route: 
         node, after = route.nodes[pos], pos + 1
         cell = vehicle.service_offset + node
         deadline -= route.travel_times[after] + problem.service[cell]
-        latest_on_time[pos] = deadline = min(
-            deadline,
-            max(problem.due_time[node], route.earliest_departure[pos] - route.service_times[pos]),
-        )
+        start = route.earliest_departure[pos] - route.service_times[pos]
+        latest_on_time[pos] = deadline = min(deadline, max(problem.due_time[node], start))
 
 
 def duration_with(
@@ -204,11 +188,8 @@ def duration_with(
     """
     before = pos - 1
     duration = route.cum_duration[before] + inward
-    start_late = min(
-        route.start_late[before], min(tw_late, route.latest_arrival[pos] - onward) - duration
-    )
+    deadline = min(tw_late, route.latest_arrival[pos] - onward)
+    start_late = min(route.start_late[before], deadline - duration)
     end = max(route.earliest_end[pos], start + onward + route.remaining_time[pos])
-    return max(
-        duration + onward + route.remaining_time[pos] + route.vehicle.total_break_time,
-        end - start_late,
-    )
+    duration = duration + onward + route.remaining_time[pos] + route.vehicle.total_break_time
+    return max(duration, end - start_late)

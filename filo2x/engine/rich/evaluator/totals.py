@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from filo2x.engine.rich.problem import RichProblem, RichVehicleType
+from filo2x.engine.rich.route import RichRoute
 
 
 def duration_cost(vehicle: RichVehicleType, duration: float) -> float:
@@ -15,18 +16,21 @@ def duration_cost(vehicle: RichVehicleType, duration: float) -> float:
 
 def limit_excess(
     problem: RichProblem,
-    vehicle: RichVehicleType,
+    route: RichRoute,
     num_stops: i64,
     distance: float,
     service: float,
     driving: float,
     duration: float,
 ) -> float:
-    """Return the excess of a route with these totals over its vehicle type's limits, or 0.
+    """Return an evaluated route's excess over its vehicle type's limits if its totals grow.
 
-    `service`, `driving` and `duration` are times. Each stop too many counts as a quarter of a
-    violation.
+    `num_stops`, `distance` and the times `service` and `driving` are added to the route's totals,
+    and `duration` replaces its duration. Each stop too many counts as a quarter of a violation.
     """
+    vehicle = route.vehicle
+    num_stops, distance = route.num_stops + num_stops, route.distance + distance
+    service, driving = route.service + service, route.driving + driving
     too_far = max(0.0, distance - vehicle.max_distance)
     too_far += max(0.0, distance + service - vehicle.max_length)
     too_long = max(0.0, driving - vehicle.max_driving) + max(0.0, duration - vehicle.max_duration)

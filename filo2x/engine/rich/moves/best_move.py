@@ -45,12 +45,8 @@ class BestMove:
         if that is `NEW_ROUTE`, and unused if that is `NONE`. `dropped` is a stop that the move
         leaves unserved, or `NONE`.
         """
-        solution, evaluator, draft_a, draft_b = (
-            self.solution,
-            self.solution.evaluator,
-            self.draft_a,
-            self.draft_b,
-        )
+        solution, evaluator = self.solution, self.solution.evaluator
+        draft_a, draft_b = self.draft_a, self.draft_b
         draft_a.close()
         evaluator.evaluate(draft_a)
         cost, excess = draft_a.cost - route.cost, draft_a.excess - route.excess

@@ -41,26 +41,18 @@ class BinPackingMove:
 
         The last two are drawn at random. Nothing changes unless they make three different routes.
         """
-        solution, problem, rng, slots, items = (
-            self.solution,
-            self.solution.problem,
-            self.rng,
-            self.slots,
-            self.items,
-        )
-        nearby = solution.slots[
-            problem.neighbor(overloaded.nodes[1], rng.below(problem.num_neighbors))
-        ]
+        solution, problem, rng = self.solution, self.solution.problem, self.rng
+        slots, items = self.slots, self.items
+        neighbor = problem.neighbor(overloaded.nodes[1], rng.below(problem.num_neighbors))
+        nearby = solution.slots[neighbor]
         slots[0], slots[1], slots[2] = overloaded.slot, self._draw_light_route(), nearby
         if nearby == NONE or slots[0] == slots[1] or slots[0] == nearby or slots[1] == nearby:
             return
         rng.shuffle(slots, 3)
         items.size = 0
         for target in range(i64(3)):
-            route = solution.routes[slots[target]]
-            self.capacities[target] = self._take_items(
-                route, (REPACKED_STOPS - items.size) // (3 - target)
-            )
+            max_items = (REPACKED_STOPS - items.size) // (3 - target)
+            self.capacities[target] = self._take_items(solution.routes[slots[target]], max_items)
         demands = self.subset_demands
         for index in range(items.size):
             for subset in range(i64(1) << index):

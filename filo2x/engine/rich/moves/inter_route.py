@@ -44,10 +44,8 @@ class RichInterRouteSearch:
             slot = solution.touched_slots.items[index]
             route = solution.routes[slot]
             index += 1
-            if (
-                route.demand <= route.vehicle.max_demand
-                or route.excess <= solution.originals[slot].excess
-            ):
+            old_excess = solution.originals[slot].excess
+            if route.demand <= route.vehicle.max_demand or route.excess <= old_excess:
                 continue
             bound = threshold - (solution.penalised_delta() - penalty * solution.excess_delta())
             search.reset(True, bound)
@@ -57,7 +55,7 @@ class RichInterRouteSearch:
             if search.best.slot_a != NONE:
                 search.best.apply()
                 index, num_moves = 0, num_moves + 1
-            elif penalty * (route.excess - solution.originals[slot].excess) > bound:
+            elif penalty * (route.excess - old_excess) > bound:
                 return False
         return True
 
@@ -66,12 +64,8 @@ class RichInterRouteSearch:
 
         The arcs that these moves make are searched in turn, for up to `MAX_MOVES` moves.
         """
-        solution, problem, search, queue = (
-            self.solution,
-            self.solution.problem,
-            self.search,
-            self.queue,
-        )
+        solution, problem = self.solution, self.solution.problem
+        search, queue = self.search, self.queue
         queue.size = 0
         self.is_queued.clear()
         for index in range(solution.touched_slots.size):

@@ -112,13 +112,11 @@ class RichLocalSearch:
         gain = self.evaluator.penalty * route.excess - route.vehicle.arc_rate * arcs
         if start >= last or gain <= self.tolerance:
             return False
-        if gain <= self.evaluator.penalty * self.evaluator.min_excess_of_reversal(
-            route, start, last
-        ):
+        excess = self.evaluator.min_excess_of_reversal(route, start, last)
+        if gain <= self.evaluator.penalty * excess:
             return False
         draft = self.draft_a
-        draft.begin(route.vehicle)
-        draft.extend(route, 1, start)
+        draft.begin_from(route, start)
         draft.extend_reversed(route, start, end)
         draft.extend(route, end, route.last)
         if not self._improves(route, draft):
@@ -142,22 +140,19 @@ class RichLocalSearch:
         if a == route.last and b == 0:
             gain += route_b.vehicle.fixed_cost
         else:
-            gain -= route_b.vehicle.arc_rate * problem.arc(
-                route_b.vehicle.cost_table, route_b.places[b], head
-            )
+            arc = problem.arc(route_b.vehicle.cost_table, route_b.places[b], head)
+            gain -= route_b.vehicle.arc_rate * arc
         gain += route_b.vehicle.arc_rate * route_b.arcs[j]
         gain += evaluator.penalty * (route.excess + route_b.excess) - self.tolerance
         if gain > 0.0:
             gain -= evaluator.penalty * evaluator.min_excess_of_join(route, i, route_b, j)
-        if gain <= 0.0 or gain <= evaluator.penalty * evaluator.min_excess_of_join(
-            route_b, b, route, a
-        ):
+        if gain > 0.0:
+            gain -= evaluator.penalty * evaluator.min_excess_of_join(route_b, b, route, a)
+        if gain <= 0.0:
             return False
-        self.draft_a.begin(route.vehicle)
-        self.draft_a.extend(route, 1, a)
+        self.draft_a.begin_from(route, a)
         self.draft_a.extend(route_b, j, route_b.last)
-        self.draft_b.begin(route_b.vehicle)
-        self.draft_b.extend(route_b, 1, j)
+        self.draft_b.begin_from(route_b, j)
         self.draft_b.extend(route, a, route.last)
         return self._try_drafts(route, a, route_b, j)
 
@@ -178,8 +173,7 @@ class RichLocalSearch:
         excess += evaluator.min_load_excess(route_b.vehicle, route.demand + route_b.demand - demand)
         if route.vehicle.arc_rate * arcs + evaluator.penalty * excess >= -self.tolerance:
             return False
-        self.draft_a.begin(route.vehicle)
-        self.draft_a.extend(route, 1, a)
+        self.draft_a.begin_from(route, a)
         self.draft_a.extend_reversed(route_b, 1, b)
         self.draft_b.begin(route_b.vehicle)
         self.draft_b.extend_reversed(route, a, route.last)
@@ -231,9 +225,8 @@ class RichLocalSearch:
             return
         best, last = route.vehicle, route.last - 1
         inner = route.cum_arcs[last] - route.cum_arcs[1]
-        min_cost = evaluator.penalty * route.excess + self._estimate_cost(
-            problem, best, route, inner
-        )
+        min_cost = evaluator.penalty * route.excess
+        min_cost += self._estimate_cost(problem, best, route, inner)
         index = self.rng.below(available.size)
         for _step in range(min(available.size, i64(MAX_TYPES_TRIED))):
             index = index + 1 if index + 1 < available.size else i64(0)
@@ -271,8 +264,7 @@ class RichLocalSearch:
         route = solution.routes[slot]
         for position in range(route.last - 2, 1, -1):
             if route.nodes[position] >= route.first_depot:
-                draft.begin(route.vehicle)
-                draft.extend(route, 1, position)
+                draft.begin_from(route, position)
                 draft.extend(route, position + 1, route.last)
                 if self._improves(route, draft):
                     solution.replace(slot, draft)
@@ -280,8 +272,7 @@ class RichLocalSearch:
         depots = route.vehicle.reload_depots
         if route.num_stops > 1 and len(depots) and (route.excess > 0.0 or self.rng.below(8) == 0):
             position = 2 + self.rng.below(route.last - 2)
-            draft.begin(route.vehicle)
-            draft.extend(route, 1, position)
+            draft.begin_from(route, position)
             draft.add(depots[self.rng.below(len(depots))])
             draft.extend(route, position, route.last)
             if self._improves(route, draft):

@@ -27,8 +27,7 @@ class RichMoveSearch:
         self.evaluator = solution.evaluator
         self.best = BestMove(solution)
         self.insertion_bound = InsertionBound(solution.evaluator)
-        # The excess for each unit of overload.
-        self.demand_penalty = solution.evaluator.demand_penalty()
+        self.demand_penalty = solution.problem.load_penalty[0]  # the excess per unit of overload
         self.overload = 0.0  # the demand of u's route minus its capacity; negative if it has room
         self.residual = 0.0  # the residual capacity of v's route
         # By stop v, its cheapest insertion into u's route.
@@ -61,11 +60,8 @@ class RichMoveSearch:
         Only the nearest `num_neighbors` neighbours are tried. The solution is not changed.
         """
         u, is_repair = route.nodes[i], self.best.is_repair
-        demand, gain, is_unlinked = (
-            problem.demand[u],
-            _removal_gain(problem, route, i),
-            problem.next_linked[u] == u,
-        )
+        demand, gain = problem.demand[u], _removal_gain(problem, route, i)
+        is_unlinked = problem.next_linked[u] == u
         self.overload = overload = route.demand - route.vehicle.max_demand
         self.is_seen.clear()
         self.u_insertions.is_known.clear()
@@ -99,11 +95,8 @@ class RichMoveSearch:
                 self._scan_reversed_star(problem, route, i, route_b, j, shift)
             if problem.may_reverse and low <= shift + pair <= high:
                 self._scan_reversed_star(problem, route, i - 1, route_b, j - 1, shift + pair)
-            if (
-                low <= demand - problem.demand[v] <= high
-                and is_unlinked
-                and problem.next_linked[v] == v
-            ):
+            shift = demand - problem.demand[v]
+            if low <= shift <= high and is_unlinked and problem.next_linked[v] == v:
                 self._scan_swap(problem, route, i, route_b, j, gain)
 
     def scan_vehicle_type(
@@ -111,9 +104,8 @@ class RichMoveSearch:
     ) -> None:
         """Offer to `best` the move that gives a whole route to an available vehicle type."""
         self.overload, self.residual = route.demand - route.vehicle.max_demand, HUGE
-        cost = _joined_cost(problem, vehicle, route, 1, route.last - 1, route, 0, 0) - _base_cost(
-            route
-        )
+        cost = _joined_cost(problem, vehicle, route, 1, route.last - 1, route, 0, 0)
+        cost -= _base_cost(route)
         if cost < self._cost_limit(max(0.0, vehicle.max_demand - route.vehicle.max_demand)):
             self.best.draft_a.begin(vehicle)
             self.best.draft_a.extend(route, 1, route.last)
@@ -137,11 +129,9 @@ class RichMoveSearch:
         if not problem.weight[u] and solution.prize_scale * problem.prize[u] < limit:
             _copy_without(best.draft_a, route, i)
             best.offer(route, NONE, u)
-        if problem.min_singleton_cost[u] < limit and solution.may_open(route.vehicle):
-            if (
-                not problem.minimizes_routes
-                and _joined_cost(problem, route.vehicle, route, i, i, route, 0, 0) < limit
-            ):
+        is_promising = not problem.minimizes_routes and problem.min_singleton_cost[u] < limit
+        if is_promising and solution.may_open(route.vehicle):
+            if _joined_cost(problem, route.vehicle, route, i, i, route, 0, 0) < limit:
                 _copy_without(best.draft_a, route, i)
                 best.draft_b.begin(route.vehicle)
                 best.draft_b.add(u)
@@ -176,19 +166,15 @@ class RichMoveSearch:
         limit = self._cost_limit(problem.demand[u] - problem.demand[v])
         if limit + gain + v_gain <= 0.0:
             return
-        u_cost, u_position = (
-            self.insertion_bound.replacement_cost(problem, route_b, j, u, limit + gain),
-            j,
-        )
+        u_cost = self.insertion_bound.replacement_cost(problem, route_b, j, u, limit + gain)
+        u_position = j
         cost = self.u_insertions.cheapest(problem, route_b, u, slot) - v_gain
         if cost < u_cost and not j <= self.u_insertions.positions[slot] <= j + 1:
             u_cost, u_position = cost, self.u_insertions.positions[slot]
         if u_cost >= limit + gain:
             return
-        v_cost, v_position = (
-            self.insertion_bound.replacement_cost(problem, route, i, v, limit - u_cost),
-            i,
-        )
+        v_cost = self.insertion_bound.replacement_cost(problem, route, i, v, limit - u_cost)
+        v_position = i
         cost = self.v_insertions.cheapest(problem, route, v, v) - gain
         if cost < v_cost and not i <= self.v_insertions.positions[v] <= i + 1:
             v_cost, v_position = cost, self.v_insertions.positions[v]
@@ -211,23 +197,18 @@ class RichMoveSearch:
         Those are the part of `route` after position `i`, and the part of `route_b` from `j` on.
         """
         evaluator, best, limit = self.evaluator, self.best, self._cost_limit(shift)
+        a, b = i + 1, j - 1
         cost = _joined_cost(problem, route.vehicle, route, 1, i, route_b, j, route_b.last - 1)
-        cost += _joined_cost(
-            problem, route_b.vehicle, route_b, 1, j - 1, route, i + 1, route.last - 1
-        )
+        cost += _joined_cost(problem, route_b.vehicle, route_b, 1, b, route, a, route.last - 1)
         cost -= _base_cost(route) + _base_cost(route_b)
         if cost < limit and not problem.only_demand_binds:
             cost += evaluator.penalty * evaluator.min_rule_excess_of_join(route, i, route_b, j)
             if cost < limit:
-                cost += evaluator.penalty * evaluator.min_rule_excess_of_join(
-                    route_b, j - 1, route, i + 1
-                )
+                cost += evaluator.penalty * evaluator.min_rule_excess_of_join(route_b, b, route, a)
         if cost < limit:
-            best.draft_a.begin(route.vehicle)
-            best.draft_a.extend(route, 1, i + 1)
+            best.draft_a.begin_from(route, i + 1)
             best.draft_a.extend(route_b, j, route_b.last)
-            best.draft_b.begin(route_b.vehicle)
-            best.draft_b.extend(route_b, 1, j)
+            best.draft_b.begin_from(route_b, j)
             best.draft_b.extend(route, i + 1, route.last)
             best.offer(route, route_b.slot, NONE)
 
@@ -245,14 +226,11 @@ class RichMoveSearch:
         `route` goes on from `j` back to the first stop of `route_b`, and `route_b` starts with the
         rest of `route`, reversed.
         """
-        best = self.best
+        best, last, last_b = self.best, route.last - 1, route_b.last - 1
         cost = _joined_cost(problem, route.vehicle, route, 1, i, route_b, j, 1)
-        cost += _joined_cost(
-            problem, route_b.vehicle, route, route.last - 1, i + 1, route_b, j + 1, route_b.last - 1
-        )
+        cost += _joined_cost(problem, route_b.vehicle, route, last, i + 1, route_b, j + 1, last_b)
         if cost - _base_cost(route) - _base_cost(route_b) < self._cost_limit(shift):
-            best.draft_a.begin(route.vehicle)
-            best.draft_a.extend(route, 1, i + 1)
+            best.draft_a.begin_from(route, i + 1)
             best.draft_a.extend_reversed(route_b, 1, j + 1)
             best.draft_b.begin(route_b.vehicle)
             best.draft_b.extend_reversed(route, i + 1, route.last)
@@ -284,14 +262,12 @@ def _joined_cost(
     table, place, length = vehicle.cost_table, problem.place[vehicle.start], 0.0
     has_front = min(a, b) > 0 and max(a, b) < front.last
     if has_front:
-        length = problem.arc(table, place, front.places[a]) + abs(
-            front.cum_arcs[b] - front.cum_arcs[a]
-        )
+        length = problem.arc(table, place, front.places[a])
+        length += abs(front.cum_arcs[b] - front.cum_arcs[a])
         place = front.places[b]
     if min(c, d) > 0 and max(c, d) < back.last:
-        length += problem.arc(table, place, back.places[c]) + abs(
-            back.cum_arcs[d] - back.cum_arcs[c]
-        )
+        inner = abs(back.cum_arcs[d] - back.cum_arcs[c])
+        length += problem.arc(table, place, back.places[c]) + inner
         place = back.places[d]
     elif not has_front:
         return 0.0
@@ -313,8 +289,7 @@ def _removal_gain(problem: RichProblem, route: RichRoute, position: i64) -> floa
 
 def _copy_without(draft: RichRoute, route: RichRoute, position: i64) -> None:
     """Write into `draft` a copy of `route` without the node at `position`."""
-    draft.begin(route.vehicle)
-    draft.extend(route, 1, position)
+    draft.begin_from(route, position)
     draft.extend(route, position + 1, route.last)
 
 

@@ -7,12 +7,7 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack, zeros
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import (
-    INSERTION_NEIGHBORS,
-    MAX_FALLBACKS,
-    NEW_ROUTE_TYPES,
-    PROXIMITY_FACTOR,
-)
+from filo2x.engine.rich import constants
 from filo2x.engine.rich.evaluator.insertion import RichInsertion
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
@@ -88,17 +83,12 @@ class RichRecreate:
         for index in range(requests.size):
             request = requests.items[index]
             if solution.slots[request] != NONE or solution.served_alternative(request) != NONE:
-                reward, weight = (
-                    reward - self._max_reward(problem, request),
-                    weight - problem.weight[request],
-                )
+                reward -= self._max_reward(problem, request)
+                weight -= problem.weight[request]
                 continue
             # By how much the missed weight improves if all remaining requests are inserted.
-            margin = (
-                solution.kept_missed_weight - (solution.missed_weight - weight)
-                if by_rank
-                else i64(0)
-            )
+            min_missed = solution.missed_weight - weight
+            margin = solution.kept_missed_weight - min_missed if by_rank else i64(0)
             reward -= self._max_reward(problem, request)
             bound = threshold + reward - solution.penalised_delta() if margin == 0 else ANY_COST
             headroom = bound + self._max_reward(problem, request)
@@ -124,16 +114,12 @@ class RichRecreate:
 
     def _max_reward(self, problem: RichProblem, request: i64) -> float:
         """Return the top scaled prize of a request and its alternatives, plus its absence cost."""
-        solution, prize, member = (
-            self.solution,
-            problem.prize[request],
-            problem.next_in_group[request],
-        )
+        solution = self.solution
+        prize, member = problem.prize[request], problem.next_in_group[request]
         while member != request:
             prize, member = max(prize, problem.prize[member]), problem.next_in_group[member]
-        return solution.prize_scale * prize + (
-            solution.absence_costs[request] if len(solution.absence_costs) else 0.0
-        )
+        absence_cost = solution.absence_costs[request] if len(solution.absence_costs) else 0.0
+        return solution.prize_scale * prize + absence_cost
 
     def offer(self, problem: RichProblem, request: i64, exhaustive: bool, may_add: bool) -> None:
         """Offer to `insertion` the likely positions for a request and for each of its alternatives.
@@ -184,17 +170,14 @@ class RichRecreate:
         if len(problem.partner) and problem.partner[request] != NONE:
             self._offer_nearby(solution, problem, request, problem.partner[request])
         self._offer_random(solution, problem, request, self.random_routes)
-        may_open = (
-            not problem.minimizes_routes
-            or solution.num_routes < solution.kept_num_routes
-            or len(solution.absence_costs) > 0
-        )
+        is_capped = problem.minimizes_routes and not len(solution.absence_costs)
+        may_open = not is_capped or solution.num_routes < solution.kept_num_routes
         if may_open and insertion.delta + insertion.discount > problem.min_singleton_cost[request]:
-            self._offer_new_routes(solution, problem, request, NEW_ROUTE_TYPES)
+            self._offer_new_routes(solution, problem, request, constants.NEW_ROUTE_TYPES)
         if insertion.request == NONE and exhaustive:
-            self._offer_random(solution, problem, request, MAX_FALLBACKS)
+            self._offer_random(solution, problem, request, constants.MAX_FALLBACKS)
         if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
-            self._offer_new_routes(solution, problem, request, MAX_FALLBACKS)
+            self._offer_new_routes(solution, problem, request, constants.MAX_FALLBACKS)
 
     def _offer_nearby(
         self, solution: RichSolution, problem: RichProblem, request: i64, stop: i64
@@ -205,12 +188,12 @@ class RichRecreate:
         too far away for an insertion beside it to beat the best.
         """
         insertion, tried, remaining = self.insertion, self.tried, self.nearby_routes
-        capacity = solution.evaluator.required_capacity(
-            request, insertion.delta + insertion.discount
-        )
-        row = stop * problem.num_neighbors
-        for entry in range(row, row + min(i64(INSERTION_NEIGHBORS), problem.num_neighbors)):
-            if PROXIMITY_FACTOR * problem.proximity[entry] > insertion.delta + insertion.discount:
+        budget = insertion.delta + insertion.discount
+        capacity = solution.evaluator.required_capacity(request, budget)
+        row, count = stop * problem.num_neighbors, i64(constants.INSERTION_NEIGHBORS)
+        for entry in range(row, row + min(count, problem.num_neighbors)):
+            min_cost = constants.PROXIMITY_FACTOR * problem.proximity[entry]
+            if min_cost > insertion.delta + insertion.discount:
                 break
             neighbor = i64(problem.neighbors[entry])
             slot = solution.slots[neighbor]
@@ -259,10 +242,9 @@ class RichRecreate:
             self.offer_new_route(problem.vehicle_types[self.forced_type], request)
             return
         types.size = 0
-        for index in range(
-            min(solution.touched_slots.size, max_types) * i64(available.size > max_types)
-        ):
-            types.push(solution.routes[solution.touched_slots.items[index]].vehicle.index)
+        if available.size > max_types:
+            for index in range(min(solution.touched_slots.size, max_types)):
+                types.push(solution.routes[solution.touched_slots.items[index]].vehicle.index)
         cursor = self.rng.below(available.size)
         for _step in range(min(max_types, available.size)):
             cursor = cursor + 1 if cursor + 1 < available.size else i64(0)
@@ -278,11 +260,8 @@ class RichRecreate:
         self, solution: RichSolution, problem: RichProblem, request: i64
     ) -> RichVehicleType:
         """Return the candidate type whose trip to a request costs least per unit of capacity."""
-        best, min_cost, place = (
-            problem.vehicle_types[self.candidate_types.items[0]],
-            HUGE,
-            problem.place[request],
-        )
+        best, min_cost = problem.vehicle_types[self.candidate_types.items[0]], HUGE
+        place = problem.place[request]
         for index in range(self.candidate_types.size):
             vehicle = problem.vehicle_types[self.candidate_types.items[index]]
             arcs = problem.arc(vehicle.cost_table, place, problem.place[vehicle.end])
@@ -298,9 +277,8 @@ class RichRecreate:
         if solution.may_open(vehicle):
             route = self.empty_routes[type_index]
             if route is self.placeholder:
-                self.empty_routes[type_index] = route = RichRoute(
-                    vehicle, solution.problem.num_stops
-                )
+                route = RichRoute(vehicle, solution.problem.num_stops)
+                self.empty_routes[type_index] = route
                 route.begin(vehicle)
                 route.close()
                 solution.evaluator.evaluate(route)
@@ -338,13 +316,16 @@ class RichRecreate:
             self.insert()
         return insertion.request != NONE
 
-    def insert_alone(self, vehicle: RichVehicleType, request: i64) -> i64:
-        """Open a route that serves only this request, at any cost. Return its slot, or `NONE`."""
+    def insert_alone(self, type_index: i64, request: i64) -> i64:
+        """Open a route of a vehicle type that serves only this request, at any cost.
+
+        Return its slot, or `NONE` if that is impossible or `type_index` is `NONE`.
+        """
         insertion = self.insertion
         insertion.reset(ANY_COST)
         insertion.discount = 0.0
-        if self.solution.is_insertable(request):
-            self.offer_new_route(vehicle, request)
+        if type_index != NONE and self.solution.is_insertable(request):
+            self.offer_new_route(self.solution.problem.vehicle_types[type_index], request)
         return i64(NONE) if insertion.request == NONE else self.insert().slot
 
     def insert_at_random(self, request: i64) -> None:
@@ -359,19 +340,13 @@ class RichRecreate:
             request = problem.next_in_group[request]
         if not solution.is_insertable(request):
             return
-        slot = solution.slots[
-            problem.neighbor(request, rng.below(problem.num_neighbors))
-            if problem.num_neighbors
-            else request
-        ]
+        available = solution.available_types
+        slot = solution.slots[problem.random_neighbor(request, rng)]
         if slot != NONE and rng.below(4):
             route = solution.edit(slot)
-        elif solution.available_types.size and solution.num_routes < solution.max_routes:
-            route = solution.open_route(
-                problem.vehicle_types[
-                    solution.available_types.items[rng.below(solution.available_types.size)]
-                ]
-            )
+        elif available.size and solution.num_routes < solution.max_routes:
+            type_index = available.items[rng.below(available.size)]
+            route = solution.open_route(problem.vehicle_types[type_index])
             route.close()
         else:
             return

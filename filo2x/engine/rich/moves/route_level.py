@@ -51,11 +51,7 @@ class RouteLevelMoves:
             self._merge_routes(solution, problem, seed)
         else:
             self._change_vehicle_type(solution, problem, solution.route_of(seed))
-            neighbor = (
-                problem.neighbor(seed, rng.below(problem.num_neighbors))
-                if problem.num_neighbors
-                else seed
-            )
+            neighbor = problem.random_neighbor(seed, rng)
             if draw >= 6 and solution.slots[neighbor] != NONE:
                 if draw == 6:
                     self._empty_route(solution.route_of(neighbor))
@@ -65,8 +61,7 @@ class RouteLevelMoves:
     def _empty_route(self, route: RichRoute) -> None:
         """Remove all stops of a route and make them pending, unless it has too many to move."""
         if route.num_stops <= MAX_MOVED_STOPS:
-            self.ruin.remove_range(route, 1, route.last)
-            self.ruin.update_routes()
+            self.ruin.empty_route(route)
 
     def _rebuild_with_type(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
         """Empty the seed's route, and let the recreate open routes of only one random type."""
@@ -80,19 +75,14 @@ class RouteLevelMoves:
         """
         self.ruin.remove_strings(seed)
         self.ruin.update_routes()
-        index = self._draw_vehicle_type(problem, seed, True)
-        if index != NONE:
-            slot = self.recreate.insert_alone(problem.vehicle_types[index], problem.request[seed])
-            if slot != NONE and self.rng.coin():
-                self._fill_route(slot, 0)
+        slot = self._serve_alone(problem, seed)
+        if slot != NONE and self.rng.coin():
+            self._fill_route(slot, 0)
 
     def _merge_routes(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
         """Move the seed's route and nearby routes to one new vehicle, until one does not fit."""
         self._empty_route(solution.route_of(seed))
-        index = self._draw_vehicle_type(problem, seed, True)
-        slot = i64(NONE)
-        if index != NONE:
-            slot = self.recreate.insert_alone(problem.vehicle_types[index], problem.request[seed])
+        slot = self._serve_alone(problem, seed)
         if slot == NONE or not self._fill_route(slot, 0):
             return
         for rank in range(problem.num_neighbors):
@@ -111,21 +101,20 @@ class RouteLevelMoves:
         ruin, rng = self.ruin, self.rng
         ruin.add_unserved(seed, 1 + rng.below(problem.num_neighbors + 1))
         cluster_size = ruin.pending.size
-        if solution.active_slots.size and (
-            rng.coin()
-            or not solution.available_types.size
-            or solution.num_routes >= solution.max_routes
-        ):
-            self._empty_route(
-                solution.routes[solution.active_slots.items[rng.below(solution.active_slots.size)]]
-            )
-        index = self._draw_vehicle_type(problem, seed, True)
-        if index != NONE:
-            slot = self.recreate.insert_alone(problem.vehicle_types[index], problem.request[seed])
-            if slot != NONE:
-                num_pending, ruin.pending.size = ruin.pending.size, cluster_size
-                self._fill_route(slot, 0)
-                ruin.pending.size = num_pending
+        active = solution.active_slots
+        can_open = solution.available_types.size > 0 and solution.num_routes < solution.max_routes
+        if active.size and (rng.coin() or not can_open):
+            self._empty_route(solution.routes[active.items[rng.below(active.size)]])
+        slot = self._serve_alone(problem, seed)
+        if slot != NONE:
+            num_pending, ruin.pending.size = ruin.pending.size, cluster_size
+            self._fill_route(slot, 0)
+            ruin.pending.size = num_pending
+
+    def _serve_alone(self, problem: RichProblem, seed: i64) -> i64:
+        """Open a route of a random available type for the seed; return its slot, or `NONE`."""
+        type_index = self._draw_vehicle_type(problem, seed, True)
+        return self.recreate.insert_alone(type_index, problem.request[seed])
 
     def _fill_route(self, slot: i64, start: i64) -> bool:
         """Insert into the route in `slot` each pending request, from index `start` on, that fits.
@@ -151,9 +140,8 @@ class RouteLevelMoves:
         if type_index == old_vehicle.index:
             return
         vehicle = problem.vehicle_types[type_index]
-        if solution.num_used[type_index] < vehicle.num_available and (
-            other_slot == NONE or rng.below(4)
-        ):
+        is_available = solution.num_used[type_index] < vehicle.num_available
+        if is_available and (other_slot == NONE or rng.below(4)):
             self._assign_vehicle(slot, vehicle)
         elif other_slot != NONE:
             self._assign_vehicle(other_slot, old_vehicle)
@@ -169,12 +157,11 @@ class RouteLevelMoves:
         if not solution.num_used[type_index]:
             return NONE
         stop, active = route.nodes[1 + self.rng.below(route.last - 1)], solution.active_slots
-        for rank in range(
-            problem.num_neighbors * i64(stop < problem.num_stops and self.rng.coin())
-        ):
-            slot = solution.slots[problem.neighbor(stop, rank)]
-            if slot != NONE and solution.routes[slot].vehicle.index == type_index:
-                return slot
+        if stop < problem.num_stops and self.rng.coin():
+            for rank in range(problem.num_neighbors):
+                slot = solution.slots[problem.neighbor(stop, rank)]
+                if slot != NONE and solution.routes[slot].vehicle.index == type_index:
+                    return slot
         start = self.rng.below(active.size)
         for step in range(min(active.size, i64(1000))):
             candidate = solution.routes[active.items[(start + step) % active.size]]

@@ -55,9 +55,8 @@ class RichRuin:
         for rank in range(problem.num_neighbors + 1):
             slot = solution.slots[stop]
             if slot != NONE and not self.is_ruined.has(slot):
-                self._remove_string(
-                    problem, solution.routes[slot], solution.positions[stop], by_address
-                )
+                position = solution.positions[stop]
+                self._remove_string(problem, solution.routes[slot], position, by_address)
             if self.ruined_slots.size >= max_routes or rank == problem.num_neighbors:
                 break
             stop = problem.neighbor(seed, rank)
@@ -78,7 +77,8 @@ class RichRuin:
 
     def add_some_unserved(self, seed: i64) -> None:
         """Add to `pending` the unserved requests at `seed` and a random number of neighbours."""
-        self.add_unserved(seed, self.rng.below(UNSERVED_NEIGHBORS))
+        if self.solution.missed_weight or self.solution.problem.has_optional:
+            self.add_unserved(seed, self.rng.below(UNSERVED_NEIGHBORS))
 
     def _remove_string(
         self, problem: RichProblem, route: RichRoute, position: i64, by_address: bool
@@ -106,6 +106,11 @@ class RichRuin:
         gap = start + 1 + rng.below(length - 1) if preserved else end
         self.remove_range(route, start, gap)
         self.remove_range(route, gap + preserved, end)
+
+    def empty_route(self, route: RichRoute) -> None:
+        """Remove all stops of a route, and call `update_routes`."""
+        self.remove_range(route, 1, route.last)
+        self.update_routes()
 
     def remove_range(self, route: RichRoute, start: i64, end: i64) -> None:
         """Remove the stops at the positions from `start` up to, but not including, `end`."""
