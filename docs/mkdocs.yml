@@ -1,4 +1,4 @@
-# `nox -s docs` puts the README and these pages in `pages`, and the package in `source`.
+# `nox -s docs` copies the pages listed below into a temporary folder, `pages`, beside this file.
 site_name: filo2x
 docs_dir: pages
 theme: readthedocs
@@ -16,16 +16,6 @@ nav:
   - docs/architecture.md
   - docs/development.md
   - instances/README.md
+  - CHANGELOG.md
 validation:
   anchors: warn
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [source]
-          options:
-            show_root_heading: true
-            show_source: false
-            merge_init_into_class: true
-            docstring_options: {warn_missing_types: false}
