@@ -1,4 +1,4 @@
-"""The project's checks: `scripts/run nox` runs the default ones, and `nox --list` names all."""
+"""This file defines the checks. `scripts/run nox` runs the default ones; `nox -l` lists all."""
 
 import re
 import shutil
@@ -17,34 +17,35 @@ nox.options.reuse_venv = "yes"
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
-VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14", "3.14t"]
+VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14", "3.14t"]  # a "t" means free-threaded
 GIL_VERSION = "3.11"  # mypy and import-linter do not install on 3.13t
-PACKAGED = [GIL_VERSION, "3.13t", "3.14t"]
+PACKAGING_VERSIONS = [GIL_VERSION, "3.13t", "3.14t"]
 # `scripts/run` and the packaging session's wheel cover the full, profile-guided build.
 QUICK_BUILD = {"FILO2X_COMPILE": "quick"}
 
 
 def interpreter(version: str) -> str:
-    """A Python's path. It is installed if it is missing."""
+    """Return the path of a Python version, such as "3.13t", and install it first if missing."""
     finder = [sys.executable, str(ROOT / "scripts" / "find_python.py"), version]
     return subprocess.run(finder, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 def environment(session: nox.Session, version: str, folder: Path) -> Path:
-    """Make or reuse a virtual environment; return its Python."""
+    """Make a virtual environment in the folder unless it has one, and return its Python."""
     python = folder / "bin" / "python"
     if not python.exists():
         session.run(interpreter(version), "-m", "venv", folder, external=True)
     return python
 
 
-def install(session: nox.Session, python: Path, *words: str | Path, compiled: bool = True) -> None:
+def install(session: nox.Session, python: Path, *args: str | Path, compiled: bool = True) -> None:
+    """Run `pip install`. If that builds filo2x, `compiled` picks the quick build or none."""
     env = QUICK_BUILD if compiled else {"FILO2X_COMPILE": "0"}
-    session.run(python, "-m", "pip", "install", "-q", *words, env=env, external=True)
+    session.run(python, "-m", "pip", "install", "-q", *args, env=env, external=True)
 
 
 def install_as_users_do(session: nox.Session, python: Path, package: str) -> None:
-    """With the environment's own pip and no flag. Only librt may lack a wheel."""
+    """Install with plain pip, and fail if it builds any dependency but librt from source."""
     log = session.run(python, "-m", "pip", "install", package, external=True, silent=True)
     built = set(re.findall(r"Building wheel for (\S+)", str(log))) - {"filo2x", "librt"}
     if built:
@@ -52,30 +53,31 @@ def install_as_users_do(session: nox.Session, python: Path, package: str) -> Non
 
 
 def group(name: str) -> tuple[str, ...]:
+    """Return the requirements of one of the dependency groups in pyproject.toml."""
     return nox.project.dependency_groups(PROJECT, name)
 
 
 def clean_copy(folder: Path) -> Path:
-    """The sources with nothing built, so that a build neither sees nor disturbs the checkout."""
+    """Copy the checkout, without built or hidden files, to `folder/source`; return that path."""
     ignore = shutil.ignore_patterns(".*", "*.so", "build", "dist", "*.egg-info", "__pycache__")
     return shutil.copytree(ROOT, folder / "source", ignore=ignore)
 
 
-def floors() -> list[str]:
-    """Each dependency and extra, pinned to the lowest version that pyproject.toml allows."""
+def lowest_versions() -> list[str]:
+    """Return each dependency and extra, pinned to the lowest version in pyproject.toml."""
     project = PROJECT["project"]
     packages = chain(project["dependencies"], *project["optional-dependencies"].values())
     return [package.replace(">=", "==", 1) for package in packages]
 
 
 def run_tests(session: nox.Session, version: str, *pins: str, compiled: bool) -> None:
-    """Test the installed package, not the checkout."""
+    """Install a copy of the checkout with the requirements `pins`, and run the tests on it."""
     python = environment(session, version, ROOT / ".nox" / f"tests-{version}-{compiled}")
     with tempfile.TemporaryDirectory() as scratch:
         source = clean_copy(Path(scratch))
         packages = (f"{source}[plot,dask,server]", *group("test"), *pins)
         install(session, python, *packages, compiled=compiled)
-        shutil.rmtree(source / "filo2x")
+        shutil.rmtree(source / "filo2x")  # so that the tests import the installed package
         with session.chdir(source):
             check = f"from filo2x.search.runtime import COMPILED; assert COMPILED is {compiled}"
             session.run(python, "-c", check, external=True)
@@ -84,7 +86,7 @@ def run_tests(session: nox.Session, version: str, *pins: str, compiled: bool) ->
 
 @nox.session(python=False)
 def lint(session: nox.Session) -> None:
-    """ruff, on all code; and the direction of imports."""
+    """Check all code with ruff, and the direction of imports with import-linter."""
     python = environment(session, GIL_VERSION, ROOT / ".nox" / "linters")
     install(session, python, *group("lint"))
     run = partial(session.run, external=True)
@@ -97,7 +99,7 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def wheels(session: nox.Session) -> None:
-    """cibuildwheel takes its configuration, and would build for every interpreter listed."""
+    """Check that cibuildwheel would build a wheel for every interpreter in its configuration."""
     session.install(*group("wheels"))
     listing = session.run("cibuildwheel", "--print-build-identifiers", silent=True)
     tags = {line.partition("-")[0] for line in str(listing).split()}
@@ -107,7 +109,7 @@ def wheels(session: nox.Session) -> None:
 
 @nox.session(python=False)
 def types(session: nox.Session) -> None:
-    """mypy --strict on the source, and on a user's file with no Any allowed."""
+    """Run mypy --strict on the source, and on a user's program in which no value may be Any."""
     python = environment(session, GIL_VERSION, ROOT / ".nox" / "types")
     project = PROJECT["project"]
     extras = project["optional-dependencies"]
@@ -126,20 +128,20 @@ def types(session: nox.Session) -> None:
 @nox.session(python=False)
 @nox.parametrize("version", VERSIONS, ids=VERSIONS)
 def tests(session: nox.Session, version: str) -> None:
-    """The tests, on the compiled package."""
+    """Run the tests on the compiled package."""
     run_tests(session, version, compiled=True)
 
 
 @nox.session(python=False)
 def interpreted(session: nox.Session) -> None:
-    """The tests, with nothing compiled, and each dependency at its lowest version."""
-    run_tests(session, GIL_VERSION, *floors(), compiled=False)
+    """Run the tests with nothing compiled, and each dependency at its lowest version."""
+    run_tests(session, GIL_VERSION, *lowest_versions(), compiled=False)
 
 
 @nox.session
-@nox.parametrize("version", PACKAGED, ids=PACKAGED)
+@nox.parametrize("version", PACKAGING_VERSIONS, ids=PACKAGING_VERSIONS)
 def packaging(session: nox.Session, version: str) -> None:
-    """A wheel, an sdist, the last commit's git URL and the checkout install with pip and uv."""
+    """Check that pip and uv install a wheel, an sdist, the last commit and the checkout."""
     session.install("uv")
     base = interpreter(version)
     with tempfile.TemporaryDirectory() as scratch, session.chdir(scratch):
@@ -153,33 +155,32 @@ def packaging(session: nox.Session, version: str) -> None:
                 if installer == "pip":
                     install_as_users_do(session, python, package)
                 else:
-                    words = ("uv", "pip", "install", "-q", "--python", python, package)
-                    session.run(*words, env=QUICK_BUILD)
-                options = ["--serve"] * ("[server]" in package)
+                    command = ("uv", "pip", "install", "-q", "--python", python, package)
+                    session.run(*command, env=QUICK_BUILD)
+                options = ["--serve"] if "[server]" in package else []
                 session.run(python, ROOT / "scripts" / "smoke_test.py", *options, external=True)
                 shutil.rmtree("venv")
 
 
 @nox.session(python=False)
 def docs(session: nox.Session) -> None:
-    """The manual as a site, in build/site. Any warning is an error."""
+    """Build the docs as a web site in build/site, and fail on any warning."""
     python = environment(session, GIL_VERSION, ROOT / ".nox" / "docs")
     install(session, python, *group("docs"))
     with tempfile.TemporaryDirectory() as scratch:
-        source = clean_copy(Path(scratch))
         pages = Path(scratch, "pages")
-        for name in ("README.md", "LICENSE", "instances/README.md"):
-            (pages / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(source / name, pages / name)
-        (source / "docs").rename(pages / "docs")
+        shutil.copytree(ROOT / "docs", pages / "docs")
+        (pages / "instances").mkdir()
+        for name in ("README.md", "CHANGELOG.md", "LICENSE", "instances/README.md"):
+            shutil.copy(ROOT / name, pages / name)
         config = (pages / "docs" / "mkdocs.yml").rename(Path(scratch, "mkdocs.yml"))
-        words = ("build", "--strict", "-f", config, "-d", ROOT / "build" / "site")
-        session.run(python, "-m", "mkdocs", *words, external=True)
+        args = ("build", "--strict", "-f", config, "-d", ROOT / "build" / "site")
+        session.run(python, "-m", "mkdocs", *args, external=True)
 
 
 @nox.session(python=False)
 def benchmarks(session: nox.Session) -> None:
-    """The asv suite, on the checkout's free-threaded 3.13. Arguments go to `asv run`."""
+    """Run the asv suite in the checkout's `.venv`. Further arguments go to `asv run`."""
     asv = (ROOT / "scripts" / "run", "asv", "--config", ROOT / "asv_benchmarks" / "asv.conf.json")
     session.run(*asv, "machine", "--yes", external=True, silent=True)
     session.run(*asv, "run", "--python=same", "--show-stderr", *session.posargs, external=True)

@@ -1,4 +1,4 @@
-"""Check an installed filo2x from outside the checkout: compiled, typed, and able to solve.
+"""Check that an installed filo2x is compiled, ships its types, and can solve an instance.
 
 With `--serve`, it must also answer a request as a server.
 """
@@ -17,11 +17,13 @@ COMMAND = str(Path(sysconfig.get_path("scripts")) / "filo2x")
 
 
 def filo2x(*arguments: str, folder: str) -> str:
+    """Run the installed `filo2x` command in a folder, and return its standard output."""
     command = [COMMAND, *arguments]
     return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def check_server(folder: str) -> None:
+    """Start `filo2x serve` on a free port, and check its answer to a problem with one job."""
     problem = {
         "vehicles": [{"id": 1, "start_index": 0, "end_index": 0}],
         "jobs": [{"id": 1, "location_index": 1}],
@@ -30,7 +32,8 @@ def check_server(folder: str) -> None:
     command = [COMMAND, "serve", "--port", "0"]
     with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as server:
         try:
-            url = next(line for line in server.stderr or () if "listening" in line).split()[-1]
+            assert server.stderr is not None
+            url = next(line for line in server.stderr if "listening" in line).split()[-1]
             reply = build_opener(ProxyHandler({})).open(url, json.dumps(problem).encode(), 60)
             assert json.load(reply)["summary"]["cost"] == 7
         finally:
@@ -38,6 +41,7 @@ def check_server(folder: str) -> None:
 
 
 def main() -> None:
+    """Run the checks in a temporary folder, and raise an exception at the first that fails."""
     package = files("filo2x")
     assert Path(str(package)).parent != CHECKOUT, "this is the checkout, not an installed package"
     assert package.joinpath("py.typed").is_file()

@@ -1,4 +1,7 @@
-"""The short workload from which the C compiler learns the engine's hot paths. See setup.py."""
+"""Solve many small problems, so that the C compiler can profile the engine's hot paths.
+
+setup.py runs this script between its two compilations of the engine.
+"""
 
 import logging
 from dataclasses import replace
@@ -18,13 +21,15 @@ def capacity_of(instance: Instance) -> float:
 
 
 def exercise(instance: Instance, effort: int, with_paper: bool = True) -> None:
+    """Solve for 600 * `effort` iterations with `fast`; and 12 * `effort` with `paper` if asked."""
     filo2x.solve(instance, solvers=2, iterations=600 * effort)
     if with_paper:
         params = filo2x.Params(neighbors=200, routemin_iterations=effort)
         filo2x.solve(instance, solvers=1, iterations=12 * effort, params=params)
 
 
-def classic_problems(short: Instance) -> None:
+def solve_cvrps(short: Instance) -> None:
+    """Solve CVRPs with each kind of cost and route length. `short` is small, with short routes."""
     long = generate(2100, 2, "corner", "towns", "1-10", 80).instance
     many = generate(2100, 3, "random", "towns", "1-10", 7).instance
     assert short.coords is not None and many.coords is not None
@@ -46,23 +51,27 @@ def classic_problems(short: Instance) -> None:
     exercise(tour, 3, with_paper=False)
 
 
-def problems_with_rules(base: Instance, effort: int, all_rules: bool) -> None:
+def solve_rich_problems(base: Instance, effort: int, all_rules: bool) -> None:
+    """Solve the stops of `base` with time windows, with shipments, and with a break.
+
+    With `all_rules`, also solve them with a mixed fleet, prizes, pickups and reloads.
+    """
     assert base.coords is not None
     coords = base.coords * 1000 / base.coords.max()
     rng, nodes = np.random.default_rng(0), len(base.demands)
     windows = rng.integers(800, 3000, nodes)[:, None] + [0, 600]
     windows[0] = 0, 9000
-    pairs = [Shipment(pickup=at, delivery=at + 1, load=5) for at in range(1, nodes - 1, 2)]
-    paired = windows.copy()
-    paired[2::2] = windows[1::2] + 1500
+    pairs = [Shipment(pickup=node, delivery=node + 1, load=5) for node in range(1, nodes - 1, 2)]
+    shipment_windows = windows.copy()
+    shipment_windows[2::2] = windows[1::2] + 1500
     van = Vehicle(capacity=capacity_of(base), fixed_cost=300)
     fleet = [van, Vehicle(capacity=2 * capacity_of(base), fixed_cost=500, cost_per_distance=1.3)]
-    rested = replace(van, breaks=[Break(duration=100, window=(2000, 2600))])
+    van_with_break = replace(van, breaks=[Break(duration=100, window=(2000, 2600))])
     shuttle = replace(van, count=nodes // 12, reload_depots=[0])
     days: list[dict[str, Any]] = [
         {"time_windows": windows},
-        {"time_windows": paired, "shipments": pairs, "demands": 0 * base.demands},
-        {"time_windows": windows, "vehicles": [rested]},
+        {"time_windows": shipment_windows, "shipments": pairs, "demands": 0 * base.demands},
+        {"time_windows": windows, "vehicles": [van_with_break]},
     ]
     if all_rules:
         days += [
@@ -78,10 +87,11 @@ def problems_with_rules(base: Instance, effort: int, all_rules: bool) -> None:
 
 
 def main() -> None:
+    """Run the whole workload, with logging off."""
     logging.disable()
     short = generate(400, 1, "central", "mixed", "many-small", 12).instance
-    classic_problems(short)
-    few = generate(30, 1, "central", "mixed", "1-10", 6).instance  # whose plans are bred
+    solve_cvrps(short)
+    few = generate(30, 1, "central", "mixed", "1-10", 6).instance  # for the genetic search
     assert few.coords is not None
     fleet = [
         Vehicle(capacity=capacity_of(few)),
@@ -89,8 +99,9 @@ def main() -> None:
     ]
     exercise(few, 20, with_paper=False)
     exercise(Instance(coords=few.coords, demands=few.demands, vehicles=fleet), 20, with_paper=False)
-    problems_with_rules(short, 2, all_rules=True)
-    problems_with_rules(generate(2100, 3, "central", "towns", "1-10", 12).instance, 1, False)
+    solve_rich_problems(short, 2, all_rules=True)
+    large = generate(2100, 3, "central", "towns", "1-10", 12).instance
+    solve_rich_problems(large, 1, all_rules=False)
 
 
 if __name__ == "__main__":
