@@ -21,6 +21,10 @@ class RichConstruction:
     """
 
     def __init__(self, iteration: RichIteration, poll: Callable[[], None]) -> None:
+        """Prepare to build `iteration.solution`.
+
+        `poll` is called regularly during long work, so that the caller can interrupt it by raising.
+        """
         self.solution = solution = iteration.solution
         self.ruin = iteration.ruin
         self.recreate = iteration.recreate
@@ -32,7 +36,7 @@ class RichConstruction:
         self.draft = RichRoute(solution.problem.vehicle_types[0], solution.problem.num_stops)
 
     def _keep(self) -> None:
-        """Keep the solution's current changes, and discard the list of their edits."""
+        """Accept the solution's pending changes for good, and discard the list of their edits."""
         self.solution.keep(self.edits)
         self.edits.size = 0
 
@@ -88,7 +92,10 @@ class RichConstruction:
         solution.replace(slot, self._evaluate_part(kept))
 
     def _evaluate_part(self, positions: Stack) -> RichRoute:
-        """Return an evaluated draft that has only the given positions of the route `original`."""
+        """Return an evaluated draft that has only the given positions of the route `original`.
+
+        The draft is a scratch route, which the next call overwrites.
+        """
         draft = self.draft
         draft.begin(self.original.vehicle)
         for index in range(positions.size):
@@ -103,6 +110,9 @@ class RichConstruction:
         If the solution already has routes, an optional request is inserted only for less than its
         prize. An empty solution takes optional requests at any cost, since the first stop of a
         route hardly ever pays for the route.
+
+        Each insertion is kept at once, and `poll` is called regularly. This resets three settings
+        of `recreate`: `forced_type` to `NONE`, `prize_factor` to 1 and `favors_capacity` to True.
         """
         solution, problem, recreate = self.solution, self.solution.problem, self.recreate
         has_routes, insertion = solution.num_routes > 0, self.recreate.insertion

@@ -64,7 +64,9 @@ class FeasibilitySearch:
     def begin(self) -> None:
         """Start the search from the current solution, which must be feasible.
 
-        This saves the solution as the best so far, and replaces its prizes with absence costs.
+        This saves the solution as the best so far, replaces its prizes with absence costs (growing
+        costs for leaving required requests unserved), and lists the unserved required requests in
+        `waiting`.
         """
         solution, problem = self.solution, self.solution.problem
         solution.absence_costs, solution.prize_scale = self.absence_costs, 0.0
@@ -84,8 +86,9 @@ class FeasibilitySearch:
     def is_done(self) -> bool:
         """Return whether the solution is feasible and no serviceable required request is unserved.
 
-        After `drop_route`, it is enough that the solution is feasible and misses no more weight
-        than the best solution, which has one more route.
+        The check also prunes served requests from `waiting`. After `drop_route` there is no
+        pruning, and it is enough that the solution is feasible and that its unserved requests have
+        no more total importance than those of the best solution, which has one more route.
         """
         solution = self.solution
         if solution.max_routes < self.best_num_routes:
@@ -116,12 +119,13 @@ class FeasibilitySearch:
         solution.max_routes = solution.num_routes
 
     def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
-        """Run one round of the search, and return whether it reached the goal of `is_done`.
+        """Run one round of the search, and return whether it reached its goal (see `is_done`).
 
-        First the rules are hard, until `patience` iterations in a row fail to lower the missed
-        weight. In the next `patience` iterations, rules may be violated at a rising penalty. Bin
-        packing follows if only capacity constrains the routes. Finally, stops are removed from any
-        route that is still infeasible. The round ends early once `give_up()` returns True.
+        First the rules are hard, until `patience` iterations in a row fail to lower the total
+        importance of the unserved requests. In the next `patience` iterations, rules may be
+        violated at a rising penalty. Bin packing follows if only capacity constrains the routes.
+        Finally, stops are removed from any route that is still infeasible. The round ends early
+        once `give_up()` returns True.
         """
         solution, evaluator = self.solution, self.solution.evaluator
         min_missed, remaining = solution.missed_weight, patience
@@ -173,7 +177,9 @@ class FeasibilitySearch:
     def _run_bin_packing(self, steps: i64, give_up: Callable[[], bool]) -> None:
         """Insert all required requests despite overloads, then try to pack the overloads away.
 
-        This makes up to `steps` bin-packing moves, which are judged by excess and not by cost.
+        This makes up to `steps` bin-packing moves, which are judged by excess and not by cost. It
+        ends early once all routes are feasible or `give_up()` returns True. The evaluator's penalty
+        is set to 1e9, and the caller must restore it.
         """
         solution, rng, recreate = self.solution, self.rng, self.iteration.recreate
         solution.evaluator.penalty = 1e9
@@ -197,7 +203,11 @@ class FeasibilitySearch:
                 solution.undo()
 
     def _keep(self) -> None:
-        """Keep the current changes, update `waiting`, and save the solution if it is a new best."""
+        """Keep the pending changes, and add newly unserved required requests to `waiting`.
+
+        A feasible solution is saved as the best if its unserved requests have less total importance
+        than the best's, or as much with fewer routes where routes are minimised.
+        """
         solution, edits = self.solution, self.edits
         solution.keep(edits)
         for offset in range(i64(0), edits.size, EDIT_WORDS):
@@ -210,7 +220,7 @@ class FeasibilitySearch:
             self._save_best()
 
     def _save_best(self) -> None:
-        """Save the current solution as the best so far."""
+        """Save the current solution as the best so far, and note the iteration that found it."""
         solution = self.solution
         self.best_links, self.improved_at = solution.links[:], self.iterations
         self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
@@ -235,10 +245,10 @@ class FeasibilitySearch:
         return waiting.size > 0
 
     def _reset_absence_costs(self) -> None:
-        """Set each request's absence cost to its initial value, which grows with its weight.
+        """Set each request's cost of being unserved to its initial value.
 
-        The very large weights of priorities are scaled down first, so the costs lie closer
-        together.
+        That is `base_cost` times the request's importance (`problem.weight`). The very large
+        importances of priorities are scaled down first, so the costs lie closer together.
         """
         problem = self.solution.problem
         for request in range(problem.num_stops):
@@ -249,7 +259,10 @@ class FeasibilitySearch:
             self.absence_costs[request] = self.base_cost * weight if is_request else 0.0
 
     def _raise_absence_cost(self, request: i64) -> None:
-        """Raise the absence cost of a request, and of all its alternatives, by one step."""
+        """Raise the cost of leaving a request, or any of its alternatives, unserved by one step.
+
+        A step is `absence_growth` times `base_cost`.
+        """
         member, cost = request, self.absence_costs[request] + self.absence_growth * self.base_cost
         while self.absence_costs[member] != cost:
             self.absence_costs[member] = cost

@@ -56,7 +56,10 @@ class RichIteration:
     def run(self, seed: i64, threshold: float) -> bool:
         """Change the solution around the stop `seed`, and return whether the result is accepted.
 
-        The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation.
+        The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation. `threshold`
+        is the largest increase in penalised cost that is accepted. The change stays pending, for
+        the caller to keep or undo. This sets `counts_as`, the number of iterations that the call
+        counts as.
         """
         self.counts_as = 1
         if self.rng.uniform() < self.relaxed_probability:
@@ -69,9 +72,10 @@ class RichIteration:
     def is_acceptable(self, threshold: float) -> bool:
         """Return whether the changes since the solution was last kept should be accepted.
 
-        The rank (missed weight, then routes if those are minimised) comes first: a better one is
-        accepted if the solution is feasible, and a worse one never. At an equal rank, the penalised
-        cost may rise by up to `threshold`. Ranks are ignored while absence costs are in force.
+        The rank (the total importance of the unserved requests, then the number of routes if that
+        is minimised) comes first: a better one is accepted if the solution is feasible, and a worse
+        one never. At an equal rank, the penalised cost may rise by up to `threshold`. Ranks are
+        ignored while absence costs are in force.
         """
         solution = self.solution
         rank_delta = i64(0) if len(solution.absence_costs) else solution.rank_delta()
@@ -85,6 +89,10 @@ class RichIteration:
         With `moves_routes`, a route-level move comes first, and strings are removed only half of
         the time. Return False if the recreate aborted early, because its result could not be
         accepted. True does not mean that it is accepted: `is_acceptable` decides that.
+
+        `threshold` is the largest acceptable increase in penalised cost. `extra_request`, if set,
+        is tried too and then cleared. Reloads and vehicle types may also be improved. This
+        overwrites `forced_type`, `prize_factor` and `favors_capacity` of `recreate`.
         """
         solution, rng, ruin, recreate = self.solution, self.rng, self.ruin, self.recreate
         solution.evaluator.work += 50
@@ -125,7 +133,11 @@ class RichIteration:
         return True
 
     def insert_pending(self) -> None:
-        """Insert the ruin's pending requests, with no acceptance threshold."""
+        """Insert the ruin's pending requests, with no acceptance threshold.
+
+        If the tuning enables capacity-relaxed perturbations, the requests are inserted ignoring
+        capacity, and overloads are then repaired. Otherwise they are inserted greedily.
+        """
         if self.relaxed_probability > 0.0:
             self._insert_relaxed_and_repair(ANY_COST)
         else:
@@ -136,7 +148,9 @@ class RichIteration:
         """Remove `seed` and its nearest neighbours, reinsert them ignoring capacity, and repair.
 
         This is the perturbation of AILS-II (Máximo, Cordeau and Nascimento 2024). Return False if
-        the insertions or the capacity repair were aborted.
+        the insertions or the capacity repair were aborted. `threshold` is the largest acceptable
+        increase in penalised cost. This resets `forced_type`, `prize_factor` and `favors_capacity`
+        of `recreate`.
         """
         solution, ruin, recreate = self.solution, self.ruin, self.recreate
         solution.evaluator.work += 50
@@ -150,8 +164,9 @@ class RichIteration:
     def _insert_relaxed_and_repair(self, threshold: float) -> bool:
         """Insert the pending requests ignoring capacity, and then repair the overloaded routes.
 
-        Local search follows if the result is within `relaxed_slack` of the threshold. Return False
-        if the insertions or the repair were aborted.
+        Local search follows if the result is within `relaxed_slack` of `threshold`, the largest
+        acceptable increase in penalised cost. Return False if the insertions or the repair were
+        aborted.
         """
         solution, evaluator, pending = self.solution, self.solution.evaluator, self.ruin.pending
         penalty, slack = evaluator.penalty, self.relaxed_slack
@@ -177,7 +192,8 @@ class RichIteration:
         """Insert up to two pending requests at random positions, and the others greedily.
 
         The penalty is lowered meanwhile, so that one insertion may violate a rule and a later one
-        remove the violation. Return False if the solution must miss more weight than it did before.
+        remove the violation. Return False if the total importance of the unserved requests must end
+        higher than in the kept solution.
         """
         evaluator, pending, rng = self.solution.evaluator, self.ruin.pending, self.rng
         penalty = evaluator.penalty

@@ -30,6 +30,10 @@ class RichVehicleType:
     """A `RichVehicleType` holds the depots, capacity, costs, shift and limits of equal vehicles."""
 
     def __init__(self, index: i64, buffers: Buffers) -> None:
+        """Create the type at `index` in the fleet, taking its arrays out of `buffers`.
+
+        All other fields get defaults, for the caller to overwrite.
+        """
         self.index: i64 = index  # in `RichProblem.vehicle_types`
         self.num_available: i64 = 0  # how many vehicles of this type there are
         self.start: i64 = 0  # the node at which a route starts
@@ -101,6 +105,11 @@ class RichProblem:
     def __init__(
         self, stops: i64, depots: i64, fleet: list[RichVehicleType], buffers: Buffers
     ) -> None:
+        """Create a problem with these numbers of `stops` and `depots`, and the types `fleet`.
+
+        Its arrays are taken out of `buffers`. All other fields get defaults, for the caller to
+        overwrite.
+        """
         self.num_stops: i64 = stops  # the number of stops; a shipment has two
         self.dummy_depot: i64 = stops + depots  # a node at distance 0 from all others
         self.vehicle_types = vec[RichVehicleType](fleet)
@@ -254,7 +263,11 @@ class RichProblem:
         return self.arc(vehicle.transposed_table, head, tail)
 
     def _distance(self, tail: i64, head: i64) -> float:
-        """Return the rounded distance between two places, computed from their coordinates."""
+        """Return the rounded distance between two places, computed from their coordinates.
+
+        `tail` and `head` are the places' indices. The distance is along a great circle on a sphere,
+        and Euclidean on a plane. It is 0 to or from the dummy depot.
+        """
         if tail == head or max(tail, head) == self.num_places - 1:
             return 0.0
         dx, dy = self.x[tail] - self.x[head], self.y[tail] - self.y[head]

@@ -30,6 +30,7 @@ class RichReplayer:
         """Replace the solution by the one whose links are `state`.
 
         Nothing is checked: the routes may be infeasible, or need more vehicles than the fleet has.
+        The solution must have no pending changes, and has none afterwards.
         """
         current_links, new_links = self.solution.links, unboxed(state)
         for stop in range(len(new_links)):
@@ -40,7 +41,10 @@ class RichReplayer:
         self._keep()
 
     def revert(self, edits: vec[i64], start: i64, end: i64) -> None:
-        """Take back the edits `edits[start:end]`, which must be the solution's latest changes."""
+        """Take back the edits `edits[start:end]`, which must be the solution's latest changes.
+
+        The solution must have no pending changes, and has none afterwards.
+        """
         for offset in range(start, end, EDIT_WORDS):
             self.relinked.push(edits[offset])
         self._restore_links(edits, start, end)
@@ -51,9 +55,12 @@ class RichReplayer:
         """Try the edits `edits[start:end]`, made on an older solution; return whether they stay.
 
         Each edit must find the link that it expects, and the new routes must be complete and within
-        the fleet. Then the edits are kept if they improve the rank (see `RichSolution.rank_delta`)
-        and all routes are feasible, or if they leave the rank equal and add at most `max_delta` to
-        the penalised cost. Otherwise the solution stays as it was.
+        the fleet. Then the edits are kept if they improve the rank (the total importance of the
+        unserved requests, then the number of routes if that is minimised) and all routes are
+        feasible, or if they leave the rank equal and add at most `max_delta` to the penalised cost.
+        Otherwise the solution stays as it was.
+
+        An edit is three integers: a stop, its expected link and its new link.
         """
         solution, links = self.solution, self.solution.links
         for offset in range(start, end, EDIT_WORDS):
@@ -90,7 +97,8 @@ class RichReplayer:
         """Rebuild the routes of the relinked stops from the links, as a pending change.
 
         Return whether the result is valid: every served stop is on a route, no rebuilt route's
-        vehicle type is used too often, and no two alternatives are both served.
+        vehicle type is used too often, and no two alternatives are both served. This empties
+        `relinked`.
         """
         solution, problem = self.solution, self.solution.problem
         relinked, first_stops = self.relinked, self.first_stops

@@ -22,6 +22,7 @@ class RichRoute:
     """
 
     def __init__(self, vehicle: RichVehicleType, num_stops: i64) -> None:
+        """Create a blank route for a vehicle type, in a problem that has `num_stops` stops."""
         self.vehicle = vehicle  # the type of the vehicle that drives it
         self.first_depot: i64 = num_stops  # nodes below this number are stops
         # Its index in `RichSolution.routes`, or `NONE` if it is in no solution.

@@ -48,7 +48,10 @@ class RichRouteExchange:
         solution.keep(Stack())
 
     def _remove_with_alternative(self, node: i64) -> None:
-        """Remove a stop, and its served alternative if it has one. A depot is ignored."""
+        """Remove a stop, and its served alternative if it has one. A depot is ignored.
+
+        The removed requests are added to `ruin.pending`.
+        """
         problem = self.solution.problem
         if node < problem.num_stops:
             self.ruin.remove(node)
@@ -77,7 +80,7 @@ class RichRouteExchange:
             solution.update(route)
 
     def _share_left(self, slot: i64) -> float:
-        """Return the share of its stops that the old route in `slot` still has."""
+        """Return the share of its stops that the route in `slot` has left since the last `keep`."""
         route, original = self.solution.routes[slot], self.solution.originals[slot]
         return float(route.num_stops) / float(original.num_stops)
 

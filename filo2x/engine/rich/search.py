@@ -47,6 +47,11 @@ class RichSearch(CoreSearch):
         num_solvers: i64,
         tuning: RichTuning,
     ) -> None:
+        """Prepare to anneal the feasible `solution` in place, until `budget` is used up.
+
+        `seed` seeds the random numbers. `solver` is this solver's index among the `num_solvers`
+        that run in parallel. This sets the solution's penalty and prize scale.
+        """
         super().__init__(budget, seed)
         num_stops, cooling = solution.problem.num_stops, tuning.cooling
         self.solution = solution
@@ -84,7 +89,10 @@ class RichSearch(CoreSearch):
         self._adapt_prizes_and_penalty()
 
     def score(self) -> tuple[int, int, float]:
-        """Return the best solution's missed weight, number of routes and cost."""
+        """Return the best solution's missed weight, number of routes and cost.
+
+        The missed weight is the total importance of the unserved requests, not a load.
+        """
         return self.best_missed, self.best_num_routes, self.best_cost
 
     def best_solution(self) -> vec[i64]:
@@ -96,7 +104,10 @@ class RichSearch(CoreSearch):
         return self.best_links if self.solution.num_infeasible_routes else self.solution.links[:]
 
     def has_reached(self, cost: float) -> bool:
-        """Return whether the best costs at most `cost`, and misses no more than the initial one."""
+        """Return whether the best solution costs at most `cost`, and serves enough.
+
+        Its unserved requests must have no more total importance than those of the initial solution.
+        """
         return self.best_cost <= cost and self.best_missed <= self.initial_missed
 
     def discard_pending(self) -> None:
@@ -123,7 +134,7 @@ class RichSearch(CoreSearch):
         return not solution.num_infeasible_routes or solution.evaluator.penalty < HARD_PENALTY
 
     def _save_best(self) -> None:
-        """Save the current solution as the best so far."""
+        """Save the current solution and its score as the best, and note the current iteration."""
         solution = self.solution
         self.best_links = solution.links[:]
         self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
@@ -133,7 +144,8 @@ class RichSearch(CoreSearch):
         """Run iterations until one batch's work is done, and return their accepted changes.
 
         The changes stay in the solution, as pending. Some batches start with a trial of a
-        route-level move.
+        route-level move. The batch also ends at a cap on its iterations, and may end early on a new
+        best solution.
         """
         evaluator, num_stops = self.solution.evaluator, self.solution.problem.num_stops
         shift = self.num_batches * self.seed_window
@@ -156,9 +168,10 @@ class RichSearch(CoreSearch):
         return batch
 
     def _iterate(self, seed: i64) -> float:
-        """Run one iteration around `seed`, and keep or undo it.
+        """Run one iteration around the stop `seed`, and keep or undo it by the annealing rule.
 
-        Return the change in penalised cost, which is 0 if the iteration is rejected.
+        A kept change is appended to the batch's `edits`. Return the change in penalised cost, which
+        is 0 if the iteration is rejected.
         """
         solution = self.solution
         temperature = self.schedule.temperature * solution.problem.temperature_scale[seed]
@@ -181,8 +194,9 @@ class RichSearch(CoreSearch):
     def _run_trial(self, seed: i64, max_count: i64) -> i64:
         """Make a route-level move and further iterations near it; accept or revert them as a whole.
 
-        The further iterations let the routes adapt before the move is judged. Return the number of
-        iterations made, which is at most `max_count`.
+        The move is made around the stop `seed`, and an accepted trial joins the batch as one
+        change. The further iterations let the routes adapt before the move is judged. Return the
+        number of iterations made, which is at most `max_count`.
         """
         solution, moved, offset = self.solution, self.moved_stops, self.edits.size
         missed, num_routes = solution.missed_weight, solution.num_routes
@@ -238,8 +252,8 @@ class RichSearch(CoreSearch):
     def synchronize(self, batch: Batch) -> None:
         """Apply the next batch, from any solver, and update the best, temperature and penalty.
 
-        The solver's own batch needs no replay if it is still pending. Iterations beyond the
-        iteration limit are left out.
+        The solver's own batch needs no replay if it is still pending. Before any other batch, the
+        pending changes are reverted. Iterations beyond the iteration limit are left out.
         """
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         lost: i64 = 0
@@ -274,7 +288,11 @@ class RichSearch(CoreSearch):
         return lost
 
     def _beats_best(self) -> bool:
-        """Return whether the current solution is feasible and strictly better than the best."""
+        """Return whether the current solution is feasible and strictly better than the best.
+
+        Solutions are compared by the total importance of their unserved requests, then by their
+        number of routes if that is minimised, and then by cost.
+        """
         solution = self.solution
         if solution.num_infeasible_routes:
             return False

@@ -140,25 +140,35 @@ class RichSolution:
     def rank_delta(self) -> i64:
         """Return what the pending changes add to the objectives that rank before the cost.
 
-        That is the change in missed weight. If it is 0 and the problem minimizes routes, it is the
-        change in the number of routes. A negative result means a better solution.
+        That is the change in the total importance of the unserved requests. If it is 0 and the
+        problem minimizes routes, it is the change in the number of routes. A negative result means
+        a better solution.
         """
         if self.missed_weight != self.kept_missed_weight or not self.problem.minimizes_routes:
             return self.missed_weight - self.kept_missed_weight
         return self.num_routes - self.kept_num_routes
 
     def serve(self, stop: i64, slot: i64) -> None:
-        """Record that an unserved stop is now served in a slot. The caller adds it to the route."""
+        """Record that an unserved stop is now served in a slot. The caller adds it to the route.
+
+        The pending change in unserved prizes and importance is updated, and `undo` can take it
+        back.
+        """
         self._toggle(stop, slot, -1)
 
     def unserve(self, stop: i64) -> None:
-        """Record that a served stop is now unserved. The caller takes it off its route."""
+        """Record that a served stop is now unserved. The caller takes it off its route.
+
+        The pending change in unserved prizes and importance is updated, and `undo` can take it
+        back.
+        """
         self._toggle(stop, NONE, 1)
 
     def _toggle(self, stop: i64, slot: i64, sign: i64) -> None:
         """Set a stop's slot, log the old slot for `undo`, and update the prizes and missed weight.
 
-        `sign` is 1 if the stop becomes unserved, and -1 if it becomes served.
+        The missed weight is the total importance of the unserved requests. `absence_delta` is
+        updated too. `sign` is 1 if the stop becomes unserved, and -1 if it becomes served.
         """
         problem = self.problem
         self.toggled_stops.push(stop)
@@ -199,7 +209,11 @@ class RichSolution:
         return route
 
     def open_route(self, vehicle: RichVehicleType) -> RichRoute:
-        """Return a new, unclosed route in a free slot. It holds only the vehicle's start."""
+        """Add an unclosed route that holds only the vehicle's start to a free slot, and return it.
+
+        A slot is created if none is free. The fleet's limits are not checked. The caller adds
+        nodes, closes the route and passes it to `update`.
+        """
         if not self.spare_slots.size:
             route = RichRoute(vehicle, self.problem.num_stops)
             route.slot = len(self.routes)
@@ -266,7 +280,11 @@ class RichSolution:
                 self.available_types.discard(type_index)
 
     def keep(self, edits: Stack) -> None:
-        """Accept the pending changes, and append to `edits` an edit for each changed link."""
+        """Accept the pending changes, and append to `edits` an edit for each changed link.
+
+        This updates `cost` and `links`, and clears the undo log. An edit is three integers: a stop,
+        its old link and its new link.
+        """
         self.cost += self.prize_delta
         for index in range(self.touched_slots.size):
             slot = self.touched_slots.items[index]
@@ -328,7 +346,10 @@ class RichSolution:
         self.num_spare_routes += 1
 
     def _take_spare_route(self) -> RichRoute:
-        """Return an unused route object with arbitrary content: a stored one, or a new one."""
+        """Remove a route object from the spare ones and return it, or a new one if none is left.
+
+        Its content is arbitrary.
+        """
         if not self.num_spare_routes:
             return RichRoute(self.problem.vehicle_types[0], self.problem.num_stops)
         self.num_spare_routes -= 1

@@ -27,6 +27,7 @@ class Evaluator:
     """
 
     def __init__(self, problem: RichProblem, slots: vec[i64]) -> None:
+        """Start with hard rules. `slots` is the solution's live array of each stop's route."""
         self.problem = problem
         self.penalty = HARD_PENALTY  # the cost per unit of excess; the search changes it
         self.ignores_demand = False  # whether insertions pay no penalty for demand over capacity
@@ -96,7 +97,8 @@ class Evaluator:
         """Return a lower bound on the excess of a route joined from two routes, as in 2-opt*.
 
         The joined route has the vehicle of `head`. It visits `head` up to and including position
-        `end`, and then `tail` from position `start` on.
+        `end`, and then `tail` from position `start` on. The bound covers overload, time windows,
+        barred stops and split shipments.
         """
         demand = head.cum_demand[end] + tail.demand - tail.cum_demand[start - 1]
         excess = self.min_load_excess(head.vehicle, demand)
@@ -223,7 +225,7 @@ def _count_travel_violations(
 
 
 def _clear_empty_route(problem: RichProblem, route: RichRoute) -> None:
-    """Set the cost, excess and totals of a route with no stops to 0."""
+    """Set the cost, excess and totals of a route with no stops to 0, and also its only arc."""
     route.cost = route.excess = route.limit_excess = route.late_cost = 0.0
     route.distance = route.driving = route.duration = route.arcs[1] = 0.0
     if problem.is_timed:

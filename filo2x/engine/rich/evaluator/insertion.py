@@ -71,7 +71,8 @@ class RichInsertion:
         """Try a request at the positions of an evaluated route, and remember any new best.
 
         A single stop is also tried together with a new reload, if the vehicle has one left. The
-        route's nodes do not change.
+        route's nodes do not change. A position's cost is what it adds to the penalised cost, less
+        `discount`.
         """
         vehicle, evaluator = route.vehicle, self.evaluator
         evaluator.work += 3
@@ -122,7 +123,9 @@ class RichInsertion:
         """Try a single stop before each position of a route that its order flags and times allow.
 
         A candidate that may beat the best becomes the best if its estimate is exact, and goes on
-        the shortlist otherwise.
+        the shortlist otherwise. `base_delta` is the penalised cost that every position adds, such
+        as a fixed cost less a prize. `min_delta` is that plus the penalty for the excess that no
+        position avoids.
         """
         vehicle, place = route.vehicle, problem.place[stop]
         table, rate = vehicle.cost_table, vehicle.arc_rate
@@ -185,8 +188,9 @@ class RichInsertion:
         """Return a lower bound on the penalised cost of inserting a stop before a position.
 
         `inward` and `outward` are the cost table's entries for the arcs into and out of the stop.
-        `delta` is the cost of the detour plus `base_delta`. This adds the terms for times, loads
-        and limits. It may return `HUGE` for an insertion that cannot beat the best.
+        `delta` is the cost of the detour plus the costs that are the same at every position. This
+        adds the terms for times, loads and limits. It may return `HUGE` for an insertion that
+        cannot beat the best.
         """
         vehicle, penalty, before = route.vehicle, self.evaluator.penalty, pos - 1
         tail, place, head = route.places[before], problem.place[stop], route.places[pos]
@@ -243,6 +247,8 @@ class RichInsertion:
         """Try a stop together with a new reload, directly after it or directly before it.
 
         Every position and reload depot is considered, and promising ones go on the shortlist.
+        `base_delta` is the penalised cost that every position adds, such as a fixed cost less a
+        prize.
         """
         vehicle, evaluator = route.vehicle, self.evaluator
         table, place, rate = vehicle.cost_table, problem.place[stop], vehicle.arc_rate
@@ -315,7 +321,12 @@ class RichInsertion:
         pickup: i64,
         base_delta: float,
     ) -> None:
-        """Try a shipment's pickup before each position of a route, and its delivery after it."""
+        """Try a shipment's pickup before each position of a route, and its delivery after it.
+
+        `pickup` is the pickup's stop. `base_delta` is the penalised cost that every position adds,
+        such as a fixed cost less a prize. A promising pair of positions becomes the best insertion,
+        or goes on the shortlist if its estimate is not exact.
+        """
         vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
         if vehicle.has_limits and not route.insertion_may_reduce_excess:
             over_limits = limit_excess(problem, route, 2, 0.0, 0.0, 0.0, route.duration)
@@ -486,7 +497,11 @@ class RichInsertion:
         second_pos: i64,
         delta: float,
     ) -> None:
-        """Record an insertion as the best so far. `delta` is what it adds to the penalised cost."""
+        """Record an insertion as the best so far. `delta` is what it adds to the penalised cost.
+
+        `node` goes before position `pos` of `route`, and the node `second`, unless it is `NONE`,
+        before `second_pos`.
+        """
         self.delta, self.request, self.route = delta, request, route
         self.node, self.position = node, pos
         self.second_node, self.second_position = second, second_pos

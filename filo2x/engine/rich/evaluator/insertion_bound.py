@@ -25,8 +25,9 @@ class InsertionBound:
     def cheapest(self, problem: RichProblem, route: RichRoute, stop: i64) -> float:
         """Return the lowest estimated cost of inserting a stop into a route, and set `position`.
 
-        Return `HUGE` if the vehicle may not serve the stop, or if the times rule out every
-        position.
+        The cost is the detour plus the penalty for time warp; capacity is ignored. The stop would
+        go before `position`. Return `HUGE` if the vehicle may not serve the stop, or if the times
+        rule out every position.
         """
         vehicle, place, min_cost = route.vehicle, problem.place[stop], HUGE
         if is_barred(problem, vehicle, stop):
@@ -73,7 +74,12 @@ class InsertionBound:
     def _warp_penalty(
         self, problem: RichProblem, route: RichRoute, before: i64, stop: i64, after: i64
     ) -> float:
-        """Return the time warp penalty if only `stop` is between positions `before` and `after`."""
+        """Return the penalty for the time warp of visiting `stop` between two positions.
+
+        The nodes between `before` and `after` are left out. Only the new time warp counts, not the
+        route's total: the larger of the lateness at `stop` and the lateness against the latest
+        arrival at `after`. The route's suffix arrays must be filled.
+        """
         vehicle, place = route.vehicle, problem.place[stop]
         table, cell = vehicle.time_table, vehicle.service_offset + stop
         leg = vehicle.time_per_unit * problem.arc(table, route.places[before], place)
@@ -92,6 +98,7 @@ class InsertionCache:
     """
 
     def __init__(self, bound: InsertionBound, num_keys: i64) -> None:
+        """Create an empty cache for the results of `bound`, with keys below `num_keys`."""
         self.bound = bound
         self.is_known = Marks(num_keys)  # the keys that have a result
         self.costs = zeros(num_keys)  # by key: the estimated cost
@@ -106,7 +113,8 @@ class InsertionCache:
     def cheapest(self, problem: RichProblem, route: RichRoute, stop: i64, key: i64) -> float:
         """Return the lowest estimated cost of inserting a stop into a route, cached under `key`.
 
-        Afterwards `positions[key]` is the position that the stop would go before.
+        The cost is the detour plus the penalty for time warp, and is computed only if `key` has no
+        result yet. Afterwards `positions[key]` is the position that the stop would go before.
         """
         if self.is_known.add(key):
             self.costs[key] = self.bound.cheapest(problem, route, stop)

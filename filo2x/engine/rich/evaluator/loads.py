@@ -10,7 +10,10 @@ from filo2x.engine.rich.route import RichRoute
 
 
 def load_excess(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
-    """Return a route's excess from overload, over all of its trips, and store its loads on it."""
+    """Return a route's excess from overload, over all of its trips, and store its loads on it.
+
+    The excess is each dimension's load above the capacity times its `load_penalty`, summed.
+    """
     excess, num_loads, last = 0.0, problem.num_loads, route.last
     for dim in range(num_loads):
         if problem.loads_vary:
@@ -91,7 +94,8 @@ def fill_peaks(problem: RichProblem, route: RichRoute) -> None:
 def min_added(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, stop: i64) -> float:
     """Return a lower bound on the load excess that a stop adds at any position of a route.
 
-    The bound is exact unless `problem.loads_vary` is set.
+    Load excess is overload times `load_penalty`, summed over the dimensions. The bound is exact
+    unless `problem.loads_vary` is set.
     """
     excess = 0.0
     for dim in range(problem.num_loads):
@@ -111,7 +115,8 @@ def added_after(
 ) -> float:
     """Return the load excess that a stop adds if it is inserted after a position.
 
-    The route's peak loads must be filled, which they are only if `problem.loads_vary` is set.
+    Load excess is overload times `load_penalty`, summed over the dimensions. The route's peak loads
+    must be filled, which they are only if `problem.loads_vary` is set.
     """
     excess = 0.0
     for dim in range(problem.num_loads):
@@ -127,7 +132,11 @@ def added_after(
 def added_by_shipment(
     problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, pickup: i64, pos: i64
 ) -> float:
-    """Return a lower bound on the load excess that a shipment adds if on board after a position."""
+    """Return a lower bound on the load excess that a shipment adds if on board after a position.
+
+    `pickup` is the shipment's pickup stop. Load excess is overload times `load_penalty`, summed
+    over the dimensions. Only the overload beyond the trip's present peak overload counts.
+    """
     excess = 0.0
     for dim in range(problem.num_loads):
         cell, route_cell = pickup * problem.num_loads + dim, pos * problem.num_loads + dim

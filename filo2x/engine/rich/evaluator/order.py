@@ -33,7 +33,8 @@ def is_barred(problem: RichProblem, vehicle: RichVehicleType, stop: i64) -> bool
 def first_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     """Return the lowest position that a stop may be inserted before, by the order flags alone.
 
-    If strict backhauls forbid every position, the result is `route.last + 1`.
+    If strict backhauls forbid every position, the result is `route.last + 1`. The flags mark stops
+    that must be first or last, and deliveries that must precede pickups.
     """
     flags, first_stop = problem.order_flags[stop], route.nodes[1]
     first = route.last if flags & LAST else 1 + (problem.order_flags[first_stop] & FIRST)
@@ -45,7 +46,10 @@ def first_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
 
 
 def last_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
-    """Return the highest position that a stop may be inserted before, by the order flags alone."""
+    """Return the highest position that a stop may be inserted before, by the order flags alone.
+
+    The flags mark stops that must be first or last, and deliveries that must precede pickups.
+    """
     flags, last_stop = problem.order_flags[stop], route.nodes[route.last - 1]
     last = i64(1) if flags & FIRST else route.last - i64(problem.order_flags[last_stop] & LAST != 0)
     if flags & DELIVERS and route.num_stops == route.last - 1:
@@ -58,6 +62,7 @@ class OrderRules:
     """`OrderRules` counts a route's violations of the rules on compatibility and order of stops."""
 
     def __init__(self, problem: RichProblem, slots: vec[i64]) -> None:
+        """Prepare the checks. `slots` is the solution's live array of each stop's route."""
         self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
         size = len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags)
         self.has_rules = size + len(problem.next_in_chain) > 0  # whether there is any such rule
@@ -85,10 +90,9 @@ class OrderRules:
         return count
 
     def _shipment_violations(self, problem: RichProblem, route: RichRoute) -> i64:
-        """Return the weighted count of shipment stops whose partner is missing or in the wrong
-        order.
+        """Count the shipment stops whose partner is missing from a route or in the wrong order.
 
-        Also fill the route's `open_shipments`.
+        Each counts as `_SHIPMENT_WEIGHT` violations. Also fill the route's `open_shipments`.
         """
         seen, open_shipments = self.seen, route.open_shipments
         seen.clear()

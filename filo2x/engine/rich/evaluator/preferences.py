@@ -7,7 +7,11 @@ from filo2x.engine.rich.route import RichRoute
 
 
 def cost(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
-    """Return a route's cost for changed vehicles and uneven workload, and set its `workload`."""
+    """Return a route's cost for changed vehicles and uneven workload, and set its `workload`.
+
+    A stop pays its `change_cost` if this is not its usual vehicle type. The workload above the
+    balance threshold has a quadratic cost.
+    """
     change_cost = workload = 0.0
     for pos in range(i64(1), route.last):
         node = route.nodes[pos]
@@ -20,7 +24,8 @@ def cost(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> fl
 def added_cost(problem: RichProblem, route: RichRoute, request: i64) -> float:
     """Return what a request adds to a route's cost for changed vehicles and for uneven workload.
 
-    The result is the same at every position.
+    A changed vehicle is any but a stop's usual type. Both stops of a shipment count. The result is
+    the same at every position.
     """
     vehicle = route.vehicle
     change_cost = _change_cost(problem, vehicle, request)

@@ -67,6 +67,10 @@ class LabelSet:
         it takes the place of one label that it dominates, or is appended if there is space. A label
         dominates another with as many breaks if it is no worse in `departure`, `start_late` and
         `late_cost`.
+
+        A label is a partial schedule: `departure` is its earliest departure, `duration` its time so
+        far without waiting, `start_late` the latest start of the route that adds no lateness, and
+        `late_cost` its cost of lateness.
         """
         if warp > self.warp:
             return
@@ -179,6 +183,10 @@ class Scheduler:
         breaks on the way to the segment. At the route's end, all breaks must have been taken.
         `arrival` is the time of arrival at the segment if the vehicle never waits for a break to
         begin.
+
+        A label is a partial schedule: `warp` is its time warp in this segment, `departure` its
+        earliest departure, `duration` its time so far without waiting, `start_late` the latest
+        start of the route that adds no lateness, and `late_cost` its cost of lateness.
         """
         vehicle, first = route.vehicle, self.first
         elapsed, took_all = duration + route.travel_times[first], taken == len(vehicle.break_nodes)
@@ -222,6 +230,11 @@ class Scheduler:
         """Extend a label that arrives at the current segment, once for each useful time window.
 
         Without duration terms, only the first node's earliest window that is still open is tried.
+
+        The results are offered to `self.next`. A label is a partial schedule: `warp` is its time
+        warp in this segment, `taken` its number of breaks, `arrival` its time of arrival,
+        `duration` its time so far without waiting, `start_late` the latest start of the route that
+        adds no lateness, and `late_cost` its cost of lateness.
         """
         first = self.first
         node = route.nodes[first]
@@ -251,10 +264,10 @@ class Scheduler:
     ) -> None:
         """Serve the nodes of the current segment from `arrival` on, and offer the new label.
 
-        `warp_in`, `duration_in`, `start_in` and `cost_in` are the label's time warp, `duration`,
-        `start_late` and `late_cost` on arrival. While a ride is too long, the segment is served
-        again with that pickup put off. If that fails, the overrun of the first pass counts as time
-        warp.
+        The label, a partial schedule, goes to `self.next`. On arrival it has `taken` breaks, time
+        warp `warp_in`, duration without waiting `duration_in`, latest route start `start_in`, and
+        cost of lateness `cost_in`. While a ride is too long, the segment is served again with that
+        pickup put off. If that fails, the overrun of the first pass counts as time warp.
         """
         first, last = self.first, self.last
         passes: i64 = 0
@@ -308,8 +321,9 @@ class Scheduler:
     ) -> float:
         """Record a visit to a shipment's stop, and return by how much time its ride is too long.
 
-        `start` is when service starts, and `service` is its length. A pickup returns 0. A delivery
-        whose ride is too long puts off the pickup by that much for the next pass.
+        `start` is when service starts, and `service` is its length. A pickup returns 0, and with
+        `is_first_pass` it clears any earlier postponement. A delivery whose ride is too long puts
+        off the pickup by that much for the next pass.
         """
         pickup = problem.request[stop]
         if pickup == stop:

@@ -29,7 +29,11 @@ class Shortlist:
     def add(
         self, estimate: float, bound: float, node: i64, pos: i64, second: i64, second_pos: i64
     ) -> None:
-        """Add an insertion in the order of its estimate. If one too many, the worst is dropped."""
+        """Add an insertion in the order of its estimate. If one too many, the worst is dropped.
+
+        `bound` is a lower bound on what it adds to the penalised cost. `node` goes before position
+        `pos`, and the node `second`, unless it is `NONE`, before `second_pos`.
+        """
         index = min(self.size, self.max_size - 1)
         if self.size == self.max_size and estimate >= self.estimates[index]:
             return

@@ -47,7 +47,10 @@ def travel_time(
 
 
 def forward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
-    """Fill a route's earliest departures and travel times, and return its total time warp."""
+    """Fill a route's earliest departures and travel times, and return its total time warp.
+
+    Also set its total travel time `driving`, and its trips' release times. Breaks are ignored.
+    """
     departures, travel_times, last = route.earliest_departure, route.travel_times, route.last
     has_release = len(problem.release) > 0
     now, warp, driving = vehicle.tw_early, 0.0, 0.0
@@ -153,7 +156,11 @@ def _tighten_for_last_break(
 
 
 def _sum_remaining(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> None:
-    """Fill a route's suffix arrays `remaining_time` and `earliest_end`."""
+    """Fill a route's suffix arrays `remaining_time` and `earliest_end`.
+
+    From each position on, they hold the travel and service time that is left, without setups, and
+    the earliest end of the route that the time windows allow.
+    """
     remaining, earliest_ends = route.remaining_time, route.earliest_end
     time_left = earliest_end = 0.0
     remaining[route.last] = earliest_ends[route.last] = 0.0

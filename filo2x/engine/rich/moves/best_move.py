@@ -35,7 +35,12 @@ class BestMove:
         self.dropped: i64 = NONE  # a stop that the best move leaves unserved, or `NONE`
 
     def reset(self, is_repair: bool, bound: float) -> None:
-        """Forget the best move, and from now on take only moves that cost less than `bound`."""
+        """Forget the best move, and from now on take only moves that cost less than `bound`.
+
+        With `is_repair`, a move must reduce the excess, its cost leaves out penalties, and the
+        lowest cost per unit of excess removed wins. Otherwise the lowest change in penalised cost
+        wins.
+        """
         self.is_repair, self.bound, self.ratio, self.slot_a = is_repair, bound, HUGE, NONE
 
     def offer(self, route: RichRoute, slot_b: i64, dropped: i64) -> None:
@@ -43,7 +48,8 @@ class BestMove:
 
         `draft_a` replaces `route`. `draft_b` replaces the route in `slot_b`; it is a further route
         if that is `NEW_ROUTE`, and unused if that is `NONE`. `dropped` is a stop that the move
-        leaves unserved, or `NONE`.
+        leaves unserved, or `NONE`. A new best move tightens `bound`, and its drafts are swapped
+        with `best_a` and `best_b`.
         """
         solution, evaluator = self.solution, self.solution.evaluator
         draft_a, draft_b = self.draft_a, self.draft_b

@@ -39,7 +39,9 @@ class BinPackingMove:
     def run(self, overloaded: RichRoute) -> None:
         """Redistribute stops among an overloaded route, a nearby one and one with spare capacity.
 
-        The last two are drawn at random. Nothing changes unless they make three different routes.
+        Two of them are filled as fully as a few random stops allow, and the third gets the rest.
+        The nearby and the spare route are drawn at random. Nothing changes unless they make three
+        different routes.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         slots, items = self.slots, self.items

@@ -30,6 +30,7 @@ class RichLocalSearch:
     """
 
     def __init__(self, solution: RichSolution, rng: Rng, typical_arc_cost: float) -> None:
+        """Prepare the search. A move must gain over 1e-7 times `typical_arc_cost` to count."""
         problem = solution.problem
         self.solution = solution
         self.rng = rng
@@ -104,7 +105,8 @@ class RichLocalSearch:
     def _try_two_opt(self, problem: RichProblem, route: RichRoute, start: i64, end: i64) -> bool:
         """Reverse a route from position `start` to `end - 1` if that lowers the penalised cost.
 
-        Return whether the route was changed.
+        Return whether the route was changed. If so, the stops beside the cuts are queued for
+        scanning.
         """
         table, places, last = route.vehicle.cost_table, route.places, end - 1
         arcs = problem.arc(table, places[start - 1], places[last]) - route.arcs[start]
@@ -131,7 +133,8 @@ class RichLocalSearch:
     ) -> bool:
         """Swap the part of `route` after position `i` with `route_b`'s from `j` on (2-opt*).
 
-        The move is applied only if it lowers the penalised cost. Return whether it was.
+        The move is applied only if it lowers the penalised cost. Return whether it was. An applied
+        move queues the stops beside its cuts for scanning.
         """
         evaluator, a, b = self.evaluator, i + 1, j - 1
         table, rate = route.vehicle.cost_table, route.vehicle.arc_rate
@@ -163,7 +166,7 @@ class RichLocalSearch:
 
         `route` goes on from `j` back to the first stop of `route_b`, and `route_b` starts with the
         rest of `route`, reversed. The move is applied only if it lowers the penalised cost. Return
-        whether it was.
+        whether it was. An applied move queues the stops beside its cuts for scanning.
         """
         evaluator, a, b, table = self.evaluator, i + 1, j + 1, route.vehicle.cost_table
         arcs = problem.arc(table, route.places[i], route_b.places[j]) - route.arcs[a]

@@ -39,8 +39,9 @@ class RichMoveSearch:
     def reset(self, is_repair: bool, bound: float) -> None:
         """Start a new search for a move that costs less than `bound`.
 
-        With `is_repair`, the move must reduce the excess. Until the next reset, all stops that are
-        scanned must be in one route.
+        With `is_repair`, the move must reduce the excess, and the lowest cost per unit of excess
+        removed wins. Otherwise the lowest change in penalised cost wins. Until the next reset, all
+        stops that are scanned must be in one route.
         """
         self.best.reset(is_repair, bound)
         self.v_insertions.is_known.clear()
@@ -57,7 +58,9 @@ class RichMoveSearch:
     ) -> None:
         """Offer to `best` the moves between the stop at position `i` and its neighbours' routes.
 
-        Only the nearest `num_neighbors` neighbours are tried. The solution is not changed.
+        The moves are relocate, SWAP* and 2-opt*; a repair also tries to drop the stop or to serve
+        it alone. Only the nearest `num_neighbors` neighbours are tried. The solution is not
+        changed.
         """
         u, is_repair = route.nodes[i], self.best.is_repair
         demand, gain = problem.demand[u], _removal_gain(problem, route, i)
@@ -112,7 +115,11 @@ class RichMoveSearch:
             self.best.offer(route, NONE, NONE)
 
     def _cost_limit(self, shift: float) -> float:
-        """Return the cost that a move with this shift of demand must stay below to be the best."""
+        """Return the cost that a move with this shift of demand must stay below to be the best.
+
+        `shift` is the net demand that leaves the scanned route. It matters only in a repair, where
+        the limit depends on the overload that the move removes.
+        """
         best = self.best
         if not best.is_repair:
             return best.bound
@@ -122,7 +129,10 @@ class RichMoveSearch:
     def _scan_drop_or_new_route(
         self, solution: RichSolution, problem: RichProblem, route: RichRoute, i: i64, gain: float
     ) -> None:
-        """Offer to serve the stop at position `i` alone, or to drop it if it is optional."""
+        """Offer to serve the stop at position `i` alone, or to drop it if it is optional.
+
+        The moves are offered to `best`. `gain` is the cost saved by removing the stop from `route`.
+        """
         u, best = route.nodes[i], self.best
         self.residual = HUGE
         limit = self._cost_limit(problem.demand[u]) + gain
@@ -140,7 +150,11 @@ class RichMoveSearch:
     def _scan_relocation(
         self, problem: RichProblem, route: RichRoute, i: i64, route_b: RichRoute, gain: float
     ) -> None:
-        """Offer the move of the stop at position `i` to its cheapest position in `route_b`."""
+        """Offer the move of the stop at position `i` to its cheapest position in `route_b`.
+
+        It is offered to `best` only if its estimate is promising. `gain` is the cost saved by
+        removing the stop from `route`.
+        """
         u, best, slot = route.nodes[i], self.best, route_b.slot
         limit = self._cost_limit(problem.demand[u]) + gain
         if limit > 0.0 and self.u_insertions.cheapest(problem, route_b, u, slot) < limit:
@@ -159,7 +173,9 @@ class RichMoveSearch:
     ) -> None:
         """Offer the SWAP* of the stops at position `i` of `route` and position `j` of `route_b`.
 
-        Each stop takes the other's position, or its cheapest position elsewhere in that route.
+        Each stop takes the other's position, or its cheapest position elsewhere in that route. The
+        move is offered to `best` only if its estimate is promising. `gain` is the cost saved by
+        removing the stop at `i` from `route`.
         """
         u, v, best, slot = route.nodes[i], route_b.nodes[j], self.best, route_b.slot
         v_gain = _removal_gain(problem, route_b, j)
@@ -194,7 +210,9 @@ class RichMoveSearch:
     ) -> None:
         """Offer the 2-opt* that swaps the tails of two routes.
 
-        Those are the part of `route` after position `i`, and the part of `route_b` from `j` on.
+        Those are the part of `route` after position `i`, and the part of `route_b` from `j` on. The
+        move is offered to `best` only if its estimate is promising. `shift` is the net demand that
+        it moves from `route` to `route_b`.
         """
         evaluator, best, limit = self.evaluator, self.best, self._cost_limit(shift)
         a, b = i + 1, j - 1
@@ -224,7 +242,8 @@ class RichMoveSearch:
         """Offer the reversed 2-opt* that joins position `i` of `route` to `j` of `route_b`.
 
         `route` goes on from `j` back to the first stop of `route_b`, and `route_b` starts with the
-        rest of `route`, reversed.
+        rest of `route`, reversed. The move is offered to `best` only if its estimate is promising.
+        `shift` is the net demand that it moves from `route` to `route_b`.
         """
         best, last, last_b = self.best, route.last - 1, route_b.last - 1
         cost = _joined_cost(problem, route.vehicle, route, 1, i, route_b, j, 1)

@@ -68,11 +68,11 @@ class RichRecreate:
     def run(self, requests: Stack, threshold: float) -> bool:
         """Insert the requests in their order; return False as soon as the result must be rejected.
 
-        It must be rejected if it will miss more weight than the kept solution, or miss the same
-        weight while the penalised cost rises by more than `threshold`. A required request is
-        inserted at any cost within that limit, and an optional one only for less than its prize.
-        While absence costs are in force, every request is optional, and earns its absence cost.
-        Requests that fit nowhere stay unserved.
+        It must be rejected if its unserved requests will have more total importance than those of
+        the kept solution, or as much while the penalised cost rises by more than `threshold`. A
+        required request is inserted at any cost within that limit, and an optional one only for
+        less than its prize. While absence costs are in force, every request is optional, and earns
+        its absence cost. Requests that fit nowhere stay unserved.
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         by_rank = not len(solution.absence_costs)
@@ -152,7 +152,9 @@ class RichRecreate:
 
         If a stop linked to the request is served, only that stop's route is tried. Otherwise these
         are tried: the changed routes, the neighbours' routes, a few random routes and new routes.
-        `offer` describes the two flags.
+        With `exhaustive`, far more routes and vehicle types are tried if no position is found.
+        Where routes are minimised, `may_add` allows one more route than the kept solution has, as a
+        last resort.
         """
         insertion = self.insertion
         self.tried.reserve(len(solution.routes) + 1)
@@ -219,7 +221,8 @@ class RichRecreate:
     ) -> None:
         """Offer a request to the route in `slot`, unless that is empty or was tried already.
 
-        One random position of the route may be skipped, which is SISR's blink.
+        The slot is marked as tried, and `insertion` remembers the best position. One random
+        position of the route may be skipped, which is SISR's blink.
         """
         if self.tried.add(slot):
             route = solution.routes[slot]
@@ -233,7 +236,8 @@ class RichRecreate:
         """Offer a request a new route with each of up to `max_types` available vehicle types.
 
         If more types are available, those of the changed routes are tried too. If `forced_type` is
-        set, only that type is tried.
+        set, only that type is tried. With `favors_capacity`, the type that is cheapest per unit of
+        capacity is tried first, and the others only if there is still no insertion.
         """
         available, types = solution.available_types, self.candidate_types
         if solution.num_routes >= solution.max_routes or not available.size:
@@ -304,7 +308,8 @@ class RichRecreate:
     def insert_into(self, route: RichRoute, request: i64) -> bool:
         """Insert a request at its cheapest position in `route`, and return whether that worked.
 
-        Any cost is accepted, but not the violation of a hard rule.
+        Any cost is accepted, but not the violation of a hard rule. This resets `insertion`, with
+        its `blink` and `discount`.
         """
         insertion = self.insertion
         if not self.solution.is_insertable(request):
@@ -319,7 +324,8 @@ class RichRecreate:
     def insert_alone(self, type_index: i64, request: i64) -> i64:
         """Open a route of a vehicle type that serves only this request, at any cost.
 
-        Return its slot, or `NONE` if that is impossible or `type_index` is `NONE`.
+        Return its slot, or `NONE` if that is impossible or `type_index` is `NONE`. No hard rule may
+        be violated. This resets `insertion`, with its `discount`.
         """
         insertion = self.insertion
         insertion.reset(ANY_COST)

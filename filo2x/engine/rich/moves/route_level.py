@@ -35,7 +35,11 @@ class RouteLevelMoves:
         self.draft = RichRoute(solution.problem.vehicle_types[0], solution.problem.num_stops)
 
     def run(self, seed: i64) -> None:
-        """Apply one or two randomly chosen route-level moves around the stop `seed`."""
+        """Apply one or two randomly chosen route-level moves around the stop `seed`.
+
+        A move empties, opens or merges routes, or changes their vehicle types. Displaced requests
+        are left in `ruin.pending`, for the recreate to insert.
+        """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         if solution.slots[seed] == NONE:
             self._serve_cluster(solution, problem, seed)
@@ -64,14 +68,18 @@ class RouteLevelMoves:
             self.ruin.empty_route(route)
 
     def _rebuild_with_type(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
-        """Empty the seed's route, and let the recreate open routes of only one random type."""
+        """Empty the seed's route, and let the recreate open routes of only one random type.
+
+        This sets `recreate.forced_type`, and leaves the removed requests in `ruin.pending`.
+        """
         self._empty_route(solution.route_of(seed))
         self.recreate.forced_type = self._draw_vehicle_type(problem, seed, True)
 
     def _open_route(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
         """Remove strings near `seed`, and open a new route for the seed.
 
-        Half of the time, the new route also takes all removed requests that fit.
+        Half of the time, the new route also takes all removed requests that fit. The others stay
+        unserved, in `ruin.pending`.
         """
         self.ruin.remove_strings(seed)
         self.ruin.update_routes()
@@ -80,7 +88,10 @@ class RouteLevelMoves:
             self._fill_route(slot, 0)
 
     def _merge_routes(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
-        """Move the seed's route and nearby routes to one new vehicle, until one does not fit."""
+        """Move the seed's route and nearby routes to one new vehicle, until one does not fit.
+
+        Requests that do not fit stay unserved, in `ruin.pending`.
+        """
         self._empty_route(solution.route_of(seed))
         slot = self._serve_alone(problem, seed)
         if slot == NONE or not self._fill_route(slot, 0):
@@ -133,7 +144,10 @@ class RouteLevelMoves:
     def _change_vehicle_type(
         self, solution: RichSolution, problem: RichProblem, route: RichRoute
     ) -> None:
-        """Give a route a random other vehicle type, or swap vehicles with a route of that type."""
+        """Give a route a random other vehicle type, or swap vehicles with a route of that type.
+
+        Stops that the new vehicles cannot take are removed, and left in `ruin.pending`.
+        """
         rng, old_vehicle, slot = self.rng, route.vehicle, route.slot
         type_index = self._draw_vehicle_type(problem, route.nodes[1], False)
         other_slot = self._route_of_type(solution, problem, route, type_index)
@@ -172,7 +186,8 @@ class RouteLevelMoves:
     def _assign_vehicle(self, slot: i64, vehicle: RichVehicleType) -> None:
         """Give the route in `slot` to `vehicle`; remove stops from one end until it is feasible.
 
-        If the problem allows it, the route is also reversed half of the time.
+        The removed requests are added to `ruin.pending`. If the problem allows it, the route is
+        also reversed half of the time.
         """
         solution, draft, route = self.solution, self.draft, self.solution.routes[slot]
         draft.begin(vehicle)

@@ -46,7 +46,10 @@ class RichRuin:
         self.is_ruined.clear()
 
     def remove_strings(self, seed: i64) -> None:
-        """Remove one string of consecutive stops from each of a few routes near `seed`."""
+        """Remove one string of consecutive stops from each of a few routes near `seed`.
+
+        Their requests are added to `pending`. The caller must call `update_routes` afterwards.
+        """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         max_routes = self.ruined_slots.size + 1 + i64(int(rng.uniform() * self.max_strings))
         self.is_ruined.reserve(len(solution.routes))
@@ -62,7 +65,10 @@ class RichRuin:
             stop = problem.neighbor(seed, rank)
 
     def remove_nearest(self, seed: i64, count: i64) -> None:
-        """Remove `seed` and its nearest `count` neighbours."""
+        """Remove `seed` and its nearest `count` neighbours.
+
+        Their requests are added to `pending`. The caller must call `update_routes` afterwards.
+        """
         problem = self.solution.problem
         for rank in range(i64(-1), min(count, problem.num_neighbors)):
             self.remove(seed if rank < 0 else problem.neighbor(seed, rank))
@@ -86,7 +92,8 @@ class RichRuin:
         """Remove from a route a string of random length that spans `position`.
 
         About half of the strings are split: a run of stops in their middle is preserved. With
-        `by_address` the string is not split, but extended to cover whole addresses.
+        `by_address` the string is not split, but extended to cover whole addresses. The removed
+        requests are added to `pending`.
         """
         rng, size = self.rng, route.last - 1
         length = 1 + rng.below(min(size, self.max_string_length))
@@ -108,19 +115,23 @@ class RichRuin:
         self.remove_range(route, gap + preserved, end)
 
     def empty_route(self, route: RichRoute) -> None:
-        """Remove all stops of a route, and call `update_routes`."""
+        """Remove all stops of a route, add their requests to `pending`, and update the routes."""
         self.remove_range(route, 1, route.last)
         self.update_routes()
 
     def remove_range(self, route: RichRoute, start: i64, end: i64) -> None:
-        """Remove the stops at the positions from `start` up to, but not including, `end`."""
+        """Remove the stops at the positions from `start` up to, but not including, `end`.
+
+        Their requests are added to `pending`. The caller must call `update_routes` afterwards.
+        """
         for position in range(start, end):
             self.remove(route.nodes[position])
 
     def remove(self, node: i64) -> None:
         """Remove a stop and all stops linked to it, and add their requests to `pending`.
 
-        A depot or an unserved stop is ignored.
+        They count as unserved at once, but stay in their route's array until `update_routes`. A
+        depot or an unserved stop is ignored.
         """
         solution, problem = self.solution, self.solution.problem
         if node >= problem.num_stops or solution.slots[node] == NONE:
