@@ -17,8 +17,11 @@ class Batch:
     """
 
     def __init__(self, edits: vec[i64], metadata: vec[i64], iterations: i64) -> None:
+        """Wrap the `edits` of `iterations` iterations, without copying them.
+
+        `metadata` holds whatever else a receiver needs, in a layout that each search defines.
+        """
         self.edits = edits  # the edits of all changes in a row, `EDIT_WORDS` integers each
-        # What else a receiver needs; each kind of search has its own layout.
         self.metadata = metadata
         self.iterations: i64 = iterations  # the number of iterations that the batch covers
         self.solver: i64 = 0  # the index of the solver that made the batch

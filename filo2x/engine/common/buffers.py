@@ -91,6 +91,7 @@ class Marks:
     """`Marks` is a set of vertices, or other indices below `size`, that clears in constant time."""
 
     def __init__(self, size: i64) -> None:
+        """Create an empty set that can hold the integers from 0 to `size - 1`."""
         self.stamps = filled(size, 0)  # for each vertex, the value of `stamp` when it was added
         self.stamp: i64 = 1  # a vertex is in the set if its entry in `stamps` equals this
 
@@ -127,6 +128,7 @@ class SparseSet:
     """
 
     def __init__(self, size: i64) -> None:
+        """Create an empty set with room for the integers up to `size`; it grows when needed."""
         self.items = filled(size + 1, 0)  # the members, followed by unused entries
         self.size: i64 = 0  # the number of members
         self.positions = filled(size + 1, -1)  # each integer's index in `items`, or -1

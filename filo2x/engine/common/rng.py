@@ -20,7 +20,7 @@ class Rng:
         self.state: i64 = seed & _MASK  # the generator's 62 bits of state
 
     def bits(self) -> i64:
-        """Return a random integer of 31 bits."""
+        """Advance the generator, and return a random non-negative integer of 31 bits."""
         self.state = (self.state * _MULTIPLIER + _INCREMENT) & _MASK
         return self.state >> 31
 

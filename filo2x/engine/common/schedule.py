@@ -26,6 +26,11 @@ class CoolingSchedule:
     """
 
     def __init__(self, cooling: CoolingParams, patience: i64) -> None:
+        """Set up the schedule. The temperature is 0 until the first call of `advance`.
+
+        `patience` is the number of iterations without improvement after which the search stops. One
+        cooling lasts at most half that many.
+        """
         self.initial_temperature = cooling.initial_temperature  # of the current cooling
         self.final_temperature = cooling.final_temperature
         self.reheat_temperature = cooling.reheat_temperature
@@ -43,7 +48,9 @@ class CoolingSchedule:
         """Update `temperature` and `fraction_done`, and start a new cooling if one is due.
 
         `iterations` is the number made so far, `progress` is the fraction of the budget used, and
-        `expected` is the estimated number of iterations in the whole run.
+        `expected` is the estimated number of iterations in the whole run. A cooling that has lasted
+        `max_iterations` gives way to one from the reheat temperature. A cooling shorter than
+        `full_iterations` has its temperatures lowered in proportion.
         """
         elapsed = float(iterations - self.start_iteration)
         if elapsed >= self.max_iterations:

@@ -36,6 +36,7 @@ class CoreSearch:
     """
 
     def __init__(self, budget: Budget, seed: i64) -> None:
+        """Take the stop rules from `budget`, and seed this solver's random numbers with `seed`."""
         self.rng = Rng(seed)  # each solver has a different seed
         self.edits = Stack()  # the edits of the batch being generated
         self.metadata = Stack()  # the metadata of the batch being generated
@@ -74,9 +75,10 @@ class CoreSearch:
         raise NotImplementedError
 
     def score(self) -> tuple[int, int, float]:
-        """Return the best solution's weight of unserved requests, number of routes, and cost.
+        """Return the best solution's unserved importance, number of routes, and cost.
 
-        The cost is in the engine's units.
+        The first is the total importance of the unserved requests, or `NO_SOLUTION` while no
+        solution is feasible. The cost is in the engine's units.
         """
         raise NotImplementedError
 
@@ -113,6 +115,10 @@ class CoreSearch:
         return batch
 
     def update_progress(self, batch: Batch, iterations: i64) -> None:
-        """Add `iterations` to the count, and update `progress` from it and the batch's time."""
+        """Add `iterations` to the count of iterations, and update `progress`.
+
+        `progress` becomes the used fraction of the iteration limit or, if that is greater, of the
+        time limit, as stamped on `batch`.
+        """
         self.iterations += iterations
         self.progress = max(batch.time_used, float(self.iterations) / float(self.iteration_limit))

@@ -50,7 +50,10 @@ class BestSolution:
         return solution.cost < self.cost
 
     def update(self, solution: CvrpSolution) -> None:
-        """Make this snapshot equal to `solution`, by copying the edited customers' successors."""
+        """Make this snapshot equal to `solution`, by copying the edited customers' successors.
+
+        Its cost and number of routes are copied too, and the list `edited` is emptied.
+        """
         edited, is_edited, successors = self.edited, self.is_edited, self.successors
         while edited.size:
             customer = edited.pop()

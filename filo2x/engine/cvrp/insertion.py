@@ -78,7 +78,8 @@ class CvrpInsertion:
     def offer_nearby_routes(self, customer: i64) -> None:
         """Try the customer at every position of each nearby route, and keep the best position.
 
-        A route is tried if it serves one of the customer's neighbours and has capacity for it.
+        A route is tried if it serves one of the customer's neighbours and has capacity for it. The
+        position goes to `before` and its cost to `delta`; nothing is inserted.
         """
         solution, problem, seen = self.solution, self.solution.problem, self.solution.marks
         max_load = rules.max_load_for(problem, customer)
@@ -101,7 +102,8 @@ class CvrpInsertion:
     ) -> None:
         """Try the customer at every position of `route`, and keep the best position so far.
 
-        The caller has checked the route's capacity. This checks the length limit.
+        The caller has checked the route's capacity. This checks the length limit. The position goes
+        to `before` and its cost to `delta`; nothing is inserted.
         """
         bound = self.delta
         head, endpoint = route, problem.endpoint(customer)
@@ -120,7 +122,8 @@ class CvrpInsertion:
     def offer(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, head: i64) -> None:
         """Try the customer just before `head`, and keep that position if it is the best so far.
 
-        The caller has checked the route's capacity. This checks the length limit.
+        The caller has checked the route's capacity. This checks the length limit. The position goes
+        to `before` and its cost to `delta`; nothing is inserted.
         """
         delta = detour(problem, solution, customer, head)
         if delta < self.delta and self._allows(problem, solution, head, delta):
@@ -137,7 +140,8 @@ class CvrpInsertion:
     def offer_new_route(self, customer: i64) -> None:
         """Try the customer alone in a new route, and keep that position if it is the best so far.
 
-        A vehicle must be left, and the round trip must be within the length limit.
+        A vehicle must be left, and the round trip must be within the length limit. The position
+        goes to `before` and its cost to `delta`; nothing is inserted.
         """
         solution, problem = self.solution, self.solution.problem
         delta = problem.cost(problem.depot, customer)

@@ -61,7 +61,10 @@ class CvrpProblem:
         return i64(self.neighbors[index])
 
     def cost(self, tail: i64, head: i64) -> i64:
-        """Return the cost of the arc from `tail` to `head`."""
+        """Return the cost of the arc from `tail` to `head`.
+
+        Any vertex above `depot` is a route's sentinel, and stands for the depot.
+        """
         if self.has_table32:
             index = min(tail, self.depot) * self.num_nodes + min(head, self.depot)
             return i64(self.table32[index])
@@ -101,13 +104,13 @@ class CvrpProblem:
         return self._general_cost(tail[0], head[0])
 
     def _squared_distance(self, tail: i64, head: i64) -> float:
-        """Return the squared Euclidean distance between two vertices."""
+        """Return the squared Euclidean distance between the vertices `tail` and `head`."""
         dx = self.x[tail] - self.x[head]
         dy = self.y[tail] - self.y[head]
         return dx * dx + dy * dy
 
     def _sphere_distance(self, tail: i64, head: i64) -> float:
-        """Return the great-circle distance between two vertices, not rounded."""
+        """Return the unrounded great-circle distance between the vertices `tail` and `head`."""
         dx = self.x[tail] - self.x[head]
         dy = self.y[tail] - self.y[head]
         dz = self.z[tail] - self.z[head]
@@ -117,7 +120,9 @@ class CvrpProblem:
         """Return the cost of the arc from `tail` to `head`, in the cases with no fast path.
 
         This is one large function so that the C compiler does not inline it. That keeps `cost` and
-        `between` small enough to be inlined themselves.
+        `between` small enough to be inlined themselves. It reads the 64-bit table, or rounds a
+        distance as `kind` says, multiplies it by `unit`, and adds `surcharge` on an arc at the
+        depot.
         """
         tail, head = min(tail, self.depot), min(head, self.depot)
         if self.kind == packed.TABLE_64:

@@ -18,7 +18,11 @@ from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 
 
 def record_change(solution: CvrpSolution, edits: Stack) -> None:
-    """Append to `edits` the net change in the solution's arcs since its last checkpoint."""
+    """Append to `edits` the net change in the solution's arcs since its last checkpoint.
+
+    An edit is three integers: a tail, its old successor, and its new one. The solution's scratch
+    set `marks` is overwritten.
+    """
     depot, log, seen = solution.depot, solution.link_log, solution.marks
     seen.clear()
     for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
@@ -112,7 +116,8 @@ class CvrpReplayer:
     def finish(self) -> bool:
         """Close the relinked chains of customers into routes; return whether they are feasible.
 
-        The result is False if there are too many routes, a subtour, or a route over its limits.
+        The result is False if there are too many routes, a subtour, or a route over its limits. The
+        caller must then call the solution's `undo`.
         """
         solution, claimed, touched = self.solution, self.solution.marks, self.touched
         if self.num_routes > solution.route_limit:
@@ -154,7 +159,8 @@ class CvrpReplayer:
     def _close_route(self, first: i64, route: i64) -> i64:
         """Make the chain that starts at `first` the customers of `route`; return their number.
 
-        This assigns each customer to the route, and links the last one to the route's sentinel.
+        This assigns each customer to the route, and links the last one to the route's sentinel. The
+        route is also marked as taken, and added to `rebuilt`.
         """
         solution = self.solution
         solution.marks.add(route)

@@ -90,12 +90,13 @@ def can_reconnect(
 
     The route of `i` continues with the customers from `j` to the end of their route or, if
     `reverse` is set, from `j` back to its start. The remaining customers form the other route.
-    `delta` is the move's change in cost. Each route may exceed the capacity by up to `slack`.
+    `delta` is the move's change in cost. Each route may exceed the capacity by up to `slack`. Both
+    routes' prefix sums are brought up to date.
     """
     i_route, j_route = solution.route[i], solution.route[j]
     solution.update_sums(i_route)
     solution.update_sums(j_route)
-    # A sentinel stands for the start of its route here, so its prefix sums get a weight of 0.
+    # A sentinel stands for the start of its route here, so its prefix sums are multiplied by 0.
     i_weight, j_weight = i64(i < solution.depot), i64(j < solution.depot)
     load = solution.load[j] * j_weight
     if not reverse:

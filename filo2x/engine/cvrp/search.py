@@ -17,6 +17,10 @@ class CvrpSearch(CoreSearch):
     """
 
     def __init__(self, solution: CvrpSolution, budget: Budget, seed: i64) -> None:
+        """Start from `solution`, which is edited in place, and is also the first best solution.
+
+        `budget` holds the stop rules, and `seed` seeds this solver's random numbers.
+        """
         super().__init__(budget, seed)
         self.solution = solution  # its committed state is the reference solution
         self.best = BestSolution(solution)

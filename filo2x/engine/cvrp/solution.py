@@ -135,7 +135,11 @@ class CvrpSolution:
         self._set_route(customer, route)
 
     def _set_route(self, customer: i64, route: i64) -> None:
-        """Move a customer's membership and demand to `route`, without logging or relinking."""
+        """Move a customer's membership and demand to `route`, without logging or relinking.
+
+        This updates both routes' totals and `num_routes`, marks their prefix sums as outdated, and
+        lists the old route as empty if it is.
+        """
         old_route = self.route[customer]
         demand = self.problem.demand[customer]
         load, size = self.load, self.size
@@ -160,6 +164,7 @@ class CvrpSolution:
         """Remove the consecutive customers `first` to `last`, which leaves them unserved.
 
         The removed customers keep their `pred` and `succ` entries, so a caller can still walk them.
+        The cost and the route's totals are updated, and the edits are logged.
         """
         after = self.succ[last]
         self.link(self.pred[first], after)
@@ -169,14 +174,21 @@ class CvrpSolution:
             first = self.succ[first]
 
     def insert(self, customer: i64, before: i64) -> None:
-        """Insert an unserved customer just before the vertex `before`, a customer or a sentinel."""
+        """Insert an unserved customer just before the vertex `before`, a customer or a sentinel.
+
+        The cost and the route's totals are updated, and the edit is logged. No limit is checked.
+        """
         self.cost += self.arc_cost[customer]  # `link` subtracts this stale cost again
         self.assign(customer, self.route[before])
         self.link(self.pred[before], customer)
         self.link(customer, before)
 
     def empty_route(self) -> i64:
-        """Return the sentinel of an empty route. It stays available until it gets a customer."""
+        """Return the sentinel (depot copy) of an empty route, allocating one if none is free.
+
+        The route stays available until it gets a customer. Routes that are in use again are dropped
+        from the top of `empty_routes` on the way.
+        """
         empty_routes = self.empty_routes
         while empty_routes.size:
             top = empty_routes.size - 1

@@ -19,6 +19,7 @@ class VertexCache:
     """
 
     def __init__(self, depot: i64, capacity: i64) -> None:
+        """Create an empty cache for at most `capacity` of the vertices from 0 to `depot`."""
         self.depot: i64 = depot
         self.capacity: i64 = capacity
         self.size: i64 = 0  # the number of vertices in the cache
@@ -30,7 +31,10 @@ class VertexCache:
         self.newer[depot + 1] = depot + 1
 
     def touch(self, vertex: i64) -> None:
-        """Make `vertex` the newest in the cache, evicting the oldest vertex if there is no room."""
+        """Make `vertex` the newest in the cache, evicting the oldest vertex if there is no room.
+
+        A route's sentinel counts as the depot. With a capacity of 0, nothing happens.
+        """
         if self.capacity == 0:
             return
         vertex = min(vertex, self.depot)

@@ -80,7 +80,8 @@ def _path_costs(problem: CvrpProblem) -> vec[i64]:
 def _best_last(problem: CvrpProblem, paths: vec[i64], subset: i64, head: i64) -> i64:
     """Return the customer just before `head` on the cheapest path through `subset` to `head`.
 
-    The path starts at the depot. `paths` is the result of `_path_costs`.
+    The path starts at the depot. `paths` is the result of `_path_costs`. `subset` is a bit mask of
+    customers.
     """
     best: i64 = 0
     min_cost: i64 = NO_LIMIT
@@ -92,7 +93,11 @@ def _best_last(problem: CvrpProblem, paths: vec[i64], subset: i64, head: i64) ->
 
 
 def _route_cost(problem: CvrpProblem, paths: vec[i64], subset: i64) -> i64:
-    """Return the cost of the cheapest route that serves `subset`, or NO_LIMIT if infeasible."""
+    """Return the cost of the cheapest route that serves `subset`, or NO_LIMIT if infeasible.
+
+    `subset` is a bit mask of customers, and `paths` is the result of `_path_costs`. Service times
+    count towards the length limit, but not towards the cost.
+    """
     last = _best_last(problem, paths, subset, problem.depot)
     length = cost = paths[subset * problem.depot + last] + problem.cost(last, problem.depot)
     load: i64 = 0

@@ -31,6 +31,12 @@ class Savings:
     """
 
     def __init__(self, problem: CvrpProblem, num_neighbors: i64, as_published: bool) -> None:
+        """Start with one route for each customer, who may pair with `num_neighbors` neighbours.
+
+        With `as_published`, FILO2's rules hold: only neighbours of higher input index count, and no
+        route is reversed. Otherwise a route end that can merge with no neighbour looks among all
+        route ends.
+        """
         depot = problem.depot
         self.problem = problem
         self.num_neighbors: i64 = num_neighbors
@@ -114,6 +120,8 @@ class Savings:
         """Find the feasible merge at `end` that saves most, and return whether there is one.
 
         The merge is stored in `partner`, `saving` and `end_is_tail`. Its saving is never negative.
+        `end` is a route's first or last customer. Its neighbours are tried first. If none fits, all
+        route ends are searched, unless `as_published` is set.
         """
         problem = self.problem
         self.partner = _NONE
@@ -135,7 +143,9 @@ class Savings:
     def _build_ball(self, node: i64, start: i64, stop: i64, poll: Callable[[], None]) -> None:
         """Set `radius` and `farthest` for a node of the ball tree and all nodes below it.
 
-        The node covers the customers from `start` to `stop - 1`.
+        The node covers the customers from `start` to `stop - 1`. `radius` is the greatest cost from
+        its middle customer to another, and `farthest` the greatest cost between one of them and the
+        depot. `poll` is called at large nodes, so that the caller can interrupt.
         """
         middle = (start + stop) >> 1
         radius: i64 = 0
@@ -154,7 +164,8 @@ class Savings:
         """Look for a better merge partner for `end` among the customers `start` to `stop - 1`.
 
         `node` is the ball tree's node for that range. It is skipped if its bounds show that no
-        route in it fits or saves more. Otherwise its bounds are tightened on the way.
+        route in it fits or saves more. Otherwise its bounds are tightened on the way. A better
+        merge is stored in `partner`, `saving` and `end_is_tail`.
         """
         problem, middle = self.problem, (start + stop) >> 1
         if rules.excess_load(problem, self.load[end] + self.min_load[node]) > 0:
@@ -185,6 +196,7 @@ class Savings:
         """Keep the merge of the routes at `end` and `candidate` if it is feasible and saves most.
 
         If routes may not be reversed, the merge must join one's last customer to the other's first.
+        The merge is only stored, in `partner`, `saving` and `end_is_tail`.
         """
         depot = self.problem.depot
         if rules.excess_load(self.problem, self.load[end] + self.load[candidate]) > 0:
@@ -199,7 +211,8 @@ class Savings:
     def _try_arc(self, tail: i64, head: i64, end_is_tail: bool) -> None:
         """Keep the merge by the arc (tail, head) if it saves most so far and is not too long.
 
-        `end_is_tail` says which of the two is the end whose partner is being sought.
+        `end_is_tail` says which of the two is the end whose partner is being sought. The merge is
+        only stored, in `partner`, `saving` and `end_is_tail`.
         """
         saving = self.to_depot[tail] + self.from_depot[head] - self.problem.cost(tail, head)
         if saving <= self.saving:
@@ -213,6 +226,7 @@ class Savings:
         """Join the routes that end at `tail` and `head`, by the merge that was found last.
 
         The arc runs the other way if `end_is_tail` is False. A route is reversed if it has to be.
+        The joined route's ends, size, load and length are updated.
         """
         depot = self.problem.depot
         if not self.end_is_tail:

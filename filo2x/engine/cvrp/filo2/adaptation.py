@@ -18,6 +18,10 @@ class Omega:
     """`Omega` holds each vertex's shaking intensity: the number of customers to remove."""
 
     def __init__(self, vertices: i64, params: Params) -> None:
+        """Give each of the `vertices` vertices the shaking intensity `params.omega_base`.
+
+        If that is not set, they get the natural logarithm of their number, rounded up.
+        """
         base = params.omega_base or math.ceil(math.log(float(vertices)))
         self.values = filled(vertices, base)  # omega of each vertex, at least 1
         # A shaking should raise the cost by an amount between these bounds, in mean arc costs.
@@ -31,6 +35,7 @@ class Omega:
         which the shaking began. Omega falls by 1 if `delta` is above the upper bound, and rises by
         1 if it is from 0 up to the lower bound. Otherwise each vertex picks one of the two at
         random. A value below the seed's does not fall, and a value above the seed's does not rise.
+        Omega is the number of customers that a shaking removes, and stays at least 1.
         """
         values = self.values
         seed_omega = values[seed]
@@ -53,6 +58,10 @@ class Gamma:
     """
 
     def __init__(self, vertices: i64, generators: MoveGenerators, params: Params) -> None:
+        """Give each of the `vertices` vertices the sparsification factor `params.gamma_base`.
+
+        Each later change of a factor is passed on to `generators`.
+        """
         self.generators = generators
         self.base = float(params.gamma_base)  # the initial factor
         self.delta = float(params.gamma_delta)  # scales the failures allowed before it grows
@@ -67,7 +76,8 @@ class Gamma:
 
         If the iteration found a new best solution, their gamma returns to the base value. Otherwise
         each counts a failure, and its gamma grows after enough failures. That number is
-        proportional to `iterations`, the expected length of the run.
+        proportional to `iterations`, the expected length of the run. Gamma is the share of a
+        vertex's move generators that are active, and stays at most 1.
         """
         failures = self.failures
         self.num_updates += 1

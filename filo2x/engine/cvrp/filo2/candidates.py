@@ -68,7 +68,8 @@ class CandidateArcs:
         """Append the active arcs at `vertex` whose operator mask is not 0.
 
         Arcs out of `vertex` go to `arcs`. Arcs into it go to `inward`, unless their tail is in the
-        cache and so lists them itself.
+        cache and so lists them itself. The mask has a bit for each operator that may improve on the
+        arc, and is stored beside the arc. Arcs at unserved customers are skipped.
         """
         self.generators.list_active(vertex, self.neighbors)
         depot, neighbors, count = solution.depot, self.neighbors.items, self.neighbors.size

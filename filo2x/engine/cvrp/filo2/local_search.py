@@ -50,7 +50,11 @@ class Filo2LocalSearch:
         self.is_head = Marks(solution.depot + 1)  # `heads` as a set
 
     def run(self) -> None:
-        """Alternate the first tier and the ejection chain, until the chain finds nothing."""
+        """Alternate the first tier and the ejection chain, until the chain finds nothing.
+
+        The first tier is the 22 simple operators. They improve the solution in place, around the
+        vertices in the cache.
+        """
         self.run_first_tier()
         while self._run_operator(self.relocation, True):
             self.run_first_tier()
@@ -65,7 +69,8 @@ class Filo2LocalSearch:
     def _run_operator(self, operator: Operator, chained: bool) -> bool:
         """Apply an operator's improving moves until none is feasible; return whether any was made.
 
-        With `chained`, each move is tried as the first relocation of an ejection chain.
+        With `chained`, each move is tried as the first relocation of an ejection chain. Only arcs
+        at cached vertices are tried at first, and after each move those that it affected.
         """
         if self.is_stale:
             self.is_stale = False

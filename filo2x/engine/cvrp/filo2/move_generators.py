@@ -25,7 +25,11 @@ class GranularArcs:
     """
 
     def __init__(self, problem: CvrpProblem, width: i64, poll: Callable[[], None]) -> None:
-        """Build the rows. `width` is n_gs, and `poll` is called often so that it can interrupt."""
+        """List each vertex's `width` nearest vertices, and then the others to which it is so near.
+
+        `width` is the paper's n_gs, and is cut to the length of the problem's neighbour lists.
+        `poll` is called often, so that the caller can interrupt.
+        """
         vertices = problem.depot + 1
         width = min(width, problem.num_neighbors)
         nearest = _nearest_with_depot(problem, width, poll)
@@ -71,6 +75,7 @@ def _nearest_with_depot(problem: CvrpProblem, width: i64, poll: Callable[[], Non
     """Return a row of the `width` nearest vertices for each vertex, nearest first.
 
     The problem's neighbour lists hold only customers. Here the depot is merged in at its distance.
+    `poll` is called often, so that the caller can interrupt.
     """
     depot = problem.depot
     nearest = vec[i32]([0] * ((depot + 1) * width))
@@ -100,6 +105,7 @@ class MoveGenerators:
     """
 
     def __init__(self, arcs: GranularArcs, gamma: float) -> None:
+        """Enable, at every vertex, the fraction `gamma` of the `arcs` to its nearest vertices."""
         vertices = len(arcs.start) - 1
         self.num_nearest: i64 = arcs.num_nearest
         self.start = arcs.start
@@ -137,7 +143,10 @@ class MoveGenerators:
                 self._update_active_end(i64(self.neighbor[i]))
 
     def list_active(self, vertex: i64, neighbors: Stack) -> None:
-        """Refill `neighbors` with the vertices that share an active edge with `vertex`."""
+        """Refill `neighbors` with the vertices that share an active edge with `vertex`.
+
+        An edge is active while either of its ends enables it.
+        """
         start, end = self.start[vertex], self.active_end[vertex]
         enabled_end = start + self.num_enabled[vertex]
         neighbors.size = 0

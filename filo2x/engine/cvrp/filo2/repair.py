@@ -41,7 +41,9 @@ class CvrpRepair:
         """Repair the solution in place, and return whether it is feasible now.
 
         The repair fails after about `patience` iterations in a row without a new lowest excess, or
-        when `give_up` returns True. `poll` is called often, so that it can interrupt.
+        when `give_up` returns True. `poll` is called often, so that it can interrupt. All customers
+        are first inserted within the fleet, even where that breaks a route's limits. Ruin and
+        recreate then lowers the excess, which is the load and length above the limits.
         """
         solution, rng = self.solution, self.rng
         self._remove_until_feasible()
@@ -80,7 +82,7 @@ class CvrpRepair:
         """Remove customers until the routes are feasible, and list all unserved ones in `removed`.
 
         A route over a limit loses customers from its end. Then the routes with the least load are
-        emptied, until the rest fit the fleet.
+        emptied, until the rest fit the fleet. The result is committed.
         """
         solution, by_load = self.solution, Heap()
         for route in range(solution.depot + 1, solution.routes_end):
@@ -97,7 +99,11 @@ class CvrpRepair:
                 self.removed.push(customer)
 
     def _excess(self, route: i64, added_load: i64, added_length: i64) -> float:
-        """Return a route's excess, as a fraction of its limits, with the added load and length."""
+        """Return how far a route would exceed its limits with `added_load` and `added_length`.
+
+        The result is the excess load as a fraction of the capacity, plus the excess length as a
+        fraction of the length limit. It is 0 for a feasible route.
+        """
         solution = self.solution
         return rules.relative_excess(solution.problem, solution, route, added_load, added_length)
 
@@ -111,7 +117,10 @@ class CvrpRepair:
                 self.routes_to_check.push(solution.route_log[offset])
 
     def _total_excess(self) -> float:
-        """Return the total excess of all routes, and drop feasible ones from `routes_to_check`."""
+        """Return the total excess of all routes, and drop feasible ones from `routes_to_check`.
+
+        A route's excess is its load and length above the limits, as fractions of those limits.
+        """
         routes, seen = self.routes_to_check, self.solution.marks
         seen.clear()
         count = routes.size
@@ -165,6 +174,7 @@ class CvrpRepair:
         """Insert a customer at the cheapest feasible position in a nearby route or a new one.
 
         If there is none, insert it where it adds the least excess, and among ties the least cost.
+        The excess is a route's load and length above the limits, as fractions of those limits.
         """
         solution, insertion = self.solution, self.insertion
         insertion.reset(NO_LIMIT)
@@ -183,7 +193,8 @@ class CvrpRepair:
         """Try the customer at every position of `route`, even where that breaks the route's limits.
 
         The best position so far is kept in `insertion`: it adds the least excess, then the least
-        cost.
+        cost. The excess is the load and length above the limits, and `min_growth` holds its least
+        increase. Nothing is inserted.
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         demand = problem.demand[customer]

@@ -32,6 +32,10 @@ class RouteMinimization:
     def __init__(
         self, solution: CvrpSolution, arcs: GranularArcs, cache_size: i64, rng: Rng
     ) -> None:
+        """Prepare to edit `solution` in place, with a local search on all of the `arcs`.
+
+        That search works around the `cache_size` most recently touched vertices.
+        """
         self.solution = solution
         self.rng = rng
         self.cache = VertexCache(solution.depot, cache_size)
@@ -44,6 +48,7 @@ class RouteMinimization:
 
         The run ends early once there are at most `estimate` routes, or `should_stop` returns True.
         It leaves the best solution found: the cheapest, and at equal cost that with fewer routes.
+        An iteration empties two nearby routes, reinserts their customers, and runs local search.
         """
         solution = self.solution
         best_routes = solution.num_routes

@@ -44,6 +44,12 @@ class Filo2Search(CvrpSearch):
         arcs: GranularArcs,
         params: Params,
     ) -> None:
+        """Set up one solver on `solution`, with the stop rules of `budget`.
+
+        `seed` seeds this solver's own random numbers. `shared_seed` must be equal in all solvers,
+        so that they accept the same changes. `arcs` are the candidate arcs of the local search, and
+        `params` holds the paper's parameters.
+        """
         super().__init__(solution, budget, seed)
         generators = MoveGenerators(arcs, float(params.gamma_base))
         cache = VertexCache(solution.depot, params.cache_size)
@@ -62,7 +68,8 @@ class Filo2Search(CvrpSearch):
     def generate(self) -> Batch:
         """Shake around a random customer, run local search, and return the change as a batch.
 
-        The solution is restored afterwards: only `synchronize` changes the reference solution.
+        The solution is restored afterwards: only `synchronize` changes the reference solution. If
+        the shaking gives no feasible solution, the batch has no edits.
         """
         solution, metadata = self.solution, self.metadata
         seed = self.rng.below(solution.depot)
@@ -83,7 +90,9 @@ class Filo2Search(CvrpSearch):
         """Replay a batch's change, accept or reject it by annealing, and adapt gamma and omega.
 
         A change that conflicts with the reference solution, or makes it infeasible, is discarded,
-        and does not count as an iteration.
+        and does not count as an iteration. Otherwise the outcome is committed, and the best
+        solution and the progress are updated. Gamma is a vertex's sparsification factor, and omega
+        its shaking intensity.
         """
         solution, rng = self.solution, self.shared_rng
         mean_arc = float(solution.cost) / float(solution.depot + 2 * solution.num_routes)

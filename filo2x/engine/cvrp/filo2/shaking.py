@@ -41,7 +41,8 @@ class Shaking:
 
         Each step goes to the next or previous customer in the route, or jumps to the nearest served
         customer. Half of the jumps go only to routes that have not been ruined yet. The walk ends
-        early if there is nowhere to go.
+        early if there is nowhere to go. The list `removed` is refilled with the customers, and the
+        touched vertices are cached.
         """
         solution, rng = self.solution, self.rng
         self.removed.size = 0

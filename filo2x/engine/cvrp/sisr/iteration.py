@@ -48,7 +48,9 @@ class SisrIteration:
         """Change the solution around the customer `seed`; return whether the result is accepted.
 
         The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation. It is
-        accepted if it is feasible and passes the simulated annealing test at `temperature`.
+        accepted if it is feasible and passes the simulated annealing test at `temperature`. The
+        temperature may be scaled by how sparse the customers around `seed` are. The edits stay in
+        the solution either way, so after False the caller must undo them.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         local_temperature = temperature
@@ -84,7 +86,8 @@ class SisrIteration:
 
         Some recreates may overload routes, and a capacity repair follows those. Return False if a
         step aborted, as it found no result that could cost at most `max_cost`, the acceptance
-        threshold. After True, the caller must still compare the cost with `max_cost`.
+        threshold. After True, the caller must still compare the cost with `max_cost`. Overloads are
+        allowed less often if `temperature` is at least `cold_temperature`.
         """
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)

@@ -29,7 +29,7 @@ class SisrRouteExchange:
 
         Their customers are first removed from the old routes. An old route that loses over half of
         its customers is emptied, and so are others if the fleet is too small. The customers of the
-        emptied routes are then reinserted.
+        emptied routes are then reinserted. The solution stays changed even if the result is False.
         """
         solution, lost = self.solution, self.lost
         for customers in routes:
@@ -54,7 +54,8 @@ class SisrRouteExchange:
     def _empty_most_depleted(self, force: bool) -> bool:
         """Empty the old route that has lost the largest share of its customers, if over half.
 
-        With `force`, any share is enough. Return whether a route was emptied.
+        With `force`, any share is enough. Return whether a route was emptied. Its customers are
+        added to the ruin's `removed`.
         """
         solution, worst, max_ratio = self.solution, i64(0), 0.0 if force else 1.0
         for index in range(self.shortened.size):
@@ -71,7 +72,7 @@ class SisrRouteExchange:
 
         Insertion that ignores capacity, with a repair, is tried first, since it needs no further
         route. It overlooks a limit on route length, so the ordinary recreate takes over if it
-        fails.
+        fails. A successful repair is followed by improving moves between routes.
         """
         iteration, solution = self.iteration, self.solution
         inserted = iteration.relaxed.reinsert(False, False)

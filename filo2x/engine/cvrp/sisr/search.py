@@ -45,6 +45,11 @@ class SisrSearch(CvrpSearch):
         num_solvers: i64,
         tuning: SisrTuning,
     ) -> None:
+        """Set up solver number `solver`, from 0, of the `num_solvers` that search in parallel.
+
+        It edits `solution` in place, by the settings in `tuning`, until `budget` stops it. `seed`
+        seeds its random numbers.
+        """
         super().__init__(solution, budget, seed)
         self.solver: i64 = solver  # this solver's index
         self.num_solvers: i64 = num_solvers
@@ -105,7 +110,8 @@ class SisrSearch(CvrpSearch):
     def _keep_if(self, is_accepted: bool, iteration: i64) -> None:
         """Add the change since the checkpoint to the batch if it is accepted, or else undo it.
 
-        `iteration` is the change's iteration within the batch.
+        `iteration` is the change's iteration within the batch. An accepted change that alters no
+        arc is undone too.
         """
         offset = self.edits.size
         if is_accepted:
@@ -141,7 +147,8 @@ class SisrSearch(CvrpSearch):
         """Apply and commit the next batch, from any solver; update the best and the temperature.
 
         The solver's own batch needs no replay if it is still pending. Iterations beyond the
-        iteration limit are left out.
+        iteration limit are left out. In any other case its pending changes are undone, and the
+        batch is replayed without the changes that conflict, which do not count as iterations.
         """
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         is_whole_batch = count == batch.iterations

@@ -23,8 +23,12 @@ class Operator:
     """
 
     def __init__(self, kind: i64, shape: Shape) -> None:
+        """Define an operator. `kind` is EXCHANGE, TWO_OPT, TWO_OPT_STAR or its reversed form.
+
+        `shape` gives the strings of an exchange. For every kind, it also tells which arcs around i
+        and j a move's cost depends on.
+        """
         self.kind: i64 = kind  # EXCHANGE, or one of the kinds in `two_arcs`
-        # For every kind, the shape also tells which arcs around i and j a move's cost depends on.
         self.shape = shape
 
     def evaluate(

@@ -51,7 +51,9 @@ class EjectionChain:
     def find(self, i: i64, j: i64, delta: i64) -> i64:
         """Search for a feasible, improving chain, and return its last node, or -1 if none is found.
 
-        The chain starts by moving `i` to just before `j`, which changes the cost by `delta`.
+        The chain starts by moving `i` to just before `j`, which changes the cost by `delta`. The
+        search tree is built anew, best first, with at most `_MAX_NODES` nodes. The solution is not
+        changed: pass the node to `apply`.
         """
         self.num_nodes = 0
         self.frontier.size = 0
@@ -63,7 +65,10 @@ class EjectionChain:
         return -1
 
     def apply(self, node: i64, cache: VertexCache) -> None:
-        """Make all relocations of the chain that ends at `node`, and cache the touched vertices."""
+        """Make all relocations of the chain that ends at `node`, and cache the touched vertices.
+
+        The vertices go to `cache`. The stored costs of relocations are forgotten.
+        """
         self.clear_relocations()
         while node != _ROOT:
             cache.remove(self.solution, self.customer[node])
@@ -73,8 +78,9 @@ class EjectionChain:
     def _add_node(self, parent: i64, customer: i64, before: i64, delta: i64) -> bool:
         """Add a node that moves `customer` before `before`; return whether its chain is feasible.
 
-        `delta` is the whole chain's change in cost. If the move overloads its target route, the
-        node is queued for expansion.
+        `parent` is the chain's previous node, or `_ROOT` if there is none, and `delta` is the whole
+        chain's change in cost. If the move overloads its target route, the node is queued for
+        expansion.
         """
         node = self.num_nodes
         self.num_nodes = node + 1
@@ -92,7 +98,8 @@ class EjectionChain:
         """Add the children of `node`, and return True as soon as one ends a feasible chain.
 
         A child moves a customer out of the route that `node` overloaded. It must remove the whole
-        excess load, keep the chain improving, and touch no arc that the chain has touched.
+        excess load, keep the chain improving, and touch no arc that the chain has touched. The
+        result is False if no child is feasible, or once the tree is full.
         """
         solution, problem = self.solution, self.solution.problem
         relocations, evaluated = self.relocations, self.evaluated

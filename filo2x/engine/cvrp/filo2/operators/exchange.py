@@ -22,6 +22,11 @@ class Shape:
     """A `Shape` selects one string exchange, by the sizes and directions of its two strings."""
 
     def __init__(self, a_size: i64, b_size: i64, a_reversed: bool, b_reversed: bool) -> None:
+        """Define the exchange of `a_size` customers that end at i with `b_size` next to j.
+
+        With `a_reversed`, the first string is reversed, and goes after j instead of before it. With
+        `b_reversed`, the second is reversed too. A `b_size` of 0 gives a relocation.
+        """
         self.a_size: i64 = a_size  # the customers in A, the string that ends at i
         self.b_size: i64 = b_size  # the customers in B, the string next to j
         self.a_reversed = a_reversed  # whether A is reversed, and goes after j instead of before it
@@ -35,7 +40,8 @@ def evaluate(
 
     `ij_cost` is the cost of the arc (i, j). The result is negative or 0. It is 0 if the move is
     found not to improve, or if the strings would overlap or contain the depot. The evaluation stops
-    early if the move shows no gain even before the gap that A leaves is closed.
+    early if the move shows no gain even before the gap that A leaves is closed. `shape` gives the
+    sizes and directions of the two strings.
     """
     depot = solution.depot
     if i >= depot:
@@ -145,7 +151,10 @@ def is_feasible(
 
 
 def apply(solution: CvrpSolution, cache: VertexCache, shape: Shape, i: i64, j: i64) -> None:
-    """Exchange the string that ends at `i` with that next to `j`, and cache touched vertices."""
+    """Exchange the string that ends at `i` with that next to `j`, and cache touched vertices.
+
+    `shape` gives the sizes and directions of the two strings of consecutive customers.
+    """
     after = solution.succ[i]
     right = j
     if shape.a_reversed:

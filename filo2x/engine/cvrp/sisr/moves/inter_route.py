@@ -43,7 +43,7 @@ class SisrInterRouteSearch:
 
         No move may take the solution's cost above `max_cost`. If no route can be opened and no
         nearby route has room, an overload is transferred to another route, up to `MAX_TRANSFERS`
-        times.
+        times. After False, the moves made so far stay in the solution.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         self.marks.clear()
@@ -70,7 +70,10 @@ class SisrInterRouteSearch:
     def _scan_route(self, route: i64, goal: i64, max_cost: i64, num_neighbors: i64) -> None:
         """Find the best move for `goal` among all customers of a route, and leave it in `search`.
 
-        The move may not take the solution's cost above `max_cost`.
+        `goal` is REPAIR, to remove overload, or TRANSFER, to shift it to another route; customers
+        that were transferred before are then skipped. Each customer is tried with its
+        `num_neighbors` nearest neighbours, and in a new route. The move may not take the solution's
+        cost above `max_cost`, and is not applied.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         search.reset(goal, max_cost - solution.cost + 1)
@@ -97,7 +100,8 @@ class SisrInterRouteSearch:
     def improve(self) -> None:
         """Apply improving moves around each arc added since the checkpoint or by these moves.
 
-        The moves are relocate, SWAP*, 2-opt* and 2-opt, and none of them overloads a route.
+        The moves are relocate, SWAP*, 2-opt* and 2-opt, and none of them overloads a route. At most
+        `MAX_SCANS` customers are scanned.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         edits, queue = self.edits, self.queue

@@ -47,7 +47,7 @@ class LinKernighan:
         """Improve a route by repeated kicks and local search, and return the number of kicks made.
 
         A kick that leaves the route more costly is undone. The search ends after `max_kicks`, or
-        once `solution.work` reaches `max_work`.
+        once `solution.work` reaches `max_work`. The improved order is written back to the solution.
         """
         solution, problem = self.solution, self.solution.problem
         self.route, self.size = route, solution.size[route] + 1
@@ -88,7 +88,8 @@ class LinKernighan:
     def _kick(self, problem: CvrpProblem, start: i64) -> i64:
         """Apply a double-bridge kick at position `start`, and return the increase in cost.
 
-        Three consecutive strings of random lengths, A B C, are put in the order C B A.
+        Three consecutive strings of random lengths, A B C, are put in the order C B A. The ends of
+        the changed arcs are queued for local search, and the reversals are logged.
         """
         max_length = min(i64(MAX_KICK_STRING), (self.size - 2) // 3)
         len_a, len_b = 1 + self.rng.below(max_length), 1 + self.rng.below(max_length)
@@ -106,7 +107,8 @@ class LinKernighan:
     ) -> i64:
         """Queue the ends of the four arcs around a kick's strings, and return those arcs' cost.
 
-        The three strings begin at position `start`, and have `total` vertices in all.
+        The three strings begin at position `start`, and have `total` vertices in all. The first has
+        `len_a` vertices, and the second `len_b`.
         """
         cost = self._enqueue_arc(problem, start) + self._enqueue_arc(problem, start + total)
         cost += self._enqueue_arc(problem, start + len_a)
@@ -125,7 +127,10 @@ class LinKernighan:
             self.queue.push(vertex)
 
     def _local_search(self, problem: CvrpProblem) -> i64:
-        """Apply improving moves until the queue of vertices is empty; return the total gain."""
+        """Apply improving moves until the queue of vertices is empty; return the total gain.
+
+        They are Lin-Kernighan moves, and change the array `order`, not yet the solution.
+        """
         gain: i64 = 0
         while self.queue.size:
             t2 = self.queue.pop()
@@ -145,7 +150,8 @@ class LinKernighan:
 
         `gain` is the cost of the arcs removed so far, with t1-t2, minus the cost of those added.
         The first two steps try several t3, and later steps only the most promising. The best result
-        is left in `best_gain` and `best_depth`.
+        is left in `best_gain` and `best_depth`. `depth` is the number of tentative 2-opt steps made
+        so far.
         """
         start, row = self._position(t2, depth), min(t2, problem.depot) * problem.num_neighbors
         # The direction is 1 if t2 follows t1 in the array, and -1 if it precedes t1.
@@ -180,6 +186,8 @@ class LinKernighan:
         """Record a tentative 2-opt step as number `depth`, and search on for the next step.
 
         If closing the route with the arc t4-t1 gives the best gain so far, that is recorded too.
+        The step replaces t1-t2 and t3-t4 with t2-t3 and t4-t1. `gain` is the cost of all arcs
+        removed so far minus that of the arcs added, without t4-t1.
         """
         offset = 3 * depth
         self.steps[offset], self.steps[offset + 1], self.steps[offset + 2] = t2, t3, t4
@@ -196,7 +204,10 @@ class LinKernighan:
             self._extend_move(problem, t1, t4, gain, depth + 1)
 
     def _was_added(self, vertex_a: i64, vertex_b: i64, depth: i64) -> bool:
-        """Return whether one of the first `depth` steps added the arc between two vertices."""
+        """Return whether one of the first `depth` tentative steps joined the two given vertices.
+
+        Only each step's arc t2-t3 counts, in either direction.
+        """
         for offset in range(i64(0), 3 * depth, 3):
             next_offset = offset + 1
             if self.steps[offset] + self.steps[next_offset] == vertex_a + vertex_b:

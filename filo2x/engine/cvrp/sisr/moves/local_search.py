@@ -39,7 +39,10 @@ class SisrLocalSearch:
         self.num_neighbors: i64 = min(i64(TWO_OPT_NEIGHBORS), solution.problem.num_neighbors)
 
     def run(self) -> None:
-        """Apply improving moves around each arc added since the checkpoint or by these moves."""
+        """Apply improving moves around each arc added since the checkpoint or by these moves.
+
+        The moves are feasible 2-opt, 2-opt* and reversed 2-opt* moves, and the best goes first.
+        """
         solution, problem = self.solution, self.solution.problem
         edits, descriptors = self.edits, self.descriptors
         edits.size = 0
@@ -76,7 +79,8 @@ class SisrLocalSearch:
     def _push_moves(self, problem: CvrpProblem, solution: CvrpSolution, tail: i64) -> None:
         """Push the improving moves that replace the arc out of `tail` with a cheaper arc.
 
-        The cheaper arc joins either end of the old arc to one of that end's neighbours.
+        The cheaper arc joins either end of the old arc to one of that end's neighbours. The moves
+        are 2-opt, 2-opt* and reversed 2-opt*, and go onto the heap `descriptors`.
         """
         head = solution.succ[tail]
         old_cost, route = solution.arc_cost[head], solution.route[tail]
@@ -113,9 +117,10 @@ class SisrLocalSearch:
                     self._push(TWO_OPT_STAR, neighbor, head, delta)
 
     def _push(self, operator: i64, i: i64, j: i64, delta: i64) -> None:
-        """Push a move onto the heap if its change in cost, `delta`, is negative.
+        """Push the move of `operator` that adds the arc (i, j) onto the heap, if `delta` < 0.
 
-        With asymmetric costs `delta` is only an estimate, so `run` evaluates each move again.
+        `operator` is TWO_OPT, TWO_OPT_STAR or TWO_OPT_STAR_REVERSED, and `delta` is the change in
+        cost. With asymmetric costs that is only an estimate, so `run` evaluates each move again.
         """
         if delta < 0:
             self.descriptors.push(delta, (operator << _VERTEX_BITS | i) << _VERTEX_BITS | j)

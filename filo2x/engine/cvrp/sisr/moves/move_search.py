@@ -57,7 +57,9 @@ class SisrMoveSearch:
     def reset(self, goal: i64, bound: i64) -> None:
         """Start a new search for the best move for `goal` whose change in cost is below `bound`.
 
-        Until the next reset, all customers that are scanned must be in one route.
+        Until the next reset, all customers that are scanned must be in one route. The goal IMPROVE
+        seeks the largest gain within capacity. REPAIR seeks the lowest cost for each unit of
+        overload removed, and TRANSFER the cheapest shift of overload to another route.
         """
         self.goal, self.bound, self.ratio, self.kind = goal, bound, float(INFINITE_COST), NOWHERE
         self.is_neighbor_seen.clear()
@@ -68,7 +70,8 @@ class SisrMoveSearch:
         """Look for a better move between customer `u` and its nearest `count` neighbours.
 
         The solution is not changed. For the goal `TRANSFER`, customers in `fixed` are not swapped,
-        so that an earlier transfer is not undone.
+        so that an earlier transfer is not undone. The moves are relocate, SWAP*, 2-opt* and 2-opt,
+        and the best is recorded for `apply`.
         """
         route, n = solution.route[u], solution.succ[u]
         gain = solution.arc_cost[u] + solution.arc_cost[n] - problem.cost(solution.pred[u], n)
@@ -106,7 +109,7 @@ class SisrMoveSearch:
         """Record the move of `u` to just before `head`, if it is the best so far.
 
         `delta` is its change in cost, `demand` is u's, and `residual` is the target's spare
-        capacity.
+        capacity. It is stored in `self.residual` even if the move is not recorded.
         """
         self.residual = residual
         if delta < self._cost_limit(demand):
@@ -127,18 +130,30 @@ class SisrMoveSearch:
             two_arcs.apply(solution, self.no_cache, self.kind, i, j)
 
     def _overload_removed(self, shift: i64) -> i64:
-        """Return by how much the two routes' total overload falls if `shift` load moves across."""
+        """Return by how much the two routes' total overload falls if `shift` load moves across.
+
+        The load goes from the scanned route, which is `overload` above the capacity, to a route
+        that has `residual` to spare.
+        """
         return min(shift, self.overload) - max(i64(0), shift - self.residual)
 
     def _cost_limit(self, shift: i64) -> i64:
-        """Return the cost that a move with this shift of load must stay below to be the best."""
+        """Return the change in cost that a move must stay below to be the best so far.
+
+        This is `bound`. For the goal REPAIR, the move must also beat the best cost per unit of
+        overload removed, given that it takes `shift` load out of the scanned route.
+        """
         if self.goal != REPAIR:
             return self.bound
         break_even = max(self.ratio * float(self._overload_removed(shift)), -1e18)
         return i64(int(min(float(self.bound), break_even)))
 
     def _record_best(self, kind: i64, i: i64, j: i64, delta: i64, shift: i64) -> None:
-        """Record a move as the best so far, and tighten the bounds that later moves must beat."""
+        """Record a move as the best so far, and tighten the bounds that later moves must beat.
+
+        `kind` is the type of move, `i` and `j` are its vertices, and `delta` is its change in cost.
+        `shift` is the net load that it takes from the scanned route to the other route.
+        """
         self.kind, self.i, self.j = kind, i, j
         if self.goal == REPAIR:
             self.ratio = float(delta) / float(max(i64(1), self._overload_removed(shift)))
@@ -151,7 +166,11 @@ class SisrMoveSearch:
     def _scan_within(
         self, problem: CvrpProblem, solution: CvrpSolution, u: i64, v: i64, gain: i64
     ) -> None:
-        """Try the relocations and 2-opt moves that put `u` beside `v` in the same route."""
+        """Try the relocations and 2-opt moves that put `u` beside `v` in the same route.
+
+        `gain` is the cost saved by removing `u`. A move that is the best so far is recorded, not
+        applied. 2-opt is tried only with symmetric costs.
+        """
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         if v != n:
             self._offer_within(RELOCATE, u, v, detour(problem, solution, u, v) - gain)
@@ -165,14 +184,22 @@ class SisrMoveSearch:
             self._offer_within(TWO_OPT, p, q, delta)
 
     def _offer_within(self, kind: i64, i: i64, j: i64, delta: i64) -> None:
-        """Record a move within one route, if it lowers the cost and is the best so far."""
+        """Record a move within one route, if it lowers the cost and is the best so far.
+
+        `kind` is RELOCATE or TWO_OPT, `i` and `j` are its vertices, and `delta` is its change in
+        cost.
+        """
         if delta < 0 and delta < self.bound:
             self._record_best(kind, i, j, delta, 0)
 
     def _scan_relocation(
         self, problem: CvrpProblem, solution: CvrpSolution, u: i64, route_b: i64, gain: i64
     ) -> None:
-        """Record the move of `u` to its cheapest position in `route_b`, if it is the best yet."""
+        """Record the move of `u` to its cheapest position in `route_b`, if it is the best yet.
+
+        `gain` is the cost saved by removing `u` from its route. The position is cached for later
+        swaps. The length limit is checked here, but the load is not.
+        """
         limit = self._cost_limit(problem.demand[u])
         if limit + gain > 0:
             self._cache_cheapest(problem, solution, u, route_b, route_b)
@@ -193,7 +220,8 @@ class SisrMoveSearch:
         """Try the 2-opt* moves that join `u` and `v`, and whose shift is from `low` to `high`.
 
         There are two, and with symmetric costs also two reversed ones. `uv` is the cost of the arc
-        between `u` and `v`.
+        between `u` and `v`. The shift is the net load that goes from the route of `u` to that of
+        `v`. A move that is the best so far is recorded, not applied.
         """
         route, route_b = solution.route[u], solution.route[v]
         solution.update_sums(route)
@@ -232,7 +260,11 @@ class SisrMoveSearch:
         delta: i64,
         shift: i64,
     ) -> None:
-        """Record a 2-opt* or reversed 2-opt*, if it is the best yet and keeps the length limit."""
+        """Record a 2-opt* or reversed 2-opt*, if it is the best yet and keeps the length limit.
+
+        `kind` says which of the two it is. The move adds the arc (i, j), changes the cost by
+        `delta`, and takes the net load `shift` from the scanned route to the other route.
+        """
         if delta < self.bound and delta < self._cost_limit(shift):
             if not problem.has_length_limit or two_arcs.is_feasible(
                 problem, solution, kind, i, j, delta, INFINITE_COST
@@ -245,6 +277,8 @@ class SisrMoveSearch:
         """Try the SWAP* of `u` and `v`, and record it if it is the best so far.
 
         Each customer takes the other's position, or its cheapest position elsewhere in that route.
+        `gain` is the cost saved by removing `u`. The length limit is checked here, but the load is
+        not.
         """
         route, route_b = solution.route[u], solution.route[v]
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]

@@ -89,7 +89,8 @@ class SisrRecreate:
 
         The candidate routes are scanned whole if they have at most `max_positions` positions. The
         positions beside neighbours are tried too, unless that scan was made and `lists_all` says
-        that the candidates include every route with room.
+        that the candidates include every route with room. The best position is kept in `insertion`.
+        Sometimes the position before one random neighbour is forbidden, which is SISR's blink.
         """
         insertion, rank = self.insertion, self.rng.below(constants.BLINK_PERIOD)
         insertion.forbidden = NOWHERE
@@ -103,7 +104,10 @@ class SisrRecreate:
             self._offer_beside_neighbors(problem, solution, customer, 0)
 
     def _offer_random(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
-        """Offer a customer a new route, or a position beside a random neighbour with room."""
+        """Offer a customer a new route, or a position beside a random neighbour with room.
+
+        Only one position is drawn, and `insertion` keeps it if it is feasible and cheap enough.
+        """
         head = customer
         if self.num_neighbors:
             head = problem.neighbor(customer, self.rng.below(self.num_neighbors))
@@ -143,7 +147,7 @@ class SisrRecreate:
         """Offer a customer every position of the candidate routes that have room, and return True.
 
         If they have more than `max_positions` positions, offer nothing and return False. One random
-        route may be skipped, which is SISR's blink.
+        route may be skipped, which is SISR's blink. The best position is kept in `insertion`.
         """
         candidates, insertion = self.candidates, self.insertion
         max_load = rules.max_load_for(problem, customer)
@@ -168,7 +172,11 @@ class SisrRecreate:
     def _offer_gaps_and_ends(
         self, problem: CvrpProblem, solution: CvrpSolution, ruin: SisrRuin, customer: i64
     ) -> None:
-        """Offer a customer the ruin's gaps, and both ends of the first few candidate routes."""
+        """Offer a customer the ruin's gaps, and both ends of the first few candidate routes.
+
+        A gap is where the ruin removed a string. Routes without room are skipped, and the best
+        position is kept in `insertion`.
+        """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
         for index in range(min(self.candidates.size, ruin.routes.size + constants.SAMPLED_ROUTES)):
             route = self.candidates.items[index]
@@ -184,7 +192,9 @@ class SisrRecreate:
     def _offer_overloads(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer the positions beside its neighbours, allowing an overload.
 
-        Such a position must beat the best position so far by `overload_penalty`.
+        Such a position must beat the best position so far by `overload_penalty`. For that, the
+        penalty is taken off `insertion.delta` if there is a position already. The load may exceed
+        the capacity by up to `max_overload`.
         """
         insertion = self.insertion
         insertion.delta -= self.overload_penalty * i64(insertion.before != NOWHERE)
@@ -196,7 +206,8 @@ class SisrRecreate:
         """Offer a customer the positions just before and after each of its nearest neighbours.
 
         A route may end up to `overload` above its capacity. The search stops at the first neighbour
-        that is too far away to be likely to beat the best position.
+        that is too far away to be likely to beat the best position. The best position is kept in
+        `insertion`.
         """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer) + overload
         row = customer * problem.num_neighbors

@@ -27,7 +27,11 @@ class SisrRuin:
         self.max_strings = 4.0 * MEAN_REMOVED / (1.0 + float(tuning.max_string_length)) - 1.0
 
     def run(self, seed: i64) -> None:
-        """Start a new ruin, and remove one string from each of a few routes near `seed`."""
+        """Start a new ruin, and remove one string from each of a few routes near `seed`.
+
+        A string is a run of consecutive customers. `removed`, `routes` and `gaps` are refilled, and
+        `solution.marks` then holds the ruined routes.
+        """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         routes = self.routes
         routes.size = 0
