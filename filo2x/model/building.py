@@ -14,12 +14,11 @@ from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops
 from filo2x.model.data.travel import Travel, TravelReader
-from filo2x.model.data.vehicle import Profile, Vehicle, checked_load
+from filo2x.model.data.vehicle import Profile, Vehicle, checked_amount, checked_load
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import is_frame
-from filo2x.model.parsing.values import MAX_MAGNITUDE, int_if_whole
 
 # The values that each of these arguments may have.
 _CHOICES = {
@@ -42,10 +41,8 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
     elif vehicles is None:
         capacity = checked_load("capacity", checked["capacity"], positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
-    vehicles, depots, input_indexes = fleet.assign_depots(
-        vehicles, checked["depot"], lookup, bool(checked["open_routes"])
-    )
-    service_profiles = list(dict.fromkeys([None, *map(_service_profile, vehicles)]))
+    depot, open_routes = checked["depot"], bool(checked["open_routes"])
+    vehicles, depots, input_indexes = fleet.assign_depots(vehicles, depot, lookup, open_routes)
     args = InstanceArgs(
         arguments=checked,
         ids=checked["ids"],
@@ -53,7 +50,7 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         depots=depots,
         vehicles=vehicles,
         input_indexes=input_indexes,
-        service_profiles=service_profiles,
+        service_profiles=list(dict.fromkeys([None, *map(_service_profile, vehicles)])),
         load_names=fleet.load_names(demand_names, vehicles),
     )
     _check_coordinates(args)
@@ -63,18 +60,10 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
     reader = TravelReader(args.ids, args["locations"], sheet.distance_unit)
     travel = _default_travel(args, reader, metric)
     travels = _travel_by_profile(vehicles, reader, travel)
+    load_units = sheet.load_units or tuple(args.load_names)
     model = Model(
         stops=stops,
-        types=tuple(
-            fleet.build_vehicle_type(
-                _with_defaults(vehicle, args),
-                args.load_names,
-                stops.tw_bounds,
-                travels[vehicle.profile],
-                service_profiles.index(_service_profile(vehicle)),
-            )
-            for vehicle in vehicles
-        ),
+        types=tuple(_vehicle_type(vehicle, args, travels[vehicle.profile]) for vehicle in vehicles),
         depots=depots,
         ids=args.ids,
         max_vehicles=args["max_vehicles"],
@@ -82,11 +71,7 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         minimize=args["minimize"],
         backhauls=args["backhauls"],
         buffer=args["buffer"],
-        sheet=replace(
-            sheet,
-            load_units=sheet.load_units or tuple(args.load_names),
-            has_clock=sheet.has_clock or args.has_clock,
-        ),
+        sheet=replace(sheet, load_units=load_units, has_clock=sheet.has_clock or args.has_clock),
     )
     _validate(model)
     _warn_of_coarse_rounding(travel, len(stops))
@@ -130,10 +115,7 @@ def _checked_arguments(
             listing = ", ".join(filter(None, choices))
             raise InstanceError(f"{name} must be one of {listing}, not {args[name]!r}")
     for name, check in (
-        (
-            "max_route_length",
-            lambda name, value: int_if_whole(values.checked_real(name, value, positive=True)),
-        ),
+        ("max_route_length", lambda name, value: checked_amount(name, value, positive=True)),
         ("max_route_duration", clock.duration),
         ("max_vehicles", lambda name, value: values.checked_int(name, value, minimum=1)),
         ("coords", lambda name, value: arrays.points(name, value, num_nodes)),
@@ -141,12 +123,10 @@ def _checked_arguments(
         ("locations", lambda _, value: arrays.locations(value, num_nodes)),
     ):
         args[name] = None if args[name] is None else check(name, args[name])
-    args["vehicle_cost"] = int_if_whole(values.checked_real("vehicle_cost", args["vehicle_cost"]))
+    args["vehicle_cost"] = checked_amount("vehicle_cost", args["vehicle_cost"])
     args["buffer"] = clock.duration("buffer", args["buffer"], positive=False)
     args["speed_factor"] = values.checked_real("speed_factor", args["speed_factor"], positive=True)
-    args["ids"] = arrays.checked_ids(
-        args["ids"], num_nodes, are_checked=sheet.id_column is not None
-    )
+    args["ids"] = arrays.checked_ids(args["ids"], num_nodes, sheet.id_column is not None)
     args["allow_unserved"] = bool(args["allow_unserved"]) or args["priorities"] is not None
     return args, demand_names
 
@@ -154,13 +134,12 @@ def _checked_arguments(
 def _check_coordinates(args: InstanceArgs) -> None:
     """Raise a `NodeError` if a coordinate, a latitude or a longitude is NaN or out of range."""
     for points, bounds, rule in (
-        (args["coords"], MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
+        (args["coords"], values.MAX_MAGNITUDE, "coordinates must be numbers within ±1e15"),
         (args["latlon"], (90, 360), "latitude must be within ±90, and longitude within ±360"),
     ):
         if points is not None:
-            args.raise_if_any(
-                "coords", ~(abs(points) <= bounds).all(axis=1), points, "is at ({})", rule
-            )
+            wrong = ~(abs(points) <= bounds).all(axis=1)
+            args.raise_if_any("coords", wrong, points, "is at ({})", rule)
 
 
 def _service_profile(vehicle: Vehicle) -> Profile | None:
@@ -170,8 +149,8 @@ def _service_profile(vehicle: Vehicle) -> Profile | None:
     return None if is_default else profile
 
 
-def _with_defaults(vehicle: Vehicle, args: InstanceArgs) -> Vehicle:
-    """Return the vehicle with the instance's limits on length and duration, where it sets none.
+def _vehicle_type(vehicle: Vehicle, args: InstanceArgs, travel: Travel) -> fleet.VehicleType:
+    """Return a vehicle's type, with the instance's limits on length and duration if it sets none.
 
     With `minimize="duration"`, distance becomes free, and `cost_per_duration` defaults to 1.
     """
@@ -179,7 +158,10 @@ def _with_defaults(vehicle: Vehicle, args: InstanceArgs) -> Vehicle:
     changes = {name: args[name] for name in limits if args[name] and not getattr(vehicle, name)}
     if args["minimize"] == "duration":
         changes |= {"cost_per_distance": 0, "cost_per_duration": vehicle.cost_per_duration or 1}
-    return replace(vehicle, **changes) if changes else vehicle
+    spec = replace(vehicle, **changes) if changes else vehicle
+    tw_bounds = args.columns.get("tw_bounds")
+    column = args.service_profiles.index(_service_profile(vehicle))
+    return fleet.build_vehicle_type(spec, args.load_names, tw_bounds, travel, column)
 
 
 def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | None) -> Travel:

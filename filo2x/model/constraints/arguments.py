@@ -58,10 +58,8 @@ class InstanceArgs:
     def by_node(self, argument: str) -> list[Any]:
         """Return the value of an argument as a list, which must have an entry for each node."""
         entries = checked_list(argument, self[argument])
-        if len(entries) != self.num_nodes:
-            raise InstanceError(
-                f"{argument} must have an entry for each of the {self.num_nodes} nodes"
-            )
+        if len(entries) != (count := self.num_nodes):
+            raise InstanceError(f"{argument} must have an entry for each of the {count} nodes")
         return entries
 
     def stop(self, argument: str, node: object) -> int:

@@ -39,20 +39,17 @@ class CompatibilityConstraint(Constraint):
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each stop that needs a missing skill or forbids the vehicle."""
-        model, needs = route.model, route.model.stops.skills
+        model, needs, skills = route.model, route.model.stops.skills, route.vehicle_type.spec.skills
         if needs is None and model.stops.allowed is None:
             return
         for stop in route.stops:
-            if needs is not None and (
-                missing := sorted(needs[stop] - route.vehicle_type.spec.skills)
-            ):
+            if needs is not None and (missing := sorted(needs[stop] - skills)):
                 text = f"serves {model.label(stop)} without the skill {missing[0]!r}"
                 remedy = f"that vehicle has the skill {', '.join(map(repr, missing))}"
                 yield RuleViolation(text, stop, remedy)
             if not _is_allowed(model, route.type_index, np.array([stop]))[0]:
-                yield RuleViolation(
-                    f"serves {model.label(stop)}, which does not allow its vehicle", stop
-                )
+                text = f"serves {model.label(stop)}, which does not allow its vehicle"
+                yield RuleViolation(text, stop)
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the vehicles with a skill cannot carry its stops' demand, or ""."""
@@ -67,34 +64,29 @@ class CompatibilityConstraint(Constraint):
                 capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
                 if total > capacity * (1 + TOLERANCE):
                     carried = f"{int_if_whole(capacity)} {unit}".strip()
-                    return (
-                        f"the vehicles with the skill {skill!r} carry {carried} in all, but their "
-                        f"stops need {int_if_whole(total)}"
-                    )
+                    supply = f"the vehicles with the skill {skill!r} carry {carried} in all"
+                    return f"{supply}, but their stops need {int_if_whole(total)}"
         return ""
 
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield bounds that rule out the stops that need a missing skill or forbid the vehicle."""
         model, ends = singletons.model, (singletons.first_stop, singletons.last_stop)
+
+        def skill_reason(stop: int, _: float) -> str:
+            """Return the message that no vehicle has the skills that a stop needs."""
+            return f"no vehicle has {needed_skills(model, stop)}, which {model.label(stop)} needs"
+
+        def allowed_reason(stop: int, _: float) -> str:
+            """Return the message that none of a stop's allowed vehicles can serve it."""
+            return f"{model.label(stop)} allows no vehicle that could serve it"
+
         if (needs := model.stops.skills) is not None:
             skills, pairs = singletons.vehicle_type.spec.skills, zip(*needs[[*ends]], strict=True)
             lacks_skill = [not (first <= skills and last <= skills) for first, last in pairs]
-            yield InfeasibilityBound(
-                np.array(lacks_skill, dtype=np.float64),
-                0.0,
-                lambda stop, _: (
-                    f"no vehicle has {needed_skills(model, stop)}, which {model.label(stop)} needs"
-                ),
-            )
+            yield InfeasibilityBound(np.array(lacks_skill, dtype=np.float64), 0.0, skill_reason)
         if model.stops.allowed is not None:
-            allowed = np.logical_and(
-                *(_is_allowed(model, singletons.type_index, end) for end in ends)
-            )
-            yield InfeasibilityBound(
-                1.0 - allowed,
-                0.0,
-                lambda stop, _: f"{model.label(stop)} allows no vehicle that could serve it",
-            )
+            allowed = np.all([_is_allowed(model, singletons.type_index, end) for end in ends], 0)
+            yield InfeasibilityBound(np.where(allowed, 0.0, 1.0), 0.0, allowed_reason)
 
 
 def needed_skills(model: Model, stop: int) -> str:

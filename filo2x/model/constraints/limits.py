@@ -2,28 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from filo2x.model.constraints.base import (
-    Constraint,
-    InfeasibilityBound,
-    ResidualLimit,
-    RuleViolation,
-)
+from filo2x.model.constraints import base
+from filo2x.model.constraints.base import InfeasibilityBound, ResidualLimit, RuleViolation
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import (
-    TOLERANCE,
-    Floats,
-    Ints,
-    exceeds,
-    int_if_whole,
-    tolerance_for,
-)
+from filo2x.model.parsing import values
+from filo2x.model.parsing.values import Floats, Ints, exceeds, int_if_whole, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+
+Amount = TypeVar("Amount", float, Floats)
 
 
 class RouteLimit(NamedTuple):
@@ -32,17 +25,15 @@ class RouteLimit(NamedTuple):
     field: str  # the field of `Vehicle` that sets the limit
     template: str  # the words for a route's total in a message, with {} for the number
     total: Callable[[EvaluatedRoute], float]  # returns a route's total
-    lower_bound: Callable[
-        [SingletonRoutes], Floats
-    ]  # returns the least total of a route that serves each stop
-    min_increase: Callable[
-        [EvaluatedRoute, Ints], Floats
-    ]  # returns the least that each stop adds to a route
+    # This returns, for each of some stops, the least total of a route that serves it.
+    lower_bound: Callable[[SingletonRoutes], Floats]
+    # This returns, for each of some stops, the least that it adds to a route's total.
+    min_increase: Callable[[EvaluatedRoute, Ints], Floats]
 
 
-def _service_weight(vehicle: VehicleType) -> int:
-    """Return 1 if service counts towards a route's length, or 0 if time has a unit of its own."""
-    return 0 if vehicle.travel.has_time_unit else 1
+def _length(vehicle: VehicleType, distance: Amount, service: Amount) -> Amount:
+    """Return the distance plus the service time, or the distance if time has a unit of its own."""
+    return distance if vehicle.travel.has_time_unit else distance + service
 
 
 def _detours(route: EvaluatedRoute, stops: Ints, arcs: Callable[[Ints, Ints], Floats]) -> Floats:
@@ -62,23 +53,25 @@ def _detours(route: EvaluatedRoute, stops: Ints, arcs: Callable[[Ints, Ints], Fl
     return smallest
 
 
+def _min_length(routes: SingletonRoutes) -> Floats:
+    """Return for each stop a lower bound on the length of a route that serves it."""
+    return _length(routes.vehicle_type, routes.total("distances"), routes.total_service())
+
+
+def _min_added_length(route: EvaluatedRoute, stops: Ints) -> Floats:
+    """Return for each of the stops the least that serving it adds to the route's length."""
+    vehicle = route.vehicle_type
+    service = route.model.stops.service[stops, vehicle.service_column]
+    return _length(vehicle, _detours(route, stops, vehicle.travel.distances), service)
+
+
 LIMITS = (
     RouteLimit(
         "max_route_length",
         "has length {}",
-        lambda route: (
-            route.distance
-            + float(route.service_durations.sum()) * _service_weight(route.vehicle_type)
-        ),
-        lambda routes: (
-            routes.total("distances")
-            + routes.total_service() * _service_weight(routes.vehicle_type)
-        ),
-        lambda route, stops: (
-            _detours(route, stops, route.vehicle_type.travel.distances)
-            + route.model.stops.service[stops, route.vehicle_type.service_column]
-            * _service_weight(route.vehicle_type)
-        ),
+        lambda route: _length(route.vehicle_type, route.distance, route.service_durations.sum()),
+        _min_length,
+        _min_added_length,
     ),
     RouteLimit(
         "max_distance",
@@ -104,13 +97,13 @@ LIMITS = (
 )
 
 
-class LimitConstraint(Constraint):
+class LimitConstraint(base.Constraint):
     """A route must keep to each of the `LIMITS` that its vehicle sets."""
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each limit that the route exceeds."""
         for limit, maximum in _limits_of(route.vehicle_type):
-            total = limit.total(route)
+            total = float(limit.total(route))
             if exceeds(total, maximum) and total < math.inf:  # `RoadConstraint` reports infinity.
                 excess = f"over the limit of {maximum} by {total - maximum:.6g}"
                 text = f"{limit.template.format(int_if_whole(total))}, {excess}"
@@ -119,38 +112,34 @@ class LimitConstraint(Constraint):
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the service times alone exceed the fleet's route lengths, or ""."""
-        if not all(map(_service_weight, model.types)):
+        if any(travel.has_time_unit for travel in model.travels):
             return ""
         service = model.stops.service[model.must_serve].min(axis=1).sum()
         routes, length = model.fleet_size, max(v.limit("max_route_length") for v in model.types)
-        if service > routes * length * (1 + TOLERANCE):
+        if service > routes * length * (1 + values.TOLERANCE):
             available = f"{routes} routes of length {length}"
             return f"service alone takes {int_if_whole(service)}, more than {available}"
         return ""
 
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield, for each limit of the vehicle type, the least total of a route to each stop."""
+
+        def reason(template: str, maximum: float, stop: int, bound: float) -> str:
+            """Return the message that a stop needs a total of `bound`, which is over `maximum`."""
+            need = template.format(f"at least {bound:.10g}").replace("length", "a length of")
+            label = singletons.model.label(stop)
+            return f"a route that serves {label} {need}, over the limit of {maximum}"
+
         for limit, maximum in _limits_of(singletons.vehicle_type):
-
-            def reason(
-                stop: int, bound: float, words: str = limit.template, cap: float = maximum
-            ) -> str:
-                """Return the message for a stop that needs `bound`, over the limit `cap`."""
-                need = words.format(f"at least {bound:.10g}").replace("length", "a length of")
-                label = singletons.model.label(stop)
-                return f"a route that serves {label} {need}, over the limit of {cap}"
-
-            yield InfeasibilityBound(limit.lower_bound(singletons), maximum, reason)
+            bounds = limit.lower_bound(singletons)
+            yield InfeasibilityBound(bounds, maximum, partial(reason, limit.template, maximum))
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield, for each limit of the vehicle, the stops that would take the route over it."""
         for limit, maximum in _limits_of(route.vehicle_type):
-            is_over = limit.total(route) + limit.min_increase(
-                route, stops
-            ) > maximum + tolerance_for(maximum)
-            yield ResidualLimit(
-                is_over, f"the vehicles that could serve it would pass {limit.field}"
-            )
+            totals = limit.total(route) + limit.min_increase(route, stops)
+            reason = f"the vehicles that could serve it would pass {limit.field}"
+            yield ResidualLimit(totals > maximum + tolerance_for(maximum), reason)
 
 
 def _limits_of(vehicle: VehicleType) -> Iterator[tuple[RouteLimit, float]]:

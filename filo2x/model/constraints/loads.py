@@ -6,31 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints import base
 from filo2x.model.constraints.arguments import InstanceArgs
-from filo2x.model.constraints.base import (
-    Constraint,
-    InfeasibilityBound,
-    ResidualLimit,
-    RuleViolation,
-)
+from filo2x.model.constraints.base import InfeasibilityBound, ResidualLimit, RuleViolation
 from filo2x.model.constraints.compatibility import needed_skills
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
-from filo2x.model.parsing import arrays
-from filo2x.model.parsing.values import (
-    MAX_MAGNITUDE,
-    TOLERANCE,
-    Floats,
-    Ints,
-    exceeds,
-    int_if_whole,
-    tolerance_for,
-)
+from filo2x.model.parsing import arrays, values
+from filo2x.model.parsing.values import Floats, Ints, exceeds, int_if_whole, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
 
 
-class LoadConstraint(Constraint):
+class LoadConstraint(base.Constraint):
     """The load of deliveries, pickups and shipments must fit the vehicle all along its route.
 
     At a reload, the vehicle unloads its pickups and loads the deliveries of its next trip.
@@ -55,7 +43,7 @@ class LoadConstraint(Constraint):
             for loads in table.T:
                 for wrong, rule in (
                     (~(loads >= 0), f"a {noun} must be a number, at least 0"),
-                    (loads > MAX_MAGNITUDE, "the limit is 1e15"),
+                    (loads > values.MAX_MAGNITUDE, "the limit is 1e15"),
                     (args.is_depot & (loads != 0), "a depot's must be 0"),
                 ):
                     args.raise_if_any(argument, wrong, loads, f"has {noun} {{}}", rule)
@@ -67,9 +55,8 @@ class LoadConstraint(Constraint):
         model, vehicle = route.model, route.vehicle_type
         for trip in route.trips[1:]:
             if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
-                yield RuleViolation(
-                    f"reloads at {model.label(depot)}, where its vehicle may not", depot
-                )
+                text = f"reloads at {model.label(depot)}, where its vehicle may not"
+                yield RuleViolation(text, depot)
         if (reloads := len(route.trips) - 1) > vehicle.max_reloads:
             yield RuleViolation(f"reloads {reloads} times, over the limit of {vehicle.max_reloads}")
         for dim, (load, capacity) in enumerate(zip(route.peak_load, vehicle.capacity, strict=True)):
@@ -98,7 +85,7 @@ class LoadConstraint(Constraint):
                 continue
             for dim, unit in enumerate(model.sheet.load_units):
                 loads, largest = table[model.must_serve, dim], max(v.capacity[dim] for v in types)
-                max_load, total = largest * (1 + TOLERANCE), int_if_whole(loads.sum())
+                max_load, total = largest * (1 + values.TOLERANCE), int_if_whole(loads.sum())
                 unit = f" {unit}" if unit else ""
                 if total > trips * max_load > 0:
                     needed = f"{math.ceil(total / max_load)} vehicles of capacity {largest}"
@@ -107,7 +94,7 @@ class LoadConstraint(Constraint):
                     return f"{num_large} customers each fill over half a vehicle, but {fleet}"
                 carriers = [vehicle for vehicle in types if vehicle.capacity[dim]]
                 capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
-                if total > capacity * (1 + TOLERANCE):
+                if total > capacity * (1 + values.TOLERANCE):
                     carried = f"{int_if_whole(capacity)}{unit}"
                     return f"the vehicles carry {carried} in all, but their stops need {total}"
         return ""
@@ -126,11 +113,9 @@ class LoadConstraint(Constraint):
             shipment = "" if model.partner[stop] == stop else "the shipment at "
             return f"no {vehicle} carries the {load} of {shipment}{model.label(stop)}"
 
-        first = largest_load(model, singletons.first_stop)
-        last = largest_load(model, singletons.last_stop)
-        for loads, capacity in zip(
-            np.maximum(first, last).T, singletons.vehicle_type.capacity, strict=True
-        ):
+        ends = singletons.first_stop, singletons.last_stop
+        largest = np.maximum(*(largest_load(model, stops) for stops in ends))
+        for loads, capacity in zip(largest.T, singletons.vehicle_type.capacity, strict=True):
             yield InfeasibilityBound(loads, capacity, reason)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:

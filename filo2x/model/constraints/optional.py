@@ -61,12 +61,10 @@ class OptionalStopConstraint(Constraint):
             return ""
         visits = np.bincount(groups[(groups >= 0) & (route_of >= 0)], minlength=groups.max() + 1)
         visits = np.append(visits, 1)[groups]  # the visits to each node's group; 1 if it has none
+        needs_visit = model.is_required & (not model.allow_unserved)
         for wrong, template in (
             (visits > 1, "more than one of the alternatives {} is visited"),
-            (
-                (visits == 0) & model.is_required & (not model.allow_unserved),
-                "none of {} is visited",
-            ),
+            ((visits == 0) & needs_visit, "none of {} is visited"),
         ):
             if wrong.any():
                 members = np.flatnonzero(groups == groups[wrong.argmax()]).tolist()

@@ -46,17 +46,13 @@ class OrderConstraint(Constraint):
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each misplaced first or last stop, precedence and backhaul."""
         model, data, stops = route.model, route.model.stops, route.stops
-        for column, elsewhere, place in (
-            (data.is_first, stops[1:], "first"),
-            (data.is_last, stops[:-1], "last"),
-        ):
+        rules = (data.is_first, stops[1:], "first"), (data.is_last, stops[:-1], "last")
+        for column, elsewhere, place in rules:
             if column is not None:
                 for stop in (stop for stop in elsewhere if column[stop]):
                     yield RuleViolation(f"does not serve {model.label(stop)} {place}", stop)
         if data.precedence_rank is not None and data.earlier_ranks is not None:
-            later = {
-                int(data.precedence_rank[stop]): stop for stop in stops
-            }  # the stops ahead, by rank
+            later = {int(data.precedence_rank[s]): s for s in stops}  # the stops ahead, by rank
             for stop in stops:
                 later.pop(int(data.precedence_rank[stop]), None)
                 for rank in later.keys() & data.earlier_ranks[stop]:
@@ -72,10 +68,9 @@ class OrderConstraint(Constraint):
             for stop in np.flatnonzero((chain >= 0) & (route_of >= 0)).tolist():
                 linked = first_of_chain.setdefault(chain[stop], stop)
                 if route_of[linked] != route_of[stop]:
-                    return (
-                        f"precedences link {model.label(linked)} and {model.label(stop)}, but they "
-                        f"are on routes {route_of[linked] + 1} and {route_of[stop] + 1}"
-                    )
+                    pair = f"{model.label(linked)} and {model.label(stop)}"
+                    routes = f"{route_of[linked] + 1} and {route_of[stop] + 1}"
+                    return f"precedences link {pair}, but they are on routes {routes}"
         return ""
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
@@ -83,9 +78,8 @@ class OrderConstraint(Constraint):
         data = route.model.stops
         for column, place in ((data.is_first, "first"), (data.is_last, "last")):
             if column is not None and column[route.stops].any():
-                yield ResidualLimit(
-                    column[stops], f"the routes that could take it have a {place} stop"
-                )
+                reason = f"the routes that could take it have a {place} stop"
+                yield ResidualLimit(column[stops], reason)
 
     def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels of the stops that precedences link, or None if there are none."""
@@ -118,9 +112,8 @@ def _read_precedences(args: InstanceArgs) -> dict[str, Any]:
     Raise `InstanceError` if the precedences, together with the shipments, form a cycle.
     """
     earlier: dict[int, set[int]] = {}  # the stops that must come before each stop
-    parent = (
-        list(range(args.num_nodes)) if args.as_list("precedences") else []
-    )  # a union-find forest
+    # This is a union-find forest, which has a tree for each set of linked stops.
+    parent = list(range(args.num_nodes)) if args.as_list("precedences") else []
 
     def root(stop: int) -> int:
         """Return the stop that represents all the stops linked to `stop` so far."""

@@ -54,9 +54,7 @@ class RoadConstraint(Constraint):
                 frontier = has_road[frontier].any(axis=0) & ~reached
                 reached = reached | frontier
             if len(cut_off := np.flatnonzero(model.must_serve & ~reached)):
-                message = template.format(
-                    list_briefly([model.label(int(node)) for node in cut_off])
-                )
+                message = template.format(list_briefly([model.label(int(n)) for n in cut_off]))
                 if largest == np.inf:
                     return message
                 warn(f"{message}, except at the cost of {int_if_whole(largest)}")
@@ -65,9 +63,9 @@ class RoadConstraint(Constraint):
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield a bound that rules out the stops with no road from the start or on to the end."""
         if isinstance(singletons.vehicle_type.travel.metric, Matrix):
-            label = singletons.model.label
-            yield InfeasibilityBound(
-                singletons.total("distances"),
-                NO_ROAD_DISTANCE,
-                lambda stop, _: f"no road leads to {label(stop)} and on to a depot",
-            )
+
+            def reason(stop: int, _: float) -> str:
+                """Return the message that no route can reach a stop and go on to its end."""
+                return f"no road leads to {singletons.model.label(stop)} and on to a depot"
+
+            yield InfeasibilityBound(singletons.total("distances"), NO_ROAD_DISTANCE, reason)

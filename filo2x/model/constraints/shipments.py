@@ -60,9 +60,8 @@ class ShipmentConstraint(Constraint):
         rides = np.full(args.num_nodes, np.inf)
         for number, shipment in enumerate(shipments):
             if not isinstance(shipment, Shipment):
-                raise InstanceError(
-                    f"shipments must be a list of filo2x.Shipment, not {shipment!r}"
-                )
+                message = f"shipments must be a list of filo2x.Shipment, not {shipment!r}"
+                raise InstanceError(message)
             ends = [args.stop("shipments", end) for end in (shipment.pickup, shipment.delivery)]
             for end in ends:
                 if labels[end] >= 0:
@@ -76,12 +75,8 @@ class ShipmentConstraint(Constraint):
                 loads[ends[1]] = -loads[ends[0]]
             if shipment.max_ride_time is not None:
                 rides[ends] = shipment.max_ride_time
-        return {
-            "shipment": labels,
-            "is_pickup": is_pickup,
-            "shipment_load": loads,
-            "max_ride": rides if rides.min() < math.inf else None,
-        }
+        columns = {"shipment": labels, "is_pickup": is_pickup, "shipment_load": loads}
+        return columns | ({"max_ride": rides} if rides.min() < math.inf else {})
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each delivery with no pickup before it, and each lone pickup."""

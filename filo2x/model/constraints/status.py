@@ -22,9 +22,8 @@ class StatusConstraint(Constraint):
             return {}
         texts = ["" if is_blank(entry) else str(entry).strip() for entry in args.by_node("status")]
         statuses = [text.lower() if text.lower() in VISITED else text for text in texts]
-        for node, partner in enumerate(
-            partners(args.columns.get("shipment"), args.num_nodes).tolist()
-        ):
+        other_ends = partners(args.columns.get("shipment"), args.num_nodes)
+        for node, partner in enumerate(other_ends.tolist()):
             if statuses[node] and not statuses[partner]:
                 implied = _DELIVERY_STATUS if args.columns["is_pickup"][node] else _PICKUP_STATUS
                 statuses[partner] = implied.get(statuses[node], statuses[node])

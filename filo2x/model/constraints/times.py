@@ -1,38 +1,27 @@
 """This module holds the rules on time: windows, release times, shifts, breaks and durations."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from filo2x.model.constraints import base
 from filo2x.model.constraints.arguments import InstanceArgs, is_blank
-from filo2x.model.constraints.base import (
-    Constraint,
-    InfeasibilityBound,
-    ResidualLimit,
-    RuleViolation,
-)
+from filo2x.model.constraints.base import InfeasibilityBound, ResidualLimit, RuleViolation
 from filo2x.model.data.fleet import effective_shift, vehicle_label
 from filo2x.model.data.metric import NO_ROAD_DISTANCE
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, NodeError
-from filo2x.model.parsing import arrays, clock
-from filo2x.model.parsing.values import (
-    MAX_MAGNITUDE,
-    Floats,
-    Ints,
-    Objects,
-    exceeds,
-    object_array,
-    tolerance_for,
-)
+from filo2x.model.parsing import arrays, clock, values
+from filo2x.model.parsing.values import Floats, Ints, Objects, exceeds, object_array, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
 from filo2x.model.routes.timetable import time_tolerance
 
 
-class TimeConstraint(Constraint):
+class TimeConstraint(base.Constraint):
     """A route must have a timetable that keeps to all rules on time.
 
     Those are the time windows, release times, shifts and breaks, and the limits on a shipment's
@@ -63,10 +52,9 @@ class TimeConstraint(Constraint):
                 starts = [max(now, early) for early, late in spec.windows if not exceeds(now, late)]
                 if not starts or exceeds(starts[0] + spec.duration, vehicle.tw_late):
                     name = f"the break {spec.name!r}" if spec.name else "a break"
-                    raise InstanceError(
-                        f"{name} of {vehicle_label(vehicle.spec)}, from "
-                        f"{model.format_time(spec.windows[0][0])}, does not fit in its shift"
-                    )
+                    subject = f"{name} of {vehicle_label(vehicle.spec)}"
+                    time = model.format_time(spec.windows[0][0])
+                    raise InstanceError(f"{subject}, from {time}, does not fit in its shift")
                 now = starts[0] + spec.duration
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
@@ -103,6 +91,23 @@ class TimeConstraint(Constraint):
         model, vehicle, stops = singletons.model, singletons.vehicle_type, singletons.model.stops
         if not model.is_timed:
             return
+        max_duration = vehicle.limit("max_route_duration")
+
+        def ride_reason(stop: int, ride: float) -> str:
+            """Return the message that the shipment of a stop cannot keep to its limit on rides."""
+            subject = f"the ride of the shipment at {model.label(stop)}"
+            return f"{subject} takes at least {ride:.10g}, over its max_ride_time"
+
+        def end_reason(stop: int, end: float) -> str:
+            """Return the message that every route that serves a stop ends too late."""
+            text = f"a route that serves {model.label(stop)} ends at {model.format_time(end)}"
+            return f"{text} or later, but must end by {model.format_time(vehicle.tw_late)}"
+
+        def duration_reason(stop: int, duration: float) -> str:
+            """Return the message that every route that serves a stop takes too long."""
+            text = f"a route that serves {model.label(stop)} takes at least {duration:.10g}"
+            return f"{text}, over the limit of {max_duration}"
+
         first, last = singletons.first_stop, singletons.last_stop
         out, across, back = singletons.legs("times")
         loading, first_service, last_service = singletons.service_times()
@@ -117,39 +122,18 @@ class TimeConstraint(Constraint):
                 now = np.maximum(now, stops.release[nodes])
             # Only the route of a shipment has a second stop.
             arrivals = np.where(singletons.is_shipment | (nodes is first), now, 0)
-            yield InfeasibilityBound(
-                arrivals, late.clip(max=NO_ROAD_DISTANCE), _late_reason(singletons, nodes)
-            )
+            reason = partial(_late_reason, singletons, nodes)
+            yield InfeasibilityBound(arrivals, late.clip(max=NO_ROAD_DISTANCE), reason)
             now = np.maximum(now, early) + service
         if stops.max_ride is not None:
             gap = start_bounds(model, last)[0] - start_bounds(model, first)[1] - first_service
-            yield InfeasibilityBound(
-                np.maximum(across, gap),
-                stops.max_ride[singletons.stops],
-                lambda stop, bound: (
-                    f"the ride of the shipment at {model.label(stop)} takes at least "
-                    f"{bound:.10g}, over its max_ride_time"
-                ),
-            )
+            max_rides = stops.max_ride[singletons.stops]
+            yield InfeasibilityBound(np.maximum(across, gap), max_rides, ride_reason)
         break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
         duration = out + across + back + singletons.total_service() + break_time
-        yield InfeasibilityBound(
-            np.maximum(now + back, vehicle.tw_early + duration),
-            min(vehicle.tw_late, NO_ROAD_DISTANCE),
-            lambda stop, end: (
-                f"a route that serves {model.label(stop)} ends at {model.format_time(end)} or "
-                f"later, but must end by {model.format_time(vehicle.tw_late)}"
-            ),
-        )
-        limit = vehicle.limit("max_route_duration")
-        yield InfeasibilityBound(
-            duration,
-            limit,
-            lambda stop, bound: (
-                f"a route that serves {model.label(stop)} takes at least {bound:.10g}, over the "
-                f"limit of {limit}"
-            ),
-        )
+        end = np.maximum(now + back, vehicle.tw_early + duration)
+        yield InfeasibilityBound(end, min(vehicle.tw_late, NO_ROAD_DISTANCE), end_reason)
+        yield InfeasibilityBound(duration, max_duration, duration_reason)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops for which the route has no time at any position.
@@ -162,14 +146,11 @@ class TimeConstraint(Constraint):
             return
         visits, departures, latest = route.visits, [vehicle.tw_early], [math.inf]
         for visit in visits:
-            departures.append(
-                max(departures[-1] + visit.travel_time, visit.windows[0][0])
-                + visit.service_duration
-            )
+            service_start = max(departures[-1] + visit.travel_time, visit.windows[0][0])
+            departures.append(service_start + visit.service_duration)
         for visit in reversed(visits):  # Add its latest arrival, and the latest departure before.
-            latest.append(
-                min(latest[-1] - visit.service_duration, visit.windows[-1][1] + visit.max_lateness)
-            )
+            closing = visit.windows[-1][1] + visit.max_lateness
+            latest.append(min(latest[-1] - visit.service_duration, closing))
             latest.append(latest[-1] - visit.travel_time)
         # The arrays below have a row for each stop, and a column for each position.
         nodes, stops = route.nodes[None, :], stops[:, None]
@@ -180,18 +161,15 @@ class TimeConstraint(Constraint):
         start = np.maximum(np.array(departures[1:-1]) + inward, early)
         service = model.stops.service[stops, vehicle.service_column]
         next_arrival, deadline = start + service + outward, np.array(latest[1::2][-2::-1])
-        fits = (start <= late + tolerance_for(late)) & (
-            next_arrival <= deadline + tolerance_for(deadline)
-        )
-        duration = sum(v.travel_time + v.service_duration for v in visits) + sum(
-            b.duration for b in vehicle.breaks
-        )
-        duration += (
-            service + inward + outward - np.array([visit.travel_time for visit in visits[1:]])
-        )
+        fits = start <= late + tolerance_for(late)
+        fits &= next_arrival <= deadline + tolerance_for(deadline)
+        duration = sum(visit.travel_time + visit.service_duration for visit in visits)
+        duration += sum(break_spec.duration for break_spec in vehicle.breaks)
+        duration += service + inward + outward - np.array([v.travel_time for v in visits[1:]])
         limit = min(vehicle.limit("max_route_duration"), vehicle.tw_late - vehicle.tw_early)
         fits &= duration <= limit + tolerance_for(limit)
-        yield ResidualLimit(~fits.any(axis=1), "the vehicles that could serve it have no time left")
+        is_blocked = np.logical_not(fits.any(axis=1))
+        yield ResidualLimit(is_blocked, "the vehicles that could serve it have no time left")
 
 
 def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
@@ -212,21 +190,14 @@ def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
             yield RuleViolation(text, node, remedy, lateness / (route.duration or 1))
 
 
-def _late_reason(singletons: SingletonRoutes, nodes: Ints) -> Callable[[int, float], str]:
-    """Return a function that words why a stop's singleton route reaches one of `nodes` too late.
+def _late_reason(singletons: SingletonRoutes, nodes: Ints, stop: int, arrival: float) -> str:
+    """Return the message that the singleton route of `stop` arrives after a window has closed.
 
-    `nodes` holds the first stop of each of the routes, or the last stop of each.
+    `nodes` holds the node that each route is late for: its first stop, or its last.
     """
-
-    def reason(stop: int, arrival: float) -> str:
-        """Return the message that the route of `stop` arrives after a time window has closed."""
-        model, node = singletons.model, nodes[singletons.stops == stop]
-        return (
-            f"{model.label(int(node[0]))} cannot be reached before {model.format_time(arrival)}, "
-            f"but its window closes at {model.format_time(start_bounds(model, node)[1][0])}"
-        )
-
-    return reason
+    model, node = singletons.model, nodes[singletons.stops == stop]
+    text = f"{model.label(int(node[0]))} cannot be reached before {model.format_time(arrival)}"
+    return f"{text}, but its window closes at {model.format_time(start_bounds(model, node)[1][0])}"
 
 
 def start_bounds(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
@@ -266,9 +237,8 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
     for node, windows in enumerate(by_node):
         if len(windows) > 1:
             if node in args.depots:
-                raise NodeError.for_node(
-                    node, "time_windows", f"{args.label(node)} may have one window"
-                )
+                message = f"{args.label(node)} may have one window"
+                raise NodeError.for_node(node, "time_windows", message)
             for window in windows:
                 if window[0] > window[1]:  # Raise the error, and name this window in it.
                     bounds[node] = window
@@ -298,7 +268,7 @@ def _with_buffer(args: InstanceArgs, tw_bounds: Floats, windows: Objects | None)
 def _check_windows(args: InstanceArgs, tw_bounds: Floats) -> None:
     """Raise a `NodeError` if a time window opens before 0, after it closes, or after 1e15."""
     early, late = tw_bounds.T
-    wrong = (early < 0) | (early > late) | (early > MAX_MAGNITUDE)
+    wrong = (early < 0) | (early > late) | (early > values.MAX_MAGNITUDE)
     rule = "it must open at 0 or later, and before it closes"
     args.raise_if_any("time_windows", wrong, tw_bounds, "has the window ({})", rule)
 

@@ -137,9 +137,8 @@ def assign_depots(
         if vehicle.open_start and vehicle.end is not ...:
             starts = starts[:1]
         if len(starts) > 1 and vehicle.count is not None:
-            raise InstanceError(
-                f"there are several depots, so {vehicle_label(vehicle)} needs a start"
-            )
+            label = vehicle_label(vehicle)
+            raise InstanceError(f"there are several depots, so {label} needs a start")
         for start in starts:
             end = (None if open_routes else start) if vehicle.end is ... else vehicle.end
             reloads = tuple(dict.fromkeys(map(node, vehicle.reload_depots)))

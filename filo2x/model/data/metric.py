@@ -47,10 +47,8 @@ class Sphere:
     def from_radians(cls, latlon: Floats, radius: float, is_tsplib: bool = False) -> "Sphere":
         """Return the sphere for nodes that are given by latitude and longitude, in radians."""
         lat, lon = latlon.T
-        points = np.column_stack(
-            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-        )
-        return cls(points, radius, is_tsplib)
+        x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        return cls(np.column_stack([x, y, z]), radius, is_tsplib)
 
     def unrounded(self, tails: Ints, heads: Ints) -> Floats:
         """Return the great-circle distance of each arc, in the unit of the radius."""

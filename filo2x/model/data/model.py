@@ -112,6 +112,12 @@ class Model:
         )
 
     @cached_property
+    def counts_service(self) -> bool:
+        """Return whether some rule or cost depends on the service times."""
+        specs = (vehicle.spec for vehicle in self.types)
+        return self.is_timed or any(s.max_route_length or s.cost_per_service_time for s in specs)
+
+    @cached_property
     def fleet_size(self) -> int:
         """Return the most routes that a plan can have, given the fleet and the number of stops."""
         vehicles = sum(vehicle.count for vehicle in self.types)
@@ -164,21 +170,16 @@ class Model:
         nodes, cache = np.append(self.depots, stops), dict[Metric, Any]()
         travels = {travel: travel.take(nodes, cache) for travel in self.travels}
         depots = {depot: position for position, depot in enumerate(self.depots)}
-        types = tuple(
-            replace(
-                vehicle,
-                count=count,
-                start=None if vehicle.start is None else depots[vehicle.start],
-                end=None if vehicle.end is None else depots[vehicle.end],
-                reload_depots=tuple(depots[depot] for depot in vehicle.reload_depots),
-                travel=travels[vehicle.travel],
-            )
-            for vehicle, count in zip(self.types, counts, strict=True)
-        )
+        types = []
+        for vehicle, count in zip(self.types, counts, strict=True):
+            start, end = (None if d is None else depots[d] for d in (vehicle.start, vehicle.end))
+            reloads = tuple(depots[depot] for depot in vehicle.reload_depots)
+            renumbered = replace(vehicle, start=start, end=end, reload_depots=reloads)
+            types.append(replace(renumbered, count=count, travel=travels[vehicle.travel]))
         return replace(
             self,
             stops=self.stops.take(nodes),
-            types=types,
+            types=tuple(types),
             depots=tuple(depots.values()),
             ids=range(len(nodes)),
             max_vehicles=max_vehicles,

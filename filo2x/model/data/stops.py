@@ -46,9 +46,7 @@ class Stops:
     is_first: Mask | None = None  # whether the stop must be the first of its route
     is_last: Mask | None = None  # whether the stop must be the last of its route
     chain: Ints | None = None  # a label shared by the stops that precedences link, or -1
-    precedence_rank: Ints | None = (
-        None  # the stop's rank in a topological order of the precedences, or -1
-    )
+    precedence_rank: Ints | None = None  # its rank in a topological order of precedences, or -1
     earlier_ranks: Objects | None = None  # the ranks of the stops that must come before this one
 
     status: Objects | None = None  # why the stop is not to be planned, or ""
@@ -70,18 +68,15 @@ class Stops:
         if self.windows is not None and self.windows[node] is not None:
             several: tuple[tuple[float, float], ...] = self.windows[node]
             return several
-        return (
-            (0.0, float("inf")) if self.tw_bounds is None else tuple(self.tw_bounds[node].tolist()),
-        )
+        early, late = (0.0, np.inf) if self.tw_bounds is None else self.tw_bounds[node].tolist()
+        return ((early, late),)
 
 
 # The entry in each numeric field of `Stops` for a node that does not use its rule, unless 0.0.
-_BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "priority": 0}
-_BLANKS |= dict.fromkeys(("max_ride", "prize"), np.inf)
-_BLANKS |= dict.fromkeys(
-    ("place", "shipment", "group", "chain", "precedence_rank", "usual_vehicle"), -1
-)
-_BLANKS |= dict.fromkeys(("is_pickup", "is_first", "is_last"), False)
+_BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "max_ride": np.inf, "prize": np.inf}
+_BLANKS |= {"priority": 0, "is_pickup": False, "is_first": False, "is_last": False}
+_BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain"), -1)
+_BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle"), -1)
 # The entry for such a node in each field that holds Python objects.
 _OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "earlier_ranks": (), "status": ""}
 _OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed"))

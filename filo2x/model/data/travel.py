@@ -65,16 +65,11 @@ class Travel:
 
         Each restricted table is stored in `cache`, so that profiles that share a table still do.
         """
-        tables: dict[str, Metric | None]
-        tables = {
-            "metric": self.metric,
-            "durations": self.durations,
-            "cost_matrix": self.cost_matrix,
-        }
+        tables = {name: table for name, table in vars(self).items() if isinstance(table, Metric)}
         for table in tables.values():
-            if table is not None and table not in cache:
+            if table not in cache:
                 cache[table] = restricted(table, nodes)
-        return replace(self, **{name: cache[table] for name, table in tables.items() if table})
+        return replace(self, **{name: cache[table] for name, table in tables.items()})
 
 
 class TravelReader:

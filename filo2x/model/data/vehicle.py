@@ -184,10 +184,10 @@ def checked_load(name: str, load: Any, positive: bool = False) -> Capacity:
     No amount may be negative. With `positive`, a load that is a single number must be above 0.
     """
     if isinstance(load, Mapping) and load:
-        return {str(key): _amount(name, amount) for key, amount in load.items()}
+        return {str(key): checked_amount(name, amount) for key, amount in load.items()}
     if isinstance(load, list | tuple | np.ndarray) and np.ndim(load) and len(load):
-        return tuple(_amount(name, amount) for amount in load)
-    return _amount(name, load, positive)
+        return tuple(checked_amount(name, amount) for amount in load)
+    return checked_amount(name, load, positive)
 
 
 def load_columns(subject: str, load: Capacity, names: Sequence[str]) -> tuple[float, ...]:
@@ -215,7 +215,7 @@ def skill_set(skills: Any) -> frozenset[str]:
     return frozenset(filter(None, (str(skill).strip().casefold() for skill in skills)))
 
 
-def _amount(name: str, value: object, positive: bool = False) -> float:
+def checked_amount(name: str, value: object, positive: bool = False) -> float:
     """Return a number from 0 up (above 0 if `positive`), as an int if it is whole, or raise."""
     return int_if_whole(values.checked_real(name, value, positive=positive))
 
@@ -238,11 +238,11 @@ _time = partial(clock.duration, positive=False)  # checks a duration that may be
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "capacity": partial(checked_load, positive=True),
     "count": values.checked_int,
-    "fixed_cost": _amount,
-    "cost_per_distance": _amount,
-    "max_route_length": partial(_amount, positive=True),
+    "fixed_cost": checked_amount,
+    "cost_per_distance": checked_amount,
+    "max_route_length": partial(checked_amount, positive=True),
     "max_route_duration": clock.duration,
-    "max_distance": _amount,
+    "max_distance": checked_amount,
     "max_driving_time": _time,
     "max_stops": values.checked_int,
     "skills": lambda _, skills: skill_set(skills),

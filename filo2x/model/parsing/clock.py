@@ -144,12 +144,10 @@ def roll_overnight(
     the next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves.
     """
     start, end = shift
-    moved = [
-        (early + DAY, late + DAY)
-        if late < start and early + DAY <= end < math.inf
-        else (early, late)
-        for early, late in time_windows
-    ]
+    moved = []
+    for early, late in time_windows:
+        is_next_day = late < start and early + DAY <= end < math.inf
+        moved.append((early + DAY, late + DAY) if is_next_day else (early, late))
     return windows("", moved)
 
 

@@ -50,9 +50,7 @@ def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
     among them. If the labels are not the ids, the rows are taken to be in the order of the nodes.
     """
     columns = columns_of(frame)
-    heads = tails = [
-        str(normalized_id(name)) for name, _ in columns
-    ]  # the column and the row labels
+    heads = tails = [str(normalized_id(name)) for name, _ in columns]  # the column and row labels
     if len(columns) == len(frame) + 1:  # The first column holds the row labels.
         tails, heads = [str(normalized_id(id_)) for id_ in columns.pop(0)[1].to_list()], heads[1:]
     elif hasattr(frame, "iloc") and list(frame.index) != list(range(len(frame))):
@@ -72,8 +70,6 @@ def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
     axes = [{label: index for index, label in enumerate(labels)} for labels in (tails, heads)]
     if len(axes[0]) < len(tails) or len(axes[1]) < len(heads):  # A label is repeated.
         return costs
-    if absent := [repr(id_) for id_ in order if not all(id_ in axis for axis in axes)]:
-        raise InstanceError(
-            f"the matrix has labels, but no row and column for {list_briefly(absent)}"
-        )
+    if absent := list_briefly([repr(id_) for id_ in order if any(id_ not in a for a in axes)]):
+        raise InstanceError(f"the matrix has labels, but no row and column for {absent}")
     return costs[np.ix_(*([axis[id_] for id_ in order] for axis in axes))]

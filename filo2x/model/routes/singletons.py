@@ -4,6 +4,7 @@ The bounds come from the singleton route, which serves that stop or its shipment
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -73,9 +74,8 @@ def _dijkstra(
     lengths = np.where(nodes == root, 0.0, np.inf)
     settled = np.zeros(len(nodes), dtype=bool)
     for _ in nodes:
-        node = np.where(settled, np.inf, lengths.clip(max=NO_ROAD_DISTANCE)).argmin(
-            0, keepdims=True
-        )
+        open_lengths = np.where(settled, np.inf, lengths.clip(max=NO_ROAD_DISTANCE))
+        node = open_lengths.argmin(0, keepdims=True)
         settled[node] = True
         row = arcs(node, nodes) if outward else arcs(nodes, node)
         lengths = np.minimum(lengths, lengths[node] + node_costs[node] * (node != root) + row)
@@ -108,17 +108,13 @@ class SingletonRoutes:
         last stop to the end depot.
         """
         vehicle, (out, across, back) = self.vehicle_type, np.zeros((3, len(self.stops)))
+        between = partial(self.paths.between, vehicle.travel, measure)
         if vehicle.start is not None:
-            out = self.paths.between(
-                vehicle.travel, measure, np.array([vehicle.start]), self.first_stop
-            )
-        if self.is_shipment.any():
-            ends = self.first_stop[self.is_shipment], self.last_stop[self.is_shipment]
-            across[self.is_shipment] = self.paths.between(vehicle.travel, measure, *ends)
+            out = between(np.array([vehicle.start]), self.first_stop)
+        if (is_pair := self.is_shipment).any():
+            across[is_pair] = between(self.first_stop[is_pair], self.last_stop[is_pair])
         if vehicle.end is not None:
-            back = self.paths.between(
-                vehicle.travel, measure, self.last_stop, np.array([vehicle.end])
-            )
+            back = between(self.last_stop, np.array([vehicle.end]))
         return out, across, back
 
     def service_times(self) -> tuple[float, Floats, Floats]:

@@ -25,9 +25,7 @@ class VisitSpec(NamedTuple):
     windows: Sequence[tuple[float, float]]  # the time windows for the start of service, in order
     late_cost: float = 0.0  # the cost per unit of time that service starts after the window
     max_lateness: float = 0.0  # the lateness that is allowed
-    pickup_index: int = (
-        -1
-    )  # for a delivery with a limit on its ride, the index of its pickup's visit
+    pickup_index: int = -1  # for a delivery with a limit on its ride, its pickup's visit index
     max_ride: float = math.inf  # the limit on the time from the end of that pickup
 
 
@@ -57,9 +55,7 @@ class Timetable:
 
     events: list[Event]  # in the order of time
     late_cost: float  # the total cost of lateness
-    violation: (
-        TimeViolation | None
-    )  # the first violation; the events still go on to the end of the route
+    violation: TimeViolation | None  # the first one; the events still cover the whole route
 
     @property
     def duration(self) -> float:
@@ -81,10 +77,12 @@ class _Label(NamedTuple):
     parent: "_Label | None"  # the label of the event before that one
 
 
+# This says whether the load on the way to the visit with some index allows a break.
+BreakTest = Callable[[BreakSpec, int], bool]
+
+
 def build_timetable(
-    vehicle: VehicleType,
-    visits: Sequence[VisitSpec],
-    allows_break: Callable[[BreakSpec, int], bool],
+    vehicle: VehicleType, visits: Sequence[VisitSpec], allows_break: BreakTest
 ) -> Timetable:
     """Return the cheapest timetable for the visits, or one with a violation if none is feasible.
 
@@ -98,9 +96,8 @@ def build_timetable(
     while first < len(visits):
         last = extender.block_ends[first]
         arrivals = [arrival for label in labels for arrival in extender.drive(label, first)]
-        labels = _non_dominated(
-            [new for old in arrivals for new in extender.serve(old, first, last)]
-        )
+        served = [new for old in arrivals for new in extender.serve(old, first, last)]
+        labels = _non_dominated(served)
         first = last + 1
 
     def rank(label: _Label) -> tuple[bool, float, float, float]:
@@ -135,10 +132,7 @@ class _LabelExtender:
     """A `_LabelExtender` extends the labels of one route by its legs, breaks and visits."""
 
     def __init__(
-        self,
-        vehicle: VehicleType,
-        visits: Sequence[VisitSpec],
-        allows_break: Callable[[BreakSpec, int], bool],
+        self, vehicle: VehicleType, visits: Sequence[VisitSpec], allows_break: BreakTest
     ) -> None:
         self.visits = visits
         self.breaks = vehicle.breaks
@@ -175,16 +169,10 @@ class _LabelExtender:
             start = max(now, early)
             if exceeds(start, late):
                 violation = violation or TimeViolation("break", index, start, late)
-            after_break = _Label(
-                taken + 1,
-                start + break_spec.duration,
-                duration + break_spec.duration,
-                min(start_late, max(late, start) - duration),
-                late_cost,
-                violation,
-                (index, break_spec, start, duration),
-                label,
-            )
+            end, total = start + break_spec.duration, duration + break_spec.duration
+            latest = min(start_late, max(late, start) - duration)
+            event = index, break_spec, start, duration
+            after_break = _Label(taken + 1, end, total, latest, late_cost, violation, event, label)
             yield from self.drive(after_break, index, arrival + break_spec.duration)
 
     def _windows_to_try(
@@ -266,14 +254,15 @@ def _non_dominated(labels: list[_Label]) -> list[_Label]:
     kept: list[_Label] = []
     feasible.sort(key=lambda label: (label.earliest_end, -label.start_late, label.late_cost))
     for label in feasible:
-        if not any(
-            earlier.num_breaks == label.num_breaks
-            and earlier.start_late >= label.start_late
-            and earlier.late_cost <= label.late_cost
-            for earlier in kept
-        ):
+        if not any(_dominates(earlier, label) for earlier in kept):
             kept.append(label)
     return kept
+
+
+def _dominates(earlier: _Label, label: _Label) -> bool:
+    """Return whether `earlier`, which ends no later than `label`, is at least as good."""
+    is_no_worse = earlier.start_late >= label.start_late and earlier.late_cost <= label.late_cost
+    return earlier.num_breaks == label.num_breaks and is_no_worse
 
 
 def _events(label: _Label, visits: Sequence[VisitSpec], route_start: float) -> Iterator[Event]:
@@ -288,9 +277,7 @@ def _events(label: _Label, visits: Sequence[VisitSpec], route_start: float) -> I
         now = start if now < 0 else now
         driving = leg - driven if break_spec is None else min(leg - driven, start - now)
         arrival, driven = min(now + driving, start), driven + driving
-        now = start + (
-            visits[index].service_duration if break_spec is None else break_spec.duration
-        )
+        now = start + (break_spec.duration if break_spec else visits[index].service_duration)
         fraction = driven / leg if 0 < leg < math.inf else 1.0
         yield Event(index, break_spec, arrival, start, now, fraction)
         if break_spec is None:
