@@ -23,6 +23,8 @@ from filo2x.search.threads.control import ProgressReport, RunControl
 from filo2x.search.threads.launch import ThreadConfig, run_solvers
 from filo2x.search.threads.solver import Solver
 
+CORE_PHASE = "core_optimization"  # its name in `Stats.phase_seconds` and in progress reports
+
 
 @dataclass
 class SearchCounters:
@@ -58,9 +60,7 @@ class Algorithm:
         self.control = strategy.control
         self.initial_routes: FlatRoutes | None = None  # the user's routes to start from
         self.best: ProgressReport | None = None  # the best feasible solution that was recorded
-        self.incumbent: PackedSolution | None = (
-            None  # the best solution, even if it uses a missing road
-        )
+        self.incumbent: PackedSolution | None = None  # the best, even if it uses a missing road
         self.history: list[tuple[float, int, Objective]] = []  # (seconds, iteration, objective)
         self.solvers: list[Solver] = []  # set once their threads have ended
         self.counters = SearchCounters()
@@ -71,7 +71,7 @@ class Algorithm:
         self.build_initial()
         is_done = self.strategy.is_optimal and not self.settings.has_iteration_limit
         if not (is_done or self.control.is_stopped or self.control.is_past_deadline()):
-            with self.control.phase("core_optimization"):
+            with self.control.phase(CORE_PHASE):
                 self.optimize()
 
     def build_initial(self) -> None:
@@ -87,9 +87,8 @@ class Algorithm:
 
     def optimize(self) -> None:
         """Run the core optimisation on solver threads; record its best solution and counters."""
-        self.solvers = solvers = run_solvers(
-            self.thread_config(), self.make_search, self.observe, self.control
-        )
+        solvers = run_solvers(self.thread_config(), self.make_search, self.observe, self.control)
+        self.solvers = solvers
         if not solvers:
             return
         search = solvers[0].search
@@ -159,9 +158,7 @@ class Algorithm:
     def _report_of(self, search: CoreSearch) -> ProgressReport:
         """Return a progress report with a search's best solution."""
         best = self.packing.with_score(search.best_solution(), search.score())
-        return ProgressReport(
-            "core_optimization", search.iterations, min(search.progress, 1.0), best
-        )
+        return ProgressReport(CORE_PHASE, search.iterations, min(search.progress, 1.0), best)
 
     def _keep_initial(self, phase: str, solution: PackedSolution) -> None:
         """Record the result of a phase before the core optimisation; publish it if feasible."""
@@ -172,12 +169,10 @@ class Algorithm:
 
     def _keep(self, report: ProgressReport) -> None:
         """Make a report's solution the `incumbent`; if feasible, also set `best` and log it."""
-        self.incumbent = report.solution
-        if report.solution.objective.cost < math.inf:
+        self.incumbent, objective = report.solution, report.solution.objective
+        if objective.cost < math.inf:
             self.best = report
-            self.history.append(
-                (self.control.elapsed(), report.iteration, report.solution.objective)
-            )
+            self.history.append((self.control.elapsed(), report.iteration, objective))
 
     def _add_to_history(self, iteration: int, objective: Objective) -> None:
         """Append a point to the history, if it is better than the last and at least 1% later."""

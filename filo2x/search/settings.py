@@ -103,18 +103,15 @@ def resolve_settings(
     solvers = values.checked_int("solvers", solvers, minimum=1, maximum=MAX_SOLVERS)
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
-    uses_service_time = model.is_timed or any(
-        vehicle.spec.max_route_length
-        or vehicle.spec.cost_per_service_time
-        or vehicle.travel.has_time_unit
-        for vehicle in model.types
-    )
+    uses_service_time = model.counts_service or any(t.has_time_unit for t in model.travels)
     if model.stops.service.any() and not uses_service_time:
         logger.warning("the service time has no effect, with no windows and no limit on a route")
     if not runtime.COMPILED:
         warn_not_compiled()
     if no_improvement is not None:
         no_improvement = values.checked_int("no_improvement", no_improvement, minimum=1)
+    if target_cost is not None:
+        target_cost = values.checked_real("target_cost", target_cost)
     return Settings(
         preset=preset,
         params=params,
@@ -126,9 +123,7 @@ def resolve_settings(
         has_iteration_limit=has_iteration_limit,
         time_limit=time_limit,
         no_improvement=no_improvement,
-        target_cost=None
-        if target_cost is None
-        else values.checked_real("target_cost", target_cost),
+        target_cost=target_cost,
     )
 
 

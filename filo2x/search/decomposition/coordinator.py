@@ -4,6 +4,7 @@ import math
 import time
 from concurrent.futures import Executor, Future
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from filo2x.search.decomposition.worker import (
 )
 from filo2x.search.packing.base import PackedSolution
 from filo2x.search.packing.neighbors import BRUTE_FORCE_NODES
-from filo2x.search.phases import Algorithm
+from filo2x.search.phases import CORE_PHASE, Algorithm
 from filo2x.search.strategies.base import Strategy
 from filo2x.search.strategies.fast import FastStrategy, RoundContext
 from filo2x.search.threads.control import ProgressReport
@@ -35,7 +36,6 @@ _SET_UP_SHARE = 0.08
 _MIN_ROUNDS = 4  # in a run, if its budget allows
 _ROUND_ITERATIONS = 20_000  # the fewest that a worker should get in a round
 _MAX_FAILED_ROUNDS = 3  # the run ends after this many rounds in a row in which all workers fail
-_PHASE = "core_optimization"
 
 
 class Decomposition(Algorithm):
@@ -52,15 +52,11 @@ class Decomposition(Algorithm):
         self.pool = LocalPool() if executor is None else ExecutorPool(executor)
         self.is_local = executor is None
         self.rng = np.random.default_rng(self.strategy.shared_seed)
-        self.issued_iterations = (
-            0  # iterations handed to workers; with no iteration limit, those they made
-        )
+        self.issued_iterations = 0  # those handed to workers; with no limit, those that they made
         self.fraction = 0.0  # the share of the budget, and of the cooling, that is handed out
         # The seconds that a worker needs before it searches; a guess until a round measures them.
         self.set_up_seconds = 2e-5 * self.model.num_customers / self.settings.workers
-        self.queue_factor = (
-            1.0  # a round's time over its slowest worker's; above 1 if tasks must queue
-        )
+        self.queue_factor = 1.0  # a round's time over its slowest worker's; above 1 if tasks queue
         self.started_at = 0.0  # the `perf_counter` time at which the first round began
         self.last_failure = ""  # why a worker last failed, for the warnings
 
@@ -82,11 +78,10 @@ class Decomposition(Algorithm):
         """Partition, solve and join until a limit is reached, and keep the best joined solution."""
         assert self.incumbent is not None
         best, improved_at, failed_rounds = self.incumbent, 0, 0
+        max_routes = self.fast_strategy.max_routes
         routes, self.started_at = self.packing.unpack_routes(best.state), time.perf_counter()
         while (reason := self._reason_to_stop(best, improved_at, failed_rounds)) is None:
-            parts = partition(
-                self.model, routes, self.fast_strategy.max_routes, self.settings.workers, self.rng
-            )
+            parts = partition(self.model, routes, max_routes, self.settings.workers, self.rng)
             if not parts:  # there is no route, and none may be opened
                 return
             results = self._run_round(self._plan_round(parts))
@@ -97,9 +92,10 @@ class Decomposition(Algorithm):
             joined, iterations = self.packing.pack_routes(routes), self.counters.iterations
             if joined.objective < best.objective:
                 best, improved_at = joined, self.issued_iterations
-                self._keep(ProgressReport(_PHASE, iterations, self.fraction, best))
+                self._keep(ProgressReport(CORE_PHASE, iterations, self.fraction, best))
             if self.best is not None:
-                self.best = ProgressReport(_PHASE, iterations, self.fraction, self.best.solution)
+                solution = self.best.solution
+                self.best = ProgressReport(CORE_PHASE, iterations, self.fraction, solution)
                 self.control.publish(self.best)
         if reason == "worker_failures":
             warn(f"all workers keep failing ({self.last_failure}); the run ends with its best plan")
@@ -116,9 +112,8 @@ class Decomposition(Algorithm):
         settings = self.settings
         if self.has_reached_target(best):
             return "target_cost"
-        if failed_rounds >= _MAX_FAILED_ROUNDS or (
-            failed_rounds and self.fraction >= 1 and not self.counters.iterations
-        ):
+        ends_without_work = self.fraction >= 1 and not self.counters.iterations
+        if failed_rounds >= _MAX_FAILED_ROUNDS or (failed_rounds and ends_without_work):
             return "worker_failures"
         if settings.iterations is not None and self.issued_iterations >= settings.iterations:
             return "iterations"
@@ -154,26 +149,18 @@ class Decomposition(Algorithm):
             ends.append(1 - left * (rounds - 1) / rounds / total)
         self.fraction = max(start, *ends)
         seeds = self.rng.integers(2**62, size=workers).tolist()
-        worker_settings = replace(
-            settings, workers=1, time_limit=seconds, no_improvement=None, target_cost=None
-        )
-        return [
-            SubproblemTask(
-                type(self.fast_strategy),
-                subproblems[worker % len(subproblems)].model,
-                subproblems[worker % len(subproblems)].routes,
-                replace(worker_settings, seed=seeds[worker], iterations=counts[worker]),
-                RoundContext(self.fast_strategy.features, (start, self.fraction)),
-            )
-            for worker in range(workers)
-        ]
+        shared = replace(settings, workers=1, no_improvement=None, target_cost=None)
+        strategy, tasks = type(self.fast_strategy), []
+        context = RoundContext(self.fast_strategy.features, (start, self.fraction))
+        for part, seed, iterations in zip(cycle(subproblems), seeds, counts):
+            limits = replace(shared, seed=seed, iterations=iterations, time_limit=seconds)
+            tasks.append(SubproblemTask(strategy, part.model, part.routes, limits, context))
+        return tasks
 
     def _run_round(self, tasks: list[SubproblemTask]) -> list[SubproblemResult | None]:
         """Submit the tasks and wait; return each one's result, or None if it failed or was late."""
         started = time.perf_counter()
-        futures = [
-            self.pool.submit(worker, solve_subproblem, task) for worker, task in enumerate(tasks)
-        ]
+        futures = [self.pool.submit(i, solve_subproblem, task) for i, task in enumerate(tasks)]
         limit, iterations = tasks[0].settings.time_limit, tasks[0].settings.iterations or 0
         expected = 2e-3 * iterations if limit is None else limit * self.queue_factor
         # The first round gets longer, because it also waits for the processes to start.

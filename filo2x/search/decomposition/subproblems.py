@@ -34,17 +34,14 @@ def partition(
     vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
     solution gives one subproblem. A group that gets no vehicle is left out.
     """
-    nodes = routes.nodes
-    sizes = routes.sizes
-    types = np.asarray(routes.vehicle_types, dtype=np.int64)
+    nodes, sizes, types = routes.nodes, routes.sizes, np.asarray(routes.vehicle_types, np.int64)
     num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
     node_routes = np.repeat(np.arange(len(sizes)), sizes)
     first_stops, route_of = nodes[np.cumsum(sizes) - sizes], np.full(len(model.stops), -1)
     route_of[nodes] = np.where(model.is_customer[nodes], node_routes, -1)
     # A component is a set of stops that must stay together. A random stop gives its location.
-    labels = connected_components(
-        len(route_of), [route_of, *(rule.linked_groups(model) for rule in CONSTRAINTS)]
-    )
+    linked = [constraint.linked_groups(model) for constraint in CONSTRAINTS]
+    labels = connected_components(len(route_of), [route_of, *linked])
     stops = np.flatnonzero(model.is_customer)
     _, component_of, weights = np.unique(labels[stops], return_inverse=True, return_counts=True)
     by_component = stops[np.argsort(component_of, kind="stable")]
@@ -66,9 +63,8 @@ def partition(
         share = used + np.ceil((spare - turn) / len(groups)).clip(min=0)
         to_whole, to_part = np.append(model.depots, members), np.zeros(len(route_of), np.int64)
         to_part[to_whole] = np.arange(len(to_whole))
-        local = FlatRoutes(
-            to_part[nodes[is_inside[node_routes]]], sizes[is_inside], types[is_inside]
-        )
+        local_nodes = to_part[nodes[is_inside[node_routes]]]
+        local = FlatRoutes(local_nodes, sizes[is_inside], types[is_inside])
         if share[-1] and share[:-1].any() and len(members):
             submodel = model.submodel(members, share[:-1].tolist(), int(share[-1]))
             parts.append(Subproblem(submodel, local, to_whole))

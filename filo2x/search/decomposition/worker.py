@@ -57,10 +57,8 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
         state = algorithm.solvers[0].search.current_solution()
     seconds = control.elapsed()
     search_seconds = counters.generation_seconds + counters.synchronization_seconds
-    routes = algorithm.packing.unpack_routes(state)
-    return SubproblemResult(
-        routes, algorithm.incumbent.objective, counters, seconds - search_seconds, seconds
-    )
+    routes, objective = algorithm.packing.unpack_routes(state), algorithm.incumbent.objective
+    return SubproblemResult(routes, objective, counters, seconds - search_seconds, seconds)
 
 
 def warm_up(needs_scipy: bool) -> None:

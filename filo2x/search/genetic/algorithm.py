@@ -14,12 +14,11 @@ from filo2x.plan.result import StopReason
 from filo2x.search.genetic.individual import Individual
 from filo2x.search.genetic.offspring import OffspringBuilder, OffspringResult, OffspringTask, anneal
 from filo2x.search.genetic.population import Population
-from filo2x.search.phases import Algorithm
-from filo2x.search.strategies.fast import FastStrategy
+from filo2x.search.phases import CORE_PHASE, Algorithm
+from filo2x.search.strategies.fast import FastStrategy, draw_seed
 from filo2x.search.strategies.genetic_tuning import GeneticParams, tune_genetic
 from filo2x.search.threads.control import ProgressReport
 
-_PHASE = "core_optimization"
 _MAX_SPEED = 300_000  # an upper bound on one solver's iterations a second
 _PILOT_SHARE = 0.01  # the share of a time limit that is spent on measuring the true speed
 _MAX_PILOT_SECONDS = 0.05  # the longest that this measurement takes
@@ -48,9 +47,8 @@ class GeneticAlgorithm(Algorithm):
             super().optimize()
             return
         self.started_at, counters = time.perf_counter(), self.counters
-        builder = OffspringBuilder(
-            self.fast_strategy, params, replace(self.budget(), no_improvement=NO_LIMIT)
-        )
+        budget = replace(self.budget(), no_improvement=NO_LIMIT)
+        builder = OffspringBuilder(self.fast_strategy, params, budget)
         pending: deque[Future[OffspringResult]] = deque()
         population = Population(params)
         with ThreadPoolExecutor(self.settings.solvers, "filo2x-solver") as solvers:
@@ -92,9 +90,8 @@ class GeneticAlgorithm(Algorithm):
     def _measure_speed(self, time_limit: float) -> float:
         """Return one solver's iterations a second, from a brief search whose result is dropped."""
         assert self.incumbent is not None
-        search = self.fast_strategy.independent_search(
-            self.incumbent.state, self.budget(), 0.3, self.rng
-        )
+        start = self.incumbent.state
+        search = self.fast_strategy.independent_search(start, self.budget(), 0.3, self.rng)
         started, seconds = time.perf_counter(), min(_PILOT_SHARE * time_limit, _MAX_PILOT_SECONDS)
         anneal(search, _MAX_SPEED // 20, lambda: (time.perf_counter() - started) / seconds)
         return int(search.iterations) / (time.perf_counter() - started)
@@ -110,16 +107,14 @@ class GeneticAlgorithm(Algorithm):
         population.add(start)
         while True:
             for _ in range(params.population_size):
-                yield OffspringTask(int(self.rng.integers(2**62)), start, None)
+                yield OffspringTask(draw_seed(self.rng), start, None)
             if self.fast_strategy.wants_fleet_reduction():
                 for _ in range(params.population_size // 3):
                     parent = population.parents(self.rng)[0]
-                    yield OffspringTask(
-                        int(self.rng.integers(2**62)), parent, None, reduces_fleet=True
-                    )
+                    yield OffspringTask(draw_seed(self.rng), parent, None, reduces_fleet=True)
             filled_at = counters.iterations
             while counters.iterations - max(filled_at, self.improved_at) < params.patience:
-                yield OffspringTask(int(self.rng.integers(2**62)), *population.parents(self.rng))
+                yield OffspringTask(draw_seed(self.rng), *population.parents(self.rng))
             if self.settings.ends_on_convergence:
                 return
             population.keep_only_best()
@@ -148,7 +143,8 @@ class GeneticAlgorithm(Algorithm):
             assert self.incumbent is not None
             if solution.objective < self.incumbent.objective:
                 self.improved_at = counters.iterations
-                self._keep(ProgressReport(_PHASE, counters.iterations, self._fraction(), solution))
+                fraction = self._fraction()
+                self._keep(ProgressReport(CORE_PHASE, counters.iterations, fraction, solution))
         self._report()
 
     def _report(self, is_last: bool = False) -> None:
@@ -156,21 +152,18 @@ class GeneticAlgorithm(Algorithm):
 
         With `is_last` it is always updated and not published, since `Run` sends the last report.
         """
-        now = time.perf_counter()
+        now, done = time.perf_counter(), self.counters.iterations
         if self.best is not None and (is_last or now >= self._next_report):
             self._next_report = now + _REPORT_SECONDS
             fraction = 1.0 if self.counters.stopped_by == "no_improvement" else self._fraction()
-            self.best = ProgressReport(
-                _PHASE, self.counters.iterations, fraction, self.best.solution
-            )
+            self.best = replace(self.best, phase=CORE_PHASE, iteration=done, fraction=fraction)
             if not is_last:
                 self.control.publish(self.best)
 
     def _fraction(self) -> float:
         """Return the share of the time or of the iterations that is used, whichever is larger."""
-        by_clock = (time.perf_counter() - self.started_at) / (
-            self.control.deadline - self.started_at
-        )
+        allowed_seconds = self.control.deadline - self.started_at
+        by_clock = (time.perf_counter() - self.started_at) / allowed_seconds
         by_count = self.counters.iterations / (self.settings.iterations or math.inf)
         return min(1.0, max(by_clock, by_count))
 

@@ -24,15 +24,12 @@ class Individual:
         positions = np.flatnonzero(~is_end & (self._tour < stops))
         served = self._tour[positions]
         nodes = np.where(is_end, stops, np.minimum(self._tour, stops))
-        self.route, self.vehicle_type, self.predecessor, self.successor = np.full(
-            (4, stops), UNSERVED
-        )
+        columns = np.full((4, stops), UNSERVED)
+        self.route, self.vehicle_type, self.predecessor, self.successor = columns
         self.route[served] = np.cumsum(is_end)[positions]
         self.vehicle_type[served] = self.route_types[self.route[served]]
-        self.predecessor[served], self.successor[served] = (
-            nodes[positions - 1],
-            nodes[positions + 1],
-        )
+        self.predecessor[served] = nodes[positions - 1]
+        self.successor[served] = nodes[positions + 1]
 
     def itinerary(self, route: int) -> list[int]:
         """Return a route's stops and reload depots in order, in the engine's numbering."""

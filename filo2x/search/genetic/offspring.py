@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from filo2x.engine.common.search import NO_SOLUTION, Budget, CoreSearch
 from filo2x.search.genetic.crossover import select_routes
@@ -24,9 +25,7 @@ class OffspringTask:
 
     seed: int  # of all random draws for this individual
     parent_a: Individual  # the solution to start from
-    parent_b: (
-        Individual | None
-    )  # supplies routes; None asks for an initial individual, no crossover
+    parent_b: Individual | None  # supplies routes; None asks for an individual without crossover
     reduces_fleet: bool = False  # whether the result must have a route fewer than `parent_a`
 
 
@@ -54,16 +53,12 @@ class OffspringBuilder:
         """Anneal `parent_a`, after a crossover if the task has a `parent_b`; return the result."""
         started, params = time.perf_counter(), self.params
         rng = np.random.default_rng(task.seed)
-        overhead = (
-            40 + self.packing.layout.num_stops // 3
-        )  # the set-up's time, counted in iterations
+        overhead = 40 + self.packing.layout.num_stops // 3  # the set-up's time, in iterations
         scales = params.initial_scales if task.parent_b is None else params.child_scales
         temperature_scale = math.exp(rng.uniform(*np.log(scales)))
-        make_search = (
-            self.strategy.fleet_reduction_search
-            if task.reduces_fleet
-            else self.strategy.independent_search
-        )
+        make_search: Callable[..., CoreSearch | None] = self.strategy.independent_search
+        if task.reduces_fleet:
+            make_search = self.strategy.fleet_reduction_search
         search = make_search(task.parent_a.solution.state, self.budget, temperature_scale, rng)
         if search is None:
             return OffspringResult(None, overhead, 0, time.perf_counter() - started)
@@ -78,11 +73,7 @@ class OffspringBuilder:
         return OffspringResult(individual, search.iterations + overhead, search.changes, seconds)
 
     def _crossover(
-        self,
-        search: CoreSearch,
-        parent_a: Individual,
-        parent_b: Individual,
-        rng: np.random.Generator,
+        self, search: CoreSearch, parent_a: Individual, parent_b: Individual, rng: Generator
     ) -> int | None:
         """Copy some routes of `parent_b` into `search`, which holds `parent_a`.
 
@@ -105,9 +96,8 @@ class OffspringBuilder:
 
     def _best_of(self, search: CoreSearch) -> Individual:
         """Return a search's best solution as an individual."""
-        return Individual(
-            self.packing, self.packing.with_score(search.best_solution(), search.score())
-        )
+        best = self.packing.with_score(search.best_solution(), search.score())
+        return Individual(self.packing, best)
 
 
 def anneal(search: CoreSearch, iterations: int, time_fraction: Callable[[], float]) -> None:

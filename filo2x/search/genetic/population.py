@@ -27,10 +27,8 @@ class Population:
         members, objective = self.members, individual.solution.objective
         row = self._distances_from(individual)
         rank = sum(member.solution.objective <= objective for member in members)
-        if any(
-            member.solution.objective == objective or not distance
-            for member, distance in zip(members[:rank], row, strict=False)
-        ):
+        is_tied = rank > 0 and members[rank - 1].solution.objective == objective
+        if is_tied or not row[:rank].all():
             return
         members.insert(rank, individual)
         distances = np.insert(self._distances, rank, row, axis=0)
@@ -59,9 +57,7 @@ class Population:
         """
         if not self.members:
             return np.zeros(0)
-        rows = np.array(
-            [(member.predecessor, member.successor, member.vehicle_type) for member in self.members]
-        )
+        rows = np.array([(m.predecessor, m.successor, m.vehicle_type) for m in self.members])
         predecessors, successors, types = rows.transpose(1, 0, 2)
         adjacent = individual.predecessor, individual.successor
         broken = sum((nodes != predecessors) & (nodes != successors) for nodes in adjacent)

@@ -3,15 +3,13 @@
 The neighbour lists of such customers would hold only each other, so it also diversifies those.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
 from filo2x.model.data.metric import NO_ROAD_DISTANCE, Metric
 from filo2x.model.parsing.values import Floats, Ints
-from filo2x.search.packing.neighbors import find_neighbors, row_chunks
+from filo2x.search.packing.neighbors import Poll, find_neighbors, row_chunks
 
 _MIN_SIZE = 5  # the fewest customers that count as an address
 _MIN_SEPARATION = 5  # the hops into and out of an address are this many times its longest hop
@@ -58,12 +56,7 @@ def _join_runs(hops: Floats, max_hop: float, is_joined: np.ndarray) -> None:
 
 
 def diversify_neighbors(
-    neighbors: vec[i32],
-    addresses: Ints,
-    metric: Metric,
-    order: Ints,
-    threads: int,
-    poll: Callable[[], None],
+    neighbors: vec[i32], addresses: Ints, metric: Metric, order: Ints, threads: int, poll: Poll
 ) -> vec[i32]:
     """Return the neighbour lists, with those that cover few addresses spread over more.
 

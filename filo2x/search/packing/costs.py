@@ -1,7 +1,6 @@
 """This module scales a CVRP's costs to integers, so that sums are exact and all solvers agree."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from filo2x.engine.cvrp.packed import PackedCosts
 from filo2x.model.data.metric import Matrix, Sphere, longest_distance
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints, all_whole
-from filo2x.search.packing.neighbors import row_chunks
+from filo2x.search.packing.neighbors import Poll, row_chunks
 
 TABLE_NODES = 2000  # with more nodes, computing a distance is faster than reading it from a table
 _NO_ROAD_FACTOR = 1e6  # see `longest_arc`
@@ -73,7 +72,7 @@ class CostGrid:
             tolerance = 1e-15 if self._base > 1 else 0.0
         return math.floor(min(amount * self.scale * (1 + tolerance), packed.INFINITE_COST))
 
-    def pack(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
+    def pack(self, order: Ints, poll: Poll) -> PackedCosts:
         """Return the arc costs for the engine, with the nodes in `order`.
 
         A matrix or a small problem gives a table. Any other gives coordinates, and the rule by
@@ -105,7 +104,7 @@ class CostGrid:
         x, y = (vec[float](axis[order] * factor) for axis in metric.points.T)
         return replace(costs, x=x, y=y)
 
-    def _table(self, order: Ints, poll: Callable[[], None]) -> PackedCosts:
+    def _table(self, order: Ints, poll: Poll) -> PackedCosts:
         """Return a full table of arc costs in steps, with the nodes in `order`, the depot last."""
         nodes, metric, fits_32_bits = len(order), self._travel.metric, self._fits_32_bits
         table32 = vec[i32](capacity=nodes**2 if fits_32_bits else 0)

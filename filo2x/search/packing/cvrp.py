@@ -76,9 +76,8 @@ class CvrpPacking(Packing):
 
     def snapshot(self, solution: CvrpSolution) -> PackedSolution:
         """Return a packed copy of an editable solution, with its objective."""
-        return self.with_score(
-            solution.successors(), (0, solution.num_routes, float(solution.cost))
-        )
+        score = 0, solution.num_routes, float(solution.cost)
+        return self.with_score(solution.successors(), score)
 
     def engine_cost(self, cost: float) -> float:
         """Convert a user's cost to grid steps, rounding down."""

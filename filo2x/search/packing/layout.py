@@ -1,6 +1,6 @@
 """This module holds the engine's numbering of the nodes, and their neighbour lists."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from mypy_extensions import i32
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.addresses import diversify_neighbors, find_addresses
-from filo2x.search.packing.neighbors import find_neighbors
+from filo2x.search.packing.neighbors import Poll, find_neighbors
 from filo2x.search.packing.ordering import engine_order
 
 
@@ -36,31 +36,22 @@ class NodeLayout:
     """
 
     def __init__(
-        self,
-        model: Model,
-        num_neighbors: int,
-        threads: int,
-        poll: Callable[[], None],
-        by_address: bool = False,
+        self, model: Model, num_neighbors: int, threads: int, poll: Poll, by_address: bool = False
     ) -> None:
         """With `by_address`, find shared addresses, and make neighbour lists reach past them."""
         self.model = model
         self.poll = poll  # raises if the run is stopped
         self.order = order = engine_order(model, poll)  # each vertex's position in the input
         self.num_stops = stops = model.num_customers
-        self.num_neighbors = min(num_neighbors, stops - 1)  # the length of each neighbour list
+        self.num_neighbors = count = min(num_neighbors, stops - 1)  # in each neighbour list
         metric = model.travel.metric
-        # A row for each stop and one for the first depot, each with the nearest stop first.
-        self.neighbors = find_neighbors(
-            metric, order[: stops + 1], self.num_neighbors, threads, poll
-        )
-        addresses = find_addresses(metric, order[:stops]) if by_address else None
+        neighbors = find_neighbors(metric, order[: stops + 1], count, threads, poll)
         self.addresses = vec[i32]()  # for each stop, the first at its address; or empty
-        if addresses is not None:
+        if by_address and (addresses := find_addresses(metric, order[:stops])) is not None:
             self.addresses = vec[i32](addresses.astype(np.int32))
-            self.neighbors = diversify_neighbors(
-                self.neighbors, addresses, metric, order, threads, poll
-            )
+            neighbors = diversify_neighbors(neighbors, addresses, metric, order, threads, poll)
+        # A row for each stop and one for the first depot, each with the nearest stop first.
+        self.neighbors = neighbors
 
     def vertices(self, nodes: Ints) -> Ints:
         """Convert nodes from their positions in the input to the engine's numbering."""

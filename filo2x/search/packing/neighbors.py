@@ -11,14 +11,14 @@ from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, Metric
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.chunks import map_in_threads
 
+Poll = Callable[[], None]  # a function that raises if the run has been asked to stop
+
 BRUTE_FORCE_NODES = 2000  # with fewer nodes, importing scipy takes longer than brute force
 _CHUNK_ENTRIES = 1 << 15  # the array entries that are computed at a time
 _QUERY_ENTRIES = 1 << 17  # the neighbours that one query of the tree returns
 
 
-def find_neighbors(
-    metric: Metric, order: Ints, count: int, threads: int, poll: Callable[[], None]
-) -> vec[i32]:
+def find_neighbors(metric: Metric, order: Ints, count: int, threads: int, poll: Poll) -> vec[i32]:
     """Return each node's `count` nearest other customers, nearest first, in one flat array.
 
     `order` lists the customers and then one depot. The result has a row for each of them, and its
@@ -58,9 +58,8 @@ def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, 
         tails, heads = order[rows, None], order[None, :-1]
         distances = metric.unrounded(tails, heads)
         if isinstance(metric, Matrix):
-            distances = np.minimum(distances, metric.unrounded(heads, tails)).clip(
-                max=NO_ROAD_DISTANCE
-            )
+            distances = np.minimum(distances, metric.unrounded(heads, tails))
+            distances = distances.clip(max=NO_ROAD_DISTANCE)
         # Ties go to the closer index, so that the lists of customers at one address form a chain.
         gaps = abs(rows[:, None] - customers)
         distances = np.where(gaps == 0, np.inf, distances * (1 + gaps * 1e-13) + gaps * 1e-200)

@@ -1,18 +1,17 @@
 """This module renumbers the customers, so that those with close numbers lie close together."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, Plane
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints
+from filo2x.search.packing.neighbors import Poll
 
 _BITS = 20  # of each coordinate on the Hilbert curve's grid
 _CHUNK = 1 << 14  # the points that are handled between two checks for a stop
 
 
-def engine_order(model: Model, poll: Callable[[], None]) -> Ints:
+def engine_order(model: Model, poll: Poll) -> Ints:
     """Return the nodes' input positions in the engine's order: the customers, then the depots.
 
     The customers follow a Hilbert curve, or a nearest-neighbour tour if distances are a matrix.
@@ -49,7 +48,7 @@ def _hilbert_keys(x: Ints, y: Ints) -> Ints:
     return keys
 
 
-def _nearest_neighbor_tour(costs: Floats, poll: Callable[[], None]) -> Ints:
+def _nearest_neighbor_tour(costs: Floats, poll: Poll) -> Ints:
     """Return a matrix's rows in the order of a nearest-neighbour tour from row 0."""
     tour = np.zeros(len(costs), dtype=np.int64)
     visited = np.zeros(len(costs))  # infinite for the rows that are in the tour

@@ -15,6 +15,7 @@ from filo2x.model.data.model import Model
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 from filo2x.search.strategies.base import Strategy
+from filo2x.search.strategies.cooling import clamp
 
 _MAX_NEIGHBOR_ENTRIES = 18_000_000  # in all neighbour lists together; each takes 12 bytes
 
@@ -73,6 +74,11 @@ class FastStrategy(Strategy):
         return replace(cooling, span=context.span, first_batch=self.shared_seed % 2**32)
 
 
+def draw_seed(rng: np.random.Generator) -> int:
+    """Return a random seed that fits the engine's 64-bit integers."""
+    return int(rng.integers(2**62))
+
+
 def neighbor_count(model: Model) -> int:
     """Return the length of each stop's neighbour list, from 18 to 100.
 
@@ -81,11 +87,8 @@ def neighbor_count(model: Model) -> int:
     On very large problems the lists are shorter, to bound the memory.
     """
     customers, routes = model.num_customers, max(1.0, model.load_in_vehicles())
-    wanted = (
-        100
-        if model.is_timed or has_full_vehicles(model)
-        else min(max(5 * customers / routes, 40), 100)
-    )
+    is_tight = model.is_timed or has_full_vehicles(model)
+    wanted = 100 if is_tight else clamp(5 * customers / routes, 40, 100)
     return max(18, int(min(wanted, _MAX_NEIGHBOR_ENTRIES / customers)))
 
 

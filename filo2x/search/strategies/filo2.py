@@ -77,9 +77,11 @@ class Filo2Strategy(Strategy):
         target_routes = first_fit(demands, self.packing.packed.capacity)
         now = time.perf_counter()
         deadline = now + (control.deadline - now) / 4
-        RouteMinimization(self._solution, self._arcs, params.cache_size, self.rng).run(
-            target_routes,
-            params.routemin_iterations,
-            lambda: control.is_stopped or time.perf_counter() > deadline,
-        )
+
+        def should_stop() -> bool:
+            """Return whether the run is stopped, or this phase has used its time."""
+            return control.is_stopped or time.perf_counter() > deadline
+
+        search = RouteMinimization(self._solution, self._arcs, params.cache_size, self.rng)
+        search.run(target_routes, params.routemin_iterations, should_stop)
         return self.packing.snapshot(self._solution)

@@ -97,9 +97,8 @@ class InitialSolutionBuilder:
         if by_deadline:
             keys.insert(0, start_bounds(self.model, layout.order[: layout.num_stops])[1])
         order = np.lexsort(keys)
-        self._construction.insert_requests(
-            vec[i64](order[self.packing.fields["request"][order] == order])
-        )
+        is_request = self.packing.fields["request"][order] == order
+        self._construction.insert_requests(vec[i64](order[is_request]))
 
     def _unserved(self) -> Ints:
         """Return the stops that are on no route, in the engine's numbering."""
@@ -133,25 +132,22 @@ class InitialSolutionBuilder:
         def give_up() -> bool:
             """Return whether the time is up and the search has stalled; raise if it is stopped."""
             control.poll()
-            return (
-                control.is_past_deadline()
-                and search.iterations - search.improved_at > _LATE_PATIENCE
-            )
+            has_stalled = search.iterations - search.improved_at > _LATE_PATIENCE
+            return has_stalled and control.is_past_deadline()
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
-        self._run_rounds(search, max_rounds, give_up, _TEMPERATURE_SCALES)
+        self._run_rounds(search, give_up, max_rounds, _TEMPERATURE_SCALES)
         search.end()
         if self.solution.missed_weight:
             left_out = self.packing.layout.order[self._unserved()]
-            raise no_plan_error(
-                self.model, unserved=np.sort(left_out[self.model.is_required[left_out]])
-            )
+            required = np.sort(left_out[self.model.is_required[left_out]])
+            raise no_plan_error(self.model, unserved=required)
         self._insert_unserved()
 
     def serve_more(self) -> None:
         """Spend up to 30% of the budget on serving the missed stops, which may stay unserved."""
         search = self._begin_search()
-        self._run_rounds(search, math.inf, self._budget_check(search, _SERVING_SHARE))
+        self._run_rounds(search, self._budget_check(search, _SERVING_SHARE))
         self._end_search(search)
 
     def use_fewer_vehicles(self) -> None:
@@ -162,7 +158,7 @@ class InitialSolutionBuilder:
         give_up = self._budget_check(search, _FLEET_SHARE)
         while self.solution.num_routes > lower_bound and not give_up():
             search.drop_route()
-            if not self._run_rounds(search, math.inf, give_up):
+            if not self._run_rounds(search, give_up):
                 break
         self._end_search(search)
 
@@ -186,8 +182,8 @@ class InitialSolutionBuilder:
     def _run_rounds(
         self,
         search: FeasibilitySearch,
-        max_rounds: float,
         give_up: Callable[[], bool],
+        max_rounds: float = math.inf,
         temperature_scales: tuple[float, ...] = (1,),
     ) -> bool:
         """Run rounds of a feasibility search, and return whether it reached its goal.

@@ -16,7 +16,7 @@ from filo2x.engine.rich.search import RichSearch
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
-from filo2x.search.strategies.fast import FastStrategy, RoundContext
+from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
 from filo2x.search.strategies.initial_solution import InitialSolutionBuilder, min_routes
 from filo2x.search.strategies.rich_tuning import RichFeatures, measure, randomize, tune
 
@@ -55,9 +55,9 @@ class RichStrategy(FastStrategy):
 
     def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
         """Return a phase to serve missed stops if any, and one to use fewer vehicles if asked."""
-        phases = (
-            {"feasibility_search": self._serve_more} if self._builder.has_missed_stops() else {}
-        )
+        phases = {}
+        if self._builder.has_missed_stops():
+            phases["feasibility_search"] = self._serve_more
         if self.model.minimize == "vehicles":
             phases["route_minimization"] = self._minimize_routes
         return phases
@@ -75,9 +75,7 @@ class RichStrategy(FastStrategy):
         It begins at `temperature_scale` times the usual initial temperature.
         """
         tuning = randomize(self.tuning, self.features, temperature_scale, rng)
-        return RichSearch(
-            self.packing.solution(start), budget, int(rng.integers(2**62)), 0, 1, tuning
-        )
+        return RichSearch(self.packing.solution(start), budget, draw_seed(rng), 0, 1, tuning)
 
     def wants_fleet_reduction(self) -> bool:
         """Return whether the genetic algorithm should also try solutions with one route fewer.
@@ -95,7 +93,7 @@ class RichStrategy(FastStrategy):
 
         Return None if the load needs all routes, or a short search cannot place the route's stops.
         """
-        solution, seed = self.packing.solution(start), int(rng.integers(2**62))
+        solution, seed = self.packing.solution(start), draw_seed(rng)
         if solution.num_routes <= min_routes(self.model):
             return None
         tuning = replace(tune(self.features, reduces_fleet=True), relaxed_probability=0.0)
@@ -123,8 +121,8 @@ class RichStrategy(FastStrategy):
     def _retune(self) -> PackedSolution:
         """Set `features`, `tuning` and `max_routes` from the builder's solution, and return it."""
         solution, has_missed = self._builder.solution, self._builder.has_missed_stops()
-        features = measure(self.packing, solution, self._is_warm_start)
-        self.features = replace(features, has_missed_stops=has_missed)
+        features = replace(measure(self.packing, solution), has_missed_stops=has_missed)
+        self.features = replace(features, is_warm_start=self._is_warm_start)
         self.tuning = tune(self.features)
         keeps_num_routes = self.model.minimize == "vehicles" and not has_missed
         self.max_routes = solution.num_routes if keeps_num_routes else self.model.fleet_size

@@ -40,9 +40,7 @@ class RichFeatures:
     is_warm_start: bool = False  # whether the initial solution is mostly the user's
 
 
-def measure(
-    packing: RichPacking, solution: RichSolution, is_warm_start: bool = False
-) -> RichFeatures:
+def measure(packing: RichPacking, solution: RichSolution) -> RichFeatures:
     """Return the features of a packed problem and its initial solution."""
     layout, model, scales = packing.layout, packing.layout.model, packing.scales
     nodes, sizes, route_types = packing.unpack_routes(solution.links)
@@ -51,9 +49,8 @@ def measure(
     is_inner = model.is_customer[nodes] & np.roll(model.is_customer[nodes], 1)
     is_inner[starts] = False
     if len(layout.addresses):
-        addresses = np.asarray(memoryview(layout.addresses))[
-            layout.vertices(nodes) % layout.num_stops
-        ]
+        vertices = layout.vertices(nodes) % layout.num_stops
+        addresses = np.asarray(memoryview(layout.addresses))[vertices]
         is_inner &= addresses != np.roll(addresses, 1)
     rate, num_routes = scales.cost / scales.distance, max(1, len(sizes))
     legs = model.travel.distances(np.roll(nodes, 1)[is_inner], nodes[is_inner])
@@ -81,7 +78,6 @@ def measure(
         has_reloads=bool(model.reload_depots),
         minimizes_routes=model.minimize == "vehicles",
         has_missed_stops=solution.missed_weight > 0,
-        is_warm_start=is_warm_start,
     )
 
 

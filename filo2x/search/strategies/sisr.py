@@ -21,7 +21,7 @@ from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.strategies.base import no_plan_error
 from filo2x.search.strategies.cooling import scaled_cooling
-from filo2x.search.strategies.fast import FastStrategy, RoundContext, has_full_vehicles
+from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
 from filo2x.search.strategies.initial_solution import InitialSolutionBuilder
 from filo2x.search.strategies.sisr_tuning import SisrFeatures, measure, subproblem_features, tune
 
@@ -54,10 +54,8 @@ class SisrStrategy(FastStrategy):
         self._is_warm_start = initial is not None and 2 * len(initial.nodes) > problem.depot
         if problem.depot <= MAX_EXACT_CUSTOMERS and self.settings.iterations != 0:
             successors = solve_exactly(problem, problem.minimizes_routes)
-            if (
-                not len(successors)
-                or CvrpSolution(problem, successors).cost >= problem.no_road_cost
-            ):
+            cost = CvrpSolution(problem, successors).cost if len(successors) else None
+            if cost is None or cost >= problem.no_road_cost:
                 raise no_plan_error(self.model, is_proved=True)
             self.is_optimal = True
         elif initial is not None and len(initial.nodes):
@@ -94,17 +92,14 @@ class SisrStrategy(FastStrategy):
 
         It begins at `temperature_scale` times the usual initial temperature.
         """
-        tuning = replace(
-            self.tuning, cooling=scaled_cooling(self.tuning.cooling, temperature_scale)
-        )
-        seed = int(rng.integers(2**62))
-        return SisrSearch(self.packing.solution(start), budget, seed, 0, 1, tuning)
+        cooling = scaled_cooling(self.tuning.cooling, temperature_scale)
+        tuning = replace(self.tuning, cooling=cooling)
+        return SisrSearch(self.packing.solution(start), budget, draw_seed(rng), 0, 1, tuning)
 
     def _repair(self, successors: vec[i64]) -> InitialSolutionBuilder:
         """Repair a solution with the rich engine, and return the builder that holds the result."""
-        builder = InitialSolutionBuilder(
-            RichPacking(self.packing.layout), self.rng, self.settings, self.control
-        )
+        packing = RichPacking(self.packing.layout)
+        builder = InitialSolutionBuilder(packing, self.rng, self.settings, self.control)
         builder.build(self.packing.unpack_routes(successors))
         return builder
 
@@ -115,9 +110,7 @@ class SisrStrategy(FastStrategy):
 
     def _start_from(self, solution: CvrpSolution) -> PackedSolution:
         """Make `solution` the initial solution, tune the search to it, and return it packed."""
-        self.features = measure(
-            self.packing, solution, has_full_vehicles(self.model), self._is_warm_start
-        )
+        self.features = measure(self.packing, solution, self._is_warm_start)
         self.tuning = tune(self.features)
         self._initial = self.packing.snapshot(solution)
         return self._initial

@@ -16,6 +16,7 @@ from filo2x.model.data.metric import Matrix
 from filo2x.search.packing.cvrp import CvrpPacking
 from filo2x.search.packing.rich.columns import robust_mean
 from filo2x.search.strategies.cooling import clamp, make_cooling
+from filo2x.search.strategies.fast import has_full_vehicles
 
 _SPACING_RANK = 15  # the cost to the neighbour of this rank measures how sparse an area is
 _LONG_ROUTE = 250  # customers; on longer routes, the steps that walk a whole route are made rarer
@@ -38,16 +39,12 @@ class SisrFeatures:
     is_metric: bool = True  # whether costs come from coordinates, so that no detour is a shortcut
     is_symmetric: bool = True  # whether every arc costs the same in both directions
     is_fleet_tight: bool = False  # whether all vehicles are in use, so that no route can be opened
-    has_full_vehicles: bool = (
-        False  # whether, besides, two routes can seldom swap any two customers
-    )
+    has_full_vehicles: bool = False  # whether, besides, two routes can seldom swap customers
     is_tsp: bool = False  # whether there is one vehicle, and no shared addresses
     is_warm_start: bool = False  # whether the initial solution is mostly the user's
 
 
-def measure(
-    packing: CvrpPacking, solution: CvrpSolution, has_full_vehicles: bool, is_warm_start: bool
-) -> SisrFeatures:
+def measure(packing: CvrpPacking, solution: CvrpSolution, is_warm_start: bool) -> SisrFeatures:
     """Return the features of a packed CVRP and its initial solution."""
     customers, packed = solution.depot, packing.packed
     columns = solution.pred, solution.arc_cost, solution.route
@@ -78,7 +75,7 @@ def measure(
         is_metric=not isinstance(packing.layout.model.travel.metric, Matrix),
         is_symmetric=solution.problem.symmetric,
         is_fleet_tight=is_fleet_tight,
-        has_full_vehicles=is_fleet_tight and has_full_vehicles,
+        has_full_vehicles=is_fleet_tight and has_full_vehicles(packing.layout.model),
         is_tsp=packed.max_routes == 1 and not len(packed.addresses),
         is_warm_start=is_warm_start,
     )
@@ -108,8 +105,7 @@ def subproblem_features(
 def tune(features: SisrFeatures) -> SisrTuning:
     """Return the SISR search's parameters for a CVRP with these features."""
     arc, addresses, route_stops = features.arc_cost, features.route_addresses, features.route_stops
-    customers = features.num_customers
-    routes = features.num_routes
+    customers, routes = features.num_customers, features.num_routes
     is_tight = features.is_fleet_tight
 
     # The initial temperature is the typical arc cost times the three factors below.

@@ -1,6 +1,5 @@
 """This module lets the caller stop a run's threads, and receive their progress and errors."""
 
-import logging
 import math
 import queue
 import threading
@@ -9,9 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+from filo2x.model.notices import logger
 from filo2x.search.packing.base import PackedSolution
-
-logger = logging.getLogger("filo2x")
 
 
 class Stopped(Exception):
@@ -39,9 +37,7 @@ class RunControl:
         self.is_stopped = False
         self.on_stop: Callable[[], None] = lambda: None  # `stop` calls this to wake the solvers
         self._failures: list[BaseException] = []  # raised in the run's threads
-        self._reports: queue.SimpleQueue[ProgressReport | None] = (
-            queue.SimpleQueue()
-        )  # None ends them
+        self._reports = queue.SimpleQueue[ProgressReport | None]()  # None marks their end
 
     def elapsed(self) -> float:
         """Return the seconds since the run began."""

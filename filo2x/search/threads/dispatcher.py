@@ -38,9 +38,7 @@ class Dispatcher:
         # The batches that are not yet relayed: a queue for each solver with `ordered`, or else one.
         self.waiting: list[deque[Batch]] = [deque() for _ in range(solvers if ordered else 1)]
         self.num_sent: i64 = 0  # the items put in each inbox; solvers read this without the lock
-        self.num_read: vec[i64] = filled(
-            solvers, 0
-        )  # the batches that each solver has reported read
+        self.num_read: vec[i64] = filled(solvers, 0)  # the batches each solver has reported read
         self.stopped = False
 
     def post(self, batch: Batch, num_read: i64) -> None:

@@ -12,6 +12,7 @@ from filo2x.search.threads.solver import Solver
 # An observer gets a solver's index, its search between two stages, and the `perf_counter` time. It
 # returns the time at which it wants to be called again.
 Observer = Callable[[int, CoreSearch, float], float]
+SearchFactory = Callable[[int], CoreSearch]  # returns a new search, given a solver's index
 
 
 @dataclass(frozen=True)
@@ -21,17 +22,12 @@ class ThreadConfig:
     solvers: int
     threaded: bool  # whether the dispatcher has a thread of its own
     ordered: bool  # whether the solvers' batches are relayed in strict rotation
-    max_pending: (
-        int  # how many of a solver's batches may be on their way while it generates another
-    )
+    max_pending: int  # how many of a solver's batches may be under way while it generates another
     spin_seconds: float  # seconds for which a solver polls for a batch before it blocks
 
 
 def run_solvers(
-    config: ThreadConfig,
-    make_search: Callable[[int], CoreSearch],
-    observe: Observer,
-    control: RunControl,
+    config: ThreadConfig, make_search: SearchFactory, observe: Observer, control: RunControl
 ) -> list[Solver]:
     """Run the core optimisation on threads, and return the solvers once all have ended.
 
@@ -46,11 +42,9 @@ def run_solvers(
     def work(index: int) -> None:
         """Create and run the solver with this index, and then stop the others."""
         # Without the GIL, reference counts are cheap only in the thread that created the object.
-        solver = Solver(
-            index, make_search(index), dispatcher, config.max_pending, config.spin_seconds
-        )
-        solvers[index] = solver
-        solver.run(partial(observe, index))
+        search = make_search(index)
+        solvers[index] = Solver(index, search, dispatcher, config.max_pending, config.spin_seconds)
+        solvers[index].run(partial(observe, index))
         dispatcher.stop()
 
     threads = [control.thread(f"solver-{i}", partial(work, i)) for i in range(config.solvers)]

@@ -28,9 +28,7 @@ class Solver:
         self.search = search
         self.dispatcher = dispatcher
         self.inbox = dispatcher.inboxes[index]
-        self.max_pending: i64 = (
-            max_pending  # with more pending batches, it waits before it generates
-        )
+        self.max_pending: i64 = max_pending  # with more pending batches, it waits to generate
         self.spin_seconds = spin  # seconds for which it polls for a batch before it blocks
         self.num_read: i64 = 0  # the batches that it has read from its inbox
         self.num_pending: i64 = 0  # the batches that it has posted and not yet read back

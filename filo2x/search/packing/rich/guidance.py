@@ -11,6 +11,7 @@ from filo2x.model.constraints.times import start_bounds
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, longest_distance
 from filo2x.model.data.model import Model
+from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.values import Floats, Ints
 from filo2x.search.packing.costs import longest_arc
 from filo2x.search.packing.layout import NodeLayout
@@ -32,21 +33,18 @@ class TypicalScales:
         rows = rng.integers(layout.num_stops, size=_SAMPLE)
         # The arcs lead to a near neighbour; or to a depot, if all neighbours are at distance 0.
         tails, heads = layout.order[rows], rng.choice(model.depots, _SAMPLE)
-        if layout.num_neighbors:
-            cells = rows * layout.num_neighbors + rng.integers(
-                min(layout.num_neighbors, 6), size=_SAMPLE
-            )
+        if count := layout.num_neighbors:
+            cells = rows * count + rng.integers(min(count, 6), size=_SAMPLE)
             neighbors = layout.order[np.asarray(memoryview(layout.neighbors))[cells]]
             if robust_mean(model.travel.distances(tails, neighbors)):
                 heads = neighbors
         arcs = {travel: robust_mean(travel.costs(tails, heads)) for travel in model.travels}
         times = {travel: robust_mean(travel.times(tails, heads)) for travel in model.travels}
-        costs = [
-            vehicle.spec.cost_per_distance * arcs[vehicle.travel]
-            + (vehicle.rate("cost_per_driving_time") + vehicle.rate("cost_per_duration"))
-            * times[vehicle.travel]
-            for vehicle in model.types
-        ]
+        costs = []
+        for vehicle in model.types:
+            distance_cost = vehicle.spec.cost_per_distance * arcs[vehicle.travel]
+            time_rate = vehicle.rate("cost_per_driving_time") + vehicle.rate("cost_per_duration")
+            costs.append(distance_cost + time_rate * times[vehicle.travel])
         self.distance = robust_mean(model.travel.distances(tails, heads)) or 1.0
         self.time = float(np.mean(list(times.values()))) or 1.0
         # This is the largest of any vehicle type, and may be 0.
@@ -141,13 +139,12 @@ def _min_singleton_costs(model: Model, stops: Ints) -> Floats:
     compute all their arcs, it is the lowest fixed cost for every stop.
     """
     bounds = np.full(len(stops), np.inf)
-    groups: dict[tuple[object, ...], list[VehicleType]] = {}
+    groups: dict[tuple[Travel, int | None, int | None], list[VehicleType]] = {}
     for vehicle in model.types:
         groups.setdefault((vehicle.travel, vehicle.start, vehicle.end), []).append(vehicle)
     if len(groups) * len(stops) > 20_000_000:
         return np.full(len(stops), float(min(vehicle.spec.fixed_cost for vehicle in model.types)))
-    for group in groups.values():
-        travel, start, end = group[0].travel, group[0].start, group[0].end
+    for (travel, start, end), group in groups.items():
         arcs = np.zeros(len(stops))
         arcs += 0 if start is None else travel.costs(np.array([start]), stops)
         arcs += 0 if end is None else travel.costs(stops, np.array([end]))
@@ -166,9 +163,8 @@ def _proximity(model: Model, scales: TypicalScales, tails: Ints, heads: Ints) ->
     if model.stops.tw_bounds is not None:
         tail_early, tail_late = start_bounds(model, tails)
         head_early, head_late = start_bounds(model, heads)
-        time = model.stops.service[tails, 0] + model.travel.times(tails, heads).clip(
-            max=NO_ROAD_DISTANCE
-        )
+        driving = model.travel.times(tails, heads).clip(max=NO_ROAD_DISTANCE)
+        time = model.stops.service[tails, 0] + driving
         wait = (head_early - time - tail_late).clip(min=0)
         lateness = (tail_early + time - head_late).clip(min=0)
         proximity += (0.2 * wait + lateness) / scales.time

@@ -40,13 +40,7 @@ _EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
     *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
 }
 # If a `RichVehicleType` has any of these fields set, the estimate for a shipment is not exact.
-_INEXACT_FIELDS = (
-    "has_limits",
-    "has_duration_terms",
-    "driving_rate",
-    "service_rate",
-    "max_reloads",
-)
+_INEXACT = ("has_limits", "has_duration_terms", "driving_rate", "service_rate", "max_reloads")
 
 T = TypeVar("T")
 
@@ -71,25 +65,21 @@ class RichPacking(Packing):
         fields |= rules.pack_preferences(layout) | self._pack_requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         has_limits = any(vehicle["has_limits"] for vehicle in self._vehicle_fields)
-        in_force = rules_in_force(model)
-        fields["only_demand_binds"] = in_force <= _CAPACITY_ONLY_RULES and not (
-            has_limits or fields["no_road"] < HUGE
-        )
+        in_force, has_all_roads = rules_in_force(model), fields["no_road"] >= HUGE
+        has_only_capacity = in_force <= _CAPACITY_ONLY_RULES and not has_limits
+        fields["only_demand_binds"] = has_only_capacity and has_all_roads
         if "setup" not in fields:  # nothing depends on the time, so setup times have no effect
             in_force -= {Rule.SETUP_TIMES}
-        fields["estimates_are_exact"] = in_force <= _EXACTLY_ESTIMATED_RULES and not (
-            fields.get("needs_scheduler")
-            or fields["no_road"] < HUGE
-            or ("order_flags" in fields and model.reload_depots)
-        )
+        is_exact = in_force <= _EXACTLY_ESTIMATED_RULES and not fields.get("needs_scheduler")
+        has_ordered_trips = "order_flags" in fields and bool(model.reload_depots)
+        fields["estimates_are_exact"] = is_exact and has_all_roads and not has_ordered_trips
         if "partner" in fields and fields["estimates_are_exact"] and "order_flags" not in fields:
             # The estimate for a shipment also needs its stops to have no other load.
             loads = (fields["delivery"] + fields["pickup"]).reshape(-1, fields["num_loads"])
-            is_exact = not loads[fields["partner"] >= 0].any()
+            has_other_loads = loads[fields["partner"] >= 0].any()
             for vehicle in self._vehicle_fields:
-                vehicle["has_exact_shipment_estimates"] = is_exact and not any(
-                    map(vehicle.get, _INEXACT_FIELDS)
-                )
+                is_inexact = has_other_loads or any(map(vehicle.get, _INEXACT))
+                vehicle["has_exact_shipment_estimates"] = not is_inexact
         fields |= {"max_routes": model.fleet_size, "minimizes_routes": model.minimize == "vehicles"}
 
     def _pack_requests(self) -> FieldValues:
@@ -108,11 +98,10 @@ class RichPacking(Packing):
             prizes = np.nan_to_num(stops.prize[nodes], posinf=0)
         prizes = np.where(is_single, prizes, np.where(is_request, prizes + prizes[partner], 0.0))
         rounder = self.fields["cost_rounder"]  # adding and subtracting it rounds like the engine
+        linked = connected_components(len(stops), [stops.shipment, stops.chain])
         return {
             "request": np.where(is_request, vertices, partner),
-            "next_linked": cyclic_links(
-                connected_components(len(stops), [stops.shipment, stops.chain])[nodes]
-            ),
+            "next_linked": cyclic_links(linked[nodes]),
             "next_in_group": vertices if stops.group is None else cyclic_links(stops.group[nodes]),
             "prize": (prizes + rounder) - rounder,
             "weight": unserved_weights(model)[nodes],
@@ -131,14 +120,10 @@ class RichPacking(Packing):
 
     def _new_problem(self) -> RichProblem:
         """Return a new `RichProblem`. It copies all data but the travel and neighbour tables."""
-        fleet = [
-            _build(partial(RichVehicleType, index), fields)
-            for index, fields in enumerate(self._vehicle_fields)
-        ]
-        make_problem = partial(
-            RichProblem, self.layout.num_stops, len(self.layout.model.depots), fleet
-        )
-        return _build(make_problem, self.fields)
+        types = enumerate(self._vehicle_fields)
+        fleet = [_build(partial(RichVehicleType, index), fields) for index, fields in types]
+        num_stops, num_depots = self.layout.num_stops, len(self.layout.model.depots)
+        return _build(partial(RichProblem, num_stops, num_depots, fleet), self.fields)
 
     def encode(self, routes: FlatRoutes) -> vec[i64]:
         """Return routes in the user's numbering as a solution's state. They need not be feasible.
@@ -195,9 +180,8 @@ class RichPacking(Packing):
 
     def snapshot(self, solution: RichSolution) -> PackedSolution:
         """Return a packed copy of an editable solution, with its objective."""
-        return self.with_score(
-            solution.links[:], (solution.missed_weight, solution.num_routes, solution.cost)
-        )
+        score = solution.missed_weight, solution.num_routes, solution.cost
+        return self.with_score(solution.links[:], score)
 
     def engine_cost(self, cost: float) -> float:
         """Return a user's cost plus the engine's rounding error. Both use the same unit."""

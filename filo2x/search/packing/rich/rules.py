@@ -20,15 +20,10 @@ def pack_loads(layout: NodeLayout) -> FieldValues:
     """
     model, stops = layout.model, layout.model.stops
     delivery = by_node(layout, stops.delivery)
-    fields = {
-        "num_loads": delivery.shape[1],
-        "delivery": delivery.ravel(),
-        "demand": delivery[:, 0],
-    }
-    fleet_needs_loads = any(
-        vehicle.max_reloads or any(spec.max_load for spec in vehicle.breaks)
-        for vehicle in model.types
-    )
+    fields = {"num_loads": delivery.shape[1], "delivery": delivery.ravel()}
+    fields["demand"] = delivery[:, 0]
+    breaks = (spec for vehicle in model.types for spec in vehicle.breaks)
+    fleet_needs_loads = model.reload_depots or any(spec.max_load for spec in breaks)
     if stops.pickup is not None or stops.shipment is not None or fleet_needs_loads:
         fields["loads_vary"] = True
         for name, column in (("pickup", stops.pickup), ("shipment_load", stops.shipment_load)):
@@ -44,10 +39,7 @@ def pack_times(layout: NodeLayout, breaks: list[BreakSpec]) -> FieldValues:
     """
     model, stops = layout.model, layout.model.stops
     fields: FieldValues = {}
-    if model.is_timed or any(
-        vehicle.spec.max_route_length or vehicle.spec.cost_per_service_time
-        for vehicle in model.types
-    ):
+    if model.counts_service:
         fields["service"] = by_node(layout, stops.service).T.ravel()
         if stops.setup is not None:
             fields["setup"] = by_node(layout, stops.setup * model.is_customer[:, None]).T.ravel()
@@ -142,19 +134,12 @@ def pack_order(layout: NodeLayout) -> FieldValues:
         fields["strict_backhauls"] = model.backhauls == "strict"
     if flags := [bit * mask for bit, mask in masks.items() if mask is not None]:
         fields["order_flags"] = by_node(layout, np.sum(flags, axis=0))
-    if (
-        stops.chain is not None
-        and stops.precedence_rank is not None
-        and stops.earlier_ranks is not None
-    ):
+    if stops.chain is not None:
+        assert stops.precedence_rank is not None and stops.earlier_ranks is not None
         customers: Ints = layout.order[: layout.num_stops]
-        vertex_of = {
-            rank: vertex for vertex, rank in enumerate(stops.precedence_rank[customers].tolist())
-        }
-        earlier = [
-            [vertex_of[rank] for rank in ranks if rank in vertex_of]
-            for ranks in stops.earlier_ranks[customers]
-        ]
+        ranks, earlier_ranks = stops.precedence_rank[customers], stops.earlier_ranks[customers]
+        vertex_of = {rank: vertex for vertex, rank in enumerate(ranks.tolist())}
+        earlier = [[vertex_of[rank] for rank in row if rank in vertex_of] for row in earlier_ranks]
         fields["next_in_chain"] = cyclic_links(stops.chain[customers])
         fields["first_predecessor"] = np.cumsum([0, *map(len, earlier)])
         fields["predecessors"] = np.array([stop for row in earlier for stop in row], dtype=np.int64)

@@ -48,13 +48,10 @@ class TravelTables:
 
         Return `COMPUTED` if the engine must compute the values from coordinates instead.
         """
-        matrix = {"distances": None, "times": travel.durations, "costs": travel.cost_matrix}[
-            quantity
-        ]
-        key: tuple[Metric, Rounding] = travel.metric, travel.rounding
-        if matrix:
-            key = matrix, "exact"
-        metric = key[0]
+        matrices = {"distances": None, "times": travel.durations, "costs": travel.cost_matrix}
+        if matrix := matrices[quantity]:
+            return self._reserve(matrix, "exact", False)
+        metric, key = travel.metric, (travel.metric, travel.rounding)
         wants_table = len(self._nodes) <= TABLE_NODES or getattr(metric, "is_tsplib", False)
         if not isinstance(metric, Matrix) and not (wants_table and len(self._nodes) <= 20_000):
             self._computed = key
@@ -90,11 +87,9 @@ class TravelTables:
             tails, _, heads = self._nearby_triples()
             forward, backward = metric.unrounded(tails, heads), metric.unrounded(heads, tails)
             has_all_roads = not isinstance(metric, Matrix) or metric.costs.max() < np.inf
-            self._nearly_metric[offset] = bool(
-                has_all_roads
-                and not self._max_shortcut(metric, rounding)
-                and abs(forward - backward).sum() <= 0.25 * forward.sum()
-            )
+            is_metric = has_all_roads and not self._max_shortcut(metric, rounding)
+            is_nearly = is_metric and abs(forward - backward).sum() <= 0.25 * forward.sum()
+            self._nearly_metric[offset] = bool(is_nearly)
         return self._nearly_metric[offset]
 
     def fields(self) -> FieldValues:
@@ -157,10 +152,8 @@ class TravelTables:
         """Return a fixed sample of 2,000 (neighbour, stop, neighbour) triples, as three arrays."""
         layout, rng = self.layout, np.random.default_rng(0)
         stops = rng.integers(max(1, layout.num_stops), size=2000)
-        if not layout.num_neighbors:
+        if not (count := layout.num_neighbors):
             return layout.order[stops], layout.order[stops], layout.order[stops]
-        cells = stops * layout.num_neighbors + rng.integers(
-            min(20, layout.num_neighbors), size=(2, len(stops))
-        )
+        cells = stops * count + rng.integers(min(20, count), size=(2, len(stops)))
         tails, heads = np.asarray(memoryview(layout.neighbors))[cells]
         return layout.order[tails], layout.order[stops], layout.order[heads]

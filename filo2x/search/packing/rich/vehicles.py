@@ -17,13 +17,12 @@ def pack_vehicles(
     before it starts gets no vehicles.
     """
     model, dummy_depot = layout.model, len(layout.order)
-    nodes = {None: dummy_depot} | {
-        depot: i for i, depot in enumerate(model.depots, layout.num_stops)
-    }
+    nodes = {None: dummy_depot} | {d: i for i, d in enumerate(model.depots, layout.num_stops)}
     packed = []
     for vehicle in model.types:
         capacity = with_tolerance(np.array(vehicle.capacity, dtype=np.float64))
         has_shift = vehicle.tw_early <= vehicle.tw_late
+        by_duration, by_workload = vehicle.duration_balance, vehicle.workload_balance
         fields = {
             "num_available": int(min(vehicle.count, model.fleet_size)) if has_shift else 0,
             "start": nodes[vehicle.start],
@@ -38,11 +37,9 @@ def pack_vehicles(
             "duration_rate": vehicle.rate("cost_per_duration"),
             "overtime_after": min(float(vehicle.limit("overtime_after")), 1e100),
             "overtime_rate": vehicle.rate("cost_per_overtime"),
-            "balance_threshold": max(
-                vehicle.duration_balance.level, vehicle.workload_balance.level
-            ),
-            "duration_weight": vehicle.duration_balance.weight,
-            "workload_weight": vehicle.workload_balance.weight,
+            "balance_threshold": max(by_duration.level, by_workload.level),
+            "duration_weight": by_duration.weight,
+            "workload_weight": by_workload.weight,
             "tw_early": float(vehicle.tw_early),
             "tw_late": float(with_tolerance(vehicle.tw_late)),
             "has_duration_terms": vehicle.has_duration_terms,
@@ -62,15 +59,10 @@ def _limits(vehicle: VehicleType) -> FieldValues:
     length, distance = vehicle.limit("max_route_length"), vehicle.limit("max_distance")
     if vehicle.travel.has_time_unit:
         length, distance = np.inf, min(length, distance)
-    limits = {
-        "max_distance": distance,
-        "max_length": length,
-        "max_driving": vehicle.limit("max_driving_time"),
-        "max_duration": vehicle.limit("max_route_duration"),
-    }
-    fields = {
-        name: float(with_tolerance(limit)) for name, limit in limits.items() if limit < np.inf
-    }
+    limits = {"max_distance": distance, "max_length": length}
+    limits["max_driving"] = vehicle.limit("max_driving_time")
+    limits["max_duration"] = vehicle.limit("max_route_duration")
+    fields = {key: float(with_tolerance(limit)) for key, limit in limits.items() if limit < np.inf}
     if vehicle.spec.max_stops is not None:
         fields["max_stops"] = min(vehicle.spec.max_stops, 1 << 40)
     return fields | {"has_limits": bool(fields)}
