@@ -26,9 +26,8 @@ def register(add_parser: AddParser) -> None:
     add("--depot", choices=DEPOTS, help="where the depot is")
     add("--layout", choices=LAYOUTS, help="how the customers are spread over the map")
     add("--demands", choices=DEMANDS, help="the range or the pattern of the demands")
-    add(
-        "--route-size", type=float, metavar="R", help="the mean number of stops that fill a vehicle"
-    )
+    help_ = "the mean number of stops that fill a vehicle"
+    add("--route-size", type=float, metavar="R", help=help_)
     add("-o", "--output", type=Path, metavar="OUT.vrp", help="the file to write (default: stdout)")
 
 

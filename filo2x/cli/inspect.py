@@ -67,9 +67,8 @@ def run(arguments: Namespace) -> int:
         finally:
             for name, table in sorted(collector.tables.items()):
                 print(name, _format_columns(table), sep="\n", end="\n\n")
-    print(
-        f"{pluralize(instance.num_customers, 'stop')}, {pluralize(len(instance.depots), 'depot')}"
-    )
+    stops = pluralize(instance.num_customers, "stop")
+    print(f"{stops}, {pluralize(len(instance.depots), 'depot')}")
     if path is not None:
         headings = {}
         for name, table in sorted(collector.tables.items()):
@@ -110,6 +109,5 @@ def _format_cell(value: Any, is_clock: bool) -> str:
         return separator.join(_format_cell(item, is_clock) for item in value)
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return ""
-    return (
-        clock.format_clock(value) if is_clock and isinstance(value, int | float) else text_of(value)
-    )
+    is_time = is_clock and isinstance(value, int | float)
+    return clock.format_clock(value) if is_time else text_of(value)

@@ -34,9 +34,7 @@ def register(add_parser: AddParser) -> None:
     add("json", nargs="?", metavar="JSON", help="the problem as text (default: standard input)")
     add("-i", "--input", type=Path, metavar="FILE", help="read the problem from this file")
     add("-o", "--output", type=Path, metavar="FILE", help="write the answer here (default: stdout)")
-    help_ = (
-        "keep each vehicle's given steps, choose their times, and list the rules that they break"
-    )
+    help_ = "keep each vehicle's given steps, choose their times, and list the rules they break"
     add("-c", "--choose-eta", action="store_true", help=help_)
     # Scripts written for VROOM may pass -f, which has no effect here.
     add("-f", "--apply-tsp-fix", action="store_true", help=argparse.SUPPRESS)
@@ -76,10 +74,9 @@ def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
     for port in ports.values():
         if not (port.isdecimal() and 0 < int(port) < 2**16):
             raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
+    port_numbers = {profile: int(port) for profile, port in ports.items()}
     return VroomOptions(
-        servers=RoutingServers(
-            arguments.router, hosts, {name: int(port) for name, port in ports.items()}
-        ),
+        servers=RoutingServers(arguments.router, hosts, port_numbers),
         is_plan_mode=getattr(arguments, "choose_eta", False),
         has_geometry=arguments.geometry,
         threads=max(1, arguments.threads),
@@ -96,12 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
             refuse_overwriting(arguments.output, [arguments.input])
             output = arguments.output
             ensure_writable(output)
-        reply = answer(
-            parse(load_json(_read_input(arguments))),
-            vroom_options(arguments),
-            started,
-            CancelToken(),
-        )
+        problem = parse(load_json(_read_input(arguments)))
+        reply = answer(problem, vroom_options(arguments), started, CancelToken())
     except Exception as error:
         reply = error_answer(error)
         print(f"[Error] {reply['error']}", file=sys.stderr)

@@ -25,13 +25,15 @@ class NumberLine(NamedTuple):
     numbers: list[float]  # its numbers from left to right
 
 
+_Parsed = tuple[dict[str, Any], list[NumberLine]]  # `Instance` arguments, and each node's line
+
+
 class BenchmarkFormat(NamedTuple):
     """A `BenchmarkFormat` says how to recognise and read the files of one collection."""
 
     name: str  # the collection's authors, for messages
     signature: re.Pattern[bytes]  # matches the beginning of its files
-    # Takes the text and its lines of numbers. Returns `Instance` arguments and each node's line.
-    read: Callable[[str, list[NumberLine]], tuple[dict[str, Any], list[NumberLine]]]
+    read: Callable[[str, list[NumberLine]], _Parsed]  # takes the text and its lines of numbers
 
 
 def detect_format(data: bytes) -> BenchmarkFormat | None:
@@ -92,10 +94,8 @@ def _table(
     for node, (line, numbers) in enumerate(rows):
         if len(numbers) < width or (len(numbers) > width and not can_be_wider):
             raise InstanceError(f"line {line}: it has {len(numbers)} numbers, but needs {width}")
-        if is_numbered and numbers[0] != node:
-            raise InstanceError(
-                f"line {line}: expected node {node}, not {int_if_whole(numbers[0])}"
-            )
+        if is_numbered and (number := int_if_whole(numbers[0])) != node:
+            raise InstanceError(f"line {line}: expected node {node}, not {number}")
     return np.array([row.numbers[:width] for row in rows])
 
 
@@ -106,7 +106,7 @@ def _fleet(row: NumberLine) -> dict[str, Any]:
     return {"max_vehicles": row.numbers[0], "capacity": row.numbers[1]}
 
 
-def _solomon(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
+def _solomon(text: str, rows: list[NumberLine]) -> _Parsed:
     """Return the `Instance` arguments and the nodes' rows of a file in Solomon's VRPTW format."""
     rows = rows[1:] if rows and len(rows[0].numbers) == 1 else rows  # skip a name that is a number
     table = _table(rows[1:], 7)
@@ -134,15 +134,13 @@ def _shipment_nodes(rows: list[NumberLine]) -> tuple[Floats, dict[str, Any]]:
     return table[:, 1:3], arguments | {"demands": np.zeros(len(table))}
 
 
-def _li_and_lim(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
+def _li_and_lim(text: str, rows: list[NumberLine]) -> _Parsed:
     """Return the `Instance` arguments and the nodes' rows of Li and Lim's PDPTW format."""
     coords, arguments = _shipment_nodes(rows[1:])
     return _fleet(rows[0]) | arguments | {"coords": coords}, rows[1:]
 
 
-def _sartori_and_buriol(
-    text: str, rows: list[NumberLine]
-) -> tuple[dict[str, Any], list[NumberLine]]:
+def _sartori_and_buriol(text: str, rows: list[NumberLine]) -> _Parsed:
     """Return the `Instance` arguments and the nodes' rows of Sartori and Buriol's PDPTW format."""
     header = {}
     for key in ("SIZE", "CAPACITY"):
@@ -157,7 +155,7 @@ def _sartori_and_buriol(
     return arguments | roads | {"capacity": header["CAPACITY"]}, rows[:size]
 
 
-def _belhaiza(text: str, rows: list[NumberLine]) -> tuple[dict[str, Any], list[NumberLine]]:
+def _belhaiza(text: str, rows: list[NumberLine]) -> _Parsed:
     """Return the `Instance` arguments and the nodes' rows of a file with multiple time windows.
 
     Belhaiza, Hansen and Laporte use Cordeau's format. A node's row ends with its visit patterns,
@@ -187,13 +185,11 @@ def _lines_pattern(*counts: int) -> re.Pattern[bytes]:
     return re.compile(rb"\s*" + b"".join(number + line for line in lines[:-1]) + b"0" + lines[-1])
 
 
+_SOLOMON_HEADER = re.compile(rb"(?i)\s*(?:\S+\s+)?VEHICLE\s+NUMBER\s+CAPACITY\s*\n")
+_SARTORI_HEADER = re.compile(rb"(?:[A-Z-]+ ?:[^\n]*\n+)+NODES\s")
 _FORMATS = (
-    BenchmarkFormat(
-        "Solomon", re.compile(rb"(?i)\s*(?:\S+\s+)?VEHICLE\s+NUMBER\s+CAPACITY\s*\n"), _solomon
-    ),
+    BenchmarkFormat("Solomon", _SOLOMON_HEADER, _solomon),
     BenchmarkFormat("Li and Lim", _lines_pattern(3, 9), _li_and_lim),
-    BenchmarkFormat(
-        "Sartori and Buriol", re.compile(rb"(?:[A-Z-]+ ?:[^\n]*\n+)+NODES\s"), _sartori_and_buriol
-    ),
+    BenchmarkFormat("Sartori and Buriol", _SARTORI_HEADER, _sartori_and_buriol),
     BenchmarkFormat("Belhaiza, Hansen and Laporte", _lines_pattern(4, 2, 9), _belhaiza),
 )

@@ -46,31 +46,24 @@ def generate(
         if choice not in options:
             raise InstanceError(f"{choice!r} is not one of {', '.join(options)}")
     drawn_size = round(rng.triangular(3, 6, 25), 1)
-    size = values.checked_real(
-        "route_size", drawn_size if route_size is None else route_size, positive=True
-    )
+    size = drawn_size if route_size is None else route_size
+    size = values.checked_real("route_size", size, positive=True)
 
     # The paper's grid is for up to 1,000 customers. For more, it grows to keep that density.
     side = round(1000 * math.sqrt(max(customers, 1000) / 1000)) * (10 if layout == "towns" else 1)
-    depot_coords = {
-        "central": [side // 2] * 2,
-        "corner": [0, 0],
-        "random": rng.integers(side + 1, size=2),
-    }
+    random_point = rng.integers(side + 1, size=2)
+    depot_coords = {"central": [side // 2] * 2, "corner": [0, 0], "random": random_point}
     points = _random_coords(rng, np.array([depot_coords[depot]]), customers, side, layout)
     loads = _random_demands(rng, points[1:], side, demands)
     capacity = max(math.ceil(size * loads.sum() / customers), int(loads.max()))
+    name = f"G-n{customers + 1}-k{math.ceil(loads.sum() / capacity)}"
+    loads = np.append(0, loads)  # the depot has no demand
     instance = Instance(
-        coords=points,
-        demands=np.append(0, loads),
-        capacity=capacity,
-        rounding="nearest",
-        name=f"G-n{customers + 1}-k{math.ceil(loads.sum() / capacity)}",
+        coords=points, demands=loads, capacity=capacity, rounding="nearest", name=name
     )
     flags = f"--depot {depot} --layout {layout} --demands {demands} --route-size {size:g}"
-    return GeneratedInstance(
-        instance, f"filo2x generate --customers {customers} --seed {seed} {flags}"
-    )
+    command = f"filo2x generate --customers {customers} --seed {seed} {flags}"
+    return GeneratedInstance(instance, command)
 
 
 def _random_coords(

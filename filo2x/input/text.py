@@ -31,9 +31,7 @@ class DecodedText(NamedTuple):
     """A `DecodedText` holds a file's text, and the code page that was detected for it."""
 
     content: str  # every line ends in "\n", whatever the file used
-    code_page: str = (
-        ""  # the detected code page; empty for Unicode, or if the user named the encoding
-    )
+    code_page: str = ""  # empty for Unicode, or if the user named the encoding
 
 
 @contextmanager

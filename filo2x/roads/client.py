@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 import platformdirs
-import urllib3
+from urllib3 import PoolManager, ProxyManager, Retry, exceptions
 
 from filo2x.model.errors import InstanceError, RoutingError
 from filo2x.version import __version__
@@ -36,7 +36,7 @@ class RoutingClient:
             raise InstanceError(f"a routing server must be like http://localhost:5000, not {url!r}")
         self.url = url.rstrip("/")
         self._cache = platformdirs.user_cache_path("filo2x") / "osrm" if use_cache else None
-        retries = urllib3.Retry(
+        retries = Retry(
             _RETRIES,
             allowed_methods=None,  # retry a POST too, since it changes nothing on the server
             status_forcelist=(429, 500, 502, 503, 504),
@@ -46,9 +46,7 @@ class RoutingClient:
         headers = {"User-Agent": f"filo2x/{__version__}"}
         options: dict[str, Any] = {"headers": headers, "retries": retries, "timeout": TIMEOUT}
         proxy = None if proxy_bypass(parts.hostname or "") else getproxies().get(parts.scheme)
-        self._pool = (
-            urllib3.ProxyManager(proxy, **options) if proxy else urllib3.PoolManager(**options)
-        )
+        self._pool = ProxyManager(proxy, **options) if proxy else PoolManager(**options)
 
     def request(self, path: str, body: object = None) -> tuple[int, Any]:
         """Send a GET, or a POST if there is a `body`, and return the HTTP status and the JSON.
@@ -61,7 +59,7 @@ class RoutingClient:
             response = self._pool.request(method, url, json=body, preload_content=False)
             data = response.read(_MAX_REPLY_BYTES)
             response.release_conn()
-        except urllib3.exceptions.HTTPError as error:
+        except exceptions.HTTPError as error:
             cause = " ".join(str(getattr(error, "reason", error)).split())[-200:]
             raise self.error(f"no answer in {_RETRIES + 1} tries ({cause})") from None
         try:

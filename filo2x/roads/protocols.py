@@ -68,10 +68,9 @@ class Valhalla(Router):
     def parse_matrix(self, reply: Any) -> MatrixTile:
         """Return the metres and seconds in the reply to a `sources_to_targets` request."""
         rows = reply["sources_to_targets"]
-        metres, seconds = (
-            [[cell[key] for cell in row] for row in rows] for key in ("distance", "time")
-        )
-        return MatrixTile(1000 * np.array(metres, dtype=np.float64), seconds)
+        kilometres = [[cell["distance"] for cell in row] for row in rows]
+        seconds = [[cell["time"] for cell in row] for row in rows]
+        return MatrixTile(1000 * np.array(kilometres, dtype=np.float64), seconds)
 
     def route_request(self, waypoints: Floats) -> RoutingRequest:
         """Return the `route` request for the streets through the waypoints."""
@@ -100,16 +99,10 @@ class OpenRouteService(Router):
 
     def matrix_request(self, sources: Floats, destinations: Floats) -> RoutingRequest:
         """Return the `matrix` request from each source to each destination."""
-        count = len(sources)
-        return RoutingRequest(
-            self._path("matrix"),
-            {
-                "locations": lon_lat(np.vstack([sources, destinations])),
-                "sources": list(range(count)),
-                "destinations": list(range(count, count + len(destinations))),
-                "metrics": ["distance", "duration"],
-            },
-        )
+        locations = lon_lat(np.vstack([sources, destinations]))
+        indices, count = list(range(len(locations))), len(sources)
+        body = {"locations": locations, "sources": indices[:count], "destinations": indices[count:]}
+        return RoutingRequest(self._path("matrix"), body | {"metrics": ["distance", "duration"]})
 
     def parse_matrix(self, reply: Any) -> MatrixTile:
         """Return the metres and seconds in the reply to a `matrix` request."""

@@ -30,9 +30,7 @@ class MatrixTile(NamedTuple):
 
     metres: Any  # a row of distances for each source, with None where there is no road
     seconds: Any  # the durations, in rows like `metres`
-    snap_distances: Any = (
-        None  # the metres from each source to its nearest road, if the server says
-    )
+    snap_distances: Any = None  # the metres from each source to its nearest road, if they are known
 
 
 class RouteGeometry(NamedTuple):
@@ -58,9 +56,7 @@ class Router(ABC):
     def __init__(self, url: str, profile: str, use_cache: bool = False) -> None:
         self.client = RoutingClient(url, use_cache)
         self.profile = profile
-        self.before_request: Callable[[], None] = lambda: (
-            None
-        )  # runs before each request; it may raise
+        self.before_request: Callable[[], None] = lambda: None  # may raise to cancel the request
         self._tile_size = _INITIAL_TILE_SIZE
 
     @abstractmethod
@@ -106,10 +102,8 @@ class Router(ABC):
                     raise
         pairs = zip(names, snaps[rows.ravel()], strict=True)
         if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > _FAR_SNAP]:
-            warn(
-                f"far from any road on the server's map, and moved to the nearest: "
-                f"{list_briefly(far)}"
-            )
+            listed = list_briefly(far)
+            warn(f"far from any road on the server's map, and moved to the nearest: {listed}")
         cells = np.ix_(rows.ravel(), rows.ravel())
         return metres[cells], seconds[cells]
 

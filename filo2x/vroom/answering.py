@@ -18,9 +18,8 @@ from filo2x.vroom.options import VroomOptions
 from filo2x.vroom.search import VroomSolution, VroomSolver
 
 INTERNAL_ERROR, INPUT_ERROR, ROUTING_ERROR = 1, 2, 3  # VROOM's error codes
-VehicleRoute = tuple[
-    VroomVehicle, list[VroomVisit], VroomNetwork
-]  # a vehicle, its timed route, and the matrices used
+# A vehicle, its timed route, and the matrices that were used for it.
+VehicleRoute = tuple[VroomVehicle, list[VroomVisit], VroomNetwork]
 
 
 def error_answer(error: Exception) -> Json:
@@ -94,9 +93,8 @@ def _plan_mode_routes(
     for vehicle in problem.vehicles:
         if vehicle.steps:
             token.raise_if_aborted()
-            roads = shared or matrix_network(
-                VroomProblem([vehicle], vehicle.step_tasks, {}), routers
-            )
+            route_problem = VroomProblem([vehicle], vehicle.step_tasks, {})
+            roads = shared or matrix_network(route_problem, routers)
             yield vehicle, schedule_steps(vehicle, roads), roads
 
 

@@ -22,20 +22,13 @@ from filo2x.search.decomposition.subproblems import partition
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.run import Run
 from filo2x.vroom.cancel import CancelToken
-from filo2x.vroom.format.network import (
-    Routers,
-    VroomNetwork,
-    distinct_locations,
-    matrix_network,
-    straight_line_network,
-)
+from filo2x.vroom.format import network
+from filo2x.vroom.format.network import Routers, VroomNetwork
 from filo2x.vroom.format.problem import VroomProblem, VroomStep, VroomTask, VroomVehicle
 from filo2x.vroom.format.translation import VroomTranslation
 from filo2x.vroom.options import VroomOptions
 
-MAX_MATRIX_LOCATIONS = (
-    3000  # the most locations for which a routing server is asked for a full matrix
-)
+MAX_MATRIX_LOCATIONS = 3000  # the most locations for which a server is asked for a full matrix
 _REGION_TASKS = 700  # about how many tasks a region has
 _SPEED_SAMPLE = 50  # how many locations are sampled to estimate a profile's straight-line speed
 _DRAFT_SHARE = 0.4  # the share of iterations and time for the draft that is cut into regions
@@ -49,9 +42,7 @@ class VroomSolution:
 
     translation: VroomTranslation  # maps the routes' nodes to VROOM's tasks
     model: Model  # the model of the instance that was solved
-    routes: Sequence[
-        tuple[VroomVehicle, EvaluatedRoute]
-    ]  # each route with the vehicle that drives it
+    routes: Sequence[tuple[VroomVehicle, EvaluatedRoute]]  # each route with its vehicle
 
     def reasons(self) -> dict[VroomTask, str]:
         """Return, for each task that the routes do not serve, a sentence that says why."""
@@ -79,16 +70,15 @@ class VroomSolver:
         vehicles among them, and each region is then solved on real roads.
         """
         budget = self.options.effort * _full_budget(problem)
-        if problem.matrices or len(distinct_locations(problem)[0]) <= MAX_MATRIX_LOCATIONS:
-            yield self._solve(
-                problem, matrix_network(problem, self.routers), budget, 1.0, is_strict=True
-            )
+        if problem.matrices or len(network.distinct_locations(problem)[0]) <= MAX_MATRIX_LOCATIONS:
+            roads = network.matrix_network(problem, self.routers)
+            yield self._solve(problem, roads, budget, 1.0, is_strict=True)
             return
-        straight_lines = straight_line_network(problem, self._estimate_speeds(problem))
+        straight_lines = network.straight_line_network(problem, self._estimate_speeds(problem))
         draft = self._solve(problem, straight_lines, _DRAFT_SHARE * budget, _DRAFT_SHARE)
         tasks_left = len(problem.tasks)
         for region in _regions(problem, draft):
-            roads, size = matrix_network(region, self.routers), len(region.tasks)
+            roads, size = network.matrix_network(region, self.routers), len(region.tasks)
             region_budget = (1 - _DRAFT_SHARE) * budget * size / len(problem.tasks)
             # Half of the region's time is left for the requests to the routing server.
             yield self._solve(region, roads, region_budget, size / tasks_left / 2)
@@ -99,7 +89,7 @@ class VroomSolver:
 
         The routing server is asked about a sample of locations near the problem's last one.
         """
-        _, names, latlon = distinct_locations(problem)
+        _, names, latlon = network.distinct_locations(problem)
         assert latlon is not None
         sphere = Sphere.from_radians(np.radians(latlon), EARTH_RADIUS)
         indices = np.arange(len(names))
@@ -130,14 +120,12 @@ class VroomSolver:
         translation, started = VroomTranslation(problem, roads), time.perf_counter()
         instance = translation.instance()
         model, starts = model_of(instance), _initial_routes(translation)
-        for vehicle, (itinerary, type_index) in starts:
-            if is_strict and (
-                violation := first_violation(EvaluatedRoute(model, itinerary, type_index))
-            ):
-                raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {violation}")
-        seconds = share * (self.deadline - time.perf_counter()) - _WRAP_UP_SECONDS * len(
-            problem.tasks
-        )
+        if is_strict:
+            for vehicle, start in starts:
+                if cause := first_violation(EvaluatedRoute(model, *start)):
+                    raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {cause}")
+        wrap_up = _WRAP_UP_SECONDS * len(problem.tasks)
+        seconds = share * (self.deadline - time.perf_counter()) - wrap_up
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
         run_settings = settings.resolve_settings(
             model,
@@ -151,10 +139,8 @@ class VroomSolver:
         result = run.execute(RoutesWithVehicles(routes, types) if starts else None)
         self._token.raise_if_aborted()
         self.seconds += time.perf_counter() - started
-        found = [
-            EvaluatedRoute(model, *pair)
-            for pair in zip(result.routes, result.vehicles, strict=True)
-        ]
+        pairs = zip(result.routes, result.vehicles, strict=True)
+        found = [EvaluatedRoute(model, stops, type_index) for stops, type_index in pairs]
         return VroomSolution(translation, model, _assign_vehicles(translation, found))
 
 
@@ -215,10 +201,8 @@ def _regions(problem: VroomProblem, draft: VroomSolution) -> Iterator[VroomProbl
     A region's vehicles have their routes in the draft as their steps.
     """
     translation, model = draft.translation, draft.model
-    routes = [route for _, route in draft.routes]
-    solution = FlatRoutes(
-        *flatten(model, [r.stops for r in routes]), [r.type_index for r in routes]
-    )
+    flat_stops = flatten(model, [route.stops for _, route in draft.routes])
+    solution = FlatRoutes(*flat_stops, [route.type_index for _, route in draft.routes])
     num_regions, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
     idle = [iter(group) for group in translation.vehicle_groups]
     for subproblem in partition(model, solution, len(problem.vehicles), num_regions, rng):

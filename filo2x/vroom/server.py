@@ -4,7 +4,7 @@ import asyncio
 import hmac
 import json
 import time
-from collections.abc import Mapping
+from collections import Counter
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
@@ -47,8 +47,7 @@ class RequestRefused(Exception):
     """This error rejects a request. Its `response` has the HTTP status and VROOM's error code."""
 
     def __init__(self, status: int, code: int, cause: str) -> None:
-        headers = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else None
-        self.response = _response({"code": code, "error": cause}, status, headers)
+        self.response = _response({"code": code, "error": cause}, status)
 
 
 class VroomService:
@@ -63,9 +62,7 @@ class VroomService:
         self.limits = limits
         self.api_key = api_key
         self.is_closing = False
-        self._tokens: set[CancelToken] = (
-            set()
-        )  # one for each request that is admitted and not answered
+        self._tokens: set[CancelToken] = set()  # one for each admitted request until it is answered
         self._solvers = asyncio.Semaphore(limits.solves)
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
@@ -92,9 +89,8 @@ class VroomService:
         try:
             self._admit(request)
             self._tokens.add(token)
-            problem, options = await asyncio.to_thread(
-                self._parse_body, await self._read_body(request)
-            )
+            body = await self._read_body(request)
+            problem, options = await asyncio.to_thread(self._parse_body, body)
             watcher = asyncio.create_task(_abort_on_disconnect(request, token))
             try:
                 async with self._solvers:
@@ -118,9 +114,8 @@ class VroomService:
         if self.api_key is not None:
             key = request.headers.get("authorization", "").removeprefix("Bearer ")
             if not hmac.compare_digest(key.encode(), self.api_key.encode()):
-                raise RequestRefused(
-                    401, INPUT_ERROR, "the Authorization header must have the API key"
-                )
+                cause = "the Authorization header must have the API key"
+                raise RequestRefused(401, INPUT_ERROR, cause)
         if (length := request.headers.get("content-length", "")).isdecimal():
             self._check_size(int(length))
         if self.is_closing or len(self._tokens) >= self.limits.solves + self.limits.queue:
@@ -149,13 +144,10 @@ class VroomService:
     def _parse_body(self, body: bytes) -> tuple[VroomProblem, VroomOptions]:
         """Return the problem and the options in a body. Refuse too many tasks or vehicles."""
         document = load_json(body)
-        jobs, shipments, vehicles = (
-            len(items) if isinstance(items, list) else 0
-            for items in map(document.get, ("jobs", "shipments", "vehicles"))
-        )
+        sizes = Counter({key: len(value) for key, value in document.items() if type(value) is list})
         for noun, count, limit in (
-            ("tasks", jobs + 2 * shipments, self.limits.tasks),
-            ("vehicles", vehicles, self.limits.vehicles),
+            ("tasks", sizes["jobs"] + 2 * sizes["shipments"], self.limits.tasks),
+            ("vehicles", sizes["vehicles"], self.limits.vehicles),
         ):
             if count > limit:
                 cause = f"there are {count:,} {noun}; the limit is {limit:,}"
@@ -199,9 +191,8 @@ async def _abort_on_disconnect(request: Request, token: CancelToken) -> None:
     token.abort()
 
 
-def _response(
-    reply: Json, status: int | None = None, headers: Mapping[str, str] | None = None
-) -> Response:
+def _response(reply: Json, status: int | None = None) -> Response:
     """Return `reply` as a JSON response. By default, the status follows from its VROOM code."""
     status = status or _STATUS.get(reply["code"], 500)
+    headers = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else None
     return Response(json.dumps(reply, separators=(",", ":")), status, headers, "application/json")

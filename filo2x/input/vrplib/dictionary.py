@@ -6,21 +6,14 @@ from typing import Any
 import numpy as np
 
 from filo2x.input.vrplib import terms
+from filo2x.input.vrplib.terms import NODE_SECTIONS, VEHICLE_SECTIONS
 from filo2x.model.data.metric import Rounding
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats
 
-_KEYS = {  # the keys that are understood, in upper case
-    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
-    *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
-    *terms.SCALAR_KEYWORDS,
-    *terms.NODE_SECTIONS,
-    *terms.VEHICLE_SECTIONS,
-    *terms.LIST_SECTIONS,
-    "SCALE",
-}
+_KEYS = {*terms.KEYWORDS, *terms.SECTIONS}  # the keys that are understood, in upper case
 
 
 def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str, Any]:
@@ -34,14 +27,12 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     if not terms.is_known_type(problem_type := str(data.get("TYPE", "CVRP")).upper()):
         raise InstanceError(terms.unsupported(problem_type))
     for key, value in data.items():
-        if key not in _KEYS and (
-            isinstance(value, list | np.ndarray) or not terms.is_descriptive(key)
-        ):
+        is_section = isinstance(value, list | np.ndarray)
+        if key not in _KEYS and (is_section or not terms.is_descriptive(key)):
             raise InstanceError(terms.unsupported(key))
     default_type = "EXPLICIT" if "EDGE_WEIGHT" in data else "EUC_2D"
-    weight_type = terms.checked_weight_type(
-        str(data.get("EDGE_WEIGHT_TYPE", default_type)).upper(), data.get("SCALE")
-    )
+    weight_type = str(data.get("EDGE_WEIGHT_TYPE", default_type)).upper()
+    terms.check_weight_type(weight_type, data.get("SCALE"))
     # vrplib computes an unrounded `edge_weight` from coordinates. It is used only if it was edited.
     source = "EDGE_WEIGHT" if weight_type == "EXPLICIT" else "NODE_COORD"
     if (problem_type in terms.TSP_TYPES or "PICKUP_AND_DELIVERY" in data) and source in data:
@@ -52,12 +43,10 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     depots = values.array("depot", np.atleast_1d(np.asarray(data.get("DEPOT", 0))))
     sections = {
         key: values.array(key.lower(), data[key])
-        for key in (*terms.NODE_SECTIONS, *terms.VEHICLE_SECTIONS)
+        for key in (*NODE_SECTIONS, *VEHICLE_SECTIONS)
         if np.ndim(np.asarray(data.get(key)))
     }
-    by_vehicle = {
-        name: sections[key] for key, name in terms.VEHICLE_SECTIONS.items() if key in sections
-    }
+    by_vehicle = {name: sections[key] for key, name in VEHICLE_SECTIONS.items() if key in sections}
     if any(column.ndim > 1 for column in by_vehicle.values()):
         raise InstanceError("the vehicles' sections must each have one value for each vehicle")
     if "start" in by_vehicle:
@@ -79,7 +68,7 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
         depots=[values.checked_int("depot", float(depot)) for depot in depots],
         problem_type=problem_type,
         by_node={
-            name: sections[key] for key, (name, _) in terms.NODE_SECTIONS.items() if key in sections
+            name: sections[key] for key, (name, _) in NODE_SECTIONS.items() if key in sections
         },
         by_vehicle=by_vehicle,
         lists={
@@ -101,22 +90,17 @@ def _positions(key: str, rows: Any, num_nodes: int) -> list[list[int]]:
     if not isinstance(rows, list | np.ndarray):
         raise InstanceError(f"{key} must have rows of node numbers")
     numbers = (values.array(key, np.atleast_1d(row)).ravel().tolist() for row in rows)
-    return [
-        [values.checked_int(key, number, 1, num_nodes) - 1 for number in row] for row in numbers
-    ]
+    return [[values.checked_int(key, node, 1, num_nodes) - 1 for node in row] for row in numbers]
 
 
 def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool:
     """Return whether the matrix `weights` differs from what vrplib computes from `coords`.
 
-    The answer is False if either is missing, or if their shapes do not match.
+    The answer is False if either is missing, if they are too large, or if their shapes differ.
     """
-    if (
-        weights is None
-        or coords is None
-        or coords.ndim != 2
-        or len(coords) > values.MAX_MATRIX_NODES
-    ):
+    if weights is None or coords is None:
+        return False
+    if coords.ndim != 2 or len(coords) > values.MAX_MATRIX_NODES:
         return False
     matrix = values.array("edge_weight", weights)
     if matrix.shape != (len(coords), len(coords)):

@@ -14,21 +14,8 @@ from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats, int_if_whole
 
-_SECTIONS = (  # the sections that are understood, without the suffix _SECTION
-    "NODE_COORD",
-    "DISPLAY_DATA",
-    "EDGE_WEIGHT",
-    "DEMAND",
-    "DEPOT",
-    *terms.NODE_SECTIONS,
-    *terms.VEHICLE_SECTIONS,
-    *terms.LIST_SECTIONS,
-)
-_KEYWORDS = {  # all keywords that are understood
-    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "EOF"),
-    *terms.SCALAR_KEYWORDS,
-    *(f"{name}_SECTION" for name in _SECTIONS),
-}
+# All keywords that a file may have, apart from those that only describe the instance.
+_KEYWORDS = {*terms.KEYWORDS, *(f"{name}_SECTION" for name in terms.SECTIONS), "EOF"}
 # For each triangular matrix format: whether its numbers fill the lower triangle row by row (or else
 # the upper one), and whether they include the diagonal.
 _TRIANGLES = {
@@ -38,6 +25,8 @@ _TRIANGLES = {
     for diagonal in ("", "_DIAG")
 }
 _DIMENSION = re.compile(rb"(?im)^[ \t]*DIMENSION[ \t]*[:=]?[ \t]*([0-9]{1,100})")
+_Entries = dict[str, VrplibEntry]  # a file's entries, by upper-case keyword
+_Scalars = dict[str, float]  # the values of `terms.SCALAR_KEYWORDS`, by the argument that each sets
 
 
 def read_vrplib(
@@ -61,13 +50,13 @@ def read_vrplib(
         size = values.checked_int("DIMENSION", entry.number(), 1, values.MAX_CUSTOMERS + 1)
     with _errors_at(_required(entries, "EDGE_WEIGHT_TYPE")) as entry:
         scale = entries["SCALE"].number() if "SCALE" in entries else None
-        weight_type = terms.checked_weight_type(entry.value.upper(), scale)
+        weight_type = entry.value.upper()
+        terms.check_weight_type(weight_type, scale)
     scalars = {}
     for keyword in terms.SCALAR_KEYWORDS.keys() & entries.keys():
         with _errors_at(entries[keyword]) as entry:
-            scalars[terms.SCALAR_KEYWORDS[keyword]] = terms.parse_scalar(
-                keyword, int_if_whole(entry.number())
-            )
+            number = int_if_whole(entry.number())
+            scalars[terms.SCALAR_KEYWORDS[keyword]] = terms.parse_scalar(keyword, number)
 
     matrix = None
     if weight_type == "EXPLICIT":
@@ -114,11 +103,10 @@ def read_vrplib(
         arguments = content.arguments(overrides)
         return assemble(**arguments, **extra_arguments(arguments["ids"]))
     except NodeError as error:  # add the line on which the node has the refused value
-        sources = {
-            name: (entries.get(f"{key}_SECTION"), width)
-            for key, (name, width) in terms.NODE_SECTIONS.items()
-        }
-        source, width = (sources | {"coords": (coord_entry, 2)}).get(error.field, (demand_entry, 1))
+        source, width = (coord_entry, 2) if error.field == "coords" else (None, 0)
+        for key, (argument, num_values) in terms.NODE_SECTIONS.items():
+            if argument == error.field:
+                source, width = entries.get(f"{key}_SECTION"), num_values
         if source is None or source is demand_entry:
             source, width = demand_entry, len(demand_entry.numbers) // size - 1
         line = source.line_of_node(ids[error.node], width)
@@ -146,10 +134,8 @@ def check_dimension(head: bytes) -> None:
     """Raise if the first bytes of a VRPLIB file state a DIMENSION over the supported limit."""
     if (match := _DIMENSION.search(head)) and int(match[1]) > values.MAX_CUSTOMERS + 1:
         line = head.count(b"\n", 0, match.start()) + 1
-        raise InstanceError(
-            f"line {line}: DIMENSION {int(match[1])} is over the limit of "
-            f"{values.MAX_CUSTOMERS:,} customers"
-        )
+        limit = f"the limit of {values.MAX_CUSTOMERS:,} customers"
+        raise InstanceError(f"line {line}: DIMENSION {int(match[1])} is over {limit}")
 
 
 @contextmanager
@@ -161,7 +147,7 @@ def _errors_at(entry: VrplibEntry) -> Iterator[VrplibEntry]:
         raise error if str(error).startswith("line ") else entry.error(str(error)) from None
 
 
-def _required(entries: dict[str, VrplibEntry], keyword: str) -> VrplibEntry:
+def _required(entries: _Entries, keyword: str) -> VrplibEntry:
     """Return the entry of a keyword, or raise if the file lacks it."""
     if keyword not in entries:
         hint = "" if "EOF" in entries else "; is the file cut off?"
@@ -169,22 +155,20 @@ def _required(entries: dict[str, VrplibEntry], keyword: str) -> VrplibEntry:
     return entries[keyword]
 
 
-def _problem_type(entries: dict[str, VrplibEntry]) -> str:
+def _problem_type(entries: _Entries) -> str:
     """Return the TYPE in upper case, or "CVRP". A remark, as in `TSP (M. Hofmeister)`, is cut."""
     return entries["TYPE"].value.upper().partition(" (")[0] if "TYPE" in entries else "CVRP"
 
 
-def _refuse_unsupported(entries: dict[str, VrplibEntry]) -> None:
+def _refuse_unsupported(entries: _Entries) -> None:
     """Raise for an unknown TYPE, an unknown keyword that may hold a rule, or text after EOF."""
     if not terms.is_known_type(name := _problem_type(entries)):
         raise entries["TYPE"].error(terms.unsupported(name if name.isalnum() else f"TYPE {name!r}"))
     unknown = [entry for keyword, entry in entries.items() if keyword not in _KEYWORDS]
     unknown = [entry for entry in unknown if not terms.is_descriptive(entry.keyword)]
     if unknown and len(unknown) == len(entries):
-        raise unknown[0].error(
-            f"{unknown[0].keyword[:40]} is not a VRPLIB keyword; a table of stops needs the "
-            "extension .csv, .tsv or .xlsx"
-        )
+        hint = "a table of stops needs the extension .csv, .tsv or .xlsx"
+        raise unknown[0].error(f"{unknown[0].keyword[:40]} is not a VRPLIB keyword; {hint}")
     if unknown:
         entry = max(unknown, key=lambda entry: entry.keyword.endswith("_SECTION"))
         raise entry.error(terms.unsupported(entry.keyword))
@@ -192,9 +176,7 @@ def _refuse_unsupported(entries: dict[str, VrplibEntry]) -> None:
         raise entries["EOF"].error("the file goes on after EOF")
 
 
-def _vehicle_columns(
-    entries: dict[str, VrplibEntry], ids: Floats, scalars: dict[str, float]
-) -> dict[str, Floats]:
+def _vehicle_columns(entries: _Entries, ids: Floats, scalars: _Scalars) -> dict[str, Floats]:
     """Return each section that has one value per vehicle, keyed by the `Vehicle` argument it sets.
 
     `ids` are the sorted node numbers, by which depots become positions. If `scalars` lacks
@@ -208,13 +190,13 @@ def _vehicle_columns(
             if len(entry.numbers) != 2 * count or (vehicles != np.arange(1, count + 1)).any():
                 cause = f"{entry.keyword} needs a line for each vehicle, from 1 to {count}"
                 raise entry.error(cause)
-            columns[argument] = _positions(entry, column, ids) if argument == "start" else column
+            if argument == "start":
+                column = _positions(entry, column, ids, "the depot's")
+            columns[argument] = column
     return columns
 
 
-def _node_lists(
-    entry: VrplibEntry, ids: Floats, scalars: dict[str, float] | None
-) -> list[list[int]]:
+def _node_lists(entry: VrplibEntry, ids: Floats, scalars: _Scalars | None) -> list[list[int]]:
     """Return the positions of the nodes on each line of a section. A line starts with its number.
 
     `ids` are the sorted node numbers. If `scalars` is given, the lines must be numbered by vehicle
@@ -229,9 +211,7 @@ def _node_lists(
     return [list(map(int, _positions(entry, row[1:], ids, "the"))) for row in rows]
 
 
-def _positions(
-    entry: VrplibEntry, nodes: Floats, ids: Floats, prefix: str = "the depot's"
-) -> Floats:
+def _positions(entry: VrplibEntry, nodes: Floats, ids: Floats, prefix: str) -> Floats:
     """Return the positions of `nodes` among the sorted node numbers `ids`.
 
     Raise if one is not among them, with a message that starts with `prefix`.
@@ -241,7 +221,7 @@ def _positions(
     return np.searchsorted(ids, nodes).astype(np.float64)
 
 
-def _depots(entries: dict[str, VrplibEntry], ids: Floats, ends_mid_line: bool) -> list[int]:
+def _depots(entries: _Entries, ids: Floats, ends_mid_line: bool) -> list[int]:
     """Return the depots' positions among the sorted node numbers `ids`; by default [0].
 
     Raise if a file with no DEPOT_SECTION seems cut off: it `ends_mid_line` inside a section.
@@ -250,18 +230,16 @@ def _depots(entries: dict[str, VrplibEntry], ids: Floats, ends_mid_line: bool) -
     if entry is None:
         final = max(entries.values(), key=lambda entry: entry.line)
         if ends_mid_line and final.keyword.endswith("_SECTION"):
-            raise InstanceError(
-                f"line {final.line_of(len(final.numbers))}: the file ends mid-line, with no "
-                "DEPOT_SECTION or EOF; is it cut off?"
-            )
+            cause = "the file ends mid-line, with no DEPOT_SECTION or EOF; is it cut off?"
+            raise InstanceError(f"line {final.line_of(len(final.numbers))}: {cause}")
         return [0]
     depots = entry.numbers[:-1] if entry.numbers[-1:].tolist() == [-1] else entry.numbers
     if len(depots) == 0:
         raise entry.error("DEPOT_SECTION names no depot")
-    return list(map(int, _positions(entry, depots, ids)))
+    return list(map(int, _positions(entry, depots, ids, "the depot's")))
 
 
-def _matrix(entries: dict[str, VrplibEntry], size: int) -> Floats:
+def _matrix(entries: _Entries, size: int) -> Floats:
     """Return EDGE_WEIGHT_SECTION as a full `size` by `size` matrix. A triangle is mirrored."""
     format_entry = _required(entries, "EDGE_WEIGHT_FORMAT")
     section = _required(entries, "EDGE_WEIGHT_SECTION")

@@ -58,12 +58,8 @@ class VrplibEntry:
                 chunks.append(np.fromiter(map(float, self.text[start:end].split()), np.float64))
                 start = end
         except ValueError:
-            line, word = next(
-                (line, word)
-                for line, words in self.rows()
-                for word in words
-                if not _NUMBER.fullmatch(word)
-            )
+            words = ((line, word) for line, row in self.rows() for word in row)
+            line, word = next((line, word) for line, word in words if not _NUMBER.fullmatch(word))
             cause = f"{quoted(word)} in {self.keyword} is not a number"
             raise InstanceError(f"line {line}: {cause}") from None
         return np.concatenate(chunks)
@@ -148,9 +144,8 @@ def split_entries(text: str) -> dict[str, VrplibEntry]:
         if "EOF" in entries:
             raise entry.error("the file goes on after EOF")
         if entry.keyword in entries and entry.keyword != "COMMENT":
-            raise entry.error(
-                f"{entry.keyword} was already given on line {entries[entry.keyword].line}"
-            )
+            first_line = entries[entry.keyword].line
+            raise entry.error(f"{entry.keyword} was already given on line {first_line}")
         entries[entry.keyword] = entry
         match = next_match
     return entries

@@ -69,6 +69,13 @@ LIST_SECTIONS = {
     "VEHICLES_ALLOWED_CLIENTS": "clients",
     "MUTUALLY_EXCLUSIVE_GROUP": "alternatives",
 }
+SECTIONS = (  # all sections that are understood, without the suffix _SECTION
+    *("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT"),
+    *(NODE_SECTIONS | VEHICLE_SECTIONS | LIST_SECTIONS),
+)
+# All keywords with a single value that are understood.
+KEYWORDS = {"TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE"}
+KEYWORDS |= SCALAR_KEYWORDS.keys()
 # An unknown keyword is ignored if it has one of these words, and none of the `_RULE_WORDS`.
 _DESCRIPTIVE_WORDS = {
     *("NAME", "TITLE", "COMMENT", "COMMENTS", "NOTE", "NOTES", "DESCRIPTION", "REMARK", "DISPLAY"),
@@ -98,29 +105,27 @@ def unsupported(term: str) -> str:
     return f"{term[:40]} is not supported, and ignoring it could drop a constraint"
 
 
-def checked_weight_type(name: str, scale: object) -> str:
-    """Return the EDGE_WEIGHT_TYPE `name` unchanged, or raise if it is unsupported with `scale`.
+def check_weight_type(name: str, scale: object) -> None:
+    """Raise if the EDGE_WEIGHT_TYPE `name` is unsupported, or does not go with the SCALE `scale`.
 
     FLOOR_2D needs a SCALE of 10, which is LKH-3's way to state DIMACS rounding. With EXACT_2D, a
     SCALE is only LKH-3's precision, and is ignored. All other types must have no SCALE, or 1.
     """
     if (name, scale) == ("FLOOR_2D", 10):
-        return name
+        return
     if name not in DEFAULT_ROUNDING or name == "FLOOR_2D":
         known = ", ".join(DEFAULT_ROUNDING)
         raise InstanceError(f"EDGE_WEIGHT_TYPE {name[:40]!r} is not one of {known} with SCALE 10")
     if scale not in (None, 1) and name != "EXACT_2D":
         raise InstanceError(unsupported("SCALE"))
-    return name
 
 
 def parse_scalar(keyword: str, value: object) -> float:
     """Return the value of one of the `SCALAR_KEYWORDS` as a number; raise if it is out of range."""
     if keyword in ("VEHICLES", "VEHICLES_MAX_RELOADS"):
         return values.checked_int(keyword, value, 1 if keyword == "VEHICLES" else 0)
-    return values.checked_real(
-        keyword, value, positive=keyword.endswith(("CAPACITY", "_DISTANCE", "DURATION"))
-    )
+    is_limit = keyword.endswith(("CAPACITY", "_DISTANCE", "DURATION"))
+    return values.checked_real(keyword, value, positive=is_limit)
 
 
 @dataclass
@@ -164,9 +169,8 @@ class VrplibData:
         vehicle_options = {name: scalars.pop(name) for name in _VEHICLE_SCALARS if name in scalars}
         options |= {"demands": self.demands, **scalars, **self._node_arguments(), **overrides}
         if "TW" in self.problem_type and not {"time_windows", "lkh"} & self.by_node.keys():
-            raise InstanceError(
-                f"TYPE {self.problem_type} has time windows, but TIME_WINDOW_SECTION is missing"
-            )
+            cause = f"TYPE {self.problem_type} has time windows, but TIME_WINDOW_SECTION is missing"
+            raise InstanceError(cause)
         if "SDVRP" in self.problem_type and "clients" not in self.lists:
             raise InstanceError(unsupported(f"TYPE {self.problem_type}, for split deliveries,"))
         if "MT" in self.problem_type and "reload_depots" not in self.lists:

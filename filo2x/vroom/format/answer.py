@@ -5,13 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from filo2x.vroom.format.itinerary import VroomVisit
-from filo2x.vroom.format.problem import (
-    VroomBreak,
-    VroomLocation,
-    VroomProblem,
-    VroomTask,
-    VroomVehicle,
-)
+from filo2x.vroom.format.problem import VroomBreak, VroomProblem, VroomTask, VroomVehicle
 
 Json = dict[str, Any]
 # The keys of a route that the summary adds up.
@@ -82,7 +76,7 @@ def full_answer(
     summary |= {key: sum(route[key] for route in routes) for key in totals}
     summary["violations"] = _merge_by_cause(v for route in routes for v in route["violations"])
     unassigned = [
-        {"id": task.id, **_location_json(task.location), "type": task.type}
+        {"id": task.id, **task.location.as_json(), "type": task.type}
         | ({"description": task.description} if task.description else {})
         | {"reason": reasons[task]}
         for task in problem.tasks
@@ -109,9 +103,8 @@ def _steps_json(
         step: Json = {"type": type_}
         if not isinstance(activity, str) and activity.description:
             step["description"] = activity.description
-        step |= _location_json(visit.location) | (
-            {} if isinstance(activity, str) else {"id": activity.id}
-        )
+        step |= {} if visit.location is None else visit.location.as_json()
+        step |= {} if isinstance(activity, str) else {"id": activity.id}
         step |= {"setup": visit.setup, "service": visit.service}
         step["waiting_time"] = visit.start // 100 - visit.arrival // 100
         step |= {"job": activity.id} if isinstance(activity, VroomTask) else {}
@@ -135,16 +128,6 @@ def _distances(route: Sequence[VroomVisit], driving: list[int]) -> list[int]:
             shares = (sum(leg[: end + 1]) / (sum(leg) or 1) for end in range(len(leg) - 1))
             distances += [before + round(share * visit.metres) for share in (*shares, 1)]
     return distances
-
-
-def _location_json(location: VroomLocation | None) -> Json:
-    """Return the keys "location" and "location_index", as far as a location has them."""
-    if location is None:
-        return {}
-    keys: Json = {} if location.coordinates is None else {"location": list(location.coordinates)}
-    return keys | (
-        {} if location.matrix_index is None else {"location_index": location.matrix_index}
-    )
 
 
 def _sum(amounts: Iterable[Sequence[int]], size: int) -> list[int]:

@@ -8,9 +8,7 @@ from filo2x.vroom.format.fields import Window
 from filo2x.vroom.format.network import VroomNetwork
 from filo2x.vroom.format.problem import Amount, VroomBreak, VroomLocation, VroomTask, VroomVehicle
 
-Activity = (
-    VroomTask | VroomBreak | Literal["start", "end"]
-)  # what a vehicle does at one step of its route
+Activity = VroomTask | VroomBreak | Literal["start", "end"]  # what a vehicle does at one step
 
 
 @dataclass
@@ -84,13 +82,8 @@ def set_times(vehicle: VroomVehicle, route: list[VroomVisit], starts: Sequence[i
 
     Times are in hundredths of a second. A vehicle drives on along its leg until a break starts.
     """
-    legs = iter(
-        [
-            vehicle.duration_factor * v.seconds
-            for v in route[1:]
-            if not isinstance(v.activity, VroomBreak)
-        ]
-    )
+    located = [visit for visit in route[1:] if not isinstance(visit.activity, VroomBreak)]
+    legs = (vehicle.duration_factor * visit.seconds for visit in located)
     now, leg_left = starts[0], 0
     for visit, start in zip(route, starts, strict=True):
         driven = min(leg_left, max(0, start - now))

@@ -64,10 +64,9 @@ def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
     for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
         matrices = problem.matrices.get(profile, VroomMatrices())
         if problem.matrices:
-            cells = np.ix_(*[np.array(list(rows))] * 2)
-            matrices = VroomMatrices(
-                *(None if matrix is None else matrix[cells] for matrix in matrices)
-            )
+            indices = np.array(list(rows))
+            cells = np.ix_(indices, indices)
+            matrices = VroomMatrices(*(None if m is None else m[cells] for m in matrices))
         pays_distance = any(v.per_km for v in problem.vehicles if v.profile == profile)
         needs_distances = pays_distance and matrices.distances is None and matrices.costs is None
         if matrices.durations is None or needs_distances:

@@ -20,6 +20,7 @@ from filo2x.vroom.format.problem import (
     VroomVehicle,
 )
 
+_TasksById = Mapping[tuple[str, int], VroomTask]  # the key is a task's type and its id
 _MAX_PRIORITY = 100  # VROOM's limit on a task's priority
 _MAX_SPEED_FACTOR = 5  # VROOM's limit on a vehicle's speed factor
 
@@ -40,9 +41,8 @@ def parse(document: Mapping[str, Any]) -> VroomProblem:
     for task in tasks:
         if by_id.setdefault((task.type, task.id), task) is not task:
             raise InstanceError(f"there is more than one {task.name}")
-    fleet = [
-        _vehicle(JsonObject(v, "each vehicle"), i, size, by_id) for i, v in enumerate(vehicles)
-    ]
+    objects = (JsonObject(vehicle, "each vehicle") for vehicle in vehicles)
+    fleet = [_vehicle(fields, index, size, by_id) for index, fields in enumerate(objects)]
     problem = VroomProblem(fleet, tasks, _matrices(root))
     _check_locations(problem)
     _check_steps(fleet)
@@ -98,9 +98,7 @@ def _shipment(shipment: JsonObject, size: int) -> list[VroomTask]:
     return [pickup, delivery]
 
 
-def _vehicle(
-    fields: JsonObject, index: int, size: int, tasks: Mapping[tuple[str, int], VroomTask]
-) -> VroomVehicle:
+def _vehicle(fields: JsonObject, index: int, size: int, tasks: _TasksById) -> VroomVehicle:
     """Return the vehicle in the object at `index` of the input's list of vehicles.
 
     Its capacity must have `size` dimensions. Its steps are looked up in `tasks` by type and id.
@@ -157,10 +155,7 @@ def _break(fields: JsonObject, vehicle_name: str, size: int) -> VroomBreak:
 
 
 def _step(
-    step: JsonObject,
-    vehicle_name: str,
-    tasks: Mapping[tuple[str, int], VroomTask],
-    breaks: Mapping[int, VroomBreak],
+    step: JsonObject, vehicle_name: str, tasks: _TasksById, breaks: Mapping[int, VroomBreak]
 ) -> VroomStep:
     """Return the step in an object, whose task or break is looked up in `tasks` or `breaks`."""
     fixed_time = step.integer("service_at")
@@ -232,21 +227,15 @@ def _check_locations(problem: VroomProblem) -> None:
         if (location.matrix_index is None) == bool(problem.matrices):
             cause = "needs an index" if problem.matrices else "has an index, but there is no matrix"
             raise InstanceError(f"{name} {cause}")
-        if (location.matrix_index or 0) >= size:
-            raise InstanceError(
-                f"{name} has the index {location.matrix_index}, but a matrix has {size} rows"
-            )
+        if (index := location.matrix_index or 0) >= size:
+            raise InstanceError(f"{name} has the index {index}, but a matrix has {size} rows")
     for vehicle in problem.vehicles:
         matrices = problem.matrices.get(vehicle.profile, VroomMatrices())
         if matrices.distances is not None and matrices.durations is None:
-            raise InstanceError(
-                f"the matrices of {vehicle.profile!r} have distances but no durations"
-            )
+            cause = f"the matrices of {vehicle.profile!r} have distances but no durations"
+            raise InstanceError(cause)
         if matrices.costs is not None and vehicle.per_hour != 3600:
             raise InstanceError(f"vehicle {vehicle.id} has a 'per_hour' beside a matrix of costs")
     supplied = [problem.matrices[name] for name in used if name in problem.matrices]
-    if (
-        len({matrices.distances is None for matrices in supplied if matrices.durations is not None})
-        > 1
-    ):
+    if len({m.distances is None for m in supplied if m.durations is not None}) > 1:
         raise InstanceError("the matrices must have distances for all profiles, or for none")

@@ -6,14 +6,14 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from filo2x.model.errors import InstanceError
+from filo2x.model.parsing.values import Floats
 from filo2x.vroom.format.fields import ALWAYS
 from filo2x.vroom.format.itinerary import VroomVisit, build_visits, set_times
 from filo2x.vroom.format.network import VroomNetwork
 from filo2x.vroom.format.problem import VroomBreak, VroomStep, VroomTask, VroomVehicle
 
-Inequality = tuple[
-    dict[int, float], float
-]  # the coefficients by variable, and a lower bound on the sum
+Terms = dict[int, float]  # a linear expression: the coefficient of each variable
+Inequality = tuple[Terms, float]  # a linear expression and its lower bound
 
 
 def schedule_steps(vehicle: VroomVehicle, network: VroomNetwork) -> list[VroomVisit]:
@@ -68,10 +68,9 @@ def _best_times(
     num_variables = 2 * count
     for i, allowed in enumerate(windows):
         ends = [(early - origin, min(late - origin, horizon)) for early, late in allowed]
-        choices = (
-            list(range(num_variables, num_variables + len(allowed))) if len(allowed) > 1 else []
-        )
-        num_variables += len(choices)
+        num_choices = len(allowed) if len(allowed) > 1 else 0
+        choices = range(num_variables, num_variables + num_choices)
+        num_variables += num_choices
         for side, sign in ((0, 1), (1, -1)):
             # Side 0 bounds earliness, and side 1 lateness. An end is never early, nor a start late.
             if not allowed or i == (count - 1, 0)[side]:
@@ -84,7 +83,7 @@ def _best_times(
     low[:count] = [max(0, step.earliest - origin) for step in bounds]
     high[:count] = [min(horizon, step.latest - origin) for step in bounds]
     high[count : 2 * count] = np.inf
-    objectives: list[dict[int, float]] = [dict.fromkeys(range(count, 2 * count), 1)]
+    objectives: list[Terms] = [dict.fromkeys(range(count, 2 * count), 1)]
     objectives += [{count - 1: 1, 0: -1}, dict.fromkeys(range(count), 1)]
     if (times := _solve_lexicographic(objectives, rows, low, high, 2 * count)) is None:
         raise InstanceError(f"Infeasible route for vehicle {vehicle.id}.")
@@ -92,11 +91,7 @@ def _best_times(
 
 
 def _solve_lexicographic(
-    objectives: list[dict[int, float]],
-    rows: list[Inequality],
-    low: np.ndarray,
-    high: np.ndarray,
-    num_reals: int,
+    objectives: list[Terms], rows: list[Inequality], low: Floats, high: Floats, num_reals: int
 ) -> list[float] | None:
     """Minimise the objectives one after another, each without worsening those before it.
 
@@ -130,11 +125,7 @@ def _solve_lexicographic(
 
 def _set_violations(vehicle: VroomVehicle, route: list[VroomVisit]) -> None:
     """Fill in the `violations` of each visit of a timed route, under VROOM's names for them."""
-    positions = {
-        visit.activity: index
-        for index, visit in enumerate(route)
-        if isinstance(visit.activity, VroomTask)
-    }
+    positions = {visit.activity: index for index, visit in enumerate(route)}
     task_counts = accumulate(isinstance(visit.activity, VroomTask) for visit in route)
     driven = metres = 0
     for index, (visit, count) in enumerate(zip(route, task_counts, strict=True)):
@@ -154,16 +145,15 @@ def _set_violations(vehicle: VroomVehicle, route: list[VroomVisit]) -> None:
             "load": _is_overloaded(visit.load, vehicle.capacity),
             "max_travel_time": _exceeds(driven / 100, vehicle.max_travel_time),
             "max_distance": _exceeds(metres, vehicle.max_distance),
-            "max_load": isinstance(activity, VroomBreak)
-            and _is_overloaded(visit.load, activity.max_load),
         }
+        if isinstance(activity, VroomBreak):
+            causes["max_load"] = _is_overloaded(visit.load, activity.max_load)
         if isinstance(activity, VroomTask):
             partner = positions.get(activity.partner) if activity.partner else index
             causes["skills"] = not activity.skills <= vehicle.skills
             causes["max_tasks"] = _exceeds(count, vehicle.max_tasks)
-            causes["precedence"] = partner is None or (partner < index) != (
-                activity.type == "delivery"
-            )
+            is_delivery = activity.type == "delivery"
+            causes["precedence"] = partner is None or (partner < index) != is_delivery
         violations |= dict.fromkeys(cause for cause, holds in causes.items() if holds)
 
 

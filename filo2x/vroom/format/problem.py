@@ -27,6 +27,12 @@ class VroomLocation(NamedTuple):
         """Return what identifies the location: its matrix index, or else its coordinates."""
         return self.coordinates if self.matrix_index is None else self.matrix_index
 
+    def as_json(self) -> dict[str, object]:
+        """Return the answer's keys "location" and "location_index", without one that is missing."""
+        coordinates = None if self.coordinates is None else list(self.coordinates)
+        keys = {"location": coordinates, "location_index": self.matrix_index}
+        return {key: value for key, value in keys.items() if value is not None}
+
 
 @dataclass(eq=False, kw_only=True)
 class VroomTask:

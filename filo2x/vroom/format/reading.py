@@ -53,11 +53,9 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
         raise InstanceError("a `speed` is for a problem with no matrices, and no `osrm`")
     else:
         speed = clock.speed_per_minute(speed, "m") / 60 if isinstance(speed, str) else speed
-        roads = straight_line_network(
-            problem, {vehicle.profile: speed for vehicle in problem.vehicles}
-        )
-    notify(
-        f"VROOM's JSON: {pluralize(len(problem.tasks), 'task')}, "
-        f"{pluralize(len(problem.vehicles), 'vehicle')}; times in seconds"
-    )
+        speeds = {vehicle.profile: speed for vehicle in problem.vehicles}
+        roads = straight_line_network(problem, speeds)
+    tasks = pluralize(len(problem.tasks), "task")
+    fleet = pluralize(len(problem.vehicles), "vehicle")
+    notify(f"VROOM's JSON: {tasks}, {fleet}; times in seconds")
     return VroomTranslation(problem, roads).instance(osrm or "", name=name, **overrides)

@@ -11,10 +11,9 @@ from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.instance import Instance, assemble
 from filo2x.model.notices import list_briefly
-from filo2x.vroom.format import problem as vroom
 from filo2x.vroom.format.fields import ALWAYS
 from filo2x.vroom.format.network import VroomNetwork
-from filo2x.vroom.format.problem import VroomLocation, VroomProblem, VroomTask
+from filo2x.vroom.format.problem import VroomLocation, VroomProblem, VroomTask, VroomVehicle
 
 
 class VroomTranslation:
@@ -31,7 +30,7 @@ class VroomTranslation:
         # Each depot's node by its location's key, and each task's node.
         self._depots = {key: i for i, key in enumerate(dict.fromkeys(end.key for end in ends))}
         self.nodes = {task: i for i, task in enumerate(problem.tasks, len(self._depots))}
-        groups: dict[vroom.VroomVehicle, list[vroom.VroomVehicle]] = {}
+        groups: dict[VroomVehicle, list[VroomVehicle]] = {}
         for vehicle in problem.vehicles:
             groups.setdefault(vehicle, []).append(vehicle)
         self.vehicle_groups = list(groups.values())  # the VROOM vehicles of each vehicle type
@@ -89,7 +88,7 @@ class VroomTranslation:
         """Return the depot node at a vehicle's start or end location, or None if it has none."""
         return None if location is None else self._depots[location.key]
 
-    def _vehicle(self, group: list[vroom.VroomVehicle]) -> Vehicle:
+    def _vehicle(self, group: list[VroomVehicle]) -> Vehicle:
         """Return the vehicle type that stands for a group of equal VROOM vehicles."""
         vehicle = group[0]
         matrices = self.network.matrices.get(vehicle.profile)
@@ -123,7 +122,7 @@ class VroomTranslation:
             max_distance=vehicle.max_distance if has_distances else None,
         )
 
-    def _profile(self, vehicle: vroom.VroomVehicle) -> Profile:
+    def _profile(self, vehicle: VroomVehicle) -> Profile:
         """Return a vehicle's `Profile`, shared by all with its VROOM profile, speed and type."""
         key = vehicle.profile, vehicle.duration_factor, vehicle.type
         if key not in self._profiles:
