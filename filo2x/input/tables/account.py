@@ -24,20 +24,15 @@ def account(instance: Instance, table: Table, remark: str) -> str:
     depots = [
         _shown(instance.ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots
     ]
-    parts = [
-        f"{pluralize(instance.num_customers, 'stop')}, depot{'s' * (len(depots) > 1)} "
-        f"{list_briefly(depots)}"
-    ]
+    noun = "depots" if len(depots) > 1 else "depot"
+    parts = [f"{pluralize(instance.num_customers, 'stop')}, {noun} {list_briefly(depots)}"]
     parts.append(_roles(table, [*_FIRST, *(field.role for field in STOPS)]))
     if instance.matrix is not None:
         unit = f" in {sheet.distance_unit}" * bool(sheet.distance_unit)
         parts.append(f"costs from {'OSRM' if sheet.osrm else 'the matrix'}{unit}")
     else:
-        unit = (
-            "metres"
-            if instance.latlon is not None
-            else sheet.distance_unit or "the units of x and y"
-        )
+        plane_unit = sheet.distance_unit or "the units of x and y"
+        unit = plane_unit if instance.latlon is None else "metres"
         parts.append(f"straight-line costs in {unit}")
     parts.append(model_of(instance).describe_travel_times())
     if unused := table.unused():
@@ -50,10 +45,8 @@ def account(instance: Instance, table: Table, remark: str) -> str:
 def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
     counts = [vehicle.count for vehicle in instance.vehicles]
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
-    parts = [
-        f"fleet: {pluralize(len(fleet), 'row')}, {size}",
-        _roles(fleet, [f.role for f in reversed(VEHICLES)]),
-    ]
+    parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
+    parts.append(_roles(fleet, [field.role for field in reversed(VEHICLES)]))
     if opened := sum(vehicle.end is None for vehicle in instance.vehicles):
         parts.append(f"{opened} with no end, and so open routes")
     parts += [f"read as {fleet.grid.code_page}"] if fleet.grid.code_page else []
@@ -65,26 +58,27 @@ def sheet_for(
 ) -> Sheet:
     """Keep the table's columns for the route sheets, with those that are numbers in that form."""
     table, scales = nodes.table, nodes.table.scales
-    axes = {
-        at: table.values[at] for at, role in table.roles.items() if role in ("x", "y", "lat", "lon")
-    }
+    axis_roles = "x", "y", "lat", "lon"
+    axes = {at: table.values[at] for at, role in table.roles.items() if role in axis_roles}
     numbers = axes | {at: np.nan_to_num(own) for at, own in loads.columns.items()}
     kept = sorted({*table.roles, *table.unused()})
     columns: list[Any] = [numbers.get(at, table.columns[at]) for at in kept]
     if nodes.sources or table.faults:  # a shipment's pickup shows its order's row
-        rows = [
-            *range(len(table)),
-            *(r if own is table else -1 for own, _, added in nodes.sources for r in added),
-        ]
+        rows = list(range(len(table)))
+        rows += [r if source is table else -1 for source, _, added in nodes.sources for r in added]
         columns = [
             [own[r] if r >= 0 and own[r] == own[r] else "" for r in rows]
             for own in (list(c.tolist() if isinstance(c, np.ndarray) else c) for c in columns)
         ]
     id_column = next((n for n, at in enumerate(kept) if table.roles.get(at) == "id"), None)
     named = labels(fleet) if fleet else {}
-    in_miles = (isinstance(speed, str) and ("mph" in speed or "mi/" in speed)) or (
-        fleet and "mi" in fleet.units.values()
-    )
+    is_mph = isinstance(speed, str) and ("mph" in speed or "mi/" in speed)
+    in_miles = is_mph or (fleet and "mi" in fleet.units.values())
+    unread = {n: at for n, at in enumerate(kept) if at not in table.roles}
+    driver_columns = {"name": [n for n, at in unread.items() if at in table.all("id")]}
+    for topic in ("address", "phone", "note"):
+        driver_columns[topic] = [n for n in unread if topic in meanings(table.heading(kept[n]))]
+    has_drivers = named.keys() >= {"name", "driver"}
     return Sheet(
         [
             table.headings[at] if at in numbers or n == id_column else table.heading(at)
@@ -98,22 +92,8 @@ def sheet_for(
         osrm or "",
         row_numbers=table.lines,
         row_word=table.place(0).split()[0],
-        driver_columns={
-            topic: [
-                n
-                for n, at in enumerate(kept)
-                if at not in table.roles
-                and (
-                    at in table.all("id")
-                    if topic == "name"
-                    else topic in meanings(table.heading(at))
-                )
-            ]
-            for topic in ("name", "address", "phone", "note")
-        },
-        drivers=dict(zip(named["name"], named["driver"], strict=True))
-        if named.keys() >= {"name", "driver"}
-        else {},
+        driver_columns=driver_columns,
+        drivers=dict(zip(named["name"], named["driver"], strict=True)) if has_drivers else {},
         first_day=scales.first_day,
         shows_miles=bool(in_miles),
     )
@@ -123,9 +103,8 @@ def _roles(table: Table, order: list[str]) -> str:
     text = ""
     for column, role in sorted(table.roles.items(), key=lambda each: order.index(each[1])):
         heading, unit = table.heading(column), table.units.get(column, "")
-        text += (", " if role in ("y", "lon") else "; ") + (
-            role if heading == role else f"{role} = {_shown(heading)}"
-        )
+        text += ", " if role in ("y", "lon") else "; "
+        text += role if heading == role else f"{role} = {_shown(heading)}"
         text += f" in {unit}" * (unit not in ("", "number", "time of day"))
     return text[2:]
 

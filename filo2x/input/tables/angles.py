@@ -24,9 +24,8 @@ def read_angle(cell: Cell, axis: str, o_sign: int = 0) -> float:
     match = _ANGLE.fullmatch(text.replace("D", "d"))
     if match is None or (match["before"] and match["after"]):
         raise Unreadable.of(cell, "is not a number")
-    degrees, minutes, seconds = (
-        float((match[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
-    )
+    texts = (match[part] or "0" for part in ("degrees", "minutes", "seconds"))
+    degrees, minutes, seconds = (float(number.replace(",", ".")) for number in texts)
     letter, sign = match["before"] or match["after"], -1 if match["sign"] == "-" else 1
     if letter == "O" and not o_sign:
         raise Unreadable.of(cell, "may be east or west; write E or W")

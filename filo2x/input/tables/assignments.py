@@ -31,11 +31,8 @@ def read_assignments(
     for role, known in (("vehicle", by_name), ("from_depot", by_depot)):
         for rank, column in table.header.candidates.get(role, ()):
             # A column that names nothing known is some other matter, and gets a warning.
-            if rank == NAMED or any(
-                _key(name) in known
-                for text in table.sample(column)
-                for name in (text, *text.split(","))
-            ):
+            names = (name for text in table.sample(column) for name in (text, *text.split(",")))
+            if rank == NAMED or any(_key(name) in known for name in names):
                 table.take(role, column)
                 _narrow(table, column, known, allowed, "vehicle" if role == "vehicle" else "depot")
     ends: dict[str, list[int]] = {"first": [], "last": []}
@@ -49,9 +46,8 @@ def read_assignments(
         if str(id_) not in ids or (name and _key(name) not in by_name):
             lack = f"no vehicle is called {name!r}" if str(id_) in ids else "no stop has that id"
             raise InstanceError(f"cannot pin {id_!r}: {lack}")
-        allowed[node := ids.index(str(id_))] = (
-            by_name[_key(name)] if name else allowed[ids.index(str(id_))]
-        )
+        node = ids.index(str(id_))
+        allowed[node] = by_name[_key(name)] if name else allowed[node]
         ends.get(end, []).append(node)
     rules: dict[str, Any] = {
         f"{end}_stops": sorted({*own} - nodes.depots) for end, own in ends.items() if own
@@ -66,9 +62,8 @@ def _narrow(
     allowed: list[set[int] | None],
     noun: str,
 ) -> None:
-    for row, (text, names) in enumerate(
-        zip(table.texts(column), cells.names(table, column), strict=True)
-    ):
+    rows = zip(table.texts(column), cells.names(table, column), strict=True)
+    for row, (text, names) in enumerate(rows):
         keys = list(map(_key, [text] if _key(text) in known else names))
         if not known.keys() >= {*keys}:
             table.refuse(row, column, f"is {quoted(text)}, which is no {noun} that there is")

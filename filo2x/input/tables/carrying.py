@@ -23,10 +23,8 @@ def capacities(tables: Tables, arguments: dict[str, Any]) -> list[Measure]:
         first = getattr(own[0], "capacity", None)
         return list(map(Measure.of, first if isinstance(first, Mapping) else [""]))
     if given is not None:
-        named = {
-            name: split_unit(room)
-            for name, room in (given if isinstance(given, Mapping) else {"": given}).items()
-        }
+        by_name = given if isinstance(given, Mapping) else {"": given}
+        named = {name: split_unit(room) for name, room in by_name.items()}
         arguments["capacity"] = [room for room, _ in named.values()]
         return [
             Measure.of(unit if unit and not name else f"{name} ({unit})" if unit else name)
@@ -34,9 +32,8 @@ def capacities(tables: Tables, arguments: dict[str, Any]) -> list[Measure]:
         ]
     measures = vehicles.capacities(tables.fleet) if tables.fleet else []
     table = tables.stops
-    if not measures and any(
-        table.sample(at) for role in ("demand", "pickup") for at in table.all(role)
-    ):
+    load_columns = (at for role in ("demand", "pickup") for at in table.all(role))
+    if not measures and any(map(table.sample, load_columns)):
         if tables.fleet is not None:
             with tables.in_fleet():
                 raise tables.fleet.header.error(
@@ -86,21 +83,16 @@ def add_vehicles(
 ) -> None:
     """Capacities are put in the units of the loads."""
     table, fleet, given = tables.stops, tables.fleet, arguments.pop("capacity", None)
-    room: Any = [
-        each if f == 1 else float(f"{each * f:.12g}")
-        for each, f in zip(given or [1], loads.factors, strict=False)
-    ]
+    pairs = zip(given or [1], loads.factors, strict=False)
+    room: Any = [size if f == 1 else float(f"{size * f:.12g}") for size, f in pairs]
     room = room[0] if len(room) == 1 else room
     if fleet is not None:
         with tables.in_fleet():
-            rooms = (
-                vehicles.read_rooms(fleet, measures, loads.factors)
-                if given is None and measures
-                else [room] * len(fleet)
-            )
-            arguments["vehicles"] = vehicles.read_vehicles(
-                fleet, ends, rooms, bool(table.all("service") or arguments.get("service_time"))
-            )
+            rooms = [room] * len(fleet)
+            if given is None and measures:
+                rooms = vehicles.read_rooms(fleet, measures, loads.factors)
+            has_service = bool(table.all("service") or arguments.get("service_time"))
+            arguments["vehicles"] = vehicles.read_vehicles(fleet, ends, rooms, has_service)
     elif "vehicles" in arguments:
         arguments |= {"capacity": given and room}
         return
@@ -110,6 +102,4 @@ def add_vehicles(
         arguments["capacity"] = room
         return
     if (fixed_cost := arguments.pop("vehicle_cost", None)) is not None:
-        arguments["vehicles"] = [
-            replace(own, fixed_cost=fixed_cost) for own in arguments["vehicles"]
-        ]
+        arguments["vehicles"] = [replace(v, fixed_cost=fixed_cost) for v in arguments["vehicles"]]

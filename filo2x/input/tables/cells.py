@@ -127,9 +127,8 @@ def per_distance(table: "Table", column: int) -> Floats:
 def distances(table: "Table", column: int) -> Floats:
     """No route is limited to a few metres, so small bare numbers are then kilometres."""
     heading = table.heading(column)
-    unit = unit_in(heading, "distance") or next(
-        iter(units_in(table.sample(column), "distance")), None
-    )
+    unit = unit_in(heading, "distance")
+    unit = unit or next(iter(units_in(table.sample(column), "distance")), None)
     lengths = amounts(table, column, unit, _NO_LIMIT)
     if unit is None and size_of(table.scales.distance, "distance") == 1 and (lengths <= 2000).any():
         unit, table.units[column] = unit_named("km"), "km"

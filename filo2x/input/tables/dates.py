@@ -50,20 +50,16 @@ def _month(word: str) -> int | None:
 def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date | None, Cell]:
     """Return a cell's date, if it has one, and the rest of it."""
     if isinstance(cell, datetime.date):
-        whole = (
-            cell
-            if isinstance(cell, datetime.datetime)
-            else datetime.datetime(*cell.timetuple()[:3])
-        )
+        midnight = datetime.datetime(*cell.timetuple()[:3])
+        whole = cell if isinstance(cell, datetime.datetime) else midnight
         if cell.year <= 1900:
             return None, whole.replace(tzinfo=None) - _SERIAL_ZERO
         return whole.date(), whole.timetz() if whole is cell else ""
     if isinstance(cell, str) and len(cell) > 5 and (own := _DATE.fullmatch(cell[:80].strip())):
         parts = own["Y"], own["M"], own["D"]
         if own["a"]:
-            swaps = int(own["b"]) > 12 or (
-                is_month_first and own["mark"] != "." and int(own["a"]) < 13
-            )
+            may_swap = is_month_first and own["mark"] != "." and int(own["a"]) < 13
+            swaps = int(own["b"]) > 12 or may_swap
             parts = f"20{own['y']}"[-4:], *((own["a"], own["b"]) if swaps else (own["b"], own["a"]))
         elif own["z"]:
             parts = own["z"], _month(own["m"] or own["n"]) or 0, own["d"] or own["e"]
@@ -74,11 +70,8 @@ def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date 
 
 def from_serial(cell: Cell) -> Cell:
     """Return the date that a spreadsheet's number stands for, and any other cell as it is."""
-    is_serial = (
-        (text := text_of(cell)).isdecimal()
-        and len(text) == 5
-        and SERIAL_DAYS[0] <= int(text) <= SERIAL_DAYS[1]
-    )
+    text, (first, last) = text_of(cell), SERIAL_DAYS
+    is_serial = text.isdecimal() and len(text) == 5 and first <= int(text) <= last
     return (_SERIAL_ZERO + datetime.timedelta(int(text) - 1)).date() if is_serial else cell
 
 

@@ -19,19 +19,8 @@ from filo2x.model.notices import list_briefly, pluralize, warn
 from filo2x.model.parsing.units import LOADS, size_of
 
 _HARMLESS = {"note", "address", "phone", "record", "money"}
-_NO_RULES = {
-    "id",
-    "type",
-    "depot",
-    "coordinates",
-    "collects",
-    "position",
-    "status",
-    "x",
-    "y",
-    "lat",
-    "lon",
-}
+_PLACE_ROLES = {"coordinates", "x", "y", "lat", "lon"}
+_NO_RULES = {"id", "type", "depot", "collects", "position", "status", *_PLACE_ROLES}
 _NEEDS = {
     "skills": "a fleet",
     "vehicle": "a fleet with these names",
@@ -47,24 +36,18 @@ def warn_of_all(
     if not table.grid.delimiter and encoding is not None:
         warn("--encoding has no effect, as the table is not a text file")
     if not table.grid.delimiter and table.decimal and instance.matrix is None and fleet is None:
-        if not any(
-            isinstance(c, str) and is_number(c) for at in table.roles for c in table.columns[at]
-        ):
+        used_cells = (cell for at in table.roles for cell in table.columns[at])
+        if not any(isinstance(cell, str) and is_number(cell) for cell in used_cells):
             warn("--decimal has no effect on cells that are stored as numbers")
-    doubts = [
-        _doubt(table, at, instance.depot) for at in table.unused() if at not in table.header.ignored
-    ]
-    for at in fleet.unused() if fleet else ():
-        if (
-            fleet
-            and at not in fleet.header.ignored
-            and fleet.sample(at)
-            and "note" not in meanings(fleet.heading(at))
-        ):
-            doubts.append(
-                f"the fleet's column {quoted(fleet.heading(at))} is not used; "
-                f"{_remedy(fleet, at, 'fleet.ROLE')}"
-            )
+    unused = [at for at in table.unused() if at not in table.header.ignored]
+    doubts = [_doubt(table, at, instance.depot) for at in unused]
+    if fleet:
+        for at in fleet.unused():
+            heading = fleet.heading(at)
+            is_ignored = at in fleet.header.ignored or "note" in meanings(heading)
+            if not is_ignored and fleet.sample(at):
+                remedy = _remedy(fleet, at, "fleet.ROLE")
+                doubts.append(f"the fleet's column {quoted(heading)} is not used; {remedy}")
     doubts = list(filter(None, doubts))
     for doubt in doubts[:_MOST_WARNINGS]:
         warn(doubt)
@@ -81,16 +64,12 @@ def _doubt(table: Table, column: int, depot: int) -> str:
     said, role = meanings(heading), ""
     if not values or said & _HARMLESS or column in table.all("id") or said >= {"order", "date"}:
         return ""
-    fields = [
-        field
-        for field in near_misses(STOPS, heading)
-        if field.role.removeprefix("pickup_") not in _NO_RULES
-    ]
+    similar = near_misses(STOPS, heading)
+    fields = [field for field in similar if field.role.removeprefix("pickup_") not in _NO_RULES]
     fields = [field for field in fields if field.role != "date" or len({*values}) > 1]
     at_depot = "".join(table.texts(column)[depot : depot + 1]) or "0"
-    if fields and (
-        re.search(r"\d", "".join(values)) or any(field.fits(values) for field in fields)
-    ):
+    has_digits = re.search(r"\d", "".join(values))
+    if fields and (has_digits or any(field.fits(values) for field in fields)):
         role = next((field for field in fields if field.fits(values)), fields[0]).role
     elif times.are_times(values) or (
         times.are_ranges(values)
@@ -113,31 +92,24 @@ def _doubt(table: Table, column: int, depot: int) -> str:
     elif "limit" not in said:
         return ""
     need = f" without {_NEEDS[role]}" if role in _NEEDS and column in table.all(role) else ""
-    what = {"window": "times of day", "demand": "a second load", "": "a limit"}.get(
-        role, f"the {role}"
-    )
-    return (
-        f"column {quoted(heading)} looks like {what}, but is not used{need}; "
-        f"{_remedy(table, column, '' if need else role)}"
-    )
+    descriptions = {"window": "times of day", "demand": "a second load", "": "a limit"}
+    what = descriptions.get(role, f"the {role}")
+    remedy = _remedy(table, column, "" if need else role)
+    return f"column {quoted(heading)} looks like {what}, but is not used{need}; {remedy}"
 
 
 def _remedy(table: Table, column: int, role: str) -> str:
     name = quoted(table.heading(column))
-    return (
-        f"--column {role}={name} uses it, and " * bool(role)
-        + f"--ignore-column {name} silences this"
-    )
+    how_to_use = f"--column {role}={name} uses it, and " if role else ""
+    return f"{how_to_use}--ignore-column {name} silences this"
 
 
 def _warn_of_cells(table: Table) -> None:
     """Hidden rows, formulas that were never calculated, and marks that may part thousands."""
     grid = table.grid
     if grid.hidden_lines and (hidden := sorted(grid.hidden_lines.intersection(table.lines))):
-        warn(
-            f"hidden rows are planned too (line {list_briefly(hidden)}); delete them to leave "
-            "them out"
-        )
+        listed = list_briefly(hidden)
+        warn(f"hidden rows are planned too (line {listed}); delete them to leave them out")
     for column in table.roles:
         if lines := sorted(n for n, at in grid.uncalculated if at == column and n in table.lines):
             warn(
@@ -145,15 +117,11 @@ def _warn_of_cells(table: Table) -> None:
                 f"and count as 0 (line {list_briefly(lines)}); open the workbook and save it again"
             )
     column = next((at for at, role in table.roles.items() if role == "demand"), -1)
-    values = (
-        table.sample(column) if grid.delimiter and table.decimal is None and column >= 0 else []
-    )
+    is_mark_guessed = grid.delimiter and table.decimal is None
+    values = table.sample(column) if is_mark_guessed and column >= 0 else []
     marked = [value for value in values if "." in value or "," in value]
-    if (
-        marked
-        and all(map(is_ambiguous, marked))
-        and (mark := table.numerals.mark or "-") in marked[0]
-    ):
+    is_unclear = marked and all(map(is_ambiguous, marked))
+    if is_unclear and (mark := table.numerals.mark or "-") in marked[0]:
         if grid.delimiter != "," or any(value.isdigit() and int(value[:99]) for value in values):
             other, found = "," if mark == "." else ".", readings(marked[0])
             warn(
@@ -183,24 +151,18 @@ def _warn_of_far_stops(instance: Instance, table: Table) -> None:
         names = [f"{instance.ids[row]!r} ({table.place(row)})" for row in rows[:6]] + rows[6:]
         extent = ""
         if instance.matrix is None and instance.latlon is not None:
-            metres = travel_of(instance).distances(np.array(rows[:1]), away.argmin(keepdims=True))[
-                0
-            ]
+            middle = away.argmin(keepdims=True)
+            metres = travel_of(instance).distances(np.array(rows[:1]), middle)[0]
             extent = f", the first by {metres / 1000:,.0f} km"
         warn(f"far from the other stops{extent}: {list_briefly(names)}; check the coordinates")
 
 
 def _warn_of_slow_travel(instance: Instance) -> None:
     """A bare speed, or seconds that were taken for minutes, make vehicles slower than a walker."""
-    if (
-        instance.speed is not None
-        and instance.speed * (size_of(sheet_of(instance).distance_unit, "distance") or math.inf)
-        < 50
-    ):
-        warn(
-            f"the {model_of(instance).describe_travel_times()} is very slow; give a unit, like "
-            "--speed 30km/h"
-        )
+    unit_metres = size_of(sheet_of(instance).distance_unit, "distance") or math.inf
+    if instance.speed is not None and instance.speed * unit_metres < 50:
+        speed = model_of(instance).describe_travel_times()
+        warn(f"the {speed} is very slow; give a unit, like --speed 30km/h")
     if instance.durations is not None and instance.latlon is not None:
         nodes = np.arange(len(instance.demands))
         globe = Sphere.from_radians(np.radians(instance.latlon), EARTH_RADIUS)

@@ -14,18 +14,8 @@ _GOODS = "load demand mass volume total order number stop"
 _FLEET = "vehicle driver"
 _ROUTE = f"{_FLEET} route shift total fixed"
 _END = f"{_FLEET} place stop"
-TIME_ROLES = {
-    "window",
-    "opens",
-    "closes",
-    "appointment",
-    "closed",
-    "closed_start",
-    "closed_end",
-    "service",
-    "setup",
-    "release",
-}
+_WINDOW_ROLES = {"window", "opens", "closes", "appointment", "closed", "closed_start", "closed_end"}
+TIME_ROLES = {*_WINDOW_ROLES, "service", "setup", "release"}
 
 # fmt: off
 STOPS = (

@@ -73,9 +73,8 @@ class Grid(ABC):
     def body(self, after: int) -> Body:
         """The rows below a line, by column."""
         rows = [row for row in self.rows() if row.line > after]
-        if max((len(row.cells) for row in rows), default=0) * len(rows) > max(
-            1 << 22, 10 * sum(len(row.cells) for row in rows)
-        ):
+        widths = [len(row.cells) for row in rows]
+        if max(widths, default=0) * len(rows) > max(1 << 22, 10 * sum(widths)):
             widest = max(rows, key=lambda row: len(row.cells))
             raise InstanceError(f"line {widest.line}: it has far more values than the other lines")
         columns: list[Column] = list(zip_longest(*(row.cells for row in rows), fillvalue=""))

@@ -35,9 +35,8 @@ class Header:
     def called(self, name: str) -> list[int]:
         for spell in (str, str.casefold, normal):
             for texts in (self.headings, self.groups):
-                if found := [
-                    at for at, t in enumerate(texts) if t and spell(t) == spell(name) != ""
-                ]:
+                found = [at for at, t in enumerate(texts) if t and spell(t) == spell(name) != ""]
+                if found:
                     return found
         return []
 
@@ -46,9 +45,8 @@ class Header:
 
     def error(self, cause: str) -> InstanceError:
         headings = list_briefly([quoted(heading) for heading in self.headings if heading], 40)
-        return InstanceError(
-            f"{place_of(self.grid, self.line)}: {cause}. The headings are {headings}"
-        )
+        place = place_of(self.grid, self.line)
+        return InstanceError(f"{place}: {cause}. The headings are {headings}")
 
 
 def place_of(grid: Grid, line: int) -> str:
@@ -113,9 +111,8 @@ def _headers(grid: Grid, wanted: Wanted) -> list[Header]:
                 f"{place_of(grid, row.line)}: it has over {MAX_COLUMNS:,} columns, the limit"
             )
         if any(map(is_number, row.cells[:20])) and (at or len(own) > 1) and not wanted.named:
-            if sum(map(is_number, row.cells[:20])) * 2 > len(own[:20]) or any(
-                h.candidates for h in headers
-            ):
+            is_mostly_numbers = sum(map(is_number, row.cells[:20])) * 2 > len(own[:20])
+            if is_mostly_numbers or any(h.candidates for h in headers):
                 continue
         header = Header(grid, row.line, own, own)
         if at and head[at - 1].line == row.line - 1 and _is_upper_row(head[at - 1], own):

@@ -46,8 +46,7 @@ def read_ids(table: Table, places: Floats | None) -> list[str] | None:
         taken.add(ids[row])
     warn(
         f"several rows have the id {list_briefly([quoted(id_) for id_ in counts])}; each is an "
-        "order of "
-        "its own, and the later ones are numbered (2), (3) and so on"
+        "order of its own, and the later ones are numbered (2), (3) and so on"
     )
     return ids
 
@@ -67,17 +66,13 @@ def stated_depots(table: Table, wanted: Sequence[str]) -> list[int]:
         return [_asked_for(table, each) for each in wanted]
     for column in (*table.all("depot")[:1], *table.all("type")):
         texts, is_flag = table.texts(column), column in table.all("depot")
-        marks = {
-            t
-            for t in set(texts)
-            if (cells.FLAGS.get(t.casefold()) if is_flag else "depot" in whole_meanings(t))
-        }
+        if is_flag:
+            marks = {text for text in set(texts) if cells.FLAGS.get(text.casefold())}
+        else:
+            marks = {text for text in set(texts) if "depot" in whole_meanings(text)}
         is_sure = is_flag or all(mark.casefold() == "depot" for mark in marks)
-        if rows := [
-            row
-            for row in (range(len(table)) if is_sure else unloaded_rows(table))
-            if texts[row] in marks
-        ]:
+        candidates = range(len(table)) if is_sure else unloaded_rows(table)
+        if rows := [row for row in candidates if texts[row] in marks]:
             table.take("depot" if is_flag else "type", column)
             return rows
     return []
@@ -89,21 +84,15 @@ def likely_depots(table: Table, only_named: bool = False) -> list[int]:
     ends = unloaded[:1000] + unloaded[1000:][-1000:]
     named = [row for row in ends if any("depot" in whole_meanings(str(own[row])) for own in names)]
     named.sort(key=lambda row: not any(text_of(own[row]).casefold() == "depot" for own in names))
-    has_loads, stays = (
-        len(unloaded) < len(table),
-        [table.columns[at] for at in table.all("service")[:1]],
-    )
+    has_loads = len(unloaded) < len(table)
+    stays = [table.columns[at] for at in table.all("service")[:1]]
     has_stay = {row for row in ends for own in stays if re.search("[1-9]", text_of(own[row]))}
     if named or only_named:
         return named
     if not has_loads:
         return [0] * (0 not in has_stay or bool(table.all("demand")))
-    has_pickup = {
-        row
-        for row in ends
-        for at in table.all("pickup")
-        if re.search("[1-9]", text_of(table.columns[at][row]))
-    }
+    pickups = [table.columns[at] for at in table.all("pickup")]
+    has_pickup = {row for row in ends for c in pickups if re.search("[1-9]", text_of(c[row]))}
     return [row for row in ends if row == 0 or row not in has_stay | has_pickup]
 
 
@@ -117,8 +106,7 @@ def guessed_depot(table: Table, ids: list[str] | None) -> int:
         labels = [quoted(ids[row]) if ids else table.place(row) for row in rows[:10]]
         warn(
             f"{labels[0]} is taken as the depot; {list_briefly(labels[1:], 3)} could be one too, "
-            "but is "
-            "visited as a customer; name each depot with --depot"
+            "but is visited as a customer; name each depot with --depot"
         )
     return rows[0]
 

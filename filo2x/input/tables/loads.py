@@ -24,11 +24,8 @@ class Measure(NamedTuple):
     @classmethod
     def of(cls, name: str, sample: Sequence[str] = ()) -> "Measure":
         unit = unit_in(name, *LOADS) or next(iter(cells.units_in(sample, *LOADS)), None)
-        return cls(
-            name,
-            unit,
-            unit.quantity if unit else min(meanings(name) & {"mass", "volume"}, default=""),
-        )
+        quantity = unit.quantity if unit else min(meanings(name) & {"mass", "volume"}, default="")
+        return cls(name, unit, quantity)
 
     def is_unlike(self, other: "Measure") -> bool:
         if self.unit and other.unit:
@@ -52,10 +49,8 @@ def read_loads(table: Table, capacities: Sequence[Measure]) -> Loads:
     blank = np.full((len(table), len(capacities)), np.nan)
     loads = Loads(blank, blank.copy(), [], [], {})
     for at, capacity in enumerate(capacities):
-        sides = {
-            role: _column(table, role, capacity, len(capacities) > 1)
-            for role in ("demand", "pickup")
-        }
+        has_several = len(capacities) > 1
+        sides = {role: _column(table, role, capacity, has_several) for role in ("demand", "pickup")}
         found = {role: column for role, column in sides.items() if column is not None}
         if not found:
             of = f"{' ' + str(at + 1) if at else ''} ({capacity.name!r})" * bool(capacity.name)
@@ -63,23 +58,17 @@ def read_loads(table: Table, capacities: Sequence[Measure]) -> Loads:
                 f"found no column for demand{of}; name one with --column demand=NAME"
             )
         heading = table.heading(next(iter(found.values())))
-        unit = (
-            unit_in(heading, *LOADS)
-            or capacity.unit
-            or _measure(table, next(iter(found.values()))).unit
-        )
+        unit = unit_in(heading, *LOADS) or capacity.unit
+        unit = unit or _measure(table, next(iter(found.values()))).unit
         for role, column in found.items():
             table.take(role, column)
             own = unit_in(table.heading(column), *LOADS) or unit
-            loads.columns[column] = table.values[column] = numbers = cells.amounts(
-                table, column, own
-            )
+            numbers = cells.amounts(table, column, own)
+            loads.columns[column] = table.values[column] = numbers
             side = loads.delivered if role == "demand" else loads.collected
             side[:, at] = numbers * ((own.per(unit) if own and unit else None) or 1)
-        loads.units.append(
-            unit_text(heading, *LOADS)
-            or (unit.name if unit else capacity.name * (len(capacities) > 1))
-        )
+        fallback_name = capacity.name if has_several else ""
+        loads.units.append(unit_text(heading, *LOADS) or (unit.name if unit else fallback_name))
         loads.factors.append((capacity.unit.per(unit) if capacity.unit and unit else None) or 1)
     return loads
 
@@ -94,11 +83,8 @@ def _column(table: Table, role: str, capacity: Measure, is_one_of_several: bool)
     if table.is_named(role) and table.all(role)[0] in free:
         free = alike = free[:1]
     else:
-        called = [
-            at
-            for at in table.header.called(capacity.name)
-            if at not in (*table.roles, *table.all("pickup"))
-        ]
+        taken = {*table.roles, *table.all("pickup")}
+        called = [at for at in table.header.called(capacity.name) if at not in taken]
         words = set(words_of(capacity.name))
         alike = called * (role == "demand") or [
             at for at in free if words and words <= set(words_of(table.heading(at)))

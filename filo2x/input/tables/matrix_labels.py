@@ -10,9 +10,8 @@ from filo2x.model.notices import list_briefly
 
 _NO_ROAD = "null none nan na n/a #n/a inf +inf -inf infinity ∞"
 # A blank is NaN. It is fine on the diagonal, and in a triangle that mirrors the other.
-WORDS = dict.fromkeys(_NO_ROAD.split(), math.inf) | dict.fromkeys(
-    ("", "-", "x", "\u2013"), math.nan
-)
+WORDS = dict.fromkeys(_NO_ROAD.split(), math.inf)
+WORDS |= dict.fromkeys(("", "-", "x", "\u2013"), math.nan)
 
 
 @dataclass(frozen=True)

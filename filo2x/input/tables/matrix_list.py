@@ -59,9 +59,8 @@ def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) ->
     if len(cells) <= max(columns):
         raise InstanceError("the list needs an origin, a destination and a cost in each row")
     try:
-        costs = Numerals(lambda: [cells[columns[2]]], grid.delimiter, decimal).read(
-            cells[columns[2]], WORDS
-        )
+        texts = cells[columns[2]]
+        costs = Numerals(lambda: [texts], grid.delimiter, decimal).read(texts, WORDS)
     except Unreadable as error:
         raise InstanceError(f"{place_of(grid, lines[error.index])}: the cost {error}") from None
     ends = [texts_of(cells[at]) for at in columns[:2]]

@@ -126,9 +126,8 @@ def _select(
     size, lengths = len(rows), [int(np.flatnonzero(~np.isnan(r)).max(initial=-1)) + 1 for r in rows]
     for short in (0, 1):  # an upper triangle whose rows all start in the first column
         if size > 2 and lengths == [max(0, size - at - short) for at in range(size)]:
-            rows = [
-                np.append([np.nan] * (size - n), r[:n]) for r, n in zip(rows, lengths, strict=True)
-            ]
+            pairs = zip(rows, lengths, strict=True)
+            rows = [np.append([np.nan] * (size - n), row[:n]) for row, n in pairs]
     tails, heads = np.array(row_order), np.array(column_order)
     matrix = np.full((len(tails), len(heads)), np.nan)
     for tail, at in enumerate(row_order):

@@ -72,12 +72,10 @@ def read_windows(table: Table, prefix: str) -> list[times.Windows] | None:
                 table.find(prefix + role)  # which refuses two that are as unsure
     found: list[list[times.Windows]] = []
     for own in numbered.values():
-        if "window" in own and not (
-            table.is_named(prefix + "opens") or table.is_named(prefix + "closes")
-        ):
-            found.append(
-                times.windows(table, table.take(prefix + "window", own["window"]), None, None)
-            )
+        has_named_end = table.is_named(prefix + "opens") or table.is_named(prefix + "closes")
+        if "window" in own and not has_named_end:
+            window_column = table.take(prefix + "window", own["window"])
+            found.append(times.windows(table, window_column, None, None))
         else:
             roles = [
                 role if role in own or "appointment" not in own else "appointment"

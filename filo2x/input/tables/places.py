@@ -47,11 +47,8 @@ def read_places(
     is_globe, halves = roles[0].endswith("lat"), [table.columns[at] for at in columns]
     numerals, blanks = table.numerals, {"": math.nan} if may_be_blank else {}
     if len(columns) == 1:
-        order = [
-            axis
-            for word in senses(table.heading(columns[0]))
-            for axis in word & {"lat", "lon", "x"}
-        ]
+        words = senses(table.heading(columns[0]))
+        order = [axis for word in words for axis in word & {"lat", "lon", "x"}]
         pairs = table.each(columns[0], partial(_pair, order[:1] == ["lon"]), ("nan", "nan"))
         halves, columns, is_globe = list(zip(*pairs, strict=True)), columns * 2, order[:1] != ["x"]
         numerals = Numerals(lambda: halves, ",", table.decimal)
@@ -60,9 +57,8 @@ def read_places(
         numbers = numerals.read_all(cells, blanks, is_small=is_globe)
         if numbers is None:
             numbers = _slowly(table, column, cells, axis if is_globe else "", numerals, blanks)
-        for row in (
-            np.flatnonzero(abs(numbers) > (90 if axis == "lat" else 360)) if is_globe else ()
-        ):
+        max_degrees = 90 if axis == "lat" else 360
+        for row in np.flatnonzero(abs(numbers) > max_degrees) if is_globe else ():
             table.refuse(int(row), column, f"is {numbers[row]:g}, which is no {axis} in degrees")
         axes.append(numbers)
         table.values[column] = numbers
@@ -72,11 +68,8 @@ def read_places(
 def are_degrees(table: Table, places: Floats) -> bool:
     """Return whether x and y, with no unit, are a small patch far from 0, as a town is."""
     known = places[~np.isnan(places).any(axis=1)]
-    if (
-        table.is_named("x")
-        or "distance" in meanings(table.heading(table.all("x")[0]))
-        or not len(known)
-    ):
+    heading = table.heading(table.all("x")[0])
+    if table.is_named("x") or "distance" in meanings(heading) or not len(known):
         return False
     is_patch = np.ptp(known, axis=0).max() < min(5, 0.2 * abs(known).max(axis=0).max())
     return bool(is_patch and (abs(known) <= (180, 90)).all() and (known * 10 % 1).any())

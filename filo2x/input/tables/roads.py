@@ -24,10 +24,9 @@ def read_roads(
 ) -> dict[str, Any]:
     """Return arguments of `Instance`, and note in the table's scales what they are measured in."""
     table, scales, ids = nodes.table, nodes.table.scales, nodes.ids
-    others = [] if nodes.sources else map(table.texts, table.all("id"))
-    labels = Labels(
-        nodes.count, [*([ids] if ids else []), *others], may_count=not has_plain_ids(table)
-    )
+    others = [] if nodes.sources else [table.texts(column) for column in table.all("id")]
+    id_lists = [ids, *others] if ids else others
+    labels = Labels(nodes.count, id_lists, may_count=not has_plain_ids(table))
     roads: dict[str, Any] = {"latlon" if nodes.is_globe else "coords": nodes.places}
     scales.has_minutes = isinstance(speed, str) or (nodes.is_globe and speed is not None)
     if options.osrm is not None:

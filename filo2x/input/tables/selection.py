@@ -67,9 +67,8 @@ def keep_day(
     stops, scales = tables[0], tables[0].scales
     wanted = None if date is None else split_date(date)[0]
     dated = [_dated_cells(table) for table in tables]
-    scales.is_month_first = is_month_first(
-        {c for _, own in dated for c in dict.fromkeys(own)}, wanted
-    )
+    distinct_cells = {cell for _, column in dated for cell in dict.fromkeys(column)}
+    scales.is_month_first = is_month_first(distinct_cells, wanted)
 
     @cache
     def labels(cell: Cell) -> frozenset[str]:
@@ -91,15 +90,12 @@ def keep_day(
     day = None if date is None else with_weekday(wanted) if wanted else labels(date)
     if day is not None and not any(own for _, own in dated):
         raise stops.header.error("--date is given, but no column has dates; see --column date=NAME")
-    are_shifts_dated = any(
-        own and table.find("date") is None
-        for table, (_, own) in zip(tables[1:], dated[1:], strict=True)
-    )
+    fleets = zip(tables[1:], dated[1:], strict=True)
+    are_shifts_dated = any(dates and table.find("date") is None for table, (_, dates) in fleets)
     for table, (column, own) in zip(tables, dated, strict=True):
         staying = depots() if table is stops and own else ()
-        days = {labels(cell) for cell in {c for row, c in enumerate(own) if row not in staying}} - {
-            frozenset()
-        }
+        stop_dates = {cell for row, cell in enumerate(own) if row not in staying}
+        days = set(map(labels, stop_dates)) - {frozenset()}
         listing = list_briefly(sorted(frozenset().union(*days)), 7)
         if day is not None and own:
             rows = [row for row, cell in enumerate(own) if row in staying or is_on(day, cell)]
@@ -123,9 +119,8 @@ def keep_day(
             first = split_date(min(only := days.pop()))[0]
             day = with_weekday(first) if first else only
         table.take("date")
-    found = (
-        split_date(c, scales.is_month_first)[0] for t in tables for c in set(_dated_cells(t)[1])
-    )
+    date_cells = (cell for table in tables for cell in set(_dated_cells(table)[1]))
+    found = (split_date(cell, scales.is_month_first)[0] for cell in date_cells)
     scales.first_day = wanted or min(filter(None, found), default=None)
 
 
@@ -151,7 +146,6 @@ def _is_one_night(starts: Sequence[Cell]) -> bool:
     days = set()
     for day, rest in map(split_date, set(starts) - {""}):
         is_early = (match := re.match(r"(\d\d?):", text_of(rest))) and int(match[1]) < 12
-        days.add(
-            day and day - datetime.timedelta(bool(is_early and "p" not in text_of(rest).lower()))
-        )
+        is_after_midnight = bool(is_early and "p" not in text_of(rest).lower())
+        days.add(day and day - datetime.timedelta(is_after_midnight))
     return len(days) == 1

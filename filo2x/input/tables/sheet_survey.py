@@ -67,11 +67,9 @@ def _elements(
 
 def _paddings(archive: zipfile.ZipFile) -> dict[bytes, int]:
     """The styles that show a whole number with zeros in front, and to how many digits."""
-    digits = {
-        each["numFmtId"]: len(each["formatCode"])
-        for each in _elements(archive, "xl/styles.xml", "numFmt", "numFmts")
-        if re.fullmatch("00+", each["formatCode"])
-    }
+    formats = _elements(archive, "xl/styles.xml", "numFmt", "numFmts")
+    codes = ((element["numFmtId"], element["formatCode"]) for element in formats)
+    digits = {format_id: len(code) for format_id, code in codes if re.fullmatch("00+", code)}
     styles = enumerate(_elements(archive, "xl/styles.xml", "xf", "cellXfs"))
     return {b"%d" % n: digits[xf["numFmtId"]] for n, xf in styles if xf.get("numFmtId") in digits}
 
@@ -126,9 +124,8 @@ def survey_ods(xml: bytes) -> dict[str, Survey]:
                 survey.hidden_lines.update(range(line, min(next_line, line + 100)))
         else:
             is_repeated = b"number-columns-repeated" in attributes
-            column += (
-                int(_attribute(attributes, b"table:number-columns-repeated")) if is_repeated else 1
-            )
+            count = _attribute(attributes, b"table:number-columns-repeated") if is_repeated else 1
+            column += int(count)
             if rows := int(_attribute(attributes, b"table:number-rows-spanned") or 0):
                 survey.merged.append((line, line + rows - 1, column - 1))
             if _attribute(attributes, b"calcext:value-type") == b"error":

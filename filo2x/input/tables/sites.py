@@ -22,41 +22,28 @@ from filo2x.model.notices import warn
 
 def is_place(table: Table, depot: str) -> bool:
     pair = split_pair(depot) if "," in depot else None
-    return bool(pair and all(map(is_number, pair))) and not any(
-        depot in table.texts(at) for at in table.all("id")
-    )
+    is_point = bool(pair and all(map(is_number, pair)))
+    return is_point and not any(depot in table.texts(at) for at in table.all("id"))
 
 
 def staying_rows(table: Table, wanted: list[str], places: list[str]) -> list[int]:
     """Return the rows that no selection drops, as they seem to be depots."""
-    return identity.stated_depots(table, wanted) or (
-        [] if places else identity.likely_depots(table)[:1]
-    )
+    stated = identity.stated_depots(table, wanted)
+    return stated or ([] if places else identity.likely_depots(table)[:1])
 
 
 def read_nodes(table: Table, needs_places: bool, speed: object) -> Nodes:
     """Beside a matrix, columns that only might be coordinates need not be."""
     places, is_globe = read_places(table)
-    if (
-        table.faults
-        and not needs_places
-        and max(map(table.header.rank, place_roles(table))) >= BY_WORDS
-    ):
+    ranks = map(table.header.rank, place_roles(table))
+    if table.faults and not needs_places and max(ranks) >= BY_WORDS:
         table.faults, places, is_globe = {}, None, False
-        table.roles = {
-            at: role for at, role in table.roles.items() if role not in place_roles(table)
-        }
-    if (
-        places is not None
-        and not is_globe
-        and needs_places
-        and isinstance(speed, str)
-        and are_degrees(table, places)
-    ):
-        warn(
-            "x and y are read as longitude and latitude; if they are not, put a unit like (km) "
-            "in their headings"
-        )
+        dropped = place_roles(table)
+        table.roles = {at: role for at, role in table.roles.items() if role not in dropped}
+    needs_unit = needs_places and not is_globe and isinstance(speed, str)
+    if places is not None and needs_unit and are_degrees(table, places):
+        hint = "if they are not, put a unit like (km) in their headings"
+        warn(f"x and y are read as longitude and latitude; {hint}")
         places, is_globe = places[:, ::-1].copy(), True
     return Nodes(table, identity.read_ids(table, places), places, is_globe)
 
@@ -66,9 +53,8 @@ def add_depots(nodes: Nodes, sheet: Table | None, places: Sequence[str]) -> list
         raise InstanceError("a depot is given by its place, but the stops have no coordinates")
     if places:
         names = ["depot"] if len(places) == 1 else [f"depot {n + 1}" for n in range(len(places))]
-        return list(
-            nodes.add(names, np.array([split_pair(each) for each in places], dtype=np.float64))
-        )
+        points = np.array([split_pair(place) for place in places], dtype=np.float64)
+        return list(nodes.add(names, points))
     if sheet is None or (own := read_places(sheet))[0] is None:
         return []
     named = [sheet.texts(at) for role in ("from_depot", "id") for at in sheet.all(role)]
@@ -79,10 +65,8 @@ def add_depots(nodes: Nodes, sheet: Table | None, places: Sequence[str]) -> list
         )
     ids = named[0] if named else [f"depot {n + 1}" for n in range(len(sheet))]
     new = [row for row, id_ in enumerate(ids) if id_ not in (nodes.ids or ())]
-    return [
-        *((nodes.ids or []).index(id_) for id_ in ids if id_ in (nodes.ids or ())),
-        *nodes.add([ids[r] for r in new], own[0][new], sheet, "", new),
-    ]
+    existing = [(nodes.ids or []).index(id_) for id_ in ids if id_ in (nodes.ids or ())]
+    return [*existing, *nodes.add([ids[r] for r in new], own[0][new], sheet, "", new)]
 
 
 def start_depots(
@@ -106,11 +90,8 @@ def add_shipments(nodes: Nodes, loads: Loads) -> list[Shipment]:
     is_plain = (origins[:, None] == nodes.places[sorted(nodes.depots)]).all(axis=2).any(axis=1)
     for column in (at for role in TIME_ROLES for at in table.all(f"pickup_{role}")):
         is_plain &= [not text for text in table.texts(column)]
-    rows = [
-        row
-        for row in np.flatnonzero(~is_plain & ~np.isnan(origins).any(axis=1)).tolist()
-        if row not in nodes.depots
-    ]
+    is_shipment = ~is_plain & ~np.isnan(origins).any(axis=1)
+    rows = [row for row in np.flatnonzero(is_shipment).tolist() if row not in nodes.depots]
     names = [f"{nodes.ids[row] if nodes.ids else row} (pickup)" for row in rows]
     pickups = nodes.add(names, origins[rows], table, "pickup_", rows)
     shipments = [

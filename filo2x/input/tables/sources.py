@@ -60,35 +60,28 @@ def open_tables(
         return [] if "coordinates" in own else sorted(pair - own)
 
     def lacks_vehicles(roles: Collection[str]) -> list[str]:
-        return (
-            []
-            if len(roles) > 1 or {"capacity", "name", "driver"} & {*roles}
-            else ["name", "capacity"]
-        )
+        is_enough = len(roles) > 1 or {"capacity", "name", "driver"} & {*roles}
+        return [] if is_enough else ["name", "capacity"]
 
     ignored, scales, (of_stops, of_fleet) = options.ignore_columns or (), Scales(), _named(options)
     stops = Wanted(STOPS, of_stops, ignored, lacks_places)
     vehicles = Wanted(VEHICLES, of_fleet, ignored, lacks_vehicles)
     grids = open_grids(source, encoding, options.sheet)
     sheets = open_grids(source, encoding) if options.sheet else grids
-    others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden] * (
-        len(sheets) > 1
-    )
+    others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden]
+    others = others if len(sheets) > 1 else []
     name: Path | str = options.fleet if isinstance(options.fleet, Path) else "the fleet"
     fleets, fleet, depots = _fleet_sheets(others, vehicles), None, None
     if options.fleet is not None:
         with errors_in(name):
             given = options.fleet
             own = open_grids(read_bytes(given) if isinstance(given, Path) else given, encoding)
-            header = max(
-                _fleet_sheets(own, vehicles) or headers_in(own, vehicles),
-                key=lambda h: len(h.candidates),
-            )
+            fleet_headers = _fleet_sheets(own, vehicles) or headers_in(own, vehicles)
+            header = max(fleet_headers, key=lambda h: len(h.candidates))
             fleet = Table(header, vehicles, options.decimal, scales)
     elif fleets and has_sizes:
-        warn(
-            f"sheet {fleets[0].grid.sheet!r} looks like a fleet; it is read only without --capacity"
-        )
+        fleet_sheet = fleets[0].grid.sheet
+        warn(f"sheet {fleet_sheet!r} looks like a fleet; it is read only without --capacity")
     elif len(fleets) > 1:
         raise InstanceError("several sheets could each be the fleet; keep one, or give --fleet")
     elif fleets:
@@ -108,13 +101,9 @@ def open_tables(
             depots = Table(headers_in([grid], wanted)[0], wanted, options.decimal, scales)
             grids = [each for each in grids if each is not grid]
     header = choose_sheet(headers_in(grids, stops))
-    if not header.candidates.keys() >= {"lat", "pickup_lat"} and not header.candidates.keys() >= {
-        "x",
-        "pickup_x",
-    }:
-        for role in [
-            role for role in header.candidates if role.startswith("pickup_")
-        ]:  # of no shipment
+    offered = header.candidates.keys()
+    if not (offered >= {"lat", "pickup_lat"} or offered >= {"x", "pickup_x"}):  # no shipments
+        for role in [role for role in offered if role.startswith("pickup_")]:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))
     for heading in ignored:
         if not header.called(heading) and not (fleet and fleet.header.called(heading)):
@@ -138,21 +127,14 @@ def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
     """A sheet of vehicles has rows; and it is named so, or has a capacity and no coordinates."""
     found = []
     for grid in (each for each in grids if each.sheet):
-        said = frozenset[str]().union(
-            *(meanings(t) for row in grid.head[:5] for t in row.texts()[:100])
-        )
-        is_named = whole_meanings(grid.sheet) - {"plural", "opens", "origin"} <= {
-            "vehicle",
-            "driver",
-        } and meanings(grid.sheet) & {"vehicle", "driver"}
-        if is_named or (
-            (said & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet))
-            and not said & {"lat", "x", "demand"}
-        ):
+        texts = (text for row in grid.head[:5] for text in row.texts()[:100])
+        said = frozenset[str]().union(*map(meanings, texts))
+        name_words = whole_meanings(grid.sheet) - {"plural", "opens", "origin"}
+        fleet_names = {"vehicle", "driver"}
+        is_named = name_words <= fleet_names and meanings(grid.sheet) & fleet_names
+        has_fleet_words = said & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet)
+        if is_named or (has_fleet_words and not said & {"lat", "x", "demand"}):
             with suppress(InstanceError):
-                found += [
-                    h
-                    for h in headers_in([grid], wanted)
-                    if grid.head[-1].line > h.line and ("capacity" in h.candidates or is_named)
-                ]
+                above_rows = [h for h in headers_in([grid], wanted) if grid.head[-1].line > h.line]
+                found += [h for h in above_rows if "capacity" in h.candidates or is_named]
     return found

@@ -34,20 +34,16 @@ def read_table(
     arguments, needs_places = dict(overrides), options.matrix is None and durations is None
     if options.fleet is not None and "vehicles" in arguments:
         raise InstanceError("give fleet or vehicles, not both")
-    tables = open_tables(
-        source, encoding, options, needs_places, bool({"capacity", "vehicles"} & {*arguments})
-    )
+    has_sizes = "capacity" in arguments or "vehicles" in arguments
+    tables = open_tables(source, encoding, options, needs_places, has_sizes)
     table, fleet = tables.stops, tables.fleet
     places = [each for each in options.depot or () if sites.is_place(table, each)]
     wanted = [each for each in options.depot or () if each not in places]
     totals = [selection.drop_total(each) if each else "" for each in (table, fleet)]
     if options.where:
         selection.keep_where(table, options.where, sites.staying_rows(table, wanted, places))
-    selection.keep_day(
-        [table, *filter(None, [fleet])],
-        options.date,
-        lambda: sites.staying_rows(table, wanted, places),
-    )
+    all_tables = [table, fleet] if fleet else [table]
+    selection.keep_day(all_tables, options.date, lambda: sites.staying_rows(table, wanted, places))
     nodes = sites.read_nodes(table, needs_places, arguments.get("speed"))
     depots = [
         *identity.stated_depots(table, wanted),
@@ -57,22 +53,15 @@ def read_table(
     if fleet is not None:
         with tables.in_fleet():
             ends = vehicles.read_ends(fleet, nodes)
-    depots = (
-        depots
-        or sites.start_depots(nodes, ends, arguments)
-        or [identity.guessed_depot(table, nodes.ids)]
-    )
+    depots = depots or sites.start_depots(nodes, ends, arguments)
+    depots = depots or [identity.guessed_depot(table, nodes.ids)]
     nodes.depots.update(depots, (n for own in ends.values() for n in own if isinstance(n, int)))
     measures = carrying.capacities(tables, arguments)
     loads = carrying.loads_of(nodes, measures)
     shipments = sites.add_shipments(nodes, loads)
     sites.place_bad_rows(nodes)
-    wants_times = bool(
-        fleet
-        or table.header.candidates.keys() & TIME_ROLES
-        or "max_route_duration" in arguments
-        or arguments.get("minimize") == "duration"
-    )
+    has_duration_rule = "max_route_duration" in arguments or arguments.get("minimize") == "duration"
+    wants_times = bool(fleet or table.header.candidates.keys() & TIME_ROLES or has_duration_rule)
     arguments |= read_roads(
         nodes, encoding, options, durations, arguments.get("speed"), wants_times
     )
@@ -80,13 +69,11 @@ def read_table(
         _set_times_aside(table)
     carrying.add_vehicles(arguments, tables, ends, measures, loads, depots)
     labels = list(vehicles.labels(fleet).values()) if fleet else []
-    rules = _rules(nodes, arguments) | read_assignments(
-        nodes, arguments.get("vehicles", ()), labels, options.pins or {}
-    )
+    rules = _rules(nodes, arguments)
+    rules |= read_assignments(nodes, arguments.get("vehicles", ()), labels, options.pins or {})
     if not arguments.get("allow_unserved"):
-        table.raise_faults(
-            "; `allow_unserved` plans the rest" * nodes.depots.isdisjoint(table.faults)
-        )
+        can_plan_rest = nodes.depots.isdisjoint(table.faults)
+        table.raise_faults("; `allow_unserved` plans the rest" if can_plan_rest else "")
     if faults := table.faults:
         sites.place_bad_rows(nodes)
         statuses = rules.get("status") or [""] * nodes.count
@@ -104,19 +91,14 @@ def read_table(
         )
     except NodeError as error:
         place = f"{table.place(error.node)}: " if error.node < len(table) else ""
-        hint = "; if another row is the depot, name it with --depot" * (
-            error.node in depots and error.field == "demands"
-        )
+        is_loaded_depot = error.node in depots and error.field == "demands"
+        hint = "; if another row is the depot, name it with --depot" if is_loaded_depot else ""
         raise InstanceError(f"{place}{error}{hint}") from None
     if fleet is not None:
         notify(fleet_account(instance, fleet, totals[1]))
     notify(account(instance, table, totals[0]))
-    doubts.warn_of_all(
-        instance,
-        table,
-        fleet,
-        encoding if options.matrix is None and options.fleet is None else None,
-    )
+    is_only_file = options.matrix is None and options.fleet is None
+    doubts.warn_of_all(instance, table, fleet, encoding if is_only_file else None)
     return instance
 
 
@@ -141,13 +123,9 @@ def _rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
                 np.nan_to_num(np.array(values, dtype=np.float64)) if is_time else values
             )
     if (windows := nodes.values(read_windows, times.ALWAYS)) is not None:
-        shifts = [
-            clock.window("shift", own.shift)
-            for own in arguments.get("vehicles", ())
-            if getattr(own, "shift", None)
-        ]
+        with_shift = [v for v in arguments.get("vehicles", ()) if getattr(v, "shift", None)]
+        shifts = [clock.window("shift", vehicle.shift) for vehicle in with_shift]
         opens, closes = zip(*shifts or [windows[depot][0] for depot in nodes.depots], strict=True)
-        rules["time_windows"] = overnight(
-            windows, min(opens), max(closes) if nodes.table.scales.has_clock else math.inf
-        )
+        latest = max(closes) if nodes.table.scales.has_clock else math.inf
+        rules["time_windows"] = overnight(windows, min(opens), latest)
     return rules

@@ -51,9 +51,8 @@ class Table:
             )
         width = len(header.headings)
         self.columns += [[""] * len(self.lines)] * (width - len(self.columns))
-        numeric = [
-            at for role in header.candidates if _NUMERIC.fullmatch(role) for at in self.all(role)
-        ]
+        numeric_roles = filter(_NUMERIC.fullmatch, header.candidates)
+        numeric = [at for role in numeric_roles for at in self.all(role)]
         if self.grid.delimiter:
             self._refuse_broken_rows(width, numeric)
         self._fill_merged(self.all("demand") + self.all("pickup"))
@@ -78,9 +77,8 @@ class Table:
         """Return a role's column. Two that are as likely are an error."""
         ranked = self.header.candidates.get(role, [])
         if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-            names = " and ".join(
-                quoted(self.heading(at)) for n, at in ranked[:5] if n == ranked[0][0]
-            )
+            tied = [at for rank, at in ranked[:5] if rank == ranked[0][0]]
+            names = " and ".join(quoted(self.heading(at)) for at in tied)
             raise self.header.error(
                 f"columns {names} could each be the {role}; choose with --column {role}=NAME"
             )
@@ -129,9 +127,8 @@ class Table:
     def refuse(self, row: int, column: int, cause: str) -> None:
         if (self.lines[row], column) in self.grid.uncalculated:
             cause = "is a formula with no stored value; open the workbook and save it again"
-        self.faults.setdefault(
-            row, f"{self.place(row)}: column {quoted(self.headings[column])} {cause}"
-        )
+        message = f"{self.place(row)}: column {quoted(self.headings[column])} {cause}"
+        self.faults.setdefault(row, message)
 
     def raise_faults(self, remedy: str = "") -> None:
         if faults := [fault for _, fault in sorted(self.faults.items())]:
@@ -158,11 +155,8 @@ class Table:
 
     def unused(self) -> list[int]:
         columns = enumerate(self.columns)
-        return [
-            at
-            for at, cells in columns
-            if at not in self.roles and (self.headings[at] or any(cells))
-        ]
+        unread = ((at, cells) for at, cells in columns if at not in self.roles)
+        return [at for at, cells in unread if self.headings[at] or any(cells)]
 
     def keep(self, rows: Sequence[int]) -> None:
         """Drop all other rows. That comes before any is read."""
@@ -174,11 +168,8 @@ class Table:
         """A cell merged over several rows holds for each; but a load would then multiply."""
         rows = {line: row for row, line in enumerate(self.lines)} if self.grid.merged else {}
         for first, last, column in self.grid.merged:
-            if (
-                first in rows
-                and column < len(self.columns)
-                and text_of(self.columns[column][rows[first]])
-            ):
+            has_cell = first in rows and column < len(self.columns)
+            if has_cell and text_of(self.columns[column][rows[first]]):
                 if column in loads:
                     name = quoted(self.header.headings[column])
                     raise InstanceError(

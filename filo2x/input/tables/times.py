@@ -92,9 +92,8 @@ def durations(table: "Table", column: int, bare: float = 1.0) -> list[float]:
 def hours(table: "Table", column: int) -> list[float]:
     """No working day is limited to a few minutes, so small bare numbers are hours."""
     numbers = [min(readings(text_of(cell)).values(), default=0) for cell in table.sample(column)]
-    return durations(
-        table, column, 60 if table.scales.has_minutes and max(numbers, default=0) <= 24 else 1
-    )
+    are_hours = table.scales.has_minutes and max(numbers, default=0) <= 24
+    return durations(table, column, 60 if are_hours else 1)
 
 
 def moments(table: "Table", column: int) -> list[float]:
@@ -119,12 +118,10 @@ def windows(
     first, last = ([at for at in (opens, closes) if at is not None] * 2)[:2]
     ends = [[""] * len(table) if at is None else table.columns[at] for at in (opens, closes)]
     reader = _Moments(table, first, {*ends[0], *ends[1]})
-    table.each(
-        first, lambda cell: reader.moment(cell, 0.0), 0.0
-    )  # so that a fault names its column
-    return table.each(
-        last, lambda pair: (reader.window(*pair),), ALWAYS, list(zip(*ends, strict=True))
-    )
+    # The first column is read alone, so that an error names the right column.
+    table.each(first, lambda cell: reader.moment(cell, 0.0), 0.0)
+    pairs = list(zip(*ends, strict=True))
+    return table.each(last, lambda pair: (reader.window(*pair),), ALWAYS, pairs)
 
 
 class _Moments:
@@ -152,9 +149,8 @@ class _Moments:
             self.style = "clock"
         elif scales.has_minutes and (self.scale < 1 or (not unit and most > 7 * DAY)):
             self.style, self.scale = "scaled", 1 / (60_000 if most > 1000 * _UNIX_TIMES else 60)
-            what = (
-                "Unix times, and shown in UTC" if most > _UNIX_TIMES else "seconds since midnight"
-            )
+            is_unix = most > _UNIX_TIMES
+            what = "Unix times, and shown in UTC" if is_unix else "seconds since midnight"
             if not unit:
                 warn(f"column {heading!r} is read as {what}; if it is minutes, put (min) in it")
         elif most <= 24 and not unit:

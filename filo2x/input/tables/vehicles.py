@@ -30,11 +30,8 @@ def capacities(table: Table) -> list[Measure]:
     ranked = table.header.candidates.get("capacity", [])
     sure = [at for rank, at in ranked if rank < UNSURE] or table.all("capacity")
     for at in sorted(sure[: 1 if table.is_named("capacity") else None]):
-        words = (
-            w
-            for w in words_of(table.heading(at))
-            if not senses(w)[0] & {"capacity", "limit", "vehicle"}
-        )
+        all_words = words_of(table.heading(at))
+        words = (w for w in all_words if not senses(w)[0] & {"capacity", "limit", "vehicle"})
         if table.sample(at):
             measures.append(Measure.of(" ".join(words), table.sample(at)))
             table.take("capacity", at)
@@ -48,16 +45,10 @@ def capacities(table: Table) -> list[Measure]:
 
 def labels(table: Table) -> dict[str, list[str]]:
     """Return each row's name, driver and type, as far as the table has them."""
-    columns = {
-        role: table.take(role, at)
-        for role in ("name", "driver", "type")
-        for at in table.all(role)[:1]
-    }
-    return {
-        role: [" ".join(text.split()) for text in table.texts(at)]
-        for role, at in columns.items()
-        if at is not None
-    }
+    roles = "name", "driver", "type"
+    columns = {role: table.take(role, at) for role in roles for at in table.all(role)[:1]}
+    texts = {role: table.texts(at) for role, at in columns.items() if at is not None}
+    return {role: [" ".join(text.split()) for text in column] for role, column in texts.items()}
 
 
 def read_ends(table: Table, nodes: Nodes) -> dict[str, list[Any]]:
@@ -77,20 +68,14 @@ def read_ends(table: Table, nodes: Nodes) -> dict[str, list[Any]]:
             raise InstanceError("it has latitudes and longitudes, but the stops have none")
         for row in () if places is None else np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
             assert places is not None and nodes.places is not None
-            same = [
-                n
-                for n in np.flatnonzero((nodes.places == places[row]).all(axis=1))
-                if n in nodes.depots
-            ]
-            own[row] = (
-                int(same[0]) if same else nodes.add([f"{names[row]} ({role})"], places[[row]])[0]
-            )
+            nodes_here = np.flatnonzero((nodes.places == places[row]).all(axis=1))
+            same = [node for node in nodes_here if node in nodes.depots]
+            depot_id = f"{names[row]} ({role})"
+            own[row] = int(same[0]) if same else nodes.add([depot_id], places[[row]])[0]
             nodes.depots.add(own[row])
     if (column := table.take("returns")) is not None:
-        ends["end"] = [
-            e if back else None
-            for e, back in zip(ends["end"], cells.flags(table, column, True), strict=True)
-        ]
+        pairs = zip(ends["end"], cells.flags(table, column, True), strict=True)
+        ends["end"] = [end if does_return else None for end, does_return in pairs]
     return ends
 
 
@@ -101,16 +86,12 @@ def read_vehicles(
     for field in (each for each in VEHICLES if each.parse and each.role in table.header.candidates):
         columns[field.argument] = table.read(field.role)
     if has_stays and not table.scales.has_own_time and "max_route_length" in columns:
-        if not any(
-            "span" in word for at in table.all("max_distance") for word in senses(table.heading(at))
-        ):
+        headings = map(table.heading, table.all("max_distance"))
+        if not any("span" in word for heading in headings for word in senses(heading)):
             columns["max_distance"] = columns.pop("max_route_length")  # which would count service
     is_priced = columns.keys() & {"fixed_cost", "cost_per_duration", "cost_per_overtime"}
-    if (
-        is_priced
-        and "cost_per_distance" not in columns
-        and size_of(table.scales.distance, "distance") == 1
-    ):
+    is_in_metres = size_of(table.scales.distance, "distance") == 1
+    if is_priced and "cost_per_distance" not in columns and is_in_metres:
         warn("the fleet has other costs but no cost per km, which is taken as 1")
         columns["cost_per_distance"] = [0.001] * len(table)
     if shifts := _hours(table, "shift"):
@@ -123,9 +104,8 @@ def read_vehicles(
     vehicles = []
     for row in range(len(table)):
         try:
-            vehicles.append(
-                Vehicle(**{key: own[row] for key, own in columns.items() if own[row] == own[row]})
-            )
+            keywords = {key: c[row] for key, c in columns.items() if c[row] == c[row]}  # not NaN
+            vehicles.append(Vehicle(**keywords))
         except InstanceError as error:
             raise InstanceError(f"{table.place(row)}: {error}") from None
     return vehicles
@@ -135,9 +115,8 @@ def read_rooms(
     table: Table, measures: Sequence[Measure], factors: Sequence[float]
 ) -> list[list[float]]:
     columns = [at for at, role in sorted(table.roles.items()) if role == "capacity"]
-    rooms = [
-        cells.amounts(table, at, own.unit, {}) for at, own in zip(columns, measures, strict=True)
-    ]
+    pairs = zip(columns, measures, strict=True)
+    rooms = [cells.amounts(table, at, measure.unit, {}) for at, measure in pairs]
     table.values |= zip(columns, rooms, strict=True)
     return [
         [float(f"{room * f:.12g}") for room, f in zip(row, factors, strict=True)]
@@ -153,9 +132,8 @@ def _hours(table: Table, role: str) -> list[times.Windows]:
 
 def _moments(table: Table, window: tuple[float, float]) -> tuple[Any, ...]:
     """Times of day stay so, since those may run past midnight."""
-    is_clock = table.scales.has_clock and all(
-        end == math.inf or (end % 1 == 0 and end < 2 * clock.DAY) for end in window
-    )
+    fits_clock = all(end == math.inf or (end % 1 == 0 and end < 2 * clock.DAY) for end in window)
+    is_clock = table.scales.has_clock and fits_clock
     return tuple(
         None if end == math.inf else f"{end // 60:02.0f}:{end % 60:02.0f}" if is_clock else end
         for end in window
@@ -167,9 +145,8 @@ def _breaks(table: Table) -> list[list[Break]]:
     column = table.take("break_duration")
     lengths = [math.nan] * len(table) if column is None else times.durations(table, column)
     breaks: list[list[Break]] = []
-    for row, (hours, length) in enumerate(
-        zip(_hours(table, "break") or [times.ALWAYS] * len(table), lengths, strict=True)
-    ):
+    windows = _hours(table, "break") or [times.ALWAYS] * len(table)
+    for row, (hours, length) in enumerate(zip(windows, lengths, strict=True)):
         breaks.append([])
         for opens, closes in hours:
             own = closes - opens if math.isnan(length) else length
@@ -177,9 +154,6 @@ def _breaks(table: Table) -> list[list[Break]]:
                 window = _moments(table, (opens, max(opens, closes - own)))
                 breaks[-1] += [Break(duration=own, window=window)] if own else []
             elif hours != times.ALWAYS:
-                table.refuse(
-                    row,
-                    table.all("break_start")[0] if table.all("break_start") else 0,
-                    "begins a break with no end and no duration",
-                )
+                start_column = table.all("break_start")[0] if table.all("break_start") else 0
+                table.refuse(row, start_column, "begins a break with no end and no duration")
     return breaks

@@ -45,9 +45,8 @@ def _read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
             continue
         own = book.get_sheet_by_name(sheet.name)
         rows = own.to_python(skip_empty_area=False)
-        merged = [
-            (a[0] + 1, b[0] + 1, a[1]) for a, b in own.merged_cell_ranges or ()
-        ] or survey.merged
+        ranges = own.merged_cell_ranges or ()
+        merged = [(start[0] + 1, end[0] + 1, start[1]) for start, end in ranges] or survey.merged
         for (line, column), text in survey.shown.items():
             if line <= len(rows) and column < len(rows[0]):
                 rows[line - 1][column] = text
