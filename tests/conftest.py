@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from filo2x.cli.main import main
-from tests.routers import mock, monaco, own_cache  # noqa: F401 (fixtures)
+from tests.routers import mock, monaco, temporary_cache  # noqa: F401 (fixtures)
 
 settings.register_profile(
     "seeded",

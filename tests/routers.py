@@ -20,7 +20,7 @@ from filo2x.roads import client
 
 
 @pytest.fixture
-def own_cache(monkeypatch, tmp_path):
+def temporary_cache(monkeypatch, tmp_path):
     """Give the test an empty cache of road data and no pauses before retries; return its path."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -61,7 +61,7 @@ def monaco(tmp_path_factory):
 
 
 @pytest.fixture
-def mock(own_cache):
+def mock(temporary_cache):
     """Return a function that starts a mock server, and gives its URL and the requests it gets.
 
     The server sends the given replies in turn, and then repeats the last. A reply is a status, a

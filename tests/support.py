@@ -28,7 +28,7 @@ def program(name):
 
 
 def office(path, suffix):
-    """The file as LibreOffice saves it in another format."""
+    """Convert a file to another format with LibreOffice, and return the new path."""
     folder = path.parent / "office"
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     words = [program("soffice"), profile, "--headless", "--convert-to", suffix, "--outdir", folder]
@@ -64,8 +64,8 @@ def random_instance(seed, customers, costs="nearest", constraint="capacity", cap
     real = constraint == "real_demands"
     demands = rng.uniform(0, 9, nodes) if real else rng.integers(0, 10, nodes)
     demands[options["depot"]] = 0
-    plain = filo2x.Instance(demands=demands, **options)
-    longest = max(length(plain, [node]) for node in range(nodes))
+    unconstrained = filo2x.Instance(demands=demands, **options)
+    longest = max(length(unconstrained, [node]) for node in range(nodes))
     if constraint == "length":
         service = longest // 20
         options |= {"service_time": service, "max_route_length": 1.2 * longest + service}
@@ -91,7 +91,7 @@ def fits(instance, route):
 
 
 def random_routes(instance, rng):
-    """Feasible routes, whatever the fleet, with some that have one customer."""
+    """Return feasible routes, ignoring the fleet's size. Some have a single customer."""
     routes = [[]]
     for customer in rng.permutation(len(instance.demands)).tolist():
         if customer != instance.depot:
@@ -105,7 +105,7 @@ def layout_of(instance, neighbors=1500):
     return NodeLayout(model_of(instance), neighbors, 2, lambda: None)
 
 
-def plain_packing(instance, neighbors=1500):
+def cvrp_packing(instance, neighbors=1500):
     return CvrpPacking(layout_of(instance, neighbors), 0.01)
 
 
@@ -114,15 +114,15 @@ def flat(instance, routes, vehicles=None):
 
 
 def engine_solution(instance, routes):
-    packing = plain_packing(instance)
+    packing = cvrp_packing(instance)
     return packing, packing.solution(packing.successors(flat(instance, routes)))
 
 
-def rings(solution):
-    """The routes by sentinel, after checking every cached figure against a recomputation."""
+def checked_routes(solution):
+    """Return the routes by sentinel, after checking every cached figure by recomputing it."""
     problem, routes, cost = solution.problem, {}, 0
     pred, succ, labels, arc = (
-        list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc)
+        list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc_cost)
     )
     for sentinel in range(solution.depot + 1, solution.routes_end):
         tour = [sentinel, succ[sentinel]]
@@ -141,7 +141,7 @@ def rings(solution):
         assert solution.load[sentinel] == sum(problem.demand[stop] for stop in stops)
         if stops:
             routes[sentinel] = stops
-    assert (solution.cost, solution.routes) == (cost, len(routes))
+    assert (solution.cost, solution.num_routes) == (cost, len(routes))
     assert sorted(stop for stops in routes.values() for stop in stops) == list(
         range(solution.depot)
     )
@@ -150,21 +150,21 @@ def rings(solution):
 
 def is_feasible(solution):
     problem = solution.problem
-    for sentinel, stops in rings(solution).items():
-        travel = sum(solution.arc[vertex] for vertex in (*stops, sentinel))
+    for sentinel, stops in checked_routes(solution).items():
+        travel = sum(solution.arc_cost[vertex] for vertex in (*stops, sentinel))
         if solution.load[sentinel] > problem.capacity:
             return False
-        if travel + len(stops) * problem.service > problem.length_limit:
+        if travel + len(stops) * problem.service_time > problem.length_limit:
             return False
     return True
 
 
 def state(solution):
-    """All that an undo must restore."""
-    links = [list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc)]
+    """Return everything that an undo must restore."""
+    links = [list(v) for v in (solution.pred, solution.succ, solution.route, solution.arc_cost)]
     totals = [list(v)[solution.depot :] for v in (solution.load, solution.size)]
-    return links, totals, solution.cost, solution.routes
+    return links, totals, solution.cost, solution.num_routes
 
 
 def problem_of(instance, neighbors=1500):
-    return CvrpProblem(plain_packing(instance, neighbors).packed)
+    return CvrpProblem(cvrp_packing(instance, neighbors).packed)

@@ -140,7 +140,7 @@ def test_infeasible_instances(change, message):
         ({"max_route_length": 5, "service_time": 1}, [[1, 2]], "route 1 has length 6"),
     ],
 )
-def test_check_names_the_fault(change, routes, message):
+def test_check_names_the_violation(change, routes, message):
     with pytest.raises(SolutionError, match=message):
         check(Instance(**LINE | change), routes)
 
@@ -156,12 +156,12 @@ def test_an_instance_is_immutable_and_keeps_its_own_arrays():
     coords = np.array(LINE["coords"], dtype=float)
     instance = Instance(**LINE | {"coords": coords})
     coords[2] = 50
-    for each in (instance, pickle.loads(pickle.dumps(instance))):
-        assert check(each, [[1, 2]]) == 4
+    for copy in (instance, pickle.loads(pickle.dumps(instance))):
+        assert check(copy, [[1, 2]]) == 4
         with pytest.raises(ValueError, match="read-only"):
-            each.demands[1] = 5
+            copy.demands[1] = 5
         with pytest.raises(AttributeError):
-            each.capacity = 1
+            copy.capacity = 1
 
 
 def test_narrow_floats_add_up_as_they_were_written():

@@ -86,7 +86,7 @@ def test_a_start_is_never_made_worse(preset):
 
 
 @both_presets
-def test_a_start_is_completed_and_mended(preset):
+def test_a_start_is_completed_and_repaired(preset):
     routes = solve(iterations=0).routes
     kept = solve(initial=routes[1:], iterations=0).routes
     for route in routes[1:]:

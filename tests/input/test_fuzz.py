@@ -38,9 +38,9 @@ def damaged(draw, samples):
     data = draw(st.sampled_from(samples))
     data = data if isinstance(data, bytes) else data.encode()
     for _ in range(draw(st.integers(1, 3))):
-        at = draw(st.integers(0, 9999)) % (len(data) + 1)
+        position = draw(st.integers(0, 9999)) % (len(data) + 1)
         piece = draw(st.sampled_from(PIECES) | st.binary(max_size=3))
-        data = data[:at] + piece + data[at + draw(st.integers(0, 6)) :]
+        data = data[:position] + piece + data[position + draw(st.integers(0, 6)) :]
     return data
 
 

@@ -18,11 +18,11 @@ def gzip_bomb(start=b"", filler=b"0"):
 
 
 def workbook(rows="", stops=2):
-    book, plain, data = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book, original, data = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     for row in (["x", "y", "demand"], [0, 0, 0], *([n, 4, 1] for n in range(stops))):
         book.active.append(row)
-    book.save(plain)
-    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as new:
+    book.save(original)
+    with zipfile.ZipFile(original) as old, zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
             new.writestr(
                 name, old.read(name).replace(b"</sheetData>", f"{rows}</sheetData>".encode())

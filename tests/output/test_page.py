@@ -50,7 +50,7 @@ def tiles():
             is_tile = bool(re.fullmatch(r"/map/\d+/\d+/\d+", self.path))
             self.send_response(200 if is_tile else 403)
             self.end_headers()
-            self.wfile.write(data.getvalue() * is_tile)
+            self.wfile.write(data.getvalue() if is_tile else b"")
 
         def log_message(self, *_):
             pass

@@ -46,8 +46,8 @@ MORNING = {"Van 2": ["East", "Far east", "Farthest"], "Van 1": ["West", "Far wes
 @pytest.fixture
 def morning(plan, file):
     rows = "".join(f"{van},{stop}\n" for van, stops in MORNING.items() for stop in stops)
-    file(f"Vehicle,Id\n{rows}", "own.csv")
-    assert plan("--initial own.csv -o am.json -o am.xlsx")[0] == MORNING
+    file(f"Vehicle,Id\n{rows}", "manual.csv")
+    assert plan("--initial manual.csv -o am.json -o am.xlsx")[0] == MORNING
 
 
 @pytest.mark.parametrize("earlier", ["am.json", "am.xlsx"])
@@ -89,9 +89,11 @@ def test_marks_outrank_the_clock(morning, plan):
 
 def test_pins_and_frozen_routes(morning, plan, run):
     routes = plan("--pin 'Far west=Van 3' --pin Farthest=last")[0]
-    assert "Far west" in routes["Van 3"] and any(own[-1] == "Farthest" for own in routes.values())
+    assert "Far west" in routes["Van 3"] and any(
+        stops[-1] == "Farthest" for stops in routes.values()
+    )
     routes = plan("--initial am.json --freeze 'van 2'", STOPS + "Late,6,61,0,1,,\n")[0]
-    assert routes["Van 2"] == MORNING["Van 2"] and any("Late" in own for own in routes.values())
+    assert routes["Van 2"] == MORNING["Van 2"] and any("Late" in stops for stops in routes.values())
     for flags, words in (
         ("--now 9:00", "--initial"),
         ("--initial am.json --freeze 7", "'7'"),
@@ -115,11 +117,11 @@ def test_one_changed_cell_moves_a_stop(morning, run, tmp_path, column, value, st
     assert ("min late" in err) == (stop == "East")
     checked = json.loads((tmp_path / "marked.json").read_text())
     assert stop in dict(zip(checked["vehicle_names"], checked["route_ids"], strict=True))["Van 1"]
-    faults = list(openpyxl.load_workbook(tmp_path / "marked.xlsx")["Broken rules"].values)[1:]
-    assert len(faults) == 1 + (stop == "East")
+    violations = list(openpyxl.load_workbook(tmp_path / "marked.xlsx")["Broken rules"].values)[1:]
+    assert len(violations) == 1 + (stop == "East")
 
 
-def test_assess_lists_every_fault():
+def test_assess_lists_every_violation():
     day = Instance(
         coords=[(0, 0), (9, 0), (9, 9), (0, 9)],
         demands=[0, 2, 2, 2],
@@ -165,7 +167,7 @@ def test_an_unserved_stop_gets_the_smallest_change_that_serves_it(morning, plan,
 
 def town(seed, stops):
     rng = np.random.default_rng(seed)
-    vans = [Vehicle(name=f"Van {at}", capacity=60, count=1) for at in range(16)]
+    vans = [Vehicle(name=f"Van {index}", capacity=60, count=1) for index in range(16)]
     places, demands = rng.uniform(0, 50, (200, 2)), [0, *rng.integers(1, 9, 199)]
     return Instance(
         coords=places[: stops + 1],
@@ -181,8 +183,8 @@ def town(seed, stops):
 def test_stability_keeps_stops_with_their_drivers():
     first = filo2x.solve(town(0, 120), iterations=5000)
     free, kept = (
-        filo2x.solve(town(0, 130), initial=first, iterations=20_000, stability=each)
-        for each in (0, True)
+        filo2x.solve(town(0, 130), initial=first, iterations=20_000, stability=stability)
+        for stability in (0, True)
     )
     assert len(kept.moved) < min(10, len(free.moved)) and kept.cost < 1.1 * free.cost
     assert kept.cost == pytest.approx(filo2x.check(kept.instance, kept.routes, kept.vehicles))
@@ -199,9 +201,9 @@ def test_balance_evens_out_routes(measure, caplog):
         {"duration": r.route_durations, "stops": list(map(len, r.routes)), "load": r.route_loads}
         for r in results
     )
-    plain, even = (np.ptp(each[measure]) for each in totals)
+    unbalanced, balanced = (np.ptp(total[measure]) for total in totals)
     assert (
-        even < 0.6 * plain
+        balanced < 0.6 * unbalanced
         and results[1].cost < 1.1 * results[0].cost
         and "% in cost" in caplog.text
     )

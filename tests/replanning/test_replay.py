@@ -23,7 +23,7 @@ class World:
             for rule in ["pickups", "pairs", "breaks", "reloads", "limits", "open"]
         }
         self.places = np.vstack([[25, 25], rng.uniform(0, 50, (STOPS, 2))])
-        self.pairs = {at: at + 1 for at in range(1, STOPS, 6)} if self.has["pairs"] else {}
+        self.pairs = {index: index + 1 for index in range(1, STOPS, 6)} if self.has["pairs"] else {}
         is_single = ~np.isin(np.arange(STOPS + 1), [0, *self.pairs, *self.pairs.values()])
         self.demands = rng.integers(1, 5, STOPS + 1) * is_single
         self.pickups = rng.integers(0, 4, STOPS + 1) * is_single * self.has["pickups"]
@@ -42,7 +42,7 @@ class World:
             max_distance=260 if self.has["limits"] else None,
             end=None if self.has["open"] else ...,
         )
-        self.fleet = [replace(van, name=f"Van {at}") for at in range(STOPS // 7 + 1)]
+        self.fleet = [replace(van, name=f"Van {index}") for index in range(STOPS // 7 + 1)]
 
     def instance(self):
         nodes = sorted(self.known)
@@ -69,8 +69,8 @@ class World:
         self.known |= set(range(min(STOPS, max(self.known) + 6) + 1)) - set(range(max(self.known)))
         ahead = [
             r["node"]
-            for own in rows.values()
-            for r in own
+            for route in rows.values()
+            for r in route
             if r["start"] > now + 90 and r["node"] and self.demands[r["node"]]
         ]
         if ahead and (gone := int(rng.choice(ahead))) != max(self.known) and rng.random() < 0.5:
@@ -78,8 +78,8 @@ class World:
         elif ahead:
             self.status[gone] = "cancelled"
         if rng.random() < 0.3:
-            at = rng.integers(len(self.fleet) - 1)
-            self.fleet[at] = replace(self.fleet[at], status="out of service")
+            index = rng.integers(len(self.fleet) - 1)
+            self.fleet[index] = replace(self.fleet[index], status="out of service")
 
 
 def rows_of(result):
@@ -143,9 +143,9 @@ def judge(world, before, after, now):
         for pickup, delivery in world.pairs.items():
             assert delivery not in stops or stops.index(pickup) < stops.index(delivery)
             assert pickup not in stops or delivery in stops or van in broken
-        for loading, own in trips(world, rows):
-            assert world.demands[own].sum() <= 16 and world.pickups[own].sum() <= 16
-            for stop in (stop for stop in own if world.demands[stop]):
+        for loading, trip in trips(world, rows):
+            assert world.demands[trip].sum() <= 16 and world.pickups[trip].sum() <= 16
+            for stop in (stop for stop in trip if world.demands[stop]):
                 holder, since = loaded.get(stop, (van, None))
                 assert holder == van or since > now - 32  # no loaded parcel has moved
                 was_served = any(row["node"] == stop for row in old)

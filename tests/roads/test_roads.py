@@ -13,7 +13,7 @@ from filo2x.roads import client
 from tests.routers import flat_osrm
 
 TWO = "id,lat,lon,demand\nD,43.7384,7.4246,0\na,43.7311,7.4197,1\n"
-pytestmark = pytest.mark.usefixtures("own_cache")
+pytestmark = pytest.mark.usefixtures("temporary_cache")
 
 
 def addresses(count):
@@ -105,19 +105,19 @@ def test_the_client_sends_its_name_and_obeys_retry_after(mock, file, monkeypatch
     assert pauses == [7] and asked[0].headers["User-Agent"] == f"filo2x/{filo2x.__version__}"
 
 
-def test_a_reply_from_the_wrong_map_is_refused_and_not_kept(mock, file, own_cache):
+def test_a_reply_from_the_wrong_map_is_refused_and_not_kept(mock, file, temporary_cache):
     zeros = [[0, 0], [0, 0]]
     reply = {"distances": zeros, "durations": zeros, "sources": [{"distance": 4e6}] * 2}
     with pytest.raises(filo2x.InstanceError, match=r"does not cover the stops.*4,000 km"):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock((200, json.dumps(reply)))[0])
-    assert not list(own_cache.glob("*"))
+    assert not list(temporary_cache.glob("*"))
 
 
-def test_old_tiles_are_deleted(mock, file, own_cache):
+def test_old_tiles_are_deleted(mock, file, temporary_cache):
     url, asked = mock(flat_osrm)
     for _ in range(2):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
-    (old,) = own_cache.iterdir()
+    (old,) = temporary_cache.iterdir()
     os.utime(old, (0, 0))
     filo2x.read(file(TWO.replace("7311", "7312"), "a.csv"), capacity=1, osrm=url)
     assert len(asked) == 2 and not old.exists()

@@ -13,22 +13,22 @@ from filo2x.search.packing.rich.packing import RichPacking
 from tests.support import layout_of
 
 
-class Pricer:
-    """Prices single routes with the engine's evaluator, which has a test of its own."""
+class EngineEvaluator:
+    """This evaluates single routes with the engine's evaluator, which is tested separately."""
 
     def __init__(self, instance):
         self.packing = RichPacking(layout_of(instance))
-        self.plan = self.packing.solution()
+        self.solution = self.packing.solution()
         self.vertices = np.argsort(self.packing.layout.order).tolist()
-        self.vehicles = list(self.plan.problem.vehicle_types)
-        self.draft = RichRoute(self.vehicles[0], instance.num_customers)
+        self.vehicle_types = list(self.solution.problem.vehicle_types)
+        self.draft = RichRoute(self.vehicle_types[0], instance.num_customers)
 
-    def priced(self, itinerary, vehicle):
-        self.draft.begin(self.vehicles[vehicle])
+    def evaluate(self, itinerary, vehicle):
+        self.draft.begin(self.vehicle_types[vehicle])
         for node in itinerary:
             self.draft.add(self.vertices[node])
         self.draft.close()
-        self.plan.evaluator.evaluate(self.draft)
+        self.solution.evaluator.evaluate(self.draft)
         return self.draft
 
 
@@ -44,16 +44,18 @@ def itineraries(stops, vehicle_type):
 
 def optimum(instance):
     """Return the best objective, by `check`; or None if no plan serves all that it must."""
-    model, pricer = model_of(instance), Pricer(instance)
+    model, evaluator = model_of(instance), EngineEvaluator(instance)
     chains, groups, prizes = model.stops.chain, model.stops.group, model.stops.prize
 
     @cache
     def route(stops, vehicle):
-        priced = (
-            (pricer.priced(each, vehicle), each)
-            for each in itineraries(stops, model.types[vehicle])
+        evaluated = (
+            (evaluator.evaluate(nodes, vehicle), nodes)
+            for nodes in itineraries(stops, model.types[vehicle])
         )
-        return min(((route.cost, each) for route, each in priced if not route.excess), default=None)
+        return min(
+            ((route.cost, nodes) for route, nodes in evaluated if not route.excess), default=None
+        )
 
     @cache
     def plans(left, counts):
@@ -62,21 +64,21 @@ def optimum(instance):
             return {0: (0, [])}
         best = {}
         for more in (more for size in range(len(left)) for more in combinations(left[1:], size)):
-            own, rest = (left[0], *more), tuple(stop for stop in left[1:] if stop not in more)
-            if chains is not None and (set(chains[list(own)]) & set(chains[list(rest)])) - {-1}:
+            stops, rest = (left[0], *more), tuple(stop for stop in left[1:] if stop not in more)
+            if chains is not None and (set(chains[list(stops)]) & set(chains[list(rest)])) - {-1}:
                 continue
             for vehicle, count in enumerate(counts):
-                if count and (found := route(own, vehicle)):
-                    others = tuple(n - (at == vehicle) for at, n in enumerate(counts))
+                if count and (found := route(stops, vehicle)):
+                    others = tuple(n - (index == vehicle) for index, n in enumerate(counts))
                     for routes, (cost, plan) in plans(rest, others).items():
                         option = cost + found[0], [*plan, (found[1], vehicle)]
                         best[routes + 1] = min(best.get(routes + 1, option), option)
         return best
 
     customers, options = np.flatnonzero(model.is_customer).tolist(), []
-    counts = tuple(min(own.count, 9) for own in model.types)
+    counts = tuple(min(vehicle_type.count, 9) for vehicle_type in model.types)
     for served in (
-        each for size in range(len(customers) + 1) for each in combinations(customers, size)
+        subset for size in range(len(customers) + 1) for subset in combinations(customers, size)
     ):
         is_served = np.isin(np.arange(len(model.stops)), served)
         labels = [] if groups is None else [label for label in groups[is_served] if label >= 0]

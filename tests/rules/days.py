@@ -6,11 +6,12 @@ from filo2x import Break, Instance, Profile, Shipment, Vehicle
 
 RULES = (
     *("windows", "service", "duration", "speed", "durations", "by_time", "loads", "prizes"),
-    *("unserved", "kinds", "depots", "open", "shifts", "skills", "length", "matrix", "dimacs"),
+    *("unserved", "types", "depots", "open", "shifts", "skills", "length", "matrix", "dimacs"),
     *("no_roads", "fewest", "pickups", "backhauls", "strict", "shipments", "rides", "several"),
     *("breaks", "break_load", "reloads", "release", "loading", "profiles", "tolls", "time_costs"),
-    *("overtime", "max_stops", "max_driving", "max_distance", "setup", "own_service", "allowed"),
-    *("priorities", "alternatives", "precedences", "ends", "soft", "open_start", "locations"),
+    *("overtime", "max_stops", "max_driving", "max_distance", "setup", "profile_service"),
+    *("allowed", "priorities", "alternatives", "precedences", "ends", "soft", "open_start"),
+    "locations",
 )
 
 
@@ -37,8 +38,8 @@ def day(seed, customers, rules):
     if "ends" in rules:
         paired = {
             end
-            for each in options.get("shipments", ())
-            for end in vars(each).values()
+            for shipment in options.get("shipments", ())
+            for end in vars(shipment).values()
             if isinstance(end, int)
         }
         singles = [stop for stop in stops if stop not in paired]
@@ -46,14 +47,16 @@ def day(seed, customers, rules):
     if "fewest" in rules or "by_time" in rules:
         options["minimize"] = "vehicles" if "fewest" in rules else "duration"
     size = len(options.get("matrix", is_stop))
-    kinds = 3 if rules & {"kinds", "depots", "skills", "shifts", "allowed", "profiles"} else 1
+    num_types = 3 if rules & {"types", "depots", "skills", "shifts", "allowed", "profiles"} else 1
     scale = max(1, customers // 5)
-    fleet = [_vehicle(rng, kind, scale, depots, units, rules) for kind in range(kinds)]
-    for kind, vehicle in enumerate(fleet):
-        vehicle["profile"] = _profile(rng, kind, nodes, size, rules)
+    fleet = [
+        _vehicle(rng, type_index, scale, depots, units, rules) for type_index in range(num_types)
+    ]
+    for type_index, vehicle in enumerate(fleet):
+        vehicle["profile"] = _profile(rng, type_index, nodes, size, rules)
     if "allowed" in rules:
         choices = [None, None, [0], [1, 2], [0, 2]]
-        options["allowed_vehicles"] = [choices[at] for at in rng.integers(5, size=nodes)]
+        options["allowed_vehicles"] = [choices[index] for index in rng.integers(5, size=nodes)]
     return Instance(vehicles=[Vehicle(**vehicle) for vehicle in fleet], **options)
 
 
@@ -78,16 +81,18 @@ def _roads(rng, nodes, rules):
 def _times(rng, is_stop, rules):
     options, nodes = {}, len(is_stop)
     if rules & {"windows", "speed", "durations", "dimacs", "several", "soft"}:
-        opens = rng.integers(0, 300, nodes)
-        closes = np.maximum(opens + rng.integers(20, 200, nodes), 130)
-        windows = np.where(is_stop[:, None], np.column_stack([opens, closes]), (5, 700)).tolist()
+        tw_early = rng.integers(0, 300, nodes)
+        tw_late = np.maximum(tw_early + rng.integers(20, 200, nodes), 130)
+        windows = np.where(
+            is_stop[:, None], np.column_stack([tw_early, tw_late]), (5, 700)
+        ).tolist()
         for node in np.flatnonzero(is_stop) if "several" in rules else ():
             ends = np.sort(rng.choice(550, 2 * rng.integers(1, 4), replace=False)) + 30
             windows[node] = ends.reshape(-1, 2).tolist()
         options["time_windows"] = windows
     if "soft" in rules:
-        options["late_cost"] = [[None, 0.5, 2][at] for at in rng.integers(3, size=nodes)]
-        options["max_lateness"] = [[None, 60][at] for at in rng.integers(2, size=nodes)]
+        options["late_cost"] = [[None, 0.5, 2][index] for index in rng.integers(3, size=nodes)]
+        options["max_lateness"] = [[None, 60][index] for index in rng.integers(2, size=nodes)]
     if rules & {"service", "loading"}:
         options["service_time"] = rng.integers(0, 30, nodes) * (is_stop | ("loading" in rules))
     if "service" in rules:
@@ -134,59 +139,65 @@ def _choices(rng, nodes, stops, rules):
         options["priorities"] = rng.choice([0, 0, 1, 5], nodes)
     if "skills" in rules:
         needs = ["a", "b", ("a", "b"), (), ()]
-        options["skills"] = [needs[at] for at in rng.integers(5, size=nodes)]
+        options["skills"] = [needs[index] for index in rng.integers(5, size=nodes)]
     if "alternatives" in rules:  # a shipment's two ends are never in two groups
-        options["alternatives"] = [stops[at : at + 4 : 2] for at in range(0, len(stops), 10)]
+        options["alternatives"] = [
+            stops[index : index + 4 : 2] for index in range(0, len(stops), 10)
+        ]
     if "precedences" in rules:
         starts = range(int(rng.integers(2)), len(stops), 8)
-        options["precedences"] = [stops[at : at + rng.integers(2, 4)] for at in starts]
+        options["precedences"] = [stops[index : index + rng.integers(2, 4)] for index in starts]
     return options
 
 
-def _vehicle(rng, kind, scale, depots, units, rules):
-    own = {"capacity": [16] * units, "start": kind % depots, "skills": ["a", "b"][: 2 - kind]}
-    if "kinds" in rules:
-        own["capacity"] = rng.integers(8, 25, units)
-        own |= {"fixed_cost": int(rng.integers(80)), "cost_per_distance": rng.uniform(0.5, 2)}
-    if rules & {"kinds", "depots", "unserved", "priorities", "reloads"}:
-        own["count"] = scale * int(rng.integers(1, 3))
+def _vehicle(rng, type_index, scale, depots, units, rules):
+    options = {
+        "capacity": [16] * units,
+        "start": type_index % depots,
+        "skills": ["a", "b"][: 2 - type_index],
+    }
+    if "types" in rules:
+        options["capacity"] = rng.integers(8, 25, units)
+        options |= {"fixed_cost": int(rng.integers(80)), "cost_per_distance": rng.uniform(0.5, 2)}
+    if rules & {"types", "depots", "unserved", "priorities", "reloads"}:
+        options["count"] = scale * int(rng.integers(1, 3))
     if "reloads" in rules:
-        own |= {"capacity": [9] * units, "reload_depots": list(range(depots))}
-        own["max_reloads"] = [None, 1, 2][rng.integers(3)]
-    if "depots" in rules and kind == 2:
-        own["end"] = 1
-    if "open" in rules and kind == 0:
-        own["end"] = None
+        options |= {"capacity": [9] * units, "reload_depots": list(range(depots))}
+        options["max_reloads"] = [None, 1, 2][rng.integers(3)]
+    if "depots" in rules and type_index == 2:
+        options["end"] = 1
+    if "open" in rules and type_index == 0:
+        options["end"] = None
     if rules & {"breaks", "break_load"}:
         load = [int(rng.integers(12))] * units if "break_load" in rules else None
-        own["breaks"] = [Break(duration=20, window=[(100, 130), (170, 200)], max_load=load)]
-        own["breaks"] += [Break(duration=10, window=(150, 230))] * int(rng.integers(2))
+        options["breaks"] = [Break(duration=20, window=[(100, 130), (170, 200)], max_load=load)]
+        options["breaks"] += [Break(duration=10, window=(150, 230))] * int(rng.integers(2))
     for rule, values in {
-        "open_start": {"open_start": kind != 1},
-        "shifts": {"shift": (40 * kind, 250 + 150 * kind)},
-        "length": {"max_route_length": 240 + 30 * kind},
-        "max_stops": {"max_stops": 2 + kind},
-        "max_distance": {"max_distance": 260 - 20 * kind},
-        "max_driving": {"max_driving_time": 220 + 20 * kind},
+        "open_start": {"open_start": type_index != 1},
+        "shifts": {"shift": (40 * type_index, 250 + 150 * type_index)},
+        "length": {"max_route_length": 240 + 30 * type_index},
+        "max_stops": {"max_stops": 2 + type_index},
+        "max_distance": {"max_distance": 260 - 20 * type_index},
+        "max_driving": {"max_driving_time": 220 + 20 * type_index},
         "time_costs": {
             "cost_per_driving_time": 0.5,
-            "cost_per_service_time": kind + 0.25,
-            "cost_per_duration": 0.3 * (kind != 1),
+            "cost_per_service_time": type_index + 0.25,
+            "cost_per_duration": 0.3 * (type_index != 1),
         },
         "overtime": {"overtime_after": 150, "cost_per_overtime": 1.5},
     }.items():
-        own |= values if rule in rules else {}
-    return own
+        options |= values if rule in rules else {}
+    return options
 
 
-def _profile(rng, kind, nodes, size, rules):
-    own = {}
-    if "profiles" in rules and kind == 1:
-        own = {"matrix": rng.integers(5, 100, (size, size)), "speed": 0.8}
-    if "profiles" in rules and kind == 2:
-        own = {"durations": rng.integers(5, 70, (size, size)), "speed_factor": 1.25}
-    if "tolls" in rules and kind != 1:
-        own["costs"] = rng.integers(0, 100, (size, size))
-    if "own_service" in rules and kind != 1:
-        own |= {"service_time": rng.integers(0, 25, nodes), "setup_time": 7}
-    return Profile(**own) if own else None
+def _profile(rng, type_index, nodes, size, rules):
+    options = {}
+    if "profiles" in rules and type_index == 1:
+        options = {"matrix": rng.integers(5, 100, (size, size)), "speed": 0.8}
+    if "profiles" in rules and type_index == 2:
+        options = {"durations": rng.integers(5, 70, (size, size)), "speed_factor": 1.25}
+    if "tolls" in rules and type_index != 1:
+        options["costs"] = rng.integers(0, 100, (size, size))
+    if "profile_service" in rules and type_index != 1:
+        options |= {"service_time": rng.integers(0, 25, nodes), "setup_time": 7}
+    return Profile(**options) if options else None

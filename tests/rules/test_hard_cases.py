@@ -22,7 +22,7 @@ seeds = pytest.mark.parametrize("seed", range(effort(5, 1)))
 
 def load(name):
     case = json.loads((CASES / f"{name}.json").read_text())
-    fleet = [Vehicle(**each) for each in case["instance"]["vehicles"]]
+    fleet = [Vehicle(**vehicle) for vehicle in case["instance"]["vehicles"]]
     return Instance(**case["instance"] | {"vehicles": fleet}), case
 
 
@@ -56,9 +56,7 @@ def test_all_are_served(name, seed):
 @needs_compiled
 def test_bare_routes_get_their_vehicles_without_trying_every_pair(monkeypatch):
     (instance, case), tried, route = load("slow-start"), [], assignment.EvaluatedRoute
-    monkeypatch.setattr(
-        assignment, "EvaluatedRoute", lambda *given: tried.append(0) or route(*given)
-    )
+    monkeypatch.setattr(assignment, "EvaluatedRoute", lambda *args: tried.append(0) or route(*args))
     start = case["solve"]["initial"]
     result = filo2x.solve(instance, initial=start, iterations=5000)
     assert len(tried) < 10 * len(start) and result.cost < filo2x.check(instance, start)
@@ -102,7 +100,7 @@ def test_one_long_route_from_the_second_depot(seed):
 @seeds
 def test_serving_all_comes_before_the_fewest_vehicles(seed):
     instance = Instance(
-        coords=[(at, at * at) for at in range(5)],
+        coords=[(x, x * x) for x in range(5)],
         demands=[0, 1, 1, 1, 1],
         capacity=1,
         allow_unserved=True,
@@ -114,7 +112,8 @@ def test_serving_all_comes_before_the_fewest_vehicles(seed):
 @needs_compiled
 @seeds
 def test_one_type_of_many_may_drive_every_route(seed):
-    fleet = [Vehicle(capacity=5, fixed_cost=at, skills=["cold"] * (at == 7)) for at in range(20)]
+    skills = [["cold"] if index == 7 else [] for index in range(20)]
+    fleet = [Vehicle(capacity=5, fixed_cost=index, skills=skills[index]) for index in range(20)]
     coords = np.random.default_rng(seed).uniform(0, 100, (1001, 2))
     needs = {"demands": [0] + [5] * 1000, "skills": [None] + ["cold"] * 1000}
     result = filo2x.solve(Instance(coords=coords, vehicles=fleet, **needs), iterations=1000)
@@ -124,7 +123,7 @@ def test_one_type_of_many_may_drive_every_route(seed):
 @needs_compiled
 @seeds
 @pytest.mark.parametrize("initial", [None, [list(range(2, 102))]], ids=["cold", "warm"])
-def test_a_due_stop_comes_before_any_prizes(initial, seed):
+def test_a_required_stop_comes_before_any_prizes(initial, seed):
     instance = Instance(
         coords=np.random.default_rng(seed).uniform(0, 100, (102, 2)),
         demands=[0, 100] + [1] * 100,
@@ -140,7 +139,7 @@ def test_a_due_stop_comes_before_any_prizes(initial, seed):
 
 @needs_compiled
 @seeds
-def test_a_first_plan_is_built_though_the_time_is_up(seed):
+def test_an_initial_solution_is_built_though_the_time_is_up(seed):
     coords = np.random.default_rng(seed).uniform(0, 1000, (2001, 2))
     arrivals = np.append(0, np.cumsum(np.linalg.norm(np.diff(coords, axis=0), axis=1)))
     windows = [None, *np.column_stack([(arrivals - 3000).clip(0), arrivals + 3000])[1:]]

@@ -10,7 +10,7 @@ from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.check import evaluate
-from tests.rules.brute_force import Pricer, optimum
+from tests.rules.brute_force import EngineEvaluator, optimum
 from tests.rules.days import RULES, day, some_rules
 from tests.support import effort
 
@@ -22,32 +22,37 @@ def random_itinerary(rng, model, vehicle):
     stops = rng.permutation(np.flatnonzero(model.is_customer))[: rng.integers(1, 6)].tolist()
     if model.stops.is_pickup is not None and rng.random() < 0.9:
         stops = rng.permutation(list({*stops[:3], *model.partner[stops[:3]]})).tolist()
-        for at, stop in enumerate(stops):
-            if model.stops.is_pickup[stop] and (other := stops.index(model.partner[stop])) < at:
-                stops[at], stops[other] = stops[other], stop
+        for position, stop in enumerate(stops):
+            if (
+                model.stops.is_pickup[stop]
+                and (partner := stops.index(model.partner[stop])) < position
+            ):
+                stops[position], stops[partner] = stops[partner], stop
     if model.stops.tw_bounds is not None and model.stops.is_pickup is None and rng.random() < 0.7:
         stops.sort(key=lambda stop: model.stops.tw_bounds[stop].sum())
-    for at in range(len(stops) - 1, 0, -1):
+    for position in range(len(stops) - 1, 0, -1):
         if model.types[vehicle].max_reloads and rng.random() < 0.4:
-            stops.insert(at, int(rng.choice(model.depots)))
+            stops.insert(position, int(rng.choice(model.depots)))
     return stops
 
 
 def assert_evaluator_agrees(instance, seed):
     """Return how many routes kept the rules."""
-    model, pricer, rng, sound = model_of(instance), Pricer(instance), np.random.default_rng(seed), 0
+    model, evaluator = model_of(instance), EngineEvaluator(instance)
+    rng, num_feasible = np.random.default_rng(seed), 0
     for vehicle in rng.integers(len(model.types), size=30).tolist():
         itinerary = random_itinerary(rng, model, vehicle)
-        priced, route = pricer.priced(itinerary, vehicle), EvaluatedRoute(model, itinerary, vehicle)
-        fault = first_violation(route)
-        assert bool(fault) == (priced.excess > 0), (itinerary, vehicle, fault)
-        if not fault:
-            assert priced.cost == pytest.approx(route.cost, rel=1e-8, abs=1e-6), (
+        engine_route = evaluator.evaluate(itinerary, vehicle)
+        route = EvaluatedRoute(model, itinerary, vehicle)
+        violation = first_violation(route)
+        assert bool(violation) == (engine_route.excess > 0), (itinerary, vehicle, violation)
+        if not violation:
+            assert engine_route.cost == pytest.approx(route.cost, rel=1e-8, abs=1e-6), (
                 itinerary,
                 vehicle,
             )
-            sound += 1
-    return sound
+            num_feasible += 1
+    return num_feasible
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -65,7 +70,7 @@ def assert_optimal(instance, seed, iterations):
     options = {"solvers": 1 + seed % 2, "iterations": iterations, "seed": seed}
     if seed % 4 >= 2:  # any start at all
         stops = rng.permutation(np.flatnonzero(model.is_customer))[rng.integers(2) :]
-        options["initial"] = [each.tolist() for each in np.array_split(stops, rng.integers(1, 3))]
+        options["initial"] = [route.tolist() for route in np.array_split(stops, rng.integers(1, 3))]
     if best is None:
         with pytest.raises(filo2x.InfeasibleError):
             filo2x.solve(instance, **options)

@@ -27,17 +27,17 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     # With no iterations, a start's routes keep their vehicles and their order.
     kept = filo2x.solve(instance, initial=first, iterations=0)
     served = set().union(*first.routes)
-    own = [[stop for stop in route if stop in served] for route in kept.routes]
+    kept_routes = [[stop for stop in route if stop in served] for route in kept.routes]
     assert sorted(zip(first.routes, first.vehicles, strict=True)) == sorted(
-        pair for pair in zip(own, kept.vehicles, strict=True) if pair[0]
+        pair for pair in zip(kept_routes, kept.vehicles, strict=True) if pair[0]
     )
     jumbled = [rng.permutation(route).tolist() for route in first.routes]
     start = [[stop for route in jumbled[:2] for stop in route], *jumbled[2:]]
     # From a jumbled start, the search gets about as far as it did from none.
     repaired = objective(filo2x.solve(instance, initial=start, iterations=5000))
-    missed, vehicles, cost = objective(first)
-    assert repaired <= (1.01 * missed, vehicles, 1.05 * cost)
-    assert repaired.unserved_weight < missed or repaired[1:] <= (vehicles, 1.05 * cost)
+    unserved_weight, vehicles, cost = objective(first)
+    assert repaired <= (1.01 * unserved_weight, vehicles, 1.05 * cost)
+    assert repaired.unserved_weight < unserved_weight or repaired[1:] <= (vehicles, 1.05 * cost)
 
 
 def test_a_warm_start_takes_in_only_the_stops_that_pay():
@@ -94,7 +94,7 @@ def test_a_route_leaves_as_late_as_saves_waiting():
         ),
     ],
 )
-def test_what_cannot_be_done_is_said_at_once_or_left_out(change, message):
+def test_what_cannot_be_done_is_reported_at_once_or_left_out(change, message):
     arguments = LINE | {"capacity": 2} | change
     with pytest.raises(InfeasibleError, match=message):
         filo2x.solve(Instance(**arguments), time_limit=200)
@@ -135,10 +135,12 @@ def test_paper_refuses_by_name(change, name):
         filo2x.solve(Instance(**LINE, capacity=2, **change), preset="paper")
 
 
-def test_one_kind_is_one_model_however_it_is_said():
+def test_one_vehicle_type_gives_one_model_however_it_is_stated():
     short = Instance(**LINE, capacity=1, vehicle_cost=3, max_vehicles=2)
     long = Instance(**LINE, vehicles=[Vehicle(capacity=1, fixed_cost=3, count=2)])
-    assert {filo2x.solve(each, preset="paper", iterations=5).cost for each in (short, long)} == {66}
+    assert {
+        filo2x.solve(instance, preset="paper", iterations=5).cost for instance in (short, long)
+    } == {66}
 
 
 @pytest.mark.parametrize("count", [2, None])

@@ -15,71 +15,74 @@ from filo2x.model.routes.route import EvaluatedRoute
 HORIZON = 60
 
 
-def random_windows(rng, most):
-    ends = np.sort(rng.choice(HORIZON, 2 * rng.integers(1, most + 1), replace=False))
+def random_windows(rng, max_windows):
+    ends = np.sort(rng.choice(HORIZON, 2 * rng.integers(1, max_windows + 1), replace=False))
     return ends.reshape(-1, 2).tolist()
 
 
-def least_duration(drives, stays, windows, breaks, max_ride):
+def min_duration(travel_times, service_times, windows, breaks, max_ride):
     """Each minute, a vehicle drives, waits, or begins a break or a service. Stop 1 is a pickup,
     whose goods ride to stop 3. Return the least duration; infinity if there is no timetable."""
 
-    def is_open(own, now):
-        return any(opens <= now <= closes for opens, closes in own)
+    def is_open(intervals, now):
+        return any(early <= now <= late for early, late in intervals)
 
     @cache
     def end(stop, left, taken, now, picked_up):
         if now > HORIZON + 30:
             return math.inf
-        if stop == len(drives) - 1 and not left and taken == len(breaks):
+        if stop == len(travel_times) - 1 and not left and taken == len(breaks):
             return now
         ends = [end(stop, max(left - 1, 0), taken, now + 1, picked_up)]
         if taken < len(breaks) and is_open(breaks[taken][0], now) and picked_up is None:
             ends.append(end(stop, left, taken + 1, now + breaks[taken][1], picked_up))
-        if stop < len(drives) - 1 and not left and is_open(windows[stop], now):
-            done = now + stays[stop]
+        if stop < len(travel_times) - 1 and not left and is_open(windows[stop], now):
+            done = now + service_times[stop]
             if stop != 2 or picked_up is None or now - picked_up <= max_ride:
                 since = {0: None if max_ride is None else done, 1: picked_up}.get(stop)
-                ends.append(end(stop + 1, drives[stop + 1], taken, done, since))
+                ends.append(end(stop + 1, travel_times[stop + 1], taken, done, since))
         return min(ends)
 
-    return min(end(0, drives[0], 0, leaves, None) - leaves for leaves in range(HORIZON))
+    return min(end(0, travel_times[0], 0, leaves, None) - leaves for leaves in range(HORIZON))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_timetable_exists_if_any_does_and_none_is_shorter(seed):
-    rng, sound = np.random.default_rng(seed), 0
+    rng, num_feasible = np.random.default_rng(seed), 0
     for _ in range(25):
-        matrix, stays = rng.integers(1, 6, (5, 5)), rng.integers(0, 4, 4).tolist()
+        matrix, service_times = rng.integers(1, 6, (5, 5)), rng.integers(0, 4, 4).tolist()
         max_ride = int(rng.integers(8, 20)) if rng.random() < 0.4 else None
-        most = 3 if max_ride is None else 1
+        max_windows = 3 if max_ride is None else 1
         windows = [
-            random_windows(rng, most) if rng.random() < 0.6 else [(0, HORIZON)] for _ in stays
+            random_windows(rng, max_windows) if rng.random() < 0.6 else [(0, HORIZON)]
+            for _ in service_times
         ]
         breaks = sorted(
             (random_windows(rng, 2), int(rng.integers(1, 5))) for _ in range(rng.integers(3))
         )
-        rests = [Break(window=own, duration=length) for own, length in breaks]
+        break_specs = [Break(window=window, duration=length) for window, length in breaks]
         if len(breaks) == 2 and breaks[0][0][0][0] + breaks[0][1] > breaks[1][0][-1][1]:
             continue  # which is refused
         instance = Instance(
             matrix=matrix,
             demands=[0] * 5,
-            service_time=[0, *stays],
+            service_time=[0, *service_times],
             time_windows=[None, *windows],
             shipments=[Shipment(pickup=1, delivery=3, max_ride_time=max_ride)],
             vehicles=[
-                Vehicle(capacity=1, shift=(0, 10 * HORIZON), breaks=rests, cost_per_duration=1)
+                Vehicle(
+                    capacity=1, shift=(0, 10 * HORIZON), breaks=break_specs, cost_per_duration=1
+                )
             ],
         )
         route = EvaluatedRoute(model_of(instance), [1, 2, 3, 4], 0)
-        drives = [int(matrix[node, (node + 1) % 5]) for node in range(5)]
-        least = least_duration(drives, stays, windows, breaks, max_ride)
-        assert bool(first_violation(route)) == (least == math.inf)
-        if least < math.inf:
-            sound += 1
-            assert route.duration == least
+        travel_times = [int(matrix[node, (node + 1) % 5]) for node in range(5)]
+        expected = min_duration(travel_times, service_times, windows, breaks, max_ride)
+        assert bool(first_violation(route)) == (expected == math.inf)
+        if expected < math.inf:
+            num_feasible += 1
+            assert route.duration == expected
             steps = list(route.steps())
             assert all(a.departure <= b.arrival <= b.start for a, b in pairwise(steps))
-            assert sum(b.arrival - a.departure for a, b in pairwise(steps)) == sum(drives)
-    assert sound
+            assert sum(b.arrival - a.departure for a, b in pairwise(steps)) == sum(travel_times)
+    assert num_feasible

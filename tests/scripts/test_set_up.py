@@ -36,8 +36,8 @@ def bare_machine(script, monkeypatch, tmp_path):
 
 def test_with_no_free_threaded_python_the_one_at_hand_does(bare_machine, capsys):
     assert list(bare_machine.candidates()) == [sys.executable]
-    said = capsys.readouterr().err
-    assert "no network" in said and "share one core" in said
+    stderr = capsys.readouterr().err
+    assert "no network" in stderr and "share one core" in stderr
 
 
 def test_an_installed_free_threaded_314_comes_before_any_download(bare_machine, tmp_path, capsys):
@@ -94,9 +94,10 @@ def test_each_package_has_one_line_for_each_python(version):
     installed = [*project["dependencies"], *extras, *document["dependency-groups"]["test"]]
     for lines in (document["build-system"]["requires"], installed):
         names = Counter(
-            each.name
-            for each in map(Requirement, lines)
-            if each.marker is None or each.marker.evaluate({"python_version": version})
+            requirement.name
+            for requirement in map(Requirement, lines)
+            if requirement.marker is None
+            or requirement.marker.evaluate({"python_version": version})
         )
         assert set(names.values()) == {1}
 

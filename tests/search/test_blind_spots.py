@@ -89,10 +89,10 @@ def test_vans_that_must_be_exactly_full(seed, per_van):
 
 def test_fewest_vehicles_come_before_cost():
     """Pairs that fill a van lie far apart, so that more vans would drive less."""
-    coords = [(0, 0)] + [(100, at) for at in range(10)] + [(-100, at) for at in range(10)]
+    coords = [(0, 0)] + [(100, y) for y in range(10)] + [(-100, y) for y in range(10)]
     options = {"coords": coords, "demands": [0] + [6] * 10 + [4] * 10, "capacity": 10}
     cheap, few = (
-        filo2x.solve(filo2x.Instance(**options, minimize=aim)) for aim in ("cost", "vehicles")
+        filo2x.solve(filo2x.Instance(**options, minimize=goal)) for goal in ("cost", "vehicles")
     )
     assert (len(cheap.routes), len(few.routes)) == (15, 10) and cheap.cost < few.cost
     tiny = filo2x.Instance(

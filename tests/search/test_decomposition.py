@@ -35,7 +35,7 @@ TOWNS = generate(effort(600, 130), 0, "central", "mixed", "1-10", 8).instance
 BUDGET = effort(12_000, 400)
 
 
-class Meddling(ThreadPoolExecutor):
+class HookedExecutor(ThreadPoolExecutor):
     """Calls `before` with each task's number, in the worker."""
 
     def __init__(self, before):
@@ -48,74 +48,73 @@ class Meddling(ThreadPoolExecutor):
         return super().submit(lambda: (self.before(number), work(task))[1])
 
 
-def test_parts_share_out_the_stops_and_the_fleet_and_the_cuts_move():
+def test_subproblems_divide_the_stops_and_the_fleet_and_partitions_vary():
     routes = filo2x.solve(TOWNS, iterations=0).routes
     plan, rng = flat(TOWNS, routes), np.random.default_rng(0)
     first, second = (partition(model_of(TOWNS), plan, len(routes) + 3, 2, rng) for _ in range(2))
     assert sorted(join(first).nodes) == sorted(plan.nodes) and len(first) == 2
-    assert sum(part.model.max_vehicles for part in first) == len(routes) + 3
-    assert all(set(first[0].nodes) != set(part.nodes) for part in second)
-    costs = [evaluate(part.model, *part.routes.as_lists()).cost for part in first]
+    assert sum(subproblem.model.max_vehicles for subproblem in first) == len(routes) + 3
+    assert all(set(first[0].nodes) != set(subproblem.nodes) for subproblem in second)
+    costs = [evaluate(subproblem.model, *subproblem.routes.as_lists()).cost for subproblem in first]
     assert sum(costs) == filo2x.check(TOWNS, routes)
 
 
-def test_most_cuts_keep_near_and_far_routes_together():
+def test_most_partitions_keep_near_and_far_routes_together():
     instance = generate(400, 0, "corner", "uniform", "1-10", 4).instance
     routes = filo2x.solve(instance, iterations=0).routes
     plan, rng = flat(instance, routes), np.random.default_rng(0)
-    out = np.linalg.norm(instance.coords - instance.coords[0], axis=1)
-    apart = [
+    to_depot = np.linalg.norm(instance.coords - instance.coords[0], axis=1)
+    spreads = [
         np.ptp(
             [
-                out[part.nodes[1:]].mean()
-                for part in partition(model_of(instance), plan, 400, 2, rng)
+                to_depot[subproblem.nodes[1:]].mean()
+                for subproblem in partition(model_of(instance), plan, 400, 2, rng)
             ]
         )
         for _ in range(60)
     ]
-    assert np.median(apart) < 0.6 * max(apart)  # cuts in any direction give about 0.8
+    assert np.median(spreads) < 0.6 * max(spreads)  # partitions in any direction give about 0.8
 
 
-def test_a_cut_points_at_the_depot_of_its_routes():
+def test_a_partition_points_at_the_depot_of_its_routes():
     near = generate(400, 0, "corner", "uniform", "1-10", 4).instance
     coords, demands = np.vstack([[(500, -9000)], near.coords]), np.append(0, near.demands)
     fleet = [filo2x.Vehicle(capacity=capacity_of(near), start=depot) for depot in (0, 1)]
     instance = filo2x.Instance(coords=coords, demands=demands, vehicles=fleet)
     routes = [[stop + 1 for stop in route] for route in filo2x.solve(near, iterations=0).routes]
     plan, rng = flat(instance, routes, [1] * len(routes)), np.random.default_rng(0)
-    out = np.linalg.norm(coords - coords[1], axis=1)
-    apart = [
+    to_depot = np.linalg.norm(coords - coords[1], axis=1)
+    spreads = [
         np.ptp(
             [
-                out[part.nodes[2:]].mean()
-                for part in partition(model_of(instance), plan, 400, 2, rng)
+                to_depot[subproblem.nodes[2:]].mean()
+                for subproblem in partition(model_of(instance), plan, 400, 2, rng)
             ]
         )
         for _ in range(60)
     ]
-    assert np.median(apart) < 0.6 * max(apart)
+    assert np.median(spreads) < 0.6 * max(spreads)
 
 
 @needs_compiled
 @pytest.mark.parametrize("seed", range(4))
-def test_a_part_keeps_tied_stops_together_served_or_not(seed):
+def test_a_subproblem_keeps_linked_stops_together_served_or_not(seed):
     instance = day(seed, 400, {"shipments", "alternatives", "precedences", "prizes"})
     result, model = filo2x.solve(instance, iterations=3000), model_of(instance)
     plan = flat(instance, result.routes, result.vehicles)
-    parts = partition(model, plan, 400, 3, np.random.default_rng(seed))
-    assert len(parts) > 1 and (model.stops.shipment[list(result.unserved)] >= 0).any()
+    subproblems = partition(model, plan, 400, 3, np.random.default_rng(seed))
+    assert len(subproblems) > 1 and (model.stops.shipment[list(result.unserved)] >= 0).any()
     for labels in (model.stops.shipment, model.stops.group, model.stops.chain):
-        own = [set(labels[part.nodes]) - {-1} for part in parts]
-        assert sum(map(len, own)) == len(set().union(*own)) > 0
+        label_sets = [set(labels[subproblem.nodes]) - {-1} for subproblem in subproblems]
+        assert sum(map(len, label_sets)) == len(set().union(*label_sets)) > 0
 
 
-def test_the_run_cools_once_and_a_worker_gets_only_its_part():
-    with Meddling(lambda number: None) as executor:
+def test_the_run_cools_once_and_a_worker_gets_only_its_subproblem():
+    with HookedExecutor(lambda number: None) as executor:
         result = filo2x.solve(TOWNS, executor=executor, workers=2, iterations=BUDGET + 1)
     spans = [task.round.span for task in executor.tasks[::2]]
-    assert [start for start, _ in spans] == [0, *(end for _, end in spans[:-1])] and spans[-1][
-        1
-    ] == 1
+    assert [start for start, _ in spans] == [0, *(end for _, end in spans[:-1])]
+    assert spans[-1][1] == 1
     assert all(task.model.num_customers < 0.6 * TOWNS.num_customers for task in executor.tasks)
     assert len(pickle.dumps(executor.tasks[0])) < 5000 + 30 * TOWNS.num_customers
     assert (result.stats.iterations, result.stats.stopped_by, result.workers) == (
@@ -126,18 +125,18 @@ def test_the_run_cools_once_and_a_worker_gets_only_its_part():
     assert result.cost < result.stats.history[0].cost
 
 
-@pytest.mark.parametrize("instance", [TOWNS, random_instance(0, 30)], ids=["cut", "whole"])
+@pytest.mark.parametrize("instance", [TOWNS, random_instance(0, 30)], ids=["partitioned", "whole"])
 def test_the_result_does_not_depend_on_who_finishes_first(instance):
     results = [filo2x.solve(instance, workers=3, iterations=BUDGET)]
     for _ in range(2):
-        with Meddling(lambda number: time.sleep(random.random() / 20)) as executor:
+        with HookedExecutor(lambda number: time.sleep(random.random() / 20)) as executor:
             results.append(filo2x.solve(instance, executor=executor, iterations=BUDGET))
     assert results[0].routes == results[1].routes == results[2].routes
 
 
 @needs_compiled
 @pytest.mark.parametrize("seed", range(12))
-def test_all_rules_hold_across_parts(seed):
+def test_all_rules_hold_across_subproblems(seed):
     instance = day(seed, 200, some_rules(seed) | {"unserved"})
     with ThreadPoolExecutor(2) as executor:
         result = filo2x.solve(instance, executor=executor, solvers=1 + seed % 2, iterations=8000)
@@ -173,7 +172,7 @@ def die(task):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def test_a_killed_worker_costs_only_its_part(monkeypatch, caplog):
+def test_a_killed_worker_costs_only_its_subproblem(monkeypatch, caplog):
     submit, rounds = coordinator.LocalPool.submit, []
 
     def kill_in_second_round(pool, worker, work, argument):
@@ -188,10 +187,8 @@ def test_a_killed_worker_costs_only_its_part(monkeypatch, caplog):
 def test_a_worker_that_hangs_is_left_behind(monkeypatch, caplog):
     """Tasks run as they are handed out, and the clock moves only while the coordinator waits."""
     clock = SimpleNamespace(now=time.perf_counter())
-    clock.perf_counter, clock.sleep = (
-        lambda: clock.now,
-        lambda _: setattr(clock, "now", clock.now + 1),
-    )
+    clock.perf_counter = lambda: clock.now
+    clock.sleep = lambda _: setattr(clock, "now", clock.now + 1)
     monkeypatch.setattr(coordinator, "time", clock)
 
     class Hanging(Executor):
@@ -208,7 +205,7 @@ def test_a_worker_that_hangs_is_left_behind(monkeypatch, caplog):
 
 
 def test_if_all_workers_fail_the_run_ends_with_its_best_plan(caplog):
-    with Meddling(lambda number: 1 / 0) as executor:
+    with HookedExecutor(lambda number: 1 / 0) as executor:
         result = filo2x.solve(TOWNS, executor=executor, time_limit=200)
     assert result.stats.stopped_by == "worker_failures" and "ZeroDivisionError" in caplog.text
     assert result.cost == filo2x.solve(TOWNS, iterations=0).cost
@@ -239,8 +236,8 @@ def test_ctrl_c_writes_the_plan_and_leaves_no_process(tmp_path):
         children = psutil.Process(process.pid).children()
         assert len(workers_of(psutil.Process(process.pid))) == 2 and plan.exists()
         os.killpg(process.pid, signal.SIGINT)
-        said = process.stderr.read()
-    assert process.returncode == 130 and "Traceback" not in said and "warning" not in said
+        stderr = process.stderr.read()
+    assert process.returncode == 130 and "Traceback" not in stderr and "warning" not in stderr
     alive = psutil.wait_procs(children, timeout=1)[1]
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert filo2x.check(filo2x.read(file), filo2x.read_solution(plan)) > 0

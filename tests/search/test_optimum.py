@@ -1,4 +1,4 @@
-"""Tiny instances of every kind against brute force, and classic ones against known costs."""
+"""Tiny instances match brute force, and published ones match their best known costs."""
 
 from functools import cache
 from itertools import combinations, permutations
@@ -44,10 +44,10 @@ def optimum(instance):
         if not left or not vehicles:
             return np.inf if left else 0
         first, *rest = left
-        parts = (
+        subsets = (
             frozenset((first, *more)) for n in range(len(left)) for more in combinations(rest, n)
         )
-        return min(route(part) + best(left - part, vehicles - 1) for part in parts)
+        return min(route(stops) + best(left - stops, vehicles - 1) for stops in subsets)
 
     return best(customers, model_of(instance).max_vehicles or len(customers))
 
@@ -111,7 +111,7 @@ def test_tight_limits_give_the_optimum_or_are_infeasible(seed):
         ("Golden_1", "exact", 5623.47, 0.007),
     ],
 )
-def test_classic_instances(public, name, rounding, best_known, gap):
+def test_published_instances(public, name, rounding, best_known, gap):
     instance = filo2x.read(public / "classic" / f"{name}.vrp", rounding=rounding)
     result = filo2x.solve(instance, solvers=2, iterations=800_000 if gap else 150_000)
     assert best_known <= round(result.cost, 2) <= best_known * (1 + gap)

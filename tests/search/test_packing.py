@@ -8,14 +8,14 @@ from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.search.packing import costs, neighbors
 from tests.support import (
     COSTS,
+    cvrp_packing,
     needs_compiled,
-    plain_packing,
     random_instance,
 )
 
 
-def pack(instance, degree=8):
-    packing = plain_packing(instance, degree)
+def pack(instance, num_neighbors=8):
+    packing = cvrp_packing(instance, num_neighbors)
     return packing.grid.scale, CvrpProblem(packing.packed)
 
 

@@ -1,4 +1,4 @@
-"""The schema's invariants, under random timing and under faults."""
+"""The solver threads keep their invariants under random timing, and when one fails."""
 
 import queue
 import random
@@ -26,13 +26,13 @@ from tests.support import (
 )
 
 
-def run(instance, schema, preset, observe, time_limit=None, iterations=None, make_search=None):
+def run(instance, config, preset, observe, time_limit=None, iterations=None, make_search=None):
     params = filo2x.Params(routemin_iterations=2) if preset == "paper" else None
     settings = resolve_settings(
         model_of(instance),
         preset=preset,
         params=params,
-        solvers=schema.solvers,
+        solvers=config.solvers,
         iterations=iterations,
     )
     control = RunControl(time_limit, has_listener=False)
@@ -40,23 +40,22 @@ def run(instance, schema, preset, observe, time_limit=None, iterations=None, mak
     algorithm.build_initial()
 
     def work():
-        solvers.extend(run_solvers(schema, make_search or algorithm.make_search, observe, control))
+        solvers.extend(run_solvers(config, make_search or algorithm.make_search, observe, control))
 
     control.supervise(work, print)
     return algorithm, [solver.search for solver in solvers]
 
 
 def trajectory(search):
-    own = [list(search.best_solution()), search.score()]
-    own += [search.iterations, search.discarded, search.progress]
-    if getattr(search, "shares_plan", True):
-        own.append(list(search.current_solution()))
+    state = [list(search.best_solution()), search.score()]
+    state += [search.iterations, search.discarded, search.progress]
+    state.append(list(search.current_solution()))
     if hasattr(search, "omega"):
-        own += [list(search.omega.values), list(search.gamma.values)]
-    return own
+        state += [list(search.omega.values), list(search.gamma.values)]
+    return state
 
 
-def random_delays(number, search, now):
+def random_delays(index, search, now):
     if random.random() < 0.3:
         time.sleep(random.random() * 0.001)
     return 0.0
@@ -66,8 +65,10 @@ def random_delays(number, search, now):
 def test_all_solvers_agree_on_a_valid_solution(seed):
     choose = random.Random(seed).choice
     preset, threaded = choose(["fast", "paper"]), choose([True, False])
-    lead = choose([0, 2]) if preset == "paper" else 0
-    schema = ThreadConfig(1 + seed % 16, threaded, choose([True, False]), lead, spin_seconds=0.0)
+    max_pending = choose([0, 2]) if preset == "paper" else 0
+    config = ThreadConfig(
+        1 + seed % 16, threaded, choose([True, False]), max_pending, spin_seconds=0.0
+    )
     customers = choose([1, 3, 12, effort(80, 15)])
     instance = random_instance(seed, customers, choose(COSTS), choose(CONSTRAINTS), capacity=30)
     if preset == "fast" and seed % 3 == 0:
@@ -76,24 +77,24 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
         )
     iterations = effort(3000, 500) if preset == "fast" else effort(120, 20)
     limits = {"iterations": iterations} if seed % 5 else {"iterations": 10**9, "time_limit": 0.1}
-    algorithm, searches = run(instance, schema, preset, random_delays, **limits)
-    assert len(searches) == schema.solvers
+    algorithm, searches = run(instance, config, preset, random_delays, **limits)
+    assert len(searches) == config.solvers
     assert all(trajectory(search) == trajectory(searches[0]) for search in searches)
     assert model_of(instance).allow_unserved or is_feasible(searches[0].solution)
     packing, best = algorithm.packing, searches[0]
-    cost = filo2x.check(instance, *packing.flat(best.best_solution()).routes())
+    cost = filo2x.check(instance, *packing.unpack_routes(best.best_solution()).as_lists())
     assert cost == pytest.approx(packing.objective(best.score()).cost)
 
 
-@pytest.mark.parametrize(("preset", "threaded", "lead"), [("fast", False, 0), ("paper", True, 2)])
-def test_an_ordered_stream_does_not_depend_on_timing(preset, threaded, lead):
-    instance, schema = (
-        random_instance(0, effort(80, 15)),
-        ThreadConfig(4, threaded, True, lead, 0.0),
-    )
+@pytest.mark.parametrize(
+    ("preset", "threaded", "max_pending"), [("fast", False, 0), ("paper", True, 2)]
+)
+def test_an_ordered_stream_does_not_depend_on_timing(preset, threaded, max_pending):
+    instance = random_instance(0, effort(80, 15))
+    config = ThreadConfig(4, threaded, True, max_pending, 0.0)
     iterations = effort(8000, 600) if preset == "fast" else effort(200, 20)
     ends = [
-        run(instance, schema, preset, random_delays, iterations=iterations)[1][0] for _ in range(3)
+        run(instance, config, preset, random_delays, iterations=iterations)[1][0] for _ in range(3)
     ]
     assert ends[0].discarded > 0
     assert all(trajectory(end) == trajectory(ends[0]) for end in ends)
@@ -103,15 +104,15 @@ def test_an_ordered_stream_does_not_depend_on_timing(preset, threaded, lead):
 def test_a_stalled_solver_holds_the_others_back_and_the_run_goes_on(threaded):
     furthest, seen_after_stall = [0], []
 
-    def stall(number, search, now):
+    def stall(index, search, now):
         furthest[0] = max(furthest[0], search.iterations)
-        if number == 1 and not seen_after_stall:
+        if index == 1 and not seen_after_stall:
             time.sleep(0.5)
             seen_after_stall.append(furthest[0] - search.iterations)
         return 0.0
 
-    schema = ThreadConfig(2, threaded, False, 2, 0.0)
-    _, searches = run(random_instance(0, 6), schema, "paper", stall, iterations=100)
+    config = ThreadConfig(2, threaded, False, 2, 0.0)
+    _, searches = run(random_instance(0, 6), config, "paper", stall, iterations=100)
     assert seen_after_stall[0] <= 16
     assert [search.iterations for search in searches] == [100, 100]
 
@@ -123,8 +124,8 @@ def test_a_failure_stops_all_threads_and_reaches_the_caller(monkeypatch, where, 
     def fail(*_):
         raise OverflowError(where)
 
-    def observe(number, search, now):
-        return fail() if where == "solver" and number == 2 and search.iterations else 0.0
+    def observe(index, search, now):
+        return fail() if where == "solver" and index == 2 and search.iterations else 0.0
 
     def failing_put(self, item, put=queue.Queue.put):
         relaying = threading.current_thread().name == "filo2x-dispatcher" or not threaded
@@ -134,8 +135,8 @@ def test_a_failure_stops_all_threads_and_reaches_the_caller(monkeypatch, where, 
         monkeypatch.setattr(queue.Queue, "put", failing_put)
     make_search = fail if where == "start" else None
     with pytest.raises(OverflowError, match=where):
-        schema = ThreadConfig(3, threaded, ordered, 0, 0.0)
-        run(random_instance(0, 10), schema, "fast", observe, None, 10**12, make_search)
+        config = ThreadConfig(3, threaded, ordered, 0, 0.0)
+        run(random_instance(0, 10), config, "fast", observe, None, 10**12, make_search)
 
 
 def test_an_ordered_dispatcher_relays_in_rotation():

@@ -115,8 +115,8 @@ def test_steps_are_a_start_and_no_lock(vroom):
 )
 def test_plan_mode_keeps_the_steps_and_lists_violations(vroom, problem, violations):
     reply = vroom(problem, "-c")
-    given = [f"{step['type']} {step['id']}" for step in problem["vehicles"][0]["steps"]]
-    assert visited(reply["routes"][0]) == given
+    input_steps = [f"{step['type']} {step['id']}" for step in problem["vehicles"][0]["steps"]]
+    assert visited(reply["routes"][0]) == input_steps
     assert {v["cause"]: v.get("duration") for v in reply["summary"]["violations"]} == violations
 
 

@@ -20,7 +20,7 @@ pytest.importorskip("uvicorn")
 
 
 @pytest.fixture
-def serve(own_cache):
+def serve(temporary_cache):
     """Return a function that starts a server, and gives its address and its process."""
     processes = []
 

@@ -14,18 +14,18 @@ from filo2x.engine.cvrp.operators import two_opt
 from filo2x.engine.cvrp.replay import CvrpReplayer, record_change
 from filo2x.engine.cvrp.vertex_cache import VertexCache
 from tests.support import (
+    checked_routes,
     effort,
     engine_solution,
     is_feasible,
     random_instance,
     random_routes,
-    rings,
     state,
 )
 
 
 def recorded(solution):
-    """The change since the checkpoint, which this takes back."""
+    """Return the change since the checkpoint, and undo it."""
     edits = Stack()
     record_change(solution, edits)
     solution.undo()
@@ -45,12 +45,14 @@ def random_edit(solution, rng):
         solution.insert(i, solution.empty_route() if rng.random() < 0.3 else j)
         return
     operator = simple_operators()[rng.choice([0, 1, 2, rng.integers(22)])]
-    if operator.price(solution.problem, solution, i, j, solution.problem.cost(i, j)):
+    if operator.evaluate(solution.problem, solution, i, j, solution.problem.cost(i, j)):
         operator.apply(solution, VertexCache(solution.depot, 5), i, j)
 
 
 def arc_set(solution):
-    tours = ([solution.depot, *stops, solution.depot] for stops in rings(solution).values())
+    tours = (
+        [solution.depot, *stops, solution.depot] for stops in checked_routes(solution).values()
+    )
     return {arc for tour in tours for arc in pairwise(tour)}
 
 
@@ -68,7 +70,7 @@ def test_stale_changes(costs, constraint):
             for _ in range(rng.integers(1, 3)):
                 random_edit(solution, rng)
             new_arcs = arc_set(solution)
-            valid = is_feasible(solution) and solution.routes <= solution.route_limit
+            valid = is_feasible(solution) and solution.num_routes <= solution.route_limit
             changes.append((recorded(solution), old_arcs - new_arcs, new_arcs - old_arcs, valid))
             assert state(solution) == before
         for change, dropped, added, valid in changes:
@@ -78,7 +80,7 @@ def test_stale_changes(costs, constraint):
                 assert applied == valid
             if applied:
                 assert dropped <= met_arcs and arc_set(solution) == met_arcs - dropped | added
-                assert is_feasible(solution) and solution.routes <= solution.route_limit
+                assert is_feasible(solution) and solution.num_routes <= solution.route_limit
             else:
                 assert state(solution) == met
             outcomes[applied, met_arcs == old_arcs] += bool(added)
@@ -95,10 +97,12 @@ def in_a_row(routes):
 
 def test_two_changes_that_together_make_a_subtour():
     solution = in_a_row([[0, 1, 2, 3], [4, 5, 6, 7]])
-    tails, cache = simple_operators()[1], VertexCache(solution.depot, 5)
-    tails.apply(solution, cache, 2, 5)  # 0 1 2 5 6 7, and 4 3
+    two_opt_star, cache = simple_operators()[1], VertexCache(solution.depot, 5)
+    two_opt_star.apply(solution, cache, 2, 5)  # 0 1 2 5 6 7, and 4 3
     first = recorded(solution)
-    tails.apply(solution, cache, 6, 1)  # 4 5 6 1 2 3, and 0 7: after the first, 1 2 5 6 is a ring
+    two_opt_star.apply(
+        solution, cache, 6, 1
+    )  # 4 5 6 1 2 3, and 0 7: after the first, 1 2 5 6 is a subtour
     second = recorded(solution)
     assert apply(solution, first)
     before = state(solution)
@@ -118,7 +122,7 @@ def test_a_change_does_not_depend_on_route_slots():
     solution.insert(3, slot)  # the slot of the first route now holds another
     solution.commit()
     assert apply(solution, stale)
-    assert sorted(rings(solution).values()) == [[0, 1, 2], [3], [4, 6], [5]]
+    assert sorted(checked_routes(solution).values()) == [[0, 1, 2], [3], [4, 6], [5]]
 
 
 def test_rewind_takes_back_several_checkpoints():

@@ -2,7 +2,7 @@ import pytest
 
 from filo2x.engine.cvrp.construction.savings import Savings
 from filo2x.engine.cvrp.solution import CvrpSolution
-from tests.support import problem_of, random_instance, rings
+from tests.support import checked_routes, problem_of, random_instance
 
 
 @pytest.mark.parametrize("costs", ["exact", "real_asymmetric"])
@@ -27,4 +27,4 @@ def test_savings_equal_those_from_sorting_all_pairs(costs):
         ):
             routes |= dict.fromkeys(merged, merged)
     built = CvrpSolution(problem, Savings(problem, 10, True).run(lambda: None))
-    assert set(map(tuple, rings(built).values())) == set(map(tuple, routes.values()))
+    assert set(map(tuple, checked_routes(built).values())) == set(map(tuple, routes.values()))

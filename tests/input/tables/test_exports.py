@@ -14,7 +14,7 @@ from filo2x.input.tables.fields import STOPS, VEHICLES
 from tests.support import ROOT, service_times
 
 EXPORTS = Path(__file__).with_name("exports")
-PLAIN = ("depot-loading", "merged-cells", "error-cell", "from-to-times")  # with no speed
+WITHOUT_SPEED = ("depot-loading", "merged-cells", "error-cell", "from-to-times")  # with no speed
 SHOP = "--capacity 200 --column demand='Total weight'"
 
 
@@ -30,7 +30,8 @@ def solve(run, tmp_path):
             flags += f" --fleet {name}.fleet.csv"
         elif "--capacity" not in flags and "--vehicles" not in flags and name != "depots-sheet":
             flags += " --capacity 10"
-        flags += " --speed 30km/h" * (name not in PLAIN and "--speed" not in flags)
+        if name not in WITHOUT_SPEED and "--speed" not in flags:
+            flags += " --speed 30km/h"
         code, out, err = run(f"solve {file} {flags} --json --iterations 400")
         return code, json.loads(out or "{}"), err
 
@@ -115,9 +116,9 @@ def test_who_serves_whom(solve, line, vehicles):
         ("window-spellings", 0, ["1:00-3:00 is read as afternoon"]),
     ],
 )
-def test_what_is_told(solve, line, code, words):
-    own, _, err = solve(line)
-    assert own == code and [word for word in words if word not in err] == []
+def test_the_exit_code_and_the_messages(solve, line, code, words):
+    exit_code, _, err = solve(line)
+    assert exit_code == code and [word for word in words if word not in err] == []
 
 
 @pytest.mark.parametrize(
@@ -260,13 +261,13 @@ def test_each_heading_of_the_template_takes_its_own_field(run, tmp_path, caplog)
     van |= {"Vehicle": "Van", "Driver": "Ann", "Shift": "7:00-19:00", "Break": "12:00-13:00"}
     van |= {"Skills": "cold", "Status": "active"}
     rows = {"Stops": [place | {"Id": "D", "Type": "depot"}, place | order, place | shipment]}
-    for name, own in (rows | {"Vehicles": [van]}).items():
-        for row in own:
+    for name, sheet_rows in (rows | {"Vehicles": [van]}).items():
+        for row in sheet_rows:
             book[name].append([row.get(cell.value) for cell in book[name][1]])
     book.save(tmp_path / "t.xlsx")
     code, out, err = run("inspect t.xlsx --speed 30km/h --allow-unserved")
     assert code == 0, err
-    for field in (each for each in (*STOPS, *VEHICLES) if each.heading):
+    for field in (field for field in (*STOPS, *VEHICLES) if field.heading):
         assert f" {field.heading} {field.role} " in " ".join(out.split()) + " ", field.heading
 
 

@@ -90,5 +90,5 @@ def test_vehicles_may_be_a_frame_and_a_result_gives_one(frame):
     direct = filo2x.Instance(
         coords=instance.coords, demands=instance.demands, depot=1, vehicles=vans
     )
-    for each in (instance, direct):
-        assert list(filo2x.solve(each, iterations=99).to_dataframe()["vehicle"]) == ["large"] * 2
+    for built in (instance, direct):
+        assert list(filo2x.solve(built, iterations=99).to_dataframe()["vehicle"]) == ["large"] * 2

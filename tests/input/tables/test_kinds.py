@@ -190,7 +190,9 @@ def test_matrices(read, file, text, expected):
 @pytest.mark.parametrize("header", ["", "2,1,0\n", ",2,1,0\n", "0,2,1,0\n"])
 def test_a_matrix_for_ids_that_are_numbers(read, file, header):
     rows = ["0,6,5", "4,0,3", "2,1,0"] if header else ["0,1,2", "3,0,4", "5,6,0"]
-    rows = [f"{2 - at},{row}" if header.count(",") == 3 else row for at, row in enumerate(rows)]
+    rows = [
+        f"{2 - index},{row}" if header.count(",") == 3 else row for index, row in enumerate(rows)
+    ]
     instance = read("id,demand\n0,0\n1,1\n2,1\n", matrix=file(header + "\n".join(rows), "m.csv"))
     assert instance.matrix.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 

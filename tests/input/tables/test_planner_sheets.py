@@ -50,9 +50,9 @@ def visited(result):
         ("monday.csv --ignore-column nope", ["'nope' has no effect"]),
     ],
 )
-def test_doubts_are_told_and_the_table_is_solved(solve, line, words):
-    told = "\n".join(warnings(solve(line)[1]))
-    assert [word for word in words if word not in told] == []
+def test_warnings_are_shown_and_the_table_is_solved(solve, line, words):
+    text = "\n".join(warnings(solve(line)[1]))
+    assert [word for word in words if word not in text] == []
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_doubts_are_told_and_the_table_is_solved(solve, line, words):
 def test_who_is_visited(solve, line, routes):
     result, err = solve(line)
     assert visited(result) == routes
-    assert [told for told in warnings(err) if "nothing" not in told] == []
+    assert [warning for warning in warnings(err) if "nothing" not in warning] == []
 
 
 @pytest.mark.parametrize(

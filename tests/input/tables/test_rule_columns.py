@@ -20,7 +20,8 @@ ANY = [0, math.inf]
 def read(file):
     def read(headings, *cells, **options):
         rows = "".join(
-            f"s{at};{at};0;{int(at > 0)};{cell}\n" for at, cell in enumerate(("", *cells))
+            f"s{index};{index};0;{int(index > 0)};{cell}\n"
+            for index, cell in enumerate(("", *cells))
         )
         return filo2x.read(
             file(f"id;x;y;demand;{headings}\n{rows}", "a.csv"), capacity=9, **options
@@ -196,7 +197,7 @@ def test_a_fleets_errors(file, text, message):
 )
 def test_a_messy_fleet_table(file, text):
     vehicles = filo2x.read(file(STOPS, "a.csv"), fleet=file(text, "f.csv")).vehicles
-    assert [(each.count, each.capacity) for each in vehicles] == [(2, (500,)), (1, (900,))]
+    assert [(vehicle.count, vehicle.capacity) for vehicle in vehicles] == [(2, (500,)), (1, (900,))]
 
 
 def test_times_on_the_globe_wait_for_a_speed(run, file):

@@ -1,4 +1,4 @@
-"""The paper preset's smaller parts, each against a plain version of its rule."""
+"""FILO2's smaller components agree with simple reference implementations."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ def test_first_fit(seed):
     demands = sorted(np.random.default_rng(seed).integers(1, 70, 200).tolist(), reverse=True)
     loads = []
     for demand in demands:
-        index = next((at for at, load in enumerate(loads) if load + demand <= 100), len(loads))
+        index = next((slot for slot, load in enumerate(loads) if load + demand <= 100), len(loads))
         loads[index : index + 1] = [sum(loads[index : index + 1]) + demand]
     assert first_fit(vec[i64](demands), 100) == len(loads)
 
@@ -40,10 +40,10 @@ def test_an_edge_is_active_while_either_end_has_it_on():
             : round(12 * gammas.get(i, 0.25))
         ]
     }
-    others = Stack()
+    neighbors = Stack()
     for i in vertices:
-        generators.list_active(i, others)
-        assert sorted(others.copy()) == [j for j in vertices if (i, j) in on or (j, i) in on]
+        generators.list_active(i, neighbors)
+        assert sorted(neighbors.copy()) == [j for j in vertices if (i, j) in on or (j, i) in on]
 
 
 @pytest.mark.parametrize(("rise", "expected"), [(2.0, [4, 3, 6]), (0.1, [6, 4, 7])])
@@ -70,4 +70,4 @@ def test_route_minimisation_compacts_a_loose_solution(constraint):
     solution = engine_solution(instance, [[c] for c in range(31) if c != instance.depot])[1]
     cost, arcs = solution.cost, GranularArcs(solution.problem, 10, lambda: None)
     RouteMinimization(solution, arcs, 50, Rng(0)).run(1, effort(200, 15), lambda: False)
-    assert is_feasible(solution) and solution.routes < 15 and solution.cost < cost
+    assert is_feasible(solution) and solution.num_routes < 15 and solution.cost < cost

@@ -1,4 +1,4 @@
-"""One day in many dresses gives the same instance, or an error that names the column."""
+"""One day in many table styles gives the same instance, or an error that names the column."""
 
 import csv
 import io
@@ -46,7 +46,7 @@ CLOCKS = [
 ]
 
 
-def dressed(rng, latlon, kilos, windows, service):
+def random_table(rng, latlon, kilos, windows, service):
     delimiter = rng.choice(",;\t|")
     mark = rng.choice(".,") if delimiter != "," else "."
 
@@ -62,8 +62,8 @@ def dressed(rng, latlon, kilos, windows, service):
 
     columns = {rng.choice(HEADINGS["id"]): ["Depot", *(f"s{n}" for n in range(1, len(kilos)))]}
     columns |= {
-        rng.choice(HEADINGS[axis]): numbers(own)
-        for axis, own in zip(("lat", "lon"), latlon.T, strict=True)
+        rng.choice(HEADINGS[axis]): numbers(degrees)
+        for axis, degrees in zip(("lat", "lon"), latlon.T, strict=True)
     }
     columns |= amounts("load", kilos, [("kg", 1), ("t", 1000), ("g", 0.001), ("lbs", 0.45359237)])
     columns |= amounts("service", service, [("min", 1), ("h", 60), ("sec", 1 / 60), ("hrs", 60)])
@@ -86,14 +86,14 @@ def dressed(rng, latlon, kilos, windows, service):
 
 
 @pytest.mark.parametrize("seeds", range(4))
-def test_any_dress_gives_the_same_day(file, seeds):
+def test_any_table_style_gives_the_same_day(file, seeds):
     refused = 0
     for seed in range(60 * seeds, 60 * seeds + 60):
         rng, numbers = random.Random(seed), np.random.default_rng(seed)
         latlon = numbers.uniform((51, -3), (52, -2), (9, 2)).round(5)
         kilos, service = ([0, *step * numbers.integers(1, 9, 8)] for step in (25, 3))
         windows = np.vstack([[360, 1200], 15 * numbers.integers(32, 60, (8, 1)) + [0, 120]])
-        text, headings = dressed(rng, latlon, kilos, windows, service)
+        text, headings = random_table(rng, latlon, kilos, windows, service)
         try:
             day = filo2x.read(file(text, "a.csv"), capacity="1000 kg", speed="40km/h")
         except filo2x.InstanceError as error:
