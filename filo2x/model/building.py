@@ -165,9 +165,10 @@ def _vehicle_type(vehicle: Vehicle, args: InstanceArgs, travel: Travel) -> fleet
 
 
 def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | None) -> Travel:
-    """Return the travel of a vehicle with no profile.
+    """Return the distances, travel times and costs (`Travel`) of a vehicle with no profile.
 
-    Its distances come from the first that is given of `matrix`, `metric`, `latlon` and `coords`.
+    The distances come from the first that is given of the argument `matrix`, the input file's own
+    `metric`, `latlon` and `coords`. `reader` checks the matrices and the speed.
     """
     metric = reader.matrix("matrix", args["matrix"]) or metric
     if metric is None and args["latlon"] is not None:
@@ -181,7 +182,11 @@ def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | N
 def _travel_by_profile(
     vehicles: Sequence[Vehicle], reader: TravelReader, default: Travel
 ) -> dict[Profile | None, Travel]:
-    """Return the travel for each profile in use, and for None. Equal travels are one object."""
+    """Return the `Travel` for each profile that the vehicles use, and for None (no profile).
+
+    `default` supplies what a profile does not set. An arc of infinite duration or cost gets an
+    infinite distance. Equal travels are one object.
+    """
     travels: dict[Profile | None, Travel] = {}
     distinct: dict[tuple[object, ...], Travel] = {}
     for profile in dict.fromkeys([None, *(vehicle.profile for vehicle in vehicles)]):
@@ -204,7 +209,10 @@ def _validate(model: Model) -> None:
 
 
 def _warn_of_coarse_rounding(travel: Travel, num_nodes: int) -> None:
-    """Log a warning if rounding changes the distances of 256 random arcs by over 5% in all."""
+    """Log a warning if rounding changes the distances of 256 random arcs by over 5% in all.
+
+    The arcs are drawn between all `num_nodes` nodes of the instance.
+    """
     if travel.rounding == "exact":
         return
     tails, heads = np.random.default_rng(0).integers(num_nodes, size=(2, 256))

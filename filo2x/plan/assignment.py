@@ -24,9 +24,10 @@ def assign_vehicles(
 ) -> list[int]:
     """Return the vehicle type of each route, as an index in `model.types`.
 
-    If `vehicles` is given, it is only checked. If some routes are empty, and the fleet is finite
-    and large enough, route i gets vehicle i of the fleet, as in a `.sol` file. Otherwise the routes
-    get the cheapest feasible assignment, or the best so far once `is_out_of_time` returns True.
+    If `vehicles` is given, it is checked and returned, or `SolutionError` is raised. If some routes
+    are empty, and the fleet is finite and large enough, route i gets vehicle i of the fleet, as in
+    a `.sol` file. Otherwise the routes get the cheapest feasible assignment, or the best so far
+    once `is_out_of_time` returns True.
     """
     num_types = len(model.types)
     if vehicles is not None:

@@ -11,16 +11,17 @@ from filo2x.model.parsing.values import Ints, Mask
 class Objective(NamedTuple):
     """An `Objective` ranks a plan. Its fields are compared in order, and lower is better."""
 
-    unserved_weight: int  # the sum of the `unserved_weights` of the stops that are left out
+    unserved_weight: int  # the total importance of the unserved stops; see `unserved_weights`
     num_vehicles: int  # the number of routes with `minimize="vehicles"`, and else 0
     cost: float  # the cost of the routes, plus the prizes of the stops that are left out
 
 
 def unserved_weights(model: Model) -> Ints:
-    """Return for each node what leaving it unserved adds to `Objective.unserved_weight`.
+    """Return for each node the importance of serving it, which has nothing to do with its load.
 
-    A required stop weighs 1, and each point of priority weighs more than all stops together. The
-    pickup of a shipment has the weight of both ends. Each alternative has its group's top weight.
+    An unserved stop adds this number to `Objective.unserved_weight`. A required stop counts 1, an
+    optional one 0, and each point of priority adds more than all stops together. The pickup of a
+    shipment counts for both ends. Each alternative gets the highest number in its group.
     """
     stops = model.stops
     weight = model.is_required.astype(np.int64)
@@ -37,7 +38,11 @@ def unserved_weights(model: Model) -> Ints:
 
 
 def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Objective:
-    """Return the objective of a plan, given which nodes it serves, its routes' count and cost."""
+    """Return a plan's rank: (total importance of its unserved stops, vehicles, `cost`).
+
+    `is_served` marks the nodes that the plan serves. An unserved group of alternatives counts once.
+    The vehicles are `num_routes` with `minimize="vehicles"`, and else 0. Lower is better.
+    """
     is_missed, group = ~is_served, model.stops.group
     if group is not None:  # An unserved group of alternatives counts once, at its first member.
         is_first = np.isin(np.arange(len(group)), np.unique(group, return_index=True)[1])

@@ -80,7 +80,11 @@ def status_reasons(model: Model) -> dict[int, str]:
 
 
 def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBound, Mask]]:
-    """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it)."""
+    """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it).
+
+    The stage is a number that rises with the order in which the bounds are tested. A stop fails if
+    its singleton route needs more than the bound's limit.
+    """
     return [
         (1000 * rank + index, bound, bound.lower_bounds > bound.limit + tolerance_for(bound.limit))
         for rank, constraint in enumerate(CONSTRAINTS)

@@ -55,7 +55,8 @@ def reasons_with_remedies(
 def insert_stop(route: EvaluatedRoute, stop: int) -> EvaluatedRoute:
     """Return a new route with `stop` inserted for the fewest violations, and then least cost.
 
-    On a long route, only the positions with the shortest detours are tried.
+    On a long route, only the positions with the shortest detours are tried. The result may be
+    infeasible, and `route` does not change.
     """
     trials = islice(_insertions([route], stop), 1 + _MAX_VISITS // (1 + len(route.nodes)) // 5)
     return min(trials, key=lambda trial: (len(list(route_violations(trial))), trial.cost))

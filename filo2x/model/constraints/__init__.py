@@ -46,7 +46,7 @@ def first_violation(route: EvaluatedRoute) -> str:
 
 
 def connected_components(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
-    """Return for each node the lowest node that it is connected to, itself included.
+    """Return for each of `num_nodes` nodes the lowest node it is connected to, itself included.
 
     Each labeling gives each node a label, or -1 for none; a labeling of None is skipped. Two nodes
     are connected if they share a label in some labeling, or are both connected to a third node.

@@ -73,7 +73,8 @@ class InstanceArgs:
         """Return `value` as a non-negative number for each node, with `blank` for a missing one.
 
         A single number, or a text like "5min", applies to every stop, and the depots get `blank`.
-        Messages call one of the numbers `noun`, such as "service time".
+        Messages call one of the numbers `noun`, such as "service time". A number below 0 or above
+        1e15 raises an `InstanceError` that names `argument`.
         """
         if isinstance(value, str) or not hasattr(value, "__len__") or np.ndim(value) == 0:
             return np.where(self.is_depot, blank, clock.duration(argument, value, positive=False))
@@ -97,7 +98,10 @@ class InstanceArgs:
 
 
 def checked_list(argument: str, value: object) -> list[Any]:
-    """Return `value` as a list, or raise if it is a string, a mapping or not iterable."""
+    """Return `value` as a list, or raise if it is a string, a mapping or not iterable.
+
+    The error is an `InstanceError`, and its message names `argument`.
+    """
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise InstanceError(f"{argument} must be a list, not {value!r}")
     return list(value)

@@ -98,7 +98,7 @@ def needed_skills(model: Model, stop: int) -> str:
 
 
 def _is_allowed(model: Model, type_index: int, stops: Ints) -> Mask:
-    """Return for each of the stops whether its `allowed_vehicles` admit the vehicle type."""
+    """Return for each stop whether its `allowed_vehicles` admit the vehicle type `type_index`."""
     if (allowed := model.stops.allowed) is None:
         return np.ones(len(stops), dtype=bool)
     return np.array([types is None or type_index in types for types in allowed[stops]], dtype=bool)

@@ -54,12 +54,18 @@ def _detours(route: EvaluatedRoute, stops: Ints, arcs: Callable[[Ints, Ints], Fl
 
 
 def _min_length(routes: SingletonRoutes) -> Floats:
-    """Return for each stop a lower bound on the length of a route that serves it."""
+    """Return for each stop a lower bound on the length of a route that serves it.
+
+    The length is the distance, plus loading and service unless time has a unit of its own.
+    """
     return _length(routes.vehicle_type, routes.total("distances"), routes.total_service())
 
 
 def _min_added_length(route: EvaluatedRoute, stops: Ints) -> Floats:
-    """Return for each of the stops the least that serving it adds to the route's length."""
+    """Return for each of the stops the least that serving it adds to the route's length.
+
+    That is its smallest detour, plus its service time unless time has a unit of its own.
+    """
     vehicle = route.vehicle_type
     service = route.model.stops.service[stops, vehicle.service_column]
     return _length(vehicle, _detours(route, stops, vehicle.travel.distances), service)

@@ -25,7 +25,11 @@ class LoadConstraint(base.Constraint):
     """
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return each node's delivery and pickup, with a column for each load dimension."""
+        """Return each node's delivery and pickup, with a column for each load dimension.
+
+        Raise `InstanceError` if the pickups do not match the demands in shape or names, or if a
+        load is negative, above 1e15, or at a depot.
+        """
         tables = {"demands": args["demands"].reshape(args.num_nodes, -1)}
         if args["pickups"] is not None:
             pickups, names = arrays.loads("pickups", args["pickups"])

@@ -25,7 +25,11 @@ class OptionalStopConstraint(Constraint):
     """
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return each stop's prize, its priority and the label of its group of alternatives."""
+        """Return each stop's prize, its priority and the label of its group of alternatives.
+
+        A prize at one end of a shipment makes both ends optional. Raise `InstanceError` for a value
+        out of range, or for a stop in two groups.
+        """
         columns: dict[str, Any] = {}
         partner = partners(args.columns.get("shipment"), args.num_nodes)
         if args["prizes"] is not None:
@@ -52,7 +56,8 @@ class OptionalStopConstraint(Constraint):
     def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
         """Return a message if a required stop or group is unserved, or a group is served twice.
 
-        Return "" otherwise. A group is a set of alternatives.
+        Return "" otherwise. A group is a set of alternatives. `route_of` holds the index of each
+        node's route, or -1 if it is unserved. `vehicles` is not used.
         """
         if len(missing := np.flatnonzero((route_of < 0) & model.must_serve)):
             more = f", nor are {len(missing) - 1} others" if len(missing) > 1 else ""

@@ -62,7 +62,10 @@ class OrderConstraint(Constraint):
             yield from _backhaul_violations(route)
 
     def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return a message if two stops that precedences link are on different routes, or ""."""
+        """Return a message if two stops that precedences link are on different routes, or "".
+
+        `route_of` holds the index of each node's route, or -1. `vehicles` is not used.
+        """
         if (chain := model.stops.chain) is not None:
             first_of_chain: dict[int, int] = {}
             for stop in np.flatnonzero((chain >= 0) & (route_of >= 0)).tolist():

@@ -104,7 +104,7 @@ class TimeConstraint(base.Constraint):
             return f"{text} or later, but must end by {model.format_time(vehicle.tw_late)}"
 
         def duration_reason(stop: int, duration: float) -> str:
-            """Return the message that every route that serves a stop takes too long."""
+            """Return the message that a route to `stop` takes at least `duration`, too long."""
             text = f"a route that serves {model.label(stop)} takes at least {duration:.10g}"
             return f"{text}, over the limit of {max_duration}"
 
@@ -193,7 +193,8 @@ def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
 def _late_reason(singletons: SingletonRoutes, nodes: Ints, stop: int, arrival: float) -> str:
     """Return the message that the singleton route of `stop` arrives after a window has closed.
 
-    `nodes` holds the node that each route is late for: its first stop, or its last.
+    `nodes` holds the node that each route is late for: its first stop, or its last. `arrival` is
+    the earliest time at which that node can be reached.
     """
     model, node = singletons.model, nodes[singletons.stops == stop]
     text = f"{model.label(int(node[0]))} cannot be reached before {model.format_time(arrival)}"

@@ -12,7 +12,10 @@ class FleetConstraint(Constraint):
     """A plan must keep to `max_vehicles`, and to the `count` of each vehicle type."""
 
     def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return a message if there are more routes than vehicles, in all or of a type, or ""."""
+        """Return a message if there are more routes than vehicles, in all or of a type, or "".
+
+        `vehicles` holds the vehicle type of each route that is not empty. `route_of` is not used.
+        """
         if model.max_vehicles is not None and len(vehicles) > model.max_vehicles:
             return f"there are {len(vehicles)} routes for {model.max_vehicles} vehicles"
         for type_index, num_routes in sorted(Counter(vehicles).items()):

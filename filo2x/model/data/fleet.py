@@ -34,7 +34,7 @@ class BalancePenalty(NamedTuple):
     weight: float = 0.0  # the cost per squared unit above that level
 
     def cost(self, total: float) -> float:
-        """Return the weight times the square of the amount by which `total` exceeds the level."""
+        """Return `weight`, a cost factor, times the squared excess of `total` over `level`."""
         return self.weight * max(0.0, total - self.level) ** 2 if self.weight else 0.0
 
 

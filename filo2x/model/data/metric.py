@@ -45,7 +45,10 @@ class Sphere:
 
     @classmethod
     def from_radians(cls, latlon: Floats, radius: float, is_tsplib: bool = False) -> "Sphere":
-        """Return the sphere for nodes that are given by latitude and longitude, in radians."""
+        """Return the sphere for nodes that are given by latitude and longitude, in radians.
+
+        `radius` sets the unit of the distances. `is_tsplib` selects the rounding of TSPLIB's GEO.
+        """
         lat, lon = latlon.T
         x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
         return cls(np.column_stack([x, y, z]), radius, is_tsplib)

@@ -165,7 +165,8 @@ class Model:
     def submodel(self, stops: Ints, counts: Sequence[float], max_vehicles: int) -> "Model":
         """Return the subproblem that has only `stops`, and `counts[i]` vehicles of type i.
 
-        Its nodes are renumbered from 0: first all depots, and then `stops` in their order.
+        Its nodes are renumbered from 0: first all depots, and then `stops` in their order. A plan
+        for it may have at most `max_vehicles` routes.
         """
         nodes, cache = np.append(self.depots, stops), dict[Metric, Any]()
         travels = {travel: travel.take(nodes, cache) for travel in self.travels}
@@ -188,7 +189,10 @@ class Model:
 
 
 def node_label(ids: Sequence[str | int], depots: tuple[int, ...], node: int) -> str:
-    """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
+    """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot".
+
+    `ids` holds the user's name for each node, and `depots` the positions of the depots.
+    """
     name = f"{'depot' if node in depots else 'customer'} {node}"
     name = "the depot" if (node,) == depots else name
     if not isinstance(ids, range):

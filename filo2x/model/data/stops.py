@@ -97,7 +97,8 @@ def blank_column(name: str, delivery: Floats) -> Any:
 def partners(shipments: Ints | None, num_nodes: int) -> Ints:
     """Return for each node the other end of its shipment, or the node itself if it has none.
 
-    `shipments` holds each node's shipment label, or -1.
+    `shipments` holds the shipment label, or -1, of each of the `num_nodes` nodes. It is None if
+    there are no shipments.
     """
     partner = np.arange(num_nodes)
     if shipments is not None:

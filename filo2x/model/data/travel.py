@@ -76,15 +76,20 @@ class TravelReader:
     """A `TravelReader` checks the matrices and speeds of an instance and of its profiles."""
 
     def __init__(self, ids: Sequence[str | int], rows: Ints | None, distance_unit: str) -> None:
+        """Make a reader for the nodes that have these `ids`.
+
+        `rows` gives each node's row in the matrices, or is None if node i has row i.
+        `distance_unit` is the unit of the matrices' distances, or "" if it is unknown.
+        """
         self.ids = ids  # each node's id, to match with the labels of a data frame
         self.rows = rows  # each node's row in the matrices, if nodes share locations
         self.distance_unit = distance_unit  # the unit of the distances, or "" if unknown
         self._matrices: dict[int, Matrix] = {}  # those read so far, by the `id()` of the input
 
     def matrix(self, name: str, table: Any) -> Matrix | None:
-        """Return the argument `name` as a checked `Matrix`, or None if `table` is None.
+        """Return `table` as a checked `Matrix`, or None if it is None. Errors call it `name`.
 
-        A table that is passed several times is copied only once.
+        The reader caches the result, so a table that is passed several times is copied only once.
         """
         if table is not None and id(table) not in self._matrices:
             costs = arrays.square_matrix(name, table, self.ids, self.rows)

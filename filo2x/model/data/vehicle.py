@@ -216,7 +216,10 @@ def skill_set(skills: Any) -> frozenset[str]:
 
 
 def checked_amount(name: str, value: object, positive: bool = False) -> float:
-    """Return a number from 0 up (above 0 if `positive`), as an int if it is whole, or raise."""
+    """Return a number from 0 up (above 0 if `positive`), as an int if it is whole, or raise.
+
+    The error is an `InstanceError`, and its message calls the value `name`.
+    """
     return int_if_whole(values.checked_real(name, value, positive=positive))
 
 

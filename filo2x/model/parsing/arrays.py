@@ -20,7 +20,8 @@ from filo2x.model.parsing.values import Floats, Ints, NumberTable
 def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
     """Return demands or pickups as an array, and the name of each load dimension ("" if none).
 
-    The array is flat if there is one dimension, and else has a column for each.
+    The array is flat if there is one dimension, and else has a column for each. `demands` may be an
+    array, a mapping or a data frame. Bad input raises an `InstanceError` that names `argument`.
     """
     if is_frame(demands):
         demands = {name: series.to_numpy() for name, series in columns_of(demands)}
@@ -78,8 +79,9 @@ def square_matrix(
     """Return a checked copy of a cost or time matrix, with infinity where there is no road.
 
     Without `rows`, the matrix has a row for each id, and its diagonal is set to 0. With `rows`,
-    which gives each node's row, the diagonal is kept as the cost between nodes at one location.
-    A warning is logged if one triangle of the matrix is all 0.
+    which gives each node's row, the diagonal is kept as the cost between nodes at one location. A
+    warning is logged if one triangle of the matrix is all 0. A data frame's labels are matched with
+    the node `ids`. Bad input raises an `InstanceError` that calls the matrix `name`.
     """
     nodes = len(ids)
     if is_frame(table):
@@ -102,7 +104,10 @@ def square_matrix(
 
 
 def per_node(name: str, entries: object, nodes: int, blank: float) -> Floats:
-    """Return `entries` as a float for each of `nodes` nodes, with `blank` for None and NaN."""
+    """Return `entries` as a float for each of `nodes` nodes, with `blank` for None and NaN.
+
+    Bad input raises an `InstanceError` that names the argument `name`.
+    """
     numbers = values.decimal_array(name, entries)
     if numbers.shape != (nodes,):
         raise InstanceError(f"{name} has shape {numbers.shape}; {nodes} demands need ({nodes},)")
@@ -113,6 +118,7 @@ class NodeLookup:
     """A `NodeLookup` finds the node that an argument names, by position or by id."""
 
     def __init__(self, ids: Sequence[str | int]) -> None:
+        """Make a lookup for `ids`, which holds the user's name for each node, in order."""
         self._ids = ids
 
     @cached_property

@@ -102,7 +102,8 @@ def parse_time(name: str, value: object, default: float) -> float:
 def window(name: str, pair: Any) -> tuple[float, float]:
     """Return a time window as two numbers. A missing start is 0, and a missing end is infinity.
 
-    In a window like ("22:00", "06:00"), the end is on the next day.
+    In a window like ("22:00", "06:00"), the end is on the next day. Times of day become minutes
+    since midnight. Bad input raises an `InstanceError` that names the argument `name`.
     """
     try:
         start, end = (None, None) if pair is None else pair
@@ -113,7 +114,11 @@ def window(name: str, pair: Any) -> tuple[float, float]:
 
 
 def windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    """Parse one time window or a list of them. Return them sorted, with overlaps merged."""
+    """Parse one time window or a list of them. Return them sorted, with overlaps merged.
+
+    Times of day become minutes since midnight, and None becomes (0, infinity). Bad input raises an
+    `InstanceError` that names the argument `name`.
+    """
     merged: list[tuple[float, float]] = []
     for early, late in sorted(window(name, pair) for pair in window_list(value)):
         if merged and merged[-1][0] <= early <= min(merged[-1][1], late):
@@ -152,7 +157,10 @@ def roll_overnight(
 
 
 def rate(name: str, value: object) -> float:
-    """Return a cost per unit of time: a number as it is, or a text like "30/h" per minute."""
+    """Return a cost per unit of time: a number as it is, or a text like "30/h" per minute.
+
+    Raise an `InstanceError` that names the argument `name` if it is unreadable or negative.
+    """
     if isinstance(value, str):
         number, _, unit = value.partition("/")
         with suppress(ValueError, ZeroDivisionError):

@@ -52,7 +52,10 @@ def checked_real(name: str, value: object, *, positive: bool = False) -> float:
 
 
 def checked_int(name: str, value: object, minimum: int = 0, maximum: int = 10**18) -> int:
-    """Return `value` as an int, or raise unless it is a whole number within the bounds."""
+    """Return `value` as an int, if it is a whole number from `minimum` to `maximum` inclusive.
+
+    Otherwise raise an `InstanceError` whose message calls the value `name`.
+    """
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -28,9 +28,8 @@ class RouteStep(NamedTuple):
     """A `RouteStep` is one thing that a vehicle does on a route: one line of a route sheet."""
 
     kind: Literal["start", "stop", "reload", "break", "end"]  # what the vehicle does
-    position: (
-        int  # the index in the route's `nodes`; for a break, that of the node before it, or -1
-    )
+    # This is the index in the route's `nodes`; for a break, that of the node before it, or -1.
+    position: int
     node: int | None  # the node; None for a break
     distance: float  # the distance driven so far
     arrival: float  # the time at which the vehicle arrives
@@ -56,6 +55,12 @@ class EvaluatedRoute:
         number: int = 0,
         has_end: bool = True,
     ) -> None:
+        """Make the route that the vehicle type `model.types[type_index]` drives.
+
+        `itinerary` lists its stops and reload depots in order, without the start and end depot.
+        `number` is its number in the plan, from 1, or 0 for none. With `has_end=False`, the route
+        ends at the last node of the itinerary.
+        """
         self.model = model
         self.itinerary = itinerary
         self.type_index = type_index  # the index of the vehicle type in `model.types`
@@ -83,7 +88,7 @@ class EvaluatedRoute:
         return route
 
     def with_vehicle(self, type_index: int, number: int | None = None) -> "EvaluatedRoute":
-        """Return a copy of the route with another vehicle type and, if given, another number.
+        """Return a copy of the route with the vehicle type `type_index`, and `number` if given.
 
         Nothing is computed again, so the new type must drive the route just as the old one does.
         """
@@ -100,13 +105,13 @@ class EvaluatedRoute:
 
     @cached_property
     def trips(self) -> list[slice]:
-        """Return the positions of each trip, from the depot where it loads to its last stop."""
+        """Return a slice of `nodes` for each trip, from its loading depot to its last stop."""
         end = self.offset + len(self.itinerary)
         reloads = self.offset + np.flatnonzero(~self.is_stop[self.offset : end])
         return [slice(*bounds) for bounds in pairwise([0, *reloads.tolist(), end])]
 
     def _by_position(self, arc_values: Floats) -> Floats:
-        """Return for each position the value of the arc that enters it, with 0 for the first."""
+        """Return `arc_values` with a 0 in front, so that entry i is the arc into `nodes[i]`."""
         return np.append(0.0, arc_values)[: len(self.nodes)]
 
     @cached_property
@@ -242,7 +247,10 @@ class EvaluatedRoute:
         return load
 
     def node_of(self, visit_index: int) -> int:
-        """Return the node of a visit. A dummy start or end gets the first or the last node."""
+        """Return the node of `visits[visit_index]`.
+
+        The dummy start or end of a route that lacks that depot gets the first or the last node.
+        """
         return int(self.nodes[min(max(visit_index - 1 + self.offset, 0), len(self.nodes) - 1)])
 
     @cached_property

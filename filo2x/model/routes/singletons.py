@@ -27,6 +27,10 @@ class ShortestPaths:
     """
 
     def __init__(self, model: Model, allow_detours: bool) -> None:
+        """Make an empty cache of path lengths between the model's nodes.
+
+        With `allow_detours`, a path may pass through other nodes. Without it, a path is one arc.
+        """
         self.model = model
         self.allow_detours = allow_detours  # whether a path may pass through other nodes
         # The results of `_dijkstra` so far, by travel, measure, root and direction.
@@ -35,7 +39,8 @@ class ShortestPaths:
     def between(self, travel: Travel, measure: TravelMeasure, tails: Ints, heads: Ints) -> Floats:
         """Return the distance or the time, as `measure` says, from each tail to its head.
 
-        With `allow_detours` it is a lower bound over all paths, and else that of the direct arc.
+        With `allow_detours` it is a lower bound over all paths, and else that of the direct arc. A
+        detour's time includes service at the nodes on the way. Shortest-path trees are cached.
         """
         arcs: Callable[[Ints, Ints], Floats] = getattr(travel, measure)
         has_table = isinstance(travel.metric, Matrix) or (measure == "times" and travel.durations)
@@ -90,6 +95,10 @@ class SingletonRoutes:
     """
 
     def __init__(self, paths: ShortestPaths, type_index: int, stops: Ints) -> None:
+        """Make a route for each of `stops` that serves only that stop, or only its shipment.
+
+        `type_index` is the vehicle type's index in `model.types`. `paths` gives the legs' lengths.
+        """
         self.model = model = paths.model
         self.paths = paths
         self.type_index = type_index  # the index of the vehicle type in `model.types`

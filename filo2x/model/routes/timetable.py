@@ -134,6 +134,11 @@ class _LabelExtender:
     def __init__(
         self, vehicle: VehicleType, visits: Sequence[VisitSpec], allows_break: BreakTest
     ) -> None:
+        """Prepare to schedule the `visits` of one route, with the breaks of `vehicle`.
+
+        `allows_break(break_spec, index)` says whether the load on the way to a visit allows that
+        break. Visits from a pickup to a delivery with a ride limit form a block with no break.
+        """
         self.visits = visits
         self.breaks = vehicle.breaks
         self.allows_break = allows_break
@@ -260,7 +265,11 @@ def _non_dominated(labels: list[_Label]) -> list[_Label]:
 
 
 def _dominates(earlier: _Label, label: _Label) -> bool:
-    """Return whether `earlier`, which ends no later than `label`, is at least as good."""
+    """Return whether `earlier`, which ends no later than `label`, is at least as good.
+
+    It is if it has taken as many breaks, may start at least as late, and has no higher cost of
+    lateness.
+    """
     is_no_worse = earlier.start_late >= label.start_late and earlier.late_cost <= label.late_cost
     return earlier.num_breaks == label.num_breaks and is_no_worse
 
