@@ -40,7 +40,11 @@ def add_file_and_options(
 
 
 def keywords_for(target: OptionTarget, arguments: Namespace) -> dict[str, Any]:
-    """Return the options that the user gave for one function, as its keyword arguments."""
+    """Return the options that the user gave for one function, as its keyword arguments.
+
+    `target` names that function: "read", "solve" or "Params", or else "command" for the options
+    that the command itself uses.
+    """
     return {
         option.name: option.combine(value) if option.kind == "repeated" else value
         for option in OPTIONS.values()

@@ -48,7 +48,7 @@ class _TableCollector(logging.Handler):
         self.tables: dict[str, Table] = {}  # by what their rows are: "stops" or "vehicles"
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Keep the table that a log record carries, if it has one."""
+        """Store a record's table, if any, as the latest "stops" or "vehicles" in `tables`."""
         if isinstance(table := getattr(record, "table", None), Table):
             self.tables["vehicles" if "capacity" in table.fields else "stops"] = table
 

@@ -71,7 +71,8 @@ def parse_arguments(argv: list[str]) -> Namespace:
     """Import the subcommand that `argv` names, and return the parsed arguments.
 
     Their attribute `run` is the subcommand's function. The settings file is not read here. On
-    --help, --version or a usage error, this prints and exits.
+    --help, --version or a usage error, this prints and exits. It also sets OPENBLAS_NUM_THREADS to
+    1, unless that is set already.
     """
     # The solvers need the cores, on which numpy's idle threads would spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

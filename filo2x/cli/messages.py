@@ -33,7 +33,10 @@ class StderrHandler(logging.Handler):
 
 @contextmanager
 def logging_to(handler: logging.Handler, level: int = logging.INFO) -> Iterator[None]:
-    """Within the block, send filo2x's log records of at least `level` to one more handler."""
+    """Within the block, send filo2x's log records of at least `level` to one more handler.
+
+    The logger's own level is set to `level` for the block, which affects its other handlers too.
+    """
     previous_level = logger.level
     logger.setLevel(level)
     logger.addHandler(handler)

@@ -80,7 +80,10 @@ def _capacity(text: str) -> tuple[str, float | str]:
 
 
 def _capacities(pairs: list[tuple[str, float | str]]) -> float | str | dict[str, float | str]:
-    """Return the one capacity that has no name, or else all capacities by their loads' names."""
+    """Return the one capacity that has no name, or else all capacities by their loads' names.
+
+    `pairs` are (load name, capacity), with "" for no name. Raise if named and unnamed are mixed.
+    """
     by_name = dict(pairs)
     if "" in by_name and len(by_name) > 1:
         raise InstanceError("of several capacities, each needs a name, like --capacity kg=1200")
@@ -104,7 +107,10 @@ def _pin(text: str) -> tuple[str, str]:
 
 
 def _filo2_option(flag: str, field: str, meaning: str) -> Option:
-    """Return the row of a flag that sets a field of `Params`, with the field's type and default."""
+    """Return the row of a flag that sets a field of `Params`, with the field's type and default.
+
+    Its help is `meaning`, followed by the default.
+    """
     default = getattr(Params, field)
     metavar, help_ = "N" if isinstance(default, int) else "X", f"{meaning} (default: {default})"
     return Option(flag, "Params", type(default), metavar, keyword=field, help=help_)

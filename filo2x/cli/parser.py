@@ -12,6 +12,7 @@ class CommandParser(argparse.ArgumentParser):
     """A `CommandParser` takes no abbreviated flags, and keeps the line breaks of its examples."""
 
     def __init__(self, **options: Any) -> None:
+        """Pass `options` to `ArgumentParser`; forbid abbreviations, and keep help's line breaks."""
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
 

@@ -77,7 +77,7 @@ def _parse_all(option: Option, key: str, value: Any, folder: Path) -> list[Any]:
     """Return a key's one or more values, each parsed as if it followed the option's flag.
 
     A TOML table like {kg = 1200} stands for texts like "kg=1200". A relative path starts from
-    `folder`, unless the option belongs to one run.
+    `folder`, unless the option belongs to one run. `key` names the entry in errors.
     """
     if isinstance(value, dict):
         for name, item in value.items():

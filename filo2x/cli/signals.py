@@ -35,7 +35,10 @@ class SignalGuard:
             signal.signal(number, handler)
 
     def _handle(self, number: int, _: FrameType | None) -> None:
-        """Record the first signal, and raise `KeyboardInterrupt` unless output is being written."""
+        """Record the first signal, and raise `KeyboardInterrupt` unless output is being written.
+
+        Its `number` is stored in `received`. Later signals are ignored.
+        """
         if self.received is None:
             self.received = number
             if not self.is_writing:

@@ -53,7 +53,8 @@ def read_benchmark(
     """Return the instance in a file of the given benchmark format.
 
     `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
-    nodes' ids and returns further arguments, such as a matrix from another file.
+    nodes' ids and returns further arguments, such as a matrix from another file. The instance is
+    called `name`. An `encoding` of None is detected.
     """
     text = decode(data, encoding).content
     arguments, node_rows = file_format.read(text, _number_lines(text))

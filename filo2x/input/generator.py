@@ -36,7 +36,8 @@ def generate(
     """Return a random CVRP instance whose nodes have distinct integer coordinates.
 
     `depot`, `layout` and `demands` are among `DEPOTS`, `LAYOUTS` and `DEMANDS`. `route_size` is the
-    mean number of customers that fill a vehicle. Each that is None is drawn from the seed.
+    mean number of customers that fill a vehicle. Each that is None is drawn from the seed. The
+    result also has the command that makes the same instance again.
     """
     customers = values.checked_int("customers", customers, 1, values.MAX_CUSTOMERS)
     rng = np.random.default_rng(values.checked_int("seed", seed, maximum=2**128))
@@ -69,7 +70,11 @@ def generate(
 def _random_coords(
     rng: np.random.Generator, depot: Ints, customers: int, side: int, layout: str
 ) -> Ints:
-    """Return distinct points on a grid from 0 to `side`: the depot, and then the customers."""
+    """Return distinct points on a grid from 0 to `side`: the depot, and then the customers.
+
+    `layout` says how the customers are spread: "uniform", "clustered", "mixed" (half of each) or
+    "towns".
+    """
 
     def fill(points: Ints, total: int, centres: Floats, decay: Floats, weights: Floats) -> Ints:
         """Return `points` with new, distinct grid points added until there are `total`.
@@ -110,7 +115,10 @@ def _random_coords(
 
 
 def _random_demands(rng: np.random.Generator, points: Ints, side: int, distribution: str) -> Ints:
-    """Return a random demand for each point, from the `distribution` named in `DEMANDS`."""
+    """Return a random demand for each point, from the `distribution` named in `DEMANDS`.
+
+    `side` is the width of the square grid, whose quarters decide the demands for "quadrant".
+    """
     count = len(points)
     if distribution == "quadrant":
         is_large = (points[:, 0] < side / 2) == (points[:, 1] < side / 2)

@@ -46,7 +46,8 @@ def errors_in(path: Path | str) -> Iterator[None]:
 def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None) -> bytes:
     """Return the content of a file, or of standard input for the path `-`. Gzip is unpacked.
 
-    `check_head` is called with the first 64 KiB, and may raise to refuse the file early.
+    `check_head` is called with the first 64 KiB, and may raise to refuse the file early. Raise
+    `InstanceError` if the file is unreadable, damaged or over 2 GiB.
     """
     try:
         if path == STDIN and not path.exists():
@@ -63,7 +64,10 @@ def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None)
 
 
 def check_size(size: int, compressed: int | None = None) -> None:
-    """Raise if `size` bytes are over 2 GiB, or too many to come from `compressed` bytes."""
+    """Raise if `size` bytes are over 2 GiB, or too many to come from `compressed` bytes.
+
+    That is over 200 times as many, and also over 64 MiB.
+    """
     if size > MAX_BYTES:
         raise InstanceError("the file is larger than the limit of 2 GiB")
     if compressed is not None and size > max(_TRUSTED_BYTES, _MAX_COMPRESSION * compressed):
@@ -99,7 +103,9 @@ def _unzipped(data: bytes, check_head: Callable[[bytes], None]) -> bytes:
 def decode(data: bytes, encoding: str | None = None) -> DecodedText:
     """Return a file's bytes as text, in the encoding that chardet detects unless one is given.
 
-    A byte-order mark wins over `encoding`, since one `--encoding` serves all files of a run.
+    A byte-order mark wins over `encoding`, since one `--encoding` serves all files of a run. Every
+    line ending becomes "\\n". The result also names a detected code page that is not Unicode. Raise
+    if the bytes are not text in that encoding.
     """
     code_page = ""
     if encoding is None or data.startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):

@@ -27,6 +27,11 @@ class RoutingClient:
     """A `RoutingClient` sends requests to one server. With `use_cache`, it can store replies."""
 
     def __init__(self, url: str, use_cache: bool) -> None:
+        """Set up a client for the server at `url`. Raise if that is not an HTTP or HTTPS address.
+
+        With `use_cache`, `save_cached` and `load_cached` keep replies on disk for a week; without
+        it they do nothing. The environment's proxy settings apply.
+        """
         try:
             parts = urlsplit(url)
             is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -103,5 +108,5 @@ class RoutingClient:
 
 
 def _is_fresh(file: Path) -> bool:
-    """Return whether a cache file was written within the last `_CACHE_SECONDS`."""
+    """Return whether a cache file was written within the last week (`_CACHE_SECONDS`)."""
     return time.time() - file.stat().st_mtime < _CACHE_SECONDS

@@ -143,5 +143,5 @@ def _locations(latlon: Floats) -> list[dict[str, float]]:
 
 
 def _decode(line: str, decimals: int = 5) -> list[tuple[float, float]]:
-    """Return the (longitude, latitude) points of an encoded polyline."""
+    """Return the (longitude, latitude) points of a polyline encoded with `decimals` places."""
     return polyline.decode(line, decimals, geojson=True)

@@ -54,6 +54,10 @@ class Router(ABC):
     max_waypoints = 100  # the most waypoints in one request for a route
 
     def __init__(self, url: str, profile: str, use_cache: bool = False) -> None:
+        """Set up a router for the server at `url` and a vehicle `profile`, such as "car".
+
+        With `use_cache`, replies to matrix requests are kept on disk, and reused for a week.
+        """
         self.client = RoutingClient(url, use_cache)
         self.profile = profile
         self.before_request: Callable[[], None] = lambda: None  # may raise to cancel the request
@@ -87,6 +91,8 @@ class Router(ABC):
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
         `names` name the locations in messages. Those that are far from any road get a warning.
+        Expired replies are deleted from the cache. If the server refuses a request as too large,
+        this and later calls ask for smaller blocks of the matrices.
         """
         points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
@@ -111,7 +117,9 @@ class Router(ABC):
         """Fetch the matrices tile by tile, from the cache where it has them.
 
         Return the metres and the seconds between all points, and each point's metres to its nearest
-        road.
+        road. A tile is one request's block of rows and columns. New replies are cached. `names`
+        name the points in errors. Raise `RoutingError` if a reply is malformed, or if the server's
+        map does not cover the points.
         """
         count, size = len(points), self._tile_size
         matrices, snaps = np.zeros((2, count, count)), np.zeros(count)
@@ -142,7 +150,11 @@ class Router(ABC):
         return matrices[0], matrices[1], snaps
 
     def geometry(self, waypoints: Floats) -> RouteGeometry:
-        """Return the street geometry of a route through the waypoints, in their order."""
+        """Return the street geometry of a route through the waypoints, in their order.
+
+        `waypoints` are rows of latitude and longitude, but the result's points are (longitude,
+        latitude). A long route is fetched in several requests.
+        """
         geometry, step = RouteGeometry([], []), self.max_waypoints - 1
         for start in range(0, len(waypoints) - 1, step):
             batch = waypoints[start : start + step + 1]
@@ -158,7 +170,8 @@ class Router(ABC):
     def _send(self, request: RoutingRequest, names: Sequence[object]) -> Any:
         """Send a request and return the reply's JSON, or raise `RoutingError` with the cause.
 
-        `names` name the request's locations in messages.
+        `names` name the request's locations in messages. `before_request` is called first, and may
+        raise to cancel. A request with too many locations raises `RequestTooLarge`.
         """
         self.before_request()
         status, reply = self.client.request(*request)

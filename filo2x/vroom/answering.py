@@ -36,7 +36,8 @@ def answer(
 ) -> Json:
     """Solve a problem, or in plan mode time its given steps, and return VROOM's JSON answer.
 
-    `started` is the moment, by `time.perf_counter`, from which the time limit counts.
+    `started` is the moment, by `time.perf_counter`, from which the time limit counts. Through
+    `token`, another thread can stop the search early, or abort it, which raises `Aborted`.
     """
     routers: Routers = cache(partial(options.servers.router, before_request=token.raise_if_aborted))
     if options.has_geometry:
@@ -88,6 +89,7 @@ def _plan_mode_routes(
     """Yield the timed route of each vehicle that has steps, in the order of those steps.
 
     If the problem has no matrices, the routing server is asked for one route's locations at a time.
+    Raise `Aborted` if `token` is aborted.
     """
     shared = matrix_network(problem, routers) if problem.matrices else None
     for vehicle in problem.vehicles:

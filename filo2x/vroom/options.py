@@ -24,7 +24,8 @@ class RoutingServers:
     def router(self, profile: str, before_request: Callable[[], None]) -> "Router":
         """Return a router for a profile, which calls `before_request` before each request.
 
-        The default address is localhost:5000. Raise for an unknown profile other than "car".
+        The default address is localhost:5000. Raise for a profile that has no host or port, unless
+        it is "car" or "driving-car".
         """
         from filo2x.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
 

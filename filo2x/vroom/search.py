@@ -56,6 +56,11 @@ class VroomSolver:
     def __init__(
         self, options: VroomOptions, routers: Routers, deadline: float, token: CancelToken
     ) -> None:
+        """Set up a solver whose time limit ends at `deadline`, by `time.perf_counter`.
+
+        `routers` returns a profile's router, for missing matrices. Through `token`, another thread
+        can stop or abort the search.
+        """
         self.options = options
         self.routers = routers
         self.deadline = deadline  # when the time limit ends, by `time.perf_counter`
@@ -87,7 +92,8 @@ class VroomSolver:
     def _estimate_speeds(self, problem: VroomProblem) -> dict[str, float]:
         """Return each profile's median straight-line metres per second of travel on real roads.
 
-        The routing server is asked about a sample of locations near the problem's last one.
+        The routing server is asked about a sample of locations near the problem's last one. A
+        profile with no travel time above 0 among them gets 10 m/s.
         """
         _, names, latlon = network.distinct_locations(problem)
         assert latlon is not None
@@ -114,7 +120,8 @@ class VroomSolver:
         """Solve a problem in at most `budget` iterations and a `share` of the remaining time.
 
         The search starts from the vehicles' steps. If `is_strict`, steps that violate a rule are an
-        error.
+        error. `roads` gives the travel times and distances. The time spent is added to
+        `self.seconds`. Raise `Aborted` if the work is aborted.
         """
         self._token.raise_if_aborted()
         translation, started = VroomTranslation(problem, roads), time.perf_counter()

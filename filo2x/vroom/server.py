@@ -47,17 +47,20 @@ class RequestRefused(Exception):
     """This error rejects a request. Its `response` has the HTTP status and VROOM's error code."""
 
     def __init__(self, status: int, code: int, cause: str) -> None:
+        """Build `response` from an HTTP `status`, VROOM's error `code` and the message `cause`."""
         self.response = _response({"code": code, "error": cause}, status)
 
 
 class VroomService:
-    """A `VroomService` holds the web application, `app`, that answers VROOM problems.
-
-    `options` are the defaults for a request, which may lower their threads and time limit but not
-    raise them. If there is an `api_key`, each problem must come with it.
-    """
+    """A `VroomService` holds the web application, `app`, that answers VROOM problems."""
 
     def __init__(self, options: VroomOptions, limits: ServerLimits, api_key: str | None) -> None:
+        """Build the web application, `app`, without starting a server.
+
+        `options` are a request's defaults; it may lower their threads and time limit, but not raise
+        them. `limits` cap the size and the number of requests. Unless `api_key` is None, each
+        problem must have it in its Authorization header.
+        """
         self.options = options
         self.limits = limits
         self.api_key = api_key
@@ -84,7 +87,10 @@ class VroomService:
         return Response(status_code=503 if self.is_closing else 200)
 
     async def _solve(self, request: Request) -> Response:
-        """Answer a posted problem with its solution, or with an error in VROOM's format."""
+        """Answer a posted problem with its solution, or with an error in VROOM's format.
+
+        The request waits for a free solver. If the client disconnects, the work is aborted.
+        """
         token = CancelToken()
         try:
             self._admit(request)
@@ -110,7 +116,10 @@ class VroomService:
             self._tokens.discard(token)
 
     def _admit(self, request: Request) -> None:
-        """Refuse a request if its API key is wrong, its body too large, or the server busy."""
+        """Refuse a request if its API key is wrong, its body too large, or the server busy.
+
+        Refusing raises `RequestRefused`. A server that is closing refuses every request.
+        """
         if self.api_key is not None:
             key = request.headers.get("authorization", "").removeprefix("Bearer ")
             if not hmac.compare_digest(key.encode(), self.api_key.encode()):
@@ -159,6 +168,7 @@ def _request_options(defaults: VroomOptions, requested: Any) -> VroomOptions:
     """Return the server's options, changed by the keys g, c, t, x and l of a request's "options".
 
     Threads and time limit cannot go above `defaults`. A t, x or l that is not a number is ignored.
+    The keys mean geometry, plan mode, threads, exploration level and time limit in seconds.
     """
     requested = requested if isinstance(requested, dict) else {}
 

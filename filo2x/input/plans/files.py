@@ -28,7 +28,12 @@ _NOTE = re.compile(r"#.*|(?!route\s*[#0-9])[a-z].*", re.IGNORECASE)  # such as "
 
 
 def read_solution(path: str | os.PathLike[str]) -> list[list[int]]:
-    """The routes in a CVRPLIB `.sol` file, or in a `.json` result, with their reloads."""
+    """Return the routes in a CVRPLIB `.sol` file, or in a `.json` result.
+
+    Each route lists its stops in order, as positions in the instance, without its start and end. A
+    reload in a `.json` result appears as its depot's position. Raise `InstanceError` if the file is
+    malformed, or names its stops only by id.
+    """
     with errors_in(Path(path)):
         routes = read_stored(Path(path)).routes
         if routes is None:

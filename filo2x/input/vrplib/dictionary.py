@@ -19,7 +19,8 @@ _KEYS = {*terms.KEYWORDS, *terms.SECTIONS}  # the keys that are understood, in u
 def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str, Any]:
     """Return the arguments for `model.instance.assemble` from a `vrplib` dictionary.
 
-    If `rounding` is None, the edge weight type decides it.
+    If `rounding` is None, the edge weight type decides it. An `edge_weight` matrix that does not
+    follow from the coordinates gives the costs, with a warning.
     """
     data = {key.upper(): value for key, value in data.items()}
     if "LINEHAUL" in data:
@@ -86,7 +87,10 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
 
 
 def _positions(key: str, rows: Any, num_nodes: int) -> list[list[int]]:
-    """Return rows of node numbers that count from 1 as lists of positions that count from 0."""
+    """Return rows of node numbers that count from 1 as lists of positions that count from 0.
+
+    Raise an error that names `key` unless each is a whole number from 1 to `num_nodes`.
+    """
     if not isinstance(rows, list | np.ndarray):
         raise InstanceError(f"{key} must have rows of node numbers")
     numbers = (values.array(key, np.atleast_1d(row)).ravel().tolist() for row in rows)
@@ -97,6 +101,7 @@ def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool
     """Return whether the matrix `weights` differs from what vrplib computes from `coords`.
 
     The answer is False if either is missing, if they are too large, or if their shapes differ.
+    `weight_type` is the EDGE_WEIGHT_TYPE, whose rounding does not count as a difference.
     """
     if weights is None or coords is None:
         return False

@@ -39,7 +39,8 @@ def read_vrplib(
     """Return the instance in a VRPLIB file. It is called `name` unless the file has a NAME.
 
     `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
-    nodes' ids and returns further arguments, such as a matrix from another file.
+    nodes' ids and returns further arguments, such as a matrix from another file. An `encoding` of
+    None is detected.
     """
     text = decode(data, encoding).content
     entries = split_entries(text)
@@ -114,7 +115,10 @@ def read_vrplib(
 
 
 def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:
-    """Yield the VRPLIB text of a CVRP instance whose coordinates and demands are integers."""
+    """Yield the VRPLIB text of a CVRP instance whose coordinates and demands are integers.
+
+    `comment` becomes its COMMENT. The distances are always stated as EUC_2D.
+    """
     assert instance.coords is not None
     size, capacity = len(instance.demands), int_if_whole(model_of(instance).types[0].capacity[0])
     yield (

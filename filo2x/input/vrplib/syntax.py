@@ -124,7 +124,11 @@ class VrplibEntry:
 
 
 def split_entries(text: str) -> dict[str, VrplibEntry]:
-    """Return the entries of a VRPLIB text by upper-case keyword. Lines with # first are skipped."""
+    """Return the entries of a VRPLIB text by upper-case keyword. Lines with # first are skipped.
+
+    Raise if the text does not start with a keyword, repeats one other than COMMENT, or has one
+    after EOF.
+    """
     text = "\n" + (_COMMENT_LINE.sub("", text) if "#" in text else text)
     entries: dict[str, VrplibEntry] = {}
     matches = _KEYWORD.finditer(text)

@@ -15,7 +15,11 @@ _TOTALS = ("setup", "service", "duration", "waiting_time", "priority")
 def route_answer(
     vehicle: VroomVehicle, route: Sequence[VroomVisit], shows_distance: bool, cost: int
 ) -> Json:
-    """Return the JSON object of one route, with its totals, its steps and its violations."""
+    """Return the JSON object of one route, with its totals, its steps and its violations.
+
+    `cost` is the route's total cost, and is reported as given. If `shows_distance`, the route and
+    each step get a "distance" in metres.
+    """
     steps = _steps_json(vehicle, route, shows_distance)
     tasks = [visit.activity for visit in route if isinstance(visit.activity, VroomTask)]
     answer: Json = {"vehicle": vehicle.id, "cost": cost}
@@ -65,7 +69,8 @@ def full_answer(
 ) -> Json:
     """Return VROOM's complete answer, given the JSON of each route.
 
-    `reasons` has every unassigned task, with the reason why it is not served.
+    `reasons` has every unassigned task, with the reason why it is not served. If `shows_distance`,
+    the summary also adds up the routes' distances.
     """
     summary: Json = {"cost": sum(route["cost"] for route in routes)}
     summary |= {"routes": len(routes), "unassigned": len(reasons)}
@@ -95,7 +100,11 @@ def _driving_seconds(route: Sequence[VroomVisit]) -> list[int]:
 def _steps_json(
     vehicle: VroomVehicle, route: Sequence[VroomVisit], shows_distance: bool
 ) -> list[Json]:
-    """Return the JSON object of each visit of a route, as VROOM's answer lists its steps."""
+    """Return the JSON object of each visit of a route, as VROOM's answer lists its steps.
+
+    A step's "duration" is the seconds driven since the route's start. If `shows_distance`, it also
+    has the metres driven since then, as "distance".
+    """
     steps, driving, duration = [], _driving_seconds(route), 0
     for visit, seconds, distance in zip(route, driving, _distances(route, driving), strict=True):
         activity, duration = visit.activity, duration + seconds

@@ -40,6 +40,7 @@ class JsonObject:
     """
 
     def __init__(self, data: object, name: str) -> None:
+        """Wrap `data`, which error messages call `name`. Raise if it is not a JSON object."""
         if not isinstance(data, dict):
             raise InstanceError(f"{name} must be an object")
         self.data: Mapping[str, Any] = data
@@ -110,7 +111,10 @@ class JsonObject:
         return self._checked_window(key, self.data[key]) if key in self.data else ALWAYS[0]
 
     def windows(self, key: str) -> tuple[Window, ...]:
-        """Return the time windows at `key` in order, or `ALWAYS`. They must not overlap."""
+        """Return the time windows at `key`, sorted; by default, one that allows any time.
+
+        Raise if the list is empty, or if two windows overlap or touch.
+        """
         if key not in self.data:
             return ALWAYS
         windows = sorted(self._checked_window(key, pair) for pair in self.items(key))

@@ -47,6 +47,8 @@ def build_visits(
     """Return the visits of a route through `steps`, from its start to its end, without times.
 
     If the vehicle has no start or no end, that visit is at the location of the first or last task.
+    Each visit has its setup and service, the load on board after it, and the matrix entries of the
+    leg that ends there.
     """
     tasks = [step for step in steps if isinstance(step, VroomTask)]
     deliveries = [task.delivery for task in tasks if task.type == "job"]

@@ -37,7 +37,8 @@ def distinct_locations(problem: VroomProblem) -> tuple[dict[object, int], list[s
     """Number the problem's distinct locations, and return three things about them.
 
     These are the row of each location key, a name for each row, and each row's latitude and
-    longitude. The last is None unless all locations have valid coordinates.
+    longitude. The last is None unless all locations have valid coordinates. Raise for coordinates
+    that are out of range, unless the problem has matrices.
     """
     named: dict[object, tuple[str, VroomLocation]] = {}
     for name, location in problem.locations():
@@ -58,6 +59,7 @@ def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
     """Return the matrices of each profile in use, between the problem's distinct locations.
 
     The routing server supplies missing durations, and missing distances that a cost per km needs.
+    Raise `RoutingError` if it finds no way between two locations.
     """
     rows, names, latlon = distinct_locations(problem)
     by_profile = {}
@@ -88,6 +90,6 @@ def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
 
 
 def straight_line_network(problem: VroomProblem, speeds: dict[str, float]) -> VroomNetwork:
-    """Return a network in which each profile drives in straight lines, at a speed in m/s."""
+    """Return a network in which each profile drives in straight lines, at its `speeds` in m/s."""
     rows, _, latlon = distinct_locations(problem)
     return VroomNetwork(rows, latlon, {}, speeds)

@@ -59,6 +59,7 @@ def _task(fields: JsonObject, task_type: TaskType, owner: JsonObject, **amounts:
     """Return the task in a job, pickup or delivery object, with the given `amounts`.
 
     `owner` is the object with the skills and the priority: the job itself, or the shipment.
+    `amounts` are the task's `delivery` and `pickup` loads.
     """
     task_id = fields.read_id(task_type)
     if (location := _location(fields, "location", "location_index")) is None:
@@ -144,7 +145,10 @@ def _vehicle(fields: JsonObject, index: int, size: int, tasks: _TasksById) -> Vr
 
 
 def _break(fields: JsonObject, vehicle_name: str, size: int) -> VroomBreak:
-    """Return the break in an object. Its `max_load` must have `size` dimensions."""
+    """Return the break in an object. Its `max_load` must have `size` dimensions.
+
+    `vehicle_name` names its vehicle in errors.
+    """
     return VroomBreak(
         id=fields.read_id(f"{vehicle_name}: break"),
         description=fields.text("description"),
@@ -157,7 +161,11 @@ def _break(fields: JsonObject, vehicle_name: str, size: int) -> VroomBreak:
 def _step(
     step: JsonObject, vehicle_name: str, tasks: _TasksById, breaks: Mapping[int, VroomBreak]
 ) -> VroomStep:
-    """Return the step in an object, whose task or break is looked up in `tasks` or `breaks`."""
+    """Return the step in an object, whose task or break is looked up in `tasks` or `breaks`.
+
+    `vehicle_name` names its vehicle in errors. The keys "service_at", "service_after" and
+    "service_before" become hard bounds on the step's start.
+    """
     fixed_time = step.integer("service_at")
     bounds = step.integer("service_after", -math.inf), step.integer("service_before", math.inf)
     bounds = bounds if fixed_time is None else (fixed_time, fixed_time)

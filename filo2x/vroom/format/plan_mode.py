@@ -17,7 +17,11 @@ Inequality = tuple[Terms, float]  # a linear expression and its lower bound
 
 
 def schedule_steps(vehicle: VroomVehicle, network: VroomNetwork) -> list[VroomVisit]:
-    """Return the visits of a vehicle's steps in their given order, with times and violations."""
+    """Return the visits of a vehicle's steps in their given order, with times and violations.
+
+    The times minimise earliness plus lateness, and then the route's duration. Raise if the steps'
+    hard bounds, such as "service_at", cannot hold.
+    """
     steps = [step for step in vehicle.steps if not isinstance(step.activity, str)]
     ends = {step.activity: step for step in vehicle.steps if isinstance(step.activity, str)}
     activities = [step.activity for step in steps if not isinstance(step.activity, str)]

@@ -30,6 +30,8 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
 
     `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
     `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
+    `name` becomes the instance's name. Raise for an override of the fleet, its costs or the
+    rounding.
     """
     problem, overrides = parse(load_json(data)), dict(overrides)
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:

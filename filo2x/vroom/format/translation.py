@@ -24,6 +24,11 @@ class VroomTranslation:
     """
 
     def __init__(self, problem: VroomProblem, network: VroomNetwork) -> None:
+        """Number the problem's nodes, and group its equal vehicles into vehicle types.
+
+        The depots, which are the vehicles' distinct starts and ends, come first, and then the
+        tasks. `network` gives the travel times and distances.
+        """
         self.problem = problem
         self.network = network
         ends = (end for v in problem.vehicles for end in (v.start, v.end) if end is not None)
@@ -123,7 +128,10 @@ class VroomTranslation:
         )
 
     def _profile(self, vehicle: VroomVehicle) -> Profile:
-        """Return a vehicle's `Profile`, shared by all with its VROOM profile, speed and type."""
+        """Return a vehicle's `Profile`: its travel data, and its setup and service times.
+
+        It is built once and cached for all vehicles with the same VROOM profile, speed and type.
+        """
         key = vehicle.profile, vehicle.duration_factor, vehicle.type
         if key not in self._profiles:
             travel: Mapping[str, Any] = {"speed": self.network.speeds.get(vehicle.profile)}
@@ -141,9 +149,10 @@ class VroomTranslation:
         return self._profiles[key]
 
     def _by_type(self, by_task: list[Mapping[str, int]], vehicle_type: str) -> np.ndarray | None:
-        """Return each node's seconds for a VROOM vehicle type, from each task's times by type.
+        """Return each node's setup or service seconds for a VROOM vehicle type.
 
-        A task with no time for that type gets NaN. If no task has one, the result is None.
+        `by_task` has each task's seconds by vehicle type. Depots get 0, and a task with no time for
+        that type gets NaN. If no task has one, the result is None.
         """
         times = np.array([seconds.get(vehicle_type, math.nan) for seconds in by_task])
         return None if np.isnan(times).all() else self._padded(times)
