@@ -75,7 +75,10 @@ class Algorithm:
                 self.optimize()
 
     def build_initial(self) -> None:
-        """Run the preprocessing, the construction and the strategy's refinement phases."""
+        """Run the preprocessing, the construction and the strategy's refinement phases.
+
+        This sets `packing`. Each solution becomes the `incumbent`, and is published if feasible.
+        """
         control, strategy = self.control, self.strategy
         with control.phase("preprocessing"):
             self.packing = strategy.prepare()
@@ -86,7 +89,10 @@ class Algorithm:
                 self._keep_initial(phase, refine())
 
     def optimize(self) -> None:
-        """Run the core optimisation on solver threads; record its best solution and counters."""
+        """Run the core optimisation on solver threads; record its best solution and counters.
+
+        It starts from `incumbent`, and updates that, `best`, `history`, `solvers` and `counters`.
+        """
         solvers = run_solvers(self.thread_config(), self.make_search, self.observe, self.control)
         self.solvers = solvers
         if not solvers:
@@ -139,7 +145,8 @@ class Algorithm:
     def observe(self, solver: int, search: CoreSearch, now: float) -> float:
         """Update the history and publish progress from a solver's search, if it is solver 0.
 
-        Return the `perf_counter` time at which the solver should call this again.
+        `now` is the current `perf_counter` time. Return the time at which the solver should call
+        this again, which is infinite for any other solver.
         """
         if solver:
             return math.inf
@@ -168,14 +175,20 @@ class Algorithm:
             self.control.publish(report)
 
     def _keep(self, report: ProgressReport) -> None:
-        """Make a report's solution the `incumbent`; if feasible, also set `best` and log it."""
+        """Make a report's solution the `incumbent`, without comparing it with the previous one.
+
+        If its cost is finite, also make the report `best` and add a point to `history`.
+        """
         self.incumbent, objective = report.solution, report.solution.objective
         if objective.cost < math.inf:
             self.best = report
             self.history.append((self.control.elapsed(), report.iteration, objective))
 
     def _add_to_history(self, iteration: int, objective: Objective) -> None:
-        """Append a point to the history, if it is better than the last and at least 1% later."""
+        """Append (elapsed seconds, iteration count, objective) to `history`, after progress.
+
+        The objective must beat the last point's, and the elapsed time must be 1% greater.
+        """
         seconds, last = self.control.elapsed(), self.history[-1] if self.history else None
         if last is None or (objective < last[2] and seconds >= 1.01 * last[0]):
             self.history.append((seconds, iteration, objective))

@@ -60,6 +60,9 @@ def resolve_settings(
     """Return the settings for these arguments of `solve`, with defaults that suit the model.
 
     Raise `InstanceError` for an invalid argument, and log a warning for one that has no effect.
+    `solvers` counts the threads in each of the `workers` processes. `deterministic` makes the
+    result independent of thread timing. The run ends after `iterations`, after `time_limit`
+    seconds, after `no_improvement` iterations without a new best, or on reaching `target_cost`.
     """
     if preset is None:
         preset = "fast" if params is None else "paper"

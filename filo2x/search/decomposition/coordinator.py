@@ -45,6 +45,10 @@ class Decomposition(Algorithm):
     """
 
     def __init__(self, strategy: Strategy, executor: Executor | None) -> None:
+        """Use the workers of `executor`, or local processes if it is None.
+
+        Raise `InstanceError` unless the strategy is one of the fast preset's.
+        """
         if not isinstance(strategy, FastStrategy):
             raise InstanceError("the paper preset runs on threads only, and takes no executor")
         super().__init__(strategy)
@@ -123,9 +127,10 @@ class Decomposition(Algorithm):
         return "no_improvement" if has_stalled else None
 
     def _plan_round(self, subproblems: list[Subproblem]) -> list[SubproblemTask]:
-        """Return a task for each worker in the next round, and book the round's share of budget.
+        """Return a task for each worker in the next round, with its iteration or time limit.
 
-        If there are more workers than subproblems, several get the same one with different seeds.
+        This advances `fraction` and `issued_iterations` by the round's share of the budget. If
+        there are more workers than subproblems, several get the same one with different seeds.
         """
         settings, workers, start = self.settings, self.settings.workers, self.fraction
         seconds, ends = None, []  # `ends` has the share of each limit that is used after this round
@@ -158,7 +163,11 @@ class Decomposition(Algorithm):
         return tasks
 
     def _run_round(self, tasks: list[SubproblemTask]) -> list[SubproblemResult | None]:
-        """Submit the tasks and wait; return each one's result, or None if it failed or was late."""
+        """Submit the tasks and wait; return each one's result, or None if it failed or was late.
+
+        This also updates the counters and the timing estimates, and abandons each worker that gave
+        no result. A stop ends the wait early.
+        """
         started = time.perf_counter()
         futures = [self.pool.submit(i, solve_subproblem, task) for i, task in enumerate(tasks)]
         limit, iterations = tasks[0].settings.time_limit, tasks[0].settings.iterations or 0
@@ -180,7 +189,8 @@ class Decomposition(Algorithm):
     def _result(self, worker: int, future: Future[SubproblemResult]) -> SubproblemResult | None:
         """Return a worker's result; if it has none, warn, abandon the worker and return None.
 
-        Raise `InstanceError` if the user's cluster cannot import filo2x.
+        This does not wait. The cause of a failure is stored in `last_failure`. Raise
+        `InstanceError` if the user's cluster cannot import filo2x.
         """
         if _has_succeeded(future):
             return future.result()
@@ -202,8 +212,9 @@ class Decomposition(Algorithm):
     def _count(self, results: list[SubproblemResult], seconds: float, all_succeeded: bool) -> None:
         """Add a round's results to the counters, and update the timing estimates.
 
-        `seconds` is how long the round took. The first round is not used for the estimates, because
-        it includes starting the processes, and neither is one in which a worker failed.
+        `seconds` is how long the round took, and `all_succeeded` says that no worker failed. Only
+        such a round updates the estimates, and never the first, which includes starting the
+        processes. With no iteration limit, the iterations are also added to `issued_iterations`.
         """
         totals, workers = self.counters, self.settings.workers
         if all_succeeded and totals.iterations:

@@ -73,7 +73,10 @@ class LocalPool(ExecutorPool):
         self._executors: dict[int, Any] = {}  # by worker
 
     def _submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
-        """Send `work(*arguments)` to a worker's process, which is reused or started if needed."""
+        """Send `work(*arguments)` to a worker's process, which is reused or started if needed.
+
+        This also blocks SIGINT in the calling thread, so that a new process never sees a Ctrl-C.
+        """
         from loky import ProcessPoolExecutor  # noqa: PLC0415 (slow to import)
 
         if worker not in self._executors:

@@ -81,10 +81,11 @@ def join(parts: list[Subproblem]) -> FlatRoutes:
 def _bisect(
     model: Model, locations: Ints, weights: Ints, group: Ints, count: int, rng: np.random.Generator
 ) -> list[Ints]:
-    """Split `group` recursively into up to `count` compact groups of about equal weight.
+    """Split `group` recursively into up to `count` compact groups of about equally many stops.
 
-    `group` holds indices into `locations`, which are nodes, and `weights`. Each split sorts them by
-    how much nearer they are to one random pole than to another, and so needs no coordinates.
+    `group` holds indices of sets of stops that must stay together. `locations` has one node of each
+    set, and `weights` its number of stops. Each split sorts the sets by how much nearer they are to
+    one random node than to another, and so needs no coordinates.
     """
     if count == 1 or len(group) < 2:
         return [group]

@@ -62,6 +62,9 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
 
 
 def warm_up(needs_scipy: bool) -> None:
-    """Make a new worker import filo2x, which unpickling this function does, and scipy if needed."""
+    """Make a new worker process do its imports early: filo2x, and scipy if `needs_scipy`.
+
+    Unpickling this function is what imports filo2x.
+    """
     if needs_scipy:
         import scipy.spatial  # noqa: F401, PLC0415

@@ -88,7 +88,10 @@ class GeneticAlgorithm(Algorithm):
         return tune_genetic(stops, routes, budget, settings.ends_on_convergence)
 
     def _measure_speed(self, time_limit: float) -> float:
-        """Return one solver's iterations a second, from a brief search whose result is dropped."""
+        """Return one solver's iterations a second, from a brief search whose result is dropped.
+
+        The search takes at most 1% of the run's `time_limit`, and at most 0.05 seconds.
+        """
         assert self.incumbent is not None
         start = self.incumbent.state
         search = self.fast_strategy.independent_search(start, self.budget(), 0.3, self.rng)

@@ -16,6 +16,7 @@ class Individual:
     """
 
     def __init__(self, packing: Packing, solution: PackedSolution) -> None:
+        """Decode `solution` into each stop's route, vehicle type, predecessor and successor."""
         self.solution = solution
         stops, self._tour = packing.layout.num_stops, packing.giant_tour(solution.state)
         is_end = self._tour < 0

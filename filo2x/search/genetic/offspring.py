@@ -43,6 +43,7 @@ class OffspringBuilder:
     """An `OffspringBuilder` carries out `OffspringTask`s. Several threads may use it at once."""
 
     def __init__(self, strategy: FastStrategy, params: GeneticParams, budget: Budget) -> None:
+        """Keep the settings for all tasks. Each annealing replaces `budget`'s iteration limit."""
         self.strategy = strategy
         self.packing = strategy.packing
         self.params = params
@@ -50,7 +51,11 @@ class OffspringBuilder:
         self.is_stopped = False  # setting this ends all annealings that are under way
 
     def build(self, task: OffspringTask) -> OffspringResult:
-        """Anneal `parent_a`, after a crossover if the task has a `parent_b`; return the result."""
+        """Anneal `parent_a`, after a crossover if the task has a `parent_b`; return the result.
+
+        With `reduces_fleet`, a route is dropped first. The result has no individual if that or the
+        crossover fails, or if no feasible solution is found.
+        """
         started, params = time.perf_counter(), self.params
         rng = np.random.default_rng(task.seed)
         overhead = 40 + self.packing.layout.num_stops // 3  # the set-up's time, in iterations

@@ -44,7 +44,10 @@ class Population:
         self._distances = self._distances[:1, :1]
 
     def parents(self, rng: np.random.Generator) -> tuple[Individual, Individual]:
-        """Return two parents, each by a binary tournament. They differ unless there is only one."""
+        """Return two members as parents, each by a binary tournament on the biased fitness.
+
+        They are different members, unless the population has only one.
+        """
         fitness, drawn = self._fitness(), rng.permutation(len(self.members)).tolist()
         index_a = min(drawn[:2], key=fitness.__getitem__)
         index_b = min(drawn[2:4] or drawn[:2], key=lambda index: (index == index_a, fitness[index]))

@@ -22,8 +22,8 @@ _MAX_NEARBY = 24  # the nearby addresses from which a diversified list draws its
 def find_addresses(metric: Metric, customers: Ints) -> Ints | None:
     """Return for each customer the index of the first one at its address; None if few share one.
 
-    `customers` is in the engine's order, in which the customers of an address are consecutive. A
-    customer that shares no address gets its own index.
+    An address is a group of five or more customers at or very near one location. `customers` is in
+    the engine's order, in which those are consecutive. Any other customer gets its own index.
     """
     tails, heads = customers[:-1], customers[1:]
     hops = np.minimum(metric.unrounded(tails, heads), metric.unrounded(heads, tails))
@@ -60,8 +60,10 @@ def diversify_neighbors(
 ) -> vec[i32]:
     """Return the neighbour lists, with those that cover few addresses spread over more.
 
-    Such a list keeps its six nearest entries, and then has two customers from each of the nearest
-    other addresses in turn. `addresses` is the result of `find_addresses`.
+    An address is a group of customers at or very near one location, as `find_addresses` gives in
+    `addresses`. Such a list keeps its six nearest entries, and then has two customers from each of
+    the nearest other addresses in turn. `order` has each node's input position. The search for
+    those addresses uses `threads` threads, and `poll` raises if the run is stopped.
     """
     lists = np.array(memoryview(neighbors)).reshape(len(addresses) + 1, -1)
     starts, address_of, sizes = np.unique(addresses, return_inverse=True, return_counts=True)

@@ -51,11 +51,19 @@ class Packing(ABC):
         return FlatRoutes(nodes, np.diff(ends, prepend=-1) - 1, -1 - tour[ends])
 
     def objective(self, score: tuple[int, int, float]) -> Objective:
-        """Convert an engine's score of (unserved weight, routes, cost) to the user's objective."""
+        """Convert an engine's score to the user's objective.
+
+        The score holds the total importance of the unserved requests, the number of routes, and the
+        cost in the engine's units. The routes count only if the fewest vehicles are asked for.
+        """
         unserved_weight, num_routes, cost = score
         num_vehicles = num_routes if self.layout.model.minimize == "vehicles" else 0
         return Objective(unserved_weight, num_vehicles, self.user_cost(cost))
 
     def with_score(self, state: vec[i64], score: tuple[int, int, float]) -> PackedSolution:
-        """Return a packed solution from its state and its (unserved weight, routes, cost)."""
+        """Return a packed solution from its encoded routes, `state`, and the engine's `score`.
+
+        The score holds the total importance of the unserved requests, the number of routes, and the
+        cost in the engine's units.
+        """
         return PackedSolution(state, score[1], self.objective(score))

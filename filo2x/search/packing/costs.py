@@ -37,6 +37,11 @@ class CostGrid:
     """
 
     def __init__(self, model: Model) -> None:
+        """Choose `scale`, the integer steps in one unit of the model's cost.
+
+        This also sets, in steps, the cost of a missing road and the `surcharge` on each arc at the
+        depot, which is half a vehicle's fixed cost.
+        """
         self._travel = travel = model.travel
         metric, vehicle, nodes = travel.metric, model.types[0].spec, len(model.stops)
         max_length, fixed_cost = vehicle.max_route_length or 0, vehicle.fixed_cost
@@ -77,6 +82,7 @@ class CostGrid:
 
         A matrix or a small problem gives a table. Any other gives coordinates, and the rule by
         which the engine computes and rounds their distances. `poll` raises if the run is stopped.
+        The costs are in grid steps. Each arc at the depot includes half a vehicle's fixed cost.
         """
         metric, rounding = self._travel.metric, self._travel.rounding
         if isinstance(metric, Matrix) or len(order) <= TABLE_NODES:
@@ -105,7 +111,11 @@ class CostGrid:
         return replace(costs, x=x, y=y)
 
     def _table(self, order: Ints, poll: Poll) -> PackedCosts:
-        """Return a full table of arc costs in steps, with the nodes in `order`, the depot last."""
+        """Return a full table of arc costs in steps, with the nodes in `order`, the depot last.
+
+        Each arc at the depot includes half a vehicle's fixed cost, and a missing road costs
+        `no_road_cost`. `poll` raises if the run is stopped.
+        """
         nodes, metric, fits_32_bits = len(order), self._travel.metric, self._fits_32_bits
         table32 = vec[i32](capacity=nodes**2 if fits_32_bits else 0)
         table64 = vec[i64](capacity=0 if fits_32_bits else nodes**2)

@@ -38,7 +38,12 @@ class NodeLayout:
     def __init__(
         self, model: Model, num_neighbors: int, threads: int, poll: Poll, by_address: bool = False
     ) -> None:
-        """With `by_address`, find shared addresses, and make neighbour lists reach past them."""
+        """Number the nodes, and find up to `num_neighbors` nearest stops for each.
+
+        This uses up to `threads` threads.
+        `poll` raises if the run is stopped. With `by_address`, also find the groups of stops at or
+        very near one location, and make their neighbour lists reach past the group.
+        """
         self.model = model
         self.poll = poll  # raises if the run is stopped
         self.order = order = engine_order(model, poll)  # each vertex's position in the input

@@ -22,7 +22,8 @@ def find_neighbors(metric: Metric, order: Ints, count: int, threads: int, poll: 
     """Return each node's `count` nearest other customers, nearest first, in one flat array.
 
     `order` lists the customers and then one depot. The result has a row for each of them, and its
-    entries are indices into `order`. `poll` raises if the run is stopped.
+    entries are indices into `order`. A large problem with coordinates is searched on `threads`
+    threads. `poll` raises if the run is stopped.
     """
     neighbors = vec[i32](capacity=len(order) * count)
     if count == 0:
@@ -71,7 +72,8 @@ def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, 
 def _by_tree(points: Floats, count: int, threads: int) -> Generator[Ints, None, None]:
     """Yield chunks of each point's `count` nearest customers, from a k-d tree.
 
-    The last point is the depot. This shifts `points` in place.
+    The last point is the depot. The queries run on `threads` threads. This shifts `points` in
+    place, and adds a slight jitter to them.
     """
     from scipy.spatial import cKDTree  # noqa: PLC0415 (slow to import)
 

@@ -18,7 +18,8 @@ def make_cooling(
 ) -> CoolingParams:
     """Return the parameters of a cooling from the `initial` to the `final` temperature.
 
-    A warm start begins at 45% of `initial`, so that the user's routes keep their overall shape.
+    With `is_warm_start` it begins at 45% of `initial`, so that the user's routes keep their overall
+    shape. A run of under 20 iterations for each of `num_stops` has all temperatures lowered.
     """
     reheat, full_iterations = _REHEAT_SHARE * initial, _FULL_ITERATIONS_PER_STOP * num_stops
     return CoolingParams(reheat if is_warm_start else initial, final, reheat, full_iterations)

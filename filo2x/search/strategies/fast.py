@@ -52,7 +52,10 @@ class FastStrategy(Strategy):
         """
 
     def wants_fleet_reduction(self) -> bool:
-        """Return whether the genetic algorithm should also try solutions with one route fewer."""
+        """Return whether the genetic algorithm should also try solutions with one route fewer.
+
+        This default always returns False.
+        """
         return False
 
     def fleet_reduction_search(
@@ -60,7 +63,8 @@ class FastStrategy(Strategy):
     ) -> CoreSearch | None:
         """Return an `independent_search` that is limited to one route fewer than `start` has.
 
-        Return None if no such solution is found quickly, or the strategy does not support this.
+        It begins at `temperature_scale` times the usual initial temperature. Return None if no such
+        solution is found quickly. This default always returns None; a subclass may override it.
         """
         return None
 
@@ -70,7 +74,10 @@ class FastStrategy(Strategy):
         return NodeLayout(self.model, num_neighbors, threads, self.control.poll, by_address=True)
 
     def _round_cooling(self, cooling: CoolingParams, context: RoundContext) -> CoolingParams:
-        """Return `cooling` cut down to one round's span, with a random first seed window."""
+        """Return `cooling` limited to the part of the whole run's cooling that one round covers.
+
+        Its `first_batch` is random, so that each round begins its ruins at different stops.
+        """
         return replace(cooling, span=context.span, first_batch=self.shared_seed % 2**32)
 
 

@@ -40,9 +40,10 @@ class Filo2Strategy(Strategy):
         return self.packing
 
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
-        """Return the user's routes, or else the savings solution, repaired to be feasible.
+        """Build and return the initial solution, from the `initial` routes or else by savings.
 
-        Raise `InfeasibleError` if the repair fails.
+        It is repaired to be feasible, and kept for the route minimisation. Raise `InfeasibleError`
+        if the repair fails.
         """
         control, problem = self.control, CvrpProblem(self.packing.packed)
         if initial is not None and len(initial.nodes):

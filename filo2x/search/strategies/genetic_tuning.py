@@ -29,7 +29,9 @@ def tune_genetic(
 ) -> GeneticParams | None:
     """Return the genetic algorithm's settings for a `budget` of iterations.
 
-    Return None if the budget is so small that one long annealing makes better use of it.
+    Return None if one long annealing makes better use of so small a budget, given `num_stops` and
+    the initial solution's `num_routes`. `ends_on_convergence` says that the run ends once the
+    population converges; it gives a smaller population and shorter initial annealings.
     """
     # The genetic algorithm wins from this budget on: 40,000 iterations for 100 stops, and 20
     # million for 1,000. With up to three routes, crossover has little to exchange and wins later.

@@ -49,6 +49,7 @@ class InitialSolutionBuilder:
     def __init__(
         self, packing: RichPacking, rng: Rng, settings: Settings, control: RunControl
     ) -> None:
+        """Start with an empty `solution`, and set up the moves that `build` uses to fill it."""
         self.packing = packing
         self.model = packing.layout.model
         self.rng = rng
@@ -58,7 +59,10 @@ class InitialSolutionBuilder:
         self._tune()
 
     def _tune(self, reduces_fleet: bool = False) -> None:
-        """Tune the moves to the current solution; with `reduces_fleet`, for dropping routes."""
+        """Tune the moves to the current solution; with `reduces_fleet`, for dropping routes.
+
+        This replaces the builder's tuning, iteration and construction objects.
+        """
         tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.solution), reduces_fleet)
         # The capacity-relaxed perturbation is off, because its repair cannot leave a stop out.
         self._tuning = replace(tuning, relaxed_probability=0.0)
@@ -89,9 +93,10 @@ class InitialSolutionBuilder:
             self._serve_all()
 
     def _insert_unserved(self, by_deadline: bool = False) -> None:
-        """Insert each unserved request that fits, those with the highest weight first.
+        """Insert into `solution` each unserved request that fits, the most important first.
 
-        Ties go in the engine's numbering, which follows the map, or else by earliest deadline.
+        Ties go in the engine's numbering, which follows the map. With `by_deadline`, they go by the
+        earliest end of the time window instead.
         """
         layout, keys = self.packing.layout, [-self.packing.fields["weight"]]
         if by_deadline:
@@ -110,9 +115,9 @@ class InitialSolutionBuilder:
         return any(self.solution.is_insertable(stop) for stop in stops[weights[stops] > 0].tolist())
 
     def _mark_unserviceable(self) -> None:
-        """Flag the missed stops that may be left out and that no route can ever serve.
+        """Flag the unserved prioritised stops that may be left out and that no route can serve.
 
-        The searches then spend no time on them.
+        This sets `is_unserviceable` in the packing and the problem, so that searches skip them.
         """
         layout, fields = self.packing.layout, self.packing.fields
         stops = self._unserved()
@@ -145,13 +150,19 @@ class InitialSolutionBuilder:
         self._insert_unserved()
 
     def serve_more(self) -> None:
-        """Spend up to 30% of the budget on serving the missed stops, which may stay unserved."""
+        """Spend up to 30% of the budget on serving more of the required or prioritised stops.
+
+        `solution` becomes the best one found, which may still leave some of them unserved.
+        """
         search = self._begin_search()
         self._run_rounds(search, self._budget_check(search, _SERVING_SHARE))
         self._end_search(search)
 
     def use_fewer_vehicles(self) -> None:
-        """Drop one route after another while their stops fit elsewhere, for half the budget."""
+        """Drop one route of `solution` after another, while their stops fit elsewhere.
+
+        This takes at most half the budget, and leaves the moves tuned for dropping routes.
+        """
         self._tune(reduces_fleet=True)
         search = self._begin_search()
         lower_bound = min_routes(self.model) if self._serves_any_weight() else 0
@@ -188,8 +199,9 @@ class InitialSolutionBuilder:
     ) -> bool:
         """Run rounds of a feasibility search, and return whether it reached its goal.
 
-        Each round allows twice as many iterations without progress as the one before. Round `n`
-        multiplies the temperature by `temperature_scales[n]`, or by the last of them.
+        It fails after `max_rounds` rounds, or once `give_up` returns True. Each round allows twice
+        as many iterations without progress as the one before. Round `n` sets the search's
+        temperature to the usual one times `temperature_scales[n]`, or times the last of them.
         """
         patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
         while not search.is_done():

@@ -37,7 +37,8 @@ class RichStrategy(FastStrategy):
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build the initial solution, from the user's routes if given, and tune the search to it.
 
-        Routes that hold over half of the required stops count as a warm start.
+        Routes that hold over half of the required stops count as a warm start. Raise
+        `InfeasibleError` if stops that must be served remain unserved.
         """
         num_required = int(self.model.is_required.sum())
         self._is_warm_start = initial is not None and 2 * len(initial.nodes) > num_required
@@ -89,9 +90,10 @@ class RichStrategy(FastStrategy):
     def fleet_reduction_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> CoreSearch | None:
-        """Drop one route of `start`, and return an independent search that may not reopen it.
+        """Drop one route from a copy of `start`, and return a lone search that may not reopen it.
 
-        Return None if the load needs all routes, or a short search cannot place the route's stops.
+        It begins at `temperature_scale` times the usual initial temperature. Return None if the
+        load needs all routes, or a short search cannot place the route's stops.
         """
         solution, seed = self.packing.solution(start), draw_seed(rng)
         if solution.num_routes <= min_routes(self.model):
@@ -119,7 +121,7 @@ class RichStrategy(FastStrategy):
         return self._retune()
 
     def _retune(self) -> PackedSolution:
-        """Set `features`, `tuning` and `max_routes` from the builder's solution, and return it."""
+        """Set `features`, `tuning`, `max_routes` from the builder's solution; return it packed."""
         solution, has_missed = self._builder.solution, self._builder.has_missed_stops()
         features = replace(measure(self.packing, solution), has_missed_stops=has_missed)
         self.features = replace(features, is_warm_start=self._is_warm_start)

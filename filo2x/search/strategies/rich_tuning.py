@@ -41,7 +41,10 @@ class RichFeatures:
 
 
 def measure(packing: RichPacking, solution: RichSolution) -> RichFeatures:
-    """Return the features of a packed problem and its initial solution."""
+    """Return the features from which the search is tuned: sizes, typical costs and rules.
+
+    They describe the packed problem and its initial `solution`.
+    """
     layout, model, scales = packing.layout, packing.layout.model, packing.scales
     nodes, sizes, route_types = packing.unpack_routes(solution.links)
     starts = np.cumsum(sizes) - sizes

@@ -97,7 +97,11 @@ class SisrStrategy(FastStrategy):
         return SisrSearch(self.packing.solution(start), budget, draw_seed(rng), 0, 1, tuning)
 
     def _repair(self, successors: vec[i64]) -> InitialSolutionBuilder:
-        """Repair a solution with the rich engine, and return the builder that holds the result."""
+        """Repair a solution with the rich engine, and return the builder that holds the result.
+
+        `successors` has each customer's next node. The repair makes the routes feasible, and
+        inserts the unserved customers. Raise `InfeasibleError` if it fails.
+        """
         packing = RichPacking(self.packing.layout)
         builder = InitialSolutionBuilder(packing, self.rng, self.settings, self.control)
         builder.build(self.packing.unpack_routes(successors))

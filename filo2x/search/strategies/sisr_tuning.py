@@ -45,7 +45,11 @@ class SisrFeatures:
 
 
 def measure(packing: CvrpPacking, solution: CvrpSolution, is_warm_start: bool) -> SisrFeatures:
-    """Return the features of a packed CVRP and its initial solution."""
+    """Return the features from which the search is tuned: a CVRP's sizes and typical costs.
+
+    They are measured on the initial `solution`. `is_warm_start` says that this is mostly the user's
+    own routes, and is copied into the result.
+    """
     customers, packed = solution.depot, packing.packed
     columns = solution.pred, solution.arc_cost, solution.route
     pred, arcs, route_of = (np.asarray(memoryview(column))[:customers] for column in columns)

@@ -30,6 +30,10 @@ class RunControl:
     """A `RunControl` holds the clock, the stop flag and the reports that a run's threads share."""
 
     def __init__(self, time_limit: float | None, has_listener: bool) -> None:
+        """Start the run's clock, with a deadline in `time_limit` seconds, or none if that is None.
+
+        Without `has_listener`, progress reports are dropped.
+        """
         self.started = time.perf_counter()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
         self.has_listener = has_listener  # whether anyone wants progress reports

@@ -28,6 +28,12 @@ class Dispatcher:
     """
 
     def __init__(self, solvers: i64, threaded: bool, ordered: bool, deadline: float) -> None:
+        """Create an empty inbox for each of `solvers` solvers.
+
+        With `threaded`, posted batches wait for a thread that calls `run`; otherwise the sender
+        relays them. With `ordered`, the solvers' batches go out in strict rotation. `deadline` is
+        the `perf_counter` time at which the run's time is up, and may be infinite.
+        """
         self.threaded = threaded
         self.ordered = ordered
         self.started = time.perf_counter()
@@ -42,7 +48,11 @@ class Dispatcher:
         self.stopped = False
 
     def post(self, batch: Batch, num_read: i64) -> None:
-        """Send a batch to all solvers. Its sender has read `num_read` batches from its inbox."""
+        """Submit a batch of changes for all solvers' inboxes, its sender's included.
+
+        It is held back while an inbox is full, or until its turn. This also records that the sender
+        has read `num_read` batches from its inbox.
+        """
         self.num_read[batch.solver] = num_read
         if self.threaded:
             self.queue.put(batch)

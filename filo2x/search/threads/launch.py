@@ -31,7 +31,9 @@ def run_solvers(
 ) -> list[Solver]:
     """Run the core optimisation on threads, and return the solvers once all have ended.
 
-    `make_search` returns the search for a solver's index. All end with the same solution.
+    `make_search` returns the search for a solver's index. All end with the same solution. Between
+    iterations each calls `observe` with its index, its search and the time, and gets back the time
+    of its next call. This sets `control.on_stop`, so that a stop ends the solvers.
     """
     dispatcher = Dispatcher(config.solvers, config.threaded, config.ordered, control.deadline)
     control.on_stop = dispatcher.stop

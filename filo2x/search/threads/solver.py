@@ -24,6 +24,11 @@ class Solver:
     def __init__(
         self, index: i64, search: CoreSearch, dispatcher: Dispatcher, max_pending: i64, spin: float
     ) -> None:
+        """Set up solver number `index`, which exchanges batches of changes through `dispatcher`.
+
+        It generates a new batch only while at most `max_pending` of its own have yet to come back.
+        On an empty inbox, it busy-waits for `spin` seconds before it blocks.
+        """
         self.index: i64 = index
         self.search = search
         self.dispatcher = dispatcher
@@ -60,8 +65,8 @@ class Solver:
     def _synchronize(self, search: CoreSearch, dispatcher: Dispatcher) -> bool:
         """Apply batches from the inbox to the search, and return whether the run goes on.
 
-        It applies those that have arrived, and waits for more while too many of its own are
-        pending.
+        It applies those that have arrived, and waits for more while over `max_pending` of its own
+        have yet to come back. A deterministic run reads no more than that wait requires.
         """
         # What has arrived depends on timing, so a deterministic run reads only what it must.
         available = 0 if dispatcher.ordered else dispatcher.num_sent

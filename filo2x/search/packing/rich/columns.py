@@ -12,7 +12,10 @@ FieldValues = dict[str, Any]  # values for the fields of an engine's class, by n
 
 
 def by_node(layout: NodeLayout, column: Any, default: float = 0) -> Any:
-    """Return a column's rows in the engine's order, and a row of `default` for the dummy depot."""
+    """Return a column's rows in the engine's order, and a row of `default` for the dummy depot.
+
+    The dummy depot is an extra last node, at which open routes start or end.
+    """
     rows = column[layout.order]
     return np.concatenate([rows, np.full((1, *rows.shape[1:]), default, dtype=rows.dtype)])
 

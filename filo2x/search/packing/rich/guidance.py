@@ -83,7 +83,8 @@ def pack_guidance(
 ) -> FieldValues:
     """Return the fields that guide the moves: neighbours, local temperatures and insertion orders.
 
-    `prizes` and `weights` say what serving each request is worth, in the engine's numbering.
+    `prizes` has each request's prize, and `weights` its importance, which ranks required and
+    prioritised requests and is not a load. Both are in the engine's numbering.
     """
     model, stops = layout.model, layout.order[: layout.num_stops]
     neighbors, proximity = _ranked_neighbors(layout, scales)
@@ -115,7 +116,8 @@ def pack_guidance(
 def _ranked_neighbors(layout: NodeLayout, scales: TypicalScales) -> tuple[vec[i32], vec[float]]:
     """Return each stop's neighbours sorted by proximity, and those proximities, as flat arrays.
 
-    Of the two directions between two stops, the one with the lower proximity counts.
+    Proximity is a cost for the distance, waiting and lateness between two stops; the lowest comes
+    first. Of the two directions, the one with the lower proximity counts.
     """
     model, count, order = layout.model, layout.num_neighbors, layout.order
     lists = np.asarray(memoryview(layout.neighbors)).reshape(layout.num_stops + 1, count)

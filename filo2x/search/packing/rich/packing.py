@@ -52,6 +52,7 @@ class RichPacking(Packing):
     """
 
     def __init__(self, layout: NodeLayout) -> None:
+        """Pack the layout's model into `fields`: its travel tables, fleet, stops and rules."""
         self.layout = layout
         self.scales = TypicalScales(layout)
         self._thread_local = threading.local()  # holds each thread's `problem`
@@ -86,7 +87,8 @@ class RichPacking(Packing):
         """Return the fields that group stops into requests, and give their prizes and weights.
 
         A request is a single stop or a shipment. A shipment is known by its pickup, which carries
-        the prizes of both its stops.
+        the prizes of both its stops. A weight is not a load, but the importance of serving a
+        request.
         """
         layout, model, stops = self.layout, self.layout.model, self.layout.model.stops
         nodes, vertices = layout.order[: layout.num_stops], np.arange(layout.num_stops)
@@ -110,7 +112,10 @@ class RichPacking(Packing):
         }
 
     def solution(self, state: vec[i64] | None = None) -> RichSolution:
-        """Return a new editable solution for the calling thread: `state` decoded, or else empty."""
+        """Return a new editable solution for the calling thread: `state` decoded, or else empty.
+
+        A thread's first call also builds and keeps that thread's own `RichProblem`.
+        """
         if not hasattr(self._thread_local, "problem"):
             self._thread_local.problem = self._new_problem()
         solution = RichSolution(self._thread_local.problem)

@@ -82,8 +82,9 @@ def _pack_windows(
 ) -> FieldValues:
     """Return the fields that list all nodes' time windows, one node after another.
 
-    `bounds` has each node's earliest and latest start, which is its one window if its list is None.
-    A node's last window always ends at its latest start, which includes any allowed lateness.
+    `window_lists` has each node's (opening, closing) pairs, or None if its one window is its row of
+    `bounds`, which has the earliest and latest start. A node's last window always ends at its
+    latest start, which includes any allowed lateness.
     """
     counts = np.array([1 if windows is None else len(windows) for windows in window_lists])
     starts, windows = np.append(0, np.cumsum(counts)), np.repeat(bounds, counts, axis=0)

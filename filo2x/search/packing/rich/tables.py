@@ -59,7 +59,10 @@ class TravelTables:
         return self._reserve(*key, False)
 
     def _reserve(self, metric: Metric, rounding: Rounding, is_transposed: bool) -> int:
-        """Return a table's offset in the array, and reserve room at the end if the table is new."""
+        """Return a table's offset in the array, and reserve room at the end if the table is new.
+
+        The table holds the metric's rounded values; with `is_transposed`, rows and columns swap.
+        """
         end = len(self._offsets) * (len(self._nodes) + 1) ** 2
         return self._offsets.setdefault((metric, rounding, is_transposed), end)
 
@@ -81,7 +84,11 @@ class TravelTables:
         return self._reserve(metric, rounding, True) if is_small else NO_TABLE
 
     def is_nearly_metric(self, offset: int) -> bool:
-        """Return whether a table has all roads, is roughly symmetric, and has few shortcuts."""
+        """Return whether a table has all roads, is roughly symmetric, and has few shortcuts.
+
+        `offset` is the table's start in the array. The test uses a sample, and its result is
+        cached.
+        """
         if offset not in self._nearly_metric:
             metric, rounding = self._table_at(offset)
             tails, _, heads = self._nearby_triples()

@@ -71,8 +71,9 @@ def _limits(vehicle: VehicleType) -> FieldValues:
 def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> FieldValues:
     """Reserve a vehicle type's cost, time and distance tables; return their offsets and rates.
 
-    If one table gives both costs and times, the cost of driving time is folded into the arc rate,
-    so that the engine reads each arc once.
+    `is_timed` says that the problem depends on times; otherwise the cost table stands in for the
+    time table. If one table gives both, the cost of driving time is folded into the arc rate, so
+    that the engine reads each arc once.
     """
     travel, rate = vehicle.travel, float(vehicle.spec.cost_per_distance)
     driving_rate = vehicle.rate("cost_per_driving_time")
@@ -97,7 +98,10 @@ def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> Field
 
 
 def _breaks(vehicle: VehicleType, break_nodes: dict[BreakSpec, int]) -> FieldValues:
-    """Return the fields for a vehicle type's breaks: their nodes, durations and load limits."""
+    """Return the fields for a vehicle type's breaks: their nodes, durations and load limits.
+
+    `break_nodes` gives the extra node that holds each break's time windows.
+    """
     durations = np.array([spec.duration for spec in vehicle.breaks])
     fields = {
         "break_nodes": np.array([break_nodes[spec] for spec in vehicle.breaks]),
