@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from filo2x.model.instance import Instance, model_of
+from filo2x.output.report import map_places
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.check import Routes, flatten
-from filo2x.plan.evaluated import map_places
 from filo2x.plan.result import Result
 
 try:

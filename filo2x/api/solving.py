@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,13 @@ from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError
-from filo2x.model.instance import Instance, model_of, with_model
+from filo2x.model.instance import Instance, model_of
 from filo2x.model.params import Params, Preset
-from filo2x.plan.carry_over import PreviousSolution, RoutesWithVehicles, carried_over, stored
-from filo2x.plan.check import Routes
-from filo2x.plan.result import Interrupted, Progress, Result, plan_of
+from filo2x.plan.assignment import assign_vehicles
+from filo2x.plan.check import Routes, flatten, split
+from filo2x.plan.matching import as_initial, as_stored
+from filo2x.plan.plan import AnyPlan, Plan
+from filo2x.plan.result import Interrupted, Progress, Result
 from filo2x.replanning.balance import Measure
 from filo2x.replanning.planner import ReplanOptions, plan_day
 from filo2x.search.decomposition.pool import executor_size
@@ -34,7 +35,7 @@ def solve(
     seed: int = 0,
     preset: Preset | None = None,
     params: Params | None = None,
-    initial: Routes | Result | str | os.PathLike[str] | None = None,
+    initial: Routes | AnyPlan | Result | str | os.PathLike[str] | None = None,
     deterministic: bool | None = None,
     no_improvement: int | None = None,
     target_cost: float | None = None,
@@ -107,13 +108,11 @@ def solve(
         no_improvement=no_improvement,
         target_cost=target_cost,
     )
-    search = _BudgetedSearch(instance, settings, iterations is None, on_progress, executor)
-    previous = _read_initial(instance, initial, with_times=now is not None or bool(frozen))
-    result = None
+    search = _BudgetedSearch(settings, iterations is None, on_progress, executor)
+    options, result = ReplanOptions(now, stability, frozen, balance), None
+    previous = _read_initial(instance, initial, options.replans(model_of(instance)), search.is_late)
     try:
-        result = plan_day(
-            instance, previous, ReplanOptions(now, stability, frozen, balance), search
-        )
+        result = plan_day(instance, previous, options, search)
     except KeyboardInterrupt:
         search.is_interrupted = True
     except InfeasibleError as error:
@@ -132,7 +131,6 @@ class _BudgetedSearch:
     There is usually one search, but balancing the routes takes several.
     """
 
-    instance: Instance
     settings: Settings  # with the limits of the whole call
     is_budget_default: bool  # whether the user left `iterations` out
     on_progress: Callable[[Progress], bool | None] | None  # the user's callback
@@ -148,8 +146,8 @@ class _BudgetedSearch:
 
     def __call__(
         self,
-        model: Model,
-        start: RoutesWithVehicles | None,
+        instance: Instance,
+        start: AnyPlan | None,
         share: float,
         effort: float,
         seen_as: Callable[[Progress], Progress],
@@ -157,22 +155,20 @@ class _BudgetedSearch:
         """Run one search, and return its result, which after Ctrl-C is the best plan so far.
 
         Args:
-            model: the problem to search, which may be only what remains of the instance's day.
+            instance: the problem to search, which may be only what remains of the instance's day.
             start: the routes to start from, if any.
             share: the fraction of the call's iterations and time limit that this search may use.
             effort: a further factor on the iterations, unless the user chose their number.
-            seen_as: converts progress on `model` into progress on the instance, for the callback.
+            seen_as: converts its progress into that of the whole day, for the callback.
         """
-        settings, callback, instance = self.settings, self.on_progress, self.instance
-        require_supported_rules(settings.preset, model)
+        settings, callback = self.settings, self.on_progress
+        require_supported_rules(settings.preset, model_of(instance))
         scale = share * (effort if self.is_budget_default else 1)
         if settings.iterations is not None and scale != 1:
             settings = replace(settings, iterations=round(scale * settings.iterations))
         if settings.time_limit is not None:
             seconds_left = max(0.0, self.started + settings.time_limit - time.perf_counter())
             settings = replace(settings, time_limit=min(share * settings.time_limit, seconds_left))
-        if model is not model_of(instance):
-            instance = with_model(instance, model)
         on_progress = None if callback is None else lambda progress: callback(seen_as(progress))
         run = Run(instance, settings, on_progress, self.executor)
         try:
@@ -199,18 +195,22 @@ def _assumptions(model: Model) -> str:
     return f" (assumed: {'; '.join(facts)})" if facts and model.sheet.headings else ""
 
 
-def _read_initial(instance: Instance, initial: Any, with_times: bool) -> PreviousSolution | None:
-    """Return the argument `initial` of `solve` as routes of this instance, or None if it is None.
+def _read_initial(
+    instance: Instance, initial: Any, replans: bool, is_out_of_time: Callable[[], bool]
+) -> AnyPlan | None:
+    """Return the argument `initial` of `solve` as a plan of this instance, or None if it is None.
 
-    `with_times` says whether to take the times of a `Result` too, which re-planning needs.
+    `as_initial` explains the last two arguments.
     """
     if isinstance(initial, Result):
-        return carried_over(stored(plan_of(initial), with_times), instance)
+        initial = initial.plan
+    if isinstance(initial, Plan):
+        return as_initial(as_stored(initial, replans), instance, replans, is_out_of_time)
     if isinstance(initial, str | os.PathLike):
         with errors_in(Path(initial)):
-            return carried_over(read_stored(Path(initial)), instance)
-    with suppress(
-        TypeError
-    ):  # what is not a list of routes gets a clearer error when it is checked
-        initial = list(initial)
-    return None if initial is None else PreviousSolution(initial)
+            return as_initial(read_stored(Path(initial)), instance, replans, is_out_of_time)
+    if initial is None:
+        return None
+    model = model_of(instance)
+    routes = split(*flatten(model, initial))
+    return Plan(instance, routes, assign_vehicles(model, routes, None, is_out_of_time))

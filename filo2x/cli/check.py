@@ -3,10 +3,8 @@
 import math
 import sys
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
-from filo2x.api.assessing import assess_routes
 from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
 from filo2x.cli.display import route_lines
 from filo2x.cli.options import INPUT_GROUPS, OPTIONS
@@ -19,8 +17,9 @@ from filo2x.model.notices import notify
 from filo2x.output.atomic import refuse_overwriting
 from filo2x.output.files import check_output, write_plan
 from filo2x.output.page import check_tiles
-from filo2x.plan.carry_over import exactly
-from filo2x.plan.result import Result, plan_of
+from filo2x.output.report import PlanReport
+from filo2x.plan.matching import as_given
+from filo2x.plan.plan import AnyPlan
 
 _MAX_PRINTED = 200  # violations printed on stderr; the output files have all
 
@@ -50,19 +49,20 @@ def run(arguments: Namespace) -> int:
     with errors_in(arguments.solution):
         stored = read_stored(arguments.solution)
     try:
-        result = assess_routes(instance, exactly(stored, instance))
+        plan = as_given(stored, instance)
     except SolutionError as error:
         return _report_invalid(arguments.solution, [str(error)])
-    plan = replace(plan_of(result), tiles=arguments.tiles)
-    if any(route.distance == math.inf for route in plan.routes):  # a missing road leaves no times
-        return _report_invalid(arguments.solution, result.faults)
-    for path in outputs:
-        write_plan(path, plan)
-    if stored.routes is None:  # the file names stops only by id, as a planner's sheet does
-        sys.stderr.writelines(route_lines(plan))
-    if violations := result.faults or _cost_mismatch(stored, result):
+    report = PlanReport(plan, tiles=arguments.tiles)
+    violations = [violation.message for violation in plan.violations]
+    if any(route.distance == math.inf for route in report.routes):  # a missing road leaves no times
         return _report_invalid(arguments.solution, violations)
-    print(f"valid: cost {result.cost}")
+    for path in outputs:
+        write_plan(path, report)
+    if stored.routes is None:  # the file names stops only by id, as a planner's sheet does
+        sys.stderr.writelines(route_lines(report))
+    if violations := violations or _cost_mismatch(stored, plan):
+        return _report_invalid(arguments.solution, violations)
+    print(f"valid: cost {plan.cost}")
     return 0
 
 
@@ -75,12 +75,12 @@ def _report_invalid(path: Path, violations: list[str]) -> int:
     return 1
 
 
-def _cost_mismatch(stored: StoredPlan, result: Result) -> list[str]:
+def _cost_mismatch(stored: StoredPlan, plan: AnyPlan) -> list[str]:
     """Return one message if a plan's file states another cost than the recomputed one, else [].
 
     The stated cost may be rounded, or be scaled by a power of ten, which gives a notice.
     """
-    stated, cost, instance = stored.cost, result.cost, result.instance
+    stated, cost, instance = stored.cost, plan.cost, plan.instance
     tolerance = 1.1 * 10.0 ** -min(stored.decimals, 2)  # the digits may be cut off, not rounded
     if stated is None or stated == round(cost):
         return []

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filo2x.cli.messages import logging_to
-from filo2x.model.instance import Instance, model_of, sheet_of
+from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.notices import pluralize
-from filo2x.plan.evaluated import EvaluatedPlan, units_of, vehicle_names
+from filo2x.output.report import PlanReport, units_of
 from filo2x.plan.reasons import ALTERNATIVE_SERVED
 from filo2x.plan.result import Progress, Result
 
@@ -112,63 +112,67 @@ def cost_with_unit(instance: Instance, cost: float) -> str:
     return f"{units.shown(cost):,} {units.distance}" if units.distance else _format_cost(cost)
 
 
-def route_lines(plan: EvaluatedPlan) -> Iterator[str]:
+def route_lines(report: PlanReport) -> Iterator[str]:
     """Yield a line for each route, with its stops by id, and then a line with the plan's cost.
 
     For example: "Route 1 (load 38 of 40, distance 12.5 km): Baker 08:10 > Grocer 08:35".
     """
-    instance, units, vehicles = plan.instance, units_of(plan.instance), vehicle_names(plan.instance)
-    has_clock = sheet_of(instance).has_clock and plan.has_times
-    for route in plan.routes:
+    instance, units, vehicles = (
+        report.instance,
+        units_of(report.instance),
+        vehicle_names(report.instance),
+    )
+    has_clock = sheet_of(instance).has_clock and report.has_times
+    for route in report.routes:
         start = (
-            f" from {plan.place_name(route.vehicle_type.start)}"
+            f" from {report.place_name(route.vehicle_type.start)}"
             if route.vehicle_type.start is not None
             else ""
         )
-        facts = [vehicles[route.type_index] + start] if plan.has_fleet else []
-        if plan.has_loads:
+        facts = [vehicles[route.type_index] + start] if report.has_fleet else []
+        if report.has_loads:
             load = units.amounts(route.peak_load)
             capacity = units.amounts(route.vehicle_type.capacity)
             facts.append(f"load {load} of {capacity}")
         facts.append(f"distance {units.shown(route.distance):,} {units.distance}".strip())
         names = []
-        for step in plan.steps(route):
+        for step in report.steps(route):
             if step.kind not in ("start", "end"):
-                name = plan.place_name(step.node)
+                name = report.place_name(step.node)
                 name = {"stop": name, "reload": f"(reload at {name})"}.get(step.kind, "(break)")
-                names.append(f"{name} {plan.times(step)[1]}" if has_clock else name)
+                names.append(f"{name} {report.times(step)[1]}" if has_clock else name)
         line = f"Route {route.number} ({', '.join(facts)}): {' > '.join(names)}"
         yield "".join(letter if letter.isprintable() else "?" for letter in line) + "\n"
-    yield f"Cost {cost_with_unit(instance, plan.cost)}\n"
+    yield f"Cost {cost_with_unit(instance, report.plan.cost)}\n"
 
 
-def warn_of_unserved(plan: EvaluatedPlan) -> None:
+def warn_of_unserved(report: PlanReport) -> None:
     """Log a warning, with the reason, for each stop that the plan leaves out.
 
     There is none for a stop that has a prize, is marked done, or has an alternative that is served.
     """
-    model, status = plan.model, plan.model.stops.status
-    if not model.allow_unserved and status is None and plan.now is None:
+    model, status = report.model, report.model.stops.status
+    if not model.allow_unserved and status is None and report.now is None:
         return
-    reasons, matters = plan.unserved(), model.is_required
+    reasons, matters = report.unserved(), model.is_required
     if status is not None:
         matters = matters | (model.is_excluded & (status != "done"))
     stops = [
         stop for stop, reason in reasons.items() if matters[stop] and reason != ALTERNATIVE_SERVED
     ]
     for stop in stops[:_MAX_WARNINGS]:
-        logger.warning("%r is left out: %s", plan.instance.ids[stop], reasons[stop])
+        logger.warning("%r is left out: %s", report.instance.ids[stop], reasons[stop])
     if len(stops) > _MAX_WARNINGS:
         extra = len(stops) - _MAX_WARNINGS
         logger.warning("%d more stops are left out; the output files list all", extra)
 
 
-def summary_lines(result: Result, plan: EvaluatedPlan) -> Iterator[str]:
+def summary_lines(result: Result, report: PlanReport) -> Iterator[str]:
     """Yield the lines that end a run: the plan's cost and size, the effort, and any waiting time.
 
     If vehicles wait for over 15% of their time, at no cost, the last line says how to reduce that.
     """
-    instance, model, stats = result.instance, plan.model, result.stats
+    instance, model, stats = result.instance, report.model, result.stats
     is_terminal = sys.stderr.isatty()
     cost = cost_with_unit(instance, result.cost) if is_terminal else _format_cost(result.cost)
     routes = pluralize(len(result.routes), "route")
@@ -181,8 +185,8 @@ def summary_lines(result: Result, plan: EvaluatedPlan) -> Iterator[str]:
     yield f"{effort} ({setup}, seed {result.seed})"
     if model.stops.tw_bounds is None or model.num_customers > _MAX_TIMED_STOPS:
         return
-    waiting = sum(route.wait_duration for route in plan.routes)
-    duration = sum(route.duration for route in plan.routes)
+    waiting = sum(route.wait_duration for route in report.routes)
+    duration = sum(route.duration for route in report.routes)
     line = f"waiting {waiting:,.0f} of {duration:,.0f}{' min' if model.sheet.has_clock else ''}"
     has_time_cost = any(vehicle_type.rate("cost_per_duration") for vehicle_type in model.types)
     if waiting > 0.15 * duration and not has_time_cost:

@@ -3,15 +3,14 @@
 import argparse
 from pathlib import Path
 
-from filo2x.api.checking import check
 from filo2x.cli.arguments import add_file_and_options, read_instance
 from filo2x.cli.display import cost_with_unit
 from filo2x.cli.parser import AddParser
 from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
-from filo2x.model.errors import InstanceError, SolutionError
+from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
-from filo2x.plan.carry_over import exactly
+from filo2x.plan.matching import as_given
 
 _FORMATS = ("png", "svg", "pdf", "jpg")  # the extensions of the pictures that can be written
 
@@ -44,14 +43,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise InstanceError(f"cannot write {arguments.output}: use one of {', '.join(_FORMATS)}")
     instance = read_instance(arguments, needs_capacity=False)
     with errors_in(arguments.solution):
-        routes, vehicles = exactly(read_stored(arguments.solution), instance)
-    try:
-        verdict = f"cost {cost_with_unit(instance, check(instance, routes, vehicles))}"
-    except SolutionError as error:
-        verdict = f"invalid\n{error}"
+        plan = as_given(read_stored(arguments.solution), instance)
+    routes, vehicles = plan.itineraries, plan.vehicle_types
+    if plan.first_violation:
+        verdict = f"invalid\n{plan.first_violation}"
+    else:
+        verdict = f"cost {cost_with_unit(instance, plan.cost)}"
     figure = Figure(figsize=(8, 8), dpi=110 if instance.num_customers < 5000 else 250)
     ax = plot_routes(instance, routes, figure.add_subplot(), vehicles=vehicles)
-    ax.set_title(f"{instance.name}: {sum(map(bool, routes)):,} routes, {verdict}", parse_math=False)
+    ax.set_title(f"{instance.name}: {len(routes):,} routes, {verdict}", parse_math=False)
     with replacing(arguments.output) as file:
         figure.savefig(file, format=extension, bbox_inches="tight")
     return 0

@@ -7,11 +7,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
 
-from filo2x.api.assessing import assess_routes
-from filo2x.api.checking import check
 from filo2x.api.solving import solve
 from filo2x.cli import display
 from filo2x.cli.arguments import add_file_and_options, input_paths, keywords_for, read_instance
@@ -24,10 +21,9 @@ from filo2x.model.parsing import values
 from filo2x.output.atomic import ensure_writable, refuse_overwriting
 from filo2x.output.files import check_output, warn_of_planar_geojson, write_plan, write_text
 from filo2x.output.page import check_tiles
+from filo2x.output.report import PlanReport
 from filo2x.output.writers import as_json, as_sol
-from filo2x.plan.carry_over import RoutesWithVehicles
-from filo2x.plan.evaluated import EvaluatedPlan
-from filo2x.plan.result import Interrupted, Progress, Result, plan_of
+from filo2x.plan.result import Interrupted, Progress, Result, run_details
 from filo2x.search.settings import useful_workers
 
 logger = logging.getLogger("filo2x")
@@ -62,7 +58,7 @@ def run(arguments: Namespace) -> int:
         logger.info("reading", extra={"phase": "reading"})
         instance = read_instance(arguments)
         outputs = _checked_outputs(arguments, instance)
-        checkpoints = _CheckpointWriter(instance, outputs, arguments)
+        checkpoints = _CheckpointWriter(outputs, arguments)
 
         def on_progress(progress: Progress) -> None:
             """Show the search's progress, and write a checkpoint if one is due."""
@@ -139,7 +135,9 @@ def _write_result(arguments: Namespace, result: Result, outputs: list[Path]) -> 
 
     If a file cannot be written, the plan goes to stdout before the error is raised.
     """
-    plan = replace(plan_of(result), all_columns=bool(arguments.all_columns), tiles=arguments.tiles)
+    plan = PlanReport(
+        result.plan, run_details(result), bool(arguments.all_columns), arguments.tiles
+    )
     try:
         for path in outputs:
             write_plan(path, plan)
@@ -166,17 +164,14 @@ def _write_result(arguments: Namespace, result: Result, outputs: list[Path]) -> 
 class _CheckpointWriter:
     """A `_CheckpointWriter` saves the first plan of a search, and then the best at intervals."""
 
-    def __init__(self, instance: Instance, outputs: list[Path], arguments: Namespace) -> None:
+    def __init__(self, outputs: list[Path], arguments: Namespace) -> None:
         if arguments.checkpoint is not None:
             values.checked_real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
                 raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
-        self.instance = instance
         self.outputs = outputs  # the files to write
         self.interval = arguments.checkpoint  # in seconds; None turns checkpoints off
         self.all_columns = bool(arguments.all_columns)
-        # What is already driven, or is frozen, stays in the plan even if it breaks a rule.
-        self.may_be_infeasible = arguments.now is not None or bool(arguments.frozen)
         self.due = 0.0  # the search's elapsed seconds at which the next checkpoint is due
         self.saved_cost: float | None = None  # the best cost at the last checkpoint
 
@@ -186,15 +181,8 @@ class _CheckpointWriter:
         if self.interval is None or progress.elapsed < self.due or not is_new:
             return
         self.due, self.saved_cost = progress.elapsed + self.interval, progress.best_cost
-        instance, routes, vehicles = self.instance, progress.itineraries(), progress.vehicles()
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}
-        if self.may_be_infeasible:
-            cost = assess_routes(instance, RoutesWithVehicles(routes, vehicles)).cost
-        else:
-            cost = check(instance, routes, vehicles)
-        plan = EvaluatedPlan(
-            instance, routes, cost, details, vehicles, self.all_columns, is_checkpoint=True
-        )
+        plan = PlanReport(progress.plan, details, self.all_columns, is_checkpoint=True)
         try:
             for path in self.outputs:
                 write_plan(path, plan)

@@ -1,5 +1,6 @@
 """This module defines `Instance`, the problem as users state it."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -274,3 +275,15 @@ def travel_of(instance: Instance) -> Travel:
 def sheet_of(instance: Instance) -> Sheet:
     """Return the instance's `Sheet`: the user's input table and units."""
     return instance._model.sheet
+
+
+def vehicle_names(instance: Instance) -> list[str]:
+    """Return a different name for each of `instance.vehicles`, also for those that have none."""
+    vehicles = instance.vehicles
+    names = [vehicle.name or f"kind {number}" for number, vehicle in enumerate(vehicles, 1)]
+    counts = Counter(names)
+    for index, vehicle in enumerate(vehicles):
+        if counts[names[index]] > 1:
+            names[index] += f" at {instance.ids[int(vehicle.start or 0)]}"
+    counts = Counter(names)
+    return [f"{name} ({n})" if counts[name] > 1 else name for n, name in enumerate(names, 1)]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from filo2x.input.tables.grid import text_of
+from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.clock import DAY
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
-from filo2x.plan.evaluated import EvaluatedPlan, rounded, units_of, vehicle_names
+from filo2x.output.report import PlanReport, rounded, units_of
 
 
 class DriverRow(NamedTuple):
@@ -31,39 +32,39 @@ class DriverRow(NamedTuple):
 class DriverSheet:
     """A `DriverSheet` makes the title, the summary and the rows of each route in a plan."""
 
-    def __init__(self, plan: EvaluatedPlan) -> None:
-        self.plan = plan
-        self.units = units_of(plan.instance)
-        self._vehicle_names = vehicle_names(plan.instance)
+    def __init__(self, report: PlanReport) -> None:
+        self.plan = report
+        self.units = units_of(report.instance)
+        self._vehicle_names = vehicle_names(report.instance)
         # The messages by route number and node. The node is None for a rule on the whole route.
         self._violations: dict[tuple[int | None, int | None], list[str]] = {}
-        for number, violation in plan.faults:
+        for number, violation in report.plan.rule_violations:
             self._violations.setdefault((number, violation.node), []).append(violation.text)
 
     def title(self, route: EvaluatedRoute) -> str:
         """Return a route's heading: its number, and its vehicle, driver and date if known."""
-        plan = self.plan
-        vehicle = self._vehicle_names[route.type_index] if plan.has_fleet else ""
-        driver = plan.model.sheet.drivers.get(route.vehicle_type.name, "")
+        report = self.plan
+        vehicle = self._vehicle_names[route.type_index] if report.has_fleet else ""
+        driver = report.model.sheet.drivers.get(route.vehicle_type.name, "")
         parts = [f"Route {route.number}", vehicle, driver]
-        if (day := plan.model.sheet.first_day) is not None:
-            days = route.timetable.events[0].start // DAY if plan.has_times else 0
+        if (day := report.model.sheet.first_day) is not None:
+            days = route.timetable.events[0].start // DAY if report.has_times else 0
             parts.append(str(day + datetime.timedelta(min(days, 10**5))))
         return " · ".join(filter(None, parts))
 
     def summary(self, route: EvaluatedRoute) -> str:
         """Return one line with a route's stops and distance, and its load, times and cost."""
-        plan, units = self.plan, self.units
+        report, units = self.plan, self.units
         parts = ["1 stop" if len(route.stops) == 1 else f"{len(route.stops)} stops"]
         parts.append(f"{units.shown(route.distance):,} {units.distance}".strip())
-        if plan.has_loads:
+        if report.has_loads:
             capacity = units.amounts(route.vehicle_type.capacity)
             parts.append(f"load {units.amounts(route.peak_load)} of {capacity}")
-        if plan.has_times:
-            parts.append("\u2013".join(map(time_text, plan.span(route))))
+        if report.has_times:
+            parts.append("\u2013".join(map(time_text, report.span(route))))
             if route.wait_duration >= 0.5:
                 parts.append(f"waiting {round(route.wait_duration):,} {units.time}".strip())
-        if plan.has_prices:
+        if report.has_prices:
             parts.append(f"cost {rounded(route.cost):,}")
         return " · ".join(parts)
 
@@ -76,9 +77,9 @@ class DriverSheet:
 
     def rows(self, route: EvaluatedRoute) -> Iterator[DriverRow]:
         """Yield a row for each step of a route: its start, stops, reloads, breaks and end."""
-        plan, number = self.plan, 0
-        for step in plan.steps(route):
-            time, node = time_text(plan.times(step)[1]) if plan.has_times else "", step.node
+        report, number = self.plan, 0
+        for step in report.steps(route):
+            time, node = time_text(report.times(step)[1]) if report.has_times else "", step.node
             if node is None:
                 name = f"Break {step.break_spec.name if step.break_spec else ''}".strip()
                 length = f"{rounded(step.departure - step.start):,} {self.units.time}".strip()
@@ -87,12 +88,12 @@ class DriverSheet:
             is_stop = step.kind == "stop"
             if is_stop:
                 number += 1
-            names = dict.fromkeys([plan.place_name(node), self._input_text(node, "name")])
+            names = dict.fromkeys([report.place_name(node), self._input_text(node, "name")])
             name = ", ".join(filter(None, names))
-            notes = [plan.state(step), self._input_text(node, "note")]
+            notes = [report.state(step), self._input_text(node, "note")]
             if (wait := round(step.start - step.arrival)) and is_stop:
                 notes.append(f"wait {wait:,} {self.units.time}".strip())
-            if late := plan.lateness(step):
+            if late := report.lateness(step):
                 notes.append(f"{rounded(late):,} {self.units.time} late".replace("  ", " "))
             yield DriverRow(
                 step,

@@ -3,9 +3,9 @@
 import math
 import re
 
+from filo2x.model.instance import vehicle_names
 from filo2x.output.driver_routes import DriverSheet
 from filo2x.output.sheets import ExcelBook, SheetRow
-from filo2x.plan.evaluated import vehicle_names
 
 # Each column's width in characters. Together they fill the width of A4 or Letter in landscape.
 _WIDTHS = {
@@ -24,12 +24,12 @@ _MAX_STOPS = 50_000  # a plan with more stops is too large to print, and gets no
 
 def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
     """Add a printable sheet for each route. Routes that share a sheet each start a new page."""
-    plan, names = driver_sheet.plan, vehicle_names(driver_sheet.plan.instance)
-    routes = plan.routes if sum(map(len, plan.itineraries)) <= _MAX_STOPS else []
+    report, names = driver_sheet.plan, vehicle_names(driver_sheet.plan.instance)
+    routes = report.routes if sum(map(len, report.plan.itineraries)) <= _MAX_STOPS else []
     per_sheet = max(1, math.ceil(len(routes) / _MAX_SHEETS))
     for start in range(0, len(routes), per_sheet):
         group, number = routes[start : start + per_sheet], routes[start].number
-        name = f"{number} {names[group[0].type_index]}" if plan.has_fleet else f"Route {number}"
+        name = f"{number} {names[group[0].type_index]}" if report.has_fleet else f"Route {number}"
         name = f"Routes {number} to {group[-1].number}" if len(group) > 1 else name
         sheet = book.new_sheet(re.sub(r"[^\w .-]|_", " ", name)[:31].strip(), _WIDTHS.values())
         sheet.fit_to_pages(1, 0)  # one page wide, and as many pages long as it needs

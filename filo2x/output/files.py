@@ -1,7 +1,7 @@
 """This module writes a plan in the format that a path's extension names."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from filo2x.model.errors import InstanceError
@@ -10,9 +10,10 @@ from filo2x.model.notices import warn
 from filo2x.output.atomic import ensure_writable, replacing
 from filo2x.output.geojson import as_geojson
 from filo2x.output.page import as_page
+from filo2x.output.report import PlanReport
 from filo2x.output.workbook import write_workbook
 from filo2x.output.writers import as_csv, as_json, as_sol
-from filo2x.plan.evaluated import EvaluatedPlan
+from filo2x.plan.plan import AnyPlan
 
 _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
     ".sol": as_sol,
@@ -24,14 +25,26 @@ _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
 SUFFIXES = (".xlsx", *_TEXT_WRITERS)  # all extensions that can be written
 
 
-def write_plan(path: str | os.PathLike[str], plan: EvaluatedPlan) -> None:
+def write_plan(path: str | os.PathLike[str], report: PlanReport) -> None:
     """Write a plan to `path` atomically, in the format that the extension names."""
-    suffix = _checked_suffix(Path(path), plan.instance)
+    suffix = _checked_suffix(Path(path), report.instance)
     if suffix == ".xlsx":
         with replacing(Path(path)) as file:
-            write_workbook(plan, file)
+            write_workbook(report, file)
     else:
-        write_text(Path(path), _TEXT_WRITERS[suffix](plan))
+        write_text(Path(path), _TEXT_WRITERS[suffix](report))
+
+
+def write_file(
+    path: str | os.PathLike[str],
+    plan: AnyPlan,
+    details: Mapping[str, object],
+    all_columns: bool,
+    tiles: str | None,
+) -> None:
+    """Write a plan for a Python caller. `PlanReport` explains the last three arguments."""
+    write_plan(path, PlanReport(plan, details, all_columns, tiles))
+    warn_of_planar_geojson(path, plan.instance)
 
 
 def warn_of_planar_geojson(path: str | os.PathLike[str], instance: Instance) -> None:

@@ -6,25 +6,26 @@ from itertools import pairwise
 
 import numpy as np
 
+from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.output.report import TIME_COLUMNS, PlanReport
 from filo2x.output.streets import street_lines
-from filo2x.plan.evaluated import TIME_COLUMNS, EvaluatedPlan, vehicle_names
 
 
-def as_geojson(plan: EvaluatedPlan) -> Iterator[str]:
+def as_geojson(report: PlanReport) -> Iterator[str]:
     """Yield the text of a GeoJSON collection: a line for each route, a point for each node."""
-    instance = plan.instance
+    instance = report.instance
     if instance.latlon is not None:
         lat, lon = instance.latlon.T
         coords = np.column_stack([np.where(abs(lon) > 180, lon - np.sign(lon) * 360, lon), lat])
     else:
         assert instance.coords is not None
         coords = instance.coords
-    ids, names, streets = instance.ids, vehicle_names(instance), street_lines(plan)
+    ids, names, streets = instance.ids, vehicle_names(instance), street_lines(report)
     yield '{"type": "FeatureCollection", "features": [\n'
     depots = (_feature("Point", coords[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
     yield ",\n".join(depots)
-    for route in plan.routes:
+    for route in report.routes:
         points = coords[route.nodes].tolist()
         line = streets.get(route.number, points * 2 if len(points) == 1 else points)
         parts = [line] if instance.latlon is None else _cut_at_date_line(line)
@@ -33,9 +34,9 @@ def as_geojson(plan: EvaluatedPlan) -> Iterator[str]:
             "load": int_if_whole(route.delivered[-1, 0]),
             "distance": int_if_whole(route.distance),
         }
-        totals |= {"vehicle": names[route.type_index]} if plan.has_fleet else {}
+        totals |= {"vehicle": names[route.type_index]} if report.has_fleet else {}
         yield ",\n" + _feature(type_, shape, route=route.number, **totals)
-        visits = (step for step in plan.steps(route) if step.kind == "stop")
+        visits = (step for step in report.steps(route) if step.kind == "stop")
         for order, (stop, step) in enumerate(zip(route.stops, visits, strict=True), 1):
             yield ",\n" + _feature(
                 "Point",
@@ -43,10 +44,10 @@ def as_geojson(plan: EvaluatedPlan) -> Iterator[str]:
                 id=ids[stop],
                 route=route.number,
                 order=order,
-                demand=int_if_whole(plan.model.stops.delivery[stop, 0]),
-                **dict(zip(TIME_COLUMNS, plan.times(step), strict=False)),
+                demand=int_if_whole(report.model.stops.delivery[stop, 0]),
+                **dict(zip(TIME_COLUMNS, report.times(step), strict=False)),
             )
-    for stop, reason in plan.unserved().items():
+    for stop, reason in report.unserved().items():
         yield ",\n" + _feature("Point", coords[stop].tolist(), id=ids[stop], unserved=reason)
     yield "\n]}\n"
 

@@ -13,8 +13,8 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import pluralize
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.output.driver_routes import DriverSheet
+from filo2x.output.report import PlanReport, map_places, rounded
 from filo2x.output.streets import street_lines
-from filo2x.plan.evaluated import EvaluatedPlan, map_places, rounded
 
 # TopPlusOpen, of Germany's federal mapping agency. Unlike OpenStreetMap's own servers, it asks for
 # no Referer, which a page that is opened from a file does not send.
@@ -29,29 +29,30 @@ def check_tiles(tiles: str | None) -> None:
         raise InstanceError(f"tiles must be like https://host/{{z}}/{{x}}/{{y}}.png, not {tiles!r}")
 
 
-def as_page(plan: EvaluatedPlan) -> Iterator[str]:
-    check_tiles(plan.tiles)
-    instance, briefing, sheet = plan.instance, DriverSheet(plan), plan.model.sheet
-    places, streets = map_places(instance), street_lines(plan)
+def as_page(report: PlanReport) -> Iterator[str]:
+    check_tiles(report.tiles)
+    instance, briefing, sheet = report.instance, DriverSheet(report), report.model.sheet
+    places, streets = map_places(instance), street_lines(report)
     shown = {sheet.id_column, *(at for own in sheet.driver_columns.values() for at in own)}
     own = [at for at in range(len(sheet.headings)) if at not in shown]
     data = {
         "isGlobe": instance.latlon is not None,
         "hasClock": sheet.has_clock,
-        "now": plan.now,
-        "tiles": plan.tiles or _TILES,
-        "credit": f"Map: {plan.tiles.split('/')[2]}"
-        if plan.tiles
+        "now": report.now,
+        "tiles": report.tiles or _TILES,
+        "credit": f"Map: {report.tiles.split('/')[2]}"
+        if report.tiles
         else _CREDIT.format(datetime.date.today().year),
         "x": places[:, 0].tolist(),
         "y": places[:, 1].tolist(),
         "ids": list(map(str, instance.ids)),
         "columns": [(sheet.headings[at], list(map(text_of, sheet.columns[at]))) for at in own],
         "depots": instance.depots,
-        "unserved": list(plan.unserved().items()),
-        "faults": [fault.text for _, fault in plan.faults],
+        "unserved": list(report.unserved().items()),
+        "faults": [fault.text for _, fault in report.plan.rule_violations],
         "routes": [
-            _route(briefing, route) | {"street": streets.get(route.number)} for route in plan.routes
+            _route(briefing, route) | {"street": streets.get(route.number)}
+            for route in report.routes
         ],
     }
     folder = files(__package__)
@@ -70,18 +71,18 @@ def as_page(plan: EvaluatedPlan) -> Iterator[str]:
 
 
 def _summary(briefing: DriverSheet) -> str:
-    plan, units = briefing.plan, briefing.units
-    routes, left_out = plan.routes, len(plan.unserved())
-    parts = [str(plan.model.sheet.first_day or ""), pluralize(len(routes), "route")]
+    report, units = briefing.plan, briefing.units
+    routes, left_out = report.routes, len(report.unserved())
+    parts = [str(report.model.sheet.first_day or ""), pluralize(len(routes), "route")]
     parts += [
-        pluralize(plan.instance.num_customers - left_out, "stop"),
+        pluralize(report.instance.num_customers - left_out, "stop"),
         f"{left_out:,} left out" * bool(left_out),
     ]
     distance = units.shown(sum(route.distance for route in routes))
     parts.append(f"distance {distance:,} {units.distance}".strip())
-    if plan.has_times and (waiting := round(sum(route.wait_duration for route in routes))):
+    if report.has_times and (waiting := round(sum(route.wait_duration for route in routes))):
         parts.append(f"waiting {waiting:,} {units.time}".strip())
-    parts += [f"cost {rounded(plan.cost):,}"] * plan.has_prices
+    parts += [f"cost {rounded(report.plan.cost):,}"] * report.has_prices
     return " · ".join(filter(None, parts))
 
 

@@ -7,21 +7,23 @@ import numpy as np
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import sheet_of
 from filo2x.model.notices import warn
-from filo2x.plan.evaluated import EvaluatedPlan
+from filo2x.output.report import PlanReport
 
 
-def street_lines(plan: EvaluatedPlan) -> dict[int, list[tuple[float, float]]]:
+def street_lines(report: PlanReport) -> dict[int, list[tuple[float, float]]]:
     """Return each route's (longitude, latitude) points along the streets, by route number.
 
     The result is empty if the instance has no OSRM server or the plan is a checkpoint. It is also
     empty, after a warning, if the server fails.
     """
-    url, latlon = sheet_of(plan.instance).osrm, plan.instance.latlon
-    if not url or latlon is None or plan.is_checkpoint:
+    url, latlon = sheet_of(report.instance).osrm, report.instance.latlon
+    if not url or latlon is None or report.is_checkpoint:
         return {}
     try:
-        lines = _fetch_lines(url, tuple(latlon[route.nodes].tobytes() for route in plan.routes))
-        return {route.number: line for route, line in zip(plan.routes, lines, strict=True) if line}
+        lines = _fetch_lines(url, tuple(latlon[route.nodes].tobytes() for route in report.routes))
+        return {
+            route.number: line for route, line in zip(report.routes, lines, strict=True) if line
+        }
     except InstanceError as error:
         warn(f"the routes are drawn as straight lines: {error}")
         return {}

@@ -1,13 +1,15 @@
 """This module checks a plan against its model, and computes its cost. It uses no engine code."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, first_violation, route_violations
+from filo2x.model.constraints import CONSTRAINTS, route_violations
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
@@ -22,72 +24,132 @@ Routes: TypeAlias = Iterable[Sequence[int]]
 _QUICK_CHECK_ROUTES = 50
 
 
+@dataclass(frozen=True)
+class ReplanFacts:
+    """`ReplanFacts` holds what only a plan that carries on from an earlier one has."""
+
+    now: float | None = None  # the time of the re-plan
+    fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
+    reasons: Mapping[int, str] | None = None  # why each unserved stop is left out
+
+
+class CheckedRoutes:
+    """`CheckedRoutes` evaluates routes against a model. It is the base class of `Plan`.
+
+    Each itinerary lists a route's stops, and the depots where it reloads. Empty ones are dropped,
+    but keep their numbers free. If `vehicle_types` is None, `assign_vehicles` picks them. With
+    `timed_routes`, one for each itinerary, the routes keep those timetables. The constructor raises
+    `SolutionError` for an unknown or a repeated stop; any other broken rule is a violation. The
+    cost and the violations are computed from the routes alone, when they are first read.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        itineraries: Routes,
+        vehicle_types: Sequence[int] | None = None,
+        timed_routes: Sequence[EvaluatedRoute] | None = None,
+        facts: ReplanFacts | None = None,
+    ) -> None:
+        routes = list(itineraries) if isinstance(itineraries, Iterable) else itineraries
+        self.model = model
+        self.facts = facts or ReplanFacts()
+        self.nodes, sizes = flatten(model, routes)  # the nodes of all routes, end to end
+        self.sizes: Ints = sizes[sizes > 0]  # the number of nodes on each route
+        used = np.flatnonzero(sizes).tolist()
+        self.numbers: list[int] = [index + 1 for index in used]  # each route's number in messages
+        types = assign_vehicles(model, routes, vehicle_types)
+        self.vehicle_types = [types[index] for index in used]
+        self._timed_routes = timed_routes and [timed_routes[index] for index in used]
+
+    @cached_property
+    def itineraries(self) -> list[list[int]]:
+        """Return each route's stops and reload depots, by position."""
+        return split(self.nodes, self.sizes)
+
+    @cached_property
+    def route_of(self) -> Ints:
+        """Return the index of each node's route, or -1 for a depot or an unserved stop."""
+        route_of = np.full(len(self.model.stops), -1)
+        route_of[self.nodes] = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        route_of[list(self.model.depots)] = -1
+        return route_of
+
+    @property
+    def is_served(self) -> Mask:
+        """Return for each node whether it is a stop that some route visits."""
+        return self.route_of >= 0
+
+    @cached_property
+    def evaluated_routes(self) -> list[EvaluatedRoute]:
+        """Return each route with its distances, loads, timetable and cost."""
+        if self._timed_routes is not None:
+            timed = zip(self._timed_routes, self.vehicle_types, self.numbers, strict=True)
+            return [route.with_vehicle(type_index, number) for route, type_index, number in timed]
+        rows = zip(self.itineraries, self.vehicle_types, self.numbers, strict=True)
+        return [EvaluatedRoute(self.model, *row) for row in rows]
+
+    @cached_property
+    def _cvrp_cost(self) -> float | None:
+        """Return the cost of a large CVRP plan if a check in arrays finds its routes feasible.
+
+        Return None for any other plan, whose routes must be evaluated one by one.
+        """
+        model, num_routes = self.model, len(self.sizes)
+        if num_routes <= _QUICK_CHECK_ROUTES or self._timed_routes or rules_in_force(model):
+            return None
+        distances, is_feasible = _quick_check(model, self.nodes, self.sizes)
+        cost = distances.sum() + num_routes * model.types[0].spec.fixed_cost
+        return int_if_whole(cost) if is_feasible else None
+
+    @cached_property
+    def cost(self) -> float:
+        """Return the cost of all routes, plus the prizes of the stops that are left out."""
+        if self._cvrp_cost is not None:
+            return self._cvrp_cost
+        model, costs = self.model, [route.cost for route in self.evaluated_routes]
+        if (prizes := model.stops.prize) is not None:
+            is_forgone = model.is_customer & ~model.is_excluded & ~self.is_served
+            costs += prizes[is_forgone & np.isfinite(prizes)].tolist()
+        total = math.fsum(costs)
+        # DIMACS distances are tenths, which floats do not add up exactly.
+        return int_if_whole(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
+
+    @property
+    def objective(self) -> Objective:
+        """Return the value by which plans are compared, whatever rules this one breaks."""
+        return objective(self.model, self.is_served, len(self.sizes), self.cost)
+
+    def _violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
+        """Yield each violation with its route's number; first, with None, those of the plan."""
+        if self.facts.now is not None:  # The checker does not know what the past allows.
+            return
+        for constraint in reversed(CONSTRAINTS):
+            if text := constraint.plan_violation(self.model, self.route_of, self.vehicle_types):
+                yield None, RuleViolation(text)
+        if self._cvrp_cost is None:
+            for route in self.evaluated_routes:
+                for violation in route_violations(route):
+                    text = f"route {route.number} {violation.text}"
+                    yield route.number, violation._replace(text=text)
+
+    @cached_property
+    def rule_violations(self) -> list[tuple[int | None, RuleViolation]]:
+        """Return every violation, each with its route's number, or None if it has no route."""
+        return list(self._violations())
+
+    @cached_property
+    def first_violation(self) -> str:
+        """Return the message of the first violation, or "" if the plan is feasible."""
+        return next((violation.text for _, violation in self._violations()), "")
+
+
 def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None) -> Objective:
-    """Check a plan and return its objective, or raise `SolutionError` for its first violation.
-
-    Each route lists its stops, and the depots where it reloads. `vehicles` holds each route's
-    vehicle type; if it is None, `assign_vehicles` picks the types.
-    """
-    routes = list(routes) if isinstance(routes, Iterable) else routes
-    nodes, sizes = flatten(model, routes)
-    route_of = np.full(len(model.stops), -1)
-    route_of[nodes] = np.repeat(np.arange(len(sizes)), sizes)
-    route_of[list(model.depots)] = -1
-    vehicles = assign_vehicles(model, routes, vehicles)
-    used = [vehicle for vehicle, size in zip(vehicles, sizes, strict=True) if size]
-    for constraint in reversed(CONSTRAINTS):
-        if message := constraint.plan_violation(model, route_of, used):
-            raise SolutionError(message)
-    if len(used) > _QUICK_CHECK_ROUTES and not rules_in_force(model):
-        distances, is_feasible = _quick_check(model, nodes, sizes[sizes > 0])
-        if is_feasible:
-            cost = distances.sum() + len(used) * model.types[0].spec.fixed_cost
-            return objective(model, route_of >= 0, len(used), int_if_whole(cost))
-    costs = []
-    for number, (itinerary, vehicle) in enumerate(zip(routes, vehicles, strict=True), 1):
-        if len(itinerary):
-            route = EvaluatedRoute(model, list(itinerary), vehicle)
-            if message := first_violation(route):
-                raise SolutionError(f"route {number} {message}")
-            costs.append(route.cost)
-    return objective(model, route_of >= 0, len(used), _with_prizes(model, costs, route_of >= 0))
-
-
-def total_cost(model: Model, routes: Iterable[EvaluatedRoute], is_served: Mask) -> float:
-    """Return the routes' cost plus the prizes of the unserved stops, with no check of any rule."""
-    return _with_prizes(model, [route.cost for route in routes], is_served)
-
-
-def _with_prizes(model: Model, costs: list[float], is_served: Mask) -> float:
-    """Return the sum of the routes' `costs` and the prizes of the unserved stops with no status."""
-    if (prizes := model.stops.prize) is not None:
-        is_forgone = model.is_customer & ~model.is_excluded & ~is_served & np.isfinite(prizes)
-        costs += prizes[is_forgone].tolist()
-    total = math.fsum(costs)
-    # DIMACS distances are tenths, which floats do not add up exactly.
-    return int_if_whole(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
-
-
-def all_violations(
-    model: Model, routes: Sequence[EvaluatedRoute]
-) -> list[tuple[int | None, RuleViolation]]:
-    """Return every violation of a plan, each with the number of its route.
-
-    The number is None for a violation of the plan as a whole, such as a missing stop.
-    """
-    route_of = np.full(len(model.stops), -1)
-    for route in routes:
-        route_of[route.stops] = route.number - 1
-    vehicles = [route.type_index for route in routes]
-    texts = (rule.plan_violation(model, route_of, vehicles) for rule in reversed(CONSTRAINTS))
-    violations: list[tuple[int | None, RuleViolation]] = [
-        (None, RuleViolation(text)) for text in texts if text
-    ]
-    for route in routes:
-        for violation in route_violations(route):
-            text = f"route {route.number} {violation.text}"
-            violations.append((route.number, violation._replace(text=text)))
-    return violations
+    """Check routes and return their objective, or raise `SolutionError` for the first violation."""
+    checked = CheckedRoutes(model, routes, vehicles)
+    if checked.first_violation:
+        raise SolutionError(checked.first_violation)
+    return checked.objective
 
 
 def _quick_check(model: Model, stops: Ints, sizes: Ints) -> tuple[Floats, bool]:
@@ -123,6 +185,12 @@ def with_valid_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
         if model.is_customer[node] or may_reload:
             kept.append(node)
     return kept if not kept or model.is_customer[kept[-1]] else kept[:-1]
+
+
+def split(nodes: Ints, sizes: Ints) -> list[list[int]]:
+    """Return a list for each route, from all routes' nodes end to end and each route's size."""
+    flat = nodes.tolist()
+    return [flat[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
 
 def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:

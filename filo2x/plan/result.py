@@ -2,18 +2,19 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, Literal, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from filo2x.model.data.metric import Rounding
-from filo2x.model.data.model import Model
 from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
 from filo2x.model.parsing.values import int_if_whole
-from filo2x.plan.check import without_reloads
-from filo2x.plan.evaluated import EvaluatedPlan
+from filo2x.plan.check import split, without_reloads
+from filo2x.plan.plan import AnyPlan, Plan
 
 StopReason: TypeAlias = Literal[
     "iterations",
@@ -25,6 +26,17 @@ StopReason: TypeAlias = Literal[
     "optimal",
     "worker_failures",
 ]
+
+
+# The type of the times in a result's plan. A plain `Result` is of a `Problem` or an `Instance`.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    ResultTime = typing_extensions.TypeVar(
+        "ResultTime", bound=datetime | float, covariant=True, default=datetime | float
+    )
+else:
+    ResultTime = TypeVar("ResultTime", covariant=True)
 
 
 class HistoryPoint(NamedTuple):
@@ -79,60 +91,72 @@ class Stats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Generic[ResultTime]):
     """A `Result` holds a plan, and the settings and statistics of the run that found it.
 
     A stop is given by its position in the input. All lists with an entry for each route are in the
     order of `routes`.
 
     Attributes:
-        cost: The cost of all routes, plus the prizes of the stops that are left out.
-        routes: The stops of each route, in the order of their visits, without any depot.
+        plan: The `Plan`, with typed routes. The other views of the routes are derived from it.
         stats: The `Stats` of the run.
-        instance: The `Instance` that was solved.
-        rounding: The rounding of the arc costs in `cost`.
         preset: The preset that was used: "fast" or "paper".
         solvers: The number of solver threads.
         seed: The seed of the random numbers.
         deterministic: Whether the run was made in the mode that gives repeatable results.
         compiled: Whether the engine was compiled, rather than run as plain Python.
         gil_enabled: Whether Python's global interpreter lock was on during the run.
-        vehicles: The vehicle type of each route, as an index in `instance.vehicles`.
         optimal: Whether the plan is proved to be optimal. False means only that it is not proved.
         workers: The number of workers that solved parts of the problem; 1 if it was not split.
-        itineraries: The routes together with the depots where they reload, as `check` takes them.
-            If no vehicle reloads, they equal `routes`.
         moved: The stops that have another vehicle than they had in the `initial` plan.
     """
 
-    cost: float
-    routes: list[list[int]] = field(repr=False)
+    plan: Plan[ResultTime]
     stats: Stats = field(repr=False)
-    instance: Instance
-    rounding: Rounding
     preset: Preset
     solvers: int
     seed: int
     deterministic: bool
     compiled: bool
     gil_enabled: bool
-    vehicles: list[int] = field(default_factory=list, repr=False)
     optimal: bool = False
     workers: int = 1
-    itineraries: list[list[int]] = field(default_factory=list, repr=False)
     moved: list[int] = field(default_factory=list, repr=False)
-    # The evaluated plan, if it cannot be computed from the routes alone, as after a re-plan.
-    _plan: EvaluatedPlan | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def cost(self) -> float:
+        """Return the cost of all routes, plus the prizes of the stops that are left out."""
+        return self.plan.cost
+
+    @property
+    def instance(self) -> Instance:
+        """Return the `Instance` that was solved."""
+        return self.plan.instance
+
+    @property
+    def rounding(self) -> Rounding:
+        """Return the rounding of the arc costs in `cost`."""
+        return self.instance.rounding
+
+    @cached_property
+    def routes(self) -> list[list[int]]:
+        """Return the stops of each route, in the order of their visits, without any depot."""
+        return without_reloads(self.plan.model, self.itineraries)
+
+    @cached_property
+    def itineraries(self) -> list[list[int]]:
+        """Return the routes together with the depots where they reload, as `check` takes them."""
+        return split(self.plan.nodes, self.plan.sizes)  # new lists, which the caller may change
+
+    @cached_property
+    def vehicles(self) -> list[int]:
+        """Return the vehicle type of each route, as an index in `instance.vehicles`."""
+        return list(self.plan.vehicle_types)
 
     @property
     def faults(self) -> list[str]:
-        """Return a message for each violation of a rule that `assess` found in the plan.
-
-        The list is always empty for a result of `solve`, which checks the routes that it plans.
-        But `solve` does not check a frozen route, or the part of a route that is already past at
-        `now`. Those can break a rule and still not be listed here; use `assess` to check them.
-        """
-        return [violation.text for _, violation in plan_of(self).faults]
+        """Return the message of each of the plan's `violations`."""
+        return [violation.text for _, violation in self.plan.rule_violations]
 
     @property
     def route_ids(self) -> list[list[str | int]]:
@@ -143,27 +167,27 @@ class Result:
     @property
     def route_loads(self) -> list[float]:
         """Return the total load that each route delivers. Of several kinds, it is the first."""
-        return [int_if_whole(route.delivered[-1, 0]) for route in plan_of(self).routes]
+        return [int_if_whole(route.delivered[-1, 0]) for route in self.plan.evaluated_routes]
 
     @property
     def route_distances(self) -> list[float]:
         """Return each route's distance in the instance's unit, with the legs from and to depots."""
-        return [int_if_whole(route.distance) for route in plan_of(self).routes]
+        return [int_if_whole(route.distance) for route in self.plan.evaluated_routes]
 
     @property
     def route_costs(self) -> list[float]:
         """Return each route's cost: its fixed cost, and those of distance, time and lateness."""
-        return [int_if_whole(route.cost) for route in plan_of(self).routes]
+        return [int_if_whole(route.cost) for route in self.plan.evaluated_routes]
 
     @property
     def route_durations(self) -> list[float]:
         """Return each route's duration: its driving, service, waiting and breaks."""
-        return [int_if_whole(route.duration) for route in plan_of(self).routes]
+        return [int_if_whole(route.duration) for route in self.plan.evaluated_routes]
 
     @property
     def unserved(self) -> dict[int, str]:
         """Return the position of each stop that is left out, with the reason in words."""
-        return plan_of(self).unserved()
+        return {stop.position: stop.message for stop in self.plan.unserved}
 
     def records(self) -> list[dict[str, object]]:
         """Return a dictionary for each visit, in the form that `pandas.DataFrame` takes.
@@ -173,7 +197,9 @@ class Result:
         instance has them. Breaks and reloads get a dictionary too, and the key `type` then tells
         them from the stops.
         """
-        return plan_of(self).records()
+        from filo2x.output.report import PlanReport  # noqa: PLC0415 (it imports the plan)
+
+        return PlanReport(self.plan).records()
 
     def to_dataframe(self) -> Any:
         """Return the `records` as a pandas data frame, or a Polars one if pandas is missing."""
@@ -196,19 +222,16 @@ class Result:
         """
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
-        files.write_plan(path, replace(plan_of(self), all_columns=all_columns, tiles=tiles))
-        files.warn_of_planar_geojson(path, self.instance)
+        files.write_file(path, self.plan, run_details(self), all_columns, tiles)
 
 
-def plan_of(result: Result) -> EvaluatedPlan:
-    """Return a result's `EvaluatedPlan`, with the run's settings and statistics as its details."""
+def run_details(result: Result) -> dict[str, object]:
+    """Return the settings and the statistics of a result's run, as its JSON file has them."""
     names = ["preset", "solvers", "seed", "deterministic", "compiled", "gil_enabled"]
     names += ["workers", "optimal"]
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
-    details |= {name: getattr(result, name) for name in names} | {"stats": asdict(result.stats)}
-    if (plan := vars(result).get("_plan")) is not None:
-        return cast(EvaluatedPlan, replace(plan, details=details))
-    return EvaluatedPlan(result.instance, result.itineraries, result.cost, details, result.vehicles)
+    settings = {name: getattr(result, name) for name in names}
+    return {**details, **settings, "stats": asdict(result.stats)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -231,21 +254,24 @@ class Progress:
     fraction: float
     best_cost: float
     num_routes: int
-    _model: Model = field(repr=False, compare=False)
-    # Returns the itineraries of the best plan, and the vehicle type of each.
-    _plan: Callable[[], tuple[list[list[int]], list[int]]] = field(repr=False, compare=False)
+    _build_plan: Callable[[], AnyPlan] = field(repr=False, compare=False)
+
+    @cached_property
+    def plan(self) -> AnyPlan:
+        """Return the best plan so far. It is built and checked when you first read it."""
+        return self._build_plan()
 
     def routes(self) -> list[list[int]]:
-        """Return the stops of each route of the best plan so far. They are built on request."""
-        return without_reloads(self._model, self._plan()[0])
+        """Return the stops of each route of the best plan so far."""
+        return without_reloads(self.plan.model, self.itineraries())
 
     def itineraries(self) -> list[list[int]]:
         """Return the routes of the best plan so far, with the depots where they reload."""
-        return self._plan()[0]
+        return split(self.plan.nodes, self.plan.sizes)
 
     def vehicles(self) -> list[int]:
         """Return the vehicle type of each best route, as an index in `instance.vehicles`."""
-        return self._plan()[1]
+        return list(self.plan.vehicle_types)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -11,7 +11,7 @@ from filo2x.model.data.fleet import BalancePenalty
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan.carry_over import RoutesWithVehicles
+from filo2x.plan.plan import AnyPlan
 
 Measure: TypeAlias = Literal["duration", "stops", "load"]
 FIRST_SHARE = 0.4  # of the budget, for the plan with no regard to balance
@@ -39,17 +39,17 @@ def burdens(model: Model, measure: Measure, stops: np.ndarray) -> Floats:
 
 def balanced(
     model: Model,
-    first: RoutesWithVehicles,
+    first: AnyPlan,
     measure: Measure,
-    search: Callable[[Model, RoutesWithVehicles, float], RoutesWithVehicles | None],
-    whole: Callable[[RoutesWithVehicles], Sequence[EvaluatedRoute]],
-) -> tuple[RoutesWithVehicles, str]:
+    search: Callable[[Model, AnyPlan, float], AnyPlan | None],
+    whole: Callable[[AnyPlan], Sequence[EvaluatedRoute]],
+) -> tuple[AnyPlan, str]:
     """Return the best trade of cost for balance, with no more routes; and what it did, in words.
 
     `search` takes a start and a share of the budget. `whole` gives the routes that are judged.
     """
 
-    def judged(plan: RoutesWithVehicles) -> tuple[float, float, int]:
+    def judged(plan: AnyPlan) -> tuple[float, float, int]:
         routes = whole(plan)
         return (
             sum(r.cost for r in routes),
@@ -67,7 +67,7 @@ def balanced(
         priced = _priced(
             model,
             measure,
-            len(first.routes),
+            len(first.itineraries),
             BalancePenalty(_FROM * mean, strength * (cost or 1) / len(routes) / mean**2),
         )
         if (found := search(priced, plan, (1 - FIRST_SHARE) / len(_STRENGTHS))) is None:

@@ -9,7 +9,7 @@ import numpy as np
 from filo2x.model.data.model import Model
 from filo2x.model.notices import list_briefly, pluralize
 from filo2x.model.parsing.values import Ints
-from filo2x.plan.carry_over import RoutesWithVehicles
+from filo2x.plan.plan import AnyPlan
 
 
 def route_of(model: Model, itineraries: Sequence[Sequence[int]]) -> Ints:
@@ -23,7 +23,7 @@ def route_of(model: Model, itineraries: Sequence[Sequence[int]]) -> Ints:
 
 def follow(
     model: Model,
-    earlier: RoutesWithVehicles,
+    earlier: AnyPlan,
     itineraries: Sequence[Sequence[int]],
     vehicles: Sequence[int],
     fixed: int = 0,
@@ -33,8 +33,7 @@ def follow(
     Of vehicles that differ only in name, a route gets the one that had most of its stops. The
     `fixed` first routes keep theirs.
     """
-    assert earlier.vehicles is not None
-    before = route_of(model, earlier.routes)
+    before = route_of(model, earlier.itineraries)
     after = route_of(model, itineraries)
     classes = _classes(model)
     is_kept = (before >= 0) & (after >= 0)
@@ -44,7 +43,7 @@ def follow(
     for kind in types[:fixed]:
         spare[kind] -= 1
     for (new, old), _ in sorted(pairs.items(), key=lambda each: (each[0][0] >= fixed, -each[1])):
-        kind = earlier.vehicles[old]
+        kind = earlier.vehicle_types[old]
         fits = (
             kind == types[new]
             if new < fixed
@@ -74,14 +73,14 @@ def in_earlier_order(origins: Sequence[int]) -> list[int]:
 
 def moved_stops(
     model: Model,
-    earlier: RoutesWithVehicles,
+    earlier: AnyPlan,
     itineraries: Sequence[Sequence[int]],
     vehicles: Sequence[int],
     origins: Sequence[int],
 ) -> list[int]:
     """Return the stops that have changed vehicle. One of a kind is known by its type."""
-    before, after = route_of(model, earlier.routes), route_of(model, itineraries)
-    old, new = (np.array([*each, -1]) for each in (earlier.vehicles or (), vehicles))
+    before, after = route_of(model, earlier.itineraries), route_of(model, itineraries)
+    old, new = (np.array([*each, -1]) for each in (earlier.vehicle_types, vehicles))
     is_single = np.array([own.count == 1 for own in model.types])[new[after]]
     stays = np.where(
         is_single, old[before] == new[after], np.array([*origins, -1])[after] == before
@@ -92,11 +91,11 @@ def moved_stops(
 
 def changes(
     model: Model,
-    earlier: RoutesWithVehicles,
+    earlier: AnyPlan,
     itineraries: Sequence[Sequence[int]],
     moved: Sequence[int],
 ) -> str:
-    was, stands = (route_of(model, each) >= 0 for each in (earlier.routes, itineraries))
+    was, stands = (route_of(model, each) >= 0 for each in (earlier.itineraries, itineraries))
 
     def listed(stops: Sequence[int], what: str) -> str:
         return (

@@ -3,15 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from filo2x.model.constraints.status import VISITED
-from filo2x.model.data.fleet import BreakSpec
-from filo2x.model.data.model import Model
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.timetable import Event
-from filo2x.plan.carry_over import Logged
 from filo2x.plan.check import with_valid_reloads
+from filo2x.plan.stated_times import event_at
 
 ROUNDING = 0.5  # of a time of day in a plan's file, in minutes
 
@@ -56,21 +52,9 @@ class CommittedPrefix:
         ]
 
 
-def event_at(call: int, rest: BreakSpec | None, *times: float) -> Event:
-    """Take an arrival, a start and a departure; or one moment for all three."""
-    return Event(call, rest, times[0], times[len(times) // 2], times[-1], 1.0)
-
-
-def past_of(
-    model: Model,
-    itinerary: Sequence[int],
-    kind: int,
-    log: Sequence[Logged],
-    now: float | None,
-    is_frozen: bool,
-) -> CommittedPrefix:
+def past_of(route: EvaluatedRoute, now: float | None, is_frozen: bool) -> CommittedPrefix:
     """A call is fixed once the vehicle has set out for it, or has begun to load for it."""
-    route, is_rounded = _timed(EvaluatedRoute(model, itinerary, kind), log)
+    model, is_rounded = route.model, route.timetable.is_rounded
     is_broken = route.vehicle_type.spec.status == "out of service"
     if is_frozen and not is_broken:
         return CommittedPrefix(route, route.timetable.events, is_over=True)
@@ -105,43 +89,6 @@ def past_of(
         and len(route.trips) <= route.vehicle_type.max_reloads
     )
     return replace(past, is_over=past.calls == end and (ends_here or not may_reload))
-
-
-def _timed(route: EvaluatedRoute, log: Sequence[Logged]) -> tuple[EvaluatedRoute, bool]:
-    """Give a route the times that its plan stated, where those fit it and differ from its own."""
-    model, events, breaks, call = route.model, list[Event](), iter(route.vehicle_type.breaks), 0
-    for node, is_break, *times in log:
-        is_depot = node is not None and (node < 0 or not model.is_customer[node])
-        if is_break:
-            events += [event_at(call or 1, rest, *times) for rest in [next(breaks, None)] if rest]
-        elif call == 0 and is_depot:
-            events, call = [event_at(0, None, *times)], 1
-        elif node is not None and (
-            list(route.itinerary[max(call, 1) - 1 :][:1]) == [node]
-            or (is_depot and call > len(route.itinerary))
-        ):
-            events.append(event_at(call := max(call, 1), None, *times))
-            call += 1
-    if not events or call <= len(route.itinerary):
-        return route, False
-    if events[0].visit_index:  # a start or an end with no place has no line in a plan
-        events.insert(0, event_at(0, None, events[0].arrival))
-    if call == len(route.itinerary) + 1:
-        events.append(event_at(call, None, events[-1].departure))
-    own, stated = route.timetable.events, np.array([event[2:5] for event in events])
-    is_rounded = model.sheet.has_clock and not (stated % 1).any()
-    if [event[:2] for event in own] == [event[:2] for event in events]:
-        exact = np.array([event[2:5] for event in own])
-        if np.allclose(
-            exact.round() if is_rounded else exact,
-            stated,
-            rtol=0,
-            atol=0.006 * (not model.sheet.has_clock) + 1e-9,
-        ):
-            return route, False
-    if (stated[:-1, 1] > stated[1:, 0] + 1).any():  # stops were moved by hand
-        return route, False
-    return route.with_timetable(events), is_rounded
 
 
 def _as_marked(route: EvaluatedRoute, now: float) -> tuple[EvaluatedRoute, int]:

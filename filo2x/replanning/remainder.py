@@ -19,10 +19,12 @@ from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops, blank_column
 from filo2x.model.errors import InfeasibleError
+from filo2x.model.instance import Instance
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan.carry_over import RoutesWithVehicles
 from filo2x.plan.check import with_valid_reloads
-from filo2x.replanning.past import ROUNDING, CommittedPrefix, event_at
+from filo2x.plan.plan import AnyPlan, Plan
+from filo2x.plan.stated_times import event_at
+from filo2x.replanning.past import ROUNDING, CommittedPrefix
 
 
 class ResidualProblem:
@@ -293,7 +295,7 @@ class ResidualProblem:
             breaks=usual.breaks[sum(event.break_spec is not None for event in past.events) :],
         )
 
-    def start(self) -> RoutesWithVehicles | None:
+    def start(self, instance: Instance) -> AnyPlan | None:
         """Return what the earlier plan had still to do."""
         types, routes = {id(past): own for own, past in self._going.items()}, []
         for past in (each for each in self.pasts if not each.is_over):
@@ -308,15 +310,13 @@ class ResidualProblem:
                 else []
             )
         routes = [route for route in routes if route[0]]
-        return RoutesWithVehicles(*map(list, zip(*routes, strict=True))) if routes else None
+        return Plan(instance, [r for r, _ in routes], [t for _, t in routes]) if routes else None
 
-    def joined(
-        self, itineraries: Sequence[Sequence[int]], vehicles: Sequence[int]
-    ) -> list[EvaluatedRoute]:
+    def joined(self, plan: AnyPlan) -> list[EvaluatedRoute]:
         """Return the whole day's routes: first those of the vehicles that have left."""
         planned = [
             EvaluatedRoute(self.model, nodes, own)
-            for nodes, own in zip(itineraries, vehicles, strict=True)
+            for nodes, own in zip(plan.itineraries, plan.vehicle_types, strict=True)
         ]
         by_past = {
             id(self._going[route.type_index]): route

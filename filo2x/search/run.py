@@ -3,16 +3,11 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import asdict
-from functools import cache
-from typing import NamedTuple
 
 from filo2x.model.errors import InfeasibleError, SolutionError
 from filo2x.model.instance import Instance, model_of
-from filo2x.plan.assignment import assign_vehicles
-from filo2x.plan.carry_over import RoutesWithVehicles
-from filo2x.plan.check import evaluate, flatten, without_reloads
 from filo2x.plan.feasibility import raise_if_infeasible
-from filo2x.plan.objective import Objective
+from filo2x.plan.plan import AnyPlan, Plan
 from filo2x.plan.result import HistoryPoint, Progress, Result, Stats, StopReason
 from filo2x.search import runtime
 from filo2x.search.decomposition.coordinator import Decomposition
@@ -23,14 +18,6 @@ from filo2x.search.phases import Algorithm, strategy_for
 from filo2x.search.settings import Settings, logger
 from filo2x.search.strategies.fast import FastStrategy
 from filo2x.search.threads.control import ProgressReport, RunControl
-
-
-class _CheckedPlan(NamedTuple):
-    """A `_CheckedPlan` holds routes that have passed the check, in the user's numbering."""
-
-    objective: Objective
-    itineraries: list[list[int]]  # each route's stops and reload depots
-    vehicle_types: list[int]  # each route's vehicle type
 
 
 class Run:
@@ -56,12 +43,10 @@ class Run:
         )
         if settings.workers > 1 or executor is not None:
             self.algorithm = Decomposition(strategy, executor)
-        self.initial_plan: _CheckedPlan | None = (
-            None  # the user's initial routes, if they are feasible
-        )
+        self.initial_plan: AnyPlan | None = None  # the initial plan, if it is feasible
         self.callback_stopped = False  # whether `on_progress` asked to stop
 
-    def execute(self, initial: RoutesWithVehicles | None) -> Result:
+    def execute(self, initial: AnyPlan | None) -> Result:
         """Run the whole search, from the `initial` routes if given, and return the result.
 
         Raise `InfeasibleError` if no feasible plan exists or none is found.
@@ -71,7 +56,7 @@ class Run:
                 raise InfeasibleError(
                     "no vehicle is left in service; give `allow_unserved` to list the stops"
                 )
-            self.initial_plan = self._checked([], [])
+            self.initial_plan = Plan(self.instance, [], [])
         if initial is not None:
             self._set_initial(initial)
         if self.model.fleet_size:
@@ -79,12 +64,10 @@ class Run:
             self.control.supervise(self.algorithm.run, self._notify)
         if not self.has_solution():
             assert self.algorithm.incumbent is not None
-            try:
-                self._checked(*self._routes(self.algorithm.incumbent))
-            except SolutionError as error:
-                raise InfeasibleError(
-                    f"the search found no plan on the available roads; in its best try, {error}"
-                ) from None
+            raise InfeasibleError(
+                "the search found no plan on the available roads; in its best try, "
+                + self._plan(self.algorithm.incumbent).first_violation
+            )
         if self.algorithm.best is not None and not self.callback_stopped:
             self._notify(self.algorithm.best, is_last=True)
         return self.result(self._stop_reason())
@@ -95,25 +78,29 @@ class Run:
         if self.algorithm.best is not None:
             self.control.stop()
 
-    def _set_initial(self, initial: RoutesWithVehicles) -> None:
-        """Give the user's routes to the algorithm, and keep them as `initial_plan` if feasible."""
-        nodes, sizes = flatten(self.model, initial.routes)
-        types = assign_vehicles(self.model, *initial)
-        self.algorithm.initial_routes = FlatRoutes(nodes, sizes, types)
-        used = [index for index, size in enumerate(sizes) if size]
+    def _set_initial(self, initial: AnyPlan) -> None:
+        """Give a plan's routes to the algorithm, and keep it as `initial_plan` if feasible."""
+        plan: AnyPlan = Plan(self.instance, initial.itineraries, initial.vehicle_types)
+        self.algorithm.initial_routes = FlatRoutes(plan.nodes, plan.sizes, plan.vehicle_types)
+        if plan.first_violation:
+            logger.info("repairing the initial routes: %s", plan.first_violation)
+        else:
+            self.initial_plan = plan
+
+    def _plan(self, solution: PackedSolution) -> AnyPlan:
+        """Return one of the engine's solutions as a plan, in the user's numbering."""
+        return Plan(self.instance, *self.algorithm.packing.unpack_routes(solution.state).as_lists())
+
+    def _feasible_plan(self, solution: PackedSolution) -> AnyPlan:
+        """Return the plan of a solution that the engine holds feasible; raise if it is not."""
         try:
-            routes = [list(map(int, initial.routes[index])) for index in used]
-            self.initial_plan = self._checked(routes, [types[index] for index in used])
-        except SolutionError as error:
-            logger.info("repairing the initial routes: %s", error)
-
-    def _routes(self, solution: PackedSolution) -> tuple[list[list[int]], list[int]]:
-        """Return a packed solution's itineraries in the user's numbering, and its vehicle types."""
-        return self.algorithm.packing.unpack_routes(solution.state).as_lists()
-
-    def _checked(self, itineraries: list[list[int]], types: list[int]) -> _CheckedPlan:
-        """Return routes and their vehicle types with their objective, or raise `SolutionError`."""
-        return _CheckedPlan(evaluate(self.model, itineraries, types), itineraries, types)
+            plan = self._plan(solution)
+            error = plan.first_violation
+        except SolutionError as malformed:
+            error = str(malformed)
+        if error:
+            raise RuntimeError(f"a bug in filo2x made an invalid solution: {error}")
+        return plan
 
     def _notify(self, report: ProgressReport, is_last: bool = False) -> None:
         """Pass a report to `on_progress`, and stop the run if that asks to, unless `is_last`."""
@@ -124,8 +111,7 @@ class Run:
             fraction=report.fraction,
             best_cost=report.solution.objective.cost,
             num_routes=report.solution.num_routes,
-            _model=self.model,
-            _plan=cache(lambda: self._routes(report.solution)),
+            _build_plan=lambda: self._feasible_plan(report.solution),
         )
         if self.on_progress is not None and self.on_progress(progress) and not is_last:
             self.callback_stopped = True
@@ -154,20 +140,11 @@ class Run:
         """Check the search's best plan and return it, or the initial plan if that is no worse."""
         plans = [] if self.initial_plan is None else [self.initial_plan]
         if self.algorithm.best is not None:
-            try:
-                plans.append(self._checked(*self._routes(self.algorithm.best.solution)))
-            except SolutionError as error:
-                raise RuntimeError(f"a bug in filo2x made an invalid solution: {error}") from error
-        best = min(plans, key=lambda plan: plan.objective)
+            plans.append(self._feasible_plan(self.algorithm.best.solution))
         return Result(
-            cost=best.objective.cost,
-            routes=without_reloads(self.model, best.itineraries),
-            itineraries=best.itineraries,
-            vehicles=best.vehicle_types,
+            plan=min(plans, key=lambda plan: plan.objective) if len(plans) > 1 else plans[0],
             optimal=self.algorithm.strategy.is_optimal,
             stats=self._stats(stopped_by),
-            instance=self.instance,
-            rounding=self.instance.rounding,
             preset=self.settings.preset,
             solvers=self.settings.solvers,
             workers=self.settings.workers,

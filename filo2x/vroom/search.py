@@ -14,8 +14,8 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan.carry_over import RoutesWithVehicles
 from filo2x.plan.check import flatten
+from filo2x.plan.plan import Plan
 from filo2x.plan.reasons import unserved_reasons
 from filo2x.search import runtime, settings
 from filo2x.search.decomposition.subproblems import partition
@@ -143,11 +143,10 @@ class VroomSolver:
         run = Run(instance, run_settings, None, None)
         self._token.attach(run)
         routes, types = zip(*(start for _, start in starts), strict=True) if starts else ((), ())
-        result = run.execute(RoutesWithVehicles(routes, types) if starts else None)
+        result = run.execute(Plan(instance, routes, types) if starts else None)
         self._token.raise_if_aborted()
         self.seconds += time.perf_counter() - started
-        pairs = zip(result.routes, result.vehicles, strict=True)
-        found = [EvaluatedRoute(model, stops, type_index) for stops, type_index in pairs]
+        found = result.plan.evaluated_routes
         return VroomSolution(translation, model, _assign_vehicles(translation, found))
 
 

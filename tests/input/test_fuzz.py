@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import filo2x
 from filo2x.input.plans.files import read_stored
-from filo2x.plan.carry_over import carried_over
+from filo2x.plan.matching import as_initial
 from tests.input.tables.test_planner_sheets import CASES
 from tests.input.tables.test_tables import CLEAN, GERMAN, STOPS
 from tests.input.vrplib.test_vrplib import TINY
@@ -87,8 +87,8 @@ READERS = {
     ),
     "plan": (
         ["route,order,id\n1,1,b\n1,2,c\n", '{"routes": [[1, 2]], "route_ids": [["b", "c"]]}'],
-        lambda file, data: carried_over(
-            read_stored(file(data, "p.csv" if b"," in data[:9] else "p")), ABC
+        lambda file, data: as_initial(
+            read_stored(file(data, "p.csv" if b"," in data[:9] else "p")), ABC, True, lambda: False
         ),
     ),
     "solution": (

@@ -1,25 +1,21 @@
-"""What the writers write."""
+"""This module prepares a plan for the writers, with the user's ids, columns and units."""
 
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from filo2x.input.tables.grid import text_of
-from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.metric import Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, model_of, sheet_of
+from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.values import Floats, int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.plan.cell_text import is_plain_number
-from filo2x.plan.reasons import unserved_reasons
-from filo2x.plan.remedies import reasons_with_remedies
+from filo2x.plan.plan import AnyPlan, unserved_messages
 
 VISIT_COLUMNS = ("route", "order", "id", "load", "distance")
 TIME_COLUMNS = ("arrival", "start", "wait", "departure")
@@ -42,36 +38,30 @@ class Units(NamedTuple):
 
 
 @dataclass(frozen=True)
-class EvaluatedPlan:
-    instance: Instance
-    itineraries: list[list[int]]
-    cost: float
-    details: Mapping[str, object] = field(default_factory=dict)  # about the run, for JSON
-    vehicles: Sequence[int] = ()  # each route's kind; none if there is just one
-    all_columns: bool = False  # whether a `.csv` file gets more than its five
-    is_checkpoint: bool = False  # which must be quick to write
-    tiles: str | None = None  # the address of the page's street map
-    faults: Sequence[tuple[int | None, RuleViolation]] = ()  # each with its route's number
-    # Of a plan that carries on from an earlier one:
-    timed_routes: Sequence[EvaluatedRoute] | None = None
-    now: float | None = None
-    fixed_stops: Collection[int] = ()
-    reasons: Mapping[int, str] | None = None
+class PlanReport:
+    """A `PlanReport` decides how a `Plan` is shown: which columns it needs, and in what units."""
 
-    @classmethod
-    def of(
-        cls, instance: Instance, routes: Sequence[EvaluatedRoute], cost: float, **facts: Any
-    ) -> "EvaluatedPlan":
-        """Return the plan of routes that have their own times."""
-        routes = [
-            route.with_vehicle(route.type_index, number) for number, route in enumerate(routes, 1)
-        ]
-        itineraries, vehicles = [list(r.itinerary) for r in routes], [r.type_index for r in routes]
-        return cls(instance, itineraries, cost, vehicles=vehicles, timed_routes=routes, **facts)
+    plan: AnyPlan
+    details: Mapping[str, object] = field(default_factory=dict)  # about the run, for JSON
+    all_columns: bool = False  # whether a `.csv` file gets more than its five
+    tiles: str | None = None  # the address of the page's street map
+    is_checkpoint: bool = False  # whether it must be quick to write
+
+    @property
+    def instance(self) -> Instance:
+        return self.plan.instance
 
     @property
     def model(self) -> Model:
-        return model_of(self.instance)
+        return self.plan.model
+
+    @property
+    def routes(self) -> list[EvaluatedRoute]:
+        return self.plan.evaluated_routes
+
+    @property
+    def now(self) -> float | None:
+        return self.plan.facts.now
 
     @cached_property
     def has_times(self) -> bool:
@@ -108,18 +98,6 @@ class EvaluatedPlan:
     def id_column(self) -> str:
         return self.model.sheet.id_heading
 
-    def other_names(self) -> dict[str, dict[str, str]]:
-        """Return, by heading and id, the other columns that could name the stops."""
-        sheet, ids = self.model.sheet, self.instance.ids
-        return {
-            sheet.headings[at]: {
-                str(id_): text_of(cell)
-                for id_, cell in zip(ids, sheet.columns[at], strict=True)
-                if cell != ""
-            }
-            for at in sheet.driver_columns.get("name", ())
-        }
-
     @property
     def has_reloads(self) -> bool:
         return bool(self.model.reload_depots)
@@ -133,18 +111,6 @@ class EvaluatedPlan:
         """Whether the load aboard says more than the load delivered does."""
         stops = self.model.stops
         return stops.pickup is not None or stops.shipment is not None or self.has_reloads
-
-    @cached_property
-    def routes(self) -> list[EvaluatedRoute]:
-        if self.timed_routes is not None:
-            return list(self.timed_routes)
-        vehicles = self.vehicles or [0] * len(self.itineraries)
-        rows = enumerate(zip(self.itineraries, vehicles, strict=True), 1)
-        return [
-            EvaluatedRoute(self.model, nodes, kind, number)
-            for number, (nodes, kind) in rows
-            if nodes
-        ]
 
     def steps(self, route: EvaluatedRoute) -> list[RouteStep]:
         return list(route.steps(self.has_times))
@@ -178,7 +144,7 @@ class EvaluatedPlan:
 
     def state(self, step: RouteStep) -> str:
         """Return how far a stop has got, in a plan that was made during its day."""
-        if step.kind != "stop" or step.node not in self.fixed_stops or self.now is None:
+        if step.kind != "stop" or step.node not in self.plan.facts.fixed_stops or self.now is None:
             return ""
         marked = self.model.stops.status
         own = "" if marked is None else str(marked[step.node])
@@ -194,20 +160,11 @@ class EvaluatedPlan:
         """Return the id of a step's node. A break has none."""
         return self.instance.ids[step.node] if step.node is not None else None
 
-    @cached_property
-    def _unserved(self) -> dict[int, str]:
-        if self.reasons is not None:
-            return dict(self.reasons)
-        if self.is_checkpoint or self.faults:
-            return unserved_reasons(self.model, self.routes)
-        return reasons_with_remedies(
-            self.model, self.routes, vehicle_names(self.instance) if self.has_fleet else None
-        )
-
     def unserved(self) -> dict[int, str]:
-        served = sum(map(len, self.itineraries))
-        is_whole = served == self.model.num_customers and not self.has_reloads
-        return {} if is_whole else self._unserved
+        """Return the position of each stop that is left out, with the reason in words."""
+        if self.is_checkpoint:
+            return unserved_messages(self.plan, with_remedies=False)
+        return {stop.position: stop.message for stop in self.plan.unserved}
 
     def own_columns(self, taken: Sequence[str] = VISIT_COLUMNS) -> dict[str, Sequence[object]]:
         """The user's columns by node, under headings that differ from each other and `taken`."""
@@ -265,19 +222,6 @@ class EvaluatedPlan:
                         record[name] = None if is_blank or step.node is None else column[step.node]
                 records.append(record)
         return records
-
-
-def vehicle_names(instance: Instance) -> list[str]:
-    """A different one for each kind."""
-    terms = instance.vehicles
-    names = [kind.name or f"kind {number}" for number, kind in enumerate(terms, 1)]
-    counts = Counter(names)
-    names = [
-        f"{name} at {instance.ids[int(kind.start or 0)]}" if counts[name] > 1 else name
-        for name, kind in zip(names, terms, strict=True)
-    ]
-    counts = Counter(names)
-    return [f"{name} ({at})" if counts[name] > 1 else name for at, name in enumerate(names, 1)]
 
 
 def units_of(instance: Instance) -> Units:

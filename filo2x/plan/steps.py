@@ -1,0 +1,188 @@
+"""This module defines the typed values that a `Plan` is made of: routes and their steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from filo2x.model.data.vehicle import Vehicle
+from filo2x.model.instance import Instance
+from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.routes.route import EvaluatedRoute
+
+# The type of a moment: `datetime` in the plan of a `Problem`, and `float` in that of an `Instance`.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Time = typing_extensions.TypeVar(
+        "Time", bound=datetime | float, covariant=True, default=datetime
+    )
+else:
+    Time = TypeVar("Time", covariant=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedStep(Generic[Time]):
+    """A `TimedStep` holds what visits, breaks and reloads have in common.
+
+    Attributes:
+        arrival: When the vehicle arrives.
+        start: When the service, the break or the loading starts.
+        departure: When the vehicle leaves.
+        wait: The time from the arrival to the start, in minutes or in the instance's own unit.
+        distance: The distance that the route has driven up to here.
+        load: What is aboard on leaving, with one number for each kind of load.
+    """
+
+    arrival: Time
+    start: Time
+    departure: Time
+    wait: float
+    distance: float
+    load: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Visit(TimedStep[Time]):
+    """A `Visit` is the service of one stop.
+
+    Attributes:
+        id: The stop's id.
+        position: The stop's position in the `Instance`, from 0.
+        late: By how much the service starts after the stop's last time window; usually 0.
+    """
+
+    id: str | int
+    position: int
+    late: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreakTaken(TimedStep[Time]):
+    """A `BreakTaken` is one of the vehicle's breaks, as the route takes it.
+
+    Attributes:
+        name: The name of the `Break`.
+    """
+
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reload(TimedStep[Time]):
+    """A `Reload` is a return to a depot between two trips, to unload and to load.
+
+    Attributes:
+        depot: The depot's id.
+    """
+
+    depot: str | int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route(Generic[Time]):
+    """A `Route` is what one vehicle does, from its start to its end.
+
+    Attributes:
+        number: The route's number in messages and files, from 1.
+        vehicle: The type of vehicle that drives it.
+        vehicle_name: A name that no other type of vehicle has, even if the `Vehicle` has none.
+        steps: The visits, breaks and reloads, in order.
+        start_depot: The id of the depot where it starts; None if it starts at its first stop.
+        end_depot: The id of the depot where it ends; None if it ends at its last stop.
+        start: When it starts. Loading at the depot begins then.
+        end: When it ends.
+        start_load: What is aboard on leaving the depot, with one number for each kind of load.
+        distance: Its whole distance, with the legs from and to the depots.
+        duration: The time from its start to its end, in minutes or in the instance's own unit.
+        cost: Its fixed cost, plus the costs of its distance, time and lateness.
+    """
+
+    number: int
+    vehicle: Vehicle
+    vehicle_name: str
+    steps: tuple[Visit[Time] | BreakTaken[Time] | Reload[Time], ...]
+    start_depot: str | int | None
+    end_depot: str | int | None
+    start: Time
+    end: Time
+    start_load: tuple[float, ...]
+    distance: float
+    duration: float
+    cost: float
+
+    @property
+    def visits(self) -> tuple[Visit[Time], ...]:
+        """Return the steps that are visits to stops, in order."""
+        return tuple(step for step in self.steps if isinstance(step, Visit))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unserved:
+    """An `Unserved` is a stop that no route visits.
+
+    Attributes:
+        id: The stop's id.
+        position: The stop's position in the `Instance`, from 0.
+        message: The reason in words, perhaps with a change that would let the stop be served.
+    """
+
+    id: str | int
+    position: int
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation:
+    """A `Violation` is one way in which a plan breaks a rule.
+
+    Attributes:
+        route: The number of the route; None if the plan as a whole breaks the rule.
+        message: What is wrong, in words.
+    """
+
+    route: int | None
+    message: str
+
+
+def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str]) -> Route[float]:
+    """Return a route as the user sees it. `names` holds the name of each vehicle type."""
+    ids, vehicle, events = instance.ids, route.vehicle_type, route.timetable.events
+    steps: list[Visit[float] | BreakTaken[float] | Reload[float]] = []
+    for step in route.steps():
+        common = vars(
+            TimedStep(
+                arrival=step.arrival,
+                start=step.start,
+                departure=step.departure,
+                wait=max(step.start - step.arrival, 0.0),
+                distance=step.distance,
+                load=_amounts(route.load_after(step).tolist()),
+            )
+        )
+        if step.break_spec is not None:
+            steps.append(BreakTaken(name=step.break_spec.name, **common))
+        elif step.node is not None and step.kind == "reload":
+            steps.append(Reload(depot=ids[step.node], **common))
+        elif step.node is not None and step.kind == "stop":
+            late = max(step.start - route.model.stops.windows_of(step.node)[-1][1], 0.0)
+            steps.append(Visit(id=ids[step.node], position=step.node, late=late, **common))
+    return Route(
+        number=route.number,
+        vehicle=instance.vehicles[route.type_index],
+        vehicle_name=names[route.type_index],
+        steps=tuple(steps),
+        start_depot=None if vehicle.start is None else ids[vehicle.start],
+        end_depot=None if vehicle.end is None else ids[vehicle.end],
+        start=events[0].start,
+        end=events[-1].departure,
+        start_load=_amounts(route.initial_load.tolist()),
+        distance=route.distance,
+        duration=route.duration,
+        cost=route.cost,
+    )
+
+
+def _amounts(loads: list[float]) -> tuple[float, ...]:
+    """Return loads without the rounding errors of their sums, and whole ones as integers."""
+    return tuple(int_if_whole(round(load, 9) + 0.0) for load in loads)
