@@ -14,14 +14,17 @@ if TYPE_CHECKING:
     from filo2x.api.batch import solve_many
     from filo2x.api.checking import check
     from filo2x.api.reading import read
+    from filo2x.api.solution_files import read_solution
     from filo2x.api.solving import solve
-    from filo2x.input.plans.files import read_solution
     from filo2x.model.constraints.shipments import Shipment
     from filo2x.model.data.vehicle import Break, Profile, Vehicle
-    from filo2x.model.errors import InfeasibleError, InstanceError, SolutionError
+    from filo2x.model.errors import InfeasibleError, InstanceError, RoutingError, SolutionError
     from filo2x.model.instance import Instance
     from filo2x.model.params import Params
+    from filo2x.model.violations import UnservedReason, Violation, ViolationKind
+    from filo2x.plan.errors import NoPlanFound
     from filo2x.plan.result import Interrupted, Progress, Result, Stats
+    from filo2x.plan.steps import BreakTaken, Reload, Route, Unserved, Visit
 else:
     # Each name is imported on first use, so that the command starts quickly.
     _HOMES = {
@@ -29,14 +32,17 @@ else:
         "api.batch": ["solve_many"],
         "api.checking": ["check"],
         "api.reading": ["read"],
+        "api.solution_files": ["read_solution"],
         "api.solving": ["solve"],
-        "input.plans.files": ["read_solution"],
         "model.constraints.shipments": ["Shipment"],
         "model.data.vehicle": ["Break", "Profile", "Vehicle"],
-        "model.errors": ["InfeasibleError", "InstanceError", "SolutionError"],
+        "model.errors": ["InfeasibleError", "InstanceError", "RoutingError", "SolutionError"],
         "model.instance": ["Instance"],
         "model.params": ["Params"],
+        "model.violations": ["UnservedReason", "Violation", "ViolationKind"],
+        "plan.errors": ["NoPlanFound"],
         "plan.result": ["Interrupted", "Progress", "Result", "Stats"],
+        "plan.steps": ["BreakTaken", "Reload", "Route", "Unserved", "Visit"],
     }
 
     def __getattr__(name: str) -> object:
@@ -53,18 +59,28 @@ else:
 
 __all__ = [
     "Break",
+    "BreakTaken",
     "InfeasibleError",
     "Instance",
     "InstanceError",
     "Interrupted",
+    "NoPlanFound",
     "Params",
     "Profile",
     "Progress",
+    "Reload",
     "Result",
+    "Route",
+    "RoutingError",
     "Shipment",
     "SolutionError",
     "Stats",
+    "Unserved",
+    "UnservedReason",
     "Vehicle",
+    "Violation",
+    "ViolationKind",
+    "Visit",
     "assess",
     "check",
     "read",

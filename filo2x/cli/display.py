@@ -158,7 +158,9 @@ def warn_of_unserved(report: PlanReport) -> None:
     if status is not None:
         matters = matters | (model.is_excluded & (status != "done"))
     stops = [
-        stop for stop, reason in reasons.items() if matters[stop] and reason != ALTERNATIVE_SERVED
+        stop
+        for stop, reason in reasons.items()
+        if matters[stop] and reason != ALTERNATIVE_SERVED.text
     ]
     for stop in stops[:_MAX_WARNINGS]:
         logger.warning("%r is left out: %s", report.instance.ids[stop], reasons[stop])

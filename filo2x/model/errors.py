@@ -1,26 +1,67 @@
 """This module defines the errors that bad input raises."""
 
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from filo2x.model.violations import Violation
+
 
 class InstanceError(ValueError):
     """This error means that the input is wrong. Its message says what is wrong, and where.
 
-    It is a `ValueError`, and the base class of `SolutionError` and `InfeasibleError`.
+    It is a `ValueError`, and the base class of filo2x's other errors. An attribute is None if the
+    error is not about one such thing.
+
+    Attributes:
+        stop: The id of the stop or the depot that the error is about; of several, the first.
+        vehicle: The name of the vehicle that it is about.
+        argument: The keyword whose value is wrong, such as "time_windows".
     """
+
+    def __init__(
+        self,
+        message: str = "",
+        *,
+        stop: str | int | None = None,
+        vehicle: str | None = None,
+        argument: str | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.stop = stop
+        self.vehicle = vehicle
+        self.argument = argument
+
+    def reworded(self, message: str) -> Self:
+        """Return a copy of the error that has another message, and the same attributes."""
+        error = type(self)(message)
+        vars(error).update(vars(self))
+        return error
 
 
 class SolutionError(InstanceError):
     """This error means that the routes that you gave are malformed or break a rule.
 
     For example, `check` raises it if a route is over capacity, or if a stop is visited twice.
+
+    Attributes:
+        violation: The first rule that the routes break; None if they are malformed.
     """
+
+    violation: "Violation | None" = None
 
 
 class InfeasibleError(InstanceError):
     """This error means that no plan serves all required stops within the rules.
 
-    Either a test has proved that there is no such plan, or the search has ended without finding
-    one. `Instance(allow_unserved=True)` asks for a plan that serves as many stops as it can.
+    That is proved, unless the error is a `NoPlanFound`. `allow_unserved=True` asks for a plan that
+    serves as many stops as it can.
+
+    Attributes:
+        stops: The ids of the stops that no vehicle can serve. It is empty if no single stop is the
+            cause, as when the fleet is too small.
     """
+
+    stops: tuple[str | int, ...] = ()
 
 
 class RoutingError(InstanceError):
@@ -40,6 +81,6 @@ class NodeError(InstanceError):
     @classmethod
     def for_node(cls, node: int, field: str, message: str) -> "NodeError":
         """Return an error about the data of `node` in the argument `field`."""
-        error = cls(message)
+        error = cls(message, argument=field)
         error.node, error.field = node, field
         return error

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -16,8 +16,10 @@ from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import SolutionError
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import ViolationKind
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.objective import Objective, objective
+from filo2x.plan.reasons import Explanation
 
 Routes: TypeAlias = Iterable[Sequence[int]]
 # A CVRP plan with more routes than this is checked in arrays, and any other plan route by route.
@@ -30,7 +32,7 @@ class ReplanFacts:
 
     now: float | None = None  # the time of the re-plan
     fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
-    reasons: Mapping[int, str] | None = None  # why each unserved stop is left out
+    reasons: Mapping[int, Explanation] | None = None  # why each unserved stop is left out
 
 
 class CheckedRoutes:
@@ -120,28 +122,44 @@ class CheckedRoutes:
         """Return the value by which plans are compared, whatever rules this one breaks."""
         return objective(self.model, self.is_served, len(self.sizes), self.cost)
 
-    def _violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
+    def each_violation(self) -> Iterator[tuple[int | None, RuleViolation]]:
         """Yield each violation with its route's number; first, with None, those of the plan."""
         if self.facts.now is not None:  # The checker does not know what the past allows.
             return
+        number_of = np.array([*self.numbers, -1])[self.route_of]
         for constraint in reversed(CONSTRAINTS):
-            if text := constraint.plan_violation(self.model, self.route_of, self.vehicle_types):
-                yield None, RuleViolation(text)
+            for violation in constraint.plan_violations(self.model, number_of, self.vehicle_types):
+                yield None, violation
         if self._cvrp_cost is None:
             for route in self.evaluated_routes:
                 for violation in route_violations(route):
                     text = f"route {route.number} {violation.text}"
-                    yield route.number, violation._replace(text=text)
+                    yield route.number, violation._replace(text=text, type_index=route.type_index)
+
+    def _brief_violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
+        """Yield what `each_violation` does, but only one violation for all the missing stops."""
+        violations = self.each_violation()
+        others = int((self.model.must_serve & ~self.is_served).sum()) - 1
+        for number, violation in violations:
+            if others > 0 and violation.kind is ViolationKind.MISSING_STOP:
+                text = f"{violation.text}, nor are {others} others"
+                yield number, violation._replace(text=text)
+                yield from islice(violations, others, None)
+            else:
+                yield number, violation
 
     @cached_property
     def rule_violations(self) -> list[tuple[int | None, RuleViolation]]:
-        """Return every violation, each with its route's number, or None if it has no route."""
-        return list(self._violations())
+        """Return the violations to show a reader, each with its route's number or None.
+
+        The stops that must be served but are missing share one violation.
+        """
+        return list(self._brief_violations())
 
     @cached_property
     def first_violation(self) -> str:
         """Return the message of the first violation, or "" if the plan is feasible."""
-        return next((violation.text for _, violation in self._violations()), "")
+        return next((violation.text for _, violation in self._brief_violations()), "")
 
 
 def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None) -> Objective:

@@ -21,7 +21,8 @@ def raise_if_infeasible(model: Model) -> None:
         # Both ends of a shipment may have one reason, which is reported only for the first.
         first_stops = {reason: stop for stop, reason in reversed(reasons.items())}
         texts = [
-            model.sheet.row_prefix(stop) + reasons[stop] for stop in sorted(first_stops.values())
+            model.sheet.row_prefix(stop) + reasons[stop].text
+            for stop in sorted(first_stops.values())
         ]
         more = f"; and {len(texts) - 5:,} more stops" if len(texts) > 5 else ""
         raise InfeasibleError(f"{'; '.join(texts[:5])}{more}; `allow_unserved` plans the rest")

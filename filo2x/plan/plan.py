@@ -6,12 +6,15 @@ from datetime import datetime
 from functools import cached_property
 from typing import Generic, cast
 
+from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.instance import Instance, model_of, vehicle_names
+from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import Violation
 from filo2x.plan.check import CheckedRoutes, ReplanFacts, Routes
-from filo2x.plan.reasons import unserved_reasons
+from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
-from filo2x.plan.steps import Route, Time, Unserved, Violation, typed_route
+from filo2x.plan.steps import Route, Time, Unserved, typed_route
 
 
 class Plan(CheckedRoutes, Generic[Time]):
@@ -47,17 +50,19 @@ class Plan(CheckedRoutes, Generic[Time]):
     @cached_property
     def unserved(self) -> tuple[Unserved, ...]:
         """Return the stops that no route visits, each with the reason."""
+        ids = self.instance.ids
         return tuple(
-            Unserved(id=self.instance.ids[node], position=node, message=message)
-            for node, message in unserved_messages(self).items()
+            Unserved(id=ids[stop], position=stop, reason=reason, message=text, remedy=remedy)
+            for stop, (reason, text, remedy) in explain_unserved(self).items()
         )
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         """Return every rule that the plan breaks. A feasible plan has none."""
+        names = vehicle_names(self.instance)
         return tuple(
-            Violation(route=number, message=violation.text)
-            for number, violation in self.rule_violations
+            typed_violation(self.instance, number, violation, names)
+            for number, violation in self.each_violation()
         )
 
     def write(
@@ -90,10 +95,33 @@ def plan_of_routes(
     return Plan(instance, itineraries, types, timed_routes=routes, facts=facts)
 
 
-def unserved_messages(plan: AnyPlan, with_remedies: bool = True) -> dict[int, str]:
-    """Return the position of each stop that a plan leaves out, with the reason in words.
+def typed_violation(
+    instance: Instance, number: int | None, violation: RuleViolation, names: Sequence[str]
+) -> Violation:
+    """Return a violation on the route `number`, or None, as the user sees it.
 
-    With `with_remedies`, a reason may end with a change that would let the stop be served. The
+    `names` holds the name of each vehicle type.
+    """
+    node, amount, type_index = violation.node, violation.amount, violation.type_index
+    return Violation(
+        kind=violation.kind,
+        route=number,
+        vehicle=None if type_index is None else names[type_index],
+        stop=None if node is None else instance.ids[node],
+        amount=None if amount is None else int_if_whole(amount),
+        message=violation.text,
+    )
+
+
+def unserved_messages(plan: AnyPlan, with_remedies: bool = True) -> dict[int, str]:
+    """Return what `explain_unserved` does, with each reason and its remedy as one text."""
+    return {stop: str(why) for stop, why in explain_unserved(plan, with_remedies).items()}
+
+
+def explain_unserved(plan: AnyPlan, with_remedies: bool = True) -> dict[int, Explanation]:
+    """Return the position of each stop that a plan leaves out, with the reason.
+
+    With `with_remedies`, a reason may come with a change that would let the stop be served. The
     search for those takes up to a second or so.
     """
     model, vehicles = plan.model, plan.instance.vehicles

@@ -6,6 +6,7 @@ of the vehicle type or route that fails at the latest stage, since that one come
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,28 +14,44 @@ from filo2x.model.constraints import CONSTRAINTS
 from filo2x.model.constraints.base import InfeasibilityBound
 from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import Ints, Mask, tolerance_for
+from filo2x.model.parsing.values import Ints, Mask, object_array, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import ShortestPaths, SingletonRoutes
+from filo2x.model.violations import UnservedReason
 
-ALTERNATIVE_SERVED = "one of its alternatives is served"
+
+class Explanation(NamedTuple):
+    """An `Explanation` says why a stop is unserved. `str` joins its text and its remedy."""
+
+    reason: UnservedReason  # the reason, for programs
+    text: str  # the reason in words
+    remedy: str | None = None  # a change that would serve the stop: "it fits on route 2 if ..."
+
+    def __str__(self) -> str:
+        return f"{self.text}; {self.remedy}" if self.remedy else self.text
+
+
+ALTERNATIVE_SERVED = Explanation(
+    UnservedReason.ALTERNATIVE_SERVED, "one of its alternatives is served"
+)
 _PASSED = 1 << 30  # the stage of a stop that passes every test
 # About the most pairs of an unserved stop and a position to try. Beyond it, routes are sampled.
 _MAX_TRIALS = 30_000_000
 
 
-def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, str]:
+def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, Explanation]:
     """Return a reason, by stop, for each of `stops` that bounds prove no vehicle can ever serve.
 
     The reason is that of the vehicle type that comes closest to serving the stop.
     """
     if not any(vehicle.count for vehicle in model.types):
-        return dict.fromkeys(stops.tolist(), "no vehicle is left in service")
+        no_vehicle = Explanation(UnservedReason.NO_VEHICLE, "no vehicle is left in service")
+        return dict.fromkeys(stops.tolist(), no_vehicle)
     # Direct arcs are quick to test. Only the stops that fail with them need shortest paths.
     for allow_detours in (False, True):
         paths = ShortestPaths(model, allow_detours)
         stages, needs = np.full(len(stops), -1), np.zeros(len(stops))
-        explainers = np.empty(len(stops), dtype=object)  # each stop's `InfeasibilityBound.reason`
+        bounds = np.empty(len(stops), dtype=object)  # the `InfeasibilityBound` that each stop fails
         for type_index in (index for index, vehicle in enumerate(model.types) if vehicle.count):
             if not len(pending := np.flatnonzero(stages < _PASSED)):
                 break
@@ -46,16 +63,18 @@ def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, str]:
                 is_closer = passes & fails & ((stage > stages[pending]) | needs_less)
                 closer = pending[is_closer]
                 stages[closer], needs[closer] = stage, bound.lower_bounds[is_closer]
-                explainers[closer] = bound.reason
+                bounds[closer] = object_array([bound])
                 passes &= ~fails
             stages[pending[passes]] = _PASSED
         failed = stages < _PASSED
-        stops, needs, explainers = stops[failed], needs[failed], explainers[failed]
-    rows = zip(stops.tolist(), needs.tolist(), explainers, strict=True)
-    return {stop: explain(stop, need) for stop, need, explain in rows}
+        stops, needs, bounds = stops[failed], needs[failed], bounds[failed]
+    rows = zip(stops.tolist(), needs.tolist(), bounds, strict=True)
+    return {
+        stop: Explanation(bound.reason, bound.explain(stop, need)) for stop, need, bound in rows
+    }
 
 
-def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int, str]:
+def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int, Explanation]:
     """Return a reason, by stop, for each stop that is on none of the routes."""
     is_served = ~model.is_customer
     for route in routes:
@@ -64,19 +83,23 @@ def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int
         return {}
     replaced = stops[has_served_alternative(model, is_served & model.is_customer)[stops]]
     reasons = dict.fromkeys(replaced.tolist(), ALTERNATIVE_SERVED)
-    reasons |= {stop: text for stop, text in status_reasons(model).items() if not is_served[stop]}
+    reasons |= {stop: why for stop, why in status_reasons(model).items() if not is_served[stop]}
     reasons |= unserviceable_reasons(model, np.setdiff1d(stops, list(reasons)))
     reasons |= _reasons_in_plan(model, routes, np.setdiff1d(stops, list(reasons)))
     return dict(sorted(reasons.items()))
 
 
-def status_reasons(model: Model) -> dict[int, str]:
+def status_reasons(model: Model) -> dict[int, Explanation]:
     """Return a reason, by stop, for each stop that has a status.
 
     A status of one word gives a reason like "it is marked as done". A longer one is the reason.
     """
     statuses = () if model.stops.status is None else enumerate(model.stops.status)
-    return {n: text if " " in text else f"it is marked as {text}" for n, text in statuses if text}
+    return {
+        stop: Explanation(UnservedReason.STATUS, text if " " in text else f"it is marked as {text}")
+        for stop, text in statuses
+        if text
+    }
 
 
 def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBound, Mask]]:
@@ -92,14 +115,22 @@ def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBo
     ]
 
 
-def _reasons_in_plan(model: Model, routes: Sequence[EvaluatedRoute], stops: Ints) -> dict[int, str]:
+def _reasons_in_plan(
+    model: Model, routes: Sequence[EvaluatedRoute], stops: Ints
+) -> dict[int, Explanation]:
     """Return a reason, by stop, why these routes leave out `stops`, which another plan may serve.
 
     The reason names what the route that comes closest lacks, such as capacity or time. If a route
     or an idle vehicle passes every test, it says that the prize is too low or the search failed.
     """
-    stages, reasons = np.full(len(stops), -1), np.empty(len(stops), dtype=object)
-    reasons[:] = "the vehicles that could serve it are all in use"
+    stages, reasons = np.full(len(stops), -1), dict[int, Explanation]()
+
+    def explain(which: Ints | Mask, reason: UnservedReason, text: str) -> None:
+        """Set the reason of `stops[which]`, in place of any earlier one."""
+        reasons.update(dict.fromkeys(stops[which].tolist(), Explanation(reason, text)))
+
+    text = "the vehicles that could serve it are all in use"
+    explain(stages < 0, UnservedReason.NO_VEHICLE, text)
     used = Counter(route.type_index for route in routes)
     paths = ShortestPaths(model, allow_detours=False)
     by_type: dict[int, list[EvaluatedRoute]] = {}
@@ -121,12 +152,14 @@ def _reasons_in_plan(model: Model, routes: Sequence[EvaluatedRoute], stops: Ints
             for stage, constraint in enumerate(CONSTRAINTS):
                 if not len(tested := passing):
                     break
-                for fails, reason in constraint.residual_limits(route, stops[tested]):
+                for fails, reason, text in constraint.residual_limits(route, stops[tested]):
                     closer = tested[fails & (stages[tested] < stage)]
-                    stages[closer], reasons[closer] = stage, reason
+                    stages[closer] = stage
+                    explain(closer, reason, text)
                     passing = np.setdiff1d(passing, tested[fails], assume_unique=True)
             stages[passing] = _PASSED
-    may_fit = stages == _PASSED
-    reasons[may_fit] = "the search found no place for it that keeps all rules"
-    reasons[may_fit & ~model.is_required[stops]] = "its prize does not pay for the visit"
-    return dict(zip(stops.tolist(), reasons, strict=True))
+    may_fit, is_optional = stages == _PASSED, ~model.is_required[stops]
+    text = "the search found no place for it that keeps all rules"
+    explain(may_fit, UnservedReason.NOT_PLACED, text)
+    explain(may_fit & is_optional, UnservedReason.PRIZE, "its prize does not pay for the visit")
+    return reasons

@@ -9,7 +9,7 @@ import numpy as np
 from filo2x.model.constraints import route_violations
 from filo2x.model.data.model import Model
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan.reasons import ALTERNATIVE_SERVED, unserved_reasons
+from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, unserved_reasons
 
 _MAX_STOPS = 25  # the most unserved stops for which a remedy is sought
 _MAX_VISITS = 30_000  # about the most visits in all the trial routes that are evaluated for them
@@ -17,7 +17,7 @@ _MAX_VISITS = 30_000  # about the most visits in all the trial routes that are e
 
 def reasons_with_remedies(
     model: Model, routes: Sequence[EvaluatedRoute], names: Sequence[str] | None
-) -> dict[int, str]:
+) -> dict[int, Explanation]:
     """Return a reason for each unserved stop, with the smallest change found that would serve it.
 
     A change reads like "it fits on route 2 if that vehicle carries 5 kg more". One is sought for
@@ -42,13 +42,12 @@ def reasons_with_remedies(
             if len(violations) == 1 and (remedy := violations[0].remedy):
                 name = f"route {trial.number}" if trial.number else "a new route"
                 name = names[trial.type_index] if names else name
-                best = min(
-                    best, (violations[0].relative_change, f"; it fits on {name} if {remedy}")
-                )
+                best = min(best, (violations[0].relative_change, f"it fits on {name} if {remedy}"))
             budget -= 5 + len(trial.nodes)  # To set up a trial takes about as long as 5 visits.
             if budget < 0:
                 break
-        reasons[stop] += best[1].replace(f"{model.ids[stop]!r} may be served", "it may arrive")
+        remedy = best[1].replace(f"{model.ids[stop]!r} may be served", "it may arrive")
+        reasons[stop] = reasons[stop]._replace(remedy=remedy or None)
     return reasons
 
 

@@ -15,6 +15,7 @@ from filo2x.model.params import Preset
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.plan.check import split, without_reloads
 from filo2x.plan.plan import AnyPlan, Plan
+from filo2x.plan.route_lists import IdLists, PositionLists
 
 StopReason: TypeAlias = Literal[
     "iterations",
@@ -141,12 +142,12 @@ class Result(Generic[ResultTime]):
     @cached_property
     def routes(self) -> list[list[int]]:
         """Return the stops of each route, in the order of their visits, without any depot."""
-        return without_reloads(self.plan.model, self.itineraries)
+        return PositionLists(without_reloads(self.plan.model, self.itineraries))
 
     @cached_property
     def itineraries(self) -> list[list[int]]:
         """Return the routes together with the depots where they reload, as `check` takes them."""
-        return split(self.plan.nodes, self.plan.sizes)  # new lists, which the caller may change
+        return PositionLists(split(self.plan.nodes, self.plan.sizes))
 
     @cached_property
     def vehicles(self) -> list[int]:
@@ -162,7 +163,7 @@ class Result(Generic[ResultTime]):
     def route_ids(self) -> list[list[str | int]]:
         """Return the routes with the id of each stop in place of its position."""
         ids = self.instance.ids
-        return [[ids[stop] for stop in route] for route in self.routes]
+        return IdLists([ids[stop] for stop in route] for route in self.routes)
 
     @property
     def route_loads(self) -> list[float]:
@@ -187,7 +188,7 @@ class Result(Generic[ResultTime]):
     @property
     def unserved(self) -> dict[int, str]:
         """Return the position of each stop that is left out, with the reason in words."""
-        return {stop.position: stop.message for stop in self.plan.unserved}
+        return {stop.position: str(stop) for stop in self.plan.unserved}
 
     def records(self) -> list[dict[str, object]]:
         """Return a dictionary for each visit, in the form that `pandas.DataFrame` takes.
@@ -263,11 +264,11 @@ class Progress:
 
     def routes(self) -> list[list[int]]:
         """Return the stops of each route of the best plan so far."""
-        return without_reloads(self.plan.model, self.itineraries())
+        return PositionLists(without_reloads(self.plan.model, self.itineraries()))
 
     def itineraries(self) -> list[list[int]]:
         """Return the routes of the best plan so far, with the depots where they reload."""
-        return split(self.plan.nodes, self.plan.sizes)
+        return PositionLists(split(self.plan.nodes, self.plan.sizes))
 
     def vehicles(self) -> list[int]:
         """Return the vehicle type of each best route, as an index in `instance.vehicles`."""

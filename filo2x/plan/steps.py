@@ -9,6 +9,7 @@ from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.instance import Instance
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import UnservedReason
 
 # The type of a moment: `datetime` in the plan of a `Problem`, and `float` in that of an `Instance`.
 if TYPE_CHECKING:
@@ -119,30 +120,25 @@ class Route(Generic[Time]):
 
 @dataclass(frozen=True, kw_only=True)
 class Unserved:
-    """An `Unserved` is a stop that no route visits.
+    """An `Unserved` is a stop that no route visits. `str` joins its message and its remedy.
 
     Attributes:
         id: The stop's id.
         position: The stop's position in the `Instance`, from 0.
-        message: The reason in words, perhaps with a change that would let the stop be served.
+        reason: What keeps the stop out of the plan.
+        message: The reason in words.
+        remedy: A change that would let the stop be served, such as "it fits on Van 2 if that
+            vehicle carries 5 kg more"; None if none was found.
     """
 
     id: str | int
     position: int
+    reason: UnservedReason
     message: str
+    remedy: str | None
 
-
-@dataclass(frozen=True, kw_only=True)
-class Violation:
-    """A `Violation` is one way in which a plan breaks a rule.
-
-    Attributes:
-        route: The number of the route; None if the plan as a whole breaks the rule.
-        message: What is wrong, in words.
-    """
-
-    route: int | None
-    message: str
+    def __str__(self) -> str:
+        return f"{self.message}; {self.remedy}" if self.remedy else self.message
 
 
 def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str]) -> Route[float]:

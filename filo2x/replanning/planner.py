@@ -12,9 +12,10 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, vehicle_names, with_model
 from filo2x.model.notices import notify, pluralize, warn
 from filo2x.model.parsing import clock, values
+from filo2x.model.violations import UnservedReason
 from filo2x.plan.check import CheckedRoutes, ReplanFacts
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
-from filo2x.plan.reasons import ALTERNATIVE_SERVED, status_reasons, unserved_reasons
+from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, status_reasons, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.result import Progress, Result
 from filo2x.replanning import balance, continuity
@@ -169,7 +170,8 @@ def _joined(
     else:
         reasons = unserved_reasons(rest.model, remaining)
     found |= {rest.rows[node]: reason for node, reason in reasons.items()}
-    found |= dict.fromkeys(rest.stranded, "its goods are aboard a vehicle that is out of service")
+    text = "its goods are aboard a vehicle that is out of service"
+    found |= dict.fromkeys(rest.stranded, Explanation(UnservedReason.NO_VEHICLE, text))
     unserved = np.flatnonzero(model.is_customer & ~is_served).tolist()
     fixed = frozenset(node for past in rest.pasts for node in past.nodes if past.events)
     facts = ReplanFacts(now, fixed, {stop: found[stop] for stop in unserved})

@@ -47,7 +47,7 @@ class VroomSolution:
     def reasons(self) -> dict[VroomTask, str]:
         """Return, for each task that the routes do not serve, a sentence that says why."""
         by_node = unserved_reasons(self.model, [route for _, route in self.routes])
-        return {self.translation.task(node): reason for node, reason in by_node.items()}
+        return {self.translation.task(node): reason.text for node, reason in by_node.items()}
 
 
 class VroomSolver:

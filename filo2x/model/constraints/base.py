@@ -8,15 +8,19 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, Mask
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 
 class RuleViolation(NamedTuple):
     """A `RuleViolation` describes one way in which a route or a plan breaks a rule."""
 
+    kind: ViolationKind  # the rule that is broken
     text: str  # for a route, the words that follow its name, such as "makes 9 stops, over ..."
     node: int | None = None  # the node where it happens, or None if it has no single node
+    amount: float | None = None  # by how much a limit is passed, or None if the rule has none
     remedy: str = ""  # a change that removes it, to follow "if", such as "its max_stops is 9"
     relative_change: float = 1.0  # the size of that change: 0.1 for a limit that must rise by 10%
+    type_index: int | None = None  # the vehicle type that breaks the rule, if a single one does
 
 
 class InfeasibilityBound(NamedTuple):
@@ -27,14 +31,16 @@ class InfeasibilityBound(NamedTuple):
 
     lower_bounds: Floats  # for each stop, the least that a route needs in order to serve it
     limit: Floats | float  # the most that the route may use, for each stop or for all
-    reason: Callable[[int, float], str]  # returns the message for a stop and its lower bound
+    reason: UnservedReason  # why a stop over the limit is unserved
+    explain: Callable[[int, float], str]  # returns the message for a stop and its lower bound
 
 
 class ResidualLimit(NamedTuple):
     """A `ResidualLimit` names the stops for which a route has too little load or time left."""
 
     is_blocked: Mask  # for each stop that was asked about, whether the route cannot take it
-    reason: str  # the message for those stops
+    reason: UnservedReason  # why those stops are unserved
+    text: str  # the message for those stops
 
 
 class Constraint:
@@ -55,13 +61,15 @@ class Constraint:
         """Yield each violation of this family's rules by one route."""
         return iter(())
 
-    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return a message if the plan as a whole breaks one of this family's rules, or else "".
+    def plan_violations(
+        self, model: Model, route_of: Ints, vehicles: Sequence[int]
+    ) -> Iterator[RuleViolation]:
+        """Yield each violation of this family's rules by the plan as a whole.
 
-        `route_of` holds the index of each node's route, or -1 for a depot or an unserved stop.
+        `route_of` holds the number of each node's route, or -1 for a depot or an unserved stop.
         `vehicles` holds the vehicle type of each route that is not empty.
         """
-        return ""
+        return iter(())
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if a quick test proves that no feasible plan exists, or else ""."""

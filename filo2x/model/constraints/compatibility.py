@@ -13,6 +13,7 @@ from filo2x.model.errors import NodeError
 from filo2x.model.parsing.values import TOLERANCE, Ints, Mask, int_if_whole, object_array
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 
 class CompatibilityConstraint(Constraint):
@@ -46,10 +47,10 @@ class CompatibilityConstraint(Constraint):
             if needs is not None and (missing := sorted(needs[stop] - skills)):
                 text = f"serves {model.label(stop)} without the skill {missing[0]!r}"
                 remedy = f"that vehicle has the skill {', '.join(map(repr, missing))}"
-                yield RuleViolation(text, stop, remedy)
+                yield RuleViolation(ViolationKind.SKILLS, text, stop, remedy=remedy)
             if not _is_allowed(model, route.type_index, np.array([stop]))[0]:
                 text = f"serves {model.label(stop)}, which does not allow its vehicle"
-                yield RuleViolation(text, stop)
+                yield RuleViolation(ViolationKind.VEHICLE_NOT_ALLOWED, text, stop)
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the vehicles with a skill cannot carry its stops' demand, or ""."""
@@ -83,10 +84,12 @@ class CompatibilityConstraint(Constraint):
         if (needs := model.stops.skills) is not None:
             skills, pairs = singletons.vehicle_type.spec.skills, zip(*needs[[*ends]], strict=True)
             lacks_skill = [not (first <= skills and last <= skills) for first, last in pairs]
-            yield InfeasibilityBound(np.array(lacks_skill, dtype=np.float64), 0.0, skill_reason)
+            bounds = np.array(lacks_skill, dtype=np.float64)
+            yield InfeasibilityBound(bounds, 0.0, UnservedReason.SKILLS, skill_reason)
         if model.stops.allowed is not None:
             allowed = np.all([_is_allowed(model, singletons.type_index, end) for end in ends], 0)
-            yield InfeasibilityBound(np.where(allowed, 0.0, 1.0), 0.0, allowed_reason)
+            bounds, reason = np.where(allowed, 0.0, 1.0), UnservedReason.VEHICLE_NOT_ALLOWED
+            yield InfeasibilityBound(bounds, 0.0, reason, allowed_reason)
 
 
 def needed_skills(model: Model, stop: int) -> str:

@@ -15,6 +15,7 @@ from filo2x.model.parsing import values
 from filo2x.model.parsing.values import Floats, Ints, exceeds, int_if_whole, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -22,7 +23,7 @@ Amount = TypeVar("Amount", float, Floats)
 class RouteLimit(NamedTuple):
     """A `RouteLimit` says how to measure one of the totals that a `Vehicle` can limit."""
 
-    field: str  # the field of `Vehicle` that sets the limit
+    field: str  # the field of `Vehicle` that sets the limit, and the value of its `ViolationKind`
     template: str  # the words for a route's total in a message, with {} for the number
     total: Callable[[EvaluatedRoute], float]  # returns a route's total
     # This returns, for each of some stops, the least total of a route that serves it.
@@ -114,7 +115,8 @@ class LimitConstraint(base.Constraint):
                 excess = f"over the limit of {maximum} by {total - maximum:.6g}"
                 text = f"{limit.template.format(int_if_whole(total))}, {excess}"
                 remedy = f"its {limit.field} is {math.ceil(total):,}"
-                yield RuleViolation(text, None, remedy, total / (maximum or 1) - 1)
+                kind, change = ViolationKind(limit.field), total / (maximum or 1) - 1
+                yield RuleViolation(kind, text, None, total - maximum, remedy, change)
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the service times alone exceed the fleet's route lengths, or ""."""
@@ -137,15 +139,19 @@ class LimitConstraint(base.Constraint):
             return f"a route that serves {label} {need}, over the limit of {maximum}"
 
         for limit, maximum in _limits_of(singletons.vehicle_type):
-            bounds = limit.lower_bound(singletons)
-            yield InfeasibilityBound(bounds, maximum, partial(reason, limit.template, maximum))
+            bounds, explain = (
+                limit.lower_bound(singletons),
+                partial(reason, limit.template, maximum),
+            )
+            yield InfeasibilityBound(bounds, maximum, UnservedReason.ROUTE_LIMIT, explain)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield, for each limit of the vehicle, the stops that would take the route over it."""
         for limit, maximum in _limits_of(route.vehicle_type):
             totals = limit.total(route) + limit.min_increase(route, stops)
-            reason = f"the vehicles that could serve it would pass {limit.field}"
-            yield ResidualLimit(totals > maximum + tolerance_for(maximum), reason)
+            is_over = totals > maximum + tolerance_for(maximum)
+            text = f"the vehicles that could serve it would pass {limit.field}"
+            yield ResidualLimit(is_over, UnservedReason.ROUTE_LIMIT, text)
 
 
 def _limits_of(vehicle: VehicleType) -> Iterator[tuple[RouteLimit, float]]:

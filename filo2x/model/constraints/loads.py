@@ -16,6 +16,7 @@ from filo2x.model.parsing import arrays, values
 from filo2x.model.parsing.values import Floats, Ints, exceeds, int_if_whole, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 
 class LoadConstraint(base.Constraint):
@@ -60,9 +61,10 @@ class LoadConstraint(base.Constraint):
         for trip in route.trips[1:]:
             if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
                 text = f"reloads at {model.label(depot)}, where its vehicle may not"
-                yield RuleViolation(text, depot)
+                yield RuleViolation(ViolationKind.RELOAD, text, depot)
         if (reloads := len(route.trips) - 1) > vehicle.max_reloads:
-            yield RuleViolation(f"reloads {reloads} times, over the limit of {vehicle.max_reloads}")
+            text = f"reloads {reloads} times, over the limit of {vehicle.max_reloads}"
+            yield RuleViolation(ViolationKind.RELOAD, text, amount=reloads - vehicle.max_reloads)
         for dim, (load, capacity) in enumerate(zip(route.peak_load, vehicle.capacity, strict=True)):
             if exceeds(load, capacity):
                 unit, node = f" {model.sheet.load_units[dim]}".rstrip(), None
@@ -73,7 +75,8 @@ class LoadConstraint(base.Constraint):
                 hint = "; a plan lists the depots where it reloads" if vehicle.max_reloads else ""
                 text = f"carries {amount}, over the capacity of {capacity} by {excess}{hint}"
                 remedy = f"that vehicle carries {excess} more"
-                yield RuleViolation(text, node, remedy, load / (capacity or 1) - 1)
+                kind, change = ViolationKind.CAPACITY, load / (capacity or 1) - 1
+                yield RuleViolation(kind, text, node, load - capacity, remedy, change)
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if the fleet cannot carry the stops that must be served, or ""."""
@@ -120,7 +123,7 @@ class LoadConstraint(base.Constraint):
         ends = singletons.first_stop, singletons.last_stop
         largest = np.maximum(*(largest_load(model, stops) for stops in ends))
         for loads, capacity in zip(largest.T, singletons.vehicle_type.capacity, strict=True):
-            yield InfeasibilityBound(loads, capacity, reason)
+            yield InfeasibilityBound(loads, capacity, UnservedReason.CAPACITY, reason)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops whose load fits on no trip of the route, unless it may reload again."""
@@ -132,7 +135,8 @@ class LoadConstraint(base.Constraint):
                     trip_loads = [table[route.nodes[trip]].sum(axis=0) for trip in route.trips]
                     loads = np.min(trip_loads, axis=0) + table[stops]
                     is_full |= (loads > capacity + tolerance_for(capacity)).any(axis=1)
-            yield ResidualLimit(is_full, "the vehicles that could serve it are full")
+            text = "the vehicles that could serve it are full"
+            yield ResidualLimit(is_full, UnservedReason.CAPACITY, text)
 
 
 def largest_load(model: Model, stops: Ints) -> Floats:

@@ -1,19 +1,20 @@
 """This module holds the rules on which stops a plan serves: prizes, priorities and alternatives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from filo2x.model.constraints.arguments import InstanceArgs, checked_list
-from filo2x.model.constraints.base import Constraint
+from filo2x.model.constraints.base import Constraint, RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import partners
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 from filo2x.model.parsing import arrays
 from filo2x.model.parsing.values import Ints, Mask
+from filo2x.model.violations import ViolationKind
 
 MAX_PRIORITY = 1000  # the highest priority that a stop can have
 
@@ -53,28 +54,31 @@ class OptionalStopConstraint(Constraint):
                 groups[stop] = number
         return columns | ({"group": groups} if groups.max() >= 0 else {})
 
-    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return a message if a required stop or group is unserved, or a group is served twice.
+    def plan_violations(
+        self, model: Model, route_of: Ints, vehicles: Sequence[int]
+    ) -> Iterator[RuleViolation]:
+        """Yield a violation for each required stop or group that is unserved, or served twice.
 
-        Return "" otherwise. A group is a set of alternatives. `route_of` holds the index of each
-        node's route, or -1 if it is unserved. `vehicles` is not used.
+        A group is a set of alternatives. `route_of` holds the number of each node's route, or -1
+        if it is unserved. `vehicles` is not used.
         """
-        if len(missing := np.flatnonzero((route_of < 0) & model.must_serve)):
-            more = f", nor are {len(missing) - 1} others" if len(missing) > 1 else ""
-            return f"{model.label(int(missing[0]))} is not visited{more}"
+        for stop in map(int, np.flatnonzero((route_of < 0) & model.must_serve)):
+            text = f"{model.label(stop)} is not visited"
+            yield RuleViolation(ViolationKind.MISSING_STOP, text, stop)
         if (groups := model.stops.group) is None:
-            return ""
+            return
         visits = np.bincount(groups[(groups >= 0) & (route_of >= 0)], minlength=groups.max() + 1)
         visits = np.append(visits, 1)[groups]  # the visits to each node's group; 1 if it has none
-        needs_visit = model.is_required & (not model.allow_unserved)
-        for wrong, template in (
-            (visits > 1, "more than one of the alternatives {} is visited"),
-            ((visits == 0) & needs_visit, "none of {} is visited"),
-        ):
-            if wrong.any():
-                members = np.flatnonzero(groups == groups[wrong.argmax()]).tolist()
-                return template.format(list_briefly(list(map(model.label, members))))
-        return ""
+        is_missing = (visits == 0) & model.is_required & (not model.allow_unserved)
+        for group in np.unique(groups[is_missing | (visits > 1)]):
+            members = np.flatnonzero(groups == group).tolist()
+            names = list_briefly(list(map(model.label, members)))
+            if served := [stop for stop in members if route_of[stop] >= 0]:
+                text = f"more than one of the alternatives {names} is visited"
+                yield RuleViolation(ViolationKind.ALTERNATIVES, text, served[-1], len(served) - 1)
+            else:
+                text = f"none of {names} is visited"
+                yield RuleViolation(ViolationKind.MISSING_STOP, text, members[0])
 
     def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels that link the alternatives of each group, or None if there are none."""

@@ -13,6 +13,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 from filo2x.model.parsing.values import Ints, object_array
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 
 class OrderConstraint(Constraint):
@@ -50,21 +51,24 @@ class OrderConstraint(Constraint):
         for column, elsewhere, place in rules:
             if column is not None:
                 for stop in (stop for stop in elsewhere if column[stop]):
-                    yield RuleViolation(f"does not serve {model.label(stop)} {place}", stop)
+                    text = f"does not serve {model.label(stop)} {place}"
+                    yield RuleViolation(ViolationKind.FIRST_OR_LAST, text, stop)
         if data.precedence_rank is not None and data.earlier_ranks is not None:
             later = {int(data.precedence_rank[s]): s for s in stops}  # the stops ahead, by rank
             for stop in stops:
                 later.pop(int(data.precedence_rank[stop]), None)
                 for rank in later.keys() & data.earlier_ranks[stop]:
                     text = f"serves {model.label(stop)} before {model.label(later[rank])}"
-                    yield RuleViolation(text, stop)
+                    yield RuleViolation(ViolationKind.PRECEDENCE, text, stop)
         if model.backhauls != "mixed":
             yield from _backhaul_violations(route)
 
-    def plan_violation(self, model: Model, route_of: Ints, vehicles: Sequence[int]) -> str:
-        """Return a message if two stops that precedences link are on different routes, or "".
+    def plan_violations(
+        self, model: Model, route_of: Ints, vehicles: Sequence[int]
+    ) -> Iterator[RuleViolation]:
+        """Yield a violation for each stop that precedences link to a stop on another route.
 
-        `route_of` holds the index of each node's route, or -1. `vehicles` is not used.
+        `route_of` holds the number of each node's route, or -1. `vehicles` is not used.
         """
         if (chain := model.stops.chain) is not None:
             first_of_chain: dict[int, int] = {}
@@ -72,17 +76,17 @@ class OrderConstraint(Constraint):
                 linked = first_of_chain.setdefault(chain[stop], stop)
                 if route_of[linked] != route_of[stop]:
                     pair = f"{model.label(linked)} and {model.label(stop)}"
-                    routes = f"{route_of[linked] + 1} and {route_of[stop] + 1}"
-                    return f"precedences link {pair}, but they are on routes {routes}"
-        return ""
+                    routes = f"{route_of[linked]} and {route_of[stop]}"
+                    text = f"precedences link {pair}, but they are on routes {routes}"
+                    yield RuleViolation(ViolationKind.PRECEDENCE, text, stop)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops that must be first, or last, if the route has such a stop already."""
         data = route.model.stops
         for column, place in ((data.is_first, "first"), (data.is_last, "last")):
             if column is not None and column[route.stops].any():
-                reason = f"the routes that could take it have a {place} stop"
-                yield ResidualLimit(column[stops], reason)
+                text = f"the routes that could take it have a {place} stop"
+                yield ResidualLimit(column[stops], UnservedReason.FIRST_OR_LAST, text)
 
     def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels of the stops that precedences link, or None if there are none."""
@@ -103,10 +107,11 @@ def _backhaul_violations(route: EvaluatedRoute) -> Iterator[RuleViolation]:
         if len(pickups):
             text = f"picks up at {model.label(pickup := int(nodes[pickups[0]]))}"
             if len(deliveries) and pickups[0] < deliveries[-1]:
-                last_delivery = model.label(int(nodes[deliveries[-1]]))
-                yield RuleViolation(f"{text} before it delivers to {last_delivery}", pickup)
+                text += f" before it delivers to {model.label(int(nodes[deliveries[-1]]))}"
+                yield RuleViolation(ViolationKind.BACKHAUL, text, pickup)
             elif not len(deliveries) and model.backhauls == "strict":
-                yield RuleViolation(f"{text} on a trip with no delivery", pickup)
+                text += " on a trip with no delivery"
+                yield RuleViolation(ViolationKind.BACKHAUL, text, pickup)
 
 
 def _read_precedences(args: InstanceArgs) -> dict[str, Any]:

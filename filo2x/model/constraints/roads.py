@@ -11,6 +11,7 @@ from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 # A matrix's largest entry probably means "no road" if it is this many times the 90th percentile.
 _NO_ROAD_RATIO = 100
@@ -23,8 +24,8 @@ class RoadConstraint(Constraint):
         """Yield a violation for each arc of the route that has no road."""
         for leg in np.flatnonzero(np.isinf(route.leg_distances)).tolist():
             tail, head = route.nodes[leg - 1 : leg + 1].tolist()
-            label = route.model.label
-            yield RuleViolation(f"goes from {label(tail)} to {label(head)}, with no road", head)
+            text = f"goes from {route.model.label(tail)} to {route.model.label(head)}, with no road"
+            yield RuleViolation(ViolationKind.NO_ROAD, text, head)
 
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if a stop that must be served has no path from or to a depot, or "".
@@ -68,4 +69,5 @@ class RoadConstraint(Constraint):
                 """Return the message that no route can reach a stop and go on to its end."""
                 return f"no road leads to {singletons.model.label(stop)} and on to a depot"
 
-            yield InfeasibilityBound(singletons.total("distances"), NO_ROAD_DISTANCE, reason)
+            distances = singletons.total("distances")
+            yield InfeasibilityBound(distances, NO_ROAD_DISTANCE, UnservedReason.NO_ROAD, reason)

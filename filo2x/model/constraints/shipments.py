@@ -15,6 +15,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.values import Ints
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import ViolationKind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,11 +90,11 @@ class ShipmentConstraint(Constraint):
                 on_board[stop] = partner
             elif partner != stop and on_board.pop(partner, None) is None:
                 text = f"delivers to {label(stop)} before the pickup at {label(partner)}"
-                yield RuleViolation(text, stop)
+                yield RuleViolation(ViolationKind.SHIPMENT, text, stop)
         for pickup, delivery in on_board.items():
             if delivery not in route.stops:
                 text = f"picks up at {label(pickup)}, but never goes to {label(delivery)}"
-                yield RuleViolation(text, pickup)
+                yield RuleViolation(ViolationKind.SHIPMENT, text, pickup)
 
     def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels that link the two ends of each shipment, or None if there are none."""

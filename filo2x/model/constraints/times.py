@@ -19,6 +19,7 @@ from filo2x.model.parsing.values import Floats, Ints, Objects, exceeds, object_a
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
 from filo2x.model.routes.timetable import time_tolerance
+from filo2x.model.violations import UnservedReason, ViolationKind
 
 
 class TimeConstraint(base.Constraint):
@@ -73,25 +74,28 @@ class TimeConstraint(base.Constraint):
             place = model.label(node)
             if rule == "ride":
                 text = f"has a ride of {amount:.10g} to {place}, over the limit of {limit:.10g}"
-                yield RuleViolation(text, node)
+                yield RuleViolation(ViolationKind.MAX_RIDE_TIME, text, node, amount - limit)
             elif rule == "break":
                 text = f"cannot start a break by {model.format_time(limit)}: near {place}"
-                yield RuleViolation(f"{text}, it is already {model.format_time(amount)}", node)
+                text += f", it is already {model.format_time(amount)}"
+                yield RuleViolation(ViolationKind.BREAK, text, node, amount - limit)
             elif rule == "break load":
-                yield RuleViolation(f"carries too much for a break, on its way to {place}", node)
+                text = f"carries too much for a break, on its way to {place}"
+                yield RuleViolation(ViolationKind.BREAK, text, node)
             yield from _late_visits(route, unit)
         limit = route.vehicle_type.limit("max_route_duration")
         if duration > limit + time_tolerance(timetable.events[-1].departure):
             text = f"takes {duration:.10g}, over the limit of {limit} by {duration - limit:.4g}"
             remedy = f"its route may take {math.ceil(duration):,}{unit}"
-            yield RuleViolation(text + unit, None, remedy, duration / limit - 1)
+            kind, excess = ViolationKind.MAX_ROUTE_DURATION, duration - limit
+            yield RuleViolation(kind, text + unit, None, excess, remedy, excess / limit)
 
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
         """Yield lower bounds on each stop's arrival and ride, and its route's end and duration."""
         model, vehicle, stops = singletons.model, singletons.vehicle_type, singletons.model.stops
         if not model.is_timed:
             return
-        max_duration = vehicle.limit("max_route_duration")
+        max_duration, reason = vehicle.limit("max_route_duration"), UnservedReason.TIME
 
         def ride_reason(stop: int, ride: float) -> str:
             """Return the message that the shipment of a stop cannot keep to its limit on rides."""
@@ -122,18 +126,18 @@ class TimeConstraint(base.Constraint):
                 now = np.maximum(now, stops.release[nodes])
             # Only the route of a shipment has a second stop.
             arrivals = np.where(singletons.is_shipment | (nodes is first), now, 0)
-            reason = partial(_late_reason, singletons, nodes)
-            yield InfeasibilityBound(arrivals, late.clip(max=NO_ROAD_DISTANCE), reason)
+            explain = partial(_late_reason, singletons, nodes)
+            yield InfeasibilityBound(arrivals, late.clip(max=NO_ROAD_DISTANCE), reason, explain)
             now = np.maximum(now, early) + service
         if stops.max_ride is not None:
             gap = start_bounds(model, last)[0] - start_bounds(model, first)[1] - first_service
             max_rides = stops.max_ride[singletons.stops]
-            yield InfeasibilityBound(np.maximum(across, gap), max_rides, ride_reason)
+            yield InfeasibilityBound(np.maximum(across, gap), max_rides, reason, ride_reason)
         break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
         duration = out + across + back + singletons.total_service() + break_time
         end = np.maximum(now + back, vehicle.tw_early + duration)
-        yield InfeasibilityBound(end, min(vehicle.tw_late, NO_ROAD_DISTANCE), end_reason)
-        yield InfeasibilityBound(duration, max_duration, duration_reason)
+        yield InfeasibilityBound(end, min(vehicle.tw_late, NO_ROAD_DISTANCE), reason, end_reason)
+        yield InfeasibilityBound(duration, max_duration, reason, duration_reason)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops for which the route has no time at any position.
@@ -168,8 +172,8 @@ class TimeConstraint(base.Constraint):
         duration += service + inward + outward - np.array([v.travel_time for v in visits[1:]])
         limit = min(vehicle.limit("max_route_duration"), vehicle.tw_late - vehicle.tw_early)
         fits &= duration <= limit + tolerance_for(limit)
-        is_blocked = np.logical_not(fits.any(axis=1))
-        yield ResidualLimit(is_blocked, "the vehicles that could serve it have no time left")
+        text = "the vehicles that could serve it have no time left"
+        yield ResidualLimit(np.logical_not(fits.any(axis=1)), UnservedReason.TIME, text)
 
 
 def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
@@ -182,12 +186,18 @@ def _late_visits(route: EvaluatedRoute, unit: str) -> Iterator[RuleViolation]:
             lateness = event.start - limit
             text = f"is at {model.label(node)} at {format_time(event.start)}"
             text += f", but must be by {format_time(limit)} ({lateness:.4g}{unit} late)"
-            if 0 < event.visit_index < len(route.visits) - 1:
-                deadline = format_time(math.ceil(event.start + model.buffer))
-                remedy = f"{model.ids[node]!r} may be served by {deadline}"
+            time = format_time(math.ceil(event.start))
+            if event.visit_index == len(route.visits) - 1:
+                kind, remedy = ViolationKind.SHIFT, f"that vehicle may end its day at {time}"
+            elif model.is_customer[node]:
+                time = format_time(math.ceil(event.start + model.buffer))
+                kind = ViolationKind.TIME_WINDOW
+                remedy = f"{model.ids[node]!r} may be served by {time}"
             else:
-                remedy = f"that vehicle may end its day at {format_time(math.ceil(event.start))}"
-            yield RuleViolation(text, node, remedy, lateness / (route.duration or 1))
+                kind = ViolationKind.DEPOT_HOURS
+                remedy = f"{model.label(node)} is open until {time}"
+            change = lateness / (route.duration or 1)
+            yield RuleViolation(kind, text, node, lateness, remedy, change)
 
 
 def _late_reason(singletons: SingletonRoutes, nodes: Ints, stop: int, arrival: float) -> str:
