@@ -13,17 +13,23 @@ if TYPE_CHECKING:
     from filo2x.api.assessing import assess
     from filo2x.api.batch import solve_many
     from filo2x.api.checking import check
+    from filo2x.api.job import Job, start
+    from filo2x.api.options import SolveOptions
     from filo2x.api.reading import read
     from filo2x.api.solution_files import read_solution
     from filo2x.api.solving import solve
     from filo2x.model.constraints.shipments import Shipment
+    from filo2x.model.context import Cancelled
     from filo2x.model.data.vehicle import Break, Profile, Vehicle
     from filo2x.model.errors import InfeasibleError, InstanceError, RoutingError, SolutionError
     from filo2x.model.instance import Instance
     from filo2x.model.params import Params
+    from filo2x.model.problem.problem import Problem
+    from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
     from filo2x.model.violations import UnservedReason, Violation, ViolationKind
     from filo2x.plan.errors import NoPlanFound
-    from filo2x.plan.result import Interrupted, Progress, Result, Stats
+    from filo2x.plan.parameters import RunParameters
+    from filo2x.plan.result import HistoryPoint, Interrupted, Progress, Result, Stats
     from filo2x.plan.steps import BreakTaken, Reload, Route, Unserved, Visit
 else:
     # Each name is imported on first use, so that the command starts quickly.
@@ -31,17 +37,23 @@ else:
         "api.assessing": ["assess"],
         "api.batch": ["solve_many"],
         "api.checking": ["check"],
+        "api.job": ["Job", "start"],
+        "api.options": ["SolveOptions"],
         "api.reading": ["read"],
         "api.solution_files": ["read_solution"],
         "api.solving": ["solve"],
         "model.constraints.shipments": ["Shipment"],
+        "model.context": ["Cancelled"],
         "model.data.vehicle": ["Break", "Profile", "Vehicle"],
         "model.errors": ["InfeasibleError", "InstanceError", "RoutingError", "SolutionError"],
         "model.instance": ["Instance"],
         "model.params": ["Params"],
+        "model.problem.problem": ["Problem"],
+        "model.problem.stops": ["XY", "Depot", "LatLon", "MatrixIndex", "Stop", "TimeWindow"],
         "model.violations": ["UnservedReason", "Violation", "ViolationKind"],
         "plan.errors": ["NoPlanFound"],
-        "plan.result": ["Interrupted", "Progress", "Result", "Stats"],
+        "plan.parameters": ["RunParameters"],
+        "plan.result": ["HistoryPoint", "Interrupted", "Progress", "Result", "Stats"],
         "plan.steps": ["BreakTaken", "Reload", "Route", "Unserved", "Visit"],
     }
 
@@ -58,23 +70,35 @@ else:
 
 
 __all__ = [
+    "XY",
     "Break",
     "BreakTaken",
+    "Cancelled",
+    "Depot",
+    "HistoryPoint",
     "InfeasibleError",
     "Instance",
     "InstanceError",
     "Interrupted",
+    "Job",
+    "LatLon",
+    "MatrixIndex",
     "NoPlanFound",
     "Params",
+    "Problem",
     "Profile",
     "Progress",
     "Reload",
     "Result",
     "Route",
     "RoutingError",
+    "RunParameters",
     "Shipment",
     "SolutionError",
+    "SolveOptions",
     "Stats",
+    "Stop",
+    "TimeWindow",
     "Unserved",
     "UnservedReason",
     "Vehicle",
@@ -87,4 +111,5 @@ __all__ = [
     "read_solution",
     "solve",
     "solve_many",
+    "start",
 ]

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from datetime import datetime
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,35 +15,69 @@ from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops
 from filo2x.model.data.travel import Travel, TravelReader
-from filo2x.model.data.vehicle import Profile, Vehicle, checked_amount, checked_load
+from filo2x.model.data.vehicle import (
+    Profile,
+    Vehicle,
+    checked_amount,
+    checked_length,
+    checked_load,
+    datetimes_of_vehicles,
+    with_plain_lengths,
+)
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import is_frame
+from filo2x.model.parsing.timeline import Timeline
+from filo2x.model.parsing.units import size_of
+from filo2x.model.parsing.values import Ints
 
 # The values that each of these arguments may have.
 _CHOICES = {
     "rounding": (*ROUNDINGS, None),
     "minimize": get_args(Minimize),
     "backhauls": get_args(Backhauls),
+    "distance_unit": ("m", "km", "mi", None),
 }
+# The arguments that may be numpy's or pandas' arrays of dates or durations.
+_TIME_ARGUMENTS = ("time_windows", "release_times", "service_time", "setup_time", "max_lateness")
+_DETOURS = 0.5, 20  # the least and the most that roads can be, as a multiple of straight lines
 
 
-def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> dict[str, object]:
+class StatedInput(NamedTuple):
+    """`StatedInput` holds what a user stated, and the `Model` has only in a changed form."""
+
+    stops: Stops  # the model's stops, but with no buffer taken off their windows
+    rows: Ints | None  # the argument `locations`
+    precedences: list[list[int]]  # the argument `precedences`, with positions
+    input_indexes: Sequence[int]  # for each vehicle type, its index in the argument `vehicles`
+
+
+def build(
+    arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet, is_strict: bool
+) -> dict[str, object]:
     """Check the arguments of an `Instance`, and return its attributes by name, the model included.
 
     `metric` is a file's own way to compute distances, if it has one, such as TSPLIB's GEO. `sheet`
-    holds the table and the units that the arguments came from. Bad input raises `InstanceError`.
+    holds the table and the units that the arguments came from. `is_strict` means that a user wrote
+    them, and no file reader: what could be meant in two ways is then refused. Bad input raises
+    `InstanceError`.
     """
     checked, demand_names = _checked_arguments(arguments, sheet)
-    lookup, vehicles = arrays.NodeLookup(checked["ids"]), checked["vehicles"]
+    lookup, vehicles = arrays.NodeLookup(checked["ids"], is_strict), checked["vehicles"]
     if is_frame(vehicles):
         vehicles = fleet.vehicles_from_frame(vehicles)
     elif vehicles is None:
-        capacity = checked_load("capacity", checked["capacity"], positive=True)
+        capacity = checked["capacity"]
+        capacity = None if capacity is None else checked_load("capacity", capacity, positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
     depot, open_routes = checked["depot"], bool(checked["open_routes"])
     vehicles, depots, input_indexes = fleet.assign_depots(vehicles, depot, lookup, open_routes)
+    if checked["demands"] is None:  # The vehicles say how many kinds of load there are.
+        capacity = vehicles[0].capacity
+        demand_names = [""] * (len(capacity) if isinstance(capacity, Mapping | Sequence) else 1)
+        checked["demands"] = arrays.loads("", np.zeros((len(checked["ids"]), len(demand_names))))[0]
+    timeline = _timeline(checked, vehicles, sheet, is_strict)
     args = InstanceArgs(
         arguments=checked,
         ids=checked["ids"],
@@ -52,18 +87,37 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         input_indexes=input_indexes,
         service_profiles=list(dict.fromkeys([None, *map(_service_profile, vehicles)])),
         load_names=fleet.load_names(demand_names, vehicles),
+        timeline=timeline,
+        is_strict=is_strict,
+        has_clock=sheet.has_clock or timeline.first_day is not None,
     )
     _check_coordinates(args)
     for constraint in CONSTRAINTS:
         args.columns |= constraint.read(args)
     stops = Stops(**args.columns)
-    reader = TravelReader(args.ids, args["locations"], sheet.distance_unit)
+    reader = TravelReader(args.ids, args["locations"], args["distance_unit"] or sheet.distance_unit)
+    speeds = (args["speed"], *(vehicle.profile.speed for vehicle in vehicles if vehicle.profile))
+    speed_unit = next((clock.speed_parts(s)[1] for s in speeds if isinstance(s, str)), "")
+    reader.distance_unit = reader.distance_unit or _unit_of_matrix(args, reader, speed_unit)
     travel = _default_travel(args, reader, metric)
     travels = _travel_by_profile(vehicles, reader, travel)
-    load_units = sheet.load_units or tuple(args.load_names)
+    is_in_metres = isinstance(travel.metric, Sphere) and not travel.metric.is_tsplib
+    if is_in_metres and args["distance_unit"] not in (None, "m"):
+        cause = "distances between latitudes and longitudes are in metres"
+        raise InstanceError(f"distance_unit is {args['distance_unit']!r}, but {cause}")
+    unit = "m" if is_in_metres else reader.distance_unit or speed_unit
+    vehicles = tuple(with_plain_lengths(vehicle, unit) for vehicle in vehicles)
+    sheet = replace(
+        sheet,
+        load_units=sheet.load_units or tuple(args.load_names),
+        distance_unit=reader.distance_unit,
+        has_clock=args.has_clock,
+        first_day=timeline.first_day,
+        zone=timeline.zone,
+    )
     model = Model(
         stops=stops,
-        types=tuple(_vehicle_type(vehicle, args, travels[vehicle.profile]) for vehicle in vehicles),
+        types=tuple(_vehicle_type(v, args, travels[v.profile], unit) for v in vehicles),
         depots=depots,
         ids=args.ids,
         max_vehicles=args["max_vehicles"],
@@ -71,9 +125,9 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         minimize=args["minimize"],
         backhauls=args["backhauls"],
         buffer=args["buffer"],
-        sheet=replace(sheet, load_units=load_units, has_clock=sheet.has_clock or args.has_clock),
+        sheet=sheet,
     )
-    _validate(model)
+    _validate(model, is_strict or args["max_route_length"] is not None)
     _warn_of_coarse_rounding(travel, len(stops))
     matrix = reader.matrix("matrix", args["matrix"])
     return {name: args[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
@@ -85,10 +139,13 @@ def build(arguments: Mapping[str, Any], metric: Metric | None, sheet: Sheet) -> 
         "vehicles": vehicles,
         "depots": depots,
         "depot": depots[0],
-        "time_windows": args.stated_tw_bounds,
+        "time_windows": args.stated_windows.get("tw_bounds"),
         "prizes": stops.prize,
         "_model": model,
         "_travel": travels[None],
+        "_stated": StatedInput(
+            replace(stops, **args.stated_windows), reader.rows, args.precedences, input_indexes
+        ),
     }
 
 
@@ -99,23 +156,30 @@ def _checked_arguments(
 
     Return a copy of all the arguments, and the name of each column of the demands ("" if none).
     """
-    args = dict(arguments)
-    args["demands"], demand_names = arrays.loads("demands", args["demands"])
-    num_nodes = len(args["demands"])
+    args, demand_names = dict(arguments), [""]
+    if args["demands"] is not None:
+        args["demands"], demand_names = arrays.loads("demands", args["demands"])
     if all(args[name] is None for name in ("coords", "latlon", "matrix")):
         raise InstanceError("give coords, latlon or matrix")
+    by_node = ("demands", "coords", "latlon", "locations", "matrix")
+    name = next(name for name in by_node if args[name] is not None)
+    if not (num_nodes := len(args[name]) if hasattr(args[name], "__len__") else 0):
+        raise InstanceError(f"{name} must have an entry for each node", argument=name)
+    for name in _TIME_ARGUMENTS:
+        if hasattr(args[name], "__array__") and (kind := np.asarray(args[name]).dtype.kind) in "mM":
+            args[name] = np.asarray(args[name]).astype(f"{kind}8[us]").tolist()
     for name, alternative in (("coords", "latlon"), ("durations", "speed")):
         if args[name] is not None and args[alternative] is not None:
             raise InstanceError(f"give {name} or {alternative}, not both")
-    has_fleet = args["vehicles"] is not None
-    if (args["capacity"] is not None) == has_fleet or (has_fleet and args["vehicle_cost"]):
+    if args["vehicles"] is not None and (args["capacity"] is not None or args["vehicle_cost"]):
         raise InstanceError("give capacity, or else vehicles with their own capacities and costs")
     for name, choices in _CHOICES.items():
         if args[name] not in choices:
             listing = ", ".join(filter(None, choices))
             raise InstanceError(f"{name} must be one of {listing}, not {args[name]!r}")
     for name, check in (
-        ("max_route_length", lambda name, value: checked_amount(name, value, positive=True)),
+        ("max_route_length", lambda name, value: checked_length(name, value, positive=True)),
+        ("max_distance", checked_length),
         ("max_route_duration", clock.duration),
         ("max_vehicles", lambda name, value: values.checked_int(name, value, minimum=1)),
         ("coords", lambda name, value: arrays.points(name, value, num_nodes)),
@@ -129,6 +193,48 @@ def _checked_arguments(
     args["ids"] = arrays.checked_ids(args["ids"], num_nodes, sheet.id_column is not None)
     args["allow_unserved"] = bool(args["allow_unserved"]) or args["priorities"] is not None
     return args, demand_names
+
+
+def _timeline(
+    arguments: Mapping[str, Any], vehicles: Sequence[Vehicle], sheet: Sheet, is_strict: bool
+) -> Timeline:
+    """Return the timeline for the `datetime`s of the `vehicles` and among the `arguments`.
+
+    It starts on the `sheet`'s first day, or else on the earliest date of a window, a shift or a
+    break, or else of a release time. Only with `is_strict` can the arguments hold such times.
+    """
+    moments, windows = datetimes_of_vehicles(vehicles), arguments["time_windows"]
+    if isinstance(windows, clock.WindowTable) or sheet.zone is not None:
+        return sheet.timeline
+    if is_strict:
+        windows = np.asarray(windows) if hasattr(windows, "__array__") else windows
+        if hasattr(windows, "__len__") and getattr(windows, "dtype", "O") == "O":
+            moments += (t for entry in windows for t in clock.datetimes_in("a time window", entry))
+        if not moments and hasattr(releases := arguments["release_times"], "__len__"):
+            moments = [time for time in releases if isinstance(time, datetime) and time == time]
+    return Timeline.of(moments, sheet.first_day)
+
+
+def _unit_of_matrix(args: InstanceArgs, reader: TravelReader, speed_unit: str) -> str:
+    """Return "m" if `latlon` shows that `matrix` is in metres, and not in the speed's unit; or "".
+
+    `speed_unit` is the "km" of a speed like "40km/h", or "" if there is no such speed. Raise
+    `InstanceError` if the matrix fits the straight lines in neither unit.
+    """
+    matrix = reader.matrix("matrix", args["matrix"])
+    if matrix is None or args["latlon"] is None or not speed_unit:
+        return ""
+    arcs = np.random.default_rng(0).integers(args.num_nodes, size=(2, 256))
+    lines = Sphere.from_radians(np.radians(args["latlon"]), EARTH_RADIUS).unrounded(*arcs)
+    roads = matrix.unrounded(*arcs)
+    if not (is_known := np.isfinite(roads) & (lines > 0) & (roads > 0)).any():
+        return ""
+    ratio = np.median(roads[is_known] / lines[is_known])
+    for unit, size in (("", size_of(speed_unit, "distance") or 1), ("m", 1)):
+        if _DETOURS[0] <= ratio * size <= _DETOURS[1]:
+            return unit
+    cause = f"the matrix does not fit the latitudes and longitudes if it is in {speed_unit} or m"
+    raise InstanceError(f"{cause}; give `distance_unit`, or the speed as a number")
 
 
 def _check_coordinates(args: InstanceArgs) -> None:
@@ -149,19 +255,24 @@ def _service_profile(vehicle: Vehicle) -> Profile | None:
     return None if is_default else profile
 
 
-def _vehicle_type(vehicle: Vehicle, args: InstanceArgs, travel: Travel) -> fleet.VehicleType:
+def _vehicle_type(
+    vehicle: Vehicle, args: InstanceArgs, travel: Travel, unit: str
+) -> fleet.VehicleType:
     """Return a vehicle's type, with the instance's limits on length and duration if it sets none.
 
     With `minimize="duration"`, distance becomes free, and `cost_per_duration` defaults to 1.
+    `unit` is that of the distances.
     """
-    limits = ("max_route_length", "max_route_duration")
-    changes = {name: args[name] for name in limits if args[name] and not getattr(vehicle, name)}
+    limits = (
+        n for n in ("max_route_length", "max_route_duration", "max_distance") if args[n] is not None
+    )
+    changes = {name: args[name] for name in limits if getattr(vehicle, name) is None}
     if args["minimize"] == "duration":
         changes |= {"cost_per_distance": 0, "cost_per_duration": vehicle.cost_per_duration or 1}
-    spec = replace(vehicle, **changes) if changes else vehicle
+    spec = with_plain_lengths(replace(vehicle, **changes), unit) if changes else vehicle
     tw_bounds = args.columns.get("tw_bounds")
     column = args.service_profiles.index(_service_profile(vehicle))
-    return fleet.build_vehicle_type(spec, args.load_names, tw_bounds, travel, column)
+    return fleet.build_vehicle_type(spec, args.load_names, tw_bounds, travel, column, args.timeline)
 
 
 def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | None) -> Travel:
@@ -197,8 +308,30 @@ def _travel_by_profile(
     return travels
 
 
-def _validate(model: Model) -> None:
-    """Raise `InstanceError` if the model needs a speed and has none, or its rules conflict."""
+def _validate(model: Model, has_stated_lengths: bool) -> None:
+    """Raise `InstanceError` if the model lacks a speed or a capacity, or its rules conflict.
+
+    With `has_stated_lengths`, a `max_route_length` is the user's, and is refused where it is
+    unclear whether service times count.
+    """
+    loads = (model.stops.delivery, model.stops.pickup, model.stops.shipment_load)
+    for vehicle in model.types:
+        label, name = fleet.vehicle_label(vehicle.spec), vehicle.name or None
+        if vehicle.spec.capacity is None and any(t is not None and t.any() for t in loads):
+            message = f"there are loads, but {label} has no capacity; give capacity"
+            raise InstanceError(message, vehicle=name, argument="capacity")
+        is_unclear = vehicle.spec.max_route_length and vehicle.travel.has_time_unit
+        if (
+            has_stated_lengths
+            and is_unclear
+            and model.stops.service[:, vehicle.service_column].any()
+        ):
+            raise InstanceError(
+                "`max_route_length` adds service times to distances, which `speed` or `durations` "
+                "puts in different units; give `max_distance` or `max_route_duration`",
+                vehicle=name,
+                argument="max_route_length",
+            )
     if model.is_timed and model.is_latlon_without_times:
         raise InstanceError(
             "with latitude and longitude, times need a travel time: give `speed`, such as 40km/h, "

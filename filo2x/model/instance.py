@@ -2,17 +2,25 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from filo2x.model.building import build
+from filo2x.model.building import StatedInput, build
 from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.data.metric import Metric, Rounding
 from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.travel import Travel
-from filo2x.model.data.vehicle import Capacity, Moment, PerNode, Vehicle, Windows
+from filo2x.model.data.vehicle import (
+    Capacity,
+    Duration,
+    Durations,
+    Moment,
+    PerNode,
+    Vehicle,
+    Windows,
+)
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.values import Array, Floats, NumberTable, Vector, int_if_whole
@@ -22,11 +30,13 @@ class Instance:
     """An `Instance` is a vehicle routing problem. It is immutable, and copies the arrays it gets.
 
     A node is a depot or a stop, and its position is its index in the input, from 0. An argument
-    that names a node takes its position as an int, or its id as a string.
+    that names a node takes its position as an int, or its id as a string. An int that is one node's
+    position and another's id is refused. `Problem` states the same rules with an object per stop.
 
-    Give `demands`; `capacity` or `vehicles`; and `coords`, `latlon` or `matrix`. The cost of an arc
-    comes from `matrix` if there is one, and else from the coordinates. Times are numbers in any one
-    unit. If you write any time as a text, like "08:00" or "8h", that unit is minutes.
+    Give `coords`, `latlon` or `matrix`; and if there are loads, `capacity` or `vehicles`. The cost
+    of an arc comes from `matrix` if there is one, and else from the coordinates. Times are numbers
+    in any one unit. If any is a text like "08:00" or "8h", a `datetime`, a `time` or a `timedelta`,
+    that unit is minutes, which count from midnight of the earliest date.
 
     Args:
         coords: The (x, y) of each node. Costs are then Euclidean distances.
@@ -42,10 +52,13 @@ class Instance:
             nodes where the `vehicles` start, or else node 0.
         rounding: How the cost of each arc is rounded: "exact" (not at all; the default), "nearest"
             or "up" (to a whole number), or "dimacs" (down to a tenth).
-        max_route_length: The limit on the sum of a route's arc costs and service times. If `speed`
-            or `durations` is given, time has a unit of its own, and service times do not count.
-        service_time: The time spent at a stop: one value for all stops, or a number for each node.
-            A depot's number is the time that it takes to load there.
+        max_route_length: The limit on the sum of a route's arc costs and service times. With service
+            times and `speed` or `durations`, give `max_distance` or `max_route_duration` instead.
+        max_distance: The limit on the distance that a route drives, such as "120km".
+        distance_unit: The unit of `matrix` or `coords`: "m", "km" or "mi". By default it is the
+            one in a `speed` like "40km/h"; or metres, if `latlon` shows that `matrix` is in those.
+        service_time: The time spent at a stop: one duration for all stops, or one for each node.
+            A depot's is the time that it takes to load there.
         max_vehicles: The limit on the number of routes.
         vehicle_cost: A fixed cost that is added for each route.
         ids: Your own name for each node, for messages and output files. By default it is the
@@ -100,9 +113,8 @@ class Instance:
             In a window that is shorter than the buffer, service must start as the window opens.
         speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
             makes every journey take 25% longer.
-        status: For each node, None if it is to be planned. "done" and "failed" mean that the stop
-            has been visited. Any other text, such as "cancelled", leaves the stop out, and is
-            reported as the reason.
+        status: For each node, None or "open" if it is to be planned. "done" and "failed" mean that
+            the stop has been visited, and "cancelled" leaves it out.
 
     Attributes:
         coords: The coordinates, as a read-only array, or None.
@@ -145,6 +157,7 @@ class Instance:
     minimize: Minimize
     _model: Model  # the checked data, which the rest of the package works with
     _travel: Travel  # the travel of a vehicle that has no profile
+    _stated: StatedInput  # what the model holds only in a changed form
 
     def __init__(
         self,
@@ -152,12 +165,14 @@ class Instance:
         coords: NumberTable | None = None,
         latlon: NumberTable | None = None,
         matrix: NumberTable | Frame | None = None,
-        demands: Vector | NumberTable | Mapping[str, Vector] | Frame,
+        demands: Vector | NumberTable | Mapping[str, Vector] | Frame | None = None,
         capacity: Capacity | None = None,
         depot: int | str | Sequence[int | str] | None = None,
         rounding: Rounding | None = None,
-        max_route_length: float | None = None,
-        service_time: float | str | Vector = 0,
+        max_route_length: float | str | None = None,
+        max_distance: float | str | None = None,
+        distance_unit: Literal["m", "km", "mi"] | None = None,
+        service_time: Durations = 0,
         max_vehicles: int | None = None,
         vehicle_cost: float = 0,
         ids: Sequence[str | int] | Array | None = None,
@@ -167,7 +182,7 @@ class Instance:
         time_windows: Sequence[Windows] | Array | None = None,
         durations: NumberTable | Frame | None = None,
         speed: float | str | None = None,
-        max_route_duration: float | str | None = None,
+        max_route_duration: Duration | None = None,
         skills: Sequence[Collection[str] | None] | None = None,
         prizes: Sequence[float | None] | Array | None = None,
         allow_unserved: bool = False,
@@ -176,9 +191,9 @@ class Instance:
         backhauls: Backhauls = "mixed",
         shipments: Sequence[Shipment] | None = None,
         release_times: Sequence[Moment] | Array | None = None,
-        setup_time: float | str | PerNode = 0,
+        setup_time: Durations = 0,
         late_cost: float | str | Sequence[float | str | None] | Array | None = None,
-        max_lateness: float | str | PerNode | None = None,
+        max_lateness: Durations | None = None,
         allowed_vehicles: Sequence[Collection[int | str] | str | None] | None = None,
         priorities: PerNode | None = None,
         alternatives: Sequence[Collection[int | str]] | None = None,
@@ -186,13 +201,13 @@ class Instance:
         first_stops: Collection[int | str] | None = None,
         last_stops: Collection[int | str] | None = None,
         locations: Sequence[int] | Array | None = None,
-        buffer: float | str = 0,
+        buffer: Duration = 0,
         speed_factor: float = 1,
         status: Sequence[str | None] | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
-        # `assemble` leaves a metric and a sheet in `_read` before it calls this method.
-        self.__setstate__(build(arguments, *vars(self).pop("_read", (None, Sheet()))))
+        # `assemble` leaves its three further inputs in `_read` before it calls this method.
+        self.__setstate__(build(arguments, *vars(self).pop("_read", (None, Sheet(), True))))
 
     @classmethod
     def from_vrplib(
@@ -243,14 +258,18 @@ class Instance:
 
 
 def assemble(
-    metric: Metric | None = None, sheet: Sheet | None = None, **arguments: Any
+    metric: Metric | None = None,
+    sheet: Sheet | None = None,
+    is_strict: bool = False,
+    **arguments: Any,
 ) -> Instance:
-    """Return `Instance(**arguments)`, with two further inputs that only a file reader has.
+    """Return `Instance(**arguments)`, with further inputs that only a file reader has.
 
     `metric` is the file's own way to compute distances, and `sheet` is the user's table and units.
+    Unless `is_strict`, an int is always a position, and any text is a status that leaves a stop out.
     """
     instance = Instance.__new__(Instance)
-    vars(instance)["_read"] = metric, sheet or Sheet()
+    vars(instance)["_read"] = metric, sheet or Sheet(), is_strict
     Instance.__init__(instance, **arguments)
     return instance
 
@@ -270,6 +289,11 @@ def model_of(instance: Instance) -> Model:
 def travel_of(instance: Instance) -> Travel:
     """Return the instance's travel for a vehicle that has no profile."""
     return instance._travel
+
+
+def stated_of(instance: Instance) -> StatedInput:
+    """Return those of the instance's arguments that its model holds only in a changed form."""
+    return instance._stated
 
 
 def sheet_of(instance: Instance) -> Sheet:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
-from typing import Generic, cast
+from typing import Generic, Self, cast
 
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.instance import Instance, model_of, vehicle_names
@@ -12,6 +12,7 @@ from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import Violation
 from filo2x.plan.check import CheckedRoutes, ReplanFacts, Routes
+from filo2x.plan.edits import PlanEdit
 from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.steps import Route, Time, Unserved, typed_route
@@ -52,7 +53,14 @@ class Plan(CheckedRoutes, Generic[Time]):
         """Return the stops that no route visits, each with the reason."""
         ids = self.instance.ids
         return tuple(
-            Unserved(id=ids[stop], position=stop, reason=reason, message=text, remedy=remedy)
+            Unserved(
+                id=ids[stop],
+                position=stop,
+                reason=reason,
+                message=text,
+                remedy=remedy,
+                _instance=self.instance,
+            )
             for stop, (reason, text, remedy) in explain_unserved(self).items()
         )
 
@@ -65,13 +73,81 @@ class Plan(CheckedRoutes, Generic[Time]):
             for number, violation in self.each_violation()
         )
 
+    def move(
+        self,
+        stop: str | int,
+        *,
+        route: int | None = None,
+        vehicle: str | None = None,
+        index: int | None = None,
+    ) -> Self:
+        """Return a new plan in which a stop that this plan serves is in another place.
+
+        Of the places that the keywords allow, the stop takes the one that breaks the fewest rules
+        and then costs least. The new plan's `violations` list what it breaks. The other end of a
+        shipment moves too. Reloads are added or dropped as needed, and routes keep their numbers.
+
+        Args:
+            stop: The stop's id.
+            route: The number of the route that gets the stop. An unused number opens a new route,
+                and needs `vehicle`.
+            vehicle: The name of the vehicle that gets the stop. It may have no route yet.
+            index: The place that the stop gets in its route's `visits`, from 0.
+
+        Raises:
+            SolutionError: There is no such stop, route, vehicle or index; or the edit would change
+                what is done, under way or frozen.
+        """
+        edit = PlanEdit(self.instance, self, stop)
+        edit.expect_served(True)
+        edit.take_off()
+        edit.put_on(route, vehicle, index)
+        return self._edited(edit)
+
+    def insert(
+        self,
+        stop: str | int,
+        *,
+        route: int | None = None,
+        vehicle: str | None = None,
+        index: int | None = None,
+    ) -> Self:
+        """Return a new plan that also serves one of the `unserved` stops, placed as by `move`."""
+        edit = PlanEdit(self.instance, self, stop)
+        edit.expect_served(False)
+        edit.take_off()  # The other end of its shipment may be on a route.
+        edit.put_on(route, vehicle, index)
+        return self._edited(edit)
+
+    def remove(self, stop: str | int) -> Self:
+        """Return a new plan that leaves out the stop with this id, or its whole shipment.
+
+        Raises:
+            SolutionError: No route visits the stop, or it is done, under way or frozen.
+        """
+        edit = PlanEdit(self.instance, self, stop)
+        edit.expect_served(True)
+        edit.take_off()
+        return self._edited(edit)
+
+    def _edited(self, edit: PlanEdit) -> Self:
+        """Return the plan that has the routes of an edit."""
+        routes, facts = edit.edited_routes(), edit.edited_facts()
+        itineraries, types = [r.itinerary for r in routes], [r.type_index for r in routes]
+        return type(self)(self.instance, itineraries, types, timed_routes=routes, facts=facts)
+
     def write(
-        self, path: str | os.PathLike[str], *, all_columns: bool = False, tiles: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        all_columns: bool = False,
+        tiles: str | None = None,
+        force: bool = False,
     ) -> None:
         """Write the plan to a file, as `Result.write` does, but with nothing about the search."""
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
-        files.write_file(path, self, {}, all_columns, tiles)
+        files.write_file(path, self, {}, all_columns, tiles, force)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plan):
@@ -127,9 +203,10 @@ def explain_unserved(plan: AnyPlan, with_remedies: bool = True) -> dict[int, Exp
     model, vehicles = plan.model, plan.instance.vehicles
     if plan.is_served[model.is_customer].all():
         return {}
-    if plan.facts.reasons is not None:
-        return dict(plan.facts.reasons)
+    known = dict(plan.facts.reasons or {})
+    if len(known) == model.num_customers - plan.is_served.sum():
+        return dict(sorted(known.items()))
     if not with_remedies or plan.rule_violations:
-        return unserved_reasons(model, plan.evaluated_routes)
+        return unserved_reasons(model, plan.evaluated_routes) | known
     names = vehicle_names(plan.instance) if len(vehicles) > 1 or vehicles[0].name else None
-    return reasons_with_remedies(model, plan.evaluated_routes, names)
+    return reasons_with_remedies(model, plan.evaluated_routes, names) | known

@@ -1,13 +1,15 @@
 """This module defines the typed values that a `Plan` is made of: routes and their steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from filo2x.model.data.vehicle import Vehicle
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, sheet_of
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.problem.problem import problem_of, stop_at, vehicle_at
+from filo2x.model.problem.stops import Stop
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
 
@@ -56,6 +58,12 @@ class Visit(TimedStep[Time]):
     id: str | int
     position: int
     late: float
+    _instance: Instance = field(repr=False, compare=False)
+
+    @property
+    def stop(self) -> Stop:
+        """Return the stop: the very one that a `Problem` has, or one built from an `Instance`."""
+        return stop_at(self._instance, self.position)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,21 +144,36 @@ class Unserved:
     reason: UnservedReason
     message: str
     remedy: str | None
+    _instance: Instance = field(repr=False, compare=False)
+
+    @property
+    def stop(self) -> Stop:
+        """Return the stop: the very one that a `Problem` has, or one built from an `Instance`."""
+        return stop_at(self._instance, self.position)
 
     def __str__(self) -> str:
         return f"{self.message}; {self.remedy}" if self.remedy else self.message
 
 
-def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str]) -> Route[float]:
-    """Return a route as the user sees it. `names` holds the name of each vehicle type."""
+def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str]) -> Route[Any]:
+    """Return a route as the user sees it. `names` holds the name of each vehicle type.
+
+    Its times are `datetime`s if the instance is a `Problem`'s, and else numbers.
+    """
+    is_dated, timeline = problem_of(instance) is not None, sheet_of(instance).timeline
+
+    def moment(time: float) -> datetime | float:
+        """Return a time of the model in the form that the user sees."""
+        return timeline.datetime_at(time) if is_dated else time
+
     ids, vehicle, events = instance.ids, route.vehicle_type, route.timetable.events
-    steps: list[Visit[float] | BreakTaken[float] | Reload[float]] = []
+    steps: list[Visit[Any] | BreakTaken[Any] | Reload[Any]] = []
     for step in route.steps():
         common = vars(
             TimedStep(
-                arrival=step.arrival,
-                start=step.start,
-                departure=step.departure,
+                arrival=moment(step.arrival),
+                start=moment(step.start),
+                departure=moment(step.departure),
                 wait=max(step.start - step.arrival, 0.0),
                 distance=step.distance,
                 load=_amounts(route.load_after(step).tolist()),
@@ -162,16 +185,20 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
             steps.append(Reload(depot=ids[step.node], **common))
         elif step.node is not None and step.kind == "stop":
             late = max(step.start - route.model.stops.windows_of(step.node)[-1][1], 0.0)
-            steps.append(Visit(id=ids[step.node], position=step.node, late=late, **common))
+            steps.append(
+                Visit(
+                    id=ids[step.node], position=step.node, late=late, _instance=instance, **common
+                )
+            )
     return Route(
         number=route.number,
-        vehicle=instance.vehicles[route.type_index],
+        vehicle=vehicle_at(instance, route.type_index),
         vehicle_name=names[route.type_index],
         steps=tuple(steps),
         start_depot=None if vehicle.start is None else ids[vehicle.start],
         end_depot=None if vehicle.end is None else ids[vehicle.end],
-        start=events[0].start,
-        end=events[-1].departure,
+        start=moment(events[0].start),
+        end=moment(events[-1].departure),
         start_load=_amounts(route.initial_load.tolist()),
         distance=route.distance,
         duration=route.duration,

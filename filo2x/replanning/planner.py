@@ -7,6 +7,7 @@ from typing import Any, Protocol, get_args
 
 import numpy as np
 
+from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, vehicle_names, with_model
@@ -14,10 +15,11 @@ from filo2x.model.notices import notify, pluralize, warn
 from filo2x.model.parsing import clock, values
 from filo2x.model.violations import UnservedReason
 from filo2x.plan.check import CheckedRoutes, ReplanFacts
+from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
 from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, status_reasons, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
-from filo2x.plan.result import Progress, Result
+from filo2x.plan.result import Result
 from filo2x.replanning import balance, continuity
 from filo2x.replanning.past import CommittedPrefix, past_of
 from filo2x.replanning.remainder import ResidualProblem
@@ -27,17 +29,21 @@ _CHANGE_SHARE = 2 / 3  # of a stop's mean cost: about as many stops then move as
 
 
 class SearchFunction(Protocol):
-    is_stopped: bool
-
     def __call__(
         self,
         instance: Instance,
         start: AnyPlan | None,
         share: float,
         effort: float,
-        seen_as: Callable[[Progress], Progress],
+        as_whole: Callable[[AnyPlan], AnyPlan] | None,
     ) -> Result:
-        """Use a share of the budget. The `effort` scales only a default one."""
+        """Use a share of the budget. The `effort` scales only a default one.
+
+        `as_whole` converts a plan of `instance` into one of the user's problem, if they differ.
+        """
+
+    def keep(self, plan: AnyPlan) -> None:
+        """Make a plan of the user's problem the call's best so far."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class ReplanOptions:
     now: float | str | None
     stability: float
     frozen: Collection[str | int]
-    balance: balance.Measure | None
+    balance: Measure | None
 
     def replans(self, model: Model) -> bool:
         """Return whether some of the initial plan must be kept, and not only started from."""
@@ -58,48 +64,41 @@ def plan_day(
 ) -> Result:
     """Return the result of `solve`, from one search or, to balance the routes, from several."""
     model = model_of(instance)
-    if options.balance not in (None, *get_args(balance.Measure)):
+    if options.balance not in (None, *get_args(Measure)):
         raise InstanceError(f"balance must be duration, stops or load, not {options.balance!r}")
     replans = options.replans(model)
     if replans and start is None:
         raise InstanceError("`now`, `stability` and a frozen route need an `initial` plan")
     if not (replans or options.balance or model.stops.status is not None):
-        result = search(instance, start and _without_idle(start), 1.0, 1.0, lambda same: same)
+        result = search(instance, start and _without_idle(start), 1.0, 1.0, None)
         return _following(result, start) if start else result
 
     now, pasts = _pasts(start, options) if start else (None, [])
     rest = ResidualProblem(model, pasts, now, _price_of_change(options.stability, pasts))
     results: list[Result] = []
 
-    def seen_as(progress: Progress) -> Progress:
-        return replace(
-            progress, _build_plan=lambda: _joined(instance, rest, progress.plan, now, False)
-        )
+    def as_whole(plan: AnyPlan) -> AnyPlan:
+        return _joined(instance, rest, plan, now, with_remedies=False)
+
+    def keep(plan: AnyPlan) -> None:
+        search.keep(as_whole(plan))
 
     def run(part: Model, begin: AnyPlan | None, share: float) -> AnyPlan | None:
-        if results and search.is_stopped:
+        if results and current_call().is_over():
             return None
         effort = _REPLANNING_EFFORT if replans else 1.0
-        results.append(search(with_model(instance, part), begin, share, effort, seen_as))
+        results.append(search(with_model(instance, part), begin, share, effort, as_whole))
         return results[-1].plan
 
     begin = rest.start(with_model(instance, rest.model))
     best = run(rest.model, begin, balance.FIRST_SHARE if options.balance else 1.0)
     assert best is not None
     if options.balance:
-        best, words = balance.balanced(rest.model, best, options.balance, run, rest.joined)
+        best, words = balance.balanced(rest.model, best, options.balance, run, rest.joined, keep)
         if words:
             notify(words)
-    stats = replace(
-        results[0].stats,
-        stopped_by=results[-1].stats.stopped_by,
-        **{
-            name: sum(getattr(each.stats, name) for each in results)
-            for name in ("seconds", "iterations", "changes", "discarded")
-        },
-    )
     plan = _joined(instance, rest, best, now, with_remedies=True)
-    result = replace(results[0], plan=plan, stats=stats, optimal=False)
+    result = replace(results[0], plan=plan, optimal=False)
     return _following(result, start) if start else result
 
 
@@ -144,7 +143,11 @@ def _moment(model: Model, given: Any) -> float:
         )
     now = clock.parse_time("now", given, 0.0)
     day = min(own.tw_early for own in model.types), max(own.tw_late for own in model.types)
-    return clock.roll_overnight(((now, now),), day)[0][0] if clock.is_clock(given) else now
+    return (
+        clock.roll_overnight(((now, now),), day, model.sheet.timeline)[0][0]
+        if clock.is_clock(given)
+        else now
+    )
 
 
 def _price_of_change(stability: float, pasts: Sequence[CommittedPrefix]) -> float:

@@ -54,10 +54,27 @@ def day(seed, customers, rules):
     ]
     for type_index, vehicle in enumerate(fleet):
         vehicle["profile"] = _profile(rng, type_index, nodes, size, rules)
+    _limit_distances(options, fleet)
     if "allowed" in rules:
         choices = [None, None, [0], [1, 2], [0, 2]]
         options["allowed_vehicles"] = [choices[index] for index in rng.integers(5, size=nodes)]
     return Instance(vehicles=[Vehicle(**vehicle) for vehicle in fleet], **options)
+
+
+def _limit_distances(options, fleet):
+    """Turn a length into a distance for each vehicle that has both travel and service times."""
+    default = options.get("max_route_length")
+    for vehicle in fleet:
+        stated = [options, vars(vehicle["profile"] or Profile())]
+        has_speed, has_service = (
+            any(fields.get(name) is not None for fields in stated for name in names)
+            for names in (("speed", "durations"), ("service_time",))
+        )
+        if has_speed and has_service and (length := vehicle.pop("max_route_length", default)):
+            vehicle["max_distance"] = min(length, vehicle.get("max_distance", length))
+            options.pop("max_route_length", None)
+        elif default:
+            vehicle.setdefault("max_route_length", default)
 
 
 def _roads(rng, nodes, rules):

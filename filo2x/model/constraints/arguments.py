@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from filo2x.model.data.vehicle import Profile, Vehicle
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.parsing import arrays, clock
 from filo2x.model.parsing.arrays import NodeLookup
+from filo2x.model.parsing.timeline import Timeline
 from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats, Mask
 
 
@@ -31,8 +33,12 @@ class InstanceArgs:
     input_indexes: Sequence[int]  # for each vehicle type, its index in the user's `vehicles`
     service_profiles: Sequence[Profile | None]  # the profile for each column of `Stops.service`
     load_names: Sequence[str]  # the name of each load dimension, or ""
+    timeline: Timeline  # converts the `datetime`s among the arguments to minutes
+    is_strict: bool  # whether the user wrote the arguments, and not one of the file readers
     columns: dict[str, Any] = field(default_factory=dict)  # the fields of `Stops` read so far
-    stated_tw_bounds: Floats | None = None  # `Stops.tw_bounds` before the buffer is taken off
+    # The fields of `Stops` for the time windows, before the buffer is taken off.
+    stated_windows: dict[str, Any] = field(default_factory=dict)
+    precedences: list[list[int]] = field(default_factory=list)  # as stated, but with positions
     has_clock: bool = False  # whether a constraint has met a time of day, such as "08:00"
 
     def __getitem__(self, argument: str) -> Any:
@@ -72,16 +78,25 @@ class InstanceArgs:
     def amounts(self, argument: str, value: Any, blank: float, noun: str) -> Floats:
         """Return `value` as a non-negative number for each node, with `blank` for a missing one.
 
-        A single number, or a text like "5min", applies to every stop, and the depots get `blank`.
+        A single number, or a duration like "5min", applies to every stop, and the depots get `blank`.
         Messages call one of the numbers `noun`, such as "service time". A number below 0 or above
         1e15 raises an `InstanceError` that names `argument`.
         """
         if isinstance(value, str) or not hasattr(value, "__len__") or np.ndim(value) == 0:
             return np.where(self.is_depot, blank, clock.duration(argument, value, positive=False))
+        is_typed = getattr(value, "dtype", object) != object  # noqa: E721 (a dtype equals a type)
+        if not is_typed and any(issubclass(t, str | timedelta) for t in set(map(type, value))):
+            value = [self._number(argument, node, entry) for node, entry in enumerate(value)]
         numbers = arrays.per_node(argument, value, self.num_nodes, blank)
         wrong = (numbers < 0) | ((numbers > MAX_MAGNITUDE) & (numbers != blank))
         self.raise_if_any(argument, wrong, numbers, f"has {noun} {{}}", "it must be from 0 to 1e15")
         return numbers
+
+    def _number(self, argument: str, node: int, entry: object) -> object:
+        """Return a node's `timedelta` or text like "5min" as minutes, and another entry as it is."""
+        if not isinstance(entry, str | timedelta) or node >= self.num_nodes:
+            return entry
+        return clock.duration(f"the {argument} of {self.label(node)}", entry, positive=False)
 
     def raise_if_any(
         self, argument: str, wrong: Mask, data: Floats, template: str, rule: str

@@ -133,6 +133,7 @@ def _read_precedences(args: InstanceArgs) -> dict[str, Any]:
     for row in args.as_list("precedences"):
         stops = [args.stop("precedences", node) for node in checked_list("each precedence", row)]
         if len(stops) > 1:
+            args.precedences.append(stops)
             for position, stop in enumerate(stops):
                 earlier.setdefault(stop, set()).update(stops[:position])
                 parent[root(stop)] = root(stops[0])

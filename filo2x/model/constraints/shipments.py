@@ -10,7 +10,7 @@ import numpy as np
 from filo2x.model.constraints.arguments import InstanceArgs
 from filo2x.model.constraints.base import Constraint, RuleViolation
 from filo2x.model.data.model import Model
-from filo2x.model.data.vehicle import Capacity, checked_load, load_columns
+from filo2x.model.data.vehicle import Capacity, Duration, checked_load, load_columns
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.values import Ints
@@ -20,23 +20,23 @@ from filo2x.model.violations import ViolationKind
 
 @dataclass(frozen=True, kw_only=True)
 class Shipment:
-    """A `Shipment` is a load that goes from one stop to another, for `Instance(shipments=[...])`.
+    """A `Shipment` is a load that goes from one stop to another, for the `shipments` of a problem.
 
     One vehicle serves both stops, the pickup first, or else neither is served. A stop can be an
     end of only one shipment.
 
     Attributes:
-        pickup: The stop where the load is collected: a position, or an id as a string.
-        delivery: The stop where the load is delivered: a position, or an id as a string.
+        pickup: The stop where the load is collected: its id or, in an `Instance`, its position.
+        delivery: The stop where the load is delivered, in the form of `pickup`.
         load: The amount that is carried, in the form of `Vehicle.capacity`. By default it is 0.
         max_ride_time: The limit on the time from the end of service at the pickup to the start of
-            service at the delivery: a number, or a text like "45min". By default there is none.
+            service at the delivery: a duration, as for `Vehicle`. By default there is none.
     """
 
     pickup: int | str
     delivery: int | str
     load: Capacity | None = None
-    max_ride_time: float | str | None = None
+    max_ride_time: Duration | None = None
 
     def __post_init__(self) -> None:
         fields: dict[str, Any] = vars(self)

@@ -5,6 +5,7 @@ from typing import Any
 from filo2x.model.constraints.arguments import InstanceArgs, is_blank
 from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.stops import partners
+from filo2x.model.errors import NodeError
 from filo2x.model.parsing.values import object_array
 
 VISITED = ("done", "failed")  # the statuses that mean that a vehicle has been to the stop
@@ -21,7 +22,7 @@ class StatusConstraint(Constraint):
         if args["status"] is None:
             return {}
         texts = ["" if is_blank(entry) else str(entry).strip() for entry in args.by_node("status")]
-        statuses = [text.lower() if text.lower() in VISITED else text for text in texts]
+        statuses = [_known_status(args, node, text) for node, text in enumerate(texts)]
         other_ends = partners(args.columns.get("shipment"), args.num_nodes)
         for node, partner in enumerate(other_ends.tolist()):
             if statuses[node] and not statuses[partner]:
@@ -30,3 +31,17 @@ class StatusConstraint(Constraint):
         for depot in args.depots:
             statuses[depot] = ""
         return {"status": object_array(statuses)} if any(statuses) else {}
+
+
+def _known_status(args: InstanceArgs, node: int, text: str) -> str:
+    """Return a node's status in lower case, with "" for "open"; raise `NodeError` if it is unknown.
+
+    A file reader may pass any text, as the reason for which it leaves a stop out.
+    """
+    if not args.is_strict:
+        return text.lower() if text.lower() in VISITED else text
+    if text.lower() not in ("", "open", *VISITED, "cancelled") and node not in args.depots:
+        rule = "it must be None, 'open', 'done', 'failed' or 'cancelled'"
+        message = f"{args.label(node)} has the status {text!r}; {rule}"
+        raise NodeError.for_node(node, "status", message)
+    return "" if text.lower() == "open" else text.lower()

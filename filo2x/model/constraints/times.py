@@ -15,7 +15,7 @@ from filo2x.model.data.metric import NO_ROAD_DISTANCE
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.parsing import arrays, clock, values
-from filo2x.model.parsing.values import Floats, Ints, Objects, exceeds, object_array, tolerance_for
+from filo2x.model.parsing.values import Floats, Ints, exceeds, object_array, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
 from filo2x.model.routes.timetable import time_tolerance
@@ -32,18 +32,19 @@ class TimeConstraint(base.Constraint):
     def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return the time windows, the release times, and the cost and limit of lateness.
 
-        Also set `args.has_clock` and `args.stated_tw_bounds`.
+        Also set `args.has_clock` and `args.stated_windows`.
         """
         for vehicle in args.vehicles:
             windows = (vehicle.shift, *(break_.window for break_ in vehicle.breaks))
             args.has_clock |= any(map(clock.has_clock, windows))
         columns = {} if args["time_windows"] is None else _read_windows(args)
-        args.stated_tw_bounds = columns.get("tw_bounds")
-        if args["buffer"] and columns:
-            columns = _with_buffer(args, columns["tw_bounds"], columns.get("windows"))
+        args.stated_windows = dict(columns)
         if args["release_times"] is not None:
             columns["release"] = _read_release_times(args, columns.get("tw_bounds"))
-        return columns | _read_lateness(args)
+        columns |= _read_lateness(args)
+        if args["buffer"] and "tw_bounds" in columns:
+            columns |= _with_buffer(args, columns)
+        return columns
 
     def validate(self, model: Model) -> None:
         """Raise `InstanceError` if a vehicle's breaks do not fit in its shift."""
@@ -96,11 +97,17 @@ class TimeConstraint(base.Constraint):
         if not model.is_timed:
             return
         max_duration, reason = vehicle.limit("max_route_duration"), UnservedReason.TIME
+        closing, opening = model.depot_hours(vehicle)
 
         def ride_reason(stop: int, ride: float) -> str:
             """Return the message that the shipment of a stop cannot keep to its limit on rides."""
             subject = f"the ride of the shipment at {model.label(stop)}"
             return f"{subject} takes at least {ride:.10g}, over its max_ride_time"
+
+        def start_reason(stop: int, start: float) -> str:
+            """Return the message that a route to a stop can only start after its depot closes."""
+            text = f"a route that serves {model.label(stop)} starts at {model.format_time(start)}"
+            return f"{text} or later, but its depot closes at {model.format_time(closing)}"
 
         def end_reason(stop: int, end: float) -> str:
             """Return the message that every route that serves a stop ends too late."""
@@ -118,7 +125,8 @@ class TimeConstraint(base.Constraint):
         now = np.full(len(singletons.stops), vehicle.tw_early)
         if stops.release is not None and not vehicle.max_reloads:
             now = np.maximum(now, stops.release[[first, last]].max(axis=0))
-        now += loading
+        yield InfeasibilityBound(now, closing, reason, start_reason)
+        now = now + loading
         for nodes, travel, service in ((first, out, first_service), (last, across, last_service)):
             early, late = start_bounds(model, nodes)
             now = now + travel
@@ -135,7 +143,9 @@ class TimeConstraint(base.Constraint):
             yield InfeasibilityBound(np.maximum(across, gap), max_rides, reason, ride_reason)
         break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
         duration = out + across + back + singletons.total_service() + break_time
-        end = np.maximum(now + back, vehicle.tw_early + duration)
+        end = np.maximum(now + back, vehicle.tw_early + duration).clip(min=opening)
+        if closing < math.inf:
+            duration = np.maximum(duration, end - closing)
         yield InfeasibilityBound(end, min(vehicle.tw_late, NO_ROAD_DISTANCE), reason, end_reason)
         yield InfeasibilityBound(duration, max_duration, reason, duration_reason)
 
@@ -222,7 +232,7 @@ def start_bounds(model: Model, nodes: Ints) -> tuple[Floats, Floats]:
 
 def _horizon(args: InstanceArgs, tw_bounds: Floats | None) -> tuple[float, float]:
     """Return the earliest time at which any vehicle may start, and the latest that any may end."""
-    shifts = [effective_shift(vehicle, tw_bounds) for vehicle in args.vehicles]
+    shifts = [effective_shift(vehicle, tw_bounds, args.timeline) for vehicle in args.vehicles]
     return min(early for early, _ in shifts), max(late for _, late in shifts)
 
 
@@ -231,21 +241,32 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
 
     Set `args.has_clock` if a window is written as times of day.
     """
-    table, by_node = args["time_windows"], None
+    table, timeline = args["time_windows"], args.timeline
+    by_node: dict[int, tuple[tuple[float, float], ...]] = {}  # the windows that have been parsed
+    with_clock = set[int]()  # the nodes whose windows are times of day
     table = table.to_numpy() if hasattr(table, "to_numpy") else table
     is_numeric = isinstance(table, np.ndarray) and table.dtype.kind in "iuf" and table.ndim < 3
-    if not is_numeric and hasattr(table, "__len__"):
-        by_node = [clock.windows("a time window", entry) for entry in table]
-        is_clock = list(map(clock.has_clock, table))
-        table = [(windows[0][0], windows[-1][1]) for windows in by_node]
+    if isinstance(table, clock.WindowTable):
+        by_node = {
+            node: clock.windows("", pairs, timeline) for node, pairs in table.several.items()
+        }
+        table = table.bounds
+        for node, windows in by_node.items():
+            table[node] = windows[0][0], windows[-1][1]
+    elif not is_numeric and hasattr(table, "__len__"):
+        by_node = {node: _node_windows(args, node, entry) for node, entry in enumerate(table)}
+        with_clock = {node for node, entry in enumerate(table) if clock.has_clock(entry)}
+        table = [(windows[0][0], windows[-1][1]) for windows in by_node.values()]
     bounds = arrays.points("time_windows", table, args.num_nodes)
     bounds = np.where(np.isnan(bounds), (0, math.inf), bounds)
     _check_windows(args, bounds)
-    if by_node is None:
+    if not by_node:
         return {"tw_bounds": bounds}
-    args.has_clock |= any(is_clock)
-    horizon = _horizon(args, bounds)
-    for node, windows in enumerate(by_node):
+    args.has_clock |= bool(with_clock)
+    for depot in with_clock.intersection(args.depots):
+        bounds[depot] = list(map(timeline.from_clock, bounds[depot]))
+    horizon, several = _horizon(args, bounds), object_array([None] * args.num_nodes)
+    for node, windows in by_node.items():
         if len(windows) > 1:
             if node in args.depots:
                 message = f"{args.label(node)} may have one window"
@@ -254,26 +275,44 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
                 if window[0] > window[1]:  # Raise the error, and name this window in it.
                     bounds[node] = window
                     _check_windows(args, bounds)
-        if is_clock[node] and node not in args.depots:
-            by_node[node] = windows = clock.roll_overnight(windows, horizon)
-            bounds[node] = windows[0][0], windows[-1][1]
-    several = [windows if len(windows) > 1 else None for windows in by_node]
-    return {"tw_bounds": bounds, "windows": object_array(several) if any(several) else None}
+        if node in with_clock and node not in args.depots:
+            by_node[node] = clock.roll_overnight(windows, horizon, timeline)
+            bounds[node] = by_node[node][0][0], by_node[node][-1][1]
+        if len(by_node[node]) > 1:
+            several[node] = by_node[node]
+    return {"tw_bounds": bounds, "windows": several if any(several) else None}
 
 
-def _with_buffer(args: InstanceArgs, tw_bounds: Floats, windows: Objects | None) -> dict[str, Any]:
-    """Return the `tw_bounds` and `windows` of `Stops`, with `buffer` taken off each window's end.
+def _node_windows(args: InstanceArgs, node: int, entry: object) -> tuple[tuple[float, float], ...]:
+    """Return a node's entry in `time_windows` as sorted pairs of numbers, or raise `NodeError`."""
+    try:
+        return clock.windows("a time window", entry, args.timeline)
+    except InstanceError as error:
+        if node >= args.num_nodes:
+            raise
+        raise NodeError.for_node(node, "time_windows", f"{args.label(node)}: {error}") from None
 
-    No window then closes before it opens. The depots' windows do not change.
+
+def _with_buffer(args: InstanceArgs, columns: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of `Stops` among `columns` that change when `buffer` is applied.
+
+    The buffer comes off the latest time at which service may start: off each window's end, or as
+    far as possible off `max_lateness`, so that only true lateness is charged. No window then
+    closes before it opens. The depots' windows do not change.
     """
-    buffer, bounds = args["buffer"], tw_bounds.copy()
-    bounds[:, 1] = np.maximum(bounds[:, 0], bounds[:, 1] - buffer * ~args.is_depot)
-    if windows is not None:
-        windows = windows.copy()
+    buffer, bounds, changed = args["buffer"], columns["tw_bounds"].copy(), {}
+    cuts = buffer * ~args.is_depot  # what comes off each node's last window
+    if (max_lateness := columns.get("max_lateness")) is not None:
+        changed["max_lateness"] = (max_lateness - cuts).clip(min=0)
+        cuts = (cuts - max_lateness).clip(min=0)
+    bounds[:, 1] = np.maximum(bounds[:, 0], bounds[:, 1] - cuts)
+    if (windows := columns.get("windows")) is not None:
+        changed["windows"] = windows = windows.copy()
         for node in np.flatnonzero(windows):
-            windows[node] = tuple((a, max(a, b - buffer)) for a, b in windows[node])
-            bounds[node, 1] = windows[node][-1][1]
-    return {"tw_bounds": bounds, "windows": windows}
+            *earlier, (opening, _) = windows[node]
+            bounds[node, 1] = closing = max(opening, float(bounds[node, 1]))
+            windows[node] = (*((a, max(a, b - buffer)) for a, b in earlier), (opening, closing))
+    return changed | {"tw_bounds": bounds}
 
 
 def _check_windows(args: InstanceArgs, tw_bounds: Floats) -> None:
@@ -291,10 +330,10 @@ def _read_release_times(args: InstanceArgs, tw_bounds: Floats | None) -> Floats 
     """
     times, horizon = [], _horizon(args, tw_bounds)
     for entry in args.by_node("release_times"):
-        time = clock.parse_time("a release time", entry, 0.0)
+        time = clock.parse_time("a release time", entry, 0.0, args.timeline)
         if clock.is_clock(entry):
             args.has_clock = True
-            ((time, _),) = clock.roll_overnight(((time, time),), horizon)
+            ((time, _),) = clock.roll_overnight(((time, time),), horizon, args.timeline)
         times.append(time)
     release = args.amounts("release_times", times, 0.0, "release time") * ~args.is_depot
     return release if release.any() else None

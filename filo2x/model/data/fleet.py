@@ -13,6 +13,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import NodeLookup
 from filo2x.model.parsing.frames import columns_of
+from filo2x.model.parsing.timeline import Timeline
 from filo2x.model.parsing.values import Floats
 
 MAX_TYPES = 100_000  # the most vehicle types in an instance
@@ -165,45 +166,61 @@ def load_names(demand_names: list[str], vehicles: Sequence[Vehicle]) -> list[str
     return demand_names
 
 
-def effective_shift(vehicle: Vehicle, tw_bounds: Floats | None) -> tuple[float, float]:
+def effective_shift(
+    vehicle: Vehicle, tw_bounds: Floats | None, timeline: Timeline
+) -> tuple[float, float]:
     """Return a vehicle's shift, cut to its start depot's opening and its end depot's closing.
 
     The vehicle's depots must be positions, and `tw_bounds` holds each node's time window.
     """
-    early, late = clock.window("shift", vehicle.shift)
-    if tw_bounds is None:
-        return early, late
-    assert isinstance(vehicle.start, int)
-    opening = 0.0 if vehicle.open_start else float(tw_bounds[vehicle.start, 0])
-    closing = float(tw_bounds[vehicle.end, 1]) if isinstance(vehicle.end, int) else math.inf
+    early, late = clock.window("shift", vehicle.shift, timeline)
+    opening, closing = 0.0, math.inf
+    if tw_bounds is not None:
+        assert isinstance(vehicle.start, int)
+        opening = 0.0 if vehicle.open_start else float(tw_bounds[vehicle.start, 0])
+        closing = float(tw_bounds[vehicle.end, 1]) if isinstance(vehicle.end, int) else math.inf
     if clock.has_clock(vehicle.shift):
-        ((early, late),) = clock.roll_overnight(((early, late),), (opening, closing))
+        ((early, late),) = clock.roll_overnight(((early, late),), (opening, closing), timeline)
     return max(early, opening), min(late, closing)
 
 
 def build_vehicle_type(
-    vehicle: Vehicle, names: Sequence[str], tw_bounds: Floats | None, travel: Travel, column: int
+    vehicle: Vehicle,
+    names: Sequence[str],
+    tw_bounds: Floats | None,
+    travel: Travel,
+    column: int,
+    timeline: Timeline,
 ) -> VehicleType:
     """Return the `VehicleType` for a vehicle whose depots are positions already.
 
     `names` are those of the load dimensions, `tw_bounds` holds each node's time window, and
-    `column` is the vehicle's column in `Stops.service`.
+    `column` is the vehicle's column in `Stops.service`. `timeline` converts its `datetime`s.
     """
     assert isinstance(vehicle.start, int) and isinstance(vehicle.end, int | None)
-    early, late = effective_shift(vehicle, tw_bounds)
+    early, late = effective_shift(vehicle, tw_bounds, timeline)
     breaks = []
     for break_ in vehicle.breaks:
-        windows = clock.windows("the window of a break", break_.window)
+        windows = clock.windows("the window of a break", break_.window, timeline)
         if clock.has_clock(break_.window):
-            windows = clock.roll_overnight(windows, (early, late))
+            windows = clock.roll_overnight(windows, (early, late), timeline)
         subject = f"max_load in a break of {vehicle_label(vehicle)}"
         limit = None if break_.max_load is None else load_columns(subject, break_.max_load, names)
-        breaks.append(BreakSpec(windows, float(break_.duration), limit, break_.name))
+        breaks.append(
+            BreakSpec(
+                windows,
+                float(clock.duration("a break", break_.duration, False)),
+                limit,
+                break_.name,
+            )
+        )
     count = math.inf if vehicle.count is None else vehicle.count
+    # A vehicle has no capacity only if nothing is carried, and then any capacity will do.
+    capacity = (1,) * len(names) if vehicle.capacity is None else vehicle.capacity
     return VehicleType(
         spec=replace(vehicle, profile=None),
         count=0 if vehicle.status == "out of service" else count,
-        capacity=load_columns(f"the capacity of {vehicle_label(vehicle)}", vehicle.capacity, names),
+        capacity=load_columns(f"the capacity of {vehicle_label(vehicle)}", capacity, names),
         start=None if vehicle.open_start else vehicle.start,
         end=vehicle.end,
         reload_depots=tuple(map(int, vehicle.reload_depots)),

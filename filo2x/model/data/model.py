@@ -13,7 +13,7 @@ from filo2x.model.data.metric import Metric, Sphere
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops, partners
 from filo2x.model.data.travel import Travel
-from filo2x.model.parsing import clock
+from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 
@@ -99,6 +99,13 @@ class Model:
         return partners(self.stops.shipment, len(self.stops))
 
     @cached_property
+    def group_of(self) -> Ints:
+        """Return each node's group of alternatives, or -1. Both ends of a shipment have it."""
+        if (group := self.stops.group) is None:
+            return np.full(len(self.stops), -1)
+        return np.maximum(group, group[self.partner])
+
+    @cached_property
     def is_timed(self) -> bool:
         """Return whether there are time windows, or any other rule or cost that needs a clock."""
         columns = self.stops.tw_bounds, self.stops.release, self.stops.max_ride
@@ -134,13 +141,23 @@ class Model:
         totals = [(loads if stops is None else loads[stops]).sum(axis=0) for loads in tables]
         return float((np.max(totals, axis=0) / np.where(largest > 0, largest, np.inf)).max())
 
+    def depot_hours(self, vehicle: VehicleType) -> tuple[float, float]:
+        """Return when a vehicle type's start depot closes, and when its end depot opens.
+
+        A route starts by the first time, and waits at its end until the second. The start depot's
+        opening and the end depot's closing are in the type's `tw_early` and `tw_late`.
+        """
+        start, end, windows_of = vehicle.start, vehicle.end, self.stops.windows_of
+        closing = math.inf if start is None else windows_of(start)[0][1]
+        return closing, 0.0 if end is None else windows_of(end)[0][0]
+
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
         return node_label(self.ids, self.depots, node)
 
     def format_time(self, time: float) -> str:
         """Format a time as "08:30" if the input had times of day, and else as a number."""
-        return clock.format_clock(time) if self.sheet.has_clock else f"{time:.10g}"
+        return self.sheet.format_clock(time) if self.sheet.has_clock else f"{time:.10g}"
 
     def describe_travel_times(self) -> str:
         """Return a phrase that says where travel times come from: a speed, a table or the costs.
@@ -193,6 +210,8 @@ def node_label(ids: Sequence[str | int], depots: tuple[int, ...], node: int) -> 
 
     `ids` holds the user's name for each node, and `depots` the positions of the depots.
     """
+    if isinstance(ids, UniqueIds):
+        return f"{'depot' if node in depots else 'stop'} {ids[node]!r}"
     name = f"{'depot' if node in depots else 'customer'} {node}"
     name = "the depot" if (node,) == depots else name
     if not isinstance(ids, range):

@@ -3,6 +3,11 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from filo2x.model.parsing import clock
+from filo2x.model.parsing.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,8 @@ class Sheet:
     load_units: Sequence[str] = ()  # the unit or name of each load dimension; "" if unknown
     distance_unit: str = ""  # the unit of the matrix, if its file gives one
     has_clock: bool = False  # whether times are minutes since midnight
-    osrm: str = ""  # the routing server that gave the costs, and can give the street paths
+    # The routing server that gave the costs, and can give the street paths. It may hold a password.
+    osrm: str = field(default="", repr=False)
     # The indexes of the columns that a driver needs, by topic: name, address, phone and note.
     driver_columns: Mapping[str, Sequence[int]] = field(default_factory=dict)
     drivers: Mapping[str, str] = field(default_factory=dict)  # the driver, by the vehicle's name
@@ -26,6 +32,19 @@ class Sheet:
     shows_miles: bool = False  # whether the output gives miles in place of kilometres
     row_numbers: Sequence[int] = ()  # the line in the file of each node that has a row
     row_word: str = "line"  # what messages call a row number; "row" for a data frame
+    # The files that the instance was read from, which no output may replace.
+    input_files: Sequence[Path] = field(default=(), compare=False)
+    zone: datetime.tzinfo | None = None  # the time zone of the input's dates, if they have one
+    minutes_per_unit: float = 1.0  # the minutes in the unit of time, as far as the input says
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Return the converter between the model's minutes and `datetime`s."""
+        return Timeline(self.first_day, self.zone)
+
+    def format_clock(self, minutes: float) -> str:
+        """Format a time of the model as the clocks show it: "08:30", or "08:30 +1d" a day later."""
+        return clock.format_clock(self.timeline.to_clock(minutes))
 
     def row_prefix(self, node: int) -> str:
         """Return a message prefix like "line 7: " for a node's input row, or "" if it has none."""

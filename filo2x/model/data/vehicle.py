@@ -1,9 +1,11 @@
 """This module defines how users describe their fleet: `Vehicle`, `Break` and `Profile`."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from datetime import datetime, time, timedelta
+from functools import cache, cached_property, partial
 from types import EllipsisType
 from typing import Any, Literal, TypeAlias
 
@@ -12,12 +14,18 @@ import numpy as np
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame
+from filo2x.model.parsing.units import size_of, split_length
 from filo2x.model.parsing.values import Array, NumberTable, int_if_whole
 
 Capacity: TypeAlias = float | Sequence[float] | Mapping[str, float]
-Moment: TypeAlias = float | str | None  # a number, a time of day like "08:00", or no time
+# A number, a date with a time, a time of day like "08:00", a time since midnight, or no time.
+Moment: TypeAlias = float | datetime | time | timedelta | str | None
+Duration: TypeAlias = float | timedelta | str  # a number, or else minutes, as in "1h 30min"
 Windows: TypeAlias = Sequence[Moment] | Sequence[Sequence[Moment]] | None  # one window, or a list
 PerNode: TypeAlias = Sequence[float | None] | Array
+Durations: TypeAlias = Duration | Sequence[Duration | None] | Array  # for all stops, or by node
+STOP_TIMES = ("service_time", "setup_time")  # the fields of `Profile` that hold times at stops
+_LENGTHS = ("max_route_length", "max_distance", "cost_per_distance")  # these may have a unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +35,7 @@ class Break:
     A break has no location: it is taken at a stop, or on the road between two stops.
 
     Attributes:
-        duration: How long it lasts: a number, or a text like "45min".
+        duration: How long it lasts: a number, a `timedelta`, or a text like "45min".
         window: The earliest and the latest time at which it may start, such as
             `("11:30", "13:00")`, or a list of such pairs. By default it may start at any time.
         max_load: The most that may be on board during the break, in the form of
@@ -35,7 +43,7 @@ class Break:
         name: Its name in messages and route sheets.
     """
 
-    duration: float | str
+    duration: Duration
     window: Windows = None
     max_load: Capacity | None = None
     name: str = ""
@@ -43,11 +51,12 @@ class Break:
     def __post_init__(self) -> None:
         fields: dict[str, Any] = vars(self)
         fields["duration"] = _time("the duration of a break", self.duration)
-        for early, late in clock.windows("the window of a break", self.window):
+        pairs = clock.window_list(self.window)
+        for early, late in (clock.window("the window of a break", pair) for pair in pairs):
             if not early <= late or early == math.inf:
                 raise InstanceError("the window of a break ends before it starts")
         if self.window is not None:
-            fields["window"] = tuple(map(tuple, clock.window_list(self.window)))
+            fields["window"] = tuple(map(tuple, pairs))
         if self.max_load is not None:
             fields["max_load"] = checked_load("max_load", self.max_load)
 
@@ -56,7 +65,8 @@ class Break:
 class Profile:
     """A `Profile` gives some vehicles their own roads, speed or service times.
 
-    Pass it as `Vehicle(profile=...)`. Whatever it leaves out is taken from the `Instance`.
+    Pass it as `Vehicle(profile=...)`. Whatever it leaves out is taken from the `Problem` or the
+    `Instance`. Profiles with equal fields are equal.
 
     Attributes:
         matrix: The distances, in the form of the instance's `matrix`.
@@ -67,8 +77,9 @@ class Profile:
             `speed_factor`. With 0.5, every journey takes twice as long.
         costs: A matrix of arc costs, such as distances plus tolls. `Vehicle.cost_per_distance`
             then multiplies these in place of the distances.
-        service_time: The service time: one value for all stops, or a list with a number for each
-            node. None in that list keeps the instance's service time for the node.
+        service_time: The service time: one duration for all stops, or a mapping from the ids of
+            some stops to theirs. For an `Instance` it may also be a list with an entry for each
+            node, where None keeps the instance's service time.
         setup_time: The setup time, in the form of `service_time`.
     """
 
@@ -77,37 +88,64 @@ class Profile:
     speed: float | str | None = None
     speed_factor: float = 1
     costs: NumberTable | Frame | None = None
-    service_time: float | str | PerNode | None = None
-    setup_time: float | str | PerNode | None = None
+    service_time: Durations | Mapping[str, Duration] | None = None
+    setup_time: Durations | Mapping[str, Duration] | None = None
 
     def __post_init__(self) -> None:
         if self.durations is not None and self.speed is not None:
             raise InstanceError("give a profile durations or speed, not both")
         values.checked_real("speed_factor", self.speed_factor, positive=True)
+        state: dict[str, Any] = vars(self)
+        for name in STOP_TIMES:
+            if isinstance(times := state[name], Mapping):
+                state[name] = {str(id_): _time(name, duration) for id_, duration in times.items()}
+            elif isinstance(times, str | timedelta):
+                state[name] = _time(name, times)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Profile):
+            return NotImplemented
+        names = (field.name for field in fields(self))
+        return all(values.are_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Return a hash of the speed factor and the total service and setup times, if numbers."""
+        totals = []
+        for times in (self.service_time, self.setup_time):
+            with suppress(TypeError, ValueError):
+                numbers: Any = sorted(times.values()) if isinstance(times, Mapping) else times
+                totals.append(np.nansum(np.asarray(numbers, dtype=np.float64)))
+        return hash((self.speed_factor, *totals))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """A `Vehicle` describes one type of vehicle, for `Instance(vehicles=[...])`.
+    """A `Vehicle` describes one type of vehicle, for the `vehicles` of a `Problem` or `Instance`.
 
-    A duration is a number in the instance's unit of time, or a text like "8h". A cost of time is
-    a number per unit of time, or a text like "30/h". Such texts are converted to minutes, so use
-    them only if the instance's times are in minutes. A limit of None means no limit.
+    A duration is a `timedelta`, a text like "8h", or a number in the instance's unit of time. A
+    cost of time is a text like "30/h", or a number per unit of time. All but numbers are converted
+    to minutes, which are a `Problem`'s unit. A length is a text like "120km", or a number in the
+    unit of the distances. A limit of None means no limit.
 
     Attributes:
         capacity: The most that it can carry. If the demands have several columns, give a list in
-            their order, or a mapping like `{"kg": 900, "pallets": 6}`.
+            their order, or a mapping like `{"kg": 900, "pallets": 6}`. A day with no loads needs
+            no capacity.
         name: Its name in messages, route sheets and `allowed_vehicles`.
         count: How many vehicles of this type there are. None means as many as are needed.
         fixed_cost: The cost of using one vehicle of this type, however far it drives.
-        cost_per_distance: The cost per unit of distance driven.
-        start: The node where its routes start: a position, or an id as a string. Any node with no
-            demand will do, such as a driver's home. By default it is the instance's depot.
+        cost_per_distance: The cost per unit of distance driven, or a text like "0.4/km".
+        start: The id of the depot where its routes start. In an `Instance` it may be a position,
+            and any node with no demand will do. By default it is the problem's depot.
         end: The node where its routes end, in the form of `start`. By default they end where they
             started, unless the instance has `open_routes`. With None they end at their last stop.
         open_start: Whether its routes begin at their first stop, with no drive from a depot.
         shift: The earliest time at which it may start, and the latest at which it must be done,
-            such as `("08:00", "17:00")`.
+            such as `("08:00", "17:00")`, or two `time`s or `datetime`s.
         max_route_length: The limit on a route's length, as `Instance` defines it. By default it is
             the instance's limit.
         max_route_duration: The limit on a route's duration, with its waiting and its breaks. By
@@ -133,19 +171,19 @@ class Vehicle:
             `initial` plan exactly as it is. None plans it as usual.
     """
 
-    capacity: Capacity
+    capacity: Capacity | None = None
     name: str = ""
     count: int | None = None
     fixed_cost: float = 0
-    cost_per_distance: float = 1
+    cost_per_distance: float | str = 1
     start: int | str | None = None
     end: int | str | EllipsisType | None = ...
     open_start: bool = False
     shift: tuple[Moment, Moment] | None = None
-    max_route_length: float | None = None
-    max_route_duration: float | None = None
-    max_distance: float | None = None
-    max_driving_time: float | str | None = None
+    max_route_length: float | str | None = None
+    max_route_duration: Duration | None = None
+    max_distance: float | str | None = None
+    max_driving_time: Duration | None = None
     max_stops: int | None = None
     skills: Collection[str] = ()
     breaks: Sequence[Break] = ()
@@ -155,7 +193,7 @@ class Vehicle:
     cost_per_driving_time: float | str = 0
     cost_per_service_time: float | str = 0
     cost_per_duration: float | str = 0
-    overtime_after: float | str | None = None
+    overtime_after: Duration | None = None
     cost_per_overtime: float | str = 0
     status: Literal["out of service", "frozen"] | None = None
 
@@ -169,6 +207,7 @@ class Vehicle:
             early, late = clock.window(f"shift{suffix}", self.shift)
             if not early <= late or early == math.inf:
                 raise InstanceError(f"the shift{suffix} ends before it starts")
+            fields["shift"] = tuple(self.shift)
         if self.cost_per_overtime and self.overtime_after is None:
             raise InstanceError(f"cost_per_overtime{suffix} needs overtime_after")
         if self.status not in (None, "out of service", "frozen"):
@@ -176,6 +215,66 @@ class Vehicle:
             raise InstanceError(f"status{suffix} must be {choices}, not {self.status!r}")
         if not isinstance(self.profile, Profile | None):
             raise InstanceError(f"profile{suffix} must be a filo2x.Profile, not {self.profile!r}")
+
+
+def tables_of(profile: Profile | None) -> dict[str, Any]:
+    """Return the matrices that a profile has, by the name of the field; or {} for no profile."""
+    tables = {name: getattr(profile, name, None) for name in ("matrix", "durations", "costs")}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def with_profiles(
+    vehicles: Iterable[Vehicle], change: Callable[[Profile], Profile]
+) -> list[Vehicle]:
+    """Return the vehicles with `change` applied to their profiles, once for each distinct one."""
+    changed = cache(change)
+    return [replace(v, profile=changed(v.profile)) if v.profile else v for v in vehicles]
+
+
+def with_tables(vehicles: Iterable[Vehicle], change: Callable[[str, Any], Any]) -> list[Vehicle]:
+    """Return the vehicles with `change(field, matrix)` in place of each matrix of their profiles."""
+    return with_profiles(
+        vehicles, lambda p: replace(p, **{n: change(n, t) for n, t in tables_of(p).items()})
+    )
+
+
+def datetimes_of_vehicles(vehicles: Iterable[Vehicle]) -> list[datetime]:
+    """Return all `datetime`s in the vehicles' shifts and in the windows of their breaks."""
+    windows = (w for v in vehicles for w in (v.shift, *(break_.window for break_ in v.breaks)))
+    return [moment for w in windows if w for moment in clock.datetimes_in("a break", w)]
+
+
+def with_plain_lengths(vehicle: Vehicle, unit: str) -> Vehicle:
+    """Return a vehicle whose lengths like "120km", and its cost like "0.4/km", are numbers.
+
+    `unit` is that of the distances. If it is needed but unknown, raise `InstanceError`.
+    """
+    changes: dict[str, Any] = {}
+    for name in _LENGTHS:
+        if isinstance(text := getattr(vehicle, name), str) and (parts := split_length(text)):
+            if (metres := size_of(unit, "distance")) is None:
+                cause = "but the unit of the distances is unknown; give a number, or distance_unit"
+                raise InstanceError(f"{name} is {text!r}, {cause}", argument=name)
+            number, size = parts
+            amount = number * metres / size if "/" in text else number * size / metres
+            changes[name] = float(f"{amount:.15g}")
+    return replace(vehicle, **changes) if changes else vehicle
+
+
+def checked_length(name: str, value: object, positive: bool = False) -> float | str:
+    """Return a length: a checked number, or a text like "120km" as it is.
+
+    If `name` starts with "cost", the text must be like "0.4/km". With `positive`, 0 is refused.
+    Bad input raises an `InstanceError` that calls the value `name`.
+    """
+    if not isinstance(value, str):
+        return checked_amount(name, value, positive)
+    is_cost = name.startswith("cost")
+    if (parts := split_length(value)) is None or ("/" in value) != is_cost:
+        example = "0.4/km" if is_cost else "120km"
+        raise InstanceError(f"{name} must be a number, or like {example!r}, not {value!r}")
+    checked_amount(name, parts[0], positive)
+    return value
 
 
 def checked_load(name: str, load: Any, positive: bool = False) -> Capacity:
@@ -242,10 +341,10 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "capacity": partial(checked_load, positive=True),
     "count": values.checked_int,
     "fixed_cost": checked_amount,
-    "cost_per_distance": checked_amount,
-    "max_route_length": partial(checked_amount, positive=True),
+    "cost_per_distance": checked_length,
+    "max_route_length": partial(checked_length, positive=True),
     "max_route_duration": clock.duration,
-    "max_distance": checked_amount,
+    "max_distance": checked_length,
     "max_driving_time": _time,
     "max_stops": values.checked_int,
     "skills": lambda _, skills: skill_set(skills),

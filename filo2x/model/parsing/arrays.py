@@ -17,6 +17,12 @@ from filo2x.model.parsing.frames import Frame, columns_of, is_frame, matrix_of
 from filo2x.model.parsing.values import Floats, Ints, NumberTable
 
 
+class UniqueIds(tuple[str, ...]):
+    """`UniqueIds` are the ids of a `Problem`'s nodes. Messages name these nodes by id alone."""
+
+    __slots__ = ()
+
+
 def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
     """Return demands or pickups as an array, and the name of each load dimension ("" if none).
 
@@ -44,7 +50,7 @@ def checked_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
     """
     if ids is not None and len(ids) != nodes:
         raise InstanceError(f"there are {len(ids)} ids for {nodes} demands")
-    if ids is None or isinstance(ids, range):
+    if ids is None or isinstance(ids, range | UniqueIds):
         return ids or range(nodes)
     if are_checked:
         return tuple(ids)
@@ -117,9 +123,13 @@ def per_node(name: str, entries: object, nodes: int, blank: float) -> Floats:
 class NodeLookup:
     """A `NodeLookup` finds the node that an argument names, by position or by id."""
 
-    def __init__(self, ids: Sequence[str | int]) -> None:
-        """Make a lookup for `ids`, which holds the user's name for each node, in order."""
+    def __init__(self, ids: Sequence[str | int], is_strict: bool = False) -> None:
+        """Make a lookup for `ids`, which holds the user's name for each node, in order.
+
+        With `is_strict`, the ints that it is given come from the user, who may mean them as ids.
+        """
         self._ids = ids
+        self._is_strict = is_strict and ids != range(len(ids))
 
     @cached_property
     def _by_id(self) -> dict[str, int]:
@@ -129,10 +139,22 @@ class NodeLookup:
     def position(self, argument: str, node: object) -> int:
         """Return the position of `node`, which is an id if it is a string, and else a position.
 
-        Raise `InstanceError`, naming `argument`, if there is no such node.
+        Raise `InstanceError`, naming `argument`, if there is no such node. A strict lookup also
+        refuses an int that is the id of one node and the position of another, and takes an int
+        that can only be an id for one.
         """
         if not isinstance(node, str):
-            return values.checked_int(argument, node, maximum=len(self._ids) - 1)
+            number = values.checked_int(argument, node)
+            by_id = self._by_id.get(str(number)) if self._is_strict else None
+            if by_id is None or self._ids[by_id] != number:
+                return values.checked_int(argument, node, maximum=len(self._ids) - 1)
+            if number < len(self._ids) and self._ids[number] != number:
+                by_position = str(self._ids[number])
+                raise InstanceError(
+                    f"{number}, given for {argument}, could be an id or a position; write "
+                    f"'{number}' for the node with that id, or {by_position!r} for the other"
+                )
+            return number if number < len(self._ids) else by_id
         if node not in self._by_id:
             raise InstanceError(f"no node has the id {node!r}, given for {argument}")
         return self._by_id[node]

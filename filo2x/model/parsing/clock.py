@@ -8,13 +8,16 @@ import datetime
 import math
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from filo2x.model.errors import InstanceError
+from filo2x.model.parsing.timeline import MINUTE, Timeline
 from filo2x.model.parsing.units import size_of
-from filo2x.model.parsing.values import checked_real, int_if_whole
+from filo2x.model.parsing.values import Floats, checked_real, int_if_whole
 
 DAY = 1440  # minutes
+# The most minutes that a window like ("22:00", "06:00") may last. A longer one is likely a slip.
+_LONGEST_NIGHT = 16 * 60
 # A time of day, such as "8:30", "8h30", "2 pm" or "14 Uhr".
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:\s?[:.hu]\s?(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d{1,9})?))?)?"
@@ -24,6 +27,13 @@ _CLOCK = re.compile(
 _TERM = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?([a-z]*)\.?\s?")
 # A speed, such as "40 km/h".
 _SPEED = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?(km|mi|miles|m)\s?/\s?(h|min|s)")
+
+
+class WindowTable(NamedTuple):
+    """A `WindowTable` holds the time windows of all nodes as numbers, which need no parsing."""
+
+    bounds: Floats  # for each node, the start and the end of its window
+    several: dict[int, list[tuple[float, float]]]  # the windows of each node that has several
 
 
 def clock_minutes(value: object, allow_bare_hour: bool = False) -> float | None:
@@ -77,21 +87,34 @@ def speed_per_minute(text: str, distance_unit: str) -> float:
 
     If `distance_unit` is empty or unknown, the unit of distance in `text` is used.
     """
+    number, length_unit, time_unit = speed_parts(text)
+    metres = size_of(length_unit, "distance") or 1.0
+    distance = number * metres / (size_of(distance_unit, "distance") or metres)
+    return distance / (minutes_in(time_unit) or 1.0)
+
+
+def speed_parts(text: str) -> tuple[float, str, str]:
+    """Split a speed like "40km/h" into (40, "km", "h"), or raise `InstanceError`."""
     spelt = text.strip().lower().replace("mph", "mi/h")
     if (match := _SPEED.fullmatch(spelt.replace("kph", "km/h").replace("kmh", "km/h"))) is None:
         raise InstanceError(f"speed must be a number, or like '40km/h' or '25mph', not {text!r}")
-    number, metres = float(match[1].replace(",", ".")), size_of(match[2], "distance") or 1.0
-    distance = number * metres / (size_of(distance_unit, "distance") or metres)
-    return distance / (minutes_in(match[3]) or 1.0)
+    return float(match[1].replace(",", ".")), match[2], match[3]
 
 
-def parse_time(name: str, value: object, default: float) -> float:
+def parse_time(name: str, value: object, default: float, timeline: Timeline | None = None) -> float:
     """Return a point in time: a number as it is, or a time of day in minutes since midnight.
 
-    Return `default` for None, NaN or "". Raise for a negative number or an unreadable text.
+    A `timedelta` is the time since midnight. A `datetime` is placed on `timeline`, which by default
+    starts on its own date; one before that start gives 0. Return `default` for None, NaN or "".
+    Raise for a negative number, an unreadable text, or a time of day that has a zone.
     """
     if value is None or value == "" or value != value:
         return default
+    if isinstance(value, datetime.datetime):
+        return max((timeline or Timeline.of([value])).minutes_at(value, name), 0.0)
+    if isinstance(value, datetime.time) and value.tzinfo is not None:
+        raise InstanceError(f"{name} has a time of day with a zone; give a datetime, not {value}")
+    value = value / MINUTE if isinstance(value, datetime.timedelta) else value
     minutes = clock_minutes(value) if isinstance(value, str | datetime.time) else value
     with suppress(TypeError, ValueError, OverflowError):
         if float(minutes) >= 0:  # type: ignore[arg-type]
@@ -99,28 +122,51 @@ def parse_time(name: str, value: object, default: float) -> float:
     raise InstanceError(f"{name} must be a number from 0 up, or a time like '08:00', not {value!r}")
 
 
-def window(name: str, pair: Any) -> tuple[float, float]:
+def window(name: str, pair: Any, timeline: Timeline | None = None) -> tuple[float, float]:
     """Return a time window as two numbers. A missing start is 0, and a missing end is infinity.
 
-    In a window like ("22:00", "06:00"), the end is on the next day. Times of day become minutes
-    since midnight. Bad input raises an `InstanceError` that names the argument `name`.
+    In a window like ("22:00", "06:00"), the end is on the next day; such a window may last up to
+    16 hours. Times of day become minutes since midnight, and `datetime`s minutes on `timeline`,
+    which by default starts on the window's date. Bad input raises an `InstanceError` that names
+    the argument `name`.
     """
     try:
         start, end = (None, None) if pair is None else pair
     except (TypeError, ValueError):
         raise InstanceError(f"{name} must be a pair of times, not {pair!r}") from None
-    early, late = parse_time(name, start, 0.0), parse_time(name, end, math.inf)
-    return early, late + DAY if late < early and is_clock(end) else late
+    timeline = timeline or Timeline.of(datetimes_in(name, [(start, end)]))
+    early, late = parse_time(name, start, 0.0, timeline), parse_time(name, end, math.inf, timeline)
+    if late >= early or not is_clock(end):
+        return early, late
+    if late + DAY - early > _LONGEST_NIGHT:
+        next_day = f"{24 + late // 60:.0f}:{late % 60:02.0f}"
+        advice = f"if it ends on the next day, write {next_day!r}"
+        raise InstanceError(f"{name} from {start} to {end} ends before it starts; {advice}")
+    return early, late + DAY
 
 
-def windows(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+def datetimes_in(name: str, value: Any) -> list[datetime.datetime]:
+    """Return the `datetime`s among the ends of one time window or a list of them.
+
+    If there are times of day too, raise an `InstanceError` that names the argument `name`.
+    """
+    pairs = (pair for pair in window_list(value) if hasattr(pair, "__iter__"))
+    found = [t for pair in pairs for t in pair if isinstance(t, datetime.datetime) and t == t]
+    if found and has_clock(value):
+        raise InstanceError(f"{name} has both a date ({found[0]}) and a time of day with no date")
+    return found
+
+
+def windows(
+    name: str, value: Any, timeline: Timeline | None = None
+) -> tuple[tuple[float, float], ...]:
     """Parse one time window or a list of them. Return them sorted, with overlaps merged.
 
-    Times of day become minutes since midnight, and None becomes (0, infinity). Bad input raises an
-    `InstanceError` that names the argument `name`.
+    Times of day become minutes since midnight, `datetime`s minutes on `timeline`, and None becomes
+    (0, infinity). Bad input raises an `InstanceError` that names the argument `name`.
     """
     merged: list[tuple[float, float]] = []
-    for early, late in sorted(window(name, pair) for pair in window_list(value)):
+    for early, late in sorted(window(name, pair, timeline) for pair in window_list(value)):
         if merged and merged[-1][0] <= early <= min(merged[-1][1], late):
             merged[-1] = merged[-1][0], max(merged[-1][1], late)
         else:
@@ -141,19 +187,20 @@ def has_clock(value: Any) -> bool:
 
 
 def roll_overnight(
-    time_windows: tuple[tuple[float, float], ...], shift: tuple[float, float]
+    time_windows: tuple[tuple[float, float], ...], shift: tuple[float, float], timeline: Timeline
 ) -> tuple[tuple[float, float], ...]:
     """Return the time windows, sorted, after moving some to the next day for a night shift.
 
     A window moves if it closes before the shift starts, and would open before the shift ends on
-    the next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves.
+    the next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves. The windows hold what
+    the clocks show; `shift` and the result hold minutes on `timeline`.
     """
-    start, end = shift
+    start, end = map(timeline.to_clock, shift)
     moved = []
     for early, late in time_windows:
         is_next_day = late < start and early + DAY <= end < math.inf
         moved.append((early + DAY, late + DAY) if is_next_day else (early, late))
-    return windows("", moved)
+    return windows("", [sorted(map(timeline.from_clock, pair)) for pair in moved], timeline)
 
 
 def rate(name: str, value: object) -> float:
@@ -169,12 +216,13 @@ def rate(name: str, value: object) -> float:
 
 
 def duration(name: str, value: object, positive: bool = True) -> float:
-    """Return a duration: a number as it is, or a text like "8h" in minutes.
+    """Return a duration: a number as it is, or a `timedelta` or a text like "8h" in minutes.
 
     Raise if it is negative or, with `positive`, if it is 0.
     """
     if isinstance(value, str) and (minutes := duration_minutes(value)) is not None:
         value = minutes
+    value = value / MINUTE if isinstance(value, datetime.timedelta) else value
     return int_if_whole(checked_real(name, value, positive=positive))
 
 

@@ -86,6 +86,16 @@ def size_of(word: str, quantity: Quantity) -> float | None:
     return None if unit is None else unit.size
 
 
+def split_length(text: str) -> tuple[float, float] | None:
+    """Split a length like "120 km", or a rate like "0.5/km", into its number and the unit's metres.
+
+    Return None if the text is neither.
+    """
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?/? ?(\D+)", text.strip())
+    metres = size_of(match[2], "distance") if match else None
+    return (float(match[1]), metres) if match and metres else None
+
+
 def split_unit(amount: Any) -> tuple[Any, str]:
     """Split a load like "1.5 t" into (1.5, "t"). Return any other value as (amount, "")."""
     match = isinstance(amount, str) and re.fullmatch(r"(\d+(?:\.\d+)?) ?(\D\S*)", amount.strip())

@@ -115,6 +115,21 @@ def normalized_id(id_: object) -> str | int:
     return int(id_) if is_whole else str(id_)  # type: ignore[call-overload]
 
 
+def are_equal(first: object, second: object) -> bool:
+    """Return whether two values are equal. Arrays and frames are compared by shape and entries."""
+    if first is second:
+        return True
+    if hasattr(first, "columns") or hasattr(second, "columns"):  # A frame's labels count too.
+        return type(first) is type(second) and bool(first.equals(second))  # type: ignore[attr-defined]
+    if not (hasattr(first, "__array__") or hasattr(second, "__array__")):
+        return first == second
+    try:
+        arrays = [np.asarray(table, dtype=np.float64) for table in (first, second)]
+    except (TypeError, ValueError):
+        return False
+    return np.array_equal(arrays[0], arrays[1], equal_nan=True)
+
+
 def all_whole(values: Floats | float) -> bool:
     """Return whether no value has a fractional part."""
     return bool(np.all(values == np.floor(values)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class VroomTranslation:
         notes = [""] * depots + [task.description for task in tasks]
         columns = {"description": notes} if any(notes) else {}
         sheet = Sheet(list(columns), list(columns.values()), distance_unit=unit, osrm=osrm)
-        return assemble(sheet=sheet, **arguments | overrides)
+        return assemble(sheet=replace(sheet, minutes_per_unit=1 / 60), **arguments | overrides)
 
     def _padded(self, by_task: np.ndarray) -> np.ndarray:
         """Return an array by task as an array by node, with zeros for the depots in front."""

@@ -1,0 +1,304 @@
+"""This module turns the fields of a `Problem` into an `Instance`, whose constraints check them.
+
+To give `Stop` a new rule, add its field, and a row to `STOP_FIELDS`. A field of `Problem` that has
+the name of an argument of `Instance` needs no code here.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from datetime import datetime, timedelta
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from filo2x.model.data.sheet import Sheet
+from filo2x.model.data.vehicle import (
+    Vehicle,
+    datetimes_of_vehicles,
+    load_columns,
+    tables_of,
+    with_tables,
+)
+from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.instance import Instance, assemble, model_of
+from filo2x.model.parsing import clock
+from filo2x.model.parsing.arrays import UniqueIds
+from filo2x.model.parsing.timeline import MINUTE, PLACEHOLDER_DATE, Timeline
+from filo2x.model.parsing.values import Floats
+from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
+
+
+class StopField(NamedTuple):
+    """A `StopField` links a field of `Stop` with an argument of `Instance` that is given by node."""
+
+    name: str  # the field of `Stop`, and of `Depot` if that has it too
+    argument: str  # the argument of `Instance`
+    column: str  # the field of `Stops` in which a model holds it
+    # This returns the argument's entry for a value of the field, which is not None.
+    to_entry: Callable[[Any], object] = lambda value: value
+
+
+def _minutes(duration: timedelta) -> float:
+    """Return the length of a `timedelta` in minutes."""
+    return duration / MINUTE
+
+
+STOP_FIELDS = (
+    StopField("service", "service_time", "service", _minutes),
+    StopField("setup", "setup_time", "setup", _minutes),
+    StopField("late_cost", "late_cost", "late_cost"),
+    StopField("max_lateness", "max_lateness", "max_lateness", _minutes),
+    StopField("release", "release_times", "release"),
+    StopField("skills", "skills", "skills"),
+    StopField("allowed_vehicles", "allowed_vehicles", "allowed"),
+    StopField("prize", "prizes", "prize"),
+    StopField("priority", "priorities", "priority"),
+    StopField("status", "status", "status"),
+)
+STOP_DEFAULTS = {field.name: field.default for field in fields(Stop)}
+# The word of `Problem` for each word of `Instance` that may be in a message.
+_KEYWORDS = {field.argument: field.name for field in STOP_FIELDS} | {
+    "time_windows": "windows",
+    "demands": "delivery",
+    "demand": "delivery",
+    "pickups": "pickup",
+    "first_stops": "first",
+    "last_stops": "last",
+    **dict.fromkeys(("coords", "latlon", "locations"), "location"),
+}
+# A user's text in quotes, which must stay as it is; or else a word.
+_WORD = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|\w+""")
+
+
+def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instance:
+    """Return the `Instance` for the fields of a `Problem`. Its nodes are the depots, then the stops.
+
+    `overrides` are arguments of `Instance` that replace the problem's. Bad input raises an
+    `InstanceError` that names stops by their ids, and arguments as `Problem` and `Stop` do.
+    """
+    arguments = dict(problem)
+    depots, stops, day = (arguments.pop(name) for name in ("depots", "stops", "date"))
+    places = [*depots, *stops]
+    ids = UniqueIds(map(attrgetter("id"), places))
+    _check_references(arguments, ids, len(depots))
+    windows = [(depot.hours,) if depot.hours else () for depot in depots]
+    windows += map(attrgetter("windows"), stops)
+    timeline = _timeline(windows, stops, arguments["vehicles"], day)
+    arguments |= _stop_arguments(depots, stops) | _loads(depots, stops, arguments)
+    arguments |= _roads(places, arguments)
+    try:
+        instance = assemble(
+            sheet=Sheet(has_clock=True, first_day=timeline.first_day, zone=timeline.zone),
+            is_strict=True,
+            ids=ids,
+            depot=range(len(depots)),
+            time_windows=_windows(windows, timeline),
+            **arguments | dict(overrides),
+        )
+    except InstanceError as error:
+        text = _WORD.sub(lambda word: _KEYWORDS.get(word[0], word[0]), str(error))
+        stop = ids[error.node] if isinstance(error, NodeError) else error.stop
+        argument = _KEYWORDS.get(error.argument or "", error.argument)
+        raise InstanceError(text, stop=stop, vehicle=error.vehicle, argument=argument) from None
+    model = model_of(instance)
+    has_times = all(travel.has_time_unit for travel in model.travels)
+    if arguments["distance_unit"] and model.is_timed and not has_times:
+        raise InstanceError(
+            "times need a travel time: give `speed`, such as 40km/h, or `durations`"
+        )
+    return instance
+
+
+def _check_references(arguments: Mapping[str, Any], ids: Sequence[str], num_depots: int) -> None:
+    """Raise `InstanceError` if an id is repeated, or a reference is not an id of the right kind.
+
+    `arguments` holds the problem's fields, and the first `num_depots` of `ids` are the depots'.
+    """
+    if len(set(ids)) < len(ids):
+        repeated = Counter(ids).most_common(1)[0][0]
+        raise InstanceError(f"several stops or depots have the id {repeated!r}", stop=repeated)
+    depot_ids = set(ids[:num_depots])
+    for vehicle in arguments["vehicles"]:
+        ends = [("start", vehicle.start), ("end", vehicle.end)]
+        for name, depot in [*ends, *(("reload_depots", id_) for id_ in vehicle.reload_depots)]:
+            if depot not in (None, ...) and not (isinstance(depot, str) and depot in depot_ids):
+                subject = f"vehicle {vehicle.name!r}" if vehicle.name else "a vehicle"
+                message = f"the {name} of {subject} must be the id of a depot, not {depot!r}"
+                raise InstanceError(message, vehicle=vehicle.name or None, argument=name)
+    groups = {name: arguments[name] for name in ("alternatives", "precedences")}
+    groups["shipments"] = [(s.pickup, s.delivery) for s in arguments["shipments"]]
+    for name, members in groups.items():
+        for id_ in (id_ for group in members for id_ in group if not isinstance(id_, str)):
+            raise InstanceError(f"{name} must name stops by their ids, not {id_!r}", argument=name)
+
+
+def _timeline(
+    windows: Sequence[Sequence[TimeWindow]], stops: Sequence[Stop], vehicles: Any, day: Any
+) -> Timeline:
+    """Return the timeline of a problem that has these `windows` for its nodes.
+
+    It starts on `day`, or else on the earliest date of a window, a shift or a break. The release
+    times of `stops` count only if there is no other date.
+    """
+    moments = datetimes_of_vehicles(vehicles)
+    moments += (
+        end for node in windows for w in node for end in (w.start, w.end) if not _is_open(end)
+    )
+    moments = moments or [stop.release for stop in stops if stop.release is not None]
+    timeline = Timeline.of(moments, day)
+    is_undated = timeline.first_day == PLACEHOLDER_DATE and timeline.zone is None
+    return Timeline() if is_undated and all(m.year == 1970 for m in moments) else timeline
+
+
+def _is_open(end: datetime) -> bool:
+    """Return whether the end of a window is `datetime.min` or `datetime.max`, and so no limit."""
+    return end.year in (1, 9999)
+
+
+def _windows(windows: Sequence[Sequence[TimeWindow]], timeline: Timeline) -> Any:
+    """Return the argument `time_windows`, in minutes, for the `windows` of each node."""
+    if not any(windows):
+        return None
+
+    def bounds(window: TimeWindow) -> tuple[float, float]:
+        """Return the minutes at which a window opens and closes."""
+        start = 0.0 if _is_open(window.start) else max(timeline.minutes_at(window.start), 0.0)
+        return start, math.inf if _is_open(window.end) else timeline.minutes_at(window.end)
+
+    pairs = [bounds(node[0]) if node else (0.0, math.inf) for node in windows]
+    several = {i: list(map(bounds, node)) for i, node in enumerate(windows) if len(node) > 1}
+    return clock.WindowTable(np.array(pairs), several)
+
+
+def _stop_arguments(depots: Sequence[Depot], stops: Sequence[Stop]) -> dict[str, Any]:
+    """Return the arguments of `Instance` for the `STOP_FIELDS` in use, and first and last stops."""
+    arguments: dict[str, Any] = {}
+    for field in STOP_FIELDS:
+        default = STOP_DEFAULTS[field.name]
+        column = [getattr(depot, field.name, default) for depot in depots]
+        column += map(attrgetter(field.name), stops)
+        if column.count(default) < len(column):
+            arguments[field.argument] = [None if v is None else field.to_entry(v) for v in column]
+    for name in ("first", "last"):
+        arguments[f"{name}_stops"] = [stop.id for stop in filter(attrgetter(name), stops)]
+    if not any(map(attrgetter("windows"), stops)):  # With no window, no stop can be late.
+        arguments |= {"late_cost": None, "max_lateness": None}
+    return arguments
+
+
+def _loads(
+    depots: Sequence[Depot], stops: Sequence[Stop], arguments: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the arguments `demands` and `pickups`, with a column for each kind of load.
+
+    The kinds are those of the first vehicle in `arguments` that has a capacity.
+    """
+    capacities = (v.capacity for v in arguments["vehicles"] if v.capacity is not None)
+    capacity = next(capacities, 0)
+    names = [""] * len(capacity) if isinstance(capacity, Sequence) else [""]
+    names = list(capacity) if isinstance(capacity, Mapping) else names
+
+    def amounts(stop: Stop, field: str) -> tuple[float, ...]:
+        """Return the stop's "delivery" or "pickup" with an amount for each kind of load."""
+        load = getattr(stop, field)
+        if isinstance(load, Mapping):
+            if load.keys() <= set(names):
+                return tuple(load.get(name, 0) for name in names)
+        elif load == 0 or len(names) == (len(load) if isinstance(load, Sequence) else 1):
+            return load_columns(field, load or (0,) * len(names), names)
+        cause = f"a vehicle's capacity is {capacity!r}" if capacity else "no vehicle has a capacity"
+        message = f"stop {stop.id!r} has the {field} {load!r}, but {cause}"
+        raise InstanceError(message, stop=stop.id, argument=field)
+
+    tables: dict[str, Any] = {}
+    for argument, field in (("demands", "delivery"), ("pickups", "pickup")):
+        loads = list(map(attrgetter(field), stops))
+        table = np.zeros((len(depots) + len(stops), len(names)))
+        if len(names) == 1 and set(map(type, loads)) <= {int, float}:
+            table[len(depots) :, 0] = loads
+        elif any(loads):
+            table[len(depots) :] = [amounts(stop, field) for stop in stops]
+        tables[argument] = dict(zip(names, table.T, strict=True)) if all(names) else table
+    return tables
+
+
+def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `Instance` that say where the `places` are.
+
+    If no two places share a `MatrixIndex`, the matrices in `arguments` and in the vehicles'
+    profiles are cut down to the places' rows, so that node i has row i.
+    """
+    locations = list(map(attrgetter("location"), places))
+    _check_one_kind(places, locations)
+    tables = list(_tables(arguments))
+    if not isinstance(locations[0], MatrixIndex):
+        if tables:
+            cause = "with a matrix, each location must be a MatrixIndex, which names its row"
+            raise InstanceError(f"{cause}; see {places[0].id!r}", stop=places[0].id)
+        return _coordinates(places, locations, arguments)
+    points = [location.coordinates for location in locations]
+    _check_one_kind(places, points)
+    if points[0] is None and arguments["matrix"] is None:
+        raise InstanceError("a MatrixIndex needs the problem's matrix, or else coordinates")
+    rows = [location.index for location in locations]
+    if tables and max(rows) >= (size := min(map(len, tables))):
+        id_ = places[rows.index(max(rows))].id
+        message = f"{id_!r} has the MatrixIndex {max(rows)}, but a matrix has only {size} rows"
+        raise InstanceError(message, stop=id_, argument="location")
+    roads = _coordinates(places, points, arguments)
+    if len(set(rows)) < len(rows):
+        return roads | {"locations": rows}
+    cut = {id(table): table[np.ix_(rows, rows)] for table in {id(t): t for t in tables}.values()}
+    roads |= {name: cut.get(id(arguments[name])) for name in ("matrix", "durations")}
+    return roads | {"vehicles": with_tables(arguments["vehicles"], lambda _, t: cut[id(t)])}
+
+
+def _tables(arguments: Mapping[str, Any]) -> Iterator[Floats]:
+    """Yield each matrix among the fields of a problem and the profiles of its vehicles."""
+    yield from (arguments[name] for name in ("matrix", "durations") if arguments[name] is not None)
+    for vehicle in arguments["vehicles"]:
+        yield from tables_of(vehicle.profile).values()
+
+
+def _check_one_kind(places: Sequence[Stop | Depot], locations: Sequence[object]) -> None:
+    """Raise `InstanceError` unless the `locations`, one for each of `places`, are of one class."""
+    if len(set(map(type, locations))) > 1:
+        odd = places[[type(location) is type(locations[0]) for location in locations].index(False)]
+        found = (f"{place.id!r} is at {place.location}" for place in (places[0], odd))
+        message = f"all locations must be of one kind, but {' and '.join(found)}"
+        raise InstanceError(message, stop=odd.id, argument="location")
+
+
+def _coordinates(
+    places: Sequence[Stop | Depot], points: Sequence[Any], arguments: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the argument `latlon` or `coords` for the `points` of `places`, or {} if they are None.
+
+    Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none.
+    """
+    vehicles: Sequence[Vehicle] = arguments["vehicles"]
+    speeds = [
+        arguments["speed"],
+        *(vehicle.profile.speed for vehicle in vehicles if vehicle.profile),
+    ]
+    is_in_metres = isinstance(points[0], LatLon) and arguments["matrix"] is None
+    if not is_in_metres and not arguments["distance_unit"]:
+        for speed in (speed for speed in speeds if isinstance(speed, str)):
+            message = f"the speed {speed!r} needs the unit of the distances; give distance_unit"
+            raise InstanceError(f"{message}, such as 'm' or 'km'", argument="distance_unit")
+    if points[0] is None:
+        return {}
+    argument, axes = (
+        ("coords", ("x", "y")) if isinstance(points[0], XY) else ("latlon", ("lat", "lon"))
+    )
+    pairs = list(map(attrgetter(*axes), points))
+    if not {type(number) for pair in pairs for number in pair} <= {int, float}:
+        for place, pair in zip(places, pairs, strict=True):
+            if not all(isinstance(number, int | float | np.number) for number in pair):
+                message = f"the location of {place.id!r} must hold numbers, not {pair}"
+                raise InstanceError(message, stop=place.id, argument="location")
+    return {argument: pairs}
