@@ -4,9 +4,10 @@ import datetime
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import astuple, fields, replace
+from numbers import Integral, Real
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, TypeAlias
 
 from filo2x.input.benchmark_formats import detect_format, read_benchmark
 from filo2x.input.tables.matrix import read_travel_times
@@ -18,15 +19,21 @@ from filo2x.input.text import STDIN, errors_in, read_bytes
 from filo2x.input.vrplib.instance_file import check_dimension, read_vrplib
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Minimize
-from filo2x.model.data.vehicle import Capacity, Vehicle
+from filo2x.model.data.vehicle import Capacity, Duration, Vehicle
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.parsing.frames import Frame, is_frame
+from filo2x.model.problem.compiling import compiled
+from filo2x.model.problem.problem import Problem, fields_of
+from filo2x.model.problem.stops import XY, LatLon
 from filo2x.vroom.format.reading import is_vroom, read_vroom
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 # A line that only a VRPLIB file has: its DIMENSION, or the start of a section.
 _VRPLIB_LINE = re.compile(rb"(?im)^[ \t]*(?:DIMENSION[ \t]*[:=]?[ \t]*\d|\w+_SECTION\b)")
+# The key and the value by which the JSON of a `Problem` differs from VROOM's.
+_PROBLEM_FORMAT = re.compile(rb'"format"\s*:\s*"filo2x-problem"')
+_Place: TypeAlias = tuple[float, float] | LatLon | XY
 # The keywords of `read` that say how to read. All others are keywords of `Instance`.
 _READER_KEYWORDS = {"encoding", "durations", *(field.name for field in fields(TableOptions))}
 
@@ -36,13 +43,15 @@ def read(
     *,
     rounding: Rounding | None = None,
     capacity: Capacity | str | Mapping[str, float | str] | None = None,
-    max_route_length: float | None = None,
-    service_time: float | str | None = None,
+    max_route_length: float | str | None = None,
+    max_distance: float | str | None = None,
+    distance_unit: Literal["m", "km", "mi"] | None = None,
+    service_time: Duration | None = None,
     max_vehicles: int | None = None,
     vehicle_cost: float | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
-    depot: str | int | Sequence[str | int] | None = None,
+    depot: str | int | _Place | Sequence[str | int | _Place] | None = None,
     matrix: str | os.PathLike[str] | Frame | None = None,
     sheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -50,23 +59,24 @@ def read(
     fleet: str | os.PathLike[str] | Frame | None = None,
     durations: str | os.PathLike[str] | Frame | None = None,
     osrm: str | None = None,
+    osrm_cache: bool = False,
     vehicles: Sequence[Vehicle] | Frame | None = None,
     open_routes: bool = False,
     speed: float | str | None = None,
-    max_route_duration: float | str | None = None,
+    max_route_duration: Duration | None = None,
     allow_unserved: bool = False,
     minimize: Minimize | None = None,
     date: str | datetime.date | None = None,
     where: str | Sequence[str] | None = None,
     pins: Mapping[str, str] | None = None,
-    buffer: float | str | None = None,
+    buffer: Duration | None = None,
     speed_factor: float | None = None,
 ) -> Instance:
     """Read a problem from a file or a data frame, and return it as an `Instance`.
 
     The format is detected. It may be a table of stops (delimited text, a workbook, or a pandas or
-    Polars frame), a VRPLIB file, another benchmark format such as Solomon's, or VROOM's JSON. How
-    the input was understood is logged to the logger "filo2x".
+    Polars frame), a VRPLIB file, another benchmark format such as Solomon's, VROOM's JSON, or the
+    JSON of a `Problem`. How the input was understood is logged to the logger "filo2x".
 
     An argument that describes the problem, such as `capacity`, replaces the file's own value.
 
@@ -77,8 +87,10 @@ def read(
         capacity: what one vehicle can carry, like 40 or "1.5 t". For several loads, give a mapping
             like {"kg": 1200, "pallets": 8}, whose names pick the table's columns. A table with
             loads needs either a capacity or a fleet.
-        max_route_length: the limit on a route's distance. Its service times count too, unless
-            `speed` or `durations` gives travel times.
+        max_route_length: the limit on the sum of a route's distance and service times, which must
+            be in one unit.
+        max_distance: the limit on the distance that a route drives, like "120km".
+        distance_unit: the unit of the distances, "m", "km" or "mi", if the input does not say.
         service_time: the time spent at each stop, as a number or a text like "10min".
         max_vehicles: the largest number of routes allowed.
         vehicle_cost: the fixed cost of each route.
@@ -86,8 +98,8 @@ def read(
         columns: the heading of the column that has each role, like {"demand": "Pallets"}. A role
             in the table of vehicles starts with "fleet.", like "fleet.capacity".
         depot: a table's depot, or a list of depots, each by its id or by a place like
-            "51.45,-2.58". The default is the rows that are marked or named as depots, or else the
-            row that has no load.
+            `(51.45, -2.58)` or "51.45,-2.58". The default is the rows that are marked or named as
+            depots, or else the row that has no load.
         matrix: a file or a frame with the distances or costs between a table's stops, from each
             row's stop to each column's.
         sheet: the name of the workbook's sheet that holds the stops.
@@ -97,6 +109,7 @@ def read(
             workbook's sheet of vehicles, if it has one.
         durations: the travel times in minutes, in any form that `matrix` takes.
         osrm: the address of an OSRM server, which is asked for distances and travel times by road.
+        osrm_cache: whether to keep that server's answers on disk, and reuse them for a week.
         vehicles: the fleet as a list of `Vehicle`, or as a frame like that of `fleet`.
         open_routes: whether each route ends at its last stop, with no return to the depot.
         speed: the driving speed, as a text like "40km/h", or as the distance per unit of time.
@@ -130,34 +143,40 @@ def read(
         raise InstanceError(f"decimal must be '.' or ',', not {decimal!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
-    depots = depot if isinstance(depot, list | tuple) else [depot]
     options = TableOptions(
         columns=columns or None,
-        depot=None if depot is None else list(map(str, depots)),
+        depot=None if depot is None else _depot_texts(depot),
         date=date,
         where=[where] if isinstance(where, str) else where or None,
         pins=pins or None,
         matrix=_optional_source("matrix", matrix),
         fleet=_optional_source("fleet", fleet),
         osrm=osrm,
+        osrm_cache=osrm_cache or None,
         sheet=sheet,
         decimal=decimal,
         ignore_columns=ignore_columns or None,
     )
     times = _optional_source("durations", durations)
     source = _source("path", path)
+    sources = [source, times, options.matrix, options.fleet]
     if not isinstance(source, Path):
         with errors_in("the frame"):
-            return read_table(source, "", encoding, options, overrides, times)
+            return _with_files(read_table(source, "", encoding, options, overrides, times), sources)
     with errors_in(source):
         data = read_bytes(source, check_dimension)
         name = "stdin" if source == STDIN else source.name.partition(".")[0]
+        if is_vroom(data) and _PROBLEM_FORMAT.search(data):
+            _refuse_table_options(vars(options) | {"durations": times})
+            problem = fields_of(Problem.from_json(data))
+            instance = compiled(problem | {"name": problem["name"] or name}, overrides)
+            return _with_files(instance, sources)
         if is_vroom(data):
-            _refuse_table_options({**vars(options), "durations": times, "osrm": None})
-            return read_vroom(data, name, osrm, overrides)
+            _refuse_table_options(vars(options) | dict(durations=times, osrm=None, osrm_cache=None))
+            return _with_files(read_vroom(data, name, osrm, osrm_cache, overrides), sources)
         layout = detect_format(data)
         if layout is None and _is_table(source.name.lower().removesuffix(".gz"), data):
-            return read_table(data, name, encoding, options, overrides, times)
+            return _with_files(read_table(data, name, encoding, options, overrides, times), sources)
         _refuse_table_options(vars(options))
 
         def durations_for(ids: Sequence[int]) -> dict[str, object]:
@@ -168,8 +187,38 @@ def read(
             return {"durations": read_travel_times(times, encoding, None, labels)[0]}
 
         if layout is not None:
-            return read_benchmark(layout, data, name, encoding, overrides, durations_for)
-        return read_vrplib(data, name, encoding, overrides, durations_for)
+            instance = read_benchmark(layout, data, name, encoding, overrides, durations_for)
+        else:
+            instance = read_vrplib(data, name, encoding, overrides, durations_for)
+        return _with_files(instance, sources)
+
+
+def _with_files(instance: Instance, sources: Sequence[object]) -> Instance:
+    """Return the instance with the paths among its `sources` noted, so no output replaces them."""
+    paths = [path for path in sources if isinstance(path, Path)]
+    model = model_of(instance)
+    sheet = replace(model.sheet, input_files=[p if p == STDIN else p.absolute() for p in paths])
+    return with_model(instance, replace(model, sheet=sheet))
+
+
+def _depot_texts(depot: Any) -> list[str]:
+    """Return the argument `depot` as a list of ids, and of places like "51.45,-2.58".
+
+    Two numbers of which one is a float are a place. Two ints in a tuple could be a place or two
+    ids, and raise `InstanceError`; within a list they are a place.
+    """
+    is_pair = isinstance(depot, list | tuple) and len(depot) == 2
+    is_pair = is_pair and all(isinstance(number, Real) for number in depot)
+    if is_pair and all(isinstance(number, Integral) for number in depot):
+        if isinstance(depot, tuple):
+            advice = f"write [{depot}] for the place, or {list(depot)} for the ids"
+            raise InstanceError(
+                f"depot={depot} could be a place or two ids; {advice}", argument="depot"
+            )
+        is_pair = False
+    depots = depot if isinstance(depot, list | tuple) and not is_pair else [depot]
+    places = (astuple(entry) if isinstance(entry, LatLon | XY) else entry for entry in depots)
+    return [",".join(map(str, p)) if isinstance(p, list | tuple) else str(p) for p in places]
 
 
 def _refuse_table_options(options: Mapping[str, object]) -> None:

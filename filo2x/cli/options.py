@@ -126,9 +126,10 @@ INPUT_GROUPS = {
         Option("--vehicles", "read", int, "N", keyword="max_vehicles",
             help="use at most N vehicles"),
         Option("--vehicle-cost", "read", float, "C", help="the fixed cost of each vehicle used"),
-        Option("--max-route-length", "read", float, "L",
-            help="the limit on a route's distance; its service times count too, unless travel "
-            "times are given, as by --speed or --durations"),
+        Option("--max-route-length", "read", _amount, "L",
+            help="the limit on the sum of a route's distance and service times, as in benchmarks"),
+        Option("--max-distance", "read", _amount, "L",
+            help="the limit on the distance that a route drives, like 120km"),
         Option("--max-route-duration", "read", _amount, "T",
             help="the limit on a route's driving, service and waiting together, like 8h"),
         Option("--service-time", "read", _amount, "T",
@@ -170,6 +171,8 @@ INPUT_GROUPS = {
             help="a table of vehicles (default: the workbook's sheet of vehicles, if it has one)"),
         Option("--osrm", "read", str, "URL",
             help="the address of your OSRM server, to get distances and travel times by road"),
+        Option("--osrm-cache", "read", kind="switch",
+            help="keep the OSRM server's answers on disk, and reuse them for a week"),
         Option("--matrix", "read", Path, "FILE",
             help="a matrix of distances or costs, from each row's stop to each column's"),
         Option("--column", "read", _role_and_heading, "ROLE=NAME", kind="repeated",
@@ -189,6 +192,8 @@ SOLVE_GROUPS = {
         Option("--output", "command", Path, "OUT", kind="repeated", short_flag="-o",
             is_per_run=True, help="write the plan to this file, which may end in .xlsx, .html (a "
             "map), .csv, .json, .geojson or .sol; may be repeated"),
+        Option("--force", "command", kind="switch", help="replace an -o file even if it is not an "
+            "earlier plan; an input file is never replaced"),
         Option("--all-columns", "command", kind="switch",
             help="copy the input table's columns into each .csv file that is written"),
         Option("--tiles", "command", str, "URL",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from filo2x.model.errors import InstanceError
@@ -9,8 +10,8 @@ from filo2x.model.instance import Instance
 from filo2x.model.notices import notify, pluralize
 from filo2x.model.parsing import clock
 from filo2x.vroom.format.fields import load_json
+from filo2x.vroom.format.misspellings import parse_strictly
 from filo2x.vroom.format.network import matrix_network, straight_line_network
-from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.format.translation import VroomTranslation
 
 if TYPE_CHECKING:
@@ -25,20 +26,24 @@ def is_vroom(data: bytes) -> bool:
     return bool(re.match(rb'(?:\xef\xbb\xbf)?\s*\{\s*"', data[:1000]))
 
 
-def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str, Any]) -> Instance:
+def read_vroom(
+    data: bytes, name: str, osrm: str | None, use_cache: bool, overrides: Mapping[str, Any]
+) -> Instance:
     """Return the instance in a file of VROOM's JSON, with times in seconds.
 
     `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
     `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
     `name` becomes the instance's name. Raise for an override of the fleet, its costs or the
-    rounding.
+    rounding, and for a misspelt key. With `use_cache`, the server's replies are kept for a week.
     """
-    problem, overrides = parse(load_json(data)), dict(overrides)
+    problem, overrides = parse_strictly(load_json(data)), dict(overrides)
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:
         cause = f"VROOM's JSON states its vehicles and costs, so it takes no {refused[0]}"
         raise InstanceError(cause)
     for argument, value in overrides.items():
-        if argument in ("service_time", "max_route_duration") and isinstance(value, str):
+        if argument in ("service_time", "max_route_duration", "buffer") and isinstance(
+            value, str | timedelta
+        ):
             overrides[argument] = 60 * clock.duration(argument, value, positive=False)
 
     def router(profile: str) -> "Router":
@@ -47,7 +52,7 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
             raise InstanceError(f"the profile {profile!r} has no matrix; give `osrm`, or a `speed`")
         from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 
-        return Osrm(osrm, profile, use_cache=True)
+        return Osrm(osrm, profile, use_cache)
 
     if (speed := overrides.pop("speed", None)) is None:
         roads = matrix_network(problem, router)
