@@ -55,7 +55,11 @@ def keywords_for(target: OptionTarget, arguments: Namespace) -> dict[str, Any]:
 def input_paths(arguments: Namespace) -> list[Path | None]:
     """Return the files that the instance is read from, which no output may overwrite."""
     values = keywords_for("read", arguments).values()
-    return [arguments.file, *(value for value in values if isinstance(value, Path))]
+    return [
+        arguments.file,
+        arguments.config,
+        *(value for value in values if isinstance(value, Path)),
+    ]
 
 
 def read_instance(arguments: Namespace, needs_capacity: bool = True) -> Instance:

@@ -3,18 +3,18 @@
 import math
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
 from filo2x.cli.display import route_lines
 from filo2x.cli.options import INPUT_GROUPS, OPTIONS
-from filo2x.cli.parser import AddParser
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.plans.files import read_stored
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import errors_in
 from filo2x.model.errors import SolutionError
 from filo2x.model.notices import notify
-from filo2x.output.atomic import refuse_overwriting
 from filo2x.output.files import check_output, write_plan
 from filo2x.output.page import check_tiles
 from filo2x.output.report import PlanReport
@@ -34,18 +34,20 @@ def register(add_parser: AddParser) -> None:
         epilog="example:\n  filo2x check orders.xlsx edited.xlsx -o checked.xlsx -o checked.html",
     )
     parser.set_defaults(run=run)
-    add_file_and_options(parser, {"output": [OPTIONS["output"], OPTIONS["tiles"]], **INPUT_GROUPS})
+    # It is not named `output`, since that key of a settings file names the files of `solve`.
+    output = replace(OPTIONS["output"], keyword="save_to")
+    add_file_and_options(parser, {"output": [output, OPTIONS["tiles"]], **INPUT_GROUPS})
+    add_force(parser)
     help_ = "the plan to check, in a .xlsx, .csv, .json or .sol file"
     parser.add_argument("solution", type=Path, metavar="SOLUTION", help=help_)
 
 
 def run(arguments: Namespace) -> int:
     """Check the plan, and write it to the output files. Return 0 if it is valid, else 1."""
-    instance, outputs = read_instance(arguments), arguments.output or []
+    instance, outputs = read_instance(arguments), arguments.save_to or []
     check_tiles(arguments.tiles)
     for path in outputs:
-        check_output(path, instance)
-        refuse_overwriting(path, [arguments.solution, *input_paths(arguments)])
+        check_output(path, instance, arguments.force, [arguments.solution, *input_paths(arguments)])
     with errors_in(arguments.solution):
         stored = read_stored(arguments.solution)
     try:

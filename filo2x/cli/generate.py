@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from filo2x.cli.parser import AddParser
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.generator import DEMANDS, DEPOTS, LAYOUTS, generate
 from filo2x.input.vrplib.instance_file import write_vrplib
-from filo2x.output.atomic import ensure_writable
 from filo2x.output.files import write_text
+from filo2x.output.overwriting import check_replaceable, is_generated_instance
 
 
 def register(add_parser: AddParser) -> None:
@@ -29,12 +29,13 @@ def register(add_parser: AddParser) -> None:
     help_ = "the mean number of stops that fill a vehicle"
     add("--route-size", type=float, metavar="R", help=help_)
     add("-o", "--output", type=Path, metavar="OUT.vrp", help="the file to write (default: stdout)")
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Generate an instance, write it to the -o file or to stdout, and return 0."""
     if arguments.output is not None:
-        ensure_writable(arguments.output)
+        check_replaceable(arguments.output, [], arguments.force, is_generated_instance)
     choices = (arguments.depot, arguments.layout, arguments.demands, arguments.route_size)
     text = write_vrplib(*generate(arguments.customers, arguments.seed, *choices))
     if arguments.output is None:

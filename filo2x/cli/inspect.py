@@ -6,17 +6,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from filo2x.cli.arguments import add_file_and_options, read_instance
+from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
 from filo2x.cli.messages import logging_to
-from filo2x.cli.parser import AddParser
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.cli.settings_file import format_settings
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.table import Table
-from filo2x.model.errors import InstanceError, NoCapacityError
+from filo2x.model.errors import NoCapacityError
 from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing import clock
 from filo2x.output.files import write_text
+from filo2x.output.overwriting import check_replaceable
 
 _SHOWN_ROWS = 4  # how many of each column's first values are shown
 
@@ -37,6 +38,7 @@ def register(add_parser: AddParser) -> None:
     help_ = "save the columns' roles and your options in a new settings file, for --config"
     # It is not named `output`, since that key of a settings file names the files of a plan.
     parser.add_argument("-o", "--output", dest="save_to", type=Path, metavar="OUT.toml", help=help_)
+    add_force(parser)
     add_file_and_options(parser)
 
 
@@ -56,8 +58,8 @@ class _TableCollector(logging.Handler):
 def run(arguments: Namespace) -> int:
     """Print how the tables are read, write the settings file if -o is given, and return 0."""
     path, collector = arguments.save_to, _TableCollector()
-    if path is not None and path.exists():
-        raise InstanceError(f"{path} exists; name a new file")
+    if path is not None:
+        check_replaceable(path, input_paths(arguments), arguments.force, None)
     with logging_to(collector, logging.DEBUG):
         try:
             instance = read_instance(arguments)

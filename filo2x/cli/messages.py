@@ -1,22 +1,28 @@
 """This module prints the library's warnings and notices on stderr, in the command's terms."""
 
 import logging
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from filo2x.cli.options import OPTIONS
+from filo2x.model.notices import without_passwords
+from filo2x.model.wording import replace_unquoted
 
 logger = logging.getLogger("filo2x")
 # What the command says for each Python keyword that a message names.
 _FLAGS = {option.name: option.flag for option in OPTIONS.values() if option.target != "command"}
 _FLAGS |= {"durations": "--durations FILE or --osrm URL", "osrm": "--osrm URL"}
+_FLAGS |= {"force": "--force"}
 
 
 def with_flags(message: str) -> str:
-    """Return a message with each keyword in backticks replaced by its flag: `now` by --now."""
-    return re.sub(r"`(\w+)`", lambda match: _FLAGS.get(match[1], match[0]), message)
+    """Return a message with each keyword in backticks replaced by its flag: `now` by --now.
+
+    The password of any address in the message is left out.
+    """
+    message = without_passwords(message)
+    return replace_unquoted(r"`(\w+)`", lambda match: _FLAGS.get(match[1], match[0]), message)
 
 
 class StderrHandler(logging.Handler):
@@ -24,11 +30,12 @@ class StderrHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """Print a record on stderr if it is a warning or a notice."""
+        message = with_flags(getattr(record, "as_written", None) or record.getMessage())
         # `sys.stderr` is looked up each time, since the progress bar replaces it while it is drawn.
         if record.levelno >= logging.WARNING:
-            print(f"filo2x: warning: {with_flags(record.getMessage())}", file=sys.stderr)
+            print(f"filo2x: warning: {message}", file=sys.stderr)
         elif hasattr(record, "notice"):
-            print(with_flags(record.getMessage()), file=sys.stderr)
+            print(message, file=sys.stderr)
 
 
 @contextmanager

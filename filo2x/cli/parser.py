@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
+from filo2x.model.notices import without_passwords
+
 # Creates a subcommand's parser from keywords of `ArgumentParser`, like `description`.
 AddParser: TypeAlias = Callable[..., argparse.ArgumentParser]
 
@@ -18,4 +20,11 @@ class CommandParser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         """Print a usage error as one line on stderr, and exit with status 2."""
+        message = without_passwords(message)
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    """Add --force to a command other than `solve`. A settings file cannot set this flag."""
+    help_ = "replace the -o file whatever it holds, unless it is an input"
+    parser.add_argument("--force", action="store_true", help=help_)

@@ -2,14 +2,16 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from filo2x.cli.arguments import add_file_and_options, read_instance
+from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
 from filo2x.cli.display import cost_with_unit
-from filo2x.cli.parser import AddParser
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
 from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
+from filo2x.output.overwriting import MATPLOTLIB, check_replaceable, is_plot
 from filo2x.plan.matching import as_given
 
 _FORMATS = ("png", "svg", "pdf", "jpg")  # the extensions of the pictures that can be written
@@ -28,6 +30,7 @@ def register(add_parser: AddParser) -> None:
     parser.add_argument("solution", type=Path, metavar="SOLUTION", help=help_)
     help_ = f"the picture to write; its extension is one of {', '.join(_FORMATS)}"
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=help_)
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,17 +44,20 @@ def run(arguments: argparse.Namespace) -> int:
     extension = arguments.output.suffix.lower().removeprefix(".")
     if extension not in _FORMATS:
         raise InstanceError(f"cannot write {arguments.output}: use one of {', '.join(_FORMATS)}")
+    inputs = [arguments.solution, *input_paths(arguments)]
+    check_replaceable(arguments.output, inputs, arguments.force, is_plot)
     instance = read_instance(arguments, needs_capacity=False)
     with errors_in(arguments.solution):
         plan = as_given(read_stored(arguments.solution), instance)
-    routes, vehicles = plan.itineraries, plan.vehicle_types
     if plan.first_violation:
         verdict = f"invalid\n{plan.first_violation}"
     else:
         verdict = f"cost {cost_with_unit(instance, plan.cost)}"
     figure = Figure(figsize=(8, 8), dpi=110 if instance.num_customers < 5000 else 250)
-    ax = plot_routes(instance, routes, figure.add_subplot(), vehicles=vehicles)
-    ax.set_title(f"{instance.name}: {len(routes):,} routes, {verdict}", parse_math=False)
+    ax = plot_routes(plan, ax=figure.add_subplot())
+    ax.set_title(f"{instance.name}: {len(plan.sizes):,} routes, {verdict}", parse_math=False)
+    # matplotlib names itself in the other formats, and `is_plot` looks for that.
+    credit: dict[str, Any] = {"pil_kwargs": {"comment": MATPLOTLIB}} if extension == "jpg" else {}
     with replacing(arguments.output) as file:
-        figure.savefig(file, format=extension, bbox_inches="tight")
+        figure.savefig(file, format=extension, bbox_inches="tight", **credit)
     return 0

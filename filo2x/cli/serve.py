@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import socket
 import sys
 from types import FrameType
@@ -27,6 +28,9 @@ def register(add_parser: AddParser) -> None:
     help_ = "the address to listen on (default: 127.0.0.1, which only this machine can reach)"
     add("--listen", default="127.0.0.1", metavar="ADDRESS", help=help_)
     add("--api-key", metavar="KEY", help="a key that requests must send (default: $FILO2X_API_KEY)")
+    help_ = "also answer web pages from this origin, like https://maps.example.com, or * for any "
+    help_ += "(default: only pages that this machine serves); may be repeated"
+    add("--allow-origin", type=_origin, action="append", default=[], metavar="ORIGIN", help=help_)
     add_shared_arguments(parser, 300, "--router-port")
     add = parser.add_argument_group("upper limits").add_argument
     add("--max-body", type=float, default=256, metavar="MB", help="a request's size (default: 256)")
@@ -57,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     key = os.environ.get("FILO2X_API_KEY") if arguments.api_key is None else arguments.api_key
     if key == "":
         raise InstanceError("the API key is empty")
-    service = VroomService(vroom_options(arguments), limits, key)
+    service = VroomService(vroom_options(arguments), limits, key, arguments.allow_origin)
 
     class ClosingServer(uvicorn.Server):
         """A `ClosingServer` also closes the service when it is told to exit."""
@@ -75,6 +79,14 @@ def run(arguments: argparse.Namespace) -> int:
         config = uvicorn.Config(service.app, log_level="warning", lifespan="off", ws="none")
         ClosingServer(config).run([listener])
     return 0
+
+
+def _origin(text: str) -> str:
+    """Return a web origin as browsers send it: in lower case, with no default port or slash."""
+    origin = re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", text.lower().rstrip("/"))
+    if not re.fullmatch(r"\*|null|[\w+.-]+://[^\s/*@]+", origin):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like https://maps.example.com")
+    return origin
 
 
 def _listen(address: str, port: int) -> socket.socket:

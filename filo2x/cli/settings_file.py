@@ -14,6 +14,7 @@ from typing import Any
 from filo2x.cli.options import OPTIONS, Option
 from filo2x.input.text import decode, errors_in, read_bytes
 from filo2x.model.errors import InstanceError
+from filo2x.model.notices import warn, without_passwords
 
 _HEADER = "# For filo2x --config. A key is the name of an option of filo2x solve.\n"
 
@@ -110,7 +111,7 @@ def format_settings(arguments: Namespace, headings: Mapping[str, str], folder: P
     """Return the text of a settings file that has the given options of `read`, but for the date.
 
     `headings` has the heading that was found for each role, and `--column` overrides it. Paths are
-    made relative to `folder`, where the file will be.
+    made relative to `folder`, where the file will be. A password is left out, with a warning.
     """
     import tomli_w  # noqa: PLC0415 (only `inspect -o` needs it)
 
@@ -120,6 +121,9 @@ def format_settings(arguments: Namespace, headings: Mapping[str, str], folder: P
             value = getattr(arguments, option.name)
             if value is not None:
                 document[key] = _toml_value(value, folder)
+    if (server := without_passwords(arguments.osrm or "")) != (arguments.osrm or ""):
+        document["osrm"] = server
+        warn("the settings file does not get the server's password; give it in --osrm on each run")
     columns = document["columns"] = {}
     for role, heading in {**headings, **dict(arguments.columns or [])}.items():
         table = columns.setdefault("fleet", {}) if role.startswith("fleet.") else columns

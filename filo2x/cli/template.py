@@ -3,10 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from filo2x.cli.parser import AddParser
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
+from filo2x.output.overwriting import check_replaceable
 from filo2x.output.sheets import SheetRow, add_sheet, new_book
 
 # The roles whose columns come first, in this order.
@@ -21,15 +22,17 @@ def register(add_parser: AddParser) -> None:
         epilog="example:\n  filo2x template -o orders.xlsx",
     )
     parser.set_defaults(run=run, output=Path("template.xlsx"))
-    help_ = "the workbook to write, which must not exist yet (default: template.xlsx)"
+    help_ = "the new workbook to write (default: template.xlsx)"
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.xlsx", help=help_)
+    add_force(parser)
 
 
 def run(arguments: Namespace) -> int:
     """Write a workbook with empty sheets Stops and Vehicles and a sheet Help, and return 0."""
     path = arguments.output
-    if path.suffix.lower() != ".xlsx" or path.exists():
-        raise InstanceError(f"cannot write {path}: name a new .xlsx file")
+    if path.suffix.lower() != ".xlsx":
+        raise InstanceError(f"cannot write {path}: the extension must be .xlsx")
+    check_replaceable(path, [], arguments.force, None)
     book = new_book()
     notes = [SheetRow(["", "", "Only a stop's place is needed. Empty columns do no harm."])]
     for name, fields in (("Stops", STOPS), ("Vehicles", VEHICLES)):

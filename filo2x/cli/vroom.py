@@ -4,18 +4,20 @@ import argparse
 import json
 import math
 import sys
-import time
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from filo2x.cli.parser import AddParser
+from filo2x.cli.messages import with_flags
+from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.text import STDIN, errors_in, read_bytes
+from filo2x.model.context import CallContext
 from filo2x.model.errors import InstanceError
-from filo2x.output.atomic import ensure_writable, refuse_overwriting, replacing
+from filo2x.model.notices import without_passwords
+from filo2x.output.atomic import replacing
+from filo2x.output.overwriting import check_replaceable, is_plan
 from filo2x.version import __version__
 from filo2x.vroom.answering import answer, error_answer
-from filo2x.vroom.cancel import CancelToken
 from filo2x.vroom.format.fields import load_json
 from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.options import RoutingServers, VroomOptions
@@ -39,6 +41,7 @@ def register(add_parser: AddParser) -> None:
     # Scripts written for VROOM may pass -f, which has no effect here.
     add("-f", "--apply-tsp-fix", action="store_true", help=argparse.SUPPRESS)
     add("-v", "--version", action="version", version=f"vroom 1.15.0 (filo2x {__version__})")
+    add_force(parser)
     add_shared_arguments(parser, math.inf, "--port")
 
 
@@ -87,14 +90,14 @@ def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve the problem, write the answer or the error as JSON, and return VROOM's exit code."""
-    started, output = time.perf_counter(), None
+    call, output = CallContext(), None
     try:
         if arguments.output is not None:
-            refuse_overwriting(arguments.output, [arguments.input])
+            _check_output(arguments)
             output = arguments.output
-            ensure_writable(output)
         problem = parse(load_json(_read_input(arguments)))
-        reply = answer(problem, vroom_options(arguments), started, CancelToken())
+        with call.activate():
+            reply = answer(problem, vroom_options(arguments), call)
     except Exception as error:
         reply = error_answer(error)
         print(f"[Error] {reply['error']}", file=sys.stderr)
@@ -113,6 +116,14 @@ def run(arguments: argparse.Namespace) -> int:
     return int(reply["code"])
 
 
+def _check_output(arguments: argparse.Namespace) -> None:
+    """Raise if the answer cannot be written to the -o file, or must not replace it."""
+    try:
+        check_replaceable(arguments.output, [arguments.input or STDIN], arguments.force, is_plan)
+    except InstanceError as error:
+        raise InstanceError(with_flags(str(error))) from None
+
+
 def _read_input(arguments: argparse.Namespace) -> bytes:
     """Return the problem's JSON: from the -i file, else the argument, else standard input."""
     if arguments.input is None and arguments.json is not None:
@@ -123,6 +134,7 @@ def _read_input(arguments: argparse.Namespace) -> bytes:
 
 def _exit_with_error(message: str) -> NoReturn:
     """Report a usage error on stderr and as JSON on stdout, as VROOM does; exit with status 2."""
+    message = without_passwords(message)
     print(f"[Error] {message}", file=sys.stderr)
     print(json.dumps(error_answer(InstanceError(message)), separators=(",", ":")))
     sys.exit(2)

@@ -2,21 +2,24 @@
 
 import hashlib
 import json
+import threading
 import time
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
-from urllib.request import getproxies, proxy_bypass
 
 import platformdirs
-from urllib3 import PoolManager, ProxyManager, Retry, exceptions
+from urllib3 import Retry, exceptions
 
-from filo2x.model.errors import InstanceError, RoutingError
-from filo2x.version import __version__
+from filo2x.model.context import POLL_SECONDS, current_call
+from filo2x.model.errors import RoutingError
+from filo2x.model.notices import without_passwords
+from filo2x.roads.connection import open_pool
 
 TIMEOUT = 60.0  # seconds, for one request
 BACKOFF = 0.5  # seconds before the second retry
+LATE_SECONDS = 5.0  # after the call's deadline, a request that has taken this long is given up
 _RETRIES = 2  # how often a failed request is sent again
 _MAX_RETRY_AFTER = 60  # the longest wait, in seconds, that a Retry-After header can ask for
 _CACHE_SECONDS = 7 * 24 * 3600  # how long a cached reply is used; the server's map may change
@@ -30,16 +33,8 @@ class RoutingClient:
         """Set up a client for the server at `url`. Raise if that is not an HTTP or HTTPS address.
 
         With `use_cache`, `save_cached` and `load_cached` keep replies on disk for a week; without
-        it they do nothing. The environment's proxy settings apply.
+        it they do nothing. `open_pool` says how a password in `url` and a proxy are used.
         """
-        try:
-            parts = urlsplit(url)
-            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except (ValueError, AttributeError):
-            is_valid = False
-        if not is_valid:
-            raise InstanceError(f"a routing server must be like http://localhost:5000, not {url!r}")
-        self.url = url.rstrip("/")
         self._cache = platformdirs.user_cache_path("filo2x") / "osrm" if use_cache else None
         retries = Retry(
             _RETRIES,
@@ -48,17 +43,36 @@ class RoutingClient:
             backoff_factor=BACKOFF,
             retry_after_max=_MAX_RETRY_AFTER,
         )
-        headers = {"User-Agent": f"filo2x/{__version__}"}
-        options: dict[str, Any] = {"headers": headers, "retries": retries, "timeout": TIMEOUT}
-        proxy = None if proxy_bypass(parts.hostname or "") else getproxies().get(parts.scheme)
-        self._pool = ProxyManager(proxy, **options) if proxy else PoolManager(**options)
+        self._pool = open_pool(url, retries=retries, timeout=TIMEOUT)
+        self.url = without_passwords(url).rstrip("/")  # safe to show
 
     def request(self, path: str, body: object = None) -> tuple[int, Any]:
         """Send a GET, or a POST if there is a `body`, and return the HTTP status and the JSON.
 
         If an error reply is not JSON, a short text takes its place. Raise `RoutingError` if every
-        try fails, or if a successful reply is not JSON.
+        try fails, or if a successful reply is not JSON. The wait ends at once, with `Cancelled`, if
+        the current call is cancelled. After its deadline, the wait is at most `LATE_SECONDS` long.
         """
+        call, reply, sent = current_call(), Future[tuple[int, Any]](), time.perf_counter()
+
+        def fetch() -> None:
+            """Send the request, and store its reply or its error."""
+            try:
+                reply.set_result(self._exchange(path, body))
+            except BaseException as error:
+                reply.set_exception(error)
+
+        call.poll()
+        # A thread that waits on a socket cannot be stopped, so it is left to end by itself.
+        threading.Thread(target=fetch, name="filo2x-request", daemon=True).start()
+        while not wait([reply], POLL_SECONDS).done:
+            call.poll()
+            if call.is_over() and time.perf_counter() > sent + LATE_SECONDS:
+                raise self.error("no answer within the time limit; allow more time")
+        return reply.result()
+
+    def _exchange(self, path: str, body: object) -> tuple[int, Any]:
+        """Send a request in this thread, with retries, and return the HTTP status and the JSON."""
         try:
             method, url = "GET" if body is None else "POST", f"{self.url}/{path}"
             response = self._pool.request(method, url, json=body, preload_content=False)

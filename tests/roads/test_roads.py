@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 
 import numpy as np
 import openpyxl
@@ -47,23 +48,94 @@ def test_a_smaller_limit_gives_the_same_tables_and_the_cache_outlives_the_server
     monaco, file, caplog
 ):
     path, (wide, server), (narrow, _) = file(addresses(40), "a.csv"), monaco(), monaco(12)
-    first, tiled = (filo2x.read(path, capacity=9, osrm=url) for url in (wide, narrow))
+    first, tiled = (
+        filo2x.read(path, capacity=9, osrm=url, osrm_cache=True) for url in (wide, narrow)
+    )
     assert np.allclose(first.matrix, tiled.matrix, atol=1) and first.durations.max() < 30
     server.kill()
     server.wait()
-    cached = filo2x.read(path, capacity=9, osrm=wide)
+    cached = filo2x.read(path, capacity=9, osrm=wide, osrm_cache=True)
     assert np.array_equal(cached.matrix, first.matrix)
     filo2x.solve(cached, iterations=1).write(path.with_suffix(".html"))
     assert "straight lines" in caplog.text
 
 
-def test_a_point_off_the_map_is_named(monaco, file, caplog):
-    filo2x.read(file(TWO + "Nice,43.70,7.27,1\n", "a.csv"), capacity=9, osrm=monaco()[0])
-    assert (
-        "far from any road" in caplog.text
-        and "'Nice' (" in caplog.text
-        and "'a'" not in caplog.text
-    )
+def test_a_point_off_the_map_is_refused_by_name(monaco, file):
+    with pytest.raises(filo2x.InstanceError, match=r"no road near 'Nice' \(\d+ km\)\."):
+        filo2x.read(file(TWO + "Nice,43.70,7.27,1\n", "a.csv"), capacity=9, osrm=monaco()[0])
+
+
+def snapping(metres):
+    """Return a reply for `TWO` in which the stop is so many metres from a road."""
+    table, sources = [[0, 5], [5, 0]], [{"distance": metres}, {"distance": 1}]
+    return 200, json.dumps({"distances": table, "durations": table, "sources": sources})
+
+
+def test_a_stop_near_a_road_is_moved_and_a_far_one_is_refused(mock, file, caplog):
+    path, url = file(TWO, "a.csv"), mock(snapping(400), snapping(40_000))[0]
+    filo2x.read(path, capacity=1, osrm=url)
+    assert "moved to the nearest: 'a' (400 m)" in caplog.text
+    with pytest.raises(filo2x.InstanceError, match=r"no road near 'a' \(40 km\)\."):
+        filo2x.read(path, capacity=1, osrm=url)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.json"])
+def test_answers_are_kept_only_on_request(mock, run, file, temporary_cache, name):
+    url, asked = mock(flat_osrm)
+    day = {"vehicles": [{"id": 1, "start": [7, 43]}], "jobs": [{"id": 1, "location": [7.1, 43]}]}
+    file(TWO if name == "a.csv" else json.dumps(day), name)
+    line = f"inspect {name} --osrm {url}"
+    assert run(line)[0] == 0 and (num_requests := len(asked))
+    assert run(line)[0] == 0 and len(asked) == 2 * num_requests and not temporary_cache.exists()
+    asked.clear()
+    assert run(f"{line} --osrm-cache")[0] == run(f"{line} --osrm-cache")[0] == 0
+    assert len(asked) == 1
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "127.1"])
+def test_this_machine_is_never_reached_through_a_proxy(mock, file, monkeypatch, host):
+    (url, asked), (proxy, proxied) = mock(flat_osrm), mock(flat_osrm)
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", proxy)
+    filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url.replace("127.0.0.1", host))
+    assert (len(asked), len(proxied)) == (1, 0)
+
+
+def test_another_machine_is_reached_through_the_proxy(mock, file, monkeypatch):
+    proxy, proxied = mock(flat_osrm)
+    real_lookup = socket.getaddrinfo
+
+    def lookup(host, *arguments, **keywords):
+        if host != "127.0.0.1":
+            raise socket.gaierror
+        return real_lookup(host, *arguments, **keywords)
+
+    monkeypatch.setattr(socket, "getaddrinfo", lookup)
+    monkeypatch.setenv("http_proxy", proxy.replace("http://", "me:pw@"))
+    filo2x.read(file(TWO, "a.csv"), capacity=1, osrm="http://you:s3cret@router.invalid")
+    assert proxied[0].path.startswith("http://router.invalid/table/")
+    assert proxied[0].headers["Proxy-Authorization"] == "Basic bWU6cHc="
+
+
+def test_a_password_goes_to_the_server_and_nowhere_else(mock, run, file, tmp_path):
+    good, asked = mock(flat_osrm)
+    good, bad = (url.replace("//", "//me:s3cret%2F@") for url in (good, mock((401, ""))[0]))
+    file(TWO, "a.csv")
+    solve = "solve a.csv --capacity 1 --iterations 1"
+    outputs = " ".join(f"-o p.{suffix}" for suffix in ("json", "html", "geojson", "csv"))
+    for line, expected in {
+        f"{solve} --osrm {good} {outputs} --all-columns": 0,
+        f"inspect a.csv --osrm {good} -o firm.toml": 0,
+        f"{solve} --osrm {bad}": 2,
+        f"{solve} --osrm {good.replace('%2F', '/')}": 2,
+        f"{solve} --osrm {good.removeprefix('http://')}": 2,
+        f"{solve} --osmr {good}": 2,
+        f"{solve} -o q.html --tiles {good}/{{z}}/{{x}}/{{y}}.png": 2,
+    }.items():
+        code, out, err = run(line)
+        assert code == expected and "s3cret" not in out + err, line
+    assert not [path for path in tmp_path.glob("*.*") if b"s3cret" in path.read_bytes()]
+    assert {request.headers["Authorization"] for request in asked} == {"Basic bWU6czNjcmV0Lw=="}
 
 
 @pytest.mark.parametrize(
@@ -108,18 +180,19 @@ def test_the_client_sends_its_name_and_obeys_retry_after(mock, file, monkeypatch
 def test_a_reply_from_the_wrong_map_is_refused_and_not_kept(mock, file, temporary_cache):
     zeros = [[0, 0], [0, 0]]
     reply = {"distances": zeros, "durations": zeros, "sources": [{"distance": 4e6}] * 2}
+    url = mock((200, json.dumps(reply)))[0]
     with pytest.raises(filo2x.InstanceError, match=r"does not cover the stops.*4,000 km"):
-        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock((200, json.dumps(reply)))[0])
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url, osrm_cache=True)
     assert not list(temporary_cache.glob("*"))
 
 
 def test_old_tiles_are_deleted(mock, file, temporary_cache):
     url, asked = mock(flat_osrm)
     for _ in range(2):
-        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url, osrm_cache=True)
     (old,) = temporary_cache.iterdir()
     os.utime(old, (0, 0))
-    filo2x.read(file(TWO.replace("7311", "7312"), "a.csv"), capacity=1, osrm=url)
+    filo2x.read(file(TWO.replace("7311", "7312"), "a.csv"), capacity=1, osrm=url, osrm_cache=True)
     assert len(asked) == 2 and not old.exists()
 
 

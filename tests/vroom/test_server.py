@@ -65,6 +65,17 @@ def test_paths_options_and_bad_input(serve):
     assert {"/", "/health"} <= set(paths)
 
 
+def test_only_pages_of_this_machine_and_named_origins_are_answered(serve):
+    url, _ = serve("--allow-origin https://Maps.example.com:443/")
+    for origin in ("http://localhost:8080", "http://127.0.0.1", "https://maps.example.com"):
+        reply = post(url, line({}), Origin=origin)
+        assert (reply.status, reply.headers["Access-Control-Allow-Origin"]) == (200, origin)
+    for origin in ("https://example.com", "http://localhost.example.com", "null"):
+        reply = post(url, line({}), Origin=origin)
+        assert reply.status == 403 and "--allow-origin" in reply.json()["error"]
+        assert "Access-Control-Allow-Origin" not in reply.headers
+
+
 def test_the_key_and_the_limits(serve):
     url, _ = serve("--api-key secret --max-tasks 2 --max-vehicles 1 --max-body 0.01")
     assert post(url, line({})).status == post(url, line({}), Authorization="other").status == 401

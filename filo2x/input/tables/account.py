@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.input.shipment_ends import separate_ends
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
 from filo2x.input.tables.nodes import Nodes
+from filo2x.input.tables.sources import TableOptions
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vehicles import labels
 from filo2x.input.tables.vocabulary import meanings
@@ -54,14 +56,15 @@ def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
 
 
 def sheet_for(
-    nodes: Nodes, fleet: Table | None, loads: Loads, osrm: str | None, speed: object
+    nodes: Nodes, fleet: Table | None, loads: Loads, options: TableOptions, speed: object
 ) -> Sheet:
     """Keep the table's columns for the route sheets, with those that are numbers in that form."""
     table, scales = nodes.table, nodes.table.scales
     axis_roles = "x", "y", "lat", "lon"
     axes = {at: table.values[at] for at, role in table.roles.items() if role in axis_roles}
     numbers = axes | {at: np.nan_to_num(own) for at, own in loads.columns.items()}
-    kept = sorted({*table.roles, *table.unused()})
+    ignored = {at for name in options.ignore_columns or () for at in table.header.called(name)}
+    kept = sorted({*table.roles, *(set(table.unused()) - ignored)})
     columns: list[Any] = [numbers.get(at, table.columns[at]) for at in kept]
     if nodes.sources or table.faults:  # a shipment's pickup shows its order's row
         rows = list(range(len(table)))
@@ -70,6 +73,7 @@ def sheet_for(
             [own[r] if r >= 0 and own[r] == own[r] else "" for r in rows]
             for own in (list(c.tolist() if isinstance(c, np.ndarray) else c) for c in columns)
         ]
+        separate_ends(table, dict(zip(kept, columns, strict=True)))
     id_column = next((n for n, at in enumerate(kept) if table.roles.get(at) == "id"), None)
     named = labels(fleet) if fleet else {}
     is_mph = isinstance(speed, str) and ("mph" in speed or "mi/" in speed)
@@ -89,7 +93,7 @@ def sheet_for(
         loads.units,
         scales.distance,
         scales.has_clock,
-        osrm or "",
+        options.osrm or "",
         row_numbers=table.lines,
         row_word=table.place(0).split()[0],
         driver_columns=driver_columns,

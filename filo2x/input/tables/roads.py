@@ -34,7 +34,7 @@ def read_roads(
 
         if nodes.places is None or not nodes.is_globe or options.matrix is not None:
             raise InstanceError("--osrm needs sound latitudes and longitudes, and no --matrix")
-        server = Osrm(options.osrm, "driving", use_cache=True)
+        server = Osrm(options.osrm, "driving", use_cache=bool(options.osrm_cache))
         roads["matrix"], seconds = server.matrices(nodes.places, ids or range(nodes.count))
         roads |= {"durations": seconds / 60} if speed is None else {}
         scales.distance, scales.has_minutes = "m", True

@@ -25,6 +25,7 @@ class TableOptions:
     matrix: Path | Frame | None = None
     fleet: Path | Frame | None = None
     osrm: str | None = None
+    osrm_cache: bool | None = None
     sheet: str | None = None
     decimal: str | None = None
     ignore_columns: Collection[str] | None = None

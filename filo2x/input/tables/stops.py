@@ -80,7 +80,7 @@ def read_table(
         rules["status"] = [faults.get(node, own) for node, own in enumerate(statuses)]
     try:
         instance = assemble(
-            sheet=sheet_for(nodes, fleet, loads, options.osrm, arguments.get("speed")),
+            sheet=sheet_for(nodes, fleet, loads, options, arguments.get("speed")),
             demands=nodes.padded(loads.delivered),
             pickups=nodes.padded(loads.collected) if loads.collected.any() else None,
             shipments=shipments,
