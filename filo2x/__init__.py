@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from filo2x.model.violations import UnservedReason, Violation, ViolationKind
     from filo2x.plan.errors import NoPlanFound
     from filo2x.plan.parameters import RunParameters
+    from filo2x.plan.plan import Plan
     from filo2x.plan.result import HistoryPoint, Interrupted, Progress, Result, Stats
     from filo2x.plan.steps import BreakTaken, Reload, Route, Unserved, Visit
 else:
@@ -53,6 +54,7 @@ else:
         "model.violations": ["UnservedReason", "Violation", "ViolationKind"],
         "plan.errors": ["NoPlanFound"],
         "plan.parameters": ["RunParameters"],
+        "plan.plan": ["Plan"],
         "plan.result": ["HistoryPoint", "Interrupted", "Progress", "Result", "Stats"],
         "plan.steps": ["BreakTaken", "Reload", "Route", "Unserved", "Visit"],
     }
@@ -85,6 +87,7 @@ __all__ = [
     "MatrixIndex",
     "NoPlanFound",
     "Params",
+    "Plan",
     "Problem",
     "Profile",
     "Progress",

@@ -1,6 +1,7 @@
 """A user's program, which the `types` session checks against the installed package."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
 from typing import assert_type
 
 import filo2x
@@ -26,6 +27,16 @@ def plan(path: str) -> float:
         outcomes = filo2x.solve_many([instance, line], seeds=range(3), executor=executor)
     assert_type(outcomes, list[filo2x.Result | Exception])
     return filo2x.check(instance, filo2x.read_solution("out.sol"))
+
+
+async def plan_in_the_background(problem: filo2x.Problem, instance: filo2x.Instance) -> None:
+    options: filo2x.SolveOptions = {"time_limit": timedelta(seconds=1), "initial": [["a", "b"]]}
+    job = filo2x.start(problem, **options)
+    assert_type(job.best(), filo2x.Plan[datetime] | None)
+    assert_type(await job, filo2x.Result[datetime])
+    assert_type(filo2x.start(instance).result(1), filo2x.Result[float])
+    assert_type(filo2x.solve(problem, **job.result().parameters), filo2x.Result[datetime])
+    assert_type(filo2x.solve_many([problem]), list[filo2x.Result[datetime] | Exception])
 
 
 def plan_a_day() -> list[list[int]]:

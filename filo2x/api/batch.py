@@ -1,65 +1,68 @@
 """`solve_many` solves several instances with several seeds, in turn or on an executor."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future
+from datetime import datetime
 from functools import partial
+from typing import Unpack, overload
 
+from filo2x.api.options import SolveOptions, lists_options, refuse_unknown
 from filo2x.api.solving import solve
+from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
-from filo2x.model.params import Params, Preset
+from filo2x.model.problem.problem import Problem
 from filo2x.plan.result import Result
 
 
+@overload
 def solve_many(
-    instances: Iterable[Instance],
+    instances: Iterable[Problem],
     *,
-    seeds: Iterable[int] = (0,),
-    executor: Executor | None = None,
-    solvers: int | None = None,
-    iterations: int | None = None,
-    time_limit: float | None = None,
-    preset: Preset | None = None,
-    params: Params | None = None,
-    deterministic: bool | None = None,
-    no_improvement: int | None = None,
-) -> list[Result | Exception]:
+    seeds: Iterable[int] | None = None,
+    **options: Unpack[SolveOptions],
+) -> list[Result[datetime] | Exception]: ...
+@overload
+def solve_many(
+    instances: Iterable[Problem | Instance],
+    *,
+    seeds: Iterable[int] | None = None,
+    **options: Unpack[SolveOptions],
+) -> list[Result | Exception]: ...
+@lists_options
+def solve_many(
+    instances: Iterable[Problem | Instance],
+    *,
+    seeds: Iterable[int] | None = None,
+    **options: Unpack[SolveOptions],
+) -> Sequence[Result | Exception]:
     """Solve each instance with each seed, and return the outcome of every run.
 
     A run that fails does not stop the others.
 
     Args:
         instances: the problems.
-        seeds: the random seeds. Each instance is solved once with each.
-        executor: runs the solves side by side, like a `ProcessPoolExecutor` or a Dask cluster's
-            executor. Without one, they run one after another in this thread.
-        solvers: the number of threads of each run. With an executor the default is 1, since the
-            executor keeps the cores busy. Without one, the default is that of `solve`.
-        iterations: the limit on each run's iterations, as for `solve`.
-        time_limit: the limit on each run's seconds, as for `solve`.
-        preset: the algorithm, "fast" or "paper", as for `solve`.
-        params: the parameters of the "paper" preset, as for `solve`.
-        deterministic: whether each run must be repeatable, as for `solve`.
-        no_improvement: end a run after this many iterations in a row without a better plan.
+        seeds: the random seeds. Each instance is solved once with each. The default is `seed`.
+        options: the keywords of `SolveOptions`, which apply to each run. Only `executor` differs:
+            it runs whole solves side by side, and `solvers` then defaults to 1. Without one, the
+            runs are made one after another in this thread.
 
     Returns:
         For each run, its `Result` or the exception that ended it. The first instance's runs come
         first, in the order of `seeds`, then the second instance's, and so on.
     """
-    run = partial(
-        solve,
-        solvers=1 if solvers is None and executor is not None else solvers,
-        iterations=iterations,
-        time_limit=time_limit,
-        preset=preset,
-        params=params,
-        deterministic=deterministic,
-        no_improvement=no_improvement,
-    )
-    seeds = list(seeds)
+    refuse_unknown("solve_many", options)
+    if seeds is not None and "seed" in options:
+        raise InstanceError("give `seed` or `seeds`, not both", argument="seeds")
+    seeds = [options.get("seed", 0)] if seeds is None else list(seeds)
+    executor = options.pop("executor", None)
+    if executor is not None and options.get("solvers") is None:
+        options["solvers"] = 1
     futures: list[Future[Result]] = []
     try:
         for instance in instances:
-            futures += [_submit(executor, partial(run, seed=seed), instance) for seed in seeds]
+            for seed in seeds:
+                options["seed"] = seed
+                futures.append(_submit(executor, partial(solve, **options), instance))
         return [_outcome(future) for future in futures]
     except BaseException:
         for future in futures:
@@ -67,7 +70,9 @@ def solve_many(
         raise
 
 
-def _submit(executor: Executor | None, run: partial[Result], instance: Instance) -> Future[Result]:
+def _submit(
+    executor: Executor | None, run: Callable[..., Result], instance: Problem | Instance
+) -> Future[Result]:
     """Return a future of `run(instance)`, which runs at once if there is no executor.
 
     An exception from submitting or from running is stored in the future, and is not raised.

@@ -1,6 +1,7 @@
 """This module formats what a person reads at the terminal: progress, routes and a summary."""
 
 import logging
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,12 +37,11 @@ class _ProgressLines(ProgressDisplay):
         """Print a line on stderr if one is due: at once, then at intervals from 2 to 60 seconds."""
         if progress.elapsed >= self.due:
             self.due = progress.elapsed + min(max(2.0, progress.elapsed), 60.0)
-            print(
-                f"{progress.elapsed:7.1f} s  {progress.fraction:4.0%}  "
-                f"cost {_format_cost(progress.best_cost)}  {progress.num_routes:,} routes  "
-                f"{progress.iteration:,} iterations",
-                file=sys.stderr,
-            )
+            status = "no plan yet"
+            if progress.best_cost < math.inf:
+                status = f"cost {_format_cost(progress.best_cost)}  {progress.num_routes:,} routes"
+                status += f"  {progress.iteration:,} iterations"
+            print(f"{progress.elapsed:7.1f} s  {progress.fraction:4.0%}  {status}", file=sys.stderr)
 
 
 class _ProgressBar(ProgressDisplay):
@@ -62,6 +62,7 @@ class _ProgressBar(ProgressDisplay):
         )
         self.task = self.bar.add_task("starting", total=None, status="")  # the bar's one row
         self.search_started = 0.0  # the elapsed seconds at which the iterations began
+        self.set_up_share = 0.0  # the share of the budget that was used by then
 
     def emit(self, record: logging.LogRecord) -> None:
         """Label the bar with the phase that a record announces, and show how much of it is done."""
@@ -73,12 +74,15 @@ class _ProgressBar(ProgressDisplay):
     def show(self, progress: Progress) -> None:
         """Update the bar with the best cost, the iterations per second and the time left."""
         status = f"best {_format_cost(progress.best_cost)}"
-        if progress.iteration == 0 or progress.fraction == 0:
-            self.search_started = progress.elapsed
+        if progress.best_cost == math.inf:
+            status = "no plan yet"
+        if progress.iteration == 0 or progress.fraction <= self.set_up_share:
+            self.search_started, self.set_up_share = progress.elapsed, progress.fraction
             self.bar.update(self.task, status=status)
             return
         elapsed = max(progress.elapsed - self.search_started, 1e-9)
-        minutes, seconds = divmod(round(elapsed * (1 / progress.fraction - 1)), 60)
+        seconds_left = elapsed * (1 - progress.fraction) / (progress.fraction - self.set_up_share)
+        minutes, seconds = divmod(round(seconds_left), 60)
         status += f"  {progress.iteration / elapsed:,.0f} it/s  {minutes}:{seconds:02} left"
         self.bar.update(self.task, total=1, completed=progress.fraction, status=status)
 

@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -14,15 +13,18 @@ from filo2x.cli import display
 from filo2x.cli.arguments import add_file_and_options, input_paths, keywords_for, read_instance
 from filo2x.cli.options import SOLVE_GROUPS
 from filo2x.cli.parser import AddParser
+from filo2x.model.context import CallContext
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.params import Params
 from filo2x.model.parsing import values
-from filo2x.output.atomic import ensure_writable, refuse_overwriting
+from filo2x.output.atomic import ensure_writable, is_stream
 from filo2x.output.files import check_output, warn_of_planar_geojson, write_plan, write_text
+from filo2x.output.json_plan import as_json
+from filo2x.output.overwriting import is_plan
 from filo2x.output.page import check_tiles
 from filo2x.output.report import PlanReport
-from filo2x.output.writers import as_json, as_sol
+from filo2x.output.writers import as_sol
 from filo2x.plan.result import Interrupted, Progress, Result, run_details
 from filo2x.search.settings import useful_workers
 
@@ -46,17 +48,18 @@ def run(arguments: Namespace) -> int:
 
     After Ctrl-C or SIGTERM, the best plan so far is still written.
     """
-    started, time_limit = time.perf_counter(), arguments.time_limit
+    time_limit = arguments.time_limit
     if time_limit is not None:
         values.checked_real("--time-limit", time_limit)
-    keywords = keywords_for("solve", arguments)
+    reading, keywords = CallContext(time_limit), keywords_for("solve", arguments)
     iterations = keywords.setdefault("iterations", arguments.coreopt_iterations)
     if params := keywords_for("Params", arguments):
         keywords["params"] = Params(**params)
     is_fast = arguments.preset == "fast" or (arguments.preset is None and not params)
     with display.open_display(arguments.quiet) as progress_display, ExitStack() as stack:
         logger.info("reading", extra={"phase": "reading"})
-        instance = read_instance(arguments)
+        with reading.activate():  # A routing server may be asked for the matrix.
+            instance = read_instance(arguments)
         outputs = _checked_outputs(arguments, instance)
         checkpoints = _CheckpointWriter(outputs, arguments)
 
@@ -72,9 +75,9 @@ def run(arguments: Namespace) -> int:
         elif is_fast and arguments.workers is None and arguments.solvers is None:
             keywords["workers"] = useful_workers(model_of(instance), time_limit, iterations)
         if time_limit is not None:
-            keywords["time_limit"] = max(0.0, time_limit - (time.perf_counter() - started))
+            keywords["time_limit"] = max(0.0, time_limit - reading.elapsed())
         try:
-            result = solve(instance, **keywords)
+            result: Result = solve(instance, **keywords)
         except Interrupted as interrupted:
             if interrupted.result is None:
                 raise
@@ -115,9 +118,12 @@ def _checked_outputs(arguments: Namespace, instance: Instance) -> list[Path]:
             raise InstanceError(f"cannot make {arguments.outpath}: {error.strerror}") from None
         ensure_writable(_filo2_path(arguments, ".out"))
         outputs.append(_filo2_path(arguments, ".vrp.sol"))
+    inputs = input_paths(arguments)
+    if arguments.force and arguments.initial and not is_plan(arguments.initial):
+        # A plan may take the place of the one that it starts from, but not of a planner's sheet.
+        inputs.append(arguments.initial)
     for path in outputs:
-        check_output(path, instance)
-        refuse_overwriting(path, input_paths(arguments))
+        check_output(path, instance, bool(arguments.force), inputs)
         warn_of_planar_geojson(path, instance)
     has_csv = any(path.suffix.lower() == ".csv" for path in outputs)
     if arguments.all_columns and not (has_csv and sheet_of(instance).columns):
@@ -169,7 +175,7 @@ class _CheckpointWriter:
             values.checked_real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
                 raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
-        self.outputs = outputs  # the files to write
+        self.outputs = [path for path in outputs if not is_stream(path)]  # the files to write
         self.interval = arguments.checkpoint  # in seconds; None turns checkpoints off
         self.all_columns = bool(arguments.all_columns)
         self.due = 0.0  # the search's elapsed seconds at which the next checkpoint is due
@@ -179,6 +185,8 @@ class _CheckpointWriter:
         """Write the best plan to the files, if the interval has passed and its cost has changed."""
         is_new = progress.best_cost != self.saved_cost
         if self.interval is None or progress.elapsed < self.due or not is_new:
+            return
+        if progress.plan is None:
             return
         self.due, self.saved_cost = progress.elapsed + self.interval, progress.best_cost
         details = {"seconds": progress.elapsed, "iterations": progress.iteration}

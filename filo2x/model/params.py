@@ -25,8 +25,9 @@ class Params:
         savings_neighbors: The number of neighbours of each customer for which the Clarke and
             Wright construction computes a saving (n_cw).
         routemin_iterations: The most iterations of route minimisation (Delta_RM).
-        coreopt_iterations: The number of iterations of core optimisation, if `solve` is given no
-            limit (Delta_CO).
+        coreopt_iterations: The number of iterations of core optimisation (Delta_CO). The default
+            applies only if `solve` is given no limit. Any other number means what `iterations`
+            does, so `solve` refuses two that differ.
         granular_neighbors: The number of neighbours of each vertex that give move generators
             (n_gs).
         gamma_base: The share of a vertex's move generators that is always active, from 0 to 1.

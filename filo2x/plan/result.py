@@ -5,29 +5,18 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import cached_property
-from importlib import import_module
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from filo2x.model.context import StopReason
 from filo2x.model.data.metric import Rounding
 from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.plan.check import split, without_reloads
+from filo2x.plan.parameters import RunParameters, as_json_values
 from filo2x.plan.plan import AnyPlan, Plan
 from filo2x.plan.route_lists import IdLists, PositionLists
-
-StopReason: TypeAlias = Literal[
-    "iterations",
-    "time_limit",
-    "no_improvement",
-    "target_cost",
-    "callback",
-    "interrupt",
-    "optimal",
-    "worker_failures",
-]
-
+from filo2x.version import __version__
 
 # The type of the times in a result's plan. A plain `Result` is of a `Problem` or an `Instance`.
 if TYPE_CHECKING:
@@ -64,7 +53,8 @@ class Stats:
     Attributes:
         seconds: The wall-clock seconds of the whole call.
         phase_seconds: The seconds of each phase, by its name, such as "preprocessing",
-            "construction", "route_minimization" and "core_optimization".
+            "construction", "route_minimization", "core_optimization", "balancing" and "check".
+            They add up to `seconds`.
         iterations: The iterations of core optimisation, summed over all solvers. An iteration
             whose change was discarded does not count.
         changes: The number of iterations that produced a change for the solvers to replay.
@@ -75,9 +65,12 @@ class Stats:
         generation_seconds: The mean seconds that a solver spent on generating changes.
         stopped_by: Why the run ended. "iterations", "time_limit", "no_improvement" and
             "target_cost" name the limit that was reached. "callback" means that `on_progress`
-            returned True, "interrupt" means Ctrl-C, "optimal" that the plan was proved optimal,
-            and "worker_failures" that the worker processes kept failing.
-        history: The best cost over time, as a list of named tuples `(seconds, iteration, cost)`.
+            returned True, "cancelled" that `Job.cancel` was called, "interrupt" means Ctrl-C,
+            "optimal" that the plan was proved optimal, and "worker_failures" that the worker
+            processes kept failing. A result of `assess` has "no_search".
+        history: The cost of the best plan over time, as a list of `HistoryPoint`. It ends with the
+            result's cost. It rises where a dearer plan is better, as one that serves more stops or
+            is better balanced.
     """
 
     seconds: float
@@ -101,7 +94,7 @@ class Result(Generic[ResultTime]):
     Attributes:
         plan: The `Plan`, with typed routes. The other views of the routes are derived from it.
         stats: The `Stats` of the run.
-        preset: The preset that was used: "fast" or "paper".
+        preset: The preset that was used: "fast" or "paper"; None if no search ran.
         solvers: The number of solver threads.
         seed: The seed of the random numbers.
         deterministic: Whether the run was made in the mode that gives repeatable results.
@@ -110,11 +103,15 @@ class Result(Generic[ResultTime]):
         optimal: Whether the plan is proved to be optimal. False means only that it is not proved.
         workers: The number of workers that solved parts of the problem; 1 if it was not split.
         moved: The stops that have another vehicle than they had in the `initial` plan.
+        parameters: The run's options, with the defaults that depend on the machine filled in. To
+            repeat the run, call `solve(instance, **result.parameters)`, with any `initial` plan
+            and `executor` again. It is empty if no search ran.
+        version: The version of filo2x that made the result.
     """
 
     plan: Plan[ResultTime]
     stats: Stats = field(repr=False)
-    preset: Preset
+    preset: Preset | None
     solvers: int
     seed: int
     deterministic: bool
@@ -123,6 +120,8 @@ class Result(Generic[ResultTime]):
     optimal: bool = False
     workers: int = 1
     moved: list[int] = field(default_factory=list, repr=False)
+    parameters: RunParameters = field(default_factory=RunParameters, repr=False)
+    version: str = __version__
 
     @property
     def cost(self) -> float:
@@ -154,38 +153,38 @@ class Result(Generic[ResultTime]):
         """Return the vehicle type of each route, as an index in `instance.vehicles`."""
         return list(self.plan.vehicle_types)
 
-    @property
+    @cached_property
     def faults(self) -> list[str]:
         """Return the message of each of the plan's `violations`."""
         return [violation.text for _, violation in self.plan.rule_violations]
 
-    @property
+    @cached_property
     def route_ids(self) -> list[list[str | int]]:
         """Return the routes with the id of each stop in place of its position."""
         ids = self.instance.ids
         return IdLists([ids[stop] for stop in route] for route in self.routes)
 
-    @property
+    @cached_property
     def route_loads(self) -> list[float]:
         """Return the total load that each route delivers. Of several kinds, it is the first."""
         return [int_if_whole(route.delivered[-1, 0]) for route in self.plan.evaluated_routes]
 
-    @property
+    @cached_property
     def route_distances(self) -> list[float]:
         """Return each route's distance in the instance's unit, with the legs from and to depots."""
         return [int_if_whole(route.distance) for route in self.plan.evaluated_routes]
 
-    @property
+    @cached_property
     def route_costs(self) -> list[float]:
         """Return each route's cost: its fixed cost, and those of distance, time and lateness."""
         return [int_if_whole(route.cost) for route in self.plan.evaluated_routes]
 
-    @property
+    @cached_property
     def route_durations(self) -> list[float]:
         """Return each route's duration: its driving, service, waiting and breaks."""
         return [int_if_whole(route.duration) for route in self.plan.evaluated_routes]
 
-    @property
+    @cached_property
     def unserved(self) -> dict[int, str]:
         """Return the position of each stop that is left out, with the reason in words."""
         return {stop.position: str(stop) for stop in self.plan.unserved}
@@ -203,15 +202,32 @@ class Result(Generic[ResultTime]):
         return PlanReport(self.plan).records()
 
     def to_dataframe(self) -> Any:
-        """Return the `records` as a pandas data frame, or a Polars one if pandas is missing."""
-        for library in filter(find_spec, ("pandas", "polars")):
-            return import_module(library).DataFrame(self.records())
-        raise ImportError("to_dataframe needs pandas or Polars; install one")
+        """Return the `records` as a pandas data frame, or a Polars one if pandas is missing.
+
+        Its last column, `index`, has the label of each stop's row in your own frame. For the way
+        home, the routes' totals and the unserved stops, use the frames of `plan`.
+        """
+        from filo2x.output.frames import PlanFrames  # noqa: PLC0415 (it imports the plan)
+
+        return PlanFrames(self.plan, prefers_pandas=True).records()
+
+    def _repr_html_(self) -> str:
+        """Return the HTML with which a notebook shows the plan, and how its search ended."""
+        from filo2x.output.notebook import as_notebook_html  # noqa: PLC0415 (it imports the plan)
+
+        stats = self.stats
+        note = f"stopped by {stats.stopped_by} after {stats.seconds:,.1f} s"
+        return as_notebook_html(self.plan, "" if stats.stopped_by == "no_search" else note)
 
     def write(
-        self, path: str | os.PathLike[str], *, all_columns: bool = False, tiles: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        all_columns: bool = False,
+        tiles: str | None = None,
+        force: bool = False,
     ) -> None:
-        """Write the plan to a file. An existing file is replaced atomically.
+        """Write the plan to a file. An earlier plan or an empty file is replaced atomically.
 
         Args:
             path: The file to write. Its suffix picks the format: `.xlsx`, `.html`, `.sol`, `.json`,
@@ -220,10 +236,12 @@ class Result(Generic[ResultTime]):
                 table. An `.xlsx` file always has them.
             tiles: The URL of the street map tiles for an `.html` file, with `{z}`, `{x}` and `{y}`
                 in it.
+            force: Whether to replace a file that holds something other than a plan. A file that
+                the instance was read from is never replaced.
         """
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
-        files.write_file(path, self.plan, run_details(self), all_columns, tiles)
+        files.write_file(path, self.plan, run_details(self), all_columns, tiles, force)
 
 
 def run_details(result: Result) -> dict[str, object]:
@@ -232,6 +250,7 @@ def run_details(result: Result) -> dict[str, object]:
     names += ["workers", "optimal"]
     details = {"seconds": result.stats.seconds, "iterations": result.stats.iterations}
     settings = {name: getattr(result, name) for name in names}
+    settings |= {"parameters": as_json_values(result.parameters), "filo2x_version": result.version}
     return {**details, **settings, "stats": asdict(result.stats)}
 
 
@@ -242,11 +261,10 @@ class Progress:
     Attributes:
         phase: The name of the phase that the run is in, as in `Stats.phase_seconds`.
         iteration: The number of iterations done so far.
-        elapsed: The seconds since the run began. With `balance`, `solve` makes several runs, and
-            `elapsed` and `fraction` start from 0 in each.
+        elapsed: The seconds since the call.
         fraction: The share of the time limit or iteration limit that is used up, from 0 to 1.
-        best_cost: The cost of the best plan so far.
-        num_routes: The number of routes in that plan.
+        best_cost: The cost of the best plan so far; infinite if there is no plan yet.
+        num_routes: The number of routes in that plan; 0 if there is none.
     """
 
     phase: str
@@ -255,24 +273,24 @@ class Progress:
     fraction: float
     best_cost: float
     num_routes: int
-    _build_plan: Callable[[], AnyPlan] = field(repr=False, compare=False)
+    _build_plan: Callable[[], AnyPlan | None] = field(repr=False, compare=False)
 
     @cached_property
-    def plan(self) -> AnyPlan:
-        """Return the best plan so far. It is built and checked when you first read it."""
+    def plan(self) -> AnyPlan | None:
+        """Return the best plan so far, or None. It is built and checked when you first read it."""
         return self._build_plan()
 
     def routes(self) -> list[list[int]]:
         """Return the stops of each route of the best plan so far."""
-        return PositionLists(without_reloads(self.plan.model, self.itineraries()))
+        return [] if self.plan is None else without_reloads(self.plan.model, self.itineraries())
 
     def itineraries(self) -> list[list[int]]:
         """Return the routes of the best plan so far, with the depots where they reload."""
-        return PositionLists(split(self.plan.nodes, self.plan.sizes))
+        return [] if self.plan is None else split(self.plan.nodes, self.plan.sizes)
 
     def vehicles(self) -> list[int]:
         """Return the vehicle type of each best route, as an index in `instance.vehicles`."""
-        return list(self.plan.vehicle_types)
+        return [] if self.plan is None else list(self.plan.vehicle_types)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, model_of
+from filo2x.model.problem.problem import problem_of
 from filo2x.plan.check import Routes, flatten
 
 RouteLists: TypeAlias = Iterable[Sequence[int | str]]
@@ -39,7 +40,7 @@ def stored_routes(instance: Instance, routes: RouteLists) -> StoredPlan:
     listed, holds_ids = _read(instance, routes)
     if holds_ids:
         return StoredPlan(None, [list(map(str, route)) for route in listed])
-    return StoredPlan(listed)
+    return StoredPlan(listed, None)
 
 
 def positions_by_id(instance: Instance) -> dict[str | int, int]:
@@ -53,7 +54,10 @@ def _read(instance: Instance, routes: RouteLists) -> tuple[list[Any], bool]:
 
     Texts are ids. Integers are positions, unless the user gave the instance integer ids: then they
     are read in the way that makes sense, and `SolutionError` is raised if both do and they differ.
+    It is also raised for any integer if the instance is a `Problem`'s.
     """
+    if isinstance(routes, PositionLists | IdLists):
+        return routes, isinstance(routes, IdLists)
     try:
         listed = list(routes)
         kinds = set(map(type, chain.from_iterable(listed)))
@@ -62,10 +66,10 @@ def _read(instance: Instance, routes: RouteLists) -> tuple[list[Any], bool]:
     is_list_of_lists = all(issubclass(kind, str | Integral) for kind in kinds)
     if not is_list_of_lists or bool in kinds or any(isinstance(route, str) for route in listed):
         raise SolutionError("routes must be lists of customers' positions or ids")
-    if isinstance(routes, PositionLists | IdLists):
-        return listed, isinstance(routes, IdLists)
     if any(issubclass(kind, str) for kind in kinds):
         return listed, True
+    if kinds and problem_of(instance) is not None:
+        raise SolutionError("the routes of a Problem must hold its stops' ids, which are texts")
     ids, model = instance.ids, model_of(instance)
     if isinstance(ids, range) or all(isinstance(id_, str) for id_ in ids):
         return listed, False

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from filo2x.model.data.fleet import BalancePenalty
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan
 
-Measure: TypeAlias = Literal["duration", "stops", "load"]
 FIRST_SHARE = 0.4  # of the budget, for the plan with no regard to balance
 _STRENGTHS = (0.5, 2.0, 8.0)  # of the price, in a route's mean cost; each gets a share of the rest
 _FROM = 0.7  # of the mean total: below it a route pays nothing, or all would only be made shorter
@@ -43,10 +42,12 @@ def balanced(
     measure: Measure,
     search: Callable[[Model, AnyPlan, float], AnyPlan | None],
     whole: Callable[[AnyPlan], Sequence[EvaluatedRoute]],
+    keep: Callable[[AnyPlan], None],
 ) -> tuple[AnyPlan, str]:
     """Return the best trade of cost for balance, with no more routes; and what it did, in words.
 
     `search` takes a start and a share of the budget. `whole` gives the routes that are judged.
+    `keep` is called with each plan that becomes the best so far, beginning with `first`.
     """
 
     def judged(plan: AnyPlan) -> tuple[float, float, int]:
@@ -59,6 +60,7 @@ def balanced(
 
     if len(routes := whole(first)) < 2 or not (mean := float(totals(routes, measure).mean())):
         return first, ""
+    keep(first)
     cost, spread, served = judged(first)
     best, plan = (0.0, cost, spread, first), first
     for strength in _STRENGTHS:
@@ -76,6 +78,7 @@ def balanced(
         worth = (own_cost - cost) / (cost or 1) + _WORTH * (own_spread / spread - 1)
         if worth < best[0] and own_served >= served:
             best = worth, own_cost, own_spread, plan
+            keep(plan)
     more = 100 * (best[1] - cost) / (cost or 1)
     return (
         best[3],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any, Protocol, get_args
 
 import numpy as np
@@ -48,7 +49,7 @@ class SearchFunction(Protocol):
 
 @dataclass(frozen=True)
 class ReplanOptions:
-    now: float | str | None
+    now: datetime | float | str | None
     stability: float
     frozen: Collection[str | int]
     balance: Measure | None
@@ -141,7 +142,7 @@ def _moment(model: Model, given: Any) -> float:
         raise InstanceError(
             "`now` needs travel times: give `speed`, such as 40km/h, or `durations`"
         )
-    now = clock.parse_time("now", given, 0.0)
+    now = clock.parse_time("now", given, 0.0, model.sheet.timeline)
     day = min(own.tw_early for own in model.types), max(own.tw_late for own in model.types)
     return (
         clock.roll_overnight(((now, now),), day, model.sheet.timeline)[0][0]

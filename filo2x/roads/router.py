@@ -1,7 +1,7 @@
 """This module holds what all routing servers share: it splits large queries into requests."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from filo2x.roads.client import RoutingClient
 
 _INITIAL_TILE_SIZE = 400  # rows and columns in a request; halved until the server accepts it
 _FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
-_WRONG_MAP_SNAP = 100_000  # a median of more metres than this to a road means the map is wrong
+_MAX_SNAP = 3000  # a location that is more metres than this from a road is refused
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError)  # parsing a bad reply raises one
 
 
@@ -60,7 +60,6 @@ class Router(ABC):
         """
         self.client = RoutingClient(url, use_cache)
         self.profile = profile
-        self.before_request: Callable[[], None] = lambda: None  # may raise to cancel the request
         self._tile_size = _INITIAL_TILE_SIZE
 
     @abstractmethod
@@ -90,7 +89,8 @@ class Router(ABC):
     def matrices(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
-        `names` name the locations in messages. Those that are far from any road get a warning.
+        `names` name the locations in messages. One that is over 250 m from any road gets a warning,
+        and one that is over 3 km from any raises `RoutingError`.
         Expired replies are deleted from the cache. If the server refuses a request as too large,
         this and later calls ask for smaller blocks of the matrices.
         """
@@ -138,11 +138,11 @@ class Router(ABC):
                 snaps[rows] = 0 if tile_snaps is None else np.array(tile_snaps, dtype=np.float64)
             except _MALFORMED:
                 raise self.client.error("its reply is not the table that was asked for") from None
-            if (median_snap := np.median(snaps[rows])) > _WRONG_MAP_SNAP:
+            pairs = zip(names[rows], snaps[rows], strict=True)
+            if far := [f"{name!r} ({m / 1000:,.0f} km)" for name, m in pairs if m > _MAX_SNAP]:
                 raise self.client.error(
-                    f"its map does not cover the stops: {names[rows][snaps[rows].argmax()]!r} and "
-                    f"others are some {median_snap / 1000:,.0f} km from its roads. Has it the "
-                    "right map, and are latitude and longitude the right way round?"
+                    f"its map does not cover the stops: it has no road near {list_briefly(far)}. "
+                    "Has it the right map, and are latitude and longitude the right way round?"
                 )
             matrices[:, rows, columns] = np.maximum(tile, 0)
             if cached is None:
@@ -170,10 +170,9 @@ class Router(ABC):
     def _send(self, request: RoutingRequest, names: Sequence[object]) -> Any:
         """Send a request and return the reply's JSON, or raise `RoutingError` with the cause.
 
-        `names` name the request's locations in messages. `before_request` is called first, and may
-        raise to cancel. A request with too many locations raises `RequestTooLarge`.
+        `names` name the request's locations in messages. A request with too many locations raises
+        `RequestTooLarge`.
         """
-        self.before_request()
         status, reply = self.client.request(*request)
         if status == 200:
             return reply

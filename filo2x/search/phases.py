@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass, replace
 
 from filo2x.engine.common.search import Budget, CoreSearch
+from filo2x.model.context import StopReason
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.plan.objective import Objective
-from filo2x.plan.result import StopReason
 from filo2x.search import runtime
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
@@ -35,7 +35,6 @@ class SearchCounters:
     discarded: int = 0  # the changes that conflicted with another solver's
     synchronization_seconds: float = 0.0  # a solver's mean, waiting included
     generation_seconds: float = 0.0  # a solver's mean
-    stopped_by: StopReason | None = None  # None until the core optimisation has ended
 
 
 def strategy_for(model: Model, settings: Settings, control: RunControl) -> Strategy:
@@ -64,15 +63,16 @@ class Algorithm:
         self.history: list[tuple[float, int, Objective]] = []  # (seconds, iteration, objective)
         self.solvers: list[Solver] = []  # set once their threads have ended
         self.counters = SearchCounters()
+        self.limit: StopReason | None = None  # the limit that ended the core optimisation, if any
         self._next_report = 0.0  # the `perf_counter` time at which the next report is due
 
     def run(self) -> None:
         """Build the initial solution and optimise it, unless it is optimal or the run is over."""
         self.build_initial()
         is_done = self.strategy.is_optimal and not self.settings.has_iteration_limit
-        if not (is_done or self.control.is_stopped or self.control.is_past_deadline()):
-            with self.control.phase(CORE_PHASE):
-                self.optimize()
+        if not (is_done or self.control.is_over()):
+            self.control.enter_phase(CORE_PHASE)
+            self.optimize()
 
     def build_initial(self) -> None:
         """Run the preprocessing, the construction and the strategy's refinement phases.
@@ -80,18 +80,20 @@ class Algorithm:
         This sets `packing`. Each solution becomes the `incumbent`, and is published if feasible.
         """
         control, strategy = self.control, self.strategy
-        with control.phase("preprocessing"):
-            self.packing = strategy.prepare()
-        with control.phase("construction"):
-            self._keep_initial("construction", strategy.construct(self.initial_routes))
+        control.enter_phase("preprocessing")
+        self.packing = strategy.prepare()
+        control.enter_phase("construction")
+        self._keep_initial("construction", strategy.construct(self.initial_routes))
         for phase, refine in strategy.refinements().items():
-            with control.phase(phase):
-                self._keep_initial(phase, refine())
+            control.poll()
+            control.enter_phase(phase)
+            self._keep_initial(phase, refine())
 
     def optimize(self) -> None:
         """Run the core optimisation on solver threads; record its best solution and counters.
 
-        It starts from `incumbent`, and updates that, `best`, `history`, `solvers` and `counters`.
+        It starts from `incumbent`, and updates that, `best`, `history`, `solvers`, `counters` and
+        `limit`.
         """
         solvers = run_solvers(self.thread_config(), self.make_search, self.observe, self.control)
         self.solvers = solvers
@@ -99,17 +101,42 @@ class Algorithm:
             return
         search = solvers[0].search
         self._keep(self._report_of(search))
-        stopped_by: StopReason = "time_limit" if search.progress >= 1 else "no_improvement"
-        if search.iterations >= search.iteration_limit:
-            stopped_by = "iterations"
+        is_on_target = search.has_reached(search.target_cost)
+        self.limit = self.limit_reached(
+            is_on_target, search.iterations, search.improved_at, search.progress
+        )
         self.counters = SearchCounters(
             search.iterations,
             search.changes,
             search.discarded,
             sum(solver.synchronization_seconds for solver in solvers) / len(solvers),
             sum(solver.generation_seconds for solver in solvers) / len(solvers),
-            "target_cost" if search.has_reached(search.target_cost) else stopped_by,
         )
+
+    def limit_reached(
+        self, is_on_target: bool, iterations: int, improved_at: int, fraction: float = 0.0
+    ) -> StopReason | None:
+        """Return the limit that a search has reached after `iterations`, or None if it may go on.
+
+        `is_on_target` says that its best solution meets `target_cost`, `improved_at` is the
+        iteration that found that solution, and `fraction` the share of the budget that is used.
+        """
+        settings = self.settings
+        if is_on_target:
+            return "target_cost"
+        if settings.iterations is not None and iterations >= settings.iterations:
+            return "iterations"
+        if iterations - improved_at >= (settings.no_improvement or math.inf):
+            return "no_improvement"
+        return "time_limit" if fraction >= 1 or self.control.is_past_deadline() else None
+
+    def final_limit(self) -> StopReason:
+        """Return what ended the run, a cancel aside, even if it had no core optimisation."""
+        if self.limit is not None:
+            return self.limit
+        if self.strategy.is_optimal and self.best is not None:
+            return "target_cost" if self.has_reached_target(self.best.solution) else "optimal"
+        return "time_limit" if self.control.is_past_deadline() else "iterations"
 
     def has_reached_target(self, solution: PackedSolution) -> bool:
         """Return whether the user gave a `target_cost` and `solution` costs no more than that."""
@@ -159,7 +186,7 @@ class Algorithm:
             self._next_report = now + interval
             self.control.publish(self._report_of(search))
         # The pause grows with the elapsed time, so that the history stays short.
-        pause = max(0.001, 0.01 * self.control.elapsed())
+        pause = max(0.001, 0.01 * self.control.call.elapsed())
         return now + (min(pause, interval) if self.control.has_listener else pause)
 
     def _report_of(self, search: CoreSearch) -> ProgressReport:
@@ -182,13 +209,13 @@ class Algorithm:
         self.incumbent, objective = report.solution, report.solution.objective
         if objective.cost < math.inf:
             self.best = report
-            self.history.append((self.control.elapsed(), report.iteration, objective))
+            self.history.append((self.control.call.elapsed(), report.iteration, objective))
 
     def _add_to_history(self, iteration: int, objective: Objective) -> None:
         """Append (elapsed seconds, iteration count, objective) to `history`, after progress.
 
         The objective must beat the last point's, and the elapsed time must be 1% greater.
         """
-        seconds, last = self.control.elapsed(), self.history[-1] if self.history else None
+        seconds, last = self.control.call.elapsed(), self.history[-1] if self.history else None
         if last is None or (objective < last[2] and seconds >= 1.01 * last[0]):
             self.history.append((seconds, iteration, objective))

@@ -4,6 +4,7 @@ import functools
 import logging
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
@@ -32,6 +33,7 @@ class Settings:
     seed: int
     deterministic: bool  # whether the result must not depend on thread timing
     iterations: int | None  # the user's limit, or the default one; None if only time limits the run
+    has_default_iterations: bool  # whether the user chose no number of iterations
     has_iteration_limit: bool  # whether the user gave `iterations` or `no_improvement`
     time_limit: float | None  # seconds
     no_improvement: int | None  # the iterations without a new best that end the run
@@ -53,7 +55,7 @@ def resolve_settings(
     seed: int = 0,
     deterministic: bool | None = None,
     iterations: int | None = None,
-    time_limit: float | None = None,
+    time_limit: float | timedelta | None = None,
     no_improvement: int | None = None,
     target_cost: float | None = None,
 ) -> Settings:
@@ -76,8 +78,19 @@ def resolve_settings(
         params = Params()
 
     require_supported_rules(preset, model)
+    if isinstance(time_limit, timedelta):
+        time_limit = time_limit.total_seconds()
     if time_limit is not None:
         time_limit = values.checked_real("time_limit", time_limit)
+    if params.coreopt_iterations != Params.coreopt_iterations:
+        if iterations not in (None, params.coreopt_iterations):
+            raise InstanceError(
+                f"iterations is {iterations!r}, but coreopt_iterations is "
+                f"{params.coreopt_iterations}; both set the same limit, so give only one",
+                argument="iterations",
+            )
+        iterations = params.coreopt_iterations
+    has_default_iterations = iterations is None
     if preset == "fast" and workers is None and useful_workers(model, time_limit, iterations) > 1:
         suggest_workers()
     has_iteration_limit = iterations is not None or no_improvement is not None
@@ -123,6 +136,7 @@ def resolve_settings(
         seed=values.checked_int("seed", seed, maximum=2**128),
         deterministic=bool(deterministic),
         iterations=None if iterations is None else values.checked_int("iterations", iterations),
+        has_default_iterations=has_default_iterations,
         has_iteration_limit=has_iteration_limit,
         time_limit=time_limit,
         no_improvement=no_improvement,

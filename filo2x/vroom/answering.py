@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import polyline
 
+from filo2x.model.context import CallContext
 from filo2x.model.errors import InstanceError, RoutingError
-from filo2x.vroom.cancel import CancelToken
 from filo2x.vroom.format.answer import Json, full_answer, route_answer, route_cost
 from filo2x.vroom.format.itinerary import VroomVisit, build_visits, set_times
 from filo2x.vroom.format.network import Routers, VroomNetwork, matrix_network
@@ -31,24 +31,22 @@ def error_answer(error: Exception) -> Json:
     return {"code": INTERNAL_ERROR, "error": cause}
 
 
-def answer(
-    problem: VroomProblem, options: VroomOptions, started: float, token: CancelToken
-) -> Json:
+def answer(problem: VroomProblem, options: VroomOptions, call: CallContext) -> Json:
     """Solve a problem, or in plan mode time its given steps, and return VROOM's JSON answer.
 
-    `started` is the moment, by `time.perf_counter`, from which the time limit counts. Through
-    `token`, another thread can stop the search early, or abort it, which raises `Aborted`.
+    `call` must be the current call; this sets its time limit. Raise `Cancelled` if it is cancelled.
     """
-    routers: Routers = cache(partial(options.servers.router, before_request=token.raise_if_aborted))
+    call.time_limit = options.time_limit
+    routers: Routers = cache(options.servers.router)
     if options.has_geometry:
         for name, location in problem.locations():
             if location.coordinates is None:
                 raise InstanceError(f"geometry needs coordinates, but {name} has none")
-    solver = VroomSolver(options, routers, started + options.time_limit, token)
+    solver = VroomSolver(options, routers, call)
     vehicle_routes: list[VehicleRoute] = []
     if options.is_plan_mode:
         reasons = dict.fromkeys(problem.tasks, "it is in no vehicle's steps")
-        vehicle_routes += _plan_mode_routes(problem, routers, token)
+        vehicle_routes += _plan_mode_routes(problem, routers, call)
     else:
         reasons = dict.fromkeys(problem.tasks, "the vehicles that could serve it are all in use")
         for solution in solver.run(problem):
@@ -69,7 +67,7 @@ def answer(
                 del reasons[visit.activity]
     reply = full_answer(problem, routes, reasons, shows_distance)
     reply["summary"]["computing_times"] = {
-        "loading": round(1000 * (solved_at - started - solver.seconds)),
+        "loading": round(1000 * (solved_at - call.started - solver.seconds)),
         "solving": round(1000 * solver.seconds),
         "routing": round(1000 * (time.perf_counter() - solved_at)),
     }
@@ -84,17 +82,17 @@ def _has_distances(problem: VroomProblem) -> bool:
 
 
 def _plan_mode_routes(
-    problem: VroomProblem, routers: Routers, token: CancelToken
+    problem: VroomProblem, routers: Routers, call: CallContext
 ) -> Iterator[VehicleRoute]:
     """Yield the timed route of each vehicle that has steps, in the order of those steps.
 
     If the problem has no matrices, the routing server is asked for one route's locations at a time.
-    Raise `Aborted` if `token` is aborted.
+    Raise `Cancelled` if `call` is cancelled.
     """
     shared = matrix_network(problem, routers) if problem.matrices else None
     for vehicle in problem.vehicles:
         if vehicle.steps:
-            token.raise_if_aborted()
+            call.poll()
             route_problem = VroomProblem([vehicle], vehicle.step_tasks, {})
             roads = shared or matrix_network(route_problem, routers)
             yield vehicle, schedule_steps(vehicle, roads), roads
@@ -103,7 +101,7 @@ def _plan_mode_routes(
 def _solution_routes(solution: VroomSolution) -> Iterator[VehicleRoute]:
     """Yield each route of a solution as VROOM's visits, with the times that the solver chose."""
     translation = solution.translation
-    for vehicle, route in solution.routes:
+    for vehicle, route in solution.routes():
         events, breaks = route.timetable.events, iter(vehicle.breaks)
         activities: list[VroomTask | VroomBreak] = [
             translation.task(route.node_of(event.visit_index))

@@ -1,7 +1,7 @@
 """This module holds the options of `filo2x vroom` and `filo2x serve`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -21,8 +21,8 @@ class RoutingServers:
     hosts: Mapping[str, str] = field(default_factory=dict)  # by profile; a host may end in a path
     ports: Mapping[str, int] = field(default_factory=dict)  # by profile
 
-    def router(self, profile: str, before_request: Callable[[], None]) -> "Router":
-        """Return a router for a profile, which calls `before_request` before each request.
+    def router(self, profile: str) -> "Router":
+        """Return a router for a profile.
 
         The default address is localhost:5000. Raise for a profile that has no host or port, unless
         it is "car" or "driving-car".
@@ -37,9 +37,7 @@ class RoutingServers:
         host, slash, path = self.hosts.get(key, "localhost").partition("/")
         port = self.ports.get(key, 5000)
         url = f"{'https' if port == 443 else 'http'}://{host}:{port}{slash}{path}"
-        router = ROUTERS[self.protocol](url, profile)
-        router.before_request = before_request
-        return router
+        return ROUTERS[self.protocol](url, profile)
 
 
 @dataclass(frozen=True)

@@ -3,25 +3,23 @@
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from filo2x.model.constraints import first_violation
+from filo2x.model.context import CallContext
 from filo2x.model.data.metric import EARTH_RADIUS, Sphere
-from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.check import flatten
-from filo2x.plan.plan import Plan
-from filo2x.plan.reasons import unserved_reasons
+from filo2x.plan.plan import AnyPlan, Plan, unserved_messages
 from filo2x.search import runtime, settings
+from filo2x.search.budget import BudgetedSearch
 from filo2x.search.decomposition.subproblems import partition
 from filo2x.search.packing.layout import FlatRoutes
-from filo2x.search.run import Run
-from filo2x.vroom.cancel import CancelToken
 from filo2x.vroom.format import network
 from filo2x.vroom.format.network import Routers, VroomNetwork
 from filo2x.vroom.format.problem import VroomProblem, VroomStep, VroomTask, VroomVehicle
@@ -38,33 +36,32 @@ _WRAP_UP_SECONDS = 3e-5  # the time kept back for each task, to check the plan a
 
 @dataclass(frozen=True)
 class VroomSolution:
-    """A `VroomSolution` holds the routes that were found for a problem, or for one region."""
+    """A `VroomSolution` holds the plan that was found for a problem, or for one region."""
 
     translation: VroomTranslation  # maps the routes' nodes to VROOM's tasks
-    model: Model  # the model of the instance that was solved
-    routes: Sequence[tuple[VroomVehicle, EvaluatedRoute]]  # each route with its vehicle
+    plan: AnyPlan  # of the translation's instance
+
+    def routes(self) -> list[tuple[VroomVehicle, EvaluatedRoute]]:
+        """Return each route of the plan with its VROOM vehicle."""
+        return _assign_vehicles(self.translation, self.plan.evaluated_routes)
 
     def reasons(self) -> dict[VroomTask, str]:
-        """Return, for each task that the routes do not serve, a sentence that says why."""
-        by_node = unserved_reasons(self.model, [route for _, route in self.routes])
-        return {self.translation.task(node): reason.text for node, reason in by_node.items()}
+        """Return, for each task that the plan does not serve, a sentence that says why."""
+        by_node = unserved_messages(self.plan, with_remedies=False)
+        return {self.translation.task(node): reason for node, reason in by_node.items()}
 
 
 class VroomSolver:
     """A `VroomSolver` runs filo2x's search on a VROOM problem, within VROOM's options."""
 
-    def __init__(
-        self, options: VroomOptions, routers: Routers, deadline: float, token: CancelToken
-    ) -> None:
-        """Set up a solver whose time limit ends at `deadline`, by `time.perf_counter`.
+    def __init__(self, options: VroomOptions, routers: Routers, call: CallContext) -> None:
+        """Set up a solver that heeds the deadline and the cancelling of `call`.
 
-        `routers` returns a profile's router, for missing matrices. Through `token`, another thread
-        can stop or abort the search.
+        `routers` returns a profile's router, for missing matrices.
         """
         self.options = options
         self.routers = routers
-        self.deadline = deadline  # when the time limit ends, by `time.perf_counter`
-        self._token = token
+        self.call = call
         self.seconds = 0.0  # the time spent searching so far
 
     def run(self, problem: VroomProblem) -> Iterator[VroomSolution]:
@@ -121,9 +118,9 @@ class VroomSolver:
 
         The search starts from the vehicles' steps. If `is_strict`, steps that violate a rule are an
         error. `roads` gives the travel times and distances. The time spent is added to
-        `self.seconds`. Raise `Aborted` if the work is aborted.
+        `self.seconds`. Raise `Cancelled` if the call is cancelled.
         """
-        self._token.raise_if_aborted()
+        self.call.poll()
         translation, started = VroomTranslation(problem, roads), time.perf_counter()
         instance = translation.instance()
         model, starts = model_of(instance), _initial_routes(translation)
@@ -132,7 +129,7 @@ class VroomSolver:
                 if cause := first_violation(EvaluatedRoute(model, *start)):
                     raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {cause}")
         wrap_up = _WRAP_UP_SECONDS * len(problem.tasks)
-        seconds = share * (self.deadline - time.perf_counter()) - wrap_up
+        seconds = share * (self.call.deadline - time.perf_counter()) - wrap_up
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
         run_settings = settings.resolve_settings(
             model,
@@ -140,14 +137,14 @@ class VroomSolver:
             iterations=math.ceil(budget),
             time_limit=max(0.0, seconds) if seconds < math.inf else None,
         )
-        run = Run(instance, run_settings, None, None)
-        self._token.attach(run)
+        search = BudgetedSearch(self.call, run_settings)
         routes, types = zip(*(start for _, start in starts), strict=True) if starts else ((), ())
-        result = run.execute(Plan(instance, routes, types) if starts else None)
-        self._token.raise_if_aborted()
+        result = search(instance, Plan(instance, routes, types) if starts else None)
+        if self.call.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        self.call.poll()
         self.seconds += time.perf_counter() - started
-        found = result.plan.evaluated_routes
-        return VroomSolution(translation, model, _assign_vehicles(translation, found))
+        return VroomSolution(translation, result.plan)
 
 
 def _full_budget(problem: VroomProblem) -> float:
@@ -206,9 +203,10 @@ def _regions(problem: VroomProblem, draft: VroomSolution) -> Iterator[VroomProbl
 
     A region's vehicles have their routes in the draft as their steps.
     """
-    translation, model = draft.translation, draft.model
-    flat_stops = flatten(model, [route.stops for _, route in draft.routes])
-    solution = FlatRoutes(*flat_stops, [route.type_index for _, route in draft.routes])
+    translation, model = draft.translation, draft.plan.model
+    routes = [route for _, route in draft.routes()]
+    flat_stops = flatten(model, [route.stops for route in routes])
+    solution = FlatRoutes(*flat_stops, [route.type_index for route in routes])
     num_regions, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
     idle = [iter(group) for group in translation.vehicle_groups]
     for subproblem in partition(model, solution, len(problem.vehicles), num_regions, rng):

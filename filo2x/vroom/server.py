@@ -3,8 +3,10 @@
 import asyncio
 import hmac
 import json
+import re
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
@@ -16,9 +18,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from filo2x.model.context import CallContext, Cancelled
 from filo2x.model.notices import logger
+from filo2x.search.background import BackgroundCall
 from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, error_answer
-from filo2x.vroom.cancel import Aborted, CancelToken
 from filo2x.vroom.format.answer import Json
 from filo2x.vroom.format.fields import load_json
 from filo2x.vroom.format.parsing import parse
@@ -28,6 +31,8 @@ from filo2x.vroom.options import VroomOptions
 PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")  # where problems are posted
 _TOO_LARGE = 4  # vroom-express's error code for a problem over the limits
 _STATUS = {0: 200, INPUT_ERROR: 400, _TOO_LARGE: 413}  # the HTTP status for each code; else 500
+# Matches the origin of a web page that this machine serves.
+_LOCAL_ORIGIN = r"https?://(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?"
 _RETRY_SECONDS = 2  # how long a busy server asks a client to wait
 _UPLOAD_SECONDS = 60  # how long a client may be silent while it sends a body
 
@@ -54,33 +59,45 @@ class RequestRefused(Exception):
 class VroomService:
     """A `VroomService` holds the web application, `app`, that answers VROOM problems."""
 
-    def __init__(self, options: VroomOptions, limits: ServerLimits, api_key: str | None) -> None:
+    def __init__(
+        self,
+        options: VroomOptions,
+        limits: ServerLimits,
+        api_key: str | None,
+        origins: Sequence[str] = (),
+    ) -> None:
         """Build the web application, `app`, without starting a server.
 
         `options` are a request's defaults; it may lower their threads and time limit, but not raise
         them. `limits` cap the size and the number of requests. Unless `api_key` is None, each
-        problem must have it in its Authorization header.
+        problem must have it in its Authorization header. A web page may send problems only if this
+        machine serves it, or if its origin is among `origins`, where "*" stands for any.
         """
         self.options = options
         self.limits = limits
         self.api_key = api_key
+        named = (".*" if origin == "*" else re.escape(origin) for origin in origins)
+        self._origins = "|".join([_LOCAL_ORIGIN, *named])  # matches the origins that are allowed
         self.is_closing = False
-        self._tokens: set[CancelToken] = set()  # one for each admitted request until it is answered
+        self._calls: set[CallContext] = set()  # one for each admitted request until it is answered
         self._solvers = asyncio.Semaphore(limits.solves)
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
         routes.append(Route("/health", self._health))
         routes.append(Route("/openapi.json", Response(description, media_type="application/json")))
         cors = Middleware(
-            CORSMiddleware, allow_origins=["*"], allow_methods=["*"], allow_headers=["*"]
+            CORSMiddleware,
+            allow_origin_regex=self._origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
         )
         self.app = Starlette(routes=routes, middleware=[cors])
 
     def close(self) -> None:
         """Refuse new requests, and make the admitted ones return their best plans so far."""
         self.is_closing = True
-        for token in list(self._tokens):
-            token.stop()
+        for call in list(self._calls):
+            call.wrap_up()
 
     async def _health(self, request: Request) -> Response:
         """Answer a health check with status 200, or with 503 while the server is closing."""
@@ -89,37 +106,45 @@ class VroomService:
     async def _solve(self, request: Request) -> Response:
         """Answer a posted problem with its solution, or with an error in VROOM's format.
 
-        The request waits for a free solver. If the client disconnects, the work is aborted.
+        The request waits for a free solver. If the client disconnects, the work is cancelled.
         """
-        token = CancelToken()
+        call = CallContext()
         try:
             self._admit(request)
-            self._tokens.add(token)
+            self._calls.add(call)
             body = await self._read_body(request)
             problem, options = await asyncio.to_thread(self._parse_body, body)
-            watcher = asyncio.create_task(_abort_on_disconnect(request, token))
+            watcher = asyncio.create_task(_cancel_on_disconnect(request, call))
             try:
                 async with self._solvers:
-                    token.raise_if_aborted()
-                    return await asyncio.to_thread(_answer, problem, options, token)
+                    call.poll()
+                    call.started = time.perf_counter()  # The wait for a solver does not count.
+                    return await BackgroundCall(
+                        call, lambda: _response(answer(problem, options, call))
+                    )
             finally:
                 watcher.cancel()
         except RequestRefused as refusal:
             return refusal.response
-        except (Aborted, ClientDisconnect):
+        except (Cancelled, ClientDisconnect):
             return Response(status_code=499)
         except Exception as error:
             if (reply := error_answer(error))["code"] == INTERNAL_ERROR:
                 logger.warning("a request failed: %s", reply["error"])
             return _response(reply)
         finally:
-            self._tokens.discard(token)
+            self._calls.discard(call)
 
     def _admit(self, request: Request) -> None:
-        """Refuse a request if its API key is wrong, its body too large, or the server busy.
+        """Refuse a request if its origin or API key is wrong, its body too big, or the server busy.
 
         Refusing raises `RequestRefused`. A server that is closing refuses every request.
         """
+        # A browser sends some posts without asking first, so CORS alone would not stop them.
+        origin = request.headers.get("origin")
+        if origin is not None and not re.fullmatch(self._origins, origin):
+            cause = f"pages from {origin[:200]} are refused; start the server with --allow-origin"
+            raise RequestRefused(403, INPUT_ERROR, cause)
         if self.api_key is not None:
             key = request.headers.get("authorization", "").removeprefix("Bearer ")
             if not hmac.compare_digest(key.encode(), self.api_key.encode()):
@@ -127,7 +152,7 @@ class VroomService:
                 raise RequestRefused(401, INPUT_ERROR, cause)
         if (length := request.headers.get("content-length", "")).isdecimal():
             self._check_size(int(length))
-        if self.is_closing or len(self._tokens) >= self.limits.solves + self.limits.queue:
+        if self.is_closing or len(self._calls) >= self.limits.solves + self.limits.queue:
             raise RequestRefused(503, INTERNAL_ERROR, "the server is busy or closing; try again")
 
     def _check_size(self, size: int) -> None:
@@ -189,16 +214,11 @@ def _request_options(defaults: VroomOptions, requested: Any) -> VroomOptions:
     )
 
 
-def _answer(problem: VroomProblem, options: VroomOptions, token: CancelToken) -> Response:
-    """Solve a problem and return the HTTP response. The time limit counts from this call."""
-    return _response(answer(problem, options, time.perf_counter(), token))
-
-
-async def _abort_on_disconnect(request: Request, token: CancelToken) -> None:
-    """Wait until the client disconnects, and then abort the work on its problem."""
+async def _cancel_on_disconnect(request: Request, call: CallContext) -> None:
+    """Wait until the client disconnects, and then cancel the work on its problem."""
     while (await request.receive())["type"] != "http.disconnect":
         pass
-    token.abort()
+    call.cancel()
 
 
 def _response(reply: Json, status: int | None = None) -> Response:

@@ -154,7 +154,7 @@ def test_ctrl_c_propagates_with_the_result(preset):
     "phase", ["preprocessing", "construction", "route_minimization", "core_optimization"]
 )
 def test_ctrl_c_in_each_phase(monkeypatch, phase):
-    enter = RunControl.phase
+    enter = RunControl.enter_phase
 
     def interrupt_on_entry(control, name):
         if name == phase:
@@ -164,7 +164,7 @@ def test_ctrl_c_in_each_phase(monkeypatch, phase):
             stopped.wait()
         return enter(control, name)
 
-    monkeypatch.setattr(RunControl, "phase", interrupt_on_entry)
+    monkeypatch.setattr(RunControl, "enter_phase", interrupt_on_entry)
     with pytest.raises(filo2x.Interrupted) as caught:
         solve("paper", iterations=10**12)
     assert (caught.value.result is None) == (phase in ("preprocessing", "construction"))

@@ -90,8 +90,9 @@ def in_a_new_folder(monkeypatch, tmp_path):
 def test_the_table_has_the_keywords_of_the_signature(target, python_only):
     function = getattr(filo2x, target)
     parameters = inspect.signature(function).parameters
+    keywords = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY}
     options = [option for option in OPTIONS.values() if option.target == target]
-    assert {option.name for option in options} | python_only == set(function.__kwdefaults__)
+    assert {option.name for option in options} | python_only == keywords
     for option in options:
         parameter = parameters[option.name]
         assert (option.kind == "switch") == (parameter.default is False)
@@ -107,7 +108,7 @@ def test_the_rows_are_distinct_and_true():
     assert set(re.findall(r"\.\w+", OPTIONS["output"].help)) == set(SUFFIXES)
 
 
-@pytest.mark.parametrize("name", ["read", "solve", "solve_many", "assess", "check"])
+@pytest.mark.parametrize("name", ["read", "solve", "start", "solve_many", "assess", "check"])
 def test_a_public_function_explains_each_parameter(name):
     function = getattr(filo2x, name)
     explained = re.findall(r"^    (\w+): ", inspect.getdoc(function), re.MULTILINE)

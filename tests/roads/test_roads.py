@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import threading
 
 import numpy as np
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 import urllib3
 
 import filo2x
+from filo2x.model.context import CallContext
 from filo2x.roads import client
 from tests.routers import flat_osrm
 
@@ -155,6 +157,24 @@ def test_broken_replies(mock, file, monkeypatch, reply, message, tries):
     with pytest.raises(filo2x.InstanceError, match=message):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
     assert len(asked) == tries
+
+
+@pytest.mark.parametrize(
+    ("end", "error", "message"),
+    [("cancel", filo2x.Cancelled, "cancelled"), ("wrap_up", filo2x.RoutingError, "time limit")],
+)
+def test_the_wait_for_a_silent_server_heeds_the_call(mock, file, monkeypatch, end, error, message):
+    monkeypatch.setattr(client, "LATE_SECONDS", 0.0)
+    call, has_given_up = CallContext(), threading.Event()
+
+    def answer_too_late(path, body):
+        getattr(call, end)()
+        has_given_up.wait(50)
+        return flat_osrm(path, body)
+
+    with call.activate(), pytest.raises(error, match=message):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock(answer_too_late)[0])
+    has_given_up.set()
 
 
 def test_a_second_try_may_succeed_and_null_is_no_road(mock, file):

@@ -1,6 +1,5 @@
 """This module runs the rounds of a decomposition, and copes with workers that fail or are late."""
 
-import math
 import time
 from concurrent.futures import Executor, Future
 from dataclasses import replace
@@ -9,9 +8,9 @@ from itertools import cycle
 import numpy as np
 
 from filo2x.engine.cvrp.construction.exact import MAX_EXACT_CUSTOMERS
+from filo2x.model.context import StopReason
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
-from filo2x.plan.result import StopReason
 from filo2x.search.decomposition.pool import ExecutorPool, LocalPool
 from filo2x.search.decomposition.subproblems import Subproblem, join, partition
 from filo2x.search.decomposition.worker import (
@@ -91,7 +90,7 @@ class Decomposition(Algorithm):
             results = self._run_round(self._plan_round(parts))
             if self.control.is_stopped:
                 return
-            failed_rounds = 0 if any(results) else failed_rounds + 1
+            failed_rounds = 0 if any(results) or self.pool.has_withdrawn else failed_rounds + 1
             routes = join([_updated(p, results[i :: len(parts)]) for i, p in enumerate(parts)])
             joined, iterations = self.packing.pack_routes(routes), self.counters.iterations
             if joined.objective < best.objective:
@@ -103,7 +102,7 @@ class Decomposition(Algorithm):
                 self.control.publish(self.best)
         if reason == "worker_failures":
             warn(f"all workers keep failing ({self.last_failure}); the run ends with its best plan")
-        self.counters.stopped_by = reason
+        self.limit = reason
 
     def _reason_to_stop(
         self, best: PackedSolution, improved_at: int, failed_rounds: int
@@ -113,18 +112,12 @@ class Decomposition(Algorithm):
         `improved_at` is the number of iterations that had been issued when `best` was found, and
         `failed_rounds` counts the last rounds in a row in which all workers failed.
         """
-        settings = self.settings
-        if self.has_reached_target(best):
-            return "target_cost"
+        is_on_target = self.has_reached_target(best)
         ends_without_work = self.fraction >= 1 and not self.counters.iterations
-        if failed_rounds >= _MAX_FAILED_ROUNDS or (failed_rounds and ends_without_work):
+        has_failed = failed_rounds >= _MAX_FAILED_ROUNDS or (failed_rounds and ends_without_work)
+        if has_failed and not is_on_target:
             return "worker_failures"
-        if settings.iterations is not None and self.issued_iterations >= settings.iterations:
-            return "iterations"
-        if self.fraction >= 1 or self.control.is_past_deadline():
-            return "time_limit"
-        has_stalled = self.issued_iterations - improved_at >= (settings.no_improvement or math.inf)
-        return "no_improvement" if has_stalled else None
+        return self.limit_reached(is_on_target, self.issued_iterations, improved_at, self.fraction)
 
     def _plan_round(self, subproblems: list[Subproblem]) -> list[SubproblemTask]:
         """Return a task for each worker in the next round, with its iteration or time limit.
@@ -155,18 +148,18 @@ class Decomposition(Algorithm):
         self.fraction = max(start, *ends)
         seeds = self.rng.integers(2**62, size=workers).tolist()
         shared = replace(settings, workers=1, no_improvement=None, target_cost=None)
-        strategy, tasks = type(self.fast_strategy), []
+        strategy, tasks, marker = type(self.fast_strategy), [], self.pool.marker()
         context = RoundContext(self.fast_strategy.features, (start, self.fraction))
         for part, seed, iterations in zip(cycle(subproblems), seeds, counts):
             limits = replace(shared, seed=seed, iterations=iterations, time_limit=seconds)
-            tasks.append(SubproblemTask(strategy, part.model, part.routes, limits, context))
+            tasks.append(SubproblemTask(strategy, part.model, part.routes, limits, context, marker))
         return tasks
 
     def _run_round(self, tasks: list[SubproblemTask]) -> list[SubproblemResult | None]:
         """Submit the tasks and wait; return each one's result, or None if it failed or was late.
 
         This also updates the counters and the timing estimates, and abandons each worker that gave
-        no result. A stop ends the wait early.
+        no result. A stop ends the wait early, and the run's deadline ends the tasks.
         """
         started = time.perf_counter()
         futures = [self.pool.submit(i, solve_subproblem, task) for i, task in enumerate(tasks)]
@@ -179,6 +172,8 @@ class Decomposition(Algorithm):
             now = time.perf_counter()
             if now > deadline:
                 break
+            if self.control.is_past_deadline():
+                self.pool.end_tasks(futures)
             if any(map(_has_succeeded, futures)):  # allow for the tasks running one after another
                 deadline = min(deadline, now + len(futures) * (now - started) + GRACE_SECONDS)
             time.sleep(0.003)
@@ -204,7 +199,7 @@ class Decomposition(Algorithm):
                     f"for every worker ({self.last_failure[-200:]})"
                 )
             self.last_failure = self.last_failure[:200]
-        if not self.control.is_stopped:
+        if not (self.control.is_stopped or (self.pool.has_withdrawn and future.cancelled())):
             warn(f"worker {worker + 1} lost its part of a round: {self.last_failure}")
         self.pool.abandon(worker, future)
         return None

@@ -1,10 +1,12 @@
 """This module runs the workers' tasks, on local processes or on the user's executor."""
 
 import contextlib
+import os
 import signal
+import tempfile
 import threading
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from filo2x.model.errors import InstanceError
@@ -36,6 +38,30 @@ class ExecutorPool:
 
     def __init__(self, executor: Executor | None) -> None:
         self._executor = executor
+        self._marker: str | None = None  # the path that `marker` returns, once the file is made
+        self.has_withdrawn = False  # whether `end_tasks` has cancelled a task that had not begun
+
+    def marker(self) -> str | None:
+        """Return the path of an empty file that exists for as long as the tasks are wanted.
+
+        An executor cannot end a running task, so a task that can see this file ends when it goes.
+        Return None for local processes, which are killed, and if no file can be made.
+        """
+        if self._marker is None and self._executor is not None:
+            with contextlib.suppress(OSError):
+                descriptor, self._marker = tempfile.mkstemp(prefix="filo2x-running-")
+                os.close(descriptor)
+        return self._marker
+
+    def end_tasks(self, futures: Sequence[Future[Any]] = ()) -> None:
+        """Ask the running tasks to return now; cancel those of `futures` that have not begun."""
+        if self._marker is not None:
+            with contextlib.suppress(OSError):
+                os.unlink(self._marker)
+        # Other executors, such as Dask's, would also cancel a running task and lose its work.
+        if isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor):
+            for future in futures:
+                self.has_withdrawn |= future.cancel()
 
     def submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
         """Schedule `work(*arguments)` for the worker with this index, and return its future.
@@ -59,7 +85,8 @@ class ExecutorPool:
         future.cancel()
 
     def close(self, keep: bool) -> None:
-        """Do nothing, since the user owns the executor. `LocalPool` releases its processes here."""
+        """End the tasks that still run. `keep` is for `LocalPool`: the user owns this executor."""
+        self.end_tasks()
 
 
 class LocalPool(ExecutorPool):
@@ -77,12 +104,12 @@ class LocalPool(ExecutorPool):
 
         This also blocks SIGINT in the calling thread, so that a new process never sees a Ctrl-C.
         """
-        from loky import ProcessPoolExecutor  # noqa: PLC0415 (slow to import)
+        import loky  # noqa: PLC0415 (slow to import)
 
         if worker not in self._executors:
             with _idle_lock:
                 reused = _idle.pop() if _idle else None
-            self._executors[worker] = reused or ProcessPoolExecutor(
+            self._executors[worker] = reused or loky.ProcessPoolExecutor(
                 1, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"}
             )
         if hasattr(signal, "pthread_sigmask"):

@@ -1,5 +1,6 @@
 """This module holds the code that a worker process runs in one round."""
 
+import os
 from dataclasses import dataclass
 
 from filo2x.model.data.model import Model
@@ -20,6 +21,7 @@ class SubproblemTask:
     routes: FlatRoutes  # to start from
     settings: Settings  # with this round's limit and seed
     round: RoundContext
+    marker: str | None  # a file on the coordinator's machine; once it is gone, the task is to end
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,13 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
     """Anneal a subproblem for one round, and return its routes and the work done.
 
     The routes are the annealing's current solution, so that the next round continues from there.
-    In the last round, they are the best solution seen.
+    In the last round, they are the best solution seen. The round ends early if the task's marker
+    file disappears.
     """
     control = RunControl(task.settings.time_limit, has_listener=False)
     strategy = task.strategy(task.model, task.settings, control)
     algorithm = Algorithm(strategy)
+    marker = task.marker if task.marker and os.path.exists(task.marker) else None
 
     def anneal() -> None:
         """Pack the subproblem and its routes, and optimise them if any time is left."""
@@ -50,12 +54,17 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
         if not control.is_past_deadline():
             algorithm.optimize()
 
-    control.supervise(anneal, lambda _: None)
+    def watch_marker(_: object) -> None:
+        """End the annealing if the marker file, which this worker could see, is gone."""
+        if marker is not None and algorithm.incumbent is not None and not os.path.exists(marker):
+            control.stop()
+
+    control.supervise(anneal, watch_marker)
     assert algorithm.incumbent is not None
     state, counters = algorithm.incumbent.state, algorithm.counters
     if algorithm.solvers and task.round.span[1] < 1:
         state = algorithm.solvers[0].search.current_solution()
-    seconds = control.elapsed()
+    seconds = control.call.elapsed()
     search_seconds = counters.generation_seconds + counters.synchronization_seconds
     routes, objective = algorithm.packing.unpack_routes(state), algorithm.incumbent.objective
     return SubproblemResult(routes, objective, counters, seconds - search_seconds, seconds)

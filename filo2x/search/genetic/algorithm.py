@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from filo2x.engine.common.limits import NO_LIMIT
-from filo2x.plan.result import StopReason
 from filo2x.search.genetic.individual import Individual
 from filo2x.search.genetic.offspring import OffspringBuilder, OffspringResult, OffspringTask, anneal
 from filo2x.search.genetic.population import Population
@@ -58,12 +57,13 @@ class GeneticAlgorithm(Algorithm):
                     # With two tasks for each solver, none is idle while the oldest task finishes.
                     if len(pending) == 2 * max(2, self.settings.solvers):
                         self._record(self._await(pending.popleft(), builder), population)
-                    if (reason := self._reason_to_stop()) is not None:
+                    if self._has_ended():
                         break
+                else:  # the population has converged
+                    self.limit = "no_improvement"
             finally:
                 builder.is_stopped = True
-        counters.stopped_by = reason or "no_improvement"
-        if self.control.is_past_deadline() or self.control.is_stopped:
+        if self.control.is_over():
             for future in pending:  # an annealing that was cut short may still be the best
                 self._record(future.result(), population)
         seconds = time.perf_counter() - self.started_at
@@ -126,7 +126,7 @@ class GeneticAlgorithm(Algorithm):
         """Wait for a task's result. Meanwhile report progress, and pass a stop on to `builder`."""
         while not future.done():
             wait([future], 0.01)
-            builder.is_stopped = self.control.is_stopped or self.control.is_past_deadline()
+            builder.is_stopped = self.control.is_over()
             self._report()
         return future.result()
 
@@ -153,12 +153,12 @@ class GeneticAlgorithm(Algorithm):
     def _report(self, is_last: bool = False) -> None:
         """Update the progress in `best` and publish it, at most ten times a second.
 
-        With `is_last` it is always updated and not published, since `Run` sends the last report.
+        With `is_last` it is always updated and not published, as the call sends its last report.
         """
         now, done = time.perf_counter(), self.counters.iterations
         if self.best is not None and (is_last or now >= self._next_report):
             self._next_report = now + _REPORT_SECONDS
-            fraction = 1.0 if self.counters.stopped_by == "no_improvement" else self._fraction()
+            fraction = 1.0 if self.limit == "no_improvement" else self._fraction()
             self.best = replace(self.best, phase=CORE_PHASE, iteration=done, fraction=fraction)
             if not is_last:
                 self.control.publish(self.best)
@@ -170,15 +170,9 @@ class GeneticAlgorithm(Algorithm):
         by_count = self.counters.iterations / (self.settings.iterations or math.inf)
         return min(1.0, max(by_clock, by_count))
 
-    def _reason_to_stop(self) -> StopReason | None:
-        """Return why the run must end now, or None if it goes on."""
-        settings, iterations = self.settings, self.counters.iterations
-        if self.incumbent is not None and self.has_reached_target(self.incumbent):
-            return "target_cost"
-        if iterations >= (settings.iterations or math.inf):
-            return "iterations"
-        if iterations - self.improved_at >= (settings.no_improvement or math.inf):
-            return "no_improvement"
-        if self.control.is_stopped:
-            return "interrupt"
-        return "time_limit" if self.control.is_past_deadline() else None
+    def _has_ended(self) -> bool:
+        """Set `limit` to the limit that is reached, if any; return whether the run must end."""
+        assert self.incumbent is not None
+        is_on_target = self.has_reached_target(self.incumbent)
+        self.limit = self.limit_reached(is_on_target, self.counters.iterations, self.improved_at)
+        return self.limit is not None or self.control.is_stopped

@@ -58,12 +58,21 @@ class Strategy(ABC):
         """Return a new search for the solver with this index, on its own copy of `start`."""
 
 
+class SearchGaveUp(InfeasibleError):
+    """A strategy raises this if it finds no feasible solution. `Run` makes it a `NoPlanFound`."""
+
+    def __init__(self, message: str, routes: FlatRoutes) -> None:
+        super().__init__(message)
+        self.routes = routes  # of the best try
+
+
 def no_plan_error(
-    model: Model, is_proved: bool = False, unserved: Ints | None = None
+    model: Model, best_try: FlatRoutes | None, unserved: Ints | None = None
 ) -> InfeasibleError:
     """Return the error for a search that found no feasible plan. It names the model's limits.
 
-    `is_proved` says that no plan exists. `unserved` lists the stops that the best try left out.
+    `best_try` holds the best routes that were found, and `unserved` the stops that they leave out.
+    Without `best_try`, the search has proved that no plan exists.
     """
     max_vehicles, max_length = model.max_vehicles, model.types[0].spec.max_route_length
     limits = [f"at most {max_vehicles} vehicles"] if max_vehicles else []
@@ -74,8 +83,9 @@ def no_plan_error(
     if any(travel.has_missing_roads for travel in model.travels):
         limits.append("the roads that are available")
     cause = "the search found no plan with " + (" and ".join(limits) or "this fleet")
-    if is_proved:
+    if best_try is None:
         return InfeasibleError(f"{cause}, and there is none; relax the limit")
     if unserved is not None:
         cause += f" (its best leaves out {list_briefly(list(map(model.label, unserved.tolist())))})"
-    return InfeasibleError(f"{cause}; relax the limit, allow more time, or give `allow_unserved`")
+    advice = "relax the limit, allow more time, or give `allow_unserved`"
+    return SearchGaveUp(f"{cause}; {advice}", best_try)

@@ -53,8 +53,15 @@ class Filo2Strategy(Strategy):
             successors = Savings(problem, num_neighbors, True).run(control.poll)
         self._solution = solution = CvrpSolution(problem, successors)
         patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
-        if not CvrpRepair(solution, self.rng).run(patience, control.poll, control.is_past_deadline):
-            raise no_plan_error(self.model)
+
+        def give_up() -> bool:
+            """Note that the repair takes a search, and return whether the time for it is up."""
+            control.is_seeking_plan = True
+            return control.is_past_deadline()
+
+        if not CvrpRepair(solution, self.rng).run(patience, control.poll, give_up):
+            best_try = self.packing.unpack_routes(self.packing.snapshot(solution).state)
+            raise no_plan_error(self.model, best_try)
         return self.packing.snapshot(solution)
 
     def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
@@ -81,7 +88,7 @@ class Filo2Strategy(Strategy):
 
         def should_stop() -> bool:
             """Return whether the run is stopped, or this phase has used its time."""
-            return control.is_stopped or time.perf_counter() > deadline
+            return control.is_over() or time.perf_counter() > deadline
 
         search = RouteMinimization(self._solution, self._arcs, params.cache_size, self.rng)
         search.run(target_routes, params.routemin_iterations, should_stop)

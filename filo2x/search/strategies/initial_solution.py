@@ -133,6 +133,7 @@ class InitialSolutionBuilder:
         The search may run past the time limit while it makes progress, since there is no plan yet.
         """
         search, control = self._begin_search(), self.control
+        control.is_seeking_plan = True
 
         def give_up() -> bool:
             """Return whether the time is up and the search has stalled; raise if it is stopped."""
@@ -146,7 +147,8 @@ class InitialSolutionBuilder:
         if self.solution.missed_weight:
             left_out = self.packing.layout.order[self._unserved()]
             required = np.sort(left_out[self.model.is_required[left_out]])
-            raise no_plan_error(self.model, unserved=required)
+            best_try = self.packing.unpack_routes(self.packing.snapshot(self.solution).state)
+            raise no_plan_error(self.model, best_try, required)
         self._insert_unserved()
 
     def serve_more(self) -> None:
@@ -225,7 +227,7 @@ class InitialSolutionBuilder:
         max_iterations = math.inf if iterations is None else share * iterations
         patience = self.settings.no_improvement or math.inf
         return lambda: (
-            control.is_stopped
+            control.is_over()
             or int(search.iterations) >= max_iterations
             or int(search.iterations - search.improved_at) >= patience
             or time.perf_counter() > deadline

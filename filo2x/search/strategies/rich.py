@@ -103,7 +103,7 @@ class RichStrategy(FastStrategy):
         search = FeasibilitySearch(iteration, RichConstruction(iteration, lambda: None), tuning)
         search.begin()
         search.drop_route()
-        if not search.run(_FLEET_REDUCTION_PATIENCE, self.control.is_past_deadline):
+        if not search.run(_FLEET_REDUCTION_PATIENCE, self.control.is_over):
             return None
         solution = self.packing.solution(solution.links)
         solution.max_routes = solution.num_routes

@@ -56,7 +56,7 @@ class SisrStrategy(FastStrategy):
             successors = solve_exactly(problem, problem.minimizes_routes)
             cost = CvrpSolution(problem, successors).cost if len(successors) else None
             if cost is None or cost >= problem.no_road_cost:
-                raise no_plan_error(self.model, is_proved=True)
+                raise no_plan_error(self.model, best_try=None)
             self.is_optimal = True
         elif initial is not None and len(initial.nodes):
             successors = packing.successors(initial)

@@ -4,11 +4,11 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
-from filo2x.model.notices import logger
+from filo2x.model.context import POLL_SECONDS, CallContext
 from filo2x.search.packing.base import PackedSolution
 
 
@@ -26,34 +26,58 @@ class ProgressReport:
     solution: PackedSolution
 
 
+Listener = Callable[[ProgressReport | None], None]  # gets None when there is no new report
+
+
 class RunControl:
-    """A `RunControl` holds the clock, the stop flag and the reports that a run's threads share."""
+    """A `RunControl` holds the deadline, the stop flag and the reports that a run's threads share.
 
-    def __init__(self, time_limit: float | None, has_listener: bool) -> None:
-        """Start the run's clock, with a deadline in `time_limit` seconds, or none if that is None.
+    A run is one search of a call. It ends with the call at the latest, but may end before it.
+    """
 
-        Without `has_listener`, progress reports are dropped.
+    def __init__(
+        self,
+        time_limit: float | None,
+        has_listener: bool,
+        call: CallContext | None = None,
+        phase: str | None = None,
+    ) -> None:
+        """Set a deadline in `time_limit` seconds, unless that is None or the call's is earlier.
+
+        Without `has_listener`, progress reports are dropped. Without a `call`, the run is a call
+        by itself. With a `phase`, all phases of the run count as that one phase of the call.
         """
-        self.started = time.perf_counter()
-        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.call = call or CallContext()
         self.has_listener = has_listener  # whether anyone wants progress reports
-        self.phase_seconds: dict[str, float] = {}
-        self.is_stopped = False
+        self.is_seeking_plan = False  # whether a search of unknown length for a first plan began
         self.on_stop: Callable[[], None] = lambda: None  # `stop` calls this to wake the solvers
+        self._deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
+        self._phase = phase
+        self._is_stopped = False
         self._failures: list[BaseException] = []  # raised in the run's threads
         self._reports = queue.SimpleQueue[ProgressReport | None]()  # None marks their end
 
-    def elapsed(self) -> float:
-        """Return the seconds since the run began."""
-        return time.perf_counter() - self.started
+    @property
+    def deadline(self) -> float:
+        """Return the `perf_counter` time at which the run's time is up; it may be infinite."""
+        return min(self._deadline, self.call.deadline)
+
+    @property
+    def is_stopped(self) -> bool:
+        """Return whether the run was asked to stop, or its call is cancelled."""
+        return self._is_stopped or self.call.is_cancelled
 
     def is_past_deadline(self) -> bool:
         """Return whether the time limit has passed."""
         return time.perf_counter() >= self.deadline
 
+    def is_over(self) -> bool:
+        """Return whether the run is stopped, or past its deadline."""
+        return self.is_stopped or self.is_past_deadline()
+
     def stop(self) -> None:
         """Ask all threads of the run to end, without waiting for them. Any thread may call this."""
-        self.is_stopped = True
+        self._is_stopped = True
         self.on_stop()
 
     def poll(self) -> None:
@@ -61,15 +85,9 @@ class RunControl:
         if self.is_stopped:
             raise Stopped
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        """Log that a phase begins, and record the `with` block's duration in `phase_seconds`."""
-        logger.info("%s", name.replace("_", " "), extra={"phase": name})
-        start = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.phase_seconds[name] = time.perf_counter() - start
+    def enter_phase(self, name: str) -> None:
+        """Tell the call that the run's phase `name` begins."""
+        self.call.enter_phase(self._phase or name)
 
     def publish(self, report: ProgressReport) -> None:
         """Queue a report for the listener; drop it if there is none, or two are still waiting."""
@@ -94,13 +112,12 @@ class RunControl:
 
         return threading.Thread(target=guarded, name=f"filo2x-{name}")
 
-    def supervise(
-        self, work: Callable[[], None], listener: Callable[[ProgressReport], None]
-    ) -> None:
+    def supervise(self, work: Callable[[], None], listener: Listener) -> None:
         """Run `work` in a new thread, and pass its reports to `listener` until it ends.
 
-        The calling thread runs the listener and stays free for signals such as Ctrl-C. However this
-        ends, no thread of the run is left. The first error of any of them is raised here.
+        The calling thread runs the listener, also with None when there is no report for a moment.
+        It stays free for signals such as Ctrl-C, and stops the run if the call is cancelled.
+        However this ends, no thread of the run is left. The first error of any is raised here.
         """
         finished = threading.Event()
 
@@ -115,9 +132,7 @@ class RunControl:
         thread = self.thread("main", work_then_wake)
         try:
             thread.start()
-            while (report := self._next_report()) is not None:
-                if not self.is_stopped:
-                    listener(report)
+            self._listen(listener)
         finally:
             while thread.ident is not None and (thread.is_alive() or not finished.is_set()):
                 with suppress(KeyboardInterrupt):  # a second Ctrl-C must not leave threads running
@@ -127,9 +142,14 @@ class RunControl:
         if self._failures:
             raise self._failures[0]
 
-    def _next_report(self) -> ProgressReport | None:
-        """Wait for the next progress report and return it, or None once the work has ended."""
-        while True:
-            # The timeout lets Python handle a signal that the system delivered to another thread.
-            with suppress(queue.Empty):
-                return self._reports.get(timeout=0.2)
+    def _listen(self, listener: Listener) -> None:
+        """Pass each report to `listener`, and None between them, until the run ends or stops."""
+        while not self.is_stopped:
+            try:
+                # The timeout also lets Python handle a signal that went to another thread.
+                report = self._reports.get(timeout=POLL_SECONDS)
+                if report is None:
+                    return
+            except queue.Empty:
+                report = None
+            listener(report)

@@ -13,6 +13,7 @@ from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix, longest_distance
 from filo2x.model.data.model import Model
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.values import Floats, Ints
+from filo2x.plan.objective import request_prizes
 from filo2x.search.packing.costs import longest_arc
 from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.neighbors import row_chunks
@@ -74,7 +75,7 @@ def _max_solution_cost(model: Model, scales: TypicalScales) -> float:
     metric, stops = model.travel.metric, model.stops
     longest = longest_arc(metric) if isinstance(metric, Matrix) else longest_distance(metric)
     route_cost = 16 * scales.cost * (1 + longest / scales.distance) + scales.fixed_cost
-    prizes = 0.0 if stops.prize is None else float(stops.prize.sum(where=np.isfinite(stops.prize)))
+    prizes = float(request_prizes(model).sum())
     return len(stops) * route_cost + prizes
 
 

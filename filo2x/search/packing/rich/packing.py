@@ -17,14 +17,14 @@ from filo2x.engine.rich.solution import RichSolution
 from filo2x.model.constraints import connected_components
 from filo2x.model.data.rules import Rule, rules_in_force
 from filo2x.model.parsing.values import Ints, int_if_whole
-from filo2x.plan.objective import unserved_weights
+from filo2x.plan.objective import request_prizes, unserved_weights
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 from filo2x.search.packing.rich import rules
 from filo2x.search.packing.rich.columns import FieldValues, cyclic_links
 from filo2x.search.packing.rich.guidance import TypicalScales, pack_guidance, pack_penalties
 from filo2x.search.packing.rich.tables import TravelTables
-from filo2x.search.packing.rich.vehicles import pack_vehicles
+from filo2x.search.packing.rich.vehicles import engine_vehicle_types, pack_vehicles
 
 # With only these rules, a route is feasible whenever its first load fits.
 _CAPACITY_ONLY_RULES = {
@@ -57,14 +57,24 @@ class RichPacking(Packing):
         self.scales = TypicalScales(layout)
         self._thread_local = threading.local()  # holds each thread's `problem`
         model, tables = layout.model, TravelTables(layout)
-        breaks = list(dict.fromkeys(spec for vehicle in model.types for spec in vehicle.breaks))
+        types = engine_vehicle_types(model)
+        breaks = list(dict.fromkeys(spec for vehicle in types for spec in vehicle.breaks))
         break_nodes = {spec: node for node, spec in enumerate(breaks, len(layout.order) + 1)}
-        self._vehicle_fields = pack_vehicles(layout, tables, break_nodes)
+        self._vehicle_fields = pack_vehicles(layout, types, tables, break_nodes)
         self.fields = fields = tables.fields() | pack_penalties(layout, self.scales)
         fields |= rules.pack_loads(layout) | rules.pack_times(layout, breaks)
         fields |= rules.pack_compatibility(layout) | rules.pack_order(layout)
         fields |= rules.pack_preferences(layout) | self._pack_requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
+        # The engine charges the prize of every unserved alternative, so a group of k requests
+        # always pays k - 1 prizes that the user does not.
+        groups = model.group_of[layout.order[: layout.num_stops]]
+        is_member = (groups >= 0) & (fields["request"] == np.arange(layout.num_stops))
+        prizes, firsts = (
+            fields["prize"][is_member],
+            np.unique(groups[is_member], return_index=True)[1],
+        )
+        self._surplus_prizes = float(prizes.sum() - prizes[firsts].sum())
         has_limits = any(vehicle["has_limits"] for vehicle in self._vehicle_fields)
         in_force, has_all_roads = rules_in_force(model), fields["no_road"] >= HUGE
         has_only_capacity = in_force <= _CAPACITY_ONLY_RULES and not has_limits
@@ -95,17 +105,13 @@ class RichPacking(Packing):
         partner = layout.vertices(model.partner[nodes])
         is_single = vertices == partner
         is_request = is_single if stops.is_pickup is None else stops.is_pickup[nodes] | is_single
-        prizes = np.zeros(len(nodes))
-        if stops.prize is not None:
-            prizes = np.nan_to_num(stops.prize[nodes], posinf=0)
-        prizes = np.where(is_single, prizes, np.where(is_request, prizes + prizes[partner], 0.0))
         rounder = self.fields["cost_rounder"]  # adding and subtracting it rounds like the engine
         linked = connected_components(len(stops), [stops.shipment, stops.chain])
         return {
             "request": np.where(is_request, vertices, partner),
             "next_linked": cyclic_links(linked[nodes]),
             "next_in_group": vertices if stops.group is None else cyclic_links(stops.group[nodes]),
-            "prize": (prizes + rounder) - rounder,
+            "prize": (request_prizes(model)[nodes] + rounder) - rounder,
             "weight": unserved_weights(model)[nodes],
             "is_unserviceable": np.zeros(len(nodes), dtype=bool),
             "has_optional": stops.prize is not None,
@@ -189,11 +195,12 @@ class RichPacking(Packing):
         return self.with_score(solution.links[:], score)
 
     def engine_cost(self, cost: float) -> float:
-        """Return a user's cost plus the engine's rounding error. Both use the same unit."""
-        return cost * (1 + 1e-11) + self._cost_error()
+        """Return a user's cost as the engine counts it, plus the engine's rounding error."""
+        return cost * (1 + 1e-11) + self._surplus_prizes + self._cost_error()
 
     def user_cost(self, cost: float) -> float:
-        """Return an engine's cost, rounded to six decimals if that is within its rounding error."""
+        """Return an engine's cost as the user's, with six decimals if that is within its error."""
+        cost -= self._surplus_prizes
         nearest = round(cost, 6)
         return int_if_whole(nearest if abs(nearest - cost) <= self._cost_error() else cost)
 

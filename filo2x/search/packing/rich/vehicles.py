@@ -1,17 +1,56 @@
 """This module packs the vehicle types for the rich engine."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from filo2x.model.data.fleet import BreakSpec, VehicleType
+from filo2x.model.data.model import Model
 from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.rich.columns import FieldValues, with_tolerance
 from filo2x.search.packing.rich.tables import TravelTables
 
 
+def engine_vehicle_types(model: Model) -> list[VehicleType]:
+    """Return the vehicle types, with `Model.depot_hours` in terms that the engine knows.
+
+    A type that those hours leave no time gets a shift that ends before it starts. Where they can
+    change a route's feasibility or cost, each becomes a break that takes no time: one that is due
+    when the latest loading would end, and one that waits for the end depot to open. Breaks slow
+    the search, so no other type gets them.
+    """
+    stops = model.stops
+    if stops.tw_bounds is None:
+        return list(model.types)
+    last_release = 0.0 if stops.release is None else stops.release.max()
+    several = () if stops.windows is None else filter(None, stops.windows)
+    last_opening = max([stops.tw_bounds[:, 0].max(), *(windows[-1][0] for windows in several)])
+    first_opening = stops.tw_bounds[model.is_customer, 0].min(initial=np.inf)
+    types = []
+    for vehicle in model.types:
+        (closing, opening), breaks = model.depot_hours(vehicle), vehicle.breaks
+        if vehicle.tw_early > closing or max(vehicle.tw_early, opening) > vehicle.tw_late:
+            types.append(replace(vehicle, tw_late=-1.0))
+            continue
+        latest_start = last_release  # No route gains by starting after this time.
+        if vehicle.has_duration_terms:
+            latest_start = max(latest_start, last_opening, *(b.windows[-1][0] for b in breaks))
+        if vehicle.start is not None and closing < min(latest_start, vehicle.tw_late):
+            loaded = closing + float(stops.service[vehicle.start, vehicle.service_column])
+            breaks = (BreakSpec(((0.0, loaded),), 0.0, None, ""), *breaks)
+        if vehicle.has_duration_terms and opening > max(vehicle.tw_early, first_opening):
+            breaks = (*breaks, BreakSpec(((opening, np.inf),), 0.0, None, ""))
+        types.append(vehicle if breaks is vehicle.breaks else replace(vehicle, breaks=breaks))
+    return types
+
+
 def pack_vehicles(
-    layout: NodeLayout, tables: TravelTables, break_nodes: dict[BreakSpec, int]
+    layout: NodeLayout,
+    types: list[VehicleType],
+    tables: TravelTables,
+    break_nodes: dict[BreakSpec, int],
 ) -> list[FieldValues]:
-    """Return the fields of `RichVehicleType` for each vehicle type, and reserve its `tables`.
+    """Return the fields of `RichVehicleType` for each of the `types`, and reserve its `tables`.
 
     `break_nodes` gives the node that holds each break's time windows. A type whose shift ends
     before it starts gets no vehicles.
@@ -19,7 +58,7 @@ def pack_vehicles(
     model, dummy_depot = layout.model, len(layout.order)
     nodes = {None: dummy_depot} | {d: i for i, d in enumerate(model.depots, layout.num_stops)}
     packed = []
-    for vehicle in model.types:
+    for vehicle in types:
         capacity = with_tolerance(np.array(vehicle.capacity, dtype=np.float64))
         has_shift = vehicle.tw_early <= vehicle.tw_late
         by_duration, by_workload = vehicle.duration_balance, vehicle.workload_balance
