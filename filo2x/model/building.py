@@ -27,7 +27,7 @@ from filo2x.model.data.vehicle import (
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
-from filo2x.model.parsing.frames import is_frame
+from filo2x.model.parsing.frames import labels_of
 from filo2x.model.parsing.timeline import Timeline
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Ints
@@ -65,9 +65,7 @@ def build(
     """
     checked, demand_names = _checked_arguments(arguments, sheet)
     lookup, vehicles = arrays.NodeLookup(checked["ids"], is_strict), checked["vehicles"]
-    if is_frame(vehicles):
-        vehicles = fleet.vehicles_from_frame(vehicles)
-    elif vehicles is None:
+    if vehicles is None:
         capacity = checked["capacity"]
         capacity = None if capacity is None else checked_load("capacity", capacity, positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
@@ -114,6 +112,7 @@ def build(
         has_clock=args.has_clock,
         first_day=timeline.first_day,
         zone=timeline.zone,
+        frame=labels_of(map(arguments.get, ("ids", "demands", "coords", "latlon")), len(stops)),
     )
     model = Model(
         stops=stops,
@@ -159,12 +158,7 @@ def _checked_arguments(
     args, demand_names = dict(arguments), [""]
     if args["demands"] is not None:
         args["demands"], demand_names = arrays.loads("demands", args["demands"])
-    if all(args[name] is None for name in ("coords", "latlon", "matrix")):
-        raise InstanceError("give coords, latlon or matrix")
-    by_node = ("demands", "coords", "latlon", "locations", "matrix")
-    name = next(name for name in by_node if args[name] is not None)
-    if not (num_nodes := len(args[name]) if hasattr(args[name], "__len__") else 0):
-        raise InstanceError(f"{name} must have an entry for each node", argument=name)
+    num_nodes = arrays.count_nodes(args)
     for name in _TIME_ARGUMENTS:
         if hasattr(args[name], "__array__") and (kind := np.asarray(args[name]).dtype.kind) in "mM":
             args[name] = np.asarray(args[name]).astype(f"{kind}8[us]").tolist()

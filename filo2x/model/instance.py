@@ -22,7 +22,7 @@ from filo2x.model.data.vehicle import (
     Windows,
 )
 from filo2x.model.parsing import values
-from filo2x.model.parsing.frames import Frame
+from filo2x.model.parsing.frames import Frame, is_frame
 from filo2x.model.parsing.values import Array, Floats, NumberTable, Vector, int_if_whole
 
 
@@ -52,8 +52,8 @@ class Instance:
             nodes where the `vehicles` start, or else node 0.
         rounding: How the cost of each arc is rounded: "exact" (not at all; the default), "nearest"
             or "up" (to a whole number), or "dimacs" (down to a tenth).
-        max_route_length: The limit on the sum of a route's arc costs and service times. With service
-            times and `speed` or `durations`, give `max_distance` or `max_route_duration` instead.
+        max_route_length: The limit on the sum of a route's arc costs and service times. With
+            service times and `speed` or `durations`, give `max_distance` or `max_route_duration`.
         max_distance: The limit on the distance that a route drives, such as "120km".
         distance_unit: The unit of `matrix` or `coords`: "m", "km" or "mi". By default it is the
             one in a `speed` like "40km/h"; or metres, if `latlon` shows that `matrix` is in those.
@@ -65,7 +65,7 @@ class Instance:
             node's position.
         name: The name of the instance.
         vehicles: The fleet, in place of `capacity` and `vehicle_cost`: a list of `Vehicle`s, or a
-            data frame whose columns are fields of `Vehicle`.
+            data frame with the columns of a table of vehicles, as `read` takes for `fleet`.
         open_routes: Whether routes end at their last stop. It does not apply to a vehicle that has
             an `end`.
         time_windows: For each node, the earliest and the latest start of service, such as
@@ -206,6 +206,10 @@ class Instance:
         status: Sequence[str | None] | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
+        if is_frame(vehicles):
+            from filo2x.input.fleet_frame import read_fleet_frame  # noqa: PLC0415 (a higher layer)
+
+            arguments["vehicles"] = read_fleet_frame(vehicles, arguments)
         # `assemble` leaves its three further inputs in `_read` before it calls this method.
         self.__setstate__(build(arguments, *vars(self).pop("_read", (None, Sheet(), True))))
 
@@ -266,7 +270,7 @@ def assemble(
     """Return `Instance(**arguments)`, with further inputs that only a file reader has.
 
     `metric` is the file's own way to compute distances, and `sheet` is the user's table and units.
-    Unless `is_strict`, an int is always a position, and any text is a status that leaves a stop out.
+    Unless `is_strict`, an int is always a position, and any text as a status leaves a stop out.
     """
     instance = Instance.__new__(Instance)
     vars(instance)["_read"] = metric, sheet or Sheet(), is_strict

@@ -32,7 +32,8 @@ def assign_vehicles(
     num_types = len(model.types)
     if vehicles is not None:
         if len(vehicles) != len(routes) or not all(index in range(num_types) for index in vehicles):
-            raise SolutionError(f"vehicles must give each route a type, from 0 to {num_types - 1}")
+            message = f"vehicles must give each route a type, from 0 to {num_types - 1}"
+            raise SolutionError(message, argument="vehicles")
         return list(map(int, vehicles))
     if num_types == 1 or not any(map(len, routes)):
         return [0] * len(routes)
@@ -104,7 +105,7 @@ def _lower_bounds(model: Model, routes: list[list[int]]) -> Floats:
         arcs += 0 if vehicle.start is None else travel.costs(np.array([vehicle.start]), firsts)
         arcs += 0 if vehicle.end is None else travel.costs(lasts, np.array([vehicle.end]))
         infeasible = np.isinf(arcs) | (loads > np.array(vehicle.capacity) * 1.000001).any(axis=1)
-        cost = spec.fixed_cost + spec.cost_per_distance * np.where(infeasible, 0, arcs)
+        cost = spec.fixed_cost + float(spec.cost_per_distance) * np.where(infeasible, 0, arcs)
         bounds[:, type_index] = np.where(infeasible | (vehicle.count == 0), np.inf, cost)
     return bounds
 

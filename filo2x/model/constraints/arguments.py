@@ -10,7 +10,7 @@ import numpy as np
 
 from filo2x.model.data.model import node_label
 from filo2x.model.data.vehicle import Profile, Vehicle
-from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.errors import NodeError, errors_about, wrong_value
 from filo2x.model.parsing import arrays, clock
 from filo2x.model.parsing.arrays import NodeLookup
 from filo2x.model.parsing.timeline import Timeline
@@ -57,6 +57,12 @@ class InstanceArgs:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
         return node_label(self.ids, self.depots, node)
 
+    def node_error(self, node: int, argument: str, message: str) -> NodeError:
+        """Return an error about the data of `node` in `argument`."""
+        error = NodeError(message, stop=self.ids[node], argument=argument)
+        error.node, error.field = node, argument
+        return error
+
     def as_list(self, argument: str) -> list[Any]:
         """Return the value of an argument as a list, which is empty if the value is None."""
         return [] if self[argument] is None else checked_list(argument, self[argument])
@@ -65,20 +71,22 @@ class InstanceArgs:
         """Return the value of an argument as a list, which must have an entry for each node."""
         entries = checked_list(argument, self[argument])
         if len(entries) != (count := self.num_nodes):
-            raise InstanceError(f"{argument} must have an entry for each of the {count} nodes")
+            raise wrong_value(argument, f"must have an entry for each of the {count} nodes")
         return entries
 
     def stop(self, argument: str, node: object) -> int:
         """Return the position of a stop that `argument` names by id or position. Refuse a depot."""
         subject = argument if isinstance(node, str) else f"a stop in {argument}"
-        if (stop := self.lookup.position(subject, node)) in self.depots:
-            raise InstanceError(f"{argument} names {self.label(stop)}, which is no stop")
+        with errors_about(argument=argument):
+            stop = self.lookup.position(subject, node)
+        if stop in self.depots:
+            raise wrong_value(argument, f"names {self.label(stop)}, which is no stop")
         return stop
 
     def amounts(self, argument: str, value: Any, blank: float, noun: str) -> Floats:
         """Return `value` as a non-negative number for each node, with `blank` for a missing one.
 
-        A single number, or a duration like "5min", applies to every stop, and the depots get `blank`.
+        A single number, or a duration like "5min", applies to every stop; the depots get `blank`.
         Messages call one of the numbers `noun`, such as "service time". A number below 0 or above
         1e15 raises an `InstanceError` that names `argument`.
         """
@@ -93,7 +101,7 @@ class InstanceArgs:
         return numbers
 
     def _number(self, argument: str, node: int, entry: object) -> object:
-        """Return a node's `timedelta` or text like "5min" as minutes, and another entry as it is."""
+        """Return a node's `timedelta` or text like "5min" as minutes, and any other as it is."""
         if not isinstance(entry, str | timedelta) or node >= self.num_nodes:
             return entry
         return clock.duration(f"the {argument} of {self.label(node)}", entry, positive=False)
@@ -109,7 +117,7 @@ class InstanceArgs:
         if wrong.any():
             node = int(wrong.argmax())
             text = template.format(", ".join(f"{x:.15g}" for x in np.atleast_1d(data[node])))
-            raise NodeError.for_node(node, argument, f"{self.label(node)} {text}; {rule}")
+            raise self.node_error(node, argument, f"{self.label(node)} {text}; {rule}")
 
 
 def checked_list(argument: str, value: object) -> list[Any]:
@@ -118,7 +126,7 @@ def checked_list(argument: str, value: object) -> list[Any]:
     The error is an `InstanceError`, and its message names `argument`.
     """
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-        raise InstanceError(f"{argument} must be a list, not {value!r}")
+        raise wrong_value(argument, f"must be a list, not {value!r}")
     return list(value)
 
 

@@ -12,7 +12,6 @@ from filo2x.model.data.vehicle import Vehicle, load_columns
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import NodeLookup
-from filo2x.model.parsing.frames import columns_of
 from filo2x.model.parsing.timeline import Timeline
 from filo2x.model.parsing.values import Floats
 
@@ -91,23 +90,6 @@ class VehicleType:
         return bool(spec.max_route_duration) or any(costs)
 
 
-def vehicles_from_frame(frame: Any) -> list[Vehicle]:
-    """Return a `Vehicle` for each row of a data frame whose columns are named as its fields."""
-    pairs = ((str(name), series.to_list()) for name, series in columns_of(frame))
-    names, columns = zip(*pairs, strict=True)
-    valid_names = {"capacity", *names} & vars(Vehicle(capacity=1)).keys()
-    if wrong_names := valid_names ^ {*names}:  # They are unknown, or the capacity is missing.
-        raise InstanceError(
-            f"a frame of vehicles has the fields of filo2x.Vehicle as columns, with a capacity; "
-            f"see {min(wrong_names)!r}, or give it to filo2x.read"
-        )
-    rows = (zip(names, row, strict=True) for row in zip(*columns, strict=True))
-    return [  # A cell that is None or NaN leaves its field at the default.
-        Vehicle(**{"capacity": None} | {k: v for k, v in row if v is not None and v == v})
-        for row in rows
-    ]
-
-
 def assign_depots(
     vehicles: Any, depot: Any, lookup: NodeLookup, open_routes: bool
 ) -> tuple[tuple[Vehicle, ...], tuple[int, ...], list[int]]:
@@ -139,12 +121,14 @@ def assign_depots(
             starts = starts[:1]
         if len(starts) > 1 and vehicle.count is not None:
             label = vehicle_label(vehicle)
-            raise InstanceError(f"there are several depots, so {label} needs a start")
+            message = f"there are several depots, so {label} needs a start"
+            raise InstanceError(message, vehicle=vehicle.name or None, argument="start")
         for start in starts:
-            end = (None if open_routes else start) if vehicle.end is ... else vehicle.end
             reloads = tuple(dict.fromkeys(map(node, vehicle.reload_depots)))
             reloads = reloads or ((start,) if vehicle.max_reloads else ())
-            end = None if end is None else node(end)
+            end = None if open_routes else start
+            if vehicle.end is not ...:
+                end = None if vehicle.end is None else node(vehicle.end)
             placed.append(replace(vehicle, start=start, end=end, reload_depots=reloads))
             input_indexes.append(index)
     if (count := len(placed)) > MAX_TYPES:

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import InstanceError, errors_about
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.units import size_of, split_length
@@ -202,11 +202,13 @@ class Vehicle:
         suffix = f" of vehicle {self.name!r}" if self.name else ""
         for name, check in _CHECKS.items():
             if fields[name] is not None or getattr(Vehicle, name, 0) is not None:
-                fields[name] = check(name + suffix, fields[name])
+                with errors_about(vehicle=self.name, argument=name):
+                    fields[name] = check(name + suffix, fields[name])
         if self.shift is not None:
-            early, late = clock.window(f"shift{suffix}", self.shift)
-            if not early <= late or early == math.inf:
-                raise InstanceError(f"the shift{suffix} ends before it starts")
+            with errors_about(vehicle=self.name, argument="shift"):
+                early, late = clock.window(f"shift{suffix}", self.shift)
+                if not early <= late or early == math.inf:
+                    raise InstanceError(f"the shift{suffix} ends before it starts")
             fields["shift"] = tuple(self.shift)
         if self.cost_per_overtime and self.overtime_after is None:
             raise InstanceError(f"cost_per_overtime{suffix} needs overtime_after")
@@ -232,7 +234,7 @@ def with_profiles(
 
 
 def with_tables(vehicles: Iterable[Vehicle], change: Callable[[str, Any], Any]) -> list[Vehicle]:
-    """Return the vehicles with `change(field, matrix)` in place of each matrix of their profiles."""
+    """Return the vehicles with `change(field, matrix)` for each matrix of their profiles."""
     return with_profiles(
         vehicles, lambda p: replace(p, **{n: change(n, t) for n, t in tables_of(p).items()})
     )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import InstanceError, wrong_value
 from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import Frame, columns_of, is_frame, matrix_of
@@ -39,8 +39,22 @@ def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
         table = values.decimal_array(argument, demands)
         names = [""] * (table.shape[1] if table.ndim == 2 else 1)
     if table.ndim not in (1, 2) or table.size == 0:
-        raise InstanceError(f"{argument} must be one number for each node, the depot included")
+        raise wrong_value(argument, "must be one number for each node, the depot included")
     return table.reshape(-1) if len(names) == 1 else table, names
+
+
+def count_nodes(arguments: Mapping[str, Any]) -> int:
+    """Return the number of nodes that the `arguments` of `Instance` describe, or raise."""
+    if all(arguments[name] is None for name in ("coords", "latlon", "matrix")):
+        raise InstanceError("give coords, latlon or matrix")
+    by_node = ("demands", "coords", "latlon", "locations", "matrix")
+    name = next(name for name in by_node if arguments[name] is not None)
+    entries = (
+        loads(name, arguments[name])[0] if isinstance(arguments[name], Mapping) else arguments[name]
+    )
+    if not hasattr(entries, "__len__") or len(entries) == 0:
+        raise wrong_value(name, "must have an entry for each node", argument=name)
+    return len(entries)
 
 
 def checked_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
@@ -65,7 +79,7 @@ def points(name: str, table: NumberTable, nodes: int) -> Floats:
     """Return `table` as an array with a pair of numbers for each of `nodes` nodes, or raise."""
     points = values.array(name, table)
     if points.shape != (nodes, 2):
-        raise InstanceError(f"{name} has shape {points.shape}; {nodes} demands need ({nodes}, 2)")
+        raise wrong_value(name, f"has shape {points.shape}; {nodes} demands need ({nodes}, 2)")
     return points
 
 
@@ -116,7 +130,7 @@ def per_node(name: str, entries: object, nodes: int, blank: float) -> Floats:
     """
     numbers = values.decimal_array(name, entries)
     if numbers.shape != (nodes,):
-        raise InstanceError(f"{name} has shape {numbers.shape}; {nodes} demands need ({nodes},)")
+        raise wrong_value(name, f"has shape {numbers.shape}; {nodes} demands need ({nodes},)")
     return np.where(np.isnan(numbers), blank, numbers)
 
 

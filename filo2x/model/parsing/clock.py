@@ -10,7 +10,7 @@ import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import InstanceError, wrong_value
 from filo2x.model.parsing.timeline import MINUTE, Timeline
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Floats, checked_real, int_if_whole
@@ -113,13 +113,13 @@ def parse_time(name: str, value: object, default: float, timeline: Timeline | No
     if isinstance(value, datetime.datetime):
         return max((timeline or Timeline.of([value])).minutes_at(value, name), 0.0)
     if isinstance(value, datetime.time) and value.tzinfo is not None:
-        raise InstanceError(f"{name} has a time of day with a zone; give a datetime, not {value}")
+        raise wrong_value(name, f"has a time of day with a zone; give a datetime, not {value}")
     value = value / MINUTE if isinstance(value, datetime.timedelta) else value
     minutes = clock_minutes(value) if isinstance(value, str | datetime.time) else value
     with suppress(TypeError, ValueError, OverflowError):
         if float(minutes) >= 0:  # type: ignore[arg-type]
             return float(minutes)  # type: ignore[arg-type]
-    raise InstanceError(f"{name} must be a number from 0 up, or a time like '08:00', not {value!r}")
+    raise wrong_value(name, f"must be a number from 0 up, or a time like '08:00', not {value!r}")
 
 
 def window(name: str, pair: Any, timeline: Timeline | None = None) -> tuple[float, float]:
@@ -133,7 +133,7 @@ def window(name: str, pair: Any, timeline: Timeline | None = None) -> tuple[floa
     try:
         start, end = (None, None) if pair is None else pair
     except (TypeError, ValueError):
-        raise InstanceError(f"{name} must be a pair of times, not {pair!r}") from None
+        raise wrong_value(name, f"must be a pair of times, not {pair!r}") from None
     timeline = timeline or Timeline.of(datetimes_in(name, [(start, end)]))
     early, late = parse_time(name, start, 0.0, timeline), parse_time(name, end, math.inf, timeline)
     if late >= early or not is_clock(end):
@@ -141,7 +141,7 @@ def window(name: str, pair: Any, timeline: Timeline | None = None) -> tuple[floa
     if late + DAY - early > _LONGEST_NIGHT:
         next_day = f"{24 + late // 60:.0f}:{late % 60:02.0f}"
         advice = f"if it ends on the next day, write {next_day!r}"
-        raise InstanceError(f"{name} from {start} to {end} ends before it starts; {advice}")
+        raise wrong_value(name, f"from {start} to {end} ends before it starts; {advice}")
     return early, late + DAY
 
 
@@ -153,7 +153,7 @@ def datetimes_in(name: str, value: Any) -> list[datetime.datetime]:
     pairs = (pair for pair in window_list(value) if hasattr(pair, "__iter__"))
     found = [t for pair in pairs for t in pair if isinstance(t, datetime.datetime) and t == t]
     if found and has_clock(value):
-        raise InstanceError(f"{name} has both a date ({found[0]}) and a time of day with no date")
+        raise wrong_value(name, f"has both a date ({found[0]}) and a time of day with no date")
     return found
 
 

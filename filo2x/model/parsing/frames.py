@@ -1,6 +1,6 @@
 """This module reads pandas and Polars data frames, without importing either library."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol, TypeGuard
 
 import numpy as np
@@ -41,6 +41,24 @@ def index_of(frame: Any) -> tuple[object, Any] | None:
     if index is None or index.nlevels > 1 or (index.name is None and index.dtype.kind in "iu"):
         return None
     return "index" if index.name is None else index.name, index
+
+
+def copy_of(frame: Any) -> Frame:
+    """Return a copy of a data frame, which later changes to the original do not reach."""
+    copy: Frame = frame.copy() if hasattr(frame, "iloc") else frame.clone()
+    return copy
+
+
+def labels_of(columns: Iterable[Any], num_rows: int) -> Frame | None:
+    """Return the index of the first pandas series or frame that has `num_rows` rows, or None.
+
+    The index is returned as a frame with no columns. Other values in `columns` are skipped.
+    """
+    for column in columns:
+        if hasattr(column, "iloc") and len(column) == num_rows:
+            labels: Frame = column.index.to_frame().iloc[:, :0]
+            return labels
+    return None
 
 
 def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:

@@ -11,7 +11,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import wrong_value
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -40,14 +40,14 @@ def checked_real(name: str, value: object, *, positive: bool = False) -> float:
     With `positive`, 0 is refused too.
     """
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InstanceError(f"{name} must be a number, not {value!r}")
+        raise wrong_value(name, f"must be a number, not {value!r}")
     try:
         number = float(str(value) if isinstance(value, np.floating) else value)
     except OverflowError:
         number = math.inf
     if not (0 < number <= MAX_MAGNITUDE or (number == 0 and not positive)):
         bound = "above 0" if positive else "at least 0"
-        raise InstanceError(f"{name} must be {bound} and at most 1e15, not {value}")
+        raise wrong_value(name, f"must be {bound} and at most 1e15, not {value}")
     return number
 
 
@@ -59,11 +59,11 @@ def checked_int(name: str, value: object, minimum: int = 0, maximum: int = 10**1
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise InstanceError(f"{name} must be a whole number, not {value!r}")
+        raise wrong_value(name, f"must be a whole number, not {value!r}")
     if int(value) < minimum:
-        raise InstanceError(f"{name} must be at least {minimum}, not {value}")
+        raise wrong_value(name, f"must be at least {minimum}, not {value}")
     if int(value) > maximum:
-        raise InstanceError(f"{name} must be at most {maximum:,}, not {value}")
+        raise wrong_value(name, f"must be at most {maximum:,}, not {value}")
     return int(value)
 
 
@@ -75,15 +75,15 @@ def array(name: str, values: object, max_rows: int = MAX_CUSTOMERS + 1) -> Float
     try:
         rows = len(values)  # type: ignore[arg-type]
     except TypeError:
-        raise InstanceError(f"{name} must be a list or an array, not {values!r}") from None
+        raise wrong_value(name, f"must be a list or an array, not {values!r}") from None
     if rows > max_rows:
-        raise InstanceError(f"{name} has {rows:,} rows; the limit is {max_rows:,}")
+        raise wrong_value(name, f"has {rows:,} rows; the limit is {max_rows:,}")
     try:
         if isinstance(values, np.ndarray) and values.dtype.kind == "c":
             raise TypeError("they are complex")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise InstanceError(f"{name} must hold numbers, in rows of one length: {error}") from None
+        raise wrong_value(name, f"must hold numbers, in rows of one length: {error}") from None
 
 
 def to_float64(numbers: NDArray[np.floating]) -> Floats:

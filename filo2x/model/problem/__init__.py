@@ -1,1 +1,1 @@
-"""This package defines `Problem`, which states a problem as values that refer to each other by id."""
+"""This package defines `Problem`, which is made of values that refer to each other by id."""

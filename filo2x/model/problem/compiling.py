@@ -33,7 +33,7 @@ from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, Tim
 
 
 class StopField(NamedTuple):
-    """A `StopField` links a field of `Stop` with an argument of `Instance` that is given by node."""
+    """A `StopField` links a field of `Stop` with a per-node argument of `Instance`."""
 
     name: str  # the field of `Stop`, and of `Depot` if that has it too
     argument: str  # the argument of `Instance`
@@ -75,7 +75,7 @@ _WORD = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|\w+""")
 
 
 def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instance:
-    """Return the `Instance` for the fields of a `Problem`. Its nodes are the depots, then the stops.
+    """Return the `Instance` for a `Problem`'s fields. Its nodes are the depots, then the stops.
 
     `overrides` are arguments of `Instance` that replace the problem's. Bad input raises an
     `InstanceError` that names stops by their ids, and arguments as `Problem` and `Stop` do.
@@ -276,7 +276,7 @@ def _check_one_kind(places: Sequence[Stop | Depot], locations: Sequence[object])
 def _coordinates(
     places: Sequence[Stop | Depot], points: Sequence[Any], arguments: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the argument `latlon` or `coords` for the `points` of `places`, or {} if they are None.
+    """Return the argument `latlon` or `coords` for the `points` of `places`; {} if they are None.
 
     Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none.
     """

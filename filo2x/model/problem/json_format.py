@@ -25,7 +25,7 @@ from filo2x.model.data.vehicle import Profile, Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.timeline import zone_name
-from filo2x.model.parsing.values import Array, are_equal
+from filo2x.model.parsing.values import Array, are_equal, int_if_whole
 
 FORMAT, VERSION = "filo2x-problem", 1
 _TABLES = ("matrix", "durations", "costs")  # the fields that hold a matrix
@@ -41,8 +41,10 @@ def write(problem: Any) -> str:
 
     def plain(value: Any) -> Any:
         """Return a value as the lists, dictionaries, texts and numbers that JSON has."""
-        if value is None or isinstance(value, str | int | float | timedelta):
+        if value is None or isinstance(value, str | int | timedelta):
             return value
+        if isinstance(value, float):
+            return int_if_whole(value)
         if isinstance(value, datetime):
             name = zone_name(value.tzinfo)
             return value.isoformat() + (f"[{name}]" if name else "")
@@ -58,7 +60,8 @@ def write(problem: Any) -> str:
 
     def record(value: Any) -> dict[str, Any]:
         """Return the fields of a dataclass that differ from their defaults, for JSON."""
-        items = ((name, getattr(value, name), default) for name, default in _defaults(type(value)))
+        cls: Any = type(value)
+        items = ((name, getattr(value, name), default) for name, default in _defaults(cls))
         return {name: plain(item) for name, item, default in items if not are_equal(item, default)}
 
     document = {"format": FORMAT, "version": VERSION, **record(problem)}
@@ -106,7 +109,7 @@ def _defaults(cls: Any) -> list[tuple[str, object]]:
 def _adapter(problem_class: type) -> pydantic.TypeAdapter[Any]:
     """Return pydantic's validator for the whole JSON text."""
     header = {"format": Literal[FORMAT], "version": Literal[VERSION]}
-    profiles = {"profiles": NotRequired[list[_json_type(Profile)]]}  # type: ignore[misc,valid-type]
+    profiles = {"profiles": NotRequired[list[_json_type(Profile)]]}  # type: ignore[misc]
     return pydantic.TypeAdapter(_object_type(problem_class, header | profiles))
 
 

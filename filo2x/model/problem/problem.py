@@ -145,7 +145,7 @@ class Problem:
         return json_format.schema(cls)
 
     def with_stops(self, *stops: Stop) -> "Problem":
-        """Return a copy with these stops. Each replaces the stop with its id, or else comes last."""
+        """Return a copy with these stops. Each replaces the stop with its id, or comes last."""
         by_id = {stop.id: stop for stop in self.stops}
         new = _tuple_of("stops", stops, Stop)
         if len({stop.id for stop in new}) < len(new):  # The constructor names the repeated id.
@@ -230,7 +230,7 @@ def stop_at(instance: Instance, node: int) -> Stop:
 
 
 def vehicle_at(instance: Instance, type_index: int) -> Vehicle:
-    """Return the `Vehicle` of a vehicle type: the user's own for a `Problem`, with ids as depots."""
+    """Return the `Vehicle` of a vehicle type: for a `Problem`, the one that the user gave."""
     if (problem := problem_of(instance)) is None:
         return instance.vehicles[type_index]
     return problem.vehicles[stated_of(instance).input_indexes[type_index]]

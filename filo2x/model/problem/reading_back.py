@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -77,20 +77,21 @@ class InstanceReader:
 
     def stop(self, node: int) -> Stop:
         """Return the `Stop` at a node. A status that `Stop` lacks becomes "cancelled"."""
-        data, fields = self.model.stops, dict[str, Any]()
+        data, fields = stated_of(self.instance).stops, dict[str, Any]()
         for field in STOP_FIELDS:
             if (column := getattr(data, field.column)) is not None:
                 entry = column[node, 0] if column.ndim == 2 else column[node]
                 fields[field.name] = entry.item() if isinstance(entry, np.generic) else entry
         if not fields.get("max_lateness"):  # The stop's windows are hard.
             fields["late_cost"] = fields["max_lateness"] = None
-        for name, convert in {
+        converters: dict[str, Callable[[Any], object]] = {
             **dict.fromkeys(("service", "setup", "max_lateness"), self._duration),
             "late_cost": lambda cost: cost / self.scale,
             "release": lambda time: self._moment(time) if time else None,
             "allowed_vehicles": lambda types: [self._names[index] for index in types],
             "status": lambda text: text if text in VISITED else "cancelled" if text else "open",
-        }.items():
+        }
+        for name, convert in converters.items():
             value = fields.get(name)
             fields[name] = STOP_DEFAULTS[name] if value in (None, math.inf) else convert(value)
         return Stop(
@@ -137,12 +138,15 @@ class InstanceReader:
             return []
         return [TimeWindow(self._moment(early), self._moment(late)) for early, late in windows]
 
-    def _load(self, amounts: Floats | Sequence[float]) -> Capacity:
-        """Return an amount for each kind of load as a number, a mapping by name, or a tuple."""
+    def _load(self, amounts: Floats | Sequence[float], is_capacity: bool = False) -> Capacity:
+        """Return an amount for each kind of load as a number, a mapping by name, or a tuple.
+
+        With `is_capacity`, a single 0 stays a tuple, as `Vehicle` refuses a capacity of plain 0.
+        """
         numbers, names = tuple(map(int_if_whole, amounts)), self.model.sheet.load_units
         if all(names) and len(set(names)) == len(names) > 1:
             return dict(zip(names, numbers, strict=True))
-        return numbers[0] if len(numbers) == 1 else numbers
+        return numbers[0] if len(numbers) == 1 and (numbers[0] or not is_capacity) else numbers
 
     @cached_property
     def _has_own_metric(self) -> bool:
@@ -230,7 +234,7 @@ class InstanceReader:
         return replace(
             spec,
             name=self._names[index] if is_named else spec.name,
-            capacity=None if spec.capacity is None else self._load(vehicle_type.capacity),
+            capacity=None if spec.capacity is None else self._load(vehicle_type.capacity, True),
             start=self._id(spec.start),
             end=None if spec.end is None else self._id(spec.end),
             reload_depots=list(map(self._id, spec.reload_depots)),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from numbers import Real
 from typing import Any, Literal, NoReturn, TypeAlias, get_args
 
 from filo2x.model.data.vehicle import Capacity, checked_load
@@ -186,6 +187,10 @@ class Stop:
             _refuse(self, "release", "a datetime")
         if self.status not in _STATUSES:
             _refuse(self, "status", f"one of {', '.join(map(repr, _STATUSES))}")
+        if self.prize is not None and not isinstance(self.prize, Real):
+            _refuse(self, "prize", "a number")
+        if type(self.priority) is not int and not isinstance(self.priority, Real):
+            _refuse(self, "priority", "a whole number")
         if self.prize is not None or self.late_cost is not None:
             for name in ("prize", "late_cost"):
                 if (cost := getattr(self, name)) == math.inf or cost != cost:

@@ -123,8 +123,12 @@ class EvaluatedRoute:
 
     @cached_property
     def leg_times(self) -> Floats:
-        """Return the travel time of the arc that enters each position, with 0 for the first."""
-        return self._by_position(self.vehicle_type.travel.times(self.nodes[:-1], self.nodes[1:]))
+        """Return the travel time of the arc that enters each position, with 0 for the first.
+
+        An arc with no road takes no time, so that the route still has a timetable to show.
+        """
+        times = self.vehicle_type.travel.times(self.nodes[:-1], self.nodes[1:])
+        return self._by_position(np.where(np.isinf(times), 0.0, times))
 
     @cached_property
     def cumulative_distances(self) -> Floats:
@@ -224,8 +228,9 @@ class EvaluatedRoute:
             visits.insert(0, VisitSpec(0.0, 0.0, _ANY_TIME))
         if self.vehicle_type.end is None:
             visits.append(VisitSpec(0.0, 0.0, _ANY_TIME))
-        visits[0] = VisitSpec(0.0, visits[0].service_duration, _ANY_TIME)
-        visits[-1] = VisitSpec(visits[-1].travel_time, 0.0, ((0.0, self.vehicle_type.tw_late),))
+        closing, opening = self.model.depot_hours(self.vehicle_type)
+        visits[0] = VisitSpec(0.0, visits[0].service_duration, ((0.0, closing),))
+        visits[-1] = VisitSpec(visits[-1].travel_time, 0.0, ((opening, self.vehicle_type.tw_late),))
         shift = 1 - self.offset  # the index of a visit minus its position
         if stops.release is not None:  # A trip cannot load before all its goods are released.
             for trip in self.trips:
@@ -256,21 +261,38 @@ class EvaluatedRoute:
     @cached_property
     def timetable(self) -> Timetable:
         """Return the route's cheapest timetable, with its first violation if none is feasible."""
+        return build_timetable(self.vehicle_type, self.visits, self._allows_break)
 
-        def allows_break(break_spec: BreakSpec, visit_index: int) -> bool:
-            """Return whether the load on the way to a visit is within the break's `max_load`."""
-            if break_spec.max_load is None:
-                return True
-            previous = visit_index - 2 + self.offset
-            load = self.on_board[previous] if previous >= 0 else self.initial_load
-            return bool(
-                (
-                    load
-                    <= break_spec.max_load + tolerance_for(np.array(self.vehicle_type.capacity))
-                ).all()
-            )
+    def _allows_break(self, break_spec: BreakSpec, visit_index: int) -> bool:
+        """Return whether the load on the way to a visit is within the break's `max_load`."""
+        if break_spec.max_load is None:
+            return True
+        previous = visit_index - 2 + self.offset
+        load = self.on_board[previous] if previous >= 0 else self.initial_load
+        tolerance = tolerance_for(np.array(self.vehicle_type.capacity))
+        return bool((load <= break_spec.max_load + tolerance).all())
 
-        return build_timetable(self.vehicle_type, self.visits, allows_break)
+    def continued(self, past: Sequence[Event], now: float) -> "EvaluatedRoute":
+        """Return a copy of the route whose timetable begins with `past`, and goes on from `now`.
+
+        `past` is empty if the route has not begun, and else ends with a visit other than the end.
+        """
+        vehicle, visits, skipped = self.vehicle_type, self.visits, 0
+        if past:
+            skipped, now = past[-1].visit_index, max(now, past[-1].departure)
+            visits = [VisitSpec(0.0, 0.0, ((now, now),))]
+            for visit in self.visits[skipped + 1 :]:
+                pickup = visit.pickup_index - skipped
+                visits.append(visit._replace(pickup_index=pickup if pickup >= 0 else -1))
+        breaks = vehicle.breaks[sum(event.break_spec is not None for event in past) :]
+        vehicle = replace(vehicle, tw_early=max(vehicle.tw_early, now), breaks=breaks)
+        rest = build_timetable(vehicle, visits, lambda b, i: self._allows_break(b, i + skipped))
+        events = [event._replace(visit_index=event.visit_index + skipped) for event in rest.events]
+        route = self.with_timetable([*past, *events[1:]] if past else events)
+        if violation := rest.violation:
+            violation = violation._replace(visit_index=violation.visit_index + skipped)
+            route.timetable = replace(route.timetable, violation=violation)
+        return route
 
     @property
     def duration(self) -> float:
@@ -281,12 +303,15 @@ class EvaluatedRoute:
     def cost(self) -> float:
         """Return the route's cost: its fixed cost, and those of its distance, time and lateness.
 
-        If the model has penalties for stability or balance, they are included. Prizes are not.
+        If the model has penalties for stability or balance, they are included. Prizes are not. The
+        cost is infinite if a road is missing.
         """
         vehicle, stops, arc_cost = self.vehicle_type, self.model.stops, self.distance
         if vehicle.travel.cost_matrix is not None:
             arc_cost = float(vehicle.travel.costs(self.nodes[:-1], self.nodes[1:]).sum())
-        cost = vehicle.spec.fixed_cost + vehicle.spec.cost_per_distance * arc_cost
+        if math.inf in (arc_cost, self.distance):
+            return math.inf
+        cost = vehicle.spec.fixed_cost + vehicle.rate("cost_per_distance") * arc_cost
         if rate := vehicle.rate("cost_per_driving_time"):
             cost += rate * float(self.leg_times.sum())
         if rate := vehicle.rate("cost_per_service_time"):
@@ -325,8 +350,9 @@ class EvaluatedRoute:
         for visit_index, break_spec, arrival, start, departure, fraction in self.timetable.events:
             position, times = visit_index - 1 + self.offset, (arrival, start, departure)
             if break_spec is not None:
-                before = distances[max(position - 1, 0)]
-                distance = before + fraction * (distances[min(position, len(nodes) - 1)] - before)
+                distance = distances[max(position - 1, 0)]
+                if fraction and position < len(nodes):
+                    distance += fraction * float(self.leg_distances[position])
                 yield RouteStep("break", position - 1, None, distance, *times, break_spec)
             elif 0 <= position < len(nodes):
                 yield RouteStep(

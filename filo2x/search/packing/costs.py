@@ -44,7 +44,7 @@ class CostGrid:
         """
         self._travel = travel = model.travel
         metric, vehicle, nodes = travel.metric, model.types[0].spec, len(model.stops)
-        max_length, fixed_cost = vehicle.max_route_length or 0, vehicle.fixed_cost
+        max_length, fixed_cost = float(vehicle.max_route_length or 0), vehicle.fixed_cost
         service = float(model.stops.service.max())
         self.has_whole_arcs = travel.rounding != "exact"  # in units, or in tenths with "dimacs"
         # Longer arcs are cut to this length. Rounding may add up to 1.

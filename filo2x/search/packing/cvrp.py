@@ -31,7 +31,7 @@ class CvrpPacking(Packing):
         demands = demands.clip(max=max(1, capacity))
         length_limit = NO_LIMIT
         if max_length := model.types[0].spec.max_route_length:
-            length_limit = grid.floor(max_length) + 2 * grid.surcharge
+            length_limit = grid.floor(float(max_length)) + 2 * grid.surcharge
         if not grid.has_whole_arcs:  # scale the tolerance as if a typical short arc cost 1,000
             hops = model.travel.distances(order[:-1], order[1:])[:: 1 + layout.num_stops // 10_000]
             tolerance *= float(np.median(np.nan_to_num(hops, posinf=0))) / 1000

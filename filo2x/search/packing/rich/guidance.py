@@ -43,7 +43,7 @@ class TypicalScales:
         times = {travel: robust_mean(travel.times(tails, heads)) for travel in model.travels}
         costs = []
         for vehicle in model.types:
-            distance_cost = vehicle.spec.cost_per_distance * arcs[vehicle.travel]
+            distance_cost = vehicle.rate("cost_per_distance") * arcs[vehicle.travel]
             time_rate = vehicle.rate("cost_per_driving_time") + vehicle.rate("cost_per_duration")
             costs.append(distance_cost + time_rate * times[vehicle.travel])
         self.distance = robust_mean(model.travel.distances(tails, heads)) or 1.0
@@ -152,7 +152,7 @@ def _min_singleton_costs(model: Model, stops: Ints) -> Floats:
         arcs += 0 if start is None else travel.costs(np.array([start]), stops)
         arcs += 0 if end is None else travel.costs(stops, np.array([end]))
         fixed_cost = min(vehicle.spec.fixed_cost for vehicle in group)
-        rate = min(vehicle.spec.cost_per_distance for vehicle in group)
+        rate = min(vehicle.rate("cost_per_distance") for vehicle in group)
         bounds = np.minimum(bounds, fixed_cost + rate * np.nan_to_num(arcs, posinf=0))
     return np.where(model.partner[stops] == stops, bounds, 0.0)
 
