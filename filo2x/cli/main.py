@@ -118,7 +118,7 @@ def _run(arguments: Namespace, signals: SignalGuard) -> int:
             code: int = arguments.run(arguments)
     except InstanceError as error:
         code = 3 if isinstance(error, InfeasibleError) else 2
-        return _fail(f"error: {messages.with_flags(str(error))}", code)
+        return _fail(f"error: {messages.with_flags(error.args[0])}", code)
     sys.stdout.flush()
     return code
 

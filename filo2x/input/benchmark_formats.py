@@ -64,7 +64,7 @@ def read_benchmark(
     try:
         instance = assemble(**arguments)
     except NodeError as error:
-        raise InstanceError(f"line {node_rows[error.node].line}: {error}") from None
+        raise error.reworded(f"line {node_rows[error.node].line}: {error}") from None
     notify(f"{instance.num_customers:,} stops, in the layout of {file_format.name}")
     return instance
 

@@ -40,7 +40,9 @@ def errors_in(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InstanceError as error:
-        raise error.reworded(f"{'standard input' if path == STDIN else path}: {error}") from None
+        raise error.reworded(
+            f"{'standard input' if path == STDIN else path}: {error.args[0]}"
+        ) from None
 
 
 def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None) -> bytes:

@@ -1,6 +1,10 @@
 """This module defines the errors that bad input raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
+
+from filo2x.model.wording import with_keywords
 
 if TYPE_CHECKING:
     from filo2x.model.violations import Violation
@@ -26,10 +30,13 @@ class InstanceError(ValueError):
         vehicle: str | None = None,
         argument: str | None = None,
     ) -> None:
-        super().__init__(message)
+        super().__init__(message)  # `args[0]` keeps any flags, for the command
         self.stop = stop
         self.vehicle = vehicle
         self.argument = argument
+
+    def __str__(self) -> str:
+        return with_keywords(super().__str__())
 
     def reworded(self, message: str) -> Self:
         """Return a copy of the error that has another message, and the same attributes."""
@@ -78,9 +85,20 @@ class NodeError(InstanceError):
     node = 0  # the position of the node
     field = ""  # the argument of `Instance` that holds the wrong data
 
-    @classmethod
-    def for_node(cls, node: int, field: str, message: str) -> "NodeError":
-        """Return an error about the data of `node` in the argument `field`."""
-        error = cls(message, argument=field)
-        error.node, error.field = node, field
-        return error
+
+def wrong_value(name: str, complaint: str) -> InstanceError:
+    """Return an error that says `name` and then `complaint`, such as "must be a number".
+
+    If `name` is a single word, it is taken for a keyword, and becomes the error's `argument`.
+    """
+    return InstanceError(f"{name} {complaint}", argument=name if name.isidentifier() else None)
+
+
+@contextmanager
+def errors_about(*, vehicle: str | None = None, argument: str | None = None) -> Iterator[None]:
+    """Give an `InstanceError` that the block raises these attributes, where it has none yet."""
+    try:
+        yield
+    except InstanceError as error:
+        error.vehicle, error.argument = error.vehicle or vehicle or None, error.argument or argument
+        raise

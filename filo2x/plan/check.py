@@ -18,7 +18,7 @@ from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import ViolationKind
 from filo2x.plan.assignment import assign_vehicles
-from filo2x.plan.objective import Objective, objective
+from filo2x.plan.objective import Objective, forgone_prizes, objective
 from filo2x.plan.reasons import Explanation
 
 Routes: TypeAlias = Iterable[Sequence[int]]
@@ -32,7 +32,7 @@ class ReplanFacts:
 
     now: float | None = None  # the time of the re-plan
     fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
-    reasons: Mapping[int, Explanation] | None = None  # why each unserved stop is left out
+    reasons: Mapping[int, Explanation] | None = None  # why stops are left out, where that is known
 
 
 class CheckedRoutes:
@@ -110,10 +110,8 @@ class CheckedRoutes:
         if self._cvrp_cost is not None:
             return self._cvrp_cost
         model, costs = self.model, [route.cost for route in self.evaluated_routes]
-        if (prizes := model.stops.prize) is not None:
-            is_forgone = model.is_customer & ~model.is_excluded & ~self.is_served
-            costs += prizes[is_forgone & np.isfinite(prizes)].tolist()
-        total = math.fsum(costs)
+        prizes = forgone_prizes(model, self.is_served)
+        total = math.fsum([*costs, *prizes[prizes != 0]])
         # DIMACS distances are tenths, which floats do not add up exactly.
         return int_if_whole(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
 
@@ -136,7 +134,7 @@ class CheckedRoutes:
                     text = f"route {route.number} {violation.text}"
                     yield route.number, violation._replace(text=text, type_index=route.type_index)
 
-    def _brief_violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
+    def brief_violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
         """Yield what `each_violation` does, but only one violation for all the missing stops."""
         violations = self.each_violation()
         others = int((self.model.must_serve & ~self.is_served).sum()) - 1
@@ -154,12 +152,12 @@ class CheckedRoutes:
 
         The stops that must be served but are missing share one violation.
         """
-        return list(self._brief_violations())
+        return list(self.brief_violations())
 
     @cached_property
     def first_violation(self) -> str:
         """Return the message of the first violation, or "" if the plan is feasible."""
-        return next((violation.text for _, violation in self._brief_violations()), "")
+        return next((violation.text for _, violation in self.brief_violations()), "")
 
 
 def evaluate(model: Model, routes: Routes, vehicles: Sequence[int] | None = None) -> Objective:
@@ -247,5 +245,6 @@ def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:
         customer = int(visits.argmax())
         first, second = map(route_number, np.flatnonzero(nodes == customer)[:2])
         label = model.label(customer)
-        raise SolutionError(f"{label} is visited twice, in routes {first} and {second}")
+        message = f"{label} is visited twice, in routes {first} and {second}"
+        raise SolutionError(message, stop=model.ids[customer])
     return nodes, sizes

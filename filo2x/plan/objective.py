@@ -1,11 +1,13 @@
 """This module defines the objective by which plans are compared."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from filo2x.model.data.model import Model
-from filo2x.model.parsing.values import Ints, Mask
+from filo2x.model.parsing.values import Floats, Ints, Mask
+
+Values = TypeVar("Values", Ints, Floats)
 
 
 class Objective(NamedTuple):
@@ -30,11 +32,56 @@ def unserved_weights(model: Model) -> Ints:
     if stops.is_pickup is not None:
         is_single = model.partner == np.arange(len(stops))
         weight = np.where(is_single, weight, (weight + weight[model.partner]) * stops.is_pickup)
-    if stops.group is not None:
-        heaviest = np.zeros(stops.group.max() + 2, dtype=np.int64)
-        np.maximum.at(heaviest, stops.group, weight)
-        weight = np.where(stops.group < 0, weight, heaviest[stops.group])
-    return weight
+    return _highest_in_group(weight, stops.group)
+
+
+def request_prizes(model: Model) -> Floats:
+    """Return for each node what it costs to leave out the single stop or shipment that it begins.
+
+    The pickup of a shipment has the prizes of both ends. Each alternative gets the highest prize
+    in its group. A required stop has no prize, and nor has one with a status.
+    """
+    stops, prizes = model.stops, _stop_prizes(model)
+    if stops.is_pickup is not None:
+        is_single = model.partner == np.arange(len(stops))
+        prizes = np.where(is_single, prizes, (prizes + prizes[model.partner]) * stops.is_pickup)
+    return _highest_in_group(prizes, stops.group)
+
+
+def forgone_prizes(model: Model, is_served: Mask) -> Floats:
+    """Return for each node the prize that a plan pays for leaving it out; 0 if it `is_served`.
+
+    A group of alternatives pays its highest prize if none of it is served, and else nothing. That
+    prize is put on the group's first node.
+    """
+    if model.stops.prize is None:
+        return np.zeros(len(is_served))
+    groups = model.group_of
+    prizes = np.where(~is_served & (groups < 0), _stop_prizes(model), 0.0)
+    if (group := model.stops.group) is not None:
+        missed = np.flatnonzero((group >= 0) & ~np.isin(group, groups[is_served]))
+        firsts = missed[np.unique(group[missed], return_index=True)[1]]
+        prizes[firsts] = request_prizes(model)[firsts]
+    return prizes
+
+
+def _stop_prizes(model: Model) -> Floats:
+    """Return each node's prize, with 0 for a depot, a required stop and a stop with a status."""
+    if (prizes := model.stops.prize) is None:
+        return np.zeros(len(model.stops))
+    return np.where(model.is_customer & ~model.is_excluded & np.isfinite(prizes), prizes, 0.0)
+
+
+def _highest_in_group(values: Values, groups: Ints | None) -> Values:
+    """Return `values`, none negative, with each raised to the highest in its group.
+
+    `groups` holds each node's label, or -1 for none. It is None if there are no groups.
+    """
+    if groups is None:
+        return values
+    highest = np.zeros(groups.max() + 2, dtype=values.dtype)
+    np.maximum.at(highest, groups, values)
+    return np.where(groups < 0, values, highest[groups])
 
 
 def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Objective:

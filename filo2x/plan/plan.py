@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
-from typing import Generic, Self, cast
+from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
 
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.instance import Instance, model_of, vehicle_names
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.problem.problem import Problem, as_instance
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import Violation
 from filo2x.plan.check import CheckedRoutes, ReplanFacts, Routes
@@ -16,6 +17,9 @@ from filo2x.plan.edits import PlanEdit
 from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.steps import Route, Time, Unserved, typed_route
+
+if TYPE_CHECKING:
+    from filo2x.output.frames import PlanFrames
 
 
 class Plan(CheckedRoutes, Generic[Time]):
@@ -148,6 +152,79 @@ class Plan(CheckedRoutes, Generic[Time]):
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
         files.write_file(path, self, {}, all_columns, tiles, force)
+
+    def to_json(self) -> str:
+        """Return the plan as the text of a `.json` result, with nothing about the search."""
+        from filo2x.output import json_plan, report  # noqa: PLC0415 (they import the plan)
+
+        return "".join(json_plan.as_json(report.PlanReport(self)))
+
+    @overload
+    @staticmethod
+    def from_json(text: str | bytes, problem: Problem) -> "Plan[datetime]": ...
+    @overload
+    @staticmethod
+    def from_json(text: str | bytes, problem: Instance) -> "Plan[float]": ...
+    @staticmethod
+    def from_json(text: str | bytes, problem: Problem | Instance) -> "AnyPlan":
+        """Return the plan in a JSON text, evaluated anew against a problem.
+
+        The stops are found by their ids, and the vehicles by their names. The cost, the times and
+        the violations are recomputed. Only a re-plan keeps the times that the text states.
+
+        Args:
+            text: What `to_json` returned, or the content of a `.json` result of any version.
+            problem: The `Problem` or the `Instance`, which may have changed since.
+
+        Raises:
+            InstanceError: The text is not a plan.
+            SolutionError: It names a stop or a vehicle that does not exist, or has a stop twice.
+        """
+        from filo2x.plan.restoring import plan_from_json  # noqa: PLC0415 (it imports the plan)
+
+        return plan_from_json(text, as_instance(problem))
+
+    def steps_frame(self) -> Any:
+        """Return a data frame with a row for each start, visit, reload, break and end.
+
+        It is a Polars frame if the stops were read from one or pandas is missing, and else a pandas
+        frame. Its last columns are `index`, the label of the input's row, and the input's columns.
+        The sum of `leg_distance` is the plan's distance.
+        """
+        return self._frames().steps()
+
+    def routes_frame(self) -> Any:
+        """Return a data frame with a row for each route: its vehicle, depots, times and totals."""
+        return self._frames().routes()
+
+    def unserved_frame(self) -> Any:
+        """Return a data frame with a row for each unserved stop, with its reason and its `index`.
+
+        Its `cost` is the prize that is lost. Those and the routes' costs add up to the plan's cost.
+        """
+        return self._frames().unserved()
+
+    def _frames(self) -> "PlanFrames":
+        """Return the builder of the plan's data frames."""
+        from filo2x.output.frames import PlanFrames  # noqa: PLC0415 (it imports the plan)
+
+        return PlanFrames(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the routes as `filo2x.plot.plot_routes` does, and return the matplotlib axes.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+        """
+        from filo2x.plot import plot_routes  # noqa: PLC0415 (matplotlib is optional)
+
+        return plot_routes(self, ax=ax)
+
+    def _repr_html_(self) -> str:
+        """Return the HTML with which a notebook shows the plan's totals and first routes."""
+        from filo2x.output.notebook import as_notebook_html  # noqa: PLC0415 (it imports the plan)
+
+        return as_notebook_html(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plan):

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from filo2x.model.data.vehicle import Vehicle
-from filo2x.model.instance import Instance, sheet_of
+from filo2x.model.instance import Instance, sheet_of, stated_of
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.problem.problem import problem_of, stop_at, vehicle_at
 from filo2x.model.problem.stops import Stop
@@ -91,6 +91,8 @@ class Reload(TimedStep[Time]):
 @dataclass(frozen=True, kw_only=True)
 class Route(Generic[Time]):
     """A `Route` is what one vehicle does, from its start to its end.
+
+    A leg that has no road takes no time, and makes the distance and the cost infinite.
 
     Attributes:
         number: The route's number in messages and files, from 1.
@@ -184,7 +186,7 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
         elif step.node is not None and step.kind == "reload":
             steps.append(Reload(depot=ids[step.node], **common))
         elif step.node is not None and step.kind == "stop":
-            late = max(step.start - route.model.stops.windows_of(step.node)[-1][1], 0.0)
+            late = max(step.start - stated_of(instance).stops.windows_of(step.node)[-1][1], 0.0)
             steps.append(
                 Visit(
                     id=ids[step.node], position=step.node, late=late, _instance=instance, **common

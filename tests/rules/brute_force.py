@@ -8,7 +8,7 @@ import numpy as np
 from filo2x.engine.rich.route import RichRoute
 from filo2x.model.instance import model_of
 from filo2x.plan.check import evaluate
-from filo2x.plan.objective import objective
+from filo2x.plan.objective import forgone_prizes, objective
 from filo2x.search.packing.rich.packing import RichPacking
 from tests.support import layout_of
 
@@ -45,7 +45,7 @@ def itineraries(stops, vehicle_type):
 def optimum(instance):
     """Return the best objective, by `check`; or None if no plan serves all that it must."""
     model, evaluator = model_of(instance), EngineEvaluator(instance)
-    chains, groups, prizes = model.stops.chain, model.stops.group, model.stops.prize
+    chains, groups = model.stops.chain, model.stops.group
 
     @cache
     def route(stops, vehicle):
@@ -82,11 +82,7 @@ def optimum(instance):
     ):
         is_served = np.isin(np.arange(len(model.stops)), served)
         labels = [] if groups is None else [label for label in groups[is_served] if label >= 0]
-        lost = (
-            0
-            if prizes is None
-            else np.nan_to_num(prizes, posinf=0)[model.is_customer & ~is_served].sum()
-        )
+        lost = sum(forgone_prizes(model, is_served))
         if len(set(labels)) == len(labels):
             for routes, (cost, plan) in plans(served, counts).items():
                 options.append((objective(model, is_served, routes, cost + lost), plan))

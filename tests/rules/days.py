@@ -11,7 +11,7 @@ RULES = (
     *("breaks", "break_load", "reloads", "release", "loading", "profiles", "tolls", "time_costs"),
     *("overtime", "max_stops", "max_driving", "max_distance", "setup", "profile_service"),
     *("allowed", "priorities", "alternatives", "precedences", "ends", "soft", "open_start"),
-    "locations",
+    *("locations", "depot_hours"),
 )
 
 
@@ -22,6 +22,8 @@ def some_rules(seed, shares=(0.06, 0.15, 0.3)):
 
 def day(seed, customers, rules):
     rng = np.random.default_rng(seed)
+    if "depot_hours" in rules:
+        rules = {*rules, "depots", "windows"}
     depots = 1 + ("depots" in rules)
     nodes, units = customers + depots, 1 + ("loads" in rules)
     stops, is_stop = rng.permutation(np.arange(depots, nodes)).tolist(), np.arange(nodes) >= depots
@@ -54,6 +56,8 @@ def day(seed, customers, rules):
     ]
     for type_index, vehicle in enumerate(fleet):
         vehicle["profile"] = _profile(rng, type_index, nodes, size, rules)
+    if "depot_hours" in rules:
+        _bind_depot_hours(rng, options, fleet)
     _limit_distances(options, fleet)
     if "allowed" in rules:
         choices = [None, None, [0], [1, 2], [0, 2]]
@@ -75,6 +79,15 @@ def _limit_distances(options, fleet):
             options.pop("max_route_length", None)
         elif default:
             vehicle.setdefault("max_route_length", default)
+
+
+def _bind_depot_hours(rng, options, fleet):
+    """Close depot 0 early and open depot 1 late. Two types go from the first to the second."""
+    options["time_windows"][:2] = [5, int(rng.integers(30, 120))], [int(rng.integers(60, 200)), 700]
+    for vehicle in fleet:
+        vehicle["end"] = vehicle.get("end", 1)
+        if rng.random() < 0.7:
+            vehicle.setdefault("cost_per_duration", 0.3)
 
 
 def _roads(rng, nodes, rules):

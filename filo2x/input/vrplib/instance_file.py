@@ -111,7 +111,7 @@ def read_vrplib(
         if source is None or source is demand_entry:
             source, width = demand_entry, len(demand_entry.numbers) // size - 1
         line = source.line_of_node(ids[error.node], width)
-        raise InstanceError(f"line {line}: {error}") from None
+        raise error.reworded(f"line {line}: {error}") from None
 
 
 def write_vrplib(instance: Instance, comment: str) -> Iterator[str]:

@@ -9,7 +9,6 @@ from filo2x.model.constraints.arguments import InstanceArgs, is_blank
 from filo2x.model.constraints.base import Constraint, InfeasibilityBound, RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.vehicle import skill_set
-from filo2x.model.errors import NodeError
 from filo2x.model.parsing.values import TOLERANCE, Ints, Mask, int_if_whole, object_array
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.singletons import SingletonRoutes
@@ -121,5 +120,5 @@ def _allowed_types(
     for name in names:
         if not isinstance(name, str | int | np.integer) or name not in types:
             cause = f"allows the vehicle {name!r}, but none has that name or position"
-            raise NodeError.for_node(node, "allowed_vehicles", f"{args.label(node)} {cause}")
+            raise args.node_error(node, "allowed_vehicles", f"{args.label(node)} {cause}")
     return frozenset(type_index for name in names for type_index in types[name])

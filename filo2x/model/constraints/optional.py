@@ -87,7 +87,5 @@ class OptionalStopConstraint(Constraint):
 
 def has_served_alternative(model: Model, is_served: Mask) -> Mask:
     """Return for each node whether it is unserved while its group of alternatives is served."""
-    if (groups := model.stops.group) is None:
-        return np.zeros(len(is_served), dtype=bool)
-    groups = np.maximum(groups, groups[model.partner])
+    groups = model.group_of
     return ~is_served & np.isin(groups, groups[is_served & (groups >= 0)])

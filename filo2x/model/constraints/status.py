@@ -5,7 +5,6 @@ from typing import Any
 from filo2x.model.constraints.arguments import InstanceArgs, is_blank
 from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.stops import partners
-from filo2x.model.errors import NodeError
 from filo2x.model.parsing.values import object_array
 
 VISITED = ("done", "failed")  # the statuses that mean that a vehicle has been to the stop
@@ -43,5 +42,5 @@ def _known_status(args: InstanceArgs, node: int, text: str) -> str:
     if text.lower() not in ("", "open", *VISITED, "cancelled") and node not in args.depots:
         rule = "it must be None, 'open', 'done', 'failed' or 'cancelled'"
         message = f"{args.label(node)} has the status {text!r}; {rule}"
-        raise NodeError.for_node(node, "status", message)
+        raise args.node_error(node, "status", message)
     return "" if text.lower() == "open" else text.lower()

@@ -13,7 +13,7 @@ from filo2x.model.constraints.base import InfeasibilityBound, ResidualLimit, Rul
 from filo2x.model.data.fleet import effective_shift, vehicle_label
 from filo2x.model.data.metric import NO_ROAD_DISTANCE
 from filo2x.model.data.model import Model
-from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.values import Floats, Ints, exceeds, object_array, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
@@ -38,10 +38,10 @@ class TimeConstraint(base.Constraint):
             windows = (vehicle.shift, *(break_.window for break_ in vehicle.breaks))
             args.has_clock |= any(map(clock.has_clock, windows))
         columns = {} if args["time_windows"] is None else _read_windows(args)
-        args.stated_windows = dict(columns)
         if args["release_times"] is not None:
             columns["release"] = _read_release_times(args, columns.get("tw_bounds"))
         columns |= _read_lateness(args)
+        args.stated_windows = dict(columns)
         if args["buffer"] and "tw_bounds" in columns:
             columns |= _with_buffer(args, columns)
         return columns
@@ -56,7 +56,8 @@ class TimeConstraint(base.Constraint):
                     name = f"the break {spec.name!r}" if spec.name else "a break"
                     subject = f"{name} of {vehicle_label(vehicle.spec)}"
                     time = model.format_time(spec.windows[0][0])
-                    raise InstanceError(f"{subject}, from {time}, does not fit in its shift")
+                    message = f"{subject}, from {time}, does not fit in its shift"
+                    raise InstanceError(message, vehicle=vehicle.name or None, argument="breaks")
                 now = starts[0] + spec.duration
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
@@ -270,7 +271,7 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
         if len(windows) > 1:
             if node in args.depots:
                 message = f"{args.label(node)} may have one window"
-                raise NodeError.for_node(node, "time_windows", message)
+                raise args.node_error(node, "time_windows", message)
             for window in windows:
                 if window[0] > window[1]:  # Raise the error, and name this window in it.
                     bounds[node] = window
@@ -290,7 +291,7 @@ def _node_windows(args: InstanceArgs, node: int, entry: object) -> tuple[tuple[f
     except InstanceError as error:
         if node >= args.num_nodes:
             raise
-        raise NodeError.for_node(node, "time_windows", f"{args.label(node)}: {error}") from None
+        raise args.node_error(node, "time_windows", f"{args.label(node)}: {error}") from None
 
 
 def _with_buffer(args: InstanceArgs, columns: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,205 @@
+"""This module moves, inserts and removes one stop of a plan. `Plan`'s methods call it."""
+
+from collections import Counter
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from filo2x.model.errors import SolutionError
+from filo2x.model.instance import Instance, vehicle_names
+from filo2x.model.notices import list_briefly
+from filo2x.model.parsing.values import Mask
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import UnservedReason
+from filo2x.plan.check import CheckedRoutes, ReplanFacts, with_valid_reloads
+from filo2x.plan.insertion import TargetRoute, best_insertion
+from filo2x.plan.reasons import Explanation, status_reasons
+from filo2x.plan.route_lists import positions_by_id
+
+_REMOVED = Explanation(UnservedReason.NOT_PLACED, "it was taken off its route")
+
+
+class PlanEdit:
+    """A `PlanEdit` changes where one stop or shipment is, in a copy of a plan's list of routes.
+
+    Its methods raise `SolutionError` for an edit that cannot be made. The routes that it does not
+    touch are kept, with all that has been computed for them.
+    """
+
+    def __init__(self, instance: Instance, plan: CheckedRoutes, stop_id: str | int) -> None:
+        """Prepare to edit the stop with the id `stop_id`, and the other end of its shipment."""
+        self.plan, self.model, self.stop_id = plan, plan.model, stop_id
+        self.names = vehicle_names(instance)  # the name of each vehicle type
+        self.routes = {route.number: route for route in plan.evaluated_routes}  # as edited so far
+        model, stop = plan.model, positions_by_id(instance).get(stop_id)
+        if stop is None or not model.is_customer[stop]:
+            raise SolutionError(f"no stop has the id {stop_id!r}", stop=stop_id, argument="stop")
+        self.stop = stop
+        self.ends = list(dict.fromkeys([stop, int(model.partner[stop])]))  # the pickup first
+        if model.stops.is_pickup is not None and not model.stops.is_pickup[stop]:
+            self.ends.reverse()
+        self._pasts: dict[int, TargetRoute] = {}  # the results of `_with_past`, by route number
+        self._carrier: int | None = None  # the route that has left a depot with the stop's goods
+        for end in self.ends:
+            if end in plan.facts.fixed_stops:
+                raise self._error(f"{model.label(end)} is done, under way or frozen")
+
+    def _error(self, cause: str, argument: str = "stop") -> SolutionError:
+        """Return the error that refuses the edit. `argument` is the keyword that is at fault."""
+        message = f"cannot change the stop {self.stop_id!r}: {cause}"
+        return SolutionError(message, stop=self.stop_id, argument=argument)
+
+    def expect_served(self, is_served: bool) -> None:
+        """Refuse the edit unless `is_served` says truly whether the stop is on a route."""
+        if is_served != self.plan.is_served[self.stop]:
+            cause = "no route visits it; use insert" if is_served else "it has a route; use move"
+            raise self._error(cause)
+
+    def take_off(self) -> None:
+        """Take the stop's ends off their routes, with any reload that is then left over."""
+        for index in set(self.plan.route_of[self.ends].tolist()) - {-1}:
+            target = self._with_past(self.plan.evaluated_routes[index])
+            old, fixed = list(target.route.itinerary), _num_fixed(target)
+            itinerary = with_valid_reloads(self.model, (n for n in old if n not in self.ends))
+            if itinerary[:fixed] != old[:fixed]:
+                raise self._error("its vehicle has set out for it")
+            if self._has_goods() and set(old[: self._loading_gap(target)]) & set(self.ends):
+                self._carrier = target.route.number
+            self.routes[target.route.number] = target.with_itinerary(itinerary)
+
+    def put_on(self, number: int | None, vehicle: str | None, index: int | None) -> None:
+        """Put the stop's ends, which must be on no route, where `Plan.move` describes."""
+        if why := status_reasons(self.model).get(self.stop):
+            raise self._error(why.text)
+        for argument, value, least in (("route", number, 1), ("index", index, 0)):
+            if value is not None and not (isinstance(value, Integral) and least <= value < 1e6):
+                cause = f"{argument} must be a whole number from {least} to 999,999, not {value!r}"
+                raise self._error(cause, argument)
+        routes = self._candidates(number, vehicle)
+        if index is not None and number is None:
+            routes = [route for route in routes if route.itinerary] or routes
+            if len(routes) != 1:
+                raise self._error("an index needs a route, or a vehicle that has only one", "index")
+        targets = [self._with_past(route) for route in routes]
+        targets = [each._replace(open_gaps=self._open_gaps(each, index)) for each in targets]
+        if (best := best_insertion(targets, self.ends)) is not None:
+            self.routes[best.number] = best
+        elif not routes:
+            raise self._error("no vehicle is left in service")
+        elif index is not None and not any(target.past for target in targets):
+            raise self._error(f"route {routes[0].number} has no index {index} for it", "index")
+        else:
+            raise self._error("what the vehicles have done or loaded leaves it no such place")
+
+    def _candidates(self, number: int | None, vehicle: str | None) -> list[EvaluatedRoute]:
+        """Return the routes that have the `number` and the `vehicle`, each of which may be None.
+
+        An idle vehicle gets an empty route. Without a number, a stop that precedences link with
+        some of those routes is kept to them.
+        """
+        model, routes = self.model, list(self.routes.values())
+        if vehicle is not None and vehicle not in self.names:
+            known = list_briefly(list(map(repr, self.names)))
+            error = self._error(f"no vehicle is called {vehicle!r}; there are {known}", "vehicle")
+            error.vehicle = vehicle
+            raise error
+        types = range(len(self.names)) if vehicle is None else [self.names.index(vehicle)]
+        if number in self.routes:
+            if self.routes[number].type_index not in types:
+                raise self._error(f"route {number} is not driven by {vehicle!r}", "vehicle")
+            return [self.routes[number]]
+        if number is not None:
+            if vehicle is None:
+                raise self._error(f"there is no route {number}; a vehicle would open it", "route")
+            return [EvaluatedRoute(model, [], types[0], number)]
+        used = Counter(route.type_index for route in routes)
+        has_room = sum(bool(route.itinerary) for route in routes) < model.fleet_size
+        idle = [index for index in types if has_room and used[index] < model.types[index].count]
+        routes = [route for route in routes if route.type_index in types]
+        if vehicle is None:
+            routes = [route for route in routes if route.vehicle_type.spec.status is None]
+            idle = [index for index in idle if model.types[index].spec.status is None]
+        elif not routes:
+            idle = list(types)
+        if (chain := model.stops.chain) is not None:
+            chains = set(chain[self.ends].tolist()) - {-1}
+            if linked := [route for route in routes if chains.intersection(chain[route.nodes])]:
+                return linked
+        free_number = max(self.routes, default=0) + 1
+        return routes + [EvaluatedRoute(model, [], index, free_number) for index in idle]
+
+    def _with_past(self, route: EvaluatedRoute) -> TargetRoute:
+        """Return a route with the events that cannot change, as they were before the edit.
+
+        They reach to its last fixed stop, or to the place that the vehicle has set out for.
+        """
+        now, fixed_stops = self.plan.facts.now, self.plan.facts.fixed_stops
+        if route.number in self._pasts:
+            return self._pasts[route.number]._replace(route=route)
+        if not route.itinerary or (now is None and not fixed_stops):
+            return TargetRoute(route, now=now)
+        events = route.timetable.events
+        visits = [event for event in events if not event.break_spec]
+        nodes = enumerate(route.itinerary, 1)
+        is_stop = self.model.is_customer
+        last = max((at for at, node in nodes if is_stop[node] and node in fixed_stops), default=0)
+        while last and last + 1 < len(visits) and (now is None or visits[last].departure < now):
+            last += 1
+        past = events[: events.index(visits[last]) + 1] if last else []
+        self._pasts[route.number] = TargetRoute(route, now=now, past=past)
+        return self._pasts[route.number]
+
+    def _has_goods(self) -> bool:
+        """Return whether the stop or the other end of its shipment gets goods from a depot."""
+        return bool(self.model.stops.delivery[self.ends].any())
+
+    def _loading_gap(self, target: TargetRoute) -> int:
+        """Return a route's first gap for whose stops the vehicle has not loaded yet."""
+        itinerary, fixed = target.route.itinerary, _num_fixed(target)
+        if not fixed:
+            return 0
+        later = range(fixed - 1, len(itinerary))
+        reloads = (at for at in later if not self.model.is_customer[itinerary[at]])
+        return next(reloads, len(itinerary)) + 1
+
+    def _open_gaps(self, target: TargetRoute, index: int | None) -> list[Mask]:
+        """Return for each of the stop's ends which gaps of a route it may take.
+
+        No gap lies in the past. Goods that are aboard stay on their trip, and other goods need a
+        trip that is still to be loaded. With an `index`, the stop gets that place among the stops.
+        """
+        route = target.route
+        gaps = np.arange(len(route.itinerary) + 1)
+        is_open = gaps >= _num_fixed(target)
+        if self._carrier is not None:
+            is_open &= (route.number == self._carrier) & (gaps < self._loading_gap(target))
+        elif self._has_goods():
+            is_open &= gaps >= self._loading_gap(target)
+        if index is None:
+            return [is_open] * len(self.ends)
+        stops_before = np.append(0, self.model.is_customer[list(route.itinerary)].cumsum())
+        has_index = stops_before + self.ends.index(self.stop) == index
+        return [is_open & has_index if end == self.stop else is_open for end in self.ends]
+
+    def edited_routes(self) -> list[EvaluatedRoute]:
+        """Return a route for each number from 1 on. That of an unused number is empty."""
+        empty = EvaluatedRoute(self.model, [], 0)
+        return [self.routes.get(index + 1, empty) for index in range(max(self.routes, default=0))]
+
+    def edited_facts(self) -> ReplanFacts:
+        """Return the plan's facts, with the reasons for unserved stops that still hold."""
+        facts = self.plan.facts
+        reasons = {
+            stop: why._replace(remedy=None)
+            for stop, why in (facts.reasons or {}).items()
+            if stop not in self.ends and (facts.now is not None or why == _REMOVED)
+        }
+        if not any(self.stop in route.itinerary for route in self.routes.values()):
+            reasons |= dict.fromkeys(self.ends, _REMOVED)
+        return replace(facts, reasons=reasons or None)
+
+
+def _num_fixed(target: TargetRoute) -> int:
+    """Return how many entries of a route's itinerary are fixed; one more if its end is too."""
+    return target.past[-1].visit_index if target.past else 0
