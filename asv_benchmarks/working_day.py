@@ -1,5 +1,7 @@
-"""This module declares the benchmarks of re-planning a day and of balancing its routes."""
+"""This module declares the benchmarks of re-planning, balancing and cancelling a day."""
 
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +68,41 @@ class Replan(Benchmark):
         free = filo2x.solve(instance, initial=morning, iterations=stable.stats.iterations)
         extra_cost = percent_above(stable.cost, free.cost)
         return {"stable": len(stable.moved), "free": len(free.moved), "extra_cost": extra_cost}
+
+
+class Cancel(Benchmark):
+    """Measure the seconds from `Job.cancel` to the job's end, on days of 1,000 stops.
+
+    Each variant keeps the search in another phase. Each further seed cancels 0.4 seconds later.
+    """
+
+    default_seeds, rows = 6, "variant"
+    variants = ("plain", "fewest vehicles", "overbooked", "balanced", "re-planned")
+    columns = (Column("seconds, mean", "seconds", ".3f"), Column("worst", "seconds", ".3f", max))
+
+    def measure(self, case: str, variant: str, seed: int) -> Figures:
+        """Start a job of ten minutes, cancel it soon, and wait for its result."""
+        day, fleet = write_day(self.scratch, seed, 1000)
+        if variant == "overbooked":
+            fleet = write_day(self.scratch, seed, 300)[1]
+        instance = filo2x.read(
+            day,
+            fleet=fleet,
+            speed=SPEED,
+            allow_unserved=variant in ("overbooked", "re-planned"),
+            minimize="vehicles" if variant == "fewest vehicles" else None,
+        )
+        options = filo2x.SolveOptions(balance="duration" if variant == "balanced" else None)
+        if variant == "re-planned":
+            options |= {"initial": filo2x.solve(instance, iterations=0), "now": "11:30"}
+        options["time_limit"] = 600
+        job = filo2x.start(instance, **options)
+        time.sleep(0.05 + 0.4 * seed)
+        cancelled_at = time.perf_counter()
+        job.cancel()
+        with suppress(filo2x.Cancelled):
+            job.result()
+        return {"seconds": time.perf_counter() - cancelled_at}
 
 
 class Balance(Benchmark):

@@ -15,6 +15,7 @@ from pathlib import Path
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "api.md"
 PUBLIC_MODULES = ("filo2x", "filo2x.plot")  # the page describes the names in their `__all__`
+SHOWN_BASES = ("BackgroundCall",)  # private classes whose methods are listed with their subclasses
 INTRODUCTION = """\
 # API reference
 
@@ -107,9 +108,19 @@ def section(heading: str, module: str, node: ast.stmt) -> Iterator[str]:
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         yield from docstring_blocks(node)
     if isinstance(node, ast.ClassDef):
-        for name, member in public_members(node):
-            if isinstance(member, ast.FunctionDef) and name != "__init__":
-                yield from section(f"### {node.name}.{name}", module, member)
+        for home, class_node in with_shown_bases(module, node):
+            for name, member in public_members(class_node):
+                if isinstance(member, ast.FunctionDef) and name != "__init__":
+                    yield from section(f"### {node.name}.{name}", home, member)
+
+
+def with_shown_bases(module: str, node: ast.ClassDef) -> Iterator[tuple[str, ast.ClassDef]]:
+    """Yield the module and the definition of a class, and of its bases in `SHOWN_BASES`."""
+    yield module, node
+    for name in (ast.unparse(base).partition("[")[0] for base in node.bases):
+        home, base_node = find(module, name)
+        if name in SHOWN_BASES and isinstance(base_node, ast.ClassDef):
+            yield home, base_node
 
 
 def type_aliases(module: str, text: str) -> Iterator[str]:
@@ -137,7 +148,9 @@ def category(name: str, node: ast.stmt) -> str:
     if name.startswith("plot."):
         return "Plots"
     if isinstance(node, ast.ClassDef):
-        is_error = any(ast.unparse(base).endswith(("Error", "Interrupt")) for base in node.bases)
+        is_error = any(
+            ast.unparse(base).endswith(("Error", "Exception", "Interrupt")) for base in node.bases
+        )
         return "Exceptions" if is_error else "Classes"
     return "Functions" if isinstance(node, ast.FunctionDef) else "Classes"
 

@@ -115,9 +115,8 @@ class Gap:
     @unit("%")
     def track_gap(self, preset: Preset, name: str) -> float:
         """Return the mean gap in percent of three deterministic runs with two solvers."""
-        options = {"solvers": 2, "iterations": ITERATIONS[preset], "deterministic": True}
-        costs = [
-            filo2x.solve(self.instance, preset=preset, seed=seed, **options).cost  # type: ignore[arg-type]
-            for seed in range(3)
-        ]
+        options = filo2x.SolveOptions(
+            preset=preset, solvers=2, iterations=ITERATIONS[preset], deterministic=True
+        )
+        costs = [filo2x.solve(self.instance, **options | {"seed": seed}).cost for seed in range(3)]
         return 100 * (sum(costs) / len(costs) / self.best_known - 1)

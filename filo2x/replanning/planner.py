@@ -94,7 +94,7 @@ def plan_day(
     begin = rest.start(with_model(instance, rest.model))
     best = run(rest.model, begin, balance.FIRST_SHARE if options.balance else 1.0)
     assert best is not None
-    if options.balance:
+    if options.balance and not current_call().is_cancelled:
         best, words = balance.balanced(rest.model, best, options.balance, run, rest.joined, keep)
         if words:
             notify(words)
