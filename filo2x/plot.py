@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of
 from filo2x.output.report import map_places
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.check import Routes, flatten
+from filo2x.plan.plan import AnyPlan
 from filo2x.plan.result import Result
 
 try:
@@ -24,8 +26,8 @@ _MAX_LABELS = 50  # with more nodes than this, only the depots are labelled
 
 
 def plot_routes(
-    instance: Instance,
-    routes: Routes,
+    instance: AnyPlan | Result | Instance,
+    routes: Routes | None = None,
     ax: Axes | None = None,
     *,
     vehicles: Sequence[int] | None = None,
@@ -36,12 +38,20 @@ def plot_routes(
     drawn fainter, the more routes there are. With at most 50 nodes, each is labelled with its id.
 
     Args:
-        instance: the problem, which must have coordinates.
-        routes: for each route, its stops in order, like `result.routes`.
+        instance: a `Plan` or a `Result`; or an `Instance`, together with `routes`. The stops must
+            have coordinates.
+        routes: with an `Instance`, the stops of each route in order, like `result.routes`.
         ax: the matplotlib axes to draw on. By default, those of a new figure.
         vehicles: for each route, its vehicle type, like `result.vehicles`. It decides at which
             depots the route starts and ends. The default is the same as for `check`.
     """
+    if not isinstance(instance, Instance):
+        if routes is not None or vehicles is not None:
+            raise InstanceError("a plan has its own routes and vehicles; give the axes as `ax`")
+        plan = instance.plan if isinstance(instance, Result) else instance
+        instance, routes, vehicles = plan.instance, plan.itineraries, plan.vehicle_types
+    if routes is None:
+        raise InstanceError("give `routes` with an Instance, or give a Plan alone")
     routes = list(routes)
     places = map_places(instance)
     model = model_of(instance)

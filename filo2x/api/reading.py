@@ -22,7 +22,7 @@ from filo2x.model.data.model import Minimize
 from filo2x.model.data.vehicle import Capacity, Duration, Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
-from filo2x.model.parsing.frames import Frame, is_frame
+from filo2x.model.parsing.frames import Frame, copy_of, is_frame
 from filo2x.model.problem.compiling import compiled
 from filo2x.model.problem.problem import Problem, fields_of
 from filo2x.model.problem.stops import XY, LatLon
@@ -172,7 +172,8 @@ def read(
             instance = compiled(problem | {"name": problem["name"] or name}, overrides)
             return _with_files(instance, sources)
         if is_vroom(data):
-            _refuse_table_options(vars(options) | dict(durations=times, osrm=None, osrm_cache=None))
+            accepted = dict.fromkeys(["osrm", "osrm_cache"])
+            _refuse_table_options({**vars(options), "durations": times, **accepted})
             return _with_files(read_vroom(data, name, osrm, osrm_cache, overrides), sources)
         layout = detect_format(data)
         if layout is None and _is_table(source.name.lower().removesuffix(".gz"), data):
@@ -194,10 +195,15 @@ def read(
 
 
 def _with_files(instance: Instance, sources: Sequence[object]) -> Instance:
-    """Return the instance with the paths among its `sources` noted, so no output replaces them."""
+    """Return the instance with the paths among its `sources` noted, so no output replaces them.
+
+    If the first source, that of the stops, is a data frame, the instance keeps a copy of it.
+    """
     paths = [path for path in sources if isinstance(path, Path)]
     model = model_of(instance)
     sheet = replace(model.sheet, input_files=[p if p == STDIN else p.absolute() for p in paths])
+    if is_frame(sources[0]):
+        sheet = replace(sheet, frame=copy_of(sources[0]))
     return with_model(instance, replace(model, sheet=sheet))
 
 

@@ -55,9 +55,7 @@ def run(arguments: Namespace) -> int:
     except SolutionError as error:
         return _report_invalid(arguments.solution, [str(error)])
     report = PlanReport(plan, tiles=arguments.tiles)
-    violations = [violation.message for violation in plan.violations]
-    if any(route.distance == math.inf for route in report.routes):  # a missing road leaves no times
-        return _report_invalid(arguments.solution, violations)
+    violations = [violation.text for _, violation in plan.rule_violations]
     for path in outputs:
         write_plan(path, report)
     if stored.routes is None:  # the file names stops only by id, as a planner's sheet does

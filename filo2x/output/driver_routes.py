@@ -11,7 +11,7 @@ from filo2x.input.tables.grid import text_of
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.clock import DAY
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
-from filo2x.output.report import PlanReport, rounded, units_of
+from filo2x.output.report import PlanReport, rounded, units_of, wait_at
 
 
 class DriverRow(NamedTuple):
@@ -33,17 +33,13 @@ class DriverSheet:
     """A `DriverSheet` makes the title, the summary and the rows of each route in a plan."""
 
     def __init__(self, report: PlanReport) -> None:
-        self.plan = report
+        self.report = report
         self.units = units_of(report.instance)
         self._vehicle_names = vehicle_names(report.instance)
-        # The messages by route number and node. The node is None for a rule on the whole route.
-        self._violations: dict[tuple[int | None, int | None], list[str]] = {}
-        for number, violation in report.plan.rule_violations:
-            self._violations.setdefault((number, violation.node), []).append(violation.text)
 
     def title(self, route: EvaluatedRoute) -> str:
         """Return a route's heading: its number, and its vehicle, driver and date if known."""
-        report = self.plan
+        report = self.report
         vehicle = self._vehicle_names[route.type_index] if report.has_fleet else ""
         driver = report.model.sheet.drivers.get(route.vehicle_type.name, "")
         parts = [f"Route {route.number}", vehicle, driver]
@@ -54,30 +50,25 @@ class DriverSheet:
 
     def summary(self, route: EvaluatedRoute) -> str:
         """Return one line with a route's stops and distance, and its load, times and cost."""
-        report, units = self.plan, self.units
+        report, units = self.report, self.units
         parts = ["1 stop" if len(route.stops) == 1 else f"{len(route.stops)} stops"]
         parts.append(f"{units.shown(route.distance):,} {units.distance}".strip())
         if report.has_loads:
             capacity = units.amounts(route.vehicle_type.capacity)
             parts.append(f"load {units.amounts(route.peak_load)} of {capacity}")
         if report.has_times:
-            parts.append("\u2013".join(map(time_text, report.span(route))))
+            events = route.timetable.events
+            span = (report.shown_time(event.departure) for event in (events[0], events[-1]))
+            parts.append("\u2013".join(map(time_text, span)))
             if route.wait_duration >= 0.5:
                 parts.append(f"waiting {round(route.wait_duration):,} {units.time}".strip())
-        if report.has_prices:
+        if report.has_costs:
             parts.append(f"cost {rounded(route.cost):,}")
         return " · ".join(parts)
 
-    def violations_text(self, route: EvaluatedRoute, node: int | None = None) -> str:
-        """Return the messages of the rules that a route violates at `node`, joined by "; ".
-
-        With no node, return those of the rules that concern the route as a whole.
-        """
-        return "; ".join(self._violations.get((route.number, node), ()))
-
     def rows(self, route: EvaluatedRoute) -> Iterator[DriverRow]:
         """Yield a row for each step of a route: its start, stops, reloads, breaks and end."""
-        report, number = self.plan, 0
+        report, number = self.report, 0
         for step in report.steps(route):
             time, node = time_text(report.times(step)[1]) if report.has_times else "", step.node
             if node is None:
@@ -91,7 +82,7 @@ class DriverSheet:
             names = dict.fromkeys([report.place_name(node), self._input_text(node, "name")])
             name = ", ".join(filter(None, names))
             notes = [report.state(step), self._input_text(node, "note")]
-            if (wait := round(step.start - step.arrival)) and is_stop:
+            if (wait := round(wait_at(step))) and is_stop:
                 notes.append(f"wait {wait:,} {self.units.time}".strip())
             if late := report.lateness(step):
                 notes.append(f"{rounded(late):,} {self.units.time} late".replace("  ", " "))
@@ -105,12 +96,12 @@ class DriverSheet:
                 self._input_text(node, "phone"),
                 self._load_text(node),
                 "; ".join(filter(None, notes)),
-                self.violations_text(route, node),
+                report.violations_text(route, node),
             )
 
     def windows(self, node: int) -> list[tuple[float, float]]:
         """Return a stop's time windows as the user gave them, or [] if any time is allowed."""
-        stated, model = self.plan.instance.time_windows, self.plan.model
+        stated, model = self.report.instance.time_windows, self.report.model
         *earlier, (last_start, _) = model.stops.windows_of(node)
         if stated is None or (not earlier and last_start == 0 and stated[node, 1] == math.inf):
             return []
@@ -120,7 +111,7 @@ class DriverSheet:
 
     def _windows_text(self, node: int) -> str:
         """Return a stop's time windows as text, such as "by 10:00, from 14:00"."""
-        shown, texts = self.plan.model.format_time, []
+        shown, texts = self.report.model.format_time, []
         for start, end in self.windows(node):
             if end == math.inf:
                 texts.append(f"from {shown(start)}")
@@ -130,13 +121,13 @@ class DriverSheet:
 
     def _input_text(self, node: int, topic: str) -> str:
         """Return a node's cells in the input's columns on a topic, such as "address", joined."""
-        sheet = self.plan.model.sheet
+        sheet = self.report.model.sheet
         cells = (sheet.columns[column][node] for column in sheet.driver_columns.get(topic, ()))
         return ", ".join(filter(None, map(text_of, cells)))
 
     def _load_text(self, node: int) -> str:
         """Return what is delivered and collected at a node, such as "3 kg; collect 1 kg"."""
-        stops = self.plan.model.stops
+        stops = self.report.model.stops
         delivery = stops.delivery[node]
         pickup = np.zeros(1) if stops.pickup is None else stops.pickup[node]
         if stops.shipment_load is not None:

@@ -24,7 +24,7 @@ _MAX_STOPS = 50_000  # a plan with more stops is too large to print, and gets no
 
 def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
     """Add a printable sheet for each route. Routes that share a sheet each start a new page."""
-    report, names = driver_sheet.plan, vehicle_names(driver_sheet.plan.instance)
+    report, names = driver_sheet.report, vehicle_names(driver_sheet.report.instance)
     routes = report.routes if sum(map(len, report.plan.itineraries)) <= _MAX_STOPS else []
     per_sheet = max(1, math.ceil(len(routes) / _MAX_SHEETS))
     for start in range(0, len(routes), per_sheet):
@@ -38,9 +38,7 @@ def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
         page_starts = [0]  # the index of each route's first row
         for route in group:
             top = page_starts[-1]
-            summary = filter(
-                None, [driver_sheet.summary(route), driver_sheet.violations_text(route)]
-            )
+            summary = filter(None, [driver_sheet.summary(route), report.violations_text(route)])
             book.write_row(sheet, top, SheetRow([driver_sheet.title(route)], "title"))
             book.write_row(sheet, top + 1, SheetRow([" · ".join(summary)]))
             table = [SheetRow(list(_WIDTHS), "strong")]

@@ -5,14 +5,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, sheet_of
 from filo2x.model.notices import warn
-from filo2x.output.atomic import ensure_writable, replacing
+from filo2x.output.atomic import is_stream, replacing
 from filo2x.output.geojson import as_geojson
+from filo2x.output.overwriting import check_replaceable, is_plan
+from filo2x.output.json_plan import as_json
 from filo2x.output.page import as_page
 from filo2x.output.report import PlanReport
 from filo2x.output.workbook import write_workbook
-from filo2x.output.writers import as_csv, as_json, as_sol
+from filo2x.output.writers import as_csv, as_sol
 from filo2x.plan.plan import AnyPlan
 
 _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
@@ -41,8 +43,13 @@ def write_file(
     details: Mapping[str, object],
     all_columns: bool,
     tiles: str | None,
+    force: bool,
 ) -> None:
-    """Write a plan for a Python caller. `PlanReport` explains the last three arguments."""
+    """Write a plan for a Python caller, unless `check_output` refuses the path under `force`.
+
+    `PlanReport` explains `details`, `all_columns` and `tiles`.
+    """
+    check_output(Path(path), plan.instance, force)
     write_plan(path, PlanReport(plan, details, all_columns, tiles))
     warn_of_planar_geojson(path, plan.instance)
 
@@ -62,17 +69,23 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
         file.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
 
 
-def check_output(path: Path, instance: Instance) -> None:
-    """Raise now if `write_plan` could not write a plan of this instance to `path` later."""
+def check_output(
+    path: Path, instance: Instance, force: bool, inputs: Iterable[Path | None] = ()
+) -> None:
+    """Raise if `write_plan` could not write a plan of this instance to `path`, or must not.
+
+    It must not replace a file that the instance was read from, nor one of the further `inputs`.
+    Without `force`, it may replace only an earlier plan or an empty file.
+    """
     _checked_suffix(path, instance)
-    ensure_writable(path)
+    check_replaceable(path, [*sheet_of(instance).input_files, *inputs], force, is_plan)
 
 
 def _checked_suffix(path: Path, instance: Instance) -> str:
     """Return a path's lower-case extension. Raise if it is unknown, or if it needs coordinates that
-    the instance lacks.
+    the instance lacks. A stream that has no extension, such as /dev/stdout, counts as ".sol".
     """
-    suffix = path.suffix.lower()
+    suffix = path.suffix.lower() or (".sol" if is_stream(path) else "")
     if suffix not in SUFFIXES:
         raise InstanceError(f"cannot write {path}: the extension must be {', '.join(SUFFIXES)}")
     if suffix in (".geojson", ".html") and instance.coords is None and instance.latlon is None:

@@ -1,14 +1,22 @@
 """This module writes a plan as GeoJSON."""
 
-import json
+import datetime
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
-from filo2x.output.report import TIME_COLUMNS, PlanReport
+from filo2x.output.fields import (
+    Item,
+    PlanField,
+    route_fields,
+    step_fields,
+    step_rows,
+    unserved_fields,
+)
+from filo2x.output.json_plan import strict_json
+from filo2x.output.report import PlanReport
 from filo2x.output.streets import street_lines
 
 
@@ -21,7 +29,8 @@ def as_geojson(report: PlanReport) -> Iterator[str]:
     else:
         assert instance.coords is not None
         coords = instance.coords
-    ids, names, streets = instance.ids, vehicle_names(instance), street_lines(report)
+    ids, streets = instance.ids, street_lines(report)
+    of_route, of_step = route_fields(report), step_fields(report)
     yield '{"type": "FeatureCollection", "features": [\n'
     depots = (_feature("Point", coords[d].tolist(), id=ids[d], depot=True) for d in instance.depots)
     yield ",\n".join(depots)
@@ -30,32 +39,37 @@ def as_geojson(report: PlanReport) -> Iterator[str]:
         line = streets.get(route.number, points * 2 if len(points) == 1 else points)
         parts = [line] if instance.latlon is None else _cut_at_date_line(line)
         type_, shape = ("LineString", line) if len(parts) == 1 else ("MultiLineString", parts)
-        totals: dict[str, object] = {
-            "load": int_if_whole(route.delivered[-1, 0]),
-            "distance": int_if_whole(route.distance),
-        }
-        totals |= {"vehicle": names[route.type_index]} if report.has_fleet else {}
-        yield ",\n" + _feature(type_, shape, route=route.number, **totals)
-        visits = (step for step in report.steps(route) if step.kind == "stop")
-        for order, (stop, step) in enumerate(zip(route.stops, visits, strict=True), 1):
-            yield ",\n" + _feature(
-                "Point",
-                points[step.position],
-                id=ids[stop],
-                route=route.number,
-                order=order,
-                demand=int_if_whole(report.model.stops.delivery[stop, 0]),
-                **dict(zip(TIME_COLUMNS, report.times(step), strict=False)),
-            )
+        yield ",\n" + _feature(type_, shape, **_properties(report, of_route, route))
+        visits = (row for row in step_rows(report, route) if row.step.kind == "stop")
+        for order, (stop, row) in enumerate(zip(route.stops, visits, strict=True), 1):
+            demand = int_if_whole(report.model.stops.delivery[stop, 0])
+            properties = _properties(report, of_step, row) | {"order": order, "demand": demand}
+            yield ",\n" + _feature("Point", points[row.step.position], **properties)
+    of_unserved = unserved_fields(report)
     for stop, reason in report.unserved().items():
-        yield ",\n" + _feature("Point", coords[stop].tolist(), id=ids[stop], unserved=reason)
+        properties = _properties(report, of_unserved, stop)
+        yield ",\n" + _feature("Point", coords[stop].tolist(), **properties, unserved=reason)
     yield "\n]}\n"
+
+
+def _properties(report: PlanReport, fields: list[PlanField[Item]], item: Item) -> dict[str, object]:
+    """Return the values of an item's fields by name, with ids for nodes and texts for datetimes."""
+    properties = {}
+    for field in fields:
+        value = field.value(item)
+        if field.type == "time":
+            moment, text = report.moment(value), report.shown_time(value)
+            value = moment.isoformat() if isinstance(moment, datetime.datetime) else text
+        elif field.type == "node" and value is not None:
+            value = report.instance.ids[value]
+        properties[field.name] = int_if_whole(value) if isinstance(value, float) else value
+    return properties
 
 
 def _feature(geometry_type: str, coordinates: object, **properties: object) -> str:
     """Return the JSON text of one GeoJSON feature."""
     geometry = {"type": geometry_type, "coordinates": coordinates}
-    return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
+    return strict_json({"type": "Feature", "geometry": geometry, "properties": properties})
 
 
 def _cut_at_date_line(line: list[list[float]]) -> list[list[list[float]]]:

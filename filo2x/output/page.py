@@ -23,6 +23,9 @@ _CREDIT = "Map: © BKG ({}) dl-de/by-2-0, TopPlusOpen; © OpenStreetMap contribu
 
 
 def check_tiles(tiles: str | None) -> None:
+    """Raise if the address of map tiles is not an HTTP template, or if it holds a password."""
+    if tiles is not None and re.match("[^/]*//[^/]*@", tiles):
+        raise InstanceError("the address of the tiles has a password, which the page would show")
     if tiles is not None and not (
         re.match("https?://", tiles) and all(f"{{{each}}}" in tiles for each in "zxy")
     ):
@@ -71,7 +74,7 @@ def as_page(report: PlanReport) -> Iterator[str]:
 
 
 def _summary(briefing: DriverSheet) -> str:
-    report, units = briefing.plan, briefing.units
+    report, units = briefing.report, briefing.units
     routes, left_out = report.routes, len(report.unserved())
     parts = [str(report.model.sheet.first_day or ""), pluralize(len(routes), "route")]
     parts += [
@@ -82,7 +85,7 @@ def _summary(briefing: DriverSheet) -> str:
     parts.append(f"distance {distance:,} {units.distance}".strip())
     if report.has_times and (waiting := round(sum(route.wait_duration for route in routes))):
         parts.append(f"waiting {waiting:,} {units.time}".strip())
-    parts += [f"cost {rounded(report.plan.cost):,}"] * report.has_prices
+    parts += [f"cost {rounded(report.plan.cost):,}"] * report.has_costs
     return " · ".join(filter(None, parts))
 
 
@@ -100,7 +103,7 @@ def _route(briefing: DriverSheet, route: EvaluatedRoute) -> dict[str, object]:
         ]
         for step, *texts in briefing.rows(route)
     ]
-    is_faulty = any(visit[-1] for visit in visits) or bool(briefing.violations_text(route))
+    is_faulty = any(visit[-1] for visit in visits) or bool(briefing.report.violations_text(route))
     return {
         "title": briefing.title(route),
         "facts": briefing.summary(route),

@@ -1,6 +1,7 @@
 """This module prepares a plan for the writers, with the user's ids, columns and units."""
 
-from collections.abc import Mapping, Sequence
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,28 +12,32 @@ from filo2x.model.data.metric import Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
-from filo2x.model.parsing import clock
 from filo2x.model.parsing.values import Floats, int_if_whole
+from filo2x.model.problem.problem import problem_of
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.plan.cell_text import is_plain_number
-from filo2x.plan.plan import AnyPlan, unserved_messages
+from filo2x.plan.plan import AnyPlan, explain_unserved
+from filo2x.plan.reasons import Explanation
 
-VISIT_COLUMNS = ("route", "order", "id", "load", "distance")
-TIME_COLUMNS = ("arrival", "start", "wait", "departure")
+VISIT_COLUMNS = ("route", "order", "id", "load", "distance")  # the first keys of every record
+TIME_COLUMNS = ("arrival", "start", "wait", "departure")  # the keys of a step's times
+_KM_PER_MILE = 1.609344
 
 
 class Units(NamedTuple):
-    """How amounts are shown to people. A name is empty if it is not known."""
+    """`Units` says how amounts are shown to people. The name of an unknown unit is ""."""
 
-    loads: Sequence[str]
-    distance: str
-    per_distance: float  # the instance's own units in one of `distance`
-    time: str
+    loads: Sequence[str]  # the unit or the name of each kind of load
+    distance: str  # the unit in which distances are shown
+    per_distance: float  # how many of the instance's units of distance make one `distance`
+    time: str  # the unit of durations
 
     def shown(self, distance: float) -> float:
+        """Return a distance of the instance in the unit that people read, rounded."""
         return rounded(distance / self.per_distance)
 
     def amounts(self, loads: Sequence[float] | Floats) -> str:
+        """Return an amount of each kind of load as one text, such as "1,200 kg, 3 pallets"."""
         pairs = zip(loads, self.loads, strict=True)
         return ", ".join(f"{rounded(load):,} {unit}".strip() for load, unit in pairs)
 
@@ -43,9 +48,9 @@ class PlanReport:
 
     plan: AnyPlan
     details: Mapping[str, object] = field(default_factory=dict)  # about the run, for JSON
-    all_columns: bool = False  # whether a `.csv` file gets more than its five
+    all_columns: bool = False  # whether a `.csv` file gets more than the `VISIT_COLUMNS`
     tiles: str | None = None  # the address of the page's street map
-    is_checkpoint: bool = False  # whether it must be quick to write
+    is_checkpoint: bool = False  # whether to save time by leaving out remedies and street paths
 
     @property
     def instance(self) -> Instance:
@@ -61,170 +66,216 @@ class PlanReport:
 
     @property
     def now(self) -> float | None:
+        """Return the time of the re-plan, or None if the plan was not made during its day."""
         return self.plan.facts.now
 
     @cached_property
     def has_times(self) -> bool:
-        return (
-            self.model.is_timed
-            or self.now is not None
-            or any(travel.has_time_unit for travel in self.model.travels)
-        )
+        """Return whether times are shown: if a rule needs them, or travel times have a unit."""
+        has_unit = any(travel.has_time_unit for travel in self.model.travels)
+        return self.model.is_timed or self.now is not None or has_unit
 
     @property
     def has_fleet(self) -> bool:
-        """Whether the vehicles are worth a mention."""
+        """Return whether vehicles are shown: if there are several types, or the one has a name."""
         return len(self.instance.vehicles) > 1 or bool(self.instance.vehicles[0].name)
 
     @property
-    def has_prices(self) -> bool:
-        """Whether a route's cost says more than its distance or its duration does."""
+    def has_costs(self) -> bool:
+        """Return whether the cost has other terms than the routes' distance or duration."""
         stops = self.model.stops
-        return (
-            any(own.has_extra_costs for own in self.model.types)
-            or stops.prize is not None
-            or stops.late_cost is not None
-        )
+        has_stop_costs = stops.prize is not None or stops.late_cost is not None
+        return has_stop_costs or any(vehicle.has_extra_costs for vehicle in self.model.types)
 
     @cached_property
     def has_loads(self) -> bool:
+        """Return whether any stop has something to deliver or to collect."""
         stops = self.model.stops
-        return any(
-            own is not None and own.any()
-            for own in (stops.delivery, stops.pickup, stops.shipment_load)
-        )
-
-    @property
-    def id_column(self) -> str:
-        return self.model.sheet.id_heading
+        columns = stops.delivery, stops.pickup, stops.shipment_load
+        return any(loads is not None and loads.any() for loads in columns)
 
     @property
     def has_reloads(self) -> bool:
+        """Return whether any vehicle may reload."""
         return bool(self.model.reload_depots)
 
     @cached_property
     def has_breaks(self) -> bool:
-        return any(own.breaks for own in self.model.types)
+        """Return whether any vehicle must take a break."""
+        return any(vehicle.breaks for vehicle in self.model.types)
 
     @property
     def shows_aboard(self) -> bool:
-        """Whether the load aboard says more than the load delivered does."""
+        """Return whether the load aboard can rise on a route, by a pickup or by a reload."""
         stops = self.model.stops
         return stops.pickup is not None or stops.shipment is not None or self.has_reloads
 
     def steps(self, route: EvaluatedRoute) -> list[RouteStep]:
+        """Return a route's steps from its start to its end. Without `has_times`, times are 0."""
         return list(route.steps(self.has_times))
 
+    def shown_time(self, time: float) -> str | float:
+        """Return a moment as a text like "08:30" if the input had such times, else as a number."""
+        sheet = self.model.sheet
+        return sheet.format_clock(time) if sheet.has_clock else tidy(time)
+
+    def moment(self, time: float) -> datetime.datetime | float:
+        """Return a moment as a datetime in the plan of a `Problem`, and else as the number."""
+        is_dated = problem_of(self.instance) is not None
+        return self.model.sheet.timeline.datetime_at(time) if is_dated else time
+
     def times(self, step: RouteStep) -> tuple[str | float, ...]:
-        """Return a step's `TIME_COLUMNS`, as times of day if the input had them; or none."""
-        has_clock = self.model.sheet.has_clock
-
-        def shown(time: float) -> str | float:
-            return clock.format_clock(time) if has_clock else int_if_whole(round(time, 9))
-
-        wait = int_if_whole(round(max(step.start - step.arrival, 0), 2 if has_clock else 9))
-        times = shown(step.arrival), shown(step.start), wait, shown(step.departure)
-        return times if self.has_times else ()
-
-    def span(self, route: EvaluatedRoute) -> tuple[str | float, str | float]:
-        """Return when a route leaves, and when it ends."""
-        steps = self.steps(route)
-        return self.times(steps[0])[-1 if steps[0].kind == "start" else 0], self.times(steps[-1])[
-            -1
-        ]
+        """Return a step's values for the `TIME_COLUMNS`, or () if times are not shown."""
+        if not self.has_times:
+            return ()
+        arrival, start, end = map(self.shown_time, (step.arrival, step.start, step.departure))
+        decimals = 2 if self.model.sheet.has_clock else 9
+        return arrival, start, int_if_whole(round(wait_at(step), decimals)), end
 
     def place_name(self, node: int | None) -> str:
+        """Return a node's id as text, or "" for None."""
         return "" if node is None else str(self.instance.ids[node])
 
     def lateness(self, step: RouteStep) -> float:
-        hours = self.model.stops.tw_bounds
-        if hours is None or step.node is None or step.kind != "stop":
+        """Return by how much a stop's service starts after its last window; 0 for other steps."""
+        bounds = self.model.stops.tw_bounds
+        if bounds is None or step.node is None or step.kind != "stop":
             return 0
-        return int_if_whole(round(max(step.start - float(hours[step.node, 1]), 0.0), 6))
+        return int_if_whole(round(max(0.0, step.start - float(bounds[step.node, 1])), 6))
 
     def state(self, step: RouteStep) -> str:
-        """Return how far a stop has got, in a plan that was made during its day."""
+        """Return a fixed stop's state at `now`: its status, "done", "under way" or "fixed".
+
+        Return "" for a stop that could still be changed, and for any other step.
+        """
         if step.kind != "stop" or step.node not in self.plan.facts.fixed_stops or self.now is None:
             return ""
-        marked = self.model.stops.status
-        own = "" if marked is None else str(marked[step.node])
-        return own or (
-            "done"
-            if step.departure <= self.now
-            else "under way"
-            if step.arrival <= self.now
-            else "fixed"
-        )
+        if (statuses := self.model.stops.status) is not None and statuses[step.node]:
+            return str(statuses[step.node])
+        if step.departure <= self.now:
+            return "done"
+        return "under way" if step.arrival <= self.now else "fixed"
 
-    def id_of(self, step: RouteStep) -> str | int | None:
-        """Return the id of a step's node. A break has none."""
-        return self.instance.ids[step.node] if step.node is not None else None
+    @cached_property
+    def _violations(self) -> dict[tuple[int | None, int | None], list[str]]:
+        """Return the violations' messages by route number and node. Either may be None."""
+        messages: dict[tuple[int | None, int | None], list[str]] = {}
+        for number, violation in self.plan.rule_violations:
+            messages.setdefault((number, violation.node), []).append(violation.text)
+        return messages
+
+    def violations_text(self, route: EvaluatedRoute, node: int | None = None) -> str:
+        """Return the messages of the rules that a route violates at `node`, joined by "; ".
+
+        With no node, return those of the rules that concern the route as a whole.
+        """
+        return "; ".join(self._violations.get((route.number, node), ()))
+
+    @cached_property
+    def explanations(self) -> dict[int, Explanation]:
+        """Return the position of each stop that is left out, with the reason."""
+        if self.is_checkpoint:
+            return explain_unserved(self.plan, with_remedies=False)
+        return {s.position: Explanation(s.reason, s.message, s.remedy) for s in self.plan.unserved}
 
     def unserved(self) -> dict[int, str]:
         """Return the position of each stop that is left out, with the reason in words."""
-        if self.is_checkpoint:
-            return unserved_messages(self.plan, with_remedies=False)
-        return {stop.position: stop.message for stop in self.plan.unserved}
+        return {stop: str(why) for stop, why in self.explanations.items()}
 
-    def own_columns(self, taken: Sequence[str] = VISIT_COLUMNS) -> dict[str, Sequence[object]]:
-        """The user's columns by node, under headings that differ from each other and `taken`."""
+    def input_columns(self, taken: Iterable[str]) -> dict[str, Sequence[object]]:
+        """Return the columns of the user's table by heading, each with a cell for each node.
+
+        A heading that is in `taken` gets " (input)" added. A column of ids called "id" is left out.
+        """
         sheet, columns = sheet_of(self.instance), dict[str, Sequence[object]]()
         used = {heading.casefold() for heading in taken}
-        for at, (heading, cells) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
-            if at == sheet.id_column and heading.casefold() == "id":
-                continue
-            while heading.casefold() in used:
-                heading += " (input)"
-            used.add(heading.casefold())
-            columns[heading] = _typed(cells, is_id=at == sheet.id_column)
+        for index, (heading, cells) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
+            if index != sheet.id_column or heading.casefold() != "id":
+                columns[unused_heading(heading, used)] = _typed(cells, index == sheet.id_column)
         return columns
 
+    def load_names(self, name: str) -> list[str]:
+        """Return a column's name for each kind of load, such as ["load", "load pallets"]."""
+        units = self.model.sheet.load_units
+        return [name, *(f"{name} {unit or number}" for number, unit in enumerate(units[1:], 2))]
+
+    def recorded_steps(self, has_extras: bool = True) -> list[tuple[EvaluatedRoute, RouteStep]]:
+        """Return the visits and reloads of all routes, and with `has_extras` also the breaks."""
+        return [
+            (route, step)
+            for route in self.routes
+            for step in route.steps(self.has_times and has_extras)
+            if step.kind not in ("start", "end")
+        ]
+
     def records(self, has_extras: bool = True) -> list[dict[str, object]]:
-        """Return the visits and reloads, with the `VISIT_COLUMNS` first. Breaks are extras."""
-        names, units = vehicle_names(self.instance), self.model.sheet.load_units
-        more_loads = [f"load {unit or at}" for at, unit in enumerate(units, 1)][1:]
-        aboard = ["aboard", *(name.replace("load", "aboard", 1) for name in more_loads)]
-        extras = [*more_loads, *(aboard if self.shows_aboard else ())]
+        """Return a dictionary for each of the `recorded_steps`, with the `VISIT_COLUMNS` first.
+
+        With `has_extras`, further keys give the other loads, the vehicle, the times and the columns
+        of the user's table, as far as the instance has them.
+        """
+        names, more_loads = vehicle_names(self.instance), self.load_names("load")[1:]
+        aboard = self.load_names("aboard") if self.shows_aboard else []
+        extras = [*more_loads, *aboard]
         extras += ["vehicle"] if self.has_fleet else []
         extras += TIME_COLUMNS if self.has_times else []
         extras += ["late"] if self.model.stops.late_cost is not None else []
         extras += ["state"] if self.now is not None else []
         extras += ["type"] if self.has_breaks or self.has_reloads else []
-        own = self.own_columns([*VISIT_COLUMNS, *extras]) if has_extras else {}
+        input_columns = self.input_columns([*VISIT_COLUMNS, *extras]) if has_extras else {}
         records = []
-        for route in self.routes:
-            delivered = route.delivered.tolist()
-            for step in route.steps(self.has_times and has_extras):
-                if step.kind in ("start", "end"):
-                    continue
-                load, *others = (
-                    map(int_if_whole, delivered[step.position])
-                    if step.position >= 0
-                    else [0] * len(units)
-                )
-                order = None if step.node is None else step.position + 1 - route.offset
-                cells = (route.number, order, self.id_of(step), load, int_if_whole(step.distance))
-                record: dict[str, object] = dict(zip(VISIT_COLUMNS, cells, strict=True))
-                if has_extras:
-                    facts: dict[str, object] = dict(zip(more_loads, others, strict=True))
-                    if self.shows_aboard:
-                        facts |= zip(aboard, map(tidy, route.load_after(step)), strict=True)
-                    facts |= zip(TIME_COLUMNS, self.times(step), strict=False)
-                    facts |= {
-                        "vehicle": names[route.type_index],
-                        "type": step.kind,
-                        "state": self.state(step),
-                    }
-                    facts |= {"late": self.lateness(step)} if "late" in extras else {}
-                    record |= {name: facts[name] for name in extras}
-                    for name, column in own.items():
-                        is_blank = step.node is None or column[step.node] == ""
-                        record[name] = None if is_blank or step.node is None else column[step.node]
-                records.append(record)
+        for route, step in self.recorded_steps(has_extras):
+            load, *other_loads = map(int_if_whole, delivered_by(route, step).tolist())
+            id_ = None if step.node is None else self.instance.ids[step.node]
+            cells = (route.number, order_of(route, step), id_, load, int_if_whole(step.distance))
+            record: dict[str, object] = dict(zip(VISIT_COLUMNS, cells, strict=True))
+            if has_extras:
+                values: dict[str, object] = dict(zip(more_loads, other_loads, strict=True))
+                if aboard:
+                    values |= zip(aboard, map(tidy, route.load_after(step)), strict=True)
+                values |= zip(TIME_COLUMNS, self.times(step), strict=False)
+                values |= {"vehicle": names[route.type_index], "type": step.kind}
+                values |= {"state": self.state(step), "late": self.lateness(step)}
+                record |= {name: values[name] for name in extras}
+                record |= {name: cell_of(c, step.node) for name, c in input_columns.items()}
+            records.append(record)
         return records
 
 
+def order_of(route: EvaluatedRoute, step: RouteStep) -> int | None:
+    """Return a step's number on its route: 0 for the start depot, and None for a break."""
+    return None if step.node is None else step.position + 1 - route.offset
+
+
+def wait_at(step: RouteStep) -> float:
+    """Return the time from a step's arrival to its start."""
+    return max(step.start - step.arrival, 0.0)
+
+
+def delivered_by(route: EvaluatedRoute, step: RouteStep) -> Floats:
+    """Return how much of each kind of load a route has delivered by the end of a step."""
+    loads: Floats = route.delivered[max(step.position, 0)]
+    return loads if step.position >= 0 else np.zeros(len(loads))
+
+
+def cell_of(column: Sequence[object], node: int | None) -> object:
+    """Return a node's cell in a column of the user's table; None if it is empty, or for no node."""
+    return None if node is None or column[node] == "" else column[node]
+
+
+def unused_heading(heading: str, used: set[str]) -> str:
+    """Return a heading with " (input)" added until it is not in `used`, and add it to `used`.
+
+    `used` holds headings in case-folded form.
+    """
+    while heading.casefold() in used:
+        heading += " (input)"
+    used.add(heading.casefold())
+    return heading
+
+
 def units_of(instance: Instance) -> Units:
+    """Return the units in which an instance's plans are shown. Metres become km or miles."""
     sheet, metric = sheet_of(instance), model_of(instance).travel.metric
     distance, per_distance = sheet.distance_unit, 1.0
     if isinstance(metric, Sphere) and metric.is_tsplib:
@@ -232,12 +283,12 @@ def units_of(instance: Instance) -> Units:
     elif isinstance(metric, Sphere) or distance in ("m", "metres", "meters"):
         distance, per_distance = "km", 1000.0
     if sheet.shows_miles and distance == "km":
-        distance, per_distance = "mi", per_distance * 1.609344
-    return Units(sheet.load_units, distance, per_distance, "min" * sheet.has_clock)
+        distance, per_distance = "mi", per_distance * _KM_PER_MILE
+    return Units(sheet.load_units, distance, per_distance, "min" if sheet.has_clock else "")
 
 
 def map_places(instance: Instance) -> Floats:
-    """Each node's x and y, or longitude and latitude."""
+    """Return each node's x and y, or its longitude and latitude. Raise if the instance has none."""
     if instance.coords is not None:
         return instance.coords
     if instance.latlon is None:
@@ -247,23 +298,22 @@ def map_places(instance: Instance) -> Floats:
     return np.column_stack([centre + (lon - centre + 180) % 360 - 180, lat])
 
 
-def share_of(loads: Floats, capacities: Sequence[float] | Floats) -> float:
-    """How full a vehicle is, by the load that fills it most."""
-    return float(max(load / (room or 1) for load, room in zip(loads, capacities, strict=True)))
-
-
 def tidy(number: float) -> float:
-    """Return a sum without the dust of its rounding."""
+    """Return a number rounded to nine decimals, which hides the rounding errors of a sum."""
     return int_if_whole(round(float(number), 9) + 0.0)
 
 
 def rounded(number: float) -> float:
-    """For reading: to two decimals, or to three digits if it is small."""
+    """Return a number rounded for reading: to two decimals, or to three digits if it is below 1."""
     return int_if_whole(round(float(number), 2) if abs(number) >= 1 else float(f"{number:.3g}"))
 
 
 def _typed(cells: Sequence[object], is_id: bool) -> Sequence[object]:
-    """A text file's column is numbers only if every cell reads back as it was written."""
+    """Return a column of the user's table with its texts stripped, and whole numbers as integers.
+
+    A column of texts becomes numbers only if it is not that of the ids (`is_id`), and every number
+    would be written just as its text is. So "007" keeps its whole column as text.
+    """
     if isinstance(cells, np.ndarray):
         return list(map(int_if_whole, cells.tolist()))
     cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]

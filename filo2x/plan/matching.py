@@ -1,12 +1,13 @@
 """This module turns a stored plan into a `Plan` of an instance, whose stops may have changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from filo2x.input.plans.stored import StoredPlan
+from filo2x.input.plans.stored import StoredPlan, StoredStep
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.notices import list_briefly, notify, pluralize, warn
+from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.check import flatten, with_valid_reloads
@@ -27,6 +28,7 @@ def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
         vehicle_names=[names[type_index] for type_index in plan.vehicle_types] or None,
         route_numbers=plan.numbers,
         timetables=timetables,
+        date=plan.model.sheet.first_day,
         id_column=plan.model.sheet.id_heading,
         other_names=other_names(plan.instance),
     )
@@ -53,13 +55,27 @@ def as_initial(
     if replans and stored.timetables:
         nodes_by_id = nodes_by_id or {str(id_): node for node, id_ in enumerate(instance.ids)}
         timed_routes = []
-        for nodes, type_index, steps in zip(routes, types, stored.timetables, strict=True):
+        for nodes, type_index, steps in zip(
+            routes, types, _timetables(stored, instance), strict=True
+        ):
             route = EvaluatedRoute(model, nodes, type_index)
             events = stated_events(route, steps, nodes_by_id) if nodes else []
             timed_routes.append(with_stated_times(route, events))
     plan: AnyPlan = Plan(instance, routes, types, timed_routes=timed_routes)
     _report_changes(stored, instance, int(plan.is_served.sum()), gone)
     return plan
+
+
+def _timetables(stored: StoredPlan, instance: Instance) -> Sequence[Sequence[StoredStep]]:
+    """Return a stored plan's timetables; for a `Problem`, counted from the problem's first day.
+
+    A plan that starts before that day is an earlier day's, and keeps its times of day.
+    """
+    shift = sheet_of(instance).timeline.minutes_until(stored.date)
+    if not shift or not isinstance(instance.ids, UniqueIds):
+        return stored.timetables
+    shifted = [[step.shifted(shift) for step in steps] for steps in stored.timetables]
+    return stored.timetables if any(s and s[0].start < 0 for s in shifted) else shifted
 
 
 def _report_changes(stored: StoredPlan, instance: Instance, kept: int, gone: list[str]) -> None:

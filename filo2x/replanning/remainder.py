@@ -111,7 +111,8 @@ class ResidualProblem:
                 if columns[name] is None and value is not None:
                     columns[name] = blank
                 if columns[name] is not None:
-                    columns[name][nodes] = blank[0] if value is None else value
+                    unset = blank[nodes] if blank.dtype == object else blank[0]
+                    columns[name][nodes] = unset if value is None else value
 
         self._share_out(columns, put)
         for own, past in self._going.items():
@@ -164,7 +165,7 @@ class ResidualProblem:
         for node, own in loaded.items():
             put(node, allowed=frozenset([own]), release=None)
         if columns["is_first"] is not None:
-            narrow(np.flatnonzero(columns["is_first"]), every - left.keys())
+            narrow(np.flatnonzero(columns["is_first"]), every.difference(left))
         types = {id(past): own for own, past in left.items()}
         for past in self.pasts if whole.stops.chain is not None else ():
             assert whole.stops.chain is not None
@@ -361,7 +362,8 @@ class ResidualProblem:
                 + home.visits[-1].travel_time
             )
             return home.with_timetable([*events, event_at(last.visit_index, None, arrival)])
-        lead, (first, *ahead) = len(self._leads[route.type_index]), route.timetable.events
+        lead = len(set(self._leads[route.type_index]).intersection(route.itinerary))
+        first, *ahead = route.timetable.events
         if past.depot is not None:
             nodes = [*nodes[: last.visit_index - 1], past.depot]
             last = first._replace(

@@ -23,7 +23,7 @@ def test_vrplib_reads_a_sol_file(tmp_path):
 
 def test_json(tmp_path):
     solved().write(path := tmp_path / "a.JSON")
-    expected = {"format_version": 1, "cost": 12, "rounding": "exact", "route_ids": [["a", "b"]]}
+    expected = {"format_version": 2, "cost": 12, "rounding": "exact", "route_ids": [["a", "b"]]}
     assert json.loads(path.read_text()).items() >= expected.items()
     assert filo2x.read_solution(path) == [[1, 2]]
 
@@ -47,7 +47,7 @@ def test_version_one_files_stay_readable(file, stored):
         ("Route #1: 1\n2 3\n", "line 2"),
         ("Route #1: 1\nRoute #2 2\n", "line 2"),
         ("hello\n", "no line like"),
-        ('{"format_version": 2, "routes": []}', "format version 2"),
+        ('{"format_version": 3, "routes": []}', "format version 3"),
         ('{"routes": [1]}', "'routes' must be"),
         ('{"routes": [[1', "not valid JSON"),
     ],
@@ -87,7 +87,7 @@ def test_geojson_is_lon_lat_and_cut_at_the_date_line(tmp_path):
         [[-180, 11], [-179, 12], [-179, 14], [-180, 12]],
         [[180, 12], [179, 10]],
     ]
-    assert first["properties"] == {"id": "a", "route": 1, "order": 1, "demand": 1}
+    assert first["properties"].items() >= {"id": "a", "route": 1, "order": 1, "demand": 1}.items()
 
 
 @pytest.mark.parametrize(
@@ -114,5 +114,5 @@ def test_a_write_keeps_links_and_permissions(file):
     path = file("old", "a.sol")
     path.chmod(0o600)
     (link := path.with_name("link.sol")).symlink_to(path)
-    solved().write(link)
+    solved().write(link, force=True)
     assert link.is_symlink() and "Cost" in path.read_text() and path.stat().st_mode & 0o777 == 0o600

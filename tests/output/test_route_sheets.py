@@ -30,9 +30,18 @@ def test_the_workbook(result, tmp_path, resaved):
     result.write(path := tmp_path / "routes.xlsx")
     book = openpyxl.load_workbook(office(path, "xlsx") if resaved else path, data_only=resaved)
     summary, visits = (list(book[name].values) for name in ("Summary", "Visits"))
-    assert summary[0] == ("Route", "Stops", "Load (kg)", "Share of capacity", "Distance (km)")
-    assert summary[1] == (1, 2, 7, 0.7, round(result.route_distances[0] / 1000, 2))
-    assert summary[3][:4] == ("Total", 4, 16, 0.8)
+    assert summary[0][:4] == ("Route", "From", "To", "Stops")
+    assert summary[0][4:] == ("Load (kg)", "Share of capacity", "Distance (km)")
+    assert summary[1] == (
+        1,
+        "Depot",
+        "Depot",
+        2,
+        7,
+        0.7,
+        round(result.route_distances[0] / 1000, 2),
+    )
+    assert summary[3][:6] == ("Total", None, None, 4, 16, 0.8)
     assert visits[0][6:] == ("Stop", "lat", "lon", "Weight (kg)", "Zip", "Floor", "Note")
     assert [row[2] for row in visits[1:7]] == [
         "Depot",

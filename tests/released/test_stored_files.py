@@ -67,6 +67,19 @@ def test_plans_keep_their_reloads(run_in, suffix):
     line = f"orders.csv reloads.{suffix} --config firm.toml"
     assert run_in("65ec7e2", f"check {line} -o again.sol") == "valid: cost 249\n"
     assert filo2x.read_solution("again.sol") == [[1, 2, 0, 3, 4, 0, 5]]
+    day = filo2x.read("orders.csv", fleet="vans.csv", speed=1)
+    assert filo2x.read_solution(f"reloads.{suffix}", day) == [[1, 2, 0, 3, 4, 0, 5]]
+
+
+@pytest.mark.parametrize(("orders", "plan"), [("orders", "reloads"), ("orders-later", "past")])
+def test_version_1_opens_as_a_plan_and_its_keys_keep_their_values(orders, plan):
+    folder = HERE / "65ec7e2"
+    options = {"speed": 1, "rounding": "nearest", "allow_unserved": True, "buffer": 5}
+    day = filo2x.read(folder / f"{orders}.csv", fleet=folder / "vans.csv", **options)
+    text = (folder / f"{plan}.json").read_text()
+    old, new = json.loads(text), json.loads(filo2x.Plan.from_json(text, day).to_json())
+    keys = list(old)[list(old).index("routes") :]  # The keys before it are about the run.
+    assert {key: new[key] for key in ["cost", *keys]} == {key: old[key] for key in ["cost", *keys]}
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "json", "csv"])
@@ -101,7 +114,7 @@ def test_written_files_keep_their_form(tmp_path):
     assert new == old
     new, old = map(json.loads, new_and_old("stops.json"))
     assert new.keys() >= old.keys() and new["stats"].keys() >= old["stats"].keys()
-    same = ("format", "format_version", "instance", "cost", "rounding", "routes", "route_ids")
+    same = ("format", "instance", "cost", "rounding", "routes", "route_ids")
     assert [new[key] for key in same] == [old[key] for key in same]
     new, old = (list(csv.reader(text.splitlines())) for text in new_and_old("visits.csv"))
     assert new == old

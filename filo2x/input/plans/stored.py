@@ -1,52 +1,82 @@
-"""A plan as a file or a result has it, before it is matched with an instance."""
+"""This module defines what a plan's file holds, before it is matched with an instance."""
 
+import datetime
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from filo2x.model.parsing import clock
 
-JSON_VERSION = 1  # of the `.json` result
-BREAK = None  # in place of an id
-DEPOT = ""  # the same, for a start or an end whose id is not stated
+JSON_VERSION = 2  # the version of the `.json` plans that are written; older ones are read too
+BREAK = None  # the id of a step that is a break
+DEPOT = ""  # the id of a route's start or end, if it has no depot or the file does not name it
 
 
 class StoredStep(NamedTuple):
-    """A line of a route's timetable."""
+    """A `StoredStep` is one line of a route's timetable. Its times are in the instance's unit."""
 
-    id: str | None
-    arrival: float
-    start: float
-    departure: float
+    id: str | None  # the id of the stop or the depot; or `BREAK`, or `DEPOT`
+    arrival: float  # when the vehicle arrives
+    start: float  # when the service or the break starts
+    departure: float  # when the vehicle leaves
+    break_index: int | None = None  # which of the vehicle's breaks this is; None for the next one
+    leg_fraction: float = 1.0  # for a break, the share of the leg that has been driven before it
+
+    def shifted(self, shift: float) -> "StoredStep":
+        """Return the step with times that are later by `shift`."""
+        arrival, start, departure = (time + shift for time in self[1:4])
+        return self._replace(arrival=arrival, start=start, departure=departure)
+
+
+class StoredPast(NamedTuple):
+    """A `StoredPast` holds what a file says of a plan that carried on from an earlier one."""
+
+    now: float | None  # the time of the re-plan, if it had one
+    fixed_stops: Sequence[str]  # the ids of the stops that were done, under way or frozen
+    timed_routes: Collection[int]  # the numbers of the routes whose times cannot be recomputed
+    open_routes: Collection[int]  # the numbers of the routes that do not end at a depot
+    reasons: Mapping[str, Mapping[str, object]]  # the file's entry for each unserved stop, by id
 
 
 class StoredPlan(NamedTuple):
-    """A plan by position, by id, or both."""
+    """A `StoredPlan` holds a plan's routes by position, by id or both, as its file has them.
 
-    routes: list[list[int]] | None
-    ids: list[list[str]] | None
-    cost: float | None = None  # as the file states it
-    decimals: int = 2  # to which that cost is given; published ones have two unless they show more
-    vehicle_names: list[str] | None = None
-    kinds: list[int] | None = None
-    numbers: list[int] | None = None  # of a `.sol` file's routes
-    timetables: Sequence[Sequence[StoredStep]] = ()
-    id_column: str = ""  # the heading that the ids came from
-    other_names: Mapping[str, Mapping[str, str]] = {}  # by heading, and then by id
-    loose: Collection[str] = ()  # the stops that a planner has put on a route, but at no position
+    Each route lists its stops and the depots where it reloads. A workbook's routes also list the
+    depots at their start and end. Every other list has an entry for each route.
+    """
+
+    routes: list[list[int]] | None  # the routes by position, if the file has positions
+    ids: list[list[str]] | None  # the routes by id, if the file has ids
+    cost: float | None = None  # the cost that the file states
+    decimals: int = 2  # how many decimals of that cost the file shows; 2 if it shows none
+    vehicle_names: list[str] | None = None  # the name of each route's vehicle
+    vehicle_types: list[int] | None = None  # the types on the "Kinds" line of a `.sol` file
+    vehicle_numbers: list[int] | None = None  # the k of each "Route #k" in a `.sol` file
+    route_numbers: list[int] | None = None  # the routes' numbers in a `.json` file, ascending
+    timetables: Sequence[Sequence[StoredStep]] = ()  # a route with no readable times has []
+    date: datetime.date | None = None  # the day from whose midnight the times count
+    past: StoredPast | None = None  # what was fixed, if the plan is a re-plan
+    id_column: str = ""  # the heading of the column that the ids came from
+    other_names: Mapping[str, Mapping[str, str]] = {}  # other columns' cells, by heading and id
+    unplaced: Collection[str] = ()  # the stops that a planner gave a route, but no position on it
 
 
-def entry(id_: str | None, *times: object) -> StoredStep | None:
-    """Return a line from times as a plan's files show them; None if one cannot be read."""
-    minutes = []
+def parse_step(id_: str | None, *times: object) -> StoredStep | None:
+    """Return a step from its arrival, start and departure, or None if one cannot be read.
+
+    Each time is a number, or a text such as "08:30" or "08:30 +1d".
+    """
+    parsed = []
     for time in times:
         text, _, days = str(time).removesuffix("d").partition(" +")
-        own = time if isinstance(time, int | float) else clock.clock_minutes(text if days else time)
-        if own is None or not (days or "0").isdecimal():
+        is_number = isinstance(time, int | float)
+        minutes = time if is_number else clock.clock_minutes(text if days else time)
+        if not isinstance(minutes, int | float) or not (days or "0").isdecimal():
             return None
-        minutes.append(float(own) + clock.DAY * int(days[:9] or 0))
-    return StoredStep(id_, *minutes)
+        parsed.append(float(minutes) + clock.DAY * int(days[:9] or 0))
+    arrival, start, departure = parsed
+    return StoredStep(id_, arrival, start, departure)
 
 
-def whole(entries: Sequence[StoredStep | None]) -> list[StoredStep]:
-    """Return a timetable, or none if a line is missing."""
-    return list(filter(None, entries)) if all(entries) else []
+def complete_timetable(steps: Sequence[StoredStep | None]) -> list[StoredStep]:
+    """Return the steps as a list, or [] if any of them is None because it could not be read."""
+    return list(filter(None, steps)) if all(steps) else []

@@ -1,14 +1,14 @@
-"""A plan from a table of visits: the `.csv` or the workbook that was written, perhaps edited.
+"""This module reads a plan from a table of visits: a `.csv` plan or a workbook, perhaps edited.
 
-A planner moves a stop by changing its route or its vehicle. Its old route then has a gap in its
-order numbers, or it stands among another route's rows; that tells which cell was changed.
+A planner moves a stop by changing the route or the vehicle in its row. To tell which of the two
+cells was changed, the reader looks for a gap in the order numbers of the stop's old route.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from filo2x.input.plans.stored import BREAK, StoredPlan, entry, whole
+from filo2x.input.plans.stored import BREAK, StoredPlan, StoredStep, complete_timetable, parse_step
 from filo2x.input.tables.grid import Cell, Grid, Row, text_of, texts_of
 from filo2x.input.tables.numerals import is_number, readings
 from filo2x.input.tables.opening import open_grids
@@ -17,173 +17,174 @@ from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 
-_NAMES = {
+_ROLES = {  # the role of a column by its normalised heading, apart from the route and the order
     "id": "id",
     "stopid": "id",
     "vehicle": "vehicle",
     "arrival": "arrival",
+    "start": "start",
+    "startofservice": "start",
     "departure": "departure",
 }
-_NAMES |= {"start": "start", "startofservice": "start", "type": "type"}
 
 
-class _Visit(NamedTuple):
-    route: str
-    id: str
-    order: float | None
-    vehicle: str
-    times: tuple[Cell, ...]
+class _VisitRow(NamedTuple):
+    """A `_VisitRow` holds the cells of one row. A text is "" if its cell is empty."""
+
+    route: str  # the route's number; or the vehicle's name, if the table has no column of routes
+    id: str  # the id of the stop or the depot; "" for a break
+    order: float | None  # the number that orders the visits of a route
+    vehicle: str  # the vehicle's name
+    times: tuple[Cell, ...]  # the arrival, the start and the departure
 
 
 def read_visits(data: bytes) -> StoredPlan:
-    """A row with neither a route nor a vehicle is left out."""
+    """Return the plan in the first sheet that has a column of ids, and one of routes or vehicles.
+
+    `data` is a workbook or delimited text. A row with neither a route nor a vehicle is left out.
+    """
     grids = sorted(open_grids(data, None), key=lambda grid: grid.is_hidden)
     for grid in grids:
         for row in grid.head:
-            if (columns := _columns(row)).keys() >= {"id"} and columns.keys() & {
-                "route",
-                "vehicle",
-            }:
-                return _plan(grid, row, columns)
+            columns = _columns_by_role(row)
+            if "id" in columns and columns.keys() & {"route", "vehicle"}:
+                return _read_plan(grid, row, columns)
     headings = ", ".join(quoted(text) for row in grids[0].head[:1] for text in row.texts()[:40])
     raise InstanceError(
         f"a plan needs the columns 'route' or 'vehicle', and 'id'; the headings are {headings}"
     )
 
 
-def _columns(header: Row) -> dict[str, int]:
-    """Return the first of each, as the user's own columns come later, and may be named alike."""
+def _columns_by_role(header: Row) -> dict[str, int]:
+    """Return the index of the first column with each role, such as "route", "order" or "id".
+
+    Later ones are columns of the user's input, whose headings may be alike.
+    """
     columns: dict[str, int] = {}
-    for at, text in enumerate(header.texts()[:100]):
-        said = meanings(text) - {"key", "number", "order", "place"}
-        role = (
-            "route"
-            if said == {"route"}
-            else "order"
-            if said == {"sequence"}
-            else _NAMES.get(normal(text))
+    for index, text in enumerate(header.texts()[:100]):
+        topics, role = (
+            meanings(text) - {"key", "number", "order", "place"},
+            _ROLES.get(normal(text)),
         )
+        if topics == {"route"}:
+            role = "route"
+        elif topics == {"sequence"}:
+            role = "order"
         if role and not text.endswith("(input)"):
-            columns.setdefault(role, at)
+            columns.setdefault(role, index)
     return columns
 
 
-def _plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
+def _read_plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
+    """Return the plan in the rows below `header`. `columns` gives each role's column index."""
     lines, cells = grid.body(header.line)
-    own = {role: cells[at] for role, at in columns.items() if at < len(cells)}
+    by_role = {role: cells[index] for role, index in columns.items() if index < len(cells)}
     blank = [""] * len(lines)
     routes, ids, orders, vehicles = (
-        texts_of(own.get(role, blank)) for role in ("route", "id", "order", "vehicle")
+        texts_of(by_role.get(role, blank)) for role in ("route", "id", "order", "vehicle")
     )
-    times = zip(*(own.get(role, blank) for role in ("arrival", "start", "departure")), strict=True)
+    time_columns = (by_role.get(role, blank) for role in ("arrival", "start", "departure"))
     numbers = (min(readings(text).values(), default=None) for text in orders)
-    visits = list(
-        map(_Visit, routes if "route" in columns else vehicles, ids, numbers, vehicles, times)
-    )
-    by_route, loose = _grouped(visits)
+    labels = routes if "route" in columns else vehicles
+    rows = list(map(_VisitRow, labels, ids, numbers, vehicles, zip(*time_columns, strict=True)))
+    by_route, unplaced = _rows_by_route(rows)
     if any(ids) and not by_route:
         warn("the plan is empty, as none of its rows has a route")
-    names = {}
-    for heading, column in zip(header.texts(), map(texts_of, cells), strict=False):
-        names[heading.removesuffix(" (input)")] = {
-            a: b for a, b in zip(ids, column, strict=True) if a and b
+    other_names = {
+        heading.removesuffix(" (input)"): {
+            id_: text for id_, text in zip(ids, texts_of(column), strict=True) if id_ and text
         }
-    sources = [
-        h
-        for h, own in list(names.items())[columns["id"] + 1 :]
-        if own and sum(a == b for a, b in own.items()) > 0.9 * len(own)
-    ]
+        for heading, column in zip(header.texts(), cells, strict=False)
+    }
+    id_sources = (  # the input's columns that repeat nearly all ids
+        heading
+        for heading, texts in list(other_names.items())[columns["id"] + 1 :]
+        if sum(id_ == text for id_, text in texts.items()) > 0.9 * len(texts)
+    )
     return StoredPlan(
         None,
-        [[visit.id for visit in _in_order(label, own, loose)] for label, own in by_route.items()],
-        vehicle_names=[_vehicle(own) for own in by_route.values()]
+        [[row.id for row in _in_order(*route, unplaced)] for route in by_route.items()],
+        vehicle_names=list(map(_usual_vehicle, by_route.values()))
         if "vehicle" in columns
         else None,
         timetables=[
-            whole(
-                [
-                    entry(
-                        v.id or BREAK,
-                        *(
-                            float(text_of(t)) if is_number(t) and "," not in str(t) else t
-                            for t in v.times
-                        ),
-                    )
-                    for v in own
-                    if v.id not in loose
-                ]
-            )
-            for own in by_route.values()
+            complete_timetable([_step(row) for row in route if row.id not in unplaced])
+            for route in by_route.values()
         ],
-        id_column=sources[0] if sources else "",
-        other_names=names,
-        loose=loose,
+        id_column=next(id_sources, ""),
+        other_names=other_names,
+        unplaced=unplaced,
     )
 
 
-def _vehicle(visits: Sequence[_Visit]) -> str:
-    return Counter(visit.vehicle for visit in visits).most_common(1)[0][0]
+def _step(row: _VisitRow) -> StoredStep | None:
+    """Return a row as a line of a timetable, or None if its times cannot be read."""
+    times = (float(text_of(t)) if is_number(t) and "," not in str(t) else t for t in row.times)
+    return parse_step(row.id or BREAK, *times)
 
 
-def _grouped(visits: list[_Visit]) -> tuple[dict[str, list[_Visit]], set[str]]:
-    """Return each route's rows, and the ids of those that were moved but given no new order."""
-    blocks: dict[str, list[_Visit]] = {}
-    for visit in (each for each in visits if each.route):
-        blocks.setdefault(visit.route, []).append(visit)
-    drivers = {label: _vehicle(own) for label, own in blocks.items()}
-    orders = {label: Counter(visit.order for visit in own) for label, own in blocks.items()}
-    routes = {vehicle.casefold(): label for label, vehicle in reversed(drivers.items())}
-    by_route, loose = dict[str, list[_Visit]](), set[str]()
-    for at, visit in enumerate(visits):
-        label = visit.route
-        around = {each.route for each in visits[max(at - 1, 0) : at + 2] if each is not visit}
-        is_odd = (
-            bool(visit.vehicle) and visit.vehicle.casefold() != drivers.get(label, "").casefold()
-        )
-        sources = (
-            [routes.get(visit.vehicle.casefold(), "")]
-            if is_odd
-            else []
-            if label in around
-            else around
-        )
+def _usual_vehicle(rows: Sequence[_VisitRow]) -> str:
+    """Return the vehicle that most of the rows name."""
+    return Counter(row.vehicle for row in rows).most_common(1)[0][0]
+
+
+def _rows_by_route(rows: list[_VisitRow]) -> tuple[dict[str, list[_VisitRow]], set[str]]:
+    """Return each route's rows by its label, and the ids of moved stops that have no new order.
+
+    A row whose vehicle is not that of its route goes to the vehicle's route, unless the order
+    numbers show that it was the route's cell that the planner changed.
+    """
+    as_written: dict[str, list[_VisitRow]] = {}
+    for row in rows:
+        if row.route:
+            as_written.setdefault(row.route, []).append(row)
+    vehicle_of = {label: _usual_vehicle(route).casefold() for label, route in as_written.items()}
+    orders = {label: Counter(row.order for row in route) for label, route in as_written.items()}
+    route_of = {vehicle: label for label, vehicle in reversed(vehicle_of.items())}
+    by_route, unplaced = dict[str, list[_VisitRow]](), set[str]()
+    for index, row in enumerate(rows):
+        label, vehicle, order = row.route, row.vehicle.casefold(), row.order
+        neighbours = {near.route for near in rows[max(index - 1, 0) : index + 2] if near is not row}
+        is_isolated = label not in neighbours  # whether the row is among another route's rows
+        has_other_vehicle = bool(vehicle) and vehicle != vehicle_of.get(label, "")
+        origins = neighbours if is_isolated else set()  # the routes that the row may have come from
+        if has_other_vehicle:
+            origins = {route_of.get(vehicle, "")}
         left_a_gap = any(
-            visit.order
-            and not orders[source][visit.order]
-            and orders[source][visit.order - 1] + (visit.order == 1)
-            and (orders[source][visit.order + 1] or label not in around)
-            for source in sources
-            if source in orders and source != label
+            order
+            and not orders[origin][order]
+            and (order == 1 or orders[origin][order - 1])
+            and (orders[origin][order + 1] or is_isolated)
+            for origin in origins
+            if origin in orders and origin != label
         )
-        is_settled = bool(visit.order and visit.order % 1)  # it was given a place between two
+        has_new_order = bool(order and order % 1)  # such as 2.5, between two other stops
         if (
-            is_odd
+            has_other_vehicle
             and not left_a_gap
-            and (not label or orders[label][visit.order] == 1 or visit.order is None)
-            and not (is_settled and label not in around)
+            and (not label or orders[label][order] == 1 or order is None)
+            and not (has_new_order and is_isolated)
         ):
-            label = routes.setdefault(visit.vehicle.casefold(), f"of {visit.vehicle}")
-        if label:
-            by_route.setdefault(label, []).append(visit)
-        if (
-            label
-            and not is_settled
-            and (label != visit.route or (left_a_gap and len(blocks[label]) > 1))
-        ):
-            loose.add(visit.id)
-    return by_route, loose
+            label = route_of.setdefault(vehicle, f"of {row.vehicle}")
+        if not label:
+            continue
+        by_route.setdefault(label, []).append(row)
+        was_moved = label != row.route or (left_a_gap and len(as_written[label]) > 1)
+        if was_moved and not has_new_order:
+            unplaced.add(row.id)
+    return by_route, unplaced
 
 
-def _in_order(label: str, visits: list[_Visit], loose: set[str]) -> list[_Visit]:
-    """Follow the order numbers, if all differ; else the rows."""
-    placed = [visit for visit in visits if visit.id and visit.id not in loose]
-    numbers = {visit.order for visit in placed}
+def _in_order(label: str, rows: list[_VisitRow], unplaced: set[str]) -> list[_VisitRow]:
+    """Return a route's rows without its breaks, sorted by their order numbers if those all differ.
+
+    The rows whose ids are in `unplaced` go just before the last row, which may be the end depot.
+    `label` names the route in the warning that is given if the sorting changes anything.
+    """
+    placed = [row for row in rows if row.id and row.id not in unplaced]
+    numbers = {row.order for row in placed}
     if None not in numbers and len(numbers) == len(placed):
-        if (ranked := sorted(placed, key=lambda visit: visit.order or 0)) != placed:
+        if (ranked := sorted(placed, key=lambda row: row.order or 0)) != placed:
             warn(f"in route {label}, the order numbers are followed, and not the rows' order")
         placed = ranked
-    return [
-        *placed[:-1],
-        *(visit for visit in visits if visit.id and visit.id in loose),
-        *placed[-1:],
-    ]
+    return [*placed[:-1], *(row for row in rows if row.id and row.id in unplaced), *placed[-1:]]

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from filo2x.model.parsing import clock
+from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.timeline import Timeline
 
 
@@ -32,6 +33,9 @@ class Sheet:
     shows_miles: bool = False  # whether the output gives miles in place of kilometres
     row_numbers: Sequence[int] = ()  # the line in the file of each node that has a row
     row_word: str = "line"  # what messages call a row number; "row" for a data frame
+    # The user's data frame, whose labels and types a plan's frames keep. Its row for a node is in
+    # `row_numbers`. If the instance was built from pandas columns, it has only their index.
+    frame: Frame | None = field(default=None, compare=False, repr=False)
     # The files that the instance was read from, which no output may replace.
     input_files: Sequence[Path] = field(default=(), compare=False)
     zone: datetime.tzinfo | None = None  # the time zone of the input's dates, if they have one

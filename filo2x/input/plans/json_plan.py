@@ -1,0 +1,188 @@
+"""This module parses a plan in filo2x's JSON format, of version 1 or 2."""
+
+import datetime
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count, pairwise
+from typing import Any
+
+from filo2x.input.plans.stored import (
+    BREAK,
+    DEPOT,
+    JSON_VERSION,
+    StoredPast,
+    StoredPlan,
+    StoredStep,
+    complete_timetable,
+    parse_step,
+)
+from filo2x.model.errors import InstanceError
+
+_TIME_KEYS = ("arrival", "start", "departure")
+_MAX_ROUTE_NUMBER = 10**7  # each lower number that no route has takes an empty list in memory
+# What Python raises when a JSON value does not have the expected shape.
+_SHAPE_ERRORS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
+
+
+def read_json_plan(text: str | bytes) -> StoredPlan:
+    """Return the plan in a JSON text, or raise `InstanceError`. Only "routes" must be present."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InstanceError(f"this is not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise InstanceError("a plan must be a JSON object with the key 'routes'")
+    if (version := document.get("format_version", JSON_VERSION)) not in (1, JSON_VERSION):
+        raise InstanceError(f"format version {version!r} is not known; a newer filo2x may read it")
+    routes, cost = document.get("routes", ""), document.get("cost")
+    if not _is_lists_of(routes, (int,)):
+        raise InstanceError("'routes' must be lists of customers' numbers")
+    if cost is not None and (type(cost) not in (int, float) or abs(cost) > 1e300):
+        raise InstanceError("'cost' must be a number")
+    ids = document.get("route_ids")
+    if ids is not None and not _is_lists_of(ids, (str, int)):
+        raise InstanceError("'route_ids' must be lists of ids")
+    names, num_routes = document.get("vehicle_names"), len(ids or routes)
+    if names is not None and not (_is_lists_of([names], (str,)) and len(names) == num_routes):
+        raise InstanceError("'vehicle_names' must have a name for each route")
+    ids = ids and [list(map(str, route)) for route in ids]
+    if (reloads := document.get("reloads")) is not None:
+        _insert_reloads(reloads, routes, ids)
+    numbers = _route_numbers(document.get("route_numbers"), num_routes)
+    plan = StoredPlan(routes, ids, cost, vehicle_names=names, route_numbers=numbers)
+    with suppress(*_SHAPE_ERRORS):  # The routes can be used without these keys.
+        other_names = {
+            heading: {id_: str(name) for id_, name in names_by_id.items()}
+            for heading, names_by_id in document.get("other_names", {}).items()
+        }
+        plan = plan._replace(id_column=str(document.get("id_column", "")), other_names=other_names)
+        if "steps" not in document and "timetables" in document:
+            timetables = [
+                _rounded_timetable(document, index, list(map(str, route)))
+                for index, route in enumerate(ids or routes)
+            ]
+            plan = plan._replace(timetables=timetables)
+    if "steps" in document:
+        with _reading("steps"):
+            timetables = [list(map(_step, steps)) for steps in document["steps"]]
+        plan = plan._replace(timetables=timetables if len(timetables) == num_routes else ())
+    if (key := "now" if version == 1 else "past") in document:
+        with _reading(key):
+            date = datetime.date.fromisoformat(document["date"]) if "date" in document else None
+            read_past = _past_of_version_1 if version == 1 else _past
+            plan = plan._replace(date=date, past=read_past(document, plan))
+    return plan
+
+
+@contextmanager
+def _reading(key: str) -> Iterator[None]:
+    """Raise an `InstanceError` that names `key` if the block meets a value of the wrong shape."""
+    try:
+        yield
+    except _SHAPE_ERRORS:
+        raise InstanceError(f"{key!r} does not have the form in which filo2x writes it") from None
+
+
+def _route_numbers(numbers: Any, num_routes: int) -> list[int] | None:
+    """Return the value of "route_numbers", or None if it is missing or routes were added or cut."""
+    if numbers is None:
+        return None
+    if not _is_lists_of([numbers], (int,)) or any(
+        not lower < higher <= _MAX_ROUTE_NUMBER for lower, higher in pairwise([0, *numbers])
+    ):
+        raise InstanceError(f"'route_numbers' must ascend, from 1 to at most {_MAX_ROUTE_NUMBER:,}")
+    return numbers if len(numbers) == num_routes else None
+
+
+def _finite(number: Any) -> float:
+    """Return a JSON number as a float. Raise `ValueError` or `TypeError` for any other value."""
+    if not math.isfinite(number):
+        raise ValueError
+    return float(number)
+
+
+def _step(step: Any) -> StoredStep:
+    """Return one object of "steps" as a line of a timetable."""
+    times = step["minutes"] if "minutes" in step else [step[key] for key in _TIME_KEYS]
+    arrival, start, departure = map(_finite, times)
+    if step["type"] == "break":
+        index = None if step["break"] is None else int(step["break"])
+        return StoredStep(BREAK, arrival, start, departure, index, _finite(step["leg_fraction"]))
+    return StoredStep(DEPOT if step["id"] is None else str(step["id"]), arrival, start, departure)
+
+
+def _past(document: Any, plan: StoredPlan) -> StoredPast:
+    """Return what a document says under "past", with its entries under "unserved".
+
+    `plan` holds the document's routes and timetables.
+    """
+    past, numbers = document["past"], plan.route_numbers or count(1)
+    timetables = zip(numbers, plan.timetables, strict=False)
+    return StoredPast(
+        None if past["now"] is None else _finite(past["now"]),
+        list(map(str, past["fixed_stops"])),
+        set(map(int, past["timed_routes"])),
+        {number for number, steps in timetables if steps[-1].id == DEPOT},
+        {str(stop["id"]): dict(stop) for stop in document.get("unserved", ())},
+    )
+
+
+def _past_of_version_1(document: Any, plan: StoredPlan) -> StoredPast | None:
+    """Return the past of a document that has only "now", or None if that cannot be read.
+
+    `plan` holds the document's timetables. A stop is fixed if its vehicle had left for it by then.
+    """
+    now = document["now"]
+    with suppress(ValueError):
+        now = _finite(float(now))
+    if (step := parse_step(DEPOT, now, now, now)) is None:
+        return None
+    fixed_stops: list[str] = []
+    for steps in plan.timetables:
+        visits = [visit for visit in steps if visit.id is not BREAK]
+        left_at = [visit.arrival for visit in visits[:1]] + [visit.departure for visit in visits]
+        pairs = zip(visits, left_at, strict=False)
+        fixed_stops += [visit.id for visit, time in pairs if visit.id and time < step.start]
+    timed_routes = {number for number, steps in enumerate(plan.timetables, 1) if steps}
+    depots = enumerate(document.get("route_depots", ()), 1)
+    open_routes = {number for number, (_, end) in depots if end is None}
+    return StoredPast(step.start, fixed_stops, timed_routes, open_routes, {})
+
+
+def _rounded_timetable(document: Any, index: int, ids: list[str]) -> list[StoredStep]:
+    """Return the steps of the route at `index` from "timetables" and "breaks", as in version 1.
+
+    `ids` holds the ids of the route's stops and reloads. Times of day are in whole minutes there.
+    """
+    times = document["timetables"][index]
+    start, end = document["route_depots"][index] if "route_depots" in document else (0, 0)
+    labels = [*([] if start is None else [DEPOT]), *ids, *([] if end is None else [DEPOT])]
+    steps = [parse_step(*row) for row in zip(labels, *(times[k] for k in _TIME_KEYS), strict=False)]
+    breaks = document["breaks"][index] if "breaks" in document else []
+    steps += [parse_step(BREAK, *(break_[key] for key in _TIME_KEYS)) for break_ in breaks]
+    return sorted(complete_timetable(steps), key=lambda step: (step.start, step.departure))
+
+
+def _insert_reloads(reloads: Any, routes: list[list[int]], ids: list[list[str]] | None) -> None:
+    """Insert the depots that the value of "reloads" lists into `routes` and `ids`, in place."""
+    if not _is_lists_of(reloads, (dict,)) or {len(reloads), len(ids or routes)} != {len(routes)}:
+        raise InstanceError("'reloads' must have a list for each route")
+    for index, route_reloads in enumerate(reloads):
+        for reload in reversed(route_reloads):
+            after, depot = reload.get("after"), reload.get("position")
+            if type(after) is not int or type(depot) is not int or abs(after) > 10**9:
+                raise InstanceError(
+                    "each of the 'reloads' needs the numbers 'after' and 'position'"
+                )
+            routes[index].insert(after, depot)
+            if ids:
+                ids[index].insert(after, str(reload.get("id")))
+
+
+def _is_lists_of(value: object, types: tuple[type, ...]) -> bool:
+    """Return whether a value is a list of lists whose items all have one of the `types`."""
+    return isinstance(value, list) and all(
+        isinstance(route, list) and all(type(stop) in types for stop in route) for route in value
+    )
