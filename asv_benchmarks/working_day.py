@@ -70,6 +70,26 @@ class Replan(Benchmark):
         return {"stable": len(stable.moved), "free": len(free.moved), "extra_cost": extra_cost}
 
 
+class Edit(Benchmark):
+    """Measure `Plan.move` on a day of 1,000 stops, until the new plan's routes have been read."""
+
+    default_seeds, variants, rows = 2, ("best place", "given route"), "variant"
+    columns = (Column("median, ms", "median", ".1f"), Column("worst, ms", "worst", ".1f"))
+
+    def measure(self, case: str, variant: str, seed: int) -> Figures:
+        """Move 20 random stops one after another, and return the milliseconds that a move takes."""
+        day, fleet = write_day(self.scratch, seed, 1000)
+        instance, rng = filo2x.read(day, fleet=fleet, speed=SPEED), np.random.default_rng(seed)
+        plan, times = filo2x.solve(instance, iterations=2000).plan, []
+        for stop in rng.integers(1000, size=20):
+            route = int(rng.choice(plan.numbers)) if variant == "given route" else None
+            begin = time.perf_counter()
+            plan = plan.move(f"s{stop}", route=route)
+            _ = plan.routes, plan.cost, plan.violations
+            times.append(1000 * (time.perf_counter() - begin))
+        return {"median": float(np.median(times)), "worst": max(times)}
+
+
 class Cancel(Benchmark):
     """Measure the seconds from `Job.cancel` to the job's end, on days of 1,000 stops.
 

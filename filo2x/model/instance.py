@@ -70,7 +70,7 @@ class Instance:
             an `end`.
         time_windows: For each node, the earliest and the latest start of service, such as
             `("08:00", "12:00")`; a list of such pairs; or None for any time. A depot may have one
-            pair. No route starts from it before it opens, or ends there after it closes.
+            pair, its opening hours: routes start, reload and end there only within them.
         durations: The travel time from each node to each node, in the form of `matrix`.
         speed: The speed, in place of `durations`: a distance per unit of time, or a text like
             "40km/h". With neither of the two, an arc's travel time equals its cost.
@@ -102,7 +102,7 @@ class Instance:
         priorities: For each node, a whole number from 0 to 1,000. The plan serves the highest sum
             of priorities that it can, and then the most stops. This turns on `allow_unserved`.
         alternatives: A list of groups of stops. Exactly one stop of each group is served; or at
-            most one, if all stops of the group have prizes.
+            most one, if all stops of the group have prizes. To serve none then costs the highest.
         precedences: A list of sequences of stops. The stops of a sequence that are served must be
             on one route, in that order. Other stops may come between them.
         first_stops: The stops that must each be the first of their route.
@@ -111,6 +111,7 @@ class Instance:
             share a row, and the diagonal is the cost between two nodes that do.
         buffer: A safety margin: each service must start this long before its time window closes.
             In a window that is shorter than the buffer, service must start as the window opens.
+            Where a `late_cost` allows lateness, the margin is kept before the latest allowed start.
         speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
             makes every journey take 25% longer.
         status: For each node, None or "open" if it is to be planned. "done" and "failed" mean that

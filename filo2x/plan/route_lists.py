@@ -59,7 +59,7 @@ def _read(instance: Instance, routes: RouteLists) -> tuple[list[Any], bool]:
     if isinstance(routes, PositionLists | IdLists):
         return routes, isinstance(routes, IdLists)
     try:
-        listed = list(routes)
+        listed: list[Any] = list(routes)
         kinds = set(map(type, chain.from_iterable(listed)))
     except TypeError:
         kinds = {object}

@@ -53,7 +53,7 @@ def count_nodes(arguments: Mapping[str, Any]) -> int:
         loads(name, arguments[name])[0] if isinstance(arguments[name], Mapping) else arguments[name]
     )
     if not hasattr(entries, "__len__") or len(entries) == 0:
-        raise wrong_value(name, "must have an entry for each node", argument=name)
+        raise wrong_value(name, "must have an entry for each node")
     return len(entries)
 
 
@@ -143,7 +143,7 @@ class NodeLookup:
         With `is_strict`, the ints that it is given come from the user, who may mean them as ids.
         """
         self._ids = ids
-        self._is_strict = is_strict and ids != range(len(ids))
+        self._is_strict = is_strict and not isinstance(ids, UniqueIds) and ids != range(len(ids))
 
     @cached_property
     def _by_id(self) -> dict[str, int]:

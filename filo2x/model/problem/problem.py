@@ -13,7 +13,7 @@ from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Backhauls, Minimize
 from filo2x.model.data.vehicle import STOP_TIMES, Vehicle, with_profiles, with_tables
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, stated_of
+from filo2x.model.instance import Instance, sheet_of, stated_of
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import is_frame
 from filo2x.model.parsing.values import Floats, NumberTable
@@ -40,7 +40,7 @@ class Problem:
             they carry no load. Their `start`, `end` and `reload_depots` are ids of depots.
         shipments: The loads that go from one stop to another, which they name by id.
         alternatives: Groups of ids of stops. Exactly one stop of each group is served; or at most
-            one, if all stops of the group have prizes.
+            one, if all stops of the group have prizes. To serve none then costs the highest.
         precedences: Sequences of ids of stops. The stops of a sequence that are served must be on
             one route, in that order. Other stops may come between them.
         name: The name of the problem.
@@ -145,18 +145,23 @@ class Problem:
         return json_format.schema(cls)
 
     def with_stops(self, *stops: Stop) -> "Problem":
-        """Return a copy with these stops. Each replaces the stop with its id, or comes last."""
+        """Return a copy with these stops. Each replaces the stop with its id, or comes last.
+
+        The copy keeps the first day, unless every stop is replaced or a new one must be earlier.
+        """
         by_id = {stop.id: stop for stop in self.stops}
         new = _tuple_of("stops", stops, Stop)
         if len({stop.id for stop in new}) < len(new):  # The constructor names the repeated id.
             return replace(self, stops=new)
-        return replace(self, stops=list((by_id | {stop.id: stop for stop in new}).values()))
+        added = {stop.id: stop for stop in new}
+        copy = replace(self, stops=list((by_id | added).values()))
+        return copy if by_id.keys() <= added.keys() else _on_first_day_of(self, copy)
 
     def without_stops(self, *ids: str) -> "Problem":
         """Return a copy without the stops that have these ids.
 
         They also leave the alternatives, the precedences and the profiles. To remove a shipment,
-        name both of its ends.
+        name both of its ends. The copy keeps the first day, unless no stop is left.
 
         Raises:
             InstanceError: No stop has one of the ids, or only one end of a shipment is named.
@@ -180,7 +185,7 @@ class Problem:
             changes = {n: {i: t[i] for i in t if i not in gone} for n, t in times.items()}
             return replace(profile, **changes)
 
-        return replace(
+        copy = replace(
             self,
             stops=[stop for stop in self.stops if stop.id not in gone],
             vehicles=with_profiles(self.vehicles, kept_times),
@@ -188,6 +193,7 @@ class Problem:
             alternatives=kept(self.alternatives),
             precedences=kept(self.precedences),
         )
+        return _on_first_day_of(self, copy) if copy.stops else copy
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
@@ -234,6 +240,18 @@ def vehicle_at(instance: Instance, type_index: int) -> Vehicle:
     if (problem := problem_of(instance)) is None:
         return instance.vehicles[type_index]
     return problem.vehicles[stated_of(instance).input_indexes[type_index]]
+
+
+def _on_first_day_of(original: Problem, copy: Problem) -> Problem:
+    """Return a changed copy with the original's first day, so that its times of day stay on it.
+
+    Return the copy as it is if the original names no date, or if a window closes before that day.
+    """
+    day, new_day = (sheet_of(as_instance(problem)).first_day for problem in (original, copy))
+    if day is None or day == new_day:
+        return copy
+    is_earlier = any(window.end.date() < day for stop in copy.stops for window in stop.windows)
+    return copy if is_earlier else replace(copy, date=day)
 
 
 def _frozen_fields(state: Mapping[str, Any]) -> dict[str, Any]:

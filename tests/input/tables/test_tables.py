@@ -104,7 +104,7 @@ def test_workbooks(tmp_path):
     assert facts(filo2x.read(path, capacity=5)) == EXPECTED
     book.copy_worksheet(sheet)
     book.save(path)
-    with pytest.raises(InstanceError, match="--sheet"):
+    with pytest.raises(InstanceError, match="`sheet`"):
         filo2x.read(path, capacity=5)
     assert facts(filo2x.read(path, capacity=5, sheet="Monday")) == EXPECTED
 
@@ -141,7 +141,7 @@ def test_ways_to_give_the_depot(read, text, options):
         (CLEAN.replace(",3\n", ",\n"), "line 3: column 'demand' is empty"),
         (CLEAN.replace(",3\n", ",3 big\n"), "line 3: .* not a number"),
         (CLEAN.replace("007", "Hub"), "line 4: id 'Hub' is also on line 2"),
-        (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* --depot"),
+        (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* `depot`"),
         (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
         ("x,y,demand\n", "no row under"),
@@ -153,7 +153,7 @@ def test_errors(read, text, message):
 
 
 def test_a_table_needs_a_capacity(file):
-    with pytest.raises(InstanceError, match="--capacity"):
+    with pytest.raises(InstanceError, match="`capacity`"):
         filo2x.read(file(CLEAN, "a.csv"))
 
 
