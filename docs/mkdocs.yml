@@ -5,6 +5,7 @@ theme: readthedocs
 nav:
   - README.md
   - docs/tutorial.md
+  - docs/python.md
   - docs/tables.md
   - docs/day.md
   - docs/problems.md

@@ -111,6 +111,27 @@ def test_times_count_from_the_first_day_or_else_a_placeholder():
     assert only_route(line(late, vehicles=[van])).end == at(13)
 
 
+def test_a_changed_problem_keeps_its_day():
+    day = timedelta(days=1)
+    today = stop("a", windows=[TimeWindow(at(9), at(10))])
+    problem = line(today, stop("b"), vehicles=[Vehicle(shift=("08:00", "17:00"))])
+    waiting = stop("c", windows=[TimeWindow(at(9) - day, at(12))])
+    assert only_route(problem.with_stops(waiting)).end == at(10)
+    assert only_route(problem.without_stops("a")).end == at(10)
+    tomorrow = stop("d", windows=[TimeWindow(at(9) + day, at(10) + day)])
+    assert only_route(problem.without_stops("a", "b").with_stops(tomorrow)).end == at(10) + day
+
+
+def test_a_replan_keeps_its_past_if_the_problem_starts_on_an_earlier_day():
+    stops = [
+        stop(id_, windows=[TimeWindow(at(hour), at(hour))]) for id_, hour in (("a", 9), ("b", 13))
+    ]
+    plan = filo2x.solve(line(*stops), iterations=5).plan
+    earlier = line(*stops, date=date(2027, 2, 27))
+    replan = filo2x.solve(earlier, initial=plan, now=at(11), iterations=5).plan
+    assert [visit.start for visit in replan.routes[0].visits] == [at(9), at(13)]
+
+
 @pytest.mark.parametrize("day", [date(2027, 3, 27), date(2027, 10, 30), date(2027, 6, 1)])
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_a_night_is_right_when_summer_time_changes(day, is_dated):

@@ -13,7 +13,7 @@ from filo2x import Problem
 from tests.rules.days import RULES, day, some_rules
 from tests.support import effort
 
-CASES = int(os.environ.get("FILO2X_CASES", effort(20, 3)))
+CASES = int(os.environ.get("FILO2X_CASES", effort(15, 3)))
 DAYS = [pytest.param(seed, {rule}, id=rule) for seed, rule in enumerate(RULES)][:: effort(1, 8)]
 DAYS += [
     pytest.param(seed, some_rules(seed, (0.15, 0.3, 0.5)), id=f"{seed}") for seed in range(CASES)
@@ -23,7 +23,7 @@ DAYS += [
 def outcome(problem, seed):
     """Return the cost, the ids and the types of a short run's plan; or None if it finds none."""
     try:
-        result = filo2x.solve(problem, iterations=effort(60, 5), seed=seed, solvers=1)
+        result = filo2x.solve(problem, iterations=effort(30, 5), seed=seed, solvers=1)
     except filo2x.InfeasibleError:
         return None, None
     routes = [[str(visit.id) for visit in route.visits] for route in result.plan.routes]

@@ -150,6 +150,12 @@ class NodeLookup:
         """Return the position of each id, keyed by its text. A repeated id gets its first."""
         return {str(id_): node for node, id_ in reversed(list(enumerate(self._ids)))}
 
+    @cached_property
+    def _by_int_id(self) -> dict[int, int]:
+        """Return the position of each id that is an int. A repeated id gets its first."""
+        nodes = reversed(range(len(self._ids)))
+        return {id_: node for node in nodes if isinstance(id_ := self._ids[node], int)}
+
     def position(self, argument: str, node: object) -> int:
         """Return the position of `node`, which is an id if it is a string, and else a position.
 
@@ -159,8 +165,8 @@ class NodeLookup:
         """
         if not isinstance(node, str):
             number = values.checked_int(argument, node)
-            by_id = self._by_id.get(str(number)) if self._is_strict else None
-            if by_id is None or self._ids[by_id] != number:
+            by_id = self._by_int_id.get(number) if self._is_strict else None
+            if by_id is None:
                 return values.checked_int(argument, node, maximum=len(self._ids) - 1)
             if number < len(self._ids) and self._ids[number] != number:
                 by_position = str(self._ids[number])

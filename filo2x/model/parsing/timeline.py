@@ -36,7 +36,7 @@ class Timeline:
             naive = next(moment for moment in moments if moment.tzinfo is None)
             message = f"the time {naive} has no time zone, but other times have one"
             raise InstanceError(f"{message}; give a zone to all times, or to none") from None
-        ties = (moment for moment in moments if moment == earliest)
+        ties = {id(m.tzinfo): m for m in moments if m == earliest}.values()
         earliest = min(ties, key=lambda moment: str(moment.tzinfo))
         return cls(first_day or earliest.date(), _whole_zone(earliest.tzinfo))
 
@@ -46,7 +46,7 @@ class Timeline:
         return datetime.combine(self.first_day or PLACEHOLDER_DATE, time(), self.zone)
 
     @cached_property
-    def _origin(self) -> datetime:
+    def origin(self) -> datetime:
         """Return the start of the first day, in UTC if there is a zone, where sums are exact."""
         return self._midnight if self.zone is None else self._midnight.astimezone(UTC)
 
@@ -63,7 +63,13 @@ class Timeline:
             has, have = ("no", "one") if self.zone else ("a", "none")
             cause = f"has {has} time zone, but the problem's times have {have}"
             raise InstanceError(f"{name} ({moment}) {cause}")
-        return (moment - self._origin) / MINUTE
+        return (moment - self.origin) / MINUTE
+
+    def minutes_until(self, day: date | None) -> float:
+        """Return the minutes from the first midnight to that of `day`; 0 if either has no date."""
+        if day is None or self.first_day is None:
+            return 0
+        return self.minutes_at(datetime.combine(day, time(), self.zone))
 
     def datetime_at(self, minutes: float) -> datetime:
         """Return the moment that is `minutes` after the first midnight, in the timeline's zone.
@@ -71,7 +77,7 @@ class Timeline:
         A time past the end of the calendar, such as infinity, becomes `datetime.max`.
         """
         try:
-            moment = self._origin + timedelta(minutes=minutes)
+            moment = self.origin + timedelta(minutes=minutes)
             return moment if self.zone is None else moment.astimezone(self.zone)
         except (OverflowError, ValueError):
             return datetime.max.replace(tzinfo=self.zone and UTC)

@@ -1,7 +1,7 @@
 """This module turns the fields of a `Problem` into an `Instance`, whose constraints check them.
 
-To give `Stop` a new rule, add its field, and a row to `STOP_FIELDS`. A field of `Problem` that has
-the name of an argument of `Instance` needs no code here.
+To give `Stop` a new rule, add its field and type in stops.py, and a row to `STOP_FIELDS`. A field
+of `Problem` that has the name of an argument of `Instance` needs no code here.
 """
 
 import math
@@ -9,7 +9,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -28,8 +29,8 @@ from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.parsing.timeline import MINUTE, PLACEHOLDER_DATE, Timeline
-from filo2x.model.parsing.values import Floats
-from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
+from filo2x.model.parsing.values import Floats, Ints
+from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop
 
 
 class StopField(NamedTuple):
@@ -60,6 +61,8 @@ STOP_FIELDS = (
     StopField("status", "status", "status"),
 )
 STOP_DEFAULTS = {field.name: field.default for field in fields(Stop)}
+# The minutes for `datetime.min` and `datetime.max`, which are a window's open ends, by their year.
+_OPEN_YEARS = {datetime.min.year: 0.0, datetime.max.year: math.inf}
 # The word of `Problem` for each word of `Instance` that may be in a message.
 _KEYWORDS = {field.argument: field.name for field in STOP_FIELDS} | {
     "time_windows": "windows",
@@ -87,7 +90,9 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
     _check_references(arguments, ids, len(depots))
     windows = [(depot.hours,) if depot.hours else () for depot in depots]
     windows += map(attrgetter("windows"), stops)
-    timeline = _timeline(windows, stops, arguments["vehicles"], day)
+    counts = np.array(list(map(len, windows)))
+    ends = list(chain.from_iterable(map(attrgetter("start", "end"), chain.from_iterable(windows))))
+    timeline = _timeline(ends, stops, arguments["vehicles"], day)
     arguments |= _stop_arguments(depots, stops) | _loads(depots, stops, arguments)
     arguments |= _roads(places, arguments)
     try:
@@ -96,7 +101,7 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
             is_strict=True,
             ids=ids,
             depot=range(len(depots)),
-            time_windows=_windows(windows, timeline),
+            time_windows=_windows(counts, ends, timeline),
             **arguments | dict(overrides),
         )
     except InstanceError as error:
@@ -137,41 +142,40 @@ def _check_references(arguments: Mapping[str, Any], ids: Sequence[str], num_depo
 
 
 def _timeline(
-    windows: Sequence[Sequence[TimeWindow]], stops: Sequence[Stop], vehicles: Any, day: Any
+    ends: Sequence[datetime], stops: Sequence[Stop], vehicles: Sequence[Vehicle], day: date | None
 ) -> Timeline:
-    """Return the timeline of a problem that has these `windows` for its nodes.
+    """Return the timeline of a problem whose time windows have these `ends`.
 
     It starts on `day`, or else on the earliest date of a window, a shift or a break. The release
     times of `stops` count only if there is no other date.
     """
-    moments = datetimes_of_vehicles(vehicles)
-    moments += (
-        end for node in windows for w in node for end in (w.start, w.end) if not _is_open(end)
-    )
+    moments = datetimes_of_vehicles(vehicles) + [end for end in ends if end.year not in _OPEN_YEARS]
     moments = moments or [stop.release for stop in stops if stop.release is not None]
     timeline = Timeline.of(moments, day)
-    is_undated = timeline.first_day == PLACEHOLDER_DATE and timeline.zone is None
-    return Timeline() if is_undated and all(m.year == 1970 for m in moments) else timeline
+    is_undated = timeline == Timeline(PLACEHOLDER_DATE)
+    is_undated = is_undated and all(moment.year == PLACEHOLDER_DATE.year for moment in moments)
+    return Timeline() if is_undated else timeline
 
 
-def _is_open(end: datetime) -> bool:
-    """Return whether the end of a window is `datetime.min` or `datetime.max`, and so no limit."""
-    return end.year in (1, 9999)
+def _windows(
+    counts: Ints, ends: Sequence[datetime], timeline: Timeline
+) -> clock.WindowTable | None:
+    """Return the argument `time_windows`, in minutes; or None if there is no window.
 
-
-def _windows(windows: Sequence[Sequence[TimeWindow]], timeline: Timeline) -> Any:
-    """Return the argument `time_windows`, in minutes, for the `windows` of each node."""
-    if not any(windows):
+    Node i has `counts[i]` windows. `ends` holds the start and the end of each window in turn.
+    """
+    if not ends:
         return None
-
-    def bounds(window: TimeWindow) -> tuple[float, float]:
-        """Return the minutes at which a window opens and closes."""
-        start = 0.0 if _is_open(window.start) else max(timeline.minutes_at(window.start), 0.0)
-        return start, math.inf if _is_open(window.end) else timeline.minutes_at(window.end)
-
-    pairs = [bounds(node[0]) if node else (0.0, math.inf) for node in windows]
-    several = {i: list(map(bounds, node)) for i, node in enumerate(windows) if len(node) > 1}
-    return clock.WindowTable(np.array(pairs), several)
+    origin = timeline.origin
+    pairs = np.reshape(
+        [_OPEN_YEARS[t.year] if t.year in _OPEN_YEARS else (t - origin) / MINUTE for t in ends],
+        (-1, 2),
+    )
+    pairs[:, 0] = pairs[:, 0].clip(min=0)
+    bounds, firsts = np.tile([0, math.inf], (len(counts), 1)), counts.cumsum() - counts
+    bounds[counts > 0] = pairs[firsts[counts > 0]]
+    nodes = np.flatnonzero(counts > 1).tolist()
+    return clock.WindowTable(bounds, {n: pairs[firsts[n] :][: counts[n]].tolist() for n in nodes})
 
 
 def _stop_arguments(depots: Sequence[Depot], stops: Sequence[Stop]) -> dict[str, Any]:
@@ -296,7 +300,7 @@ def _coordinates(
         ("coords", ("x", "y")) if isinstance(points[0], XY) else ("latlon", ("lat", "lon"))
     )
     pairs = list(map(attrgetter(*axes), points))
-    if not {type(number) for pair in pairs for number in pair} <= {int, float}:
+    if not set(map(type, chain.from_iterable(pairs))) <= {int, float}:
         for place, pair in zip(places, pairs, strict=True):
             if not all(isinstance(number, int | float | np.number) for number in pair):
                 message = f"the location of {place.id!r} must hold numbers, not {pair}"

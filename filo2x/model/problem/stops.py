@@ -1,17 +1,23 @@
 """This module defines the stops and depots of a `Problem`, with their locations and windows."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import partial, wraps
+from itertools import repeat
 from numbers import Real
-from typing import Any, Literal, NoReturn, TypeAlias, get_args
+from types import NoneType
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
+
+import numpy as np
 
 from filo2x.model.data.vehicle import Capacity, checked_load
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import values
 
 StopStatus: TypeAlias = Literal["open", "done", "failed", "cancelled"]
+Place = TypeVar("Place")  # `Stop` or `Depot`
 _STATUSES = get_args(StopStatus)
 _NO_TIME = timedelta()
 _set = object.__setattr__  # sets a field of a frozen dataclass
@@ -96,7 +102,33 @@ class TimeWindow:
             raise InstanceError(f"the window {start} to {end} ends before it starts")
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+def _checks_types(cls: type[Place]) -> type[Place]:
+    """Give a frozen dataclass a constructor that checks its arguments against `_FIELD_TYPES`.
+
+    It checks and stores only the fields that are given, which makes it about twice as quick as the
+    generated one. The other fields are read from the class, which holds their defaults.
+    """
+    generated, names = cls.__init__, frozenset(cls.__annotations__)
+
+    @wraps(generated)
+    def initialize(self: Any, **fields: Any) -> None:
+        """Check and store the fields. An infinite or NaN cost is stored as None."""
+        if not ("id" in fields and "location" in fields and names.issuperset(fields)):
+            generated(self, **fields)  # raises the usual TypeError
+        state = self.__dict__
+        state.update(fields)
+        for name, value in fields.items():
+            if not isinstance(value, _FIELD_TYPES[name].types):
+                state[name] = _converted(self, name, value)
+            elif name in ("prize", "late_cost") and (value == math.inf or value != value):
+                state[name] = None
+
+    cls.__init__ = initialize  # type: ignore[method-assign]
+    return cls
+
+
+@_checks_types
+@dataclass(frozen=True, kw_only=True)
 class Depot:
     """A `Depot` is a place where vehicles start, end or reload, such as a yard or a driver's home.
 
@@ -112,13 +144,9 @@ class Depot:
     hours: TimeWindow | None = None
     service: timedelta = _NO_TIME
 
-    def __post_init__(self) -> None:
-        _check_place(self)
-        if not isinstance(self.hours, TimeWindow | None):
-            _refuse(self, "hours", "a TimeWindow")
 
-
-@dataclass(frozen=True, kw_only=True, slots=True)
+@_checks_types
+@dataclass(frozen=True, kw_only=True)
 class Stop:
     """A `Stop` is a visit that is to be planned. Change one with `dataclasses.replace`.
 
@@ -165,64 +193,66 @@ class Stop:
     last: bool = False
     status: StopStatus = "open"
 
-    def __post_init__(self) -> None:
-        # Only types are checked here, and cheaply. The constraints check the values of all stops.
-        _check_place(self)
-        for name in ("delivery", "pickup"):
-            if type(load := getattr(self, name)) not in (int, float):
-                _set(self, name, checked_load(f"the {name} of stop {self.id!r}", load))
-        if type(self.windows) is not tuple:
-            _set(self, "windows", tuple(_collection(self, "windows", TimeWindow)))
-        elif self.windows:
-            _collection(self, "windows", TimeWindow)
-        if self.skills or type(self.skills) is not frozenset:
-            _set(self, "skills", frozenset(_collection(self, "skills", str)))
-        if self.allowed_vehicles is not None:
-            _set(self, "allowed_vehicles", frozenset(_collection(self, "allowed_vehicles", str)))
-        if not isinstance(self.setup, timedelta):
-            _refuse(self, "setup", "a timedelta")
-        if self.max_lateness is not None and not isinstance(self.max_lateness, timedelta):
-            _refuse(self, "max_lateness", "a timedelta")
-        if self.release is not None and not isinstance(self.release, datetime):
-            _refuse(self, "release", "a datetime")
-        if self.status not in _STATUSES:
-            _refuse(self, "status", f"one of {', '.join(map(repr, _STATUSES))}")
-        if self.prize is not None and not isinstance(self.prize, Real):
-            _refuse(self, "prize", "a number")
-        if type(self.priority) is not int and not isinstance(self.priority, Real):
-            _refuse(self, "priority", "a whole number")
-        if self.prize is not None or self.late_cost is not None:
-            for name in ("prize", "late_cost"):
-                if (cost := getattr(self, name)) == math.inf or cost != cost:
-                    _set(self, name, None)
+
+def _collection(item_type: type, container: type) -> Callable[[Any], object]:
+    """Return a function that copies a collection of `item_type` to a `container`, or gives None."""
+
+    def copy(items: Any) -> object:
+        """Return `items` in the container, or None unless they are a collection of the type."""
+        if type(items) not in (list, tuple) and (
+            not isinstance(items, Collection) or isinstance(items, str | Mapping)
+        ):
+            return None
+        return container(items) if all(map(isinstance, items, repeat(item_type))) else None
+
+    return copy
 
 
-def _check_place(place: Stop | Depot) -> None:
-    """Raise `InstanceError` if the id, the location or the service time has a wrong type."""
-    if not isinstance(place.id, str) or not place.id:
-        _refuse(place, "id", "a string that is not empty")
-    if not isinstance(place.location, (LatLon, XY, MatrixIndex)):  # noqa: UP038, RUF100 (quicker)
-        _refuse(place, "location", "a LatLon, an XY or a MatrixIndex")
-    if not isinstance(place.service, timedelta):
-        _refuse(place, "service", "a timedelta")
+class _FieldType(NamedTuple):
+    """A `_FieldType` says what a field of `Stop` or `Depot` may hold. Constraints check values."""
+
+    expected: str  # how messages describe it
+    types: tuple[type, ...] = ()  # the types of the values that are kept as they are
+    convert: Callable[[Any], object] = lambda _: (
+        None
+    )  # returns another value's stored form, or None
 
 
-def _collection(stop: Stop, name: str, item_type: type) -> Collection[Any]:
-    """Return the stop's field `name`, or raise unless it is a collection of `item_type`."""
-    items = getattr(stop, name)
-    if type(items) is list or (
-        isinstance(items, Collection) and not isinstance(items, str | Mapping)
-    ):
-        for item in items:
-            if not isinstance(item, item_type):
-                break
-        else:
-            return items
-    _refuse(stop, name, f"a list of {item_type.__name__}")
+_LOAD = _FieldType("a load", (int, float), partial(checked_load, "a load"))
+_DURATION = _FieldType("a timedelta", (timedelta,))
+_FLAG = _FieldType("True or False", (bool, np.bool_))
+_FIELD_TYPES = {
+    "id": _FieldType("a string", (str,)),
+    "location": _FieldType("a LatLon, an XY or a MatrixIndex", (LatLon, XY, MatrixIndex)),
+    "hours": _FieldType("a TimeWindow", (TimeWindow, NoneType)),
+    "delivery": _LOAD,
+    "pickup": _LOAD,
+    "service": _DURATION,
+    "setup": _DURATION,
+    "windows": _FieldType("a list of TimeWindow", (), _collection(TimeWindow, tuple)),
+    "late_cost": _FieldType("a number, or like '30/h'", (NoneType, str, Real)),
+    "max_lateness": _FieldType("a timedelta", (NoneType, timedelta)),
+    "release": _FieldType("a datetime", (NoneType, datetime)),
+    "skills": _FieldType("a list of str", (), _collection(str, frozenset)),
+    "allowed_vehicles": _FieldType("a list of str", (NoneType,), _collection(str, frozenset)),
+    "prize": _FieldType("a number", (NoneType, Real)),
+    "priority": _FieldType("a whole number", (int, Real)),
+    "first": _FLAG,
+    "last": _FLAG,
+    "status": _FieldType(
+        f"one of {', '.join(map(repr, _STATUSES))}",
+        convert=lambda text: text if isinstance(text, str) and text in _STATUSES else None,
+    ),
+}
 
 
-def _refuse(place: Stop | Depot, name: str, expected: str) -> NoReturn:
-    """Raise an `InstanceError` which says that the field `name` of a place must be `expected`."""
-    subject = f"the {name} of {type(place).__name__.lower()} {place.id!r}"
-    message = f"{subject} must be {expected}, not {getattr(place, name)!r}"
-    raise InstanceError(message, stop=place.id, argument=name)
+def _converted(place: Stop | Depot, name: str, value: object) -> object:
+    """Return the stored form of a value of the field `name`, or raise `InstanceError`."""
+    try:
+        if (stored := _FIELD_TYPES[name].convert(value)) is not None:
+            return stored
+        subject = f"the {name} of {type(place).__name__.lower()} {place.id!r}"
+        cause = f"{subject} must be {_FIELD_TYPES[name].expected}, not {value!r}"
+    except InstanceError as error:
+        cause = f"stop {place.id!r}: {error}"
+    raise InstanceError(cause, stop=place.id, argument=name)
