@@ -115,6 +115,5 @@ def test_readers(file, reader, data):
     except filo2x.InstanceError as error:
         assert "\n" not in str(error)
     else:
-        assert isinstance(
-            outcome, list | tuple if reader in ("solution", "plan") else filo2x.Instance
-        )
+        expected = {"solution": list, "plan": filo2x.Plan}.get(reader, filo2x.Instance)
+        assert isinstance(outcome, expected)
