@@ -90,7 +90,7 @@ class RichStrategy(FastStrategy):
     def fleet_reduction_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> CoreSearch | None:
-        """Drop one route from a copy of `start`, and return a lone search that may not reopen it.
+        """Drop one route from a copy of `start`, and return a search that may not reopen it.
 
         It begins at `temperature_scale` times the usual initial temperature. Return None if the
         load needs all routes, or a short search cannot place the route's stops.
