@@ -54,7 +54,8 @@ def read_benchmark(
 
     `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
     nodes' ids and returns further arguments, such as a matrix from another file. The instance is
-    called `name`. An `encoding` of None is detected.
+    called `name`. An `encoding` of None is detected. A notice tells the user the format and the
+    number of stops. Raise `InstanceError` if the file is malformed.
     """
     text = decode(data, encoding).content
     arguments, node_rows = file_format.read(text, _number_lines(text))
@@ -87,8 +88,8 @@ def _table(
 ) -> Floats:
     """Return the first `width` numbers of each row as an array.
 
-    Raise if a row has fewer numbers, or has more without `can_be_wider`. If `is_numbered`, the rows
-    must start with 0, 1, 2 and so on.
+    Raise if there are no rows, or if a row has fewer numbers, or has more without `can_be_wider`.
+    If `is_numbered`, the rows must start with 0, 1, 2 and so on.
     """
     if not rows:
         raise InstanceError("it has no nodes; is the file cut off?")
@@ -119,7 +120,8 @@ def _shipment_nodes(rows: list[NumberLine]) -> tuple[Floats, dict[str, Any]]:
     """Return the coordinates and the other `Instance` arguments in the node rows of a PDPTW.
 
     A row holds a node's number, two coordinates, its load, its time window, its service time, and
-    then its pickup node and its delivery node, of which one is 0.
+    then its pickup node and its delivery node, of which one is 0. Raise unless each pickup and its
+    delivery name each other and have opposite loads.
     """
     table, shipments = _table(rows, 9), []
     for node, (load, pickup, delivery) in enumerate(table[:, [3, 7, 8]].tolist()):
@@ -142,7 +144,11 @@ def _li_and_lim(text: str, rows: list[NumberLine]) -> _Parsed:
 
 
 def _sartori_and_buriol(text: str, rows: list[NumberLine]) -> _Parsed:
-    """Return the `Instance` arguments and the nodes' rows of Sartori and Buriol's PDPTW format."""
+    """Return the `Instance` arguments and the nodes' rows of Sartori and Buriol's PDPTW format.
+
+    The coordinates are latitudes and longitudes, and the file's matrix gives the travel. Raise if
+    SIZE or CAPACITY is missing, or the number of rows does not fit SIZE.
+    """
     header = {}
     for key in ("SIZE", "CAPACITY"):
         if not (match := re.search(rf"(?m)^{key} *: *(\d{{1,15}}(?:\.\d+)?)\s*$", text)):
@@ -160,7 +166,8 @@ def _belhaiza(text: str, rows: list[NumberLine]) -> _Parsed:
     """Return the `Instance` arguments and the nodes' rows of a file with multiple time windows.
 
     Belhaiza, Hansen and Laporte use Cordeau's format. A node's row ends with its visit patterns,
-    the number of its time windows, and the start and end of each window.
+    the number of its time windows, and the start and end of each window. A duration limit of 0
+    means none, and the file's number of vehicles is ignored.
     """
     table, windows = _table(rows[2:], 7, can_be_wider=True), []
     for node, (line, numbers) in enumerate(rows[2:]):

@@ -36,8 +36,9 @@ def generate(
     """Return a random CVRP instance whose nodes have distinct integer coordinates.
 
     `depot`, `layout` and `demands` are among `DEPOTS`, `LAYOUTS` and `DEMANDS`. `route_size` is the
-    mean number of customers that fill a vehicle. Each that is None is drawn from the seed. The
-    result also has the command that makes the same instance again.
+    mean number of customers that fill a vehicle. Each that is None is drawn from the seed, though
+    the layout "towns" is never drawn. The result also has the command that makes the same instance
+    again. Raise `InstanceError` for an unknown choice or a number out of range.
     """
     customers = values.checked_int("customers", customers, 1, values.MAX_CUSTOMERS)
     rng = np.random.default_rng(values.checked_int("seed", seed, maximum=2**128))

@@ -46,8 +46,10 @@ def errors_in(path: Path | str) -> Iterator[None]:
 def read_bytes(path: Path, check_head: Callable[[bytes], None] = lambda _: None) -> bytes:
     """Return the content of a file, or of standard input for the path `-`. Gzip is unpacked.
 
-    `check_head` is called with the first 64 KiB, and may raise to refuse the file early. Raise
-    `InstanceError` if the file is unreadable, damaged or over 2 GiB.
+    A file that is really named `-` comes first. `check_head` is called with the first 64 KiB, of
+    gzip data both before and after unpacking, and may raise to refuse the file early. Raise
+    `InstanceError` if the file is unreadable, damaged, over 2 GiB, or unpacks to implausibly many
+    times its size.
     """
     try:
         if path == STDIN and not path.exists():
@@ -78,7 +80,10 @@ def check_size(size: int, compressed: int | None = None) -> None:
 
 
 def _read(source: BinaryIO | gzip.GzipFile, check_head: Callable[[bytes], None]) -> bytes:
-    """Return all bytes of a stream, unless `check_head` refuses its start or it is over 2 GiB."""
+    """Return all bytes of a stream, and raise if it is over 2 GiB.
+
+    `check_head` is called with the first 64 KiB, and may raise to refuse the stream.
+    """
     content, chunk = io.BytesIO(), source.read(_HEAD_BYTES)
     check_head(chunk)
     while chunk:
@@ -89,7 +94,11 @@ def _read(source: BinaryIO | gzip.GzipFile, check_head: Callable[[bytes], None])
 
 
 def _unzipped(data: bytes, check_head: Callable[[bytes], None]) -> bytes:
-    """Return gzip data unpacked, unless `check_head` refuses its start or it grows too large."""
+    """Return gzip data unpacked, and raise if it grows over 2 GiB or implausibly large.
+
+    That is over 64 MiB and over 200 times its packed size. `check_head` is called with the first 64
+    KiB of the result, and may raise to refuse it.
+    """
     with gzip.open(io.BytesIO(data)) as source:
         if len(start := source.read(_TRUSTED_BYTES)) < _TRUSTED_BYTES:
             check_head(start[:_HEAD_BYTES])

@@ -43,8 +43,8 @@ class RichConstruction:
     def repair(self) -> None:
         """Make the solution feasible by leaving stops unserved, and keep the result.
 
-        First, stops are removed from each infeasible route. Then, while there are more routes than
-        the fleet allows, the routes with the fewest stops are emptied.
+        First, stops are removed from each infeasible route. Then, while a vehicle type or the whole
+        solution has too many routes, those of them with the fewest stops are emptied.
         """
         solution, by_stops = self.solution, Heap()
         for slot in range(len(solution.routes)):
@@ -94,7 +94,8 @@ class RichConstruction:
     def _evaluate_part(self, positions: Stack) -> RichRoute:
         """Return an evaluated draft that has only the given positions of the route `original`.
 
-        The draft is a scratch route, which the next call overwrites.
+        The draft is a scratch route, which the next call overwrites. `original` is the saved copy
+        of the route that is being made feasible.
         """
         draft = self.draft
         draft.begin(self.original.vehicle)
@@ -112,7 +113,8 @@ class RichConstruction:
         route hardly ever pays for the route.
 
         Each insertion is kept at once, and `poll` is called regularly. This resets three settings
-        of `recreate`: `forced_type` to `NONE`, `prize_factor` to 1 and `favors_capacity` to True.
+        of `recreate`: `forced_type` to `NONE`, `prize_factor` to 1 and `favors_capacity` to True. A
+        request is skipped if it or an alternative is served, or if no solution can serve it.
         """
         solution, problem, recreate = self.solution, self.solution.problem, self.recreate
         has_routes, insertion = solution.num_routes > 0, self.recreate.insertion

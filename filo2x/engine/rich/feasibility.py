@@ -86,9 +86,10 @@ class FeasibilitySearch:
     def is_done(self) -> bool:
         """Return whether the solution is feasible and no serviceable required request is unserved.
 
-        The check also prunes served requests from `waiting`. After `drop_route` there is no
-        pruning, and it is enough that the solution is feasible and that its unserved requests have
-        no more total importance than those of the best solution, which has one more route.
+        The check also prunes served requests from the list `waiting`. While the route limit is
+        below the best solution's number of routes, as after `drop_route`, there is no pruning, and
+        it is enough that the solution is feasible and that its unserved requests have no more total
+        importance than those of the best solution.
         """
         solution = self.solution
         if solution.max_routes < self.best_num_routes:
@@ -98,8 +99,8 @@ class FeasibilitySearch:
     def drop_route(self) -> None:
         """Save the solution as the best, empty one route, and lower the route limit to match.
 
-        The route is the one whose stops have the lowest sum of absence costs, as those should be
-        the easiest to serve elsewhere.
+        The route is the one whose stops have the lowest sum of absence costs (which grow while a
+        request stays unserved), as those should be the easiest to serve elsewhere.
         """
         solution, ruin = self.solution, self.iteration.ruin
         easiest = solution.routes[solution.active_slots.items[0]]
@@ -119,13 +120,15 @@ class FeasibilitySearch:
         solution.max_routes = solution.num_routes
 
     def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
-        """Run one round of the search, and return whether it reached its goal (see `is_done`).
+        """Run one round of the search for a feasible solution, and return whether it succeeded.
 
-        First the rules are hard, until `patience` iterations in a row fail to lower the total
-        importance of the unserved requests. In the next `patience` iterations, rules may be
-        violated at a rising penalty. Bin packing follows if only capacity constrains the routes.
-        Finally, stops are removed from any route that is still infeasible. The round ends early
-        once `give_up()` returns True.
+        Success means that all serviceable required requests are served or, after `drop_route`, that
+        no more importance is unserved than before it. First the rules are hard, until `patience`
+        iterations in a row fail to lower the total importance of the unserved requests. In the next
+        `patience` iterations, rules may be violated at a rising penalty. Bin packing follows if
+        only capacity constrains the routes and there are over two of them. Finally, stops are
+        removed from any route that is still infeasible. The round ends early once `give_up()`
+        returns True.
         """
         solution, evaluator = self.solution, self.solution.evaluator
         min_missed, remaining = solution.missed_weight, patience
@@ -153,8 +156,9 @@ class FeasibilitySearch:
     def _iterate(self) -> None:
         """Run one iteration, and keep its result if the annealing accepts it.
 
-        It draws one unserved request, raises that request's absence cost, and tries to insert it.
-        If some routes are infeasible, half of the iterations are seeded in one of them.
+        If required requests are unserved, it draws one, raises the cost of leaving it unserved, and
+        tries to insert it. Otherwise it works around a random stop. If some routes are infeasible,
+        half of the iterations are seeded in one of them.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         self.iterations += 1
@@ -177,9 +181,10 @@ class FeasibilitySearch:
     def _run_bin_packing(self, steps: i64, give_up: Callable[[], bool]) -> None:
         """Insert all required requests despite overloads, then try to pack the overloads away.
 
-        This makes up to `steps` bin-packing moves, which are judged by excess and not by cost. It
-        ends early once all routes are feasible or `give_up()` returns True. The evaluator's penalty
-        is set to 1e9, and the caller must restore it.
+        This makes up to `steps` bin-packing moves, which are judged by overload and not by cost; a
+        few that add overload are accepted too. It ends early once all routes are feasible or
+        `give_up()` returns True. The evaluator's penalty is set to 1e9, and the caller must restore
+        it.
         """
         solution, rng, recreate = self.solution, self.rng, self.iteration.recreate
         solution.evaluator.penalty = 1e9
@@ -226,7 +231,11 @@ class FeasibilitySearch:
         self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
 
     def _add_if_missed(self, stop: i64) -> None:
-        """Add a stop to `waiting` if it is a required request that is unserved and insertable."""
+        """Add a stop to `waiting` if it is a required request that is unserved and insertable.
+
+        Insertable means that it is not known to be unserviceable, and that no alternative to it is
+        served. A shipment is added only by its pickup.
+        """
         problem = self.solution.problem
         is_required = problem.request[stop] == stop and problem.weight[stop] != 0
         if is_required and self.solution.is_insertable(stop):
@@ -235,7 +244,9 @@ class FeasibilitySearch:
     def _prune_waiting(self) -> bool:
         """Remove served requests from `waiting`, and return whether any entry is left.
 
-        One call checks at most eight entries, so a long list may still hold served requests.
+        `waiting` lists the required requests to insert. A request with a served alternative counts
+        as served. One call checks at most eight entries, so a long list may still hold served
+        requests.
         """
         solution, waiting = self.solution, self.waiting
         start = self.rng.below(waiting.size) if waiting.size > 8 else i64(0)

@@ -56,10 +56,11 @@ class RichIteration:
     def run(self, seed: i64, threshold: float) -> bool:
         """Change the solution around the stop `seed`, and return whether the result is accepted.
 
-        The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation. `threshold`
-        is the largest increase in penalised cost that is accepted. The change stays pending, for
-        the caller to keep or undo. This sets `counts_as`, the number of iterations that the call
-        counts as.
+        The change is a ruin and recreate, or sometimes one that ignores capacity and then repairs
+        the overloads. `threshold` is the largest increase in penalised cost that is accepted, but
+        the total importance of the unserved requests, and the number of routes if that is
+        minimised, rank before cost. The change stays pending, for the caller to keep or undo. This
+        sets `counts_as`, the number of iterations that the call counts as.
         """
         self.counts_as = 1
         if self.rng.uniform() < self.relaxed_probability:
@@ -75,7 +76,7 @@ class RichIteration:
         The rank (the total importance of the unserved requests, then the number of routes if that
         is minimised) comes first: a better one is accepted if the solution is feasible, and a worse
         one never. At an equal rank, the penalised cost may rise by up to `threshold`. Ranks are
-        ignored while absence costs are in force.
+        ignored during the feasibility search, which gives unserved requests a cost instead.
         """
         solution = self.solution
         rank_delta = i64(0) if len(solution.absence_costs) else solution.rank_delta()
@@ -86,9 +87,10 @@ class RichIteration:
     def ruin_and_recreate(self, seed: i64, threshold: float, moves_routes: bool) -> bool:
         """Remove strings of stops near `seed`, reinsert them, and sometimes run a local search.
 
-        With `moves_routes`, a route-level move comes first, and strings are removed only half of
-        the time. Return False if the recreate aborted early, because its result could not be
-        accepted. True does not mean that it is accepted: `is_acceptable` decides that.
+        With `moves_routes`, a move on whole routes (such as emptying or merging them) comes first,
+        and strings are removed only half of the time. Return False if the recreate aborted early,
+        because its result could not be accepted. True does not mean that it is accepted:
+        `is_acceptable` decides that.
 
         `threshold` is the largest acceptable increase in penalised cost. `extra_request`, if set,
         is tried too and then cleared. Reloads and vehicle types may also be improved. This
@@ -133,10 +135,11 @@ class RichIteration:
         return True
 
     def insert_pending(self) -> None:
-        """Insert the ruin's pending requests, with no acceptance threshold.
+        """Insert the requests that the ruin removed (`ruin.pending`), however much the cost rises.
 
         If the tuning enables capacity-relaxed perturbations, the requests are inserted ignoring
-        capacity, and overloads are then repaired. Otherwise they are inserted greedily.
+        capacity, and overloads are then repaired. Otherwise they are inserted greedily. An optional
+        request must still earn its cost, and a request that fits nowhere stays unserved.
         """
         if self.relaxed_probability > 0.0:
             self._insert_relaxed_and_repair(ANY_COST)
@@ -162,11 +165,11 @@ class RichIteration:
         return self._insert_relaxed_and_repair(threshold)
 
     def _insert_relaxed_and_repair(self, threshold: float) -> bool:
-        """Insert the pending requests ignoring capacity, and then repair the overloaded routes.
+        """Insert the removed requests ignoring capacity, and then repair the overloaded routes.
 
-        Local search follows if the result is within `relaxed_slack` of `threshold`, the largest
-        acceptable increase in penalised cost. Return False if the insertions or the repair were
-        aborted.
+        Local search and a change of vehicle types follow if the result is at most `relaxed_slack`
+        above `threshold`, the largest acceptable increase in penalised cost. Return False if the
+        insertions or the repair were aborted.
         """
         solution, evaluator, pending = self.solution, self.solution.evaluator, self.ruin.pending
         penalty, slack = evaluator.penalty, self.relaxed_slack
@@ -189,11 +192,11 @@ class RichIteration:
             self.local_search.improve_vehicle_type(touched.items[index])
 
     def _random_insertion(self) -> bool:
-        """Insert up to two pending requests at random positions, and the others greedily.
+        """Insert up to two removed requests at random positions, and the others greedily.
 
         The penalty is lowered meanwhile, so that one insertion may violate a rule and a later one
         remove the violation. Return False if the total importance of the unserved requests must end
-        higher than in the kept solution.
+        higher than before this iteration.
         """
         evaluator, pending, rng = self.solution.evaluator, self.ruin.pending, self.rng
         penalty = evaluator.penalty

@@ -29,8 +29,10 @@ RELOAD_MASK: Final = (1 << (VEHICLE_SHIFT - RELOAD_SHIFT)) - 1
 def giant_tour(state: Boxed) -> vec[i64]:
     """Return the nodes of all routes in one array, given the links of a solution as `state`.
 
-    Each route lists its stops and reload depots in order, and ends with `-1 - vehicle type index`.
-    For example, [4, 2, -1, 3, -2] is the route 4, 2 of type 0 and the route 3 of type 1.
+    A link is one integer for each stop, which encodes its successor, any reload, and the vehicle
+    type at a route's first stop. Each route lists its stops and reload depots in order, and ends
+    with `-1 - vehicle type index`. For example, [4, 2, -1, 3, -2] is the route 4, 2 of type 0 and
+    the route 3 of type 1.
     """
     links = unboxed(state)
     tour, stops = Stack(), len(links)

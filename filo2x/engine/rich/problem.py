@@ -263,10 +263,11 @@ class RichProblem:
         return self.arc(vehicle.transposed_table, head, tail)
 
     def _distance(self, tail: i64, head: i64) -> float:
-        """Return the rounded distance between two places, computed from their coordinates.
+        """Return the distance between two places, computed from their coordinates.
 
         `tail` and `head` are the places' indices. The distance is along a great circle on a sphere,
-        and Euclidean on a plane. It is 0 to or from the dummy depot.
+        and Euclidean on a plane. It is rounded by the problem's rule, if there is one. It is 0 to
+        or from the last place, which stands for the missing depot of an open route.
         """
         if tail == head or max(tail, head) == self.num_places - 1:
             return 0.0

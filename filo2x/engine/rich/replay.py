@@ -29,8 +29,10 @@ class RichReplayer:
     def load_solution(self, state: Boxed) -> None:
         """Replace the solution by the one whose links are `state`.
 
-        Nothing is checked: the routes may be infeasible, or need more vehicles than the fleet has.
-        The solution must have no pending changes, and has none afterwards.
+        A link is one integer for each stop, which encodes its successor, any reload, and the
+        vehicle type at a route's first stop. Nothing is checked: the routes may be infeasible, or
+        need more vehicles than the fleet has. The solution must have no pending changes, and has
+        none afterwards.
         """
         current_links, new_links = self.solution.links, unboxed(state)
         for stop in range(len(new_links)):
@@ -43,6 +45,7 @@ class RichReplayer:
     def revert(self, edits: vec[i64], start: i64, end: i64) -> None:
         """Take back the edits `edits[start:end]`, which must be the solution's latest changes.
 
+        An edit is three integers: a stop, its old link (its encoded successor) and its new link.
         The solution must have no pending changes, and has none afterwards.
         """
         for offset in range(start, end, EDIT_WORDS):
@@ -60,7 +63,8 @@ class RichReplayer:
         feasible, or if they leave the rank equal and add at most `max_delta` to the penalised cost.
         Otherwise the solution stays as it was.
 
-        An edit is three integers: a stop, its expected link and its new link.
+        An edit is three integers: a stop, its expected link (its encoded successor) and its new
+        link.
         """
         solution, links = self.solution, self.solution.links
         for offset in range(start, end, EDIT_WORDS):
@@ -83,22 +87,25 @@ class RichReplayer:
         return False
 
     def _restore_links(self, edits: vec[i64], start: i64, end: i64) -> None:
-        """Restore the links, but not the routes, from before the edits in `edits[start:end]`."""
+        """Restore the links, but not the routes, from before the edits in `edits[start:end]`.
+
+        An edit is three integers: a stop, its old link (its encoded successor) and its new link.
+        """
         links = self.solution.links
         for offset in range(end - EDIT_WORDS, start - 1, -EDIT_WORDS):
             links[edits[offset]] = edits[offset + 1]
 
     def _keep(self) -> None:
-        """Accept the rebuilt routes as the solution's kept state."""
+        """Accept the rebuilt routes, so that the solution's `undo` cannot take them back."""
         # No edit is appended, since the links already match the routes.
         self.solution.keep(self.no_edits)
 
     def _rebuild(self) -> bool:
         """Rebuild the routes of the relinked stops from the links, as a pending change.
 
-        Return whether the result is valid: every served stop is on a route, no rebuilt route's
-        vehicle type is used too often, and no two alternatives are both served. This empties
-        `relinked`.
+        `relinked` lists the stops whose links, which encode their successors, have changed. Return
+        whether the result is valid: every served stop is on a route, no rebuilt route's vehicle
+        type is used too often, and no two alternatives are both served. This empties `relinked`.
         """
         solution, problem = self.solution, self.solution.problem
         relinked, first_stops = self.relinked, self.first_stops

@@ -85,7 +85,10 @@ class RichRoute:
         self.last = 0
 
     def begin_from(self, source: "RichRoute", end: i64) -> None:
-        """Start the route anew with the vehicle type of `source` and its nodes before `end`."""
+        """Start the route anew with the vehicle type of `source` and its nodes before `end`.
+
+        `end` is a position, and is not included. The route has no end node until `close` is called.
+        """
         self.begin(source.vehicle)
         self.extend(source, 1, end)
 
@@ -98,7 +101,10 @@ class RichRoute:
             self.last = last + 1
 
     def extend(self, source: "RichRoute", start: i64, end: i64) -> None:
-        """Append the nodes of `source` from position `start` up to, but not including, `end`."""
+        """Append the nodes of `source` from position `start` up to, but not including, `end`.
+
+        If the first of them is a depot and would directly follow a depot, it is dropped.
+        """
         if start < end:
             self.add(source.nodes[start])
             self._reserve(end - start)
@@ -108,7 +114,10 @@ class RichRoute:
             self.last = end - 1 + shift
 
     def extend_reversed(self, source: "RichRoute", start: i64, end: i64) -> None:
-        """Append the nodes of `source` in reverse, from position `end - 1` down to `start`."""
+        """Append the nodes of `source` in reverse, from position `end - 1` down to `start`.
+
+        A depot that would directly follow a depot is dropped.
+        """
         for pos in range(end - 1, start - 1, -1):
             self.add(source.nodes[pos])
 
@@ -121,7 +130,10 @@ class RichRoute:
         self.last = last
 
     def insert(self, pos: i64, node: i64) -> None:
-        """Insert a node before a position of a closed route. The route is not evaluated again."""
+        """Insert a node before a position, in a route that already has its end node.
+
+        The route is not evaluated again.
+        """
         self._reserve(1)
         nodes = self.nodes
         for shifted in range(self.last, pos - 1, -1):

@@ -29,8 +29,9 @@ class RichRouteExchange:
         """Add `routes`, whose vehicle types are `vehicles`, to the solution, and keep the result.
 
         Their stops are first removed from the old routes, and an old route that loses over half of
-        its stops is emptied. The displaced requests are left in `ruin.pending` for the caller to
-        insert.
+        its stops is emptied. More old routes are emptied if the fleet has no vehicle for a new one,
+        and a new route is left out if none can be freed. Where routes are minimised, their number
+        does not grow. The displaced requests are left in `ruin.pending` for the caller to insert.
         """
         solution, problem, ruin = self.solution, self.solution.problem, self.ruin
         max_routes = solution.num_routes if problem.minimizes_routes else solution.max_routes
@@ -50,7 +51,8 @@ class RichRouteExchange:
     def _remove_with_alternative(self, node: i64) -> None:
         """Remove a stop, and its served alternative if it has one. A depot is ignored.
 
-        The removed requests are added to `ruin.pending`.
+        Alternatives are requests of which at most one may be served. The removed requests are added
+        to `ruin.pending`.
         """
         problem = self.solution.problem
         if node < problem.num_stops:
@@ -80,14 +82,18 @@ class RichRouteExchange:
             solution.update(route)
 
     def _share_left(self, slot: i64) -> float:
-        """Return the share of its stops that the route in `slot` has left since the last `keep`."""
+        """Return the share of its stops that the route in `slot` still has.
+
+        That is its number of stops now, divided by the number when changes were last accepted.
+        """
         route, original = self.solution.routes[slot], self.solution.originals[slot]
         return float(route.num_stops) / float(original.num_stops)
 
     def _most_depleted(self, type_index: i64) -> i64:
         """Return the slot of the old route that has lost the largest share of its stops, or `NONE`.
 
-        Only routes of the vehicle type `type_index` count, unless that is `NONE`.
+        An old route is a non-empty one from before the exchange. Ties are broken at random. Only
+        routes of the vehicle type `type_index` count, unless that is `NONE`.
         """
         best_slot, min_share = i64(NONE), 2.0
         for slot in range(self.num_old_slots):
@@ -99,6 +105,9 @@ class RichRouteExchange:
         return best_slot
 
     def _empty_route(self, slot: i64) -> None:
-        """Remove all stops of the route in `slot`, and make them pending. `NONE` does nothing."""
+        """Remove all stops of the route in `slot`, and add their requests to `ruin.pending`.
+
+        A slot of `NONE` does nothing.
+        """
         if slot != NONE:
             self.ruin.empty_route(self.solution.routes[slot])

@@ -96,11 +96,19 @@ class RichSearch(CoreSearch):
         return self.best_missed, self.best_num_routes, self.best_cost
 
     def best_solution(self) -> vec[i64]:
-        """Return the best solution, as one link for each stop."""
+        """Return the best solution, as one link for each stop.
+
+        A link is one integer that encodes a stop's successor, any reload, and the vehicle type at a
+        route's first stop.
+        """
         return self.best_links
 
     def current_solution(self) -> vec[i64]:
-        """Return the links of the current solution if it is feasible, or else those of the best."""
+        """Return the links of the current solution if it is feasible, or else those of the best.
+
+        A link is one integer for each stop, which encodes its successor, any reload, and the
+        vehicle type at a route's first stop.
+        """
         return self.best_links if self.solution.num_infeasible_routes else self.solution.links[:]
 
     def has_reached(self, cost: float) -> bool:
@@ -111,7 +119,10 @@ class RichSearch(CoreSearch):
         return self.best_cost <= cost and self.best_missed <= self.initial_missed
 
     def discard_pending(self) -> None:
-        """Revert the changes of this solver's last batch, if they are still pending."""
+        """Revert the changes of this solver's last batch, if they are still pending.
+
+        They are pending from `generate` until the next call of `synchronize`.
+        """
         if self.has_pending:
             self.replayer.revert(self.pending_edits, 0, len(self.pending_edits))
         self.has_pending = False
@@ -143,9 +154,9 @@ class RichSearch(CoreSearch):
     def generate(self) -> Batch:
         """Run iterations until one batch's work is done, and return their accepted changes.
 
-        The changes stay in the solution, as pending. Some batches start with a trial of a
-        route-level move. The batch also ends at a cap on its iterations, and may end early on a new
-        best solution.
+        The changes stay in the solution, as pending until the next `synchronize`. Some batches
+        start with a move on whole routes, which is judged only after further iterations. The batch
+        also ends at a cap on its iterations, and may end early on a new best solution.
         """
         evaluator, num_stops = self.solution.evaluator, self.solution.problem.num_stops
         shift = self.num_batches * self.seed_window
@@ -185,7 +196,9 @@ class RichSearch(CoreSearch):
     def _add_metadata(self, iteration: i64, offset: i64, delta: float) -> None:
         """Add one change to the batch's metadata, unless there are no edits from `offset` on.
 
-        `iteration` counts within the batch, and `delta` is the change in penalised cost.
+        `iteration` counts within the batch, and `delta` is the change in penalised cost. The entry
+        holds the iteration, the end of the change's edits, and `delta` rounded up to positive whole
+        steps.
         """
         if self.edits.size > offset:
             steps = min(max(delta / self.typical_arc_cost, 0.0) * _DELTA_STEPS, 1e15)
@@ -195,8 +208,11 @@ class RichSearch(CoreSearch):
         """Make a route-level move and further iterations near it; accept or revert them as a whole.
 
         The move is made around the stop `seed`, and an accepted trial joins the batch as one
-        change. The further iterations let the routes adapt before the move is judged. Return the
-        number of iterations made, which is at most `max_count`.
+        change. The further iterations let the routes adapt before the move is judged. It is
+        accepted if it lowers the total importance of the unserved requests, saves a route where
+        routes are minimised, or passes the annealing rule. A move that at once raises that
+        importance, or the minimised number of routes, is undone with no further iterations. Return
+        the number of iterations made, which is at most `max_count`.
         """
         solution, moved, offset = self.solution, self.moved_stops, self.edits.size
         missed, num_routes = solution.missed_weight, solution.num_routes
@@ -229,9 +245,10 @@ class RichSearch(CoreSearch):
         """Return a random stop for the next iteration to work around.
 
         The longer the solution has been infeasible, the likelier this is a stop of an infeasible
-        route. Otherwise it is one of `seed_stops`, if there are any, or from the seed window that
-        begins at stop `start`. Half of the draws from the window take, of four stops, the one with
-        the costliest arcs, since most is to be gained there.
+        route. Otherwise it is one of `seed_stops`, if there are any, or from a window of
+        `seed_window` consecutive stops that begins at stop `start`. Half of the draws from the
+        window take, of four stops, the one with the costliest arcs, since most is to be gained
+        there.
         """
         solution, rng, num_stops = self.solution, self.rng, self.solution.problem.num_stops
         if solution.num_infeasible_routes and rng.below(8) < self.infeasible_batches - 1:
@@ -253,7 +270,9 @@ class RichSearch(CoreSearch):
         """Apply the next batch, from any solver, and update the best, temperature and penalty.
 
         The solver's own batch needs no replay if it is still pending. Before any other batch, the
-        pending changes are reverted. Iterations beyond the iteration limit are left out.
+        pending changes are reverted. Iterations beyond the iteration limit are left out. Another
+        solver's change is skipped if it conflicts with the current solution, or raises the cost by
+        more than it did for its sender.
         """
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         lost: i64 = 0
@@ -307,7 +326,8 @@ class RichSearch(CoreSearch):
 
         The penalty rises after a batch that ends infeasible, and falls after one that ends
         feasible. Near the end of a cooling, the rules become hard. After too many infeasible
-        batches in a row, the search returns to its best solution with a higher penalty.
+        batches in a row, the search returns to its best solution with a higher penalty. If the
+        tuning makes the rules always hard, only the prizes change.
         """
         solution, evaluator, schedule = self.solution, self.solution.evaluator, self.schedule
         warmth = math.sqrt(schedule.temperature) - math.sqrt(1.5 * schedule.final_temperature)

@@ -87,7 +87,7 @@ class RichSolution:
     def stop_of_infeasible_route(self, rng: Rng) -> i64:
         """Return a random stop of a random infeasible route.
 
-        The solution must have an infeasible route, and no pending changes.
+        The solution must have an infeasible route, and no changes that `keep` has yet to accept.
         """
         index = rng.below(self.active_slots.size)
         while self.routes[self.active_slots.items[index]].excess == 0.0:
@@ -103,14 +103,21 @@ class RichSolution:
         return is_available and self.num_routes < self.max_routes
 
     def served_alternative(self, request: i64) -> i64:
-        """Return another request of a request's group of alternatives that is served, or `NONE`."""
+        """Return another request of a request's group of alternatives that is served, or `NONE`.
+
+        A group of alternatives is a set of requests of which at most one may be served.
+        """
         alternative = self.problem.next_in_group[request]
         while alternative != request and self.slots[alternative] == NONE:
             alternative = self.problem.next_in_group[alternative]
         return i64(NONE) if alternative == request else alternative
 
     def is_insertable(self, request: i64) -> bool:
-        """Return whether a request is unserved, is serviceable, and has no served alternative."""
+        """Return whether a request is unserved, is serviceable, and has no served alternative.
+
+        It is serviceable unless it is known that no solution can serve it. Alternatives are
+        requests of which at most one may be served.
+        """
         if self.slots[request] != NONE or self.problem.is_unserviceable[request]:
             return False
         return self.served_alternative(request) == NONE
@@ -118,7 +125,9 @@ class RichSolution:
     def penalised_delta(self) -> float:
         """Return what the pending changes add to the penalised cost; it is negative for a saving.
 
-        That cost includes the scaled prizes, the absence costs, and the penalty on excess.
+        Pending changes are those not yet accepted or undone. The penalised cost is the routes'
+        cost, the penalty on their constraint violations, the scaled prizes of unserved requests,
+        and any extra costs that the feasibility search puts on those requests.
         """
         cost = self.prize_scale * self.prize_delta + self.absence_delta
         excess = 0.0
@@ -130,7 +139,11 @@ class RichSolution:
         return cost + self.evaluator.penalty * excess
 
     def excess_delta(self) -> float:
-        """Return what the pending changes add to the total excess of the routes."""
+        """Return what the pending changes add to the total excess of the routes.
+
+        Pending changes are those not yet accepted or undone. A route's excess is the weighted sum
+        of its constraint violations.
+        """
         excess = 0.0
         for index in range(self.touched_slots.size):
             slot = self.touched_slots.items[index]
@@ -142,7 +155,7 @@ class RichSolution:
 
         That is the change in the total importance of the unserved requests. If it is 0 and the
         problem minimizes routes, it is the change in the number of routes. A negative result means
-        a better solution.
+        a better solution. Pending changes are those not yet accepted or undone.
         """
         if self.missed_weight != self.kept_missed_weight or not self.problem.minimizes_routes:
             return self.missed_weight - self.kept_missed_weight
@@ -167,8 +180,10 @@ class RichSolution:
     def _toggle(self, stop: i64, slot: i64, sign: i64) -> None:
         """Set a stop's slot, log the old slot for `undo`, and update the prizes and missed weight.
 
-        The missed weight is the total importance of the unserved requests. `absence_delta` is
-        updated too. `sign` is 1 if the stop becomes unserved, and -1 if it becomes served.
+        The missed weight is the total importance of the unserved requests. The extra costs of
+        unserved requests, `absence_delta`, are updated too. `sign` is 1 if the stop becomes
+        unserved, and -1 if it becomes served. A shipment counts only at its pickup. While an
+        alternative to the request is served, only the prizes change.
         """
         problem = self.problem
         self.toggled_stops.push(stop)
@@ -185,7 +200,8 @@ class RichSolution:
     def edit(self, slot: i64) -> RichRoute:
         """Return a slot's route in a form that may be changed, with all of its nodes.
 
-        The first call for a slot makes a copy, so that `undo` can restore the original.
+        The first change to a slot since changes were last accepted or undone puts a copy there, so
+        that `undo` can restore the original. The caller passes the changed route to `update`.
         """
         route = self.routes[slot]
         if route is not self.originals[slot]:
@@ -198,7 +214,8 @@ class RichSolution:
     def begin_route(self, slot: i64, vehicle: RichVehicleType) -> RichRoute:
         """Replace a slot's route by one that holds only the vehicle's start, and return it.
 
-        The caller adds nodes, closes the route and passes it to `update`.
+        `undo` can restore the old route. The caller adds nodes, calls the route's `close` and
+        passes it to `update`.
         """
         route = self.routes[slot]
         if route is self.originals[slot]:
@@ -209,10 +226,10 @@ class RichSolution:
         return route
 
     def open_route(self, vehicle: RichVehicleType) -> RichRoute:
-        """Add an unclosed route that holds only the vehicle's start to a free slot, and return it.
+        """Put a route that holds only the vehicle's start into a free slot, and return it.
 
         A slot is created if none is free. The fleet's limits are not checked. The caller adds
-        nodes, closes the route and passes it to `update`.
+        nodes, calls the route's `close` and passes it to `update`.
         """
         if not self.spare_slots.size:
             route = RichRoute(vehicle, self.problem.num_stops)
@@ -224,7 +241,10 @@ class RichSolution:
         return self.begin_route(self.spare_slots.pop(), vehicle)
 
     def replace(self, slot: i64, draft: RichRoute) -> None:
-        """Copy the closed route `draft`, with its vehicle type, into a slot, and evaluate it."""
+        """Copy the route `draft`, with its vehicle type, into a slot, and evaluate the copy.
+
+        `draft` must already have its end node. `undo` can restore the old route.
+        """
         route = self.begin_route(slot, draft.vehicle)
         route.extend(draft, 1, draft.last)
         route.close()
@@ -244,12 +264,20 @@ class RichSolution:
         self.update(route)
 
     def update(self, route: RichRoute) -> None:
-        """Evaluate a changed, closed route, and update the solution's positions and counts."""
+        """Evaluate a changed route, and update the solution's positions and counts.
+
+        The route must already have its end node. The counts are of routes, infeasible routes and
+        vehicles in use.
+        """
         self.evaluator.evaluate(route)
         self._register(route)
 
     def _register(self, route: RichRoute) -> None:
-        """Record the slots and positions of an evaluated route's stops, and update the counts."""
+        """Record the slots and positions of an evaluated route's stops, and update the counts.
+
+        The counts are of routes, infeasible routes and vehicles in use; an empty route is not
+        counted. The slot's residual capacity is stored too.
+        """
         slot, slots, positions = route.slot, self.slots, self.positions
         num_stops = self.problem.num_stops
         for pos in range(i64(1), route.last):
@@ -267,7 +295,8 @@ class RichSolution:
     def _count_route(self, state: i64, sign: i64) -> None:
         """Add a route to the counts of routes and vehicles if `sign` is 1, or remove it if -1.
 
-        `state` is the route's entry in `slot_states`. If it is `NONE`, nothing changes.
+        `state` is twice the route's vehicle type index, plus 1 if it is infeasible. If it is
+        `NONE`, for an empty route, nothing changes. `available_types` is updated too.
         """
         if state != NONE:
             type_index = state >> 1
@@ -283,7 +312,8 @@ class RichSolution:
         """Accept the pending changes, and append to `edits` an edit for each changed link.
 
         This updates `cost` and `links`, and clears the undo log. An edit is three integers: a stop,
-        its old link and its new link.
+        its old link and its new link. A link is one integer that encodes a stop's successor, any
+        reload, and the vehicle type at a route's first stop.
         """
         self.cost += self.prize_delta
         for index in range(self.touched_slots.size):
@@ -300,7 +330,7 @@ class RichSolution:
         self._checkpoint()
 
     def undo(self) -> None:
-        """Take back all changes since the last `keep`."""
+        """Take back all changes to routes and served stops that `keep` has not yet accepted."""
         for index in range(self.toggled_stops.size - 2, -1, -2):
             stop, slot = self.toggled_stops.items[index], self.toggled_stops.items[index + 1]
             self.slots[stop] = slot
@@ -313,7 +343,11 @@ class RichSolution:
         self._checkpoint()
 
     def _write_links(self, route: RichRoute, edits: Stack) -> None:
-        """Update the links of a route's stops, and append to `edits` an edit for each change."""
+        """Update the links of a route's stops, and append to `edits` an edit for each change.
+
+        A link is one integer that encodes a stop's successor, any reload, and the vehicle type at a
+        route's first stop. An edit is a stop, its old link and its new link.
+        """
         num_stops, links = self.problem.num_stops, self.links
         link: i64 = END
         for pos in range(route.last - 1, 0, -1):
@@ -329,7 +363,7 @@ class RichSolution:
             link = node
 
     def _keep_route(self, route: RichRoute, dropped: RichRoute) -> None:
-        """Make `route` the kept route of its slot, and store the object `dropped` for reuse.
+        """Make `route` its slot's current and accepted route, and store `dropped` for reuse.
 
         If `route` has no stops, its slot becomes free.
         """

@@ -20,7 +20,8 @@ def from_dict(data: Mapping[str, object], rounding: Rounding | None) -> dict[str
     """Return the arguments for `model.instance.assemble` from a `vrplib` dictionary.
 
     If `rounding` is None, the edge weight type decides it. An `edge_weight` matrix that does not
-    follow from the coordinates gives the costs, with a warning.
+    follow from the coordinates gives the costs, with a warning. Raise `InstanceError` if data is
+    missing or malformed, or for an unknown key that may hold a constraint.
     """
     data = {key.upper(): value for key, value in data.items()}
     if "LINEHAUL" in data:
@@ -101,7 +102,8 @@ def _is_edited(weights: object, coords: Floats | None, weight_type: str) -> bool
     """Return whether the matrix `weights` differs from what vrplib computes from `coords`.
 
     The answer is False if either is missing, if they are too large, or if their shapes differ.
-    `weight_type` is the EDGE_WEIGHT_TYPE, whose rounding does not count as a difference.
+    `weight_type` is the EDGE_WEIGHT_TYPE, whose rounding does not count as a difference. Nor does
+    the diagonal.
     """
     if weights is None or coords is None:
         return False

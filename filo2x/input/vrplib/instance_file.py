@@ -40,7 +40,8 @@ def read_vrplib(
 
     `overrides` are `Instance` arguments that replace the file's values. `extra_arguments` takes the
     nodes' ids and returns further arguments, such as a matrix from another file. An `encoding` of
-    None is detected.
+    None is detected. Raise `InstanceError` if the file is malformed, or has an unknown keyword that
+    may hold a constraint.
     """
     text = decode(data, encoding).content
     entries = split_entries(text)
@@ -184,7 +185,8 @@ def _vehicle_columns(entries: _Entries, ids: Floats, scalars: _Scalars) -> dict[
     """Return each section that has one value per vehicle, keyed by the `Vehicle` argument it sets.
 
     `ids` are the sorted node numbers, by which depots become positions. If `scalars` lacks
-    "max_vehicles", it is set to the number of rows.
+    "max_vehicles", it is set to the number of rows. Raise unless each section has one row for each
+    vehicle, numbered from 1.
     """
     columns: dict[str, Floats] = {}
     for key, argument in terms.VEHICLE_SECTIONS.items():
@@ -228,7 +230,8 @@ def _positions(entry: VrplibEntry, nodes: Floats, ids: Floats, prefix: str) -> F
 def _depots(entries: _Entries, ids: Floats, ends_mid_line: bool) -> list[int]:
     """Return the depots' positions among the sorted node numbers `ids`; by default [0].
 
-    Raise if a file with no DEPOT_SECTION seems cut off: it `ends_mid_line` inside a section.
+    Raise if DEPOT_SECTION is empty or names an unknown node, or if a file with no DEPOT_SECTION
+    seems cut off: it `ends_mid_line` inside a section.
     """
     entry = entries.get("DEPOT_SECTION")
     if entry is None:
@@ -244,7 +247,11 @@ def _depots(entries: _Entries, ids: Floats, ends_mid_line: bool) -> list[int]:
 
 
 def _matrix(entries: _Entries, size: int) -> Floats:
-    """Return EDGE_WEIGHT_SECTION as a full `size` by `size` matrix. A triangle is mirrored."""
+    """Return EDGE_WEIGHT_SECTION as a full `size` by `size` matrix. A triangle is mirrored.
+
+    Raise if the section or its format is missing, the format is unknown, `size` is over the limit,
+    or the count of numbers is wrong.
+    """
     format_entry = _required(entries, "EDGE_WEIGHT_FORMAT")
     section = _required(entries, "EDGE_WEIGHT_SECTION")
     name = format_entry.value.upper()

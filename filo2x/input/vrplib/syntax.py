@@ -47,7 +47,10 @@ class VrplibEntry:
 
     @cached_property
     def numbers(self) -> Floats:
-        """Return all numbers of the section as a flat array, however its lines are wrapped."""
+        """Return all numbers of the section as a flat array, however its lines are wrapped.
+
+        Raise, with its line number, for a word that is not a number.
+        """
         chunks, start = [np.empty(0)], 0
         try:
             if "_" in self.text:  # `float` would read 4_5 as 45
@@ -65,7 +68,10 @@ class VrplibEntry:
         return np.concatenate(chunks)
 
     def line_of(self, index: int) -> int:
-        """Return the file line that holds `numbers[index]`, or the section's last line."""
+        """Return the file line that holds `numbers[index]`.
+
+        For an index beyond the end, return the section's last line that is not blank.
+        """
         line = self.line
         for line, words in self.rows():  # noqa: B007 (the last line outlives the loop)
             index -= len(words)
@@ -76,8 +82,8 @@ class VrplibEntry:
     def node_rows(self, num_nodes: int, width: int, expected: Floats | None = None) -> Floats:
         """Return the section as rows of a node number and `width` values, sorted by node number.
 
-        Raise unless there are `num_nodes` rows with distinct node numbers. If `expected` is given,
-        the node numbers must be the ones in it.
+        Raise unless there are `num_nodes` rows with distinct, whole node numbers from 0 up. If
+        `expected` is given, the node numbers must be the ones in it.
         """
         if len(self.numbers) != num_nodes * (width + 1):
             self._check_row_widths(width)

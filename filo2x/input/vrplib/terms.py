@@ -121,7 +121,11 @@ def check_weight_type(name: str, scale: object) -> None:
 
 
 def parse_scalar(keyword: str, value: object) -> float:
-    """Return the value of one of the `SCALAR_KEYWORDS` as a number; raise if it is out of range."""
+    """Return the value of one of the `SCALAR_KEYWORDS` as a number; raise if it is out of range.
+
+    VEHICLES must be a whole number from 1, and VEHICLES_MAX_RELOADS one from 0. CAPACITY and the
+    vehicles' limits on distance and duration must be above 0.
+    """
     if keyword in ("VEHICLES", "VEHICLES_MAX_RELOADS"):
         return values.checked_int(keyword, value, 1 if keyword == "VEHICLES" else 0)
     is_limit = keyword.endswith(("CAPACITY", "_DISTANCE", "DURATION"))
@@ -148,7 +152,9 @@ class VrplibData:
     def arguments(self, overrides: Overrides) -> dict[str, Any]:
         """Return the arguments for `model.instance.assemble`; `overrides` replace the file's.
 
-        Raise if the TYPE needs a section that is missing, or if there is no capacity.
+        Raise if the TYPE needs a section that is missing, or if there is no capacity. A TSP needs
+        none, and gets one vehicle. If `overrides` has "vehicles", the file's capacity and vehicle
+        sections are ignored.
         """
         coords, latlon = self.coords, None
         metric: Metric | None = None
@@ -194,7 +200,11 @@ class VrplibData:
         }
 
     def _node_arguments(self) -> dict[str, Any]:
-        """Return the `Instance` arguments that come from the node sections and the groups."""
+        """Return the `Instance` arguments that come from the node sections and the groups.
+
+        A group is a set of alternative nodes, of which one is served. A prize of 0 makes a node
+        required. Raise if a backhaul TYPE has no pickups, or if all nodes of a group have prizes.
+        """
         options: dict[str, Any] = dict(self.by_node)
         if "lkh" in options:
             options |= _from_lkh(options.pop("lkh"), self.problem_type, self.ids)
@@ -218,7 +228,10 @@ class VrplibData:
 
         It needs none if `capacity` and the other `Instance` arguments describe its fleet.
         Consecutive equal vehicles become one type. `common` holds `Vehicle` arguments for all
-        vehicles, and is changed too. Values that `overrides` replace are dropped.
+        vehicles, and is changed too. Values that `overrides` replace are dropped. "capacity" and
+        "vehicle_cost" move from `options` into the types, and lists of allowed clients become
+        "allowed_vehicles". If a counted fleet has several depots but is not assigned to them, all
+        vehicles start at the first, with a warning.
         """
         columns: dict[str, Sequence[Any]] = {
             name: list(map(int_if_whole, column)) for name, column in self.by_vehicle.items()
@@ -268,7 +281,9 @@ def _from_lkh(rows: Floats, problem_type: str, ids: Sequence[int] | None) -> dic
 
     A row holds a demand, a time window, a service time, a pickup and a delivery. In a PDPTW the
     last two are the node number of the shipment's other end, and otherwise they are amounts. `ids`
-    are the nodes' numbers, or None for 1, 2, 3 and so on.
+    are the nodes' numbers, or None for 1, 2, 3 and so on. Service times that are all 0 are left
+    out, and so are time windows that all run from 0 to 1e7 or later. Raise for a delivery that is
+    not a node.
     """
     options: dict[str, Any] = {"service_time": rows[:, 3]} if rows[:, 3].any() else {}
     if rows[:, 1].any() or rows[:, 2].min() < 1e7:

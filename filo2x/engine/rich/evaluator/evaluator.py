@@ -38,9 +38,11 @@ class Evaluator:
         self.work: i64 = 0
 
     def evaluate(self, route: RichRoute) -> None:
-        """Evaluate a closed route exactly: set its cost, excess and totals, and its prefix arrays.
+        """Evaluate a route exactly: set its cost, excess and totals, and its prefix arrays.
 
-        A route with no stops has no cost and no excess. The suffix arrays become out of date.
+        The route must already have its end node. Its excess is the weighted sum of its constraint
+        violations. A route with no stops has no cost and no excess. The suffix arrays become out of
+        date.
         """
         problem, vehicle = self.problem, route.vehicle
         if len(route.places) < len(route.nodes):
@@ -98,7 +100,7 @@ class Evaluator:
 
         The joined route has the vehicle of `head`. It visits `head` up to and including position
         `end`, and then `tail` from position `start` on. The bound covers overload, time windows,
-        barred stops and split shipments.
+        stops that the vehicle may not serve, and split shipments.
         """
         demand = head.cum_demand[end] + tail.demand - tail.cum_demand[start - 1]
         excess = self.min_load_excess(head.vehicle, demand)
@@ -130,7 +132,8 @@ class Evaluator:
     def min_excess_of_reversal(self, route: RichRoute, first: i64, last: i64) -> float:
         """Return a lower bound on a route's excess after positions `first` to `last` are reversed.
 
-        The bound uses only the time windows of the two nodes at those positions.
+        Excess is the weighted sum of constraint violations. The bound uses only the time windows of
+        the two nodes at those positions. It is 0 in a problem without times.
         """
         problem, first_node, last_node = self.problem, route.nodes[first], route.nodes[last]
         if not problem.is_timed:
@@ -143,7 +146,7 @@ class Evaluator:
         """Return the residual capacity that a route needs for a stop to be worth inserting.
 
         That is the stop's demand, less the overload whose penalty would equal the cost `budget`. It
-        is 0 while `ignores_demand` is set.
+        is 0 while insertions ignore capacity (`ignores_demand`).
         """
         problem = self.problem
         if self.ignores_demand:
@@ -153,6 +156,7 @@ class Evaluator:
     def min_load_excess(self, vehicle: RichVehicleType, demand: float) -> float:
         """Return a lower bound on the excess from overload of any route with this total demand.
 
+        That is the demand above the capacity in the first load dimension, times its `load_penalty`.
         The bound is 0 for a vehicle that may reload.
         """
         if demand <= vehicle.max_demand or vehicle.max_reloads:
@@ -163,8 +167,8 @@ class Evaluator:
 def _can_use_suffixes(vehicle: RichVehicleType, owner: RichVehicleType) -> bool:
     """Return whether the latest arrivals computed for `owner` are upper bounds for `vehicle` too.
 
-    They are if both end at one depot with the same time and service tables, and `vehicle` is no
-    faster and must be back no later.
+    They are if the types are the same, or if both end at one depot with the same time and service
+    tables, and `vehicle` is no faster and must be back no later.
     """
     return vehicle.index == owner.index or (
         vehicle.end == owner.end

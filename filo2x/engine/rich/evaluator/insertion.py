@@ -70,9 +70,10 @@ class RichInsertion:
     def offer(self, problem: RichProblem, route: RichRoute, request: i64) -> None:
         """Try a request at the positions of an evaluated route, and remember any new best.
 
-        A single stop is also tried together with a new reload, if the vehicle has one left. The
-        route's nodes do not change. A position's cost is what it adds to the penalised cost, less
-        `discount`.
+        A single stop is also tried together with a new reload, if the vehicle may reload once more.
+        Nothing is tried if the vehicle may not serve the request. The route's nodes do not change.
+        A position's cost is what it adds to the penalised cost, less `discount`, the reward for
+        serving the request. While the evaluator ignores capacity, overload is free.
         """
         vehicle, evaluator = route.vehicle, self.evaluator
         evaluator.work += 3
@@ -120,12 +121,12 @@ class RichInsertion:
         base_delta: float,
         min_delta: float,
     ) -> None:
-        """Try a single stop before each position of a route that its order flags and times allow.
+        """Try a single stop before each position of a route that its order rules and times allow.
 
         A candidate that may beat the best becomes the best if its estimate is exact, and goes on
-        the shortlist otherwise. `base_delta` is the penalised cost that every position adds, such
-        as a fixed cost less a prize. `min_delta` is that plus the penalty for the excess that no
-        position avoids.
+        the shortlist for exact evaluation otherwise. The position `blink` is skipped. `base_delta`
+        is the penalised cost that every position adds, such as a fixed cost less a prize.
+        `min_delta` is that plus the penalty for the excess that no position avoids.
         """
         vehicle, place = route.vehicle, problem.place[stop]
         table, rate = vehicle.cost_table, vehicle.arc_rate
@@ -246,9 +247,9 @@ class RichInsertion:
     ) -> None:
         """Try a stop together with a new reload, directly after it or directly before it.
 
-        Every position and reload depot is considered, and promising ones go on the shortlist.
-        `base_delta` is the penalised cost that every position adds, such as a fixed cost less a
-        prize.
+        Each reload depot is considered at each position that the times allow, and promising ones go
+        on the shortlist for exact evaluation. `base_delta` is the penalised cost that every
+        position adds, such as a fixed cost less a prize.
         """
         vehicle, evaluator = route.vehicle, self.evaluator
         table, place, rate = vehicle.cost_table, problem.place[stop], vehicle.arc_rate
@@ -289,8 +290,8 @@ class RichInsertion:
     ) -> float:
         """Return `delta` plus a lower bound on the time warp penalty of two adjacent new nodes.
 
-        `node` and then `second` go before position `pos`. Nothing is added if the route is already
-        infeasible, or if `delta` cannot beat the best insertion.
+        `node` and then `second` go before position `pos`. Nothing is added if the problem has no
+        times, if the route is already infeasible, or if `delta` cannot beat the best insertion.
         """
         if delta >= self.delta or not problem.is_timed or route.excess > 0.0:
             return delta
@@ -325,7 +326,8 @@ class RichInsertion:
 
         `pickup` is the pickup's stop. `base_delta` is the penalised cost that every position adds,
         such as a fixed cost less a prize. A promising pair of positions becomes the best insertion,
-        or goes on the shortlist if its estimate is not exact.
+        or goes on the shortlist if its estimate is not exact. No pickup is tried at the position
+        `blink`.
         """
         vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
         if vehicle.has_limits and not route.insertion_may_reduce_excess:
@@ -375,7 +377,8 @@ class RichInsertion:
 
         `now` is the time at which service at the pickup ends. `delta` is what the pickup adds,
         without the arc that leaves it. A candidate that may beat the best becomes the best if its
-        estimate is exact, and goes on the shortlist otherwise.
+        estimate is exact, and goes on the shortlist otherwise. The scan ends once no later position
+        can beat the best.
         """
         vehicle, delivery = route.vehicle, problem.partner[pickup]
         table, rate, penalty = vehicle.cost_table, vehicle.arc_rate, evaluator.penalty
@@ -532,7 +535,8 @@ def _last_position_in_time(route: RichRoute, first: i64, tw_late: float) -> i64:
 def _release_warp_before(problem: RichProblem, route: RichRoute, stop: i64, before: i64) -> float:
     """Return a lower bound on the time warp from delaying a trip until a stop's release time.
 
-    The stop is inserted after position `before`. Only the trip up to the stop is considered.
+    The stop is inserted after position `before`. Only the trip up to the stop is considered. The
+    result is 0 if the trip starts late enough already.
     """
     start = before
     while route.nodes[start] < problem.num_stops:
@@ -553,7 +557,8 @@ def _release_warp(
     """Return a lower bound on a route's time warp if a trip waits for a new stop's release time.
 
     The stop is inserted after position `before`, and `visit_time` is the time from leaving that
-    position to reaching the next. The result may be negative, which means no time warp.
+    position to reaching the next. The result may be negative, which means no time warp. It is 0 if
+    the route is already infeasible, or if the trip already waits that long for other goods.
     """
     start, elapsed = before, visit_time
     while route.nodes[start] < problem.num_stops:

@@ -114,7 +114,8 @@ class InsertionCache:
         """Return the lowest estimated cost of inserting a stop into a route, cached under `key`.
 
         The cost is the detour plus the penalty for time warp, and is computed only if `key` has no
-        result yet. Afterwards `positions[key]` is the position that the stop would go before.
+        result yet. Afterwards `positions[key]` is the position that the stop would go before. The
+        cost is `HUGE` if the stop fits nowhere, and the position then means nothing.
         """
         if self.is_known.add(key):
             self.costs[key] = self.bound.cheapest(problem, route, stop)

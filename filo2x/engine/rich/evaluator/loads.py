@@ -95,7 +95,7 @@ def min_added(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, 
     """Return a lower bound on the load excess that a stop adds at any position of a route.
 
     Load excess is overload times `load_penalty`, summed over the dimensions. The bound is exact
-    unless `problem.loads_vary` is set.
+    unless the load can rise along a route (`problem.loads_vary`).
     """
     excess = 0.0
     for dim in range(problem.num_loads):

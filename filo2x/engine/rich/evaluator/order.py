@@ -33,8 +33,9 @@ def is_barred(problem: RichProblem, vehicle: RichVehicleType, stop: i64) -> bool
 def first_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     """Return the lowest position that a stop may be inserted before, by the order flags alone.
 
-    If strict backhauls forbid every position, the result is `route.last + 1`. The flags mark stops
-    that must be first or last, and deliveries that must precede pickups.
+    If backhauls are strict and a pickup would be on a route with no delivery, the result is
+    `route.last + 1`. The flags mark stops that must be first or last, and deliveries that must
+    precede pickups. The rule on deliveries and pickups is ignored in a route with reloads.
     """
     flags, first_stop = problem.order_flags[stop], route.nodes[1]
     first = route.last if flags & LAST else 1 + (problem.order_flags[first_stop] & FIRST)
@@ -48,7 +49,8 @@ def first_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
 def last_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     """Return the highest position that a stop may be inserted before, by the order flags alone.
 
-    The flags mark stops that must be first or last, and deliveries that must precede pickups.
+    The flags mark stops that must be first or last, and deliveries that must precede pickups. The
+    second rule is ignored in a route with reloads.
     """
     flags, last_stop = problem.order_flags[stop], route.nodes[route.last - 1]
     last = i64(1) if flags & FIRST else route.last - i64(problem.order_flags[last_stop] & LAST != 0)
@@ -92,7 +94,8 @@ class OrderRules:
     def _shipment_violations(self, problem: RichProblem, route: RichRoute) -> i64:
         """Count the shipment stops whose partner is missing from a route or in the wrong order.
 
-        Each counts as `_SHIPMENT_WEIGHT` violations. Also fill the route's `open_shipments`.
+        Each counts as `_SHIPMENT_WEIGHT` violations. Also fill the route's `open_shipments`, the
+        number of shipments on board after each position.
         """
         seen, open_shipments = self.seen, route.open_shipments
         seen.clear()
@@ -114,7 +117,7 @@ class OrderRules:
         """Count the precedences that a route violates.
 
         A stop counts once for each predecessor that comes after it, and once if the next served
-        stop of its chain is on another route.
+        stop of its chain is on another route. A chain is a set of stops that precedences connect.
         """
         seen = self.seen
         seen.clear()
@@ -139,8 +142,10 @@ class OrderRules:
 def _flag_violations(problem: RichProblem, route: RichRoute) -> i64:
     """Count a route's violations of first stops, last stops and backhauls.
 
-    Also set the route's `last_delivery` and `first_pickup`. A trip that has only pickups under
-    strict backhauls sets `insertion_may_reduce_excess`.
+    A stop violates them if it must be first or last and is not, or if it is a delivery after a
+    pickup on one trip. With strict backhauls, so does a trip that has only pickups. Also set the
+    route's positions `last_delivery` and `first_pickup`. A trip that violates strict backhauls sets
+    `insertion_may_reduce_excess`.
     """
     count: i64 = 0
     trip_flags: i64 = 0  # the order flags of the stops since the last depot

@@ -46,7 +46,7 @@ class LabelSet:
         self.late_cost = zeros(_MAX_LABELS)
 
     def earliest_departure(self) -> float:
-        """Return the earliest departure of any label."""
+        """Return the earliest departure of any label (partial schedule), or `HUGE` if none."""
         departure = HUGE
         for index in range(self.size):
             departure = min(departure, self.departure[index])
@@ -116,7 +116,9 @@ class Scheduler:
         """Find a route's cheapest schedule, and return its time warp.
 
         Set the route's `duration` and `late_cost`. `times.forward_pass` must have run first. This
-        also tightens its earliest departures.
+        also tightens the route's earliest departures, up to the first time warp. Time warp is
+        minimised before cost. It includes ride times and loads at breaks that are over their
+        limits.
         """
         warp, labels = 0.0, self.next
         labels.warp, self.last = HUGE, 0
@@ -154,7 +156,8 @@ class Scheduler:
     def _segment_end(self, problem: RichProblem, route: RichRoute) -> i64:
         """Return the last position of the segment that begins at `self.first`.
 
-        That is the first position after which no shipment with a ride time limit is on board.
+        That is the first position after which no shipment with a ride time limit is on board. So a
+        segment is a single position, unless such a ride begins there.
         """
         open_rides: i64 = 0
         for pos in range(self.first, route.last):
@@ -179,10 +182,10 @@ class Scheduler:
     ) -> None:
         """Extend a label over the current segment, and offer the resulting labels to `self.next`.
 
-        `taken` is the number of breaks that the label has taken. This tries each number of further
-        breaks on the way to the segment. At the route's end, all breaks must have been taken.
-        `arrival` is the time of arrival at the segment if the vehicle never waits for a break to
-        begin.
+        A segment is one position, or all that rides with time limits connect. `taken` is the number
+        of breaks that the label has taken. This tries each number of further breaks on the way to
+        the segment. At the route's end, all breaks must have been taken. `arrival` is the time of
+        arrival at the segment if the vehicle never waits for a break to begin.
 
         A label is a partial schedule: `warp` is its time warp in this segment, `departure` its
         earliest departure, `duration` its time so far without waiting, `start_late` the latest
@@ -229,7 +232,9 @@ class Scheduler:
     ) -> None:
         """Extend a label that arrives at the current segment, once for each useful time window.
 
-        Without duration terms, only the first node's earliest window that is still open is tried.
+        A segment is one position, or all that rides with time limits connect. If no cost or limit
+        depends on the route's duration, only the first node's earliest window that is still open is
+        tried.
 
         The results are offered to `self.next`. A label is a partial schedule: `warp` is its time
         warp in this segment, `taken` its number of breaks, `arrival` its time of arrival,
@@ -264,10 +269,12 @@ class Scheduler:
     ) -> None:
         """Serve the nodes of the current segment from `arrival` on, and offer the new label.
 
-        The label, a partial schedule, goes to `self.next`. On arrival it has `taken` breaks, time
-        warp `warp_in`, duration without waiting `duration_in`, latest route start `start_in`, and
-        cost of lateness `cost_in`. While a ride is too long, the segment is served again with that
-        pickup put off. If that fails, the overrun of the first pass counts as time warp.
+        A segment is one position, or all that rides with time limits connect. The label, a partial
+        schedule, goes to `self.next`. On arrival it has `taken` breaks, time warp `warp_in`,
+        duration without waiting `duration_in`, latest route start `start_in`, and cost of lateness
+        `cost_in`. While a ride is too long, the segment is served again with that pickup put off.
+        If that fails, the overrun of the first pass counts as time warp. So does any time by which
+        the next break can no longer start in its window.
         """
         first, last = self.first, self.last
         passes: i64 = 0
@@ -341,7 +348,8 @@ class Scheduler:
 def _break_load_warp(problem: RichProblem, route: RichRoute, index: i64, pos: i64) -> float:
     """Return the excess from the load above a break's limit after a position, as a time warp.
 
-    `index` is the break's index among the vehicle's breaks.
+    `index` is the break's index among the vehicle's breaks. The overloads are weighted by
+    `load_penalty` and divided by `tw_penalty`, so that this much time warp has the same penalty.
     """
     excess, limits = 0.0, route.vehicle.break_max_loads
     for dim in range(problem.num_loads):

@@ -109,6 +109,7 @@ def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRou
     """Fill a route's latest arrivals, and the other suffix arrays of times that the problem needs.
 
     A position's latest arrival leaves out its own setup time, which a new stop before it may save.
+    In a feasible route, the latest arrivals also leave time for the vehicle's last break.
     """
     latest_arrival, last, has_setup = route.latest_arrival, route.last, len(problem.setup) > 0
     latest_arrival[last] = deadline = vehicle.tw_late

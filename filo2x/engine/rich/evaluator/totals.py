@@ -7,7 +7,10 @@ from filo2x.engine.rich.route import RichRoute
 
 
 def duration_cost(vehicle: RichVehicleType, duration: float) -> float:
-    """Return the cost of a route's duration: its time, its overtime, and the balance term."""
+    """Return the cost of a route's duration: its time, its overtime, and the balance term.
+
+    The balance term is quadratic in the duration above the vehicle type's `balance_threshold`.
+    """
     overtime = max(0.0, duration - vehicle.overtime_after)
     above = max(0.0, duration - vehicle.balance_threshold)
     cost = vehicle.duration_rate * duration + vehicle.overtime_rate * overtime
@@ -26,7 +29,9 @@ def limit_excess(
     """Return an evaluated route's excess over its vehicle type's limits if its totals grow.
 
     `num_stops`, `distance` and the times `service` and `driving` are added to the route's totals,
-    and `duration` replaces its duration. Each stop too many counts as a quarter of a violation.
+    and `duration` replaces its duration. The result is the sum of the distance, time and stops over
+    the limits, each times its penalty. Each stop too many counts as a quarter of
+    `violation_penalty`. The route is not changed.
     """
     vehicle = route.vehicle
     num_stops, distance = route.num_stops + num_stops, route.distance + distance

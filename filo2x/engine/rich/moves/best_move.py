@@ -37,19 +37,22 @@ class BestMove:
     def reset(self, is_repair: bool, bound: float) -> None:
         """Forget the best move, and from now on take only moves that cost less than `bound`.
 
-        With `is_repair`, a move must reduce the excess, its cost leaves out penalties, and the
-        lowest cost per unit of excess removed wins. Otherwise the lowest change in penalised cost
-        wins.
+        With `is_repair`, a move must reduce the excess (the weighted constraint violations), its
+        cost leaves out penalties, and the lowest cost per unit of excess removed wins. Otherwise
+        the lowest change in penalised cost wins.
         """
         self.is_repair, self.bound, self.ratio, self.slot_a = is_repair, bound, HUGE, NONE
 
     def offer(self, route: RichRoute, slot_b: i64, dropped: i64) -> None:
         """Evaluate the drafts as one move, and remember it if it is the best so far.
 
+        The drafts are the new routes that the caller has written; this adds their end nodes.
         `draft_a` replaces `route`. `draft_b` replaces the route in `slot_b`; it is a further route
         if that is `NEW_ROUTE`, and unused if that is `NONE`. `dropped` is a stop that the move
         leaves unserved, or `NONE`. A new best move tightens `bound`, and its drafts are swapped
-        with `best_a` and `best_b`.
+        with `best_a` and `best_b`. In a repair, the best move has the lowest cost per unit of
+        constraint violation removed, and one that removes none is ignored. Otherwise the best has
+        the lowest change in penalised cost.
         """
         solution, evaluator = self.solution, self.solution.evaluator
         draft_a, draft_b = self.draft_a, self.draft_b
@@ -79,7 +82,10 @@ class BestMove:
         self.draft_b, self.best_b = self.best_b, draft_b
 
     def apply(self) -> None:
-        """Apply the best move to the solution. There must be one."""
+        """Apply to the solution the best move that was offered since `reset`. There must be one.
+
+        It replaces one or two routes, and may open a route or leave a stop unserved.
+        """
         solution, slot_b = self.solution, self.slot_b
         if self.dropped != NONE:
             solution.unserve(self.dropped)

@@ -41,7 +41,7 @@ class BinPackingMove:
 
         Two of them are filled as fully as a few random stops allow, and the third gets the rest.
         The nearby and the spare route are drawn at random. Nothing changes unless they make three
-        different routes.
+        different routes. A stop that cannot be inserted into its new route stays unserved.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         slots, items = self.slots, self.items

@@ -35,8 +35,10 @@ class RichInterRouteSearch:
     def repair_capacity(self, threshold: float) -> bool:
         """Apply moves that remove the overloads caused since the solution was last kept.
 
-        Return False, and stop, if an overload has no repair and its penalty takes the increase in
-        penalised cost above `threshold`. After True, a penalised overload may still remain.
+        Up to `MAX_MOVES` moves are made, between routes or to a larger vehicle; one may also open a
+        route or drop an optional stop. Return False, and stop, if an overload has no repair and its
+        penalty takes the increase in penalised cost above `threshold`. After True, a penalised
+        overload may still remain.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         penalty, index, num_moves = solution.evaluator.penalty, i64(0), i64(0)
@@ -91,7 +93,10 @@ class RichInterRouteSearch:
                     num_moves += 1
 
     def _scan_larger_vehicles(self, route: RichRoute) -> None:
-        """Offer the moves that give a route a larger vehicle, of a few of the available types."""
+        """Offer the moves that give a route a larger vehicle, of a few of the available types.
+
+        They are offered to `search.best`, which remembers the best move. None is applied.
+        """
         problem, available = self.solution.problem, self.solution.available_types
         index = self.rng.below(available.size)
         for _step in range(min(available.size, i64(MAX_TYPES_TRIED))):

@@ -43,7 +43,10 @@ class RichLocalSearch:
         self.draft_b = RichRoute(problem.vehicle_types[0], problem.num_stops)
 
     def run(self, stops: Stack) -> None:
-        """Apply improving 2-opt and 2-opt* moves around `stops`, and then around the new arcs."""
+        """Apply improving 2-opt and 2-opt* moves around `stops`, and then around the new arcs.
+
+        Unserved stops are skipped. The search ends after `MAX_SCANS` stops.
+        """
         solution, problem, queue = self.solution, self.solution.problem, self.queue
         queue.size = 0
         self.is_queued.clear()
@@ -67,8 +70,9 @@ class RichLocalSearch:
     ) -> bool:
         """Apply the first improving move that joins a stop to a neighbour; return whether one did.
 
-        A move is tried only if its new arc out of or into the stop is cheaper than the arc that it
-        replaces, or if the stop's route is infeasible.
+        The move is 2-opt within a route, and 2-opt* between routes, also reversed if the problem
+        allows that. A move is tried only if its new arc out of or into the stop is cheaper than the
+        arc that it replaces, or if the stop's route is infeasible.
         """
         route, i = solution.route_of(stop), solution.positions[stop]
         table, place, after = route.vehicle.cost_table, route.places[i], i + 1
@@ -186,8 +190,9 @@ class RichLocalSearch:
     def _try_drafts(self, route: RichRoute, cut: i64, route_b: RichRoute, cut_b: i64) -> bool:
         """Replace two routes with the two drafts if that lowers the penalised cost.
 
-        Return whether they were replaced. The move cut the routes before the positions `cut` and
-        `cut_b`, and the stops beside those cuts are queued.
+        The drafts, `draft_a` and `draft_b`, are the new routes that the caller has written. Return
+        whether they were replaced. The move cut the routes before the positions `cut` and `cut_b`,
+        and the stops beside those cuts are queued.
         """
         evaluator, draft_a, draft_b = self.evaluator, self.draft_a, self.draft_b
         draft_a.close()
@@ -205,7 +210,10 @@ class RichLocalSearch:
         return True
 
     def _improves(self, route: RichRoute, draft: RichRoute) -> bool:
-        """Close and evaluate `draft`, and return whether its penalised cost is below `route`'s."""
+        """Give `draft` its end node, evaluate it, and return whether it is better than `route`.
+
+        Its penalised cost must be lower by more than `tolerance`.
+        """
         draft.close()
         self.evaluator.evaluate(draft)
         excess = self.evaluator.penalty * (draft.excess - route.excess)
@@ -261,7 +269,8 @@ class RichLocalSearch:
         """Remove each reload of the route in `slot` whose removal lowers the penalised cost.
 
         Then try to add one reload at a random position: always if the route is infeasible, and
-        otherwise one time in eight.
+        otherwise one time in eight. It is kept only if it lowers the penalised cost. None is added
+        to a route with a single stop, or whose vehicle cannot reload.
         """
         solution, draft = self.solution, self.draft_a
         route = solution.routes[slot]

@@ -39,9 +39,9 @@ class RichMoveSearch:
     def reset(self, is_repair: bool, bound: float) -> None:
         """Start a new search for a move that costs less than `bound`.
 
-        With `is_repair`, the move must reduce the excess, and the lowest cost per unit of excess
-        removed wins. Otherwise the lowest change in penalised cost wins. Until the next reset, all
-        stops that are scanned must be in one route.
+        With `is_repair`, the move must reduce the excess (the weighted constraint violations), and
+        the lowest cost per unit of excess removed wins. Otherwise the lowest change in penalised
+        cost wins. Until the next reset, all stops that are scanned must be in one route.
         """
         self.best.reset(is_repair, bound)
         self.v_insertions.is_known.clear()
@@ -58,8 +58,10 @@ class RichMoveSearch:
     ) -> None:
         """Offer to `best` the moves between the stop at position `i` and its neighbours' routes.
 
-        The moves are relocate, SWAP* and 2-opt*; a repair also tries to drop the stop or to serve
-        it alone. Only the nearest `num_neighbors` neighbours are tried. The solution is not
+        The moves are relocate, SWAP* and 2-opt*; in a capacity repair they must reduce the route's
+        overload, and the stop is also tried alone or, if optional, dropped. A stop that a shipment
+        or a precedence ties to another moves only by 2-opt*. Other routes are skipped in a repair
+        if they are full. Only the nearest `num_neighbors` neighbours are tried. The solution is not
         changed.
         """
         u, is_repair = route.nodes[i], self.best.is_repair
@@ -105,7 +107,10 @@ class RichMoveSearch:
     def scan_vehicle_type(
         self, problem: RichProblem, route: RichRoute, vehicle: RichVehicleType
     ) -> None:
-        """Offer to `best` the move that gives a whole route to an available vehicle type."""
+        """Offer to `best` the move that gives a whole route to an available vehicle type.
+
+        It is offered only if its estimate is promising. The solution is not changed.
+        """
         self.overload, self.residual = route.demand - route.vehicle.max_demand, HUGE
         cost = _joined_cost(problem, vehicle, route, 1, route.last - 1, route, 0, 0)
         cost -= _base_cost(route)
@@ -117,8 +122,8 @@ class RichMoveSearch:
     def _cost_limit(self, shift: float) -> float:
         """Return the cost that a move with this shift of demand must stay below to be the best.
 
-        `shift` is the net demand that leaves the scanned route. It matters only in a repair, where
-        the limit depends on the overload that the move removes.
+        `shift` is the net demand that leaves the scanned route. It matters only in a capacity
+        repair, where the limit depends on the overload that the move removes.
         """
         best = self.best
         if not best.is_repair:
@@ -132,6 +137,8 @@ class RichMoveSearch:
         """Offer to serve the stop at position `i` alone, or to drop it if it is optional.
 
         The moves are offered to `best`. `gain` is the cost saved by removing the stop from `route`.
+        Only promising moves are offered. A new route has the same vehicle type, and is not tried if
+        none is available or routes are minimised.
         """
         u, best = route.nodes[i], self.best
         self.residual = HUGE
@@ -307,7 +314,10 @@ def _removal_gain(problem: RichProblem, route: RichRoute, position: i64) -> floa
 
 
 def _copy_without(draft: RichRoute, route: RichRoute, position: i64) -> None:
-    """Write into `draft` a copy of `route` without the node at `position`."""
+    """Write into `draft` a copy of `route` without the node at `position`.
+
+    The caller must add the end node, by `close`.
+    """
     draft.begin_from(route, position)
     draft.extend(route, position + 1, route.last)
 
@@ -315,7 +325,8 @@ def _copy_without(draft: RichRoute, route: RichRoute, position: i64) -> None:
 def _copy_with(draft: RichRoute, route: RichRoute, skipped: i64, stop: i64, before: i64) -> None:
     """Write into `draft` a copy of `route` with `stop` inserted before the position `before`.
 
-    The node at the position `skipped` is left out, unless that is `NONE`.
+    The node at the position `skipped` is left out, unless that is `NONE`. The caller must add the
+    end node, by `close`.
     """
     draft.begin(route.vehicle)
     for position in range(i64(1), route.last + 1):

@@ -69,10 +69,11 @@ class RichRecreate:
         """Insert the requests in their order; return False as soon as the result must be rejected.
 
         It must be rejected if its unserved requests will have more total importance than those of
-        the kept solution, or as much while the penalised cost rises by more than `threshold`. A
-        required request is inserted at any cost within that limit, and an optional one only for
-        less than its prize. While absence costs are in force, every request is optional, and earns
-        its absence cost. Requests that fit nowhere stay unserved.
+        the solution before this iteration, or as much while the penalised cost rises by more than
+        `threshold`. A required request is inserted at any cost within that limit, and an optional
+        one only for less than its prize. During the feasibility search, every request is optional,
+        and earns its absence cost (the cost of leaving it unserved). A request is skipped if it or
+        an alternative is served. Requests that fit nowhere stay unserved.
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         by_rank = not len(solution.absence_costs)
@@ -113,7 +114,11 @@ class RichRecreate:
         return False
 
     def _max_reward(self, problem: RichProblem, request: i64) -> float:
-        """Return the top scaled prize of a request and its alternatives, plus its absence cost."""
+        """Return the top scaled prize of a request and its alternatives, plus its absence cost.
+
+        Alternatives are requests of which at most one may be served. An absence cost is the
+        feasibility search's cost of leaving a request unserved, and is 0 outside that search.
+        """
         solution = self.solution
         prize, member = problem.prize[request], problem.next_in_group[request]
         while member != request:
@@ -124,9 +129,10 @@ class RichRecreate:
     def offer(self, problem: RichProblem, request: i64, exhaustive: bool, may_add: bool) -> None:
         """Offer to `insertion` the likely positions for a request and for each of its alternatives.
 
-        A position's cost is reduced by the prize and the absence cost that it earns. With
+        A position's cost is reduced by the prize and by any absence cost (the feasibility search's
+        cost of leaving the request unserved). Requests that no solution can serve are skipped. With
         `exhaustive`, far more routes and vehicle types are tried if no position is found. Where
-        routes are minimised, a route beyond their number in the kept solution is tried only as a
+        routes are minimised, a route beyond their number before this iteration is tried only as a
         last resort, and only with `may_add`.
         """
         solution, insertion, member = self.solution, self.insertion, request
@@ -150,11 +156,11 @@ class RichRecreate:
     ) -> None:
         """Offer to `insertion` the positions for one request in the routes that are likely to suit.
 
-        If a stop linked to the request is served, only that stop's route is tried. Otherwise these
-        are tried: the changed routes, the neighbours' routes, a few random routes and new routes.
-        With `exhaustive`, far more routes and vehicle types are tried if no position is found.
-        Where routes are minimised, `may_add` allows one more route than the kept solution has, as a
-        last resort.
+        If a stop that a shipment or a precedence ties to the request is served, only that stop's
+        route is tried. Otherwise these are tried: the changed routes, the neighbours' routes, a few
+        random routes and new routes. With `exhaustive`, far more routes and vehicle types are tried
+        if no position is found. Where routes are minimised, `may_add` allows one more route than
+        there were before this iteration, as a last resort.
         """
         insertion = self.insertion
         self.tried.reserve(len(solution.routes) + 1)
@@ -237,7 +243,8 @@ class RichRecreate:
 
         If more types are available, those of the changed routes are tried too. If `forced_type` is
         set, only that type is tried. With `favors_capacity`, the type that is cheapest per unit of
-        capacity is tried first, and the others only if there is still no insertion.
+        capacity is tried first, and the others only if there is still no insertion. Nothing is
+        tried once the solution has `max_routes` routes.
         """
         available, types = solution.available_types, self.candidate_types
         if solution.num_routes >= solution.max_routes or not available.size:
@@ -263,7 +270,11 @@ class RichRecreate:
     def _cheapest_per_capacity(
         self, solution: RichSolution, problem: RichProblem, request: i64
     ) -> RichVehicleType:
-        """Return the candidate type whose trip to a request costs least per unit of capacity."""
+        """Return the candidate type whose trip to a request costs least per unit of capacity.
+
+        The candidates are the vehicle types in `candidate_types`, and the cost includes the fixed
+        cost. Types that may not open a route are skipped; if none may, the first is returned.
+        """
         best, min_cost = problem.vehicle_types[self.candidate_types.items[0]], HUGE
         place = problem.place[request]
         for index in range(self.candidate_types.size):
@@ -290,7 +301,10 @@ class RichRecreate:
             self.insertion.offer(solution.problem, route, request)
 
     def insert(self) -> RichRoute:
-        """Apply the best insertion that was offered, and return the changed route."""
+        """Apply the best insertion that was offered, and return the changed route.
+
+        There must be one. It may open a new route.
+        """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         if insertion.route.slot == NONE:
             route = solution.open_route(insertion.route.vehicle)
@@ -309,7 +323,8 @@ class RichRecreate:
         """Insert a request at its cheapest position in `route`, and return whether that worked.
 
         Any cost is accepted, but not the violation of a hard rule. This resets `insertion`, with
-        its `blink` and `discount`.
+        its `blink` and `discount`. The result is also False if the request or an alternative is
+        already served.
         """
         insertion = self.insertion
         if not self.solution.is_insertable(request):
@@ -339,7 +354,8 @@ class RichRecreate:
 
         The route is that of a random neighbour, or a new one; if neither is possible, nothing
         happens. This helps where roads are missing or one-way: insertions that make a good route
-        together can each be bad alone.
+        together can each be bad alone. Nothing happens either if the request or an alternative is
+        already served.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         for _step in range(rng.below(4)):

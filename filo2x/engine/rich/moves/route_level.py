@@ -37,8 +37,10 @@ class RouteLevelMoves:
     def run(self, seed: i64) -> None:
         """Apply one or two randomly chosen route-level moves around the stop `seed`.
 
-        A move empties, opens or merges routes, or changes their vehicle types. Displaced requests
-        are left in `ruin.pending`, for the recreate to insert.
+        A move empties, opens or merges routes, or changes their vehicle types. If `seed` is
+        unserved, the move opens a route for it and the unserved requests near it. With a single
+        vehicle type, routes are only emptied or opened. Displaced requests are left in
+        `ruin.pending`, for the recreate to insert.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         if solution.slots[seed] == NONE:
@@ -63,14 +65,19 @@ class RouteLevelMoves:
                     self._change_vehicle_type(solution, problem, solution.route_of(neighbor))
 
     def _empty_route(self, route: RichRoute) -> None:
-        """Remove all stops of a route and make them pending, unless it has too many to move."""
+        """Remove all stops of a route, and add their requests to `ruin.pending`.
+
+        A route with more than `MAX_MOVED_STOPS` stops is left as it is.
+        """
         if route.num_stops <= MAX_MOVED_STOPS:
             self.ruin.empty_route(route)
 
     def _rebuild_with_type(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
         """Empty the seed's route, and let the recreate open routes of only one random type.
 
-        This sets `recreate.forced_type`, and leaves the removed requests in `ruin.pending`.
+        This sets `recreate.forced_type`, and leaves the removed requests in `ruin.pending`. A route
+        with more than `MAX_MOVED_STOPS` stops is not emptied. If no vehicle is available, no type
+        is forced.
         """
         self._empty_route(solution.route_of(seed))
         self.recreate.forced_type = self._draw_vehicle_type(problem, seed, True)
@@ -79,7 +86,8 @@ class RouteLevelMoves:
         """Remove strings near `seed`, and open a new route for the seed.
 
         Half of the time, the new route also takes all removed requests that fit. The others stay
-        unserved, in `ruin.pending`.
+        unserved, in `ruin.pending`. No route is opened if no vehicle is available, or if the drawn
+        type cannot serve the seed.
         """
         self.ruin.remove_strings(seed)
         self.ruin.update_routes()
@@ -90,7 +98,9 @@ class RouteLevelMoves:
     def _merge_routes(self, solution: RichSolution, problem: RichProblem, seed: i64) -> None:
         """Move the seed's route and nearby routes to one new vehicle, until one does not fit.
 
-        Requests that do not fit stay unserved, in `ruin.pending`.
+        Requests that do not fit stay unserved, in `ruin.pending`. If no new route can be opened,
+        that is all requests of the seed's route. Routes with more than `MAX_MOVED_STOPS` stops are
+        not moved.
         """
         self._empty_route(solution.route_of(seed))
         slot = self._serve_alone(problem, seed)
@@ -108,6 +118,8 @@ class RouteLevelMoves:
         """Open a route for the unserved `seed`, and fill it with the unserved requests near it.
 
         A random route is emptied first if no vehicle is available, and otherwise half of the time.
+        Its requests, and those that do not fit, are left in `ruin.pending`. No route is opened if
+        the drawn vehicle type cannot serve the seed.
         """
         ruin, rng = self.ruin, self.rng
         ruin.add_unserved(seed, 1 + rng.below(problem.num_neighbors + 1))
@@ -130,7 +142,8 @@ class RouteLevelMoves:
     def _fill_route(self, slot: i64, start: i64) -> bool:
         """Insert into the route in `slot` each pending request, from index `start` on, that fits.
 
-        No rule may be violated. Return whether all of those requests fitted.
+        The pending requests are those in `ruin.pending`; any that is served is skipped. No rule may
+        be violated. Return whether all of those requests fitted.
         """
         solution, pending, evaluator = self.solution, self.ruin.pending, self.solution.evaluator
         penalty, evaluator.penalty, all_fit = evaluator.penalty, HARD_PENALTY, True
@@ -146,7 +159,9 @@ class RouteLevelMoves:
     ) -> None:
         """Give a route a random other vehicle type, or swap vehicles with a route of that type.
 
-        Stops that the new vehicles cannot take are removed, and left in `ruin.pending`.
+        Stops that the new vehicles cannot take are removed, and left in `ruin.pending`. Nothing
+        changes if the route's own type is drawn, or a type with neither a free vehicle nor a route
+        to swap with.
         """
         rng, old_vehicle, slot = self.rng, route.vehicle, route.slot
         type_index = self._draw_vehicle_type(problem, route.nodes[1], False)

@@ -74,7 +74,11 @@ class RichRuin:
             self.remove(seed if rank < 0 else problem.neighbor(seed, rank))
 
     def add_unserved(self, seed: i64, count: i64) -> None:
-        """Add to `pending` the insertable requests at `seed` and its `count` nearest neighbours."""
+        """Add to `pending` the insertable requests at `seed` and its `count` nearest neighbours.
+
+        `pending` lists the requests to insert. A request is insertable if it is unserved, is not
+        known to be unserviceable, and has no served alternative.
+        """
         solution, problem = self.solution, self.solution.problem
         for rank in range(i64(-1), min(count, problem.num_neighbors)):
             stop = seed if rank < 0 else problem.neighbor(seed, rank)
@@ -82,7 +86,11 @@ class RichRuin:
                 self._add_pending(problem, problem.request[stop])
 
     def add_some_unserved(self, seed: i64) -> None:
-        """Add to `pending` the unserved requests at `seed` and a random number of neighbours."""
+        """Add to `pending` the unserved requests at `seed` and a random number of neighbours.
+
+        `pending` lists the requests to insert. Nothing happens if the problem has no optional
+        requests and none is unserved.
+        """
         if self.solution.missed_weight or self.solution.problem.has_optional:
             self.add_unserved(seed, self.rng.below(UNSERVED_NEIGHBORS))
 
@@ -123,6 +131,7 @@ class RichRuin:
         """Remove the stops at the positions from `start` up to, but not including, `end`.
 
         Their requests are added to `pending`. The caller must call `update_routes` afterwards.
+        Stops that a shipment or a precedence ties to them are removed too.
         """
         for position in range(start, end):
             self.remove(route.nodes[position])
@@ -130,8 +139,9 @@ class RichRuin:
     def remove(self, node: i64) -> None:
         """Remove a stop and all stops linked to it, and add their requests to `pending`.
 
-        They count as unserved at once, but stay in their route's array until `update_routes`. A
-        depot or an unserved stop is ignored.
+        Linked stops are those that a shipment or precedences keep on one route. They count as
+        unserved at once, but stay in their route's array until `update_routes`. A depot or an
+        unserved stop is ignored.
         """
         solution, problem = self.solution, self.solution.problem
         if node >= problem.num_stops or solution.slots[node] == NONE:
