@@ -68,7 +68,7 @@ class Stack:
         self.size += source.size
 
     def reserve(self, count: i64) -> vec[i64]:
-        """Grow the buffer until `count` more items fit, and return the buffer.
+        """Grow the buffer if `count` more items would not fit, and return the buffer.
 
         The caller writes the new items into the buffer, and then sets `size`.
         """

@@ -49,8 +49,9 @@ class CoolingSchedule:
 
         `iterations` is the number made so far, `progress` is the fraction of the budget used, and
         `expected` is the estimated number of iterations in the whole run. A cooling that has lasted
-        `max_iterations` gives way to one from the reheat temperature. A cooling shorter than
-        `full_iterations` has its temperatures lowered in proportion.
+        `max_iterations`, which is half the search's patience, gives way to one from the reheat
+        temperature. A cooling shorter than `full_iterations` has its temperatures lowered in
+        proportion. If the initial temperature is 0, `temperature` is left as it is.
         """
         elapsed = float(iterations - self.start_iteration)
         if elapsed >= self.max_iterations:

@@ -52,13 +52,17 @@ class CoreSearch:
         self.progress = 0.0
 
     def generate(self) -> Batch:
-        """Run one or more iterations from the reference solution, and return their changes."""
+        """Run one or more iterations from the reference solution, and return their changes.
+
+        The reference solution is the one that all solvers agree on, after the batches so far.
+        """
         raise NotImplementedError
 
     def synchronize(self, batch: Batch) -> None:
         """Apply a batch from any solver to the reference solution, and count its iterations.
 
-        A change that conflicts with an earlier one is discarded. The best solution is updated.
+        A change that conflicts with an earlier one is discarded. The best solution is updated. The
+        reference solution is the one that all solvers agree on.
         """
         raise NotImplementedError
 
@@ -98,13 +102,20 @@ class CoreSearch:
         raise NotImplementedError
 
     def is_finished(self) -> bool:
-        """Return whether the time is up or any stop rule of the budget is met."""
+        """Return whether the time is up or any stop rule of the budget is met.
+
+        The rules are the iteration limit, the limit on iterations without a new best solution, and
+        the target cost.
+        """
         is_used_up = self.progress >= 1.0 or self.iterations >= self.iteration_limit
         has_stalled = self.iterations - self.improved_at >= self.patience
         return is_used_up or has_stalled or self.has_reached(self.target_cost)
 
     def expected_iterations(self) -> float:
-        """Estimate the iterations of the whole run from the progress so far; 0 before any."""
+        """Estimate the iterations of the whole run, from the fraction of the budget used so far.
+
+        The result is 0 while that fraction, `progress`, is 0.
+        """
         return float(self.iterations) / self.progress if self.progress > 0.0 else 0.0
 
     def make_batch(self, iterations: i64) -> Batch:

@@ -28,12 +28,18 @@ class BestSolution:
         self.is_edited = vec[u8]([0] * solution.depot)  # 1 for each customer in `edited`
 
     def mark_edited(self, batch: Batch) -> None:
-        """Add to `edited` every customer whose successor the batch may have changed."""
+        """Add to `edited` every customer whose successor the batch may have changed.
+
+        `edited` lists, once each, the customers whose successors the next `update` will copy.
+        """
         for offset in range(i64(0), len(batch.edits), EDIT_WORDS):
             self._mark_customer(batch.edits[offset])
 
     def _mark_customer(self, tail: i64) -> None:
-        """Add `tail` to `edited`, unless it is the depot or is listed already."""
+        """Add `tail` to `edited`, unless it is the depot or is listed already.
+
+        `edited` lists the customers whose successors the next `update` will copy.
+        """
         if tail < len(self.is_edited) and not self.is_edited[tail]:
             self.is_edited[tail] = 1
             self.edited.push(tail)
@@ -53,6 +59,7 @@ class BestSolution:
         """Make this snapshot equal to `solution`, by copying the edited customers' successors.
 
         Its cost and number of routes are copied too, and the list `edited` is emptied.
+        `mark_edited` must have been given every batch of changes since the previous update.
         """
         edited, is_edited, successors = self.edited, self.is_edited, self.successors
         while edited.size:

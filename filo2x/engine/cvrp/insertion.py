@@ -50,7 +50,10 @@ class CvrpInsertion:
         self.sort_keys = filled(64, 0)  # scratch space for `sort`
 
     def sort(self, customers: Stack, order: i64, rng: Rng) -> None:
-        """Sort `customers` in place by `order`: AT_RANDOM, BY_DEMAND, FAR_FIRST or NEAR_FIRST."""
+        """Sort `customers` in place by `order`: AT_RANDOM, BY_DEMAND, FAR_FIRST or NEAR_FIRST.
+
+        BY_DEMAND puts the largest demand first. Far and near refer to the cost from the depot.
+        """
         items, count = customers.items, customers.size
         if order == AT_RANDOM:
             rng.shuffle(items, count)
@@ -78,8 +81,10 @@ class CvrpInsertion:
     def offer_nearby_routes(self, customer: i64) -> None:
         """Try the customer at every position of each nearby route, and keep the best position.
 
-        A route is tried if it serves one of the customer's neighbours and has capacity for it. The
-        position goes to `before` and its cost to `delta`; nothing is inserted.
+        A route is tried if it serves one of the customer's neighbours and has capacity for it. A
+        position must keep the length limit, and must not be just before the vertex `forbidden`. One
+        that adds less cost than `delta` goes to `before`, and its cost to `delta`; nothing is
+        inserted.
         """
         solution, problem, seen = self.solution, self.solution.problem, self.solution.marks
         max_load = rules.max_load_for(problem, customer)
@@ -102,8 +107,9 @@ class CvrpInsertion:
     ) -> None:
         """Try the customer at every position of `route`, and keep the best position so far.
 
-        The caller has checked the route's capacity. This checks the length limit. The position goes
-        to `before` and its cost to `delta`; nothing is inserted.
+        The caller has checked the route's capacity. This checks the length limit, and skips the
+        position just before the vertex `forbidden`. The position goes to `before` and its cost to
+        `delta`; nothing is inserted.
         """
         bound = self.delta
         head, endpoint = route, problem.endpoint(customer)
@@ -122,8 +128,9 @@ class CvrpInsertion:
     def offer(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, head: i64) -> None:
         """Try the customer just before `head`, and keep that position if it is the best so far.
 
-        The caller has checked the route's capacity. This checks the length limit. The position goes
-        to `before` and its cost to `delta`; nothing is inserted.
+        The caller has checked the route's capacity. This checks the length limit, and refuses a
+        `head` that is the vertex `forbidden`. The position goes to `before` and its cost to
+        `delta`; nothing is inserted.
         """
         delta = detour(problem, solution, customer, head)
         if delta < self.delta and self._allows(problem, solution, head, delta):
@@ -133,15 +140,17 @@ class CvrpInsertion:
     def _allows(self, problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64) -> bool:
         """Return whether a customer may be inserted before `head`, at a detour of `delta`.
 
-        The position must not be the forbidden one, and the route must stay within the length limit.
+        `head` must not be the vertex `forbidden`, which the caller may set, and the route must stay
+        within the length limit.
         """
         return head != self.forbidden and rules.can_insert(problem, solution, head, delta)
 
     def offer_new_route(self, customer: i64) -> None:
         """Try the customer alone in a new route, and keep that position if it is the best so far.
 
-        A vehicle must be left, and the round trip must be within the length limit. The position
-        goes to `before` and its cost to `delta`; nothing is inserted.
+        Nothing happens if all vehicles are in use, or the round trip breaks the length limit. The
+        capacity is not checked. The position goes to `before` and its cost to `delta`; nothing is
+        inserted.
         """
         solution, problem = self.solution, self.solution.problem
         delta = problem.cost(problem.depot, customer)

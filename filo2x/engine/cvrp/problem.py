@@ -119,10 +119,12 @@ class CvrpProblem:
     def _general_cost(self, tail: i64, head: i64) -> i64:
         """Return the cost of the arc from `tail` to `head`, in the cases with no fast path.
 
+        With a 64-bit table, the result is its entry. Otherwise the distance is rounded as `kind`
+        says and multiplied by `unit`, and an arc at the depot gets `surcharge`, half a vehicle's
+        fixed cost. An arc from a vertex to itself then costs 0.
+
         This is one large function so that the C compiler does not inline it. That keeps `cost` and
-        `between` small enough to be inlined themselves. It reads the 64-bit table, or rounds a
-        distance as `kind` says, multiplies it by `unit`, and adds `surcharge` on an arc at the
-        depot.
+        `between` small enough to be inlined themselves.
         """
         tail, head = min(tail, self.depot), min(head, self.depot)
         if self.kind == packed.TABLE_64:

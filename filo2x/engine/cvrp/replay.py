@@ -20,7 +20,8 @@ from filo2x.engine.cvrp.solution import LINK_WORDS, CvrpSolution
 def record_change(solution: CvrpSolution, edits: Stack) -> None:
     """Append to `edits` the net change in the solution's arcs since its last checkpoint.
 
-    An edit is three integers: a tail, its old successor, and its new one. The solution's scratch
+    An edit is three integers: a tail, its old successor, and its new one. A customer that starts or
+    stops being the first of a route gets an edit whose tail is the depot. The solution's scratch
     set `marks` is overwritten.
     """
     depot, log, seen = solution.depot, solution.link_log, solution.marks
@@ -81,8 +82,9 @@ class CvrpReplayer:
     def relink(self, batch: Batch, start: i64, end: i64) -> bool:
         """Set the arcs of the change in `batch.edits[start:end]`, and return True.
 
-        If the solution lacks an arc that the change expects, edit nothing and return False. The
-        routes are left as open chains of customers until `finish` is called.
+        If the solution lacks an arc that the change expects, edit nothing and return False. Loads
+        and limits are not checked, and the routes are not linked up with their depots, until
+        `finish` is called.
         """
         solution, seen = self.solution, self.solution.marks
         depot = solution.depot
@@ -114,7 +116,7 @@ class CvrpReplayer:
         return True
 
     def finish(self) -> bool:
-        """Close the relinked chains of customers into routes; return whether they are feasible.
+        """Make routes of the chains of customers from `relink`; return whether they are feasible.
 
         The result is False if there are too many routes, a subtour, or a route over its limits. The
         caller must then call the solution's `undo`.
@@ -159,8 +161,8 @@ class CvrpReplayer:
     def _close_route(self, first: i64, route: i64) -> i64:
         """Make the chain that starts at `first` the customers of `route`; return their number.
 
-        This assigns each customer to the route, and links the last one to the route's sentinel. The
-        route is also marked as taken, and added to `rebuilt`.
+        This assigns each customer to the route, and links the last one to the route's sentinel (its
+        copy of the depot). The route is also marked as taken, and added to `rebuilt`.
         """
         solution = self.solution
         solution.marks.add(route)

@@ -32,8 +32,9 @@ def is_complete(problem: CvrpProblem, solution: CvrpSolution) -> bool:
 def edits_are_feasible(problem: CvrpProblem, solution: CvrpSolution) -> bool:
     """Return whether all routes edited since the checkpoint are still feasible.
 
-    Without a length limit this checks nothing, because the caller has kept to the capacity. With
-    one, even a removal can make a route too long, if costs break the triangle inequality.
+    If the problem has no length limit, the result is always True, because the caller has kept to
+    the capacity. Otherwise load and length are both checked, since even a removal can make a route
+    too long, if costs break the triangle inequality.
     """
     if problem.has_length_limit:
         for offset in range(solution.link_checkpoint, solution.link_log_size, LINK_WORDS):
@@ -55,7 +56,10 @@ def excess_load(problem: CvrpProblem, load: i64) -> i64:
 
 
 def can_lengthen(problem: CvrpProblem, solution: CvrpSolution, route: i64, growth: i64) -> bool:
-    """Return whether a route stays within the length limit if its length grows by `growth`."""
+    """Return whether a route stays within the length limit if its length grows by `growth`.
+
+    The length is the sum of arc costs and service times. With no limit, the result is True.
+    """
     if not problem.has_length_limit:
         return True
     length = solution.route_cost[route] + solution.size[route] * problem.service_time

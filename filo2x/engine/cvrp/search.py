@@ -27,7 +27,7 @@ class CvrpSearch(CoreSearch):
         self.replayer = CvrpReplayer(solution)  # applies the changes of received batches
 
     def discard_pending(self) -> None:
-        """Undo all uncommitted edits, which restores the reference solution."""
+        """Undo all uncommitted edits, which restores the solution that all solvers agree on."""
         self.solution.rewind()
 
     def score(self) -> tuple[int, int, float]:
@@ -49,8 +49,9 @@ class CvrpSearch(CoreSearch):
     def commit_batch(self, batch: Batch, iterations: i64) -> None:
         """Make the current solution the reference solution, and the best one if it is better.
 
-        The caller has applied or rejected the changes of `batch` already. `iterations` is added to
-        the count of iterations.
+        The reference solution is the committed one, which all solvers agree on. The caller has
+        applied or rejected the changes of `batch` already. `iterations` is added to the count of
+        iterations, and `progress` is updated.
         """
         self.solution.commit()
         self.best.mark_edited(batch)

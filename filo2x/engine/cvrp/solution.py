@@ -176,7 +176,8 @@ class CvrpSolution:
     def insert(self, customer: i64, before: i64) -> None:
         """Insert an unserved customer just before the vertex `before`, a customer or a sentinel.
 
-        The cost and the route's totals are updated, and the edit is logged. No limit is checked.
+        A sentinel is a route's copy of the depot, so it puts the customer last in that route. The
+        cost and the route's totals are updated, and the edit is logged. No limit is checked.
         """
         self.cost += self.arc_cost[customer]  # `link` subtracts this stale cost again
         self.assign(customer, self.route[before])
@@ -210,12 +211,20 @@ class CvrpSolution:
             self.empty_routes.push(route)
 
     def update_sums(self, route: i64) -> None:
-        """Recompute a route's prefix sums, if the route was edited since they were computed."""
+        """Recompute a route's prefix sums, if the route was edited since they were computed.
+
+        They are the running totals of load and customers and, if needed, of length and reversal
+        cost.
+        """
         if not self.sums_valid[route]:
             self._compute_sums(route)
 
     def _compute_sums(self, route: i64) -> None:
-        """Compute a route's prefix sums: load, size and, if needed, length and reversal cost."""
+        """Compute a route's prefix sums: load, size and, if needed, length and reversal cost.
+
+        Length is summed only under a length limit. The reversal cost, which is how much more the
+        arcs cost when driven backwards, is summed only if costs are asymmetric.
+        """
         problem, loads, sizes = self.problem, self.load, self.size
         self.sums_valid[route] = 1
         load: i64 = 0
@@ -254,7 +263,7 @@ class CvrpSolution:
         self.checkpoint()
 
     def undo(self) -> None:
-        """Take back all edits made since the last checkpoint."""
+        """Take back all edits made since the last call of `checkpoint` or `commit`."""
         succ, pred, arc, log = self.succ, self.pred, self.arc_cost, self.link_log
         offset = self.link_log_size
         while offset > self.link_checkpoint:

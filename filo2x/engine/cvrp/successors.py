@@ -11,7 +11,10 @@ from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 
 
 def first_customers(successors: vec[i64]) -> vec[i64]:
-    """Return the first customer of each route, given each customer's successor."""
+    """Return the first customer of each route, given each customer's successor.
+
+    A successor of -1 marks an unserved customer, which is in no route.
+    """
     depot: i64 = len(successors)
     has_predecessor = vec[u8]([0] * (depot + 1))
     for successor in successors:
@@ -26,7 +29,7 @@ def first_customers(successors: vec[i64]) -> vec[i64]:
 def giant_tour(state: Boxed) -> vec[i64]:
     """Return the customers of all routes in visiting order, with -1 after each route.
 
-    `state` holds each customer's successor.
+    `state` holds each customer's successor, or -1 for an unserved customer, which is left out.
     """
     tour, successors = Stack(), unboxed(state)
     for first in first_customers(successors):

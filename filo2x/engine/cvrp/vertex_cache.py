@@ -33,7 +33,8 @@ class VertexCache:
     def touch(self, vertex: i64) -> None:
         """Make `vertex` the newest in the cache, evicting the oldest vertex if there is no room.
 
-        A route's sentinel counts as the depot. With a capacity of 0, nothing happens.
+        A route's sentinel (its copy of the depot) counts as the depot. With a capacity of 0,
+        nothing happens.
         """
         if self.capacity == 0:
             return
@@ -83,7 +84,10 @@ class VertexCache:
         solution.remove(customer, customer)
 
     def insert(self, solution: CvrpSolution, customer: i64, before: i64) -> None:
-        """Insert a customer into `solution` before `before`, and cache its two new neighbours."""
+        """Insert a customer into `solution` just before the vertex `before`.
+
+        Its new predecessor and successor are added to the cache, but the customer itself is not.
+        """
         self.touch(solution.pred[before])
         self.touch(before)
         solution.insert(customer, before)

@@ -18,7 +18,9 @@ def route_answer(
     """Return the JSON object of one route, with its totals, its steps and its violations.
 
     `cost` is the route's total cost, and is reported as given. If `shows_distance`, the route and
-    each step get a "distance" in metres.
+    each step get a "distance" in metres. The load totals are left out if the vehicle has no
+    capacity. The violations are merged by cause, and include "missing_break" if the route lacks one
+    of the vehicle's breaks.
     """
     steps = _steps_json(vehicle, route, shows_distance)
     tasks = [visit.activity for visit in route if isinstance(visit.activity, VroomTask)]
@@ -44,9 +46,10 @@ def route_cost(
 ) -> int:
     """Return a route's cost, rounded as VROOM rounds it: fixed, travel and task costs.
 
-    If `has_costs`, travel is taken from the profile's matrix of costs. Otherwise, if `is_timed`
-    (with time windows, or in plan mode), it comes from the seconds that the answer reports and is
-    rounded to the nearest. Otherwise it comes from the matrices and is rounded down.
+    If `has_costs`, travel is taken from the profile's matrix of costs. Otherwise it is the cost of
+    the driving time plus that of the distance. If `is_timed` (with time windows, or in plan mode),
+    that uses the seconds that the answer reports, and is rounded to the nearest. If not, it uses
+    the matrix's seconds and the speed factor, and is rounded down.
     """
     task_cost = sum(visit.setup + visit.service for visit in route) * vehicle.per_task_hour // 3600
     seconds, metres = sum(v.seconds for v in route), sum(v.metres for v in route)
@@ -70,7 +73,8 @@ def full_answer(
     """Return VROOM's complete answer, given the JSON of each route.
 
     `reasons` has every unassigned task, with the reason why it is not served. If `shows_distance`,
-    the summary also adds up the routes' distances.
+    the summary also adds up the routes' distances. It has load totals only if the vehicles have a
+    capacity.
     """
     summary: Json = {"cost": sum(route["cost"] for route in routes)}
     summary |= {"routes": len(routes), "unassigned": len(reasons)}
@@ -103,7 +107,8 @@ def _steps_json(
     """Return the JSON object of each visit of a route, as VROOM's answer lists its steps.
 
     A step's "duration" is the seconds driven since the route's start. If `shows_distance`, it also
-    has the metres driven since then, as "distance".
+    has the metres driven since then, as "distance". It has a "load" only if the vehicle has a
+    capacity, and a break has no location.
     """
     steps, driving, duration = [], _driving_seconds(route), 0
     for visit, seconds, distance in zip(route, driving, _distances(route, driving), strict=True):

@@ -55,50 +55,68 @@ class JsonObject:
         return InstanceError(f"{self.name}: '{key}' must be {expected}{shown}")
 
     def read_id(self, noun: str) -> int:
-        """Return the object's id, and change its name in later errors to "`noun` id"."""
+        """Return the object's id, and change its name in later errors to "`noun` id".
+
+        Raise if the id is missing, or is not a whole number from 0 up.
+        """
         if not _is_integer(number := self.data.get("id"), 2**64 - 1):
             raise self.error("id", "a whole number from 0 up")
         self.name = f"{noun} {number}"
         return int(number or 0)
 
     def integer(self, key: str, default: Any = None, maximum: int = MAX_NUMBER) -> Any:
-        """Return the integer from 0 to `maximum` at `key`, or the default."""
+        """Return the integer from 0 to `maximum` at `key`, or `default` if the key is absent.
+
+        Raise for any other value, null included.
+        """
         if key in self.data and not _is_integer(self.data[key], maximum):
             raise self.error(key, f"a whole number from 0 to {maximum:,}")
         return self.data.get(key, default)
 
     def text(self, key: str, default: str = "") -> str:
-        """Return the string at `key`, or the default."""
+        """Return the string at `key`, or `default` if the key is absent; raise for other types."""
         if not isinstance(text := self.data.get(key, default), str):
             raise self.error(key, "a string")
         return text
 
     def items(self, key: str) -> list[Any]:
-        """Return the list at `key`, or an empty list."""
+        """Return the list at `key`, or [] if the key is absent; raise for other types."""
         if not isinstance(items := self.data.get(key, []), list):
             raise self.error(key, "a list")
         return items
 
     def integers(self, key: str) -> tuple[int, ...]:
-        """Return the list of non-negative integers at `key` as a tuple, which may be empty."""
+        """Return the list of non-negative integers at `key` as a tuple.
+
+        It is empty if the key is absent. Raise for any other value, or a number above `MAX_NUMBER`.
+        """
         if not all(map(_is_integer, numbers := self.items(key))):
             raise self.error(key, "a list of whole numbers from 0 up")
         return tuple(numbers)
 
     def amount(self, key: str, size: int) -> tuple[int, ...]:
-        """Return the `size` non-negative integers at `key`, or `size` zeros."""
+        """Return the `size` non-negative integers at `key`, or `size` zeros if the key is absent.
+
+        Raise if the list has another length, or holds anything else.
+        """
         amount = self.integers(key) if key in self.data else (0,) * size
         if len(amount) != size:
             raise self.error(key, f"as long as the first vehicle's capacity, which has {size}")
         return amount
 
     def by_type(self, key: str) -> dict[str, int]:
-        """Return the object at `key`, which maps vehicle types to seconds; by default empty."""
+        """Return the object at `key`, which maps vehicle types to seconds; by default empty.
+
+        Raise if the value is not an object of non-negative integers.
+        """
         times = JsonObject(self.data.get(key, {}), f"{self.name}: '{key}'")
         return {name: times.integer(name) for name in times.data}
 
     def coordinates(self, key: str) -> tuple[float, float] | None:
-        """Return the longitude and latitude at `key`, or None."""
+        """Return the longitude and latitude at `key`, or None if the key is absent.
+
+        Raise if the value is not a list that starts with two numbers. Further entries are ignored.
+        """
         if key not in self.data:
             return None
         pair = self.items(key)[:2]
@@ -107,7 +125,10 @@ class JsonObject:
         return float(pair[0]), float(pair[1])
 
     def window(self, key: str) -> Window:
-        """Return the time window at `key`, or one that allows any time."""
+        """Return the time window at `key`, or one that allows any time if the key is absent.
+
+        Raise if the value is not [start, end] in whole seconds, with the start at most the end.
+        """
         return self._checked_window(key, self.data[key]) if key in self.data else ALWAYS[0]
 
     def windows(self, key: str) -> tuple[Window, ...]:
@@ -123,7 +144,10 @@ class JsonObject:
         return tuple(windows)
 
     def _checked_window(self, key: str, pair: object) -> Window:
-        """Return `pair` as a time window, or raise an error that names `key`."""
+        """Return `pair` as a time window, or raise an error that names `key`.
+
+        It must be a list of two non-negative integers, of which the first is at most the second.
+        """
         is_pair = isinstance(pair, list) and len(pair) == 2 and all(map(_is_integer, pair))
         if not isinstance(pair, list) or not is_pair or pair[0] > pair[1]:
             raise self.error(key, "[start, end] in whole seconds, and in that order")

@@ -48,7 +48,8 @@ def build_visits(
 
     If the vehicle has no start or no end, that visit is at the location of the first or last task.
     Each visit has its setup and service, the load on board after it, and the matrix entries of the
-    leg that ends there.
+    leg that ends there. A task has no setup if the vehicle is at its location already. A break has
+    no location and no leg. The load at the start is the sum of the jobs' deliveries.
     """
     tasks = [step for step in steps if isinstance(step, VroomTask)]
     deliveries = [task.delivery for task in tasks if task.type == "job"]

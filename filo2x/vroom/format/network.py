@@ -37,8 +37,9 @@ def distinct_locations(problem: VroomProblem) -> tuple[dict[object, int], list[s
     """Number the problem's distinct locations, and return three things about them.
 
     These are the row of each location key, a name for each row, and each row's latitude and
-    longitude. The last is None unless all locations have valid coordinates. Raise for coordinates
-    that are out of range, unless the problem has matrices.
+    longitude. The last is None unless all locations have valid coordinates. If all have coordinates
+    but some are out of range, a problem with matrices gets None, and one without raises
+    `InstanceError`.
     """
     named: dict[object, tuple[str, VroomLocation]] = {}
     for name, location in problem.locations():
@@ -58,8 +59,9 @@ def distinct_locations(problem: VroomProblem) -> tuple[dict[object, int], list[s
 def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
     """Return the matrices of each profile in use, between the problem's distinct locations.
 
-    The routing server supplies missing durations, and missing distances that a cost per km needs.
-    Raise `RoutingError` if it finds no way between two locations.
+    The profile's routing server, from `routers`, supplies missing durations, and missing distances
+    that a cost per km needs. Raise `RoutingError` if it finds no way between two locations, and
+    `InstanceError` if it is needed but a location has no coordinates.
     """
     rows, names, latlon = distinct_locations(problem)
     by_profile = {}

@@ -50,7 +50,10 @@ def parse(document: Mapping[str, Any]) -> VroomProblem:
 
 
 def _location(fields: JsonObject, key: str, index_key: str) -> VroomLocation | None:
-    """Return the location with coordinates at `key` and an index at `index_key`, or None."""
+    """Return the location with coordinates at `key` and a matrix index at `index_key`.
+
+    Either key may be absent. If both are, the result is None.
+    """
     location = VroomLocation(fields.integer(index_key), fields.coordinates(key))
     return None if location == (None, None) else location
 
@@ -59,7 +62,8 @@ def _task(fields: JsonObject, task_type: TaskType, owner: JsonObject, **amounts:
     """Return the task in a job, pickup or delivery object, with the given `amounts`.
 
     `owner` is the object with the skills and the priority: the job itself, or the shipment.
-    `amounts` are the task's `delivery` and `pickup` loads.
+    `amounts` are the task's `delivery` and `pickup` loads. Raise if the task has no location, or a
+    value is invalid.
     """
     task_id = fields.read_id(task_type)
     if (location := _location(fields, "location", "location_index")) is None:
@@ -81,14 +85,20 @@ def _task(fields: JsonObject, task_type: TaskType, owner: JsonObject, **amounts:
 
 
 def _job(job: JsonObject, size: int) -> VroomTask:
-    """Return the task of a job object, whose amounts must have `size` dimensions."""
+    """Return the task of a job object, whose amounts must have `size` dimensions.
+
+    The old key "amount" gives the delivery if the job has neither "delivery" nor "pickup".
+    """
     job.read_id("job")
     key = "delivery" if "delivery" in job or "pickup" in job else "amount"
     return _task(job, "job", job, delivery=job.amount(key, size), pickup=job.amount("pickup", size))
 
 
 def _shipment(shipment: JsonObject, size: int) -> list[VroomTask]:
-    """Return the pickup and the delivery task of a shipment whose amount has `size` dimensions."""
+    """Return the pickup and the delivery task of a shipment whose amount has `size` dimensions.
+
+    Each is the other's `partner`, and both get the shipment's skills and priority.
+    """
     pickup_fields = JsonObject(shipment.data.get("pickup"), "each shipment's pickup")
     delivery_fields = JsonObject(shipment.data.get("delivery"), "each shipment's delivery")
     shipment.name = f"the shipment of pickup {pickup_fields.read_id('pickup')}"
@@ -102,7 +112,9 @@ def _shipment(shipment: JsonObject, size: int) -> list[VroomTask]:
 def _vehicle(fields: JsonObject, index: int, size: int, tasks: _TasksById) -> VroomVehicle:
     """Return the vehicle in the object at `index` of the input's list of vehicles.
 
-    Its capacity must have `size` dimensions. Its steps are looked up in `tasks` by type and id.
+    Its capacity must have `size` dimensions. Its steps are looked up in `tasks` by type and id. Its
+    breaks are sorted by their first time window. Raise if it has neither a start nor an end, if two
+    breaks share an id, or if a value is invalid.
     """
     vehicle_id = fields.read_id("vehicle")
     start, end = _location(fields, "start", "start_index"), _location(fields, "end", "end_index")
@@ -163,8 +175,9 @@ def _step(
 ) -> VroomStep:
     """Return the step in an object, whose task or break is looked up in `tasks` or `breaks`.
 
-    `vehicle_name` names its vehicle in errors. The keys "service_at", "service_after" and
-    "service_before" become hard bounds on the step's start.
+    `vehicle_name` names its vehicle in errors. The keys "service_after" and "service_before" become
+    hard bounds on the step's start, and "service_at" overrides both. A start or end step needs no
+    id. Raise for an unknown type or id.
     """
     fixed_time = step.integer("service_at")
     bounds = step.integer("service_after", -math.inf), step.integer("service_before", math.inf)
@@ -182,7 +195,10 @@ def _step(
 
 
 def _check_steps(vehicles: list[VroomVehicle]) -> None:
-    """Raise if a start step is not first, an end step is not last, or a step is repeated."""
+    """Raise if a start step is not first, an end step is not last, or a step is repeated.
+
+    A step is repeated if its task or break has an earlier step, in any of the vehicles.
+    """
     seen: set[int] = set()
     for vehicle in vehicles:
         for position, step in enumerate(vehicle.steps):
@@ -198,7 +214,11 @@ def _check_steps(vehicles: list[VroomVehicle]) -> None:
 
 
 def _matrices(root: JsonObject) -> dict[str, VroomMatrices]:
-    """Return the problem's matrices by profile. The old key "matrix" holds a car's durations."""
+    """Return the problem's matrices by profile. The old key "matrix" holds a car's durations.
+
+    That key is ignored if there is a key "matrices". A profile with no matrix is left out, and with
+    neither key the result is empty.
+    """
     if "matrices" not in root:
         return {"car": VroomMatrices(_matrix(root, "matrix"))} if "matrix" in root else {}
     profiles = JsonObject(root.data["matrices"], "'matrices'").data
@@ -212,7 +232,10 @@ def _matrices(root: JsonObject) -> dict[str, VroomMatrices]:
 
 
 def _matrix(fields: JsonObject, key: str) -> Floats | None:
-    """Return the square matrix of non-negative integers at `key`, or None if there is none."""
+    """Return the square matrix of non-negative integers at `key`, or None if the key is absent.
+
+    The array holds floats. Raise for any other value, or more than `MAX_MATRIX_NODES` rows.
+    """
     if key not in fields:
         return None
     rows, name = fields.items(key), f"{fields.name}: '{key}'"
@@ -227,7 +250,12 @@ def _matrix(fields: JsonObject, key: str) -> Floats | None:
 
 
 def _check_locations(problem: VroomProblem) -> None:
-    """Raise if a location's index does not fit the matrices, or the matrices are inconsistent."""
+    """Raise if a location's index does not fit the matrices, or the matrices are inconsistent.
+
+    With matrices, every location needs an index within them; without, none may have one. A profile
+    in use may not have distances without durations, nor a matrix of costs beside a vehicle's own
+    "per_hour". Of those with durations, all or none must have distances.
+    """
     used = {vehicle.profile for vehicle in problem.vehicles}
     tables = [m for name in used for m in problem.matrices.get(name, ()) if m is not None]
     size = min(map(len, tables), default=math.inf)

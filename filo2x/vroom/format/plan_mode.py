@@ -53,7 +53,8 @@ def _best_times(
     The times minimise first earliness plus lateness, then the route's duration, and then their own
     sum. `bounds` has each visit's hard bounds; raise if they cannot hold. The MILP's variables are
     each visit's start, each visit's violation, and a binary for each window of a visit with
-    several.
+    several. If there are no time windows or bounds, no MILP is solved: the route starts at 0 and
+    never waits.
     """
     count, gaps = len(route), _min_gaps(vehicle, route)
     windows = [list(visit.windows(vehicle)) for visit in route]
@@ -99,8 +100,10 @@ def _solve_lexicographic(
 ) -> list[float] | None:
     """Minimise the objectives one after another, each without worsening those before it.
 
-    Return the variables' values, or None if there is no solution. `rows` are the constraints, and
-    `low` and `high` the variables' bounds. All but the first `num_reals` variables are integers.
+    Return the variables' values, or None if no solution is found for the first objective. If a
+    later one fails, the values so far are returned. A node limit may stop a solve short of the
+    optimum. `rows` are the constraints, and `low` and `high` the variables' bounds. All but the
+    first `num_reals` variables are integers.
     """
     from scipy import optimize, sparse  # noqa: PLC0415 (slow to import)
 
@@ -128,7 +131,12 @@ def _solve_lexicographic(
 
 
 def _set_violations(vehicle: VroomVehicle, route: list[VroomVisit]) -> None:
-    """Fill in the `violations` of each visit of a timed route, under VROOM's names for them."""
+    """Fill in the `violations` of each visit of a timed route, under VROOM's names for them.
+
+    The causes are "lead_time" and "delay", each with its seconds, and "load", "max_load",
+    "max_travel_time", "max_distance", "max_tasks", "skills" and "precedence", each with None. Times
+    are judged by the nearest window. The start is never late, nor the end early.
+    """
     positions = {visit.activity: index for index, visit in enumerate(route)}
     task_counts = accumulate(isinstance(visit.activity, VroomTask) for visit in route)
     driven = metres = 0

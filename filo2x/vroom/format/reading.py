@@ -31,7 +31,8 @@ def read_vroom(data: bytes, name: str, osrm: str | None, overrides: Mapping[str,
     `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
     `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
     `name` becomes the instance's name. Raise for an override of the fleet, its costs or the
-    rounding.
+    rounding, and for a "speed" beside matrices or `osrm`. A duration or speed given as text is
+    converted to seconds or m/s. A notice tells the user how many tasks and vehicles were read.
     """
     problem, overrides = parse(load_json(data)), dict(overrides)
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:

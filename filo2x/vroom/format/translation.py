@@ -48,7 +48,9 @@ class VroomTranslation:
     def instance(self, osrm: str = "", **overrides: Any) -> Instance:
         """Return the problem as an `Instance`, whose arguments `overrides` may replace.
 
-        `osrm` is the address of the server from which outputs may fetch street geometry.
+        `osrm` is the address of the server from which outputs may fetch street geometry. The
+        instance allows unserved tasks. Its `matrix` holds the distances of the first vehicle's
+        profile, or the durations if that has no distances.
         """
         tasks, network, depots = self.problem.tasks, self.network, len(self._depots)
         rows = [network.rows[key] for key in self._depots]
@@ -94,7 +96,11 @@ class VroomTranslation:
         return None if location is None else self._depots[location.key]
 
     def _vehicle(self, group: list[VroomVehicle]) -> Vehicle:
-        """Return the vehicle type that stands for a group of equal VROOM vehicles."""
+        """Return the vehicle type that stands for a group of equal VROOM vehicles.
+
+        A matrix of costs replaces the costs per km and per hour of driving. `max_distance` is
+        dropped if the profile has matrices, but none of distances.
+        """
         vehicle = group[0]
         matrices = self.network.matrices.get(vehicle.profile)
         has_costs = matrices is not None and matrices.costs is not None
@@ -130,7 +136,9 @@ class VroomTranslation:
     def _profile(self, vehicle: VroomVehicle) -> Profile:
         """Return a vehicle's `Profile`: its travel data, and its setup and service times.
 
-        It is built once and cached for all vehicles with the same VROOM profile, speed and type.
+        The travel data are the VROOM profile's matrices, with durations standing in for missing
+        distances, or else a straight-line speed. The result is built once and cached for all
+        vehicles with the same VROOM profile, speed and type.
         """
         key = vehicle.profile, vehicle.duration_factor, vehicle.type
         if key not in self._profiles:

@@ -75,7 +75,9 @@ class Savings:
     def run(self, poll: Callable[[], None]) -> vec[i64]:
         """Merge routes until no merge is left, and return each customer's successor.
 
-        `poll` is called often, so that the caller can interrupt the work by raising an exception.
+        Only feasible merges that do not raise the cost are made, largest saving first. The number
+        of vehicles is ignored. `poll` is called often, so that the caller can interrupt the work by
+        raising an exception.
         """
         if not self.as_published:
             self._build_ball(1, 0, self.problem.depot, poll)
@@ -103,9 +105,10 @@ class Savings:
     def _merge_repeatedly(self, end: i64, min_saving: i64) -> None:
         """Merge the routes of `end` and `partner`, and keep merging at the same location.
 
-        Customers at one location have equal savings, so one vehicle is filled there before the next
-        is begun. After a merge over an arc of cost 0, the route's new end is therefore merged at
-        once, if that saves at least `min_saving`.
+        `partner` is the route end that `_find_best_merge` has just chosen for `end`. Customers at
+        one location have equal savings, so one vehicle is filled there before the next is begun.
+        After a merge over an arc of cost 0, the route's new end is therefore merged at once, if
+        that saves at least `min_saving`.
         """
         while True:
             partner, new_end = self.partner, self.other_end[self.partner]
@@ -120,8 +123,10 @@ class Savings:
         """Find the feasible merge at `end` that saves most, and return whether there is one.
 
         The merge is stored in `partner`, `saving` and `end_is_tail`. Its saving is never negative.
-        `end` is a route's first or last customer. Its neighbours are tried first. If none fits, all
-        route ends are searched, unless `as_published` is set.
+        `end` is a route's first or last customer. Its neighbours are tried first. With
+        `as_published` (FILO2's rules), only those of higher input index count. Without it, all
+        route ends are searched if no neighbour fits. The result is False if `end` lies inside a
+        route, or its route is full.
         """
         problem = self.problem
         self.partner = _NONE
@@ -223,10 +228,11 @@ class Savings:
             self.end_is_tail = end_is_tail
 
     def _merge(self, tail: i64, head: i64) -> None:
-        """Join the routes that end at `tail` and `head`, by the merge that was found last.
+        """Join two routes by an arc between `tail` and `head`, each a first or last customer.
 
-        The arc runs the other way if `end_is_tail` is False. A route is reversed if it has to be.
-        The joined route's ends, size, load and length are updated.
+        `_find_best_merge` must just have chosen this pair, and so set `saving` and `end_is_tail`.
+        The arc runs from `head` to `tail` if `end_is_tail` is False. A route is reversed if it has
+        to be. The joined route's ends, size, load and length are updated.
         """
         depot = self.problem.depot
         if not self.end_is_tail:

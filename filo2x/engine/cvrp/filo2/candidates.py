@@ -47,8 +47,9 @@ class CandidateArcs:
     def refresh(self) -> None:
         """Refill `arcs` with the active arcs that have an end in the cache and may give a gain.
 
-        Each arc is listed once, with the mask of the operators that may improve on it. Arcs at
-        unserved customers are left out.
+        An active arc is a short one that the granular search may add, and the cache holds the
+        recently touched vertices. Each arc is listed once, with the mask of the operators that may
+        improve on it. Arcs at unserved customers are left out.
         """
         solution, cached = self.solution, self.cached
         if self.cached_version != self.cache.version:
@@ -106,7 +107,8 @@ def _operator_mask(
 ) -> i64:
     """Return `prefilter`'s mask for the arc (i, j): from `table`, or else computed and stored.
 
-    The entries of `i` and `j` in `hashes` must be up to date.
+    The mask has a bit for each operator that may have an improving move on the arc. The entries of
+    `i` and `j` in `hashes` must be up to date.
     """
     key = hashes[3 * i + 1] ^ hashes[3 * j + 2]
     slot = key & _SLOT_MASK

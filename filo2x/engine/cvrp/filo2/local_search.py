@@ -60,7 +60,11 @@ class Filo2LocalSearch:
             self.run_first_tier()
 
     def run_first_tier(self) -> None:
-        """Run each of the 22 simple operators to its local optimum, once, in a random order."""
+        """Run each of the 22 simple operators to its local optimum, once, in a random order.
+
+        They are 2-opt, two forms of 2-opt*, and string exchanges. They improve the solution in
+        place, around the recently touched vertices in the cache.
+        """
         self.is_stale = True
         self.rng.shuffle(self.order, len(self.order))
         for index in self.order:
@@ -101,8 +105,9 @@ class Filo2LocalSearch:
         """Push the operator's improving moves on the active arcs at `vertex` onto the heap.
 
         With `outward`, these are the arcs out of `vertex`. Otherwise they are the arcs into it,
-        apart from those that start in `tails`, which have been pushed as outward arcs. Arcs at
-        unserved customers are skipped.
+        apart from those that start in `tails`, the vertices whose outward arcs have been pushed
+        already. An active arc is a short one that the granular search may add. Arcs at unserved
+        customers are skipped.
         """
         solution, neighbors, is_tail = self.solution, self.neighbors, self.is_tail
         problem, depot = solution.problem, solution.depot
@@ -121,7 +126,11 @@ class Filo2LocalSearch:
     def _push_move(
         self, problem: CvrpProblem, solution: CvrpSolution, operator: Operator, arc: i64
     ) -> None:
-        """Push the operator's move on the packed `arc` onto the heap, if it lowers the cost."""
+        """Push the operator's move on the packed `arc` onto the heap, if it lowers the cost.
+
+        `arc` is `i << 32 | j`. The gain must exceed the problem's tolerance. Feasibility is not
+        checked.
+        """
         i, j = _tail(solution, arc), _head(solution, arc)
         delta = operator.evaluate(problem, solution, i, j, problem.cost(i, j))
         if delta < -problem.tolerance:
@@ -186,7 +195,10 @@ class Filo2LocalSearch:
             vertex = solution.succ[vertex] if forward else solution.pred[vertex]
 
     def _drop_affected(self) -> None:
-        """Remove from the heap each move (i, j) whose i is in `tails` or whose j is in `heads`."""
+        """Remove from the heap each move (i, j) whose i is in `tails` or whose j is in `heads`.
+
+        Those two lists hold the vertices whose moves the last applied move has put out of date.
+        """
         descriptors, is_tail, is_head = self.descriptors, self.is_tail, self.is_head
         count = descriptors.size
         descriptors.size = 0  # refilled in place: a push never writes past the entry being read
@@ -197,12 +209,18 @@ class Filo2LocalSearch:
 
 
 def _tail(solution: CvrpSolution, arc: i64) -> i64:
-    """Return i of the packed arc (i, j), or the sentinel of j's route if i is the depot."""
+    """Return i of the packed arc (i, j), or the sentinel of j's route if i is the depot.
+
+    `arc` is `i << 32 | j`, and a sentinel is a route's own copy of the depot.
+    """
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[head] if tail == solution.depot else tail
 
 
 def _head(solution: CvrpSolution, arc: i64) -> i64:
-    """Return j of the packed arc (i, j), or the sentinel of i's route if j is the depot."""
+    """Return j of the packed arc (i, j), or the sentinel of i's route if j is the depot.
+
+    `arc` is `i << 32 | j`, and a sentinel is a route's own copy of the depot.
+    """
     tail, head = arc >> 32, arc & _LOW_HALF
     return solution.route[tail] if head == solution.depot else head

@@ -118,11 +118,18 @@ class MoveGenerators:
             self._update_active_end(vertex)
 
     def _num_enabled_for(self, gamma: float) -> i64:
-        """Return how many edges a vertex enables when its sparsification factor is `gamma`."""
+        """Return how many edges a vertex enables when its sparsification factor is `gamma`.
+
+        This is the fraction `gamma` of its `num_nearest` nearest vertices, rounded to the nearest.
+        """
         return i64(int(gamma * float(self.num_nearest) + 0.5))
 
     def _update_active_end(self, vertex: i64) -> None:
-        """Set `active_end[vertex]` to the offset just after the last active edge in its row."""
+        """Set `active_end[vertex]` to the offset just after the last active edge in its row.
+
+        The row lists the vertex's candidate edges. One is active while either of its ends enables
+        it.
+        """
         following = vertex + 1
         end = self.start[following]
         while end > self.start[vertex] + self.num_enabled[vertex]:
@@ -134,7 +141,10 @@ class MoveGenerators:
         self.active_end[vertex] = end
 
     def set_gamma(self, vertex: i64, gamma: float) -> None:
-        """Enable the fraction `gamma` of the edges to a vertex's nearest, and disable the rest."""
+        """Enable the fraction `gamma` of the edges to a vertex's nearest, and disable the rest.
+
+        A disabled edge stays active for the local search if its other end enables it.
+        """
         old, new = self.num_enabled[vertex], self._num_enabled_for(gamma)
         if old != new:
             self.num_enabled[vertex] = new
@@ -145,7 +155,8 @@ class MoveGenerators:
     def list_active(self, vertex: i64, neighbors: Stack) -> None:
         """Refill `neighbors` with the vertices that share an active edge with `vertex`.
 
-        An edge is active while either of its ends enables it.
+        An edge is active while either of its ends enables it, by having the other end among the
+        share gamma of its nearest vertices.
         """
         start, end = self.start[vertex], self.active_end[vertex]
         enabled_end = start + self.num_enabled[vertex]

@@ -108,7 +108,10 @@ class CvrpRepair:
         return rules.relative_excess(solution.problem, solution, route, added_load, added_length)
 
     def _list_edited_routes(self) -> None:
-        """Add every route that was edited since the last commit to `routes_to_check`."""
+        """Add every route that was edited since the last commit to `routes_to_check`.
+
+        That list holds the routes that may be over their limits, and may have duplicates.
+        """
         solution = self.solution
         for offset in range(i64(0), solution.link_log_size, LINK_WORDS):
             self.routes_to_check.push(solution.route[solution.link_log[offset]])
@@ -138,7 +141,7 @@ class CvrpRepair:
         """Remove a few customers around each of two seeds, and reinsert them all.
 
         One seed is in a random infeasible route. The other is in a route that tends to have little
-        load.
+        load. Reinsertion may break a route's limits, if a customer has no feasible position.
         """
         solution, rng = self.solution, self.rng
         self.removed.size = 0
@@ -162,7 +165,11 @@ class CvrpRepair:
         return best
 
     def _remove_around(self, seed: i64) -> None:
-        """Remove `seed` and a random number of its nearest customers, and add them to `removed`."""
+        """Remove `seed` and a random number of its nearest customers, and add them to `removed`.
+
+        At most `_MAX_REMOVED` customers are taken out, and those that are unserved already are
+        skipped.
+        """
         solution, problem = self.solution, self.solution.problem
         for rank in range(i64(-1), min(self.rng.below(_MAX_REMOVED), problem.num_neighbors)):
             customer = seed if rank < 0 else problem.neighbor(seed, rank)

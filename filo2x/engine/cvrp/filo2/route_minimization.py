@@ -74,7 +74,9 @@ class RouteMinimization:
     def _empty_two_routes(self) -> None:
         """Empty the route of a random served customer, and that of its nearest served neighbour.
 
-        The neighbour is chosen after the first route is emptied, so it is in another route.
+        The neighbour is chosen after the first route is emptied, so it is in another route. If no
+        listed neighbour is served, only one route is emptied, and with no routes nothing happens.
+        The customers are added to `unserved`.
         """
         solution, problem = self.solution, self.solution.problem
         if solution.num_routes == 0:
@@ -90,7 +92,10 @@ class RouteMinimization:
                 break
 
     def _empty_route(self, route: i64) -> None:
-        """Remove all customers from a route, and add them to `unserved`."""
+        """Remove all customers from a route, and add them to `unserved`.
+
+        They and their adjacent vertices also go into the vertex cache, for the local search.
+        """
         while self.solution.size[route]:
             customer = self.solution.succ[route]
             self.cache.remove(self.solution, customer)

@@ -68,8 +68,9 @@ class Filo2Search(CvrpSearch):
     def generate(self) -> Batch:
         """Shake around a random customer, run local search, and return the change as a batch.
 
-        The solution is restored afterwards: only `synchronize` changes the reference solution. If
-        the shaking gives no feasible solution, the batch has no edits.
+        Shaking removes a few nearby customers and reinserts them. The solution is restored
+        afterwards: only `synchronize` changes the reference solution. If the shaking gives no
+        feasible solution, the batch has no edits.
         """
         solution, metadata = self.solution, self.metadata
         seed = self.rng.below(solution.depot)

@@ -30,8 +30,9 @@ class Shaking:
     def run(self, seed: i64, omega: i64) -> bool:
         """Remove up to `omega` customers along a random walk from `seed`, and reinsert them.
 
-        Return whether the result is feasible. If the fleet or the length limit prevents that, the
-        caller must undo the edits.
+        Return whether the result is feasible. After False, which the fleet size or the length limit
+        can cause, customers may be unserved, and the caller must undo the edits. The touched
+        vertices are added to the cache.
         """
         self._ruin(seed, omega)
         return self._recreate()
@@ -64,7 +65,8 @@ class Shaking:
     def _nearest_served(self, customer: i64, in_new_route: bool) -> i64:
         """Return the customer's nearest served neighbour, or NOWHERE if its list has none.
 
-        With `in_new_route`, neighbours in the routes that this shaking has ruined are skipped.
+        With `in_new_route`, neighbours in the routes from which the current ruin has removed a
+        customer are skipped.
         """
         solution, problem = self.solution, self.solution.problem
         for rank in range(problem.num_neighbors):

@@ -21,7 +21,8 @@ def evaluate(
 ) -> i64:
     """Return the change in cost of the move of operator `kind` that adds the arc (i, j).
 
-    `ij_cost` is the cost of that arc. The result is 0 if the operator has no such move.
+    `kind` is TWO_OPT, TWO_OPT_STAR or TWO_OPT_STAR_REVERSED. `ij_cost` is the cost of that arc. The
+    result is 0 if the operator has no such move.
     """
     if kind == TWO_OPT:
         return two_opt.evaluate(problem, solution, i, j, ij_cost)
@@ -35,7 +36,8 @@ def is_feasible(
 ) -> bool:
     """Return whether the move of operator `kind` that adds the arc (i, j) is feasible.
 
-    `delta` is the move's change in cost. A route may exceed the capacity by up to `slack`.
+    `delta` is the move's change in cost. For TWO_OPT, only the length limit is checked. For the two
+    forms of 2-opt*, the loads are too, and may exceed the capacity by up to `slack`.
     """
     if kind == TWO_OPT:
         return rules.can_lengthen(problem, solution, solution.route[i], delta)
@@ -43,7 +45,10 @@ def is_feasible(
 
 
 def apply(solution: CvrpSolution, cache: VertexCache, kind: i64, i: i64, j: i64) -> None:
-    """Make the move of operator `kind` that adds the arc (i, j), and cache the moved customers."""
+    """Make the move of operator `kind` that adds the arc (i, j), and cache the moved customers.
+
+    `kind` is TWO_OPT, TWO_OPT_STAR or TWO_OPT_STAR_REVERSED. Feasibility is not checked.
+    """
     if kind == TWO_OPT:
         two_opt.apply(solution, cache, i, j)
     elif kind == TWO_OPT_STAR:

@@ -28,7 +28,10 @@ def evaluate(problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, ij_co
 
 
 def _precedes(solution: CvrpSolution, i: i64, j: i64) -> bool:
-    """Return whether `i` comes before `j` in their common route, where the sentinel is first."""
+    """Return whether `i` comes before `j` in their common route, whose depot counts as first.
+
+    The route's prefix sums are brought up to date.
+    """
     solution.update_sums(solution.route[i])
     return i > solution.depot or (j < solution.depot and solution.size[i] < solution.size[j])
 

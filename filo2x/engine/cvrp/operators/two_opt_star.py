@@ -32,7 +32,8 @@ def apply(solution: CvrpSolution, cache: VertexCache, i: i64, j: i64) -> None:
 def _append(solution: CvrpSolution, cache: VertexCache, tail: i64, first: i64) -> None:
     """Make the customers from `first` to the end of their route follow `tail`, and end its route.
 
-    They are added to `cache`. If `first` is a sentinel, the route ends at `tail`.
+    They are added to `cache`. If `first` is a sentinel (a route's copy of the depot), the route
+    ends at `tail`.
     """
     route = solution.route[tail]
     if first < solution.depot:

@@ -70,8 +70,9 @@ class SisrIteration:
     def _perturb_relaxed(self, solution: CvrpSolution, seed: i64, max_cost: i64) -> bool:
         """Remove customers near `seed`, reinsert them ignoring capacity, and repair the overloads.
 
-        Local search follows if the cost is within `relaxed_slack` of `max_cost`, the acceptance
-        threshold. Return False if the insertions or the repair failed.
+        Local search follows if the cost is at most `relaxed_slack` above `max_cost`, the acceptance
+        threshold. Return False if an insertion failed, or the repair could not stay within twice
+        that slack. After True, the cost may still be above `max_cost`.
         """
         if not self.relaxed.run(seed):
             return False
@@ -86,8 +87,9 @@ class SisrIteration:
 
         Some recreates may overload routes, and a capacity repair follows those. Return False if a
         step aborted, as it found no result that could cost at most `max_cost`, the acceptance
-        threshold. After True, the caller must still compare the cost with `max_cost`. Overloads are
-        allowed less often if `temperature` is at least `cold_temperature`.
+        threshold. Some recreates ignore `max_cost`, and those before a local search may exceed it
+        by a slack. So after True, the caller must still compare the cost with `max_cost`. Overloads
+        are allowed less often if `temperature` is at least `cold_temperature`.
         """
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)

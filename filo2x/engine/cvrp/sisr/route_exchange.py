@@ -28,8 +28,9 @@ class SisrRouteExchange:
         """Add `routes` to the solution, and return whether the result is complete and feasible.
 
         Their customers are first removed from the old routes. An old route that loses over half of
-        its customers is emptied, and so are others if the fleet is too small. The customers of the
-        emptied routes are then reinserted. The solution stays changed even if the result is False.
+        its customers is emptied, and so are others that lost any, if the fleet is too small. The
+        customers of the emptied routes are then reinserted. The solution stays changed even if the
+        result is False.
         """
         solution, lost = self.solution, self.lost
         for customers in routes:
@@ -54,8 +55,9 @@ class SisrRouteExchange:
     def _empty_most_depleted(self, force: bool) -> bool:
         """Empty the old route that has lost the largest share of its customers, if over half.
 
-        With `force`, any share is enough. Return whether a route was emptied. Its customers are
-        added to the ruin's `removed`.
+        The customers were lost to the routes that `run` is adding. With `force`, any share above 0
+        is enough. Return whether a route was emptied. Its customers are added to the ruin's
+        `removed`.
         """
         solution, worst, max_ratio = self.solution, i64(0), 0.0 if force else 1.0
         for index in range(self.shortened.size):

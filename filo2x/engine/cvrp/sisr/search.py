@@ -69,7 +69,9 @@ class SisrSearch(CvrpSearch):
     def exchange_routes(self, routes: list[list[int]], vehicles: list[int]) -> bool:
         """Put routes of another solution into this one (SREX), and make the result the best so far.
 
-        Return False if that gives no feasible solution. `vehicles` is unused: a CVRP has one type.
+        The result replaces the best solution even if it costs more. Return False if it is not
+        feasible; the current solution then stays changed, and the best is kept. `vehicles` is
+        unused: a CVRP has one type.
         """
         if not SisrRouteExchange(self.iteration).run(routes):
             return False
@@ -80,8 +82,9 @@ class SisrSearch(CvrpSearch):
     def generate(self) -> Batch:
         """Run iterations until one batch's work is done, and return their accepted changes.
 
-        The changes stay in the solution, as pending. Some batches start with a Lin-Kernighan search
-        on one long route.
+        The work is a count of effort, not a time, and a small iteration budget ends a batch sooner.
+        The changes stay in the solution, uncommitted, until the next `synchronize`. Some batches
+        start with a Lin-Kernighan search on one long route.
         """
         solution, num_customers = self.solution, self.solution.depot
         start = 4 * self.solver * num_customers + self.num_batches * self.seed_window
@@ -125,9 +128,10 @@ class SisrSearch(CvrpSearch):
     def _draw_seed(self, solution: CvrpSolution, start: i64) -> i64:
         """Return a random customer for the next iteration to work around.
 
-        It is one of `seed_stops`, if there are any, or from the seed window that begins at customer
-        `start`. About half of the draws from the window take, of a few customers, the one with the
-        costliest arcs, since most is to be gained there.
+        If the caller has listed customers in `seed_stops`, it is one of those. Otherwise it is from
+        a window of `seed_window` consecutive customer numbers that begins at `start`. About half of
+        the draws from the window take, of a few customers, the one with the costliest arcs, since
+        most is to be gained there.
         """
         if self.seed_stops.size:
             return self.seed_stops.items[self.rng.below(self.seed_stops.size)]
@@ -146,9 +150,10 @@ class SisrSearch(CvrpSearch):
     def synchronize(self, batch: Batch) -> None:
         """Apply and commit the next batch, from any solver; update the best and the temperature.
 
-        The solver's own batch needs no replay if it is still pending. Iterations beyond the
-        iteration limit are left out. In any other case its pending changes are undone, and the
-        batch is replayed without the changes that conflict, which do not count as iterations.
+        If the batch is this solver's own, is still in its solution, and fits the iteration limit,
+        it is just committed. Otherwise the solver's uncommitted changes are undone, and the batch
+        is replayed up to that limit. Changes that conflict or are infeasible are dropped, and do
+        not count as iterations.
         """
         count = min(batch.iterations, self.iteration_limit - self.iterations)
         is_whole_batch = count == batch.iterations

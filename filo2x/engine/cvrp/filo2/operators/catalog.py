@@ -45,7 +45,10 @@ class Operator:
     def is_feasible(
         self, problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64, delta: i64
     ) -> bool:
-        """Return whether the move for the arc (i, j), which adds `delta` in cost, is feasible."""
+        """Return whether the move for the arc (i, j), which adds `delta` in cost, is feasible.
+
+        The capacity and the length limit are checked; for a move within one route, only the length.
+        """
         if self.kind == EXCHANGE:
             return exchange.is_feasible(problem, solution, self.shape, i, j, delta)
         return two_arcs.is_feasible(problem, solution, self.kind, i, j, delta, 0)

@@ -51,8 +51,9 @@ class EjectionChain:
     def find(self, i: i64, j: i64, delta: i64) -> i64:
         """Search for a feasible, improving chain, and return its last node, or -1 if none is found.
 
-        The chain starts by moving `i` to just before `j`, which changes the cost by `delta`. The
-        search tree is built anew, best first, with at most `_MAX_NODES` nodes. The solution is not
+        A chain is a sequence of relocations, each out of the route that the one before overloaded.
+        It starts by moving `i` to just before `j`, which changes the cost by `delta`. The search
+        tree is built anew, best first, with at most `_MAX_NODES` nodes. The solution is not
         changed: pass the node to `apply`.
         """
         self.num_nodes = 0
@@ -80,7 +81,8 @@ class EjectionChain:
 
         `parent` is the chain's previous node, or `_ROOT` if there is none, and `delta` is the whole
         chain's change in cost. If the move overloads its target route, the node is queued for
-        expansion.
+        expansion, and the result is False. A chain that only breaks the length limit also gives
+        False, but is not queued.
         """
         node = self.num_nodes
         self.num_nodes = node + 1
@@ -141,7 +143,8 @@ class EjectionChain:
     ) -> None:
         """Cache the change in cost of moving `customer` before each neighbour in another route.
 
-        Only the neighbours on active move generators count. The entry is appended to `relocations`.
+        Only customers on its active move generators (the short arcs that the search may add) count.
+        The entry is appended to `relocations`.
         """
         neighbors = self.neighbors
         route, after = solution.route[customer], solution.succ[customer]
@@ -165,7 +168,10 @@ class EjectionChain:
         self.relocations.size = end
 
     def _load_after(self, node: i64, route: i64) -> i64:
-        """Return the load that `route` would have after the chain that ends at `node`."""
+        """Return the load that `route` would have after the chain that ends at `node`.
+
+        A node of the search tree is one relocation, and its chain is the path to it from the root.
+        """
         solution = self.solution
         load = solution.load[route]
         while node != _ROOT:
@@ -178,7 +184,10 @@ class EjectionChain:
         return load
 
     def _lengths_are_feasible(self, last: i64) -> bool:
-        """Return whether the chain up to node `last` keeps all routes within the length limit."""
+        """Return whether the chain up to node `last` keeps all routes within the length limit.
+
+        The chain is the sequence of relocations from the search tree's root to `last`.
+        """
         node = last
         while node != _ROOT:
             if self._is_too_long(last, self.customer[node]):
@@ -187,12 +196,19 @@ class EjectionChain:
         return not self._is_too_long(last, self.before[last])
 
     def _is_too_long(self, last: i64, vertex: i64) -> bool:
-        """Return whether the chain up to node `last` makes the route of `vertex` too long."""
+        """Return whether the chain up to node `last` makes the route of `vertex` too long.
+
+        The chain is the sequence of relocations from the search tree's root to `last`.
+        """
         solution, route = self.solution, self.solution.route[vertex]
         return not rules.can_lengthen(solution.problem, solution, route, self._growth(last, route))
 
     def _growth(self, node: i64, route: i64) -> i64:
-        """Return how much longer `route` gets, with service times, by the chain up to `node`."""
+        """Return how much longer `route` gets, with service times, by the chain up to `node`.
+
+        The chain is the sequence of relocations from the search tree's root to `node`. The result
+        is negative if the route gets shorter.
+        """
         solution, problem = self.solution, self.solution.problem
         growth: i64 = 0
         while node != _ROOT:

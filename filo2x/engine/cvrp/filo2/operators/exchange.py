@@ -40,8 +40,8 @@ def evaluate(
 
     `ij_cost` is the cost of the arc (i, j). The result is negative or 0. It is 0 if the move is
     found not to improve, or if the strings would overlap or contain the depot. The evaluation stops
-    early if the move shows no gain even before the gap that A leaves is closed. `shape` gives the
-    sizes and directions of the two strings.
+    early if the move shows no gain even before the gap that the string at `i` leaves is closed.
+    `shape` gives the sizes and directions of the two strings.
     """
     depot = solution.depot
     if i >= depot:
@@ -110,7 +110,8 @@ def is_feasible(
 ) -> bool:
     """Return whether an exchange keeps its routes within the capacity and the length limit.
 
-    The exchange is that of `shape` for the arc (i, j), and `delta` is its change in cost.
+    The exchange is that of `shape` for the arc (i, j), and `delta` is its change in cost. Within
+    one route, only the length is checked.
     """
     a_route, b_route = solution.route[i], solution.route[j]
     if a_route == b_route:

@@ -70,10 +70,10 @@ class SisrInterRouteSearch:
     def _scan_route(self, route: i64, goal: i64, max_cost: i64, num_neighbors: i64) -> None:
         """Find the best move for `goal` among all customers of a route, and leave it in `search`.
 
-        `goal` is REPAIR, to remove overload, or TRANSFER, to shift it to another route; customers
-        that were transferred before are then skipped. Each customer is tried with its
-        `num_neighbors` nearest neighbours, and in a new route. The move may not take the solution's
-        cost above `max_cost`, and is not applied.
+        `goal` is REPAIR, to remove overload, or TRANSFER, to shift it to another route. TRANSFER
+        skips the customers that this repair has transferred already. Each customer is tried with
+        its `num_neighbors` nearest neighbours, and, if it has a demand and a vehicle is free, in a
+        new route. The move may not take the solution's cost above `max_cost`, and is not applied.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
         search.reset(goal, max_cost - solution.cost + 1)
@@ -86,7 +86,11 @@ class SisrInterRouteSearch:
             customer = solution.succ[customer]
 
     def _offer_new_route(self, customer: i64) -> None:
-        """Offer to `search` the move of a customer to a new route of its own."""
+        """Offer to `search` the move of a customer to a new route of its own.
+
+        `search` records the move if a vehicle is free, the new route keeps the length limit, and
+        the move beats the best so far. The move is not applied.
+        """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         after = solution.succ[customer]
         gain = solution.arc_cost[customer] + solution.arc_cost[after]
@@ -127,7 +131,11 @@ class SisrInterRouteSearch:
                 search.apply(solution)
 
     def _enqueue_around(self, vertex: i64) -> None:
-        """Queue a vertex, its predecessor and its successor for scanning."""
+        """Queue a vertex, its predecessor and its successor for scanning.
+
+        `improve` looks for moves at the queued vertices. Depots and those queued already are
+        skipped.
+        """
         self._enqueue(vertex)
         self._enqueue(self.solution.pred[vertex])
         self._enqueue(self.solution.succ[vertex])

@@ -46,8 +46,9 @@ class LinKernighan:
     def run(self, route: i64, max_kicks: i64, max_work: i64) -> i64:
         """Improve a route by repeated kicks and local search, and return the number of kicks made.
 
-        A kick that leaves the route more costly is undone. The search ends after `max_kicks`, or
-        once `solution.work` reaches `max_work`. The improved order is written back to the solution.
+        A kick is a random double-bridge move. It is undone if the route is more costly after the
+        local search that follows it. The search ends after `max_kicks`, or once `solution.work`
+        reaches `max_work`. The improved order is written back to the solution.
         """
         solution, problem = self.solution, self.solution.problem
         self.route, self.size = route, solution.size[route] + 1
@@ -71,7 +72,10 @@ class LinKernighan:
         return kicks
 
     def _store(self, solution: CvrpSolution) -> None:
-        """Write the array's order back to the route, in the direction that changes fewer links."""
+        """Write the array's order back to the route, in the direction that changes fewer links.
+
+        The array is `order`, the working copy of the route that the search has improved.
+        """
         order, size = self.order, self.size
         num_forward: i64 = 0
         for position in range(i64(1), size):
@@ -185,9 +189,10 @@ class LinKernighan:
     ) -> None:
         """Record a tentative 2-opt step as number `depth`, and search on for the next step.
 
-        If closing the route with the arc t4-t1 gives the best gain so far, that is recorded too.
-        The step replaces t1-t2 and t3-t4 with t2-t3 and t4-t1. `gain` is the cost of all arcs
-        removed so far minus that of the arcs added, without t4-t1.
+        If ending the move here, with the arc t4-t1, gives the best gain so far, that is recorded
+        too. The step replaces t1-t2 and t3-t4 with t2-t3 and t4-t1. `gain` is the cost of all arcs
+        removed so far minus that of the arcs added, without t4-t1. The search goes no deeper than
+        `LK_MAX_DEPTH` steps.
         """
         offset = 3 * depth
         self.steps[offset], self.steps[offset + 1], self.steps[offset + 2] = t2, t3, t4
@@ -216,7 +221,10 @@ class LinKernighan:
         return False
 
     def _position(self, vertex: i64, depth: i64) -> i64:
-        """Return the position of a vertex after the first `depth` tentative steps."""
+        """Return the position of a vertex after the first `depth` tentative steps.
+
+        These are 2-opt reversals of the move being built, not yet applied to the array `order`.
+        """
         position = self.position[vertex]
         for step in range(depth):
             position = self._mirrored(position, step)
@@ -225,7 +233,8 @@ class LinKernighan:
     def _vertex(self, position: i64, depth: i64) -> i64:
         """Return the vertex at a position after the first `depth` tentative steps.
 
-        The position wraps around: -1 is the last one, and `size` is the first.
+        These are 2-opt reversals of the move being built, not yet applied to the array `order`. The
+        position wraps around: -1 is the last one, and `size` is the first.
         """
         position += self.size * (i64(position < 0) - i64(position >= self.size))
         while depth:
@@ -234,12 +243,19 @@ class LinKernighan:
         return self.order[position]
 
     def _mirrored(self, position: i64, step: i64) -> i64:
-        """Return where the reversal of the tentative step number `step` moves a position."""
+        """Return where the reversal of the tentative step number `step` moves a position.
+
+        The step is a 2-opt of the move being built. A position outside its range stays the same.
+        """
         low, high = self.lows[step], self.highs[step]
         return position + (low + high - 2 * position) * i64((low <= position) & (position <= high))
 
     def _commit(self, t1: i64) -> None:
-        """Apply the first `best_depth` steps of the move from `t1`, and queue their vertices."""
+        """Apply the first `best_depth` steps of the move from `t1`, and queue their vertices.
+
+        Each step is a 2-opt, and `best_depth` is the number of them that gains most. They change
+        the array `order` and are logged in `flips`; the solution is not changed yet.
+        """
         self._enqueue(t1)
         for offset in range(3 * self.best_depth):
             self._enqueue(self.steps[offset])

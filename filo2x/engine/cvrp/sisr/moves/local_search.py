@@ -70,7 +70,11 @@ class SisrLocalSearch:
                 self._push_arc_moves(problem, solution, a, b)
 
     def _push_arc_moves(self, problem: CvrpProblem, solution: CvrpSolution, i: i64, j: i64) -> None:
-        """Push the moves that replace the arc between `i` and `j`, whichever way it runs."""
+        """Push the moves that replace the arc between `i` and `j`, whichever way it runs.
+
+        They are the improving 2-opt and 2-opt* moves, and go onto the heap `descriptors`. Nothing
+        is pushed if both vertices are depots.
+        """
         low, high = min(i, j), min(max(i, j), solution.depot)
         if low < solution.depot:
             is_forward = min(solution.succ[low], solution.depot) == high

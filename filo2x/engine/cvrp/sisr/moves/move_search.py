@@ -69,9 +69,15 @@ class SisrMoveSearch:
     ) -> None:
         """Look for a better move between customer `u` and its nearest `count` neighbours.
 
-        The solution is not changed. For the goal `TRANSFER`, customers in `fixed` are not swapped,
-        so that an earlier transfer is not undone. The moves are relocate, SWAP*, 2-opt* and 2-opt,
-        and the best is recorded for `apply`.
+        The best move is recorded for `apply`; the routes are not changed. The goal that `reset` set
+        decides which moves are tried:
+
+        - IMPROVE (lower the cost): relocate, SWAP* and 2-opt* that leave both routes within
+          capacity, and relocate and 2-opt within the route of `u`.
+        - REPAIR (remove overload): relocate, SWAP* and 2-opt* with a route that has room, if they
+          lower the two routes' total overload.
+        - TRANSFER (shift overload to a route that has none): only relocate and SWAP*. Neighbours in
+          `fixed` are not swapped, so that an earlier transfer is not undone.
         """
         route, n = solution.route[u], solution.succ[u]
         gain = solution.arc_cost[u] + solution.arc_cost[n] - problem.cost(solution.pred[u], n)
@@ -109,7 +115,8 @@ class SisrMoveSearch:
         """Record the move of `u` to just before `head`, if it is the best so far.
 
         `delta` is its change in cost, `demand` is u's, and `residual` is the target's spare
-        capacity. It is stored in `self.residual` even if the move is not recorded.
+        capacity. No limit is checked. `residual` is stored in `self.residual` even if the move is
+        not recorded.
         """
         self.residual = residual
         if delta < self._cost_limit(demand):
@@ -140,8 +147,9 @@ class SisrMoveSearch:
     def _cost_limit(self, shift: i64) -> i64:
         """Return the change in cost that a move must stay below to be the best so far.
 
-        This is `bound`. For the goal REPAIR, the move must also beat the best cost per unit of
-        overload removed, given that it takes `shift` load out of the scanned route.
+        This is `bound`, except for the goal REPAIR, which removes overload. There the move must
+        also beat the best cost per unit of overload removed, given that it takes `shift` load out
+        of the scanned route.
         """
         if self.goal != REPAIR:
             return self.bound
@@ -152,7 +160,9 @@ class SisrMoveSearch:
         """Record a move as the best so far, and tighten the bounds that later moves must beat.
 
         `kind` is the type of move, `i` and `j` are its vertices, and `delta` is its change in cost.
-        `shift` is the net load that it takes from the scanned route to the other route.
+        `shift` is the net load that it takes from the scanned route to the other route. For the
+        goal REPAIR, which removes overload, later moves must beat its cost per unit of overload
+        removed. For the other goals, they must beat `delta`.
         """
         self.kind, self.i, self.j = kind, i, j
         if self.goal == REPAIR:
@@ -197,8 +207,9 @@ class SisrMoveSearch:
     ) -> None:
         """Record the move of `u` to its cheapest position in `route_b`, if it is the best yet.
 
-        `gain` is the cost saved by removing `u` from its route. The position is cached for later
-        swaps. The length limit is checked here, but the load is not.
+        `gain` is the cost saved by removing `u` from its route. Nothing is tried if even a free
+        insertion would not be the best; otherwise the position is cached for later swaps. The
+        length limit is checked here, but the load is not.
         """
         limit = self._cost_limit(problem.demand[u])
         if limit + gain > 0:
@@ -263,7 +274,8 @@ class SisrMoveSearch:
         """Record a 2-opt* or reversed 2-opt*, if it is the best yet and keeps the length limit.
 
         `kind` says which of the two it is. The move adds the arc (i, j), changes the cost by
-        `delta`, and takes the net load `shift` from the scanned route to the other route.
+        `delta`, and takes the net load `shift` from the scanned route to the other route. The
+        capacity is not checked, and the move is not applied.
         """
         if delta < self.bound and delta < self._cost_limit(shift):
             if not problem.has_length_limit or two_arcs.is_feasible(

@@ -47,7 +47,8 @@ class SisrRecreate:
     def run(self, ruin: SisrRuin, max_cost: i64, may_overload: bool) -> bool:
         """Reinsert the ruin's customers; return False once one has no position within `max_cost`.
 
-        `max_cost` limits the cost of the whole solution. With `may_overload`, a route may exceed
+        Each goes to the cheapest position tried. `max_cost` limits the cost of the whole solution.
+        After False, the remaining customers stay unserved. With `may_overload`, a route may exceed
         its capacity by `max_overload`, and the caller must repair it.
 
         If `max_cost` is `INFINITE_COST`, the first customer may go to a random position. This helps
@@ -87,10 +88,12 @@ class SisrRecreate:
     ) -> None:
         """Offer a customer a new route, and the positions worth trying in routes that have room.
 
-        The candidate routes are scanned whole if they have at most `max_positions` positions. The
-        positions beside neighbours are tried too, unless that scan was made and `lists_all` says
-        that the candidates include every route with room. The best position is kept in `insertion`.
-        Sometimes the position before one random neighbour is forbidden, which is SISR's blink.
+        The candidate routes (the ruined ones, and others with room) are scanned whole if they have
+        at most `max_positions` positions. If they have more, only some of their ends and the gaps
+        that the ruin left are tried. The positions beside the customer's neighbours are tried as
+        well, except when a whole scan has covered every route with room. The best position is kept
+        in `insertion`. Sometimes the position before one random neighbour is forbidden, which is
+        SISR's blink.
         """
         insertion, rank = self.insertion, self.rng.below(constants.BLINK_PERIOD)
         insertion.forbidden = NOWHERE
@@ -106,7 +109,9 @@ class SisrRecreate:
     def _offer_random(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer a new route, or a position beside a random neighbour with room.
 
-        Only one position is drawn, and `insertion` keeps it if it is feasible and cheap enough.
+        Only one position is drawn, and `insertion` keeps it if it is feasible and cheap enough. A
+        new route is drawn if the neighbour is unserved, and otherwise once in 8 times. If the
+        neighbour's route has no room, nothing is offered.
         """
         head = customer
         if self.num_neighbors:
@@ -146,7 +151,8 @@ class SisrRecreate:
     def _offer_routes(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> bool:
         """Offer a customer every position of the candidate routes that have room, and return True.
 
-        If they have more than `max_positions` positions, offer nothing and return False. One random
+        The candidates are the ruined routes, and others that `_list_routes` found. If those with
+        room have more than `max_positions` positions, offer nothing and return False. One random
         route may be skipped, which is SISR's blink. The best position is kept in `insertion`.
         """
         candidates, insertion = self.candidates, self.insertion
@@ -174,8 +180,9 @@ class SisrRecreate:
     ) -> None:
         """Offer a customer the ruin's gaps, and both ends of the first few candidate routes.
 
-        A gap is where the ruin removed a string. Routes without room are skipped, and the best
-        position is kept in `insertion`.
+        A gap is where the ruin removed a string. The routes are the ruined ones, and up to
+        `SAMPLED_ROUTES` others. Routes without room are skipped, and the best position is kept in
+        `insertion`.
         """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
         for index in range(min(self.candidates.size, ruin.routes.size + constants.SAMPLED_ROUTES)):
@@ -205,9 +212,9 @@ class SisrRecreate:
     ) -> None:
         """Offer a customer the positions just before and after each of its nearest neighbours.
 
-        A route may end up to `overload` above its capacity. The search stops at the first neighbour
-        that is too far away to be likely to beat the best position. The best position is kept in
-        `insertion`.
+        A route may end up to `overload` above its capacity. After `MIN_INSERTION_NEIGHBORS`
+        neighbours, the search stops at the first neighbour that is too far away to be likely to
+        beat the best position. The best position is kept in `insertion`.
         """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer) + overload
         row = customer * problem.num_neighbors

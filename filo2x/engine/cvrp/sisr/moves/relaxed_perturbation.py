@@ -37,7 +37,8 @@ class RelaxedPerturbation:
     def run(self, seed: i64) -> bool:
         """Remove strings, or `seed` and its nearest neighbours; reinsert them ignoring capacity.
 
-        Return whether every customer was inserted.
+        Each kind of removal is used half of the time; a string is a run of consecutive customers.
+        Return whether every customer was inserted. The caller must repair any overloads.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         removed = self.ruin.removed
@@ -56,8 +57,9 @@ class RelaxedPerturbation:
     def reinsert(self, forbid_return: bool, nearest_only: bool) -> bool:
         """Insert the ruin's removed customers, ignoring capacity; return whether all were inserted.
 
-        With `forbid_return`, no customer may go just before its old successor. With `nearest_only`,
-        each is tried only beside its nearest served neighbour, or in a new route.
+        They go in random order, each to the cheapest position tried, and the first failure ends the
+        work. With `forbid_return`, no customer may go just before its old successor. With
+        `nearest_only`, each is tried only beside its nearest served neighbour, or in a new route.
         """
         solution, problem, removed = self.solution, self.solution.problem, self.ruin.removed
         self.rng.shuffle(removed.items, removed.size)
@@ -75,8 +77,8 @@ class RelaxedPerturbation:
         """Insert a customer at the cheapest position beside a neighbour, or in a new route.
 
         Capacity is ignored, and the position before `insertion.forbidden` is skipped. With
-        `nearest_only`, only the nearest served neighbour is tried. Return whether there was a
-        position.
+        `nearest_only`, only the nearest served neighbour and a new route are tried. Only a new
+        route is checked against the length limit. Return whether there was a position.
         """
         min_delta: i64 = NO_LIMIT
         best: i64 = NOWHERE

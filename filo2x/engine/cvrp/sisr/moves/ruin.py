@@ -29,8 +29,9 @@ class SisrRuin:
     def run(self, seed: i64) -> None:
         """Start a new ruin, and remove one string from each of a few routes near `seed`.
 
-        A string is a run of consecutive customers. `removed`, `routes` and `gaps` are refilled, and
-        `solution.marks` then holds the ruined routes.
+        A string is a run of consecutive customers. If many customers share addresses, half of the
+        ruins remove whole addresses. `removed` (the customers), `routes` and `gaps` (the vertex
+        after each string) are refilled, and `solution.marks` then holds the ruined routes.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         routes = self.routes
@@ -60,7 +61,9 @@ class SisrRuin:
     ) -> None:
         """Remove a string around `customer` that covers a few whole addresses.
 
-        Customers at one address gain from a move only if all of them move.
+        An address is a location that several customers may share. They gain from a move only if all
+        of them move. The string spans at most `MAX_ADDRESSES` addresses, and is cut short at `4 *
+        REMOVAL_REACH` customers. Its customers are added to `removed`.
         """
         first = last = customer
         length: i64 = 1
@@ -84,7 +87,8 @@ class SisrRuin:
     def _remove_string(self, solution: CvrpSolution, rng: Rng, customer: i64) -> None:
         """Remove a string of random length that spans `customer` from that customer's route.
 
-        About half of the strings are split: a run of customers in their middle is preserved.
+        About half of the strings are split: a run of customers in their middle stays in the route,
+        and may include `customer`. The others are added to `removed`.
         """
         route = solution.route[customer]
         size = solution.size[route]
