@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.input.shipment_ends import separate_ends
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
 from filo2x.input.tables.nodes import Nodes
+from filo2x.input.tables.shipment_ends import separate_ends
 from filo2x.input.tables.sources import TableOptions
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vehicles import labels

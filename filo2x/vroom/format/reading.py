@@ -34,7 +34,9 @@ def read_vroom(
     `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
     `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
     `name` becomes the instance's name. Raise for an override of the fleet, its costs or the
-    rounding, and for a misspelt key. With `use_cache`, the server's replies are kept for a week.
+    rounding, for a "speed" beside matrices or `osrm`, and for a misspelt key. A duration or speed
+    given as text is converted to seconds or m/s. With `use_cache`, the server's replies are kept
+    for a week. A notice tells the user how many tasks and vehicles were read.
     """
     problem, overrides = parse_strictly(load_json(data)), dict(overrides)
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:
