@@ -130,6 +130,8 @@ INPUT_GROUPS = {
             help="the limit on the sum of a route's distance and service times, as in benchmarks"),
         Option("--max-distance", "read", _amount, "L",
             help="the limit on the distance that a route drives, like 120km"),
+        Option("--distance-unit", "read", str, "U",
+            help="the unit of the distances, m, km or mi, if FILE or its matrix does not say"),
         Option("--max-route-duration", "read", _amount, "T",
             help="the limit on a route's driving, service and waiting together, like 8h"),
         Option("--service-time", "read", _amount, "T",

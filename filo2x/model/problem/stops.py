@@ -8,7 +8,7 @@ from functools import partial, wraps
 from itertools import repeat
 from numbers import Real
 from types import NoneType
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -17,9 +17,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import values
 
 StopStatus: TypeAlias = Literal["open", "done", "failed", "cancelled"]
-Place = TypeVar("Place")  # `Stop` or `Depot`
 _STATUSES = get_args(StopStatus)
-_NO_TIME = timedelta()
 _set = object.__setattr__  # sets a field of a frozen dataclass
 
 
@@ -102,32 +100,6 @@ class TimeWindow:
             raise InstanceError(f"the window {start} to {end} ends before it starts")
 
 
-def _checks_types(cls: type[Place]) -> type[Place]:
-    """Give a frozen dataclass a constructor that checks its arguments against `_FIELD_TYPES`.
-
-    It checks and stores only the fields that are given, which makes it about twice as quick as the
-    generated one. The other fields are read from the class, which holds their defaults.
-    """
-    generated, names = cls.__init__, frozenset(cls.__annotations__)
-
-    @wraps(generated)
-    def initialize(self: Any, **fields: Any) -> None:
-        """Check and store the fields. An infinite or NaN cost is stored as None."""
-        if not ("id" in fields and "location" in fields and names.issuperset(fields)):
-            generated(self, **fields)  # raises the usual TypeError
-        state = self.__dict__
-        state.update(fields)
-        for name, value in fields.items():
-            if not isinstance(value, _FIELD_TYPES[name].types):
-                state[name] = _converted(self, name, value)
-            elif name in ("prize", "late_cost") and (value == math.inf or value != value):
-                state[name] = None
-
-    cls.__init__ = initialize  # type: ignore[method-assign]
-    return cls
-
-
-@_checks_types
 @dataclass(frozen=True, kw_only=True)
 class Depot:
     """A `Depot` is a place where vehicles start, end or reload, such as a yard or a driver's home.
@@ -142,10 +114,9 @@ class Depot:
     id: str
     location: Location
     hours: TimeWindow | None = None
-    service: timedelta = _NO_TIME
+    service: timedelta = timedelta()
 
 
-@_checks_types
 @dataclass(frozen=True, kw_only=True)
 class Stop:
     """A `Stop` is a visit that is to be planned. Change one with `dataclasses.replace`.
@@ -179,8 +150,8 @@ class Stop:
     location: Location
     delivery: Capacity = field(default=0, hash=False)
     pickup: Capacity = field(default=0, hash=False)
-    service: timedelta = _NO_TIME
-    setup: timedelta = _NO_TIME
+    service: timedelta = timedelta()
+    setup: timedelta = timedelta()
     windows: Sequence[TimeWindow] = ()
     late_cost: float | str | None = None
     max_lateness: timedelta | None = None
@@ -256,3 +227,31 @@ def _converted(place: Stop | Depot, name: str, value: object) -> object:
     except InstanceError as error:
         cause = f"stop {place.id!r}: {error}"
     raise InstanceError(cause, stop=place.id, argument=name)
+
+
+def _add_type_checks(cls: Any) -> None:
+    """Give a frozen dataclass a constructor that checks its arguments against `_FIELD_TYPES`.
+
+    It checks and stores only the fields that are given, which makes it about twice as quick as the
+    generated one. The other fields are read from the class, which holds their defaults.
+    """
+    generated, names = cls.__init__, frozenset(cls.__annotations__)
+
+    @wraps(generated)
+    def initialize(self: Any, **fields: Any) -> None:
+        """Check and store the fields. An infinite or NaN cost is stored as None."""
+        if not ("id" in fields and "location" in fields and names.issuperset(fields)):
+            generated(self, **fields)  # raises the usual TypeError
+        state = self.__dict__
+        state.update(fields)
+        for name, value in fields.items():
+            if not isinstance(value, _FIELD_TYPES[name].types):
+                state[name] = _converted(self, name, value)
+            elif name in ("prize", "late_cost") and (value == math.inf or value != value):
+                state[name] = None
+
+    cls.__init__ = initialize
+
+
+_add_type_checks(Depot)
+_add_type_checks(Stop)
