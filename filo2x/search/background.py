@@ -57,6 +57,7 @@ class BackgroundCall(Generic[Outcome_co]):
         return self._future.result()
 
     def __await__(self) -> Generator[object, None, Outcome_co]:
+        """Await the result or error of the search. Cancelling the awaiting task cancels it too."""
         import asyncio  # noqa: PLC0415 (slow to import)
 
         try:
@@ -69,7 +70,10 @@ class BackgroundCall(Generic[Outcome_co]):
                 self._thread.join()
 
     def _run(self, work: Callable[[], Outcome_co]) -> None:
-        """Call `work`, and store what it returns or raises."""
+        """Call `work` as the current call, and store what it returns or raises for `result`.
+
+        The call then leaves the set of running calls, which the interpreter cancels at exit.
+        """
         try:
             with self._call.activate():
                 self._future.set_result(work())
@@ -84,7 +88,7 @@ def _cancel_all_at_exit() -> None:
     """Arrange, once in a process, that its exit cancels the running calls and lets them end."""
 
     def cancel_all() -> None:
-        """Cancel every running call, and wait a little for their threads to leave the engine."""
+        """Cancel every running call, and wait up to 5 seconds for each; ignore their errors."""
         calls = list(_running)
         for call in calls:
             call.cancel()

@@ -36,7 +36,11 @@ class BudgetedSearch:
         on_progress: ProgressCallback | None = None,
         executor: Executor | None = None,
     ) -> None:
-        """Take the whole call's limits from `settings`. The other arguments are as for `solve`."""
+        """Take the limits of the whole `call` from `settings`. No search starts yet.
+
+        `on_progress` is the user's callback, which gets each progress report and returns True to
+        stop. An `executor` runs the workers' tasks in place of local processes.
+        """
         self.call = call
         self.settings = settings
         self.executor = executor
@@ -59,7 +63,8 @@ class BudgetedSearch:
 
         Any search after the first is a trial in the phase "balancing": its plans do not count as
         the call's best until they are passed to `keep`. Ctrl-C cancels the call. If a cancel leaves
-        this search with no plan, raise `KeyboardInterrupt` or `Cancelled`.
+        this search with no plan, raise `KeyboardInterrupt` or `Cancelled`. Raise `InfeasibleError`
+        or `NoPlanFound` if it finds no feasible plan.
 
         Args:
             instance: the problem to search, which may be only what remains of the user's day.
@@ -76,7 +81,11 @@ class BudgetedSearch:
         run, progress = Run(instance, settings, control, self.executor), self.progress
 
         def listen(report: ProgressReport | None) -> None:
-            """Record a report, if any, and call the user's callback if there is reason to."""
+            """Record a report's progress and plan, and call the user's callback, which may cancel.
+
+            A balancing trial's plan is not recorded. With None, the callback is called only if its
+            last call was 0.2 seconds ago or more, and a plan exists or is being sought.
+            """
             if report is not None:
                 self._advance(report.iteration, share * report.fraction)
                 if not is_trial:
@@ -107,11 +116,19 @@ class BudgetedSearch:
         return replace(self.result_of(plan), optimal=run.algorithm.strategy.is_optimal)
 
     def keep(self, plan: AnyPlan) -> None:
-        """Make a plan of the user's problem the call's best so far."""
+        """Make a plan of the user's problem the call's best, without comparing it with the last.
+
+        A changed cost is added to the history.
+        """
         self.progress.keep(plan)
 
     def finish(self, result: Result) -> Result:
-        """Check and report the call's last plan; return the result with its final statistics."""
+        """Check and report the call's last plan; return the result with its final statistics.
+
+        The plan becomes the call's best. The callback is not called if it or Ctrl-C stopped the
+        call. Raise `RuntimeError` if the plan breaks a rule other than on a route that the user
+        froze.
+        """
         self.call.enter_phase("check")
         self.keep(self.progress.checked(result.plan))
         try:
@@ -136,7 +153,12 @@ class BudgetedSearch:
         )
 
     def _execute(self, run: Run, listener: Listener) -> AnyPlan:
-        """Execute a run and return its best plan, also after Ctrl-C if it has a plan by then."""
+        """Execute a run and return its best plan, also after Ctrl-C if it has a plan by then.
+
+        `listener` gets the progress reports. Ctrl-C cancels the whole call, and is raised again if
+        there is no plan. Any other run that ends with no plan raises `Cancelled` or an
+        `InfeasibleError`.
+        """
         try:
             run.execute(listener)
         except KeyboardInterrupt:
@@ -147,9 +169,10 @@ class BudgetedSearch:
         return run.best_plan()
 
     def _settings_for(self, share: float, effort: float) -> Settings:
-        """Return the settings of a search that gets a `share` of the budget and the time left.
+        """Return the settings of a search that gets a `share` of the call's iterations and time.
 
-        `effort` is a further factor on the iterations, if their number is the default one.
+        Its time limit is cut to the call's remaining time. `effort` is a further factor on the
+        iterations, if their number is the default one.
         """
         settings = self.settings
         scale = share * (effort if settings.has_default_iterations else 1)
@@ -161,13 +184,19 @@ class BudgetedSearch:
         return settings
 
     def _advance(self, iteration: int, fraction: float) -> None:
-        """Record the current search's iterations, and its used share of the call's budget."""
+        """Update the call's progress by adding the current search's work to that of earlier ones.
+
+        `iteration` counts this search's iterations, and `fraction` is the share of the whole call's
+        budget that it has used. The recorded progress never decreases.
+        """
         self.progress.advance(self._counters.iterations + iteration, self._share_used + fraction)
 
     def _offer(self, best: LazyPlan, as_whole: Callable[[AnyPlan], AnyPlan] | None) -> None:
         """Make a search's best plan the call's, after converting it with `as_whole` if given.
 
-        Converting gives the plan's true cost, but is slow, so one that comes too soon is skipped.
+        `as_whole` turns a plan of the remaining day into one of the user's whole problem. That is
+        slow, so the plan is dropped if it comes within ten times the last conversion's duration. It
+        is also dropped if the conversion finds it infeasible.
         """
         if as_whole is None:
             self.progress.best = best
@@ -178,7 +207,10 @@ class BudgetedSearch:
             self._next_conversion = ended + _CONVERSION_PAUSE * (ended - started)
 
     def _add_totals(self, run: Run, share: float) -> None:
-        """Add the work of an ended search with this `share` of the budget; record its limit."""
+        """Add an ended search's counters and its `share` of the budget to the call's totals.
+
+        This also advances the call's progress, and records which limit ended the search.
+        """
         counters, best = run.algorithm.counters, run.algorithm.best
         self._advance(counters.iterations, 0.0 if best is None else share * best.fraction)
         for field in fields(counters):

@@ -67,7 +67,11 @@ class Algorithm:
         self._next_report = 0.0  # the `perf_counter` time at which the next report is due
 
     def run(self) -> None:
-        """Build the initial solution and optimise it, unless it is optimal or the run is over."""
+        """Build the initial solution and then optimise it if the run is not stopped or out of time.
+
+        A solution that is proved optimal is optimised only if the user gave `iterations` or
+        `no_improvement`. The result is left in `best`, which stays None if no solution is feasible.
+        """
         self.build_initial()
         is_done = self.strategy.is_optimal and not self.settings.has_iteration_limit
         if not (is_done or self.control.is_over()):
@@ -78,6 +82,7 @@ class Algorithm:
         """Run the preprocessing, the construction and the strategy's refinement phases.
 
         This sets `packing`. Each solution becomes the `incumbent`, and is published if feasible.
+        Raise `InfeasibleError` if the construction fails, and `Stopped` on a stop.
         """
         control, strategy = self.control, self.strategy
         control.enter_phase("preprocessing")
@@ -92,8 +97,8 @@ class Algorithm:
     def optimize(self) -> None:
         """Run the core optimisation on solver threads; record its best solution and counters.
 
-        It starts from `incumbent`, and updates that, `best`, `history`, `solvers`, `counters` and
-        `limit`.
+        It starts from `incumbent`, the best solution so far, and updates that, `best`, `history`,
+        `solvers`, `counters` and `limit`.
         """
         solvers = run_solvers(self.thread_config(), self.make_search, self.observe, self.control)
         self.solvers = solvers
@@ -119,7 +124,9 @@ class Algorithm:
         """Return the limit that a search has reached after `iterations`, or None if it may go on.
 
         `is_on_target` says that its best solution meets `target_cost`, `improved_at` is the
-        iteration that found that solution, and `fraction` the share of the budget that is used.
+        iteration that found that solution, and `fraction` the share of the budget that is used. The
+        first that applies is returned, of "target_cost", "iterations", "no_improvement" and
+        "time_limit". A `fraction` of 1 counts as the time limit.
         """
         settings = self.settings
         if is_on_target:
@@ -131,7 +138,11 @@ class Algorithm:
         return "time_limit" if fraction >= 1 or self.control.is_past_deadline() else None
 
     def final_limit(self) -> StopReason:
-        """Return what ended the run, a cancel aside, even if it had no core optimisation."""
+        """Return what ended the run, a cancel aside, even if it had no core optimisation.
+
+        Without a recorded `limit`, a proved optimum gives "target_cost" if it meets the target, and
+        else "optimal". Any other run gives "time_limit" past its deadline, and else "iterations".
+        """
         if self.limit is not None:
             return self.limit
         if self.strategy.is_optimal and self.best is not None:
@@ -144,7 +155,11 @@ class Algorithm:
         return target is not None and solution.objective.cost <= target * (1 + 1e-11)
 
     def thread_config(self) -> ThreadConfig:
-        """Return how the solver threads cooperate, given the settings and the usable cores."""
+        """Return how the solver threads cooperate, given the settings and the usable cores.
+
+        The dispatcher gets a thread only if the strategy wants one, there are several solvers, and
+        a core is spare. Solvers busy-wait only if each has a core. The GIL counts as one core.
+        """
         solvers, ordered = self.settings.solvers, self.settings.deterministic
         cores = 1 if runtime.gil_enabled() else runtime.usable_cores()
         # A dispatcher thread without a core of its own wakes so late that changes go stale.
@@ -165,7 +180,7 @@ class Algorithm:
         return budget
 
     def make_search(self, solver: int) -> CoreSearch:
-        """Return a new search for the solver with this index, starting from `incumbent`."""
+        """Return a new search for the solver with this index, from the best solution so far."""
         assert self.incumbent is not None
         return self.strategy.make_search(self.incumbent.state, self.budget(), solver)
 
@@ -173,7 +188,8 @@ class Algorithm:
         """Update the history and publish progress from a solver's search, if it is solver 0.
 
         `now` is the current `perf_counter` time. Return the time at which the solver should call
-        this again, which is infinite for any other solver.
+        this again, which is infinite for any other solver. Nothing is recorded while the best cost
+        is infinite, and reports are published at most ten times a second.
         """
         if solver:
             return math.inf
@@ -195,7 +211,11 @@ class Algorithm:
         return ProgressReport(CORE_PHASE, search.iterations, min(search.progress, 1.0), best)
 
     def _keep_initial(self, phase: str, solution: PackedSolution) -> None:
-        """Record the result of a phase before the core optimisation; publish it if feasible."""
+        """Record the `solution` of a phase before the core optimisation as the `incumbent`.
+
+        If its cost is finite, it also becomes `best`, joins `history`, and is published as
+        progress.
+        """
         report = ProgressReport(phase, 0, 0.0, solution)
         self._keep(report)
         if self.best is report:
@@ -204,7 +224,8 @@ class Algorithm:
     def _keep(self, report: ProgressReport) -> None:
         """Make a report's solution the `incumbent`, without comparing it with the previous one.
 
-        If its cost is finite, also make the report `best` and add a point to `history`.
+        The `incumbent` is the solution from which the search goes on. If its cost is finite, also
+        make the report `best` and add a point to `history`.
         """
         self.incumbent, objective = report.solution, report.solution.objective
         if objective.cost < math.inf:
@@ -212,9 +233,10 @@ class Algorithm:
             self.history.append((self.control.call.elapsed(), report.iteration, objective))
 
     def _add_to_history(self, iteration: int, objective: Objective) -> None:
-        """Append (elapsed seconds, iteration count, objective) to `history`, after progress.
+        """Append (elapsed seconds, iteration count, objective) to `history`, if that is progress.
 
-        The objective must beat the last point's, and the elapsed time must be 1% greater.
+        A first point is always added. A later one needs both a better objective than the last
+        point's, and an elapsed time that is at least 1% greater.
         """
         seconds, last = self.control.call.elapsed(), self.history[-1] if self.history else None
         if last is None or (objective < last[2] and seconds >= 1.01 * last[0]):

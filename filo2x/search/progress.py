@@ -32,24 +32,35 @@ class CallProgress:
         self._warnings: set[str] = set()  # the violations that were warned of
 
     def advance(self, iteration: int, fraction: float) -> None:
-        """Raise the count of iterations and the used share of the budget to at least these."""
+        """Raise the count of iterations and the used share of the budget to at least these.
+
+        `fraction` is that share, from 0 to 1; it is capped at 1.
+        """
         self.iteration = max(self.iteration, iteration)
         self.fraction = min(1.0, max(self.fraction, fraction))
 
     def keep(self, plan: AnyPlan) -> None:
-        """Make a plan the best one, and add its cost to the history if that is a change."""
+        """Make a plan the best one, and add its cost to the history if that is a change.
+
+        The plan is not compared with the previous best.
+        """
         self.best = LazyPlan.of(plan)
         if not (self.history and math.isclose(self.history[-1].cost, plan.cost)):
             self.history.append(HistoryPoint(self.call.elapsed(), self.iteration, plan.cost))
 
     def best_plan(self) -> AnyPlan | None:
-        """Return the best plan so far, checked, or None if there is none. Any thread may ask."""
+        """Return the best plan so far, checked, or None if there is none. Any thread may ask.
+
+        Raise `RuntimeError` if it breaks a rule other than on a route that the user froze.
+        """
         return self._checked_or_none(self.best)
 
     def checked(self, plan: AnyPlan) -> AnyPlan:
-        """Return a plan after warning, once for each, of the rules that its frozen routes break.
+        """Return the plan as it is, or raise `RuntimeError` if the search made it break a rule.
 
-        Raise `RuntimeError` for any other violation, since the search must have caused that.
+        A route that the user froze may break rules. Each violation on such a route gives only a
+        warning, once in the call. So does a violation of no particular route, if any route is
+        frozen.
         """
         if not plan.first_violation:
             return plan
@@ -66,7 +77,11 @@ class CallProgress:
         return plan
 
     def report(self, phase: str) -> bool:
-        """Call the callback, if any, with the best plan so far; return whether it asks to stop."""
+        """Call the callback, if any, with the best plan so far; return whether it asks to stop.
+
+        `phase` is the phase name that the callback sees. With a time limit, `fraction` is first
+        raised to the share of it that has passed. Without a callback, return False.
+        """
         if self.callback is None:
             return False
         best, elapsed = self.best, self.call.elapsed()
@@ -86,9 +101,15 @@ class CallProgress:
         return wants_to_stop
 
     def is_report_due(self) -> bool:
-        """Return whether the callback has waited so long that it is called even with no news."""
+        """Return whether 0.2 seconds have passed since the user's callback last returned.
+
+        It is then called again even with no news. Before its first call, the call's start counts.
+        """
         return self.call.elapsed() >= self._reported_at + _REPEAT_SECONDS
 
     def _checked_or_none(self, best: LazyPlan | None) -> AnyPlan | None:
-        """Build and check the plan of `best`; return None if that is None."""
+        """Build and check the plan of `best`; return None if that is None.
+
+        Raise `RuntimeError` if the plan breaks a rule other than on a route that the user froze.
+        """
         return None if best is None else self.checked(best.plan)

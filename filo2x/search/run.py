@@ -47,7 +47,12 @@ class Run:
     def __init__(
         self, instance: Instance, settings: Settings, control: RunControl, executor: Executor | None
     ) -> None:
-        """Pick the algorithm. With an `executor`, that runs the workers' tasks."""
+        """Pick the strategy and the algorithm, but do not start the search.
+
+        Several workers, or an `executor` to run their tasks, give the decomposition. Otherwise the
+        fast preset gets `GeneticAlgorithm`, and the paper preset the plain `Algorithm`. `control`
+        holds the run's deadline and stop flag.
+        """
         self.instance = instance
         self.model = model_of(instance)
         self.control = control
@@ -62,7 +67,11 @@ class Run:
         self.initial_plan: AnyPlan | None = None  # the initial plan, if it is feasible
 
     def start_from(self, initial: AnyPlan) -> None:
-        """Give a plan's routes to the algorithm, and keep it as `initial_plan` if feasible."""
+        """Make a plan's routes the ones from which the search starts, feasible or not.
+
+        A feasible plan is also kept as `initial_plan`, which is returned if the search does no
+        better. For an infeasible one, this logs that it will be repaired.
+        """
         plan: AnyPlan = Plan(self.instance, initial.itineraries, initial.vehicle_types)
         self.algorithm.initial_routes = FlatRoutes(plan.nodes, plan.sizes, plan.vehicle_types)
         if plan.first_violation:
@@ -71,13 +80,19 @@ class Run:
             self.initial_plan = plan
 
     def execute(self, listener: Listener) -> None:
-        """Run the whole search, and call `listener` in this thread as `RunControl.supervise` does.
+        """Run the whole search, and wait for it to end. `best_plan` then gives the result.
 
+        `listener` is called in this thread with each progress report, and with None between them.
         Raise `InfeasibleError` if no plan is feasible, and `NoPlanFound` if the search gives up.
+        With no stop or no vehicle, nothing is searched and the plan is empty, provided that all
+        stops may be left unserved.
         """
 
         def listen(report: ProgressReport | None) -> None:
-            """Pass a report on; stop a run that has a plan if its call is to be wrapped up."""
+            """Pass a report to `listener`; first stop the run if it has a plan and is to end.
+
+            It is to end once `wrap_up` has asked the call to finish as soon as it has a plan.
+            """
             if self.control.call.is_wrapping_up and self.algorithm.best is not None:
                 self.control.stop()
             listener(report)
@@ -97,16 +112,22 @@ class Run:
             self.initial_plan = Plan(self.instance, [], [])
 
     def lazy_plan(self, solution: PackedSolution) -> LazyPlan:
-        """Return the plan of a feasible solution, or the initial plan if that is better."""
+        """Return the plan of a feasible solution, or the initial plan if that is better.
+
+        The initial plan is the user's, if that was feasible. A solution's plan is built and checked
+        only when it is read.
+        """
         if self.initial_plan is not None and self.initial_plan.objective < solution.objective:
             return LazyPlan.of(self.initial_plan)
         build = partial(self._feasible_plan, solution)
         return LazyPlan(solution.objective.cost, solution.num_routes, build)
 
     def best_plan(self) -> AnyPlan:
-        """Check the search's best plan and return it, or the initial plan if that is no worse.
+        """Return the search's best plan, checked, or the user's initial plan if that is no worse.
 
-        If there is neither, raise `Cancelled` after a cancel, and otherwise `NoPlanFound`.
+        An infeasible initial plan does not count. With neither plan, raise `Cancelled` after a
+        cancel, and otherwise `NoPlanFound`. Raise `RuntimeError` if the search's plan breaks a
+        rule.
         """
         plans = [] if self.initial_plan is None else [self.initial_plan]
         if self.algorithm.best is not None:
@@ -125,7 +146,10 @@ class Run:
         return Plan(self.instance, *self.algorithm.packing.unpack_routes(solution.state).as_lists())
 
     def _feasible_plan(self, solution: PackedSolution) -> AnyPlan:
-        """Return the plan of a solution that the engine holds feasible; raise if it is not."""
+        """Return the plan of a solution that the engine holds feasible, after checking it.
+
+        Raise `RuntimeError`, which reports a bug, if the plan is malformed or breaks a rule.
+        """
         try:
             plan = self._plan(solution)
         except SolutionError as malformed:

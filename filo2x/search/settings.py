@@ -41,7 +41,10 @@ class Settings:
 
     @property
     def ends_on_convergence(self) -> bool:
-        """Return whether the budget is the default one, which a converged search need not use."""
+        """Return whether the budget is the default one, which a converged search need not use.
+
+        That is so if the user gave none of `time_limit`, `iterations` and `no_improvement`.
+        """
         return self.time_limit is None and not self.has_iteration_limit
 
 
@@ -65,6 +68,9 @@ def resolve_settings(
     `solvers` counts the threads in each of the `workers` processes. `deterministic` makes the
     result independent of thread timing. The run ends after `iterations`, after `time_limit`
     seconds, after `no_improvement` iterations without a new best, or on reaching `target_cost`.
+    Without `iterations` or `time_limit`, a default iteration limit applies. `preset` defaults to
+    "paper" if its `params` are given, and else to "fast", which ignores them. A fast run with no
+    time limit is deterministic by default. `seed` seeds all random draws.
     """
     if preset is None:
         preset = "fast" if params is None else "paper"
@@ -155,7 +161,7 @@ def require_supported_rules(preset: Preset, model: Model) -> None:
 
 
 def default_solvers(model: Model, cores: int) -> int:
-    """Return the default number of solver threads: one for each core, up to 16.
+    """Return the default number of solver threads: one for each of the `cores`, up to 16.
 
     A small problem gets fewer, about one for every 40 customers and 5 routes, so that the solvers'
     changes seldom conflict.
@@ -167,8 +173,9 @@ def default_solvers(model: Model, cores: int) -> int:
 def useful_workers(model: Model, time_limit: float | None, iterations: int | None) -> int:
     """Return how many worker processes a run of this size and budget would gain from.
 
-    It is 1 for a short run, for a fixed number of iterations, and without the GIL, where threads
-    use the cores instead.
+    It is 1 for a `time_limit` under 5 seconds, for a fixed number of iterations, and without the
+    GIL, where threads use the cores instead. Otherwise it is about one for every 150 customers with
+    a `time_limit`, or 600 without, up to the usable cores or 64.
     """
     is_short = time_limit is not None and time_limit < _MIN_WORKER_SECONDS
     if not runtime.gil_enabled() or iterations is not None or is_short:
@@ -181,13 +188,17 @@ def useful_workers(model: Model, time_limit: float | None, iterations: int | Non
 def default_iterations(customers: int) -> int:
     """Return the fast preset's iteration limit for a run that was given no limit.
 
-    It is enough for one annealing, and on a small problem for the genetic algorithm.
+    It is enough for one annealing of this many `customers`, and on a small problem for the genetic
+    algorithm.
     """
     return max(annealing_iterations(customers), min(2400 * max(customers, 60), 360_000))
 
 
 def annealing_iterations(customers: int) -> int:
-    """Return the iterations for one good annealing: 1,500 a customer, fewer beyond 1,000."""
+    """Return the iterations for one good annealing: 1,500 a customer, fewer beyond 1,000.
+
+    Fewer than 60 `customers` count as 60.
+    """
     customers = max(customers, 60)  # even a few customers have deep local optima
     return int(1500 * min(customers, 1000 * math.pow(customers / 1000, 0.4)))
 

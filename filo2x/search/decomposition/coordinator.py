@@ -64,7 +64,10 @@ class Decomposition(Algorithm):
         self.last_failure = ""  # why a worker last failed, for the warnings
 
     def run(self) -> None:
-        """Start any local workers and run all phases. The workers are killed after a stop."""
+        """Start any local worker processes, and run all phases of the search.
+
+        The processes are killed after a stop or an error, and otherwise kept idle for a later run.
+        """
         ended_normally = False
         try:
             # The processes start up while this one builds the initial solution.
@@ -78,7 +81,12 @@ class Decomposition(Algorithm):
             self.pool.close(keep=ended_normally)
 
     def optimize(self) -> None:
-        """Partition, solve and join until a limit is reached, and keep the best joined solution."""
+        """Partition, solve and join until a limit is reached, and keep the best joined solution.
+
+        Each round starts from the previous round's routes, even if they are worse than the best. A
+        stop discards the round under way. If all workers keep failing, this warns and ends. It
+        updates `incumbent`, `best`, `counters` and `limit`.
+        """
         assert self.incumbent is not None
         best, improved_at, failed_rounds = self.incumbent, 0, 0
         max_routes = self.fast_strategy.max_routes
@@ -110,7 +118,10 @@ class Decomposition(Algorithm):
         """Return why the run must end now, or None if it goes on.
 
         `improved_at` is the number of iterations that had been issued when `best` was found, and
-        `failed_rounds` counts the last rounds in a row in which all workers failed.
+        `failed_rounds` counts the last rounds in a row in which all workers failed. Three such
+        rounds give "worker_failures", and so does one if the budget is spent with no iteration
+        made; but reaching `target_cost` comes first. Any other reason is an iteration,
+        no-improvement or time limit.
         """
         is_on_target = self.has_reached_target(best)
         ends_without_work = self.fraction >= 1 and not self.counters.iterations
@@ -122,8 +133,9 @@ class Decomposition(Algorithm):
     def _plan_round(self, subproblems: list[Subproblem]) -> list[SubproblemTask]:
         """Return a task for each worker in the next round, with its iteration or time limit.
 
-        This advances `fraction` and `issued_iterations` by the round's share of the budget. If
-        there are more workers than subproblems, several get the same one with different seeds.
+        This advances `fraction`, the share of the budget that is handed out, and with an iteration
+        limit also `issued_iterations`. If there are more workers than subproblems, several get the
+        same one with different seeds.
         """
         settings, workers, start = self.settings, self.settings.workers, self.fraction
         seconds, ends = None, []  # `ends` has the share of each limit that is used after this round
@@ -159,7 +171,8 @@ class Decomposition(Algorithm):
         """Submit the tasks and wait; return each one's result, or None if it failed or was late.
 
         This also updates the counters and the timing estimates, and abandons each worker that gave
-        no result. A stop ends the wait early, and the run's deadline ends the tasks.
+        no result. A stop ends the wait early. At the run's deadline, the tasks are asked to end.
+        Raise `InstanceError` if the user's cluster cannot import filo2x.
         """
         started = time.perf_counter()
         futures = [self.pool.submit(i, solve_subproblem, task) for i, task in enumerate(tasks)]
@@ -184,8 +197,10 @@ class Decomposition(Algorithm):
     def _result(self, worker: int, future: Future[SubproblemResult]) -> SubproblemResult | None:
         """Return a worker's result; if it has none, warn, abandon the worker and return None.
 
-        This does not wait. The cause of a failure is stored in `last_failure`. Raise
-        `InstanceError` if the user's cluster cannot import filo2x.
+        This does not wait: an unfinished task counts as late. Abandoning kills a local process, or
+        else cancels the task. There is no warning after a stop, or for a task that the run itself
+        cancelled. The cause of a failure is stored in `last_failure`. Raise `InstanceError` if the
+        user's cluster cannot import filo2x.
         """
         if _has_succeeded(future):
             return future.result()
@@ -208,8 +223,9 @@ class Decomposition(Algorithm):
         """Add a round's results to the counters, and update the timing estimates.
 
         `seconds` is how long the round took, and `all_succeeded` says that no worker failed. Only
-        such a round updates the estimates, and never the first, which includes starting the
-        processes. With no iteration limit, the iterations are also added to `issued_iterations`.
+        such a round updates the estimates of the workers' set-up time and queueing, and never the
+        first, which includes starting the processes. With no iteration limit, the iterations are
+        also added to `issued_iterations`.
         """
         totals, workers = self.counters, self.settings.workers
         if all_succeeded and totals.iterations:

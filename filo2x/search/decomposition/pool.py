@@ -42,10 +42,11 @@ class ExecutorPool:
         self.has_withdrawn = False  # whether `end_tasks` has cancelled a task that had not begun
 
     def marker(self) -> str | None:
-        """Return the path of an empty file that exists for as long as the tasks are wanted.
+        """Return the path of an empty temporary file, which the first call creates.
 
-        An executor cannot end a running task, so a task that can see this file ends when it goes.
-        Return None for local processes, which are killed, and if no file can be made.
+        An executor cannot end a running task, so each task watches this file, and ends once
+        `end_tasks` deletes it. Return None for local processes, which are killed instead, and if no
+        file can be made.
         """
         if self._marker is None and self._executor is not None:
             with contextlib.suppress(OSError):
@@ -54,7 +55,12 @@ class ExecutorPool:
         return self._marker
 
     def end_tasks(self, futures: Sequence[Future[Any]] = ()) -> None:
-        """Ask the running tasks to return now; cancel those of `futures` that have not begun."""
+        """Ask the running tasks to return now; cancel those of `futures` that have not begun.
+
+        Asking means deleting the marker file that the tasks watch; local processes have none, and
+        go on. Only the standard library's thread and process pools get tasks cancelled.
+        `has_withdrawn` is set if any is.
+        """
         if self._marker is not None:
             with contextlib.suppress(OSError):
                 os.unlink(self._marker)
@@ -66,7 +72,8 @@ class ExecutorPool:
     def submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
         """Schedule `work(*arguments)` for the worker with this index, and return its future.
 
-        This never raises: an error in submitting becomes the future's exception.
+        This never raises: an error in submitting becomes the future's exception. Only a `LocalPool`
+        heeds `worker`; the user's executor chooses a worker itself.
         """
         try:
             return self._submit(worker, work, *arguments)
@@ -81,11 +88,17 @@ class ExecutorPool:
         return self._executor.submit(work, *arguments)
 
     def abandon(self, worker: int, future: Future[Any]) -> None:
-        """Cancel the task of a worker that failed or is late."""
+        """Try to cancel the `future` of a worker that failed or is late; `worker` is not used.
+
+        A task that has begun may run on, since most executors cannot cancel it.
+        """
         future.cancel()
 
     def close(self, keep: bool) -> None:
-        """End the tasks that still run. `keep` is for `LocalPool`: the user owns this executor."""
+        """Ask the running tasks to end, by deleting the marker file that they watch.
+
+        `keep` is ignored: the executor is the user's, and is never shut down.
+        """
         self.end_tasks()
 
 
@@ -119,7 +132,7 @@ class LocalPool(ExecutorPool):
         return future
 
     def abandon(self, worker: int, future: Future[Any]) -> None:
-        """Kill a worker's process. Its next task gets another one."""
+        """Kill a worker's process, if any; its next task gets another. `future` is unused."""
         if (executor := self._executors.pop(worker, None)) is not None:
             feeder = getattr(getattr(executor, "_call_queue", None), "_thread", None)
             with contextlib.suppress(Exception):  # the executor may be broken already

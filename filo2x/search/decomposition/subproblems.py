@@ -32,7 +32,8 @@ def partition(
 
     No route is split, and stops that a constraint links stay together, served or not. The unused
     vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
-    solution gives one subproblem. A group that gets no vehicle is left out.
+    solution gives one subproblem. A group that gets no vehicle is left out, so the list may be
+    empty.
     """
     nodes, sizes, types = routes.nodes, routes.sizes, np.asarray(routes.vehicle_types, np.int64)
     num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
@@ -103,9 +104,9 @@ def _bisect(
 def _poles(model: Model, locations: Ints, rng: np.random.Generator) -> Ints:
     """Return two random nodes of `locations`, between which `_bisect` draws its dividing line.
 
-    Mostly they are about equally far from a near depot, so that the line points at it. Each side
-    then has far and near routes, and can move its free capacity to the near ones, where it costs
-    least.
+    With probability 0.7, the second is the one of eight draws that makes the line point most nearly
+    at the depot closest to the first. Each side then has far and near routes, and can move its free
+    capacity to the near ones, where it costs least.
     """
     drawn = rng.choice(locations, min(len(locations), 1 + _POLE_CHOICES), replace=False)
     if rng.random() >= _RADIAL_PROBABILITY:

@@ -38,9 +38,9 @@ class SubproblemResult:
 def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
     """Anneal a subproblem for one round, and return its routes and the work done.
 
-    The routes are the annealing's current solution, so that the next round continues from there.
-    In the last round, they are the best solution seen. The round ends early if the task's marker
-    file disappears.
+    The routes are the annealing's current solution, so that the next round continues from there. In
+    the last round, they are the best solution seen. The round ends early if the coordinator deletes
+    the file `task.marker`, provided that this worker could see it at the start.
     """
     control = RunControl(task.settings.time_limit, has_listener=False)
     strategy = task.strategy(task.model, task.settings, control)
@@ -55,7 +55,10 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
             algorithm.optimize()
 
     def watch_marker(_: object) -> None:
-        """End the annealing if the marker file, which this worker could see, is gone."""
+        """End the annealing once the coordinator has deleted the marker file to ask for that.
+
+        Do nothing if this worker never saw the file, or has not yet packed its routes.
+        """
         if marker is not None and algorithm.incumbent is not None and not os.path.exists(marker):
             control.stop()
 

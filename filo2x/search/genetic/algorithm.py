@@ -40,7 +40,11 @@ class GeneticAlgorithm(Algorithm):
         self.started_at = 0.0  # the `perf_counter` time at which the main loop began
 
     def optimize(self) -> None:
-        """Evolve a population until a limit is reached; on a small budget, anneal once instead."""
+        """Evolve a population until a limit is reached; on a small budget, anneal once instead.
+
+        Once the population converges, a run for which the user gave no limit ends, and any other
+        restarts from its best individual. This updates `incumbent`, `best`, `counters` and `limit`.
+        """
         params = self._choose_params()
         if params is None:
             super().optimize()
@@ -73,7 +77,8 @@ class GeneticAlgorithm(Algorithm):
     def _choose_params(self) -> GeneticParams | None:
         """Return the genetic settings for this run's budget, or None to anneal once instead.
 
-        A time limit is converted to iterations by measuring the search's speed.
+        It is None if the budget is small for the problem, or there are fewer than two stops. A time
+        limit is converted to iterations by running a brief search to measure its speed.
         """
         assert self.incumbent is not None
         settings, stops, routes = self.settings, self.model.num_customers, self.incumbent.num_routes
@@ -102,8 +107,10 @@ class GeneticAlgorithm(Algorithm):
     def _tasks(self, population: Population, params: GeneticParams) -> Iterator[OffspringTask]:
         """Add the initial solution to the population, and yield a task for each new individual.
 
-        First come the initial individuals, then any with a route fewer, then children until the
-        population converges. Then the tasks end, or begin again with only the best one kept.
+        First come the initial individuals, then some with a route fewer if the strategy wants them,
+        and then children until `params.patience` iterations bring no new best. If the user gave no
+        limit, the tasks then end. Otherwise the population is cut to its best member, and they
+        begin again.
         """
         assert self.incumbent is not None
         start, counters = Individual(self.packing, self.incumbent), self.counters
@@ -123,7 +130,10 @@ class GeneticAlgorithm(Algorithm):
             population.keep_only_best()
 
     def _await(self, future: Future[OffspringResult], builder: OffspringBuilder) -> OffspringResult:
-        """Wait for a task's result. Meanwhile report progress, and pass a stop on to `builder`."""
+        """Wait for a task's result and return it, publishing progress meanwhile.
+
+        Once the run is stopped or past its deadline, this makes `builder` end all its annealings.
+        """
         while not future.done():
             wait([future], 0.01)
             builder.is_stopped = self.control.is_over()
@@ -133,7 +143,8 @@ class GeneticAlgorithm(Algorithm):
     def _record(self, result: OffspringResult, population: Population) -> None:
         """Count a task's work, offer its individual to the population, and keep it if it is best.
 
-        An individual whose iterations exceed the run's limit is ignored.
+        Only the work is counted if the task gave no individual, or took the run past its iteration
+        limit. This also publishes progress, if a report is due.
         """
         counters, limit = self.counters, self.settings.iterations or NO_LIMIT
         is_within_limit = counters.iterations + result.iterations <= limit
@@ -153,7 +164,8 @@ class GeneticAlgorithm(Algorithm):
     def _report(self, is_last: bool = False) -> None:
         """Update the progress in `best` and publish it, at most ten times a second.
 
-        With `is_last` it is always updated and not published, as the call sends its last report.
+        Do nothing while `best`, the report of the best feasible solution, is None. With `is_last`
+        it is always updated and not published, as the call sends its last report.
         """
         now, done = time.perf_counter(), self.counters.iterations
         if self.best is not None and (is_last or now >= self._next_report):
@@ -171,7 +183,10 @@ class GeneticAlgorithm(Algorithm):
         return min(1.0, max(by_clock, by_count))
 
     def _has_ended(self) -> bool:
-        """Set `limit` to the limit that is reached, if any; return whether the run must end."""
+        """Set `limit` to the limit that is reached, if any; return whether the run must end.
+
+        A stop also ends the run, even if no limit is reached.
+        """
         assert self.incumbent is not None
         is_on_target = self.has_reached_target(self.incumbent)
         self.limit = self.limit_reached(is_on_target, self.counters.iterations, self.improved_at)

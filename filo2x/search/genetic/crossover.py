@@ -12,7 +12,9 @@ def select_routes(
 
     Together they should serve nearly the same stops as some routes of `parent_a`. The first is the
     route of a random stop at which the parents differ. Each next one is the route that leaves the
-    fewest stops mismatched. The list is empty if fewer than two routes of `parent_b` differ.
+    fewest stops mismatched. The list is empty if fewer than two routes of `parent_b` differ. At
+    least one differing route is always left out. The list also ends early once its routes cover
+    whole routes of `parent_a` exactly.
     """
     route_a, route_b = parent_a.route, parent_b.route
     differing = np.flatnonzero((parent_b.differences(parent_a) > 0) & (route_b != UNSERVED))

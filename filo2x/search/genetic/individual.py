@@ -46,6 +46,9 @@ class Individual:
         return counts
 
     def differences(self, other: "Individual") -> Ints:
-        """Return for each stop its arcs that `other` lacks, plus 1 if its vehicle type differs."""
+        """Return for each stop its arcs that `other` lacks, plus 1 if its vehicle type differs.
+
+        Each entry is a count from 0 to 3. An arc in the opposite direction counts as the same arc.
+        """
         counts: Ints = self.new_arcs(other) + (self.vehicle_type != other.vehicle_type)
         return counts

@@ -53,8 +53,8 @@ class OffspringBuilder:
     def build(self, task: OffspringTask) -> OffspringResult:
         """Anneal `parent_a`, after a crossover if the task has a `parent_b`; return the result.
 
-        With `reduces_fleet`, a route is dropped first. The result has no individual if that or the
-        crossover fails, or if no feasible solution is found.
+        With `reduces_fleet`, a route is dropped first. The result has no individual if the dropping
+        fails, if the crossover fails, or if the annealing finds no feasible solution.
         """
         started, params = time.perf_counter(), self.params
         rng = np.random.default_rng(task.seed)
@@ -106,9 +106,10 @@ class OffspringBuilder:
 
 
 def anneal(search: CoreSearch, iterations: int, time_fraction: Callable[[], float]) -> None:
-    """Run an independent search in this thread, for at most `iterations` iterations.
+    """Run a search by itself in this thread, for at most `iterations` iterations.
 
     `time_fraction` returns the share of the allowed time that has passed. At 1, the search ends.
+    This overwrites the search's `iteration_limit`, and leaves the result in the search.
     """
     search.iteration_limit = iterations
     while not search.is_finished():

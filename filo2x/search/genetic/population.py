@@ -22,7 +22,9 @@ class Population:
     def add(self, individual: Individual) -> None:
         """Add an individual, and remove the least fit member if there are then too many.
 
-        It is refused if a member has the same objective, or is better and has the same routes.
+        The individual is refused if any member has the same objective, or if a better member has
+        the same routes. Fitness combines objective and diversity, and the best member is never
+        removed.
         """
         members, objective = self.members, individual.solution.objective
         row = self._distances_from(individual)

@@ -23,7 +23,8 @@ def find_addresses(metric: Metric, customers: Ints) -> Ints | None:
     """Return for each customer the index of the first one at its address; None if few share one.
 
     An address is a group of five or more customers at or very near one location. `customers` is in
-    the engine's order, in which those are consecutive. Any other customer gets its own index.
+    the engine's order, in which those are consecutive. A customer in no such group gets its own
+    index. "Few" means up to about 2% of the customers.
     """
     tails, heads = customers[:-1], customers[1:]
     hops = np.minimum(metric.unrounded(tails, heads), metric.unrounded(heads, tails))
@@ -40,8 +41,9 @@ def find_addresses(metric: Metric, customers: Ints) -> Ints | None:
 def _join_runs(hops: Floats, max_hop: float, is_joined: np.ndarray) -> None:
     """Set `is_joined` for each run of consecutive hops of at most `max_hop` that is an address.
 
-    `hops` has the distances between consecutive customers. A run must have enough customers, lie
-    well apart from those before and after it, and contain no address that is already marked.
+    `hops` has the distances between consecutive customers. An address is a group of customers at or
+    very near one location. A run counts as one if it has at least five customers but not all, has
+    no hop that is already marked, and the hops into and out of it are over five times its longest.
     """
     runs = np.flatnonzero(np.diff(hops <= max_hop, prepend=False, append=False)).reshape(-1, 2)
     lengths = runs[:, 1] - runs[:, 0]
@@ -61,9 +63,10 @@ def diversify_neighbors(
     """Return the neighbour lists, with those that cover few addresses spread over more.
 
     An address is a group of customers at or very near one location, as `find_addresses` gives in
-    `addresses`. Such a list keeps its six nearest entries, and then has two customers from each of
-    the nearest other addresses in turn. `order` has each node's input position. The search for
-    those addresses uses `threads` threads, and `poll` raises if the run is stopped.
+    `addresses`. A list is changed if its 16 nearest entries cover at most four addresses. It keeps
+    its six nearest entries, and then has two customers from each of the nearest other addresses in
+    turn. `order` has each node's input position. The search for those addresses uses `threads`
+    threads, and `poll` raises if the run is stopped.
     """
     lists = np.array(memoryview(neighbors)).reshape(len(addresses) + 1, -1)
     starts, address_of, sizes = np.unique(addresses, return_inverse=True, return_counts=True)

@@ -29,7 +29,8 @@ class Packing(ABC):
     def giant_tour(self, state: vec[i64]) -> Ints:
         """Return a packed solution's routes in one array, in the engine's numbering.
 
-        Each route is followed by `-1 - vehicle_type`: `[3, 0, -1, 2, -2]` holds two routes.
+        `state` is the solution's encoded routes. Each route is followed by `-1 - vehicle_type`:
+        `[3, 0, -1, 2, -2]` holds two routes.
         """
 
     @abstractmethod
@@ -45,7 +46,7 @@ class Packing(ABC):
         """Convert a cost from the engine's units to the user's."""
 
     def unpack_routes(self, state: vec[i64]) -> FlatRoutes:
-        """Return a packed solution's routes in the user's numbering."""
+        """Decode a packed solution's `state`, and return its routes in the user's numbering."""
         tour = self.giant_tour(state)
         ends, nodes = np.flatnonzero(tour < 0), self.layout.order[tour[tour >= 0]]
         return FlatRoutes(nodes, np.diff(ends, prepend=-1) - 1, -1 - tour[ends])

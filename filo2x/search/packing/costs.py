@@ -71,7 +71,11 @@ class CostGrid:
         self._fits_32_bits = max_cost * self.scale < 2**31 - 3
 
     def floor(self, amount: float) -> int:
-        """Convert an amount to grid steps, rounding down with a tolerance for float error."""
+        """Convert an amount to grid steps, rounding down with a tolerance for float error.
+
+        Grid steps are the engine's integer costs, `scale` to a unit. The result is capped at the
+        engine's `INFINITE_COST`.
+        """
         tolerance = 1e-11
         if self.has_whole_arcs and self.scale <= 2 * self._base:  # the grid is exact
             tolerance = 1e-15 if self._base > 1 else 0.0
@@ -82,7 +86,8 @@ class CostGrid:
 
         A matrix or a small problem gives a table. Any other gives coordinates, and the rule by
         which the engine computes and rounds their distances. `poll` raises if the run is stopped.
-        The costs are in grid steps. Each arc at the depot includes half a vehicle's fixed cost.
+        The costs are in integer steps, `scale` to a unit. Each arc at the depot includes half a
+        vehicle's fixed cost.
         """
         metric, rounding = self._travel.metric, self._travel.rounding
         if isinstance(metric, Matrix) or len(order) <= TABLE_NODES:
@@ -113,8 +118,9 @@ class CostGrid:
     def _table(self, order: Ints, poll: Poll) -> PackedCosts:
         """Return a full table of arc costs in steps, with the nodes in `order`, the depot last.
 
-        Each arc at the depot includes half a vehicle's fixed cost, and a missing road costs
-        `no_road_cost`. `poll` raises if the run is stopped.
+        There are `scale` steps to a unit of cost. The table has 32-bit entries if they suffice, and
+        else 64-bit ones. Each arc at the depot includes half a vehicle's fixed cost, and a missing
+        road costs `no_road_cost`. `poll` raises if the run is stopped.
         """
         nodes, metric, fits_32_bits = len(order), self._travel.metric, self._fits_32_bits
         table32 = vec[i32](capacity=nodes**2 if fits_32_bits else 0)

@@ -22,7 +22,11 @@ class CvrpPacking(Packing):
     """A `CvrpPacking` holds a problem for the CVRP engine. A solution's state is its successors."""
 
     def __init__(self, layout: NodeLayout, tolerance: float) -> None:
-        """Pack the layout's model. A local search move must gain more than `tolerance`."""
+        """Pack the layout's model into `packed`, with costs and loads scaled to integers.
+
+        A local search move must gain more than `tolerance`. That is in units of cost if all arc
+        costs are rounded or whole, and otherwise in thousandths of a typical short arc.
+        """
         self.layout = layout
         model, order = layout.model, layout.order
         self.grid = grid = CostGrid(model)
@@ -67,7 +71,7 @@ class CvrpPacking(Packing):
         return vec[i64](successors)
 
     def giant_tour(self, state: vec[i64]) -> Ints:
-        """Return a packed solution's routes in one array, each followed by -1."""
+        """Return the routes that the successors in `state` give, in one array, each ended by -1."""
         return np.asarray(memoryview(giant_tour(state)))
 
     def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
@@ -80,18 +84,19 @@ class CvrpPacking(Packing):
         return self.with_score(solution.successors(), score)
 
     def engine_cost(self, cost: float) -> float:
-        """Convert a user's cost to grid steps, rounding down."""
+        """Convert a user's cost to the engine's scaled integer cost, rounding down."""
         return float(self.grid.floor(cost))
 
     def user_cost(self, cost: float) -> float:
-        """Convert grid steps to the user's cost, which is infinite if a missing road is used."""
+        """Convert the engine's scaled integer cost to the user's; a missing road gives infinity."""
         return int_if_whole(cost / self.grid.scale) if cost < self.grid.no_road_cost else math.inf
 
 
 def _integer_loads(model: Model) -> tuple[Ints, int]:
-    """Return the demands and the capacity as integers, scaled up if any demand is a fraction.
+    """Return the demands and the capacity as integers, scaled if the demands need it.
 
-    A scaled capacity has a small tolerance, so that 0.1 + 0.2 fits in 0.3.
+    They need it if any is a fraction, or if their sum or the capacity is 2**59 or more. A scaled
+    capacity has a small tolerance, so that 0.1 + 0.2 fits in 0.3.
     """
     demands, capacity = model.stops.delivery[:, 0], model.types[0].capacity[0]
     unit = capacity or 1.0

@@ -40,9 +40,9 @@ class NodeLayout:
     ) -> None:
         """Number the nodes, and find up to `num_neighbors` nearest stops for each.
 
-        This uses up to `threads` threads.
-        `poll` raises if the run is stopped. With `by_address`, also find the groups of stops at or
-        very near one location, and make their neighbour lists reach past the group.
+        This uses up to `threads` threads. `poll` raises if the run is stopped. With `by_address`,
+        also find the groups of stops at or very near one location, and make their neighbour lists
+        reach past the group; but not if very few stops are in such groups.
         """
         self.model = model
         self.poll = poll  # raises if the run is stopped

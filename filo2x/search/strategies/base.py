@@ -49,7 +49,7 @@ class Strategy(ABC):
     def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
         """Return the phases to run before the core optimisation, in order and by phase name.
 
-        Each is a function that improves the initial solution and returns it.
+        Each is a function that improves the initial solution and returns it. This default has none.
         """
         return {}
 
@@ -72,7 +72,8 @@ def no_plan_error(
     """Return the error for a search that found no feasible plan. It names the model's limits.
 
     `best_try` holds the best routes that were found, and `unserved` the stops that they leave out.
-    Without `best_try`, the search has proved that no plan exists.
+    The error is then a `SearchGaveUp` that carries those routes. If `best_try` is None, it is a
+    plain `InfeasibleError`, which says that no plan exists.
     """
     max_vehicles, max_length = model.max_vehicles, model.types[0].spec.max_route_length
     limits = [f"at most {max_vehicles} vehicles"] if max_vehicles else []

@@ -28,7 +28,8 @@ def make_cooling(
 def scaled_cooling(params: CoolingParams, temperature_scale: float) -> CoolingParams:
     """Return `params` with the initial temperature multiplied by `temperature_scale`.
 
-    It stays at least twice the final temperature, and is not lowered for a short run.
+    That temperature stays at least twice the final one. The result also turns off the lowering of
+    all temperatures that a run with few iterations otherwise gets.
     """
     initial = max(temperature_scale * params.initial_temperature, 2 * params.final_temperature)
     return replace(params, initial_temperature=initial, full_iterations=1e-9)

@@ -39,7 +39,9 @@ class FastStrategy(Strategy):
     def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
         """Tune the search for one round on a subproblem, and return its `routes` packed.
 
-        A worker calls this in place of `construct`. The routes are not changed.
+        A round is one part of the whole run's annealing, which a worker runs on a share of the
+        routes. `context` gives the whole problem's features, and the round's part of the cooling. A
+        worker calls this in place of `construct`. The routes are not changed.
         """
 
     @abstractmethod
@@ -61,10 +63,11 @@ class FastStrategy(Strategy):
     def fleet_reduction_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
     ) -> CoreSearch | None:
-        """Return an `independent_search` that is limited to one route fewer than `start` has.
+        """Return None, since by default a strategy cannot search with one route fewer.
 
-        It begins at `temperature_scale` times the usual initial temperature. Return None if no such
-        solution is found quickly. This default always returns None; a subclass may override it.
+        An override returns a search that runs alone, and may use one route fewer than `start` has,
+        or None if it finds no such solution quickly. That search begins at `temperature_scale`
+        times the usual initial temperature.
         """
         return None
 
@@ -104,6 +107,8 @@ def has_full_vehicles(model: Model) -> bool:
 
     The load is spread over the whole fleet, or over the fewest vehicles that can hold it if those
     are asked for. The test is whether two routes are expected to have under 0.5 feasible swaps.
+    Only the first load dimension counts. Return False with fewer than two routes, fewer than two
+    customers a route, or no demand.
     """
     demands = model.stops.delivery[model.is_customer, 0]
     routes = model.fleet_size

@@ -55,7 +55,10 @@ class Filo2Strategy(Strategy):
         patience = _REPAIR_PATIENCE if self.settings.time_limit is None else NO_LIMIT
 
         def give_up() -> bool:
-            """Note that the repair takes a search, and return whether the time for it is up."""
+            """Set `control.is_seeking_plan`, and return whether the run's deadline has passed.
+
+            The flag lets progress be reported although there is no feasible plan yet.
+            """
             control.is_seeking_plan = True
             return control.is_past_deadline()
 

@@ -34,7 +34,10 @@ _FLEET_SHARE = 0.5  # the largest share of the budget for using fewer vehicles
 
 
 def min_routes(model: Model) -> int:
-    """Return a lower bound, at least 1, on the routes needed to carry the required stops' load."""
+    """Return a lower bound, at least 1, on the routes needed to carry the required stops' load.
+
+    It is 1 if vehicles may reload.
+    """
     loads = 0.0 if model.reload_depots else model.load_in_vehicles(model.must_serve)
     return max(1, math.ceil(loads - 1e-9))
 
@@ -72,8 +75,10 @@ class InitialSolutionBuilder:
     def build(self, initial: FlatRoutes | None) -> None:
         """Make `solution` by repairing the `initial` routes, if any, and inserting the other stops.
 
-        If stops with time windows are missed, try again in the order of their deadlines, and keep
-        the better result. Raise `InfeasibleError` if stops that must be served remain unserved.
+        If there are time windows and a required or prioritised stop is missed, try again in the
+        order of the deadlines, and keep the better result. If required stops are still missed and
+        `allow_unserved` is off, search until all are served, even past the time limit, or raise
+        `InfeasibleError`.
         """
         solution, replayer = self.solution, RichReplayer(self.solution)
         if initial is not None:
@@ -130,13 +135,18 @@ class InitialSolutionBuilder:
     def _serve_all(self) -> None:
         """Search until all required stops are served, or raise `InfeasibleError`.
 
-        The search may run past the time limit while it makes progress, since there is no plan yet.
+        Without a time limit, it gives up after seven rounds of growing length. With one, it runs
+        past the limit while it makes progress, since there is no plan yet. A stop raises `Stopped`.
+        On success, any other requests that fit are inserted too.
         """
         search, control = self._begin_search(), self.control
         control.is_seeking_plan = True
 
         def give_up() -> bool:
-            """Return whether the time is up and the search has stalled; raise if it is stopped."""
+            """Return whether the time is up and the search has stalled for 3,000 iterations.
+
+            Raise `Stopped` if the run has been asked to stop.
+            """
             control.poll()
             has_stalled = search.iterations - search.improved_at > _LATE_PATIENCE
             return has_stalled and control.is_past_deadline()
@@ -187,7 +197,10 @@ class InitialSolutionBuilder:
         return search
 
     def _end_search(self, search: FeasibilitySearch) -> None:
-        """Restore the search's best solution; unless the run is stopped, insert what else fits."""
+        """End a feasibility search, and make its best solution the builder's `solution`.
+
+        Then, if the run is not stopped, insert each unserved request that fits.
+        """
         search.end()
         if not self.control.is_stopped:
             self._insert_unserved()
@@ -201,9 +214,10 @@ class InitialSolutionBuilder:
     ) -> bool:
         """Run rounds of a feasibility search, and return whether it reached its goal.
 
-        It fails after `max_rounds` rounds, or once `give_up` returns True. Each round allows twice
-        as many iterations without progress as the one before. Round `n` sets the search's
-        temperature to the usual one times `temperature_scales[n]`, or times the last of them.
+        The goal is to serve the required or prioritised requests that wait for a route. It fails
+        after `max_rounds` rounds, or once `give_up` returns True. Each round allows twice as many
+        iterations without progress as the one before. Round `n` sets the search's temperature to
+        the usual one times `temperature_scales[n]`, or times the last of them.
         """
         patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
         while not search.is_done():
@@ -218,8 +232,8 @@ class InitialSolutionBuilder:
     def _budget_check(self, search: FeasibilitySearch, share: float) -> Callable[[], bool]:
         """Return a function that tells whether `search` should end.
 
-        That is when it has used `share` of the iterations or of the time that is left now, when it
-        reaches the no-improvement limit, or when the run is stopped.
+        That is when it has used `share` of the iteration limit or `share` of the time that is left
+        now, when it reaches the no-improvement limit, or when the run is stopped.
         """
         control, now = self.control, time.perf_counter()
         deadline = now + share * (control.deadline - now)

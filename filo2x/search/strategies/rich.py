@@ -37,8 +37,9 @@ class RichStrategy(FastStrategy):
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build the initial solution, from the user's routes if given, and tune the search to it.
 
-        Routes that hold over half of the required stops count as a warm start. Raise
-        `InfeasibleError` if stops that must be served remain unserved.
+        Routes that hold over half of the required stops count as a warm start, for which the
+        annealing begins cooler. Raise `InfeasibleError` if stops that must be served remain
+        unserved.
         """
         num_required = int(self.model.is_required.sum())
         self._is_warm_start = initial is not None and 2 * len(initial.nodes) > num_required
@@ -47,7 +48,12 @@ class RichStrategy(FastStrategy):
         return self._retune()
 
     def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
-        """Tune the search for one round on a subproblem, and return its `routes` packed."""
+        """Tune the search for one round on a subproblem, and return its `routes` packed.
+
+        A round is one part of the whole run's annealing, which a worker runs on a share of the
+        routes. `context` gives the whole problem's features, and the round's part of the cooling.
+        This sets `tuning`.
+        """
         whole: RichFeatures = context.features
         num_stops, num_routes = self.model.num_customers, max(1, len(routes.sizes))
         tuning = tune(replace(whole, num_stops=num_stops, num_routes=num_routes))
@@ -55,7 +61,11 @@ class RichStrategy(FastStrategy):
         return self.packing.pack_routes(routes)
 
     def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
-        """Return a phase to serve missed stops if any, and one to use fewer vehicles if asked."""
+        """Return the phases to run before the core optimisation, by name; there may be none.
+
+        "feasibility_search" is included if a required or prioritised stop is unserved and might yet
+        be served. "route_minimization" follows if the fewest vehicles are asked for.
+        """
         phases = {}
         if self._builder.has_missed_stops():
             phases["feasibility_search"] = self._serve_more
@@ -81,8 +91,8 @@ class RichStrategy(FastStrategy):
     def wants_fleet_reduction(self) -> bool:
         """Return whether the genetic algorithm should also try solutions with one route fewer.
 
-        That pays where vehicles have a fixed cost, no stop is missed, and times matter, since the
-        annealing then seldom empties a route by itself.
+        It is True only if vehicles have a fixed cost, times matter, and the initial solution misses
+        no required or prioritised stop, since the annealing then seldom empties a route by itself.
         """
         features = self.features
         return features.fixed_cost > 0 and self.model.is_timed and not features.has_missed_stops
@@ -111,17 +121,28 @@ class RichStrategy(FastStrategy):
         return RichSearch(solution, budget, seed, 0, 1, tuning)
 
     def _serve_more(self) -> PackedSolution:
-        """Try to serve the stops that the initial solution misses, retune, and return it."""
+        """Try to serve the required or prioritised stops that the initial solution leaves out.
+
+        This takes up to 30% of the budget. Tune the search to the result, and return that packed.
+        """
         self._builder.serve_more()
         return self._retune()
 
     def _minimize_routes(self) -> PackedSolution:
-        """Try to remove routes from the initial solution, retune, and return it."""
+        """Try to empty routes of the initial solution, by moving their stops to other routes.
+
+        This takes up to half of the budget. Tune the search to the result, and return that packed.
+        """
         self._builder.use_fewer_vehicles()
         return self._retune()
 
     def _retune(self) -> PackedSolution:
-        """Set `features`, `tuning`, `max_routes` from the builder's solution; return it packed."""
+        """Tune the search to the initial solution as it now stands, and return that packed.
+
+        This sets `features`, `tuning` and `max_routes`. The last is the solution's number of routes
+        if the fewest vehicles are asked for and no required or prioritised stop is missed.
+        Otherwise it is the fleet's size.
+        """
         solution, has_missed = self._builder.solution, self._builder.has_missed_stops()
         features = replace(measure(self.packing, solution), has_missed_stops=has_missed)
         self.features = replace(features, is_warm_start=self._is_warm_start)

@@ -172,9 +172,10 @@ def randomize(
 ) -> RichTuning:
     """Return `tuning` varied at random for one individual, to keep the population diverse.
 
-    The initial temperature is multiplied by `temperature_scale`, and the prize inflation is
-    lowered at random. Half of the individuals get soft constraints, unless stops are missed or the
-    fewest vehicles are asked for.
+    The initial temperature is multiplied by `temperature_scale`, and the inflation of prizes at
+    high temperature is lowered at random. With probability 0.5, constraints may be violated at a
+    penalty; otherwise they are hard. They are always hard if required or prioritised stops are
+    missed, or the fewest vehicles are asked for.
     """
     is_soft = rng.random() < 0.5 and not (features.has_missed_stops or features.minimizes_routes)
     return replace(

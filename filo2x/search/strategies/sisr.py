@@ -47,7 +47,8 @@ class SisrStrategy(FastStrategy):
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build and return the initial solution, and tune the search to it.
 
-        A tiny problem is solved exactly. Any other starts from the user's routes, or else from
+        Provided that the iteration limit is not 0, a tiny problem is solved exactly, which ignores
+        `initial` and sets `is_optimal`. Any other starts from the user's routes, or else from
         savings, and is repaired if needed. Raise `InfeasibleError` if no solution is found.
         """
         packing, problem = self.packing, CvrpProblem(self.packing.packed)
@@ -69,14 +70,22 @@ class SisrStrategy(FastStrategy):
         return self._start_from(solution)
 
     def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
-        """Tune the search for one round on a subproblem, and return its `routes` packed."""
+        """Tune the search for one round on a subproblem, and return its `routes` packed.
+
+        A round is one part of the whole run's annealing, which a worker runs on a share of the
+        routes. `context` gives the whole problem's features, and the round's part of the cooling.
+        This sets `tuning`.
+        """
         solution = self.packing.solution(self.packing.successors(routes))
         tuning = tune(subproblem_features(context.features, self.packing, solution))
         self.tuning = replace(tuning, cooling=self._round_cooling(tuning.cooling, context))
         return self.packing.snapshot(solution)
 
     def refinements(self) -> Mapping[str, Callable[[], PackedSolution]]:
-        """Return route minimisation if the fewest vehicles are asked for and not yet proved."""
+        """Return route minimisation if the fewest vehicles are asked for and not yet proved.
+
+        The result maps the phase name to its function, and is otherwise empty.
+        """
         is_needed = self.model.minimize == "vehicles" and not self.is_optimal
         return {"route_minimization": self._minimize_routes} if is_needed else {}
 

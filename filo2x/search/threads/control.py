@@ -42,10 +42,11 @@ class RunControl:
         call: CallContext | None = None,
         phase: str | None = None,
     ) -> None:
-        """Set a deadline in `time_limit` seconds, unless that is None or the call's is earlier.
+        """Set the deadline to `time_limit` seconds from now, or to the call's if that is earlier.
 
-        Without `has_listener`, progress reports are dropped. Without a `call`, the run is a call
-        by itself. With a `phase`, all phases of the run count as that one phase of the call.
+        A `time_limit` of None sets no limit of the run's own. Without `has_listener`, progress
+        reports are dropped. Without a `call`, the run is a call by itself. With a `phase`, all
+        phases of the run count as that one phase of the call.
         """
         self.call = call or CallContext()
         self.has_listener = has_listener  # whether anyone wants progress reports
@@ -86,18 +87,25 @@ class RunControl:
             raise Stopped
 
     def enter_phase(self, name: str) -> None:
-        """Tell the call that the run's phase `name` begins."""
+        """Tell the call that the run's phase `name` begins.
+
+        If the run was created with a fixed `phase`, the call is told that name instead.
+        """
         self.call.enter_phase(self._phase or name)
 
     def publish(self, report: ProgressReport) -> None:
-        """Queue a report for the listener; drop it if there is none, or two are still waiting."""
+        """Queue a progress report for the listener.
+
+        The report is dropped if the run has no listener, or if two reports are still unread.
+        """
         if self.has_listener and self._reports.qsize() < 2:
             self._reports.put(report)
 
     def thread(self, name: str, work: Callable[[], None]) -> threading.Thread:
-        """Return an unstarted thread for `work`. An error in it stops the run.
+        """Return an unstarted thread, called "filo2x-" plus `name`, that runs `work`.
 
-        `supervise` then raises the error in the caller's thread.
+        An error in `work` stops the run, and `supervise` raises it in the caller's thread.
+        `Stopped` is no error: it only ends the thread.
         """
 
         def guarded() -> None:
@@ -117,7 +125,8 @@ class RunControl:
 
         The calling thread runs the listener, also with None when there is no report for a moment.
         It stays free for signals such as Ctrl-C, and stops the run if the call is cancelled.
-        However this ends, no thread of the run is left. The first error of any is raised here.
+        However this ends, the run is then marked as stopped and none of its threads is left. The
+        first error of any thread is raised here.
         """
         finished = threading.Event()
 

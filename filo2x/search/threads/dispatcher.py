@@ -50,8 +50,8 @@ class Dispatcher:
     def post(self, batch: Batch, num_read: i64) -> None:
         """Submit a batch of changes for all solvers' inboxes, its sender's included.
 
-        It is held back while an inbox is full, or until its turn. This also records that the sender
-        has read `num_read` batches from its inbox.
+        It is held back while an inbox is full, and in an `ordered` run until it is the sender's
+        turn. This also records that the sender has read `num_read` batches from its inbox.
         """
         self.num_read[batch.solver] = num_read
         if self.threaded:
@@ -83,7 +83,11 @@ class Dispatcher:
                 self.num_sent += 1
 
     def _accept(self, batch: Batch) -> None:
-        """Add a batch to the waiting ones, and relay all that may go out."""
+        """Add a batch to the waiting ones, and relay all that may go out.
+
+        Relaying copies a batch to every solver's inbox. A batch waits while an inbox is full, and
+        in an `ordered` run until it is its sender's turn. After `stop`, none is relayed.
+        """
         with self.lock:
             self.waiting[batch.solver if self.ordered else 0].append(batch)
             self._relay()
@@ -91,7 +95,9 @@ class Dispatcher:
     def _relay(self) -> None:
         """Copy waiting batches to all inboxes, until the next one is missing or an inbox is full.
 
-        Each is stamped with the share of the time limit that is used. The caller holds the lock.
+        In an `ordered` run, the next batch must come from the solver whose turn it is. After
+        `stop`, nothing is copied. Each batch is stamped with the share of the time limit that is
+        used. The caller holds the lock.
         """
         while not self.stopped:
             waiting = self.waiting[self.num_sent % len(self.num_read) if self.ordered else 0]

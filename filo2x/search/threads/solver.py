@@ -44,7 +44,9 @@ class Solver:
         """Synchronise and generate in turn, until the search finishes or the dispatcher stops.
 
         `observe` is called between the stages with the search and the `perf_counter` time. It
-        returns the time at which it wants to be called again.
+        returns the time at which it wants to be called again. Synchronising applies the changes in
+        the inbox, and generating makes and posts a new batch of changes. At the end, changes that
+        were generated but not yet applied are discarded.
         """
         search, dispatcher = self.search, self.dispatcher
         observe_at = 0.0
@@ -66,7 +68,8 @@ class Solver:
         """Apply batches from the inbox to the search, and return whether the run goes on.
 
         It applies those that have arrived, and waits for more while over `max_pending` of its own
-        have yet to come back. A deterministic run reads no more than that wait requires.
+        have yet to come back. A deterministic run reads no more than that wait requires. Return
+        False once the search is finished or the dispatcher has stopped.
         """
         # What has arrived depends on timing, so a deterministic run reads only what it must.
         available = 0 if dispatcher.ordered else dispatcher.num_sent
@@ -85,7 +88,11 @@ class Solver:
         return False
 
     def _poll_for_batch(self, dispatcher: Dispatcher) -> None:
-        """Busy-wait up to `spin_seconds` for a batch; if none comes, report the inbox as empty."""
+        """Busy-wait up to `spin_seconds` for a batch; if none comes, report the inbox as empty.
+
+        The report tells the dispatcher how many batches this solver has read, so that it can relay
+        any that it held back. No batch is read here.
+        """
         deadline = time.perf_counter() + self.spin_seconds
         while self.num_read >= dispatcher.num_sent:
             if time.perf_counter() >= deadline:

@@ -24,6 +24,7 @@ def with_tolerance(limits: Any) -> Any:
     """Return upper limits raised by a tolerance for rounding errors, and capped at `HUGE`.
 
     The tolerance is smaller than that of `check`, so `check` accepts what the engine accepts.
+    `check` is filo2x's public test of a plan, and `HUGE` is the engine's stand-in for infinity.
     """
     return np.minimum(limits + np.minimum(1e-11 * limits, 0.25), HUGE)
 

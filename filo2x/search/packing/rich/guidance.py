@@ -138,8 +138,9 @@ def _ranked_neighbors(layout: NodeLayout, scales: TypicalScales) -> tuple[vec[i3
 def _min_singleton_costs(model: Model, stops: Ints) -> Floats:
     """Return for each stop a lower bound on the cost of a route that serves only that stop.
 
-    It is 0 for the stops of a shipment. If the fleet has too many different starts and ends to
-    compute all their arcs, it is the lowest fixed cost for every stop.
+    It counts the fixed cost and the distance cost, and is 0 for the stops of a shipment. But if the
+    fleet has too many different starts and ends to compute all their arcs, every stop gets the
+    lowest fixed cost.
     """
     bounds = np.full(len(stops), np.inf)
     groups: dict[tuple[Travel, int | None, int | None], list[VehicleType]] = {}

@@ -182,11 +182,14 @@ class RichPacking(Packing):
         return is_kept
 
     def giant_tour(self, state: vec[i64]) -> Ints:
-        """Return a packed solution's routes in one array, each followed by `-1 - vehicle_type`."""
+        """Return the routes of `state` in one array, each followed by `-1 - vehicle_type`."""
         return np.asarray(memoryview(links.giant_tour(state)))
 
     def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
-        """Return feasible routes in the user's numbering as a packed solution."""
+        """Return feasible routes in the user's numbering as a packed solution.
+
+        As in `encode`, stops that a solution cannot hold, such as half a shipment, are dropped.
+        """
         return self.snapshot(self.solution(self.encode(routes)))
 
     def snapshot(self, solution: RichSolution) -> PackedSolution:
@@ -195,11 +198,20 @@ class RichPacking(Packing):
         return self.with_score(solution.links[:], score)
 
     def engine_cost(self, cost: float) -> float:
-        """Return a user's cost as the engine counts it, plus the engine's rounding error."""
+        """Return a user's cost as the engine counts it, plus the engine's rounding error.
+
+        Unlike the user, the engine also charges the prizes of the alternatives that were not chosen
+        in each group, so those are added.
+        """
         return cost * (1 + 1e-11) + self._surplus_prizes + self._cost_error()
 
     def user_cost(self, cost: float) -> float:
-        """Return an engine's cost as the user's, with six decimals if that is within its error."""
+        """Convert a cost from the engine's count to the user's.
+
+        This subtracts the prizes that only the engine charges, for the unchosen requests in each
+        group of alternatives. The result is rounded to six decimals if that moves it by no more
+        than the engine's rounding error.
+        """
         cost -= self._surplus_prizes
         nearest = round(cost, 6)
         return int_if_whole(nearest if abs(nearest - cost) <= self._cost_error() else cost)

@@ -14,9 +14,10 @@ from filo2x.search.packing.rich.columns import FieldValues, by_node, cyclic_link
 
 
 def pack_loads(layout: NodeLayout) -> FieldValues:
-    """Return the fields for deliveries; and for pickups and shipments, if a load can rise.
+    """Return the engine's fields for the stops' deliveries, and if needed their other loads.
 
-    Reloads, and breaks with a load limit, also make the engine follow the load along a route.
+    The pickups, the shipments' loads and `loads_vary` are included only if the engine must follow
+    the load along a route: with pickups, shipments, reloads, or breaks with a load limit.
     """
     model, stops = layout.model, layout.model.stops
     delivery = by_node(layout, stops.delivery)
@@ -34,8 +35,9 @@ def pack_loads(layout: NodeLayout) -> FieldValues:
 def pack_times(layout: NodeLayout, breaks: list[BreakSpec]) -> FieldValues:
     """Return the fields for service times, time windows, lateness, release and ride times.
 
-    `breaks` lists the fleet's distinct breaks. Each gets the time windows of an extra node, after
-    the dummy depot. Times that no constraint or cost depends on are left out.
+    `breaks` lists the fleet's distinct breaks. Each gets the time windows of an extra node,
+    numbered after the dummy depot at which open routes end. Times that no constraint or cost
+    depends on are left out.
     """
     model, stops = layout.model, layout.model.stops
     fields: FieldValues = {}
@@ -101,7 +103,9 @@ def _pack_windows(
 def pack_compatibility(layout: NodeLayout) -> FieldValues:
     """Return the table of which vehicle types may not serve which stops, and each node's offset.
 
-    Stops with the same skills and allowed vehicles share a row. Row 0 bars no vehicle type.
+    Stops with the same skills and allowed vehicles share a row. Row 0 bars no vehicle type. The
+    offset is where the node's row starts in the flat table. The result is empty if the stops have
+    neither skills nor allowed vehicles.
     """
     model, stops, nodes = layout.model, layout.model.stops, len(layout.order)
     if stops.skills is None and stops.allowed is None:
@@ -123,7 +127,10 @@ def pack_compatibility(layout: NodeLayout) -> FieldValues:
 
 
 def pack_order(layout: NodeLayout) -> FieldValues:
-    """Return the fields for shipment partners, first and last stops, backhauls and precedences."""
+    """Return the fields for shipment partners, first and last stops, backhauls and precedences.
+
+    Only the rules that the model has get fields, so the result may be empty.
+    """
     model, stops, fields = layout.model, layout.model.stops, FieldValues()
     if stops.shipment is not None:
         partner = np.append(layout.vertices(model.partner[layout.order]), NONE)
@@ -148,7 +155,10 @@ def pack_order(layout: NodeLayout) -> FieldValues:
 
 
 def pack_preferences(layout: NodeLayout) -> FieldValues:
-    """Return the fields for keeping stops on their usual vehicles, and for balancing workloads."""
+    """Return the fields for keeping stops on their usual vehicles, and for balancing workloads.
+
+    The result is empty if the stops have neither a cost for changing vehicle nor a workload.
+    """
     stops = layout.model.stops
     if stops.change_cost is None and stops.workload is None:
         return {}

@@ -46,7 +46,9 @@ class TravelTables:
     def offset(self, travel: Travel, quantity: Literal["distances", "times", "costs"]) -> int:
         """Reserve the table of a travel profile's `quantity`, and return its offset in the array.
 
-        Return `COMPUTED` if the engine must compute the values from coordinates instead.
+        A table that is reserved already is reused. Times or costs that have no matrix of their own
+        get the table of distances. If the values come from coordinates and a table would be too
+        large, reserve nothing and return `COMPUTED`: the engine then computes them.
         """
         matrices = {"distances": None, "times": travel.durations, "costs": travel.cost_matrix}
         if matrix := matrices[quantity]:
@@ -67,7 +69,10 @@ class TravelTables:
         return self._offsets.setdefault((metric, rounding, is_transposed), end)
 
     def _table_at(self, offset: int) -> tuple[Metric, Rounding]:
-        """Return the metric and the rounding of the table at an offset, which may be `COMPUTED`."""
+        """Return the metric and the rounding of the table that starts at `offset` in the array.
+
+        For the offset `COMPUTED`, return those of the distances that are computed from coordinates.
+        """
         if offset == COMPUTED and self._computed is not None:
             return self._computed
         return next(key[:2] for key, start in self._offsets.items() if start == offset)
@@ -75,7 +80,8 @@ class TravelTables:
     def transposed(self, offset: int) -> int:
         """Reserve the transpose of the table at `offset`, and return the transpose's offset.
 
-        A symmetric table is its own transpose. Return `NO_TABLE` if the tables are too large.
+        For a symmetric table, or one from coordinates, return `offset` itself. Return `NO_TABLE` if
+        the tables are too large.
         """
         metric, rounding = self._table_at(offset)
         if not isinstance(metric, Matrix) or metric.is_symmetric:
@@ -102,7 +108,8 @@ class TravelTables:
     def fields(self) -> FieldValues:
         """Fill all reserved tables, and return the travel fields of `RichProblem`.
 
-        Each table has a last row and column of zeros, for the dummy depot.
+        Each table has a last row and column of zeros, for the dummy depot at which open routes
+        start or end. A missing road gets the finite entry `no_road`.
         """
         nodes, size = self._nodes, len(self._nodes) + 1
         matrices = [metric for metric, _, _ in self._offsets if isinstance(metric, Matrix)]
@@ -140,8 +147,8 @@ class TravelTables:
     def _max_shortcut(self, metric: Metric, rounding: Rounding) -> float:
         """Return the most by which a detour through a third node is shorter than the direct arc.
 
-        Above 40 nodes this is estimated from a sample, and it is 0 unless 1% of the sample saves
-        more than half a typical arc.
+        It is never negative. Up to 40 nodes, all triples are tested. With more, only a sample is,
+        and the result is 0 if under 1% of that sample saves more than half a typical arc.
         """
         order = self.layout.order
         is_exhaustive = len(order) <= _FEW_NODES
@@ -156,7 +163,11 @@ class TravelTables:
         return max(0.0, float(saved.max())) if matters else 0.0
 
     def _nearby_triples(self) -> tuple[Ints, Ints, Ints]:
-        """Return a fixed sample of 2,000 (neighbour, stop, neighbour) triples, as three arrays."""
+        """Return a fixed sample of 2,000 (neighbour, stop, neighbour) triples, as three arrays.
+
+        The nodes are positions in the input. If there are no neighbour lists, each triple repeats
+        its stop.
+        """
         layout, rng = self.layout, np.random.default_rng(0)
         stops = rng.integers(max(1, layout.num_stops), size=2000)
         if not (count := layout.num_neighbors):

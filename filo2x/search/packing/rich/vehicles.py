@@ -12,12 +12,13 @@ from filo2x.search.packing.rich.tables import TravelTables
 
 
 def engine_vehicle_types(model: Model) -> list[VehicleType]:
-    """Return the vehicle types, with `Model.depot_hours` in terms that the engine knows.
+    """Return the vehicle types, with their depots' opening hours turned into shifts and breaks.
 
-    A type that those hours leave no time gets a shift that ends before it starts. Where they can
-    change a route's feasibility or cost, each becomes a break that takes no time: one that is due
-    when the latest loading would end, and one that waits for the end depot to open. Breaks slow
-    the search, so no other type gets them.
+    The hours are the start depot's closing and the end depot's opening. A type for which they leave
+    no time gets a shift that ends before it starts. Where they can change a route's feasibility or
+    cost, each becomes a break that takes no time: one that is due when the latest loading would
+    end, and one that waits for the end depot to open. Breaks slow the search, so all other types
+    are returned unchanged.
     """
     stops = model.stops
     if stops.tw_bounds is None:
@@ -92,8 +93,9 @@ def pack_vehicles(
 def _limits(vehicle: VehicleType) -> FieldValues:
     """Return the fields for a vehicle type's limits on a route's distance, time and stops.
 
-    `max_route_length` counts service times too, unless time has a unit of its own. Then it is just
-    another limit on the distance.
+    If time has a unit of its own, `max_route_length` is just another limit on the distance.
+    Otherwise it limits the distance plus the service times. Only the limits that are set get a
+    field, and `has_limits` says whether any is.
     """
     length, distance = vehicle.limit("max_route_length"), vehicle.limit("max_distance")
     if vehicle.travel.has_time_unit:
@@ -112,7 +114,8 @@ def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> Field
 
     `is_timed` says that the problem depends on times; otherwise the cost table stands in for the
     time table. If one table gives both, the cost of driving time is folded into the arc rate, so
-    that the engine reads each arc once.
+    that the engine reads each arc once. The cost table also stands in for the distance table, if
+    there is no distance limit and no missing road.
     """
     travel, rate = vehicle.travel, float(vehicle.spec.cost_per_distance)
     driving_rate = vehicle.rate("cost_per_driving_time")
@@ -139,7 +142,8 @@ def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> Field
 def _breaks(vehicle: VehicleType, break_nodes: dict[BreakSpec, int]) -> FieldValues:
     """Return the fields for a vehicle type's breaks: their nodes, durations and load limits.
 
-    `break_nodes` gives the extra node that holds each break's time windows.
+    `break_nodes` gives the extra node that holds each break's time windows. The load limits are
+    left out if no break has one.
     """
     durations = np.array([spec.duration for spec in vehicle.breaks])
     fields = {
