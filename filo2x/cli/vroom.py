@@ -93,13 +93,15 @@ def run(arguments: argparse.Namespace) -> int:
     call, output = CallContext(), None
     try:
         if arguments.output is not None:
-            _check_output(arguments)
+            inputs = [arguments.input or STDIN]
+            check_replaceable(arguments.output, inputs, arguments.force, is_plan)
             output = arguments.output
         problem = parse(load_json(_read_input(arguments)))
         with call.activate():
             reply = answer(problem, vroom_options(arguments), call)
     except Exception as error:
         reply = error_answer(error)
+        reply["error"] = with_flags(reply["error"])
         print(f"[Error] {reply['error']}", file=sys.stderr)
     text = json.dumps(reply, separators=(",", ":")) + "\n"
     try:
@@ -114,14 +116,6 @@ def run(arguments: argparse.Namespace) -> int:
         return 2
     sys.stdout.write(text)
     return int(reply["code"])
-
-
-def _check_output(arguments: argparse.Namespace) -> None:
-    """Raise if the answer cannot be written to the -o file, or must not replace it."""
-    try:
-        check_replaceable(arguments.output, [arguments.input or STDIN], arguments.force, is_plan)
-    except InstanceError as error:
-        raise InstanceError(with_flags(str(error))) from None
 
 
 def _read_input(arguments: argparse.Namespace) -> bytes:

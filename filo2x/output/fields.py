@@ -6,6 +6,7 @@ The frames, the workbook, GeoJSON and the view in a notebook all take their colu
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -79,7 +80,7 @@ def route_fields(report: PlanReport) -> list[PlanField[EvaluatedRoute]]:
         field("end_depot", "To", "node", lambda route: route.vehicle_type.end),
         field("stops", "Stops", "count", lambda route: len(route.stops)),
         field("trips", "Trips", "count", lambda route: len(route.trips), report.has_reloads),
-        *_load_fields(report, "load", "Load", _load_delivered),
+        *_load_fields(report, "load", "Load", attrgetter("total_load")),
         field("share_of_capacity", SHARE_HEADING, "share", lambda r: share_of_capacity([r])),
         field("distance", _unit("Distance", units.distance), "distance", lambda r: r.distance),
     ]
@@ -202,12 +203,6 @@ def _load_fields(
 
         unit = units[index] or (str(index + 1) if len(units) > 1 else "")
         yield PlanField(load_name, _unit(heading, unit), "amount", amount, is_informative)
-
-
-def _load_delivered(route: EvaluatedRoute) -> Floats:
-    """Return how much of each kind of load a route delivers in all."""
-    loads: Floats = route.delivered[-1]
-    return loads
 
 
 def _load_so_far(row: StepRow) -> Floats:

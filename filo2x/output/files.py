@@ -9,8 +9,8 @@ from filo2x.model.instance import Instance, sheet_of
 from filo2x.model.notices import warn
 from filo2x.output.atomic import is_stream, replacing
 from filo2x.output.geojson import as_geojson
-from filo2x.output.overwriting import check_replaceable, is_plan
 from filo2x.output.json_plan import as_json
+from filo2x.output.overwriting import check_replaceable, is_plan
 from filo2x.output.page import as_page
 from filo2x.output.report import PlanReport
 from filo2x.output.workbook import write_workbook

@@ -9,6 +9,8 @@ from itertools import chain, islice
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, Literal, NamedTuple, TypeAlias
 
+from filo2x.model.notices import pluralize, warn
+
 SHARE_HEADING = "Share of capacity"  # the heading of the column that is shown as a percentage
 RowStyle: TypeAlias = Literal["plain", "strong", "violation", "title"]
 _STYLES: dict[RowStyle, dict[str, object]] = {  # XlsxWriter's format properties for each row style
@@ -27,6 +29,7 @@ _TIME_FORMATS = {  # a datetime is also a date, so it comes first
 }
 _SURROGATE = re.compile("[\ud800-\udfff]")  # half a character, which UTF-8 cannot encode
 _CHARACTER_PIXELS = 7  # the width of a digit in Excel's default font
+_MAX_CELL_BYTES = 2 * 32_767  # the longest text that an Excel cell holds, in UTF-16
 _A4 = 9  # Excel's number for that paper size
 
 
@@ -42,6 +45,7 @@ class ExcelBook:
 
     def __init__(self, workbook_class: Any) -> None:
         self._content = io.BytesIO()
+        self._cut_cells: list[str] = []  # the sheet and row of each text that was too long
         self._folder = TemporaryDirectory()  # holds the finished rows, to save memory
         options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
         self._workbook = workbook_class(self._content, options | {"tmpdir": self._folder.name})
@@ -80,8 +84,16 @@ class ExcelBook:
     def _write_text(
         self, sheet: Any, row: int, column: int, text: str, style: dict[str, object]
     ) -> None:
-        """Write one cell as literal text, with the format properties in `style`."""
+        """Write one cell as literal text, with the format properties in `style`.
+
+        A text that is too long for a cell is cut, and ends with a remark that says so.
+        """
         text = _SURROGATE.sub("\ufffd", text)
+        if len(encoded := text.encode("utf-16-le")) > _MAX_CELL_BYTES:
+            remark = f" [cut from {len(text):,} characters]"
+            start = encoded[: _MAX_CELL_BYTES - 2 * len(remark)]
+            text = start.decode("utf-16-le", errors="ignore") + remark
+            self._cut_cells.append(f"row {row + 1} of sheet {sheet.name!r}")
         # With a quote prefix, =1+1 stays text even after the user edits the cell.
         cell_format = self._format(**style, quote_prefix=text.startswith(("=", "+", "-", "@")))
         if text.startswith("<r>"):  # `write_string` would copy <r>...</r> into the file as XML
@@ -92,7 +104,10 @@ class ExcelBook:
             sheet.write_blank(row, column, None, cell_format)
 
     def save(self, file: BinaryIO) -> None:
-        """Finish the workbook and write it to `file`. Nothing can be added afterwards."""
+        """Finish the workbook and write it to `file`. Nothing can be added afterwards.
+
+        Warn if any cell was cut.
+        """
         from xlsxwriter.exceptions import FileCreateError  # noqa: PLC0415 (slow to import)
 
         with self._folder:
@@ -101,6 +116,11 @@ class ExcelBook:
             except FileCreateError as error:
                 raise error.args[0] from None  # the OSError, such as a full disk
         file.write(self._content.getbuffer())
+        if self._cut_cells:
+            warn(
+                f"the workbook has {pluralize(len(self._cut_cells), 'text')} too long for a cell, "
+                f"cut and marked; the first is in {self._cut_cells[0]}"
+            )
 
 
 def new_book() -> ExcelBook:

@@ -1,5 +1,6 @@
 """This module gets the routes' street geometry from the OSRM server that gave the costs."""
 
+import weakref
 from functools import lru_cache
 
 import numpy as np
@@ -20,7 +21,8 @@ def street_lines(report: PlanReport) -> dict[int, list[tuple[float, float]]]:
     if not url or latlon is None or report.is_checkpoint:
         return {}
     try:
-        lines = _fetch_lines(url, tuple(latlon[route.nodes].tobytes() for route in report.routes))
+        routes = tuple(latlon[route.nodes].tobytes() for route in report.routes)
+        lines = _fetch_lines(url, routes, weakref.ref(report.instance))
         return {
             route.number: line for route, line in zip(report.routes, lines, strict=True) if line
         }
@@ -30,11 +32,13 @@ def street_lines(report: PlanReport) -> dict[int, list[tuple[float, float]]]:
 
 
 @lru_cache(maxsize=1)  # all output files of one plan share the requests
-def _fetch_lines(url: str, routes: tuple[bytes, ...]) -> list[list[tuple[float, float]]]:
+def _fetch_lines(
+    url: str, routes: tuple[bytes, ...], _instance: object
+) -> list[list[tuple[float, float]]]:
     """Ask the OSRM server at `url` for each route's (longitude, latitude) street points.
 
     A route is given as the bytes of its array of latitudes and longitudes, so that it can be
-    hashed.
+    hashed. `_instance` is only a key of the cache, so that a new instance asks the server anew.
     """
     from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 

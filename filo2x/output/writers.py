@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from filo2x.output.report import TIME_COLUMNS, VISIT_COLUMNS, PlanReport
-from filo2x.plan.cell_text import escape_cell, escape_text
+from filo2x.plan.cell_text import escape_cell, escape_text, is_decimal
 
 _MAX_VEHICLE_LINES = 1_000_000  # the largest fleet for which a `.sol` file lists every vehicle
 
@@ -41,7 +41,10 @@ def as_csv(report: PlanReport) -> Iterator[str]:
     table = csv.writer(text)
     records = report.records(has_extras=report.all_columns)
     table.writerow(map(escape_text, records[0] if records else VISIT_COLUMNS))
-    verbatim = ("id", *TIME_COLUMNS) if report.has_times else ("id",)  # these need no more escaping
+    verbatim = {"id", *TIME_COLUMNS} if report.has_times else {"id"}  # these need no more escaping
+    for name in records[0] if records else ():
+        if all(is_decimal(record[name]) for record in records):  # such as the user's prices
+            verbatim.add(name)
     for record in records:
         record["id"] = None if record["id"] is None else escape_text(record["id"])
         table.writerow(

@@ -13,6 +13,7 @@ _SAFE_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")  # a spreadsheet shows these a
 # Matches a character at which another locale's spreadsheet would start a cell with a formula.
 _CELL_BREAK = re.compile(rf"([;\t\r\n])(?=[\s\"]*[{_STARTERS}])")
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,8})(?:\.[0-9]{0,8}[1-9])?")  # reads back as written
+_DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,8})(?:\.[0-9]{1,9})?")  # may also end in zeros
 
 
 def escape_text(value: object) -> str:
@@ -30,6 +31,11 @@ def escape_cell(cell: object) -> str:
         return f"{cell:.15g}"
     text = "" if cell is None else str(cell)
     return text if not isinstance(cell, str) or is_plain_number(text) else escape_text(text)
+
+
+def is_decimal(cell: object) -> bool:
+    """Return whether a cell is empty, or a text of a decimal number, like 9.50 but not 01."""
+    return cell is None or (isinstance(cell, str) and bool(_DECIMAL.fullmatch(cell)))
 
 
 def is_plain_number(text: str) -> bool:

@@ -166,8 +166,8 @@ class Result(Generic[ResultTime]):
 
     @cached_property
     def route_loads(self) -> list[float]:
-        """Return the total load that each route delivers. Of several kinds, it is the first."""
-        return [int_if_whole(route.delivered[-1, 0]) for route in self.plan.evaluated_routes]
+        """Return all that each route delivers and collects, in the first kind of load."""
+        return [int_if_whole(route.total_load[0]) for route in self.plan.evaluated_routes]
 
     @cached_property
     def route_distances(self) -> list[float]:

@@ -13,6 +13,8 @@ import pytest
 import filo2x
 from filo2x.output.files import SUFFIXES
 from filo2x.output.overwriting import is_plan
+from tests.rules.days import day, some_rules
+from tests.support import effort
 
 STOPS = "id,lat,lon,kg\nDepot,51.45,-2.60,0\nAsh,51.46,-2.58,8\nBirch,51.48,-2.56,8\n"
 SOLVE = "solve stops.csv --capacity 30 --iterations 1"
@@ -71,6 +73,17 @@ def test_the_plans_of_earlier_releases_are_plans_and_their_inputs_are_not():
     assert len(paths) > 20
     for path in paths:
         assert is_plan(path) == (path.suffix in SUFFIXES and path.name not in tables), path
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FILO2X_CASES", effort(20, 3)))))
+def test_a_plan_under_any_rules_is_known_as_a_plan(seed, tmp_path):
+    instance = day(seed, 5, some_rules(seed))
+    stops = [node for node in range(len(instance.ids)) if node not in instance.depots]
+    result = filo2x.assess(instance, [stops] if seed % 5 else [])
+    has_places = instance.coords is not None or instance.latlon is not None
+    for suffix in SUFFIXES if has_places else (".xlsx", ".sol", ".json", ".csv"):
+        result.write(path := tmp_path / f"p{suffix}", all_columns=bool(seed % 2))
+        assert is_plan(path), suffix
 
 
 def test_a_planners_own_sheets_are_no_plans(file, tmp_path):

@@ -221,3 +221,4 @@ def test_all_outputs_share_one_request_for_streets(mock, run, file):
     file(TWO, "a.csv")
     assert run(f"solve a.csv --capacity 1 --osrm {url} -o a.html -o a.geojson")[0] == 0
     assert [request.path.split("/")[1] for request in asked] == ["table", "route"]
+    assert run(f"solve a.csv --capacity 1 --osrm {url} -o a.html")[0] == 0 and len(asked) == 4

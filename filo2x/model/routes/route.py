@@ -176,6 +176,13 @@ class EvaluatedRoute:
             amounts = amounts - stops.shipment_load[self.nodes].clip(max=0)
         return np.cumsum(amounts, axis=0)
 
+    @property
+    def total_load(self) -> Floats:
+        """Return all that the route delivers or collects, by dimension. A shipment counts once."""
+        loads: Floats = self.delivered[-1]
+        pickups = self.model.stops.pickup
+        return loads if pickups is None else loads + pickups[self.nodes].sum(axis=0)
+
     @cached_property
     def on_board(self) -> Floats:
         """Return the load on board on leaving each position, or on arriving at the end depot.
