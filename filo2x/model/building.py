@@ -153,7 +153,8 @@ def _checked_arguments(
 ) -> tuple[dict[str, Any], list[str]]:
     """Check and normalise the general arguments of `Instance`, which no single constraint owns.
 
-    Return a copy of all the arguments, and the name of each column of the demands ("" if none).
+    Return a copy of all the arguments, and the name of each column of the demands ("" if none). In
+    the copy, `priorities` turn on `allow_unserved`. Bad input raises `InstanceError`.
     """
     args, demand_names = dict(arguments), [""]
     if args["demands"] is not None:
@@ -195,7 +196,9 @@ def _timeline(
     """Return the timeline for the `datetime`s of the `vehicles` and among the `arguments`.
 
     It starts on the `sheet`'s first day, or else on the earliest date of a window, a shift or a
-    break, or else of a release time. Only with `is_strict` can the arguments hold such times.
+    break, or else of a release time. Only with `is_strict` can the arguments hold such times. The
+    sheet's own timeline is returned if it has a time zone, or if the windows are already a table of
+    numbers.
     """
     moments, windows = datetimes_of_vehicles(vehicles), arguments["time_windows"]
     if isinstance(windows, clock.WindowTable) or sheet.zone is not None:
@@ -213,7 +216,8 @@ def _unit_of_matrix(args: InstanceArgs, reader: TravelReader, speed_unit: str) -
     """Return "m" if `latlon` shows that `matrix` is in metres, and not in the speed's unit; or "".
 
     `speed_unit` is the "km" of a speed like "40km/h", or "" if there is no such speed. Raise
-    `InstanceError` if the matrix fits the straight lines in neither unit.
+    `InstanceError` if the matrix fits the straight lines in neither unit. With no matrix, no
+    `latlon` or no such speed, nothing is tested and "" is returned.
     """
     matrix = reader.matrix("matrix", args["matrix"])
     if matrix is None or args["latlon"] is None or not speed_unit:
@@ -338,7 +342,7 @@ def _validate(model: Model, has_stated_lengths: bool) -> None:
 def _warn_of_coarse_rounding(travel: Travel, num_nodes: int) -> None:
     """Log a warning if rounding changes the distances of 256 random arcs by over 5% in all.
 
-    The arcs are drawn between all `num_nodes` nodes of the instance.
+    The arcs are drawn between all `num_nodes` nodes of the instance. Arcs with no road are skipped.
     """
     if travel.rounding == "exact":
         return

@@ -54,7 +54,10 @@ class CallContext:
 
     @property
     def deadline(self) -> float:
-        """Return the `perf_counter` time at which the call's time is up; it may be infinite."""
+        """Return the `perf_counter` time at which the call's time is up; it may be infinite.
+
+        After `wrap_up`, it is the time at which the call began.
+        """
         if self.is_wrapping_up:
             return self.started
         return math.inf if self.time_limit is None else self.started + self.time_limit
@@ -95,7 +98,10 @@ class CallContext:
 
     @property
     def stopped_by(self) -> StopReason:
-        """Return why the call stopped: the reason for a cancel, or else the last limit reached."""
+        """Return why the call stopped: the reason for a cancel, or else the last limit reached.
+
+        That is "no_search" if there was no cancel and `record_limit` was never called.
+        """
         return self._cancel_reason or self._limit_reached
 
     @property

@@ -271,7 +271,8 @@ def assemble(
     """Return `Instance(**arguments)`, with further inputs that only a file reader has.
 
     `metric` is the file's own way to compute distances, and `sheet` is the user's table and units.
-    Unless `is_strict`, an int is always a position, and any text as a status leaves a stop out.
+    `is_strict` checks the arguments as a user's. Without it, an int that names a node is always a
+    position, and any text is accepted as a stop's status, which leaves that stop out of the plan.
     """
     instance = Instance.__new__(Instance)
     vars(instance)["_read"] = metric, sheet or Sheet(), is_strict
@@ -307,7 +308,11 @@ def sheet_of(instance: Instance) -> Sheet:
 
 
 def vehicle_names(instance: Instance) -> list[str]:
-    """Return a different name for each of `instance.vehicles`, also for those that have none."""
+    """Return a different name for each of `instance.vehicles`, also for those that have none.
+
+    A type with no name is called like "kind 2". A repeated name gets " at " and the id of its start
+    depot, and then, if it is still repeated, its number in brackets.
+    """
     vehicles = instance.vehicles
     names = [vehicle.name or f"kind {number}" for number, vehicle in enumerate(vehicles, 1)]
     counts = Counter(names)

@@ -27,7 +27,9 @@ def assign_vehicles(
     If `vehicles` is given, it is checked and returned, or `SolutionError` is raised. If some routes
     are empty, and the fleet is finite and large enough, route i gets vehicle i of the fleet, as in
     a `.sol` file. Otherwise the routes get the cheapest feasible assignment, or the best so far
-    once `is_out_of_time` returns True.
+    once `is_out_of_time` returns True. In that assignment an empty route gets type 0, and a route
+    may get an infeasible type if nothing better is left. With one type, or only empty routes, all
+    get type 0.
     """
     num_types = len(model.types)
     if vehicles is not None:

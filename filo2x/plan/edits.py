@@ -28,7 +28,10 @@ class PlanEdit:
     """
 
     def __init__(self, instance: Instance, plan: CheckedRoutes, stop_id: str | int) -> None:
-        """Prepare to edit the stop with the id `stop_id`, and the other end of its shipment."""
+        """Prepare to edit the stop with the id `stop_id`, and the other end of its shipment.
+
+        Raise `SolutionError` if no stop has that id, or if an end is done, under way or frozen.
+        """
         self.plan, self.model, self.stop_id = plan, plan.model, stop_id
         self.names = vehicle_names(instance)  # the name of each vehicle type
         self.routes = {route.number: route for route in plan.evaluated_routes}  # as edited so far
@@ -51,13 +54,17 @@ class PlanEdit:
         return SolutionError(message, stop=self.stop_id, argument=argument)
 
     def expect_served(self, is_served: bool) -> None:
-        """Refuse the edit unless `is_served` says truly whether the stop is on a route."""
+        """Raise `SolutionError` unless `is_served` matches whether the plan serves the stop."""
         if is_served != self.plan.is_served[self.stop]:
             cause = "no route visits it; use insert" if is_served else "it has a route; use move"
             raise self._error(cause)
 
     def take_off(self) -> None:
-        """Take the stop's ends off their routes, with any reload that is then left over."""
+        """Remove the stop, or both ends of its shipment, from `routes`, with any needless reload.
+
+        Raise `SolutionError` if its vehicle is already driving to it. If its goods are already
+        aboard, record the route, as `put_on` may then use no other.
+        """
         for index in set(self.plan.route_of[self.ends].tolist()) - {-1}:
             target = self._with_past(self.plan.evaluated_routes[index])
             old, fixed = list(target.route.itinerary), _num_fixed(target)
@@ -69,7 +76,13 @@ class PlanEdit:
             self.routes[target.route.number] = target.with_itinerary(itinerary)
 
     def put_on(self, number: int | None, vehicle: str | None, index: int | None) -> None:
-        """Put the stop's ends, which must be on no route, where `Plan.move` describes."""
+        """Insert the stop, or both ends of its shipment, at the best position in `routes`.
+
+        They must be on no route. The route's `number`, the `vehicle`'s name and the stop's `index`
+        among the route's stops (from 0) each narrow the choice, if not None. The new route may
+        break rules. Raise `SolutionError` for a bad argument, if a status such as "cancelled" keeps
+        the stop out of the plan, or if no position is allowed.
+        """
         if why := status_reasons(self.model).get(self.stop):
             raise self._error(why.text)
         for argument, value, least in (("route", number, 1), ("index", index, 0)):
@@ -96,7 +109,10 @@ class PlanEdit:
         """Return the routes that have the `number` and the `vehicle`, each of which may be None.
 
         An idle vehicle gets an empty route. Without a number, a stop that precedences link with
-        some of those routes is kept to them.
+        some of those routes is kept to them. An unused `number` with a `vehicle` gives a new, empty
+        route. With neither, frozen vehicles and those out of service are skipped. Raise
+        `SolutionError` for an unknown vehicle, a route that has another vehicle, or an unused
+        number with no vehicle.
         """
         model, routes = self.model, list(self.routes.values())
         if vehicle is not None and vehicle not in self.names:
@@ -132,7 +148,9 @@ class PlanEdit:
     def _with_past(self, route: EvaluatedRoute) -> TargetRoute:
         """Return a route with the events that cannot change, as they were before the edit.
 
-        They reach to its last fixed stop, or to the place that the vehicle has set out for.
+        They reach to its last stop that is done, under way or frozen, and on through the visits
+        that the vehicle has set out for by the plan's `now`; with no `now`, to the route's end. A
+        route with no such stop has no such events. The result is cached by the route's number.
         """
         now, fixed_stops = self.plan.facts.now, self.plan.facts.fixed_stops
         if route.number in self._pasts:
@@ -155,7 +173,11 @@ class PlanEdit:
         return bool(self.model.stops.delivery[self.ends].any())
 
     def _loading_gap(self, target: TargetRoute) -> int:
-        """Return a route's first gap for whose stops the vehicle has not loaded yet."""
+        """Return a route's first gap for whose stops the vehicle has not loaded yet.
+
+        Gap i lies before entry i of the itinerary. The result is 0 if no visit is fixed yet, and is
+        past the last gap if the vehicle is under way and will not reload.
+        """
         itinerary, fixed = target.route.itinerary, _num_fixed(target)
         if not fixed:
             return 0
@@ -168,6 +190,7 @@ class PlanEdit:
 
         No gap lies in the past. Goods that are aboard stay on their trip, and other goods need a
         trip that is still to be loaded. With an `index`, the stop gets that place among the stops.
+        Gap i lies before entry i of the itinerary, and the last gap after them all.
         """
         route = target.route
         gaps = np.arange(len(route.itinerary) + 1)
@@ -188,7 +211,12 @@ class PlanEdit:
         return [self.routes.get(index + 1, empty) for index in range(max(self.routes, default=0))]
 
     def edited_facts(self) -> ReplanFacts:
-        """Return the plan's facts, with the reasons for unserved stops that still hold."""
+        """Return a copy of the plan's replanning facts, with new reasons for unserved stops.
+
+        If the day has not begun (no `now`), only the reasons of stops that an edit took off are
+        kept. All lose their remedies. The edited stop gets the reason "taken off" if it is on no
+        route.
+        """
         facts = self.plan.facts
         reasons = {
             stop: why._replace(remedy=None)
@@ -201,5 +229,8 @@ class PlanEdit:
 
 
 def _num_fixed(target: TargetRoute) -> int:
-    """Return how many entries of a route's itinerary are fixed; one more if its end is too."""
+    """Return how many entries of an itinerary can no longer change; one more if its end is fixed.
+
+    Those are the entries that the events in `target.past` cover.
+    """
     return target.past[-1].visit_index if target.past else 0

@@ -30,7 +30,11 @@ class TargetRoute(NamedTuple):
     past: Sequence[Event] = ()  # the events that cannot change
 
     def with_itinerary(self, itinerary: Sequence[int]) -> EvaluatedRoute:
-        """Return the route with another itinerary, which must begin with the visits of `past`."""
+        """Return the route with another itinerary, which must begin with the visits of `past`.
+
+        `past` holds the events that cannot change. If the day has begun (`now` is set), the new
+        timetable keeps them, and goes on from `now`.
+        """
         old = self.route
         route = EvaluatedRoute(old.model, itinerary, old.type_index, old.number)
         return route if self.now is None or not itinerary else route.continued(self.past, self.now)
@@ -42,17 +46,23 @@ def work_of(route: EvaluatedRoute) -> int:
 
 
 def insert_stop(route: EvaluatedRoute, stop: int) -> EvaluatedRoute:
-    """Return a new route with `stop` at the position that `best_insertion` picks."""
+    """Return a new route with `stop` where it breaks the fewest rules, and then costs least.
+
+    The route may be infeasible, and may have one more reload. A long route is tried only at the
+    positions with the shortest detours.
+    """
     best = best_insertion([TargetRoute(route)], [stop])
     assert best is not None
     return best
 
 
 def best_insertion(targets: Sequence[TargetRoute], stops: Sequence[int]) -> EvaluatedRoute | None:
-    """Return one of the routes with `stops` inserted in order, or None if no gap is open to them.
+    """Return one of the routes with `stops` inserted in order, or None if they may go nowhere.
 
-    The route has the fewest violations, then the smallest, and then adds the least cost. In a large
-    plan, only the positions with the shortest detours are tried.
+    `stops` is a single stop, or a shipment's two ends. Only the positions that each target's
+    `open_gaps` allow are tried; in a large plan, only those with the shortest detours. The result
+    may be infeasible: it has the fewest violations, then the smallest, and then adds the least
+    cost.
     """
     best, best_rank, work = None, (math.inf, math.inf, math.inf), 0
     for old, trial in insertions(targets, stops):
@@ -96,7 +106,8 @@ def _ways_to_insert(target: TargetRoute, stops: Sequence[int]) -> Floats:
     """Return a row for each way to insert `stops` into the open gaps of a route.
 
     Its columns are an estimate of the detour, the gap of the first stop, the gap of the last, and
-    the depot at which the vehicle reloads for a new trip, or -1.
+    the depot at which the vehicle reloads for a new trip, or -1. Gap i lies before entry i of the
+    itinerary, and is open if `target.open_gaps` allows it.
     """
     route, vehicle = target.route, target.route.vehicle_type
     size, distances = len(route.itinerary), vehicle.travel.distances
@@ -117,7 +128,7 @@ def _ways_to_insert(target: TargetRoute, stops: Sequence[int]) -> Floats:
 
 
 def _detours(route: EvaluatedRoute, stop: int) -> Floats:
-    """Return the distance that `stop` adds to a route in each of its gaps."""
+    """Return the distance that `stop` adds before each itinerary entry, and after the last."""
     vehicle, distances = route.vehicle_type, route.vehicle_type.travel.distances
     path = (vehicle.start, *route.itinerary, vehicle.end)
     nodes = np.array([stop if node is None else node for node in path])

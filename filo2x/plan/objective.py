@@ -23,7 +23,8 @@ def unserved_weights(model: Model) -> Ints:
 
     An unserved stop adds this number to `Objective.unserved_weight`. A required stop counts 1, an
     optional one 0, and each point of priority adds more than all stops together. The pickup of a
-    shipment counts for both ends. Each alternative gets the highest number in its group.
+    shipment counts for both ends. Each alternative gets the highest number in its group. A stop
+    with a status, such as "cancelled", counts 0.
     """
     stops = model.stops
     weight = model.is_required.astype(np.int64)
@@ -38,8 +39,9 @@ def unserved_weights(model: Model) -> Ints:
 def request_prizes(model: Model) -> Floats:
     """Return for each node what it costs to leave out the single stop or shipment that it begins.
 
-    The pickup of a shipment has the prizes of both ends. Each alternative gets the highest prize
-    in its group. A required stop has no prize, and nor has one with a status.
+    The pickup of a shipment has the prizes of both ends. Each alternative gets the highest prize in
+    its group. The result is 0 for a shipment's delivery, and a required stop or one that is out of
+    the planning (such as "cancelled") adds no prize.
     """
     stops, prizes = model.stops, _stop_prizes(model)
     if stops.is_pickup is not None:
@@ -52,7 +54,8 @@ def forgone_prizes(model: Model, is_served: Mask) -> Floats:
     """Return for each node the prize that a plan pays for leaving it out; 0 if it `is_served`.
 
     A group of alternatives pays its highest prize if none of it is served, and else nothing. That
-    prize is put on the group's first node.
+    prize is put on the group's first node. A required stop, and one that is out of the planning
+    (such as "cancelled"), pay 0.
     """
     if model.stops.prize is None:
         return np.zeros(len(is_served))
@@ -66,7 +69,10 @@ def forgone_prizes(model: Model, is_served: Mask) -> Floats:
 
 
 def _stop_prizes(model: Model) -> Floats:
-    """Return each node's prize, with 0 for a depot, a required stop and a stop with a status."""
+    """Return each node's prize, or 0 for a depot and a stop that is required, done or cancelled.
+
+    Any other status that keeps a stop out of the planning, such as "failed", gives 0 too.
+    """
     if (prizes := model.stops.prize) is None:
         return np.zeros(len(model.stops))
     return np.where(model.is_customer & ~model.is_excluded & np.isfinite(prizes), prizes, 0.0)

@@ -26,7 +26,8 @@ def reasons_with_remedies(
     A change reads like "it fits on route 2 if that vehicle carries 5 kg more". One is sought for
     the first 25 required stops that are in no shipment. `names` holds the name of each vehicle
     type; if it is None, the messages call the routes by their numbers. No more changes are sought
-    once the current call is cancelled or out of time.
+    once the current call is cancelled or out of time. A change is offered only for a position that
+    breaks exactly one rule; else the remedy is None.
     """
     reasons, used = unserved_reasons(model, routes), Counter(route.type_index for route in routes)
     stops = [

@@ -26,7 +26,8 @@ class IdLists(list[list[str | int]]):
 def routes_by_position(instance: Instance, routes: RouteLists) -> Routes:
     """Return routes that hold positions or ids as lists of positions.
 
-    Raise `SolutionError` for an unknown id, or for integers that can be read in both ways.
+    Raise `SolutionError` for an unknown id, or for integers that can be read in both ways. Raise it
+    too for malformed routes, and for integers if the instance came from a `Problem`.
     """
     listed, holds_ids = _read(instance, routes)
     return _positions(instance, listed) if holds_ids else listed
@@ -35,7 +36,9 @@ def routes_by_position(instance: Instance, routes: RouteLists) -> Routes:
 def stored_routes(instance: Instance, routes: RouteLists) -> StoredPlan:
     """Return routes that hold positions or ids as a stored plan, whose ids need not all be known.
 
-    Raise `SolutionError` for integers that can be read in both ways.
+    Raise `SolutionError` for integers that can be read in both ways. Raise it too for malformed
+    routes, and for integers if the instance came from a `Problem`. The plan holds either the
+    positions or the ids as texts, and None for the other.
     """
     listed, holds_ids = _read(instance, routes)
     if holds_ids:
@@ -54,7 +57,9 @@ def _read(instance: Instance, routes: RouteLists) -> tuple[list[Any], bool]:
 
     Texts are ids. Integers are positions, unless the user gave the instance integer ids: then they
     are read in the way that makes sense, and `SolutionError` is raised if both do and they differ.
-    It is also raised for any integer if the instance is a `Problem`'s.
+    It is also raised for any integer if the instance is a `Problem`'s. A `PositionLists` or an
+    `IdLists` is returned unchecked. Other routes that are not lists of integers or texts raise
+    `SolutionError`.
     """
     if isinstance(routes, PositionLists | IdLists):
         return routes, isinstance(routes, IdLists)

@@ -68,14 +68,20 @@ class InstanceArgs:
         return [] if self[argument] is None else checked_list(argument, self[argument])
 
     def by_node(self, argument: str) -> list[Any]:
-        """Return the value of an argument as a list, which must have an entry for each node."""
+        """Return the value of an argument as a list, which must have an entry for each node.
+
+        Any other value, None included, raises `InstanceError`.
+        """
         entries = checked_list(argument, self[argument])
         if len(entries) != (count := self.num_nodes):
             raise wrong_value(argument, f"must have an entry for each of the {count} nodes")
         return entries
 
     def stop(self, argument: str, node: object) -> int:
-        """Return the position of a stop that `argument` names by id or position. Refuse a depot."""
+        """Return the position of a stop that `argument` names by id or position. Refuse a depot.
+
+        A depot or an unknown node raises `InstanceError`.
+        """
         subject = argument if isinstance(node, str) else f"a stop in {argument}"
         with errors_about(argument=argument):
             stop = self.lookup.position(subject, node)

@@ -51,7 +51,11 @@ class Constraint:
     """
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Check this family's arguments of `Instance`, and return its fields of `Stops` by name."""
+        """Check this family's arguments of `Instance`, and return its fields of `Stops` by name.
+
+        `Stops` holds an array by node for each field. A rule that no node uses has its field left
+        out, or None. The base class returns {}.
+        """
         return {}
 
     def validate(self, model: Model) -> None:

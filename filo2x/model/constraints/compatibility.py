@@ -19,7 +19,11 @@ class CompatibilityConstraint(Constraint):
     """A stop's vehicle must have all the stop's skills, and be among its allowed vehicles."""
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return the set of skills that each stop needs, and its set of allowed vehicle types."""
+        """Return the set of skills that each stop needs, and its set of allowed vehicle types.
+
+        The keys are "skills" and "allowed". Each is left out if its argument is None, and is None
+        if no node is restricted. An unknown vehicle raises `NodeError`.
+        """
         columns: dict[str, Any] = {}
         if args["skills"] is not None:
             distinct: dict[frozenset[str], frozenset[str]] = {}  # Equal sets are stored once.
@@ -52,7 +56,10 @@ class CompatibilityConstraint(Constraint):
                 yield RuleViolation(ViolationKind.VEHICLE_NOT_ALLOWED, text, stop)
 
     def infeasibility_proof(self, model: Model) -> str:
-        """Return a message if the vehicles with a skill cannot carry its stops' demand, or ""."""
+        """Return a message if the vehicles with a skill cannot carry its stops' demand, or "".
+
+        Only the deliveries of the stops that every plan must serve count, and reloads add capacity.
+        """
         if (needs := model.stops.skills) is None:
             return ""
         for skill in sorted(frozenset[str]().union(*set(needs))):
@@ -112,7 +119,8 @@ def _allowed_types(
     """Return the vehicle types that a node's entry in `allowed_vehicles` names, or None for all.
 
     `types` lists the vehicle types for each name, and for each index in the user's `vehicles`.
-    Raise `NodeError` if the entry names an unknown vehicle.
+    Raise `NodeError` if the entry names an unknown vehicle. A depot, and an entry of None or NaN,
+    give None.
     """
     if is_blank(entry) or node in args.depots:
         return None

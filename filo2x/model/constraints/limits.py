@@ -40,7 +40,8 @@ def _length(vehicle: VehicleType, distance: Amount, service: Amount) -> Amount:
 def _detours(route: EvaluatedRoute, stops: Ints, arcs: Callable[[Ints, Ints], Floats]) -> Floats:
     """Return for each of the stops its smallest detour, over all positions in the route.
 
-    `arcs(tails, heads)` gives the distances or the times in which the detour is measured.
+    `arcs(tails, heads)` gives the distances or the times in which the detour is measured. On a
+    route with no start depot or no end depot, the stop may also go first or last.
     """
     nodes, stops = route.nodes[None, :], stops[:, None]
     with np.errstate(invalid="ignore"):
@@ -108,7 +109,11 @@ class LimitConstraint(base.Constraint):
     """A route must keep to each of the `LIMITS` that its vehicle sets."""
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
-        """Yield a violation for each limit that the route exceeds."""
+        """Yield a violation for each limit that the route exceeds.
+
+        The limits are on length, distance, driving time and stops. An infinite total, which means a
+        missing road, is not reported here.
+        """
         for limit, maximum in _limits_of(route.vehicle_type):
             total = float(limit.total(route))
             if exceeds(total, maximum) and total < math.inf:  # `RoadConstraint` reports infinity.
@@ -119,7 +124,10 @@ class LimitConstraint(base.Constraint):
                 yield RuleViolation(kind, text, None, total - maximum, remedy, change)
 
     def infeasibility_proof(self, model: Model) -> str:
-        """Return a message if the service times alone exceed the fleet's route lengths, or ""."""
+        """Return a message if the service times alone exceed the fleet's route lengths, or "".
+
+        Return "" untested if a speed or durations give time a unit other than that of distance.
+        """
         if any(travel.has_time_unit for travel in model.travels):
             return ""
         service = model.stops.service[model.must_serve].min(axis=1).sum()
@@ -155,6 +163,6 @@ class LimitConstraint(base.Constraint):
 
 
 def _limits_of(vehicle: VehicleType) -> Iterator[tuple[RouteLimit, float]]:
-    """Yield each of the `LIMITS` that a vehicle type sets, with its value."""
+    """Yield each limit on length, distance, driving time or stops that is set, with its value."""
     pairs = ((limit, vehicle.limit(limit.field)) for limit in LIMITS)
     return ((limit, maximum) for limit, maximum in pairs if maximum < math.inf)

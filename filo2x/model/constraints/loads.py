@@ -28,6 +28,7 @@ class LoadConstraint(base.Constraint):
     def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return each node's delivery and pickup, with a column for each load dimension.
 
+        The keys are "delivery" and "pickup"; the latter is None if no node has a pickup above 0.
         Raise `InstanceError` if the pickups do not match the demands in shape or names, or if a
         load is negative, above 1e15, or at a depot.
         """
@@ -56,7 +57,11 @@ class LoadConstraint(base.Constraint):
         return {"delivery": tables["demands"], "pickup": tables["pickups"] if has_pickups else None}
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
-        """Yield a violation for each forbidden reload, and each load dimension over capacity."""
+        """Yield a violation for each forbidden reload, and each load dimension over capacity.
+
+        A reload is forbidden at a depot that is not among the vehicle's `reload_depots`. More
+        reloads than `max_reloads` give one further violation.
+        """
         model, vehicle = route.model, route.vehicle_type
         for trip in route.trips[1:]:
             if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
@@ -79,7 +84,12 @@ class LoadConstraint(base.Constraint):
                 yield RuleViolation(kind, text, node, load - capacity, remedy, change)
 
     def infeasibility_proof(self, model: Model) -> str:
-        """Return a message if the fleet cannot carry the stops that must be served, or ""."""
+        """Return a message if the fleet cannot carry the stops that must be served, or "".
+
+        It compares the total deliveries and pickups with the fleet's capacity, reloads included,
+        and counts the stops that fill over half a vehicle. A single vehicle type that has a vehicle
+        for every stop is not tested.
+        """
         stops, types = model.stops, [vehicle for vehicle in model.types if vehicle.count]
         if model.fleet_size >= model.num_customers and len(model.types) == 1:
             return ""
@@ -126,7 +136,10 @@ class LoadConstraint(base.Constraint):
             yield InfeasibilityBound(loads, capacity, UnservedReason.CAPACITY, reason)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
-        """Yield the stops whose load fits on no trip of the route, unless it may reload again."""
+        """Yield one limit that marks those of `stops` whose load fits on no trip of the route.
+
+        Yield nothing if the vehicle may reload once more. The loads of shipments do not count.
+        """
         if len(route.trips) > route.vehicle_type.max_reloads:
             capacity = np.array(route.vehicle_type.capacity)
             is_full = np.zeros(len(stops), dtype=bool)

@@ -29,7 +29,8 @@ class OptionalStopConstraint(Constraint):
         """Return each stop's prize, its priority and the label of its group of alternatives.
 
         A prize at one end of a shipment makes both ends optional. Raise `InstanceError` for a value
-        out of range, or for a stop in two groups.
+        out of range, or for a stop in two groups. The keys are "prize", "priority" and "group", and
+        each is left out if its argument is not given. A required stop's prize is infinite.
         """
         columns: dict[str, Any] = {}
         partner = partners(args.columns.get("shipment"), args.num_nodes)
@@ -57,10 +58,10 @@ class OptionalStopConstraint(Constraint):
     def plan_violations(
         self, model: Model, route_of: Ints, vehicles: Sequence[int]
     ) -> Iterator[RuleViolation]:
-        """Yield a violation for each required stop or group that is unserved, or served twice.
+        """Yield a violation for each unserved required stop or group, and each group served twice.
 
-        A group is a set of alternatives. `route_of` holds the number of each node's route, or -1
-        if it is unserved. `vehicles` is not used.
+        A group is a set of alternatives. With `allow_unserved`, nothing unserved is reported.
+        `route_of` holds each node's route number, or -1 if it is unserved. `vehicles` is not used.
         """
         for stop in map(int, np.flatnonzero((route_of < 0) & model.must_serve)):
             text = f"{model.label(stop)} is not visited"

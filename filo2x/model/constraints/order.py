@@ -24,7 +24,11 @@ class OrderConstraint(Constraint):
     """
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return the fields of `Stops` for the precedences, and for the first and last stops."""
+        """Return the fields of `Stops` for the precedences, and for the first and last stops.
+
+        The fields of an unused rule are left out. The precedences are also appended to
+        `args.precedences`. A cycle among them, an unknown stop or a depot raises `InstanceError`.
+        """
         columns = _read_precedences(args)
         for argument, column in (("first_stops", "is_first"), ("last_stops", "is_last")):
             if stops := [args.stop(argument, node) for node in args.as_list(argument)]:
@@ -115,9 +119,12 @@ def _backhaul_violations(route: EvaluatedRoute) -> Iterator[RuleViolation]:
 
 
 def _read_precedences(args: InstanceArgs) -> dict[str, Any]:
-    """Return the `chain`, `precedence_rank` and `earlier_ranks` of `Stops`, or {} if not needed.
+    """Return the `chain`, `precedence_rank` and `earlier_ranks` of `Stops`; {} with no precedence.
 
-    Raise `InstanceError` if the precedences, together with the shipments, form a cycle.
+    They give each node a label that linked stops share, its rank in a topological order, and the
+    ranks of the stops that must precede it. Each sequence of two or more stops is also appended to
+    `args.precedences`. Raise `InstanceError` if the precedences, together with the shipments, form
+    a cycle.
     """
     earlier: dict[int, set[int]] = {}  # the stops that must come before each stop
     # This is a union-find forest, which has a tree for each set of linked stops.

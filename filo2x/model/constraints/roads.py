@@ -30,8 +30,9 @@ class RoadConstraint(Constraint):
     def infeasibility_proof(self, model: Model) -> str:
         """Return a message if a stop that must be served has no path from or to a depot, or "".
 
-        If every such path has a huge but finite cost, which may mean "no road", log a warning.
-        Only a model with a single matrix and no shared locations is tested.
+        If every such path has a huge but finite cost, which may mean "no road", log a warning. Only
+        a model with a single matrix and no shared locations is tested. Paths from a depot are not
+        tested if some vehicle has no start depot, nor paths back if one has no end depot.
         """
         metric = model.travel.metric
         if len(model.travels) > 1 or not isinstance(metric, Matrix) or metric.rows is not None:
@@ -62,7 +63,10 @@ class RoadConstraint(Constraint):
         return ""
 
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
-        """Yield a bound that rules out the stops with no road from the start or on to the end."""
+        """Yield a bound that rules out the stops with no road from the start or on to the end.
+
+        Yield nothing unless the vehicle type's distances come from a matrix.
+        """
         if isinstance(singletons.vehicle_type.travel.metric, Matrix):
 
             def reason(stop: int, _: float) -> str:

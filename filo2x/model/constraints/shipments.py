@@ -53,7 +53,11 @@ class ShipmentConstraint(Constraint):
     """
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return each node's shipment label, whether it is the pickup, its load and ride limit."""
+        """Return each node's shipment label, whether it is the pickup, its load and ride limit.
+
+        Return {} with no shipments, and no "max_ride" if none has a limit. The load is negative at
+        the delivery. A stop that is named twice, or other bad input, raises `InstanceError`.
+        """
         if not (shipments := args.as_list("shipments")):
             return {}
         labels, is_pickup = np.full(args.num_nodes, -1), np.zeros(args.num_nodes, dtype=bool)

@@ -17,7 +17,13 @@ class StatusConstraint(Constraint):
     """This constraint only reads the statuses. `replanning` hides those stops from the search."""
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
-        """Return each stop's status, or "". An end of a shipment may get one from the other end."""
+        """Return {"status": each node's reason to stay out of the plan, or ""}; {} if none has one.
+
+        A status is a text such as "done" or "cancelled", and a depot never has one. An end of a
+        shipment with no status gets the other end's, except that a "done" pickup leaves its
+        delivery open, a "failed" pickup cancels it, and a "failed" delivery makes its pickup
+        "done".
+        """
         if args["status"] is None:
             return {}
         texts = ["" if is_blank(entry) else str(entry).strip() for entry in args.by_node("status")]
@@ -35,7 +41,9 @@ class StatusConstraint(Constraint):
 def _known_status(args: InstanceArgs, node: int, text: str) -> str:
     """Return a node's status in lower case, with "" for "open"; raise `NodeError` if it is unknown.
 
-    A file reader may pass any text, as the reason for which it leaves a stop out.
+    The known ones are "done", "failed" and "cancelled". A depot may have any text. So may any node
+    if a file reader wrote the arguments (not `args.is_strict`): the text is then returned as it is,
+    and only "done" and "failed" are put in lower case.
     """
     if not args.is_strict:
         return text.lower() if text.lower() in VISITED else text

@@ -32,7 +32,9 @@ class TimeConstraint(base.Constraint):
     def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return the time windows, the release times, and the cost and limit of lateness.
 
-        Also set `args.has_clock` and `args.stated_windows`.
+        Also set `args.has_clock` and `args.stated_windows`. The result holds fields of `Stops` by
+        name, and only those whose arguments are given. Its windows have the safety `buffer` taken
+        off; `args.stated_windows` keeps them as given.
         """
         for vehicle in args.vehicles:
             windows = (vehicle.shift, *(break_.window for break_ in vehicle.breaks))
@@ -64,7 +66,8 @@ class TimeConstraint(base.Constraint):
         """Yield a violation for each late visit, and one if the route takes too long.
 
         A ride that is too long, or a break that cannot be taken, is reported only if it is the
-        timetable's first violation.
+        timetable's first violation. Nothing is yielded if the model has no rule on time, or if the
+        route lacks a road.
         """
         if not route.model.is_timed or np.isinf(route.leg_distances).any():
             return  # `RoadConstraint` reports a missing road.
@@ -93,7 +96,11 @@ class TimeConstraint(base.Constraint):
             yield RuleViolation(kind, text + unit, None, excess, remedy, excess / limit)
 
     def infeasibility_bounds(self, singletons: SingletonRoutes) -> Iterator[InfeasibilityBound]:
-        """Yield lower bounds on each stop's arrival and ride, and its route's end and duration."""
+        """Yield lower bounds on each stop's arrival and ride, and on the times of a route to it.
+
+        The route's times are its start, its end and its duration. Each bound comes with its limit
+        for the vehicle type. Yield nothing if the model has no rule on time.
+        """
         model, vehicle, stops = singletons.model, singletons.vehicle_type, singletons.model.stops
         if not model.is_timed:
             return
@@ -153,8 +160,9 @@ class TimeConstraint(base.Constraint):
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops for which the route has no time at any position.
 
-        A stop fits if it can be served between the earliest departure from one visit and the
-        latest arrival at the next, and the route's duration without waiting stays within its limit.
+        A stop fits if it can be served between the earliest departure from one visit and the latest
+        arrival at the next, and the route's duration without waiting stays within its limit.
+        Nothing is yielded if the model has no rule on time.
         """
         model, vehicle = route.model, route.vehicle_type
         if not model.is_timed:
@@ -240,7 +248,10 @@ def _horizon(args: InstanceArgs, tw_bounds: Floats | None) -> tuple[float, float
 def _read_windows(args: InstanceArgs) -> dict[str, Any]:
     """Check the argument `time_windows`, and return the `tw_bounds` and `windows` of `Stops`.
 
-    Set `args.has_clock` if a window is written as times of day.
+    Set `args.has_clock` if a window is written as times of day. `tw_bounds` holds when each node's
+    first window opens and its last closes. `windows` lists all windows of the nodes that have
+    several, and is None or left out if none has. A time of day moves to the next day if a night
+    shift needs that.
     """
     table, timeline = args["time_windows"], args.timeline
     by_node: dict[int, tuple[tuple[float, float], ...]] = {}  # the windows that have been parsed
@@ -341,7 +352,11 @@ def _read_release_times(args: InstanceArgs, tw_bounds: Floats | None) -> Floats 
 
 
 def _read_lateness(args: InstanceArgs) -> dict[str, Any]:
-    """Return the `late_cost` and `max_lateness` of `Stops`, or {} if all time windows are hard."""
+    """Return the `late_cost` and `max_lateness` of `Stops`, or {} if all time windows are hard.
+
+    Both are 0 at a node whose windows are hard. Raise `InstanceError` for a `max_lateness` with no
+    `late_cost`, or a `late_cost` with no time windows.
+    """
     if (costs := args["late_cost"]) is None:
         if args["max_lateness"] is not None:
             raise InstanceError("max_lateness needs late_cost")

@@ -97,7 +97,9 @@ def assign_depots(
 
     Return the vehicles with those depots as positions, all depots of the instance, and the index in
     `vehicles` that each returned vehicle came from. A vehicle with no start and no count is
-    repeated for every start depot. `depot` and `open_routes` are the arguments of `Instance`.
+    repeated for every start depot. `depot` and `open_routes` are the arguments of `Instance`. Raise
+    `InstanceError` if a vehicle has a count but no start while there are several depots, or if the
+    fleet is empty or has over 100,000 types.
     """
     if not isinstance(vehicles, Sequence) or not vehicles:
         raise InstanceError("vehicles must be a list of filo2x.Vehicle")
@@ -155,7 +157,9 @@ def effective_shift(
 ) -> tuple[float, float]:
     """Return a vehicle's shift, cut to its start depot's opening and its end depot's closing.
 
-    The vehicle's depots must be positions, and `tw_bounds` holds each node's time window.
+    The vehicle's depots must be positions, and `tw_bounds` holds each node's time window. A route
+    with no start depot or no end depot is not cut at that end. A shift in times of day moves to the
+    next day if the depots' hours need that.
     """
     early, late = clock.window("shift", vehicle.shift, timeline)
     opening, closing = 0.0, math.inf
@@ -179,7 +183,9 @@ def build_vehicle_type(
     """Return the `VehicleType` for a vehicle whose depots are positions already.
 
     `names` are those of the load dimensions, `tw_bounds` holds each node's time window, and
-    `column` is the vehicle's column in `Stops.service`. `timeline` converts its `datetime`s.
+    `column` is the vehicle's column in `Stops.service`. `timeline` converts its `datetime`s. A
+    vehicle that is out of service gets a count of 0, and one with no capacity a capacity of 1. The
+    breaks are sorted by their windows.
     """
     assert isinstance(vehicle.start, int) and isinstance(vehicle.end, int | None)
     early, late = effective_shift(vehicle, tw_bounds, timeline)

@@ -84,7 +84,11 @@ AnyMetric = TypeVar("AnyMetric", bound=Metric)
 
 
 def distances(metric: Metric, rounding: Rounding, tails: Ints, heads: Ints) -> Floats:
-    """Return the distance of each arc from `tails` to `heads`, rounded as `rounding` says."""
+    """Return the distance of each arc from `tails` to `heads`, rounded as `rounding` says.
+
+    "nearest" and "up" give whole numbers, "dimacs" rounds down to a tenth, and "exact" does not
+    round. On TSPLIB's GEO sphere, "up" adds 1 and truncates, but a node is at 0 from itself.
+    """
     exact = metric.unrounded(tails, heads)
     if rounding == "nearest":
         return np.floor(exact + 0.5)

@@ -64,9 +64,11 @@ class Model:
 
     @cached_property
     def is_required(self) -> Mask:
-        """Return for each node whether it is a stop with no prize and no status.
+        """Return for each node whether it is a stop that is to be planned and is not optional.
 
-        A plan should serve such a stop, or one of its alternatives. `must_serve` is stricter.
+        A finite prize makes a stop optional, and a status ("done", "failed", "cancelled") takes it
+        out of the planning. A depot is never required. Unlike `must_serve`, this is True even if
+        the stop has alternatives, or if `allow_unserved` is set.
         """
         prize = self.stops.prize
         return self.is_customer & ~self.is_excluded & (True if prize is None else np.isinf(prize))
@@ -86,7 +88,8 @@ class Model:
     def must_serve(self) -> Mask:
         """Return for each node whether every feasible plan serves it.
 
-        That holds for a required stop with no alternatives, unless `allow_unserved` is set.
+        That holds for a stop with no prize, no alternatives, and no status such as "cancelled".
+        With `allow_unserved`, it holds for no node.
         """
         must_serve = self.is_required & (not self.allow_unserved)
         if (group := self.stops.group) is not None:
@@ -145,7 +148,8 @@ class Model:
         """Return when a vehicle type's start depot closes, and when its end depot opens.
 
         A route starts by the first time, and waits at its end until the second. The start depot's
-        opening and the end depot's closing are in the type's `tw_early` and `tw_late`.
+        opening and the end depot's closing are in the type's `tw_early` and `tw_late`. With no
+        start depot the first time is infinite, and with no end depot the second is 0.
         """
         start, end, windows_of = vehicle.start, vehicle.end, self.stops.windows_of
         closing = math.inf if start is None else windows_of(start)[0][1]
@@ -183,7 +187,8 @@ class Model:
         """Return the subproblem that has only `stops`, and `counts[i]` vehicles of type i.
 
         Its nodes are renumbered from 0: first all depots, and then `stops` in their order. A plan
-        for it may have at most `max_vehicles` routes.
+        for it may have at most `max_vehicles` routes. It loses the user's ids and table, and keeps
+        only the units of load.
         """
         nodes, cache = np.append(self.depots, stops), dict[Metric, Any]()
         travels = {travel: travel.take(nodes, cache) for travel in self.travels}

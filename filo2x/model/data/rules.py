@@ -120,7 +120,11 @@ def rules_in_force(model: Model) -> frozenset[Rule]:
 
 
 def _rules_of_fields(records: Sequence[Any], table: Mapping[str, Rule | None]) -> Iterator[Rule]:
-    """Yield the rule of each dataclass field that differs from its default in some record."""
+    """Yield the rule of each dataclass field that differs from its default in some record.
+
+    `table` gives the rule for each field's name. A field whose rule is None is skipped, and one
+    that the table lacks yields `Rule.UNLISTED`.
+    """
     for field in fields(records[0]):
         rule = table.get(field.name, Rule.UNLISTED)
         values = (getattr(record, field.name) for record in records)
@@ -129,7 +133,10 @@ def _rules_of_fields(records: Sequence[Any], table: Mapping[str, Rule | None]) -
 
 
 def _derived_rules(model: Model) -> dict[Rule, object]:
-    """Return whether each of the rules that depend on several fields is in force."""
+    """Return whether each of the rules that depend on several fields is in force.
+
+    The values are to be tested for truth, and need not be bools.
+    """
     stops, metric = model.stops, model.travel.metric
     return {
         Rule.SEVERAL_DEPOTS: len(model.depots) > 1,
@@ -146,7 +153,11 @@ def _derived_rules(model: Model) -> dict[Rule, object]:
 
 
 def _service_varies(model: Model) -> bool:
-    """Return whether service is more than one time for all customers, in the unit of distance."""
+    """Return whether the first vehicle type's service times are too complex for a plain CVRP.
+
+    They are if they differ between customers, if a depot has one, or if any is above 0 while a
+    speed or durations give time a unit other than that of distance.
+    """
     vehicle = model.types[0]
     service = model.stops.service[:, vehicle.service_column]
     differs = model.num_customers > 0 and np.ptp(service[model.is_customer]) > 0

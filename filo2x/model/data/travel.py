@@ -49,7 +49,10 @@ class Travel:
         return distances(self.metric, self.rounding, tails, heads)
 
     def times(self, tails: Ints, heads: Ints) -> Floats:
-        """Return the travel time of each arc, from the durations or else from the speed."""
+        """Return the travel time of each arc, from the durations or else from the speed.
+
+        With neither, the speed is 1. Every time is divided by `speed_factor`.
+        """
         if self.durations is not None:
             return self.durations.unrounded(tails, heads) / self.speed_factor
         return self.distances(tails, heads) / ((self.speed or 1.0) * self.speed_factor)
@@ -104,7 +107,11 @@ class TravelReader:
         return None if speed is None else values.checked_real("speed", speed, positive=True)
 
     def for_profile(self, profile: Profile, default: Travel) -> Travel:
-        """Return a profile's travel, taking from `default` whatever the profile does not set."""
+        """Return a profile's travel, taking from `default` whatever the profile does not set.
+
+        The two speed factors are multiplied. A profile's speed or durations replace both the speed
+        and the durations of `default`.
+        """
         metric = self.matrix("the matrix of a profile", profile.matrix) or default.metric
         factor = default.speed_factor * profile.speed_factor
         costs = self.matrix("the costs of a profile", profile.costs)

@@ -308,7 +308,10 @@ def load_columns(subject: str, load: Capacity, names: Sequence[str]) -> tuple[fl
 
 
 def skill_set(skills: Any) -> frozenset[str]:
-    """Return one skill or a collection of skills as a set of trimmed, lower-case names."""
+    """Return one skill or a collection of skills as a set of trimmed, lower-case names.
+
+    None or a float, such as NaN, gives the empty set. Any other value raises `InstanceError`.
+    """
     if skills is None or isinstance(skills, str | float):
         skills = [skills] if isinstance(skills, str) else []
     if not isinstance(skills, Collection):

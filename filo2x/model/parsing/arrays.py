@@ -44,7 +44,11 @@ def loads(argument: str, demands: Any) -> tuple[Floats, list[str]]:
 
 
 def count_nodes(arguments: Mapping[str, Any]) -> int:
-    """Return the number of nodes that the `arguments` of `Instance` describe, or raise."""
+    """Return the number of nodes that the `arguments` of `Instance` describe, or raise.
+
+    It is the length of the first that is given of `demands`, `coords`, `latlon`, `locations` and
+    `matrix`. Raise `InstanceError` if that is empty, or with no coordinates and no matrix.
+    """
     if all(arguments[name] is None for name in ("coords", "latlon", "matrix")):
         raise InstanceError("give coords, latlon or matrix")
     by_node = ("demands", "coords", "latlon", "locations", "matrix")
@@ -60,7 +64,8 @@ def count_nodes(arguments: Mapping[str, Any]) -> int:
 def checked_ids(ids: Any, nodes: int, are_checked: bool) -> Sequence[str | int]:
     """Return an id for each of `nodes` nodes, by default its position. Warn of repeated ids.
 
-    If `are_checked`, a table reader has normalised the ids and reported repeats already.
+    If `are_checked`, a table reader has normalised the ids and reported repeats already. Raise
+    `InstanceError` if the number of `ids` is not `nodes`.
     """
     if ids is not None and len(ids) != nodes:
         raise InstanceError(f"there are {len(ids)} ids for {nodes} demands")
@@ -101,7 +106,8 @@ def square_matrix(
     Without `rows`, the matrix has a row for each id, and its diagonal is set to 0. With `rows`,
     which gives each node's row, the diagonal is kept as the cost between nodes at one location. A
     warning is logged if one triangle of the matrix is all 0. A data frame's labels are matched with
-    the node `ids`. Bad input raises an `InstanceError` that calls the matrix `name`.
+    the node `ids`. Bad input raises an `InstanceError` that calls the matrix `name`. An entry that
+    is negative, NaN or above 1e15 means no road.
     """
     nodes = len(ids)
     if is_frame(table):
@@ -160,8 +166,8 @@ class NodeLookup:
         """Return the position of `node`, which is an id if it is a string, and else a position.
 
         Raise `InstanceError`, naming `argument`, if there is no such node. A strict lookup also
-        refuses an int that is the id of one node and the position of another, and takes an int
-        that can only be an id for one.
+        refuses an int that is the id of one node and the position of another, and reads an int as
+        an id if it is too large for a position.
         """
         if not isinstance(node, str):
             number = values.checked_int(argument, node)

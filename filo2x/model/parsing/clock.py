@@ -39,7 +39,8 @@ class WindowTable(NamedTuple):
 def clock_minutes(value: object, allow_bare_hour: bool = False) -> float | None:
     """Return the minutes since midnight of a time like "08:00", "8.30" or "2 pm", or else None.
 
-    With `allow_bare_hour`, a number such as 8 is read as 08:00.
+    With `allow_bare_hour`, a number such as 8 is read as 08:00. Hours up to 47 are allowed, for the
+    next day. A `time`, a `timedelta` and an ISO duration like "PT8H" are read too.
     """
     if isinstance(value, datetime.time):
         return 60 * value.hour + value.minute + round(value.second + value.microsecond / 1e6) / 60
@@ -191,9 +192,10 @@ def roll_overnight(
 ) -> tuple[tuple[float, float], ...]:
     """Return the time windows, sorted, after moving some to the next day for a night shift.
 
-    A window moves if it closes before the shift starts, and would open before the shift ends on
-    the next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves. The windows hold what
-    the clocks show; `shift` and the result hold minutes on `timeline`.
+    A window moves if it closes before the shift starts, and would open before the shift ends on the
+    next day. With a shift of 22:00-06:00, the window 02:00-03:00 moves. The windows hold what the
+    clocks show; `shift` and the result hold minutes on `timeline`. Windows that then overlap are
+    merged.
     """
     start, end = map(timeline.to_clock, shift)
     moved = []

@@ -66,6 +66,7 @@ def matrix_of(frame: Any, ids: Sequence[str | int]) -> Floats:
 
     The frame's labels are matched with the ids, and `InstanceError` is raised if only some ids are
     among them. If the labels are not the ids, the rows are taken to be in the order of the nodes.
+    That is also so if a label is repeated. An extra first column holds the rows' labels.
     """
     columns = columns_of(frame)
     heads = tails = [str(normalized_id(name)) for name, _ in columns]  # the column and row labels

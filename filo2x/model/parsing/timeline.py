@@ -25,8 +25,9 @@ class Timeline:
     def of(cls, moments: Collection[datetime], first_day: date | None = None) -> "Timeline":
         """Return the timeline that has the zone of the earliest of `moments`.
 
-        It starts on `first_day`, or by default on that moment's date. Raise `InstanceError` if
-        only some of the moments have a time zone.
+        It starts on `first_day`, or by default on that moment's date. Raise `InstanceError` if only
+        some of the moments have a time zone. With no moments, the timeline has no zone, and only
+        `first_day`, which may be None.
         """
         if not moments:
             return cls(first_day)
@@ -105,7 +106,7 @@ def zone_name(zone: tzinfo | None) -> str | None:
 
 
 def _whole_zone(zone: tzinfo | None) -> tzinfo | None:
-    """Return a zone as it is; but for one of pytz, which has a single offset, its `ZoneInfo`."""
+    """Return a named pytz zone, which has one fixed offset, as a `ZoneInfo`; any other as it is."""
     if hasattr(zone, "localize") and (name := zone_name(zone)):
         from zoneinfo import ZoneInfo  # noqa: PLC0415 (slow to import)
 

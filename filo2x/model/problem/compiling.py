@@ -147,7 +147,8 @@ def _timeline(
     """Return the timeline of a problem whose time windows have these `ends`.
 
     It starts on `day`, or else on the earliest date of a window, a shift or a break. The release
-    times of `stops` count only if there is no other date.
+    times of `stops` count only if there is no other date. If there is no zone and all dates are in
+    1970, the year of an undated problem, the timeline has no first day.
     """
     moments = datetimes_of_vehicles(vehicles) + [end for end in ends if end.year not in _OPEN_YEARS]
     moments = moments or [stop.release for stop in stops if stop.release is not None]
@@ -179,7 +180,12 @@ def _windows(
 
 
 def _stop_arguments(depots: Sequence[Depot], stops: Sequence[Stop]) -> dict[str, Any]:
-    """Return the arguments of `Instance` for the `STOP_FIELDS` in use, and first and last stops."""
+    """Return the per-node arguments of `Instance`, such as `prizes`, from the stops' fields.
+
+    Each list has the depots' entries first. An argument is left out if every node has the default,
+    but `first_stops` and `last_stops` are always there. If no stop has a time window, `late_cost`
+    and `max_lateness` are None.
+    """
     arguments: dict[str, Any] = {}
     for field in STOP_FIELDS:
         default = STOP_DEFAULTS[field.name]
@@ -199,7 +205,8 @@ def _loads(
 ) -> dict[str, Any]:
     """Return the arguments `demands` and `pickups`, with a column for each kind of load.
 
-    The kinds are those of the first vehicle in `arguments` that has a capacity.
+    The kinds are those of the first vehicle in `arguments` that has a capacity. A stop's load that
+    does not match those kinds raises `InstanceError`.
     """
     capacities = (v.capacity for v in arguments["vehicles"] if v.capacity is not None)
     capacity = next(capacities, 0)
@@ -207,7 +214,10 @@ def _loads(
     names = list(capacity) if isinstance(capacity, Mapping) else names
 
     def amounts(stop: Stop, field: str) -> tuple[float, ...]:
-        """Return the stop's "delivery" or "pickup" with an amount for each kind of load."""
+        """Return the stop's "delivery" or "pickup" with an amount for each kind of load.
+
+        A kind that a mapping leaves out is 0. Raise `InstanceError` if the kinds do not match.
+        """
         load = getattr(stop, field)
         if isinstance(load, Mapping):
             if load.keys() <= set(names):
@@ -234,7 +244,9 @@ def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict
     """Return the arguments of `Instance` that say where the `places` are.
 
     If no two places share a `MatrixIndex`, the matrices in `arguments` and in the vehicles'
-    profiles are cut down to the places' rows, so that node i has row i.
+    profiles are cut down to the places' rows, so that node i has row i. If some do share one, the
+    matrices stay whole, and `locations` gives each node's row. Raise `InstanceError` if the
+    locations are of mixed classes, or do not fit the matrices.
     """
     locations = list(map(attrgetter("location"), places))
     _check_one_kind(places, locations)
@@ -282,7 +294,8 @@ def _coordinates(
 ) -> dict[str, Any]:
     """Return the argument `latlon` or `coords` for the `points` of `places`; {} if they are None.
 
-    Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none.
+    Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none. Raise
+    it too for a coordinate that is not a number.
     """
     vehicles: Sequence[Vehicle] = arguments["vehicles"]
     speeds = [

@@ -40,7 +40,11 @@ def write(problem: Any) -> str:
     indexes = {profile: index for index, profile in enumerate(profiles)}
 
     def plain(value: Any) -> Any:
-        """Return a value as the lists, dictionaries, texts and numbers that JSON has."""
+        """Return a value as the lists, dictionaries, texts and numbers that JSON has.
+
+        A `Profile` becomes its index in the list of profiles. A `timedelta` is left for the
+        encoder.
+        """
         if value is None or isinstance(value, str | int | timedelta):
             return value
         if isinstance(value, float):
@@ -150,7 +154,11 @@ def _build(cls: Any, arguments: Mapping[str, object]) -> object:
 
 
 def _parse_datetime(text: str) -> datetime:
-    """Return the moment in a text that matches `_DATETIME`, or raise `ValueError`."""
+    """Return the moment in an ISO 8601 text, which may end with a zone like "[Europe/London]".
+
+    Raise `ValueError` for a bad date, an unknown zone, or an offset that the zone does not have at
+    that time. A time in UTC is converted to the zone instead.
+    """
     stamp, _, name = text.removesuffix("]").partition("[")
     moment = datetime.fromisoformat(stamp)
     if not name:
@@ -192,7 +200,11 @@ def _explained(error: pydantic.ValidationError, data: bytes) -> InstanceError:
     """Return an error that tells the most specific of pydantic's faults in the JSON `data`."""
 
     def rank(fault: Any) -> tuple[bool, ...]:
-        """Return a key that puts the header's faults first, and those of a wrong branch last."""
+        """Return a sort key for one of pydantic's faults, by which the most telling comes first.
+
+        Faults in "format" or "version" come first, and then failed checks of values. Missing or
+        unknown keys come last, as they often only mean that the wrong member of a union was tried.
+        """
         is_header = fault["loc"][:1] in (("format",), ("version",))
         is_about_keys = fault["type"] in ("missing", "extra_forbidden")
         return not is_header, fault["type"] != "value_error", is_about_keys
@@ -206,9 +218,8 @@ def _explained(error: pydantic.ValidationError, data: bytes) -> InstanceError:
             cause = f"has version {fault['input']} of the format, but this filo2x reads {VERSION}"
             return InstanceError(f"the problem {cause}; upgrade filo2x")
     value, path, stop = pydantic_core.from_json(data), "", None
-    for key in fault[
-        "loc"
-    ]:  # These are keys and indexes, mixed with the names of unions' branches.
+    # These are keys and indexes, mixed with the names of unions' branches.
+    for key in fault["loc"]:
         if isinstance(value, list) and isinstance(key, int) and key < len(value):
             value, path = value[key], f"{path}[{key}]"
         elif isinstance(value, dict) and key in value:

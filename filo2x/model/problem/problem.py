@@ -147,7 +147,7 @@ class Problem:
     def with_stops(self, *stops: Stop) -> "Problem":
         """Return a copy with these stops. Each replaces the stop with its id, or comes last.
 
-        The copy keeps the first day, unless every stop is replaced or a new one must be earlier.
+        The copy keeps the first day, unless every stop is replaced or a window closes before it.
         """
         by_id = {stop.id: stop for stop in self.stops}
         new = _tuple_of("stops", stops, Stop)
@@ -176,11 +176,11 @@ class Problem:
                 raise InstanceError(f"{ends}; remove both, or neither", stop=shipment.pickup)
 
         def kept(groups: Iterable[Iterable[str]]) -> list[list[str]]:
-            """Return the groups of ids without those that are gone, and without empty groups."""
+            """Return the groups of ids without the stops to remove, and without empty groups."""
             return list(filter(None, ([id_ for id_ in g if id_ not in gone] for g in groups)))
 
         def kept_times(profile: Any) -> Any:
-            """Return a profile without the service and setup times of the stops that are gone."""
+            """Return a profile without the service and setup times of the stops to remove."""
             times = {n: t for n in STOP_TIMES if isinstance(t := getattr(profile, n), Mapping)}
             changes = {n: {i: t[i] for i in t if i not in gone} for n, t in times.items()}
             return replace(profile, **changes)

@@ -39,7 +39,11 @@ class InstanceReader:
     def __init__(
         self, instance: Instance, day: date | None = None, time_unit: timedelta | None = None
     ) -> None:
-        """Make a reader. `day` and `time_unit` are the arguments of `Problem.from_instance`."""
+        """Make a reader for `instance`, whose times count from midnight of `day`.
+
+        `time_unit` is how long one of its units of time lasts. Both default to the instance's own,
+        or else to 1 January 1970 and a minute.
+        """
         self.instance = instance
         self.model = model_of(instance)
         sheet = self.model.sheet
@@ -48,7 +52,10 @@ class InstanceReader:
         self.scale = sheet.minutes_per_unit if time_unit is None else time_unit.total_seconds() / 60
 
     def fields(self) -> dict[str, Any]:
-        """Return the arguments of `Problem` that state the whole instance."""
+        """Return the arguments of `Problem` that state the whole instance.
+
+        Raise `InstanceError` if two nodes have the same id.
+        """
         instance, model, travel = self.instance, self.model, travel_of(self.instance)
         if repeated := [id_ for id_, n in Counter(map(str, instance.ids)).items() if n > 1]:
             message = f"several nodes have the id {repeated[0]!r}, but a Problem needs unique ids"
@@ -76,7 +83,10 @@ class InstanceReader:
         }
 
     def stop(self, node: int) -> Stop:
-        """Return the `Stop` at a node. A status that `Stop` lacks becomes "cancelled"."""
+        """Return a new `Stop` with a node's data, and its time windows as the user stated them.
+
+        A status other than "open", "done" or "failed", such as a file's own text, is "cancelled".
+        """
         data, fields = stated_of(self.instance).stops, dict[str, Any]()
         for field in STOP_FIELDS:
             if (column := getattr(data, field.column)) is not None:
@@ -124,7 +134,10 @@ class InstanceReader:
         return vehicle_names(self.instance)
 
     def _duration(self, duration: float) -> timedelta:
-        """Return a duration in the instance's unit as a `timedelta`."""
+        """Return a duration in the instance's unit as a `timedelta`.
+
+        It is capped at 1e12 minutes.
+        """
         return timedelta(minutes=min(duration * self.scale, 1e12))
 
     def _moment(self, time: float) -> datetime:
@@ -132,7 +145,10 @@ class InstanceReader:
         return self.timeline.datetime_at(time * self.scale)
 
     def _windows(self, node: int) -> list[TimeWindow]:
-        """Return a node's time windows as the user stated them, with no buffer taken off."""
+        """Return a node's time windows as the user stated them, with no buffer taken off.
+
+        A node that is always open gets an empty list.
+        """
         windows = stated_of(self.instance).stops.windows_of(node)
         if windows == ((0, math.inf),):
             return []
@@ -164,7 +180,11 @@ class InstanceReader:
 
     @property
     def _matrix(self) -> Floats | None:
-        """Return the instance's matrix, or one that holds the distances of a file's own formula."""
+        """Return the instance's matrix, or one that holds the distances of a file's own formula.
+
+        Return None if the distances come from plain coordinates. Raise `InstanceError` if a
+        formula's matrix would have over 20,000 rows.
+        """
         travel, nodes = travel_of(self.instance), np.arange(len(self.instance.ids))
         if self.instance.matrix is None and self._has_own_metric:
             if len(nodes) > MAX_MATRIX_NODES:
@@ -214,7 +234,11 @@ class InstanceReader:
         return [list(map(self._id, nodes)) for nodes in stated_of(self.instance).precedences]
 
     def _vehicle(self, index: int) -> Vehicle:
-        """Return vehicle type `index` with ids for its depots, and the instance's limits on it."""
+        """Return vehicle type `index` with ids for its depots, and the instance's limits on it.
+
+        Its times are converted to minutes. A `max_route_length` becomes a `max_distance` if there
+        are service times in a unit other than that of distance.
+        """
         vehicle_type, model = self.model.types[index], self.model
         spec, is_named = vehicle_type.spec, model.stops.allowed is not None
         changes: dict[str, Any] = {n: getattr(spec, n) / self.scale for n in _RATES}
@@ -256,11 +280,14 @@ class InstanceReader:
 
     @cached_property
     def _profiles(self) -> dict[Profile, Profile]:
-        """Return the cache of `_profile`."""
+        """Return the cache that maps the instance's profiles to their forms for a `Problem`."""
         return {}
 
     def _profile(self, profile: Profile | None, vehicle_type: VehicleType) -> Profile | None:
-        """Return the profile of a vehicle type with plain matrices, and times at stops by id."""
+        """Return the profile of a vehicle type with plain matrices, and times at stops by id.
+
+        Its times are converted to minutes. The result is cached, and no profile gives None.
+        """
         if profile is None or profile in self._profiles:
             return profile and self._profiles[profile]
         ids, rows = self.instance.ids, stated_of(self.instance).rows

@@ -184,9 +184,8 @@ class _FieldType(NamedTuple):
 
     expected: str  # how messages describe it
     types: tuple[type, ...] = ()  # the types of the values that are kept as they are
-    convert: Callable[[Any], object] = lambda _: (
-        None
-    )  # returns another value's stored form, or None
+    # This returns the stored form of a value of another type, or None to refuse it.
+    convert: Callable[[Any], object] = lambda _: None
 
 
 _LOAD = _FieldType("a load", (int, float), partial(checked_load, "a load"))

@@ -283,6 +283,8 @@ class EvaluatedRoute:
         """Return a copy of the route whose timetable begins with `past`, and goes on from `now`.
 
         `past` is empty if the route has not begun, and else ends with a visit other than the end.
+        The rest gets its cheapest timetable, with the breaks that `past` has not taken. Only the
+        times of that rest are checked for a violation.
         """
         vehicle, visits, skipped = self.vehicle_type, self.visits, 0
         if past:

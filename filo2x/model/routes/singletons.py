@@ -41,6 +41,7 @@ class ShortestPaths:
 
         With `allow_detours` it is a lower bound over all paths, and else that of the direct arc. A
         detour's time includes service at the nodes on the way. Shortest-path trees are cached.
+        Coordinates whose distances are never rounded down always give the direct arc.
         """
         arcs: Callable[[Ints, Ints], Floats] = getattr(travel, measure)
         has_table = isinstance(travel.metric, Matrix) or (measure == "times" and travel.durations)

@@ -89,7 +89,9 @@ def build_timetable(
 
     Of equally cheap timetables, the one that ends first and then starts last is chosen. The first
     visit is the route's start and the last is its end. `allows_break(break_spec, index)` says
-    whether the load on the way to a visit allows that break.
+    whether the load on the way to a visit allows that break. A timetable within
+    `max_route_duration` is preferred; if there is none, the shortest is returned, and its excess is
+    not recorded as a violation.
     """
     extender = _LabelExtender(vehicle, visits, allows_break)
     labels = [_Label(0, vehicle.tw_early, 0.0, math.inf, 0.0, None, (0, None, 0.0, 0.0), None)]
@@ -159,7 +161,9 @@ class _LabelExtender:
         """Yield a label that arrives at the visit `index` for each choice of breaks on the way.
 
         All breaks must be taken before the end of the route. Only the recursion passes `arrival`:
-        the time of arrival after the breaks so far, if none of them needs waiting.
+        the time of arrival after the breaks so far, if none of them needs waiting. A label is a
+        partial timetable. A break that is too late or has too much load aboard gives it a
+        violation. No break is taken before the first visit.
         """
         travel_time = self.visits[index].travel_time
         taken, now, duration, start_late, late_cost, violation = label[:6]
@@ -186,7 +190,7 @@ class _LabelExtender:
     ) -> Sequence[tuple[float, float]]:
         """Return the time windows that have not closed by `now`, or the last one if all have.
 
-        Unless the route's duration has a limit or a cost, return only the first of them.
+        If the route's duration has neither a limit nor a cost, return only the first of those.
         """
         if len(windows) == 1:
             return windows
@@ -216,7 +220,9 @@ class _LabelExtender:
         """Extend a label by the visits from `first` to `last`, each served as early as it can be.
 
         Return the new label, and the first ride that is too long, if any. `not_before` holds an
-        earliest start by visit index. It is raised for the pickup of each ride that is too long.
+        earliest start by visit index. Its entry for the pickup of each ride that is too long is
+        moved later, in place. The label gets a violation for a missed window, or if the next break
+        can no longer start in time.
         """
         taken, now, duration, start_late, late_cost, violation, _, _ = label
         starts, long_ride = {}, None
