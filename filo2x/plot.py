@@ -41,6 +41,7 @@ def plot_routes(
         instance: a `Plan` or a `Result`; or an `Instance`, together with `routes`. The stops must
             have coordinates.
         routes: with an `Instance`, the stops of each route in order, like `result.routes`.
+            With a plan, giving `routes` or `vehicles` raises `InstanceError`.
         ax: the matplotlib axes to draw on. By default, those of a new figure.
         vehicles: for each route, its vehicle type, like `result.vehicles`. It decides at which
             depots the route starts and ends. The default is the same as for `check`.

@@ -41,7 +41,8 @@ def solve_many(
 
     Args:
         instances: the problems.
-        seeds: the random seeds. Each instance is solved once with each. The default is `seed`.
+        seeds: the random seeds. Each instance is solved once with each. The default is the one
+            option `seed`; giving both raises `InstanceError`.
         options: the keywords of `SolveOptions`, which apply to each run. Only `executor` differs:
             it runs whole solves side by side, and `solvers` then defaults to 1. Without one, the
             runs are made one after another in this thread.

@@ -55,7 +55,10 @@ def given_plan(
 ) -> AnyPlan:
     """Return the `Plan` of an instance that has the routes of `plan`, whatever rules they break.
 
-    `plan` and `vehicles` are as `check` takes them. Raise `SolutionError` if they are malformed.
+    `plan` is a list of routes, a `Plan`, a `Result` or a file's path; its times are recomputed.
+    `vehicles` gives each route's vehicle type by name or index, and is allowed only with a list.
+    Raise `SolutionError` for an unknown stop or vehicle, or a repeated stop, and `InstanceError` if
+    the file cannot be read.
     """
     if not isinstance(plan, str | os.PathLike | Result | Plan):
         return Plan(instance, routes_by_position(instance, plan), _types(instance, vehicles))
@@ -69,7 +72,10 @@ def given_plan(
 
 
 def _types(instance: Instance, vehicles: Sequence[int | str] | None) -> list[int] | None:
-    """Return `vehicles` with each name replaced by its vehicle type's index; or None for None."""
+    """Return `vehicles` with each name replaced by its vehicle type's index; or None for None.
+
+    An index is kept as it is. Raise `SolutionError` for a name that no vehicle type has.
+    """
     if vehicles is None:
         return None
     types = {name: index for index, name in enumerate(vehicle_names(instance))}

@@ -25,6 +25,7 @@ class Job(
     """
 
     def __init__(self, solving: SolveCall) -> None:
+        """Start running `solving`, a prepared call of `solve`, in the background."""
         self._progress = solving.search.progress
         super().__init__(solving.call, lambda: cast(Result[ResultTime], solving.run()))
 

@@ -41,7 +41,10 @@ class SolveOptions(RunParameters, total=False):
 
 
 def refuse_unknown(function: str, options: Mapping[str, object]) -> None:
-    """Raise `TypeError`, as Python would for `function`, if a keyword is not a known option."""
+    """Raise `TypeError` if a key of `options` is not a key of `SolveOptions`.
+
+    The message names the called `function`, and a similar option or else all of them.
+    """
     known = list(SolveOptions.__annotations__)
     for name in options:
         if name not in known:
@@ -51,7 +54,11 @@ def refuse_unknown(function: str, options: Mapping[str, object]) -> None:
 
 
 def lists_options(function: Function) -> Function:
-    """Spell out a function's `**options` in its signature and its docstring, for `help`."""
+    """Spell out a function's `**options` in its signature and its docstring, for `help`.
+
+    This decorator changes the function in place and returns it. The options are the keys of
+    `SolveOptions`.
+    """
     signature = inspect.signature(function)
     *parameters, _ = signature.parameters.values()
     for name, annotation in SolveOptions.__annotations__.items():

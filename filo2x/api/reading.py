@@ -78,7 +78,8 @@ def read(
     Polars frame), a VRPLIB file, another benchmark format such as Solomon's, VROOM's JSON, or the
     JSON of a `Problem`. How the input was understood is logged to the logger "filo2x".
 
-    An argument that describes the problem, such as `capacity`, replaces the file's own value.
+    An argument that describes the problem, such as `capacity`, replaces the file's own value. One
+    that applies only to tables, such as `columns`, is an error with any other format.
 
     Args:
         path: a file, which may be gzipped; "-" for standard input; or a frame of stops.
@@ -181,7 +182,11 @@ def read(
         _refuse_table_options(vars(options))
 
         def durations_for(ids: Sequence[int]) -> dict[str, object]:
-            """Return the keyword `durations` for the nodes with these ids, if a file gives it."""
+            """Return the keyword `durations` for the nodes with these ids, if a file gives it.
+
+            The result is a dictionary with the matrix of travel times, or {} if there is no such
+            file.
+            """
             if times is None:
                 return {}
             labels = Labels(len(ids), [list(map(str, ids))], may_count=True)
@@ -210,8 +215,8 @@ def _with_files(instance: Instance, sources: Sequence[object]) -> Instance:
 def _depot_texts(depot: Any) -> list[str]:
     """Return the argument `depot` as a list of ids, and of places like "51.45,-2.58".
 
-    Two numbers of which one is a float are a place. Two ints in a tuple could be a place or two
-    ids, and raise `InstanceError`; within a list they are a place.
+    A pair with a float, like (51.45, -2), is a place. [3, 4] is two ids, and [(3, 4)] is a place. A
+    bare (3, 4) could be either, and raises `InstanceError`.
     """
     is_pair = isinstance(depot, list | tuple) and len(depot) == 2
     is_pair = is_pair and all(isinstance(number, Real) for number in depot)
@@ -235,7 +240,10 @@ def _refuse_table_options(options: Mapping[str, object]) -> None:
 
 
 def _optional_source(keyword: str, value: object) -> Path | Frame | None:
-    """Return an argument as a path or a frame, or None if it is None or an empty text."""
+    """Return an argument as a path or a frame, or None if it is None or an empty text.
+
+    Any other type of `value` raises an `InstanceError` that names the argument's `keyword`.
+    """
     is_missing = value is None or (isinstance(value, str) and not value)
     return None if is_missing else _source(keyword, value)
 
@@ -250,7 +258,10 @@ def _source(keyword: str, value: object) -> Path | Frame:
 
 
 def _is_table(name: str, data: bytes) -> bool:
-    """Return whether a file is a table and not VRPLIB, by its extension or else its content."""
+    """Return whether a file is a table and not VRPLIB, by its extension or else its content.
+
+    `name` is the file's name in lower case, and `data` its content. A workbook is always a table.
+    """
     if name.endswith(_TABLE_SUFFIXES) or is_workbook(data):
         return True
     head = data[: 1 << 16].replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xfe\xff")

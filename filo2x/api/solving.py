@@ -56,7 +56,10 @@ class SolveCall:
     """A `SolveCall` is one call of `solve` or `start`, with its context and its searches."""
 
     def __init__(self, problem: Problem | Instance, options: SolveOptions) -> None:
-        """Start the call's clock, and check the options of the search. `run` checks the others."""
+        """Start the call's clock, and set up the search; raise `InstanceError` for a wrong option.
+
+        The initial plan and most options of re-planning are checked only later, by `run`.
+        """
         self.call = CallContext()
         if not isinstance(problem, Problem | Instance):
             cause = f"give a Problem or an Instance to solve, not {problem!r}; see filo2x.read"
@@ -80,7 +83,12 @@ class SolveCall:
         self.search = BudgetedSearch(self.call, settings, on_progress, executor)
 
     def run(self) -> Result:
-        """Read the initial plan, search, and return the checked result; raise as `solve` does."""
+        """Read the initial plan, search, and return the checked result.
+
+        A cancelled call returns its best plan so far, or raises `Cancelled` if it has none. After
+        Ctrl-C, raise `Interrupted`, which holds that result. Raise `InfeasibleError` if no feasible
+        plan is found, and `InstanceError` for a wrong argument.
+        """
         with self.call.activate():
             try:
                 result = self._best_result()
@@ -99,7 +107,11 @@ class SolveCall:
         return result
 
     def _best_result(self) -> Result | None:
-        """Plan the day. After a cancel or Ctrl-C, return the best plan so far, or else None."""
+        """Read the initial plan if there is one, run the search, and return its result.
+
+        After a cancel or Ctrl-C, return the result of the best plan so far, or None if there is no
+        plan yet. Ctrl-C is not raised, but marks the call as cancelled.
+        """
         replans = self.replan_options.replans(model_of(self.instance))
         try:
             previous = _read_initial(self.instance, self.initial, replans, self.call.is_over)
@@ -134,7 +146,11 @@ class SolveCall:
 
 
 def _frozen_routes(frozen: Any) -> tuple[str | int, ...]:
-    """Return the argument `frozen`, which names one route or several, as a tuple."""
+    """Return the argument `frozen`, which names one route or several, as a tuple.
+
+    A route is named by its vehicle or its number. None, "" and 0 give (). Raise `InstanceError` if
+    `frozen` is neither a name, a number nor an iterable.
+    """
     if frozen is None or isinstance(frozen, str | int):
         return (frozen,) if frozen else ()
     if not isinstance(frozen, Iterable):
@@ -162,7 +178,10 @@ def _read_initial(
 ) -> AnyPlan | None:
     """Return the argument `initial` of `solve` as a plan of this instance, or None if it is None.
 
-    `as_initial` explains the last two arguments.
+    `initial` is a `Plan`, a `Result`, a file's path or a list of routes. Stops that the instance
+    lacks are dropped. `replans` means that part of the plan must be kept, so its routes keep their
+    stated times. Once `is_out_of_time()` is true, the choice of vehicles for routes that name none
+    is cut short.
     """
     if isinstance(initial, Result):
         initial = initial.plan

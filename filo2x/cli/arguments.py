@@ -53,7 +53,10 @@ def keywords_for(target: OptionTarget, arguments: Namespace) -> dict[str, Any]:
 
 
 def input_paths(arguments: Namespace) -> list[Path | None]:
-    """Return the files that the instance is read from, which no output may overwrite."""
+    """Return the files that the instance is read from, which no output may overwrite.
+
+    The list includes the settings file, or None in its place if there is none.
+    """
     values = keywords_for("read", arguments).values()
     return [
         arguments.file,

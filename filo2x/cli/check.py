@@ -43,7 +43,12 @@ def register(add_parser: AddParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    """Check the plan, and write it to the output files. Return 0 if it is valid, else 1."""
+    """Check the plan, and write it to the output files. Return 0 if it is valid, else 1.
+
+    A plan is invalid if it breaks a rule, states a wrong cost, or names an unknown or a repeated
+    stop or an unknown vehicle; in those last cases no file is written. The reasons go to stderr,
+    and a valid plan's cost to stdout.
+    """
     instance, outputs = read_instance(arguments), arguments.save_to or []
     check_tiles(arguments.tiles)
     for path in outputs:
@@ -67,7 +72,10 @@ def run(arguments: Namespace) -> int:
 
 
 def _report_invalid(path: Path, violations: list[str]) -> int:
-    """Print on stderr why the plan in a file is invalid, and return the exit code 1."""
+    """Print on stderr why the plan in a file is invalid, and return the exit code 1.
+
+    Only the first `_MAX_PRINTED` of the `violations` are printed, with a count of the rest.
+    """
     for violation in violations[:_MAX_PRINTED]:
         print(f"filo2x: invalid: {path}: {violation}", file=sys.stderr)
     if len(violations) > _MAX_PRINTED:
@@ -78,7 +86,8 @@ def _report_invalid(path: Path, violations: list[str]) -> int:
 def _cost_mismatch(stored: StoredPlan, plan: AnyPlan) -> list[str]:
     """Return one message if a plan's file states another cost than the recomputed one, else [].
 
-    The stated cost may be rounded, or be scaled by a power of ten, which gives a notice.
+    A file that states no cost, or a rounded one, gives []. So does a cost that is scaled by a power
+    of ten, but the user is then told of the scale.
     """
     stated, cost, instance = stored.cost, plan.cost, plan.instance
     tolerance = 1.1 * 10.0 ** -min(stored.decimals, 2)  # the digits may be cut off, not rounded

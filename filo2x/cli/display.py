@@ -65,14 +65,21 @@ class _ProgressBar(ProgressDisplay):
         self.set_up_share = 0.0  # the share of the budget that was used by then
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Label the bar with the phase that a record announces, and show how much of it is done."""
+        """Label the bar with the phase that a record announces, and show how much of it is done.
+
+        A record that has no `phase` attribute is ignored.
+        """
         if hasattr(record, "phase"):
             share = getattr(record, "share", None)
             label, total = record.getMessage(), None if share is None else 1
             self.bar.update(self.task, description=label, completed=share or 0, total=total)
 
     def show(self, progress: Progress) -> None:
-        """Update the bar with the best cost, the iterations per second and the time left."""
+        """Update the bar with the best cost, the iterations per second and the time left.
+
+        Until the iterations begin, show only the cost, and note the time and the share of the
+        budget used so far, which the later estimates leave out.
+        """
         status = f"best {_format_cost(progress.best_cost)}"
         if progress.best_cost == math.inf:
             status = "no plan yet"
@@ -154,6 +161,9 @@ def warn_of_unserved(report: PlanReport) -> None:
     """Log a warning, with the reason, for each stop that the plan leaves out.
 
     There is none for a stop that has a prize, is marked done, or has an alternative that is served.
+    After `_MAX_WARNINGS` stops, one warning counts the rest. Nothing is logged unless unserved
+    stops are allowed, the input gives stops a status such as "cancelled", or the plan is a re-plan
+    from a time `now`.
     """
     model, status = report.model, report.model.stops.status
     if not model.allow_unserved and status is None and report.now is None:
@@ -176,7 +186,8 @@ def warn_of_unserved(report: PlanReport) -> None:
 def summary_lines(result: Result, report: PlanReport) -> Iterator[str]:
     """Yield the lines that end a run: the plan's cost and size, the effort, and any waiting time.
 
-    If vehicles wait for over 15% of their time, at no cost, the last line says how to reduce that.
+    The line on waiting appears only with time windows and at most 20,000 stops. If vehicles wait
+    for over 15% of their time, at no cost, it also says how to reduce that.
     """
     instance, model, stats = result.instance, report.model, result.stats
     is_terminal = sys.stderr.isatty()

@@ -33,7 +33,10 @@ def register(add_parser: AddParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Generate an instance, write it to the -o file or to stdout, and return 0."""
+    """Generate an instance, write it to the -o file or to stdout, and return 0.
+
+    Without --force, raise `InstanceError` if that file holds anything but a generated instance.
+    """
     if arguments.output is not None:
         check_replaceable(arguments.output, [], arguments.force, is_generated_instance)
     choices = (arguments.depot, arguments.layout, arguments.demands, arguments.route_size)

@@ -31,7 +31,12 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command with the arguments `argv`, or the process's, and return its exit code."""
+    """Run the command with the arguments `argv`, or the process's, and return its exit code.
+
+    The code is 0 for success; 1 for an invalid plan or lack of memory; 2 for wrong input or a
+    failed write; 3 if no plan is feasible; 130 or 143 after Ctrl-C or SIGTERM; and 141 for a closed
+    pipe. `vroom` has VROOM's codes. --help, --version and usage errors raise `SystemExit`.
+    """
     with SignalGuard() as signals:
         try:
             _prepare_streams()
@@ -101,7 +106,8 @@ def parse_arguments(argv: list[str]) -> Namespace:
 def _run(arguments: Namespace, signals: SignalGuard) -> int:
     """Apply the settings file, run the subcommand, and return its exit code.
 
-    Wrong input gives the code 2, and a problem with no feasible plan gives 3.
+    Wrong input gives the code 2, and a problem with no feasible plan gives 3. Either prints one
+    line on stderr. `signals` is stored in `arguments`, for the subcommand.
     """
     # These are imported late, because `filo2x --help` and --version must not load numpy.
     from filo2x.cli import messages  # noqa: PLC0415

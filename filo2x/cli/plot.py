@@ -34,7 +34,11 @@ def register(add_parser: AddParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Draw the plan, titled with its cost or its first violation, save it, and return 0."""
+    """Draw the plan, titled with its cost or its first violation, save it, and return 0.
+
+    Raise `InstanceError` if matplotlib is missing, or if the -o file has an unknown extension or
+    may not be replaced.
+    """
     try:
         from filo2x.plot import plot_routes  # noqa: PLC0415 (optional)
     except ImportError as error:

@@ -44,7 +44,11 @@ def register(add_parser: AddParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Answer HTTP requests until Ctrl-C or SIGTERM, and then return 0."""
+    """Answer HTTP requests until Ctrl-C or SIGTERM, and then return 0.
+
+    Raise `InstanceError` if the `server` extra is missing, a flag is wrong, the API key is empty,
+    or the address cannot be listened on.
+    """
     try:
         import uvicorn  # noqa: PLC0415 (optional)
 
@@ -67,7 +71,10 @@ def run(arguments: argparse.Namespace) -> int:
         """A `ClosingServer` also closes the service when it is told to exit."""
 
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-            """Close the service and make the server exit, after Ctrl-C or SIGTERM."""
+            """Close the service and make the server exit, after Ctrl-C or SIGTERM.
+
+            The service then refuses new requests, and answers running ones with their best plans.
+            """
             service.close()
             self.should_exit = True
 
@@ -82,7 +89,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _origin(text: str) -> str:
-    """Return a web origin as browsers send it: in lower case, with no default port or slash."""
+    """Return a web origin as browsers send it: in lower case, with no default port or slash.
+
+    "*" and "null" are accepted too. Any other text that is no origin raises `ArgumentTypeError`.
+    """
     origin = re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", text.lower().rstrip("/"))
     if not re.fullmatch(r"\*|null|[\w+.-]+://[^\s/*@]+", origin):
         raise argparse.ArgumentTypeError(f"{text!r} is not like https://maps.example.com")

@@ -46,7 +46,8 @@ def register(add_parser: AddParser) -> None:
 def run(arguments: Namespace) -> int:
     """Solve the problem and write the plan. Return 0, or the exit code of an interrupting signal.
 
-    After Ctrl-C or SIGTERM, the best plan so far is still written.
+    After Ctrl-C or SIGTERM, the best plan so far is still written. If there is none yet,
+    `KeyboardInterrupt` is raised. The time limit includes the reading of the problem.
     """
     time_limit = arguments.time_limit
     if time_limit is not None:
@@ -89,7 +90,10 @@ def run(arguments: Namespace) -> int:
 
 @contextmanager
 def _dask_executor(address: str) -> Iterator[Executor]:
-    """Connect to the Dask scheduler at an address, and yield an executor for its workers."""
+    """Connect to the Dask scheduler at an address, and yield an executor for its workers.
+
+    Raise `InstanceError` if Dask is missing, or if the scheduler is unreachable or has no workers.
+    """
     try:
         from distributed import Client  # noqa: PLC0415 (optional)
     except ImportError:
@@ -139,7 +143,9 @@ def _filo2_path(arguments: Namespace, suffix: str) -> Path:
 def _write_result(arguments: Namespace, result: Result, outputs: list[Path]) -> None:
     """Write the plan to the output files or to stdout, and print warnings and a summary on stderr.
 
-    If a file cannot be written, the plan goes to stdout before the error is raised.
+    The plan goes to stdout if there are no `outputs`, or with --json. --outpath also gets a file
+    with the cost and the seconds, and --quiet omits the summary. If a file cannot be written, the
+    plan goes to stdout before the error is raised.
     """
     plan = PlanReport(
         result.plan, run_details(result), bool(arguments.all_columns), arguments.tiles
@@ -171,6 +177,11 @@ class _CheckpointWriter:
     """A `_CheckpointWriter` saves the first plan of a search, and then the best at intervals."""
 
     def __init__(self, outputs: list[Path], arguments: Namespace) -> None:
+        """Set up the saving of plans to the `outputs` that are files, every --checkpoint seconds.
+
+        Without that flag, nothing is ever saved. With it, raise `InstanceError` unless it is
+        positive and an output is a `.sol` or `.json` file.
+        """
         if arguments.checkpoint is not None:
             values.checked_real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
@@ -182,7 +193,11 @@ class _CheckpointWriter:
         self.saved_cost: float | None = None  # the best cost at the last checkpoint
 
     def write_if_due(self, progress: Progress) -> None:
-        """Write the best plan to the files, if the interval has passed and its cost has changed."""
+        """Write the best plan to the files, if the interval has passed and its cost has changed.
+
+        Do nothing without --checkpoint, or if there is no plan yet. The next interval starts at
+        this write. A write that fails only logs a warning.
+        """
         is_new = progress.best_cost != self.saved_cost
         if self.interval is None or progress.elapsed < self.due or not is_new:
             return

@@ -69,7 +69,10 @@ def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_fla
 
 
 def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
-    """Return the flags of `filo2x vroom` or `filo2x serve` as options for the solver."""
+    """Return the flags of `filo2x vroom` or `filo2x serve` as options for the solver.
+
+    Raise `InstanceError` for the router libosrm, or for an invalid port.
+    """
     if arguments.router == "libosrm":
         raise InstanceError("libosrm is not supported; start osrm-routed, and give -r osrm")
     hosts = dict(map(_split_profile, arguments.host))
@@ -89,7 +92,11 @@ def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Solve the problem, write the answer or the error as JSON, and return VROOM's exit code."""
+    """Solve the problem, write the answer or the error as JSON, and return VROOM's exit code.
+
+    The JSON goes to the -o file, or else to stdout. An error is also printed on stderr. If that
+    file may not or cannot be written, the JSON goes to stdout, and the code is 2.
+    """
     call, output = CallContext(), None
     try:
         if arguments.output is not None:

@@ -39,7 +39,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def ensure_writable(path: Path) -> None:
-    """Raise now if `replacing(path)` could not replace that file later. No file is changed."""
+    """Raise now if `replacing(path)` could not replace that file later. No file is changed.
+
+    The error is an `InstanceError`. A stream, such as a pipe or /dev/stdout, is not checked.
+    """
     if not is_stream(path):
         with _temporary_path(path) as (_, temporary):
             temporary.touch(exist_ok=False)
@@ -64,7 +67,11 @@ def _descriptor(path: Path) -> int | None:
 
 
 def _open_stream(path: Path) -> BinaryIO:
-    """Open a stream, to write after what it holds and what this process has printed."""
+    """Open a stream, to write after what it holds and what this process has printed.
+
+    A stream is a pipe, a device, or a name like /dev/stdout. For such a name, stdout is flushed
+    first, and closing the result leaves the descriptor open.
+    """
     if (descriptor := _descriptor(path)) is None:
         return path.open("ab")
     sys.stdout.flush()

@@ -49,7 +49,11 @@ class DriverSheet:
         return " · ".join(filter(None, parts))
 
     def summary(self, route: EvaluatedRoute) -> str:
-        """Return one line with a route's stops and distance, and its load, times and cost."""
+        """Return one line with a route's stops and distance, and its load, times and cost.
+
+        The load is the peak load, against the capacity. The load and the times appear only if the
+        plan has any, and the cost only if it is more than the distance or the duration.
+        """
         report, units = self.report, self.units
         parts = ["1 stop" if len(route.stops) == 1 else f"{len(route.stops)} stops"]
         parts.append(f"{units.shown(route.distance):,} {units.distance}".strip())
@@ -120,13 +124,19 @@ class DriverSheet:
         return ", ".join(texts)
 
     def _input_text(self, node: int, topic: str) -> str:
-        """Return a node's cells in the input's columns on a topic, such as "address", joined."""
+        """Return a node's cells in the input's columns on a topic, joined by ", "; "" if none.
+
+        `topic` is "name", "address", "phone" or "note".
+        """
         sheet = self.report.model.sheet
         cells = (sheet.columns[column][node] for column in sheet.driver_columns.get(topic, ()))
         return ", ".join(filter(None, map(text_of, cells)))
 
     def _load_text(self, node: int) -> str:
-        """Return what is delivered and collected at a node, such as "3 kg; collect 1 kg"."""
+        """Return what is delivered and collected at a node, such as "3 kg; collect 1 kg".
+
+        Shipments are included. The text is empty if the node has no load.
+        """
         stops = self.report.model.stops
         delivery = stops.delivery[node]
         pickup = np.zeros(1) if stops.pickup is None else stops.pickup[node]

@@ -23,7 +23,11 @@ _MAX_STOPS = 50_000  # a plan with more stops is too large to print, and gets no
 
 
 def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
-    """Add a printable sheet for each route. Routes that share a sheet each start a new page."""
+    """Add a printable sheet for each route to the workbook, with the texts of `driver_sheet`.
+
+    With over 100 routes, several share a sheet, and each starts a new page. A plan with over 50,000
+    stops gets no such sheets at all.
+    """
     report, names = driver_sheet.report, vehicle_names(driver_sheet.report.instance)
     routes = report.routes if sum(map(len, report.plan.itineraries)) <= _MAX_STOPS else []
     per_sheet = max(1, math.ceil(len(routes) / _MAX_SHEETS))

@@ -55,7 +55,10 @@ class StepRow(NamedTuple):
 
 
 def step_rows(report: PlanReport, route: EvaluatedRoute) -> Iterator[StepRow]:
-    """Yield a row for each step of a route, in order."""
+    """Yield each step of a route in order, with the distance driven since the step before.
+
+    The steps are the route's start, stops, reloads, breaks and end.
+    """
     previous, legs = 0.0, route.leg_distances
     for step in report.steps(route):
         leg = step.distance - previous
@@ -66,7 +69,11 @@ def step_rows(report: PlanReport, route: EvaluatedRoute) -> Iterator[StepRow]:
 
 
 def route_fields(report: PlanReport) -> list[PlanField[EvaluatedRoute]]:
-    """Return the fields of a route. Those of times are present only if the plan has times."""
+    """Return the columns of a table with a row for each route.
+
+    Those of times are present only if the plan has times, and the driver's only if the fleet names
+    drivers.
+    """
     model, units, names = report.model, units_of(report.instance), vehicle_names(report.instance)
     field, drivers, has_fleet = PlanField[EvaluatedRoute], model.sheet.drivers, report.has_fleet
     fields = [
@@ -97,12 +104,19 @@ def route_fields(report: PlanReport) -> list[PlanField[EvaluatedRoute]]:
 
 
 def step_fields(report: PlanReport) -> list[PlanField[StepRow]]:
-    """Return the fields of a step. Those that depend on a rule are present only with that rule."""
+    """Return the columns of a table with a row for each start, stop, reload, break and end.
+
+    Those of break names, re-plan states, violations, times and lateness are present only if the
+    plan can have such values.
+    """
     model, units, names = report.model, units_of(report.instance), vehicle_names(report.instance)
     field, has_types = PlanField[StepRow], report.has_breaks or report.has_reloads
 
     def violation(row: StepRow) -> str | None:
-        """Return the rules broken at a step. A route's first node has those of the whole route."""
+        """Return the messages of the rules broken at a step, or None for none or for a break.
+
+        A route's first node, if it breaks no rule itself, gets those of the route as a whole.
+        """
         route, step, _ = row
         if step.node is None:
             return None
@@ -147,7 +161,10 @@ def step_fields(report: PlanReport) -> list[PlanField[StepRow]]:
 
 
 def unserved_fields(report: PlanReport) -> list[PlanField[int]]:
-    """Return the fields of an unserved stop, which is given by its position."""
+    """Return the columns of a table of unserved stops: id, reason, message, remedy and lost prize.
+
+    Each column computes its value from a stop's position in the instance.
+    """
     why, field = report.explanations, PlanField[int]
     prizes = forgone_prizes(report.model, report.plan.is_served)
     has_remedies = any(reason.remedy for reason in why.values())
@@ -161,7 +178,11 @@ def unserved_fields(report: PlanReport) -> list[PlanField[int]]:
 
 
 def readable(report: PlanReport, units: Units, type_: FieldType, value: Any) -> object:
-    """Return a field's value as people read it: rounded, in `units`, and with times of day."""
+    """Return a field's value as people read it: rounded, in `units`, and with times of day.
+
+    `type_` is the field's type. A node becomes its id. None, texts, labels and counts are
+    unchanged. A time stays a number if the input had no times of day.
+    """
     if value is None or type_ in ("text", "label", "count"):
         return value
     if type_ == "node":
@@ -193,7 +214,12 @@ def _load_fields(
     loads_of: Callable[[Item], Floats],
     is_informative: bool = True,
 ) -> Iterator[PlanField[Item]]:
-    """Yield a field for each kind of load. `loads_of` returns a row's amounts of all kinds."""
+    """Yield a field for each kind of load. `loads_of` returns a row's amounts of all kinds.
+
+    A field is a table's column. Its name and heading are `name` and `heading` with the load's unit
+    added, but the first kind keeps the plain `name`. If `is_informative` is false, the workbook
+    omits these columns.
+    """
     units = report.model.sheet.load_units
     for index, load_name in enumerate(report.load_names(name)):
 

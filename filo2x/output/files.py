@@ -28,7 +28,11 @@ SUFFIXES = (".xlsx", *_TEXT_WRITERS)  # all extensions that can be written
 
 
 def write_plan(path: str | os.PathLike[str], report: PlanReport) -> None:
-    """Write a plan to `path` atomically, in the format that the extension names."""
+    """Write a plan to `path` atomically, in the format that the extension names.
+
+    Any existing file is replaced. Raise `InstanceError` if the extension is unknown, if the format
+    needs coordinates that the instance lacks, or if the file cannot be written.
+    """
     suffix = _checked_suffix(Path(path), report.instance)
     if suffix == ".xlsx":
         with replacing(Path(path)) as file:
@@ -45,9 +49,12 @@ def write_file(
     tiles: str | None,
     force: bool,
 ) -> None:
-    """Write a plan for a Python caller, unless `check_output` refuses the path under `force`.
+    """Write a plan to `path` in the format that its extension names, for `write` in the API.
 
-    `PlanReport` explains `details`, `all_columns` and `tiles`.
+    Raise `InstanceError` if the path is one of the instance's input files or, without `force`,
+    holds something other than an earlier plan. `details` are facts about the run, for JSON. With
+    `all_columns`, a `.csv` file also gets the times and the input's columns. `tiles` is the address
+    of an `.html` file's street map. GeoJSON without latitudes and longitudes gives a warning.
     """
     check_output(Path(path), plan.instance, force)
     write_plan(path, PlanReport(plan, details, all_columns, tiles))
@@ -82,8 +89,10 @@ def check_output(
 
 
 def _checked_suffix(path: Path, instance: Instance) -> str:
-    """Return a path's lower-case extension. Raise if it is unknown, or if it needs coordinates that
-    the instance lacks. A stream that has no extension, such as /dev/stdout, counts as ".sol".
+    """Return an output path's extension in lower case.
+
+    Raise `InstanceError` if it is unknown, or if its format needs coordinates that the instance
+    lacks. A stream that has no extension, such as /dev/stdout, counts as ".sol".
     """
     suffix = path.suffix.lower() or (".sol" if is_stream(path) else "")
     if suffix not in SUFFIXES:

@@ -27,6 +27,7 @@ class PlanFrames:
         """Pick the library: that of the user's frame, or else pandas, or else Polars.
 
         With `prefers_pandas`, pandas is picked if it is installed, whatever the user's frame is.
+        Raise `ImportError` if neither is installed.
         """
         self.report, self.sheet = PlanReport(plan), plan.model.sheet
         self.source: Any = self.sheet.frame  # the user's frame, or None
@@ -52,7 +53,10 @@ class PlanFrames:
         return self._with_input(self._columns(unserved_fields(self.report), stops), stops)
 
     def records(self) -> Any:
-        """Return a frame of `PlanReport.records`, with ids of the user's type, and `index` last."""
+        """Return a frame with a row for each visit, reload and break, from `PlanReport.records`.
+
+        The ids have the user's type. The last column, `index`, is the label of the input's row.
+        """
         records, nodes = self.report.records(), [s.node for _, s in self.report.recorded_steps()]
         columns = {
             "index (input)" if name == "index" else name: self._series([r[name] for r in records])
@@ -64,7 +68,11 @@ class PlanFrames:
         return self.library.DataFrame(columns)
 
     def _columns(self, fields: list[PlanField[Item]], items: Sequence[Item]) -> dict[Any, Any]:
-        """Return a series for each field, by its name, with a value for each item."""
+        """Return a series for each field, by its name, with a value for each item.
+
+        An item is a route, a step or an unserved stop, and a field is one column about it. Nodes
+        become their ids, and a `Problem`'s times become datetimes.
+        """
         columns = {}
         for field in fields:
             values = list(map(field.value, items))
@@ -86,7 +94,12 @@ class PlanFrames:
         return self.library.Series(values, dtype=None if type_ is str else type_)
 
     def _with_input(self, columns: dict[Any, Any], nodes: Sequence[int | None]) -> Any:
-        """Return a frame of `columns`, and then `index` and the user's cells for each node."""
+        """Return a frame of `columns`, and then `index` and the user's cells for each node.
+
+        `nodes` has each row's node, or None for a break. `index` is the label of the node's row in
+        the input. An input heading that is taken gets " (input)" added. `columns` is changed in
+        place.
+        """
         columns["index"] = self._labels(nodes)
         can_copy = self.source is not None and self.is_pandas == hasattr(self.source, "iloc")
         originals = {str(n): (n, s) for n, s in columns_of(self.source)} if can_copy else {}
@@ -113,7 +126,10 @@ class PlanFrames:
         return [None if n is None else rows.get(n, rows.get(partner[n])) for n in nodes]
 
     def _take(self, series: Any, nodes: Sequence[int | None]) -> Any:
-        """Return the values that a series of the user's frame has for the nodes, in its type."""
+        """Return the values that a series of the user's frame has for the nodes, in its type.
+
+        A node that is None, or has no row in that frame, gets a missing value.
+        """
         rows = self._rows(nodes)
         if not self.is_pandas:
             return series.gather(self._series(rows, int))
@@ -157,7 +173,7 @@ class PlanFrames:
         return [numbers.get(str(i), None if is_unlisted.get(n) else i) for n, i in enumerate(ids)]
 
     def _ids(self, nodes: Sequence[int | None]) -> Any:
-        """Return a series with the id of each node."""
+        """Return a series with the id of each node, and a missing value for None."""
         ids = [None if node is None else self._typed_ids[node] for node in nodes]
         types = {type(id_) for id_ in ids or self._typed_ids if id_ is not None}
         is_int = types == {int} and all(abs(int(id_ or 0)) < 2**63 for id_ in ids)

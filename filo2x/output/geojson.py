@@ -21,7 +21,11 @@ from filo2x.output.streets import street_lines
 
 
 def as_geojson(report: PlanReport) -> Iterator[str]:
-    """Yield the text of a GeoJSON collection: a line for each route, a point for each node."""
+    """Yield the text of a GeoJSON collection: a line for each route, a point for each node.
+
+    Unserved stops get points too. If the instance has an OSRM server, that is asked for the lines
+    along the streets. The instance must have coordinates.
+    """
     instance = report.instance
     if instance.latlon is not None:
         lat, lon = instance.latlon.T
@@ -53,7 +57,11 @@ def as_geojson(report: PlanReport) -> Iterator[str]:
 
 
 def _properties(report: PlanReport, fields: list[PlanField[Item]], item: Item) -> dict[str, object]:
-    """Return the values of an item's fields by name, with ids for nodes and texts for datetimes."""
+    """Return the values of an item's fields by name, with ids for nodes and texts for datetimes.
+
+    The item is a route, a step or an unserved stop, and `fields` are its columns. A time that is no
+    datetime becomes a text like "08:30" if the input had such times.
+    """
     properties = {}
     for field in fields:
         value = field.value(item)

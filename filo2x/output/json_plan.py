@@ -125,11 +125,20 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
 
 
 def _past(report: PlanReport) -> dict[str, object]:
-    """Return the JSON object that says what a re-plan had to keep of the earlier plan."""
+    """Return the JSON object that says what a re-plan had to keep of the earlier plan.
+
+    It has "now", the time of the re-plan or None; "fixed_stops", the ids of the stops that were
+    done, under way or frozen; and "timed_routes", the numbers of the routes whose times must be
+    read from the file and not recomputed.
+    """
     fixed_stops, ids = set(report.plan.facts.fixed_stops), report.instance.ids
 
     def has_given_times(route: EvaluatedRoute) -> bool:
-        """Return whether a route's times come from the earlier plan, and cannot be recomputed."""
+        """Return whether a route's times come from the earlier plan, and cannot be recomputed.
+
+        In a re-plan from a time `now`, that holds for every route. Otherwise it holds for a route
+        with a frozen stop whose times differ from the recomputed ones.
+        """
         if report.now is not None or fixed_stops.isdisjoint(route.stops):
             return report.now is not None
         recomputed = EvaluatedRoute(report.model, route.itinerary, route.type_index)
@@ -143,7 +152,11 @@ def _past(report: PlanReport) -> dict[str, object]:
 
 
 def _rounded_times(report: PlanReport) -> dict[str, object]:
-    """Return the keys "timetables" and, if vehicles have breaks, "breaks"."""
+    """Return the part of the JSON that has "timetables" and, if vehicles have breaks, "breaks".
+
+    Each has an entry for each route. A timetable lists the arrivals, starts, waits and departures
+    at the route's nodes, as people read them, like "08:30".
+    """
     timetables, breaks = [], []
     for route in report.routes:
         steps = report.steps(route)

@@ -53,7 +53,10 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[object]], num_rows: 
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:
-    """Return a row whose cells have the HTML `tag`. Long texts are cut, and None is empty."""
+    """Return a row whose cells have the HTML `tag`. Long texts are cut, and None is empty.
+
+    Cells after the first `_MAX_COLUMNS` are dropped, and all text is escaped.
+    """
     texts = ("" if cell is None else str(cell) for cell in cells[:_MAX_COLUMNS])
     cut = (t if len(t) <= _MAX_CHARACTERS else t[:_MAX_CHARACTERS] + "\u2026" for t in texts)
     return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in cut)}</tr>"

@@ -64,8 +64,9 @@ def check_replaceable(
     """Raise `InstanceError` if `output` cannot be written, or if writing it would lose data.
 
     A file that holds something is replaced only with `force`, or if `is_earlier_output` is true of
-    it. A stream is never replaced, so it needs neither. None of the `inputs` is written to, even
-    with `force`; among them, the path "-" stands for the file that standard input comes from.
+    it. A stream, such as a pipe or /dev/stdout, is never replaced, so it needs neither. An `output`
+    that is one of the `inputs` is refused even with `force`; among them, the path "-" stands for
+    the file that standard input comes from.
     """
     if os.path.isfile(output) and any(_is_same_file(output, path) for path in inputs if path):
         raise InstanceError(f"cannot write {output}: it is one of the input files")

@@ -71,7 +71,10 @@ class PlanReport:
 
     @cached_property
     def has_times(self) -> bool:
-        """Return whether times are shown: if a rule needs them, or travel times have a unit."""
+        """Return whether times are shown: if a rule needs them, or travel times have a unit.
+
+        A re-plan from a time `now` always shows them.
+        """
         has_unit = any(travel.has_time_unit for travel in self.model.travels)
         return self.model.is_timed or self.now is not None or has_unit
 
@@ -125,7 +128,10 @@ class PlanReport:
         return self.model.sheet.timeline.datetime_at(time) if is_dated else time
 
     def times(self, step: RouteStep) -> tuple[str | float, ...]:
-        """Return a step's values for the `TIME_COLUMNS`, or () if times are not shown."""
+        """Return a step's (arrival, start, wait, departure), or () if the plan shows no times.
+
+        The wait is a number. The others are texts like "08:30" if the input had such times.
+        """
         if not self.has_times:
             return ()
         arrival, start, end = map(self.shown_time, (step.arrival, step.start, step.departure))
@@ -144,9 +150,12 @@ class PlanReport:
         return int_if_whole(round(max(0.0, step.start - float(bounds[step.node, 1])), 6))
 
     def state(self, step: RouteStep) -> str:
-        """Return a fixed stop's state at `now`: its status, "done", "under way" or "fixed".
+        """Return how far a stop had got at `now`, the time of a re-plan, if the re-plan kept it.
 
-        Return "" for a stop that could still be changed, and for any other step.
+        That is the status that the input gives the stop, such as "failed", if it has one. Otherwise
+        it is "done" if the vehicle had departed from it, "under way" if the vehicle had arrived,
+        and else "fixed". Return "" for a stop that the re-plan was free to move, for a step that is
+        no stop, and if the plan has no `now`.
         """
         if step.kind != "stop" or step.node not in self.plan.facts.fixed_stops or self.now is None:
             return ""
@@ -173,7 +182,11 @@ class PlanReport:
 
     @cached_property
     def explanations(self) -> dict[int, Explanation]:
-        """Return the position of each stop that is left out, with the reason."""
+        """Return the position of each stop that is left out, with the reason.
+
+        A plan that is saved while the search runs (`is_checkpoint`) gets no new remedies, which are
+        the changes that would let a stop be served.
+        """
         if self.is_checkpoint:
             return explain_unserved(self.plan, with_remedies=False)
         return {s.position: Explanation(s.reason, s.message, s.remedy) for s in self.plan.unserved}
@@ -200,7 +213,11 @@ class PlanReport:
         return [name, *(f"{name} {unit or number}" for number, unit in enumerate(units[1:], 2))]
 
     def recorded_steps(self, has_extras: bool = True) -> list[tuple[EvaluatedRoute, RouteStep]]:
-        """Return the visits and reloads of all routes, and with `has_extras` also the breaks."""
+        """Return (route, step) for each visit and reload of all routes, in order.
+
+        If `has_extras` is true and the plan has times, the breaks are included, and the steps are
+        timed. Otherwise their times are 0.
+        """
         return [
             (route, step)
             for route in self.routes
@@ -209,10 +226,11 @@ class PlanReport:
         ]
 
     def records(self, has_extras: bool = True) -> list[dict[str, object]]:
-        """Return a dictionary for each of the `recorded_steps`, with the `VISIT_COLUMNS` first.
+        """Return a dictionary for each visit and reload, and with `has_extras` for each break.
 
-        With `has_extras`, further keys give the other loads, the vehicle, the times and the columns
-        of the user's table, as far as the instance has them.
+        The first keys are route, order, id, the load delivered so far and the distance so far. With
+        `has_extras`, further keys give the other loads, the vehicle, the times and the columns of
+        the user's table, as far as the instance has them.
         """
         names, more_loads = vehicle_names(self.instance), self.load_names("load")[1:]
         aboard = self.load_names("aboard") if self.shows_aboard else []

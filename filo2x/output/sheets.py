@@ -44,6 +44,7 @@ class ExcelBook:
     """An `ExcelBook` is a workbook under construction. Rows must be written from top to bottom."""
 
     def __init__(self, workbook_class: Any) -> None:
+        """Create an empty workbook of `workbook_class`, XlsxWriter's, and a temporary folder."""
         self._content = io.BytesIO()
         self._cut_cells: list[str] = []  # the sheet and row of each text that was too long
         self._folder = TemporaryDirectory()  # holds the finished rows, to save memory
@@ -86,7 +87,8 @@ class ExcelBook:
     ) -> None:
         """Write one cell as literal text, with the format properties in `style`.
 
-        A text that is too long for a cell is cut, and ends with a remark that says so.
+        A text that is too long for a cell is cut, and ends with a remark that says so. `save` then
+        warns of it.
         """
         text = _SURROGATE.sub("\ufffd", text)
         if len(encoded := text.encode("utf-16-le")) > _MAX_CELL_BYTES:

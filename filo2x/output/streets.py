@@ -14,8 +14,8 @@ from filo2x.output.report import PlanReport
 def street_lines(report: PlanReport) -> dict[int, list[tuple[float, float]]]:
     """Return each route's (longitude, latitude) points along the streets, by route number.
 
-    The result is empty if the instance has no OSRM server or the plan is a checkpoint. It is also
-    empty, after a warning, if the server fails.
+    The result is empty if the instance has no OSRM server or the plan is a checkpoint (one saved
+    while the search runs). It is also empty, after a warning, if the server fails.
     """
     url, latlon = sheet_of(report.instance).osrm, report.instance.latlon
     if not url or latlon is None or report.is_checkpoint:

@@ -26,8 +26,8 @@ _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its hea
 def write_workbook(report: PlanReport, file: BinaryIO) -> None:
     """Write a plan as an `.xlsx` workbook.
 
-    Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken
-    rules (each only if there are any), and a page for each driver.
+    Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken rules
+    (each only if there are any), and a page for each driver, unless the plan has over 50,000 stops.
     """
     book = new_book()
     _add_summary(book, report)
@@ -46,7 +46,10 @@ def write_workbook(report: PlanReport, file: BinaryIO) -> None:
 
 
 def _add_summary(book: ExcelBook, report: PlanReport) -> None:
-    """Add the Summary sheet: a row for each route, and one with the totals."""
+    """Add the Summary sheet: a row for each route, and one with the totals.
+
+    A route that breaks a rule is marked red.
+    """
     routes, units = report.routes, units_of(report.instance)
     fields = [field for field in route_fields(report) if field.is_informative]
     infeasible = {number for number, _ in report.plan.rule_violations}
@@ -75,7 +78,7 @@ def _add_visits(book: ExcelBook, report: PlanReport) -> None:
     violations = [field for field in fields if field.name == "violation"]
 
     def style(row: StepRow) -> RowStyle:
-        """Return the style of a step's row, which marks violations, and steps that are no stops."""
+        """Return "violation" if a step breaks a rule, else "plain" for a stop, else "strong"."""
         if any(field.value(row) for field in violations):
             return "violation"
         return "plain" if row.step.kind == "stop" else "strong"
@@ -97,8 +100,8 @@ def _table(
 ) -> tuple[list[str], Iterator[SheetRow]]:
     """Return a sheet's headings, and a row for each item.
 
-    A row has the informative `fields`, and then the cells that the user's table has for the node
-    `node_of(item)`. Its style is `style_of(item)`.
+    A row has the value of each of the `fields` whose `is_informative` is true, and then the cells
+    that the user's table has for the node `node_of(item)`. Its style is `style_of(item)`.
     """
     units, fields = units_of(report.instance), [field for field in fields if field.is_informative]
     headings = [field.heading for field in fields]

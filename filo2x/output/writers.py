@@ -36,7 +36,12 @@ def as_sol(report: PlanReport) -> Iterator[str]:
 
 
 def as_csv(report: PlanReport) -> Iterator[str]:
-    """Yield the text of a plan as a `.csv` table with a row for each visit."""
+    """Yield the text of a plan as a `.csv` table with a row for each visit.
+
+    Reloads get rows too. With `report.all_columns`, so do breaks, and the times and the input's
+    columns are added. Text that a spreadsheet would misread is escaped. If the text is not ASCII, a
+    byte-order mark comes first.
+    """
     text = io.StringIO()
     table = csv.writer(text)
     records = report.records(has_extras=report.all_columns)

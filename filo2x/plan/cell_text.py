@@ -26,7 +26,11 @@ def escape_text(value: object) -> str:
 
 
 def escape_cell(cell: object) -> str:
-    """Return any cell as text for a `.csv` file. Numbers stay numbers, and text is escaped."""
+    """Return any cell as text for a `.csv` file. Numbers stay numbers, and text is escaped.
+
+    None becomes "". A text that is a plain number, like "1.5", is unchanged. Escaping puts an
+    apostrophe before what a spreadsheet would misread, such as a formula.
+    """
     if isinstance(cell, float):
         return f"{cell:.15g}"
     text = "" if cell is None else str(cell)
@@ -34,7 +38,7 @@ def escape_cell(cell: object) -> str:
 
 
 def is_decimal(cell: object) -> bool:
-    """Return whether a cell is empty, or a text of a decimal number, like 9.50 but not 01."""
+    """Return whether a cell is None, or a text of a decimal number, like 9.50 but not 01."""
     return cell is None or (isinstance(cell, str) and bool(_DECIMAL.fullmatch(cell)))
 
 

@@ -42,6 +42,13 @@ class Plan(CheckedRoutes, Generic[Time]):
         timed_routes: Sequence[EvaluatedRoute] | None = None,
         facts: ReplanFacts | None = None,
     ) -> None:
+        """Evaluate `itineraries`: each route's stops and reload depots, as positions.
+
+        `vehicle_types` has each route's index in `instance.vehicles`; if None, the types are
+        chosen. With `timed_routes`, one for each itinerary, the routes keep those timetables.
+        `facts` says what a re-plan kept of an earlier plan. An unknown or a repeated stop raises
+        `SolutionError`; any other broken rule is listed in `violations`.
+        """
         super().__init__(model_of(instance), itineraries, vehicle_types, timed_routes, facts)
         self.instance = instance
 
@@ -116,7 +123,13 @@ class Plan(CheckedRoutes, Generic[Time]):
         vehicle: str | None = None,
         index: int | None = None,
     ) -> Self:
-        """Return a new plan that also serves one of the `unserved` stops, placed as by `move`."""
+        """Return a new plan that also serves the unserved stop with the id `stop`.
+
+        Of the places that the keywords allow, the stop takes the one that breaks the fewest rules
+        and then costs least, so the new plan may have `violations`. `route` is a route's number,
+        `vehicle` a vehicle's name, and `index` a place in the route's `visits`, as for `move`. Both
+        ends of a shipment are placed. Raise `SolutionError` if the stop is served already.
+        """
         edit = PlanEdit(self.instance, self, stop)
         edit.expect_served(False)
         edit.take_off()  # The other end of its shipment may be on a route.
@@ -135,7 +148,7 @@ class Plan(CheckedRoutes, Generic[Time]):
         return self._edited(edit)
 
     def _edited(self, edit: PlanEdit) -> Self:
-        """Return the plan that has the routes of an edit."""
+        """Return a new plan with the routes and timetables that a move, insert or remove left."""
         routes, facts = edit.edited_routes(), edit.edited_facts()
         itineraries, types = [r.itinerary for r in routes], [r.type_index for r in routes]
         return type(self)(self.instance, itineraries, types, timed_routes=routes, facts=facts)
@@ -148,7 +161,13 @@ class Plan(CheckedRoutes, Generic[Time]):
         tiles: str | None = None,
         force: bool = False,
     ) -> None:
-        """Write the plan to a file, as `Result.write` does, but with nothing about the search."""
+        """Write the plan to a file, in the format that the path's suffix names.
+
+        With `all_columns`, a `.csv` file also gets the times and the input's columns. `tiles` is
+        the URL of an `.html` file's street map. A file that holds something other than a plan is
+        replaced only with `force`, and an input file never. Unlike `Result.write`, this writes
+        nothing about the search.
+        """
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
         files.write_file(path, self, {}, all_columns, tiles, force)
@@ -242,7 +261,10 @@ AnyPlan = Plan[datetime | float]  # a plan of a `Problem` or of an `Instance`
 def plan_of_routes(
     instance: Instance, routes: Sequence[EvaluatedRoute], facts: ReplanFacts | None = None
 ) -> AnyPlan:
-    """Return the plan of routes that keep their own timetables, numbered in their order."""
+    """Return a plan of these routes, numbered in their order, without recomputing their times.
+
+    `facts` says what a re-plan kept of an earlier plan: its time `now` and its fixed stops.
+    """
     itineraries = [list(route.itinerary) for route in routes]
     types = [route.type_index for route in routes]
     return Plan(instance, itineraries, types, timed_routes=routes, facts=facts)
@@ -251,8 +273,9 @@ def plan_of_routes(
 def typed_violation(
     instance: Instance, number: int | None, violation: RuleViolation, names: Sequence[str]
 ) -> Violation:
-    """Return a violation on the route `number`, or None, as the user sees it.
+    """Return a broken rule as the public `Violation`, with the stop's id and the vehicle's name.
 
+    `number` is the number of the route that breaks the rule, or None if it concerns no one route.
     `names` holds the name of each vehicle type.
     """
     node, amount, type_index = violation.node, violation.amount, violation.type_index
@@ -267,7 +290,10 @@ def typed_violation(
 
 
 def unserved_messages(plan: AnyPlan, with_remedies: bool = True) -> dict[int, str]:
-    """Return what `explain_unserved` does, with each reason and its remedy as one text."""
+    """Return the position of each stop that a plan leaves out, with the reason as one text.
+
+    With `with_remedies`, the text may end with a change that would let the stop be served.
+    """
     return {stop: str(why) for stop, why in explain_unserved(plan, with_remedies).items()}
 
 
@@ -275,7 +301,8 @@ def explain_unserved(plan: AnyPlan, with_remedies: bool = True) -> dict[int, Exp
     """Return the position of each stop that a plan leaves out, with the reason.
 
     With `with_remedies`, a reason may come with a change that would let the stop be served. The
-    search for those takes up to a second or so.
+    search for those takes up to a second or so. It is skipped if the plan breaks a rule. Reasons
+    that a re-plan has recorded are used as they are.
     """
     model, vehicles = plan.model, plan.instance.vehicles
     if plan.is_served[model.is_customer].all():

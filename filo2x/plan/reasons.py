@@ -42,7 +42,9 @@ _MAX_TRIALS = 30_000_000
 def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, Explanation]:
     """Return a reason, by stop, for each of `stops` that bounds prove no vehicle can ever serve.
 
-    The reason is that of the vehicle type that comes closest to serving the stop.
+    The reason is that of the vehicle type that comes closest to serving the stop. The bounds are
+    lower bounds on what a route for that stop alone needs, such as load or time. Stops that pass
+    them are not in the result. If no vehicle is in service, every stop gets that reason.
     """
     if not any(vehicle.count for vehicle in model.types):
         no_vehicle = Explanation(UnservedReason.NO_VEHICLE, "no vehicle is left in service")
@@ -75,7 +77,12 @@ def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, Explanation]:
 
 
 def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int, Explanation]:
-    """Return a reason, by stop, for each stop that is on none of the routes."""
+    """Return a reason, by stop, for each stop that is on none of the routes.
+
+    The first of these that applies is given: the input gives the stop a status, such as
+    "cancelled"; one of its alternatives is served; no vehicle could ever serve it; or else why
+    these routes do not take it.
+    """
     is_served = ~model.is_customer
     for route in routes:
         is_served[route.nodes] = True
@@ -90,9 +97,10 @@ def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int
 
 
 def status_reasons(model: Model) -> dict[int, Explanation]:
-    """Return a reason, by stop, for each stop that has a status.
+    """Return a reason, by stop, for each stop whose status takes it out of the planning.
 
-    A status of one word gives a reason like "it is marked as done". A longer one is the reason.
+    A status is a text from the input, such as "done" or "cancelled". One word gives a reason like
+    "it is marked as done". A status of several words is itself the reason.
     """
     statuses = () if model.stops.status is None else enumerate(model.stops.status)
     return {
@@ -106,7 +114,8 @@ def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBo
     """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it).
 
     The stage is a number that rises with the order in which the bounds are tested. A stop fails if
-    its singleton route needs more than the bound's limit.
+    a route that serves it alone, on the vehicle type of `singletons`, needs more than the bound's
+    limit.
     """
     return [
         (1000 * rank + index, bound, bound.lower_bounds > bound.limit + tolerance_for(bound.limit))
@@ -121,7 +130,9 @@ def _reasons_in_plan(
     """Return a reason, by stop, why these routes leave out `stops`, which another plan may serve.
 
     The reason names what the route that comes closest lacks, such as capacity or time. If a route
-    or an idle vehicle passes every test, it says that the prize is too low or the search failed.
+    or an idle vehicle passes every test, it says that the prize is too low or the search failed. If
+    no route or idle vehicle could serve the stop even alone, it says that the suitable vehicles are
+    all in use. In a very large plan, only a sample of the routes is tested.
     """
     stages, reasons = np.full(len(stops), -1), dict[int, Explanation]()
 

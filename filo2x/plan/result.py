@@ -281,15 +281,21 @@ class Progress:
         return self._build_plan()
 
     def routes(self) -> list[list[int]]:
-        """Return the stops of each route of the best plan so far."""
+        """Return the stops' positions on each route of the best plan so far; [] with no plan."""
         return [] if self.plan is None else without_reloads(self.plan.model, self.itineraries())
 
     def itineraries(self) -> list[list[int]]:
-        """Return the routes of the best plan so far, with the depots where they reload."""
+        """Return the routes of the best plan so far, with the depots where they reload.
+
+        Stops and depots are positions in the instance. The list is empty if there is no plan yet.
+        """
         return [] if self.plan is None else split(self.plan.nodes, self.plan.sizes)
 
     def vehicles(self) -> list[int]:
-        """Return the vehicle type of each best route, as an index in `instance.vehicles`."""
+        """Return the vehicle type of each best route, as an index in `instance.vehicles`.
+
+        The routes are those of the best plan so far. The list is empty if there is no plan yet.
+        """
         return [] if self.plan is None else list(self.plan.vehicle_types)
 
 

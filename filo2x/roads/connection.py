@@ -33,7 +33,10 @@ def open_pool(url: str, **options: Any) -> PoolManager:
 
 
 def _split(url: str, demand: str) -> SplitResult:
-    """Return the parts of an HTTP or HTTPS address, or raise with `demand` as the message."""
+    """Return the parts of an HTTP or HTTPS address, or raise `InstanceError`.
+
+    The error's message starts with `demand`. It repeats the address only if that has no password.
+    """
     with suppress(ValueError, AttributeError, TypeError):
         parts = urlsplit(url)
         # An @ after the host means that a character such as / has cut a password short.

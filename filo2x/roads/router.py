@@ -83,16 +83,20 @@ class Router(ABC):
         """Return whether an error reply says that the request had too many locations."""
 
     def unmatched_index(self, reply: Any) -> int | None:
-        """Return the index of the location that an error reply finds no road near, or None."""
+        """Return the index of the location that an error reply finds no road near, or None.
+
+        The index counts the locations of the request. This default always returns None.
+        """
         return None
 
     def matrices(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
         `names` name the locations in messages. One that is over 250 m from any road gets a warning,
-        and one that is over 3 km from any raises `RoutingError`.
-        Expired replies are deleted from the cache. If the server refuses a request as too large,
-        this and later calls ask for smaller blocks of the matrices.
+        and one that is over 3 km from any raises `RoutingError`. More than `MAX_MATRIX_NODES`
+        distinct locations raise `InstanceError`. Expired replies are deleted from the cache. If the
+        server refuses a request as too large, this and later calls ask for smaller blocks of the
+        matrices.
         """
         points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
@@ -153,7 +157,8 @@ class Router(ABC):
         """Return the street geometry of a route through the waypoints, in their order.
 
         `waypoints` are rows of latitude and longitude, but the result's points are (longitude,
-        latitude). A long route is fetched in several requests.
+        latitude). A long route is fetched in several requests. Fewer than two waypoints give an
+        empty geometry. Raise `RoutingError` if the server fails.
         """
         geometry, step = RouteGeometry([], []), self.max_waypoints - 1
         for start in range(0, len(waypoints) - 1, step):

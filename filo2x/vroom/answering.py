@@ -23,7 +23,10 @@ VehicleRoute = tuple[VroomVehicle, list[VroomVisit], VroomNetwork]
 
 
 def error_answer(error: Exception) -> Json:
-    """Return VROOM's JSON answer for an exception: its error code and a one-line message."""
+    """Return VROOM's JSON answer for an exception: its error code and a one-line message.
+
+    The code is 3 for a `RoutingError`, 2 for any other `InstanceError`, and else 1.
+    """
     if isinstance(error, InstanceError):
         code = ROUTING_ERROR if isinstance(error, RoutingError) else INPUT_ERROR
         return {"code": code, "error": " ".join(str(error).split())}
@@ -35,6 +38,8 @@ def answer(problem: VroomProblem, options: VroomOptions, call: CallContext) -> J
     """Solve a problem, or in plan mode time its given steps, and return VROOM's JSON answer.
 
     `call` must be the current call; this sets its time limit. Raise `Cancelled` if it is cancelled.
+    Routing servers are asked for missing matrices and for any geometry. Wrong input, such as
+    geometry for a location without coordinates, raises `InstanceError`.
     """
     call.time_limit = options.time_limit
     routers: Routers = cache(options.servers.router)
@@ -84,10 +89,11 @@ def _has_distances(problem: VroomProblem) -> bool:
 def _plan_mode_routes(
     problem: VroomProblem, routers: Routers, call: CallContext
 ) -> Iterator[VehicleRoute]:
-    """Yield the timed route of each vehicle that has steps, in the order of those steps.
+    """Yield (vehicle, timed visits, matrices used) for each vehicle that the user gave steps.
 
-    If the problem has no matrices, the routing server is asked for one route's locations at a time.
-    Raise `Cancelled` if `call` is cancelled.
+    The steps keep their given order; only their times are chosen. If the problem has no matrices,
+    the routing server is asked for one route's locations at a time. Raise `Cancelled` if `call` is
+    cancelled.
     """
     shared = matrix_network(problem, routers) if problem.matrices else None
     for vehicle in problem.vehicles:
@@ -99,7 +105,10 @@ def _plan_mode_routes(
 
 
 def _solution_routes(solution: VroomSolution) -> Iterator[VehicleRoute]:
-    """Yield each route of a solution as VROOM's visits, with the times that the solver chose."""
+    """Yield (vehicle, timed visits, matrices used) for each route of a solution.
+
+    The visits have the times that the solver chose.
+    """
     translation = solution.translation
     for vehicle, route in solution.routes():
         events, breaks = route.timetable.events, iter(vehicle.breaks)

@@ -22,10 +22,11 @@ class RoutingServers:
     ports: Mapping[str, int] = field(default_factory=dict)  # by profile
 
     def router(self, profile: str) -> "Router":
-        """Return a router for a profile.
+        """Return a client of the routing server for a vehicle profile, such as "car".
 
-        The default address is localhost:5000. Raise for a profile that has no host or port, unless
-        it is "car" or "driving-car".
+        A missing host is localhost, a missing port is 5000, and port 443 means HTTPS. A profile
+        with neither a host nor a port raises `InstanceError`, except "car" and "driving-car", which
+        then uses the address of "car".
         """
         from filo2x.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
 

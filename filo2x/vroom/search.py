@@ -116,9 +116,10 @@ class VroomSolver:
     ) -> VroomSolution:
         """Solve a problem in at most `budget` iterations and a `share` of the remaining time.
 
-        The search starts from the vehicles' steps. If `is_strict`, steps that violate a rule are an
-        error. `roads` gives the travel times and distances. The time spent is added to
-        `self.seconds`. Raise `Cancelled` if the call is cancelled.
+        The search starts from the routes given in the vehicles' `steps`, if any. If `is_strict`,
+        such a route that violates a rule raises `InstanceError`. `roads` gives the travel times and
+        distances. The time spent is added to `self.seconds`. Raise `Cancelled` if the call is
+        cancelled, and `KeyboardInterrupt` after Ctrl-C.
         """
         self.call.poll()
         translation, started = VroomTranslation(problem, roads), time.perf_counter()
@@ -150,7 +151,8 @@ class VroomSolver:
 def _full_budget(problem: VroomProblem) -> float:
     """Return the iterations for exploration level 5, which take about half of VROOM's time.
 
-    Like VROOM's time, they grow with the square of the number of tasks, up to a cap.
+    Like VROOM's time, they grow with the square of the number of tasks, up to a cap. A problem with
+    shipments gets fewer, and one with breaks fewer still, since its iterations are slower.
     """
     tasks = len(problem.tasks)
     has_shipments = any(task.type == "pickup" for task in problem.tasks)
@@ -162,7 +164,11 @@ def _full_budget(problem: VroomProblem) -> float:
 def _initial_routes(
     translation: VroomTranslation,
 ) -> list[tuple[VroomVehicle, tuple[list[int], int]]]:
-    """Return (vehicle, (nodes, vehicle type)) for each vehicle whose steps have tasks."""
+    """Return (vehicle, (nodes, vehicle type)) for each vehicle whose steps have tasks.
+
+    A vehicle's steps are the route that the user gave it. `nodes` are those tasks in order, as
+    positions in the translated instance, and the vehicle type is an index.
+    """
     return [
         (vehicle, ([translation.nodes[task] for task in tasks], type_index))
         for type_index, group in enumerate(translation.vehicle_groups)
@@ -201,7 +207,9 @@ def _assign_vehicles(
 def _regions(problem: VroomProblem, draft: VroomSolution) -> Iterator[VroomProblem]:
     """Cut a draft solution into regions, and yield each region as a problem of its own.
 
-    A region's vehicles have their routes in the draft as their steps.
+    The `draft` solves the whole `problem` on straight-line distances. A region has about
+    `_REGION_TASKS` tasks, vehicles of its own, and no matrices. Its vehicles have their routes in
+    the draft as their steps, from which the next search starts.
     """
     translation, model = draft.translation, draft.plan.model
     routes = [route for _, route in draft.routes()]

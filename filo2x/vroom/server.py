@@ -106,7 +106,8 @@ class VroomService:
     async def _solve(self, request: Request) -> Response:
         """Answer a posted problem with its solution, or with an error in VROOM's format.
 
-        The request waits for a free solver. If the client disconnects, the work is cancelled.
+        The request waits for a free solver. If the client disconnects, the work is cancelled, and
+        the response is an empty one with status 499.
         """
         call = CallContext()
         try:
@@ -138,7 +139,9 @@ class VroomService:
     def _admit(self, request: Request) -> None:
         """Refuse a request if its origin or API key is wrong, its body too big, or the server busy.
 
-        Refusing raises `RequestRefused`. A server that is closing refuses every request.
+        Refusing raises `RequestRefused`. A server that is closing refuses every request. The API
+        key is checked only if the server has one, and the size only by the Content-Length header.
+        Busy means that all solvers and all places in the queue are taken.
         """
         # A browser sends some posts without asking first, so CORS alone would not stop them.
         origin = request.headers.get("origin")
@@ -156,12 +159,16 @@ class VroomService:
             raise RequestRefused(503, INTERNAL_ERROR, "the server is busy or closing; try again")
 
     def _check_size(self, size: int) -> None:
-        """Refuse the request if a body of `size` bytes is over the limit."""
+        """Raise `RequestRefused`, with status 413, if a body of `size` bytes is over the limit."""
         if size > self.limits.megabytes * 1e6:
             raise RequestRefused(413, _TOO_LARGE, f"the body is over {self.limits.megabytes:g} MB")
 
     async def _read_body(self, request: Request) -> bytes:
-        """Return a request's body. Refuse the request if the body is too large, or stalls."""
+        """Return a request's body, or raise `RequestRefused` if it is too large or stalls.
+
+        A body stalls if nothing arrives for `_UPLOAD_SECONDS`, or for half a second while the
+        server is closing.
+        """
         body, chunks, last_received = bytearray(), aiter(request.stream()), time.monotonic()
         while True:
             next_chunk = asyncio.ensure_future(anext(chunks, None))
@@ -176,7 +183,11 @@ class VroomService:
             last_received = time.monotonic()
 
     def _parse_body(self, body: bytes) -> tuple[VroomProblem, VroomOptions]:
-        """Return the problem and the options in a body. Refuse too many tasks or vehicles."""
+        """Return the problem in a JSON body, and the server's options as the request changes them.
+
+        Raise `RequestRefused` if it has more tasks or vehicles than the limits allow, and
+        `InstanceError` if it is malformed.
+        """
         document = load_json(body)
         sizes = Counter({key: len(value) for key, value in document.items() if type(value) is list})
         for noun, count, limit in (
@@ -222,7 +233,10 @@ async def _cancel_on_disconnect(request: Request, call: CallContext) -> None:
 
 
 def _response(reply: Json, status: int | None = None) -> Response:
-    """Return `reply` as a JSON response. By default, the status follows from its VROOM code."""
+    """Return `reply` as a JSON response. By default, the status follows from its VROOM code.
+
+    Status 503 also gets a Retry-After header.
+    """
     status = status or _STATUS.get(reply["code"], 500)
     headers = {"Retry-After": str(_RETRY_SECONDS)} if status == 503 else None
     return Response(json.dumps(reply, separators=(",", ":")), status, headers, "application/json")
