@@ -77,6 +77,7 @@ def signature(module: str, node: ast.stmt) -> str:
     first_line = min(part.lineno for part in [node, *node.decorator_list])
     text = "\n".join(lines[first_line - 1 : node.body[0].lineno - 1])
     text = re.sub(r":(\s*#.*)*\s*\Z", "", text)  # the last colon, and any comment after it
+    text = text.removeprefix("@lists_options\n")  # It only changes what `help` shows.
     if isinstance(node, ast.ClassDef):
         for name, member in public_members(node):
             if name == "__init__":

@@ -64,11 +64,13 @@ class RoutingClient:
 
         call.poll()
         # A thread that waits on a socket cannot be stopped, so it is left to end by itself.
-        threading.Thread(target=fetch, name="filo2x-request", daemon=True).start()
+        thread = threading.Thread(target=fetch, name="filo2x-request", daemon=True)
+        thread.start()
         while not wait([reply], POLL_SECONDS).done:
             call.poll()
             if call.is_over() and time.perf_counter() > sent + LATE_SECONDS:
                 raise self.error("no answer within the time limit; allow more time")
+        thread.join()
         return reply.result()
 
     def _exchange(self, path: str, body: object) -> tuple[int, Any]:

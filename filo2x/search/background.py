@@ -24,7 +24,7 @@ class BackgroundCall(Generic[Outcome_co]):
         self._call = call
         self._future: Future[Outcome_co] = Future()
         self._future.set_running_or_notify_cancel()  # From here on, only `call` can end the work.
-        _cancel_all_at_exit()
+        _set_exit_hooks()
         _running.add(self)
         self._thread = threading.Thread(None, self._run, "filo2x-job", (work,), daemon=True)
         self._thread.start()
@@ -84,19 +84,27 @@ class BackgroundCall(Generic[Outcome_co]):
 
 
 @cache
-def _cancel_all_at_exit() -> None:
-    """Arrange, once in a process, that its exit cancels the running calls and lets them end."""
+def _set_exit_hooks() -> None:
+    """Arrange, once in a process, that its exit cancels the running calls."""
+    atexit.register(_cancel_all)
+    cancel_calls_before_executors_exit()
 
-    def cancel_all() -> None:
-        """Cancel every running call, and wait up to 5 seconds for each; ignore their errors."""
-        calls = list(_running)
-        for call in calls:
-            call.cancel()
-        for call in calls:
-            with suppress(Exception):  # Nobody is left to hear of an error or a timeout.
-                call.result(_EXIT_SECONDS)
 
-    atexit.register(cancel_all)
-    # Python waits for the tasks of every executor before `atexit`, but runs this hook earlier.
+def cancel_calls_before_executors_exit() -> None:
+    """Make the process's exit cancel the running calls before it waits for executors' tasks.
+
+    Executors wait in hooks that run before `atexit`, the last one first. So call this again after
+    each executor that sets a hook of its own.
+    """
     with suppress(AttributeError, RuntimeError):
-        threading._register_atexit(cancel_all)  # type: ignore[attr-defined]  # noqa: SLF001
+        threading._register_atexit(_cancel_all)  # type: ignore[attr-defined]  # noqa: SLF001
+
+
+def _cancel_all() -> None:
+    """Cancel every running call, and wait a little for their threads to leave the engine."""
+    calls = list(_running)
+    for call in calls:
+        call.cancel()
+    for call in calls:
+        with suppress(Exception):  # Nobody is left to hear of an error or a timeout.
+            call.result(_EXIT_SECONDS)

@@ -128,18 +128,21 @@ def test_a_job_can_be_awaited_and_is_cancelled_with_its_task():
     assert asyncio.run(main()).stats.stopped_by == "cancelled"
 
 
-def test_a_forgotten_job_lets_the_program_end_and_asyncio_is_not_imported():
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_forgotten_job_lets_the_program_end_and_asyncio_is_not_imported(workers):
     program = """
 import sys, time, filo2x
 coords = [(node % 7, node // 7) for node in range(30)]
 instance = filo2x.Instance(coords=coords, demands=[0] + [1] * 29, capacity=5)
 seen = []
-job = filo2x.start(instance, time_limit=3600, solvers=1, on_progress=seen.append)
+options = {"time_limit": 10**5, "solvers": 1, "workers": int(sys.argv[1])}
+job = filo2x.start(instance, on_progress=seen.append, **options)
 while not (seen and seen[-1].phase == "core_optimization"):
     time.sleep(0.01)
 assert "asyncio" not in sys.modules
 """
-    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=PATIENCE)
+    words = [sys.executable, "-c", program, workers]
+    ended = subprocess.run(words, capture_output=True, timeout=PATIENCE)
     assert ended.returncode == 0 and b"Traceback" not in ended.stderr
 
 

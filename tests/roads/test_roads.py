@@ -175,6 +175,9 @@ def test_the_wait_for_a_silent_server_heeds_the_call(mock, file, monkeypatch, en
     with call.activate(), pytest.raises(error, match=message):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock(answer_too_late)[0])
     has_given_up.set()
+    for thread in threading.enumerate():
+        if thread.name == "filo2x-request":
+            thread.join()
 
 
 def test_a_second_try_may_succeed_and_null_is_no_road(mock, file):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from filo2x.model.errors import InstanceError
 from filo2x.search import runtime
+from filo2x.search.background import cancel_calls_before_executors_exit
 
 T = TypeVar("T")
 
@@ -119,9 +120,11 @@ class LocalPool(ExecutorPool):
         """
         import loky  # noqa: PLC0415 (slow to import)
 
+        is_new = False
         if worker not in self._executors:
             with _idle_lock:
                 reused = _idle.pop() if _idle else None
+            is_new = reused is None
             self._executors[worker] = reused or loky.ProcessPoolExecutor(
                 1, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"}
             )
@@ -129,6 +132,8 @@ class LocalPool(ExecutorPool):
             # A new process inherits this thread's signal mask, and so never sees a Ctrl-C.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         future: Future[T] = self._executors[worker].submit(work, *arguments)
+        if is_new:  # loky sets an exit hook at the first task of each executor
+            cancel_calls_before_executors_exit()
         return future
 
     def abandon(self, worker: int, future: Future[Any]) -> None:
