@@ -79,10 +79,11 @@ class Algorithm:
             self.optimize()
 
     def build_initial(self) -> None:
-        """Run the preprocessing, the construction and the strategy's refinement phases.
+        """Build the first solution, from `initial_routes` if given, and refine it phase by phase.
 
-        This sets `packing`. Each solution becomes the `incumbent`, and is published if feasible.
-        Raise `InfeasibleError` if the construction fails, and `Stopped` on a stop.
+        The problem is first converted to the engine's arrays, which `packing` then holds. Each
+        phase's solution becomes the `incumbent`; a feasible one is also reported as progress.
+        Raise `InfeasibleError` if the construction fails, and `Stopped` if the run is stopped.
         """
         control, strategy = self.control, self.strategy
         control.enter_phase("preprocessing")

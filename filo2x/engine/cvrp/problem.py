@@ -121,7 +121,8 @@ class CvrpProblem:
 
         With a 64-bit table, the result is its entry. Otherwise the distance is rounded as `kind`
         says and multiplied by `unit`, and an arc at the depot gets `surcharge`, half a vehicle's
-        fixed cost. An arc from a vertex to itself then costs 0.
+        fixed cost. An arc from a vertex to itself then costs 0. Every route's sentinel vertex
+        counts as the depot.
 
         This is one large function so that the C compiler does not inline it. That keeps `cost` and
         `between` small enough to be inlined themselves.

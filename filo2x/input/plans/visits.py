@@ -118,7 +118,10 @@ def _read_plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
 
 
 def _step(row: _VisitRow) -> StoredStep | None:
-    """Return a row as a line of a timetable, or None if its times cannot be read."""
+    """Return a row as a line of a timetable, or None if its times cannot be read.
+
+    A row with no id is a break.
+    """
     times = (float(text_of(t)) if is_number(t) and "," not in str(t) else t for t in row.times)
     return parse_step(row.id or BREAK, *times)
 

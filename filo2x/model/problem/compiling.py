@@ -205,6 +205,7 @@ def _loads(
 ) -> dict[str, Any]:
     """Return the arguments `demands` and `pickups`, with a column for each kind of load.
 
+    Each is a 2-D array with a row for each node; or, if the kinds have names, a dict of columns.
     The kinds are those of the first vehicle in `arguments` that has a capacity. A stop's load that
     does not match those kinds raises `InstanceError`.
     """

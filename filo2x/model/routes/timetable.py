@@ -256,7 +256,8 @@ def _non_dominated(labels: list[_Label]) -> list[_Label]:
     """Return the feasible labels that no other dominates, or one label if none is feasible.
 
     A label dominates another with as many breaks if it ends no later, may start at least as late,
-    and has no higher cost of lateness.
+    and has no higher cost of lateness. Of infeasible labels, the one with the fewest breaks and
+    then the earliest end is returned.
     """
     if len(labels) == 1:
         return labels

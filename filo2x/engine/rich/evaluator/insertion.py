@@ -467,7 +467,8 @@ class RichInsertion:
     def _evaluate_shortlist(self, route: RichRoute, request: i64) -> None:
         """Evaluate exactly each shortlisted insertion that may beat the best, and empty the list.
 
-        Each is evaluated on a copy of the route, and is recorded if it is the best so far.
+        First `delta`, the cost to beat, is reset to `saved_delta`, its value before the listing.
+        Each insertion is evaluated on a copy of the route, and recorded if it is the best so far.
         """
         shortlist, draft, evaluator = self.shortlist, self.draft, self.evaluator
         self.delta = self.saved_delta

@@ -192,7 +192,7 @@ def duration_with(
 
     `inward` is the travel time to the stop, `start` the earliest start of its service, and
     `tw_late` the latest. `onward` is the time from the start of its service to the arrival at the
-    next node.
+    next node. The result includes all the vehicle's breaks. Feasibility is not checked.
     """
     before = pos - 1
     duration = route.cum_duration[before] + inward
