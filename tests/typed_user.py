@@ -114,6 +114,8 @@ async def plan_in_the_background(problem: filo2x.Problem, instance: filo2x.Insta
     options: filo2x.SolveOptions = {"time_limit": timedelta(seconds=1), "initial": [["a", "b"]]}
     job = filo2x.start(problem, **options)
     assert_type(job.best(), filo2x.Plan[datetime] | None)
+    plain: filo2x.Job = job
+    assert_type(plain.best(), Plan | None)
     assert_type(await job, filo2x.Result[datetime])
     assert_type(filo2x.start(instance).result(1), filo2x.Result[float])
     assert_type(filo2x.solve(problem, **job.result().parameters), filo2x.Result[datetime])

@@ -52,6 +52,9 @@ def solve_many(
         first, in the order of `seeds`, then the second instance's, and so on.
     """
     refuse_unknown("solve_many", options)
+    if not isinstance(instances, Iterable):
+        message = f"solve_many takes a list of problems, not one {type(instances).__name__}"
+        raise InstanceError(message, argument="instances")
     if seeds is not None and "seed" in options:
         raise InstanceError("give `seed` or `seeds`, not both", argument="seeds")
     seeds = [options.get("seed", 0)] if seeds is None else list(seeds)

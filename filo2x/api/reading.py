@@ -17,6 +17,7 @@ from filo2x.input.tables.stops import read_table
 from filo2x.input.tables.workbooks import is_workbook
 from filo2x.input.text import STDIN, errors_in, read_bytes
 from filo2x.input.vrplib.instance_file import check_dimension, read_vrplib
+from filo2x.model.building import check_stated_vehicles
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Minimize
 from filo2x.model.data.vehicle import Capacity, Duration, Vehicle
@@ -161,9 +162,15 @@ def read(
     times = _optional_source("durations", durations)
     source = _source("path", path)
     sources = [source, times, options.matrix, options.fleet]
+
+    def finished(instance: Instance) -> Instance:
+        """Check the caller's own `vehicles`, and return the instance with its sources noted."""
+        check_stated_vehicles(model_of(instance), overrides.get("vehicles", ()))
+        return _with_files(instance, sources)
+
     if not isinstance(source, Path):
         with errors_in("the frame"):
-            return _with_files(read_table(source, "", encoding, options, overrides, times), sources)
+            return finished(read_table(source, "", encoding, options, overrides, times))
     with errors_in(source):
         data = read_bytes(source, check_dimension)
         name = "stdin" if source == STDIN else source.name.partition(".")[0]
@@ -171,14 +178,14 @@ def read(
             _refuse_table_options(vars(options) | {"durations": times})
             problem = fields_of(Problem.from_json(data))
             instance = compiled(problem | {"name": problem["name"] or name}, overrides)
-            return _with_files(instance, sources)
+            return finished(instance)
         if is_vroom(data):
             accepted = dict.fromkeys(["osrm", "osrm_cache"])
             _refuse_table_options({**vars(options), "durations": times, **accepted})
-            return _with_files(read_vroom(data, name, osrm, osrm_cache, overrides), sources)
+            return finished(read_vroom(data, name, osrm, osrm_cache, overrides))
         layout = detect_format(data)
         if layout is None and _is_table(source.name.lower().removesuffix(".gz"), data):
-            return _with_files(read_table(data, name, encoding, options, overrides, times), sources)
+            return finished(read_table(data, name, encoding, options, overrides, times))
         _refuse_table_options(vars(options))
 
         def durations_for(ids: Sequence[int]) -> dict[str, object]:
@@ -196,7 +203,7 @@ def read(
             instance = read_benchmark(layout, data, name, encoding, overrides, durations_for)
         else:
             instance = read_vrplib(data, name, encoding, overrides, durations_for)
-        return _with_files(instance, sources)
+        return finished(instance)
 
 
 def _with_files(instance: Instance, sources: Sequence[object]) -> Instance:

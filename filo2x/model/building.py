@@ -24,7 +24,7 @@ from filo2x.model.data.vehicle import (
     datetimes_of_vehicles,
     with_plain_lengths,
 )
-from filo2x.model.errors import InstanceError
+from filo2x.model.errors import InstanceError, errors_about
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import labels_of
@@ -69,7 +69,7 @@ def build(
         capacity = checked["capacity"]
         capacity = None if capacity is None else checked_load("capacity", capacity, positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
-    depot, open_routes = checked["depot"], bool(checked["open_routes"])
+    depot, open_routes = checked["depot"], checked["open_routes"]
     vehicles, depots, input_indexes = fleet.assign_depots(vehicles, depot, lookup, open_routes)
     if checked["demands"] is None:  # The vehicles say how many kinds of load there are.
         capacity = vehicles[0].capacity
@@ -126,7 +126,9 @@ def build(
         buffer=args["buffer"],
         sheet=sheet,
     )
-    _validate(model, is_strict or args["max_route_length"] is not None)
+    if is_strict or args["max_route_length"] is not None:
+        _check_route_lengths(model)
+    _validate(model)
     _warn_of_coarse_rounding(travel, len(stops))
     matrix = reader.matrix("matrix", args["matrix"])
     return {name: args[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
@@ -186,7 +188,9 @@ def _checked_arguments(
     args["buffer"] = clock.duration("buffer", args["buffer"], positive=False)
     args["speed_factor"] = values.checked_real("speed_factor", args["speed_factor"], positive=True)
     args["ids"] = arrays.checked_ids(args["ids"], num_nodes, sheet.id_column is not None)
-    args["allow_unserved"] = bool(args["allow_unserved"]) or args["priorities"] is not None
+    for name in ("open_routes", "allow_unserved"):
+        args[name] = values.checked_flag(name, args[name])
+    args["allow_unserved"] |= args["priorities"] is not None
     return args, demand_names
 
 
@@ -306,30 +310,45 @@ def _travel_by_profile(
     return travels
 
 
-def _validate(model: Model, has_stated_lengths: bool) -> None:
-    """Raise `InstanceError` if the model lacks a speed or a capacity, or its rules conflict.
+def check_stated_vehicles(model: Model, vehicles: Sequence[Vehicle]) -> None:
+    """Raise `InstanceError` if a user's `vehicles`, given for a file's `model`, are ambiguous.
 
-    With `has_stated_lengths`, a `max_route_length` is the user's, and is refused where it is
-    unclear whether service times count.
+    They are if a depot is an int that could be an id or a position, or if it is unclear whether a
+    `max_route_length` counts service times. A table's ids are texts, so "3" counts as the id 3.
     """
+    depots = [node for v in vehicles for node in (v.start, v.end, *v.reload_depots)]
+    if numbers := [int(node) for node in depots if isinstance(node, int | np.integer)]:
+        by_text = {str(number): number for number in numbers}
+        ids = [by_text.get(str(id_), id_) for id_ in model.ids]
+        lookup = arrays.NodeLookup(ids, is_strict=True)
+        with errors_about(argument="vehicles"):
+            for number in numbers:
+                lookup.position("a vehicle's depot", number)
+    if any(vehicle.max_route_length for vehicle in vehicles):
+        _check_route_lengths(model)
+
+
+def _check_route_lengths(model: Model) -> None:
+    """Raise `InstanceError` if a `max_route_length` adds times to distances of another unit."""
+    for vehicle in model.types:
+        is_unclear = vehicle.spec.max_route_length and vehicle.travel.has_time_unit
+        if is_unclear and model.stops.service[:, vehicle.service_column].any():
+            raise InstanceError(
+                "`max_route_length` adds service times to distances, which `speed` or `durations` "
+                "puts in different units; give `max_distance` or `max_route_duration`",
+                vehicle=vehicle.name or None,
+                argument="max_route_length",
+            )
+
+
+def _validate(model: Model) -> None:
+    """Raise `InstanceError` if the model lacks a speed or a capacity, or its rules conflict."""
     loads = (model.stops.delivery, model.stops.pickup, model.stops.shipment_load)
     for vehicle in model.types:
         label, name = fleet.vehicle_label(vehicle.spec), vehicle.name or None
         if vehicle.spec.capacity is None and any(t is not None and t.any() for t in loads):
             message = f"there are loads, but {label} has no capacity; give capacity"
             raise InstanceError(message, vehicle=name, argument="capacity")
-        is_unclear = vehicle.spec.max_route_length and vehicle.travel.has_time_unit
-        if (
-            has_stated_lengths
-            and is_unclear
-            and model.stops.service[:, vehicle.service_column].any()
-        ):
-            raise InstanceError(
-                "`max_route_length` adds service times to distances, which `speed` or `durations` "
-                "puts in different units; give `max_distance` or `max_route_duration`",
-                vehicle=name,
-                argument="max_route_length",
-            )
     if model.is_timed and model.is_latlon_without_times:
         raise InstanceError(
             "with latitude and longitude, times need a travel time: give `speed`, such as 40km/h, "

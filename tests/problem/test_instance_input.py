@@ -102,3 +102,26 @@ def test_a_frame_of_vehicles_is_read_as_a_table():
     ):
         with pytest.raises(InstanceError, match=message):
             Instance(**LINE, ids=[1, 2, 3], demands=demands, vehicles=frame(columns | column))
+
+
+@pytest.mark.parametrize(
+    ("depots", "number"), [({"start": 1}, 1), ({"end": 2}, 2), ({"reload_depots": [1]}, 1)]
+)
+def test_read_refuses_a_vehicles_depot_that_could_be_an_id_or_a_position(tmp_path, depots, number):
+    path = tmp_path / "stops.csv"
+    path.write_text("id,x,y,demand\n1,0,0,0\n2,1,1,0\n3,2,2,0\n4,5,2,1\n")
+    with pytest.raises(InstanceError, match=f"{number}, given for .* could be an id or a position"):
+        filo2x.read(path, depot="1", vehicles=[Vehicle(capacity=3, **depots)])
+    for start in ("1", 0):  # No node has the id 0.
+        instance = filo2x.read(path, depot="1", vehicles=[Vehicle(capacity=3, start=start)])
+        assert instance.vehicles[0].start == 0
+
+
+def test_read_refuses_a_vehicles_route_length_that_adds_times_to_distances(tmp_path):
+    path = tmp_path / "stops.csv"
+    path.write_text("id,x,y,demand,service\nyard,0,0,0,0\nmill,3,4,1,5\n")
+    vans = [Vehicle(name="van", capacity=3, max_route_length=30)]
+    assert filo2x.read(path, vehicles=vans).vehicles[0].max_route_length == 30
+    with pytest.raises(InstanceError, match="max_distance") as caught:
+        filo2x.read(path, vehicles=vans, speed=2)
+    assert (caught.value.vehicle, caught.value.argument) == ("van", "max_route_length")

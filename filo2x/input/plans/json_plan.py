@@ -34,6 +34,8 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
         raise InstanceError(f"this is not valid JSON: {error}") from None
     if not isinstance(document, dict):
         raise InstanceError("a plan must be a JSON object with the key 'routes'")
+    if document.get("format") == "filo2x-problem":
+        raise InstanceError("this is the JSON of a problem, not of a plan")
     if (version := document.get("format_version", JSON_VERSION)) not in (1, JSON_VERSION):
         raise InstanceError(f"format version {version!r} is not known; a newer filo2x may read it")
     routes, cost = document.get("routes", ""), document.get("cost")

@@ -102,7 +102,8 @@ def assign_depots(
     fleet is empty or has over 100,000 types.
     """
     if not isinstance(vehicles, Sequence) or not vehicles:
-        raise InstanceError("vehicles must be a list of filo2x.Vehicle")
+        message = "vehicles must be a list of filo2x.Vehicle, with at least one"
+        raise InstanceError(message, argument="vehicles")
     for vehicle in vehicles:
         if not isinstance(vehicle, Vehicle):
             raise InstanceError(f"vehicles must be a list of filo2x.Vehicle, not of {vehicle!r}")

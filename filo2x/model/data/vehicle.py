@@ -347,6 +347,7 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "count": values.checked_int,
     "fixed_cost": checked_amount,
     "cost_per_distance": checked_length,
+    "open_start": values.checked_flag,
     "max_route_length": partial(checked_length, positive=True),
     "max_route_duration": clock.duration,
     "max_distance": checked_length,

@@ -67,6 +67,13 @@ def checked_int(name: str, value: object, minimum: int = 0, maximum: int = 10**1
     return int(value)
 
 
+def checked_flag(name: str, value: object) -> bool:
+    """Return `value` as a bool. A text raises `InstanceError`, since "no" would count as True."""
+    if isinstance(value, str):
+        raise wrong_value(name, f"must be True or False, not {value!r}")
+    return bool(value)
+
+
 def array(name: str, values: object, max_rows: int = MAX_CUSTOMERS + 1) -> Floats:
     """Return a copy of `values` as an array of floats, or raise if they are not numbers.
 
@@ -79,8 +86,11 @@ def array(name: str, values: object, max_rows: int = MAX_CUSTOMERS + 1) -> Float
     if rows > max_rows:
         raise wrong_value(name, f"has {rows:,} rows; the limit is {max_rows:,}")
     try:
-        if isinstance(values, np.ndarray) and values.dtype.kind == "c":
+        kind = np.asarray(values).dtype.kind if hasattr(values, "__array__") else ""
+        if kind == "c":
             raise TypeError("they are complex")
+        if kind in ("m", "M"):  # numpy would drop the unit, so that seconds passed for minutes.
+            raise TypeError("they are durations or dates; convert them to minutes")
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise wrong_value(name, f"must hold numbers, in rows of one length: {error}") from None

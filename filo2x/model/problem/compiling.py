@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from filo2x.model.data.fleet import vehicle_label
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.vehicle import (
     Vehicle,
@@ -30,7 +31,7 @@ from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.parsing.timeline import MINUTE, PLACEHOLDER_DATE, Timeline
 from filo2x.model.parsing.values import Floats, Ints
-from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop
+from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
 
 
 class StopField(NamedTuple):
@@ -92,6 +93,7 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
     windows += map(attrgetter("windows"), stops)
     counts = np.array(list(map(len, windows)))
     ends = list(chain.from_iterable(map(attrgetter("start", "end"), chain.from_iterable(windows))))
+    _check_zones(places, windows, arguments["vehicles"])
     timeline = _timeline(ends, stops, arguments["vehicles"], day)
     arguments |= _stop_arguments(depots, stops) | _loads(depots, stops, arguments)
     arguments |= _roads(places, arguments)
@@ -139,6 +141,39 @@ def _check_references(arguments: Mapping[str, Any], ids: Sequence[str], num_depo
     for name, members in groups.items():
         for id_ in (id_ for group in members for id_ in group if not isinstance(id_, str)):
             raise InstanceError(f"{name} must name stops by their ids, not {id_!r}", argument=name)
+
+
+def _check_zones(
+    places: Sequence[Stop | Depot],
+    windows: Sequence[Sequence[TimeWindow]],
+    vehicles: Sequence[Vehicle],
+) -> None:
+    """Raise `InstanceError` if only some times have a zone. `windows` holds those of each place.
+
+    The error names the first stop, depot or vehicle that has a time of the rarer sort.
+    """
+    # The stops, depots and vehicles that have a time with a zone (True), or with none (False).
+    owners: dict[bool, list[Stop | Depot | Vehicle]] = {False: [], True: []}
+    for place, place_windows in zip(places, windows, strict=True):
+        for window in place_windows:
+            if window.start.year not in _OPEN_YEARS or window.end.year not in _OPEN_YEARS:
+                owners[window.start.tzinfo is not None].append(place)
+        if isinstance(place, Stop) and place.release is not None:
+            owners[place.release.tzinfo is not None].append(place)
+    for vehicle in vehicles:
+        for moment in datetimes_of_vehicles([vehicle]):
+            owners[moment.tzinfo is not None].append(vehicle)
+    if not all(owners.values()):
+        return
+    has_zone = len(owners[True]) < len(owners[False])
+    has, have = ("a", "none") if has_zone else ("no", "one")
+    cause = (
+        f"has {has} time zone, but other times have {have}; give a zone to all times, or to none"
+    )
+    if isinstance(owner := owners[has_zone][0], Vehicle):
+        raise InstanceError(f"a time of {vehicle_label(owner)} {cause}", vehicle=owner.name or None)
+    label = f"{type(owner).__name__.lower()} {owner.id!r}"
+    raise InstanceError(f"a time of {label} {cause}", stop=owner.id)
 
 
 def _timeline(

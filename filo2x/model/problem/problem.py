@@ -115,6 +115,9 @@ class Problem:
             time_unit: How long one of the instance's units of time lasts. By default it is a
                 second for VROOM's JSON, and else a minute.
         """
+        if not isinstance(instance, Instance):
+            message = f"from_instance takes an Instance, not a {type(instance).__name__}"
+            raise InstanceError(message, argument="instance")
         problem = problem_of(instance)
         if problem is not None and date is None and time_unit is None:
             return problem

@@ -84,7 +84,9 @@ class TimeWindow:
 
     def __post_init__(self) -> None:
         start, end = self.start, self.end
-        if not (isinstance(start, datetime) and isinstance(end, datetime)):
+        # pandas' NaT passes for a datetime, but is not equal to itself.
+        is_known = isinstance(start, datetime) and isinstance(end, datetime)
+        if not (is_known and start == start and end == end):
             raise InstanceError(f"a TimeWindow needs two datetimes, not {start!r} and {end!r}")
         if start.tzinfo is not None or end.tzinfo is not None:
             # An open end gets a zone too, so that it can be compared with the other end.
@@ -238,7 +240,7 @@ def _add_type_checks(cls: Any) -> None:
 
     @wraps(generated)
     def initialize(self: Any, **fields: Any) -> None:
-        """Check and store the fields. An infinite or NaN cost is stored as None."""
+        """Check and store the fields. An infinite or NaN cost, or a NaT, is stored as None."""
         if not ("id" in fields and "location" in fields and names.issuperset(fields)):
             generated(self, **fields)  # raises the usual TypeError
         state = self.__dict__
@@ -246,7 +248,9 @@ def _add_type_checks(cls: Any) -> None:
         for name, value in fields.items():
             if not isinstance(value, _FIELD_TYPES[name].types):
                 state[name] = _converted(self, name, value)
-            elif name in ("prize", "late_cost") and (value == math.inf or value != value):
+            elif name in ("prize", "late_cost", "release") and (
+                value == math.inf or value != value
+            ):
                 state[name] = None
 
     cls.__init__ = initialize
