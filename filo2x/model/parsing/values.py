@@ -164,5 +164,5 @@ def tolerance_for(limit: Floats | float) -> Floats:
 
 
 def exceeds(total: float, limit: float) -> bool:
-    """Return whether `total` is above `limit` by more than the tolerance for rounding."""
+    """Return whether `total` is above `limit` by over `TOLERANCE * limit`, or by over 0.5."""
     return total > limit + min(TOLERANCE * limit, 0.5)

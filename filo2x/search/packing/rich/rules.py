@@ -86,7 +86,7 @@ def _pack_windows(
 
     `window_lists` has each node's (opening, closing) pairs, or None if its one window is its row of
     `bounds`, which has the earliest and latest start. A node's last window always ends at its
-    latest start, which includes any allowed lateness.
+    latest start, which includes any allowed lateness. Closings get the tolerance for rounding.
     """
     counts = np.array([1 if windows is None else len(windows) for windows in window_lists])
     starts, windows = np.append(0, np.cumsum(counts)), np.repeat(bounds, counts, axis=0)
