@@ -36,10 +36,16 @@ class DecodedText(NamedTuple):
 
 @contextmanager
 def errors_in(path: Path | str) -> Iterator[None]:
-    """Put the file's path in front of the message of an `InstanceError` that the block raises."""
+    """Put the file's path in front of the message of an `InstanceError` that the block raises.
+
+    If the path is really a JSON text, the error says so instead.
+    """
     try:
         yield
     except InstanceError as error:
+        if "".join(str(path)[:64].split()).startswith('{"'):
+            advice = "pass JSON to Problem.from_json or Plan.from_json"
+            raise InstanceError(f"a file's path is needed here, not its text; {advice}") from None
         raise error.reworded(
             f"{'standard input' if path == STDIN else path}: {error.args[0]}"
         ) from None

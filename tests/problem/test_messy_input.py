@@ -59,5 +59,9 @@ def test_an_argument_of_the_wrong_sort_is_named():
         Problem.from_instance(problem)
     with pytest.raises(InstanceError, match="of a problem, not of a plan"):
         Plan.from_json(problem.to_json(), problem)
+    with pytest.raises(InstanceError, match=r"^a file's path is needed here"):
+        filo2x.solve(problem, initial=filo2x.assess(problem, [["a"]]).plan.to_json())
+    with pytest.raises(InstanceError, match=r"^a file's path is needed here"):
+        filo2x.read(problem.to_json())
     with pytest.raises(InstanceError, match="at least one"):
         line(stop(), vehicles=[])

@@ -93,7 +93,10 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
     windows += map(attrgetter("windows"), stops)
     counts = np.array(list(map(len, windows)))
     ends = list(chain.from_iterable(map(attrgetter("start", "end"), chain.from_iterable(windows))))
-    _check_zones(places, windows, arguments["vehicles"])
+    releases = filter(None, map(attrgetter("release"), stops))
+    moments = chain(ends, releases, datetimes_of_vehicles(arguments["vehicles"]))
+    if len(set(map(type, map(attrgetter("tzinfo"), moments)))) > 1:  # This test is the quick one.
+        _check_zones(places, windows, arguments["vehicles"])
     timeline = _timeline(ends, stops, arguments["vehicles"], day)
     arguments |= _stop_arguments(depots, stops) | _loads(depots, stops, arguments)
     arguments |= _roads(places, arguments)
