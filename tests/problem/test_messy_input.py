@@ -65,3 +65,13 @@ def test_an_argument_of_the_wrong_sort_is_named():
         filo2x.read(problem.to_json())
     with pytest.raises(InstanceError, match="at least one"):
         line(stop(), vehicles=[])
+
+
+def test_a_speed_between_latlons_needs_a_unit_and_survives_from_instance():
+    places = [(51.45, -2.59), (51.47, -2.55)]
+    instance = filo2x.Instance(latlon=places, ids=["yard", "baker"], speed=1000 / 3)
+    problem = filo2x.Problem.from_instance(instance)
+    ours, theirs = (filo2x.assess(given, [["baker"]]) for given in (problem, instance))
+    assert ours.route_durations == theirs.route_durations
+    with pytest.raises(filo2x.InstanceError, match="the speed needs a unit, like '30km/h'"):
+        filo2x.Problem(depots=problem.depots, stops=problem.stops, speed=30)

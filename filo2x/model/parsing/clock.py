@@ -26,7 +26,7 @@ _CLOCK = re.compile(
 # One number and its unit in a duration. "1h 30min" has two of these terms.
 _TERM = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?([a-z]*)\.?\s?")
 # A speed, such as "40 km/h".
-_SPEED = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?)\s?(km|mi|miles|m)\s?/\s?(h|min|s)")
+_SPEED = re.compile(r"(\d{1,9}(?:[.,]\d{1,30})?)\s?(km|mi|miles|m)\s?/\s?(h|min|s)")
 
 
 class WindowTable(NamedTuple):

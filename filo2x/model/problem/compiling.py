@@ -333,8 +333,8 @@ def _coordinates(
 ) -> dict[str, Any]:
     """Return the argument `latlon` or `coords` for the `points` of `places`; {} if they are None.
 
-    Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none. Raise
-    it too for a coordinate that is not a number.
+    Raise `InstanceError` if a speed in `arguments` has a unit while the distances have none, or
+    has none between `LatLon`s. Raise it too for a coordinate that is not a number.
     """
     vehicles: Sequence[Vehicle] = arguments["vehicles"]
     speeds = [
@@ -342,6 +342,10 @@ def _coordinates(
         *(vehicle.profile.speed for vehicle in vehicles if vehicle.profile),
     ]
     is_in_metres = isinstance(points[0], LatLon) and arguments["matrix"] is None
+    bare_speeds = [speed for speed in speeds if speed is not None and not isinstance(speed, str)]
+    if is_in_metres and bare_speeds:
+        message = f"between LatLons, the speed needs a unit, like '{bare_speeds[0]}km/h'"
+        raise InstanceError(message, argument="speed")
     if not is_in_metres and not arguments["distance_unit"]:
         for speed in (speed for speed in speeds if isinstance(speed, str)):
             message = f"the speed {speed!r} needs the unit of the distances; give distance_unit"

@@ -52,6 +52,7 @@ class Problem:
         distance_unit: The unit of `matrix` or of `XY` locations: "m", "km" or "mi". A speed or a
             length with a unit needs it. Distances between `LatLon`s are in metres.
         speed: The speed, in place of `durations`: a text like "40km/h", or a distance per minute.
+            Between `LatLon`s it must be such a text.
             With neither of the two, and distances that have no unit, a unit takes one minute.
         speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
             makes every journey take 25% longer.

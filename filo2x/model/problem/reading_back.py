@@ -51,6 +51,12 @@ class InstanceReader:
         # The minutes in one of the instance's units of time.
         self.scale = sheet.minutes_per_unit if time_unit is None else time_unit.total_seconds() / 60
 
+    def _speed(self, speed: float) -> float | str:
+        """Return one of the instance's speeds per minute; between `LatLon`s, as "500m/min"."""
+        if self.instance.latlon is None or self._matrix is not None:
+            return speed / self.scale
+        return f"{np.format_float_positional(speed / self.scale, trim='-')}m/min"
+
     def fields(self) -> dict[str, Any]:
         """Return the arguments of `Problem` that state the whole instance.
 
@@ -74,7 +80,7 @@ class InstanceReader:
             "date": self.timeline.first_day,
             "matrix": self._matrix,
             "durations": None if instance.durations is None else instance.durations * self.scale,
-            "speed": speed and speed / self.scale,
+            "speed": speed and self._speed(speed),
             "speed_factor": travel.speed_factor,
             "distance_unit": unit if has_unit and unit in ("m", "km", "mi") else None,
             "buffer": self._duration(model.buffer),
@@ -298,7 +304,7 @@ class InstanceReader:
         if profile.durations is not None:
             changes["durations"] *= self.scale
         if profile.speed is not None and vehicle_type.travel.speed is not None:
-            changes["speed"] = vehicle_type.travel.speed / self.scale
+            changes["speed"] = self._speed(vehicle_type.travel.speed)
         for name, table in (
             ("service", self.model.stops.service),
             ("setup", self.model.stops.setup),
