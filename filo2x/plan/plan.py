@@ -188,7 +188,8 @@ class Plan(CheckedRoutes, Generic[Time]):
     def from_json(text: str | bytes, problem: Problem | Instance) -> "AnyPlan":
         """Return the plan in a JSON text, evaluated anew against a problem.
 
-        The stops are found by their ids, and the vehicles by their names. The cost, the times and
+        The stops are found by their ids, and the vehicles by their names. If the fleet has none of
+        those names, the routes get the vehicles on which they cost least. The cost, the times and
         the violations are recomputed. Only a re-plan keeps the times that the text states.
 
         Args:
