@@ -38,7 +38,8 @@ def test_three_hundred_addresses_go_to_a_workbook_and_a_page(monaco, run, file, 
     code, _, err = run(f"solve a.csv --capacity 40 --osrm {monaco()[0]} --iterations 300 {outputs}")
     assert code == 0 and "costs from OSRM" in err, err
     summary = list(openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"].values)
-    assert summary[-1][:2] == ("Total", 300) and "Distance (km)" in summary[0]
+    totals = dict(zip(summary[0], summary[-1], strict=True))
+    assert (totals["Route"], totals["Stops"]) == ("Total", 300) and "Distance (km)" in totals
     features = json.loads((tmp_path / "r.geojson").read_text())["features"]
     lines = [
         f["geometry"]["coordinates"] for f in features if f["geometry"]["type"] == "LineString"

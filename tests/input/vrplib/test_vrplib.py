@@ -182,7 +182,7 @@ def test_an_open_route_file(file):
 def test_from_vrplib_equals_read(public, name):
     path = public / f"{name}.vrp"
     ours, theirs = filo2x.read(path), filo2x.Instance.from_vrplib(vrplib.read_instance(path))
-    for field in filo2x.Instance.__annotations__.keys() - {"_model", "_travel"}:
+    for field in filo2x.Instance.__annotations__.keys() - {"_model", "_travel", "_stated"}:
         assert np.array_equal(getattr(ours, field), getattr(theirs, field)), field
 
 
