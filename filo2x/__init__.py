@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from filo2x.plan.plan import Plan
     from filo2x.plan.result import HistoryPoint, Interrupted, Progress, Result, Stats
     from filo2x.plan.steps import BreakTaken, Reload, Route, Unserved, Visit
+    from filo2x.plan.vehicle_state import VehicleState
 else:
     # Each name is imported on first use, so that the command starts quickly.
     _HOMES = {
@@ -57,6 +58,7 @@ else:
         "plan.plan": ["Plan"],
         "plan.result": ["HistoryPoint", "Interrupted", "Progress", "Result", "Stats"],
         "plan.steps": ["BreakTaken", "Reload", "Route", "Unserved", "Visit"],
+        "plan.vehicle_state": ["VehicleState"],
     }
 
     def __getattr__(name: str) -> object:
@@ -105,6 +107,7 @@ __all__ = [
     "Unserved",
     "UnservedReason",
     "Vehicle",
+    "VehicleState",
     "Violation",
     "ViolationKind",
     "Visit",

@@ -10,10 +10,11 @@ from filo2x.input.text import errors_in
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, vehicle_names
 from filo2x.model.problem.problem import Problem, as_instance
-from filo2x.plan.matching import as_given, as_stored
 from filo2x.plan.plan import AnyPlan, Plan, typed_violation
+from filo2x.plan.restoring import as_given
 from filo2x.plan.result import Result
 from filo2x.plan.route_lists import RouteLists, routes_by_position
+from filo2x.plan.storing import as_stored
 
 GivenPlan: TypeAlias = RouteLists | AnyPlan | Result | str | os.PathLike[str]
 

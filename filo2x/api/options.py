@@ -3,7 +3,7 @@
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from difflib import get_close_matches
 from typing import TypeVar
@@ -12,6 +12,7 @@ from filo2x.plan.parameters import RunParameters
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.result import Progress, Result
 from filo2x.plan.route_lists import RouteLists
+from filo2x.plan.vehicle_state import AnyVehicleState
 
 Function = TypeVar("Function", bound=Callable[..., object])
 DEFAULTS: RunParameters = {"seed": 0, "stability": 0, "frozen": ()}  # the others' is None
@@ -20,13 +21,15 @@ DEFAULTS: RunParameters = {"seed": 0, "stability": 0, "frozen": ()}  # the other
 class SolveOptions(RunParameters, total=False):
     """`SolveOptions` is the dictionary of the keywords of `solve`, `start` and `solve_many`.
 
-    It has all keys of `RunParameters`, and three more. Every key may be left out.
+    It has all keys of `RunParameters`, and four more. Every key may be left out.
 
     Attributes:
         initial: a plan to start from: a `Plan`, a `Result`, the path of a plan's file, or a list
             of routes by positions or ids. If the plan has ids, its stops are matched by id, and
             those that the problem lacks are dropped. Missing stops are inserted, and overloaded
             routes are repaired. If the plan is feasible, the result is never worse than it.
+        states: corrections, as `VehicleState`s, to how far the vehicles of `initial` have got by
+            `now`. A vehicle that has none is taken to be on time.
         on_progress: a function that takes a `Progress`, and may return True to stop the search. It
             is called at the first plan, then up to ten times a second, and at the end. It is also
             called, with no plan, while the search struggles to serve all stops. `solve` calls it
@@ -36,6 +39,7 @@ class SolveOptions(RunParameters, total=False):
     """
 
     initial: RouteLists | AnyPlan | Result | str | os.PathLike[str] | None
+    states: Iterable[AnyVehicleState] | None
     on_progress: Callable[[Progress], bool | None] | None
     executor: Executor | None
 

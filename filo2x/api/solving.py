@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -15,11 +16,12 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError
 from filo2x.model.instance import Instance, model_of
 from filo2x.model.problem.problem import Problem, as_instance
-from filo2x.plan.matching import as_initial, as_stored
+from filo2x.plan.matching import InitialPlan, as_initial
 from filo2x.plan.parameters import RunParameters
-from filo2x.plan.plan import AnyPlan, Plan
+from filo2x.plan.plan import Plan
 from filo2x.plan.result import Interrupted, Result
 from filo2x.plan.route_lists import stored_routes
+from filo2x.plan.storing import as_stored
 from filo2x.replanning.planner import ReplanOptions, plan_day
 from filo2x.search.budget import BudgetedSearch
 from filo2x.search.decomposition.pool import executor_size
@@ -77,7 +79,8 @@ class SolveCall:
         now, stability, frozen, balance = (
             keywords.pop(name, None) for name in ("now", "stability", "frozen", "balance")
         )
-        self.replan_options = ReplanOptions(now, stability, _frozen_routes(frozen), balance)
+        states = keywords.pop("states", None)
+        self.replan_options = ReplanOptions(now, stability, _frozen_routes(frozen), balance, states)
         settings = resolve_settings(model_of(self.instance), **keywords)
         self.call.time_limit = settings.time_limit
         self.search = BudgetedSearch(self.call, settings, on_progress, executor)
@@ -140,7 +143,7 @@ class SolveCall:
             target_cost=settings.target_cost,
             now=options.now,
             stability=options.stability is True or float(options.stability or 0),
-            frozen=tuple(map(str, options.frozen)),
+            frozen=tuple(int(v) if isinstance(v, Integral) else str(v) for v in options.frozen),
             balance=options.balance,
         )
 
@@ -175,7 +178,7 @@ def _assumptions(model: Model) -> str:
 
 def _read_initial(
     instance: Instance, initial: Any, replans: bool, is_out_of_time: Callable[[], bool]
-) -> AnyPlan | None:
+) -> InitialPlan | None:
     """Return the argument `initial` of `solve` as a plan of this instance, or None if it is None.
 
     `initial` is a `Plan`, a `Result`, a file's path or a list of routes. Stops that the instance

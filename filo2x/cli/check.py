@@ -18,8 +18,8 @@ from filo2x.model.notices import notify
 from filo2x.output.files import check_output, write_plan
 from filo2x.output.page import check_tiles
 from filo2x.output.report import PlanReport
-from filo2x.plan.matching import as_given
 from filo2x.plan.plan import AnyPlan
+from filo2x.plan.restoring import as_given
 
 _MAX_PRINTED = 200  # violations printed on stderr; the output files have all
 

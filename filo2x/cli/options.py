@@ -5,7 +5,7 @@ option, add a row here and a typed keyword to the signature of `read` or `solve`
 """
 
 from argparse import ArgumentTypeError
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
@@ -15,6 +15,7 @@ from filo2x.model.data.model import Minimize
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
 from filo2x.model.parsing.units import split_unit
+from filo2x.plan.vehicle_state import VehicleState
 
 OptionTarget: TypeAlias = Literal["read", "solve", "Params", "command"]
 
@@ -104,6 +105,19 @@ def _pin(text: str) -> tuple[str, str]:
     if not equals:
         raise ArgumentTypeError(f"{text!r} is not like 1042=Van 2, or 1042=first")
     return stop_id.strip(), pin.strip()
+
+
+def _delay(text: str) -> tuple[str, str]:
+    """Split a text like "Van 2=40" into a vehicle and the duration by which it is late."""
+    vehicle, equals, delay = text.rpartition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} is not like 'Van 2=40'")
+    return vehicle.strip(), delay.strip()
+
+
+def _late_states(delays: Iterable[tuple[str, str]]) -> list[VehicleState[float]]:
+    """Return the state that says so for each vehicle that is late."""
+    return [VehicleState(vehicle=vehicle, late=delay) for vehicle, delay in delays]
 
 
 def _filo2_option(flag: str, field: str, meaning: str) -> Option:
@@ -233,6 +247,9 @@ SOLVE_GROUPS = {
         Option("--now", "solve", _amount, "TIME",
             help="re-plan from a time like 11:30, and keep what the --initial plan has done or "
             "begun by then"),
+        Option("--late", "solve", _delay, "VEHICLE=MINUTES", kind="repeated", keyword="states",
+            combine=_late_states, is_per_run=True, help="say that a vehicle is so many minutes "
+            "behind the --initial plan at --now, as in 'Van 2=40'; may be repeated"),
         Option("--stability", "solve", float, "C", kind="optional",
             help="keep stops on their vehicles in the --initial plan, by a penalty of C for each "
             "stop that moves; without C, the penalty is 2/3 of the mean cost per stop"),

@@ -12,7 +12,7 @@ from filo2x.input.text import errors_in
 from filo2x.model.errors import InstanceError
 from filo2x.output.atomic import replacing
 from filo2x.output.overwriting import MATPLOTLIB, check_replaceable, is_plot
-from filo2x.plan.matching import as_given
+from filo2x.plan.restoring import as_given
 
 _FORMATS = ("png", "svg", "pdf", "jpg")  # the extensions of the pictures that can be written
 

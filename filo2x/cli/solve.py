@@ -186,6 +186,10 @@ class _CheckpointWriter:
             values.checked_real("--checkpoint", arguments.checkpoint, positive=True)
             if not any(path.suffix.lower() in (".sol", ".json") for path in outputs):
                 raise InstanceError("--checkpoint needs a file to resume from: -o OUT.sol or .json")
+            if arguments.now is not None and not any(p.suffix.lower() == ".json" for p in outputs):
+                raise InstanceError(
+                    "--checkpoint with --now needs -o OUT.json, which keeps the past"
+                )
         self.outputs = [path for path in outputs if not is_stream(path)]  # the files to write
         self.interval = arguments.checkpoint  # in seconds; None turns checkpoints off
         self.all_columns = bool(arguments.all_columns)

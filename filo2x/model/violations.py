@@ -16,6 +16,8 @@ class ViolationKind(StrEnum):
         SHIPMENT: A shipment's ends are not on one route, with the pickup first.
         CAPACITY: The vehicle carries too much. The amount is the excess of one kind of load.
         RELOAD: The vehicle reloads where it may not, or too often by the amount.
+        GOODS: The vehicle has left without the stop's goods, or they are aboard another vehicle.
+        STATUS: The stop is cancelled.
         NO_ROAD: There is no road to the stop from the place before it.
         FIRST_OR_LAST: A stop that must be the first or the last of its route is not.
         PRECEDENCE: Stops that a precedence links are out of order, or on different routes.
@@ -40,6 +42,8 @@ class ViolationKind(StrEnum):
     SHIPMENT = "shipment"
     CAPACITY = "capacity"
     RELOAD = "reload"
+    GOODS = "goods"
+    STATUS = "status"
     NO_ROAD = "no_road"
     FIRST_OR_LAST = "first_or_last"
     PRECEDENCE = "precedence"

@@ -10,6 +10,7 @@ from collections.abc import Callable
 # The keywords that are not just their flag's words joined by "_".
 _KEYWORDS = {"column": "columns", "ignore-column": "ignore_columns", "pin": "pins"}
 _KEYWORDS |= {"open": "open_routes", "vehicles": "max_vehicles", "freeze": "frozen"}
+_KEYWORDS |= {"late": "states"}
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
 _FLAG = rf"(?<![^\s(])--(?:column ([\w.]+)=({_QUOTED}|\w+)|([a-z][a-z-]*)(?![\w/]|\.\w))"
 

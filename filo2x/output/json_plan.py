@@ -4,16 +4,17 @@ import datetime
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
+from filo2x.input.plans.record import pack_record
 from filo2x.input.plans.stored import JSON_VERSION
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import TIME_COLUMNS, PlanReport
 from filo2x.plan.check import without_reloads
-from filo2x.plan.stated_times import stored_steps
 from filo2x.plan.stored_names import other_names
+from filo2x.plan.storing import stored_past, stored_steps
 from filo2x.version import __version__
 
 JSON_FORMAT = "filo2x-result"  # the value of "format" in a `.json` plan
@@ -22,7 +23,7 @@ JSON_FORMAT = "filo2x-result"  # the value of "format" in a `.json` plan
 def as_json(report: PlanReport) -> Iterator[str]:
     """Yield the text of a plan in filo2x's JSON format, with only the keys that apply to it."""
     plan, instance, sheet = report.plan, report.instance, report.model.sheet
-    routes = without_reloads(report.model, plan.itineraries)
+    routes = without_reloads(plan, plan.itineraries)
     document = {
         "format": JSON_FORMAT,
         "format_version": JSON_VERSION,
@@ -82,6 +83,11 @@ def as_json(report: PlanReport) -> Iterator[str]:
     yield strict_json(document) + "\n"
 
 
+def record_cells(report: PlanReport) -> list[str]:
+    """Return the cells in which a table records a plan's JSON, with nothing about the search."""
+    return pack_record("".join(as_json(replace(report, details={}))))
+
+
 def strict_json(value: object) -> str:
     """Return a value as JSON text, with null for each infinity and NaN, which JSON lacks."""
     try:
@@ -105,7 +111,7 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
     A datetime has only microseconds, so a step that has datetimes also has its times as numbers.
     """
     objects, ids, last_visit = [], report.instance.ids, len(route.itinerary) + 1
-    for event, line in zip(route.timetable.events, stored_steps(route, ids), strict=True):
+    for event, line in zip(route.timetable.events, stored_steps(route), strict=True):
         step: dict[str, object]
         if event.break_spec is not None:
             step = {"type": "break", "name": event.break_spec.name, "break": line.break_index}
@@ -115,6 +121,8 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
             inner_type = "stop" if report.model.is_customer[node] else "reload"
             step = {"type": {0: "start", last_visit: "end"}.get(event.visit_index, inner_type)}
             step["id"] = ids[node] if line.id else None
+            loads = {"delivered": line.delivered, "collected": line.collected}
+            step |= {key: list(map(int_if_whole, v)) for key, v in loads.items() if any(v)}
         times = {"arrival": event.arrival, "start": event.start, "departure": event.departure}
         for key, time in times.items():
             step[key] = moment = report.moment(time)
@@ -125,29 +133,13 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
 
 
 def _past(report: PlanReport) -> dict[str, object]:
-    """Return the JSON object that says what a re-plan had to keep of the earlier plan.
-
-    It has "now", the time of the re-plan or None; "fixed_stops", the ids of the stops that were
-    done, under way or frozen; and "timed_routes", the numbers of the routes whose times must be
-    read from the file and not recomputed.
-    """
-    fixed_stops, ids = set(report.plan.facts.fixed_stops), report.instance.ids
-
-    def has_given_times(route: EvaluatedRoute) -> bool:
-        """Return whether a route's times come from the earlier plan, and cannot be recomputed.
-
-        In a re-plan from a time `now`, that holds for every route. Otherwise it holds for a route
-        with a frozen stop whose times differ from the recomputed ones.
-        """
-        if report.now is not None or fixed_stops.isdisjoint(route.stops):
-            return report.now is not None
-        recomputed = EvaluatedRoute(report.model, route.itinerary, route.type_index)
-        return stored_steps(route, ids) != stored_steps(recomputed, ids)
-
+    """Return the JSON object that holds the state of the day of a re-plan."""
+    past, ids = stored_past(report.plan), report.instance.ids
     return {
-        "now": report.now,
-        "fixed_stops": [ids[node] for node in sorted(fixed_stops)],
-        "timed_routes": [route.number for route in report.routes if has_given_times(route)],
+        "now": past.now,
+        "fixed_stops": [ids[stop] for stop in sorted(report.plan.facts.fixed_stops)],
+        "states": [state._asdict() for state in past.states],
+        "waiting": past.waiting,
     }
 
 

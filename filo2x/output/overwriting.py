@@ -32,7 +32,9 @@ _PLAN_START = re.compile(
     ),
     re.DOTALL,
 )
-_TABLE_SHEET = re.compile(r"Summary|Visits(?: \d+)?|Unserved|Broken rules")  # in a plan's workbook
+_TABLE_SHEET = re.compile(
+    r"Summary|Visits(?: \d+)?|Unserved|Broken rules|filo2x record"
+)  # in a plan's workbook
 _DRIVER_TITLE = re.compile(r"Route \d+(?: · |$)")  # the first cell of a driver's sheet
 
 

@@ -99,8 +99,8 @@ class PlanReport:
 
     @property
     def has_reloads(self) -> bool:
-        """Return whether any vehicle may reload."""
-        return bool(self.model.reload_depots)
+        """Return whether any vehicle may reload, or has come home and gone out again."""
+        return self.plan.has_reloads
 
     @cached_property
     def has_breaks(self) -> bool:
@@ -109,9 +109,10 @@ class PlanReport:
 
     @property
     def shows_aboard(self) -> bool:
-        """Return whether the load aboard can rise on a route, by a pickup or by a reload."""
+        """Return whether the load aboard can differ from what is still to be delivered."""
         stops = self.model.stops
-        return stops.pickup is not None or stops.shipment is not None or self.has_reloads
+        can_rise = stops.pickup is not None or stops.shipment is not None or self.has_reloads
+        return can_rise or self.now is not None
 
     def steps(self, route: EvaluatedRoute) -> list[RouteStep]:
         """Return a route's steps from its start to its end. Without `has_times`, times are 0."""

@@ -132,6 +132,14 @@ def new_book() -> ExcelBook:
     return ExcelBook(xlsxwriter.Workbook)
 
 
+def add_hidden_sheet(book: ExcelBook, name: str, texts: Iterable[str]) -> None:
+    """Add a sheet that is not shown. Its one column has `name` as its heading, and the texts."""
+    sheet = book.new_sheet(name, [])
+    sheet.hide()
+    for index, text in enumerate([name, *texts]):
+        book.write_row(sheet, index, SheetRow([text]))
+
+
 def add_sheet(
     book: ExcelBook,
     name: str,

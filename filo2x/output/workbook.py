@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import BinaryIO
 
+from filo2x.input.plans.record import RECORD
 from filo2x.output.driver_routes import DriverSheet
 from filo2x.output.driver_sheets import add_driver_sheets
 from filo2x.output.fields import (
@@ -17,8 +18,16 @@ from filo2x.output.fields import (
     step_rows,
     unserved_fields,
 )
+from filo2x.output.json_plan import record_cells
 from filo2x.output.report import PlanReport, cell_of, units_of
-from filo2x.output.sheets import ExcelBook, RowStyle, SheetRow, add_sheet, new_book
+from filo2x.output.sheets import (
+    ExcelBook,
+    RowStyle,
+    SheetRow,
+    add_hidden_sheet,
+    add_sheet,
+    new_book,
+)
 
 _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its headings
 
@@ -28,6 +37,7 @@ def write_workbook(report: PlanReport, file: BinaryIO) -> None:
 
     Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken rules
     (each only if there are any), and a page for each driver, unless the plan has over 50,000 stops.
+    A last, hidden sheet holds the plan's record.
     """
     book = new_book()
     _add_summary(book, report)
@@ -42,6 +52,7 @@ def write_workbook(report: PlanReport, file: BinaryIO) -> None:
         )
         add_sheet(book, "Broken rules", ["Route", "Stop", "Violation"], rows)
     add_driver_sheets(book, DriverSheet(report))
+    add_hidden_sheet(book, RECORD, record_cells(report))
     book.save(file)
 
 

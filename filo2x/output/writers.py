@@ -4,7 +4,10 @@ import csv
 import io
 import math
 from collections.abc import Iterator
+from itertools import zip_longest
 
+from filo2x.input.plans.record import RECORD
+from filo2x.output.json_plan import record_cells
 from filo2x.output.report import TIME_COLUMNS, VISIT_COLUMNS, PlanReport
 from filo2x.plan.cell_text import escape_cell, escape_text, is_decimal
 
@@ -39,12 +42,17 @@ def as_csv(report: PlanReport) -> Iterator[str]:
     """Yield the text of a plan as a `.csv` table with a row for each visit.
 
     Reloads get rows too. With `report.all_columns`, so do breaks, and the times and the input's
-    columns are added. Text that a spreadsheet would misread is escaped. If the text is not ASCII, a
-    byte-order mark comes first.
+    columns are added; and then the record, if the plan was made during its day. Text that a
+    spreadsheet would misread is escaped. If the text is not ASCII, a byte-order mark comes first.
     """
     text = io.StringIO()
     table = csv.writer(text)
     records = report.records(has_extras=report.all_columns)
+    if records and report.all_columns and report.now is not None:
+        cells = record_cells(report)
+        records += [dict.fromkeys(records[0]) for _ in cells[len(records) :]]
+        for record, cell in zip_longest(records, cells):
+            record[RECORD] = cell
     table.writerow(map(escape_text, records[0] if records else VISIT_COLUMNS))
     verbatim = {"id", *TIME_COLUMNS} if report.has_times else {"id"}  # these need no more escaping
     for name in records[0] if records else ():

@@ -1,38 +1,29 @@
 """This module checks a plan against its model, and computes its cost. It uses no engine code."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, route_violations
+from filo2x.model.constraints import CONSTRAINTS, all_violations, route_violations
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import SolutionError
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
+from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import ViolationKind
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.objective import Objective, forgone_prizes, objective
-from filo2x.plan.reasons import Explanation
+from filo2x.plan.state import DayState
 
 Routes: TypeAlias = Iterable[Sequence[int]]
 # A CVRP plan with more routes than this is checked in arrays, and any other plan route by route.
 _QUICK_CHECK_ROUTES = 50
-
-
-@dataclass(frozen=True)
-class ReplanFacts:
-    """`ReplanFacts` holds what only a plan that carries on from an earlier one has."""
-
-    now: float | None = None  # the time of the re-plan
-    fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
-    reasons: Mapping[int, Explanation] | None = None  # why stops are left out, where that is known
 
 
 class CheckedRoutes:
@@ -51,12 +42,14 @@ class CheckedRoutes:
         itineraries: Routes,
         vehicle_types: Sequence[int] | None = None,
         timed_routes: Sequence[EvaluatedRoute] | None = None,
-        facts: ReplanFacts | None = None,
+        facts: DayState | None = None,
     ) -> None:
         routes = list(itineraries) if isinstance(itineraries, Iterable) else itineraries
         self.model = model
-        self.facts = facts or ReplanFacts()
-        self.nodes, sizes = flatten(model, routes)  # the nodes of all routes, end to end
+        self.facts = facts or DayState()
+        self.nodes, sizes = flatten(
+            model, routes, self.facts.now is not None
+        )  # all routes, end to end
         self.sizes: Ints = sizes[sizes > 0]  # the number of nodes on each route
         used = np.flatnonzero(sizes).tolist()
         self.numbers: list[int] = [index + 1 for index in used]  # each route's number in messages
@@ -76,6 +69,11 @@ class CheckedRoutes:
         route_of[self.nodes] = np.repeat(np.arange(len(self.sizes)), self.sizes)
         route_of[list(self.model.depots)] = -1
         return route_of
+
+    @cached_property
+    def has_reloads(self) -> bool:
+        """Return whether any vehicle may reload, or has come home and gone out again."""
+        return bool(self.model.reload_depots) or not self.model.is_customer[self.nodes].all()
 
     @property
     def is_served(self) -> Mask:
@@ -122,17 +120,60 @@ class CheckedRoutes:
 
     def each_violation(self) -> Iterator[tuple[int | None, RuleViolation]]:
         """Yield each violation with its route's number; first, with None, those of the plan."""
-        if self.facts.now is not None:  # The checker does not know what the past allows.
-            return
         number_of = np.array([*self.numbers, -1])[self.route_of]
         for constraint in reversed(CONSTRAINTS):
             for violation in constraint.plan_violations(self.model, number_of, self.vehicle_types):
-                yield None, violation
+                if not self._has_broken_down(violation.type_index):
+                    yield None, violation
         if self._cvrp_cost is None:
             for route in self.evaluated_routes:
-                for violation in route_violations(route):
+                for violation in chain(route_violations(route), self._goods_elsewhere(route)):
                     text = f"route {route.number} {violation.text}"
                     yield route.number, violation._replace(text=text, type_index=route.type_index)
+
+    def _has_broken_down(self, type_index: int | None) -> bool:
+        """Return whether a vehicle type has routes, and all of them ended in a breakdown."""
+        if type_index is None or self.facts.now is None:
+            return False
+        pasts = [(r, past_of(r)) for r in self.evaluated_routes if r.type_index == type_index]
+        return all(
+            past and past.is_broken_down and r.num_fixed == len(r.itinerary) for r, past in pasts
+        )
+
+    @cached_property
+    def carriers(self) -> dict[int, int]:
+        """Return, for each stop whose goods from a depot are aboard, the number of that route."""
+        routes = self.evaluated_routes if self.facts.now is not None else ()
+        pasts = ((route.number, past_of(route)) for route in routes)
+        return {stop: number for number, past in pasts if past for stop in past.cargo}
+
+    def _goods_elsewhere(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
+        """Yield a violation for each of a route's stops whose goods another route carries."""
+        for stop in route.stops if self.carriers else ():
+            if (carrier := self.carriers.get(stop, route.number)) != route.number:
+                text = f"delivers to {self.model.label(stop)}, whose goods are on route {carrier}"
+                yield RuleViolation(ViolationKind.GOODS, text, stop)
+
+    def is_imposed(self, number: int | None, kind: ViolationKind) -> bool:
+        """Return whether the fixed stops account for a violation by the route `number`, or by None.
+
+        They do if that route has no other stop, or if they break that kind of rule by themselves.
+        """
+        fixed_stops, routes = self.facts.fixed_stops, self.evaluated_routes
+        if number is not None:
+            route = routes[self.numbers.index(number)]
+            if all(stop in fixed_stops for stop in route.stops):
+                return True
+            past = all_violations(route.fixed_part) if isinstance(route, ResumedRoute) else ()
+            return any(violation.kind is kind for violation in past)
+        if not fixed_stops:
+            return False
+        route_of = np.where(
+            np.isin(np.arange(len(self.route_of)), list(fixed_stops)), self.route_of, -1
+        )
+        types = [self.vehicle_types[index] for index in np.unique(route_of[route_of >= 0])]
+        checks = (rule.plan_violations(self.model, route_of, types) for rule in CONSTRAINTS)
+        return any(violation.kind is kind for violation in chain.from_iterable(checks))
 
     def brief_violations(self) -> Iterator[tuple[int | None, RuleViolation]]:
         """Yield what `each_violation` does, but only one violation for all the missing stops."""
@@ -186,11 +227,11 @@ def _quick_check(model: Model, stops: Ints, sizes: Ints) -> tuple[Floats, bool]:
     return distances, bool(fits and is_short and vehicle.travel.rounding != "dimacs")
 
 
-def without_reloads(model: Model, itineraries: list[list[int]]) -> list[list[int]]:
-    """Return the itineraries without the depots where they reload, so with only their stops."""
-    if not model.reload_depots:
+def without_reloads(plan: CheckedRoutes, itineraries: list[list[int]]) -> list[list[int]]:
+    """Return a plan's itineraries without the depots where they reload, so with only stops."""
+    if not plan.has_reloads:
         return itineraries
-    return [[node for node in nodes if model.is_customer[node]] for nodes in itineraries]
+    return [[node for node in nodes if plan.model.is_customer[node]] for nodes in itineraries]
 
 
 def with_valid_reloads(model: Model, nodes: Iterable[int]) -> list[int]:
@@ -209,11 +250,12 @@ def split(nodes: Ints, sizes: Ints) -> list[list[int]]:
     return [flat[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
 
-def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:
+def flatten(model: Model, routes: Routes, has_past: bool = False) -> tuple[Ints, Ints]:
     """Return the nodes of all routes end to end, and the number of nodes on each route.
 
     Raise `SolutionError` if a node is unknown or a stop is visited twice. A depot may be listed
-    only between two stops, and only if some vehicle may reload.
+    only between two stops, and only if some vehicle may reload. With `has_past` it may be anywhere,
+    since a vehicle may have come home and gone out again, and cancelled stops leave gaps.
     """
     try:
         routes = list(routes)
@@ -230,7 +272,9 @@ def flatten(model: Model, routes: Routes) -> tuple[Ints, Ints]:
 
     is_depot = np.isin(nodes, model.depots)
     is_invalid = (nodes < 0) | (nodes >= len(model.stops)) | is_depot
-    if is_depot.any() and model.reload_depots:
+    if has_past:
+        is_invalid &= ~is_depot
+    elif is_depot.any() and model.reload_depots:
         is_inner = ~np.roll(is_depot, 1)
         ends = np.cumsum(sizes[sizes > 0])
         is_inner[ends - 1] = is_inner[ends - sizes[sizes > 0]] = False

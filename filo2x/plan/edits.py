@@ -10,12 +10,14 @@ from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, vehicle_names
 from filo2x.model.notices import list_briefly
 from filo2x.model.parsing.values import Mask
+from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
-from filo2x.plan.check import CheckedRoutes, ReplanFacts, with_valid_reloads
+from filo2x.plan.check import CheckedRoutes, with_valid_reloads
 from filo2x.plan.insertion import TargetRoute, best_insertion
 from filo2x.plan.reasons import Explanation, status_reasons
 from filo2x.plan.route_lists import positions_by_id
+from filo2x.plan.state import DayState, future_of, goods_aboard
 
 _REMOVED = Explanation(UnservedReason.NOT_PLACED, "it was taken off its route")
 
@@ -42,8 +44,6 @@ class PlanEdit:
         self.ends = list(dict.fromkeys([stop, int(model.partner[stop])]))  # the pickup first
         if model.stops.is_pickup is not None and not model.stops.is_pickup[stop]:
             self.ends.reverse()
-        self._pasts: dict[int, TargetRoute] = {}  # the results of `_with_past`, by route number
-        self._carrier: int | None = None  # the route that has left a depot with the stop's goods
         for end in self.ends:
             if end in plan.facts.fixed_stops:
                 raise self._error(f"{model.label(end)} is done, under way or frozen")
@@ -66,14 +66,14 @@ class PlanEdit:
         aboard, record the route, as `put_on` may then use no other.
         """
         for index in set(self.plan.route_of[self.ends].tolist()) - {-1}:
-            target = self._with_past(self.plan.evaluated_routes[index])
-            old, fixed = list(target.route.itinerary), _num_fixed(target)
-            itinerary = with_valid_reloads(self.model, (n for n in old if n not in self.ends))
-            if itinerary[:fixed] != old[:fixed]:
-                raise self._error("its vehicle has set out for it")
-            if self._has_goods() and set(old[: self._loading_gap(target)]) & set(self.ends):
-                self._carrier = target.route.number
-            self.routes[target.route.number] = target.with_itinerary(itinerary)
+            route = self.plan.evaluated_routes[index]
+            kept = [node for node in route.itinerary if node not in self.ends]
+            if (past := past_of(route)) is None:
+                self.routes[route.number] = route.with_itinerary(
+                    with_valid_reloads(self.model, kept)
+                )
+            else:
+                self.routes[route.number] = route.with_future(future_of(self.model, past, kept))
 
     def put_on(self, number: int | None, vehicle: str | None, index: int | None) -> None:
         """Insert the stop, or both ends of its shipment, at the best position in `routes`.
@@ -94,13 +94,12 @@ class PlanEdit:
             routes = [route for route in routes if route.itinerary] or routes
             if len(routes) != 1:
                 raise self._error("an index needs a route, or a vehicle that has only one", "index")
-        targets = [self._with_past(route) for route in routes]
-        targets = [each._replace(open_gaps=self._open_gaps(each, index)) for each in targets]
+        targets = [TargetRoute(route, self._open_gaps(route, index)) for route in routes]
         if (best := best_insertion(targets, self.ends)) is not None:
             self.routes[best.number] = best
         elif not routes:
             raise self._error("no vehicle is left in service")
-        elif index is not None and not any(target.past for target in targets):
+        elif index is not None and not self.plan.facts.fixed_stops:
             raise self._error(f"route {routes[0].number} has no index {index} for it", "index")
         else:
             raise self._error("what the vehicles have done or loaded leaves it no such place")
@@ -128,7 +127,7 @@ class PlanEdit:
         if number is not None:
             if vehicle is None:
                 raise self._error(f"there is no route {number}; a vehicle would open it", "route")
-            return [EvaluatedRoute(model, [], types[0], number)]
+            return [self._empty_route(types[0], number)]
         used = Counter(route.type_index for route in routes)
         has_room = sum(bool(route.itinerary) for route in routes) < model.fleet_size
         idle = [index for index in types if has_room and used[index] < model.types[index].count]
@@ -143,62 +142,43 @@ class PlanEdit:
             if linked := [route for route in routes if chains.intersection(chain[route.nodes])]:
                 return linked
         free_number = max(self.routes, default=0) + 1
-        return routes + [EvaluatedRoute(model, [], index, free_number) for index in idle]
+        return routes + [self._empty_route(index, free_number) for index in idle]
 
-    def _with_past(self, route: EvaluatedRoute) -> TargetRoute:
-        """Return a route with the events that cannot change, as they were before the edit.
+    def _empty_route(self, type_index: int, number: int) -> EvaluatedRoute:
+        """Return a route with no stops for an idle vehicle, which leaves once it is free."""
+        facts = self.plan.facts
+        if free_at := [time for index, time in facts.waiting if index == type_index]:
+            facts = replace(facts, now=max(free_at))
+        return facts.new_route(self.model, [], type_index, number)
 
-        They reach to its last stop that is done, under way or frozen, and on through the visits
-        that the vehicle has set out for by the plan's `now`; with no `now`, to the route's end. A
-        route with no such stop has no such events. The result is cached by the route's number.
-        """
-        now, fixed_stops = self.plan.facts.now, self.plan.facts.fixed_stops
-        if route.number in self._pasts:
-            return self._pasts[route.number]._replace(route=route)
-        if not route.itinerary or (now is None and not fixed_stops):
-            return TargetRoute(route, now=now)
-        events = route.timetable.events
-        visits = [event for event in events if not event.break_spec]
-        nodes = enumerate(route.itinerary, 1)
-        is_stop = self.model.is_customer
-        last = max((at for at, node in nodes if is_stop[node] and node in fixed_stops), default=0)
-        while last and last + 1 < len(visits) and (now is None or visits[last].departure < now):
-            last += 1
-        past = events[: events.index(visits[last]) + 1] if last else []
-        self._pasts[route.number] = TargetRoute(route, now=now, past=past)
-        return self._pasts[route.number]
-
-    def _has_goods(self) -> bool:
-        """Return whether the stop or the other end of its shipment gets goods from a depot."""
-        return bool(self.model.stops.delivery[self.ends].any())
-
-    def _loading_gap(self, target: TargetRoute) -> int:
-        """Return a route's first gap for whose stops the vehicle has not loaded yet.
-
-        Gap i lies before entry i of the itinerary. The result is 0 if no visit is fixed yet, and is
-        past the last gap if the vehicle is under way and will not reload.
-        """
-        itinerary, fixed = target.route.itinerary, _num_fixed(target)
-        if not fixed:
+    def _loading_gap(self, route: EvaluatedRoute) -> int:
+        """Return a route's first gap for whose stops the vehicle has not loaded yet."""
+        itinerary, past = route.itinerary, past_of(route)
+        if past is None or not past.events or past.is_home:
             return 0
-        later = range(fixed - 1, len(itinerary))
-        reloads = (at for at in later if not self.model.is_customer[itinerary[at]])
+        later = range(route.num_fixed, len(itinerary))
+        reloads = (index for index in later if not self.model.is_customer[itinerary[index]])
         return next(reloads, len(itinerary)) + 1
 
-    def _open_gaps(self, target: TargetRoute, index: int | None) -> list[Mask]:
+    def _open_gaps(self, route: EvaluatedRoute, index: int | None) -> list[Mask]:
         """Return for each of the stop's ends which gaps of a route it may take.
 
-        No gap lies in the past. Goods that are aboard stay on their trip, and other goods need a
-        trip that is still to be loaded. With an `index`, the stop gets that place among the stops.
+        No gap lies in the past or on a frozen route. Goods that are aboard stay on their vehicle,
+        and other goods need a trip that is still to be loaded. With an `index`, the stop gets that
+        place among the stops.
         Gap i lies before entry i of the itinerary, and the last gap after them all.
         """
-        route = target.route
-        gaps = np.arange(len(route.itinerary) + 1)
-        is_open = gaps >= _num_fixed(target)
-        if self._carrier is not None:
-            is_open &= (route.number == self._carrier) & (gaps < self._loading_gap(target))
-        elif self._has_goods():
-            is_open &= gaps >= self._loading_gap(target)
+        gaps, past = np.arange(len(route.itinerary) + 1), past_of(route)
+        is_frozen = any(
+            n in self.plan.facts.fixed_stops for n in route.itinerary[route.num_fixed :]
+        )
+        is_closed = is_frozen or (past is not None and past.is_broken_down)
+        is_open = (gaps >= route.num_fixed) & (not is_closed)
+        for end in self.ends:
+            if end in self.plan.carriers:
+                is_open &= past is not None and end in goods_aboard(self.model, past)
+            elif self.model.stops.delivery[end].any():
+                is_open &= gaps >= self._loading_gap(route)
         if index is None:
             return [is_open] * len(self.ends)
         stops_before = np.append(0, self.model.is_customer[list(route.itinerary)].cumsum())
@@ -210,13 +190,8 @@ class PlanEdit:
         empty = EvaluatedRoute(self.model, [], 0)
         return [self.routes.get(index + 1, empty) for index in range(max(self.routes, default=0))]
 
-    def edited_facts(self) -> ReplanFacts:
-        """Return a copy of the plan's replanning facts, with new reasons for unserved stops.
-
-        If the day has not begun (no `now`), only the reasons of stops that an edit took off are
-        kept. All lose their remedies. The edited stop gets the reason "taken off" if it is on no
-        route.
-        """
+    def edited_facts(self) -> DayState:
+        """Return the plan's facts, with the reasons for unserved stops that still hold."""
         facts = self.plan.facts
         reasons = {
             stop: why._replace(remedy=None)
@@ -226,11 +201,3 @@ class PlanEdit:
         if not any(self.stop in route.itinerary for route in self.routes.values()):
             reasons |= dict.fromkeys(self.ends, _REMOVED)
         return replace(facts, reasons=reasons or None)
-
-
-def _num_fixed(target: TargetRoute) -> int:
-    """Return how many entries of an itinerary can no longer change; one more if its end is fixed.
-
-    Those are the entries that the events in `target.past` cover.
-    """
-    return target.past[-1].visit_index if target.past else 0

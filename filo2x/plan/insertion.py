@@ -10,7 +10,6 @@ import numpy as np
 from filo2x.model.constraints import route_violations
 from filo2x.model.parsing.values import Floats, Mask
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.model.routes.timetable import Event
 
 # The work after which the search for the best position ends, if it has found a feasible one, and
 # if it has not. See `work_of`.
@@ -25,19 +24,7 @@ class TargetRoute(NamedTuple):
     """
 
     route: EvaluatedRoute  # its itinerary is empty for an idle vehicle
-    open_gaps: Sequence[Mask] | None = None  # a mask for each stop to insert; None if all are open
-    now: float | None = None  # the time from which the route may change, if the day has begun
-    past: Sequence[Event] = ()  # the events that cannot change
-
-    def with_itinerary(self, itinerary: Sequence[int]) -> EvaluatedRoute:
-        """Return the route with another itinerary, which must begin with the visits of `past`.
-
-        `past` holds the events that cannot change. If the day has begun (`now` is set), the new
-        timetable keeps them, and goes on from `now`.
-        """
-        old = self.route
-        route = EvaluatedRoute(old.model, itinerary, old.type_index, old.number)
-        return route if self.now is None or not itinerary else route.continued(self.past, self.now)
+    open_gaps: Sequence[Mask] | None = None  # a mask for each stop to insert; None for all ahead
 
 
 def work_of(route: EvaluatedRoute) -> int:
@@ -99,7 +86,7 @@ def insertions(
         else:
             itinerary[last_gap:last_gap] = stops[1:]
             itinerary.insert(first_gap, stops[0])
-        yield target.route, target.with_itinerary(itinerary)
+        yield target.route, target.route.with_itinerary(itinerary)
 
 
 def _ways_to_insert(target: TargetRoute, stops: Sequence[int]) -> Floats:
@@ -111,7 +98,7 @@ def _ways_to_insert(target: TargetRoute, stops: Sequence[int]) -> Floats:
     """
     route, vehicle = target.route, target.route.vehicle_type
     size, distances = len(route.itinerary), vehicle.travel.distances
-    is_open = target.open_gaps or [np.ones(size + 1, dtype=bool)] * len(stops)
+    is_open = target.open_gaps or [np.arange(size + 1) >= route.num_fixed] * len(stops)
     firsts, lasts = np.triu_indices(size + 1) if len(stops) > 1 else [np.arange(size + 1)] * 2
     detours = _detours(route, stops[0])[firsts]
     if len(stops) > 1:

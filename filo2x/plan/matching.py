@@ -1,81 +1,78 @@
 """This module turns a stored plan into a `Plan` of an instance, whose stops may have changed."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 
-from filo2x.input.plans.stored import StoredPlan, StoredStep
+from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError, SolutionError
-from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
+from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import list_briefly, notify, pluralize, warn
-from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.advance import RouteLog
 from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.check import flatten, with_valid_reloads
 from filo2x.plan.insertion import insert_stop
-from filo2x.plan.plan import AnyPlan, Plan
-from filo2x.plan.stated_times import stated_events, stored_steps, with_stated_times
-from filo2x.plan.stored_names import find_nodes, find_vehicles, other_names
+from filo2x.plan.logs import LogReader, with_actual_times
+from filo2x.plan.plan import Plan
+from filo2x.plan.stored_names import find_nodes, find_vehicles
 
 
-def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
-    """Return a plan as a file would hold it, so that it can be matched with another instance."""
-    ids, names = plan.instance.ids, vehicle_names(plan.instance)
-    timetables = [stored_steps(route, ids) for route in plan.evaluated_routes] if with_times else []
-    has_ids = ids != range(len(ids))
-    return StoredPlan(
-        plan.itineraries,
-        [[str(ids[stop]) for stop in route] for route in plan.itineraries] if has_ids else None,
-        vehicle_names=[names[type_index] for type_index in plan.vehicle_types] or None,
-        route_numbers=plan.numbers,
-        timetables=timetables,
-        date=plan.model.sheet.first_day,
-        id_column=plan.model.sheet.id_heading,
-        other_names=other_names(plan.instance),
-    )
+class InitialPlan(Plan[datetime | float]):
+    """An `InitialPlan` is a plan to start from, with what a re-plan needs to work out its past."""
+
+    logs: Sequence[RouteLog] = ()  # what each vehicle was told to do, whatever was edited later
+    planned_at: float | None = None  # the `now` with which the plan was made, if that is known
 
 
 def as_initial(
     stored: StoredPlan, instance: Instance, replans: bool, is_out_of_time: Callable[[], bool]
-) -> AnyPlan:
+) -> InitialPlan:
     """Return a stored plan without the stops that the instance lacks, and tell the user of those.
 
-    With `replans`, the routes keep their stated times, and a vehicle that the fleet lacks is an
+    With `replans`, the plan has its logs, and a vehicle that the fleet lacks is an
     error. Without it, such a vehicle's route is dropped. `is_out_of_time` cuts short the choice of
     vehicles for routes that name none.
     """
     model, nodes_by_id = model_of(instance), find_nodes(stored, instance)
     routes, types, gone, unknown = _matched(stored, instance, nodes_by_id)
-    if replans and unknown:
-        raise InstanceError(
-            f"the earlier plan's vehicle {unknown[0]!r} is not in the fleet; keep its row, with "
-            "the status 'out of service'"
-        )
+    _refuse_unknown(unknown if replans else [])
     flatten(model, routes)  # raises an error for an unknown or a repeated stop
-    types, timed_routes = assign_vehicles(model, routes, types, is_out_of_time), None
-    if replans and stored.timetables:
-        nodes_by_id = nodes_by_id or {str(id_): node for node, id_ in enumerate(instance.ids)}
-        timed_routes = []
-        for nodes, type_index, steps in zip(
-            routes, types, _timetables(stored, instance), strict=True
-        ):
-            route = EvaluatedRoute(model, nodes, type_index)
-            events = stated_events(route, steps, nodes_by_id) if nodes else []
-            timed_routes.append(with_stated_times(route, events))
-    plan: AnyPlan = Plan(instance, routes, types, timed_routes=timed_routes)
+    types = assign_vehicles(model, routes, types, is_out_of_time)
+    plan = InitialPlan(instance, routes, types)
+    if replans:
+        reader, plan.logs = read_logs(stored, instance, types)
+        plan.planned_at = reader.now if reader.stored.is_exact else None
     _report_changes(stored, instance, int(plan.is_served.sum()), gone)
     return plan
 
 
-def _timetables(stored: StoredPlan, instance: Instance) -> Sequence[Sequence[StoredStep]]:
-    """Return a stored plan's timetables; for a `Problem`, counted from the problem's first day.
+def read_logs(
+    stored: StoredPlan, instance: Instance, types: list[int] | None = None
+) -> tuple[LogReader, list[RouteLog]]:
+    """Return a stored plan's logs and their reader. They come from its record, if it has one.
 
-    A plan that starts before that day is an earlier day's, and keeps its times of day.
+    `types` holds the vehicle type of each of the plan's routes, if they have been chosen already.
     """
-    shift = sheet_of(instance).timeline.minutes_until(stored.date)
-    if not shift or not isinstance(instance.ids, UniqueIds):
-        return stored.timetables
-    shifted = [[step.shifted(shift) for step in steps] for steps in stored.timetables]
-    return stored.timetables if any(s and s[0].start < 0 for s in shifted) else shifted
+    nodes = (find_nodes(stored, instance) if stored.actual_times else None) or {}
+    times = {nodes[id_]: time for id_, time in stored.actual_times.items() if id_ in nodes}
+    if stored.record is not None and stored.record.timetables:
+        stored, types = stored.record, None
+    nodes_by_id = find_nodes(stored, instance)
+    routes, named_types, _, unknown = _matched(stored._replace(unplaced=()), instance, nodes_by_id)
+    _refuse_unknown(unknown)
+    reader = LogReader(stored, instance, nodes_by_id)
+    logs = reader.logs(routes, assign_vehicles(reader.model, routes, types or named_types))
+    return reader, [with_actual_times(reader.model, log, times) for log in logs]
+
+
+def _refuse_unknown(vehicles: list[str]) -> None:
+    """Raise `InstanceError` if there are any vehicles of an earlier plan that the fleet lacks."""
+    if vehicles:
+        raise InstanceError(
+            f"the earlier plan's vehicle {vehicles[0]!r} is not in the fleet; keep its row, with "
+            "the status 'out of service'"
+        )
 
 
 def _report_changes(stored: StoredPlan, instance: Instance, kept: int, gone: list[str]) -> None:
@@ -95,14 +92,6 @@ def _report_changes(stored: StoredPlan, instance: Instance, kept: int, gone: lis
             cause = f"its ids are like {gone[0]!r}, but the stops' like {instance.ids[-1]!r}; "
             cause += "is it another day's?"
         warn(f"only {kept:,} of the initial plan's {kept + len(gone):,} stops are known: {cause}")
-
-
-def as_given(stored: StoredPlan, instance: Instance) -> AnyPlan:
-    """Return a stored plan's routes unchanged, with new times and without any past.
-
-    Raise `SolutionError` if a stop or a vehicle is unknown.
-    """
-    return Plan(instance, *given_routes(stored, instance))
 
 
 def given_routes(
@@ -145,6 +134,9 @@ def _matched(
             warn("the plan's 'routes' and 'route_ids' differ; the ids are followed")
         routes = [with_valid_reloads(model, nodes) for nodes in known]
         gone = [id_ for ids in stored.ids for id_ in ids if id_ not in nodes_by_id]
+    elif stored.past is not None:  # It may list a depot where a vehicle came home and left again.
+        flatten(model, routes, has_past=True)
+        routes = [with_valid_reloads(model, nodes) for nodes in routes]
     types, unknown = find_vehicles(stored, instance)
     if unknown:
         named = zip(routes, stored.vehicle_names or (), strict=True)

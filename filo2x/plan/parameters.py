@@ -36,8 +36,8 @@ class RunParameters(TypedDict, total=False):
             It steers the search, but is not part of the result's cost. True stands for two thirds
             of that plan's mean cost per stop.
         frozen: the routes of `initial` that must stay unchanged, each by its vehicle's name or by
-            its number, counted from 1. A rule that one of them breaks is listed in the plan's
-            `violations`, and warned of.
+            its number, counted from 1. A text is a number only if no vehicle has that name. A rule
+            that one of them breaks is listed in the plan's `violations`, and warned of.
         balance: what to make more equal between the routes: "duration", "stops" or "load".
     """
 

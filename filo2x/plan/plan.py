@@ -12,11 +12,13 @@ from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.problem.problem import Problem, as_instance
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import Violation
-from filo2x.plan.check import CheckedRoutes, ReplanFacts, Routes
+from filo2x.plan.check import CheckedRoutes, Routes
 from filo2x.plan.edits import PlanEdit
 from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
+from filo2x.plan.state import DayState
 from filo2x.plan.steps import Route, Time, Unserved, typed_route
+from filo2x.plan.vehicle_state import VehicleState, typed_states
 
 if TYPE_CHECKING:
     from filo2x.output.frames import PlanFrames
@@ -40,7 +42,7 @@ class Plan(CheckedRoutes, Generic[Time]):
         vehicle_types: Sequence[int] | None = None,
         *,
         timed_routes: Sequence[EvaluatedRoute] | None = None,
-        facts: ReplanFacts | None = None,
+        facts: DayState | None = None,
     ) -> None:
         """Evaluate `itineraries`: each route's stops and reload depots, as positions.
 
@@ -83,6 +85,11 @@ class Plan(CheckedRoutes, Generic[Time]):
             typed_violation(self.instance, number, violation, names)
             for number, violation in self.each_violation()
         )
+
+    @cached_property
+    def states(self) -> tuple[VehicleState[Time], ...]:
+        """Return the state of each route's vehicle at `now`; none if the plan has no `now`."""
+        return tuple(typed_states(self.instance, self.evaluated_routes))
 
     def move(
         self,
@@ -190,7 +197,7 @@ class Plan(CheckedRoutes, Generic[Time]):
 
         The stops are found by their ids, and the vehicles by their names. If the fleet has none of
         those names, the routes get the vehicles on which they cost least. The cost, the times and
-        the violations are recomputed. Only a re-plan keeps the times that the text states.
+        the violations are recomputed. Only a re-plan's past keeps the times that the text states.
 
         Args:
             text: What `to_json` returned, or the content of a `.json` result of any version.
@@ -260,7 +267,7 @@ AnyPlan = Plan[datetime | float]  # a plan of a `Problem` or of an `Instance`
 
 
 def plan_of_routes(
-    instance: Instance, routes: Sequence[EvaluatedRoute], facts: ReplanFacts | None = None
+    instance: Instance, routes: Sequence[EvaluatedRoute], facts: DayState | None = None
 ) -> AnyPlan:
     """Return a plan of these routes, numbered in their order, without recomputing their times.
 

@@ -1,7 +1,7 @@
 """This module finds the smallest change to a problem that would let a plan serve one more stop."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -23,24 +23,34 @@ def reasons_with_remedies(
 ) -> dict[int, Explanation]:
     """Return a reason for each unserved stop, with the smallest change found that would serve it.
 
+    `add_remedies` explains the changes and `names`.
+    """
+    used = Counter(route.type_index for route in routes)
+    idle = [index for index, vehicle in enumerate(model.types) if used[index] < vehicle.count]
+    empty = [
+        EvaluatedRoute(model, [], index) for index in idle[:20] if len(routes) < model.fleet_size
+    ]
+    return add_remedies(model, unserved_reasons(model, routes), [*empty, *routes], names)
+
+
+def add_remedies(
+    model: Model,
+    reasons: Mapping[int, Explanation],
+    routes: Sequence[EvaluatedRoute],
+    names: Sequence[str] | None,
+) -> dict[int, Explanation]:
+    """Return the reasons, by stop, with the smallest change found that fits it on one of `routes`.
+
     A change reads like "it fits on route 2 if that vehicle carries 5 kg more". One is sought for
     the first 25 required stops that are in no shipment. `names` holds the name of each vehicle
     type; if it is None, the messages call the routes by their numbers. No more changes are sought
     once the current call is cancelled or out of time. A change is offered only for a position that
     breaks exactly one rule; else the remedy is None.
     """
-    reasons, used = unserved_reasons(model, routes), Counter(route.type_index for route in routes)
-    stops = [
-        stop
-        for stop, reason in reasons.items()
-        if model.is_required[stop] and reason != ALTERNATIVE_SERVED
-    ]
+    reasons = dict(reasons)
+    stops = [s for s, why in reasons.items() if model.is_required[s] and why != ALTERNATIVE_SERVED]
     stops = [stop for stop in stops if model.partner[stop] == stop][:_MAX_STOPS]
-    idle = [index for index, vehicle in enumerate(model.types) if used[index] < vehicle.count]
-    empty = [
-        EvaluatedRoute(model, [], index) for index in idle[:20] if len(routes) < model.fleet_size
-    ]
-    targets = [TargetRoute(route) for route in (*empty, *routes)]
+    targets = [TargetRoute(route) for route in routes]
     for stop in stops:
         if current_call().is_over(_GRACE_SECONDS):
             break

@@ -1,21 +1,25 @@
-"""This module rebuilds a plan from its JSON, with the past that the plan had."""
+"""This module rebuilds a stored plan as it was given, with the state of the day that it had."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from filo2x.input.plans.json_plan import read_json_plan
-from filo2x.input.plans.stored import StoredPast, StoredPlan, StoredStep
+from filo2x.input.plans.stored import StoredPast, StoredPlan
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError, SolutionError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, model_of
+from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
-from filo2x.plan.check import ReplanFacts
-from filo2x.plan.matching import as_given
-from filo2x.plan.plan import AnyPlan, Plan
-from filo2x.plan.reasons import Explanation
-from filo2x.plan.stated_times import stated_events
+from filo2x.plan.advance import RouteLog, advance, recorded_past
+from filo2x.plan.assignment import assign_vehicles
+from filo2x.plan.check import flatten
+from filo2x.plan.logs import LogReader, edited_past, resume_routes
+from filo2x.plan.matching import given_routes, read_logs
+from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
+from filo2x.plan.reasons import Explanation, status_reasons
+from filo2x.plan.state import DayState, waiting_vehicles
 from filo2x.plan.stored_names import find_nodes
 
 
@@ -29,62 +33,65 @@ def plan_from_json(text: str | bytes, instance: Instance) -> AnyPlan:
         ids = [id_ for route in stored.ids or () for id_ in route]
         if ids and nodes_by_id.keys().isdisjoint(ids):
             raise SolutionError(f"no stop has the id {quoted(ids[0])}, or any other of the plan")
-    plan = as_given(stored, instance)
-    if stored.past is None:
-        return plan
-    if nodes_by_id is None:
-        nodes_by_id = {str(id_): node for node, id_ in enumerate(instance.ids)}
-    return _with_past(plan, stored, stored.past, nodes_by_id)
+    return as_given(stored, instance)
 
 
-def _with_past(
-    plan: AnyPlan, stored: StoredPlan, past: StoredPast, nodes_by_id: Mapping[str, int]
-) -> AnyPlan:
-    """Return `plan`, which has the stored routes, with the stored past and the times that it fixes.
+def as_given(stored: StoredPlan, instance: Instance) -> AnyPlan:
+    """Return a stored plan's routes unchanged. Only what lay in its past keeps its stored times.
 
-    Raise `InstanceError` if the stored times of such a route do not list its stops.
+    Raise `SolutionError` if a stop or a vehicle is unknown, or if an edit has changed that past.
     """
-    model, shift = plan.model, plan.model.sheet.timeline.minutes_until(stored.date)
-    numbers = stored.route_numbers or range(1, len(stored.timetables) + 1)
-    timetables = dict(zip(numbers, stored.timetables, strict=False))
-    routes = [EvaluatedRoute(model, [], 0)] * max(plan.numbers, default=0)  # by route number
-    for route in plan.evaluated_routes:
-        routes[route.number - 1] = route
-        if route.number in past.timed_routes:
-            steps = [step.shifted(shift) for step in timetables.get(route.number, ())]
-            has_end = route.number not in past.open_routes
-            routes[route.number - 1] = _timed(route, steps, nodes_by_id, has_end)
-    facts = ReplanFacts(
-        None if past.now is None else past.now + shift,
-        frozenset(nodes_by_id[id_] for id_ in past.fixed_stops if id_ in nodes_by_id),
-        _reasons(plan, past),
-    )
-    itineraries, types = [r.itinerary for r in routes], [r.type_index for r in routes]
-    return Plan(plan.instance, itineraries, types, timed_routes=routes, facts=facts)
+    model, (itineraries, types) = model_of(instance), given_routes(stored, instance)
+    if (past := (stored.record or stored).past) is None:
+        return Plan(instance, itineraries, types)
+    flatten(model, itineraries)  # raises an error for an unknown or a repeated stop
+    rows = enumerate(zip(itineraries, assign_vehicles(model, itineraries, types), strict=True), 1)
+    routes = [
+        EvaluatedRoute(model, nodes, type_index, number) for number, (nodes, type_index) in rows
+    ]
+    reader, logs = read_logs(stored, instance)
+    fixed = {reader.nodes_by_id[id_] for id_ in past.fixed_stops if id_ in reader.nodes_by_id}
+    state = DayState(reader.now, frozenset(fixed))
+    if reader.now is not None:
+        resumed = resume_routes(model, routes, logs, _pasts(reader, logs, past), reader.now)
+        if moved := edited_past(routes, resumed):
+            cause = f"{model.label(moved[0])} was done or under way, so it cannot be moved"
+            raise SolutionError(
+                f"at {model.format_time(reader.now)}, {cause}", stop=model.ids[moved[0]]
+            )
+        fixed.update(s for route in resumed for s in route.past.nodes if model.is_customer[s])
+        state = DayState(reader.now, frozenset(fixed), None, waiting_vehicles(resumed, reader.now))
+        routes = [r if r.stops else EvaluatedRoute(model, [], 0) for r in resumed]
+    is_served = np.isin(np.arange(len(model.stops)), [s for route in routes for s in route.stops])
+    reasons = _reasons(reader, past) | status_reasons(model)
+    reasons = {stop: why for stop, why in reasons.items() if not is_served[stop]}
+    return plan_of_routes(instance, routes, replace(state, reasons=reasons))
 
 
-def _timed(
-    route: EvaluatedRoute, steps: list[StoredStep], nodes_by_id: Mapping[str, int], has_end: bool
-) -> EvaluatedRoute:
-    """Return a route with exactly the times of `steps`.
+def _pasts(reader: LogReader, logs: list[RouteLog], past: StoredPast) -> list[RoutePast]:
+    """Return the state of each log's vehicle when the plan was made.
 
-    Without `has_end`, the route ends at its last stop, as after a breakdown.
+    A file of an earlier release has no states, so they are worked out from its times.
     """
-    if not (events := stated_events(route, steps, nodes_by_id)):
-        raise InstanceError(f"the times of route {route.number} are not those of its stops")
-    route = EvaluatedRoute(route.model, route.itinerary, route.type_index, route.number, has_end)
-    return route.with_timetable(events)
+    assert reader.now is not None
+    if not past.states:
+        return [advance(reader.model, log, reader.now) for log in logs]
+    pasts = list(map(recorded_past, logs))
+    for index, state in zip(range(len(pasts)), past.states, strict=False):
+        pasts[index] = replace(pasts[index], was_allowed=state.was_allowed)
+    return pasts
 
 
-def _reasons(plan: AnyPlan, past: StoredPast) -> dict[int, Explanation]:
-    """Return the stored reason for each of a plan's unserved stops that has one.
+def _reasons(reader: LogReader, past: StoredPast) -> dict[int, Explanation]:
+    """Return the stored reason for each unserved stop that has one, unless that was its status.
 
     A re-plan's reasons depend on the state of the day, so they cannot be derived from its routes.
     """
     reasons = {}
-    for stop in np.flatnonzero(plan.model.is_customer & ~plan.is_served).tolist():
-        entry = past.reasons.get(str(plan.instance.ids[stop]), {})
-        if (kind := entry.get("kind")) in list(UnservedReason):
+    for id_, entry in past.reasons.items():
+        stop, kind = reader.nodes_by_id.get(id_), entry.get("kind")
+        is_known = kind in list(UnservedReason) and kind != UnservedReason.STATUS
+        if stop is not None and reader.model.is_customer[stop] and is_known:
             text, remedy = (str(entry.get(key) or "") for key in ("message", "remedy"))
             reasons[stop] = Explanation(UnservedReason(str(kind)), text, remedy or None)
     return reasons

@@ -141,7 +141,7 @@ class Result(Generic[ResultTime]):
     @cached_property
     def routes(self) -> list[list[int]]:
         """Return the stops of each route, in the order of their visits, without any depot."""
-        return PositionLists(without_reloads(self.plan.model, self.itineraries))
+        return PositionLists(without_reloads(self.plan, self.itineraries))
 
     @cached_property
     def itineraries(self) -> list[list[int]]:
@@ -281,8 +281,8 @@ class Progress:
         return self._build_plan()
 
     def routes(self) -> list[list[int]]:
-        """Return the stops' positions on each route of the best plan so far; [] with no plan."""
-        return [] if self.plan is None else without_reloads(self.plan.model, self.itineraries())
+        """Return the stops of each route of the best plan so far."""
+        return [] if self.plan is None else without_reloads(self.plan, self.itineraries())
 
     def itineraries(self) -> list[list[int]]:
         """Return the routes of the best plan so far, with the depots where they reload.

@@ -1,4 +1,4 @@
-"""Keeping routes with the vehicles that had them, and saying what has changed."""
+"""This module keeps routes with the vehicles that had them, and says what a new plan changes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,125 +8,100 @@ import numpy as np
 
 from filo2x.model.data.model import Model
 from filo2x.model.notices import list_briefly, pluralize
-from filo2x.model.parsing.values import Ints
-from filo2x.plan.plan import AnyPlan
+from filo2x.plan.check import CheckedRoutes
 
 
-def route_of(model: Model, itineraries: Sequence[Sequence[int]]) -> Ints:
-    """Return each stop's route, or -1."""
-    routes = np.full(len(model.stops), -1)
-    for at, nodes in enumerate(itineraries):
-        routes[list(nodes)] = at
-    routes[list(model.depots)] = -1
-    return routes
+def follow(earlier: CheckedRoutes, plan: CheckedRoutes, pinned: int) -> tuple[list[int], list[int]]:
+    """Return for each of a plan's routes the earlier route that it continues, or -1; and its type.
 
-
-def follow(
-    model: Model,
-    earlier: AnyPlan,
-    itineraries: Sequence[Sequence[int]],
-    vehicles: Sequence[int],
-    fixed: int = 0,
-) -> tuple[list[int], list[int]]:
-    """Return which earlier route each carries on, or -1; and its vehicle type.
-
-    Of vehicles that differ only in name, a route gets the one that had most of its stops. The
-    `fixed` first routes keep theirs.
+    Of vehicles that differ only in name, a route gets the one that had most of its stops. The first
+    `pinned` routes keep their vehicle types.
     """
-    before = route_of(model, earlier.itineraries)
-    after = route_of(model, itineraries)
-    classes = _classes(model)
-    is_kept = (before >= 0) & (after >= 0)
-    pairs = Counter(zip(after[is_kept].tolist(), before[is_kept].tolist(), strict=True))
-    origins, types, taken = [-1] * len(itineraries), list(vehicles), set[int]()
-    spare = [own.count for own in model.types]
-    for kind in types[:fixed]:
-        spare[kind] -= 1
-    for (new, old), _ in sorted(pairs.items(), key=lambda each: (each[0][0] >= fixed, -each[1])):
-        kind = earlier.vehicle_types[old]
-        fits = (
-            kind == types[new]
-            if new < fixed
-            else classes[kind] == classes[types[new]] and spare[kind] > 0
-        )
-        if fits and origins[new] < 0 and old not in taken:
-            origins[new], types[new] = old, kind
-            spare[kind] -= new >= fixed
-            taken.add(old)
-    for new in (at for at in range(fixed, len(types)) if origins[at] < 0):
-        alike = (kind for kind, own in enumerate(classes) if own == classes[types[new]])
-        types[new] = (
-            next(kind for kind in (types[new], *alike) if spare[kind] > 0)
-            if spare[types[new]] <= 0
-            else types[new]
-        )
+    classes, types = _interchangeable_classes(plan.model), list(plan.vehicle_types)
+    is_kept = earlier.is_served & plan.is_served
+    pairs = zip(plan.route_of[is_kept].tolist(), earlier.route_of[is_kept].tolist(), strict=True)
+    shared = Counter(pairs)  # the number of stops that a new and an old route have in common
+    origins, followed = [-1] * len(types), set[int]()
+    spare = [vehicle.count for vehicle in plan.model.types]
+    for type_index in types[:pinned]:
+        spare[type_index] -= 1
+    for new, old in sorted(shared, key=lambda pair: (pair[0] >= pinned, -shared[pair])):
+        old_type = earlier.vehicle_types[old]
+        if new < pinned:
+            fits = old_type == types[new]
+        else:
+            fits = classes[old_type] == classes[types[new]] and spare[old_type] > 0
+        if fits and origins[new] < 0 and old not in followed:
+            origins[new], types[new] = old, old_type
+            spare[old_type] -= new >= pinned
+            followed.add(old)
+    for new in (index for index in range(pinned, len(types)) if origins[index] < 0):
+        alike = (index for index, number in enumerate(classes) if number == classes[types[new]])
+        if spare[types[new]] <= 0:
+            types[new] = next(index for index in alike if spare[index] > 0)
         spare[types[new]] -= 1
     return origins, types
 
 
 def in_earlier_order(origins: Sequence[int]) -> list[int]:
-    """Return the routes in an order that lets as many as possible keep their numbers."""
-    places = {old: new for new, old in enumerate(origins) if 0 <= old < len(origins)}
+    """Return the routes' indexes in an order that lets as many as possible keep their numbers.
+
+    `origins` holds the index of the earlier route that each continues, or -1.
+    """
+    by_origin = {old: new for new, old in enumerate(origins) if 0 <= old < len(origins)}
     others = (new for new, old in enumerate(origins) if not 0 <= old < len(origins))
-    return [places[at] if at in places else next(others) for at in range(len(origins))]
+    return [by_origin[old] if old in by_origin else next(others) for old in range(len(origins))]
 
 
 def moved_stops(
-    model: Model,
-    earlier: AnyPlan,
-    itineraries: Sequence[Sequence[int]],
-    vehicles: Sequence[int],
-    origins: Sequence[int],
+    earlier: CheckedRoutes, plan: CheckedRoutes, types: Sequence[int], origins: Sequence[int]
 ) -> list[int]:
-    """Return the stops that have changed vehicle. One of a kind is known by its type."""
-    before, after = route_of(model, earlier.itineraries), route_of(model, itineraries)
-    old, new = (np.array([*each, -1]) for each in (earlier.vehicle_types, vehicles))
-    is_single = np.array([own.count == 1 for own in model.types])[new[after]]
-    stays = np.where(
-        is_single, old[before] == new[after], np.array([*origins, -1])[after] == before
-    )
-    moved: list[int] = np.flatnonzero((before >= 0) & (after >= 0) & ~stays).tolist()
+    """Return the stops that `plan` gives to another vehicle than `earlier` did.
+
+    `origins` and `types` are what `follow` returns. The only vehicle of a type is known by that
+    type, and any other by the earlier route that it continues.
+    """
+    before, after = earlier.route_of, plan.route_of
+    old_types, new_types = np.array([*earlier.vehicle_types, -1]), np.array([*types, -1])
+    is_only = np.array([vehicle.count == 1 for vehicle in plan.model.types])[new_types[after]]
+    keeps_type = old_types[before] == new_types[after]
+    stays = np.where(is_only, keeps_type, np.array([*origins, -1])[after] == before)
+    moved: list[int] = np.flatnonzero(earlier.is_served & plan.is_served & ~stays).tolist()
     return moved
 
 
-def changes(
-    model: Model,
-    earlier: AnyPlan,
-    itineraries: Sequence[Sequence[int]],
-    moved: Sequence[int],
-) -> str:
-    was, stands = (route_of(model, each) >= 0 for each in (earlier.itineraries, itineraries))
+def describe_changes(earlier: CheckedRoutes, plan: CheckedRoutes, moved: Sequence[int]) -> str:
+    """Return a line that counts the stops that have stayed, `moved`, come and gone."""
+    was_served, is_served = earlier.is_served, plan.is_served
 
-    def listed(stops: Sequence[int], what: str) -> str:
-        return (
-            f"{len(stops):,} {what}"
-            + f" ({list_briefly([repr(model.ids[s]) for s in stops])})" * bool(len(stops))
-        )
+    def listed(stops: Sequence[int], words: str) -> str:
+        """Return the number of some stops, followed by `words` and by the first of their ids."""
+        ids = f" ({list_briefly([repr(plan.model.ids[stop]) for stop in stops])})" if stops else ""
+        return f"{len(stops):,} {words}{ids}"
 
-    parts = [
-        f"{pluralize(int((was & stands).sum()) - len(moved), 'stop')} on the same vehicle",
-        listed(moved, "on another"),
-    ]
-    for stops, what in ((stands & ~was, "new"), (was & ~stands, "no longer served")):
-        parts += [listed(np.flatnonzero(stops).tolist(), what)] if stops.any() else []
+    kept = pluralize(int((was_served & is_served).sum()) - len(moved), "stop")
+    parts = [f"{kept} on the same vehicle", listed(moved, "on another")]
+    for stops, words in (
+        (is_served & ~was_served, "new"),
+        (was_served & ~is_served, "no longer served"),
+    ):
+        if stops.any():
+            parts.append(listed(np.flatnonzero(stops).tolist(), words))
     return f"against the earlier plan: {', '.join(parts)}"
 
 
-def _classes(model: Model) -> list[int]:
-    """Return a number for each type, which those share that can drive the same routes alike."""
-    allowed = [
-        each for each in set(() if model.stops.allowed is None else model.stops.allowed) if each
-    ]
-    numbers: dict[str, int] = {}
-    keys = (
-        repr(
-            (
-                replace(own.spec, name="", count=None),
-                id(own.travel),
-                own.service_column,
-                [kind in each for each in allowed],
-            )
-        )
-        for kind, own in enumerate(model.types)
+def _interchangeable_classes(model: Model) -> list[int]:
+    """Return a number for each vehicle type. Types that differ only in name and count share one."""
+    allowed_sets = (
+        [] if model.stops.allowed is None else list(filter(None, set(model.stops.allowed)))
     )
-    return [numbers.setdefault(key, len(numbers)) for key in keys]
+    numbers: dict[str, int] = {}
+    classes = []
+    for index, vehicle in enumerate(model.types):
+        spec, is_allowed = (
+            replace(vehicle.spec, name="", count=None),
+            [index in s for s in allowed_sets],
+        )
+        key = repr((spec, id(vehicle.travel), vehicle.service_column, is_allowed))
+        classes.append(numbers.setdefault(key, len(numbers)))
+    return classes

@@ -1,35 +1,39 @@
-"""A day's plan, from one search or several: of all of it or of what remains, perhaps evened out."""
+"""This module plans a day by one search or several: all of it, or what an earlier plan leaves."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, Protocol, get_args
-
-import numpy as np
+from typing import Protocol, get_args
 
 from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
-from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, model_of, vehicle_names, with_model
-from filo2x.model.notices import notify, pluralize, warn
+from filo2x.model.errors import InfeasibleError, InstanceError
+from filo2x.model.instance import Instance, model_of, with_model
+from filo2x.model.notices import notify, warn
 from filo2x.model.parsing import clock, values
-from filo2x.model.violations import UnservedReason
-from filo2x.plan.check import CheckedRoutes, ReplanFacts
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.matching import InitialPlan
 from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
-from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, status_reasons, unserved_reasons
-from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.result import Result
+from filo2x.plan.vehicle_state import AnyVehicleState
 from filo2x.replanning import balance, continuity
-from filo2x.replanning.past import CommittedPrefix, past_of
+from filo2x.replanning.corrections import moment
+from filo2x.replanning.earlier import frozen_routes, routes_at
+from filo2x.replanning.joining import is_pinned, remaining_routes, whole_plan
 from filo2x.replanning.remainder import ResidualProblem
 
-_REPLANNING_EFFORT = 1 / 16  # of the default budget: the start is good, and a dispatcher waits
-_CHANGE_SHARE = 2 / 3  # of a stop's mean cost: about as many stops then move as are new
+# A re-plan's share of the default budget. Its start is good, and a dispatcher is waiting.
+_REPLANNING_EFFORT = 1 / 16
+# The default stability penalty, as a share of a stop's mean cost. With it, about as many stops
+# change their vehicle as are new.
+_CHANGE_SHARE = 2 / 3
 
 
 class SearchFunction(Protocol):
+    """A `SearchFunction` runs searches within the budget of one call to `solve`."""
+
     def __call__(
         self,
         instance: Instance,
@@ -38,9 +42,10 @@ class SearchFunction(Protocol):
         effort: float,
         as_whole: Callable[[AnyPlan], AnyPlan] | None,
     ) -> Result:
-        """Use a share of the budget. The `effort` scales only a default one.
+        """Search `instance` from `start` with a `share` of the budget, and return the result.
 
-        `as_whole` converts a plan of `instance` into one of the user's problem, if they differ.
+        `effort` is a further factor on a default number of iterations. `as_whole` converts a plan
+        of `instance` into one of the user's problem, if they differ.
         """
 
     def keep(self, plan: AnyPlan) -> None:
@@ -49,10 +54,13 @@ class SearchFunction(Protocol):
 
 @dataclass(frozen=True)
 class ReplanOptions:
+    """`ReplanOptions` holds the arguments of `solve` that concern the working day."""
+
     now: datetime | float | str | None
     stability: float
     frozen: Collection[str | int]
     balance: Measure | None
+    states: Iterable[AnyVehicleState] | None = None
 
     def replans(self, model: Model) -> bool:
         """Return whether some of the initial plan must be kept, and not only started from."""
@@ -61,12 +69,14 @@ class ReplanOptions:
 
 
 def plan_day(
-    instance: Instance, start: AnyPlan | None, options: ReplanOptions, search: SearchFunction
+    instance: Instance, start: InitialPlan | None, options: ReplanOptions, search: SearchFunction
 ) -> Result:
     """Return the result of `solve`, from one search or, to balance the routes, from several."""
     model = model_of(instance)
     if options.balance not in (None, *get_args(Measure)):
         raise InstanceError(f"balance must be duration, stops or load, not {options.balance!r}")
+    if options.states and options.now is None:
+        raise InstanceError("a vehicle's state or delay needs `now`", argument="states")
     replans = options.replans(model)
     if replans and start is None:
         raise InstanceError("`now`, `stability` and a frozen route need an `initial` plan")
@@ -74,31 +84,48 @@ def plan_day(
         result = search(instance, start and _without_idle(start), 1.0, 1.0, None)
         return _following(result, start) if start else result
 
-    now, pasts = _pasts(start, options) if start else (None, [])
-    rest = ResidualProblem(model, pasts, now, _price_of_change(options.stability, pasts))
+    rest, initial_routes = _rest_of_day(model, start, options)
     results: list[Result] = []
 
-    def as_whole(plan: AnyPlan) -> AnyPlan:
-        return _joined(instance, rest, plan, now, with_remedies=False)
-
-    def keep(plan: AnyPlan) -> None:
-        search.keep(as_whole(plan))
+    def as_whole(plan: AnyPlan, with_remedies: bool = False) -> AnyPlan:
+        """Return the whole day's plan for a plan of the rest of the day."""
+        remaining = remaining_routes(rest, plan)
+        return whole_plan(instance, rest, rest.joined(plan), remaining, with_remedies)
 
     def run(part: Model, begin: AnyPlan | None, share: float) -> AnyPlan | None:
+        """Search a model with a share of the budget; return None if the call is over already."""
         if results and current_call().is_over():
             return None
         effort = _REPLANNING_EFFORT if replans else 1.0
         results.append(search(with_model(instance, part), begin, share, effort, as_whole))
         return results[-1].plan
 
-    begin = rest.start(with_model(instance, rest.model))
-    best = run(rest.model, begin, balance.FIRST_SHARE if options.balance else 1.0)
+    begin = plan_of_routes(with_model(instance, rest.model), initial_routes)
+    share = balance.FIRST_SHARE if options.balance else 1.0
+    try:
+        best = run(rest.model, begin if initial_routes else None, share)
+    except InfeasibleError as error:
+        if rest.now is None:
+            raise
+        note = f"that is from {model.format_time(rest.now)} on, with all goods that are aboard"
+        raise error.reworded(f"{error.args[0]}; {note}") from None
     assert best is not None
     if options.balance and not current_call().is_cancelled:
-        best, words = balance.balanced(rest.model, best, options.balance, run, rest.joined, keep)
+        best, words = balance.balanced(
+            rest.model,
+            best,
+            options.balance,
+            run,
+            lambda plan: [route for route in rest.joined(plan) if route.stops],
+            lambda plan: search.keep(as_whole(plan)),
+        )
         if words:
             notify(words)
-    plan = _joined(instance, rest, best, now, with_remedies=True)
+    plan = as_whole(best, with_remedies=True)
+    if rest.now is not None and not options.balance:
+        unchanged = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=False)
+        if _is_better(unchanged, plan):
+            plan = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=True)
     result = replace(results[0], plan=plan, optimal=False)
     return _following(result, start) if start else result
 
@@ -111,88 +138,86 @@ def _without_idle(start: AnyPlan) -> AnyPlan:
     return Plan(start.instance, itineraries, start.vehicle_types)
 
 
-def _pasts(start: AnyPlan, options: ReplanOptions) -> tuple[float | None, list[CommittedPrefix]]:
-    """Return the time of the re-plan, if any, and what is fixed of each of the plan's routes."""
-    model, names, routes = start.model, vehicle_names(start.instance), start.evaluated_routes
-    listed = [options.frozen] if isinstance(options.frozen, str | int) else options.frozen
-    frozen = {str(each).casefold() for each in listed}
-    labels = [{str(route.number), names[route.type_index].casefold()} for route in routes]
-    for unknown in frozen.difference(*labels):
-        raise InstanceError(
-            f"cannot freeze {unknown!r}: no route of the earlier plan has that vehicle or number"
-        )
-    now = None if options.now is None else _moment(model, options.now)
-    pasts = [
-        past_of(route, now, bool(label & frozen) or route.vehicle_type.spec.status == "frozen")
-        for route, label in zip(routes, labels, strict=True)
-    ]
-    if now is not None:
-        done = sum(int(model.is_customer[past.nodes].sum()) for past in pasts)
-        notify(
-            f"at {model.format_time(now)}, {pluralize(done, 'stop')} done or under way, on "
-            f"{pluralize(sum(bool(p.events) for p in pasts), 'route')}"
-        )
-        if not model.sheet.has_clock and clock.is_clock(options.now):
-            warn("with no shift and no window, routes leave at 00:00; `now` counts from then")
-    return now, pasts
+def _rest_of_day(
+    model: Model, start: InitialPlan | None, options: ReplanOptions
+) -> tuple[ResidualProblem, list[EvaluatedRoute]]:
+    """Return the problem that the search is to solve, and the routes from which it starts.
+
+    A vehicle that cannot end its day within the rules, even with no further stop, is sent home.
+    """
+    if start is None:
+        return ResidualProblem(model, [], (), None, 0.0), []
+    now = None if options.now is None else _checked_now(start, options.now)
+    routes = routes_at(start, now, options.states or ())
+    closed = frozen_routes(start, options.frozen)
+    finished = [i for i, route in enumerate(routes) if i not in closed and _is_finished(route)]
+    penalty = _stability_penalty(options.stability, start.evaluated_routes)
+    while True:
+        for index in finished:
+            routes[index] = routes[index].with_future([])
+        closed = closed.union(finished)
+        rest = ResidualProblem(model, routes, closed, now, penalty)
+        initial_routes, finished = rest.initial_routes()
+        if not finished:
+            return rest, initial_routes
 
 
-def _moment(model: Model, given: Any) -> float:
+def _is_finished(route: EvaluatedRoute) -> bool:
+    """Return whether a vehicle is out of service, or has served a stop that must be last."""
+    is_last, fixed = route.model.stops.is_last, list(route.itinerary[: route.num_fixed])
+    has_ended = is_last is not None and bool(is_last[fixed].any())
+    return has_ended or route.vehicle_type.spec.status == "out of service"
+
+
+def _checked_now(start: InitialPlan, value: object) -> float:
+    """Return the argument `now` as a time of the model. It cannot precede the earlier plan's."""
+    model = start.model
     if model.is_latlon_without_times:
-        raise InstanceError(
-            "`now` needs travel times: give `speed`, such as 40km/h, or `durations`"
-        )
-    now = clock.parse_time("now", given, 0.0, model.sheet.timeline)
-    day = min(own.tw_early for own in model.types), max(own.tw_late for own in model.types)
-    return (
-        clock.roll_overnight(((now, now),), day, model.sheet.timeline)[0][0]
-        if clock.is_clock(given)
-        else now
-    )
+        cause = "`now` needs travel times: give `speed`, such as 40km/h, or `durations`"
+        raise InstanceError(cause, argument="now")
+    now = moment(model, "now", value)
+    if start.planned_at is not None and now < start.planned_at:
+        times = f"{model.format_time(now)}, but the initial plan was made at "
+        cause = f"`now` is {times}{model.format_time(start.planned_at)}; start from an earlier plan"
+        raise InstanceError(cause, argument="now")
+    if not model.sheet.has_clock and clock.is_clock(value):
+        warn("with no shift and no window, routes leave at 00:00; `now` counts from then")
+    return now
 
 
-def _price_of_change(stability: float, pasts: Sequence[CommittedPrefix]) -> float:
-    """True stands for a share of what the earlier plan paid for a stop, on average."""
+def _stability_penalty(stability: float, routes: Sequence[EvaluatedRoute]) -> float:
+    """Return the argument `stability` as a number. True is a share of a stop's mean cost."""
     if stability is not True:
         return values.checked_real("stability", stability or 0)
-    costs = [past.route.cost - past.route.vehicle_type.spec.fixed_cost for past in pasts]
-    stops = sum(len(past.route.stops) for past in pasts)
+    costs = [route.cost - route.vehicle_type.spec.fixed_cost for route in routes]
+    stops = sum(len(route.stops) for route in routes)
     return _CHANGE_SHARE * sum(filter(math.isfinite, costs)) / max(1, stops)
 
 
-def _joined(
-    instance: Instance, rest: ResidualProblem, best: AnyPlan, now: float | None, with_remedies: bool
-) -> AnyPlan:
-    """Return the whole day's plan: what was fixed, followed by `best`, a plan of what remained."""
-    model, routes = model_of(instance), rest.joined(best)
-    is_served = continuity.route_of(model, [route.itinerary for route in routes]) >= 0
-    names = [vehicle_names(instance)[kind] for kind in rest.kinds] if len(model.types) > 1 else None
-    remaining = CheckedRoutes(rest.model, best.itineraries, best.vehicle_types).evaluated_routes
-    found = dict.fromkeys(range(len(is_served)), ALTERNATIVE_SERVED) | status_reasons(model)
-    if with_remedies:
-        reasons = reasons_with_remedies(rest.model, remaining, names)
-    else:
-        reasons = unserved_reasons(rest.model, remaining)
-    found |= {rest.rows[node]: reason for node, reason in reasons.items()}
-    text = "its goods are aboard a vehicle that is out of service"
-    found |= dict.fromkeys(rest.stranded, Explanation(UnservedReason.NO_VEHICLE, text))
-    unserved = np.flatnonzero(model.is_customer & ~is_served).tolist()
-    fixed = frozenset(node for past in rest.pasts for node in past.nodes if past.events)
-    facts = ReplanFacts(now, fixed, {stop: found[stop] for stop in unserved})
-    return plan_of_routes(instance, routes, facts)
+def _is_better(plan: AnyPlan, other: AnyPlan) -> bool:
+    """Return whether `plan` has a lower objective than `other`, and no violation that it lacks.
+
+    The rest of the day is stated a little more strictly than the rules require. So the search can
+    miss the plan that changes nothing, though that is better than what it finds.
+    """
+    if plan.objective >= other.objective:
+        return False
+    violations, others = ({(v.kind, v.stop, v.amount) for v in p.violations} for p in (plan, other))
+    return violations <= others and all(plan.is_imposed(v.route, v.kind) for v in plan.violations)
 
 
 def _following(result: Result, start: AnyPlan) -> Result:
-    """Keep routes with their vehicles and their numbers, and tell what has changed."""
-    plan, model, itineraries = result.plan, start.model, result.plan.itineraries
-    fixed = sum(nodes[0] in plan.facts.fixed_stops for nodes in itineraries)
-    origins, kinds = continuity.follow(model, start, itineraries, plan.vehicle_types, fixed)
-    moved = continuity.moved_stops(model, start, itineraries, kinds, origins)
+    """Return the result with routes on their earlier vehicles and numbers, and say what changed."""
+    plan, itineraries = result.plan, result.plan.itineraries
+    has_state = plan.facts.reasons is not None
+    pinned = sum(is_pinned(r, plan.facts) for r in plan.evaluated_routes) if has_state else 0
+    origins, types = continuity.follow(start, plan, pinned)
+    moved = continuity.moved_stops(start, plan, types, origins)
     order = continuity.in_earlier_order(origins)
-    notify(continuity.changes(model, start, itineraries, moved))
-    if plan.facts.reasons is None:
-        plan = Plan(plan.instance, [itineraries[i] for i in order], [kinds[i] for i in order])
-    else:
-        routes = [plan.evaluated_routes[index].with_vehicle(kinds[index]) for index in order]
+    notify(continuity.describe_changes(start, plan, moved))
+    if has_state:
+        routes = [plan.evaluated_routes[index].with_vehicle(types[index]) for index in order]
         plan = plan_of_routes(plan.instance, routes, plan.facts)
+    else:
+        plan = Plan(plan.instance, [itineraries[i] for i in order], [types[i] for i in order])
     return replace(result, plan=plan, moved=moved)

@@ -1,392 +1,390 @@
-"""What is left of a day as a problem of its own, and its plans as plans of the whole day.
+"""This module states what is left of a day as an ordinary problem, which the search can solve.
 
-A vehicle that is on the road becomes a type with no start. Its last fixed stop, the anchor, is
-pinned first on it, and takes all the time until the vehicle is free. A shipment that is aboard is
-picked up again there, in no time. So the search needs no rule for any of this.
+Each vehicle that has a state of its own becomes a vehicle type. One that is home starts at its end
+depot. One that is on the road has no start, and gets an *anchor*: a stop at its last fixed place,
+which must be its first, and which takes all the time until it is free. The anchor also puts aboard
+what the vehicle carries. So the search needs no rule for re-planning.
 """
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cache
 
 import numpy as np
 
+from filo2x.model.constraints import route_violations
 from filo2x.model.constraints.limits import LIMITS
-from filo2x.model.constraints.optional import has_served_alternative
+from filo2x.model.context import current_call
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
-from filo2x.model.data.stops import Stops, blank_column
-from filo2x.model.errors import InfeasibleError
-from filo2x.model.instance import Instance
+from filo2x.model.parsing.values import TOLERANCE, Floats, exceeds
+from filo2x.model.routes.past import RoutePast, with_deadline
+from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan.check import with_valid_reloads
-from filo2x.plan.plan import AnyPlan, Plan
-from filo2x.plan.stated_times import event_at
-from filo2x.replanning.past import ROUNDING, CommittedPrefix
+from filo2x.model.routes.timetable import VisitSpec
+from filo2x.plan.check import CheckedRoutes, with_valid_reloads
+from filo2x.plan.state import DayState, current_trip
+from filo2x.replanning.open_stops import OpenStops
+from filo2x.replanning.stops_draft import StopsDraft
+
+# This share of a load marks a stop as a delivery or a pickup for backhauls, but takes no room.
+_TRACE = 1e-12
+_INSTANT = 1e-3  # a time that is far above any rounding error, but too short to matter
 
 
 class ResidualProblem:
-    """Its nodes are the depots, the stops that are still open, and then each vehicle's lead."""
+    """A `ResidualProblem` is the rest of a day. `joined` turns its plans into routes of the day.
+
+    The nodes of its `model` are the depots, the stops that are still open, and the anchors. Its
+    vehicle types are those of the whole model, followed by one for each vehicle that is told apart.
+    """
 
     def __init__(
-        self, whole: Model, pasts: Sequence[CommittedPrefix], now: float | None, stability: float
+        self,
+        whole: Model,
+        routes: Sequence[EvaluatedRoute],
+        closed: Collection[int],
+        now: float | None,
+        stability: float,
     ) -> None:
-        self.whole = whole
-        self.pasts = pasts
-        self.now = now or 0.0
-        is_visited = np.zeros(len(whole.stops), dtype=bool)
-        is_visited[[node for past in pasts for node in past.nodes]] = True
-        is_open = (
-            whole.is_customer
-            & ~is_visited
-            & ~whole.is_excluded
-            & ~has_served_alternative(whole, is_visited & whole.is_customer)
-        )
-        self.stranded = [
-            int(whole.partner[n]) for past in pasts if past.is_over for n in past.aboard
-        ]
-        is_open[self.stranded] = False
-        self.rows = [*whole.depots, *np.flatnonzero(is_open).tolist()]  # each node's in the whole
-        self._nodes = {row: node for node, row in enumerate(self.rows)}
-        # The vehicles that are told apart from the others of their kind, by their new type.
-        going = [past for past in pasts if not past.is_over and (past.events or stability)]
-        self._going = dict(enumerate(going, len(whole.types)))
-        self.kinds = [*range(len(whole.types)), *(past.route.type_index for past in going)]
-        self._leads: dict[int, list[int]] = {}
-        places = self.rows[:]
-        for own, past in self._going.items():
-            rows = (
-                [past.nodes[-1], *self._riding(past)] if past.events and past.depot is None else []
-            )
-            self._leads[own] = list(range(len(self.rows), len(self.rows) + len(rows)))
-            self.rows += rows
-            places += rows[:1] * len(rows)
-        part = whole.submodel(
-            np.array(places[len(whole.depots) :], dtype=np.int64),
-            [own.count for own in whole.types],
-            0,
-        )
-        model = replace(
-            part,
-            stops=self._stops(stability),
-            ids=[whole.ids[row] for row in self.rows],
-            sheet=whole.sheet,
-        )
-        self.model = self._with_fleet(model)
+        """State the rest of the day.
 
-    def _loaded(self, past: CommittedPrefix) -> list[int]:
-        """Return the open stops whose goods are aboard from the depot."""
-        stops, future = self.whole.stops, past.future if past.events and past.depot is None else []
-        trip = future[
-            : next((at for at, n in enumerate(future) if not self.whole.is_customer[n]), None)
-        ]
-        return [node for node in trip if node in self._nodes and stops.delivery[node].any()]
-
-    def _riding(self, past: CommittedPrefix) -> list[int]:
-        """Return the stops that are to be delivered as shipments from the anchor.
-
-        Other goods aboard are too, where putting them off past a reload would hide their load.
+        Args:
+            whole: the model of the whole day.
+            routes: each vehicle's route if nothing were changed, with its past if there is a `now`.
+            closed: the indexes of the routes that must stay as they are.
+            now: the time of the re-plan, if the day has begun.
+            stability: the penalty for each stop that moves to another vehicle.
         """
-        whole, riding = self.whole, [int(self.whole.partner[node]) for node in past.aboard]
-        fills_up = whole.stops.pickup is not None or whole.stops.shipment is not None
-        if past.route.vehicle_type.max_reloads and fills_up and whole.backhauls == "mixed":
-            riding += [node for node in self._loaded(past) if whole.partner[node] == node]
-        return [node for node in riding if node in self._nodes]
-
-    def _free_at(self, past: CommittedPrefix) -> float:
-        last = past.events[-1]
-        free = last.departure if past.depot is None else last.arrival
-        return max(self.now, free - ROUNDING * past.is_rounded)
-
-    def _stops(self, stability: float) -> Stops:
-        rows = np.array(self.rows)
-        columns: dict[str, Any] = vars(self.whole.stops.take(rows)) | {"status": None}
-
-        def put(nodes: Any, **values: Any) -> None:
-            """None is the value of a stop that does not have the rule."""
-            for name, value in values.items():
-                blank = blank_column(name, columns["delivery"])
-                if columns[name] is None and value is not None:
-                    columns[name] = blank
-                if columns[name] is not None:
-                    unset = blank[nodes] if blank.dtype == object else blank[0]
-                    columns[name][nodes] = unset if value is None else value
-
-        self._share_out(columns, put)
-        for own, past in self._going.items():
-            if self._leads[own]:
-                self._lead(own, past, columns, put)
-            if stability:
-                stops = [
-                    self._nodes[n]
-                    for n in past.future
-                    if n in self._nodes and self.whole.is_customer[n]
-                ]
-                put(stops, usual_vehicle=own, change_cost=stability)
-        return Stops(**columns)
-
-    def _share_out(self, columns: dict[str, Any], put: Any) -> None:
-        """Say which of the new types may serve each stop."""
-        whole, every = self.whole, frozenset(range(len(self.kinds)))
-        if columns["allowed"] is not None:
-            widened = {
-                kinds: kinds and frozenset(at for at in every if self.kinds[at] in kinds)
-                for kinds in set(columns["allowed"])
-            }
-            for node, kinds in enumerate(columns["allowed"]):
-                columns["allowed"][node] = widened[kinds]
-
-        def narrow(nodes: Any, types: frozenset[int]) -> None:
-            for node in nodes if types != every else ():
-                before = None if columns["allowed"] is None else columns["allowed"][node]
-                put(node, allowed=types if before is None else types & before)
-
-        left = {own: past for own, past in self._going.items() if past.events}
-        loaded = {
-            self._nodes[node]: own for own, past in left.items() for node in self._loaded(past)
-        }
-        fresh = [
-            n
-            for n in np.flatnonzero(columns["delivery"][: len(self._nodes)].any(axis=1)).tolist()
-            if n not in loaded
+        self.whole, self.routes, self.closed, self.now = whole, routes, closed, now
+        self.stops = OpenStops(whole, routes, closed)
+        self._pasts = [past_of(route) or RoutePast(free_at=0.0) for route in routes]
+        apart = [
+            index
+            for index, past in enumerate(self._pasts)
+            if index not in closed and (past.events or stability or past.free_at > (now or 0.0))
         ]
-        away = {own for own in left if self._leads[own]}
-        reloading = {own for own in away if _reloads_left(left[own])}
-        narrow(fresh, every - (away - reloading))
-        if reloading:
-            put(
-                fresh,
-                release=self.now
-                if columns["release"] is None
-                else columns["release"][fresh].clip(self.now),
-            )
-        for node, own in loaded.items():
-            put(node, allowed=frozenset([own]), release=None)
-        if columns["is_first"] is not None:
-            narrow(np.flatnonzero(columns["is_first"]), every.difference(left))
-        types = {id(past): own for own, past in left.items()}
-        for past in self.pasts if whole.stops.chain is not None else ():
-            assert whole.stops.chain is not None
-            is_linked = np.isin(columns["chain"], whole.stops.chain[past.nodes]) & (
-                columns["chain"] >= 0
-            )
-            narrow(
-                np.flatnonzero(is_linked), frozenset([types[id(past)]] if id(past) in types else [])
-            )
+        # The new vehicle type of each route that is told apart, by the route's index.
+        self._type_of = {index: new for new, index in enumerate(apart, len(whole.types))}
+        # For each vehicle type, the one that it stands for in the whole model.
+        self.whole_types = [*range(len(whole.types)), *(routes[i].type_index for i in apart)]
+        # For each node, the one that it stands for in the whole model.
+        self.whole_nodes = [*whole.depots, *np.flatnonzero(self.stops.is_open).tolist()]
+        self._node_of = {whole_node: node for node, whole_node in enumerate(self.whole_nodes)}
+        on_road = [i for i in apart if self._pasts[i].events and not self._pasts[i].is_home]
+        self._anchors = {index: node for node, index in enumerate(on_road, len(self.whole_nodes))}
+        self.whole_nodes += [self._pasts[index].nodes[-1] for index in on_road]
+        self._reserved: dict[int, Floats] = {}  # the room that a route's type lacks, by its index
+        self.model = self._build_model(stability)
 
-    def _lead(self, own: int, past: CommittedPrefix, columns: dict[str, Any], put: Any) -> None:
-        whole, stops, (anchor, *pickups) = self.whole, self.whole.stops, self._leads[own]
-        left, free = past.events[0].start, self._free_at(past)
-        kept = {"place", "is_last", "status", "delivery", "service"}
-        put(self._leads[own], **dict.fromkeys(columns.keys() - kept), delivery=0, service=0)
-        put(self._leads[own], allowed=frozenset([own]), tw_bounds=(free, free))
-        put(pickups, is_last=None, place=None if stops.place is None else columns["place"][anchor])
-        trip = past.nodes[
-            max(
-                (at + 1 for at, n in enumerate(past.nodes) if not whole.is_customer[n]), default=0
-            ) :
-        ]
-        failed = [n for n in trip if stops.status is not None and stops.status[n] == "failed"]
-        collected = stops.delivery[failed].sum(axis=0) * (whole.backhauls == "mixed")
-        if stops.pickup is not None:
-            collected = collected + stops.pickup[[n for n in trip if n not in failed]].sum(axis=0)
-        put(
-            anchor,
-            tw_bounds=(left, left),
-            service=free - left,
-            is_first=True,
-            delivery=stops.delivery[trip].sum(axis=0),
+    def _build_model(self, stability: float) -> Model:
+        """Return the model of the rest of the day. Its messages name nodes as the whole's do."""
+        whole, nodes = self.whole, self.whole_nodes
+        stops = np.array(nodes[len(whole.depots) :], dtype=np.int64)
+        model = whole.submodel(stops, [vehicle.count for vehicle in whole.types], 0)
+        draft = StopsDraft(model.stops)
+        self._restrict_vehicles(draft)
+        for index, anchor in self._anchors.items():
+            self._add_anchor(draft, index, anchor)
+            self._put_goods_aboard(draft, index, anchor)
+            self._limit_rides(draft, index)
+        self._prefer_goods_aboard(draft)
+        for index, type_index in self._type_of.items() if stability else ():
+            planned = self._open_nodes(self.routes[index].stops)
+            draft.set(planned, usual_vehicle=type_index, change_cost=stability)
+        model = replace(
+            model,
+            stops=draft.stops(),
+            ids=[whole.ids[node] for node in nodes],
+            sheet=whole.sheet.for_nodes(nodes, lambda node: whole.label(nodes[node])),
         )
-        put(anchor, pickup=collected if collected.any() else None)
-        if whole.allow_unserved:
-            put(anchor, priority=1 + (0 if stops.priority is None else stops.priority.sum()))
-        for pickup in pickups:
-            delivery, load = self._nodes[row := self.rows[pickup]], stops.delivery[row]
-            if (origin := int(whole.partner[row])) == row:
-                put(delivery, delivery=0, shipment_load=-load)
-            else:
-                assert stops.shipment_load is not None
-                load = stops.shipment_load[origin]
-            put(
-                [pickup, delivery],
-                shipment=len(stops) + pickup,
-                allowed=frozenset([own]),
-                prize=None,
-                group=None,
-            )
-            put(pickup, is_pickup=True, shipment_load=load)
-            if stops.max_ride is not None and origin != row:
-                since = next(
-                    e.departure
-                    for e in past.events
-                    if not e.break_spec and e.visit_index == past.nodes.index(origin) + 1
-                )
-                put(
-                    [pickup, delivery],
-                    max_ride=max(
-                        0.0, stops.max_ride[row] - (free - since) + ROUNDING * past.is_rounded
-                    ),
-                )
+        return self._with_fleet(model)
+
+    def _open_nodes(self, whole_nodes: Iterable[int]) -> list[int]:
+        """Return the nodes that stand for those of `whole_nodes` that are depots or open stops."""
+        return [self._node_of[node] for node in whole_nodes if node in self._node_of]
+
+    def _reloads_left(self, index: int) -> float:
+        """Return how often the vehicle of a route may reload after its fixed part."""
+        used = current_trip(self.whole, self._pasts[index])
+        return max(0, self.routes[index].vehicle_type.max_reloads - used)
+
+    def _may_load(self, index: int) -> bool:
+        """Return whether the vehicle of a route can still load goods at a depot."""
+        past, vehicle = self._pasts[index], self.routes[index].vehicle_type
+        is_at_reload_depot = not past.is_home or vehicle.end in vehicle.reload_depots
+        return not past.events or (is_at_reload_depot and self._reloads_left(index) > 0)
+
+    def _restrict_vehicles(self, draft: StopsDraft) -> None:
+        """Set which of the new vehicle types may serve each stop, and when its goods can leave."""
+        whole, stops, type_of = self.whole, self.whole.stops, self._type_of
+        nodes = np.array(self.whole_nodes[: len(self._node_of)])
+        has_goods = stops.delivery[nodes].any(axis=1)
+        at_depot = has_goods & ~np.isin(nodes, list(self.stops.aboard))
+        cannot_load = {type_of[index] for index in type_of if not self._may_load(index)}
+        has_begun = {type_of[index] for index in type_of if self._pasts[index].nodes}
+
+        @cache
+        def types(allowed: frozenset[int] | None, loads: bool, is_first: bool) -> frozenset[int]:
+            """Return the new types for a stop that allows these types of the whole model."""
+            pairs = enumerate(self.whole_types)
+            widened = frozenset(new for new, old in pairs if allowed is None or old in allowed)
+            return widened - (cannot_load if loads else set()) - (has_begun if is_first else set())
+
+        for node in range(len(whole.depots), len(nodes)) if type_of else ():
+            stop = self.whole_nodes[node]
+            is_first = stops.is_first is not None and bool(stops.is_first[stop])
+            allowed = None if stops.allowed is None else stops.allowed[stop]
+            allowed = types(allowed, bool(at_depot[node]), is_first)
+            for tied in (self.stops.aboard, self.stops.linked):
+                if stop in tied:
+                    allowed &= {type_of[tied[stop]]}
+            draft.set([node], allowed=allowed if len(allowed) < len(self.whole_types) else None)
+        if self.now is None:
+            return
+        if stops.release is not None:
+            is_released = (stops.release[nodes] <= self.now) | (has_goods & ~at_depot)
+            draft.set(np.flatnonzero(is_released).tolist(), release=0.0)
+        # An anchor's trip starts when its vehicle left, so it cannot take goods released later.
+        if starts := [self._pasts[i].events[0].start for i in self._anchors if self._may_load(i)]:
+            releases, fresh = draft.column("release"), np.flatnonzero(at_depot)
+            releases[fresh] = releases[fresh].clip(min=max(self.now, max(starts) + _INSTANT))
+
+    def _add_anchor(self, draft: StopsDraft, index: int, anchor: int) -> None:
+        """Make the node `anchor` stand for the fixed part of the route at `index`."""
+        past = self._pasts[index]
+        left = past.events[0].start
+        draft.clear(anchor, keep=("place", "is_last"))
+        draft.set([anchor], tw_bounds=(left, left), service=past.free_at - left, is_first=True)
+        draft.set([anchor], allowed=frozenset([self._type_of[index]]))
+
+    def _put_goods_aboard(self, draft: StopsDraft, index: int, anchor: int) -> None:
+        """Make the anchor of the route at `index` load all that its vehicle carries.
+
+        Goods that a stop will receive become half shipments, which stay aboard through a reload or
+        if the stop is left out. Plain deliveries do if nothing else can ever be loaded. All other
+        goods are a pickup at the anchor, which the next depot unloads.
+        """
+        whole, stops, past = self.whole, self.whole.stops, self._pasts[index]
+        fixed = ResumedRoute(whole, past.nodes, self.routes[index].type_index, past).fixed_part
+        vehicle, aboard = fixed.vehicle_type, fixed.on_board[-1]
+        follows_load = stops.pickup is not None or stops.shipment is not None
+        follows_load |= bool(vehicle.max_reloads) or any(b.max_load for b in vehicle.breaks)
+        to_deliver = np.zeros_like(aboard)
+        for stop in (stop for stop, carrier in self.stops.aboard.items() if carrier == index):
+            node = self._node_of[stop]
+            if stops.shipment_load is not None and int(whole.partner[stop]) in past.shipments:
+                to_deliver -= stops.shipment_load[stop]
+                draft.set([node], shipment=None)
+            if stop in past.cargo:
+                to_deliver += stops.delivery[stop]
+                if follows_load:
+                    draft.column("shipment_load")[node] -= stops.delivery[stop]
+                    draft.column("delivery")[node] *= _TRACE
+        unclaimed = (aboard - to_deliver).clip(min=0)
+        unclaimed[unclaimed <= TOLERANCE * aboard] = 0
+        if follows_load and to_deliver.any():
+            draft.set([anchor], shipment_load=to_deliver, shipment=-1, is_pickup=False)
+        trip = fixed.nodes[fixed.trips[-1]]
+        draft.set([anchor], delivery=_TRACE * stops.delivery[trip].sum(axis=0))
+        collected = 0 * aboard if stops.pickup is None else stops.pickup[trip].sum(axis=0)
+        # The vehicle has been given more than it may carry, and has to deliver that all the same.
+        self._reserved[index] = (np.array(vehicle.capacity) - aboard).clip(max=0)
+        if any(map(exceeds, aboard, vehicle.capacity)):
+            self._bar_other_stops(draft, index)
+        if whole.backhauls != "mixed" and stops.pickup is not None and not collected.any():
+            self._reserved[index] += unclaimed  # A pickup would forbid any further delivery.
+        elif (follows_load and unclaimed.any()) or collected.any():
+            draft.set([anchor], pickup=unclaimed + _TRACE * collected)
+
+    def _bar_other_stops(self, draft: StopsDraft, index: int) -> None:
+        """Forbid the vehicle of the route at `index` each open stop that is not on it."""
+        allowed, every = draft.column("allowed"), frozenset(range(len(self.whole_types)))
+        planned = set(self._open_nodes(self.routes[index].stops))
+        for node in set(range(len(self.whole.depots), len(self._node_of))) - planned:
+            types = every if allowed[node] is None else allowed[node]
+            allowed[node] = types - {self._type_of[index]}
+
+    def _limit_rides(self, draft: StopsDraft, index: int) -> None:
+        """Turn the ride limit of each shipment aboard the route at `index` into a deadline."""
+        stops, past = self.whole.stops, self._pasts[index]
+        departures = [event.departure for event in past.events if not event.break_spec]
+        for pickup in past.shipments:
+            stop = int(self.whole.partner[pickup])
+            if stops.max_ride is None or stops.max_ride[stop] == math.inf:
+                continue
+            if (node := self._node_of.get(stop)) is not None:
+                lateness = 0.0 if stops.max_lateness is None else stops.max_lateness[stop]
+                deadline = departures[past.nodes.index(pickup) + 1] + stops.max_ride[stop]
+                visit = VisitSpec(0.0, 0.0, stops.windows_of(stop), 0.0, lateness)
+                _, _, windows, _, lateness, _, _ = with_deadline(visit, deadline)
+                draft.set([node], tw_bounds=(windows[0][0], windows[-1][1]), max_ride=None)
+                draft.set([node], windows=windows if len(windows) > 1 else None)
+                draft.set([node], max_lateness=lateness or None)
+
+    def _prefer_goods_aboard(self, draft: StopsDraft) -> None:
+        """Give anchors and goods aboard a priority that no set of other stops can outweigh."""
+        stops, aboard = self.whole.stops, self._open_nodes(self.stops.aboard)
+        if self._anchors and (self.whole.allow_unserved or stops.prize is not None):
+            priorities = draft.column("priority")
+            priorities[aboard] += 1 + priorities.sum()
+            priorities[list(self._anchors.values())] = 1 + priorities.sum()
 
     def _with_fleet(self, model: Model) -> Model:
-        whole = self.whole
-        apart = [past for past in self.pasts if past.is_over and past.events] + list(
-            self._going.values()
-        )
-        used = Counter(past.route.type_index for past in apart)
-        spare = (whole.max_vehicles or math.inf) - len(apart)
+        """Return `model` with the vehicles that are left, and with those that are told apart."""
+        whole, now = self.whole, self.now or 0.0
+        apart = [*self._type_of, *(index for index in self.closed if self.routes[index].stops)]
+        used = Counter(self.routes[index].type_index for index in apart)
+        # A vehicle that waits with no stop may go out only if `max_vehicles` leaves room for it.
+        waiting = [index for index in self._type_of if not self.routes[index].stops]
+        room = (whole.max_vehicles or math.inf) - sum(bool(route.stops) for route in self.routes)
+        grounded = {index for rank, index in enumerate(waiting) if rank >= room}
+        spare = max(0, (whole.max_vehicles or math.inf) - len(apart) + len(grounded))
+        counts = [
+            max(0, min(vehicle.count - used[index], spare)) if vehicle.spec.status is None else 0
+            for index, vehicle in enumerate(whole.types)
+        ]
+        max_vehicles = None
+        if sum(counts) > spare and any(self._pasts[index].is_home for index in self._type_of):
+            counts = self._shared_out(counts, int(spare))  # One at home may get no route.
+        elif sum(counts) > spare:
+            max_vehicles = int(spare) + len(self._type_of) - len(grounded)
         types = [
-            _from(
-                own,
-                self.now,
-                max(0, min(own.count - used[kind], spare)) * (own.spec.status is None),
-            )
-            for kind, own in enumerate(model.types)
+            replace(self._not_left(model, vehicle, RoutePast(free_at=now)), count=count)
+            for vehicle, count in zip(model.types, counts, strict=True)
         ]
-        for own, past in self._going.items():
-            usual = model.types[past.route.type_index]
-            types.append(
-                self._resumed(model, usual, past, self._leads[own])
-                if past.events
-                else _from(usual, self.now, 1)
-            )
-        # One that is back to reload keeps its place in the fleet, even if it stays.
-        is_shared = (
-            whole.max_vehicles is not None
-            and sum(own.count for own in types[: len(whole.types)]) > spare
-        )
-        staying = sum(past.depot is not None for past in self._going.values() if past.events)
-        most = max(1, int(spare) + len(self._going) - staying) if is_shared else None
-        return replace(model, types=tuple(types), max_vehicles=most)
+        for index in self._type_of:
+            vehicle, past = model.types[self.routes[index].type_index], self._pasts[index]
+            if past.events:
+                vehicle = self._resumed(model, vehicle, index)
+            else:
+                vehicle = self._not_left(model, vehicle, past)
+            types.append(replace(vehicle, count=int(index not in grounded)))
+        return replace(model, types=tuple(types), max_vehicles=max_vehicles)
 
-    def _resumed(
-        self, model: Model, usual: VehicleType, past: CommittedPrefix, lead: list[int]
-    ) -> VehicleType:
-        left, free = past.events[0].start, self._free_at(past)
-        start = None if past.depot is None else self._nodes[past.depot]
-        nodes = past.nodes if past.depot is None else [*past.nodes[: past.calls - 1], past.depot]
-        done = EvaluatedRoute(self.whole, nodes, past.route.type_index, has_end=False)
-        again = EvaluatedRoute(
-            replace(model, types=(replace(usual, start=start, end=None),)), lead, 0
+    def _shared_out(self, available: list[float], total: int) -> list[float]:
+        """Return `total` of the `available` vehicles by type: those with routes, then in turn."""
+        counts = [0.0] * len(available)
+        others = set(range(len(self.routes))).difference(self._type_of, self.closed)
+        planned = [self.routes[index].type_index for index in sorted(others)]
+        for type_index in (*planned, *list(range(len(available))) * total):
+            if sum(counts) < total and counts[type_index] < available[type_index]:
+                counts[type_index] += 1
+        return counts
+
+    def _not_left(self, model: Model, vehicle: VehicleType, past: RoutePast) -> VehicleType:
+        """Return a vehicle type of `model` that cannot leave before `past.free_at`."""
+        if self.now is None:
+            return vehicle
+        breaks = past.breaks_left(vehicle, _loading_time(model, vehicle, vehicle.start))
+        return replace(vehicle, tw_early=max(vehicle.tw_early, past.free_at), breaks=breaks)
+
+    def _resumed(self, model: Model, vehicle: VehicleType, index: int) -> VehicleType:
+        """Return the type that goes on with the route at `index`, with what its limits leave."""
+        past, start = self._pasts[index], vehicle.end if self._pasts[index].is_home else None
+        left, reserved = past.events[0].start, self._reserved.get(index, 0.0)
+        home = [self.whole_nodes[start]] if start is not None else []
+        done = EvaluatedRoute(
+            self.whole, [*past.nodes, *home], self.routes[index].type_index, 0, False
         )
-        changes: dict[str, Any] = {"fixed_cost": 0, "status": None}
-        for limit in (each for each in LIMITS if usual.limit(each.field) < math.inf):
-            rest = usual.limit(limit.field) - limit.total(done) + limit.total(again)
-            changes[limit.field] = (
-                max(rest * (1 + 1e-9), 1e-9) if isinstance(rest, float) else max(rest, 0)
+        anchor = [self._anchors[index]] if start is None else []
+        stand_in = replace(model, types=(replace(vehicle, start=start, end=None),))
+        counted_again = EvaluatedRoute(stand_in, anchor, 0)
+        changes: dict[str, float | None] = {"fixed_cost": 0, "status": None}
+        for limit in (limit for limit in LIMITS if vehicle.limit(limit.field) < math.inf):
+            used = limit.total(done) - limit.total(counted_again)
+            used += past.extra_driving if limit.field == "max_driving_time" else 0
+            least = 0 if limit.field == "max_stops" else TOLERANCE
+            changes[limit.field] = max(vehicle.limit(limit.field) - used, least)
+        if vehicle.max_reloads < math.inf:
+            changes["max_reloads"] = self._reloads_left(index) - (
+                past.is_home and self._may_load(index)
             )
-        if usual.max_reloads < math.inf:
-            changes["max_reloads"] = _reloads_left(past)
-        if not lead:
-            overtime = usual.spec.overtime_after and max(
-                0.0, usual.limit("overtime_after") - (free - left)
+        if past.is_home:
+            changes["max_route_duration"] = None
+            if vehicle.spec.overtime_after is not None:
+                overtime_after = vehicle.limit("overtime_after") - (past.free_at - left)
+                changes["overtime_after"] = max(0.0, overtime_after)
+        breaks = [
+            spec._replace(
+                max_load=spec.max_load
+                and tuple(np.subtract(spec.max_load, np.maximum(reserved, 0)))
             )
-            changes |= {"max_route_duration": None, "overtime_after": overtime}
+            for spec in past.breaks_left(vehicle, _loading_time(model, vehicle, start))
+        ]
         return replace(
-            usual,
-            spec=replace(usual.spec, **changes),
-            count=1,
+            vehicle,
+            spec=replace(vehicle.spec, **changes),  # type: ignore[arg-type]
+            capacity=tuple(np.subtract(vehicle.capacity, reserved).tolist()),
             start=start,
-            tw_early=left if lead else free,
-            tw_late=min(
-                usual.tw_late, left + usual.limit("max_route_duration") + ROUNDING * past.is_rounded
-            ),
-            breaks=usual.breaks[sum(event.break_spec is not None for event in past.events) :],
+            reload_depots=vehicle.reload_depots if changes.get("max_reloads", 1) else (),
+            tw_early=max(past.free_at, model.depot_hours(vehicle)[1]) if past.is_home else left,
+            tw_late=min(vehicle.tw_late, left + vehicle.limit("max_route_duration")),
+            breaks=tuple(breaks),
         )
 
-    def start(self, instance: Instance) -> AnyPlan | None:
-        """Return what the earlier plan had still to do."""
-        types, routes = {id(past): own for own, past in self._going.items()}, []
-        for past in (each for each in self.pasts if not each.is_over):
-            own = types.get(id(past), past.route.type_index)
-            nodes = [
-                *self._leads.get(own, ()),
-                *(self._nodes[n] for n in past.future if n in self._nodes),
-            ]
-            routes += (
-                [(with_valid_reloads(self.model, nodes), own)]
-                if self.model.types[own].count
-                else []
-            )
-        routes = [route for route in routes if route[0]]
-        return Plan(instance, [r for r, _ in routes], [t for _, t in routes]) if routes else None
+    def initial_routes(self) -> tuple[list[EvaluatedRoute], list[int]]:
+        """Return what the routes had still to do, and the indexes of those that cannot go on.
 
-    def joined(self, plan: AnyPlan) -> list[EvaluatedRoute]:
-        """Return the whole day's routes: first those of the vehicles that have left."""
-        planned = [
-            EvaluatedRoute(self.model, nodes, own)
-            for nodes, own in zip(plan.itineraries, plan.vehicle_types, strict=True)
-        ]
-        by_past = {
-            id(self._going[route.type_index]): route
-            for route in planned
-            if route.type_index in self._going
-        }
+        If a vehicle is on the road, stops are taken off until each route is feasible. The search
+        never returns a worse plan than a feasible start, so it then keeps every anchor.
+        """
+        routes, stuck = [], []
+        for index, earlier in enumerate(self.routes):
+            type_index = self._type_of.get(index, earlier.type_index)
+            if index in self.closed or not self.model.types[type_index].count:
+                continue
+            nodes = self._open_nodes(earlier.itinerary[earlier.num_fixed :])
+            anchor = [self._anchors[index]] if index in self._anchors else []
+            nodes = with_valid_reloads(self.model, [*anchor, *nodes])
+            route: EvaluatedRoute | None = EvaluatedRoute(self.model, nodes, type_index)
+            if route and (anchor or (self._anchors and self.whole.allow_unserved)):
+                route = self._trimmed(route)
+            if route is None:
+                stuck.append(index)
+            elif route.itinerary:
+                routes.append(route)
+        return routes, stuck
+
+    def _trimmed(self, route: EvaluatedRoute) -> EvaluatedRoute | None:
+        """Return a route without the stops that make it infeasible; None if its anchor does."""
+        model, aboard = self.model, set(self._open_nodes(self.stops.aboard))
+        while route.itinerary and (violation := next(route_violations(route), None)):
+            current_call().poll()
+            stops = [stop for stop in route.stops if stop < len(self._node_of)]
+            if not stops:
+                return None
+            stop = violation.node
+            if stop is None or stop not in stops:
+                stop = next((s for s in reversed(stops) if s not in aboard), stops[-1])
+            kept = (node for node in route.itinerary if node not in (stop, model.partner[stop]))
+            route = route.with_itinerary(with_valid_reloads(model, kept))
+        return route
+
+    def joined(self, plan: CheckedRoutes) -> list[EvaluatedRoute]:
+        """Return the whole day's routes for a plan of `model`.
+
+        There is one for each of `self.routes`, which may be empty, followed by the other routes.
+        """
+        index_of = {type_index: index for index, type_index in self._type_of.items()}
+        futures, others = dict[int, list[int]](), []
+        for nodes, type_index in zip(plan.itineraries, plan.vehicle_types, strict=True):
+            itinerary = [self.whole_nodes[node] for node in nodes]
+            if (index := index_of.get(type_index)) is None:
+                others.append(DayState(self.now).new_route(self.whole, itinerary, type_index))
+            elif index not in self._anchors:
+                futures[index] = itinerary
+            elif nodes[0] == self._anchors[index]:
+                futures[index] = itinerary[1:]
         routes = [
-            self._continued(past, by_past.get(id(past))) for past in self.pasts if past.events
+            route if index in self.closed else route.with_future(futures.get(index, []))
+            for index, route in enumerate(self.routes)
         ]
-        for route in (
-            r
-            for r in planned
-            if r.type_index not in self._going or not self._going[r.type_index].events
-        ):
-            own = EvaluatedRoute(
-                self.whole,
-                [self.rows[node] for node in route.itinerary],
-                self.kinds[route.type_index],
-            )
-            routes.append(own.with_timetable(route.timetable.events) if self.now else own)
-        return routes
-
-    def _continued(self, past: CommittedPrefix, route: EvaluatedRoute | None) -> EvaluatedRoute:
-        kind, (*events, last), nodes = past.route.type_index, past.events, past.nodes
-        if route is None:
-            if not past.is_over and past.depot is None:
-                raise InfeasibleError(
-                    f"the vehicle at {self.whole.label(nodes[-1])} cannot end its day within its "
-                    "limits"
-                )
-            if last.visit_index > len(past.route.itinerary):
-                return past.route
-            if past.depot is None:  # it broke down
-                end = event_at(last.visit_index + 1, None, last.departure)
-                return EvaluatedRoute(self.whole, nodes, kind, has_end=False).with_timetable(
-                    [*past.events, end]
-                )
-            home = EvaluatedRoute(self.whole, nodes[:-1], kind)  # and not to the reload
-            arrival = (
-                last.arrival
-                - past.route.visits[last.visit_index].travel_time
-                + home.visits[-1].travel_time
-            )
-            return home.with_timetable([*events, event_at(last.visit_index, None, arrival)])
-        lead = len(set(self._leads[route.type_index]).intersection(route.itinerary))
-        first, *ahead = route.timetable.events
-        if past.depot is not None:
-            nodes = [*nodes[: last.visit_index - 1], past.depot]
-            last = first._replace(
-                visit_index=last.visit_index, arrival=min(last.arrival, first.start)
-            )
-        ahead = [
-            e._replace(visit_index=max(e.visit_index - lead, 1) + last.visit_index)
-            for e in ahead
-            if e.visit_index > lead or e.break_spec
-        ]
-        nodes = [*nodes, *(self.rows[node] for node in route.itinerary[lead:])]
-        return EvaluatedRoute(self.whole, nodes, kind).with_timetable([*events, last, *ahead])
+        return routes + others
 
 
-def _reloads_left(past: CommittedPrefix) -> float:
-    own, is_customer = past.route.vehicle_type, past.route.model.is_customer
-    made = sum(not is_customer[node] for node in past.nodes) + (
-        past.calls > len(past.route.itinerary)
-    )
-    return max(0, own.max_reloads - made)
-
-
-def _from(vehicle: VehicleType, now: float, count: float) -> VehicleType:
-    """Return a vehicle that has not left. A break whose time is past counts as taken."""
-    breaks = tuple(rest for rest in vehicle.breaks if rest.windows[-1][1] >= now)
-    return replace(vehicle, count=count, tw_early=max(vehicle.tw_early, now), breaks=breaks)
+def _loading_time(model: Model, vehicle: VehicleType, depot: int | None) -> float:
+    """Return the time that a vehicle takes to load at a depot, or 0 if `depot` is None."""
+    return 0.0 if depot is None else float(model.stops.service[depot, vehicle.service_column])

@@ -56,24 +56,21 @@ class CallProgress:
         return self._checked_or_none(self.best)
 
     def checked(self, plan: AnyPlan) -> AnyPlan:
-        """Return the plan as it is, or raise `RuntimeError` if the search made it break a rule.
+        """Return a plan after warning, once for each, of the rules that its fixed stops break.
 
-        A route that the user froze may break rules. Each violation on such a route gives only a
-        warning, once in the call. So does a violation of no particular route, if any route is
-        frozen.
+        Those are frozen, or lie in the past. Raise `RuntimeError` for any other violation, since
+        the search must have caused that.
         """
         if not plan.first_violation:
             return plan
-        routes = zip(plan.numbers, plan.itineraries, strict=True)
-        frozen = {number for number, nodes in routes if nodes[0] in plan.facts.fixed_stops}
+        cause = "a frozen route" if plan.facts.now is None else "what is fixed of the day"
         for violation in plan.violations:
-            # `Run` has checked all but the frozen routes, so these cause a violation of no route.
-            if not frozen or violation.route not in (None, *frozen):
+            if not plan.is_imposed(violation.route, violation.kind):
                 raise invalid_solution_error(violation.message)
             if (rule := f"{violation.kind} {violation.stop} {violation.vehicle}") in self._warnings:
                 continue
             self._warnings.add(rule)
-            warn(f"a frozen route breaks a rule: {violation.message}")
+            warn(f"{cause} breaks a rule: {violation.message}")
         return plan
 
     def report(self, phase: str) -> bool:

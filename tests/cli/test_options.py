@@ -32,6 +32,7 @@ BY_PARSER = {
     OPTIONS["capacity"].parse: st.sampled_from([0, 40, 2.5, "1.5t", "kg=1200", "weight=2t"]),
     OPTIONS["column"].parse: PAIRS,
     OPTIONS["pin"].parse: PAIRS,
+    OPTIONS["late"].parse: PAIRS,
 }
 SETTABLE = [key for key in OPTIONS if key != "config"]
 SAVED = [key for key, row in OPTIONS.items() if row.target == "read" and not row.is_per_run]

@@ -21,6 +21,10 @@ def some_rules(seed, shares=(0.06, 0.15, 0.3)):
 
 
 def day(seed, customers, rules):
+    return Instance(**day_arguments(seed, customers, rules))
+
+
+def day_arguments(seed, customers, rules):
     rng = np.random.default_rng(seed)
     if "depot_hours" in rules:
         rules = {*rules, "depots", "windows"}
@@ -62,7 +66,7 @@ def day(seed, customers, rules):
     if "allowed" in rules:
         choices = [None, None, [0], [1, 2], [0, 2]]
         options["allowed_vehicles"] = [choices[index] for index in rng.integers(5, size=nodes)]
-    return Instance(vehicles=[Vehicle(**vehicle) for vehicle in fleet], **options)
+    return options | {"vehicles": [Vehicle(**vehicle) for vehicle in fleet]}
 
 
 def _limit_distances(options, fleet):

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Any
 
 from filo2x.input.plans.stored import (
@@ -14,6 +14,7 @@ from filo2x.input.plans.stored import (
     JSON_VERSION,
     StoredPast,
     StoredPlan,
+    StoredState,
     StoredStep,
     complete_timetable,
     parse_step,
@@ -60,21 +61,25 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
             for heading, names_by_id in document.get("other_names", {}).items()
         }
         plan = plan._replace(id_column=str(document.get("id_column", "")), other_names=other_names)
-        if "steps" not in document and "timetables" in document:
+        plan = plan._replace(faulty_routes={fault["route"] for fault in document.get("faults", ())})
+        if "timetables" in document:
             timetables = [
                 _rounded_timetable(document, index, list(map(str, route)))
                 for index, route in enumerate(ids or routes)
             ]
-            plan = plan._replace(timetables=timetables)
+            starts = {step.id: step.start for steps in timetables for step in steps if step.id}
+            plan = plan._replace(timetables=timetables, shown_starts=starts)
     if "steps" in document:
         with _reading("steps"):
             timetables = [list(map(_step, steps)) for steps in document["steps"]]
-        plan = plan._replace(timetables=timetables if len(timetables) == num_routes else ())
+        plan = plan._replace(
+            timetables=timetables if len(timetables) == num_routes else (), is_exact=True
+        )
     if (key := "now" if version == 1 else "past") in document:
         with _reading(key):
             date = datetime.date.fromisoformat(document["date"]) if "date" in document else None
             read_past = _past_of_version_1 if version == 1 else _past
-            plan = plan._replace(date=date, past=read_past(document, plan))
+            plan = plan._replace(date=date, past=read_past(document))
     return plan
 
 
@@ -112,45 +117,57 @@ def _step(step: Any) -> StoredStep:
     if step["type"] == "break":
         index = None if step["break"] is None else int(step["break"])
         return StoredStep(BREAK, arrival, start, departure, index, _finite(step["leg_fraction"]))
-    return StoredStep(DEPOT if step["id"] is None else str(step["id"]), arrival, start, departure)
+    id_ = DEPOT if step["id"] is None else str(step["id"])
+    loads = (_amounts(step.get(key, ())) for key in ("delivered", "collected"))
+    return StoredStep(id_, arrival, start, departure, None, 1.0, *loads)
 
 
-def _past(document: Any, plan: StoredPlan) -> StoredPast:
-    """Return what a document says under "past", with its entries under "unserved".
-
-    `plan` holds the document's routes and timetables.
-    """
-    past, numbers = document["past"], plan.route_numbers or count(1)
-    timetables = zip(numbers, plan.timetables, strict=False)
+def _past(document: Any) -> StoredPast:
+    """Return what a document says under "past", with its entries under "unserved"."""
+    past = document["past"]
     return StoredPast(
         None if past["now"] is None else _finite(past["now"]),
         list(map(str, past["fixed_stops"])),
-        set(map(int, past["timed_routes"])),
-        {number for number, steps in timetables if steps[-1].id == DEPOT},
+        list(map(_state, past["states"])),
+        [(str(name), _finite(free_at)) for name, free_at in past["waiting"]],
         {str(stop["id"]): dict(stop) for stop in document.get("unserved", ())},
     )
 
 
-def _past_of_version_1(document: Any, plan: StoredPlan) -> StoredPast | None:
-    """Return the past of a document that has only "now", or None if that cannot be read.
-
-    `plan` holds the document's timetables. A stop is fixed if its vehicle had left for it by then.
-    """
+def _past_of_version_1(document: Any) -> StoredPast | None:
+    """Return the past of a document that has only "now", or None if that cannot be read."""
     now = document["now"]
     with suppress(ValueError):
         now = _finite(float(now))
-    if (step := parse_step(DEPOT, now, now, now)) is None:
-        return None
-    fixed_stops: list[str] = []
-    for steps in plan.timetables:
-        visits = [visit for visit in steps if visit.id is not BREAK]
-        left_at = [visit.arrival for visit in visits[:1]] + [visit.departure for visit in visits]
-        pairs = zip(visits, left_at, strict=False)
-        fixed_stops += [visit.id for visit, time in pairs if visit.id and time < step.start]
-    timed_routes = {number for number, steps in enumerate(plan.timetables, 1) if steps}
-    depots = enumerate(document.get("route_depots", ()), 1)
-    open_routes = {number for number, (_, end) in depots if end is None}
-    return StoredPast(step.start, fixed_stops, timed_routes, open_routes, {})
+    step = parse_step(DEPOT, now, now, now)
+    return None if step is None else StoredPast(step.start, ())
+
+
+def _state(state: Any) -> StoredState:
+    """Return one object of "states"."""
+    return StoredState(
+        _finite(state["free_at"]),
+        _count(state["fixed_steps"]),
+        [(str(id_), _count(trip), _amounts(load)) for id_, trip, load in state["cargo"]],
+        [(str(id_), _count(trip)) for id_, trip in state["shipments"]],
+        [(_count(trip), _amounts(load)) for trip, load in state["surplus"]],
+        _count(state["extra_breaks"]),
+        _finite(state["extra_driving"]),
+        bool(state["is_broken_down"]),
+        bool(state["was_allowed"]),
+    )
+
+
+def _count(number: Any) -> int:
+    """Return a JSON number that is whole and not negative, or raise `ValueError`."""
+    if type(number) is not int or not 0 <= number <= _MAX_ROUTE_NUMBER:
+        raise ValueError
+    return number
+
+
+def _amounts(amounts: Any) -> list[float]:
+    """Return a JSON list of numbers as floats."""
+    return list(map(_finite, amounts))
 
 
 def _rounded_timetable(document: Any, index: int, ids: list[str]) -> list[StoredStep]:

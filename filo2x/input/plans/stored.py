@@ -20,6 +20,8 @@ class StoredStep(NamedTuple):
     departure: float  # when the vehicle leaves
     break_index: int | None = None  # which of the vehicle's breaks this is; None for the next one
     leg_fraction: float = 1.0  # for a break, the share of the leg that has been driven before it
+    delivered: Sequence[float] = ()  # the goods from a depot that are unloaded, if the file says
+    collected: Sequence[float] = ()  # what is loaded; the delivery of a shipment counts negative
 
     def shifted(self, shift: float) -> "StoredStep":
         """Return the step with times that are later by `shift`."""
@@ -27,14 +29,28 @@ class StoredStep(NamedTuple):
         return self._replace(arrival=arrival, start=start, departure=departure)
 
 
+class StoredState(NamedTuple):
+    """A `StoredState` is a vehicle's `RoutePast`, with ids for stops. That explains the fields."""
+
+    free_at: float
+    fixed_steps: int  # the number of lines of the route's timetable that are fixed
+    cargo: Sequence[tuple[str, int, Sequence[float]]]  # each stop's id, trip and amounts
+    shipments: Sequence[tuple[str, int]]  # each pickup's id, and its trip
+    surplus: Sequence[tuple[int, Sequence[float]]]  # each trip, and its amounts
+    extra_breaks: int
+    extra_driving: float
+    is_broken_down: bool
+    was_allowed: bool
+
+
 class StoredPast(NamedTuple):
     """A `StoredPast` holds what a file says of a plan that carried on from an earlier one."""
 
     now: float | None  # the time of the re-plan, if it had one
     fixed_stops: Sequence[str]  # the ids of the stops that were done, under way or frozen
-    timed_routes: Collection[int]  # the numbers of the routes whose times cannot be recomputed
-    open_routes: Collection[int]  # the numbers of the routes that do not end at a depot
-    reasons: Mapping[str, Mapping[str, object]]  # the file's entry for each unserved stop, by id
+    states: Sequence[StoredState] = ()  # one for each route; a file of version 1 has none
+    waiting: Sequence[tuple[str, float]] = ()  # each vehicle with no route, and when it is free
+    reasons: Mapping[str, Mapping[str, object]] = {}  # the entry for each unserved stop, by id
 
 
 class StoredPlan(NamedTuple):
@@ -53,6 +69,11 @@ class StoredPlan(NamedTuple):
     vehicle_numbers: list[int] | None = None  # the k of each "Route #k" in a `.sol` file
     route_numbers: list[int] | None = None  # the routes' numbers in a `.json` file, ascending
     timetables: Sequence[Sequence[StoredStep]] = ()  # a route with no readable times has []
+    is_exact: bool = False  # whether those have unrounded times, and each route's start and end
+    shown_starts: Mapping[str, float] = {}  # the starts of service as a table shows them, by id
+    actual_times: Mapping[str, float] = {}  # when the services really started, by id
+    faulty_routes: Collection[int | None] = ()  # the numbers of the routes that broke a rule
+    record: "StoredPlan | None" = None  # the plan as it was written, if a table records that
     date: datetime.date | None = None  # the day from whose midnight the times count
     past: StoredPast | None = None  # what was fixed, if the plan is a re-plan
     id_column: str = ""  # the heading of the column that the ids came from

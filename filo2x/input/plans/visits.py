@@ -5,12 +5,19 @@ cells was changed, the reader looks for a gap in the order numbers of the stop's
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from filo2x.input.plans.stored import BREAK, StoredPlan, StoredStep, complete_timetable, parse_step
-from filo2x.input.tables.grid import Cell, Grid, Row, text_of, texts_of
-from filo2x.input.tables.numerals import is_number, readings
+from filo2x.input.plans.record import RECORD, unpack_record
+from filo2x.input.plans.stored import (
+    StoredPlan,
+    StoredStep,
+    complete_timetable,
+)
+from filo2x.input.plans.table_times import actual_times, marked_past, parse_table_step, with_loads
+from filo2x.input.tables.grid import Grid, Row, texts_of
+from filo2x.input.tables.numerals import readings
 from filo2x.input.tables.opening import open_grids
 from filo2x.input.tables.vocabulary import meanings, normal
 from filo2x.input.text import quoted
@@ -25,6 +32,9 @@ _ROLES = {  # the role of a column by its normalised heading, apart from the rou
     "start": "start",
     "startofservice": "start",
     "departure": "departure",
+    "state": "state",
+    "brokenrule": "violation",
+    **dict.fromkeys(("actual", "actualtime", "actualstart", "actualstartofservice"), "actual"),
 }
 
 
@@ -35,7 +45,7 @@ class _VisitRow(NamedTuple):
     id: str  # the id of the stop or the depot; "" for a break
     order: float | None  # the number that orders the visits of a route
     vehicle: str  # the vehicle's name
-    times: tuple[Cell, ...]  # the arrival, the start and the departure
+    step: StoredStep | None  # its line of the timetable, if its times can be read
 
 
 def read_visits(data: bytes) -> StoredPlan:
@@ -48,11 +58,21 @@ def read_visits(data: bytes) -> StoredPlan:
         for row in grid.head:
             columns = _columns_by_role(row)
             if "id" in columns and columns.keys() & {"route", "vehicle"}:
-                return _read_plan(grid, row, columns)
+                return _read_plan(grid, row, columns, _find_record(grids))
     headings = ", ".join(quoted(text) for row in grids[0].head[:1] for text in row.texts()[:40])
     raise InstanceError(
         f"a plan needs the columns 'route' or 'vehicle', and 'id'; the headings are {headings}"
     )
+
+
+def _find_record(grids: Sequence[Grid]) -> StoredPlan | None:
+    """Return the plan as it was written, if one of the sheets has a column that records it."""
+    for grid in grids:
+        for header in grid.head[:1]:
+            if RECORD in (headings := header.texts()):
+                columns = grid.body(header.line)[1][headings.index(RECORD) :]
+                return unpack_record(texts_of(columns[0]) if columns else ())
+    return None
 
 
 def _columns_by_role(header: Row) -> dict[str, int]:
@@ -75,18 +95,27 @@ def _columns_by_role(header: Row) -> dict[str, int]:
     return columns
 
 
-def _read_plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
-    """Return the plan in the rows below `header`. `columns` gives each role's column index."""
+def _read_plan(
+    grid: Grid, header: Row, columns: dict[str, int], record: StoredPlan | None
+) -> StoredPlan:
+    """Return the plan in the rows below `header`. `columns` gives each role's column index.
+
+    `record` is the plan as it was written, if the file has that.
+    """
     lines, cells = grid.body(header.line)
     by_role = {role: cells[index] for role, index in columns.items() if index < len(cells)}
     blank = [""] * len(lines)
-    routes, ids, orders, vehicles = (
-        texts_of(by_role.get(role, blank)) for role in ("route", "id", "order", "vehicle")
+    routes, ids, orders, vehicles, states, violations = (
+        texts_of(by_role.get(role, blank))
+        for role in ("route", "id", "order", "vehicle", "state", "violation")
     )
     time_columns = (by_role.get(role, blank) for role in ("arrival", "start", "departure"))
+    steps = list(map(parse_table_step, ids, zip(*time_columns, strict=True)))
     numbers = (min(readings(text).values(), default=None) for text in orders)
     labels = routes if "route" in columns else vehicles
-    rows = list(map(_VisitRow, labels, ids, numbers, vehicles, zip(*time_columns, strict=True)))
+    if record is None:
+        steps = with_loads(steps, labels, header.texts(), cells)
+    rows = list(map(_VisitRow, labels, ids, numbers, vehicles, steps))
     by_route, unplaced = _rows_by_route(rows)
     if any(ids) and not by_route:
         warn("the plan is empty, as none of its rows has a route")
@@ -101,6 +130,8 @@ def _read_plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
         for heading, texts in list(other_names.items())[columns["id"] + 1 :]
         if sum(id_ == text for id_, text in texts.items()) > 0.9 * len(texts)
     )
+    written = [int(label) for label in by_route if label.isdecimal() and len(label) < 7]
+    is_numbered = len(written) == len(by_route) and all(a < b for a, b in pairwise([0, *written]))
     return StoredPlan(
         None,
         [[row.id for row in _in_order(*route, unplaced)] for route in by_route.items()],
@@ -108,22 +139,34 @@ def _read_plan(grid: Grid, header: Row, columns: dict[str, int]) -> StoredPlan:
         if "vehicle" in columns
         else None,
         timetables=[
-            complete_timetable([_step(row) for row in route if row.id not in unplaced])
-            for route in by_route.values()
+            complete_timetable(steps) for steps in _steps_by_route(rows, by_route, unplaced)
         ],
+        actual_times=actual_times(ids, steps, by_role.get("actual", blank), lines, record),
+        faulty_routes=range(len(by_route) + 1) if any(violations) else (),
+        route_numbers=written if is_numbered and record is not None else None,
+        record=record,
+        past=marked_past(steps, states),
         id_column=next(id_sources, ""),
         other_names=other_names,
         unplaced=unplaced,
     )
 
 
-def _step(row: _VisitRow) -> StoredStep | None:
-    """Return a row as a line of a timetable, or None if its times cannot be read.
+def _steps_by_route(
+    rows: list[_VisitRow], by_route: dict[str, list[_VisitRow]], unplaced: set[str]
+) -> Iterator[list[StoredStep | None]]:
+    """Return the timetable of each route in `by_route`, as it was before any stop was moved.
 
-    A row with no id is a break.
+    A stop that was moved without a new order belonged to the route of the row above it.
     """
-    times = (float(text_of(t)) if is_number(t) and "," not in str(t) else t for t in row.times)
-    return parse_step(row.id or BREAK, *times)
+    label_of = {id(row): label for label, route in by_route.items() for row in route}
+    steps: dict[str | None, list[StoredStep | None]] = {label: [] for label in by_route}
+    label = None
+    for row in rows:
+        label = label if row.id in unplaced else label_of.get(id(row), label)
+        if row.step is not None or (row.id not in unplaced and id(row) in label_of):
+            steps.setdefault(label, []).append(row.step)
+    return (steps[label] for label in by_route)
 
 
 def _usual_vehicle(rows: Sequence[_VisitRow]) -> str:

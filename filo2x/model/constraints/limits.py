@@ -91,7 +91,7 @@ LIMITS = (
     RouteLimit(
         "max_driving_time",
         "drives for {}",
-        lambda route: float(route.leg_times.sum()),
+        lambda route: route.driving_time,
         lambda routes: routes.total("times"),
         lambda route, stops: _detours(route, stops, route.vehicle_type.travel.times),
     ),

@@ -63,11 +63,11 @@ class LoadConstraint(base.Constraint):
         reloads than `max_reloads` give one further violation.
         """
         model, vehicle = route.model, route.vehicle_type
-        for trip in route.trips[1:]:
-            if (depot := int(route.nodes[trip.start])) not in vehicle.reload_depots:
+        for depot in route.reloads:
+            if depot not in vehicle.reload_depots:
                 text = f"reloads at {model.label(depot)}, where its vehicle may not"
                 yield RuleViolation(ViolationKind.RELOAD, text, depot)
-        if (reloads := len(route.trips) - 1) > vehicle.max_reloads:
+        if (reloads := len(route.reloads)) > vehicle.max_reloads:
             text = f"reloads {reloads} times, over the limit of {vehicle.max_reloads}"
             yield RuleViolation(ViolationKind.RELOAD, text, amount=reloads - vehicle.max_reloads)
         for dim, (load, capacity) in enumerate(zip(route.peak_load, vehicle.capacity, strict=True)):

@@ -84,7 +84,10 @@ class ShipmentConstraint(Constraint):
         return columns | ({"max_ride": rides} if rides.min() < math.inf else {})
 
     def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
-        """Yield a violation for each delivery with no pickup before it, and each lone pickup."""
+        """Yield a violation for each delivery with no pickup before it, and each lone pickup.
+
+        A pickup that lies in the past needs no delivery if that has a status, such as "cancelled".
+        """
         model, is_pickup = route.model, route.model.stops.is_pickup
         if is_pickup is None:
             return
@@ -96,7 +99,10 @@ class ShipmentConstraint(Constraint):
                 text = f"delivers to {label(stop)} before the pickup at {label(partner)}"
                 yield RuleViolation(ViolationKind.SHIPMENT, text, stop)
         for pickup, delivery in on_board.items():
-            if delivery not in route.stops:
+            is_called_off = (
+                model.is_excluded[delivery] and pickup in route.itinerary[: route.num_fixed]
+            )
+            if delivery not in route.stops and not is_called_off:
                 text = f"picks up at {label(pickup)}, but never goes to {label(delivery)}"
                 yield RuleViolation(ViolationKind.SHIPMENT, text, pickup)
 

@@ -1,11 +1,14 @@
 """This module reads the statuses, such as "done" or "cancelled", that keep stops out of a plan."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from filo2x.model.constraints.arguments import InstanceArgs, is_blank
-from filo2x.model.constraints.base import Constraint
+from filo2x.model.constraints.base import Constraint, RuleViolation
 from filo2x.model.data.stops import partners
 from filo2x.model.parsing.values import object_array
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import ViolationKind
 
 VISITED = ("done", "failed")  # the statuses that mean that a vehicle has been to the stop
 # If only one end of a shipment has a status, the other end gets it too, with these exceptions.
@@ -14,7 +17,7 @@ _PICKUP_STATUS = {"failed": "done"}  # by the status of the delivery
 
 
 class StatusConstraint(Constraint):
-    """This constraint only reads the statuses. `replanning` hides those stops from the search."""
+    """A route must not go to a cancelled stop. `replanning` hides it from the search."""
 
     def read(self, args: InstanceArgs) -> dict[str, Any]:
         """Return {"status": each node's reason to stay out of the plan, or ""}; {} if none has one.
@@ -36,6 +39,15 @@ class StatusConstraint(Constraint):
         for depot in args.depots:
             statuses[depot] = ""
         return {"status": object_array(statuses)} if any(statuses) else {}
+
+    def violations(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
+        """Yield a violation for each cancelled stop that the route has still to visit."""
+        if (statuses := route.model.stops.status) is None:
+            return
+        for stop in route.itinerary[route.num_fixed :]:
+            if statuses[stop] not in ("", *VISITED):
+                text = f"goes to {route.model.label(stop)}, which is {statuses[stop]}"
+                yield RuleViolation(ViolationKind.STATUS, text, stop)
 
 
 def _known_status(args: InstanceArgs, node: int, text: str) -> str:

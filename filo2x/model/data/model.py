@@ -157,6 +157,8 @@ class Model:
 
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
+        if self.sheet.label_of is not None:
+            return self.sheet.label_of(node)
         return node_label(self.ids, self.depots, node)
 
     def format_time(self, time: float) -> str:

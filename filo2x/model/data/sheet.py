@@ -1,8 +1,8 @@
 """This module holds the user's input table and units, which an instance keeps for its output."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -40,6 +40,14 @@ class Sheet:
     input_files: Sequence[Path] = field(default=(), compare=False)
     zone: datetime.tzinfo | None = None  # the time zone of the input's dates, if they have one
     minutes_per_unit: float = 1.0  # the minutes in the unit of time, as far as the input says
+    # For a model that is a part of the user's problem, this returns how messages name a node.
+    label_of: Callable[[int], str] | None = field(default=None, compare=False)
+
+    def for_nodes(self, nodes: Sequence[int], label_of: Callable[[int], str]) -> "Sheet":
+        """Return the sheet of a model whose node i is `nodes[i]`, and is called `label_of(i)`."""
+        rows = self.row_numbers
+        numbers = [rows[node] if node < len(rows) else 0 for node in nodes] if len(rows) else []
+        return replace(self, columns=(), row_numbers=numbers, label_of=label_of)
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -14,7 +14,6 @@ from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, tolerance_for
 from filo2x.model.routes.timetable import (
-    Event,
     Timetable,
     VisitSpec,
     build_timetable,
@@ -47,6 +46,8 @@ class EvaluatedRoute:
     ends at the last node of its itinerary. The route need not be feasible.
     """
 
+    num_fixed = 0  # how many entries of the itinerary lie in the past; see `ResumedRoute`
+
     def __init__(
         self,
         model: Model,
@@ -72,20 +73,13 @@ class EvaluatedRoute:
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
         self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
 
-    def with_timetable(self, events: Sequence[Event]) -> "EvaluatedRoute":
-        """Return a copy of the route whose timetable is `events` instead of a computed one.
+    def with_itinerary(self, itinerary: Sequence[int]) -> "EvaluatedRoute":
+        """Return the route of the same vehicle and number that has another itinerary."""
+        return EvaluatedRoute(self.model, itinerary, self.type_index, self.number)
 
-        This suits a route that has been driven already. Its lateness is charged, but its times
-        are not checked.
-        """
-        visits, has_end = self.visits, self.vehicle_type.end is not None
-        route = EvaluatedRoute(self.model, self.itinerary, self.type_index, self.number, has_end)
-        starts = (
-            (visits[event.visit_index], event.start) for event in events if not event.break_spec
-        )
-        costs = (visit.late_cost * max(0.0, time - visit.windows[-1][1]) for visit, time in starts)
-        route.timetable = Timetable(list(events), sum(costs), None)
-        return route
+    def with_future(self, future: Sequence[int]) -> "EvaluatedRoute":
+        """Return the route whose itinerary has the nodes of `future` after its fixed entries."""
+        return self.with_itinerary([*self.itinerary[: self.num_fixed], *future])
 
     def with_vehicle(self, type_index: int, number: int | None = None) -> "EvaluatedRoute":
         """Return a copy of the route with the vehicle type `type_index`, and `number` if given.
@@ -110,6 +104,11 @@ class EvaluatedRoute:
         reloads = self.offset + np.flatnonzero(~self.is_stop[self.offset : end])
         return [slice(*bounds) for bounds in pairwise([0, *reloads.tolist(), end])]
 
+    @property
+    def reloads(self) -> list[int]:
+        """Return the depot of each reload, in order."""
+        return [int(self.nodes[trip.start]) for trip in self.trips[1:]]
+
     def _by_position(self, arc_values: Floats) -> Floats:
         """Return `arc_values` with a 0 in front, so that entry i is the arc into `nodes[i]`."""
         return np.append(0.0, arc_values)[: len(self.nodes)]
@@ -129,6 +128,11 @@ class EvaluatedRoute:
         """
         times = self.vehicle_type.travel.times(self.nodes[:-1], self.nodes[1:])
         return self._by_position(np.where(np.isinf(times), 0.0, times))
+
+    @property
+    def driving_time(self) -> float:
+        """Return the travel time of all legs."""
+        return float(self.leg_times.sum())
 
     @cached_property
     def cumulative_distances(self) -> Floats:
@@ -278,30 +282,6 @@ class EvaluatedRoute:
         load = self.on_board[previous] if previous >= 0 else self.initial_load
         tolerance = tolerance_for(np.array(self.vehicle_type.capacity))
         return bool((load <= break_spec.max_load + tolerance).all())
-
-    def continued(self, past: Sequence[Event], now: float) -> "EvaluatedRoute":
-        """Return a copy of the route whose timetable begins with `past`, and goes on from `now`.
-
-        `past` is empty if the route has not begun, and else ends with a visit other than the end.
-        The rest gets its cheapest timetable, with the breaks that `past` has not taken. Only the
-        times of that rest are checked for a violation.
-        """
-        vehicle, visits, skipped = self.vehicle_type, self.visits, 0
-        if past:
-            skipped, now = past[-1].visit_index, max(now, past[-1].departure)
-            visits = [VisitSpec(0.0, 0.0, ((now, now),))]
-            for visit in self.visits[skipped + 1 :]:
-                pickup = visit.pickup_index - skipped
-                visits.append(visit._replace(pickup_index=pickup if pickup >= 0 else -1))
-        breaks = vehicle.breaks[sum(event.break_spec is not None for event in past) :]
-        vehicle = replace(vehicle, tw_early=max(vehicle.tw_early, now), breaks=breaks)
-        rest = build_timetable(vehicle, visits, lambda b, i: self._allows_break(b, i + skipped))
-        events = [event._replace(visit_index=event.visit_index + skipped) for event in rest.events]
-        route = self.with_timetable([*past, *events[1:]] if past else events)
-        if violation := rest.violation:
-            violation = violation._replace(visit_index=violation.visit_index + skipped)
-            route.timetable = replace(route.timetable, violation=violation)
-        return route
 
     @property
     def duration(self) -> float:

@@ -56,7 +56,6 @@ class Timetable:
     events: list[Event]  # in the order of time
     late_cost: float  # the total cost of lateness
     violation: TimeViolation | None  # the first one; the events still cover the whole route
-    is_rounded: bool = False  # whether the times come from a file that has only whole minutes
 
     @property
     def duration(self) -> float:

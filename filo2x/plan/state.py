@@ -1,0 +1,82 @@
+"""This module defines the state of the day that a plan carries, and reads a vehicle's state."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from filo2x.model.data.model import Model
+from filo2x.model.routes.past import RoutePast
+from filo2x.model.routes.resumed import ResumedRoute, past_of
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.reasons import Explanation
+
+
+@dataclass(frozen=True)
+class DayState:
+    """A `DayState` holds what only a plan that carries on from an earlier one has.
+
+    The state of each vehicle that has a route is the `RoutePast` of that `ResumedRoute`.
+    """
+
+    now: float | None = None  # the time of the re-plan
+    fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
+    reasons: Mapping[int, Explanation] | None = None  # why stops are left out, where that is known
+    # The type of each vehicle that has no route and is not free yet, and when it will be.
+    waiting: Sequence[tuple[int, float]] = ()
+
+    def new_route(
+        self, model: Model, itinerary: Sequence[int], type_index: int, number: int = 0
+    ) -> EvaluatedRoute:
+        """Return the route of a vehicle that has not left, and that cannot leave before `now`."""
+        if self.now is None:
+            return EvaluatedRoute(model, itinerary, type_index, number)
+        return ResumedRoute(model, itinerary, type_index, RoutePast(free_at=self.now), number)
+
+
+def current_trip(model: Model, past: RoutePast) -> int:
+    """Return the number of the last trip that the fixed part of a route begins."""
+    return sum(not model.is_customer[node] for node in past.nodes)
+
+
+def goods_aboard(model: Model, past: RoutePast) -> list[int]:
+    """Return the stops whose goods a vehicle carries on from the fixed part of its route."""
+    trip = -1 if past.is_home else current_trip(model, past)
+    stops = [stop for stop, last_trip in past.cargo.items() if last_trip == trip]
+    stops += [int(model.partner[p]) for p, last_trip in past.shipments.items() if last_trip == trip]
+    return list(dict.fromkeys(stops))
+
+
+def driving_time(model: Model, type_index: int, past: RoutePast) -> float:
+    """Return how long a vehicle of the type `type_index` drives in the fixed part of its route."""
+    if not past.events:
+        return 0.0
+    return ResumedRoute(
+        model, past.nodes, type_index, replace(past, is_broken_down=True)
+    ).driving_time
+
+
+def future_of(model: Model, past: RoutePast, itinerary: Iterable[int]) -> list[int]:
+    """Return the part of an itinerary that follows a vehicle's past.
+
+    That is every stop that is not fixed, with the reloads between them that are still ahead.
+    """
+    fixed, future = set(past.nodes), list[int]()
+    for node in itinerary:
+        if not model.is_customer[node]:
+            is_at_stop = past.nodes and not past.is_home and model.is_customer[past.nodes[-1]]
+            if model.is_customer[future[-1]] if future else is_at_stop:
+                future.append(node)
+        elif node in fixed:
+            future = [stop for stop in future if model.is_customer[stop]]
+        else:
+            future.append(node)
+    return future[:-1] if future and not model.is_customer[future[-1]] else future
+
+
+def waiting_vehicles(routes: Iterable[EvaluatedRoute], now: float) -> tuple[tuple[int, float], ...]:
+    """Return the `DayState.waiting` of routes: the vehicles that have no stop, but are not free."""
+    waiting = []
+    for route in routes:
+        if not route.stops and (past := past_of(route)) is not None:
+            free_at = route.timetable.events[-1].arrival if past.events else past.free_at
+            waiting += [(route.type_index, free_at)] if free_at > now else []
+    return tuple(waiting)

@@ -1,0 +1,396 @@
+"""Whole working days, with any mix of rules, in which the plan is made again up to ten times.
+
+Orders come and are cancelled, vans run late and break down, and the plan is edited, saved and read.
+`python -m tests.replanning.simulator 5000` plays 5,000 days and lists the misses. A second number
+is the seed of the first day.
+"""
+
+import logging
+import sys
+import tempfile
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import filo2x
+from filo2x import Instance, UnservedReason, VehicleState
+from filo2x.model.instance import model_of
+from tests.replanning.ledger import Ledger, Line
+from tests.rules.days import day_arguments, some_rules
+from tests.support import effort
+
+BY_NODE = (
+    *("coords", "demands", "pickups", "locations", "time_windows", "late_cost", "max_lateness"),
+    *("service_time", "setup_time", "release_times", "prizes", "priorities", "skills"),
+    "allowed_vehicles",
+)
+EPSILON = 1e-6
+
+
+class World:
+    """All the orders that will ever come, which of them are known, and the fleet."""
+
+    def __init__(self, seed, rng):
+        self.rules = some_rules(seed)
+        self.arguments = arguments = day_arguments(seed, effort(8 + seed % 9, 6), self.rules)
+        self.ids = [f"s{node}" for node in range(len(arguments["demands"]))]
+        self.depots = set(arguments["depot"])
+        self.partner = {}
+        for shipment in arguments.get("shipments", ()):
+            self.partner |= {shipment.pickup: shipment.delivery, shipment.delivery: shipment.pickup}
+        stops = [node for node in range(len(self.ids)) if node not in self.depots]
+        self.to_come = {end for stop in stops if rng.random() < 0.3 for end in self.ends(stop)}
+        self.to_come -= set(self.ends(stops[0]))
+        self.deleted, self.status = set(), {}
+        self.has_pools = seed % 4 == 0  # If not, each van has a name of its own.
+        self.fleet, names = [], []
+        for index, vehicle in enumerate(arguments["vehicles"]):
+            count = vehicle.count or 3
+            names.append([f"Van {index}.{copy}" for copy in range(1 if self.has_pools else count)])
+            count = count if self.has_pools else 1
+            self.fleet += [replace(vehicle, name=name, count=count) for name in names[-1]]
+        if allowed := arguments.get("allowed_vehicles"):
+            arguments["allowed_vehicles"] = [
+                types and [name for index in types for name in names[index]] for types in allowed
+            ]
+        arguments["allow_unserved"] |= seed % 3 > 0
+        if seed % 7 == 0:
+            arguments["max_vehicles"] = 3
+
+    def ends(self, stop):
+        """Return a stop, with the other end of its shipment."""
+        return [stop, self.partner[stop]] if stop in self.partner else [stop]
+
+    def node(self, id_):
+        return self.ids.index(id_)
+
+    def windows(self, id_):
+        """Return a stop's time windows."""
+        if "time_windows" not in self.arguments:
+            return [(0, np.inf)]
+        return np.reshape(self.arguments["time_windows"][self.node(id_)], (-1, 2)).tolist()
+
+    def instance(self):
+        """Return the problem as the dispatcher knows it."""
+        nodes = [n for n in range(len(self.ids)) if n not in self.to_come | self.deleted]
+        arguments = dict(self.arguments)
+
+        def known(stops):
+            return [self.ids[stop] for stop in stops if stop in nodes]
+
+        def cut(name, values):
+            if name in ("matrix", "durations", "costs") and values is not None:
+                return values if "locations" in arguments else values[np.ix_(nodes, nodes)]
+            is_by_node = name in BY_NODE and isinstance(values, list | np.ndarray)
+            return [values[node] for node in nodes] if is_by_node else values
+
+        arguments = {name: cut(name, values) for name, values in arguments.items()}
+        for name in {"first_stops", "last_stops"} & arguments.keys():
+            arguments[name] = known(arguments[name])
+        for name in {"alternatives", "precedences"} & arguments.keys():
+            arguments[name] = [known(row) for row in arguments[name] if len(known(row)) > 1]
+        arguments["shipments"] = [
+            replace(each, pickup=self.ids[each.pickup], delivery=self.ids[each.delivery])
+            for each in arguments.get("shipments", ())
+            if each.pickup in nodes
+        ]
+        profiles = {
+            id(van.profile): replace(
+                van.profile, **{k: cut(k, v) for k, v in vars(van.profile).items()}
+            )
+            for van in self.fleet
+            if van.profile
+        }
+        arguments["vehicles"] = [
+            replace(v, profile=profiles.get(id(v.profile))) for v in self.fleet
+        ]
+        return Instance(ids=known(nodes), status=[self.status.get(n) for n in nodes], **arguments)
+
+    def ledger(self):
+        """Return a ledger in which all goods are still where they start."""
+        demands = np.array(self.arguments["demands"], dtype=float)
+        pickups = self.arguments.get("pickups", 0 * demands)
+        shipments = {
+            self.ids[each.pickup]: (self.ids[each.delivery], np.array(each.load, dtype=float))
+            for each in self.arguments.get("shipments", ())
+        }
+        by_id = (dict(zip(self.ids, amounts, strict=True)) for amounts in (demands, pickups))
+        return Ledger(*by_id, shipments)
+
+
+class Day:
+    """One simulated day. `play` raises at the first thing that is wrong."""
+
+    def __init__(self, seed, folder):
+        self.seed, self.folder, self.rng = seed, Path(folder), np.random.default_rng([seed, 2])
+        self.world = World(seed, self.rng)
+        self.ledger = self.world.ledger()
+        self.now, self.sheets, self.plan = 0.0, {}, None
+        self.late = {}  # the minutes that each van has just been reported late by
+        self.is_disturbed = False  # whether anything has happened that can force a violation
+        self.has_cancelled = False  # whether an order has been cancelled since the last plan
+        self.num_replans = 0
+
+    def play(self):
+        self.adopt(self.solve())
+        end = max((route.end for route in self.plan.routes), default=100)
+        for now in np.sort(self.rng.uniform(1, 1.1 * end + 2, self.rng.integers(2, 11))).round(1):
+            if self.rng.random() < 0.25:
+                self.edit()
+            self.replan(float(now))
+            self.num_replans += 1
+
+    def solve(self, is_quiet=False, **options):
+        """Plan the day. If the orders do not all fit, the dispatcher lets some be left out."""
+        options |= {"iterations": effort(150, 5), "seed": self.seed, "solvers": 1}
+        try:
+            return filo2x.solve(self.world.instance(), **options).plan
+        except filo2x.InfeasibleError:
+            if is_quiet or self.world.arguments["allow_unserved"]:
+                raise
+        self.world.arguments["allow_unserved"] = True
+        return filo2x.solve(self.world.instance(), **options).plan
+
+    def edit(self):
+        """Move or remove one stop by hand, unless that is refused or breaks a rule."""
+        if stops := [visit.id for route in self.plan.routes for visit in route.visits]:
+            stop = stops[self.rng.integers(len(stops))]
+            van = self.world.fleet[self.rng.integers(len(self.world.fleet))].name
+            with suppress(filo2x.SolutionError):
+                is_move = self.rng.random() < 0.7
+                plan = self.plan.move(stop, vehicle=van) if is_move else self.plan.remove(stop)
+                if not plan.violations:
+                    self.adopt(plan)
+
+    def saved(self):
+        """Return the plan, or a file of it after checking that it reads back as the same plan."""
+        formats = [*[None] * 6, "json", "json", "xlsx", *(["csv"] if self.now else [])]
+        if (suffix := formats[self.rng.integers(len(formats))]) is None or not self.plan.routes:
+            return self.plan
+        path = self.folder / f"plan.{suffix}"
+        self.plan.write(path, all_columns=suffix == "csv")
+        if len(self.world.fleet) > 1 or self.now:
+            read = filo2x.assess(self.plan.instance, path).plan
+            assert read.routes == self.plan.routes, f"the {suffix} file has other routes"
+            assert read.violations == self.plan.violations
+        return path
+
+    def replan(self, now):
+        world, rng, earlier, old_plan = self.world, self.rng, self.saved(), self.plan
+        is_quiet, self.late, self.has_cancelled = rng.random() < 0.25, {}, False
+        vans = list(self.sheets)
+        if not is_quiet and vans and rng.random() < 0.25:
+            self.late = {vans[rng.integers(len(vans))]: float(rng.integers(5, 60))}
+        numbers = dict(zip(vans, (route.number for route in old_plan.routes), strict=True))
+        states = [
+            VehicleState(vehicle=numbers[van] if world.has_pools else van, late=late)
+            for van, late in self.late.items()
+        ]
+        for van, late in self.late.items():
+            self.sheets[van] = self.delayed(self.sheets[van], max(now - late, self.now), late)
+        self.is_disturbed |= bool(self.late)
+        if not is_quiet:
+            self.fail_a_visit(now)
+        self.ledger.drive(self.sheets, self.now, now)
+        self.now = now
+        if not is_quiet:
+            self.change_orders()
+        options = {"initial": earlier, "now": now, "states": states}
+        plan = self.solve(
+            is_quiet and not old_plan.violations, **options, stability=self.seed % 5 == 0
+        )
+        if is_quiet and not old_plan.violations:
+            (*old_rank, old_cost), (*rank, cost) = old_plan.objective, plan.objective
+            assert (rank, cost) <= (old_rank, old_cost + EPSILON), "nothing is new, but it is worse"
+        # A new order may have to precede a visit that is fixed. It is then listed as missing.
+        blocked = {stop.id for stop in plan.unserved if "must precede" in stop.message}
+        violations = [violation for violation in plan.violations if violation.stop not in blocked]
+        assert self.is_disturbed or not violations, violations[0].message
+        self.adopt(plan)
+        self.check_reasons()
+
+    def delayed(self, lines, since, late):
+        """Return a sheet as it is driven by a van that loses `late` minutes at the time `since`."""
+        driven, delay = [], 0.0
+        for line in lines:
+            if line.start >= since:
+                delay, late = delay + late, 0
+            start = max(line.start, line.arrival + delay)
+            if line.kind == "stop" and start > line.start:
+                opening = (early for early, end in self.world.windows(line.place) if end >= start)
+                start = max(start, next(opening, 0))
+            departure = start + line.departure - line.start
+            if line.departure >= since:
+                departure, late = departure + late, 0
+            driven.append(
+                line._replace(arrival=line.arrival + delay, start=start, departure=departure)
+            )
+            delay = departure - line.departure
+        return driven
+
+    def fail_a_visit(self, now):
+        """Sometimes let one of the visits since the last plan fail."""
+        lines = (line for lines in self.sheets.values() for line in lines)
+        stops = [x.place for x in lines if x.kind == "stop" and self.now <= x.start < now]
+        if stops and self.rng.random() < 0.15:
+            node = self.world.node(stop := stops[-1])
+            if (
+                node not in self.world.partner
+                and not self.world.arguments.get("pickups", np.zeros(1)).any()
+            ):
+                self.world.status[node], self.is_disturbed = "failed", True
+                self.ledger.failed.add(stop)
+
+    def change_orders(self):
+        """Let orders come in, and sometimes cancel one or break a van."""
+        world, rng = self.world, self.rng
+        for stop in sorted(world.to_come):
+            if rng.random() < 0.3:
+                world.to_come -= set(world.ends(stop))
+        lines = (line for lines in self.sheets.values() for line in lines)
+        ahead = [world.node(x.place) for x in lines if x.kind == "stop" and x.start >= self.now]
+        if ahead and rng.random() < 0.4:
+            ends = world.ends(ahead[rng.integers(len(ahead))])
+            is_begun = any(world.ids[end] in self.ledger.visited for end in ends)
+            is_last = len(world.to_come | world.deleted | world.depots) + len(ends) >= len(
+                world.ids
+            )
+            if is_begun or is_last or rng.random() < 0.6:
+                world.status |= {end: "cancelled" for end in ends if end in ahead}
+            else:
+                world.deleted |= set(ends)
+            self.has_cancelled = True
+            self.is_disturbed |= bool(world.rules & {"no_roads", "strict", "break_load"})
+            self.is_disturbed |= bool(
+                world.rules & {"matrix", "durations", "locations", "profiles"}
+            )
+        in_service = [index for index, van in enumerate(world.fleet) if not van.status]
+        if not world.has_pools and len(in_service) > 1 and rng.random() < 0.12:
+            index = in_service[rng.integers(len(in_service))]
+            world.fleet[index] = replace(world.fleet[index], status="out of service")
+            self.ledger.broken.add(world.fleet[index].name)
+            self.is_disturbed = True
+
+    def adopt(self, plan):
+        """Hand out a plan's sheets, after checking them against the past and the ledger."""
+        sheets = {}
+        for route in plan.routes:
+            lines, van = sheet_of(route), route.vehicle_name
+            if self.world.has_pools:
+                van = self.van_in_pool(route, lines, sheets)
+            assert van not in sheets, f"{van} has two routes"
+            sheets[van] = lines
+            self.ledger.capacities[van] = np.array(route.vehicle.capacity, dtype=float)
+            self.check_times(plan, route, lines, self.sheets.get(van, []))
+        for van, lines in self.sheets.items():
+            self.check_past(van, lines, sheets.get(van, []))
+        self.ledger.rehearse(sheets, self.now)
+        self.plan, self.sheets = plan, sheets
+
+    def van_in_pool(self, route, lines, taken):
+        """Return the name of the van that had begun a route, or else a new name."""
+        places = {line.place for line in lines if line.kind == "stop"}
+        begun = [
+            (sum(0.5**index for index, line in enumerate(old) if line.place in places), van)
+            for van, old in self.sheets.items()
+            if van.startswith(route.vehicle_name) and van not in taken
+            if abs(old[0].start - lines[0].start) < EPSILON and lines[0].start < self.now
+        ]
+        return max(begun)[1] if begun else f"{route.vehicle_name} #{len(self.ledger.capacities)}"
+
+    def check_past(self, van, old, new):
+        """Check that what a van has done stands, and that it gives up no goods that it carries."""
+        done, kept = (
+            [x for x in lines if x.kind == "stop" and x.start < self.now] for lines in (old, new)
+        )
+        assert [x.place for x in kept] == [x.place for x in done], f"the past of {van} has changed"
+        times, old_times = ([x[2:4] for x in lines] for lines in (kept, done))
+        assert np.allclose(times, old_times), f"the past times of {van} have changed"
+        is_edit = self.plan.facts.now == (self.now or None)
+        if not (is_edit or self.is_disturbed or self.has_cancelled):
+            planned, kept_places = ({x.place for x in lines} for lines in (old, new))
+            for kind, stop in self.ledger.aboard(van):
+                is_kept = kind == "collection" or stop not in planned or stop in kept_places
+                assert is_kept, f"{van} gives up {stop}"
+
+    def check_times(self, plan, route, lines, old):
+        """Check that the visits that are new keep their windows, and can be reached in time."""
+        model, vehicles = model_of(plan.instance), [van.name for van in self.world.fleet]
+        travel = model.types[vehicles.index(route.vehicle_name)].travel
+        visits = [line for line in lines if line.kind != "break" and line.place is not None]
+        for before, line in zip([None, *visits], visits, strict=False):
+            if any(x.place == line.place and abs(x.arrival - line.arrival) < EPSILON for x in old):
+                continue
+            if self.late and line.kind != "stop":
+                continue
+            assert route.vehicle_name not in self.ledger.broken, "a broken van goes on"
+            assert line.start >= self.now - EPSILON, f"{line} is new, but lies in the past"
+            if line.kind == "stop" and not self.late and "soft" not in self.world.rules:
+                windows = self.world.windows(line.place)
+                assert any(a - EPSILON <= line.start <= b + EPSILON for a, b in windows), line
+            if before and not self.late:
+                leg = (np.array([plan.instance.ids.index(x.place)]) for x in (before, line))
+                driving = travel.times(*leg)[0]
+                if driving == np.inf:  # A cancellation may leave a van with no road home.
+                    assert filo2x.ViolationKind.NO_ROAD in {v.kind for v in plan.violations}
+                    continue
+                assert line.start >= max(before.departure, self.now) + driving - EPSILON, line
+
+    def check_reasons(self):
+        """Check each reason for an unserved stop that the world or the ledger can prove false."""
+        world, served = self.world, {v.position for r in self.plan.routes for v in r.visits}
+        served = {world.node(self.plan.instance.ids[position]) for position in served}
+        vans = [van for van in world.fleet if not van.status]
+        for stop in self.plan.unserved:
+            ends, reason, text = world.ends(world.node(stop.id)), stop.reason, stop.message
+            holders = {self.ledger.places.get((kind, stop.id)) for kind in ("delivery", "shipment")}
+            groups = [g for g in world.arguments.get("alternatives", ()) if set(g) & set(ends)]
+            skills = [world.arguments.get("skills", {end: ()})[end] for end in ends]
+            needs = {skill for each in skills for skill in each}
+            allowed = [world.arguments.get("allowed_vehicles", {end: None})[end] for end in ends]
+            able = [van for van in vans if needs <= van.skills]
+            claims = {
+                UnservedReason.STATUS: any(end in world.status for end in ends),
+                UnservedReason.ALTERNATIVE_SERVED: any(served & set(g) - set(ends) for g in groups),
+                UnservedReason.PRIZE: "prizes" in world.rules,
+                UnservedReason.SKILLS: not able,
+                UnservedReason.VEHICLE_NOT_ALLOWED: not any(
+                    all(names is None or van.name in names for names in allowed) for van in able
+                ),
+            }
+            assert claims.get(reason, True), f"{stop.id}: {text}"
+            assert "aboard a vehicle that is out" not in text or holders & self.ledger.broken, text
+            assert "no vehicle is left in service" not in text or not vans, text
+
+
+def sheet_of(route):
+    """Return the lines of a route's sheet."""
+    lines = [Line("start", route.start_depot, route.start, route.start, route.start)]
+    for step in route.steps:
+        kind = {filo2x.Visit: "stop", filo2x.Reload: "reload"}.get(type(step), "break")
+        place = getattr(step, "id", getattr(step, "depot", None))
+        lines.append(Line(kind, place, step.arrival, step.start, step.departure))
+    return [*lines, Line("end", route.end_depot, route.end, route.end, route.end)]
+
+
+def main(num_days, first_seed=0):
+    """Play some days, print each miss, and return the exit status."""
+    logging.disable(logging.WARNING)
+    misses = replans = 0
+    for seed in range(first_seed, first_seed + num_days):
+        with tempfile.TemporaryDirectory() as folder:
+            day = Day(seed, folder)
+            try:
+                day.play()
+            except Exception as error:
+                misses += 1
+                print(f"day {seed} at {day.now}: {error!r:.200}", flush=True)
+            replans += day.num_replans
+    print(f"{misses} misses in {num_days} days, with {replans} re-plans")
+    return 1 if misses else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
