@@ -21,7 +21,13 @@ if TYPE_CHECKING:
     from filo2x.model.constraints.shipments import Shipment
     from filo2x.model.context import Cancelled
     from filo2x.model.data.vehicle import Break, Profile, Vehicle
-    from filo2x.model.errors import InfeasibleError, InstanceError, RoutingError, SolutionError
+    from filo2x.model.errors import (
+        InfeasibleError,
+        InstanceError,
+        OpenQuestionsError,
+        RoutingError,
+        SolutionError,
+    )
     from filo2x.model.instance import Instance
     from filo2x.model.params import Params
     from filo2x.model.problem.problem import Problem
@@ -47,7 +53,13 @@ else:
         "model.constraints.shipments": ["Shipment"],
         "model.context": ["Cancelled"],
         "model.data.vehicle": ["Break", "Profile", "Vehicle"],
-        "model.errors": ["InfeasibleError", "InstanceError", "RoutingError", "SolutionError"],
+        "model.errors": [
+            "InfeasibleError",
+            "InstanceError",
+            "OpenQuestionsError",
+            "RoutingError",
+            "SolutionError",
+        ],
         "model.instance": ["Instance"],
         "model.params": ["Params"],
         "model.problem.problem": ["Problem"],
@@ -88,6 +100,7 @@ __all__ = [
     "LatLon",
     "MatrixIndex",
     "NoPlanFound",
+    "OpenQuestionsError",
     "Params",
     "Plan",
     "Problem",

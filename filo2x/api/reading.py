@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from filo2x.input.benchmark_formats import detect_format, read_benchmark
+from filo2x.input.tables.context import TableOptions
 from filo2x.input.tables.matrix import read_travel_times
 from filo2x.input.tables.matrix_labels import Labels
-from filo2x.input.tables.sources import TableOptions
 from filo2x.input.tables.stops import read_table
 from filo2x.input.tables.workbooks import is_workbook
 from filo2x.input.text import STDIN, errors_in, read_bytes
@@ -51,7 +51,7 @@ def read(
     max_vehicles: int | None = None,
     vehicle_cost: float | None = None,
     encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     depot: str | int | _Place | Sequence[str | int | _Place] | None = None,
     matrix: str | os.PathLike[str] | Frame | None = None,
     sheet: str | None = None,
@@ -72,6 +72,10 @@ def read(
     pins: Mapping[str, str] | None = None,
     buffer: Duration | None = None,
     speed_factor: float | None = None,
+    places: str | os.PathLike[str] | Frame | None = None,
+    units: Mapping[str, str] | None = None,
+    replace: Mapping[str, str] | None = None,
+    hidden_rows: Literal["plan", "skip"] | None = None,
 ) -> Instance:
     """Read a problem from a file or a data frame, and return it as an `Instance`.
 
@@ -98,15 +102,17 @@ def read(
         vehicle_cost: the fixed cost of each route.
         encoding: the encoding of a text file, such as "cp850", if the detected one is wrong.
         columns: the heading of the column that has each role, like {"demand": "Pallets"}. A role
-            in the table of vehicles starts with "fleet.", like "fleet.capacity".
+            in the table of vehicles starts with "fleet.", like "fleet.capacity". For several loads,
+            give a list of headings.
         depot: a table's depot, or a list of depots, each by its id or by a place like
-            `(51.45, -2.58)` or "51.45,-2.58". The default is the rows that are marked or named as
-            depots, or else the row that has no load.
+            `(51.45, -2.58)` or "51.45,-2.58". A place may have a name, hours and a loading time:
+            "Yard=51.45,-2.58 07:00-18:00 20min". The default is the rows that are marked or named
+            as depots, or else a first or last row that alone has no load.
         matrix: a file or a frame with the distances or costs between a table's stops, from each
             row's stop to each column's.
         sheet: the name of the workbook's sheet that holds the stops.
         decimal: a table's decimal mark, "." or ",", for when its numbers could have either.
-        ignore_columns: the headings of columns to neither use nor warn about.
+        ignore_columns: the headings of columns to neither use nor ask about.
         fleet: a file or a frame with a row for each vehicle or vehicle type. The default is the
             workbook's sheet of vehicles, if it has one.
         durations: the travel times in minutes, in any form that `matrix` takes.
@@ -125,10 +131,17 @@ def read(
             the route, or both: {"1042": "Van 2:first"}.
         buffer: how long before its time window closes each service must start, like "15min".
         speed_factor: a factor on all speeds, to allow for traffic. 0.8 makes trips 25% longer.
+        places: a file or a frame with the coordinates of each customer, for a table of orders that
+            has only the customers' ids.
+        units: the unit of a column that states none, by its heading, like {"Range": "mi"}. The key
+            "durations" stands for that matrix. A column of dates takes "DMY" or "MDY".
+        replace: for a heading and a cell's whole text, what to read in its place, like
+            {"Status:Picking done": "open"}.
+        hidden_rows: whether to "plan" or to "skip" the rows that a workbook hides.
 
     Raises:
         InstanceError: the input or an argument is wrong. The message names the file, the line and
-            the cause.
+            the cause. If a table could be read in several ways, it is an `OpenQuestionsError`.
     """
     if is_frame(vehicles) and fleet is None:
         fleet, vehicles = vehicles, None
@@ -143,6 +156,8 @@ def read(
     }
     if decimal not in (None, ".", ","):
         raise InstanceError(f"decimal must be '.' or ',', not {decimal!r}")
+    if hidden_rows not in (None, "plan", "skip"):
+        raise InstanceError(f"hidden_rows must be 'plan' or 'skip', not {hidden_rows!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
     options = TableOptions(
@@ -153,6 +168,10 @@ def read(
         pins=pins or None,
         matrix=_optional_source("matrix", matrix),
         fleet=_optional_source("fleet", fleet),
+        places=_optional_source("places", places),
+        units=units or None,
+        replace=replace or None,
+        hidden_rows=hidden_rows,
         osrm=osrm,
         osrm_cache=osrm_cache or None,
         sheet=sheet,
@@ -161,7 +180,7 @@ def read(
     )
     times = _optional_source("durations", durations)
     source = _source("path", path)
-    sources = [source, times, options.matrix, options.fleet]
+    sources = [source, times, options.matrix, options.fleet, options.places]
 
     def finished(instance: Instance) -> Instance:
         """Check the caller's own `vehicles`, and return the instance with its sources noted."""
@@ -197,7 +216,7 @@ def read(
             if times is None:
                 return {}
             labels = Labels(len(ids), [list(map(str, ids))], may_count=True)
-            return {"durations": read_travel_times(times, encoding, None, labels)[0]}
+            return {"durations": read_travel_times(times, encoding, labels)}
 
         if layout is not None:
             instance = read_benchmark(layout, data, name, encoding, overrides, durations_for)

@@ -13,7 +13,7 @@ from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
 from filo2x.model.context import CallContext, Cancelled
 from filo2x.model.data.model import Model
-from filo2x.model.errors import InfeasibleError, InstanceError
+from filo2x.model.errors import InfeasibleError, InstanceError, OpenQuestionsError
 from filo2x.model.instance import Instance, model_of
 from filo2x.model.problem.problem import Problem, as_instance
 from filo2x.plan.matching import InitialPlan, as_initial
@@ -26,6 +26,9 @@ from filo2x.replanning.planner import ReplanOptions, plan_day
 from filo2x.search.budget import BudgetedSearch
 from filo2x.search.decomposition.pool import executor_size
 from filo2x.search.settings import resolve_settings
+
+# The reasons to leave a stop out that another order of the priorities could remove.
+_CROWDED_OUT = {"no_vehicle", "capacity", "first_or_last", "route_limit", "time", "not_placed"}
 
 
 @overload
@@ -107,6 +110,9 @@ class SolveCall:
             raise interrupted
         if result is None:
             raise Cancelled
+        if question := model_of(self.instance).sheet.priority_question:
+            if any(stop.reason in _CROWDED_OUT for stop in result.plan.unserved):
+                raise OpenQuestionsError.listing([question])
         return result
 
     def _best_result(self) -> Result | None:

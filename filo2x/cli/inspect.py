@@ -13,6 +13,7 @@ from filo2x.cli.settings_file import format_settings
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.table import Table
+from filo2x.input.tables.times import CLOCK_UNITS
 from filo2x.model.errors import NoCapacityError
 from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing import clock
@@ -52,7 +53,8 @@ class _TableCollector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Store a record's table, if any, as the latest "stops" or "vehicles" in `tables`."""
         if isinstance(table := getattr(record, "table", None), Table):
-            self.tables["vehicles" if "capacity" in table.fields else "stops"] = table
+            if table.role_prefix or not table.prefix:
+                self.tables["vehicles" if table.role_prefix else "stops"] = table
 
 
 def run(arguments: Namespace) -> int:
@@ -72,12 +74,13 @@ def run(arguments: Namespace) -> int:
     stops = pluralize(instance.num_customers, "stop")
     print(f"{stops}, {pluralize(len(instance.depots), 'depot')}")
     if path is not None:
-        headings = {}
-        for name, table in sorted(collector.tables.items()):
-            prefix, roles = "fleet." if name == "vehicles" else "", list(table.roles.values())
+        headings = []
+        for _, table in sorted(collector.tables.items()):
             for column, role in table.roles.items():
-                if roles.count(role) == 1:  # a settings file has one heading for a role
-                    headings[prefix + role] = table.heading(column)
+                is_open = role == "priority" and table.context.priority_question
+                # The columns of a table of places are not those of the stops.
+                if column < len(table.header.headings) and not is_open:
+                    headings.append((table.role_prefix + role, table.heading(column)))
         write_text(path, [format_settings(arguments, headings, path.parent)])
     return 0
 
@@ -93,7 +96,7 @@ def _format_columns(table: Table) -> str:
     for column in sorted({*table.roles, *table.unused()}):
         role, unit = table.roles.get(column, unread.get(column, "-")), table.units.get(column, "")
         values = table.values.get(column, table.columns[column])[:_SHOWN_ROWS]
-        sample = " | ".join(_format_cell(value, unit == "time of day")[:30] for value in values)
+        sample = " | ".join(_format_cell(value, unit in CLOCK_UNITS)[:30] for value in values)
         lines.append((table.heading(column)[:40], role, unit, sample))
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     text = "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

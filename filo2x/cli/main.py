@@ -124,7 +124,9 @@ def _run(arguments: Namespace, signals: SignalGuard) -> int:
             code: int = arguments.run(arguments)
     except InstanceError as error:
         code = 3 if isinstance(error, InfeasibleError) else 2
-        return _fail(f"error: {messages.with_flags(error.args[0])}", code)
+        # Each of several open questions has a line of its own.
+        lines = (" ".join(part.splitlines()) for part in f"error: {error.args[0]}".split("\n- "))
+        return _fail("\n- ".join(map(messages.with_flags, lines)), code)
     sys.stdout.flush()
     return code
 
@@ -145,8 +147,8 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 def _fail(message: str, code: int) -> int:
-    """Print a message as one line on stderr, and return the exit code `code`."""
-    print("filo2x:", " ".join(message.splitlines()), file=sys.stderr)
+    """Print a message on stderr, and return the exit code `code`."""
+    print("filo2x:", message, file=sys.stderr)
     return code
 
 

@@ -1,6 +1,9 @@
 """This module prints the library's warnings and notices on stderr, in the command's terms."""
 
+import ast
 import logging
+import re
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,10 +22,25 @@ _FLAGS |= {"force": "--force"}
 def with_flags(message: str) -> str:
     """Return a message with each keyword in backticks replaced by its flag: `now` by --now.
 
-    The password of any address in the message is left out.
+    A keyword with a value, like `columns={'x': 'East'}`, becomes flags that a shell can take. The
+    password of any address in the message is left out.
     """
-    message = without_passwords(message)
-    return replace_unquoted(r"`(\w+)`", lambda match: _FLAGS.get(match[1], match[0]), message)
+    return replace_unquoted(r"`(\w+)(?:=([^`]+))?`", _as_flags, without_passwords(message))
+
+
+def _as_flags(match: re.Match[str]) -> str:
+    """Return the flags for a matched keyword and any value, or the match if it is no option."""
+    if match[2] is None:
+        return _FLAGS.get(match[1], match[0])
+    try:
+        flag, value = _FLAGS[match[1]].split()[0], ast.literal_eval(match[2])
+    except (KeyError, ValueError, SyntaxError):
+        return match[0]
+    if isinstance(value, dict):
+        pairs = ((shlex.quote(str(key)), shlex.quote(str(item))) for key, item in value.items())
+        return " ".join(f"{flag} {key}={item}" for key, item in pairs)
+    separator = "=" if str(value).startswith("-") else " "
+    return flag if value is True else f"{flag}{separator}{shlex.quote(str(value))}"
 
 
 class StderrHandler(logging.Handler):

@@ -99,6 +99,20 @@ def _role_and_heading(text: str) -> tuple[str, str]:
     return role.strip().lower(), heading.strip()
 
 
+def _headings_by_role(pairs: list[tuple[str, str]]) -> dict[str, str | list[str]]:
+    """Return the heading that is given for each role, or a list if it has several, as loads may."""
+    lists = {role: [name for key, name in pairs if key == role] for role, _ in pairs}
+    return {role: names if len(names) > 1 else names[0] for role, names in lists.items()}
+
+
+def _key_and_value(text: str) -> tuple[str, str]:
+    """Split a text like "Range=mi" at its last equals sign."""
+    key, equals, value = text.rpartition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} has no = in it")
+    return key.strip(), value.strip()
+
+
 def _pin(text: str) -> tuple[str, str]:
     """Split a text like "1042=Van 2" into a stop's id and the vehicle or position that it gets."""
     stop_id, equals, pin = text.rpartition("=")
@@ -174,7 +188,8 @@ INPUT_GROUPS = {
             help="a settings file with your options and columns, as filo2x inspect -o writes it; "
             "options on the command line override it"),
         Option("--depot", "read", str, "ID", kind="repeated",
-            help="the depot's id, or its place like 51.45,-2.58; may be repeated (default: the "
+            help="the depot's id, or its place like 51.45,-2.58, or with a name, hours and a "
+            "loading time like 'Yard=51.45,-2.58 07:00-18:00 20min'; may be repeated (default: the "
             "rows that are marked or named as depots)"),
         Option("--date", "read", str, "DAY", is_per_run=True,
             help="the day to plan, if the table has several, like 2026-03-02 or Mon"),
@@ -185,6 +200,8 @@ INPUT_GROUPS = {
             "or both (1042=Van2:last); may be repeated"),
         Option("--fleet", "read", Path, "FILE",
             help="a table of vehicles (default: the workbook's sheet of vehicles, if it has one)"),
+        Option("--places", "read", Path, "FILE",
+            help="a table with each customer's coordinates, for orders that have only their ids"),
         Option("--osrm", "read", str, "URL",
             help="the address of your OSRM server, to get distances and travel times by road"),
         Option("--osrm-cache", "read", kind="switch",
@@ -192,10 +209,18 @@ INPUT_GROUPS = {
         Option("--matrix", "read", Path, "FILE",
             help="a matrix of distances or costs, from each row's stop to each column's"),
         Option("--column", "read", _role_and_heading, "ROLE=NAME", kind="repeated",
-            keyword="columns", combine=dict, help="say which column has a role, like "
+            keyword="columns", combine=_headings_by_role, help="say which column has a role, like "
             "demand=Pallets; filo2x inspect --help lists the roles; may be repeated"),
         Option("--ignore-column", "read", str, "NAME", kind="repeated", keyword="ignore_columns",
-            help="neither use the column with this heading nor warn about it; may be repeated"),
+            help="neither use the column with this heading nor ask about it; may be repeated"),
+        Option("--unit", "read", _key_and_value, "NAME=UNIT", kind="repeated", keyword="units",
+            combine=dict, help="the unit of a column that states none, like Range=mi, or of the "
+            "travel times, like durations=s; may be repeated"),
+        Option("--replace", "read", _key_and_value, "NAME:OLD=NEW", kind="repeated", combine=dict,
+            help="read a column's cells that say OLD as NEW, like Status:Picked=open; may be "
+            "repeated"),
+        Option("--hidden-rows", "read", choices=("plan", "skip"),
+            help="whether to plan or to skip the rows that a workbook hides, as a filter does"),
         Option("--sheet", "read", str, "NAME", help="the workbook's sheet that holds the stops"),
         Option("--decimal", "read", str, "MARK", choices=(".", ","),
             help="the decimal mark in the table's numbers: . as in 1.5, or , as in 1,5"),

@@ -7,7 +7,7 @@ the heading for each role, and `[columns.fleet]` does so for the table of vehicl
 import os
 import tomllib
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,14 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn, without_passwords
 
 _HEADER = "# For filo2x --config. A key is the name of an option of filo2x solve.\n"
+_ANSWERS = "unit", "replace"  # the options whose flags add to the file's values
 
 
 def apply_settings(path: Path, arguments: Namespace) -> None:
     """Set each option in `arguments` that the command line left out to its value in a file.
 
     Options that the command does not take are checked, but not set. `[columns]` is merged with
-    `--column` role by role, and the flag wins.
+    `--column` role by role, and the flag wins. `--unit` and `--replace` add to the file's values.
 
     Raises:
         InstanceError: the file is not TOML, or has an unknown key or a wrong value.
@@ -36,9 +37,16 @@ def apply_settings(path: Path, arguments: Namespace) -> None:
         columns = _read_columns(document.pop("columns", {}))
         for key, value in document.items():
             option, setting = _read_entry(key, value, path.parent)
-            if option.name in arguments and getattr(arguments, option.name) is None:
+            flagged: Any = getattr(arguments, option.name, False)
+            if flagged is None:
                 setattr(arguments, option.name, setting)
-    arguments.columns = [*columns, *(arguments.columns or [])] or None
+            elif flagged and option.key in _ANSWERS:
+                setattr(arguments, option.name, [*(setting or []), *flagged])
+    flagged = arguments.columns or []
+    arguments.columns = [
+        *(pair for pair in columns if pair[0] not in dict(flagged)),
+        *flagged,
+    ] or None
 
 
 def _read_columns(table: Any) -> list[tuple[str, str]]:
@@ -47,7 +55,9 @@ def _read_columns(table: Any) -> list[tuple[str, str]]:
         raise InstanceError('columns must be a table of headings by role, like demand = "Pallets"')
     if isinstance(table.get("fleet"), dict):
         table |= {f"fleet.{role}": heading for role, heading in table.pop("fleet").items()}
-    return _parse_all(OPTIONS["column"], "columns", table, Path())
+    lists = {role: names if isinstance(names, list) else [names] for role, names in table.items()}
+    entries = ({role: name} for role, names in lists.items() for name in names)
+    return [_parse_all(OPTIONS["column"], "columns", entry, Path())[0] for entry in entries]
 
 
 def _read_entry(key: str, value: Any, folder: Path) -> tuple[Option, Any]:
@@ -107,11 +117,14 @@ def _expected(option: Option) -> str:
     return words.get(option.parse, "a text or a number")
 
 
-def format_settings(arguments: Namespace, headings: Mapping[str, str], folder: Path) -> str:
+def format_settings(
+    arguments: Namespace, headings: Collection[tuple[str, str]], folder: Path
+) -> str:
     """Return the text of a settings file that has the given options of `read`, but for the date.
 
-    `headings` has the heading that was found for each role, and `--column` overrides it. Paths are
-    made relative to `folder`, where the file will be. A password is left out, with a warning.
+    `headings` has each role that was found with its heading, and `--column` overrides those.
+    Paths are made relative to `folder`, where the file will be. A password is left out, with a
+    warning.
     """
     import tomli_w  # noqa: PLC0415 (only `inspect -o` needs it)
 
@@ -125,9 +138,10 @@ def format_settings(arguments: Namespace, headings: Mapping[str, str], folder: P
         document["osrm"] = server
         warn("the settings file does not get the server's password; give it in --osrm on each run")
     columns = document["columns"] = {}
-    for role, heading in {**headings, **dict(arguments.columns or [])}.items():
+    combine = OPTIONS["column"].combine
+    for role, names in (combine(headings) | combine(arguments.columns or [])).items():
         table = columns.setdefault("fleet", {}) if role.startswith("fleet.") else columns
-        table[role.removeprefix("fleet.")] = heading
+        table[role.removeprefix("fleet.")] = names
     return _HEADER + tomli_w.dumps(document)
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from filo2x.input.tables import vehicles
+from filo2x.input.tables.context import ReadContext, TableOptions
 from filo2x.input.tables.fields import VEHICLES
 from filo2x.input.tables.header import Wanted, headers_in
-from filo2x.input.tables.loads import Measure
+from filo2x.input.tables.loads import Measure, fleet_capacities
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.opening import open_grids
-from filo2x.input.tables.table import Scales, Table
+from filo2x.input.tables.table import Table
 from filo2x.input.text import errors_in
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import InstanceError
@@ -37,16 +38,15 @@ def read_fleet_frame(frame: Frame, arguments: Mapping[str, Any]) -> list[Vehicle
                     f"column {name!r} holds lists, and not texts or numbers{_ADVICE}"
                 )
         wanted = Wanted(VEHICLES, {}, (), lambda _: [])
-        table = Table(
-            headers_in(open_grids(frame, None), wanted)[0], wanted, None, _scales(arguments)
-        )
-        ends = vehicles.read_ends(table, Nodes(table, ids, None, is_globe=False))
-        measures = vehicles.capacities(table)
-        rows = vehicles.read_rooms(table, measures, [1] * len(measures)) if measures else []
+        table = Table(headers_in(open_grids(frame, None), wanted)[0], _context(arguments))
+        ends = vehicles.read_ends(table, Nodes(table, ids, None, False, len(ids), set(), []))
+        measures = fleet_capacities(table)
+        rows = vehicles.read_capacities(table, measures, [1.0] * len(measures)) if measures else []
         demands = arguments["demands"]
         names = [""] if demands is None else arrays.loads("demands", demands)[1]
         capacities = [_capacity(row, measures, names) for row in rows] or [None] * len(table)
-        fleet = vehicles.read_vehicles(table, ends, capacities, has_stays=True)
+        fleet = vehicles.read_vehicles(table, ends | {"capacity": capacities}, has_service=True)
+        table.context.raise_questions()
         if unused := table.unused():
             raise InstanceError(
                 f"column {table.heading(unused[0])!r} is not a known column{_ADVICE}"
@@ -59,14 +59,17 @@ def read_fleet_frame(frame: Frame, arguments: Mapping[str, Any]) -> list[Vehicle
     return [replace(v, start=id_of(v.start), end=id_of(v.end)) for v in fleet]
 
 
-def _scales(arguments: Mapping[str, Any]) -> Scales:
+def _context(arguments: Mapping[str, Any]) -> ReadContext:
     """Return the units of distance and time, as far as the arguments of `Instance` tell them."""
     speed, has_matrix = arguments["speed"], arguments["matrix"] is not None
     unit = "m" if arguments["latlon"] is not None and not has_matrix else arguments["distance_unit"]
     if isinstance(speed, str) and arguments["latlon"] is None:
         unit = unit or clock.speed_parts(speed)[1]
     has_travel_times = speed is not None or arguments["durations"] is not None
-    return Scales(unit or "", has_own_time=has_travel_times, has_minutes=isinstance(speed, str))
+    context = ReadContext(TableOptions(), None, speed, distance_unit=unit or "")
+    context.has_travel_times, context.has_minutes = has_travel_times, isinstance(speed, str)
+    context.road_unit = clock.speed_parts(speed)[1] if isinstance(speed, str) else ""
+    return context
 
 
 def _capacity(amounts: Sequence[float], measures: Sequence[Measure], names: Sequence[str]) -> Any:
@@ -77,7 +80,7 @@ def _capacity(amounts: Sequence[float], measures: Sequence[Measure], names: Sequ
     if not all(names):
         return amounts[0] if len(amounts) == 1 else amounts
     capacity = {}
-    for load in map(Measure.of, names):
+    for load in map(Measure.named, names):
         fits = [i for i, m in enumerate(measures) if m.name.casefold() == load.name.casefold()]
         fits = fits or [i for i, m in enumerate(measures) if not m.is_unlike(load)]
         if len(fits) != 1:

@@ -75,7 +75,25 @@ class RoutingError(InstanceError):
     """This error means that a routing server did not return the matrix or the path asked for."""
 
 
-class NoCapacityError(InstanceError):
+class OpenQuestionsError(InstanceError):
+    """This error means that a table could be read in several ways, or has unreadable rows.
+
+    Attributes:
+        questions: A text for each unclear column, cell or row, with the options that settle it.
+    """
+
+    questions: tuple[str, ...] = ()
+
+    @classmethod
+    def listing(cls, questions: list[str]) -> "OpenQuestionsError":
+        """Return an error whose message has each of the questions on a line of its own."""
+        lines = "".join(f"\n- {question}" for question in questions)
+        error = cls(questions[0] if len(questions) == 1 else f"{len(questions)} questions:{lines}")
+        error.questions = tuple(questions)
+        return error
+
+
+class NoCapacityError(OpenQuestionsError):
     """This error means that a table gives no capacity. A command that only draws can go on."""
 
 

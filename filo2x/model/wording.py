@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 # The keywords that are not just their flag's words joined by "_".
-_KEYWORDS = {"column": "columns", "ignore-column": "ignore_columns", "pin": "pins"}
+_KEYWORDS = {"column": "columns", "ignore-column": "ignore_columns", "pin": "pins", "unit": "units"}
 _KEYWORDS |= {"open": "open_routes", "vehicles": "max_vehicles", "freeze": "frozen"}
 _KEYWORDS |= {"late": "states"}
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""

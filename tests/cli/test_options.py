@@ -20,7 +20,7 @@ from filo2x.cli.options import OPTIONS, SOLVE_GROUPS
 from filo2x.cli.settings_file import apply_settings, format_settings
 from filo2x.output.files import SUFFIXES
 
-STOPS = "id,x,y,n\nD,0,0,0\na,1,0,2\nb,1,0,2\n"
+STOPS = "id,x,y,n\nDepot,0,0,0\na,1,0,2\nb,1,0,2\n"
 WORDS = st.text("aZ 0é\"'\\#-\x7f", min_size=1, max_size=5).filter(lambda word: word != "--")
 NUMBERS = st.just(0) | st.integers(0, 99) | st.floats(allow_nan=False)
 PAIRS = st.builds("{}={}".format, st.sampled_from(["id", "demand", "fleet.count"]), WORDS)
@@ -33,6 +33,7 @@ BY_PARSER = {
     OPTIONS["column"].parse: PAIRS,
     OPTIONS["pin"].parse: PAIRS,
     OPTIONS["late"].parse: PAIRS,
+    OPTIONS["unit"].parse: PAIRS,
 }
 SETTABLE = [key for key in OPTIONS if key != "config"]
 SAVED = [key for key, row in OPTIONS.items() if row.target == "read" and not row.is_per_run]
@@ -126,20 +127,21 @@ def test_a_settings_file_means_what_its_flags_mean(settings, separator):
 def test_flags_override_the_file(settings, typed):
     typed = {key: value for key, value in typed.items() if flags_of({key: value})}
     merged = parsed(*flags_of(typed), settings=tomli_w.dumps(settings))
-    assert repr(merged) == repr(parsed(*flags_of(settings | typed)))
+    added = {key: settings[key] for key in ("unit", "replace") if key in settings and key in typed}
+    assert repr(merged) == repr(parsed(*flags_of(added), *flags_of(settings | typed)))
 
 
 @given(entries(SAVED), st.sampled_from([".", "firm", "firm/settings"]))
 def test_saved_settings_read_back_as_the_same_options(settings, folder):
     def comparable(arguments):
         values = {key: getattr(arguments, OPTIONS[key].name) for key in SAVED}
-        values["column"] = dict(values["column"] or [])
+        values["column"] = OPTIONS["column"].combine(values["column"] or [])
         return {k: os.path.abspath(v) if isinstance(v, Path) else v for k, v in values.items()}
 
     typed, read_back = parsed(*flags_of(settings), command="inspect"), parsed()
     path = Path(folder, "saved.toml")
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(format_settings(typed, {}, path.parent), encoding="utf-8")
+    path.write_text(format_settings(typed, [], path.parent), encoding="utf-8")
     apply_settings(path, read_back)
     assert comparable(read_back) == comparable(typed)
 
@@ -210,7 +212,7 @@ def test_inspect_ignores_the_keys_of_solve(run, file):
         ("depot = [[1, 2]]", "depot must be a text or a number"),
         ("fleet = true", "fleet must be a file's path"),
         ("columns = 3", "columns must be a table"),
-        ('columns.demand = ["a"]', "columns.demand must be a text or a number"),
+        ('columns.demand = [["a"]]', "columns.demand must be a text or a number"),
         ("speed = ", "this is not valid TOML"),
     ],
 )

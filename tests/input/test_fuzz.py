@@ -113,7 +113,8 @@ def test_readers(file, reader, data):
     try:
         outcome = read(file, data.draw(damaged(samples) | damaged(samples) | st.binary()))
     except filo2x.InstanceError as error:
-        assert "\n" not in str(error)
+        questions = getattr(error, "questions", ())  # Each of several has a line of its own.
+        assert str(error).count("\n") == (len(questions) if len(questions) > 1 else 0)
     else:
         expected = {"solution": list, "plan": filo2x.Plan}.get(reader, filo2x.Instance)
         assert isinstance(outcome, expected)

@@ -4,6 +4,7 @@ import ast
 import inspect
 import pickle
 import re
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +14,7 @@ from filo2x.cli.messages import with_flags
 from filo2x.cli.options import OPTIONS
 from filo2x.input.text import errors_in
 from filo2x.model.wording import with_keywords
-from tests.support import ROOT, effort
+from tests.support import needs_compiled
 
 
 def small(**options):
@@ -53,20 +54,22 @@ def test_a_broken_rule_is_in_its_error():
     assert type(error) is SolutionError and error.violation.amount == 1
 
 
+@needs_compiled
 def test_a_proof_is_told_from_a_search_that_gave_up():
     proof = raised(lambda: filo2x.solve(small(demands=[0, 1, 5, 5])))
     assert (type(proof), proof.stop, proof.stops) == (InfeasibleError, "b", ("b", "c"))
     windows = [None, (0, 10), (0, 10), (0, 99)]
     tight = small(capacity=9, time_windows=windows, max_vehicles=1)
-    error = raised(lambda: filo2x.solve(tight, iterations=effort(200, 20)))
+    error = raised(lambda: filo2x.solve(tight, iterations=200))
     assert type(error) is NoPlanFound and isinstance(error, InfeasibleError)
     assert [violation.kind for violation in error.best.violations] == ["missing_stop"]
 
 
 def messages():
     """Yield each text in the library's source, with its file. Docstrings are left out."""
-    for path in (ROOT / "filo2x").rglob("*.py"):
-        name = path.relative_to(ROOT / "filo2x").as_posix()
+    package = Path(filo2x.__file__).parent
+    for path in package.rglob("*.py"):
+        name = path.relative_to(package).as_posix()
         # The server and the generator quote their own commands.
         if not name.startswith(("cli/", "engine/", "vroom/server", "input/generator")):
             nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))

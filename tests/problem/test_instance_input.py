@@ -97,7 +97,7 @@ def test_a_frame_of_vehicles_is_read_as_a_table():
     expected = Vehicle(name="a", capacity=capacity, count=1, start=0, end=0, shift=shift)
     assert instance.vehicles[0] == expected and instance.vehicles[1].start == 1
     for column, message in (
-        ({"open_start": True}, "not a known"),
+        ({"profile": True}, "not a known"),
         ({"skills": [["a"], []]}, "lists"),
     ):
         with pytest.raises(InstanceError, match=message):

@@ -11,7 +11,7 @@ import pytest
 import filo2x
 from filo2x import Problem
 from tests.rules.days import RULES, day, some_rules
-from tests.support import effort
+from tests.support import effort, needs_compiled
 
 CASES = int(os.environ.get("FILO2X_CASES", effort(15, 3)))
 DAYS = [pytest.param(seed, {rule}, id=rule) for seed, rule in enumerate(RULES)][:: effort(1, 8)]
@@ -79,6 +79,7 @@ def disguised(problem, rng):
     ), new
 
 
+@needs_compiled
 @pytest.mark.parametrize(("seed", "rules"), DAYS)
 def test_a_plan_keeps_its_cost_and_validity_when_stops_are_shuffled_and_renamed(seed, rules):
     rng, instance = np.random.default_rng(seed), day(seed, 7, rules)

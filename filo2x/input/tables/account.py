@@ -1,4 +1,4 @@
-"""What is told and kept of how a table was read."""
+"""This module tells the user how a table was read, and keeps its columns for the outputs."""
 
 import json
 from typing import Any
@@ -9,7 +9,6 @@ from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.shipment_ends import separate_ends
-from filo2x.input.tables.sources import TableOptions
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vehicles import labels
 from filo2x.input.tables.vocabulary import meanings
@@ -17,20 +16,20 @@ from filo2x.model.data.sheet import Sheet
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import list_briefly, pluralize
 
-_FIRST = "id", "depot", "type", "x", "y", "lat", "lon", "coordinates", "demand", "pickup"
+_AXES = "x", "y", "lat", "lon"
+_FIRST = "id", "depot", "type", *_AXES, "coordinates", "demand", "pickup"
 
 
 def account(instance: Instance, table: Table, remark: str) -> str:
-    sheet, grid = sheet_of(instance), table.grid
+    """Return one line that says how the stops were read. It ends with `remark`."""
+    sheet, grid, ids = sheet_of(instance), table.grid, instance.ids
     has_ids = not isinstance(instance.ids, range)
-    depots = [
-        _shown(instance.ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots
-    ]
+    depots = [_shown(ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots]
     noun = "depots" if len(depots) > 1 else "depot"
     parts = [f"{pluralize(instance.num_customers, 'stop')}, {noun} {list_briefly(depots)}"]
     parts.append(_roles(table, [*_FIRST, *(field.role for field in STOPS)]))
     if instance.matrix is not None:
-        unit = f" in {sheet.distance_unit}" * bool(sheet.distance_unit)
+        unit = f" in {sheet.distance_unit}" if sheet.distance_unit else ""
         parts.append(f"costs from {'OSRM' if sheet.osrm else 'the matrix'}{unit}")
     else:
         plane_unit = sheet.distance_unit or "the units of x and y"
@@ -40,11 +39,12 @@ def account(instance: Instance, table: Table, remark: str) -> str:
     if unused := table.unused():
         parts.append("not used: " + list_briefly([_shown(table.heading(at)) for at in unused], 20))
     parts += [f"sheet {_shown(grid.sheet)}"] if grid.sheet else []
-    parts += [f"read as {grid.code_page} (see --encoding)"] if grid.code_page else []
+    parts += [f"read as {grid.code_page} (see `encoding`)"] if grid.code_page else []
     return "; ".join(filter(None, [*parts, remark]))
 
 
 def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
+    """Return one line that says how the fleet was read. It ends with `remark`."""
     counts = [vehicle.count for vehicle in instance.vehicles]
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
@@ -55,63 +55,63 @@ def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
     return "; ".join(filter(None, [*parts, remark]))
 
 
-def sheet_for(
-    nodes: Nodes, fleet: Table | None, loads: Loads, options: TableOptions, speed: object
-) -> Sheet:
-    """Keep the table's columns for the route sheets, with those that are numbers in that form."""
-    table, scales = nodes.table, nodes.table.scales
-    axis_roles = "x", "y", "lat", "lon"
-    axes = {at: table.values[at] for at, role in table.roles.items() if role in axis_roles}
-    numbers = axes | {at: np.nan_to_num(own) for at, own in loads.columns.items()}
-    ignored = {at for name in options.ignore_columns or () for at in table.header.called(name)}
-    kept = sorted({*table.roles, *(set(table.unused()) - ignored)})
-    columns: list[Any] = [numbers.get(at, table.columns[at]) for at in kept]
-    if nodes.sources or table.faults:  # a shipment's pickup shows its order's row
+def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
+    """Return the stops' columns for the outputs, with coordinates and loads as numbers.
+
+    A column that is ignored, or is hidden and has no role, is left out.
+    """
+    table, context = nodes.table, nodes.table.context
+    numbers = {at: table.values[at] for at, role in table.roles.items() if role in _AXES}
+    loaded = (column for column, role in table.roles.items() if role in ("demand", "pickup"))
+    numbers |= {column: np.nan_to_num(table.values[column]) for column in loaded}
+    shown = set(table.unused()) - table.header.ignored - table.grid.hidden_columns
+    kept = sorted({*table.roles, *shown})
+    columns: list[Any] = [numbers.get(column, table.columns[column]) for column in kept]
+    if nodes.sources or table.faults:  # A shipment's pickup shows its order's row.
         rows = list(range(len(table)))
         rows += [r if source is table else -1 for source, _, added in nodes.sources for r in added]
         columns = [
-            [own[r] if r >= 0 and own[r] == own[r] else "" for r in rows]
-            for own in (list(c.tolist() if isinstance(c, np.ndarray) else c) for c in columns)
+            [cells[r] if r >= 0 and cells[r] == cells[r] else "" for r in rows]
+            for cells in (c.tolist() if isinstance(c, np.ndarray) else c for c in columns)
         ]
         separate_ends(table, dict(zip(kept, columns, strict=True)))
     id_column = next((n for n, at in enumerate(kept) if table.roles.get(at) == "id"), None)
     named = labels(fleet) if fleet else {}
-    is_mph = isinstance(speed, str) and ("mph" in speed or "mi/" in speed)
-    in_miles = is_mph or (fleet and "mi" in fleet.units.values())
-    unread = {n: at for n, at in enumerate(kept) if at not in table.roles}
-    driver_columns = {"name": [n for n, at in unread.items() if at in table.all("id")]}
+    unread = {n: column for n, column in enumerate(kept) if column not in table.roles}
+    driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}
     for topic in ("address", "phone", "note"):
         driver_columns[topic] = [n for n in unread if topic in meanings(table.heading(kept[n]))]
     has_drivers = named.keys() >= {"name", "driver"}
+    is_short = [column in numbers or n == id_column for n, column in enumerate(kept)]
     return Sheet(
-        [
-            table.headings[at] if at in numbers or n == id_column else table.heading(at)
-            for n, at in enumerate(kept)
-        ],
+        [table.headings[at] if is_short[n] else table.heading(at) for n, at in enumerate(kept)],
         columns,
         id_column,
         loads.units,
-        scales.distance,
-        scales.has_clock,
-        options.osrm or "",
+        context.distance_unit,
+        context.has_clock,
+        context.options.osrm or "",
         row_numbers=table.lines,
         row_word=table.place(0).split()[0],
         driver_columns=driver_columns,
         drivers=dict(zip(named["name"], named["driver"], strict=True)) if has_drivers else {},
-        first_day=scales.first_day,
-        shows_miles=bool(in_miles),
+        first_day=context.first_day,
+        shows_miles=context.road_unit == "mi",
+        priority_question=context.priority_question,
     )
 
 
 def _roles(table: Table, order: list[str]) -> str:
+    """Return a table's used columns, like `id; demand = "Qty" in kg`, with the roles in `order`."""
     text = ""
-    for column, role in sorted(table.roles.items(), key=lambda each: order.index(each[1])):
+    for column, role in sorted(table.roles.items(), key=lambda item: order.index(item[1])):
         heading, unit = table.heading(column), table.units.get(column, "")
         text += ", " if role in ("y", "lon") else "; "
         text += role if heading == role else f"{role} = {_shown(heading)}"
-        text += f" in {unit}" * (unit not in ("", "number", "time of day"))
+        text += "" if unit in ("", "number", "time of day") else f" in {unit}"
     return text[2:]
 
 
 def _shown(text: object) -> str:
+    """Return the start of a user's text in double quotes, with control characters escaped."""
     return json.dumps(str(text)[:60], ensure_ascii=False)

@@ -1,4 +1,4 @@
-"""Latitudes and longitudes as people write them: with hemispheres, minutes, or in one cell."""
+"""This module reads latitudes and longitudes with hemispheres or minutes, or both in one cell."""
 
 import re
 
@@ -19,7 +19,11 @@ _SEPARATORS = (r" ?[;/|] ?", r", ", r"(?<=[NSEWOZL]) (?=[\d+-])", r" (?=[NSEWOZL
 
 
 def read_angle(cell: Cell, axis: str, o_sign: int = 0) -> float:
-    """`o_sign` is what the letter O means, if the table's language tells."""
+    """Return the degrees in a cell like 51°30'N, for the `axis` "lat" or "lon".
+
+    `o_sign` is 1 if the letter O means east, -1 if it means west, and 0 if that is not known. Raise
+    `Unreadable` for any other cell.
+    """
     text = _clean(cell)
     match = _ANGLE.fullmatch(text.replace("D", "d"))
     if match is None or (match["before"] and match["after"]):
@@ -29,15 +33,18 @@ def read_angle(cell: Cell, axis: str, o_sign: int = 0) -> float:
     letter, sign = match["before"] or match["after"], -1 if match["sign"] == "-" else 1
     if letter == "O" and not o_sign:
         raise Unreadable.of(cell, "may be east or west; write E or W")
-    own_axis, side = ("lon", o_sign) if letter == "O" else _HEMISPHERES.get(letter, (axis, sign))
-    if own_axis != axis or max(minutes, seconds) >= 60 or sign < 0 < side:
+    stated_axis, side = ("lon", o_sign) if letter == "O" else _HEMISPHERES.get(letter, (axis, sign))
+    if stated_axis != axis or max(minutes, seconds) >= 60 or sign < 0 < side:
         name = "latitude" if axis == "lat" else "longitude"
         raise Unreadable.of(cell, f"is no {name}")
     return side * (degrees + minutes / 60 + seconds / 3600)
 
 
 def split_pair(cell: Cell, lon_first: bool = False) -> tuple[str, str] | None:
-    """A cell's two coordinates. A longitude goes second, if anything says which it is."""
+    """Return a cell's two coordinates with the latitude first, or None if it has no two.
+
+    With `lon_first`, the cell starts with the longitude, unless its hemispheres say otherwise.
+    """
     text = _clean(cell)
     lon_first = lon_first or text.startswith("POINT")
     if wrapped := _WRAPPING.fullmatch(text):
@@ -53,6 +60,7 @@ def split_pair(cell: Cell, lon_first: bool = False) -> tuple[str, str] | None:
 
 
 def is_pair(cell: Cell) -> bool:
+    """Return whether a cell is a text that holds two coordinates."""
     halves = split_pair(cell) if isinstance(cell, str) and not is_number(cell) else None
     return halves is not None and all(
         _ANGLE.fullmatch(half) or re.fullmatch(r"[+-]?[\d.,]+", half) for half in halves
@@ -60,4 +68,5 @@ def is_pair(cell: Cell) -> bool:
 
 
 def _clean(cell: Cell) -> str:
+    """Return the start of a cell's text in capitals, with plain spaces and minus signs."""
     return " ".join(text_of(cell)[:100].upper().replace("\u2212", "-").split())

@@ -1,4 +1,4 @@
-"""Which vehicles may serve each stop, and where on a route: by columns, and by the user's pins."""
+"""This module reads which vehicles may serve each stop, and where the stop goes on its route."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,33 +13,39 @@ from filo2x.model.errors import InstanceError
 
 
 def read_assignments(
-    nodes: Nodes,
-    vehicles: Sequence[Vehicle],
-    labels: Sequence[Sequence[str]],
-    pins: Mapping[str, str],
+    nodes: Nodes, vehicles: Sequence[Vehicle], labels: Sequence[Sequence[str]]
 ) -> dict[str, Any]:
-    """`labels` are the fleet's columns of names, drivers and types."""
+    """Return `allowed_vehicles`, `first_stops` and `last_stops`, from columns and from the pins.
+
+    `labels` are the fleet's columns of names, drivers and types.
+    """
     table, by_name, by_depot = nodes.table, dict[str, set[int]](), dict[str, set[int]]()
-    ids = nodes.ids or list(map(str, range(nodes.count))) if pins or table.all("from_depot") else []
-    for at, vehicle in enumerate(vehicles):
-        for label in filter(None, (vehicle.name, *(own[at] for own in labels))):
-            by_name.setdefault(_key(label), set()).add(at)
-        for depot in nodes.depots if ids else ():
-            is_there = vehicle.start in (depot, ids[depot], None)
-            by_depot.setdefault(_key(ids[depot]), set()).update([at] * is_there)
+    pins = table.context.options.pins or {}
+    ids = nodes.all_ids() if pins or table.all("from_depot") else []
+    for index, vehicle in enumerate(vehicles):
+        for label in filter(None, (vehicle.name, *(column[index] for column in labels))):
+            by_name.setdefault(_key(label), set()).add(index)
+    for depot in nodes.depots if ids else ():
+        here = {n for n, v in enumerate(vehicles) if v.start in (depot, ids[depot], None)}
+        by_depot[_key(ids[depot])] = here
     allowed: list[set[int] | None] = [None] * nodes.count
-    for role, known in (("vehicle", by_name), ("from_depot", by_depot)):
-        for rank, column in table.header.candidates.get(role, ()):
-            # A column that names nothing known is some other matter, and gets a warning.
-            names = (name for text in table.sample(column) for name in (text, *text.split(",")))
-            if rank == NAMED or any(_key(name) in known for name in names):
+    for role, known, noun in (("vehicle", by_name, "vehicle"), ("from_depot", by_depot, "depot")):
+        for column in table.all(role):
+            texts = table.sample(column)
+            names = (name for text in texts for name in (text, *text.split(",")))
+            is_known = bool(vehicles) and any(_key(name) in known for name in names)
+            if is_known or table.rank(role, column) == NAMED:
                 table.take(role, column)
-                _narrow(table, column, known, allowed, "vehicle" if role == "vehicle" else "depot")
+                _narrow(table, column, known, allowed, noun)
+            elif bool(known) if role == "vehicle" else len(known) > 1 or len({*texts}) > 1:
+                answer = table.read_as(column, texts[0], "NAME")
+                problem = f"has {quoted(texts[0])}, but no {noun} has that name"
+                table.ask(column, problem, answer, table.ignore(column))
     ends: dict[str, list[int]] = {"first": [], "last": []}
-    for column in filter(None, [table.take("position")]):
-        for row, text in enumerate(map(str.casefold, table.texts(column))):
+    if (position := table.take("position")) is not None:
+        for row, text in enumerate(map(str.casefold, table.texts(position))):
             if text not in (*ends, ""):
-                table.refuse(row, column, f"is {quoted(text)}, which is not first or last")
+                table.refuse(row, position, f"is {quoted(text)}, which is not first or last")
             ends.get(text, []).append(row)
     for id_, pin in pins.items():
         name, _, end = pin.rpartition(":") if pin.rpartition(":")[2] in ends else (pin, "", "")
@@ -49,28 +55,27 @@ def read_assignments(
         node = ids.index(str(id_))
         allowed[node] = by_name[_key(name)] if name else allowed[node]
         ends.get(end, []).append(node)
-    rules: dict[str, Any] = {
-        f"{end}_stops": sorted({*own} - nodes.depots) for end, own in ends.items() if own
-    }
+    rules = {f"{end}_stops": sorted({*rows} - nodes.depots) for end, rows in ends.items() if rows}
     return rules | ({"allowed_vehicles": allowed} if allowed.count(None) < len(allowed) else {})
 
 
 def _narrow(
-    table: Table,
-    column: int,
-    known: Mapping[str, set[int]],
-    allowed: list[set[int] | None],
-    noun: str,
+    table: Table, column: int, known: Mapping[str, set[int]], allowed: list[Any], noun: str
 ) -> None:
+    """Limit each row's set in `allowed` to the vehicles that its cell names.
+
+    `known` has the vehicles for each name, and `noun` says in a fault what the names are of.
+    """
     rows = zip(table.texts(column), cells.names(table, column), strict=True)
     for row, (text, names) in enumerate(rows):
         keys = list(map(_key, [text] if _key(text) in known else names))
         if not known.keys() >= {*keys}:
             table.refuse(row, column, f"is {quoted(text)}, which is no {noun} that there is")
         elif keys:
-            own = set[int]().union(*map(known.__getitem__, keys))
-            allowed[row] = own if (before := allowed[row]) is None else own & before
+            named = set[int]().union(*map(known.__getitem__, keys))
+            allowed[row] = named if allowed[row] is None else named & allowed[row]
 
 
 def _key(name: str) -> str:
+    """Return a name without its letter case, extra spaces and leading zeros."""
     return " ".join(name.casefold().split()).lstrip("0") if name.strip("0") else name

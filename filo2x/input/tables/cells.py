@@ -1,190 +1,194 @@
-"""The parsers of columns other than times, and the tests of whether cells are of their kind.
+"""This module parses columns of amounts and names, and tests whether cells are of those kinds.
 
-An empty cell gives NaN or None. A bad one is noted by the table, and gives the same.
+An empty cell gives NaN. So does an unreadable one, whose row gets a fault in the table.
 """
 
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from filo2x.input.tables.angles import is_pair
-from filo2x.input.tables.grid import Cell, Column, text_of
-from filo2x.input.tables.numerals import Unreadable, is_number
-from filo2x.input.tables.vocabulary import meanings, normal, unit_in, whole_meanings
-from filo2x.model.notices import warn
+from filo2x.input.tables.context import option
+from filo2x.input.tables.grid import Cell, Column, ListCell, text_of
+from filo2x.input.tables.numerals import Unreadable, is_ambiguous, is_number, readings
+from filo2x.input.tables.table import Table
+from filo2x.input.tables.vocabulary import cell_meanings
 from filo2x.model.parsing.units import Quantity, Unit, size_of, unit_named
 from filo2x.model.parsing.values import Floats
 
-if TYPE_CHECKING:
-    from filo2x.input.tables.table import Table
-
-_YES = "1 true yes y x depot ja j oui si sí sì sim wahr vrai verdadero vero waar verdadeiro"
-_NO = "0 false no n customer nein non nee não nao falsch faux falso onwaar -"
-FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
 _BLANKS = dict.fromkeys(("", "-"), math.nan)
 _NO_LIMIT = _BLANKS | dict.fromkeys(("unlimited", "inf"), math.nan)
 _WITH_UNIT = re.compile(r"([€$£]?) ?([+-]?[\d.,][\d.,' \u00a0]*?) ?([^\W\d]{0,15}3?\.?|[€$£])")
-_RANKS = (
-    "l low niedrig basse baja bassa laag",
-    "m medium normal standard mittel media",
-    "h high hoch haute alta hoog",
-    "c critical urgent dringend urgente",
-)
-_PRIORITIES = {word: rank for rank, words in enumerate(_RANKS) for word in words.split()}
-_IDLE = (
-    "outofservice broken brokendown breakdown unavailable inactive off sick workshop maintenance"
-)
-_IDLE += " defekt ausserbetrieb enpanne horsservice averiado guasto kapot"
-_STATUSES = {"done", "failed", "cancelled"}
+_PRIORITIES = {"low": 0, "no": 0, "medium": 1, "yes": 1, "high": 2, "critical": 3}
 
 
 def mostly(test: Callable[[Cell], object]) -> Callable[[Column], bool]:
+    """Return a test of whether there are cells, and at least half of them pass `test`."""
     return lambda cells: 2 * sum(bool(test(cell)) for cell in cells) >= len(cells) > 0
 
 
 def anything(cells: Column) -> bool:
+    """Return True, for a role that a column has by its heading alone, even if it is empty."""
     return True
 
 
-def are_flags(cells: Column) -> bool:
-    return bool(cells) and all(text_of(cell).casefold() in FLAGS for cell in cells)
-
-
-def are_statuses(cells: Column) -> bool:
-    return are_flags(cells) or any(whole_meanings(text_of(cell)) & _STATUSES for cell in cells)
-
-
 def are_counts(cells: Column) -> bool:
+    """Return whether each cell is a number, or a word for no limit."""
     return all(is_number(cell) or text_of(cell).casefold() in _NO_LIMIT for cell in cells)
 
 
 def are_costs(cells: Column) -> bool:
-    """One that cannot be read is an error, and not a reason to drop the column."""
+    """Return whether there are cells and none is a time, so that a bad cost gets an error."""
     return bool(cells) and not any(":" in text_of(cell) for cell in cells)
 
 
 are_pairs = mostly(is_pair)
-are_amounts = mostly(lambda cell: _WITH_UNIT.fullmatch(text_of(cell)) or is_number(cell))
+are_amounts = mostly(lambda cell: _WITH_UNIT.fullmatch(text_of(cell)[:60]) or is_number(cell))
 are_ends = mostly(lambda cell: text_of(cell).casefold() in ("first", "last"))
 
 
 def units_in(cells: Iterable[Cell], *quantities: Quantity) -> list[Unit]:
-    """Return the units that cells state, the commonest first."""
-    matches = (_WITH_UNIT.fullmatch(text_of(cell)) for cell in cells)
-    units = Counter(unit_named(match[3], *quantities) for match in matches if match)
+    """Return the units of these quantities that the cells state, the commonest first."""
+    matches = (_WITH_UNIT.fullmatch(text_of(cell)[:60]) for cell in cells)
+    units = Counter(unit_named(match[3], *quantities) for match in matches if match and match[3])
     return [unit for unit, _ in units.most_common() if unit]
 
 
 def amounts(
-    table: "Table", column: int, unit: Unit | None, words: dict[str, float] = _BLANKS
+    table: Table, column: int, unit: Unit | None = None, words: Mapping[str, float] = _BLANKS
 ) -> Floats:
-    """Return numbers in the column's unit. A cell may state another of the same quantity."""
+    """Return a column's numbers in `unit`, which is also the unit of a cell that states none.
+
+    `words` gives the value of each text, in lower case, that may stand in place of a number.
+    """
 
     def read(cell: Cell) -> float:
+        """Return one cell's number, converted from the unit that it states."""
         match = _WITH_UNIT.fullmatch(text_of(cell)[:60])
         word = (match[1] or match[3]) if match else ""
-        own = unit_named(word, *([unit.quantity] if unit else [])) or unit_named(word)
-        if not match or not own:
+        stated = (unit and unit_named(word, unit.quantity)) or unit_named(word)
+        if not match or not stated:
             return table.numerals.read_one(cell, words)
-        if (factor := own.per(unit) if unit else own.quantity == "money" or None) is None:
+        if (factor := stated.per(unit) if unit else stated.quantity == "money" or None) is None:
             wanted = f"in {unit.name}" if unit else "plain numbers"
-            raise Unreadable(f"is in {own.name}, but the column is {wanted}")
+            raise Unreadable(f"is in {stated.name}, but the column is {wanted}")
         return float(f"{factor * table.numerals.read_one(match[2], words):.12g}")
 
-    table.units[column] = unit.name if unit else ""
     numbers = table.numerals.read_all(table.columns[column], words)
-    return np.array(table.each(column, read, math.nan)) if numbers is None else numbers
+    if numbers is None:
+        numbers = np.array(table.each(column, read, math.nan))
+        if unit and not table.unit(column, unit.quantity):
+            distinct = set(table.columns[column])
+            stated = [found.name for found in units_in(distinct, unit.quantity)]
+            if stated and any(any(readings(text_of(cell)).values()) for cell in distinct):
+                answers = table.in_units(column, *dict.fromkeys([unit.name, *stated]))
+                table.ask(column, "has numbers with a unit and numbers without", *answers)
+    if table.context.options.decimal is None and (np.nan_to_num(numbers) % 1).any():
+        _ask_about_thousands(table, column)
+    table.units[column], table.values[column] = unit.name if unit else "", numbers
+    return numbers
 
 
-def numbers(table: "Table", column: int) -> Floats:
+def _ask_about_thousands(table: Table, column: int) -> None:
+    """Ask for the decimal mark if a cell like 1.200 was read as 1.2, and its column allows 1200."""
+    texts = (cell.strip() for cell in dict.fromkeys(table.columns[column]) if isinstance(cell, str))
+    numbers = [match[2] for text in texts if (match := _WITH_UNIT.fullmatch(text[:60]))]
+    marked = [text for text in numbers if "." in text or "," in text]
+    if marked and all(map(is_ambiguous, marked)) and (table.numerals.mark or "-") in marked[0]:
+        values = readings(marked[0]).items()
+        largest = max((float(text) for text in numbers if text.isdecimal()), default=0)
+        # Between commas, 4.004 beside 3 and 8 is no thousand.
+        if table.grid.delimiter != "," or 100 * largest >= max(value for _, value in values):
+            answers = (f"{option(decimal=mark)} for {value:g}" for mark, value in values)
+            table.ask(column, f"has {marked[0]}, whose mark may part thousands", *answers)
+
+
+def limits(table: Table, column: int) -> Floats:
+    """Return a column's plain numbers, with NaN for no limit."""
     return amounts(table, column, None, _NO_LIMIT)
 
 
-def money(table: "Table", column: int) -> Floats:
-    return amounts(table, column, None)
+def reloads(table: Table, column: int) -> Floats:
+    """Return the number of reloads for each number of trips in a column."""
+    return limits(table, column) - 1
 
 
-def reloads(table: "Table", column: int) -> Floats:
-    return numbers(table, column) - 1
+def hourly(table: Table, column: int) -> Floats:
+    """Return a column's costs per minute. If it states no unit, its cells are per hour."""
+    unit = table.unit(column, "duration")
+    return amounts(table, column) / (unit.size if unit else 60)
 
 
-def hourly(table: "Table", column: int) -> Floats:
-    unit = unit_in(table.heading(column), "duration")
-    return money(table, column) / (unit.size if unit else 60)
+def per_distance(table: Table, column: int) -> Floats:
+    """Return a column's costs per unit of the instance's distances. No cell may be empty."""
+    rates = amounts(table, column)
+    if not np.isnan(rates).all():
+        for row in np.flatnonzero(np.isnan(rates)).tolist():
+            table.refuse(row, column, "is empty")
+    return rates / _distance_factor(table, table.unit(column, "distance"))
 
 
-def per_distance(table: "Table", column: int) -> Floats:
-    rates, unit = money(table, column), unit_in(table.heading(column), "distance")
-    for row in np.flatnonzero(np.isnan(rates)) if not np.isnan(rates).all() else ():
-        table.refuse(int(row), column, "is empty")
-    return rates / _stretch(table, unit)
+def distances(table: Table, column: int) -> Floats:
+    """Return a column's limits on distance, in the unit of the instance's distances.
 
-
-def distances(table: "Table", column: int) -> Floats:
-    """No route is limited to a few metres, so small bare numbers are then kilometres."""
-    heading = table.heading(column)
-    unit = unit_in(heading, "distance")
-    unit = unit or next(iter(units_in(table.sample(column), "distance")), None)
+    Where that is metres, bare numbers are metres if all are above 2,000. If none is, they are in
+    the unit that the user has for roads.
+    """
+    context, stated = table.context, units_in(table.sample(column), "distance")
+    unit = table.unit(column, "distance") or next(iter(stated), None)
     lengths = amounts(table, column, unit, _NO_LIMIT)
-    if unit is None and size_of(table.scales.distance, "distance") == 1 and (lengths <= 2000).any():
-        unit, table.units[column] = unit_named("km"), "km"
-        warn(f"column {heading!r} has no unit, and is read as km; put (km) or (mi) in its heading")
-    return lengths * _stretch(table, unit)
+    if unit is None and size_of(context.distance_unit, "distance") == 1 and (lengths <= 2000).any():
+        unit, table.units[column] = unit_named(context.road_unit), context.road_unit
+        if unit is None or (lengths > 2000).any():
+            table.ask(column, "has no unit", *table.in_units(column, "km", "mi", "m"))
+    return lengths * _distance_factor(table, unit)
 
 
-def _stretch(table: "Table", unit: Unit | None) -> float:
-    """Return the instance's units of distance in one of these, if both are known."""
-    own = size_of(table.scales.distance, "distance")
-    return unit.size / own if unit and own else 1.0
+def _distance_factor(table: Table, unit: Unit | None) -> float:
+    """Return the size of `unit` in the instance's unit of distance; 1 if either is unknown."""
+    size = size_of(table.context.distance_unit, "distance")
+    return unit.size / size if unit and size else 1.0
 
 
-def names(table: "Table", column: int) -> list[list[str]]:
+def names(table: Table, column: int) -> list[list[str]]:
+    """Return the names in each cell of a column: a list's items, or the parts of a text."""
+
     def read(cell: Cell) -> list[str]:
+        """Return one cell's names."""
+        if isinstance(cell, ListCell):
+            return cell.items
         is_blank = text_of(cell).casefold() in ("", "-", "any", "none", "n/a", "na")
         return [] if is_blank else [name.strip() for name in re.split(r"[,;|+/]", text_of(cell))]
 
     return table.each(column, read, [])
 
 
-def flags(table: "Table", column: int, blank: bool = False) -> list[bool]:
-    def read(cell: Cell) -> bool:
-        if (text := text_of(cell).casefold()) not in FLAGS:
-            raise Unreadable.of(cell, "is not yes or no")
-        return FLAGS[text] if text else blank
+def priorities(table: Table, column: int) -> Floats:
+    """Return each row's priority, of which the highest is served first.
 
-    return table.each(column, read, blank)
-
-
-def priorities(table: "Table", column: int) -> list[float]:
-    if any(map(is_number, table.sample(column))):
-        warn(f"in column {table.heading(column)!r}, the highest number is served first")
-    words = _BLANKS | _PRIORITIES | {"yes": 1, "no": 0, "true": 1, "false": 0}
-    return table.each(column, lambda cell: table.numerals.read_one(cell, words), 0)
-
-
-def statuses(table: "Table", column: int) -> list[str]:
-    """A column headed `Done` has flags; one headed `Status` has words."""
-    own = min(meanings(table.heading(column)) & _STATUSES, default="")
-
-    def read(cell: Cell) -> str:
-        said = whole_meanings(text := text_of(cell).casefold()) & _STATUSES
-        is_denied = re.search(r"\b(not|nicht|non|no|niet|partial\w*)\b", text)
-        return own if FLAGS.get(text) else "" if is_denied else min(said, default="")
-
-    return table.each(column, read, "")
+    If the numbers may be ranks, like 1, 2 and 3, set the context's `priority_question`.
+    """
+    texts = {text.casefold() for text in table.texts(column)}
+    words = {t: cell_meanings(t) & _PRIORITIES.keys() for t in texts if not is_number(t)}
+    known = {text: _PRIORITIES[min(found)] for text, found in words.items() if found}
+    numbers = amounts(table, column, None, _BLANKS | known)
+    levels = set(np.delete(numbers, [row for row in table.depots if row < len(table)]).tolist())
+    levels = {level for level in levels if not math.isnan(level)}
+    are_ranks = len(levels) > 1 and 1 <= min(levels) <= max(levels) <= max(10, len(levels))
+    if are_ranks and not known and not table.is_named("priority"):
+        table.settled.add(column)
+        table.context.priority_question = (
+            f"not all stops fit, and column {table.heading(column)!r} does not say which go first; "
+            f"give {table.use_as('rank', column)} if 1 is the most urgent, or "
+            f"{table.use_as('priority', column)} if the highest number is"
+        )
+    return numbers
 
 
-def vehicle_statuses(table: "Table", column: int) -> list[str | None]:
-    """A column headed `Available` has flags, and one headed `Out of service` has them reversed."""
-    is_reversed = normal(table.heading(column)) in _IDLE.split()
-
-    def read(cell: Cell) -> str | None:
-        text = normal(text_of(cell))
-        is_idle = text in _IDLE.split() or (text and FLAGS.get(text) is is_reversed)
-        return "out of service" if is_idle else "frozen" if text in ("frozen", "locked") else None
-
-    return table.each(column, read, None)
+def ranks(table: Table, column: int) -> Floats:
+    """Return priorities for a column in which the lowest number is served first."""
+    numbers = amounts(table, column)
+    return float(np.nan_to_num(numbers).max()) + 1 - numbers

@@ -1,4 +1,4 @@
-"""Dates and weekdays in a table's cells."""
+"""This module reads the dates and the weekdays in a table's cells."""
 
 import datetime
 import re
@@ -34,37 +34,47 @@ _DATE = re.compile(
     rf"|(?P<n>{_NAME}) (?P<e>\d\d?)(?:st|nd|rd|th)?)"
     r",?[ -](?P<z>\d{4}))(?:(?:T|,? +)(?P<rest>.+))?"
 )
+_STAMP = re.compile(r"(20\d\d)([01]\d)([0-3]\d)T?([0-2]\d)([0-5]\d)(?:[0-5]\d)?")  # 202605040900
 SERIAL_DAYS = (36_526, 73_050)  # a spreadsheet's numbers for the years 2000 to 2099
 _SERIAL_ZERO = datetime.datetime(1899, 12, 31)  # a spreadsheet's time from 24:00 on is a date
 
 
 def _month(word: str) -> int | None:
-    """Return the month, from 1, that has the longest beginning of a word."""
+    """Return the number of the month that a word names, such as 3 for "März", or None."""
     rows, word = enumerate(_MONTHS.split("|"), 1), "".join(words_of(word))
-    found = [
-        (len(start), at) for at, row in rows for start in row.split() if word.startswith(start)
-    ]
+    found = [(len(head), at) for at, row in rows for head in row.split() if word.startswith(head)]
     return max(found)[1] if found else None
 
 
 def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date | None, Cell]:
-    """Return a cell's date, if it has one, and the rest of it."""
+    """Return a cell's date and the rest of the cell, or None and the whole cell.
+
+    `is_month_first` says how to read 03/04/2026. A spreadsheet stores a time from 24:00 on as a
+    date in 1900 or 1904; such a cell gives None and a `timedelta`.
+    """
     if isinstance(cell, datetime.date):
         midnight = datetime.datetime(*cell.timetuple()[:3])
         whole = cell if isinstance(cell, datetime.datetime) else midnight
-        if cell.year <= 1900:
-            return None, whole.replace(tzinfo=None) - _SERIAL_ZERO
-        return whole.date(), whole.timetz() if whole is cell else ""
-    if isinstance(cell, str) and len(cell) > 5 and (own := _DATE.fullmatch(cell[:80].strip())):
-        parts = own["Y"], own["M"], own["D"]
-        if own["a"]:
-            may_swap = is_month_first and own["mark"] != "." and int(own["a"]) < 13
-            swaps = int(own["b"]) > 12 or may_swap
-            parts = f"20{own['y']}"[-4:], *((own["a"], own["b"]) if swaps else (own["b"], own["a"]))
-        elif own["z"]:
-            parts = own["z"], _month(own["m"] or own["n"]) or 0, own["d"] or own["e"]
+        if cell.year <= 1904:
+            zero = _SERIAL_ZERO if cell.year < 1904 else datetime.datetime(1904, 1, 1)
+            return None, whole.replace(tzinfo=None) - zero
+        zone = None if (offset := whole.utcoffset()) is None else datetime.timezone(offset)
+        return whole.date(), whole.time().replace(tzinfo=zone) if whole is cell else ""
+    if stamp := _STAMP.fullmatch(text_of(cell)):
+        cell = f"{stamp[1]}-{stamp[2]}-{stamp[3]} {stamp[4]}:{stamp[5]}"
+    if isinstance(cell, str) and len(cell) > 5 and (match := _DATE.fullmatch(cell[:80].strip())):
+        parts = match["Y"], match["M"], match["D"]
+        if match["a"]:
+            may_swap = is_month_first and match["mark"] != "." and int(match["a"]) < 13
+            swaps = int(match["b"]) > 12 or may_swap
+            parts = (
+                f"20{match['y']}"[-4:],
+                *((match["a"], match["b"]) if swaps else (match["b"], match["a"])),
+            )
+        elif match["z"]:
+            parts = match["z"], _month(match["m"] or match["n"]) or 0, match["d"] or match["e"]
         with suppress(ValueError):
-            return datetime.date(*map(int, parts)), own["rest"] or ""
+            return datetime.date(*map(int, parts)), match["rest"] or ""
     return None, cell
 
 
@@ -84,11 +94,9 @@ def weekdays(cell: Cell) -> set[int]:
     return set(days) if all(days) else set()
 
 
-def is_month_first(cells: Iterable[Cell], wanted: datetime.date | None) -> bool:
-    """Of the two ways to read 02/03/2026, prefer the wanted day, and then the fewest days."""
-
-    def fit(swaps: bool) -> tuple[bool, datetime.timedelta]:
-        days = [day for cell in cells if (day := split_date(cell, swaps)[0])] or [datetime.date.min]
-        return wanted not in days, max(days) - min(days)
-
-    return fit(True) < fit(False)
+def month_orders(cells: Iterable[Cell]) -> list[bool]:
+    """Return the values of `is_month_first` that the cells allow: 13/03/2026 allows only False."""
+    matches = (_DATE.fullmatch(cell[:80].strip()) for cell in cells if isinstance(cell, str))
+    pairs = [(int(m["a"]), int(m["b"])) for m in matches if m and m["a"] and m["mark"] != "."]
+    orders = [order for order in (False, True) if all(pair[not order] <= 12 for pair in pairs)]
+    return orders or [False, True]

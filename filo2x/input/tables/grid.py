@@ -1,4 +1,4 @@
-"""Spreadsheets, frames and delimited text, as rows or columns of cells."""
+"""This module presents sheets, frames and delimited text alike, as rows or columns of cells."""
 
 import csv
 import datetime
@@ -26,12 +26,20 @@ _MAX_COLUMNS = MAX_MATRIX_NODES + 1000
 _DELIMITERS = "\t;,|"
 
 
+class ListCell(str):
+    """A `ListCell` is a frame's cell that holds a list. Its text is the items, parted by commas."""
+
+    items: list[str]
+
+
 class Row(NamedTuple):
+    """A `Row` is the number of a line, with its cells."""
+
     line: int
     cells: Sequence[Cell]
 
     def texts(self) -> list[str]:
-        """Without the empty cells at the end."""
+        """Return the cells as trimmed texts, without the empty ones at the end."""
         texts = list(map(text_of, self.cells))
         while texts and not texts[-1]:
             texts.pop()
@@ -39,39 +47,44 @@ class Row(NamedTuple):
 
 
 class Body(NamedTuple):
+    """A `Body` holds the rows below a header: their line numbers, and their cells by column."""
+
     lines: Sequence[int]
     columns: list[Column]
 
 
 @dataclass(kw_only=True)
 class Grid(ABC):
-    """One way to see a file as a table: a workbook's sheet, or text split at one delimiter."""
+    """A `Grid` is one way to see a file as a table: a sheet, or text split at one delimiter."""
 
     sheet: str = ""
     delimiter: str = ""
     code_page: str = ""  # if it was guessed
     is_hidden: bool = False
     hidden_lines: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
     uncalculated: set[tuple[int, int]] = field(default_factory=set)  # formulas, by line and column
-    merged: Sequence[tuple[int, int, int]] = ()  # first line, last line and column
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # first and last line, column
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """The rows that are not empty."""
+        """Yield the rows that are not empty."""
 
     @cached_property
     def head(self) -> list[Row]:
+        """The first rows, among which the header is sought."""
         return list(islice(self.rows(), HEAD_ROWS))
 
     def height(self) -> int:
+        """Return the number of rows that are not empty."""
         return sum(1 for _ in self.rows())
 
     def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
-        """The rows, each with at least so many of its cells, and the rest of it as written."""
+        """Yield each row with at least its first `cells` cells, and the rest of it as written."""
         return ((row, "") for row in self.rows())
 
     def body(self, after: int) -> Body:
-        """The rows below a line, by column."""
+        """Return the rows below the line `after`, by column."""
         rows = [row for row in self.rows() if row.line > after]
         widths = [len(row.cells) for row in rows]
         if max(widths, default=0) * len(rows) > max(1 << 22, 10 * sum(widths)):
@@ -83,10 +96,13 @@ class Grid(ABC):
 
 @dataclass(kw_only=True)
 class CellGrid(Grid):
-    cells: Sequence[Sequence[Cell]]
+    """A `CellGrid` holds the typed cells of a sheet or a frame."""
+
+    cells: Sequence[Sequence[Cell]] = ()
     first_line: int = 1
 
     def rows(self) -> Iterator[Row]:
+        """Yield the rows that are not empty."""
         for line, cells in enumerate(self.cells, self.first_line):
             if cells.count("") < len(cells) and any(map(text_of, cells)):
                 yield Row(line, cells)
@@ -94,9 +110,12 @@ class CellGrid(Grid):
 
 @dataclass(kw_only=True)
 class TextGrid(Grid):
+    """A `TextGrid` is a text that is split at a delimiter; a space stands for any blanks."""
+
     text: str
 
     def rows(self) -> Iterator[Row]:
+        """Yield the rows that are not empty. A quoted cell may span lines."""
         lines = (line.rstrip("\n") for line in self._lines())
         if self.delimiter == " ":
             yield from (Row(n, cells) for n, line in enumerate(lines, 1) if (cells := line.split()))
@@ -112,12 +131,13 @@ class TextGrid(Grid):
             raise InstanceError(f"line {line}: {error}; is a quote left open?") from None
 
     def height(self) -> int:
+        """Return the number of rows that are not empty."""
         if '"' in self.text:
             return super().height()
         return sum(1 for line in self._lines() if line.strip(self._blank))
 
     def body(self, after: int) -> Body:
-        """Text with no quotes and rows of one width is split all at once."""
+        """Return the rows below the line `after`. Regular text is split all at once, for speed."""
         pieces = self.text.split("\n", after)
         if self.delimiter == " " or len(pieces) <= after or '"' in pieces[-1]:
             return super().body(after)
@@ -132,6 +152,7 @@ class TextGrid(Grid):
         return Body(lines, list(columns)) if columns else super().body(after)
 
     def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
+        """Yield each row with at least its first `cells` cells, and the rest of it as written."""
         if self.delimiter == " " or '"' in self.text:
             yield from super().half_split_rows(cells)
             return
@@ -142,10 +163,11 @@ class TextGrid(Grid):
 
     @property
     def _blank(self) -> str:
+        """The characters of which an empty line may consist."""
         return f"{self.delimiter} \t\u00a0\n"
 
     def _columns(self, text: str, height: int) -> list[list[str]]:
-        """None at all, if the lines differ in width."""
+        """Return the columns of `height` lines with no quotes, or none if their widths differ."""
         data = np.frombuffer(f"{text}\n".encode(errors="replace"), dtype=np.uint8)
         ends = data[(data == ord(self.delimiter)) | (data == ord("\n"))]
         width, rest = divmod(len(ends), height or 1)
@@ -155,21 +177,19 @@ class TextGrid(Grid):
         return [cells[column::width] for column in range(width)]
 
     def _lines(self) -> Iterator[str]:
-        """A piece at a time, as `StringIO` takes four bytes for a letter."""
+        """Yield the lines, a piece of the text at a time, as `StringIO` takes 4 bytes a letter."""
         start, text = 0, self.text
         while start < len(text):
             end = text.find("\n", start + (1 << 16)) + 1 or len(text)
             if text.count(self.delimiter, start, end) > (1 << 16) + 20 * _MAX_COLUMNS:
                 line = text.count("\n", 0, end - 1) + 1
-                raise InstanceError(
-                    f"line {line}: it is over the limit of {_MAX_COLUMNS:,} columns"
-                )
+                raise InstanceError(f"line {line}: it has over {_MAX_COLUMNS:,} columns, the limit")
             yield from io.StringIO(text[start:end])
             start = end
 
 
 def text_grids(text: DecodedText) -> list[Grid]:
-    """A grid for each delimiter that the text might have, the likelier first."""
+    """Return a grid for each delimiter that a text might have, the likelier first."""
     content = text.content
     if content.startswith("```"):  # as it is copied from a chat
         content = re.sub(r"(?m)^```\w*$", "", content)
@@ -182,12 +202,14 @@ def text_grids(text: DecodedText) -> list[Grid]:
 
 
 def text_of(cell: object) -> str:
+    """Return a cell as a trimmed text, and a whole number without ".0"."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell).strip()
 
 
 def texts_of(column: Column) -> list[str]:
+    """Return the `text_of` each of a column's cells."""
     try:
         return list(map(str.strip, column))  # type: ignore[arg-type]
     except TypeError:

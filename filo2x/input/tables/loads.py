@@ -1,33 +1,44 @@
-"""A table's loads: which column fills which capacity, and in what unit."""
+"""This module reads a table's loads: which column fills which capacity, and in what unit."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from filo2x.input.tables import cells
+from filo2x.input.tables import cells, choices
+from filo2x.input.tables.context import option
+from filo2x.input.tables.matching import NAMED, UNSURE
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import meanings, unit_in, unit_text, words_of
+from filo2x.input.tables.vocabulary import meanings, senses, unit_in, unit_text, words_of
 from filo2x.input.text import quoted
-from filo2x.model.errors import InstanceError
-from filo2x.model.parsing.units import LOADS, Unit
-from filo2x.model.parsing.values import Floats
+from filo2x.model.parsing.units import LOADS, Unit, split_unit
+from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats
 
 
 class Measure(NamedTuple):
-    """What a capacity or a column is of, as far as its words tell."""
+    """A `Measure` says what a capacity or a column of loads counts, as far as its words tell."""
 
-    name: str
+    name: str  # the words that describe it
     unit: Unit | None
-    quantity: str
+    quantity: str  # "mass", "volume" or "count", or "" if that is not known
+    size: float | None = None  # the capacity, if the user gave it as an option
+    column: int | None = None  # the capacity's column in the fleet's table, if it has one
 
     @classmethod
-    def of(cls, name: str, sample: Sequence[str] = ()) -> "Measure":
-        unit = unit_in(name, *LOADS) or next(iter(cells.units_in(sample, *LOADS)), None)
+    def named(cls, name: str, unit: Unit | None = None) -> "Measure":
+        """Return the measure that a name describes, or that has a known `unit`."""
+        unit = unit or unit_in(name, *LOADS)
         quantity = unit.quantity if unit else min(meanings(name) & {"mass", "volume"}, default="")
         return cls(name, unit, quantity)
 
+    @classmethod
+    def of(cls, table: Table, column: int) -> "Measure":
+        """Return a column's measure, from its stated unit, its heading or its cells."""
+        units = [table.unit(column, *LOADS), *cells.units_in(table.sample(column), *LOADS)]
+        return cls.named(table.heading(column), next(filter(None, units), None))
+
     def is_unlike(self, other: "Measure") -> bool:
+        """Return whether two measures are known to count different things."""
         if self.unit and other.unit:
             return self.unit.per(other.unit) is None
         return bool(self.quantity and other.quantity) and self.quantity != other.quantity
@@ -37,77 +48,149 @@ class Measure(NamedTuple):
 
 
 class Loads(NamedTuple):
-    delivered: Floats  # with a column for each capacity, and NaN for an empty cell
+    """`Loads` holds what each row receives and sends, with a column for each capacity."""
+
+    delivered: Floats
     collected: Floats
-    units: list[str]
-    factors: list[float]  # that put each capacity in the unit of its column
-    columns: dict[int, Floats]
+    units: list[str]  # the unit or the name of each column
+    factors: list[float]  # the factor that puts each capacity in the unit of its column
 
 
-def read_loads(table: Table, capacities: Sequence[Measure]) -> Loads:
-    """A single capacity may be of no known thing. Loads keep their column's unit."""
-    blank = np.full((len(table), len(capacities)), np.nan)
-    loads = Loads(blank, blank.copy(), [], [], {})
-    for at, capacity in enumerate(capacities):
-        has_several = len(capacities) > 1
-        sides = {role: _column(table, role, capacity, has_several) for role in ("demand", "pickup")}
-        found = {role: column for role, column in sides.items() if column is not None}
-        if not found:
-            of = f"{' ' + str(at + 1) if at else ''} ({capacity.name!r})" * bool(capacity.name)
-            raise table.header.error(
-                f"found no column for demand{of}; name one with --column demand=NAME"
-            )
-        heading = table.heading(next(iter(found.values())))
-        unit = unit_in(heading, *LOADS) or capacity.unit
-        unit = unit or _measure(table, next(iter(found.values()))).unit
-        for role, column in found.items():
+def capacities(table: Table, fleet: Table | None, arguments: Mapping[str, Any]) -> list[Measure]:
+    """Return the measure of each capacity: from `arguments`, or else from the fleet's columns.
+
+    Ask if there is none, though the stops in `table` have loads.
+    """
+    if (given := arguments.get("capacity")) is not None:
+        measures = []
+        for name, amount in (given if isinstance(given, Mapping) else {"": given}).items():
+            size, unit = split_unit(amount)
+            measure = Measure.named(f"{name} ({unit})" if unit and name else unit or name)
+            measures.append(measure._replace(size=size))
+        if fleet:
+            fleet.settled.update(fleet.all("capacity"))
+        return measures
+    if isinstance(vehicles := arguments.get("vehicles"), Sequence) and vehicles:
+        first = getattr(vehicles[0], "capacity", None)
+        return list(map(Measure.named, first if isinstance(first, Mapping) else [""]))
+    measures = fleet_capacities(fleet) if fleet else []
+    if not measures and (columns := list(filter(table.sample, table.all("demand", "pickup")))):
+        answer = option(columns={"fleet.capacity": "HEADING"}) if fleet else "a `fleet`"
+        table.ask(columns[0], "has loads, but no vehicle has a capacity", "`capacity`", answer)
+        table.context.lacks_capacity = True
+    return measures
+
+
+def fleet_capacities(fleet: Table) -> list[Measure]:
+    """Take the fleet's columns of capacities, and return their measures in the table's order.
+
+    Beside a sure column, one whose heading has an unknown word counts only if it names a unit of
+    count, as `Pallet spaces` does.
+    """
+    found = {at: Measure.of(fleet, at) for at in fleet.all("capacity") if fleet.sample(at)}
+    ranks = {column: fleet.rank("capacity", column) for column in found}
+    named = [column for column in found if ranks[column] == NAMED]
+    sure = [at for at in found if ranks[at] < UNSURE or found[at].quantity == "count"]
+    measures: dict[int, Measure] = {}
+    for column in sorted(named or sure or found):
+        measure, general = found[column], {"capacity", "limit", "vehicle"}
+        words = (word for word in words_of(measure.name) if not senses(word)[0] & general)
+        rivals = [at for at in measures if measure.quantity and not measure.is_unlike(found[at])]
+        if rivals and found[rivals[0]].quantity:
+            problem = f"and {quoted(fleet.heading(rivals[0]))} are both a {measure.quantity}"
+            fleet.ask(column, problem, fleet.ignore(column), fleet.ignore(rivals[0]))
+        else:
+            fleet.take("capacity", column)
+            measures[column] = measure._replace(name=" ".join(words), column=column)
+    return list(measures.values())
+
+
+def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
+    """Return the loads for these capacities, each in the unit of its column.
+
+    A stop with no load in any column gets a fault. A collection's load is picked up.
+    """
+    blank = np.full((len(table), len(measures) or 1), np.nan)
+    loads = Loads(blank, blank.copy(), [""] * blank.shape[1], [1.0] * blank.shape[1])
+    for index, capacity in enumerate(measures):
+        others = [measure for measure in measures if measure is not capacity]
+        found = {role: _column(table, role, capacity, others) for role in ("demand", "pickup")}
+        columns = {role: column for role, column in found.items() if column is not None}
+        if not columns:
+            answers = [option(columns={"demand": "HEADING"})]
+            if capacity.column is not None:
+                answers.append("the fleet's column to `ignore_columns`")
+            name = f" in {capacity.name!r}" if capacity.name else ""
+            problem = f"found no column for demand{name}; the headings are {table.header.listing()}"
+            table.context.ask(problem, *answers)
+            continue
+        first = next(iter(columns.values()))
+        heading = table.heading(first)
+        unit = table.unit(first, *LOADS) or capacity.unit or Measure.of(table, first).unit
+        for role, column in columns.items():
             table.take(role, column)
-            own = unit_in(table.heading(column), *LOADS) or unit
-            numbers = cells.amounts(table, column, own)
-            loads.columns[column] = table.values[column] = numbers
+            column_unit = table.unit(column, *LOADS) or unit
+            factor = column_unit.per(unit) if column_unit and unit else None
             side = loads.delivered if role == "demand" else loads.collected
-            side[:, at] = numbers * ((own.per(unit) if own and unit else None) or 1)
-        fallback_name = capacity.name if has_several else ""
-        loads.units.append(unit_text(heading, *LOADS) or (unit.name if unit else fallback_name))
-        loads.factors.append((capacity.unit.per(unit) if capacity.unit and unit else None) or 1)
+            side[:, index] = cells.amounts(table, column, column_unit) * (factor or 1)
+        words = {*words_of(f"{heading} {capacity.name}")}
+        if words & {"ton", "tons"} and "lb" in (str(capacity), unit and unit.name):
+            problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
+            table.ask(first, problem)
+        name = unit.name if unit else capacity.name if others else ""
+        loads.units[index] = unit_text(heading, *LOADS) or name
+        loads.factors[index] = (capacity.unit.per(unit) if capacity.unit and unit else None) or 1
+    read = [column for column, role in table.roles.items() if role in ("demand", "pickup")]
+    is_blank = np.isnan(loads.delivered).all(axis=1) & np.isnan(loads.collected).all(axis=1)
+    for row in {*np.flatnonzero(is_blank & bool(read)).tolist()} - table.depots:
+        table.refuse(row, read[0], "is empty")
+    for side in (loads.delivered, loads.collected):
+        side[np.isnan(side)] = 0
+    rows = choices.collections(table, bool(read))
+    loads.collected[rows] += loads.delivered[rows]
+    loads.delivered[rows] = 0
+    table.settled.update(table.all("demand", "pickup"))  # A load with no capacity binds nothing.
     return loads
 
 
-def _measure(table: Table, column: int) -> Measure:
-    return Measure.of(table.heading(column), table.sample(column))
+def _column(table: Table, role: str, capacity: Measure, others: Sequence[Measure]) -> int | None:
+    """Return the unread column in `role` that fills a capacity, or None. Ask if that is not clear.
 
-
-def _column(table: Table, role: str, capacity: Measure, is_one_of_several: bool) -> int | None:
-    """Prefer the user's choice, the capacity's words, its quantity, and the surest heading."""
+    The user's choice comes first, then the capacity's words, and then its quantity. If there are no
+    `others`, which are the further capacities, any column of loads will do.
+    """
     free = [at for at in table.all(role) if at not in table.roles and table.sample(at)]
-    if table.is_named(role) and table.all(role)[0] in free:
-        free = alike = free[:1]
-    else:
-        taken = {*table.roles, *table.all("pickup")}
-        called = [at for at in table.header.called(capacity.name) if at not in taken]
-        words = set(words_of(capacity.name))
-        alike = called * (role == "demand") or [
-            at for at in free if words and words <= set(words_of(table.heading(at)))
-        ]
-        alike = alike or [
-            at
-            for at in free
-            if capacity.quantity == (own := _measure(table, at)).quantity != ""
-            and not own.is_unlike(capacity)
-        ]
-    if not alike and not is_one_of_several:
-        if role == "demand" and not free and not table.all("pickup"):
-            free = table.all(role)  # an empty column is told row by row
-        alike = [at for at in free if not _measure(table, at).is_unlike(capacity)] or free
-    ranks = {at: rank for rank, at in table.header.candidates.get(role, ())}
-    if len(rivals := [at for at in alike if ranks.get(at) == ranks.get(alike[0])]) > 1:
-        names = " and ".join(quoted(table.heading(at)) for at in rivals[:5])
-        raise table.header.error(
-            f"columns {names} could each be the {role}; choose with --column {role}=NAME"
-        )
-    if alike and (own := _measure(table, alike[0])).is_unlike(capacity):
-        raise InstanceError(
-            f"column {quoted(own.name)} is in {own}, but the capacity is in {capacity}; give a "
-            f"capacity in {own}, or another column with --column {role}=NAME"
-        )
-    return alike[0] if alike else None
+    if not free and not others and role == "demand" and not table.all("pickup"):
+        free = table.all(role)  # An empty column gets a fault in each row.
+    measures = {column: Measure.of(table, column) for column in free}
+
+    def is_called(column: int, measure: Measure) -> bool:
+        """Return whether a column's heading has all the words of a measure's name."""
+        return set() < {*words_of(measure.name)} <= {*words_of(table.heading(column))}
+
+    fitting = [column for column in free if not measures[column].is_unlike(capacity)]
+    named = [column for column in free if table.rank(role, column) == NAMED]
+    if others:
+        named = [at for at in named if at in fitting and not any(is_called(at, o) for o in others)]
+    taken = {*table.roles, *table.all("pickup"), *table.header.ignored}
+    called = table.header.called(capacity.name) if role == "demand" else []
+    by_words = [column for column in called if column not in taken]
+    by_words = by_words or [column for column in free if is_called(column, capacity)]
+    by_quantity = [at for at in fitting if capacity.quantity == measures[at].quantity != ""]
+    columns = [at for at in named if at in by_words + by_quantity] or named[:1]
+    columns = columns or by_words or by_quantity
+    if not columns and not others and (columns := fitting or free):
+        # A bare number is no capacity for one kind of load more than for another.
+        kinds = {str(measures[at]): at for at in reversed(columns) if table.rank(role, at) < UNSURE}
+        is_open = not str(capacity) and capacity.size != MAX_MAGNITUDE and len(kinds) > 1
+        if is_open and table.rank(role, columns[0]) > 0:
+            names = " and ".join(quoted(table.heading(at)) for at in sorted(kinds.values()))
+            problem = f"columns {names} could each be the {role}, as the capacity has no unit"
+            table.context.ask(problem, *(table.use_as(role, at) for at in sorted(kinds.values())))
+            return columns[0]
+    if not columns:
+        return None
+    if (measure := Measure.of(table, column := table.choose(role, columns))).is_unlike(capacity):
+        problem = f"is in {measure}, but the capacity is in {capacity}"
+        table.ask(column, problem, f"a capacity in {measure}", option(columns={role: "HEADING"}))
+    return column

@@ -1,4 +1,4 @@
-"""The one matcher of headings with fields, for stops and for vehicles alike."""
+"""This module matches headings with fields, for stops and for vehicles alike."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,11 +12,11 @@ UNSURE = 100  # from here up, a word of the heading is not known
 
 
 class Field(NamedTuple):
-    """A column that a table may have. Its words are classes of the `vocabulary`."""
+    """A `Field` is a column that a table may have. Its words are meanings in `vocabulary`."""
 
     role: str
     heading: str  # as the template has it
-    says: str  # the ways to say it, the surest first; each needs all the words that + joins
+    says: str  # the ways to say it, the surest first; pair needs all the words that + joins
     beside: str  # the words that may stand beside those, and leave the sense as it is
     help: str
     fits: Callable[[Column], bool] = bool  # whether some filled cells are of its kind
@@ -28,26 +28,29 @@ class Field(NamedTuple):
 
 
 def rank(field: Field, heading: str) -> int | None:
-    """Return how surely a heading names a field; None if it lacks its words, or is a near miss."""
-    if _says(heading, field.unless):
-        return None
-    for at, way in enumerate(field.says.split()):
+    """Return how surely a heading names a field, the lower the surer; None if it does not.
+
+    It does not if it lacks the field's words, or has a word that changes their meaning.
+    """
+    name, ways = normal(heading), "" if _says(heading, field.unless) else field.says
+    for at, way in enumerate(ways.split()):
         if (needed := set(way.split("+"))) <= meanings(heading):
             allowed = {*needed, *field.beside.split(), "filler"}
             others = {word for word in senses(heading) if not word & allowed}
             if not others or (others == {UNKNOWN} and field.is_lenient):
-                groups = (
-                    n for n, group in enumerate(field.plain) if normal(heading) in group.split()
-                )
-                return next(groups, BY_WORDS + at + UNSURE * len(others))
+                plain = (n for n, group in enumerate(field.plain) if name in group.split())
+                return next(plain, BY_WORDS + at + UNSURE * len(others))
     return None
 
 
 def best_field(fields: Sequence[Field], heading: str, cells: Column) -> tuple[int, Field] | None:
-    """Return the first field that a heading names and its cells fit; a sure one if any."""
+    """Return the rank and the first field that a heading names and its cells fit, or None.
+
+    A field for which all words are known goes before the others.
+    """
     ranked = ((rank(field, heading), field) for field in fields)
     found = [(n, field) for n, field in ranked if n is not None and field.fits(cells)]
-    return min(found, key=lambda each: each[0] >= UNSURE, default=None)
+    return min(found, key=lambda pair: pair[0] >= UNSURE, default=None)
 
 
 def near_misses(fields: Sequence[Field], heading: str) -> Iterator[Field]:
@@ -56,4 +59,5 @@ def near_misses(fields: Sequence[Field], heading: str) -> Iterator[Field]:
 
 
 def _says(heading: str, ways: str) -> bool:
+    """Return whether a heading has all the words of one of the `ways`, as in `Field.says`."""
     return any(set(way.split("+")) <= meanings(heading) for way in ways.split())

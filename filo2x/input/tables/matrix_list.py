@@ -1,4 +1,4 @@
-"""A matrix as a list, with a row for each origin and destination."""
+"""This module reads a matrix from a list, with a row for each origin and destination."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from filo2x.input.tables.matrix_labels import WORDS, Labels
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.tables.vocabulary import meanings, unit_text
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import pluralize, warn
+from filo2x.model.notices import notify, pluralize, warn
 from filo2x.model.parsing.values import Floats
 
 _MOST_COLUMNS = 20
@@ -16,18 +16,27 @@ _TIMES = {"time", "service", "span", "duration"}
 _MEASURES = {"distance", "money", *_TIMES}
 
 
-def has_list_header(grid: Grid) -> bool:
-    return _header(grid) is not None
+def has_time_column(grid: Grid) -> bool:
+    """Return whether a grid is a list that has a column of travel times."""
+    header = list_header(grid, of_time=True)
+    return header is not None and bool(meanings(header[0].texts()[header[1][2]]) & _TIMES)
 
 
-def _header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | None:
-    """The header, and the columns of the origin, the destination and the cost."""
+def list_header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | None:
+    """Return a list's header, and the columns of its origin, destination and cost; or None.
+
+    With `of_time`, a column of travel times is preferred to one of distances.
+    """
     for row in grid.head[:10]:
         if len(row.cells) > _MOST_COLUMNS or any(map(is_number, row.cells)):
             continue
-        said = [meanings(text) if len(text) > 1 else frozenset() for text in row.texts()]
+        words = [meanings(text) if len(text) > 1 else frozenset() for text in row.texts()]
         ends = [
-            [at for at, each in enumerate(said) if end in each and not each & {other, "lat", "lon"}]
+            [
+                at
+                for at, found in enumerate(words)
+                if end in found and not found & {other, "lat", "lon"}
+            ]
             for end, other in (("origin", "end"), ("end", "origin"))
         ]
         rest = [at for at, text in enumerate(row.texts()) if text and at not in ends[0] + ends[1]]
@@ -35,9 +44,9 @@ def _header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | None:
         unwanted = {"key", "distance"} if of_time else {"key"}
         rest.sort(
             key=lambda at: (
-                not said[at] & wanted or "key" in said[at],
-                bool(said[at] & unwanted),
-                not said[at] & _MEASURES,
+                not words[at] & wanted or "key" in words[at],
+                bool(words[at] & unwanted),
+                not words[at] & _MEASURES,
             )
         )
         if all(ends) and rest:
@@ -46,15 +55,18 @@ def _header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | None:
 
 
 def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) -> tuple[Floats, str]:
-    header, unit, columns = _header(grid, of_time), "", [0, 1, 2]
+    """Return a list as a matrix in the order of the stops, and its unit or "".
+
+    `decimal` is the decimal mark, if the user gave it. `of_time` is as for `list_header`. A pair
+    that is not listed is NaN, unless no pair is listed both ways.
+    """
+    header, unit, columns = list_header(grid, of_time), "", [0, 1, 2]
     after = 0 if is_number(grid.head[0].cells[-1]) else grid.head[0].line
     if header is not None:
         after, columns = header[0].line, header[1]
         headings = header[0].texts()
         unit = unit_text(headings[columns[2]])
-        if others := [repr(text) for at, text in enumerate(headings) if text and at not in columns]:
-            what = "travel times" if of_time else "costs"
-            warn(f"the {what} are {headings[columns[2]]!r}; not used: {', '.join(others)}")
+        notify(f"the {'travel times' if of_time else 'costs'} are {headings[columns[2]]!r}")
     lines, cells = grid.body(after)
     if len(cells) <= max(columns):
         raise InstanceError("the list needs an origin, a destination and a cost in each row")
@@ -79,7 +91,6 @@ def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) ->
         )
     given = ~np.isnan(matrix)
     if given.any() and not (given & given.T).any():
-        warn("the matrix lists each pair in one direction only, and is taken to hold in both")
         matrix = np.fmin(matrix, matrix.T)
     np.fill_diagonal(matrix, 0)
     if absent := int(np.isnan(matrix).sum()):

@@ -1,4 +1,4 @@
-"""A matrix as a table, with a row for each origin and a column for each destination."""
+"""This module reads a matrix with a row for each origin and a column for each destination."""
 
 from collections import Counter
 from itertools import islice
@@ -17,7 +17,10 @@ _LOOK = 8  # cells or rows that are enough to tell a layout by
 
 
 def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats, list[str]]:
-    """The matrix in the order of the stops, and the texts above it."""
+    """Return the matrix in the order of the stops, and the texts above it.
+
+    `decimal` is the decimal mark, if the user gave it.
+    """
     height = grid.height()
     start, header = _start(grid, labels, height)
     first_rows, size = grid.head[start : start + _LOOK], height - start
@@ -29,12 +32,9 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
     if header is not None:
         heads = header.texts()[indent:]
         has_labels = has_labels or width > len(heads)
-        is_corner = (
-            not heads[0] or heads[0] in heads[1:] or len(heads) > size or width == len(heads)
-        )
-        if (
-            is_corner and labels.find(heads[1:]) is not None and heads[0] not in leads[:has_labels]
-        ) or not heads[0]:
+        is_corner = heads[0] in heads[1:] or len(heads) > size or width == len(heads)
+        is_corner &= heads[0] not in leads[:has_labels]
+        if not heads[0] or (is_corner and labels.find(heads[1:]) is not None):
             heads, has_labels = heads[1:], True
         labels.require(heads, f"line {header.line}")
     else:
@@ -49,14 +49,14 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
         decimal,
     )
     lines, tails, rows = [], [], list[Floats]()
-    most = len(heads) or size
+    limit = len(heads) or size
     for row, rest in islice(grid.half_split_rows(skip), start, None):
         lines.append(row.line)
         tails.append(text_of(row.cells[indent]) if indent < len(row.cells) else "")
         numbers = numerals.read_joined(rest, grid.delimiter) if rest else None
-        if numbers is None or len(numbers) > most:
+        if numbers is None or len(numbers) > limit:
             cells = [*row.cells, *rest.split(grid.delimiter)] if rest else row.cells
-            numbers = _numbers(Row(row.line, cells), skip, numerals, len(rows), most)
+            numbers = _numbers(Row(row.line, cells), skip, numerals, len(rows), limit)
         rows.append(numbers)
     if not has_labels:
         tails = heads
@@ -75,7 +75,10 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
 
 
 def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
-    """The number of rows above the costs, and the one of them that labels the columns."""
+    """Return the number of rows above the costs, and the one that labels the columns, if any.
+
+    `height` is the number of rows in the grid.
+    """
     for at, row in enumerate(grid.head):
         texts = [text for text in row.texts() if text]
         below = height - at - 1
@@ -94,35 +97,46 @@ def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
 
 
 def _is_label(text: str) -> bool:
+    """Return whether a text is neither a number nor a word for no cost."""
     return not is_number(text) and text.casefold() not in WORDS
 
 
 def _has_costs(row: Row) -> bool:
+    """Return whether a row has a number."""
     return any(map(is_number, row.cells))
 
 
 def _indent(row: Row) -> int:
+    """Return the number of empty cells at a row's start."""
     return next(at for at, cell in enumerate(row.cells) if text_of(cell))
 
 
-def _numbers(row: Row, skip: int, numerals: Numerals, index: int, most: int) -> Floats:
+def _numbers(row: Row, skip: int, numerals: Numerals, index: int, limit: int) -> Floats:
+    """Return up to `limit` costs of a row, after its first `skip` cells.
+
+    The cost at `index` is on the diagonal, where any text may stand.
+    """
     cells: list[Cell] = list(row.cells[skip:])
-    if any(map(text_of, cells[most:])):
-        raise InstanceError(f"line {row.line}: there are more costs than the {most} stops")
+    if any(map(text_of, cells[limit:])):
+        raise InstanceError(f"line {row.line}: there are more costs than the {limit} stops")
     try:
-        return numerals.read(cells[:most], WORDS)
+        return numerals.read(cells[:limit], WORDS)
     except Unreadable as error:
         if error.index != index:
-            raise InstanceError(
-                f"line {row.line}: column {skip + error.index + 1} {error}"
-            ) from None
+            place = f"line {row.line}: column {skip + error.index + 1}"
+            raise InstanceError(f"{place} {error}") from None
         cells[index] = ""  # anything may stand on the diagonal
-        return _numbers(Row(row.line, [""] * skip + cells), skip, numerals, -1, most)
+        return _numbers(Row(row.line, [""] * skip + cells), skip, numerals, -1, limit)
 
 
 def _select(
     rows: list[Floats], row_order: list[int], column_order: list[int], lines: list[int], skip: int
 ) -> Floats:
+    """Return the matrix of the chosen rows and columns, with a triangle mirrored.
+
+    Errors name a cell by its row's entry in `lines`, and by its column after `skip` columns of
+    labels.
+    """
     size, lengths = len(rows), [int(np.flatnonzero(~np.isnan(r)).max(initial=-1)) + 1 for r in rows]
     for short in (0, 1):  # an upper triangle whose rows all start in the first column
         if size > 2 and lengths == [max(0, size - at - short) for at in range(size)]:
@@ -134,13 +148,15 @@ def _select(
         present = heads < len(rows[at])
         matrix[tail, present] = rows[at][heads[present]]
     same = tails[:, None] == tails
+    if (matrix.diagonal() > 0).any() and (matrix == 0).any(axis=1).all():
+        raise InstanceError(
+            f"line {lines[0]}: the zeros are off the diagonal, so the rows and the columns are in "
+            "different orders; label both with the stops' ids"
+        )
     matrix[same] = 0
     is_filled = np.abs(matrix) > 0
-    for half in (tails[:, None] < tails, tails[:, None] > tails):
-        if not (is_filled & half).any() and (is_filled & half.T).any():
-            warn("one triangle of the matrix is empty, so it mirrors the other")
-            matrix = np.where(half, matrix.T, matrix)
-            break
+    if not (is_filled & is_filled.T).any():  # Each pair is there once, so it holds both ways.
+        matrix = np.where(is_filled.T | np.isnan(matrix), matrix.T, matrix)
     if (blank := np.isnan(matrix)).any():
         tail, head = np.argwhere(blank)[0].tolist()
         place = f"line {lines[row_order[tail]]}: column {skip + column_order[head] + 1} is empty"

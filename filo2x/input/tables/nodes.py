@@ -1,121 +1,118 @@
-"""An instance's nodes: a table's rows, and the places that its columns and other tables add."""
+"""This module holds an instance's nodes: a table's rows, and the places that are added to them."""
 
-import math
-import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables import times
-from filo2x.input.tables.matching import UNSURE
+from filo2x.input.tables.matching import BY_WORDS
+from filo2x.input.tables.places import read_stop_places
 from filo2x.input.tables.table import Table
-from filo2x.model.parsing.clock import DAY
+from filo2x.input.tables.vocabulary import meanings
+from filo2x.input.text import quoted
+from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.values import Floats
 
 
+@dataclass
 class Nodes:
-    def __init__(
-        self, table: Table, ids: list[str] | None, places: Floats | None, is_globe: bool
-    ) -> None:
-        self.table = table
-        self.ids = ids
-        self.places = places
-        self.is_globe = is_globe
-        self.count = len(table)
-        self.depots: set[int] = set()
-        # Where the added ones have their values: a table or none, a prefix of its roles, its rows.
-        self.sources: list[tuple[Table | None, str, Sequence[int]]] = []
+    """`Nodes` holds the id and the place of each row of the stops, and of each node added later."""
+
+    table: Table
+    ids: list[str] | None
+    places: Floats | None
+    is_globe: bool  # whether the places are latitudes and longitudes
+    count: int
+    depots: set[int]
+    # For each group of added nodes: the table with its values, its roles' prefix, and its rows.
+    sources: list[tuple[Table | None, str, Sequence[int]]]
 
     def add(
-        self,
-        ids: Sequence[str],
-        places: Floats,
-        table: Table | None = None,
-        prefix: str = "",
-        rows: Sequence[int] = (),
+        self, ids: list[str], places: Floats, source: tuple[Table, str, list[int]] | None = None
     ) -> range:
+        """Add nodes and return their positions. An id that is taken gets an apostrophe.
+
+        `source` is their entry in `sources`, if a table holds their times.
+        """
         assert self.places is not None
-        self.ids = list(map(str, range(self.count))) if self.ids is None else self.ids[:]
+        self.ids = self.all_ids()[:]
         taken = set(self.ids)
         for id_ in ids:
             while id_ in taken:
                 id_ += "'"
             self.ids.append(id_)
         self.places, self.count = np.vstack([self.places, places]), len(self.ids)
-        self.sources.append((table, prefix, rows if table else range(len(ids))))
+        self.sources.append(source or (None, "", range(len(ids))))
         return range(self.count - len(ids), self.count)
 
+    def all_ids(self) -> list[str]:
+        """Return each node's id, or its position as a text if the table has no ids."""
+        return self.ids or list(map(str, range(self.count)))
+
     def values(self, read: Callable[[Table, str], Sequence[Any] | None], blank: Any) -> Any:
-        """Return a value for each node, from each table that has the role; None if none has."""
-        own = read(self.table, "")
-        others = [read(table, prefix) if table else None for table, prefix, _ in self.sources]
-        if not self.sources or (own is None and all(each is None for each in others)):
-            return own
-        values = [blank] * len(self.table) if own is None else list(own)
-        for (_, _, rows), each in zip(self.sources, others, strict=True):
-            values += [blank if each is None else each[row] for row in rows]
+        """Return a value for each node, or None if `read` finds none in any of their tables.
+
+        `read` takes a table and a prefix of roles, and returns a value for each row, or None. The
+        nodes of a table that has none get `blank`.
+        """
+        first = read(self.table, "")
+        added = [read(table, prefix) if table else None for table, prefix, _ in self.sources]
+        if not self.sources or (first is None and all(found is None for found in added)):
+            return first
+        values = [blank] * len(self.table) if first is None else list(first)
+        for (_, _, rows), found in zip(self.sources, added, strict=True):
+            values += [blank if found is None else found[row] for row in rows]
         return values
 
-    def padded(self, rows: Floats) -> Floats:
-        return np.pad(rows, [(0, self.count - len(rows))] + [(0, 0)] * (rows.ndim - 1))
+    def padded(self, loads: Floats) -> Floats:
+        """Return the rows' loads, followed by zeros for the added nodes."""
+        return np.pad(loads, [(0, self.count - len(loads)), (0, 0)])
 
 
-def read_windows(table: Table, prefix: str) -> list[times.Windows] | None:
-    """Columns whose headings have different numbers, like `From 1` and `From 2`, give several."""
-    numbered: dict[str, dict[str, int]] = {}
-    for role in ("window", "opens", "closes", "appointment"):
-        for column in table.all(prefix + role):
-            number = "".join(re.findall(r"(?<![\d:])[2-9](?![\d:])", table.heading(column))[:1])
-            first = numbered.setdefault(number, {}).setdefault(role, column)
-            if first != column and table.header.rank(prefix + role) >= UNSURE:
-                table.find(prefix + role)  # which refuses two that are as unsure
-    found: list[list[times.Windows]] = []
-    for own in numbered.values():
-        has_named_end = table.is_named(prefix + "opens") or table.is_named(prefix + "closes")
-        if "window" in own and not has_named_end:
-            window_column = table.take(prefix + "window", own["window"])
-            found.append(times.windows(table, window_column, None, None))
-        else:
-            roles = [
-                role if role in own or "appointment" not in own else "appointment"
-                for role in ("opens", "closes")
-            ]
-            ends = [table.take(prefix + role, own[role]) if role in own else None for role in roles]
-            found.append(times.windows(table, None, *ends))
-    windows = found[0] if found else None
-    if len(found) > 1:
-        windows = [
-            sum((w for w in row if w != times.ALWAYS), ()) or times.ALWAYS
-            for row in zip(*found, strict=True)
-        ]
-    shut = [
-        (at, times.windows(table, table.take("closed", at), None, None))
-        for at in table.all(prefix + "closed")
-    ]
-    if table.all(prefix + "closed_start") and table.all(prefix + "closed_end"):
-        start, end = table.take("closed_start"), table.take("closed_end")
-        shut.append((table.all("closed_start")[0], times.windows(table, None, start, end)))
-    for column, closed in shut:
-        windows = list(map(_without, windows or [times.ALWAYS] * len(table), closed))
-        for row in (row for row, own in enumerate(windows) if not own):
-            table.refuse(row, column, "leaves no time to serve it")
-            windows[row] = times.ALWAYS
-    return windows
+def read_nodes(table: Table, needs_places: bool) -> Nodes:
+    """Read the stops' ids and places. Without `needs_places`, the table may lack coordinates."""
+    places, is_globe = read_stop_places(table, needs_places)
+    return Nodes(table, _read_ids(table, places), places, is_globe, len(table), table.depots, [])
 
 
-def _without(windows: times.Windows, closed: times.Windows) -> times.Windows:
-    for start, end in () if closed == times.ALWAYS else closed:
-        halves = (((a, min(b, start - 1)), (max(a, end), b)) for a, b in windows)
-        windows = tuple((a, b) for pair in halves for a, b in pair if a <= b < math.inf or a < b)
-    return windows
+def has_plain_ids(table: Table) -> bool:
+    """Return whether the user named a column of ids, or its heading is as plain as `id`."""
+    return bool(table.all("id")) and table.header.rank("id") < BY_WORDS
 
 
-def overnight(windows: list[times.Windows], first: float, last: float) -> Any:
-    """Return windows for `Instance`. On a night shift, the small hours are tomorrow's."""
-    if DAY < last < math.inf:
-        windows = [
-            tuple((a + DAY, b + DAY) if b < first and a + DAY <= last else (a, b) for a, b in own)
-            for own in windows
-        ]
-    return windows if max(map(len, windows)) > 1 else np.array([own[0] for own in windows])
+def _read_ids(table: Table, places: Floats | None) -> list[str] | None:
+    """Return the texts of the surest column of ids that differs in every row.
+
+    If none does, number the repeats of a plain column, or else return None. A key, such as a
+    customer number, must have the same place in all its rows.
+    """
+    for column in table.all("id")[: 1 if table.is_named("id") else None]:
+        ids = table.texts(column)
+        if len(distinct := set(ids)) == len(ids) and "" not in distinct:
+            table.take("id", column)
+            return ids
+    if not has_plain_ids(table):
+        return None
+    table.take("id", column := table.all("id")[0])
+    ids, is_key = table.texts(column), "key" in meanings(table.headings[column])
+    taken, repeats, first_rows = set(ids), Counter[str](), dict[str, int]()
+    for row, id_ in enumerate(ids):
+        first = first_rows.setdefault(id_, row)
+        has_moved = is_key and places is not None and (abs(places[row] - places[first]) > 0).any()
+        if (not id_ or has_moved) and column not in table.settled:
+            problem = f"id {quoted(id_)} is also on {table.place(first)}, at another place"
+            table.settled.add(column)
+            problem = problem if id_ else "the id is empty"
+            table.context.ask(f"{table.place(row)}: {problem}", table.ignore(column))
+        while first != row and ids[row] in taken:
+            repeats[id_] += 1
+            ids[row] = f"{id_} ({repeats[id_] + 1})"
+        taken.add(ids[row])
+    if column not in table.settled:
+        warn(
+            f"several rows have the id {list_briefly([quoted(id_) for id_ in repeats])}; each is "
+            "an order of its own, and the later ones are numbered (2), (3) and so on"
+        )
+    return ids

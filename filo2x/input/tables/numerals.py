@@ -1,10 +1,11 @@
-"""Numbers as people write them in tables: decimal points or commas, and thousands marks."""
+"""This module reads numbers with decimal points or commas, and with thousands marks."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -26,17 +27,18 @@ _WITNESSES = 500  # cells with a mark in each column, by which the table's decim
 
 
 class Unreadable(InstanceError):
-    """One cell is wrong. The message follows the words that name the cell."""
+    """This error means that one cell is wrong. Its message follows the words that name the cell."""
 
     index = 0  # of the cell, where several were read
 
     @classmethod
     def of(cls, cell: Cell, cause: str) -> "Unreadable":
+        """Return an error like "is 'x', which `cause`", or "is empty"."""
         return cls(f"is {quoted(text_of(cell))}, which {cause}" if text_of(cell) else "is empty")
 
 
 def readings(text: str) -> dict[str, float]:
-    """The text's value under each decimal mark that it can have."""
+    """Return a text's value under each decimal mark that it can have; none if it is no number."""
     text = text.strip().translate(_NARROW)
     return {
         decimal: float(re.sub(rf"[^0-9eE+\-{decimal}]", "", text).replace(",", "."))
@@ -46,15 +48,17 @@ def readings(text: str) -> dict[str, float]:
 
 
 def is_number(cell: Cell) -> bool:
+    """Return whether a cell is a number, under either decimal mark."""
     return bool(readings(cell)) if isinstance(cell, str) else type(cell) in (int, float)
 
 
 def is_ambiguous(cell: Cell) -> bool:
+    """Return whether the value of a cell like 1,234 depends on the decimal mark."""
     return isinstance(cell, str) and len(set(readings(cell).values())) > 1
 
 
 class Numerals:
-    """Reads one table's numbers. A form like 1,234 follows the table's unambiguous numbers."""
+    """`Numerals` reads one table's numbers. A form like 1,234 follows its unambiguous numbers."""
 
     def __init__(
         self,
@@ -63,7 +67,10 @@ class Numerals:
         decimal: str | None,
         degrees: Iterable[Column] = (),
     ) -> None:
-        """`columns` gives all of the numbers. Those in `degrees` are never in the thousands."""
+        """Take a function that gives the table's columns of numbers, and the user's mark if any.
+
+        The columns `degrees` hold no number in the thousands, so any mark in them is decimal.
+        """
         self._columns = columns
         self._degrees = degrees
         self._delimiter = delimiter
@@ -86,7 +93,10 @@ class Numerals:
         return marks.pop() if len(marks) == 1 else None
 
     def read(self, cells: Column, words: Mapping[str, float]) -> Floats:
-        """`words` are other cells to take, in lower case."""
+        """Return the cells' numbers, or raise `Unreadable` with the index of a bad cell.
+
+        `words` has the value of each text, in lower case, that may stand in place of a number.
+        """
         if (numbers := self.read_all(cells, words)) is None:
             numbers = np.zeros(len(cells))
             for index, cell in enumerate(cells):
@@ -100,7 +110,10 @@ class Numerals:
     def read_all(
         self, cells: Column, words: Mapping[str, float], is_small: bool = False
     ) -> Floats | None:
-        """Read all at once, if all are plain. `is_small`: none is in the thousands."""
+        """Return what `read` does, but quickly; or None if some cell is not plain.
+
+        `is_small` says that no number is in the thousands.
+        """
         if (numbers := self._read_plain(cells, is_small)) is not None:
             return numbers
         spellings = {form: word for word in words for form in (word, word.upper(), word.title())}
@@ -112,7 +125,7 @@ class Numerals:
         return numbers
 
     def _read_plain(self, cells: Column, is_small: bool) -> Floats | None:
-        """All at once, if `float` reads them as they are meant."""
+        """Return the cells' numbers if `float` reads each as it is meant, and else None."""
         try:
             text = "\t".join(cells)  # type: ignore[arg-type]
         except TypeError:
@@ -120,22 +133,30 @@ class Numerals:
                 if set(map(type, cells)) <= {int, float}:
                     return np.array(cells, dtype=np.float64)
             return None
-        numbers = self.read_joined(text, "\t", is_small=is_small)
+        numbers = self.read_joined(text, "\t", is_small, cells)
         return numbers if numbers is not None and len(numbers) == len(cells) else None
 
-    def read_joined(self, text: str, delimiter: str, *, is_small: bool = False) -> Floats | None:
-        """Cells that are not yet split, if `float` reads each as it is meant."""
+    def read_joined(
+        self, text: str, delimiter: str, is_small: bool = False, cells: Any = ()
+    ) -> Floats | None:
+        """Return the numbers in a text of cells, if `float` reads each as meant; else None.
+
+        It is faster if the `cells` are given too. `is_small` is as for `read_all`.
+        """
         marks = text.translate(_PLAIN | {ord(delimiter): None})
         if not text.strip() or (marks and (marks.strip(marks[0]) or marks[0] not in ".,")):
             return None
         if marks and not is_small and marks[0] != self.mark:
             return None
         with suppress(ValueError):
+            if cells and "," not in marks:
+                return np.fromiter(map(float, cells), np.float64, len(cells))
             text = text.replace(",", ".") if "," in marks else text
             return np.loadtxt([text], delimiter=delimiter, ndmin=1)
         return None
 
     def read_one(self, cell: Cell, words: Mapping[str, float], is_small: bool = False) -> float:
+        """Return one cell's number, or raise `Unreadable`. The arguments are as for `read_all`."""
         if isinstance(cell, float):
             return cell
         text = text_of(cell)
@@ -163,5 +184,6 @@ class Numerals:
 
 
 def _marked(column: Column) -> Iterable[str]:
+    """Return the first of a column's texts that have a point or a comma."""
     cells = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
     return islice(cells, _WITNESSES)

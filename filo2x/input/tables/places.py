@@ -1,4 +1,4 @@
-"""A table's coordinates."""
+"""This module reads a table's coordinates, and joins a table of orders with one of places."""
 
 import math
 import re
@@ -7,94 +7,162 @@ from functools import partial
 import numpy as np
 
 from filo2x.input.tables.angles import read_angle, split_pair
+from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Cell, Column
 from filo2x.input.tables.matching import BY_WORDS, NAMED, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import meanings, senses, words_of
-from filo2x.model.parsing.values import Floats
+from filo2x.input.tables.vocabulary import normal, senses, words_of
+from filo2x.input.text import quoted
+from filo2x.model.errors import InstanceError
+from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats
 
+# The headings of languages in which the letter O stands for east, and for west.
 _O_IS_EAST = re.compile("breit|breed|lange|laenge|lengte|koordinat")
 _O_IS_WEST = re.compile("longitud(ine)?$|coordonn|coordenad")
 _AXES = ("x", "y"), ("lat", "lon"), ("coordinates",)
 
 
 def place_roles(table: Table, prefix: str = "") -> tuple[str, ...]:
-    """Return the roles that give a row's place; none if the table lacks them."""
-    found, ranked = table.header.candidates, []
-    for at, roles in enumerate(tuple(prefix + axis for axis in axes) for axes in _AXES):
-        if all(role in found for role in roles):
+    """Return the surest roles, starting with `prefix`, that give a row's place; or none."""
+    ranked = []
+    for roles in (tuple(prefix + axis for axis in axes) for axes in _AXES):
+        if all(map(table.all, roles)):
             ranks = list(map(table.header.rank, roles))
-            sureness = (max(ranks) >= BY_WORDS) + (max(ranks) >= UNSURE) + 3 * (at == 2)
-            ranked.append((NAMED if NAMED in ranks else sureness, roles))
+            doubt = (max(ranks) >= BY_WORDS) + (max(ranks) >= UNSURE) + 3 * (len(roles) == 1)
+            ranked.append((NAMED if NAMED in ranks else doubt, roles))
     ranked.sort()
     if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-        raise table.header.error(
-            "there are both x, y and lat, lon columns; choose a pair with --column x=NAME or "
-            "--column lat=NAME"
-        )
+        answers = (table.use_as(roles[0], table.all(roles[0])[0]) for _, roles in ranked[:2])
+        table.context.ask(f"{table.prefix}there are both x, y and lat, lon columns", *answers)
     return ranked[0][1] if ranked else ()
 
 
 def read_places(
     table: Table, prefix: str = "", may_be_blank: bool = False
 ) -> tuple[Floats | None, bool]:
-    """Return the places, with NaN for a bad one, and whether they are latitudes and longitudes."""
+    """Return each row's place, and whether the places are latitudes and longitudes.
+
+    The roles start with `prefix`. An unreadable coordinate is NaN. With no such columns, the
+    places are None.
+    """
     roles = place_roles(table, prefix)
-    columns = [at for at in map(table.take, roles) if at is not None]
+    columns = [column for column in map(table.take, roles) if column is not None]
     if not columns:
         return None, False
-    is_globe, halves = roles[0].endswith("lat"), [table.columns[at] for at in columns]
+    is_globe, halves = roles[0].endswith("lat"), [table.columns[column] for column in columns]
     numerals, blanks = table.numerals, {"": math.nan} if may_be_blank else {}
     if len(columns) == 1:
         words = senses(table.heading(columns[0]))
         order = [axis for word in words for axis in word & {"lat", "lon", "x"}]
         pairs = table.each(columns[0], partial(_pair, order[:1] == ["lon"]), ("nan", "nan"))
         halves, columns, is_globe = list(zip(*pairs, strict=True)), columns * 2, order[:1] != ["x"]
-        numerals = Numerals(lambda: halves, ",", table.decimal)
+        numerals = Numerals(lambda: halves, ",", table.context.options.decimal)
     axes = []
     for column, cells, axis in zip(columns, halves, ("lat", "lon"), strict=True):
         numbers = numerals.read_all(cells, blanks, is_small=is_globe)
         if numbers is None:
-            numbers = _slowly(table, column, cells, axis if is_globe else "", numerals, blanks)
-        max_degrees = 90 if axis == "lat" else 360
-        for row in np.flatnonzero(abs(numbers) > max_degrees) if is_globe else ():
-            table.refuse(int(row), column, f"is {numbers[row]:g}, which is no {axis} in degrees")
+            numbers = _read_axis(table, column, cells, axis if is_globe else "", numerals, blanks)
+        limit = (90 if axis == "lat" else 360) if is_globe else MAX_MAGNITUDE
+        kind = f"{axis} in degrees" if is_globe else "coordinate within ±1e15"
+        for row in np.flatnonzero(abs(numbers) > limit).tolist():
+            table.refuse(row, column, f"is {numbers[row]:g}, which is no {kind}")
+            numbers[row] = math.nan
         axes.append(numbers)
-        table.values[column] = numbers
+    if len(roles) == 2:
+        table.values |= zip(columns, axes, strict=True)
     return np.column_stack(axes), is_globe
 
 
-def are_degrees(table: Table, places: Floats) -> bool:
-    """Return whether x and y, with no unit, are a small patch far from 0, as a town is."""
-    known = places[~np.isnan(places).any(axis=1)]
-    heading = table.heading(table.all("x")[0])
-    if table.is_named("x") or "distance" in meanings(heading) or not len(known):
+def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, bool]:
+    """Return the stops' places as `read_places` does, but read x and y as degrees if they are.
+
+    That matters only beside a speed with a unit. Without `needs_places`, unreadable columns whose
+    headings only suggest coordinates are left unused.
+    """
+    places, is_globe = read_places(table)
+    roles = place_roles(table)
+    if table.faults and not needs_places and max(map(table.header.rank, roles)) >= BY_WORDS:
+        table.roles = {column: role for column, role in table.roles.items() if role not in roles}
+        table.faults, places, is_globe = {}, None, False
+    needs_unit = needs_places and isinstance(table.context.speed, str)
+    if places is None or not needs_unit or not may_be_degrees(table, places):
+        return places, is_globe
+    x, y = table.all("x")[0], table.all("y")[0]
+    has_third_decimal = (np.nan_to_num(places * 100).round(6) % 1).any()
+    if not has_third_decimal and (np.nanmax(places, 0) - np.nanmin(places, 0)).max() >= 1:
+        as_degrees = option(columns={"lat": table.heading(y), "lon": table.heading(x)})
+        table.ask(x, "may be in degrees or on a plane", as_degrees, option(distance_unit="km"))
+    table.roles |= {x: "lon", y: "lat"}
+    return places[:, ::-1].copy(), True
+
+
+def may_be_degrees(table: Table, places: Floats | None) -> bool:
+    """Return whether x and y have no unit, and cover a small area far from 0, as a town does."""
+    if places is None or "x" not in table.roles.values() or table.is_named("x"):
         return False
-    is_patch = np.ptp(known, axis=0).max() < min(5, 0.2 * abs(known).max(axis=0).max())
-    return bool(is_patch and (abs(known) <= (180, 90)).all() and (known * 10 % 1).any())
+    known = places[~np.isnan(places).any(axis=1) & places.any(axis=1)]
+    if table.unit(table.all("x")[0], "distance") or table.context.distance_unit or not len(known):
+        return False
+    is_small = np.ptp(known, axis=0).max() < min(5, 0.2 * abs(known).max())
+    return bool(is_small and (abs(known) <= (180, 90)).all() and (known * 10 % 1).any())
+
+
+def join_places(orders: Table, places: Table) -> None:
+    """Add the columns of `places` to `orders`, matching their rows by a column of ids.
+
+    Two columns with one heading are preferred, and then those that match most rows.
+    """
+    links = []
+    for key in places.all("id"):
+        rows = {text.casefold(): row for row, text in enumerate(places.texts(key))}
+        for column in range(len(orders.columns)) if len(rows) == len(places) else ():
+            is_alike = normal(orders.heading(column)) == normal(places.heading(key))
+            found = [rows.get(text.casefold(), -1) for text in orders.texts(column)]
+            if max(found) >= 0 and (is_alike or column in orders.all("id")):
+                links.append(((is_alike, -found.count(-1)), found, column, key))
+    links.sort(reverse=True)
+    if not links or any(link[0] == links[0][0] and link[1] != links[0][1] for link in links):
+        raise InstanceError(
+            f"{places.prefix}it is not clear which of its rows each order is for; give the column "
+            "of ids the same heading in both tables, and list each id once"
+        )
+    (_, found, column, key), width = links[0], len(orders.columns)
+    for row in (row for row, place in enumerate(found) if place < 0):
+        orders.refuse(row, column, f"is {quoted(orders.texts(column)[row])}, which is no place")
+    orders.header.groups = [*map(orders.heading, range(width)), *places.header.groups]
+    orders.headings += places.headings
+    orders.columns += [[cs[row] if row >= 0 else "" for row in found] for cs in places.columns]
+    orders.headings[width + key], orders.columns[width + key] = "", [""] * len(orders)
+    orders.settled.update(width + at for at in (*places.settled, *places.all("depot", "type")))
+    orders.header.ignored.update(width + at for at in places.header.ignored)
+    orders.grid.hidden_columns.update(width + at for at in places.grid.hidden_columns)
+    for role, ranked in places.header.candidates.items():
+        if role not in ("depot", "type") and (role == "id" or not orders.all(role)):
+            shift = UNSURE if role == "id" else 0  # The orders' ids come first.
+            added = [(rank + shift, width + at) for rank, at in ranked if at != key]
+            if added:
+                orders.header.candidates.setdefault(role, []).extend(added)
 
 
 def _pair(is_lon_first: bool, cell: Cell) -> tuple[str, str]:
+    """Return the two coordinates in a cell, or raise `Unreadable`."""
     if (pair := split_pair(cell, is_lon_first)) is None:
         raise Unreadable.of(cell, "is not two coordinates")
     return pair
 
 
-def _slowly(
-    table: Table,
-    column: int,
-    cells: Column,
-    axis: str,
-    numerals: Numerals,
-    blanks: dict[str, float],
+def _read_axis(
+    table: Table, column: int, cells: Column, axis: str, reader: Numerals, blanks: dict[str, float]
 ) -> Floats:
+    """Read coordinates cell by cell. `axis` is "lat" or "lon" for angles, and "" on a plane."""
     words = words_of(table.headings[column])
     o_sign = any(map(_O_IS_EAST.match, words)) - any(map(_O_IS_WEST.match, words))
 
     def read(cell: Cell) -> float:
+        """Return a cell's number, or else its angle."""
         try:
-            return numerals.read_one(cell, blanks, is_small=bool(axis))
+            return reader.read_one(cell, blanks, is_small=bool(axis))
         except Unreadable:
             if not axis:
                 raise

@@ -1,4 +1,4 @@
-"""What a workbook's XML says that its values do not: extent, hidden rows, formulas, padding."""
+"""This module reads from a workbook's XML what its values do not say, such as hidden rows."""
 
 import html
 import io
@@ -8,10 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
+from filo2x.input.tables.grid import CellGrid
+from filo2x.model.parsing.units import LOADS, unit_named
+
 _SMALL_AREA = 6_000_000  # cells; calamine keeps 32 bytes for each, empty or not
 
 
 def _tag(name: str) -> bytes:
+    """Return the pattern for the start of an XML tag, in any namespace."""
     return rb"<(?:\w+:)?" + name.encode() + rb"(?=[\s>/])"
 
 
@@ -19,23 +23,21 @@ _FILLED = re.compile(_tag("c") + rb"""[^<>]*? r=["']([A-Z]{1,3})(\d{1,9})["'][^<
 _CELL = re.compile(_tag("c") + rb"([^<>/]*)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 _FORMULA = re.compile(_tag("f"))
 _VALUE = re.compile(_tag("v") + rb"[^<>/]*>([^<]*)")
-_HIDDEN_ROW = re.compile(_tag("row") + rb"""([^<>]*hidden=["'](?:1|true)["'][^<>]*)>""")
-_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s>/])([^<>]*)>")
+_HIDDEN = re.compile(_tag("(row|col)") + rb"""([^<>]*hidden=["'](?:1|true)["'][^<>]*)>""")
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?(table(?:-row|-column|-cell)?)(?=[\s>/])([^<>]*)>")
 
 
-@dataclass
-class Survey:
-    """Lines count from 1, and columns from 0."""
+@dataclass(kw_only=True)
+class Survey(CellGrid):
+    """A `Survey` is a sheet's grid, whose size is known before its cells are loaded."""
 
-    filled: int = 0
-    last_line: int = 0
-    last_column: int = 0
-    hidden_lines: set[int] = field(default_factory=set)
-    uncalculated: set[tuple[int, int]] = field(default_factory=set)
+    filled: int = 0  # the number of cells that have a value
+    last_line: int = 0  # of those cells, from 1
+    last_column: int = 0  # of those cells, from 0
     shown: dict[tuple[int, int], str] = field(default_factory=dict)  # such as 007 and #N/A
-    merged: list[tuple[int, int, int]] = field(default_factory=list)  # as in `Grid`
 
     def fault(self, name: str) -> str:
+        """Return why the sheet `name` is too sparse to be loaded, or "" if it is not."""
         if self.last_line * (self.last_column + 1) <= max(_SMALL_AREA, 10 * self.filled):
             return ""
         return (
@@ -45,14 +47,16 @@ class Survey:
 
 
 def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
+    """Return the survey of each sheet of an `.xlsx` workbook, by its name."""
     names = archive.namelist()
     if "xl/workbook.bin" in names:
         raise ValueError("save .xlsb as .xlsx")
     links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     parts = {link["Id"]: link["Target"].lstrip("/").removeprefix("xl/") for link in links}
-    paddings = _paddings(archive) if "xl/styles.xml" in names else {}
+    styles = _styles(archive) if "xl/styles.xml" in names else {}
+    is_stale = b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
     return {
-        sheet["name"]: _survey_sheet(archive.read(f"xl/{parts[sheet['id']]}"), paddings)
+        sheet["name"]: _survey_sheet(archive.read(f"xl/{parts[sheet['id']]}"), styles, is_stale)
         for sheet in _elements(archive, "xl/workbook.xml", "sheet")
     }
 
@@ -60,21 +64,29 @@ def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
 def _elements(
     archive: zipfile.ZipFile, part: str, tag: str, parent: str = ""
 ) -> Iterator[dict[str, str]]:
+    """Yield the attributes of each `tag` in a part of a workbook, only under any `parent`."""
     root = ElementTree.fromstring(archive.read(part))
     for element in root.iterfind(f"{{*}}{parent}/{{*}}{tag}" if parent else f".//{{*}}{tag}"):
         yield {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
 
 
-def _paddings(archive: zipfile.ZipFile) -> dict[bytes, int]:
-    """The styles that show a whole number with zeros in front, and to how many digits."""
-    formats = _elements(archive, "xl/styles.xml", "numFmt", "numFmts")
-    codes = ((element["numFmtId"], element["formatCode"]) for element in formats)
-    digits = {format_id: len(code) for format_id, code in codes if re.fullmatch("00+", code)}
+def _styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
+    """Return the cell styles that add to a number: zeros in front, as "000", or a unit, as "kg"."""
+    codes = {}
+    for element in _elements(archive, "xl/styles.xml", "numFmt", "numFmts"):
+        code = element["formatCode"].split(";")[0].replace("\\", "").replace('"', "")
+        unit = code.lstrip("#0.,_ ").removeprefix("General").strip()
+        has_unit = unit != code and unit_named(unit, *LOADS, "distance", "duration")
+        codes[element["numFmtId"]] = unit if has_unit else code if re.fullmatch("00+", code) else ""
     styles = enumerate(_elements(archive, "xl/styles.xml", "xf", "cellXfs"))
-    return {b"%d" % n: digits[xf["numFmtId"]] for n, xf in styles if xf.get("numFmtId") in digits}
+    return {b"%d" % n: codes[key] for n, xf in styles if codes.get(key := xf.get("numFmtId", ""))}
 
 
-def _survey_sheet(xml: bytes, paddings: dict[bytes, int]) -> Survey:
+def _survey_sheet(xml: bytes, styles: dict[bytes, str], is_stale: bool) -> Survey:
+    """Return the survey of a sheet's XML, given the workbook's `_styles`.
+
+    `is_stale` says that the workbook asks to be calculated when it is opened.
+    """
     survey, letters, lines = Survey(), {b"A"}, {b"0"}
     for match in _FILLED.finditer(xml):
         survey.filled += 1
@@ -82,8 +94,14 @@ def _survey_sheet(xml: bytes, paddings: dict[bytes, int]) -> Survey:
         lines.add(match[2])
     survey.last_column, survey.last_line = max(map(_column, letters)), max(map(int, lines))
     if b"hidden=" in xml:
-        survey.hidden_lines = {int(_attribute(row, b"r") or 0) for row in _HIDDEN_ROW.findall(xml)}
-    if not (paddings or b't="e"' in xml or _FORMULA.search(xml)):
+        for tag, attributes in _HIDDEN.findall(xml):
+            names = b"r", b"outlineLevel", b"min", b"max"
+            row, level, first, last = (int(_attribute(attributes, key) or 0) for key in names)
+            if tag == b"col":
+                survey.hidden_columns.update(range(first - 1, min(last, 1000)))
+            elif not level or b"<filterColumn" in xml:  # A row that is only folded is planned.
+                survey.hidden_lines.add(row)
+    if not (styles or b't="e"' in xml or _FORMULA.search(xml)):
         return survey
     zeros, is_calculated = set(), False
     for match in _CELL.finditer(xml):
@@ -94,9 +112,12 @@ def _survey_sheet(xml: bytes, paddings: dict[bytes, int]) -> Survey:
         value = found[1] if (found := _VALUE.search(content)) else b""
         if kind == b"e":
             survey.shown[place] = value.decode()
-        elif kind in (b"", b"n") and value.isdigit():
-            if digits := paddings.get(_attribute(attributes, b"s")):
-                survey.shown[place] = value.decode().zfill(digits)
+        elif kind in (b"", b"n") and value and (style := styles.get(_attribute(attributes, b"s"))):
+            if style.isdigit() and value.isdigit():
+                survey.shown[place] = value.decode().zfill(len(style))
+            elif not style.isdigit():  # A fourth decimal keeps 1.125 from being read as 1,125.
+                number = re.sub(r"(\.\d{3})$", r"\g<1>0", f"{float(value):.12g}")
+                survey.shown[place] = f"{number} {style}"
         if _FORMULA.search(content):
             if not value and kind != b"str":
                 survey.uncalculated.add(place)
@@ -104,28 +125,32 @@ def _survey_sheet(xml: bytes, paddings: dict[bytes, int]) -> Survey:
                 zeros.add(place)
             else:
                 is_calculated = True
-    if not is_calculated:  # programs that cannot calculate store 0 for every formula
+    if is_stale and not is_calculated:  # A program that cannot calculate stores 0 for each formula.
         survey.uncalculated |= zeros
     return survey
 
 
 def survey_ods(xml: bytes) -> dict[str, Survey]:
+    """Return the survey of each sheet in the content of an `.ods` workbook, by its name."""
     surveys, survey = {}, Survey()
     line = next_line = column = 0
+    hiding = (b"filter",) if b"<table:table-row-group" in xml else (b"filter", b"collapse")
     for match in _ODS_TAG.finditer(xml):
         tag, attributes = match.groups()
         if tag == b"table":
-            survey, next_line = Survey(), 1
+            survey, next_line, column = Survey(), 1, 0
             surveys[html.unescape(_attribute(attributes, b"table:name").decode())] = survey
         elif tag == b"table-row":
             line, column = next_line, 0
             next_line += int(_attribute(attributes, b"table:number-rows-repeated") or 1)
-            if _attribute(attributes, b"table:visibility") in (b"collapse", b"filter"):
-                survey.hidden_lines.update(range(line, min(next_line, line + 100)))
+            if _attribute(attributes, b"table:visibility") in hiding:
+                survey.hidden_lines.update(range(line, min(next_line, line + 1000)))
         else:
             is_repeated = b"number-columns-repeated" in attributes
             count = _attribute(attributes, b"table:number-columns-repeated") if is_repeated else 1
             column += int(count)
+            if tag == b"table-column" and b'"collapse"' in attributes:
+                survey.hidden_columns.update(range(column - int(count), min(column, 1000)))
             if rows := int(_attribute(attributes, b"table:number-rows-spanned") or 0):
                 survey.merged.append((line, line + rows - 1, column - 1))
             if _attribute(attributes, b"calcext:value-type") == b"error":
@@ -140,23 +165,24 @@ def survey_ods(xml: bytes) -> dict[str, Survey]:
 
 
 def survey_xls(data: bytes) -> dict[str, Survey]:
-    """The format allows only 256 columns and 65,536 rows, so only its errors are sought."""
+    """Return the survey of each sheet of an `.xls` workbook. Only its errors are sought."""
     import xlrd  # noqa: PLC0415 (seldom needed)
 
     surveys = {}
     for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheets():
-        kinds = (
-            (row, *each) for row in range(sheet.nrows) for each in enumerate(sheet.row_types(row))
-        )
+        rows = range(sheet.nrows)
+        kinds = ((row, *cell) for row in rows for cell in enumerate(sheet.row_types(row)))
         errors = {(row + 1, at): "#ERROR" for row, at, kind in kinds if kind == xlrd.XL_CELL_ERROR}
         surveys[sheet.name] = Survey(shown=errors)
     return surveys
 
 
 def _attribute(attributes: bytes, name: bytes) -> bytes:
+    """Return the value of one of the attributes of an XML tag, or nothing."""
     found = re.search(rb"\s" + name + rb"""=(["'])(.*?)\1""", attributes)
     return found[2] if found else b""
 
 
 def _column(letters: bytes) -> int:
+    """Return the index of a column like "AB", from 0."""
     return sum((letter - 64) * int(26**power) for power, letter in enumerate(letters[::-1])) - 1

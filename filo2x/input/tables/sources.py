@@ -1,16 +1,16 @@
-"""From the user's files and options to a day's tables: the stops, the fleet and the depots."""
+"""This module finds the tables of stops, vehicles, depots and places in the user's files."""
 
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from filo2x.input.tables.context import ReadContext, option
 from filo2x.input.tables.fields import STOPS, VEHICLES
-from filo2x.input.tables.grid import Cell, Grid
-from filo2x.input.tables.header import Header, Wanted, choose_sheet, headers_in
+from filo2x.input.tables.grid import Grid
+from filo2x.input.tables.header import Header, Wanted, headers_in
 from filo2x.input.tables.opening import open_grids
-from filo2x.input.tables.table import Scales, Table
+from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import meanings, whole_meanings
 from filo2x.input.text import errors_in, read_bytes
 from filo2x.model.errors import InstanceError
@@ -18,124 +18,157 @@ from filo2x.model.notices import warn
 from filo2x.model.parsing.frames import Frame
 
 
-@dataclass(frozen=True, kw_only=True)
-class TableOptions:
-    columns: Mapping[str, str] | None = None
-    depot: Sequence[str] | None = None
-    matrix: Path | Frame | None = None
-    fleet: Path | Frame | None = None
-    osrm: str | None = None
-    osrm_cache: bool | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    ignore_columns: Collection[str] | None = None
-    date: Cell | None = None
-    where: Sequence[str] | None = None
-    pins: Mapping[str, str] | None = None
-
-
 class Tables(NamedTuple):
+    """`Tables` holds the tables of one problem."""
+
     stops: Table
     fleet: Table | None
     depots: Table | None
-    fleet_name: Path | str
+    places: Table | None  # the table that has the stops' coordinates, if their own has none
 
-    def in_fleet(self) -> AbstractContextManager[None]:
-        return errors_in(self.fleet_name)
+
+def _lacks_places(roles: Collection[str]) -> list[str]:
+    """Return the roles that a header needs, besides these, to give each row a place."""
+    axes = {role.removeprefix("pickup_") for role in roles}
+    pair = {"lat", "lon"} if axes & {"lat", "lon"} and not axes >= {"x", "y"} else {"x", "y"}
+    return [] if "coordinates" in axes else sorted(pair - axes)
+
+
+def _lacks_stops(roles: Collection[str]) -> list[str]:
+    """Return the roles that a header needs, besides these, for stops that need no places."""
+    return [] if {"id", "demand"} & {*roles} else ["id", "demand"]
+
+
+def _lacks_vehicles(roles: Collection[str]) -> list[str]:
+    """Return the roles that a header needs, besides these, to describe vehicles."""
+    is_enough = len(roles) > 1 or {"capacity", "name", "driver"} & {*roles}
+    return [] if is_enough else ["name", "capacity"]
 
 
 def open_tables(
-    source: bytes | Frame,
-    encoding: str | None,
-    options: TableOptions,
-    needs_places: bool,
-    has_sizes: bool,
+    source: bytes | Frame, context: ReadContext, needs_places: bool, has_vehicles: bool
 ) -> Tables:
-    """Unless the vehicles' sizes are given, a workbook's sheet of them is the fleet."""
+    """Return the tables in `source` and in the files that the options name.
 
-    def lacks_places(roles: Collection[str]) -> list[str]:
-        own = {role.removeprefix("pickup_") for role in roles}
-        if not needs_places:
-            return [] if own & {"id", "demand"} else ["id", "demand"]
-        pair = {"lat", "lon"} if own & {"lat", "lon"} and not own >= {"x", "y"} else {"x", "y"}
-        return [] if "coordinates" in own else sorted(pair - own)
+    Without `needs_places`, the stops may lack coordinates. With `has_vehicles`, which says that the
+    caller has a fleet already, a workbook's sheet of vehicles is not read.
+    """
+    options = context.options
+    ignored, (stop_columns, fleet_columns) = options.ignore_columns or (), _named_columns(context)
+    located = Wanted(STOPS, {}, ignored, _lacks_places)
+    vehicles = Wanted(VEHICLES, fleet_columns, ignored, _lacks_vehicles, "fleet.")
 
-    def lacks_vehicles(roles: Collection[str]) -> list[str]:
-        is_enough = len(roles) > 1 or {"capacity", "name", "driver"} & {*roles}
-        return [] if is_enough else ["name", "capacity"]
+    def open_file(file: Path | Frame, noun: str, wanted: Wanted) -> Table:
+        """Return the `wanted` table in a file of its own. Messages call a frame `noun`."""
+        with errors_in(name := str(file) if isinstance(file, Path) else noun):
+            data = read_bytes(file) if isinstance(file, Path) else file
+            grids = open_grids(data, context.encoding)
+            headers = _fleet_sheets(grids, wanted) if wanted is vehicles else []
+            header = max(headers or headers_in(grids, wanted), key=lambda h: len(h.candidates))
+            return Table(header, context, name)
 
-    ignored, scales, (of_stops, of_fleet) = options.ignore_columns or (), Scales(), _named(options)
-    stops = Wanted(STOPS, of_stops, ignored, lacks_places)
-    vehicles = Wanted(VEHICLES, of_fleet, ignored, lacks_vehicles)
-    grids = open_grids(source, encoding, options.sheet)
-    sheets = open_grids(source, encoding) if options.sheet else grids
+    def open_sheet(header: Header) -> Table:
+        """Return the table under a header on another sheet than that of the stops."""
+        with errors_in(name := f"sheet {header.grid.sheet!r}"):
+            return Table(header, context, name)
+
+    sheets = open_grids(source, context.encoding, options.sheet)
     others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden]
     others = others if len(sheets) > 1 else []
-    name: Path | str = options.fleet if isinstance(options.fleet, Path) else "the fleet"
-    fleets, fleet, depots = _fleet_sheets(others, vehicles), None, None
+    fleets, fleet, depots, places = _fleet_sheets(others, vehicles), None, None, None
     if options.fleet is not None:
-        with errors_in(name):
-            given = options.fleet
-            own = open_grids(read_bytes(given) if isinstance(given, Path) else given, encoding)
-            fleet_headers = _fleet_sheets(own, vehicles) or headers_in(own, vehicles)
-            header = max(fleet_headers, key=lambda h: len(h.candidates))
-            fleet = Table(header, vehicles, options.decimal, scales)
-    elif fleets and has_sizes:
-        fleet_sheet = fleets[0].grid.sheet
-        warn(f"sheet {fleet_sheet!r} looks like a fleet; it is read only without --capacity")
-    elif len(fleets) > 1:
-        raise InstanceError("several sheets could each be the fleet; keep one, or give --fleet")
-    elif fleets:
-        with errors_in(name := f"sheet {fleets[0].grid.sheet!r}"):
-            fleet = Table(fleets[0], vehicles, options.decimal, scales)
-    if of_fleet and fleet is None:
-        raise InstanceError(f"--column {min(of_fleet)} is for a fleet, but there is none")
-    grids = [grid for grid in grids if not any(grid is each.grid for each in fleets)] or grids
-    for grid in (
-        g
-        for g in others
-        if whole_meanings(g.sheet) - {"plural"} == {"depot"}
-        and len(grids) + bool(options.sheet) > 1
-    ):
-        with suppress(InstanceError):
-            wanted = Wanted(STOPS, {}, ignored, lacks_places)
-            depots = Table(headers_in([grid], wanted)[0], wanted, options.decimal, scales)
-            grids = [each for each in grids if each is not grid]
-    header = choose_sheet(headers_in(grids, stops))
+        fleet = open_file(options.fleet, "the fleet", vehicles)
+    elif fleets and not has_vehicles:
+        if len(fleets) > 1:
+            context.ask("several sheets could each be the fleet; keep one, or give `fleet`")
+        fleet = open_sheet(fleets[0])
+    if fleet_columns and fleet is None:
+        raise InstanceError(f"the role fleet.{min(fleet_columns)} needs a fleet, but there is none")
+    others = [grid for grid in others if not any(grid is header.grid for header in fleets)]
+    for grid in [grid for grid in others if whole_meanings(grid.sheet) - {"plural"} == {"depot"}]:
+        if (len(others) > 1 or options.sheet) and (found := _headers([grid], located)):
+            depots, others = open_sheet(found[0]), [g for g in others if g is not grid]
+    grids = [g for g in sheets if g.sheet == options.sheet]
+    grids = grids or (others and others + [g for g in sheets if g.is_hidden]) or sheets
+    stops = Wanted(STOPS, stop_columns, ignored, _lacks_stops)
+    if options.places is not None:
+        places = open_file(options.places, "the places", located)
+    elif needs_places and others:
+        # A sheet of orders with no coordinates may point to a sheet of places with no loads.
+        orders = [h for h in _headers(grids, stops) if h.candidates.keys() >= {"id", "demand"}]
+        sites = [h for h in _headers(others, located) if "demand" not in h.candidates]
+        if len(orders) == len(sites) == 1 and _lacks_places(orders[0].candidates):
+            grids, places = [orders[0].grid], open_sheet(sites[0])
+    if needs_places and places is None:
+        stops = Wanted(STOPS, stop_columns, ignored, _lacks_places)
+    header = _choose_sheet(headers_in(grids, stops), context)
     offered = header.candidates.keys()
-    if not (offered >= {"lat", "pickup_lat"} or offered >= {"x", "pickup_x"}):  # no shipments
-        for role in [role for role in offered if role.startswith("pickup_")]:
+    has_shipments = offered >= {"lat", "pickup_lat"} or offered >= {"x", "pickup_x"}
+    for role in [role for role in offered if role.startswith("pickup_")]:
+        if not has_shipments and places is None:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))
+    tables = Tables(Table(header, context), fleet, depots, places)
     for heading in ignored:
-        if not header.called(heading) and not (fleet and fleet.header.called(heading)):
-            warn(f"--ignore-column {heading!r} has no effect: there is no such column")
-    return Tables(Table(header, stops, options.decimal, scales), fleet, depots, name)
+        if not any(table.header.called(heading) for table in filter(None, tables)):
+            warn(f"{option(ignore_columns=heading)} has no effect: there is no such column")
+    return tables
 
 
-def _named(options: TableOptions) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the headings that the user named for the stops, and for the fleet."""
+def _headers(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
+    """Return the headers that `headers_in` finds, or none in place of its error."""
+    with suppress(InstanceError):
+        return headers_in(grids, wanted)
+    return []
+
+
+def _choose_sheet(headers: list[Header], context: ReadContext) -> Header:
+    """Return the header of the visible sheet with loads. Ask if it has a rival, or is hidden."""
+
+    def doubts(header: Header) -> tuple[bool, bool]:
+        """Return whether a header's sheet is hidden, and whether it lacks loads."""
+        return header.grid.is_hidden, "demand" not in header.candidates
+
+    headers = sorted(headers, key=doubts)
+    names = [header.grid.sheet for header in headers if doubts(header) == doubts(headers[0])]
+    if len(names) > 1 or headers[0].grid.is_hidden:
+        problem = f"sheets {' and '.join(map(repr, names))} could each be the stops"
+        problem = problem if len(names) > 1 else f"only the hidden sheet {names[0]!r} has stops"
+        context.ask(problem, *(option(sheet=name) for name in names))
+        context.raise_questions()  # Any further question might be about the wrong sheet.
+    return headers[0]
+
+
+def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """Return the headings that the user gave to each role of the stops, and of the fleet.
+
+    A heading that is also to be ignored is left out.
+    """
     roles = [dict.fromkeys(field.role for field in fields) for fields in (STOPS, VEHICLES)]
-    named: tuple[dict[str, str], dict[str, str]] = {}, {}
-    for role, heading in (options.columns or {}).items():
+    named: tuple[dict[str, list[str]], dict[str, list[str]]] = {}, {}
+    for role, headings in (context.options.columns or {}).items():
         if role not in roles[0] and role.removeprefix("fleet.") not in roles[1]:
-            listing = [*roles[0], *(f"fleet.{each}" for each in roles[1])]
+            listing = [*roles[0], *(f"fleet.{name}" for name in roles[1])]
             raise InstanceError(f"{role!r} is not a column role; use {', '.join(listing)}")
-        named[role not in roles[0]][role.removeprefix("fleet.")] = heading
+        names = [headings] if isinstance(headings, str) else list(dict.fromkeys(headings))
+        if names := [name for name in names if name not in (context.options.ignore_columns or ())]:
+            named[role not in roles[0]][role.removeprefix("fleet.")] = names
     return named
 
 
 def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
-    """A sheet of vehicles has rows; and it is named so, or has a capacity and no coordinates."""
+    """Return the headers of the sheets that list vehicles.
+
+    Such a sheet has rows, and either is named like a fleet, or has a capacity and no coordinates.
+    """
     found = []
-    for grid in (each for each in grids if each.sheet):
+    for grid in (grid for grid in grids if grid.sheet):
         texts = (text for row in grid.head[:5] for text in row.texts()[:100])
-        said = frozenset[str]().union(*map(meanings, texts))
+        words = frozenset[str]().union(*map(meanings, texts))
         name_words = whole_meanings(grid.sheet) - {"plural", "opens", "origin"}
         fleet_names = {"vehicle", "driver"}
         is_named = name_words <= fleet_names and meanings(grid.sheet) & fleet_names
-        has_fleet_words = said & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet)
-        if is_named or (has_fleet_words and not said & {"lat", "x", "demand"}):
-            with suppress(InstanceError):
-                above_rows = [h for h in headers_in([grid], wanted) if grid.head[-1].line > h.line]
-                found += [h for h in above_rows if "capacity" in h.candidates or is_named]
+        has_fleet_words = words & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet)
+        if is_named or (has_fleet_words and not words & {"lat", "x", "demand"}):
+            above_rows = [h for h in _headers([grid], wanted) if grid.head[-1].line > h.line]
+            found += [h for h in above_rows if "capacity" in h.candidates or is_named]
     return found

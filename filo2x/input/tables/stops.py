@@ -1,25 +1,30 @@
-"""Instances from a table of stops."""
+"""This module turns a table of stops, with its fleet and its matrices, into an `Instance`."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables import carrying, doubts, identity, selection, sites, times, vehicles
+from filo2x.input.tables import depots, review, selection, vehicles
 from filo2x.input.tables.account import account, fleet_account, sheet_for
 from filo2x.input.tables.assignments import read_assignments
-from filo2x.input.tables.fields import STOPS, TIME_ROLES
-from filo2x.input.tables.nodes import Nodes, overnight, read_windows
-from filo2x.input.tables.roads import read_roads
-from filo2x.input.tables.sources import TableOptions, open_tables
-from filo2x.input.tables.table import Table
+from filo2x.input.tables.context import ReadContext, TableOptions, option
+from filo2x.input.tables.fields import TIME_ROLES
+from filo2x.input.tables.loads import Loads, Measure, capacities, read_loads
+from filo2x.input.tables.nodes import Nodes, read_nodes
+from filo2x.input.tables.places import join_places
+from filo2x.input.tables.roads import fetch_roads, read_roads
+from filo2x.input.tables.rules import read_rules, read_shipments, read_time_windows
+from filo2x.input.tables.sources import Tables, open_tables
+from filo2x.input.tables.vehicles import Ends
+from filo2x.input.tables.windows import read_windows
 from filo2x.input.vrplib.terms import Overrides
-from filo2x.model.errors import InstanceError, NodeError
+from filo2x.model.data.vehicle import Vehicle
+from filo2x.model.errors import InstanceError, NodeError, OpenQuestionsError
 from filo2x.model.instance import Instance, assemble
-from filo2x.model.notices import notify, warn
-from filo2x.model.parsing import clock
+from filo2x.model.notices import notify
 from filo2x.model.parsing.frames import Frame
 
 
@@ -31,101 +36,164 @@ def read_table(
     overrides: Overrides,
     durations: Path | Frame | None,
 ) -> Instance:
-    arguments, needs_places = dict(overrides), options.matrix is None and durations is None
-    if options.fleet is not None and "vehicles" in arguments:
+    """Return the instance in a table, or raise one error that lists all that is unclear or wrong.
+
+    `name` is the instance's name, and `overrides` are the user's keywords for `Instance`.
+    """
+    if options.fleet is not None and "vehicles" in overrides:
         raise InstanceError("give fleet or vehicles, not both")
-    has_sizes = "capacity" in arguments or "vehicles" in arguments
-    tables = open_tables(source, encoding, options, needs_places, has_sizes)
-    table, fleet = tables.stops, tables.fleet
-    places = [each for each in options.depot or () if sites.is_place(table, each)]
-    wanted = [each for each in options.depot or () if each not in places]
-    totals = [selection.drop_total(each) if each else "" for each in (table, fleet)]
-    if options.where:
-        selection.keep_where(table, options.where, sites.staying_rows(table, wanted, places))
-    all_tables = [table, fleet] if fleet else [table]
-    selection.keep_day(all_tables, options.date, lambda: sites.staying_rows(table, wanted, places))
-    nodes = sites.read_nodes(table, needs_places, arguments.get("speed"))
-    depots = [
-        *identity.stated_depots(table, wanted),
-        *sites.add_depots(nodes, tables.depots, places),
-    ]
-    nodes.depots, ends = set(depots), {}
-    if fleet is not None:
-        with tables.in_fleet():
-            ends = vehicles.read_ends(fleet, nodes)
-    depots = depots or sites.start_depots(nodes, ends, arguments)
-    depots = depots or [identity.guessed_depot(table, nodes.ids)]
-    nodes.depots.update(depots, (n for own in ends.values() for n in own if isinstance(n, int)))
-    measures = carrying.capacities(tables, arguments)
-    loads = carrying.loads_of(nodes, measures)
-    shipments = sites.add_shipments(nodes, loads)
-    sites.place_bad_rows(nodes)
-    has_duration_rule = "max_route_duration" in arguments or arguments.get("minimize") == "duration"
-    wants_times = bool(fleet or table.header.candidates.keys() & TIME_ROLES or has_duration_rule)
-    arguments |= read_roads(
-        nodes, encoding, options, durations, arguments.get("speed"), wants_times
-    )
-    if nodes.is_globe and not {"speed", "durations", "matrix"} & arguments.keys():
-        _set_times_aside(table)
-    carrying.add_vehicles(arguments, tables, ends, measures, loads, depots)
-    labels = list(vehicles.labels(fleet).values()) if fleet else []
-    rules = _rules(nodes, arguments)
-    rules |= read_assignments(nodes, arguments.get("vehicles", ()), labels, options.pins or {})
-    if not arguments.get("allow_unserved"):
-        can_plan_rest = nodes.depots.isdisjoint(table.faults)
-        table.raise_faults("; `allow_unserved` plans the rest" if can_plan_rest else "")
-    if faults := table.faults:
-        sites.place_bad_rows(nodes)
-        statuses = rules.get("status") or [""] * nodes.count
-        rules["status"] = [faults.get(node, own) for node, own in enumerate(statuses)]
+    context, arguments = ReadContext(options, encoding, overrides.get("speed")), dict(overrides)
+    context.distance_unit = str(arguments.get("distance_unit", ""))
+    needs_places = options.matrix is None and durations is None
     try:
-        instance = assemble(
-            sheet=sheet_for(nodes, fleet, loads, options, arguments.get("speed")),
-            demands=nodes.padded(loads.delivered),
-            pickups=nodes.padded(loads.collected) if loads.collected.any() else None,
-            shipments=shipments,
-            depot=depots,
-            ids=nodes.ids,
-            name=name,
-            **rules | arguments,
-        )
+        tables = open_tables(source, context, needs_places, "vehicles" in arguments)
+        table, fleet = tables.stops, tables.fleet
+        totals = _select_rows(tables)
+        nodes, loads = _read_arguments(tables, arguments, needs_places, durations)
+    except InstanceError as error:
+        if not context.questions or isinstance(error, OpenQuestionsError):
+            raise
+        context.ask(error.args[0])
+    context.raise_questions()
+    if options.osrm is not None:
+        arguments = fetch_roads(nodes, options.osrm) | arguments
+    try:
+        instance = assemble(sheet=sheet_for(nodes, fleet, loads), name=name, **arguments)
     except NodeError as error:
         place = f"{table.place(error.node)}: " if error.node < len(table) else ""
-        is_loaded_depot = error.node in depots and error.field == "demands"
-        hint = "; if another row is the depot, name it with --depot" if is_loaded_depot else ""
-        raise InstanceError(f"{place}{error}{hint}") from None
+        is_loaded_depot = error.node in nodes.depots and error.field == "demands"
+        hint = "; if another row is the depot, name it with `depot`" if is_loaded_depot else ""
+        raise error.reworded(f"{place}{error.args[0]}{hint}") from None
     if fleet is not None:
         notify(fleet_account(instance, fleet, totals[1]))
     notify(account(instance, table, totals[0]))
-    is_only_file = options.matrix is None and options.fleet is None
-    doubts.warn_of_all(instance, table, fleet, encoding if is_only_file else None)
     return instance
 
 
-def _set_times_aside(table: Table) -> None:
-    """With no travel times, the table is solved without the times that the user did not name."""
-    roles = [role for role in table.header.candidates if role.removeprefix("pickup_") in TIME_ROLES]
-    if roles := [role for role in roles if not table.is_named(role)]:
-        warn("the table's times are not kept: they need --speed 40km/h, --durations or --osrm")
-    for role in roles:
-        del table.header.candidates[role]
+def _select_rows(tables: Tables) -> list[str]:
+    """Drop the rows that are not to be planned. Return the stops' and fleet's remarks on totals."""
+    both = [tables.stops, tables.fleet] if tables.fleet else [tables.stops]
+    totals = list(map(selection.drop_total, both))
+    selection.keep_where(tables.stops, depots.protected_rows)
+    for table in both:
+        selection.keep_visible(table, depots.protected_rows)
+    selection.keep_day(both, depots.protected_rows)
+    return totals
 
 
-def _rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Skills need a fleet. Priorities matter only where stops may be left out."""
-    idle = {"skills": "vehicles" not in arguments, "priority": not arguments.get("allow_unserved")}
-    rules: dict[str, Any] = {}
-    for field in (each for each in STOPS if each.argument and not idle.get(each.role)):
-        values = nodes.values(lambda table, prefix: table.read(prefix + field.role), None)  # noqa: B023
-        if values is not None:
-            is_time = field.parse is times.durations
-            rules[field.argument] = (
-                np.nan_to_num(np.array(values, dtype=np.float64)) if is_time else values
-            )
-    if (windows := nodes.values(read_windows, times.ALWAYS)) is not None:
-        with_shift = [v for v in arguments.get("vehicles", ()) if getattr(v, "shift", None)]
-        shifts = [clock.window("shift", vehicle.shift) for vehicle in with_shift]
-        opens, closes = zip(*shifts or [windows[depot][0] for depot in nodes.depots], strict=True)
-        latest = max(closes) if nodes.table.scales.has_clock else math.inf
-        rules["time_windows"] = overnight(windows, min(opens), latest)
-    return rules
+def _read_arguments(
+    tables: Tables, arguments: dict[str, Any], needs_places: bool, durations: Path | Frame | None
+) -> tuple[Nodes, Loads]:
+    """Read the tables into `arguments`, the keywords for `Instance`, which hold the user's already.
+
+    What is unclear goes to the context's questions. Without `needs_places`, the stops may lack
+    coordinates. `durations` is the user's matrix of travel times.
+    """
+    table, fleet, context = tables.stops, tables.fleet, tables.stops.context
+    if fleet and context.speed is None:
+        context.speed = next(filter(None, vehicles.read_speeds(fleet)), None)
+    if tables.places:
+        join_places(table, tables.places)
+    nodes = read_nodes(table, needs_places)
+    ends = _read_depots(nodes, tables, arguments)
+    measures = capacities(table, fleet, arguments)
+    loads = read_loads(table, measures)
+    arguments["shipments"] = read_shipments(nodes, loads)
+    review.review_places(nodes)
+    has_duration_rule = "max_route_duration" in arguments or arguments.get("minimize") == "duration"
+    wants_times = bool(fleet or table.all(*TIME_ROLES) or has_duration_rule)
+    arguments |= read_roads(nodes, fleet, durations, wants_times)
+    windows = nodes.values(read_windows, None)  # Their time zone is read first, and so is shown.
+    _add_vehicles(arguments, tables, ends, measures, loads)
+    labels = list(vehicles.labels(fleet).values()) if fleet else []
+    rules = read_rules(nodes, arguments)
+    rules |= read_assignments(nodes, arguments.get("vehicles", ()), labels)
+    if windows is not None or context.spans_days:
+        rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
+    review.review_times(nodes, fleet, arguments, rules)
+    depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
+    for reviewed in filter(None, (table, fleet)):
+        review.review_columns(reviewed, depot_ids)
+    for source in {source for source, _, _ in nodes.sources if source and source is not table}:
+        source.report_faults()
+    _set_bad_rows_aside(nodes, rules, arguments)
+    arguments |= rules | arguments
+    arguments |= {"ids": nodes.ids, "demands": nodes.padded(loads.delivered)}
+    arguments["pickups"] = nodes.padded(loads.collected) if loads.collected.any() else None
+    return nodes, loads
+
+
+def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> Ends:
+    """Find the depots, and put them in `arguments`. Return the fleet's `vehicles.read_ends`.
+
+    The depots are those that the user or the tables state, or else the vehicles' starts, or else a
+    row that seems to be one.
+    """
+    table, (ids, places) = nodes.table, depots.split_option(nodes.table)
+    found, sheet = [], tables.depots
+    if tables.places and not sheet:  # The depots may be among the places.
+        sheet = tables.places
+        outside = [id_ for id_ in ids if not depots.has_id(table, id_)]
+        rows = depots.stated_rows(sheet, outside) if outside or not (ids or places) else []
+        named, is_sure = depots.named_rows(sheet)
+        sheet.keep(rows or (named if is_sure and not (ids or places) else []))
+        ids = [id_ for id_ in ids if id_ not in outside]
+    found += depots.stated_rows(table, ids) + depots.add_places(nodes, places)
+    found += depots.add_table(nodes, sheet) if sheet and not places else []
+    nodes.depots.update(found)
+    ends = vehicles.read_ends(tables.fleet, nodes) if tables.fleet else {}
+    if not found:
+        starts = ends.get("start") or [vehicle.start for vehicle in arguments.get("vehicles", ())]
+        known = nodes.ids or []
+        starts = [known.index(s) if s in known else s for s in dict.fromkeys(starts)]
+        found = [start for start in starts if isinstance(start, int)]
+        if found and min(found) >= len(table):  # Beside drivers' homes, a row may be a depot too.
+            named, is_sure = depots.named_rows(table)
+            found = [*named, *found] if is_sure else found
+    arguments["depot"] = found or depots.unmarked_depots(nodes)
+    nodes.depots.update(arguments["depot"])
+    return ends
+
+
+def _add_vehicles(
+    arguments: dict[str, Any], tables: Tables, ends: Ends, measures: list[Measure], loads: Loads
+) -> None:
+    """Set `vehicles` or `capacity` in `arguments`, with capacities in the units of the loads.
+
+    `ends` are the fleet's `vehicles.read_ends`, and `measures` say what each capacity counts.
+    """
+    table, fleet, is_given = tables.stops, tables.fleet, arguments.pop("capacity", None) is not None
+    sizes = [measure.size for measure in measures] if is_given else [1]
+    pairs = zip(sizes, loads.factors, strict=False)
+    scaled: list[Any] = [s if f == 1 else float(f"{(s or 0) * f:.12g}") for s, f in pairs]
+    capacity = scaled[0] if len(scaled) == 1 else scaled
+    if fleet is not None:
+        ends["capacity"] = [capacity] * len(fleet)
+        if measures and not is_given:
+            ends["capacity"] = vehicles.read_capacities(fleet, measures, loads.factors)
+        has_service = bool(table.all("service") or arguments.get("service_time"))
+        arguments["vehicles"] = vehicles.read_vehicles(fleet, ends, has_service)
+    elif "vehicles" not in arguments and table.all("from_depot") and len(arguments["depot"]) > 1:
+        arguments["vehicles"] = [Vehicle(capacity=capacity, start=n) for n in arguments["depot"]]
+    else:
+        arguments["capacity"] = capacity if is_given or "vehicles" not in arguments else None
+        return
+    if (fixed_cost := arguments.pop("vehicle_cost", None)) is not None:
+        arguments["vehicles"] = [replace(v, fixed_cost=fixed_cost) for v in arguments["vehicles"]]
+
+
+def _set_bad_rows_aside(nodes: Nodes, rules: dict[str, Any], arguments: Mapping[str, Any]) -> None:
+    """Report the stops' unreadable rows, or with `allow_unserved` give them a status in `rules`.
+
+    The status is the row's fault. Such a row that has no place is put at a depot.
+    """
+    table = nodes.table
+    if not nodes.depots.isdisjoint(table.faults):
+        table.report_faults()
+    elif not arguments.get("allow_unserved"):
+        table.report_faults(f"; {option(allow_unserved=True)} plans the rest")
+    elif table.faults:
+        statuses = rules.get("status") or [""] * nodes.count
+        rules["status"] = [table.faults.get(node, status) for node, status in enumerate(statuses)]
+        if nodes.places is not None:
+            nodes.places[np.isnan(nodes.places).any(axis=1)] = nodes.places[min(nodes.depots)]

@@ -1,152 +1,184 @@
-"""The rows under a header, by column, and what has been made of them."""
+"""This module holds the rows under a header, by column, and records how each column was read."""
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
-from filo2x.input.tables.grid import Cell, Column, text_of, texts_of
-from filo2x.input.tables.header import Header, Wanted, place_of
+from filo2x.input.tables.context import ReadContext, option
+from filo2x.input.tables.grid import Column, text_of, texts_of
+from filo2x.input.tables.header import Header, place_of
 from filo2x.input.tables.matching import NAMED, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
+from filo2x.input.tables.vocabulary import unit_in
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import logger, pluralize, warn
+from filo2x.model.notices import logger, pluralize
+from filo2x.model.parsing.units import Quantity, Unit
 
 _Value = TypeVar("_Value")
 _NUMERIC = re.compile("demand|pickup|capacity|count|prize|.*cost.*|max_.*|(.*_)?(x|y|lat|lon)")
-
-
-@dataclass
-class Scales:
-    """What the numbers and the dates of a day's tables are measured in."""
-
-    distance: str = ""  # the unit of the instance's distances, if that is known
-    has_own_time: bool = False  # whether travel time is not just distance
-    has_minutes: bool = False  # whether it is known to be in minutes
-    has_clock: bool = False
-    first_day: datetime.date | None = None
-    is_month_first: bool = False
-    zeros: dict[float, float] = field(default_factory=dict)  # what each kind of time counts from
+# The roles that a column keeps in spite of an unknown word in its heading, if it has no rival.
+_PLAIN_ROLES = {"id", "lat", "lon", "x", "y", "coordinates", "demand", "capacity"}
 
 
 class Table:
-    def __init__(self, header: Header, wanted: Wanted, decimal: str | None, scales: Scales) -> None:
-        self.header = header
-        self.grid = header.grid
-        self.fields = {each.role: each for each in reversed(wanted.fields)}
-        self.scales = scales
-        self.decimal = decimal
-        self.roles: dict[int, str] = {}  # of the columns that have been read
-        self.units: dict[int, str] = {}
-        self.values: dict[int, Any] = {}  # as they were understood
-        self.faults: dict[int, str] = {}  # the first of each bad row
+    """A `Table` holds a table's cells by column, with the role and the values of each read column.
+
+    Rows and columns count from 0. `name` starts the messages about any table but that of the stops.
+    """
+
+    def __init__(self, header: Header, context: ReadContext, name: str = "") -> None:
+        self.header, self.grid, self.context = header, header.grid, context
+        self.prefix = f"{name}: " if name else ""
+        self.fields = {field.role: field for field in reversed(header.fields)}
+        self.role_prefix = "fleet." if "capacity" in self.fields else ""
+        self.roles: dict[int, str] = {}  # the role of each column that has been read
+        self.units: dict[int, str] = {}  # the unit of each column's `values`
+        self.values: dict[int, Any] = {}  # each column's cells as they were understood
+        self.faults: dict[int, str] = {}  # the first error of each unreadable row
+        self.settled = set(header.ignored)  # the columns that may stay unused without a question
+        self.chosen: dict[int, set[str]] = {}  # the texts that `where` asks for in each column
+        self.depots: set[int] = set()  # the nodes that are depots, with those added after the rows
         self.lines, self.columns = self.grid.body(header.line)
         if not self.lines:
-            raise InstanceError(
-                f"{place_of(self.grid, header.line)}: there is no row under the header"
-            )
+            raise header.error("there is no row under the header")
         width = len(header.headings)
         self.columns += [[""] * len(self.lines)] * (width - len(self.columns))
-        numeric_roles = filter(_NUMERIC.fullmatch, header.candidates)
-        numeric = [at for role in numeric_roles for at in self.all(role)]
+        numeric = self.all(*filter(_NUMERIC.fullmatch, header.candidates))
         if self.grid.delimiter:
             self._refuse_broken_rows(width, numeric)
-        self._fill_merged(self.all("demand") + self.all("pickup"))
+        self._fill_merged()
         # A workbook's column may have values and no heading.
-        extra = [at for at in range(width, len(self.columns)) if any(self.columns[at])]
-        self.columns = [self.columns[at] for at in (*range(width), *extra)]
-        self.headings = [*header.headings, *[""] * len(extra)]
+        self.columns[width:] = filter(any, self.columns[width:])
+        self.headings = header.headings + [""] * (len(self.columns) - width)
+        self._replace_cells()
         degrees = [self.columns[at] for role in ("lat", "lon") for at in self.all(role)[:1]]
+        delimiter, decimal = self.grid.delimiter, context.options.decimal
         self.numerals = Numerals(
-            lambda: (self.columns[at] for at in numeric), self.grid.delimiter, decimal, degrees
+            lambda: (self.columns[column] for column in numeric), delimiter, decimal, degrees
         )
         logger.debug("reading a table", extra={"table": self})
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def all(self, role: str) -> list[int]:
-        """Return the columns that could play a role, the likeliest first."""
-        return [at for _, at in self.header.candidates.get(role, ())]
+    def all(self, *roles: str) -> list[int]:
+        """Return the columns that could have any of the roles; for each role, the surest first."""
+        return [column for role in roles for _, column in self.header.candidates.get(role, ())]
 
-    def find(self, role: str) -> int | None:
-        """Return a role's column. Two that are as likely are an error."""
-        ranked = self.header.candidates.get(role, [])
-        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-            tied = [at for rank, at in ranked[:5] if rank == ranked[0][0]]
-            names = " and ".join(quoted(self.heading(at)) for at in tied)
-            raise self.header.error(
-                f"columns {names} could each be the {role}; choose with --column {role}=NAME"
-            )
-        return ranked[0][1] if ranked else None
+    def rank(self, role: str, column: int) -> int:
+        """Return how surely a column has a role, as `matching.rank` does; 0 for no candidate."""
+        return next((n for n, at in self.header.candidates.get(role, ()) if at == column), 0)
+
+    def is_named(self, role: str) -> bool:
+        """Return whether the user named a column for the role."""
+        return role in self.header.candidates and self.header.rank(role) == NAMED
+
+    def choose(self, role: str, columns: Sequence[int]) -> int:
+        """Return the first of `columns`, and ask which has the role if another is just as sure."""
+        tied = [at for at in columns if self.rank(role, at) == self.rank(role, columns[0])][:5]
+        if len(tied) > 1:
+            self.settled.update(tied)
+            names = " and ".join(quoted(self.heading(column)) for column in tied)
+            problem = f"{self.prefix}columns {names} could each be the {role}"
+            is_named = self.rank(role, columns[0]) == NAMED
+            answers = [self.ignore(n) if is_named else self.use_as(role, n) for n in tied]
+            self.context.ask(problem, *answers)
+        return columns[0]
 
     def take(self, role: str, column: int | None = None) -> int | None:
-        """Return a role's column, which then counts as read."""
-        column = self.find(role) if column is None else column
+        """Record that a column is read in a role, and return it; by default, the surest column.
+
+        Return None if there is no such column. Ask if its heading has an unknown word.
+        """
+        if column is None and self.all(role):
+            column = self.choose(role, self.all(role))
         if column is not None and column not in self.roles:
             self.roles[column] = role
-            if any(n >= UNSURE and at == column for n, at in self.header.candidates.get(role, ())):
-                name = quoted(self.heading(column))
-                role = "fleet." * ("capacity" in self.fields) + role
-                warn(
-                    f"column {name} is read as the {role}, though not all of its words are known; "
-                    f"--column {role}={name} or --ignore-column {name} settles that"
-                )
+            if self.rank(role, column) >= UNSURE and role not in _PLAIN_ROLES:
+                problem = f"may be the {role}, but a word of its heading is not known"
+                self.ask(column, problem, self.use_as(role, column), self.ignore(column))
         return column
 
     def read(self, role: str) -> Any:
-        """Return a role's values, by its field's parser."""
-        parse = self.fields[role].parse if role in self.fields else None
-        if parse is None or (column := self.take(role)) is None:
-            return None
-        self.values[column] = values = parse(self, column)
-        return values
-
-    def is_named(self, role: str) -> bool:
-        return role in self.header.candidates and self.header.rank(role) == NAMED
+        """Take a role's column and return its value for each row, or None if there is none."""
+        column, parse = self.take(role), self.fields[role].parse if role in self.fields else None
+        return None if parse is None or column is None else parse(self, column)
 
     def each(
         self, column: int, read: Callable[[Any], _Value], blank: _Value, cells: Sequence[Any] = ()
     ) -> list[_Value]:
-        """Return what `read` makes of each cell. A bad one is noted, and gives the blank."""
+        """Return what `read` makes of each cell of a column, or of `cells` if those are given.
+
+        A cell for which `read` raises `Unreadable` gives `blank`, and its row gets a fault.
+        """
         cells, known, causes = cells or self.columns[column], {}, {}
         for cell in dict.fromkeys(cells):
             try:
                 known[cell] = read(cell)
             except Unreadable as cause:
                 known[cell], causes[cell] = blank, str(cause)
-        for row in (row for row, cell in enumerate(cells) if cell in causes) if causes else ():
-            self.refuse(row, column, causes[cells[row]])
+        if causes:
+            for row in (row for row, cell in enumerate(cells) if cell in causes):
+                self.refuse(row, column, causes[cells[row]])
         self.values[column] = values = list(map(known.__getitem__, cells))
         return values
 
-    def refuse(self, row: int, column: int, cause: str) -> None:
-        if (self.lines[row], column) in self.grid.uncalculated:
-            cause = "is a formula with no stored value; open the workbook and save it again"
-        message = f"{self.place(row)}: column {quoted(self.headings[column])} {cause}"
-        self.faults.setdefault(row, message)
+    def ask(self, column: int, problem: str, *answers: str) -> None:
+        """Ask a question about a column. `problem` follows the column's name in the message."""
+        self.settled.add(column)
+        self.context.ask(f"{self.prefix}column {quoted(self.heading(column))} {problem}", *answers)
 
-    def raise_faults(self, remedy: str = "") -> None:
-        if faults := [fault for _, fault in sorted(self.faults.items())]:
-            more = f"; and {pluralize(len(faults) - 20, 'more bad row')}" * (len(faults) > 20)
-            raise InstanceError("; ".join(faults[:20]) + more + remedy)
+    def use_as(self, role: str, column: int) -> str:
+        """Return the option that gives a column a role."""
+        return option(columns={self.role_prefix + role: self.heading(column)})
+
+    def ignore(self, column: int) -> str:
+        """Return the option that leaves a column unused."""
+        return option(ignore_columns=self.heading(column))
+
+    def in_units(self, column: int, *units: str) -> list[str]:
+        """Return, for each of the units, the option that gives it to a column."""
+        return [option(units={self.heading(column): unit}) for unit in units]
+
+    def read_as(self, column: int, text: str, meaning: str) -> str:
+        """Return the option that replaces a column's cells that hold `text` with `meaning`."""
+        return option(replace={f"{self.heading(column)}:{text}": meaning})
+
+    def refuse(self, row: int, column: int, cause: str) -> None:
+        """Record that a row cannot be read. `cause` follows the column's name in the message."""
+        if (self.lines[row], column) not in self.grid.uncalculated:  # `review` asks about those.
+            message = f"{self.place(row)}: column {quoted(self.headings[column])} {cause}"
+            self.faults.setdefault(row, message)
+
+    def report_faults(self, remedy: str = "") -> None:
+        """Add the unreadable rows to the open questions. `remedy` follows the last of them."""
+        faults = [self.prefix + fault for _, fault in sorted(self.faults.items())]
+        if len(faults) > 20:
+            faults[20:] = [f"there are {pluralize(len(faults) - 20, 'more bad row')}"]
+        self.context.questions += [*faults[:-1], *(fault + remedy for fault in faults[-1:])]
 
     def place(self, row: int) -> str:
+        """Return where a row is in the user's table, like "line 7"."""
         return place_of(self.grid, self.lines[row])
 
     def heading(self, column: int) -> str:
-        """Return it in full, with the heading of its group."""
+        """Return a column's heading, after the heading of its group if it has one."""
         return "".join(self.header.groups[column : column + 1]) or f"column {column + 1}"
 
+    def unit(self, column: int, *quantities: Quantity) -> Unit | None:
+        """Return the unit of one of the quantities that the user or the heading gives a column."""
+        heading = self.heading(column)
+        return unit_in(self.context.stated_unit(heading) or heading, *quantities)
+
     def texts(self, column: int) -> list[str]:
+        """Return a column's cells as trimmed texts."""
         return texts_of(self.columns[column])
 
     def sample(self, column: int, size: int = 300) -> list[str]:
-        """Return some of a column's filled cells, from all over it."""
+        """Return up to `size` of a column's filled cells as texts, from all over the column."""
         cells = self.columns[column]
         filled: Column = cells[:: 1 + len(cells) // size]
         if "" in filled:
@@ -154,44 +186,56 @@ class Table:
         return [text for text in texts_of(filled[:: 1 + len(filled) // size]) if text]
 
     def unused(self) -> list[int]:
-        columns = enumerate(self.columns)
-        unread = ((at, cells) for at, cells in columns if at not in self.roles)
-        return [at for at, cells in unread if self.headings[at] or any(cells)]
+        """Return the columns that have no role, but a heading or a value."""
+        unread = (column for column in range(len(self.columns)) if column not in self.roles)
+        return [column for column in unread if self.headings[column] or any(self.columns[column])]
 
     def keep(self, rows: Sequence[int]) -> None:
-        """Drop all other rows. That comes before any is read."""
+        """Drop all other rows. Call this before any column is read."""
         if len(rows) < len(self):
             self.lines = [self.lines[row] for row in rows]
             self.columns = [[column[row] for row in rows] for column in self.columns]
 
-    def _fill_merged(self, loads: list[int]) -> None:
-        """A cell merged over several rows holds for each; but a load would then multiply."""
+    def _replace_cells(self) -> None:
+        """Apply the option `replace`, whose keys are like "Status:On hold", in any letter case."""
+        for key, new in (self.context.options.replace or {}).items():
+            for column, cells in enumerate(self.columns):
+                old = key.casefold().removeprefix(f"{self.heading(column).casefold()}:")
+                if old != key.casefold():
+                    replaced = [new if text_of(cell).casefold() == old else cell for cell in cells]
+                    self.columns[column] = replaced
+
+    def _fill_merged(self) -> None:
+        """Copy each cell that is merged over several rows into all of them. A load is refused."""
         rows = {line: row for row, line in enumerate(self.lines)} if self.grid.merged else {}
+        copies: dict[int, list[Any]] = {}
         for first, last, column in self.grid.merged:
             has_cell = first in rows and column < len(self.columns)
-            if has_cell and text_of(self.columns[column][rows[first]]):
-                if column in loads:
-                    name = quoted(self.header.headings[column])
-                    raise InstanceError(
-                        f"line {first}: column {name} is merged over rows; give each its own"
-                    )
-                cells: list[Cell] = list(self.columns[column])
-                for line in rows.keys() & range(first, last + 1):
-                    cells[rows[line]] = cells[rows[first]]
-                self.columns[column] = cells
+            if has_cell and text_of(cell := self.columns[column][rows[first]]):
+                if column in self.all("demand", "pickup"):
+                    self.ask(column, f"is merged over rows from line {first}; give each its own")
+                if column not in copies:
+                    self.columns[column] = copies[column] = list(self.columns[column])
+                for line in filter(rows.__contains__, range(first, min(last, self.lines[-1]) + 1)):
+                    copies[column][rows[line]] = cell
 
     def _refuse_broken_rows(self, width: int, numeric: list[int]) -> None:
+        """Raise if a line has over `width` values, or if an open quote swallows a row.
+
+        A row is known by the numbers that it has in the columns `numeric`.
+        """
         delimiter = self.grid.delimiter
-        for texts in filter(any, map(texts_of, self.columns[width:])):
+        if texts := next(filter(any, map(texts_of, self.columns[width:])), None):
             raise InstanceError(
                 f"{self.place(int(np.flatnonzero(texts)[0]))}: there are more values than the "
                 f"header's {width} columns; is a {delimiter!r} inside a value not in quotes?"
             )
-        for column in () if isinstance(self.lines, range) else self.columns:  # else it has no quote
-            for row in (row for row, cell in enumerate(column) if "\n" in str(cell)):
-                for line in str(column[row]).split("\n")[1:]:
-                    cells = line.split(delimiter)
-                    if numeric and all(at < len(cells) and is_number(cells[at]) for at in numeric):
-                        raise InstanceError(
-                            f"{self.place(row)}: a quote is left open, and swallows {quoted(line)}"
-                        )
+        if isinstance(self.lines, range):  # The text was split at once, so it has no quotes.
+            return
+        for row, cell in (item for column in self.columns for item in enumerate(column)):
+            for line in str(cell).split("\n")[1:]:
+                cells = line.split(delimiter)
+                numbers = [at for at in numeric if at < len(cells) and is_number(cells[at])]
+                if 2 * len(numbers) > len(numeric):
+                    problem = f"a quote is left open, and swallows {quoted(line)}"
+                    raise InstanceError(f"{self.place(row)}: {problem}")

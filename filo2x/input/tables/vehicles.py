@@ -1,159 +1,178 @@
-"""A fleet from a table, with a row for each vehicle or kind."""
+"""This module reads a fleet from a table with a row for each vehicle or vehicle type."""
 
 import math
+import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from filo2x.input.tables import cells, times
+from filo2x.input.tables import cells, choices, times
+from filo2x.input.tables.angles import is_pair, split_pair
 from filo2x.input.tables.fields import VEHICLES
+from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.loads import Measure
-from filo2x.input.tables.matching import UNSURE
 from filo2x.input.tables.nodes import Nodes
+from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.places import read_places
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import senses, words_of
+from filo2x.input.tables.vocabulary import meanings
+from filo2x.input.tables.windows import days_of, on_days, on_their_dates, read_period
 from filo2x.input.text import quoted
-from filo2x.model.data.vehicle import Break, Vehicle
+from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
-from filo2x.model.parsing import clock
+from filo2x.model.parsing.clock import DAY
 from filo2x.model.parsing.units import size_of
 
+Ends: TypeAlias = dict[str, list[Any]]  # for some keywords of `Vehicle`, the value of each row
+# The texts that say that a route has no end.
 _OPEN = {"", "-", "open", "none", "offen", "ouvert", "abierto", "aperto", "aberto"}
 
 
-def capacities(table: Table) -> list[Measure]:
-    """Return what each capacity is of: its unit, or its heading's other words."""
-    measures = []
-    ranked = table.header.candidates.get("capacity", [])
-    sure = [at for rank, at in ranked if rank < UNSURE] or table.all("capacity")
-    for at in sorted(sure[: 1 if table.is_named("capacity") else None]):
-        all_words = words_of(table.heading(at))
-        words = (w for w in all_words if not senses(w)[0] & {"capacity", "limit", "vehicle"})
-        if table.sample(at):
-            measures.append(Measure.of(" ".join(words), table.sample(at)))
-            table.take("capacity", at)
-            if measures[-1].quantity in {each.quantity for each in measures[:-1]} - {"", "count"}:
-                raise table.header.error(
-                    f"two of the fleet's capacities are a {measures[-1].quantity}; choose one "
-                    "with --column fleet.capacity=NAME"
-                )
-    return measures
-
-
-def labels(table: Table) -> dict[str, list[str]]:
-    """Return each row's name, driver and type, as far as the table has them."""
+def labels(fleet: Table) -> dict[str, list[str]]:
+    """Return each row's "name", "driver" and "type", as far as the table has those columns."""
     roles = "name", "driver", "type"
-    columns = {role: table.take(role, at) for role in roles for at in table.all(role)[:1]}
-    texts = {role: table.texts(at) for role, at in columns.items() if at is not None}
-    return {role: [" ".join(text.split()) for text in column] for role, column in texts.items()}
+    columns = {role: column for role in roles for column in fleet.all(role)[:1]}
+    fleet.roles |= {column: role for role, column in columns.items()}
+    return {role: [" ".join(t.split()) for t in fleet.texts(at)] for role, at in columns.items()}
 
 
-def read_ends(table: Table, nodes: Nodes) -> dict[str, list[Any]]:
-    """Return each row's `start` and `end`. A place that is given by coordinates becomes a node."""
-    ids = list(enumerate(nodes.ids or map(str, range(nodes.count))))
+def read_speeds(fleet: Table) -> list[str]:
+    """Return each row's speed like "40km/h", or "" for none. Ask if a number has no unit."""
+    if (column := fleet.take("speed")) is None:
+        return [""] * len(fleet)
+    texts, heading = fleet.texts(column), fleet.heading(column)
+    unit = re.search("km ?/ ?h|kmh|kph|mph", fleet.context.stated_unit(heading) or heading, re.I)
+    if not unit and any(map(is_number, texts)):
+        fleet.ask(column, "has speeds with no unit", *fleet.in_units(column, "km/h", "mph"))
+    speeds = [text + (unit[0] if unit else "km/h") if is_number(text) else text for text in texts]
+    fleet.values[column] = speeds
+    return speeds
+
+
+def read_ends(fleet: Table, nodes: Nodes) -> Ends:
+    """Return each row's `start`, `end` and `reload_depots`, as `Vehicle` takes them.
+
+    All those nodes become depots, and a place that is given by its coordinates is added.
+    """
+    ids = list(enumerate(nodes.all_ids()))
     known = {" ".join(id_.casefold().split()): at for at, id_ in ids} | {id_: at for at, id_ in ids}
-    ends: dict[str, list[Any]] = {"start": [None] * len(table), "end": [...] * len(table)}
-    names = next(iter(labels(table).values()), [f"vehicle {n + 1}" for n in range(len(table))])
-    for role, own in ends.items():
-        if (column := table.take(role)) is not None:
-            for row, text in enumerate(table.texts(column)):
-                own[row] = known.get(text, known.get(" ".join(text.casefold().split())))
-                if own[row] is None and text.casefold() not in (_OPEN if role == "end" else {""}):
-                    table.refuse(row, column, f"is {quoted(text)}, which is no stop's id")
-        places = read_places(table, f"{role}_", may_be_blank=True)[0]
-        if places is not None and not nodes.is_globe:
-            raise InstanceError("it has latitudes and longitudes, but the stops have none")
-        for row in () if places is None else np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
-            assert places is not None and nodes.places is not None
-            nodes_here = np.flatnonzero((nodes.places == places[row]).all(axis=1))
-            same = [node for node in nodes_here if node in nodes.depots]
-            depot_id = f"{names[row]} ({role})"
-            own[row] = int(same[0]) if same else nodes.add([depot_id], places[[row]])[0]
-            nodes.depots.add(own[row])
-    if (column := table.take("returns")) is not None:
-        pairs = zip(ends["end"], cells.flags(table, column, True), strict=True)
+    ends: Ends = {"start": [None] * len(fleet), "end": [...] * len(fleet)}
+    ends["reload"] = [None] * len(fleet)
+    names = next(iter(labels(fleet).values()), [f"vehicle {n + 1}" for n in range(len(fleet))])
+    for role, found in ends.items():
+        places, is_globe = read_places(fleet, f"{role}_", may_be_blank=True)
+        if places is not None and (nodes.places is None or is_globe != nodes.is_globe):
+            raise InstanceError(f"{fleet.prefix}the stops have no coordinates of its kind")
+        places = np.full((len(fleet), 2), np.nan) if places is None else places
+        blanks = _OPEN if role == "end" else {""}
+        if (column := fleet.take(role)) is not None:
+            for row, text in enumerate(fleet.texts(column)):
+                found[row] = known.get(text, known.get(" ".join(text.casefold().split())))
+                pair = split_pair(text) if is_pair(text) and nodes.places is not None else None
+                if found[row] is None and pair and all(map(is_number, pair)):
+                    places[row] = [fleet.numerals.read_one(n, {}, is_small=True) for n in pair]
+                elif found[row] is None and text.casefold() not in blanks:
+                    fleet.refuse(row, column, f"is {quoted(text)}, which is no stop's id")
+        for row in np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
+            here = np.flatnonzero((nodes.places == places[row]).all(axis=1)).tolist()
+            depots = [node for node in here if node in nodes.depots]
+            found[row] = (depots or nodes.add([f"{names[row]} ({role})"], places[[row]]))[0]
+            nodes.depots.add(found[row])
+        nodes.depots.update(node for node in found if isinstance(node, int))
+    if (column := fleet.take("returns")) is not None:
+        pairs = zip(ends["end"], choices.flags(fleet, column, True), strict=True)
         ends["end"] = [end if does_return else None for end, does_return in pairs]
+    ends["reload_depots"] = [() if node is None else [node] for node in ends.pop("reload")]
     return ends
 
 
-def read_vehicles(
-    table: Table, ends: dict[str, list[Any]], rooms: Sequence[Any], has_stays: bool
-) -> list[Vehicle]:
-    columns: dict[str, Any] = {"count": [1] * len(table), "capacity": rooms, **ends}
-    for field in (each for each in VEHICLES if each.parse and each.role in table.header.candidates):
-        columns[field.argument] = table.read(field.role)
-    if has_stays and not table.scales.has_own_time and "max_route_length" in columns:
-        headings = map(table.heading, table.all("max_distance"))
-        if not any("span" in word for heading in headings for word in senses(heading)):
+def read_capacities(fleet: Table, measures: Sequence[Measure], factors: list[float]) -> list[Any]:
+    """Return each row's capacities from the columns of `measures`, each times its factor.
+
+    A vehicle that is out of service may leave one empty, and then gets the column's largest.
+    """
+    statuses, columns = fleet.read("status") or [None] * len(fleet), []
+    for measure, factor in zip(measures, factors, strict=True):
+        sizes = cells.amounts(fleet, column := measure.column or 0, measure.unit)
+        for row in np.flatnonzero(np.isnan(sizes)).tolist():
+            if statuses[row] != "out of service":
+                fleet.refuse(row, column, "is empty")
+        sizes = np.nan_to_num(sizes, nan=np.nan_to_num(sizes).max(), posinf=math.inf)
+        columns.append([float(f"{size * factor:.12g}") for size in sizes])
+    return list(zip(*columns, strict=True))
+
+
+def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]:
+    """Return a `Vehicle` for each row, and report the unreadable rows, which get a placeholder.
+
+    `given` has each row's value for the keywords of `Vehicle` that are already known. `has_service`
+    says whether the stops have service times.
+    """
+    context, columns = fleet.context, {"count": [1] * len(fleet), **given}
+    for field in (field for field in VEHICLES if field.argument and fleet.all(field.role)):
+        columns[field.argument] = fleet.read(field.role)
+    if has_service and not context.has_travel_times and "max_route_length" in columns:
+        if not any("span" in meanings(fleet.heading(at)) for at in fleet.all("max_distance")):
             columns["max_distance"] = columns.pop("max_route_length")  # which would count service
-    is_priced = columns.keys() & {"fixed_cost", "cost_per_duration", "cost_per_overtime"}
-    is_in_metres = size_of(table.scales.distance, "distance") == 1
+    is_priced = any("cost" in keyword for keyword in columns)
+    is_in_metres = size_of(context.distance_unit, "distance") == 1
     if is_priced and "cost_per_distance" not in columns and is_in_metres:
         warn("the fleet has other costs but no cost per km, which is taken as 1")
-        columns["cost_per_distance"] = [0.001] * len(table)
-    if shifts := _hours(table, "shift"):
-        columns["shift"] = [_moments(table, own[0]) for own in shifts]
-        for row in (row for row, own in enumerate(shifts) if len(own) > 1):
-            table.refuse(row, table.all("shift")[0], "has several shifts; give each a row")
-    columns["breaks"] = _breaks(table)
-    columns["name"] = next(iter(labels(table).values()), [""] * len(table))
-    table.raise_faults()
+        columns["cost_per_distance"] = [0.001] * len(fleet)
+    speeds = read_speeds(fleet)
+    profiles = {speed: Profile(speed=speed) for speed in speeds if speed}
+    columns["profile"] = list(map(profiles.get, speeds))
+    stated = read_period(fleet, "shift")
+    shifts = on_their_dates(fleet, stated or [times.ALWAYS] * len(fleet), ())
+    context.has_clock |= context.spans_days
+    if stated or context.spans_days:
+        columns["shift"] = [_as_stated(fleet, windows[0]) for windows in shifts]
+    for row in (row for row, windows in enumerate(shifts) if len(windows) > 1):
+        fleet.refuse(row, fleet.all("shift")[0], "has several shifts; give each a row")
+    columns["breaks"] = _breaks(fleet, [windows[0] for windows in shifts])
+    columns["name"] = next(iter(labels(fleet).values()), [""] * len(fleet))
     vehicles = []
-    for row in range(len(table)):
+    for row in range(len(fleet)):
+        keywords = {key: cs[row] for key, cs in columns.items() if cs[row] == cs[row]}  # not NaN
         try:
-            keywords = {key: c[row] for key, c in columns.items() if c[row] == c[row]}  # not NaN
             vehicles.append(Vehicle(**keywords))
         except InstanceError as error:
-            raise InstanceError(f"{table.place(row)}: {error}") from None
+            fleet.faults.setdefault(row, f"{fleet.place(row)}: {error}")
+            vehicles.append(Vehicle(capacity=1, name=text_of(keywords["name"])))
+    fleet.report_faults()
     return vehicles
 
 
-def read_rooms(
-    table: Table, measures: Sequence[Measure], factors: Sequence[float]
-) -> list[list[float]]:
-    columns = [at for at, role in sorted(table.roles.items()) if role == "capacity"]
-    pairs = zip(columns, measures, strict=True)
-    rooms = [cells.amounts(table, at, measure.unit, {}) for at, measure in pairs]
-    table.values |= zip(columns, rooms, strict=True)
-    return [
-        [float(f"{room * f:.12g}") for room, f in zip(row, factors, strict=True)]
-        for row in zip(*rooms, strict=True)
-    ]
-
-
-def _hours(table: Table, role: str) -> list[times.Windows]:
-    both = table.take(role)
-    ends = [None if both is not None else table.take(f"{role}_{end}") for end in ("start", "end")]
-    return times.windows(table, both, *ends) if {both, *ends} != {None} else []
-
-
-def _moments(table: Table, window: tuple[float, float]) -> tuple[Any, ...]:
-    """Times of day stay so, since those may run past midnight."""
-    fits_clock = all(end == math.inf or (end % 1 == 0 and end < 2 * clock.DAY) for end in window)
-    is_clock = table.scales.has_clock and fits_clock
+def _as_stated(fleet: Table, window: tuple[float, float]) -> tuple[Any, ...]:
+    """Return a window for `Vehicle`: as times of day if it was so, which may pass midnight."""
+    fits_clock = all(end == math.inf or (end % 1 == 0 and end < 2 * DAY) for end in window)
+    is_clock = fleet.context.has_clock and fits_clock
     return tuple(
         None if end == math.inf else f"{end // 60:02.0f}:{end % 60:02.0f}" if is_clock else end
         for end in window
     )
 
 
-def _breaks(table: Table) -> list[list[Break]]:
-    """A break lies within its hours. With no duration, it fills them."""
-    column = table.take("break_duration")
-    lengths = [math.nan] * len(table) if column is None else times.durations(table, column)
-    breaks: list[list[Break]] = []
-    windows = _hours(table, "break") or [times.ALWAYS] * len(table)
-    for row, (hours, length) in enumerate(zip(windows, lengths, strict=True)):
-        breaks.append([])
+def _breaks(fleet: Table, shifts: Sequence[tuple[float, float]]) -> list[list[Break]]:
+    """Return each row's breaks. A break lies within its hours, and with no duration fills them.
+
+    Hours with no date hold on each day of the row's shift.
+    """
+    lengths = fleet.read("break_duration") or [math.nan] * len(fleet)
+    periods = read_period(fleet, "break") or [times.ALWAYS] * len(fleet)
+    breaks: list[list[Break]] = [[] for _ in shifts]
+    for row, (hours, length, (start, end)) in enumerate(zip(periods, lengths, shifts, strict=True)):
+        if fleet.context.has_clock and hours != times.ALWAYS and hours[0][0] < DAY:
+            daily = on_days(hours, days_of(start, end)) if max(start, end - start) >= DAY else ()
+            hours = tuple((a, b) for a, b in daily if start < b and a < end < math.inf) or hours
         for opens, closes in hours:
-            own = closes - opens if math.isnan(length) else length
-            if own < math.inf:
-                window = _moments(table, (opens, max(opens, closes - own)))
-                breaks[-1] += [Break(duration=own, window=window)] if own else []
-            elif hours != times.ALWAYS:
-                start_column = table.all("break_start")[0] if table.all("break_start") else 0
-                table.refuse(row, start_column, "begins a break with no end and no duration")
+            duration = closes - opens if math.isnan(length) else length
+            if 0 < duration < math.inf:
+                window = _as_stated(fleet, (opens, max(opens, closes - duration)))
+                breaks[row].append(Break(duration=duration, window=window))
+            elif duration and hours != times.ALWAYS:
+                column = fleet.all("break", "break_start")[0]
+                fleet.refuse(row, column, "begins a break with no end and no duration")
     return breaks

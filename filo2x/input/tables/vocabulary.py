@@ -1,4 +1,4 @@
-"""What the words of headings and cells mean, in seven languages.
+"""This module says what the words of headings and cells mean, in seven languages.
 
 A heading is taken apart into words, and a long word into the known ones that start and end it, so
 `demand_pallets`, `StopId` and `Liefergewicht` need no entries of their own. A unit means its
@@ -34,17 +34,16 @@ _WORDS = {
     "stop": "stop customer cust node location client site store shop account company consignee "
     "recipient patient visit task kunde kunden firma filiale standort empfanger stopp haltestelle "
     "arret magasin lieu cliente parada tienda fermata negozio klant locatie winkel paragem loja",
-    "order": "order shipment job consignment auftrag auftrags bestellung bestell sendung commande "
-    "pedido orden ordine bestelling opdracht zending encomenda",
+    "order": "order fulfillment shipment job consignment auftrag auftrags bestellung bestell "
+    "sendung commande pedido orden ordine bestelling opdracht zending encomenda",
     "address": "address street zip postcode postal post city town house adresse strasse plz ort "
-    "haus ville direccion ciudad indirizzo citta adres straat plaats huis morada endereco",
+    "haus ville direccion ciudad indirizzo citta adres straat plaats huis morada endereco "
+    "state estado stato",
     "phone": "phone tel telephone mobile fax telefon handy telefono telefoon telefone",
     "note": "note comment remark description instruction detail notiz bemerkung hinweis remarque "
     "commentaire nota observacion opmerking",
-    "type": (
-        "type kind role category class action direction typ art rolle tipo soort categorie "
-        "categoria"
-    ),
+    "type": "type kind role category class action direction typ art rolle tipo soort categorie "
+    "categoria",
     "depot": "depot warehouse hub dc yard base lager zentrale betriebshof entrepot almacen "
     "deposito bodega magazzino magazijn armazem",
     "delivery": "delivery deliver drop dropoff off out ship shipping complete destination dest "
@@ -54,14 +53,19 @@ _WORDS = {
     "retoure retour leergut rucknahme collecte enlevement ramassage reprise recogida devolucion "
     "inbound ritiro reso ophalen ophaal afhaal afhalen recolha coleta",
     "window": "window tw slot timeslot hour zeitfenster fenster offnungszeit oeffnungszeit creneau "
-    "horaire fenetre plage ventana franja horario finestra fascia orario orari tijdvenster venster "
-    "tijdvak openingstijd janela",
+    "horaire fenetre plage ventana franja horario horaria finestra fascia orario orari "
+    "tijdvenster venster tijdvak openingstijd janela",
     "appointment": "appointment appt termin rdv rendez cita appuntamento afspraak",
     "opens": "earliest early ready open opening start begin from after von ab fruhestens fruheste "
     "beginn debut ouverture desde inicio apertura dalle inizio van vanaf abertura",
     "closes": "latest late due deadline close closing end finish to until till before by bis "
     "spatestens spateste ende fin fermeture avant hasta cierre alle entro fine chiusura tot einde "
     "eind uiterlijk ate fim fecho",
+    "open": "open opening geoffnet ouvert ouverture abierto apertura aperto geopend aberto",
+    "start": "start begin beginn debut inicio inizio",
+    "ship": "ship sold bill",
+    "late": "late lateness delay verspatung retard retraso ritardo",
+    "reload": "reload nachladen rechargement recarga",
     "not": "not never nicht kein keine pas non niet geen nao",
     "each": "unit each item piece stuck stueck einzel unitaire unitario",
     "closed": "closed shut unavailable geschlossen ferme cerrado chiuso gesloten fechado",
@@ -69,15 +73,15 @@ _WORDS = {
     "time": "time eta arrival arrive zeit uhrzeit ankunft heure temps hora tiempo ora tempo "
     "tijd uur",
     "date": "date day weekday datum tag wochentag jour fecha dia data giorno dag",
-    "record": "created placed updated modified actual planned last previous invoice paid booked "
-    "erstellt geplant cree creado creato",
+    "record": "created placed updated modified actual last previous invoice paid purchase credit "
+    "payment financial timestamp since birth odometer erstellt cree creado creato",
     "service": "service svc dwell unload unloading loading handling standzeit entlade aufenthalt "
     "dechargement servicio descarga servizio sosta scarico lostijd servico atendimento",
     "span": "duration length dauer duree duracion durata duur duracao",
     "setup": "setup parking rust",
     "release": "release released available bereit disponible",
     "priority": "priority prio prioritat priorite prioridad priorita prioriteit prioridade",
-    "status": "status state statut etat estado stato",
+    "status": "status state statut etat estado stato active aktiv actif activo attivo actief ativo",
     "done": "done delivered completed collected visited erledigt geliefert zugestellt livre "
     "entregado consegnato geleverd entregue",
     "failed": "failed missed refused undelivered fehlgeschlagen echec fallido fallito mislukt",
@@ -104,11 +108,12 @@ _WORDS = {
     "suma somma som soma",
     "filler": "of the at in on up is for per pro par por je de du des der del della di do dos het "
     "net gross netto brutto liquido bruto est estimated expected requested preferred required "
-    "hh mm hhmm local utc scheduled",
+    "hh mm hhmm local utc scheduled avg average",
     "prize": "prize",
     "skill": "skill require required requirement need equipment feature capability ausstattung "
     "fahigkeit competence habilidad competenza vaardigheid competencia",
-    "count": "count available amount quantity qty anzahl nombre cantidad aantal quantidade",
+    "count": "count available amount quantity qty anzahl nombre cantidad aantal quantidade "
+    "availability verfugbar disponible disponibile beschikbaar disponivel",
     "number": "number no num numero",
     "fixed": "fixed fix fixe fijo fisso vast vaste fixo daily day",
     "shift": "shift work working duty schicht arbeits poste travail turno jornada dienst",
@@ -119,25 +124,45 @@ _WORDS = {
     "trip": "trip fahrt voyage viaje viaggi",
     "sequence": "order sequence seq position reihenfolge ordre orden ordine volgorde ordem",
 }
-_MEANINGS: dict[str, frozenset[str]] = {}
-for _meaning, _words in _WORDS.items():
-    for _word in _words.split():
-        _MEANINGS[_word] = _MEANINGS.get(_word, frozenset()) | {_meaning}
-_SHORT_PARTS = {
-    "id",
-    "nr",
-    "no",
-    "kg",
-    "lat",
-    "lon",
-    "lng",
-    "qty",
-    "tw",
-    "min",
-    "max",
-    "fix",
-    "tag",
+# The texts that a whole cell may hold, as `spelling` gives them.
+_CELLS = {
+    "yes": "1 true yes y x depot ja j oui si sim wahr vrai verdadero vero waar verdadeiro ✓",
+    "no": "0 false no n customer nein non nee nao falsch faux falso onwaar -",
+    "done": "complete finished fulfilled fait termine completado completato voltooid concluido",
+    "pending": "open new pending planned unplanned scheduled unscheduled confirmed booked ready "
+    "processing todo assigned unassigned released approved accepted picked packed loaded paid "
+    "unfulfilled tobedelivered notdelivered notdone notstarted outfordelivery readyfordelivery "
+    "readytoship offen neu geplant bestatigt freigegeben ouvert nouveau alivrer afaire planifie "
+    "confirme pendiente nuevo abierto confirmado aperto nuovo daconsegnare confermato nieuw "
+    "gepland bevestigd pendente novo aberto",
+    "on hold": "onhold hold held blocked postponed gesperrt bloque bloqueado sospeso",
+    "in use": "available active inservice working onduty operational ready verfugbar aktiv "
+    "einsatzbereit disponible actif enservice activo disponibile attivo beschikbaar actief "
+    "disponivel ativo",
+    "out of service": "outofservice broken brokendown breakdown unavailable notavailable inactive "
+    "off offduty dayoff offroad sick holiday vacation leave onleave absent workshop maintenance "
+    "inmaintenance repair inrepair underrepair sold retired defekt ausserbetrieb werkstatt krank "
+    "urlaub enpanne horsservice indisponible conge averiado vacaciones guasto ferie kapot ziek",
+    "frozen": "frozen locked",
+    "low": "l low niedrig basse baja bassa laag",
+    "medium": "m medium normal standard mittel media",
+    "high": "h high hoch haute alta hoog",
+    "critical": "c critical urgent dringend urgente",
 }
+
+
+def _by_word(table: dict[str, str]) -> dict[str, frozenset[str]]:
+    """Return the meanings of each word, from a table of the words that have each meaning."""
+    found: dict[str, frozenset[str]] = {}
+    for meaning, words in table.items():
+        for word in words.split():
+            found[word] = found.get(word, frozenset()) | {meaning}
+    return found
+
+
+_MEANINGS, _CELL_MEANINGS = _by_word(_WORDS), _by_word(_CELLS)
+# The words of up to three letters that may be a part of a longer word.
+_SHORT_PARTS = re.compile("[xy]|id|nr|no|kg|lat|lon|lng|qty|tw|min|max|fix|tag")
 _LONGEST_HEADING = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]")
 UNKNOWN = frozenset({"?"})
@@ -149,10 +174,27 @@ def normal(name: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
+    """Return a text's words in lower case, without accents or numbers. StopId is two words."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST_HEADING])
-    text = unicodedata.normalize("NFKD", re.sub(r"#(?! ?\d)", " no ", text).casefold())
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = _without_accents(re.sub(r"#(?! ?\d)", " no ", text))
     return re.findall(r"(?:[cd]?m|ft)3|[^\W\d_]+", text)
+
+
+def _without_accents(text: str) -> str:
+    """Return a text in lower case, and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def spelling(text: str) -> str:
+    """Return only a text's letters and digits, in lower case; or the text itself if it has none."""
+    return re.sub(r"[\W_]", "", _without_accents(text[:_LONGEST_HEADING])) or text
+
+
+@functools.lru_cache(4096)
+def cell_meanings(text: str) -> frozenset[str]:
+    """Return what a cell may mean as a whole, so that "To be delivered" does not mean "done"."""
+    return _CELL_MEANINGS.get(spelling(text), frozenset()) | _known(spelling(text))
 
 
 @functools.lru_cache(4096)
@@ -171,11 +213,12 @@ def senses(heading: str) -> tuple[frozenset[str], ...]:
 
 
 def meanings(heading: str) -> frozenset[str]:
+    """Return all that the words of a heading may mean, parts of long words included."""
     return frozenset().union(*senses(heading))
 
 
 def whole_meanings(text: str) -> frozenset[str]:
-    """Return the same for a name or a value, whose words stay whole: Hubert is no hub."""
+    """Return all that the whole words of a text may mean, so that Hubert is no hub."""
     return frozenset().union(*map(_known, words_of(text)))
 
 
@@ -192,9 +235,10 @@ def unit_text(heading: str, *quantities: Quantity) -> str:
 
 
 def _known(word: str) -> frozenset[str]:
+    """Return the meanings of a word, of its singular or of the unit that it names; or none."""
     found = frozenset[str]()
-    for ending in ("", "s", "es", "n", "en", "e"):
-        stem = word.removesuffix(ending)
+    stems = (word.removesuffix(ending) for ending in ("", "s", "es", "n", "en", "e"))
+    for stem in (*stems, re.sub("ies$", "y", word)):
         if stem in _MEANINGS and (stem == word or len(stem) > 2 or stem == "id"):
             found = _MEANINGS[stem] | ({"plural"} if stem != word else set())
             break
@@ -204,11 +248,12 @@ def _known(word: str) -> frozenset[str]:
 
 
 def _parts(word: str) -> list[frozenset[str]]:
+    """Return the meanings of a word, or else of each of the two words that it is made of."""
     if known := _known(word):
         return [known]
     for cut in range(1, len(word) - 1):
         halves = word[:cut], word[cut:]
-        if all(_known(h) and (len(h) > 3 or h in _SHORT_PARTS or h in "xy") for h in halves):
+        if all(_known(h) and (len(h) > 3 or _SHORT_PARTS.fullmatch(h)) for h in halves):
             return list(map(_known, halves))
     for cut in range(3, len(word) - 4):  # a compound's last part says what it is
         if known := _known(word[cut:]):

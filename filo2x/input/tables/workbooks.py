@@ -1,10 +1,11 @@
-"""Workbooks: `.xlsx`, `.ods` and `.xls`, read by calamine once their size is known to be sane."""
+"""This module has calamine read `.xlsx`, `.ods` and `.xls` files, once their size is checked."""
 
 import io
 import zipfile
 
-from filo2x.input.tables.grid import CellGrid, Grid
+from filo2x.input.tables.grid import Grid
 from filo2x.input.tables.sheet_survey import Survey, survey_ods, survey_xls, survey_xlsx
+from filo2x.input.tables.vocabulary import meanings
 from filo2x.input.text import check_size
 from filo2x.model.errors import InstanceError
 
@@ -12,10 +13,16 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
+    """Return whether a file starts as a workbook does."""
     return data.startswith((_ZIP, _OLE))
 
 
 def read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
+    """Return a workbook's sheets, or raise `InstanceError`.
+
+    The sheet `wanted`, if any, must exist, comes first and never counts as hidden. Another sheet
+    that is too sparse to be loaded is then left out, unless it is named like a fleet or depots.
+    """
     try:
         return _read_sheets(data, wanted)
     except (InstanceError, KeyboardInterrupt, SystemExit, MemoryError):
@@ -26,48 +33,39 @@ def read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
 
 
 def _read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
-    from python_calamine import (  # noqa: PLC0415 (most runs read no workbook)
-        CalamineWorkbook,
-        SheetTypeEnum,
-        SheetVisibleEnum,
-    )
+    """Return what `read_sheets` does, but let the libraries' errors through."""
+    import python_calamine as calamine  # noqa: PLC0415 (most runs read no workbook)
 
     surveys = _surveys(data)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     grids: list[Grid] = []
-    faults = []
     for sheet in book.sheets_metadata:
-        if sheet.typ != SheetTypeEnum.WorkSheet or wanted not in (None, sheet.name):
+        if sheet.typ != calamine.SheetTypeEnum.WorkSheet:
             continue
         survey = surveys.get(sheet.name, Survey())
         if fault := survey.fault(sheet.name):
-            faults.append(fault)
+            if wanted in (None, sheet.name) or meanings(sheet.name) & {"vehicle", "depot"}:
+                raise InstanceError(fault + ("" if wanted else ", or name another with `sheet`"))
             continue
-        own = book.get_sheet_by_name(sheet.name)
-        rows = own.to_python(skip_empty_area=False)
-        ranges = own.merged_cell_ranges or ()
+        content = book.get_sheet_by_name(sheet.name)
+        rows = content.to_python(skip_empty_area=False)
+        ranges = content.merged_cell_ranges or ()
         merged = [(start[0] + 1, end[0] + 1, start[1]) for start, end in ranges] or survey.merged
         for (line, column), text in survey.shown.items():
             if line <= len(rows) and column < len(rows[0]):
                 rows[line - 1][column] = text
-        grids.append(
-            CellGrid(
-                cells=rows,
-                sheet=sheet.name,
-                is_hidden=sheet.visible != SheetVisibleEnum.Visible and wanted is None,
-                hidden_lines=survey.hidden_lines,
-                uncalculated=survey.uncalculated,
-                merged=[each for each in merged if each[0] < each[1]],
-            )
-        )
-    if faults:
-        raise InstanceError(faults[0] + ", or name another sheet with --sheet" * bool(grids))
-    if not grids:
+        survey.cells, survey.sheet = rows, sheet.name
+        is_visible = sheet.visible == calamine.SheetVisibleEnum.Visible
+        survey.is_hidden = not is_visible and wanted != sheet.name
+        survey.merged = [span for span in merged if span[0] < span[1]]
+        grids.append(survey)
+    if not any(wanted in (None, grid.sheet) for grid in grids):
         raise InstanceError(f"there is no sheet {wanted!r}; the workbook has {book.sheet_names}")
-    return grids
+    return sorted(grids, key=lambda grid: grid.sheet != wanted)
 
 
 def _surveys(data: bytes) -> dict[str, Survey]:
+    """Return the survey of each sheet by its name, or raise if the workbook is too large."""
     if data.startswith(_OLE):
         return survey_xls(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -156,7 +156,8 @@ class LimitConstraint(base.Constraint):
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield, for each limit of the vehicle, the stops that would take the route over it."""
         for limit, maximum in _limits_of(route.vehicle_type):
-            totals = limit.total(route) + limit.min_increase(route, stops)
+            with np.errstate(invalid="ignore"):  # The route may have a leg with no road.
+                totals = limit.total(route) + limit.min_increase(route, stops)
             is_over = totals > maximum + tolerance_for(maximum)
             text = f"the vehicles that could serve it would pass {limit.field}"
             yield ResidualLimit(is_over, UnservedReason.ROUTE_LIMIT, text)

@@ -33,6 +33,8 @@ class Sheet:
     shows_miles: bool = False  # whether the output gives miles in place of kilometres
     row_numbers: Sequence[int] = ()  # the line in the file of each node that has a row
     row_word: str = "line"  # what messages call a row number; "row" for a data frame
+    # The error that `solve` raises if it leaves a stop out, since the priorities' order is unclear.
+    priority_question: str = ""
     # The user's data frame, whose labels and types a plan's frames keep. Its row for a node is in
     # `row_numbers`. If the instance was built from pandas columns, it has only their index.
     frame: Frame | None = field(default=None, compare=False, repr=False)

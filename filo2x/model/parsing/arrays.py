@@ -104,10 +104,10 @@ def square_matrix(
     """Return a checked copy of a cost or time matrix, with infinity where there is no road.
 
     Without `rows`, the matrix has a row for each id, and its diagonal is set to 0. With `rows`,
-    which gives each node's row, the diagonal is kept as the cost between nodes at one location. A
-    warning is logged if one triangle of the matrix is all 0. A data frame's labels are matched with
-    the node `ids`. Bad input raises an `InstanceError` that calls the matrix `name`. An entry that
-    is negative, NaN or above 1e15 means no road.
+    which gives each node's row, the diagonal is kept as the cost between nodes at one location. If
+    one triangle of the matrix is all 0, it mirrors the other. A data frame's labels are matched
+    with the node `ids`. Bad input raises an `InstanceError` that calls the matrix `name`. An entry
+    that is negative, NaN or above 1e15 means no road.
     """
     nodes = len(ids)
     if is_frame(table):
@@ -125,7 +125,7 @@ def square_matrix(
     matrix[~((matrix >= 0) & (matrix <= values.MAX_MAGNITUDE))] = np.inf
     for view in (matrix, matrix.T):
         if len(view) > 2 and not any(row[:i].any() for i, row in enumerate(view)) and view.any():
-            warn(f"one triangle of the {name} is all 0, so those arcs are free; is it unfilled?")
+            return np.asarray(np.maximum(matrix, matrix.T))
     return matrix
 
 

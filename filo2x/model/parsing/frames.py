@@ -32,17 +32,6 @@ def columns_of(frame: Any) -> list[tuple[object, Any]]:
     return [(series.name, series) for series in frame.get_columns()]
 
 
-def index_of(frame: Any) -> tuple[object, Any] | None:
-    """Return the name and the values of a pandas frame's index, so that it can be a column.
-
-    Return None for a Polars frame, an index of several levels, or an unnamed index of integers.
-    """
-    index = getattr(frame, "index", None) if hasattr(frame, "iloc") else None
-    if index is None or index.nlevels > 1 or (index.name is None and index.dtype.kind in "iu"):
-        return None
-    return "index" if index.name is None else index.name, index
-
-
 def copy_of(frame: Any) -> Frame:
     """Return a copy of a data frame, which later changes to the original do not reach."""
     copy: Frame = frame.copy() if hasattr(frame, "iloc") else frame.clone()

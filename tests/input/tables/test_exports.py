@@ -59,7 +59,7 @@ def solve(run, tmp_path):
         ),
         ("empties-back", 2, None),
         ("no-depot --depot 51.45,-2.58", 2, None),
-        ("no-loads --vehicles 2", 1, None),
+        ("no-loads --vehicles 2 --depot 'Bakery (start)'", 1, None),
         ("appointments --vehicles 2", 2, None),
         ("fleet-driver", 2, None),
         ("fleet-max-stops", 2, None),
@@ -83,7 +83,10 @@ def test_routes_and_costs(solve, line, routes, cost):
     ("line", "vehicles"),
     [
         ("two-days", {"Tuesday van": "A B"}),
-        ("assigned-driver", {"Driver A": "Inn Kiosk", "Driver B": "Cafe School"}),
+        (
+            "assigned-driver --ignore-column 'Vehicle type'",
+            {"Driver A": "Inn Kiosk", "Driver B": "Cafe School"},
+        ),
         ("several-dates --date 2026-12-23", {"": "B"}),
         ("several-dates --date Thu", {"": "C"}),
         ("weekdays --date 2026-12-22", {"": "Cafe"}),
@@ -103,7 +106,7 @@ def test_who_serves_whom(solve, line, vehicles):
     ("line", "code", "words"),
     [
         ("pallets-on-kg", 2, ["'Pallets' is in pallets", "in kg"]),
-        ("several-dates", 2, ["'Delivery date'", "--date", "--where"]),
+        ("several-dates", 2, ["'Delivery date'", "--date 2026-12-22"]),
         ("weekdays", 2, ["'Day'", "Mon, Tue, Wed"]),
         ("weekdays --date Fri", 2, ["but not Fri"]),
         (f"shop-export {SHOP}", 2, ["'Delivery Date'"]),
@@ -111,9 +114,9 @@ def test_who_serves_whom(solve, line, vehicles):
         ("no-load-customer", 2, ["--depot LAT,LON"]),
         ("error-cell", 2, ["line 3: column 'opens'"]),
         ("fleet-numbers", 3, ["the fleet has 2"]),
-        ("bare-speed --speed 30", 0, ["1.8 km/h"]),
-        ("order-types --date 2026-12-22", 0, ["'Priority'", "'Assigned to'"]),
-        ("window-spellings", 0, ["1:00-3:00 is read as afternoon"]),
+        ("bare-speed --speed 30", 2, ["1.8 km/h", "--speed 30km/h"]),
+        ("order-types --date 2026-12-22", 0, ['not used: "Priority"', '"Assigned to"']),
+        ("window-spellings", 2, ["line 6", "write am or pm"]),
     ],
 )
 def test_the_exit_code_and_the_messages(solve, line, code, words):
@@ -137,7 +140,8 @@ def test_the_exit_code_and_the_messages(solve, line, code, words):
     ],
 )
 def test_windows(name, windows):
-    instance = filo2x.read(EXPORTS / name, capacity=10**5, speed="30km/h")
+    afternoon = {"Delivery window:1:00-3:00": "1-3pm"}
+    instance = filo2x.read(EXPORTS / name, capacity=10**5, speed="30km/h", replace=afternoon)
     assert instance.time_windows[1:].tolist() == windows
 
 
@@ -169,13 +173,17 @@ def test_a_shop_is_not_served_while_it_is_shut(file):
 @pytest.mark.parametrize(
     "heading", ["Break start", "Number of trips", "Created from", "Max height"]
 )
-def test_a_near_miss_takes_no_field(file, caplog, heading):
+def test_a_near_miss_takes_no_field(file, heading):
     fleet = file(f"Vehicle,Capacity,{heading}\nVan,9,2\n", "f.csv")
     stops = file(f"id,x,y,demand,{heading}\nD,0,0,0,\na,1,1,1,2\n", "a.csv")
-    assert filo2x.read(stops, capacity=1).time_windows is None
-    if heading != "Break start":
+    if heading != "Max height":
+        assert filo2x.read(stops, capacity=1).time_windows is None
+    if heading in ("Number of trips", "Max height"):
+        with pytest.raises(filo2x.OpenQuestionsError, match=f"f.csv: column '{heading}' may"):
+            filo2x.read(stops, fleet=fleet)
+    elif heading == "Created from":
         (van,) = filo2x.read(stops, fleet=fleet).vehicles
-        assert (van.count, van.shift, van.capacity) == (1, None, (9,)) and heading in caplog.text
+        assert (van.count, van.shift, van.capacity) == (1, None, (9,))
 
 
 @pytest.mark.parametrize(
@@ -183,7 +191,7 @@ def test_a_near_miss_takes_no_field(file, caplog, heading):
     [
         ("Not before,Not after", "08:00,12:00", [480, 720]),
         ("Van,Tot", "08:00,12:00", [480, 720]),
-        ("Van,Service level", "2,3", None),
+        ("Van,Service level", "2,gold", None),
         ("From,Lunch start,Lunch end", "12:00,12:00,13:00", [780, math.inf]),
     ],
 )
@@ -230,7 +238,7 @@ def test_inspect_shows_the_reading_and_keeps_it(solve, run, tmp_path):
     assert kept["cost"] == solve("tonnes-on-kg")[1]["cost"]
     assert run(f"inspect {line} -o firm.toml")[0] == 2  # it would be overwritten
     code, out, err = run("inspect weekdays.csv")
-    assert code == 2 and "date?" in out and "--date" in err
+    assert code == 2 and " date " in out and "--date" in err
 
 
 def test_a_given_option_replaces_the_configured_one(run, file):

@@ -45,6 +45,7 @@ def with_column(heading, values):
         "Store #;Y (latitude);X (longitude);No. of boxes",
         ";Position;;Load\nName;Lat;Lon;kg",
         "Name;Lat;Lon;Weight\n;deg;deg;kg",
+        "Name;Lat;Lon;Weight\n-;-;-;kg",
         "Customer;Latitude;Longitude;\n;;;Qty",
     ],
 )
@@ -69,13 +70,15 @@ def test_headings(read, caplog, headings):
             "Abholmenge",
             "Leergut",
         ),
-        *("Volume m3", "Pallets", "Gesamtgewicht", "Priority", "Vehicle type", "Max height"),
+        "Max height",
     ],
 )
 def test_a_rule_is_known_by_its_heading(read, caplog, heading):
     text = with_column(heading, [0, 10, 15])
-    assert is_heeded(read(text)) or repr(heading) in caplog.text
-    caplog.clear()
+    try:
+        assert is_heeded(read(text))
+    except filo2x.OpenQuestionsError as error:
+        assert repr(heading) in str(error)
     assert not is_heeded(read(text, ignore_columns=[heading])) and not caplog.text
 
 
@@ -89,13 +92,13 @@ def test_a_rule_is_known_by_its_heading(read, caplog, heading):
         ["", "2026-03-01 08:00", "2026-03-01T09:00:00"],
         ["", "Lieferung", "Abholung"],
         ["", "D", "P"],
-        ["", "900 kg", "20kg"],
-        ["0", "900", "20"],
+        ["", "Mon", "Tue"],
+        ["", "open", "cancelled"],
     ],
 )
-def test_a_rule_is_known_by_its_values(read, caplog, values):
-    read(with_column("Zz", values))
-    assert "'Zz'" in caplog.text
+def test_a_rule_is_known_by_its_values(read, values):
+    with pytest.raises(filo2x.OpenQuestionsError, match="'Zz' may state a rule"):
+        read(with_column("Zz", values))
 
 
 @pytest.mark.parametrize(
@@ -105,6 +108,12 @@ def test_a_rule_is_known_by_its_values(read, caplog, values):
         ("Postcode", ["", "10115", "80331"]),
         ("Phone", ["", "030-1234", "089-55"]),
         ("Order value", ["0", "12.50", "99.90"]),
+        ("Pallets", ["0", "1", "2"]),
+        ("Zz", ["", "900 kg", "20kg"]),
+        ("Priority", ["", "1", "2"]),
+        ("Vehicle type", ["", "Van", "Truck"]),
+        ("State", ["OK", "NY", "CA"]),
+        ("Opening date", ["", "1998-03-01", "2014-06-01"]),
     ],
 )
 def test_other_columns_are_only_listed(read, caplog, heading, values):
@@ -141,7 +150,7 @@ def test_doubtful_angles_are_errors(read, cell):
 @pytest.mark.parametrize(
     ("names", "demands", "depot"),
     [
-        ("Shop,Hubert,Zentrallager Lager", "000", 2),
+        ("Shop,Hubert,Lager", "000", 2),
         ("Home Depot,Yard,c", "100", 1),
         ("a,b,c", "110", 2),
     ],
@@ -205,7 +214,7 @@ def test_a_pair_with_two_costs_is_an_error(read, file):
 def workbook():
     book = openpyxl.Workbook()
     for row in (
-        ["id", "x", "y", "demand", "Zz"],
+        ["id", "x", "y", "demand", "Appointment"],
         ["D", 0, 0, 0],
         ["ä", 3, 4.5, 2, datetime.time(8)],
     ):
@@ -223,10 +232,13 @@ def test_workbooks_as_libreoffice_saves_them(file, caplog, suffix):
     book = workbook()
     book.active["D3"] = "=1+1"
     book.active.row_dimensions[3].hidden = True
-    instance = filo2x.read(office(file(saved(book), "a.xlsx"), suffix), capacity=9)
+    path = office(file(saved(book), "a.xlsx"), suffix)
+    instance = filo2x.read(path, capacity=9, hidden_rows="plan")
     assert (instance.ids, instance.coords[1, 1], instance.demands[1]) == (("D", "ä"), 4.5, 2)
-    assert "'Zz' looks like times" in caplog.text and "calculated" not in caplog.text
-    assert "hidden rows are planned too (line 3)" in caplog.text or suffix == "xls"
+    assert instance.time_windows[1].tolist() == [480, 480] and not caplog.text
+    if suffix != "xls":
+        with pytest.raises(InstanceError, match=r"hidden \(line 3\)"):
+            filo2x.read(path, capacity=9)
 
 
 @pytest.mark.parametrize("suffix", ["ods", "xls"])
@@ -241,11 +253,13 @@ def test_an_error_cell_is_not_an_empty_one(file, suffix):
         filo2x.read(office(file(saved(book), "a.xlsx"), suffix), capacity=9)
 
 
-@pytest.mark.parametrize(("cell", "message"), [("=1+1", "no stored value"), ("#REF!", "'#REF!'")])
+@pytest.mark.parametrize(
+    ("cell", "message"), [("=1+1", "no stored value .line 3"), ("#REF!", "'#REF!'")]
+)
 def test_a_formula_with_no_value_is_an_error(read, cell, message):
     book = workbook()
     book.active["D3"] = cell
-    with pytest.raises(InstanceError, match=f"line 3: column 'demand' .*{message}"):
+    with pytest.raises(InstanceError, match=f"column 'demand' .*{message}"):
         read(saved(book), "a.xlsx")
 
 

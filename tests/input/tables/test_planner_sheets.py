@@ -37,17 +37,26 @@ def visited(result):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("quantity-and-weight.csv --capacity 1000", ["Weight kg", "not used", "--column demand="]),
-        ("two-depots.csv", ["Depot South", "--depot"]),
+        ("quantity-and-weight.csv --capacity 1000", ["Weight kg", "--column demand=Qty"]),
+        ("two-depots.csv --capacity 10", ["Depot South", "--depot"]),
         ("thousands.csv --capacity 2000", ["1.200", "--decimal ,"]),
-        ("failed-geocode.csv", ["far from", "'A' (line 3)"]),
-        ("swapped-row.csv", ["far from", "'A' (line 3)"]),
-        ("uncalculated.xlsx --capacity 100", ["'demand'", "never calculated", "line 3"]),
-        ("stops.csv --matrix matrix-zero-triangle.csv", ["mirrors"]),
+        ("failed-geocode.csv --capacity 10", ["far from", "line 3: 'A'"]),
+        ("swapped-row.csv --capacity 10", ["is among them", "line 3: 'A'"]),
+        ("uncalculated.xlsx --capacity 100", ["'demand'", "no stored value", "line 3"]),
+    ],
+)
+def test_a_doubtful_table_is_refused(solve, run, line, words):
+    code, _, err = run(f"solve {line}")
+    assert code == 2 and [word for word in words if word not in err] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
         ("eastings.csv -o x.geojson", ["GeoJSON expects latitude and longitude"]),
         ("monday.csv --service-time 5", ["service time has no effect"]),
         ("monday.csv --all-columns", ["--all-columns has no effect"]),
-        ("monday.csv --ignore-column nope", ["'nope' has no effect"]),
+        ("monday.csv --ignore-column nope", ["nope has no effect"]),
     ],
 )
 def test_warnings_are_shown_and_the_table_is_solved(solve, line, words):
@@ -101,7 +110,7 @@ def test_latitude_and_longitude(name):
 
 
 def test_one_line_says_how_the_table_was_read(solve, run):
-    assert solve("quantity-and-weight.csv")[1].splitlines()[0] == (
+    assert solve("quantity-and-weight.csv --column demand=Qty")[1].splitlines()[0] == (
         '2 stops, depot "depot"; id; lat, lon; demand = "Qty"; straight-line costs in metres; '
         'not used: "Weight kg"'
     )

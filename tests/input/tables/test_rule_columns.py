@@ -49,6 +49,7 @@ def read(file):
         ("Ready time;Due time", "912;967", [912, 967]),
         ("Open;Close", "0.375;0.5", [540, 720]),
         ("tw_start;tw_end", "01/03/2026 08:00;01/03/2026 09:00", [480, 540]),
+        ("Earliest start;Latest start", "07:30;08:30", [450, 510]),
         ("Due by", "12:00", [0, 720]),
     ],
 )
@@ -122,7 +123,7 @@ def test_several_capacities_find_their_columns(run, file):
         )
         assert len(json.loads(out)["routes"]) == routes and 'not used: "Qty"' in err
     assert (
-        "no column for demand 2 ('pallets')"
+        "no column for demand in 'pallets'"
         in run("solve a.csv --capacity kg=1 --capacity pallets=1")[2]
     )
 
@@ -196,15 +197,15 @@ def test_a_fleets_errors(file, text, message):
     ],
 )
 def test_a_messy_fleet_table(file, text):
-    vehicles = filo2x.read(file(STOPS, "a.csv"), fleet=file(text, "f.csv")).vehicles
+    vehicles = filo2x.read(file(STOPS, "a.csv"), fleet=file(text, "f.csv"), depot="North").vehicles
     assert [(vehicle.count, vehicle.capacity) for vehicle in vehicles] == [(2, (500,)), (1, (900,))]
 
 
 def test_times_on_the_globe_wait_for_a_speed(run, file):
     path = file("id,lat,lon,demand,Window\nD,48,11,0,\na,48.1,11,1,08:00-09:00\n", "a.csv")
     code, _, err = run("solve a.csv --capacity 1")
-    assert code == 0 and "need --speed" in err and "column 'Window'" in err
-    with pytest.raises(InstanceError, match="`speed`"):
+    assert code == 2 and "--speed 30km/h" in err and "column 'Window'" in err
+    with pytest.raises(InstanceError, match="`speed="):
         filo2x.read(path, capacity=1, columns={"window": "Window"})
     assert filo2x.read(path, capacity=1, speed="40km/h").time_windows[1].tolist() == [480, 540]
 

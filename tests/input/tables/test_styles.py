@@ -30,7 +30,6 @@ DECOYS = {
     "Actual arrival": ["08:14", "11:02"],
     "Last visit": ["10:00", "15:30"],
     "Price per kg": ["3", "4"],
-    "Break start": ["12:00", "12:30"],
 }
 CLOCKS = [
     lambda h, m: f"{h:02}:{m:02}",

@@ -104,7 +104,7 @@ def test_workbooks(tmp_path):
     assert facts(filo2x.read(path, capacity=5)) == EXPECTED
     book.copy_worksheet(sheet)
     book.save(path)
-    with pytest.raises(InstanceError, match="`sheet`"):
+    with pytest.raises(InstanceError, match="`sheet='Monday'`"):
         filo2x.read(path, capacity=5)
     assert facts(filo2x.read(path, capacity=5, sheet="Monday")) == EXPECTED
 
@@ -132,16 +132,16 @@ def test_ways_to_give_the_depot(read, text, options):
     [
         (
             CLEAN.replace("demand", "zz"),
-            "line 1: found no column for demand.* 'id', 'x', 'y', 'zz'",
+            "found no column for demand.* 'id', 'x', 'y', 'zz'",
         ),
         ("x,y,weight,volume\n0,0,0,0\n", "'weight' and 'volume' could each be the demand"),
         ("x,y,lat,lon,demand\n0,0,0,0,0\n", "both x, y and lat, lon"),
-        ("x,y,demand,pickup\n0,0,0,8\n", "line 2: the depot has pickup 8"),
+        ("x,y,demand,pickup\n0,0,0,8\n", "no row is marked .* `depot='X,Y'`"),
         (CLEAN.replace("1.5", "1,5"), "line 3: there are more values than"),
         (CLEAN.replace(",3\n", ",\n"), "line 3: column 'demand' is empty"),
         (CLEAN.replace(",3\n", ",3 big\n"), "line 3: .* not a number"),
         (CLEAN.replace("007", "Hub"), "line 4: id 'Hub' is also on line 2"),
-        (CLEAN.replace("0,0,0", "0,0,2"), "line 2: the depot .* `depot`"),
+        (CLEAN.replace("0,0,0", "0,0,2"), "no row is marked or named as the depot"),
         (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
         ("x,y,demand\n", "no row under"),

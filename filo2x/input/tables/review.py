@@ -1,0 +1,198 @@
+"""This module reviews a table once it is read, and asks about whatever could make the plan wrong.
+
+It looks at the columns that were left unused, at formulas with no value, and at far places.
+"""
+
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from filo2x.input.tables import cells, choices, times
+from filo2x.input.tables.context import option
+from filo2x.input.tables.dates import from_serial, split_date, weekdays
+from filo2x.input.tables.fields import TIME_ROLES
+from filo2x.input.tables.matching import near_misses
+from filo2x.input.tables.nodes import Nodes
+from filo2x.input.tables.places import may_be_degrees
+from filo2x.input.tables.table import Table
+from filo2x.input.tables.vocabulary import cell_meanings, meanings
+from filo2x.model.notices import list_briefly, warn
+from filo2x.model.parsing.units import size_of
+
+_HARMLESS = {"note", "address", "phone", "record"}  # the words of headings that state no rule
+# The words that make a fleet's column of numbers read as a rule.
+_FLEET_RULES = {"limit", "capacity", "load", "stop", "order", "delivery", "distance", "duration"}
+_FLEET_RULES |= {"span", "time", "trip", "speed", "money", "shift", "break", "overtime", "driving"}
+# The roles of stops that a heading can suggest, though it has other words too.
+_RULES = re.compile("(pickup_)?(window|opens|closes|service)|setup|prize|pickup|max_.*|late_.*")
+_TIME_LIMITS = "max_duration", "max_driving", "break_duration", "overtime_after"
+_FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
+
+
+def review_columns(table: Table, depot_ids: set[str]) -> None:
+    """Ask about each unused column that seems to state a rule, and about uncalculated formulas.
+
+    `depot_ids` are in lower case.
+    """
+    for column in sorted({column for _, column in table.grid.uncalculated}):
+        lines = sorted({n for n, at in table.grid.uncalculated if at == column} & {*table.lines})
+        heading = table.heading(column)
+        may_matter = any(near_misses(table.header.fields, heading)) and column not in table.settled
+        if lines and (column in table.roles or (may_matter and not meanings(heading) & _HARMLESS)):
+            problem = f"has formulas with no stored value (line {list_briefly(lines)})"
+            table.ask(column, f"{problem}; open the workbook and save it again")
+    for column in table.unused():
+        words, texts = meanings(table.heading(column)), [t[:100] for t in table.sample(column)]
+        is_label = column in table.all("id", "name", "driver", "vehicle", "from_depot")
+        if column in table.settled or not texts or words & _HARMLESS or is_label:
+            continue
+        if table.role_prefix:
+            role = _fleet_role(table, column, texts, depot_ids)
+        else:
+            role = _stop_role(table, column, texts)
+        if role is not None:
+            answers = (table.use_as(name, column) for name in role.split())
+            table.ask(column, "may state a rule, but is not used", *answers, table.ignore(column))
+
+
+def _role_by_heading(table: Table, column: int, texts: list[str]) -> str:
+    """Return the first role whose words a column's heading has, and that its `texts` fit; or ""."""
+    fields = near_misses(table.header.fields, table.heading(column))
+    return next((field.role for field in fields if field.fits(texts)), "")
+
+
+def _are_several_days(texts: list[str]) -> bool:
+    """Return whether texts name several days that one plan could span, unlike years of history."""
+    dates = [date for text in texts if (date := split_date(from_serial(text))[0])]
+    is_history = bool(dates) and max(dates) - min(dates) > datetime.timedelta(92)
+    has_date_text = not all(map(str.isdecimal, texts))
+    return has_date_text and times.are_days(texts) and len({*texts}) > 1 and not is_history
+
+
+def _are_hours(texts: list[str]) -> bool:
+    """Return whether texts are ranges of times, and not codes like 030-1234."""
+    codes = [text for text in texts if re.search(r"\d{5}|\d{3}-", text) and ":" not in text]
+    return times.are_ranges(texts) and len(codes) < len(texts)
+
+
+def _stop_role(table: Table, column: int, texts: list[str]) -> str | None:
+    """Return the roles that an unused column of the stops may have, or None if it states no rule.
+
+    The roles are parted by spaces. A rule that has no role gives "".
+    """
+    words, role = meanings(table.heading(column)), _role_by_heading(table, column, texts)
+    is_label = words & {"key", "money"} and role not in ("prize", "late_cost")
+    if (is_label and ":" not in texts[0]) or words >= {"order", "date"}:
+        return None
+    if _are_several_days(texts) or (weekdays(table.heading(column)) and choices.are_flags(texts)):
+        return "" if choices.are_flags(texts) else "date"
+    if _are_hours(texts):
+        return role if role.endswith(("_window", "closed")) else "window closed"
+    if times.are_times(texts) and not times.are_days(texts):
+        return role if role.endswith(("_opens", "_closes", "service")) else "opens closes service"
+    is_bound = role.endswith(("opens", "closes"))
+    if _RULES.fullmatch(role) and (not is_bound or words & {"window", "time"}):
+        return role
+    if choices.have_statuses(texts):
+        return "status"
+    types = list(map(choices.stop_type, texts))
+    if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
+        return "type"
+    is_rule = "limit" in words or ("time" in words and not words & {"?", "driving"})
+    has_hours = "window" in words and "?" not in words and not all(map(times.is_any_time, texts))
+    return "" if has_hours or (is_rule and cells.are_amounts(texts)) else None
+
+
+def _fleet_role(table: Table, column: int, texts: list[str], depot_ids: set[str]) -> str | None:
+    """Return what `_stop_role` does, for a column of the fleet. `depot_ids` are in lower case."""
+    words, role = meanings(table.heading(column)), _role_by_heading(table, column, texts)
+    if any("out of service" in cell_meanings(text) for text in texts):
+        return "status"
+    if _are_several_days(texts) and "date" in words:
+        return "date"
+    if _are_hours(texts) or (times.are_times(texts) and not times.are_days(texts)):
+        return role if role.startswith(("break", "shift", "max")) else ""
+    is_amount = cells.are_amounts(texts) or times.are_durations(texts)
+    if is_amount and ("key" not in words or "plural" in words) and words & _FLEET_RULES:
+        return role if role not in ("name", "driver", "start", "end", "status", "type") else ""
+    names_depot = any(text.casefold() in depot_ids for text in texts)
+    return "" if names_depot and not is_amount else None
+
+
+def review_places(nodes: Nodes) -> None:
+    """Refuse a far place that is 0,0 or fits when swapped, and warn of other far stops.
+
+    On a plane only the warning applies, unless the coordinates look like degrees.
+    """
+    table, places = nodes.table, nodes.places
+    if places is None or not len(known := np.flatnonzero(abs(places).sum(axis=1) > 0)):
+        return
+    are_degrees = nodes.is_globe or may_be_degrees(table, places[: len(table)])
+    middle = np.median(places[known[:: 1 + len(known) // 5000]], axis=0)
+
+    def distances(points: Any) -> Any:
+        """Return each point's distance from the middle: in km on the globe, else in its unit."""
+        first, second = (points - middle).T
+        if nodes.is_globe:  # A degree is 111 km, and the longitudes wrap around.
+            first, second = 111 * first, 111 * ((second + 180) % 360 - 180)
+            second *= np.cos(np.radians(middle[0]))
+        return np.hypot(first, second)
+
+    away = np.nan_to_num(distances(places))
+    usual = np.quantile(away[known], 0.75 if len(known) > 4 else 0.5, method="lower")
+    limit = max(_FAR * usual, 100 if nodes.is_globe else 1 if are_degrees else 0)
+    is_zero = ~places.any(axis=1) & (away > 1000) & nodes.is_globe
+    far = np.flatnonzero(is_zero | ((away > limit) & (limit > 0) & (len(places) > 2)))
+    names = []
+    for node, fits_swapped in zip(far.tolist(), distances(places[far, ::-1]) <= limit, strict=True):
+        first, second = places[node]
+        name = repr(nodes.ids[node] if nodes.ids else node)
+        problem = f"{name} is at {first:g},{second:g}, far from the other stops"
+        if are_degrees and (fits_swapped or not (first or second)):
+            problem += f"; {second:g},{first:g} is among them" if fits_swapped else ""
+            if node < len(table):
+                table.faults.setdefault(node, f"{table.place(node)}: {problem}")
+                places[node] = np.nan
+            elif fits_swapped and table.context.options.depot and node in nodes.depots:
+                table.context.ask(problem, option(depot=f"{second:.10g},{first:.10g}"))
+            else:
+                table.context.ask(problem)
+        else:
+            names.append(f"{name} ({table.place(node)})" if node < len(table) else name)
+    if names:
+        warn(f"far from the other stops: {list_briefly(names)}; check the coordinates")
+
+
+def review_times(
+    nodes: Nodes, fleet: Table | None, arguments: Mapping[str, Any], rules: dict[str, Any]
+) -> None:
+    """Ask for a speed if times of day stand beside distances, and nothing gives travel times.
+
+    Service times alone bind nothing, so on the globe they are then dropped from `rules`. Also ask
+    if Unix times, which are in UTC, stand beside times of day. `arguments` are for `Instance`.
+    """
+    table, context = nodes.table, nodes.table.context
+    tables = [table, *filter(None, [fleet, *(source for source, _, _ in nodes.sources)])]
+    units = {unit: (source, column) for source in tables for column, unit in source.units.items()}
+    if units.keys() >= {*times.CLOCK_UNITS}:
+        source, column = units["Unix time"]
+        source.ask(column, "is in UTC, but other times have no zone; write all times alike")
+    if context.speed is not None or "durations" in arguments or context.options.osrm:
+        return
+    is_sphere = nodes.is_globe and "matrix" not in arguments
+    are_degrees = "matrix" not in arguments and may_be_degrees(table, nodes.places)
+    is_distance = size_of(context.distance_unit, "distance") or are_degrees
+    found = [units[unit] for unit in (*times.CLOCK_UNITS, "number") if unit in units]
+    found += [(source, column) for source in tables for column in source.all(*_TIME_LIMITS)]
+    if found and (is_sphere or (is_distance and context.has_clock)):
+        source, column = found[0]
+        answers = f"a speed like {option(speed='30km/h')}", "`durations`"
+        source.ask(column, "has times, which need travel times", *answers, source.ignore(column))
+    elif is_sphere:
+        for name in {"service_time", "setup_time"} & rules.keys():
+            del rules[name]
+        table.roles = {at: role for at, role in table.roles.items() if role not in TIME_ROLES}
+        table.settled.update(table.all(*TIME_ROLES, "pickup_service"))
