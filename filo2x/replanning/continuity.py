@@ -98,10 +98,8 @@ def _interchangeable_classes(model: Model) -> list[int]:
     numbers: dict[str, int] = {}
     classes = []
     for index, vehicle in enumerate(model.types):
-        spec, is_allowed = (
-            replace(vehicle.spec, name="", count=None),
-            [index in s for s in allowed_sets],
-        )
+        spec = replace(vehicle.spec, name="", count=None)
+        is_allowed = [index in allowed for allowed in allowed_sets]
         key = repr((spec, id(vehicle.travel), vehicle.service_column, is_allowed))
         classes.append(numbers.setdefault(key, len(numbers)))
     return classes

@@ -1,10 +1,10 @@
 """This module plans a day by one search or several: all of it, or what an earlier plan leaves."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Protocol, get_args
+from typing import get_args
 
 from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
@@ -23,33 +23,13 @@ from filo2x.replanning.corrections import moment
 from filo2x.replanning.earlier import frozen_routes, routes_at
 from filo2x.replanning.joining import is_pinned, remaining_routes, whole_plan
 from filo2x.replanning.remainder import ResidualProblem
+from filo2x.search.budget import BudgetedSearch
 
 # A re-plan's share of the default budget. Its start is good, and a dispatcher is waiting.
 _REPLANNING_EFFORT = 1 / 16
 # The default stability penalty, as a share of a stop's mean cost. With it, about as many stops
 # change their vehicle as are new.
 _CHANGE_SHARE = 2 / 3
-
-
-class SearchFunction(Protocol):
-    """A `SearchFunction` runs searches within the budget of one call to `solve`."""
-
-    def __call__(
-        self,
-        instance: Instance,
-        start: AnyPlan | None,
-        share: float,
-        effort: float,
-        as_whole: Callable[[AnyPlan], AnyPlan] | None,
-    ) -> Result:
-        """Search `instance` from `start` with a `share` of the budget, and return the result.
-
-        `effort` is a further factor on a default number of iterations. `as_whole` converts a plan
-        of `instance` into one of the user's problem, if they differ.
-        """
-
-    def keep(self, plan: AnyPlan) -> None:
-        """Make a plan of the user's problem the call's best so far."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +49,7 @@ class ReplanOptions:
 
 
 def plan_day(
-    instance: Instance, start: InitialPlan | None, options: ReplanOptions, search: SearchFunction
+    instance: Instance, start: InitialPlan | None, options: ReplanOptions, search: BudgetedSearch
 ) -> Result:
     """Return the result of `solve`, from one search or, to balance the routes, from several."""
     model = model_of(instance)
@@ -81,7 +61,7 @@ def plan_day(
     if replans and start is None:
         raise InstanceError("`now`, `stability` and a frozen route need an `initial` plan")
     if not (replans or options.balance or model.stops.status is not None):
-        result = search(instance, start and _without_idle(start), 1.0, 1.0, None)
+        result = search(instance, start and _without_idle(start))
         return _following(result, start) if start else result
 
     rest, initial_routes = _rest_of_day(model, start, options)

@@ -126,8 +126,8 @@ class BudgetedSearch:
         """Check and report the call's last plan; return the result with its final statistics.
 
         The plan becomes the call's best. The callback is not called if it or Ctrl-C stopped the
-        call. Raise `RuntimeError` if the plan breaks a rule other than on a route that the user
-        froze.
+        call. Raise `RuntimeError` if the plan breaks a rule that no frozen or past stop accounts
+        for.
         """
         self.call.enter_phase("check")
         self.keep(self.progress.checked(result.plan))

@@ -51,7 +51,7 @@ class CallProgress:
     def best_plan(self) -> AnyPlan | None:
         """Return the best plan so far, checked, or None if there is none. Any thread may ask.
 
-        Raise `RuntimeError` if it breaks a rule other than on a route that the user froze.
+        Raise `RuntimeError` if it breaks a rule that no frozen or past stop accounts for.
         """
         return self._checked_or_none(self.best)
 
@@ -107,6 +107,6 @@ class CallProgress:
     def _checked_or_none(self, best: LazyPlan | None) -> AnyPlan | None:
         """Build and check the plan of `best`; return None if that is None.
 
-        Raise `RuntimeError` if the plan breaks a rule other than on a route that the user froze.
+        Raise `RuntimeError` if the plan breaks a rule that no frozen or past stop accounts for.
         """
         return None if best is None else self.checked(best.plan)
