@@ -1,11 +1,11 @@
 """This module gives a plan as pandas or Polars data frames, with the user's labels and types."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from filo2x.model.caching import cached_property
 from filo2x.model.parsing.frames import columns_of
 from filo2x.model.problem.problem import problem_of
 from filo2x.output.fields import (

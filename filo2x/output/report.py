@@ -3,11 +3,11 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.data.metric import Sphere
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError

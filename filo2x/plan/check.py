@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.constraints import CONSTRAINTS, all_violations, route_violations
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.data.model import Model

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from functools import cached_property
 from typing import Literal, NamedTuple
 
+from filo2x.model.caching import cached_property
 from filo2x.model.instance import vehicle_names
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import Violation

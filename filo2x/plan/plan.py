@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
 
+from filo2x.model.caching import cached_property
 from filo2x.model.constraints.base import RuleViolation
 from filo2x.model.instance import Instance, model_of, vehicle_names
 from filo2x.model.parsing.values import int_if_whole

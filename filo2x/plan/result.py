@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from filo2x.model.caching import cached_property
 from filo2x.model.context import StopReason
 from filo2x.model.data.metric import Rounding
 from filo2x.model.instance import Instance

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
+from filo2x.model.caching import cached_property
 from filo2x.model.context import Cancelled
 from filo2x.model.errors import InfeasibleError, SolutionError
 from filo2x.model.instance import Instance, model_of

@@ -7,13 +7,13 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import compress, islice, repeat, zip_longest
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from filo2x.input.text import DecodedText
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.values import MAX_CUSTOMERS, MAX_MATRIX_NODES
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from filo2x.input.tables.grid import Cell, Column, text_of
 from filo2x.input.text import quoted
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.values import Floats
 

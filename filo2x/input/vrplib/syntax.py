@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from filo2x.input.text import quoted
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.values import Floats
 

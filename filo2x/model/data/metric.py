@@ -5,11 +5,11 @@ The two arrays broadcast against each other.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.parsing.values import Floats, Ints
 
 Rounding: TypeAlias = Literal["nearest", "exact", "up", "dimacs"]

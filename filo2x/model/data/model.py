@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.metric import Metric, Sphere
 from filo2x.model.data.sheet import Sheet

@@ -3,9 +3,9 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 
+from filo2x.model.caching import cached_property
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.timeline import Timeline

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.data.metric import Matrix, Metric, Rounding, Sphere, distances, restricted
 from filo2x.model.data.vehicle import Profile
 from filo2x.model.parsing import arrays, clock, values

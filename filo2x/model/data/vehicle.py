@@ -5,12 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from datetime import datetime, time, timedelta
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from types import EllipsisType
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError, errors_about
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame

@@ -5,11 +5,11 @@ A function takes the argument's name for its messages, and raises `InstanceError
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError, wrong_value
 from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing import values

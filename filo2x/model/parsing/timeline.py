@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from functools import cached_property
 
+from filo2x.model.caching import cached_property
 from filo2x.model.errors import InstanceError
 
 PLACEHOLDER_DATE = date(1970, 1, 1)  # the first day of a problem that names no date

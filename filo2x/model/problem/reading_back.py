@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.constraints.status import VISITED
 from filo2x.model.data.fleet import VehicleType

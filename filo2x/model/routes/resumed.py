@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, exceeds

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, tolerance_for
