@@ -3,9 +3,7 @@
 import argparse
 import os
 import re
-import socket
 import sys
-from types import FrameType
 
 from filo2x.cli.parser import AddParser
 from filo2x.cli.vroom import add_shared_arguments, vroom_options
@@ -50,9 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     or the address cannot be listened on.
     """
     try:
-        import uvicorn  # noqa: PLC0415 (optional)
-
-        from filo2x.vroom.server import ServerLimits, VroomService  # noqa: PLC0415
+        from filo2x.vroom.server import ServerLimits, VroomService  # noqa: PLC0415 (optional)
+        from filo2x.web.running import WebServer, listen, url_of  # noqa: PLC0415
     except ImportError:
         raise InstanceError("to run the server, install filo2x's `server` extra") from None
     limits = ServerLimits(
@@ -66,25 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
     if key == "":
         raise InstanceError("the API key is empty")
     service = VroomService(vroom_options(arguments), limits, key, arguments.allow_origin)
-
-    class ClosingServer(uvicorn.Server):
-        """A `ClosingServer` also closes the service when it is told to exit."""
-
-        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-            """Close the service and make the server exit, after Ctrl-C or SIGTERM.
-
-            The service then refuses new requests, and answers running ones with their best plans.
-            """
-            service.close()
-            self.should_exit = True
-
     port = values.checked_int("--port", arguments.port, maximum=65535)
-    with _listen(arguments.listen, port) as listener:
-        host, port = listener.getsockname()[:2]
-        address = f"[{host}]" if ":" in host else host
-        print(f"filo2x: listening on http://{address}:{port}", file=sys.stderr, flush=True)
-        config = uvicorn.Config(service.app, log_level="warning", lifespan="off", ws="none")
-        ClosingServer(config).run([listener])
+    with listen(arguments.listen, port) as listener:
+        print(f"filo2x: listening on {url_of(listener)}", file=sys.stderr, flush=True)
+        WebServer(service.app, service.close).run([listener])
     return 0
 
 
@@ -97,13 +79,3 @@ def _origin(text: str) -> str:
     if not re.fullmatch(r"\*|null|[\w+.-]+://[^\s/*@]+", origin):
         raise argparse.ArgumentTypeError(f"{text!r} is not like https://maps.example.com")
     return origin
-
-
-def _listen(address: str, port: int) -> socket.socket:
-    """Return a TCP socket that listens on an address and a port, or raise `InstanceError`."""
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    try:
-        return socket.create_server((address, port), family=family, backlog=512)
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InstanceError(f"cannot listen on {address}, port {port}: {cause}") from None

@@ -3,7 +3,6 @@
 import asyncio
 import hmac
 import json
-import re
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -11,9 +10,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
-from starlette.applications import Starlette
-from starlette.middleware import Middleware
-from starlette.middleware.cors import CORSMiddleware
+from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -23,18 +20,18 @@ from filo2x.model.notices import logger
 from filo2x.search.background import BackgroundCall
 from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, error_answer
 from filo2x.vroom.format.answer import Json
-from filo2x.vroom.format.fields import load_json
+from filo2x.vroom.format.fields import TooLarge, load_json
 from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.format.problem import VroomProblem
 from filo2x.vroom.options import VroomOptions
+from filo2x.web.application import web_application
 
 PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")  # where problems are posted
 _TOO_LARGE = 4  # vroom-express's error code for a problem over the limits
 _STATUS = {0: 200, INPUT_ERROR: 400, _TOO_LARGE: 413}  # the HTTP status for each code; else 500
-# Matches the origin of a web page that this machine serves.
-_LOCAL_ORIGIN = r"https?://(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?"
+_CODES = {413: _TOO_LARGE, 503: INTERNAL_ERROR}  # the code for each refusal's status; else 2
 _RETRY_SECONDS = 2  # how long a busy server asks a client to wait
-_UPLOAD_SECONDS = 60  # how long a client may be silent while it sends a body
+_OFF = ("", "0", "false", "no", "off")  # the texts that turn an option off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,13 +44,13 @@ class ServerLimits:
     solves: int  # how many problems are solved at one time
     queue: int  # how many further requests may wait
 
+    @property
+    def containers(self) -> int:
+        """Return the most JSON lists and objects in a request.
 
-class RequestRefused(Exception):
-    """This error rejects a request. Its `response` has the HTTP status and VROOM's error code."""
-
-    def __init__(self, status: int, code: int, cause: str) -> None:
-        """Build `response` from an HTTP `status`, VROOM's error `code` and the message `cause`."""
-        self.response = _response({"code": code, "error": cause}, status)
+        Each may take over twenty times its bytes in memory, so `megabytes` is too weak a bound.
+        """
+        return 20 * (self.tasks + self.vehicles) + 100_000  # the last are for rows of matrices
 
 
 class VroomService:
@@ -76,22 +73,14 @@ class VroomService:
         self.options = options
         self.limits = limits
         self.api_key = api_key
-        named = (".*" if origin == "*" else re.escape(origin) for origin in origins)
-        self._origins = "|".join([_LOCAL_ORIGIN, *named])  # matches the origins that are allowed
         self.is_closing = False
-        self._calls: set[CallContext] = set()  # one for each admitted request until it is answered
+        self._calls: set[CallContext] = set()  # one for each problem that waits or is solved
         self._solvers = asyncio.Semaphore(limits.solves)
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
         routes.append(Route("/health", self._health))
         routes.append(Route("/openapi.json", Response(description, media_type="application/json")))
-        cors = Middleware(
-            CORSMiddleware,
-            allow_origin_regex=self._origins,
-            allow_methods=["*"],
-            allow_headers=["*"],
-        )
-        self.app = Starlette(routes=routes, middleware=[cors])
+        self.app = web_application(routes, _refusal, limits.megabytes * 1e6, origins)
 
     def close(self) -> None:
         """Refuse new requests, and make the admitted ones return their best plans so far."""
@@ -99,104 +88,75 @@ class VroomService:
         for call in list(self._calls):
             call.wrap_up()
 
+    def _check_room(self) -> None:
+        """Raise `HTTPException` if the server is closing, or its solvers and queue are full."""
+        if self.is_closing or len(self._calls) >= self.limits.solves + self.limits.queue:
+            raise HTTPException(503, "the server is busy or closing; try again")
+
+    def _check_key(self, request: Request) -> None:
+        """Raise `HTTPException` if the server has an API key, and the request does not."""
+        key = request.headers.get("authorization", "").removeprefix("Bearer ")
+        if self.api_key and not hmac.compare_digest(key.encode(), self.api_key.encode()):
+            raise HTTPException(401, "the Authorization header must have the API key")
+
     async def _health(self, request: Request) -> Response:
-        """Answer a health check with status 200, or with 503 while the server is closing."""
-        return Response(status_code=503 if self.is_closing else 200)
+        """Answer with status 200 if the server would accept a problem now, and else with 503."""
+        self._check_room()
+        return Response()
 
     async def _solve(self, request: Request) -> Response:
         """Answer a posted problem with its solution, or with an error in VROOM's format.
 
-        The request waits for a free solver. If the client disconnects, the work is cancelled, and
-        the response is an empty one with status 499.
+        The request takes a place in the queue once its whole body has arrived. That body is parsed
+        only when a solver is free, since it then takes many times its size in memory. If the client
+        disconnects, the request leaves the queue, or its work is cancelled.
         """
+        self._check_key(request)
+        self._check_room()
+        body = await request.body()
+        self._check_room()
         call = CallContext()
+        self._calls.add(call)
+        turn = asyncio.create_task(self._solvers.acquire())
+        watcher = asyncio.create_task(_cancel_on_disconnect(request, call))
         try:
-            self._admit(request)
-            self._calls.add(call)
-            body = await self._read_body(request)
-            problem, options = await asyncio.to_thread(self._parse_body, body)
-            watcher = asyncio.create_task(_cancel_on_disconnect(request, call))
-            try:
-                async with self._solvers:
-                    call.poll()
-                    call.started = time.perf_counter()  # The wait for a solver does not count.
-                    return await BackgroundCall(
-                        call, lambda: _response(answer(problem, options, call))
-                    )
-            finally:
-                watcher.cancel()
-        except RequestRefused as refusal:
-            return refusal.response
-        except (Cancelled, ClientDisconnect):
-            return Response(status_code=499)
+            await asyncio.wait([turn, watcher], return_when=asyncio.FIRST_COMPLETED)
+            if watcher.done():
+                raise ClientDisconnect
+            call.started = time.perf_counter()  # The wait for a solver does not count.
+            return await BackgroundCall(call, lambda: self._answer(body, call))
+        finally:
+            watcher.cancel()
+            if not turn.cancel():  # It is too late to cancel, so the request has a solver.
+                self._solvers.release()
+            self._calls.discard(call)
+
+    def _answer(self, body: bytes, call: CallContext) -> Response:
+        """Parse and solve the problem in a body, and return its answer or its error."""
+        try:
+            return _response(answer(*self._parse_body(body), call))
+        except Cancelled:
+            return Response(status_code=499)  # The client has gone.
+        except TooLarge as error:
+            return _refusal(413, str(error))
         except Exception as error:
             if (reply := error_answer(error))["code"] == INTERNAL_ERROR:
                 logger.warning("a request failed: %s", reply["error"])
             return _response(reply)
-        finally:
-            self._calls.discard(call)
-
-    def _admit(self, request: Request) -> None:
-        """Refuse a request if its origin or API key is wrong, its body too big, or the server busy.
-
-        Refusing raises `RequestRefused`. A server that is closing refuses every request. The API
-        key is checked only if the server has one, and the size only by the Content-Length header.
-        Busy means that all solvers and all places in the queue are taken.
-        """
-        # A browser sends some posts without asking first, so CORS alone would not stop them.
-        origin = request.headers.get("origin")
-        if origin is not None and not re.fullmatch(self._origins, origin):
-            cause = f"pages from {origin[:200]} are refused; start the server with --allow-origin"
-            raise RequestRefused(403, INPUT_ERROR, cause)
-        if self.api_key is not None:
-            key = request.headers.get("authorization", "").removeprefix("Bearer ")
-            if not hmac.compare_digest(key.encode(), self.api_key.encode()):
-                cause = "the Authorization header must have the API key"
-                raise RequestRefused(401, INPUT_ERROR, cause)
-        if (length := request.headers.get("content-length", "")).isdecimal():
-            self._check_size(int(length))
-        if self.is_closing or len(self._calls) >= self.limits.solves + self.limits.queue:
-            raise RequestRefused(503, INTERNAL_ERROR, "the server is busy or closing; try again")
-
-    def _check_size(self, size: int) -> None:
-        """Raise `RequestRefused`, with status 413, if a body of `size` bytes is over the limit."""
-        if size > self.limits.megabytes * 1e6:
-            raise RequestRefused(413, _TOO_LARGE, f"the body is over {self.limits.megabytes:g} MB")
-
-    async def _read_body(self, request: Request) -> bytes:
-        """Return a request's body, or raise `RequestRefused` if it is too large or stalls.
-
-        A body stalls if nothing arrives for `_UPLOAD_SECONDS`, or for half a second while the
-        server is closing.
-        """
-        body, chunks, last_received = bytearray(), aiter(request.stream()), time.monotonic()
-        while True:
-            next_chunk = asyncio.ensure_future(anext(chunks, None))
-            while not (await asyncio.wait([next_chunk], timeout=0.5))[0]:
-                if self.is_closing or time.monotonic() - last_received > _UPLOAD_SECONDS:
-                    next_chunk.cancel()
-                    raise RequestRefused(408, INPUT_ERROR, "the body did not arrive in time")
-            if (chunk := next_chunk.result()) is None:
-                return bytes(body)
-            self._check_size(len(body) + len(chunk))
-            body += chunk
-            last_received = time.monotonic()
 
     def _parse_body(self, body: bytes) -> tuple[VroomProblem, VroomOptions]:
         """Return the problem in a JSON body, and the server's options as the request changes them.
 
-        Raise `RequestRefused` if it has more tasks or vehicles than the limits allow, and
-        `InstanceError` if it is malformed.
+        Raise `TooLarge` if it is over the limits, and `InstanceError` if it is malformed.
         """
-        document = load_json(body)
+        document = load_json(body, self.limits.containers)
         sizes = Counter({key: len(value) for key, value in document.items() if type(value) is list})
         for noun, count, limit in (
             ("tasks", sizes["jobs"] + 2 * sizes["shipments"], self.limits.tasks),
             ("vehicles", sizes["vehicles"], self.limits.vehicles),
         ):
             if count > limit:
-                cause = f"there are {count:,} {noun}; the limit is {limit:,}"
-                raise RequestRefused(413, _TOO_LARGE, cause)
+                raise TooLarge(f"there are {count:,} {noun}; the limit is {limit:,}")
         return parse(document), _request_options(self.options, document.get("options"))
 
 
@@ -215,10 +175,15 @@ def _request_options(defaults: VroomOptions, requested: Any) -> VroomOptions:
             return default
         return min(max(value, low), high)
 
+    def is_on(key: str, default: bool) -> bool:
+        """Return whether a switch is on. Any value turns it on, unless it is empty or means no."""
+        value = requested.get(key, default)
+        return value.strip().lower() not in _OFF if isinstance(value, str) else bool(value)
+
     return replace(
         defaults,
-        has_geometry=requested.get("g", defaults.has_geometry) in (True, "true"),
-        is_plan_mode=requested.get("c", defaults.is_plan_mode) in (True, "true"),
+        has_geometry=is_on("g", defaults.has_geometry),
+        is_plan_mode=is_on("c", defaults.is_plan_mode),
         threads=int(number("t", defaults.threads, 1, defaults.threads)),
         exploration=int(number("x", defaults.exploration, 0, 5)),
         time_limit=number("l", defaults.time_limit, 0, defaults.time_limit),
@@ -230,6 +195,11 @@ async def _cancel_on_disconnect(request: Request, call: CallContext) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
     call.cancel()
+
+
+def _refusal(status: int, cause: str) -> Response:
+    """Return the response that refuses a request with an HTTP status, in VROOM's format."""
+    return _response({"code": _CODES.get(status, INPUT_ERROR), "error": cause}, status)
 
 
 def _response(reply: Json, status: int | None = None) -> Response:

@@ -112,7 +112,7 @@ def test_a_client_that_leaves_frees_its_solver(serve, mock):
         )
         wait_until(lambda: asked)
         assert post(url, line({})).status == 503
-        assert urllib3.request("GET", url + "/health").status == 200
+        assert urllib3.request("GET", url + "/health", retries=False).status == 503
     wait_until(lambda: post(url, line({})).status == 200)
     assert len(asked) < 20
 

@@ -1,7 +1,7 @@
 """This module reads typed values from JSON objects, with errors that name the object and key."""
 
 import json
-import re
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -18,19 +18,42 @@ Window = tuple[int, int]  # a time window's start and end, in seconds
 ALWAYS: tuple[Window, ...] = ((0, MAX_NUMBER),)  # the default time windows, which allow any time
 
 
-def load_json(data: bytes) -> dict[str, Any]:
-    """Parse bytes as a JSON object. Raise if they are not one, or are nested too deeply."""
-    marks = re.sub(rb"\\.", b"", data).translate(None, _NOT_STRUCTURE)
-    brackets = np.frombuffer(re.sub(rb'"[^"]*"', b"", marks), dtype=np.uint8)
-    if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > MAX_DEPTH:
-        raise InstanceError(f"the JSON is nested more than {MAX_DEPTH} deep")
+class TooLarge(InstanceError):
+    """This error means that a problem is over one of the server's limits."""
+
+
+def load_json(data: bytes, max_containers: float = math.inf) -> dict[str, Any]:
+    """Parse bytes as a JSON object. Raise if they are not one, or are nested too deeply.
+
+    More than `max_containers` lists and objects raise `TooLarge`, before they take any memory.
+    """
     try:
+        if (encoding := json.detect_encoding(data)) != "utf-8":
+            data = data.decode(encoding).encode()
+        _check_structure(data, max_containers)
         document = json.loads(data, parse_constant=int)  # `int` refuses NaN and Infinity
+    except InstanceError:
+        raise
     except ValueError as error:
         raise InstanceError(f"this is not valid JSON: {str(error)[:200]}") from None
     if not isinstance(document, dict):
         raise InstanceError("the JSON must be an object, with vehicles and jobs or shipments")
     return document
+
+
+def _check_structure(data: bytes, max_containers: float) -> None:
+    """Raise if JSON in UTF-8 has too many lists and objects, or nests them too deeply."""
+    unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]  # those outside strings
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    if (count := int(np.count_nonzero(opens))) > max_containers:
+        raise TooLarge(f"there are {count:,} lists and objects; the limit is {max_containers:,}")
+    # A depth that rises by steps of one passes `MAX_DEPTH` before it can overflow a byte.
+    depths = np.cumsum(np.where(opens, np.int8(1), np.int8(-1)), dtype=np.int8)
+    if depths.max(initial=0) > MAX_DEPTH:
+        raise InstanceError(f"the JSON is nested more than {MAX_DEPTH} deep")
 
 
 class JsonObject:
@@ -146,12 +169,13 @@ class JsonObject:
     def _checked_window(self, key: str, pair: object) -> Window:
         """Return `pair` as a time window, or raise an error that names `key`.
 
-        It must be a list of two non-negative integers, of which the first is at most the second.
+        It must be a list that starts with two non-negative integers, of which the first is at most
+        the second. Further entries are ignored, as VROOM ignores them.
         """
-        is_pair = isinstance(pair, list) and len(pair) == 2 and all(map(_is_integer, pair))
-        if not isinstance(pair, list) or not is_pair or pair[0] > pair[1]:
+        ends = pair[:2] if isinstance(pair, list) else []
+        if len(ends) < 2 or not all(map(_is_integer, ends)) or ends[0] > ends[1]:
             raise self.error(key, "[start, end] in whole seconds, and in that order")
-        return pair[0], pair[1]
+        return ends[0], ends[1]
 
 
 def _is_integer(value: object, maximum: int = MAX_NUMBER) -> bool:
