@@ -166,6 +166,11 @@ def names(table: Table, column: int) -> list[list[str]]:
     return table.each(column, read, [])
 
 
+def labels(table: Table, column: int) -> list[str | float]:
+    """Return each cell of a column as a text."""
+    return [text or math.nan for text in table.texts(column)]
+
+
 def priorities(table: Table, column: int) -> Floats:
     """Return each row's priority, of which the highest is served first.
 

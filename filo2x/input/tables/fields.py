@@ -1,13 +1,28 @@
 """This module lists the columns that tables may have, for the matcher, the help and the template.
 
-A column goes to the first field that takes it. One with no `parse` is read together with others.
+Each field of `Stop` and `Vehicle` has a column. With no row here, its heading is the field's name.
+A row that has the field's name as its role gives the heading other words. Unless the row has a
+parser, the field's type says how the cells are read. A column goes to the first row that takes it.
 """
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any, get_args, get_origin, get_type_hints
 
 from filo2x.input.tables import cells as c
 from filo2x.input.tables import choices as ch
 from filo2x.input.tables import times as t
 from filo2x.input.tables.matching import Field
+from filo2x.input.tables.vocabulary import normal
+from filo2x.model.data.vehicle import Vehicle
+from filo2x.model.problem.stops import Stop
 
+# The fields that a step of the reader puts together from several columns, or from several tables.
+_COMBINED = {
+    Stop: "id location delivery pickup windows allowed_vehicles first last",
+    Vehicle: "name capacity start end reload_depots shift breaks profile max_distance",
+}
 _AXIS = "place stop delivery address distance end"
 _WHEN = "window time stop delivery date duration service appointment open"
 _STAY = "time duration span stop delivery"
@@ -18,8 +33,42 @@ _END = f"{_FLEET} place stop"
 _WINDOW_ROLES = {"window", "opens", "closes", "appointment", "closed", "closed_start", "closed_end"}
 TIME_ROLES = {*_WINDOW_ROLES, "service", "setup", "release"}
 
+
+def _reader_for(record: type, name: str, hint: Any) -> dict[str, Any]:
+    """Return `fits` and `parse` for the field `name` of `record`, whose type is `hint`."""
+    types = {get_origin(part) or part for part in (hint, *get_args(hint))}
+    readers = {
+        bool: (ch.are_flags, partial(ch.flags, blank=bool(getattr(record, name, False)))),
+        datetime: (t.are_times, t.moments),
+        timedelta: (t.are_durations, t.durations),
+        Collection: (bool, c.names),
+        str: (bool, c.labels),
+        float: (c.are_amounts, c.amounts),
+        int: (c.are_amounts, c.limits),
+    }
+    kind = next((kind for kind in readers if kind in types), None)
+    if kind is None or (kind is str and float in types):  # A number like "30/h" needs its unit.
+        raise TypeError(f"{record.__name__}.{name} needs a row with a parser in {__name__}")
+    return dict(zip(("fits", "parse"), readers[kind], strict=True))
+
+
+def columns_for(record: type, *rows: Field) -> tuple[Field, ...]:
+    """Return the `rows` with their `fills` and parsers, after a row for each field with none."""
+    combined = _COMBINED.get(record, "").split()
+    hints = {name: hint for name, hint in get_type_hints(record).items() if name not in combined}
+    filled = {row.fills or row.role for row in rows}
+    fields = [Field(n, "", "", "", f"see {record.__name__}", plain=(normal(n),)) for n in hints]
+    fields = [*(field for field in fields if field.role not in filled), *rows]
+    for at, field in enumerate(fields):
+        if field.help and (name := field.fills or field.role) in hints:
+            reader = {} if field.parse else _reader_for(record, name, hints[name])
+            fields[at] = field._replace(fills=name, **reader)
+    return tuple(fields)
+
+
 # fmt: off
-STOPS = (
+STOPS = columns_for(
+    Stop,
     Field("pickup_lat", "Pickup lat", "pickup+lat origin+lat", _AXIS, "where a shipment starts"),
     Field("pickup_lon", "Pickup lon", "pickup+lon origin+lon", _AXIS, "the same"),
     Field("pickup_x", "", "pickup+x origin+x", _AXIS, "the same, on a plane"),
@@ -56,13 +105,10 @@ STOPS = (
     Field("closes", "", "closes+delivery closes", f"{_WHEN} start", "the latest", t.are_moments,
           unless="ship+end"),
     Field("closes", "", "closes", _WHEN, "", t.are_times, is_lenient=True),
-    Field("release", "Release time", "release", "time order opens load",
-          "when its goods can be loaded", t.are_times, t.moments, "release_times"),
-    Field("setup", "", "setup", _STAY, "spent once for stops at one place", t.are_durations,
-          t.durations, "setup_time"),
+    Field("release", "Release time", "release", "time order opens load", "when it can be loaded"),
+    Field("setup", "", "setup", _STAY, "spent once for stops at one place"),
     Field("service", "Service (min)", "service span+time span stop+time stop+duration duration",
-          _STAY, "15, 1:30 or 1h 30min; at a depot, the time to load", t.are_durations, t.durations,
-          "service_time"),
+          _STAY, "15, 1:30 or 1h 30min; at a depot, the time to load"),
     Field("service", "", "service+time service+duration", _STAY, "", t.are_durations,
           is_lenient=True),
     Field("collects", "", "pickup", "order stop", "yes, if its load is collected", ch.are_flags),
@@ -78,20 +124,17 @@ STOPS = (
     Field("vehicle", "Vehicle", "vehicle driver assigned", f"{_FLEET} assigned key name type end",
           "the vehicles, drivers or types that may serve it"),
     Field("position", "Position", "sequence", "assigned route", "first or last", c.are_ends),
-    Field("skills", "Skills", "skill", f"{_FLEET} stop", "what its vehicle must have", bool,
-          c.names, "skills", is_lenient=True),
+    Field("skills", "Skills", "skill", f"{_FLEET} stop", "what its vehicle needs", is_lenient=True),
     Field("priority", "Priority", "priority", "order stop delivery",
-          "where not all fits, the higher are served first", bool, c.priorities, "priorities"),
-    Field("prize", "Prize", "prize", "money",
-          "the cost of leaving it out; empty if it must be served",
-          c.are_amounts, c.amounts, "prizes", is_lenient=True),
-    Field("rank", "", "", "", "a priority of which 1 is served first", bool, c.ranks, "priorities"),
+          "where not all fits, the higher are served first", bool, c.priorities),
+    Field("prize", "Prize", "prize", "money", "the cost of leaving it out, if it may be left out",
+          is_lenient=True),
+    Field("rank", "", "", "", "a priority of which 1 is served first", bool, c.ranks, "priority"),
     Field("late_cost", "", "late+money", "duration window", "for each hour after its window",
-          c.are_amounts, c.hourly, "late_cost"),
-    Field("max_lateness", "", "limit+late", _STAY, "with a late cost", t.are_durations,
-          t.durations, "max_lateness"),
+          c.are_amounts, c.hourly),
+    Field("max_lateness", "", "limit+late", _STAY, "with a late cost"),
     Field("status", "Status", "status done failed cancelled", "order stop delivery",
-          "open, done, failed or cancelled", bool, ch.stop_statuses, "status", unless="address"),
+          "open, done, failed or cancelled", bool, ch.stop_statuses, unless="address"),
     Field("status", "", "status", "address", "", ch.have_statuses),
     Field("id", "Id", "key+stop name stop key order", "key name stop order delivery place origin",
           "tells the rows apart", c.anything,
@@ -100,7 +143,8 @@ STOPS = (
     Field("id", "", "key", "name stop order", "", is_lenient=True),
 )
 
-VEHICLES = (
+VEHICLES = columns_for(
+    Vehicle,
     Field("start_lat", "Start lat", "origin+lat depot+lat lat", _END, "where it starts"),
     Field("start_lon", "Start lon", "origin+lon depot+lon lon", _END, "the same"),
     Field("end_lat", "End lat", "end+lat", _END, "where it ends"),
@@ -119,9 +163,9 @@ VEHICLES = (
     Field("overtime_cost", "", "overtime+money", "duration", "for each hour", c.are_amounts,
           c.hourly, "cost_per_overtime"),
     Field("overtime_after", "", "overtime+opens", "duration", "a duration", t.are_durations,
-          t.hours, "overtime_after"),
+          t.hours),
     Field("cost_per_distance", "Cost per km", "money+distance", f"{_FLEET} driving", "or per mile",
-          c.are_costs, c.per_distance, "cost_per_distance", is_lenient=True),
+          c.are_costs, c.per_distance, is_lenient=True),
     Field("driving_cost", "", "money+driving+duration", "time", "for each hour of driving",
           c.are_costs, c.hourly, "cost_per_driving_time"),
     Field("service_cost", "", "money+service+duration", "time", "for each hour at stops",
@@ -129,8 +173,8 @@ VEHICLES = (
     Field("cost_per_hour", "Cost per hour", "money+duration", f"{_FLEET} shift time",
           "of the whole route", c.are_costs, c.hourly, "cost_per_duration"),
     Field("fixed_cost", "Fixed cost", "fixed+money fixed", f"{_ROUTE} money", "of using one",
-          c.are_costs, c.amounts, "fixed_cost", is_lenient=True),
-    Field("fixed_cost", "", "money", _ROUTE, "", c.are_costs, c.amounts, "fixed_cost"),
+          c.are_costs, c.amounts, is_lenient=True),
+    Field("fixed_cost", "", "money", _ROUTE, "", c.are_costs),
     Field("shift", "Shift", "shift window opens+closes time count", f"{_FLEET} shift window time",
           "08:00-16:00", t.are_ranges, is_lenient=True),
     Field("shift_start", "", "opens+shift opens+time opens+window",
@@ -149,28 +193,26 @@ VEHICLES = (
           f"{_ROUTE} limit time duration span", "of the whole route", t.are_durations, t.hours,
           "max_route_duration", is_lenient=True),
     Field("max_stops", "Max stops", "limit+stop limit+order limit+delivery",
-          f"{_ROUTE} number count", "on its route", c.are_amounts, c.limits, "max_stops"),
+          f"{_ROUTE} number count", "on its route"),
     Field("trips", "Max trips", "limit+trip", f"{_ROUTE} number", "it reloads at its start",
           c.are_amounts, c.reloads, "max_reloads"),
     Field("count", "Count", "count number+vehicle+plural", "vehicle number count",
-          "how many; empty for no limit", c.are_counts, c.limits, "count"),
-    Field("count", "", "number", "", "", c.are_counts, c.limits, "count"),
+          "how many; empty for no limit", c.are_counts, c.limits),
+    Field("count", "", "number", "", "", c.are_counts),
     Field("capacity", "Capacity (kg)", "capacity load", f"{_FLEET} load mass volume limit number",
           "one column for each load", c.anything, is_lenient=True),
     Field("name", "Vehicle", "vehicle+name name vehicle key", "vehicle name key", "its name"),
     Field("driver", "Driver", "driver", "name key", "the same"),
     Field("returns", "", "return", "depot end origin", "no, for an open route", ch.are_flags),
-    Field("open_start", "", "open+origin", "", "yes, to start at its first stop", ch.are_flags,
-          ch.flags, "open_start"),
+    Field("open_start", "", "open+origin", "", "yes, to start at its first stop"),
     Field("reload", "", "reload", f"{_END} depot key name", "the depot where it reloads"),
     Field("end", "", "end return", f"{_END} depot key name", "a stop's id; empty for an open route",
           c.anything, is_lenient=True),
     Field("start", "Depot", "depot origin", f"{_END} depot origin key name", "a stop's id",
           is_lenient=True),
-    Field("skills", "Skills", "skill", _FLEET, "names, parted by commas", bool, c.names, "skills",
-          is_lenient=True),
+    Field("skills", "Skills", "skill", _FLEET, "names, parted by commas", is_lenient=True),
     Field("status", "Status", "status count", f"{_FLEET} service",
-          "available, out of service or frozen", bool, ch.vehicle_statuses, "status"),
+          "available, out of service or frozen", bool, ch.vehicle_statuses),
     Field("status", "", "service", "delivery", "", ch.are_flags),
     Field("type", "", "type", "vehicle name", "that a stop may ask for"),
 )

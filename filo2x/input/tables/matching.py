@@ -18,12 +18,12 @@ class Field(NamedTuple):
     heading: str  # as the template has it
     says: str  # the ways to say it, the surest first; pair needs all the words that + joins
     beside: str  # the words that may stand beside those, and leave the sense as it is
-    help: str
+    help: str  # empty in a row that only has further words for an earlier row's role
     fits: Callable[[Column], bool] = bool  # whether some filled cells are of its kind
     parse: Callable[[Any, int], Any] | None = None  # a table's column
-    argument: str = ""  # of `Instance` or `Vehicle`, that takes what `parse` gives
+    fills: str = ""  # the field of `Stop` or `Vehicle` that takes what `parse` gives
     plain: tuple[str, ...] = ()  # whole headings that outrank all others, in falling groups
-    is_lenient: bool = False  # whether it is still taken, with a warning, beside an unknown word
+    is_lenient: bool = False  # whether it is still a candidate beside an unknown word
     unless: str = ""  # ways of saying something else, in words that it allows one by one
 
 
@@ -33,6 +33,8 @@ def rank(field: Field, heading: str) -> int | None:
     It does not if it lacks the field's words, or has a word that changes their meaning.
     """
     name, ways = normal(heading), "" if _says(heading, field.unless) else field.says
+    if not field.says and name in field.plain:
+        return 0
     for at, way in enumerate(ways.split()):
         if (needed := set(way.split("+"))) <= meanings(heading):
             allowed = {*needed, *field.beside.split(), "filler"}

@@ -19,6 +19,7 @@ from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.clock import DAY
 from filo2x.model.parsing.timeline import Timeline
+from filo2x.model.problem.compiling import STOP_FIELDS
 
 
 def read_rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,12 +31,13 @@ def read_rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
     skipped |= set() if "vehicles" in arguments else {"skills"}
     nodes.table.settled.update(nodes.table.all(*skipped))
     rules: dict[str, Any] = {}
-    for field in (field for field in STOPS if field.argument and field.role not in skipped):
+    for field in (field for field in STOPS if field.fills and field.role not in skipped):
+        argument = next(row.argument for row in STOP_FIELDS if row.name == field.fills)
         values = nodes.values(lambda table, prefix: table.read(prefix + field.role), None)  # noqa: B023
-        if values is not None and field.argument in ("service_time", "setup_time"):
-            rules[field.argument] = np.nan_to_num(np.array(values, dtype=np.float64))
+        if values is not None and argument in ("service_time", "setup_time"):
+            rules[argument] = np.nan_to_num(np.array(values, dtype=np.float64))
         elif values is not None:
-            rules[field.argument] = [value if value == value else None for value in values]
+            rules[argument] = [value if value == value else None for value in values]
     return rules
 
 

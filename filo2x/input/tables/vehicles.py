@@ -111,8 +111,8 @@ def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]
     says whether the stops have service times.
     """
     context, columns = fleet.context, {"count": [1] * len(fleet), **given}
-    for field in (field for field in VEHICLES if field.argument and fleet.all(field.role)):
-        columns[field.argument] = fleet.read(field.role)
+    for field in (field for field in VEHICLES if field.fills and fleet.all(field.role)):
+        columns[field.fills] = fleet.read(field.role)
     if has_service and not context.has_travel_times and "max_route_length" in columns:
         if not any("span" in meanings(fleet.heading(at)) for at in fleet.all("max_distance")):
             columns["max_distance"] = columns.pop("max_route_length")  # which would count service

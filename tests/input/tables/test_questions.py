@@ -3,7 +3,8 @@
 import datetime
 import json
 import shutil
-from dataclasses import fields
+from collections.abc import Collection
+from dataclasses import dataclass, make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,11 @@ import openpyxl
 import pytest
 
 import filo2x
-from filo2x.input.tables.fields import STOPS, VEHICLES
+from filo2x.input.tables.context import ReadContext, TableOptions
+from filo2x.input.tables.fields import columns_for
+from filo2x.input.tables.header import Wanted, headers_in
+from filo2x.input.tables.opening import open_grids
+from filo2x.input.tables.table import Table
 from filo2x.model.instance import sheet_of
 from tests.input.tables.test_kinds import saved
 from tests.support import service_times
@@ -311,24 +316,28 @@ def test_many_decimals_are_a_duration():
     assert service_times(day)[1] == pytest.approx(50 / 3)
 
 
-# The roles for each rule that is read together with others. Any other is some field's `argument`.
-STOP_ROLES = {"id": "id", "location": "lat lon x y", "delivery": "demand", "pickup": "pickup"}
-STOP_ROLES |= {"service": "service", "setup": "setup", "windows": "window opens closes"}
-STOP_ROLES |= {"release": "release", "allowed_vehicles": "vehicle", "prize": "prize"}
-STOP_ROLES |= {"priority": "priority rank", "first": "position", "last": "position"}
-VEHICLE_ROLES = {"capacity": "capacity", "name": "name", "shift": "shift", "breaks": "break"}
-VEHICLE_ROLES |= {"start": "start start_lat start_x", "end": "end end_lat end_x"}
-VEHICLE_ROLES |= {"max_distance": "max_distance", "reload_depots": "reload", "profile": "speed"}
+def test_a_new_field_has_a_column_with_no_row():
+    @dataclass
+    class Van:
+        max_idle_time: datetime.timedelta | None = None
+        ready: datetime.datetime | None = None
+        max_pallet_lifts: int | None = None
+        may_tow: bool = True
+        zones: Collection[str] = ()
+        crew: str | None = None
+
+    text = b"Max idle time (h),READY,max_pallet_lifts,MayTow,Zones,Crew\n0.5,8:30,3,,N/E,red\n"
+    text += b"1,9:00,4,no,S,blue\n"
+    columns = columns_for(Van)
+    header = headers_in(open_grids(text, None), Wanted(columns, {}, (), lambda _: []))[0]
+    table = Table(header, ReadContext(TableOptions(), None, None))
+    values = [table.read(column.role)[0] for column in columns]
+    assert values == [30, 510, 3, True, ["N", "E"], "red"]
 
 
-@pytest.mark.parametrize(
-    ("rules", "columns", "roles_of"),
-    [(filo2x.Stop, STOPS, STOP_ROLES), (filo2x.Vehicle, VEHICLES, VEHICLE_ROLES)],
-)
-def test_every_rule_has_a_column(rules, columns, roles_of):
-    roles, arguments = {c.role for c in columns}, {c.argument for c in columns}
-    for rule in (field.name for field in fields(rules)):
-        assert rule in arguments or set(roles_of[rule].split()) <= roles, rule
+def test_a_new_field_whose_type_does_not_tell_its_unit_needs_a_row():
+    with pytest.raises(TypeError, match=r"Van\.toll needs a row"):
+        columns_for(make_dataclass("Van", [("toll", float | str)]))
 
 
 def test_the_rarer_rules_are_read(file):
