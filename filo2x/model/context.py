@@ -123,6 +123,18 @@ class CallContext:
         return seconds
 
     @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave a `with` block's time out of the call's clock, and so out of its time limit."""
+        elapsed, time_limit, self.time_limit = self.elapsed(), self.time_limit, None
+        try:
+            yield
+        finally:
+            shift = self.elapsed() - elapsed
+            self._phases = [(name, began + shift) for name, began in self._phases]
+            self.started += shift
+            self.time_limit = time_limit
+
+    @contextmanager
     def activate(self) -> Iterator[None]:
         """Make this the context that `current_call` returns in this thread, for a `with` block."""
         token = _current.set(self)

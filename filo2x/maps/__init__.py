@@ -1,0 +1,1 @@
+"""This package gets addresses, roads and a base map from an OpenStreetMap extract on disk."""
