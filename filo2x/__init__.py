@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from filo2x.plan.errors import NoPlanFound
     from filo2x.plan.parameters import RunParameters
     from filo2x.plan.plan import Plan
+    from filo2x.plan.promises import Promise
     from filo2x.plan.result import HistoryPoint, Interrupted, Progress, Result, Stats
     from filo2x.plan.steps import BreakTaken, Reload, Route, Unserved, Visit
     from filo2x.plan.vehicle_state import VehicleState
@@ -68,6 +69,7 @@ else:
         "plan.errors": ["NoPlanFound"],
         "plan.parameters": ["RunParameters"],
         "plan.plan": ["Plan"],
+        "plan.promises": ["Promise"],
         "plan.result": ["HistoryPoint", "Interrupted", "Progress", "Result", "Stats"],
         "plan.steps": ["BreakTaken", "Reload", "Route", "Unserved", "Visit"],
         "plan.vehicle_state": ["VehicleState"],
@@ -106,6 +108,7 @@ __all__ = [
     "Problem",
     "Profile",
     "Progress",
+    "Promise",
     "Reload",
     "Result",
     "Route",

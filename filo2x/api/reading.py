@@ -72,6 +72,8 @@ def read(
     pins: Mapping[str, str] | None = None,
     buffer: Duration | None = None,
     speed_factor: float | None = None,
+    late_cost: float | str | None = None,
+    max_lateness: Duration | None = None,
     places: str | os.PathLike[str] | Frame | None = None,
     units: Mapping[str, str] | None = None,
     replace: Mapping[str, str] | None = None,
@@ -131,6 +133,9 @@ def read(
             the route, or both: {"1042": "Van 2:first"}.
         buffer: how long before its time window closes each service must start, like "15min".
         speed_factor: a factor on all speeds, to allow for traffic. 0.8 makes trips 25% longer.
+        late_cost: lets each service start after its window, at this cost, like "30/h". With times
+            of day, it needs such a unit.
+        max_lateness: the limit on that lateness, like "45min".
         places: a file or a frame with the coordinates of each customer, for a table of orders that
             has only the customers' ids.
         units: the unit of a column that states none, by its heading, like {"Range": "mi"}. The key
@@ -185,6 +190,9 @@ def read(
     def finished(instance: Instance) -> Instance:
         """Check the caller's own `vehicles`, and return the instance with its sources noted."""
         check_stated_vehicles(model_of(instance), overrides.get("vehicles", ()))
+        if isinstance(late_cost, Real) and late_cost and model_of(instance).sheet.has_clock:
+            cause = f"`late_cost` needs a unit, like {late_cost:g}/h or {late_cost:g}/min"
+            raise InstanceError(cause, argument="late_cost")
         return _with_files(instance, sources)
 
     if not isinstance(source, Path):

@@ -1,7 +1,8 @@
 """`solve` checks the user's arguments, runs the search, and returns its result."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime
 from numbers import Integral
@@ -10,15 +11,19 @@ from typing import Any, Unpack, overload
 
 from filo2x.api.options import DEFAULTS, SolveOptions, lists_options, refuse_unknown
 from filo2x.input.plans.files import read_stored
+from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import errors_in
 from filo2x.model.context import CallContext, Cancelled
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError, OpenQuestionsError
 from filo2x.model.instance import Instance, model_of
-from filo2x.model.problem.problem import Problem, as_instance
+from filo2x.model.parsing import clock
+from filo2x.model.problem.problem import Problem, as_instance, require_travel_times
 from filo2x.plan.matching import InitialPlan, as_initial
 from filo2x.plan.parameters import RunParameters
-from filo2x.plan.plan import Plan
+from filo2x.plan.plan import AnyPlan, Plan, plan_in
+from filo2x.plan.promises import made_promises, warn_of_broken, with_promises, with_stored_promises
+from filo2x.plan.repeat_customers import with_repeat_customers
 from filo2x.plan.result import Interrupted, Result
 from filo2x.plan.route_lists import stored_routes
 from filo2x.plan.storing import as_stored
@@ -69,8 +74,9 @@ class SolveCall:
         if not isinstance(problem, Problem | Instance):
             cause = f"give a Problem or an Instance to solve, not {problem!r}; see filo2x.read"
             raise InstanceError(cause, argument="instance")
-        self.instance = as_instance(problem)
+        self.instance = with_promises(as_instance(problem), None)
         keywords: dict[str, Any] = {**DEFAULTS, **options}
+        self.promise = _promise_length(self.instance, keywords.pop("promise", None))
         self.initial = keywords.pop("initial", None)
         on_progress, executor = keywords.pop("on_progress", None), keywords.pop("executor", None)
         if on_progress is not None and not callable(on_progress):
@@ -103,6 +109,9 @@ class SolveCall:
                     f"{error.args[0]}{_assumptions(model_of(self.instance))}"
                 ) from None
             if result is not None:
+                if self.promise:
+                    result = replace(result, plan=_with_new_promises(result.plan, self.promise))
+                warn_of_broken(result.plan)
                 result = replace(self.search.finish(result), parameters=self._parameters())
         if self.call.stopped_by == "interrupt":
             interrupted = Interrupted()
@@ -121,10 +130,10 @@ class SolveCall:
         After a cancel or Ctrl-C, return the result of the best plan so far, or None if there is no
         plan yet. Ctrl-C is not raised, but marks the call as cancelled.
         """
-        replans = self.replan_options.replans(model_of(self.instance))
         try:
-            previous = _read_initial(self.instance, self.initial, replans, self.call.is_over)
-            return plan_day(self.instance, previous, self.replan_options, self.search)
+            previous = self._read_initial()
+            instance = self.instance if previous is None else previous.instance
+            return plan_day(instance, previous, self.replan_options, self.search)
         except KeyboardInterrupt:
             self.call.cancel("interrupt")
         except Cancelled:
@@ -132,6 +141,24 @@ class SolveCall:
                 raise
         plan = self.search.progress.best_plan()
         return None if plan is None else self.search.result_of(plan)
+
+    def _read_initial(self) -> InitialPlan | None:
+        """Return the argument `initial` as a plan of this instance with its promises, or None.
+
+        Stops that the instance lacks are dropped; but with `stability` and no `now`, new stops of
+        the same customers take their places.
+        """
+        instance, initial, options = self.instance, self.initial, self.replan_options
+        if initial is None:
+            return None
+        replans = options.replans(model_of(instance))
+        with errors_in(Path(initial)) if isinstance(initial, str | os.PathLike) else nullcontext():
+            stored = _stored_plan(instance, initial, replans)
+            if self.promise != 0:
+                instance = with_stored_promises(instance, stored)
+            if options.stability and options.now is None:
+                stored = with_repeat_customers(stored, instance)
+            return as_initial(stored, instance, replans, self.call.is_over)
 
     def _parameters(self) -> RunParameters:
         """Return the options that repeat this call, with the machine's defaults filled in."""
@@ -151,6 +178,7 @@ class SolveCall:
             stability=options.stability is True or float(options.stability or 0),
             frozen=tuple(int(v) if isinstance(v, Integral) else str(v) for v in options.frozen),
             balance=options.balance,
+            promise=self.promise,
         )
 
 
@@ -182,23 +210,27 @@ def _assumptions(model: Model) -> str:
     return f" (assumed: {'; '.join(facts)})" if facts and model.sheet.headings else ""
 
 
-def _read_initial(
-    instance: Instance, initial: Any, replans: bool, is_out_of_time: Callable[[], bool]
-) -> InitialPlan | None:
-    """Return the argument `initial` of `solve` as a plan of this instance, or None if it is None.
+def _promise_length(instance: Instance, promise: object) -> float | None:
+    """Return the argument `promise` as a number, or None. Raise `InstanceError` if it is wrong."""
+    if promise is None:
+        return None
+    if length := clock.duration("promise", promise, positive=False):
+        require_travel_times(instance, "promise")
+    return length
 
-    `initial` is a `Plan`, a `Result`, a file's path or a list of routes. Stops that the instance
-    lacks are dropped. `replans` means that part of the plan must be kept, so its routes keep their
-    stated times. Once `is_out_of_time()` is true, the choice of vehicles for routes that name none
-    is cut short.
-    """
+
+def _with_new_promises(plan: AnyPlan, length: float) -> AnyPlan:
+    """Return the plan with a promise of this length for each stop ahead that has none."""
+    instance = with_promises(plan.instance, made_promises(plan, length))
+    return plan_in(instance, plan.evaluated_routes, plan.facts)
+
+
+def _stored_plan(instance: Instance, initial: Any, with_times: bool) -> StoredPlan:
+    """Return `initial`, a `Plan`, a `Result`, a path or a list of routes, as a file holds it."""
     if isinstance(initial, Result):
         initial = initial.plan
     if isinstance(initial, Plan):
-        return as_initial(as_stored(initial, replans), instance, replans, is_out_of_time)
+        return as_stored(initial, with_times)
     if isinstance(initial, str | os.PathLike):
-        with errors_in(Path(initial)):
-            return as_initial(read_stored(Path(initial)), instance, replans, is_out_of_time)
-    if initial is None:
-        return None
-    return as_initial(stored_routes(instance, initial), instance, replans, is_out_of_time)
+        return read_stored(Path(initial))
+    return stored_routes(instance, initial)

@@ -170,6 +170,10 @@ INPUT_GROUPS = {
             help="multiply all speeds by F to allow for traffic; 0.8 makes trips 25%% longer"),
         Option("--buffer", "read", _amount, "T",
             help="start each service at least this long before its time window closes, like 15min"),
+        Option("--late-cost", "read", _amount, "C",
+            help="let a service start after its time window, at a cost like 30/h"),
+        Option("--max-lateness", "read", _amount, "T",
+            help="the limit on how late a service may then start, like 45min"),
         Option("--durations", "read", Path, "FILE",
             help="a matrix of travel times in minutes, from each row's stop to each column's"),
         Option("--open", "read", kind="switch", keyword="open_routes",
@@ -281,6 +285,9 @@ SOLVE_GROUPS = {
         Option("--freeze", "solve", str, "VEHICLE", kind="repeated", keyword="frozen",
             help="leave a route of the --initial plan unchanged; give its vehicle's name or its "
             "number; may be repeated"),
+        Option("--promise", "solve", _amount, "MINUTES",
+            help="promise each stop a span of so many minutes around its planned time; re-plans "
+            "keep the promises of the --initial plan where they can, but 0 withdraws them"),
         Option("--balance", "solve", choices=("duration", "stops", "load"),
             help="make the routes more equal in their duration, number of stops, or load"),
     ],

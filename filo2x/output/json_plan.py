@@ -13,7 +13,8 @@ from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import TIME_COLUMNS, PlanReport
 from filo2x.plan.check import without_reloads
-from filo2x.plan.stored_names import other_names
+from filo2x.plan.promises import broken_stops, stored_promises
+from filo2x.plan.stored_names import other_names, places_by_id
 from filo2x.plan.storing import stored_past, stored_steps
 from filo2x.version import __version__
 
@@ -40,6 +41,8 @@ def as_json(report: PlanReport) -> Iterator[str]:
         document["route_numbers"] = plan.numbers
     if sheet.id_heading:
         document |= {"id_column": sheet.id_heading, "other_names": other_names(instance)}
+    if places := places_by_id(instance):
+        document["places"] = places
     if sheet.first_day is not None:
         document["date"] = sheet.first_day.isoformat()
     if report.now is not None:
@@ -67,6 +70,8 @@ def as_json(report: PlanReport) -> Iterator[str]:
         document["steps"] = [_steps(report, route) for route in report.routes]
     if has_past:
         document["past"] = _past(report)
+    if report.model.stops.promise is not None:
+        document["promises"] = _promises(report)
     has_optional_stops = not report.model.must_serve[report.model.is_customer].all()
     if has_optional_stops or instance.prizes is not None or report.explanations:
         document["unserved"] = [
@@ -141,6 +146,21 @@ def _past(report: PlanReport) -> dict[str, object]:
         "states": [state._asdict() for state in past.states],
         "waiting": past.waiting,
     }
+
+
+def _promises(report: PlanReport) -> list[dict[str, object]]:
+    """Return a JSON object for each promise, with its span as people read it and as numbers."""
+    broken = set(map(report.place_name, broken_stops(report.plan).tolist()))
+    return [
+        {
+            "id": id_,
+            "start": report.shown_time(start),
+            "end": report.shown_time(end),
+            "minutes": [start, end],
+            "broken": id_ in broken,
+        }
+        for id_, (start, end) in stored_promises(report.model).items()
+    ]
 
 
 def _rounded_times(report: PlanReport) -> dict[str, object]:

@@ -13,7 +13,7 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing.values import Floats, int_if_whole
-from filo2x.model.problem.problem import problem_of
+from filo2x.model.problem.problem import user_time
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.plan.cell_text import is_plain_number
 from filo2x.plan.plan import AnyPlan, explain_unserved
@@ -73,10 +73,15 @@ class PlanReport:
     def has_times(self) -> bool:
         """Return whether times are shown: if a rule needs them, or travel times have a unit.
 
-        A re-plan from a time `now` always shows them.
+        A re-plan from a time `now`, and a plan with promises, always show them.
         """
         has_unit = any(travel.has_time_unit for travel in self.model.travels)
-        return self.model.is_timed or self.now is not None or has_unit
+        return self.model.is_timed or self.has_state or has_unit
+
+    @property
+    def has_state(self) -> bool:
+        """Return whether the plan has a past or promises, which a re-plan must be told of."""
+        return self.now is not None or self.model.stops.promise is not None
 
     @property
     def has_fleet(self) -> bool:
@@ -125,8 +130,7 @@ class PlanReport:
 
     def moment(self, time: float) -> datetime.datetime | float:
         """Return a moment as a datetime in the plan of a `Problem`, and else as the number."""
-        is_dated = problem_of(self.instance) is not None
-        return self.model.sheet.timeline.datetime_at(time) if is_dated else time
+        return user_time(self.instance, time)
 
     def times(self, step: RouteStep) -> tuple[str | float, ...]:
         """Return a step's (arrival, start, wait, departure), or () if the plan shows no times.

@@ -28,6 +28,7 @@ from filo2x.output.sheets import (
     add_sheet,
     new_book,
 )
+from filo2x.plan.promises import broken_stops, planned_starts, promised_stops
 
 _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its headings
 
@@ -35,13 +36,14 @@ _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its hea
 def write_workbook(report: PlanReport, file: BinaryIO) -> None:
     """Write a plan as an `.xlsx` workbook.
 
-    Its sheets are Summary, Visits (several, if one cannot hold all rows), Unserved and Broken rules
-    (each only if there are any), and a page for each driver, unless the plan has over 50,000 stops.
-    A last, hidden sheet holds the plan's record.
+    Its sheets are Summary, Visits (several, if one cannot hold all rows), Promises, Unserved and
+    Broken rules (each only if there are any), and a page for each driver, unless the plan has over
+    50,000 stops. A last, hidden sheet holds the plan's record.
     """
     book = new_book()
     _add_summary(book, report)
     _add_visits(book, report)
+    _add_promises(book, report)
     if stops := report.explanations:
         headings, rows = _table(report, unserved_fields(report), stops, int, lambda _: "plain")
         add_sheet(book, "Unserved", headings, rows)
@@ -100,6 +102,24 @@ def _add_visits(book: ExcelBook, report: PlanReport) -> None:
     for page in range(1 + max(0, num_rows - 1) // _SHEET_ROWS):
         name = f"Visits {page + 1}" if page else "Visits"
         add_sheet(book, name, headings, islice(rows, _SHEET_ROWS))
+
+
+def _add_promises(book: ExcelBook, report: PlanReport) -> None:
+    """Add the Promises sheet, if there are any: what to tell each customer. Broken ones lead."""
+    plan, promises = report.plan, report.model.stops.promise
+    if promises is None:
+        return
+    starts, broken, field = planned_starts(plan), set(broken_stops(plan).tolist()), PlanField[int]
+    fields = [
+        field("id", "Id", "node", lambda stop: stop),
+        field("from", "Promised from", "time", lambda stop: promises[stop, 0]),
+        field("until", "Promised until", "time", lambda stop: promises[stop, 1]),
+        field("start", "Expected", "time", lambda s: starts[s] if plan.is_served[s] else None),
+        field("kept", "Promise", "text", lambda stop: "broken" if stop in broken else "kept"),
+    ]
+    stops = sorted(promised_stops(plan).tolist(), key=lambda stop: stop not in broken)
+    table = _table(report, fields, stops, int, lambda s: "violation" if s in broken else "plain")
+    add_sheet(book, "Promises", *table)
 
 
 def _table(

@@ -42,13 +42,13 @@ def as_csv(report: PlanReport) -> Iterator[str]:
     """Yield the text of a plan as a `.csv` table with a row for each visit.
 
     Reloads get rows too. With `report.all_columns`, so do breaks, and the times and the input's
-    columns are added; and then the record, if the plan was made during its day. Text that a
+    columns are added; and then the record, if the plan has a past or promises. Text that a
     spreadsheet would misread is escaped. If the text is not ASCII, a byte-order mark comes first.
     """
     text = io.StringIO()
     table = csv.writer(text)
     records = report.records(has_extras=report.all_columns)
-    if records and report.all_columns and report.now is not None:
+    if records and report.all_columns and report.has_state:
         cells = record_cells(report)
         records += [dict.fromkeys(records[0]) for _ in cells[len(records) :]]
         for record, cell in zip_longest(records, cells):

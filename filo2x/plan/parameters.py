@@ -39,6 +39,9 @@ class RunParameters(TypedDict, total=False):
             its number, counted from 1. A text is a number only if no vehicle has that name. A rule
             that one of them breaks is listed in the plan's `violations`, and warned of.
         balance: what to make more equal between the routes: "duration", "stops" or "load".
+        promise: the length of the span, in minutes or like "1h", to promise each stop that has no
+            promise yet. It lies around the planned start of service; see `Plan.promises`. The
+            promises of `initial` are kept where they can be, but 0 withdraws them.
     """
 
     solvers: int | None
@@ -55,6 +58,7 @@ class RunParameters(TypedDict, total=False):
     stability: float | bool
     frozen: Collection[str | int]
     balance: Measure | None
+    promise: float | str | timedelta | None
 
 
 def as_json_values(parameters: RunParameters) -> dict[str, object]:

@@ -14,6 +14,7 @@ from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import Violation
 from filo2x.plan.check import CheckedRoutes, Routes
 from filo2x.plan.edits import PlanEdit
+from filo2x.plan.promises import Promise, typed_promises
 from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.state import DayState
@@ -90,6 +91,16 @@ class Plan(CheckedRoutes, Generic[Time]):
     def states(self) -> tuple[VehicleState[Time], ...]:
         """Return the state of each route's vehicle at `now`; none if the plan has no `now`."""
         return tuple(typed_states(self.instance, self.evaluated_routes))
+
+    @cached_property
+    def promises(self) -> tuple[Promise[Time], ...]:
+        """Return what each customer was promised, by `solve(promise=)` or by a booked slot."""
+        return tuple(typed_promises(self.instance, self))
+
+    @property
+    def broken_promises(self) -> tuple[Promise[Time], ...]:
+        """Return the promises that the plan does not keep. They do not count as `violations`."""
+        return tuple(promise for promise in self.promises if not promise.is_kept)
 
     def move(
         self,
@@ -276,6 +287,17 @@ def plan_of_routes(
     itineraries = [list(route.itinerary) for route in routes]
     types = [route.type_index for route in routes]
     return Plan(instance, itineraries, types, timed_routes=routes, facts=facts)
+
+
+def plan_in(instance: Instance, routes: Sequence[EvaluatedRoute], facts: DayState) -> AnyPlan:
+    """Return the plan that has these routes, with their numbers and pasts, in another instance.
+
+    That instance must number its nodes and vehicle types as the routes' own does.
+    """
+    model, by_number = model_of(instance), {route.number: route for route in routes}
+    unused = EvaluatedRoute(model, [], 0)
+    padded = [by_number.get(index + 1, unused) for index in range(max(by_number, default=0))]
+    return plan_of_routes(instance, [r.with_itinerary(r.itinerary, model) for r in padded], facts)
 
 
 def typed_violation(

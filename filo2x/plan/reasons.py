@@ -130,9 +130,9 @@ def _reasons_in_plan(
     """Return a reason, by stop, why these routes leave out `stops`, which another plan may serve.
 
     The reason names what the route that comes closest lacks, such as capacity or time. If a route
-    or an idle vehicle passes every test, it says that the prize is too low or the search failed. If
-    no route or idle vehicle could serve the stop even alone, it says that the suitable vehicles are
-    all in use. In a very large plan, only a sample of the routes is tested.
+    or an idle vehicle passes every test, it says that the prize is too low, or only that the plan
+    leaves the stop out: no search need have run. If none could serve the stop even alone, it says
+    that the suitable vehicles are all in use. In a very large plan, only some routes are tested.
     """
     stages, reasons = np.full(len(stops), -1), dict[int, Explanation]()
 
@@ -170,7 +170,7 @@ def _reasons_in_plan(
                     passing = np.setdiff1d(passing, tested[fails], assume_unique=True)
             stages[passing] = _PASSED
     may_fit, is_optional = stages == _PASSED, ~model.is_required[stops]
-    text = "the search found no place for it that keeps all rules"
+    text = "the plan leaves it out, though a place for it cannot be ruled out"
     explain(may_fit, UnservedReason.NOT_PLACED, text)
     explain(may_fit & is_optional, UnservedReason.PRIZE, "its prize does not pay for the visit")
     return reasons

@@ -18,6 +18,7 @@ from filo2x.plan.check import flatten
 from filo2x.plan.logs import LogReader, edited_past, resume_routes
 from filo2x.plan.matching import given_routes, read_logs
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
+from filo2x.plan.promises import with_stored_promises
 from filo2x.plan.reasons import Explanation, status_reasons
 from filo2x.plan.state import DayState, waiting_vehicles
 from filo2x.plan.stored_names import find_nodes
@@ -41,6 +42,7 @@ def as_given(stored: StoredPlan, instance: Instance) -> AnyPlan:
 
     Raise `SolutionError` if a stop or a vehicle is unknown, or if an edit has changed that past.
     """
+    instance = with_stored_promises(instance, stored)
     model, (itineraries, types) = model_of(instance), given_routes(stored, instance)
     if (past := (stored.record or stored).past) is None:
         return Plan(instance, itineraries, types)

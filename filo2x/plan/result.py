@@ -12,6 +12,7 @@ from filo2x.model.data.metric import Rounding
 from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.problem.problem import problem_of, require_travel_times
 from filo2x.plan.check import split, without_reloads
 from filo2x.plan.parameters import RunParameters, as_json_values
 from filo2x.plan.plan import AnyPlan, Plan
@@ -181,7 +182,12 @@ class Result(Generic[ResultTime]):
 
     @cached_property
     def route_durations(self) -> list[float]:
-        """Return each route's duration: its driving, service, waiting and breaks."""
+        """Return each route's duration: its driving, service, waiting and breaks.
+
+        Raise `InstanceError` for a `Problem` that has no travel times.
+        """
+        if problem_of(self.instance) is not None:
+            require_travel_times(self.instance, "route_durations")
         return [int_if_whole(route.duration) for route in self.plan.evaluated_routes]
 
     @cached_property

@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from filo2x.model.data.vehicle import Vehicle
-from filo2x.model.instance import Instance, sheet_of, stated_of
+from filo2x.model.instance import Instance, stated_of
 from filo2x.model.parsing.values import int_if_whole
-from filo2x.model.problem.problem import problem_of, stop_at, vehicle_at
+from filo2x.model.problem.problem import has_travel_times, stop_at, user_time, vehicle_at
 from filo2x.model.problem.stops import Stop
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
@@ -27,6 +27,8 @@ else:
 @dataclass(frozen=True, kw_only=True)
 class TimedStep(Generic[Time]):
     """A `TimedStep` holds what visits, breaks and reloads have in common.
+
+    Its times and its `wait` are None if the problem has no travel times, as `Route` explains.
 
     Attributes:
         arrival: When the vehicle arrives.
@@ -93,6 +95,9 @@ class Route(Generic[Time]):
     """A `Route` is what one vehicle does, from its start to its end.
 
     A leg that has no road takes no time, and makes the distance and the cost infinite.
+
+    If the distances are real, as between latitudes and longitudes, and the problem has neither a
+    `speed` nor `durations`, no time is known. All times and durations are then None.
 
     Attributes:
         number: The route's number in messages and files, from 1.
@@ -162,11 +167,15 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
 
     Its times are `datetime`s if the instance is a `Problem`'s, and else numbers.
     """
-    is_dated, timeline = problem_of(instance) is not None, sheet_of(instance).timeline
+    has_times = has_travel_times(instance)
 
-    def moment(time: float) -> datetime | float:
-        """Return a time of the model in the form that the user sees."""
-        return timeline.datetime_at(time) if is_dated else time
+    def moment(time: float) -> Any:
+        """Return a time of the model in the form that the user sees, or None if it is unknown."""
+        return user_time(instance, time) if has_times else None
+
+    def span(duration: float) -> Any:
+        """Return a duration, or None if it is unknown."""
+        return duration if has_times else None
 
     ids, vehicle, events = instance.ids, route.vehicle_type, route.timetable.events
     steps: list[Visit[Any] | BreakTaken[Any] | Reload[Any]] = []
@@ -176,7 +185,7 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
                 arrival=moment(step.arrival),
                 start=moment(step.start),
                 departure=moment(step.departure),
-                wait=max(step.start - step.arrival, 0.0),
+                wait=span(max(step.start - step.arrival, 0.0)),
                 distance=step.distance,
                 load=_amounts(route.load_after(step).tolist()),
             )
@@ -203,7 +212,7 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
         end=moment(events[-1].departure),
         start_load=_amounts(route.initial_load.tolist()),
         distance=route.distance,
-        duration=route.duration,
+        duration=span(route.duration),
         cost=route.cost,
     )
 

@@ -22,6 +22,14 @@ def other_names(instance: Instance) -> dict[str, dict[str, str]]:
     }
 
 
+def places_by_id(instance: Instance) -> dict[str, tuple[float, ...]]:
+    """Return each node's coordinates by its id; {} unless the instance has both of its own."""
+    points = instance.coords if instance.latlon is None else instance.latlon
+    if points is None or isinstance(instance.ids, range):
+        return {}
+    return dict(zip(map(str, instance.ids), map(tuple, points.tolist()), strict=True))
+
+
 def find_vehicles(stored: StoredPlan, instance: Instance) -> tuple[list[int] | None, list[str]]:
     """Return the vehicle type of each stored route, and the vehicles' names that the fleet lacks.
 

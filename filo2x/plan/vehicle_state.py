@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any, Generic
 
 from filo2x.model.instance import Instance, model_of, vehicle_names
-from filo2x.model.problem.problem import problem_of
+from filo2x.model.problem.problem import user_time
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.state import driving_time, goods_aboard
@@ -54,7 +54,7 @@ def typed_states(
 ) -> Iterator[VehicleState[Any]]:
     """Yield the state of the vehicle of each route that has a past, as the user sees it."""
     model, names, ids = model_of(instance), vehicle_names(instance), instance.ids
-    num_routes, timeline = Counter(route.type_index for route in routes), model.sheet.timeline
+    num_routes = Counter(route.type_index for route in routes)
     for route in routes:
         if (past := past_of(route)) is None:
             continue
@@ -62,7 +62,7 @@ def typed_states(
         yield VehicleState(
             vehicle=names[route.type_index] if num_routes[route.type_index] == 1 else route.number,
             place=None if place is None else ids[place],
-            free_at=timeline.datetime_at(past.free_at) if problem_of(instance) else past.free_at,
+            free_at=user_time(instance, past.free_at),
             aboard=tuple(ids[stop] for stop in goods_aboard(model, past)),
             breaks_taken=past.extra_breaks + sum(bool(event.break_spec) for event in past.events),
             driving_time=driving_time(model, route.type_index, past),

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
@@ -12,10 +13,12 @@ from filo2x.model.errors import InfeasibleError, InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.notices import notify, warn
 from filo2x.model.parsing import clock, values
+from filo2x.model.problem.problem import require_travel_times
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.matching import InitialPlan
 from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
+from filo2x.plan.promises import broken_stops
 from filo2x.plan.result import Result
 from filo2x.plan.vehicle_state import AnyVehicleState
 from filo2x.replanning import balance, continuity
@@ -48,6 +51,15 @@ class ReplanOptions:
         return bool(self.now is not None or self.stability or has_frozen)
 
 
+class _EarlierDay(NamedTuple):
+    """An `_EarlierDay` holds what a search takes over from the initial plan, if there is one."""
+
+    routes: Sequence[EvaluatedRoute] = ()  # each vehicle's route, with its past
+    frozen: Collection[int] = ()  # the indexes of the routes that must stay as they are
+    now: float | None = None
+    stability: float = 0.0  # the penalty for each stop that moves to another vehicle
+
+
 def plan_day(
     instance: Instance, start: InitialPlan | None, options: ReplanOptions, search: BudgetedSearch
 ) -> Result:
@@ -60,11 +72,48 @@ def plan_day(
     replans = options.replans(model)
     if replans and start is None:
         raise InstanceError("`now`, `stability` and a frozen route need an `initial` plan")
-    if not (replans or options.balance or model.stops.status is not None):
+    if model.stops.promise is not None:
+        result = _keeping_promises(instance, start, options, search)
+    elif replans or options.balance or model.stops.status is not None:
+        result = _plan_rest(instance, _earlier_day(start, options), options, search)
+    else:
         result = search(instance, start and _without_idle(start))
-        return _following(result, start) if start else result
+    return _following(result, start) if start else result
 
-    rest, initial_routes = _rest_of_day(model, start, options)
+
+def _keeping_promises(
+    instance: Instance, start: InitialPlan | None, options: ReplanOptions, search: BudgetedSearch
+) -> Result:
+    """Return the result of a re-plan that keeps the promises of `start` where it can.
+
+    The first search serves no stop before its promise begins. If it finds no plan, or leaves out a
+    promised stop, a second search may serve stops early.
+    """
+    earlier = _earlier_day(start, options)
+    try:
+        result = _plan_rest(instance, earlier, options, search)
+    except InfeasibleError:
+        return _plan_rest(instance, earlier, options, search, is_strict=False)
+    if _rank(result.plan)[0] and not current_call().is_cancelled:
+        with suppress(InfeasibleError):
+            second = _plan_rest(instance, earlier, options, search, is_strict=False)
+            return min(result, second, key=lambda each: _rank(each.plan))
+    return result
+
+
+def _plan_rest(
+    instance: Instance,
+    earlier: _EarlierDay,
+    options: ReplanOptions,
+    search: BudgetedSearch,
+    is_strict: bool = True,
+) -> Result:
+    """Search the rest of the day, and return the whole day's plan.
+
+    `is_strict` says how promises are kept, as for `ResidualProblem`.
+    """
+    model = model_of(instance)
+    rest, initial_routes = _rest_of_day(model, earlier, is_strict)
     results: list[Result] = []
 
     def as_whole(plan: AnyPlan, with_remedies: bool = False) -> AnyPlan:
@@ -76,7 +125,7 @@ def plan_day(
         """Search a model with a share of the budget; return None if the call is over already."""
         if results and current_call().is_over():
             return None
-        effort = _REPLANNING_EFFORT if replans else 1.0
+        effort = _REPLANNING_EFFORT if options.replans(model) else 1.0
         results.append(search(with_model(instance, part), begin, share, effort, as_whole))
         return results[-1].plan
 
@@ -102,12 +151,11 @@ def plan_day(
         if words:
             notify(words)
     plan = as_whole(best, with_remedies=True)
-    if rest.now is not None and not options.balance:
+    if (rest.now is not None or model.stops.promise is not None) and not options.balance:
         unchanged = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=False)
         if _is_better(unchanged, plan):
             plan = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=True)
-    result = replace(results[0], plan=plan, optimal=False)
-    return _following(result, start) if start else result
+    return replace(results[0], plan=plan, optimal=False)
 
 
 def _without_idle(start: AnyPlan) -> AnyPlan:
@@ -118,25 +166,31 @@ def _without_idle(start: AnyPlan) -> AnyPlan:
     return Plan(start.instance, itineraries, start.vehicle_types)
 
 
+def _earlier_day(start: InitialPlan | None, options: ReplanOptions) -> _EarlierDay:
+    """Check the options of a re-plan, and bring the initial plan up to `now`."""
+    if start is None:
+        return _EarlierDay()
+    now = None if options.now is None else _checked_now(start, options.now)
+    routes = routes_at(start, now, options.states or ())
+    frozen = frozen_routes(start, options.frozen)
+    penalty = _stability_penalty(options.stability, start.evaluated_routes)
+    return _EarlierDay(routes, frozen, now, penalty)
+
+
 def _rest_of_day(
-    model: Model, start: InitialPlan | None, options: ReplanOptions
+    model: Model, earlier: _EarlierDay, is_strict: bool
 ) -> tuple[ResidualProblem, list[EvaluatedRoute]]:
     """Return the problem that the search is to solve, and the routes from which it starts.
 
     A vehicle that cannot end its day within the rules, even with no further stop, is sent home.
     """
-    if start is None:
-        return ResidualProblem(model, [], (), None, 0.0), []
-    now = None if options.now is None else _checked_now(start, options.now)
-    routes = routes_at(start, now, options.states or ())
-    closed = frozen_routes(start, options.frozen)
+    routes, closed = list(earlier.routes), set(earlier.frozen)
     finished = [i for i, route in enumerate(routes) if i not in closed and _is_finished(route)]
-    penalty = _stability_penalty(options.stability, start.evaluated_routes)
     while True:
         for index in finished:
             routes[index] = routes[index].with_future([])
         closed = closed.union(finished)
-        rest = ResidualProblem(model, routes, closed, now, penalty)
+        rest = ResidualProblem(model, routes, closed, earlier.now, earlier.stability, is_strict)
         initial_routes, finished = rest.initial_routes()
         if not finished:
             return rest, initial_routes
@@ -152,9 +206,7 @@ def _is_finished(route: EvaluatedRoute) -> bool:
 def _checked_now(start: InitialPlan, value: object) -> float:
     """Return the argument `now` as a time of the model. It cannot precede the earlier plan's."""
     model = start.model
-    if model.is_latlon_without_times:
-        cause = "`now` needs travel times: give `speed`, such as 40km/h, or `durations`"
-        raise InstanceError(cause, argument="now")
+    require_travel_times(start.instance, "now")
     now = moment(model, "now", value)
     if start.planned_at is not None and now < start.planned_at:
         times = f"{model.format_time(now)}, but the initial plan was made at "
@@ -174,13 +226,22 @@ def _stability_penalty(stability: float, routes: Sequence[EvaluatedRoute]) -> fl
     return _CHANGE_SHARE * sum(filter(math.isfinite, costs)) / max(1, stops)
 
 
+def _rank(plan: AnyPlan) -> tuple[float, ...]:
+    """Return a key by which plans are compared: their objective, with their broken promises.
+
+    The promised stops that are left out count first, and all broken promises before the cost.
+    """
+    broken, (unserved_weight, num_vehicles, cost) = broken_stops(plan), plan.objective
+    return int((~plan.is_served[broken]).sum()), unserved_weight, len(broken), num_vehicles, cost
+
+
 def _is_better(plan: AnyPlan, other: AnyPlan) -> bool:
-    """Return whether `plan` has a lower objective than `other`, and no violation that it lacks.
+    """Return whether `plan` has a lower rank than `other`, and no violation that it lacks.
 
     The rest of the day is stated a little more strictly than the rules require. So the search can
     miss the plan that changes nothing, though that is better than what it finds.
     """
-    if plan.objective >= other.objective:
+    if _rank(plan) >= _rank(other):
         return False
     violations, others = ({(v.kind, v.stop, v.amount) for v in p.violations} for p in (plan, other))
     return violations <= others and all(plan.is_imposed(v.route, v.kind) for v in plan.violations)

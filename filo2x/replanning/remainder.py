@@ -19,6 +19,7 @@ from filo2x.model.constraints.limits import LIMITS
 from filo2x.model.context import current_call
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
+from filo2x.model.data.promises import is_promised, promises_as_windows
 from filo2x.model.parsing.values import TOLERANCE, Floats, exceeds
 from filo2x.model.routes.past import RoutePast, with_deadline
 from filo2x.model.routes.resumed import ResumedRoute, past_of
@@ -48,6 +49,7 @@ class ResidualProblem:
         closed: Collection[int],
         now: float | None,
         stability: float,
+        is_strict: bool = True,
     ) -> None:
         """State the rest of the day.
 
@@ -57,6 +59,8 @@ class ResidualProblem:
             closed: the indexes of the routes that must stay as they are.
             now: the time of the re-plan, if the day has begun.
             stability: the penalty for each stop that moves to another vehicle.
+            is_strict: whether no stop may be served before its promise begins, or be given up for
+                an alternative.
         """
         self.whole, self.routes, self.closed, self.now = whole, routes, closed, now
         self.stops = OpenStops(whole, routes, closed)
@@ -77,9 +81,9 @@ class ResidualProblem:
         self._anchors = {index: node for node, index in enumerate(on_road, len(self.whole_nodes))}
         self.whole_nodes += [self._pasts[index].nodes[-1] for index in on_road]
         self._reserved: dict[int, Floats] = {}  # the room that a route's type lacks, by its index
-        self.model = self._build_model(stability)
+        self.model = self._build_model(stability, is_strict)
 
-    def _build_model(self, stability: float) -> Model:
+    def _build_model(self, stability: float, is_strict: bool) -> Model:
         """Return the model of the rest of the day. Its messages name nodes as the whole's do."""
         whole, nodes = self.whole, self.whole_nodes
         stops = np.array(nodes[len(whole.depots) :], dtype=np.int64)
@@ -90,13 +94,16 @@ class ResidualProblem:
             self._add_anchor(draft, index, anchor)
             self._put_goods_aboard(draft, index, anchor)
             self._limit_rides(draft, index)
+        # A minute past a promise costs as much as the whole earlier plan.
+        promise_cost = 1 + sum(filter(math.isfinite, (route.cost for route in self.routes)))
+        self._prefer_promised(draft, promise_cost, is_strict)
         self._prefer_goods_aboard(draft)
         for index, type_index in self._type_of.items() if stability else ():
             planned = self._open_nodes(self.routes[index].stops)
             draft.set(planned, usual_vehicle=type_index, change_cost=stability)
         model = replace(
             model,
-            stops=draft.stops(),
+            stops=promises_as_windows(draft.stops(), promise_cost, is_strict),
             ids=[whole.ids[node] for node in nodes],
             sheet=whole.sheet.for_nodes(nodes, lambda node: whole.label(nodes[node])),
         )
@@ -223,6 +230,19 @@ class ResidualProblem:
                 draft.set([node], tw_bounds=(windows[0][0], windows[-1][1]), max_ride=None)
                 draft.set([node], windows=windows if len(windows) > 1 else None)
                 draft.set([node], max_lateness=lateness or None)
+
+    def _prefer_promised(self, draft: StopsDraft, promise_cost: float, is_strict: bool) -> None:
+        """Make the search leave out other stops, or with `is_strict` other alternatives, first."""
+        stops = draft.stops()
+        if not (promised := is_promised(stops)).any():
+            return
+        if self.whole.allow_unserved:
+            draft.column("priority")[promised] += 1
+        elif stops.prize is not None:
+            draft.column("prize")[promised] += promise_cost
+        if is_strict and (group := stops.group) is not None:
+            is_rival = (group >= 0) & ~promised & np.isin(group, group[promised])
+            draft.set(np.flatnonzero(is_rival).tolist(), allowed=frozenset())
 
     def _prefer_goods_aboard(self, draft: StopsDraft) -> None:
         """Give anchors and goods aboard a priority that no set of other stops can outweigh."""

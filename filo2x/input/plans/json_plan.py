@@ -69,6 +69,13 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
             ]
             starts = {step.id: step.start for steps in timetables for step in steps if step.id}
             plan = plan._replace(timetables=timetables, shown_starts=starts)
+    with _reading("places"):
+        places = {id_: tuple(_amounts(xy)) for id_, xy in document.get("places", {}).items()}
+    with _reading("promises"):
+        promises = dict(map(_promise, document.get("promises", ())))
+        plan = plan._replace(places=places, promises=promises)
+        if promises and "date" in document:
+            plan = plan._replace(date=datetime.date.fromisoformat(document["date"]))
     if "steps" in document:
         with _reading("steps"):
             timetables = [list(map(_step, steps)) for steps in document["steps"]]
@@ -120,6 +127,14 @@ def _step(step: Any) -> StoredStep:
     id_ = DEPOT if step["id"] is None else str(step["id"])
     loads = (_amounts(step.get(key, ())) for key in ("delivered", "collected"))
     return StoredStep(id_, arrival, start, departure, None, 1.0, *loads)
+
+
+def _promise(promise: Any) -> tuple[str, tuple[float, float]]:
+    """Return one object of "promises" as the stop's id, and the start and end of the span."""
+    start, end = _amounts(promise["minutes"])
+    if not 0 <= start <= end:
+        raise ValueError
+    return str(promise["id"]), (start, end)
 
 
 def _past(document: Any) -> StoredPast:

@@ -78,6 +78,8 @@ class StoredPlan(NamedTuple):
     past: StoredPast | None = None  # what was fixed, if the plan is a re-plan
     id_column: str = ""  # the heading of the column that the ids came from
     other_names: Mapping[str, Mapping[str, str]] = {}  # other columns' cells, by heading and id
+    places: Mapping[str, tuple[float, ...]] = {}  # the coordinates of the stops, by id
+    promises: Mapping[str, tuple[float, float]] = {}  # the span that each was promised, by id
     unplaced: Collection[str] = ()  # the stops that a planner gave a route, but no position on it
 
 

@@ -106,6 +106,14 @@ def needed_skills(model: Model, stop: int) -> str:
     return f"{noun} {', '.join(map(repr, names))}" if names else ""
 
 
+def is_compatible(model: Model, type_index: int, stop: int) -> bool:
+    """Return whether a stop allows a vehicle type, and that type has the skills that it needs."""
+    needs, allowed = model.stops.skills, model.stops.allowed
+    if needs is not None and not needs[stop] <= model.types[type_index].spec.skills:
+        return False
+    return allowed is None or allowed[stop] is None or type_index in allowed[stop]
+
+
 def _is_allowed(model: Model, type_index: int, stops: Ints) -> Mask:
     """Return for each stop whether its `allowed_vehicles` admit the vehicle type `type_index`."""
     if (allowed := model.stops.allowed) is None:

@@ -10,6 +10,7 @@ import numpy as np
 from filo2x.model.caching import cached_property
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.metric import Metric, Sphere
+from filo2x.model.data.promises import promises_as_windows
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops, partners
 from filo2x.model.data.travel import Travel
@@ -19,6 +20,7 @@ from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 
 Minimize: TypeAlias = Literal["cost", "vehicles", "duration"]
 Backhauls: TypeAlias = Literal["mixed", "last", "strict"]
+_BROKEN_PROMISE_COST = 1e9  # per unit of time, in a timetable; far above any cost of waiting
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,6 +128,14 @@ class Model:
         """Return whether some rule or cost depends on the service times."""
         specs = (vehicle.spec for vehicle in self.types)
         return self.is_timed or any(s.max_route_length or s.cost_per_service_time for s in specs)
+
+    @cached_property
+    def promise_models(self) -> list["Model"]:
+        """Return the two models whose windows stand for the promises: the strict one first."""
+        return [
+            replace(self, stops=promises_as_windows(self.stops, _BROKEN_PROMISE_COST, is_strict))
+            for is_strict in (True, False)
+        ]
 
     @cached_property
     def fleet_size(self) -> int:

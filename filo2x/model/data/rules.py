@@ -68,7 +68,7 @@ _MODEL_FIELDS = _by_field(
 )
 _STOP_FIELDS = _by_field(
     {
-        None: "delivery service status",
+        None: "delivery service status promise",
         Rule.PICKUPS: "pickup",
         Rule.SHIPMENTS: "shipment shipment_load is_pickup",
         Rule.RIDE_LIMITS: "max_ride",

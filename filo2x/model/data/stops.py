@@ -31,6 +31,8 @@ class Stops:
     late_cost: Floats | None = None  # the cost per unit of time after the last window closes
     max_lateness: Floats | None = None  # the lateness allowed; 0 where the windows are hard
     release: Floats | None = None  # the time from which the goods can be loaded at a depot
+    # Two columns: the span that the customer was told. It is no rule; see `promises.py`.
+    promise: Floats | None = None
 
     shipment: Ints | None = None  # a label that a shipment's two ends share, or -1
     is_pickup: Mask | None = None  # whether the node is the pickup of a shipment
@@ -74,6 +76,7 @@ class Stops:
 
 # The entry in each numeric field of `Stops` for a node that does not use its rule, unless 0.0.
 _BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "max_ride": np.inf, "prize": np.inf}
+_BLANKS |= {"promise": (0.0, np.inf)}
 _BLANKS |= {"priority": 0, "is_pickup": False, "is_first": False, "is_last": False}
 _BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain"), -1)
 _BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle"), -1)

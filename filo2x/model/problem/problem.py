@@ -13,7 +13,7 @@ from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Backhauls, Minimize
 from filo2x.model.data.vehicle import STOP_TIMES, Vehicle, with_profiles, with_tables
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance, sheet_of, stated_of
+from filo2x.model.instance import Instance, model_of, sheet_of, stated_of
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import is_frame
 from filo2x.model.parsing.values import Floats, NumberTable
@@ -53,7 +53,8 @@ class Problem:
             length with a unit needs it. Distances between `LatLon`s are in metres.
         speed: The speed, in place of `durations`: a text like "40km/h", or a distance per minute.
             Between `LatLon`s it must be such a text.
-            With neither of the two, and distances that have no unit, a unit takes one minute.
+            With neither of the two, a unit of distance takes one minute; but if that unit is
+            known, as between `LatLon`s, a plan has no times, and a rule on time is refused.
         speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
             makes every journey take 25% longer.
         rounding: How the cost of each arc is rounded, as for `Instance`.
@@ -227,6 +228,29 @@ def problem_of(instance: Instance) -> Problem | None:
     """Return the `Problem` that compiled to this instance, or None if none did."""
     problem: Problem | None = vars(instance).get("_problem")
     return problem
+
+
+def has_travel_times(instance: Instance) -> bool:
+    """Return whether travel times are known: False if real distances have no speed or durations.
+
+    Distances are real between latitudes and longitudes, and in a `Problem` with a `distance_unit`.
+    """
+    model, problem = model_of(instance), problem_of(instance)
+    if problem is not None and problem.distance_unit:
+        return all(travel.has_time_unit for travel in model.travels)
+    return not model.is_latlon_without_times
+
+
+def require_travel_times(instance: Instance, argument: str) -> None:
+    """Raise an `InstanceError` that says that `argument` needs travel times, if there are none."""
+    if not has_travel_times(instance):
+        cause = f"`{argument}` needs travel times: give `speed`, such as 40km/h, or `durations`"
+        raise InstanceError(cause, argument=argument)
+
+
+def user_time(instance: Instance, time: float) -> datetime.datetime | float:
+    """Return a time of the model as users see it: a `datetime` for a `Problem`, else the number."""
+    return time if problem_of(instance) is None else sheet_of(instance).timeline.datetime_at(time)
 
 
 def stop_at(instance: Instance, node: int) -> Stop:

@@ -42,7 +42,9 @@ class ResumedRoute(EvaluatedRoute):
         self.past = past
         self.num_fixed = min(past.last_visit, len(itinerary))
 
-    def with_itinerary(self, itinerary: Sequence[int]) -> "ResumedRoute":
+    def with_itinerary(
+        self, itinerary: Sequence[int], model: Model | None = None
+    ) -> "ResumedRoute":
         """Return the route with another itinerary, which must begin with the past's nodes.
 
         A vehicle that is home gets its visit to the end depot if more stops follow, and else not.
@@ -51,7 +53,9 @@ class ResumedRoute(EvaluatedRoute):
         if self.past.is_home and (end := self.vehicle_type.end) is not None:
             future = future[1:] if future[:1] == [end] else future
             nodes += [end] if future else []
-        return ResumedRoute(self.model, nodes + future, self.type_index, self.past, self.number)
+        return ResumedRoute(
+            model or self.model, nodes + future, self.type_index, self.past, self.number
+        )
 
     @property
     def fixed_part(self) -> "ResumedRoute":
@@ -126,8 +130,7 @@ class ResumedRoute(EvaluatedRoute):
                 loads[self.trip_of > last_trip] -= stops.shipment_load[stop]
         return loads
 
-    @cached_property
-    def timetable(self) -> Timetable:
+    def _cheapest_timetable(self) -> Timetable:
         """Return the fixed times, followed by the cheapest timetable for the rest of the route."""
         past, visits = self.past, self.visits
         if not past.events:
@@ -136,12 +139,8 @@ class ResumedRoute(EvaluatedRoute):
             vehicle = replace(self.vehicle_type, tw_early=tw_early, breaks=breaks)
             return build_timetable(vehicle, visits, self._allows_break)
         events, violation = self._resume()
-        late_cost = sum(
-            visit.late_cost * max(0.0, event.start - visit.windows[-1][1])
-            for event in events
-            if event.break_spec is None and (visit := visits[event.visit_index]).late_cost
-        )
-        return Timetable(events, late_cost, next(self._time_violations(events), violation))
+        violation = next(self._time_violations(events), violation)
+        return Timetable(events, self._late_cost(events), violation)
 
     def _resume(self) -> tuple[list[Event], TimeViolation | None]:
         """Return all the route's events, and the first violation after the fixed ones, if any."""

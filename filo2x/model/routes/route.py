@@ -12,12 +12,15 @@ import numpy as np
 from filo2x.model.caching import cached_property
 from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
+from filo2x.model.data.promises import missed_by
 from filo2x.model.parsing.values import Floats, Ints, tolerance_for
 from filo2x.model.routes.timetable import (
+    Event,
     Timetable,
     VisitSpec,
     build_timetable,
     duration_cost,
+    time_tolerance,
 )
 
 _ANY_TIME: tuple[tuple[float, float], ...] = ((0.0, math.inf),)  # a window that is always open
@@ -73,9 +76,14 @@ class EvaluatedRoute:
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
         self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
 
-    def with_itinerary(self, itinerary: Sequence[int]) -> "EvaluatedRoute":
-        """Return the route of the same vehicle and number that has another itinerary."""
-        return EvaluatedRoute(self.model, itinerary, self.type_index, self.number)
+    def with_itinerary(
+        self, itinerary: Sequence[int], model: Model | None = None
+    ) -> "EvaluatedRoute":
+        """Return the route of the same vehicle and number that has another itinerary.
+
+        It may belong to another `model`, which must number its nodes and vehicle types alike.
+        """
+        return EvaluatedRoute(model or self.model, itinerary, self.type_index, self.number)
 
     def with_future(self, future: Sequence[int]) -> "EvaluatedRoute":
         """Return the route whose itinerary has the nodes of `future` after its fixed entries."""
@@ -271,7 +279,54 @@ class EvaluatedRoute:
 
     @cached_property
     def timetable(self) -> Timetable:
-        """Return the route's cheapest timetable, with its first violation if none is feasible."""
+        """Return the route's cheapest timetable, with its first violation if none is feasible.
+
+        A dearer one is chosen if it keeps more promises and is no less feasible.
+        """
+        cheapest = self._cheapest_timetable()
+        if self.model.stops.promise is None or not self.missed_promises(cheapest).any():
+            return cheapest
+
+        def rank(timetable: Timetable) -> tuple[int, float]:
+            """Return how many promises a timetable breaks, and by how much in all."""
+            missed = self.missed_promises(timetable)
+            return int(np.count_nonzero(missed)), float(missed.sum())
+
+        twins = (self.with_itinerary(self.itinerary, model) for model in self.model.promise_models)
+        others = [twin.timetable for twin in twins]
+        others = [other for other in others if self._is_as_feasible(other, cheapest)]
+        events = min([cheapest, *others], key=rank).events
+        return Timetable(events, self._late_cost(events), cheapest.violation)
+
+    def service_starts(self, timetable: Timetable) -> Floats:
+        """Return when the service starts at each position, in one of this route's timetables."""
+        starts = [event.start for event in timetable.events if event.break_spec is None]
+        return np.array(starts[1 - self.offset :][: len(self.nodes)])
+
+    def missed_promises(self, timetable: Timetable) -> Floats:
+        """Return by how much a timetable misses the promise at each position, or 0."""
+        if (promises := self.model.stops.promise) is None:
+            return np.zeros(len(self.nodes))
+        return missed_by(promises[self.nodes], self.service_starts(timetable))
+
+    def _is_as_feasible(self, timetable: Timetable, other: Timetable) -> bool:
+        """Return whether a timetable has the violation of the `other`, and is not too long."""
+        limit = max(self.vehicle_type.limit("max_route_duration"), other.duration)
+        if timetable.duration > limit + time_tolerance(timetable.events[-1].departure):
+            return False
+        violations = [each.violation and each.violation[:3] for each in (timetable, other)]
+        return violations[0] == violations[1]
+
+    def _late_cost(self, events: Sequence[Event]) -> float:
+        """Return the cost of the lateness at the visits among `events`."""
+        return sum(
+            visit.late_cost * max(0.0, event.start - visit.windows[-1][1])
+            for event in events
+            if event.break_spec is None and (visit := self.visits[event.visit_index]).late_cost
+        )
+
+    def _cheapest_timetable(self) -> Timetable:
+        """Return the route's cheapest timetable, whatever promises it breaks."""
         return build_timetable(self.vehicle_type, self.visits, self._allows_break)
 
     def _allows_break(self, break_spec: BreakSpec, visit_index: int) -> bool:
