@@ -3,6 +3,8 @@
 import argparse
 import json
 import math
+import os
+import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -62,7 +64,8 @@ def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_fla
     routers, help_ = ("osrm", "libosrm", "ors", "valhalla"), "the routing software (default: osrm)"
     add("-r", "--router", choices=routers, default="osrm", help=help_)
     add = partial(add, action="append", default=[])
-    help_ = "a vehicle profile's routing server (default: car:localhost); may be repeated"
+    help_ = "a vehicle profile's routing server (default: car:localhost); may be repeated. "
+    help_ += "If it needs a key, set $FILO2X_ROUTER_HEADER to 'Authorization: KEY'"
     add("-a", "--host", metavar="[PROFILE:]HOST[/PATH]", help=help_)
     help_ = "the port of a profile's routing server (default: car:5000); may be repeated"
     add("-p", port_flag, dest="router_ports", metavar="[PROFILE:]PORT", help=help_)
@@ -71,24 +74,40 @@ def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_fla
 def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
     """Return the flags of `filo2x vroom` or `filo2x serve` as options for the solver.
 
-    Raise `InstanceError` for the router libosrm, or for an invalid port.
+    Raise `InstanceError` for the router libosrm, or for an invalid host, port or header.
     """
     if arguments.router == "libosrm":
         raise InstanceError("libosrm is not supported; start osrm-routed, and give -r osrm")
     hosts = dict(map(_split_profile, arguments.host))
     ports = dict(map(_split_profile, arguments.router_ports))
+    for profile, host in hosts.items():
+        if ":" in profile or "@" in host or not re.match(r"[^/]*[^/\d]", host):
+            raise InstanceError("give -a a host like car:localhost/path, and its port to -p")
     for port in ports.values():
         if not (port.isdecimal() and 0 < int(port) < 2**16):
             raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
     port_numbers = {profile: int(port) for profile, port in ports.items()}
     return VroomOptions(
-        servers=RoutingServers(arguments.router, hosts, port_numbers),
+        servers=RoutingServers(arguments.router, hosts, port_numbers, _router_headers()),
         is_plan_mode=getattr(arguments, "choose_eta", False),
         has_geometry=arguments.geometry,
         threads=max(1, arguments.threads),
         exploration=arguments.explore,
         time_limit=arguments.limit,
     )
+
+
+def _router_headers() -> dict[str, str]:
+    """Return the HTTP headers in $FILO2X_ROUTER_HEADER, which has one on each line.
+
+    They are not a flag, because other users of the machine can see a command's arguments.
+    """
+    headers = {}
+    for line in filter(str.strip, os.environ.get("FILO2X_ROUTER_HEADER", "").splitlines()):
+        if not (match := re.fullmatch(r"([\w-]+): *([ -~]+)", line.strip(), re.ASCII)):
+            raise InstanceError("FILO2X_ROUTER_HEADER must be like 'Authorization: KEY'")
+        headers[match[1]] = match[2]
+    return headers
 
 
 def run(arguments: argparse.Namespace) -> int:

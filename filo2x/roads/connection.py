@@ -1,35 +1,56 @@
 """This module opens the connections to a routing server: its password, and the proxy if any."""
 
 import socket
+from collections.abc import Mapping
 from contextlib import suppress
+from ipaddress import ip_address, ip_network
 from typing import Any
 from urllib.parse import SplitResult, unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
-from urllib3 import PoolManager, ProxyManager, make_headers
+from urllib3 import PoolManager, ProxyManager, Retry, make_headers
 
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import without_passwords
 from filo2x.version import __version__
 
 
-def open_pool(url: str, **options: Any) -> PoolManager:
-    """Return a pool of connections for the server at `url`, with further `options` of urllib3.
+def open_pool(url: str, headers: Mapping[str, str], timeout: float) -> PoolManager:
+    """Return a pool of connections for the server at `url`, which sends `headers` to that server.
 
-    A user name and password in `url` are sent as HTTP basic authentication. The environment's proxy
-    is used, unless the server is on this machine. Raise if an address is not HTTP or HTTPS.
+    A user name and password in `url` are sent as HTTP basic authentication. The pool follows
+    redirects, but tries no request twice. The environment's proxy is used, unless the server is on
+    this machine. Raise if an address is not HTTP or HTTPS.
     """
     server = _split(url, "a routing server must be like http://localhost:5000")
-    agent, host = f"filo2x/{__version__}", server.hostname or ""
     login = make_headers(basic_auth=_login(server))
-    options["headers"] = {"User-Agent": agent, **login}
+    private = [*Retry.DEFAULT_REMOVE_HEADERS_ON_REDIRECT, *headers]  # not for any other host
+    options: dict[str, Any] = {
+        "headers": {"User-Agent": f"filo2x/{__version__}", **login, **headers},
+        "retries": Retry(
+            connect=0,
+            read=0,
+            other=0,
+            respect_retry_after_header=False,
+            remove_headers_on_redirect=private,
+        ),
+        "timeout": timeout,
+    }
     address = getproxies().get(server.scheme)
-    if not address or proxy_bypass(host) or _is_this_machine(host):
+    if not address or _is_exempt_from_proxy(server) or _is_this_machine(server.hostname or ""):
         return PoolManager(**options)
     address = address if "://" in address else f"http://{address}"
     proxy = _split(address, f"{server.scheme}_proxy must be like http://proxy:3128")
     login = make_headers(proxy_basic_auth=_login(proxy))
     return ProxyManager(without_passwords(address), proxy_headers=login, **options)
+
+
+def secrets_of(pool: PoolManager, url: str) -> list[str]:
+    """Return the keys and passwords that a pool sends to the server at `url`, longest first."""
+    values = [value for name, value in pool.headers.items() if name != "User-Agent"]
+    keys = [value.rpartition(" ")[2] for value in values]  # without a scheme, such as "Bearer"
+    password = unquote(urlsplit(url).password or "")
+    return sorted(filter(None, [*keys, password]), key=len, reverse=True)
 
 
 def _split(url: str, demand: str) -> SplitResult:
@@ -56,6 +77,16 @@ def _login(address: SplitResult) -> str | None:
     return (
         unquote(login, errors="surrogateescape").encode(errors="surrogateescape").decode("latin1")
     )
+
+
+def _is_exempt_from_proxy(server: SplitResult) -> bool:
+    """Return whether `no_proxy` names a server: by its host, its host and port, or its network."""
+    host, port = server.hostname or "", server.port or (443 if server.scheme == "https" else 80)
+    for entry in getproxies().get("no", "").split(","):
+        with suppress(ValueError):
+            if ip_address(host) in ip_network(entry.strip(), strict=False):
+                return True
+    return bool(proxy_bypass(host) or proxy_bypass(f"{host}:{port}"))
 
 
 def _is_this_machine(host: str) -> bool:

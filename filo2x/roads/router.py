@@ -1,16 +1,21 @@
 """This module holds what all routing servers share: it splits large queries into requests."""
 
+import math
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from filo2x.model.context import current_call
+from filo2x.model.data.metric import EARTH_RADIUS, Sphere
 from filo2x.model.errors import InstanceError, RoutingError
 from filo2x.model.notices import list_briefly, logger, warn
 from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
-from filo2x.roads.client import RoutingClient
+from filo2x.roads.client import RoutingClient, seconds_left
+from filo2x.roads.errors import RequestTooLarge, RoadsTooSlow
 
 _INITIAL_TILE_SIZE = 400  # rows and columns in a request; halved until the server accepts it
 _FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
@@ -38,10 +43,7 @@ class RouteGeometry(NamedTuple):
 
     points: list[tuple[float, float]]  # the longitude and latitude of each point on the streets
     legs: list[float]  # the metres from each waypoint to the next
-
-
-class RequestTooLarge(RoutingError):
-    """This error means that a request had more locations than the server allows."""
+    snap_distances: Sequence[float] = ()  # the metres from each waypoint to its road, if known
 
 
 class Router(ABC):
@@ -52,13 +54,23 @@ class Router(ABC):
     """
 
     max_waypoints = 100  # the most waypoints in one request for a route
+    too_large_codes: Collection[object] = ()  # the errors for a request over the server's limits
+    too_long_codes: Collection[object] = ()  # the further errors for a route over its limits
+    off_map_codes: Collection[object] = ()  # the errors that one misplaced location can cause
 
-    def __init__(self, url: str, profile: str, use_cache: bool = False) -> None:
+    def __init__(
+        self,
+        url: str,
+        profile: str,
+        use_cache: bool = False,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
         """Set up a router for the server at `url` and a vehicle `profile`, such as "car".
 
         With `use_cache`, replies to matrix requests are kept on disk, and reused for a week.
+        `headers` are sent with each request, and their values are in no message.
         """
-        self.client = RoutingClient(url, use_cache)
+        self.client = RoutingClient(url, use_cache, headers or {})
         self.profile = profile
         self._tile_size = _INITIAL_TILE_SIZE
 
@@ -67,47 +79,49 @@ class Router(ABC):
         """Return the request for distances and durations from each source to each destination."""
 
     @abstractmethod
-    def parse_matrix(self, reply: Any) -> MatrixTile:
-        """Return the distances and durations in the server's reply to a matrix request."""
+    def parse_matrix(self, reply: Any, sources: Floats) -> MatrixTile:
+        """Return the distances and durations in the reply to a matrix request from `sources`."""
 
     @abstractmethod
     def route_request(self, waypoints: Floats) -> RoutingRequest:
         """Return the request for the street geometry of a route through the waypoints."""
 
     @abstractmethod
-    def parse_route(self, reply: Any) -> RouteGeometry:
-        """Return the geometry in the server's reply to a route request."""
+    def parse_route(self, reply: Any, waypoints: Floats) -> RouteGeometry:
+        """Return the geometry in the reply to a request for a route through `waypoints`."""
 
-    @abstractmethod
-    def is_too_large(self, reply: Any) -> bool:
-        """Return whether an error reply says that the request had too many locations."""
+    def unmatched_index(self, message: str, num_sources: int) -> int | None:
+        """Return the index of the location that an error's message finds no road near, or None.
 
-    def unmatched_index(self, reply: Any) -> int | None:
-        """Return the index of the location that an error reply finds no road near, or None.
-
-        The index counts the locations of the request. This default always returns None.
+        The index counts the request's locations, of which the first `num_sources` are sources. This
+        default always returns None.
         """
         return None
 
-    def matrices(self, latlon: Floats, names: Sequence[object]) -> tuple[Floats, Floats]:
+    def matrices(
+        self, latlon: Floats, names: Sequence[object], allowed_seconds: float = math.inf
+    ) -> tuple[Floats, Floats]:
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
         `names` name the locations in messages. One that is over 250 m from any road gets a warning,
         and one that is over 3 km from any raises `RoutingError`. More than `MAX_MATRIX_NODES`
         distinct locations raise `InstanceError`. Expired replies are deleted from the cache. If the
         server refuses a request as too large, this and later calls ask for smaller blocks of the
-        matrices.
+        matrices. If they prove early on to need over `allowed_seconds`, this raises `RoadsTooSlow`.
         """
         points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
             raise InstanceError(f"a matrix may have at most {MAX_MATRIX_NODES:,} nodes")
         self.client.prune_cache()
+        point_names = [names[i] for i in indices]
         while True:
             try:
-                metres, seconds, snaps = self._fetch_tiles(points, [names[i] for i in indices])
+                metres, seconds, snaps = self._fetch_tiles(points, point_names, allowed_seconds)
                 break
             except RequestTooLarge:
-                self._tile_size = min(self._tile_size, len(points)) // 2
+                refused = min(self._tile_size, len(points))
+                while self._tile_size >= refused:
+                    self._tile_size //= 2
                 if not self._tile_size:
                     raise
         pairs = zip(names, snaps[rows.ravel()], strict=True)
@@ -117,77 +131,179 @@ class Router(ABC):
         cells = np.ix_(rows.ravel(), rows.ravel())
         return metres[cells], seconds[cells]
 
-    def _fetch_tiles(self, points: Floats, names: list[object]) -> tuple[Floats, Floats, Floats]:
+    def _fetch_tiles(
+        self, points: Floats, names: list[object], allowed_seconds: float
+    ) -> tuple[Floats, Floats, Floats]:
         """Fetch the matrices tile by tile, from the cache where it has them.
 
         Return the metres and the seconds between all points, and each point's metres to its nearest
         road. A tile is one request's block of rows and columns. New replies are cached. `names`
-        name the points in errors. Raise `RoutingError` if a reply is malformed, or if the server's
-        map does not cover the points.
+        name the points in errors. Raise `RoutingError` if a reply is malformed, if the server's
+        map does not cover the points, or if the current call must wrap up.
         """
-        count, size = len(points), self._tile_size
+        count, size, began = len(points), self._tile_size, time.perf_counter()
         matrices, snaps = np.zeros((2, count, count)), np.zeros(count)
         spans = [slice(start, start + size) for start in range(0, count, size)]
-        for num_done, (rows, columns) in enumerate(product(spans, spans)):
-            share = num_done / len(spans) ** 2
+        # The tiles on the diagonal come first, since they find every point that is off the map.
+        tiles = sorted(product(spans, spans), key=lambda tile: tile[0] != tile[1])
+        cells_done = 0
+        for rows, columns in tiles:
+            share, elapsed = cells_done / count**2, time.perf_counter() - began
+            # The first requests say little about the pace, and after half it is best to go on.
+            if 0 < share < 0.5 and elapsed > max(share, 0.2) * allowed_seconds:
+                cause = f"{count:,} locations need about {elapsed / share:.0f} s"
+                error = RoadsTooSlow(
+                    f"{self.client.url}: {cause}, over the time limit; allow more time"
+                )
+                error.cells_per_second = cells_done / elapsed
+                raise error
+            if current_call().is_wrapping_up and seconds_left(began) < 0:
+                raise self.client.error(f"it gave only {share:.0%} of the matrix in the time left")
             logger.info("asking for roads", extra={"phase": "roads", "share": share})
             request = self.matrix_request(points[rows], points[columns])
             cached = self.client.load_cached(*request)
-            reply = cached or self._send(request, names[rows] + names[columns])
+            both, both_names = (
+                np.vstack([points[rows], points[columns]]),
+                names[rows] + names[columns],
+            )
+            reply = cached or self._send(request, both, both_names, len(names[rows]))
             try:
-                metres, seconds, tile_snaps = self.parse_matrix(reply)
+                metres, seconds, tile_snaps = self.parse_matrix(reply, points[rows])
                 tile = np.array([metres, seconds], dtype=np.float64)
                 if tile.shape != matrices[:, rows, columns].shape:
                     raise ValueError
                 snaps[rows] = 0 if tile_snaps is None else np.array(tile_snaps, dtype=np.float64)
             except _MALFORMED:
                 raise self.client.error("its reply is not the table that was asked for") from None
-            pairs = zip(names[rows], snaps[rows], strict=True)
-            if far := [f"{name!r} ({m / 1000:,.0f} km)" for name, m in pairs if m > _MAX_SNAP]:
-                raise self.client.error(
-                    f"its map does not cover the stops: it has no road near {list_briefly(far)}. "
-                    "Has it the right map, and are latitude and longitude the right way round?"
-                )
+            self._check_snaps(names[rows], snaps[rows].tolist())
+            cells_done += tile[0].size
             matrices[:, rows, columns] = np.maximum(tile, 0)
             if cached is None:
                 self.client.save_cached(*request, reply)
         return matrices[0], matrices[1], snaps
 
-    def geometry(self, waypoints: Floats) -> RouteGeometry:
+    def _check_snaps(self, names: Sequence[object], snap_distances: Sequence[float]) -> None:
+        """Raise `RoutingError` for the locations that are too many metres from any road."""
+        pairs = zip(names, snap_distances, strict=False)
+        if far := [f"{name!r} ({m / 1000:,.0f} km)" for name, m in pairs if m > _MAX_SNAP]:
+            raise self._off_map_error(list_briefly(far))
+
+    def _off_map_error(self, listed: str) -> RoutingError:
+        """Return the error which says that the `listed` locations are not on the server's map."""
+        return self.client.error(
+            f"its map does not cover the stops: it has no road near {listed}. "
+            "Has it the right map, and are latitude and longitude the right way round?"
+        )
+
+    def geometry(self, waypoints: Floats, names: Sequence[object] = ()) -> RouteGeometry:
         """Return the street geometry of a route through the waypoints, in their order.
 
         `waypoints` are rows of latitude and longitude, but the result's points are (longitude,
-        latitude). A long route is fetched in several requests. Fewer than two waypoints give an
-        empty geometry. Raise `RoutingError` if the server fails.
+        latitude). `names` name them in messages. A route over the server's limits is fetched in
+        parts. Fewer than two waypoints give an empty geometry. Raise `RoutingError` if the server
+        fails.
         """
-        geometry, step = RouteGeometry([], []), self.max_waypoints - 1
-        for start in range(0, len(waypoints) - 1, step):
-            batch = waypoints[start : start + step + 1]
-            reply = self._send(self.route_request(batch), batch[:, ::-1].tolist())
+        names = names or lon_lat(waypoints)
+        geometry, start, step = RouteGeometry([], []), 0, self.max_waypoints - 1
+        while start < len(waypoints) - 1:
+            span = slice(start, start + step + 1)
+            num_legs = len(waypoints[span]) - 1
             try:
-                points, legs = self.parse_route(reply)
-                geometry.points.extend((float(x), float(y)) for x, y in points)
-                geometry.legs.extend(map(float, legs))
-            except _MALFORMED:
-                raise self.client.error("its reply holds no route") from None
+                part = self._fetch_route(waypoints[span], names[span])
+            except RequestTooLarge as error:
+                if num_legs > 1:
+                    step = num_legs // 2
+                    continue
+                part = self._straight_leg(waypoints[span], names[span], error)
+            geometry.points.extend(part.points)
+            geometry.legs.extend(part.legs)
+            start, step = start + num_legs, min(2 * step, self.max_waypoints - 1)
         return geometry
 
-    def _send(self, request: RoutingRequest, names: Sequence[object]) -> Any:
+    def _fetch_route(self, waypoints: Floats, names: Sequence[object]) -> RouteGeometry:
+        """Return the street geometry of a route through the waypoints, from one request."""
+        reply = self._send(self.route_request(waypoints), waypoints, names)
+        try:
+            points, legs, snaps = self.parse_route(reply, waypoints)
+            route = RouteGeometry([(float(x), float(y)) for x, y in points], list(map(float, legs)))
+            snaps = list(map(float, snaps))
+        except _MALFORMED:
+            raise self.client.error("its reply holds no route") from None
+        self._check_snaps(names, snaps)
+        return route
+
+    def _straight_leg(
+        self, ends: Floats, names: Sequence[object], refusal: RoutingError
+    ) -> RouteGeometry:
+        """Return a straight line, with the road's metres, for a leg that is too long to draw."""
+        metres = float(self.matrices(ends, names)[0][0, 1])
+        if math.isnan(metres):
+            raise refusal
+        warn(f"the way from {names[0]!r} to {names[1]!r} is drawn as a straight line: {refusal}")
+        return RouteGeometry([(lon, lat) for lon, lat in lon_lat(ends)], [metres])
+
+    def _send(
+        self, request: RoutingRequest, latlon: Floats, names: Sequence[object], num_sources: int = 0
+    ) -> Any:
         """Send a request and return the reply's JSON, or raise `RoutingError` with the cause.
 
-        `names` name the request's locations in messages. A request with too many locations raises
-        `RequestTooLarge`.
+        The request's locations are at `latlon`, and `names` name them in messages. A matrix request
+        starts with `num_sources` sources, and a route has none. A request over the server's limits
+        raises `RequestTooLarge`.
         """
         status, reply = self.client.request(*request)
         if status == 200:
             return reply
-        cause = f"it answers {' '.join(str(reply).split())[:200]}"
-        if status in (413, 414) or (isinstance(reply, dict) and self.is_too_large(reply)):
+        code, message = _read_error(reply)
+        said = self.client.quote(message if code is None else f"{code}: {message}")
+        cause = f"it answers with HTTP status {status}" + (f" ({said})" if said else "")
+        is_too_long = not num_sources and code in self.too_long_codes
+        if status in (413, 414) or code in self.too_large_codes or is_too_long:
             raise RequestTooLarge(f"{self.client.url}: {cause}")
-        index = self.unmatched_index(reply) if isinstance(reply, dict) else None
+        if status in (401, 403):
+            cause += "; it needs a valid key or password"
+        index = self.unmatched_index(message, num_sources)
+        if index is None and code in self.off_map_codes:
+            index = self._find_off_map(latlon)
+            if index is None:
+                centre = np.broadcast_to(np.median(latlon, axis=0), latlon.shape)
+                remotest = names[metres_between(latlon, centre).argmax()]
+                cause += f"; the remotest place is {remotest!r}"
         if index is not None and index < len(names):
-            cause = f"it finds no road near {names[index]!r}"
+            raise self._off_map_error(repr(names[index]))
         raise self.client.error(cause)
+
+    def _find_off_map(self, latlon: Floats) -> int | None:
+        """Return the index of a location that the server refuses even by itself, or None.
+
+        The server has refused all of `latlon` together, without saying for which. This bisects.
+        """
+        if len(latlon) == 1:
+            return 0
+        middle = len(latlon) // 2
+        for start, half in ((0, latlon[:middle]), (middle, latlon[middle:])):
+            status, reply = self.client.request(*self.matrix_request(half, half))
+            if status != 200 and _read_error(reply)[0] in self.off_map_codes:
+                index = self._find_off_map(half)
+                return None if index is None else start + index
+        return None
+
+
+def _read_error(reply: Any) -> tuple[object, str]:
+    """Return the code, or None, and the message of an error reply in any of the protocols."""
+    if not isinstance(reply, dict):
+        return None, str(reply)
+    if isinstance(reply.get("error"), dict):
+        reply = reply["error"]
+    message = reply.get("message", reply.get("error", reply))
+    return reply.get("code", reply.get("error_code")), str(message)
+
+
+def metres_between(latlon: Floats, other: Floats) -> Floats:
+    """Return the great-circle distance from each location to the one in the same row of `other`."""
+    sphere = Sphere.from_radians(np.radians(np.vstack([latlon, other])), EARTH_RADIUS)
+    rows = np.arange(len(latlon))
+    return sphere.unrounded(rows, rows + len(latlon))
 
 
 def lon_lat(latlon: Floats) -> list[list[float]]:

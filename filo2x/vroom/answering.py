@@ -132,7 +132,13 @@ def _geometry(
     """
     located = [visit for visit in route if visit.location is not None]
     lon_lat = np.array([visit.location.coordinates for visit in located if visit.location])
-    points, legs = routers(vehicle.profile).geometry(lon_lat[:, ::-1])
+    names = [
+        visit.activity.name
+        if isinstance(visit.activity, VroomTask)
+        else f"the {visit.activity} of vehicle {vehicle.id}"
+        for visit in located
+    ]
+    points, legs, _ = routers(vehicle.profile).geometry(lon_lat[:, ::-1], names)
     if sets_metres:
         for visit, metres in zip(located[1:], legs, strict=False):
             visit.metres = round(metres)

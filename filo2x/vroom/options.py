@@ -20,6 +20,7 @@ class RoutingServers:
     protocol: str = "osrm"  # "osrm", "ors" or "valhalla"
     hosts: Mapping[str, str] = field(default_factory=dict)  # by profile; a host may end in a path
     ports: Mapping[str, int] = field(default_factory=dict)  # by profile
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)  # may hold a key
 
     def router(self, profile: str) -> "Router":
         """Return a client of the routing server for a vehicle profile, such as "car".
@@ -38,7 +39,7 @@ class RoutingServers:
         host, slash, path = self.hosts.get(key, "localhost").partition("/")
         port = self.ports.get(key, 5000)
         url = f"{'https' if port == 443 else 'http'}://{host}:{port}{slash}{path}"
-        return ROUTERS[self.protocol](url, profile)
+        return ROUTERS[self.protocol](url, profile, headers=self.headers)
 
 
 @dataclass(frozen=True)

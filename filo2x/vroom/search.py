@@ -16,6 +16,7 @@ from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.check import flatten
 from filo2x.plan.plan import AnyPlan, Plan, unserved_messages
+from filo2x.roads.errors import RoadsTooSlow
 from filo2x.search import runtime, settings
 from filo2x.search.budget import BudgetedSearch
 from filo2x.search.decomposition.subproblems import partition
@@ -28,6 +29,8 @@ from filo2x.vroom.options import VroomOptions
 
 MAX_MATRIX_LOCATIONS = 3000  # the most locations for which a server is asked for a full matrix
 _REGION_TASKS = 700  # about how many tasks a region has
+_MIN_REGION_TASKS = 40  # the same with a slow server; so many locations usually fit one request
+_ROADS_SHARE = 0.7  # the most of the time limit that is spent on a full matrix
 _SPEED_SAMPLE = 50  # how many locations are sampled to estimate a profile's straight-line speed
 _DRAFT_SHARE = 0.4  # the share of iterations and time for the draft that is cut into regions
 _BUDGET_SHARE = 0.08  # the cap on the slowest problems' iterations, as a share of a full annealing
@@ -67,24 +70,39 @@ class VroomSolver:
     def run(self, problem: VroomProblem) -> Iterator[VroomSolution]:
         """Yield one solution for the whole problem, or one for each of its regions.
 
-        A problem with no matrices and over `MAX_MATRIX_LOCATIONS` locations is first solved with
+        A problem with no matrices is solved by regions if it has over `MAX_MATRIX_LOCATIONS`
+        locations, or if its full matrix would use up the time limit. It is then first solved with
         straight-line distances. That draft is cut into regions, which divide the tasks and the
         vehicles among them, and each region is then solved on real roads.
         """
-        budget = self.options.effort * _full_budget(problem)
+        budget, region_tasks = self.options.effort * _full_budget(problem), _REGION_TASKS
+        is_divisible = not problem.matrices and len(problem.vehicles) > 1
+        seconds = max(1.0, _ROADS_SHARE * self._seconds_left()) if is_divisible else None
         if problem.matrices or len(network.distinct_locations(problem)[0]) <= MAX_MATRIX_LOCATIONS:
-            roads = network.matrix_network(problem, self.routers)
-            yield self._solve(problem, roads, budget, 1.0, is_strict=True)
-            return
+            try:
+                roads = network.matrix_network(problem, self.routers, seconds)
+            except RoadsTooSlow as error:
+                if not is_divisible:
+                    raise
+                # Regions of n tasks need n cells for each task, in half of the regions' time.
+                cells = error.cells_per_second * self._seconds_left() * (1 - _DRAFT_SHARE) / 2
+                region_tasks = max(_MIN_REGION_TASKS, int(cells / len(problem.tasks)))
+            else:
+                yield self._solve(problem, roads, budget, 1.0, is_strict=True)
+                return
         straight_lines = network.straight_line_network(problem, self._estimate_speeds(problem))
         draft = self._solve(problem, straight_lines, _DRAFT_SHARE * budget, _DRAFT_SHARE)
         tasks_left = len(problem.tasks)
-        for region in _regions(problem, draft):
+        for region in _regions(problem, draft, region_tasks):
             roads, size = network.matrix_network(region, self.routers), len(region.tasks)
             region_budget = (1 - _DRAFT_SHARE) * budget * size / len(problem.tasks)
             # Half of the region's time is left for the requests to the routing server.
             yield self._solve(region, roads, region_budget, size / tasks_left / 2)
             tasks_left -= size
+
+    def _seconds_left(self) -> float:
+        """Return the seconds until the call's deadline, which are negative after it."""
+        return self.call.deadline - time.perf_counter()
 
     def _estimate_speeds(self, problem: VroomProblem) -> dict[str, float]:
         """Return each profile's median straight-line metres per second of travel on real roads.
@@ -130,7 +148,7 @@ class VroomSolver:
                 if cause := first_violation(EvaluatedRoute(model, *start)):
                     raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {cause}")
         wrap_up = _WRAP_UP_SECONDS * len(problem.tasks)
-        seconds = share * (self.call.deadline - time.perf_counter()) - wrap_up
+        seconds = share * self._seconds_left() - wrap_up
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
         run_settings = settings.resolve_settings(
             model,
@@ -204,20 +222,21 @@ def _assign_vehicles(
     return paired + [(next(remaining[route.type_index]), route) for route in unpaired]
 
 
-def _regions(problem: VroomProblem, draft: VroomSolution) -> Iterator[VroomProblem]:
+def _regions(problem: VroomProblem, draft: VroomSolution, size: int) -> Iterator[VroomProblem]:
     """Cut a draft solution into regions, and yield each region as a problem of its own.
 
     The `draft` solves the whole `problem` on straight-line distances. A region has about
-    `_REGION_TASKS` tasks, vehicles of its own, and no matrices. Its vehicles have their routes in
+    `size` tasks, vehicles of its own, and no matrices. Its vehicles have their routes in
     the draft as their steps, from which the next search starts.
     """
     translation, model = draft.translation, draft.plan.model
     routes = [route for _, route in draft.routes()]
     flat_stops = flatten(model, [route.stops for route in routes])
     solution = FlatRoutes(*flat_stops, [route.type_index for route in routes])
-    num_regions, rng = len(problem.tasks) // _REGION_TASKS + 1, np.random.default_rng(0)
+    num_regions, rng = len(problem.tasks) // size + 1, np.random.default_rng(0)
     idle = [iter(group) for group in translation.vehicle_groups]
-    for subproblem in partition(model, solution, len(problem.vehicles), num_regions, rng):
+    fleet_size, is_hurried = len(problem.vehicles), size < _REGION_TASKS
+    for subproblem in partition(model, solution, fleet_size, num_regions, rng, is_hurried):
         by_type: Mapping[int, list[list[int]]] = defaultdict(list)
         for stops, type_index in zip(*subproblem.routes.as_lists(), strict=True):
             by_type[type_index].append(subproblem.nodes[stops].tolist())

@@ -8,11 +8,11 @@ import threading
 import numpy as np
 import openpyxl
 import pytest
-import urllib3
 
 import filo2x
 from filo2x.model.context import CallContext
-from filo2x.roads import client
+from filo2x.roads import client, connection
+from filo2x.roads.client import BACKOFF
 from tests.routers import flat_osrm
 
 TWO = "id,lat,lon,demand\nD,43.7384,7.4246,0\na,43.7311,7.4197,1\n"
@@ -146,7 +146,13 @@ def test_a_password_goes_to_the_server_and_nowhere_else(mock, run, file, tmp_pat
     [
         (None, "timed out", 3),
         ((503, "busy"), "503", 3),
-        ((200, '{"code": "Ok", "dist'), "not JSON", 1),
+        ((500, '{"error": {"code": 6099, "message": "no memory"}}'), "500.*6099: no memory", 3),
+        ((502, "<html><h1>Bad Gateway</h1></html>"), r"502 \(Bad Gateway\)", 3),
+        ((429, '{"error": "Rate Limit Exceeded"}'), "429.*Rate Limit", 8),
+        ((403, '{"error": "Access disallowed"}'), "disallowed.*key or password", 1),
+        ((200, '{"code": "Ok", "dist'), "3 tries.*cut off", 3),
+        ((200, '{"code": "Ok", "dist', ("Content-Length", "99")), "3 tries.*Incomplete", 3),
+        ((200, "<html>"), "not JSON", 1),
         ((200, '{"code": "Ok", "distances": [[1]]}'), "not the table", 1),
         ((400, '{"code": "InvalidValue", "message": "why"}'), "InvalidValue.*why", 1),
         ((400, '{"code": "NoSegment", "message": "for coordinate 3"}'), "no road near 'D'", 1),
@@ -193,12 +199,49 @@ def test_the_address_must_be_a_web_address(file):
         filo2x.read(file(TWO, "a.csv"), capacity=1, osrm="file:///tmp")
 
 
-def test_the_client_sends_its_name_and_obeys_retry_after(mock, file, monkeypatch):
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [("7", 7), ("1.5", 1.5), ("9999", 60), ("Fri, 01 Jan 2100 00:00:00 GMT", 60), ("soon", 0.25)],
+)
+def test_the_client_sends_its_name_and_obeys_retry_after(mock, file, monkeypatch, header, seconds):
     pauses = []
-    monkeypatch.setattr(urllib3.util.retry.time, "sleep", pauses.append)
-    url, asked = mock((429, "", ("Retry-After", "7")), flat_osrm)
+    monkeypatch.setattr(client, "BACKOFF", 0.25)
+    monkeypatch.setattr(client, "_pause", lambda seconds, _: pauses.append(seconds) or True)
+    url, asked = mock((429, "", ("Retry-After", header)), flat_osrm)
     filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
-    assert pauses == [7] and asked[0].headers["User-Agent"] == f"filo2x/{filo2x.__version__}"
+    assert pauses == [seconds] and asked[0].headers["User-Agent"] == f"filo2x/{filo2x.__version__}"
+
+
+def test_the_pauses_after_429_outlast_a_minute_but_not_the_time_limit(mock, file, monkeypatch):
+    url, asked = mock((429, "", ("Retry-After", "60")))
+    with CallContext(20).activate(), pytest.raises(filo2x.RoutingError, match="429"):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+    assert len(asked) == 1
+    pauses = []
+    monkeypatch.setattr(client, "BACKOFF", BACKOFF)
+    monkeypatch.setattr(client, "_pause", lambda seconds, _: pauses.append(seconds) or True)
+    with pytest.raises(filo2x.RoutingError, match="429"):
+        filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=mock((429, ""))[0])
+    assert sum(pauses) > 60
+
+
+@pytest.mark.parametrize(
+    ("no_proxy", "is_direct"),
+    [
+        ("other, 127.0.0.1:{port}", True),
+        ("127.0.0.1", True),
+        ("127.0.0.0/8", True),
+        ("*", True),
+        ("127.0.0.1:1,127.9.0.0/16", False),
+    ],
+)
+def test_no_proxy_may_name_a_port_or_a_network(mock, file, monkeypatch, no_proxy, is_direct):
+    (url, asked), (proxy, proxied) = mock(flat_osrm), mock(flat_osrm)
+    monkeypatch.setattr(connection, "_is_this_machine", lambda host: False)
+    monkeypatch.setenv("no_proxy", no_proxy.format(port=url.rpartition(":")[2]))
+    monkeypatch.setenv("http_proxy", proxy.removeprefix("http://"))
+    filo2x.read(file(TWO, "a.csv"), capacity=1, osrm=url)
+    assert (len(asked), len(proxied)) == (is_direct, not is_direct)
 
 
 def test_a_reply_from_the_wrong_map_is_refused_and_not_kept(mock, file, temporary_cache):

@@ -27,7 +27,18 @@ def test_the_problem_may_be_piped_or_an_argument(run, tmp_path):
     assert written["routes"] == json.loads(piped.stdout)["routes"]
 
 
-@pytest.mark.parametrize("flags", ["-x many", "-l -1", "-p car:0", "-r libosrm", "--what"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-x many",
+        "-l -1",
+        "-p car:0",
+        "-r libosrm",
+        "-a localhost:5000",
+        "-a car:http://localhost",
+        "--what",
+    ],
+)
 def test_bad_flags_have_code_2(vroom, flags):
     assert vroom(line({}), flags)["code"] == 2
 

@@ -26,17 +26,23 @@ class Subproblem:
 
 
 def partition(
-    model: Model, routes: FlatRoutes, max_routes: int, max_parts: int, rng: np.random.Generator
+    model: Model,
+    routes: FlatRoutes,
+    max_routes: int,
+    max_parts: int,
+    rng: np.random.Generator,
+    allows_tiny_parts: bool = False,
 ) -> list[Subproblem]:
     """Split a solution at random into at most `max_parts` subproblems of neighbouring routes.
 
     No route is split, and stops that a constraint links stay together, served or not. The unused
     vehicles are shared out, so that all subproblems together may use `max_routes` routes. A small
-    solution gives one subproblem. A group that gets no vehicle is left out, so the list may be
-    empty.
+    solution gives one subproblem, unless `allows_tiny_parts`, with which one route may be a part. A
+    group that gets no vehicle is left out, so the list may be empty.
     """
     nodes, sizes, types = routes.nodes, routes.sizes, np.asarray(routes.vehicle_types, np.int64)
-    num_parts = max(1, min(max_parts, len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS))
+    full_parts = min(len(sizes) // _MIN_ROUTES, len(nodes) // _MIN_CUSTOMERS)
+    num_parts = max(1, min(max_parts, len(sizes) if allows_tiny_parts else full_parts))
     node_routes = np.repeat(np.arange(len(sizes)), sizes)
     first_stops, route_of = nodes[np.cumsum(sizes) - sizes], np.full(len(model.stops), -1)
     route_of[nodes] = np.where(model.is_customer[nodes], node_routes, -1)

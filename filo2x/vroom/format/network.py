@@ -1,11 +1,13 @@
 """This module gets the matrices between a problem's locations, from the input or a server."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from filo2x.model.context import current_call
 from filo2x.model.errors import InstanceError, RoutingError
 from filo2x.model.parsing.values import Floats
 from filo2x.vroom.format.problem import VroomLocation, VroomMatrices, VroomProblem
@@ -13,6 +15,7 @@ from filo2x.vroom.format.problem import VroomLocation, VroomMatrices, VroomProbl
 if TYPE_CHECKING:
     from filo2x.roads.router import Router
 
+_LATE_SECONDS = 5.0  # how long a matrix that cannot be done without may take past the time limit
 Routers = Callable[[str], "Router"]  # returns a profile's router, or raises `InstanceError`
 
 
@@ -56,39 +59,58 @@ def distinct_locations(problem: VroomProblem) -> tuple[dict[object, int], list[s
     return {key: row for row, key in enumerate(named)}, names, latlon
 
 
-def matrix_network(problem: VroomProblem, routers: Routers) -> VroomNetwork:
+def matrix_network(
+    problem: VroomProblem, routers: Routers, allowed_seconds: float | None = None
+) -> VroomNetwork:
     """Return the matrices of each profile in use, between the problem's distinct locations.
 
     The profile's routing server, from `routers`, supplies missing durations, and missing distances
-    that a cost per km needs. Raise `RoutingError` if it finds no way between two locations, and
-    `InstanceError` if it is needed but a location has no coordinates.
+    that a cost per km or a limit on distance needs. Raise `RoutingError` if it finds no way between
+    two locations, `InstanceError` if it is needed but a location has no coordinates, and
+    `RoadsTooSlow` if the servers together would take over `allowed_seconds`. By default they have
+    until the current call's deadline, or `_LATE_SECONDS` if that is longer.
     """
+    if allowed_seconds is None:
+        allowed_seconds = max(_LATE_SECONDS, current_call().deadline - time.perf_counter())
     rows, names, latlon = distinct_locations(problem)
     by_profile = {}
-    for profile in dict.fromkeys(vehicle.profile for vehicle in problem.vehicles):
+    profiles = dict.fromkeys(vehicle.profile for vehicle in problem.vehicles)
+    for profile in profiles:
         matrices = problem.matrices.get(profile, VroomMatrices())
         if problem.matrices:
             indices = np.array(list(rows))
             cells = np.ix_(indices, indices)
             matrices = VroomMatrices(*(None if m is None else m[cells] for m in matrices))
-        pays_distance = any(v.per_km for v in problem.vehicles if v.profile == profile)
-        needs_distances = pays_distance and matrices.distances is None and matrices.costs is None
-        if matrices.durations is None or needs_distances:
+        if missing := _missing_matrix(matrices, problem, profile):
             if latlon is None:
-                missing = "durations" if matrices.durations is None else "distances for 'per_km'"
                 raise InstanceError(
                     f"the profile {profile!r} has no matrix of {missing}, and not every place has "
                     "coordinates to ask a routing server for"
                 )
-            metres, seconds = (np.floor(m + 0.5) for m in routers(profile).matrices(latlon, names))
+            fetched = routers(profile).matrices(latlon, names, allowed_seconds / len(profiles))
+            metres, seconds = (np.floor(matrix + 0.5) for matrix in fetched)
             has_no_road = np.isnan(seconds) | np.isnan(metres)
             if has_no_road.any():
-                worst = (has_no_road.sum(axis=0) + has_no_road.sum(axis=1)).argmax()
+                counts = has_no_road.sum(axis=0) + has_no_road.sum(axis=1)
+                worst = np.flatnonzero(counts == counts.max())[-1]  # rather a task than a depot
                 raise RoutingError(f"the routing server finds no way to or from {names[worst]}")
             durations = seconds if matrices.durations is None else matrices.durations
             matrices = VroomMatrices(durations, metres, matrices.costs)
         by_profile[profile] = matrices
     return VroomNetwork(rows, latlon, by_profile, {})
+
+
+def _missing_matrix(matrices: VroomMatrices, problem: VroomProblem, profile: str) -> str | None:
+    """Return the name of a matrix that a profile's vehicles need and lack, or None."""
+    vehicles = [vehicle for vehicle in problem.vehicles if vehicle.profile == profile]
+    if matrices.durations is None:
+        return "durations"
+    if matrices.distances is None:
+        if matrices.costs is None and any(vehicle.per_km for vehicle in vehicles):
+            return "distances for 'per_km'"
+        if any(vehicle.max_distance is not None for vehicle in vehicles):
+            return "distances for 'max_distance'"
+    return None
 
 
 def straight_line_network(problem: VroomProblem, speeds: dict[str, float]) -> VroomNetwork:

@@ -1,5 +1,6 @@
 """This module parses VROOM's JSON. Unknown keys are ignored, since real files have them."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -43,7 +44,12 @@ def parse(document: Mapping[str, Any]) -> VroomProblem:
             raise InstanceError(f"there is more than one {task.name}")
     objects = (JsonObject(vehicle, "each vehicle") for vehicle in vehicles)
     fleet = [_vehicle(fields, index, size, by_id) for index, fields in enumerate(objects)]
-    problem = VroomProblem(fleet, tasks, _matrices(root))
+    matrices, profiles = _matrices(root), {vehicle.profile for vehicle in fleet}
+    # openrouteservice's clients call the car "driving-car", but give its matrix as a car's.
+    for name, other in (("driving-car", "car"), ("car", "driving-car")):
+        if other in matrices and other not in profiles:
+            matrices.setdefault(name, matrices[other])
+    problem = VroomProblem(fleet, tasks, matrices)
     _check_locations(problem)
     _check_steps(fleet)
     return problem
@@ -175,13 +181,16 @@ def _step(
 ) -> VroomStep:
     """Return the step in an object, whose task or break is looked up in `tasks` or `breaks`.
 
-    `vehicle_name` names its vehicle in errors. The keys "service_after" and "service_before" become
-    hard bounds on the step's start, and "service_at" overrides both. A start or end step needs no
-    id. Raise for an unknown type or id.
+    `vehicle_name` names its vehicle in errors. The keys "service_at", "service_after" and
+    "service_before" become hard bounds on the step's start. A start or end step needs no id. Raise
+    for an unknown type or id, and for bounds that contradict each other.
     """
-    fixed_time = step.integer("service_at")
-    bounds = step.integer("service_after", -math.inf), step.integer("service_before", math.inf)
-    bounds = bounds if fixed_time is None else (fixed_time, fixed_time)
+    earliest = max(step.integer(key, -math.inf) for key in ("service_at", "service_after"))
+    latest = min(step.integer(key, math.inf) for key in ("service_at", "service_before"))
+    if earliest > latest:
+        cause = f"must start at {earliest} or later, but also by {latest}"
+        raise InstanceError(f"{vehicle_name}: the step {json.dumps(step.data)[:120]} {cause}")
+    bounds = earliest, latest
     type_ = step.text("type")
     if type_ == "start" or type_ == "end":
         return VroomStep("start" if type_ == "start" else "end", *bounds)

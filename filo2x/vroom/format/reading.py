@@ -1,5 +1,6 @@
 """This module reads VROOM's JSON as an `Instance`, for `filo2x.read`."""
 
+import math
 import re
 from collections.abc import Mapping
 from datetime import timedelta
@@ -57,7 +58,7 @@ def read_vroom(
         return Osrm(osrm, profile, use_cache)
 
     if (speed := overrides.pop("speed", None)) is None:
-        roads = matrix_network(problem, router)
+        roads = matrix_network(problem, router, math.inf)
     elif problem.matrices or osrm is not None:
         raise InstanceError("a `speed` is for a problem with no matrices, and no `osrm`")
     else:

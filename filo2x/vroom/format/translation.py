@@ -99,13 +99,11 @@ class VroomTranslation:
     def _vehicle(self, group: list[VroomVehicle]) -> Vehicle:
         """Return the vehicle type that stands for a group of equal VROOM vehicles.
 
-        A matrix of costs replaces the costs per km and per hour of driving. `max_distance` is
-        dropped if the profile has matrices, but none of distances.
+        A matrix of costs replaces the costs per km and per hour of driving.
         """
         vehicle = group[0]
         matrices = self.network.matrices.get(vehicle.profile)
         has_costs = matrices is not None and matrices.costs is not None
-        has_distances = matrices is None or matrices.distances is not None
         return Vehicle(
             name=f"vehicle {list_briefly([member.id for member in group], 3)}",
             count=len(group),
@@ -131,7 +129,7 @@ class VroomTranslation:
             cost_per_service_time=vehicle.per_task_hour / 3600,
             max_stops=vehicle.max_tasks,
             max_driving_time=vehicle.max_travel_time,
-            max_distance=vehicle.max_distance if has_distances else None,
+            max_distance=vehicle.max_distance,
         )
 
     def _profile(self, vehicle: VroomVehicle) -> Profile:
