@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from filo2x.cli.main import main
+from tests.browser import browser  # noqa: F401 (fixture)
 from tests.routers import mock, monaco, temporary_cache  # noqa: F401 (fixtures)
 
 settings.register_profile(

@@ -2,9 +2,11 @@
 
 import math
 import re
+import unicodedata
+from collections.abc import Iterable
 
 from filo2x.model.instance import vehicle_names
-from filo2x.output.driver_routes import DriverSheet
+from filo2x.output.driver_routes import DriverRow, DriverSheet
 from filo2x.output.sheets import ExcelBook, SheetRow
 
 # Each column's width in characters. Together they fill the width of A4 or Letter in landscape.
@@ -42,14 +44,41 @@ def add_driver_sheets(book: ExcelBook, driver_sheet: DriverSheet) -> None:
         page_starts = [0]  # the index of each route's first row
         for route in group:
             top = page_starts[-1]
-            summary = filter(None, [driver_sheet.summary(route), report.violations_text(route)])
-            book.write_row(sheet, top, SheetRow([driver_sheet.title(route)], "title"))
-            book.write_row(sheet, top + 1, SheetRow([" · ".join(summary)]))
-            table = [SheetRow(list(_WIDTHS), "strong")]
-            for _, *cells, note, violation in driver_sheet.rows(route):
-                cells.append("; ".join(filter(None, [note, violation])))
-                table.append(SheetRow(cells, "violation" if violation else "plain"))
+            summary = [*driver_sheet.summary(route).values(), report.violations_text(route)]
+            title = _joined(" · ", driver_sheet.title(route))
+            book.write_row(sheet, top, SheetRow([title], "title"))
+            book.write_row(sheet, top + 1, SheetRow([_joined(" · ", summary)]))
+            table = [SheetRow(list(_WIDTHS), "strong"), *map(_sheet_row, driver_sheet.rows(route))]
             for index, row in enumerate(table, top + 2):
                 book.write_row(sheet, index, row, "left")
             page_starts.append(top + 2 + len(table))
         sheet.set_h_pagebreaks(page_starts[1:-1])
+
+
+def _sheet_row(row: DriverRow) -> SheetRow:
+    """Return a line of a driver's page, with a cell for each of the `_WIDTHS`."""
+    kind, name = row.step.kind, _joined(", ", row.names)
+    if kind != "stop":
+        name = _joined(" " if kind == "break" else ": ", [kind.title(), name])
+    notes = [*(tag.text for tag in row.tags), row.note, row.violation]
+    if row.load_list:
+        first, last = row.load_list[0][0], row.load_list[-1][0]
+        notes.insert(0, f"for no. {first}" if first == last else f"for no. {first} to {last}")
+    cells = [row.number, row.time, row.window, name, row.address, row.phone, row.load]
+    return SheetRow([*cells, _joined("; ", notes)], "violation" if row.violation else "plain")
+
+
+def _joined(separator: str, texts: Iterable[str]) -> str:
+    """Join the texts that are not empty, so that they are shown in their order from left to right.
+
+    A text with right-to-left letters would draw a number that follows it to its left. An invisible
+    left-to-right mark between them prevents that.
+    """
+    joined = ""
+    for text in filter(None, texts):
+        is_mixed = not joined.isascii() and {"R", "AL"} & set(
+            map(unicodedata.bidirectional, joined)
+        )
+        mark = "\N{LEFT-TO-RIGHT MARK}" if is_mixed else ""
+        joined = f"{joined}{mark}{separator}{text}" if joined else text
+    return joined

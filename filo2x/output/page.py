@@ -1,25 +1,41 @@
-"""A plan as one web page that needs no network: `page.html`, two scripts, and the plan's data."""
+"""This module writes a plan as one web page, which loads nothing unless its reader asks.
 
+The page is `static/page.html`, filled with the lists of `page_markup.py`, the data of
+`page_data.py`, and the styles and scripts in `static/`.
+"""
+
+import base64
 import datetime
-import html
+import hashlib
 import json
-import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
-from filo2x.input.tables.grid import text_of
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import pluralize
-from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.output.driver_routes import DriverSheet
-from filo2x.output.report import PlanReport, map_places, rounded
+from filo2x.output.page_data import RouteData, axis_data, place_data
+from filo2x.output.page_markup import PageMarkup, sentence, text
+from filo2x.output.report import PlanReport
 from filo2x.output.streets import street_lines
 
+_STATIC = files(__package__) / "static"
+STYLES = [_STATIC / name for name in ("page.css", "map.css", "timeline.css", "print.css")]
+# The modules that define the class `Page`. Each imports only from those before it.
+SCRIPTS = [
+    _STATIC / name
+    for name in ("dom.js", "tiles.js", "markers.js", "map.js", "timeline.js", "page.js")
+]
 # TopPlusOpen, of Germany's federal mapping agency. Unlike OpenStreetMap's own servers, it asks for
 # no Referer, which a page that is opened from a file does not send.
 _TILES = "https://sgx.geodatenzentrum.de/wmts_topplus_open/tile/1.0.0/web/default/WEBMERCATOR/{z}/{y}/{x}.png"
-_CREDIT = "Map: © BKG ({}) dl-de/by-2-0, TopPlusOpen; © OpenStreetMap contributors and others"
+_CREDIT = (
+    '© <a href="https://www.bkg.bund.de">BKG</a> ({year}) '
+    '<a href="https://www.govdata.de/dl-de/by-2-0">dl-de/by-2-0</a>, <a href="https://sgx.geodatenzentrum'
+    '.de/web_public/gdz/datenquellen/Datenquellen_TopPlusOpen.html">data sources</a>, '
+    '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
+)
 
 
 def check_tiles(tiles: str | None) -> None:
@@ -33,80 +49,64 @@ def check_tiles(tiles: str | None) -> None:
 
 
 def as_page(report: PlanReport) -> Iterator[str]:
+    """Yield the text of a plan's web page."""
+    markup, streets = PageMarkup(report), street_lines(report)
+    cards, sections, routes = [], [], list[RouteData]()
+    for route in report.routes:
+        card, section, data = markup.route(route)
+        cards.append(card)
+        sections.append(section)
+        routes.append(data | {"street": streets.get(route.number)})
+    parts = markup.overview() | {"cards": "".join(cards), "routes": "".join(sections)}
+    view = {"routes": routes, "unserved": markup.unserved, "axis": axis_data(markup.sheet)}
+    return filled_page(report, parts, {"view": view}, [*SCRIPTS, _STATIC / "main.js"], STYLES)
+
+
+def filled_page(
+    report: PlanReport,
+    parts: Mapping[str, str],
+    data: Mapping[str, object],
+    scripts: Sequence[Traversable],
+    styles: Sequence[Traversable],
+) -> Iterator[str]:
+    """Yield the text of `page.html`, with the HTML of `parts` in the fields that have their names.
+
+    A field that has no part stays empty. The scripts get `data`, and the places of the plan.
+    """
     check_tiles(report.tiles)
-    instance, briefing, sheet = report.instance, DriverSheet(report), report.model.sheet
-    places, streets = map_places(instance), street_lines(report)
-    shown = {sheet.id_column, *(at for own in sheet.driver_columns.values() for at in own)}
-    own = [at for at in range(len(sheet.headings)) if at not in shown]
-    data = {
-        "isGlobe": instance.latlon is not None,
-        "hasClock": sheet.has_clock,
-        "now": report.now,
-        "tiles": report.tiles or _TILES,
-        "credit": f"Map: {report.tiles.split('/')[2]}"
-        if report.tiles
-        else _CREDIT.format(datetime.date.today().year),
-        "x": places[:, 0].tolist(),
-        "y": places[:, 1].tolist(),
-        "ids": list(map(str, instance.ids)),
-        "columns": [(sheet.headings[at], list(map(text_of, sheet.columns[at]))) for at in own],
-        "depots": instance.depots,
-        "unserved": list(report.unserved().items()),
-        "faults": [fault.text for _, fault in report.plan.rule_violations],
-        "routes": [
-            _route(briefing, route) | {"street": streets.get(route.number)}
-            for route in report.routes
-        ],
+    credit = _CREDIT.format(year=datetime.date.today().year)
+    data = {**place_data(report), "tiles": report.tiles or _TILES, **data}
+    script = _one_script(scripts)
+    fields = {
+        "title": escape(report.instance.name or "Routes"),
+        "date": str(report.model.sheet.first_day or ""),
+        "credit": f"Map: {text(report.tiles.split('/')[2])}" if report.tiles else credit,
+        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "style": "".join(path.read_text("utf-8") for path in styles),
+        "script": script,
+        "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
-    folder = files(__package__)
-    parts = {
-        "TITLE": html.escape(instance.name or "Routes"),
-        "SUMMARY": html.escape(_summary(briefing)),
-        "DATA": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        "SCRIPT": "".join(
-            folder.joinpath(name).read_text("utf-8") for name in ("map.js", "page.js")
-        ),
-    }
-    for at, piece in enumerate(
-        re.split(r"\{\{(\w+)\}\}", folder.joinpath("page.html").read_text("utf-8"))
-    ):
-        yield parts[piece] if at % 2 else piece
+    return _filled("page.html", {**fields, **parts})
 
 
-def _summary(briefing: DriverSheet) -> str:
-    report, units = briefing.report, briefing.units
-    routes, left_out = report.routes, len(report.unserved())
-    parts = [str(report.model.sheet.first_day or ""), pluralize(len(routes), "route")]
-    parts += [
-        pluralize(report.instance.num_customers - left_out, "stop"),
-        f"{left_out:,} left out" * bool(left_out),
-    ]
-    distance = units.shown(sum(route.distance for route in routes))
-    parts.append(f"distance {distance:,} {units.distance}".strip())
-    if report.has_times and (waiting := round(sum(route.wait_duration for route in routes))):
-        parts.append(f"waiting {waiting:,} {units.time}".strip())
-    parts += [f"cost {rounded(report.plan.cost):,}"] * report.has_costs
-    return " · ".join(filter(None, parts))
+def as_failure_page(heading: str, causes: Iterable[str]) -> Iterator[str]:
+    """Yield the text of a page that has no routes, and says why. It takes an older page's place."""
+    items = "".join(f"<li>{sentence(cause)}</li>" for cause in causes)
+    style = (_STATIC / "page.css").read_text("utf-8")
+    return _filled("failure.html", {"heading": escape(heading), "causes": items, "style": style})
 
 
-def _route(briefing: DriverSheet, route: EvaluatedRoute) -> dict[str, object]:
-    """A visit is its node, its kind, its times, its windows, and then the texts of a `Visit`."""
-    visits = [
-        [
-            step.node,
-            step.kind,
-            [round(time, 2) for time in (step.arrival, step.start, step.departure)],
-            [[a, b if b < math.inf else None] for a, b in briefing.windows(step.node or 0)]
-            if step.kind == "stop"
-            else [],
-            *texts,
-        ]
-        for step, *texts in briefing.rows(route)
-    ]
-    is_faulty = any(visit[-1] for visit in visits) or bool(briefing.report.violations_text(route))
-    return {
-        "title": briefing.title(route),
-        "facts": briefing.summary(route),
-        "isFaulty": is_faulty,
-        "visits": visits,
-    }
+def _filled(name: str, fields: Mapping[str, str]) -> Iterator[str]:
+    """Yield the pieces of a template in `static/`, with each {{field}} replaced or left empty."""
+    pieces = re.split(r"\{\{(\w+)\}\}", (_STATIC / name).read_text("utf-8"))
+    for index, piece in enumerate(pieces):
+        yield fields.get(piece, "") if index % 2 else piece
+
+
+def _one_script(modules: Sequence[Traversable]) -> str:
+    """Join JavaScript modules into one, since a page that is opened from a file can import none.
+
+    Their imports are dropped, so no two modules may define the same name at their top level.
+    """
+    source = "".join(path.read_text("utf-8") for path in modules)
+    return re.sub(r"^import [^;]*;\n|^export ", "", source, flags=re.MULTILINE)

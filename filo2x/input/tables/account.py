@@ -81,6 +81,8 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
     driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}
     for topic in ("address", "phone", "note"):
         driver_columns[topic] = [n for n in unread if topic in meanings(table.heading(kept[n]))]
+    on_a_topic = set().union(*driver_columns.values())
+    driver_columns["other"] = [n for n in unread if n not in on_a_topic]
     has_drivers = named.keys() >= {"name", "driver"}
     is_short = [column in numbers or n == id_column for n, column in enumerate(kept)]
     return Sheet(

@@ -26,7 +26,8 @@ class Sheet:
     has_clock: bool = False  # whether times are minutes since midnight
     # The routing server that gave the costs, and can give the street paths. It may hold a password.
     osrm: str = field(default="", repr=False)
-    # The indexes of the columns that a driver needs, by topic: name, address, phone and note.
+    # The indexes of the columns that a driver needs, by topic: name, address, phone and note, and
+    # "other" for the rest of those that the planning does not use.
     driver_columns: Mapping[str, Sequence[int]] = field(default_factory=dict)
     drivers: Mapping[str, str] = field(default_factory=dict)  # the driver, by the vehicle's name
     first_day: datetime.date | None = None  # the date from whose midnight the times count
