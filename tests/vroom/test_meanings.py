@@ -47,6 +47,7 @@ def test_a_whole_answer(vroom):
         (line({}, shipments=[shipment(1, 2)], max_tasks=2), {"unassigned": 1, "cost": 2400}),
         (line({}, {}, max_travel_time=2399), {"unassigned": 1}),
         (line({}, {}, max_distance=19999), {"unassigned": 1}),
+        (line({"time_windows": [[0, 599, 9999]]}, time_window=[0, 9999, "x"]), {"unassigned": 1}),
         (line({"skills": [1]}), {"routes": 0, "cost": 0}),
         (line({"time_windows": [[0, 5], [5000, 5001]]}), {"unassigned": 0}),
         (line({}, breaks=[{"id": 1, "service": 300}]), {"service": 300, "cost": 1200}),
@@ -120,7 +121,7 @@ def test_plan_mode_keeps_the_steps_and_lists_violations(vroom, problem, violatio
     assert {v["cause"]: v.get("duration") for v in reply["summary"]["violations"]} == violations
 
 
-def test_plan_mode_times_a_route_that_trips_the_presolver(vroom):
+def test_plan_mode_takes_a_later_window_to_shorten_the_route(vroom):
     midnight = 1_800_000_000
 
     def job(number, service, *windows):

@@ -1,19 +1,15 @@
 """This module is VROOM's plan mode: it times the given steps, and lists their violations."""
 
 import math
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
 from filo2x.model.errors import InstanceError
-from filo2x.model.parsing.values import Floats
-from filo2x.vroom.format.fields import ALWAYS
 from filo2x.vroom.format.itinerary import VroomVisit, build_visits, set_times
 from filo2x.vroom.format.network import VroomNetwork
 from filo2x.vroom.format.problem import VroomBreak, VroomStep, VroomTask, VroomVehicle
-
-Terms = dict[int, float]  # a linear expression: the coefficient of each variable
-Inequality = tuple[Terms, float]  # a linear expression and its lower bound
+from filo2x.vroom.format.step_times import Step, choose_starts
 
 
 def schedule_steps(vehicle: VroomVehicle, network: VroomNetwork) -> list[VroomVisit]:
@@ -27,107 +23,69 @@ def schedule_steps(vehicle: VroomVehicle, network: VroomNetwork) -> list[VroomVi
     activities = [step.activity for step in steps if not isinstance(step.activity, str)]
     route = build_visits(vehicle, activities, network)
     bounds = [ends.get("start", VroomStep("start")), *steps, ends.get("end", VroomStep("end"))]
-    set_times(vehicle, route, _best_times(vehicle, route, bounds))
+    legs = _legs(vehicle, route)
+    starts = choose_starts(_step_rules(vehicle, route, bounds, legs))
+    if starts is None or not _place_breaks(route, bounds, legs, starts):
+        raise InstanceError(f"Infeasible route for vehicle {vehicle.id}.")
+    set_times(vehicle, route, starts)
     _set_violations(vehicle, route)
     return route
 
 
-def _min_gaps(vehicle: VroomVehicle, route: list[VroomVisit]) -> list[tuple[int, int, float]]:
-    """Return triples (i, j, seconds): visit j starts at least so many seconds after visit i.
+def _legs(vehicle: VroomVehicle, route: list[VroomVisit]) -> list[int]:
+    """Return the driving time of the leg that ends at each visit, or on which a break lies."""
+    legs = [vehicle.duration_factor * visit.seconds for visit in route]
+    for index in reversed(range(len(route))):
+        if isinstance(route[index].activity, VroomBreak):
+            legs[index] = legs[index + 1]
+    return legs
 
-    There is one for each two consecutive visits, and one for each leg with the breaks on it.
+
+def _step_rules(
+    vehicle: VroomVehicle, route: list[VroomVisit], bounds: list[VroomStep], legs: list[int]
+) -> list[Step]:
+    """Return the rules for each visit's start, in hundredths of a second.
+
+    A break may split its leg. Here it comes before all of that leg's driving, and may in return be
+    early by as much; `_place_breaks` then moves it along the leg.
     """
-    gaps = [(i, i + 1, visit.service_duration / 100) for i, visit in enumerate(route[:-1])]
-    located = [i for i, visit in enumerate(route) if not isinstance(visit.activity, VroomBreak)]
-    for tail, head in pairwise(located):
-        service = sum(visit.service_duration for visit in route[tail:head])
-        gaps.append((tail, head, (service + vehicle.duration_factor * route[head].seconds) / 100))
-    return gaps
+    rules = []
+    for index, (visit, bound, leg) in enumerate(zip(route, bounds, legs, strict=True)):
+        driven, ahead = (0, leg) if isinstance(visit.activity, VroomBreak) else (leg, 0)
+        gap = route[index - 1].service_duration + driven if index else 0
+        windows: list[tuple[float, float]] = [
+            (100 * opening - ahead, 100 * closing) for opening, closing in visit.windows(vehicle)
+        ]
+        if visit.activity == "start":  # It is never late.
+            windows = [(windows[0][0], math.inf)]
+        if visit.activity == "end":  # It is never early.
+            windows = [(0, windows[0][1])]
+        rules.append(Step(gap, windows, 100 * bound.earliest - ahead, 100 * bound.latest))
+    return rules
 
 
-def _best_times(
-    vehicle: VroomVehicle, route: list[VroomVisit], bounds: list[VroomStep]
-) -> list[int]:
-    """Return the best start of each visit, in hundredths of a second.
+def _place_breaks(
+    route: list[VroomVisit], bounds: list[VroomStep], legs: list[int], starts: list[int]
+) -> bool:
+    """Delay each break in `starts` along its leg, until it is as near to a window as it can be.
 
-    The times minimise first earliness plus lateness, then the route's duration, and then their own
-    sum. `bounds` has each visit's hard bounds; raise if they cannot hold. The MILP's variables are
-    each visit's start, each visit's violation, and a binary for each window of a visit with
-    several. If there are no time windows or bounds, no MILP is solved: the route starts at 0 and
-    never waits.
+    Return whether all breaks keep their hard bounds.
     """
-    count, gaps = len(route), _min_gaps(vehicle, route)
-    windows = [list(visit.windows(vehicle)) for visit in route]
-    windows = [allowed if allowed != list(ALWAYS) else [] for allowed in windows]
-    given_times: list[float] = [end for allowed in windows for window in allowed for end in window]
-    given_times += [end for step in bounds for end in step[1:] if abs(end) < math.inf]
-    total_gap = math.ceil(sum(gap for _, _, gap in gaps))
-    if not given_times:
-        starts = [0.0] * count
-        for tail, head, gap in sorted(gaps):
-            starts[head] = max(starts[head], starts[tail] + gap)
-        return [round(100 * start) for start in starts]
-    origin = max(0, min(given_times) - total_gap) if windows[0] else 0
-    horizon = max(given_times) + total_gap - origin
-    rows: list[Inequality] = [({head: 1, tail: -1}, gap) for tail, head, gap in gaps]
-    num_variables = 2 * count
-    for i, allowed in enumerate(windows):
-        ends = [(early - origin, min(late - origin, horizon)) for early, late in allowed]
-        num_choices = len(allowed) if len(allowed) > 1 else 0
-        choices = range(num_variables, num_variables + num_choices)
-        num_variables += num_choices
-        for side, sign in ((0, 1), (1, -1)):
-            # Side 0 bounds earliness, and side 1 lateness. An end is never early, nor a start late.
-            if not allowed or i == (count - 1, 0)[side]:
-                continue
-            terms = {choice: -sign * end[side] for choice, end in zip(choices, ends, strict=False)}
-            rows.append(({count + i: 1, i: sign} | terms, 0 if choices else sign * ends[0][side]))
-        if choices:  # exactly one window is chosen
-            rows += [(dict.fromkeys(choices, sign), sign) for sign in (1, -1)]
-    low, high = np.zeros(num_variables), np.ones(num_variables)
-    low[:count] = [max(0, step.earliest - origin) for step in bounds]
-    high[:count] = [min(horizon, step.latest - origin) for step in bounds]
-    high[count : 2 * count] = np.inf
-    objectives: list[Terms] = [dict.fromkeys(range(count, 2 * count), 1)]
-    objectives += [{count - 1: 1, 0: -1}, dict.fromkeys(range(count), 1)]
-    if (times := _solve_lexicographic(objectives, rows, low, high, 2 * count)) is None:
-        raise InstanceError(f"Infeasible route for vehicle {vehicle.id}.")
-    return [round(100 * (time + origin)) for time in times[:count]]
-
-
-def _solve_lexicographic(
-    objectives: list[Terms], rows: list[Inequality], low: Floats, high: Floats, num_reals: int
-) -> list[float] | None:
-    """Minimise the objectives one after another, each without worsening those before it.
-
-    Return the variables' values, or None if no solution is found for the first objective. If a
-    later one fails, the values so far are returned. A node limit may stop a solve short of the
-    optimum. `rows` are the constraints, and `low` and `high` the variables' bounds. All but the
-    first `num_reals` variables are integers.
-    """
-    from scipy import optimize, sparse  # noqa: PLC0415 (slow to import)
-
-    values: list[float] | None = None
-    for objective in objectives:
-        cells = [(i, j, n) for i, (terms, _) in enumerate(rows) for j, n in terms.items()]
-        *coordinates, numbers = zip(*cells, strict=True)
-        indices = np.array(coordinates, dtype=np.int32)  # scipy 1.13's solver needs 32 bits
-        matrix = sparse.csr_array((numbers, indices), shape=(len(rows), len(low)), dtype=float)
-        for presolve in (True, False):  # presolve can fail on rounding errors
-            result = optimize.milp(
-                [objective.get(column, 0) for column in range(len(low))],
-                constraints=optimize.LinearConstraint(matrix, [bound for _, bound in rows]),
-                integrality=np.arange(len(low)) >= num_reals,
-                bounds=optimize.Bounds(low, high),
-                options={"mip_rel_gap": 0, "node_limit": 10_000, "presolve": presolve},
-            )
-            if result.x is not None:
-                break
-        else:
-            break  # keep the solution of the earlier objectives
-        values = list(result.x)
-        rows = [*rows, ({j: -n for j, n in objective.items()}, -round(result.fun, 2) - 1e-4)]
-    return values
+    latest = [math.inf] * len(route)
+    breaks = [(i, v.activity) for i, v in enumerate(route) if isinstance(v.activity, VroomBreak)]
+    for index, _ in reversed(breaks):
+        before_next = latest[index + 1] - route[index].service_duration
+        latest[index] = min(starts[index] + legs[index], 100 * bounds[index].latest, before_next)
+    for index, break_ in breaks:
+        previous_end = starts[index - 1] + route[index - 1].service_duration
+        earliest = max(starts[index], previous_end, 100 * bounds[index].earliest)
+        if earliest > latest[index]:
+            return False
+        windows = 100.0 * np.array(break_.windows)
+        choices = windows[:, 0].clip(earliest, latest[index])
+        misses = np.maximum(windows[:, 0] - choices, choices - windows[:, 1]).clip(min=0)
+        starts[index] = round(choices[misses.argmin()])
+    return True
 
 
 def _set_violations(vehicle: VroomVehicle, route: list[VroomVisit]) -> None:
