@@ -31,7 +31,8 @@ def read_solution(
     with errors_in(Path(path)):
         stored = read_stored(Path(path))
         if instance is not None:
-            return PositionLists(given_routes(stored, instance)[0])
+            routes = given_routes(stored, instance).placed(instance)
+            return PositionLists(routes if stored.routes is not None else filter(None, routes))
         if stored.routes is None:
             raise InstanceError("it names its stops by id, so call read_solution(path, instance)")
     return PositionLists(stored.routes)

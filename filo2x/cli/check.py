@@ -7,19 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
-from filo2x.cli.display import route_lines
+from filo2x.cli.display import cost_with_unit, route_lines
 from filo2x.cli.options import INPUT_GROUPS, OPTIONS
 from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.plans.files import read_stored
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import errors_in
 from filo2x.model.errors import SolutionError
-from filo2x.model.notices import notify
+from filo2x.model.instance import vehicle_names
+from filo2x.model.notices import list_briefly, notify
+from filo2x.output.changes import change_lines, with_vehicle
 from filo2x.output.files import check_output, write_plan
 from filo2x.output.page import check_tiles
 from filo2x.output.report import PlanReport
-from filo2x.plan.plan import AnyPlan
-from filo2x.plan.restoring import as_given
+from filo2x.plan.comparison import PlanComparison
+from filo2x.plan.plan import AnyPlan, typed_violation
+from filo2x.plan.restoring import as_given, before_edits
 
 _MAX_PRINTED = 200  # violations printed on stderr; the output files have all
 
@@ -47,7 +50,7 @@ def run(arguments: Namespace) -> int:
 
     A plan is invalid if it breaks a rule, states a wrong cost, or names an unknown or a repeated
     stop or an unknown vehicle; in those last cases no file is written. The reasons go to stderr,
-    and a valid plan's cost to stdout.
+    with what any hand edits have changed. A valid plan's cost goes to stdout.
     """
     instance, outputs = read_instance(arguments), arguments.save_to or []
     check_tiles(arguments.tiles)
@@ -60,15 +63,30 @@ def run(arguments: Namespace) -> int:
     except SolutionError as error:
         return _report_invalid(arguments.solution, [str(error)])
     report = PlanReport(plan, tiles=arguments.tiles)
-    violations = [violation.text for _, violation in plan.rule_violations]
+    names = vehicle_names(instance)
+    typed = (typed_violation(instance, *each, names) for each in plan.rule_violations)
+    violations = [with_vehicle(report, violation) for violation in typed]
     for path in outputs:
         write_plan(path, report)
     if stored.routes is None:  # the file names stops only by id, as a planner's sheet does
         sys.stderr.writelines(route_lines(report))
+    if (written := before_edits(stored, instance)) is not None:
+        _report_edits(written, plan)
+    if ids := list_briefly(list(map(repr, stored.actual_times))):
+        notify(f"the times entered for {ids} count only in a re-plan, with `now`")
     if violations := violations or _cost_mismatch(stored, plan):
         return _report_invalid(arguments.solution, violations)
     print(f"valid: cost {plan.cost}")
     return 0
+
+
+def _report_edits(written: AnyPlan, edited: AnyPlan) -> None:
+    """Print on stderr what hand edits have changed in a plan, if anything."""
+    if lines := change_lines(PlanComparison(written, edited)):
+        before, after = (cost_with_unit(plan.instance, plan.cost) for plan in (written, edited))
+        print(f"The edits change the cost from {before} to {after}:", file=sys.stderr)
+        for line in lines:
+            print("  " + "".join(c if c.isprintable() else "?" for c in line), file=sys.stderr)
 
 
 def _report_invalid(path: Path, violations: list[str]) -> int:

@@ -14,6 +14,7 @@ from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import TIME_COLUMNS, PlanReport
 from filo2x.plan.check import without_reloads
 from filo2x.plan.promises import broken_stops, stored_promises
+from filo2x.plan.row_keys import row_keys
 from filo2x.plan.stored_names import other_names, places_by_id
 from filo2x.plan.storing import stored_past, stored_steps
 from filo2x.version import __version__
@@ -43,6 +44,8 @@ def as_json(report: PlanReport) -> Iterator[str]:
         document |= {"id_column": sheet.id_heading, "other_names": other_names(instance)}
     if places := places_by_id(instance):
         document["places"] = places
+    if keys := row_keys(instance):
+        document["row_keys"] = keys
     if sheet.first_day is not None:
         document["date"] = sheet.first_day.isoformat()
     if report.now is not None:

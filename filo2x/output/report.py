@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filo2x.input.plans.cell_text import is_plain_number
+from filo2x.input.plans.visits import is_read_as_edit
 from filo2x.model.caching import cached_property
 from filo2x.model.data.metric import Sphere
 from filo2x.model.data.model import Model
@@ -15,7 +17,6 @@ from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing.values import Floats, int_if_whole
 from filo2x.model.problem.problem import user_time
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
-from filo2x.plan.cell_text import is_plain_number
 from filo2x.plan.plan import AnyPlan, explain_unserved
 from filo2x.plan.reasons import Explanation
 
@@ -203,10 +204,13 @@ class PlanReport:
     def input_columns(self, taken: Iterable[str]) -> dict[str, Sequence[object]]:
         """Return the columns of the user's table by heading, each with a cell for each node.
 
-        A heading that is in `taken` gets " (input)" added. A column of ids called "id" is left out.
+        A heading that is in `taken` gets " (input)" added. So does one, such as "Vehicle", that
+        would be taken for an edit when the plan is read. A column of ids called "id" is left out.
         """
         sheet, columns = sheet_of(self.instance), dict[str, Sequence[object]]()
-        used = {heading.casefold() for heading in taken}
+        used = {
+            heading.casefold() for heading in (*taken, *filter(is_read_as_edit, sheet.headings))
+        }
         for index, (heading, cells) in enumerate(zip(sheet.headings, sheet.columns, strict=True)):
             if index != sheet.id_column or heading.casefold() != "id":
                 columns[unused_heading(heading, used)] = _typed(cells, index == sheet.id_column)

@@ -5,11 +5,13 @@ import io
 import math
 from collections.abc import Iterator
 from itertools import zip_longest
+from typing import cast
 
+from filo2x.input.plans.cell_text import escape_cell, escape_text, is_decimal
 from filo2x.input.plans.record import RECORD
+from filo2x.model.instance import vehicle_names
 from filo2x.output.json_plan import record_cells
 from filo2x.output.report import TIME_COLUMNS, VISIT_COLUMNS, PlanReport
-from filo2x.plan.cell_text import escape_cell, escape_text, is_decimal
 
 _MAX_VEHICLE_LINES = 1_000_000  # the largest fleet for which a `.sol` file lists every vehicle
 
@@ -41,15 +43,23 @@ def as_sol(report: PlanReport) -> Iterator[str]:
 def as_csv(report: PlanReport) -> Iterator[str]:
     """Yield the text of a plan as a `.csv` table with a row for each visit.
 
-    Reloads get rows too. With `report.all_columns`, so do breaks, and the times and the input's
-    columns are added; and then the record, if the plan has a past or promises. Text that a
-    spreadsheet would misread is escaped. If the text is not ASCII, a byte-order mark comes first.
+    Reloads get rows too, and the vehicles a column if there are several types. With
+    `report.all_columns`, breaks get rows, and the times and the input's columns are added; and then
+    the record, if the plan shows times or vehicles. Text that a spreadsheet would misread is
+    escaped. If the text is not ASCII, a byte-order mark comes first.
     """
     text = io.StringIO()
     table = csv.writer(text)
     records = report.records(has_extras=report.all_columns)
-    if records and report.all_columns and report.has_state:
+    if not report.all_columns and len(names := vehicle_names(report.instance)) > 1:
+        vehicles = {route.number: names[route.type_index] for route in report.routes}
+        records = [record | {"vehicle": vehicles[cast(int, record["route"])]} for record in records]
+    if records and report.all_columns and (report.has_times or report.has_fleet):
         cells = record_cells(report)
+        # The last rows repeat the record, so that it survives if the first row is deleted.
+        cells += ([""] * (len(records) - 2 * len(cells)) + cells)[
+            : max(0, len(records) - len(cells))
+        ]
         records += [dict.fromkeys(records[0]) for _ in cells[len(records) :]]
         for record, cell in zip_longest(records, cells):
             record[RECORD] = cell

@@ -1,7 +1,7 @@
 """This module tries a stop or a shipment at the positions of evaluated routes."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ import numpy as np
 
 from filo2x.model.constraints import route_violations
 from filo2x.model.parsing.values import Floats, Mask
+from filo2x.model.routes.past import RoutePast
+from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan.state import future_of
 
 # The work after which the search for the best position ends, if it has found a feasible one, and
 # if it has not. See `work_of`.
@@ -32,15 +35,33 @@ def work_of(route: EvaluatedRoute) -> int:
     return 5 + len(route.nodes)
 
 
-def insert_stop(route: EvaluatedRoute, stop: int) -> EvaluatedRoute:
-    """Return a new route with `stop` where it breaks the fewest rules, and then costs least.
+def with_best_positions(
+    routes: Sequence[EvaluatedRoute], choices: Mapping[int, Sequence[int]]
+) -> list[EvaluatedRoute]:
+    """Return the routes with each stop in `choices` at its best position that is still ahead.
 
-    The route may be infeasible, and may have one more reload. A long route is tried only at the
-    positions with the shortest detours.
+    `choices` holds for each stop the numbers of the routes that it may take. Route k must be
+    `routes[k - 1]`. A stop that is fixed stays where it is. The new routes may be infeasible.
     """
-    best = best_insertion([TargetRoute(route)], [stop])
-    assert best is not None
-    return best
+    routes, lifted = list(routes), dict[int, None]()
+    for index, route in enumerate(routes):
+        ahead = route.itinerary[route.num_fixed :]
+        if stops := [node for node in ahead if node in choices]:
+            lifted |= dict.fromkeys(stops)
+            kept, past = (n for n in ahead if n not in choices), past_of(route)
+            future = future_of(route.model, past or RoutePast(free_at=0.0), kept)
+            routes[index] = route.with_future(future)
+    for stop in lifted:
+        model, ends = routes[0].model, [stop]
+        partner, is_pickup = int(model.partner[stop]), model.stops.is_pickup
+        if partner != stop and partner in lifted and choices[partner] == choices[stop]:
+            if is_pickup is None or not is_pickup[stop]:
+                continue  # It is placed together with its pickup.
+            ends.append(partner)
+        best = best_insertion([TargetRoute(routes[number - 1]) for number in choices[stop]], ends)
+        assert best is not None
+        routes[best.number - 1] = best
+    return routes
 
 
 def best_insertion(targets: Sequence[TargetRoute], stops: Sequence[int]) -> EvaluatedRoute | None:

@@ -250,8 +250,8 @@ def resume_routes(
     resumed = []
     for index, route in enumerate(routes):
         past = past_of.get(index, RoutePast(free_at=now))
-        elsewhere = fixed.difference(past.nodes)
-        future = future_of(model, past, (node for node in route.itinerary if node not in elsewhere))
+        own = set(past.nodes)
+        future = future_of(model, past, (n for n in route.itinerary if n in own or n not in fixed))
         begun = ResumedRoute(model, past.nodes, route.type_index, past, route.number)
         resumed.append(begun.with_itinerary([*past.nodes, *future]))
     for index, log in unmatched.items():
@@ -260,13 +260,13 @@ def resume_routes(
 
 
 def edited_past(routes: Sequence[EvaluatedRoute], resumed: Sequence[EvaluatedRoute]) -> list[int]:
-    """Return the fixed stops of `resumed` that `routes`, from which they came, has elsewhere."""
+    """Return the fixed stops of `resumed` that `routes`, from which they came, lacks or moves."""
     route_of = {stop: index for index, route in enumerate(routes) for stop in route.stops}
     moved = []
     for index, route in enumerate(resumed):
-        fixed = [stop for stop in route.itinerary[: route.num_fixed] if stop in route_of]
-        moved += [stop for stop in fixed if route_of[stop] != index]
-        staying = [stop for stop in fixed if route_of[stop] == index]
+        fixed = [n for n in route.itinerary[: route.num_fixed] if route.model.is_customer[n]]
+        moved += [stop for stop in fixed if route_of.get(stop) != index]
+        staying = [stop for stop in fixed if route_of.get(stop) == index]
         given = routes[index].stops if staying else []
         moved += [stop for stop, other in zip(staying, given, strict=False) if stop != other][:1]
     return moved

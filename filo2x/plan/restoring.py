@@ -1,5 +1,6 @@
 """This module rebuilds a stored plan as it was given, with the state of the day that it had."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +14,9 @@ from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
 from filo2x.plan.advance import RouteLog, advance, recorded_past
-from filo2x.plan.assignment import assign_vehicles
-from filo2x.plan.check import flatten
+from filo2x.plan.insertion import with_best_positions
 from filo2x.plan.logs import LogReader, edited_past, resume_routes
-from filo2x.plan.matching import given_routes, read_logs
+from filo2x.plan.matching import given_routes, read_logs, unedited
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
 from filo2x.plan.promises import with_stored_promises
 from filo2x.plan.reasons import Explanation, status_reasons
@@ -37,33 +37,49 @@ def plan_from_json(text: str | bytes, instance: Instance) -> AnyPlan:
     return as_given(stored, instance)
 
 
-def as_given(stored: StoredPlan, instance: Instance) -> AnyPlan:
+def before_edits(stored: StoredPlan, instance: Instance) -> AnyPlan | None:
+    """Return the plan that an edited table records, or None if it has no record or no edit.
+
+    Stops that the instance lacks are left out. The result is None too if the fleet lacks a vehicle.
+    """
+    if (record := unedited(stored, instance)) is None:
+        return None
+    old, new = ((p.shown_ids, p.vehicle_names, list(p.numbers)) for p in (record, stored))
+    if old != new:
+        with suppress(InstanceError):
+            return as_given(record, instance, skips_gone=True)
+    return None
+
+
+def as_given(stored: StoredPlan, instance: Instance, skips_gone: bool = False) -> AnyPlan:
     """Return a stored plan's routes unchanged. Only what lay in its past keeps its stored times.
 
     Raise `SolutionError` if a stop or a vehicle is unknown, or if an edit has changed that past.
+    With `skips_gone`, an unknown stop is left out instead.
     """
     instance = with_stored_promises(instance, stored)
-    model, (itineraries, types) = model_of(instance), given_routes(stored, instance)
+    model, matched = model_of(instance), given_routes(stored, instance, skips_gone)
     if (past := (stored.record or stored).past) is None:
-        return Plan(instance, itineraries, types)
-    flatten(model, itineraries)  # raises an error for an unknown or a repeated stop
-    rows = enumerate(zip(itineraries, assign_vehicles(model, itineraries, types), strict=True), 1)
-    routes = [
-        EvaluatedRoute(model, nodes, type_index, number) for number, (nodes, type_index) in rows
-    ]
-    reader, logs = read_logs(stored, instance)
+        return Plan(instance, matched.placed(instance), matched.types)
+    routes = matched.evaluated(instance)
+    reader, logs = read_logs(stored, instance, matched)
     fixed = {reader.nodes_by_id[id_] for id_ in past.fixed_stops if id_ in reader.nodes_by_id}
     state = DayState(reader.now, frozenset(fixed))
     if reader.now is not None:
         resumed = resume_routes(model, routes, logs, _pasts(reader, logs, past), reader.now)
         if moved := edited_past(routes, resumed):
-            cause = f"{model.label(moved[0])} was done or under way, so it cannot be moved"
+            cause = (
+                f"{model.label(moved[0])} was done or under way, so it cannot be moved or removed"
+            )
             raise SolutionError(
                 f"at {model.format_time(reader.now)}, {cause}", stop=model.ids[moved[0]]
             )
         fixed.update(s for route in resumed for s in route.past.nodes if model.is_customer[s])
-        state = DayState(reader.now, frozenset(fixed), None, waiting_vehicles(resumed, reader.now))
-        routes = [r if r.stops else EvaluatedRoute(model, [], 0) for r in resumed]
+        routes = with_best_positions(resumed, matched.choices)
+        state = DayState(reader.now, frozenset(fixed), None, waiting_vehicles(routes, reader.now))
+        routes = [r if r.stops else EvaluatedRoute(model, [], 0) for r in routes]
+    else:
+        routes = with_best_positions(routes, matched.choices)
     is_served = np.isin(np.arange(len(model.stops)), [s for route in routes for s in route.stops])
     reasons = _reasons(reader, past) | status_reasons(model)
     reasons = {stop: why for stop, why in reasons.items() if not is_served[stop]}

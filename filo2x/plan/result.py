@@ -104,6 +104,8 @@ class Result(Generic[ResultTime]):
         optimal: Whether the plan is proved to be optimal. False means only that it is not proved.
         workers: The number of workers that solved parts of the problem; 1 if it was not split.
         moved: The stops that have another vehicle than they had in the `initial` plan.
+        initial: The `initial` plan as a `Plan` of this problem, without the stops that are gone;
+            None if there was none.
         parameters: The run's options, with the defaults that depend on the machine filled in. To
             repeat the run, call `solve(instance, **result.parameters)`, with any `initial` plan
             and `executor` again. It is empty if no search ran.
@@ -121,6 +123,7 @@ class Result(Generic[ResultTime]):
     optimal: bool = False
     workers: int = 1
     moved: list[int] = field(default_factory=list, repr=False)
+    initial: AnyPlan | None = field(default=None, repr=False, compare=False)
     parameters: RunParameters = field(default_factory=RunParameters, repr=False)
     version: str = __version__
 

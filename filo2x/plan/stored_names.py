@@ -1,10 +1,13 @@
 """This module finds the stops and the vehicles that a stored plan names, in an instance."""
 
+from collections.abc import Iterable
+
+from filo2x.input.plans.cell_text import other_spellings
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.tables.grid import text_of
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.plan.assignment import vehicles_in_fleet_order
-from filo2x.plan.cell_text import escape_text
+from filo2x.plan.row_keys import RowMatch, base_id, match_rows
 
 _MAX_VEHICLE_NUMBER = 10**7  # a higher k in "Route #k" is not taken for a vehicle's number
 
@@ -30,20 +33,26 @@ def places_by_id(instance: Instance) -> dict[str, tuple[float, ...]]:
     return dict(zip(map(str, instance.ids), map(tuple, points.tolist()), strict=True))
 
 
+def vehicle_types(names: Iterable[str], instance: Instance) -> list[int | None]:
+    """Return the vehicle type that each name stands for, in any spelling; None if it is unknown."""
+    types = {name: index for index, name in enumerate(vehicle_names(instance))}
+    folded = {name.casefold(): index for name, index in types.items()}
+    types = {form: types[name] for form, name in other_spellings(types).items()} | types
+    return [types.get(name, folded.get(name.casefold())) for name in names]
+
+
 def find_vehicles(stored: StoredPlan, instance: Instance) -> tuple[list[int] | None, list[str]]:
     """Return the vehicle type of each stored route, and the vehicles' names that the fleet lacks.
 
     A route whose vehicle is unknown gets type 0. If the fleet has none of the names, the types
     come from the numbers in a `.sol` file. They are None if those do not tell either.
     """
-    names, stated_names = vehicle_names(instance), stored.vehicle_names or []
-    by_name = {name.casefold(): index for index, name in enumerate(names)}
-    by_name |= {name: index for index, name in enumerate(names)}
-    types = [by_name.get(name, by_name.get(name.casefold())) for name in stated_names]
+    stated_names = stored.vehicle_names or []
+    types = vehicle_types(stated_names, instance) if stated_names else []
     if types.count(None) < len(types):
         unknown = [name for name, type_ in zip(stated_names, types, strict=True) if type_ is None]
         return [type_ or 0 for type_ in types], unknown
-    if len(names) == 1:
+    if len(instance.vehicles) == 1:
         return None, []
     numbers = stored.vehicle_numbers
     if stored.vehicle_types is not None or not numbers or min(numbers) < 1:
@@ -57,6 +66,37 @@ def find_vehicles(stored: StoredPlan, instance: Instance) -> tuple[list[int] | N
 def find_nodes(stored: StoredPlan, instance: Instance) -> dict[str, int] | None:
     """Return the node for each id that a stored plan may use, or None if it goes by position.
 
+    An id that was made up for a table's row is found by that row's content.
+    """
+    nodes = _nodes_by_id(stored, instance)
+    if not (by_content := _match_rows(stored, instance).nodes):
+        return nodes
+    taken = set(by_content.values())
+    others = {i: n for i, n in (nodes or {}).items() if i not in by_content and n not in taken}
+    return others | {id_: node for id_, node in by_content.items() if node is not None}
+
+
+def doubtful_stops(stored: StoredPlan, instance: Instance) -> set[int]:
+    """Return the stops that a stored plan's made-up ids lead to, but that may be other orders."""
+    if stored.row_keys:
+        match = _match_rows(stored, instance)
+        return {node for id_ in match.doubtful if (node := match.nodes[id_]) is not None}
+    ids = list(map(str, instance.ids))
+    gone = {id_ for route in stored.ids or () for id_ in route}.difference(ids)
+    shrunk = {base_id(id_) for id_ in gone if base_id(id_) != id_}  # A repeat of these is gone.
+    return {node for node, id_ in enumerate(ids) if base_id(id_) in shrunk} if shrunk else set()
+
+
+def _match_rows(stored: StoredPlan, instance: Instance) -> RowMatch:
+    """Match the made-up ids of a stored plan with the instance's rows, by their content."""
+    old, new = stored.id_column, sheet_of(instance).id_heading
+    has_ids = bool(old and new)
+    return match_rows({} if has_ids and old != new else stored.row_keys, instance, has_ids)
+
+
+def _nodes_by_id(stored: StoredPlan, instance: Instance) -> dict[str, int] | None:
+    """Return what `find_nodes` does, going by the ids alone.
+
     The instance may take its ids from another column than the plan did. The stops are then found
     through whichever of the two columns both the plan and the instance have.
     """
@@ -68,7 +108,7 @@ def find_nodes(stored: StoredPlan, instance: Instance) -> dict[str, int] | None:
     if stored.routes is not None and not has_ids and stored.id_column not in sheet.headings:
         return None
     if not all(id_ in nodes for route in stored.ids for id_ in route):
-        nodes = _nodes_by_other_spelling(ids) | nodes
+        nodes = {form: nodes[id_] for form, id_ in other_spellings(nodes).items()} | nodes
     if stored.id_column in ("", sheet.id_heading):
         return nodes
     new_ids = stored.other_names.get(sheet.id_heading, {})
@@ -78,17 +118,3 @@ def find_nodes(stored: StoredPlan, instance: Instance) -> dict[str, int] | None:
         cells = sheet.columns[sheet.headings.index(stored.id_column)]
         return {text_of(cell): node for node, cell in reversed(list(enumerate(cells)))}
     return nodes
-
-
-def _nodes_by_other_spelling(ids: list[str]) -> dict[str, int]:
-    """Return the node for each form in which a spreadsheet or a planner may have saved its id.
-
-    Examples are "7" and "'007" for "007", and "ASH" for "Ash". A form of two ids is left out.
-    """
-    nodes: dict[str, int] = {}
-    for node, id_ in enumerate(ids):
-        escaped, number = escape_text(id_), id_.lstrip("0") if id_.isdigit() else id_
-        forms = {escaped, escaped.removeprefix("'"), id_.strip(), id_.lower(), id_.upper(), number}
-        for form in forms:
-            nodes[form] = -1 if form in nodes else node
-    return {form: node for form, node in nodes.items() if node >= 0}

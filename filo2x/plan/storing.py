@@ -6,6 +6,7 @@ from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.promises import stored_promises
+from filo2x.plan.row_keys import row_keys
 from filo2x.plan.stored_names import other_names, places_by_id
 
 
@@ -25,6 +26,7 @@ def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
         past=stored_past(plan) if has_past else None,
         id_column=plan.model.sheet.id_heading,
         other_names=other_names(plan.instance),
+        row_keys=row_keys(plan.instance),
         places=places_by_id(plan.instance),
         promises=stored_promises(plan.model),
     )

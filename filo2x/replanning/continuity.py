@@ -43,14 +43,17 @@ def follow(earlier: CheckedRoutes, plan: CheckedRoutes, pinned: int) -> tuple[li
     return origins, types
 
 
-def in_earlier_order(origins: Sequence[int]) -> list[int]:
+def in_earlier_order(earlier: CheckedRoutes, origins: Sequence[int], has_gaps: bool) -> list[int]:
     """Return the routes' indexes in an order that lets as many as possible keep their numbers.
 
-    `origins` holds the index of the earlier route that each continues, or -1.
+    `origins` holds the index of the earlier route that each continues, or -1. With `has_gaps`, all
+    those keep their numbers, and a number that no route takes has -1.
     """
-    by_origin = {old: new for new, old in enumerate(origins) if 0 <= old < len(origins)}
-    others = (new for new, old in enumerate(origins) if not 0 <= old < len(origins))
-    return [by_origin[old] if old in by_origin else next(others) for old in range(len(origins))]
+    kept = {earlier.numbers[old]: new for new, old in enumerate(origins) if old >= 0}
+    last = max([len(origins), *kept]) if has_gaps else len(origins)
+    keepers = {new for number, new in kept.items() if number <= last}
+    others = (new for new in range(len(origins)) if new not in keepers)
+    return [kept[number] if number in kept else next(others, -1) for number in range(1, last + 1)]
 
 
 def moved_stops(

@@ -1,7 +1,10 @@
 """This module checks what the user says of the vehicles: which are frozen, and how far they are."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
@@ -12,14 +15,27 @@ from filo2x.plan.advance import Correction, RouteLog
 from filo2x.plan.route_lists import positions_by_id
 from filo2x.plan.vehicle_state import AnyVehicleState, VehicleState
 
+_LATER_DAY = re.compile(r"(.+?)\s*\+(\d{1,4})d")  # as in "11:00 +1d"
+
 
 def moment(model: Model, name: str, value: object) -> float:
-    """Return the argument `name` as a time of the model. A night shift may move it a day on."""
-    time = clock.parse_time(name, value, 0.0, model.sheet.timeline)
+    """Return the argument `name` as a time of the model. A night shift may move it a day on.
+
+    A text may name the day, as in "2026-03-03 11:00" or "11:00 +1d".
+    """
+    timeline = model.sheet.timeline
+    if isinstance(value, str) and (match := _LATER_DAY.fullmatch(value.strip())):
+        time = clock.parse_time(name, match[1], 0.0)
+        return timeline.from_clock(time + clock.DAY * int(match[2]))
+    if isinstance(value, str) and ":" in value:
+        with suppress(ValueError):
+            dated = datetime.fromisoformat(value.strip())
+            value = dated.replace(tzinfo=dated.tzinfo or timeline.zone)
+    time = clock.parse_time(name, value, 0.0, timeline)
     if not clock.is_clock(value):
         return time
     day = min(v.tw_early for v in model.types), max(v.tw_late for v in model.types)
-    return clock.roll_overnight(((time, time),), day, model.sheet.timeline)[0][0]
+    return clock.roll_overnight(((time, time),), day, timeline)[0][0]
 
 
 def find_routes(

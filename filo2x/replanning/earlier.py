@@ -11,7 +11,7 @@ from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.advance import Correction, advance
-from filo2x.plan.logs import resume_routes
+from filo2x.plan.logs import edited_past, resume_routes
 from filo2x.plan.matching import InitialPlan
 from filo2x.plan.state import future_of, goods_aboard
 from filo2x.plan.vehicle_state import AnyVehicleState
@@ -37,6 +37,7 @@ def routes_at(
     _warn_of_overruled_edits(start, resumed)
     for route in resumed:
         _refuse_other_vehicle(start, route, now)
+        _refuse_doubtful_stops(start, route)
     fixed = [model.is_customer[list(past.nodes)].sum() for past in pasts if past.events]
     stops, routes = pluralize(int(sum(fixed)), "stop"), pluralize(len(fixed), "route")
     notify(f"at {model.format_time(now)}, {stops} done or under way, on {routes}")
@@ -70,14 +71,34 @@ def _tied_stops(model: Model, route: EvaluatedRoute) -> list[int]:
 
 
 def _warn_of_overruled_edits(start: InitialPlan, routes: list[EvaluatedRoute]) -> None:
-    """Warn of the stops that the plan gives to one vehicle, though another is tied to them."""
+    """Warn of the stops that the plan gives to one vehicle, though another is tied to them.
+
+    Warn too of any other edit of the fixed stops.
+    """
     model, names = start.model, vehicle_names(start.instance)
+    edited = set(edited_past(start.evaluated_routes, routes))
     for index, route in enumerate(routes):
         tied = _tied_stops(model, route)
-        if moved := [repr(model.ids[s]) for s in tied if start.route_of[s] not in (index, -1)]:
-            name = names[route.type_index]
-            warn(
-                f"{name} has served or loaded {list_briefly(moved)}, so no other vehicle gets them"
+        moved = [stop for stop in tied if start.route_of[stop] not in (index, -1)]
+        others = [stop for stop in tied if stop in edited and stop not in moved]
+        for stops, deed, effect in (
+            (moved, "served or loaded", "no other vehicle gets them"),
+            (others, "served or set out for", "the edit of that part of its route is undone"),
+        ):
+            if ids := list_briefly([repr(model.ids[stop]) for stop in stops]):
+                warn(f"{names[route.type_index]} has {deed} {ids}, so {effect}")
+
+
+def _refuse_doubtful_stops(start: InitialPlan, route: EvaluatedRoute) -> None:
+    """Raise `InstanceError` if a stop that is served or loaded may be another order than it was."""
+    model = start.model
+    for stop in _tied_stops(model, route) if start.doubtful else ():
+        if stop in start.doubtful:
+            raise InstanceError(
+                f"{model.sheet.row_prefix(stop)}cannot tell whether {model.label(stop)} is the "
+                "order that was served or loaded, as several rows have had its id or its place; "
+                "keep the earlier rows as they were, or give each order an id of its own",
+                stop=model.ids[stop],
             )
 
 

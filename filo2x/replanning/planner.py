@@ -254,11 +254,16 @@ def _following(result: Result, start: AnyPlan) -> Result:
     pinned = sum(is_pinned(r, plan.facts) for r in plan.evaluated_routes) if has_state else 0
     origins, types = continuity.follow(start, plan, pinned)
     moved = continuity.moved_stops(start, plan, types, origins)
-    order = continuity.in_earlier_order(origins)
+    order = continuity.in_earlier_order(start, origins, has_gaps=False)
     notify(continuity.describe_changes(start, plan, moved))
     if has_state:
-        routes = [plan.evaluated_routes[index].with_vehicle(types[index]) for index in order]
+        if plan.facts.now is not None:  # Drivers know their numbers, so a gap is left open.
+            order = continuity.in_earlier_order(start, origins, has_gaps=True)
+        empty = EvaluatedRoute(plan.model, [], 0)
+        routes = [
+            empty if i < 0 else plan.evaluated_routes[i].with_vehicle(types[i]) for i in order
+        ]
         plan = plan_of_routes(plan.instance, routes, plan.facts)
     else:
         plan = Plan(plan.instance, [itineraries[i] for i in order], [types[i] for i in order])
-    return replace(result, plan=plan, moved=moved)
+    return replace(result, plan=plan, moved=moved, initial=start)

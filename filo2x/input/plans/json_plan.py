@@ -61,6 +61,8 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
             for heading, names_by_id in document.get("other_names", {}).items()
         }
         plan = plan._replace(id_column=str(document.get("id_column", "")), other_names=other_names)
+        keys = {id_: str(key) for id_, key in document.get("row_keys", {}).items()}
+        plan = plan._replace(row_keys=keys)
         plan = plan._replace(faulty_routes={fault["route"] for fault in document.get("faults", ())})
         if "timetables" in document:
             timetables = [

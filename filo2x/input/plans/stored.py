@@ -1,6 +1,7 @@
 """This module defines what a plan's file holds, before it is matched with an instance."""
 
 import datetime
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from filo2x.model.parsing import clock
 JSON_VERSION = 2  # the version of the `.json` plans that are written; older ones are read too
 BREAK = None  # the id of a step that is a break
 DEPOT = ""  # the id of a route's start or end, if it has no depot or the file does not name it
+_DATE = re.compile(r"^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]")  # a date before a time of day
 
 
 class StoredStep(NamedTuple):
@@ -56,7 +58,7 @@ class StoredPast(NamedTuple):
 class StoredPlan(NamedTuple):
     """A `StoredPlan` holds a plan's routes by position, by id or both, as its file has them.
 
-    Each route lists its stops and the depots where it reloads. A workbook's routes also list the
+    Each route lists its stops and the depots where it reloads. A table's routes may also list the
     depots at their start and end. Every other list has an entry for each route.
     """
 
@@ -67,7 +69,7 @@ class StoredPlan(NamedTuple):
     vehicle_names: list[str] | None = None  # the name of each route's vehicle
     vehicle_types: list[int] | None = None  # the types on the "Kinds" line of a `.sol` file
     vehicle_numbers: list[int] | None = None  # the k of each "Route #k" in a `.sol` file
-    route_numbers: list[int] | None = None  # the routes' numbers in a `.json` file, ascending
+    route_numbers: list[int] | None = None  # the routes' numbers, ascending
     timetables: Sequence[Sequence[StoredStep]] = ()  # a route with no readable times has []
     is_exact: bool = False  # whether those have unrounded times, and each route's start and end
     shown_starts: Mapping[str, float] = {}  # the starts of service as a table shows them, by id
@@ -80,16 +82,30 @@ class StoredPlan(NamedTuple):
     other_names: Mapping[str, Mapping[str, str]] = {}  # other columns' cells, by heading and id
     places: Mapping[str, tuple[float, ...]] = {}  # the coordinates of the stops, by id
     promises: Mapping[str, tuple[float, float]] = {}  # the span that each was promised, by id
-    unplaced: Collection[str] = ()  # the stops that a planner gave a route, but no position on it
+    row_keys: Mapping[str, str] = {}  # by id, a hash of what each row of the input table held
+    # The stops that a planner gave no position, each with the numbers of the routes it may take.
+    unplaced: Mapping[str, Sequence[int]] = {}
+    reassigned: Collection[int] = ()  # the routes that a planner gave another vehicle, by number
+
+    @property
+    def shown_ids(self) -> list[list[str]]:
+        """Return the routes as a table shows them: by id, or else by position."""
+        return self.ids or [list(map(str, route)) for route in self.routes or ()]
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        """Return the number of each route."""
+        return self.route_numbers or range(1, len(self.ids or self.routes or ()) + 1)
 
 
 def parse_step(id_: str | None, *times: object) -> StoredStep | None:
     """Return a step from its arrival, start and departure, or None if one cannot be read.
 
-    Each time is a number, or a text such as "08:30" or "08:30 +1d".
+    Each time is a number, or a text such as "08:30" or "08:30 +1d". A date before it is skipped.
     """
     parsed = []
     for time in times:
+        time = _DATE.sub("", str(time)) if isinstance(time, str | datetime.datetime) else time
         text, _, days = str(time).removesuffix("d").partition(" +")
         is_number = isinstance(time, int | float)
         minutes = time if is_number else clock.clock_minutes(text if days else time)

@@ -1,22 +1,14 @@
-"""This module reads a plan from a table of visits: a `.csv` plan or a workbook, perhaps edited.
+"""This module reads a plan from a table of visits: a `.csv` plan or a workbook, perhaps edited."""
 
-A planner moves a stop by changing the route or the vehicle in its row. To tell which of the two
-cells was changed, the reader looks for a gap in the order numbers of the stop's old route.
-"""
+from collections.abc import Iterable, Mapping, Sequence
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import NamedTuple
-
+from filo2x.input.plans.cell_text import other_spellings
+from filo2x.input.plans.hand_edits import EditedRoutes, Origin, VisitRow
 from filo2x.input.plans.record import RECORD, unpack_record
-from filo2x.input.plans.stored import (
-    StoredPlan,
-    StoredStep,
-    complete_timetable,
-)
+from filo2x.input.plans.stored import StoredPlan, StoredStep, complete_timetable
+from filo2x.input.plans.summary import SummaryRow, origins_by_place, read_summary
 from filo2x.input.plans.table_times import actual_times, marked_past, parse_table_step, with_loads
-from filo2x.input.tables.grid import Grid, Row, texts_of
+from filo2x.input.tables.grid import Column, Grid, Row, texts_of
 from filo2x.input.tables.numerals import readings
 from filo2x.input.tables.opening import open_grids
 from filo2x.input.tables.vocabulary import meanings, normal
@@ -28,6 +20,7 @@ _ROLES = {  # the role of a column by its normalised heading, apart from the rou
     "id": "id",
     "stopid": "id",
     "vehicle": "vehicle",
+    "type": "type",
     "arrival": "arrival",
     "start": "start",
     "startofservice": "start",
@@ -36,29 +29,28 @@ _ROLES = {  # the role of a column by its normalised heading, apart from the rou
     "brokenrule": "violation",
     **dict.fromkeys(("actual", "actualtime", "actualstart", "actualstartofservice"), "actual"),
 }
+_KINDS = {"start": "depot", "end": "depot", "reload": "reload"}  # a row's kind, by its Type cell
+_LAST_OWN_HEADING = "Distance so far"  # in a workbook, the input's columns follow this one
+_MAX_ROUTE_NUMBER = 999_999
 
 
-class _VisitRow(NamedTuple):
-    """A `_VisitRow` holds the cells of one row. A text is "" if its cell is empty."""
-
-    route: str  # the route's number; or the vehicle's name, if the table has no column of routes
-    id: str  # the id of the stop or the depot; "" for a break
-    order: float | None  # the number that orders the visits of a route
-    vehicle: str  # the vehicle's name
-    step: StoredStep | None  # its line of the timetable, if its times can be read
+def is_read_as_edit(heading: str) -> bool:
+    """Return whether a column with this heading would change a plan if a planner added it."""
+    return _ROLES.get(normal(heading)) in ("vehicle", "actual")
 
 
 def read_visits(data: bytes) -> StoredPlan:
     """Return the plan in the first sheet that has a column of ids, and one of routes or vehicles.
 
     `data` is a workbook or delimited text. A row with neither a route nor a vehicle is left out.
+    Raise `InstanceError` for an edit that cannot be applied.
     """
     grids = sorted(open_grids(data, None), key=lambda grid: grid.is_hidden)
     for grid in grids:
         for row in grid.head:
-            columns = _columns_by_role(row)
+            columns = _columns_by_role(row.texts())
             if "id" in columns and columns.keys() & {"route", "vehicle"}:
-                return _read_plan(grid, row, columns, _find_record(grids))
+                return _VisitTable(grid, row, _find_record(grids), read_summary(grids)).plan()
     headings = ", ".join(quoted(text) for row in grids[0].head[:1] for text in row.texts()[:40])
     raise InstanceError(
         f"a plan needs the columns 'route' or 'vehicle', and 'id'; the headings are {headings}"
@@ -68,24 +60,22 @@ def read_visits(data: bytes) -> StoredPlan:
 def _find_record(grids: Sequence[Grid]) -> StoredPlan | None:
     """Return the plan as it was written, if one of the sheets has a column that records it."""
     for grid in grids:
-        for header in grid.head[:1]:
+        for header in grid.head:
             if RECORD in (headings := header.texts()):
                 columns = grid.body(header.line)[1][headings.index(RECORD) :]
                 return unpack_record(texts_of(columns[0]) if columns else ())
     return None
 
 
-def _columns_by_role(header: Row) -> dict[str, int]:
+def _columns_by_role(headings: Sequence[str]) -> dict[str, int]:
     """Return the index of the first column with each role, such as "route", "order" or "id".
 
     Later ones are columns of the user's input, whose headings may be alike.
     """
     columns: dict[str, int] = {}
-    for index, text in enumerate(header.texts()[:100]):
-        topics, role = (
-            meanings(text) - {"key", "number", "order", "place"},
-            _ROLES.get(normal(text)),
-        )
+    for index, text in enumerate(headings[:100]):
+        topics = meanings(text) - {"key", "number", "order", "place"}
+        role = _ROLES.get(normal(text))
         if topics == {"route"}:
             role = "route"
         elif topics == {"sequence"}:
@@ -95,142 +85,222 @@ def _columns_by_role(header: Row) -> dict[str, int]:
     return columns
 
 
-def _read_plan(
-    grid: Grid, header: Row, columns: dict[str, int], record: StoredPlan | None
-) -> StoredPlan:
-    """Return the plan in the rows below `header`. `columns` gives each role's column index.
+class _VisitTable:
+    """A `_VisitTable` holds the cells below the headings of a table of visits."""
 
-    `record` is the plan as it was written, if the file has that.
-    """
-    lines, cells = grid.body(header.line)
-    by_role = {role: cells[index] for role, index in columns.items() if index < len(cells)}
-    blank = [""] * len(lines)
-    routes, ids, orders, vehicles, states, violations = (
-        texts_of(by_role.get(role, blank))
-        for role in ("route", "id", "order", "vehicle", "state", "violation")
-    )
-    time_columns = (by_role.get(role, blank) for role in ("arrival", "start", "departure"))
-    steps = list(map(parse_table_step, ids, zip(*time_columns, strict=True)))
-    numbers = (min(readings(text).values(), default=None) for text in orders)
-    labels = routes if "route" in columns else vehicles
-    if record is None:
-        steps = with_loads(steps, labels, header.texts(), cells)
-    rows = list(map(_VisitRow, labels, ids, numbers, vehicles, steps))
-    by_route, unplaced = _rows_by_route(rows)
-    if any(ids) and not by_route:
-        warn("the plan is empty, as none of its rows has a route")
-    other_names = {
-        heading.removesuffix(" (input)"): {
-            id_: text for id_, text in zip(ids, texts_of(column), strict=True) if id_ and text
-        }
-        for heading, column in zip(header.texts(), cells, strict=False)
-    }
-    id_sources = (  # the input's columns that repeat nearly all ids
-        heading
-        for heading, texts in list(other_names.items())[columns["id"] + 1 :]
-        if sum(id_ == text for id_, text in texts.items()) > 0.9 * len(texts)
-    )
-    written = [int(label) for label in by_route if label.isdecimal() and len(label) < 7]
-    is_numbered = len(written) == len(by_route) and all(a < b for a, b in pairwise([0, *written]))
-    return StoredPlan(
-        None,
-        [[row.id for row in _in_order(*route, unplaced)] for route in by_route.items()],
-        vehicle_names=list(map(_usual_vehicle, by_route.values()))
-        if "vehicle" in columns
-        else None,
-        timetables=[
-            complete_timetable(steps) for steps in _steps_by_route(rows, by_route, unplaced)
-        ],
-        actual_times=actual_times(ids, steps, by_role.get("actual", blank), lines, record),
-        faulty_routes=range(len(by_route) + 1) if any(violations) else (),
-        route_numbers=written if is_numbered and record is not None else None,
-        record=record,
-        past=marked_past(steps, states),
-        id_column=next(id_sources, ""),
-        other_names=other_names,
-        unplaced=unplaced,
-    )
+    def __init__(
+        self, grid: Grid, header: Row, record: StoredPlan | None, summary: Sequence[SummaryRow]
+    ) -> None:
+        """Take the rows below `header`. `record` is the plan as it was written, if it is known."""
+        self.record, self.summary, self.headings = record, summary, header.texts()
+        self.lines, self.cells = grid.body(header.line)
+        self.columns = _columns_by_role(self.headings)
+        own = [i for i, text in enumerate(self.headings) if text.startswith(_LAST_OWN_HEADING)]
+        if own and record is None:  # Such a workbook does not mark the headings of the input.
+            self.columns = {r: i for r, i in self.columns.items() if i <= own[0] or r == "actual"}
+        self.ids = _respelled(self.texts("id"), record.shown_ids if record else [])
+        times = zip(*map(self.column, ("arrival", "start", "departure")), strict=True)
+        self.steps = list(map(parse_table_step, self.ids, times))
 
+    def column(self, role: str) -> Column:
+        """Return the cells of the column that has a role. They are empty if there is none."""
+        index = self.columns.get(role, len(self.cells))
+        return self.cells[index] if index < len(self.cells) else [""] * len(self.lines)
 
-def _steps_by_route(
-    rows: list[_VisitRow], by_route: dict[str, list[_VisitRow]], unplaced: set[str]
-) -> Iterator[list[StoredStep | None]]:
-    """Return the timetable of each route in `by_route`, as it was before any stop was moved.
+    def texts(self, role: str) -> list[str]:
+        """Return the cells of the column that has a role, as texts."""
+        return texts_of(self.column(role))
 
-    A stop that was moved without a new order belonged to the route of the row above it.
-    """
-    label_of = {id(row): label for label, route in by_route.items() for row in route}
-    steps: dict[str | None, list[StoredStep | None]] = {label: [] for label in by_route}
-    label = None
-    for row in rows:
-        label = label if row.id in unplaced else label_of.get(id(row), label)
-        if row.step is not None or (row.id not in unplaced and id(row) in label_of):
-            steps.setdefault(label, []).append(row.step)
-    return (steps[label] for label in by_route)
-
-
-def _usual_vehicle(rows: Sequence[_VisitRow]) -> str:
-    """Return the vehicle that most of the rows name."""
-    return Counter(row.vehicle for row in rows).most_common(1)[0][0]
-
-
-def _rows_by_route(rows: list[_VisitRow]) -> tuple[dict[str, list[_VisitRow]], set[str]]:
-    """Return each route's rows by its label, and the ids of moved stops that have no new order.
-
-    A row whose vehicle is not that of its route goes to the vehicle's route, unless the order
-    numbers show that it was the route's cell that the planner changed.
-    """
-    as_written: dict[str, list[_VisitRow]] = {}
-    for row in rows:
-        if row.route:
-            as_written.setdefault(row.route, []).append(row)
-    vehicle_of = {label: _usual_vehicle(route).casefold() for label, route in as_written.items()}
-    orders = {label: Counter(row.order for row in route) for label, route in as_written.items()}
-    route_of = {vehicle: label for label, vehicle in reversed(vehicle_of.items())}
-    by_route, unplaced = dict[str, list[_VisitRow]](), set[str]()
-    for index, row in enumerate(rows):
-        label, vehicle, order = row.route, row.vehicle.casefold(), row.order
-        neighbours = {near.route for near in rows[max(index - 1, 0) : index + 2] if near is not row}
-        is_isolated = label not in neighbours  # whether the row is among another route's rows
-        has_other_vehicle = bool(vehicle) and vehicle != vehicle_of.get(label, "")
-        origins = neighbours if is_isolated else set()  # the routes that the row may have come from
-        if has_other_vehicle:
-            origins = {route_of.get(vehicle, "")}
-        left_a_gap = any(
-            order
-            and not orders[origin][order]
-            and (order == 1 or orders[origin][order - 1])
-            and (orders[origin][order + 1] or is_isolated)
-            for origin in origins
-            if origin in orders and origin != label
+    def plan(self) -> StoredPlan:
+        """Return the plan with the planner's edits. Its `record` is the plan without them."""
+        rows, record = self._rows(), self.record
+        if record is not None:
+            origins = _origins_by_id(record)
+            rows = [row._replace(origin=origins.get(row.id)) for row in rows]
+            written = {origin.route: origin.vehicle for origin in origins.values()}
+        elif places := origins_by_place(rows, self.summary):
+            rows = [row._replace(origin=origin) for row, origin in zip(rows, places, strict=True)]
+            written = {origin.route: origin.vehicle for origin in places}
+            unedited = [
+                row._replace(**place._asdict()) for row, place in zip(rows, places, strict=True)
+            ]
+            record = self._timed_plan(EditedRoutes(unedited, written), unedited)
+        else:
+            written = {}
+        # Only a stop has an origin, since the same depot has many rows.
+        rows = [row if row.kind == "stop" else row._replace(origin=None) for row in rows]
+        self._check_cells(rows, written)
+        routes = EditedRoutes(rows, written)
+        self._check_other_vehicle_cells(rows, routes, written)
+        if rows and not any(routes.rows.values()):
+            warn("the plan is empty, as none of its rows has a route")
+        times = self._actual_times(rows)
+        if record is None:
+            return self._timed_plan(routes, rows)._replace(actual_times=times)
+        plan = self._untimed_plan(routes)
+        return plan._replace(
+            actual_times=times, record=record, id_column=record.id_column, row_keys=record.row_keys
         )
-        has_new_order = bool(order and order % 1)  # such as 2.5, between two other stops
-        if (
-            has_other_vehicle
-            and not left_a_gap
-            and (not label or orders[label][order] == 1 or order is None)
-            and not (has_new_order and is_isolated)
-        ):
-            label = route_of.setdefault(vehicle, f"of {row.vehicle}")
-        if not label:
-            continue
-        by_route.setdefault(label, []).append(row)
-        was_moved = label != row.route or (left_a_gap and len(as_written[label]) > 1)
-        if was_moved and not has_new_order:
-            unplaced.add(row.id)
-    return by_route, unplaced
+
+    def _rows(self) -> list[VisitRow]:
+        """Return the rows that have an id, so all but the breaks. They have no origin yet."""
+        names = set(self.record.vehicle_names or ()) if self.record else set()
+        vehicles = _respelled(self.texts("vehicle"), [names, [r.vehicle for r in self.summary]])
+        first_spelling = {text.casefold(): text for text in [*reversed(vehicles), *names]}
+        types = self.texts("type")
+        if "stop" not in types:  # It is a column of the user's input.
+            types = [""] * len(types)
+        depots = {depot for route in self.summary for depot in (route.start, route.end)}
+        rows = []
+        columns = self.ids, self.texts("route"), self.texts("order"), vehicles, types
+        for line, id_, route, order, vehicle, type_ in zip(self.lines, *columns, strict=True):
+            if not id_:
+                continue
+            kind = _KINDS.get(type_, "stop")
+            if kind == "stop" and id_ in depots:
+                kind = "reload" if any(types) else "depot"
+            vehicle = vehicle if vehicle in names else first_spelling[vehicle.casefold()]
+            number = min(readings(order).values(), default=None)
+            rows.append(VisitRow(line, id_, _route_label(route), number, vehicle, kind))
+            if order and number is None and (self.record is not None or self.summary):
+                raise rows[-1].error(f"has the order {quoted(order)}; give a number, such as 2.5")
+        return rows
+
+    def _check_cells(self, rows: Sequence[VisitRow], written: Mapping[str, str]) -> None:
+        """Raise `InstanceError` for a stop's Route or Vehicle cell whose edit has no meaning."""
+        filled = {role for role in ("route", "vehicle") if any(self.texts(role))}
+        for row in rows:
+            if written and row.route and not _is_route_number(row.route):
+                raise row.error(f"has the route {quoted(row.route)}; give a route's number")
+            if row.origin is None or row.states_route or row.states_vehicle or len(filled) < 2:
+                continue
+            if row.origin.vehicle and bool(row.route) != bool(row.vehicle):
+                raise row.error(
+                    f"has lost its {'vehicle' if row.route else 'route'}; give it another one, or "
+                    "delete its row to take it off the plan"
+                )
+
+    def _check_other_vehicle_cells(
+        self, rows: Sequence[VisitRow], routes: EditedRoutes, written: Mapping[str, str]
+    ) -> None:
+        """Raise `InstanceError` if a route has a new vehicle only at a depot or in the summary."""
+        cells = [(f"line {r.line}", r.route, r.vehicle) for r in rows if r.kind != "stop"]
+        cells += [(f"line {r.line} of the Summary", r.route, r.vehicle) for r in self.summary]
+        of_stops = {(row.route, row.vehicle) for row in rows if row.kind == "stop"}
+        for place, label, vehicle in cells:
+            known = "", written.get(label, vehicle), routes.vehicles.get(label)
+            if vehicle not in known and (label, vehicle) not in of_stops:
+                raise InstanceError(
+                    f"{place}: route {label} has the vehicle {quoted(vehicle)} here, but none of "
+                    "its stops has; change the Vehicle cells of its stops in the table of visits"
+                )
+
+    def _actual_times(self, rows: Sequence[VisitRow]) -> dict[str, float]:
+        """Return by id when the services really started, as far as a planner has entered that.
+
+        Raise `InstanceError` if a route's only such time is at a depot, where it would not count.
+        """
+        stops = {row.line for row in rows if row.kind == "stop"}
+        ids = [id_ if line in stops else "" for line, id_ in zip(self.lines, self.ids, strict=True)]
+        times = actual_times(ids, self.steps, self.column("actual"), self.lines, self.record)
+        timed = {row.route for row in rows if row.id in times}
+        entered = dict(zip(self.lines, self.texts("actual"), strict=True))
+        for row in rows:
+            if row.kind != "stop" and entered[row.line] and row.route not in timed:
+                raise row.error("is a depot; enter an actual time at a stop, or give --late")
+        return times
+
+    def _untimed_plan(self, routes: EditedRoutes) -> StoredPlan:
+        """Return the plan of these routes, with the other names that the table gives the stops."""
+        labels = _labels(routes)
+        is_numbered = all(map(_is_route_number, labels))
+        number_of = {text: int(text) if is_numbered else n for n, text in enumerate(labels, 1)}
+        other_names = {
+            heading.removesuffix(" (input)"): {
+                id_: text
+                for id_, text in zip(self.ids, texts_of(column), strict=True)
+                if id_ and text
+            }
+            for heading, column in zip(self.headings, self.cells, strict=False)
+        }
+        vehicles = [routes.vehicles[label] for label in labels]
+        return StoredPlan(
+            None,
+            [[row.id for row in routes.rows[label]] for label in labels],
+            vehicle_names=vehicles if any(vehicles) else None,
+            route_numbers=list(number_of.values()),
+            id_column=self._id_column(other_names),
+            other_names=other_names,
+            unplaced={
+                id_: [number_of[label] for label in choices if label in number_of]
+                for id_, choices in routes.unplaced.items()
+            },
+            reassigned=[number_of[label] for label in routes.reassigned if label in number_of],
+        )
+
+    def _id_column(self, other_names: Mapping[str, Mapping[str, str]]) -> str:
+        """Return the heading of the input's column that repeats the ids, or "" if none does."""
+        num_ids = len(set(self.ids) - {""})
+        for heading, texts in list(other_names.items())[self.columns["id"] + 1 :]:
+            repeats = sum(id_ == text for id_, text in texts.items())
+            if repeats > 0.9 * len(texts) and repeats >= num_ids / 2:
+                return heading
+        return ""
+
+    def _timed_plan(self, routes: EditedRoutes, rows: Sequence[VisitRow]) -> StoredPlan:
+        """Return the plan of these routes, with the times, the loads and the past in the table.
+
+        A row that is on no route, such as a break or a start, belongs to the route that it names.
+        """
+        label_of = {row.line: row.route for row in rows}
+        label_of |= {row.line: label for label, route in routes.rows.items() for row in route}
+        named = zip(self.lines, map(_route_label, self.texts("route")), strict=True)
+        labels = [label_of.get(line, label) for line, label in named]
+        steps = with_loads(self.steps, labels, self.headings, self.cells)
+        timetables: dict[str, list[StoredStep | None]] = {label: [] for label in _labels(routes)}
+        for label, id_, step in zip(labels, self.ids, steps, strict=True):
+            if label in timetables and (id_ or step):
+                timetables[label].append(step)
+        return self._untimed_plan(routes)._replace(
+            timetables=list(map(complete_timetable, timetables.values())),
+            faulty_routes=range(_MAX_ROUTE_NUMBER + 1) if any(self.texts("violation")) else (),
+            past=marked_past(steps, self.texts("state")),
+        )
 
 
-def _in_order(label: str, rows: list[_VisitRow], unplaced: set[str]) -> list[_VisitRow]:
-    """Return a route's rows without its breaks, sorted by their order numbers if those all differ.
+def _labels(routes: EditedRoutes) -> list[str]:
+    """Return the labels of the routes that have rows: by number, or else as they come."""
+    labels = [label for label, rows in routes.rows.items() if rows]
+    return sorted(labels, key=int) if all(map(_is_route_number, labels)) else labels
 
-    The rows whose ids are in `unplaced` go just before the last row, which may be the end depot.
-    `label` names the route in the warning that is given if the sorting changes anything.
-    """
-    placed = [row for row in rows if row.id and row.id not in unplaced]
-    numbers = {row.order for row in placed}
-    if None not in numbers and len(numbers) == len(placed):
-        if (ranked := sorted(placed, key=lambda row: row.order or 0)) != placed:
-            warn(f"in route {label}, the order numbers are followed, and not the rows' order")
-        placed = ranked
-    return [*placed[:-1], *(row for row in rows if row.id and row.id in unplaced), *placed[-1:]]
+
+def _route_label(text: str) -> str:
+    """Return the text of a Route cell, without the decimals with which "2" may be saved."""
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    return whole if whole.isdecimal() and not decimals.strip("0") else text
+
+
+def _is_route_number(label: str) -> bool:
+    """Return whether a route's label is a number from 1 up, written with no leading zero."""
+    is_number = label.isascii() and label.isdecimal() and not label.startswith("0")
+    return is_number and len(label) <= len(str(_MAX_ROUTE_NUMBER))
+
+
+def _origins_by_id(record: StoredPlan) -> dict[str, Origin]:
+    """Return the cells with which each stop of a recorded plan was written."""
+    routes = record.shown_ids
+    vehicles = record.vehicle_names or [""] * len(routes)
+    return {
+        id_: Origin(str(number), order, vehicle)
+        for ids, number, vehicle in zip(routes, record.numbers, vehicles, strict=True)
+        for order, id_ in enumerate(ids, 1)
+    }
+
+
+def _respelled(texts: list[str], name_lists: Iterable[Iterable[str]]) -> list[str]:
+    """Return the texts, with each that is another spelling of one of the names replaced by it."""
+    known = {name for names in name_lists for name in names}
+    if known.issuperset(texts):
+        return texts
+    spellings = other_spellings(known)
+    return [text if text in known else spellings.get(text, text) for text in texts]

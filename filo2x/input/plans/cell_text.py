@@ -1,6 +1,7 @@
 """This module escapes the user's text, so that a spreadsheet shows a `.csv` file as written."""
 
 import re
+from collections.abc import Iterable
 
 _STARTERS = "=+\\-@\uff1d\uff0b\uff0d\uff20"  # a formula starts with one; four are full-width
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -23,6 +24,20 @@ def escape_text(value: object) -> str:
     """
     text = _CELL_BREAK.sub(r"\1'", str(value))
     return f"'{text}" if not _SAFE_INTEGER.fullmatch(text) and _NOT_TEXT.fullmatch(text) else text
+
+
+def other_spellings(names: Iterable[str]) -> dict[str, str]:
+    """Return the name for each form in which a spreadsheet or a planner may have saved it.
+
+    Examples are "7" and "'007" for "007", and "ASH" for "Ash". A form of two names is left out.
+    """
+    spellings: dict[str, str] = {}
+    for name in names:
+        escaped, number = escape_text(name), name.lstrip("0") if name.isdigit() else name
+        cases = name.lower(), name.upper()
+        for form in {escaped, escaped.removeprefix("'"), name.strip(), number, *cases} - {""}:
+            spellings[form] = "" if form in spellings else name
+    return {form: name for form, name in spellings.items() if name}
 
 
 def escape_cell(cell: object) -> str:
