@@ -3,11 +3,13 @@
 import gzip
 import io
 import os
+import re
 import sys
 import zlib
 from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -25,6 +27,11 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac-roman", "cp852", "cp1251", "cp1253"),
     *("cp866", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"),
 )
+
+# The letters of the languages that cp1252 serves, in related groups. Signs like ° count for all.
+_WESTERN = ("àâçéèêëîïôûùüœäöß", "áéíóúñüàèìòùçãõâêô", "åäöæøéü")
+_NO_ACCENT = re.compile("[\0-\x7f\xa0\u2019]|[£€°§²³ºª«»\u2013-\u201e](?![a-z])")
+_UTF8_LETTER = re.compile(rb"[a-z][\xc3-\xc5]|[\xc3-\xc5].[a-z]")  # as in "Müller" or "Łuk"
 
 
 class DecodedText(NamedTuple):
@@ -128,15 +135,15 @@ def decode(data: bytes, encoding: str | None = None) -> DecodedText:
     if encoding is None or data.startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
         import chardet  # noqa: PLC0415 (slow to import)
 
-        encoding = chardet.detect(
-            data,
-            max_bytes=len(data) + 1,  # the only accent may be in the last line
-            include_encodings=_UNICODE + _CODE_PAGES,
-            compat_names=False,
-        )["encoding"]
+        # The only accent may be in the last line.
+        detect = partial(chardet.detect, max_bytes=len(data) + 1, compat_names=False)
+        encoding = detect(data, include_encodings=_UNICODE, no_match_encoding=None)["encoding"]
         if encoding is None:
-            raise InstanceError("this is not a text file")
-        code_page = "" if encoding in _UNICODE else encoding
+            # Among many plain cells, chardet loses sight of the few that tell the code page.
+            cells = _legacy_cells(data)
+            page = detect(cells, include_encodings=_CODE_PAGES)["encoding"] or "cp1252"
+            letters = set(_NO_ACCENT.sub("", cells.decode("cp1252", "replace").lower()))
+            encoding = code_page = "cp1252" if any(map(letters.issubset, _WESTERN)) else page
     try:
         content = data.decode(encoding)
     except LookupError:
@@ -147,6 +154,23 @@ def decode(data: bytes, encoding: str | None = None) -> DecodedText:
         raise InstanceError("this is not a text file")
     content = content.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return DecodedText(content, code_page)
+
+
+def _legacy_cells(data: bytes) -> bytes:
+    """Return the cells with letters beyond ASCII, of a file that is not UTF-8 as a whole.
+
+    Raise if the file is binary, or if a part of it is plainly UTF-8.
+    """
+    if b"\0" in data:
+        raise InstanceError("this is not a text file")
+    lines = (line for line in io.BytesIO(data) if not line.isascii())
+    cells = {c for line in lines for c in re.split(rb'[\t\r\n",;]', line) if not c.isascii()}
+    utf8 = {cell for cell in cells if cell.decode(errors="ignore").encode() == cell}
+    if cells and (2 * len(utf8) >= len(cells) or any(map(_UTF8_LETTER.search, utf8))):
+        odd = min(cells - utf8, default=b"").decode("cp1252", "replace")
+        cause = f"{quoted(min(utf8).decode())} is in UTF-8, but {quoted(odd)} is not"
+        raise InstanceError(f"{cause}; save the whole file in one encoding")
+    return b" ".join(sorted(cells)) + b"\n"
 
 
 def quoted(text: str) -> str:

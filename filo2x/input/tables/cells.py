@@ -13,13 +13,13 @@ import numpy as np
 from filo2x.input.tables.angles import is_pair
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Cell, Column, ListCell, text_of
-from filo2x.input.tables.numerals import Unreadable, is_ambiguous, is_number, readings
+from filo2x.input.tables.numerals import Unreadable, is_number, readings
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import cell_meanings
 from filo2x.model.parsing.units import Quantity, Unit, size_of, unit_named
 from filo2x.model.parsing.values import Floats
 
-_BLANKS = dict.fromkeys(("", "-"), math.nan)
+_BLANKS = dict.fromkeys(("", "-", "null"), math.nan)
 _NO_LIMIT = _BLANKS | dict.fromkeys(("unlimited", "inf"), math.nan)
 _WITH_UNIT = re.compile(r"([€$£]?) ?([+-]?[\d.,][\d.,' \u00a0]*?) ?([^\W\d]{0,15}3?\.?|[€$£])")
 _PRIORITIES = {"low": 0, "no": 0, "medium": 1, "yes": 1, "high": 2, "critical": 3}
@@ -97,7 +97,8 @@ def _ask_about_thousands(table: Table, column: int) -> None:
     texts = (cell.strip() for cell in dict.fromkeys(table.columns[column]) if isinstance(cell, str))
     numbers = [match[2] for text in texts if (match := _WITH_UNIT.fullmatch(text[:60]))]
     marked = [text for text in numbers if "." in text or "," in text]
-    if marked and all(map(is_ambiguous, marked)) and (table.numerals.mark or "-") in marked[0]:
+    are_ambiguous = marked and all(len({*readings(text).values()}) > 1 for text in marked)
+    if are_ambiguous and (table.numerals.mark or "-") in marked[0]:
         values = readings(marked[0]).items()
         largest = max((float(text) for text in numbers if text.isdecimal()), default=0)
         # Between commas, 4.004 beside 3 and 8 is no thousand.
@@ -125,9 +126,7 @@ def hourly(table: Table, column: int) -> Floats:
 def per_distance(table: Table, column: int) -> Floats:
     """Return a column's costs per unit of the instance's distances. No cell may be empty."""
     rates = amounts(table, column)
-    if not np.isnan(rates).all():
-        for row in np.flatnonzero(np.isnan(rates)).tolist():
-            table.refuse(row, column, "is empty")
+    table.refuse_where(np.isnan(rates) & ~np.isnan(rates).all(), column, "is empty")
     return rates / _distance_factor(table, table.unit(column, "distance"))
 
 
@@ -160,7 +159,7 @@ def names(table: Table, column: int) -> list[list[str]]:
         """Return one cell's names."""
         if isinstance(cell, ListCell):
             return cell.items
-        is_blank = text_of(cell).casefold() in ("", "-", "any", "none", "n/a", "na")
+        is_blank = text_of(cell).casefold() in ("", "-", "any", "none", "n/a", "na", "null")
         return [] if is_blank else [name.strip() for name in re.split(r"[,;|+/]", text_of(cell))]
 
     return table.each(column, read, [])
@@ -180,8 +179,7 @@ def priorities(table: Table, column: int) -> Floats:
     words = {t: cell_meanings(t) & _PRIORITIES.keys() for t in texts if not is_number(t)}
     known = {text: _PRIORITIES[min(found)] for text, found in words.items() if found}
     numbers = amounts(table, column, None, _BLANKS | known)
-    levels = set(np.delete(numbers, [row for row in table.depots if row < len(table)]).tolist())
-    levels = {level for level in levels if not math.isnan(level)}
+    levels = {n for row, n in enumerate(numbers.tolist()) if n == n and row not in table.depots}
     are_ranks = len(levels) > 1 and 1 <= min(levels) <= max(levels) <= max(10, len(levels))
     if are_ranks and not known and not table.is_named("priority"):
         table.settled.add(column)

@@ -4,47 +4,36 @@ A cell counts only as a whole, whatever its letter case, accents and spaces. Any
 a column is a question.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Column, text_of
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import cell_meanings, meanings, spelling
+from filo2x.input.tables.vocabulary import cell_meanings, meanings
 from filo2x.input.text import quoted
 
-_STATUSES = {"done", "failed", "cancelled"}  # the statuses of a stop that is not to be planned
+# For each closed set, the value of each of the vocabulary's meanings. "" is to be planned as usual.
+_FLAGS = {"yes": "yes", "no": "no"}
+_STATUSES = {"cancelled": "cancelled", "done": "done", "failed": "failed"}
+_STOP_STATUSES = _STATUSES | {"pending": "", "in use": ""}
+_VEHICLE_STATUSES = {"frozen": "frozen", "out of service": "out of service", "in use": ""}
+_TYPES = {"delivery": "delivery", "depot": "depot", "pickup": "pickup"}
+_TYPES |= dict.fromkeys(("stop", "order", "service"), "stop")
 
 
-def flag(text: str) -> str | None:
-    """Return "yes" or "no" for a text that says one of them, and else None."""
-    return min(cell_meanings(text) & {"yes", "no"}, default=None)
+def _value(values: Mapping[str, str], text: str) -> str | None:
+    """Return the value of a text in one of the closed sets, or None if it is not in the set."""
+    return next((value for word, value in values.items() if word in cell_meanings(text)), None)
+
+
+flag, stop_type = partial(_value, _FLAGS), partial(_value, _TYPES)
 
 
 def are_flags(cells: Column) -> bool:
     """Return whether all cells say yes or no, or most say so in words and not by 1 and 0."""
     flags = [text for text in map(text_of, cells) if flag(text)]
     return 0 < len(flags) == len(cells) or 2 * sum(map(str.isalpha, flags)) > len(cells)
-
-
-def stop_status(text: str) -> str | None:
-    """Return "done", "failed" or "cancelled"; "" for a stop to plan; or None for any other text."""
-    words = cell_meanings(text)
-    return min(words & _STATUSES, default="" if words & {"pending", "in use"} else None)
-
-
-def vehicle_status(text: str) -> str | None:
-    """Return "out of service" or "frozen"; "" for a vehicle in use; or None for any other text."""
-    words = cell_meanings(text)
-    return min(words & {"out of service", "frozen"}, default="" if "in use" in words else None)
-
-
-def stop_type(text: str) -> str | None:
-    """Return "depot", "pickup", "delivery", or "stop" for any other visit; None if not known."""
-    words = cell_meanings(text)
-    if word := {"d": "delivery", "p": "pickup", "t": "stop"}.get(spelling(text)):
-        return word
-    other = "stop" if words & {"stop", "order", "service"} else None
-    return min(words & {"depot", "pickup", "delivery"}, default=other)
 
 
 def have_statuses(cells: Column) -> bool:
@@ -62,7 +51,7 @@ def _read(
     """
     texts, unknown = table.texts(column), dict[str, int]()
     known = {text: meaning(text) for text in set(texts)} | {"": ""}
-    known["-"] = meaning("-") or ""
+    known |= {blank: meaning(blank) or "" for blank in ("-", "NULL")}
     for row, text in enumerate(texts):
         is_chosen = text.casefold() in table.chosen.get(column, ())
         if known[text] is None and row not in table.depots and not is_chosen:
@@ -84,25 +73,21 @@ def flags(table: Table, column: int, blank: bool = False) -> list[bool]:
 
 def stop_statuses(table: Table, column: int) -> list[str]:
     """Return each row's status, or "". Under a heading like `Done`, the cells say yes or no."""
-    words = meanings(table.heading(column))
-    is_active = vehicle_status(table.heading(column)) == ""  # as in a column `Active`
-    by_flag: dict[str | None, str] = {"yes": ""} if is_active else {}
-    if words & _STATUSES:
-        by_flag = {"yes": min(words & _STATUSES), "no": ""}
-    return _read(table, column, lambda text: by_flag.get(flag(text), stop_status(text)), "open")
+    heading, by_flag = table.heading(column), {}
+    if status := min(meanings(heading) & _STATUSES.keys(), default=""):
+        by_flag = {"yes": status, "no": ""}
+    elif "in use" in cell_meanings(heading):  # as in a column `Active`
+        by_flag = {"yes": ""}
+    return _read(table, column, partial(_value, by_flag | _STOP_STATUSES), "open")
 
 
 def vehicle_statuses(table: Table, column: int) -> list[str | None]:
     """Return each vehicle's status, or None. Yes means in use, but under `Out of service`."""
     idle = "out of service"
-    is_reversed = vehicle_status(table.heading(column)) == idle
+    is_reversed = idle in cell_meanings(table.heading(column))
     by_flag = {"yes": idle, "no": ""} if is_reversed else {"yes": "", "no": idle}
-
-    def meaning(text: str) -> str | None:
-        """Return the status that a flag or a word stands for."""
-        return by_flag.get(flag(text) or "", vehicle_status(text))
-
-    return [status or None for status in _read(table, column, meaning, idle, "available")]
+    statuses = _read(table, column, partial(_value, by_flag | _VEHICLE_STATUSES), idle, "available")
+    return [status or None for status in statuses]
 
 
 def collections(table: Table, has_loads: bool) -> list[int]:
@@ -120,11 +105,9 @@ def collections(table: Table, has_loads: bool) -> list[int]:
     if (column := table.take("collects")) is not None:
         rows += [row for row, is_collected in enumerate(flags(table, column)) if is_collected]
         if "1" in table.sample(column) and not table.is_named("collects"):
-            answers = (table.use_as(role, column) for role in ("collects", "pickup"))
-            table.ask(column, "has 1, which may mean yes or be a load", *answers)
+            table.ask_role(column, "has 1, which may mean yes or be a load", "collects", "pickup")
     for column in table.all("type")[: 1 if table.is_named("type") else None]:
-        texts = set(table.texts(column))
-        if table.is_named("type") or set(map(stop_type, texts)) - {None, "stop"}:
+        if table.is_named("type") or set(map(stop_type, {*table.texts(column)})) - {None, "stop"}:
             table.take("type", column)
             examples = ("delivery", "collection") if has_loads else ("customer", "depot")
             types = _read(table, column, meaning, *examples)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import compress
+
+import numpy as np
 
 from filo2x.input.tables import choices
 from filo2x.input.tables.context import option
-from filo2x.input.tables.grid import CellGrid, text_of
+from filo2x.input.tables.grid import Grid, text_of
 from filo2x.input.tables.header import Header
 from filo2x.input.tables.matching import NAMED
 from filo2x.input.tables.nodes import Nodes, has_plain_ids
@@ -17,6 +18,7 @@ from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 
+_SOMETHING = re.compile(r"[1-9]|^(?!NULL)\D{4}")  # a number above 0, or a word like "full"
 _NUMBER = r"[+-]?[\d.]+(?:e[+-]?\d+)?"
 # A depot that has no row, like "51.45,-2.58" or "Yard=51.45,-2.58 07:00-18:00 20min".
 _PLACE = re.compile(
@@ -32,7 +34,7 @@ def split_option(table: Table) -> tuple[list[str], list[tuple[str, ...]]]:
     ids, places = list[str](), list[tuple[str, ...]]()
     for text in table.context.options.depot or ():
         match = _PLACE.fullmatch(text.strip())
-        if match and not any(text in table.texts(column) for column in table.all("id")):
+        if match and not has_id(table, text):
             places.append(match.groups(""))
         else:
             ids.append(text)
@@ -41,11 +43,11 @@ def split_option(table: Table) -> tuple[list[str], list[tuple[str, ...]]]:
 
 def _rows_without(table: Table, *roles: str) -> list[int]:
     """Return the rows that have nothing but 0 in the surest column of each of the roles."""
-    rows: Sequence[int] = range(len(table))
+    is_empty = np.ones(len(table), dtype=bool)
     for cells in (table.columns[column] for role in roles for column in table.all(role)[:1]):
-        zeros = {cell for cell in set(cells) if not re.search(r"[1-9]|^\D{4}", text_of(cell))}
-        rows = list(compress(rows, map(zeros.__contains__, map(cells.__getitem__, rows))))
-    return list(rows)
+        zeros = {cell for cell in set(cells) if not _SOMETHING.search(text_of(cell))}
+        is_empty &= np.fromiter(map(zeros.__contains__, cells), bool, len(cells))
+    return np.flatnonzero(is_empty).tolist()
 
 
 def stated_rows(table: Table, ids: Sequence[str]) -> list[int]:
@@ -73,19 +75,14 @@ def named_rows(table: Table) -> tuple[list[int], bool]:
 
     With no loads to confirm it, a name like "Home Depot" is sure only in the first row.
     """
-    unloaded, names = _rows_without(table, "demand"), [table.columns[at] for at in table.all("id")]
-    named, leading, whole = list[int](), list[int](), list[int]()
-    for row in unloaded[:1000] + unloaded[1000:][-1000:]:
-        for words in (words_of(text_of(column[row])) for column in names):
-            marks = ["depot" in whole_meanings(word) for word in words]
-            for rows, is_match in ((named, any(marks)), (leading, any(marks[:1]))):
-                if is_match and row not in rows:
-                    rows.append(row)
-            if marks == [True] or (row == 0 and words in (["start"], ["home"])):
-                whole.append(row)
-    if whole and len(unloaded) == len(table):
-        named = leading
-    named = sorted({*named, *whole})
+    unloaded = _rows_without(table, "demand")
+    rows, columns = unloaded[:1000] + unloaded[1000:][-1000:], table.all("id")
+    names = [(row, words_of(text_of(table.columns[at][row]))) for row in rows for at in columns]
+    marks = [(row, ["depot" in whole_meanings(word) for word in words]) for row, words in names]
+    whole = {row for row, found in marks if found == [True]}
+    whole |= {row for row, words in names if row == 0 and words in (["start"], ["home"])}
+    reach = 1 if whole and len(unloaded) == len(table) else None  # the words that count in a name
+    named = sorted(whole | {row for row, found in marks if any(found[:reach])})
     return named, len(named) == 1 and bool(len(unloaded) < len(table) or whole or named == [0])
 
 
@@ -137,7 +134,7 @@ def add_places(nodes: Nodes, places: Sequence[tuple[str, ...]]) -> list[int]:
     if not places:
         return []
     roles = ["id", *(("lat", "lon") if nodes.is_globe else ("x", "y")), "window", "service"]
-    grid = CellGrid(cells=[roles, *places], first_line=0)
+    grid = Grid(cells=[roles, *places], first_line=0)
     used = [column for column in range(len(roles)) if any(place[column] for place in places)]
     candidates = {roles[column]: [(NAMED, column)] for column in used}
     header = Header(grid, 0, roles, roles, nodes.table.header.fields, candidates)

@@ -4,13 +4,10 @@ import csv
 import datetime
 import io
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, islice, repeat, zip_longest
 from typing import NamedTuple, TypeAlias
-
-import numpy as np
 
 from filo2x.input.text import DecodedText
 from filo2x.model.caching import cached_property
@@ -54,9 +51,11 @@ class Body(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Grid(ABC):
-    """A `Grid` is one way to see a file as a table: a sheet, or text split at one delimiter."""
+class Grid:
+    """A `Grid` holds the typed cells of a sheet or a frame, and what the sheet hides or merges."""
 
+    cells: Sequence[Sequence[Cell]] = ()
+    first_line: int = 1
     sheet: str = ""
     delimiter: str = ""
     code_page: str = ""  # if it was guessed
@@ -66,9 +65,11 @@ class Grid(ABC):
     uncalculated: set[tuple[int, int]] = field(default_factory=set)  # formulas, by line and column
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # first and last line, column
 
-    @abstractmethod
     def rows(self) -> Iterator[Row]:
         """Yield the rows that are not empty."""
+        for line, cells in enumerate(self.cells, self.first_line):
+            if cells.count("") < len(cells) and any(map(text_of, cells)):
+                yield Row(line, cells)
 
     @cached_property
     def head(self) -> list[Row]:
@@ -77,7 +78,7 @@ class Grid(ABC):
 
     def height(self) -> int:
         """Return the number of rows that are not empty."""
-        return sum(1 for _ in self.rows())
+        return sum(1 for _ in self.half_split_rows(0))
 
     def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
         """Yield each row with at least its first `cells` cells, and the rest of it as written."""
@@ -90,22 +91,8 @@ class Grid(ABC):
         if max(widths, default=0) * len(rows) > max(1 << 22, 10 * sum(widths)):
             widest = max(rows, key=lambda row: len(row.cells))
             raise InstanceError(f"line {widest.line}: it has far more values than the other lines")
-        columns: list[Column] = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
-        return Body([row.line for row in rows], columns)
-
-
-@dataclass(kw_only=True)
-class CellGrid(Grid):
-    """A `CellGrid` holds the typed cells of a sheet or a frame."""
-
-    cells: Sequence[Sequence[Cell]] = ()
-    first_line: int = 1
-
-    def rows(self) -> Iterator[Row]:
-        """Yield the rows that are not empty."""
-        for line, cells in enumerate(self.cells, self.first_line):
-            if cells.count("") < len(cells) and any(map(text_of, cells)):
-                yield Row(line, cells)
+        columns = zip_longest(*(row.cells for row in rows), fillvalue="")
+        return Body([row.line for row in rows], list(map(list, columns)))
 
 
 @dataclass(kw_only=True)
@@ -116,9 +103,8 @@ class TextGrid(Grid):
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows that are not empty. A quoted cell may span lines."""
-        lines = (line.rstrip("\n") for line in self._lines())
         if self.delimiter == " ":
-            yield from (Row(n, cells) for n, line in enumerate(lines, 1) if (cells := line.split()))
+            yield from (Row(n, t.split()) for n, t in enumerate(self._lines(), 1) if t.strip())
             return
         reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=True)
         line = 1
@@ -130,12 +116,6 @@ class TextGrid(Grid):
         except csv.Error as error:
             raise InstanceError(f"line {line}: {error}; is a quote left open?") from None
 
-    def height(self) -> int:
-        """Return the number of rows that are not empty."""
-        if '"' in self.text:
-            return super().height()
-        return sum(1 for line in self._lines() if line.strip(self._blank))
-
     def body(self, after: int) -> Body:
         """Return the rows below the line `after`. Regular text is split all at once, for speed."""
         pieces = self.text.split("\n", after)
@@ -143,13 +123,13 @@ class TextGrid(Grid):
             return super().body(after)
         text = pieces[-1].rstrip("\n")
         lines: Sequence[int] = range(after + 1, after + 2 + text.count("\n"))
-        columns = self._columns(text, len(lines))
+        columns = self._columns(text)
         if not columns or not all(map(str.strip, columns[0])):  # some lines may be empty
             records = text.split("\n")
             filled = list(map(str.strip, records, repeat(self._blank)))
             lines = list(compress(lines, filled))
-            columns = self._columns("\n".join(compress(records, filled)), len(lines))
-        return Body(lines, list(columns)) if columns else super().body(after)
+            columns = self._columns("\n".join(compress(records, filled)))
+        return Body(lines, list(columns)) if lines and columns else super().body(after)
 
     def half_split_rows(self, cells: int) -> Iterator[tuple[Row, str]]:
         """Yield each row with at least its first `cells` cells, and the rest of it as written."""
@@ -166,12 +146,12 @@ class TextGrid(Grid):
         """The characters of which an empty line may consist."""
         return f"{self.delimiter} \t\u00a0\n"
 
-    def _columns(self, text: str, height: int) -> list[list[str]]:
-        """Return the columns of `height` lines with no quotes, or none if their widths differ."""
-        data = np.frombuffer(f"{text}\n".encode(errors="replace"), dtype=np.uint8)
-        ends = data[(data == ord(self.delimiter)) | (data == ord("\n"))]
-        width, rest = divmod(len(ends), height or 1)
-        if not height or rest or (ends[width - 1 :: width] != ord("\n")).any():
+    def _columns(self, text: str) -> list[list[str]]:
+        """Return the columns of lines with no quotes, or none if their widths differ."""
+        others = bytes({*range(256)} - {ord(self.delimiter), ord("\n")})
+        ends = f"{text}\n".encode(errors="replace").translate(None, others)
+        width = ends.index(b"\n") + 1
+        if ends != ends[:width] * (len(ends) // width):
             return []
         cells = text.replace("\n", self.delimiter).split(self.delimiter)
         return [cells[column::width] for column in range(width)]

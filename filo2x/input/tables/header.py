@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import zip_longest
 
 from filo2x.input.tables.context import option
-from filo2x.input.tables.grid import Cell, Grid, Row, text_of
-from filo2x.input.tables.matching import BY_WORDS, NAMED, UNSURE, Field, best_field
+from filo2x.input.tables.grid import Grid, Row, text_of
+from filo2x.input.tables.matching import BY_CELLS, BY_WORDS, NAMED, UNSURE, Field, best_field
 from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.vocabulary import UNKNOWN, meanings, normal
 from filo2x.input.text import quoted
@@ -15,6 +16,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 
 MAX_COLUMNS = 1000
+_DEGREES = re.compile(r"-?(1?\d?\d)[.,]\d{3,}")
 _FILLERS = UNKNOWN | {"key", "end", "not", "number"}  # the meanings of cells like "n/a" and "no"
 
 
@@ -92,16 +94,30 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
         raise InstanceError("the table is empty")
     header = max(tried, key=lambda h: (len(h.candidates), len(h.headings) > 1))
     missing = _missing(header, wanted) or ["id"]
+    if missing == ["x", "y"] and len(axes := _columns_of_degrees(header)) == 2:
+        header.candidates |= {"lat": [(BY_CELLS, axes[0])], "lon": [(BY_CELLS, axes[1])]}
+        return [header]
     if missing == ["x", "y"]:
         has_addresses = any("address" in meanings(heading) for heading in header.headings)
         cause = "addresses are not enough" if has_addresses else "found no column for x, y"
         raise header.error(
             f"{cause}: each stop needs coordinates; add them, or give them as `places`, or name "
-            f"their columns with {option(columns={'lat': 'HEADING', 'lon': 'HEADING'})}"
+            f"their columns with {option(columns={'lat': 'HEADING', 'lon': 'HEADING'})}, or x and y"
         )
     roles = ", ".join(f"{r} {wanted.named[r]}" if r in wanted.named else r for r in missing)
     answer = option(columns={wanted.prefix + missing[0]: "HEADING"})
     raise header.error(f"found no column for {roles}; give {answer}")
+
+
+def _columns_of_degrees(header: Header) -> list[int]:
+    """Return the columns whose first cells are like 48.1372. Those that pass 90 come last."""
+    rows = (row.texts() for row in header.grid.head if row.line > header.line)
+    found = []
+    for at, texts in enumerate(zip_longest(*rows, fillvalue="")):
+        matches = list(filter(None, map(_DEGREES.fullmatch, texts)))
+        if 2 * len(matches) > len(texts) and at not in header.ignored:
+            found.append((int(matches[0][1]) > 90, at))
+    return [at for _, at in sorted(found)]
 
 
 def _missing(header: Header, wanted: Wanted) -> list[str]:
@@ -125,18 +141,12 @@ def _headers(grid: Grid, wanted: Wanted) -> list[Header]:
             is_mostly_numbers = sum(map(is_number, row.cells[:20])) * 2 > len(texts[:20])
             if is_mostly_numbers or any(h.candidates for h in headers):
                 continue
-        header = Header(grid, row.line, texts, texts, wanted.fields)
-        if at and head[at - 1].line == row.line - 1 and _is_upper_row(head[at - 1], texts):
-            upper = head[at - 1].texts()
-            headings = [low or up for up, low in zip_longest(upper, texts, fillvalue="")]
-            header = Header(grid, row.line, headings, _stacked(upper, texts), wanted.fields)
-        _match(header, wanted, below)
-        if len(below) > 1 and _is_lower_row(below, header):
-            lower, groups = below[0].texts(), _stacked(texts, below[0].texts())
-            headings = [low or up for up, low in zip_longest(texts, lower, fillvalue="")]
-            stacked = Header(grid, below[0].line, headings, groups, wanted.fields)
-            _match(stacked, wanted, below[1:])
-            header = header if _missing(stacked, wanted) else replace(stacked, headings=groups)
+        has_upper = at and head[at - 1].line == row.line - 1 and _is_upper_row(head[at - 1], texts)
+        header = _header(grid, at, head[at - 1].texts() if has_upper else [], wanted)
+        if len(below) > 1 and sum(map(bool, texts)) > 1 and _is_lower_row(below, header):
+            stacked = _header(grid, at + 1, texts, wanted)
+            if not _missing(stacked, wanted):
+                header = replace(stacked, headings=stacked.groups)
         headers.append(header)
         if not _missing(header, wanted) and 2 * len(texts) > max(len(h.texts()) for h in head):
             break
@@ -175,28 +185,29 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     """Return each lower heading after the upper one of its group, which is in its first cell."""
     headings, group = [], ""
     for up, low in zip_longest(upper, lower, fillvalue=""):
-        group = up or (group if low else "")
-        headings.append(f"{group} {low}".strip())
-        group = group if low else ""
+        group = (up or group) if low else ""
+        headings.append(f"{up or group} {low}".strip())
     return headings
 
 
-def _match(header: Header, wanted: Wanted, below: list[Row]) -> None:
-    """Set a header's `ignored` and `candidates`, from its headings and the rows `below` it."""
+def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
+    """Return the header that row `index` of a grid makes, under any `upper` headings."""
+    texts, below = grid.head[index].texts(), grid.head[index + 1 :]
+    headings = [low or up for up, low in zip_longest(upper, texts, fillvalue="")]
+    header = Header(grid, grid.head[index].line, headings, _stacked(upper, texts), wanted.fields)
     header.ignored = {at for name in wanted.ignored for at in header.called(name)}
     found = {}
     for role, names in wanted.named.items():
         if all(columns := list(map(header.called, names))):
             found[role] = [(NAMED, column) for called in columns for column in called]
     taken = header.ignored | {at for ranked in found.values() for _, at in ranked}
-    rest: Sequence[Sequence[Cell]] | None = None
+    body = cache(lambda: grid.body(header.line).columns)
     for at, (heading, group) in enumerate(zip(header.headings, header.groups, strict=True)):
         if at in taken or not heading or at >= MAX_COLUMNS:
             continue
         cells = [row.cells[at] for row in below if at < len(row.cells) and text_of(row.cells[at])]
         if not cells and len(below) > 20 and found:  # a rare rule may begin far down
-            rest = header.grid.body(header.line).columns if rest is None else rest
-            cells = [cell for column in rest[at : at + 1] for cell in column if cell != ""][:50]
+            cells = [cell for column in body()[at : at + 1] for cell in column if cell != ""][:50]
         best = best_field(wanted.fields, group, cells)
         if group != heading and (best is None or best[0] >= BY_WORDS):
             alone = best_field(wanted.fields, heading, cells)
@@ -205,3 +216,4 @@ def _match(header: Header, wanted: Wanted, below: list[Row]) -> None:
         if best is not None:
             found.setdefault(best[1].role, []).append((best[0], at))
     header.candidates = {role: sorted(ranked) for role, ranked in found.items()}
+    return header

@@ -56,6 +56,11 @@ class Loads(NamedTuple):
     factors: list[float]  # the factor that puts each capacity in the unit of its column
 
 
+def factor(unit: Unit | None, target: Unit | None) -> float:
+    """Return the factor from one unit to another; 1 if either is unknown, or they are unlike."""
+    return (unit.per(target) if unit and target else None) or 1
+
+
 def capacities(table: Table, fleet: Table | None, arguments: Mapping[str, Any]) -> list[Measure]:
     """Return the measure of each capacity: from `arguments`, or else from the fleet's columns.
 
@@ -130,20 +135,19 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
         for role, column in columns.items():
             table.take(role, column)
             column_unit = table.unit(column, *LOADS) or unit
-            factor = column_unit.per(unit) if column_unit and unit else None
             side = loads.delivered if role == "demand" else loads.collected
-            side[:, index] = cells.amounts(table, column, column_unit) * (factor or 1)
+            side[:, index] = cells.amounts(table, column, column_unit) * factor(column_unit, unit)
         words = {*words_of(f"{heading} {capacity.name}")}
         if words & {"ton", "tons"} and "lb" in (str(capacity), unit and unit.name):
             problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
             table.ask(first, problem)
         name = unit.name if unit else capacity.name if others else ""
         loads.units[index] = unit_text(heading, *LOADS) or name
-        loads.factors[index] = (capacity.unit.per(unit) if capacity.unit and unit else None) or 1
+        loads.factors[index] = factor(capacity.unit, unit)
     read = [column for column, role in table.roles.items() if role in ("demand", "pickup")]
     is_blank = np.isnan(loads.delivered).all(axis=1) & np.isnan(loads.collected).all(axis=1)
-    for row in {*np.flatnonzero(is_blank & bool(read)).tolist()} - table.depots:
-        table.refuse(row, read[0], "is empty")
+    is_blank[[row for row in table.depots if row < len(table)]] = False
+    table.refuse_where(is_blank & bool(read), next(iter(read), 0), "is empty")
     for side in (loads.delivered, loads.collected):
         side[np.isnan(side)] = 0
     rows = choices.collections(table, bool(read))

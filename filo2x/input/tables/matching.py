@@ -9,6 +9,7 @@ from filo2x.input.tables.vocabulary import UNKNOWN, meanings, normal, senses
 NAMED = -1  # the rank of a column that the user named; the lower a rank, the surer
 BY_WORDS = 3  # ranks from here up come from a heading's words
 UNSURE = 100  # from here up, a word of the heading is not known
+BY_CELLS = 1000  # the rank of a column whose cells alone suggest a role
 
 
 class Field(NamedTuple):
@@ -36,8 +37,8 @@ def rank(field: Field, heading: str) -> int | None:
     if not field.says and name in field.plain:
         return 0
     for at, way in enumerate(ways.split()):
-        if (needed := set(way.split("+"))) <= meanings(heading):
-            allowed = {*needed, *field.beside.split(), "filler"}
+        if _says(heading, way):
+            allowed = {*way.split("+"), *field.beside.split(), "filler"}
             others = {word for word in senses(heading) if not word & allowed}
             if not others or (others == {UNKNOWN} and field.is_lenient):
                 plain = (n for n, group in enumerate(field.plain) if name in group.split())

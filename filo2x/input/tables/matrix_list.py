@@ -5,13 +5,14 @@ import numpy as np
 from filo2x.input.tables.grid import Grid, Row, texts_of
 from filo2x.input.tables.header import place_of
 from filo2x.input.tables.matrix_labels import WORDS, Labels
-from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
+from filo2x.input.tables.numerals import Numerals, is_number
 from filo2x.input.tables.vocabulary import meanings, unit_text
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import notify, pluralize, warn
 from filo2x.model.parsing.values import Floats
 
 _MOST_COLUMNS = 20
+_ENDS = {"origin", "end", "lat", "lon"}
 _TIMES = {"time", "service", "span", "duration"}
 _MEASURES = {"distance", "money", *_TIMES}
 
@@ -31,27 +32,19 @@ def list_header(grid: Grid, of_time: bool = False) -> tuple[Row, list[int]] | No
         if len(row.cells) > _MOST_COLUMNS or any(map(is_number, row.cells)):
             continue
         words = [meanings(text) if len(text) > 1 else frozenset() for text in row.texts()]
-        ends = [
-            [
-                at
-                for at, found in enumerate(words)
-                if end in found and not found & {other, "lat", "lon"}
-            ]
-            for end, other in (("origin", "end"), ("end", "origin"))
-        ]
-        rest = [at for at, text in enumerate(row.texts()) if text and at not in ends[0] + ends[1]]
-        wanted = _TIMES if of_time else {"distance"}
-        unwanted = {"key", "distance"} if of_time else {"key"}
-        rest.sort(
-            key=lambda at: (
-                not words[at] & wanted or "key" in words[at],
-                bool(words[at] & unwanted),
-                not words[at] & _MEASURES,
-            )
-        )
-        if all(ends) and rest:
-            return row, [ends[0][0], ends[1][0], rest[0]]
+        origins = [at for at, found in enumerate(words) if found & _ENDS == {"origin"}]
+        ends = [at for at, found in enumerate(words) if found & _ENDS == {"end"}]
+        rest = [at for at, text in enumerate(row.texts()) if text and at not in origins + ends]
+        if origins and ends and rest:
+            cost = min((_doubts(words[at], of_time), at) for at in rest)[1]
+            return row, [origins[0], ends[0], cost]
     return None
+
+
+def _doubts(words: frozenset[str], of_time: bool) -> tuple[bool, ...]:
+    """Return what speaks against a heading as that of the costs or times, the weightiest first."""
+    wanted, unwanted = (_TIMES, {"key", "distance"}) if of_time else ({"distance"}, {"key"})
+    return not words & wanted or "key" in words, bool(words & unwanted), not words & _MEASURES
 
 
 def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) -> tuple[Floats, str]:
@@ -64,17 +57,14 @@ def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) ->
     after = 0 if is_number(grid.head[0].cells[-1]) else grid.head[0].line
     if header is not None:
         after, columns = header[0].line, header[1]
-        headings = header[0].texts()
-        unit = unit_text(headings[columns[2]])
-        notify(f"the {'travel times' if of_time else 'costs'} are {headings[columns[2]]!r}")
+        unit = unit_text(heading := header[0].texts()[columns[2]])
+        notify(f"the {'travel times' if of_time else 'costs'} are {heading!r}")
     lines, cells = grid.body(after)
     if len(cells) <= max(columns):
         raise InstanceError("the list needs an origin, a destination and a cost in each row")
-    try:
-        texts = cells[columns[2]]
-        costs = Numerals(lambda: [texts], grid.delimiter, decimal).read(texts, WORDS)
-    except Unreadable as error:
-        raise InstanceError(f"{place_of(grid, lines[error.index])}: the cost {error}") from None
+    texts = cells[columns[2]]
+    numerals = Numerals([texts], grid.delimiter, decimal)
+    costs = numerals.read(texts, WORDS, lambda n: f"{place_of(grid, lines[n])}: the cost")
     ends = [texts_of(cells[at]) for at in columns[:2]]
     names = list(dict.fromkeys(ends[0] + ends[1]))
     wanted = labels.require(names, place_of(grid, lines[0]))
@@ -85,10 +75,8 @@ def read_list(grid: Grid, labels: Labels, decimal: str | None, of_time: bool) ->
     matrix[tails[rows], heads[rows]] = costs[rows]
     if len(clashes := rows[matrix[tails[rows], heads[rows]] != costs[rows]]):
         row = int(clashes[0])
-        raise InstanceError(
-            f"{place_of(grid, lines[row])}: a later row gives another cost from "
-            f"{ends[0][row]!r} to {ends[1][row]!r}"
-        )
+        pair = f"from {ends[0][row]!r} to {ends[1][row]!r}"
+        raise InstanceError(f"{place_of(grid, lines[row])}: a later row gives another cost {pair}")
     given = ~np.isnan(matrix)
     if given.any() and not (given & given.T).any():
         matrix = np.fmin(matrix, matrix.T)

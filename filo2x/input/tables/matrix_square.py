@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from filo2x.input.tables.grid import Cell, Grid, Row, text_of
+from filo2x.input.tables.grid import Grid, Row, text_of
 from filo2x.input.tables.matrix_labels import WORDS, Labels
-from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
+from filo2x.input.tables.numerals import Numerals, is_number
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import pluralize, warn
@@ -43,11 +43,8 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
         raise InstanceError(f"there are {size} rows of {width} values, for {labels.nodes} stops")
 
     skip = indent + has_labels
-    numerals = Numerals(
-        lambda: (row.cells[skip:] for row in islice(grid.rows(), start, None)),
-        grid.delimiter,
-        decimal,
-    )
+    costs = (row.cells[skip:] for row in islice(grid.rows(), start, None))
+    numerals = Numerals(costs, grid.delimiter, decimal)
     lines, tails, rows = [], [], list[Floats]()
     limit = len(heads) or size
     for row, rest in islice(grid.half_split_rows(skip), start, None):
@@ -58,20 +55,13 @@ def read_square(grid: Grid, labels: Labels, decimal: str | None) -> tuple[Floats
             cells = [*row.cells, *rest.split(grid.delimiter)] if rest else row.cells
             numbers = _numbers(Row(row.line, cells), skip, numerals, len(rows), limit)
         rows.append(numbers)
-    if not has_labels:
-        tails = heads
-    if not tails:
-        row_order = column_order = list(range(size))
-    else:
-        row_order = labels.require(tails, f"line {lines[0]}")
-        column_order = labels.require(heads or tails, f"line {lines[0]}")
-        for edge, order in ((tails, row_order), (heads or tails, column_order)):
-            counts = Counter(edge)
-            if twice := [edge[at] for at in order if counts[edge[at]] > 1]:
-                raise InstanceError(f"line {lines[0]}: the label {quoted(twice[0])} is there twice")
-    matrix = _select(rows, row_order, column_order, lines, skip)
+    tails, orders = tails if has_labels else heads, [list(range(size))] * 2
+    for side, edge in enumerate((tails, heads or tails) if tails else ()):
+        orders[side], counts = labels.require(edge, f"line {lines[0]}"), Counter(edge)
+        if twice := [edge[at] for at in orders[side] if counts[edge[at]] > 1]:
+            raise InstanceError(f"line {lines[0]}: the label {quoted(twice[0])} is there twice")
     titles = [text for row in grid.head[:start] for text in row.texts()[: indent + 1]]
-    return matrix, titles
+    return _select(rows, orders[0], orders[1], lines, skip), titles
 
 
 def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
@@ -85,13 +75,12 @@ def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
         if below >= labels.nodes - (len(texts) > 1 and all(map(_is_label, texts[:_LOOK]))):
             if labels.find(texts) is not None or labels.find(texts[1:]) is not None:
                 return at + 1, row
-            is_wide = len(texts) >= max(labels.nodes - 1, 3)
-            follows = grid.head[at + 1 : at + 2]
-            if is_wide and all(map(_is_label, texts)) and any(_has_costs(r) for r in follows):
-                if len(texts) >= len([cell for cell in follows[0].texts() if cell]) - 1:
-                    return at + 1, row
+            follows = grid.head[at + 1].texts() if at + 1 < len(grid.head) else []
+            is_wide = len(texts) >= max(labels.nodes - 1, 3, sum(map(bool, follows)) - 1)
+            if is_wide and all(map(_is_label, texts)) and any(map(is_number, follows)):
+                return at + 1, row
         is_stop = bool(texts) and any(texts[0] in names for names in labels.names)
-        if is_stop or (_has_costs(row) and (len(texts) > 2 or below < labels.nodes)):
+        if is_stop or (any(map(is_number, texts)) and (len(texts) > 2 or below < labels.nodes)):
             return at, None
     raise InstanceError("there are no costs")
 
@@ -99,11 +88,6 @@ def _start(grid: Grid, labels: Labels, height: int) -> tuple[int, Row | None]:
 def _is_label(text: str) -> bool:
     """Return whether a text is neither a number nor a word for no cost."""
     return not is_number(text) and text.casefold() not in WORDS
-
-
-def _has_costs(row: Row) -> bool:
-    """Return whether a row has a number."""
-    return any(map(is_number, row.cells))
 
 
 def _indent(row: Row) -> int:
@@ -116,17 +100,12 @@ def _numbers(row: Row, skip: int, numerals: Numerals, index: int, limit: int) ->
 
     The cost at `index` is on the diagonal, where any text may stand.
     """
-    cells: list[Cell] = list(row.cells[skip:])
+    cells = list(row.cells[skip:])
     if any(map(text_of, cells[limit:])):
         raise InstanceError(f"line {row.line}: there are more costs than the {limit} stops")
-    try:
-        return numerals.read(cells[:limit], WORDS)
-    except Unreadable as error:
-        if error.index != index:
-            place = f"line {row.line}: column {skip + error.index + 1}"
-            raise InstanceError(f"{place} {error}") from None
-        cells[index] = ""  # anything may stand on the diagonal
-        return _numbers(Row(row.line, [""] * skip + cells), skip, numerals, -1, limit)
+    if index < len(cells) and _is_label(text_of(cells[index])):
+        cells[index] = ""
+    return numerals.read(cells[:limit], WORDS, lambda n: f"line {row.line}: column {skip + n + 1}")
 
 
 def _select(

@@ -57,14 +57,11 @@ class Nodes:
         `read` takes a table and a prefix of roles, and returns a value for each row, or None. The
         nodes of a table that has none get `blank`.
         """
-        first = read(self.table, "")
-        added = [read(table, prefix) if table else None for table, prefix, _ in self.sources]
-        if not self.sources or (first is None and all(found is None for found in added)):
-            return first
-        values = [blank] * len(self.table) if first is None else list(first)
-        for (_, _, rows), found in zip(self.sources, added, strict=True):
-            values += [blank if found is None else found[row] for row in rows]
-        return values
+        sources = [(self.table, "", range(len(self.table))), *self.sources]
+        found = [(read(table, prefix) if table else None, rows) for table, prefix, rows in sources]
+        if all(values is None for values, _ in found):
+            return None
+        return [blank if values is None else values[row] for values, rows in found for row in rows]
 
     def padded(self, loads: Floats) -> Floats:
         """Return the rows' loads, followed by zeros for the added nodes."""

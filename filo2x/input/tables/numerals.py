@@ -1,8 +1,9 @@
 """This module reads numbers with decimal points or commas, and with thousands marks."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -29,8 +30,6 @@ _WITNESSES = 500  # cells with a mark in each column, by which the table's decim
 class Unreadable(InstanceError):
     """This error means that one cell is wrong. Its message follows the words that name the cell."""
 
-    index = 0  # of the cell, where several were read
-
     @classmethod
     def of(cls, cell: Cell, cause: str) -> "Unreadable":
         """Return an error like "is 'x', which `cause`", or "is empty"."""
@@ -52,48 +51,36 @@ def is_number(cell: Cell) -> bool:
     return bool(readings(cell)) if isinstance(cell, str) else type(cell) in (int, float)
 
 
-def is_ambiguous(cell: Cell) -> bool:
-    """Return whether the value of a cell like 1,234 depends on the decimal mark."""
-    return isinstance(cell, str) and len(set(readings(cell).values())) > 1
-
-
+@dataclass
 class Numerals:
     """`Numerals` reads one table's numbers. A form like 1,234 follows its unambiguous numbers."""
 
-    def __init__(
-        self,
-        columns: Callable[[], Iterable[Column]],
-        delimiter: str,
-        decimal: str | None,
-        degrees: Iterable[Column] = (),
-    ) -> None:
-        """Take a function that gives the table's columns of numbers, and the user's mark if any.
+    columns: Iterable[Column]  # the table's columns of numbers, which are looked at only if needed
+    delimiter: str
+    given: str | None  # the user's decimal mark
+    degrees: Iterable[Column] = ()  # columns with no thousands, so that any mark in them is decimal
 
-        The columns `degrees` hold no number in the thousands, so any mark in them is decimal.
-        """
-        self._columns = columns
-        self._degrees = degrees
-        self._delimiter = delimiter
-        self._given = decimal
+    @cached_property
+    def _witnesses(self) -> list[str]:
+        """The numbers by which the decimal mark is judged."""
+        return list(_marked(self.columns))
 
     @cached_property
     def mark(self) -> str | None:
         """The table's decimal mark, if that is settled."""
-        if self._given is not None:
-            return self._given
-        marks: set[str] = set()
-        marked = (cell for column in self._columns() for cell in _marked(column))
-        for found in map(readings, islice(marked, 3 * _WITNESSES)):
-            marks |= found.keys() if len(found) == 1 else set()
+        if self.given is not None:
+            return self.given
+        marks = {min(found) for found in map(readings, self._witnesses) if len(found) == 1}
         if not marks:
-            cells = (cell for column in self._degrees for cell in _marked(column))
-            marks = {"." if "." in cell else "," for cell in cells}
-            if self._delimiter in (",", " "):
+            marks = {"." if "." in cell else "," for cell in _marked(self.degrees)}
+            if self.delimiter in (",", " "):
                 return "." if "," not in marks else None
         return marks.pop() if len(marks) == 1 else None
 
-    def read(self, cells: Column, words: Mapping[str, float]) -> Floats:
-        """Return the cells' numbers, or raise `Unreadable` with the index of a bad cell.
+    def read(
+        self, cells: Column, words: Mapping[str, float], place: Callable[[int], str]
+    ) -> Floats:
+        """Return the cells' numbers, or raise an error that starts with a bad cell's `place`.
 
         `words` has the value of each text, in lower case, that may stand in place of a number.
         """
@@ -103,8 +90,7 @@ class Numerals:
                 try:
                     numbers[index] = self.read_one(cell, words)
                 except Unreadable as error:
-                    error.index = index
-                    raise
+                    raise InstanceError(f"{place(index)} {error}") from None
         return numbers
 
     def read_all(
@@ -119,7 +105,7 @@ class Numerals:
         spellings = {form: word for word in words for form in (word, word.upper(), word.title())}
         worded, rest = [at for at, cell in enumerate(cells) if cell in spellings], list(cells)
         for at in worded:
-            rest[at] = "0" if self._delimiter else 0
+            rest[at] = "0" if self.delimiter else 0
         if worded and (numbers := self._read_plain(rest, is_small)) is not None:
             numbers[worded] = [words[spellings[str(cells[at])]] for at in worded]
         return numbers
@@ -163,27 +149,22 @@ class Numerals:
         if text.casefold() in words:
             return words[text.casefold()]
         found = readings(text)
-        if self._given is not None and not is_small:
-            found = {mark: value for mark, value in found.items() if mark == self._given}
+        if self.given is not None and not is_small:
+            found = {mark: value for mark, value in found.items() if mark == self.given}
         if not found:
             raise Unreadable.of(cell, "is not a number")
         if len(set(found.values())) == 1 or is_small:
             return min(found.values(), key=abs)
-        if self.mark is not None and ("," not in text or self.mark == "," or self._has_point):
+        # A point that is only assumed from the delimiter does not make a comma part thousands.
+        if self.mark and ("," not in text or self.mark == "," or "." in "".join(self._witnesses)):
             return found[self.mark]
         raise Unreadable(
             f"is {quoted(text)}, which is ambiguous: {found['.']:g} with a decimal point, "
             f"{found[',']:g} with a decimal comma; say which with --decimal",
         )
 
-    @cached_property
-    def _has_point(self) -> bool:
-        """Whether a decimal point was seen, and not just assumed from the delimiter."""
-        marked = (cell for column in self._columns() for cell in _marked(column))
-        return any("." in cell for cell in islice(marked, 3 * _WITNESSES))
 
-
-def _marked(column: Column) -> Iterable[str]:
-    """Return the first of a column's texts that have a point or a comma."""
-    cells = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
-    return islice(cells, _WITNESSES)
+def _marked(columns: Iterable[Column]) -> Iterator[str]:
+    """Return the first texts that have a point or a comma, taken from several of the columns."""
+    texts = ((t for t in c if isinstance(t, str) and ("." in t or "," in t)) for c in columns)
+    return islice((text for marked in texts for text in islice(marked, _WITNESSES)), 3 * _WITNESSES)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables.grid import Cell, CellGrid, Grid, ListCell, text_grids, text_of
+from filo2x.input.tables.grid import Cell, Grid, ListCell, text_grids, text_of
 from filo2x.input.tables.workbooks import is_workbook, read_sheets
 from filo2x.input.text import decode
 from filo2x.model.errors import InstanceError
@@ -40,7 +40,7 @@ def _grid(frame: Any) -> Grid:
             columns.insert(0, (name, labels))
     headings = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n, _ in columns]
     rows = zip(*(_cells(values) for _, values in columns), strict=True)
-    return CellGrid(cells=[headings, *rows], first_line=-1)
+    return Grid(cells=[headings, *rows], first_line=-1)
 
 
 def _cells(series: Any) -> list[Cell]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from filo2x.input.tables.angles import read_angle, split_pair
 from filo2x.input.tables.context import option
-from filo2x.input.tables.grid import Cell, Column
+from filo2x.input.tables.grid import Cell, text_of
 from filo2x.input.tables.matching import BY_WORDS, NAMED, UNSURE
-from filo2x.input.tables.numerals import Numerals, Unreadable
+from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import normal, senses, words_of
 from filo2x.input.text import quoted
@@ -57,21 +57,24 @@ def read_places(
         order = [axis for word in words for axis in word & {"lat", "lon", "x"}]
         pairs = table.each(columns[0], partial(_pair, order[:1] == ["lon"]), ("nan", "nan"))
         halves, columns, is_globe = list(zip(*pairs, strict=True)), columns * 2, order[:1] != ["x"]
-        numerals = Numerals(lambda: halves, ",", table.context.options.decimal)
+        numerals = Numerals(halves, ",", table.context.options.decimal)
     axes = []
     for column, cells, axis in zip(columns, halves, ("lat", "lon"), strict=True):
         numbers = numerals.read_all(cells, blanks, is_small=is_globe)
         if numbers is None:
-            numbers = _read_axis(table, column, cells, axis if is_globe else "", numerals, blanks)
+            words = words_of(table.headings[column])
+            o_sign = any(map(_O_IS_EAST.match, words)) - any(map(_O_IS_WEST.match, words))
+            read = partial(_coordinate, numerals, blanks, axis if is_globe else "", o_sign)
+            numbers = np.array(table.each(column, read, math.nan, cells))
         limit = (90 if axis == "lat" else 360) if is_globe else MAX_MAGNITUDE
         kind = f"{axis} in degrees" if is_globe else "coordinate within ±1e15"
         for row in np.flatnonzero(abs(numbers) > limit).tolist():
             table.refuse(row, column, f"is {numbers[row]:g}, which is no {kind}")
             numbers[row] = math.nan
         axes.append(numbers)
-    if len(roles) == 2:
-        table.values |= zip(columns, axes, strict=True)
-    return np.column_stack(axes), is_globe
+    places = np.column_stack(axes)
+    table.values |= zip(columns, axes if len(roles) == 2 else [places[:9].tolist()], strict=False)
+    return places, is_globe
 
 
 def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, bool]:
@@ -140,8 +143,7 @@ def join_places(orders: Table, places: Table) -> None:
     for role, ranked in places.header.candidates.items():
         if role not in ("depot", "type") and (role == "id" or not orders.all(role)):
             shift = UNSURE if role == "id" else 0  # The orders' ids come first.
-            added = [(rank + shift, width + at) for rank, at in ranked if at != key]
-            if added:
+            if added := [(rank + shift, width + at) for rank, at in ranked if at != key]:
                 orders.header.candidates.setdefault(role, []).extend(added)
 
 
@@ -152,20 +154,10 @@ def _pair(is_lon_first: bool, cell: Cell) -> tuple[str, str]:
     return pair
 
 
-def _read_axis(
-    table: Table, column: int, cells: Column, axis: str, reader: Numerals, blanks: dict[str, float]
-) -> Floats:
-    """Read coordinates cell by cell. `axis` is "lat" or "lon" for angles, and "" on a plane."""
-    words = words_of(table.headings[column])
-    o_sign = any(map(_O_IS_EAST.match, words)) - any(map(_O_IS_WEST.match, words))
-
-    def read(cell: Cell) -> float:
-        """Return a cell's number, or else its angle."""
-        try:
-            return reader.read_one(cell, blanks, is_small=bool(axis))
-        except Unreadable:
-            if not axis:
-                raise
+def _coordinate(
+    numerals: Numerals, blanks: dict[str, float], axis: str, o_sign: int, cell: Cell
+) -> float:
+    """Return a cell's number, or else its angle. On a plane, `axis` is "". See `read_angle`."""
+    if axis and not is_number(cell) and text_of(cell) not in blanks:
         return read_angle(cell, axis, o_sign)
-
-    return np.array(table.each(column, read, math.nan, cells))
+    return numerals.read_one(cell, blanks, is_small=bool(axis))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from filo2x.input.tables.grid import CellGrid
+from filo2x.input.tables.grid import Grid
 from filo2x.model.parsing.units import LOADS, unit_named
 
 _SMALL_AREA = 6_000_000  # cells; calamine keeps 32 bytes for each, empty or not
@@ -28,7 +28,7 @@ _ODS_TAG = re.compile(rb"<table:(?:covered-)?(table(?:-row|-column|-cell)?)(?=[\
 
 
 @dataclass(kw_only=True)
-class Survey(CellGrid):
+class Survey(Grid):
     """A `Survey` is a sheet's grid, whose size is known before its cells are loaded."""
 
     filled: int = 0  # the number of cells that have a value
@@ -48,8 +48,7 @@ class Survey(CellGrid):
 
 def survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
     """Return the survey of each sheet of an `.xlsx` workbook, by its name."""
-    names = archive.namelist()
-    if "xl/workbook.bin" in names:
+    if "xl/workbook.bin" in (names := archive.namelist()):
         raise ValueError("save .xlsb as .xlsx")
     links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     parts = {link["Id"]: link["Target"].lstrip("/").removeprefix("xl/") for link in links}

@@ -1,15 +1,16 @@
 """This module holds the rows under a header, by column, and records how each column was read."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from filo2x.input.tables.context import ReadContext, option
-from filo2x.input.tables.grid import Column, text_of, texts_of
+from filo2x.input.tables.grid import text_of, texts_of
 from filo2x.input.tables.header import Header, place_of
-from filo2x.input.tables.matching import NAMED, UNSURE
+from filo2x.input.tables.matching import BY_CELLS, NAMED, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.tables.vocabulary import unit_in
 from filo2x.input.text import quoted
@@ -55,10 +56,8 @@ class Table:
         self.headings = header.headings + [""] * (len(self.columns) - width)
         self._replace_cells()
         degrees = [self.columns[at] for role in ("lat", "lon") for at in self.all(role)[:1]]
-        delimiter, decimal = self.grid.delimiter, context.options.decimal
-        self.numerals = Numerals(
-            lambda: (self.columns[column] for column in numeric), delimiter, decimal, degrees
-        )
+        numbers = [self.columns[column] for column in numeric]
+        self.numerals = Numerals(numbers, self.grid.delimiter, context.options.decimal, degrees)
         logger.debug("reading a table", extra={"table": self})
 
     def __len__(self) -> int:
@@ -97,9 +96,9 @@ class Table:
             column = self.choose(role, self.all(role))
         if column is not None and column not in self.roles:
             self.roles[column] = role
-            if self.rank(role, column) >= UNSURE and role not in _PLAIN_ROLES:
+            if self.rank(role, column) >= (BY_CELLS if role in _PLAIN_ROLES else UNSURE):
                 problem = f"may be the {role}, but a word of its heading is not known"
-                self.ask(column, problem, self.use_as(role, column), self.ignore(column))
+                self.ask_role(column, problem, role)
         return column
 
     def read(self, role: str) -> Any:
@@ -120,9 +119,8 @@ class Table:
                 known[cell] = read(cell)
             except Unreadable as cause:
                 known[cell], causes[cell] = blank, str(cause)
-        if causes:
-            for row in (row for row, cell in enumerate(cells) if cell in causes):
-                self.refuse(row, column, causes[cells[row]])
+        for row in [row for row, cell in enumerate(cells) if cell in causes] if causes else ():
+            self.refuse(row, column, causes[cells[row]])
         self.values[column] = values = list(map(known.__getitem__, cells))
         return values
 
@@ -130,6 +128,10 @@ class Table:
         """Ask a question about a column. `problem` follows the column's name in the message."""
         self.settled.add(column)
         self.context.ask(f"{self.prefix}column {quoted(self.heading(column))} {problem}", *answers)
+
+    def ask_role(self, column: int, problem: str, *roles: str) -> None:
+        """Ask whether a column has one of these roles, or is to be ignored."""
+        self.ask(column, problem, *(self.use_as(r, column) for r in roles), self.ignore(column))
 
     def use_as(self, role: str, column: int) -> str:
         """Return the option that gives a column a role."""
@@ -152,6 +154,11 @@ class Table:
         if (self.lines[row], column) not in self.grid.uncalculated:  # `review` asks about those.
             message = f"{self.place(row)}: column {quoted(self.headings[column])} {cause}"
             self.faults.setdefault(row, message)
+
+    def refuse_where(self, is_bad: Any, column: int, cause: str) -> None:
+        """Call `refuse` for each row for which `is_bad` has a true value."""
+        for row in np.flatnonzero(is_bad).tolist():
+            self.refuse(row, column, cause)
 
     def report_faults(self, remedy: str = "") -> None:
         """Add the unreadable rows to the open questions. `remedy` follows the last of them."""
@@ -179,10 +186,9 @@ class Table:
 
     def sample(self, column: int, size: int = 300) -> list[str]:
         """Return up to `size` of a column's filled cells as texts, from all over the column."""
-        cells = self.columns[column]
-        filled: Column = cells[:: 1 + len(cells) // size]
-        if "" in filled:
-            filled = [cell for cell in cells if cell != ""]
+        filled = self.columns[column]
+        if "" in filled[:: 1 + len(filled) // size]:
+            filled = [cell for cell in filled if cell != ""]
         return [text for text in texts_of(filled[:: 1 + len(filled) // size]) if text]
 
     def unused(self) -> list[int]:
@@ -207,17 +213,13 @@ class Table:
 
     def _fill_merged(self) -> None:
         """Copy each cell that is merged over several rows into all of them. A load is refused."""
-        rows = {line: row for row, line in enumerate(self.lines)} if self.grid.merged else {}
-        copies: dict[int, list[Any]] = {}
         for first, last, column in self.grid.merged:
-            has_cell = first in rows and column < len(self.columns)
-            if has_cell and text_of(cell := self.columns[column][rows[first]]):
+            start, end = bisect_left(self.lines, first), bisect_right(self.lines, last)
+            cells: Any = self.columns[column] if column < len(self.columns) else []
+            if start < len(cells) and self.lines[start] == first and text_of(cells[start]):
                 if column in self.all("demand", "pickup"):
                     self.ask(column, f"is merged over rows from line {first}; give each its own")
-                if column not in copies:
-                    self.columns[column] = copies[column] = list(self.columns[column])
-                for line in filter(rows.__contains__, range(first, min(last, self.lines[-1]) + 1)):
-                    copies[column][rows[line]] = cell
+                cells[start:end] = [cells[start]] * (end - start)
 
     def _refuse_broken_rows(self, width: int, numeric: list[int]) -> None:
         """Raise if a line has over `width` values, or if an open quote swallows a row.

@@ -21,7 +21,7 @@ Windows: TypeAlias = tuple[tuple[float, float], ...]
 ALWAYS: Windows = ((0.0, math.inf),)
 CLOCK_UNITS = "time of day", "Unix time"  # what `Table.units` has for minutes since midnight
 _ANY_TIME = re.compile(
-    r"|-|any ?(time)?|all day|24/7|none|n/?a|egal|ganztägig|toute la journée", re.I
+    r"|-|any ?(time)?|all day|24/7|none|null|n/?a|egal|ganztägig|toute la journée", re.I
 )
 _PARTS_OF_DAY = dict.fromkeys(("am", "morning", "vormittags", "vormittag", "matin"), "00:00-12:00")
 _PARTS_OF_DAY |= dict.fromkeys(("pm", "afternoon", "nachmittags", "nachmittag"), "12:00-24:00")

@@ -53,7 +53,7 @@ _WORDS = {
     "retoure retour leergut rucknahme collecte enlevement ramassage reprise recogida devolucion "
     "inbound ritiro reso ophalen ophaal afhaal afhalen recolha coleta",
     "window": "window tw slot timeslot hour zeitfenster fenster offnungszeit oeffnungszeit creneau "
-    "horaire fenetre plage ventana franja horario horaria finestra fascia orario orari "
+    "horaire fenetre plage ventana franja horario horaria finestra fascia orario oraria orari "
     "tijdvenster venster tijdvak openingstijd janela",
     "appointment": "appointment appt termin rdv rendez cita appuntamento afspraak",
     "opens": "earliest early ready open opening start begin from after von ab fruhestens fruheste "
@@ -126,8 +126,8 @@ _WORDS = {
 }
 # The texts that a whole cell may hold, as `spelling` gives them.
 _CELLS = {
-    "yes": "1 true yes y x depot ja j oui si sim wahr vrai verdadero vero waar verdadeiro ✓",
-    "no": "0 false no n customer nein non nee nao falsch faux falso onwaar -",
+    "yes": "1 t true yes y x depot ja j oui si sim wahr vrai verdadero vero waar verdadeiro ✓",
+    "no": "0 f false no n customer nein non nee nao falsch faux falso onwaar -",
     "done": "complete finished fulfilled fait termine completado completato voltooid concluido",
     "pending": "open new pending planned unplanned scheduled unscheduled confirmed booked ready "
     "processing todo assigned unassigned released approved accepted picked packed loaded paid "
@@ -144,6 +144,9 @@ _CELLS = {
     "inmaintenance repair inrepair underrepair sold retired defekt ausserbetrieb werkstatt krank "
     "urlaub enpanne horsservice indisponible conge averiado vacaciones guasto ferie kapot ziek",
     "frozen": "frozen locked",
+    "delivery": "d",
+    "pickup": "p",
+    "stop": "t",
     "low": "l low niedrig basse baja bassa laag",
     "medium": "m medium normal standard mittel media",
     "high": "h high hoch haute alta hoog",

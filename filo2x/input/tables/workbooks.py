@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
 
 from filo2x.input.tables.grid import Grid
 from filo2x.input.tables.sheet_survey import Survey, survey_ods, survey_xls, survey_xlsx
@@ -24,7 +25,7 @@ def read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
     that is too sparse to be loaded is then left out, unless it is named like a fleet or depots.
     """
     try:
-        return _read_sheets(data, wanted)
+        return sorted(_sheets(data, wanted), key=lambda grid: grid.sheet != wanted)
     except (InstanceError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # the zip and XML libraries have many, and Rust has its panic
@@ -32,16 +33,16 @@ def read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
         raise InstanceError(f"this is not a readable workbook ({cause})") from None
 
 
-def _read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
-    """Return what `read_sheets` does, but let the libraries' errors through."""
+def _sheets(data: bytes, wanted: str | None) -> Iterator[Grid]:
+    """Yield the sheets that `read_sheets` returns, and let the libraries' errors through."""
     import python_calamine as calamine  # noqa: PLC0415 (most runs read no workbook)
 
     surveys = _surveys(data)
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-    grids: list[Grid] = []
-    for sheet in book.sheets_metadata:
-        if sheet.typ != calamine.SheetTypeEnum.WorkSheet:
-            continue
+    sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+    if not any(wanted in (None, sheet.name) for sheet in sheets):
+        raise InstanceError(f"there is no sheet {wanted!r}; the workbook has {book.sheet_names}")
+    for sheet in sheets:
         survey = surveys.get(sheet.name, Survey())
         if fault := survey.fault(sheet.name):
             if wanted in (None, sheet.name) or meanings(sheet.name) & {"vehicle", "depot"}:
@@ -58,10 +59,7 @@ def _read_sheets(data: bytes, wanted: str | None) -> list[Grid]:
         is_visible = sheet.visible == calamine.SheetVisibleEnum.Visible
         survey.is_hidden = not is_visible and wanted != sheet.name
         survey.merged = [span for span in merged if span[0] < span[1]]
-        grids.append(survey)
-    if not any(wanted in (None, grid.sheet) for grid in grids):
-        raise InstanceError(f"there is no sheet {wanted!r}; the workbook has {book.sheet_names}")
-    return sorted(grids, key=lambda grid: grid.sheet != wanted)
+        yield survey
 
 
 def _surveys(data: bytes) -> dict[str, Survey]:

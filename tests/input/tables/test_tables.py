@@ -5,6 +5,7 @@ import pytest
 
 import filo2x
 from filo2x import InstanceError
+from filo2x.model.instance import sheet_of
 
 CLEAN = "id,x,y,demand\nHub,0,0,0\nMüller,1.5,2,3\n007,1234.5,-4,2.25\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -72,9 +73,45 @@ def test_a_code_page_is_detected_and_named(read, caplog, page, names):
     assert list(instance.ids[1:]) == names.split(",") and f"read as {page}" in caplog.text
 
 
-def test_an_accent_at_the_end_of_a_long_file_is_read(read):
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [
+        ("utf-8", "Peña"),
+        *(("cp1252", name) for name in ("Peña", "Crêperie Hélène", "Straße", "São João", "Tromsø")),
+        ("cp1250", "Żabka Śródmieście"),
+        ("cp1251", "Склад номер один"),
+    ],
+)
+def test_an_accent_at_the_end_of_a_long_file_is_read(read, page, name):
     rows = "".join(f"stop {number},1,1,1\n" for number in range(20_000))
-    assert read(f"id,x,y,demand\nHub,0,0,0\n{rows}Peña,2,2,1\n").ids[-1] == "Peña"
+    assert read(f"id,x,y,demand\nHub,0,0,0\n{rows}{name},2,2,1\n".encode(page)).ids[-1] == name
+
+
+@pytest.mark.parametrize(("utf8", "legacy"), [("Müller", "Köln Süd Café"), ("Иванов Киев", "Köln")])
+def test_a_file_that_mixes_encodings_is_refused(read, utf8, legacy):
+    rows = [f"{name},1,1,1\n".encode() for name in utf8.split()]
+    rows += [f"{name},1,1,1\n".encode("cp1252") for name in legacy.split()]
+    with pytest.raises(InstanceError, match=r"is in UTF-8, but '.*' is not; save the whole file"):
+        read(b"id,x,y,demand\nHub,0,0,0\n" + b"".join(rows))
+
+
+@pytest.mark.parametrize("title", ["sep=;", "Pickup list"])
+def test_a_title_does_not_join_the_headings(read, title):
+    assert sheet_of(read(f"{title}\n{GERMAN}")).headings == ["id", "x", "y", "demand"]
+
+
+def test_one_error_asks_about_all_columns_of_an_unknown_language(read):
+    text = "Cari;Enlem;Boylam;Desi;Saat\nAda;40,9903;29,029;14;09:00-12:00\nEge;41,0227;29,015;3;\n"
+    with pytest.raises(filo2x.OpenQuestionsError) as caught:
+        read(text, depot="40.98,29.08", speed="25km/h")
+    for answer in ("'lat': 'Enlem'", "'lon': 'Boylam'", "'demand': 'HEADING'", "'window': 'Saat'"):
+        assert answer in str(caught.value)
+
+
+def test_a_databases_flags_and_nulls(read):
+    text = "id,x,y,demand,due,is_void\nHub,0,0,NULL,NULL,NULL\na,1,1,2,NULL,f\nb,2,2,2,9:00,t\n"
+    result = filo2x.solve(read(text), iterations=9)
+    assert result.routes == [[1]]
 
 
 def test_a_named_code_page_is_taken(read):
