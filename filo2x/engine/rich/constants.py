@@ -34,6 +34,15 @@ PROXIMITY_FACTOR: Final = 0.8
 NEW_ROUTE_TYPES: Final = 4  # vehicle types that are normally tried for a new route
 MAX_FALLBACKS: Final = 1000  # the most routes, and vehicle types, tried if nothing else fits
 
+# Construction. Work is in the units of `Evaluator.work`.
+POLL_WORK: Final = 50_000  # the work between two looks at the clock and the stop flag
+# About the most pairs of a request and a route or vehicle type that are tried if nothing else fits.
+MAX_FALLBACK_PAIRS: Final = 100_000_000
+# In first-fit insertion, a route is closed after this much work on failures for each of its stops.
+FAILED_WORK_PER_STOP: Final = 2000
+QUICK_TEST_WORK: Final = 8  # a failure within this much work, as for lack of capacity, is free
+LONG_ROUTE: Final = 128  # from this many stops on, first-fit insertion appends blocks of requests
+
 # Exact evaluation of the insertions whose quick estimate may be too low.
 SHORT_ROUTE: Final = 8  # in a route of up to this many positions, all are evaluated exactly
 SHORTLIST_SIZE: Final = 6  # in a longer route, this many of the most promising ones are

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 from filo2x.engine.common.heap import Heap
+from filo2x.engine.rich import constants
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
@@ -30,6 +32,8 @@ class RichConstruction:
         self.recreate = iteration.recreate
         self.poll = poll
         self.edits = Stack()  # scratch space for the edits of one kept change
+        self.requests = vec[i64]()  # those that `insert_requests` is working through
+        self.takes_optional = False  # whether it inserts optional requests at any cost
         # The route being trimmed, as it was before.
         self.original = RichRoute(solution.problem.vehicle_types[0], solution.problem.num_stops)
         # A part of that route, under evaluation.
@@ -73,16 +77,20 @@ class RichConstruction:
         for position in range(i64(1), original.last):
             if original.nodes[position] < problem.num_stops:
                 solution.unserve(original.nodes[position])
-        for position in range(i64(1), original.last):
+        start, step = i64(1), i64(1)
+        while start < original.last:  # The steps double, so a long route needs few evaluations.
             self.poll()
-            node, previous = original.nodes[position], kept.copy()
-            if node < problem.num_stops and problem.request[node] != node:
-                continue
-            _insert_sorted(kept, position)
-            if len(problem.partner) and problem.partner[node] != NONE:
-                _insert_sorted(kept, solution.positions[problem.partner[node]])
-            if self._evaluate_part(kept).excess > 0.0:
-                kept.size = 0
+            previous, end = kept.copy(), min(start + step, original.last)
+            for position in range(start, end):
+                node = original.nodes[position]
+                if node >= problem.num_stops or problem.request[node] == node:
+                    _insert_sorted(kept, position)
+                    if len(problem.partner) and problem.partner[node] != NONE:
+                        _insert_sorted(kept, solution.positions[problem.partner[node]])
+            if self._evaluate_part(kept).excess == 0.0:
+                start, step = end, 2 * step
+            else:
+                start, step, kept.size = start + i64(step == 1), i64(1), i64(0)
                 for kept_position in previous:
                     kept.push(kept_position)
         for index in range(kept.size):
@@ -105,32 +113,120 @@ class RichConstruction:
         self.solution.evaluator.evaluate(draft)
         return draft
 
-    def insert_requests(self, ordered_requests: Boxed) -> None:
+    def insert_requests(self, ordered_requests: Boxed, is_late: Callable[[float], bool]) -> None:
         """Insert the requests in their order, each at the best feasible position found, if any.
 
         If the solution already has routes, an optional request is inserted only for less than its
         prize. An empty solution takes optional requests at any cost, since the first stop of a
-        route hardly ever pays for the route.
+        route hardly ever pays for the route. A request is skipped if it or an alternative is
+        served, or if no solution can serve it.
+
+        `is_late` is called regularly with the share of the requests that are done. While it returns
+        True, insertion is first-fit: a request goes to the first route that takes it, a route on
+        which much work has failed is closed, and a long route gets blocks of requests appended.
 
         Each insertion is kept at once, and `poll` is called regularly. This resets three settings
-        of `recreate`: `forced_type` to `NONE`, `prize_factor` to 1 and `favors_capacity` to True. A
-        request is skipped if it or an alternative is served, or if no solution can serve it.
+        of `recreate`: `forced_type` to `NONE`, `prize_factor` to 1 and `favors_capacity` to True.
         """
         solution, problem, recreate = self.solution, self.solution.problem, self.recreate
-        has_routes, insertion = solution.num_routes > 0, self.recreate.insertion
         recreate.forced_type, recreate.prize_factor, recreate.favors_capacity = NONE, 1.0, True
-        requests = unboxed(ordered_requests)
-        for index in range(len(requests)):
-            if index & 15 == 0:
+        self.requests, self.takes_optional = unboxed(ordered_requests), solution.num_routes == 0
+        recreate.failed_work.size = 0
+        max_fallbacks = constants.MAX_FALLBACK_PAIRS // problem.num_stops
+        recreate.max_fallbacks = max(max_fallbacks, i64(constants.MAX_FALLBACKS))
+        next_poll, next_block, was_late = solution.evaluator.work, i64(0), False
+        for index in range(len(self.requests)):
+            if solution.evaluator.work >= next_poll:
                 self.poll()
-            request = requests[index]
-            if solution.is_insertable(request):
-                is_required = problem.weight[request] > 0
-                insertion.reset(0.0 if has_routes and not is_required else ANY_COST)
-                recreate.offer(problem, request, is_required, is_required)
-                if insertion.request != NONE:
-                    recreate.insert()
-                    self._keep()
+                next_poll = solution.evaluator.work + constants.POLL_WORK
+                self._set_first_fit(is_late(float(index) / float(len(self.requests))))
+                was_late = was_late or recreate.insertion.takes_first_fit
+            slot = self._insert(index)
+            if slot != NONE and recreate.insertion.takes_first_fit and index >= next_block:
+                next_block = self._append_blocks(slot, index + 1)
+        recreate.max_fallbacks = constants.MAX_FALLBACKS
+        self._set_first_fit(False)
+        if was_late and problem.needs_scheduler and problem.has_duration_terms:
+            for index in range(solution.active_slots.size):  # Find the cheapest schedules.
+                solution.update(solution.edit(solution.active_slots.items[index]))
+            self._keep()
+            self.repair()
+
+    def _set_first_fit(self, is_on: bool) -> None:
+        """Turn on or off first-fit insertion, which takes any feasible position and schedule."""
+        self.recreate.insertion.takes_first_fit = is_on
+        self.solution.evaluator.scheduler.tries_later_windows = not is_on
+
+    def _insert(self, index: i64) -> i64:
+        """Insert `requests[index]` if it fits anywhere, and return its route's slot or `NONE`."""
+        solution, problem, recreate = self.solution, self.solution.problem, self.recreate
+        request = self.requests[index]
+        if not solution.is_insertable(request):
+            return NONE
+        is_required = problem.weight[request] > 0
+        recreate.insertion.reset(ANY_COST if is_required or self.takes_optional else 0.0)
+        recreate.offer(problem, request, is_required, is_required)
+        if recreate.insertion.request != NONE:
+            slot = recreate.insert().slot
+            self._keep()
+            return slot
+        if is_required and not problem.estimates_are_exact:
+            # Only the cheapest positions were evaluated. A route's end disturbs other stops least.
+            active = solution.active_slots
+            for rank in range(min(active.size, recreate.nearby_routes)):
+                slot = active.items[active.size - 1 - rank]
+                if self._append(slot, index, index + 1):
+                    return slot
+        return NONE
+
+    def _append_blocks(self, slot: i64, start: i64) -> i64:
+        """Append a block of `requests` from `start` on to a route if that is long, and if it fits.
+
+        A block grows with the route, so that evaluating the route costs the same for each request.
+        It is halved until it fits. Return the index from which another block may be tried.
+        """
+        num_stops = self.solution.routes[slot].num_stops
+        if num_stops < constants.LONG_ROUTE:
+            return start
+        full_size = size = min(num_stops >> 2, len(self.requests) - start)
+        while size and not self._append(slot, start, start + size):
+            size >>= 1
+        return start + (size if size else full_size)
+
+    def _append(self, slot: i64, start: i64, end: i64) -> bool:
+        """Append `requests[start:end]` to a route if it stays feasible; return whether it grew.
+
+        A request is passed over if the vehicle may not serve it, if it must earn its cost, or if a
+        precedence ties it to another. A route that first-fit insertion has closed gets nothing.
+        """
+        solution, problem, evaluator = self.solution, self.solution.problem, self.solution.evaluator
+        if self.recreate.insertion.takes_first_fit and self.recreate.is_closed(
+            solution.routes[slot]
+        ):
+            return False
+        route, work_before = solution.edit(slot), evaluator.work
+        old_last = route.last
+        for index in range(start, end):
+            request = self.requests[index]
+            partner = problem.partner[request] if len(problem.partner) else i64(NONE)
+            is_free = problem.next_linked[request if partner == NONE else partner] == request
+            is_wanted = self.takes_optional or problem.weight[request] > 0
+            may_go = solution.is_insertable(request) and evaluator.may_serve(route.vehicle, request)
+            if is_free and is_wanted and may_go:
+                route.insert(route.last, request)
+                solution.serve(request, slot)
+                if partner != NONE:
+                    route.insert(route.last, partner)
+                    solution.serve(partner, slot)
+        if route.last > old_last:
+            solution.update(route)
+            if route.excess == 0.0:
+                self._keep()
+                return True
+        solution.undo()
+        if end == start + 1:
+            self.recreate.count_failure(solution.routes[slot], evaluator.work - work_before)
+        return False
 
 
 def _insert_sorted(items: Stack, item: i64) -> None:

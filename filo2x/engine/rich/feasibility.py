@@ -11,7 +11,7 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.batch import EDIT_WORDS
 from filo2x.engine.common.buffers import SparseSet, Stack, zeros
-from filo2x.engine.rich.constants import UPHILL_PERIOD
+from filo2x.engine.rich.constants import POLL_WORK, UPHILL_PERIOD
 from filo2x.engine.rich.construction import RichConstruction
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
 from filo2x.engine.rich.iteration import RichIteration
@@ -60,6 +60,12 @@ class FeasibilitySearch:
         self.absence_costs = zeros(solution.problem.num_stops)
         self.iterations: i64 = 0  # made so far
         self.improved_at: i64 = 0  # the iteration that found the best solution
+        self.work_at_best: i64 = 0  # the evaluator's `work` at that time
+        self.next_poll: i64 = 0  # the evaluator's `work` at which `give_up` is due to be called
+
+    def stalled_work(self) -> i64:
+        """Return the evaluator's work since the best solution was found."""
+        return self.solution.evaluator.work - self.work_at_best
 
     def begin(self) -> None:
         """Start the search from the current solution, which must be feasible.
@@ -136,11 +142,11 @@ class FeasibilitySearch:
             if solution.missed_weight < min_missed:
                 min_missed, remaining = solution.missed_weight, patience
             remaining -= 1
-            if remaining & 15 == 0 and give_up():
+            if self._gives_up(remaining, give_up):
                 return False
             self._iterate()
         for step in range(patience):
-            if self.is_done() or (step & 15 == 0 and give_up()):
+            if self.is_done() or self._gives_up(step, give_up):
                 break
             evaluator.penalty = 0.3 * math.pow(1e4, float(step) / float(patience))
             self._iterate()
@@ -152,6 +158,14 @@ class FeasibilitySearch:
             for request in range(solution.problem.num_stops):
                 self._add_if_missed(request)
         return self.is_done()
+
+    def _gives_up(self, step: i64, give_up: Callable[[], bool]) -> bool:
+        """Return `give_up()` at every sixteenth step, or sooner if steps are slow; else False."""
+        work = self.solution.evaluator.work
+        if step & 15 and work < self.next_poll:
+            return False
+        self.next_poll = work + POLL_WORK
+        return give_up()
 
     def _iterate(self) -> None:
         """Run one iteration, and keep its result if the annealing accepts it.
@@ -196,7 +210,7 @@ class FeasibilitySearch:
                     recreate.insert()
                     self._keep()
         for step in range(steps):
-            if not solution.num_infeasible_routes or (step & 15 == 0 and give_up()):
+            if not solution.num_infeasible_routes or self._gives_up(step, give_up):
                 return
             self.iteration.ruin.begin()
             self.bin_packing.run(solution.route_of(solution.stop_of_infeasible_route(rng)))
@@ -229,6 +243,7 @@ class FeasibilitySearch:
         solution = self.solution
         self.best_links, self.improved_at = solution.links[:], self.iterations
         self.best_missed, self.best_num_routes = solution.missed_weight, solution.num_routes
+        self.work_at_best = solution.evaluator.work
 
     def _add_if_missed(self, stop: i64) -> None:
         """Add a stop to `waiting` if it is a required request that is unserved and insertable.

@@ -9,12 +9,16 @@ break is taken during the ride of a shipment that has a limit on its ride time.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 from filo2x.model.data.fleet import BreakSpec, VehicleType
 from filo2x.model.parsing.values import TOLERANCE, exceeds
+
+_CLOSING = itemgetter(1)  # of a time window
 
 
 class VisitSpec(NamedTuple):
@@ -99,7 +103,7 @@ def build_timetable(
         last = extender.block_ends[first]
         arrivals = [arrival for label in labels for arrival in extender.drive(label, first)]
         served = [new for old in arrivals for new in extender.serve(old, first, last)]
-        labels = _non_dominated(served)
+        labels = _non_dominated(served, len(vehicle.breaks), extender.last_opening)
         first = last + 1
 
     def rank(label: _Label) -> tuple[bool, float, float, float]:
@@ -146,6 +150,8 @@ class _LabelExtender:
         self.allows_break = allows_break
         # A later time window can only be better than the earliest if it shortens the duration.
         self.tries_later_windows = vehicle.has_duration_terms
+        # From this time on, only a break can make the vehicle wait.
+        self.last_opening = max([visit.windows[-1][0] for visit in visits])
         # The index of the last visit in each visit's block. The visits from a pickup to a delivery
         # with a limit on its ride are in one block, and any other visit is a block by itself.
         self.block_ends = list(range(len(visits)))
@@ -193,14 +199,15 @@ class _LabelExtender:
         """
         if len(windows) == 1:
             return windows
-        remaining = [window for window in windows if not exceeds(now, window[1])] or windows[-1:]
-        return remaining if self.tries_later_windows else remaining[:1]
+        first = _first_open(windows, now)
+        return windows[first:] if self.tries_later_windows else windows[first : first + 1]
 
     def serve(self, arrived: _Label, first: int, last: int) -> Iterator[_Label]:
         """Extend a label that has arrived at the visit `first` by the visits up to `last`.
 
-        Yield one label for each time window that is tried at `first`. If a shipment's ride is too
-        long, its pickup is postponed; and if that does not help, the label has a violation.
+        Yield one label for each time window that is tried at `first`. Later windows are tried only
+        while they let the route start later. If a shipment's ride is too long, its pickup is
+        postponed; and if that does not help, the label has a violation.
         """
         for early, _ in self._windows_to_try(self.visits[first].windows, arrived.earliest_end):
             not_before = {first: early}
@@ -212,6 +219,8 @@ class _LabelExtender:
                         label, long_ride = self._serve_once(arrived, first, last, not_before)
                 label = label if long_ride is None and label.violation is None else infeasible
             yield label
+            if label.start_late >= arrived.start_late:
+                return
 
     def _serve_once(
         self, label: _Label, first: int, last: int, not_before: dict[int, float]
@@ -230,7 +239,7 @@ class _LabelExtender:
             if index > first:
                 now, duration = now + visit.travel_time, duration + visit.travel_time
             now = max(now, not_before.get(index, 0.0))
-            early, late = self._windows_to_try(visit.windows, now)[0]
+            early, late = visit.windows[_first_open(visit.windows, now)]
             starts[index] = start = max(now, early)
             if start > late:
                 late_cost += visit.late_cost * (start - late)
@@ -251,12 +260,23 @@ class _LabelExtender:
         return label, long_ride
 
 
-def _non_dominated(labels: list[_Label]) -> list[_Label]:
+def _first_open(windows: Sequence[tuple[float, float]], now: float) -> int:
+    """Return the index of the first time window that has not closed by `now`, or of the last."""
+    if len(windows) == 1:
+        return 0
+    index = bisect_left(windows, now, hi=len(windows) - 1, key=_CLOSING)
+    while index and not exceeds(now, windows[index - 1][1]):
+        index -= 1
+    return index
+
+
+def _non_dominated(labels: list[_Label], all_breaks: int, last_opening: float) -> list[_Label]:
     """Return the feasible labels that no other dominates, or one label if none is feasible.
 
     A label dominates another with as many breaks if it ends no later, may start at least as late,
-    and has no higher cost of lateness. Of infeasible labels, the one with the fewest breaks and
-    then the earliest end is returned.
+    and has no higher cost of lateness. No waiting lies ahead of a label that has `all_breaks` and
+    ends after `last_opening`, so it need only be as short as the other, and not start as late. Of
+    infeasible labels, the one with the fewest breaks and then the earliest end is returned.
     """
     if len(labels) == 1:
         return labels
@@ -265,20 +285,23 @@ def _non_dominated(labels: list[_Label]) -> list[_Label]:
         return [min(labels, key=lambda label: (label.num_breaks, label.earliest_end))]
     kept: list[_Label] = []
     feasible.sort(key=lambda label: (label.earliest_end, -label.start_late, label.late_cost))
+    rivals: dict[int, list[tuple[float, float, float]]] = {}  # of the kept labels, by their breaks
     for label in feasible:
-        if not any(_dominates(earlier, label) for earlier in kept):
+        taken, end, duration, start_late, late_cost, _, _, _ = label
+        duration = max(duration, end - start_late)
+        earlier = rivals.setdefault(taken, [])
+        for other_start, other_duration, other_cost in earlier:
+            if other_cost <= late_cost and (
+                other_start >= start_late or other_duration <= duration
+            ):
+                break
+        else:
             kept.append(label)
+            never_waits = taken == all_breaks and end >= last_opening
+            if earlier and late_cost <= earlier[-1][2] and earlier[-1][1] == math.inf:
+                earlier.pop()  # This label dominates every later one that the last would.
+            earlier.append((start_late, duration if never_waits else math.inf, late_cost))
     return kept
-
-
-def _dominates(earlier: _Label, label: _Label) -> bool:
-    """Return whether `earlier`, which ends no later than `label`, is at least as good.
-
-    It is if it has taken as many breaks, may start at least as late, and has no higher cost of
-    lateness.
-    """
-    is_no_worse = earlier.start_late >= label.start_late and earlier.late_cost <= label.late_cost
-    return earlier.num_breaks == label.num_breaks and is_no_worse
 
 
 def _events(label: _Label, visits: Sequence[VisitSpec], route_start: float) -> Iterator[Event]:

@@ -29,6 +29,11 @@ from filo2x.search.threads.control import RunControl
 _MAX_ROUNDS = 7  # of the search that serves all required stops, if there is no time limit
 _TEMPERATURE_SCALES = (1, 3, 10, 30)  # for each round of that search; later rounds use the last
 _LATE_PATIENCE = 3000  # iterations without progress that end that search after the time limit
+# Work is in the units of `Evaluator.work`, of which the compiled engine does some 10^8 a second.
+_LATE_WORK = 50_000_000  # work without progress that ends it then too, if iterations are slow
+_STALLED_WORK = 500_000_000  # work without progress that it may do beyond an iteration limit
+_INSERTION_SHARE = 0.5  # the share of the remaining time in which the stops should be inserted
+_MIN_INSERTION_SECONDS = 0.4  # the time that they get for that, however short the limit is
 _SERVING_SHARE = 0.3  # the largest share of the budget for serving stops that may be left out
 _FLEET_SHARE = 0.5  # the largest share of the budget for using fewer vehicles
 
@@ -59,6 +64,7 @@ class InitialSolutionBuilder:
         self.settings = settings
         self.control = control
         self.solution = packing.solution()  # has no routes until `build` is called
+        self._min_deadline = time.perf_counter() + _MIN_INSERTION_SECONDS  # of the insertions
         self._tune()
 
     def _tune(self, reduces_fleet: bool = False) -> None:
@@ -76,9 +82,9 @@ class InitialSolutionBuilder:
         """Make `solution` by repairing the `initial` routes, if any, and inserting the other stops.
 
         If there are time windows and a required or prioritised stop is missed, try again in the
-        order of the deadlines, and keep the better result. If required stops are still missed and
-        `allow_unserved` is off, search until all are served, even past the time limit, or raise
-        `InfeasibleError`.
+        order of the deadlines, and keep the better result; but not if the time is up and stops may
+        be left out. If required stops are still missed and `allow_unserved` is off, search until
+        all are served, even past the time limit, or raise `InfeasibleError`.
         """
         solution, replayer = self.solution, RichReplayer(self.solution)
         if initial is not None:
@@ -87,7 +93,9 @@ class InitialSolutionBuilder:
         repaired = solution.links[:]
         self._insert_unserved()
         self._mark_unserviceable()
-        if self.has_missed_stops() and self.model.stops.tw_bounds is not None:
+        has_time = time.perf_counter() < max(self.control.deadline, self._min_deadline)
+        may_retry = has_time or not self.model.allow_unserved
+        if may_retry and self.model.stops.tw_bounds is not None and self.has_missed_stops():
             first_try, missed_weight = solution.links[:], solution.missed_weight
             replayer.load_solution(repaired)
             self._insert_unserved(by_deadline=True)
@@ -101,14 +109,24 @@ class InitialSolutionBuilder:
         """Insert into `solution` each unserved request that fits, the most important first.
 
         Ties go in the engine's numbering, which follows the map. With `by_deadline`, they go by the
-        earliest end of the time window instead.
+        earliest end of the time window instead. While the insertions are too slow to end within
+        half of the remaining time, each request takes the first place that fits, not the best.
         """
         layout, keys = self.packing.layout, [-self.packing.fields["weight"]]
         if by_deadline:
             keys.insert(0, start_bounds(self.model, layout.order[: layout.num_stops])[1])
         order = np.lexsort(keys)
         is_request = self.packing.fields["request"][order] == order
-        self._construction.insert_requests(vec[i64](order[is_request]))
+        requests = order[is_request & np.isin(order, self._unserved())]
+        started = time.perf_counter()
+        seconds = _INSERTION_SHARE * (self.control.deadline - started)
+        seconds = max(seconds, self._min_deadline - started)
+
+        def is_late(share_done: float) -> bool:
+            """Return whether the insertions are behind time. They get half of it in advance."""
+            return time.perf_counter() - started > seconds * (1 + share_done) / 2
+
+        self._construction.insert_requests(vec[i64](requests), is_late)
 
     def _unserved(self) -> Ints:
         """Return the stops that are on no route, in the engine's numbering."""
@@ -135,21 +153,25 @@ class InitialSolutionBuilder:
     def _serve_all(self) -> None:
         """Search until all required stops are served, or raise `InfeasibleError`.
 
-        Without a time limit, it gives up after seven rounds of growing length. With one, it runs
-        past the limit while it makes progress, since there is no plan yet. A stop raises `Stopped`.
-        On success, any other requests that fit are inserted too.
+        Without a time limit, it gives up after seven rounds of growing length. It runs past a limit
+        on time or iterations while it makes progress, since there is no plan yet. A stop raises
+        `Stopped`. On success, any other requests that fit are inserted too.
         """
         search, control = self._begin_search(), self.control
         control.is_seeking_plan = True
+        limits = (self.settings.iterations, self.settings.no_improvement)
+        max_iterations = min((limit for limit in limits if limit is not None), default=math.inf)
 
         def give_up() -> bool:
-            """Return whether the time is up and the search has stalled for 3,000 iterations.
+            """Return whether the search has stalled for too long after reaching a limit.
 
             Raise `Stopped` if the run has been asked to stop.
             """
             control.poll()
-            has_stalled = search.iterations - search.improved_at > _LATE_PATIENCE
-            return has_stalled and control.is_past_deadline()
+            iterations, work = int(search.iterations - search.improved_at), search.stalled_work()
+            if control.is_past_deadline():
+                return iterations > _LATE_PATIENCE or work > _LATE_WORK
+            return iterations > max_iterations and work > _STALLED_WORK
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
         self._run_rounds(search, give_up, max_rounds, _TEMPERATURE_SCALES)
@@ -199,10 +221,11 @@ class InitialSolutionBuilder:
     def _end_search(self, search: FeasibilitySearch) -> None:
         """End a feasibility search, and make its best solution the builder's `solution`.
 
-        Then, if the run is not stopped, insert each unserved request that fits.
+        Then insert each unserved request that fits, unless the run is stopped or the search has not
+        changed anything.
         """
         search.end()
-        if not self.control.is_stopped:
+        if search.improved_at and not self.control.is_stopped:
             self._insert_unserved()
 
     def _run_rounds(

@@ -10,7 +10,7 @@ from filo2x.engine.rich.evaluator import loads, preferences, times
 from filo2x.engine.rich.evaluator.order import OrderRules, is_barred
 from filo2x.engine.rich.evaluator.scheduler import Scheduler
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
-from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
+from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 
 HARD_PENALTY: Final = 1e40  # a penalty so high that no saving in cost outweighs any excess
@@ -61,7 +61,7 @@ class Evaluator:
                 route.duration = times.min_duration(problem, vehicle, route)
             if problem.needs_scheduler and route.num_stops:
                 warp = self.scheduler.run(problem, vehicle, route)
-                self.work += 12 * route.last
+                self.work += self.scheduler.work
             excess += problem.tw_penalty * warp
             cost += vehicle.driving_rate * route.driving + route.late_cost
             cost += duration_cost(vehicle, route.duration)
@@ -83,6 +83,14 @@ class Evaluator:
             route.insertion_may_reduce_excess = excess > overload and has_shortcuts
         else:
             _clear_empty_route(problem, route)
+
+    def may_serve(self, vehicle: RichVehicleType, request: i64) -> bool:
+        """Return whether skills and allowed vehicles let a vehicle type serve all of a request."""
+        problem = self.problem
+        if len(problem.partner) and problem.partner[request] != NONE:
+            if is_barred(problem, vehicle, problem.partner[request]):
+                return False
+        return not is_barred(problem, vehicle, request)
 
     def fill_suffixes(self, route: RichRoute) -> None:
         """Fill an evaluated route's suffix arrays, such as its latest arrivals, if out of date."""

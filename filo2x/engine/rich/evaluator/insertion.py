@@ -49,6 +49,7 @@ class RichInsertion:
 
         # The state of the scan.
         self.blink: i64 = NONE  # a position to skip, as in SISR, or `NONE`; set by the caller
+        self.takes_first_fit = False  # whether a shortlist ends at its first acceptable insertion
         self.shortlist = Shortlist()  # the candidates in the current route
         # The true `delta`, while a full shortlist lowers `delta` to prune the scan.
         self.saved_delta = HUGE
@@ -489,6 +490,8 @@ class RichInsertion:
             delta += evaluator.penalty * (draft.excess - route.excess)
             if delta < self.delta:
                 self._set_best(route, request, node, pos, second, second_pos, delta)
+                if self.takes_first_fit:
+                    break
         shortlist.size = 0
 
     def _set_best(

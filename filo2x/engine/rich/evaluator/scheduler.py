@@ -91,6 +91,34 @@ class LabelSet:
             self.departure[row], self.duration[row] = departure, duration
             self.start_late[row], self.late_cost[row] = start_late, late_cost
 
+    def drop_longer(self, num_breaks: i64, last_opening: float) -> None:
+        """Drop each label that another beats in departure, duration with waiting, and late cost.
+
+        That is safe only where no waiting lies ahead. So the better label must have all
+        `num_breaks` breaks, and leave no earlier than `last_opening`, when the last window opens.
+        """
+        for row in range(self.size - 1, -1, -1):
+            for index in range(self.size):
+                if (
+                    last_opening <= self.departure[index] <= self.departure[row]
+                    and index != row
+                    and self.num_breaks[index] == num_breaks
+                    and self.num_breaks[row] == num_breaks
+                    and self.late_cost[index] <= self.late_cost[row]
+                    and self._elapsed(index) <= self._elapsed(row)
+                ):
+                    self.size = last = self.size - 1
+                    self.num_breaks[row] = self.num_breaks[last]
+                    self.departure[row] = self.departure[last]
+                    self.duration[row] = self.duration[last]
+                    self.start_late[row] = self.start_late[last]
+                    self.late_cost[row] = self.late_cost[last]
+                    break
+
+    def _elapsed(self, index: i64) -> float:
+        """Return a label's shortest duration so far, with the waiting that it cannot avoid."""
+        return max(self.duration[index], self.departure[index] - self.start_late[index])
+
 
 @final
 class Scheduler:
@@ -105,12 +133,17 @@ class Scheduler:
         self.next = LabelSet()  # the labels after the current segment
         self.first: i64 = 0  # the first position of the current segment
         self.last: i64 = 0  # the last position of the current segment
+        self.work: i64 = 0  # the effort of the last `run`, in the units of `Evaluator.work`
+        # Without this, a schedule takes the earliest windows. It is then feasible if any is, apart
+        # from a limit on its duration, but it may not be the cheapest.
+        self.tries_later_windows = True
 
         # By pickup of a shipment with a ride time limit.
         rides = problem.num_stops * i64(len(problem.max_ride) > 0)
         self.not_before = zeros(rides)  # service is put off until then, to shorten the ride
         self.picked_up = zeros(rides)  # when its service ends
         self.started = zeros(rides)  # when its service starts
+        self.busy_until = zeros(rides)  # the label's `duration` when its service ends
 
     def run(self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
         """Find a route's cheapest schedule, and return its time warp.
@@ -121,7 +154,8 @@ class Scheduler:
         limits.
         """
         warp, labels = 0.0, self.next
-        labels.warp, self.last = HUGE, 0
+        labels.warp, self.last, self.work = HUGE, 0, 0
+        last_opening = _last_opening(problem, route) if vehicle.has_duration_terms else HUGE
         # Without duration terms all labels get the same `start_late`, so more are dominated.
         start_late = HUGE if vehicle.has_duration_terms else -HUGE
         labels.offer(0.0, 0, route.earliest_departure[0], route.service_times[0], start_late, 0.0)
@@ -140,6 +174,8 @@ class Scheduler:
                 )
             labels = self.next
             warp += labels.warp
+            if labels.size > 1 and labels.departure[0] >= last_opening:
+                labels.drop_longer(len(vehicle.break_nodes), last_opening)
             if warp == 0.0:  # This gives insertions a tighter bound.
                 route.earliest_departure[self.last] = labels.earliest_departure()
         min_cost = HUGE
@@ -234,7 +270,7 @@ class Scheduler:
 
         A segment is one position, or all that rides with time limits connect. If no cost or limit
         depends on the route's duration, only the first node's earliest window that is still open is
-        tried.
+        tried. Otherwise later ones are tried for as long as they let the route start later.
 
         The results are offered to `self.next`. A label is a partial schedule: `warp` is its time
         warp in this segment, `taken` its number of breaks, `arrival` its time of arrival,
@@ -250,10 +286,10 @@ class Scheduler:
         for window in range(problem.first_window[node], last_window + 1):
             if problem.window_late[window] >= arrival or window == last_window:
                 start = max(arrival, problem.window_early[window])
-                self._serve_segment(
+                new_start_late = self._serve_segment(
                     problem, route, warp, taken, start, duration, start_late, late_cost
                 )
-                if not route.vehicle.has_duration_terms:
+                if new_start_late >= start_late or not self.tries_later_windows:
                     return
 
     def _serve_segment(
@@ -266,7 +302,7 @@ class Scheduler:
         duration_in: float,
         start_in: float,
         cost_in: float,
-    ) -> None:
+    ) -> float:
         """Serve the nodes of the current segment from `arrival` on, and offer the new label.
 
         A segment is one position, or all that rides with time limits connect. The label, a partial
@@ -274,15 +310,16 @@ class Scheduler:
         duration without waiting `duration_in`, latest route start `start_in`, and cost of lateness
         `cost_in`. While a ride is too long, the segment is served again with that pickup put off.
         If that fails, the overrun of the first pass counts as time warp. So does any time by which
-        the next break can no longer start in its window.
+        the next break can no longer start in its window. Return the new label's `start_late`.
         """
         first, last = self.first, self.last
         passes: i64 = 0
-        first_overrun = 0.0
+        first_overrun, may_fit = 0.0, True
         while True:
             warp, now, duration, start_late, cost = warp_in, arrival, duration_in, start_in, cost_in
             overrun = 0.0
             num_windows: i64 = 0
+            self.work += 12 * (last + 1 - first) + self.next.size
             for pos in range(first, last + 1):
                 node = route.nodes[pos]
                 if pos > first:
@@ -307,11 +344,12 @@ class Scheduler:
                 service = route.service_times[pos]
                 if last > first and node < problem.num_stops and problem.max_ride[node] < HUGE:
                     overrun += self._ride_overrun(problem, node, now, service, passes == 0)
+                    may_fit = self._ride_may_fit(problem, node, now, duration, service) and may_fit
                 start_late = min(start_late, tw_late - duration)
                 now, duration = now + service, duration + service
             if passes == 0:
                 first_overrun = overrun + warp - warp_in
-            if overrun == 0.0 or warp > warp_in or passes == num_windows:
+            if overrun == 0.0 or warp > warp_in or passes == num_windows or not may_fit:
                 break
             passes += 1
         if overrun > 0.0 or warp > warp_in:
@@ -322,6 +360,22 @@ class Scheduler:
             if now > problem.tw_late[node]:
                 warp, now = warp + now - problem.tw_late[node], problem.tw_late[node]
         self.next.offer(warp, taken, now, duration, start_late, cost)
+        return start_late
+
+    def _ride_may_fit(
+        self, problem: RichProblem, stop: i64, start: float, duration: float, service: float
+    ) -> bool:
+        """Record a visit to a shipment's stop; return False if its ride is too long with no wait.
+
+        No postponement can mend such a ride. `start` is when service starts, `duration` the route's
+        time until then without waiting, and `service` the length of the service.
+        """
+        pickup = problem.request[stop]
+        if pickup == stop:
+            self.busy_until[stop] = duration + service
+            return True
+        overrun = duration - self.busy_until[pickup] - problem.max_ride[stop]
+        return overrun <= 2.0 * _RIDE_TOLERANCE * start
 
     def _ride_overrun(
         self, problem: RichProblem, stop: i64, start: float, service: float, is_first_pass: bool
@@ -343,6 +397,19 @@ class Scheduler:
             return 0.0
         self.not_before[pickup] = self.started[pickup] + overrun
         return overrun
+
+
+def _last_opening(problem: RichProblem, route: RichRoute) -> float:
+    """Return the time after which nothing but a break can make a route's vehicle wait."""
+    opening = 0.0
+    for pos in range(i64(1), route.last):
+        node = route.nodes[pos]
+        next_node = node + 1
+        last_window = problem.first_window[next_node] - 1
+        opening = max(opening, problem.window_early[last_window])
+        if len(problem.release) and node < problem.num_stops:
+            opening = max(opening, problem.release[node])
+    return opening
 
 
 def _break_load_warp(problem: RichProblem, route: RichRoute, index: i64, pos: i64) -> float:

@@ -46,6 +46,10 @@ class RichRecreate:
         self.candidate_types = Stack()  # scratch space for the vehicle types to try for a new route
         # Whether a new route first tries the type that is cheapest per unit of capacity.
         self.favors_capacity = False
+        # The most routes, and vehicle types, that are tried if nothing else fits.
+        self.max_fallbacks: i64 = constants.MAX_FALLBACKS
+        # By slot: the work of the first-fit offers that found no position.
+        self.failed_work = Stack()
 
     def sort(self, requests: Stack) -> None:
         """Reorder `requests` in place: by one of the problem's sort keys, or else at random."""
@@ -183,9 +187,9 @@ class RichRecreate:
         if may_open and insertion.delta + insertion.discount > problem.min_singleton_cost[request]:
             self._offer_new_routes(solution, problem, request, constants.NEW_ROUTE_TYPES)
         if insertion.request == NONE and exhaustive:
-            self._offer_random(solution, problem, request, constants.MAX_FALLBACKS)
+            self._offer_random(solution, problem, request, self.max_fallbacks)
         if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
-            self._offer_new_routes(solution, problem, request, constants.MAX_FALLBACKS)
+            self._offer_new_routes(solution, problem, request, self.max_fallbacks)
 
     def _offer_nearby(
         self, solution: RichSolution, problem: RichProblem, request: i64, stop: i64
@@ -215,12 +219,26 @@ class RichRecreate:
     def _offer_random(
         self, solution: RichSolution, problem: RichProblem, request: i64, max_routes: i64
     ) -> None:
-        """Offer a request to up to `max_routes` routes, starting from a random one."""
-        active = solution.active_slots
-        index = self.rng.below(active.size)
-        for _step in range(min(max_routes, active.size)):
+        """Offer a request to up to `max_routes` routes that may serve it, from a random one on.
+
+        If all routes but one are barred, that one is tried even if first-fit insertion closed it.
+        """
+        active, evaluator, insertion = solution.active_slots, solution.evaluator, self.insertion
+        index, num_barred, last_slot = self.rng.below(active.size), i64(0), i64(NONE)
+        for step in range(active.size):
+            if step - num_barred >= max_routes:
+                break
             index = index + 1 if index + 1 < active.size else i64(0)
-            self._offer_slot(solution, problem, active.items[index], request)
+            slot = active.items[index]
+            if evaluator.may_serve(solution.routes[slot].vehicle, request):
+                self._offer_slot(solution, problem, slot, request)
+                last_slot = slot
+            else:
+                num_barred += 1
+        evaluator.work += num_barred
+        if insertion.takes_first_fit and insertion.request == NONE and last_slot != NONE:
+            if 0 < num_barred == active.size - 1 and self.is_closed(solution.routes[last_slot]):
+                insertion.offer(problem, solution.routes[last_slot], request)
 
     def _offer_slot(
         self, solution: RichSolution, problem: RichProblem, slot: i64, request: i64
@@ -232,19 +250,44 @@ class RichRecreate:
         """
         if self.tried.add(slot):
             route = solution.routes[slot]
-            if route.num_stops:
+            if self.insertion.takes_first_fit:
+                self._offer_first_fit(problem, route, request)
+            elif route.num_stops:
                 self.insertion.blink = self.rng.below(max(self.blink_period, route.last + 1))
                 self.insertion.offer(problem, route, request)
+
+    def _offer_first_fit(self, problem: RichProblem, route: RichRoute, request: i64) -> None:
+        """Offer a request to a route, unless it has a position already or the route is closed."""
+        insertion, evaluator = self.insertion, self.solution.evaluator
+        if insertion.request == NONE and route.num_stops and not self.is_closed(route):
+            work_before, insertion.blink = evaluator.work, i64(NONE)
+            insertion.offer(problem, route, request)
+            if insertion.request == NONE:
+                self.count_failure(route, evaluator.work - work_before)
+
+    def count_failure(self, route: RichRoute, work: i64) -> None:
+        """Record that `work` was spent in vain on a route, unless that was only a quick test."""
+        while self.failed_work.size <= route.slot:
+            self.failed_work.push(0)
+        if work > constants.QUICK_TEST_WORK:
+            self.failed_work.items[route.slot] += work
+
+    def is_closed(self, route: RichRoute) -> bool:
+        """Return whether so much work has failed on a route that first-fit insertion skips it."""
+        if route.slot >= self.failed_work.size:
+            return False
+        return self.failed_work.items[route.slot] > constants.FAILED_WORK_PER_STOP * route.num_stops
 
     def _offer_new_routes(
         self, solution: RichSolution, problem: RichProblem, request: i64, max_types: i64
     ) -> None:
         """Offer a request a new route with each of up to `max_types` available vehicle types.
 
-        If more types are available, those of the changed routes are tried too. If `forced_type` is
-        set, only that type is tried. With `favors_capacity`, the type that is cheapest per unit of
-        capacity is tried first, and the others only if there is still no insertion. Nothing is
-        tried once the solution has `max_routes` routes.
+        Only types that may serve the request count. If more types are available, those of the
+        changed routes are tried too. If `forced_type` is set, only that type is tried. With
+        `favors_capacity`, the type that is cheapest per unit of capacity is tried first, and the
+        others only if there is still no insertion. Nothing is tried once the solution has
+        `max_routes` routes.
         """
         available, types = solution.available_types, self.candidate_types
         if solution.num_routes >= solution.max_routes or not available.size:
@@ -256,16 +299,24 @@ class RichRecreate:
         if available.size > max_types:
             for index in range(min(solution.touched_slots.size, max_types)):
                 types.push(solution.routes[solution.touched_slots.items[index]].vehicle.index)
-        cursor = self.rng.below(available.size)
-        for _step in range(min(max_types, available.size)):
+        cursor, max_size = self.rng.below(available.size), types.size + max_types
+        for _step in range(available.size):
             cursor = cursor + 1 if cursor + 1 < available.size else i64(0)
-            types.push(available.items[cursor])
+            type_index = available.items[cursor]
+            if not solution.evaluator.may_serve(problem.vehicle_types[type_index], request):
+                solution.evaluator.work += 1
+                continue
+            types.push(type_index)
+            if types.size == max_size:
+                break
         if self.favors_capacity and types.size > 1:
             self.offer_new_route(self._cheapest_per_capacity(solution, problem, request), request)
             if self.insertion.request != NONE:
                 return
         for index in range(types.size):
             self.offer_new_route(problem.vehicle_types[types.items[index]], request)
+            if self.insertion.takes_first_fit and self.insertion.request != NONE:
+                return
 
     def _cheapest_per_capacity(
         self, solution: RichSolution, problem: RichProblem, request: i64
