@@ -59,6 +59,9 @@ def read(
     ignore_columns: Collection[str] | None = None,
     fleet: str | os.PathLike[str] | Frame | None = None,
     durations: str | os.PathLike[str] | Frame | None = None,
+    map: str | os.PathLike[str] | None = None,
+    mode: str | None = None,
+    kerb_side: bool = False,
     osrm: str | None = None,
     osrm_cache: bool = False,
     vehicles: Sequence[Vehicle] | Frame | None = None,
@@ -118,6 +121,11 @@ def read(
         fleet: a file or a frame with a row for each vehicle or vehicle type. The default is the
             workbook's sheet of vehicles, if it has one.
         durations: the travel times in minutes, in any form that `matrix` takes.
+        map: an OpenStreetMap extract, like "town.osm.pbf". It locates addresses, gives the page
+            its streets, and gives distances and travel times by road unless `osrm` or `matrix` do.
+        mode: how vehicles travel on the map, unless the fleet says: "car" (the default), "bicycle",
+            "foot", "truck", or with a gross weight and a height, like "truck 7.5t 3.2m".
+        kerb_side: whether cars and trucks on the map arrive with each stop on their own side.
         osrm: the address of an OSRM server, which is asked for distances and travel times by road.
         osrm_cache: whether to keep that server's answers on disk, and reuse them for a week.
         vehicles: the fleet as a list of `Vehicle`, or as a frame like that of `fleet`.
@@ -165,6 +173,11 @@ def read(
         raise InstanceError(f"hidden_rows must be 'plan' or 'skip', not {hidden_rows!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
+    road_map = None
+    if map is not None:
+        from filo2x.maps.road_map import RoadMap  # noqa: PLC0415 (only a map needs it)
+
+        road_map = RoadMap.open(map, mode, kerb_side)
     options = TableOptions(
         columns=columns or None,
         depot=None if depot is None else _depot_texts(depot),
@@ -177,15 +190,24 @@ def read(
         units=units or None,
         replace=replace or None,
         hidden_rows=hidden_rows,
+        map=road_map and road_map.extract,
+        mode=mode,
+        kerb_side=kerb_side or None,
         osrm=osrm,
         osrm_cache=osrm_cache or None,
         sheet=sheet,
         decimal=decimal,
         ignore_columns=ignore_columns or None,
     )
+    if (mode is not None or kerb_side) and not options.has_map_roads:
+        keyword = "kerb_side" if kerb_side else "mode"
+        raise InstanceError(
+            f"`{keyword}` needs a `map`, and no `osrm` or `matrix`", argument=keyword
+        )
     times = _optional_source("durations", durations)
     source = _source("path", path)
     sources = [source, times, options.matrix, options.fleet, options.places]
+    sources.append(road_map and road_map.extract.path)
 
     def finished(instance: Instance) -> Instance:
         """Check the caller's own `vehicles`, and return the instance with its sources noted."""
@@ -197,22 +219,23 @@ def read(
 
     if not isinstance(source, Path):
         with errors_in("the frame"):
-            return finished(read_table(source, "", encoding, options, overrides, times))
+            return finished(read_table(source, "", encoding, options, overrides, times, road_map))
     with errors_in(source):
         data = read_bytes(source, check_dimension)
         name = "stdin" if source == STDIN else source.name.partition(".")[0]
+        map_options = dict.fromkeys(["map", "kerb_side"])
         if is_vroom(data) and _PROBLEM_FORMAT.search(data):
-            _refuse_table_options(vars(options) | {"durations": times})
-            problem = fields_of(Problem.from_json(data))
+            _refuse_table_options(vars(options) | {"durations": times} | map_options)
+            problem = _problem_fields(data, {"map": map, "kerb_side": kerb_side})
             instance = compiled(problem | {"name": problem["name"] or name}, overrides)
             return finished(instance)
         if is_vroom(data):
-            accepted = dict.fromkeys(["osrm", "osrm_cache"])
+            accepted = dict.fromkeys(["osrm", "osrm_cache"]) | map_options
             _refuse_table_options({**vars(options), "durations": times, **accepted})
-            return finished(read_vroom(data, name, osrm, osrm_cache, overrides))
+            return finished(read_vroom(data, name, osrm, osrm_cache, road_map, overrides))
         layout = detect_format(data)
         if layout is None and _is_table(source.name.lower().removesuffix(".gz"), data):
-            return finished(read_table(data, name, encoding, options, overrides, times))
+            return finished(read_table(data, name, encoding, options, overrides, times, road_map))
         _refuse_table_options(vars(options))
 
         def durations_for(ids: Sequence[int]) -> dict[str, object]:
@@ -223,7 +246,7 @@ def read(
             """
             if times is None:
                 return {}
-            labels = Labels(len(ids), [list(map(str, ids))], may_count=True)
+            labels = Labels(len(ids), [[str(id_) for id_ in ids]], may_count=True)
             return {"durations": read_travel_times(times, encoding, labels)}
 
         if layout is not None:
@@ -231,6 +254,14 @@ def read(
         else:
             instance = read_vrplib(data, name, encoding, overrides, durations_for)
         return finished(instance)
+
+
+def _problem_fields(data: bytes, changes: Mapping[str, object]) -> dict[str, Any]:
+    """Return the fields of the `Problem` in a JSON text, with those `changes` that are set."""
+    from filo2x.model.problem import json_format  # noqa: PLC0415 (slow to import)
+
+    stated = {name: value for name, value in changes.items() if value}
+    return fields_of(Problem(**json_format.parse(Problem, data) | stated))
 
 
 def _with_files(instance: Instance, sources: Sequence[object]) -> Instance:

@@ -15,7 +15,7 @@ from filo2x.model.wording import replace_unquoted
 logger = logging.getLogger("filo2x")
 # What the command says for each Python keyword that a message names.
 _FLAGS = {option.name: option.flag for option in OPTIONS.values() if option.target != "command"}
-_FLAGS |= {"durations": "--durations FILE or --osrm URL", "osrm": "--osrm URL"}
+_FLAGS |= {"durations": "--durations FILE or --osrm URL or --map FILE", "osrm": "--osrm URL"}
 _FLAGS |= {"force": "--force"}
 
 

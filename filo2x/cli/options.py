@@ -206,6 +206,12 @@ INPUT_GROUPS = {
             help="a table of vehicles (default: the workbook's sheet of vehicles, if it has one)"),
         Option("--places", "read", Path, "FILE",
             help="a table with each customer's coordinates, for orders that have only their ids"),
+        Option("--map", "read", Path, "FILE", help="an OpenStreetMap extract, like town.osm.pbf, "
+            "for addresses, distances and travel times by road, and the page's streets"),
+        Option("--mode", "read", str, "MODE", help="how vehicles travel on the map, unless the "
+            "fleet says: car (the default), bicycle, foot, truck, or like 'truck 7.5t 3.2m'"),
+        Option("--kerb-side", "read", kind="switch",
+            help="on the map, arrive with each stop on the vehicle's side of the road"),
         Option("--osrm", "read", str, "URL",
             help="the address of your OSRM server, to get distances and travel times by road"),
         Option("--osrm-cache", "read", kind="switch",

@@ -4,11 +4,14 @@ import argparse
 import os
 import re
 import sys
+from dataclasses import replace
 
 from filo2x.cli.parser import AddParser
 from filo2x.cli.vroom import add_shared_arguments, vroom_options
+from filo2x.model.data.mode import parse_mode
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import values
+from filo2x.vroom.options import VroomOptions
 
 
 def register(add_parser: AddParser) -> None:
@@ -30,6 +33,11 @@ def register(add_parser: AddParser) -> None:
     help_ += "(default: only pages that this machine serves); may be repeated"
     add("--allow-origin", type=_origin, action="append", default=[], metavar="ORIGIN", help=help_)
     add_shared_arguments(parser, 300, "--router-port")
+    help_ = "build the map's roads for this profile at the start; a request may give a vehicle a "
+    help_ += (
+        "size, like 'truck 7.5t 3.2m', only if it is named here; may be repeated (default: car)"
+    )
+    add("--mode", action="append", dest="modes", metavar="MODE", help=help_)
     add = parser.add_argument_group("upper limits").add_argument
     add("--max-body", type=float, default=256, metavar="MB", help="a request's size (default: 256)")
     for flag, default, meaning in (
@@ -62,12 +70,26 @@ def run(arguments: argparse.Namespace) -> int:
     key = os.environ.get("FILO2X_API_KEY") if arguments.api_key is None else arguments.api_key
     if key == "":
         raise InstanceError("the API key is empty")
-    service = VroomService(vroom_options(arguments), limits, key, arguments.allow_origin)
+    service = VroomService(_with_built_map(arguments), limits, key, arguments.allow_origin)
     port = values.checked_int("--port", arguments.port, maximum=65535)
     with listen(arguments.listen, port) as listener:
         print(f"filo2x: listening on {url_of(listener)}", file=sys.stderr, flush=True)
         WebServer(service.app, service.close).run([listener])
     return 0
+
+
+def _with_built_map(arguments: argparse.Namespace) -> VroomOptions:
+    """Return the solver's options, after building the roads of any map for each --mode."""
+    options = vroom_options(arguments)
+    if options.servers.map is None:
+        if arguments.modes:
+            raise InstanceError("--mode needs --map")
+        return options
+    modes = [str(parse_mode(mode)) for mode in arguments.modes or ["car"]]
+    for mode in modes:
+        print(f"filo2x: preparing the map's roads for {mode}", file=sys.stderr, flush=True)
+        options.servers.map.router(mode)
+    return replace(options, servers=replace(options.servers, modes=modes))
 
 
 def _origin(text: str) -> str:

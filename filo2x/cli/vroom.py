@@ -63,6 +63,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser, limit: float, port_fla
     add("-l", "--limit", type=_seconds, default=limit, metavar="S", help=help_)
     routers, help_ = ("osrm", "libosrm", "ors", "valhalla"), "the routing software (default: osrm)"
     add("-r", "--router", choices=routers, default="osrm", help=help_)
+    help_ = (
+        "an OpenStreetMap extract, like town.osm.pbf, in place of routing servers; a profile is "
+    )
+    help_ += "then car, bicycle, foot, truck, or like 'truck 7.5t 3.2m'"
+    add("--map", type=Path, metavar="FILE", help=help_)
+    help_ = "on the map, arrive with each task on the vehicle's side of the road"
+    add("--kerb-side", action="store_true", help=help_)
     add = partial(add, action="append", default=[])
     help_ = "a vehicle profile's routing server (default: car:localhost); may be repeated. "
     help_ += "If it needs a key, set $FILO2X_ROUTER_HEADER to 'Authorization: KEY'"
@@ -87,8 +94,15 @@ def vroom_options(arguments: argparse.Namespace) -> VroomOptions:
         if not (port.isdecimal() and 0 < int(port) < 2**16):
             raise InstanceError(f"{port!r} is not a port; give one like 5000, or like bike:5001")
     port_numbers = {profile: int(port) for profile, port in ports.items()}
+    road_map = None
+    if arguments.map is not None:
+        from filo2x.maps.road_map import RoadMap  # noqa: PLC0415 (only a map needs it)
+
+        road_map = RoadMap.open(arguments.map, kerb_side=arguments.kerb_side)
+    elif arguments.kerb_side:
+        raise InstanceError("--kerb-side needs --map")
     return VroomOptions(
-        servers=RoutingServers(arguments.router, hosts, port_numbers, _router_headers()),
+        servers=RoutingServers(arguments.router, hosts, port_numbers, _router_headers(), road_map),
         is_plan_mode=getattr(arguments, "choose_eta", False),
         has_geometry=arguments.geometry,
         threads=max(1, arguments.threads),
@@ -119,7 +133,7 @@ def run(arguments: argparse.Namespace) -> int:
     call, output = CallContext(), None
     try:
         if arguments.output is not None:
-            inputs = [arguments.input or STDIN]
+            inputs = [arguments.input or STDIN, arguments.map]
             check_replaceable(arguments.output, inputs, arguments.force, is_plan)
             output = arguments.output
         problem = parse(load_json(_read_input(arguments)))

@@ -36,7 +36,7 @@ def build_once(target: Path, build: Callable[[Path], object], activity: str) -> 
         with suppress(OSError):  # the cache may be read-only
             os.utime(target.parent)
         return target
-    logger.info("%s", activity, extra={"phase": activity})
+    logger.info("%s", activity, extra={"phase": activity, "notice": True})
     try:
         target.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         with current_call().paused(), _locked(target.with_name(f"{target.name}.lock")):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -57,6 +58,11 @@ class Extract:
 
         return build_once(self.folder / name, build_from_same_file, activity)
 
+    def count_roads(self) -> int:
+        """Return the number of the map's roads and paths. Raise if it is damaged, or has none."""
+        folder = self.cached("roads", lambda f: _write_count(self, f / "count"), "checking the map")
+        return int((folder / "count").read_text())
+
     @contextmanager
     def reading(self) -> Iterator["osmium.io.File"]:
         """Yield the file for osmium to read, and turn osmium's errors into an `InstanceError`."""
@@ -82,41 +88,51 @@ def open_extract(path: str | os.PathLike[str] | Extract) -> Extract:
         return path
     if not isinstance(path, str | os.PathLike):
         raise InstanceError(f"map must be the path of a file, not {path!r}", argument="map")
+    if "\0" in str(path):
+        raise InstanceError(f"map is {path!r}, which is no path", argument="map")
     extract = _identify(Path(path).expanduser().absolute())
     if not all(map(find_spec, _EXTRA)):
         raise InstanceError("a map needs more packages: pip install 'filo2x[map]'", argument="map")
-    extract.cached("checked", lambda _: _check(extract), "checking the map")
+    extract.count_roads()
     return extract
 
 
 def _identify(path: Path) -> Extract:
     """Return the extract at `path`, with its format and digest. Raise if the file is no map."""
     try:
-        if path.exists() and not path.is_file():
+        status = path.stat()
+        if not path.is_file():
             raise _error(path, "it is not a file")
-        with path.open("rb") as file:
-            start = file.read(1024)
-            formats = [name for name, form in _SIGNATURES.items() if re.match(form, start, re.S)]
-            if not formats:
-                raise _error(path, "it is not an OpenStreetMap extract, such as town.osm.pbf")
-            file.seek(0)
-            return Extract(path, formats[0], hashlib.file_digest(file, "sha256").hexdigest()[:32])
+        return _read_identity(path, (status.st_ino, status.st_size, status.st_ctime_ns))
     except OSError as error:
         raise _error(path, error.strerror or str(error)) from None
 
 
-def _check(extract: Extract) -> None:
-    """Read an extract to its end, and raise if it is damaged or has no roads."""
+@lru_cache(maxsize=16)
+def _read_identity(path: Path, _version: object) -> Extract:
+    """Read a file for `_identify`. `_version` is only a key that changes when the file does."""
+    with path.open("rb") as file:
+        start = file.read(1024)
+        formats = [name for name, form in _SIGNATURES.items() if re.match(form, start, re.S)]
+        if not formats:
+            raise _error(path, "it is not an OpenStreetMap extract, such as town.osm.pbf")
+        file.seek(0)
+        return Extract(path, formats[0], hashlib.file_digest(file, "sha256").hexdigest()[:32])
+
+
+def _write_count(extract: Extract, path: Path) -> None:
+    """Read an extract to its end, and write the number of its roads to `path`, or raise."""
     import osmium  # noqa: PLC0415 (needs the extra)
 
-    call, has_roads = current_call(), False
+    call, count = current_call(), 0
     with extract.reading() as file:
         ways = osmium.FileProcessor(file, osmium.osm.WAY)
         for _ in ways.with_filter(osmium.filter.KeyFilter("highway")):
             call.poll()
-            has_roads = True
-    if not has_roads:
+            count += 1
+    if not count:
         raise extract.error("it has no roads; if its download was cut short, download it again")
+    path.write_text(str(count))
 
 
 def _error(path: Path, cause: str) -> InstanceError:

@@ -17,8 +17,8 @@ from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
 from filo2x.roads.client import RoutingClient, seconds_left
 from filo2x.roads.errors import RequestTooLarge, RoadsTooSlow
 
-_INITIAL_TILE_SIZE = 400  # rows and columns in a request; halved until the server accepts it
-_FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
+FAR_SNAP = 250  # a location that is more metres than this from a road gets a warning
+MAX_NAMED = 100  # the most locations that such a warning names
 _MAX_SNAP = 3000  # a location that is more metres than this from a road is refused
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError)  # parsing a bad reply raises one
 
@@ -53,6 +53,7 @@ class Router(ABC):
     latitude and longitude for each.
     """
 
+    first_tile_size = 400  # rows and columns in a request; halved until the server accepts it
     max_waypoints = 100  # the most waypoints in one request for a route
     too_large_codes: Collection[object] = ()  # the errors for a request over the server's limits
     too_long_codes: Collection[object] = ()  # the further errors for a route over its limits
@@ -72,7 +73,7 @@ class Router(ABC):
         """
         self.client = RoutingClient(url, use_cache, headers or {})
         self.profile = profile
-        self._tile_size = _INITIAL_TILE_SIZE
+        self._tile_size = self.first_tile_size
 
     @abstractmethod
     def matrix_request(self, sources: Floats, destinations: Floats) -> RoutingRequest:
@@ -103,11 +104,25 @@ class Router(ABC):
     ) -> tuple[Floats, Floats]:
         """Return the matrices of metres and of seconds between all locations; NaN means no road.
 
-        `names` name the locations in messages. One that is over 250 m from any road gets a warning,
-        and one that is over 3 km from any raises `RoutingError`. More than `MAX_MATRIX_NODES`
-        distinct locations raise `InstanceError`. Expired replies are deleted from the cache. If the
-        server refuses a request as too large, this and later calls ask for smaller blocks of the
-        matrices. If they prove early on to need over `allowed_seconds`, this raises `RoadsTooSlow`.
+        A location that is over 250 m from any road gets a warning. The rest is as for `tables`.
+        """
+        metres, seconds, snaps = self.tables(latlon, names, allowed_seconds)
+        pairs = zip(names, snaps, strict=True)
+        if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > FAR_SNAP]:
+            listed = list_briefly(far, MAX_NAMED)
+            warn(f"far from any road on the map, and moved to the nearest: {listed}")
+        return metres, seconds
+
+    def tables(
+        self, latlon: Floats, names: Sequence[object], allowed_seconds: float = math.inf
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the matrices of metres and of seconds, and each location's metres to its road.
+
+        `names` name the locations in messages. One that is over 3 km from any road raises
+        `RoutingError`. More than `MAX_MATRIX_NODES` distinct locations raise `InstanceError`.
+        Expired replies are deleted from the cache. If the server refuses a request as too large,
+        this and later calls ask for smaller blocks of the matrices. If they prove early on to need
+        over `allowed_seconds`, this raises `RoadsTooSlow`.
         """
         points, indices, rows = np.unique(latlon, axis=0, return_index=True, return_inverse=True)
         if len(points) > MAX_MATRIX_NODES:
@@ -124,12 +139,8 @@ class Router(ABC):
                     self._tile_size //= 2
                 if not self._tile_size:
                     raise
-        pairs = zip(names, snaps[rows.ravel()], strict=True)
-        if far := [f"{name!r} ({snap:,.0f} m)" for name, snap in pairs if snap > _FAR_SNAP]:
-            listed = list_briefly(far)
-            warn(f"far from any road on the server's map, and moved to the nearest: {listed}")
         cells = np.ix_(rows.ravel(), rows.ravel())
-        return metres[cells], seconds[cells]
+        return metres[cells], seconds[cells], snaps[rows.ravel()]
 
     def _fetch_tiles(
         self, points: Floats, names: list[object], allowed_seconds: float

@@ -1,13 +1,15 @@
 """This module holds the options of `filo2x vroom` and `filo2x serve`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from filo2x.model.data.mode import parse_mode
 from filo2x.model.errors import InstanceError
 
 if TYPE_CHECKING:
+    from filo2x.maps.road_map import RoadMap
     from filo2x.roads.router import Router
 
 _SEARCHES = (4, 8, 12, 16, 24, 32)  # how many searches VROOM runs at exploration levels 0 to 5
@@ -22,15 +24,23 @@ class RoutingServers:
     ports: Mapping[str, int] = field(default_factory=dict)  # by profile
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)  # may hold a key
 
+    map: "RoadMap | None" = None  # for the profiles that have no host and no port
+    modes: Collection[str] | None = None  # the only modes with a size that the map may be built for
+
     def router(self, profile: str) -> "Router":
         """Return a client of the routing server for a vehicle profile, such as "car".
 
         A missing host is localhost, a missing port is 5000, and port 443 means HTTPS. A profile
         with neither a host nor a port raises `InstanceError`, except "car" and "driving-car", which
-        then uses the address of "car".
+        then uses the address of "car". With a map, such a profile names a travel mode on that.
         """
         from filo2x.roads.protocols import ROUTERS  # noqa: PLC0415 (slow to import)
 
+        if self.map is not None and profile not in {*self.hosts, *self.ports}:
+            mode = str(parse_mode(profile, "profile"))
+            if self.modes is not None and " " in mode and mode not in self.modes:
+                raise InstanceError(f"the server was not started with the mode {mode!r}")
+            return self.map.router(mode)
         known = {"car", *self.hosts, *self.ports}
         # openrouteservice's clients call the car profile "driving-car".
         key = "car" if profile == "driving-car" and profile not in known else profile

@@ -89,7 +89,7 @@ def test_an_interrupted_build_and_one_of_a_changed_file_leave_nothing(pbf):
         extract.cached("x", interrupt, "building")
     with pytest.raises(InstanceError, match="has changed"):
         extract.cached("x", lambda _: pbf.write_bytes(XML), "building")
-    assert [path.name for path in extract.folder.iterdir() if path.is_dir()] == ["checked"]
+    assert [path.name for path in extract.folder.iterdir() if path.is_dir()] == ["roads"]
 
 
 def test_the_cache_of_a_map_that_is_no_longer_used_is_deleted(file, pbf):

@@ -30,7 +30,8 @@ def account(instance: Instance, table: Table, remark: str) -> str:
     parts.append(_roles(table, [*_FIRST, *(field.role for field in STOPS)]))
     if instance.matrix is not None:
         unit = f" in {sheet.distance_unit}" if sheet.distance_unit else ""
-        parts.append(f"costs from {'OSRM' if sheet.osrm else 'the matrix'}{unit}")
+        source = "the map" if table.context.options.has_map_roads else "the matrix"
+        parts.append(f"costs from {'OSRM' if sheet.osrm else source}{unit}")
     else:
         plane_unit = sheet.distance_unit or "the units of x and y"
         unit = plane_unit if instance.latlon is None else "metres"
@@ -49,6 +50,9 @@ def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
     parts.append(_roles(fleet, [field.role for field in reversed(VEHICLES)]))
+    if modes := {v.name: v.profile.mode for v in instance.vehicles if v.profile and v.profile.mode}:
+        travelling = [f"{_shown(name)} as {mode}" for name, mode in modes.items() if mode != "car"]
+        parts.append(list_briefly(travelling, 20))
     if opened := sum(vehicle.end is None for vehicle in instance.vehicles):
         parts.append(f"{opened} with no end, and so open routes")
     parts += [f"read as {fleet.grid.code_page}"] if fleet.grid.code_page else []

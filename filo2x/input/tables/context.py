@@ -4,9 +4,13 @@ import datetime
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filo2x.model.errors import NoCapacityError, OpenQuestionsError
 from filo2x.model.parsing.frames import Frame
+
+if TYPE_CHECKING:
+    from filo2x.maps.extract import Extract
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +22,9 @@ class TableOptions:
     matrix: Path | Frame | None = None
     fleet: Path | Frame | None = None
     places: Path | Frame | None = None
+    map: "Extract | None" = None
+    mode: str | None = None
+    kerb_side: bool | None = None
     osrm: str | None = None
     osrm_cache: bool | None = None
     sheet: str | None = None
@@ -29,6 +36,11 @@ class TableOptions:
     units: Mapping[str, str] | None = None
     replace: Mapping[str, str] | None = None
     hidden_rows: str | None = None
+
+    @property
+    def has_map_roads(self) -> bool:
+        """Return whether the distances come from the map, and not from a server or a matrix."""
+        return self.map is not None and self.osrm is None and self.matrix is None
 
 
 def option(**keywords: object) -> str:

@@ -180,7 +180,8 @@ def review_times(
     if units.keys() >= {*times.CLOCK_UNITS}:
         source, column = units["Unix time"]
         source.ask(column, "is in UTC, but other times have no zone; write all times alike")
-    if context.speed is not None or "durations" in arguments or context.options.osrm:
+    has_roads = context.options.osrm or context.options.has_map_roads
+    if context.speed is not None or "durations" in arguments or has_roads:
         return
     is_sphere = nodes.is_globe and "matrix" not in arguments
     are_degrees = "matrix" not in arguments and may_be_degrees(table, nodes.places)

@@ -38,9 +38,10 @@ def read_roads(
     hints += fleet.header.groups if fleet else []
     units = (unit_in(hint, "distance") for hint in hints)
     context.road_unit = max({found.name for found in units if found} & {"km", "mi"}, default="")
-    if options.osrm is not None:
+    if options.osrm is not None or options.has_map_roads:
         if not nodes.is_globe or options.matrix is not None:
-            raise InstanceError("`osrm` needs latitudes and longitudes, and no `matrix`")
+            source = "`osrm`" if options.osrm is not None else "`map`"
+            raise InstanceError(f"{source} needs latitudes and longitudes, and no `matrix`")
         context.distance_unit, context.has_minutes = "m", True
     elif options.matrix is not None:
         roads["matrix"], unit, has_times = read_matrix(options.matrix, context, labels)

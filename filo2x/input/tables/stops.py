@@ -21,6 +21,7 @@ from filo2x.input.tables.sources import Tables, open_tables
 from filo2x.input.tables.vehicles import Ends
 from filo2x.input.tables.windows import read_windows
 from filo2x.input.vrplib.terms import Overrides
+from filo2x.model.data.sheet import RoadSource
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import InstanceError, NodeError, OpenQuestionsError
 from filo2x.model.instance import Instance, assemble
@@ -35,6 +36,7 @@ def read_table(
     options: TableOptions,
     overrides: Overrides,
     durations: Path | Frame | None,
+    road_map: RoadSource | None,
 ) -> Instance:
     """Return the instance in a table, or raise one error that lists all that is unclear or wrong.
 
@@ -57,8 +59,12 @@ def read_table(
     context.raise_questions()
     if options.osrm is not None:
         arguments = fetch_roads(nodes, options.osrm) | arguments
+    if road_map is not None and options.has_map_roads:
+        names = nodes.ids or [table.place(n) if n < len(table) else n for n in range(nodes.count)]
+        arguments = road_map.with_roads(arguments, names, nodes.depots)
+    sheet = replace(sheet_for(nodes, fleet, loads), map=road_map)
     try:
-        instance = assemble(sheet=sheet_for(nodes, fleet, loads), name=name, **arguments)
+        instance = assemble(sheet=sheet, name=name, **arguments)
     except NodeError as error:
         place = f"{table.place(error.node)}: " if error.node < len(table) else ""
         is_loaded_depot = error.node in nodes.depots and error.field == "demands"

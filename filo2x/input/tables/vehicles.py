@@ -12,6 +12,7 @@ from filo2x.input.tables.angles import is_pair, split_pair
 from filo2x.input.tables.fields import VEHICLES
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.loads import Measure
+from filo2x.input.tables.modes import read_modes
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.places import read_places
@@ -121,9 +122,9 @@ def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]
     if is_priced and "cost_per_distance" not in columns and is_in_metres:
         warn("the fleet has other costs but no cost per km, which is taken as 1")
         columns["cost_per_distance"] = [0.001] * len(fleet)
-    speeds = read_speeds(fleet)
-    profiles = {speed: Profile(speed=speed) for speed in speeds if speed}
-    columns["profile"] = list(map(profiles.get, speeds))
+    pairs = list(zip(read_speeds(fleet), read_modes(fleet, labels(fleet)), strict=True))
+    profiles = {(s, mode): Profile(speed=s or None, mode=mode) for s, mode in {*pairs} if s or mode}
+    columns["profile"] = list(map(profiles.get, pairs))
     stated = read_period(fleet, "shift")
     shifts = on_their_dates(fleet, stated or [times.ALWAYS] * len(fleet), ())
     context.has_clock |= context.spans_days

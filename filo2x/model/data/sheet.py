@@ -1,14 +1,28 @@
 """This module holds the user's input table and units, which an instance keeps for its output."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, Protocol
 
 from filo2x.model.caching import cached_property
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.frames import Frame
 from filo2x.model.parsing.timeline import Timeline
+from filo2x.model.parsing.values import Floats
+
+
+class RoadSource(Protocol):
+    """A `RoadSource` is the user's map, as the lower layers know it. See `maps.road_map`."""
+
+    def with_roads(
+        self, arguments: Mapping[str, Any], names: Sequence[object], depots: Collection[int]
+    ) -> dict[str, Any]: ...
+
+    def street_line(self, mode: str | None, waypoints: Floats) -> list[tuple[float, float]]: ...
+
+    def base_map(self, latlon: Floats) -> dict[str, object]: ...
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,7 @@ class Sheet:
     minutes_per_unit: float = 1.0  # the minutes in the unit of time, as far as the input says
     # For a model that is a part of the user's problem, this returns how messages name a node.
     label_of: Callable[[int], str] | None = field(default=None, compare=False)
+    map: RoadSource | None = None  # the map that gives the page its streets, and perhaps the costs
 
     def for_nodes(self, nodes: Sequence[int], label_of: Callable[[int], str]) -> "Sheet":
         """Return the sheet of a model whose node i is `nodes[i]`, and is called `label_of(i)`."""

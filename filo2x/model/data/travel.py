@@ -9,6 +9,7 @@ import numpy as np
 from filo2x.model.caching import cached_property
 from filo2x.model.data.metric import Matrix, Metric, Rounding, Sphere, distances, restricted
 from filo2x.model.data.vehicle import Profile
+from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.values import Floats, Ints
 
@@ -112,6 +113,8 @@ class TravelReader:
         The two speed factors are multiplied. A profile's speed or durations replace both the speed
         and the durations of `default`.
         """
+        if profile.mode is not None and profile.matrix is None:
+            raise InstanceError(f"the mode {profile.mode!r} needs a `map`", argument="map")
         metric = self.matrix("the matrix of a profile", profile.matrix) or default.metric
         factor = default.speed_factor * profile.speed_factor
         costs = self.matrix("the costs of a profile", profile.costs)

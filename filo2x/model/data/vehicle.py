@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from filo2x.model.caching import cached_property
+from filo2x.model.data.mode import parse_mode
 from filo2x.model.errors import InstanceError, errors_about
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame
@@ -70,6 +71,8 @@ class Profile:
     `Instance`. Profiles with equal fields are equal.
 
     Attributes:
+        mode: How the vehicles travel on the problem's `map`: "car", "bicycle", "foot" or "truck". A
+            car or a truck may have a gross weight and a height, as in "truck 7.5t 3.2m".
         matrix: The distances, in the form of the instance's `matrix`.
         durations: The travel times, in the form of the instance's `matrix`.
         speed: The speed, in place of `durations`: a distance per unit of time, or a text like
@@ -84,6 +87,7 @@ class Profile:
         setup_time: The setup time, in the form of `service_time`.
     """
 
+    mode: str | None = None
     matrix: NumberTable | Frame | None = None
     durations: NumberTable | Frame | None = None
     speed: float | str | None = None
@@ -97,6 +101,8 @@ class Profile:
             raise InstanceError("give a profile durations or speed, not both")
         values.checked_real("speed_factor", self.speed_factor, positive=True)
         state: dict[str, Any] = vars(self)
+        if self.mode is not None:
+            state["mode"] = str(parse_mode(self.mode))
         for name in STOP_TIMES:
             if isinstance(times := state[name], Mapping):
                 state[name] = {str(id_): _time(name, duration) for id_, duration in times.items()}

@@ -8,7 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
 from itertools import chain
 from operator import attrgetter
@@ -30,7 +30,7 @@ from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.parsing.timeline import MINUTE, PLACEHOLDER_DATE, Timeline
-from filo2x.model.parsing.values import Floats, Ints
+from filo2x.model.parsing.values import Floats, Ints, checked_flag
 from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
 
 
@@ -99,15 +99,27 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
         _check_zones(places, windows, arguments["vehicles"])
     timeline = _timeline(ends, stops, arguments["vehicles"], day)
     arguments |= _stop_arguments(depots, stops) | _loads(depots, stops, arguments)
-    arguments |= _roads(places, arguments)
+    arguments |= _roads(places, arguments) | dict(overrides)
+    sheet = Sheet(has_clock=True, first_day=timeline.first_day, zone=timeline.zone)
+    path, kerb_side = arguments.pop("map"), checked_flag("kerb_side", arguments.pop("kerb_side"))
+    if path is not None:
+        from filo2x.maps.road_map import RoadMap  # noqa: PLC0415 (a higher layer)
+
+        if not isinstance(places[0].location, LatLon):
+            raise InstanceError("with a map, each location must be a LatLon", argument="location")
+        road_map = RoadMap.open(path, kerb_side=kerb_side)
+        arguments = road_map.with_roads(arguments, ids, range(len(depots)))
+        sheet = replace(sheet, map=road_map, distance_unit="m")
+    elif kerb_side:
+        raise InstanceError("kerb_side needs a map", argument="kerb_side")
     try:
         instance = assemble(
-            sheet=Sheet(has_clock=True, first_day=timeline.first_day, zone=timeline.zone),
+            sheet=sheet,
             is_strict=True,
             ids=ids,
             depot=range(len(depots)),
             time_windows=_windows(counts, ends, timeline),
-            **arguments | dict(overrides),
+            **arguments,
         )
     except InstanceError as error:
         text = _WORD.sub(lambda word: _KEYWORDS.get(word[0], word[0]), str(error))

@@ -7,6 +7,7 @@ and a vehicle names its profile by its index there.
 
 import math
 import operator
+import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
@@ -29,6 +30,7 @@ from filo2x.model.parsing.values import Array, are_equal, int_if_whole
 
 FORMAT, VERSION = "filo2x-problem", 1
 _TABLES = ("matrix", "durations", "costs")  # the fields that hold a matrix
+_NOT_IN_JSON = (Array, Frame, EllipsisType, os.PathLike[str])
 _CONFIG = pydantic.ConfigDict(extra="forbid", strict=True)
 # A time in ISO 8601, which may end with the name of its zone, as in RFC 9557: "[Europe/London]".
 _DATETIME = r"^(\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-][\d:]+)?)(?:\[([\w/+-]{1,64})\])?$"
@@ -138,7 +140,7 @@ def _json_type(hint: Any) -> Any:
     if hint in _TEXT_TYPES:
         return _TEXT_TYPES[hint]
     if origin in (Union, UnionType):
-        members = [member for member in arguments if member not in (Array, Frame, EllipsisType)]
+        members = [member for member in arguments if member not in _NOT_IN_JSON]
         members.sort(key=lambda member: member is str)  # Any text is a `str`, so that comes last.
         union = reduce(operator.or_, map(_json_type, members))
         if sum(member is not type(None) for member in members) == 1:

@@ -1,6 +1,7 @@
 """This module defines `Problem`, and links a problem with the `Instance` that it compiles to."""
 
 import datetime
+import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
@@ -49,6 +50,9 @@ class Problem:
         matrix: The distance or cost from each `MatrixIndex` (row) to each (column). None, infinity
             or a negative number means that there is no road.
         durations: The travel times in minutes, in the form of `matrix`.
+        map: An OpenStreetMap extract, like "town.osm.pbf", which gives the distances and travel
+            times by road between `LatLon`s. Vehicles are cars, unless their `Profile` has a `mode`.
+        kerb_side: Whether cars and trucks on the map arrive with each stop on their own side.
         distance_unit: The unit of `matrix` or of `XY` locations: "m", "km" or "mi". A speed or a
             length with a unit needs it. Distances between `LatLon`s are in metres.
         speed: The speed, in place of `durations`: a text like "40km/h", or a distance per minute.
@@ -81,6 +85,8 @@ class Problem:
     date: datetime.date | None = None
     matrix: NumberTable | None = None
     durations: NumberTable | None = None
+    map: str | os.PathLike[str] | None = None
+    kerb_side: bool = False
     distance_unit: Literal["m", "km", "mi"] | None = None
     speed: float | str | None = None
     speed_factor: float = 1
@@ -289,6 +295,8 @@ def _frozen_fields(state: Mapping[str, Any]) -> dict[str, Any]:
     """
     classes = {"depots": Depot, "stops": Stop, "vehicles": Vehicle, "shipments": Shipment}
     frozen: dict[str, Any] = {n: _tuple_of(n, state[n], cls) for n, cls in classes.items()}
+    if isinstance(state["map"], os.PathLike):
+        frozen["map"] = os.fspath(state["map"])
     if not frozen["depots"]:
         raise InstanceError("a problem needs at least one depot", argument="depots")
     if type(state["date"]) not in (datetime.date, type(None)):

@@ -1,8 +1,8 @@
 """This module gets the matrices between a problem's locations, from the input or a server."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +30,7 @@ class VroomNetwork:
     latlon: Floats | None  # each row's latitude and longitude, if all locations have them
     matrices: dict[str, VroomMatrices]  # by profile; cut down to the locations in use
     speeds: dict[str, float]  # metres a second, for the profiles that have no matrices
+    modes: Mapping[str, str] = field(default_factory=dict)  # of the profiles that travel on a map
 
     def row(self, location: VroomLocation) -> int:
         """Return a location's row, which is also its column, in the matrices."""

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from filo2x.model.data.mode import parse_mode
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
 from filo2x.model.notices import notify, pluralize
@@ -16,6 +18,7 @@ from filo2x.vroom.format.network import matrix_network, straight_line_network
 from filo2x.vroom.format.translation import VroomTranslation
 
 if TYPE_CHECKING:
+    from filo2x.maps.road_map import RoadMap
     from filo2x.roads.router import Router
 
 # The arguments of `filo2x.read` that cannot replace what VROOM's JSON states.
@@ -28,12 +31,17 @@ def is_vroom(data: bytes) -> bool:
 
 
 def read_vroom(
-    data: bytes, name: str, osrm: str | None, use_cache: bool, overrides: Mapping[str, Any]
+    data: bytes,
+    name: str,
+    osrm: str | None,
+    use_cache: bool,
+    road_map: "RoadMap | None",
+    overrides: Mapping[str, Any],
 ) -> Instance:
     """Return the instance in a file of VROOM's JSON, with times in seconds.
 
-    `overrides` are further `Instance` arguments. A problem with no matrices needs the address of an
-    `osrm` server, or a "speed" among the overrides, at which vehicles drive in straight lines.
+    `overrides` are further `Instance` arguments. A problem with no matrices needs a `road_map`, the
+    address of an `osrm` server, or a "speed" among the overrides for straight lines.
     `name` becomes the instance's name. Raise for an override of the fleet, its costs or the
     rounding, for a "speed" beside matrices or `osrm`, and for a misspelt key. A duration or speed
     given as text is converted to seconds or m/s. With `use_cache`, the server's replies are kept
@@ -49,18 +57,24 @@ def read_vroom(
         ):
             overrides[argument] = 60 * clock.duration(argument, value, positive=False)
 
+    modes: dict[str, str] = {}
+
     def router(profile: str) -> "Router":
-        """Return the router for a profile at the `osrm` server, or raise if there is none."""
+        """Return the router for a profile on the map or at the `osrm` server, or else raise."""
+        if osrm is None and road_map is not None:
+            modes[profile] = str(parse_mode(profile, "profile"))
+            return road_map.router(profile)
         if osrm is None:
-            raise InstanceError(f"the profile {profile!r} has no matrix; give `osrm`, or a `speed`")
+            cause = f"the profile {profile!r} has no matrix"
+            raise InstanceError(f"{cause}; give `osrm`, or a `speed`, or a `map`")
         from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
 
         return Osrm(osrm, profile, use_cache)
 
     if (speed := overrides.pop("speed", None)) is None:
-        roads = matrix_network(problem, router, math.inf)
-    elif problem.matrices or osrm is not None:
-        raise InstanceError("a `speed` is for a problem with no matrices, and no `osrm`")
+        roads = replace(matrix_network(problem, router, math.inf), modes=modes)
+    elif problem.matrices or osrm is not None or road_map is not None:
+        raise InstanceError("a `speed` is for a problem with no matrices, and no `osrm` or `map`")
     else:
         speed = clock.speed_per_minute(speed, "m") / 60 if isinstance(speed, str) else speed
         speeds = {vehicle.profile: speed for vehicle in problem.vehicles}
@@ -68,4 +82,4 @@ def read_vroom(
     tasks = pluralize(len(problem.tasks), "task")
     fleet = pluralize(len(problem.vehicles), "vehicle")
     notify(f"VROOM's JSON: {tasks}, {fleet}; times in seconds")
-    return VroomTranslation(problem, roads).instance(osrm or "", name=name, **overrides)
+    return VroomTranslation(problem, roads).instance(osrm or "", road_map, name=name, **overrides)

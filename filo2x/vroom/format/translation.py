@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from filo2x.model.constraints.shipments import Shipment
-from filo2x.model.data.sheet import Sheet
+from filo2x.model.data.sheet import RoadSource, Sheet
 from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.instance import Instance, assemble
 from filo2x.model.notices import list_briefly
@@ -46,10 +46,12 @@ class VroomTranslation:
         """Return the task at a node of the instance. The node must not be a depot."""
         return self.problem.tasks[node - len(self._depots)]
 
-    def instance(self, osrm: str = "", **overrides: Any) -> Instance:
+    def instance(
+        self, osrm: str = "", road_map: RoadSource | None = None, **overrides: Any
+    ) -> Instance:
         """Return the problem as an `Instance`, whose arguments `overrides` may replace.
 
-        `osrm` is the address of the server from which outputs may fetch street geometry. The
+        Outputs may fetch street geometry from the server at `osrm`, or else from `road_map`. The
         instance allows unserved tasks. Its `matrix` holds the distances of the first vehicle's
         profile, or the durations if that has no distances.
         """
@@ -85,7 +87,9 @@ class VroomTranslation:
         unit = "m" if main is None or main.distances is not None else "s"
         notes = [""] * depots + [task.description for task in tasks]
         columns = {"description": notes} if any(notes) else {}
-        sheet = Sheet(list(columns), list(columns.values()), distance_unit=unit, osrm=osrm)
+        sheet = Sheet(
+            list(columns), list(columns.values()), distance_unit=unit, osrm=osrm, map=road_map
+        )
         return assemble(sheet=replace(sheet, minutes_per_unit=1 / 60), **arguments | overrides)
 
     def _padded(self, by_task: np.ndarray) -> np.ndarray:
@@ -149,6 +153,7 @@ class VroomTranslation:
             tasks = self.problem.tasks
             self._profiles[key] = Profile(
                 **travel,
+                mode=self.network.modes.get(vehicle.profile),
                 speed_factor=100 / vehicle.duration_factor,
                 service_time=self._by_type([t.service_per_type for t in tasks], vehicle.type),
                 setup_time=self._by_type([t.setup_per_type for t in tasks], vehicle.type),
