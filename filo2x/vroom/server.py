@@ -3,9 +3,11 @@
 import asyncio
 import hmac
 import json
+import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
@@ -20,11 +22,11 @@ from filo2x.model.notices import logger
 from filo2x.search.background import BackgroundCall
 from filo2x.vroom.answering import INPUT_ERROR, INTERNAL_ERROR, answer, error_answer
 from filo2x.vroom.format.answer import Json
-from filo2x.vroom.format.fields import TooLarge, load_json
+from filo2x.vroom.format.fields import JsonObject, TooLarge, load_json
 from filo2x.vroom.format.parsing import parse
 from filo2x.vroom.format.problem import VroomProblem
 from filo2x.vroom.options import VroomOptions
-from filo2x.web.application import web_application
+from filo2x.web.application import SMALL_BODY_BYTES, web_application
 
 PATHS = ("/", "/optimization", "/optimization/", "/vroom/v0")  # where problems are posted
 _TOO_LARGE = 4  # vroom-express's error code for a problem over the limits
@@ -46,7 +48,7 @@ class ServerLimits:
 
     @property
     def containers(self) -> int:
-        """Return the most JSON lists and objects in a request.
+        """Return the most JSON lists and objects in a request, and the most amounts.
 
         Each may take over twenty times its bytes in memory, so `megabytes` is too weak a bound.
         """
@@ -76,6 +78,7 @@ class VroomService:
         self.is_closing = False
         self._calls: set[CallContext] = set()  # one for each problem that waits or is solved
         self._solvers = asyncio.Semaphore(limits.solves)
+        self._parsing = threading.Lock()  # held while a large body is parsed, when memory peaks
         description = files(__package__).joinpath("openapi.json").read_bytes()
         routes = [Route(path, self._solve, methods=["POST"]) for path in PATHS]
         routes.append(Route("/health", self._health))
@@ -123,7 +126,6 @@ class VroomService:
             await asyncio.wait([turn, watcher], return_when=asyncio.FIRST_COMPLETED)
             if watcher.done():
                 raise ClientDisconnect
-            call.started = time.perf_counter()  # The wait for a solver does not count.
             return await BackgroundCall(call, lambda: self._answer(body, call))
         finally:
             watcher.cancel()
@@ -134,7 +136,11 @@ class VroomService:
     def _answer(self, body: bytes, call: CallContext) -> Response:
         """Parse and solve the problem in a body, and return its answer or its error."""
         try:
-            return _response(answer(*self._parse_body(body), call))
+            with self._parsing if len(body) > SMALL_BODY_BYTES else nullcontext():
+                call.poll()
+                call.started = time.perf_counter()  # The wait for a turn does not count.
+                problem, options = self._parse_body(body)
+            return _response(answer(problem, options, call))
         except Cancelled:
             return Response(status_code=499)  # The client has gone.
         except TooLarge as error:
@@ -151,9 +157,14 @@ class VroomService:
         """
         document = load_json(body, self.limits.containers)
         sizes = Counter({key: len(value) for key, value in document.items() if type(value) is list})
+        tasks = sizes["jobs"] + 2 * sizes["shipments"]
+        first = document["vehicles"][0] if sizes["vehicles"] else {}
+        dimensions = len(JsonObject(first, "each vehicle").items("capacity"))
         for noun, count, limit in (
-            ("tasks", sizes["jobs"] + 2 * sizes["shipments"], self.limits.tasks),
+            ("tasks", tasks, self.limits.tasks),
             ("vehicles", sizes["vehicles"], self.limits.vehicles),
+            # A task has an amount in each dimension, even if the JSON leaves it out.
+            ("amounts (tasks times load dimensions)", tasks * dimensions, self.limits.containers),
         ):
             if count > limit:
                 raise TooLarge(f"there are {count:,} {noun}; the limit is {limit:,}")

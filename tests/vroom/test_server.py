@@ -6,8 +6,10 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import polyline
 import pytest
@@ -57,6 +59,10 @@ def test_paths_options_and_bad_input(serve):
         reply = post(url + path, line({}) | {"options": {"x": 0, "t": "many", "l": 1e300}})
         assert (reply.status, reply.json()["summary"]["cost"]) == (200, 1200)
     assert post(url, line({}) | {"options": {"c": True}}).json()["summary"]["unassigned"] == 1
+    for value, is_on in (("yes", 1), ("1", 1), (1, 1), ("False", 0), ("0", 0), (0, 0), (None, 0)):
+        reply = post(url, line({}) | {"options": {"c": value, "x": 0}})
+        assert reply.json()["summary"]["unassigned"] == is_on
+    assert "coordinates" in post(url, line({}) | {"options": {"g": "1"}}).json()["error"]
     for body in (b"", b"{", b"[]", b"\xff\xfe", b"[" * 10**6, b'{"jobs": 1e999}', line()):
         reply = post(url, body)
         assert (reply.status, reply.json()["code"]) == (400, 2)
@@ -83,6 +89,44 @@ def test_the_key_and_the_limits(serve):
     for problem in (line({}, {}, {}), town(1, 2), line({"description": "x" * 10_000})):
         reply = post(url, problem, Authorization="Bearer secret")
         assert (reply.status, reply.json()["code"]) == (413, 4)
+
+
+def test_a_body_that_would_swell_in_memory_is_refused_unparsed(serve):
+    url, _ = serve()
+    swollen = '{"note": "\\\\\\"\u2200", "jobs": [' + "{}," * 3_000_000 + "not JSON"
+    wide = town(3000, 1) | {"vehicles": [{"id": 1, "start": [0, 0], "capacity": [1] * 1000}]}
+    for body, noun in (
+        (swollen.encode(), "lists and objects"),
+        (swollen.encode("utf-16"), "lists and objects"),
+        (wide, "amounts"),
+    ):
+        reply = post(url, body)
+        assert reply.status == 413 and noun in reply.json()["error"]
+    assert post(url, line({"description": '"[{' * 1000})).status == 200
+
+
+def test_silent_uploads_take_no_place_and_do_not_outlast_sigterm(serve):
+    url, process = serve("--max-solves 1 --max-queue 0")
+    with ExitStack() as stack:
+        for _ in range(34):
+            client = socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2])))
+            stack.enter_context(client)
+            client.sendall(b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9999999\r\n\r\n{")
+        assert urllib3.request("GET", url + "/health").status == post(url, line({})).status == 200
+        process.terminate()
+        assert process.wait(25) == 0
+
+
+def test_as_many_problems_are_solved_at_once_as_max_solves_says(serve, mock):
+    everyone = threading.Barrier(12, timeout=60)
+
+    def when_all_have_asked(path, body):
+        everyone.wait()
+        return flat_osrm(path, body)
+
+    url, _ = serve("--max-solves 12 -x 0", mock(when_all_have_asked)[0])
+    with ThreadPoolExecutor(12) as pool:
+        assert {reply.status for reply in pool.map(post, [url] * 12, [town(1, 1)] * 12)} == {200}
 
 
 def test_a_burst_gets_right_answers_or_refusals(serve):
