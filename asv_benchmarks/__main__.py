@@ -1,7 +1,17 @@
 """This module runs the benchmark that the command line names."""
 
 # Importing a module defines its subclasses of `Benchmark`, which is all that registers them.
-from asv_benchmarks import ablation, cvrp, parallel, rich, scale, time_limits, versions, working_day  # noqa: F401
+from asv_benchmarks import (  # noqa: F401
+    ablation,
+    cvrp,
+    parallel,
+    rich,
+    scale,
+    server,
+    time_limits,
+    versions,
+    working_day,
+)
 from asv_benchmarks.runner import Benchmark, main
 
 if __name__ == "__main__":
