@@ -71,7 +71,7 @@ def messages():
     for path in package.rglob("*.py"):
         name = path.relative_to(package).as_posix()
         # The server and the generator quote their own commands.
-        if not name.startswith(("cli/", "engine/", "vroom/server", "input/generator")):
+        if not name.startswith(("cli/", "engine/", "web/", "input/generator")):
             nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
             docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
             for node in nodes:
