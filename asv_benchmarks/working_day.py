@@ -1,7 +1,9 @@
 """This module declares the benchmarks of re-planning, balancing and cancelling a day."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +146,69 @@ class Balance(Benchmark):
         instance = filo2x.read(day, fleet=fleet, speed=SPEED)
         result = filo2x.solve(instance, balance="duration" if variant == "balanced" else None)
         return {"cost": result.cost, "spread": float(np.ptp(result.route_durations))}
+
+
+class Slots(Benchmark):
+    """Measure `LivePlan` on a day of 1,000 stops, and a re-plan with 50 new orders.
+
+    Each of 50 new customers asks for 12 slots of an hour, and books the cheapest. The times are
+    medians, inside the process. The re-plan fits the same 50 orders into the first plan at 09:00.
+    """
+
+    default_seeds, rows = 2, "variant"
+    variants = ("coordinates", "matrix", "promises", "hourly costs and breaks")
+    columns = (
+        Column("12 slots, ms", "slots", ".1f"),
+        Column("booking, ms", "booking", ".1f"),
+        Column("reading the plan, ms", "plan", ".0f"),
+        Column("re-plan, s", "replan", ".2f"),
+    )
+
+    def measure(self, case: str, variant: str, seed: int) -> Figures:
+        """Plan the first 1,000 stops of a day of 1,050, and add the others in both ways."""
+        whole = _problem_with(variant, *write_day(self.scratch, seed, 1050))
+        new, problem = whole.stops[1000:], replace(whole, stops=whole.stops[:1000])
+        if (matrix := None if whole.matrix is None else np.asarray(whole.matrix)) is not None:
+            problem = replace(problem, matrix=matrix[:1001, :1001])
+        promise = 60 if variant == "promises" else None
+        plan = filo2x.solve(problem, iterations=5000, promise=promise).plan
+        live, rows = filo2x.LivePlan(problem, plan), list(range(1001))
+        windows = [(f"{hour}:00", f"{hour + 1}:00") for hour in range(7, 19)]
+        seconds: dict[str, list[float]] = {"slots": [], "booking": [], "plan": []}
+        for row, stop in enumerate(new, 1001):
+            roads = None if matrix is None else (matrix[row, rows], matrix[rows, row])
+            with _timed(seconds["slots"]):
+                offers = live.slots(replace(stop, windows=()), windows, matrix=roads)
+            if offers:
+                rows.append(row)
+                with _timed(seconds["booking"]):
+                    live.book(min(offers, key=lambda offer: offer.added_cost))
+        with _timed(seconds["plan"]):
+            _ = live.plan
+        replanned = filo2x.solve(replace(whole, allow_unserved=True), initial=plan, now="09:00")
+        medians = {name: 1000 * float(np.median(times)) for name, times in seconds.items()}
+        return medians | {"replan": replanned.stats.seconds}
+
+
+def _problem_with(variant: str, day: Path, fleet: Path) -> filo2x.Problem:
+    """Return the problem in two tables, changed as a variant of the benchmark `Slots` says."""
+    instance = filo2x.read(day, fleet=fleet, speed=SPEED)
+    problem, points = filo2x.Problem.from_instance(instance), np.asarray(instance.coords)
+    if variant == "hourly costs and breaks":
+        lunch = [filo2x.Break(duration=30, window=("11:30", "13:30"))]
+        vans = [replace(van, cost_per_duration=300, breaks=lunch) for van in problem.vehicles]
+        return replace(problem, vehicles=vans)
+    if variant != "matrix":
+        return problem
+    depots = [replace(problem.depots[0], location=filo2x.MatrixIndex(0))]
+    stops = [replace(s, location=filo2x.MatrixIndex(n)) for n, s in enumerate(problem.stops, 1)]
+    matrix = np.linalg.norm(points[:, None] - points, axis=2)
+    return replace(problem, depots=depots, stops=stops, matrix=matrix)
+
+
+@contextmanager
+def _timed(seconds: list[float]) -> Iterator[None]:
+    """Append the seconds that the block takes to a list."""
+    begin = time.perf_counter()
+    yield
+    seconds.append(time.perf_counter() - begin)

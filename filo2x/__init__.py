@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from filo2x.api.batch import solve_many
     from filo2x.api.checking import check
     from filo2x.api.job import Job, start
+    from filo2x.api.live_plan import LivePlan, SlotOffer
     from filo2x.api.options import SolveOptions
     from filo2x.api.reading import read
     from filo2x.api.solution_files import read_solution
@@ -47,6 +48,7 @@ else:
         "api.batch": ["solve_many"],
         "api.checking": ["check"],
         "api.job": ["Job", "start"],
+        "api.live_plan": ["LivePlan", "SlotOffer"],
         "api.options": ["SolveOptions"],
         "api.reading": ["read"],
         "api.solution_files": ["read_solution"],
@@ -100,6 +102,7 @@ __all__ = [
     "Interrupted",
     "Job",
     "LatLon",
+    "LivePlan",
     "MatrixIndex",
     "NoPlanFound",
     "OpenQuestionsError",
@@ -115,6 +118,7 @@ __all__ = [
     "RoutingError",
     "RunParameters",
     "Shipment",
+    "SlotOffer",
     "SolutionError",
     "SolveOptions",
     "Stats",

@@ -127,7 +127,7 @@ class PlanEdit:
         if number is not None:
             if vehicle is None:
                 raise self._error(f"there is no route {number}; a vehicle would open it", "route")
-            return [self._empty_route(types[0], number)]
+            return [self.plan.facts.idle_route(model, types[0], number)]
         used = Counter(route.type_index for route in routes)
         has_room = sum(bool(route.itinerary) for route in routes) < model.fleet_size
         idle = [index for index in types if has_room and used[index] < model.types[index].count]
@@ -142,14 +142,7 @@ class PlanEdit:
             if linked := [route for route in routes if chains.intersection(chain[route.nodes])]:
                 return linked
         free_number = max(self.routes, default=0) + 1
-        return routes + [self._empty_route(index, free_number) for index in idle]
-
-    def _empty_route(self, type_index: int, number: int) -> EvaluatedRoute:
-        """Return a route with no stops for an idle vehicle, which leaves once it is free."""
-        facts = self.plan.facts
-        if free_at := [time for index, time in facts.waiting if index == type_index]:
-            facts = replace(facts, now=max(free_at))
-        return facts.new_route(self.model, [], type_index, number)
+        return routes + [self.plan.facts.idle_route(model, index, free_number) for index in idle]
 
     def _loading_gap(self, route: EvaluatedRoute) -> int:
         """Return a route's first gap for whose stops the vehicle has not loaded yet."""

@@ -31,6 +31,12 @@ class DayState:
             return EvaluatedRoute(model, itinerary, type_index, number)
         return ResumedRoute(model, itinerary, type_index, RoutePast(free_at=self.now), number)
 
+    def idle_route(self, model: Model, type_index: int, number: int = 0) -> EvaluatedRoute:
+        """Return a route with no stops for an idle vehicle, which leaves once it is free."""
+        free_at = [time for index, time in self.waiting if index == type_index]
+        state = replace(self, now=max(free_at)) if free_at else self
+        return state.new_route(model, [], type_index, number)
+
 
 def current_trip(model: Model, past: RoutePast) -> int:
     """Return the number of the last trip that the fixed part of a route begins."""

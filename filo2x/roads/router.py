@@ -171,27 +171,56 @@ class Router(ABC):
             if current_call().is_wrapping_up and seconds_left(began) < 0:
                 raise self.client.error(f"it gave only {share:.0%} of the matrix in the time left")
             logger.info("asking for roads", extra={"phase": "roads", "share": share})
-            request = self.matrix_request(points[rows], points[columns])
-            cached = self.client.load_cached(*request)
-            both, both_names = (
-                np.vstack([points[rows], points[columns]]),
-                names[rows] + names[columns],
-            )
-            reply = cached or self._send(request, both, both_names, len(names[rows]))
-            try:
-                metres, seconds, tile_snaps = self.parse_matrix(reply, points[rows])
-                tile = np.array([metres, seconds], dtype=np.float64)
-                if tile.shape != matrices[:, rows, columns].shape:
-                    raise ValueError
-                snaps[rows] = 0 if tile_snaps is None else np.array(tile_snaps, dtype=np.float64)
-            except _MALFORMED:
-                raise self.client.error("its reply is not the table that was asked for") from None
-            self._check_snaps(names[rows], snaps[rows].tolist())
+            tile, snaps[rows] = self._fetch_tile(points, names, rows, columns)
+            matrices[:, rows, columns] = tile
             cells_done += tile[0].size
-            matrices[:, rows, columns] = np.maximum(tile, 0)
-            if cached is None:
-                self.client.save_cached(*request, reply)
         return matrices[0], matrices[1], snaps
+
+    def _fetch_tile(
+        self, points: Floats, names: list[object], rows: slice, columns: slice
+    ) -> tuple[Floats, Floats]:
+        """Return one block of the metres and the seconds, and its sources' metres to a road."""
+        sources, destinations = points[rows], points[columns]
+        request = self.matrix_request(sources, destinations)
+        cached = self.client.load_cached(*request)
+        both, both_names = np.vstack([sources, destinations]), names[rows] + names[columns]
+        reply = cached or self._send(request, both, both_names, len(sources))
+        snaps = np.zeros(len(sources))
+        try:
+            metres, seconds, tile_snaps = self.parse_matrix(reply, sources)
+            tile = np.array([metres, seconds], dtype=np.float64)
+            if tile.shape != (2, len(sources), len(destinations)):
+                raise ValueError
+            snaps[:] = 0 if tile_snaps is None else np.array(tile_snaps, dtype=np.float64)
+        except _MALFORMED:
+            raise self.client.error("its reply is not the table that was asked for") from None
+        self._check_snaps(names[rows], snaps.tolist())
+        if cached is None:
+            self.client.save_cached(*request, reply)
+        return np.maximum(tile, 0), snaps
+
+    def row_and_column(self, latlon: Floats, names: Sequence[object]) -> Floats:
+        """Return the metres and the seconds between the first location and each other one.
+
+        Each has two rows: from the first location, and to it. Errors are those of `matrices`.
+        """
+        first, roads, start = slice(0, 1), np.zeros((2, 2, len(latlon))), 1
+        while start < len(latlon):
+            others = slice(start, start + self._tile_size)
+            try:
+                row, _ = self._fetch_tile(latlon, list(names), first, others)
+                column, _ = self._fetch_tile(latlon, list(names), others, first)
+            except RequestTooLarge:
+                if self._tile_size == 1:
+                    raise
+                self._tile_size //= 2
+                continue
+            roads[:, 0, others], roads[:, 1, others], start = (
+                row[:, 0],
+                column[:, :, 0],
+                others.stop,
+            )
+        return roads[:, :, 1:]
 
     def _check_snaps(self, names: Sequence[object], snap_distances: Sequence[float]) -> None:
         """Raise `RoutingError` for the locations that are too many metres from any road."""

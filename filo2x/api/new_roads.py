@@ -1,0 +1,102 @@
+"""This module gets the roads between a new place and those that a problem's matrices know."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from filo2x.model.errors import InstanceError
+from filo2x.model.parsing import values
+from filo2x.model.parsing.units import size_of
+from filo2x.model.parsing.values import Floats, Vector
+from filo2x.model.problem.growing import GrowingProblem, NewRoads, TableKey, point_of
+from filo2x.model.problem.stops import LatLon, MatrixIndex, Stop
+from filo2x.roads.router import Router
+
+RowAndColumn: TypeAlias = tuple[Vector, Vector]  # from a new place to each known one, and back
+
+
+def stated_roads(
+    day: GrowingProblem,
+    own: Mapping[str, RowAndColumn | None],
+    profiles: Mapping[str, Mapping[str, RowAndColumn]],
+) -> NewRoads:
+    """Return checked copies of the rows and columns that a user gave, or raise `InstanceError`.
+
+    `own` holds those for the problem's matrices by field, and `profiles` those for the matrices of
+    some vehicles' profiles, by the vehicle's name and then by field.
+    """
+    given = [((None, name), name, pair) for name, pair in own.items() if pair is not None]
+    profile_of = {vehicle.name: vehicle.profile for vehicle in day.base.vehicles}
+    roads: dict[TableKey, Floats] = {}
+    for vehicle, pairs in profiles.items():
+        if (profile := profile_of.get(vehicle)) is None:
+            raise InstanceError(f"no vehicle with a profile is called {vehicle!r}", vehicle=vehicle)
+        given += [((profile, n), f"{n} of {vehicle!r}", pair) for n, pair in pairs.items()]  # type: ignore[misc]
+    for key, label, pair in given:
+        if key not in day.tables:
+            raise InstanceError(f"the problem has no {label} to extend", argument=key[1])
+        entries = values.array(label, pair, values.MAX_MATRIX_NODES)
+        if entries.shape not in ((2, day.size), (2, day.size + 1)):
+            cause = (
+                f"must be a row and a column of {day.size} numbers, not of shape {entries.shape}"
+            )
+            raise InstanceError(f"the new place's {label} {cause}", argument=key[1])
+        roads[key] = _with_missing_roads(entries[:, : day.size])
+    return roads
+
+
+def completed_roads(
+    day: GrowingProblem, stop: Stop, roads: NewRoads, router: Router | None
+) -> NewRoads:
+    """Return a stop's roads for all matrices, with the `router`'s for any that `roads` lacks.
+
+    Return {} if the stop needs none: there is no matrix, or its `MatrixIndex` has a row already.
+    """
+    if isinstance(stop.location, MatrixIndex) and stop.location.index < day.size:
+        if roads:
+            cause = f"has the MatrixIndex {stop.location.index}, which has its roads already"
+            message = f"stop {stop.id!r} {cause}; the next new place is {day.size}"
+            raise InstanceError(message, stop=stop.id, argument="location")
+        return {}
+    if router is not None and day.tables.keys() - roads.keys():
+        roads = {**_fetched(day, stop, router), **roads}
+    for profile, name in day.tables.keys() - roads.keys():
+        vehicle = next(
+            (v.name for v in day.base.vehicles if profile and v.profile == profile), None
+        )
+        keyword = f"{name}=(row, column)"
+        keyword = keyword if vehicle is None else f"profiles={{{vehicle!r}: dict({keyword})}}"
+        message = f"stop {stop.id!r} is at a new place; give its roads with {keyword}"
+        raise InstanceError(message, stop=stop.id, argument=name)
+    return roads
+
+
+def padded_roads(day: GrowingProblem, roads: NewRoads) -> NewRoads:
+    """Return roads that were given earlier, with no road to the places that have come since."""
+    return {
+        key: np.pad(pair, [(0, 0), (0, day.size - pair.shape[1])], constant_values=np.inf)
+        for key, pair in roads.items()
+    }
+
+
+def _fetched(day: GrowingProblem, stop: Stop, router: Router) -> NewRoads:
+    """Ask a router for a stop's entries in the problem's own `matrix` and `durations`."""
+    at_row = {p.location.index: p for p in day.places if isinstance(p.location, MatrixIndex)}
+    places = [stop, *at_row.values()]
+    points = [point for place in places if isinstance(point := point_of(place.location), LatLon)]
+    if len(points) < len(places):
+        message = "a router needs a LatLon for the new stop, and in each MatrixIndex"
+        raise InstanceError(message, stop=stop.id, argument="location")
+    latlon = np.array([(point.lat, point.lon) for point in points])
+    metres, seconds = np.full((2, 2, day.size), np.inf)
+    rows = list(at_row)
+    metres[:, rows], seconds[:, rows] = router.row_and_column(latlon, [p.id for p in places])
+    unit = size_of(day.base.distance_unit or "m", "distance") or 1
+    found = {(None, "matrix"): metres / unit, (None, "durations"): seconds / 60}
+    return {key: _with_missing_roads(pair) for key, pair in found.items() if key in day.tables}
+
+
+def _with_missing_roads(entries: Floats) -> Floats:
+    """Return a matrix's entries with infinity for each that is negative, NaN or huge."""
+    return np.where((entries >= 0) & (entries <= values.MAX_MAGNITUDE), entries, np.inf)
