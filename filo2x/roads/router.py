@@ -307,7 +307,7 @@ class Router(ABC):
             index = self._find_off_map(latlon)
             if index is None:
                 centre = np.broadcast_to(np.median(latlon, axis=0), latlon.shape)
-                remotest = names[metres_between(latlon, centre).argmax()]
+                remotest = names[int(metres_between(latlon, centre).argmax())]
                 cause += f"; the remotest place is {remotest!r}"
         if index is not None and index < len(names):
             raise self._off_map_error(repr(names[index]))
