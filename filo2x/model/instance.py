@@ -307,14 +307,21 @@ def sheet_of(instance: Instance) -> Sheet:
     return instance._model.sheet
 
 
-def vehicle_names(instance: Instance) -> list[str]:
+def vehicle_names(instance: Instance, with_days: bool = True) -> list[str]:
     """Return a different name for each of `instance.vehicles`, also for those that have none.
 
-    A type with no name is called like "kind 2". A repeated name gets " at " and the id of its start
-    depot, and then, if it is still repeated, its number in brackets.
+    A type with no name is called like "kind 2". A repeated name gets the day of its shift, as in
+    "Ann (Tue)", if the shifts have dates and `with_days` is set. If it is still repeated, it gets
+    " at " and the id of its start depot, and then its number in brackets.
     """
-    vehicles = instance.vehicles
+    vehicles, model = instance.vehicles, instance._model
     names = [vehicle.name or f"kind {number}" for number, vehicle in enumerate(vehicles, 1)]
+    if with_days and model.has_dated_shifts:
+        days = [model.sheet.timeline.datetime_at(type_.tw_early).date() for type_ in model.types]
+        form = "%a" if (max(days) - min(days)).days < 7 else "%Y-%m-%d"
+        shifts = list(zip(names, days, strict=True))
+        num_days = Counter(name for name, _ in set(shifts))
+        names = [f"{name} ({day:{form}})" if num_days[name] > 1 else name for name, day in shifts]
     counts = Counter(names)
     for index, vehicle in enumerate(vehicles):
         if counts[names[index]] > 1:

@@ -126,8 +126,7 @@ class PlanReport:
 
     def shown_time(self, time: float) -> str | float:
         """Return a moment as a text like "08:30" if the input had such times, else as a number."""
-        sheet = self.model.sheet
-        return sheet.format_clock(time) if sheet.has_clock else tidy(time)
+        return self.model.format_time(time) if self.model.sheet.has_clock else tidy(time)
 
     def moment(self, time: float) -> datetime.datetime | float:
         """Return a moment as a datetime in the plan of a `Problem`, and else as the number."""

@@ -40,11 +40,12 @@ class LogReader:
         self.now = None if now is None else now + self.shift  # when the plan was made, if known
 
     def _shift(self) -> float:
-        """Return the time from a `Problem`'s first midnight to that of the stored plan, or else 0.
+        """Return the time from the problem's first midnight to that of the stored plan, or else 0.
 
-        A plan that starts before the problem's first day is an earlier day's, and keeps its times.
+        That takes a `Problem` or dated shifts. A plan that starts before the problem's first day is
+        an earlier day's, and keeps its times.
         """
-        if not isinstance(self.instance.ids, UniqueIds):
+        if not (isinstance(self.instance.ids, UniqueIds) or self.model.has_dated_shifts):
             return 0.0
         shift = self.model.sheet.timeline.minutes_until(self.stored.date)
         starts = (steps[0].start + shift for steps in self.stored.timetables if steps)

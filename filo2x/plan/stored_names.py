@@ -35,7 +35,8 @@ def places_by_id(instance: Instance) -> dict[str, tuple[float, ...]]:
 
 def vehicle_types(names: Iterable[str], instance: Instance) -> list[int | None]:
     """Return the vehicle type that each name stands for, in any spelling; None if it is unknown."""
-    types = {name: index for index, name in enumerate(vehicle_names(instance))}
+    spellings = vehicle_names(instance, with_days=False), vehicle_names(instance)
+    types = {name: index for known in spellings for index, name in enumerate(known)}
     folded = {name.casefold(): index for name, index in types.items()}
     types = {form: types[name] for form, name in other_spellings(types).items()} | types
     return [types.get(name, folded.get(name.casefold())) for name in names]

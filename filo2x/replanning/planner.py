@@ -11,7 +11,7 @@ from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
-from filo2x.model.notices import notify, warn
+from filo2x.model.notices import notify
 from filo2x.model.parsing import clock, values
 from filo2x.model.problem.problem import require_travel_times
 from filo2x.model.routes.route import EvaluatedRoute
@@ -212,8 +212,10 @@ def _checked_now(start: InitialPlan, value: object) -> float:
         times = f"{model.format_time(now)}, but the initial plan was made at "
         cause = f"`now` is {times}{model.format_time(start.planned_at)}; start from an earlier plan"
         raise InstanceError(cause, argument="now")
-    if not model.sheet.has_clock and clock.is_clock(value):
-        warn("with no shift and no window, routes leave at 00:00; `now` counts from then")
+    has_hours = model.stops.tw_bounds is not None or any(v.spec.shift for v in model.types)
+    if clock.is_clock(value) and not (has_hours or model.sheet.has_clock):
+        cause = "`now` is a time of day, but nothing says when the routes leave"
+        raise InstanceError(f"{cause}; give a shift, or the depot's hours", argument="now")
     return now
 
 

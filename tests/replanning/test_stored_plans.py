@@ -72,12 +72,43 @@ def test_the_user_s_columns_and_names_are_no_edits(command, problem, suffix):
 
 
 @pytest.mark.parametrize("now", ["2026-03-03 11:00", "11:00 +1d"])
-@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+@pytest.mark.parametrize("suffix", ["json", "xlsx", "csv"])
 def test_now_may_name_a_later_day(command, now, suffix):
     words = f"solve days.csv --fleet days-van.csv {QUICK}"
-    command(f"{words} -o p.{suffix}")
+    command(f"{words} --all-columns -o p.{suffix}")
     past = json.loads(command(f"{words} --initial p.{suffix} --now '{now}' --json"))["past"]
     assert past["now"] == 35 * 60 and past["fixed_stops"][:2] == ["Ash", "Birch"]
+
+
+@pytest.fixture
+def week(file):
+    """Returns the command for a driver who works on Monday and Tuesday, with a stop on Tuesday."""
+    rows = (f"Ann,52.99,-1.12,2027-01-0{day} 07:30,2027-01-0{day} 16:30\n" for day in (4, 5))
+    file("Driver,Home lat,Home lon,Shift start,Shift end\n" + "".join(rows), "f.csv")
+    file("id,lat,lon,From\nB,52.97,-1.14,2027-01-05 09:00\n", "w.csv")
+    return f"solve w.csv --fleet f.csv {QUICK}"
+
+
+def test_dated_shifts_show_dates_and_plain_names(command, week):
+    plan = json.loads(command(f"{week} --json"))
+    assert plan["vehicle_names"] == ["Ann (Tue)"]
+    assert plan["timetables"][0]["start"][1] == "2027-01-05 09:00"
+
+
+@pytest.mark.parametrize(("now", "done"), [("2027-01-04 12:00", []), ("2027-01-05 12:00", ["B"])])
+def test_a_plan_that_starts_on_a_later_day_keeps_its_dates(command, week, tmp_path, now, done):
+    command(f"{week} --all-columns -o p.csv")
+    text = (tmp_path / "p.csv").read_text().replace("Ann (Tue)", "Ann at Ann (start) (2)")
+    (tmp_path / "p.csv").write_text(text)  # This is the name that version 0.3 gave her.
+    later = json.loads(command(f"{week} --initial p.csv --now '{now}' --json"))
+    assert later["past"]["fixed_stops"] == done and later["vehicle_names"] == ["Ann (Tue)"]
+
+
+def test_a_time_of_day_needs_hours_to_count_from(command, run, file):
+    file("id,lat,lon,service\nDepot,52,1,0\nAsh,52.1,1,5\n", "a.csv")
+    command(f"solve a.csv {QUICK} -o p.json")
+    code, _, err = run(f"solve a.csv {QUICK} --initial p.json --now 08:05")
+    assert code == 2 and "give a shift, or the depot's hours" in err
 
 
 def test_prices_are_written_as_numbers(command, tmp_path):

@@ -64,9 +64,11 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
         keys = {id_: str(key) for id_, key in document.get("row_keys", {}).items()}
         plan = plan._replace(row_keys=keys)
         plan = plan._replace(faulty_routes={fault["route"] for fault in document.get("faults", ())})
+        if "date" in document:
+            plan = plan._replace(date=datetime.date.fromisoformat(document["date"]))
         if "timetables" in document:
             timetables = [
-                _rounded_timetable(document, index, list(map(str, route)))
+                _rounded_timetable(document, index, list(map(str, route)), plan.date)
                 for index, route in enumerate(ids or routes)
             ]
             starts = {step.id: step.start for steps in timetables for step in steps if step.id}
@@ -76,8 +78,6 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
     with _reading("promises"):
         promises = dict(map(_promise, document.get("promises", ())))
         plan = plan._replace(places=places, promises=promises)
-        if promises and "date" in document:
-            plan = plan._replace(date=datetime.date.fromisoformat(document["date"]))
     if "steps" in document:
         with _reading("steps"):
             timetables = [list(map(_step, steps)) for steps in document["steps"]]
@@ -86,9 +86,8 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
         )
     if (key := "now" if version == 1 else "past") in document:
         with _reading(key):
-            date = datetime.date.fromisoformat(document["date"]) if "date" in document else None
             read_past = _past_of_version_1 if version == 1 else _past
-            plan = plan._replace(date=date, past=read_past(document))
+            plan = plan._replace(past=read_past(document))
     return plan
 
 
@@ -187,17 +186,21 @@ def _amounts(amounts: Any) -> list[float]:
     return list(map(_finite, amounts))
 
 
-def _rounded_timetable(document: Any, index: int, ids: list[str]) -> list[StoredStep]:
+def _rounded_timetable(
+    document: Any, index: int, ids: list[str], day: datetime.date | None
+) -> list[StoredStep]:
     """Return the steps of the route at `index` from "timetables" and "breaks", as in version 1.
 
     `ids` holds the ids of the route's stops and reloads. Times of day are in whole minutes there.
+    Those with a date count from `day`.
     """
     times = document["timetables"][index]
     start, end = document["route_depots"][index] if "route_depots" in document else (0, 0)
     labels = [*([] if start is None else [DEPOT]), *ids, *([] if end is None else [DEPOT])]
-    steps = [parse_step(*row) for row in zip(labels, *(times[k] for k in _TIME_KEYS), strict=False)]
+    rows = list(zip(labels, *(times[key] for key in _TIME_KEYS), strict=False))
     breaks = document["breaks"][index] if "breaks" in document else []
-    steps += [parse_step(BREAK, *(break_[key] for key in _TIME_KEYS)) for break_ in breaks]
+    rows += [(BREAK, *(break_[key] for key in _TIME_KEYS)) for break_ in breaks]
+    steps = [parse_step(*row, first_day=day) for row in rows]
     return sorted(complete_timetable(steps), key=lambda step: (step.start, step.departure))
 
 

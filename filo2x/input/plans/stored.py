@@ -1,16 +1,15 @@
 """This module defines what a plan's file holds, before it is matched with an instance."""
 
 import datetime
-import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from filo2x.input.tables.dates import split_date
 from filo2x.model.parsing import clock
 
 JSON_VERSION = 2  # the version of the `.json` plans that are written; older ones are read too
 BREAK = None  # the id of a step that is a break
 DEPOT = ""  # the id of a route's start or end, if it has no depot or the file does not name it
-_DATE = re.compile(r"^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]")  # a date before a time of day
 
 
 class StoredStep(NamedTuple):
@@ -98,20 +97,24 @@ class StoredPlan(NamedTuple):
         return self.route_numbers or range(1, len(self.ids or self.routes or ()) + 1)
 
 
-def parse_step(id_: str | None, *times: object) -> StoredStep | None:
+def parse_step(
+    id_: str | None, *times: Any, first_day: datetime.date | None = None, month_first: bool = False
+) -> StoredStep | None:
     """Return a step from its arrival, start and departure, or None if one cannot be read.
 
-    Each time is a number, or a text such as "08:30" or "08:30 +1d". A date before it is skipped.
+    Each time is a number, or like "08:30", "08:30 +1d" or "2026-03-03 08:30". Dates count from
+    `first_day`, and `month_first` says whether 03/04/2026 is in March.
     """
     parsed = []
-    for time in times:
-        time = _DATE.sub("", str(time)) if isinstance(time, str | datetime.datetime) else time
+    for cell in times:
+        date, time = split_date(cell, month_first)
+        later = (date - first_day).days if date and first_day else 0
         text, _, days = str(time).removesuffix("d").partition(" +")
         is_number = isinstance(time, int | float)
         minutes = time if is_number else clock.clock_minutes(text if days else time)
         if not isinstance(minutes, int | float) or not (days or "0").isdecimal():
             return None
-        parsed.append(float(minutes) + clock.DAY * int(days[:9] or 0))
+        parsed.append(float(minutes) + clock.DAY * (int(days[:9] or 0) + later))
     arrival, start, departure = parsed
     return StoredStep(id_, arrival, start, departure)
 

@@ -7,7 +7,7 @@ from filo2x.input.plans.hand_edits import EditedRoutes, Origin, VisitRow
 from filo2x.input.plans.record import RECORD, unpack_record
 from filo2x.input.plans.stored import StoredPlan, StoredStep, complete_timetable
 from filo2x.input.plans.summary import SummaryRow, origins_by_place, read_summary
-from filo2x.input.plans.table_times import actual_times, marked_past, parse_table_step, with_loads
+from filo2x.input.plans.table_times import TimeCells, actual_times, marked_past, with_loads
 from filo2x.input.tables.grid import Column, Grid, Row, texts_of
 from filo2x.input.tables.numerals import readings
 from filo2x.input.tables.opening import open_grids
@@ -99,8 +99,9 @@ class _VisitTable:
         if own and record is None:  # Such a workbook does not mark the headings of the input.
             self.columns = {r: i for r, i in self.columns.items() if i <= own[0] or r == "actual"}
         self.ids = _respelled(self.texts("id"), record.shown_ids if record else [])
-        times = zip(*map(self.column, ("arrival", "start", "departure")), strict=True)
-        self.steps = list(map(parse_table_step, self.ids, times))
+        times = list(map(self.column, ("arrival", "start", "departure")))
+        self.time_cells = TimeCells(set().union(*times), record.date if record else None)
+        self.steps = list(map(self.time_cells.step, self.ids, zip(*times, strict=True)))
 
     def column(self, role: str) -> Column:
         """Return the cells of the column that has a role. They are empty if there is none."""
@@ -202,7 +203,8 @@ class _VisitTable:
         """
         stops = {row.line for row in rows if row.kind == "stop"}
         ids = [id_ if line in stops else "" for line, id_ in zip(self.lines, self.ids, strict=True)]
-        times = actual_times(ids, self.steps, self.column("actual"), self.lines, self.record)
+        cells = self.column("actual")
+        times = actual_times(ids, self.steps, cells, self.lines, self.record, self.time_cells)
         timed = {row.route for row in rows if row.id in times}
         entered = dict(zip(self.lines, self.texts("actual"), strict=True))
         for row in rows:
@@ -265,6 +267,7 @@ class _VisitTable:
             timetables=list(map(complete_timetable, timetables.values())),
             faulty_routes=range(_MAX_ROUTE_NUMBER + 1) if any(self.texts("violation")) else (),
             past=marked_past(steps, self.texts("state")),
+            date=self.time_cells.first_day,
         )
 
 

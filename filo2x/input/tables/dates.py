@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 
 from filo2x.input.tables.grid import Cell, text_of
@@ -66,11 +66,9 @@ def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date 
         parts = match["Y"], match["M"], match["D"]
         if match["a"]:
             may_swap = is_month_first and match["mark"] != "." and int(match["a"]) < 13
-            swaps = int(match["b"]) > 12 or may_swap
-            parts = (
-                f"20{match['y']}"[-4:],
-                *((match["a"], match["b"]) if swaps else (match["b"], match["a"])),
-            )
+            is_swapped = int(match["b"]) > 12 or may_swap
+            month, day = match.group("a", "b") if is_swapped else match.group("b", "a")
+            parts = f"20{match['y']}"[-4:], month, day
         elif match["z"]:
             parts = match["z"], _month(match["m"] or match["n"]) or 0, match["d"] or match["e"]
         with suppress(ValueError):
@@ -88,15 +86,24 @@ def from_serial(cell: Cell) -> Cell:
 def weekdays(cell: Cell) -> set[int]:
     """Return the weekdays, from 1, of a cell like `Tue`, `Mo, Mi` or `Mon-Fri`."""
     words = [word for word in words_of(text_of(cell)) if word != "feira"]
-    days = [_DAYS.get(word, 0) for word in words] * (not re.search(r"\d", text_of(cell)))
+    days = [] if re.search(r"\d", text_of(cell)) else [_DAYS.get(word, 0) for word in words]
     if len(days) == 2 and "-" in text_of(cell) and all(days):
         days = list(range(days[0], days[1] + 1))
     return set(days) if all(days) else set()
 
 
-def month_orders(cells: Iterable[Cell]) -> list[bool]:
-    """Return the values of `is_month_first` that the cells allow: 13/03/2026 allows only False."""
+def month_orders(cells: Collection[Cell]) -> list[bool]:
+    """Return the values of `is_month_first` that the cells allow: 13/03/2026 allows only False.
+
+    Of two, the first is the one that puts the dates closer together.
+    """
+
+    def span(is_month_first: bool) -> datetime.timedelta:
+        """Return the time from the first date to the last, under one order."""
+        days = [day for cell in cells if (day := split_date(cell, is_month_first)[0])]
+        return max(days) - min(days) if days else datetime.timedelta()
+
     matches = (_DATE.fullmatch(cell[:80].strip()) for cell in cells if isinstance(cell, str))
     pairs = [(int(m["a"]), int(m["b"])) for m in matches if m and m["a"] and m["mark"] != "."]
     orders = [order for order in (False, True) if all(pair[not order] <= 12 for pair in pairs)]
-    return orders or [False, True]
+    return sorted(orders or [False, True], key=span)

@@ -145,13 +145,7 @@ def _is_month_first(tables: Sequence[Table], dated: Sequence[tuple[int, Column]]
             problem = "may have the day or the month first, unlike dates such as 2026-03-04"
             table.ask(column, problem, *table.in_units(column, "DMY", "MDY"))
         orders = [order for order in orders if picks[order]] or orders
-
-    def span(month_first: bool) -> datetime.timedelta:
-        """Return the time from the first date to the last, under one order."""
-        days = [day for cell in distinct if (day := split_date(cell, month_first)[0])]
-        return max(days) - min(days) if days else datetime.timedelta()
-
-    return min(orders, key=span)
+    return orders[0]
 
 
 @lru_cache(1024)

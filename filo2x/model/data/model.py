@@ -15,6 +15,7 @@ from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops, partners
 from filo2x.model.data.travel import Travel
 from filo2x.model.parsing.arrays import UniqueIds
+from filo2x.model.parsing.clock import DAY
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 
@@ -171,8 +172,20 @@ class Model:
             return self.sheet.label_of(node)
         return node_label(self.ids, self.depots, node)
 
+    @cached_property
+    def has_dated_shifts(self) -> bool:
+        """Whether the input has dates, and a shift starts after the first or lasts over a day."""
+        shifts = [(vehicle.tw_early, vehicle.tw_late) for vehicle in self.types]
+        has_several_days = any(a >= DAY or a + DAY < b < math.inf for a, b in shifts)
+        return self.sheet.first_day is not None and has_several_days
+
     def format_time(self, time: float) -> str:
-        """Format a time as "08:30" if the input had times of day, and else as a number."""
+        """Format a time as "08:30" if the input had times of day, and else as a number.
+
+        With dated shifts, it is like "2026-03-03 08:30".
+        """
+        if self.has_dated_shifts and math.isfinite(time):
+            return self.sheet.timeline.datetime_at(round(time)).strftime("%Y-%m-%d %H:%M")
         return self.sheet.format_clock(time) if self.sheet.has_clock else f"{time:.10g}"
 
     def describe_travel_times(self) -> str:
