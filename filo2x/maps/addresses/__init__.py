@@ -1,0 +1,1 @@
+"""This package finds street addresses, as people type them, on a map."""
