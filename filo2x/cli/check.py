@@ -3,22 +3,26 @@
 import math
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from filo2x.cli.arguments import add_file_and_options, input_paths, read_instance
 from filo2x.cli.display import cost_with_unit, route_lines
+from filo2x.cli.messages import with_flags
 from filo2x.cli.options import INPUT_GROUPS, OPTIONS
 from filo2x.cli.parser import AddParser, add_force
 from filo2x.input.plans.files import read_stored
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.text import errors_in
-from filo2x.model.errors import SolutionError
+from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import vehicle_names
-from filo2x.model.notices import list_briefly, notify
+from filo2x.model.notices import list_briefly, notify, warn
+from filo2x.output.atomic import is_stream
 from filo2x.output.changes import change_lines, with_vehicle
-from filo2x.output.files import check_output, write_plan
-from filo2x.output.page import check_tiles
+from filo2x.output.files import check_output, write_plan, write_text
+from filo2x.output.overwriting import is_plan
+from filo2x.output.page import as_failure_page, check_tiles
 from filo2x.output.report import PlanReport
 from filo2x.plan.comparison import PlanComparison
 from filo2x.plan.plan import AnyPlan, typed_violation
@@ -49,18 +53,25 @@ def run(arguments: Namespace) -> int:
     """Check the plan, and write it to the output files. Return 0 if it is valid, else 1.
 
     A plan is invalid if it breaks a rule, states a wrong cost, or names an unknown or a repeated
-    stop or an unknown vehicle; in those last cases no file is written. The reasons go to stderr,
+    stop or an unknown vehicle; in those last cases no plan is written. The reasons go to stderr,
     with what any hand edits have changed. A valid plan's cost goes to stdout.
     """
-    instance, outputs = read_instance(arguments), arguments.save_to or []
+    outputs = arguments.save_to or []
     check_tiles(arguments.tiles)
-    for path in outputs:
-        check_output(path, instance, arguments.force, [arguments.solution, *input_paths(arguments)])
-    with errors_in(arguments.solution):
-        stored = read_stored(arguments.solution)
+    try:
+        instance = read_instance(arguments)
+        inputs = [arguments.solution, *input_paths(arguments)]
+        for path in outputs:
+            check_output(path, instance, arguments.force, inputs)
+        with errors_in(arguments.solution):
+            stored = read_stored(arguments.solution)
+    except InstanceError as error:
+        _mark_as_failed(outputs, arguments.solution, error)
+        raise
     try:
         plan = as_given(stored, instance)
     except SolutionError as error:
+        _mark_as_failed(outputs, arguments.solution, error)
         return _report_invalid(arguments.solution, [str(error)])
     report = PlanReport(plan, tiles=arguments.tiles)
     names = vehicle_names(instance)
@@ -78,6 +89,23 @@ def run(arguments: Namespace) -> int:
         return _report_invalid(arguments.solution, violations)
     print(f"valid: cost {plan.cost}")
     return 0
+
+
+def _mark_as_failed(outputs: list[Path], solution: Path, error: InstanceError) -> None:
+    """Keep the older plans in the `outputs` from being taken for the result of a failed check.
+
+    An older page is replaced by one that shows the error. Any other file may hold the user's edits,
+    so it is kept, with a warning.
+    """
+    for path in outputs:
+        if is_stream(path) or not is_plan(path) or path.resolve() == solution.resolve():
+            continue
+        if path.suffix.lower() == ".html":
+            with suppress(InstanceError):
+                heading = f"{solution.name} could not be checked"
+                write_text(path, as_failure_page(heading, [with_flags(error.args[0])]))
+                continue
+        warn(f"{path} is not written, and still holds an older plan")
 
 
 def _report_edits(written: AnyPlan, edited: AnyPlan) -> None:

@@ -148,7 +148,11 @@ def _write_result(arguments: Namespace, result: Result, outputs: list[Path]) -> 
     plan goes to stdout before the error is raised.
     """
     plan = PlanReport(
-        result.plan, run_details(result), bool(arguments.all_columns), arguments.tiles
+        result.plan,
+        run_details(result),
+        bool(arguments.all_columns),
+        arguments.tiles,
+        earlier=result.initial,
     )
     try:
         for path in outputs:

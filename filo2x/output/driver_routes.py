@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from filo2x.model.parsing.values import Floats, Ints
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import PlanReport, order_of, rounded, units_of, wait_at
-from filo2x.plan.comparison import PlanComparison, StopChange
+from filo2x.plan.comparison import StopChange
 
 
 class Tag(NamedTuple):
@@ -52,8 +53,10 @@ class DriverSheet:
     def __init__(self, report: PlanReport) -> None:
         self.report = report
         self.units = units_of(report.instance)
-        self.comparison: PlanComparison | None = getattr(report, "comparison", None)
         self._vehicle_names = vehicle_names(report.instance)
+        # Many stops have the same amounts, and the same times in their windows.
+        self._amounts = cache(self.units.amounts)
+        self._window_time = cache(report.model.format_time)
 
     def crew(self, route: EvaluatedRoute) -> list[str]:
         """Return the names of a route's vehicle and of its driver, as far as they are known."""
@@ -150,7 +153,7 @@ class DriverSheet:
     @cached_property
     def _changes(self) -> dict[str, StopChange]:
         """Return by id how each stop has changed since the earlier plan, if there is one."""
-        comparison = self.comparison
+        comparison = self.report.comparison
         return {change.id: change for change in comparison.stop_changes} if comparison else {}
 
     def _trip_loads(
@@ -193,7 +196,7 @@ class DriverSheet:
 
     def windows_text(self, node: int) -> str:
         """Return a stop's time windows as text, such as "by 10:00, from 14:00"."""
-        shown, texts = self.report.model.format_time, []
+        shown, texts = self._window_time, []
         for start, end in self.windows(node):
             if end == math.inf:
                 texts.append(f"from {shown(start)}")
@@ -206,9 +209,17 @@ class DriverSheet:
 
         `topic` is "name", "address", "phone" or "note".
         """
-        sheet = self.report.model.sheet
-        cells = [text_of(sheet.columns[at][node]) for at in sheet.driver_columns.get(topic, ())]
-        return ", ".join(filter(None, cells))
+        texts = self._input_texts.get(topic)
+        return texts[node] if texts else ""
+
+    @cached_property
+    def _input_texts(self) -> dict[str, list[str]]:
+        """Return the `input_text` of all nodes, by topic."""
+        sheet, texts = self.report.model.sheet, {}
+        for topic, indexes in sheet.driver_columns.items():
+            rows = zip(*(map(text_of, sheet.columns[index]) for index in indexes), strict=True)
+            texts[topic] = [", ".join(filter(None, cells)) for cells in rows]
+        return texts
 
     def load_texts(self, nodes: Ints) -> list[str]:
         """Return what is delivered and collected at each node, such as "3 kg; collect 1 kg".
@@ -227,9 +238,7 @@ class DriverSheet:
 
     def _amount_texts(self, loads: Floats) -> list[str]:
         """Return each row of amounts as a text like "3 kg", or as "" if all of them are 0."""
-        rows = list(map(tuple, loads.tolist()))
-        texts = {row: self.units.amounts(row) if any(row) else "" for row in set(rows)}
-        return [texts[row] for row in rows]
+        return [self._amounts(tuple(row)) if any(row) else "" for row in loads.tolist()]
 
     def time_text(self, time: float) -> str:
         """Return a moment as a text like "08:30", or as a rounded number if there is no clock."""

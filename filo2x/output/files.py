@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 from filo2x.model.errors import InstanceError
@@ -27,18 +28,27 @@ _TEXT_WRITERS = {  # for each extension, the function that yields a plan's text
 SUFFIXES = (".xlsx", *_TEXT_WRITERS)  # all extensions that can be written
 
 
-def write_plan(path: str | os.PathLike[str], report: PlanReport) -> None:
-    """Write a plan to `path` atomically, in the format that the extension names.
+def write_plans(paths: Iterable[Path], report: PlanReport) -> None:
+    """Write a plan to each path atomically, in the format that the extension names.
 
-    Any existing file is replaced. Raise `InstanceError` if the extension is unknown, if the format
-    needs coordinates that the instance lacks, or if the file cannot be written.
+    Existing files are replaced, but only once all new ones are complete. Raise `InstanceError` if
+    an extension is unknown, if a format needs coordinates that the instance lacks, or if a file
+    cannot be written.
     """
-    suffix = _checked_suffix(Path(path), report.instance)
-    if suffix == ".xlsx":
-        with replacing(Path(path)) as file:
-            write_workbook(report, file)
-    else:
-        write_text(Path(path), _TEXT_WRITERS[suffix](report))
+    with ExitStack() as stack:
+        for path in paths:
+            suffix = _checked_suffix(path, report.instance)
+            file = stack.enter_context(replacing(path))
+            if suffix == ".xlsx":
+                write_workbook(report, file)
+            else:
+                file.writelines(map(_encoded, _TEXT_WRITERS[suffix](report)))
+            file.flush()
+
+
+def write_plan(path: str | os.PathLike[str], report: PlanReport) -> None:
+    """Write a plan to one path, as `write_plans` does."""
+    write_plans([Path(path)], report)
 
 
 def write_file(
@@ -48,16 +58,18 @@ def write_file(
     all_columns: bool,
     tiles: str | None,
     force: bool,
+    earlier: AnyPlan | None = None,
 ) -> None:
     """Write a plan to `path` in the format that its extension names, for `write` in the API.
 
     Raise `InstanceError` if the path is one of the instance's input files or, without `force`,
     holds something other than an earlier plan. `details` are facts about the run, for JSON. With
     `all_columns`, a `.csv` file also gets the times and the input's columns. `tiles` is the address
-    of an `.html` file's street map. GeoJSON without latitudes and longitudes gives a warning.
+    of an `.html` file's street map. GeoJSON without latitudes and longitudes gives a warning. The
+    page and the drivers' sheets mark what has changed since the `earlier` plan, if there is one.
     """
     check_output(Path(path), plan.instance, force)
-    write_plan(path, PlanReport(plan, details, all_columns, tiles))
+    write_plan(path, PlanReport(plan, details, all_columns, tiles, earlier=earlier))
     warn_of_planar_geojson(path, plan.instance)
 
 
@@ -73,7 +85,12 @@ def warn_of_planar_geojson(path: str | os.PathLike[str], instance: Instance) -> 
 def write_text(path: Path, pieces: Iterable[str]) -> None:
     """Write the joined `pieces` to `path` atomically, as UTF-8."""
     with replacing(path) as file:
-        file.writelines(piece.encode(errors="backslashreplace") for piece in pieces)
+        file.writelines(map(_encoded, pieces))
+
+
+def _encoded(text: str) -> bytes:
+    """Return a text in UTF-8. Half a character, which that cannot hold, becomes an escape."""
+    return text.encode(errors="backslashreplace")
 
 
 def check_output(

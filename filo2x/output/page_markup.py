@@ -24,12 +24,15 @@ from filo2x.plan.comparison import StopChange
 _MAX_NOTICES = 200  # the most lines of a list of broken rules or of changes
 _NAVIGATION = "https://www.google.com/maps/dir/?api=1&amp;destination="
 # Six or more digits, with the signs that people write between them. " / " parts two numbers.
-_PHONE_NUMBER = re.compile(r"(\+?\(?\d(?:(?:[ ().-]|/(?! )){0,3}\d){5,})")
+_PHONE_NUMBER = re.compile(r"(\+?\(?\d(?:(?:[ ().-]|/(?! )){0,3}\d){5,})", re.ASCII)
+_is_plain = re.compile(r"[ A-Za-z0-9,.:()-]*").fullmatch  # whether a text needs no escaping
 _HEADINGS = "<tr><th>No.<th>Time<th>Stop<th>Load<th>Phone<th>Notes"
 
 
 def text(words: str) -> str:
     """Return a user's text as HTML. Its right-to-left letters cannot reorder what is around it."""
+    if _is_plain(words):
+        return words
     return escape(words) if words.isascii() else f"<bdi>{escape(words)}</bdi>"
 
 
@@ -101,7 +104,7 @@ class PageMarkup:
 
     def _changes(self) -> str:
         """Return the notice of the routes that are gone, and the stops that came, went or moved."""
-        if (comparison := self.sheet.comparison) is None:
+        if (comparison := self.report.comparison) is None:
             return ""
         lines = [
             f"<div>{tags_html([Tag('removed', 'no route')])}<b>{text(self._former(before))}</b> "
@@ -235,7 +238,7 @@ class PageMarkup:
     @cached_property
     def lost_stops(self) -> Mapping[int, list[StopChange]]:
         """Return by route number the stops that only the earlier plan gave its vehicle."""
-        if (comparison := self.sheet.comparison) is None:
+        if (comparison := self.report.comparison) is None:
             return {}
         numbers = {before: after.number for before, after in comparison.route_pairs if after}
         lost: dict[int, list[StopChange]] = {}
@@ -338,9 +341,7 @@ def _phone_links(phone: str) -> str:
             html += element("span", "phone-note", text(piece.strip(" ,;/")))
             continue
         dialled = piece.replace("(0)", "") if piece.startswith("+") else piece
-        digits = "".join(
-            sign if sign == "+" else str(int(sign)) for sign in re.findall(r"[+\d]", dialled)
-        )
+        digits = re.sub(r"[ ()./-]", "", dialled)
         html += f'<a class="call" href="tel:{digits}" dir="ltr">{escape(piece)}</a>'
     return html
 

@@ -17,6 +17,7 @@ from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing.values import Floats, int_if_whole
 from filo2x.model.problem.problem import user_time
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
+from filo2x.plan.comparison import PlanComparison
 from filo2x.plan.plan import AnyPlan, explain_unserved
 from filo2x.plan.reasons import Explanation
 
@@ -52,6 +53,7 @@ class PlanReport:
     all_columns: bool = False  # whether a `.csv` file gets more than the `VISIT_COLUMNS`
     tiles: str | None = None  # the address of the page's street map
     is_checkpoint: bool = False  # whether to save time by leaving out remedies and street paths
+    earlier: AnyPlan | None = None  # the plan against which changes are marked
 
     @property
     def instance(self) -> Instance:
@@ -64,6 +66,11 @@ class PlanReport:
     @property
     def routes(self) -> list[EvaluatedRoute]:
         return self.plan.evaluated_routes
+
+    @cached_property
+    def comparison(self) -> PlanComparison | None:
+        """Return how the plan differs from the `earlier` one, or None if there is none."""
+        return None if self.earlier is None else PlanComparison(self.earlier, self.plan)
 
     @property
     def now(self) -> float | None:
@@ -330,8 +337,13 @@ def tidy(number: float) -> float:
 
 
 def rounded(number: float) -> float:
-    """Return a number rounded for reading: to two decimals, or to three digits if it is below 1."""
-    return int_if_whole(round(float(number), 2) if abs(number) >= 1 else float(f"{number:.3g}"))
+    """Return a number rounded for reading: to two decimals, or to three digits if it is below 1.
+
+    What is only the rounding error of a sum becomes 0.
+    """
+    if abs(number) >= 1:
+        return int_if_whole(round(float(number), 2))
+    return int_if_whole(float(f"{tidy(number):.3g}"))
 
 
 def _typed(cells: Sequence[object], is_id: bool) -> Sequence[object]:

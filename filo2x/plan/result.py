@@ -250,7 +250,8 @@ class Result(Generic[ResultTime]):
         """
         from filo2x.output import files  # noqa: PLC0415 (the writers import the plan)
 
-        files.write_file(path, self.plan, run_details(self), all_columns, tiles, force)
+        details = run_details(self)
+        files.write_file(path, self.plan, details, all_columns, tiles, force, self.initial)
 
 
 def run_details(result: Result) -> dict[str, object]:

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import filo2x
+from filo2x.output.report import rounded
 from tests.browser import DESKTOP, PHONE
 
 Image = pytest.importorskip("PIL.Image")
@@ -276,3 +277,58 @@ def test_a_page_with_ten_thousand_stops(browser, tmp_path):
     assert len(browser.boxes("#popup a")) > 1
     browser.tap("#popup a")
     assert len(browser.boxes("tr.stop")) == 25 and not browser.errors()
+
+
+def test_a_re_plan_shows_what_is_done_and_what_changed(browser, file, run, tmp_path):
+    orders = "Order,x (km),y (km),kg,Service (min),Status\nDepot,0,0,,,\n"
+    orders += "a,5,0,1,20,\nb,9,1,1,20,{}\nc,9,9,1,20,\nd,-5,0,1,20,\ne,-9,4,1,20,\n{}"
+    vans = "Vehicle,Capacity (kg),Shift,Max trips,Status\nVan 1,3,08:00-17:00,3,\n"
+    vans += "Van 2,3,12:00-17:00,3,{}\n"
+    file(orders.format("", ""), "am.csv"), file(orders.format("failed", "n,3,3,1,5,\n"), "pm.csv")
+    file(vans.format(""), "vans.csv"), file(vans.format("out of service"), "fewer.csv")
+    morning = filo2x.read("am.csv", fleet="vans.csv", speed="30km/h")
+    filo2x.assess(morning, [[*"abc"], [*"de"]], ["Van 1", "Van 2"]).write("am.json")
+    line = "pm.csv --fleet fewer.csv --speed 30km/h --initial am.json --now 09:05 --iterations 20"
+    assert run(f"solve {line} -o pm.html")[0] == 0
+    browser.open(tmp_path / "pm.html")
+    assert sorted(browser.texts(".changes li")) == [
+        "moved d Van 2 → Van 1",
+        "moved e Van 2 → Van 1",
+        "new n Van 1",
+        "no route Van 2 had 2 stops",
+    ]
+    assert browser.texts(".card.idle") == ["\u2013 Van 2 out of service"]
+    assert browser.texts("#axis .now") == ["Now 09:05"]
+    marks = dict(browser.each(".marker", "[e.title, e.classList[2] ?? '']"))
+    assert marks == {"a": "done", "b": "failed", "c": "", "d": "moved", "e": "moved", "n": "new"}
+    assert len(set(browser.each(".marker", "getComputedStyle(e, '::after').content"))) == 5
+    browser.tap(".changes a")
+    tags = dict(browser.each("tr.stop", "[e.cells[2].innerText, e.cells[5].innerText.trim()]"))
+    assert [tags[id_] for id_ in "abdn"] == ["done", "failed", "moved from Van 2", "new"]
+
+
+def test_a_failed_check_leaves_no_page_that_could_pass_for_its_result(browser, file, run, tmp_path):
+    file("id,x,y\nDepot,0,0\nAsh,1,0\nBirch,2,0\n", "a.csv")
+    file("Route,Id\n1,Ash\n1,Birch\n", "p.csv")
+    assert run("check a.csv p.csv -o c.html -o c.json")[0] == 0
+    file("Route,Id\n1,Ash\n1,<b>Brich\n", "p.csv")
+    code, _, err = run("check a.csv p.csv -o c.html -o c.json")
+    assert code == 1 and "c.json is not written, and still holds an older plan" in err
+    browser.open(tmp_path / "c.html")
+    assert browser.texts("h1") == ["p.csv could not be checked"] and not browser.texts(".card")
+    assert "no stop has the id '<b>Brich'" in browser.texts("li")[0]
+    assert run("check a.csv gone.csv -o c.html")[0] == 2
+    assert "gone.csv could not be checked" in (tmp_path / "c.html").read_text()
+    file("Route,Id\n1,Ash\n", "p.csv")  # A row was deleted by hand.
+    assert run("check a.csv p.csv -o c.html")[0] == 1
+    browser.open(tmp_path / "c.html")
+    assert "Birch" in browser.texts(".left-out li")[0] and "search" not in browser.texts("main")[0]
+
+
+def test_rounding_errors_are_not_shown():
+    assert [rounded(number) for number in (1.14e-13, -3e-12, 0.000123, 2.005e3)] == [
+        0,
+        0,
+        0.000123,
+        2005,
+    ]

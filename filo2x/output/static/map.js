@@ -1,5 +1,6 @@
 // The map draws the routes on a canvas. Stops are numbered markers where there is room for them,
 // and dots where there is not.
+import { BaseMap } from "./basemap.js";
 import { byId, clamp, rowId } from "./dom.js";
 import { MarkerLayer } from "./markers.js";
 import { TILE_SIZE, TileLayer } from "./tiles.js";
@@ -29,7 +30,7 @@ export class RouteMap {
     this.points = data.x.map((x, node) => this.project(x, data.y[node]));
     this.tiles = new TileLayer(data.tiles);
     this.markers = new MarkerLayer(box);
-    this.baseMap = null; // it has `draw(pen, view)`, and lies under the routes
+    this.baseMap = data.baseMap && new BaseMap(data.baseMap, (x, y) => this.project(x, y));
     this.routes = [];
     this.unserved = [];
     this.chosen = null; // the route that stands out
@@ -61,7 +62,6 @@ export class RouteMap {
   setPlan(routes, unserved) {
     this.routes = routes;
     this.unserved = unserved.map((node) => ({ kind: "stop", node, mark: "unserved" }));
-    for (const route of routes) route.way ??= route.street?.map(([x, y]) => this.project(x, y));
     this.markers.clear();
   }
 
@@ -116,11 +116,8 @@ export class RouteMap {
     canvas.height = this.height * ratio;
     const pen = canvas.getContext("2d");
     pen.scale(ratio, ratio);
-    if (this.baseMap && !this.tiles.isOn) {
-      pen.save();
-      this.baseMap.draw(pen, this);
-      pen.restore();
-    }
+    const baseMap = this.tiles.isOn ? null : this.baseMap;
+    baseMap?.draw(pen, this);
     Object.assign(pen, { lineJoin: "round", lineCap: "round" });
     const radius = clamp(110 / Math.sqrt(this.points.length), 1.3, 5);
     for (const route of this.routes) {
@@ -134,6 +131,7 @@ export class RouteMap {
       this.drawLine(pen, chosen, 3.5, 1);
     }
     pen.globalAlpha = 1;
+    baseMap?.drawNames(pen, this);
     const stops = this.stopsInView(chosen ? [chosen] : this.routes, this.unserved);
     const hasRoom = this.hasRoomForMarkers(stops);
     for (const stop of hasRoom ? [] : stops) drawDot(pen, stop, chosen ? 5 : radius);
@@ -178,6 +176,7 @@ export class RouteMap {
       pen.stroke();
     };
     Object.assign(pen, { strokeStyle: route.color, lineWidth });
+    route.way ??= route.street?.map(([x, y]) => this.project(x, y));
     if (route.way) {
       const places = route.way.map((point) => this.onScreen(point));
       stroke(places, 1);
@@ -220,10 +219,10 @@ export class RouteMap {
   }
 
   /** Return the ids of the lines of the stops near a place on the screen, the nearest first. */
-  rowsNear([x, y]) {
+  rowsNear([x, y], radius = TAP_RADIUS) {
     const away = ({ place }) => Math.hypot(place[0] - x, place[1] - y);
     return this.stopsInView(this.routes, this.unserved)
-      .filter((stop) => away(stop) < TAP_RADIUS)
+      .filter((stop) => away(stop) < radius)
       .sort((first, second) => away(first) - away(second))
       .map(({ route, step }) => rowId(route, step.node));
   }

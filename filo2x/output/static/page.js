@@ -28,6 +28,7 @@ export class Page {
     this.routes = new Map(); // by number
     this.chosen = undefined; // the route that is open, or null for the overview
     this.overviewScroll = [0, 0]; // of the window and of the panel, when a route was opened
+    this.onHighlight = () => {}; // It gets the line of the stop that now stands out, or null.
     this.map = new RouteMap(byId("map"), data, (rows, place) => this.showPopup(rows, place));
     this.map.onMove = () => this.showPopup([]);
     this.timeline = new Timeline(byId("timeline"));
@@ -46,6 +47,7 @@ export class Page {
       if (target.closest("a")?.hash === location.hash) this.follow();
     });
     byId("streets-label").hidden = !data.isGlobe;
+    byId("base-credit").hidden = !data.baseMap;
     byId("streets").checked = false;
     byId("streets").onchange = ({ target }) => {
       this.map.tiles.isOn = target.checked;
@@ -116,6 +118,7 @@ export class Page {
   highlight(row) {
     for (const element of document.querySelectorAll(".selected"))
       element.classList.remove("selected");
+    this.onHighlight(row);
     if (!row) return;
     row.closest("details")?.setAttribute("open", "");
     for (const element of document.querySelectorAll(`[data-stop="${row.dataset.stop}"]`)) {

@@ -1,0 +1,150 @@
+"""This module writes the page's lists for the editor: with costs, pins, and what values were."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from filo2x.editor.commands import Draft, is_frozen
+from filo2x.model.caching import cached_property
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.output.driver_routes import DriverRow, DriverSheet, Tag
+from filo2x.output.page_markup import PageMarkup, element, text
+from filo2x.output.report import PlanReport, rounded, units_of
+from filo2x.plan.plan import AnyPlan
+
+
+class _PinnedSheet(DriverSheet):
+    """A `_PinnedSheet` also tags the stops that are pinned."""
+
+    def __init__(self, report: PlanReport, pins: frozenset[int]) -> None:
+        super().__init__(report)
+        self.pins = pins
+
+    def stop_tags(self, stop: int) -> Iterator[Tag]:
+        """Yield a stop's tags, and "pinned" if it is."""
+        yield from super().stop_tags(stop)
+        if stop in self.pins:
+            yield Tag("pinned", "pinned")
+
+
+class EditorMarkup(PageMarkup):
+    """An `EditorMarkup` shows a draft. A value that the saved plan has otherwise is beside it."""
+
+    def __init__(self, draft: Draft, saved: "EditorMarkup | None" = None) -> None:
+        """Prepare to show a draft against the markup of the `saved` plan, if there is one."""
+        self.draft, self.saved = draft, saved
+        report = PlanReport(
+            draft.plan, is_checkpoint=True, earlier=saved.draft.plan if saved else None
+        )
+        super().__init__(report, _PinnedSheet(report, draft.pins))
+
+    def totals(self) -> dict[str, str]:
+        """Return the page's totals with the number of broken rules, and any cost of its own."""
+        plan, totals = self.draft.plan, super().totals()
+        if self.report.has_costs:
+            totals["Cost"] = cost_text(plan, plan.cost)
+        totals["Not served"] = totals.pop("Not served", "0")
+        return totals | {"Broken rules": f"{len(plan.rule_violations):,}"}
+
+    @cached_property
+    def _totals(self) -> dict[str, str]:
+        return self.totals()
+
+    def totals_html(self) -> str:
+        """Return the totals, each with its saved value if that differs."""
+        values = _beside(self._totals, (self.saved or self)._totals)  # noqa: SLF001
+        return "".join(f"<div><dt>{label}<dd>{value}</div>" for label, value in values.items())
+
+    def facts(self, route: EvaluatedRoute) -> dict[str, str]:
+        """Return a route's summary, with its cost if that is more than its distance or duration."""
+        facts = self.sheet.summary(route)
+        if self.report.has_costs:
+            facts["cost"] = f"cost {cost_text(self.draft.plan, route.cost)}"
+        return facts
+
+    def facts_html(self, route: EvaluatedRoute) -> str:
+        """Return the parts of a route's summary, each with its saved value if that differs."""
+        before = self._saved_routes.get(route)
+        earlier = self.saved.facts(before) if self.saved and before else {}
+        return " ".join(
+            f"<span>{fact}</span>" for fact in _beside(self.facts(route), earlier).values()
+        )
+
+    @cached_property
+    def _saved_routes(self) -> dict[EvaluatedRoute | None, EvaluatedRoute | None]:
+        """Return for each route the one that its vehicle has in the saved plan, or None."""
+        changes = self.report.comparison
+        return {after: before for before, after in changes.route_pairs} if changes else {}
+
+    @cached_property
+    def service_starts(self) -> dict[int | None, float]:
+        """Return when the service starts at each stop that is served."""
+        steps = (step for route in self.report.routes for step in self.report.steps(route))
+        return {step.node: step.start for step in steps if step.kind == "stop"}
+
+    def time_html(self, row: DriverRow) -> str:
+        """Return the time at which a step starts, after a stop's saved time if that differs."""
+        start = self.saved.service_starts.get(row.step.node) if self.saved and row.time else None
+        earlier = row.time if start is None else self.sheet.time_text(start)
+        return element("s", "was", "" if earlier == row.time else earlier) + super().time_html(row)
+
+    def route_tags(self, route: EvaluatedRoute, rows: Sequence[DriverRow]) -> Iterator[Tag]:
+        """Yield a route's tags, and first "frozen" if it is."""
+        if is_frozen(self.draft.plan, route):
+            yield Tag("frozen", "frozen")
+        yield from super().route_tags(route, rows)
+
+    @cached_property
+    def _route_states(self) -> dict[int, list[object]]:
+        """Return by route number its broken rules, and the changes of its stops, old or new."""
+        states: dict[int, list[object]] = {route.number: [] for route in self.report.routes}
+        for number, violation in self.draft.plan.rule_violations:
+            if number is not None:
+                states[number].append(violation.text)
+        changes = self.report.comparison.stop_changes if self.report.comparison else []
+        for change in changes:
+            if change.after is not None:
+                states[change.after.route.number].append((change.id, change.kind))
+        for number, lost in self.lost_stops.items():
+            states[number] += [(c.id, c.after and c.after.route.number) for c in lost]
+        return states
+
+    def fingerprint(self, route: EvaluatedRoute) -> str:
+        """Return a text that stays the same, between two saves, as long as a route's HTML does."""
+        plan, stops, before = self.draft.plan, route.stops, self._saved_routes.get(route)
+        promises = None if plan.model.stops.promise is None else plan.model.stops.promise[stops]
+        return repr(
+            (
+                (route.number, route.type_index, list(route.itinerary), before and before.number),
+                [event.start for event in route.timetable.events] if self.report.has_times else [],
+                (plan.facts.now, route.num_fixed, is_frozen(plan, route)),
+                (sorted(self.draft.pins.intersection(stops)), self._route_states[route.number]),
+                None if promises is None else promises.tolist(),
+            )
+        )
+
+
+def cost_text(plan: AnyPlan, cost: float, sign: str = "") -> str:
+    """Return a cost for reading, with its unit if it is a pure distance or duration.
+
+    With a `sign` of "+", a cost that is not negative is written with that sign.
+    """
+    units = units_of(plan.instance)
+    if PlanReport(plan).has_costs:
+        return f"{rounded(cost):{sign},}"
+    if plan.instance.minimize == "duration":
+        return f"{rounded(cost):{sign},} {units.time}".strip()
+    return f"{units.shown(cost):{sign},} {units.distance}".strip()
+
+
+def _beside(values: Mapping[str, str], earlier: Mapping[str, str]) -> dict[str, str]:
+    """Return each value as HTML, with the `earlier` one of its key struck out if that differs."""
+    return {
+        key: text(value) + ("" if earlier.get(key, value) == value else _was(earlier[key], value))
+        for key, value in values.items()
+    }
+
+
+def _was(earlier: str, value: str) -> str:
+    """Return an earlier value struck out. Of "load 5 kg of 9 kg", only the "5 kg" is repeated."""
+    if earlier.startswith("load ") and earlier.partition(" of ")[2] == value.partition(" of ")[2]:
+        earlier = earlier.removeprefix("load ").partition(" of ")[0]
+    return f' <s class="was">{text(earlier)}</s>'
