@@ -1,6 +1,7 @@
 """This file defines the checks. `scripts/run nox` runs the default ones; `nox -l` lists all."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ nox.options.reuse_venv = "yes"
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
+OSRM = runpy.run_path(str(ROOT / "filo2x" / "maps" / "osrm_release.py"))
 VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14", "3.14t"]  # a "t" means free-threaded
 GIL_VERSION = "3.11"  # mypy and import-linter do not install on 3.13t
 PACKAGING_VERSIONS = [GIL_VERSION, "3.13t", "3.14t"]
@@ -75,8 +77,9 @@ def run_tests(session: nox.Session, version: str, *pins: str, compiled: bool) ->
     python = environment(session, version, ROOT / ".nox" / f"tests-{version}-{compiled}")
     with tempfile.TemporaryDirectory() as scratch:
         source = clean_copy(Path(scratch))
-        packages = (f"{source}[plot,dask,server]", *group("test"), *pins)
+        packages = (f"{source}[plot,dask,server,map]", *group("test"), *pins)
         install(session, python, *packages, compiled=compiled)
+        install(session, python, *OSRM["pip_arguments"](python.parent.parent))
         shutil.rmtree(source / "filo2x")  # so that the tests import the installed package
         with session.chdir(source):
             check = f"from filo2x.search.runtime import COMPILED; assert COMPILED is {compiled}"
@@ -113,7 +116,7 @@ def types(session: nox.Session) -> None:
     python = environment(session, GIL_VERSION, ROOT / ".nox" / "types")
     project = PROJECT["project"]
     extras = project["optional-dependencies"]
-    packages = [*project["dependencies"], *extras["plot"], *extras["server"]]
+    packages = [*project["dependencies"], *extras["plot"], *extras["server"], *extras["map"]]
     install(session, python, *packages, *group("types"))
     session.run(python, "-m", "mypy", external=True)
     with tempfile.TemporaryDirectory() as scratch:

@@ -7,6 +7,7 @@ nav:
   - docs/tutorial.md
   - docs/python.md
   - docs/tables.md
+  - docs/maps.md
   - docs/day.md
   - docs/problems.md
   - docs/solving.md

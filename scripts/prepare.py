@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import runpy
 import shutil
 import sys
 import tomllib
@@ -85,6 +86,38 @@ def install_packages(with_tools: bool) -> None:
         say("the dependencies are installed")
 
 
+def install_for_maps() -> None:
+    """Install the extra `map` and OSRM's programs, unless both were installed earlier."""
+    document = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    packages = document["project"]["optional-dependencies"]["map"]
+    osrm = runpy.run_path(str(ROOT / "filo2x" / "maps" / "osrm_release.py"))
+    arguments = osrm["pip_arguments"](VENV)
+    wanted = "\n".join([*packages, *arguments])
+    if not (is_stamped("map-packages", wanted) and osrm["target"](VENV).exists()):
+        say("installing the packages for maps, and the router OSRM")
+        install(*packages)
+        install(*arguments)
+        (VENV / "map-packages").write_text(wanted)
+        say("the packages for maps are installed")
+
+
+def provide_maps(command: str, names_map: bool) -> bool:
+    """Install what maps need, if the command names a map or gets all tools; say if that was done.
+
+    OSRM has no wheel for some systems. That stops only a command that names a map.
+    """
+    if not names_map and command in ("filo2x", "nox"):
+        return False
+    try:
+        install_for_maps()
+    except SetUpError as error:
+        if names_map:
+            raise
+        say(f"maps will not work: {error}")
+        return False
+    return True
+
+
 def build_engine() -> None:
     """Install the checkout and compile its engine, if stale. A failure keeps the old engine."""
     sources, mode, old_binaries = fingerprint(), compile_mode(), binaries()
@@ -113,13 +146,15 @@ def update(command: str) -> None:
             step.result()
 
 
-def stamp_as_ready(command: str) -> None:
+def stamp_as_ready(command: str, has_maps: bool) -> None:
     """Let `scripts/run` start at once, until a source or FILO2X_COMPILE changes."""
     # Compile the bytecode as pip would, since Python itself may be told not to keep it.
     with suppress(SetUpError):  # the command itself will show a syntax error
         output(PYTHON, "-m", "compileall", "-q", ROOT / "filo2x")
     if is_stamped("engine", engine_state(fingerprint())):  # a source may have changed meanwhile
-        for name in ["ready"] if command == "filo2x" else ["ready", "ready-with-tools"]:
+        stamps = {"ready": True, "ready-with-map": has_maps}
+        stamps["ready-with-tools"] = command not in ("filo2x", "nox")
+        for name in filter(stamps.get, stamps):
             (VENV / name).write_text(f"{ROOT}\n{compile_mode()}\n")
 
 
@@ -149,7 +184,7 @@ if __name__ == "__main__":
         try:
             compile_mode()  # refuses a wrong value before any download
             prepare(sys.argv[1])
-            stamp_as_ready(sys.argv[1])
+            stamp_as_ready(sys.argv[1], provide_maps(sys.argv[1], "map" in sys.argv[2:]))
         except SetUpError as error:
             sys.exit(f"filo2x set-up: {error}")
         except KeyboardInterrupt:

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from filo2x.cli.main import main
 from tests.browser import browser  # noqa: F401 (fixture)
-from tests.routers import mock, monaco, temporary_cache  # noqa: F401 (fixtures)
+from tests.routers import mock, monaco, temporary_cache, town  # noqa: F401 (fixtures)
 
 settings.register_profile(
     "seeded",

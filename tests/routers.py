@@ -10,13 +10,14 @@ import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import pairwise
-from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import polyline
 import pytest
 
+from filo2x.maps.programs import osrm_home
 from filo2x.roads import client
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -28,12 +29,19 @@ def temporary_cache(monkeypatch, tmp_path):
     return tmp_path / "cache" / "filo2x" / "osrm"
 
 
+@pytest.fixture
+def town(monkeypatch, tmp_path_factory):
+    """Return the path of the sample town's map. Tests share a cache, so that it is built once."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "shared-cache"))
+    return ROOT / "instances" / "town.osm.pbf"
+
+
 @pytest.fixture(scope="module")
 def monaco(tmp_path_factory):
     """Return a function that starts OSRM with a table size limit, and gives its URL and process."""
-    if not (os.environ.get("FILO2X_OSRM") and os.environ.get("FILO2X_MAP")):
-        pytest.skip("FILO2X_OSRM and FILO2X_MAP are not set; see docs/development.md")
-    home, folder, servers = Path(os.environ["FILO2X_OSRM"]), tmp_path_factory.mktemp("map"), []
+    if not os.environ.get("FILO2X_MAP"):
+        pytest.skip("FILO2X_MAP is not set; see docs/development.md")
+    home, folder, servers = osrm_home(), tmp_path_factory.mktemp("map"), []
     shutil.copyfile(os.environ["FILO2X_MAP"], folder / "map.osm.pbf")
     profile = home / "share" / "profiles" / "car.lua"
     for words in (["osrm-extract", "-p", profile, "map.osm.pbf"], ["osrm-contract", "map.osrm"]):

@@ -32,7 +32,7 @@ def examples(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, town):
     """A page's examples run in order and in one folder, so each may use the earlier files."""
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     environment = {

@@ -78,11 +78,7 @@ def base_map(extract: Extract, latlon: Floats) -> dict[str, object]:
     layers: dict[str, list[object]] = {layer.name: [] for layer in _LAYERS}
     for (layer, _), feature in features.items():
         layers[_LAYERS[layer].name].append(feature)
-    return {
-        "credit": "© OpenStreetMap contributors",
-        "licence": "https://www.openstreetmap.org/copyright",
-        "layers": layers,
-    }
+    return {"layers": layers}
 
 
 def _by_importance(shapes: Ints, stops: Floats, aspect: Floats) -> Ints:

@@ -61,7 +61,8 @@ class GraphServer:
 
     def __init__(self, graph: Path) -> None:
         """Start the server for the graph in a folder, and wait until it answers."""
-        options = "--ip", "127.0.0.1", "--port", 0, "--mmap=1", "--max-table-size", MAX_TABLE_SIZE
+        options = ["--ip=127.0.0.1", "--port=0", "--mmap=1", f"--max-table-size={MAX_TABLE_SIZE}"]
+        options.append(f"--max-header-size={100 * MAX_TABLE_SIZE}")  # The URL lists the locations.
         quiet = {"DISABLE_ACCESS_LOGGING": "1"}
         self.program = Program("osrm-routed", graph / "graph.osrm", *options, env=quiet)
         while not (port := re.search(r"Listening on: [\d.]+:(\d+)\n", self.program.output())):
@@ -84,3 +85,10 @@ def server_for(graph: Path) -> GraphServer:
         if len(_servers) > _MAX_SERVERS:
             del _servers[next(iter(_servers))]
         return server
+
+
+def stop_servers() -> None:
+    """Stop all servers of this process. Each starts again when it is next needed."""
+    with _servers_lock:
+        while _servers:
+            _servers.popitem()[1].program.stop()

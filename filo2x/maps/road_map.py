@@ -16,6 +16,8 @@ from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.values import Floats
 from filo2x.roads.router import FAR_SNAP, MAX_NAMED
 
+_CUT_OFF = ". A road that is cut off from the others, as by the map's edge, does not count"
+
 
 @dataclass(frozen=True)
 class RoadMap:
@@ -111,5 +113,5 @@ class RoadMap:
             for outcome, is_meant in outcomes.items():
                 if far := [f"{names[n]!r} ({snaps[n]:,.0f} m)" for n in np.flatnonzero(is_meant)]:
                     listed = list_briefly(far, MAX_NAMED)
-                    warn(f"far from any road ({mode}), and {outcome}: {listed}")
+                    warn(f"far from any road ({mode}), and {outcome}: {listed}{_CUT_OFF}")
         return {mode: (metres, seconds / 60) for mode, (metres, seconds, _) in found.items()}

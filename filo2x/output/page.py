@@ -18,14 +18,22 @@ from filo2x.model.errors import InstanceError
 from filo2x.output.page_data import RouteData, axis_data, place_data
 from filo2x.output.page_markup import PageMarkup, sentence, text
 from filo2x.output.report import PlanReport
-from filo2x.output.streets import street_lines
+from filo2x.output.streets import base_map, street_lines
 
 _STATIC = files(__package__) / "static"
 STYLES = [_STATIC / name for name in ("page.css", "map.css", "timeline.css", "print.css")]
 # The modules that define the class `Page`. Each imports only from those before it.
 SCRIPTS = [
     _STATIC / name
-    for name in ("dom.js", "tiles.js", "markers.js", "map.js", "timeline.js", "page.js")
+    for name in (
+        "dom.js",
+        "tiles.js",
+        "markers.js",
+        "basemap.js",
+        "map.js",
+        "timeline.js",
+        "page.js",
+    )
 ]
 # TopPlusOpen, of Germany's federal mapping agency. Unlike OpenStreetMap's own servers, it asks for
 # no Referer, which a page that is opened from a file does not send.
@@ -76,6 +84,7 @@ def filled_page(
     check_tiles(report.tiles)
     credit = _CREDIT.format(year=datetime.date.today().year)
     data = {**place_data(report), "tiles": report.tiles or _TILES, **data}
+    data["baseMap"] = base_map(report)
     script = _one_script(scripts)
     fields = {
         "title": escape(report.instance.name or "Routes"),

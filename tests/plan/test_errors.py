@@ -70,8 +70,10 @@ def messages():
     package = Path(filo2x.__file__).parent
     for path in package.rglob("*.py"):
         name = path.relative_to(package).as_posix()
-        # The server and the generator quote their own commands.
-        if not name.startswith(("cli/", "engine/", "web/", "input/generator")):
+        # The server and the generator quote their own commands, and maps run OSRM and pip.
+        if not name.startswith(
+            ("cli/", "engine/", "web/", "input/generator", "maps/graph", "maps/osrm")
+        ):
             nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
             docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
             for node in nodes:

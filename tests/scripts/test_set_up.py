@@ -11,6 +11,7 @@ from collections import Counter
 import pytest
 from packaging.requirements import Requirement
 
+from filo2x.maps import osrm_release
 from tests.support import ROOT
 
 
@@ -126,3 +127,52 @@ def test_the_set_up_is_skipped_until_a_source_changes_or_the_checkout_moves(tmp_
         assert prepares(root, "filo2x")
     os.utime(root / "setup.py", (2**32, 2**32))
     assert prepares(root, "filo2x")
+
+
+def test_the_first_map_on_the_command_line_or_in_settings_runs_the_set_up(tmp_path, monkeypatch):
+    monkeypatch.delenv("FILO2X_COMPILE", raising=False)
+    for folder in ("filo2x", "scripts", ".venv/bin"):
+        (tmp_path / folder).mkdir(parents=True)
+    shutil.copy(ROOT / "scripts" / "run", tmp_path / "scripts")
+    (tmp_path / "scripts" / "prepare.py").write_text("import sys; print(*sys.argv[1:])")
+    (tmp_path / ".venv/bin/python").symlink_to(sys.executable)
+    (tmp_path / ".venv/bin/filo2x").symlink_to(shutil.which("true"))
+    for name in ("setup.py", "pyproject.toml", ".venv/made-in", "plain.toml"):
+        (tmp_path / name).touch()
+    (tmp_path / "my map.toml").write_text('capacity = 3\nmap = "town.osm.pbf"')
+    (tmp_path / ".venv/ready").write_text(f"{tmp_path}\n\n")
+
+    def prepared(*words):
+        words = [tmp_path / "scripts" / "run", "filo2x", "solve", *words]
+        return subprocess.run(words, check=True, capture_output=True, cwd=tmp_path).stderr
+
+    assert prepared("map.csv") == prepared("--config", "plain.toml") == b""
+    assert prepared("--map", "a") == prepared("--config=my map.toml") == b"filo2x map\n"
+    (tmp_path / ".venv/ready-with-map").write_text(f"{tmp_path}\n\n")
+    assert prepared("--map=a") == b""
+
+
+def test_maps_are_installed_once_and_a_failure_stops_only_a_map(script, monkeypatch, tmp_path):
+    prepare, installed = script("prepare"), []
+
+    def install(*arguments):
+        installed.append(arguments)
+        if "--target" in arguments:
+            os.makedirs(arguments[arguments.index("--target") + 1])
+
+    def fail(*_):
+        raise prepare.SetUpError("no wheel")
+
+    monkeypatch.setattr(prepare, "VENV", tmp_path)
+    monkeypatch.setattr(prepare, "ROOT", tmp_path)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    shutil.copytree(os.path.dirname(osrm_release.__file__), tmp_path / "filo2x" / "maps")
+    monkeypatch.setattr(prepare, "install", fail)
+    assert not prepare.provide_maps("filo2x", False) and not prepare.provide_maps("pytest", False)
+    with pytest.raises(prepare.SetUpError, match="no wheel"):
+        prepare.provide_maps("filo2x", True)
+    monkeypatch.setattr(prepare, "install", install)
+    assert prepare.provide_maps("filo2x", True) and prepare.provide_maps("pytest", False)
+    extra, router = installed
+    assert router[-1] == f"osrm-bindings=={osrm_release.VERSION}"
+    assert any(package.startswith(f"{router[-1]};") for package in extra)
