@@ -10,7 +10,13 @@ from typing import NamedTuple, TypeAlias, cast
 import numpy as np
 
 from filo2x.api.checking import GivenPlan, given_plan
-from filo2x.api.new_roads import RowAndColumn, completed_roads, padded_roads, stated_roads
+from filo2x.api.new_roads import (
+    RowAndColumn,
+    completed_roads,
+    padded_roads,
+    routers_for,
+    stated_roads,
+)
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import blank_column
 from filo2x.model.data.vehicle import Moment
@@ -19,6 +25,7 @@ from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing import clock
 from filo2x.model.problem.growing import GrowingProblem, NewRoads
 from filo2x.model.problem.problem import Problem, as_instance, require_travel_times
+from filo2x.model.problem.reading_back import InstanceReader
 from filo2x.model.problem.stops import Stop, TimeWindow
 from filo2x.plan.gaps import GapTable, Insertion
 from filo2x.plan.plan import AnyPlan, Plan, plan_in
@@ -26,7 +33,6 @@ from filo2x.plan.promises import with_promises
 from filo2x.plan.restoring import as_given
 from filo2x.plan.result import Result
 from filo2x.plan.storing import as_stored, stored_past
-from filo2x.roads.router import Router
 
 Slot: TypeAlias = TimeWindow | tuple[Moment, Moment]
 _Span: TypeAlias = tuple[float, float]  # a slot, in the model's minutes
@@ -78,7 +84,8 @@ class LivePlan:
         """Take up a plan, with its past and its promises.
 
         Args:
-            problem: The problem. An `Instance` is converted with `Problem.from_instance`.
+            problem: The problem. An `Instance` is converted as by `Problem.from_instance`, and a
+                `map` is replaced by its matrices, but is still asked for the roads of new places.
             plan: Its plan, in any form that `assess` takes. An empty list has no routes yet.
             osrm: The address of an OSRM server to ask for the roads of new places, if the problem
                 has matrices. By default it is the one with which `read` was called.
@@ -96,19 +103,12 @@ class LivePlan:
             isinstance(given, Plan) and given.model.types is model_of(as_instance(problem)).types
         ):
             given = given_plan(as_instance(problem), plan, None)
-        if isinstance(problem, Instance):
-            osrm = osrm or sheet_of(problem).osrm
-            problem, given = _converted(problem, given)
+        sheet = given.model.sheet
+        if isinstance(problem, Instance) or problem.map is not None:
+            problem, given = _converted(given)
         require_travel_times(given.instance, "LivePlan")
-        self._day, self._table, self._router = (
-            GrowingProblem(problem),
-            GapTable(given),
-            _router(osrm),
-        )
-        if self._router is not None and not self._day.tables:
-            raise InstanceError(
-                "`osrm` needs a problem whose matrices are by road", argument="osrm"
-            )
+        self._day, self._table = GrowingProblem(problem), GapTable(given)
+        self._routers = routers_for(problem, sheet, osrm)
         self._facts, self._names = given.facts, vehicle_names(given.instance)
         self._ids, self._lock = set(given.instance.ids), RLock()
         stops, types = given.model.stops, given.model.types
@@ -170,7 +170,7 @@ class LivePlan:
         with self._lock:
             own = {"matrix": matrix, "durations": durations}
             stated = stated_roads(self._day, own, profiles or {})
-            roads = completed_roads(self._day, stop, stated, self._router)
+            roads = completed_roads(self._day, stop, stated, self._routers)
             spans = [span for span in map(self._span, windows) if span[1] >= 0]
             return [offer for offer, _, _ in self._offers(_Request(stop, stated, roads), spans)]
 
@@ -191,7 +191,7 @@ class LivePlan:
             day, (stop, stated, roads) = self._day, offer._request  # noqa: SLF001
             if any(pair.shape[1] < day.size for pair in roads.values()):
                 stop = day.located(stop, is_new_place=True)
-                roads = completed_roads(day, stop, padded_roads(day, stated), self._router)
+                roads = completed_roads(day, stop, padded_roads(day, stated), self._routers)
             span = self._span(offer.window)
             if not (offers := self._offers(_Request(stop, stated, roads), [span])):
                 cause = "has been taken by another booking; ask for slots again"
@@ -259,12 +259,16 @@ class LivePlan:
         return offers
 
 
-def _converted(instance: Instance, plan: AnyPlan) -> tuple[Problem, AnyPlan]:
-    """Return an instance as a `Problem`, and its plan as one of that problem."""
+def _converted(plan: AnyPlan) -> tuple[Problem, AnyPlan]:
+    """Return a plan's instance as a `Problem` with no map, and the plan as one of that problem."""
+    instance = plan.instance
     if sheet_of(instance).minutes_per_unit != 1:
         message = "the instance's times are not in minutes; plan Problem.from_instance(instance)"
         raise InstanceError(message, argument="problem")
-    problem, stored = Problem.from_instance(instance), as_stored(plan, with_times=False)
+    problem, stored = (
+        Problem(**InstanceReader(instance).fields()),
+        as_stored(plan, with_times=False),
+    )
     names = dict(zip(vehicle_names(instance), vehicle_names(as_instance(problem)), strict=True))
     stored = stored._replace(
         routes=None,
@@ -274,10 +278,3 @@ def _converted(instance: Instance, plan: AnyPlan) -> tuple[Problem, AnyPlan]:
         past=stored_past(plan) if plan.facts.fixed_stops else stored.past,
     )
     return problem, as_given(stored, as_instance(problem))
-
-
-def _router(osrm: str | None) -> Router | None:
-    """Return the router for the address of an OSRM server, or None if there is no address."""
-    from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
-
-    return Osrm(osrm, "driving") if osrm else None

@@ -5,15 +5,20 @@ from typing import TypeAlias
 
 import numpy as np
 
+from filo2x.model.data.sheet import Sheet
+from filo2x.model.data.vehicle import Profile
 from filo2x.model.errors import InstanceError
+from filo2x.model.notices import warn
 from filo2x.model.parsing import values
 from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Floats, Vector
 from filo2x.model.problem.growing import GrowingProblem, NewRoads, TableKey, point_of
+from filo2x.model.problem.problem import Problem
 from filo2x.model.problem.stops import LatLon, MatrixIndex, Stop
-from filo2x.roads.router import Router
+from filo2x.roads.router import FAR_SNAP, Router
 
 RowAndColumn: TypeAlias = tuple[Vector, Vector]  # from a new place to each known one, and back
+Routers: TypeAlias = Mapping[Profile | None, Router]  # None stands for the problem's own matrices
 
 
 def stated_roads(
@@ -46,10 +51,8 @@ def stated_roads(
     return roads
 
 
-def completed_roads(
-    day: GrowingProblem, stop: Stop, roads: NewRoads, router: Router | None
-) -> NewRoads:
-    """Return a stop's roads for all matrices, with the `router`'s for any that `roads` lacks.
+def completed_roads(day: GrowingProblem, stop: Stop, roads: NewRoads, routers: Routers) -> NewRoads:
+    """Return a stop's roads for all matrices, with the `routers`' for any that `roads` lacks.
 
     Return {} if the stop needs none: there is no matrix, or its `MatrixIndex` has a row already.
     """
@@ -59,8 +62,8 @@ def completed_roads(
             message = f"stop {stop.id!r} {cause}; the next new place is {day.size}"
             raise InstanceError(message, stop=stop.id, argument="location")
         return {}
-    if router is not None and day.tables.keys() - roads.keys():
-        roads = {**_fetched(day, stop, router), **roads}
+    if routers and day.tables.keys() - roads.keys():
+        roads = {**_fetched(day, stop, routers), **roads}
     for profile, name in day.tables.keys() - roads.keys():
         vehicle = next(
             (v.name for v in day.base.vehicles if profile and v.profile == profile), None
@@ -80,21 +83,52 @@ def padded_roads(day: GrowingProblem, roads: NewRoads) -> NewRoads:
     }
 
 
-def _fetched(day: GrowingProblem, stop: Stop, router: Router) -> NewRoads:
-    """Ask a router for a stop's entries in the problem's own `matrix` and `durations`."""
+def routers_for(problem: Problem, sheet: Sheet, osrm: str | None) -> Routers:
+    """Return the routers of the server `osrm`, or else of the server or the map in `sheet`."""
+    from filo2x.maps.road_map import RoadMap  # noqa: PLC0415 (slow to import)
+    from filo2x.roads.protocols import Osrm  # noqa: PLC0415 (slow to import)
+
+    if problem.matrix is None:
+        if osrm:
+            raise InstanceError("`osrm` needs a problem with a matrix by road", argument="osrm")
+        return {}
+    if url := osrm or sheet.osrm:
+        return {None: Osrm(url, "driving")}
+    if not isinstance(sheet.map, RoadMap):
+        return {}
+    profiles = (vehicle.profile for vehicle in problem.vehicles)
+    modes = {p if p and p.mode else None: p and p.mode for p in profiles}
+    routers = {profile: sheet.map.router(mode) for profile, mode in modes.items()}
+    return {None: next(iter(routers.values())), **routers}
+
+
+def _fetched(day: GrowingProblem, stop: Stop, routers: Routers) -> NewRoads:
+    """Ask the routers for a stop's entries in the `matrix` and the `durations` of their profiles.
+
+    A stop that is far from the roads of one router gets none, if those of another are near.
+    """
     at_row = {p.location.index: p for p in day.places if isinstance(p.location, MatrixIndex)}
     places = [stop, *at_row.values()]
     points = [point for place in places if isinstance(point := point_of(place.location), LatLon)]
     if len(points) < len(places):
         message = "a router needs a LatLon for the new stop, and in each MatrixIndex"
         raise InstanceError(message, stop=stop.id, argument="location")
-    latlon = np.array([(point.lat, point.lon) for point in points])
-    metres, seconds = np.full((2, 2, day.size), np.inf)
-    rows = list(at_row)
-    metres[:, rows], seconds[:, rows] = router.row_and_column(latlon, [p.id for p in places])
-    unit = size_of(day.base.distance_unit or "m", "distance") or 1
-    found = {(None, "matrix"): metres / unit, (None, "durations"): seconds / 60}
-    return {key: _with_missing_roads(pair) for key, pair in found.items() if key in day.tables}
+    latlon = np.array([(point.lat, point.lon) for point in points], dtype=np.float64)
+    if not (abs(latlon[0]) <= (90, 360)).all():
+        message = f"stop {stop.id!r} is at {points[0]}, which is no place on the earth"
+        raise InstanceError(message, stop=stop.id, argument="location")
+    names: list[object] = [place.id for place in places]
+    found = {router: router.row_and_column(latlon, names) for router in set(routers.values())}
+    if (nearest := min(snap for _, _, snap in found.values())) > FAR_SNAP:
+        warn(f"far from any road, and moved to the nearest: {stop.id!r} ({nearest:,.0f} m)")
+    unit, roads = size_of(day.base.distance_unit or "m", "distance") or 1, {}
+    for profile, router in routers.items():
+        metres, seconds, snap = found[router]
+        for name, entries in (("matrix", metres / unit), ("durations", seconds / 60)):
+            roads[profile, name] = np.full((2, day.size), np.inf)
+            if not snap > FAR_SNAP >= nearest:
+                roads[profile, name][:, list(at_row)] = _with_missing_roads(entries)
+    return {key: pair for key, pair in roads.items() if key in day.tables}
 
 
 def _with_missing_roads(entries: Floats) -> Floats:

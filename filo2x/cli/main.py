@@ -22,6 +22,7 @@ _COMMANDS = {
     "solve": "plan routes for a table of stops, or for another problem file",
     "check": "list the rules that a plan breaks, and recompute its times and its cost",
     "edit": "change a plan in your browser: drag stops, pin them, and improve the rest",
+    "compare": "show two plans side by side",
     "inspect": "show how the columns of a table are understood, and save your settings",
     "template": "write an empty workbook to fill in with stops and vehicles",
     "generate": "make a random problem, for tests and benchmarks",

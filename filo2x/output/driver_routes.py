@@ -17,6 +17,7 @@ from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import PlanReport, order_of, rounded, units_of, wait_at
 from filo2x.plan.comparison import StopChange
+from filo2x.plan.promises import broken_stops
 
 
 class Tag(NamedTuple):
@@ -146,9 +147,23 @@ class DriverSheet:
             yield Tag("late", f"{self._duration_text(late)} late")
 
     def stop_tags(self, stop: int) -> Iterator[Tag]:
-        """Yield the remarks that hold for a stop whether or not it is served: its skills."""
+        """Yield the remarks that hold for a stop, served or not: its promise and its skills."""
+        promises = self.report.model.stops.promise
+        if promises is not None and promises[stop, 1] < math.inf:
+            span = " to ".join(str(self.report.shown_time(time)) for time in promises[stop])
+            is_broken = stop in self._broken_promises
+            yield (
+                Tag("late", f"broken promise: {span}")
+                if is_broken
+                else Tag("promise", f"promised {span}")
+            )
         if (skills := self.report.model.stops.skills) is not None:
             yield from (Tag("skill", skill) for skill in sorted(skills[stop]))
+
+    @cached_property
+    def _broken_promises(self) -> set[int]:
+        """Return the stops whose promises the plan breaks."""
+        return set(broken_stops(self.report.plan).tolist())
 
     @cached_property
     def _changes(self) -> dict[str, StopChange]:

@@ -11,7 +11,7 @@ from filo2x.input.plans.stored import JSON_VERSION
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
-from filo2x.output.report import TIME_COLUMNS, PlanReport
+from filo2x.output.report import TIME_COLUMNS, PlanReport, units_of
 from filo2x.plan.check import without_reloads
 from filo2x.plan.promises import broken_stops, stored_promises
 from filo2x.plan.row_keys import row_keys
@@ -34,6 +34,8 @@ def as_json(report: PlanReport) -> Iterator[str]:
         "cost": plan.cost,
         "rounding": instance.rounding,
         **report.details,
+        "totals": _totals(report),
+        "depot_ids": [instance.ids[depot] for depot in instance.depots],
         "routes": routes,
     }
     if not isinstance(instance.ids, range):
@@ -111,6 +113,20 @@ def _finite_only(value: object) -> object:
     if isinstance(value, list | tuple):
         return list(map(_finite_only, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _totals(report: PlanReport) -> dict[str, float]:
+    """Return the sums by which plans are compared, each under a name with its unit."""
+    plan, model, units = report.plan, report.model, units_of(report.instance)
+    totals = {"stops left out": float(model.num_customers - plan.is_served.sum())}
+    distance = f"distance ({units.distance})" if units.distance else "distance"
+    totals[distance] = plan.distance / units.per_distance
+    if report.has_times:
+        name, minutes = ("hours", 60) if model.sheet.has_clock else ("duration", 1)
+        totals[name] = sum(route.duration for route in report.routes) / minutes
+    if model.stops.promise is not None:
+        totals["broken promises"] = len(broken_stops(plan))
+    return {name: int_if_whole(total) for name, total in totals.items()}
 
 
 def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]:

@@ -114,6 +114,13 @@ class CheckedRoutes:
         return int_if_whole(float(f"{total:.13g}") if model.travel.rounding == "dimacs" else total)
 
     @property
+    def distance(self) -> float:
+        """Return the distance of all routes."""
+        if self._cvrp_cost is not None:
+            return self._cvrp_cost - len(self.sizes) * self.model.types[0].spec.fixed_cost
+        return math.fsum(route.distance for route in self.evaluated_routes)
+
+    @property
     def objective(self) -> Objective:
         """Return the value by which plans are compared, whatever rules this one breaks."""
         return objective(self.model, self.is_served, len(self.sizes), self.cost)

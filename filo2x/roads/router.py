@@ -199,28 +199,25 @@ class Router(ABC):
             self.client.save_cached(*request, reply)
         return np.maximum(tile, 0), snaps
 
-    def row_and_column(self, latlon: Floats, names: Sequence[object]) -> Floats:
-        """Return the metres and the seconds between the first location and each other one.
+    def row_and_column(self, latlon: Floats, names: list[object]) -> tuple[Floats, Floats, float]:
+        """Return what `tables` does, but only between the first location and each other one.
 
-        Each has two rows: from the first location, and to it. Errors are those of `matrices`.
+        The metres and the seconds each have two rows: from the first location, and to it.
         """
-        first, roads, start = slice(0, 1), np.zeros((2, 2, len(latlon))), 1
+        first, roads, start, snaps = slice(0, 1), np.zeros((2, 2, len(latlon))), 1, np.zeros(1)
         while start < len(latlon):
             others = slice(start, start + self._tile_size)
             try:
-                row, _ = self._fetch_tile(latlon, list(names), first, others)
-                column, _ = self._fetch_tile(latlon, list(names), others, first)
+                row, snaps = self._fetch_tile(latlon, names, first, others)
+                column, _ = self._fetch_tile(latlon, names, others, first)
             except RequestTooLarge:
                 if self._tile_size == 1:
                     raise
                 self._tile_size //= 2
                 continue
-            roads[:, 0, others], roads[:, 1, others], start = (
-                row[:, 0],
-                column[:, :, 0],
-                others.stop,
-            )
-        return roads[:, :, 1:]
+            roads[:, 0, others], roads[:, 1, others] = row[:, 0], column[:, :, 0]
+            start = others.stop
+        return roads[0, :, 1:], roads[1, :, 1:], float(snaps[0])
 
     def _check_snaps(self, names: Sequence[object], snap_distances: Sequence[float]) -> None:
         """Raise `RoutingError` for the locations that are too many metres from any road."""

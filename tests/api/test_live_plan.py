@@ -244,3 +244,20 @@ def test_a_wrong_request_is_refused(changes, window, message):
     stop = replace(Stop(id="new", location=XY(1, 2)), **changes)
     with pytest.raises(InstanceError, match=message):
         LivePlan(line(30), [["at 30"]]).slots(stop, [window])
+
+
+def test_a_map_gives_each_mode_the_roads_of_a_new_place(town):
+    points = (55.31, -2.36), (55.312, -2.357), (55.308, -2.355)
+    vans = [
+        Vehicle(name=mode, count=1, profile=filo2x.Profile(mode=mode), shift=("08:00", "12:00"))
+        for mode in ("car", "bicycle")
+    ]
+    yard, known, new = (LatLon(*point) for point in points)
+    depots, stops = [Depot(id="yard", location=yard)], [Stop(id="a", location=known)]
+    problem = Problem(depots=depots, stops=stops, vehicles=vans, map=town)
+    live = LivePlan(problem, filo2x.assess(problem, [["a"]], ["car"]))
+    stop = Stop(id="b", location=new, allowed_vehicles=["bicycle"])
+    offer = live.book(live.slots(stop, [("09:00", "10:00")])[0])
+    whole = problem.with_stops(replace(stop, windows=[offer.window]))
+    assert filo2x.assess(whole, live.plan).plan.routes[1].duration == live.plan.routes[1].duration
+    assert filo2x.check(whole, live.plan) == pytest.approx(live.plan.cost)

@@ -103,7 +103,8 @@ def test_a_result_that_cannot_be_written_goes_to_stdout(run, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "solve", "check", "inspect", "template", "generate", "plot", "vroom", "serve"]
+    "command",
+    ["", "solve", "check", "compare", "inspect", "template", "generate", "plot", "vroom", "serve"],
 )
 def test_every_help_has_an_example(run, command):
     code, out, _ = run(f"{command} --help")

@@ -169,3 +169,8 @@ def test_promises_belong_to_a_plan_and_its_edits():
     assert plan.remove("20").broken_promises == (
         replace(plan.promises[1], planned=None, is_kept=False),
     )
+
+
+def test_the_page_marks_a_broken_promise(morning, run, tmp_path):
+    run(f"{SOLVE} --initial am.json --now 08:50 --late 'Van 1=45' -o noon.html")
+    assert "broken promise: 08:30 to 09:30" in (tmp_path / "noon.html").read_text()

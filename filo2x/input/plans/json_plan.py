@@ -62,7 +62,11 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
         }
         plan = plan._replace(id_column=str(document.get("id_column", "")), other_names=other_names)
         keys = {id_: str(key) for id_, key in document.get("row_keys", {}).items()}
-        plan = plan._replace(row_keys=keys)
+        plan = plan._replace(row_keys=keys, depot_ids=set(map(str, document.get("depot_ids", ()))))
+        totals = {
+            name: _finite(n) for name, n in document.get("totals", {}).items() if n is not None
+        }
+        plan = plan._replace(totals=totals)
         plan = plan._replace(faulty_routes={fault["route"] for fault in document.get("faults", ())})
         if "date" in document:
             plan = plan._replace(date=datetime.date.fromisoformat(document["date"]))

@@ -81,6 +81,8 @@ class StoredPlan(NamedTuple):
     other_names: Mapping[str, Mapping[str, str]] = {}  # other columns' cells, by heading and id
     places: Mapping[str, tuple[float, ...]] = {}  # the coordinates of the stops, by id
     promises: Mapping[str, tuple[float, float]] = {}  # the span that each was promised, by id
+    totals: Mapping[str, float] = {}  # sums like "distance (km)", as people read them
+    depot_ids: Collection[str] = ()  # the ids of the problem's depots, if the file lists them
     row_keys: Mapping[str, str] = {}  # by id, a hash of what each row of the input table held
     # The stops that a planner gave no position, each with the numbers of the routes it may take.
     unplaced: Mapping[str, Sequence[int]] = {}

@@ -202,5 +202,15 @@ def point_of(location: Location) -> LatLon | XY | None:
 
 
 def _closes_roads(tables: Mapping[TableKey, Floats]) -> bool:
-    """Return whether a table of durations or costs has a missing road, which distances must get."""
-    return any(name != "matrix" and np.isinf(table).any() for (_, name), table in tables.items())
+    """Return whether durations or costs lack a road that the distances may have.
+
+    Only the compiling of a whole problem takes such a road out of the distances too.
+    """
+    for (profile, name), table in tables.items():
+        if name != "matrix" and (is_closed := np.isinf(table)).any():
+            # The problem's own durations may go with the distances of any profile.
+            matrices = [t for (p, n), t in tables.items() if n == "matrix" and profile in (p, None)]
+            has_matrix = (profile, "matrix") in tables
+            if not (has_matrix and all(np.isinf(matrix[is_closed]).all() for matrix in matrices)):
+                return True
+    return False
