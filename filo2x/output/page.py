@@ -35,6 +35,8 @@ SCRIPTS = [
         "page.js",
     )
 ]
+# It runs before the lists are read, so that the browser need not lay out those that are hidden.
+_FIRST_SCRIPT = 'document.documentElement.className = "has-script"'
 # TopPlusOpen, of Germany's federal mapping agency. Unlike OpenStreetMap's own servers, it asks for
 # no Referer, which a page that is opened from a file does not send.
 _TILES = "https://sgx.geodatenzentrum.de/wmts_topplus_open/tile/1.0.0/web/default/WEBMERCATOR/{z}/{y}/{x}.png"
@@ -93,7 +95,8 @@ def filled_page(
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         "style": "".join(path.read_text("utf-8") for path in styles),
         "script": script,
-        "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "first_script": _FIRST_SCRIPT,
+        "hashes": f"{_hash_source(_FIRST_SCRIPT)} {_hash_source(script)}",
     }
     return _filled("page.html", {**fields, **parts})
 
@@ -110,6 +113,11 @@ def _filled(name: str, fields: Mapping[str, str]) -> Iterator[str]:
     pieces = re.split(r"\{\{(\w+)\}\}", (_STATIC / name).read_text("utf-8"))
     for index, piece in enumerate(pieces):
         yield fields.get(piece, "") if index % 2 else piece
+
+
+def _hash_source(script: str) -> str:
+    """Return the entry of a content security policy that lets the browser run just this script."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
 def _one_script(modules: Sequence[Traversable]) -> str:

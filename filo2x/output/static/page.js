@@ -23,7 +23,6 @@ const MARK_NAMES = {
 
 export class Page {
   constructor(data) {
-    document.documentElement.classList.add("has-script");
     history.scrollRestoration = "manual";
     this.routes = new Map(); // by number
     this.chosen = undefined; // the route that is open, or null for the overview
