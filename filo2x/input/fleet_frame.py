@@ -10,7 +10,7 @@ from filo2x.input.tables import vehicles
 from filo2x.input.tables.context import ReadContext, TableOptions
 from filo2x.input.tables.fields import VEHICLES
 from filo2x.input.tables.header import Wanted, headers_in
-from filo2x.input.tables.loads import Measure, fleet_capacities
+from filo2x.input.tables.loads import Measure, factor, fleet_capacities
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.opening import open_grids
 from filo2x.input.tables.table import Table
@@ -41,7 +41,7 @@ def read_fleet_frame(frame: Frame, arguments: Mapping[str, Any]) -> list[Vehicle
         table = Table(headers_in(open_grids(frame, None), wanted)[0], _context(arguments))
         ends = vehicles.read_ends(table, Nodes(table, ids, None, False, len(ids), set(), []))
         measures = fleet_capacities(table)
-        rows = vehicles.read_capacities(table, measures, [1.0] * len(measures)) if measures else []
+        rows = vehicles.read_capacities(table, measures)
         demands = arguments["demands"]
         names = [""] if demands is None else arrays.loads("demands", demands)[1]
         capacities = [_capacity(row, measures, names) for row in rows] or [None] * len(table)
@@ -85,7 +85,6 @@ def _capacity(amounts: Sequence[float], measures: Sequence[Measure], names: Sequ
         fits = fits or [i for i, m in enumerate(measures) if not m.is_unlike(load)]
         if len(fits) != 1:
             raise InstanceError(f"it needs one column like 'Capacity ({load.name})'")
-        unit = measures[fits[0]].unit
-        factor = (unit.per(load.unit) if unit and load.unit else None) or 1
-        capacity[load.name] = float(f"{amounts[fits[0]] * factor:.12g}")
+        scale = factor(measures[fits[0]].unit, load.unit)
+        capacity[load.name] = float(f"{amounts[fits[0]] * scale:.12g}")
     return capacity

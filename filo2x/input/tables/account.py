@@ -8,7 +8,7 @@ import numpy as np
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
 from filo2x.input.tables.nodes import Nodes
-from filo2x.input.tables.shipment_ends import separate_ends
+from filo2x.input.tables.shipments import separate_ends
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vehicles import labels
 from filo2x.input.tables.vocabulary import meanings
@@ -20,10 +20,9 @@ _AXES = "x", "y", "lat", "lon"
 _FIRST = "id", "depot", "type", *_AXES, "coordinates", "demand", "pickup"
 
 
-def account(instance: Instance, table: Table, remark: str) -> str:
-    """Return one line that says how the stops were read. It ends with `remark`."""
-    sheet, grid, ids = sheet_of(instance), table.grid, instance.ids
-    has_ids = not isinstance(instance.ids, range)
+def account(instance: Instance, table: Table) -> str:
+    """Return one line that says how the stops were read."""
+    sheet, ids, has_ids = sheet_of(instance), instance.ids, not isinstance(instance.ids, range)
     depots = [_shown(ids[d]) if has_ids else f"on {table.place(d)}" for d in instance.depots]
     noun = "depots" if len(depots) > 1 else "depot"
     parts = [f"{pluralize(instance.num_customers, 'stop')}, {noun} {list_briefly(depots)}"]
@@ -33,19 +32,17 @@ def account(instance: Instance, table: Table, remark: str) -> str:
         source = "the map" if table.context.options.has_map_roads else "the matrix"
         parts.append(f"costs from {'OSRM' if sheet.osrm else source}{unit}")
     else:
-        plane_unit = sheet.distance_unit or "the units of x and y"
-        unit = plane_unit if instance.latlon is None else "metres"
-        parts.append(f"straight-line costs in {unit}")
+        unit = sheet.distance_unit if instance.latlon is None else "metres"
+        parts.append(f"straight-line costs in {unit or 'the units of x and y'}")
     parts.append(model_of(instance).describe_travel_times())
     if unused := table.unused():
         parts.append("not used: " + list_briefly([_shown(table.heading(at)) for at in unused], 20))
-    parts += [f"sheet {_shown(grid.sheet)}"] if grid.sheet else []
-    parts += [f"read as {grid.code_page} (see `encoding`)"] if grid.code_page else []
-    return "; ".join(filter(None, [*parts, remark]))
+    parts += [f"sheet {_shown(table.grid.sheet)}"] if table.grid.sheet else []
+    return "; ".join(filter(None, parts + table.remarks))
 
 
-def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
-    """Return one line that says how the fleet was read. It ends with `remark`."""
+def fleet_account(instance: Instance, fleet: Table) -> str:
+    """Return one line that says how the fleet was read."""
     counts = [vehicle.count for vehicle in instance.vehicles]
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
@@ -55,8 +52,7 @@ def fleet_account(instance: Instance, fleet: Table, remark: str) -> str:
         parts.append(list_briefly(travelling, 20))
     if opened := sum(vehicle.end is None for vehicle in instance.vehicles):
         parts.append(f"{opened} with no end, and so open routes")
-    parts += [f"read as {fleet.grid.code_page}"] if fleet.grid.code_page else []
-    return "; ".join(filter(None, [*parts, remark]))
+    return "; ".join(filter(None, parts + fleet.remarks))
 
 
 def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
@@ -65,9 +61,8 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
     A column that is ignored, or is hidden and has no role, is left out.
     """
     table, context = nodes.table, nodes.table.context
-    numbers = {at: table.values[at] for at, role in table.roles.items() if role in _AXES}
-    loaded = (column for column, role in table.roles.items() if role in ("demand", "pickup"))
-    numbers |= {column: np.nan_to_num(table.values[column]) for column in loaded}
+    numbers = {at: table.values[at] for at in table.read_in(*_AXES)}
+    numbers |= {at: np.nan_to_num(table.values[at]) for at in table.read_in("demand", "pickup")}
     shown = set(table.unused()) - table.header.ignored - table.grid.hidden_columns
     kept = sorted({*table.roles, *shown})
     columns: list[Any] = [numbers.get(column, table.columns[column]) for column in kept]
@@ -79,7 +74,7 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
             for cells in (c.tolist() if isinstance(c, np.ndarray) else c for c in columns)
         ]
         separate_ends(table, dict(zip(kept, columns, strict=True)))
-    id_column = next((n for n, at in enumerate(kept) if table.roles.get(at) == "id"), None)
+    id_column = min(map(kept.index, table.read_in("id")), default=None)
     named = labels(fleet) if fleet else {}
     unread = {n: column for n, column in enumerate(kept) if column not in table.roles}
     driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}

@@ -23,6 +23,7 @@ class Measure(NamedTuple):
     quantity: str  # "mass", "volume" or "count", or "" if that is not known
     size: float | None = None  # the capacity, if the user gave it as an option
     column: int | None = None  # the capacity's column in the fleet's table, if it has one
+    factor: float = 1  # the factor that puts the capacity in the unit of its loads
 
     @classmethod
     def named(cls, name: str, unit: Unit | None = None) -> "Measure":
@@ -43,6 +44,10 @@ class Measure(NamedTuple):
             return self.unit.per(other.unit) is None
         return bool(self.quantity and other.quantity) and self.quantity != other.quantity
 
+    def scaled(self, size: Any) -> Any:
+        """Return a capacity in the unit of its loads."""
+        return size if self.factor == 1 else float(f"{size * self.factor:.12g}")
+
     def __str__(self) -> str:
         return self.unit.name if self.unit else self.quantity
 
@@ -53,7 +58,7 @@ class Loads(NamedTuple):
     delivered: Floats
     collected: Floats
     units: list[str]  # the unit or the name of each column
-    factors: list[float]  # the factor that puts each capacity in the unit of its column
+    capacities: list[Measure]  # the capacity that each column fills
 
 
 def factor(unit: Unit | None, target: Unit | None) -> float:
@@ -116,7 +121,7 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
     A stop with no load in any column gets a fault. A collection's load is picked up.
     """
     blank = np.full((len(table), len(measures) or 1), np.nan)
-    loads = Loads(blank, blank.copy(), [""] * blank.shape[1], [1.0] * blank.shape[1])
+    loads = Loads(blank, blank.copy(), [""] * blank.shape[1], list(measures))
     for index, capacity in enumerate(measures):
         others = [measure for measure in measures if measure is not capacity]
         found = {role: _column(table, role, capacity, others) for role in ("demand", "pickup")}
@@ -137,14 +142,14 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
             column_unit = table.unit(column, *LOADS) or unit
             side = loads.delivered if role == "demand" else loads.collected
             side[:, index] = cells.amounts(table, column, column_unit) * factor(column_unit, unit)
-        words = {*words_of(f"{heading} {capacity.name}")}
-        if words & {"ton", "tons"} and "lb" in (str(capacity), unit and unit.name):
+        has_tons = {"ton", "tons"} & {*words_of(f"{heading} {capacity.name}")}
+        if has_tons and "lb" in (str(capacity), unit and unit.name):
             problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
             table.ask(first, problem)
         name = unit.name if unit else capacity.name if others else ""
         loads.units[index] = unit_text(heading, *LOADS) or name
-        loads.factors[index] = factor(capacity.unit, unit)
-    read = [column for column, role in table.roles.items() if role in ("demand", "pickup")]
+        loads.capacities[index] = capacity._replace(factor=factor(capacity.unit, unit))
+    read = table.read_in("demand", "pickup")
     is_blank = np.isnan(loads.delivered).all(axis=1) & np.isnan(loads.collected).all(axis=1)
     is_blank[[row for row in table.depots if row < len(table)]] = False
     table.refuse_where(is_blank & bool(read), next(iter(read), 0), "is empty")

@@ -102,7 +102,7 @@ def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, b
 
 def may_be_degrees(table: Table, places: Floats | None) -> bool:
     """Return whether x and y have no unit, and cover a small area far from 0, as a town does."""
-    if places is None or "x" not in table.roles.values() or table.is_named("x"):
+    if places is None or not table.read_in("x") or table.is_named("x"):
         return False
     known = places[~np.isnan(places).any(axis=1) & places.any(axis=1)]
     if table.unit(table.all("x")[0], "distance") or table.context.distance_unit or not len(known):

@@ -32,11 +32,8 @@ _TIME_LIMITS = "max_duration", "max_driving", "break_duration", "overtime_after"
 _FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
 
 
-def review_columns(table: Table, depot_ids: set[str]) -> None:
-    """Ask about each unused column that seems to state a rule, and about uncalculated formulas.
-
-    `depot_ids` are in lower case.
-    """
+def review_columns(table: Table, nodes: Nodes) -> None:
+    """Ask about each unused column that seems to state a rule, and about uncalculated formulas."""
     for column in sorted({column for _, column in table.grid.uncalculated}):
         lines = sorted({n for n, at in table.grid.uncalculated if at == column} & {*table.lines})
         heading = table.heading(column)
@@ -47,21 +44,15 @@ def review_columns(table: Table, depot_ids: set[str]) -> None:
     for column in table.unused():
         words, texts = meanings(table.heading(column)), [t[:100] for t in table.sample(column)]
         is_label = column in table.all("id", "name", "driver", "vehicle", "from_depot")
-        if column in table.settled or not texts or words & _HARMLESS or is_label:
-            continue
-        if table.role_prefix:
-            role = _fleet_role(table, column, texts, depot_ids)
-        else:
-            role = _stop_role(table, column, texts)
-        if role is not None:
-            answers = (table.use_as(name, column) for name in role.split())
-            table.ask(column, "may state a rule, but is not used", *answers, table.ignore(column))
-
-
-def _role_by_heading(table: Table, column: int, texts: list[str]) -> str:
-    """Return the first role whose words a column's heading has, and that its `texts` fit; or ""."""
-    fields = near_misses(table.header.fields, table.heading(column))
-    return next((field.role for field in fields if field.fits(texts)), "")
+        if texts and not (column in table.settled or words & _HARMLESS or is_label):
+            fields = near_misses(table.header.fields, table.heading(column))
+            role = next((field.role for field in fields if field.fits(texts)), "")
+            if table.role_prefix:
+                roles = _fleet_roles(words, role, texts, nodes)
+            else:
+                roles = _stop_roles(table.heading(column), role, texts)
+            if roles is not None:
+                table.ask_role(column, "may state a rule, but is not used", *roles.split())
 
 
 def _are_several_days(texts: list[str]) -> bool:
@@ -78,16 +69,17 @@ def _are_hours(texts: list[str]) -> bool:
     return times.are_ranges(texts) and len(codes) < len(texts)
 
 
-def _stop_role(table: Table, column: int, texts: list[str]) -> str | None:
+def _stop_roles(heading: str, role: str, texts: list[str]) -> str | None:
     """Return the roles that an unused column of the stops may have, or None if it states no rule.
 
-    The roles are parted by spaces. A rule that has no role gives "".
+    The roles are parted by spaces, and a rule that has no role gives "". `role` is the first whose
+    words the `heading` has and that the `texts` fit, or "".
     """
-    words, role = meanings(table.heading(column)), _role_by_heading(table, column, texts)
+    words = meanings(heading)
     is_label = words & {"key", "money"} and role not in ("prize", "late_cost")
     if (is_label and ":" not in texts[0]) or words >= {"order", "date"}:
         return None
-    if _are_several_days(texts) or (weekdays(table.heading(column)) and choices.are_flags(texts)):
+    if _are_several_days(texts) or (weekdays(heading) and choices.are_flags(texts)):
         return "" if choices.are_flags(texts) else "date"
     if _are_hours(texts):
         return role if role.endswith(("_window", "closed")) else "window closed"
@@ -101,14 +93,15 @@ def _stop_role(table: Table, column: int, texts: list[str]) -> str | None:
     types = list(map(choices.stop_type, texts))
     if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
         return "type"
-    is_rule = "limit" in words or ("time" in words and not words & {"?", "driving"})
+    has_minutes = cells.units_in(texts, "duration") and not cells.units_in(texts, "distance")
+    if (has_minutes or "time" in words) and "driving" not in words and times.are_durations(texts):
+        return "service"
     has_hours = "window" in words and "?" not in words and not all(map(times.is_any_time, texts))
-    return "" if has_hours or (is_rule and cells.are_amounts(texts)) else None
+    return "" if has_hours or ("limit" in words and cells.are_amounts(texts)) else None
 
 
-def _fleet_role(table: Table, column: int, texts: list[str], depot_ids: set[str]) -> str | None:
-    """Return what `_stop_role` does, for a column of the fleet. `depot_ids` are in lower case."""
-    words, role = meanings(table.heading(column)), _role_by_heading(table, column, texts)
+def _fleet_roles(words: frozenset[str], role: str, texts: list[str], nodes: Nodes) -> str | None:
+    """Return what `_stop_roles` does, for a fleet's column whose heading has these `words`."""
     if any("out of service" in cell_meanings(text) for text in texts):
         return "status"
     if _are_several_days(texts) and "date" in words:
@@ -118,8 +111,8 @@ def _fleet_role(table: Table, column: int, texts: list[str], depot_ids: set[str]
     is_amount = cells.are_amounts(texts) or times.are_durations(texts)
     if is_amount and ("key" not in words or "plural" in words) and words & _FLEET_RULES:
         return role if role not in ("name", "driver", "start", "end", "status", "type") else ""
-    names_depot = any(text.casefold() in depot_ids for text in texts)
-    return "" if names_depot and not is_amount else None
+    depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
+    return "" if depot_ids & {*map(str.casefold, texts)} and not is_amount else None
 
 
 def review_places(nodes: Nodes) -> None:
@@ -156,10 +149,12 @@ def review_places(nodes: Nodes) -> None:
             if node < len(table):
                 table.faults.setdefault(node, f"{table.place(node)}: {problem}")
                 places[node] = np.nan
-            elif fits_swapped and table.context.options.depot and node in nodes.depots:
-                table.context.ask(problem, option(depot=f"{second:.10g},{first:.10g}"))
-            else:
+            elif not (fits_swapped and table.context.options.depot and node in nodes.depots):
                 table.context.ask(problem)
+            elif nodes.is_globe:
+                table.context.ask(problem, option(depot=f"{second:.10g},{first:.10g}"))
+            else:  # The user gave LAT,LON, and the table's x and y are degrees.
+                places[node] = second, first
         else:
             names.append(f"{name} ({table.place(node)})" if node < len(table) else name)
     if names:

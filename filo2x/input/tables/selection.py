@@ -3,15 +3,15 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 
 from filo2x.input.tables import cells
 from filo2x.input.tables.context import option
 from filo2x.input.tables.dates import from_serial, month_orders, split_date, weekdays
+from filo2x.input.tables.depots import protected_rows
 from filo2x.input.tables.grid import Cell, Column, text_of
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.times import split_ranges
@@ -19,14 +19,23 @@ from filo2x.input.tables.vocabulary import whole_meanings
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 
-# A function that returns the rows of a table that seem to be depots, which are never dropped.
-DepotRows: TypeAlias = Callable[[Table], Collection[int]]
 _HOURS = "window", "opens", "appointment", "shift", "shift_start", "closes", "shift_end"
 _WEEKDAYS = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
 
 
-def drop_total(table: Table) -> str:
-    """Drop a last row of totals, and return a remark that says so; or return "".
+def select_rows(tables: Sequence[Table]) -> None:
+    """Drop the rows that are not to be planned from `tables`: the stops, and then any fleet."""
+    for table in tables:
+        _drop_total(table)
+    if conditions := tables[0].context.options.where:
+        _keep_where(tables[0], conditions)
+    for table in tables:
+        _keep_visible(table)
+    _keep_day(tables)
+
+
+def _drop_total(table: Table) -> None:
+    """Drop a last row of totals, and remark on it.
 
     A customer may be called Total, so a load must add up, and the row must have no real place.
     """
@@ -38,22 +47,18 @@ def drop_total(table: Table) -> str:
         return any(math.isclose(total, last, rel_tol=1e-6) for total in totals)
 
     last_row = [text_of(column[-1]) for column in table.columns]
-    if len(table) < 3 or not any("total" in whole_meanings(text) for text in last_row):
-        return ""
-    axes = table.all("x", "y", "lat", "lon", "coordinates")
-    has_no_place = all(sums_up(at, True) for at in axes if re.search(r"\d", last_row[at]))
-    is_total = has_no_place and any(map(sums_up, table.all("demand", "count", "capacity")))
-    remark = f"{table.place(-1)} is a total" if is_total else ""
-    table.faults, table.units, table.values = {}, {}, {}
-    table.keep(range(len(table) - is_total))
-    return remark
+    if len(table) > 2 and any("total" in whole_meanings(text) for text in last_row):
+        axes = table.all("x", "y", "lat", "lon", "coordinates")
+        has_no_place = all(sums_up(at, True) for at in axes if re.search(r"\d", last_row[at]))
+        if has_no_place and any(map(sums_up, table.all("demand", "pickup", "count", "capacity"))):
+            table.remarks.append(f"{table.place(-1)} is a total")
+            table.keep(range(len(table) - 1))
+        table.faults, table.units, table.values = {}, {}, {}
 
 
-def keep_where(table: Table, depot_rows: DepotRows) -> None:
-    """Keep the rows that meet the option `where`. Several values for = are alternatives."""
-    conditions, wanted = table.context.options.where, dict[tuple[int, str], set[str]]()
-    if not conditions:
-        return
+def _keep_where(table: Table, conditions: Sequence[str]) -> None:
+    """Keep the rows that meet the `conditions`. Several values for = are alternatives."""
+    wanted: dict[tuple[int, str], set[str]] = {}
     for condition in conditions:
         if not (match := re.fullmatch(r"(.+?)(!=|=)(.*)", condition, re.DOTALL)):
             raise InstanceError(f"`where` {condition!r} is not like COLUMN=VALUE")
@@ -62,7 +67,7 @@ def keep_where(table: Table, depot_rows: DepotRows) -> None:
         wanted.setdefault((columns[0], match[2]), set()).add(match[3].strip().casefold())
         table.settled.add(columns[0])
     table.chosen = {column: values for (column, test), values in wanted.items() if test == "="}
-    is_kept, depots = np.ones(len(table), dtype=bool), list(depot_rows(table))
+    is_kept, depots = np.ones(len(table), dtype=bool), protected_rows(table)
     for (column, test), values in wanted.items():
         is_kept &= [(text.casefold() in values) == (test == "=") for text in table.texts(column)]
     is_kept[depots] = True
@@ -71,20 +76,20 @@ def keep_where(table: Table, depot_rows: DepotRows) -> None:
     table.keep(np.flatnonzero(is_kept).tolist())
 
 
-def keep_visible(table: Table, depot_rows: DepotRows) -> None:
+def _keep_visible(table: Table) -> None:
     """Drop the hidden rows of a workbook if the user chose so, and ask if there was no choice."""
-    choice, hidden = table.context.options.hidden_rows, table.grid.hidden_lines
-    if hidden and (lines := hidden & {*table.lines} - {table.lines[r] for r in depot_rows(table)}):
-        if choice is None:
-            problem = f"{table.prefix}some rows are hidden (line {list_briefly(sorted(lines))})"
-            table.context.ask(problem, option(hidden_rows="skip"), option(hidden_rows="plan"))
-        elif choice == "skip" and len(lines) == len(table):
+    choice, lines = table.context.options.hidden_rows, table.grid.hidden_lines
+    lines = lines and lines & {*table.lines} - {table.lines[row] for row in protected_rows(table)}
+    if lines and choice is None:
+        problem = f"{table.prefix}some rows are hidden (line {list_briefly(sorted(lines))})"
+        table.context.ask(problem, option(hidden_rows="skip"), option(hidden_rows="plan"))
+    elif lines and choice == "skip":
+        if len(lines) == len(table):
             raise InstanceError(f"{table.prefix}all rows are hidden")
-        elif choice == "skip":
-            table.keep([row for row, line in enumerate(table.lines) if line not in lines])
+        table.keep([row for row, line in enumerate(table.lines) if line not in lines])
 
 
-def keep_day(tables: Sequence[Table], depot_rows: DepotRows) -> None:
+def _keep_day(tables: Sequence[Table]) -> None:
     """Keep one day's rows in the stops and the fleet, which are `tables`, and note the first day.
 
     Several days are a question, unless the shifts or the depot have dates too, or all is one night.
@@ -97,7 +102,7 @@ def keep_day(tables: Sequence[Table], depot_rows: DepotRows) -> None:
     wanted = None if date is None else _names_of_day(date, month_first)
     has_dates = [all(split_date(cell)[0] for cell in {*cs} - {""}) and any(cs) for _, cs in dated]
     for table, (column, day_cells), is_dated in zip(tables, dated, has_dates, strict=True):
-        depots = depot_rows(table) if day_cells else ()
+        depots = protected_rows(table) if day_cells else ()
         distinct = {cell for row, cell in enumerate(day_cells) if row not in depots}
         days = {_days(cell, month_first) for cell in distinct} - {frozenset()}
         names, has_hours = sorted(frozenset[str]().union(*days)), column not in table.all("date")
@@ -119,10 +124,9 @@ def keep_day(tables: Sequence[Table], depot_rows: DepotRows) -> None:
         elif table is tables[0] and len(days) == 1 and not has_hours:
             wanted = _names_of_day(names[0], False) if is_dated else days.pop()
         table.take("date")
-    day_cells = [date] if date and split_date(date)[0] else []
-    day_cells = day_cells or [cell for table in tables for cell in set(dated_cells(table)[1])]
-    dates = (split_date(cell, month_first)[0] for cell in day_cells)
-    context.first_day = min(filter(None, dates), default=None)
+    dates = (split_date(c, month_first)[0] for table in tables for c in set(dated_cells(table)[1]))
+    first_date = min(filter(None, dates), default=None)
+    context.first_day = split_date(date or "", month_first)[0] or first_date
 
 
 def _is_month_first(tables: Sequence[Table], dated: Sequence[tuple[int, Column]]) -> bool:
@@ -136,9 +140,10 @@ def _is_month_first(tables: Sequence[Table], dated: Sequence[tuple[int, Column]]
     for table, (column, _) in zip(tables, dated, strict=True):
         if (order := context.stated_unit(table.heading(column)).upper()) in ("DMY", "MDY"):
             return order == "MDY"
-    orders = month_orders(distinct)
+    orders, filled = month_orders(distinct), list(filter(text_of, distinct))
+    if date is None and any(map(weekdays, filled)):  # The order decides a date's weekday too.
+        date = min((str(cell) for cell in filled if split_date(cell)[0]), default=None)
     if date is not None and len(orders) > 1:
-        filled = list(filter(text_of, distinct))
         picks = {o: [c for c in filled if _is_on(_names_of_day(date, o), c, o)] for o in orders}
         if all(picks.values()) and picks[False] != picks[True]:
             table, (column, _) = next(p for p in zip(tables, dated, strict=True) if p[1][1])

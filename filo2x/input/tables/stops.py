@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables import depots, review, selection, vehicles
+from filo2x.input.tables import depots, review, vehicles
 from filo2x.input.tables.account import account, fleet_account, sheet_for
-from filo2x.input.tables.assignments import read_assignments
 from filo2x.input.tables.context import ReadContext, TableOptions, option
 from filo2x.input.tables.fields import TIME_ROLES
-from filo2x.input.tables.loads import Loads, Measure, capacities, read_loads
+from filo2x.input.tables.loads import Loads, capacities, read_loads
 from filo2x.input.tables.nodes import Nodes, read_nodes
 from filo2x.input.tables.places import join_places
 from filo2x.input.tables.roads import fetch_roads, read_roads
-from filo2x.input.tables.rules import read_rules, read_shipments, read_time_windows
+from filo2x.input.tables.rules import read_assignments, read_rules
+from filo2x.input.tables.selection import select_rows
+from filo2x.input.tables.shipments import read_shipments
 from filo2x.input.tables.sources import Tables, open_tables
-from filo2x.input.tables.vehicles import Ends
-from filo2x.input.tables.windows import read_windows
+from filo2x.input.tables.times import ALWAYS
+from filo2x.input.tables.windows import read_time_windows, read_windows
 from filo2x.input.vrplib.terms import Overrides
 from filo2x.model.data.sheet import RoadSource
 from filo2x.model.data.vehicle import Vehicle
@@ -50,7 +51,7 @@ def read_table(
     try:
         tables = open_tables(source, context, needs_places, "vehicles" in arguments)
         table, fleet = tables.stops, tables.fleet
-        totals = _select_rows(tables)
+        select_rows([table, fleet] if fleet else [table])
         nodes, loads = _read_arguments(tables, arguments, needs_places, durations)
     except InstanceError as error:
         if not context.questions or isinstance(error, OpenQuestionsError):
@@ -71,20 +72,9 @@ def read_table(
         hint = "; if another row is the depot, name it with `depot`" if is_loaded_depot else ""
         raise error.reworded(f"{place}{error.args[0]}{hint}") from None
     if fleet is not None:
-        notify(fleet_account(instance, fleet, totals[1]))
-    notify(account(instance, table, totals[0]))
+        notify(fleet_account(instance, fleet))
+    notify(account(instance, table))
     return instance
-
-
-def _select_rows(tables: Tables) -> list[str]:
-    """Drop the rows that are not to be planned. Return the stops' and fleet's remarks on totals."""
-    both = [tables.stops, tables.fleet] if tables.fleet else [tables.stops]
-    totals = list(map(selection.drop_total, both))
-    selection.keep_where(tables.stops, depots.protected_rows)
-    for table in both:
-        selection.keep_visible(table, depots.protected_rows)
-    selection.keep_day(both, depots.protected_rows)
-    return totals
 
 
 def _read_arguments(
@@ -102,34 +92,31 @@ def _read_arguments(
         join_places(table, tables.places)
     nodes = read_nodes(table, needs_places)
     ends = _read_depots(nodes, tables, arguments)
-    measures = capacities(table, fleet, arguments)
-    loads = read_loads(table, measures)
+    loads = read_loads(table, capacities(table, fleet, arguments))
     arguments["shipments"] = read_shipments(nodes, loads)
     review.review_places(nodes)
     has_duration_rule = "max_route_duration" in arguments or arguments.get("minimize") == "duration"
     wants_times = bool(fleet or table.all(*TIME_ROLES) or has_duration_rule)
     arguments |= read_roads(nodes, fleet, durations, wants_times)
-    windows = nodes.values(read_windows, None)  # Their time zone is read first, and so is shown.
-    _add_vehicles(arguments, tables, ends, measures, loads)
+    windows = nodes.values(read_windows, ALWAYS)  # Their time zone is read first, and so is shown.
+    _add_vehicles(arguments, tables, ends, loads)
     labels = list(vehicles.labels(fleet).values()) if fleet else []
     rules = read_rules(nodes, arguments)
     rules |= read_assignments(nodes, arguments.get("vehicles", ()), labels)
     if windows is not None or context.spans_days:
         rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
     review.review_times(nodes, fleet, arguments, rules)
-    depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
     for reviewed in filter(None, (table, fleet)):
-        review.review_columns(reviewed, depot_ids)
+        review.review_columns(reviewed, nodes)
     for source in {source for source, _, _ in nodes.sources if source and source is not table}:
         source.report_faults()
     _set_bad_rows_aside(nodes, rules, arguments)
-    arguments |= rules | arguments
-    arguments |= {"ids": nodes.ids, "demands": nodes.padded(loads.delivered)}
+    arguments |= rules | arguments | {"ids": nodes.ids, "demands": nodes.padded(loads.delivered)}
     arguments["pickups"] = nodes.padded(loads.collected) if loads.collected.any() else None
     return nodes, loads
 
 
-def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> Ends:
+def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> vehicles.Ends:
     """Find the depots, and put them in `arguments`. Return the fleet's `vehicles.read_ends`.
 
     The depots are those that the user or the tables state, or else the vehicles' starts, or else a
@@ -162,21 +149,18 @@ def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> End
 
 
 def _add_vehicles(
-    arguments: dict[str, Any], tables: Tables, ends: Ends, measures: list[Measure], loads: Loads
+    arguments: dict[str, Any], tables: Tables, ends: vehicles.Ends, loads: Loads
 ) -> None:
     """Set `vehicles` or `capacity` in `arguments`, with capacities in the units of the loads.
 
-    `ends` are the fleet's `vehicles.read_ends`, and `measures` say what each capacity counts.
+    `ends` are the fleet's `vehicles.read_ends`.
     """
     table, fleet, is_given = tables.stops, tables.fleet, arguments.pop("capacity", None) is not None
-    sizes = [measure.size for measure in measures] if is_given else [1]
-    pairs = zip(sizes, loads.factors, strict=False)
-    scaled: list[Any] = [s if f == 1 else float(f"{(s or 0) * f:.12g}") for s, f in pairs]
-    capacity = scaled[0] if len(scaled) == 1 else scaled
+    sizes = [measure.scaled(measure.size) for measure in loads.capacities] if is_given else [1]
+    capacity = sizes[0] if len(sizes) == 1 else sizes
     if fleet is not None:
-        ends["capacity"] = [capacity] * len(fleet)
-        if measures and not is_given:
-            ends["capacity"] = vehicles.read_capacities(fleet, measures, loads.factors)
+        stated = [] if is_given else vehicles.read_capacities(fleet, loads.capacities)
+        ends["capacity"] = stated or [capacity] * len(fleet)
         has_service = bool(table.all("service") or arguments.get("service_time"))
         arguments["vehicles"] = vehicles.read_vehicles(fleet, ends, has_service)
     elif "vehicles" not in arguments and table.all("from_depot") and len(arguments["depot"]) > 1:

@@ -39,6 +39,8 @@ class Table:
         self.units: dict[int, str] = {}  # the unit of each column's `values`
         self.values: dict[int, Any] = {}  # each column's cells as they were understood
         self.faults: dict[int, str] = {}  # the first error of each unreadable row
+        # What else the user is told of how the table was read.
+        self.remarks = [self.grid.code_page and f"read as {self.grid.code_page} (see `encoding`)"]
         self.settled = set(header.ignored)  # the columns that may stay unused without a question
         self.chosen: dict[int, set[str]] = {}  # the texts that `where` asks for in each column
         self.depots: set[int] = set()  # the nodes that are depots, with those added after the rows
@@ -66,6 +68,10 @@ class Table:
     def all(self, *roles: str) -> list[int]:
         """Return the columns that could have any of the roles; for each role, the surest first."""
         return [column for role in roles for _, column in self.header.candidates.get(role, ())]
+
+    def read_in(self, *roles: str) -> list[int]:
+        """Return the columns that have been read in any of the roles."""
+        return [column for column, role in self.roles.items() if role in roles]
 
     def rank(self, role: str, column: int) -> int:
         """Return how surely a column has a role, as `matching.rank` does; 0 for no candidate."""

@@ -10,7 +10,6 @@ import numpy as np
 from filo2x.input.tables import cells, choices, times
 from filo2x.input.tables.angles import is_pair, split_pair
 from filo2x.input.tables.fields import VEHICLES
-from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.loads import Measure
 from filo2x.input.tables.modes import read_modes
 from filo2x.input.tables.nodes import Nodes
@@ -22,7 +21,6 @@ from filo2x.input.tables.windows import days_of, on_days, on_their_dates, read_p
 from filo2x.input.text import quoted
 from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import warn
 from filo2x.model.parsing.clock import DAY
 from filo2x.model.parsing.units import size_of
 
@@ -47,9 +45,8 @@ def read_speeds(fleet: Table) -> list[str]:
     unit = re.search("km ?/ ?h|kmh|kph|mph", fleet.context.stated_unit(heading) or heading, re.I)
     if not unit and any(map(is_number, texts)):
         fleet.ask(column, "has speeds with no unit", *fleet.in_units(column, "km/h", "mph"))
-    speeds = [text + (unit[0] if unit else "km/h") if is_number(text) else text for text in texts]
-    fleet.values[column] = speeds
-    return speeds
+    suffix = unit[0] if unit else "km/h"
+    return fleet.each(column, lambda text: text + suffix if is_number(text) else text, "", texts)
 
 
 def read_ends(fleet: Table, nodes: Nodes) -> Ends:
@@ -89,19 +86,17 @@ def read_ends(fleet: Table, nodes: Nodes) -> Ends:
     return ends
 
 
-def read_capacities(fleet: Table, measures: Sequence[Measure], factors: list[float]) -> list[Any]:
-    """Return each row's capacities from the columns of `measures`, each times its factor.
+def read_capacities(fleet: Table, measures: Sequence[Measure]) -> list[Any]:
+    """Return each row's capacities from the columns of `measures`; nothing if there are none.
 
     A vehicle that is out of service may leave one empty, and then gets the column's largest.
     """
-    statuses, columns = fleet.read("status") or [None] * len(fleet), []
-    for measure, factor in zip(measures, factors, strict=True):
+    is_needed, columns = np.array(fleet.read("status"), dtype=object) != "out of service", []
+    for measure in measures:
         sizes = cells.amounts(fleet, column := measure.column or 0, measure.unit)
-        for row in np.flatnonzero(np.isnan(sizes)).tolist():
-            if statuses[row] != "out of service":
-                fleet.refuse(row, column, "is empty")
+        fleet.refuse_where(np.isnan(sizes) & is_needed, column, "is empty")
         sizes = np.nan_to_num(sizes, nan=np.nan_to_num(sizes).max(), posinf=math.inf)
-        columns.append([float(f"{size * factor:.12g}") for size in sizes])
+        columns.append(list(map(measure.scaled, sizes.tolist())))
     return list(zip(*columns, strict=True))
 
 
@@ -120,7 +115,7 @@ def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]
     is_priced = any("cost" in keyword for keyword in columns)
     is_in_metres = size_of(context.distance_unit, "distance") == 1
     if is_priced and "cost_per_distance" not in columns and is_in_metres:
-        warn("the fleet has other costs but no cost per km, which is taken as 1")
+        fleet.remarks.append("each km costs 1, as no column has a cost per km")
         columns["cost_per_distance"] = [0.001] * len(fleet)
     pairs = list(zip(read_speeds(fleet), read_modes(fleet, labels(fleet)), strict=True))
     profiles = {(s, mode): Profile(speed=s or None, mode=mode) for s, mode in {*pairs} if s or mode}
@@ -141,7 +136,7 @@ def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]
             vehicles.append(Vehicle(**keywords))
         except InstanceError as error:
             fleet.faults.setdefault(row, f"{fleet.place(row)}: {error}")
-            vehicles.append(Vehicle(capacity=1, name=text_of(keywords["name"])))
+            vehicles.append(Vehicle(capacity=1, name=keywords["name"]))
     fleet.report_faults()
     return vehicles
 

@@ -2,14 +2,19 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from filo2x.input.tables import times
 from filo2x.input.tables.dates import split_date
+from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.selection import dated_cells
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.times import ALWAYS, Windows
-from filo2x.model.parsing.clock import DAY
+from filo2x.model.parsing.clock import DAY, roll_overnight, window
+from filo2x.model.parsing.timeline import Timeline
 
 _MAX_DAYS = 366  # the most days of one shift on which an undated time is repeated
 
@@ -43,12 +48,10 @@ def read_windows(table: Table, prefix: str) -> list[Windows] | None:
         taken = [table.take(prefix + r, chosen[r]) if r in chosen else None for r in roles]
         if roles == ["window"]:
             found.append(times.ranges(table, taken[0] or 0))
-        elif taken != [None, None]:
+        elif chosen:
             found.append(times.between(table, *taken))
-    windows = found[0] if found else None
-    if len(found) > 1:
-        stated = ((part for part in row if part != ALWAYS) for row in zip(*found, strict=True))
-        windows = [sum(parts, ()) or ALWAYS for parts in stated]
+    stated = ((part for part in row if part != ALWAYS) for row in zip(*found, strict=True))
+    windows = [sum(parts, ()) or ALWAYS for parts in stated] or None
     closures = [(at, times.ranges(table, at)) for at in table.all(prefix + "closed")]
     table.roles |= {column: "closed" for column, _ in closures}
     if table.all(prefix + "closed_start") and table.all(prefix + "closed_end"):
@@ -56,10 +59,41 @@ def read_windows(table: Table, prefix: str) -> list[Windows] | None:
         closures.append((ends[0] or 0, times.between(table, *ends)))
     for column, closed in closures:
         windows = list(map(_without, windows or [ALWAYS] * len(table), closed))
-        for row in (row for row, left in enumerate(windows) if not left):
-            table.refuse(row, column, "leaves no time to serve it")
-            windows[row] = ALWAYS
-    return windows
+        table.refuse_where([not left for left in windows], column, "leaves no time to serve it")
+    return windows and [left or ALWAYS for left in windows]
+
+
+def read_time_windows(
+    nodes: Nodes, fleet: Table | None, stated: list[Windows] | None, arguments: Mapping[str, Any]
+) -> Any:
+    """Return `time_windows`, from what `read_windows` gave for each node, and the fleet's shifts.
+
+    Beside dated shifts, an undated window holds on each of their days. On a night shift, the small
+    hours are those of the next day.
+    """
+    context, windows = nodes.table.context, stated or [ALWAYS] * nodes.count
+    with_shift = [v for v in arguments.get("vehicles", ()) if getattr(v, "shift", None)]
+    shifts = [window("shift", vehicle.shift) for vehicle in with_shift]
+    is_dated = fleet and (context.spans_days or dated_cells(fleet, hours_only=True)[1])
+    days = sorted({day for shift in shifts for day in days_of(*shift)}) if is_dated else []
+
+    def read_dated(table: Table, prefix: str) -> list[Windows]:
+        """Return a table's windows, each on its days."""
+        undated = read_windows(table, prefix) or [ALWAYS] * len(table)
+        return on_their_dates(table, undated, days, prefix)
+
+    if any(days) or (days and context.spans_days and nodes.table.all("date")):
+        daily, windows = windows, nodes.values(read_dated, ALWAYS)
+        for depot in nodes.depots:  # A depot has one window, so the shifts must keep to its hours.
+            hours, windows[depot] = windows[depot], ((windows[depot][0][0], windows[depot][-1][1]),)
+            is_kept = all(any(a <= s and e <= b for a, b in hours) for s, e in shifts)
+            if len(hours) > len(daily[depot]) and not is_kept:
+                context.ask(f"a shift is outside the hours of depot {nodes.all_ids()[depot]!r}")
+    elif context.has_clock:
+        opens, closes = zip(*shifts or [windows[depot][0] for depot in nodes.depots], strict=True)
+        if DAY < max(closes) < math.inf:
+            windows = [roll_overnight(w, (min(opens), max(closes)), Timeline()) for w in windows]
+    return windows if max(map(len, windows)) > 1 else np.array([stop[0] for stop in windows])
 
 
 def _without(windows: Windows, closed: Windows) -> Windows:

@@ -107,7 +107,6 @@ def test_an_unclear_table_is_refused_and_a_clear_one_solved(solve, file, line, w
         ("formulas.xlsx --capacity 10", 2, "open the workbook and save it"),
         ("fleet-formula.xlsx", 2, "'max stops' has formulas"),
         ("no-depot.csv --depot=-2.60,51.45", 2, "--depot 51.45,-2.6"),
-        ("depot-order.csv --capacity 20 --depot=41.15,-8.61", 2, "--depot=-8.61,41.15"),
         ("addresses.csv --capacity 100kg", 2, "addresses are not enough"),
         (f"open-until.csv {SPEED}", 3, "closes at 08:10"),
         (f"us-offset.csv --fleet us-van.csv {SPEED}", 3, "closes at 11:00"),
@@ -116,6 +115,11 @@ def test_an_unclear_table_is_refused_and_a_clear_one_solved(solve, file, line, w
 def test_other_refusals(solve, line, code, words):
     exit_code, _, err = solve(line)
     assert exit_code == code and words in err, err
+
+
+def test_a_depot_beside_x_and_y_in_degrees_may_be_given_in_either_order(solve):
+    plans = [solve(f"depot-order.csv --capacity 20 --depot={p}") for p in ("41,-8.6", "-8.6,41")]
+    assert plans[0][1]["cost"] == plans[1][1]["cost"] < 1
 
 
 def test_check_asks_for_a_speed_too(solve, run):
