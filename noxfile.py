@@ -22,6 +22,7 @@ OSRM = runpy.run_path(str(ROOT / "filo2x" / "maps" / "osrm_release.py"))
 VERSIONS = ["3.11", "3.12", "3.13", "3.13t", "3.14", "3.14t"]  # a "t" means free-threaded
 GIL_VERSION = "3.11"  # mypy and import-linter do not install on 3.13t
 PACKAGING_VERSIONS = [GIL_VERSION, "3.13t", "3.14t"]
+BIOME = "@biomejs/biome@2.6.12"  # checks the scripts and styles of the page and the editor
 # `scripts/run` and the packaging session's wheel cover the full, profile-guided build.
 QUICK_BUILD = {"FILO2X_COMPILE": "quick"}
 
@@ -89,7 +90,7 @@ def run_tests(session: nox.Session, version: str, *pins: str, compiled: bool) ->
 
 @nox.session(python=False)
 def lint(session: nox.Session) -> None:
-    """Check all code with ruff, and the direction of imports with import-linter."""
+    """Check all code with ruff or Biome, and the direction of imports with import-linter."""
     python = environment(session, GIL_VERSION, ROOT / ".nox" / "linters")
     install(session, python, *group("lint"))
     run = partial(session.run, external=True)
@@ -98,6 +99,7 @@ def lint(session: nox.Session) -> None:
     run(ruff, "format", "--check")
     run(ruff, "check", "--preview", "--select=PLC2701")  # imports of private names
     run(python.with_name("lint-imports"), "--no-cache")
+    run("npx", "--yes", BIOME, "ci", "--error-on-warnings")
 
 
 @nox.session

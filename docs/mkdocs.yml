@@ -9,6 +9,7 @@ nav:
   - docs/tables.md
   - docs/maps.md
   - docs/day.md
+  - docs/page.md
   - docs/problems.md
   - docs/solving.md
   - docs/vroom.md
