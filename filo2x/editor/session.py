@@ -47,6 +47,8 @@ class EditSession:
         self.search: Improvement | None = None
         self._history, self._cursor = [Draft(plan)], 0
         self.saved = plan  # the plan that the files hold
+        # Whether the other outputs hold that plan too. They may be missing, or older.
+        self.has_all_files = list(files.outputs) == [files.source]
         self._digests = {path: _digest(path) for path in (files.source, *files.outputs)}
         if (recorded := self.journal.read()) is not None:
             self._restore(*recorded)
@@ -146,6 +148,7 @@ class EditSession:
         report = PlanReport(plan, {}, files.all_columns, files.tiles, earlier=opened)
         write_plans(files.outputs, report)
         self._digests |= {path: _digest(path) for path in files.outputs}
+        self.has_all_files = True
         saved = Saved(digest=self._digests[files.source])
         if self.journal.is_empty:
             self._commit(saved, self.draft)

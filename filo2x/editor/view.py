@@ -29,7 +29,7 @@ class EditorView:
             progress = {"fraction": report.fraction if report else 0, "cost": cost}
         return {
             "version": session.version,
-            "isSaved": session.is_saved,
+            "isSaved": session.is_saved and session.has_all_files,
             "undo": session.undo_label,
             "redo": session.redo_label,
             "notice": session.notice,

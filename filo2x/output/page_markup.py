@@ -208,8 +208,8 @@ class PageMarkup:
         section = (
             f'<section class="route" id="route-{number}" {attributes}><table><thead>'
             f'<tr><th colspan="6" class="route-head"><div>{head}{faults}</div>{_HEADINGS}<tbody>'
-            f"{''.join(self._row(route, row) for row in rows)}</table>"
-            f"{self._taken_off(route)}</section>"
+            f"{''.join(self._row(route, row) for row in rows)}"
+            f"{self._taken_off(route)}</table></section>"
         )
         return card, section, route_data(sheet, route, rows)
 
@@ -248,10 +248,11 @@ class PageMarkup:
         return lost
 
     def _taken_off(self, route: EvaluatedRoute) -> str:
-        """Return the notice that tells a driver which stops the route no longer has."""
+        """Return the foot of a route's table, which lists the stops that it no longer has."""
         lost = self.lost_stops.get(route.number, [])
         lines = [self._change_line(change) for change in lost[:_MAX_NOTICES]]
-        return _notice("changes", "No longer on this route", lines, len(lost))
+        notice = _notice("changes", "No longer on this route", lines, len(lost))
+        return notice and f'<tfoot><tr><td colspan="6">{notice}</tfoot>'
 
     def _load_meter(self, route: EvaluatedRoute) -> str:
         """Return a bar that shows how full a route's vehicle gets, or "" if there are no loads."""

@@ -96,7 +96,7 @@ class PlanReport:
         """Return whether vehicles are shown: if there are several types, or the one has a name."""
         return len(self.instance.vehicles) > 1 or bool(self.instance.vehicles[0].name)
 
-    @property
+    @cached_property
     def has_costs(self) -> bool:
         """Return whether the cost has other terms than the routes' distance or duration."""
         stops = self.model.stops

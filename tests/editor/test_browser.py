@@ -52,7 +52,7 @@ def total(browser, label):
 
 def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folder, run):
     opened(browser, edit(f"plan.xlsx -o plan.html --iterations {effort(2000, 60)}"))
-    assert routes(browser) == "abc def" and browser.texts("#save") == ["Saved"]
+    assert routes(browser) == "abc def"
     (cost,) = total(browser, "Cost")
 
     # On the timeline, Fir goes last on Van 1, where it is too late.
