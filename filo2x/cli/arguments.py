@@ -25,10 +25,15 @@ _ACTIONS: dict[str, dict[str, Any]] = {
 
 
 def add_file_and_options(
-    parser: ArgumentParser, groups: Mapping[str, list[Option]] = INPUT_GROUPS
+    parser: ArgumentParser,
+    groups: Mapping[str, list[Option]] = INPUT_GROUPS,
+    content: str = "the problem: a table of stops, a VRPLIB file or VROOM's JSON",
 ) -> None:
-    """Add the argument FILE to a parser, and a flag for each option, under its group's heading."""
-    help_ = "the problem: a table of stops, a VRPLIB file or VROOM's JSON; - reads standard input"
+    """Add the argument FILE to a parser, and a flag for each option, under its group's heading.
+
+    `content` says what FILE holds.
+    """
+    help_ = f"{content}; - reads standard input"
     parser.add_argument("file", type=Path, metavar="FILE", help=help_)
     for heading, options in groups.items():
         add = parser.add_argument_group(heading).add_argument

@@ -147,7 +147,9 @@ class DriverSheet:
             yield Tag("late", f"{self._duration_text(late)} late")
 
     def stop_tags(self, stop: int) -> Iterator[Tag]:
-        """Yield the remarks that hold for a stop, served or not: its promise and its skills."""
+        """Yield the remarks that hold for a stop, served or not, such as its skills."""
+        if address := self.input_text(stop, "corrected"):
+            yield Tag("corrected", f"address corrected to {address}")
         promises = self.report.model.stops.promise
         if promises is not None and promises[stop, 1] < math.inf:
             span = " to ".join(str(self.report.shown_time(time)) for time in promises[stop])
@@ -222,7 +224,7 @@ class DriverSheet:
     def input_text(self, node: int, topic: str) -> str:
         """Return a node's cells in the input's columns on a topic, joined by ", "; "" if none.
 
-        `topic` is "name", "address", "phone" or "note".
+        `topic` is "name", "address", "corrected", "phone" or "note".
         """
         texts = self._input_texts.get(topic)
         return texts[node] if texts else ""

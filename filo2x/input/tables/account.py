@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.input.tables.addresses import corrected_addresses, record_columns
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
 from filo2x.input.tables.nodes import Nodes
@@ -76,16 +77,25 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
         separate_ends(table, dict(zip(kept, columns, strict=True)))
     id_column = min(map(kept.index, table.read_in("id")), default=None)
     named = labels(fleet) if fleet else {}
-    unread = {n: column for n, column in enumerate(kept) if column not in table.roles}
+    used = {*table.roles, *record_columns(table), *record_columns(table, "pickup_")}
+    unread = {n: column for n, column in enumerate(kept) if column not in used}
     driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}
     for topic in ("address", "phone", "note"):
         driver_columns[topic] = [n for n in unread if topic in meanings(table.heading(kept[n]))]
+    driver_columns["address"] += map(kept.index, table.read_in("address", "pickup_address"))
+    driver_columns["address"].sort()
     on_a_topic = set().union(*driver_columns.values())
     driver_columns["other"] = [n for n in unread if n not in on_a_topic]
     has_drivers = named.keys() >= {"name", "driver"}
     is_short = [column in numbers or n == id_column for n, column in enumerate(kept)]
+    headings = [
+        table.headings[at] if is_short[n] else table.heading(at) for n, at in enumerate(kept)
+    ]
+    if corrected := nodes.values(corrected_addresses, ""):
+        driver_columns["corrected"] = [len(columns)]
+        headings, columns = [*headings, "Corrected address"], [*columns, corrected]
     return Sheet(
-        [table.headings[at] if is_short[n] else table.heading(at) for n, at in enumerate(kept)],
+        headings,
         columns,
         id_column,
         loads.units,

@@ -77,6 +77,8 @@ class ReadContext:
     utc_offset: float | None = None  # of the first time zone that was read, in minutes
     # The minute from which Unix times and a spreadsheet's day numbers count, by their unit's size.
     origins: dict[float, float] = field(default_factory=dict)
+    # What each corrected address was read as, by the words that name it in a message.
+    corrections: dict[str, str] = field(default_factory=dict)
 
     def ask(self, problem: str, *answers: str) -> None:
         """Record an open question. Each of the `answers` is an option that settles it."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from filo2x.input.tables import choices
+from filo2x.input.tables import addresses, choices
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Grid, text_of
 from filo2x.input.tables.header import Header
@@ -24,6 +24,12 @@ _NUMBER = r"[+-]?[\d.]+(?:e[+-]?\d+)?"
 _PLACE = re.compile(
     rf"(?:(.+?) ?= ?)?[(\[]?({_NUMBER}) ?, ?({_NUMBER})[)\]]?(?: +(\S+-\S+))?(?: +(\d[^-]*))?"
 )
+# The same with an address, like "Yard=1 High Street, Ottermere 07:00-18:00 20min".
+_ADDRESS = re.compile(
+    r"(?:(.+?) ?= ?)?(.*?)(?: +(\d\d?[:.]\d\d\w* ?- ?\d\d?[:.]\d\d\w*|\d+[ap]m-\d+[ap]m))?"
+    r"(?: +(\d+ ?min\w*|\d+h ?\d+min))?$",
+    re.DOTALL,
+)
 
 
 def split_option(table: Table) -> tuple[list[str], list[tuple[str, ...]]]:
@@ -36,9 +42,22 @@ def split_option(table: Table) -> tuple[list[str], list[tuple[str, ...]]]:
         match = _PLACE.fullmatch(text.strip())
         if match and not has_id(table, text):
             places.append(match.groups(""))
+        elif not has_id(table, text) and (place := _located(table, text.strip())):
+            places.append(place)
         else:
             ids.append(text)
     return ids, places
+
+
+def _located(table: Table, text: str) -> tuple[str, ...] | None:
+    """Return the place of a depot that is given by its address, or None if it is no address."""
+    name, address, hours, loading = _ADDRESS.findall(text)[0]
+    if (answer := addresses.locate_text(table.context, address, "the depot")) is None:
+        return None
+    if answer.position is None:
+        problem = f"the depot {addresses.shown(address)} {answer.refusal()}"
+        raise InstanceError(problem, argument="depot")
+    return name, *map(str, answer.position), hours, loading
 
 
 def _rows_without(table: Table, *roles: str) -> list[int]:
@@ -169,5 +188,7 @@ def _row_of(table: Table, id_: str) -> int:
             return position
     if not rows:
         kind = "id" if table.all("id") else "position (from 0)"
-        raise InstanceError(f"no stop has the {kind} {id_!r}, given for the depot")
+        hint = "; an address needs a `map`" if " " in id_ and re.search(r"\d", id_) else ""
+        hint = ", and it is no address on the map" if table.context.options.map else hint
+        raise InstanceError(f"no stop has the {kind} {id_!r}, given for the depot{hint}")
     return rows[0]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import zip_longest
 
+from filo2x.input.tables.address_columns import address_roles
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Grid, Row, text_of
 from filo2x.input.tables.matching import BY_CELLS, BY_WORDS, NAMED, UNSURE, Field, best_field
@@ -29,6 +30,7 @@ class Wanted:
     ignored: Collection[str]
     lacks: Callable[[Collection[str]], list[str]]  # the roles that a header needs beside these
     prefix: str = ""  # what stands before a role in the option `columns`
+    has_map: bool = False  # whether addresses can be located, and so are sought
 
 
 @dataclass
@@ -82,7 +84,8 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
     found, tried = list[Header](), list[Header]()
     for grid in grids:
         tried += (headers := _headers(grid, wanted))
-        min_width = 1 + (len(grids) > 1 and bool(grid.delimiter))
+        may_be_list = wanted.has_map and grid.delimiter == "\t"  # of addresses, one on each line
+        min_width = 1 + (len(grids) > 1 and bool(grid.delimiter) and not may_be_list)
         whole = [h for h in headers if not _missing(h, wanted) and len(h.headings) >= min_width]
         if whole:
             found.append(max(whole, key=lambda header: len(header.candidates)))
@@ -99,14 +102,36 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
         return [header]
     if missing == ["x", "y"]:
         has_addresses = any("address" in meanings(heading) for heading in header.headings)
-        cause = "addresses are not enough" if has_addresses else "found no column for x, y"
+        if wanted.has_map:
+            answer = option(columns={"address": "HEADING"})
+            raise header.error(f"found no column for coordinates or a street; give {answer}")
+        if has_addresses or _address_columns(header, [], (), wanted):
+            raise header.error(
+                "addresses are not enough without a map: give `map`, an OpenStreetMap extract of "
+                "the area such as town.osm.pbf from download.geofabrik.de; or add coordinates"
+            )
         raise header.error(
-            f"{cause}: each stop needs coordinates; add them, or give them as `places`, or name "
+            "found no column for x, y: each stop needs coordinates; add them, or give them as "
+            "`places`, or name "
             f"their columns with {option(columns={'lat': 'HEADING', 'lon': 'HEADING'})}, or x and y"
         )
     roles = ", ".join(f"{r} {wanted.named[r]}" if r in wanted.named else r for r in missing)
     answer = option(columns={wanted.prefix + missing[0]: "HEADING"})
     raise header.error(f"found no column for {roles}; give {answer}")
+
+
+def _address_columns(
+    header: Header, below: list[Row], taken: Collection[int], wanted: Wanted
+) -> dict[str, list[int]]:
+    """Return the `address_roles` of a header with these rows `below` it, among the free columns."""
+    headings = ["" if at in taken else group for at, group in enumerate(header.groups)]
+    rows = [row.texts() for row in below]
+
+    def sample(column: int) -> list[str]:
+        """Return a column's filled cells."""
+        return [texts[column] for texts in rows if column < len(texts) and texts[column]]
+
+    return address_roles(headings, sample, is_fleet=bool(wanted.prefix))
 
 
 def _columns_of_degrees(header: Header) -> list[int]:
@@ -215,5 +240,12 @@ def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
                 best = alone
         if best is not None:
             found.setdefault(best[1].role, []).append((best[0], at))
+    addresses = _address_columns(header, below, taken, wanted) if wanted.has_map else {}
+    for role in addresses.keys() - wanted.named.keys():
+        others = {
+            r: [pair for pair in ps if pair[1] not in addresses[role]] for r, ps in found.items()
+        }
+        found = {r: ranked for r, ranked in others.items() if ranked}
+        found[role] = [(BY_WORDS, at) for at in addresses[role]]
     header.candidates = {role: sorted(ranked) for role, ranked in found.items()}
     return header

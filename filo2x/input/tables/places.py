@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from filo2x.input.tables import addresses
 from filo2x.input.tables.angles import read_angle, split_pair
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Cell, text_of
@@ -41,6 +42,24 @@ def place_roles(table: Table, prefix: str = "") -> tuple[str, ...]:
 def read_places(
     table: Table, prefix: str = "", may_be_blank: bool = False
 ) -> tuple[Floats | None, bool]:
+    """Return what `read_coordinates` does. With a map, a row's address may stand for them."""
+    has_addresses = addresses.has_addresses(table, prefix)
+    places, is_globe = read_coordinates(table, prefix, may_be_blank or has_addresses)
+    if has_addresses and (places is None or is_globe):
+        places = np.full((len(table), 2), np.nan) if places is None else places
+        addresses.fill_places(table, prefix, places, may_be_blank)
+        axes = {f"{prefix}lat": places[:, 0].copy(), f"{prefix}lon": places[:, 1].copy()}
+        table.values |= {at: axes[role] for at, role in table.roles.items() if role in axes}
+        return places, True
+    if places is not None and has_addresses and not may_be_blank:  # A plane has no addresses.
+        return read_coordinates(table, prefix)
+    addresses.read_without_map(table, prefix)
+    return places, is_globe
+
+
+def read_coordinates(
+    table: Table, prefix: str = "", may_be_blank: bool = False
+) -> tuple[Floats | None, bool]:
     """Return each row's place, and whether the places are latitudes and longitudes.
 
     The roles start with `prefix`. An unreadable coordinate is NaN. With no such columns, the
@@ -55,7 +74,8 @@ def read_places(
     if len(columns) == 1:
         words = senses(table.heading(columns[0]))
         order = [axis for word in words for axis in word & {"lat", "lon", "x"}]
-        pairs = table.each(columns[0], partial(_pair, order[:1] == ["lon"]), ("nan", "nan"))
+        read_pair = partial(_pair, order[:1] == ["lon"], may_be_blank)
+        pairs = table.each(columns[0], read_pair, ("nan", "nan"))
         halves, columns, is_globe = list(zip(*pairs, strict=True)), columns * 2, order[:1] != ["x"]
         numerals = Numerals(halves, ",", table.context.options.decimal)
     axes = []
@@ -73,6 +93,8 @@ def read_places(
             numbers[row] = math.nan
         axes.append(numbers)
     places = np.column_stack(axes)
+    for column, is_missing in zip(columns, np.isnan(places).T, strict=True) if may_be_blank else ():
+        table.refuse_where(is_missing & ~np.isnan(places).all(axis=1), column, "is empty")
     table.values |= zip(columns, axes if len(roles) == 2 else [places[:9].tolist()], strict=False)
     return places, is_globe
 
@@ -85,7 +107,12 @@ def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, b
     """
     places, is_globe = read_places(table)
     roles = place_roles(table)
-    if table.faults and not needs_places and max(map(table.header.rank, roles)) >= BY_WORDS:
+    if (
+        table.faults
+        and roles
+        and not needs_places
+        and max(map(table.header.rank, roles)) >= BY_WORDS
+    ):
         table.roles = {column: role for column, role in table.roles.items() if role not in roles}
         table.faults, places, is_globe = {}, None, False
     needs_unit = needs_places and isinstance(table.context.speed, str)
@@ -147,8 +174,10 @@ def join_places(orders: Table, places: Table) -> None:
                 orders.header.candidates.setdefault(role, []).extend(added)
 
 
-def _pair(is_lon_first: bool, cell: Cell) -> tuple[str, str]:
+def _pair(is_lon_first: bool, may_be_blank: bool, cell: Cell) -> tuple[str, str]:
     """Return the two coordinates in a cell, or raise `Unreadable`."""
+    if may_be_blank and not text_of(cell):
+        return "", ""
     if (pair := split_pair(cell, is_lon_first)) is None:
         raise Unreadable.of(cell, "is not two coordinates")
     return pair

@@ -30,7 +30,7 @@ def select_rows(tables: Sequence[Table]) -> None:
     if conditions := tables[0].context.options.where:
         _keep_where(tables[0], conditions)
     for table in tables:
-        _keep_visible(table)
+        keep_visible(table)
     _keep_day(tables)
 
 
@@ -76,7 +76,7 @@ def _keep_where(table: Table, conditions: Sequence[str]) -> None:
     table.keep(np.flatnonzero(is_kept).tolist())
 
 
-def _keep_visible(table: Table) -> None:
+def keep_visible(table: Table) -> None:
     """Drop the hidden rows of a workbook if the user chose so, and ask if there was no choice."""
     choice, lines = table.context.options.hidden_rows, table.grid.hidden_lines
     lines = lines and lines & {*table.lines} - {table.lines[row] for row in protected_rows(table)}

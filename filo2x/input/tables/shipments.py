@@ -13,7 +13,7 @@ from filo2x.input.tables.vocabulary import meanings, words_of
 from filo2x.model.constraints.shipments import Shipment
 
 # The roles that say where or when the row's own stop is served, which is a shipment's delivery.
-_DELIVERY_ROLES = {"lat", "lon", "x", "y", "coordinates", *TIME_ROLES} - {"release"}
+_DELIVERY_ROLES = {"lat", "lon", "x", "y", "coordinates", "address", *TIME_ROLES} - {"release"}
 
 
 def read_shipments(nodes: Nodes, loads: Loads) -> list[Shipment]:
@@ -48,9 +48,9 @@ def separate_ends(table: Table, columns: dict[int, list[Any]]) -> None:
     the order's names, and what has a role for both ends, such as the load. Any other column may be
     the delivery's address or note, so only the delivery keeps it.
     """
-    if not (axes := table.read_in("pickup_lat", "pickup_x")):
+    if not (axes := table.read_in("pickup_lat", "pickup_x", "pickup_address")):
         return
-    deliveries = [row for row, text in enumerate(table.texts(axes[0])) if text]
+    deliveries = [row for row in range(len(table)) if any(table.columns[at][row] for at in axes)]
     # "Origin address" is the pickup's beside "Origin lat", but "Home phone" is not.
     words = words_of(table.heading(axes[0]))
     pickup_words = {word for word in words if len(word) > 2 and "origin" in meanings(word)}

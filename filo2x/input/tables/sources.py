@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,11 +29,11 @@ class Tables(NamedTuple):
     places: Table | None  # the table that has the stops' coordinates, if their own has none
 
 
-def _lacks_places(roles: Collection[str]) -> list[str]:
+def _lacks_places(roles: Collection[str], has_map: bool = False) -> list[str]:
     """Return the roles that a header needs, besides these, to give each row a place."""
     axes = {role.removeprefix("pickup_") for role in roles}
     pair = {"lat", "lon"} if axes & {"lat", "lon"} and not axes >= {"x", "y"} else {"x", "y"}
-    return [] if "coordinates" in axes else sorted(pair - axes)
+    return [] if "coordinates" in axes or (has_map and "address" in axes) else sorted(pair - axes)
 
 
 def _lacks_stops(roles: Collection[str]) -> list[str]:
@@ -55,8 +57,9 @@ def open_tables(
     """
     options = context.options
     ignored, (stop_columns, fleet_columns) = options.ignore_columns or (), _named_columns(context)
-    located = Wanted(STOPS, {}, ignored, _lacks_places)
-    vehicles = Wanted(VEHICLES, fleet_columns, ignored, _lacks_vehicles, "fleet.")
+    has_map = options.map is not None
+    located = Wanted(STOPS, {}, ignored, partial(_lacks_places, has_map=has_map), has_map=has_map)
+    vehicles = Wanted(VEHICLES, fleet_columns, ignored, _lacks_vehicles, "fleet.", has_map)
 
     def open_file(file: Path | Frame, noun: str, wanted: Wanted) -> Table:
         """Return the `wanted` table in a file of its own. Messages call a frame `noun`."""
@@ -73,6 +76,8 @@ def open_tables(
             return Table(header, context, name)
 
     sheets = open_grids(source, context.encoding, options.sheet)
+    if has_map and sheets[-1].delimiter == " ":  # Commas and spaces may all be within addresses.
+        sheets.insert(-1, replace(sheets[-1], delimiter="\t"))
     others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden]
     others = others if len(sheets) > 1 else []
     fleets, fleet, depots, places = _fleet_sheets(others, vehicles), None, None, None
@@ -90,20 +95,21 @@ def open_tables(
             depots, others = open_sheet(found[0]), [g for g in others if g is not grid]
     grids = [g for g in sheets if g.sheet == options.sheet]
     grids = grids or (others and others + [g for g in sheets if g.is_hidden]) or sheets
-    stops = Wanted(STOPS, stop_columns, ignored, _lacks_stops)
+    stops = Wanted(STOPS, stop_columns, ignored, _lacks_stops, has_map=has_map)
     if options.places is not None:
         places = open_file(options.places, "the places", located)
     elif needs_places and others:
         # A sheet of orders with no coordinates may point to a sheet of places with no loads.
         orders = [h for h in _headers(grids, stops) if h.candidates.keys() >= {"id", "demand"}]
         sites = [h for h in _headers(others, located) if "demand" not in h.candidates]
-        if len(orders) == len(sites) == 1 and _lacks_places(orders[0].candidates):
+        if len(orders) == len(sites) == 1 and located.lacks(orders[0].candidates):
             grids, places = [orders[0].grid], open_sheet(sites[0])
     if needs_places and places is None:
-        stops = Wanted(STOPS, stop_columns, ignored, _lacks_places)
+        stops = replace(located, named=stop_columns)
     header = _choose_sheet(headers_in(grids, stops), context)
     offered = header.candidates.keys()
-    has_shipments = offered >= {"lat", "pickup_lat"} or offered >= {"x", "pickup_x"}
+    starts = {role.removeprefix("pickup_") for role in offered if role.startswith("pickup_")}
+    has_shipments = all({"lat", "x", "address"} & roles for roles in (starts, {*offered}))
     for role in [role for role in offered if role.startswith("pickup_")]:
         if not has_shipments and places is None:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))

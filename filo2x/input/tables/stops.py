@@ -9,6 +9,7 @@ import numpy as np
 
 from filo2x.input.tables import depots, review, vehicles
 from filo2x.input.tables.account import account, fleet_account, sheet_for
+from filo2x.input.tables.addresses import report_corrections
 from filo2x.input.tables.context import ReadContext, TableOptions, option
 from filo2x.input.tables.fields import TIME_ROLES
 from filo2x.input.tables.loads import Loads, capacities, read_loads
@@ -74,6 +75,7 @@ def read_table(
     if fleet is not None:
         notify(fleet_account(instance, fleet))
     notify(account(instance, table))
+    report_corrections(context)
     return instance
 
 

@@ -42,6 +42,8 @@ class Table:
         # What else the user is told of how the table was read.
         self.remarks = [self.grid.code_page and f"read as {self.grid.code_page} (see `encoding`)"]
         self.settled = set(header.ignored)  # the columns that may stay unused without a question
+        # What each corrected address was read as, by the prefix of its role and by its row.
+        self.corrected: dict[tuple[str, int], str] = {}
         self.chosen: dict[int, set[str]] = {}  # the texts that `where` asks for in each column
         self.depots: set[int] = set()  # the nodes that are depots, with those added after the rows
         self.lines, self.columns = self.grid.body(header.line)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from filo2x.input.tables import cells, choices, times
+from filo2x.input.tables import addresses, cells, choices, times
 from filo2x.input.tables.angles import is_pair, split_pair
 from filo2x.input.tables.fields import VEHICLES
 from filo2x.input.tables.loads import Measure
@@ -18,7 +18,6 @@ from filo2x.input.tables.places import read_places
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import meanings
 from filo2x.input.tables.windows import days_of, on_days, on_their_dates, read_period
-from filo2x.input.text import quoted
 from filo2x.model.data.vehicle import Break, Profile, Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing.clock import DAY
@@ -72,7 +71,7 @@ def read_ends(fleet: Table, nodes: Nodes) -> Ends:
                 if found[row] is None and pair and all(map(is_number, pair)):
                     places[row] = [fleet.numerals.read_one(n, {}, is_small=True) for n in pair]
                 elif found[row] is None and text.casefold() not in blanks:
-                    fleet.refuse(row, column, f"is {quoted(text)}, which is no stop's id")
+                    places[row] = addresses.locate_cell(fleet, row, column)
         for row in np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
             here = np.flatnonzero((nodes.places == places[row]).all(axis=1)).tolist()
             depots = [node for node in here if node in nodes.depots]
