@@ -32,7 +32,7 @@ def temporary_cache(monkeypatch, tmp_path):
 @pytest.fixture
 def town(monkeypatch, tmp_path_factory):
     """Return the path of the sample town's map. Tests share a cache, so that it is built once."""
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "shared-cache"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "shared cache"))
     return ROOT / "instances" / "town.osm.pbf"
 
 

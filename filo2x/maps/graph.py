@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shutil
 import threading
 from pathlib import Path
 
@@ -45,13 +46,14 @@ def built_graph(extract: Extract, mode: TravelMode) -> Path:
 
     def build(folder: Path) -> None:
         """Write the graph's files to a folder."""
-        source = folder / f"graph.{extract.format}"  # OSRM takes the format from the name.
+        source = folder / f"map.{extract.format}"  # OSRM takes the format from the name.
         source.symlink_to(extract.path)
+        shutil.copyfile(_PROFILE, folder / "profile.lua")
         # A stop is not snapped to a piece of road that is cut off from the network, and this small.
-        options = "--small-component-size", min(1000, extract.count_roads() // 4)
-        run(0, Program("osrm-extract", source, "-p", _PROFILE, *options, env=variables))
+        options = f"--small-component-size {min(1000, extract.count_roads() // 4)} -p profile.lua"
+        run(0, Program(folder, f"osrm-extract {source.name} -o graph {options}", variables))
         source.unlink()
-        run(1, Program("osrm-contract", folder / "graph.osrm"))
+        run(1, Program(folder, "osrm-contract graph.osrm"))
 
     return extract.cached(name, build, activity)
 
@@ -61,10 +63,10 @@ class GraphServer:
 
     def __init__(self, graph: Path) -> None:
         """Start the server for the graph in a folder, and wait until it answers."""
-        options = ["--ip=127.0.0.1", "--port=0", "--mmap=1", f"--max-table-size={MAX_TABLE_SIZE}"]
-        options.append(f"--max-header-size={100 * MAX_TABLE_SIZE}")  # The URL lists the locations.
+        options = f"--ip=127.0.0.1 --port=0 --mmap=1 --max-table-size={MAX_TABLE_SIZE}"
+        options += f" --max-header-size={100 * MAX_TABLE_SIZE}"  # The URL lists the locations.
         quiet = {"DISABLE_ACCESS_LOGGING": "1"}
-        self.program = Program("osrm-routed", graph / "graph.osrm", *options, env=quiet)
+        self.program = Program(graph, f"osrm-routed graph.osrm {options}", quiet)
         while not (port := re.search(r"Listening on: [\d.]+:(\d+)\n", self.program.output())):
             if not self.program.wait_briefly():
                 raise self.program.error()

@@ -63,18 +63,21 @@ class Program:
     It has a session of its own, so that a Ctrl-C that only ends the search leaves it running.
     """
 
-    def __init__(self, name: str, *arguments: object, env: Mapping[str, str] = {}) -> None:
-        """Start the program `name` with these arguments, and further environment variables."""
-        self.name = name
-        command = [str(osrm_home() / "bin" / name), *map(str, arguments)]
+    def __init__(self, folder: Path, command: str, env: Mapping[str, str] | None = None) -> None:
+        """Start a command like "osrm-contract a.osrm" in a folder, with further variables `env`.
+
+        The command's files must be in that folder, since OSRM refuses a path that has a space.
+        """
+        self.name, *arguments = command.split()
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (`stop` closes it)
         self._process = subprocess.Popen(
-            ["/bin/sh", "-c", _SUPERVISOR, "sh", *command],
+            ["/bin/sh", "-c", _SUPERVISOR, "sh", osrm_home() / "bin" / self.name, *arguments],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=subprocess.STDOUT,
-            env={**os.environ, **env},
+            cwd=folder,
+            env={**os.environ, **(env or {})},
             start_new_session=True,
         )
         self.stop = weakref.finalize(self, _stop, self._process, self._log)  # also runs at exit

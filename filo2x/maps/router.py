@@ -21,7 +21,8 @@ from filo2x.roads.protocols import Osrm
 from filo2x.roads.router import RoutingRequest
 
 _LOOPBACK = "http://127.0.0.1"
-_MAX_CACHE_BYTES = 256 << 20  # of one graph's answers; those that were used longest ago go first
+# The limits on one graph's cached answers. Those that were used longest ago are deleted first.
+_MAX_CACHE_BYTES, _MAX_CACHE_FILES = 256 << 20, 200
 _TABLES = "distances", "durations"
 
 
@@ -86,14 +87,16 @@ class _GraphClient(RoutingClient):
             with tempfile.NamedTemporaryFile(dir=self._answers, delete=False) as file:
                 np.savez(file, snaps=snaps, distances=distances, durations=durations)
             os.replace(file.name, self._file(path))
+        self.prune_cache()
 
     def prune_cache(self) -> None:
         """Delete the answers that were used longest ago, until the rest fit the limit."""
         with suppress(OSError):
             files = sorted(os.scandir(self._answers), key=lambda file: -file.stat().st_mtime)
             total = 0
-            for file in files:
-                if (total := total + file.stat().st_size) > _MAX_CACHE_BYTES:
+            for count, file in enumerate(files, 1):
+                total += file.stat().st_size
+                if total > _MAX_CACHE_BYTES or count > _MAX_CACHE_FILES:
                     os.remove(file)
 
     def _file(self, path: str) -> Path:

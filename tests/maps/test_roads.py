@@ -152,9 +152,9 @@ def test_answers_come_past_a_proxy_and_then_from_the_cache(town, file, mock, mon
     for damaged in answers.glob("*/answers/*"):
         damaged.write_bytes(damaged.read_bytes()[:200])
     assert (filo2x.read(stops, capacity=9, map=town).matrix == first.matrix).all()
-    monkeypatch.setattr(router, "_MAX_CACHE_BYTES", 0)
+    monkeypatch.setattr(router, "_MAX_CACHE_FILES", 1)
     filo2x.read(file(table(in_town(2)), "b.csv"), capacity=9, map=town)
-    assert len(list(answers.glob("*/answers/*"))) == 1
+    assert len(list(answers.glob("car-*/answers/*"))) == 1
 
 
 def test_a_later_write_draws_the_streets_though_the_router_has_ended(town, file, tmp_path):

@@ -16,6 +16,7 @@ const BASE_STYLES = {
 };
 const EQUATOR_METRES = 40_075_000;
 const LABEL_CELL = 12; // Two names never share a square of this many pixels.
+const LABEL_OFFSET = 9; // A name stands beside its street, so that it hides no route.
 const LABEL_SPACING = 350; // A name is repeated only after this many pixels.
 
 export class BaseMap {
@@ -83,7 +84,8 @@ export class BaseMap {
     const [left, top] = view.onScreen(this.origin);
     const taken = new Set();
     pen.save();
-    Object.assign(pen, { font: "10.5px sans-serif", textAlign: "center", textBaseline: "middle" });
+    pen.font = `10.5px ${getComputedStyle(pen.canvas).fontFamily}`;
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
     Object.assign(pen, { strokeStyle: "#ffffffe6", lineWidth: 3, lineJoin: "round" });
     for (const { style, labels } of [...this.layers].reverse()) {
       pen.fillStyle = style.ink ?? "#5c6166";
@@ -92,7 +94,8 @@ export class BaseMap {
         const written = [];
         for (const { middle, angle, length } of label.runs) {
           if (length / pixel < 0.85 * label.width) break;
-          const [x, y] = [left + middle[0] / pixel, top + middle[1] / pixel];
+          const x = left + middle[0] / pixel + LABEL_OFFSET * Math.sin(angle);
+          const y = top + middle[1] / pixel - LABEL_OFFSET * Math.cos(angle);
           if (x < 0 || y < 0 || x > view.width || y > view.height) continue;
           if (written.some(([u, v]) => Math.hypot(x - u, y - v) < LABEL_SPACING)) continue;
           const cells = cellsUnder(x, y, angle, label.width);
