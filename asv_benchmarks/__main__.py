@@ -4,6 +4,7 @@
 from asv_benchmarks import (  # noqa: F401
     ablation,
     cvrp,
+    map_roads,
     page,
     parallel,
     rich,

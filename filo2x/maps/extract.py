@@ -124,12 +124,19 @@ def _write_count(extract: Extract, path: Path) -> None:
     """Read an extract to its end, and write the number of its roads to `path`, or raise."""
     import osmium  # noqa: PLC0415 (needs the extra)
 
-    call, count = current_call(), 0
+    call, count, num_placed = current_call(), 0, 0
+    is_xml = extract.format != "osm.pbf"  # Some services write XML with the ways before the nodes.
     with extract.reading() as file:
         ways = osmium.FileProcessor(file, osmium.osm.WAY)
-        for _ in ways.with_filter(osmium.filter.KeyFilter("highway")):
+        if is_xml:
+            ways = osmium.FileProcessor(file).with_locations()
+        for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
             call.poll()
-            count += 1
+            if isinstance(way, osmium.osm.Way):
+                count += 1
+                num_placed += not is_xml or any(node.location.valid() for node in way.nodes)
+    if num_placed < count / 2:
+        raise extract.error("its roads have no nodes before them; sort it with 'osmium sort'")
     if not count:
         raise extract.error("it has no roads; if its download was cut short, download it again")
     path.write_text(str(count))

@@ -52,6 +52,7 @@ def test_what_is_no_map_is_refused(file, tmp_path):
         (file("<html>Not found</html>", "a.osm.pbf"), "not an OpenStreetMap extract"),
         (file(gzip.compress(b"id,x,y"), "a.gz"), "damaged"),
         (file('<osm version="0.6"></osm>', "a.osm"), "no roads"),
+        (file(b"\n".join(XML.splitlines()[n] for n in (1, 3, 2, 4)), "b.osm"), "osmium sort"),
         (tmp_path, "not a file"),
         (tmp_path / "missing.pbf", "No such file"),
         (3, "must be the path"),
