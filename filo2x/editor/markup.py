@@ -1,14 +1,14 @@
 """This module writes the page's lists for the editor: with costs, pins, and what values were."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 from filo2x.editor.commands import Draft, is_frozen
 from filo2x.model.caching import cached_property
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.output.driver_routes import DriverRow, DriverSheet, Tag
-from filo2x.output.page_markup import PageMarkup, element, text
+from filo2x.output.page_markup import PageMarkup, text
 from filo2x.output.report import PlanReport, rounded, units_of
-from filo2x.plan.plan import AnyPlan
 
 
 class _PinnedSheet(DriverSheet):
@@ -40,7 +40,7 @@ class EditorMarkup(PageMarkup):
         """Return the page's totals with the number of broken rules, and any cost of its own."""
         plan, totals = self.draft.plan, super().totals()
         if self.report.has_costs:
-            totals["Cost"] = cost_text(plan, plan.cost)
+            totals["Cost"] = cost_text(self.report, plan.cost)
         totals["Not served"] = totals.pop("Not served", "0")
         return totals | {"Broken rules": f"{len(plan.rule_violations):,}"}
 
@@ -50,14 +50,17 @@ class EditorMarkup(PageMarkup):
 
     def totals_html(self) -> str:
         """Return the totals, each with its saved value if that differs."""
-        values = _beside(self._totals, (self.saved or self)._totals)  # noqa: SLF001
-        return "".join(f"<div><dt>{label}<dd>{value}</div>" for label, value in values.items())
+        earlier = (self.saved or self)._totals  # noqa: SLF001
+        return "".join(
+            f"<div><dt>{label}{_was(earlier.get(label), value)}<dd>{text(value)}</div>"
+            for label, value in self._totals.items()
+        )
 
     def facts(self, route: EvaluatedRoute) -> dict[str, str]:
         """Return a route's summary, with its cost if that is more than its distance or duration."""
         facts = self.sheet.summary(route)
         if self.report.has_costs:
-            facts["cost"] = f"cost {cost_text(self.draft.plan, route.cost)}"
+            facts["cost"] = f"cost {cost_text(self.report, route.cost)}"
         return facts
 
     def facts_html(self, route: EvaluatedRoute) -> str:
@@ -65,7 +68,8 @@ class EditorMarkup(PageMarkup):
         before = self._saved_routes.get(route)
         earlier = self.saved.facts(before) if self.saved and before else {}
         return " ".join(
-            f"<span>{fact}</span>" for fact in _beside(self.facts(route), earlier).values()
+            f"<span>{text(fact)}{_was(earlier.get(topic), fact)}</span>"
+            for topic, fact in self.facts(route).items()
         )
 
     @cached_property
@@ -81,10 +85,10 @@ class EditorMarkup(PageMarkup):
         return {step.node: step.start for step in steps if step.kind == "stop"}
 
     def time_html(self, row: DriverRow) -> str:
-        """Return the time at which a step starts, after a stop's saved time if that differs."""
+        """Return the time at which a step starts, with a stop's saved time if that differs."""
         start = self.saved.service_starts.get(row.step.node) if self.saved and row.time else None
-        earlier = row.time if start is None else self.sheet.time_text(start)
-        return element("s", "was", "" if earlier == row.time else earlier) + super().time_html(row)
+        earlier = None if start is None else self.sheet.time_text(start)
+        return super().time_html(row) + _was(earlier, row.time)
 
     def route_tags(self, route: EvaluatedRoute, rows: Sequence[DriverRow]) -> Iterator[Tag]:
         """Yield a route's tags, and first "frozen" if it is."""
@@ -122,29 +126,28 @@ class EditorMarkup(PageMarkup):
         )
 
 
-def cost_text(plan: AnyPlan, cost: float, sign: str = "") -> str:
+def cost_text(report: PlanReport, cost: float, is_change: bool = False) -> str:
     """Return a cost for reading, with its unit if it is a pure distance or duration.
 
-    With a `sign` of "+", a cost that is not negative is written with that sign.
+    A change of the cost gets a sign, and no more decimals than the plan's whole cost has.
     """
-    units = units_of(plan.instance)
-    if PlanReport(plan).has_costs:
-        return f"{rounded(cost):{sign},}"
-    if plan.instance.minimize == "duration":
-        return f"{rounded(cost):{sign},} {units.time}".strip()
-    return f"{units.shown(cost):{sign},} {units.distance}".strip()
+    units, unit, scale = units_of(report.instance), "", 1.0
+    if not report.has_costs and report.instance.minimize == "duration":
+        unit = units.time
+    elif not report.has_costs:
+        unit, scale = units.distance, units.per_distance
+    if not is_change:
+        return f"{rounded(cost / scale):,} {unit}".strip()
+    change = round(cost / scale, 2) if report.plan.cost / scale >= 1 else cost / scale
+    return f"{rounded(change):+,} {unit}".strip()
 
 
-def _beside(values: Mapping[str, str], earlier: Mapping[str, str]) -> dict[str, str]:
-    """Return each value as HTML, with the `earlier` one of its key struck out if that differs."""
-    return {
-        key: text(value) + ("" if earlier.get(key, value) == value else _was(earlier[key], value))
-        for key, value in values.items()
-    }
+def _was(earlier: str | None, value: str) -> str:
+    """Return the remark that a value was another, or "" if it was the same or unknown.
 
-
-def _was(earlier: str, value: str) -> str:
-    """Return an earlier value struck out. Of "load 5 kg of 9 kg", only the "5 kg" is repeated."""
-    if earlier.startswith("load ") and earlier.partition(" of ")[2] == value.partition(" of ")[2]:
-        earlier = earlier.removeprefix("load ").partition(" of ")[0]
-    return f' <s class="was">{text(earlier)}</s>'
+    Of "load 5 kg of 9 kg", only the "5 kg" is repeated.
+    """
+    if earlier is None or earlier == value:
+        return ""
+    earlier = re.sub(r"^[a-z]+ (?=\d)| of .*", "", earlier)
+    return f' <span class="was">was {text(earlier)}</span>'

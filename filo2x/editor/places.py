@@ -26,7 +26,7 @@ class Place(NamedTuple):
     label: str  # what the page calls the route
     position: str = ""  # such as "no. 4 at 10:20"
     cost: str = ""  # what the move adds to the plan's cost, such as "+1.2 km"
-    objection: str = ""  # a rule that the move would break, or why it cannot be made
+    objection: str = ""  # a rule that the route would break, or why it cannot be made
     is_possible: bool = True
 
 
@@ -87,13 +87,18 @@ def _tried(draft: Draft, stop: int, move: Move) -> tuple[tuple[float, float], Pl
     objections = [
         violation.text.removeprefix(f"route {route.number} ")
         for number, violation in after.rule_violations
-        if number is not None and (violation.text not in known or violation.node == stop)
+        if number is not None and (violation.text not in known or number == route.number)
     ]
     is_new = route.number not in before.numbers
     vehicle = vehicle_names(after.instance)[route.type_index] if is_new else None
     added = after.cost - before.cost if math.isfinite(before.cost) else after.cost
-    position, cost = f"no. {order_of(route, step)}{time}", cost_text(after, added, "+")
+    position, cost = (
+        f"no. {order_of(route, step)}{time}",
+        cost_text(sheet.report, added, is_change=True),
+    )
     place = Place(
         route.number, vehicle, sheet.label(route), position, cost, "; ".join(objections[:2])
     )
+    if after is before:
+        place = place._replace(position=f"{position}, where it is", cost="")
     return (len(objections), added), place

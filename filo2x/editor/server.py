@@ -146,7 +146,8 @@ class EditorService:
             return ""
         message = f"Undone: {before.label}" if command.op == "undo" else after.label
         if after.plan.cost != before.plan.cost:
-            message += f" ({cost_text(after.plan, after.plan.cost - before.plan.cost, '+')})"
+            added = after.plan.cost - before.plan.cost
+            message += f" ({cost_text(PlanReport(after.plan), added, is_change=True)})"
         return message
 
     def _places(self, question: _Question) -> object:

@@ -25,7 +25,7 @@ class EditorView:
         if session.search is not None:
             report = session.search.progress
             has_plan = report is not None and report.best_cost < math.inf
-            cost = cost_text(session.draft.plan, report.best_cost) if report and has_plan else ""
+            cost = cost_text(self._saved.report, report.best_cost) if report and has_plan else ""
             progress = {"fraction": report.fraction if report else 0, "cost": cost}
         return {
             "version": session.version,

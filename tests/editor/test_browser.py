@@ -47,7 +47,7 @@ def drag(browser, source, target, offset=(0, 0)):
 def total(browser, label):
     """Return a total, followed by what it was if that is shown."""
     text = next(text for text in browser.texts("#totals div") if text.startswith(label))
-    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", text)]
+    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", text)][::-1]
 
 
 def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folder, run):
@@ -58,7 +58,7 @@ def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folde
     # On the timeline, Fir goes last on Van 1, where it is too late.
     assert drag(browser, stop(".track", "f"), stop(".track", "c"), (20, 0)) == "abcf de"
     assert total(browser, "Broken rules") == [1, 0] and total(browser, "Cost")[1] == cost
-    assert "load 40 kg of 50 kg 30 kg" in browser.texts(".card .facts")[0]
+    assert "load 40 kg of 50 kg was 30 kg" in browser.texts(".card .facts")[0]
     assert "'f'" in browser.texts(".faults li")[0]
     browser.tap("#undo")
     assert routes(browser) == "abc def" and total(browser, "Cost") == [cost]
@@ -76,7 +76,7 @@ def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folde
     # In the list, Cedar goes first, and shows the time that it had.
     browser.tap(".card a")
     assert drag(browser, stop("#routes", "c"), stop("#routes", "a"), (0, -15)) == "caeb df"
-    assert re.fullmatch(r"\d\d:\d\d ?\d\d:\d\d", browser.texts("tr.stop .when")[0])
+    assert re.fullmatch(r"\d\d:\d\d was \d\d:\d\d", browser.texts("tr.stop .when")[0])
 
     browser.tap("#next")
     browser.tap("#freeze")

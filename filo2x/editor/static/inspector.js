@@ -6,7 +6,7 @@ export class Inspector {
   constructor(editor) {
     this.editor = editor;
     this.box = byId("inspector");
-    byId("map").append(this.box);
+    byId("panel").after(byId("side"));
     const act = (id, action) => {
       byId(id).onclick = () => action(editor.selected);
     };
@@ -27,6 +27,7 @@ export class Inspector {
     const request = {};
     this.request = request;
     this.box.hidden = node === null;
+    byId("help").hidden = node !== null;
     for (const element of document.querySelectorAll(".fit")) element.remove();
     if (node === null) return;
     const route = editor.routeOf(node);
@@ -89,9 +90,11 @@ export class Inspector {
 
 /** Show on a route's card and on its lane what the selected stop would add there. */
 function markFit({ route, cost, objection }) {
-  const holders = `.card[data-route="${route}"] h3, .lane[data-route="${route}"] .track`;
-  for (const holder of document.querySelectorAll(holders)) {
-    const words = objection ? "breaks a rule" : `fits, ${cost}`;
-    add(holder, "span", `fit tag ${objection ? "fault" : "new"}`, words).title = objection;
-  }
+  const mark = (holder, words) => {
+    const parent = document.querySelector(holder);
+    if (parent)
+      add(parent, "span", `fit tag ${objection ? "fault" : "new"}`, words).title = objection;
+  };
+  mark(`.card[data-route="${route}"] h3`, objection ? "breaks a rule" : `fits, ${cost}`);
+  mark(`.lane[data-route="${route}"] .lane-label`, objection ? "!" : "✓");
 }
