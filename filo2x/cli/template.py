@@ -33,15 +33,15 @@ def run(arguments: Namespace) -> int:
     if path.suffix.lower() != ".xlsx":
         raise InstanceError(f"cannot write {path}: the extension must be .xlsx")
     check_replaceable(path, [], arguments.force, None)
-    book = new_book()
     notes = [SheetRow(["", "", "Only a stop's place is needed. Empty columns do no harm."])]
-    for name, fields in (("Stops", STOPS), ("Vehicles", VEHICLES)):
-        columns = [field for field in fields if field.heading]
-        columns.sort(key=lambda field: (*_LEADING, field.role).index(field.role))
-        add_sheet(book, name, [field.heading for field in columns], iter(()))
-        notes += [SheetRow([name, field.heading, field.help]) for field in columns]
-    add_sheet(book, "Help", ["Sheet", "Column", "What it says"], iter(notes))
-    with replacing(path) as file:
-        book.save(file)
+    with new_book() as book:
+        for name, fields in (("Stops", STOPS), ("Vehicles", VEHICLES)):
+            columns = [field for field in fields if field.heading]
+            columns.sort(key=lambda field: (*_LEADING, field.role).index(field.role))
+            add_sheet(book, name, [field.heading for field in columns], iter(()))
+            notes += [SheetRow([name, field.heading, field.help]) for field in columns]
+        add_sheet(book, "Help", ["Sheet", "Column", "What it says"], iter(notes))
+        with replacing(path) as file:
+            book.save(file)
     print(f"wrote {path}")
     return 0

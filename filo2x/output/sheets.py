@@ -1,9 +1,12 @@
 """This module writes sheets to an Excel workbook, in which the user's text stays text."""
 
 import datetime
+import gc
 import io
 import re
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from itertools import chain, islice
 from tempfile import TemporaryDirectory
@@ -28,6 +31,8 @@ _TIME_FORMATS = {  # a datetime is also a date, so it comes first
     datetime.timedelta: "[hh]:mm:ss",
 }
 _SURROGATE = re.compile("[\ud800-\udfff]")  # half a character, which UTF-8 cannot encode
+# A text that needs none of the precautions of `_write_text`.
+_PLAIN_TEXT = re.compile(r"\w[^\ud800-\udfff]{0,9999}")
 _CHARACTER_PIXELS = 7  # the width of a digit in Excel's default font
 _MAX_CELL_BYTES = 2 * 32_767  # the longest text that an Excel cell holds, in UTF-16
 _A4 = 9  # Excel's number for that paper size
@@ -43,14 +48,17 @@ class SheetRow(NamedTuple):
 class ExcelBook:
     """An `ExcelBook` is a workbook under construction. Rows must be written from top to bottom."""
 
-    def __init__(self, workbook_class: Any) -> None:
-        """Create an empty workbook of `workbook_class`, XlsxWriter's, and a temporary folder."""
+    def __init__(self, workbook_class: Any, folder: str | None) -> None:
+        """Create an empty workbook of `workbook_class`, which is XlsxWriter's.
+
+        Finished rows are kept in the temporary `folder`, or in memory if that is None.
+        """
         self._content = io.BytesIO()
         self._cut_cells: list[str] = []  # the sheet and row of each text that was too long
-        self._folder = TemporaryDirectory()  # holds the finished rows, to save memory
-        options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-        self._workbook = workbook_class(self._content, options | {"tmpdir": self._folder.name})
-        self._format = cache(lambda **properties: self._workbook.add_format(properties))
+        storage = {"constant_memory": True, "tmpdir": folder} if folder else {"in_memory": True}
+        options = {"remove_timezone": True, "use_zip64": True, **storage}
+        self._workbook = workbook_class(self._content, options)
+        self._format = cache(self._new_format)
 
     def new_sheet(self, name: str, widths: Iterable[int]) -> Any:
         """Add and return an empty A4 landscape sheet. Its column `widths` are in characters."""
@@ -71,21 +79,40 @@ class ExcelBook:
         in `percent_column` is shown as a percentage. A number that Excel cannot hold (NaN, or one
         with over 15 digits before the point) is written as text.
         """
-        row_style = _STYLES[row.style] | ({"align": align, **_RULED} if align else {})
+        usual = self._format(row.style, align)
         for column, value in enumerate(row.cells):
-            style = row_style | ({"num_format": "0%"} if column == percent_column else {})
-            if isinstance(value, str) or (isinstance(value, int | float) and not abs(value) < 1e15):
-                self._write_text(sheet, index, column, str(value), style)
-                continue
-            codes = (code for type_, code in _TIME_FORMATS.items() if isinstance(value, type_))
-            if time_format := next(codes, None):
-                style["num_format"] = time_format
-            sheet.write(index, column, value, self._format(**style))
+            if value is None or (isinstance(value, str) and not value):
+                if usual is not None:
+                    sheet.write_blank(index, column, None, usual)
+            elif isinstance(value, str) and _PLAIN_TEXT.fullmatch(value):
+                sheet.write_string(index, column, value, usual)
+            elif not isinstance(value, (int, float, str)):
+                codes = (code for type_, code in _TIME_FORMATS.items() if isinstance(value, type_))
+                sheet.write(index, column, value, self._format(row.style, align, next(codes, "")))
+            elif isinstance(value, str) or not abs(value) < 1e15:
+                self._write_text(sheet, index, column, str(value), row.style, align)
+            elif column == percent_column:
+                sheet.write_number(index, column, value, self._format(row.style, align, "0%"))
+            elif isinstance(value, bool):
+                sheet.write_boolean(index, column, value, usual)
+            else:
+                sheet.write_number(index, column, value, usual)
+
+    def _new_format(
+        self, style: RowStyle, align: str, number_format: str = "", is_quoted: bool = False
+    ) -> Any:
+        """Return XlsxWriter's format for a kind of cell, or None if the cell needs none."""
+        properties = _STYLES[style] | ({"align": align, **_RULED} if align else {})
+        if number_format:
+            properties["num_format"] = number_format
+        if is_quoted:
+            properties["quote_prefix"] = True
+        return self._workbook.add_format(properties) if properties else None
 
     def _write_text(
-        self, sheet: Any, row: int, column: int, text: str, style: dict[str, object]
+        self, sheet: Any, row: int, column: int, text: str, style: RowStyle, align: str
     ) -> None:
-        """Write one cell as literal text, with the format properties in `style`.
+        """Write one cell as literal text, in a row with this `style` and `align`.
 
         A text that is too long for a cell is cut, and ends with a remark that says so. `save` then
         warns of it.
@@ -97,13 +124,12 @@ class ExcelBook:
             text = start.decode("utf-16-le", errors="ignore") + remark
             self._cut_cells.append(f"row {row + 1} of sheet {sheet.name!r}")
         # With a quote prefix, =1+1 stays text even after the user edits the cell.
-        cell_format = self._format(**style, quote_prefix=text.startswith(("=", "+", "-", "@")))
+        cell_format = self._format(style, align, "", text.startswith(("=", "+", "-", "@")))
         if text.startswith("<r>"):  # `write_string` would copy <r>...</r> into the file as XML
-            sheet.write_rich_string(row, column, "<", "r", text[2:], cell_format)
-        elif text:
-            sheet.write_string(row, column, text, cell_format)
+            formats = [] if cell_format is None else [cell_format]
+            sheet.write_rich_string(row, column, "<", "r", text[2:], *formats)
         else:
-            sheet.write_blank(row, column, None, cell_format)
+            sheet.write_string(row, column, text, cell_format)
 
     def save(self, file: BinaryIO) -> None:
         """Finish the workbook and write it to `file`. Nothing can be added afterwards.
@@ -112,11 +138,12 @@ class ExcelBook:
         """
         from xlsxwriter.exceptions import FileCreateError  # noqa: PLC0415 (slow to import)
 
-        with self._folder:
-            try:
-                self._workbook.close()
-            except FileCreateError as error:
-                raise error.args[0] from None  # the OSError, such as a full disk
+        try:
+            self._workbook.close()
+        except FileCreateError as error:
+            cause = error.args[0]  # the OSError, such as a full disk
+            traceback.clear_frames(cause.__traceback__)  # closes the archive before its buffer
+            raise cause from None
         file.write(self._content.getbuffer())
         if self._cut_cells:
             warn(
@@ -124,12 +151,29 @@ class ExcelBook:
                 f"cut and marked; the first is in {self._cut_cells[0]}"
             )
 
+    def close_files(self) -> None:
+        """Close the sheets' temporary files, which XlsxWriter leaves open after a failed write."""
+        for sheet in self._workbook.worksheets():
+            for file in filter(None, (sheet.row_data_fh, sheet.fh)):
+                with suppress(OSError):  # A full disk fails the last flush too.
+                    file.close()
 
-def new_book() -> ExcelBook:
-    """Return an empty workbook."""
+
+@contextmanager
+def new_book(is_large: bool = False) -> Iterator[ExcelBook]:
+    """Yield an empty workbook. A large one keeps its rows on disk, which is slower."""
     import xlsxwriter  # noqa: PLC0415 (slow to import)
 
-    return ExcelBook(xlsxwriter.Workbook)
+    with TemporaryDirectory() if is_large else nullcontext() as folder:
+        book = ExcelBook(xlsxwriter.Workbook, folder)
+        was_collecting = gc.isenabled()
+        gc.disable()  # Cells are no garbage, and looking through them takes a tenth of the time.
+        try:
+            yield book
+        finally:
+            if was_collecting:
+                gc.enable()
+            book.close_files()
 
 
 def add_hidden_sheet(book: ExcelBook, name: str, texts: Iterable[str]) -> None:

@@ -31,6 +31,7 @@ from filo2x.output.sheets import (
 from filo2x.plan.promises import broken_stops, planned_starts, promised_stops
 
 _SHEET_ROWS = 1_048_575  # the most rows that an Excel sheet holds below its headings
+_MAX_STOPS_IN_MEMORY = 20_000  # with more stops, finished rows go to temporary files
 
 
 def write_workbook(report: PlanReport, file: BinaryIO) -> None:
@@ -40,22 +41,22 @@ def write_workbook(report: PlanReport, file: BinaryIO) -> None:
     Broken rules (each only if there are any), and a page for each driver, unless the plan has over
     50,000 stops. A last, hidden sheet holds the plan's record.
     """
-    book = new_book()
-    _add_summary(book, report)
-    _add_visits(book, report)
-    _add_promises(book, report)
-    if stops := report.explanations:
-        headings, rows = _table(report, unserved_fields(report), stops, int, lambda _: "plain")
-        add_sheet(book, "Unserved", headings, rows)
-    if report.plan.rule_violations:
-        rows = (
-            SheetRow([number, report.place_name(v.node), v.text])
-            for number, v in report.plan.rule_violations
-        )
-        add_sheet(book, "Broken rules", ["Route", "Stop", "Violation"], rows)
-    add_driver_sheets(book, DriverSheet(report))
-    add_hidden_sheet(book, RECORD, record_cells(report))
-    book.save(file)
+    with new_book(is_large=report.model.num_customers > _MAX_STOPS_IN_MEMORY) as book:
+        _add_summary(book, report)
+        _add_visits(book, report)
+        _add_promises(book, report)
+        if stops := report.explanations:
+            headings, rows = _table(report, unserved_fields(report), stops, int, lambda _: "plain")
+            add_sheet(book, "Unserved", headings, rows)
+        if report.plan.rule_violations:
+            rows = (
+                SheetRow([number, report.place_name(v.node), v.text])
+                for number, v in report.plan.rule_violations
+            )
+            add_sheet(book, "Broken rules", ["Route", "Stop", "Violation"], rows)
+        add_driver_sheets(book, DriverSheet(report))
+        add_hidden_sheet(book, RECORD, record_cells(report))
+        book.save(file)
 
 
 def _add_summary(book: ExcelBook, report: PlanReport) -> None:

@@ -111,3 +111,18 @@ def test_the_version_and_the_help_need_no_numpy(flag):
     command = [sys.executable, "-X", "importtime", "-m", "filo2x", flag]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "filo2x.cli.main" in imports and "numpy" not in imports
+
+
+@pytest.mark.parametrize(("stops_in_memory", "size"), [(20_000, 3000), (0, 3000), (0, 14_000)])
+def test_a_full_disk_under_the_workbook_is_one_line(tmp_path, stops_in_memory, size):
+    script = (
+        "import resource, sys, filo2x.__main__ as command, filo2x.output.workbook as workbook\n"
+        f"workbook._MAX_STOPS_IN_MEMORY, sys.dont_write_bytecode = {stops_in_memory}, True\n"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))\n"
+        "sys.exit(command.main())"
+    )
+    words = ["solve", FILE, "--iterations=0", "-q", "-o", tmp_path / "a.xlsx"]
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
+    lines = [line for line in done.stderr.splitlines() if "not compiled" not in line]
+    assert done.returncode == 2 and len(lines) == 1 and "cannot write" in lines[0]
+    assert done.stdout.startswith("Route #1") and not list(tmp_path.iterdir())
