@@ -57,6 +57,20 @@ class CheckedRoutes:
         self.vehicle_types = [types[index] for index in used]
         self._timed_routes = timed_routes and [timed_routes[index] for index in used]
 
+    def reuse_routes(self, other: "CheckedRoutes") -> None:
+        """Take over what `other` has computed of the routes that this plan has too.
+
+        Call this before any figure of this plan is read. It does nothing for another model, or
+        for a CVRP, which is quick to check.
+        """
+        if other.model is not self.model or self._timed_routes or not rules_in_force(self.model):
+            return
+        plain = (route for route in other.evaluated_routes if type(route) is EvaluatedRoute)
+        known = {(route.type_index, *route.itinerary): route for route in plain}
+        for index, route in enumerate(routes := self.evaluated_routes):
+            if (same := known.get((route.type_index, *route.itinerary))) is not None:
+                routes[index] = same.with_vehicle(route.type_index, route.number)
+
     @cached_property
     def itineraries(self) -> list[list[int]]:
         """Return each route's stops and reload depots, by position."""

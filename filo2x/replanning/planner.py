@@ -139,7 +139,7 @@ def _plan_rest(
         note = f"that is from {model.format_time(rest.now)} on, with all goods that are aboard"
         raise error.reworded(f"{error.args[0]}; {note}") from None
     assert best is not None
-    if options.balance and not current_call().is_cancelled:
+    if options.balance and not current_call().is_over():
         best, words = balance.balanced(
             rest.model,
             best,
@@ -268,4 +268,5 @@ def _following(result: Result, start: AnyPlan) -> Result:
         plan = plan_of_routes(plan.instance, routes, plan.facts)
     else:
         plan = Plan(plan.instance, [itineraries[i] for i in order], [types[i] for i in order])
+        plan.reuse_routes(result.plan)
     return replace(result, plan=plan, moved=moved, initial=start)

@@ -195,11 +195,13 @@ class BudgetedSearch:
         """Make a search's best plan the call's, after converting it with `as_whole` if given.
 
         `as_whole` turns a plan of the remaining day into one of the user's whole problem. That is
-        slow, so the plan is dropped if it comes within ten times the last conversion's duration. It
-        is also dropped if the conversion finds it infeasible.
+        slow, so the plan is dropped if it comes within ten times the last conversion's duration, or
+        if the call is over and has a plan. It is also dropped if it turns out to be infeasible.
         """
         if as_whole is None:
             self.progress.best = best
+        elif self.call.is_over() and self.progress.best is not None:
+            return
         elif (started := time.perf_counter()) >= self._next_conversion:
             with suppress(InfeasibleError):  # A later plan may still bring every vehicle home.
                 self.keep(as_whole(best.plan))

@@ -66,6 +66,7 @@ class Run:
         if settings.workers > 1 or executor is not None:
             self.algorithm = Decomposition(strategy, executor)
         self.initial_plan: AnyPlan | None = None  # the initial plan, if it is feasible
+        self._last_plan: AnyPlan | None = None  # the last that was built; the next shares routes
 
     def start_from(self, initial: AnyPlan) -> None:
         """Make a plan's routes the ones from which the search starts, feasible or not.
@@ -74,6 +75,8 @@ class Run:
         better. For an infeasible one, this logs that it will be repaired.
         """
         plan: AnyPlan = Plan(self.instance, initial.itineraries, initial.vehicle_types)
+        plan.reuse_routes(initial)
+        self._last_plan = plan
         self.algorithm.initial_routes = FlatRoutes(plan.nodes, plan.sizes, plan.vehicle_types)
         if plan.first_violation:
             logger.info("repairing the initial routes: %s", plan.first_violation)
@@ -144,7 +147,12 @@ class Run:
 
     def _plan(self, solution: PackedSolution) -> AnyPlan:
         """Return one of the engine's solutions as a plan, in the user's numbering."""
-        return Plan(self.instance, *self.algorithm.packing.unpack_routes(solution.state).as_lists())
+        routes = self.algorithm.packing.unpack_routes(solution.state)
+        plan: AnyPlan = Plan(self.instance, *routes.as_lists())
+        if self._last_plan is not None:
+            plan.reuse_routes(self._last_plan)
+        self._last_plan = plan
+        return plan
 
     def _feasible_plan(self, solution: PackedSolution) -> AnyPlan:
         """Return the plan of a solution that the engine holds feasible, after checking it.

@@ -50,7 +50,7 @@ class NodeLayout:
         self.num_stops = stops = model.num_customers
         self.num_neighbors = count = min(num_neighbors, stops - 1)  # in each neighbour list
         metric = model.travel.metric
-        neighbors = find_neighbors(metric, order[: stops + 1], count, threads, poll)
+        neighbors = find_neighbors(metric, order[: stops + 1], count, threads, poll, by_address)
         self.addresses = vec[i32]()  # for each stop, the first at its address; or empty
         if by_address and (addresses := find_addresses(metric, order[:stops])) is not None:
             self.addresses = vec[i32](addresses.astype(np.int32))

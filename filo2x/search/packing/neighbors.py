@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from itertools import pairwise
 
 import numpy as np
 from librt.vecs import extend, vec
@@ -18,17 +19,23 @@ _CHUNK_ENTRIES = 1 << 15  # the array entries that are computed at a time
 _QUERY_ENTRIES = 1 << 17  # the neighbours that one query of the tree returns
 
 
-def find_neighbors(metric: Metric, order: Ints, count: int, threads: int, poll: Poll) -> vec[i32]:
+def find_neighbors(
+    metric: Metric, order: Ints, count: int, threads: int, poll: Poll, by_place: bool = False
+) -> vec[i32]:
     """Return each node's `count` nearest other customers, nearest first, in one flat array.
 
     `order` lists the customers and then one depot. The result has a row for each of them, and its
     entries are indices into `order`. A large problem with coordinates is searched on `threads`
-    threads. `poll` raises if the run is stopped.
+    threads. `poll` raises if the run is stopped. With `by_place`, customers that share a row of a
+    large matrix are searched together, which is quicker but may order ties differently.
     """
     neighbors = vec[i32](capacity=len(order) * count)
     if count == 0:
         return neighbors
-    if isinstance(metric, Matrix) or len(order) <= BRUTE_FORCE_NODES:
+    is_large = len(order) > BRUTE_FORCE_NODES
+    if by_place and is_large and isinstance(metric, Matrix) and metric.rows is not None:
+        chunks = _by_place(metric, order, count)
+    elif isinstance(metric, Matrix) or not is_large:
         chunks = _by_brute_force(metric, order, count)
     else:
         chunks = _by_tree(metric.points[order], count, threads)
@@ -52,21 +59,54 @@ def row_chunks(rows: int, width: int, entries: int = _CHUNK_ENTRIES) -> Iterator
 def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, None, None]:
     """Yield chunks of rows of each node's `count` nearest customers, by comparing all distances.
 
-    `order` lists the customers and then the depot. In a matrix, the shorter direction counts.
+    `order` lists the customers and then the depot.
     """
     customers = np.arange(len(order) - 1)
     for rows in row_chunks(len(order), len(order)):
-        tails, heads = order[rows, None], order[None, :-1]
-        distances = metric.unrounded(tails, heads)
-        if isinstance(metric, Matrix):
-            distances = np.minimum(distances, metric.unrounded(heads, tails))
-            distances = distances.clip(max=NO_ROAD_DISTANCE)
-        # Ties go to the closer index, so that the lists of customers at one address form a chain.
-        gaps = abs(rows[:, None] - customers)
-        distances = np.where(gaps == 0, np.inf, distances * (1 + gaps * 1e-13) + gaps * 1e-200)
-        nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
-        ranks = np.argsort(np.take_along_axis(distances, nearest, axis=1), axis=1)
-        yield np.take_along_axis(nearest, ranks, axis=1)
+        yield _nearest(metric, order, rows, customers, count)
+
+
+def _by_place(matrix: Matrix, order: Ints, count: int) -> Generator[Ints, None, None]:
+    """Yield chunks of rows of each node's `count` nearest customers, from the nearest places.
+
+    A place is a run of nodes in `order` that share a row of the matrix. The depot, which comes
+    last, is a place by itself.
+    """
+    assert matrix.rows is not None
+    num_customers = len(order) - 1
+    starts = np.flatnonzero(np.diff(matrix.rows[order[:-1]], prepend=-1))
+    sizes, firsts = np.diff(starts, append=num_customers), order[starts]
+    for start, end in pairwise([*starts.tolist(), num_customers, len(order)]):
+        distances = _distances(matrix, order[[start]], firsts)
+        places = np.argpartition(distances, min(count, len(starts) - 1))[: count + 1]
+        places = places[np.argsort(distances[places], kind="stable")]
+        places = places[starts[places] != start]
+        taken = np.diff(np.cumsum(sizes[places]).clip(max=count), prepend=0)  # from each place
+        others = np.repeat(starts[places] - (np.cumsum(taken) - taken), taken)
+        others += np.arange(len(others))
+        for first in range(start, end, count):
+            rows = np.arange(first, min(first + count, end))
+            own = np.arange(max(start, first - count), min(first + 2 * count, end, num_customers))
+            yield _nearest(matrix, order, rows, np.concatenate([own, others]), count)
+
+
+def _nearest(metric: Metric, order: Ints, rows: Ints, candidates: Ints, count: int) -> Ints:
+    """Return for each of `rows` the `count` nearest other `candidates`; both index `order`."""
+    distances = _distances(metric, order[rows, None], order[None, candidates])
+    # Ties go to the closer index, so that the lists of customers at one address form a chain.
+    gaps = abs(rows[:, None] - candidates)
+    distances = np.where(gaps == 0, np.inf, distances * (1 + gaps * 1e-13) + gaps * 1e-200)
+    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
+    ranks = np.argsort(np.take_along_axis(distances, nearest, axis=1), axis=1)
+    return candidates[np.take_along_axis(nearest, ranks, axis=1)]
+
+
+def _distances(metric: Metric, tails: Ints, heads: Ints) -> Floats:
+    """Return the unrounded distance of each arc. In a matrix, the shorter direction counts."""
+    distances = metric.unrounded(tails, heads)
+    if isinstance(metric, Matrix):
+        distances = np.minimum(distances, metric.unrounded(heads, tails)).clip(max=NO_ROAD_DISTANCE)
+    return distances
 
 
 def _by_tree(points: Floats, count: int, threads: int) -> Generator[Ints, None, None]:

@@ -1,0 +1,157 @@
+"""What a run does past its limits is bounded. These tests count work, not seconds."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+import filo2x
+from asv_benchmarks.time_limits import day_with, random_rules
+from filo2x.model.constraints import first_violation
+from filo2x.model.instance import model_of
+from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.plan import assignment
+from filo2x.plan.assignment import _hungarian, _lower_bounds
+from filo2x.search.packing import neighbors
+from filo2x.search.packing.ordering import engine_order
+from filo2x.search.strategies import initial_solution
+from tests.support import effort, needs_compiled
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Leave a limit of 0 no time for insertions; return a function that gives the engine's work."""
+    builders, build = [], initial_solution.InitialSolutionBuilder.build
+    monkeypatch.setattr(initial_solution, "_MIN_INSERTION_SECONDS", 0.0)
+    monkeypatch.setattr(
+        initial_solution.InitialSolutionBuilder,
+        "build",
+        lambda builder, initial: builders.append(builder) or build(builder, initial),
+    )
+    return lambda: builders[-1].solution.evaluator.work
+
+
+def calls_of(monkeypatch, owner, name):
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: calls.append(given) or function(*given))
+    return calls
+
+
+@needs_compiled
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "long+shipments+rides",
+        "slots+hourly",
+        "shipments+rides+breaks",
+        "long+breaks",
+        "long+breaks+hourly",
+    ],
+)
+def test_a_late_first_plan_serves_all_stops_with_little_work_for_each(work, rules):
+    result = filo2x.solve(day_with(rules.split("+"), 2000), time_limit=0, solvers=1)
+    assert not result.unserved and work() < 2000 * 25_000
+
+
+@pytest.mark.parametrize("seed", range(effort(30, 4)))
+def test_a_late_first_plan_keeps_rules_in_any_combination(work, seed):
+    rules, stops = set(random_rules(seed)) - {"fleet"}, effort(600, 30)
+    result = filo2x.solve(day_with(rules, stops, seed), time_limit=0, solvers=1)
+    assert result.routes and not result.plan.violations and work() < stops * 30_000
+
+
+@needs_compiled
+def test_a_shipment_that_fits_only_at_the_end_of_a_route_is_in_the_first_plan():
+    result = filo2x.solve(day_with(["long", "shipments", "rides"], 400), iterations=0)
+    assert not result.unserved and "feasibility_search" not in result.stats.phase_seconds
+
+
+@needs_compiled
+@pytest.mark.parametrize("limit", [{"time_limit": 0}, {"iterations": 0}])
+def test_the_first_plan_finds_the_one_vehicle_with_a_skill_among_many(work, limit):
+    rng, vans = np.random.default_rng(0), 1200
+    instance = filo2x.Instance(
+        coords=rng.uniform(0, 100, (2 * vans + 1, 2)),
+        skills=[None] + [[f"s{stop % vans}"] for stop in range(2 * vans)],
+        vehicles=[filo2x.Vehicle(count=1, skills=[f"s{van}"]) for van in range(vans)],
+        allow_unserved=True,
+    )
+    assert filo2x.solve(instance, solvers=1, **limit).plan.is_served[1:].all()
+
+
+def test_an_iteration_limit_bounds_the_search_for_a_feasible_plan(work, monkeypatch):
+    monkeypatch.setattr(initial_solution, "_STALLED_WORK", bound := effort(5_000_000, 50_000))
+    rng = np.random.default_rng(0)
+    instance = filo2x.Instance(
+        coords=rng.uniform(0, 100, (45, 2)),
+        vehicles=[filo2x.Vehicle(count=2, max_distance=290)],
+    )
+    with pytest.raises(filo2x.NoPlanFound):
+        filo2x.solve(instance, iterations=100)
+    assert bound < work() < 3 * bound + 1_000_000
+
+
+def test_stops_at_few_places_get_their_nearest_neighbours_from_few_comparisons(monkeypatch):
+    model = model_of(day_with(["places"], 2400))
+    metric, order = model.travel.metric, engine_order(model, lambda: None)
+    calls = calls_of(monkeypatch, neighbors, "_distances")
+    found = neighbors.find_neighbors(metric, order, 40, 1, lambda: None, by_place=True)
+    assert sum(np.broadcast(*call[1:]).size for call in calls) < 2400 * 200
+    expected = neighbors.find_neighbors(metric, order, 40, 1, lambda: None)
+    found, expected = (np.asarray(memoryview(rows)).reshape(-1, 40) for rows in (found, expected))
+    assert all(len({row, *nearest}) == 41 for row, nearest in enumerate(found.tolist()))
+    distances = [metric.unrounded(order[:, None], order[rows]) for rows in (found, expected)]
+    assert np.array_equal(*distances)
+
+
+def different_vehicles(stops, vans):
+    rng = np.random.default_rng(0)
+    openings = rng.uniform(150, 400, stops)
+    vehicles = [
+        filo2x.Vehicle(
+            count=1,
+            start=van % 3,
+            fixed_cost=van,
+            shift=(int(rng.integers(250)), int(rng.integers(500, 900))),
+            skills=[skill for skill in "abcd" if rng.random() < 0.6],
+            max_stops=int(rng.integers(6, 20)),
+        )
+        for van in range(vans)
+    ]
+    return filo2x.Instance(
+        coords=rng.uniform(0, 100, (stops + 3, 2)),
+        service_time=[0] * 3 + [2] * stops,
+        time_windows=[None] * 3 + list(zip(openings, openings + 150, strict=True)),
+        skills=[None] * 3 + [["abcd"[stop % 4]] if stop % 7 == 0 else [] for stop in range(stops)],
+        vehicles=vehicles,
+        allow_unserved=True,
+    )
+
+
+def test_a_warm_start_for_different_vehicles_evaluates_each_route_about_once(monkeypatch):
+    instance = different_vehicles(*effort((600, 120), (60, 20)))
+    model, first = model_of(instance), filo2x.solve(instance, iterations=0)
+    bounds = _lower_bounds(model, first.itineraries[:5])
+    for (row, type_index), bound in np.ndenumerate(bounds):
+        route = EvaluatedRoute(model, first.itineraries[row], type_index)
+        assert first_violation(route) or bound <= route.cost + 1e-9
+
+    calls = calls_of(monkeypatch, assignment, "first_violation")
+    again = filo2x.solve(instance, initial=first.itineraries, iterations=0)
+    assert again.plan.objective <= first.plan.objective and len(calls) < 2 * len(first.routes)
+
+
+def test_a_start_that_stays_as_it_is_is_scheduled_once(monkeypatch):
+    instance = day_with(["windows"], effort(200, 40))
+    first = filo2x.solve(instance, iterations=0)
+    calls = calls_of(monkeypatch, EvaluatedRoute.visits, "func")
+    assert filo2x.solve(instance, initial=first.itineraries, iterations=0).cost == first.cost
+    assert len(calls) == len(first.routes)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_hungarian_method_finds_the_cheapest_assignment(seed):
+    rng = np.random.default_rng(seed)
+    costs = rng.integers(0, 3 + seed, (1 + seed, 1 + seed + seed % 3)).astype(float)
+    chosen = _hungarian(costs)
+    assert len(set(chosen)) == len(costs)
+    assert costs[range(len(costs)), chosen].sum() == costs[linear_sum_assignment(costs)].sum()
