@@ -1,8 +1,10 @@
 """`solve` checks the user's arguments, runs the search, and returns its result."""
 
 import os
-from collections.abc import Iterable
-from contextlib import nullcontext
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
 from numbers import Integral
@@ -32,6 +34,7 @@ from filo2x.search.budget import BudgetedSearch
 from filo2x.search.decomposition.pool import executor_size
 from filo2x.search.settings import resolve_settings
 
+_ASSIGNMENT_SHARE = 0.2  # of a time limit, for choosing vehicles for an initial plan's routes
 # The reasons to leave a stop out that another order of the priorities could remove.
 _CROWDED_OUT = {"no_vehicle", "capacity", "first_or_last", "route_limit", "time", "not_placed"}
 
@@ -101,7 +104,7 @@ class SolveCall:
         Ctrl-C, raise `Interrupted`, which holds that result. Raise `InfeasibleError` if no feasible
         plan is found, and `InstanceError` for a wrong argument.
         """
-        with self.call.activate():
+        with self.call.activate(), self._cancelling_on_ctrl_c():
             try:
                 result = self._best_result()
             except InfeasibleError as error:
@@ -113,16 +116,42 @@ class SolveCall:
                     result = replace(result, plan=_with_new_promises(result.plan, self.promise))
                 warn_of_broken(result.plan)
                 result = replace(self.search.finish(result), parameters=self._parameters())
-        if self.call.stopped_by == "interrupt":
-            interrupted = Interrupted()
-            interrupted.result = result
-            raise interrupted
+            if self.call.stopped_by == "interrupt":
+                interrupted = Interrupted()
+                interrupted.result = result
+                raise interrupted
         if result is None:
             raise Cancelled
         if question := model_of(self.instance).sheet.priority_question:
             if any(stop.reason in _CROWDED_OUT for stop in result.plan.unserved):
                 raise OpenQuestionsError.listing([question])
         return result
+
+    @contextmanager
+    def _cancelling_on_ctrl_c(self) -> Iterator[None]:
+        """Make Ctrl-C cancel the call within the block, unless the program has its own handler.
+
+        A `KeyboardInterrupt` at any moment could lose the best plan. So one is raised only where a
+        cancel may go unseen: in the user's callback, and once before the search has begun.
+        """
+
+        def handle(*_: object) -> None:
+            """Cancel the call, and raise `KeyboardInterrupt` where that is needed."""
+            progress, is_first = self.search.progress, self.call.stopped_by != "interrupt"
+            self.call.cancel("interrupt")
+            if progress.is_in_callback or (is_first and not self.search.has_begun.is_set()):
+                progress.is_in_callback = False
+                raise KeyboardInterrupt
+
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _best_result(self) -> Result | None:
         """Read the initial plan if there is one, run the search, and return its result.
@@ -158,7 +187,8 @@ class SolveCall:
                 instance = with_stored_promises(instance, stored)
             if options.stability and options.now is None:
                 stored = with_repeat_customers(stored, instance)
-            return as_initial(stored, instance, replans, self.call.is_over)
+            time_to_keep = (1 - _ASSIGNMENT_SHARE) * (self.call.time_limit or 0)
+            return as_initial(stored, instance, replans, lambda: self.call.is_over(-time_to_keep))
 
     def _parameters(self) -> RunParameters:
         """Return the options that repeat this call, with the machine's defaults filled in."""

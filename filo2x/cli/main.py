@@ -45,10 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _run(parse_arguments(sys.argv[1:] if argv is None else list(argv)), signals)
         except MemoryError:
             return _fail("error: out of memory", 1)
-        except (KeyboardInterrupt, ImportError) as error:
-            # An extension module that is interrupted while it loads raises ImportError.
-            if isinstance(error, ImportError) and signals.received is None:
-                raise
+        except KeyboardInterrupt:
             return _fail("interrupted before there was anything to write", signals.exit_code)
         except OSError as error:
             if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EBADF, errno.EIO, errno.EFBIG):

@@ -1,6 +1,7 @@
 """This module runs a call in a thread of its own, where it can be cancelled and awaited."""
 
 import atexit
+import os
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
@@ -14,6 +15,8 @@ from filo2x.model.context import CallContext
 Outcome_co = TypeVar("Outcome_co", covariant=True)  # what the call returns
 _EXIT_SECONDS = 5.0  # the longest that the interpreter's exit waits for a cancelled call to end
 _running: "set[BackgroundCall[object]]" = set()  # the calls that have not ended
+if hasattr(os, "register_at_fork"):  # A child process has none of their threads.
+    os.register_at_fork(after_in_child=_running.clear)
 
 
 class BackgroundCall(Generic[Outcome_co]):

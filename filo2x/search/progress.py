@@ -28,6 +28,7 @@ class CallProgress:
         self.history: list[HistoryPoint] = []
         self.iteration = 0  # over all searches of the call
         self.fraction = 0.0  # the share of the call's budget that is used
+        self.is_in_callback = False  # whether the user's code is running
         self._reported_at = 0.0  # the call's elapsed seconds when the callback last returned
         self._warnings: set[str] = set()  # the violations that were warned of
 
@@ -93,7 +94,11 @@ class CallProgress:
             num_routes=0 if best is None else best.num_routes,
             _build_plan=lambda: self._checked_or_none(best),
         )
-        wants_to_stop = bool(self.callback(progress))
+        try:
+            self.is_in_callback = True
+            wants_to_stop = bool(self.callback(progress))
+        finally:
+            self.is_in_callback = False
         self._reported_at = self.call.elapsed()
         return wants_to_stop
 

@@ -17,7 +17,9 @@ def gil_enabled() -> bool:
 
 def usable_cores() -> int:
     """Return how many cores this process may use, within its affinity and its container's quota."""
-    from loky import cpu_count  # noqa: PLC0415 (slow to import, and needless with the GIL)
-
     allowed = getattr(os, "process_cpu_count", os.cpu_count)() or 1
+    try:
+        from loky import cpu_count  # noqa: PLC0415 (slow to import, and needless with the GIL)
+    except RuntimeError:  # loky, which reads the quota, refuses to load after the main thread's end
+        return allowed
     return int(min(allowed, cpu_count()))

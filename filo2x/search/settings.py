@@ -12,6 +12,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
 from filo2x.model.parsing import values
 from filo2x.search import runtime
+from filo2x.search.thread_pool import threads_that_fit
 
 PRESETS: tuple[Preset, ...] = ("fast", "paper")
 MAX_SOLVERS = 256  # threads in one process
@@ -123,6 +124,9 @@ def resolve_settings(
         if solvers > 1:
             solvers = min(solvers, runtime.usable_cores())
     solvers = values.checked_int("solvers", solvers, minimum=1, maximum=MAX_SOLVERS)
+    if (fitting := threads_that_fit(solvers)) < solvers:
+        logger.warning("the limit on memory leaves room for %d of %d solvers", fitting, solvers)
+        solvers = fitting
     if solvers > 1 and runtime.gil_enabled():
         logger.warning("the GIL is on, so %d solvers are no faster than one", solvers)
     uses_service_time = model.counts_service or any(t.has_time_unit for t in model.travels)

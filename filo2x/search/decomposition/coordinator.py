@@ -52,7 +52,7 @@ class Decomposition(Algorithm):
             raise InstanceError("the paper preset runs on threads only, and takes no executor")
         super().__init__(strategy)
         self.fast_strategy = strategy  # `strategy`, with its narrower type
-        self.pool = LocalPool() if executor is None else ExecutorPool(executor)
+        self.pool = LocalPool(self.settings.workers) if executor is None else ExecutorPool(executor)
         self.is_local = executor is None
         self.rng = np.random.default_rng(self.strategy.shared_seed)
         self.issued_iterations = 0  # those handed to workers; with no limit, those that they made
@@ -164,7 +164,8 @@ class Decomposition(Algorithm):
         context = RoundContext(self.fast_strategy.features, (start, self.fraction))
         for part, seed, iterations in zip(cycle(subproblems), seeds, counts):
             limits = replace(shared, seed=seed, iterations=iterations, time_limit=seconds)
-            tasks.append(SubproblemTask(strategy, part.model, part.routes, limits, context, marker))
+            task = SubproblemTask(strategy, part.model, part.routes, limits, context, marker)
+            tasks.append(replace(task, is_local=self.is_local))
         return tasks
 
     def _run_round(self, tasks: list[SubproblemTask]) -> list[SubproblemResult | None]:

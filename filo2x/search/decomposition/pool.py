@@ -5,20 +5,24 @@ import os
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, TypeVar
 
 from filo2x.model.errors import InstanceError
 from filo2x.search import runtime
 from filo2x.search.background import cancel_calls_before_executors_exit
+from filo2x.search.thread_pool import ThreadPool
 
 T = TypeVar("T")
 
 _IDLE_SECONDS = 60  # a process that is kept for the next run ends after being idle this long
 _FEEDER_SECONDS = 0.5  # the longest wait for the thread that sent tasks to a killed process
+_WATCH_SECONDS = 0.2  # between a worker's looks at whether its parent is alive
 _idle: list[Any] = []  # the loky executors that earlier runs left for reuse
-_idle_lock = threading.Lock()
+if hasattr(os, "register_at_fork"):  # A child process lacks the threads that serve them.
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def executor_size(executor: Executor) -> int:
@@ -66,9 +70,15 @@ class ExecutorPool:
             with contextlib.suppress(OSError):
                 os.unlink(self._marker)
         # Other executors, such as Dask's, would also cancel a running task and lose its work.
-        if isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor):
+        if self._is_standard():
             for future in futures:
                 self.has_withdrawn |= future.cancel()
+
+    def _is_standard(self) -> bool:
+        """Return whether the executor is the standard library's thread pool or process pool."""
+        # Naming those classes imports them, which fails once the main thread has ended.
+        bases = (base for base in type(self._executor).__mro__ if base is not Executor)
+        return any(base.__module__.startswith("concurrent.futures.") for base in bases)
 
     def submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
         """Schedule `work(*arguments)` for the worker with this index, and return its future.
@@ -104,17 +114,34 @@ class ExecutorPool:
 
 
 class LocalPool(ExecutorPool):
-    """A `LocalPool` runs each worker in a process on this machine.
+    """A `LocalPool` runs each worker in a process on this machine, if it may start one.
 
-    Each process has its own loky executor, since one process that dies breaks a whole executor.
+    Each process has its own loky executor, since one process that dies breaks a whole executor. A
+    daemonic process, such as a worker of `multiprocessing.Pool`, may start none, and nor may one
+    whose main thread has ended. The workers are then threads of this process.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, workers: int) -> None:
         super().__init__(None)
+        self._workers = workers
         self._executors: dict[int, Any] = {}  # by worker
 
     def _submit(self, worker: int, work: Callable[..., T], *arguments: object) -> Future[T]:
-        """Send `work(*arguments)` to a worker's process, which is reused or started if needed.
+        """Send `work(*arguments)` to a worker's process, or else to a thread."""
+        import multiprocessing  # noqa: PLC0415 (slow to import)
+
+        if self._executor is None and not multiprocessing.current_process().daemon:
+            try:
+                return self._submit_to_process(worker, work, *arguments)
+            except BrokenExecutor:
+                raise
+            except RuntimeError:  # loky refuses to work once the main thread has ended.
+                pass
+        self._executor = self._executor or ThreadPool(self._workers, "worker")
+        return super()._submit(worker, work, *arguments)
+
+    def _submit_to_process(self, worker: int, work: Callable[..., T], *args: object) -> Future[T]:
+        """Send `work(*args)` to a worker's process, which is reused or started if needed.
 
         This also blocks SIGINT in the calling thread, so that a new process never sees a Ctrl-C.
         """
@@ -122,16 +149,21 @@ class LocalPool(ExecutorPool):
 
         is_new = False
         if worker not in self._executors:
-            with _idle_lock:
-                reused = _idle.pop() if _idle else None
-            is_new = reused is None
-            self._executors[worker] = reused or loky.ProcessPoolExecutor(
-                1, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"}
-            )
+            try:
+                self._executors[worker] = _idle.pop()
+            except IndexError:
+                is_new = True
+                self._executors[worker] = loky.ProcessPoolExecutor(
+                    1,
+                    timeout=_IDLE_SECONDS,
+                    initializer=_end_with_parent,
+                    initargs=(os.getpid(),),
+                    env={"OPENBLAS_NUM_THREADS": "1"},
+                )
         if hasattr(signal, "pthread_sigmask"):
             # A new process inherits this thread's signal mask, and so never sees a Ctrl-C.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        future: Future[T] = self._executors[worker].submit(work, *arguments)
+        future: Future[T] = self._executors[worker].submit(work, *args)
         if is_new:  # loky sets an exit hook at the first task of each executor
             cancel_calls_before_executors_exit()
         return future
@@ -148,10 +180,30 @@ class LocalPool(ExecutorPool):
                 feeder.join(_FEEDER_SECONDS)
 
     def close(self, keep: bool) -> None:
-        """Leave the processes idle for a later run if `keep` is set; otherwise kill them."""
-        if keep:
-            with _idle_lock:
-                _idle.extend(self._executors.values())
+        """End any threads. Leave the processes idle for a later run if `keep` is set, or kill them.
+
+        A child of `multiprocessing` keeps none, since its exit would wait for them.
+        """
+        import multiprocessing  # noqa: PLC0415 (slow to import)
+
+        if self._executor is not None:
+            self.end_tasks()
+            self._executor.shutdown()
+        if keep and self._executor is None and multiprocessing.parent_process() is None:
+            _idle.extend(self._executors.values())
         else:
             for worker in list(self._executors):
                 self.abandon(worker, Future())
+
+
+def _end_with_parent(parent: int) -> None:
+    """Make this worker process end as soon as the process `parent` has ended, even by SIGKILL."""
+
+    def watch() -> None:
+        """Wait until this process has been given to another parent, and exit."""
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # On Windows, a process keeps the id of its dead parent.
+        threading.Thread(target=watch, name="filo2x-watch", daemon=True).start()

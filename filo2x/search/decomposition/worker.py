@@ -22,6 +22,7 @@ class SubproblemTask:
     settings: Settings  # with this round's limit and seed
     round: RoundContext
     marker: str | None  # a file on the coordinator's machine; once it is gone, the task is to end
+    is_local: bool = False  # whether the worker is known to run on that machine
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,12 @@ def solve_subproblem(task: SubproblemTask) -> SubproblemResult:
 
     The routes are the annealing's current solution, so that the next round continues from there. In
     the last round, they are the best solution seen. The round ends early if the coordinator deletes
-    the file `task.marker`, provided that this worker could see it at the start.
+    the file `task.marker`, provided that this worker is local or could see it at the start.
     """
     control = RunControl(task.settings.time_limit, has_listener=False)
     strategy = task.strategy(task.model, task.settings, control)
     algorithm = Algorithm(strategy)
-    marker = task.marker if task.marker and os.path.exists(task.marker) else None
+    marker = task.marker if task.marker and (task.is_local or os.path.exists(task.marker)) else None
 
     def anneal() -> None:
         """Pack the subproblem and its routes, and optimise them if any time is left."""

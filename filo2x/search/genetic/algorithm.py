@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from filo2x.search.genetic.population import Population
 from filo2x.search.phases import CORE_PHASE, Algorithm
 from filo2x.search.strategies.fast import FastStrategy, draw_seed
 from filo2x.search.strategies.genetic_tuning import GeneticParams, tune_genetic
+from filo2x.search.thread_pool import ThreadPool
 from filo2x.search.threads.control import ProgressReport
 
 _MAX_SPEED = 300_000  # an upper bound on one solver's iterations a second
@@ -54,7 +55,7 @@ class GeneticAlgorithm(Algorithm):
         builder = OffspringBuilder(self.fast_strategy, params, budget)
         pending: deque[Future[OffspringResult]] = deque()
         population = Population(params)
-        with ThreadPoolExecutor(self.settings.solvers, "filo2x-solver") as solvers:
+        with ThreadPool(self.settings.solvers, "solver") as solvers:
             try:
                 for task in self._tasks(population, params):
                     pending.append(solvers.submit(builder.build, task))

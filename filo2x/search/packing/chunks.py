@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import TypeVar
+
+from filo2x.search.thread_pool import ThreadPool
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -17,7 +19,7 @@ def map_in_threads(
     Only a few items are started ahead, so that memory stays low and a stop takes effect quickly.
     """
     pending: deque[Future[R]] = deque()
-    with ThreadPoolExecutor(threads, "filo2x-set-up") as pool:
+    with ThreadPool(threads, "set-up") as pool:
         for item in items:
             pending.append(pool.submit(work, item))
             if len(pending) > 2 * threads:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from filo2x.model.context import POLL_SECONDS, CallContext
 from filo2x.search.packing.base import PackedSolution
+from filo2x.search.thread_pool import start_thread
 
 
 class Stopped(Exception):
@@ -140,7 +141,7 @@ class RunControl:
 
         thread = self.thread("main", work_then_wake)
         try:
-            thread.start()
+            start_thread(thread)
             self._listen(listener)
         finally:
             while thread.ident is not None and (thread.is_alive() or not finished.is_set()):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from filo2x.engine.common.search import CoreSearch
+from filo2x.search.thread_pool import start_thread
 from filo2x.search.threads.control import RunControl
 from filo2x.search.threads.dispatcher import Dispatcher
 from filo2x.search.threads.solver import Solver
@@ -54,7 +55,7 @@ def run_solvers(
         threads.append(control.thread("dispatcher", dispatcher.run))
     try:
         for thread in threads:
-            thread.start()
+            start_thread(thread)
     except BaseException:
         control.stop()
         raise
