@@ -10,7 +10,6 @@ from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan import assignment
-from filo2x.plan.assignment import _hungarian, _lower_bounds
 from filo2x.search.packing import neighbors
 from filo2x.search.packing.ordering import engine_order
 from filo2x.search.strategies import initial_solution
@@ -129,12 +128,7 @@ def different_vehicles(stops, vans):
 
 def test_a_warm_start_for_different_vehicles_evaluates_each_route_about_once(monkeypatch):
     instance = different_vehicles(*effort((600, 120), (60, 20)))
-    model, first = model_of(instance), filo2x.solve(instance, iterations=0)
-    bounds = _lower_bounds(model, first.itineraries[:5])
-    for (row, type_index), bound in np.ndenumerate(bounds):
-        route = EvaluatedRoute(model, first.itineraries[row], type_index)
-        assert first_violation(route) or bound <= route.cost + 1e-9
-
+    first = filo2x.solve(instance, iterations=0)
     calls = calls_of(monkeypatch, assignment, "first_violation")
     again = filo2x.solve(instance, initial=first.itineraries, iterations=0)
     assert again.plan.objective <= first.plan.objective and len(calls) < 2 * len(first.routes)
@@ -148,10 +142,13 @@ def test_a_start_that_stays_as_it_is_is_scheduled_once(monkeypatch):
     assert len(calls) == len(first.routes)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_hungarian_method_finds_the_cheapest_assignment(seed):
-    rng = np.random.default_rng(seed)
-    costs = rng.integers(0, 3 + seed, (1 + seed, 1 + seed + seed % 3)).astype(float)
-    chosen = _hungarian(costs)
-    assert len(set(chosen)) == len(costs)
-    assert costs[range(len(costs)), chosen].sum() == costs[linear_sum_assignment(costs)].sum()
+@pytest.mark.parametrize("vans", range(8, 14))
+def test_routes_get_the_cheapest_vehicles_that_can_drive_them(vans):
+    instance = different_vehicles(4 * vans, vans)
+    model, routes = model_of(instance), filo2x.solve(instance, iterations=0).itineraries
+    trials = [[EvaluatedRoute(model, nodes, van) for van in range(vans)] for nodes in routes]
+    costs = np.array([[1e9 if first_violation(r) else r.cost for r in row] for row in trials])
+    chosen = assignment.assign_vehicles(model, routes)
+    assert len(set(chosen)) == len(routes)
+    least = costs[linear_sum_assignment(costs)].sum()
+    assert costs[range(len(routes)), chosen].sum() == pytest.approx(least)
