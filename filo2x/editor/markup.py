@@ -87,7 +87,8 @@ class EditorMarkup(PageMarkup):
     def time_html(self, row: DriverRow) -> str:
         """Return the time at which a step starts, with a stop's saved time if that differs."""
         start = self.saved.service_starts.get(row.step.node) if self.saved and row.time else None
-        earlier = None if start is None else self.sheet.time_text(start)
+        date = self.sheet.time_text(row.step.start).removesuffix(row.time)  # which the line omits
+        earlier = None if start is None else self.sheet.time_text(start).removeprefix(date)
         return super().time_html(row) + _was(earlier, row.time)
 
     def route_tags(self, route: EvaluatedRoute, rows: Sequence[DriverRow]) -> Iterator[Tag]:

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import PlanReport, order_of, rounded, units_of, wait_at
 from filo2x.plan.comparison import StopChange
 from filo2x.plan.promises import broken_stops
+
+Windows: TypeAlias = tuple[tuple[float, float], ...]  # each time window's start and end
 
 
 class Tag(NamedTuple):
@@ -55,9 +57,10 @@ class DriverSheet:
         self.report = report
         self.units = units_of(report.instance)
         self._vehicle_names = vehicle_names(report.instance)
-        # Many stops have the same amounts, and the same times in their windows.
+        # Many stops have the same amounts, windows and minutes.
         self._amounts = cache(self.units.amounts)
-        self._window_time = cache(report.model.format_time)
+        self._window_text = cache(self._format_window)
+        self._clock_text = cache(report.model.format_time)
 
     def crew(self, route: EvaluatedRoute) -> list[str]:
         """Return the names of a route's vehicle and of its driver, as far as they are known."""
@@ -79,6 +82,10 @@ class DriverSheet:
         days = route.timetable.events[0].start // DAY if self.report.has_times else 0
         return str(day + datetime.timedelta(min(days, 10**5)))
 
+    def _date_prefix(self, route: EvaluatedRoute) -> str:
+        """Return the date before a time that a route's lines omit, since its heading has it."""
+        return f"{date} " if (date := self.date(route)) else ""
+
     def title(self, route: EvaluatedRoute) -> list[str]:
         """Return the parts of a route's heading: its number, and any vehicle, driver and date."""
         return list(filter(None, [f"Route {route.number}", *self.crew(route), self.date(route)]))
@@ -94,7 +101,8 @@ class DriverSheet:
         if report.has_times:
             events = route.timetable.events
             span = (events[0].start, events[-1].departure)
-            facts["hours"] = "\u2013".join(map(self.time_text, span))
+            hours = "\u2013".join(map(self.time_text, span))
+            facts["hours"] = hours.replace(self._date_prefix(route), "")
         if report.has_loads:
             capacity = units.amounts(route.vehicle_type.capacity)
             facts["load"] = f"load {units.amounts(route.peak_load)} of {capacity}"
@@ -105,8 +113,10 @@ class DriverSheet:
     def rows(self, route: EvaluatedRoute) -> Iterator[DriverRow]:
         """Yield a row for each step of a route: its start, stops, reloads, breaks and end."""
         report, loads, trips = self.report, self.load_texts(route.nodes), self._trip_loads(route)
+        date = self._date_prefix(route)
         for step in report.steps(route):
-            time, node = self.time_text(step.start) if report.has_times else "", step.node
+            time = self.time_text(step.start).removeprefix(date) if report.has_times else ""
+            node = step.node
             if node is None:
                 name = step.break_spec.name if step.break_spec else ""
                 length = Tag("length", self._duration_text(step.departure - step.start))
@@ -118,7 +128,7 @@ class DriverSheet:
                 step,
                 number=order_of(route, step) if step.kind in ("stop", "reload") else None,
                 time=time,
-                window=self.windows_text(node) if is_stop else "",
+                window=self.windows_text(node).replace(date, "") if is_stop else "",
                 names=self.names(node),
                 address=self.input_text(node, "address"),
                 phone=self.input_text(node, "phone"),
@@ -152,13 +162,11 @@ class DriverSheet:
             yield Tag("corrected", f"address corrected to {address}")
         promises = self.report.model.stops.promise
         if promises is not None and promises[stop, 1] < math.inf:
-            span = " to ".join(str(self.report.shown_time(time)) for time in promises[stop])
-            is_broken = stop in self._broken_promises
-            yield (
-                Tag("late", f"broken promise: {span}")
-                if is_broken
-                else Tag("promise", f"promised {span}")
-            )
+            span = " to ".join(map(self.time_text, promises[stop].tolist()))
+            if stop in self._broken_promises:
+                yield Tag("late", f"broken promise: {span}")
+            else:
+                yield Tag("promise", f"promised {span}")
         if (skills := self.report.model.stops.skills) is not None:
             yield from (Tag("skill", skill) for skill in sorted(skills[stop]))
 
@@ -199,27 +207,31 @@ class DriverSheet:
         names = [self.report.place_name(node), self.input_text(node, "name")]
         return list(filter(None, dict.fromkeys(names)))
 
-    def windows(self, node: int) -> list[tuple[float, float]]:
-        """Return a stop's time windows as the user gave them, or [] if any time is allowed."""
+    @cached_property
+    def windows(self) -> list[Windows]:
+        """Return each node's time windows as the user gave them, or () if any time is allowed."""
         stated, model = self.report.instance.time_windows, self.report.model
-        if stated is None:
-            return []
-        *earlier, (last_start, _) = model.stops.windows_of(node)
-        if not earlier and last_start == 0 and stated[node, 1] == math.inf:
-            return []
-        # The model's windows end earlier than the user's, by the safety buffer.
-        windows = [(start, end + model.buffer if start < end else end) for start, end in earlier]
-        return [*windows, (last_start, float(stated[node, 1]))]
+        if stated is None or (bounds := model.stops.tw_bounds) is None:
+            return [()] * len(model.stops)
+        spans = zip(bounds[:, 0].tolist(), stated[:, 1].tolist(), strict=True)
+        windows: list[Windows] = [() if span == (0, math.inf) else (span,) for span in spans]
+        for node, several in enumerate(() if model.stops.windows is None else model.stops.windows):
+            if several is not None:
+                # The model's windows end earlier than the user's, by the safety buffer.
+                earlier = [(a, b + model.buffer if a < b else b) for a, b in several[:-1]]
+                windows[node] = (*earlier, (several[-1][0], float(stated[node, 1])))
+        return windows
 
     def windows_text(self, node: int) -> str:
         """Return a stop's time windows as text, such as "by 10:00, from 14:00"."""
-        shown, texts = self._window_time, []
-        for start, end in self.windows(node):
-            if end == math.inf:
-                texts.append(f"from {shown(start)}")
-            else:
-                texts.append(f"{shown(start)}\u2013{shown(end)}" if start else f"by {shown(end)}")
-        return ", ".join(texts)
+        return ", ".join(map(self._window_text, self.windows[node]))
+
+    def _format_window(self, window: tuple[float, float]) -> str:
+        """Return one time window as text."""
+        (start, end), shown = window, self.report.model.format_time
+        if end == math.inf:
+            return f"from {shown(start)}"
+        return f"{shown(start)}\u2013{shown(end)}" if start else f"by {shown(end)}"
 
     def input_text(self, node: int, topic: str) -> str:
         """Return a node's cells in the input's columns on a topic, joined by ", "; "" if none.
@@ -259,8 +271,9 @@ class DriverSheet:
 
     def time_text(self, time: float) -> str:
         """Return a moment as a text like "08:30", or as a rounded number if there is no clock."""
-        shown = self.report.shown_time(time)
-        return shown if isinstance(shown, str) else f"{rounded(shown):,}"
+        if self.report.model.sheet.has_clock:
+            return self._clock_text(round(time))
+        return f"{rounded(time):,}"
 
     def _duration_text(self, duration: float) -> str:
         """Return a duration rounded, and with its unit if it has one."""

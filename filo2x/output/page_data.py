@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.output.driver_routes import DriverRow, DriverSheet
 from filo2x.output.report import PlanReport, map_places
@@ -41,11 +43,10 @@ def place_data(report: PlanReport) -> dict[str, object]:
 
 def route_data(sheet: DriverSheet, route: EvaluatedRoute, rows: Sequence[DriverRow]) -> RouteData:
     """Return a route's number, name, colour and steps. `STEP_KEYS` in `page.js` names a step's."""
-    steps = []
-    for row in rows:
+    steps, exact = [], [(row.step.arrival, row.step.start, row.step.departure) for row in rows]
+    for row, times in zip(rows, np.round(exact, 3).tolist(), strict=True):
         step = row.step
-        times = round(step.arrival, 3), round(step.start, 3), round(step.departure, 3)
-        windows = sheet.windows(step.node) if row.window and step.node is not None else ()
+        windows = sheet.windows[step.node] if row.window and step.node is not None else ()
         finite = [(start, end if end < math.inf else None) for start, end in windows]
         steps.append((step.kind, step.node, row.number, mark_of(row), *times, finite))
     name = " · ".join(sheet.crew(route)) or f"Route {route.number}"
@@ -65,11 +66,16 @@ def axis_data(sheet: DriverSheet) -> dict[str, object] | None:
         return None
     step = _tick_step((last - first) / _MAX_TICKS, report.model.sheet.has_clock)
     ticks = [step * index for index in range(math.floor(first / step), math.ceil(last / step) + 1)]
+    labels = [sheet.time_text(tick) for tick in ticks[:-1]]
+    date = "".join(labels[0].rpartition(" ")[:2])  # Ticks that all have one date omit it.
+    date = date if labels[-1].startswith(date) else ""
     return {
         "start": ticks[0],
         "end": ticks[-1],
-        "ticks": [(tick, sheet.time_text(tick)) for tick in ticks[:-1]],
-        "now": None if report.now is None else (report.now, sheet.time_text(report.now)),
+        "ticks": [(t, label.removeprefix(date)) for t, label in zip(ticks, labels, strict=False)],
+        "now": None
+        if report.now is None
+        else (report.now, sheet.time_text(report.now).removeprefix(date)),
     }
 
 

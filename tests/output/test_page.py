@@ -332,3 +332,16 @@ def test_rounding_errors_are_not_shown():
         0.000123,
         2005,
     ]
+
+
+def test_a_routes_lines_omit_the_date_of_its_heading(browser, file, tmp_path):
+    table = (
+        "id,x (km),y (km),Window\nDepot,0,0,\na,15,0,2027-01-05 09:00-2027-01-05 10:00\nb,0,15,\n"
+    )
+    fleet = "Vehicle,Date,Shift\nMon,2027-01-04,08:00-17:00\nTue,2027-01-05,08:00-17:00\n"
+    week = filo2x.read(file(table, "a.csv"), fleet=file(fleet, "vans.csv"), speed="30km/h")
+    plan = filo2x.assess(week, [["b"], ["a"]], [vehicle.name for vehicle in week.vehicles])
+    browser.open(f"{written(plan, tmp_path).as_uri()}#route-2")
+    assert "2027-01-05" in browser.texts(".route h3")[0]
+    assert browser.texts("tr.stop .when") == ["09:00 09:00\u201310:00"]
+    assert {tick[:10] for tick in browser.texts(".tick")} == {"2027-01-04", "2027-01-05"}
