@@ -190,7 +190,7 @@ def read(
         units=units or None,
         replace=replace or None,
         hidden_rows=hidden_rows,
-        map=road_map and road_map.extract,
+        map=road_map.extract if road_map else None,
         mode=mode,
         kerb_side=kerb_side or None,
         osrm=osrm,
@@ -207,7 +207,7 @@ def read(
     times = _optional_source("durations", durations)
     source = _source("path", path)
     sources = [source, times, options.matrix, options.fleet, options.places]
-    sources.append(road_map and road_map.extract.path)
+    sources.append(options.map.path if options.map else None)
 
     def finished(instance: Instance) -> Instance:
         """Check the caller's own `vehicles`, and return the instance with its sources noted."""

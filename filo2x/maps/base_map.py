@@ -135,4 +135,4 @@ def _features(extract: Extract) -> Iterator[tuple[int, str, list[Any]]]:
                 rings = [[outer, *item.inner_rings(outer)] for outer in item.outer_rings()]
                 yield max(found), "", [ring for group in rings for ring in group]
             elif isinstance(item, osmium.osm.Way):
-                yield max(found), tags.get("name", tags.get("ref", ""))[:40], [item.nodes]
+                yield max(found), (tags.get("name") or tags.get("ref") or "")[:40], [item.nodes]

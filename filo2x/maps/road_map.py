@@ -63,7 +63,7 @@ class RoadMap:
         if not (abs(latlon) <= (90, 360)).all():
             return dict(arguments)  # `Instance` names the wrong place.
         vehicles: Sequence[Vehicle] = arguments.get("vehicles") or ()
-        profiles = [getattr(vehicle, "profile", None) for vehicle in vehicles or [None]]
+        profiles = [getattr(vehicle, "profile", None) for vehicle in vehicles] or [None]
         modes = dict.fromkeys(self._parsed(profile and profile.mode) for profile in profiles)
         matrices = self._matrices(list(modes), latlon, names, depots)
         has_times = arguments.get("speed") is not None or arguments.get("durations") is not None
@@ -111,7 +111,9 @@ class RoadMap:
                 table[is_closed] = table[:, is_closed] = np.nan
             outcomes = {"left to the other vehicles": is_closed, "moved to the nearest": is_moved}
             for outcome, is_meant in outcomes.items():
-                if far := [f"{names[n]!r} ({snaps[n]:,.0f} m)" for n in np.flatnonzero(is_meant)]:
+                if far := [
+                    f"{names[n]!r} ({snaps[n]:,.0f} m)" for n in np.flatnonzero(is_meant).tolist()
+                ]:
                     listed = list_briefly(far, MAX_NAMED)
                     warn(f"far from any road ({mode}), and {outcome}: {listed}{_CUT_OFF}")
         return {mode: (metres, seconds / 60) for mode, (metres, seconds, _) in found.items()}

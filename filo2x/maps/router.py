@@ -107,4 +107,4 @@ class _GraphClient(RoutingClient):
 def _tenths(table: Sequence[Sequence[float | None]]) -> np.ndarray:
     """Return a table of OSRM, which has one decimal, in whole tenths; -1 stands for no road."""
     numbers = np.rint(10 * np.array(table, dtype=np.float64).clip(min=0))
-    return np.nan_to_num(numbers, nan=-1).astype(np.int32)
+    return np.asarray(np.nan_to_num(numbers, nan=-1), dtype=np.int32)

@@ -89,7 +89,7 @@ def test_modes_are_read_as_people_write_them():
 
 
 def test_a_fleet_gives_each_vehicle_its_mode(ladder, file):
-    fleet = "Vehicle,Profile,GVW (kg),Height,Capacity\nA,,,,9\nTruck 1,,,,9\nB,,7500,3.2,9\n"
+    fleet = "Vehicle,Profile,GVW (kg),Height,Capacity\nA,,,,9\nTruck 1,,,,9\nB,,7 500,3.2,9\n"
     stops = file(table(CORNERS), "a.csv")
     day = filo2x.read(stops, map=ladder, fleet=file(fleet + "Truck 2,bike,,,9", "f.csv"))
     modes = [vehicle.profile and vehicle.profile.mode for vehicle in day.vehicles]
@@ -97,6 +97,8 @@ def test_a_fleet_gives_each_vehicle_its_mode(ladder, file):
     assert day.matrix[1, 2] < 300 < day.vehicles[1].profile.matrix[1, 2]
     with pytest.raises(InstanceError, match=r"line 5: mode must be .* not 'boat'"):
         filo2x.read(stops, map=ladder, fleet=file(fleet + "C,boat,,,9", "f.csv"))
+    with pytest.raises(InstanceError, match="line 5: column 'Height' is 'tall'"):
+        filo2x.read(stops, map=ladder, fleet=file(fleet + "C,,,tall,9", "f.csv"))
 
 
 def test_a_stop_far_from_a_road_is_named_and_left_to_who_can_reach_it(ladder, caplog):

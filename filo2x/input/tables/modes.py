@@ -3,6 +3,7 @@
 from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import unit_text
+from filo2x.input.text import quoted
 from filo2x.model.data.mode import kind_named, parse_mode
 from filo2x.model.errors import InstanceError
 
@@ -42,4 +43,8 @@ def _with_units(fleet: Table, role: str, default_unit: str) -> list[str]:
         return [""] * len(fleet)
     heading = fleet.heading(column)
     unit = fleet.context.stated_unit(heading) or unit_text(heading, "mass") or default_unit
-    return [text + unit if is_number(text) else text for text in fleet.texts(column)]
+    texts = ["".join(text.split()) for text in fleet.texts(column)]  # "7 500" is one number.
+    for row, text in enumerate(texts):
+        if text.casefold() not in ("", "-", "n/a") and not text[0].isdecimal():
+            fleet.refuse(row, column, f"is {quoted(text)}, which is not a number")
+    return [text + unit if is_number(text) else text.strip("-") for text in texts]

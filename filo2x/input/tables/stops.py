@@ -62,7 +62,9 @@ def read_table(
     if options.osrm is not None:
         arguments = fetch_roads(nodes, options.osrm) | arguments
     if road_map is not None and options.has_map_roads:
-        names = nodes.ids or [table.place(n) if n < len(table) else n for n in range(nodes.count)]
+        names = nodes.ids or [
+            table.place(n) if n < len(table) else str(n) for n in range(nodes.count)
+        ]
         arguments = road_map.with_roads(arguments, names, nodes.depots)
     sheet = replace(sheet_for(nodes, fleet, loads), map=road_map)
     try:
