@@ -97,7 +97,7 @@ def routers_for(problem: Problem, sheet: Sheet, osrm: str | None) -> Routers:
     if not isinstance(sheet.map, RoadMap):
         return {}
     profiles = (vehicle.profile for vehicle in problem.vehicles)
-    modes = {p if p and p.mode else None: p and p.mode for p in profiles}
+    modes = dict((p, p.mode) if p and p.mode else (None, None) for p in profiles)
     routers = {profile: sheet.map.router(mode) for profile, mode in modes.items()}
     return {None: next(iter(routers.values())), **routers}
 

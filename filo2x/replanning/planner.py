@@ -27,9 +27,11 @@ from filo2x.replanning.earlier import frozen_routes, routes_at
 from filo2x.replanning.joining import is_pinned, remaining_routes, whole_plan
 from filo2x.replanning.remainder import ResidualProblem
 from filo2x.search.budget import BudgetedSearch
+from filo2x.search.settings import default_iterations
 
 # A re-plan's share of the default budget. Its start is good, and a dispatcher is waiting.
-_REPLANNING_EFFORT = 1 / 16
+# On a large day it is less, but still gives a small day's number of iterations.
+_SMALL_DAY_EFFORT, _LARGE_DAY_EFFORT, _SMALL_DAY_ITERATIONS = 1 / 16, 1 / 64, 22_500
 # The default stability penalty, as a share of a stop's mean cost. With it, about as many stops
 # change their vehicle as are new.
 _CHANGE_SHARE = 2 / 3
@@ -90,14 +92,20 @@ def _keeping_promises(
     promised stop, a second search may serve stops early.
     """
     earlier = _earlier_day(start, options)
+
+    def relaxed() -> Result:
+        """Return the result of the second search."""
+        search.trial_phase = "relaxing_promises"
+        return _plan_rest(instance, earlier, options, search, is_strict=False)
+
     try:
         result = _plan_rest(instance, earlier, options, search)
     except InfeasibleError:
-        return _plan_rest(instance, earlier, options, search, is_strict=False)
+        return relaxed()
     if _rank(result.plan)[0] and not current_call().is_cancelled:
+        search.keep(result.plan)
         with suppress(InfeasibleError):
-            second = _plan_rest(instance, earlier, options, search, is_strict=False)
-            return min(result, second, key=lambda each: _rank(each.plan))
+            return min(result, relaxed(), key=lambda each: _rank(each.plan))
     return result
 
 
@@ -125,7 +133,7 @@ def _plan_rest(
         """Search a model with a share of the budget; return None if the call is over already."""
         if results and current_call().is_over():
             return None
-        effort = _REPLANNING_EFFORT if options.replans(model) else 1.0
+        effort = _replanning_effort(model) if options.replans(model) else 1.0
         results.append(search(with_model(instance, part), begin, share, effort, as_whole))
         return results[-1].plan
 
@@ -151,11 +159,17 @@ def _plan_rest(
         if words:
             notify(words)
     plan = as_whole(best, with_remedies=True)
-    if (rest.now is not None or model.stops.promise is not None) and not options.balance:
+    if (options.replans(model) or model.stops.promise is not None) and not options.balance:
         unchanged = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=False)
         if _is_better(unchanged, plan):
             plan = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=True)
     return replace(results[0], plan=plan, optimal=False)
+
+
+def _replanning_effort(model: Model) -> float:
+    """Return the share of the default number of iterations that a re-plan gets."""
+    effort = _SMALL_DAY_ITERATIONS / default_iterations(model.num_customers)
+    return min(_SMALL_DAY_EFFORT, max(_LARGE_DAY_EFFORT, effort))
 
 
 def _without_idle(start: AnyPlan) -> AnyPlan:

@@ -46,6 +46,7 @@ class BudgetedSearch:
         self.executor = executor
         self.progress = CallProgress(call, on_progress)
         self.has_listener = on_progress is not None  # whether anyone reads `progress` meanwhile
+        self.trial_phase = "balancing"  # the name of the phase of each search after the first
         self.has_begun = Event()  # set once all arguments are checked, and the first search starts
         self._counters = SearchCounters()  # the sums over the searches that have ended
         self._share_used = 0.0  # the share of the budget that those searches had
@@ -61,7 +62,7 @@ class BudgetedSearch:
     ) -> Result:
         """Run one search, and return its best plan with the statistics of the call so far.
 
-        Any search after the first is a trial in the phase "balancing": its plans do not count as
+        Any search after the first is a trial in the phase `trial_phase`: its plans do not count as
         the call's best until they are passed to `keep`. Ctrl-C cancels the call. If a cancel leaves
         this search with no plan, raise `KeyboardInterrupt` or `Cancelled`. Raise `InfeasibleError`
         or `NoPlanFound` if it finds no feasible plan.
@@ -76,14 +77,14 @@ class BudgetedSearch:
         settings, is_trial = self._settings_for(share, effort), self._share_used > 0
         require_supported_rules(settings.preset, model_of(instance))
         has_listener = self.has_listener or as_whole is not None
-        phase = "balancing" if is_trial else None
+        phase = self.trial_phase if is_trial else None
         control = RunControl(settings.time_limit, has_listener, self.call, phase)
         run, progress = Run(instance, settings, control, self.executor), self.progress
 
         def listen(report: ProgressReport | None) -> None:
             """Record a report's progress and plan, and call the user's callback, which may cancel.
 
-            A balancing trial's plan is not recorded. With None, the callback is called only if its
+            A trial's plan is not recorded. With None, the callback is called only if its
             last call was 0.2 seconds ago or more, and a plan exists or is being sought.
             """
             if report is not None:

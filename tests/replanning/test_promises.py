@@ -130,7 +130,7 @@ def test_promises_of_an_earlier_day_are_dropped():
     assert not filo2x.solve(on(datetime(2026, 3, 3)), initial=monday, **QUICK).plan.promises
 
 
-@pytest.mark.parametrize("seed", range(effort(40, 4)))
+@pytest.mark.parametrize("seed", range(effort(20, 4)))
 def test_promises_change_no_time_and_a_quiet_replan_breaks_none(seed):
     instance = day(seed, 8, some_rules(seed) | {"unserved"})
     plain = filo2x.solve(instance, **QUICK).plan

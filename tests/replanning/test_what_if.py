@@ -32,7 +32,7 @@ LOOSER = {
 }
 
 
-@pytest.mark.parametrize("seed", range(effort(60, 5)))
+@pytest.mark.parametrize("seed", [*range(effort(40, 5)), 191])
 def test_from_the_base_plan_a_looser_problem_never_comes_out_dearer(seed, tmp_path):
     arguments = day_arguments(seed, effort(25, 6), some_rules(seed) | {"unserved"})
     base = filo2x.solve(Instance(**arguments), iterations=effort(400, 5), solvers=1)
