@@ -335,9 +335,8 @@ def test_rounding_errors_are_not_shown():
 
 
 def test_a_routes_lines_omit_the_date_of_its_heading(browser, file, tmp_path):
-    table = (
-        "id,x (km),y (km),Window\nDepot,0,0,\na,15,0,2027-01-05 09:00-2027-01-05 10:00\nb,0,15,\n"
-    )
+    table = "id,x (km),y (km),Date,Window\nDepot,0,0,,\na,15,0,2027-01-05,09:00-10:00\n"
+    table += "b,0,15,2027-01-04,\n"
     fleet = "Vehicle,Date,Shift\nMon,2027-01-04,08:00-17:00\nTue,2027-01-05,08:00-17:00\n"
     week = filo2x.read(file(table, "a.csv"), fleet=file(fleet, "vans.csv"), speed="30km/h")
     plan = filo2x.assess(week, [["b"], ["a"]], [vehicle.name for vehicle in week.vehicles])

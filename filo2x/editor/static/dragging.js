@@ -187,11 +187,15 @@ export class Dragging {
     let best = null;
     for (const route of map.routes) {
       const steps = route.steps.filter((step) => step.node !== null);
+      const points = steps.map((step) => map.points[step.node]);
+      route.legs ??= route.way && splitWay(route.way, points);
       for (let index = 1; index < steps.length; index++) {
-        const ends = [steps[index - 1], steps[index]].map((step) => map.placeOf(step.node));
-        const away = distanceToLeg(place, ...ends);
-        if (away < (best?.away ?? LEG_PIXELS))
+        const ends = points.slice(index - 1, index + 1).map((point) => map.onScreen(point));
+        const path = route.legs?.[index - 1].map((point) => map.onScreen(point)) ?? ends;
+        const away = distanceToPath(place, path);
+        if (away < (best?.away ?? LEG_PIXELS)) {
           best = { away, route, ends, rest: steps.slice(index) };
+        }
       }
     }
     if (!best) return null;
@@ -206,9 +210,29 @@ export class Dragging {
   }
 }
 
-function distanceToLeg([x, y], [fromX, fromY], [toX, toY]) {
-  const [across, down] = [toX - fromX, toY - fromY];
-  const along = ((x - fromX) * across + (y - fromY) * down) / (across ** 2 + down ** 2 || 1);
-  const share = clamp(along, 0, 1);
-  return Math.hypot(fromX + share * across - x, fromY + share * down - y);
+/** Return the legs of a route's way along the streets, which is cut where it passes each point. */
+function splitWay(way, points) {
+  let start = 0;
+  return points.slice(1).map(([x, y]) => {
+    const away = (index) => Math.hypot(way[index][0] - x, way[index][1] - y);
+    let end = start;
+    for (let index = start; index < way.length; index++) {
+      if (away(index) < away(end)) end = index;
+    }
+    const leg = way.slice(start, end + 1);
+    start = end;
+    return leg;
+  });
+}
+
+function distanceToPath([x, y], path) {
+  let least = Infinity;
+  for (let index = 1; index < path.length; index++) {
+    const [[fromX, fromY], [toX, toY]] = [path[index - 1], path[index]];
+    const [across, down] = [toX - fromX, toY - fromY];
+    const along = ((x - fromX) * across + (y - fromY) * down) / (across ** 2 + down ** 2 || 1);
+    const share = clamp(along, 0, 1);
+    least = Math.min(least, Math.hypot(fromX + share * across - x, fromY + share * down - y));
+  }
+  return least;
 }
