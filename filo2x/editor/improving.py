@@ -56,7 +56,7 @@ class Improvement:
             route.with_vehicle(self._plan_types[route.type_index], kept.get(route) or next(unused))
             for route in found.evaluated_routes
         ]
-        waiting = [(self._plan_types[index], time) for index, time in found.facts.waiting]
+        waiting = [(self._plan_types[index], past) for index, past in found.facts.waiting]
         instance = with_promises(before.instance, found.model.stops.promise)
         plan = plan_in(instance, routes, replace(found.facts, waiting=waiting))
         for stop in self.draft.pins:

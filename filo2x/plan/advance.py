@@ -8,13 +8,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from filo2x.input.plans.stored import ABANDONED_TRIP
 from filo2x.model.constraints.status import VISITED
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, exceeds
 from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.timetable import Event
-from filo2x.plan.state import current_trip, driving_time
+from filo2x.plan.state import current_trip, driving_time, time_back_at_start, waiting_state
 
 ROUNDING = 0.5  # the most by which a plan's file rounds a time of day, in minutes
 
@@ -108,9 +109,13 @@ def _state_at(
 ) -> RoutePast:
     """Return what `advance` does, for a vehicle that drives past the stops in `passed`."""
     vehicle = model.types[log.type_index]
-    if not log.steps:
-        return RoutePast(free_at=max(now, correction.free_at or log.past.free_at + correction.late))
     is_broken_down = vehicle.spec.status == "out of service"
+    returning = [s for s, trip in log.past.cargo.items() if trip == ABANDONED_TRIP]
+    if is_broken_down or log.past.free_at + correction.late <= now:
+        returning = []
+    if not log.steps:
+        free_at = correction.free_at or log.past.free_at + correction.late
+        return waiting_state(now, free_at, returning)
     logged = _delayed(model, log, now, correction)
     steps, count = _as_marked(model, [s for s in logged if s.node not in passed], now)
     if correction.place is not None:
@@ -122,11 +127,14 @@ def _state_at(
     if steps[-1].node is None:  # An end with no depot is no place to be.
         count = min(count, len(steps) - 1)
     if count and not any(step.kind == "stop" for step in steps):  # It left, but for nothing.
-        return RoutePast(free_at=max(now, steps[-1].event.arrival))
+        free_at = time_back_at_start(vehicle, steps[0].event.departure, steps[-1].event.arrival)
+        cargo = [stop for stop, trip in log.past.cargo.items() if trip != ABANDONED_TRIP]
+        cargo += [stop for stop in passed if model.stops.delivery[stop].any()]
+        return waiting_state(now, free_at, () if is_broken_down else cargo)
     if all(step.kind in ("start", "break") for step in steps[:count]):
         is_late = steps[0].event.start > log.steps[0].event.start
         free_at = steps[0].event.start if is_late else log.past.free_at
-        return RoutePast(free_at=max(now, correction.free_at or free_at))
+        return waiting_state(now, correction.free_at or free_at, returning)
     past = _fixed_part(log, steps, count, now, correction)
     is_as_planned = logged == list(log.steps) and not (
         log.is_rounded and _is_late(model, steps[:count])
@@ -141,7 +149,7 @@ def recorded_past(log: RouteLog) -> RoutePast:
     """Return the state that a log's vehicle had when its route was planned."""
     fixed = [step for step in log.steps if step.is_fixed]
     if not fixed:
-        return RoutePast(free_at=log.past.free_at)
+        return waiting_state(0.0, log.past.free_at, log.past.cargo)
     last = fixed[-1]
     # Only a visit to the end depot can be fixed without the leg that follows it.
     is_home = last.kind == "end" or (last.kind == "reload" and last.node == log.steps[-1].node)
@@ -341,7 +349,7 @@ def _with_goods(
         for number in trips:
             surplus[number] = surplus.get(number, 0.0) + amounts
 
-    loaded = {stop: t for stop, t in log.past.cargo.items() if t <= trip}
+    loaded = {stop: t for stop, t in log.past.cargo.items() if ABANDONED_TRIP < t <= trip}
     for step in logged:
         if step.kind == "stop" and step.node is not None and stops.delivery[step.node].any():
             is_loaded = depots[step.trip].start < now or not model.is_excluded[step.node]

@@ -163,16 +163,21 @@ class CheckedRoutes:
 
     @cached_property
     def carriers(self) -> dict[int, int]:
-        """Return, for each stop whose goods from a depot are aboard, the number of that route."""
+        """Return, for each stop whose goods from a depot are aboard, the number of that route.
+
+        It is 0 if the vehicle has no route, and is taking the goods back.
+        """
         routes = self.evaluated_routes if self.facts.now is not None else ()
-        pasts = ((route.number, past_of(route)) for route in routes)
+        pasts = [(route.number, past_of(route)) for route in routes]
+        pasts += [(0, past) for _, past in self.facts.waiting]
         return {stop: number for number, past in pasts if past for stop in past.cargo}
 
     def _goods_elsewhere(self, route: EvaluatedRoute) -> Iterator[RuleViolation]:
         """Yield a violation for each of a route's stops whose goods another route carries."""
         for stop in route.stops if self.carriers else ():
             if (carrier := self.carriers.get(stop, route.number)) != route.number:
-                text = f"delivers to {self.model.label(stop)}, whose goods are on route {carrier}"
+                place = f"route {carrier}" if carrier else "their way back to a depot"
+                text = f"delivers to {self.model.label(stop)}, whose goods are on {place}"
                 yield RuleViolation(ViolationKind.GOODS, text, stop)
 
     def is_imposed(self, number: int | None, kind: ViolationKind) -> bool:

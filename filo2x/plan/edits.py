@@ -17,7 +17,7 @@ from filo2x.plan.check import CheckedRoutes, with_valid_reloads
 from filo2x.plan.insertion import TargetRoute, best_insertion
 from filo2x.plan.reasons import Explanation, status_reasons
 from filo2x.plan.route_lists import positions_by_id
-from filo2x.plan.state import DayState, future_of, goods_aboard
+from filo2x.plan.state import DayState, future_of, goods_aboard, waiting_vehicles
 
 _REMOVED = Explanation(UnservedReason.NOT_PLACED, "it was taken off its route")
 
@@ -184,7 +184,7 @@ class PlanEdit:
         return [self.routes.get(index + 1, empty) for index in range(max(self.routes, default=0))]
 
     def edited_facts(self) -> DayState:
-        """Return the plan's facts, with the reasons for unserved stops that still hold."""
+        """Return the plan's facts, with the reasons that still hold and the vehicles that wait."""
         facts = self.plan.facts
         reasons = {
             stop: why._replace(remedy=None)
@@ -193,4 +193,7 @@ class PlanEdit:
         }
         if not any(self.stop in route.itinerary for route in self.routes.values()):
             reasons |= dict.fromkeys(self.ends, _REMOVED)
-        return replace(facts, reasons=reasons or None)
+        pasts = [past_of(route) for route in self.routes.values()]
+        waiting = [each for each in facts.waiting if not any(each[1] is past for past in pasts)]
+        waiting += waiting_vehicles(self.routes.values(), facts.now or 0.0)
+        return replace(facts, reasons=reasons or None, waiting=waiting)

@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from filo2x.input.plans.stored import BREAK, DEPOT, StoredPlan, StoredState, StoredStep
+from filo2x.input.plans.stored import (
+    ABANDONED_TRIP,
+    BREAK,
+    DEPOT,
+    StoredPlan,
+    StoredState,
+    StoredStep,
+)
 from filo2x.model.data.model import Model
 from filo2x.model.instance import Instance, model_of, vehicle_names
 from filo2x.model.parsing.arrays import UniqueIds
@@ -17,7 +24,7 @@ from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.timetable import Event
 from filo2x.plan.advance import ROUNDING, LoggedStep, LostStop, RouteLog
-from filo2x.plan.state import future_of
+from filo2x.plan.state import future_of, waiting_state
 from filo2x.plan.storing import stored_steps
 
 _TWO_DECIMALS = 0.006  # the most by which a workbook rounds a time that is not a time of day
@@ -73,9 +80,10 @@ class LogReader:
                 log = self._computed_log(EvaluatedRoute(self.model, itinerary, type_index))
             logs.append(replace(log, number=number))
         types_by_name = {name: index for index, name in enumerate(vehicle_names(self.instance))}
-        for name, free_at in stored.past.waiting if stored.past is not None else ():
+        for name, free_at, ids in stored.past.waiting if stored.past is not None else ():
             if name in types_by_name:
-                past = RoutePast(free_at=free_at + self.shift)
+                cargo = (self.nodes_by_id[id_] for id_ in ids if id_ in self.nodes_by_id)
+                past = waiting_state(0.0, free_at + self.shift, cargo)
                 logs.append(RouteLog(types_by_name[name], (), past))
         return logs
 
@@ -185,7 +193,7 @@ class LogReader:
         for id_, trip, amounts in state.cargo:
             if id_ in nodes:
                 cargo[nodes[id_]] = trip
-            else:
+            elif trip != ABANDONED_TRIP:
                 surplus[trip] = surplus.get(trip, 0.0) + self._amounts(amounts)
         return RoutePast(
             free_at=state.free_at + self.shift,

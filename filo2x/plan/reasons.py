@@ -5,7 +5,7 @@ of the vehicle type or route that fails at the latest stage, since that one come
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Ints, Mask, object_array, tolerance_for
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.model.routes.singletons import ShortestPaths, SingletonRoutes
+from filo2x.model.routes.singletons import ShortestPaths, SingletonRoutes, has_shortcuts
 from filo2x.model.violations import UnservedReason
 
 
@@ -50,7 +50,7 @@ def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, Explanation]:
         no_vehicle = Explanation(UnservedReason.NO_VEHICLE, "no vehicle is left in service")
         return dict.fromkeys(stops.tolist(), no_vehicle)
     # Direct arcs are quick to test. Only the stops that fail with them need shortest paths.
-    for allow_detours in (False, True):
+    for allow_detours in (False, True) if has_shortcuts(model) else (False,):
         paths = ShortestPaths(model, allow_detours)
         stages, needs = np.full(len(stops), -1), np.zeros(len(stops))
         bounds = np.empty(len(stops), dtype=object)  # the `InfeasibilityBound` that each stop fails
@@ -67,6 +67,8 @@ def unserviceable_reasons(model: Model, stops: Ints) -> dict[int, Explanation]:
                 stages[closer], needs[closer] = stage, bound.lower_bounds[is_closer]
                 bounds[closer] = object_array([bound])
                 passes &= ~fails
+                if not passes.any():
+                    break
             stages[pending[passes]] = _PASSED
         failed = stages < _PASSED
         stops, needs, bounds = stops[failed], needs[failed], bounds[failed]
@@ -92,7 +94,8 @@ def unserved_reasons(model: Model, routes: Sequence[EvaluatedRoute]) -> dict[int
     reasons = dict.fromkeys(replaced.tolist(), ALTERNATIVE_SERVED)
     reasons |= {stop: why for stop, why in status_reasons(model).items() if not is_served[stop]}
     reasons |= unserviceable_reasons(model, np.setdiff1d(stops, list(reasons)))
-    reasons |= _reasons_in_plan(model, routes, np.setdiff1d(stops, list(reasons)))
+    if len(reasons) < len(stops):
+        reasons |= _reasons_in_plan(model, routes, np.setdiff1d(stops, list(reasons)))
     return dict(sorted(reasons.items()))
 
 
@@ -110,18 +113,18 @@ def status_reasons(model: Model) -> dict[int, Explanation]:
     }
 
 
-def _test_bounds(singletons: SingletonRoutes) -> list[tuple[int, InfeasibilityBound, Mask]]:
-    """Return every constraint's infeasibility bounds, as (stage, bound, which stops fail it).
+def _test_bounds(singletons: SingletonRoutes) -> Iterator[tuple[int, InfeasibilityBound, Mask]]:
+    """Yield each infeasibility bound that some stop fails, as (stage, bound, which stops fail it).
 
     The stage is a number that rises with the order in which the bounds are tested. A stop fails if
     a route that serves it alone, on the vehicle type of `singletons`, needs more than the bound's
     limit.
     """
-    return [
-        (1000 * rank + index, bound, bound.lower_bounds > bound.limit + tolerance_for(bound.limit))
-        for rank, constraint in enumerate(CONSTRAINTS)
-        for index, bound in enumerate(constraint.infeasibility_bounds(singletons))
-    ]
+    for rank, constraint in enumerate(CONSTRAINTS):
+        for index, bound in enumerate(constraint.infeasibility_bounds(singletons)):
+            if (bound.lower_bounds > bound.limit).any():
+                fails = bound.lower_bounds > bound.limit + tolerance_for(bound.limit)
+                yield 1000 * rank + index, bound, fails
 
 
 def _reasons_in_plan(
@@ -154,8 +157,12 @@ def _reasons_in_plan(
             break
         if not is_idle and type_index not in by_type:
             continue
-        tests = _test_bounds(SingletonRoutes(paths, type_index, stops[pending]))
-        serviceable = pending[~np.any([fails for _, _, fails in tests], axis=0)]
+        passes = np.ones(len(pending), dtype=bool)
+        for _, _, fails in _test_bounds(SingletonRoutes(paths, type_index, stops[pending])):
+            passes &= ~fails
+            if not passes.any():
+                break
+        serviceable = pending[passes]
         if is_idle:
             stages[serviceable] = _PASSED
         for route in by_type.get(type_index, ()):

@@ -9,8 +9,9 @@ from filo2x.input.plans.json_plan import read_json_plan
 from filo2x.input.plans.stored import StoredPast, StoredPlan
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError, SolutionError
-from filo2x.model.instance import Instance, model_of
+from filo2x.model.instance import Instance, model_of, vehicle_names
 from filo2x.model.routes.past import RoutePast
+from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
 from filo2x.plan.advance import RouteLog, advance, recorded_past
@@ -76,6 +77,7 @@ def as_given(stored: StoredPlan, instance: Instance, skips_gone: bool = False) -
             )
         fixed.update(s for route in resumed for s in route.past.nodes if model.is_customer[s])
         routes = with_best_positions(resumed, matched.choices)
+        _refuse_stops_after_breakdown(instance, routes)
         state = DayState(reader.now, frozenset(fixed), None, waiting_vehicles(routes, reader.now))
         routes = [r if r.stops else EvaluatedRoute(model, [], 0) for r in routes]
     else:
@@ -84,6 +86,16 @@ def as_given(stored: StoredPlan, instance: Instance, skips_gone: bool = False) -
     reasons = _reasons(reader, past) | status_reasons(model)
     reasons = {stop: why for stop, why in reasons.items() if not is_served[stop]}
     return plan_of_routes(instance, routes, replace(state, reasons=reasons))
+
+
+def _refuse_stops_after_breakdown(instance: Instance, routes: list[EvaluatedRoute]) -> None:
+    """Raise `SolutionError` if an edit has given a stop to a vehicle that has broken down."""
+    for route in routes:
+        past = past_of(route)
+        if past is not None and past.is_broken_down and len(route.itinerary) > route.num_fixed:
+            stop, name = route.itinerary[-1], vehicle_names(instance)[route.type_index]
+            message = f"{name} is out of service, so it cannot serve {route.model.label(stop)}"
+            raise SolutionError(message, stop=route.model.ids[stop], vehicle=name)
 
 
 def _pasts(reader: LogReader, logs: list[RouteLog], past: StoredPast) -> list[RoutePast]:

@@ -3,6 +3,10 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from filo2x.input.plans.stored import ABANDONED_TRIP
+from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
 from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import ResumedRoute, past_of
@@ -20,8 +24,8 @@ class DayState:
     now: float | None = None  # the time of the re-plan
     fixed_stops: Collection[int] = ()  # the stops that were done, under way or frozen by then
     reasons: Mapping[int, Explanation] | None = None  # why stops are left out, where that is known
-    # The type of each vehicle that has no route and is not free yet, and when it will be.
-    waiting: Sequence[tuple[int, float]] = ()
+    # The type of each vehicle that has no route and is not free yet, and its state.
+    waiting: Sequence[tuple[int, RoutePast]] = ()
 
     def new_route(
         self, model: Model, itinerary: Sequence[int], type_index: int, number: int = 0
@@ -33,9 +37,10 @@ class DayState:
 
     def idle_route(self, model: Model, type_index: int, number: int = 0) -> EvaluatedRoute:
         """Return a route with no stops for an idle vehicle, which leaves once it is free."""
-        free_at = [time for index, time in self.waiting if index == type_index]
-        state = replace(self, now=max(free_at)) if free_at else self
-        return state.new_route(model, [], type_index, number)
+        if pasts := [past for index, past in self.waiting if index == type_index]:
+            latest = max(pasts, key=lambda past: past.free_at)
+            return ResumedRoute(model, [], type_index, latest, number)
+        return self.new_route(model, [], type_index, number)
 
 
 def current_trip(model: Model, past: RoutePast) -> int:
@@ -45,7 +50,9 @@ def current_trip(model: Model, past: RoutePast) -> int:
 
 def goods_aboard(model: Model, past: RoutePast) -> list[int]:
     """Return the stops whose goods a vehicle carries on from the fixed part of its route."""
-    trip = -1 if past.is_home else current_trip(model, past)
+    if past.is_home:
+        return []
+    trip = current_trip(model, past)
     stops = [stop for stop, last_trip in past.cargo.items() if last_trip == trip]
     stops += [int(model.partner[p]) for p, last_trip in past.shipments.items() if last_trip == trip]
     return list(dict.fromkeys(stops))
@@ -78,11 +85,37 @@ def future_of(model: Model, past: RoutePast, itinerary: Iterable[int]) -> list[i
     return future[:-1] if future and not model.is_customer[future[-1]] else future
 
 
-def waiting_vehicles(routes: Iterable[EvaluatedRoute], now: float) -> tuple[tuple[int, float], ...]:
+def waiting_state(now: float, free_at: float, cargo: Iterable[int]) -> RoutePast:
+    """Return the state of a vehicle that has no route under way, and can start one at `free_at`.
+
+    Until then it carries the goods of the stops in `cargo`, from a trip that it has abandoned.
+    """
+    if free_at <= now:
+        return RoutePast(free_at=now)
+    return RoutePast(free_at=free_at, cargo=dict.fromkeys(cargo, ABANDONED_TRIP))
+
+
+def time_back_at_start(vehicle: VehicleType, left: float, ended: float) -> float:
+    """Return when a vehicle can start anew, after a trip from the time `left` to the time `ended`.
+
+    If no road is known from its end to its start depot, the way back takes as long as the trip.
+    """
+    if vehicle.start in (None, vehicle.end):
+        return ended
+    way_back = np.inf
+    if vehicle.end is not None:
+        way_back = vehicle.travel.times(np.array([vehicle.end]), np.array([vehicle.start]))[0]
+    return ended + (float(way_back) if way_back < np.inf else ended - left)
+
+
+def waiting_vehicles(routes: Iterable[EvaluatedRoute], now: float) -> list[tuple[int, RoutePast]]:
     """Return the `DayState.waiting` of routes: the vehicles that have no stop, but are not free."""
     waiting = []
     for route in routes:
         if not route.stops and (past := past_of(route)) is not None:
-            free_at = route.timetable.events[-1].arrival if past.events else past.free_at
-            waiting += [(route.type_index, free_at)] if free_at > now else []
-    return tuple(waiting)
+            if past.events:
+                times = past.events[0].departure, route.timetable.events[-1].arrival
+                free_at = time_back_at_start(route.model.types[route.type_index], *times)
+                past = waiting_state(now, free_at, past.cargo)
+            waiting += [(route.type_index, past)] if past.free_at > now else []
+    return waiting

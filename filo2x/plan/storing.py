@@ -74,7 +74,10 @@ def stored_past(plan: AnyPlan) -> StoredPast:
             for route in plan.evaluated_routes
             if isinstance(route, ResumedRoute)
         ],
-        [(names[type_index], free_at) for type_index, free_at in facts.waiting],
+        [
+            (names[type_index], past.free_at, [str(ids[stop]) for stop in past.cargo])
+            for type_index, past in facts.waiting
+        ],
         {
             str(ids[stop]): {"kind": why.reason, "message": why.text, "remedy": why.remedy}
             for stop, why in (facts.reasons or {}).items()

@@ -124,7 +124,8 @@ def frozen_routes(start: InitialPlan, frozen: Collection[str | int]) -> set[int]
     routes = start.evaluated_routes
     indexes = {i for i, route in enumerate(routes) if route.vehicle_type.spec.status == "frozen"}
     for vehicle in frozen:
-        if not (found := find_routes(start.instance, routes, vehicle)):
+        found = find_routes(start.instance, routes, vehicle)
+        if not found and not find_routes(start.instance, start.logs, vehicle):
             cause = "no route of the earlier plan has that vehicle or number"
             raise InstanceError(f"cannot freeze {vehicle!r}: {cause}", argument="frozen")
         indexes.update(found)

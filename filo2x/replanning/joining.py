@@ -1,9 +1,13 @@
 """This module turns a plan of the rest of a day into the plan of the whole day."""
 
-from collections.abc import Sequence
+from collections import UserDict
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from filo2x.model.caching import cached_property
 from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.instance import Instance, vehicle_names
 from filo2x.model.routes.resumed import past_of
@@ -23,6 +27,21 @@ _NOT_LOADABLE = "the vehicles that could serve it have left, and cannot load its
 _NOT_FREE = "the vehicles that could serve it are out of service, frozen or under way"
 
 
+class _LazyReasons(UserDict[int, Explanation]):
+    """`_LazyReasons` explains the unserved stops when it is first read, since that is slow."""
+
+    def __init__(self, explain: Callable[[], dict[int, Explanation]]) -> None:
+        self._explain = explain
+
+    @cached_property
+    def data(self) -> dict[int, Explanation]:  # type: ignore[override]
+        """Return the reason for each unserved stop."""
+        return self._explain()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (self.data,)
+
+
 def whole_plan(
     instance: Instance,
     rest: ResidualProblem,
@@ -40,9 +59,9 @@ def whole_plan(
         is_closed = index in rest.closed
         fixed.update(route.stops if is_closed else route.itinerary[: route.num_fixed])
     waiting = () if now is None else waiting_vehicles(routes, now)
-    reasons = _reasons(rest, routes, remaining)
+    reasons: Mapping[int, Explanation] = _LazyReasons(partial(_reasons, rest, routes, remaining))
     if with_remedies:
-        reasons |= _remedies(instance, rest, routes, reasons)
+        reasons = {**reasons, **_remedies(instance, rest, routes, reasons)}
     state = DayState(now, frozenset(fixed.difference(rest.whole.depots)), reasons, waiting)
     used = [route for route in routes if route.stops]
     return plan_of_routes(instance, sorted(used, key=lambda r: not is_pinned(r, state)), state)
@@ -108,7 +127,7 @@ def _remedies(
     instance: Instance,
     rest: ResidualProblem,
     routes: Sequence[EvaluatedRoute],
-    reasons: dict[int, Explanation],
+    reasons: Mapping[int, Explanation],
 ) -> dict[int, Explanation]:
     """Return the reasons of the open stops, with the changes that would fit them on the routes."""
     model, stops = rest.whole, rest.stops

@@ -6,11 +6,14 @@ import numpy as np
 
 from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.data.model import Model
+from filo2x.model.errors import InfeasibleError
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
 from filo2x.plan.reasons import Explanation, status_reasons
 from filo2x.plan.state import goods_aboard
+
+_STRANDED = "its goods are aboard a vehicle that is out of service"
 
 
 class OpenStops:
@@ -19,7 +22,11 @@ class OpenStops:
     def __init__(
         self, model: Model, routes: Sequence[EvaluatedRoute], closed: Collection[int]
     ) -> None:
-        """Sort the stops. `closed` holds the indexes of the routes that must stay as they are."""
+        """Sort the stops. `closed` holds the indexes of the routes that must stay as they are.
+
+        Raise `InfeasibleError` if a stop that must be served is blocked, unless its goods are lost
+        with a vehicle that is out of service, or it is half of a shipment.
+        """
         self.model = model
         self.aboard: dict[int, int] = {}  # the route that can deliver each stop's goods, by index
         self.linked: dict[int, int] = {}  # the route to which precedences tie each stop
@@ -30,6 +37,7 @@ class OpenStops:
             self.is_placed[fixed] = model.is_customer[fixed]
             self._add_goods(index, route, index in closed)
             self._add_precedences(index, fixed, index in closed)
+        self._refuse_blocked()
         self._block_alternatives()
         self._block_half_shipments()
         self.is_open = model.is_customer & ~self.is_placed  # whether the search may place it
@@ -41,6 +49,18 @@ class OpenStops:
         """Keep a stop out of the search, and give it a reason unless it has one."""
         self.blocked.setdefault(stop, Explanation(reason, text))
 
+    def _refuse_blocked(self) -> None:
+        """Raise `InfeasibleError` if a stop that must be served is blocked, and is not stranded."""
+        model, is_missing = self.model, self.model.must_serve & ~self.is_placed
+        if stops := [
+            s for s, why in self.blocked.items() if is_missing[s] and why.text != _STRANDED
+        ]:
+            cause = f"{model.label(stops[0])} cannot be served: {self.blocked[stops[0]].text}"
+            message = f"{model.sheet.row_prefix(stops[0])}{cause}; `allow_unserved` plans the rest"
+            error = InfeasibleError(message, stop=model.ids[stops[0]])
+            error.stops = tuple(model.ids[stop] for stop in stops)
+            raise error
+
     def _add_goods(self, index: int, route: EvaluatedRoute, is_closed: bool) -> None:
         """Tie the stops whose goods a route carries to it, or block those that it cannot serve."""
         if (past := past_of(route)) is None:
@@ -49,7 +69,7 @@ class OpenStops:
         deliverable = goods_aboard(self.model, past)
         for stop in (*past.cargo, *map(int, self.model.partner[list(past.shipments)])):
             if past.is_broken_down:
-                text = "its goods are aboard a vehicle that is out of service"
+                text = _STRANDED
             elif stop not in deliverable:
                 text = f"{vehicle} takes its goods back to a depot"
             elif is_closed:

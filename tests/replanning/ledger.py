@@ -4,8 +4,7 @@ It is told what each driver's sheet says, and when. It moves the goods as the dr
 raises `AssertionError` as soon as a sheet asks for something that cannot physically be done.
 """
 
-from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +65,9 @@ class Ledger:
 
     def rehearse(self, sheets, since):
         """Play the rest of the day on a copy of the ledger."""
-        deepcopy(self).drive(sheets, since, np.inf)
+        replace(self, places=dict(self.places), visited=set(self.visited)).drive(
+            sheets, since, np.inf
+        )
 
     def _unload(self, van, line, later):
         ahead = {each.place for each in later}

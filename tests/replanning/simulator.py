@@ -1,21 +1,24 @@
 """Whole working days, with any mix of rules, in which the plan is made again up to ten times.
 
-Orders come and are cancelled, vans run late and break down, and the plan is edited, saved and read.
+Orders come, are cancelled, pinned and marked as done. Vans run late, break down and are frozen. The
+plan is saved and read, and is edited in Python and in its files.
 `python -m tests.replanning.simulator 5000` plays 5,000 days and lists the misses. A second number
 is the seed of the first day.
 """
 
+import csv
 import logging
 import sys
 import tempfile
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 import filo2x
-from filo2x import Instance, UnservedReason, VehicleState
+from filo2x import Instance, UnservedReason, VehicleState, ViolationKind
 from filo2x.model.instance import model_of
 from tests.replanning.ledger import Ledger, Line
 from tests.rules.days import day_arguments, some_rules
@@ -27,6 +30,8 @@ BY_NODE = (
     "allowed_vehicles",
 )
 EPSILON = 1e-6
+# With these rules, a route can become infeasible by losing a stop.
+FRAGILE = {"no_roads", "strict", "break_load", "matrix", "durations", "locations", "profiles"}
 
 
 class World:
@@ -43,7 +48,8 @@ class World:
         stops = [node for node in range(len(self.ids)) if node not in self.depots]
         self.to_come = {end for stop in stops if rng.random() < 0.3 for end in self.ends(stop)}
         self.to_come -= set(self.ends(stops[0]))
-        self.deleted, self.status = set(), {}
+        self.deleted, self.status, self.pins = set(), {}, {}
+        self._instance, self._known = None, None
         self.has_pools = seed % 4 == 0  # If not, each van has a name of its own.
         self.fleet, names = [], []
         for index, vehicle in enumerate(arguments["vehicles"]):
@@ -72,10 +78,23 @@ class World:
             return [(0, np.inf)]
         return np.reshape(self.arguments["time_windows"][self.node(id_)], (-1, 2)).tolist()
 
+    def allowed(self, node):
+        """Return the names of the vans that may serve a stop, or None for all."""
+        default = self.arguments.get("allowed_vehicles", {node: None})[node]
+        return [self.pins[node]] if node in self.pins else default
+
     def instance(self):
         """Return the problem as the dispatcher knows it."""
+        known = self.to_come, self.deleted, self.status, self.pins, self.arguments["allow_unserved"]
+        if (known := repr((known, [van.status for van in self.fleet]))) != self._known:
+            self._instance, self._known = self._new_instance(), known
+        return self._instance
+
+    def _new_instance(self):
         nodes = [n for n in range(len(self.ids)) if n not in self.to_come | self.deleted]
         arguments = dict(self.arguments)
+        if self.pins:
+            arguments["allowed_vehicles"] = list(map(self.allowed, range(len(self.ids))))
 
         def known(stops):
             return [self.ids[stop] for stop in stops if stop in nodes]
@@ -129,7 +148,10 @@ class Day:
         self.ledger = self.world.ledger()
         self.now, self.sheets, self.plan = 0.0, {}, None
         self.late = {}  # the minutes that each van has just been reported late by
-        self.is_disturbed = False  # whether anything has happened that can force a violation
+        self.disturbed = set()  # the vans to which something has happened that can break a rule
+        self.frozen = None  # the van whose route is frozen in this re-plan
+        self.early = set()  # the stops that were marked as done ahead of their time
+        self.recalled = {}  # the sheet of each van that is on its way back with no stop
         self.has_cancelled = False  # whether an order has been cancelled since the last plan
         self.num_replans = 0
 
@@ -166,50 +188,120 @@ class Day:
 
     def saved(self):
         """Return the plan, or a file of it after checking that it reads back as the same plan."""
-        formats = [*[None] * 6, "json", "json", "xlsx", *(["csv"] if self.now else [])]
+        formats = [*[None] * 12, "json", "json", "csv", "csv", "csv", "xlsx"]
         if (suffix := formats[self.rng.integers(len(formats))]) is None or not self.plan.routes:
             return self.plan
         path = self.folder / f"plan.{suffix}"
         self.plan.write(path, all_columns=suffix == "csv")
-        if len(self.world.fleet) > 1 or self.now:
-            read = filo2x.assess(self.plan.instance, path).plan
-            assert read.routes == self.plan.routes, f"the {suffix} file has other routes"
-            assert read.violations == self.plan.violations
+        read = filo2x.assess(self.plan.instance, path).plan
+        assert read.routes == self.plan.routes, f"the {suffix} file has other routes"
+        assert read.violations == self.plan.violations
         return path
+
+    def edit_file(self, path):
+        """Move, reorder or delete any stop in a saved table, and check what `assess` makes of it.
+
+        The edit is applied, or is refused if the stop is fixed or is put before one that is,
+        or on a broken van.
+        """
+        rng, plan = self.rng, self.plan
+        rows = list(csv.DictReader(path.read_text().splitlines()))
+        stops = [visit.id for route in plan.routes for visit in route.visits]
+        stop, kind = stops[rng.integers(len(stops))], rng.choice(["vehicle", "order", "delete"])
+        row = next(row for row in rows if row["id"] == stop)
+        van = row["vehicle"]
+        if kind == "vehicle":
+            van = row["vehicle"] = self.world.fleet[rng.integers(len(self.world.fleet))].name
+        elif kind == "order":
+            row["order"] = rng.choice([0.5, 99])
+        else:
+            row["route"] = row["vehicle"] = ""
+        with path.open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(row))
+            writer.writeheader()
+            writer.writerows(rows[index] for index in rng.permutation(len(rows)))
+        fixed = {plan.instance.ids[node] for node in plan.facts.fixed_stops}
+        try:
+            edited = filo2x.assess(plan.instance, path).plan
+        except filo2x.SolutionError as error:
+            assert error.stop in fixed or error.vehicle in self.ledger.broken, error
+            return
+        routes = {visit.id: route for route in edited.routes for visit in route.visits}
+        assert routes.keys() == set(stops) - ({stop} if kind == "delete" else set())
+        assert kind == "delete" or routes[stop].vehicle_name == van, f"{stop} was not moved"
+        assert kind != "order" or routes[stop].visits[0 if row["order"] < 1 else -1].id == stop
 
     def replan(self, now):
         world, rng, earlier, old_plan = self.world, self.rng, self.saved(), self.plan
         is_quiet, self.late, self.has_cancelled = rng.random() < 0.25, {}, False
-        vans = list(self.sheets)
+        vans, self.frozen = list(self.sheets), None
+        numbers = dict(zip(vans, (route.number for route in old_plan.routes), strict=True))
+        names = {van: numbers[van] if world.has_pools else van for van in vans}
         if not is_quiet and vans and rng.random() < 0.25:
             self.late = {vans[rng.integers(len(vans))]: float(rng.integers(5, 60))}
-        numbers = dict(zip(vans, (route.number for route in old_plan.routes), strict=True))
-        states = [
-            VehicleState(vehicle=numbers[van] if world.has_pools else van, late=late)
-            for van, late in self.late.items()
-        ]
         for van, late in self.late.items():
             self.sheets[van] = self.delayed(self.sheets[van], max(now - late, self.now), late)
-        self.is_disturbed |= bool(self.late)
+            self.disturbed.add(van)
         if not is_quiet:
-            self.fail_a_visit(now)
-        self.ledger.drive(self.sheets, self.now, now)
+            self.mark_a_visit(now)
+        self.ledger.drive(self.driven(self.sheets), self.now, now)
         self.now = now
         if not is_quiet:
             self.change_orders()
-        options = {"initial": earlier, "now": now, "states": states}
-        plan = self.solve(
-            is_quiet and not old_plan.violations, **options, stability=self.seed % 5 == 0
-        )
+        if not is_quiet and str(earlier).endswith(".csv"):
+            self.edit_file(earlier)
+        elif vans and rng.random() < 0.15:
+            self.frozen = vans[rng.integers(len(vans))]
+        options = {
+            "initial": earlier,
+            "now": now,
+            "states": [VehicleState(vehicle=names[van], late=t) for van, t in self.late.items()],
+            "frozen": [names[self.frozen]] if self.frozen else [],
+            "stability": self.seed % 5 == 0,
+        }
+        if not is_quiet and not world.has_pools and rng.random() < 0.2:
+            plan = self.solve_with_a_pin(options)
+        else:
+            plan = self.solve(is_quiet and not old_plan.violations, **options)
         if is_quiet and not old_plan.violations:
             (*old_rank, old_cost), (*rank, cost) = old_plan.objective, plan.objective
             assert (rank, cost) <= (old_rank, old_cost + EPSILON), "nothing is new, but it is worse"
-        # A new order may have to precede a visit that is fixed. It is then listed as missing.
-        blocked = {stop.id for stop in plan.unserved if "must precede" in stop.message}
-        violations = [violation for violation in plan.violations if violation.stop not in blocked]
-        assert self.is_disturbed or not violations, violations[0].message
+        old_sheets = self.sheets
         self.adopt(plan)
+        self.check_violations()
+        self.check_frozen(old_sheets)
         self.check_reasons()
+
+    def solve_with_a_pin(self, options):
+        """Pin a stop to any van, and re-plan. That may be refused only if another van has left."""
+        world, rng = self.world, self.rng
+        ahead = [x.place for van in self.sheets if van != self.frozen for x in self.ahead(van)]
+        ahead = [stop for stop in ahead if world.node(stop) not in world.status | world.pins]
+        if not ahead:
+            return self.solve(**options)
+        stop, van = (
+            ahead[rng.integers(len(ahead))],
+            world.fleet[rng.integers(len(world.fleet))].name,
+        )
+        world.pins[world.node(stop)] = van
+        try:
+            return self.solve(**options)
+        except filo2x.InstanceError as error:
+            if "is pinned to another vehicle" not in str(error):
+                raise
+            assert error.stop == stop and error.vehicle != van, error
+            assert stop in {line.place for line in self.ahead(error.vehicle)}, error
+            assert self.sheets[error.vehicle][0].start < self.now, error
+        del world.pins[world.node(stop)]
+        return self.solve(**options)
+
+    def driven(self, sheets):
+        """Return the sheets, each after the way back of its van if that was recalled."""
+        return sheets | {van: [*end, *sheets.get(van, [])] for van, end in self.recalled.items()}
+
+    def ahead(self, van):
+        """Return the lines of the stops that a van has still to serve."""
+        return [x for x in self.sheets[van] if x.kind == "stop" and x.start >= self.now]
 
     def delayed(self, lines, since, late):
         """Return a sheet as it is driven by a van that loses `late` minutes at the time `since`."""
@@ -230,18 +322,32 @@ class Day:
             delay = departure - line.departure
         return driven
 
-    def fail_a_visit(self, now):
-        """Sometimes let one of the visits since the last plan fail."""
-        lines = (line for lines in self.sheets.values() for line in lines)
-        stops = [x.place for x in lines if x.kind == "stop" and self.now <= x.start < now]
-        if stops and self.rng.random() < 0.15:
-            node = self.world.node(stop := stops[-1])
-            if (
-                node not in self.world.partner
-                and not self.world.arguments.get("pickups", np.zeros(1)).any()
-            ):
-                self.world.status[node], self.is_disturbed = "failed", True
+    def mark_a_visit(self, now):
+        """Sometimes mark a visit since the last plan as failed or done, or a next one as done."""
+        world, draw = self.world, self.rng.random()
+        lines = [(van, line) for van, lines in self.sheets.items() for line in lines]
+        visits = [
+            (van, x.place) for van, x in lines if x.kind == "stop" and self.now <= x.start < now
+        ]
+        following = [
+            line.place
+            for (_, before), (_, line) in pairwise(lines)
+            if line.kind == "stop"
+            and before.kind != "break"
+            and before.departure < now <= line.start
+        ]
+        if visits and draw < 0.15:
+            van, stop = visits[-1]
+            collects = world.arguments.get("pickups", np.zeros(1)).any()
+            if world.node(stop) not in world.partner and not collects:
+                world.status[world.node(stop)] = "failed"
+                self.disturbed.add(van)
                 self.ledger.failed.add(stop)
+        elif visits and draw < 0.3:
+            world.status[world.node(visits[-1][1])] = "done"
+        elif following and draw < 0.45:
+            world.status[world.node(following[0])] = "done"
+            self.early.add(following[0])
 
     def change_orders(self):
         """Let orders come in, and sometimes cancel one or break a van."""
@@ -249,11 +355,11 @@ class Day:
         for stop in sorted(world.to_come):
             if rng.random() < 0.3:
                 world.to_come -= set(world.ends(stop))
-        lines = (line for lines in self.sheets.values() for line in lines)
-        ahead = [world.node(x.place) for x in lines if x.kind == "stop" and x.start >= self.now]
+        ahead = {world.node(x.place): van for van in self.sheets for x in self.ahead(van)}
+        ahead = {stop: van for stop, van in ahead.items() if stop not in world.status}
         if ahead and rng.random() < 0.4:
-            ends = world.ends(ahead[rng.integers(len(ahead))])
-            is_begun = any(world.ids[end] in self.ledger.visited for end in ends)
+            ends = world.ends(stop := list(ahead)[rng.integers(len(ahead))])
+            is_begun = any(end not in ahead for end in ends)
             is_last = len(world.to_come | world.deleted | world.depots) + len(ends) >= len(
                 world.ids
             )
@@ -262,16 +368,15 @@ class Day:
             else:
                 world.deleted |= set(ends)
             self.has_cancelled = True
-            self.is_disturbed |= bool(world.rules & {"no_roads", "strict", "break_load"})
-            self.is_disturbed |= bool(
-                world.rules & {"matrix", "durations", "locations", "profiles"}
-            )
+            if world.rules & FRAGILE:
+                self.disturbed.add(ahead[stop])
         in_service = [index for index, van in enumerate(world.fleet) if not van.status]
         if not world.has_pools and len(in_service) > 1 and rng.random() < 0.12:
             index = in_service[rng.integers(len(in_service))]
             world.fleet[index] = replace(world.fleet[index], status="out of service")
             self.ledger.broken.add(world.fleet[index].name)
-            self.is_disturbed = True
+            self.recalled.pop(world.fleet[index].name, None)
+            self.disturbed.add(world.fleet[index].name)
 
     def adopt(self, plan):
         """Hand out a plan's sheets, after checking them against the past and the ledger."""
@@ -284,10 +389,39 @@ class Day:
             sheets[van] = lines
             self.ledger.capacities[van] = np.array(route.vehicle.capacity, dtype=float)
             self.check_times(plan, route, lines, self.sheets.get(van, []))
+        if self.world.has_pools:  # A van that has not left may get a new name in each plan.
+            pools = {van.partition(" #")[0] for van in self.disturbed.intersection(self.sheets)}
+            self.disturbed |= {
+                v for v in sheets.keys() - self.sheets if v.partition(" #")[0] in pools
+            }
         for van, lines in self.sheets.items():
             self.check_past(van, lines, sheets.get(van, []))
-        self.ledger.rehearse(sheets, self.now)
+            has_left = lines[0].start < self.now and van not in self.ledger.broken
+            if has_left and not (van in sheets and sheets[van][0].start < self.now):
+                self.recalled[van] = lines[-1:]
+        self.ledger.rehearse(self.driven(sheets), self.now)
         self.plan, self.sheets = plan, sheets
+
+    def check_violations(self):
+        """Check that only a van to which something has happened breaks a rule."""
+        vans = dict(zip((route.number for route in self.plan.routes), self.sheets, strict=True))
+        for violation in self.plan.violations:
+            if violation.kind is ViolationKind.MISSING_STOP:
+                holder = self.ledger.places.get(("shipment", violation.stop))
+                assert holder in self.ledger.broken, violation.message
+            else:
+                assert vans.get(violation.route) in self.disturbed, violation.message
+
+    def check_frozen(self, old_sheets):
+        """Check that a frozen van keeps its stops in their order, apart from the cancelled ones."""
+        world, van = self.world, self.frozen
+        if van is None or van in self.ledger.broken:
+            return
+        stops = [line.place for line in old_sheets[van] if line.kind == "stop"]
+        gone = world.deleted | {stop for stop, text in world.status.items() if text == "cancelled"}
+        kept = [stop for stop in stops if world.node(stop) not in gone]
+        routes = [[x.place for x in lines if x.kind == "stop"] for lines in self.sheets.values()]
+        assert not kept or kept in routes, f"the frozen route of {van} has changed"
 
     def van_in_pool(self, route, lines, taken):
         """Return the name of the van that had begun a route, or else a new name."""
@@ -309,7 +443,7 @@ class Day:
         times, old_times = ([x[2:4] for x in lines] for lines in (kept, done))
         assert np.allclose(times, old_times), f"the past times of {van} have changed"
         is_edit = self.plan.facts.now == (self.now or None)
-        if not (is_edit or self.is_disturbed or self.has_cancelled):
+        if not (is_edit or van in self.disturbed or self.has_cancelled):
             planned, kept_places = ({x.place for x in lines} for lines in (old, new))
             for kind, stop in self.ledger.aboard(van):
                 is_kept = kind == "collection" or stop not in planned or stop in kept_places
@@ -323,8 +457,13 @@ class Day:
         for before, line in zip([None, *visits], visits, strict=False):
             if any(x.place == line.place and abs(x.arrival - line.arrival) < EPSILON for x in old):
                 continue
+            if line.place in self.early:
+                assert line.start <= self.now and line.place in {x.place for x in old}, line
+                continue
             if self.late and line.kind != "stop":
                 continue
+            allowed = self.world.allowed(self.world.node(line.place))
+            assert line.kind != "stop" or not allowed or route.vehicle_name in allowed, line
             assert route.vehicle_name not in self.ledger.broken, "a broken van goes on"
             assert line.start >= self.now - EPSILON, f"{line} is new, but lies in the past"
             if line.kind == "stop" and not self.late and "soft" not in self.world.rules:
@@ -333,10 +472,26 @@ class Day:
             if before and not self.late:
                 leg = (np.array([plan.instance.ids.index(x.place)]) for x in (before, line))
                 driving = travel.times(*leg)[0]
-                if driving == np.inf:  # A cancellation may leave a van with no road home.
-                    assert filo2x.ViolationKind.NO_ROAD in {v.kind for v in plan.violations}
+                if driving == np.inf:
+                    self.check_no_way_home(plan, route, line, old)
                     continue
                 assert line.start >= max(before.departure, self.now) + driving - EPSILON, line
+
+    def check_no_way_home(self, plan, route, line, old):
+        """Check that a leg with no road is listed, and that none of the van's stops avoids it.
+
+        A cancellation can leave a van at a stop from which no road leads home.
+        """
+        kinds = {violation.kind for violation in plan.violations if violation.route == route.number}
+        assert ViolationKind.NO_ROAD in kinds, line
+        if self.frozen is not None:
+            return
+        assert line.kind == "end", line
+        served = {visit.id for each in plan.routes for visit in each.visits}
+        for stop in (x.place for x in old if x.kind == "stop"):
+            with suppress(filo2x.SolutionError):
+                other = (plan.move if stop in served else plan.insert)(stop, route=route.number)
+                assert other.violations, f"{route.vehicle_name} can get home by way of {stop}"
 
     def check_reasons(self):
         """Check each reason for an unserved stop that the world or the ledger can prove false."""
@@ -349,7 +504,7 @@ class Day:
             groups = [g for g in world.arguments.get("alternatives", ()) if set(g) & set(ends)]
             skills = [world.arguments.get("skills", {end: ()})[end] for end in ends]
             needs = {skill for each in skills for skill in each}
-            allowed = [world.arguments.get("allowed_vehicles", {end: None})[end] for end in ends]
+            allowed = list(map(world.allowed, ends))
             able = [van for van in vans if needs <= van.skills]
             claims = {
                 UnservedReason.STATUS: any(end in world.status for end in ends),

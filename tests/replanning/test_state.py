@@ -241,3 +241,50 @@ def test_a_frozen_route_takes_no_stop_by_hand():
     ).plan
     with pytest.raises(filo2x.SolutionError):
         plan.move(2, route=1)
+
+
+def recalled_day(cancelled=None, **van):
+    """Van A has loaded goods for a and b. Van B is a spare."""
+    vans = [Vehicle(name=name, capacity=5, count=1, **van) for name in "AB"]
+    return Instance(
+        coords=[(0, 0), (50, 0), (60, 0)],
+        ids=["yard", "a", "b"],
+        demands=[0, 1, 1],
+        status=[None, cancelled, None],
+        vehicles=vans,
+        allow_unserved=True,
+    )
+
+
+@pytest.mark.parametrize("van", [{}, {"end": None}])
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+def test_goods_stay_on_a_van_whose_stops_are_all_cancelled(van, suffix, tmp_path):
+    morning = filo2x.assess(recalled_day(**van), [["a", "b"]], ["A"])
+    plan = solve(recalled_day(**van), initial=morning, now=10).plan.remove("b")
+    day = recalled_day("cancelled", **van)
+    for now in (20, 30):
+        plan = solve(day, initial=plan, now=now).plan
+        assert not plan.routes and "takes its goods back" in plan.unserved[-1].message
+        with pytest.raises(filo2x.SolutionError):
+            plan.insert("b", vehicle="B")
+    plan.write(path := tmp_path / f"plan.{suffix}")
+    assert not solve(day, initial=path, now=99).routes
+    assert solve(day, initial=path, now=100).route_ids == [["b"]]
+
+
+def test_a_new_order_that_must_precede_a_served_one_needs_allow_unserved():
+    arguments = {"coords": LINE, "capacity": 5, "precedences": [[2, 1]]}
+    with pytest.raises(
+        filo2x.InfeasibleError, match=r"customer 2 .* must precede .*allow_unserved"
+    ):
+        solve(Instance(**arguments), initial=[[1]], now=15)
+    result = solve(Instance(**arguments, allow_unserved=True), initial=[[1]], now=15)
+    assert list(result.unserved) == [2] and not result.faults
+
+
+def test_a_frozen_route_may_lose_all_its_stops():
+    morning = filo2x.assess(recalled_day(), [["a"], ["b"]], ["A", "B"])
+    vans = recalled_day().vehicles
+    day = Instance(coords=[(0, 0), (60, 0)], ids=["yard", "b"], demands=[0, 1], vehicles=vans)
+    (route,) = solve(day, initial=morning, now=5, frozen=[1]).plan.routes
+    assert (route.number, route.vehicle_name) == (2, "B")

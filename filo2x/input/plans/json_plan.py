@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from filo2x.input.plans.stored import (
+    ABANDONED_TRIP,
     BREAK,
     DEPOT,
     JSON_VERSION,
@@ -149,7 +150,7 @@ def _past(document: Any) -> StoredPast:
         None if past["now"] is None else _finite(past["now"]),
         list(map(str, past["fixed_stops"])),
         list(map(_state, past["states"])),
-        [(str(name), _finite(free_at)) for name, free_at in past["waiting"]],
+        [(str(name), _finite(time), list(map(str, ids))) for name, time, ids in past["waiting"]],
         {str(stop["id"]): dict(stop) for stop in document.get("unserved", ())},
     )
 
@@ -168,7 +169,10 @@ def _state(state: Any) -> StoredState:
     return StoredState(
         _finite(state["free_at"]),
         _count(state["fixed_steps"]),
-        [(str(id_), _count(trip), _amounts(load)) for id_, trip, load in state["cargo"]],
+        [
+            (str(id_), _count(trip, ABANDONED_TRIP), _amounts(load))
+            for id_, trip, load in state["cargo"]
+        ],
         [(str(id_), _count(trip)) for id_, trip in state["shipments"]],
         [(_count(trip), _amounts(load)) for trip, load in state["surplus"]],
         _count(state["extra_breaks"]),
@@ -178,9 +182,9 @@ def _state(state: Any) -> StoredState:
     )
 
 
-def _count(number: Any) -> int:
-    """Return a JSON number that is whole and not negative, or raise `ValueError`."""
-    if type(number) is not int or not 0 <= number <= _MAX_ROUTE_NUMBER:
+def _count(number: Any, least: int = 0) -> int:
+    """Return a JSON number that is whole and not below `least`, or raise `ValueError`."""
+    if type(number) is not int or not least <= number <= _MAX_ROUTE_NUMBER:
         raise ValueError
     return number
 

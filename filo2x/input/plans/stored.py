@@ -10,6 +10,7 @@ from filo2x.model.parsing import clock
 JSON_VERSION = 2  # the version of the `.json` plans that are written; older ones are read too
 BREAK = None  # the id of a step that is a break
 DEPOT = ""  # the id of a route's start or end, if it has no depot or the file does not name it
+ABANDONED_TRIP = -1  # the number of a trip whose stops were all cancelled, and that is on no route
 
 
 class StoredStep(NamedTuple):
@@ -50,7 +51,8 @@ class StoredPast(NamedTuple):
     now: float | None  # the time of the re-plan, if it had one
     fixed_stops: Sequence[str]  # the ids of the stops that were done, under way or frozen
     states: Sequence[StoredState] = ()  # one for each route; a file of version 1 has none
-    waiting: Sequence[tuple[str, float]] = ()  # each vehicle with no route, and when it is free
+    # Each vehicle with no route, when it is free, and the stops whose goods it carries until then.
+    waiting: Sequence[tuple[str, float, Sequence[str]]] = ()
     reasons: Mapping[str, Mapping[str, object]] = {}  # the entry for each unserved stop, by id
 
 

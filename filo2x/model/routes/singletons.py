@@ -17,6 +17,7 @@ from filo2x.model.parsing.values import Floats, Ints
 TravelMeasure = Literal["distances", "times"]  # the name of a method of `Travel`
 # Above this many nodes, paths between coordinates are bounded by a formula instead of computed.
 _MAX_DIJKSTRA_NODES = 5000
+_ROUNDS_DOWN = ("nearest", "dimacs")  # the roundings by which a detour can be shorter than an arc
 
 
 class ShortestPaths:
@@ -45,7 +46,7 @@ class ShortestPaths:
         """
         arcs: Callable[[Ints, Ints], Floats] = getattr(travel, measure)
         has_table = isinstance(travel.metric, Matrix) or (measure == "times" and travel.durations)
-        if not self.allow_detours or not (has_table or travel.rounding in ("nearest", "dimacs")):
+        if not self.allow_detours or not (has_table or travel.rounding in _ROUNDS_DOWN):
             return arcs(tails, heads)
         num_nodes = len(self.model.stops)
         if not has_table and num_nodes > _MAX_DIJKSTRA_NODES:  # Allow for what rounding may save.
@@ -66,6 +67,14 @@ class ShortestPaths:
                 self._trees[key] = _dijkstra(arcs, node_costs, root, outward)
             lengths[roots == root] = self._trees[key][leaves[roots == root]]
         return lengths
+
+
+def has_shortcuts(model: Model) -> bool:
+    """Return whether a detour may be shorter or quicker than the direct arc, for any vehicle."""
+    return any(
+        isinstance(travel.metric, Matrix) or travel.durations or travel.rounding in _ROUNDS_DOWN
+        for travel in model.travels
+    )
 
 
 def _dijkstra(
