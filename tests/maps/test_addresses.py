@@ -80,6 +80,7 @@ Kurze Gase 4 | none
 Langer Weg 4 | street
 Einödhof 3, 01234 Lindach | exact 5000 5000
 Feldstraße 3 Einödhof | none
+Dr. Huber, Einödhof 3 | exact 5000 5000
 Lindach | none
 """,
     "britain": """
@@ -154,6 +155,8 @@ Apt 110, 105 N Main St | exact 50 0
 105 St Clair Dr | exact 50 5000
 105 Martin Luther King Jr Blvd | exact 50 6000
 105 Dr Martin Luther King Blvd | corrected 50 6000
+Main Street Dental, 105 Broadway | exact 50 7000
+105 110 Broadway | none
 105 Broadway | exact 50 7000
 105 Pine Ct | exact 50 8000
 105 Pine Cr | none
@@ -192,6 +195,7 @@ Pç. Primeiro de Maio 3 | exact 30 4000
 Praça 1.º Maio, 3 | exact 30 4000
 Rua D. João II, 3 | exact 30 5000
 Rua D. João III, 3 | none
+Rua Nova 5, Ourém 2 | none
 Rua da Igreja 3, Vila Nova de Ourém | ambiguous
 Rua da Igreja 3, 2490-555 Aldeia | exact 6030 6000
 Rua das Flores, Lote 2 | exact 2020 0

@@ -82,8 +82,6 @@ def mapped_numbers(label: str) -> tuple[HouseNumber | str, ...]:
 
 @lru_cache(1 << 14)
 def read_postcode(text: str) -> Postcode:
-    """Return the postcode that a text consists of."""
-    text = folded(text).strip(", ")
-    full = FULL_POSTCODE.fullmatch(text)
-    district, unit = full.groups() if full else (text.replace(" ", ""), "")
-    return Postcode(district.lstrip("0"), unit)
+    """Return the first postcode in a text, such as "BS1 4DJ", "D-91207" or "2490-100 Ourém"."""
+    found = FULL_POSTCODE.search(folded(text)) or re.search(r"(\w*\d\w*)()", folded(text))
+    return Postcode(found[1].lstrip("0"), found[2]) if found else Postcode("")

@@ -114,7 +114,7 @@ LANGUAGES = {
         "comandante=cmdt/cmte marechal=mal conselheiro=cons presidente=pres arquiteto=arq",
         fillers="de da do das dos e",
         ordinals="primeiro/primeira segundo/segunda terceiro/terceira",
-        name_words="nossa=n/nsa senhora=sra senhor=sr infante=inf marquês=mq/marq nacional=nac "
+        name_words="nossa=n/na/nsa senhora=sra senhor=sr infante=inf marquês=mq/marq nacional=nac "
         "fonte ponte monte porto porta horta paz sol sul mar rio",
         number_words="n no nr num número",
         units="andar piso lote lt loja lj bloco bl fração fracção apartamento apto ap sala porta "
@@ -131,7 +131,7 @@ LANGUAGES = {
         heading_fillers="completa",
     ),
     "Finnish": Language(
-        street_types="",
+        street_types="bulevardi esplanadi",
         street_endings="katu=k tie=t kuja=kj polku=p tori aukio=auk ranta=r kaari=kri rinne=rn "
         "raitti väylä puisto=ps mäki",
         qualifiers="vanha uusi iso pieni ylä ala",

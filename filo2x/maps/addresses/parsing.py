@@ -73,10 +73,15 @@ class TypedAddress:
         language = language_of(street)
         if not any(token.text.isalpha() for token in street):
             return None
-        if language_of(tokens[: start if before is None else before]):
-            if language is None or self._towns.name_at(tokens, start)[1] == end:
-                return None  # It is a village or a town that follows the real street.
         after, after_end = self._number_after(end)
+        is_followed = after is not None and not tokens[end].starts_part  # by a number
+        if language_of(front := tokens[: start if before is None else before]):
+            # What follows another street's name may be its village, with no number of its own.
+            has_own_number = is_followed and not any(map(is_number, front))
+            if self._towns.name_at(tokens, start)[1] == end and not has_own_number:
+                return None
+            if language is None and before is None and not has_own_number:
+                return None
         if before is None:
             if after is not None:
                 return Reading(street, after, start, after_end, is_cut)
@@ -87,14 +92,15 @@ class TypedAddress:
         if letter.gap and letter.text in words.DIRECTIONS and (is_usual or language is None):
             return None  # "12 N Main St" is not 12n in Main Street.
         is_free = self._may_start_at(before)  # unlike the number of "Studio 54"
-        has_rival = after is not None and not tokens[end].starts_part
+        if not is_free and is_number(tokens[before - 1]) and tokens[before - 1].gap != "/":
+            return None  # In "12 7 Mile Road", the 7 is part of the name.
         if tokens[start].starts_part:
-            is_house = is_usual and is_free and not has_rival
+            is_house = is_usual and is_free and not is_followed
         else:
-            is_house = is_usual and is_free if has_rival else is_usual or is_free
+            is_house = is_usual and is_free if is_followed else is_usual or is_free
         if is_house:
             return Reading(street, read_number(tokens[:start], before)[0], before, end, False)
-        return Reading(street, after, start, after_end, True) if has_rival else None
+        return Reading(street, after, start, after_end, True) if is_followed else None
 
     def house_names(self, reading: Reading) -> set[str]:
         """Return the keys of the parts beside a reading, any of which may be the house's name."""

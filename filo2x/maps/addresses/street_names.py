@@ -29,7 +29,9 @@ class StreetNames:
         self._words: dict[str, str] = {}  # each key, with its words parted by spaces
         for name in names:
             tokens = tokens_of(folded(name))
-            keys = street_keys(tokens)
+            # A name like "Moor Road (A12)" also goes without its remark.
+            end = next((at for at, token in enumerate(tokens) if at and token.starts_part), None)
+            keys = street_keys(tokens) | (street_keys(tokens[:end]) if end else {})
             keys |= {short.replace(" ", ""): short for short in map(abbreviated, keys.values())}
             self._words |= keys
             for key in keys:

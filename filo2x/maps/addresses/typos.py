@@ -49,7 +49,7 @@ class Spelling:
         or in any letter of a short word (Dean, Dern). They have no unheard-of pair of letters.
         """
         new_pairs = set(pairwise(f" {typed}")) - self._pairs
-        if new_pairs or sorted(typed) == sorted(word):
+        if new_pairs or (sorted(typed) == sorted(word) and typed[0] == word[0]):
             return False
         if len(typed) != len(word):
             return typed[:1] != word[:1] and len(word) <= _SHORT_WORD
