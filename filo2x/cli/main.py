@@ -24,6 +24,7 @@ _COMMANDS = {
     "edit": "change a plan in your browser: drag stops, pin them, and improve the rest",
     "compare": "show two plans side by side",
     "inspect": "show how the columns of a table are understood, and save your settings",
+    "geocode": "add coordinates to a table of addresses, from a map file",
     "template": "write an empty workbook to fill in with stops and vehicles",
     "generate": "make a random problem, for tests and benchmarks",
     "plot": "draw a plan's routes as a picture",

@@ -5,7 +5,7 @@ import io
 import re
 from pathlib import Path
 
-from filo2x.input.tables.grid import Cell, text_of
+from filo2x.input.tables.grid import Cell, Grid, text_of
 from filo2x.input.tables.located import LocatedTable
 from filo2x.model.notices import list_briefly, warn
 from filo2x.output.atomic import replacing
@@ -22,15 +22,7 @@ def write_located(path: Path, located: LocatedTable) -> None:
     table, (headings, *rows) = located.table, located.rows()
     others = [grid for grid in located.other_sheets if grid.head and not grid.is_hidden]
     if path.suffix.lower() == ".xlsx":
-        book = new_book()
-        add_sheet(book, table.grid.sheet or "Stops", list(map(str, headings)), map(SheetRow, rows))
-        for grid in others:
-            sheet = book.new_sheet(grid.sheet, [])
-            for row in grid.rows():
-                sheet.set_row(row.line - 1, options={"hidden": row.line in grid.hidden_lines})
-                book.write_row(sheet, row.line - 1, SheetRow(row.cells))
-        with replacing(path) as file:
-            book.save(file)
+        _write_workbook(path, table.grid.sheet or "Stops", [headings, *rows], others)
         return
     if others:
         names = list_briefly([repr(grid.sheet) for grid in others])
@@ -42,6 +34,19 @@ def write_located(path: Path, located: LocatedTable) -> None:
     writer = csv.writer(text, delimiter=delimiter)
     writer.writerows([_as_text(cell, mark) for cell in row] for row in [headings, *rows])
     write_text(path, ["" if text.getvalue().isascii() else "\ufeff", text.getvalue()])
+
+
+def _write_workbook(path: Path, name: str, rows: list[list[Cell]], others: list[Grid]) -> None:
+    """Write a workbook with a sheet of headings and rows, and the values of the `others`."""
+    with new_book() as book:
+        add_sheet(book, name, list(map(str, rows[0])), map(SheetRow, rows[1:]))
+        for grid in others:
+            sheet = book.new_sheet(grid.sheet, [])
+            for row in grid.rows():
+                sheet.set_row(row.line - 1, options={"hidden": row.line in grid.hidden_lines})
+                book.write_row(sheet, row.line - 1, SheetRow(row.cells))
+        with replacing(path) as file:
+            book.save(file)
 
 
 def _as_text(cell: Cell, mark: str) -> str:

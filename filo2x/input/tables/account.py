@@ -18,7 +18,17 @@ from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import list_briefly, pluralize
 
 _AXES = "x", "y", "lat", "lon"
-_FIRST = "id", "depot", "type", *_AXES, "coordinates", "demand", "pickup"
+_FIRST = (
+    "id",
+    "depot",
+    "type",
+    *_AXES,
+    "coordinates",
+    "address",
+    "pickup_address",
+    "demand",
+    "pickup",
+)
 
 
 def account(instance: Instance, table: Table) -> str:
@@ -47,7 +57,9 @@ def fleet_account(instance: Instance, fleet: Table) -> str:
     counts = [vehicle.count for vehicle in instance.vehicles]
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
-    parts.append(_roles(fleet, [field.role for field in reversed(VEHICLES)]))
+    parts.append(
+        _roles(fleet, [*(f.role for f in reversed(VEHICLES)), "start_address", "end_address"])
+    )
     if modes := {v.name: v.profile.mode for v in instance.vehicles if v.profile and v.profile.mode}:
         travelling = [f"{_shown(name)} as {mode}" for name, mode in modes.items() if mode != "car"]
         parts.append(list_briefly(travelling, 20))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from filo2x.input.tables.address_columns import address_roles, joined, part_of
+from filo2x.input.tables.address_columns import MATCH, MATCHED, address_roles, joined, part_of
 from filo2x.input.tables.context import ReadContext
 from filo2x.input.tables.grid import text_of
 from filo2x.input.tables.table import Table
@@ -16,7 +16,6 @@ from filo2x.model.parsing.values import Floats
 if TYPE_CHECKING:
     from filo2x.maps.addresses.geocoder import Geocoder, Located
 
-MATCH, MATCHED = "match", "matched address"  # the headings of what `filo2x geocode` adds
 _LONGEST_SHOWN = 120  # characters of an address in a message
 
 
@@ -114,6 +113,7 @@ def check_map(context: ReadContext, answers: Sequence[tuple[str, "Located"]]) ->
 
 def read_without_map(table: Table, prefix: str) -> None:
     """Note the rows that `filo2x geocode` corrected, and advise a map for those with no place."""
+    table.roles |= dict.fromkeys(table.all(role := f"{prefix}address"), role)
     for row, (match, address) in enumerate(records_of(table, prefix)):
         if match == "corrected" and address:
             table.corrected[prefix, row] = address

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import zip_longest
 
-from filo2x.input.tables.address_columns import address_roles
+from filo2x.input.tables.address_columns import MATCHED, address_roles
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Grid, Row, text_of
 from filo2x.input.tables.matching import BY_CELLS, BY_WORDS, NAMED, UNSURE, Field, best_field
@@ -240,7 +240,8 @@ def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
                 best = alone
         if best is not None:
             found.setdefault(best[1].role, []).append((best[0], at))
-    addresses = _address_columns(header, below, taken, wanted) if wanted.has_map else {}
+    has_addresses = wanted.has_map or MATCHED in texts
+    addresses = _address_columns(header, below, taken, wanted) if has_addresses else {}
     for role in addresses.keys() - wanted.named.keys():
         others = {
             r: [pair for pair in ps if pair[1] not in addresses[role]] for r, ps in found.items()

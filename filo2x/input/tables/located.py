@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from filo2x.input.tables import addresses, selection
+from filo2x.input.tables.address_columns import MATCH, MATCHED
 from filo2x.input.tables.context import ReadContext, TableOptions
 from filo2x.input.tables.grid import Cell, Grid
 from filo2x.input.tables.numerals import Unreadable, readings
@@ -131,7 +132,7 @@ class LocatedTable:
             has_axes = bool(axes)
             for used, names in (
                 (axes, ("lat", "lon")),
-                (record, (addresses.MATCH, addresses.MATCHED)),
+                (record, (MATCH, MATCHED)),
             ):
                 for name in () if used else names:
                     used.append(len(columns))
@@ -142,8 +143,8 @@ class LocatedTable:
                 if row not in answers and prefix:
                     continue  # The row is no shipment.
                 if not (has_axes and own is not None and own == answer.position):
-                    degrees = [round(angle, 6) for angle in answer.position or ()] or ["", ""]
-                    cells |= zip(axes, degrees, strict=True)
+                    degrees = [round(angle, 6) for angle in answer.position or ()]
+                    cells |= dict.fromkeys(axes, "") | dict(zip(axes, degrees, strict=False))
                 for column, cell in cells.items():
                     columns[column][row + 1] = cell
         return list(map(list, zip(*columns, strict=True)))

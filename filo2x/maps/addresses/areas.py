@@ -88,7 +88,7 @@ def _in_metres(positions: Floats) -> Floats:
     """Return latitudes and longitudes as points in space, between which distances are in metres."""
     lat, lon = np.radians(positions).T
     axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return np.column_stack(axes) * np.degrees(METRES_PER_DEGREE)
+    return np.column_stack(axes) * float(np.degrees(METRES_PER_DEGREE))
 
 
 def _nearest_with(has_it: NDArray[np.bool_], plane: Floats, outlines: Ints) -> Ints:

@@ -77,7 +77,8 @@ def _build(extract: Extract, folder: Path) -> None:
         "streets": dict(zip(reader.streets, zip([0, *ends], ends, strict=False), strict=True)),
         "labels": list(reader.labels),
         "usual_names": {name: sorted(usual) for name, usual in reader.usual_names.items()},
-        "town_names": [t.names for t in (*reader.places, *reader.boundaries) if t.names],
+        "town_names": [place.names for place in reader.places]
+        + [b.names for b in reader.boundaries if b.names],
         "outlined": [b.names[0] for b in reader.boundaries if b.names and b.is_closed()],
         "regions": sorted(reader.regions),
         "areas": areas,

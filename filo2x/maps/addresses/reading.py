@@ -67,7 +67,8 @@ class AddressReader:
         """Read an extract. `folder` gets a file for as long as that takes."""
         call, nodes = current_call(), folder / "nodes"
         with extract.reading() as file:
-            lines = osmium.filter.KeyFilter("addr:interpolation").enable_for(osmium.osm.WAY)
+            lines = osmium.filter.KeyFilter("addr:interpolation")
+            lines.enable_for(osmium.osm.WAY)
             entities = osmium.osm.WAY | osmium.osm.RELATION
             item: Any
             for item in osmium.FileProcessor(file, entities).with_filter(lines):
@@ -77,9 +78,10 @@ class AddressReader:
                 else:
                     self._read_relation(item)
             keys = osmium.filter.KeyFilter("addr:housenumber", "addr:housename", "place")
+            keys.enable_for(osmium.osm.NODE)
             items = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY)
             items.with_locations(f"sparse_file_array,{nodes}")
-            for item in items.with_filter(keys.enable_for(osmium.osm.NODE)):
+            for item in items.with_filter(keys):
                 call.poll()
                 if item.is_way():
                     self._read_way(item)
