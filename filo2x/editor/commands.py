@@ -35,6 +35,9 @@ class Move:
     def applied_to(self, draft: Draft) -> Draft:
         """Return the draft with the stop in its new place. A pinned stop stays pinned."""
         plan, stop = draft.plan, find_stop(draft.plan, self.stop)
+        target = find_route(plan, self.route) if self.route and self.route in plan.numbers else None
+        if target is not None and is_frozen(plan, target):
+            raise SolutionError(f"{_label(plan, target)} is frozen")
         edit = plan.move if plan.is_served[stop] else plan.insert
         index = self._index(plan, stop)
         moved = edit(plan.instance.ids[stop], route=self.route, vehicle=self.vehicle, index=index)

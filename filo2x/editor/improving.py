@@ -9,6 +9,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
+
 from filo2x.api.job import start
 from filo2x.api.options import SolveOptions
 from filo2x.editor.commands import Draft, is_frozen
@@ -63,7 +65,8 @@ class Improvement:
             number = plan.numbers[plan.route_of[stop]] if plan.is_served[stop] else None
             if number != before.numbers[before.route_of[stop]]:
                 stop_id = plan.instance.ids[stop]
-                raise InstanceError(f"the search found no plan that keeps the pin of {stop_id!r}")
+                cause = f"the search found no plan that keeps all rules and the pin of {stop_id!r}"
+                raise InstanceError(f"{cause}; unpin that stop, or move it first")
         return plan
 
 
@@ -107,7 +110,8 @@ def _with_own_types(
 def _pinned_stops(model: Model, plan_types: list[int], pinned_types: dict[int, int]) -> Stops:
     """Return a model's stops, where each pinned one must be served by its type in `pinned_types`.
 
-    Any other stop allows the types that stand, by `plan_types`, for one that it allowed.
+    Its alternatives allow no type. Any other stop allows the types that stand, by `plan_types`, for
+    one that it allowed.
     """
     stops, pins = model.stops, list(pinned_types)
     if not pins and stops.allowed is None:
@@ -116,6 +120,10 @@ def _pinned_stops(model: Model, plan_types: list[int], pinned_types: dict[int, i
     for stop, types in enumerate(() if stops.allowed is None else stops.allowed):
         if types is not None:
             allowed[stop] = frozenset(new for new, old in enumerate(plan_types) if old in types)
+    groups = set(model.group_of[pins].tolist()) - {-1}
+    for stop in np.flatnonzero(np.isin(model.group_of, list(groups))).tolist():
+        if stop not in pinned_types and model.partner[stop] not in pinned_types:
+            allowed[stop] = frozenset()
     for stop, type_index in pinned_types.items():
         allowed[stop] = frozenset([type_index])
     stops, ends = replace(stops, allowed=allowed), [*pins, *model.partner[pins]]

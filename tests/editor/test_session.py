@@ -53,7 +53,8 @@ def test_the_page_the_journal_and_the_saved_file_all_follow_the_edits(seed, tmp_
     instance = day(seed, 10, some_rules(seed) | {"unserved"})
     if instance.coords is None:
         pytest.skip("the day has nothing to draw")
-    plan = filo2x.solve(instance, iterations=iterations, solvers=1).plan
+    promise = 40 if seed % 5 == 4 else None
+    plan = filo2x.solve(instance, iterations=iterations, solvers=1, promise=promise).plan
     if seed % 3 == 2 and plan.routes:
         now = plan.routes[0].visits[0].start
         plan = filo2x.solve(instance, initial=plan, now=now, iterations=iterations, solvers=1).plan
@@ -76,6 +77,8 @@ def test_the_page_the_journal_and_the_saved_file_all_follow_the_edits(seed, tmp_
     edited, pins, _ = session.draft
     try:
         improve(session)
+        if session.notice not in ("", "the search found no better plan"):
+            assert "the pin of" in session.notice and edited.violations
     except InfeasibleError:  # The pins may allow no plan.
         session.finish_search()
         assert pins and session.draft.plan is edited and session.notice
