@@ -31,7 +31,8 @@ _TEMPERATURE_SCALES = (1, 3, 10, 30)  # for each round of that search; later rou
 _LATE_PATIENCE = 3000  # iterations without progress that end that search after the time limit
 # Work is in the units of `Evaluator.work`, of which the compiled engine does some 10^8 a second.
 _LATE_WORK = 50_000_000  # work without progress that ends it then too, if iterations are slow
-_STALLED_WORK = 500_000_000  # work without progress that it may do beyond an iteration limit
+# Work without progress that it may do beyond an iteration limit; as much again for every 500 stops.
+_STALLED_WORK = 600_000_000
 _INSERTION_SHARE = 0.5  # the share of the remaining time in which the stops should be inserted
 _MIN_INSERTION_SECONDS = 0.4  # the time that they get for that, however short the limit is
 _SERVING_SHARE = 0.3  # the largest share of the budget for serving stops that may be left out
@@ -161,6 +162,7 @@ class InitialSolutionBuilder:
         control.is_seeking_plan = True
         limits = (self.settings.iterations, self.settings.no_improvement)
         max_iterations = min((limit for limit in limits if limit is not None), default=math.inf)
+        max_work = _STALLED_WORK * (1 + self.model.num_customers / 500)
 
         def give_up() -> bool:
             """Return whether the search has stalled for too long after reaching a limit.
@@ -171,7 +173,7 @@ class InitialSolutionBuilder:
             iterations, work = int(search.iterations - search.improved_at), search.stalled_work()
             if control.is_past_deadline():
                 return iterations > _LATE_PATIENCE or work > _LATE_WORK
-            return iterations > max_iterations and work > _STALLED_WORK
+            return iterations > max_iterations and work > max_work
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
         self._run_rounds(search, give_up, max_rounds, _TEMPERATURE_SCALES)
