@@ -13,6 +13,7 @@ from filo2x.plan import assignment
 from filo2x.search.packing import neighbors
 from filo2x.search.packing.ordering import engine_order
 from filo2x.search.strategies import initial_solution
+from filo2x.search.strategies.rich import RichStrategy
 from tests.support import effort, needs_compiled
 
 
@@ -56,6 +57,25 @@ def test_a_late_first_plan_keeps_rules_in_any_combination(work, seed):
     rules, stops = set(random_rules(seed)) - {"fleet"}, effort(600, 30)
     result = filo2x.solve(day_with(rules, stops, seed), time_limit=0, solvers=1)
     assert result.routes and not result.plan.violations and work() < stops * 30_000
+
+
+@needs_compiled
+def test_a_slow_iteration_ends_when_the_run_is_over(work, monkeypatch):
+    searches, make_search = [], RichStrategy.make_search
+
+    def cancelled_search(strategy, *arguments):
+        """Make one batch of iterations, as if the cancel came just after it began."""
+        searches.append(make_search(strategy, *arguments))
+        strategy.control.call.cancel()
+        searches[0].generate()
+        searches[0].discard_pending()
+        return searches[0]
+
+    monkeypatch.setattr(RichStrategy, "make_search", cancelled_search)
+    monkeypatch.setattr(initial_solution, "_INSERTION_SHARE", 0.0)
+    instance = day_with(["long", "shipments", "rides", "breaks", "hourly"], 2000)
+    assert not filo2x.solve(instance, time_limit=200, solvers=1, iterations=1000).unserved
+    assert searches[0].solution.evaluator.work < 10_000_000
 
 
 @needs_compiled

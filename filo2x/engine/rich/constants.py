@@ -10,6 +10,7 @@ SEED_WINDOW: Final = 512  # the most consecutive stops from which one batch draw
 # The most work that one trial of a route-level move may take, in ordinary batches. The limit is
 # needed because the time limit is checked only between batches.
 MAX_TRIAL_BATCHES: Final = 40
+SLOW_MOVE_WORK: Final = 2_000_000  # after this much work, a move ends early if the search is over
 # From this fraction of a cooling on, all rules are hard as soon as the solution is feasible, so
 # that the cooling ends on a feasible solution.
 HARD_FROM_FRACTION: Final = 0.97

@@ -1,5 +1,6 @@
 """This module holds a solution of a rich problem, with the log that lets a change be undone."""
 
+from collections.abc import Callable
 from typing import final
 
 from librt.vecs import append, vec
@@ -7,6 +8,7 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import SparseSet, Stack, filled, zeros
 from filo2x.engine.common.rng import Rng
+from filo2x.engine.rich.constants import SLOW_MOVE_WORK
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
 from filo2x.engine.rich.links import END, RELOAD_SHIFT, UNSERVED, VEHICLE_SHIFT
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
@@ -64,6 +66,7 @@ class RichSolution:
         self.kept_num_routes: i64 = 0  # `num_routes` before the changes
 
         # Bookkeeping.
+        self.is_search_over: Callable[[], bool] = lambda: False  # asked only during slow moves
         self.spare_slots = Stack()  # the slots that are free for a new route
         self.spare_routes = vec[RichRoute]()  # route objects to reuse, which saves allocations
         self.num_spare_routes: i64 = 0  # how many of `spare_routes`, from the first, are free
@@ -78,6 +81,13 @@ class RichSolution:
                 if problem.next_in_group[stop] <= stop:  # True for one request of each group.
                     self.missed_weight += problem.weight[stop]
         self._checkpoint()
+
+    def must_abort(self, work_before: i64) -> bool:
+        """Return whether the search is over, if a move that began at `work_before` is slow.
+
+        On routes of thousands of stops, one move can take seconds.
+        """
+        return self.evaluator.work - work_before > SLOW_MOVE_WORK and self.is_search_over()
 
     def route_of(self, stop: i64) -> RichRoute:
         """Return the route that serves a stop. The stop must be served."""

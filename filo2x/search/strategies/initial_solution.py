@@ -245,6 +245,7 @@ class InitialSolutionBuilder:
         the usual one times `temperature_scales[n]`, or times the last of them.
         """
         patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
+        self.solution.is_search_over = give_up
         while not search.is_done():
             if rounds >= max_rounds or give_up():
                 return False

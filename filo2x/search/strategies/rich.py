@@ -13,6 +13,7 @@ from filo2x.engine.rich.construction import RichConstruction
 from filo2x.engine.rich.feasibility import FeasibilitySearch
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.search import RichSearch
+from filo2x.engine.rich.solution import RichSolution
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
@@ -76,7 +77,7 @@ class RichStrategy(FastStrategy):
     def make_search(self, start: vec[i64], budget: Budget, solver: int) -> CoreSearch:
         """Return a new rich search for the solver with this index, on its own copy of `start`."""
         seed, solvers = self.solver_seeds[solver], self.settings.solvers
-        return RichSearch(self.packing.solution(start), budget, seed, solver, solvers, self.tuning)
+        return RichSearch(self._solution(start), budget, seed, solver, solvers, self.tuning)
 
     def independent_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
@@ -86,7 +87,7 @@ class RichStrategy(FastStrategy):
         It begins at `temperature_scale` times the usual initial temperature.
         """
         tuning = randomize(self.tuning, self.features, temperature_scale, rng)
-        return RichSearch(self.packing.solution(start), budget, draw_seed(rng), 0, 1, tuning)
+        return RichSearch(self._solution(start), budget, draw_seed(rng), 0, 1, tuning)
 
     def wants_fleet_reduction(self) -> bool:
         """Return whether the genetic algorithm should also try solutions with one route fewer.
@@ -105,7 +106,7 @@ class RichStrategy(FastStrategy):
         It begins at `temperature_scale` times the usual initial temperature. Return None if the
         load needs all routes, or a short search cannot place the route's stops.
         """
-        solution, seed = self.packing.solution(start), draw_seed(rng)
+        solution, seed = self._solution(start), draw_seed(rng)
         if solution.num_routes <= min_routes(self.model):
             return None
         tuning = replace(tune(self.features, reduces_fleet=True), relaxed_probability=0.0)
@@ -115,10 +116,16 @@ class RichStrategy(FastStrategy):
         search.drop_route()
         if not search.run(_FLEET_REDUCTION_PATIENCE, self.control.is_over):
             return None
-        solution = self.packing.solution(solution.links)
+        solution = self._solution(solution.links)
         solution.max_routes = solution.num_routes
         tuning = randomize(self.tuning, self.features, temperature_scale, rng)
         return RichSearch(solution, budget, seed, 0, 1, tuning)
+
+    def _solution(self, links: vec[i64]) -> RichSolution:
+        """Return a new solution with these links, whose slow moves end when the run is over."""
+        solution = self.packing.solution(links)
+        solution.is_search_over = self.control.is_over
+        return solution
 
     def _serve_more(self) -> PackedSolution:
         """Try to serve the required or prioritised stops that the initial solution leaves out.

@@ -52,8 +52,8 @@ class RichLocalSearch:
         self.is_queued.clear()
         for index in range(stops.size):
             self._enqueue(stops.items[index])
-        num_scans: i64 = 0
-        while num_scans < min(queue.size, i64(MAX_SCANS)):
+        num_scans, work_before = i64(0), self.evaluator.work
+        while num_scans < min(queue.size, i64(MAX_SCANS)) and not solution.must_abort(work_before):
             stop = queue.items[num_scans]
             num_scans += 1
             self.is_queued.discard(stop)

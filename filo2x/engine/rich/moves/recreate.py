@@ -77,10 +77,11 @@ class RichRecreate:
         `threshold`. A required request is inserted at any cost within that limit, and an optional
         one only for less than its prize. During the feasibility search, every request is optional,
         and earns its absence cost (the cost of leaving it unserved). A request is skipped if it or
-        an alternative is served. Requests that fit nowhere stay unserved.
+        an alternative is served. Requests that fit nowhere stay unserved. A slow recreate also
+        returns False once the search is over.
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
-        by_rank = not len(solution.absence_costs)
+        by_rank, work_before = not len(solution.absence_costs), solution.evaluator.work
         reward, weight = 0.0, i64(0)  # both are sums over the requests that remain
         for index in range(requests.size):
             reward += self._max_reward(problem, requests.items[index])
@@ -98,6 +99,8 @@ class RichRecreate:
             bound = threshold + reward - solution.penalised_delta() if margin == 0 else ANY_COST
             headroom = bound + self._max_reward(problem, request)
             if margin < 0 or (headroom < 0.0 and not self._may_reduce_excess()):
+                return False
+            if solution.must_abort(work_before):
                 return False
             weight -= problem.weight[request]
             bound += (self.prize_factor - 1.0) * solution.prize_scale * problem.prize[request]
