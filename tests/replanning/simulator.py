@@ -1,7 +1,7 @@
 """Whole working days, with any mix of rules, in which the plan is made again up to ten times.
 
 Orders come, are cancelled, pinned and marked as done. Vans run late, break down and are frozen. The
-plan is saved and read, and is edited in Python and in its files.
+plan is saved and read, and is edited in Python and in its files. Some days promise times.
 `python -m tests.replanning.simulator 5000` plays 5,000 days and lists the misses. A second number
 is the seed of the first day.
 """
@@ -153,6 +153,8 @@ class Day:
         self.early = set()  # the stops that were marked as done ahead of their time
         self.recalled = {}  # the sheet of each van that is on its way back with no stop
         self.has_cancelled = False  # whether an order has been cancelled since the last plan
+        self.promise = 30 if seed % 11 < 4 else None  # the length of a promise
+        self.told = {}  # the span that each customer has been promised
         self.num_replans = 0
 
     def play(self):
@@ -167,6 +169,7 @@ class Day:
     def solve(self, is_quiet=False, **options):
         """Plan the day. If the orders do not all fit, the dispatcher lets some be left out."""
         options |= {"iterations": effort(150, 5), "seed": self.seed, "solvers": 1}
+        options["promise"] = self.promise
         try:
             return filo2x.solve(self.world.instance(), **options).plan
         except filo2x.InfeasibleError:
@@ -195,7 +198,7 @@ class Day:
         self.plan.write(path, all_columns=suffix == "csv")
         read = filo2x.assess(self.plan.instance, path).plan
         assert read.routes == self.plan.routes, f"the {suffix} file has other routes"
-        assert read.violations == self.plan.violations
+        assert read.violations == self.plan.violations and read.promises == self.plan.promises
         return path
 
     def edit_file(self, path):
@@ -264,7 +267,7 @@ class Day:
         else:
             plan = self.solve(is_quiet and not old_plan.violations, **options)
         if is_quiet and not old_plan.violations:
-            (*old_rank, old_cost), (*rank, cost) = old_plan.objective, plan.objective
+            (*old_rank, old_cost), (*rank, cost) = rank_of(old_plan), rank_of(plan)
             assert (rank, cost) <= (old_rank, old_cost + EPSILON), "nothing is new, but it is worse"
         old_sheets = self.sheets
         self.adopt(plan)
@@ -401,6 +404,26 @@ class Day:
                 self.recalled[van] = lines[-1:]
         self.ledger.rehearse(self.driven(sheets), self.now)
         self.plan, self.sheets = plan, sheets
+        self.check_promises()
+
+    def check_promises(self):
+        """Check that no promise changes or is forgotten, and that each broken one is listed."""
+        world, listed = self.world, {p.id: (p.start, p.end) for p in self.plan.promises}
+        lines = (line for lines in self.sheets.values() for line in lines)
+        starts = {line.place: line.start for line in lines if line.kind == "stop"}
+        for stop, (begin, end) in listed.items():
+            if stop not in self.told:
+                assert self.now <= begin <= starts[stop] <= end <= begin + self.promise + EPSILON
+        self.told = listed | self.told
+        gone = {world.ids[node] for node in world.deleted | world.status.keys()} - starts.keys()
+        for stop, span in self.told.items():
+            assert stop in gone or listed.get(stop) == span, f"the promise to {stop} has changed"
+        broken = {
+            stop
+            for stop, (begin, end) in listed.items()
+            if not begin - 1e-3 <= starts.get(stop, np.inf) <= end + 1e-3
+        }
+        assert broken == {promise.id for promise in self.plan.broken_promises}
 
     def check_violations(self):
         """Check that only a van to which something has happened breaks a rule."""
@@ -518,6 +541,12 @@ class Day:
             assert claims.get(reason, True), f"{stop.id}: {text}"
             assert "aboard a vehicle that is out" not in text or holders & self.ledger.broken, text
             assert "no vehicle is left in service" not in text or not vans, text
+
+
+def rank_of(plan):
+    """Return a plan's objective, with the promised stops that it leaves out and its broken ones."""
+    (unserved, vehicles, cost), broken = plan.objective, plan.broken_promises
+    return sum(p.planned is None for p in broken), unserved, len(broken), vehicles, cost
 
 
 def sheet_of(route):
