@@ -87,7 +87,10 @@ def _cheapest_types(
             promising = np.argsort(np.where(is_exact[row], np.inf, costs[row]))[: batch - 1]
             for type_index in {chosen[row], *promising[~is_exact[row, promising]]}:
                 route = EvaluatedRoute(model, routes[row], int(type_index))
-                costs[row, type_index] = math.inf if first_violation(route) else route.cost
+                cost = math.inf if first_violation(route) else route.cost
+                # A rounding error must not make all the untried types with that bound look cheaper.
+                if not math.isclose(cost, costs[row, type_index], rel_tol=1e-12):
+                    costs[row, type_index] = cost
                 is_exact[row, type_index] = True
         exact = costs[rows, chosen]
         evaluated.append((np.isinf(exact).sum(), exact[exact < np.inf].sum(), chosen.tolist()))
