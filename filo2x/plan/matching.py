@@ -182,7 +182,8 @@ def _matched(
     if unknown:
         routes = [[] if name in unknown else n for n, name in zip(routes, names, strict=True)]
     numbers = stored.numbers if len(stored.numbers) == len(routes) else range(1, len(routes) + 1)
-    itineraries, types = [[] for _ in range(max(numbers, default=0))], [0] * max(numbers, default=0)
+    itineraries: list[list[int]] = [[] for _ in range(max(numbers, default=0))]
+    types = [0] * len(itineraries)
     for number, nodes in zip(numbers, routes, strict=True):
         itineraries[number - 1] = nodes
     flatten(model, itineraries)  # raises an error for an unknown or a repeated stop
