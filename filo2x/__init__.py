@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from filo2x.api.solving import solve
     from filo2x.model.constraints.shipments import Shipment
     from filo2x.model.context import Cancelled
+    from filo2x.model.data.drivers_hours import DriversHours
+    from filo2x.model.data.traffic import Period
     from filo2x.model.data.vehicle import Break, Profile, Vehicle
     from filo2x.model.errors import (
         InfeasibleError,
@@ -55,6 +57,8 @@ else:
         "api.solving": ["solve"],
         "model.constraints.shipments": ["Shipment"],
         "model.context": ["Cancelled"],
+        "model.data.drivers_hours": ["DriversHours"],
+        "model.data.traffic": ["Period"],
         "model.data.vehicle": ["Break", "Profile", "Vehicle"],
         "model.errors": [
             "InfeasibleError",
@@ -95,6 +99,7 @@ __all__ = [
     "BreakTaken",
     "Cancelled",
     "Depot",
+    "DriversHours",
     "HistoryPoint",
     "InfeasibleError",
     "Instance",
@@ -107,6 +112,7 @@ __all__ = [
     "NoPlanFound",
     "OpenQuestionsError",
     "Params",
+    "Period",
     "Plan",
     "Problem",
     "Profile",

@@ -12,6 +12,7 @@ from steps import SetUpError
 # mypyc compiles the files that these patterns match, apart from the records below.
 COMPILED_PATTERNS = (
     "filo2x/engine/**/*.py",
+    "filo2x/schedule/*.py",
     "filo2x/search/threads/dispatcher.py",
     "filo2x/search/threads/solver.py",
 )

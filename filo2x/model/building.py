@@ -1,8 +1,9 @@
 """This module checks the arguments of `Instance`, and builds its attributes and its `Model`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -10,27 +11,36 @@ import numpy as np
 from filo2x.model.constraints import CONSTRAINTS
 from filo2x.model.constraints.arguments import InstanceArgs
 from filo2x.model.data import fleet
+from filo2x.model.data.drivers_hours import checked_drivers_hours
 from filo2x.model.data.metric import EARTH_RADIUS, ROUNDINGS, Metric, Plane, Sphere
 from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.stops import Stops
+from filo2x.model.data.traffic import (
+    MAX_ROAD_CLASS,
+    Period,
+    Traffic,
+    build_traffic,
+    checked_periods,
+)
 from filo2x.model.data.travel import Travel, TravelReader
 from filo2x.model.data.vehicle import (
     Profile,
     Vehicle,
+    all_periods,
     checked_amount,
     checked_length,
     checked_load,
     datetimes_of_vehicles,
     with_plain_lengths,
 )
-from filo2x.model.errors import InstanceError, errors_about
+from filo2x.model.errors import InstanceError, errors_about, wrong_value
 from filo2x.model.notices import warn
 from filo2x.model.parsing import arrays, clock, values
 from filo2x.model.parsing.frames import labels_of
 from filo2x.model.parsing.timeline import Timeline
 from filo2x.model.parsing.units import size_of
-from filo2x.model.parsing.values import Ints
+from filo2x.model.parsing.values import Floats, Ints
 
 # The values that each of these arguments may have.
 _CHOICES = {
@@ -51,6 +61,8 @@ class StatedInput(NamedTuple):
     rows: Ints | None  # the argument `locations`
     precedences: list[list[int]]  # the argument `precedences`, with positions
     input_indexes: Sequence[int]  # for each vehicle type, its index in the argument `vehicles`
+    traffic: Sequence[Period]  # the argument `traffic`
+    road_classes: Floats | None  # the argument `road_classes`
 
 
 def build(
@@ -70,7 +82,12 @@ def build(
         capacity = None if capacity is None else checked_load("capacity", capacity, positive=True)
         vehicles = [Vehicle(capacity=capacity, fixed_cost=checked["vehicle_cost"])]
     depot, open_routes = checked["depot"], checked["open_routes"]
-    vehicles, depots, input_indexes = fleet.assign_depots(vehicles, depot, lookup, open_routes)
+    collects = checked["pickups"] is not None and bool(
+        arrays.loads("pickups", checked["pickups"])[0].any()
+    )
+    vehicles, depots, input_indexes = fleet.assign_depots(
+        vehicles, depot, lookup, open_routes, collects
+    )
     if checked["demands"] is None:  # The vehicles say how many kinds of load there are.
         capacity = vehicles[0].capacity
         demand_names = [""] * (len(capacity) if isinstance(capacity, Mapping | Sequence) else 1)
@@ -87,7 +104,11 @@ def build(
         load_names=fleet.load_names(demand_names, vehicles),
         timeline=timeline,
         is_strict=is_strict,
-        has_clock=sheet.has_clock or timeline.first_day is not None,
+        has_clock=sheet.has_clock
+        or timeline.first_day is not None
+        or any(
+            clock.is_clock(period.start) for period in all_periods(checked["traffic"], vehicles)
+        ),
     )
     _check_coordinates(args)
     for constraint in CONSTRAINTS:
@@ -98,7 +119,7 @@ def build(
     speed_unit = next((clock.speed_parts(s)[1] for s in speeds if isinstance(s, str)), "")
     reader.distance_unit = reader.distance_unit or _unit_of_matrix(args, reader, speed_unit)
     travel = _default_travel(args, reader, metric)
-    travels = _travel_by_profile(vehicles, reader, travel)
+    travels = _travel_by_profile(args, reader, travel)
     is_in_metres = isinstance(travel.metric, Sphere) and not travel.metric.is_tsplib
     if is_in_metres and args["distance_unit"] not in (None, "m"):
         cause = "distances between latitudes and longitudes are in metres"
@@ -130,7 +151,7 @@ def build(
         _check_route_lengths(model)
     _validate(model)
     _warn_of_coarse_rounding(travel, len(stops))
-    matrix = reader.matrix("matrix", args["matrix"])
+    matrix, classes = (reader.matrix(name, args[name]) for name in ("matrix", "road_classes"))
     return {name: args[name] for name in ("coords", "latlon", "demands", "ids", "minimize")} | {
         "matrix": matrix and matrix.costs,
         "durations": travel.durations and travel.durations.costs,
@@ -145,7 +166,12 @@ def build(
         "_model": model,
         "_travel": travels[None],
         "_stated": StatedInput(
-            replace(stops, **args.stated_windows), reader.rows, args.precedences, input_indexes
+            replace(stops, **args.stated_windows),
+            reader.rows,
+            args.precedences,
+            input_indexes,
+            args["traffic"] or (),
+            None if classes is None else classes.costs,
         ),
     }
 
@@ -178,6 +204,8 @@ def _checked_arguments(
         ("max_route_length", lambda name, value: checked_length(name, value, positive=True)),
         ("max_distance", checked_length),
         ("max_route_duration", clock.duration),
+        ("drivers_hours", checked_drivers_hours),
+        ("traffic", lambda _, value: checked_periods(value)),
         ("max_vehicles", lambda name, value: values.checked_int(name, value, minimum=1)),
         ("coords", lambda name, value: arrays.points(name, value, num_nodes)),
         ("latlon", lambda name, value: arrays.points(name, value, num_nodes)),
@@ -211,6 +239,12 @@ def _timeline(
         windows = np.asarray(windows) if hasattr(windows, "__array__") else windows
         if hasattr(windows, "__len__") and getattr(windows, "dtype", "O") == "O":
             moments += (t for entry in windows for t in clock.datetimes_in("a time window", entry))
+        if not moments:
+            moments = [
+                p.start
+                for p in all_periods(arguments["traffic"], vehicles)
+                if isinstance(p.start, datetime)
+            ]
         if not moments and hasattr(releases := arguments["release_times"], "__len__"):
             moments = [time for time in releases if isinstance(time, datetime) and time == time]
     return Timeline.of(moments, sheet.first_day)
@@ -260,15 +294,18 @@ def _service_profile(vehicle: Vehicle) -> Profile | None:
 def _vehicle_type(
     vehicle: Vehicle, args: InstanceArgs, travel: Travel, unit: str
 ) -> fleet.VehicleType:
-    """Return a vehicle's type, with the instance's limits on length and duration if it sets none.
+    """Return a vehicle's type, with the instance's limits and drivers' hours if it sets none.
 
+    The daily limits of the drivers' hours tighten the vehicle's own.
     With `minimize="duration"`, distance becomes free, and `cost_per_duration` defaults to 1.
     `unit` is that of the distances.
     """
-    limits = (
-        n for n in ("max_route_length", "max_route_duration", "max_distance") if args[n] is not None
-    )
-    changes = {name: args[name] for name in limits if getattr(vehicle, name) is None}
+    names = "max_route_length", "max_route_duration", "max_distance", "drivers_hours"
+    changes = {n: args[n] for n in names if args[n] is not None and getattr(vehicle, n) is None}
+    for name in ("max_driving_time", "max_route_duration"):
+        stated = changes.get(name, getattr(vehicle, name))
+        if daily := getattr(changes.get("drivers_hours", vehicle.drivers_hours), name, None):
+            changes[name] = daily if stated is None else min(daily, stated)
     if args["minimize"] == "duration":
         changes |= {"cost_per_distance": 0, "cost_per_duration": vehicle.cost_per_duration or 1}
     spec = with_plain_lengths(replace(vehicle, **changes), unit) if changes else vehicle
@@ -293,7 +330,7 @@ def _default_travel(args: InstanceArgs, reader: TravelReader, metric: Metric | N
 
 
 def _travel_by_profile(
-    vehicles: Sequence[Vehicle], reader: TravelReader, default: Travel
+    args: InstanceArgs, reader: TravelReader, default: Travel
 ) -> dict[Profile | None, Travel]:
     """Return the `Travel` for each profile that the vehicles use, and for None (no profile).
 
@@ -302,12 +339,55 @@ def _travel_by_profile(
     """
     travels: dict[Profile | None, Travel] = {}
     distinct: dict[tuple[object, ...], Travel] = {}
-    for profile in dict.fromkeys([None, *(vehicle.profile for vehicle in vehicles)]):
+    traffic_of = _traffic_reader(args, reader)
+    for profile in dict.fromkeys([None, *(vehicle.profile for vehicle in args.vehicles)]):
         travel = default if profile is None else reader.for_profile(profile, default)
+        travel = replace(travel, traffic=traffic_of(profile, travel))
         if (key := tuple(vars(travel).values())) not in distinct:
             distinct[key] = reader.with_closed_roads(travel)
         travels[profile] = distinct[key]
     return travels
+
+
+def _traffic_reader(
+    args: InstanceArgs, reader: TravelReader
+) -> Callable[[Profile | None, Travel], Traffic | None]:
+    """Return a function that gives the traffic of a profile, which has the given usual travel.
+
+    It raises `InstanceError` if the durations of a period do not go with that travel.
+    """
+    classes = reader.matrix("road_classes", args["road_classes"])
+    if classes and not (values.all_whole(classes.costs) and classes.costs.max() <= MAX_ROAD_CLASS):
+        raise wrong_value("road_classes", f"must hold whole numbers from 0 to {MAX_ROAD_CLASS}")
+
+    @cache
+    def built(periods: tuple[Period, ...]) -> Traffic:
+        """Return the traffic of some periods, which lasts beyond the last window and shift."""
+        tw_bounds, release = args.columns.get("tw_bounds"), args.columns.get("release")
+        openings = [fleet.effective_shift(v, tw_bounds, args.timeline)[0] for v in args.vehicles]
+        openings += [] if tw_bounds is None else [tw_bounds[:, 0].max()]
+        openings += [] if release is None else [release.max()]
+        tables = [reader.matrix(f"the durations of {p}", p.durations) for p in periods]
+        return build_traffic(periods, tables, classes, args.timeline, max(openings))
+
+    def traffic_of(profile: Profile | None, travel: Travel) -> Traffic | None:
+        """Return the traffic of a profile, which is the instance's unless it has its own."""
+        is_own = profile is not None and profile.traffic is not None
+        if not (
+            periods := checked_periods(profile.traffic) if profile and is_own else args["traffic"]
+        ):
+            return None
+        traffic = built(periods)
+        if any(traffic.tables):
+            if not travel.has_time_unit:
+                cause = "has durations, so the other times of day need `durations` or `speed`"
+                raise wrong_value("traffic", cause)
+            if profile and not is_own and (profile.speed or profile.durations is not None):
+                cause = "has durations, so a profile with its own speed or durations needs its own"
+                raise wrong_value("traffic", cause)
+        return traffic
+
+    return traffic_of
 
 
 def check_stated_vehicles(model: Model, vehicles: Sequence[Vehicle]) -> None:

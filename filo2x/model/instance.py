@@ -8,9 +8,11 @@ import numpy as np
 
 from filo2x.model.building import StatedInput, build
 from filo2x.model.constraints.shipments import Shipment
+from filo2x.model.data.drivers_hours import DriversHours
 from filo2x.model.data.metric import Metric, Rounding
 from filo2x.model.data.model import Backhauls, Minimize, Model
 from filo2x.model.data.sheet import Sheet
+from filo2x.model.data.traffic import Period
 from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import (
     Capacity,
@@ -69,8 +71,8 @@ class Instance:
         open_routes: Whether routes end at their last stop. It does not apply to a vehicle that has
             an `end`.
         time_windows: For each node, the earliest and the latest start of service, such as
-            `("08:00", "12:00")`; a list of such pairs; or None for any time. A depot may have one
-            pair, its opening hours: routes start, reload and end there only within them.
+            `("08:00", "12:00")`; a list of such pairs; or None for any time. A depot's are its
+            opening hours: routes start, reload and end there only within them.
         durations: The travel time from each node to each node, in the form of `matrix`.
         speed: The speed, in place of `durations`: a distance per unit of time, or a text like
             "40km/h". With neither of the two, an arc's travel time equals its cost.
@@ -116,6 +118,17 @@ class Instance:
             makes every journey take 25% longer.
         status: For each node, None or "open" if it is to be planned. "done" and "failed" mean that
             the stop has been visited, and "cancelled" leaves it out.
+        traffic: The times at which driving is slower or faster: a list of `Period`s, or a text like
+            "07:00-09:30=0.6,16:00-18:30=0.7", which gives shares of the usual speed.
+        road_classes: A whole number for each arc, in the form of `matrix`, for the `Period`s that
+            have a `road_class`.
+        drivers_hours: The rule on driving and breaks for each vehicle that has none of its own, as
+            for `Vehicle`.
+        together: For each node, a value such as its customer, or None. The stops that have one
+            value are served by one vehicle. Those at one place are also served one after the other,
+            if their windows overlap.
+        apart: For each node, the kind of its goods, such as "food", or None. A trip never carries
+            two different kinds.
 
     Attributes:
         coords: The coordinates, as a read-only array, or None.
@@ -205,6 +218,11 @@ class Instance:
         buffer: Duration = 0,
         speed_factor: float = 1,
         status: Sequence[str | None] | None = None,
+        traffic: str | Sequence[Period] | None = None,
+        road_classes: NumberTable | Frame | None = None,
+        drivers_hours: DriversHours | str | None = None,
+        together: Sequence[str | int | None] | Array | None = None,
+        apart: Sequence[str | int | None] | Array | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         if is_frame(vehicles):

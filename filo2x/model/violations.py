@@ -21,6 +21,8 @@ class ViolationKind(StrEnum):
         NO_ROAD: There is no road to the stop from the place before it.
         FIRST_OR_LAST: A stop that must be the first or the last of its route is not.
         PRECEDENCE: Stops that a precedence links are out of order, or on different routes.
+        TOGETHER: Stops that belong together are on different routes, or in different calls.
+        APART: The stop's goods share a trip with goods that they must be kept apart from.
         BACKHAUL: A pickup comes before a delivery, or on a trip that has none.
         MAX_ROUTE_LENGTH: The route is too long by the amount.
         MAX_DISTANCE: The route's distance is too high by the amount.
@@ -32,6 +34,7 @@ class ViolationKind(StrEnum):
         DEPOT_HOURS: The route starts or reloads at a depot that closed the amount earlier.
         SHIFT: The route ends too late by the amount, for its shift or its end depot's hours.
         BREAK: A break starts too late by the amount; or, with no amount, too much is aboard.
+        DRIVERS_HOURS: The driver goes without a break for too long by the amount.
     """
 
     MISSING_STOP = "missing_stop"
@@ -47,6 +50,8 @@ class ViolationKind(StrEnum):
     NO_ROAD = "no_road"
     FIRST_OR_LAST = "first_or_last"
     PRECEDENCE = "precedence"
+    TOGETHER = "together"
+    APART = "apart"
     BACKHAUL = "backhaul"
     MAX_ROUTE_LENGTH = "max_route_length"
     MAX_DISTANCE = "max_distance"
@@ -58,6 +63,7 @@ class ViolationKind(StrEnum):
     DEPOT_HOURS = "depot_hours"
     SHIFT = "shift"
     BREAK = "break"
+    DRIVERS_HOURS = "drivers_hours"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +101,7 @@ class UnservedReason(StrEnum):
         CAPACITY: Its load does not fit.
         NO_ROAD: No road leads to it and on to a depot.
         FIRST_OR_LAST: It must be first or last, and the routes have such a stop already.
+        APART: Its goods must be kept apart from those that the routes carry.
         ROUTE_LIMIT: It would pass a limit on a route's length, distance, driving time or stops.
         TIME: It would break a time window, a shift, or a limit on a route's duration or a ride.
         NOT_PLACED: No quick test rules it out, but the search or the plan's author left it out.
@@ -109,6 +116,7 @@ class UnservedReason(StrEnum):
     CAPACITY = "capacity"
     NO_ROAD = "no_road"
     FIRST_OR_LAST = "first_or_last"
+    APART = "apart"
     ROUTE_LIMIT = "route_limit"
     TIME = "time"
     NOT_PLACED = "not_placed"

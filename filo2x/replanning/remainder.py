@@ -26,7 +26,7 @@ from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.timetable import VisitSpec
 from filo2x.plan.check import CheckedRoutes, with_valid_reloads
-from filo2x.plan.state import DayState, current_trip
+from filo2x.plan.state import DayState, current_trip, driving_time
 from filo2x.replanning.open_stops import OpenStops
 from filo2x.replanning.stops_draft import StopsDraft
 
@@ -182,6 +182,7 @@ class ResidualProblem:
         to_deliver = np.zeros_like(aboard)
         for stop in (stop for stop, carrier in self.stops.aboard.items() if carrier == index):
             node = self._node_of[stop]
+            draft.set([node], call=None)
             if stops.shipment_load is not None and int(whole.partner[stop]) in past.shipments:
                 to_deliver -= stops.shipment_load[stop]
                 draft.set([node], shipment=None)
@@ -195,6 +196,9 @@ class ResidualProblem:
         if follows_load and to_deliver.any():
             draft.set([anchor], shipment_load=to_deliver, shipment=-1, is_pickup=False)
         trip = fixed.nodes[fixed.trips[-1]]
+        if stops.apart is not None:
+            carried = [*trip, *past.cargo, *past.shipments]
+            draft.set([anchor], apart=next(filter(None, stops.apart[carried]), None))
         draft.set([anchor], delivery=_TRACE * stops.delivery[trip].sum(axis=0))
         collected = 0 * aboard if stops.pickup is None else stops.pickup[trip].sum(axis=0)
         # The vehicle has been given more than it may carry, and has to deliver that all the same.
@@ -226,7 +230,7 @@ class ResidualProblem:
                 lateness = 0.0 if stops.max_lateness is None else stops.max_lateness[stop]
                 deadline = departures[past.nodes.index(pickup) + 1] + stops.max_ride[stop]
                 visit = VisitSpec(0.0, 0.0, stops.windows_of(stop), 0.0, lateness)
-                _, _, windows, _, lateness, _, _ = with_deadline(visit, deadline)
+                _, _, windows, _, lateness, *_ = with_deadline(visit, deadline)
                 draft.set([node], tw_bounds=(windows[0][0], windows[-1][1]), max_ride=None)
                 draft.set([node], windows=windows if len(windows) > 1 else None)
                 draft.set([node], max_lateness=lateness or None)
@@ -314,8 +318,10 @@ class ResidualProblem:
         counted_again = EvaluatedRoute(stand_in, anchor, 0)
         changes: dict[str, float | None] = {"fixed_cost": 0, "status": None}
         for limit in (limit for limit in LIMITS if vehicle.limit(limit.field) < math.inf):
-            used = limit.total(done) - limit.total(counted_again)
-            used += past.extra_driving if limit.field == "max_driving_time" else 0
+            if limit.field == "max_driving_time":
+                used = driving_time(self.whole, self.routes[index].type_index, past)
+            else:
+                used = limit.total(done) - limit.total(counted_again)
             least = 0 if limit.field == "max_stops" else TOLERANCE
             changes[limit.field] = max(vehicle.limit(limit.field) - used, least)
         if vehicle.max_reloads < math.inf:
@@ -343,6 +349,7 @@ class ResidualProblem:
             tw_early=max(past.free_at, model.depot_hours(vehicle)[1]) if past.is_home else left,
             tw_late=min(vehicle.tw_late, left + vehicle.limit("max_route_duration")),
             breaks=tuple(breaks),
+            driver=past.driver_state(vehicle),
         )
 
     def initial_routes(self) -> tuple[list[EvaluatedRoute], list[int]]:

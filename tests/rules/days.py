@@ -1,8 +1,10 @@
 """Random days with any mix of rules. They may have no plan. Nodes 0 and 1 may be depots."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from filo2x import Break, Instance, Profile, Shipment, Vehicle
+from filo2x import Break, DriversHours, Instance, Period, Profile, Shipment, Vehicle
 
 RULES = (
     *("windows", "service", "duration", "speed", "durations", "by_time", "loads", "prizes"),
@@ -13,11 +15,23 @@ RULES = (
     *("allowed", "priorities", "alternatives", "precedences", "ends", "soft", "open_start"),
     *("locations", "depot_hours"),
 )
+FURTHER_RULES = (
+    *("traffic", "road_classes", "period_matrices", "rests", "rests_at_stops", "skipped_breaks"),
+    *("depot_windows", "together", "apart", "tips"),
+)
+NEEDS = {
+    "depot_hours": ("depots", "windows"),
+    "period_matrices": ("speed",),
+    "rests_at_stops": ("loading",),
+    "skipped_breaks": ("breaks",),
+    "depot_windows": ("windows",),
+    "tips": ("depots", "pickups"),
+}
 
 
-def some_rules(seed, shares=(0.06, 0.15, 0.3)):
+def some_rules(seed, shares=(0.06, 0.15, 0.3), rules=RULES):
     rng = np.random.default_rng([seed, 1])
-    return {rule for rule in RULES if rng.random() < shares[seed % len(shares)]}
+    return {rule for rule in rules if rng.random() < shares[seed % len(shares)]}
 
 
 def day(seed, customers, rules):
@@ -26,8 +40,7 @@ def day(seed, customers, rules):
 
 def day_arguments(seed, customers, rules):
     rng = np.random.default_rng(seed)
-    if "depot_hours" in rules:
-        rules = {*rules, "depots", "windows"}
+    rules = {*rules, *(needed for rule in rules for needed in NEEDS.get(rule, ()))}
     depots = 1 + ("depots" in rules)
     nodes, units = customers + depots, 1 + ("loads" in rules)
     stops, is_stop = rng.permutation(np.arange(depots, nodes)).tolist(), np.arange(nodes) >= depots
@@ -66,7 +79,73 @@ def day_arguments(seed, customers, rules):
     if "allowed" in rules:
         choices = [None, None, [0], [1, 2], [0, 2]]
         options["allowed_vehicles"] = [choices[index] for index in rng.integers(5, size=nodes)]
+    options |= _traffic(rng, size, rules, fleet) | _groups(rng, options, rules)
+    _add_rests_and_tips(rng, options, rules, fleet)
     return options | {"vehicles": [Vehicle(**vehicle) for vehicle in fleet]}
+
+
+def _traffic(rng, size, rules, fleet):
+    periods, options = [], {}
+    if "traffic" in rules:
+        periods += [
+            Period(start=60, end=150, speed_factor=0.6),
+            Period(start=300, end=380, speed_factor=1.5),
+        ]
+    if "road_classes" in rules:
+        options["road_classes"] = rng.integers(3, size=(size, size))
+        periods += [
+            Period(start=20 + 70 * c, end=200 + 90 * c, speed_factor=0.5 + c, road_class=c)
+            for c in (0, 1)
+        ]
+    if "period_matrices" in rules:
+        periods += [Period(start=150, end=260, durations=rng.uniform(5, 110, (size, size)))]
+    for vehicle in fleet if periods else ():
+        if (profile := vehicle["profile"]) and (profile.speed or profile.durations is not None):
+            vehicle["profile"] = replace(
+                profile, traffic=[Period(start=100, end=210, speed_factor=0.8)]
+            )
+    return options | ({"traffic": periods} if periods else {})
+
+
+def _groups(rng, options, rules):
+    groups, nodes = {}, len(options["demands"])
+    if "together" in rules:
+        groups["together"] = [
+            f"c{c}" if c % 3 else None for c in rng.integers(max(3, nodes // 2), size=nodes)
+        ]
+        places = options.get("locations", options["coords"])
+        for node in range(len(options["depot"]), nodes):
+            if groups["together"][node] and rng.random() < 0.7:
+                places[node] = places[groups["together"].index(groups["together"][node])]
+    if "apart" in rules:
+        groups["apart"] = [[None, "food", "bleach"][index] for index in rng.integers(3, size=nodes)]
+        for shipment in options.get("shipments", ()):
+            groups["apart"][shipment.delivery] = None
+    return groups
+
+
+def _add_rests_and_tips(rng, options, rules, fleet):
+    if "depot_windows" in rules:
+        for depot in options["depot"]:
+            early, late = options["time_windows"][depot]
+            gap = int(rng.integers(early + 1, min(late, 250) - 20))
+            options["time_windows"][depot] = [(early, gap), (min(gap + 70, late - 1), late)]
+    for index, vehicle in enumerate(fleet):
+        if "rests" in rules:
+            vehicle["drivers_hours"] = DriversHours(break_after=70, break_duration=27, first_part=9)
+        if "rests_at_stops" in rules and (index != 1 or "rests" not in rules):
+            vehicle["drivers_hours"] = DriversHours(
+                break_after=90, break_duration=20, service_counts=True, max_driving_time=330
+            )
+        if "skipped_breaks" in rules:
+            vehicle["breaks"][-1] = replace(vehicle["breaks"][-1], skip_if_finished=True)
+        if "tips" in rules:
+            others = [d for d in options["depot"] if d != vehicle.get("end", vehicle["start"])]
+            vehicle |= {
+                "end_empty": True,
+                "reload_depots": others,
+                "max_reloads": vehicle.get("max_reloads", index % 2),
+            }
 
 
 def _limit_distances(options, fleet):

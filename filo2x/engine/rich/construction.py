@@ -146,7 +146,7 @@ class RichConstruction:
                 next_block = self._append_blocks(slot, index + 1)
         recreate.max_fallbacks = constants.MAX_FALLBACKS
         self._set_first_fit(False)
-        if was_late and problem.needs_scheduler and problem.has_duration_terms:
+        if was_late and problem.has_duration_terms and len(problem.first_window):
             for index in range(solution.active_slots.size):  # Find the cheapest schedules.
                 solution.update(solution.edit(solution.active_slots.items[index]))
             self._keep()

@@ -15,6 +15,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.common.sphere import great_circle_distance
 from filo2x.engine.rich.buffers import Buffers
+from filo2x.schedule.shift import Shift
 
 HUGE: Final = 1e200  # means "no limit"; unlike infinity, HUGE - HUGE is 0
 # Stands for no node, slot or position.
@@ -29,8 +30,8 @@ _ROUNDER: Final = 6755399441055744.0  # adding and then subtracting this rounds 
 class RichVehicleType:
     """A `RichVehicleType` holds the depots, capacity, costs, shift and limits of equal vehicles."""
 
-    def __init__(self, index: i64, buffers: Buffers) -> None:
-        """Create the type at `index` in the fleet, taking its arrays out of `buffers`.
+    def __init__(self, index: i64, shift: Shift, buffers: Buffers) -> None:
+        """Create the type at `index` in the fleet, with its `shift` and its arrays from `buffers`.
 
         All other fields get defaults, for the caller to overwrite.
         """
@@ -43,6 +44,9 @@ class RichVehicleType:
         self.max_demand = 0.0
         self.reload_depots = buffers.longs("reload_depots")  # the nodes at which it may reload
         self.max_reloads: i64 = 0  # on one route
+        # The nodes at one of which it must leave what it has collected, before its end.
+        self.unload_depots = buffers.longs("unload_depots")
+        self.unload_table: i64 = COMPUTED  # the table by which the nearest of them is chosen
 
         # Travel. Each table is an offset in `RichProblem.tables`, and several may be equal.
         self.cost_table: i64 = COMPUTED  # its entries, times `arc_rate`, are the costs of arcs
@@ -52,6 +56,11 @@ class RichVehicleType:
         self.transposed_table: i64 = NO_TABLE
         self.has_missing_arcs = False  # whether the distance table has arcs with no road
         self.time_per_unit = 1.0  # the travel time per unit of the time table
+        self.has_traffic = False  # whether the next three fields replace the two above
+        self.class_table: i64 = NO_TABLE  # its entries are the road classes of the arcs
+        self.traffic_tables = buffers.longs("traffic_tables")  # by condition: its time table
+        # The time per unit of that table, at `road class * number of conditions + condition`.
+        self.traffic_paces = buffers.floats("traffic_paces")
         self.service_offset: i64 = 0  # where its row starts in `RichProblem.service` and `.setup`
 
         # Costs.
@@ -75,12 +84,14 @@ class RichVehicleType:
         self.tw_early = 0.0  # the earliest start of a route
         self.tw_late = HUGE  # the latest end of a route
         self.has_duration_terms = False  # whether a cost or a limit depends on the duration
-        # The breaks in order, each as a node after the dummy depot that holds its time windows.
-        self.break_nodes = buffers.longs("break_nodes")
-        self.break_durations = buffers.floats("break_durations")  # for each break
+        self.shift = shift  # all of its rules on time, for the scheduler
+        self.needs_scheduler = False  # whether the times of all its routes need the `Scheduler`
+        self.max_unscheduled_driving = HUGE  # a route that drives for longer needs it in any case
+        self.tries_later_windows = shift.tries_later_windows  # a first-fit search changes that one
+        self.chooses_start = False  # whether a later start can make a route cheaper or feasible
         # The most that may be on board during a break, at `break * num_loads + dimension`.
         self.break_max_loads = buffers.floats("break_max_loads")
-        self.total_break_time = 0.0  # the sum of `break_durations`
+        self.total_break_time = 0.0  # of the breaks that every route takes
         # Whether the estimate for inserting a shipment covers every rule and cost of this type.
         self.has_exact_shipment_estimates = False
 
@@ -150,7 +161,6 @@ class RichProblem:
         # Times. Of several time windows, `tw_early` begins the first and `tw_late` ends the last.
         self.is_timed = False  # whether any rule or cost needs the times along a route
         self.has_duration_terms = False  # whether any vehicle type has duration terms
-        self.needs_scheduler = False  # whether exact times need the `Scheduler`
         self.tw_early = buffers.floats("tw_early")  # the earliest start of service
         # The latest start of service, with allowed lateness.
         self.tw_late = buffers.floats("tw_late")
@@ -176,7 +186,11 @@ class RichProblem:
         self.partner = buffers.longs("partner")  # the other stop of the node's shipment, or `NONE`
         self.order_flags = buffers.longs("order_flags")  # the bits that `evaluator.order` defines
         self.strict_backhauls = False  # whether a trip with a pickup must also have a delivery
-        # A cycle of the stops that precedences connect.
+        self.call = buffers.longs("call")  # a stop that represents the node's call, or `NONE`
+        self.goods_kind = buffers.longs("goods_kind")  # a trip has only one; `NONE` goes with any
+        # For goods of some kind that stay aboard at a reload: 1 where they are loaded, -1 unloaded.
+        self.kind_change = buffers.longs("kind_change")
+        # A cycle of the stops that must share a route, by precedences or because they go together.
         self.next_in_chain = buffers.longs("next_in_chain")
         # By stop: where its entries start in `predecessors`; they end where the next stop's start.
         self.first_predecessor = buffers.longs("first_predecessor")
@@ -200,7 +214,7 @@ class RichProblem:
         # Requests. A request is a single stop, or a shipment, which has the number of its pickup.
         # These arrays have an entry for each stop.
         self.request = buffers.longs("request")  # the request that the stop belongs to
-        # A cycle of the stops that a shipment or precedences keep on one route.
+        # A cycle of the stops that a shipment or a chain keeps on one route.
         self.next_linked = buffers.longs("next_linked")
         # A cycle of alternative requests, of which a solution serves at most one.
         self.next_in_group = buffers.longs("next_in_group")

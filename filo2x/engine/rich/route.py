@@ -14,7 +14,8 @@ class RichRoute:
     """A `RichRoute` holds a vehicle type, the nodes that it visits, and their last evaluation.
 
     Position 0 is the vehicle's start and position `last` is its end. A depot in between is a
-    reload, and the part of a route from one depot to the next is a trip.
+    reload, and the part of a route from one depot to the next is a trip. If the vehicle must unload
+    before its end, the evaluator puts that depot at position `last`, and the end after it.
 
     To write a route, call `begin` or `begin_from`, then any of `add`, `extend` and
     `extend_reversed`, then `close`. The evaluator's fields are out of date until
@@ -32,6 +33,8 @@ class RichRoute:
 
         # The results of `Evaluator.evaluate`.
         self.num_stops: i64 = 0  # depots do not count
+        self.unloads: i64 = 0  # 1 if the end follows a final unloading, and else 0
+        self.warp = 0.0  # the time warp
         self.cost = 0.0  # without penalties
         self.excess = 0.0  # the weighted sum of its constraint violations; 0 if it is feasible
         self.demand = 0.0  # the sum of its stops' `RichProblem.demand`
@@ -45,6 +48,8 @@ class RichRoute:
         self.service = 0.0  # the total service and setup time
         self.driving = 0.0  # the total travel time
         self.duration = 0.0  # from start to end, with waiting and breaks
+        # With traffic: what `times.min_duration`, which assumes fixed travel times, is too low by.
+        self.duration_error = 0.0
         self.late_cost = 0.0  # the total cost of lateness at soft time windows
         self.workload = 0.0  # the sum of its stops' `RichProblem.workload`
         self.trip_delivery = vec[float]()  # by dimension: the least that any trip delivers
@@ -65,6 +70,7 @@ class RichRoute:
         self.cum_demand = vec[float]()  # the demand so far
         self.on_board = vec[float]()  # the load on leaving, at `position * num_loads + dimension`
         self.open_shipments = vec[i64]()  # how many shipments are on board on leaving
+        self.goods_kinds = vec[i64]()  # the kind of goods on the trip that leads here, or `NONE`
 
         # Suffix arrays, by position: they describe the route from the position on.
         # `Evaluator.fill_suffixes` fills them.
@@ -82,7 +88,7 @@ class RichRoute:
         """Empty the route and give it a vehicle type, so that it holds only that type's start."""
         self.vehicle = vehicle
         self.nodes[0] = vehicle.start
-        self.last = 0
+        self.last = self.unloads = 0
 
     def begin_from(self, source: "RichRoute", end: i64) -> None:
         """Start the route anew with the vehicle type of `source` and its nodes before `end`.

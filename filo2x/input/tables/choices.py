@@ -66,7 +66,7 @@ def _read(
     return values
 
 
-def flags(table: Table, column: int, blank: bool = False) -> list[bool]:
+def flags(table: Table, column: int, blank: bool | None = False) -> list[bool | None]:
     """Return whether each cell of a column says yes. An empty cell gives `blank`."""
     return [word == "yes" if word else blank for word in _read(table, column, flag, "yes", "no")]
 

@@ -38,7 +38,7 @@ def _reader_for(record: type, name: str, hint: Any) -> dict[str, Any]:
     """Return `fits` and `parse` for the field `name` of `record`, whose type is `hint`."""
     types = {get_origin(part) or part for part in (hint, *get_args(hint))}
     readers = {
-        bool: (ch.are_flags, partial(ch.flags, blank=bool(getattr(record, name, False)))),
+        bool: (ch.are_flags, partial(ch.flags, blank=getattr(record, name, False))),
         datetime: (t.are_times, t.moments),
         timedelta: (t.are_durations, t.durations),
         Collection: (bool, c.names),
@@ -189,6 +189,8 @@ VEHICLES = columns_for(
           f"{_FLEET} shift window time count return", "its end", t.are_moments),
     Field("shift_start", "", "opens", f"{_FLEET} count", "", t.are_times, is_lenient=True),
     Field("shift_end", "", "closes", f"{_FLEET} count return", "", t.are_times, is_lenient=True),
+    Field("drivers_hours", "", "", "", "eu, us, or 45min after 4.5h, split 15min, 9h a day", bool,
+          c.labels, plain=("drivershours driverhours drivinghoursrule hoursofservice hos",)),
     Field("max_driving", "Max driving (h)", "limit+driving+time limit+driving+duration",
           f"{_ROUTE} {_STAY}", "a duration", t.are_durations, t.hours, "max_driving_time"),
     Field("max_distance", "Max km", "limit+distance range limit+route+span",

@@ -1,13 +1,12 @@
 """This package holds the rules of a plan, with one `base.Constraint` for each family of rules."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
-
-import numpy as np
 
 from filo2x.model.constraints.base import Constraint, RuleViolation
 from filo2x.model.constraints.compatibility import CompatibilityConstraint
 from filo2x.model.constraints.goods import GoodsConstraint
+from filo2x.model.constraints.grouping import GroupingConstraint
 from filo2x.model.constraints.limits import LimitConstraint
 from filo2x.model.constraints.loads import LoadConstraint
 from filo2x.model.constraints.optional import OptionalStopConstraint
@@ -18,7 +17,6 @@ from filo2x.model.constraints.shipments import ShipmentConstraint
 from filo2x.model.constraints.status import StatusConstraint
 from filo2x.model.constraints.times import TimeConstraint
 from filo2x.model.constraints.vehicles import FleetConstraint
-from filo2x.model.parsing.values import Ints
 from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import ViolationKind
@@ -35,6 +33,7 @@ CONSTRAINTS: tuple[Constraint, ...] = (
     ServiceConstraint(),
     LimitConstraint(),
     TimeConstraint(),
+    GroupingConstraint(),
     OptionalStopConstraint(),
     StatusConstraint(),
 )
@@ -62,22 +61,3 @@ def all_violations(route: EvaluatedRoute) -> Iterator[RuleViolation]:
 def first_violation(route: EvaluatedRoute) -> str:
     """Return the text of a route's first violation, or "" if the route is feasible."""
     return next((violation.text for violation in route_violations(route)), "")
-
-
-def connected_components(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
-    """Return for each of `num_nodes` nodes the lowest node it is connected to, itself included.
-
-    Each labeling gives each node a label, or -1 for none; a labeling of None is skipped. Two nodes
-    are connected if they share a label in some labeling, or are both connected to a third node.
-    """
-    lowest, in_use = np.arange(num_nodes), [labels for labels in labelings if labels is not None]
-    while in_use:
-        before = lowest.copy()
-        for labels in in_use:
-            lowest_by_label = np.full(labels.max() + 2, num_nodes)
-            np.minimum.at(lowest_by_label, labels, lowest)
-            lowest = np.where(labels < 0, lowest, lowest_by_label[labels])
-        lowest = lowest[lowest]
-        if np.array_equal(lowest, before):
-            break
-    return lowest

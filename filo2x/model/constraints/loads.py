@@ -140,12 +140,14 @@ class LoadConstraint(base.Constraint):
 
         Yield nothing if the vehicle may reload once more. The loads of shipments do not count.
         """
-        if len(route.trips) > route.vehicle_type.max_reloads:
+        if len(route.loaded_trips) > route.vehicle_type.max_reloads:
             capacity = np.array(route.vehicle_type.capacity)
             is_full = np.zeros(len(stops), dtype=bool)
             for table in (route.model.stops.delivery, route.model.stops.pickup):
                 if table is not None:
-                    trip_loads = [table[route.nodes[trip]].sum(axis=0) for trip in route.trips]
+                    trip_loads = [
+                        table[route.nodes[trip]].sum(axis=0) for trip in route.loaded_trips
+                    ]
                     loads = np.min(trip_loads, axis=0) + table[stops]
                     is_full |= (loads > capacity + tolerance_for(capacity)).any(axis=1)
             text = "the vehicles that could serve it are full"

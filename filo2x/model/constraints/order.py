@@ -70,19 +70,21 @@ class OrderConstraint(Constraint):
     def plan_violations(
         self, model: Model, route_of: Ints, vehicles: Sequence[int]
     ) -> Iterator[RuleViolation]:
-        """Yield a violation for each stop that precedences link to a stop on another route.
+        """Yield a violation for each stop whose chain has a stop on another route.
 
         `route_of` holds the number of each node's route, or -1. `vehicles` is not used.
         """
         if (chain := model.stops.chain) is not None:
-            first_of_chain: dict[int, int] = {}
+            first_of_chain, together = dict[int, int](), model.stops.together
             for stop in np.flatnonzero((chain >= 0) & (route_of >= 0)).tolist():
                 linked = first_of_chain.setdefault(chain[stop], stop)
                 if route_of[linked] != route_of[stop]:
                     pair = f"{model.label(linked)} and {model.label(stop)}"
                     routes = f"{route_of[linked]} and {route_of[stop]}"
-                    text = f"precedences link {pair}, but they are on routes {routes}"
-                    yield RuleViolation(ViolationKind.PRECEDENCE, text, stop)
+                    kind, cause = ViolationKind.PRECEDENCE, f"precedences link {pair}"
+                    if together is not None and "" != together[stop] == together[linked]:
+                        kind, cause = ViolationKind.TOGETHER, f"{pair} belong together"
+                    yield RuleViolation(kind, f"{cause}, but they are on routes {routes}", stop)
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops that must be first, or last, if the route has such a stop already."""
@@ -93,7 +95,7 @@ class OrderConstraint(Constraint):
                 yield ResidualLimit(column[stops], UnservedReason.FIRST_OR_LAST, text)
 
     def linked_groups(self, model: Model) -> Ints | None:
-        """Return the labels of the stops that precedences link, or None if there are none."""
+        """Return the labels of the chains, which precedences or `together` form, or None."""
         return model.stops.chain
 
 

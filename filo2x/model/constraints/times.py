@@ -52,7 +52,7 @@ class TimeConstraint(base.Constraint):
         """Raise `InstanceError` if a vehicle's breaks do not fit in its shift."""
         for vehicle in (vehicle for vehicle in model.types if vehicle.tw_early <= vehicle.tw_late):
             now = vehicle.tw_early
-            for spec in vehicle.breaks:
+            for spec in vehicle.breaks[: vehicle.min_breaks]:
                 starts = [max(now, early) for early, late in spec.windows if not exceeds(now, late)]
                 if not starts or exceeds(starts[0] + spec.duration, vehicle.tw_late):
                     name = f"the break {spec.name!r}" if spec.name else "a break"
@@ -84,6 +84,10 @@ class TimeConstraint(base.Constraint):
                 text = f"cannot start a break by {model.format_time(limit)}: near {place}"
                 text += f", it is already {model.format_time(amount)}"
                 yield RuleViolation(ViolationKind.BREAK, text, node, amount - limit)
+            elif rule == "rest":
+                text = f"drives for {amount:.10g}{unit} without a break, on its way to {place}"
+                text += f", over the limit of {limit:.10g}"
+                yield RuleViolation(ViolationKind.DRIVERS_HOURS, text, node, amount - limit)
             elif rule == "break load":
                 text = f"carries too much for a break, on its way to {place}"
                 yield RuleViolation(ViolationKind.BREAK, text, node)
@@ -149,8 +153,7 @@ class TimeConstraint(base.Constraint):
             gap = start_bounds(model, last)[0] - start_bounds(model, first)[1] - first_service
             max_rides = stops.max_ride[singletons.stops]
             yield InfeasibilityBound(np.maximum(across, gap), max_rides, reason, ride_reason)
-        break_time = sum(break_spec.duration for break_spec in vehicle.breaks)
-        duration = out + across + back + singletons.total_service() + break_time
+        duration = out + across + back + singletons.total_service() + vehicle.min_break_time
         end = np.maximum(now + back, vehicle.tw_early + duration).clip(min=opening)
         if closing < math.inf:
             duration = np.maximum(duration, end - closing)
@@ -187,7 +190,7 @@ class TimeConstraint(base.Constraint):
         fits = start <= late + tolerance_for(late)
         fits &= next_arrival <= deadline + tolerance_for(deadline)
         duration = sum(visit.travel_time + visit.service_duration for visit in visits)
-        duration += sum(break_spec.duration for break_spec in vehicle.breaks)
+        duration += vehicle.min_break_time
         duration += service + inward + outward - np.array([v.travel_time for v in visits[1:]])
         limit = min(vehicle.limit("max_route_duration"), vehicle.tw_late - vehicle.tw_early)
         fits &= duration <= limit + tolerance_for(limit)
@@ -280,9 +283,6 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
     horizon, several = _horizon(args, bounds), object_array([None] * args.num_nodes)
     for node, windows in by_node.items():
         if len(windows) > 1:
-            if node in args.depots:
-                message = f"{args.label(node)} may have one window"
-                raise args.node_error(node, "time_windows", message)
             for window in windows:
                 if window[0] > window[1]:  # Raise the error, and name this window in it.
                     bounds[node] = window
@@ -290,6 +290,10 @@ def _read_windows(args: InstanceArgs) -> dict[str, Any]:
         if node in with_clock and node not in args.depots:
             by_node[node] = clock.roll_overnight(windows, horizon, timeline)
             bounds[node] = by_node[node][0][0], by_node[node][-1][1]
+        elif node in with_clock:
+            by_node[node] = tuple(
+                (timeline.from_clock(a), timeline.from_clock(b)) for a, b in windows
+            )
         if len(by_node[node]) > 1:
             several[node] = by_node[node]
     return {"tw_bounds": bounds, "windows": several if any(several) else None}
@@ -320,7 +324,7 @@ def _with_buffer(args: InstanceArgs, columns: dict[str, Any]) -> dict[str, Any]:
     bounds[:, 1] = np.maximum(bounds[:, 0], bounds[:, 1] - cuts)
     if (windows := columns.get("windows")) is not None:
         changed["windows"] = windows = windows.copy()
-        for node in np.flatnonzero(windows):
+        for node in np.flatnonzero(windows.astype(bool) & ~args.is_depot):
             *earlier, (opening, _) = windows[node]
             bounds[node, 1] = closing = max(opening, float(bounds[node, 1]))
             windows[node] = (*((a, max(a, b - buffer)) for a, b in earlier), (opening, closing))

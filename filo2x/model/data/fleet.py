@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from filo2x.model.data.drivers_hours import DriversHours
 from filo2x.model.data.travel import Travel
 from filo2x.model.data.vehicle import Vehicle, load_columns
 from filo2x.model.errors import InstanceError
@@ -25,6 +26,20 @@ class BreakSpec(NamedTuple):
     duration: float  # in the instance's unit of time
     max_load: tuple[float, ...] | None  # the most on board during it, for each load dimension
     name: str  # for messages and route sheets
+    may_skip: bool = False  # whether a route that ends before its last window closes goes without
+    is_rest: bool = False  # whether it is no `Break`, but one that the driver's hours call for
+
+
+def rest_spec(duration: float) -> BreakSpec:
+    """Return a break of this length that the driver's hours call for."""
+    return BreakSpec(((0.0, math.inf),), duration, None, "from driving", is_rest=True)
+
+
+class DriverState(NamedTuple):
+    """A `DriverState` says how far a driver is from the next break that the hours call for."""
+
+    unrested: float = 0.0  # the driving time since the last such break
+    has_first_part: bool = False  # whether the first part of the next one has been taken
 
 
 class BalancePenalty(NamedTuple):
@@ -56,6 +71,7 @@ class VehicleType:
     # The penalties that even out the routes' durations and workloads. They are immutable.
     duration_balance: BalancePenalty = BalancePenalty()  # noqa: RUF009
     workload_balance: BalancePenalty = BalancePenalty()  # noqa: RUF009
+    driver: DriverState = DriverState()  # noqa: RUF009 (as a route starts)
 
     @property
     def name(self) -> str:
@@ -65,6 +81,39 @@ class VehicleType:
     def max_reloads(self) -> float:
         """Return how often a route may reload: 0 with no reload depot, infinity with no limit."""
         return self.limit("max_reloads") if self.reload_depots else 0
+
+    @property
+    def unload_depots(self) -> tuple[int, ...]:
+        """Return the depots at one of which it must leave what it has collected, before its end."""
+        must_unload = self.spec.end_empty and self.end not in self.reload_depots
+        return self.reload_depots if must_unload else ()
+
+    @property
+    def drivers_hours(self) -> DriversHours | None:
+        """Return its rule on driving without a break, or None."""
+        hours = self.spec.drivers_hours
+        return hours if isinstance(hours, DriversHours) else None
+
+    @property
+    def min_breaks(self) -> int:
+        """Return how many of its breaks, from the first, every route takes."""
+        return max((n for n, spec in enumerate(self.breaks, 1) if not spec.may_skip), default=0)
+
+    @property
+    def min_break_time(self) -> float:
+        """Return the total duration of the breaks that every route takes."""
+        return float(sum(spec.duration for spec in self.breaks[: self.min_breaks]))
+
+    @property
+    def counts_driving(self) -> bool:
+        """Return whether a route's total driving time has a limit or a cost."""
+        return self.spec.max_driving_time is not None or bool(self.spec.cost_per_driving_time)
+
+    @property
+    def gains_by_later_start(self) -> bool:
+        """Return whether a route can be cheaper or feasible by not starting as early as it can."""
+        drives_less = self.travel.traffic and (self.counts_driving or self.drivers_hours)
+        return self.has_duration_terms or bool(drives_less)
 
     def limit(self, field: str) -> float:
         """Return the `Vehicle` limit named `field`, such as "max_stops", or infinity if unset."""
@@ -91,15 +140,15 @@ class VehicleType:
 
 
 def assign_depots(
-    vehicles: Any, depot: Any, lookup: NodeLookup, open_routes: bool
+    vehicles: Any, depot: Any, lookup: NodeLookup, open_routes: bool, collects: bool
 ) -> tuple[tuple[Vehicle, ...], tuple[int, ...], list[int]]:
     """Check the `vehicles` argument, and set each vehicle's start, end and reload depots.
 
     Return the vehicles with those depots as positions, all depots of the instance, and the index in
     `vehicles` that each returned vehicle came from. A vehicle with no start and no count is
-    repeated for every start depot. `depot` and `open_routes` are the arguments of `Instance`. Raise
-    `InstanceError` if a vehicle has a count but no start while there are several depots, or if the
-    fleet is empty or has over 100,000 types.
+    repeated for every start depot. `depot` and `open_routes` are the arguments of `Instance`, and
+    `collects` says whether it has pickups. Raise `InstanceError` if a vehicle has a count but no
+    start while there are several depots, or if the fleet is empty or has over 100,000 types.
     """
     if not isinstance(vehicles, Sequence) or not vehicles:
         message = "vehicles must be a list of filo2x.Vehicle, with at least one"
@@ -113,7 +162,7 @@ def assign_depots(
         return lookup.position("a depot" if isinstance(name, str) else "depot", name)
 
     names = list(depot) if isinstance(depot, list | tuple | range | np.ndarray) else [depot]
-    depots = [node(name) for name in names if name is not None]
+    depots = stated = [node(name) for name in names if name is not None]
     depots = depots or [node(v.start) for v in vehicles if v.start is not None]
     depots = depots or [node(v.end) for v in vehicles if v.open_start and v.end not in (None, ...)]
     depots = list(dict.fromkeys(depots or [0]))
@@ -128,11 +177,11 @@ def assign_depots(
             raise InstanceError(message, vehicle=vehicle.name or None, argument="start")
         for start in starts:
             reloads = tuple(dict.fromkeys(map(node, vehicle.reload_depots)))
-            reloads = reloads or ((start,) if vehicle.max_reloads else ())
             end = None if open_routes else start
             if vehicle.end is not ...:
                 end = None if vehicle.end is None else node(vehicle.end)
-            placed.append(replace(vehicle, start=start, end=end, reload_depots=reloads))
+            at_depots = replace(vehicle, start=start, end=end, reload_depots=reloads)
+            placed.append(_with_unloading(at_depots, stated if collects else []))
             input_indexes.append(index)
     if (count := len(placed)) > MAX_TYPES:
         raise InstanceError(f"there are {count:,} types of vehicle; the limit is {MAX_TYPES:,}")
@@ -140,6 +189,28 @@ def assign_depots(
         raise InstanceError("the fleet has no vehicle")
     used = [n for v in placed for n in (v.start, v.end, *v.reload_depots) if isinstance(n, int)]
     return tuple(placed), tuple(dict.fromkeys([*depots, *used])), input_indexes
+
+
+def _with_unloading(vehicle: Vehicle, depots: Sequence[int]) -> Vehicle:
+    """Return a vehicle with the defaults of its `reload_depots` and its `end_empty` filled in.
+
+    Its depots must be positions. If `depots` are given, collected goods may be left only there and
+    at reload depots. Any other start or end is then a place like a driver's home.
+    """
+    start, end, reloads = vehicle.start, vehicle.end, vehicle.reload_depots
+    assert isinstance(start, int)
+    ends_at_home = bool(depots) and end not in (None, *depots, *reloads)
+    if vehicle.end_empty is None and ends_at_home:
+        vehicle = replace(vehicle, end_empty=True)
+    if reloads or not (vehicle.max_reloads or vehicle.end_empty):
+        return vehicle
+    reloads = tuple(dict.fromkeys(depots)) if depots and start not in depots else (start,)
+    if vehicle.end_empty and end in reloads:
+        cause = f"{vehicle_label(vehicle)} must end empty, but has nowhere else to unload"
+        raise InstanceError(
+            f"{cause}; give `reload_depots`", vehicle=vehicle.name or None, argument="end_empty"
+        )
+    return replace(vehicle, reload_depots=reloads, max_reloads=vehicle.max_reloads or 0)
 
 
 def load_names(demand_names: list[str], vehicles: Sequence[Vehicle]) -> list[str]:
@@ -203,6 +274,7 @@ def build_vehicle_type(
                 float(clock.duration("a break", break_.duration, False)),
                 limit,
                 break_.name,
+                break_.skip_if_finished,
             )
         )
     count = math.inf if vehicle.count is None else vehicle.count

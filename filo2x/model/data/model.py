@@ -20,6 +20,7 @@ from filo2x.model.parsing.units import size_of
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
 
 Minimize: TypeAlias = Literal["cost", "vehicles", "duration"]
+Spans: TypeAlias = tuple[tuple[float, float], ...]  # time windows, in order
 Backhauls: TypeAlias = Literal["mixed", "last", "strict"]
 _BROKEN_PROMISE_COST = 1e9  # per unit of time, in a timetable; far above any cost of waiting
 
@@ -105,6 +106,17 @@ class Model:
         return partners(self.stops.shipment, len(self.stops))
 
     @cached_property
+    def is_aboard(self) -> Mask:
+        """Return for each node whether its goods are on a vehicle from the start of its route.
+
+        Only the rest of a day has such stops. Each is the delivery of a shipment with no pickup.
+        """
+        if (loads := self.stops.shipment_load) is None:
+            return np.zeros(len(self.stops), dtype=bool)
+        is_aboard: Mask = (loads < 0).any(axis=1) & (self.partner == np.arange(len(loads)))
+        return is_aboard
+
+    @cached_property
     def group_of(self) -> Ints:
         """Return each node's group of alternatives, or -1. Both ends of a shipment have it."""
         if (group := self.stops.group) is None:
@@ -120,6 +132,8 @@ class Model:
             or min(vehicle.tw_late, vehicle.limit("max_driving_time")) < math.inf
             or vehicle.has_duration_terms
             or vehicle.breaks
+            or vehicle.drivers_hours
+            or vehicle.travel.traffic
             or vehicle.spec.cost_per_driving_time
             for vehicle in self.types
         )
@@ -156,15 +170,25 @@ class Model:
         return float((np.max(totals, axis=0) / np.where(largest > 0, largest, np.inf)).max())
 
     def depot_hours(self, vehicle: VehicleType) -> tuple[float, float]:
-        """Return when a vehicle type's start depot closes, and when its end depot opens.
+        """Return when a vehicle type's start depot last closes, and its end depot first opens.
 
         A route starts by the first time, and waits at its end until the second. The start depot's
         opening and the end depot's closing are in the type's `tw_early` and `tw_late`. With no
         start depot the first time is infinite, and with no end depot the second is 0.
         """
         start, end, windows_of = vehicle.start, vehicle.end, self.stops.windows_of
-        closing = math.inf if start is None else windows_of(start)[0][1]
+        closing = math.inf if start is None else windows_of(start)[-1][1]
         return closing, 0.0 if end is None else windows_of(end)[0][0]
+
+    def depot_windows(self, vehicle: VehicleType) -> tuple[Spans, Spans]:
+        """Return the time windows in which a vehicle type's routes may start, and may end."""
+        always: Spans = ((0.0, math.inf),)
+        starts, ends = (
+            always if n is None else self.stops.windows_of(n) for n in (vehicle.start, vehicle.end)
+        )
+        ends = tuple(window for window in ends if window[0] <= vehicle.tw_late) or ends[:1]
+        ends = (*ends[:-1], (ends[-1][0], min(ends[-1][1], vehicle.tw_late)))
+        return ((0.0, starts[0][1]), *starts[1:]), ends
 
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""

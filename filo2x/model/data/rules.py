@@ -35,6 +35,9 @@ class Rule(Enum):
     RELOADS = "reloads"
     SHARED_LOCATIONS = "shared locations"
     PRECEDENCES = "precedences"
+    TOGETHER = "stops that go together"
+    APART = "goods that are kept apart"
+    END_EMPTY = "unloading before the end"
     FIRST_OR_LAST = "first or last stops"
     BACKHAULS = "backhauls"
     SERVICE_BY_STOP = "service times by stop"
@@ -47,6 +50,8 @@ class Rule(Enum):
     SOFT_WINDOWS = "soft windows"
     RELEASE_TIMES = "release times"
     BREAKS = "breaks"
+    DRIVERS_HOURS = "drivers' hours"
+    TRAFFIC = "traffic"
     TIME_TERMS = "limits or costs on time"
     OPTIONAL_STOPS = "optional stops"
     PRIORITIES = "priorities"
@@ -68,7 +73,7 @@ _MODEL_FIELDS = _by_field(
 )
 _STOP_FIELDS = _by_field(
     {
-        None: "delivery service status promise",
+        None: "delivery service status promise chain precedence_rank earlier_ranks",
         Rule.PICKUPS: "pickup",
         Rule.SHIPMENTS: "shipment shipment_load is_pickup",
         Rule.RIDE_LIMITS: "max_ride",
@@ -82,7 +87,8 @@ _STOP_FIELDS = _by_field(
         Rule.PRIORITIES: "priority",
         Rule.ALTERNATIVES: "group",
         Rule.FIRST_OR_LAST: "is_first is_last",
-        Rule.PRECEDENCES: "chain precedence_rank earlier_ranks",
+        Rule.TOGETHER: "together call",
+        Rule.APART: "apart",
         Rule.STABILITY: "usual_vehicle change_cost",
         Rule.BALANCE: "workload",
     }
@@ -90,19 +96,24 @@ _STOP_FIELDS = _by_field(
 _VEHICLE_FIELDS = _by_field(
     {
         None: "capacity name count fixed_cost start end open_start shift max_route_length skills "
-        "reload_depots max_reloads profile overtime_after status",
+        "reload_depots max_reloads end_empty profile overtime_after status",
         Rule.DISTANCE_COSTS: "cost_per_distance",
         Rule.SERVICE_COSTS: "cost_per_service_time",
         Rule.DISTANCE_LIMITS: "max_distance",
         Rule.DRIVING_LIMITS: "max_driving_time",
         Rule.STOP_LIMITS: "max_stops",
         Rule.BREAKS: "breaks",
+        Rule.DRIVERS_HOURS: "drivers_hours",
         Rule.TIME_TERMS: "max_route_duration cost_per_driving_time cost_per_duration "
         "cost_per_overtime",
     }
 )
 _TRAVEL_FIELDS = _by_field(
-    {None: "metric rounding durations speed speed_factor", Rule.DISTANCE_COSTS: "cost_matrix"}
+    {
+        None: "metric rounding durations speed speed_factor",
+        Rule.DISTANCE_COSTS: "cost_matrix",
+        Rule.TRAFFIC: "traffic",
+    }
 )
 
 
@@ -144,6 +155,8 @@ def _derived_rules(model: Model) -> dict[Rule, object]:
         Rule.OPEN_ROUTES: any(None in (vehicle.start, vehicle.end) for vehicle in model.types),
         Rule.SEVERAL_LOADS: stops.delivery.shape[1] > 1,
         Rule.RELOADS: model.reload_depots,
+        Rule.END_EMPTY: stops.pickup is not None and any(v.unload_depots for v in model.types),
+        Rule.PRECEDENCES: stops.precedence_rank is not None and stops.precedence_rank.max() >= 0,
         Rule.SHARED_LOCATIONS: isinstance(metric, Matrix) and metric.rows is not None,
         Rule.BACKHAULS: model.backhauls != "mixed" and stops.pickup is not None,
         Rule.SERVICE_BY_STOP: model.types[0].spec.max_route_length and _service_varies(model),

@@ -1,5 +1,6 @@
 """This module holds the data of the nodes, with one array for each attribute."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,9 +48,13 @@ class Stops:
 
     is_first: Mask | None = None  # whether the stop must be the first of its route
     is_last: Mask | None = None  # whether the stop must be the last of its route
-    chain: Ints | None = None  # a label shared by the stops that precedences link, or -1
+    # A label shared by the stops that precedences or `together` keep on one route, or -1.
+    chain: Ints | None = None
     precedence_rank: Ints | None = None  # its rank in a topological order of precedences, or -1
     earlier_ranks: Objects | None = None  # the ranks of the stops that must come before this one
+    together: Objects | None = None  # a text that the stops for one vehicle share, or ""
+    call: Ints | None = None  # a label shared by the stops that must follow each other, or -1
+    apart: Objects | None = None  # the kind of its goods, of which a trip has only one; or ""
 
     status: Objects | None = None  # why the stop is not to be planned, or ""
     # These preferences steer a search, but are no part of the cost that is reported.
@@ -79,10 +84,10 @@ _BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "max_ride": np.inf, "p
 _BLANKS |= {"promise": (0.0, np.inf)}
 _BLANKS |= {"priority": 0, "is_pickup": False, "is_first": False, "is_last": False}
 _BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain"), -1)
-_BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle"), -1)
+_BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle", "call"), -1)
 # The entry for such a node in each field that holds Python objects.
 _OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "earlier_ranks": (), "status": ""}
-_OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed"))
+_OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed")) | dict.fromkeys(("together", "apart"), "")
 
 
 def blank_column(name: str, delivery: Floats) -> Any:
@@ -109,3 +114,22 @@ def partners(shipments: Ints | None, num_nodes: int) -> Ints:
         lower, higher = ends[np.argsort(shipments[ends], kind="stable")].reshape(-1, 2).T
         partner[lower], partner[higher] = higher, lower
     return partner
+
+
+def connected_components(num_nodes: int, labelings: Iterable[Ints | None]) -> Ints:
+    """Return for each of `num_nodes` nodes the lowest node it is connected to, itself included.
+
+    Each labeling gives each node a label, or -1 for none; a labeling of None is skipped. Two nodes
+    are connected if they share a label in some labeling, or are both connected to a third node.
+    """
+    lowest, in_use = np.arange(num_nodes), [labels for labels in labelings if labels is not None]
+    while in_use:
+        before = lowest.copy()
+        for labels in in_use:
+            lowest_by_label = np.full(labels.max() + 2, num_nodes)
+            np.minimum.at(lowest_by_label, labels, lowest)
+            lowest = np.where(labels < 0, lowest, lowest_by_label[labels])
+        lowest = lowest[lowest]
+        if np.array_equal(lowest, before):
+            break
+    return lowest

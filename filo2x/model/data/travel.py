@@ -8,6 +8,7 @@ import numpy as np
 
 from filo2x.model.caching import cached_property
 from filo2x.model.data.metric import Matrix, Metric, Rounding, Sphere, distances, restricted
+from filo2x.model.data.traffic import Traffic
 from filo2x.model.data.vehicle import Profile
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import arrays, clock, values
@@ -28,6 +29,7 @@ class Travel:
     speed: float | None = None  # distance per unit of time; with no durations, None means 1
     speed_factor: float = 1.0  # divides every travel time
     cost_matrix: Matrix | None = None  # the costs of the arcs, if they are not the distances
+    traffic: Traffic | None = None  # how the travel times change during the day
 
     @property
     def has_time_unit(self) -> bool:
@@ -36,8 +38,9 @@ class Travel:
 
     @property
     def matrices(self) -> list[Matrix]:
-        """Return those of the distances, durations and costs that are given as a matrix."""
-        tables = (self.metric, self.durations, self.cost_matrix)
+        """Return the distances, durations and costs that are matrices, and the traffic's."""
+        tables = [self.metric, self.durations, self.cost_matrix]
+        tables += self.traffic.matrices if self.traffic else []
         return [table for table in tables if isinstance(table, Matrix)]
 
     @cached_property
@@ -50,7 +53,19 @@ class Travel:
         return distances(self.metric, self.rounding, tails, heads)
 
     def times(self, tails: Ints, heads: Ints) -> Floats:
-        """Return the travel time of each arc, from the durations or else from the speed.
+        """Return the travel time of each arc; with traffic, the least that it can take."""
+        if self.traffic is None:
+            return self._usual_times(tails, heads)
+        least: Floats = np.min(self.traffic_times(tails, heads), axis=0)
+        return least
+
+    def traffic_times(self, tails: Ints, heads: Ints) -> list[Floats]:
+        """Return for each condition of the traffic the travel time of each arc."""
+        assert self.traffic is not None
+        return self.traffic.times(self._usual_times(tails, heads), tails, heads, self.speed_factor)
+
+    def _usual_times(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the travel time of each arc without traffic, from the durations or the speed.
 
         With neither, the speed is 1. Every time is divided by `speed_factor`.
         """
@@ -70,10 +85,11 @@ class Travel:
         Each restricted table is stored in `cache`, so that profiles that share a table still do.
         """
         tables = {name: table for name, table in vars(self).items() if isinstance(table, Metric)}
-        for table in tables.values():
+        for table in (*tables.values(), *self.matrices):
             if table not in cache:
                 cache[table] = restricted(table, nodes)
-        return replace(self, **{name: cache[table] for name, table in tables.items()})
+        traffic = self.traffic and self.traffic.with_matrices(cache.__getitem__)
+        return replace(self, traffic=traffic, **{name: cache[t] for name, t in tables.items()})
 
 
 class TravelReader:
@@ -127,7 +143,7 @@ class TravelReader:
     def with_closed_roads(self, travel: Travel) -> Travel:
         """Return `travel` with an infinite distance on each arc of infinite duration or cost."""
         nodes = np.arange(len(self.ids))
-        for table in (travel.durations, travel.cost_matrix):
+        for table in (travel.durations, travel.cost_matrix, *getattr(travel.traffic, "tables", ())):
             if table is not None and table.costs.max() == np.inf:
                 pairs = nodes[:, None], nodes
                 lengths = travel.metric.unrounded(*pairs)

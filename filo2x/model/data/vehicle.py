@@ -12,7 +12,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from filo2x.model.caching import cached_property
+from filo2x.model.data.drivers_hours import DriversHours, checked_drivers_hours
 from filo2x.model.data.mode import parse_mode
+from filo2x.model.data.traffic import Period, checked_periods
 from filo2x.model.errors import InstanceError, errors_about
 from filo2x.model.parsing import clock, values
 from filo2x.model.parsing.frames import Frame
@@ -43,12 +45,15 @@ class Break:
         max_load: The most that may be on board during the break, in the form of
             `Vehicle.capacity`. By default there is no limit.
         name: Its name in messages and route sheets.
+        skip_if_finished: Whether a route goes without it if it ends by the latest time at which the
+            break may start. By default every route takes it.
     """
 
     duration: Duration
     window: Windows = None
     max_load: Capacity | None = None
     name: str = ""
+    skip_if_finished: bool = False
 
     def __post_init__(self) -> None:
         fields: dict[str, Any] = vars(self)
@@ -57,6 +62,9 @@ class Break:
         for early, late in (clock.window("the window of a break", pair) for pair in pairs):
             if not early <= late or early == math.inf:
                 raise InstanceError("the window of a break ends before it starts")
+            if self.skip_if_finished and late == math.inf:
+                raise InstanceError("a break with skip_if_finished needs a latest start")
+        fields["skip_if_finished"] = values.checked_flag("skip_if_finished", self.skip_if_finished)
         if self.window is not None:
             fields["window"] = tuple(map(tuple, pairs))
         if self.max_load is not None:
@@ -85,6 +93,8 @@ class Profile:
             some stops to theirs. For an `Instance` it may also be a list with an entry for each
             node, where None keeps the instance's service time.
         setup_time: The setup time, in the form of `service_time`.
+        traffic: The periods of slower or faster driving, in the form of the instance's `traffic`.
+            With an empty list, its speed never changes.
     """
 
     mode: str | None = None
@@ -95,6 +105,7 @@ class Profile:
     costs: NumberTable | Frame | None = None
     service_time: Durations | Mapping[str, Duration] | None = None
     setup_time: Durations | Mapping[str, Duration] | None = None
+    traffic: str | Sequence[Period] | None = None
 
     def __post_init__(self) -> None:
         if self.durations is not None and self.speed is not None:
@@ -103,6 +114,8 @@ class Profile:
         state: dict[str, Any] = vars(self)
         if self.mode is not None:
             state["mode"] = str(parse_mode(self.mode))
+        if self.traffic is not None:
+            state["traffic"] = checked_periods(self.traffic)
         for name in STOP_TIMES:
             if isinstance(times := state[name], Mapping):
                 state[name] = {str(id_): _time(name, duration) for id_, duration in times.items()}
@@ -162,11 +175,16 @@ class Vehicle:
         max_stops: The limit on the number of stops on a route. A shipment counts as two.
         skills: The skills that it has, such as `["cold"]`. It can serve a stop only if it has all
             the skills that the stop needs.
-        breaks: Its breaks. A route takes all of them, in the order of their time windows.
+        breaks: Its breaks. A route takes them in the order of their time windows.
+        drivers_hours: The rule on driving without a break: "eu", "us", a `DriversHours`, or one in
+            words, like "45min after 4.5h, split 15min, 9h a day". By default it is the instance's.
         reload_depots: The nodes where it may reload between two trips of one route. Each reload
             takes the service time of that depot.
         max_reloads: The limit on the number of reloads on a route. If it is given without
             `reload_depots`, the vehicle reloads at its `start`.
+        end_empty: Whether it must leave what it has collected at one of its `reload_depots` before
+            it ends. That visit is no reload. By default it must if its `end` is a node that the
+            `depot` of an `Instance` leaves out, such as a driver's home.
         profile: A `Profile`, if its roads, speed or service times differ from the instance's.
         cost_per_driving_time: The cost per unit of time spent driving.
         cost_per_service_time: The cost per unit of time spent on setup, service and loading.
@@ -194,8 +212,10 @@ class Vehicle:
     max_stops: int | None = None
     skills: Collection[str] = ()
     breaks: Sequence[Break] = ()
+    drivers_hours: DriversHours | str | None = None
     reload_depots: Sequence[int | str] = ()
     max_reloads: int | None = None
+    end_empty: bool | None = None
     profile: Profile | None = None
     cost_per_driving_time: float | str = 0
     cost_per_service_time: float | str = 0
@@ -245,6 +265,12 @@ def with_tables(vehicles: Iterable[Vehicle], change: Callable[[str, Any], Any]) 
     return with_profiles(
         vehicles, lambda p: replace(p, **{n: change(n, t) for n, t in tables_of(p).items()})
     )
+
+
+def all_periods(traffic: object, vehicles: Iterable[Vehicle]) -> list[Period]:
+    """Return the periods of a problem's `traffic`, and those of its vehicles' profiles."""
+    lists = [traffic, *(vehicle.profile.traffic for vehicle in vehicles if vehicle.profile)]
+    return [period for periods in lists if periods for period in checked_periods(periods)]
 
 
 def datetimes_of_vehicles(vehicles: Iterable[Vehicle]) -> list[datetime]:
@@ -362,6 +388,8 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "max_stops": values.checked_int,
     "skills": lambda _, skills: skill_set(skills),
     "breaks": _breaks,
+    "drivers_hours": checked_drivers_hours,
+    "end_empty": values.checked_flag,
     "reload_depots": _nodes,
     "max_reloads": values.checked_int,
     "cost_per_driving_time": clock.rate,

@@ -20,6 +20,7 @@ from filo2x.model.data.fleet import vehicle_label
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.vehicle import (
     Vehicle,
+    all_periods,
     datetimes_of_vehicles,
     load_columns,
     tables_of,
@@ -60,6 +61,8 @@ STOP_FIELDS = (
     StopField("prize", "prizes", "prize"),
     StopField("priority", "priorities", "priority"),
     StopField("status", "status", "status"),
+    StopField("together", "together", "together"),
+    StopField("apart", "apart", "apart"),
 )
 STOP_DEFAULTS = {field.name: field.default for field in fields(Stop)}
 # The minutes for `datetime.min` and `datetime.max`, which are a window's open ends, by their year.
@@ -89,7 +92,7 @@ def compiled(problem: Mapping[str, Any], overrides: Mapping[str, Any]) -> Instan
     places = [*depots, *stops]
     ids = UniqueIds(map(attrgetter("id"), places))
     _check_references(arguments, ids, len(depots))
-    windows = [(depot.hours,) if depot.hours else () for depot in depots]
+    windows = [(d.hours,) if isinstance(d.hours, TimeWindow) else d.hours or () for d in depots]
     windows += map(attrgetter("windows"), stops)
     counts = np.array(list(map(len, windows)))
     ends = list(chain.from_iterable(map(attrgetter("start", "end"), chain.from_iterable(windows))))
@@ -296,7 +299,8 @@ def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict
 
     If no two places share a `MatrixIndex`, the matrices in `arguments` and in the vehicles'
     profiles are cut down to the places' rows, so that node i has row i. If some do share one, the
-    matrices stay whole, and `locations` gives each node's row. Raise `InstanceError` if the
+    matrices stay whole, as they do if the traffic has matrices, and
+    `locations` gives each node's row. Raise `InstanceError` if the
     locations are of mixed classes, or do not fit the matrices.
     """
     locations = list(map(attrgetter("location"), places))
@@ -317,7 +321,7 @@ def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict
         message = f"{id_!r} has the MatrixIndex {max(rows)}, but a matrix has only {size} rows"
         raise InstanceError(message, stop=id_, argument="location")
     roads = _coordinates(places, points, arguments)
-    if len(set(rows)) < len(rows):
+    if len(set(rows)) < len(rows) or any(True for _ in _traffic_tables(arguments)):
         return roads | {"locations": rows}
     cut = {id(table): table[np.ix_(rows, rows)] for table in {id(t): t for t in tables}.values()}
     roads |= {name: cut.get(id(arguments[name])) for name in ("matrix", "durations")}
@@ -329,6 +333,14 @@ def _tables(arguments: Mapping[str, Any]) -> Iterator[Floats]:
     yield from (arguments[name] for name in ("matrix", "durations") if arguments[name] is not None)
     for vehicle in arguments["vehicles"]:
         yield from tables_of(vehicle.profile).values()
+    yield from _traffic_tables(arguments)
+
+
+def _traffic_tables(arguments: Mapping[str, Any]) -> Iterator[Any]:
+    """Yield a problem's `road_classes` and the durations of its periods, where it has those."""
+    periods = all_periods(arguments["traffic"], arguments["vehicles"])
+    tables = (arguments["road_classes"], *(period.durations for period in periods))
+    return (table for table in tables if table is not None)
 
 
 def _check_one_kind(places: Sequence[Stop | Depot], locations: Sequence[object]) -> None:

@@ -29,7 +29,7 @@ from filo2x.model.parsing.timeline import zone_name
 from filo2x.model.parsing.values import Array, are_equal, int_if_whole
 
 FORMAT, VERSION = "filo2x-problem", 1
-_TABLES = ("matrix", "durations", "costs")  # the fields that hold a matrix
+_TABLES = ("matrix", "durations", "costs", "road_classes")  # the fields that hold a matrix
 _NOT_IN_JSON = (Array, Frame, EllipsisType, os.PathLike[str])
 _CONFIG = pydantic.ConfigDict(extra="forbid", strict=True)
 # A time in ISO 8601, which may end with the name of its zone, as in RFC 9557: "[Europe/London]".

@@ -12,6 +12,7 @@ from filo2x.model.constraints.arguments import checked_list
 from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Backhauls, Minimize
+from filo2x.model.data.traffic import Period, checked_periods
 from filo2x.model.data.vehicle import STOP_TIMES, Vehicle, with_profiles, with_tables
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of, stated_of
@@ -61,6 +62,10 @@ class Problem:
             known, as between `LatLon`s, a plan has no times, and a rule on time is refused.
         speed_factor: A number by which all travel times are divided. To allow for traffic, 0.8
             makes every journey take 25% longer.
+        traffic: The times at which driving is slower or faster: a list of `Period`s, or a text like
+            "07:00-09:30=0.6,16:00-18:30=0.7", which gives shares of the usual speed.
+        road_classes: A whole number for each arc, in the form of `matrix`, for the `Period`s that
+            have a `road_class`.
         rounding: How the cost of each arc is rounded, as for `Instance`.
         open_routes: Whether routes end at their last stop, unless their vehicle has an `end`.
         max_vehicles: The limit on the number of routes.
@@ -90,6 +95,8 @@ class Problem:
     distance_unit: Literal["m", "km", "mi"] | None = None
     speed: float | str | None = None
     speed_factor: float = 1
+    traffic: str | Sequence[Period] = ()
+    road_classes: NumberTable | None = None
     rounding: Rounding = "exact"
     open_routes: bool = False
     max_vehicles: int | None = None
@@ -323,7 +330,8 @@ def _frozen_fields(state: Mapping[str, Any]) -> dict[str, Any]:
             copies.append(equal := copy)
         return equal
 
-    for name in ("matrix", "durations"):
+    frozen["traffic"] = checked_periods(state["traffic"])
+    for name in ("matrix", "durations", "road_classes"):
         frozen[name] = None if state[name] is None else frozen_table(name, state[name])
     for profile in (vehicle.profile for vehicle in frozen["vehicles"] if vehicle.profile):
         for name in (name for name in STOP_TIMES if np.ndim(getattr(profile, name))):

@@ -12,8 +12,10 @@ import numpy as np
 from filo2x.model.caching import cached_property
 from filo2x.model.constraints.shipments import Shipment
 from filo2x.model.constraints.status import VISITED
+from filo2x.model.data.drivers_hours import DURATION_FIELDS
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.metric import Matrix, Plane, Sphere
+from filo2x.model.data.traffic import Period, checked_periods
 from filo2x.model.data.vehicle import Capacity, Profile, Vehicle, tables_of
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, stated_of, travel_of, vehicle_names
@@ -82,6 +84,8 @@ class InstanceReader:
             "durations": None if instance.durations is None else instance.durations * self.scale,
             "speed": speed and self._speed(speed),
             "speed_factor": travel.speed_factor,
+            "traffic": self._periods(stated_of(instance).traffic),
+            "road_classes": stated_of(instance).road_classes,
             "distance_unit": unit if has_unit and unit in ("m", "km", "mi") else None,
             "buffer": self._duration(model.buffer),
             **{name: getattr(instance, name) for name in ("name", "rounding", "minimize")},
@@ -105,6 +109,7 @@ class InstanceReader:
             "late_cost": lambda cost: cost / self.scale,
             "release": lambda time: self._moment(time) if time else None,
             "allowed_vehicles": lambda types: [self._names[index] for index in types],
+            **dict.fromkeys(("together", "apart"), lambda text: text or None),
             "status": lambda text: text if text in VISITED else "cancelled" if text else "open",
         }
         for name, convert in converters.items():
@@ -126,7 +131,7 @@ class InstanceReader:
         return Depot(
             id=self._id(node),
             location=self._location(node),
-            hours=next(iter(self._windows(node)), None),
+            hours=hours[0] if len(hours := self._windows(node)) == 1 else hours or None,
             service=self._duration(self.model.stops.service[node, 0]),
         )
 
@@ -253,6 +258,9 @@ class InstanceReader:
             if model.stops.service[:, vehicle_type.service_column].any():
                 limit = min(map(vehicle_type.limit, ("max_route_length", "max_distance")))
                 changes |= {"max_route_length": None, "max_distance": limit}
+        if hours := vehicle_type.drivers_hours:
+            lengths = {name: hours.length(name) * self.scale or None for name in DURATION_FIELDS}
+            changes["drivers_hours"] = replace(hours, **lengths)  # type: ignore[arg-type]
         breaks = [
             replace(
                 break_,
@@ -273,6 +281,19 @@ class InstanceReader:
             profile=self._profile(self.instance.vehicles[index].profile, vehicle_type),
             **changes,
         )
+
+    def _periods(self, periods: Sequence[Period]) -> list[Period]:
+        """Return periods of traffic with `datetime`s in place of numbers, and times in minutes."""
+        restated = []
+        for period in periods:
+            ((start, end),) = self._restated((period.start, period.end))
+            durations = (
+                None if period.durations is None else np.asarray(period.durations) * self.scale
+            )
+            restated.append(
+                replace(period, start=start, end=end or datetime.max, durations=durations)
+            )
+        return restated
 
     def _restated(self, windows: Any) -> Any:
         """Return a window or a list of them as a list with `datetime`s in place of numbers.
@@ -301,6 +322,8 @@ class InstanceReader:
             name: arrays.square_matrix(name, table, ids, rows)
             for name, table in tables_of(profile).items()
         }
+        if profile.traffic is not None:
+            changes["traffic"] = self._periods(checked_periods(profile.traffic))
         if profile.durations is not None:
             changes["durations"] *= self.scale
         if profile.speed is not None and vehicle_type.travel.speed is not None:

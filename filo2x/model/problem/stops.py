@@ -109,13 +109,13 @@ class Depot:
     Attributes:
         id: Its name, which no other depot or stop of the problem has.
         location: Where it is.
-        hours: When it is open. By default it is always open.
+        hours: When it is open: a time window, or a list of them. By default it is always open.
         service: The time that it takes to load a vehicle there.
     """
 
     id: str
     location: Location
-    hours: TimeWindow | None = None
+    hours: TimeWindow | Sequence[TimeWindow] | None = None
     service: timedelta = timedelta()
 
 
@@ -146,6 +146,10 @@ class Stop:
         last: Whether it must be the last stop of its route.
         status: "open" if it is to be planned; "done" or "failed" if it has been visited; or
             "cancelled" to leave it out.
+        together: A text such as its customer. The stops that have one text are served by one
+            vehicle. Those at one place are also served one after the other, if their windows
+            overlap.
+        apart: The kind of its goods, such as "food". A trip never carries two different kinds.
     """
 
     id: str
@@ -165,6 +169,8 @@ class Stop:
     first: bool = False
     last: bool = False
     status: StopStatus = "open"
+    together: str | None = None
+    apart: str | None = None
 
 
 def _collection(item_type: type, container: type) -> Callable[[Any], object]:
@@ -196,7 +202,9 @@ _FLAG = _FieldType("True or False", (bool, np.bool_))
 _FIELD_TYPES = {
     "id": _FieldType("a string", (str,)),
     "location": _FieldType("a LatLon, an XY or a MatrixIndex", (LatLon, XY, MatrixIndex)),
-    "hours": _FieldType("a TimeWindow", (TimeWindow, NoneType)),
+    "hours": _FieldType(
+        "a TimeWindow or a list of them", (TimeWindow, NoneType), _collection(TimeWindow, tuple)
+    ),
     "delivery": _LOAD,
     "pickup": _LOAD,
     "service": _DURATION,
@@ -209,6 +217,8 @@ _FIELD_TYPES = {
     "allowed_vehicles": _FieldType("a list of str", (NoneType,), _collection(str, frozenset)),
     "prize": _FieldType("a number", (NoneType, Real)),
     "priority": _FieldType("a whole number", (int, Real)),
+    "together": _FieldType("a string", (NoneType, str)),
+    "apart": _FieldType("a string", (NoneType, str)),
     "first": _FLAG,
     "last": _FLAG,
     "status": _FieldType(

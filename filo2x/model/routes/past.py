@@ -7,8 +7,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from filo2x.model.data.fleet import BreakSpec, VehicleType
+from filo2x.model.data.fleet import BreakSpec, DriverState, VehicleType
 from filo2x.model.parsing.values import Floats, exceeds
+from filo2x.model.routes.rests import state_after
 from filo2x.model.routes.timetable import Event, VisitSpec
 
 
@@ -44,6 +45,18 @@ class RoutePast:
     def is_home(self) -> bool:
         """Return whether the vehicle is at its end depot, or is on its way there."""
         return self.last_visit > len(self.nodes)
+
+    def driver_state(self, vehicle: VehicleType) -> DriverState:
+        """Return how far the driver is from the next break that the hours call for, once free.
+
+        Further driving that the user has reported counts as driving since the last break. At home
+        the driver may go on standing, so the first part of a break is not carried over.
+        """
+        if not self.events or (hours := vehicle.drivers_hours) is None:
+            return DriverState()
+        unrested, has_first_part = state_after(hours, self.events, self.free_at)
+        unrested = min(unrested + max(0.0, self.extra_driving), hours.length("break_after"))
+        return DriverState(unrested, has_first_part and not self.is_home)
 
     def breaks_left(self, vehicle: VehicleType, loading_time: float) -> tuple[BreakSpec, ...]:
         """Return the breaks that the vehicle must still take if it does any more work.

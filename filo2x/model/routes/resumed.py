@@ -1,6 +1,7 @@
 """This module evaluates a route whose beginning has been driven already."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +12,8 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, exceeds
 from filo2x.model.routes.past import RoutePast, with_deadline
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.model.routes.timetable import (
-    Event,
-    Timetable,
-    TimeViolation,
-    VisitSpec,
-    build_timetable,
-    time_tolerance,
-)
+from filo2x.model.routes.scheduling import build_timetable, late_events
+from filo2x.model.routes.timetable import Event, Timetable, TimeViolation, VisitSpec
 
 
 class ResumedRoute(EvaluatedRoute):
@@ -38,9 +33,14 @@ class ResumedRoute(EvaluatedRoute):
     ) -> None:
         """Make the route. One whose vehicle broke down on the road has no end depot."""
         has_end = past.is_home or not past.is_broken_down
-        super().__init__(model, itinerary, type_index, number, has_end)
         self.past = past
         self.num_fixed = min(past.last_visit, len(itinerary))
+        super().__init__(model, itinerary, type_index, number, has_end)
+
+    def _must_unload(self) -> bool:
+        """Return whether the last trip collects anything, unless it has ended already."""
+        has_ended = self.past.is_home and len(self.itinerary) == len(self.past.nodes)
+        return not has_ended and super()._must_unload()
 
     def with_itinerary(
         self, itinerary: Sequence[int], model: Model | None = None
@@ -77,7 +77,7 @@ class ResumedRoute(EvaluatedRoute):
         goods = self.model.stops.delivery[self.nodes]
         return [
             int(self.nodes[trip.start])
-            for trip in self.trips[1:]
+            for trip in self.loaded_trips[1:]
             if trip.start - self.offset >= self.num_fixed or goods[trip].any()
         ]
 
@@ -139,7 +139,7 @@ class ResumedRoute(EvaluatedRoute):
             vehicle = replace(self.vehicle_type, tw_early=tw_early, breaks=breaks)
             return build_timetable(vehicle, visits, self._allows_break)
         events, violation = self._resume()
-        violation = next(self._time_violations(events), violation)
+        violation = next(late_events(visits, events, len(past.events)), violation)
         return Timetable(events, self._late_cost(events), violation)
 
     def _resume(self) -> tuple[list[Event], TimeViolation | None]:
@@ -150,7 +150,8 @@ class ResumedRoute(EvaluatedRoute):
             return fixed, None
         loading_time = visits[last].service_duration if past.is_home else 0.0
         breaks = past.breaks_left(self.vehicle_type, loading_time)
-        is_finished = last == len(visits) - 2 and self.vehicle_type.end is None and not breaks
+        is_finished = last == len(visits) - 2 and self.vehicle_type.end is None
+        is_finished = is_finished and all(spec.may_skip for spec in breaks)
         if past.is_broken_down or is_finished:
             end = fixed[-1].departure
             return [*fixed, Event(last + 1, None, end, end, end, 1.0)], None
@@ -164,8 +165,12 @@ class ResumedRoute(EvaluatedRoute):
             else:
                 rest.append(visit._replace(pickup_index=max(visit.pickup_index - shift, -1)))
         if past.is_home:
-            rest[1] = rest[1]._replace(travel_time=0.0)
+            rest[1] = rest[1]._replace(travel_time=0.0, traffic_times=())
         vehicle = replace(self.vehicle_type, tw_early=left, breaks=breaks)
+        vehicle = replace(vehicle, driver=past.driver_state(vehicle))
+        if vehicle.travel.traffic and (limit := vehicle.limit("max_driving_time")) < math.inf:
+            driving_left = max(0.0, limit - self.fixed_part.driving_time)
+            vehicle = replace(vehicle, spec=replace(vehicle.spec, max_driving_time=driving_left))
         timetable = build_timetable(
             vehicle, rest, lambda spec, i: i + shift > last and self._allows_break(spec, i + shift)
         )
@@ -187,7 +192,7 @@ class ResumedRoute(EvaluatedRoute):
         visits = [
             v._replace(pickup_index=max(v.pickup_index - last, -1)) for v in self.visits[last:]
         ]
-        visits[0] = visits[0]._replace(travel_time=0.0)
+        visits[0] = visits[0]._replace(travel_time=0.0, traffic_times=())
         late = build_timetable(
             replace(vehicle, tw_early=self.past.free_at),
             visits,
@@ -197,23 +202,6 @@ class ResumedRoute(EvaluatedRoute):
         if early.violation or late.violation or is_worse:
             return []
         return [event._replace(visit_index=event.visit_index + last) for event in late.events]
-
-    def _time_violations(self, events: Sequence[Event]) -> Iterator[TimeViolation]:
-        """Yield each ride that is too long and each late event, those of the future first."""
-        departures = {e.visit_index: e.departure for e in events if not e.break_spec}
-        num_fixed = len(self.past.events)
-        for index, break_spec, _, start, _, _ in (*events[num_fixed:], *events[:num_fixed]):
-            visit = self.visits[index]
-            if break_spec is not None:
-                if exceeds(start, deadline := break_spec.windows[-1][1]):
-                    yield TimeViolation("break", index, start, deadline)
-                continue
-            if visit.pickup_index >= 0:
-                ride = start - departures[visit.pickup_index]
-                if ride > visit.max_ride + time_tolerance(start):
-                    yield TimeViolation("ride", index, ride, visit.max_ride)
-            if exceeds(start, deadline := visit.windows[-1][1] + visit.max_lateness):
-                yield TimeViolation("window", index, start, deadline)
 
 
 def past_of(route: EvaluatedRoute) -> RoutePast | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ from filo2x.model.data.fleet import BreakSpec
 from filo2x.model.data.model import Model
 from filo2x.model.data.promises import missed_by
 from filo2x.model.parsing.values import Floats, Ints, tolerance_for
+from filo2x.model.routes.scheduling import build_timetable
 from filo2x.model.routes.timetable import (
     Event,
     Timetable,
     VisitSpec,
-    build_timetable,
     duration_cost,
     time_tolerance,
 )
@@ -44,9 +44,9 @@ class EvaluatedRoute:
     """An `EvaluatedRoute` computes a route's distances, loads, timetable and cost on demand.
 
     The `itinerary` lists the stops and, between two trips, the depot where the vehicle reloads.
-    `nodes` adds the start and the end depot, if the vehicle has them. A position is an index in
-    `nodes`, and the route's arrays have a row for each position. With `has_end=False`, the route
-    ends at the last node of its itinerary. The route need not be feasible.
+    `nodes` adds the start and the end depot, if the vehicle has them, and the depot where it
+    unloads if it must end empty. A position is an index in `nodes`, and the route's arrays have a
+    row for each position. The route need not be feasible.
     """
 
     num_fixed = 0  # how many entries of the itinerary lie in the past; see `ResumedRoute`
@@ -75,6 +75,34 @@ class EvaluatedRoute:
         self.offset = len(starts)  # the position at which the itinerary begins: 0 or 1
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
         self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
+        self.trips_end = self.offset + len(itinerary)  # the position after the last trip
+        if has_end and vehicle.unload_depots and self._must_unload():
+            vars(self).update(vars(self._with_final_unloading()))
+
+    def _must_unload(self) -> bool:
+        """Return whether the last trip of the itinerary collects anything."""
+        pickups = self.model.stops.pickup
+        last_trip = takewhile(self.model.is_customer.__getitem__, reversed(self.itinerary))
+        return pickups is not None and bool(pickups[list(last_trip)].any())
+
+    def _with_final_unloading(self) -> "EvaluatedRoute":
+        """Return the route with a visit before its end to one of the vehicle's `unload_depots`.
+
+        That is the one with the cheapest arcs among those that the rules on time allow, if any.
+        """
+        vehicle, position = self.vehicle_type, self.trips_end
+        depots = np.array(vehicle.unload_depots)
+        costs = vehicle.travel.costs(self.nodes[position - 1 : position], depots)
+        if vehicle.end is not None:
+            costs = costs + vehicle.travel.costs(depots, self.nodes[position:])
+        options = []
+        for depot in depots[np.argsort(costs, kind="stable")]:
+            options.append(option := copy(self))
+            option.nodes, option.trips_end = np.insert(self.nodes, position, depot), position + 1
+            option.is_stop = self.model.is_customer[option.nodes]
+            if len(depots) == 1 or not self.model.is_timed or not option.timetable.violation:
+                return option
+        return options[0]
 
     def with_itinerary(
         self, itinerary: Sequence[int], model: Model | None = None
@@ -107,15 +135,26 @@ class EvaluatedRoute:
 
     @cached_property
     def trips(self) -> list[slice]:
-        """Return a slice of `nodes` for each trip, from its loading depot to its last stop."""
-        end = self.offset + len(self.itinerary)
+        """Return a slice of `nodes` for each trip, from its loading depot to its last stop.
+
+        A route that unloads before its end has a last trip that holds only that depot.
+        """
+        end = self.trips_end
         reloads = self.offset + np.flatnonzero(~self.is_stop[self.offset : end])
         return [slice(*bounds) for bounds in pairwise([0, *reloads.tolist(), end])]
 
     @property
+    def loaded_trips(self) -> list[slice]:
+        """Return the `trips`, without the empty drive from a final unloading to the end."""
+        last = self.trips[-1]
+        is_empty = len(self.trips) > 1 and last.stop - last.start == 1
+        unloads = is_empty and self.nodes[last.start] in self.vehicle_type.unload_depots
+        return self.trips[:-1] if unloads else self.trips
+
+    @property
     def reloads(self) -> list[int]:
-        """Return the depot of each reload, in order."""
-        return [int(self.nodes[trip.start]) for trip in self.trips[1:]]
+        """Return the depot of each reload, in order. A final unloading is no reload."""
+        return [int(self.nodes[trip.start]) for trip in self.loaded_trips[1:]]
 
     def _by_position(self, arc_values: Floats) -> Floats:
         """Return `arc_values` with a 0 in front, so that entry i is the arc into `nodes[i]`."""
@@ -132,7 +171,8 @@ class EvaluatedRoute:
     def leg_times(self) -> Floats:
         """Return the travel time of the arc that enters each position, with 0 for the first.
 
-        An arc with no road takes no time, so that the route still has a timetable to show.
+        With traffic, it is the least that the arc can take. An arc with no road takes no time, so
+        that the route still has a timetable to show.
         """
         times = self.vehicle_type.travel.times(self.nodes[:-1], self.nodes[1:])
         return self._by_position(np.where(np.isinf(times), 0.0, times))
@@ -140,7 +180,16 @@ class EvaluatedRoute:
     @property
     def driving_time(self) -> float:
         """Return the travel time of all legs."""
-        return float(self.leg_times.sum())
+        return self._planned_driving
+
+    @property
+    def _planned_driving(self) -> float:
+        """Return the travel time of all legs, as the timetable has it."""
+        return (
+            self.timetable.driving
+            if self.vehicle_type.travel.traffic
+            else float(self.leg_times.sum())
+        )
 
     @cached_property
     def cumulative_distances(self) -> Floats:
@@ -247,22 +296,30 @@ class EvaluatedRoute:
             visits.insert(0, VisitSpec(0.0, 0.0, _ANY_TIME))
         if self.vehicle_type.end is None:
             visits.append(VisitSpec(0.0, 0.0, _ANY_TIME))
-        closing, opening = self.model.depot_hours(self.vehicle_type)
-        visits[0] = VisitSpec(0.0, visits[0].service_duration, ((0.0, closing),))
-        visits[-1] = VisitSpec(visits[-1].travel_time, 0.0, ((opening, self.vehicle_type.tw_late),))
+        starts, ends = self.model.depot_windows(self.vehicle_type)
+        visits[0] = VisitSpec(0.0, visits[0].service_duration, starts)
+        visits[-1] = VisitSpec(visits[-1].travel_time, 0.0, ends)
         shift = 1 - self.offset  # the index of a visit minus its position
         if stops.release is not None:  # A trip cannot load before all its goods are released.
             for trip in self.trips:
                 index = trip.start + shift if trip.start else 0
-                ((early, late),) = visits[index].windows
-                released = float(stops.release[nodes[trip]].max(initial=early))
-                visits[index] = visits[index]._replace(windows=((released, late),))
+                released, hours = (
+                    float(stops.release[nodes[trip]].max(initial=0)),
+                    visits[index].windows,
+                )
+                hours = [window for window in hours if window[1] >= released] or hours[-1:]
+                hours = [(max(early, released), late) for early, late in hours]
+                visits[index] = visits[index]._replace(windows=tuple(hours))
         if stops.max_ride is not None:
             index_of: dict[int, int] = {}
             for index, node in enumerate(nodes.tolist(), shift):
                 pickup, index_of[node] = index_of.get(self.model.partner[node], -1), index
                 if stops.max_ride[node] < math.inf:
                     visits[index] = VisitSpec(*visits[index][:5], pickup, stops.max_ride[node])
+        if self.vehicle_type.travel.traffic:
+            times = np.transpose(self.vehicle_type.travel.traffic_times(nodes[:-1], nodes[1:]))
+            for index, leg in enumerate(np.where(np.isinf(times), 0.0, times).tolist(), shift + 1):
+                visits[index] = visits[index]._replace(traffic_times=leg)
         return visits
 
     def load_after(self, step: RouteStep) -> Floats:
@@ -311,9 +368,11 @@ class EvaluatedRoute:
 
     def _is_as_feasible(self, timetable: Timetable, other: Timetable) -> bool:
         """Return whether a timetable has the violation of the `other`, and is not too long."""
-        limit = max(self.vehicle_type.limit("max_route_duration"), other.duration)
-        if timetable.duration > limit + time_tolerance(timetable.events[-1].departure):
-            return False
+        tolerance = time_tolerance(timetable.events[-1].departure)
+        for field, total in (("max_route_duration", "duration"), ("max_driving_time", "driving")):
+            limit = max(self.vehicle_type.limit(field), getattr(other, total))
+            if getattr(timetable, total) > limit + tolerance:
+                return False
         violations = [each.violation and each.violation[:3] for each in (timetable, other)]
         return violations[0] == violations[1]
 
@@ -357,7 +416,7 @@ class EvaluatedRoute:
             return math.inf
         cost = vehicle.spec.fixed_cost + vehicle.rate("cost_per_distance") * arc_cost
         if rate := vehicle.rate("cost_per_driving_time"):
-            cost += rate * float(self.leg_times.sum())
+            cost += rate * self._planned_driving
         if rate := vehicle.rate("cost_per_service_time"):
             cost += rate * float(self.service_durations.sum())
         if vehicle.has_duration_terms or stops.late_cost is not None:

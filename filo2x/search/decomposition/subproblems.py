@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filo2x.model.constraints import CONSTRAINTS, connected_components
+from filo2x.model.constraints import CONSTRAINTS
 from filo2x.model.data.metric import NO_ROAD_DISTANCE, Matrix
 from filo2x.model.data.model import Model
+from filo2x.model.data.stops import connected_components
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.layout import FlatRoutes
 

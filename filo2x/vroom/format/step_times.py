@@ -17,7 +17,8 @@ from filo2x.model.context import current_call
 from filo2x.model.data.fleet import VehicleType
 from filo2x.model.instance import Instance, model_of
 from filo2x.model.parsing.values import Floats
-from filo2x.model.routes.timetable import VisitSpec, build_timetable
+from filo2x.model.routes.scheduling import build_timetable
+from filo2x.model.routes.timetable import VisitSpec
 
 _MAX_STATES = 200_000_000  # the most steps times candidate times to search; they take 25 MB
 _GRACE_SECONDS = 0.5  # how long the times may be improved after the time limit

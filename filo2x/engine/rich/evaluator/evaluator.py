@@ -8,7 +8,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import filled, zeros
 from filo2x.engine.rich.evaluator import loads, preferences, times
 from filo2x.engine.rich.evaluator.order import OrderRules, is_barred
-from filo2x.engine.rich.evaluator.scheduler import Scheduler
+from filo2x.engine.rich.evaluator.scheduler import RouteScheduler
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
@@ -33,7 +33,7 @@ class Evaluator:
         self.ignores_demand = False  # whether insertions pay no penalty for demand over capacity
         # Checks skills, shipments, backhauls and precedences.
         self.order_rules = OrderRules(problem, slots)
-        self.scheduler = Scheduler(problem)  # finds exact times where one forward pass cannot
+        self.scheduler = RouteScheduler(problem)  # finds exact times where one forward pass cannot
         # The effort so far; one unit is about the time to try one insertion position.
         self.work: i64 = 0
 
@@ -42,9 +42,40 @@ class Evaluator:
 
         The route must already have its end node. Its excess is the weighted sum of its constraint
         violations. A route with no stops has no cost and no excess. The suffix arrays become out of
-        date.
+        date. If the vehicle must unload before its end, the route gets that visit; see `RichRoute`.
         """
-        problem, vehicle = self.problem, route.vehicle
+        vehicle = route.vehicle
+        if len(vehicle.unload_depots):
+            route.nodes[route.last], route.unloads = vehicle.end, 0
+            if loads.ends_loaded(self.problem, route):
+                self._evaluate_with_unloading(self.problem, vehicle, route)
+                return
+        self._evaluate(self.problem, vehicle, route)
+
+    def _evaluate_with_unloading(
+        self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute
+    ) -> None:
+        """Evaluate a route with a visit to one of the vehicle's `unload_depots` before its end.
+
+        That is the one with the cheapest arcs among those that give no time warp, if any does.
+        """
+        position, depots = route.last, vehicle.unload_depots
+        route.insert(position, depots[0])
+        route.unloads = 1
+        nearest = index = _next_unload_depot(problem, vehicle, route, NONE)
+        while index != NONE:
+            route.nodes[position] = depots[index]
+            self._evaluate(problem, vehicle, route)
+            if route.warp == 0.0 or len(depots) == 1:
+                break
+            index = _next_unload_depot(problem, vehicle, route, index)
+        if index == NONE:
+            route.nodes[position] = depots[nearest]
+            self._evaluate(problem, vehicle, route)
+        route.last = position
+
+    def _evaluate(self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> None:
+        """Do what `evaluate` does, for a route whose position `last` holds the vehicle's end."""
         if len(route.places) < len(route.nodes):
             _allocate_arrays(problem, route)
         self.work += 10 + 2 * route.last
@@ -59,9 +90,15 @@ class Evaluator:
             warp = times.forward_pass(problem, vehicle, route)
             if problem.has_duration_terms:
                 route.duration = times.min_duration(problem, vehicle, route)
-            if problem.needs_scheduler and route.num_stops:
-                warp = self.scheduler.run(problem, vehicle, route)
-                self.work += self.scheduler.work
+            if vehicle.needs_scheduler or route.driving > vehicle.max_unscheduled_driving:
+                if route.num_stops:
+                    fixed_legs = route.duration
+                    warp = self.scheduler.run(problem, vehicle, route)
+                    self.work += self.scheduler.work
+                    route.duration_error = (
+                        route.duration - fixed_legs if vehicle.has_traffic else 0.0
+                    )
+            route.warp = warp
             excess += problem.tw_penalty * warp
             cost += vehicle.driving_rate * route.driving + route.late_cost
             cost += duration_cost(vehicle, route.duration)
@@ -98,10 +135,12 @@ class Evaluator:
             route.has_suffixes = True
             problem = self.problem
             self.work += route.last
+            route.last += route.unloads
             if problem.is_timed:
                 times.backward_pass(problem, route.vehicle, route)
             if problem.loads_vary:
                 loads.fill_peaks(problem, route)
+            route.last -= route.unloads
 
     def min_excess_of_join(self, head: RichRoute, end: i64, tail: RichRoute, start: i64) -> float:
         """Return a lower bound on the excess of a route joined from two routes, as in 2-opt*.
@@ -128,8 +167,10 @@ class Evaluator:
             return HUGE / HARD_PENALTY
         if problem.is_timed and start < tail.last and _can_use_suffixes(vehicle, tail.vehicle):
             self.fill_suffixes(tail)
-            arc = problem.arc(vehicle.time_table, head.places[end], tail.places[start])
-            arrival = head.earliest_departure[end] + arc * vehicle.time_per_unit
+            departure = head.earliest_departure[end]
+            arrival = times.arrival(
+                problem, vehicle, head.places[end], tail.places[start], departure
+            )
             excess += problem.tw_penalty * max(0.0, arrival - tail.latest_arrival[start])
         if len(problem.barred_offset) and vehicle is not tail.vehicle and excess == 0.0:
             for pos in range(start, tail.last):
@@ -180,11 +221,38 @@ def _can_use_suffixes(vehicle: RichVehicleType, owner: RichVehicleType) -> bool:
     """
     return vehicle.index == owner.index or (
         vehicle.end == owner.end
+        and not (vehicle.has_traffic or owner.has_traffic or len(owner.unload_depots))
         and vehicle.tw_late <= owner.tw_late
         and vehicle.time_table == owner.time_table
         and vehicle.time_per_unit >= owner.time_per_unit
         and vehicle.service_offset == owner.service_offset
     )
+
+
+def _next_unload_depot(
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, previous: i64
+) -> i64:
+    """Return the index in `unload_depots` that follows `previous` by cost, or `NONE` at the end.
+
+    The cost is that of the arcs between the route's last stop and its end. The first index follows
+    `NONE`.
+    """
+    floor = -1.0 if previous == NONE else _unloading_arcs(problem, vehicle, route, previous)
+    best, min_cost = i64(NONE), HUGE
+    for index in range(len(vehicle.unload_depots)):
+        cost = _unloading_arcs(problem, vehicle, route, index)
+        if cost < min_cost and (cost > floor or (cost == floor and index > previous)):
+            best, min_cost = index, cost
+    return best
+
+
+def _unloading_arcs(
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, index: i64
+) -> float:
+    """Return the length of the way from a route's last stop, by an unloading depot, to its end."""
+    stop, depot = route.nodes[route.last - 2], problem.place[vehicle.unload_depots[index]]
+    inward = problem.arc(vehicle.unload_table, problem.place[stop], depot)
+    return inward + problem.arc(vehicle.unload_table, depot, problem.place[vehicle.end])
 
 
 def _sum_arcs(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
@@ -227,7 +295,7 @@ def _count_travel_violations(
             arc = problem.arc(vehicle.distance_table, route.places[pos], route.places[pos + 1])
             count += i64(arc >= problem.no_road)
         route.insertion_may_reduce_excess = count > 0
-    reloads = route.last - 1 - route.num_stops
+    reloads = route.last - 1 - route.num_stops - route.unloads
     if reloads:
         count += max(i64(0), reloads - vehicle.max_reloads)
         for pos in range(i64(1), route.last):
@@ -238,7 +306,7 @@ def _count_travel_violations(
 
 def _clear_empty_route(problem: RichProblem, route: RichRoute) -> None:
     """Set the cost, excess and totals of a route with no stops to 0, and also its only arc."""
-    route.cost = route.excess = route.limit_excess = route.late_cost = 0.0
+    route.cost = route.excess = route.limit_excess = route.late_cost = route.duration_error = 0.0
     route.distance = route.driving = route.duration = route.arcs[1] = 0.0
     if problem.is_timed:
         route.travel_times[1] = 0.0
@@ -264,6 +332,8 @@ def _allocate_arrays(problem: RichProblem, route: RichRoute) -> None:
         route.latest_on_time = zeros(length)
     if len(problem.partner):
         route.open_shipments = filled(length, 0)
+    if len(problem.goods_kind):
+        route.goods_kinds = filled(length, 0)
     if problem.loads_vary:
         cells = length * problem.num_loads
         route.on_board = zeros(cells)

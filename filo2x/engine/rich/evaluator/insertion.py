@@ -12,7 +12,7 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.rich.constants import SHORT_ROUTE, SHORTLIST_SIZE
-from filo2x.engine.rich.evaluator import loads, order, preferences, times
+from filo2x.engine.rich.evaluator import grouping, loads, order, preferences, times
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
 from filo2x.engine.rich.evaluator.shortlist import MAX_ENTRIES, Shortlist
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
@@ -49,6 +49,7 @@ class RichInsertion:
 
         # The state of the scan.
         self.blink: i64 = NONE  # a position to skip, as in SISR, or `NONE`; set by the caller
+        self.added_driving = 0.0  # the travel time that the last estimated insertion adds
         self.takes_first_fit = False  # whether a shortlist ends at its first acceptable insertion
         self.shortlist = Shortlist()  # the candidates in the current route
         # The true `delta`, while a full shortlist lowers `delta` to prune the scan.
@@ -78,7 +79,9 @@ class RichInsertion:
         """
         vehicle, evaluator = route.vehicle, self.evaluator
         evaluator.work += 3
-        if order.is_barred(problem, vehicle, request):
+        if order.is_barred(problem, vehicle, request) or grouping.is_kept_apart(
+            problem, route, request
+        ):
             return
         self.credit = self.discount
         if evaluator.ignores_demand:
@@ -142,6 +145,10 @@ class RichInsertion:
             first = max(first, _first_position_in_time(route, departure - max_warp))
             last = min(last, _last_position_in_time(route, first, problem.tw_late[stop] + max_warp))
         evaluator.work += 8 + (last - first >> 2)
+        has_groups = len(problem.call) + len(problem.goods_kind) > 0
+        has_call = has_groups and grouping.has_call_on(
+            problem, evaluator.order_rules.slots, route, stop
+        )
         pos = first
         while pos <= last:
             before = pos - 1
@@ -158,14 +165,23 @@ class RichInsertion:
             outward = problem.arc(table, place, route.places[pos])
             delta = rate * (inward + outward - route.arcs[pos])
             if min_delta + delta < self.delta and pos != self.blink:
+                if has_groups and not grouping.allows(problem, route, stop, pos, has_call):
+                    pos += 1
+                    continue
                 delta += base_delta
                 if not route.insertion_may_reduce_excess:
                     delta = self._estimate(problem, route, stop, pos, inward, outward, delta)
-                    if delta < self.delta and problem.estimates_are_exact and route.num_stops:
+                    if delta < self.delta and self._is_exact(problem, route):
                         self._set_best(route, stop, stop, pos, NONE, 0, delta)
                 if delta < self.delta:
                     self._add_candidate(route, delta, delta, stop, pos, NONE, 0)
             pos += 1
+
+    def _is_exact(self, problem: RichProblem, route: RichRoute) -> bool:
+        """Return whether the last result of `_estimate`, for this route, is the exact cost."""
+        driving = route.driving + max(0.0, self.added_driving)
+        needs_no_rest = driving <= route.vehicle.max_unscheduled_driving
+        return problem.estimates_are_exact and route.num_stops > 0 and needs_no_rest
 
     def _max_useful_warp(
         self, problem: RichProblem, evaluator: Evaluator, route: RichRoute, min_delta: float
@@ -203,12 +219,13 @@ class RichInsertion:
             service = problem.service[cell]
             delta += vehicle.service_rate * service
         if problem.is_timed:
-            leg = times.travel_time(problem, vehicle, tail, place, inward)
-            onward = times.travel_time(problem, vehicle, place, head, outward)
-            driving = leg + onward - route.travel_times[pos]
-            start = problem.earliest_start(stop, route.earliest_departure[before] + leg)
+            departure = route.earliest_departure[before]
+            leg = times.travel_time(problem, vehicle, tail, place, inward, departure)
+            start = problem.earliest_start(stop, departure + leg)
             tw_late = problem.tw_late[stop]
             warp, start = max(0.0, start - tw_late), min(start, tw_late)
+            onward = times.travel_time(problem, vehicle, place, head, outward, start + service)
+            self.added_driving = driving = leg + onward - route.travel_times[pos]
             onward += service
             if len(problem.setup):
                 onward += times.setup_after(problem, vehicle, route.nodes[before], stop)
@@ -297,19 +314,19 @@ class RichInsertion:
         if delta >= self.delta or not problem.is_timed or route.excess > 0.0:
             return delta
         vehicle, before = route.vehicle, pos - 1
-        table, place, next_place = vehicle.time_table, problem.place[node], problem.place[second]
+        place, next_place = problem.place[node], problem.place[second]
         now = route.earliest_departure[before]
-        now += vehicle.time_per_unit * problem.arc(table, route.places[before], place)
+        now = times.arrival(problem, vehicle, route.places[before], place, now)
         if len(problem.release):
             now = max(now, problem.release[second])
         now = problem.earliest_start(node, now)
         warp = now - problem.tw_late[node]
         now += problem.service[vehicle.service_offset + node]
-        now += vehicle.time_per_unit * problem.arc(table, place, next_place)
+        now = times.arrival(problem, vehicle, place, next_place, now)
         now = problem.earliest_start(second, now)
         warp = max(warp, now - problem.tw_late[second])
         now += problem.service[vehicle.service_offset + second]
-        now += vehicle.time_per_unit * problem.arc(table, next_place, route.places[pos])
+        now = times.arrival(problem, vehicle, next_place, route.places[pos], now)
         warp = max(0.0, max(warp, now - route.latest_arrival[pos]))
         if len(problem.release) and node < problem.num_stops:
             warp = max(warp, _release_warp_before(problem, route, node, before))
@@ -356,8 +373,9 @@ class RichInsertion:
                 continue
             now = 0.0
             if problem.is_timed:
-                leg = times.travel_time(problem, vehicle, tail, place, inward)
-                now = problem.earliest_start(pickup, route.earliest_departure[before] + leg)
+                now = route.earliest_departure[before]
+                now += times.travel_time(problem, vehicle, tail, place, inward, now)
+                now = problem.earliest_start(pickup, now)
                 if now > problem.tw_late[pickup]:
                     delta += penalty * problem.tw_penalty * (now - problem.tw_late[pickup])
                     now = problem.tw_late[pickup]
@@ -400,11 +418,12 @@ class RichInsertion:
             bound = delta + rate * (inward + outward)
             warp = 0.0
             if problem.is_timed and bound < self.delta:
-                leg = times.travel_time(problem, vehicle, tail, place, inward)
+                leg = times.travel_time(problem, vehicle, tail, place, inward, now)
                 start = problem.earliest_start(delivery, now + leg)
                 tw_late, cell = problem.tw_late[delivery], vehicle.service_offset + delivery
-                onward = times.travel_time(problem, vehicle, place, head, outward)
-                onward += problem.service[cell]
+                onward = problem.service[cell]
+                departure = min(start, tw_late) + onward
+                onward += times.travel_time(problem, vehicle, place, head, outward, departure)
                 warp = max(0.0, start - tw_late)
                 warp += max(0.0, min(start, tw_late) + onward - route.latest_arrival[pos])
                 warp = max(warp, leg - ride_left)
@@ -421,7 +440,7 @@ class RichInsertion:
             arc = problem.arc(table, tail, head) if pos == pickup_pos else route.arcs[pos]
             late = 0.0
             if problem.is_timed:
-                leg = times.travel_time(problem, vehicle, tail, head, arc)
+                leg = times.travel_time(problem, vehicle, tail, head, arc, now)
                 cell = vehicle.service_offset + node
                 now, ride_left = now + leg, ride_left - leg - problem.service[cell]
                 late = max(now - route.latest_arrival[pos], now - problem.tw_late[delivery])

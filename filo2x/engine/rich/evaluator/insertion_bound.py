@@ -8,7 +8,9 @@ from typing import final
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, filled, zeros
+from filo2x.engine.rich.evaluator import times
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
+from filo2x.engine.rich.evaluator.grouping import is_kept_apart
 from filo2x.engine.rich.evaluator.order import is_barred
 from filo2x.engine.rich.problem import HUGE, RichProblem
 from filo2x.engine.rich.route import RichRoute
@@ -30,7 +32,7 @@ class InsertionBound:
         rule out every position.
         """
         vehicle, place, min_cost = route.vehicle, problem.place[stop], HUGE
-        if is_barred(problem, vehicle, stop):
+        if is_barred(problem, vehicle, stop) or is_kept_apart(problem, route, stop):
             return HUGE
         table, rate, first, last = vehicle.cost_table, vehicle.arc_rate, i64(1), route.last
         if problem.is_timed:
@@ -64,7 +66,9 @@ class InsertionBound:
         arcs = problem.arc_into(vehicle, route.places[before], place) - route.arcs[pos]
         arcs += problem.arc(vehicle.cost_table, place, route.places[after]) - route.arcs[after]
         cost = vehicle.arc_rate * arcs
-        if cost < limit and is_barred(problem, vehicle, stop):
+        if cost < limit and (
+            is_barred(problem, vehicle, stop) or is_kept_apart(problem, route, stop)
+        ):
             return HUGE
         if cost < limit and problem.is_timed:
             self.evaluator.fill_suffixes(route)
@@ -81,11 +85,11 @@ class InsertionBound:
         arrival at `after`. The route's suffix arrays must be filled.
         """
         vehicle, place = route.vehicle, problem.place[stop]
-        table, cell = vehicle.time_table, vehicle.service_offset + stop
-        leg = vehicle.time_per_unit * problem.arc(table, route.places[before], place)
-        now = problem.earliest_start(stop, route.earliest_departure[before] + leg)
-        next_arrival = now + problem.service[cell]
-        next_arrival += vehicle.time_per_unit * problem.arc(table, place, route.places[after])
+        cell, departure = vehicle.service_offset + stop, route.earliest_departure[before]
+        now = times.arrival(problem, vehicle, route.places[before], place, departure)
+        now = problem.earliest_start(stop, now)
+        departure = now + problem.service[cell]
+        next_arrival = times.arrival(problem, vehicle, place, route.places[after], departure)
         late = max(now - problem.tw_late[stop], next_arrival - route.latest_arrival[after])
         return self.evaluator.penalty * problem.tw_penalty * max(0.0, late)
 

@@ -45,11 +45,13 @@ def _trip_overloads(problem: RichProblem, route: RichRoute, dim: i64, capacity: 
     on_board, num_loads, last = route.on_board, problem.num_loads, route.last
     overload = shipped = 0.0
     min_delivered = min_collected = HUGE
+    final_unloading = last - route.unloads
     start: i64 = 0
     while start < last:
         end = last if route.num_stops == last - 1 else trip_end(route, start)
         load = _sum_deliveries(problem, route, dim, start + 1, end)
-        min_delivered = min(min_delivered, load)
+        if start < final_unloading:
+            min_delivered = min(min_delivered, load)
         peak, collected = 0.0, 0.0
         for pos in range(start, end):
             cell = route.nodes[pos] * num_loads + dim
@@ -58,7 +60,8 @@ def _trip_overloads(problem: RichProblem, route: RichRoute, dim: i64, capacity: 
             shipped += problem.shipment_load[cell]
             on_board[pos * num_loads + dim] = load + collected + shipped
             peak = max(peak, load + collected + shipped)
-        min_collected = min(min_collected, collected)
+        if start < final_unloading:
+            min_collected = min(min_collected, collected)
         overload += max(0.0, peak - capacity)
         start = end
     route.trip_delivery[dim], route.trip_pickup[dim] = min_delivered, min_collected
@@ -71,6 +74,18 @@ def trip_end(route: RichRoute, pos: i64) -> i64:
     while route.nodes[pos] < route.first_depot:
         pos += 1
     return pos
+
+
+def ends_loaded(problem: RichProblem, route: RichRoute) -> bool:
+    """Return whether the last trip of a route collects anything."""
+    pos = route.last - 1
+    while route.nodes[pos] < route.first_depot:
+        first_cell = route.nodes[pos] * problem.num_loads
+        for cell in range(first_cell, first_cell + problem.num_loads):
+            if problem.pickup[cell] > 0.0:
+                return True
+        pos -= 1
+    return False
 
 
 def fill_peaks(problem: RichProblem, route: RichRoute) -> None:

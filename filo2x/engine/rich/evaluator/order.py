@@ -9,6 +9,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks
+from filo2x.engine.rich.evaluator import grouping
 from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 
@@ -67,7 +68,7 @@ class OrderRules:
         """Prepare the checks. `slots` is the solution's live array of each stop's route."""
         self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
         size = len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags)
-        self.has_rules = size + len(problem.next_in_chain) > 0  # whether there is any such rule
+        self.has_rules = size + len(problem.next_in_chain) + len(problem.goods_kind) > 0
         # Scratch marks for the nodes of one route.
         self.seen = Marks(problem.dummy_depot + 1 if self.has_rules else 0)
 
@@ -89,6 +90,10 @@ class OrderRules:
             count += _flag_violations(problem, route)
         if len(problem.next_in_chain):
             count += self._precedence_violations(problem, route)
+        if len(problem.call):
+            count += grouping.count_interrupted_calls(problem, route, self.seen)
+        if len(problem.goods_kind):
+            count += grouping.count_mixed_goods(problem, route)
         return count
 
     def _shipment_violations(self, problem: RichProblem, route: RichRoute) -> i64:
@@ -117,7 +122,7 @@ class OrderRules:
         """Count the precedences that a route violates.
 
         A stop counts once for each predecessor that comes after it, and once if the next served
-        stop of its chain is on another route. A chain is a set of stops that precedences connect.
+        stop of its chain is on another route. A chain is a set of stops that must share a route.
         """
         seen = self.seen
         seen.clear()
@@ -160,7 +165,7 @@ def _flag_violations(problem: RichProblem, route: RichRoute) -> i64:
             trip_flags = 0
         elif flags:
             count += i64(flags & FIRST != 0 and pos > 1)
-            count += i64(flags & LAST != 0 and pos < route.last - 1)
+            count += i64(flags & LAST != 0 and pos < route.last - 1 - route.unloads)
             if flags & DELIVERS:
                 count += i64(trip_flags & PICKS_UP != 0)
                 route.last_delivery = pos

@@ -5,11 +5,16 @@ difference is time warp (Vidal et al. 2013). The times are exact for hard time w
 soft windows or ride time limits they are only bounds, and the `Scheduler` finds the exact times.
 """
 
+from typing import Final
+
 from mypy_extensions import i64
 
+from filo2x.engine.rich.evaluator import traffic
 from filo2x.engine.rich.evaluator.loads import trip_end
 from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
+
+UNKNOWN: Final = -1.0  # as the entry of an arc in the cost table
 
 
 def sum_service(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> None:
@@ -35,21 +40,32 @@ def setup_after(problem: RichProblem, vehicle: RichVehicleType, previous: i64, n
 
 
 def travel_time(
-    problem: RichProblem, vehicle: RichVehicleType, tail: i64, head: i64, arc: float
+    problem: RichProblem, vehicle: RichVehicleType, tail: i64, head: i64, arc: float, now: float
 ) -> float:
-    """Return the travel time from place `tail` to place `head`.
+    """Return the travel time from place `tail` to place `head`, for a departure at the time `now`.
 
-    `arc` is the cost table's entry for them, which saves a lookup if that is also the time table.
+    `arc` is the cost table's entry for them, which saves a lookup if that is also the time table;
+    or it is `UNKNOWN`.
     """
-    if vehicle.time_table != vehicle.cost_table:
+    if vehicle.has_traffic:
+        return traffic.travel_time(problem, vehicle, tail, head, now)
+    if vehicle.time_table != vehicle.cost_table or arc < 0.0:
         arc = problem.arc(vehicle.time_table, tail, head)
     return arc * vehicle.time_per_unit
+
+
+def arrival(
+    problem: RichProblem, vehicle: RichVehicleType, tail: i64, head: i64, departure: float
+) -> float:
+    """Return when a vehicle that leaves place `tail` at `departure` arrives at place `head`."""
+    return departure + travel_time(problem, vehicle, tail, head, UNKNOWN, departure)
 
 
 def forward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
     """Fill a route's earliest departures and travel times, and return its total time warp.
 
     Also set its total travel time `driving`, and its trips' release times. Breaks are ignored.
+    With traffic, the travel times are those of the earliest departures.
     """
     departures, travel_times, last = route.earliest_departure, route.travel_times, route.last
     has_release = len(problem.release) > 0
@@ -60,7 +76,7 @@ def forward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRout
     tail = route.places[0]
     for pos in range(i64(1), last + 1):
         node, head = route.nodes[pos], route.places[pos]
-        travel_times[pos] = leg = travel_time(problem, vehicle, tail, head, route.arcs[pos])
+        travel_times[pos] = leg = travel_time(problem, vehicle, tail, head, route.arcs[pos], now)
         driving += leg
         now += leg
         tw_late = vehicle.tw_late
@@ -115,20 +131,36 @@ def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRou
     latest_arrival[last] = deadline = vehicle.tw_late
     for pos in range(last - 1, 0, -1):
         node, after = route.nodes[pos], pos + 1
-        departure = deadline - route.travel_times[after]
+        departure = _latest_departure(problem, vehicle, route, after, deadline)
         start = problem.latest_start(node, departure - route.service_times[pos])
         latest_arrival[pos] = deadline = max(start, problem.tw_early[node])
         if has_setup:
             cell = vehicle.service_offset + node
             start = problem.latest_start(node, departure - problem.service[cell])
             latest_arrival[pos] = max(deadline, start)
-    latest_arrival[0] = deadline - route.travel_times[1] - route.service_times[0]
-    if len(vehicle.break_nodes) and route.excess == 0.0 and route.num_stops:
+    departure = _latest_departure(problem, vehicle, route, 1, deadline)
+    latest_arrival[0] = departure - route.service_times[0]
+    if (
+        vehicle.shift.num_breaks
+        and route.excess == 0.0
+        and route.num_stops
+        and not vehicle.has_traffic
+    ):
         _tighten_for_last_break(problem, vehicle, route)
     if problem.has_duration_terms:
         _sum_remaining(problem, vehicle, route)
     if len(problem.late_cost):
         _fill_latest_on_time(problem, vehicle, route)
+
+
+def _latest_departure(
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, pos: i64, deadline: float
+) -> float:
+    """Return the latest time to set out for a position of a route, and arrive by `deadline`."""
+    if vehicle.has_traffic:
+        tail, head = route.places[pos - 1], route.places[pos]
+        return traffic.latest_departure(problem, vehicle, tail, head, deadline)
+    return deadline - route.travel_times[pos]
 
 
 def _tighten_for_last_break(
@@ -138,17 +170,20 @@ def _tighten_for_last_break(
 
     This affects the positions that must be reached before that break can have ended.
     """
-    last_break = len(vehicle.break_nodes) - 1
-    break_node, length = vehicle.break_nodes[last_break], vehicle.break_durations[last_break]
-    break_end = problem.tw_early[break_node] + length
+    shift = vehicle.shift
+    last_break = shift.num_breaks - 1
+    length, closing = shift.break_durations[last_break], shift.break_deadlines[last_break]
+    break_end = shift.window_early[shift.first_window[last_break]] + length
+    closing += 1e-11 * closing
     # The latest arrivals at the next position, if the break is taken before it and if not.
-    latest_if_taken, latest_if_pending = route.latest_arrival[route.last], -HUGE
+    latest_if_taken = route.latest_arrival[route.last]
+    latest_if_pending = min(latest_if_taken, closing) if shift.min_breaks <= last_break else -HUGE
     for pos in range(route.last - 1, 0, -1):
         stop, after = route.nodes[pos], pos + 1
         departure = latest_if_pending - route.travel_times[after]
         if latest_if_taken >= break_end:
             break_start = latest_if_taken - length - route.travel_times[after]
-            departure = max(departure, min(problem.tw_late[break_node], break_start))
+            departure = max(departure, min(closing, break_start))
         cell = vehicle.service_offset + stop
         latest_if_taken = route.latest_arrival[pos]
         latest_if_pending = min(latest_if_taken, departure - problem.service[cell])
@@ -192,7 +227,8 @@ def duration_with(
 
     `inward` is the travel time to the stop, `start` the earliest start of its service, and
     `tw_late` the latest. `onward` is the time from the start of its service to the arrival at the
-    next node. The result includes all the vehicle's breaks. Feasibility is not checked.
+    next node. The result includes the breaks that every route takes. Feasibility is not checked.
+    With traffic it is only an estimate, since the other legs are taken to keep their times.
     """
     before = pos - 1
     duration = route.cum_duration[before] + inward
@@ -200,4 +236,4 @@ def duration_with(
     start_late = min(route.start_late[before], deadline - duration)
     end = max(route.earliest_end[pos], start + onward + route.remaining_time[pos])
     duration = duration + onward + route.remaining_time[pos] + route.vehicle.total_break_time
-    return max(duration, end - start_late)
+    return max(duration, end - start_late) + route.duration_error

@@ -14,9 +14,10 @@ from filo2x.engine.rich.buffers import Buffers
 from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.engine.rich.solution import RichSolution
-from filo2x.model.constraints import connected_components
 from filo2x.model.data.rules import Rule, rules_in_force
+from filo2x.model.data.stops import connected_components
 from filo2x.model.parsing.values import Ints, int_if_whole
+from filo2x.model.routes.scheduling import shift_of
 from filo2x.plan.objective import request_prizes, unserved_weights
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes, NodeLayout
@@ -24,7 +25,7 @@ from filo2x.search.packing.rich import rules
 from filo2x.search.packing.rich.columns import FieldValues, cyclic_links
 from filo2x.search.packing.rich.guidance import TypicalScales, pack_guidance, pack_penalties
 from filo2x.search.packing.rich.tables import TravelTables
-from filo2x.search.packing.rich.vehicles import engine_vehicle_types, pack_vehicles
+from filo2x.search.packing.rich.vehicles import pack_vehicles
 
 # With only these rules, a route is feasible whenever its first load fits.
 _CAPACITY_ONLY_RULES = {
@@ -38,9 +39,17 @@ _EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
     *(Rule.SERVICE_BY_STOP, Rule.SERVICE_COSTS, Rule.TIME_WINDOWS, Rule.TIME_TERMS),
     *(Rule.DISTANCE_LIMITS, Rule.DRIVING_LIMITS, Rule.STOP_LIMITS),
     *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
+    *(Rule.TOGETHER, Rule.APART, Rule.TRAFFIC, Rule.DRIVERS_HOURS),
 }
 # If a `RichVehicleType` has any of these fields set, the estimate for a shipment is not exact.
-_INEXACT = ("has_limits", "has_duration_terms", "driving_rate", "service_rate", "max_reloads")
+_INEXACT = (
+    "has_limits",
+    "has_duration_terms",
+    "driving_rate",
+    "service_rate",
+    "max_reloads",
+    "max_unscheduled_driving",
+)
 
 T = TypeVar("T")
 
@@ -57,13 +66,14 @@ class RichPacking(Packing):
         self.scales = TypicalScales(layout)
         self._thread_local = threading.local()  # holds each thread's `problem`
         model, tables = layout.model, TravelTables(layout)
-        types = engine_vehicle_types(model)
-        breaks = list(dict.fromkeys(spec for vehicle in types for spec in vehicle.breaks))
-        break_nodes = {spec: node for node, spec in enumerate(breaks, len(layout.order) + 1)}
-        self._vehicle_fields = pack_vehicles(layout, types, tables, break_nodes)
+        self._vehicle_fields = pack_vehicles(layout, tables)
         self.fields = fields = tables.fields() | pack_penalties(layout, self.scales)
-        fields |= rules.pack_loads(layout) | rules.pack_times(layout, breaks)
-        fields |= rules.pack_compatibility(layout) | rules.pack_order(layout)
+        fields |= rules.pack_loads(layout) | rules.pack_times(layout, self._vehicle_fields)
+        fields |= (
+            rules.pack_compatibility(layout)
+            | rules.pack_order(layout)
+            | rules.pack_grouping(layout)
+        )
         fields |= rules.pack_preferences(layout) | self._pack_requests()
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         # The engine charges the prize of every unserved alternative, so a group of k requests
@@ -81,10 +91,16 @@ class RichPacking(Packing):
         fields["only_demand_binds"] = has_only_capacity and has_all_roads
         if "setup" not in fields:  # nothing depends on the time, so setup times have no effect
             in_force -= {Rule.SETUP_TIMES}
-        is_exact = in_force <= _EXACTLY_ESTIMATED_RULES and not fields.get("needs_scheduler")
+        is_exact = in_force <= _EXACTLY_ESTIMATED_RULES
+        is_exact &= not any(vehicle["needs_scheduler"] for vehicle in self._vehicle_fields)
+        is_exact &= not any(v.travel.traffic and v.gains_by_later_start for v in model.types)
         has_ordered_trips = "order_flags" in fields and bool(model.reload_depots)
         fields["estimates_are_exact"] = is_exact and has_all_roads and not has_ordered_trips
-        if "partner" in fields and fields["estimates_are_exact"] and "order_flags" not in fields:
+        if (
+            "partner" in fields
+            and fields["estimates_are_exact"]
+            and not {"order_flags", "call"} & fields.keys()
+        ):
             # The estimate for a shipment also needs its stops to have no other load.
             loads = (fields["delivery"] + fields["pickup"]).reshape(-1, fields["num_loads"])
             has_other_loads = loads[fields["partner"] >= 0].any()
@@ -131,8 +147,11 @@ class RichPacking(Packing):
 
     def _new_problem(self) -> RichProblem:
         """Return a new `RichProblem`. It copies all data but the travel and neighbour tables."""
-        types = enumerate(self._vehicle_fields)
-        fleet = [_build(partial(RichVehicleType, index), fields) for index, fields in types]
+        types = enumerate(zip(self.layout.model.types, self._vehicle_fields, strict=True))
+        fleet = [
+            _build(partial(RichVehicleType, index, shift_of(vehicle)), fields)
+            for index, (vehicle, fields) in types
+        ]
         num_stops, num_depots = self.layout.num_stops, len(self.layout.model.depots)
         return _build(partial(RichProblem, num_stops, num_depots, fleet), self.fields)
 

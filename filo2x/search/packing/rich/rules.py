@@ -6,7 +6,7 @@ import numpy as np
 
 from filo2x.engine.rich.evaluator import order
 from filo2x.engine.rich.problem import HUGE, NONE
-from filo2x.model.data.fleet import BreakSpec
+from filo2x.model.constraints.grouping import value_labels
 from filo2x.model.data.stops import blank_column
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.layout import NodeLayout
@@ -32,12 +32,11 @@ def pack_loads(layout: NodeLayout) -> FieldValues:
     return fields
 
 
-def pack_times(layout: NodeLayout, breaks: list[BreakSpec]) -> FieldValues:
+def pack_times(layout: NodeLayout, fleet: list[FieldValues]) -> FieldValues:
     """Return the fields for service times, time windows, lateness, release and ride times.
 
-    `breaks` lists the fleet's distinct breaks. Each gets the time windows of an extra node,
-    numbered after the dummy depot at which open routes end. Times that no constraint or cost
-    depends on are left out.
+    `fleet` holds the packed vehicle types. Times that no constraint or cost depends on are left
+    out.
     """
     model, stops = layout.model, layout.model.stops
     fields: FieldValues = {}
@@ -57,22 +56,19 @@ def pack_times(layout: NodeLayout, breaks: list[BreakSpec]) -> FieldValues:
         bounds[:, 1] += by_node(layout, stops.max_lateness)
         min_late_cost = stops.late_cost.min(where=stops.max_lateness > 0, initial=HUGE / 1e100)
         fields["min_late_cost"] = float(min_late_cost)
-    bounds = np.vstack([bounds, *([spec.windows[0][0], spec.windows[-1][1]] for spec in breaks)])
     if stops.release is not None:
         fields["release"] = by_node(layout, stops.release)
     if stops.max_ride is not None:
         fields["max_ride"] = np.minimum(by_node(layout, stops.max_ride, np.inf), HUGE)
     has_duration_terms = any(vehicle.has_duration_terms for vehicle in model.types)
     has_several_windows = stops.windows is not None
-    needs_scheduler = bool(breaks) or "due_time" in fields or "max_ride" in fields
-    needs_scheduler |= has_several_windows and has_duration_terms
-    if has_several_windows or needs_scheduler:
+    may_schedule = any(v["needs_scheduler"] or "max_unscheduled_driving" in v for v in fleet)
+    if has_several_windows or may_schedule:
         lists = [None] * len(layout.order) if stops.windows is None else stops.windows[layout.order]
-        fields |= _pack_windows(bounds, [*lists, None, *(spec.windows for spec in breaks)])
+        fields |= _pack_windows(bounds, [*lists, None])
     return fields | {
         "is_timed": True,
         "has_duration_terms": has_duration_terms,
-        "needs_scheduler": needs_scheduler,
         "has_several_windows": has_several_windows,
         "tw_early": bounds[:, 0],
         "tw_late": with_tolerance(bounds[:, 1]),
@@ -151,6 +147,23 @@ def pack_order(layout: NodeLayout) -> FieldValues:
         fields["next_in_chain"] = cyclic_links(stops.chain[customers])
         fields["first_predecessor"] = np.cumsum([0, *map(len, earlier)])
         fields["predecessors"] = np.array([stop for row in earlier for stop in row], dtype=np.int64)
+    return fields
+
+
+def pack_grouping(layout: NodeLayout) -> FieldValues:
+    """Return the fields for the calls and for the kinds of goods, where the model has those."""
+    model, stops, fields = layout.model, layout.model.stops, FieldValues()
+    if stops.call is not None:
+        calls = by_node(layout, stops.call, -1)
+        _, firsts, labels = np.unique(calls, return_index=True, return_inverse=True)
+        fields["call"] = np.where(calls < 0, NONE, firsts[labels])
+    if stops.apart is not None:
+        kinds, change = value_labels(stops.apart), -model.is_aboard.astype(np.int64)
+        if stops.is_pickup is not None:
+            is_paired = model.partner != np.arange(len(stops))
+            change[is_paired] = np.where(stops.is_pickup, 1, -1)[is_paired]
+        fields["goods_kind"] = by_node(layout, kinds, NONE)
+        fields["kind_change"] = by_node(layout, change * (kinds >= 0))
     return fields
 
 

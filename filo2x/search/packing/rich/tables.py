@@ -52,13 +52,17 @@ class TravelTables:
         """
         matrices = {"distances": None, "times": travel.durations, "costs": travel.cost_matrix}
         if matrix := matrices[quantity]:
-            return self._reserve(matrix, "exact", False)
+            return self.matrix_offset(matrix)
         metric, key = travel.metric, (travel.metric, travel.rounding)
         wants_table = len(self._nodes) <= TABLE_NODES or getattr(metric, "is_tsplib", False)
         if not isinstance(metric, Matrix) and not (wants_table and len(self._nodes) <= 20_000):
             self._computed = key
             return COMPUTED
         return self._reserve(*key, False)
+
+    def matrix_offset(self, matrix: Matrix) -> int:
+        """Reserve a table that holds a matrix as it is, and return its offset in the array."""
+        return self._reserve(matrix, "exact", False)
 
     def _reserve(self, metric: Metric, rounding: Rounding, is_transposed: bool) -> int:
         """Return a table's offset in the array, and reserve room at the end if the table is new.
@@ -129,7 +133,9 @@ class TravelTables:
         fields = {"place": np.append(self._place, size - 1), "num_places": size, "tables": tables}
         shortcut = no_road
         if no_road == HUGE:
-            shortcut = max((self._max_shortcut(*key[:2]) for key in self._offsets), default=0.0)
+            classes = {t.traffic.road_classes for t in self.layout.model.travels if t.traffic}
+            keys = (key[:2] for key in self._offsets if key[0] not in classes)
+            shortcut = max((self._max_shortcut(*key) for key in keys), default=0.0)
         return fields | {"no_road": no_road, "min_detour": -shortcut} | self._coordinates()
 
     def _coordinates(self) -> FieldValues:

@@ -1,67 +1,78 @@
 """This module packs the vehicle types for the rich engine."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from filo2x.model.data.fleet import BreakSpec, VehicleType
+from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
+from filo2x.model.data.stops import blank_column
 from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.rich.columns import FieldValues, with_tolerance
 from filo2x.search.packing.rich.tables import TravelTables
 
 
-def engine_vehicle_types(model: Model) -> list[VehicleType]:
-    """Return the vehicle types, with their depots' opening hours turned into shifts and breaks.
+def _scheduler_test(model: Model) -> Callable[[VehicleType], bool]:
+    """Return a function that says whether the times of a type's routes always need the scheduler.
 
-    The hours are the start depot's closing and the end depot's opening. A type for which they leave
-    no time gets a shift that ends before it starts. Where they can change a route's feasibility or
-    cost, each becomes a break that takes no time: one that is due when the latest loading would
-    end, and one that waits for the end depot to open. Breaks slow the search, so all other types
-    are returned unchanged.
+    They do with breaks, soft windows and limits on rides. With a cost or a limit on duration, they
+    do with traffic or several windows. They also do where the hours of the start or end depot can
+    change a route's cost or feasibility in a way that its shift does not state.
     """
     stops = model.stops
-    if stops.tw_bounds is None:
-        return list(model.types)
+    bounds = (
+        blank_column("tw_bounds", stops.delivery) if stops.tw_bounds is None else stops.tw_bounds
+    )
     last_release = 0.0 if stops.release is None else stops.release.max()
     several = () if stops.windows is None else filter(None, stops.windows)
-    last_opening = max([stops.tw_bounds[:, 0].max(), *(windows[-1][0] for windows in several)])
-    first_opening = stops.tw_bounds[model.is_customer, 0].min(initial=np.inf)
-    types = []
-    for vehicle in model.types:
-        (closing, opening), breaks = model.depot_hours(vehicle), vehicle.breaks
-        if vehicle.tw_early > closing or max(vehicle.tw_early, opening) > vehicle.tw_late:
-            types.append(replace(vehicle, tw_late=-1.0))
-            continue
-        latest_start = last_release  # No route gains by starting after this time.
-        if vehicle.has_duration_terms:
-            latest_start = max(latest_start, last_opening, *(b.windows[-1][0] for b in breaks))
-        if vehicle.start is not None and closing < min(latest_start, vehicle.tw_late):
-            loaded = closing + float(stops.service[vehicle.start, vehicle.service_column])
-            breaks = (BreakSpec(((0.0, loaded),), 0.0, None, ""), *breaks)
-        if vehicle.has_duration_terms and opening > max(vehicle.tw_early, first_opening):
-            breaks = (*breaks, BreakSpec(((opening, np.inf),), 0.0, None, ""))
-        types.append(vehicle if breaks is vehicle.breaks else replace(vehicle, breaks=breaks))
-    return types
+    last_opening = max([bounds[:, 0].max(), *(windows[-1][0] for windows in several)])
+    first_opening = bounds[model.is_customer, 0].min(initial=np.inf)
+
+    def needs_scheduler(vehicle: VehicleType) -> bool:
+        """Return whether one forward pass cannot give the exact times of this type's routes."""
+        if vehicle.breaks or stops.late_cost is not None or stops.max_ride is not None:
+            return True
+        if vehicle.travel.traffic and (
+            vehicle.has_duration_terms or vehicle.spec.cost_per_driving_time
+        ):
+            return True
+        if any(len(windows) > 1 for windows in model.depot_windows(vehicle)):
+            return True
+        closing, opening = model.depot_hours(vehicle)
+        if not vehicle.has_duration_terms:
+            return bool(closing < min(last_release, vehicle.tw_late))
+        starts_early = closing < min(max(last_release, last_opening), vehicle.tw_late)
+        ends_late = opening > max(vehicle.tw_early, first_opening)
+        return bool(stops.windows is not None or starts_early or ends_late)
+
+    return needs_scheduler
 
 
-def pack_vehicles(
-    layout: NodeLayout,
-    types: list[VehicleType],
-    tables: TravelTables,
-    break_nodes: dict[BreakSpec, int],
-) -> list[FieldValues]:
-    """Return the fields of `RichVehicleType` for each of the `types`, and reserve its `tables`.
+def _chooses_start(model: Model, vehicle: VehicleType) -> bool:
+    """Return whether the engine tries later starts than the earliest for a vehicle type's routes.
 
-    `break_nodes` gives the node that holds each break's time windows. A type whose shift ends
-    before it starts gets no vehicles.
+    A later start can also shorten a ride in traffic, or let a break be split. The second is rare,
+    so it is tried only where it can change a cost. Elsewhere the engine passes over such routes.
+    """
+    shortens_rides = vehicle.travel.traffic and model.stops.max_ride is not None
+    splits_breaks = vehicle.drivers_hours and vehicle.drivers_hours.first_part
+    saves_lateness = splits_breaks and model.stops.late_cost is not None
+    return vehicle.gains_by_later_start or bool(shortens_rides or saves_lateness)
+
+
+def pack_vehicles(layout: NodeLayout, tables: TravelTables) -> list[FieldValues]:
+    """Return the fields of `RichVehicleType` for each vehicle type, and reserve its `tables`.
+
+    A type whose shift and depots' hours leave it no time gets no vehicles.
     """
     model, dummy_depot = layout.model, len(layout.order)
     nodes = {None: dummy_depot} | {d: i for i, d in enumerate(model.depots, layout.num_stops)}
-    packed = []
-    for vehicle in types:
+    packed, needs_scheduler = [], _scheduler_test(model)
+    for vehicle in model.types:
         capacity = with_tolerance(np.array(vehicle.capacity, dtype=np.float64))
-        has_shift = vehicle.tw_early <= vehicle.tw_late
+        closing, opening = model.depot_hours(vehicle)
+        has_shift = vehicle.tw_early <= min(closing, vehicle.tw_late) and opening <= vehicle.tw_late
+        unload_depots = () if model.stops.pickup is None else vehicle.unload_depots
         by_duration, by_workload = vehicle.duration_balance, vehicle.workload_balance
         fields = {
             "num_available": int(min(vehicle.count, model.fleet_size)) if has_shift else 0,
@@ -71,6 +82,7 @@ def pack_vehicles(
             "max_demand": float(capacity[0]),
             "reload_depots": np.array([nodes[depot] for depot in vehicle.reload_depots], np.int64),
             "max_reloads": int(min(vehicle.max_reloads, layout.num_stops)),
+            "unload_depots": np.array([nodes[depot] for depot in unload_depots], np.int64),
             "service_offset": vehicle.service_column * (dummy_depot + 1),
             "fixed_cost": float(vehicle.spec.fixed_cost),
             "service_rate": vehicle.rate("cost_per_service_time"),
@@ -83,9 +95,12 @@ def pack_vehicles(
             "tw_early": float(vehicle.tw_early),
             "tw_late": float(with_tolerance(vehicle.tw_late)),
             "has_duration_terms": vehicle.has_duration_terms,
+            "needs_scheduler": needs_scheduler(vehicle),
+            "chooses_start": _chooses_start(model, vehicle),
         }
-        if vehicle.breaks:
-            fields |= _breaks(vehicle, break_nodes)
+        fields |= _breaks(vehicle) | _traffic(vehicle, tables)
+        if unload_depots:
+            fields["unload_table"] = tables.offset(vehicle.travel, "costs")
         packed.append(fields | _limits(vehicle) | _travel(vehicle, tables, model.is_timed))
     return packed
 
@@ -122,7 +137,7 @@ def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> Field
     time_per_unit = 1 / (travel.speed_factor * (1.0 if travel.durations else travel.speed or 1.0))
     costs = tables.offset(travel, "times" if is_timed and not rate else "costs")
     times = tables.offset(travel, "times") if is_timed else costs
-    if times == costs:
+    if times == costs and not travel.traffic:
         rate, driving_rate = rate + driving_rate * time_per_unit, 0.0
     max_distance = min(vehicle.limit("max_route_length"), vehicle.limit("max_distance"))
     needs_distances = max_distance < np.inf or travel.has_missing_roads
@@ -139,18 +154,36 @@ def _travel(vehicle: VehicleType, tables: TravelTables, is_timed: bool) -> Field
     }
 
 
-def _breaks(vehicle: VehicleType, break_nodes: dict[BreakSpec, int]) -> FieldValues:
-    """Return the fields for a vehicle type's breaks: their nodes, durations and load limits.
-
-    `break_nodes` gives the extra node that holds each break's time windows. The load limits are
-    left out if no break has one.
-    """
-    durations = np.array([spec.duration for spec in vehicle.breaks])
+def _traffic(vehicle: VehicleType, tables: TravelTables) -> FieldValues:
+    """Reserve the tables of a vehicle type's traffic, and return its fields; {} if it has none."""
+    travel, traffic = vehicle.travel, vehicle.travel.traffic
+    if traffic is None:
+        return {}
+    usual = tables.offset(travel, "times")
+    offsets = [usual if table is None else tables.matrix_offset(table) for table in traffic.tables]
+    speeds = [1.0 if table or travel.durations else travel.speed or 1.0 for table in traffic.tables]
+    paces = traffic.paces.T / (travel.speed_factor * np.array(speeds))
     fields = {
-        "break_nodes": np.array([break_nodes[spec] for spec in vehicle.breaks]),
-        "break_durations": durations,
-        "total_break_time": float(durations.sum()),
+        "has_traffic": True,
+        "traffic_tables": np.array(offsets),
+        "traffic_paces": paces.ravel(),
     }
+    if traffic.road_classes is not None:
+        fields["class_table"] = tables.matrix_offset(traffic.road_classes)
+    return fields
+
+
+def _breaks(vehicle: VehicleType) -> FieldValues:
+    """Return the fields for a vehicle type's breaks and drivers' hours that its `Shift` lacks.
+
+    The load limits are left out if no break has one.
+    """
+    fields: FieldValues = {"total_break_time": vehicle.min_break_time}
+    driving = vehicle.limit("max_driving_time") if vehicle.travel.traffic else np.inf
+    if hours := vehicle.drivers_hours:
+        driving = min(driving, hours.length("break_after") - vehicle.driver.unrested)
+    if driving < np.inf:
+        fields["max_unscheduled_driving"] = max(float(driving), 1e-300)
     if any(spec.max_load is not None for spec in vehicle.breaks):
         capacity = np.array(vehicle.capacity)
         loads = np.array([spec.max_load or np.inf + capacity for spec in vehicle.breaks])
