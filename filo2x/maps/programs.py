@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 import weakref
 from collections.abc import Mapping
 from contextlib import suppress
@@ -97,10 +98,10 @@ class Program:
         Raise `Cancelled` if the current call is cancelled.
         """
         current_call().poll()
-        with suppress(subprocess.TimeoutExpired):
-            if self._process.wait(POLL_SECONDS):
-                raise self.error()
-        return self.is_running
+        time.sleep(POLL_SECONDS)
+        if status := self._process.poll():
+            raise self.error()
+        return status is None
 
     def error(self) -> RoutingError:
         """Return an error that says why the program has ended."""
