@@ -3,6 +3,7 @@
 # Importing a module defines its subclasses of `Benchmark`, which is all that registers them.
 from asv_benchmarks import (  # noqa: F401
     ablation,
+    addresses,
     cvrp,
     map_roads,
     page,

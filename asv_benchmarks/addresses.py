@@ -20,7 +20,8 @@ from asv_benchmarks.solvers import run_process
 from asv_benchmarks.tables import Column
 
 PLANNED = "exact", "interpolated", "corrected"
-MIXED, NO_TOWN, HIDDEN, ABSENT = "mixed", "no town", "number not mapped", "street not mapped"
+MIXED, WITH_TOWN, NO_TOWN = "mixed", "with a town", "no town"
+HIDDEN, ABSENT = "number not mapped", "street not mapped"
 _ABBREVIATIONS = {
     "(s)tra(?:ß|ss)e": r"\1tr.",
     "(p)latz": r"\1l.",
@@ -130,17 +131,18 @@ def copy_without(source: Path, target: Path, is_left_out: Callable[[Any], bool])
 class Geocode(Benchmark):
     """Locate addresses that are drawn from extracts and retyped as people do.
 
-    "Mixed" applies each retyping with a chance of 1 in 4, and so do the last three variants. The
+    An address has a town and a postcode only if its tags do; "with a town" draws only those with a
+    town. A variant that is not named for one retyping applies each with a chance of 1 in 4. The
     last two remove a tenth of the addresses, or of the streets, from the map, and look for those.
     """
 
     options = (FILES, Option("--addresses", "how many to draw for each variant", 3000))
-    variants = (MIXED, *RETYPINGS, NO_TOWN, HIDDEN, ABSENT)
+    variants = (MIXED, WITH_TOWN, *RETYPINGS, NO_TOWN, HIDDEN, ABSENT)
     rows = "case variant"
     columns = (
         Column("within 50 m, %", "near", ".1f"),
-        Column("planned, %", "planned", ".1f"),
-        Column("of those, over 200 m off, in 1,000", "wrong", ".1f"),
+        Column("exact, interpolated or corrected", "planned", ",", sum),
+        Column("of those, over 200 m off", "wrong", ",", sum),
         Column("ambiguous, %", "ambiguous", ".1f"),
     )
 
@@ -152,6 +154,8 @@ class Geocode(Benchmark):
 
         os.environ["XDG_CACHE_HOME"] = str(self.scratch)
         rng, houses = random.Random(seed), houses_in(case)
+        if variant == WITH_TOWN:
+            houses = [house for house in houses if house.town]
         if variant in (HIDDEN, ABSENT):
             width = 2 if variant == HIDDEN else 1
             keys = sorted({house[:width] for house in houses})
@@ -174,8 +178,8 @@ class Geocode(Benchmark):
         planned = [error for match, error in errors if match in PLANNED]
         return {
             "near": 100 * sum(error <= 50 for _, error in errors) / len(drawn),
-            "planned": 100 * len(planned) / len(drawn),
-            "wrong": 1000 * sum(error > 200 for error in planned) / max(1, len(planned)),
+            "planned": len(planned),
+            "wrong": sum(error > 200 for error in planned),
             "ambiguous": 100 * sum(answer.match == "ambiguous" for answer in answers) / len(drawn),
         }
 
