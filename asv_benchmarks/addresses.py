@@ -22,6 +22,7 @@ from asv_benchmarks.tables import Column
 PLANNED = "exact", "interpolated", "corrected"
 MIXED, WITH_TOWN, NO_TOWN = "mixed", "with a town", "no town"
 HIDDEN, ABSENT = "number not mapped", "street not mapped"
+ABSENT_TYPO = f"{ABSENT}, typo"
 _ABBREVIATIONS = {
     "(s)tra(?:ß|ss)e": r"\1tr.",
     "(p)latz": r"\1l.",
@@ -111,8 +112,10 @@ RETYPINGS: dict[str, Callable[[House, random.Random], House]] = {
 
 def retyped(house: House, variant: str, rng: random.Random) -> str:
     """Return an address in one of the `RETYPINGS`, or else in each with a chance of 1 in 4."""
+    chances = dict.fromkeys(RETYPINGS, 0 if variant in RETYPINGS else 0.25) | {variant: 1}
+    chances["typo"] = {ABSENT: 0, ABSENT_TYPO: 1}.get(variant, chances["typo"])
     for name, retype in RETYPINGS.items():
-        if name == variant or (variant not in RETYPINGS and rng.random() < 0.25):
+        if rng.random() < chances[name]:
             house = retype(house, rng)
     return (house._replace(postcode="", town="") if variant == NO_TOWN else house).text()
 
@@ -133,11 +136,12 @@ class Geocode(Benchmark):
 
     An address has a town and a postcode only if its tags do; "with a town" draws only those with a
     town. A variant that is not named for one retyping applies each with a chance of 1 in 4. The
-    last two remove a tenth of the addresses, or of the streets, from the map, and look for those.
+    last three remove a tenth of the addresses, or of the streets, from the map, and look for those;
+    the streets first with no typo, and then each with one.
     """
 
     options = (FILES, Option("--addresses", "how many to draw for each variant", 3000))
-    variants = (MIXED, WITH_TOWN, *RETYPINGS, NO_TOWN, HIDDEN, ABSENT)
+    variants = (MIXED, WITH_TOWN, *RETYPINGS, NO_TOWN, HIDDEN, ABSENT, ABSENT_TYPO)
     rows = "case variant"
     columns = (
         Column("within 50 m, %", "near", ".1f"),
@@ -156,7 +160,7 @@ class Geocode(Benchmark):
         rng, houses = random.Random(seed), houses_in(case)
         if variant == WITH_TOWN:
             houses = [house for house in houses if house.town]
-        if variant in (HIDDEN, ABSENT):
+        if variant in (HIDDEN, ABSENT, ABSENT_TYPO):
             width = 2 if variant == HIDDEN else 1
             keys = sorted({house[:width] for house in houses})
             gone = set(rng.sample(keys, len(keys) // 10))

@@ -71,6 +71,7 @@ def germany():
     town.street("Dr.-Jörg-Müller-Straße", 0, 2000, **main)
     town.street("Straße des 17. Juni", 0, 3000, **main)
     town.street("Am Mühlbach", 0, 4000, **main)
+    town.house(390, 4000, "6a", street="Am Mühlbach", **main)
     town.street("Kurze Gasse", 0, 5000, [], 150)
     town.house(0, 5100, 1, street="Eck", **main)
     town.street("Langer Weg", 0, 6000, [], 900)
@@ -106,6 +107,10 @@ def britain():
     members = [("w", road, "street"), ("n", town.house(50, 6000, 5), "house")]
     members += [("w", town.box(95, 5995, 10, 10, {"addr:housenumber": "10"}), "house")]
     town.relations.append((members, {"type": "associatedStreet", "name": "Quarry Hill"}))
+    town.house(300, 2000, "21-32", housename="Albion House", street="Church Road")
+    town.house(390, 2000, "Flat 1, 40", street="Church Road")
+    town.house(390, 3000, "", housename="Wexcombe", street="Mill Lane")
+    town.street("Kingsway", 2000, 0)
     town.street("Long Drove", 0, 7000, [], 1000)
     ends = (
         town.house(0, 7000, 1, street="Long Drove"),
@@ -124,6 +129,7 @@ def united_states():
         town.street(name, 0, 1000 * row, numbers, **city)
     town.street("Oak Street", 2000, 3000, [])  # the same street, beyond a railway
     town.house(2000, 3100, 1, street="Depot Way", **city)
+    town.street("County Road 12", 4000, 0, numbers, **city)
     town.street("37th Road", 2000, 0, ["37-10", "37-12", "37-14", "40 1/2", 12345], **city)
     town.street("Oak Street", 9000, 0, numbers, city="West Springvale", postcode="02188")
     return town
@@ -137,6 +143,7 @@ def portugal():
     for row, name in enumerate(names):
         town.street(name, 0, 1000 * row, postcode=f"2490-10{row}")
     town.street("Rua da Igreja", 6000, 6000, postcode="2490-555")
+    town.street("Rua Primeiro de Dezembro", 4000, 0, [1050, 1052])
     town.street("Rua das Flores", 2000, 0, ["Lote 1", "Lote 2"])
     return town
 

@@ -7,6 +7,7 @@ import pytest
 
 pytest.importorskip("osmium")
 
+from asv_benchmarks.addresses import MIXED, houses_in, retyped
 from filo2x.maps.addresses.geocoder import Geocoder
 from filo2x.maps.addresses.geometry import metres
 from filo2x.maps.extract import open_extract
@@ -75,6 +76,13 @@ Straße des 18. Juni 4 | none
 Straße des 17. Juni 50 | ambiguous
 Am Muehlbach 30 | exact 300 4000
 Mühlbach 3 | none
+Ab Mühlbach 3 | corrected 30 4000
+Im Mühlbach 3 | none
+Am Mühlbach 5b | interpolated 50 4000
+Am Mühlbach 6b | ambiguous
+aHuptstraße 5, Oberau | corrected 9050 0
+Kurze Gasse, 10115 | none
+Im Feld 3 Einödhof | none
 Kurze Gasse 4 | street 75 5000
 Kurze Gase 4 | none
 Langer Weg 4 | street
@@ -112,6 +120,14 @@ St Johns Road 3 | exact 30 1000
 Rose Cottage, Mill Lane, Wexcombe | exact 300 3000
 Ivy Cottage, Mill Lane, Wexcombe | street
 Rose Cottage, Hill Lane | none
+3 Albion House, Church Road | corrected 300 2000
+3 Nelson House, Church Road | none
+40 Church Road | exact 390 2000
+Smith & Sons 5 Kingsway | corrected 2050 0
+5, Kingsway | exact 2050 0
+5 Nigh Street, WX1 2AB | corrected 50 0
+5 Nigh Street, WX1 | none
+5 Hihg Street, WX1 9ZZ | none
 4 The Avenue | exact 40 4000
 4 Park Avenue | none
 4 Morton Close | none
@@ -163,6 +179,14 @@ Main Street Dental, 105 Broadway | exact 50 7000
 105 Pike Ct | none
 105 Elm St NW | exact 50 9000
 105 Elm St NE | none
+105 Elm St., NW, Springvale | exact 50 9000
+105 Oak St, NW, Springvale | corrected 50 3000
+105 Secnod St | corrected 50 10000
+105 W 5ht Ave | corrected 50 2000
+105 W 5a Ave | none
+105 CR 12 | exact 4050 0
+105 Co Rd 13 | none
+37th Rd 12345 Springvale MA 02134 | exact 2050 0
 105 2nd St | exact 50 10000
 37-12 37th Rd | exact 2020 0
 40½ 37th Rd | exact 2040 0
@@ -198,6 +222,11 @@ Rua D. João III, 3 | none
 Rua Nova 5, Ourém 2 | none
 Rua da Igreja 3, Vila Nova de Ourém | ambiguous
 Rua da Igreja 3, 2490-555 Aldeia | exact 6030 6000
+12, Rua da Conceição | exact 120 0
+Rua da Conceição 12, 2º E, Vila Nova de Ourém | exact 120 0
+Av.ª 25 de Abril 10 | exact 100 1000
+Rua 1º de Dezembro, 1052, Vila Nova de Ourém | exact 4020 0
+Rua Primerio de Dezembro 1052 Vila Nova de Ourém | corrected 4020 0
 Rua das Flores, Lote 2 | exact 2020 0
 """,
     "finland": """
@@ -259,6 +288,19 @@ def test_an_address_is_found_or_refused(geocoders, country):
         if found.match != match or not is_right:
             misses.append(f"{line}: {found}")
     assert not misses, "\n".join(misses)
+
+
+@pytest.mark.parametrize("country", CASES)
+def test_a_retyped_address_is_never_planned_far_from_its_house(geocoders, country, tmp_path):
+    rng, geocoder = random.Random(0), geocoders[country]
+    houses = houses_in(getattr(invented, country)().write(tmp_path / "a.osm.pbf"))
+    # Some of these maps have an address twice, which is refused however it is typed.
+    houses = [house for house in houses if geocoder.locate(house.text()).match == "exact"]
+    errors = []
+    for house in rng.choices(houses, k=300):
+        if (found := geocoder.locate(retyped(house, MIXED, rng))).position:
+            errors.append(metres(found.position, house.position))
+    assert max(errors) < 50 and len(errors) > 270
 
 
 def test_a_refusal_names_the_candidates(geocoders):

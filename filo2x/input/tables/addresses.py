@@ -73,7 +73,7 @@ def locate_rows(table: Table, prefix: str, places: Floats) -> dict[int, "Located
     return {
         row: relocate(geocoder_of(table.context), text, position, *record)
         for row, (text, position, record) in enumerate(rows)
-        if row not in table.faults and (any(record) or (text and position is None))
+        if row not in table.faults and (any(record) if position else text or record[1])
     }
 
 

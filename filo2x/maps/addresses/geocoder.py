@@ -96,10 +96,12 @@ class Geocoder:
         return self._in_streets(names, typed, reading) if names else None
 
     def _after_firm(self, typed: TypedAddress, reading: Reading) -> Located | None:
-        """Locate a reading that cuts words off the street's name, if the rest is a whole name."""
+        """Locate a reading that cuts words off the street's name, if the rest names a road."""
         names = self._names.same(reading.street)
         if not any(len(tokens_of(folded(name))) == len(reading.street) for name in names):
             return None
+        if not any(Street(group).has_road for group in self._groups(names)):
+            return None  # It may be the hamlet of a street that is not on the map.
         return _corrected(self._in_streets(names, typed, reading))
 
     def _as_mistyped(self, typed: TypedAddress, reading: Reading) -> Located | None:
@@ -109,8 +111,12 @@ class Geocoder:
         in_town = [names for names, answer in answers.items() if answer.match != "none"]
         if len(in_town) > 1:
             return _ambiguous(_addresses(answers[names] for names in in_town))
-        if in_town and near[in_town[0]]:
-            return _corrected(answers[in_town[0]])
+        for names in in_town:
+            # A full postcode has only a few houses, so it decides whether this is the right one.
+            given, mapped = typed.locality(reading).postcode, read_postcode(answers[names].address)
+            is_meant = given == mapped if given and given.unit and mapped.unit else near[names]
+            if is_meant:
+                return _corrected(answers[names])
         candidates = _addresses(answers.values())
         return Located("none", None, "", "has no street of the map", candidates) if near else None
 
@@ -123,7 +129,7 @@ class Geocoder:
             problem = "has a street that the map does not have in that town or postcode"
             return Located("none", None, "", problem, tuple(dict.fromkeys(elsewhere)))
         if number is None:
-            house_names = typed.house_names(reading)
+            house_names = typed.house_names(reading) - {locality.town}
             found = [(c, house) for c in candidates for house in c.street.named(house_names)]
         else:
             language = language_of(reading.street)

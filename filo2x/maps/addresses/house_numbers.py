@@ -72,12 +72,11 @@ def _is_letter(token: Token) -> bool:
 
 @lru_cache(1 << 14)
 def mapped_numbers(label: str) -> tuple[HouseNumber | str, ...]:
-    """Return the numbers in a house's label on the map, like "8;10", or else its name's key."""
+    """Return the numbers in a house's label on the map, like "8;10", and the key of a name."""
     tokens = tokens_of(folded(label))
-    if not tokens or not is_number(tokens[0]):
-        return (town_key(tokens),)
+    names = () if tokens and is_number(tokens[0]) else (town_key(tokens),)
     starts = (at for at, token in enumerate(tokens) if token.starts_part and is_number(token))
-    return tuple(read_number(tokens, at)[0] for at in starts)
+    return *names, *(read_number(tokens, at)[0] for at in starts)
 
 
 @lru_cache(1 << 14)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Language(NamedTuple):
     """A `Language` lists the words of addresses, parted by spaces. Accents do not matter.
 
-    An entry like "avenue=av/ave" is a word with its abbreviations.
+    An entry like "avenue=av/ave" is a word with its abbreviations. "_" stands for a space.
     """
 
     street_types: str  # the words that say what kind of street it is
@@ -19,14 +19,14 @@ class Language(NamedTuple):
     titles: str = ""  # what may be left out before a person's name
     fillers: str = ""  # what may be left out anywhere
     town_links: str = ""  # the words, besides fillers, at which a town's short name ends
-    ordinals: str = ""  # from the first upwards; "/" parts the forms of one
+    ordinals: str = ""  # from the first upwards; "/" parts the words for one number
     name_words: str = ""  # common words of street names, which are never taken for typos
     number_words: str = ""  # what may stand before a house number
     number_suffixes: str = ""  # what may follow a house number as a letter does
     units: str = ""  # the words before the number or letter of a flat, a floor or a door
     unit_details: str = ""  # the words that say where in a building, and need no number
     firms: str = ""  # the words that end a firm's name
-    countries: str = ""  # "_" stands for a space
+    countries: str = ""
     postcode: str = ""  # the pattern of a postcode's district, where a finer part follows it
     is_number_first: bool = False  # whether the house number usually stands before the street
     is_type_first: bool = False  # whether a street's name starts with its type
@@ -44,9 +44,10 @@ LANGUAGES = {
     "English": Language(
         street_types="street=st road=rd avenue=av/ave/avn lane=ln/la drive=dr/drv close=cl "
         "court=ct/crt place=pl square=sq crescent=cres/cr terrace=ter/terr/tce way=wy row walk=wk "
-        "gardens=gdns grove=gr/grv boulevard=blvd/bd highway=hwy parkway=pkwy/pky circle=cir "
+        "gardens=gdns/gdn grove=gr/grv boulevard=blvd/bd highway=hwy parkway=pkwy/pky circle=cir "
         "trail=trl/tr alley=aly parade=pde mews plaza=plz turnpike=tpke expressway=expy loop "
-        "freeway=fwy route=rte/rt crossing=xing cove=cv approach=app esplanade=esp quay wharf",
+        "freeway=fwy route=rte/rt crossing=xing cove=cv approach=app esplanade=esp quay wharf "
+        "run path trace=trce bypass=byp causeway=cswy circus promenade=prom yard=yd",
         qualifiers="old new upper=upr lower=lwr great=gt little=lt back front middle high inner "
         "outer saint=st mount=mt fort=ft extension=ext",
         directions="north=n/nth south=s/sth east=e west=w northeast=ne northwest=nw southeast=se "
@@ -61,11 +62,16 @@ LANGUAGES = {
         "centre=ctr valley=vly mountain=mtn hill=hl hills mill mills hall well wells bell oak oaks "
         "ash elm elms pine pines pike vine lime line lake lakes main maine king kings queen queens "
         "beech beach birch church brook brooks bridge field fields wood woods forest forrest "
-        "meadow meadows spring springs water castle manor marsh market chapel station view rise",
+        "meadow=mdw meadows=mdws spring=spg springs=spgs "
+        "water castle manor=mnr marsh market=mkt chapel "
+        "station=stn view=vw rise industrial=ind estate=est estates=ests cottages=cotts county=co "
+        "buildings=bldgs hollow=holw landing=lndg harbor=hbr harbour=hbr junction=jct island=is "
+        "village=vlg canyon=cyn county_road=cr state_route=sr state_road=sr farm_to_market_road=fm "
+        "martin_luther_king=mlk",
         number_words="no number",
         units="flat apartment apt unit suite ste room rm floor fl flr level building bldg block "
-        "lot plot studio office dept box",
-        unit_details="basement ground top rear upstairs downstairs penthouse reception",
+        "lot plot studio office dept box space spc trailer trlr",
+        unit_details="basement ground top rear upstairs downstairs penthouse ph reception",
         firms="ltd limited plc llp llc inc corp co company",
         countries="united_kingdom great_britain england scotland wales northern_ireland usa "
         "united_states united_states_of_america",
@@ -104,7 +110,7 @@ LANGUAGES = {
         heading_fillers="und zeile",
     ),
     "Portuguese": Language(
-        street_types="rua=r avenida=av/avd/avda travessa=tv/trav/trv praça=pç/pc/pr/pça "
+        street_types="rua=r avenida=av/ava/ave/avd/avda travessa=tv/trav/trv praça=pç/pc/pr/pça "
         "praceta=pct/pcta largo=lg/lgo/l estrada=estr/est alameda=al calçada=cç/calç/cc beco=bc "
         "caminho=cam/cm rotunda=rot bairro=br/bº urbanização=urb quinta=qta escadinhas viela "
         "azinhaga=az pátio rampa",
@@ -113,9 +119,11 @@ LANGUAGES = {
         "dona=d padre=pe general=gen/gal almirante=alm coronel=cel/cor capitão=cap tenente=ten "
         "comandante=cmdt/cmte marechal=mal conselheiro=cons presidente=pres arquiteto=arq",
         fillers="de da do das dos e",
-        ordinals="primeiro/primeira segundo/segunda terceiro/terceira",
+        ordinals="primeiro/primeira/um segundo/segunda/dois terceiro/terceira/três quatro cinco "
+        "seis sete oito nove dez onze doze treze catorze quinze dezasseis dezassete dezoito "
+        "dezanove vinte",
         name_words="nossa=n/na/nsa senhora=sra senhor=sr infante=inf marquês=mq/marq nacional=nac "
-        "fonte ponte monte porto porta horta paz sol sul mar rio",
+        "fonte ponte monte porto porta horta paz sol sul mar rio estrada_nacional=en",
         number_words="n no nr num número",
         units="andar piso lote lt loja lj bloco bl fração fracção apartamento apto ap sala porta "
         "casa armazém",
@@ -131,14 +139,14 @@ LANGUAGES = {
         heading_fillers="completa",
     ),
     "Finnish": Language(
-        street_types="bulevardi esplanadi",
+        street_types="bulevardi",
         street_endings="katu=k tie=t kuja=kj polku=p tori aukio=auk ranta=r kaari=kri rinne=rn "
-        "raitti väylä puisto=ps mäki",
+        "raitti väylä puisto=ps mäki esplanadi=espl piha linja kierto portti silta penger",
         qualifiers="vanha uusi iso pieni ylä ala",
         directions="pohjoinen=pohj eteläinen=et/etel itäinen=it läntinen=länt",
         name_words="kuusi koivu kivi koulu kirkko kisko mylly",
         number_words="nro",
-        units="as asunto rappu porras krs kerros huoneisto talo",
+        units="as asunto rappu porras krs kerros huoneisto talo lh liiketila",
         firms="oy oyj ky tmi ry",
         countries="suomi finland",
         has_staircases=True,

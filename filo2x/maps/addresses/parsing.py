@@ -6,6 +6,7 @@ a name must start and end at a comma, a number, a flat, a firm's legal form or a
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import dropwhile
 from typing import NamedTuple
 
 from filo2x.maps.addresses import words
@@ -33,7 +34,7 @@ class Reading(NamedTuple):
     number: HouseNumber | None
     start: int  # the position of the first token of either
     end: int  # the position after the last
-    is_cut: bool  # whether the words before the street were taken for a firm's name
+    is_cut: bool  # whether the words before the street were taken for a firm's or a block's name
 
 
 class Locality(NamedTuple):
@@ -59,10 +60,20 @@ class TypedAddress:
         """Yield each reading whose street has clear ends."""
         ends = list(filter(self._may_end_at, range(1, len(self._tokens) + 1)))
         for start, before, is_cut in self._starts():
-            last = min(self._part_end(start), start + _LONGEST_STREET)
-            for end in (end for end in ends if start < end <= last):
+            first_end = self._part_end(start)
+            own_ends = [end for end in ends if start < end <= first_end]
+            for end in [*own_ends, *self._end_after_comma(first_end)]:
+                if end > start + _LONGEST_STREET:
+                    break
                 if reading := self._read(start, end, before, is_cut):
                     yield reading
+
+    def _end_after_comma(self, at: int) -> list[int]:
+        """Return the end of a name that goes on after a comma, like "Elm St., NW", if any."""
+        if at == len(self._tokens) or self._tokens[at].text not in words.QUALIFIERS:
+            return []
+        later = range(at, self._part_end(at))
+        return [next((end for end in later if is_number(self._tokens[end])), later.stop)]
 
     def _read(self, start: int, end: int, before: int | None, is_cut: bool) -> Reading | None:
         """Return the reading whose street lies between two positions, or None if it is unlikely.
@@ -85,8 +96,8 @@ class TypedAddress:
         if before is None:
             if after is not None:
                 return Reading(street, after, start, after_end, is_cut)
-            is_alone = not self._has_other_number(start, end)
-            return Reading(street, None, start, end, is_cut) if is_alone else None
+            # The number of "3 Albion House, Elm Road" is a flat's, if the map has such a house.
+            return Reading(street, None, start, end, is_cut or self._has_other_number(start, end))
         is_usual = language is not None and language.is_number_first
         letter = tokens[start - 1]
         if letter.gap and letter.text in words.DIRECTIONS and (is_usual or language is None):
@@ -95,12 +106,18 @@ class TypedAddress:
         if not is_free and is_number(tokens[before - 1]) and tokens[before - 1].gap != "/":
             return None  # In "12 7 Mile Road", the 7 is part of the name.
         if tokens[start].starts_part:
-            is_house = is_usual and is_free and not is_followed
+            is_house = is_free and not is_followed
         else:
             is_house = is_usual and is_free if is_followed else is_usual or is_free
+        number = read_number(tokens[:start], before)[0]
         if is_house:
-            return Reading(street, read_number(tokens[:start], before)[0], before, end, False)
-        return Reading(street, after, start, after_end, True) if is_followed else None
+            return Reading(street, number, before, end, False)
+        if is_followed:
+            return Reading(street, after, start, after_end, True)
+        # "Smith & Sons 5 Kingsway" has a firm's name, but "Im Feld 5 Oberau" ends with a town.
+        is_street = not tokens[start].starts_part and self._towns.name_at(tokens, start)[1] < end
+        has_firm = is_street and not language_of(front) and not any(map(is_number, front))
+        return Reading(street, number, before, end, True) if has_firm else None
 
     def house_names(self, reading: Reading) -> set[str]:
         """Return the keys of the parts beside a reading, any of which may be the house's name."""
@@ -108,7 +125,8 @@ class TypedAddress:
         for tokens in (self._tokens[: reading.start], self._tokens[reading.end :]):
             cuts = [at for at, token in enumerate(tokens) if token.starts_part or not at]
             parts = map(slice, cuts, [*cuts[1:], None])
-            names |= {words.town_key(tokens[part]) for part in parts}
+            for name in (tokens[part] for part in parts):
+                names |= {words.town_key(name), words.town_key([*dropwhile(is_number, name)])}
         return names - {""}
 
     def locality(self, reading: Reading) -> Locality:
@@ -126,7 +144,9 @@ class TypedAddress:
             else:
                 end = at + 1
                 is_detail = at in self._in_unit or not token.text.isalpha() or len(token.text) < 3
-                if not town and (not is_detail or token.text in words.DIRECTIONS):
+                # The E of "2º E" is the left door, but that of "Oak St E" is part of a name.
+                is_direction = token.text in words.DIRECTIONS and tokens[at - 1].text[-1] != "°"
+                if not town and (not is_detail or is_direction):
                     unknown.append(token)
             at = end
         if town:
@@ -260,7 +280,10 @@ class TypedAddress:
         number, end = read_number(tokens, first)
         if not is_marked and len(tokens[first].text) > 3:
             is_alone = not tokens[first].starts_part and end == self._part_end(first)
-            if not is_alone or tokens[first].text.lstrip("0") in self._towns.districts:
+            is_house = is_alone or (
+                end < len(tokens) and not self._has_other_number(first, len(tokens))
+            )
+            if not is_house or tokens[first].text.lstrip("0") in self._towns.districts:
                 return None, at  # It is a postcode.
         is_floor = tokens[first].starts_part and first in self._in_unit
         return (None, at) if is_floor else (number, end)

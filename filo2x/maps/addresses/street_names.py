@@ -13,6 +13,7 @@ from filo2x.maps.addresses.words import (
     folded,
     street_keys,
     tokens_of,
+    without_mistyped_ordinals,
     without_titles,
 )
 
@@ -56,7 +57,7 @@ class StreetNames:
 
         With each comes whether the difference is a slip, and not one that real names often have.
         """
-        untitled = street_keys(without_titles(typed))
+        untitled = street_keys(without_titles(without_mistyped_ordinals(typed)))
         names = _union(self._names, untitled) | _union(self._untitled, untitled)
         are_slips = dict.fromkeys(names, True)
         for key, words in street_keys(typed, is_typed=True).items():

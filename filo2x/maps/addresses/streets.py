@@ -76,7 +76,9 @@ class Street:
                 return _houses(points)
         points = self._labelled.get(plain._replace(letter=number.letter))
         points = points or self._labelled.get(plain) or self._in_ranges.get(plain)
-        houses = _houses(points or self._by_value.get(number.value, []))
+        houses = _houses(self._by_value.get(number.value, []))
+        if points and len(houses) < 2:  # If 12 and 12a are far apart, 12b may be at either.
+            houses = _houses(points)
         return [House(house.point, is_exact=False) for house in houses]
 
     def spans(self, value: int) -> bool:

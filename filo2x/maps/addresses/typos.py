@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
-from filo2x.maps.addresses.words import NAME_WORDS, STREET_TYPES
+from filo2x.maps.addresses.words import NAME_WORDS, STREET_TYPES, TOWN_LINKS
 
 # The words in which any change makes another name: numbers, Roman numerals and initials.
 _EXACT_WORD = re.compile(r"\d+\.|[ivx]+|[a-z]")
-_VOWELS = frozenset("aeiou")
+_VOWELS = frozenset("aeiouy")
 _SHORT_WORD = 4  # letters; many real names differ from such a word in one letter
 
 
@@ -25,13 +25,19 @@ class Spelling:
         Both have their words parted by spaces.
         """
         typed_words, words = typed.split(), name.split()
+        changed = list(range(len(words)))  # A letter between two words may belong to either.
+        if len(typed_words) == len(words):
+            changed = [at for at in changed if typed_words[at] != words[at]]
+            for slip, word in ((typed_words[at], words[at]) for at in changed):
+                if word in TOWN_LINKS and len(slip) <= len(word) == 2:  # such as "am" or "de"
+                    return len(slip) == 1 or slip not in TOWN_LINKS
         if [*filter(_EXACT_WORD.fullmatch, typed_words)] != [*filter(_EXACT_WORD.fullmatch, words)]:
             return False
         letters = "".join(typed_words)
         # A first name and a surname confirm each other.
         is_confirmed = sum(len(word) > 2 and word not in NAME_WORDS for word in words) > 1
-        for at, word in enumerate(words):
-            before, after = "".join(words[:at]), "".join(words[at + 1 :])
+        for at in changed:
+            word, before, after = words[at], "".join(words[:at]), "".join(words[at + 1 :])
             if not (letters.startswith(before) and letters.endswith(after)):
                 continue
             slip = letters[len(before) : len(letters) - len(after)]
@@ -46,10 +52,11 @@ class Spelling:
         """Return whether one edit of a word gives what may well be another name.
 
         Real names often differ in the first letter (Norton, Morton), in a vowel (Barton, Burton),
-        or in any letter of a short word (Dean, Dern). They have no unheard-of pair of letters.
+        or in any letter of a short word (Dean, Dern). They have a vowel, and no unheard-of pair of
+        letters. Two of them seldom have the same letters in another order.
         """
         new_pairs = set(pairwise(f" {typed}")) - self._pairs
-        if new_pairs or (sorted(typed) == sorted(word) and typed[0] == word[0]):
+        if new_pairs or sorted(typed) == sorted(word) or _VOWELS.isdisjoint(typed):
             return False
         if len(typed) != len(word):
             return typed[:1] != word[:1] and len(word) <= _SHORT_WORD

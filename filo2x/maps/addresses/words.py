@@ -7,6 +7,8 @@ from functools import lru_cache
 from itertools import islice, product
 from typing import NamedTuple
 
+from rapidfuzz.distance import OSA
+
 from filo2x.maps.addresses.languages import LANGUAGES, Language
 
 _WITHOUT_UMLAUTS = str.maketrans({"ä": "a", "ö": "o", "ü": "u", "ß": "ss"})
@@ -15,12 +17,13 @@ _SPELLINGS = [
     for e in ("", "e")
     for sharp_s in ("ss", "ß")
 ]
+_ORDINAL_ENDINGS = "st", "nd", "rd", "th"
 # What is rewritten in a text in lower case, before it is split.
 _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"\bn\.? ?[º°]s?", " nr "),
-        (r"(?<=\d)(?:\.? ?[º°ª]|\.[oa]\b|(?:st|nd|rd|th)\b)", "° "),  # an ordinal
+        (rf"(?<=\d)(?:\.? ?[º°ª]|\.[oa]\b|(?:{'|'.join(_ORDINAL_ENDINGS)})\b)", "° "),
         (r"(?<=[^\W\d])\.?(?=[ºª])", ""),
         (r"['`´\u2018\u2019\u00ad\u200b]", ""),  # noqa: RUF001
         (r"[\u2010-\u2015\u2212]", "-"),
@@ -84,7 +87,7 @@ def _forms(*fields: str) -> dict[str, list[str]]:
         for entry in _entries(field, language):
             for word in entry:
                 known = forms.setdefault(word.translate(_WITHOUT_UMLAUTS), [])
-                known += [] if entry[0] in known else [entry[0]]
+                known += {entry[0].replace("_", " ")}.difference(known)
     return forms
 
 
@@ -148,7 +151,8 @@ def _readings(spelled: str, may_be_abbreviated: bool, may_end_short: bool) -> tu
     """
     text = spelled.translate(_WITHOUT_UMLAUTS)
     if text[0].isdigit() or text in _ORDINALS:
-        return (_ORDINALS.get(text, text).rstrip("°") + ".",)
+        number = _ORDINALS.get(text, text).rstrip("°") + "."
+        return (number, text) if text in _ORDINALS else (number,)  # The word may be mistyped.
     forms = [spelled, *(_FULL_WORDS.get(text, ()) if may_be_abbreviated else ())]
     for cut in range(2, len(spelled)) if text not in _FULL_WORDS else ():
         stem, ending = spelled[:cut], spelled[cut:].translate(_WITHOUT_UMLAUTS)
@@ -196,6 +200,17 @@ def without_titles(tokens: Sequence[Token]) -> Sequence[Token]:
     kept = [token for token in tokens[:-1] if token.text not in TITLES] + [*tokens[-1:]]
     names = [token for token in _untyped(kept) if token.text not in _FILLERS]
     return kept if len(names) > 1 else tokens
+
+
+def without_mistyped_ordinals(tokens: Sequence[Token]) -> Sequence[Token]:
+    """Return a street's name without what is left of an ordinal's ending, as in "5ht" or "2n"."""
+
+    def is_ending(token: Token) -> bool:
+        """Return whether a token is one edit away from an ending, and directly follows a digit."""
+        is_near = any(OSA.distance(token.text, ending) == 1 for ending in _ORDINAL_ENDINGS)
+        return is_near and not token.gap and token.text.isalpha()
+
+    return [token for token in tokens if not is_ending(token)]
 
 
 def town_key(tokens: Sequence[Token]) -> str:
