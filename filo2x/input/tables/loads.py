@@ -150,7 +150,7 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
         loads.units[index] = unit_text(heading, *LOADS) or name
         loads.capacities[index] = capacity._replace(factor=factor(capacity.unit, unit))
     read = table.read_in("demand", "pickup")
-    is_blank = np.isnan(loads.delivered).all(axis=1) & np.isnan(loads.collected).all(axis=1)
+    is_blank: Any = np.isnan(loads.delivered).all(axis=1) & np.isnan(loads.collected).all(axis=1)
     is_blank[[row for row in table.depots if row < len(table)]] = False
     table.refuse_where(is_blank & bool(read), next(iter(read), 0), "is empty")
     for side in (loads.delivered, loads.collected):

@@ -34,7 +34,7 @@ def rank(field: Field, heading: str) -> int | None:
     It does not if it lacks the field's words, or has a word that changes their meaning.
     """
     name, ways = normal(heading), "" if _says(heading, field.unless) else field.says
-    if not field.says and name in field.plain:
+    if not field.says and name in " ".join(field.plain).split():
         return 0
     for at, way in enumerate(ways.split()):
         if _says(heading, way):

@@ -10,7 +10,6 @@ from filo2x.input.tables.matrix_labels import WORDS, Labels
 from filo2x.input.tables.numerals import Numerals, is_number
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
-from filo2x.model.notices import pluralize, warn
 from filo2x.model.parsing.values import MAX_MATRIX_NODES, Floats
 
 _LOOK = 8  # cells or rows that are enough to tell a layout by
@@ -139,7 +138,5 @@ def _select(
     if (blank := np.isnan(matrix)).any():
         tail, head = np.argwhere(blank)[0].tolist()
         place = f"line {lines[row_order[tail]]}: column {skip + column_order[head] + 1} is empty"
-        if column_order[head] >= len(rows[row_order[tail]]):
-            raise InstanceError(f"{place}; is the row cut off? Write null for no road")
-        warn(f"in the matrix, {place}; {pluralize(int(blank.sum()), 'such cell')} taken as no road")
+        raise InstanceError(f"{place}; give the cost, or write null for no road")
     return matrix

@@ -82,8 +82,8 @@ def read_coordinates(
     for column, cells, axis in zip(columns, halves, ("lat", "lon"), strict=True):
         numbers = numerals.read_all(cells, blanks, is_small=is_globe)
         if numbers is None:
-            words = words_of(table.headings[column])
-            o_sign = any(map(_O_IS_EAST.match, words)) - any(map(_O_IS_WEST.match, words))
+            names = words_of(table.headings[column])
+            o_sign = any(map(_O_IS_EAST.match, names)) - any(map(_O_IS_WEST.match, names))
             read = partial(_coordinate, numerals, blanks, axis if is_globe else "", o_sign)
             numbers = np.array(table.each(column, read, math.nan, cells))
         limit = (90 if axis == "lat" else 360) if is_globe else MAX_MAGNITUDE
@@ -102,7 +102,7 @@ def read_coordinates(
 def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, bool]:
     """Return the stops' places as `read_places` does, but read x and y as degrees if they are.
 
-    That matters only beside a speed with a unit. Without `needs_places`, unreadable columns whose
+    That matters only beside a speed. Without `needs_places`, unreadable columns whose
     headings only suggest coordinates are left unused.
     """
     places, is_globe = read_places(table)
@@ -115,7 +115,7 @@ def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, b
     ):
         table.roles = {column: role for column, role in table.roles.items() if role not in roles}
         table.faults, places, is_globe = {}, None, False
-    needs_unit = needs_places and isinstance(table.context.speed, str)
+    needs_unit = needs_places and table.context.speed is not None
     if places is None or not needs_unit or not may_be_degrees(table, places):
         return places, is_globe
     x, y = table.all("x")[0], table.all("y")[0]

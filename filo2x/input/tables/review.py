@@ -13,27 +13,33 @@ import numpy as np
 from filo2x.input.tables import cells, choices, times
 from filo2x.input.tables.context import option
 from filo2x.input.tables.dates import from_serial, split_date, weekdays
-from filo2x.input.tables.fields import TIME_ROLES
+from filo2x.input.tables.fields import STOPS, TIME_ROLES, VEHICLES
 from filo2x.input.tables.matching import near_misses
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.places import may_be_degrees
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import cell_meanings, meanings
+from filo2x.input.tables.vocabulary import cell_meanings, meanings, status_meanings
 from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.units import size_of
 
 _HARMLESS = {"note", "address", "phone", "record"}  # the words of headings that state no rule
+_NAMING = {"name", "key", "type", "place"}  # the words of headings that both tables have by chance
+_LABELS = "name", "driver", "vehicle", "from_depot"  # roles whose spare columns are only labels
 # The words that make a fleet's column of numbers read as a rule.
 _FLEET_RULES = {"limit", "capacity", "load", "stop", "order", "delivery", "distance", "duration"}
 _FLEET_RULES |= {"span", "time", "trip", "speed", "money", "shift", "break", "overtime", "driving"}
 # The roles of stops that a heading can suggest, though it has other words too.
 _RULES = re.compile("(pickup_)?(window|opens|closes|service)|setup|prize|pickup|max_.*|late_.*")
 _TIME_LIMITS = "max_duration", "max_driving", "break_duration", "overtime_after"
+_IDLE = "out of service"
 _FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
 
 
 def review_columns(table: Table, nodes: Nodes) -> None:
-    """Ask about each unused column that seems to state a rule, and about uncalculated formulas."""
+    """Ask about each unused column that seems to state a rule, and about uncalculated formulas.
+
+    `table` is that of the `nodes`, or of the fleet.
+    """
     for column in sorted({column for _, column in table.grid.uncalculated}):
         lines = sorted({n for n, at in table.grid.uncalculated if at == column} & {*table.lines})
         heading = table.heading(column)
@@ -41,18 +47,33 @@ def review_columns(table: Table, nodes: Nodes) -> None:
         if lines and (column in table.roles or (may_matter and not meanings(heading) & _HARMLESS)):
             problem = f"has formulas with no stored value (line {list_briefly(lines)})"
             table.ask(column, f"{problem}; open the workbook and save it again")
-    for column in table.unused():
-        words, texts = meanings(table.heading(column)), [t[:100] for t in table.sample(column)]
-        is_label = column in table.all("id", "name", "driver", "vehicle", "from_depot")
-        if texts and not (column in table.settled or words & _HARMLESS or is_label):
-            fields = near_misses(table.header.fields, table.heading(column))
-            role = next((field.role for field in fields if field.fits(texts)), "")
-            if table.role_prefix:
-                roles = _fleet_roles(words, role, texts, nodes)
-            else:
-                roles = _stop_roles(table.heading(column), role, texts)
-            if roles is not None:
-                table.ask_role(column, "may state a rule, but is not used", *roles.split())
+    for column in table.read_in("count", "fixed_cost"):  # as under `No` and `Rate`
+        words, role = meanings(table.heading(column)), table.roles[column]
+        may_number = "key" in words and 1 < len(table) == len(set(table.columns[column]))
+        is_clear = table.is_named(role) or words & {"plural", "count", "fixed"}
+        if (may_number or "worth" in words) and not is_clear:
+            table.ask_role(column, f"may be the {role}, but its heading is too vague", role)
+    unused_of_stops = set(map(nodes.table.heading, nodes.table.unused()))
+    for column in sorted({*table.unused()} - table.settled - {*table.all(*_LABELS)}):
+        heading, texts = table.heading(column), [text[:100] for text in table.sample(column)]
+        is_choice = choices.are_flags(texts) and (weekdays(heading) or status_meanings(heading))
+        if not texts or (meanings(heading) & _HARMLESS and not is_choice):
+            continue
+        if is_choice:
+            # The role reads yes as "in use", unless the whole heading says the opposite.
+            has_no = _IDLE in status_meanings(heading) or "not" in meanings(heading)
+            is_unknown = table.role_prefix and has_no and _IDLE not in cell_meanings(heading)
+            roles: str | None = "" if weekdays(heading) or is_unknown else "status"
+        elif table.role_prefix:
+            roles = _fleet_roles(heading, texts, nodes)
+        else:
+            roles = _stop_roles(heading, texts, is_name=column in table.all("id"))
+        if roles is not None:
+            table.ask_role(column, "may state a rule, but is not used", *roles.split())
+        elif table.role_prefix and heading in unused_of_stops and not meanings(heading) & _NAMING:
+            as_skills = option(columns={"skills": heading, "fleet.skills": heading})
+            answers = ([] if choices.are_flags(texts) else [as_skills]) + [table.ignore(column)]
+            table.ask(column, "is also one of the stops, and may say who can serve them", *answers)
 
 
 def _are_several_days(texts: list[str]) -> bool:
@@ -69,50 +90,56 @@ def _are_hours(texts: list[str]) -> bool:
     return times.are_ranges(texts) and len(codes) < len(texts)
 
 
-def _stop_roles(heading: str, role: str, texts: list[str]) -> str | None:
+def _stop_roles(heading: str, texts: list[str], is_name: bool) -> str | None:
     """Return the roles that an unused column of the stops may have, or None if it states no rule.
 
-    The roles are parted by spaces, and a rule that has no role gives "". `role` is the first whose
-    words the `heading` has and that the `texts` fit, or "".
+    The roles are parted by spaces, and a rule that has no role gives "". `is_name` says whether the
+    heading could be that of the ids.
     """
-    words = meanings(heading)
-    is_label = words & {"key", "money"} and role not in ("prize", "late_cost")
-    if (is_label and ":" not in texts[0]) or words >= {"order", "date"}:
+    words, types = meanings(heading), list(map(choices.stop_type, texts))
+    role = next((field.role for field in near_misses(STOPS, heading) if field.fits(texts)), "")
+    if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
+        return "type"
+    clocks = [text for text in texts if re.search(r"\d:\d\d", text)]
+    is_label = is_name or (words & {"key", "money"} and role not in ("prize", "late_cost"))
+    if (is_label and not clocks) or words >= {"order", "date"}:
         return None
-    if _are_several_days(texts) or (weekdays(heading) and choices.are_flags(texts)):
-        return "" if choices.are_flags(texts) else "date"
-    if _are_hours(texts):
+    if _are_several_days(texts) or (words - {"fixed"} == {"date"} and len({*texts}) > 1):
+        return "date"
+    if _are_hours(texts) or _are_hours(clocks):
         return role if role.endswith(("_window", "closed")) else "window closed"
-    if times.are_times(texts) and not times.are_days(texts):
+    if (times.are_times(texts) or times.are_times(clocks)) and not times.are_days(texts):
         return role if role.endswith(("_opens", "_closes", "service")) else "opens closes service"
+    if 2 * len(clocks) > len(texts) and not any(split_date(text)[0] for text in clocks):
+        return ""  # These are hours in a form that cannot be read.
     is_bound = role.endswith(("opens", "closes"))
     if _RULES.fullmatch(role) and (not is_bound or words & {"window", "time"}):
         return role
     if choices.have_statuses(texts):
         return "status"
-    types = list(map(choices.stop_type, texts))
-    if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
-        return "type"
     has_minutes = cells.units_in(texts, "duration") and not cells.units_in(texts, "distance")
-    if (has_minutes or "time" in words) and "driving" not in words and times.are_durations(texts):
-        return "service"
+    if (has_minutes or "time" in words) and times.are_durations(texts):
+        return None if words & {"driving", "date"} else "service"
     has_hours = "window" in words and "?" not in words and not all(map(times.is_any_time, texts))
     return "" if has_hours or ("limit" in words and cells.are_amounts(texts)) else None
 
 
-def _fleet_roles(words: frozenset[str], role: str, texts: list[str], nodes: Nodes) -> str | None:
-    """Return what `_stop_roles` does, for a fleet's column whose heading has these `words`."""
-    if any("out of service" in cell_meanings(text) for text in texts):
+def _fleet_roles(heading: str, texts: list[str], nodes: Nodes) -> str | None:
+    """Return what `_stop_roles` does, for a column of the fleet. `Trips` may be `Max trips`."""
+    words, fields = meanings(heading), near_misses(VEHICLES, f"max {heading}")
+    roles = dict.fromkeys(f.role for f in fields if f.fits is not bool and f.fits(texts))
+    if any(_IDLE in cell_meanings(text) for text in texts):
         return "status"
     if _are_several_days(texts) and "date" in words:
         return "date"
     if _are_hours(texts) or (times.are_times(texts) and not times.are_days(texts)):
-        return role if role.startswith(("break", "shift", "max")) else ""
+        return " ".join(role for role in roles if role.startswith(("break", "shift", "max")))
     is_amount = cells.are_amounts(texts) or times.are_durations(texts)
     if is_amount and ("key" not in words or "plural" in words) and words & _FLEET_RULES:
-        return role if role not in ("name", "driver", "start", "end", "status", "type") else ""
+        return " ".join(role for role in roles if role not in ("end", "status"))
     depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
-    return "" if depot_ids & {*map(str.casefold, texts)} and not is_amount else None
+    names_depot = depot_ids & {*map(str.casefold, texts)} and not is_amount
+    return "" if names_depot or words == {"shift"} else None
 
 
 def review_places(nodes: Nodes) -> None:
@@ -151,9 +178,9 @@ def review_places(nodes: Nodes) -> None:
                 places[node] = np.nan
             elif not (fits_swapped and table.context.options.depot and node in nodes.depots):
                 table.context.ask(problem)
-            elif nodes.is_globe:
+            elif not table.all("x"):
                 table.context.ask(problem, option(depot=f"{second:.10g},{first:.10g}"))
-            else:  # The user gave LAT,LON, and the table's x and y are degrees.
+            else:  # With x and y in degrees, both X,Y and LAT,LON are natural.
                 places[node] = second, first
         else:
             names.append(f"{name} ({table.place(node)})" if node < len(table) else name)

@@ -25,7 +25,9 @@ _ANY_TIME = re.compile(
 )
 _PARTS_OF_DAY = dict.fromkeys(("am", "morning", "vormittags", "vormittag", "matin"), "00:00-12:00")
 _PARTS_OF_DAY |= dict.fromkeys(("pm", "afternoon", "nachmittags", "nachmittag"), "12:00-24:00")
-_DASH = re.compile(r"\s*[\u2013\u2014~]\s*|\s+(?:-|to|bis|à|a|tot|às|até|alle|until)\s+", re.I)
+_DASH = re.compile(
+    r"\s*[\u2013\u2014~\u301c\uff5e]\s*|\s+(?:-|to|bis|à|a|tot|às|até|alle|until)\s+", re.I
+)
 _AND = re.compile(r"\s*(?:[,;|&+/\n]|\b(?:and|or|und|et|y|e|en)\b)\s*", re.I)
 _HALF = re.compile(r"(?<![a-z])([ap])\.?m\b", re.I)
 _OFFSET = re.compile(r"(.*\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d:?\d\d)")
@@ -99,7 +101,20 @@ def _number(cell: Cell) -> float:
     return min(readings(text_of(cell)).values(), default=-1)
 
 
-def durations(table: Table, column: int, bare: float = 1.0) -> list[float]:
+def durations(table: Table, column: int) -> list[float]:
+    """Return the minutes that stops or breaks take. Ask if they may be hours, or times of day."""
+    minutes = _durations(table, column, 1)
+    if table.context.has_minutes and not table.unit(column, "duration"):
+        numbers = list(map(_number, set(table.columns[column])))
+        if max(numbers) <= 4 and any(number % 1 for number in numbers):
+            table.ask(column, "may be in hours or in minutes", *table.in_units(column, "h", "min"))
+        elif any(re.fullmatch(r"(0?[7-9]|[12]\d):[\d:]+", text) for text in table.sample(column)):
+            answers = *table.in_units(column, "h"), table.ignore(column)
+            table.ask(column, "has times of day, or durations of 7 h or more", *answers)
+    return minutes
+
+
+def _durations(table: Table, column: int, bare: float) -> list[float]:
     """Return a column's durations, with NaN for none.
 
     A number with no unit is in the column's unit, or else it counts `bare` minutes.
@@ -128,7 +143,7 @@ def hours(table: Table, column: int) -> list[float]:
     are_small = {_number(cell) <= 24 for cell in table.columns[column] if _number(cell) > 0}
     if table.context.has_minutes and len(are_small) > 1 and not table.unit(column, "duration"):
         table.ask(column, "may be in hours or in minutes", *table.in_units(column, "h", "min"))
-    return durations(table, column, 60 if table.context.has_minutes and all(are_small) else 1)
+    return _durations(table, column, 60 if table.context.has_minutes and all(are_small) else 1)
 
 
 def moments(table: Table, column: int) -> list[float]:

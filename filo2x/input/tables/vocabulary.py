@@ -23,8 +23,8 @@ _WORDS = {
     "demand": "demand bedarf nachfrage demande besoin demanda domanda richiesta vraag procura",
     "load": "quantity qty load payload unit menge anzahl ladung nutzlast zuladung stuck stueck "
     "quantite qte charge cantidad cant carga unidade unidad quantita qta carico portata "
-    "hoeveelheid aantal lading laadvermogen stuk quantidade qtd qtde piece pcs item kolli bulto "
-    "colli weight wt mass gewicht masse poids peso massa volume vol cube volumen inhoud",
+    "hoeveelheid aantal lading laadvermogen stuk quantidade qtd qtde pcs piece item kolli bulto "
+    "colli",
     "mass": "weight wt mass gewicht masse poids peso massa",
     "volume": "volume vol cube volumen inhoud",
     "key": "id identifier no nr num number code ref reference key nummer kennung numero n codigo "
@@ -32,7 +32,7 @@ _WORDS = {
     "immatriculation matricula targa kenteken",
     "name": "name label bezeichnung nom nombre nome naam libelle",
     "stop": "stop customer cust node location client site store shop account company consignee "
-    "recipient patient visit task kunde kunden firma filiale standort empfanger stopp haltestelle "
+    "recipient patient visit call task kunde firma filiale standort empfanger stopp haltestelle "
     "arret magasin lieu cliente parada tienda fermata negozio klant locatie winkel paragem loja",
     "order": "order fulfillment shipment job consignment auftrag auftrags bestellung bestell "
     "sendung commande pedido orden ordine bestelling opdracht zending encomenda",
@@ -84,7 +84,7 @@ _WORDS = {
     "status": "status state statut etat estado stato active aktiv actif activo attivo actief ativo",
     "done": "done delivered completed collected visited erledigt geliefert zugestellt livre "
     "entregado consegnato geleverd entregue",
-    "failed": "failed missed refused undelivered fehlgeschlagen echec fallido fallito mislukt",
+    "failed": "failed missed refused fehlgeschlagen echec fallido fallito mislukt",
     "cancelled": "cancelled canceled refunded void storniert annule cancelado anulado annullato "
     "geannuleerd",
     "vehicle": "vehicle truck van lorry fleet fahrzeug lkw flotte fuhrpark vehicule camion "
@@ -94,8 +94,8 @@ _WORDS = {
     "limit": "max maximum most limit maximal maximale maximo maxima massimo",
     "capacity": "capacity cap payload kapazitat kapazitaet nutzlast zuladung capacite capacidad "
     "capacita portata capaciteit laadvermogen capacidade",
-    "money": "price cost rate wage value revenue kosten lohn preis wert cout prix coste costo "
-    "precio valor prezzo prijs custo preco",
+    "money": "cost kosten cout coste costo custo",
+    "worth": "price rate wage value revenue lohn preis wert prix precio valor prezzo prijs preco",
     "origin": "origin from start source src orig home von quelle origine de depart origen desde da "
     "van origem",
     "end": "destination to end finish target dest dst nach ziel ende vers arrivee fin destino "
@@ -111,7 +111,7 @@ _WORDS = {
     "hh mm hhmm local utc scheduled avg average",
     "prize": "prize",
     "skill": "skill require required requirement need equipment feature capability ausstattung "
-    "fahigkeit competence habilidad competenza vaardigheid competencia",
+    "qualification fahigkeit competence habilidad competenza vaardigheid competencia",
     "count": "count available amount quantity qty anzahl nombre cantidad aantal quantidade "
     "availability verfugbar disponible disponibile beschikbaar disponivel",
     "number": "number no num numero",
@@ -124,6 +124,7 @@ _WORDS = {
     "trip": "trip fahrt voyage viaje viaggi",
     "sequence": "order sequence seq position reihenfolge ordre orden ordine volgorde ordem",
 }
+_KINDS = {"mass": "load", "volume": "load", "worth": "money"}  # meanings that imply a wider one
 # The texts that a whole cell may hold, as `spelling` gives them.
 _CELLS = {
     "yes": "1 t true yes y x depot ja j oui si sim wahr vrai verdadero vero waar verdadeiro ✓",
@@ -140,10 +141,12 @@ _CELLS = {
     "einsatzbereit disponible actif enservice activo disponibile attivo beschikbaar actief "
     "disponivel ativo",
     "out of service": "outofservice broken brokendown breakdown unavailable notavailable inactive "
+    "exclude skip ignore notworking offsick onholiday onvacation inworkshop "
     "off offduty dayoff offroad sick holiday vacation leave onleave absent workshop maintenance "
     "inmaintenance repair inrepair underrepair sold retired defekt ausserbetrieb werkstatt krank "
     "urlaub enpanne horsservice indisponible conge averiado vacaciones guasto ferie kapot ziek",
     "frozen": "frozen locked",
+    "chosen": "include use plan today heute aujourdhui hoy oggi vandaag hoje",
     "delivery": "d",
     "pickup": "p",
     "stop": "t",
@@ -159,7 +162,7 @@ def _by_word(table: dict[str, str]) -> dict[str, frozenset[str]]:
     found: dict[str, frozenset[str]] = {}
     for meaning, words in table.items():
         for word in words.split():
-            found[word] = found.get(word, frozenset()) | {meaning}
+            found[word] = found.get(word, frozenset()) | {meaning, _KINDS.get(meaning, meaning)}
     return found
 
 
@@ -200,12 +203,19 @@ def cell_meanings(text: str) -> frozenset[str]:
     return _CELL_MEANINGS.get(spelling(text), frozenset()) | _known(spelling(text))
 
 
+def status_meanings(heading: str) -> frozenset[str]:
+    """Return the statuses that a heading or its words name, as in "On holiday" or "Skip"."""
+    found = frozenset[str]().union(*map(cell_meanings, [heading, *words_of(heading)]))
+    return found & {"done", "failed", "cancelled", "on hold", "in use", "out of service", "chosen"}
+
+
 @functools.lru_cache(4096)
 def senses(heading: str) -> tuple[frozenset[str], ...]:
     """Return what each word of a heading may mean. An unknown one in brackets is left out.
 
-    "Not before" means "after".
+    "Not before" means "after", and the "to" of "To deliver" is no end.
     """
+    heading = re.sub(r"(?i)\bto (?=(deliver|collect|pick|load|unload|drop|return)\b)", "", heading)
     remarks = {word for remark in _BRACKETS.findall(heading) for word in words_of(remark)}
     parts = ((word, part) for word in words_of(heading) for part in _parts(word))
     found = [part for word, part in parts if part != UNKNOWN or word not in remarks]
