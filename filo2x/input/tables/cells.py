@@ -16,7 +16,7 @@ from filo2x.input.tables.grid import Cell, Column, ListCell, text_of
 from filo2x.input.tables.numerals import Unreadable, is_number, readings
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import cell_meanings
-from filo2x.model.parsing.units import Quantity, Unit, size_of, unit_named
+from filo2x.model.parsing.units import LOADS, Quantity, Unit, size_of, unit_named
 from filo2x.model.parsing.values import Floats
 
 _BLANKS = dict.fromkeys(("", "-", "null"), math.nan)
@@ -47,6 +47,7 @@ def are_costs(cells: Column) -> bool:
 
 are_pairs = mostly(is_pair)
 are_amounts = mostly(lambda cell: _WITH_UNIT.fullmatch(text_of(cell)[:60]) or is_number(cell))
+are_units = mostly(lambda cell: unit_named(text_of(cell), *LOADS))
 are_ends = mostly(lambda cell: text_of(cell).casefold() in ("first", "last"))
 
 
@@ -101,8 +102,9 @@ def _ask_about_thousands(table: Table, column: int) -> None:
     if are_ambiguous and (table.numerals.mark or "-") in marked[0]:
         values = readings(marked[0]).items()
         largest = max((float(text) for text in numbers if text.isdecimal()), default=0)
-        # Between commas, 4.004 beside 3 and 8 is no thousand.
-        if table.grid.delimiter != "," or 100 * largest >= max(value for _, value in values):
+        # Between commas, 4.004 beside 3 and 8 is no thousand, but 4.000 may be.
+        is_near = 100 * largest >= max(value for _, value in values)
+        if table.grid.delimiter != "," or is_near or (largest and marked[0].endswith("0")):
             answers = (f"{option(decimal=mark)} for {value:g}" for mark, value in values)
             table.ask(column, f"has {marked[0]}, whose mark may part thousands", *answers)
 

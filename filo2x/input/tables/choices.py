@@ -10,7 +10,7 @@ from functools import partial
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Column, text_of
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import cell_meanings, meanings
+from filo2x.input.tables.vocabulary import STATUS_MEANINGS, cell_meanings, meanings
 from filo2x.input.text import quoted
 
 # For each closed set, the value of each of the vocabulary's meanings. "" is to be planned as usual.
@@ -39,6 +39,11 @@ def are_flags(cells: Column) -> bool:
 def have_statuses(cells: Column) -> bool:
     """Return whether some cell says that a stop is done, failed, cancelled or on hold."""
     return any(cell_meanings(text_of(cell)) & {*_STATUSES, "on hold"} for cell in cells)
+
+
+def may_be_statuses(cells: Column) -> bool:
+    """Return whether some cell holds any status, even that of an open stop."""
+    return any(cell_meanings(text_of(cell)) & STATUS_MEANINGS for cell in cells)
 
 
 def _read(

@@ -34,7 +34,8 @@ _DATE = re.compile(
     rf"|(?P<n>{_NAME}) (?P<e>\d\d?)(?:st|nd|rd|th)?)"
     r",?[ -](?P<z>\d{4}))(?:(?:T|,? +)(?P<rest>.+))?"
 )
-_STAMP = re.compile(r"(20\d\d)([01]\d)([0-3]\d)T?([0-2]\d)([0-5]\d)(?:[0-5]\d)?")  # 202605040900
+# A date in digits alone, like 20260504 or 202605040900.
+_STAMP = re.compile(r"(20\d\d)([01]\d)([0-3]\d)(?:T?([0-2]\d)([0-5]\d)(?:[0-5]\d)?)?")
 SERIAL_DAYS = (36_526, 73_050)  # a spreadsheet's numbers for the years 2000 to 2099
 _SERIAL_ZERO = datetime.datetime(1899, 12, 31)  # a spreadsheet's time from 24:00 on is a date
 
@@ -61,14 +62,15 @@ def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date 
         zone = None if (offset := whole.utcoffset()) is None else datetime.timezone(offset)
         return whole.date(), whole.time().replace(tzinfo=zone) if whole is cell else ""
     if stamp := _STAMP.fullmatch(text_of(cell)):
-        cell = f"{stamp[1]}-{stamp[2]}-{stamp[3]} {stamp[4]}:{stamp[5]}"
+        with suppress(ValueError):
+            day = datetime.date(*map(int, stamp.group(1, 2, 3)))
+            return day, f"{stamp[4]}:{stamp[5]}" if stamp[4] else ""
     if isinstance(cell, str) and len(cell) > 5 and (match := _DATE.fullmatch(cell[:80].strip())):
         parts = match["Y"], match["M"], match["D"]
         if match["a"]:
             may_swap = is_month_first and match["mark"] != "." and int(match["a"]) < 13
             is_swapped = int(match["b"]) > 12 or may_swap
-            month, day = match.group("a", "b") if is_swapped else match.group("b", "a")
-            parts = f"20{match['y']}"[-4:], month, day
+            parts = f"20{match['y']}"[-4:], *match.group(*("ab" if is_swapped else "ba"))
         elif match["z"]:
             parts = match["z"], _month(match["m"] or match["n"]) or 0, match["d"] or match["e"]
         with suppress(ValueError):

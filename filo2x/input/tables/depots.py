@@ -136,10 +136,12 @@ def unmarked_depots(nodes: Nodes) -> list[int]:
     rows, is_sure = likely_rows(table)
     if not is_sure:
         ids = [nodes.ids[row] if nodes.ids else str(row) for row in rows[:20]]
-        problem = "no row is marked or named as the depot"
+        problem = "no row is marked as the depot, or is named so and has no load"
         if 0 < len(rows) < len(table):
             problem = f"it is not clear if {list_briefly(list(map(quoted, ids)))} is the depot"
-        answers = [f"the id of each depot, like {option(depot=id_)}" for id_ in ids[:1]]
+        named = ids if named_rows(table)[0] else ids[:1]
+        each = " ".join(option(depot=id_) for id_ in named)
+        answers = [f"the id of each depot, like {each}"] if named else []
         if nodes.places is not None:
             answers.append(f"its place as {option(depot='LAT,LON' if nodes.is_globe else 'X,Y')}")
         if len(rows) in (0, len(table)):  # Nothing points to a row, so all are read as stops.

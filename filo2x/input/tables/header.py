@@ -17,7 +17,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 
 MAX_COLUMNS = 1000
-_DEGREES = re.compile(r"-?(1?\d?\d)[.,]\d{3,}")
+_DEGREES = re.compile(r"-?(1?\d?\d)[.,](\d+)")
 _FILLERS = UNKNOWN | {"key", "end", "not", "number"}  # the meanings of cells like "n/a" and "no"
 
 
@@ -140,7 +140,8 @@ def _columns_of_degrees(header: Header) -> list[int]:
     found = []
     for at, texts in enumerate(zip_longest(*rows, fillvalue="")):
         matches = list(filter(None, map(_DEGREES.fullmatch, texts)))
-        if 2 * len(matches) > len(texts) and at not in header.ignored:
+        is_precise = any(len(match[2]) > 2 for match in matches)
+        if 2 * len(matches) > len(texts) and is_precise and at not in header.ignored:
             found.append((int(matches[0][1]) > 90, at))
     return [at for _, at in sorted(found)]
 

@@ -1,5 +1,6 @@
 """This module reads a table's loads: which column fills which capacity, and in what unit."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,9 +10,9 @@ from filo2x.input.tables import cells, choices
 from filo2x.input.tables.context import option
 from filo2x.input.tables.matching import NAMED, UNSURE
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import meanings, senses, unit_in, unit_text, words_of
+from filo2x.input.tables.vocabulary import UNKNOWN, meanings, senses, unit_in, unit_text, words_of
 from filo2x.input.text import quoted
-from filo2x.model.parsing.units import LOADS, Unit, split_unit
+from filo2x.model.parsing.units import LOADS, Unit, split_unit, unit_named
 from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats
 
 
@@ -23,6 +24,7 @@ class Measure(NamedTuple):
     quantity: str  # "mass", "volume" or "count", or "" if that is not known
     size: float | None = None  # the capacity, if the user gave it as an option
     column: int | None = None  # the capacity's column in the fleet's table, if it has one
+    heading: str = ""  # the heading of that column
     factor: float = 1  # the factor that puts the capacity in the unit of its loads
 
     @classmethod
@@ -34,8 +36,10 @@ class Measure(NamedTuple):
 
     @classmethod
     def of(cls, table: Table, column: int) -> "Measure":
-        """Return a column's measure, from its stated unit, its heading or its cells."""
+        """Return a column's measure, from its stated unit, its heading or its rows."""
         units = [table.unit(column, *LOADS), *cells.units_in(table.sample(column), *LOADS)]
+        if (beside := _unit_column(table, column)) is not None:
+            units += (unit_named(text, *LOADS) for text in table.sample(beside))
         return cls.named(table.heading(column), next(filter(None, units), None))
 
     def is_unlike(self, other: "Measure") -> bool:
@@ -111,7 +115,8 @@ def fleet_capacities(fleet: Table) -> list[Measure]:
             fleet.ask(column, problem, fleet.ignore(column), fleet.ignore(rivals[0]))
         else:
             fleet.take("capacity", column)
-            measures[column] = measure._replace(name=" ".join(words), column=column)
+            name, heading = " ".join(words), fleet.heading(column)
+            measures[column] = measure._replace(name=name, column=column, heading=heading)
     return list(measures.values())
 
 
@@ -128,8 +133,7 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
         columns = {role: column for role, column in found.items() if column is not None}
         if not columns:
             answers = [option(columns={"demand": "HEADING"})]
-            if capacity.column is not None:
-                answers.append("the fleet's column to `ignore_columns`")
+            answers += [option(ignore_columns=capacity.heading)] if capacity.heading else []
             name = f" in {capacity.name!r}" if capacity.name else ""
             problem = f"found no column for demand{name}; the headings are {table.header.listing()}"
             table.context.ask(problem, *answers)
@@ -141,11 +145,8 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
             table.take(role, column)
             column_unit = table.unit(column, *LOADS) or unit
             side = loads.delivered if role == "demand" else loads.collected
-            side[:, index] = cells.amounts(table, column, column_unit) * factor(column_unit, unit)
-        has_tons = {"ton", "tons"} & {*words_of(f"{heading} {capacity.name}")}
-        if has_tons and "lb" in (str(capacity), unit and unit.name):
-            problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
-            table.ask(first, problem)
+            side[:, index] = _amounts(table, column, column_unit) * factor(column_unit, unit)
+        _review_unit(table, first, capacity)
         name = unit.name if unit else capacity.name if others else ""
         loads.units[index] = unit_text(heading, *LOADS) or name
         loads.capacities[index] = capacity._replace(factor=factor(capacity.unit, unit))
@@ -158,7 +159,62 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
     rows = choices.collections(table, bool(read))
     loads.collected[rows] += loads.delivered[rows]
     loads.delivered[rows] = 0
-    table.settled.update(table.all("demand", "pickup"))  # A load with no capacity binds nothing.
+    # A load with no capacity binds nothing.
+    table.settled.update(table.all("demand", "pickup", "unit"))
+    return loads
+
+
+def _review_unit(table: Table, column: int, capacity: Measure) -> None:
+    """Ask if a column of loads may not be in the unit that it was taken to have."""
+    heading, measure = table.heading(column), Measure.of(table, column)
+    if capacity.unit and not measure.unit and senses(unit_text(heading)) == (UNKNOWN,):
+        answers = table.in_units(column, capacity.unit.name, "UNIT")
+        table.ask(column, "may name a unit that is not known", *answers)
+    has_tons = {"ton", "tons"} & {*words_of(f"{heading} {capacity.name}")}
+    if has_tons and "lb" in (str(capacity), str(measure)):
+        table.ask(
+            column, "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
+        )
+    if table.rank(table.roles[column], column) == NAMED:
+        return
+    for at in {column} if measure.quantity else {*table.unused()} - table.settled:
+        name = table.heading(at)
+        is_per_count = unit_in(name, "count") and re.search(r"(?i)/|\b(per|pro|par|por)\b", name)
+        if capacity.quantity in meanings(name) and (is_per_count or "each" in meanings(name)):
+            problem = "may be for one item, and not for the row; add a column of totals"
+            table.ask(
+                at, problem, *(table.use_as(table.roles[column], n) for n in sorted({at, column}))
+            )
+
+
+def _unit_column(table: Table, column: int) -> int | None:
+    """Return the column that gives each row's unit for a load whose heading has none, or None.
+
+    A column of units belongs to the loads of its quantity, or else to the nearest load.
+    """
+    loads = {at: Measure.named(table.heading(at)) for at in table.all("demand", "pickup")}
+    loads = {at: measure for at, measure in loads.items() if not table.unit(at, *LOADS)}
+    for beside in sorted(table.all("unit"), key=lambda at: abs(at - column - 0.5)):
+        quantities = {Measure.named(text).quantity for text in table.sample(beside)}
+        owners = [at for at in loads if {loads[at].quantity} == quantities - {""}]
+        if column in (owners or sorted(loads, key=lambda at: abs(beside - at - 0.5))[:1]):
+            return beside
+    return None
+
+
+def _amounts(table: Table, column: int, unit: Unit | None) -> Floats:
+    """Return a column's loads in `unit`, from the unit that each row states."""
+    if unit is None or (beside := _unit_column(table, column)) is None:
+        return cells.amounts(table, column, unit)
+    texts, factors = table.texts(beside), {"": 1.0}
+    table.take("unit", beside)
+    for text in sorted(set(texts) - {""}):
+        stated = unit_named(text, *LOADS)
+        factors[text] = (stated and stated.per(unit)) or 0
+        if not factors[text]:
+            problem = f"has {quoted(text)}, which cannot be converted to {unit.name}"
+            table.ask(beside, problem, table.ignore(beside))
+    table.values[column] = loads = cells.amounts(table, column, unit) * [factors[t] for t in texts]
     return loads
 
 
@@ -188,6 +244,9 @@ def _column(table: Table, role: str, capacity: Measure, others: Sequence[Measure
     by_quantity = [at for at in fitting if capacity.quantity == measures[at].quantity != ""]
     columns = [at for at in named if at in by_words + by_quantity] or named[:1]
     columns = columns or by_words or by_quantity
+    left = [at for at in free if all(map(measures[at].is_unlike, others))]
+    if not columns and others and not capacity.name and len(left) == 1:
+        columns = left  # A bare `Capacity` is for the one load that no other capacity fits.
     if not columns and not others and (columns := fitting or free):
         # A bare number is no capacity for one kind of load more than for another.
         kinds = {str(measures[at]): at for at in reversed(columns) if table.rank(role, at) < UNSURE}

@@ -14,11 +14,11 @@ from filo2x.input.tables import cells, choices, times
 from filo2x.input.tables.context import option
 from filo2x.input.tables.dates import from_serial, split_date, weekdays
 from filo2x.input.tables.fields import STOPS, TIME_ROLES, VEHICLES
-from filo2x.input.tables.matching import near_misses
+from filo2x.input.tables.matching import near_misses, rank
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.places import may_be_degrees
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import cell_meanings, meanings, status_meanings
+from filo2x.input.tables.vocabulary import UNKNOWN, cell_meanings, meanings, senses, status_meanings
 from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.units import size_of
 
@@ -35,10 +35,10 @@ _IDLE = "out of service"
 _FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
 
 
-def review_columns(table: Table, nodes: Nodes) -> None:
+def review_columns(table: Table, nodes: Nodes, needs_loads: bool) -> None:
     """Ask about each unused column that seems to state a rule, and about uncalculated formulas.
 
-    `table` is that of the `nodes`, or of the fleet.
+    `table` is that of the `nodes`, or of the fleet. `needs_loads` says that there is a capacity.
     """
     for column in sorted({column for _, column in table.grid.uncalculated}):
         lines = sorted({n for n, at in table.grid.uncalculated if at == column} & {*table.lines})
@@ -53,34 +53,92 @@ def review_columns(table: Table, nodes: Nodes) -> None:
         is_clear = table.is_named(role) or words & {"plural", "count", "fixed"}
         if (may_number or "worth" in words) and not is_clear:
             table.ask_role(column, f"may be the {role}, but its heading is too vague", role)
-    unused_of_stops = set(map(nodes.table.heading, nodes.table.unused()))
+    is_foreign = _is_foreign(table, needs_loads)
     for column in sorted({*table.unused()} - table.settled - {*table.all(*_LABELS)}):
-        heading, texts = table.heading(column), [text[:100] for text in table.sample(column)]
-        is_choice = choices.are_flags(texts) and (weekdays(heading) or status_meanings(heading))
-        if not texts or (meanings(heading) & _HARMLESS and not is_choice):
-            continue
-        if is_choice:
-            # The role reads yes as "in use", unless the whole heading says the opposite.
-            has_no = _IDLE in status_meanings(heading) or "not" in meanings(heading)
-            is_unknown = table.role_prefix and has_no and _IDLE not in cell_meanings(heading)
-            roles: str | None = "" if weekdays(heading) or is_unknown else "status"
-        elif table.role_prefix:
-            roles = _fleet_roles(heading, texts, nodes)
-        else:
-            roles = _stop_roles(heading, texts, is_name=column in table.all("id"))
-        if roles is not None:
-            table.ask_role(column, "may state a rule, but is not used", *roles.split())
-        elif table.role_prefix and heading in unused_of_stops and not meanings(heading) & _NAMING:
-            as_skills = option(columns={"skills": heading, "fleet.skills": heading})
-            answers = ([] if choices.are_flags(texts) else [as_skills]) + [table.ignore(column)]
-            table.ask(column, "is also one of the stops, and may say who can serve them", *answers)
+        if texts := [text[:100] for text in table.sample(column)]:
+            _review_unused(table, column, texts, nodes, is_foreign)
 
 
-def _are_several_days(texts: list[str]) -> bool:
+def _review_unused(
+    table: Table, column: int, texts: list[str], nodes: Nodes, is_foreign: bool
+) -> None:
+    """Ask about an unused column if it seems to state a rule. `texts` are some of its cells."""
+    heading, is_fleet = table.heading(column), bool(table.role_prefix)
+    words, statuses, are_flags = (
+        meanings(heading),
+        status_meanings(heading),
+        choices.are_flags(texts),
+    )
+    is_choice = are_flags and bool(weekdays(heading) or statuses - {"pending"})
+    is_choice |= are_flags and "pending" in statuses and "no" in map(choices.flag, texts)
+    stoppers = {_IDLE} if is_fleet else {"cancelled", "on hold"}
+    noted = [text for text in texts if "note" in words and cell_meanings(text) & stoppers]
+    roles: str | None = None
+    if not is_fleet and (is_choice or noted):
+        dropped = list(dict.fromkeys(noted or texts))[:2]
+        answers = [option(where=f"{heading}!={text}") for text in dropped]
+        table.ask(column, "may say which rows to leave out", *answers, table.ignore(column))
+    elif is_choice or noted:
+        # The role reads yes as "in use", unless the whole heading says the opposite.
+        is_negated = (_IDLE in statuses or "not" in words) and _IDLE not in cell_meanings(heading)
+        roles = "" if weekdays(heading) or is_negated else "status"
+    elif words & _HARMLESS:
+        return
+    elif is_fleet:
+        roles = _fleet_roles(heading, texts, nodes)
+    else:
+        roles = _stop_roles(heading, texts, is_name=column in table.all("id"))
+    if roles is None and is_foreign and _is_unknown(heading) and _are_quantities(texts):
+        roles = "capacity max_stops" if is_fleet else "demand pickup service"
+    is_shared = is_fleet and any(
+        at not in nodes.table.roles for at in nodes.table.header.called(heading)
+    )
+    if roles is not None and column not in table.settled:
+        table.ask_role(column, "may state a rule, but is not used", *roles.split())
+    elif is_shared and not words & _NAMING:
+        as_skills = option(columns={"skills": heading, "fleet.skills": heading})
+        answers = ([] if are_flags else [as_skills]) + [table.ignore(column)]
+        table.ask(column, "is also one of the stops, and may say who can serve them", *answers)
+
+
+def _is_unknown(heading: str) -> bool:
+    """Return whether no word of a heading is known."""
+    return meanings(heading) <= UNKNOWN | {"filler"}
+
+
+def _is_foreign(table: Table, needs_loads: bool) -> bool:
+    """Return whether a table is in an unknown language, so that its headings rule nothing out.
+
+    Most of its headings are then unknown, and so is that of its coordinates or its loads.
+    """
+    loads = table.all("demand", "pickup", "capacity")
+    needed = [table.heading(column) for column in (*table.all("lat", "x"), *loads)]
+    lacks_loads = needs_loads and not loads and not table.role_prefix
+    is_mostly_unknown = cells.mostly(lambda heading: _is_unknown(str(heading)))(table.headings)
+    return is_mostly_unknown and (lacks_loads or any(map(_is_unknown, needed)))
+
+
+def _are_quantities(texts: list[str]) -> bool:
+    """Return whether texts are numbers, and neither codes nor the numbers of the rows."""
+    are_codes = all(re.fullmatch(r"0\d+|\+?[\d ]{5,}", text) for text in texts)
+    are_rows = len(texts) > 2 and texts == [str(n + 1) for n in range(len(texts))]
+    return cells.are_amounts(texts) and not are_codes and not are_rows
+
+
+def _are_clock_numbers(heading: str, texts: list[str]) -> bool:
+    """Return whether numbers are times of day: like 0730 or 06.00, or like 8 under `Gate opens`."""
+    are_quarters = all(re.fullmatch(r"[0-2]?\d(\.?(00|15|30|45)(00)?)?", text) for text in texts)
+    *others, last = senses(heading) or [UNKNOWN]
+    is_bound = bool(last & {"opens", "closes"}) and {*others} <= {UNKNOWN}
+    is_padded = any(re.match(r"0[1-9].{2}", text) for text in texts)
+    return are_quarters and (is_padded or is_bound)
+
+
+def _are_several_days(heading: str, texts: list[str]) -> bool:
     """Return whether texts name several days that one plan could span, unlike years of history."""
     dates = [date for text in texts if (date := split_date(from_serial(text))[0])]
     is_history = bool(dates) and max(dates) - min(dates) > datetime.timedelta(92)
-    has_date_text = not all(map(str.isdecimal, texts))
+    has_date_text = "date" in meanings(heading) or not all(map(str.isdecimal, texts))
     return has_date_text and times.are_days(texts) and len({*texts}) > 1 and not is_history
 
 
@@ -100,18 +158,23 @@ def _stop_roles(heading: str, texts: list[str], is_name: bool) -> str | None:
     role = next((field.role for field in near_misses(STOPS, heading) if field.fits(texts)), "")
     if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
         return "type"
-    clocks = [text for text in texts if re.search(r"\d:\d\d", text)]
+    if cells.are_units(texts) and {*map(str.casefold, texts)} & {"kg", "lb", "lbs", "m3"}:
+        return "unit"
+    clocks = list(filter(times.CLOCK.search, texts))
     is_label = is_name or (words & {"key", "money"} and role not in ("prize", "late_cost"))
     if (is_label and not clocks) or words >= {"order", "date"}:
         return None
-    if _are_several_days(texts) or (words - {"fixed"} == {"date"} and len({*texts}) > 1):
+    names_day = any(rank(field, heading) is not None for field in STOPS if field.says == "date")
+    if _are_several_days(heading, texts) or (names_day and len({*texts}) > 1):
         return "date"
     if _are_hours(texts) or _are_hours(clocks):
         return role if role.endswith(("_window", "closed")) else "window closed"
     if (times.are_times(texts) or times.are_times(clocks)) and not times.are_days(texts):
         return role if role.endswith(("_opens", "_closes", "service")) else "opens closes service"
+    if _are_clock_numbers(heading, texts):
+        return role if role.endswith(("opens", "closes")) else "opens closes"
     if 2 * len(clocks) > len(texts) and not any(split_date(text)[0] for text in clocks):
-        return ""  # These are hours in a form that cannot be read.
+        return "window closed" if len(times.CLOCK.findall(clocks[0])) == 2 else ""
     is_bound = role.endswith(("opens", "closes"))
     if _RULES.fullmatch(role) and (not is_bound or words & {"window", "time"}):
         return role
@@ -130,13 +193,19 @@ def _fleet_roles(heading: str, texts: list[str], nodes: Nodes) -> str | None:
     roles = dict.fromkeys(f.role for f in fields if f.fits is not bool and f.fits(texts))
     if any(_IDLE in cell_meanings(text) for text in texts):
         return "status"
-    if _are_several_days(texts) and "date" in words:
+    if _are_several_days(heading, texts) and "date" in words:
         return "date"
     if _are_hours(texts) or (times.are_times(texts) and not times.are_days(texts)):
         return " ".join(role for role in roles if role.startswith(("break", "shift", "max")))
+    if _are_clock_numbers(heading, texts):
+        return "shift_start shift_end"
+    if _IDLE in status_meanings(heading) and times.are_days(texts):
+        return ""  # These are days off.
     is_amount = cells.are_amounts(texts) or times.are_durations(texts)
     if is_amount and ("key" not in words or "plural" in words) and words & _FLEET_RULES:
-        return " ".join(role for role in roles if role not in ("end", "status"))
+        wrong = {"end", "status", *(() if words & {"money"} else ("fixed_cost",))}
+        counts = ["max_stops", "trips"] if "limit" in words and "load" in words else []
+        return " ".join(role for role in roles | dict.fromkeys(counts) if role not in wrong)
     depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
     names_depot = depot_ids & {*map(str.casefold, texts)} and not is_amount
     return "" if names_depot or words == {"shift"} else None

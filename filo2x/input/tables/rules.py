@@ -8,6 +8,7 @@ from filo2x.input.tables.fields import STOPS
 from filo2x.input.tables.matching import NAMED
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.table import Table
+from filo2x.input.tables.vocabulary import words_of
 from filo2x.input.text import quoted
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import InstanceError
@@ -51,10 +52,13 @@ def read_assignments(
             texts = table.sample(column)
             names = (name for text in texts for name in (text, *text.split(",")))
             is_known = bool(vehicles) and any(_key(name) in known for name in names)
+            is_code = "pin" in words_of(table.heading(column)) and "".join(texts).isdecimal()
             if is_known or table.rank(role, column) == NAMED:
                 table.take(role, column)
                 _narrow(table, column, known, allowed, noun)
-            elif bool(known) if role == "vehicle" else len(known) > 1 or len({*texts}) > 1:
+            elif (
+                known and not is_code if role == "vehicle" else len(known) > 1 or len({*texts}) > 1
+            ):
                 answer = table.read_as(column, texts[0], "NAME")
                 problem = f"has {quoted(texts[0])}, but no {noun} has that name"
                 table.ask(column, problem, answer, table.ignore(column))

@@ -164,7 +164,8 @@ def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str
 def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
     """Return the headers of the sheets that list vehicles.
 
-    Such a sheet has rows, and either is named like a fleet, or has a capacity and no coordinates.
+    Such a sheet has rows, and either is named like a fleet, or has capacities or shifts and no
+    coordinates.
     """
     found = []
     for grid in (grid for grid in grids if grid.sheet):
@@ -174,7 +175,11 @@ def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
         fleet_names = {"vehicle", "driver"}
         is_named = name_words <= fleet_names and meanings(grid.sheet) & fleet_names
         has_fleet_words = words & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet)
-        if is_named or (has_fleet_words and not words & {"lat", "x", "demand"}):
-            above_rows = [h for h in _headers([grid], wanted) if grid.head[-1].line > h.line]
-            found += [h for h in above_rows if "capacity" in h.candidates or is_named]
+        may_be_fleet = is_named or not words & {"lat", "x", "demand"}
+        for header in _headers([grid], wanted) if may_be_fleet else ():
+            roles = header.candidates
+            hours = roles.get("shift", []) + roles.get("shift_start", [])
+            has_shifts = any("shift" in meanings(header.groups[at]) for _, at in hours)
+            if is_named or has_shifts or (has_fleet_words and "capacity" in roles):
+                found += [header] if grid.head[-1].line > header.line else []
     return found

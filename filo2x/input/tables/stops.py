@@ -111,7 +111,7 @@ def _read_arguments(
         rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
     review.review_times(nodes, fleet, arguments, rules)
     for reviewed in filter(None, (table, fleet)):
-        review.review_columns(reviewed, nodes)
+        review.review_columns(reviewed, nodes, bool(loads.capacities))
     for source in {source for source, _, _ in nodes.sources if source and source is not table}:
         source.report_faults()
     _set_bad_rows_aside(nodes, rules, arguments)

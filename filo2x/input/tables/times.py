@@ -12,9 +12,10 @@ from typing import TypeAlias
 from filo2x.input.tables.cells import mostly
 from filo2x.input.tables.dates import SERIAL_DAYS, from_serial, split_date, weekdays
 from filo2x.input.tables.grid import Cell, Column, text_of
+from filo2x.input.tables.matching import NAMED
 from filo2x.input.tables.numerals import Unreadable, is_number, readings
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import whole_meanings
+from filo2x.input.tables.vocabulary import UNKNOWN, meanings, whole_meanings
 from filo2x.model.parsing.clock import DAY, clock_minutes, duration_minutes
 
 Windows: TypeAlias = tuple[tuple[float, float], ...]
@@ -34,6 +35,8 @@ _OFFSET = re.compile(r"(.*\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d:?\d\d)")
 # A date with two times of day. After a T, as in 2026-07-01T11:00-07:00, the second is an offset.
 _DATED_RANGE = re.compile(r"(.* \d\d?:\d\d(?=-)|.*\d:\d\d(?=/))[-/](.*\d:\d\d)")
 _HHMM = re.compile(r"0|[0-2]?\d[0-5]\d")
+_HHMMSS = re.compile(r"([0-2]?\d)([0-5]\d)(00|59)")
+CLOCK = re.compile(r"\d\d?:\d\d")
 _UNIX_TIMES = 9e8  # the smallest number that is taken for a Unix time
 
 
@@ -102,15 +105,24 @@ def _number(cell: Cell) -> float:
 
 
 def durations(table: Table, column: int) -> list[float]:
-    """Return the minutes that stops or breaks take. Ask if they may be hours, or times of day."""
-    minutes = _durations(table, column, 1)
-    if table.context.has_minutes and not table.unit(column, "duration"):
-        numbers = list(map(_number, set(table.columns[column])))
-        if max(numbers) <= 4 and any(number % 1 for number in numbers):
+    """Return the minutes that stops or breaks take. Ask if the unit is in doubt."""
+    minutes, heading = _durations(table, column, 1), table.heading(column)
+    stated, unit = table.context.stated_unit(heading), table.unit(column, "duration")
+    clocks = [duration_minutes(text) or 0 for text in table.sample(column) if ":" in text]
+    if re.search(r"(?<![h:])\bmm?:ss", stated or heading, re.I):
+        minutes = [value / 60 for value in minutes]
+        table.values[column] = minutes[:10]
+    elif not table.context.has_minutes or stated or (unit and unit.name == "h"):
+        return minutes
+    elif clocks and (max(clocks) >= 7 * 60 or min(clocks) >= 3 * 60):
+        answers = *table.in_units(column, "h", "mm:ss"), table.ignore(column)
+        table.ask(column, "has times of day, or durations of many hours", *answers)
+    elif not unit:
+        numbers = sorted(map(_number, set(table.columns[column])))
+        if numbers[-1] <= 4 and any(number % 1 for number in numbers):
             table.ask(column, "may be in hours or in minutes", *table.in_units(column, "h", "min"))
-        elif any(re.fullmatch(r"(0?[7-9]|[12]\d):[\d:]+", text) for text in table.sample(column)):
-            answers = *table.in_units(column, "h"), table.ignore(column)
-            table.ask(column, "has times of day, or durations of 7 h or more", *answers)
+        elif numbers[len(numbers) // 2] >= 300:
+            table.ask(column, "may be in minutes or seconds", *table.in_units(column, "min", "s"))
     return minutes
 
 
@@ -153,14 +165,26 @@ def moments(table: Table, column: int) -> list[float]:
 
 
 def ranges(table: Table, column: int) -> list[Windows]:
-    """Return each row's windows, from a column whose cells are like "08:00-12:00"."""
+    """Return each row's windows, from a column whose cells are like "08:00-12:00".
+
+    If the user named the column, two times may stand among any words that all its cells share.
+    """
     ends = {cell: split_ranges(cell) for cell in set(table.columns[column])}
+    pairs = {cell: found for cell in ends if len(found := CLOCK.findall(text_of(cell))) == 2}
+    wordings = {CLOCK.sub("", text_of(cell)) for cell in pairs}
+    is_named = table.rank(table.roles.get(column, ""), column) == NAMED
+    if is_named and len(wordings) == 1 and not meanings(min(wordings)) - UNKNOWN - {"filler"}:
+        ends |= {cell: ends[cell] or [(first, last)] for cell, (first, last) in pairs.items()}
     reader = _TimeReader(table, [column], {end for c in ends.values() for r in c for end in r})
 
     def read(cell: Cell) -> Windows:
         """Return one cell's windows."""
         if not ends[cell] and not is_any_time(cell):
-            raise Unreadable.of(cell, "is not a range like 08:00-12:00")
+            answer = table.read_as(column, text_of(cell), "any")
+            advice = (
+                "" if re.search(r"\d", text_of(cell)) else f"; if any time will do, give {answer}"
+            )
+            raise Unreadable.of(cell, f"is not a range like 08:00-12:00{advice}")
         return tuple(reader.window(*pair) for pair in ends[cell]) or ALWAYS
 
     return table.each(column, read, ALWAYS)
@@ -210,8 +234,11 @@ class _TimeReader:
         self.has_24_hours &= not any(_HALF.search(text_of(cell)) for cell in cells)
         self.are_dots_minutes = all(round(n % 1, 2) in (0, 0.15, 0.3, 0.45) for n in numbers)
         self.style, self.scale = "number", unit.size if unit and context.has_travel_times else 1.0
-        if is_clock:
+        are_hhmmss = all(map(_HHMMSS.fullmatch, filter(_number, texts))) and high > 9999
+        if is_clock or (are_hhmmss and any(t[0] == "0" and len(t) == 6 for t in texts)):
             self.style = "clock"
+        elif are_hhmmss and not unit and context.has_minutes and any(n % 60 for n in numbers):
+            self.style = "ambiguous"
         elif any(number % 1 for number in numbers) and (high <= 1 or is_serial):
             self.style, self.scale = "scaled", DAY
         elif is_hhmm and (is_padded or (context.has_minutes and not unit and high > DAY)):
@@ -292,6 +319,8 @@ class _TimeReader:
             scale = self.scale if self.style == "scaled" else DAY
             seconds = 60 * max(number * scale - self.origin, min(number, 0))
             return round(seconds) / 60 if math.isfinite(seconds) else None
+        if len(text) == 6 and (match := _HHMMSS.fullmatch(text)):
+            return clock_minutes(":".join(match.groups()))
         if _HHMM.fullmatch(text):
             return number // 100 * 60 + number % 100
         if number % 1 and not re.fullmatch(r"\d+\.[0-5]\d", text):

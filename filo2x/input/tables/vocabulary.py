@@ -29,7 +29,7 @@ _WORDS = {
     "volume": "volume vol cube volumen inhoud",
     "key": "id identifier no nr num number code ref reference key nummer kennung numero n codigo "
     "cod codice index identifiant identificador plate reg registration kennzeichen "
-    "immatriculation matricula targa kenteken",
+    "immatriculation matricula targa kenteken placa",
     "name": "name label bezeichnung nom nombre nome naam libelle",
     "stop": "stop customer cust node location client site store shop account company consignee "
     "recipient patient visit call task kunde firma filiale standort empfanger stopp haltestelle "
@@ -57,10 +57,10 @@ _WORDS = {
     "tijdvenster venster tijdvak openingstijd janela",
     "appointment": "appointment appt termin rdv rendez cita appuntamento afspraak",
     "opens": "earliest early ready open opening start begin from after von ab fruhestens fruheste "
-    "beginn debut ouverture desde inicio apertura dalle inizio van vanaf abertura",
-    "closes": "latest late due deadline close closing end finish to until till before by bis "
-    "spatestens spateste ende fin fermeture avant hasta cierre alle entro fine chiusura tot einde "
-    "eind uiterlijk ate fim fecho",
+    "beginn debut ouverture desde inicio apertura dalle inizio van vanaf vroegste abertura",
+    "closes": "latest late due deadline cutoff close closing end finish to until till before by "
+    "bis spatestens spateste ende fin fermeture avant hasta cierre alle entro fine chiusura tot "
+    "einde eind uiterlijk laatste ate fim fecho",
     "open": "open opening geoffnet ouvert ouverture abierto apertura aperto geopend aberto",
     "start": "start begin beginn debut inicio inizio",
     "ship": "ship sold bill",
@@ -68,11 +68,12 @@ _WORDS = {
     "reload": "reload nachladen rechargement recarga",
     "not": "not never nicht kein keine pas non niet geen nao",
     "each": "unit each item piece stuck stueck einzel unitaire unitario",
+    "unit": "unit uom einheit unite unidad unita eenheid unidade",
     "closed": "closed shut unavailable geschlossen ferme cerrado chiuso gesloten fechado",
     "break": "break lunch rest pause mittag mittags dejeuner descanso pausa pranzo pauze almoco",
     "time": "time eta arrival arrive zeit uhrzeit ankunft heure temps hora tiempo ora tempo "
     "tijd uur",
-    "date": "date day weekday datum tag wochentag jour fecha dia data giorno dag",
+    "date": "date day weekday week datum tag wochentag jour fecha dia data giorno dag",
     "record": "created placed updated modified actual last previous invoice paid purchase credit "
     "payment financial timestamp since birth odometer erstellt cree creado creato",
     "service": "service svc dwell unload unloading loading handling standzeit entlade aufenthalt "
@@ -81,7 +82,8 @@ _WORDS = {
     "setup": "setup parking rust",
     "release": "release released available bereit disponible",
     "priority": "priority prio prioritat priorite prioridad priorita prioriteit prioridade",
-    "status": "status state statut etat estado stato active aktiv actif activo attivo actief ativo",
+    "status": "status state stage statut etat estado stato active aktiv actif activo attivo "
+    "actief ativo",
     "done": "done delivered completed collected visited erledigt geliefert zugestellt livre "
     "entregado consegnato geleverd entregue",
     "failed": "failed missed refused fehlgeschlagen echec fallido fallito mislukt",
@@ -89,13 +91,15 @@ _WORDS = {
     "geannuleerd",
     "vehicle": "vehicle truck van lorry fleet fahrzeug lkw flotte fuhrpark vehicule camion "
     "vehiculo flota veicolo flotta voertuig wagenpark vloot veiculo frota",
-    "driver": "driver courier technician fahrer chauffeur conductor autista motorista",
+    "driver": "driver courier technician engineer carer employee fahrer techniker mitarbeiter "
+    "chauffeur technicien conductor tecnico autista medewerker monteur motorista",
     "assigned": "assigned allowed pinned pin fixed zugewiesen affecte asignado assegnato",
     "limit": "max maximum most limit maximal maximale maximo maxima massimo",
     "capacity": "capacity cap payload kapazitat kapazitaet nutzlast zuladung capacite capacidad "
     "capacita portata capaciteit laadvermogen capacidade",
     "money": "cost kosten cout coste costo custo",
-    "worth": "price rate wage value revenue lohn preis wert prix precio valor prezzo prijs preco",
+    "worth": "price rate wage value revenue cash fee discount lohn preis wert prix precio valor "
+    "prezzo prijs preco",
     "origin": "origin from start source src orig home von quelle origine de depart origen desde da "
     "van origem",
     "end": "destination to end finish target dest dst nach ziel ende vers arrivee fin destino "
@@ -172,6 +176,7 @@ _SHORT_PARTS = re.compile("[xy]|id|nr|no|kg|lat|lon|lng|qty|tw|min|max|fix|tag")
 _LONGEST_HEADING = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]")
 UNKNOWN = frozenset({"?"})
+STATUS_MEANINGS = {"pending", "done", "failed", "cancelled", "on hold", "in use", "out of service"}
 
 
 def normal(name: str) -> str:
@@ -188,7 +193,7 @@ def words_of(text: str) -> list[str]:
 
 def _without_accents(text: str) -> str:
     """Return a text in lower case, and without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = unicodedata.normalize("NFKD", text).casefold()
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
@@ -206,7 +211,9 @@ def cell_meanings(text: str) -> frozenset[str]:
 def status_meanings(heading: str) -> frozenset[str]:
     """Return the statuses that a heading or its words name, as in "On holiday" or "Skip"."""
     found = frozenset[str]().union(*map(cell_meanings, [heading, *words_of(heading)]))
-    return found & {"done", "failed", "cancelled", "on hold", "in use", "out of service", "chosen"}
+    found |= {"on hold"} if meanings(heading) >= {"not", "delivery"} else set()
+    found -= {"pending"} if "record" in meanings(heading) else set()  # as "Paid" is
+    return found & {*STATUS_MEANINGS, "chosen"}
 
 
 @functools.lru_cache(4096)

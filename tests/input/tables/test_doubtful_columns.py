@@ -1,10 +1,12 @@
 """A column that could change the plan is a question, and a harmless one like it is not."""
 
+import openpyxl
 import pytest
 
 import filo2x
 from filo2x import OpenQuestionsError
 from filo2x.model.instance import model_of
+from tests.input.tables.test_kinds import saved
 
 STOPS = ["id;lat;lon;kg", "Depot;51.451;-2.601;0", "Ash;51.461;-2.581;8", "Birch;51.481;-2.561;9"]
 FLEET = ["Vehicle;Capacity", "Van 1;99", "Van 2;99"]
@@ -30,12 +32,27 @@ def read(file):
 @pytest.mark.parametrize(
     ("doubtful", "answer", "clear"),
     [
-        ("On hold|yes|no", "'status': 'On hold'", "Fragile|yes|no"),
-        ("Credit hold|Y|N", "'status': 'Credit hold'", "Credit card|Y|N"),
-        ("Skip|x|", "'status': 'Skip'", "Signature|x|"),
+        ("On hold|yes|no", "where='On hold!=yes'", "Fragile|yes|no"),
+        ("Credit hold|Y|N", "where='Credit hold!=Y'", "Credit card|Y|N"),
+        ("Skip|x|", "where='Skip!=x'", "Signature|x|"),
+        ("Do not deliver|x|", "where='Do not deliver!=x'", "Do not ring|x|"),
+        ("Confirmed|yes|no", "where='Confirmed!=no'", "Paid|yes|no"),
+        ("Notes|Cancelled|", "where='Notes!=Cancelled'", "Notes|cancelled last week|"),
+        ("Order state|Draft|Confirmed", "where='Order state!=Draft'", "State|TX|OK"),
+        ("Gate opens|0730|0800", "'opens': 'Gate opens'", "Gate code|0730|0800"),
+        ("Kitchen closes|11|14", "'closes': 'Kitchen closes'", "Distance to depot|11|14"),
+        ("Senast|09.00|11.30", "'closes': 'Senast'", "Total|19.00|11.30"),
+        ("From|80000|130000", "ambiguous", "From|28800|46800"),
+        ("Delivery date|4 Jan|5 Jan", "'date': 'Delivery date'", "Order date|4 Jan|5 Jan"),
+        ("Delivery date|20270104|20270105", "several days", "Invoice|20270104|20270105"),
+        ("Service|300|900", "'Service': 's'", "Service|30|90"),
+        ("Service (min)|05:00|03:30", "'mm:ss'", "Service (mm:ss)|05:00|03:30"),
+        ("Slot|8-12|no wish", "'Slot:no wish': 'any'", "Slot|8-12|any"),
+        ("Pin|Van 7|", "no vehicle has that name", "PIN|411001|411014"),
+        ("To collect|2|x", "not a number", "Cash to collect|2|4.5"),
         ("Job|Collection|Delivery", "'type': 'Job'", "Job|Boiler|Roof"),
         ("No deliveries|12:00-13:00|", "'closed': 'No deliveries'", "House no|12-13|"),
-        ("Tid|fra 9:00 til 13:00|", "ignore_columns='Tid'", "Info|ring 09-1300|"),
+        ("Tid|fra 9:00 til 13:00|", "'window': 'Tid'", "Info|ring 09-1300|"),
         ("Day|1|2", "'date': 'Day'", "Day|1|1"),
         ("Fill time|20|5", "'service': 'Fill time'", "Lead time (days)|20|5"),
         ("Fitting|20 min|5 min", "'service': 'Fitting'", "Hose|20 m|5 m"),
@@ -57,6 +74,10 @@ def test_a_column_of_the_stops(read, doubtful, answer, clear):
         ("No|1|2", "'fleet.count': 'No'", "No|2|2"),
         ("Rate|0.4|0.5", "'fleet.fixed_cost': 'Rate'", "Cost|40|50"),
         ("Trips|2|1", "'fleet.trips': 'Trips'", "Seats|2|1"),
+        ("Max loads a day|2|1", "'fleet.trips': 'Max loads a day'", "Doors|2|1"),
+        ("Clock in|0800|0900", "'fleet.shift_start': 'Clock in'", "Badge no|0812|0903"),
+        ("Notes|in repair|", "'fleet.status': 'Notes'", "Notes|new tyres|"),
+        ("Off until|2027-03-01|", "ignore_columns='Off until'", "MOT due|2027-03-01|"),
         ("Shift|Early|Late", "ignore_columns='Shift'", "Colour|Red|Blue"),
     ],
 )
@@ -99,6 +120,7 @@ def test_the_order_of_a_date_is_asked_for_where_it_decides_a_weekday(read):
 
 def test_a_bare_speed_beside_x_and_y_in_degrees_is_a_question(file):
     stops = file(with_column(STOPS, "Service|5|5").replace("lat;lon", "y;x"), "a.csv")
+    stops.write_text(stops.read_text().replace(";", ","))
     with pytest.raises(OpenQuestionsError, match="speed='35km/h'"):
         filo2x.read(stops, capacity=99, speed=35)
 
@@ -106,3 +128,68 @@ def test_a_bare_speed_beside_x_and_y_in_degrees_is_a_question(file):
 def test_an_empty_cell_in_a_matrix_is_refused(read, file):
     with pytest.raises(filo2x.InstanceError, match=r"column 2 is empty; .* null for no road"):
         read(matrix=file("0,,2\n1,0,2\n2,2,0\n", "m.csv"))
+
+
+def loads_of(file, columns, **options):
+    """Return the loads that are read from a table with these columns in place of its weights."""
+    rows = [row.rpartition(";")[0] for row in STOPS]
+    for column in columns:
+        rows = with_column(rows, column).splitlines()
+    day = filo2x.read(file("\n".join(rows).replace(";", ","), "a.csv"), **options)
+    return model_of(day).stops.delivery[1:].ravel().tolist()
+
+
+def test_a_column_may_give_each_rows_unit(file):
+    assert loads_of(file, ["Qty|2|300", "Unit|t|kg"], capacity="3t") == [2, 0.3]
+    assert loads_of(file, ["Weight|2|3", "Pallets|1|1", "UOM|t|t"], capacity="9t") == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        (["Qty|2|30", "Unit|kg|boxes"], "cannot be converted"),
+        (["Qty|2|30", "Mått|kg|lb"], "'unit': 'Mått'"),
+        (["Weight (cwt)|2|3"], "a unit that is not known"),
+        (["Qty|2|3", "Unit weight|10|10"], "for one item"),
+        (["Qty|2|3", "kg per box|10|10"], "for one item"),
+        (["kg|1.200|9"], "may part thousands"),
+    ],
+)
+def test_a_load_whose_unit_is_in_doubt(file, columns, words):
+    with pytest.raises(OpenQuestionsError, match=words):
+        loads_of(file, columns, capacity="40kg")
+    assert loads_of(file, ["Total weight (kg)|20|30", "Unit weight|9|9"], capacity="40kg") == [
+        20,
+        30,
+    ]
+
+
+def test_a_bare_capacity_is_for_the_load_that_is_left(read):
+    day = read("Pallets|1|2", "Pallets|4|4")
+    assert model_of(day).stops.delivery[1:].tolist() == [[8, 1], [9, 2]]
+
+
+def test_in_an_unknown_language_each_column_of_quantities_is_a_question(file):
+    text = "Lp;Kund;lat;lon;Lämna;Hämta;Tider\n1;Ek;57,7;11,9;6;5;fra 9:00 til 13:00\n"
+    path = file(text + "2;Al;57,8;11,9;4;1;\n3;Bok;57,8;12;2;0;\n", "a.csv")
+    options = {"depot": "57.6,11.9", "capacity": 9, "speed": "30km/h"}
+    columns = {"demand": "Lämna", "window": "Tider"}
+    with pytest.raises(OpenQuestionsError, match="'pickup': 'Hämta'") as caught:
+        filo2x.read(path, columns=columns, **options)
+    day = filo2x.read(path, columns=columns | {"pickup": "Hämta"}, **options)
+    assert len(caught.value.questions) == 1 and day.time_windows[0].tolist() == [540, 780]
+
+
+@pytest.mark.parametrize(("column", "opens"), [("From|080000|133000", 480), ("From|28800|0", 480)])
+def test_six_digits_may_be_a_time_of_day(read, column, opens):
+    assert read(column).time_windows[1, 0] == opens
+
+
+def test_a_sheet_of_shifts_is_the_fleet_whatever_its_name(file):
+    book = openpyxl.Workbook()
+    for name, rows in (("Monday", STOPS), ("Rota", ["Name;Shift", "Ann;08:00-12:00"])):
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row.split(";"))
+    day = filo2x.read(file(saved(book), "a.xlsx"), capacity=99, speed="30km/h")
+    assert day.vehicles[0].shift == ("08:00", "12:00")
