@@ -110,7 +110,8 @@ def durations(table: Table, column: int) -> list[float]:
     stated, unit = table.context.stated_unit(heading), table.unit(column, "duration")
     clocks = [duration_minutes(text) or 0 for text in table.sample(column) if ":" in text]
     if re.search(r"(?<![h:])\bmm?:ss", stated or heading, re.I):
-        minutes = [value / 60 for value in minutes]
+        pairs = zip(minutes, table.texts(column), strict=True)  # 00:05:00 is right as it is.
+        minutes = [n / 60 if text.count(":") == 1 or n >= 60 else n for n, text in pairs]
         table.values[column] = minutes[:10]
     elif not table.context.has_minutes or stated or (unit and unit.name == "h"):
         return minutes

@@ -178,7 +178,7 @@ def test_ways_to_give_the_depot(read, text, options):
         (CLEAN.replace(",3\n", ",\n"), "line 3: column 'demand' is empty"),
         (CLEAN.replace(",3\n", ",3 big\n"), "line 3: .* not a number"),
         (CLEAN.replace("007", "Hub"), "line 4: id 'Hub' is also on line 2"),
-        (CLEAN.replace("0,0,0", "0,0,2"), "no row is marked or named as the depot"),
+        (CLEAN.replace("0,0,0", "0,0,2"), "no row is marked as the depot"),
         (CLEAN + "Total,,,6\n", "line 5: column 'x' is empty"),
         ('x,y,demand,note\n0,0,0,"open\n1,1,1,b\n2,2,2,c\n', "line 2: a quote is left open"),
         ("x,y,demand\n", "no row under"),
