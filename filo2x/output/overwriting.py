@@ -32,9 +32,8 @@ _PLAN_START = re.compile(
     ),
     re.DOTALL,
 )
-_TABLE_SHEET = re.compile(
-    r"Summary|Visits(?: \d+)?|Unserved|Broken rules|filo2x record"
-)  # in a plan's workbook
+# The names of the sheets in a plan's workbook, apart from those of the drivers.
+_TABLE_SHEET = re.compile(r"Summary|Visits(?: \d+)?|Promises|Unserved|Broken rules|filo2x record")
 _DRIVER_TITLE = re.compile(r"Route \d+(?: · |$)")  # the first cell of a driver's sheet
 
 

@@ -57,6 +57,11 @@ def test_a_promise_lies_around_the_service_and_within_the_window():
     assert not plan.broken_promises
 
 
+def test_a_workbook_with_promises_is_replaced_like_any_earlier_output(morning, run):
+    code, _, err = run(f"{SOLVE} -o am.xlsx")
+    assert code == 0, err
+
+
 def test_the_workbook_has_a_sheet_for_customers(morning):
     rows = list(openpyxl.load_workbook("am.xlsx")["Promises"].values)
     assert rows[0][:5] == ("Id", "Promised from", "Promised until", "Expected", "Promise")
