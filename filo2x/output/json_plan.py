@@ -10,6 +10,7 @@ from filo2x.input.plans.record import pack_record
 from filo2x.input.plans.stored import JSON_VERSION
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.problem.problem import has_travel_times
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import TIME_COLUMNS, PlanReport, units_of
 from filo2x.plan.check import without_reloads
@@ -71,7 +72,9 @@ def as_json(report: PlanReport) -> Iterator[str]:
     if report.has_times:
         document |= _rounded_times(report)
     has_past = report.now is not None or bool(plan.facts.fixed_stops)
-    if report.has_times or has_past:
+    # A re-plan needs the steps to know the times and the goods of stops that are gone by then.
+    may_lose_stops = "route_ids" in document and has_travel_times(instance)
+    if report.has_times or has_past or may_lose_stops:
         document["steps"] = [_steps(report, route) for route in report.routes]
     if has_past:
         document["past"] = _past(report)

@@ -184,14 +184,18 @@ class CheckedRoutes:
         """Return whether the fixed stops account for a violation by the route `number`, or by None.
 
         They do if that route has no other stop, or if they break that kind of rule by themselves.
+        They also account for the ride time of a shipment that is aboard.
         """
         fixed_stops, routes = self.facts.fixed_stops, self.evaluated_routes
         if number is not None:
             route = routes[self.numbers.index(number)]
             if all(stop in fixed_stops for stop in route.stops):
                 return True
-            past = all_violations(route.fixed_part) if isinstance(route, ResumedRoute) else ()
-            return any(violation.kind is kind for violation in past)
+            if not isinstance(route, ResumedRoute):
+                return False
+            if kind is ViolationKind.MAX_RIDE_TIME and route.past.shipments:
+                return True
+            return any(violation.kind is kind for violation in all_violations(route.fixed_part))
         if not fixed_stops:
             return False
         route_of = np.where(

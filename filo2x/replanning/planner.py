@@ -1,12 +1,14 @@
 """This module plans a day by one search or several: all of it, or what an earlier plan leaves."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, get_args
 
+from filo2x.model.constraints import all_violations
 from filo2x.model.context import current_call
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError
@@ -15,6 +17,8 @@ from filo2x.model.notices import notify
 from filo2x.model.parsing import clock, values
 from filo2x.model.problem.problem import require_travel_times
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import ViolationKind
+from filo2x.plan.insertion import TargetRoute, best_insertion
 from filo2x.plan.matching import InitialPlan
 from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
@@ -196,18 +200,39 @@ def _rest_of_day(
 ) -> tuple[ResidualProblem, list[EvaluatedRoute]]:
     """Return the problem that the search is to solve, and the routes from which it starts.
 
-    A vehicle that cannot end its day within the rules, even with no further stop, is sent home.
+    A vehicle that cannot end its day within the rules, even with no further stop, is left out of
+    the search.
     """
     routes, closed = list(earlier.routes), set(earlier.frozen)
-    finished = [i for i, route in enumerate(routes) if i not in closed and _is_finished(route)]
+    for index, route in enumerate(routes):
+        if index not in closed and _is_finished(route):
+            routes[index] = route.with_future([])
+            closed.add(index)
     while True:
-        for index in finished:
-            routes[index] = routes[index].with_future([])
-        closed = closed.union(finished)
         rest = ResidualProblem(model, routes, closed, earlier.now, earlier.stability, is_strict)
-        initial_routes, finished = rest.initial_routes()
-        if not finished:
+        initial_routes, stuck = rest.initial_routes()
+        if not stuck:
             return rest, initial_routes
+        for index in stuck:
+            aboard = [stop for stop, carrier in rest.stops.aboard.items() if carrier == index]
+            routes[index] = _way_home(routes[index], aboard)
+        closed.update(stuck)
+
+
+def _way_home(route: EvaluatedRoute, aboard: Collection[int]) -> EvaluatedRoute:
+    """Return a route that goes on only to the stops whose goods are `aboard`, or else to none.
+
+    It delivers them unless that breaks some kind of rule by more than going straight home does.
+    """
+    home = route.with_future([])
+    delivering = route.with_future([n for n in route.itinerary[route.num_fixed :] if n in aboard])
+    for stop in (stop for stop in aboard if stop not in route.stops):
+        delivering = best_insertion([TargetRoute(delivering)], [stop]) or delivering
+    excess = defaultdict[ViolationKind, float](float)
+    for sign, each in ((1, delivering), (-1, home)):
+        for violation in all_violations(each):
+            excess[violation.kind] += sign * (violation.amount or 1)
+    return home if any(amount > values.TOLERANCE for amount in excess.values()) else delivering
 
 
 def _is_finished(route: EvaluatedRoute) -> bool:

@@ -90,12 +90,12 @@ class ResidualProblem:
         model = whole.submodel(stops, [vehicle.count for vehicle in whole.types], 0)
         draft = StopsDraft(model.stops)
         self._restrict_vehicles(draft)
+        # A minute past a promise costs as much as the whole earlier plan.
+        promise_cost = 1 + sum(filter(math.isfinite, (route.cost for route in self.routes)))
         for index, anchor in self._anchors.items():
             self._add_anchor(draft, index, anchor)
             self._put_goods_aboard(draft, index, anchor)
-            self._limit_rides(draft, index)
-        # A minute past a promise costs as much as the whole earlier plan.
-        promise_cost = 1 + sum(filter(math.isfinite, (route.cost for route in self.routes)))
+            self._limit_rides(draft, index, promise_cost)
         self._prefer_promised(draft, promise_cost, is_strict)
         self._prefer_goods_aboard(draft)
         for index, type_index in self._type_of.items() if stability else ():
@@ -218,22 +218,35 @@ class ResidualProblem:
             types = every if allowed[node] is None else allowed[node]
             allowed[node] = types - {self._type_of[index]}
 
-    def _limit_rides(self, draft: StopsDraft, index: int) -> None:
-        """Turn the ride limit of each shipment aboard the route at `index` into a deadline."""
-        stops, past = self.whole.stops, self._pasts[index]
+    def _limit_rides(self, draft: StopsDraft, index: int, late_cost: float) -> None:
+        """Turn the ride limit of each shipment aboard the route at `index` into a deadline.
+
+        A shipment must be delivered even if it is overdue. So a deadline that the route does not
+        meet as it stands may be passed, at `late_cost` for each unit of time.
+        """
+        stops, past, route = self.whole.stops, self._pasts[index], self.routes[index]
         departures = [event.departure for event in past.events if not event.break_spec]
         for pickup in past.shipments:
             stop = int(self.whole.partner[pickup])
             if stops.max_ride is None or stops.max_ride[stop] == math.inf:
                 continue
-            if (node := self._node_of.get(stop)) is not None:
-                lateness = 0.0 if stops.max_lateness is None else stops.max_lateness[stop]
-                deadline = departures[past.nodes.index(pickup) + 1] + stops.max_ride[stop]
-                visit = VisitSpec(0.0, 0.0, stops.windows_of(stop), 0.0, lateness)
-                _, _, windows, _, lateness, *_ = with_deadline(visit, deadline)
-                draft.set([node], tw_bounds=(windows[0][0], windows[-1][1]), max_ride=None)
-                draft.set([node], windows=windows if len(windows) > 1 else None)
-                draft.set([node], max_lateness=lateness or None)
+            if (node := self._node_of.get(stop)) is None:
+                continue
+            own_windows = stops.windows_of(stop)
+            own_lateness = 0.0 if stops.max_lateness is None else stops.max_lateness[stop]
+            deadline = departures[past.nodes.index(pickup) + 1] + stops.max_ride[stop]
+            visit = with_deadline(VisitSpec(0.0, 0.0, own_windows, 0.0, own_lateness), deadline)
+            windows, lateness = visit.windows, visit.max_lateness
+            starts = route.service_starts(route.timetable)[route.nodes == stop]
+            if not starts.size or exceeds(starts[0], deadline):
+                windows = tuple((early, max(early, late)) for early, late in windows)
+                lateness = own_windows[len(windows) - 1][1] - windows[-1][1]
+                lateness += own_lateness if len(windows) == len(own_windows) else 0.0
+                draft.column("late_cost")[node] += late_cost
+                draft.set([node], promise=None)
+            draft.set([node], tw_bounds=(windows[0][0], windows[-1][1]), max_ride=None)
+            draft.set([node], windows=windows if len(windows) > 1 else None)
+            draft.set([node], max_lateness=lateness or None)
 
     def _prefer_promised(self, draft: StopsDraft, promise_cost: float, is_strict: bool) -> None:
         """Make the search leave out other stops, or with `is_strict` other alternatives, first."""

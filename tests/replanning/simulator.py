@@ -266,6 +266,11 @@ class Day:
             plan = self.solve_with_a_pin(options)
         else:
             plan = self.solve(is_quiet and not old_plan.violations, **options)
+        overloaded = {v.route for v in plan.violations if v.kind is ViolationKind.CAPACITY}
+        if self.frozen and numbers[self.frozen] in overloaded:
+            # Goods that stay aboard leave the frozen route no room, so the dispatcher releases it.
+            self.frozen = None
+            plan = self.solve(**options | {"frozen": []})
         if is_quiet and not old_plan.violations:
             (*old_rank, old_cost), (*rank, cost) = rank_of(old_plan), rank_of(plan)
             assert (rank, cost) <= (old_rank, old_cost + EPSILON), "nothing is new, but it is worse"
@@ -333,8 +338,8 @@ class Day:
             (van, x.place) for van, x in lines if x.kind == "stop" and self.now <= x.start < now
         ]
         following = [
-            line.place
-            for (_, before), (_, line) in pairwise(lines)
+            (van, line.place)
+            for (_, before), (van, line) in pairwise(lines)
             if line.kind == "stop"
             and before.kind != "break"
             and before.departure < now <= line.start
@@ -349,8 +354,11 @@ class Day:
         elif visits and draw < 0.3:
             world.status[world.node(visits[-1][1])] = "done"
         elif following and draw < 0.45:
-            world.status[world.node(following[0])] = "done"
-            self.early.add(following[0])
+            van, stop = following[0]
+            world.status[world.node(stop)] = "done"
+            self.early.add(stop)
+            if "rides" in world.rules and world.node(stop) in world.partner:
+                self.disturbed.add(van)  # The ride may now begin too early for its delivery.
 
     def change_orders(self):
         """Let orders come in, and sometimes cancel one or break a van."""
@@ -401,7 +409,8 @@ class Day:
             self.check_past(van, lines, sheets.get(van, []))
             has_left = lines[0].start < self.now and van not in self.ledger.broken
             if has_left and not (van in sheets and sheets[van][0].start < self.now):
-                self.recalled[van] = lines[-1:]
+                # If the route has no end depot, the van takes its goods back to where it started.
+                self.recalled[van] = [lines[-1]._replace(place=lines[-1].place or lines[0].place)]
         self.ledger.rehearse(self.driven(sheets), self.now)
         self.plan, self.sheets = plan, sheets
         self.check_promises()

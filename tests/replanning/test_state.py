@@ -288,3 +288,40 @@ def test_a_frozen_route_may_lose_all_its_stops():
     day = Instance(coords=[(0, 0), (60, 0)], ids=["yard", "b"], demands=[0, 1], vehicles=vans)
     (route,) = solve(day, initial=morning, now=5, frozen=[1]).plan.routes
     assert (route.number, route.vehicle_name) == (2, "B")
+
+
+@pytest.mark.parametrize("allow_unserved", [False, True])
+def test_a_late_van_delivers_an_overdue_shipment_first(allow_unserved):
+    day = Instance(
+        coords=[(0, 0), (10, 0), (50, 0), (30, 5)],
+        shipments=[Shipment(pickup=1, delivery=2, load=1, max_ride_time=45)],
+        vehicles=[Vehicle(count=1, capacity=5, breaks=[Break(duration=10, window=(0, 200))])],
+        service_time=[0, 5, 0, 0],
+        allow_unserved=allow_unserved,
+    )
+    held_up = VehicleState(vehicle=1, place=1, actual_times={1: 10}, free_at=15)
+    result = solve(day, initial=[[1, 2, 3]], now=40, states=[held_up])
+    assert result.routes == [[1, 2, 3]]
+    assert [v.kind for v in result.plan.violations] == [ViolationKind.MAX_RIDE_TIME]
+
+
+def test_goods_are_delivered_if_going_home_breaks_the_same_rule():
+    def day(status):
+        lunch = Break(duration=10, window=(0, 100), max_load=1)
+        vans = [Vehicle(count=1, capacity=10, breaks=[lunch])]
+        coords, demands = [*LINE, (30, 0)], [0, 2, 2, 2]
+        return Instance(coords=coords, demands=demands, vehicles=vans, status=status)
+
+    morning = filo2x.assess(day(None), [[1, 2, 3]])
+    result = solve(day([None, None, "cancelled", None]), initial=morning, now=5)
+    assert result.routes == [[1, 3]] and len(result.plan.violations) == 1
+
+
+def test_a_file_with_no_clock_keeps_the_goods_of_a_deleted_stop(tmp_path):
+    ids, van = ["yard", "a", "b"], Vehicle(count=1, capacity=10)
+    morning = Instance(coords=LINE, ids=ids, demands=[0, 1, 9], vehicles=[van])
+    filo2x.assess(morning, [["a", "b"]]).write(tmp_path / "am.json")
+    loads = {"demands": [0, 1, 0], "pickups": [0, 0, 5], "allow_unserved": True}
+    later = Instance(coords=LINE, ids=["yard", "a", "new"], vehicles=[van], **loads)
+    result = solve(later, initial=tmp_path / "am.json", now=5)
+    assert result.route_ids == [["a"]]
