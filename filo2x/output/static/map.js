@@ -54,6 +54,12 @@ export class RouteMap {
     ];
   }
 
+  /** Return the points of a route along the streets, if it has them. */
+  wayOf(route) {
+    route.way ??= route.street?.map(([x, y]) => this.project(x, y));
+    return route.way;
+  }
+
   placeOf(node) {
     return this.onScreen(this.points[node]);
   }
@@ -74,19 +80,24 @@ export class RouteMap {
   /** Make the chosen route fill the view, or all stops if none is chosen. */
   fit() {
     const nodes = this.chosen?.steps.map((step) => step.node).filter((node) => node !== null);
-    const points = nodes ? nodes.map((node) => this.points[node]) : this.points;
+    const places = nodes ? nodes.map((node) => this.points[node]) : this.points;
+    const points = places.concat((this.chosen && this.wayOf(this.chosen)) ?? []);
     const [[west, east], [north, south]] = [0, 1].map((axis) => [
       points.reduce((least, point) => Math.min(least, point[axis]), Infinity),
       points.reduce((most, point) => Math.max(most, point[axis]), -Infinity),
     ]);
     const [top, right] = [byId("map-key").offsetHeight, byId("map-buttons").offsetWidth];
+    const bottom = byId("map-foot").offsetHeight / 2;
     const room = (pixels, span) => Math.max(0.9 * pixels - 44, 10) / (span || 1e-9);
     this.scale = Math.min(
       room(this.box.clientWidth - right, east - west),
-      room(this.box.clientHeight - top, south - north),
+      room(this.box.clientHeight - top - bottom, south - north),
       this.data.isGlobe ? TILE_SIZE * 2 ** 17 : Infinity,
     );
-    this.centre = [(west + east + right / this.scale) / 2, (north + south - top / this.scale) / 2];
+    this.centre = [
+      (west + east + right / this.scale) / 2,
+      (north + south + (bottom - top) / this.scale) / 2,
+    ];
     this.isFitted = true;
     this.draw();
   }
@@ -176,8 +187,7 @@ export class RouteMap {
       pen.stroke();
     };
     Object.assign(pen, { strokeStyle: route.color, lineWidth });
-    route.way ??= route.street?.map(([x, y]) => this.project(x, y));
-    if (route.way) {
+    if (this.wayOf(route)) {
       const places = route.way.map((point) => this.onScreen(point));
       stroke(places, 1);
       return;
