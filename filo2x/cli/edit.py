@@ -1,5 +1,6 @@
 """`filo2x edit` opens a plan's page from a local server, on which the plan can be changed."""
 
+import re
 import sys
 import threading
 import webbrowser
@@ -25,8 +26,10 @@ from filo2x.output.files import check_output
 from filo2x.output.overwriting import is_plan
 from filo2x.output.page import check_tiles
 from filo2x.output.report import map_places
+from filo2x.plan.matching import as_initial
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.restoring import as_given
+from filo2x.replanning.corrections import moment
 
 # Of the options that `solve` itself acts on, these have a meaning here too.
 _COMMAND_OPTIONS = ("output", "force", "all-columns", "tiles", "config")
@@ -43,7 +46,12 @@ def register(add_parser: AddParser) -> None:
         epilog="example:\n  filo2x edit orders.csv plan.xlsx --fleet vans.csv -o plan.html",
     )
     parser.set_defaults(run=run, quiet=True)
-    groups = {title: list(filter(_applies, group)) for title, group in SOLVE_GROUPS.items()}
+    help_ = "the plan that PLAN was re-planned from; the saved files mark what differs from it"
+    own = {"initial": replace(OPTIONS["initial"], help=help_)}
+    groups = {
+        title: [own.get(option.key, option) for option in filter(_applies, group)]
+        for title, group in SOLVE_GROUPS.items()
+    }
     add_file_and_options(parser, {title: group for title, group in groups.items() if group})
     add = parser.add_argument
     add("plan", type=Path, metavar="PLAN", help="the plan, in a .xlsx, .csv, .json or .sol file")
@@ -56,7 +64,7 @@ def _applies(option: Option) -> bool:
     """Return whether `edit` takes an option of `solve`."""
     if option.target == "command":
         return option.key in _COMMAND_OPTIONS
-    return option.target != "Params" and option.key != "initial"
+    return option.target != "Params"
 
 
 def run(arguments: Namespace) -> int:
@@ -99,7 +107,16 @@ def _open_session(arguments: Namespace) -> EditSession:
     unused = {option.name: None for option in OPTIONS.values()}
     options = keywords_for("solve", Namespace(**unused | vars(arguments)))
     opening = {name: options.pop(name) for name in _OPENING_KEYWORDS if name in options}
-    session = EditSession(plan, _plan_files(arguments, instance), cast(SolveOptions, options))
+    files = _plan_files(arguments, instance)
+    if (initial := options.pop("initial", None)) is not None:
+        # These are the options of the re-plan that made the plan, so they have acted already.
+        _check_now(plan, arguments.plan, opening.get("now"))
+        with errors_in(initial):
+            earlier = as_initial(read_stored(initial), instance, False, lambda: False)
+        files, opening = replace(files, earlier=earlier), {}
+    session = EditSession(
+        plan, files, cast(SolveOptions, options), repr(opening) if opening else ""
+    )
     if opening and session.journal.is_empty:
         opened = _carried_on(plan, arguments.plan, cast(SolveOptions, opening))
         now = opened.facts.now
@@ -108,6 +125,14 @@ def _open_session(arguments: Namespace) -> EditSession:
         )
         session.apply(Replace(plan=opened.to_json(), label=label))
     return session
+
+
+def _check_now(plan: AnyPlan, path: Path, now: object) -> None:
+    """Raise `InstanceError` if a time is given that is not the one at which a plan was made."""
+    if now is not None and moment(plan.model, "now", now) != plan.facts.now:
+        raise InstanceError(
+            f"{path} was not planned at {now}; to bring it up to that time, leave out --initial"
+        )
 
 
 def _carried_on(plan: AnyPlan, path: Path, options: SolveOptions) -> AnyPlan:
@@ -144,6 +169,6 @@ def _plan_files(arguments: Namespace, instance: Instance) -> PlanFiles:
     all_columns = bool(arguments.all_columns)
     if source in outputs and source.suffix.lower() == ".csv":
         with source.open("rb") as file:
-            all_columns |= file.readline().count(b",") >= _PLAIN_CSV_COLUMNS
+            all_columns |= len(re.findall(b"[,;\t]", file.readline())) >= _PLAIN_CSV_COLUMNS
     distinct = list({path.resolve(): path for path in outputs}.values())
     return PlanFiles(source, distinct, all_columns, arguments.tiles)

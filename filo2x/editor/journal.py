@@ -24,6 +24,7 @@ class JournalHead:
     format: Literal["filo2x-edits-1"]
     digest: str  # of the plan's file, as it was opened
     plan: str  # the plan's JSON
+    opening: str = ""  # the options that made the first edit, if any did
 
 
 _HEAD = TypeAdapter(JournalHead)

@@ -52,7 +52,8 @@ class EditorMarkup(PageMarkup):
         """Return the totals, each with its saved value if that differs."""
         earlier = (self.saved or self)._totals  # noqa: SLF001
         return "".join(
-            f"<div><dt>{label}{_was(earlier.get(label), value)}<dd>{text(value)}</div>"
+            f'<div data-topic="{label.lower()}">'
+            f"<dt>{label}<dd>{text(value)}{_was(earlier.get(label), value)}</div>"
             for label, value in self._totals.items()
         )
 
@@ -68,7 +69,7 @@ class EditorMarkup(PageMarkup):
         before = self._saved_routes.get(route)
         earlier = self.saved.facts(before) if self.saved and before else {}
         return " ".join(
-            f"<span>{text(fact)}{_was(earlier.get(topic), fact)}</span>"
+            f'<span data-topic="{topic}">{text(fact)}{_was(earlier.get(topic), fact)}</span>'
             for topic, fact in self.facts(route).items()
         )
 

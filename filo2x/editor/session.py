@@ -29,6 +29,7 @@ class PlanFiles:
     outputs: Sequence[Path]  # they include the source, unless it must not be replaced
     all_columns: bool = False
     tiles: str | None = None
+    earlier: AnyPlan | None = None  # the plan that the drivers have, if it is not the source
 
 
 class EditSession:
@@ -38,9 +39,15 @@ class EditSession:
     and then change nothing.
     """
 
-    def __init__(self, plan: AnyPlan, files: PlanFiles, options: SolveOptions) -> None:
-        """Open a plan, with any unsaved edits in its journal. Searches get the `options`."""
-        self.files, self.options = files, options
+    def __init__(
+        self, plan: AnyPlan, files: PlanFiles, options: SolveOptions, opening: str = ""
+    ) -> None:
+        """Open a plan, with any unsaved edits in its journal. Searches get the `options`.
+
+        `opening` stands for any options that are to make the first edit. A journal that began
+        otherwise is then refused.
+        """
+        self.files, self.options, self._opening = files, options, opening
         self.journal = Journal(files.source)
         self.version = 0  # It rises with each change, so that a page can tell that it is behind.
         self.notice = ""  # what the user must be told of something that no request of theirs did
@@ -76,6 +83,11 @@ class EditSession:
         if not entries or isinstance(entries[-1], Saved):
             self.journal.delete()
             return
+        if self._opening not in ("", head.opening):
+            raise InstanceError(
+                f"{self.journal.path} has unsaved edits that were made without this --now, --late "
+                "or --freeze; leave those out and save the edits first, or delete it to drop them"
+            )
         digest_now = self._digests[self.files.source]
         try:
             self.saved = Plan.from_json(head.plan, self.draft.plan.instance)
@@ -106,7 +118,9 @@ class EditSession:
         head = None
         if self.journal.is_empty:
             plan, digest = self._history[0].plan.to_json(), self._digests[self.files.source]
-            head = JournalHead(format="filo2x-edits-1", digest=digest, plan=plan)
+            head = JournalHead(
+                format="filo2x-edits-1", digest=digest, plan=plan, opening=self._opening
+            )
         self.journal.append(entry, head)
         self._commit(entry, outcome)
         self.notice = ""
@@ -135,8 +149,9 @@ class EditSession:
     def save(self, force: bool = False) -> None:
         """Write the plan to all its files. If one cannot be written, none is replaced.
 
-        Without `force`, raise `ChangedOnDisk` if another program has changed one of them. Files of
-        a day that is under way mark what has changed since the plan was opened.
+        Without `force`, raise `ChangedOnDisk` if another program has changed one of them. The files
+        mark what has changed since the `earlier` plan, or else, on a day that is under way, since
+        the plan was opened.
         """
         files, plan = self.files, self.draft.plan
         if self.search is not None:
@@ -145,7 +160,8 @@ class EditSession:
             if not force and _digest(path) not in ("", self._digests[path]):
                 raise ChangedOnDisk(f"{path} was changed by another program, so nothing was saved")
         opened = None if plan.facts.now is None else self._history[0].plan
-        report = PlanReport(plan, {}, files.all_columns, files.tiles, earlier=opened)
+        earlier = opened if files.earlier is None else files.earlier
+        report = PlanReport(plan, {}, files.all_columns, files.tiles, earlier=earlier)
         write_plans(files.outputs, report)
         self._digests |= {path: _digest(path) for path in files.outputs}
         self.has_all_files = True

@@ -97,7 +97,10 @@ class DriverSheet:
         """
         report, units = self.report, self.units
         facts = {"stops": "1 stop" if len(route.stops) == 1 else f"{len(route.stops):,} stops"}
-        facts["distance"] = f"{units.shown(route.distance):,} {units.distance}".strip()
+        distance = f"{units.shown(route.distance):,}"
+        facts["distance"] = (
+            f"{distance} {units.distance}" if units.distance else f"distance {distance}"
+        )
         if report.has_times:
             events = route.timetable.events
             span = (events[0].start, events[-1].departure)
@@ -141,7 +144,7 @@ class DriverSheet:
 
     def _visit_tags(self, step: RouteStep, stop: int) -> Iterator[Tag]:
         """Yield the remarks on a visit: its state, its change, its stop's tags, wait and delay."""
-        if state := self.report.state(step):
+        if (state := self.report.state(step)) not in ("", "fixed"):  # A fixed stop is still open.
             yield Tag(state.replace(" ", "-"), state)
         if change := self._changes.get(self.report.place_name(stop)):
             if change.before is None:

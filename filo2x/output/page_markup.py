@@ -61,6 +61,17 @@ class PageMarkup:
         self.report = report
         self.sheet = sheet or DriverSheet(report)
 
+    def _names(self, stop: int) -> list[str]:
+        """Return a stop's id and its name, with the one that people know it by last."""
+        return self.sheet.names(stop)[:: -1 if self._has_names_as_ids else 1]
+
+    @cached_property
+    def _has_names_as_ids(self) -> bool:
+        """Return whether the ids are names and the other names are codes, which all have digits."""
+        stops, has_digit = np.flatnonzero(self.report.model.is_customer), re.compile(r"\d").search
+        are_codes = all(has_digit(self.sheet.input_text(stop, "name")) for stop in stops)
+        return are_codes and not all(has_digit(self.report.place_name(stop)) for stop in stops)
+
     # The overview
 
     def overview(self) -> dict[str, str]:
@@ -94,12 +105,15 @@ class PageMarkup:
         return "".join(f"<div><dt>{label}<dd>{text(value)}</div>" for label, value in totals)
 
     def _broken_rules(self) -> str:
-        """Return the notice that lists the broken rules, each with a link to its route."""
-        violations = self.report.plan.rule_violations
-        lines = [
-            _link(None if number is None else f"route-{number}", sentence(violation.text))
-            for number, violation in violations[:_MAX_NOTICES]
-        ]
+        """Return the notice that lists the broken rules, each with its vehicle and a link to it."""
+        violations, lines = self.report.plan.rule_violations, []
+        routes = {route.number: route for route in self.report.routes}
+        for number, violation in violations[:_MAX_NOTICES]:
+            line = sentence(violation.text)
+            if number is not None:
+                crew = self.sheet.crew(routes[number])
+                line = _link(f"route-{number}", f"<b>{text(crew[0])}:</b> {line}" if crew else line)
+            lines.append(line)
         return _notice("faults", "Broken rules", lines, len(violations))
 
     def _changes(self) -> str:
@@ -137,7 +151,7 @@ class PageMarkup:
         else:
             tag, target = Tag("moved", "moved"), _row_id(after.route.number, stop)
             words = f"{text(label(before.route))} → {text(label(after.route))}"
-        name = _name(self.sheet.names(stop))
+        name = _name(self._names(stop))
         return _link(target, f"{tags_html([tag])}<span>{name}</span> <small>{words}</small>")
 
     @cached_property
@@ -167,7 +181,7 @@ class PageMarkup:
             ends = "".join(
                 f'<div class="unserved" id="unserved-{stop}" data-stop="{stop}">'
                 f'<span class="badge unserved">\N{MULTIPLICATION SIGN}</span><div class="place">'
-                f"{_place(sheet.names(stop), sheet.input_text(stop, 'address'))}</div>"
+                f"{_place(self._names(stop), sheet.input_text(stop, 'address'))}</div>"
                 f'<div class="when"><b>{text(loads[stop])}</b>'
                 f"<small>{sheet.windows_text(stop)}</small></div></div>"
                 for stop in order
@@ -269,14 +283,16 @@ class PageMarkup:
         notes += element("p", "fault", row.violation and sentence(row.violation))
         if kind == "stop" and node is not None:
             attributes = f' id="{_row_id(route.number, node)}" data-stop="{node}"'
-            place, notes = _place(row.names, row.address), notes + self._other_cells(node)
+            place, notes = _place(self._names(node), row.address), notes + self._other_cells(node)
         else:
             place = _place([*row.names[-1:], kind.title()], row.address)
+        is_bare = row.load[:1].isdigit() and not any(self.sheet.units.loads)
+        goods = f"deliver {row.load}" if is_bare else row.load
         line = (
             f'<tr class="{kind} {mark}"{attributes}>'
             f'<td class="no"><span class="badge {kind} {mark}">{row.number or ""}</span>'
             f'<td class="when">{self.time_html(row)}{element("small", "window", row.window)}'
-            f'<td class="place">{place}<td class="goods">{text(row.load)}'
+            f'<td class="place">{place}<td class="goods">{text(goods)}'
             f'<td class="contact">{_phone_links(row.phone)}{self._navigation_link(row)}'
             f'<td class="notes">{notes}'
         )
@@ -347,9 +363,9 @@ def _phone_links(phone: str) -> str:
     return html
 
 
-def _link(target: str | None, content: str) -> str:
-    """Return some HTML as a link to the element with the id `target`, or as it is for None."""
-    return content if target is None else f'<a href="#{target}">{content}</a>'
+def _link(target: str, content: str) -> str:
+    """Return some HTML as a link to the element with the id `target`."""
+    return f'<a href="#{target}">{content}</a>'
 
 
 def _notice(css_class: str, heading: str, lines: Sequence[str], count: int) -> str:

@@ -3,7 +3,7 @@
 import re
 
 import filo2x
-from tests.browser import PHONE
+from tests.browser import DESKTOP, PHONE
 from tests.editor.conftest import OPTIONS
 from tests.support import effort
 
@@ -47,7 +47,7 @@ def drag(browser, source, target, offset=(0, 0)):
 def total(browser, label):
     """Return a total, followed by what it was if that is shown."""
     text = next(text for text in browser.texts("#totals div") if text.startswith(label))
-    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", text)][::-1]
+    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", text)]
 
 
 def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folder, run):
@@ -59,7 +59,9 @@ def test_edit_undo_improve_save_and_reload_and_check_agrees(browser, edit, folde
     assert drag(browser, stop(".track", "f"), stop(".track", "c"), (20, 0)) == "abcf de"
     assert total(browser, "Broken rules") == [1, 0] and total(browser, "Cost")[1] == cost
     assert "load 40 kg of 50 kg was 30 kg" in browser.texts(".card .facts")[0]
-    assert "'f'" in browser.texts(".faults li")[0]
+    assert re.match("Van 1: .*'f'", browser.texts(".faults li")[0])
+    paper = " ".join(browser.printed(folder / "sheets.pdf"))  # These sheets go to drivers too.
+    assert "Fir" in paper and not re.search(r"\b(cost|was)\b", paper, re.IGNORECASE)
     browser.tap("#undo")
     assert routes(browser) == "abc def" and total(browser, "Cost") == [cost]
     browser.tap("#redo")
@@ -135,6 +137,18 @@ def test_an_unserved_stop_shows_where_it_fits_and_the_keyboard_does_it_all(brows
     press(UP)
     assert press(DELETE) == "ba defg" and press(CONTROL, "z") == "bca defg"
     assert not browser.errors()
+
+
+def test_an_edit_shifts_nothing_and_the_stops_card_hides_no_button(browser, edit):
+    editor = edit()
+    for size in (DESKTOP, (900, 700)):
+        opened(browser, editor, size=size)
+        places = browser.boxes("#map")
+        assert drag(browser, stop(".track", "f"), stop(".track", "c"), (20, 0)) == "abcf de"
+        assert browser.boxes("#map") == places and browser.boxes("#inspector")
+        assert all(browser.reachable("#toolbar > button"))
+        browser.tap("#undo")
+        assert routes(browser) == "abc def"
 
 
 def test_a_finger_drags_and_a_second_tab_overwrites_nothing(browser, edit):

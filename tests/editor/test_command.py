@@ -76,6 +76,26 @@ def test_with_now_the_past_cannot_be_edited(edit, run):
     assert run(f"check orders.csv plan.xlsx {OPTIONS}")[0] == 0
 
 
+def test_unsaved_edits_do_not_make_it_ignore_another_time(edit, run):
+    edit("plan.xlsx --now 08:40").end()
+    code, _, err = run(f"edit orders.csv plan.xlsx {OPTIONS} --now 09:30 --no-browser")
+    assert code == 2 and "unsaved edits that were made without this --now" in err
+    assert edit("plan.xlsx --now 08:40").send()["view"]["axis"]["now"] == [520, "08:40"]
+
+
+def test_the_options_of_a_re_plan_keep_its_marks_and_do_not_act_twice(edit, folder, run):
+    words = "--initial plan.xlsx --now 08:40 --late 1=10 -o noon.html"
+    assert run(f"solve orders.csv {OPTIONS} {words} --iterations 20 -o noon.json")[0] == 0
+    page = (folder / "noon.html").read_text()
+    editor = edit(f"noon.json {words}")
+    assert not editor.send()["undo"] and editor.send("save")["isSaved"]
+    assert "tag new" in page and (folder / "noon.html").read_text() == page
+    code, _, err = run(
+        f"edit orders.csv noon.json {OPTIONS} --initial plan.xlsx --now 09:00 --no-browser"
+    )
+    assert code == 2 and "noon.json was not planned at 09:00" in err
+
+
 @pytest.mark.parametrize(
     ("name", "content", "words", "cause"),
     [

@@ -254,6 +254,15 @@ def test_every_stop_at_one_address_can_be_tapped_and_found(browser, file, tmp_pa
     assert browser.texts("tr.selected .place") == ["Café 11 M11"] and not browser.errors()
 
 
+@pytest.mark.parametrize("id_column", ["Order", "Customer"])
+def test_a_stop_is_called_by_its_name_whichever_column_has_the_ids(file, tmp_path, id_column):
+    table = "Order,Customer,x,y,Demand\nDepot,Depot,0,0,0\nD1,Bar 21,1,0,4\nD2,Cafe,2,0,0\n"
+    instance = filo2x.read(file(table, "a.csv"), columns={"id": id_column}, capacity=9)
+    page = written(filo2x.assess(instance, [list(instance.ids[1:])]), tmp_path).read_text()
+    assert "<b>Bar 21</b> <small>D1</small>" in page and "<b>Cafe</b> <small>D2</small>" in page
+    assert "deliver 4" in page and "distance 4" in page  # Numbers with no unit get a word.
+
+
 def test_a_shipment_that_is_left_out_counts_once(browser, file, tmp_path):
     table = (
         "Order,Customer,Address,Lat,Lon,Pickup address,Pickup lat,Pickup lon,Weight (kg)\n"

@@ -192,8 +192,7 @@ export class Editor {
       ? Number(document.activeElement.dataset.stop ?? this.selected)
       : null;
     const { scrollTop } = byId("panel");
-    const fresh = view.routes.filter((route) => route.card);
-    for (const route of fresh) {
+    for (const route of view.routes.filter((each) => each.card)) {
       route.card = parsed(route.card);
       route.section = parsed(route.section);
     }
@@ -218,7 +217,7 @@ export class Editor {
     if (!this.hasPlan) this.page.follow();
     else this.select(this.selected);
     if (focused !== null) this.focusStop(focused);
-    this.fetchStreets(fresh);
+    this.fetchStreets();
   }
 
   /** Put the keyboard's focus on a stop's line, or on its card if another list is open. */
@@ -245,9 +244,9 @@ export class Editor {
   }
 
   /** Draw routes along the streets, if the server has a router. Until then, legs are straight. */
-  async fetchStreets(fresh) {
-    if (!fresh.length) return;
+  async fetchStreets() {
     const lacking = [...this.routes.values()].filter((route) => route.street === undefined);
+    if (!lacking.length) return;
     const question = { routes: lacking.map((route) => route.number) };
     const { version, streets } = await this.client.ask("streets", question);
     if (version !== this.client.version) return;

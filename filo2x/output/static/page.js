@@ -56,7 +56,7 @@ export class Page {
     };
   }
 
-  /** Draw a plan whose lists are in the document. A later call keeps the view where it is. */
+  /** Draw a plan whose lists are in the document. A later call keeps what is open. */
   show({ routes, unserved, axis }) {
     for (const route of routes) {
       if (Array.isArray(route.steps[0])) route.steps = route.steps.map(namedStep);
@@ -69,8 +69,10 @@ export class Page {
     if (this.chosen === undefined) {
       this.follow();
     } else {
+      const needsFit = this.chosen && this.map.isFitted; // The open route may have grown, or gone.
       this.choose(this.routes.get(this.chosen?.number) ?? null);
-      this.map.draw();
+      if (needsFit) this.map.fit();
+      else this.map.draw();
     }
   }
 
