@@ -21,10 +21,11 @@ def random_windows(rng, max_windows):
     return ends.reshape(-1, 2).tolist()
 
 
-def min_duration(travel_times, service_times, windows, breaks, max_ride, hours, release):
+def min_duration(travel_times, service_times, windows, breaks, max_ride, hours, release, first=0):
     """Each minute, a vehicle drives, waits, or begins a break or a service. Stop 1 is a pickup,
     whose goods ride to stop 3. `hours` are those of the start and the end depot. It leaves no
-    earlier than `release`. Return the least duration; infinity if there is no timetable."""
+    earlier than `release`, and takes no break until it has served `first` stops. Return the least
+    duration; infinity if there is no timetable."""
 
     def is_open(intervals, now):
         return any(early <= now <= late for early, late in intervals)
@@ -41,7 +42,8 @@ def min_duration(travel_times, service_times, windows, breaks, max_ride, hours, 
         ):
             return now
         ends = [end(stop, max(left - 1, 0), taken, now + 1, picked_up)]
-        if taken < len(breaks) and is_open(breaks[taken][0], now) and picked_up is None:
+        may_pause = picked_up is None and stop >= first
+        if taken < len(breaks) and is_open(breaks[taken][0], now) and may_pause:
             ends.append(end(stop, left, taken + 1, now + breaks[taken][1], picked_up))
         if stop < len(travel_times) - 1 and not left and is_open(windows[stop], now):
             done = now + service_times[stop]
@@ -95,9 +97,8 @@ def test_a_timetable_exists_if_any_does_and_none_is_shorter(seed):
         )
         route = EvaluatedRoute(model_of(instance), [1, 2, 3, 4], 0)
         travel_times = [int(matrix[node, node + 1]) for node in range(5)]
-        expected = min_duration(
-            travel_times, service_times, windows, breaks, max_ride, hours, release
-        )
+        rules = (travel_times, service_times, windows, breaks, max_ride, hours, release)
+        expected = min_duration(*rules)
         assert bool(first_violation(route)) == (expected == math.inf)
         engine_route = EngineEvaluator(instance).evaluate([1, 2, 3, 4], 0)
         assert (engine_route.excess > 0) == (expected == math.inf)
@@ -106,6 +107,7 @@ def test_a_timetable_exists_if_any_does_and_none_is_shorter(seed):
             num_feasible += 1
             assert route.duration == expected
             steps = list(route.steps())
+            assert steps[1].kind != "break" or min_duration(*rules, first=1) > expected
             assert all(a.departure <= b.arrival <= b.start for a, b in pairwise(steps))
             assert sum(b.arrival - a.departure for a, b in pairwise(steps)) == sum(travel_times)
     assert num_feasible

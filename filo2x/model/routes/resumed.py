@@ -12,7 +12,7 @@ from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, exceeds
 from filo2x.model.routes.past import RoutePast, with_deadline
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.model.routes.scheduling import build_timetable, late_events
+from filo2x.model.routes.scheduling import build_timetable, cheapest_timetable, late_events
 from filo2x.model.routes.timetable import Event, Timetable, TimeViolation, VisitSpec
 
 
@@ -171,7 +171,7 @@ class ResumedRoute(EvaluatedRoute):
         if vehicle.travel.traffic and (limit := vehicle.limit("max_driving_time")) < math.inf:
             driving_left = max(0.0, limit - self.fixed_part.driving_time)
             vehicle = replace(vehicle, spec=replace(vehicle.spec, max_driving_time=driving_left))
-        timetable = build_timetable(
+        timetable = cheapest_timetable(
             vehicle, rest, lambda spec, i: i + shift > last and self._allows_break(spec, i + shift)
         )
         ahead = [e._replace(visit_index=e.visit_index + shift) for e in timetable.events[1:]]
@@ -193,7 +193,7 @@ class ResumedRoute(EvaluatedRoute):
             v._replace(pickup_index=max(v.pickup_index - last, -1)) for v in self.visits[last:]
         ]
         visits[0] = visits[0]._replace(travel_time=0.0, traffic_times=())
-        late = build_timetable(
+        late = cheapest_timetable(
             replace(vehicle, tw_early=self.past.free_at),
             visits,
             lambda spec, index: self._allows_break(spec, index + last),

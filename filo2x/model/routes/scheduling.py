@@ -57,6 +57,24 @@ def _floats(windows: Sequence[tuple[float, float]]) -> list[tuple[float, float]]
 def build_timetable(
     vehicle: VehicleType, visits: Sequence[VisitSpec], allows_break: BreakTest
 ) -> Timetable:
+    """Return the `cheapest_timetable` of a whole route, with no break before its first stop.
+
+    A break comes first only if the route would otherwise be infeasible, longer or dearer.
+    """
+    cheapest = cheapest_timetable(vehicle, visits, allows_break)
+    first = cheapest.events[1].break_spec
+    if first is None or first.is_rest or cheapest.violation:
+        return cheapest
+    other = cheapest_timetable(vehicle, visits, lambda spec, at: at > 1 and allows_break(spec, at))
+    noise = 1e-12 * cheapest.events[-1].departure
+    is_longer = max(other.duration - cheapest.duration, other.driving - cheapest.driving) > noise
+    is_dearer = other.late_cost > cheapest.late_cost
+    return cheapest if other.violation or is_longer or is_dearer else other
+
+
+def cheapest_timetable(
+    vehicle: VehicleType, visits: Sequence[VisitSpec], allows_break: BreakTest
+) -> Timetable:
     """Return the cheapest timetable for the visits, or one with a violation if none is feasible.
 
     Of equally cheap timetables, the one that ends first and then starts last is chosen; but with
@@ -91,9 +109,9 @@ def _scheduler(
         columns["due_time"] = [pairs[-1][1] for pairs in windows]
         for pairs, visit in zip(windows, visits, strict=True):
             pairs[-1] = pairs[-1][0], pairs[-1][1] + float(visit.max_lateness)
-    if any(spec.max_load is not None for spec in vehicle.breaks):
-        pairs_to_test = ((spec, index) for index in range(len(visits)) for spec in vehicle.breaks)
-        columns["break_overloads"] = [float(not allows_break(*pair)) for pair in pairs_to_test]
+    pairs_to_test = ((spec, index) for index in range(len(visits)) for spec in vehicle.breaks)
+    if any(barred := [float(not allows_break(*pair)) for pair in pairs_to_test]):
+        columns["break_overloads"] = barred
     pickups = [0] * len(visits)
     for index, visit in enumerate(visits):
         if (pickup := visit.pickup_index) >= 0:
