@@ -242,10 +242,17 @@ def test_every_stop_at_one_address_can_be_tapped_and_found(browser, file, tmp_pa
     table = "\n".join(["Order,Customer,lat,lon", "Depot,,51.45,-2.6", *rows])
     plan = filo2x.assess(filo2x.read(file(table, "a.csv")), [list(range(1, 52))])
     browser.open(f"{written(plan, tmp_path).as_uri()}#route-1", size)
-    assert browser.reachable(".marker") == [True] * 51
-    browser.tap(".marker[data-stop='45']")
-    assert browser.texts("#popup .place") == ["Café 5M5"]
-    browser.tap("#popup a")
+    if size == DESKTOP:
+        assert browser.reachable(".marker") == [True] * 51
+        browser.tap(".marker[data-stop='45']")
+        assert browser.texts("#popup .place") == ["Café 5M5"]
+    else:  # So many markers would hide each other, so only a selected stop has one.
+        assert not browser.boxes(".marker")
+        browser.run("location.hash = 'route-1-stop-40'")
+        browser.wait(lambda: browser.texts(".marker") == ["40"])
+        browser.tap(".marker")
+        assert {f"Café {n}M{n}" for n in range(12)} <= set(browser.texts("#popup .place"))
+    browser.tap("#popup a[data-stop='45']")
     assert browser.reachable("tr.selected .place") == [True]
     assert browser.texts("tr.selected .place") == ["Café 5 M5"]
     browser.tap("#back")

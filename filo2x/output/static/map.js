@@ -6,8 +6,9 @@ import { MarkerLayer } from "./markers.js";
 import { TILE_SIZE, TileLayer } from "./tiles.js";
 
 const MAX_MARKERS = 250;
+const MAX_NAMED_DEPOTS = 30;
 // Stops get markers if the map has this many times the room that those need.
-const ROOM_FOR_MARKERS = 1.5;
+const ROOM_FOR_MARKERS = 2.5;
 // With all routes shown, at most this share of the markers may have to stand aside.
 const MAX_CROWDED_SHARE = 0.3;
 const TAP_RADIUS = 20; // pixels
@@ -34,6 +35,7 @@ export class RouteMap {
     this.routes = [];
     this.unserved = [];
     this.chosen = null; // the route that stands out
+    this.selected = null; // the node of the stop that stands out
     this.isFitted = true; // whether the user has left the view as `fit` made it
     this.onMove = () => {};
     this.listen(onTap);
@@ -69,6 +71,14 @@ export class RouteMap {
     this.routes = routes;
     this.unserved = unserved.map((node) => ({ kind: "stop", node, mark: "unserved" }));
     this.markers.clear();
+  }
+
+  /** Draw a changed plan. The view moves only to take in a stop, and not if the user has set it. */
+  update() {
+    const routes = this.chosen ? [this.chosen] : this.routes;
+    const stops = routes.flatMap((route) => route.steps.filter((step) => step.kind === "stop"));
+    if (this.isFitted && this.stopsInView(routes, []).length < stops.length) this.fit();
+    else this.draw();
   }
 
   resize() {
@@ -144,10 +154,21 @@ export class RouteMap {
     pen.globalAlpha = 1;
     baseMap?.drawNames(pen, this);
     const stops = this.stopsInView(chosen ? [chosen] : this.routes, this.unserved);
-    const hasRoom = this.hasRoomForMarkers(stops);
-    for (const stop of hasRoom ? [] : stops) drawDot(pen, stop, chosen ? 5 : radius);
-    this.markers.draw(pen, hasRoom ? stops : [], this.drawDepots(pen));
+    const spots = this.hasRoomForMarkers(stops) && this.markers.layOut(stops, this.depotPlaces());
+    this.hasDots = !spots;
+    for (const stop of spots ? [] : stops) drawDot(pen, stop, chosen ? 5 : radius);
+    this.drawDepots(pen);
+    // Among dots, the selected stop alone has a marker.
+    const selected = stops.filter(({ step }) => step.node === this.selected);
+    this.markers.draw(pen, spots || selected.map((stop) => [stop, stop.place]), this.selected);
     this.tiles.draw(this);
+  }
+
+  /** Make the stop at a node stand out, or with null none. */
+  select(node) {
+    if (node === this.selected) return;
+    this.selected = node;
+    this.draw();
   }
 
   hasRoomForMarkers(stops) {
@@ -205,10 +226,16 @@ export class RouteMap {
     pen.setLineDash([]);
   }
 
-  /** Draw each depot as a house, with its name if there are few. Return the places they cover. */
+  /** Return the places on the screen of the depots and their names, if they are few. */
+  depotPlaces() {
+    const named = this.data.depots.length <= MAX_NAMED_DEPOTS ? this.data.depots : [];
+    const places = named.map(([node]) => this.placeOf(node));
+    return [...places, ...places.map(([x, y]) => [x, y + 14])];
+  }
+
+  /** Draw each depot as a house, with its name if there are few. */
   drawDepots(pen) {
-    const hasNames = this.data.depots.length <= 30;
-    const covered = [];
+    const hasNames = this.data.depots.length <= MAX_NAMED_DEPOTS;
     Object.assign(pen, { strokeStyle: "#fff", fillStyle: "#0f172a", lineWidth: 4 });
     Object.assign(pen, {
       textAlign: "center",
@@ -222,10 +249,8 @@ export class RouteMap {
       if (hasNames) {
         pen.strokeText(name, x, y + 21);
         pen.fillText(name, x, y + 21);
-        covered.push([x, y], [x, y + 14]);
       }
     }
-    return covered;
   }
 
   /** Return the ids of the lines of the stops near a place on the screen, the nearest first. */
@@ -253,10 +278,8 @@ export class RouteMap {
     };
     byId("markers").onclick = ({ target }) => {
       const { left, top, width, height } = target.getBoundingClientRect();
-      onTap(
-        [target.dataset.row],
-        placeOf({ clientX: left + width / 2, clientY: top + height / 2 }),
-      );
+      const place = placeOf({ clientX: left + width / 2, clientY: top + height / 2 });
+      onTap(this.hasDots ? this.rowsNear(place) : [target.dataset.row], place);
     };
     canvas.onwheel = byId("markers").onwheel = (event) => {
       event.preventDefault();

@@ -19,29 +19,39 @@ export class MarkerLayer {
   }
 
   /**
-   * Show a marker for each of the stops, and no others. A stop has its `route`, its `step` and its
-   * `place` on the screen. `taken` lists further places that no marker may cover.
+   * Return by stop where its marker can stand, or null if one has no room. A stop has its `route`,
+   * its `step` and its `place` on the screen. No marker may cover one of the `covered` places.
    */
-  draw(pen, stops, taken) {
-    const spacing = this.spacing;
+  layOut(stops, covered) {
+    const { spacing } = this;
+    const taken = [...covered];
     const isFree = this.freeTest(taken, spacing);
-    const displaced = [];
-    const shown = new Map();
-    const put = (stop, [x, y]) => {
-      const id = rowId(stop.route, stop.step.node);
-      const button = this.buttons.get(id) ?? this.newButton(id, stop);
-      button.style.translate = `${x}px ${y}px`;
-      shown.set(id, button);
-      taken.push([x, y]);
+    const spots = new Map();
+    const put = (stop, spot) => {
+      spots.set(stop, spot);
+      taken.push(spot);
     };
     for (const stop of stops) {
       if (isFree(stop.place)) put(stop, stop.place);
-      else displaced.push(stop);
     }
-    for (const stop of displaced) {
+    for (const stop of stops.filter((each) => !spots.has(each))) {
       const spot = nearestSpot(stop.place, spacing, isFree);
+      if (!spot) return null;
       put(stop, spot);
-      drawLeader(pen, stop.place, spot);
+    }
+    return spots;
+  }
+
+  /** Show the markers that `layOut` has placed, and no others. That of a node stands out. */
+  draw(pen, spots, selected) {
+    const shown = new Map();
+    for (const [stop, spot] of spots) {
+      const id = rowId(stop.route, stop.step.node);
+      const button = this.buttons.get(id) ?? this.newButton(id, stop);
+      button.style.translate = `${spot[0]}px ${spot[1]}px`;
+      button.classList.toggle("selected", stop.step.node === selected);
+      shown.set(id, button);
+      if (spot !== stop.place) drawLeader(pen, stop.place, spot);
     }
     for (const [id, button] of this.buttons) {
       if (!shown.has(id)) button.remove();
@@ -79,9 +89,9 @@ export class MarkerLayer {
   }
 }
 
-const MAX_RINGS = 40;
+const MAX_RINGS = 12; // half a marker apart
 
-/** Return the nearest free spot on rings around a place, or the place itself if there is none. */
+/** Return the nearest free spot on rings around a place, or null if there is none. */
 function nearestSpot([x, y], spacing, isFree) {
   for (let ring = 1; ring <= MAX_RINGS; ring++) {
     const radius = (ring * spacing) / 2;
@@ -91,7 +101,7 @@ function nearestSpot([x, y], spacing, isFree) {
       if (isFree(spot)) return spot;
     }
   }
-  return [x, y];
+  return null;
 }
 
 function drawLeader(pen, place, spot) {

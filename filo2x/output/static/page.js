@@ -5,7 +5,7 @@ import { RouteMap } from "./map.js";
 import { Timeline } from "./timeline.js";
 
 const STEP_KEYS = ["kind", "node", "number", "mark", "arrival", "start", "departure", "windows"];
-const MAX_LISTED = 60; // stops in a popup, or among the results of a search
+const MAX_LISTED = 200; // stops in a popup, or among the results of a search
 const MAX_OPEN_NOTICE = 6; // A notice with more lines starts folded, to leave the routes in view.
 // What the map's key calls each mark of a stop.
 const MARK_NAMES = {
@@ -69,10 +69,8 @@ export class Page {
     if (this.chosen === undefined) {
       this.follow();
     } else {
-      const needsFit = this.chosen && this.map.isFitted; // The open route may have grown, or gone.
       this.choose(this.routes.get(this.chosen?.number) ?? null);
-      if (needsFit) this.map.fit();
-      else this.map.draw();
+      this.map.update();
     }
   }
 
@@ -119,6 +117,7 @@ export class Page {
   highlight(row) {
     for (const element of document.querySelectorAll(".selected"))
       element.classList.remove("selected");
+    this.map.select(row && Number(row.dataset.stop));
     this.onHighlight(row);
     if (!row) return;
     row.closest("details")?.setAttribute("open", "");
