@@ -78,7 +78,7 @@ class Driving:
             elif span < label.span:
                 self._split(label, span)
             if has_rule and slope < -1e-9:
-                label.span = min(label.span, max(0.0, time - _min_drive(label, shift)) / -slope)
+                self._drop_starts(label, max(0.0, time - _min_drive(label, shift)) / -slope)
         if has_rule and self._is_less(label, -time, -slope):
             label.end_pause(shift)
         time = max(time, 0.0)
@@ -101,6 +101,12 @@ class Driving:
         later.delay(span)
         label.span = span
         self.split_off.push(later)
+
+    def _drop_starts(self, label: Label, span: float) -> None:
+        """Cut a label's range of starts to `span`, and put only its last start in `split_off`."""
+        if span < label.span:
+            self._split(label, label.span)
+            label.span = span
 
     def _split_at_ends(self, label: Label, span: float) -> None:
         """Keep only a label's first start, and put its starts from `span` on in `split_off`.

@@ -9,9 +9,7 @@ from filo2x.schedule.shift import HUGE, Shift
 
 RESTED: Final = -HUGE  # as `Label.unrested`: the rest of the route needs no rest
 NO_HISTORY: Final = -1
-PAUSE_SHARE: Final = (
-    1.0 - 1e-7
-)  # of a rest's length; a pause this long counts, to allow for rounding
+PAUSE_SHARE: Final = 1.0 - 1e-7  # a pause of this share of a rest counts, to allow for rounding
 _SLOPE_TOLERANCE: Final = 1e-9
 
 

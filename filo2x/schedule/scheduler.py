@@ -56,9 +56,7 @@ class Scheduler:
         self.may_overlap = False  # whether one of `labels` may dominate or continue another
         self.position: i64 = 0  # the position that the labels are being extended to
         self.ride_end: i64 = 0  # the last position that rides with time limits connect with it
-        self.work: i64 = (
-            0  # the effort of the last run: about one unit for each label and comparison
-        )
+        self.work: i64 = 0  # of the last run: about one unit for each label and comparison
         self.driving_ahead = 0.0  # an upper bound on the driving time after `ride_end`
         # By pickup of a ride with a time limit: when its service starts and ends, the waiting
         # until then, and the time until which it is put off to shorten the ride.
