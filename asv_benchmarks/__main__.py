@@ -5,6 +5,7 @@ from asv_benchmarks import (  # noqa: F401
     ablation,
     addresses,
     cvrp,
+    further_rules,
     map_roads,
     page,
     parallel,

@@ -129,6 +129,14 @@ class Instance:
             if their windows overlap.
         apart: For each node, the kind of its goods, such as "food", or None. A trip never carries
             two different kinds.
+        split: Whether an order may be shared between routes, or between the trips of a route: one
+            value for all stops, or one for each node. It is split only where it must be, or where
+            that costs less. It is served whole or not at all, and each visit takes its full
+            service time. Parts are whole units of the order's smallest load that is a whole number,
+            such as its pallets, and its other loads are shared in proportion. A stop that a
+            shipment, a precedence, `together` or alternatives tie to another is never split.
+        min_part: The fewest of those units that a part may have: one number for all stops, or one
+            for each node.
 
     Attributes:
         coords: The coordinates, as a read-only array, or None.
@@ -223,6 +231,8 @@ class Instance:
         drivers_hours: DriversHours | str | None = None,
         together: Sequence[str | int | None] | Array | None = None,
         apart: Sequence[str | int | None] | Array | None = None,
+        split: bool | Sequence[bool | None] | Array = False,
+        min_part: float | PerNode | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         if is_frame(vehicles):

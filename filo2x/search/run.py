@@ -15,9 +15,9 @@ from filo2x.plan.plan import AnyPlan, Plan
 from filo2x.search.decomposition.coordinator import Decomposition
 from filo2x.search.genetic.algorithm import GeneticAlgorithm
 from filo2x.search.packing.base import PackedSolution
-from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.phases import Algorithm, strategy_for
 from filo2x.search.settings import Settings, logger
+from filo2x.search.splitting import SpareParts
 from filo2x.search.strategies.base import SearchGaveUp
 from filo2x.search.strategies.fast import FastStrategy
 from filo2x.search.threads.control import Listener, ProgressReport, RunControl
@@ -56,8 +56,9 @@ class Run:
         """
         self.instance = instance
         self.model = model_of(instance)
+        self.parts = SpareParts(instance)
         self.control = control
-        strategy = strategy_for(self.model, settings, control)
+        strategy = strategy_for(self.parts.model, settings, control)
         self.algorithm = (
             GeneticAlgorithm(strategy)
             if isinstance(strategy, FastStrategy)
@@ -74,10 +75,10 @@ class Run:
         A feasible plan is also kept as `initial_plan`, which is returned if the search does no
         better. For an infeasible one, this logs that it will be repaired.
         """
-        plan: AnyPlan = Plan(self.instance, initial.itineraries, initial.vehicle_types)
+        self.algorithm.initial_routes = routes = self.parts.routes_of(initial)
+        plan = self.parts.plan_of(routes, keeps_order=True)
         plan.reuse_routes(initial)
         self._last_plan = plan
-        self.algorithm.initial_routes = FlatRoutes(plan.nodes, plan.sizes, plan.vehicle_types)
         if plan.first_violation:
             logger.info("repairing the initial routes: %s", plan.first_violation)
         else:
@@ -106,7 +107,7 @@ class Run:
             try:
                 self.control.supervise(self.algorithm.run, listen)
             except SearchGaveUp as error:
-                best: AnyPlan = Plan(self.instance, *error.routes.as_lists())
+                best = self.parts.plan_of(error.routes)
                 raise NoPlanFound(error.args[0], best=best) from None
         elif self.model.is_required.any() and not self.model.allow_unserved:
             raise InfeasibleError(
@@ -147,8 +148,7 @@ class Run:
 
     def _plan(self, solution: PackedSolution) -> AnyPlan:
         """Return one of the engine's solutions as a plan, in the user's numbering."""
-        routes = self.algorithm.packing.unpack_routes(solution.state)
-        plan: AnyPlan = Plan(self.instance, *routes.as_lists())
+        plan = self.parts.plan_of(self.algorithm.packing.unpack_routes(solution.state))
         if self._last_plan is not None:
             plan.reuse_routes(self._last_plan)
         self._last_plan = plan

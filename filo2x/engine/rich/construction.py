@@ -9,8 +9,8 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 from filo2x.engine.common.heap import Heap
 from filo2x.engine.rich import constants
+from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
-from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.route import RichRoute
 
@@ -51,6 +51,8 @@ class RichConstruction:
         solution has too many routes, those of them with the fewest stops are emptied.
         """
         solution, by_stops = self.solution, Heap()
+        while self._remove_split_orders():
+            self.poll()
         for slot in range(len(solution.routes)):
             if solution.routes[slot].excess > 0.0:
                 self._trim(slot)
@@ -59,10 +61,22 @@ class RichConstruction:
         while by_stops.size:
             route = solution.routes[by_stops.pop()]
             is_overused = solution.num_used[route.vehicle.index] > route.vehicle.num_available
-            if is_overused or solution.num_routes > solution.max_routes:
+            if route.num_stops and (is_overused or solution.num_routes > solution.max_routes):
                 self.ruin.begin()
                 self.ruin.empty_route(route)
         self._keep()
+        if solution.num_infeasible_routes:  # A route has lost a part that was a shortcut.
+            self.repair()
+
+    def _remove_split_orders(self) -> bool:
+        """Remove the split orders that have a part on an infeasible route; say if there was one."""
+        solution, problem = self.solution, self.solution.problem
+        self.ruin.begin()
+        for stop in range(len(problem.next_part)):
+            if problem.is_split(stop) and solution.route_of(stop).excess > 0.0:
+                self.ruin.remove(stop)
+        self.ruin.update_routes()
+        return self.ruin.pending.size > 0
 
     def _trim(self, slot: i64) -> None:
         """Make the route in `slot` feasible by leaving some of its requests unserved.
@@ -167,7 +181,7 @@ class RichConstruction:
         recreate.insertion.reset(ANY_COST if is_required or self.takes_optional else 0.0)
         recreate.offer(problem, request, is_required, is_required)
         if recreate.insertion.request != NONE:
-            slot = recreate.insert().slot
+            slot = recreate.insert()
             self._keep()
             return slot
         if is_required and not problem.estimates_are_exact:

@@ -14,9 +14,10 @@ from filo2x.engine.common.buffers import SparseSet, Stack, zeros
 from filo2x.engine.rich.constants import POLL_WORK, UPHILL_PERIOD
 from filo2x.engine.rich.construction import RichConstruction
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
+from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
+from filo2x.engine.rich.links import UNSERVED
 from filo2x.engine.rich.moves.bin_packing import BinPackingMove
-from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.engine.rich.tuning import RichTuning
@@ -230,7 +231,8 @@ class FeasibilitySearch:
         solution, edits = self.solution, self.edits
         solution.keep(edits)
         for offset in range(i64(0), edits.size, EDIT_WORDS):
-            self._add_if_missed(edits.items[offset])
+            if edits.items[offset + 2] == UNSERVED:
+                self._add_if_missed(edits.items[offset])
         edits.size = 0
         is_better = solution.missed_weight < self.best_missed
         if solution.missed_weight == self.best_missed and solution.problem.minimizes_routes:

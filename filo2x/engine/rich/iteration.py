@@ -6,9 +6,10 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import RELAXED_ITERATIONS
+from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.moves.inter_route import RichInterRouteSearch
 from filo2x.engine.rich.moves.local_search import RichLocalSearch
-from filo2x.engine.rich.moves.recreate import ANY_COST, RichRecreate
+from filo2x.engine.rich.moves.recreate import RichRecreate
 from filo2x.engine.rich.moves.route_level import RouteLevelMoves
 from filo2x.engine.rich.moves.ruin import RichRuin
 from filo2x.engine.rich.problem import NONE

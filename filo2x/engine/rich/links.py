@@ -6,6 +6,9 @@ A link has three fields:
     bits 24-43  1 + the index among the depots of a reload on the way to the next stop, or 0
     bits 44-    1 + the index of the vehicle type if the stop is the first of its route, or 0
 
+If orders may be split, the links are followed by one more word for each stop: the units that it has
+as a part of an order, or 0 if it is unserved or cannot be split. Edits treat those as links.
+
 A link holds no route number, so it means the same to every solver. A change to a solution is a list
 of edits. Each edit is three integers: a stop, the link it is expected to have, and its new link.
 """
@@ -26,8 +29,8 @@ VEHICLE_SHIFT: Final = 44
 RELOAD_MASK: Final = (1 << (VEHICLE_SHIFT - RELOAD_SHIFT)) - 1
 
 
-def giant_tour(state: Boxed) -> vec[i64]:
-    """Return the nodes of all routes in one array, given the links of a solution as `state`.
+def giant_tour(state: Boxed, stops: i64) -> vec[i64]:
+    """Return the nodes of all routes in one array, given the links of `stops` stops as `state`.
 
     A link is one integer for each stop, which encodes its successor, any reload, and the vehicle
     type at a route's first stop. Each route lists its stops and reload depots in order, and ends
@@ -35,7 +38,7 @@ def giant_tour(state: Boxed) -> vec[i64]:
     the route 3 of type 1.
     """
     links = unboxed(state)
-    tour, stops = Stack(), len(links)
+    tour = Stack()
     for first_stop in range(stops):
         type_field = links[first_stop] >> VEHICLE_SHIFT
         if type_field > 0:

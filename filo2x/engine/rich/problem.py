@@ -158,6 +158,18 @@ class RichProblem:
         # Whether the load is tracked along a route. If not, a route is fullest at its start.
         self.loads_vary = False
 
+        # Split orders. An order that may be split has several stops, its parts. The first is its
+        # request, and is served if the order is. `set_units` changes the loads of a part.
+        self.next_part = buffers.longs("next_part")  # by stop: a cycle of the parts of one order
+        self.order_units = buffers.longs("order_units")  # by stop: the whole units of its order
+        self.min_units = buffers.longs("min_units")  # by stop: the fewest units of a part
+        # By stop: the fraction of a unit that the first part has besides, and 0 for other parts.
+        self.odd_units = buffers.floats("odd_units")
+        self.units = self.order_units[:]  # by stop: those it has now; all, while it is unserved
+        self.unit_delivery = buffers.floats("unit_delivery")  # of one unit, indexed like `delivery`
+        self.unit_pickup = buffers.floats("unit_pickup")
+        self.part_cost = 0.0  # of each further part; it is tiny, and only breaks ties
+
         # Times. Of several time windows, `tw_early` begins the first and `tw_late` ends the last.
         self.is_timed = False  # whether any rule or cost needs the times along a route
         self.has_duration_terms = False  # whether any vehicle type has duration terms
@@ -211,7 +223,8 @@ class RichProblem:
         self.distance_penalty = 1.0  # per unit of distance over a limit
         self.violation_penalty = 1.0  # per violation of a yes-or-no rule, such as a skill
 
-        # Requests. A request is a single stop, or a shipment, which has the number of its pickup.
+        # Requests. A request is a single stop, a shipment or a split order. It has the number of
+        # its pickup or its first part.
         # These arrays have an entry for each stop.
         self.request = buffers.longs("request")  # the request that the stop belongs to
         # A cycle of the stops that a shipment or a chain keeps on one route.
@@ -247,6 +260,24 @@ class RichProblem:
         self.only_demand_binds = False
         # Whether a reversed route is usually as good: no time windows and no shipments.
         self.may_reverse = False
+
+    def may_split(self, stop: i64) -> bool:
+        """Return whether a stop belongs to an order that may be split."""
+        return len(self.next_part) > 0 and self.next_part[stop] != stop
+
+    def is_split(self, stop: i64) -> bool:
+        """Return whether a stop has only some of the units of its order."""
+        return self.may_split(stop) and self.units[stop] < self.order_units[stop]
+
+    def set_units(self, part: i64, units: i64) -> None:
+        """Give a part of an order so many units, and the loads that go with them."""
+        self.units[part], amount = units, float(units) + self.odd_units[part]
+        first_cell = part * self.num_loads
+        for cell in range(first_cell, first_cell + self.num_loads):
+            self.delivery[cell] = amount * self.unit_delivery[cell]
+            if self.loads_vary:
+                self.pickup[cell] = amount * self.unit_pickup[cell]
+        self.demand[part] = self.delivery[first_cell]
 
     def neighbor(self, stop: i64, rank: i64) -> i64:
         """Return the stop at `rank` in a stop's neighbour list. Rank 0 is the nearest."""

@@ -38,7 +38,7 @@ class RichReplayer:
         for stop in range(len(new_links)):
             if current_links[stop] != new_links[stop]:
                 current_links[stop] = new_links[stop]
-                self.relinked.push(stop)
+                self._mark(stop)
         self._rebuild()
         self._keep()
 
@@ -49,7 +49,7 @@ class RichReplayer:
         The solution must have no pending changes, and has none afterwards.
         """
         for offset in range(start, end, EDIT_WORDS):
-            self.relinked.push(edits[offset])
+            self._mark(edits[offset])
         self._restore_links(edits, start, end)
         self._rebuild()
         self._keep()
@@ -74,7 +74,7 @@ class RichReplayer:
                 self.relinked.size = 0
                 return False
             links[stop] = edits[offset + 2]
-            self.relinked.push(stop)
+            self._mark(stop)
         if self._rebuild() and solution.num_routes <= solution.max_routes:
             rank_delta = solution.rank_delta()
             if (rank_delta < 0 and not solution.num_infeasible_routes) or (
@@ -85,6 +85,11 @@ class RichReplayer:
         self._restore_links(edits, start, end)
         solution.undo()
         return False
+
+    def _mark(self, word: i64) -> None:
+        """Add to `relinked` the stop whose link or units are at the index `word` of the links."""
+        num_stops = self.solution.problem.num_stops
+        self.relinked.push(word if word < num_stops else word - num_stops)
 
     def _restore_links(self, edits: vec[i64], start: i64, end: i64) -> None:
         """Restore the links, but not the routes, from before the edits in `edits[start:end]`.
@@ -133,6 +138,8 @@ class RichReplayer:
                 is_valid = is_valid and solution.served_alternative(stop) == NONE
                 solution.serve(stop, 0)  # `update` sets the real slot below.
                 num_unreached += 1
+            if problem.may_split(stop):
+                solution.load_units(stop)
         relinked.size = 0
         self.seen.clear()
         num_reused, num_emptied = i64(0), solution.touched_slots.size

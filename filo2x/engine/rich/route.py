@@ -52,6 +52,7 @@ class RichRoute:
         self.duration_error = 0.0
         self.late_cost = 0.0  # the total cost of lateness at soft time windows
         self.workload = 0.0  # the sum of its stops' `RichProblem.workload`
+        self.num_parts: i64 = 0  # its parts of split orders, other than first parts
         self.trip_delivery = vec[float]()  # by dimension: the least that any trip delivers
         self.trip_pickup = vec[float]()  # by dimension: the least that any trip picks up
         self.last_delivery: i64 = 0  # with backhauls: the position of the last delivery, or 0

@@ -12,8 +12,8 @@ from filo2x.engine.common.schedule import CoolingSchedule
 from filo2x.engine.common.search import NO_SOLUTION, Budget, CoreSearch
 from filo2x.engine.rich import constants
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
+from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
-from filo2x.engine.rich.moves.recreate import ANY_COST
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.engine.rich.route_exchange import RichRouteExchange

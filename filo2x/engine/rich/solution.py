@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import final
 
-from librt.vecs import append, vec
+from librt.vecs import append, extend, vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import SparseSet, Stack, filled, zeros
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import SLOW_MOVE_WORK
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
+from filo2x.engine.rich.evaluator.insertion import RichInsertion
 from filo2x.engine.rich.links import END, RELOAD_SHIFT, UNSERVED, VEHICLE_SHIFT
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
@@ -34,6 +35,7 @@ class RichSolution:
         self.slots = filled(num_stops, NONE)
         self.positions = filled(num_stops, 0)  # by stop: its position in its route
         self.links = filled(num_stops, UNSERVED)  # by stop: its link, as of the last `keep`
+        self.links = extend(self.links, filled(len(problem.next_part), 0))
         self.evaluator = Evaluator(problem, self.slots)
         self.routes = vec[RichRoute]()  # by slot; a slot that is not in use has an empty route
         # By slot. One more entry at the end is `-HUGE`, so that the slot `NONE` fits nothing.
@@ -72,6 +74,9 @@ class RichSolution:
         self.num_spare_routes: i64 = 0  # how many of `spare_routes`, from the first, are free
         # By slot: 2 * vehicle type index, plus 1 if the route is infeasible; `NONE` if it is empty.
         self.slot_states = Stack()
+        # By vehicle type: an evaluated route with no stops, or `placeholder` until it is needed.
+        self.placeholder = RichRoute(problem.vehicle_types[0], num_stops)
+        self.empty_routes = vec[RichRoute]([self.placeholder] * num_types)
         for vehicle in problem.vehicle_types:
             if vehicle.num_available:
                 self.available_types.add(vehicle.index)
@@ -111,6 +116,17 @@ class RichSolution:
         type_index = vehicle.index
         is_available = self.num_used[type_index] < vehicle.num_available
         return is_available and self.num_routes < self.max_routes
+
+    def empty_route(self, vehicle: RichVehicleType) -> RichRoute:
+        """Return an evaluated route of a vehicle type that has no stops, and is in no slot."""
+        type_index = vehicle.index
+        route = self.empty_routes[type_index]
+        if route is self.placeholder:
+            self.empty_routes[type_index] = route = RichRoute(vehicle, self.problem.num_stops)
+            route.begin(vehicle)
+            route.close()
+            self.evaluator.evaluate(route)
+        return route
 
     def served_alternative(self, request: i64) -> i64:
         """Return another request of a request's group of alternatives that is served, or `NONE`.
@@ -186,6 +202,19 @@ class RichSolution:
         back.
         """
         self._toggle(stop, NONE, 1)
+        if self.problem.may_split(stop):
+            self.problem.set_units(stop, self.problem.order_units[stop])
+
+    def load_units(self, part: i64) -> None:
+        """Give a part of an order the units that `links` has for it, as a pending change."""
+        self.toggled_stops.push(part)
+        self.toggled_stops.push(self.slots[part])
+        self._restore_units(self.problem, part)
+
+    def _restore_units(self, problem: RichProblem, part: i64) -> None:
+        """Give a part the units that `links` has for it, or all if it is unserved there."""
+        units = self.links[problem.num_stops + part]
+        problem.set_units(part, units if units else problem.order_units[part])
 
     def _toggle(self, stop: i64, slot: i64, sign: i64) -> None:
         """Set a stop's slot, log the old slot for `undo`, and update the prizes and missed weight.
@@ -249,6 +278,24 @@ class RichSolution:
             self.slot_states.push(NONE)
             self.residual_capacities = append(self.residual_capacities, -HUGE)
         return self.begin_route(self.spare_slots.pop(), vehicle)
+
+    def insert(self, insertion: RichInsertion) -> RichRoute:
+        """Apply the best insertion that was offered, and return the changed route.
+
+        There must be one. It may open a new route.
+        """
+        if insertion.route.slot == NONE:
+            route = self.open_route(insertion.route.vehicle)
+            route.close()
+        else:
+            route = self.edit(insertion.route.slot)
+        insertion.apply(route)
+        if insertion.node < self.problem.num_stops:
+            self.serve(insertion.node, route.slot)
+        if 0 <= insertion.second_node < self.problem.num_stops:
+            self.serve(insertion.second_node, route.slot)
+        self.update(route)
+        return route
 
     def replace(self, slot: i64, draft: RichRoute) -> None:
         """Copy the route `draft`, with its vehicle type, into a slot, and evaluate the copy.
@@ -337,6 +384,8 @@ class RichSolution:
             if self.slots[stop] == NONE and self.links[stop] != UNSERVED:
                 edits.push_three(stop, self.links[stop], UNSERVED)
                 self.links[stop] = UNSERVED
+            if self.problem.may_split(stop):
+                self._write_units(self.problem, stop, edits)
         self._checkpoint()
 
     def undo(self) -> None:
@@ -344,6 +393,8 @@ class RichSolution:
         for index in range(self.toggled_stops.size - 2, -1, -2):
             stop, slot = self.toggled_stops.items[index], self.toggled_stops.items[index + 1]
             self.slots[stop] = slot
+            if self.problem.may_split(stop):
+                self._restore_units(self.problem, stop)
         for index in range(self.touched_slots.size):
             slot = self.touched_slots.items[index]
             route = self.originals[slot]
@@ -371,6 +422,14 @@ class RichSolution:
                 edits.push_three(node, links[node], link)
                 links[node] = link
             link = node
+
+    def _write_units(self, problem: RichProblem, part: i64, edits: Stack) -> None:
+        """Update the word of `links` that holds a part's units, and append any edit to `edits`."""
+        word = problem.num_stops + part
+        units = i64(0) if self.slots[part] == NONE else problem.units[part]
+        if self.links[word] != units:
+            edits.push_three(word, self.links[word], units)
+            self.links[word] = units
 
     def _keep_route(self, route: RichRoute, dropped: RichRoute) -> None:
         """Make `route` its slot's current and accepted route, and store `dropped` for reuse.

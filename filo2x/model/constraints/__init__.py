@@ -14,6 +14,7 @@ from filo2x.model.constraints.order import OrderConstraint
 from filo2x.model.constraints.roads import RoadConstraint
 from filo2x.model.constraints.service import ServiceConstraint
 from filo2x.model.constraints.shipments import ShipmentConstraint
+from filo2x.model.constraints.splitting import SplitConstraint
 from filo2x.model.constraints.status import StatusConstraint
 from filo2x.model.constraints.times import TimeConstraint
 from filo2x.model.constraints.vehicles import FleetConstraint
@@ -35,6 +36,7 @@ CONSTRAINTS: tuple[Constraint, ...] = (
     TimeConstraint(),
     GroupingConstraint(),
     OptionalStopConstraint(),
+    SplitConstraint(),
     StatusConstraint(),
 )
 

@@ -91,7 +91,7 @@ class LoadConstraint(base.Constraint):
         for every stop is not tested.
         """
         stops, types = model.stops, [vehicle for vehicle in model.types if vehicle.count]
-        if model.fleet_size >= model.num_customers and len(model.types) == 1:
+        if model.fleet_size >= model.max_parts[model.is_customer].sum() and len(model.types) == 1:
             return ""
         trips = model.fleet_size * (1 + max(vehicle.max_reloads for vehicle in types))
         fleet = f"the fleet has {model.fleet_size}"
@@ -107,7 +107,8 @@ class LoadConstraint(base.Constraint):
                 if total > trips * max_load > 0:
                     needed = f"{math.ceil(total / max_load)} vehicles of capacity {largest}"
                     return f"the total {noun} of {total}{unit} needs at least {needed}, but {fleet}"
-                if (num_large := int((loads > max_load / 2).sum())) > trips:
+                is_whole = model.max_parts[model.must_serve] == 1
+                if (num_large := int((loads[is_whole] > max_load / 2).sum())) > trips:
                     return f"{num_large} customers each fill over half a vehicle, but {fleet}"
                 carriers = [vehicle for vehicle in types if vehicle.capacity[dim]]
                 capacity = sum(v.count * (1 + v.max_reloads) * v.capacity[dim] for v in carriers)
@@ -126,12 +127,15 @@ class LoadConstraint(base.Constraint):
             vehicle = f"vehicle with {skills}" if skills else "vehicle"
             if model.stops.allowed is not None and model.stops.allowed[stop] is not None:
                 vehicle = f"allowed {vehicle}"
-            load = model.format_load(largest_load(model, np.array([stop]))[0])
-            shipment = "" if model.partner[stop] == stop else "the shipment at "
-            return f"no {vehicle} carries the {load} of {shipment}{model.label(stop)}"
+            nodes = np.array([stop])
+            load = model.format_load((largest_load(model, nodes) * _part_share(model, nodes))[0])
+            whose = "" if model.partner[stop] == stop else "the shipment at "
+            whose = "the largest part of " if model.max_parts[stop] > 1 else whose
+            return f"no {vehicle} carries the {load} of {whose}{model.label(stop)}"
 
         ends = singletons.first_stop, singletons.last_stop
         largest = np.maximum(*(largest_load(model, stops) for stops in ends))
+        largest *= _part_share(model, singletons.stops)
         for loads, capacity in zip(largest.T, singletons.vehicle_type.capacity, strict=True):
             yield InfeasibilityBound(loads, capacity, UnservedReason.CAPACITY, reason)
 
@@ -143,15 +147,28 @@ class LoadConstraint(base.Constraint):
         if len(route.loaded_trips) > route.vehicle_type.max_reloads:
             capacity = np.array(route.vehicle_type.capacity)
             is_full = np.zeros(len(stops), dtype=bool)
+            share = _part_share(route.model, stops, is_largest=False)
             for table in (route.model.stops.delivery, route.model.stops.pickup):
                 if table is not None:
                     trip_loads = [
                         table[route.nodes[trip]].sum(axis=0) for trip in route.loaded_trips
                     ]
-                    loads = np.min(trip_loads, axis=0) + table[stops]
+                    loads = np.min(trip_loads, axis=0) + table[stops] * share
                     is_full |= (loads > capacity + tolerance_for(capacity)).any(axis=1)
             text = "the vehicles that could serve it are full"
             yield ResidualLimit(is_full, UnservedReason.CAPACITY, text)
+
+
+def _part_share(model: Model, stops: Ints, is_largest: bool = True) -> Floats:
+    """Return, as a column, the least share of each stop's order that its largest part can have.
+
+    Without `is_largest`, it is the least share of any part. It is 1 for an order that stays whole.
+    """
+    quantity, min_part, parts = model.stops.quantity, model.stops.min_part, model.max_parts[stops]
+    if quantity is None or min_part is None:
+        return np.ones((len(stops), 1))
+    units = np.ceil(np.floor(quantity[stops]) / parts) if is_largest else min_part[stops]
+    return np.where(parts > 1, units / np.maximum(quantity[stops], 1), 1.0)[:, None]
 
 
 def largest_load(model: Model, stops: Ints) -> Floats:

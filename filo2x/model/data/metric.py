@@ -113,6 +113,8 @@ def restricted(metric: AnyMetric, nodes: Ints) -> AnyMetric:
     """Return the metric of `nodes` alone. Node i of the result is `nodes[i]` of `metric`."""
     if not isinstance(metric, Matrix):
         return replace(metric, points=metric.points[nodes])
+    if metric.rows is None and len(nodes) > len(metric.costs):  # Some nodes are copies.
+        return replace(metric, rows=nodes)
     if metric.rows is None:
         return replace(metric, costs=metric.costs[np.ix_(nodes, nodes)])
     used, rows = np.unique(metric.rows[nodes], return_inverse=True)

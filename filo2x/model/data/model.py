@@ -156,7 +156,22 @@ class Model:
     def fleet_size(self) -> int:
         """Return the most routes that a plan can have, given the fleet and the number of stops."""
         vehicles = sum(vehicle.count for vehicle in self.types)
-        return int(min(vehicles, self.max_vehicles or math.inf, self.num_customers))
+        visits = self.max_parts[self.is_customer].sum() if self.may_split else self.num_customers
+        return int(min(vehicles, self.max_vehicles or math.inf, visits))
+
+    @property
+    def may_split(self) -> bool:
+        """Return whether any order may be split."""
+        return self.stops.quantity is not None
+
+    @cached_property
+    def max_parts(self) -> Floats:
+        """Return for each node the most parts into which its order may be split, at least 1."""
+        quantity, min_part = self.stops.quantity, self.stops.min_part
+        if quantity is None or min_part is None:
+            return np.ones(len(self.stops))
+        parts: Floats = np.maximum(quantity // np.maximum(min_part, 1), 1)
+        return parts
 
     def load_in_vehicles(self, stops: Mask | None = None) -> float:
         """Return how many of the largest vehicles the selected stops, by default all, would fill.

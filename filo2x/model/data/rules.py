@@ -37,6 +37,7 @@ class Rule(Enum):
     PRECEDENCES = "precedences"
     TOGETHER = "stops that go together"
     APART = "goods that are kept apart"
+    SPLIT_ORDERS = "split orders"
     END_EMPTY = "unloading before the end"
     FIRST_OR_LAST = "first or last stops"
     BACKHAULS = "backhauls"
@@ -89,6 +90,7 @@ _STOP_FIELDS = _by_field(
         Rule.FIRST_OR_LAST: "is_first is_last",
         Rule.TOGETHER: "together call",
         Rule.APART: "apart",
+        Rule.SPLIT_ORDERS: "quantity min_part order",
         Rule.STABILITY: "usual_vehicle change_cost",
         Rule.BALANCE: "workload",
     }

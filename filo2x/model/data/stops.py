@@ -27,6 +27,11 @@ class Stops:
     setup: Floats | None = None  # the setup time, spent once for consecutive stops at one place
     place: Ints | None = None  # a label that nodes at one place share
 
+    # The size of an order that may be split, in the unit of one of its loads; 0 for other nodes.
+    quantity: Floats | None = None
+    min_part: Floats | None = None  # the fewest whole units that a part of that order may have
+    order: Ints | None = None  # a label that the parts of one order share; see `parts.py`
+
     tw_bounds: Floats | None = None  # two columns: when the first window opens and the last closes
     windows: Objects | None = None  # all time windows of a node that has several; else None
     late_cost: Floats | None = None  # the cost per unit of time after the last window closes
@@ -84,7 +89,7 @@ _BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "max_ride": np.inf, "p
 _BLANKS |= {"promise": (0.0, np.inf)}
 _BLANKS |= {"priority": 0, "is_pickup": False, "is_first": False, "is_last": False}
 _BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain"), -1)
-_BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle", "call"), -1)
+_BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle", "call", "order"), -1)
 # The entry for such a node in each field that holds Python objects.
 _OBJECT_BLANKS: dict[str, object] = {"skills": frozenset[str](), "earlier_ranks": (), "status": ""}
 _OBJECT_BLANKS |= dict.fromkeys(("windows", "allowed")) | dict.fromkeys(("together", "apart"), "")

@@ -72,7 +72,8 @@ def partition(
         to_whole, to_part = np.append(model.depots, members), np.zeros(len(route_of), np.int64)
         to_part[to_whole] = np.arange(len(to_whole))
         local_nodes = to_part[nodes[is_inside[node_routes]]]
-        local = FlatRoutes(local_nodes, sizes[is_inside], types[is_inside])
+        units = None if routes.units is None else routes.units[is_inside[node_routes]]
+        local = FlatRoutes(local_nodes, sizes[is_inside], types[is_inside], units)
         if share[-1] and share[:-1].any() and len(members):
             submodel = model.submodel(members, share[:-1].tolist(), int(share[-1]))
             parts.append(Subproblem(submodel, local, to_whole))
@@ -83,7 +84,9 @@ def join(parts: list[Subproblem]) -> FlatRoutes:
     """Return the routes of all subproblems together, in the whole problem's numbering."""
     nodes = np.concatenate([part.nodes[part.routes.nodes] for part in parts])
     sizes = np.concatenate([part.routes.sizes for part in parts])
-    return FlatRoutes(nodes, sizes, np.concatenate([part.routes.vehicle_types for part in parts]))
+    types = np.concatenate([part.routes.vehicle_types for part in parts])
+    units = [part.routes.units for part in parts if part.routes.units is not None]
+    return FlatRoutes(nodes, sizes, types, np.concatenate(units) if units else None)
 
 
 def _bisect(

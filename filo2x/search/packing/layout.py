@@ -20,11 +20,12 @@ class FlatRoutes(NamedTuple):
     nodes: Ints  # the stops and reload depots of all routes, one route after another
     sizes: Ints  # how many of `nodes` each route has
     vehicle_types: Sequence[int] | Ints  # each route's vehicle type
+    units: Ints | None = None  # for each of `nodes`, its whole units as a part of an order, or 0
 
-    def as_lists(self) -> tuple[list[list[int]], list[int]]:
-        """Return each route's list of nodes, and each route's vehicle type, sorted by type."""
+    def as_lists(self, keeps_order: bool = False) -> tuple[list[list[int]], list[int]]:
+        """Return each route's list of nodes and its type, sorted by type unless `keeps_order`."""
         types = np.asarray(self.vehicle_types, dtype=np.int64)
-        by_type, ends = np.argsort(types, kind="stable"), np.cumsum(self.sizes)
+        by_type, ends = np.argsort(types * (not keeps_order), kind="stable"), np.cumsum(self.sizes)
         spans, nodes = np.column_stack([ends - self.sizes, ends])[by_type], self.nodes.tolist()
         return [nodes[start:end] for start, end in spans.tolist()], types[by_type].tolist()
 

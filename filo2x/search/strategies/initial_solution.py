@@ -170,7 +170,8 @@ class InitialSolutionBuilder:
             Raise `Stopped` if the run has been asked to stop.
             """
             control.poll()
-            iterations, work = int(search.iterations - search.improved_at), search.stalled_work()
+            iterations = int(search.iterations - search.improved_at)
+            work = int(search.stalled_work())
             if control.is_past_deadline():
                 return iterations > _LATE_PATIENCE or work > _LATE_WORK
             return iterations > max_iterations and work > max_work

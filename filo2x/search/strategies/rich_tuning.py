@@ -46,7 +46,7 @@ def measure(packing: RichPacking, solution: RichSolution) -> RichFeatures:
     They describe the packed problem and its initial `solution`.
     """
     layout, model, scales = packing.layout, packing.layout.model, packing.scales
-    nodes, sizes, route_types = packing.unpack_routes(solution.links)
+    nodes, sizes, route_types, _ = packing.unpack_routes(solution.links)
     starts = np.cumsum(sizes) - sizes
     # `is_inner` marks the stops that directly follow a stop at another address.
     is_inner = model.is_customer[nodes] & np.roll(model.is_customer[nodes], 1)

@@ -109,6 +109,7 @@ class Evaluator:
             cost += preferences.cost(problem, vehicle, route)
         if self.order_rules.has_rules:
             violations += self.order_rules.count_violations(problem, vehicle, route)
+            cost += problem.part_cost * float(route.num_parts)
         if violations:
             excess += problem.violation_penalty * float(violations)
         if route.num_stops:
@@ -201,6 +202,13 @@ class Evaluator:
         if self.ignores_demand:
             return 0.0
         return problem.demand[stop] - min(budget, 1e25) / (self.penalty * problem.load_penalty[0])
+
+    def room_in_units(self, route: RichRoute, part: i64, on_new_trip: bool) -> i64:
+        """Return the most units of an order that a part can have on a route, by its loads alone.
+
+        That is on its emptiest trip, or with `on_new_trip` in the empty vehicle.
+        """
+        return loads.room_in_units(self.problem, route, part, on_new_trip)
 
     def min_load_excess(self, vehicle: RichVehicleType, demand: float) -> float:
         """Return a lower bound on the excess from overload of any route with this total demand.

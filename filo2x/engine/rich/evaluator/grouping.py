@@ -1,4 +1,4 @@
-"""This module checks that calls are not interrupted, and that a trip has one kind of goods.
+"""This module checks the calls of a route, and which goods and parts of orders share a trip.
 
 A call is a set of stops at one place that must follow each other directly.
 """
@@ -21,6 +21,24 @@ def count_interrupted_calls(problem: RichProblem, route: RichRoute, seen: Marks)
         if call != NONE and call != previous and not seen.add(call):
             count += 1
         previous = call
+    return count
+
+
+def count_repeated_orders(problem: RichProblem, route: RichRoute, seen: Marks) -> i64:
+    """Count the parts that follow another part of their order on one trip, and set `num_parts`.
+
+    `seen` is scratch space.
+    """
+    seen.clear()
+    count = route.num_parts = i64(0)
+    for pos in range(i64(1), route.last):
+        node = route.nodes[pos]
+        if node >= problem.num_stops:
+            seen.clear()
+        elif problem.next_part[node] != node:
+            request = problem.request[node]
+            count += i64(not seen.add(request))
+            route.num_parts += i64(request != node)
     return count
 
 

@@ -7,7 +7,7 @@ These names recur, all in units of penalised cost:
     min_delta   `base_delta` plus the penalty for the excess that no position avoids
 """
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
@@ -18,6 +18,10 @@ from filo2x.engine.rich.evaluator.shortlist import MAX_ENTRIES, Shortlist
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
+
+# A bound that allows any insertion but one that violates a hard rule: it is above every real cost,
+# and below `HARD_PENALTY` times any excess.
+ANY_COST: Final = 1e24
 
 
 @final

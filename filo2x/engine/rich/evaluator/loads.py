@@ -125,6 +125,23 @@ def min_added(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, 
     return max(0.0, excess - route.excess) if problem.loads_vary else excess
 
 
+def room_in_units(problem: RichProblem, route: RichRoute, part: i64, on_new_trip: bool) -> i64:
+    """Return the most units that a part can have on a route's emptiest trip, or on a new one.
+
+    With pickups and deliveries on one trip, it is only an upper bound.
+    """
+    room, share = float(problem.order_units[part]) + problem.odd_units[part], float(not on_new_trip)
+    for dim in range(problem.num_loads):
+        cell, capacity = part * problem.num_loads + dim, route.vehicle.capacity[dim]
+        if problem.unit_delivery[cell] > 0.0:
+            free = capacity - share * route.trip_delivery[dim]
+            room = min(room, free / problem.unit_delivery[cell])
+        if problem.loads_vary and problem.unit_pickup[cell] > 0.0:
+            free = capacity - share * route.trip_pickup[dim]
+            room = min(room, free / problem.unit_pickup[cell])
+    return i64(int(max(0.0, room - problem.odd_units[part]) * (1.0 + 1e-14)))
+
+
 def added_after(
     problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, stop: i64, pos: i64
 ) -> float:

@@ -68,7 +68,8 @@ class OrderRules:
         """Prepare the checks. `slots` is the solution's live array of each stop's route."""
         self.slots = slots  # the solution's array: each stop's route slot, or `NONE` if unserved
         size = len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags)
-        self.has_rules = size + len(problem.next_in_chain) + len(problem.goods_kind) > 0
+        size += len(problem.next_in_chain) + len(problem.goods_kind) + len(problem.next_part)
+        self.has_rules = size > 0
         # Scratch marks for the nodes of one route.
         self.seen = Marks(problem.dummy_depot + 1 if self.has_rules else 0)
 
@@ -94,6 +95,8 @@ class OrderRules:
             count += grouping.count_interrupted_calls(problem, route, self.seen)
         if len(problem.goods_kind):
             count += grouping.count_mixed_goods(problem, route)
+        if len(problem.next_part):
+            count += grouping.count_repeated_orders(problem, route, self.seen)
         return count
 
     def _shipment_violations(self, problem: RichProblem, route: RichRoute) -> i64:

@@ -1,22 +1,18 @@
 """This module is the recreate step: greedy insertion of requests, with an early abort."""
 
-from typing import Final, final
+from typing import final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack, zeros
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich import constants
-from filo2x.engine.rich.evaluator.insertion import RichInsertion
+from filo2x.engine.rich.evaluator.insertion import ANY_COST, RichInsertion
+from filo2x.engine.rich.moves.splitting import Splitter
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 from filo2x.engine.rich.solution import RichSolution
 from filo2x.engine.rich.tuning import RichTuning
-
-# A bound that allows any insertion but one that violates a hard rule: it is above every real cost,
-# and below `HARD_PENALTY` times any excess.
-ANY_COST: Final = 1e24
 
 
 @final
@@ -28,7 +24,6 @@ class RichRecreate:
     """
 
     def __init__(self, solution: RichSolution, rng: Rng, tuning: RichTuning) -> None:
-        problem = solution.problem
         self.solution = solution
         self.rng = rng
         self.insertion = RichInsertion(solution.evaluator)
@@ -39,10 +34,7 @@ class RichRecreate:
         self.prize_factor = 1.0  # inflates prizes in insertions, but not in the solution's cost
         self.tried = Marks(0)  # the slots already tried for the current request
         self.sort_keys = zeros(64)  # scratch space for `sort`
-        # Marks the entries of `empty_routes` that have not been made yet.
-        self.placeholder = RichRoute(problem.vehicle_types[0], problem.num_stops)
-        # By vehicle type, an evaluated route with no stops.
-        self.empty_routes = vec[RichRoute]([self.placeholder] * len(problem.vehicle_types))
+        self.splitter = Splitter(solution, rng, tuning)
         self.candidate_types = Stack()  # scratch space for the vehicle types to try for a new route
         # Whether a new route first tries the type that is cheapest per unit of capacity.
         self.favors_capacity = False
@@ -167,7 +159,8 @@ class RichRecreate:
         route is tried. Otherwise these are tried: the changed routes, the neighbours' routes, a few
         random routes and new routes. With `exhaustive`, far more routes and vehicle types are tried
         if no position is found. Where routes are minimised, `may_add` allows one more route than
-        there were before this iteration, as a last resort.
+        there were before this iteration, as a last resort. An order that may be split is also
+        offered in parts.
         """
         insertion = self.insertion
         self.tried.reserve(len(solution.routes) + 1)
@@ -193,6 +186,20 @@ class RichRecreate:
             self._offer_random(solution, problem, request, self.max_fallbacks)
         if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
             self._offer_new_routes(solution, problem, request, self.max_fallbacks)
+        if problem.may_split(request):
+            self._offer_parts(request, exhaustive, may_open or may_add)
+
+    def _offer_parts(self, request: i64, exhaustive: bool, may_open: bool) -> None:
+        """Make the splitting of an order the best insertion, if that is likely to be cheaper.
+
+        Such an insertion has the node `NONE`. With `may_open`, parts may get new routes.
+        """
+        insertion, splitter = self.insertion, self.splitter
+        bound, is_last_resort = insertion.delta + insertion.discount, insertion.request == NONE
+        cost = splitter.offer(request, bound, exhaustive and is_last_resort, may_open)
+        if cost < bound:
+            insertion.delta, insertion.request = cost - insertion.discount, request
+            insertion.node = NONE
 
     def _offer_nearby(
         self, solution: RichSolution, problem: RichProblem, request: i64, stop: i64
@@ -342,36 +349,21 @@ class RichRecreate:
 
     def offer_new_route(self, vehicle: RichVehicleType, request: i64) -> None:
         """Offer to `insertion` a new route for a request, if the vehicle type may open one."""
-        solution, type_index = self.solution, vehicle.index
+        solution = self.solution
         if solution.may_open(vehicle):
-            route = self.empty_routes[type_index]
-            if route is self.placeholder:
-                route = RichRoute(vehicle, solution.problem.num_stops)
-                self.empty_routes[type_index] = route
-                route.begin(vehicle)
-                route.close()
-                solution.evaluator.evaluate(route)
             self.insertion.blink = NONE
-            self.insertion.offer(solution.problem, route, request)
+            self.insertion.offer(solution.problem, solution.empty_route(vehicle), request)
 
-    def insert(self) -> RichRoute:
-        """Apply the best insertion that was offered, and return the changed route.
+    def insert(self) -> i64:
+        """Apply the best insertion that was offered, and return the changed route's slot.
 
-        There must be one. It may open a new route.
+        There must be one. It may open a new route. If it splits an order, the result is `NONE`, and
+        the order stays unserved in the rare case that its parts do not all fit.
         """
-        solution, problem, insertion = self.solution, self.solution.problem, self.insertion
-        if insertion.route.slot == NONE:
-            route = solution.open_route(insertion.route.vehicle)
-            route.close()
-        else:
-            route = solution.edit(insertion.route.slot)
-        insertion.apply(route)
-        if insertion.node < problem.num_stops:
-            solution.serve(insertion.node, route.slot)
-        if 0 <= insertion.second_node < problem.num_stops:
-            solution.serve(insertion.second_node, route.slot)
-        solution.update(route)
-        return route
+        if self.insertion.node == NONE:
+            self.splitter.insert(self.insertion.request)
+            return NONE
+        return self.solution.insert(self.insertion).slot
 
     def insert_into(self, route: RichRoute, request: i64) -> bool:
         """Insert a request at its cheapest position in `route`, and return whether that worked.
@@ -401,7 +393,7 @@ class RichRecreate:
         insertion.discount = 0.0
         if type_index != NONE and self.solution.is_insertable(request):
             self.offer_new_route(self.solution.problem.vehicle_types[type_index], request)
-        return i64(NONE) if insertion.request == NONE else self.insert().slot
+        return i64(NONE) if insertion.request == NONE else self.insert()
 
     def insert_at_random(self, request: i64) -> None:
         """Insert a request, or an alternative, at a random position, whatever rule that violates.

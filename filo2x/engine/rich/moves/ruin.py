@@ -139,15 +139,15 @@ class RichRuin:
     def remove(self, node: i64) -> None:
         """Remove a stop and all stops linked to it, and add their requests to `pending`.
 
-        Linked stops are those that a shipment or precedences keep on one route. They count as
-        unserved at once, but stay in their route's array until `update_routes`. A depot or an
-        unserved stop is ignored.
+        Linked stops are those that a shipment or precedences keep on one route, and the other parts
+        of a split order. They count as unserved at once, but stay in their route's array until
+        `update_routes`. A depot or an unserved stop is ignored.
         """
         solution, problem = self.solution, self.solution.problem
         if node >= problem.num_stops or solution.slots[node] == NONE:
             return
         self.is_ruined.reserve(len(solution.routes))
-        stop = node
+        stop, is_part = node, problem.may_split(node)
         while True:
             slot = solution.slots[stop]
             if slot != NONE:
@@ -155,7 +155,7 @@ class RichRuin:
                     self.ruined_slots.push(slot)
                 solution.unserve(stop)
                 self._add_pending(problem, problem.request[stop])
-            stop = problem.next_linked[stop]
+            stop = problem.next_part[stop] if is_part else problem.next_linked[stop]
             if stop == node:
                 return
 

@@ -39,7 +39,7 @@ _EXACTLY_ESTIMATED_RULES = _CAPACITY_ONLY_RULES | {
     *(Rule.SERVICE_BY_STOP, Rule.SERVICE_COSTS, Rule.TIME_WINDOWS, Rule.TIME_TERMS),
     *(Rule.DISTANCE_LIMITS, Rule.DRIVING_LIMITS, Rule.STOP_LIMITS),
     *(Rule.PRIORITIES, Rule.ALTERNATIVES, Rule.STABILITY, Rule.BALANCE),
-    *(Rule.TOGETHER, Rule.APART, Rule.TRAFFIC, Rule.DRIVERS_HOURS),
+    *(Rule.TOGETHER, Rule.APART, Rule.TRAFFIC, Rule.DRIVERS_HOURS, Rule.SPLIT_ORDERS),
 }
 # If a `RichVehicleType` has any of these fields set, the estimate for a shipment is not exact.
 _INEXACT = (
@@ -75,6 +75,8 @@ class RichPacking(Packing):
             | rules.pack_grouping(layout)
         )
         fields |= rules.pack_preferences(layout) | self._pack_requests()
+        fields |= rules.pack_parts(layout, fields)
+        fields["part_cost"] = fields["cost_rounder"] * 2.0**-50 * ("next_part" in fields)
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         # The engine charges the prize of every unserved alternative, so a group of k requests
         # always pays k - 1 prizes that the user does not.
@@ -94,7 +96,9 @@ class RichPacking(Packing):
         is_exact = in_force <= _EXACTLY_ESTIMATED_RULES
         is_exact &= not any(vehicle["needs_scheduler"] for vehicle in self._vehicle_fields)
         is_exact &= not any(v.travel.traffic and v.gains_by_later_start for v in model.types)
-        has_ordered_trips = "order_flags" in fields and bool(model.reload_depots)
+        has_ordered_trips = bool(
+            {"order_flags", "next_part"} & fields.keys() and model.reload_depots
+        )
         fields["estimates_are_exact"] = is_exact and has_all_roads and not has_ordered_trips
         if (
             "partner" in fields
@@ -121,10 +125,11 @@ class RichPacking(Packing):
         partner = layout.vertices(model.partner[nodes])
         is_single = vertices == partner
         is_request = is_single if stops.is_pickup is None else stops.is_pickup[nodes] | is_single
+        first_part = layout.vertices(rules.first_parts(model)[nodes])
         rounder = self.fields["cost_rounder"]  # adding and subtracting it rounds like the engine
         linked = connected_components(len(stops), [stops.shipment, stops.chain])
         return {
-            "request": np.where(is_request, vertices, partner),
+            "request": np.where(is_request, first_part, partner),
             "next_linked": cyclic_links(linked[nodes]),
             "next_in_group": vertices if stops.group is None else cyclic_links(stops.group[nodes]),
             "prize": (request_prizes(model)[nodes] + rounder) - rounder,
@@ -136,9 +141,10 @@ class RichPacking(Packing):
     def solution(self, state: vec[i64] | None = None) -> RichSolution:
         """Return a new editable solution for the calling thread: `state` decoded, or else empty.
 
-        A thread's first call also builds and keeps that thread's own `RichProblem`.
+        A thread's first call also builds and keeps that thread's own `RichProblem`. With split
+        orders every solution gets one, since it changes the loads of the parts.
         """
-        if not hasattr(self._thread_local, "problem"):
+        if not hasattr(self._thread_local, "problem") or "next_part" in self.fields:
             self._thread_local.problem = self._new_problem()
         solution = RichSolution(self._thread_local.problem)
         if state is not None:
@@ -176,6 +182,10 @@ class RichPacking(Packing):
         words[is_first] |= (types + 1) << links.VEHICLE_SHIFT
         state = np.full(stops, links.UNSERVED)
         state[served] = words
+        if "next_part" in self.fields:
+            assert routes.units is not None
+            state = np.append(state, np.zeros(stops, dtype=np.int64))
+            state[stops + served] = routes.units[positions]
         return vec[i64](state)
 
     def _is_encodable(self, served: Ints, routes: Ints) -> np.ndarray:
@@ -202,7 +212,16 @@ class RichPacking(Packing):
 
     def giant_tour(self, state: vec[i64]) -> Ints:
         """Return the routes of `state` in one array, each followed by `-1 - vehicle_type`."""
-        return np.asarray(memoryview(links.giant_tour(state)))
+        return np.asarray(memoryview(links.giant_tour(state, self.layout.num_stops)))
+
+    def unpack_routes(self, state: vec[i64]) -> FlatRoutes:
+        """Decode a solution's `state`, and return its routes, with the units of any parts."""
+        routes, stops = super().unpack_routes(state), self.layout.num_stops
+        if "next_part" not in self.fields:
+            return routes
+        units = np.zeros(len(self.layout.order), dtype=np.int64)
+        units[self.layout.order[:stops]] = np.asarray(memoryview(state))[stops:]
+        return routes._replace(units=units[routes.nodes])
 
     def pack_routes(self, routes: FlatRoutes) -> PackedSolution:
         """Return feasible routes in the user's numbering as a packed solution.
@@ -237,7 +256,9 @@ class RichPacking(Packing):
 
     def _cost_error(self) -> float:
         """Return an estimate of how far the engine's rounding moves a solution's cost."""
-        return float(self.fields["cost_rounder"] * 2.0**-52 * (1 + self.layout.num_stops**0.5))
+        stops = self.layout.num_stops
+        rounding = self.fields["cost_rounder"] * 2.0**-52 * (1 + stops**0.5)
+        return float(rounding + self.fields["part_cost"] * stops)
 
 
 def _build(make: Callable[[Buffers], T], fields: FieldValues) -> T:
