@@ -66,7 +66,7 @@ def split_date(cell: Cell, is_month_first: bool = False) -> tuple[datetime.date 
             day = datetime.date(*map(int, stamp.group(1, 2, 3)))
             return day, f"{stamp[4]}:{stamp[5]}" if stamp[4] else ""
     if isinstance(cell, str) and len(cell) > 5 and (match := _DATE.fullmatch(cell[:80].strip())):
-        parts = match["Y"], match["M"], match["D"]
+        parts: tuple[str | int, ...] = match["Y"], match["M"], match["D"]
         if match["a"]:
             may_swap = is_month_first and match["mark"] != "." and int(match["a"]) < 13
             is_swapped = int(match["b"]) > 12 or may_swap

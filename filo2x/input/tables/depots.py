@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-
-import numpy as np
+from itertools import compress
 
 from filo2x.input.tables import addresses, choices
 from filo2x.input.tables.context import option
@@ -60,13 +59,15 @@ def _located(table: Table, text: str) -> tuple[str, ...] | None:
     return name, *map(str, answer.position), hours, loading
 
 
-def _rows_without(table: Table, *roles: str) -> list[int]:
-    """Return the rows that have nothing but 0 in the surest column of each of the roles."""
-    is_empty = np.ones(len(table), dtype=bool)
-    for cells in (table.columns[column] for role in roles for column in table.all(role)[:1]):
-        zeros = {cell for cell in set(cells) if not _SOMETHING.search(text_of(cell))}
-        is_empty &= np.fromiter(map(zeros.__contains__, cells), bool, len(cells))
-    return np.flatnonzero(is_empty).tolist()
+def _rows_without(table: Table, role: str, among: list[int] | None = None) -> list[int]:
+    """Return the rows, of all or `among` some, that have nothing but 0 in a role's column."""
+    rows = range(len(table)) if among is None else among
+    if not table.all(role):
+        return list(rows)
+    cells = table.columns[table.all(role)[0]]
+    cells = cells if among is None else [cells[row] for row in among]
+    zeros = {cell for cell in set(cells) if not _SOMETHING.search(text_of(cell))}
+    return list(compress(rows, map(zeros.__contains__, cells)))
 
 
 def stated_rows(table: Table, ids: Sequence[str]) -> list[int]:
@@ -89,12 +90,13 @@ def stated_rows(table: Table, ids: Sequence[str]) -> list[int]:
     return []
 
 
-def named_rows(table: Table) -> tuple[list[int], bool]:
+def named_rows(table: Table, unloaded: list[int] | None = None) -> tuple[list[int], bool]:
     """Return the rows with no load that are named like a depot, and whether one of them is sure.
 
-    With no loads to confirm it, a name like "Home Depot" is sure only in the first row.
+    With no loads to confirm it, a name like "Home Depot" is sure only in the first row. `unloaded`
+    are the rows with no load, if the caller has them.
     """
-    unloaded = _rows_without(table, "demand")
+    unloaded = _rows_without(table, "demand") if unloaded is None else unloaded
     rows, columns = unloaded[:1000] + unloaded[1000:][-1000:], table.all("id")
     names = [(row, words_of(text_of(table.columns[at][row]))) for row in rows for at in columns]
     marks = [(row, ["depot" in whole_meanings(word) for word in words]) for row, words in names]
@@ -110,11 +112,11 @@ def likely_rows(table: Table) -> tuple[list[int], bool]:
 
     A row with no such name is sure if it is the first or the last, and alone has no work to do.
     """
-    if (named := named_rows(table))[0]:
+    rows = _rows_without(table, "demand")
+    if (named := named_rows(table, rows))[0]:
         return named
-    rows = _rows_without(table, "demand", "pickup")
-    if rows != [0]:
-        rows = _rows_without(table, "demand", "pickup", "service")
+    if (rows := _rows_without(table, "pickup", rows)) != [0]:
+        rows = _rows_without(table, "service", rows)
     return rows, rows in ([0], [len(table) - 1])
 
 

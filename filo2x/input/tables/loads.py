@@ -140,7 +140,9 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
             continue
         first = next(iter(columns.values()))
         heading = table.heading(first)
-        unit = table.unit(first, *LOADS) or capacity.unit or Measure.of(table, first).unit
+        unit = table.unit(first, *LOADS)
+        unit = unit or (None if _unit_column(table, first) is not None else capacity.unit)
+        unit = unit or Measure.of(table, first).unit
         for role, column in columns.items():
             table.take(role, column)
             column_unit = table.unit(column, *LOADS) or unit
@@ -214,7 +216,8 @@ def _amounts(table: Table, column: int, unit: Unit | None) -> Floats:
         if not factors[text]:
             problem = f"has {quoted(text)}, which cannot be converted to {unit.name}"
             table.ask(beside, problem, table.ignore(beside))
-    table.values[column] = loads = cells.amounts(table, column, unit) * [factors[t] for t in texts]
+    loads = cells.amounts(table, column, unit) * [factors[text] for text in texts]
+    table.units[column] = ""  # The column is shown as it is written, beside its units.
     return loads
 
 

@@ -131,6 +131,8 @@ def may_be_degrees(table: Table, places: Floats | None) -> bool:
     """Return whether x and y have no unit, and cover a small area far from 0, as a town does."""
     if places is None or not table.read_in("x") or table.is_named("x"):
         return False
+    if (abs(places) > 180).any():
+        return False
     known = places[~np.isnan(places).any(axis=1) & places.any(axis=1)]
     if table.unit(table.all("x")[0], "distance") or table.context.distance_unit or not len(known):
         return False

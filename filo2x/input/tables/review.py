@@ -32,6 +32,8 @@ _FLEET_RULES |= {"span", "time", "trip", "speed", "money", "shift", "break", "ov
 _RULES = re.compile("(pickup_)?(window|opens|closes|service)|setup|prize|pickup|max_.*|late_.*")
 _TIME_LIMITS = "max_duration", "max_driving", "break_duration", "overtime_after"
 _IDLE = "out of service"
+# A quarter of an hour in digits, like 8, 08.30, 0830, 083000 or 202603020830.
+_QUARTER = re.compile(r"(20\d{6})?[0-2]?\d(\.?(00|15|30|45)(00)?)?")
 _FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
 
 
@@ -127,11 +129,12 @@ def _are_quantities(texts: list[str]) -> bool:
 
 def _are_clock_numbers(heading: str, texts: list[str]) -> bool:
     """Return whether numbers are times of day: like 0730 or 06.00, or like 8 under `Gate opens`."""
-    are_quarters = all(re.fullmatch(r"[0-2]?\d(\.?(00|15|30|45)(00)?)?", text) for text in texts)
+    are_quarters = all(map(_QUARTER.fullmatch, texts))
     *others, last = senses(heading) or [UNKNOWN]
     is_bound = bool(last & {"opens", "closes"}) and {*others} <= {UNKNOWN}
     is_padded = any(re.match(r"0[1-9].{2}", text) for text in texts)
-    return are_quarters and (is_padded or is_bound)
+    has_half_hour = _is_unknown(heading) and any(re.match(r"[12]\d\.?30", text) for text in texts)
+    return are_quarters and (is_padded or has_half_hour or is_bound)
 
 
 def _are_several_days(heading: str, texts: list[str]) -> bool:
@@ -145,6 +148,7 @@ def _are_several_days(heading: str, texts: list[str]) -> bool:
 def _are_hours(texts: list[str]) -> bool:
     """Return whether texts are ranges of times, and not codes like 030-1234."""
     codes = [text for text in texts if re.search(r"\d{5}|\d{3}-", text) and ":" not in text]
+    codes = [text for text in codes if not all(map(_QUARTER.fullmatch, re.findall(r"\d+", text)))]
     return times.are_ranges(texts) and len(codes) < len(texts)
 
 
@@ -217,23 +221,24 @@ def review_places(nodes: Nodes) -> None:
     On a plane only the warning applies, unless the coordinates look like degrees.
     """
     table, places = nodes.table, nodes.places
-    if places is None or not len(known := np.flatnonzero(abs(places).sum(axis=1) > 0)):
+    if places is None or not len(known := np.flatnonzero(np.add(*abs(places).T) > 0)):
         return
     are_degrees = nodes.is_globe or may_be_degrees(table, places[: len(table)])
-    middle = np.median(places[known[:: 1 + len(known) // 5000]], axis=0)
+    known = known[:: 1 + len(known) // 5000]
+    middle = np.median(places[known], axis=0)
 
     def distances(points: Any) -> Any:
         """Return each point's distance from the middle: in km on the globe, else in its unit."""
         first, second = (points - middle).T
         if nodes.is_globe:  # A degree is 111 km, and the longitudes wrap around.
-            first, second = 111 * first, 111 * ((second + 180) % 360 - 180)
+            first, second = 111 * first, 111 * (second - 360 * np.rint(second / 360))
             second *= np.cos(np.radians(middle[0]))
-        return np.hypot(first, second)
+        return np.sqrt(first**2 + second**2)
 
     away = np.nan_to_num(distances(places))
     usual = np.quantile(away[known], 0.75 if len(known) > 4 else 0.5, method="lower")
     limit = max(_FAR * usual, 100 if nodes.is_globe else 1 if are_degrees else 0)
-    is_zero = ~places.any(axis=1) & (away > 1000) & nodes.is_globe
+    is_zero = ~np.logical_or(*places.T) & (away > 1000) & nodes.is_globe
     far = np.flatnonzero(is_zero | ((away > limit) & (limit > 0) & (len(places) > 2)))
     names = []
     for node, fits_swapped in zip(far.tolist(), distances(places[far, ::-1]) <= limit, strict=True):

@@ -30,7 +30,8 @@ def read_roads(
     table, context = nodes.table, nodes.table.context
     options, speed = context.options, context.speed
     names = [nodes.ids] if nodes.ids else []
-    names += [] if nodes.sources else map(table.texts, table.all("id"))
+    if (options.matrix is not None or durations is not None) and not nodes.sources:
+        names += map(table.texts, table.all("id"))
     labels = Labels(nodes.count, names, may_count=not has_plain_ids(table))
     roads: dict[str, Any] = {"latlon" if nodes.is_globe else "coords": nodes.places}
     context.has_minutes = isinstance(speed, str) or (nodes.is_globe and speed is not None)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from filo2x.input.tables.grid import Grid
 from filo2x.input.tables.header import Header, Wanted, headers_in
 from filo2x.input.tables.opening import open_grids
 from filo2x.input.tables.table import Table
-from filo2x.input.tables.vocabulary import meanings, whole_meanings
+from filo2x.input.tables.vocabulary import meanings, whole_meanings, words_of
 from filo2x.input.text import errors_in, read_bytes
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
@@ -114,10 +115,22 @@ def open_tables(
         if not has_shipments and places is None:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))
     tables = Tables(Table(header, context), fleet, depots, places)
-    for heading in ignored:
-        if not any(table.header.called(heading) for table in filter(None, tables)):
-            warn(f"{option(ignore_columns=heading)} has no effect: there is no such column")
+    _review_ignored(ignored, list(filter(None, tables)))
     return tables
+
+
+def _review_ignored(ignored: Collection[str], tables: Sequence[Table]) -> None:
+    """Warn of an ignored heading that no table has, or ask if it may be one that is misspelt."""
+    kept = [
+        t.heading(n) for t in tables for n in range(len(t.columns)) if n not in t.header.ignored
+    ]
+    for name in (name for name in ignored if not any(t.header.called(name) for t in tables)):
+        others = [heading for heading in kept if words_of(heading) != words_of(name)]
+        if similar := get_close_matches(name, others, 1, 0.8):
+            problem = f"there is no column {name!r} to ignore, but there is {similar[0]!r}"
+            tables[0].context.ask(problem, option(ignore_columns=similar[0]) + " in its place")
+        else:
+            warn(f"{option(ignore_columns=name)} has no effect: there is no such column")
 
 
 def _headers(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:

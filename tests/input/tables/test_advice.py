@@ -28,6 +28,10 @@ STOP_DOUBTS = [
     {"Driver": ["", "Ann", "", ""]},
     {"Install mins": ["", 10, 20, 5]},
     {"Max height": ["", 3, 4, ""]},
+    {"Gate opens": ["", "0730", "", "0900"]},
+    {"Confirmed": ["", "yes", "no", "yes"]},
+    {"Service": ["", 300, 600, 900]},
+    {"Unloading (min)": ["", "05:00", "03:30", "04:00"]},
     {"Fulfilment": ["", "new", "cancelled", ""]},
 ]
 FLEET_DOUBTS = [
@@ -35,6 +39,7 @@ FLEET_DOUBTS = [
     {"Speed": [30, 40]},
     {"Status": ["available", "lent out"]},
     {"Drops per run": [2, 3]},
+    {"Clock in": ["0800", "0900"]},
     {"Max duration": [8, 480]},
 ]
 ANSWER = re.compile(r"--[a-z-]+[ =](?:'[^']*'|\"[^\"]*\"|[^\s,]|,(?=\S))+")

@@ -40,6 +40,7 @@ def read(file):
         ("Notes|Cancelled|", "where='Notes!=Cancelled'", "Notes|cancelled last week|"),
         ("Order state|Draft|Confirmed", "where='Order state!=Draft'", "State|TX|OK"),
         ("Gate opens|0730|0800", "'opens': 'Gate opens'", "Gate code|0730|0800"),
+        ("Goods in|0800-1200|", "'window': 'Goods in'", "Contact|0800-1234|"),
         ("Kitchen closes|11|14", "'closes': 'Kitchen closes'", "Distance to depot|11|14"),
         ("Senast|09.00|11.30", "'closes': 'Senast'", "Total|19.00|11.30"),
         ("From|80000|130000", "ambiguous", "From|28800|46800"),
@@ -193,3 +194,9 @@ def test_a_sheet_of_shifts_is_the_fleet_whatever_its_name(file):
             sheet.append(row.split(";"))
     day = filo2x.read(file(saved(book), "a.xlsx"), capacity=99, speed="30km/h")
     assert day.vehicles[0].shift == ("08:00", "12:00")
+
+
+def test_a_misspelt_column_to_ignore_is_not_shown(read):
+    with pytest.raises(OpenQuestionsError, match="ignore_columns='Margin'"):
+        read("Margin|1|2", ignore_columns="Margn")
+    assert read("Note 1|a|b", ignore_columns=["Note 2", "Margin"]).num_customers == 2

@@ -17,6 +17,7 @@ from tests.input.tables.test_styles import DECOYS, HEADINGS
 DAY = datetime(2026, 3, 2)
 STATUSES = {"open": ["", "New", "To be delivered"], "done": ["Delivered"], "cancelled": ["Void"]}
 CLOCKS = ["%H:%M", "%-H:%M", "%-I:%M %p", "%H%M", "%Hh%M", "%Y-%m-%d %H:%M", "%Y%m%d%H%M", None]
+CLOCKS += ["%H%M%S", "%H.%M", "%H:%M:%S"]
 
 
 def random_problem(rng):
@@ -71,7 +72,9 @@ def rows_of(rng, problem, unit, kilos):
     """Return the stops and the vehicles as rows by heading, with loads in `unit` of `kilos` kg."""
     name, clock = {role: rng.choice(names) for role, names in HEADINGS.items()}, rng.choice(CLOCKS)
     decoys, is_range = rng.sample(list(DECOYS), 2), clock and rng.random() < 0.5
-    rows = []
+    if rng.random() < 0.2:  # The headings of the times are in an unknown language.
+        name |= {"opens": "Tidigast", "closes": "Senast", "window": "Tider"}
+    rows, has_unit_column = [], rng.random() < 0.3
     for node in (*problem.depots, *problem.stops):
         row = {name["id"]: node.id, name["lat"]: node.location.lat, name["lon"]: node.location.lon}
         if isinstance(node, Stop):
@@ -81,7 +84,9 @@ def rows_of(rng, problem, unit, kilos):
             ]
             times = dict(zip((name["opens"], name["closes"]), ends, strict=True))
             row |= {name["window"]: " - ".join(ends)} if is_range else times
-            row[f"{name['load']} ({unit})"] = (node.delivery + node.pickup) / kilos
+            load = (node.delivery + node.pickup) / kilos
+            beside = {name["load"]: load, "UOM": unit}
+            row |= beside if has_unit_column else {f"{name['load']} ({unit})": load}
             row["Type"] = "Collection" if node.pickup else "Delivery"
             row[name["service"]] = node.service.seconds // 60
             row |= {"Needs": ", ".join(node.skills), "Status": rng.choice(STATUSES[node.status])}
@@ -132,4 +137,4 @@ def test_a_saved_problem_is_the_same_or_is_refused(file, block):
             refused += 1
         else:
             assert facts(Problem.from_instance(day), kilos) == facts(problem), seed
-    assert refused < 20
+    assert refused < 25
