@@ -6,6 +6,7 @@ from asv_benchmarks import (  # noqa: F401
     addresses,
     cvrp,
     further_rules,
+    map_memory,
     map_roads,
     page,
     parallel,

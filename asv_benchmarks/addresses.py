@@ -3,12 +3,10 @@
 The addresses are drawn from the extract by code that shares nothing with the geocoder.
 """
 
-import csv
 import os
 import random
 import re
 import string
-import sys
 import time
 import unicodedata
 from collections.abc import Callable
@@ -16,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from asv_benchmarks.runner import FILES, Benchmark, Figures, Option
-from asv_benchmarks.solvers import run_process
 from asv_benchmarks.tables import Column
 
 PLANNED = "exact", "interpolated", "corrected"
@@ -188,70 +185,22 @@ class Geocode(Benchmark):
         }
 
 
-def tile(source: Path, target: Path, copies: int) -> None:
-    """Write copies of an extract side by side. Each has names of its own for streets and towns."""
-    import osmium  # noqa: PLC0415 (needs the extra `map`)
+class GeocodeTime(Benchmark):
+    """Time the loading of a map's cached addresses, and the locating of 1,000 retyped ones."""
 
-    with osmium.SimpleWriter(str(target), overwrite=True) as writer:
-        for entity in (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION):
-            for copy in range(copies):
-                shift, prefix = (
-                    copy << 36,
-                    f"Q{string.ascii_lowercase[copy % 26]}x " if copy else "",
-                )
-                item: Any
-                for item in osmium.FileProcessor(source, entity):
-                    tags = dict(item.tags) if len(item.tags) else {}
-                    tags |= {
-                        k: prefix + tags[k]
-                        for k in tags.keys() & {"name", "addr:street", "addr:city"}
-                    }
-                    changes: dict[str, Any] = {"id": item.id + shift, "tags": tags}
-                    if item.is_node():
-                        changes["location"] = item.lon + copy, item.lat
-                    elif item.is_way():
-                        changes["nodes"] = [node.ref + shift for node in item.nodes]
-                    else:
-                        changes["members"] = [(m.type, m.ref + shift, m.role) for m in item.members]
-                    writer.add(item.replace(**changes))
+    options, default_seeds, rows = (FILES,), 3, "case"
+    columns = (Column("seconds", "seconds", ".2f"),)
 
-
-class GeocodeCost(Benchmark):
-    """Measure the time and the memory that 1,000 retyped addresses take, on one map and on many.
-
-    The first run of `filo2x geocode` reads the map, and the second finds it in the cache. "In
-    process" is the time to load the cache and locate the addresses, without Python's start.
-    """
-
-    options = (FILES, Option("--copies", "how many copies make the large map", 10))
-    rows = "case variant"
-    columns = (
-        Column("first run, s", "first_seconds", ".1f"),
-        Column("first run, MB", "first_megabytes", ".0f"),
-        Column("cached, s", "seconds", ".2f"),
-        Column("cached, MB", "megabytes", ".0f"),
-        Column("in process, s", "in_process", ".2f"),
-    )
-
-    def set_up(self) -> None:
-        """Make the variants the numbers of copies."""
-        self.variants = sorted({1, self.args.copies})
-
-    def measure(self, case: Path, copies: int, seed: int) -> Figures:
-        """Run `filo2x geocode` twice on a new cache, and then locate the addresses in process."""
+    def measure(self, case: Path, variant: str, seed: int) -> Figures:
+        """Fill the cache, and return the seconds that a new geocoder then takes."""
         from filo2x.maps.addresses.geocoder import Geocoder  # noqa: PLC0415 (needs the extra)
+        from filo2x.maps.addresses.index import AddressIndex  # noqa: PLC0415 (needs the extra)
         from filo2x.maps.extract import open_extract  # noqa: PLC0415 (needs the extra)
 
-        os.environ["XDG_CACHE_HOME"] = str(self.scratch / f"cache-{copies}-{seed}")
-        rng, orders = random.Random(seed), self.scratch / "orders.csv"
+        os.environ["XDG_CACHE_HOME"] = str(self.scratch)
+        rng = random.Random(seed)
         texts = [retyped(house, MIXED, rng) for house in rng.choices(houses_in(case), k=1000)]
-        with orders.open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows([("id", "address"), *enumerate(texts)])
-        if copies > 1:
-            tile(case, case := self.scratch / "large.osm.pbf", copies)
-        command = sys.executable, "-m", "filo2x", "geocode", "-q", orders, "--map", case
-        first, second = (run_process(*command, "-o", self.scratch / "out.csv")[0] for _ in "12")
+        AddressIndex(open_extract(case))
         begin = time.perf_counter()
         list(map(Geocoder(open_extract(case)).locate, texts))
-        in_process = {"in_process": time.perf_counter() - begin}
-        return {f"first_{name}": value for name, value in first.items()} | second | in_process
+        return {"seconds": time.perf_counter() - begin}
