@@ -35,7 +35,7 @@ class Street:
                 self._labelled.setdefault(number, []).append(point)
                 if isinstance(number, HouseNumber):
                     self._by_value.setdefault(number.value, []).append(point)
-                    for member in number.members():
+                    for member in number.members() if number.rest else ():
                         self._in_ranges.setdefault(member, []).append(point)
 
     @property
