@@ -8,6 +8,7 @@ nav:
   - docs/python.md
   - docs/tables.md
   - docs/maps.md
+  - docs/addresses.md
   - docs/day.md
   - docs/page.md
   - docs/problems.md
