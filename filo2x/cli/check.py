@@ -26,6 +26,7 @@ from filo2x.output.page import as_failure_page, check_tiles
 from filo2x.output.report import PlanReport
 from filo2x.plan.comparison import PlanComparison
 from filo2x.plan.plan import AnyPlan, typed_violation
+from filo2x.plan.promises import warn_of_broken
 from filo2x.plan.restoring import as_given, before_edits
 
 _MAX_PRINTED = 200  # violations printed on stderr; the output files have all
@@ -83,6 +84,7 @@ def run(arguments: Namespace) -> int:
         sys.stderr.writelines(route_lines(report))
     if (written := before_edits(stored, instance)) is not None:
         _report_edits(written, plan)
+    warn_of_broken(plan)
     if ids := list_briefly(list(map(repr, stored.actual_times))):
         notify(f"the times entered for {ids} count only in a re-plan, with `now`")
     if violations := violations or _cost_mismatch(stored, plan):

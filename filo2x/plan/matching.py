@@ -5,6 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from filo2x.input.plans.stored import StoredPlan
+from filo2x.input.tables.choices import stop_status
+from filo2x.input.tables.grid import text_of
 from filo2x.input.text import quoted
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, SolutionError
@@ -60,6 +62,7 @@ def as_initial(
     error. Without it, such a vehicle's route is dropped. `is_out_of_time` cuts short the choice of
     vehicles for routes that name none.
     """
+    _refuse_entered_status(stored, instance)
     routes = _matched(stored, instance, is_out_of_time=is_out_of_time)
     _refuse_unknown(routes.unknown if replans else [])
     plan = InitialPlan(instance, routes.placed(instance), routes.types)
@@ -115,6 +118,25 @@ def _refuse_unknown(vehicles: list[str]) -> None:
         )
 
 
+def _refuse_entered_status(stored: StoredPlan, instance: Instance) -> None:
+    """Raise `InstanceError` if a planner has given a stop a status only in the plan.
+
+    The next plan would not have that status, so it must stand in the table of stops.
+    """
+    if stored.record is None:
+        return
+    model, sheet, past = model_of(instance), sheet_of(instance), stored.record.past
+    fixed, nodes = set(past.fixed_stops if past else ()), find_nodes(stored, instance) or {}
+    for heading in (h for h in stored.other_names if h.casefold() in ("status", "state")):
+        given = dict(zip(sheet.headings, sheet.columns, strict=True)).get(heading)
+        for id_, text in stored.other_names[heading].items():
+            if id_ in fixed or (node := nodes.get(id_)) is None or model.is_excluded[node]:
+                continue
+            if stop_status(text) and (given is None or text_of(given[node]) != text):
+                cause = f"{quoted(id_)} is marked as {quoted(text)} in the plan"
+                raise InstanceError(f"{cause}; give it that status in the table of stops", stop=id_)
+
+
 def _report_changes(stored: StoredPlan, instance: Instance, kept: int, gone: list[str]) -> None:
     """Say how many stops of an initial plan are kept, gone and new; warn if most are gone."""
     if gone or kept < instance.num_customers:
@@ -139,6 +161,7 @@ def given_routes(stored: StoredPlan, instance: Instance, skips_gone: bool = Fals
 
     Raise `SolutionError` for an unknown vehicle and, without `skips_gone`, for an unknown id.
     """
+    _refuse_entered_status(stored, instance)
     routes = _matched(stored, instance)
     if routes.gone and not skips_gone:
         raise SolutionError(f"no stop has the id {list_briefly(list(map(quoted, routes.gone)))}")

@@ -35,6 +35,10 @@ def routes_at(
     begun = resume_routes(model, start.evaluated_routes, start.logs, pasts, now)
     resumed = list(map(_without_excluded, begun))
     _warn_of_overruled_edits(start, resumed)
+    for past, correction in zip(pasts, corrections, strict=True):
+        if correction.actual_times and correction.actual_times.keys().isdisjoint(past.nodes):
+            ids = list_briefly([repr(model.ids[stop]) for stop in correction.actual_times])
+            warn(f"the times entered for {ids} lie after `now`, so they are planned anew")
     for route in resumed:
         _refuse_other_vehicle(start, route, now)
         _refuse_doubtful_stops(start, route)

@@ -154,6 +154,21 @@ def test_an_edit_with_no_meaning_is_refused(table, cells, words):
             read(day(), path)
 
 
+def test_a_status_must_stand_in_the_table_of_stops(table):
+    table.headings = [*table.headings, "Status"]
+    with pytest.raises(filo2x.InstanceError, match="'b' is marked as 'Cancelled' in the plan"):
+        table.edit("b", status="Cancelled").read()
+    cancelled = day(status=[None, None, "cancelled", *[None] * 5])
+    assert filo2x.solve(cancelled, initial=table.path, iterations=0).unserved.keys() == {2}
+
+
+def test_an_actual_time_that_lies_ahead_is_named(table, caplog):
+    table.headings = [*table.headings, "Actual time"]
+    path = table.edit("d", **{"actual time": "16:00"}).save()
+    filo2x.solve(day(), initial=path, now="08:05", iterations=0)
+    assert "the times entered for 'd' lie after" in caplog.text
+
+
 def test_edits_in_the_wrong_place_are_refused(tmp_path):
     for index in (1, 7):
         table = Table(morning(), tmp_path / "plan.xlsx")

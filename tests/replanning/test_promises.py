@@ -62,6 +62,14 @@ def test_a_workbook_with_promises_is_replaced_like_any_earlier_output(morning, r
     assert code == 0, err
 
 
+def test_check_names_the_promises_that_an_edit_breaks(morning, run):
+    book = openpyxl.load_workbook("am.xlsx")
+    next(row for row in book["Visits"].iter_rows() if row[2].value == "C")[1].value = 0.5
+    book.save("am.xlsx")
+    code, _, err = run("check day.csv am.xlsx --fleet fleet.csv")
+    assert code == 0 and "a promise is broken: 'A'" in err
+
+
 def test_the_workbook_has_a_sheet_for_customers(morning):
     rows = list(openpyxl.load_workbook("am.xlsx")["Promises"].values)
     assert rows[0][:5] == ("Id", "Promised from", "Promised until", "Expected", "Promise")

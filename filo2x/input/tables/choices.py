@@ -28,6 +28,7 @@ def _value(values: Mapping[str, str], text: str) -> str | None:
 
 
 flag, stop_type = partial(_value, _FLAGS), partial(_value, _TYPES)
+stop_status = partial(_value, _STATUSES)
 
 
 def are_flags(cells: Column) -> bool:

@@ -224,6 +224,8 @@ def duration(name: str, value: object, positive: bool = True) -> float:
     """
     if isinstance(value, str) and (minutes := duration_minutes(value)) is not None:
         value = minutes
+    elif isinstance(value, str):
+        raise wrong_value(name, f"must be a number from 0 up, or like 1h30, not {value[:40]!r}")
     value = value / MINUTE if isinstance(value, datetime.timedelta) else value
     return int_if_whole(checked_real(name, value, positive=positive))
 
