@@ -98,6 +98,20 @@ def test_depots_homes_and_pickups_may_be_addresses(extract, file):
     assert len(filo2x.Problem.from_instance(instance).shipments) == 1
 
 
+def test_columns_of_addresses_may_be_named_and_saved(extract, file, run):
+    file("Id,Straat,Huisnr,Van\nA,Church Rd,3,2 Church Rd", "a.csv")
+    file("Vehicle,Woont\nVan,5 Church Rd", "vans.csv")
+    roles = ["address=Straat", "address=Huisnr", "pickup_address=Van", "fleet.start_address=Woont"]
+    named = " ".join(f"--column {role}" for role in roles)
+    assert run(f"inspect a.csv --map {extract} --fleet vans.csv {named} -o firm.toml")[0] == 0
+    code, out, _ = run("solve a.csv --config firm.toml --iterations 5")
+    assert code == 0 and float(out.split()[-1]) == pytest.approx(30 + 10 + 20, abs=1)
+    assert "give --map" in run("solve a.csv --column address=Straat")[2]
+    file("Id,lat,lon\nDepot,50,8\nA,50.1,8", "b.csv")
+    err = run(f"solve b.csv --fleet vans.csv --column {roles[-1]}")[2]
+    assert "start_address needs a --map" in err
+
+
 ORDERS = """\
 Id,Address,Note
 007,3 Church Rd,+44 1234

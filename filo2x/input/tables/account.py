@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from filo2x.input.tables.address_columns import FLEET_ADDRESSES, STOP_ADDRESSES
 from filo2x.input.tables.addresses import corrected_addresses, record_columns
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
@@ -18,17 +19,7 @@ from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import list_briefly, pluralize
 
 _AXES = "x", "y", "lat", "lon"
-_FIRST = (
-    "id",
-    "depot",
-    "type",
-    *_AXES,
-    "coordinates",
-    "address",
-    "pickup_address",
-    "demand",
-    "pickup",
-)
+_FIRST = ("id", "depot", "type", *_AXES, "coordinates", *STOP_ADDRESSES, "demand", "pickup")
 
 
 def account(instance: Instance, table: Table) -> str:
@@ -57,9 +48,7 @@ def fleet_account(instance: Instance, fleet: Table) -> str:
     counts = [vehicle.count for vehicle in instance.vehicles]
     size = "no limit" if None in counts else pluralize(sum(filter(None, counts)), "vehicle")
     parts = [f"fleet: {pluralize(len(fleet), 'row')}, {size}"]
-    parts.append(
-        _roles(fleet, [*(f.role for f in reversed(VEHICLES)), "start_address", "end_address"])
-    )
+    parts.append(_roles(fleet, [*(f.role for f in reversed(VEHICLES)), *FLEET_ADDRESSES]))
     if modes := {v.name: v.profile.mode for v in instance.vehicles if v.profile and v.profile.mode}:
         travelling = [f"{_shown(name)} as {mode}" for name, mode in modes.items() if mode != "car"]
         parts.append(list_briefly(travelling, 20))
@@ -94,7 +83,7 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
     driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}
     for topic in ("address", "phone", "note"):
         driver_columns[topic] = [n for n in unread if topic in meanings(table.heading(kept[n]))]
-    driver_columns["address"] += map(kept.index, table.read_in("address", "pickup_address"))
+    driver_columns["address"] += map(kept.index, table.read_in(*STOP_ADDRESSES))
     driver_columns["address"].sort()
     on_a_topic = set().union(*driver_columns.values())
     driver_columns["other"] = [n for n in unread if n not in on_a_topic]

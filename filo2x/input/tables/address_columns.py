@@ -10,6 +10,7 @@ from functools import cache
 from filo2x.input.tables.vocabulary import meanings, words_of
 
 MATCH, MATCHED = "match", "matched address"  # the headings of what `filo2x geocode` adds
+STOP_ADDRESSES, FLEET_ADDRESSES = ("address", "pickup_address"), ("start_address", "end_address")
 _PARTS = "postcode", "town", "address", "number"  # Of a heading's words, the earliest counts.
 # The meanings of the words that may stand in an address's heading, and say nothing of whose it is.
 _NEUTRAL = {"filler", "stop", "place", "name", "number", "driver"}

@@ -105,7 +105,7 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
         if wanted.has_map:
             answer = option(columns={"address": "HEADING"})
             raise header.error(f"found no column for coordinates or a street; give {answer}")
-        if has_addresses or _address_columns(header, [], (), wanted):
+        if has_addresses or "address" in wanted.named or _address_columns(header, [], (), wanted):
             raise header.error(
                 "addresses are not enough without a map: give `map`, an OpenStreetMap extract of "
                 "the area such as town.osm.pbf from download.geofabrik.de; or add coordinates"

@@ -53,6 +53,8 @@ def read_places(
         return places, True
     if places is not None and has_addresses and not may_be_blank:  # A plane has no addresses.
         return read_coordinates(table, prefix)
+    if places is None and prefix and table.all(role := f"{prefix}address"):
+        raise InstanceError(f"{table.prefix}the role {role} needs a `map`")
     addresses.read_without_map(table, prefix)
     return places, is_globe
 

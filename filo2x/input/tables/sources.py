@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from filo2x.input.tables.address_columns import FLEET_ADDRESSES, STOP_ADDRESSES
 from filo2x.input.tables.context import ReadContext, option
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import Grid
@@ -162,7 +163,10 @@ def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str
 
     A heading that is also to be ignored is left out.
     """
-    roles = [dict.fromkeys(field.role for field in fields) for fields in (STOPS, VEHICLES)]
+    roles = [
+        dict.fromkeys([*(field.role for field in fields), *addresses])
+        for fields, addresses in ((STOPS, STOP_ADDRESSES), (VEHICLES, FLEET_ADDRESSES))
+    ]
     named: tuple[dict[str, list[str]], dict[str, list[str]]] = {}, {}
     for role, headings in (context.options.columns or {}).items():
         if role not in roles[0] and role.removeprefix("fleet.") not in roles[1]:
