@@ -144,6 +144,8 @@ class LivePlan:
         matrix: RowAndColumn | None = None,
         durations: RowAndColumn | None = None,
         profiles: Mapping[str, Mapping[str, RowAndColumn]] | None = None,
+        road_classes: RowAndColumn | None = None,
+        traffic: Mapping[int, RowAndColumn] | None = None,
     ) -> list[SlotOffer]:
         """Return the cheapest offer for each of the windows in which a new stop can be served.
 
@@ -157,7 +159,11 @@ class LivePlan:
                 from it to each `MatrixIndex`, booked ones included, and those back.
             durations: Its row and its column in the problem's `durations`.
             profiles: Those for the matrices of profiles, by the name of a vehicle that has the
-                profile and then by field, like `{"Truck": {"durations": (row, column)}}`.
+                profile and then by field, like `{"Truck": {"durations": (row, column)}}`. The
+                durations of the profile's first `Period` have the key "traffic[0]", and so on.
+            road_classes: Its row and its column in the problem's `road_classes`.
+            traffic: Those in the `durations` of each `Period` that has any, by the period's index
+                in the problem's `traffic`.
 
         Raises:
             InstanceError: The stop or a window is wrong, its id is taken, or its roads are missing.
@@ -168,7 +174,8 @@ class LivePlan:
             message = f"stop {stop.id!r} must be open, and have no windows but the slots"
             raise InstanceError(message, stop=stop.id, argument="stop")
         with self._lock:
-            own = {"matrix": matrix, "durations": durations}
+            own = {"matrix": matrix, "durations": durations, "road_classes": road_classes}
+            own |= {f"traffic[{index}]": pair for index, pair in (traffic or {}).items()}
             stated = stated_roads(self._day, own, profiles or {})
             roads = completed_roads(self._day, stop, stated, self._routers)
             spans = [span for span in map(self._span, windows) if span[1] >= 0]

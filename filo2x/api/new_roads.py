@@ -68,19 +68,25 @@ def completed_roads(day: GrowingProblem, stop: Stop, roads: NewRoads, routers: R
         vehicle = next(
             (v.name for v in day.base.vehicles if profile and v.profile == profile), None
         )
-        keyword = f"{name}=(row, column)"
-        keyword = keyword if vehicle is None else f"profiles={{{vehicle!r}: dict({keyword})}}"
+        field, _, index = name.removesuffix("]").partition("[")
+        keyword = f"{field}={{{index}: (row, column)}}" if index else f"{field}=(row, column)"
+        if vehicle is not None:
+            keyword = f"profiles={{{vehicle!r}: {{{name!r}: (row, column)}}}}"
         message = f"stop {stop.id!r} is at a new place; give its roads with {keyword}"
-        raise InstanceError(message, stop=stop.id, argument=name)
+        raise InstanceError(message, stop=stop.id, argument=field)
     return roads
 
 
 def padded_roads(day: GrowingProblem, roads: NewRoads) -> NewRoads:
     """Return roads that were given earlier, with no road to the places that have come since."""
-    return {
-        key: np.pad(pair, [(0, 0), (0, day.size - pair.shape[1])], constant_values=np.inf)
-        for key, pair in roads.items()
-    }
+    padded = {}
+    for (profile, name), pair in roads.items():
+        widths, blank = (
+            [(0, 0), (0, day.size - pair.shape[1])],
+            0 if name == "road_classes" else np.inf,
+        )
+        padded[profile, name] = np.pad(pair, widths, constant_values=blank)
+    return padded
 
 
 def routers_for(problem: Problem, sheet: Sheet, osrm: str | None) -> Routers:

@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
@@ -88,11 +88,8 @@ class SolveCall:
         if executor is not None:
             size = executor_size(executor)
             keywords["workers"] = size if keywords.get("workers") is None else keywords["workers"]
-        now, stability, frozen, balance = (
-            keywords.pop(name, None) for name in ("now", "stability", "frozen", "balance")
-        )
-        states = keywords.pop("states", None)
-        self.replan_options = ReplanOptions(now, stability, _frozen_routes(frozen), balance, states)
+        of_day = {field.name: keywords.pop(field.name, None) for field in fields(ReplanOptions)}
+        self.replan_options = ReplanOptions(**of_day | {"frozen": _frozen_routes(of_day["frozen"])})
         settings = resolve_settings(model_of(self.instance), **keywords)
         self.call.time_limit = settings.time_limit
         self.search = BudgetedSearch(self.call, settings, on_progress, executor)
@@ -208,6 +205,7 @@ class SolveCall:
             stability=options.stability is True or float(options.stability or 0),
             frozen=tuple(int(v) if isinstance(v, Integral) else str(v) for v in options.frozen),
             balance=options.balance,
+            balance_worth=options.balance_worth and float(options.balance_worth),
             promise=self.promise,
         )
 

@@ -150,7 +150,8 @@ def route_lines(report: PlanReport) -> Iterator[str]:
         for step in report.steps(route):
             if step.kind not in ("start", "end"):
                 name = report.place_name(step.node)
-                name = {"stop": name, "reload": f"(reload at {name})"}.get(step.kind, "(break)")
+                if step.kind != "stop":
+                    name = f"({step.type} at {name})" if name else f"({step.type})"
                 names.append(f"{name} {report.times(step)[1]}" if has_clock else name)
         line = f"Route {route.number} ({', '.join(facts)}): {' > '.join(names)}"
         yield "".join(letter if letter.isprintable() else "?" for letter in line) + "\n"

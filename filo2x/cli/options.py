@@ -296,6 +296,9 @@ SOLVE_GROUPS = {
             "keep the promises of the --initial plan where they can, but 0 withdraws them"),
         Option("--balance", "solve", choices=("duration", "stops", "load"),
             help="make the routes more equal in their duration, number of stops, or load"),
+        Option("--balance-worth", "solve", float, "F",
+            help="the share of the cost that fully equal routes are worth to --balance; 0.5 pays "
+            "up to 50%% more (default: 0.1)"),
     ],
     **INPUT_GROUPS,
     "FILO2's options (all but --outpath imply --preset paper, unless you name a preset)": [

@@ -59,7 +59,7 @@ def _sheet_row(row: DriverRow) -> SheetRow:
     """Return a line of a driver's page, with a cell for each of the `_WIDTHS`."""
     kind, name = row.step.kind, _joined(", ", row.names)
     if kind != "stop":
-        name = _joined(" " if kind == "break" else ": ", [kind.title(), name])
+        name = _joined(" " if kind == "break" else ": ", [row.step.type.title(), name])
     notes = [*(tag.text for tag in row.tags), row.note, row.violation]
     if row.load_list:
         first, last = row.load_list[0][0], row.load_list[-1][0]

@@ -86,11 +86,13 @@ def route_fields(report: PlanReport) -> list[PlanField[EvaluatedRoute]]:
         field("start_depot", "From", "node", lambda route: route.vehicle_type.start),
         field("end_depot", "To", "node", lambda route: route.vehicle_type.end),
         field("stops", "Stops", "count", lambda route: len(route.stops)),
-        field("trips", "Trips", "count", lambda route: len(route.trips), report.has_reloads),
+        field("trips", "Trips", "count", lambda r: len(r.loaded_trips), report.has_reloads),
         *_load_fields(report, "load", "Load", attrgetter("total_load")),
         field("share_of_capacity", SHARE_HEADING, "share", lambda r: share_of_capacity([r])),
         field("distance", _unit("Distance", units.distance), "distance", lambda r: r.distance),
     ]
+    if report.has_unloading:
+        fields.append(field("unload_depot", "Unloads at", "node", unload_depot))
     if report.has_times:
         has_loading = bool(model.stops.service[list(model.depots)].any())
         fields += [
@@ -99,6 +101,11 @@ def route_fields(report: PlanReport) -> list[PlanField[EvaluatedRoute]]:
             field("end", "Ends", "time", lambda route: route.timetable.events[-1].departure),
             field("duration", _unit("Duration", units.time), "amount", lambda r: r.duration),
             field("wait", _unit("Waiting", units.time), "amount", lambda r: r.wait_duration),
+        ]
+    if any(vehicle.drivers_hours or vehicle.travel.traffic for vehicle in model.types):
+        fields += [
+            field("driving", _unit("Driving", units.time), "amount", lambda r: r.driving_time),
+            field("breaks", _unit("Breaks", units.time), "amount", _break_time, report.has_breaks),
         ]
     return [*fields, field("cost", "Cost", "amount", lambda route: route.cost, report.has_costs)]
 
@@ -110,7 +117,7 @@ def step_fields(report: PlanReport) -> list[PlanField[StepRow]]:
     plan can have such values.
     """
     model, units, names = report.model, units_of(report.instance), vehicle_names(report.instance)
-    field, has_types = PlanField[StepRow], report.has_breaks or report.has_reloads
+    field = PlanField[StepRow]
 
     def violation(row: StepRow) -> str | None:
         """Return the messages of the rules broken at a step, or None for none or for a break.
@@ -132,7 +139,7 @@ def step_fields(report: PlanReport) -> list[PlanField[StepRow]]:
         field("order", "Order", "label", lambda row: order_of(row.route, row.step)),
         field("id", "Id", "node", lambda row: row.step.node),
         field("vehicle", "Vehicle", "text", lambda r: names[r.route.type_index], report.has_fleet),
-        field("type", "Type", "text", lambda row: row.step.kind, has_types),
+        field("type", "Type", "text", lambda row: row.step.type, report.has_step_types),
     ]
     if any(spec.name for vehicle in model.types for spec in vehicle.breaks):
         fields.append(field("break_name", "Break", "text", break_name))
@@ -200,6 +207,18 @@ def share_of_capacity(routes: Sequence[EvaluatedRoute]) -> float:
     peaks = np.sum([route.peak_load for route in routes], axis=0)
     capacities = np.sum([route.vehicle_type.capacity for route in routes], axis=0)
     return float(np.max(peaks / np.where(capacities, capacities, 1)))
+
+
+def unload_depot(route: EvaluatedRoute) -> int | None:
+    """Return the depot where a route unloads before its end, or None if it does not."""
+    return int(route.nodes[route.unloadings[-1]]) if route.unloadings else None
+
+
+def _break_time(route: EvaluatedRoute) -> float:
+    """Return the time that a route's breaks and rests take."""
+    return sum(
+        event.departure - event.start for event in route.timetable.events if event.break_spec
+    )
 
 
 def _unit(heading: str, unit: str) -> str:

@@ -12,6 +12,7 @@ from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
 from filo2x.model.problem.problem import has_travel_times
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
+from filo2x.output.fields import unload_depot
 from filo2x.output.report import TIME_COLUMNS, PlanReport, units_of
 from filo2x.plan.check import without_reloads
 from filo2x.plan.promises import broken_stops, stored_promises
@@ -69,6 +70,11 @@ def as_json(report: PlanReport) -> Iterator[str]:
         document["route_costs"] = [int_if_whole(route.cost) for route in report.routes]
     if report.has_reloads:
         document["reloads"] = [_reloads(report, route) for route in report.routes]
+    if report.has_unloading:
+        document["unload_depots"] = [
+            None if depot is None else {"position": depot, "id": instance.ids[depot]}
+            for depot in map(unload_depot, report.routes)
+        ]
     if report.has_times:
         document |= _rounded_times(report)
     has_past = report.now is not None or bool(plan.facts.fixed_stops)
@@ -137,17 +143,19 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
 
     A datetime has only microseconds, so a step that has datetimes also has its times as numbers.
     """
-    objects, ids, last_visit = [], report.instance.ids, len(route.itinerary) + 1
+    objects, ids = [], report.instance.ids
+    types = {step.position + 1 - route.offset: step.type for step in route.steps(with_times=False)}
+    types |= {0: "start", len(route.visits) - 1: "end"}
     for event, line in zip(route.timetable.events, stored_steps(route), strict=True):
         step: dict[str, object]
-        if event.break_spec is not None:
+        if event.break_spec is not None and event.break_spec.is_rest:
+            step = {"type": "rest", "leg_fraction": line.leg_fraction}
+        elif event.break_spec is not None:
             step = {"type": "break", "name": event.break_spec.name, "break": line.break_index}
             step["leg_fraction"] = line.leg_fraction
         else:
-            node = route.node_of(event.visit_index)
-            inner_type = "stop" if report.model.is_customer[node] else "reload"
-            step = {"type": {0: "start", last_visit: "end"}.get(event.visit_index, inner_type)}
-            step["id"] = ids[node] if line.id else None
+            step = {"type": types[event.visit_index]}
+            step["id"] = ids[route.node_of(event.visit_index)] if line.id else None
             loads = {"delivered": line.delivered, "collected": line.collected}
             step |= {key: list(map(int_if_whole, v)) for key, v in loads.items() if any(v)}
         times = {"arrival": event.arrival, "start": event.start, "departure": event.departure}
@@ -207,7 +215,7 @@ def _stops_up_to(route: EvaluatedRoute, position: int) -> int:
 
 def _reloads(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]:
     """Return a JSON object for each reload of a route: its depot, and "after" how many stops."""
-    trip_starts = (trip.start for trip in route.trips[1:])
+    trip_starts = (trip.start for trip in route.loaded_trips[1:])
     depots = {_stops_up_to(route, start): int(route.nodes[start]) for start in trip_starts}
     return [
         {"after": after, "position": depot, "id": report.instance.ids[depot]}
@@ -219,4 +227,5 @@ def _break(report: PlanReport, route: EvaluatedRoute, step: RouteStep) -> dict[s
     """Return the JSON object of a break: its name, its times, and "after" how many stops."""
     assert step.break_spec is not None
     times = dict(zip(TIME_COLUMNS, report.times(step), strict=True))
-    return {"after": _stops_up_to(route, step.position), "name": step.break_spec.name, **times}
+    after, rest = _stops_up_to(route, step.position), {"rest": True} if step.type == "rest" else {}
+    return {"after": after, "name": step.break_spec.name, **rest, **times}

@@ -117,8 +117,18 @@ class PlanReport:
 
     @cached_property
     def has_breaks(self) -> bool:
-        """Return whether any vehicle must take a break."""
-        return any(vehicle.breaks for vehicle in self.model.types)
+        """Return whether any vehicle has breaks, or drivers' hours."""
+        return any(vehicle.breaks or vehicle.drivers_hours for vehicle in self.model.types)
+
+    @cached_property
+    def has_unloading(self) -> bool:
+        """Return whether any vehicle must unload at a depot before its end."""
+        return any(vehicle.unload_depots for vehicle in self.model.types)
+
+    @property
+    def has_step_types(self) -> bool:
+        """Return whether a route can have other steps than stops, between its start and its end."""
+        return self.has_breaks or self.has_reloads or self.has_unloading
 
     @property
     def shows_aboard(self) -> bool:
@@ -254,7 +264,7 @@ class PlanReport:
         extras += TIME_COLUMNS if self.has_times else []
         extras += ["late"] if self.model.stops.late_cost is not None else []
         extras += ["state"] if self.now is not None else []
-        extras += ["type"] if self.has_breaks or self.has_reloads else []
+        extras += ["type"] if self.has_step_types else []
         input_columns = self.input_columns([*VISIT_COLUMNS, *extras]) if has_extras else {}
         records = []
         for route, step in self.recorded_steps(has_extras):
@@ -267,7 +277,7 @@ class PlanReport:
                 if aboard:
                     values |= zip(aboard, map(tidy, route.load_after(step)), strict=True)
                 values |= zip(TIME_COLUMNS, self.times(step), strict=False)
-                values |= {"vehicle": names[route.type_index], "type": step.kind}
+                values |= {"vehicle": names[route.type_index], "type": step.type}
                 values |= {"state": self.state(step), "late": self.lateness(step)}
                 record |= {name: values[name] for name in extras}
                 record |= {name: cell_of(c, step.node) for name, c in input_columns.items()}

@@ -99,7 +99,7 @@ def _add_visits(book: ExcelBook, report: PlanReport) -> None:
 
     steps = (row for route in report.routes for row in step_rows(report, route))
     headings, rows = _table(report, fields, steps, lambda row: row.step.node, style)
-    num_rows = sum(len(route.nodes) + len(route.vehicle_type.breaks) for route in report.routes)
+    num_rows = sum(len(r.timetable.events if report.has_breaks else r.nodes) for r in report.routes)
     for page in range(1 + max(0, num_rows - 1) // _SHEET_ROWS):
         name = f"Visits {page + 1}" if page else "Visits"
         add_sheet(book, name, headings, islice(rows, _SHEET_ROWS))

@@ -392,10 +392,9 @@ def _corrected(model: Model, log: RouteLog, past: RoutePast, correction: Correct
         stops = [stop for stop in correction.aboard if goods[stop].any() and stop not in past.nodes]
         past = replace(past, cargo={stop: past.cargo.get(stop, trip) for stop in stops})
     if correction.breaks_taken is not None:
-        breaks = [event for event in past.events if event.break_spec]
-        untaken = breaks[correction.breaks_taken :]
+        untaken = past.breaks[correction.breaks_taken :]
         events = tuple(event for event in past.events if event not in untaken)
-        extra_breaks = max(0, correction.breaks_taken - len(breaks))
+        extra_breaks = max(0, correction.breaks_taken - len(past.breaks))
         past = replace(past, events=events, extra_breaks=extra_breaks)
     if correction.driving_time is not None:
         planned = driving_time(model, log.type_index, replace(past, extra_driving=0.0))

@@ -28,7 +28,7 @@ BOUNDED_RULES = frozenset(
     SHIPMENTS RIDE_LIMITS SEVERAL_LOADS PICKUPS RELOADS SHARED_LOCATIONS PRECEDENCES FIRST_OR_LAST
     BACKHAULS SERVICE_BY_STOP SETUP_TIMES SERVICE_COSTS DISTANCE_LIMITS DRIVING_LIMITS STOP_LIMITS
     TIME_WINDOWS SOFT_WINDOWS RELEASE_TIMES BREAKS TIME_TERMS OPTIONAL_STOPS PRIORITIES
-    ALTERNATIVES""".split()  # noqa: SIM905
+    ALTERNATIVES TOGETHER APART DRIVERS_HOURS TRAFFIC""".split()  # noqa: SIM905
 )
 SLACK = 1e-5  # a time by which a bound may be passed, far above any rounding error
 NO_NODE = -1  # stands for the start or the end of a route that has no depot there
@@ -47,7 +47,7 @@ class Gap(NamedTuple):
     due: float  # the latest arrival at the head
     busy_after: float  # the time of driving and service from then on
     end_early: float  # the earliest end of the route that the visits from then on allow
-    break_time: float  # the time of the breaks that are still ahead
+    break_time: float  # the time of the breaks that are still ahead, and are taken in any case
     spare_distance: float  # the most that the legs to and from the stop may measure
     base_cost: float  # the added cost, apart from those legs, the service and the route's duration
     spare_delivery: Floats  # the largest delivery that fits
@@ -112,7 +112,8 @@ class _RouteGaps:
         self.before, self.after = self._segments()
         self.legs = self._arcs(self.path[:-1], self.path[1:])
         events = route.timetable.events[len(self.past.events) if self.past else 0 :]
-        self.break_time = sum(event.departure - event.start for event in events if event.break_spec)
+        breaks = (event.break_spec for event in events if event.break_spec)
+        self.break_time = sum(b.duration for b in breaks if not (b.is_rest or b.may_skip))
         self.setups = np.append(route.setup_times[route.offset :], 0.0)  # at the head of each gap
 
     def _segments(self) -> tuple[dict[int, _Segment], dict[int, _Segment]]:
@@ -156,7 +157,7 @@ class _RouteGaps:
             yield self._gap(position, NO_NODE, tail, head, *segments, -distance, -cost, loads)
         if is_home or not size or len(route.reloads) >= vehicle.max_reloads:
             return
-        for position in (0, *(trip.stop - route.offset for trip in route.trips)):
+        for position in (0, *(trip.stop - route.offset for trip in route.loaded_trips)):
             if position >= route.num_fixed and (position or not (self.past and self.past.events)):
                 yield from (self._new_trip(position, depot) for depot in vehicle.reload_depots)
 
@@ -194,6 +195,9 @@ class _RouteGaps:
         if route.itinerary:
             cost -= route.timetable.late_cost + duration_cost(vehicle, route.duration)
             distance += route.distance
+            if vehicle.travel.traffic:  # All legs may move to times with less traffic.
+                delays = route.timetable.driving - float(route.leg_times.sum())
+                cost -= vehicle.rate("cost_per_driving_time") * max(0.0, delays)
         else:
             cost += vehicle.spec.fixed_cost
         longest = min(vehicle.limit("max_distance"), vehicle.limit("max_route_length"))

@@ -126,8 +126,8 @@ def _ways_to_insert(target: TargetRoute, stops: Sequence[int]) -> Floats:
         detours += _detours(route, stops[1])[lasts]
     ways = np.column_stack([detours * bool(size), firsts, lasts, np.full(len(firsts), -1)])
     rows = [ways[is_open[0][firsts] & is_open[-1][lasts]]]
-    if size and len(route.trips) <= vehicle.max_reloads:
-        gaps = [0, *(trip.stop - route.offset for trip in route.trips)]
+    if size and len(route.loaded_trips) <= vehicle.max_reloads:
+        gaps = [0, *(trip.stop - route.offset for trip in route.loaded_trips)]
         gaps = [gap for gap in gaps if is_open[0][gap] and is_open[-1][gap]]
         for depot in vehicle.reload_depots:
             detour = distances(np.array([depot, stops[-1]]), np.array([stops[0], depot])).sum()

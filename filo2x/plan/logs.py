@@ -10,10 +10,12 @@ from filo2x.input.plans.stored import (
     ABANDONED_TRIP,
     BREAK,
     DEPOT,
+    REST,
     StoredPlan,
     StoredState,
     StoredStep,
 )
+from filo2x.model.data.fleet import rest_spec
 from filo2x.model.data.model import Model
 from filo2x.model.instance import Instance, model_of, vehicle_names
 from filo2x.model.parsing.arrays import UniqueIds
@@ -134,7 +136,10 @@ class LogReader:
         for index, line in enumerate(lines):
             event, node = Event(0, None, *line[1:4], line.leg_fraction), nodes.get(line.id or DEPOT)
             is_depot = line.id == DEPOT or (node is not None and not is_customer[node])
-            if line.id is BREAK:
+            if line.id is BREAK and line.break_index == REST:
+                kind, node = "break", None
+                event = event._replace(break_spec=rest_spec(line.departure - line.start))
+            elif line.id is BREAK:
                 position = next_break if line.break_index is None else line.break_index
                 if position not in range(len(vehicle.breaks)):
                     continue
@@ -142,7 +147,7 @@ class LogReader:
                 event = event._replace(break_spec=vehicle.breaks[position])
             elif is_depot and index == 0:
                 kind, node = "start", vehicle.start
-            elif is_depot and index == len(lines) - 1:
+            elif is_depot and index == len(lines) - 1 and node not in vehicle.unload_depots:
                 kind, node = "end", None if self.stored.is_exact and node is None else vehicle.end
             elif node is None:
                 amounts = map(self._amounts, (line.delivered, line.collected))

@@ -39,6 +39,8 @@ class RunParameters(TypedDict, total=False):
             its number, counted from 1. A text is a number only if no vehicle has that name. A rule
             that one of them breaks is listed in the plan's `violations`, and warned of.
         balance: what to make more equal between the routes: "duration", "stops" or "load".
+        balance_worth: the share of the plan's cost that fully equal routes are worth, up to 10.
+            The default, 0.1, pays up to 10% more for those, or 5% to halve the difference.
         promise: the length of the span, in minutes or like "1h", to promise each stop that has no
             promise yet. It lies around the planned start of service; see `Plan.promises`. The
             promises of `initial` are kept where they can be, but 0 withdraws them.
@@ -58,6 +60,7 @@ class RunParameters(TypedDict, total=False):
     stability: float | bool
     frozen: Collection[str | int]
     balance: Measure | None
+    balance_worth: float | None
     promise: float | str | timedelta | None
 
 

@@ -70,24 +70,28 @@ class Visit(TimedStep[Time]):
 
 @dataclass(frozen=True, kw_only=True)
 class BreakTaken(TimedStep[Time]):
-    """A `BreakTaken` is one of the vehicle's breaks, as the route takes it.
+    """A `BreakTaken` is one of the vehicle's breaks as the route takes it, or a rest from driving.
 
     Attributes:
-        name: The name of the `Break`.
+        name: The name of the `Break`; for a rest, "from driving".
+        is_rest: Whether it is no `Break`, but a pause that the `drivers_hours` call for.
     """
 
     name: str
+    is_rest: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reload(TimedStep[Time]):
-    """A `Reload` is a return to a depot between two trips, to unload and to load.
+    """A `Reload` is a visit to a depot after a trip, to unload and to load for the next one.
 
     Attributes:
         depot: The depot's id.
+        is_final: Whether no trip follows, since the vehicle only unloads so as to end empty.
     """
 
     depot: str | int
+    is_final: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,10 +194,10 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
                 load=_amounts(route.load_after(step).tolist()),
             )
         )
-        if step.break_spec is not None:
-            steps.append(BreakTaken(name=step.break_spec.name, **common))
+        if (spec := step.break_spec) is not None:
+            steps.append(BreakTaken(name=spec.name, is_rest=spec.is_rest, **common))
         elif step.node is not None and step.kind == "reload":
-            steps.append(Reload(depot=ids[step.node], **common))
+            steps.append(Reload(depot=ids[step.node], is_final=step.is_unloading, **common))
         elif step.node is not None and step.kind == "stop":
             late = max(step.start - stated_of(instance).stops.windows_of(step.node)[-1][1], 0.0)
             steps.append(

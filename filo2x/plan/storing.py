@@ -1,6 +1,14 @@
 """This module turns a plan into what a file holds of it, by ids and names instead of positions."""
 
-from filo2x.input.plans.stored import BREAK, DEPOT, StoredPast, StoredPlan, StoredState, StoredStep
+from filo2x.input.plans.stored import (
+    BREAK,
+    DEPOT,
+    REST,
+    StoredPast,
+    StoredPlan,
+    StoredState,
+    StoredStep,
+)
 from filo2x.model.instance import vehicle_names
 from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
@@ -54,6 +62,7 @@ def stored_steps(route: EvaluatedRoute) -> list[StoredStep]:
         position = visit_index - 1 + route.offset
         if break_spec is not None:
             index = next((i for i, spec in enumerate(breaks) if spec is break_spec), None)
+            index = REST if break_spec.is_rest else index
             steps.append(StoredStep(BREAK, arrival, start, departure, index, fraction))
         elif 0 <= position < len(route.nodes):
             id_ = str(route.model.ids[route.nodes[position]])

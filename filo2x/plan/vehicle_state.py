@@ -32,8 +32,9 @@ class VehicleState(Generic[Time]):
             route is fixed up to there.
         free_at: The earliest time at which it can go on from that place.
         aboard: The ids of the stops after that place whose goods it carries.
-        breaks_taken: The number of its breaks that it has taken by then.
-        driving_time: How long it has driven by then.
+        breaks_taken: The number of its `Break`s that it has taken by then.
+        driving_time: How long it has driven by then. With drivers' hours, any more than was planned
+            counts as driving since the last rest.
     """
 
     vehicle: str | int
@@ -64,6 +65,6 @@ def typed_states(
             place=None if place is None else ids[place],
             free_at=user_time(instance, past.free_at),
             aboard=tuple(ids[stop] for stop in goods_aboard(model, past)),
-            breaks_taken=past.extra_breaks + sum(bool(event.break_spec) for event in past.events),
+            breaks_taken=past.extra_breaks + len(past.breaks),
             driving_time=driving_time(model, route.type_index, past),
         )

@@ -1,102 +1,140 @@
-"""Evening out routes, by a price on the square of each one's total."""
+"""This module makes a plan's routes more equal in their duration, their stops or their load.
+
+A route's *workload* is its total in that measure, and the *spread* is the highest workload minus
+the lowest. The search cannot price the spread, which depends on all routes at once. It pays for the
+square of each route's workload instead, and of the plans that it finds the best trade is kept.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from filo2x.model.constraints.loads import largest_load
 from filo2x.model.data.fleet import BalancePenalty
 from filo2x.model.data.model import Model
+from filo2x.model.notices import notify
 from filo2x.model.parsing.values import Floats
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan
 
-FIRST_SHARE = 0.4  # of the budget, for the plan with no regard to balance
-_STRENGTHS = (0.5, 2.0, 8.0)  # of the price, in a route's mean cost; each gets a share of the rest
-_FROM = 0.7  # of the mean total: below it a route pays nothing, or all would only be made shorter
-_EVEN_ENOUGH = 0.25  # of the first spread
-_WORTH = 0.1  # the share of the cost that all of the first spread is worth
+FIRST_SHARE = 0.4  # the share of the budget for the first plan, which ignores balance
+DEFAULT_WORTH = 0.1  # the share of the cost that equal routes are worth, unless the user says
+MAX_WORTH = 10  # the most that the user may say
+_NUM_SEARCHES = 3  # the most further searches; each has a higher penalty than the last
+# A route pays nothing up to this share of the mean workload, or all would only be made shorter.
+_FREE_SHARE = 0.7
 
 
-def totals(routes: Sequence[EvaluatedRoute], measure: Measure) -> Floats:
-    if measure == "duration":
-        return np.array([route.duration for route in routes])
-    return np.array(
-        [burdens(route.model, measure, np.array(route.stops)).sum() for route in routes]
-    )
+class _Outcome(NamedTuple):
+    """An `_Outcome` holds the figures by which a plan's balance is judged."""
 
+    cost: float
+    workloads: Floats  # one for each route
+    num_stops: int
 
-def burdens(model: Model, measure: Measure, stops: np.ndarray) -> Floats:
-    """A shipment's load counts once."""
-    if measure == "stops":
-        return np.ones(len(stops))
-    loads: Floats = largest_load(model, stops)[:, 0] / (1 + (model.partner[stops] != stops))
-    return loads
+    @property
+    def spread(self) -> float:
+        """Return the highest workload minus the lowest."""
+        return float(np.ptp(self.workloads))
 
 
 def balanced(
     model: Model,
     first: AnyPlan,
     measure: Measure,
+    worth: float,
     search: Callable[[Model, AnyPlan, float], AnyPlan | None],
-    whole: Callable[[AnyPlan], Sequence[EvaluatedRoute]],
+    whole_routes: Callable[[AnyPlan], Sequence[EvaluatedRoute]],
     keep: Callable[[AnyPlan], None],
-) -> tuple[AnyPlan, str]:
-    """Return the best trade of cost for balance, with no more routes; and what it did, in words.
+) -> AnyPlan:
+    """Return the plan that trades cost for balance best, and tell the user what that cost.
 
-    `search` takes a start and a share of the budget. `whole` gives the routes that are judged.
-    `keep` is called with each plan that becomes the best so far, beginning with `first`.
+    It has no more routes than `first`, and no fewer stops.
+
+    Args:
+        model: the problem.
+        first: a plan that ignores balance.
+        measure: what is to be made equal.
+        worth: the share of that plan's cost that it is worth to remove all of its spread.
+        search: improves a plan of a model with a share of the budget; returns None if it is spent.
+        whole_routes: returns the routes by which a plan is judged, with their pasts.
+        keep: is called with each plan that becomes the best so far, beginning with `first`.
     """
-
-    def judged(plan: AnyPlan) -> tuple[float, float, int]:
-        routes = whole(plan)
-        return (
-            sum(r.cost for r in routes),
-            float(np.ptp(totals(routes, measure))),
-            sum(len(r.stops) for r in routes),
-        )
-
-    if len(routes := whole(first)) < 2 or not (mean := float(totals(routes, measure).mean())):
-        return first, ""
+    start = _outcome(whole_routes(first), measure)
+    if len(start.workloads) < 2 or not start.workloads.any():
+        return first
     keep(first)
-    cost, spread, served = judged(first)
-    best, plan = (0.0, cost, spread, first), first
-    for strength in _STRENGTHS:
-        if best[2] <= _EVEN_ENOUGH * spread:
+
+    def added_cost(outcome: _Outcome) -> float:
+        """Return by what share a plan costs more than the first."""
+        return (outcome.cost - start.cost) / (start.cost or 1)
+
+    def loss(outcome: _Outcome) -> float:
+        """Return a plan's added cost plus the price of its spread, as shares of the first cost."""
+        return added_cost(outcome) + worth * outcome.spread / start.spread
+
+    best_plan, best, latest = first, start, first
+    for penalty in _penalties(start, worth):
+        if best.spread <= _tolerated_share(worth) * start.spread:
             break
-        priced = _priced(
-            model,
-            measure,
-            len(first.itineraries),
-            BalancePenalty(_FROM * mean, strength * (cost or 1) / len(routes) / mean**2),
-        )
-        if (found := search(priced, plan, (1 - FIRST_SHARE) / len(_STRENGTHS))) is None:
+        penalised = _with_penalty(model, measure, penalty, len(first.itineraries))
+        if (plan := search(penalised, latest, (1 - FIRST_SHARE) / _NUM_SEARCHES)) is None:
             break
-        plan, (own_cost, own_spread, own_served) = found, judged(found)
-        worth = (own_cost - cost) / (cost or 1) + _WORTH * (own_spread / spread - 1)
-        if worth < best[0] and own_served >= served:
-            best = worth, own_cost, own_spread, plan
+        latest, outcome = plan, _outcome(whole_routes(plan), measure)
+        if outcome.num_stops >= start.num_stops and loss(outcome) < loss(best):
+            best_plan, best = plan, outcome
             keep(plan)
-    more = 100 * (best[1] - cost) / (cost or 1)
-    return (
-        best[3],
-        f"balance: the spread of the routes' {measure} is {best[2]:.4g}, from {spread:.4g}, for "
-        f"{more:+.1f}% in cost",
+    notify(
+        f"balance: the spread of the routes' {measure} is {best.spread:.4g}, from "
+        f"{start.spread:.4g}, for {added_cost(best):+.1%} in cost"
     )
+    return best_plan
 
 
-def _priced(model: Model, measure: Measure, routes: int, balance: BalancePenalty) -> Model:
+def _tolerated_share(worth: float) -> float:
+    """Return the share of the first spread at which balancing stops: a quarter by default."""
+    return 0.25 * DEFAULT_WORTH / max(worth, DEFAULT_WORTH)
+
+
+def _penalties(start: _Outcome, worth: float) -> list[BalancePenalty]:
+    """Return the rising penalty of each search. By default, each is four times the last."""
+    mean_workload = float(start.workloads.mean())
+    unit = (start.cost or 1) / len(start.workloads) / mean_workload**2
+    weights = unit * np.geomspace(5 * min(worth, DEFAULT_WORTH), 80 * worth, _NUM_SEARCHES)
+    return [BalancePenalty(_FREE_SHARE * mean_workload, weight) for weight in weights.tolist()]
+
+
+def _outcome(routes: Sequence[EvaluatedRoute], measure: Measure) -> _Outcome:
+    """Return the figures of a plan's routes."""
+    if measure == "duration":
+        workloads = [route.duration for route in routes]
+    else:
+        by_node = _node_workloads(routes[0].model, measure) if routes else np.zeros(0)
+        workloads = [by_node[route.stops].sum() for route in routes]
+    cost = sum(route.cost for route in routes)
+    return _Outcome(cost, np.array(workloads), sum(len(route.stops) for route in routes))
+
+
+def _node_workloads(model: Model, measure: Measure) -> Floats:
+    """Return what each node adds to a route's stops or load. A shipment's load counts once."""
+    if measure == "stops":
+        return model.is_customer.astype(np.float64)
+    nodes = np.arange(len(model.stops))
+    loads: Floats = largest_load(model, nodes)[:, 0] / np.where(model.partner == nodes, 1, 2)
+    return loads * model.is_customer
+
+
+def _with_penalty(
+    model: Model, measure: Measure, penalty: BalancePenalty, num_routes: int
+) -> Model:
+    """Return the model in which each route pays `penalty`, and a plan has at most `num_routes`."""
     stops = model.stops
-    if measure != "duration":
-        burden = burdens(model, measure, np.arange(len(stops))) * model.is_customer
-        stops = replace(
-            stops,
-            workload=burden
-            if stops.workload is None or measure == "load"
-            else burden + stops.workload,
-        )
-    key = "duration_balance" if measure == "duration" else "workload_balance"
-    types = tuple(replace(own, **{key: balance}) for own in model.types)  # type: ignore[arg-type]
-    return replace(model, stops=stops, types=types, max_vehicles=max(routes, 1))
+    if measure == "duration":
+        types = tuple(replace(vehicle, duration_balance=penalty) for vehicle in model.types)
+    else:
+        types = tuple(replace(vehicle, workload_balance=penalty) for vehicle in model.types)
+        stops = replace(stops, workload=_node_workloads(model, measure))
+    return replace(model, stops=stops, types=types, max_vehicles=max(num_routes, 1))

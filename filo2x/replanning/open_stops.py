@@ -29,7 +29,7 @@ class OpenStops:
         """
         self.model = model
         self.aboard: dict[int, int] = {}  # the route that can deliver each stop's goods, by index
-        self.linked: dict[int, int] = {}  # the route to which precedences tie each stop
+        self.linked: dict[int, int] = {}  # the route to which a chain ties each stop
         self.blocked = status_reasons(model)  # why each stop that no route may take is unserved
         self.is_placed = np.zeros(len(model.stops), dtype=bool)  # whether its visit is fixed
         for index, route in enumerate(routes):
@@ -80,7 +80,7 @@ class OpenStops:
             self.block(stop, UnservedReason.NO_VEHICLE, text)
 
     def _add_precedences(self, index: int, fixed: list[int], is_closed: bool) -> None:
-        """Tie the stops that precedences link with a route's `fixed` nodes to it, or block them."""
+        """Tie the stops that must share a route with its `fixed` nodes to it, or block them."""
         stops = self.model.stops
         if stops.chain is None or stops.precedence_rank is None or stops.earlier_ranks is None:
             return
@@ -90,7 +90,7 @@ class OpenStops:
             if stops.precedence_rank[stop] in earlier:
                 self.block(stop, UnservedReason.TIME, "it must precede a visit that is fixed")
             elif is_closed:
-                text = "precedences tie it to a route that can make no other visit"
+                text = "it belongs with a stop on a route that can make no other visit"
                 self.block(stop, UnservedReason.NO_VEHICLE, text)
             else:
                 self.linked[stop] = index

@@ -49,6 +49,7 @@ class ReplanOptions:
     stability: float
     frozen: Collection[str | int]
     balance: Measure | None
+    balance_worth: float | None = None
     states: Iterable[AnyVehicleState] | None = None
 
     def replans(self, model: Model) -> bool:
@@ -73,6 +74,12 @@ def plan_day(
     model = model_of(instance)
     if options.balance not in (None, *get_args(Measure)):
         raise InstanceError(f"balance must be duration, stops or load, not {options.balance!r}")
+    if (worth := options.balance_worth) is not None:
+        if options.balance is None:
+            raise InstanceError("`balance_worth` needs `balance`", argument="balance_worth")
+        if values.checked_real("balance_worth", worth, positive=True) > balance.MAX_WORTH:
+            rule = f"is a share of the cost, like 0.3 for 30%, and at most {balance.MAX_WORTH}"
+            raise InstanceError(f"`balance_worth` {rule}, not {worth}", argument="balance_worth")
     if options.states and options.now is None:
         raise InstanceError("a vehicle's state or delay needs `now`", argument="states")
     replans = options.replans(model)
@@ -152,16 +159,15 @@ def _plan_rest(
         raise error.reworded(f"{error.args[0]}; {note}") from None
     assert best is not None
     if options.balance and not current_call().is_over():
-        best, words = balance.balanced(
+        best = balance.balanced(
             rest.model,
             best,
             options.balance,
+            options.balance_worth or balance.DEFAULT_WORTH,
             run,
             lambda plan: [route for route in rest.joined(plan) if route.stops],
             lambda plan: search.keep(as_whole(plan)),
         )
-        if words:
-            notify(words)
     plan = as_whole(best, with_remedies=True)
     if (options.replans(model) or model.stops.promise is not None) and not options.balance:
         unchanged = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=False)

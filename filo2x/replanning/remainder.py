@@ -115,8 +115,14 @@ class ResidualProblem:
 
     def _reloads_left(self, index: int) -> float:
         """Return how often the vehicle of a route may reload after its fixed part."""
-        used = current_trip(self.whole, self._pasts[index])
-        return max(0, self.routes[index].vehicle_type.max_reloads - used)
+        route, past = self.routes[index], self._pasts[index]
+        unloadings = [
+            p - route.offset for p in route.unloadings if p - route.offset < len(past.nodes)
+        ]
+        if len(past.nodes) - 1 in unloadings and not past.is_home:
+            return 0  # Its route ends where it has unloaded, and a reload must follow a stop.
+        used = current_trip(self.whole, past) - len(unloadings)
+        return max(0, route.vehicle_type.max_reloads - used)
 
     def _may_load(self, index: int) -> bool:
         """Return whether the vehicle of a route can still load goods at a depot."""
@@ -205,8 +211,11 @@ class ResidualProblem:
         self._reserved[index] = (np.array(vehicle.capacity) - aboard).clip(max=0)
         if any(map(exceeds, aboard, vehicle.capacity)):
             self._bar_other_stops(draft, index)
-        if whole.backhauls != "mixed" and stops.pickup is not None and not collected.any():
-            self._reserved[index] += unclaimed  # A pickup would forbid any further delivery.
+        # A pickup would forbid any further delivery, or send the vehicle to unload.
+        pickup_matters = whole.backhauls != "mixed" and stops.pickup is not None
+        pickup_matters |= bool(vehicle.unload_depots) and not fixed.has_collected
+        if pickup_matters and not collected.any():
+            self._reserved[index] += unclaimed
         elif (follows_load and unclaimed.any()) or collected.any():
             draft.set([anchor], pickup=unclaimed + _TRACE * collected)
 
@@ -337,10 +346,8 @@ class ResidualProblem:
                 used = limit.total(done) - limit.total(counted_again)
             least = 0 if limit.field == "max_stops" else TOLERANCE
             changes[limit.field] = max(vehicle.limit(limit.field) - used, least)
-        if vehicle.max_reloads < math.inf:
-            changes["max_reloads"] = self._reloads_left(index) - (
-                past.is_home and self._may_load(index)
-            )
+        if (reloads := self._reloads_left(index)) < math.inf:
+            changes["max_reloads"] = reloads - (past.is_home and self._may_load(index))
         if past.is_home:
             changes["max_route_duration"] = None
             if vehicle.spec.overtime_after is not None:
@@ -358,7 +365,6 @@ class ResidualProblem:
             spec=replace(vehicle.spec, **changes),  # type: ignore[arg-type]
             capacity=tuple(np.subtract(vehicle.capacity, reserved).tolist()),
             start=start,
-            reload_depots=vehicle.reload_depots if changes.get("max_reloads", 1) else (),
             tw_early=max(past.free_at, model.depot_hours(vehicle)[1]) if past.is_home else left,
             tw_late=min(vehicle.tw_late, left + vehicle.limit("max_route_duration")),
             breaks=tuple(breaks),

@@ -23,7 +23,8 @@ from filo2x import (
     TimeWindow,
     Vehicle,
 )
-from filo2x.model.data.vehicle import tables_of, with_tables
+from filo2x.model.data.vehicle import with_profiles
+from filo2x.model.problem.matrices import fields_with, matrices_of
 from filo2x.model.problem.problem import as_instance
 from filo2x.model.routes.resumed import past_of
 from filo2x.plan.plan import plan_in
@@ -86,15 +87,22 @@ def without_row(problem, size):
     def pair(table):
         return table[size, :size], table[:size, size]
 
-    own = {name: t for name in ("matrix", "durations") if (t := getattr(problem, name)) is not None}
-    roads = {name: pair(table) for name, table in own.items()}
+    def matrices(owner):
+        return matrices_of(vars(owner)).items()
+
+    def cut(owner):
+        return fields_with({n: t[:size, :size] for n, t in matrices(owner)}, vars(owner))
+
+    roads = {name: pair(table) for name, table in matrices(problem) if "[" not in name}
+    periods = enumerate(problem.traffic)
+    roads["traffic"] = {i: pair(p.durations) for i, p in periods if p.durations is not None}
     roads["profiles"] = {
-        van.name: {name: pair(table) for name, table in tables_of(van.profile).items()}
+        van.name: {name: pair(table) for name, table in matrices(van.profile)}
         for van in problem.vehicles
         if van.profile
     }
-    vans = with_tables(problem.vehicles, lambda _, table: table[:size, :size])
-    return replace(problem, vehicles=vans, **{n: t[:size, :size] for n, t in own.items()}), roads
+    vans = with_profiles(problem.vehicles, lambda profile: replace(profile, **cut(profile)))
+    return replace(problem, vehicles=vans, **cut(problem)), roads
 
 
 @pytest.mark.parametrize("seed", range(effort(60, 6)))

@@ -29,6 +29,8 @@ class Ledger:
     deliveries: dict  # the amounts that each stop gets from a depot
     collections: dict  # the amounts that each stop sends to a depot
     shipments: dict  # by pickup, its delivery and the amounts
+    kinds: dict  # the kind of each stop's goods, which no other kind may be aboard with; or None
+    tips: dict = field(default_factory=dict)  # where each van that must end empty may unload
     capacities: dict = field(default_factory=dict)  # by van
     places: dict = field(default_factory=dict)  # by parcel, which is (kind, stop)
     visited: set = field(default_factory=set)
@@ -62,6 +64,8 @@ class Ledger:
                 action(van, sheets[van][index], sheets[van][index + 1 :])
                 load, capacity = self.load(van), self.capacities[van]
                 assert (load <= capacity + 1e-6).all(), f"{van} carries {load} at {time}"
+                kinds = {self.kinds.get(stop) for _, stop in self.aboard(van)} - {None}
+                assert len(kinds) < 2, f"{van} carries {kinds} at {time}"
 
     def rehearse(self, sheets, since):
         """Play the rest of the day on a copy of the ledger."""
@@ -72,6 +76,8 @@ class Ledger:
     def _unload(self, van, line, later):
         ahead = {each.place for each in later}
         for kind, stop in self.aboard(van):
+            may_unload = line.place in self.tips.get(van, [line.place])
+            assert may_unload or kind != "collection", f"{van} takes {stop} to {line.place}"
             if kind == "collection" or stop not in ahead:
                 self.places[kind, stop] = DEPOT
 

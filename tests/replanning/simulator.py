@@ -27,11 +27,12 @@ from tests.support import effort
 BY_NODE = (
     *("coords", "demands", "pickups", "locations", "time_windows", "late_cost", "max_lateness"),
     *("service_time", "setup_time", "release_times", "prizes", "priorities", "skills"),
-    "allowed_vehicles",
+    *("allowed_vehicles", "together", "apart"),
 )
 EPSILON = 1e-6
 # With these rules, a route can become infeasible by losing a stop.
 FRAGILE = {"no_roads", "strict", "break_load", "matrix", "durations", "locations", "profiles"}
+FRAGILE |= {"road_classes", "period_matrices"}
 
 
 class World:
@@ -78,6 +79,12 @@ class World:
             return [(0, np.inf)]
         return np.reshape(self.arguments["time_windows"][self.node(id_)], (-1, 2)).tolist()
 
+    def loading_time(self, vehicle, id_):
+        """Return the time that a van takes to load at a depot."""
+        own = vehicle.profile and vehicle.profile.service_time
+        times = self.arguments.get("service_time") if own is None else own
+        return 0 if times is None else times[self.node(id_)]
+
     def allowed(self, node):
         """Return the names of the vans that may serve a stop, or None for all."""
         default = self.arguments.get("allowed_vehicles", {node: None})[node]
@@ -100,7 +107,9 @@ class World:
             return [self.ids[stop] for stop in stops if stop in nodes]
 
         def cut(name, values):
-            if name in ("matrix", "durations", "costs") and values is not None:
+            if name == "traffic" and values:
+                return [replace(p, durations=cut("durations", p.durations)) for p in values]
+            if name in ("matrix", "durations", "costs", "road_classes") and values is not None:
                 return values if "locations" in arguments else values[np.ix_(nodes, nodes)]
             is_by_node = name in BY_NODE and isinstance(values, list | np.ndarray)
             return [values[node] for node in nodes] if is_by_node else values
@@ -136,7 +145,9 @@ class World:
             for each in self.arguments.get("shipments", ())
         }
         by_id = (dict(zip(self.ids, amounts, strict=True)) for amounts in (demands, pickups))
-        return Ledger(*by_id, shipments)
+        kinds = dict(zip(self.ids, self.arguments.get("apart", ()), strict=False))
+        kinds |= {end: kinds.get(pickup) for pickup, (end, _) in shipments.items()}
+        return Ledger(*by_id, shipments, kinds)
 
 
 class Day:
@@ -153,6 +164,7 @@ class Day:
         self.early = set()  # the stops that were marked as done ahead of their time
         self.recalled = {}  # the sheet of each van that is on its way back with no stop
         self.has_cancelled = False  # whether an order has been cancelled since the last plan
+        self.is_upset = False  # whether an order has been cancelled, or has been done early
         self.promise = 30 if seed % 11 < 4 else None  # the length of a promise
         self.told = {}  # the span that each customer has been promised
         self.num_replans = 0
@@ -357,6 +369,7 @@ class Day:
             van, stop = following[0]
             world.status[world.node(stop)] = "done"
             self.early.add(stop)
+            self.is_upset = True
             if "rides" in world.rules and world.node(stop) in world.partner:
                 self.disturbed.add(van)  # The ride may now begin too early for its delivery.
 
@@ -378,8 +391,9 @@ class Day:
                 world.status |= {end: "cancelled" for end in ends if end in ahead}
             else:
                 world.deleted |= set(ends)
-            self.has_cancelled = True
-            if world.rules & FRAGILE:
+            self.has_cancelled = self.is_upset = True
+            # A deleted order may have been collected, so it can send its van to a tip.
+            if world.rules & FRAGILE or ("tips" in world.rules and stop in world.deleted):
                 self.disturbed.add(ahead[stop])
         in_service = [index for index, van in enumerate(world.fleet) if not van.status]
         if not world.has_pools and len(in_service) > 1 and rng.random() < 0.12:
@@ -399,7 +413,12 @@ class Day:
             assert van not in sheets, f"{van} has two routes"
             sheets[van] = lines
             self.ledger.capacities[van] = np.array(route.vehicle.capacity, dtype=float)
-            self.check_times(plan, route, lines, self.sheets.get(van, []))
+            if route.vehicle.end_empty:
+                self.ledger.tips[van] = {self.world.ids[n] for n in route.vehicle.reload_depots}
+            # In a pool, a frozen van that has not left has got a new name.
+            old = self.sheets.get(self.frozen, []) if self.world.has_pools else []
+            self.check_times(plan, route, lines, self.sheets.get(van, old))
+            self.check_rests(van, route)
         if self.world.has_pools:  # A van that has not left may get a new name in each plan.
             pools = {van.partition(" #")[0] for van in self.disturbed.intersection(self.sheets)}
             self.disturbed |= {
@@ -508,6 +527,32 @@ class Day:
                     self.check_no_way_home(plan, route, line, old)
                     continue
                 assert line.start >= max(before.departure, self.now) + driving - EPSILON, line
+
+    def check_rests(self, van, route):
+        """Check the whole day's driving between pauses, unless the van's times have been upset."""
+        if not (hours := route.vehicle.drivers_hours) or van in self.disturbed or self.is_upset:
+            return
+        driven, pause, has_part, since = 0.0, 0.0, False, None
+        lines = sheet_of(route)
+        if self.world.rules & {"depot_hours", "depot_windows"}:
+            lines.pop()  # A sheet does not say how long the van waits for its end depot to open.
+        if route.start_depot is not None:
+            loading = self.world.loading_time(route.vehicle, route.start_depot)
+            since = route.start + loading
+        for line in lines[1:]:
+            driving = 0 if since is None else line.arrival - since
+            works = line.kind != "break" and not hours.service_counts
+            for paused, ends_pause in ((0, driving > EPSILON), (line.start - line.arrival, works)):
+                pause += paused
+                if ends_pause:
+                    if pause + 1e-3 >= hours.break_duration - has_part * (hours.first_part or 0):
+                        driven, has_part = 0.0, False
+                    elif driven and pause + 1e-3 >= (hours.first_part or np.inf):
+                        has_part = True
+                    pause = 0.0
+                driven, driving = driven + driving, 0
+                assert driven <= hours.break_after + 1e-3, f"{van} drives {driven} up to {line}"
+            pause, since = pause + (line.departure - line.start) * (not works), line.departure
 
     def check_no_way_home(self, plan, route, line, old):
         """Check that a leg with no road is listed, and that none of the van's stops avoids it.

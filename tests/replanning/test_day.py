@@ -208,3 +208,24 @@ def test_balance_evens_out_routes(measure, caplog):
         and "% in cost" in caplog.text
     )
     assert results[1].cost == pytest.approx(filo2x.check(results[1].instance, results[1].routes))
+
+
+@pytest.mark.quality
+@pytest.mark.parametrize("seed", range(3))
+def test_routes_become_equal_if_that_is_worth_its_cost(seed):
+    """Two far villages fill a van each, and four stops lie beside the depot."""
+    centres = np.repeat([(0, 0), (100, 0), (-100, 0), (0, 5)], [1, 23, 23, 4], axis=0)
+    coords = centres + np.random.default_rng(seed).uniform(-4, 4, centres.shape)
+    instance = filo2x.Instance(coords=coords, demands=[0] + [1] * 50, capacity=23)
+    options = {"balance": "stops", "iterations": 20_000, "solvers": 1}
+    usual, even = (filo2x.solve(instance, balance_worth=w, **options) for w in (None, 2))
+    assert sorted(map(len, usual.routes)) == [4, 23, 23]
+    assert sorted(map(len, even.routes)) == [16, 17, 17] and even.cost < 2.1 * usual.cost
+
+
+@pytest.mark.parametrize(
+    ("balance", "worth"), [(None, 1), ("stops", 0), ("stops", 30), ("load", "x")]
+)
+def test_a_wrong_worth_of_balance_is_refused(balance, worth):
+    with pytest.raises(filo2x.InstanceError, match="balance_worth"):
+        filo2x.solve(town(1, 5), balance=balance, balance_worth=worth)

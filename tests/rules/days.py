@@ -14,8 +14,6 @@ RULES = (
     *("overtime", "max_stops", "max_driving", "max_distance", "setup", "profile_service"),
     *("allowed", "priorities", "alternatives", "precedences", "ends", "soft", "open_start"),
     *("locations", "depot_hours"),
-)
-FURTHER_RULES = (
     *("traffic", "road_classes", "period_matrices", "rests", "rests_at_stops", "skipped_breaks"),
     *("depot_windows", "together", "apart", "tips"),
 )
@@ -29,9 +27,9 @@ NEEDS = {
 }
 
 
-def some_rules(seed, shares=(0.06, 0.15, 0.3), rules=RULES):
+def some_rules(seed, shares=(0.06, 0.15, 0.3)):
     rng = np.random.default_rng([seed, 1])
-    return {rule for rule in rules if rng.random() < shares[seed % len(shares)]}
+    return {rule for rule in RULES if rng.random() < shares[seed % len(shares)]}
 
 
 def day(seed, customers, rules):

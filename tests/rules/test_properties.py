@@ -1,7 +1,6 @@
 """Every rule, alone and in combination. FILO2X_CASES sets how many random cases are drawn."""
 
 import os
-from functools import partial
 
 import numpy as np
 import pytest
@@ -11,13 +10,10 @@ from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.check import evaluate
-from tests.rules import days
 from tests.rules.brute_force import EngineEvaluator, optimum
-from tests.rules.days import day
+from tests.rules.days import RULES, day, some_rules
 from tests.support import effort
 
-RULES = days.RULES + days.FURTHER_RULES
-some_rules = partial(days.some_rules, rules=RULES)
 CASES = int(os.environ.get("FILO2X_CASES", effort(300, 0)))
 
 

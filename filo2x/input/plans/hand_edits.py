@@ -30,7 +30,7 @@ class VisitRow(NamedTuple):
     route: str  # the route's number, or the planner's own name for it
     order: float | None  # the number that orders the visits of a route
     vehicle: str  # the vehicle's name
-    kind: str  # "stop" or "reload"; or "depot" for a route's start or end
+    kind: str  # "stop", "reload", "unload" (which follows the last stop), or "depot" at either end
     origin: Origin | None = None  # None if the row is new, or if the table does not record its plan
 
     @property

@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
@@ -13,6 +12,7 @@ from filo2x.input.plans.stored import (
     BREAK,
     DEPOT,
     JSON_VERSION,
+    REST,
     StoredPast,
     StoredPlan,
     StoredState,
@@ -24,6 +24,7 @@ from filo2x.model.errors import InstanceError
 
 _TIME_KEYS = ("arrival", "start", "departure")
 _MAX_ROUTE_NUMBER = 10**7  # each lower number that no route has takes an empty list in memory
+_MAX_NUMBER = 1e24  # far above any time, load or cost that a valid problem can lead to
 # What Python raises when a JSON value does not have the expected shape.
 _SHAPE_ERRORS = (LookupError, TypeError, ValueError, AttributeError, OverflowError)
 
@@ -118,7 +119,7 @@ def _route_numbers(numbers: Any, num_routes: int) -> list[int] | None:
 
 def _finite(number: Any) -> float:
     """Return a JSON number as a float. Raise `ValueError` or `TypeError` for any other value."""
-    if not math.isfinite(number):
+    if not abs(number) < _MAX_NUMBER:
         raise ValueError
     return float(number)
 
@@ -127,6 +128,8 @@ def _step(step: Any) -> StoredStep:
     """Return one object of "steps" as a line of a timetable."""
     times = step["minutes"] if "minutes" in step else [step[key] for key in _TIME_KEYS]
     arrival, start, departure = map(_finite, times)
+    if step["type"] == "rest":
+        return StoredStep(BREAK, arrival, start, departure, REST, _finite(step["leg_fraction"]))
     if step["type"] == "break":
         index = None if step["break"] is None else int(step["break"])
         return StoredStep(BREAK, arrival, start, departure, index, _finite(step["leg_fraction"]))

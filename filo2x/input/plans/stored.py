@@ -10,6 +10,7 @@ from filo2x.model.parsing import clock
 JSON_VERSION = 2  # the version of the `.json` plans that are written; older ones are read too
 BREAK = None  # the id of a step that is a break
 DEPOT = ""  # the id of a route's start or end, if it has no depot or the file does not name it
+REST = -1  # the index of a break that the driver's hours call for, and that is no `Break`
 ABANDONED_TRIP = -1  # the number of a trip whose stops were all cancelled, and that is on no route
 
 
@@ -20,7 +21,7 @@ class StoredStep(NamedTuple):
     arrival: float  # when the vehicle arrives
     start: float  # when the service or the break starts
     departure: float  # when the vehicle leaves
-    break_index: int | None = None  # which of the vehicle's breaks this is; None for the next one
+    break_index: int | None = None  # which of the vehicle's breaks, or `REST`; None for the next
     leg_fraction: float = 1.0  # for a break, the share of the leg that has been driven before it
     delivered: Sequence[float] = ()  # the goods from a depot that are unloaded, if the file says
     collected: Sequence[float] = ()  # what is loaded; the delivery of a shipment counts negative

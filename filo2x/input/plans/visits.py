@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from filo2x.input.plans.cell_text import other_spellings
 from filo2x.input.plans.hand_edits import EditedRoutes, Origin, VisitRow
 from filo2x.input.plans.record import RECORD, unpack_record
-from filo2x.input.plans.stored import StoredPlan, StoredStep, complete_timetable
+from filo2x.input.plans.stored import REST, StoredPlan, StoredStep, complete_timetable
 from filo2x.input.plans.summary import SummaryRow, origins_by_place, read_summary
 from filo2x.input.plans.table_times import TimeCells, actual_times, marked_past, with_loads
 from filo2x.input.tables.grid import Column, Grid, Row, texts_of
@@ -29,7 +29,8 @@ _ROLES = {  # the role of a column by its normalised heading, apart from the rou
     "brokenrule": "violation",
     **dict.fromkeys(("actual", "actualtime", "actualstart", "actualstartofservice"), "actual"),
 }
-_KINDS = {"start": "depot", "end": "depot", "reload": "reload"}  # a row's kind, by its Type cell
+# A row's kind, by its Type cell.
+_KINDS = {"start": "depot", "end": "depot", "reload": "reload", "unload": "unload"}
 _LAST_OWN_HEADING = "Distance so far"  # in a workbook, the input's columns follow this one
 _MAX_ROUTE_NUMBER = 999_999
 
@@ -101,7 +102,11 @@ class _VisitTable:
         self.ids = _respelled(self.texts("id"), record.shown_ids if record else [])
         times = list(map(self.column, ("arrival", "start", "departure")))
         self.time_cells = TimeCells(set().union(*times), record.date if record else None)
-        self.steps = list(map(self.time_cells.step, self.ids, zip(*times, strict=True)))
+        steps = map(self.time_cells.step, self.ids, zip(*times, strict=True))
+        self.steps = [
+            step._replace(break_index=REST) if step and type_ == "rest" else step
+            for step, type_ in zip(steps, self.texts("type"), strict=True)
+        ]
 
     def column(self, role: str) -> Column:
         """Return the cells of the column that has a role. They are empty if there is none."""

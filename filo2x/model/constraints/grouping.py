@@ -141,13 +141,15 @@ def _interrupted_calls(route: EvaluatedRoute) -> Iterator[RuleViolation]:
 def _mixed_goods(route: EvaluatedRoute) -> Iterator[RuleViolation]:
     """Yield a violation for each stop whose goods share a trip with those of another value.
 
-    Goods that stay aboard at a reload are on each trip that carries them.
+    Goods that stay aboard at a reload are on each trip that carries them. Those that were loaded
+    for a stop that is no longer on the route count too.
     """
     model, past, apart = route.model, past_of(route), route.model.stops.apart
     if apart is None:
         return
     trip_of = {n: i for i, trip in enumerate(route.trips) for n in route.nodes[trip].tolist()}
-    first_on_trip: dict[int, int] = {}
+    undelivered = () if past is None else (*past.cargo.items(), *past.shipments.items())
+    first_on_trip = {trip: stop for stop, trip in undelivered if apart[stop]}
     for stop in (stop for stop in route.stops if apart[stop]):
         loaded_on = trip_of.get(int(model.partner[stop]), trip_of[stop])
         if past is not None:

@@ -7,7 +7,7 @@ of `Problem` that has the name of an argument of `Instance` needs no code here.
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
 from itertools import chain
@@ -20,18 +20,17 @@ from filo2x.model.data.fleet import vehicle_label
 from filo2x.model.data.sheet import Sheet
 from filo2x.model.data.vehicle import (
     Vehicle,
-    all_periods,
     datetimes_of_vehicles,
     load_columns,
-    tables_of,
-    with_tables,
+    with_profiles,
 )
 from filo2x.model.errors import InstanceError, NodeError
 from filo2x.model.instance import Instance, assemble, model_of
 from filo2x.model.parsing import clock
 from filo2x.model.parsing.arrays import UniqueIds
 from filo2x.model.parsing.timeline import MINUTE, PLACEHOLDER_DATE, Timeline
-from filo2x.model.parsing.values import Floats, Ints, checked_flag
+from filo2x.model.parsing.values import Ints, checked_flag
+from filo2x.model.problem.matrices import fields_with, matrices_of
 from filo2x.model.problem.stops import XY, Depot, LatLon, MatrixIndex, Stop, TimeWindow
 
 
@@ -299,13 +298,13 @@ def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict
 
     If no two places share a `MatrixIndex`, the matrices in `arguments` and in the vehicles'
     profiles are cut down to the places' rows, so that node i has row i. If some do share one, the
-    matrices stay whole, as they do if the traffic has matrices, and
-    `locations` gives each node's row. Raise `InstanceError` if the
+    matrices stay whole, and `locations` gives each node's row. Raise `InstanceError` if the
     locations are of mixed classes, or do not fit the matrices.
     """
     locations = list(map(attrgetter("location"), places))
     _check_one_kind(places, locations)
-    tables = list(_tables(arguments))
+    owners = [arguments, *(vars(v.profile) for v in arguments["vehicles"] if v.profile)]
+    tables = [table for fields in owners for table in matrices_of(fields).values()]
     if not isinstance(locations[0], MatrixIndex):
         if tables:
             cause = "with a matrix, each location must be a MatrixIndex, which names its row"
@@ -321,26 +320,16 @@ def _roads(places: Sequence[Stop | Depot], arguments: Mapping[str, Any]) -> dict
         message = f"{id_!r} has the MatrixIndex {max(rows)}, but a matrix has only {size} rows"
         raise InstanceError(message, stop=id_, argument="location")
     roads = _coordinates(places, points, arguments)
-    if len(set(rows)) < len(rows) or any(True for _ in _traffic_tables(arguments)):
+    if len(set(rows)) < len(rows):
         return roads | {"locations": rows}
     cut = {id(table): table[np.ix_(rows, rows)] for table in {id(t): t for t in tables}.values()}
-    roads |= {name: cut.get(id(arguments[name])) for name in ("matrix", "durations")}
-    return roads | {"vehicles": with_tables(arguments["vehicles"], lambda _, t: cut[id(t)])}
 
+    def cut_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the fields that hold the matrices of the problem or a profile, cut down."""
+        return fields_with({name: cut[id(t)] for name, t in matrices_of(fields).items()}, fields)
 
-def _tables(arguments: Mapping[str, Any]) -> Iterator[Floats]:
-    """Yield each matrix among the fields of a problem and the profiles of its vehicles."""
-    yield from (arguments[name] for name in ("matrix", "durations") if arguments[name] is not None)
-    for vehicle in arguments["vehicles"]:
-        yield from tables_of(vehicle.profile).values()
-    yield from _traffic_tables(arguments)
-
-
-def _traffic_tables(arguments: Mapping[str, Any]) -> Iterator[Any]:
-    """Yield a problem's `road_classes` and the durations of its periods, where it has those."""
-    periods = all_periods(arguments["traffic"], arguments["vehicles"])
-    tables = (arguments["road_classes"], *(period.durations for period in periods))
-    return (table for table in tables if table is not None)
+    vehicles = with_profiles(arguments["vehicles"], lambda p: replace(p, **cut_fields(vars(p))))
+    return roads | cut_fields(arguments) | {"vehicles": vehicles}
 
 
 def _check_one_kind(places: Sequence[Stop | Depot], locations: Sequence[object]) -> None:

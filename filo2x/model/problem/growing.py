@@ -16,16 +16,17 @@ from filo2x.model.data.metric import Matrix
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops, blank_column
 from filo2x.model.data.travel import Travel
-from filo2x.model.data.vehicle import Profile, Vehicle, tables_of, with_profiles
+from filo2x.model.data.vehicle import Profile, Vehicle, with_profiles
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of, stated_of
 from filo2x.model.parsing import arrays
 from filo2x.model.parsing.timeline import MINUTE
 from filo2x.model.parsing.values import Floats
+from filo2x.model.problem.matrices import fields_with, matrices_of
 from filo2x.model.problem.problem import Problem, as_instance
 from filo2x.model.problem.stops import XY, Depot, LatLon, Location, MatrixIndex, Stop
 
-# A matrix of a problem: the profile that has it, or None; and the name of the field.
+# A matrix of a problem: the profile that has it, or None; and its name, as `matrices_of` gives it.
 TableKey: TypeAlias = tuple[Profile | None, str]
 # For each matrix, two rows: the entries from a new place to each known one, and those back.
 NewRoads: TypeAlias = Mapping[TableKey, Floats]
@@ -48,9 +49,8 @@ class GrowingProblem:
         self.base, self.model = problem, model_of(instance)
         self.places: list[Stop | Depot] = [*problem.depots, *problem.stops]  # one for each node
         self._profiles = [problem.vehicles[i].profile for i in stated_of(instance).input_indexes]
-        own = ((name, getattr(problem, name)) for name in ("matrix", "durations"))
-        tables: dict[TableKey, Any] = {(None, name): t for name, t in own if t is not None}
-        tables |= {(p, name): t for p in self._profiles for name, t in tables_of(p).items()}
+        tables: dict[TableKey, Any] = {(None, n): t for n, t in matrices_of(vars(problem)).items()}
+        tables |= {(p, n): t for p in self._profiles if p for n, t in matrices_of(vars(p)).items()}
         self.size = size = min(map(len, tables.values()), default=0)  # the matrices' rows in use
         self.tables: dict[TableKey, Floats] = {
             key: arrays.square_matrix(key[1], table[:size, :size], (), np.arange(size))
@@ -145,6 +145,8 @@ class GrowingProblem:
         old, point = self.model.stops, point_of(stop.location) or XY(0, 0)
         if old.place is not None or self._has_closed_roads or _closes_roads(roads):
             return None
+        if any(name not in _TRAVEL_TABLES.values() for _, name in self.tables):  # of the traffic
+            return None
         try:
             small_problem = Problem(
                 depots=[Depot(id=self.places[0].id, location=point)],
@@ -184,8 +186,9 @@ class GrowingProblem:
         size = size or self.size
 
         def tables(profile: Profile | None) -> dict[str, Any]:
-            """Return the matrices of a profile, or for None the problem's own, by field."""
-            return {n: t[:size, :size] for (p, n), t in self.tables.items() if p == profile}
+            """Return the fields that hold the matrices of a profile, or for None the problem's."""
+            own = {n: t[:size, :size] for (p, n), t in self.tables.items() if p == profile}
+            return fields_with(own, vars(profile or self.base))
 
         return replace(
             self.base,

@@ -46,6 +46,11 @@ class RoutePast:
         """Return whether the vehicle is at its end depot, or is on its way there."""
         return self.last_visit > len(self.nodes)
 
+    @property
+    def breaks(self) -> list[Event]:
+        """Return the events of the vehicle's own breaks, so without the rests from driving."""
+        return [event for event in self.events if event.break_spec and not event.break_spec.is_rest]
+
     def driver_state(self, vehicle: VehicleType) -> DriverState:
         """Return how far the driver is from the next break that the hours call for, once free.
 

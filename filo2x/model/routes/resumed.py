@@ -37,10 +37,18 @@ class ResumedRoute(EvaluatedRoute):
         self.num_fixed = min(past.last_visit, len(itinerary))
         super().__init__(model, itinerary, type_index, number, has_end)
 
-    def _must_unload(self) -> bool:
-        """Return whether the last trip collects anything, unless it has ended already."""
-        has_ended = self.past.is_home and len(self.itinerary) == len(self.past.nodes)
-        return not has_ended and super()._must_unload()
+    @property
+    def has_collected(self) -> bool:
+        """Return whether the last trip collects anything for a depot, unless it has ended already.
+
+        The load of a stop that the problem no longer has may have been collected, so it counts.
+        """
+        if self.model.stops.pickup is None or (
+            self.past.is_home and len(self.itinerary) == len(self.past.nodes)
+        ):
+            return False
+        last_trip = sum(not self.model.is_customer[node] for node in self.itinerary)
+        return super().has_collected or bool(np.any(self.past.surplus.get(last_trip, 0)))
 
     def with_itinerary(
         self, itinerary: Sequence[int], model: Model | None = None

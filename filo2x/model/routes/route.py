@@ -38,6 +38,13 @@ class RouteStep(NamedTuple):
     start: float  # the time at which the service or the break starts
     departure: float  # the time at which the service or the break ends
     break_spec: BreakSpec | None = None  # the break, if this step is one
+    is_unloading: bool = False  # whether it is the visit to a depot by which the vehicle ends empty
+
+    @property
+    def type(self) -> str:
+        """Return the `kind` as tables name it. They tell a "rest" and an "unload" apart."""
+        is_rest = self.break_spec is not None and self.break_spec.is_rest
+        return "rest" if is_rest else "unload" if self.is_unloading else self.kind
 
 
 class EvaluatedRoute:
@@ -76,11 +83,12 @@ class EvaluatedRoute:
         self.nodes: Ints = np.array([*starts, *itinerary, *ends], dtype=np.int64)
         self.is_stop = model.is_customer[self.nodes]  # False at the positions of depots
         self.trips_end = self.offset + len(itinerary)  # the position after the last trip
-        if has_end and vehicle.unload_depots and self._must_unload():
+        if has_end and vehicle.unload_depots and self.has_collected:
             vars(self).update(vars(self._with_final_unloading()))
 
-    def _must_unload(self) -> bool:
-        """Return whether the last trip of the itinerary collects anything."""
+    @property
+    def has_collected(self) -> bool:
+        """Return whether the last trip of the itinerary collects anything for a depot."""
         pickups = self.model.stops.pickup
         last_trip = takewhile(self.model.is_customer.__getitem__, reversed(self.itinerary))
         return pickups is not None and bool(pickups[list(last_trip)].any())
@@ -146,10 +154,16 @@ class EvaluatedRoute:
     @property
     def loaded_trips(self) -> list[slice]:
         """Return the `trips`, without the empty drive from a final unloading to the end."""
-        last = self.trips[-1]
-        is_empty = len(self.trips) > 1 and last.stop - last.start == 1
-        unloads = is_empty and self.nodes[last.start] in self.vehicle_type.unload_depots
-        return self.trips[:-1] if unloads else self.trips
+        return [trip for trip in self.trips if trip.start not in self.unloadings]
+
+    @cached_property
+    def unloadings(self) -> list[int]:
+        """Return the position of each depot where the vehicle unloads, and begins no trip.
+
+        There is at most one, unless the vehicle has come home and gone out again.
+        """
+        empty = (trip.start for trip in self.trips[1:] if trip.stop - trip.start == 1)
+        return [start for start in empty if self.nodes[start] in self.vehicle_type.unload_depots]
 
     @property
     def reloads(self) -> list[int]:
@@ -446,9 +460,16 @@ class EvaluatedRoute:
             kinds[0] = "start"
         if self.vehicle_type.end is not None:
             kinds[-1] = "end"
+        unloadings = self.unloadings if self.vehicle_type.unload_depots else ()
+
+        def visit(position: int, arrival: float, start: float, departure: float) -> RouteStep:
+            """Return the step at a position."""
+            place = kinds[position], position, nodes[position], distances[position]
+            return RouteStep(*place, arrival, start, departure, None, position in unloadings)
+
         if not with_times:
-            for position, node in enumerate(nodes):
-                yield RouteStep(kinds[position], position, node, distances[position], 0.0, 0.0, 0.0)
+            for position in range(len(nodes)):
+                yield visit(position, 0.0, 0.0, 0.0)
             return
         for visit_index, break_spec, arrival, start, departure, fraction in self.timetable.events:
             position, times = visit_index - 1 + self.offset, (arrival, start, departure)
@@ -458,6 +479,4 @@ class EvaluatedRoute:
                     distance += fraction * float(self.leg_distances[position])
                 yield RouteStep("break", position - 1, None, distance, *times, break_spec)
             elif 0 <= position < len(nodes):
-                yield RouteStep(
-                    kinds[position], position, nodes[position], distances[position], *times
-                )
+                yield visit(position, *times)
