@@ -15,6 +15,7 @@ from filo2x import Depot, InstanceError, LatLon, Problem, Profile, Stop, TimeWin
 from filo2x.maps import base_map, graph, router
 from filo2x.maps.road_map import RoadMap
 from filo2x.model.data.mode import parse_mode
+from tests.maps import invented
 from tests.support import ROOT
 
 # The streets of a ladder. Each is 222 m long, and has a detour of 700 m beside it.
@@ -25,6 +26,9 @@ RUNGS = {
     "weak for trucks": {"maxweightrating:hgv": "5"},
     "low": {"maxheight": "3.5"},
     "low arch": {},
+    "feet": {"maxheight": "11'6&quot;"},
+    "pounds": {"maxweight": "20000 lbs"},
+    "short tons": {"maxweight": "8 st"},
     "footway": {"highway": "footway", "bicycle": "no"},
     "cycleway": {"highway": "cycleway", "foot": "no"},
 }
@@ -69,7 +73,17 @@ def table(places):
     [
         ("car", {"footway", "cycleway"}),
         ("truck", RUNGS.keys() - {"open"}),
-        ("truck 7.5t 3.2m", {"no trucks", "weak for trucks", "low arch", "footway", "cycleway"}),
+        (
+            "truck 7.5t 3.2m",
+            {
+                "no trucks",
+                "weak for trucks",
+                "short tons",
+                "low arch",
+                "footway",
+                "cycleway",
+            },
+        ),
         ("bicycle", {"footway"}),
         ("foot", {"cycleway"}),
     ],
@@ -137,6 +151,21 @@ def test_the_kerb_side_lengthens_the_drive(town, file):
     stops = file(table(in_town(20)), "a.csv")
     free, kerb = (filo2x.read(stops, capacity=9, map=town, kerb_side=k) for k in (False, True))
     assert kerb.durations.sum() > 1.03 * free.durations.sum()
+
+
+@pytest.mark.parametrize(("lon", "keeps_left"), [(-2, True), (10, False)])
+def test_the_kerb_is_on_the_left_in_britain(town, tmp_path, monkeypatch, lon, keeps_left):
+    monkeypatch.setattr(invented, "LAT", 52)
+    monkeypatch.setattr(invented, "LON", lon)
+    ring = invented.InventedMap()
+    corners = [ring.node(x, y) for x, y in ((0, 0), (400, 0), (400, 400), (0, 400))]
+    for ends in zip(corners, [*corners[1:], corners[0]], strict=True):
+        ring.way(ends, {"highway": "residential"})
+    # Both are north of the ring's southern side, and so on the left of a car that drives east.
+    stops = np.array([invented.position(x, 10) for x in (100, 300)])
+    router = RoadMap.open(ring.write(tmp_path / "a.osm.pbf"), kerb_side=True).router("car")
+    metres, _ = router.matrices(stops, "ab")
+    assert (metres[0, 1] < 210, metres[1, 0] < 210) == (keeps_left, not keeps_left)
 
 
 def test_answers_come_past_a_proxy_and_then_from_the_cache(town, file, mock, monkeypatch):
