@@ -14,7 +14,8 @@ from asv_benchmarks.working_day import SPEED, write_day
 RULES = (
     *("shipments", "rides", "breaks", "windows", "slots", "soft", "hourly", "long", "reloads"),
     *("skills", "prizes", "priorities", "pickups", "limits", "fleet", "depots", "places"),
-    *("overbooked", "fewest", "balance", "warm"),
+    *("traffic", "rests", "together", "apart", "alternatives", "precedences", "releases"),
+    *("overbooked", "fewest", "balance", "warm", "replan"),
 )
 _SIZES = (400, 1000, 3000, 10_000)  # in stops
 _PLACES = 200  # the rows of the matrix, with the rule "places"
@@ -61,13 +62,32 @@ def day_with(rules: Collection[str], stops: int, seed: int = 0) -> filo2x.Instan
         day["prizes"] = by_node(rng.uniform(5, 60, stops))
     if "priorities" in rules:
         day["priorities"] = by_node(rng.integers(0, 3, stops), 0)
+    if "releases" in rules:
+        day["release_times"] = by_node(rng.uniform(0, 60, stops), 0)
+    if "traffic" in rules:
+        day["traffic"] = [filo2x.Period(start=t, end=t + 120, speed_factor=0.8) for t in (60, 500)]
+    if "apart" in rules:
+        day["apart"] = by_node(rng.choice(["food", "bleach"], stops // 2).repeat(2).tolist())
     return filo2x.Instance(
         **day,
+        **_pairs(rules, depots, nodes),
         service_time=by_node([2] * stops, 0),
         vehicles=_fleet(rules, stops, depots),
         allow_unserved="overbooked" in rules or "long" in rules,
         minimize="vehicles" if "fewest" in rules else "cost",
     )
+
+
+def _pairs(rules: Collection[str], depots: int, nodes: int) -> dict[str, Any]:
+    """Return the arguments of `Instance` for the rules that each tie one in ten pairs of stops."""
+    arguments: dict[str, Any] = {}
+    if "together" in rules:
+        customers = [None if stop % 20 > 1 else f"c{stop // 20}" for stop in range(nodes - depots)]
+        arguments["together"] = [None] * depots + customers
+    for rule, offset in (("alternatives", 2), ("precedences", 4)):
+        if rule in rules and "shipments" not in rules:
+            arguments[rule] = [(node, node + 1) for node in range(depots + offset, nodes, 20)]
+    return arguments
 
 
 def _fleet(rules: Collection[str], stops: int, depots: int) -> list[filo2x.Vehicle]:
@@ -79,6 +99,8 @@ def _fleet(rules: Collection[str], stops: int, depots: int) -> list[filo2x.Vehic
             filo2x.Break(duration=15, window=(200, 300)),
             filo2x.Break(duration=30, window=(450, 550)),
         ]
+    if "rests" in rules:
+        shared["drivers_hours"] = filo2x.DriversHours(break_after=270, break_duration=45)
     if "hourly" in rules:
         shared["cost_per_duration"] = 1
     if "reloads" in rules:
@@ -105,6 +127,22 @@ def random_rules(seed: int) -> list[str]:
     return sorted(rules | {"shipments"} if "rides" in rules else rules)
 
 
+def options_for(rules: Collection[str], instance: filo2x.Instance) -> filo2x.SolveOptions:
+    """Return a limit of 1 s, with the options of `solve` that some of `RULES` stand for.
+
+    "replan" carries on from a plan in the middle of its day. "warm" starts from a plan's routes,
+    which name no vehicle.
+    """
+    options = filo2x.SolveOptions(time_limit=1)
+    if "replan" in rules:
+        options["initial"], options["now"] = filo2x.solve(instance, time_limit=0), 150
+    elif "warm" in rules:
+        options["initial"] = filo2x.solve(instance, time_limit=0).itineraries
+    if "balance" in rules:
+        options["balance"] = "duration"
+    return options
+
+
 class TimeLimit(Benchmark):
     """Measure `solve` with a limit of 1 s, on 400 to 10,000 stops with rules drawn at random.
 
@@ -124,13 +162,10 @@ class TimeLimit(Benchmark):
         self.cases, self.variants = _SIZES, (self.args.rules or "random",)
 
     def measure(self, stops: int, variant: str, seed: int) -> Figures:
-        """Solve one day. With the rule "warm", start from a plan whose routes name no vehicle."""
+        """Solve one day."""
         rules = random_rules(stops + seed) if variant == "random" else variant.split("+")
-        instance, options = day_with(rules, stops, seed), filo2x.SolveOptions(time_limit=1)
-        if "warm" in rules:
-            options["initial"] = filo2x.solve(instance, time_limit=0).itineraries
-        if "balance" in rules:
-            options["balance"] = "duration"
+        instance = day_with(rules, stops, seed)
+        options = options_for(rules, instance)
         started = time.perf_counter()
         result = filo2x.solve(instance, **options)
         figures = {"rules": "+".join(rules), "cost": result.cost, "unserved": len(result.unserved)}
