@@ -11,6 +11,7 @@ import numpy as np
 from filo2x.model.constraints import first_violation
 from filo2x.model.context import CallContext
 from filo2x.model.data.metric import EARTH_RADIUS, Sphere
+from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
@@ -34,6 +35,7 @@ _ROADS_SHARE = 0.7  # the most of the time limit that is spent on a full matrix
 _SPEED_SAMPLE = 50  # how many locations are sampled to estimate a profile's straight-line speed
 _DRAFT_SHARE = 0.4  # the share of iterations and time for the draft that is cut into regions
 _BUDGET_SHARE = 0.08  # the cap on the slowest problems' iterations, as a share of a full annealing
+_GEOMETRY_SHARE = 0.2  # the share of the time limit that is kept back for the routes' geometry
 _WRAP_UP_SECONDS = 3e-5  # the time kept back for each task, to check the plan and to write it
 
 
@@ -73,7 +75,8 @@ class VroomSolver:
         A problem with no matrices is solved by regions if it has over `MAX_MATRIX_LOCATIONS`
         locations, or if its full matrix would use up the time limit. It is then first solved with
         straight-line distances. That draft is cut into regions, which divide the tasks and the
-        vehicles among them, and each region is then solved on real roads.
+        vehicles among them, and each region is then solved on real roads. Either way, a route in a
+        vehicle's `steps` that violates a rule raises `InstanceError`.
         """
         budget, region_tasks = self.options.effort * _full_budget(problem), _REGION_TASKS
         is_divisible = not problem.matrices and len(problem.vehicles) > 1
@@ -90,6 +93,11 @@ class VroomSolver:
             else:
                 yield self._solve(problem, roads, budget, 1.0, is_strict=True)
                 return
+        for vehicle in problem.vehicles:
+            if vehicle.step_tasks:  # The draft's straight lines cannot judge a given route.
+                route = _route_problem(vehicle)
+                translation = VroomTranslation(route, network.matrix_network(route, self.routers))
+                _refuse_broken_steps(translation, model_of(translation.instance()))
         straight_lines = network.straight_line_network(problem, self._estimate_speeds(problem))
         draft = self._solve(problem, straight_lines, _DRAFT_SHARE * budget, _DRAFT_SHARE)
         tasks_left = len(problem.tasks)
@@ -101,8 +109,11 @@ class VroomSolver:
             tasks_left -= size
 
     def _seconds_left(self) -> float:
-        """Return the seconds until the call's deadline, which are negative after it."""
-        return self.call.deadline - time.perf_counter()
+        """Return the seconds that are left for matrices and searches, which may be negative."""
+        seconds = self.call.deadline - time.perf_counter()
+        if self.options.has_geometry and seconds < math.inf:
+            seconds -= _GEOMETRY_SHARE * (self.call.time_limit or 0)
+        return seconds
 
     def _estimate_speeds(self, problem: VroomProblem) -> dict[str, float]:
         """Return each profile's median straight-line metres per second of travel on real roads.
@@ -144,9 +155,7 @@ class VroomSolver:
         instance = translation.instance()
         model, starts = model_of(instance), _initial_routes(translation)
         if is_strict:
-            for vehicle, start in starts:
-                if cause := first_violation(EvaluatedRoute(model, *start)):
-                    raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {cause}")
+            _refuse_broken_steps(translation, model)
         wrap_up = _WRAP_UP_SECONDS * len(problem.tasks)
         seconds = share * self._seconds_left() - wrap_up
         cores = 1 if runtime.gil_enabled() else min(self.options.threads, runtime.usable_cores())
@@ -193,6 +202,24 @@ def _initial_routes(
         for vehicle in group
         if (tasks := vehicle.step_tasks)
     ]
+
+
+def _route_problem(vehicle: VroomVehicle) -> VroomProblem:
+    """Return the problem of one vehicle and the tasks in its steps, with their shipments whole."""
+    tasks = {
+        end: None
+        for task in vehicle.step_tasks
+        for end in ((task.partner, task) if task.type == "delivery" else (task, task.partner))
+        if end is not None
+    }
+    return VroomProblem([vehicle], list(tasks), {})
+
+
+def _refuse_broken_steps(translation: VroomTranslation, model: Model) -> None:
+    """Raise `InstanceError` if the route in some vehicle's steps violates a rule of `model`."""
+    for vehicle, start in _initial_routes(translation):
+        if cause := first_violation(EvaluatedRoute(model, *start)):
+            raise InstanceError(f"the route in the steps of vehicle {vehicle.id} {cause}")
 
 
 def _assign_vehicles(

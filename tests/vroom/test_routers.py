@@ -7,6 +7,7 @@ from itertools import pairwise
 import polyline
 import pytest
 
+from filo2x.vroom import search
 from filo2x.vroom.format import network
 from tests.routers import flat_ors, flat_osrm, flat_valhalla, metres
 from tests.support import needs_compiled
@@ -168,3 +169,33 @@ def test_a_matrix_that_cannot_be_in_time_is_refused_early(vroom, mock, monkeypat
     url, asked = mock(slow_valhalla)
     reply = vroom(town(300, 1, 300), f"-l 1 -r valhalla {roads(url)}")
     assert reply["code"] == 3 and "allow more time" in reply["error"] and len(asked) < 10
+
+
+@pytest.mark.parametrize("rule", ["capacity", "max_travel_time", "half a shipment", "none"])
+def test_given_steps_are_judged_on_roads_also_when_planning_by_regions(
+    vroom, mock, monkeypatch, rule
+):
+    day, url = town(12, 3), mock(flat_osrm)[0]
+    ends = {"pickup": {"id": 1, "location": DEPOT}, "delivery": {"id": 1, "location": DEPOT}}
+    day["shipments"] = [ends | {"amount": [1]}]
+    last = ["delivery 1"] if rule == "half a shipment" else ["pickup 1", "delivery 1"]
+    day["vehicles"][1]["steps"] = steps("job 1", "job 2", *last)
+    day["vehicles"][1] |= {rule: {"capacity": [1], "max_travel_time": 10}.get(rule)}
+    whole = vroom(day, f"-x 0 {roads(url)}")
+    monkeypatch.setattr(search, "MAX_MATRIX_LOCATIONS", 5)
+    by_regions = vroom(day, f"-x 0 {roads(url)}")
+    assert by_regions["code"] == whole["code"] == (0 if rule == "none" else 2)
+    assert rule == "none" or "steps of vehicle 1" in by_regions["error"]
+
+
+def test_the_search_leaves_time_for_the_geometry(vroom, mock, monkeypatch):
+    limits, resolve = [], search.settings.resolve_settings
+
+    def recording(model, **options):
+        limits.append(options["time_limit"])
+        return resolve(model, **options | {"iterations": 1})
+
+    monkeypatch.setattr(search.settings, "resolve_settings", recording)
+    for flags in ("", "-g"):
+        assert vroom(town(3, 1), f"-l 1000 {flags} {roads(mock(flat_osrm)[0])}")["code"] == 0
+    assert limits[1] <= 800 < limits[0]
