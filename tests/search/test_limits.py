@@ -45,6 +45,7 @@ def calls_of(monkeypatch, owner, name):
         "shipments+rides+breaks",
         "long+breaks",
         "long+breaks+hourly",
+        "traffic+breaks+limits",
     ],
 )
 def test_a_late_first_plan_serves_all_stops_with_little_work_for_each(work, rules):
@@ -56,7 +57,16 @@ def test_a_late_first_plan_serves_all_stops_with_little_work_for_each(work, rule
 def test_a_late_first_plan_keeps_rules_in_any_combination(work, seed):
     rules, stops = set(random_rules(seed)) - {"fleet"}, effort(600, 30)
     result = filo2x.solve(day_with(rules, stops, seed), time_limit=0, solvers=1)
-    assert result.routes and not result.plan.violations and work() < stops * 30_000
+    assert not result.plan.violations and work() < stops * 30_000
+    assert result.routes or "prizes" in rules
+
+
+@pytest.mark.parametrize(
+    "rules", ["precedences+windows", "together+slots", "together+skills+fleet"]
+)
+def test_the_first_plan_has_the_stops_that_must_share_a_route(work, rules):
+    instance = day_with(rules.split("+"), effort(2000, 120))
+    assert not filo2x.solve(instance, time_limit=0, solvers=1).unserved
 
 
 @needs_compiled

@@ -160,7 +160,7 @@ class RichConstruction:
                 next_block = self._append_blocks(slot, index + 1)
         recreate.max_fallbacks = constants.MAX_FALLBACKS
         self._set_first_fit(False)
-        if was_late and problem.has_duration_terms and len(problem.first_window):
+        if was_late and len(problem.first_window):
             for index in range(solution.active_slots.size):  # Find the cheapest schedules.
                 solution.update(solution.edit(solution.active_slots.items[index]))
             self._keep()
@@ -169,7 +169,7 @@ class RichConstruction:
     def _set_first_fit(self, is_on: bool) -> None:
         """Turn on or off first-fit insertion, which takes any feasible position and schedule."""
         self.recreate.insertion.takes_first_fit = is_on
-        self.solution.evaluator.scheduler.tries_later_windows = not is_on
+        self.solution.evaluator.scheduler.takes_first_fit = is_on
 
     def _insert(self, index: i64) -> i64:
         """Insert `requests[index]` if it fits anywhere, and return its route's slot or `NONE`."""
@@ -191,7 +191,49 @@ class RichConstruction:
                 slot = active.items[active.size - 1 - rank]
                 if self._append(slot, index, index + 1):
                     return slot
+        return self._move_linked(request) if is_required else i64(NONE)
+
+    def _move_linked(self, request: i64) -> i64:
+        """Open a route for a request and the served ones that it must share a route with.
+
+        Return its slot. Return `NONE`, and change nothing, if there are none or that does not fit.
+        """
+        solution, problem, ruin = self.solution, self.solution.problem, self.ruin
+        linked = problem.next_linked[request]
+        while linked != request and solution.slots[linked] == NONE:
+            linked = problem.next_linked[linked]
+        if linked == request or not solution.available_types.size:
+            return NONE
+        old = solution.route_of(linked)
+        old_slot, may_serve = old.slot, solution.evaluator.may_serve(old.vehicle, request)
+        ruin.begin()
+        ruin.remove(linked)
+        ruin.update_routes()
+        # If they had a suitable vehicle to themselves, a new route is no better.
+        if solution.routes[old_slot].num_stops or not may_serve:
+            slot = self.recreate.insert_alone(self._type_for(request, ruin.pending), request)
+            fits = slot != NONE
+            for index in range(ruin.pending.size):
+                other = ruin.pending.items[index]
+                fits = fits and self.recreate.insert_into(solution.routes[slot], other)
+            if fits and not solution.num_infeasible_routes:
+                self._keep()
+                return slot
+        solution.undo()
         return NONE
+
+    def _type_for(self, request: i64, others: Stack) -> i64:
+        """Return the largest free vehicle type that may serve all these requests, or `NONE`."""
+        solution, best, max_demand = self.solution, i64(NONE), -1.0
+        for rank in range(solution.available_types.size):
+            vehicle = solution.problem.vehicle_types[solution.available_types.items[rank]]
+            suits = vehicle.max_demand > max_demand
+            suits = suits and solution.evaluator.may_serve(vehicle, request)
+            for index in range(others.size):
+                suits = suits and solution.evaluator.may_serve(vehicle, others.items[index])
+            if suits:
+                best, max_demand = vehicle.index, vehicle.max_demand
+        return best
 
     def _append_blocks(self, slot: i64, start: i64) -> i64:
         """Append a block of `requests` from `start` on to a route if that is long, and if it fits.

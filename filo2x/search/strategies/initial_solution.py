@@ -17,6 +17,7 @@ from filo2x.engine.rich.links import UNSERVED
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.model.constraints.times import start_bounds
 from filo2x.model.data.model import Model
+from filo2x.model.data.stops import connected_components
 from filo2x.model.parsing.values import Ints
 from filo2x.plan.reasons import unserviceable_reasons
 from filo2x.search.packing.layout import FlatRoutes
@@ -118,7 +119,7 @@ class InitialSolutionBuilder:
             keys.insert(0, start_bounds(self.model, layout.order[: layout.num_stops])[1])
         order = np.lexsort(keys)
         is_request = self.packing.fields["request"][order] == order
-        requests = order[is_request & np.isin(order, self._unserved())]
+        requests = self._linked_together(order[is_request & np.isin(order, self._unserved())])
         started = time.perf_counter()
         seconds = _INSERTION_SHARE * (self.control.deadline - started)
         seconds = max(seconds, self._min_deadline - started)
@@ -128,6 +129,19 @@ class InitialSolutionBuilder:
             return time.perf_counter() - started > seconds * (1 + share_done) / 2
 
         self._construction.insert_requests(vec[i64](requests), is_late)
+
+    def _linked_together(self, requests: Ints) -> Ints:
+        """Return `requests` with those that must share a route moved up to the first of them.
+
+        They are then inserted before other stops fill that route. None passes a more important one.
+        """
+        stops = self.model.stops
+        if stops.chain is None:
+            return requests
+        groups = connected_components(len(stops), [stops.shipment, stops.chain])
+        labels = groups[self.packing.layout.order[requests]]
+        _, firsts, group_of = np.unique(labels, return_index=True, return_inverse=True)
+        return requests[np.lexsort([firsts[group_of], -self.packing.fields["weight"][requests]])]
 
     def _unserved(self) -> Ints:
         """Return the stops that are on no route, in the engine's numbering."""

@@ -26,9 +26,9 @@ class RouteScheduler:
         visits.due_time, visits.late_cost = problem.due_time, problem.late_cost
         visits.max_ride, visits.pickup = problem.max_ride, problem.request
         self.scheduler = Scheduler(visits, _TOLERANCE, False)
-        # Without this, a schedule takes the earliest windows. It is then feasible if any is, apart
-        # from a limit on its duration, but it may not be the cheapest.
-        self.tries_later_windows = True
+        # With this, a schedule takes the earliest windows, and in traffic the earliest start if that
+        # is feasible. It may not be the cheapest, and may needlessly pass a limit on its duration.
+        self.takes_first_fit = False
         self.work: i64 = 0  # the effort of the last `run`, in the units of `Evaluator.work`
 
     def run(self, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
@@ -39,7 +39,7 @@ class RouteScheduler:
         time warp. Time warp is minimised before cost. It includes ride times and loads at breaks
         that are over their limits.
         """
-        visits, scheduler, shift = self.visits, self.scheduler, vehicle.shift
+        visits, shift = self.visits, vehicle.shift
         visits.last, visits.nodes, visits.releases = route.last, route.nodes, route.releases
         visits.travel_times, visits.service_times = route.travel_times, route.service_times
         visits.departures = route.earliest_departure
@@ -47,9 +47,20 @@ class RouteScheduler:
             self._fill_traffic_times(problem, vehicle, route)
         if len(vehicle.break_max_loads) or len(visits.break_overloads):
             self._fill_break_overloads(problem, vehicle, route)
-        shift.tries_later_windows = vehicle.tries_later_windows and self.tries_later_windows
-        warp, min_cost = scheduler.run(shift, vehicle.chooses_start), HUGE
-        self.work = scheduler.work
+        shift.tries_later_windows = vehicle.tries_later_windows and not self.takes_first_fit
+        self.work = 0
+        if self.takes_first_fit and vehicle.has_traffic and vehicle.chooses_start:
+            warp = self._schedule(vehicle, route, False)
+            is_short = route.duration <= vehicle.max_duration
+            if warp == 0.0 and is_short and route.driving <= vehicle.max_driving:
+                return warp
+        return self._schedule(vehicle, route, vehicle.chooses_start)
+
+    def _schedule(self, vehicle: RichVehicleType, route: RichRoute, chooses_start: bool) -> float:
+        """Schedule the visits, store the cheapest result in the route, and return its time warp."""
+        scheduler = self.scheduler
+        warp, min_cost = scheduler.run(vehicle.shift, chooses_start), HUGE
+        self.work += scheduler.work
         for index in range(scheduler.labels.size):
             label = scheduler.labels.items[index]
             duration = label.now - label.start + warp
