@@ -14,7 +14,7 @@ from asv_benchmarks.working_day import SPEED, write_day
 RULES = (
     *("shipments", "rides", "breaks", "windows", "slots", "soft", "hourly", "long", "reloads"),
     *("skills", "prizes", "priorities", "pickups", "limits", "fleet", "depots", "places"),
-    *("traffic", "rests", "together", "apart", "alternatives", "precedences", "releases"),
+    *("traffic", "rests", "together", "apart", "alternatives", "precedences", "releases", "split"),
     *("overbooked", "fewest", "balance", "warm", "replan"),
 )
 _SIZES = (400, 1000, 3000, 10_000)  # in stops
@@ -66,6 +66,8 @@ def day_with(rules: Collection[str], stops: int, seed: int = 0) -> filo2x.Instan
         day["release_times"] = by_node(rng.uniform(0, 60, stops), 0)
     if "traffic" in rules:
         day["traffic"] = [filo2x.Period(start=t, end=t + 120, speed_factor=0.8) for t in (60, 500)]
+    if "split" in rules and "shipments" not in rules:
+        day["split"], day["demands"] = True, by_node(rng.integers(1, 50, stops), 0)
     if "apart" in rules:
         day["apart"] = by_node(rng.choice(["food", "bleach"], stops // 2).repeat(2).tolist())
     return filo2x.Instance(

@@ -26,8 +26,8 @@ class RouteScheduler:
         visits.due_time, visits.late_cost = problem.due_time, problem.late_cost
         visits.max_ride, visits.pickup = problem.max_ride, problem.request
         self.scheduler = Scheduler(visits, _TOLERANCE, False)
-        # With this, a schedule takes the earliest windows, and in traffic the earliest start if that
-        # is feasible. It may not be the cheapest, and may needlessly pass a limit on its duration.
+        # With this, a schedule takes the earliest windows, and in traffic the earliest start if
+        # that is feasible. It may not be the cheapest, and may pass a limit on its duration.
         self.takes_first_fit = False
         self.work: i64 = 0  # the effort of the last `run`, in the units of `Evaluator.work`
 
