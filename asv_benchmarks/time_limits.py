@@ -67,7 +67,7 @@ def day_with(rules: Collection[str], stops: int, seed: int = 0) -> filo2x.Instan
     if "traffic" in rules:
         day["traffic"] = [filo2x.Period(start=t, end=t + 120, speed_factor=0.8) for t in (60, 500)]
     if "split" in rules and "shipments" not in rules:
-        day["split"], day["demands"] = True, by_node(rng.integers(1, 50, stops), 0)
+        day["split"], day["demands"] = True, by_node(rng.integers(1, 31, stops), 0)
     if "apart" in rules:
         day["apart"] = by_node(rng.choice(["food", "bleach"], stops // 2).repeat(2).tolist())
     return filo2x.Instance(
