@@ -49,6 +49,9 @@ def read_roads(
         context.distance_unit = unit or _matrix_unit(nodes, roads["matrix"])
         if wants_times and has_times and durations is None and speed is None:
             durations = options.matrix
+        is_time = minutes_in(unit) and not size_of(unit, "distance")
+        if is_time and isinstance(speed, str) and durations is None:
+            context.ask("the matrix holds times, to which no speed applies; leave out `speed`")
     elif nodes.is_globe:
         context.distance_unit = "m"
     elif table.all("x") and not context.distance_unit:

@@ -200,3 +200,9 @@ def test_a_misspelt_column_to_ignore_is_not_shown(read):
     with pytest.raises(OpenQuestionsError, match="ignore_columns='Margin'"):
         read("Margin|1|2", ignore_columns="Margn")
     assert read("Note 1|a|b", ignore_columns=["Note 2", "Margin"]).num_customers == 2
+
+
+def test_a_speed_does_not_apply_to_a_matrix_of_times(read, file):
+    seconds = file('{"durations": [[0, 60, 70], [60, 0, 50], [70, 50, 0]]}', "m.json")
+    with pytest.raises(OpenQuestionsError, match="the matrix holds times"):
+        read(matrix=seconds)

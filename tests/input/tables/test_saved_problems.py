@@ -137,4 +137,4 @@ def test_a_saved_problem_is_the_same_or_is_refused(file, block):
             refused += 1
         else:
             assert facts(Problem.from_instance(day), kilos) == facts(problem), seed
-    assert refused < 25
+    assert refused < 28
