@@ -151,5 +151,5 @@ def _was(earlier: str | None, value: str) -> str:
     """
     if earlier is None or earlier == value:
         return ""
-    earlier = re.sub(r"^[a-z]+ (?=\d)| of .*", "", earlier)
+    earlier = re.sub(r"^[a-z]+ (?=\d)| of .*?(?=, |$)", "", earlier)
     return f' <span class="was">was {text(earlier)}</span>'

@@ -107,8 +107,12 @@ class DriverSheet:
             hours = "\u2013".join(map(self.time_text, span))
             facts["hours"] = hours.replace(self._date_prefix(route), "")
         if report.has_loads:
-            capacity = units.amounts(route.vehicle_type.capacity)
-            facts["load"] = f"load {units.amounts(route.peak_load)} of {capacity}"
+            kinds = zip(route.peak_load, route.vehicle_type.capacity, units.loads, strict=True)
+            shares = (
+                f"{rounded(load):,} {unit}".strip() + f" of {rounded(most):,} {unit}".rstrip()
+                for load, most, unit in kinds
+            )
+            facts["load"] = f"load {', '.join(shares)}"
         if report.has_times and route.wait_duration >= 0.5:
             facts["waiting"] = f"waiting {self._duration_text(round(route.wait_duration))}"
         return facts

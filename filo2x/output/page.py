@@ -32,6 +32,7 @@ SCRIPTS = [
         "basemap.js",
         "map.js",
         "timeline.js",
+        "sheets.js",
         "page.js",
     )
 ]

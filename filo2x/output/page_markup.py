@@ -22,6 +22,7 @@ from filo2x.output.report import PlanReport
 from filo2x.plan.comparison import StopChange
 
 _MAX_NOTICES = 200  # the most lines of a list of broken rules or of changes
+_SAMPLE_SIZE = 50  # stops from which it is judged what the ids are
 _NAVIGATION = "https://www.google.com/maps/dir/?api=1&amp;destination="
 # Six or more digits, with the signs that people write between them. " / " parts two numbers.
 _PHONE_NUMBER = re.compile(r"(\+?\(?\d(?:(?:[ ().-]|/(?! )){0,3}\d){5,})", re.ASCII)
@@ -37,8 +38,11 @@ def text(words: str) -> str:
 
 
 def sentence(message: str) -> str:
-    """Return a message as HTML, in which each name in quotes is a `text` of its own."""
-    pieces = re.split(r"('[^']*')", message)
+    """Return a message as HTML, in which each name in quotes is a `text` of its own.
+
+    A stop keeps only its id, since its position in the input would be taken for its number.
+    """
+    pieces = re.split(r"('[^']*')", re.sub(r"customer \d+ \(id ('[^']*')\)", r"\1", message))
     return "".join(text(piece) if at % 2 else escape(piece) for at, piece in enumerate(pieces))
 
 
@@ -67,10 +71,15 @@ class PageMarkup:
 
     @cached_property
     def _has_names_as_ids(self) -> bool:
-        """Return whether the ids are names and the other names are codes, which all have digits."""
-        stops, has_digit = np.flatnonzero(self.report.model.is_customer), re.compile(r"\d").search
-        are_codes = all(has_digit(self.sheet.input_text(stop, "name")) for stop in stops)
-        return are_codes and not all(has_digit(self.report.place_name(stop)) for stop in stops)
+        """Return whether the ids are customers' names, and the other names are orders' codes.
+
+        Codes all have digits, and a larger share of them.
+        """
+        stops = np.flatnonzero(self.report.model.is_customer)[:_SAMPLE_SIZE].tolist()
+        codes = [_digit_share(self.sheet.input_text(stop, "name")) for stop in stops]
+        return all(codes) and sum(codes) > sum(
+            _digit_share(self.report.place_name(s)) for s in stops
+        )
 
     # The overview
 
@@ -335,6 +344,11 @@ class PageMarkup:
 def _row_id(number: int, stop: int) -> str:
     """Return the id of a stop's line in the table of the route with that number."""
     return f"route-{number}-stop-{stop}"
+
+
+def _digit_share(words: str) -> float:
+    """Return the share of a text's characters that are digits."""
+    return sum(map(str.isdigit, words)) / max(len(words), 1)
 
 
 def _name(names: Sequence[str]) -> str:

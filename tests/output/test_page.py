@@ -206,6 +206,23 @@ def test_each_route_is_printed_on_sheets_that_name_its_vehicle(browser, file, tm
     assert "van 02" in sheet and "A026" in sheet and "van 01" not in sheet
 
 
+def test_twenty_stops_with_long_texts_and_a_reload_fit_one_sheet(browser, file, tmp_path):
+    rows = ["Order No,Customer,Address,Phone,x,y,Weight (kg),Cages,Window,Notes,Skills"]
+    rows += ['Depot,,"Unit 4, Avonside Estate, Bristol BS2 0UQ",,0,0,,,07:00-20:00,,']
+    for n in range(20):
+        place = f'Quayside Wholefoods {n},"{n} Upper Belgrave Road, Bristol BS8 2XN"'
+        rest = f"+44 117 496 {n:04},{n},1,65,2,08:00-17:00,Ring the bell at the side door,chilled"
+        rows.append(f"SO-{1000 + n},{place},{rest}")
+    van = "Vehicle,Capacity (kg),Capacity (cages),Max trips,Skills\nVan 7,800,24,2,chilled\n"
+    options = {"fleet": file(van, "vans.csv"), "speed": 1}
+    day = filo2x.read(file("\n".join(rows), "a.csv"), **options)
+    ids = list(day.ids)
+    browser.open(written(filo2x.assess(day, [[*ids[1:11], ids[0], *ids[11:]]]), tmp_path))
+    _, sheet = browser.printed(tmp_path / "all.pdf")
+    assert sheet.count("Wholefoods") >= 20 and sheet.count("Load list for 10 stops") == 2
+    assert "load 650 kg of 800 kg, 20 cages of 24 cages" in sheet.lower()
+
+
 def test_without_scripts_every_route_is_listed(browser, day, tmp_path):
     browser.open(written(day, tmp_path), PHONE, scripts=False)
     stops = browser.driver.find_elements("css selector", "tr.stop .place")
@@ -280,7 +297,7 @@ def test_a_shipment_that_is_left_out_counts_once(browser, file, tmp_path):
     browser.open(written(filo2x.assess(instance, [["D1"]]), tmp_path))
     (order,) = browser.texts(".left-out li")
     assert all(text in order for text in ("Hotel", "9 Elm Road", "3 Mill Lane", "no vehicle"))
-    assert browser.texts("#totals div")[-1] == "Not served 1"
+    assert browser.texts("#totals div")[-1] == "Not served 1" and "(id " not in order
 
 
 def test_a_page_with_ten_thousand_stops(browser, tmp_path):

@@ -2,6 +2,7 @@
 // is kept in the address: each route and each stop is an element with an id, and links lead to it.
 import { add, byId, clamp } from "./dom.js";
 import { RouteMap } from "./map.js";
+import { fitRoutesToSheets } from "./sheets.js";
 import { Timeline } from "./timeline.js";
 
 const STEP_KEYS = ["kind", "node", "number", "mark", "arrival", "start", "departure", "windows"];
@@ -185,6 +186,7 @@ export class Page {
   preparePrint(isPrinting) {
     if (isPrinting) this.folded = [...document.querySelectorAll("details:not([open])")];
     for (const details of this.folded ?? []) details.open = isPrinting;
+    if (isPrinting) fitRoutesToSheets();
     document.body.classList.toggle("printing", isPrinting);
     this.map.resize();
   }
