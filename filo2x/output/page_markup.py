@@ -15,10 +15,11 @@ from filo2x.model.caching import cached_property
 from filo2x.model.instance import vehicle_names
 from filo2x.model.notices import pluralize
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.violations import UnservedReason
 from filo2x.output.driver_routes import DriverRow, DriverSheet, Tag
 from filo2x.output.fields import share_of_capacity
 from filo2x.output.page_data import RouteData, color_of, mark_of, route_data
-from filo2x.output.report import PlanReport
+from filo2x.output.report import PlanReport, map_places
 from filo2x.plan.comparison import StopChange
 
 _MAX_NOTICES = 200  # the most lines of a list of broken rules or of changes
@@ -178,13 +179,21 @@ class PageMarkup:
 
     @property
     def unserved(self) -> list[int]:
-        """Return the stops that are left out."""
-        return list(self.report.explanations)
+        """Return the stops that are left out, to be marked on the map.
+
+        A row with no place has a status that says so, and a depot's coordinates. It is omitted.
+        """
+        places, depots = map_places(self.report.instance), list(self.report.instance.depots)
+        return [
+            stop
+            for stop, why in self.report.explanations.items()
+            if why.reason != UnservedReason.STATUS or (places[depots] != places[stop]).any(1).all()
+        ]
 
     def _left_out(self) -> str:
         """Return the notice that lists the orders that are left out, each with the reason."""
         sheet, why, lines = self.sheet, self.report.explanations, []
-        stops = self.unserved
+        stops = list(why)
         loads = dict(zip(stops, sheet.load_texts(np.array(stops, dtype=np.int64)), strict=True))
         for order in self._left_out_orders:
             ends = "".join(

@@ -33,6 +33,8 @@ def stop(within, id_):
 
 def drag(browser, source, target, offset=(0, 0)):
     """Drag an element to another, which may appear meanwhile, or to a place in the window."""
+    routes(browser)
+    browser.wait(lambda: browser.boxes(source))  # A lane gets its stops once it is in view.
     x, y = browser.middle(source)
     browser.pointer("press", (x, y))
     browser.pointer("move", (x + 25, y))

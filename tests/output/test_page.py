@@ -300,6 +300,17 @@ def test_a_shipment_that_is_left_out_counts_once(browser, file, tmp_path):
     assert browser.texts("#totals div")[-1] == "Not served 1" and "(id " not in order
 
 
+def test_an_order_with_no_place_is_listed_but_not_drawn(browser, file, tmp_path):
+    table = "id,lat,lon\nDepot,51.4,-2.6\nAsh,51.5,-2.5\nBirch,,\nCedar,51.5,-2.7\n"
+    instance = filo2x.read(file(table, "a.csv"), allow_unserved=True)
+    browser.open(written(filo2x.assess(instance, [["Ash"]]), tmp_path))
+    assert browser.texts(".left-out .place") == ["Birch", "Cedar"]
+    assert browser.each(".marker", "e.title") == ["Ash", "Cedar"]
+    browser.find("#search").send_keys("birch")
+    browser.tap("#found a")
+    assert browser.texts("div.selected .place") == ["Birch"] and not browser.errors()
+
+
 def test_a_page_with_ten_thousand_stops(browser, tmp_path):
     latlon = np.random.default_rng(0).uniform((50, 8), (51, 9), (10_001, 2))
     latlon = latlon[np.lexsort((latlon[:, 0], latlon[:, 1].round(1)))]
