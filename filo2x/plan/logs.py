@@ -24,6 +24,7 @@ from filo2x.model.parsing.values import Floats
 from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
+from filo2x.model.routes.scheduling import build_timetable
 from filo2x.model.routes.timetable import Event
 from filo2x.plan.advance import ROUNDING, LoggedStep, LostStop, RouteLog
 from filo2x.plan.state import future_of, waiting_state
@@ -115,7 +116,14 @@ class LogReader:
         if self.stored.is_exact or not log.stops:
             return log
         itinerary = [step.node for step in steps[1:-1] if step.node is not None]
-        computed = self._computed_log(EvaluatedRoute(self.model, itinerary, type_index))
+        route = EvaluatedRoute(self.model, itinerary, type_index)
+        if route.vehicle_type.breaks:  # Of equally cheap timetables, the file may have any.
+            breaks = (index for index, step in enumerate(steps) if step.kind == "break")
+            legs = {index - earlier for earlier, index in enumerate(breaks)}
+            route.timetable = build_timetable(
+                route.vehicle_type, route.visits, lambda _, leg: leg in legs
+            )
+        computed = self._computed_log(route)
         has_clock = self.model.sheet.has_clock
         if [step.node for step in steps] == [step.node for step in computed.steps]:
             times, exact = ([step.event[2:5] for step in s[1:-1]] for s in (steps, computed.steps))
