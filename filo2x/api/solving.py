@@ -19,6 +19,7 @@ from filo2x.model.context import CallContext, Cancelled
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InfeasibleError, InstanceError, OpenQuestionsError
 from filo2x.model.instance import Instance, model_of
+from filo2x.model.notices import warn
 from filo2x.model.parsing import clock
 from filo2x.model.problem.problem import Problem, as_instance, require_travel_times
 from filo2x.plan.matching import InitialPlan, as_initial
@@ -184,6 +185,12 @@ class SolveCall:
                 instance = with_stored_promises(instance, stored)
             if options.stability and options.now is None:
                 stored = with_repeat_customers(stored, instance)
+            if options.now is None and (past := (stored.record or stored).past) and past.now:
+                made_at = model_of(instance).format_time(past.now)
+                warn(
+                    f"the initial plan was made at {made_at} of its day, but without `now` the "
+                    "whole day is planned anew"
+                )
             time_to_keep = (1 - _ASSIGNMENT_SHARE) * (self.call.time_limit or 0)
             return as_initial(stored, instance, replans, lambda: self.call.is_over(-time_to_keep))
 

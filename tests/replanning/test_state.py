@@ -204,6 +204,12 @@ def test_a_delay_from_the_command_or_from_a_column(command, run, tmp_path):
     assert json.loads(run(f"{words} actual.xlsx")[1])["timetables"][0]["start"][1] == "09:00"
 
 
+def test_without_now_the_day_is_planned_anew_with_a_warning(caplog):
+    noon = solve(timed_day(), initial=[["a", "b"]], now=15)
+    assert not solve(timed_day(), initial=noon).plan.states
+    assert "the whole day is planned anew" in caplog.text
+
+
 def test_a_checkpoint_keeps_the_state():
     plans = []
     options = {"initial": [["a", "b"]], "now": 15}
