@@ -204,8 +204,8 @@ class LivePlan:
                 cause = "has been taken by another booking; ask for slots again"
                 raise SolutionError(f"the slot for {stop.id!r} {cause}", stop=stop.id)
             ((booked, insertion, model),) = offers
-            day.add(booked.stop, roads, model)
-            self._table.update(insertion.route)
+            self._table.insert(model, len(self._promises), insertion)
+            day.add(booked.stop, roads, replace(model, stops=replace(model.stops, promise=None)))
             self._promises, self._current = np.vstack([self._promises, span]), None
             self._ids.add(stop.id)
             return booked
@@ -248,21 +248,20 @@ class LivePlan:
         model = day.model_with(replace(stop, windows=windows[:1]), np.array(spans), roads)
         promised = replace(model.stops, promise=np.concatenate([self._promises, spans]))
         nodes = range(len(self._promises), len(model.stops))
-        found = self._table.insertions_by_window(replace(model, stops=promised), nodes)
-        offers = []
-        for node, window, insertions in zip(nodes, windows, found, strict=True):
-            if (insertion := next(insertions, None)) is not None:
-                route = insertion.route
-                start = route.service_starts(route.timetable)[route.offset :]
+        promised_model, offers = replace(model, stops=promised), []
+        found = self._table.best_insertions(promised_model, nodes)
+        request = request._replace(stop=stop)
+        for window, insertion in zip(windows, found, strict=True):
+            if insertion is not None:
                 offer = SlotOffer(
                     window=window,
                     added_cost=insertion.added_cost,
-                    vehicle=self._names[route.type_index],
-                    route=route.number,
-                    start=timeline.datetime_at(start[route.itinerary.index(node)]),
-                    _request=request._replace(stop=stop),
+                    vehicle=self._names[insertion.type_index],
+                    route=insertion.number,
+                    start=timeline.datetime_at(insertion.start),
+                    _request=request,
                 )
-                offers.append((offer, insertion, model))
+                offers.append((offer, insertion, promised_model))
         return offers
 
 

@@ -30,6 +30,13 @@ BOUNDED_RULES = frozenset(
     TIME_WINDOWS SOFT_WINDOWS RELEASE_TIMES BREAKS TIME_TERMS OPTIONAL_STOPS PRIORITIES
     ALTERNATIVES TOGETHER APART DRIVERS_HOURS TRAFFIC""".split()  # noqa: SIM905
 )
+# The rules under which a gap's bounds can be exact, so that no route needs to be evaluated.
+EXACT_RULES = frozenset(
+    Rule[name]
+    for name in """SEVERAL_DEPOTS MIXED_FLEET DISTANCE_COSTS OPEN_ROUTES SKILLS ALLOWED_VEHICLES
+    SHIPMENTS SEVERAL_LOADS PICKUPS RELOADS SHARED_LOCATIONS SERVICE_COSTS STOP_LIMITS TIME_WINDOWS
+    TIME_TERMS OPTIONAL_STOPS PRIORITIES ALTERNATIVES""".split()  # noqa: SIM905
+)
 SLACK = 1e-5  # a time by which a bound may be passed, far above any rounding error
 NO_NODE = -1  # stands for the start or the end of a route that has no depot there
 
@@ -48,6 +55,7 @@ class Gap(NamedTuple):
     busy_after: float  # the time of driving and service from then on
     end_early: float  # the earliest end of the route that the visits from then on allow
     break_time: float  # the time of the breaks that are still ahead, and are taken in any case
+    is_exact: bool  # whether these figures tell all about the route, if only `EXACT_RULES` apply
     spare_distance: float  # the most that the legs to and from the stop may measure
     base_cost: float  # the added cost, apart from those legs, the service and the route's duration
     spare_delivery: Floats  # the largest delivery that fits
@@ -55,6 +63,15 @@ class Gap(NamedTuple):
 
 
 GapArray = NDArray[np.void]  # has a row for each `Gap`, and a field for each of its fields
+
+
+class Estimates(NamedTuple):
+    """`Estimates` holds what some stops (rows) would cost in each gap (column), and when."""
+
+    added_costs: Floats  # lower bounds; infinity where the stop cannot fit
+    # The starts of service. One is NaN unless, with only `EXACT_RULES`, the stop is sure to fit and
+    # its cost is exact.
+    starts: Floats
 
 
 class _Segment(NamedTuple):
@@ -93,7 +110,7 @@ def allowed_starts(route: EvaluatedRoute) -> tuple[Floats, Floats]:
 def gaps_of(route: EvaluatedRoute) -> GapArray:
     """Return the gaps of a route that lie ahead of its past. Its itinerary may be empty."""
     dimensions = route.model.stops.delivery.shape[1]
-    types = {int: np.int64, float: np.float64, Floats: (np.float64, (dimensions,))}
+    types = {int: np.int64, bool: np.bool_, float: np.float64, Floats: (np.float64, (dimensions,))}
     fields = [(name, types[kind]) for name, kind in Gap.__annotations__.items()]
     return np.array(list(_RouteGaps(route).gaps()), dtype=fields)
 
@@ -115,6 +132,13 @@ class _RouteGaps:
         breaks = (event.break_spec for event in events if event.break_spec)
         self.break_time = sum(b.duration for b in breaks if not (b.is_rest or b.may_skip))
         self.setups = np.append(route.setup_times[route.offset :], 0.0)  # at the head of each gap
+        self.is_exact = not (
+            (self.past and (self.past.is_home or (self.past.cargo and not self.past.events)))
+            or self.vehicle.limit("max_route_length") < math.inf
+            or any(len(visit.windows) > 1 for visit in route.visits)
+            or route.timetable.violation
+            or route.missed_promises(route.timetable).any()
+        )
 
     def _segments(self) -> tuple[dict[int, _Segment], dict[int, _Segment]]:
         """Return by gap the segment of the visits before it, and that of the visits after it."""
@@ -199,7 +223,8 @@ class _RouteGaps:
                 delays = route.timetable.driving - float(route.leg_times.sum())
                 cost -= vehicle.rate("cost_per_driving_time") * max(0.0, delays)
         else:
-            cost += vehicle.spec.fixed_cost
+            loading_time = route.visits[0].service_duration
+            cost += vehicle.spec.fixed_cost + vehicle.rate("cost_per_service_time") * loading_time
         longest = min(vehicle.limit("max_distance"), vehicle.limit("max_route_length"))
         tolerance = tolerance_for(np.array(vehicle.capacity))
         return Gap(
@@ -214,6 +239,7 @@ class _RouteGaps:
             busy_after=after.busy - setup,
             end_early=after.end_early - setup,
             break_time=self.break_time,
+            is_exact=self.is_exact and depot == NO_NODE,
             spare_distance=longest * (1 + 1e-6) - distance,
             base_cost=cost,
             spare_delivery=loads[0] + 2 * tolerance,
@@ -267,16 +293,15 @@ class GapBounds:
         names = (*_RATES, "overtime_after", "max_route_duration")
         self.terms = np.array([[v.limit(name) for v in model.types] for name in names])[:, types]
         self.service_columns = np.array([v.service_column for v in model.types])[types]
+        # Loads that leave this much of the spare room are sure to fit, whatever is rounded.
+        self.margins = 1.5 * tolerance_for(np.array([v.capacity for v in model.types]))[types]
         # The gaps of the vehicles that travel alike, by the first type of those.
         first_types: dict[object, int] = {}
         alike = np.array([first_types.setdefault(v.travel, i) for i, v in enumerate(model.types)])
         self.groups = {i: np.flatnonzero(alike[types] == i) for i in first_types.values()}
 
-    def added_costs(self, model: Model, stops: Sequence[int]) -> Floats:
-        """Return a lower bound on each stop's cost (row) in each gap; infinity if it cannot fit.
-
-        The `stops` may differ only in their time windows.
-        """
+    def estimates(self, model: Model, stops: Sequence[int]) -> Estimates:
+        """Return the estimates for some stops, which may differ only in their time windows."""
         gaps, data, stop = self.gaps, model.stops, np.array(stops[:1])
         inward, outward = np.empty((2, 3, len(self.types)))
         for type_index, rows in self.groups.items():
@@ -284,12 +309,14 @@ class GapBounds:
             outward[:, rows] = _measure(model, type_index, stop, gaps.head[rows])
         distance, driving, arc_cost = inward + outward
         fits = (distance <= gaps.spare_distance) & (distance < math.inf)
+        is_sure = gaps.is_exact
         for loads, spare in (
             (data.delivery, gaps.spare_delivery),
             (data.pickup, gaps.spare_pickup),
         ):
             if loads is not None:
                 fits &= (loads[stop] <= spare).all(axis=1)
+                is_sure = is_sure & (loads[stop] + self.margins <= spare).all(axis=1)
         per_distance, per_driving, per_service, per_duration, per_overtime, *limits = self.terms
         service, (overtime_after, max_duration) = data.service[stop, self.service_columns], limits
         windows = np.array([[0.0, math.inf]]) if data.tw_bounds is None else data.tw_bounds[stops]
@@ -301,12 +328,16 @@ class GapBounds:
             fits = fits & (start <= latest + SLACK)
             cost = gaps.base_cost + per_distance * arc_cost + per_driving * driving
             cost += per_service * service
-            if per_duration.any() or per_overtime.any() or max_duration.min() < math.inf:
-                end = np.maximum(start + (onward + gaps.busy_after), gaps.end_early)
-                begin = np.minimum(latest - (inward[1] + gaps.busy_before), gaps.start_late)
-                busy = gaps.busy_before + driving + service + gaps.busy_after + gaps.break_time
-                duration = np.maximum(busy, end - begin)
-                fits &= duration <= max_duration + SLACK
-                overtime = (duration - overtime_after).clip(min=0)
-                cost = cost + per_duration * duration + per_overtime * overtime
-        return np.broadcast_to(np.where(fits, cost, math.inf), (len(stops), len(self.types)))
+            # The route ends as early as it can, and then begins as late as it can.
+            end = np.maximum(start + (onward + gaps.busy_after), gaps.end_early)
+            lead_time = inward[1] + gaps.busy_before
+            busy = lead_time + onward + gaps.busy_after + gaps.break_time
+            begin = np.minimum(np.minimum(latest - lead_time, gaps.start_late), end - busy)
+            duration = end - begin
+            fits &= duration <= max_duration + SLACK
+            overtime = (duration - overtime_after).clip(min=0)
+            cost = cost + per_duration * duration + per_overtime * overtime
+            is_sure = is_sure & (start <= latest) & (duration <= max_duration)
+            starts = np.where(is_sure, np.maximum(start, begin + lead_time), math.nan)
+        tables = np.where(fits, cost, math.inf), starts
+        return Estimates(*(np.broadcast_to(t, (len(stops), len(self.types))) for t in tables))

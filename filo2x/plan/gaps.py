@@ -1,13 +1,12 @@
 """This module finds where one more stop fits in a plan, without moving any stop out of its time.
 
-Cheap bounds order the gaps and rule most of them out. Each insertion that is returned has then been
-evaluated and checked like any other route, so it keeps every rule.
+Cheap bounds order the gaps and rule most of them out. Unless the best bound is known to be exact,
+the gaps are then tried in that order, by evaluating and checking the route like any other.
 """
 
-import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from filo2x.model.constraints import CONSTRAINTS, all_violations
 from filo2x.model.constraints.compatibility import is_compatible
 from filo2x.model.data.model import Model
-from filo2x.model.data.rules import rules_in_force
+from filo2x.model.data.rules import Rule, rules_in_force
 from filo2x.model.parsing.values import Floats, Mask
 from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
@@ -23,6 +22,7 @@ from filo2x.model.violations import ViolationKind
 from filo2x.plan.check import CheckedRoutes
 from filo2x.plan.gap_bounds import (
     BOUNDED_RULES,
+    EXACT_RULES,
     NO_NODE,
     SLACK,
     GapArray,
@@ -37,10 +37,13 @@ _LATENESS |= {ViolationKind.MAX_RIDE_TIME}
 
 
 class Insertion(NamedTuple):
-    """An `Insertion` is a route with one more stop, and what that adds to the plan's cost."""
+    """An `Insertion` is a way to add a stop to a plan. It holds until the plan changes."""
 
     added_cost: float
-    route: EvaluatedRoute
+    start: float  # when the stop's service starts
+    type_index: int  # the vehicle type
+    number: int  # the route's number, which is a new one for an idle vehicle
+    row: int  # the gap's index in the `GapTable`
 
 
 class _OpenRoute(NamedTuple):
@@ -66,11 +69,13 @@ class GapTable:
         self._used = {number: self._opened(route) for number, route in self.routes.items()}
         idle = (plan.facts.idle_route(plan.model, i) for i in range(len(plan.model.types)))
         self._idle = list(filter(None, map(self._opened, idle)))
-        self._is_bounded: dict[tuple[bool, ...], bool] = {}  # by which fields of `Stops` are used
+        self._rules: dict[tuple[bool, ...], frozenset[Rule]] = {}  # by the fields of `Stops` in use
         self._join()
 
-    def update(self, route: EvaluatedRoute) -> None:
-        """Put a route in the place of the one with its number, or add it."""
+    def insert(self, model: Model, stop: int, insertion: Insertion) -> None:
+        """Add a stop to the plan, in the way that `best_insertions` has just returned."""
+        route = self._route_with(model, stop, insertion.row)
+        assert route is not None, "an insertion that was taken to be exact breaks a rule"
         self.routes[route.number], self._used[route.number] = route, self._opened(route)
         self._join()
 
@@ -110,27 +115,27 @@ class GapTable:
             is_idle = np.array([not each.route.itinerary for each in self._open])[self._owners]
             self._ranks = is_idle & (self._model.minimize == "vehicles")  # 1 is a last resort
 
-    def feasible_insertions(self, model: Model, stop: int) -> Iterator[Insertion]:
-        """Yield each insertion of a stop that keeps all rules, windows and promises, best first.
+    def best_insertions(self, model: Model, stops: Sequence[int]) -> list[Insertion | None]:
+        """Return each stop's best insertion that keeps all rules, windows and promises, or None.
 
-        `model` is the plan's, perhaps with more stops. `stop` is on no route, and in no shipment.
-        The best is the cheapest; but a further vehicle comes last, if those are to be minimised.
+        `model` is the plan's, with more stops. The `stops` differ only in their windows, and are on
+        no route and in no shipment. The best is the cheapest; but a further vehicle comes last, if
+        those are to be minimised.
         """
-        return self.insertions_by_window(model, [stop])[0]
-
-    def insertions_by_window(self, model: Model, stops: Sequence[int]) -> list[Iterator[Insertion]]:
-        """Return `feasible_insertions` for each of some stops that differ only in their windows."""
-        if not self._open or not stops:
-            return [iter(()) for _ in stops]
-        bounds = np.full((len(stops), len(self._owners)), -math.inf)
+        if not self._open:
+            return [None] * len(stops)
         fields = tuple(column is None for column in vars(model.stops).values())
-        if fields not in self._is_bounded:
-            self._is_bounded[fields] = rules_in_force(model) <= BOUNDED_RULES
-        if self._is_bounded[fields]:
-            bounds = self._bounds.added_costs(model, stops)
-        may_fit = (bounds < math.inf) & self._may_serve(model, stops[0])[self._owners]
-        rows = zip(stops, bounds, may_fit, strict=True)
-        return [self._best_first(model, *row) for row in rows]
+        if fields not in self._rules:
+            self._rules[fields] = rules_in_force(model)
+        rules, shape = self._rules[fields], (len(stops), len(self._owners))
+        if rules <= BOUNDED_RULES:
+            bounds, starts = self._bounds.estimates(model, stops)
+        else:
+            bounds = np.full(shape, -math.inf)
+        if not rules <= EXACT_RULES:
+            starts = np.full(shape, math.nan)
+        bounds = np.where(self._may_serve(model, stops[0])[self._owners], bounds, math.inf)
+        return [self._best(model, *row) for row in zip(stops, bounds, starts, strict=True)]
 
     def _may_serve(self, model: Model, stop: int) -> Mask:
         """Return for each open route whether its vehicle suits a stop, and no link forbids it."""
@@ -148,33 +153,40 @@ class GapTable:
                     may_serve[index] &= after <= before
         return may_serve
 
-    def _best_first(
-        self, model: Model, stop: int, bounds: Floats, may_fit: Mask
-    ) -> Iterator[Insertion]:
-        """Try the gaps in the order of their `bounds`; yield an insertion once none can beat it."""
-        rows = np.flatnonzero(may_fit)
-        found: list[tuple[bool, float, int, EvaluatedRoute]] = []  # a heap
-        for row in rows[np.lexsort((bounds[rows], self._ranks[rows]))]:
-            rank, bound = bool(self._ranks[row]), float(bounds[row])
-            while found and found[0][:2] <= (rank, bound + 1e-9 * (1 + abs(found[0][1]))):
-                yield Insertion(*heapq.heappop(found)[1::2])
-            if insertion := self._tried(model, stop, row):
-                heapq.heappush(found, (rank, insertion.added_cost, row, insertion.route))
-        yield from (Insertion(cost, route) for _, cost, _, route in sorted(found))
+    def _best(self, model: Model, stop: int, bounds: Floats, starts: Floats) -> Insertion | None:
+        """Try the gaps in the order of their `bounds`, until none can beat the best insertion."""
+        rows = np.flatnonzero(bounds < math.inf)
+        best, best_rank = None, (2, 0.0)
+        for row in map(int, rows[np.lexsort((bounds[rows], self._ranks[rows]))]):
+            rank, cost, start = int(self._ranks[row]), float(bounds[row]), float(starts[row])
+            if best_rank <= (rank, cost + 1e-9 * (1 + abs(best_rank[1]))):
+                break
+            old = self._open[self._owners[row]].route
+            if math.isnan(start):
+                if (route := self._route_with(model, stop, row)) is None:
+                    continue
+                cost = route.cost - (old.cost if old.itinerary else 0)
+                start = route.service_starts(route.timetable)[route.nodes == stop].item()
+            if (rank, cost) < best_rank:
+                best = Insertion(cost, start, old.type_index, self._number(old), row)
+                best_rank = rank, cost
+        return best
 
-    def _tried(self, model: Model, stop: int, row: int) -> Insertion | None:
-        """Return the insertion of a stop at the gap in `row`, or None if it is not allowed."""
+    def _number(self, route: EvaluatedRoute) -> int:
+        """Return the number that an open route has once it has taken a stop."""
+        return route.number or max(self.routes, default=0) + 1
+
+    def _route_with(self, model: Model, stop: int, row: int) -> EvaluatedRoute | None:
+        """Return the route that has a stop at the gap in `row`, or None if that is not allowed."""
         old, gaps = self._open[self._owners[row]], self._bounds.gaps
         position, depot = int(gaps.position[row]), int(gaps.depot[row])
         nodes = [stop] if depot == NO_NODE else [depot, stop] if position else [stop, depot]
         itinerary = [*old.route.itinerary[:position], *nodes, *old.route.itinerary[position:]]
         route = old.route.with_itinerary(itinerary, model)
-        route.number = route.number or max(self.routes, default=0) + 1
+        route.number = self._number(route)
         if any(violation.text not in old.excused for violation in all_violations(route)):
             return None
-        if not _keeps_times(old, route, stop):
-            return None
-        return Insertion(route.cost - (old.route.cost if old.route.itinerary else 0), route)
+        return route if _keeps_times(old, route, stop) else None
 
 
 def _keeps_times(old: _OpenRoute, route: EvaluatedRoute, stop: int) -> bool:

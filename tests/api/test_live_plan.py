@@ -27,6 +27,7 @@ from filo2x.model.data.vehicle import with_profiles
 from filo2x.model.problem.matrices import fields_with, matrices_of
 from filo2x.model.problem.problem import as_instance
 from filo2x.model.routes.resumed import past_of
+from filo2x.plan import gaps
 from filo2x.plan.plan import plan_in
 from filo2x.plan.promises import with_promises
 from tests.routers import flat_osrm
@@ -35,6 +36,13 @@ from tests.support import effort
 
 DAY = datetime(1970, 1, 1)
 QUICK = {"iterations": effort(60, 3), "solvers": 1}
+SIMPLE_RULES = {
+    *("windows", "service", "duration", "speed", "durations", "by_time", "loads", "prizes"),
+    *("types", "depots", "open", "shifts", "skills", "matrix", "dimacs", "no_roads", "fewest"),
+    *("pickups", "shipments", "several", "reloads", "loading", "profiles", "tolls", "time_costs"),
+    *("overtime", "max_stops", "profile_service", "allowed", "priorities", "alternatives"),
+    *("open_start", "locations", "depot_hours", "depot_windows"),
+}
 
 
 def minutes(start, end):
@@ -135,6 +143,29 @@ def test_offers_equal_brute_force_and_can_be_booked(seed):
         assert booked.cost == pytest.approx(plan.cost + offer.added_cost)
         assert booked.violations == plan.violations and not booked.broken_promises
         assert booked.promises[-1].planned == offer.start
+
+
+@pytest.mark.parametrize("seed", [*range(effort(30, 4)), 204])
+def test_offers_from_exact_bounds_equal_those_of_evaluated_routes(seed, monkeypatch):
+    rng, rules = np.random.default_rng(seed), some_rules(seed, (0.2, 0.4)) & SIMPLE_RULES
+    whole = Problem.from_instance(day(seed, 12, rules | {"unserved"}))
+    options = QUICK | {"promise": [None, 40][seed // 2 % 2]}
+    plan = filo2x.solve(whole, **options).plan
+    if seed % 3 == 0:
+        plan = filo2x.solve(whole, initial=plan, now=float(rng.integers(20, 200)), **options).plan
+    windows = [minutes(start, start + int(rng.integers(10, 90))) for start in range(0, 480, 40)]
+    stops = [Stop(id="new", location=s.location, delivery=s.delivery) for s in whole.stops[:4]]
+    stops += [replace(stops[0], delivery=0, service=timedelta(minutes=7))]
+
+    def offers():
+        live = LivePlan(whole, plan)
+        found = (offer for stop in stops for offer in live.slots(stop, windows))
+        return [(o.window, o.added_cost, o.route, (o.start - DAY).total_seconds()) for o in found]
+
+    quick = offers()
+    monkeypatch.setattr(gaps, "EXACT_RULES", frozenset())
+    for offer, evaluated in zip(quick, offers(), strict=True):
+        assert offer[0] == evaluated[0] and offer[1:] == pytest.approx(evaluated[1:], abs=1e-4)
 
 
 def line(*xs, **options):
