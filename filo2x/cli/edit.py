@@ -46,10 +46,8 @@ def register(add_parser: AddParser) -> None:
         epilog="example:\n  filo2x edit orders.csv plan.xlsx --fleet vans.csv -o plan.html",
     )
     parser.set_defaults(run=run, quiet=True)
-    help_ = "the plan that PLAN was re-planned from; the saved files mark what differs from it"
-    own = {"initial": replace(OPTIONS["initial"], help=help_)}
     groups = {
-        title: [own.get(option.key, option) for option in filter(_applies, group)]
+        title: [_reworded(option) for option in group if _applies(option)]
         for title, group in SOLVE_GROUPS.items()
     }
     add_file_and_options(parser, {title: group for title, group in groups.items() if group})
@@ -65,6 +63,17 @@ def _applies(option: Option) -> bool:
     if option.target == "command":
         return option.key in _COMMAND_OPTIONS
     return option.target != "Params"
+
+
+def _reworded(option: Option) -> Option:
+    """Return an option of `solve` with its help for `edit`, whose searches start from PLAN."""
+    if option.key != "initial":
+        return replace(option, help=option.help.replace("--initial plan", "plan"))
+    help_ = (
+        "the plan that PLAN was re-planned from. The saved files mark what differs from it, and "
+        "--now, --late and --freeze are taken to have acted already"
+    )
+    return replace(option, help=help_)
 
 
 def run(arguments: Namespace) -> int:
