@@ -9,6 +9,7 @@ class ViolationKind(StrEnum):
 
     Attributes:
         MISSING_STOP: A required stop is not visited, and none of its alternatives is.
+        PARTLY_SERVED: This part of an optional order is left out, though another is served.
         ALTERNATIVES: Several alternatives are visited. The amount is the number too many.
         FLEET_SIZE: There are more routes than vehicles. The amount is the number too many.
         SKILLS: The vehicle lacks a skill that the stop needs.
@@ -38,6 +39,7 @@ class ViolationKind(StrEnum):
     """
 
     MISSING_STOP = "missing_stop"
+    PARTLY_SERVED = "partly_served"
     ALTERNATIVES = "alternatives"
     FLEET_SIZE = "fleet_size"
     SKILLS = "skills"

@@ -29,7 +29,8 @@ def unserved_weights(model: Model) -> Ints:
     stops = model.stops
     weight = model.is_required.astype(np.int64)
     if stops.priority is not None:
-        weight += stops.priority * len(stops) * ~model.is_excluded
+        num_orders = len(stops) if stops.order is None else int(stops.order.max()) + 1
+        weight += stops.priority * num_orders * ~model.is_excluded
     if stops.is_pickup is not None:
         is_single = model.partner == np.arange(len(stops))
         weight = np.where(is_single, weight, (weight + weight[model.partner]) * stops.is_pickup)
@@ -100,5 +101,8 @@ def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Ob
     if group is not None:  # An unserved group of alternatives counts once, at its first member.
         is_first = np.isin(np.arange(len(group)), np.unique(group, return_index=True)[1])
         is_missed &= (group < 0) | (is_first & ~np.isin(group, group[is_served]))
+    if (order := model.stops.order) is not None:  # A split order counts once, if it lacks a part.
+        missed = np.flatnonzero(is_missed)
+        is_missed[np.delete(missed, np.unique(order[missed], return_index=True)[1])] = False
     unserved_weight = int(unserved_weights(model)[is_missed].sum())
     return Objective(unserved_weight, num_routes if model.minimize == "vehicles" else 0, cost)

@@ -103,6 +103,7 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
         context.distance_unit,
         context.has_clock,
         context.options.osrm or "",
+        load_columns=list(map(kept.index, table.read_in("demand", "pickup"))),
         row_numbers=table.lines,
         row_word=table.place(0).split()[0],
         driver_columns=driver_columns,

@@ -1,5 +1,6 @@
 """This module reads which orders may be split between routes, and into what units."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops
 from filo2x.model.errors import wrong_value
 from filo2x.model.parsing.values import Floats, Ints, Mask, checked_flag
+
+_PART_ID = re.compile(r"(.*) \(part [1-9][0-9]*\)", re.DOTALL)
 
 
 class SplitConstraint(Constraint):
@@ -24,7 +27,7 @@ class SplitConstraint(Constraint):
         A stop that a shipment, a precedence, `together` or alternatives tie to another is not.
         """
         may_split, stops = _flags(args), Stops(**args.columns)
-        if args["min_part"] is not None and not may_split.any():
+        if args["min_part"] is not None and args["split"] is False:
             raise wrong_value("min_part", "needs `split`")
         if not may_split.any():
             return {}
@@ -32,13 +35,30 @@ class SplitConstraint(Constraint):
         min_part = np.ceil(args.amounts("min_part", least, 1.0, "least part")).clip(min=1)
         for labels in (stops.shipment, stops.chain, stops.group):
             may_split &= True if labels is None else labels < 0
-        quantity = _quantities(stops)
+        _refuse_ids_of_parts(args, may_split)
+        quantity = order_sizes(stops)
         quantity = np.where(may_split & (quantity >= 2 * min_part), quantity, 0.0)
         return {"quantity": quantity, "min_part": min_part} if quantity.any() else {}
 
     def linked_groups(self, model: Model) -> Ints | None:
         """Return the labels that link the parts of each order, or None if there are none."""
         return model.stops.order
+
+
+def part_id(order_id: str | int, number: int) -> str:
+    """Return the id of a part of an order, such as "A17 (part 2)"."""
+    return f"{order_id} (part {number})"
+
+
+def _refuse_ids_of_parts(args: InstanceArgs, may_split: Mask) -> None:
+    """Raise `NodeError` if a node has the id that a part of another stop would get."""
+    if isinstance(args.ids, range):
+        return
+    orders = {str(args.ids[node]) for node in np.flatnonzero(may_split).tolist()}
+    for node, id_ in enumerate(args.ids):
+        if (match := _PART_ID.fullmatch(str(id_))) and match[1] in orders:
+            cause = f"has the id that a part of {match[1]!r} would get; give it another"
+            raise args.node_error(node, "ids", f"{args.label(node)} {cause}")
 
 
 def _flags(args: InstanceArgs) -> Mask:
@@ -49,7 +69,7 @@ def _flags(args: InstanceArgs) -> Mask:
     return ~args.is_depot & np.fromiter(flags, dtype=bool)
 
 
-def _quantities(stops: Stops) -> Floats:
+def order_sizes(stops: Stops) -> Floats:
     """Return the load in which each node's parts are counted; 0 if it has no load.
 
     That is its smallest load that is a whole number, such as its pallets and not its kilograms. If

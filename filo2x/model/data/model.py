@@ -207,9 +207,22 @@ class Model:
 
     def label(self, node: int) -> str:
         """Return how messages name a node, such as "customer 3 (id 'A')" or "the depot"."""
-        if self.sheet.label_of is not None:
-            return self.sheet.label_of(node)
-        return node_label(self.ids, self.depots, node)
+        order, part, label_of = self.order_of(node), self.stops.part, self.sheet.label_of
+        name = label_of(order) if label_of else node_label(self.order_ids, self.depots, order)
+        return f"part {part[node]} of {name}" if part is not None and part[node] else name
+
+    def order_of(self, node: int) -> int:
+        """Return the position that the user knows a node by: for a part, that of its order."""
+        return node if self.stops.order is None else int(self.stops.order[node])
+
+    @property
+    def order_ids(self) -> Sequence[str | int]:
+        """Return the id for each position that the user knows. No part has one of its own."""
+        return self.ids if self.stops.part is None else self.sheet.order_ids
+
+    def order_id(self, node: int) -> str | int:
+        """Return the id that the user knows a node by: for a part, that of its order."""
+        return self.order_ids[self.order_of(node)]
 
     @cached_property
     def has_dated_shifts(self) -> bool:

@@ -90,7 +90,7 @@ _STOP_FIELDS = _by_field(
         Rule.FIRST_OR_LAST: "is_first is_last",
         Rule.TOGETHER: "together call",
         Rule.APART: "apart",
-        Rule.SPLIT_ORDERS: "quantity min_part order",
+        Rule.SPLIT_ORDERS: "quantity min_part order part",
         Rule.STABILITY: "usual_vehicle change_cost",
         Rule.BALANCE: "workload",
     }

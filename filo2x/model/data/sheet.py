@@ -35,6 +35,7 @@ class Sheet:
     headings: Sequence[str] = ()  # the heading of each column
     columns: Sequence[Sequence[object]] = ()  # the user's columns, each with a cell for each node
     id_column: int | None = None  # the index of the column that holds the ids
+    load_columns: Sequence[int] = field(default=(), kw_only=True)  # those that hold loads
     load_units: Sequence[str] = ()  # the unit or name of each load dimension; "" if unknown
     distance_unit: str = ""  # the unit of the matrix, if its file gives one
     has_clock: bool = False  # whether times are minutes since midnight
@@ -60,6 +61,7 @@ class Sheet:
     # For a model that is a part of the user's problem, this returns how messages name a node.
     label_of: Callable[[int], str] | None = field(default=None, compare=False)
     map: RoadSource | None = None  # the map that gives the page its streets, and perhaps the costs
+    order_ids: Sequence[str | int] = ()  # in a model with parts, the ids of the whole orders
 
     def for_nodes(self, nodes: Sequence[int], label_of: Callable[[int], str]) -> "Sheet":
         """Return the sheet of a model whose node i is `nodes[i]`, and is called `label_of(i)`."""

@@ -31,6 +31,7 @@ class Stops:
     quantity: Floats | None = None
     min_part: Floats | None = None  # the fewest whole units that a part of that order may have
     order: Ints | None = None  # a label that the parts of one order share; see `parts.py`
+    part: Ints | None = None  # the number of a part of a split order, from 1; else 0
 
     tw_bounds: Floats | None = None  # two columns: when the first window opens and the last closes
     windows: Objects | None = None  # all time windows of a node that has several; else None
@@ -87,7 +88,7 @@ class Stops:
 # The entry in each numeric field of `Stops` for a node that does not use its rule, unless 0.0.
 _BLANKS: dict[str, object] = {"tw_bounds": (0.0, np.inf), "max_ride": np.inf, "prize": np.inf}
 _BLANKS |= {"promise": (0.0, np.inf)}
-_BLANKS |= {"priority": 0, "is_pickup": False, "is_first": False, "is_last": False}
+_BLANKS |= {"priority": 0, "part": 0, "is_pickup": False, "is_first": False, "is_last": False}
 _BLANKS |= dict.fromkeys(("place", "shipment", "group", "chain"), -1)
 _BLANKS |= dict.fromkeys(("precedence_rank", "usual_vehicle", "call", "order"), -1)
 # The entry for such a node in each field that holds Python objects.

@@ -62,6 +62,8 @@ STOP_FIELDS = (
     StopField("status", "status", "status"),
     StopField("together", "together", "together"),
     StopField("apart", "apart", "apart"),
+    StopField("split", "split", "quantity"),
+    StopField("min_part", "min_part", "min_part"),
 )
 STOP_DEFAULTS = {field.name: field.default for field in fields(Stop)}
 # The minutes for `datetime.min` and `datetime.max`, which are a window's open ends, by their year.
@@ -247,6 +249,8 @@ def _stop_arguments(depots: Sequence[Depot], stops: Sequence[Stop]) -> dict[str,
             arguments[field.argument] = [None if v is None else field.to_entry(v) for v in column]
     for name in ("first", "last"):
         arguments[f"{name}_stops"] = [stop.id for stop in filter(attrgetter(name), stops)]
+    if "split" not in arguments:  # A least part means nothing to an order that stays whole.
+        arguments.pop("min_part", None)
     if not any(map(attrgetter("windows"), stops)):  # With no window, no stop can be late.
         arguments |= {"late_cost": None, "max_lateness": None}
     return arguments

@@ -19,6 +19,7 @@ from filo2x.model.instance import Instance, model_of, sheet_of, stated_of
 from filo2x.model.parsing import values
 from filo2x.model.parsing.frames import is_frame
 from filo2x.model.parsing.values import Floats, NumberTable
+from filo2x.model.parts import whole_orders
 from filo2x.model.problem.compiling import compiled
 from filo2x.model.problem.reading_back import InstanceReader
 from filo2x.model.problem.stops import Depot, Stop
@@ -133,7 +134,7 @@ class Problem:
         if not isinstance(instance, Instance):
             message = f"from_instance takes an Instance, not a {type(instance).__name__}"
             raise InstanceError(message, argument="instance")
-        problem = problem_of(instance)
+        problem, instance = problem_of(instance), whole_orders(instance)
         if problem is not None and date is None and time_unit is None:
             return problem
         return cls(**InstanceReader(instance, date, time_unit).fields())
@@ -268,6 +269,7 @@ def user_time(instance: Instance, time: float) -> datetime.datetime | float:
 
 def stop_at(instance: Instance, node: int) -> Stop:
     """Return the `Stop` at a position: the user's own for a `Problem`, and else a new one."""
+    instance = whole_orders(instance)
     if (problem := problem_of(instance)) is not None:
         return problem.stops[node - len(problem.depots)]
     if "_reader" not in vars(instance):

@@ -110,6 +110,8 @@ class InstanceReader:
             "release": lambda time: self._moment(time) if time else None,
             "allowed_vehicles": lambda types: [self._names[index] for index in types],
             **dict.fromkeys(("together", "apart"), lambda text: text or None),
+            "split": bool,
+            "min_part": lambda units: units if units > 1 else None,
             "status": lambda text: text if text in VISITED else "cancelled" if text else "open",
         }
         for name, convert in converters.items():

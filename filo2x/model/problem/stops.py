@@ -150,6 +150,8 @@ class Stop:
             vehicle. Those at one place are also served one after the other, if their windows
             overlap.
         apart: The kind of its goods, such as "food". A trip never carries two different kinds.
+        split: Whether its load may be shared between routes, as `Instance` describes.
+        min_part: The fewest units that a part may then have.
     """
 
     id: str
@@ -171,6 +173,8 @@ class Stop:
     status: StopStatus = "open"
     together: str | None = None
     apart: str | None = None
+    split: bool = False
+    min_part: float | None = None
 
 
 def _collection(item_type: type, container: type) -> Callable[[Any], object]:
@@ -219,6 +223,8 @@ _FIELD_TYPES = {
     "priority": _FieldType("a whole number", (int, Real)),
     "together": _FieldType("a string", (NoneType, str)),
     "apart": _FieldType("a string", (NoneType, str)),
+    "split": _FLAG,
+    "min_part": _FieldType("a number", (NoneType, Real)),
     "first": _FLAG,
     "last": _FLAG,
     "status": _FieldType(
