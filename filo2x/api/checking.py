@@ -13,14 +13,18 @@ from filo2x.model.problem.problem import Problem, as_instance
 from filo2x.plan.plan import AnyPlan, Plan, typed_violation
 from filo2x.plan.restoring import as_given
 from filo2x.plan.result import Result
-from filo2x.plan.route_lists import RouteLists, routes_by_position
+from filo2x.plan.route_lists import Quantities, RouteLists, split_by_quantities
 from filo2x.plan.storing import as_stored
 
 GivenPlan: TypeAlias = RouteLists | AnyPlan | Result | str | os.PathLike[str]
 
 
 def check(
-    instance: Problem | Instance, routes: GivenPlan, vehicles: Sequence[int | str] | None = None
+    instance: Problem | Instance,
+    routes: GivenPlan,
+    vehicles: Sequence[int | str] | None = None,
+    *,
+    quantities: Quantities | None = None,
 ) -> float:
     """Verify that routes keep every rule of a problem, and return their recomputed cost.
 
@@ -37,12 +41,14 @@ def check(
             `Instance.vehicles`. Without it, if `routes` has empty routes, it is taken to list one
             route for each vehicle of the fleet in turn, as a `.sol` file does. Otherwise the routes
             get the vehicles on which they cost least.
+        quantities: for a list in which orders are split, what each visit has of its order, as in
+            `Result.quantities`. The lists of a `Result` bring theirs along.
 
     Raises:
         SolutionError: the routes break a rule. The error names the first violation, and counts
             routes from 1.
     """
-    plan = given_plan(as_instance(instance), routes, vehicles)
+    plan = given_plan(as_instance(instance), routes, vehicles, quantities)
     for number, violation in plan.brief_violations():
         typed = typed_violation(plan.instance, number, violation, vehicle_names(plan.instance))
         error = SolutionError(typed.message, stop=typed.stop, vehicle=typed.vehicle)
@@ -52,19 +58,23 @@ def check(
 
 
 def given_plan(
-    instance: Instance, plan: GivenPlan, vehicles: Sequence[int | str] | None
+    instance: Instance,
+    plan: GivenPlan,
+    vehicles: Sequence[int | str] | None,
+    quantities: Quantities | None = None,
 ) -> AnyPlan:
     """Return the `Plan` of an instance that has the routes of `plan`, whatever rules they break.
 
     `plan` is a list of routes, a `Plan`, a `Result` or a file's path; its times are recomputed.
-    `vehicles` gives each route's vehicle type by name or index, and is allowed only with a list.
+    `vehicles` and `quantities` are as for `check`, and are allowed only with a list.
     Raise `SolutionError` for an unknown stop or vehicle, or a repeated stop, and `InstanceError` if
     the file cannot be read.
     """
     if not isinstance(plan, str | os.PathLike | Result | Plan):
-        return Plan(instance, routes_by_position(instance, plan), _types(instance, vehicles))
-    if vehicles is not None:
-        raise SolutionError("`vehicles` goes only with a list of routes", argument="vehicles")
+        return Plan(*split_by_quantities(instance, plan, quantities), _types(instance, vehicles))
+    for name, value in (("vehicles", vehicles), ("quantities", quantities)):
+        if value is not None:
+            raise SolutionError(f"`{name}` goes only with a list of routes", argument=name)
     if isinstance(plan, Result | Plan):
         given = plan.plan if isinstance(plan, Result) else plan
         return as_given(as_stored(given, with_times=False), instance)

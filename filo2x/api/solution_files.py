@@ -6,9 +6,10 @@ from pathlib import Path
 from filo2x.input.plans.files import read_stored
 from filo2x.input.text import errors_in
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import Instance
+from filo2x.model.instance import Instance, model_of
 from filo2x.plan.matching import given_routes
-from filo2x.plan.route_lists import PositionLists
+from filo2x.plan.route_lists import PositionLists, as_orders
+from filo2x.plan.stored_parts import with_stored_parts
 
 
 def read_solution(
@@ -31,8 +32,13 @@ def read_solution(
     with errors_in(Path(path)):
         stored = read_stored(Path(path))
         if instance is not None:
+            instance, stored = with_stored_parts(instance, stored)
             routes = given_routes(stored, instance).placed(instance)
-            return PositionLists(routes if stored.routes is not None else filter(None, routes))
+            is_listed = stored.routes is not None
+            return as_orders(model_of(instance), routes if is_listed else filter(None, routes))
         if stored.routes is None:
             raise InstanceError("it names its stops by id, so call read_solution(path, instance)")
-    return PositionLists(stored.routes)
+    lists, sizes = PositionLists(stored.routes), {i: p.quantity for i, p in stored.parts.items()}
+    if sizes:
+        lists.quantities = [[sizes.get(id_, 0) for id_ in route] for route in stored.shown_ids]
+    return lists

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Unpack, overload
+from typing import Any, Literal, Unpack, overload
 
 from filo2x.api.options import DEFAULTS, SolveOptions, lists_options, refuse_unknown
 from filo2x.input.plans.files import read_stored
@@ -21,6 +21,7 @@ from filo2x.model.errors import InfeasibleError, InstanceError, OpenQuestionsErr
 from filo2x.model.instance import Instance, model_of
 from filo2x.model.notices import warn
 from filo2x.model.parsing import clock
+from filo2x.model.parts import whole_orders
 from filo2x.model.problem.problem import Problem, as_instance, require_travel_times
 from filo2x.plan.matching import InitialPlan, as_initial
 from filo2x.plan.parameters import RunParameters
@@ -29,6 +30,7 @@ from filo2x.plan.promises import made_promises, warn_of_broken, with_promises, w
 from filo2x.plan.repeat_customers import with_repeat_customers
 from filo2x.plan.result import Interrupted, Result
 from filo2x.plan.route_lists import stored_routes
+from filo2x.plan.stored_parts import with_stored_parts
 from filo2x.plan.storing import as_stored
 from filo2x.replanning.planner import ReplanOptions, plan_day
 from filo2x.search.budget import BudgetedSearch
@@ -78,7 +80,7 @@ class SolveCall:
         if not isinstance(problem, Problem | Instance):
             cause = f"give a Problem or an Instance to solve, not {problem!r}; see filo2x.read"
             raise InstanceError(cause, argument="instance")
-        self.instance = with_promises(as_instance(problem), None)
+        self.instance = with_promises(whole_orders(as_instance(problem)), None)
         keywords: dict[str, Any] = {**DEFAULTS, **options}
         self.promise = _promise_length(self.instance, keywords.pop("promise", None))
         self.initial = keywords.pop("initial", None)
@@ -181,6 +183,8 @@ class SolveCall:
         replans = options.replans(model_of(instance))
         with errors_in(Path(initial)) if isinstance(initial, str | os.PathLike) else nullcontext():
             stored = _stored_plan(instance, initial, replans)
+            use: Literal["start", "past"] = "start" if options.now is None else "past"
+            instance, stored = with_stored_parts(instance, stored, use)
             if self.promise != 0:
                 instance = with_stored_promises(instance, stored)
             if options.stability and options.now is None:

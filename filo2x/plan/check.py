@@ -14,6 +14,7 @@ from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import SolutionError
 from filo2x.model.parsing.values import Floats, Ints, Mask, int_if_whole
+from filo2x.model.parts import orders_of
 from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import ViolationKind
@@ -94,6 +95,31 @@ class CheckedRoutes:
         """Return for each node whether it is a stop that some route visits."""
         return self.route_of >= 0
 
+    @property
+    def num_unserved(self) -> int:
+        """Return the number of the user's stops that the plan leaves out, wholly or in part."""
+        return len(np.unique(orders_of(self.model)[self.model.is_customer & ~self.is_served]))
+
+    @property
+    def num_served(self) -> int:
+        """Return the number of the user's stops that the plan serves. A split one counts once."""
+        return len(self.model.order_ids) - len(self.model.depots) - self.num_unserved
+
+    @cached_property
+    def missing_parts(self) -> list[int]:
+        """Return the unserved parts of the optional orders that are served in part.
+
+        An order that was begun is excused, since its delivered or loaded parts cannot be undone.
+        """
+        model, orders = self.model, self.model.stops.order
+        if orders is None:
+            return []
+        begun = orders[[*self.facts.fixed_stops, *self.carriers]]
+        is_partial = np.isin(orders, orders[self.is_served]) & ~np.isin(orders, begun)
+        is_optional = ~model.must_serve & ~model.is_excluded
+        parts: list[int] = np.flatnonzero(is_partial & is_optional & ~self.is_served).tolist()
+        return parts
+
     @cached_property
     def evaluated_routes(self) -> list[EvaluatedRoute]:
         """Return each route with its distances, loads, timetable and cost."""
@@ -146,6 +172,9 @@ class CheckedRoutes:
             for violation in constraint.plan_violations(self.model, number_of, self.vehicle_types):
                 if not self._has_broken_down(violation.type_index):
                     yield None, violation
+        for part in self.missing_parts:
+            text = f"{self.model.label(part)} is not visited, though other parts of it are"
+            yield None, RuleViolation(ViolationKind.PARTLY_SERVED, text, part)
         if self._cvrp_cost is None:
             for route in self.evaluated_routes:
                 for violation in chain(route_violations(route), self._goods_elsewhere(route)):
@@ -196,6 +225,8 @@ class CheckedRoutes:
             if kind is ViolationKind.MAX_RIDE_TIME and route.past.shipments:
                 return True
             return any(violation.kind is kind for violation in all_violations(route.fixed_part))
+        if kind is ViolationKind.PARTLY_SERVED:  # A route needs the other parts to be feasible.
+            return True
         if not fixed_stops:
             return False
         route_of = np.where(
@@ -320,5 +351,7 @@ def flatten(model: Model, routes: Routes, has_past: bool = False) -> tuple[Ints,
         first, second = map(route_number, np.flatnonzero(nodes == customer)[:2])
         label = model.label(customer)
         message = f"{label} is visited twice, in routes {first} and {second}"
-        raise SolutionError(message, stop=model.ids[customer])
+        if model.max_parts[customer] > 1:
+            message += "; to split it, give each of its visits a quantity"
+        raise SolutionError(message, stop=model.order_id(customer))
     return nodes, sizes

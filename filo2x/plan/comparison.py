@@ -118,10 +118,9 @@ class PlanComparison:
 
 def totals(plan: AnyPlan) -> Totals:
     """Return the sums over a plan's routes."""
-    routes, served = plan.evaluated_routes, int(plan.is_served.sum())
+    routes = plan.evaluated_routes
     distance, duration = sum(r.distance for r in routes), sum(r.duration for r in routes)
-    unserved = plan.model.num_customers - served
-    return Totals(len(routes), served, unserved, distance, duration, plan.cost)
+    return Totals(len(routes), plan.num_served, plan.num_unserved, distance, duration, plan.cost)
 
 
 def service_starts(route: EvaluatedRoute) -> dict[str, float]:

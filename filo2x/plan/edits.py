@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from filo2x.model.constraints.splitting import part_id
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, vehicle_names
 from filo2x.model.notices import list_briefly
@@ -38,6 +39,8 @@ class PlanEdit:
         self.names = vehicle_names(instance)  # the name of each vehicle type
         self.routes = {route.number: route for route in plan.evaluated_routes}  # as edited so far
         model, stop = plan.model, positions_by_id(instance).get(stop_id)
+        if stop is None and (first := part_id(stop_id, 1)) in instance.ids:
+            raise self._error(f"it is split, so name one of its parts, like {first!r}")
         if stop is None or not model.is_customer[stop]:
             raise SolutionError(f"no stop has the id {stop_id!r}", stop=stop_id, argument="stop")
         self.stop = stop

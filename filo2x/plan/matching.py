@@ -12,6 +12,7 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import Instance, model_of, sheet_of
 from filo2x.model.notices import list_briefly, notify, pluralize, warn
+from filo2x.model.parts import whole_orders
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.advance import RouteLog
 from filo2x.plan.assignment import assign_vehicles
@@ -70,7 +71,7 @@ def as_initial(
         reader, plan.logs = read_logs(stored, instance, routes)
         plan.planned_at = reader.now if reader.stored.is_exact else None
         plan.doubtful = doubtful_stops(stored, instance)
-    _report_changes(stored, instance, int(plan.is_served.sum()), routes.gone)
+    _report_changes(stored, whole_orders(instance), plan.num_served, routes.gone)
     return plan
 
 

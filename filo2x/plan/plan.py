@@ -18,7 +18,7 @@ from filo2x.plan.promises import Promise, typed_promises
 from filo2x.plan.reasons import Explanation, unserved_reasons
 from filo2x.plan.remedies import reasons_with_remedies
 from filo2x.plan.state import DayState
-from filo2x.plan.steps import Route, Time, Unserved, typed_route
+from filo2x.plan.steps import Route, Time, Unserved, stop_fields, typed_route
 from filo2x.plan.vehicle_state import VehicleState, typed_states
 
 if TYPE_CHECKING:
@@ -65,18 +65,16 @@ class Plan(CheckedRoutes, Generic[Time]):
     @cached_property
     def unserved(self) -> tuple[Unserved, ...]:
         """Return the stops that no route visits, each with the reason."""
-        ids = self.instance.ids
         return tuple(
-            Unserved(
-                id=ids[stop],
-                position=stop,
-                reason=reason,
-                message=text,
-                remedy=remedy,
-                _instance=self.instance,
-            )
-            for stop, (reason, text, remedy) in explain_unserved(self).items()
+            Unserved(reason=reason, message=text, remedy=remedy, **stop_fields(self.instance, stop))
+            for stop, (reason, text, remedy) in self.explanations.items()
         )
+
+    @cached_property
+    def explanations(self) -> dict[int, Explanation]:
+        """Return why each unserved node is left out, in the order of the user's stops."""
+        reasons = explain_unserved(self)
+        return {node: reasons[node] for node in sorted(reasons, key=self.model.order_of)}
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
@@ -117,7 +115,7 @@ class Plan(CheckedRoutes, Generic[Time]):
         shipment moves too. Reloads are added or dropped as needed, and routes keep their numbers.
 
         Args:
-            stop: The stop's id.
+            stop: The stop's id. A part of a split order is named like "A17 (part 2)".
             route: The number of the route that gets the stop. An unused number opens a new route,
                 and needs `vehicle`.
             vehicle: The name of the vehicle that gets the stop. It may have no route yet.
@@ -313,7 +311,7 @@ def typed_violation(
         kind=violation.kind,
         route=number,
         vehicle=None if type_index is None else names[type_index],
-        stop=None if node is None else instance.ids[node],
+        stop=None if node is None else model_of(instance).order_id(node),
         amount=None if amount is None else int_if_whole(amount),
         message=violation.text,
     )

@@ -17,6 +17,7 @@ from filo2x.model.data.stops import blank_column
 from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.notices import warn
 from filo2x.model.parsing.values import Floats, Ints
+from filo2x.model.parts import part_at
 from filo2x.model.problem.problem import user_time
 from filo2x.plan.check import CheckedRoutes
 from filo2x.plan.steps import Time
@@ -35,6 +36,7 @@ class Promise(Generic[Time]):
         end: When it ends.
         planned: When the service starts in this plan; None if the plan leaves the stop out.
         is_kept: Whether `planned` lies within the span.
+        part: The number of the part that has the promise, if the order is split; else None.
     """
 
     id: str | int
@@ -42,6 +44,7 @@ class Promise(Generic[Time]):
     end: Time
     planned: Time | None
     is_kept: bool
+    part: int | None = None
 
 
 def with_promises(instance: Instance, promises: Floats | None) -> Instance:
@@ -129,11 +132,12 @@ def typed_promises(instance: Instance, plan: CheckedRoutes) -> Iterator[Promise[
     if (promises := plan.model.stops.promise) is None:
         return
     starts, broken = planned_starts(plan).tolist(), set(broken_stops(plan).tolist())
-    for stop in promised_stops(plan).tolist():
+    model = plan.model
+    for stop in sorted(promised_stops(plan).tolist(), key=model.order_of):
         start, end = (user_time(instance, time) for time in promises[stop].tolist())
         planned = user_time(instance, starts[stop]) if plan.is_served[stop] else None
-        is_kept = stop not in broken
-        yield Promise(id=instance.ids[stop], start=start, end=end, planned=planned, is_kept=is_kept)
+        id_, is_kept, (part, _) = model.order_id(stop), stop not in broken, part_at(model, stop)
+        yield Promise(id=id_, start=start, end=end, planned=planned, is_kept=is_kept, part=part)
 
 
 def warn_of_broken(plan: CheckedRoutes) -> None:

@@ -25,6 +25,7 @@ def with_repeat_customers(stored: StoredPlan, instance: Instance) -> StoredPlan:
     if stored.ids is None or (nodes := find_nodes(stored, instance)) is None:
         return stored
     model, ids = model_of(instance), list(map(str, instance.ids))
+    orders = {id_: part.order for id_, part in stored.parts.items()}
     route_of = {id_: index for index, route in enumerate(stored.ids) for id_ in route}
     known = {nodes[id_] for id_ in route_of if id_ in nodes}
     new = [stop for stop in np.flatnonzero(model.is_customer).tolist() if stop not in known]
@@ -38,8 +39,9 @@ def with_repeat_customers(stored: StoredPlan, instance: Instance) -> StoredPlan:
     reports = []
     for words, old_keys, new_keys in _keys(stored, instance):
         gone, unmatched = defaultdict[Hashable, list[str]](list), []
-        for id_ in (id_ for id_ in route_of if id_ not in nodes and id_ in old_keys):
-            gone[old_keys[id_]].append(id_)
+        for id_ in (id_ for id_ in route_of if id_ not in nodes):
+            if (order := orders.get(id_, id_)) in old_keys:
+                gone[old_keys[order]].append(id_)
         for stop in new:
             if earlier := gone.get(new_keys.get(ids[stop])):
                 successors[min(earlier, key=lambda id_: rank(stop, id_))].append(ids[stop])
@@ -62,6 +64,7 @@ def with_repeat_customers(stored: StoredPlan, instance: Instance) -> StoredPlan:
             for route in stored.ids
         ],
         vehicle_names=stored.vehicle_names,
+        nodes={id_: node for node, id_ in enumerate(ids)},
     )
 
 

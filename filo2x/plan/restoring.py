@@ -10,6 +10,7 @@ from filo2x.input.plans.stored import StoredPast, StoredPlan
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import Instance, model_of, vehicle_names
+from filo2x.model.parts import whole_orders
 from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
@@ -23,6 +24,7 @@ from filo2x.plan.promises import with_stored_promises
 from filo2x.plan.reasons import Explanation, status_reasons
 from filo2x.plan.state import DayState, waiting_vehicles
 from filo2x.plan.stored_names import find_nodes
+from filo2x.plan.stored_parts import with_stored_parts
 
 
 def plan_from_json(text: str | bytes, instance: Instance) -> AnyPlan:
@@ -30,9 +32,10 @@ def plan_from_json(text: str | bytes, instance: Instance) -> AnyPlan:
     if not isinstance(text, str | bytes):
         raise InstanceError(f"text must be a plan's JSON as text, not {type(text).__name__}")
     stored = read_json_plan(text)
-    nodes_by_id = find_nodes(stored, instance)
+    nodes_by_id = find_nodes(stored, whole_orders(instance))
     if nodes_by_id is not None:  # `as_given` would take a plan with no known id by position.
         ids = [id_ for route in stored.ids or () for id_ in route]
+        ids += [part.order for part in stored.parts.values()]
         if ids and nodes_by_id.keys().isdisjoint(ids):
             raise SolutionError(f"no stop has the id {quoted(ids[0])}, or any other of the plan")
     return as_given(stored, instance)
@@ -58,6 +61,10 @@ def as_given(stored: StoredPlan, instance: Instance, skips_gone: bool = False) -
     Raise `SolutionError` if a stop or a vehicle is unknown, or if an edit has changed that past.
     With `skips_gone`, an unknown stop is left out instead.
     """
+    instance, stored = with_stored_parts(
+        instance,
+        stored,
+    )
     instance = with_stored_promises(instance, stored)
     model, matched = model_of(instance), given_routes(stored, instance, skips_gone)
     if (past := (stored.record or stored).past) is None:

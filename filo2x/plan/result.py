@@ -12,11 +12,11 @@ from filo2x.model.data.metric import Rounding
 from filo2x.model.instance import Instance
 from filo2x.model.params import Preset
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.parts import whole_orders
 from filo2x.model.problem.problem import problem_of, require_travel_times
-from filo2x.plan.check import split, without_reloads
 from filo2x.plan.parameters import RunParameters, as_json_values
 from filo2x.plan.plan import AnyPlan, Plan
-from filo2x.plan.route_lists import IdLists, PositionLists
+from filo2x.plan.route_lists import IdLists, order_lists
 from filo2x.version import __version__
 
 # The type of the times in a result's plan. A plain `Result` is of a `Problem` or an `Instance`.
@@ -90,7 +90,7 @@ class Result(Generic[ResultTime]):
     """A `Result` holds a plan, and the settings and statistics of the run that found it.
 
     A stop is given by its position in the input. All lists with an entry for each route are in the
-    order of `routes`.
+    order of `routes`. An order that is split is listed at each of its visits.
 
     Attributes:
         plan: The `Plan`, with typed routes. The other views of the routes are derived from it.
@@ -135,7 +135,7 @@ class Result(Generic[ResultTime]):
     @property
     def instance(self) -> Instance:
         """Return the `Instance` that was solved."""
-        return self.plan.instance
+        return whole_orders(self.plan.instance)
 
     @property
     def rounding(self) -> Rounding:
@@ -145,12 +145,17 @@ class Result(Generic[ResultTime]):
     @cached_property
     def routes(self) -> list[list[int]]:
         """Return the stops of each route, in the order of their visits, without any depot."""
-        return PositionLists(without_reloads(self.plan, self.itineraries))
+        return order_lists(self.plan, with_reloads=False)
+
+    @cached_property
+    def quantities(self) -> list[list[float]] | None:
+        """Return what each visit in `routes` has of its order; None if no order is split."""
+        return order_lists(self.plan, with_reloads=False).quantities
 
     @cached_property
     def itineraries(self) -> list[list[int]]:
         """Return the routes together with the depots where they reload, as `check` takes them."""
-        return PositionLists(split(self.plan.nodes, self.plan.sizes))
+        return order_lists(self.plan, with_reloads=True)
 
     @cached_property
     def vehicles(self) -> list[int]:
@@ -166,7 +171,9 @@ class Result(Generic[ResultTime]):
     def route_ids(self) -> list[list[str | int]]:
         """Return the routes with the id of each stop in place of its position."""
         ids = self.instance.ids
-        return IdLists([ids[stop] for stop in route] for route in self.routes)
+        routes = IdLists([ids[stop] for stop in route] for route in self.routes)
+        routes.quantities = self.quantities
+        return routes
 
     @cached_property
     def route_loads(self) -> list[float]:
@@ -195,8 +202,12 @@ class Result(Generic[ResultTime]):
 
     @cached_property
     def unserved(self) -> dict[int, str]:
-        """Return the position of each stop that is left out, with the reason in words."""
-        return {stop.position: str(stop) for stop in self.plan.unserved}
+        """Return the position of each stop that is left out, even in part, with the reason."""
+        reasons: dict[int, list[str]] = {}
+        for stop in self.plan.unserved:
+            part = f"part {stop.part} ({stop.quantity:g}): " if stop.part else ""
+            reasons.setdefault(stop.position, []).append(f"{part}{stop}")
+        return {position: "; ".join(texts) for position, texts in reasons.items()}
 
     def records(self) -> list[dict[str, object]]:
         """Return a dictionary for each visit, in the form that `pandas.DataFrame` takes.
@@ -292,14 +303,14 @@ class Progress:
 
     def routes(self) -> list[list[int]]:
         """Return the stops of each route of the best plan so far."""
-        return [] if self.plan is None else without_reloads(self.plan, self.itineraries())
+        return [] if self.plan is None else order_lists(self.plan, with_reloads=False)
 
     def itineraries(self) -> list[list[int]]:
         """Return the routes of the best plan so far, with the depots where they reload.
 
         Stops and depots are positions in the instance. The list is empty if there is no plan yet.
         """
-        return [] if self.plan is None else split(self.plan.nodes, self.plan.sizes)
+        return [] if self.plan is None else order_lists(self.plan, with_reloads=True)
 
     def vehicles(self) -> list[int]:
         """Return the vehicle type of each best route, as an index in `instance.vehicles`.

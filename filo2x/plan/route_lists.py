@@ -1,26 +1,94 @@
 """This module reads the lists of routes that a user gives, which hold positions or ids."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import chain
 from numbers import Integral
 from typing import Any, TypeAlias
 
+from filo2x.input.plans.quantities import with_quantities
 from filo2x.input.plans.stored import StoredPlan
+from filo2x.model.data.model import Model
 from filo2x.model.errors import SolutionError
 from filo2x.model.instance import Instance, model_of
+from filo2x.model.parts import quantities_of, whole_orders
 from filo2x.model.problem.problem import problem_of
-from filo2x.plan.check import Routes, flatten
+from filo2x.plan.check import CheckedRoutes, Routes, flatten, split, without_reloads
+from filo2x.plan.stored_parts import with_stored_parts
 
 RouteLists: TypeAlias = Iterable[Sequence[int | str]]
+
+
+Quantities: TypeAlias = Iterable[Sequence[float]]  # for each route, the quantity of each visit
 
 
 class PositionLists(list[list[int]]):
     """`PositionLists` is a list of routes that is known to hold positions."""
 
+    quantities: list[list[float]] | None = None  # those of the visits, if some order is split
+
 
 class IdLists(list[list[str | int]]):
     """`IdLists` is a list of routes that is known to hold ids, even if they are integers."""
+
+    quantities: list[list[float]] | None = None  # those of the visits, if some order is split
+
+
+def order_lists(plan: CheckedRoutes, with_reloads: bool) -> PositionLists:
+    """Return a plan's routes as the user knows them: each part has the position of its order."""
+    itineraries = split(plan.nodes, plan.sizes)
+    routes = itineraries if with_reloads else without_reloads(plan, itineraries)
+    return as_orders(plan.model, routes)
+
+
+def as_orders(model: Model, routes: Iterable[list[int]]) -> PositionLists:
+    """Return routes of a model's nodes with the positions of their orders, and any quantities."""
+    if model.stops.order is None:
+        return PositionLists(routes)
+    routes, sizes = list(routes), quantities_of(model)
+    orders = PositionLists(model.stops.order[route].tolist() for route in routes)
+    orders.quantities = [[sizes[n] for n in route if model.is_customer[n]] for route in routes]
+    return orders
+
+
+def split_by_quantities(
+    instance: Instance, routes: RouteLists, quantities: Quantities | None
+) -> tuple[Instance, Routes]:
+    """Return the instance with the parts that routes with `quantities` have, and the routes in it.
+
+    Raise `SolutionError` as `routes_by_position` does, and for parts that are not valid.
+    """
+    positions = routes_by_position(instance := whole_orders(instance), routes)
+    if (quantities := _own_quantities(routes) if quantities is None else quantities) is None:
+        return instance, positions
+    stored = StoredPlan([list(map(int, route)) for route in positions], None)
+    instance, stored = with_stored_parts(instance, _with_quantities(instance, stored, quantities))
+    nodes = stored.nodes or {}
+    pairs = zip(stored.shown_ids, stored.routes or (), strict=True)
+    return instance, [list(map(nodes.get, ids, route)) for ids, route in pairs]
+
+
+def _own_quantities(routes: RouteLists) -> Quantities | None:
+    """Return the quantities that the routes of a `Result` or of `read_solution` come with."""
+    return routes.quantities if isinstance(routes, PositionLists | IdLists) else None
+
+
+def _with_quantities(instance: Instance, stored: StoredPlan, quantities: Any) -> StoredPlan:
+    """Return a plan with the user's quantities, which may skip its depots; or raise an error."""
+    depots = {str(instance.ids[n] if stored.ids is not None else n) for n in instance.depots}
+    filled = []
+    with suppress(TypeError, ValueError):
+        for route, given in zip(stored.shown_ids, map(list, quantities), strict=True):
+            if len(given) < len(route):
+                for index in (index for index, id_ in enumerate(route) if id_ in depots):
+                    given.insert(index, 0)
+            pairs = zip(route, map(float, given), strict=True)
+            filled.append([0 if id_ in depots else quantity for id_, quantity in pairs])
+        if all(0 <= quantity < math.inf for quantity in chain.from_iterable(filled)):
+            return with_quantities(stored, filled)
+    cause = "quantities must have a number, at least 0, for each stop of each route"
+    raise SolutionError(cause, argument="quantities")
 
 
 def routes_by_position(instance: Instance, routes: RouteLists) -> Routes:
@@ -41,9 +109,11 @@ def stored_routes(instance: Instance, routes: RouteLists) -> StoredPlan:
     positions or the ids as texts, and None for the other.
     """
     listed, holds_ids = _read(instance, routes)
+    stored = StoredPlan(listed, None)
     if holds_ids:
-        return StoredPlan(None, [list(map(str, route)) for route in listed])
-    return StoredPlan(listed, None)
+        stored = StoredPlan(None, [list(map(str, route)) for route in listed])
+    quantities = _own_quantities(routes)
+    return stored if quantities is None else _with_quantities(instance, stored, quantities)
 
 
 def positions_by_id(instance: Instance) -> dict[str | int, int]:

@@ -15,6 +15,7 @@ import numpy as np
 
 from filo2x.model.instance import Instance, model_of
 from filo2x.model.parsing.values import Floats
+from filo2x.model.parts import whole_orders
 
 _DEPOT_KEY = "depot"  # All depots have this key, so they are matched in their order.
 _REPEAT = re.compile(r" \(\d+\)$")  # what is added to a repeated id
@@ -29,7 +30,7 @@ class RowMatch(NamedTuple):
 
 def row_keys(instance: Instance) -> dict[str, str]:
     """Return the key of each node by its id, or {} if the instance was not read from a table."""
-    model = model_of(instance)
+    model = model_of(instance := whole_orders(instance))
     if not model.sheet.headings:
         return {}
     places = instance.latlon if instance.coords is None else instance.coords

@@ -6,8 +6,9 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from filo2x.model.data.vehicle import Vehicle
-from filo2x.model.instance import Instance, stated_of
+from filo2x.model.instance import Instance, model_of, stated_of
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.parts import part_at
 from filo2x.model.problem.problem import has_travel_times, stop_at, user_time, vehicle_at
 from filo2x.model.problem.stops import Stop
 from filo2x.model.routes.route import EvaluatedRoute
@@ -55,11 +56,15 @@ class Visit(TimedStep[Time]):
         id: The stop's id.
         position: The stop's position in the `Instance`, from 0.
         late: By how much the service starts after the stop's last time window; usually 0.
+        part: The number of this visit among those of a split order, from 1; else None.
+        quantity: The units of that order that this visit has; None if the order is not split.
     """
 
     id: str | int
     position: int
     late: float
+    part: int | None = None
+    quantity: float | None = None
     _instance: Instance = field(repr=False, compare=False)
 
     @property
@@ -148,6 +153,8 @@ class Unserved:
         message: The reason in words.
         remedy: A change that would let the stop be served, such as "it fits on Van 2 if that
             vehicle carries 5 kg more"; None if none was found.
+        part: The number of the part that is left out, if the order is split; else None.
+        quantity: The units of the order that this part has; None if the order is not split.
     """
 
     id: str | int
@@ -155,6 +162,8 @@ class Unserved:
     reason: UnservedReason
     message: str
     remedy: str | None
+    part: int | None = None
+    quantity: float | None = None
     _instance: Instance = field(repr=False, compare=False)
 
     @property
@@ -200,11 +209,7 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
             steps.append(Reload(depot=ids[step.node], is_final=step.is_unloading, **common))
         elif step.node is not None and step.kind == "stop":
             late = max(step.start - stated_of(instance).stops.windows_of(step.node)[-1][1], 0.0)
-            steps.append(
-                Visit(
-                    id=ids[step.node], position=step.node, late=late, _instance=instance, **common
-                )
-            )
+            steps.append(Visit(late=late, **stop_fields(instance, step.node), **common))
     return Route(
         number=route.number,
         vehicle=vehicle_at(instance, route.type_index),
@@ -219,6 +224,13 @@ def typed_route(instance: Instance, route: EvaluatedRoute, names: Sequence[str])
         duration=span(route.duration),
         cost=route.cost,
     )
+
+
+def stop_fields(instance: Instance, node: int) -> dict[str, Any]:
+    """Return the fields by which a `Visit` or an `Unserved` names the stop at a node."""
+    model = model_of(instance)
+    fields = {"id": model.order_id(node), "position": model.order_of(node), "_instance": instance}
+    return fields | dict(zip(("part", "quantity"), part_at(model, node), strict=True))
 
 
 def _amounts(loads: list[float]) -> tuple[float, ...]:

@@ -6,6 +6,7 @@ from filo2x.input.plans.cell_text import other_spellings
 from filo2x.input.plans.stored import StoredPlan
 from filo2x.input.tables.grid import text_of
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
+from filo2x.model.parts import whole_orders
 from filo2x.plan.assignment import vehicles_in_fleet_order
 from filo2x.plan.row_keys import RowMatch, base_id, match_rows
 
@@ -14,7 +15,7 @@ _MAX_VEHICLE_NUMBER = 10**7  # a higher k in "Route #k" is not taken for a vehic
 
 def other_names(instance: Instance) -> dict[str, dict[str, str]]:
     """Return, by heading and then by id, the table's other columns that could name the stops."""
-    sheet = sheet_of(instance)
+    sheet = sheet_of(instance := whole_orders(instance))
     return {
         sheet.headings[column]: {
             str(id_): text_of(cell)
@@ -27,6 +28,7 @@ def other_names(instance: Instance) -> dict[str, dict[str, str]]:
 
 def places_by_id(instance: Instance) -> dict[str, tuple[float, ...]]:
     """Return each node's coordinates by its id; {} unless the instance has both of its own."""
+    instance = whole_orders(instance)
     points = instance.coords if instance.latlon is None else instance.latlon
     if points is None or isinstance(instance.ids, range):
         return {}
@@ -69,6 +71,10 @@ def find_nodes(stored: StoredPlan, instance: Instance) -> dict[str, int] | None:
 
     An id that was made up for a table's row is found by that row's content.
     """
+    if stored.nodes is not None:
+        return stored.nodes
+    if stored.is_by_position:
+        return None
     nodes = _nodes_by_id(stored, instance)
     if not (by_content := _match_rows(stored, instance).nodes):
         return nodes
@@ -91,7 +97,7 @@ def doubtful_stops(stored: StoredPlan, instance: Instance) -> set[int]:
 def _match_rows(stored: StoredPlan, instance: Instance) -> RowMatch:
     """Match the made-up ids of a stored plan with the instance's rows, by their content."""
     old, new = stored.id_column, sheet_of(instance).id_heading
-    has_ids = bool(old and new)
+    has_ids, instance = bool(old and new), whole_orders(instance)
     return match_rows({} if has_ids and old != new else stored.row_keys, instance, has_ids)
 
 

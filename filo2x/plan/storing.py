@@ -14,8 +14,10 @@ from filo2x.model.routes.resumed import ResumedRoute
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.promises import stored_promises
+from filo2x.plan.route_lists import order_lists
 from filo2x.plan.row_keys import row_keys
 from filo2x.plan.stored_names import other_names, places_by_id
+from filo2x.plan.stored_parts import stored_parts
 
 
 def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
@@ -26,7 +28,7 @@ def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
     ids, names = plan.instance.ids, vehicle_names(plan.instance)
     has_ids, has_past = ids != range(len(ids)), plan.facts.now is not None
     stored = StoredPlan(
-        plan.itineraries,
+        order_lists(plan, with_reloads=True),
         [[str(ids[stop]) for stop in route] for route in plan.itineraries] if has_ids else None,
         vehicle_names=[names[type_index] for type_index in plan.vehicle_types] or None,
         route_numbers=plan.numbers,
@@ -37,6 +39,7 @@ def as_stored(plan: AnyPlan, with_times: bool) -> StoredPlan:
         row_keys=row_keys(plan.instance),
         places=places_by_id(plan.instance),
         promises=stored_promises(plan.model),
+        parts=stored_parts(plan.model),
     )
     if not (with_times or has_past):
         return stored

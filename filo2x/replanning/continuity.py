@@ -8,6 +8,8 @@ import numpy as np
 
 from filo2x.model.data.model import Model
 from filo2x.model.notices import list_briefly, pluralize
+from filo2x.model.parsing.values import Ints
+from filo2x.model.parts import orders_of
 from filo2x.plan.check import CheckedRoutes
 
 
@@ -18,8 +20,8 @@ def follow(earlier: CheckedRoutes, plan: CheckedRoutes, pinned: int) -> tuple[li
     `pinned` routes keep their vehicle types.
     """
     classes, types = _interchangeable_classes(plan.model), list(plan.vehicle_types)
-    is_kept = earlier.is_served & plan.is_served
-    pairs = zip(plan.route_of[is_kept].tolist(), earlier.route_of[is_kept].tolist(), strict=True)
+    stops, old_routes = _earlier_routes(earlier, plan)
+    pairs = zip(plan.route_of[stops].tolist(), old_routes.tolist(), strict=True)
     shared = Counter(pairs)  # the number of stops that a new and an old route have in common
     origins, followed = [-1] * len(types), set[int]()
     spare = [vehicle.count for vehicle in plan.model.types]
@@ -43,6 +45,20 @@ def follow(earlier: CheckedRoutes, plan: CheckedRoutes, pinned: int) -> tuple[li
     return origins, types
 
 
+def _earlier_routes(earlier: CheckedRoutes, plan: CheckedRoutes) -> tuple[Ints, Ints]:
+    """Return the stops of `plan` that `earlier` served too, and the index of each one's old route.
+
+    The plans may split an order in different ways. So a stop is listed once for each earlier visit.
+    """
+    old_stops, stops = np.flatnonzero(earlier.is_served), np.flatnonzero(plan.is_served)
+    old_orders, orders = orders_of(earlier.model)[old_stops], orders_of(plan.model)[stops]
+    by_order = np.argsort(old_orders, kind="stable")
+    ends = np.searchsorted(old_orders[by_order], orders, side="right")
+    counts = ends - np.searchsorted(old_orders[by_order], orders)
+    visits = np.repeat(ends - counts.cumsum(), counts) + np.arange(counts.sum())
+    return np.repeat(stops, counts), earlier.route_of[old_stops[by_order[visits]]]
+
+
 def in_earlier_order(earlier: CheckedRoutes, origins: Sequence[int], has_gaps: bool) -> list[int]:
     """Return the routes' indexes in an order that lets as many as possible keep their numbers.
 
@@ -64,23 +80,27 @@ def moved_stops(
     `origins` and `types` are what `follow` returns. The only vehicle of a type is known by that
     type, and any other by the earlier route that it continues.
     """
-    before, after = earlier.route_of, plan.route_of
+    stops, before = _earlier_routes(earlier, plan)
+    after = plan.route_of[stops]
     old_types, new_types = np.array([*earlier.vehicle_types, -1]), np.array([*types, -1])
     is_only = np.array([vehicle.count == 1 for vehicle in plan.model.types])[new_types[after]]
     keeps_type = old_types[before] == new_types[after]
     stays = np.where(is_only, keeps_type, np.array([*origins, -1])[after] == before)
-    moved: list[int] = np.flatnonzero(earlier.is_served & plan.is_served & ~stays).tolist()
+    moved: list[int] = np.unique(orders_of(plan.model)[np.setdiff1d(stops, stops[stays])]).tolist()
     return moved
 
 
 def describe_changes(earlier: CheckedRoutes, plan: CheckedRoutes, moved: Sequence[int]) -> str:
     """Return a line that counts the stops that have stayed, `moved`, come and gone."""
-    was_served, is_served = earlier.is_served, plan.is_served
+    ids = plan.model.order_ids
+    was_served, is_served = (
+        np.bincount(orders_of(each.model), each.is_served) > 0 for each in (earlier, plan)
+    )
 
     def listed(stops: Sequence[int], words: str) -> str:
         """Return the number of some stops, followed by `words` and by the first of their ids."""
-        ids = f" ({list_briefly([repr(plan.model.ids[stop]) for stop in stops])})" if stops else ""
-        return f"{len(stops):,} {words}{ids}"
+        names = f" ({list_briefly([repr(ids[stop]) for stop in stops])})" if stops else ""
+        return f"{len(stops):,} {words}{names}"
 
     kept = pluralize(int((was_served & is_served).sum()) - len(moved), "stop")
     parts = [f"{kept} on the same vehicle", listed(moved, "on another")]

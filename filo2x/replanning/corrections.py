@@ -93,6 +93,8 @@ def _correction(instance: Instance, log: RouteLog, state: AnyVehicleState) -> Co
     """Return the checked form of the state of the vehicle that follows `log`."""
     model, positions = model_of(instance), positions_by_id(instance)
     on_route = {step.node for step in log.steps}
+    for stop in reversed(log.stops):  # The id of a split order means its first part on the route.
+        positions |= dict.fromkeys((model.order_id(stop), str(model.order_id(stop))), stop)
 
     def node(id_: object, must_be_on_route: bool = True) -> int:
         """Return the position of the stop or the depot that has an id."""

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from filo2x.model.caching import cached_property
+from filo2x.model.constraints import all_violations
 from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.instance import Instance, vehicle_names
+from filo2x.model.parts import with_split_model
+from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
@@ -17,7 +20,7 @@ from filo2x.plan.check import CheckedRoutes
 from filo2x.plan.plan import AnyPlan, plan_of_routes
 from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, unserved_reasons
 from filo2x.plan.remedies import add_remedies
-from filo2x.plan.state import DayState, waiting_vehicles
+from filo2x.plan.state import DayState, future_of, waiting_vehicles
 from filo2x.replanning.remainder import ResidualProblem
 
 # The reasons that a test on the rest of the day would give with limits or rules that are not the
@@ -54,7 +57,7 @@ def whole_plan(
     `remaining` holds what those routes do in the rest of the day, and explains the unserved stops.
     The routes whose vehicles have a state of their own, or are frozen, come first.
     """
-    fixed, now = set[int](), rest.now
+    fixed, now, instance = set[int](), rest.now, with_split_model(instance, rest.whole)
     for index, route in enumerate(routes):
         is_closed = index in rest.closed
         fixed.update(route.stops if is_closed else route.itinerary[: route.num_fixed])
@@ -64,7 +67,24 @@ def whole_plan(
         reasons = {**reasons, **_remedies(instance, rest, routes, reasons)}
     state = DayState(now, frozenset(fixed.difference(rest.whole.depots)), reasons, waiting)
     used = [route for route in routes if route.stops]
-    return plan_of_routes(instance, sorted(used, key=lambda r: not is_pinned(r, state)), state)
+    plan = plan_of_routes(instance, sorted(used, key=lambda r: not is_pinned(r, state)), state)
+    for part in plan.missing_parts:  # The search takes each part for an order of its own.
+        if (shorter := _without_order(routes, plan.model.order_of(part))) is not None:
+            return whole_plan(instance, rest, shorter, remaining, with_remedies)
+    return plan
+
+
+def _without_order(routes: Sequence[EvaluatedRoute], order: int) -> list[EvaluatedRoute] | None:
+    """Return the routes without any part of an order, or None if one would then break a rule."""
+    shorter = list(routes)
+    for index, route in enumerate(routes):
+        model, ahead = route.model, route.itinerary[route.num_fixed :]
+        if len(kept := [node for node in ahead if model.order_of(node) != order]) < len(ahead):
+            past = past_of(route) or RoutePast(free_at=0.0)
+            shorter[index] = new = route.with_future(future_of(model, past, kept))
+            if new.stops and len(list(all_violations(new))) > len(list(all_violations(route))):
+                return None
+    return shorter
 
 
 def is_pinned(route: EvaluatedRoute, state: DayState) -> bool:
@@ -138,7 +158,7 @@ def _remedies(
     targets = [] if is_full else [DayState(rest.now).new_route(model, [], i) for i in idle]
     targets += [r for i, r in enumerate(routes) if i not in rest.closed and r.stops]
     tied = stops.aboard | stops.linked
-    free = {s: why for s, why in reasons.items() if stops.is_open[s] and s not in tied}
+    free = {s: why for s, why in reasons.items() if s not in stops.blocked and s not in tied}
     remedies = add_remedies(model, free, targets, names)
     for index in {tied[stop] for stop in tied.keys() & reasons.keys()}:
         on_route = {stop: why for stop, why in reasons.items() if tied.get(stop) == index}

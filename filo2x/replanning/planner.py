@@ -15,6 +15,7 @@ from filo2x.model.errors import InfeasibleError, InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.notices import notify
 from filo2x.model.parsing import clock, values
+from filo2x.model.parts import whole_orders
 from filo2x.model.problem.problem import require_travel_times
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import ViolationKind
@@ -90,7 +91,7 @@ def plan_day(
     elif replans or options.balance or model.stops.status is not None:
         result = _plan_rest(instance, _earlier_day(start, options), options, search)
     else:
-        result = search(instance, start and _without_idle(start))
+        result = search(whole_orders(instance), start and _without_idle(start))
     return _following(result, start) if start else result
 
 
@@ -137,8 +138,8 @@ def _plan_rest(
 
     def as_whole(plan: AnyPlan, with_remedies: bool = False) -> AnyPlan:
         """Return the whole day's plan for a plan of the rest of the day."""
-        remaining = remaining_routes(rest, plan)
-        return whole_plan(instance, rest, rest.joined(plan), remaining, with_remedies)
+        remaining = remaining_routes(split := rest.split_like(plan), plan)
+        return whole_plan(instance, split, split.joined(plan), remaining, with_remedies)
 
     def run(part: Model, begin: AnyPlan | None, share: float) -> AnyPlan | None:
         """Search a model with a share of the budget; return None if the call is over already."""
@@ -165,7 +166,7 @@ def _plan_rest(
             options.balance,
             options.balance_worth or balance.DEFAULT_WORTH,
             run,
-            lambda plan: [route for route in rest.joined(plan) if route.stops],
+            lambda plan: [route for route in rest.split_like(plan).joined(plan) if route.stops],
             lambda plan: search.keep(as_whole(plan)),
         )
     plan = as_whole(best, with_remedies=True)

@@ -9,6 +9,7 @@ what the vehicle carries. So the search needs no rule for re-planning.
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cache
 
@@ -21,12 +22,14 @@ from filo2x.model.data.fleet import VehicleType
 from filo2x.model.data.model import Model
 from filo2x.model.data.promises import is_promised, promises_as_windows
 from filo2x.model.parsing.values import TOLERANCE, Floats, exceeds
+from filo2x.model.parts import orders_of, split_like
 from filo2x.model.routes.past import RoutePast, with_deadline
 from filo2x.model.routes.resumed import ResumedRoute, past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.routes.timetable import VisitSpec
 from filo2x.plan.check import CheckedRoutes, with_valid_reloads
 from filo2x.plan.state import DayState, current_trip, driving_time
+from filo2x.replanning.new_parts import parts_as_orders, with_new_parts
 from filo2x.replanning.open_stops import OpenStops
 from filo2x.replanning.stops_draft import StopsDraft
 
@@ -101,11 +104,14 @@ class ResidualProblem:
         for index, type_index in self._type_of.items() if stability else ():
             planned = self._open_nodes(self.routes[index].stops)
             draft.set(planned, usual_vehicle=type_index, change_cost=stability)
+        rest = parts_as_orders(draft.stops(), whole, nodes, self._open_nodes(self.stops.aboard))
         model = replace(
             model,
-            stops=promises_as_windows(draft.stops(), promise_cost, is_strict),
+            stops=promises_as_windows(rest, promise_cost, is_strict),
             ids=[whole.ids[node] for node in nodes],
-            sheet=whole.sheet.for_nodes(nodes, lambda node: whole.label(nodes[node])),
+            sheet=whole.sheet.for_nodes(
+                orders_of(whole)[nodes].tolist(), lambda node: whole.label(nodes[node])
+            ),
         )
         return self._with_fleet(model)
 
@@ -408,6 +414,17 @@ class ResidualProblem:
             kept = (node for node in route.itinerary if node not in (stop, model.partner[stop]))
             route = route.with_itinerary(with_valid_reloads(model, kept))
         return route
+
+    def split_like(self, plan: CheckedRoutes) -> "ResidualProblem":
+        """Return this problem with the further parts that a plan of it has, in both its models."""
+        if plan.model.stops.order is None:
+            return self
+        rest = copy(self)
+        rest.model = split_like(self.model, plan.model)
+        rest.whole = with_new_parts(self.whole, self.whole_nodes, plan.model)
+        rest.whole_nodes = [*self.whole_nodes, *range(len(self.whole.stops), len(rest.whole.stops))]
+        rest.routes = [route.with_itinerary(route.itinerary, rest.whole) for route in self.routes]
+        return rest
 
     def joined(self, plan: CheckedRoutes) -> list[EvaluatedRoute]:
         """Return the whole day's routes for a plan of `model`.

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any
 
+from filo2x.input.plans.quantities import StatedVisit, with_quantities
 from filo2x.input.plans.stored import (
     ABANDONED_TRIP,
     BREAK,
@@ -20,6 +21,7 @@ from filo2x.input.plans.stored import (
     complete_timetable,
     parse_step,
 )
+from filo2x.model.constraints.splitting import part_id
 from filo2x.model.errors import InstanceError
 
 _TIME_KEYS = ("arrival", "start", "departure")
@@ -53,10 +55,19 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
     if names is not None and not (_is_lists_of([names], (str,)) and len(names) == num_routes):
         raise InstanceError("'vehicle_names' must have a name for each route")
     ids = ids and [list(map(str, route)) for route in ids]
+    of_visits = _quantities_and_parts(document, ids or routes)
     if (reloads := document.get("reloads")) is not None:
-        _insert_reloads(reloads, routes, ids)
+        _insert_reloads(reloads, routes, ids, of_visits)
     numbers = _route_numbers(document.get("route_numbers"), num_routes)
     plan = StoredPlan(routes, ids, cost, vehicle_names=names, route_numbers=numbers)
+    if of_visits:
+        with _reading("unserved"):
+            left_out = (stop for stop in document.get("unserved", ()) if "part" in stop)
+            unserved = [
+                StatedVisit(str(stop["id"]), _finite(stop["quantity"]), _count(stop["part"]))
+                for stop in left_out
+            ]
+        plan = with_quantities(plan, of_visits[0], of_visits[1], unserved)
     with suppress(*_SHAPE_ERRORS):  # The routes can be used without these keys.
         other_names = {
             heading: {id_: str(name) for id_, name in names_by_id.items()}
@@ -74,8 +85,8 @@ def read_json_plan(text: str | bytes) -> StoredPlan:
             plan = plan._replace(date=datetime.date.fromisoformat(document["date"]))
         if "timetables" in document:
             timetables = [
-                _rounded_timetable(document, index, list(map(str, route)), plan.date)
-                for index, route in enumerate(ids or routes)
+                _rounded_timetable(document, index, route, plan.date)
+                for index, route in enumerate(plan.shown_ids)
             ]
             starts = {step.id: step.start for steps in timetables for step in steps if step.id}
             plan = plan._replace(timetables=timetables, shown_starts=starts)
@@ -117,6 +128,25 @@ def _route_numbers(numbers: Any, num_routes: int) -> list[int] | None:
     return numbers if len(numbers) == num_routes else None
 
 
+def _quantities_and_parts(document: Any, routes: list[list[Any]]) -> list[list[list[Any]]]:
+    """Return the values of "quantities" and "parts", each shaped like `routes`; or else []."""
+    if (quantities := document.get("quantities")) is None:
+        return []
+    parts = document.get("parts") or [[None] * len(route) for route in routes]
+    for key, lists, types in (("quantities", quantities, (int, float)), ("parts", parts, (int,))):
+        is_shaped = _is_lists_of(lists, (*types, type(None)))
+        if not is_shaped or list(map(len, lists)) != list(map(len, routes)):
+            raise InstanceError(f"{key!r} must have a number for each stop of each route")
+        if not all(0 <= (number or 0) < _MAX_NUMBER for route in lists for number in route):
+            raise InstanceError(f"{key!r} must have numbers that are at least 0")
+    return [quantities, parts]
+
+
+def _id_of(entry: Any) -> str:
+    """Return the id of the stop, or of the part of an order, that a JSON object is about."""
+    return part_id(entry["id"], _count(entry["part"])) if "part" in entry else str(entry["id"])
+
+
 def _finite(number: Any) -> float:
     """Return a JSON number as a float. Raise `ValueError` or `TypeError` for any other value."""
     if not abs(number) < _MAX_NUMBER:
@@ -133,7 +163,7 @@ def _step(step: Any) -> StoredStep:
     if step["type"] == "break":
         index = None if step["break"] is None else int(step["break"])
         return StoredStep(BREAK, arrival, start, departure, index, _finite(step["leg_fraction"]))
-    id_ = DEPOT if step["id"] is None else str(step["id"])
+    id_ = DEPOT if step["id"] is None else _id_of(step)
     loads = (_amounts(step.get(key, ())) for key in ("delivered", "collected"))
     return StoredStep(id_, arrival, start, departure, None, 1.0, *loads)
 
@@ -143,7 +173,7 @@ def _promise(promise: Any) -> tuple[str, tuple[float, float]]:
     start, end = _amounts(promise["minutes"])
     if not 0 <= start <= end:
         raise ValueError
-    return str(promise["id"]), (start, end)
+    return _id_of(promise), (start, end)
 
 
 def _past(document: Any) -> StoredPast:
@@ -154,7 +184,7 @@ def _past(document: Any) -> StoredPast:
         list(map(str, past["fixed_stops"])),
         list(map(_state, past["states"])),
         [(str(name), _finite(time), list(map(str, ids))) for name, time, ids in past["waiting"]],
-        {str(stop["id"]): dict(stop) for stop in document.get("unserved", ())},
+        {_id_of(stop): dict(stop) for stop in document.get("unserved", ())},
     )
 
 
@@ -215,8 +245,16 @@ def _rounded_timetable(
     return sorted(complete_timetable(steps), key=lambda step: (step.start, step.departure))
 
 
-def _insert_reloads(reloads: Any, routes: list[list[int]], ids: list[list[str]] | None) -> None:
-    """Insert the depots that the value of "reloads" lists into `routes` and `ids`, in place."""
+def _insert_reloads(
+    reloads: Any,
+    routes: list[list[int]],
+    ids: list[list[str]] | None,
+    of_visits: list[list[list[Any]]],
+) -> None:
+    """Insert the depots that the value of "reloads" lists into `routes` and `ids`, in place.
+
+    Each of `of_visits` has a value for each visit of each route, and gets None for a depot.
+    """
     if not _is_lists_of(reloads, (dict,)) or {len(reloads), len(ids or routes)} != {len(routes)}:
         raise InstanceError("'reloads' must have a list for each route")
     for index, route_reloads in enumerate(reloads):
@@ -229,6 +267,8 @@ def _insert_reloads(reloads: Any, routes: list[list[int]], ids: list[list[str]] 
             routes[index].insert(after, depot)
             if ids:
                 ids[index].insert(after, str(reload.get("id")))
+            for lists in of_visits:
+                lists[index].insert(after, None)
 
 
 def _is_lists_of(value: object, types: tuple[type, ...]) -> bool:

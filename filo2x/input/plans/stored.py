@@ -57,11 +57,20 @@ class StoredPast(NamedTuple):
     reasons: Mapping[str, Mapping[str, object]] = {}  # the entry for each unserved stop, by id
 
 
+class StoredPart(NamedTuple):
+    """A `StoredPart` is what one visit has of an order."""
+
+    order: str  # the order's id
+    number: int  # 0 if it is the order's only visit, and may be all of it
+    quantity: float
+
+
 class StoredPlan(NamedTuple):
     """A `StoredPlan` holds a plan's routes by position, by id or both, as its file has them.
 
     Each route lists its stops and the depots where it reloads. A table's routes may also list the
-    depots at their start and end. Every other list has an entry for each route.
+    depots at their start and end. Every other list has an entry for each route. A part of a split
+    order has that order's position, but an id of its own.
     """
 
     routes: list[list[int]] | None  # the routes by position, if the file has positions
@@ -90,6 +99,9 @@ class StoredPlan(NamedTuple):
     # The stops that a planner gave no position, each with the numbers of the routes it may take.
     unplaced: Mapping[str, Sequence[int]] = {}
     reassigned: Collection[int] = ()  # the routes that a planner gave another vehicle, by number
+    parts: Mapping[str, StoredPart] = {}  # by id, the visits that have a quantity, served or not
+    is_by_position: bool = False  # whether the ids only spell the positions, to tell parts apart
+    nodes: dict[str, int] | None = None  # each id's node, once the instance has got those parts
 
     @property
     def shown_ids(self) -> list[list[str]]:

@@ -1,11 +1,13 @@
 """This module reads a plan from a table of visits: a `.csv` plan or a workbook, perhaps edited."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from filo2x.input.plans.cell_text import other_spellings
 from filo2x.input.plans.hand_edits import EditedRoutes, Origin, VisitRow
+from filo2x.input.plans.quantities import StatedVisit, identify_parts
 from filo2x.input.plans.record import RECORD, unpack_record
-from filo2x.input.plans.stored import REST, StoredPlan, StoredStep, complete_timetable
+from filo2x.input.plans.stored import REST, StoredPart, StoredPlan, StoredStep, complete_timetable
 from filo2x.input.plans.summary import SummaryRow, origins_by_place, read_summary
 from filo2x.input.plans.table_times import TimeCells, actual_times, marked_past, with_loads
 from filo2x.input.tables.grid import Column, Grid, Row, texts_of
@@ -27,6 +29,8 @@ _ROLES = {  # the role of a column by its normalised heading, apart from the rou
     "departure": "departure",
     "state": "state",
     "brokenrule": "violation",
+    "splitpart": "part",
+    "splitquantity": "quantity",
     **dict.fromkeys(("actual", "actualtime", "actualstart", "actualstartofservice"), "actual"),
 }
 # A row's kind, by its Type cell.
@@ -37,7 +41,7 @@ _MAX_ROUTE_NUMBER = 999_999
 
 def is_read_as_edit(heading: str) -> bool:
     """Return whether a column with this heading would change a plan if a planner added it."""
-    return _ROLES.get(normal(heading)) in ("vehicle", "actual")
+    return _ROLES.get(normal(heading)) in ("vehicle", "actual", "part", "quantity")
 
 
 def read_visits(data: bytes) -> StoredPlan:
@@ -99,7 +103,10 @@ class _VisitTable:
         own = [i for i, text in enumerate(self.headings) if text.startswith(_LAST_OWN_HEADING)]
         if own and record is None:  # Such a workbook does not mark the headings of the input.
             self.columns = {r: i for r, i in self.columns.items() if i <= own[0] or r == "actual"}
-        self.ids = _respelled(self.texts("id"), record.shown_ids if record else [])
+        known = (
+            [*record.shown_ids, [part.order for part in record.parts.values()]] if record else []
+        )
+        self.ids, self.parts = self._with_parts(_respelled(self.texts("id"), known))
         times = list(map(self.column, ("arrival", "start", "departure")))
         self.time_cells = TimeCells(set().union(*times), record.date if record else None)
         steps = map(self.time_cells.step, self.ids, zip(*times, strict=True))
@@ -116,6 +123,36 @@ class _VisitTable:
     def texts(self, role: str) -> list[str]:
         """Return the cells of the column that has a role, as texts."""
         return texts_of(self.column(role))
+
+    def _with_parts(self, ids: list[str]) -> tuple[list[str], dict[str, StoredPart]]:
+        """Return the rows' ids, where each part of an order has its own; and the parts by id.
+
+        The record's parts that have no row any more are among those. Raise `InstanceError` for a
+        cell that is no quantity, or that changes the quantity of goods that are loaded.
+        """
+        record, visits = self.record, []
+        written = {id_: p for id_, p in record.parts.items() if p.number} if record else {}
+        if "quantity" not in self.columns:
+            return ids, written
+        cells = zip(self.lines, ids, self.texts("quantity"), self.texts("part"), strict=True)
+        for line, id_, text, part in cells:
+            quantity, number = (min(readings(t).values(), default=0) for t in (text, part))
+            if id_ and (text or part) and not (quantity > 0 and 0 <= number <= _MAX_ROUTE_NUMBER):
+                cause = f"{quoted(id_)} has {quoted(text)} as part {quoted(part)}"
+                raise InstanceError(f"line {line}: {cause}; give numbers above 0", stop=id_)
+            visits.append(StatedVisit(id_, quantity, int(number)) if id_ else StatedVisit("", 0))
+        ids, parts = identify_parts(visits)
+        if record is not None and (past := record.past) is not None:
+            loaded = {*past.fixed_stops, *(c[0] for state in past.states for c in state.cargo)}
+            for line, id_ in zip(self.lines, ids, strict=True):
+                if (new := parts.get(id_)) is not None:
+                    old_id = id_ if id_ in written else new.order
+                    old = record.parts[old_id].quantity if old_id in record.parts else 0
+                    if old_id in loaded and not math.isclose(old, new.quantity):
+                        cause = "is loaded or fixed, so its quantity cannot change"
+                        raise InstanceError(f"line {line}: {quoted(old_id)} {cause}", stop=id_)
+        whole = {id_ for id_ in ids if id_ not in parts or not parts[id_].number}
+        return ids, {id_: p for id_, p in written.items() if p.order not in whole} | parts
 
     def plan(self) -> StoredPlan:
         """Return the plan with the planner's edits. Its `record` is the plan without them."""
@@ -238,6 +275,7 @@ class _VisitTable:
             route_numbers=list(number_of.values()),
             id_column=self._id_column(other_names),
             other_names=other_names,
+            parts=self.parts,
             unplaced={
                 id_: [number_of[label] for label in choices if label in number_of]
                 for id_, choices in routes.unplaced.items()

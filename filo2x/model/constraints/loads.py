@@ -10,7 +10,7 @@ from filo2x.model.constraints import base
 from filo2x.model.constraints.arguments import InstanceArgs
 from filo2x.model.constraints.base import InfeasibilityBound, ResidualLimit, RuleViolation
 from filo2x.model.constraints.compatibility import needed_skills
-from filo2x.model.constraints.splitting import order_sizes
+from filo2x.model.constraints.splitting import is_untied, order_sizes
 from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.parsing import arrays, values
@@ -132,8 +132,9 @@ class LoadConstraint(base.Constraint):
             load = model.format_load((largest_load(model, nodes) * _part_share(model, nodes))[0])
             whose = "" if model.partner[stop] == stop else "the shipment at "
             whose = "the largest part of " if model.max_parts[stop] > 1 else whose
-            could_split = not whose and order_sizes(model.stops.take(nodes))[0] >= 2
-            hint = ", unless `split` shares it out" if could_split and not model.may_split else ""
+            own = model.stops.take(nodes)
+            could_split = not whose and is_untied(own)[0] and order_sizes(own)[0] >= 2
+            hint = ", unless `split` shares it out" if could_split else ""
             return f"no {vehicle} carries the {load} of {whose}{model.label(stop)}{hint}"
 
         ends = singletons.first_stop, singletons.last_stop

@@ -33,9 +33,8 @@ class SplitConstraint(Constraint):
             return {}
         least = 1 if args["min_part"] is None else args["min_part"]
         min_part = np.ceil(args.amounts("min_part", least, 1.0, "least part")).clip(min=1)
-        for labels in (stops.shipment, stops.chain, stops.group):
-            may_split &= True if labels is None else labels < 0
-        _refuse_ids_of_parts(args, may_split)
+        may_split &= is_untied(stops)
+        _refuse_unclear_ids(args, may_split)
         quantity = order_sizes(stops)
         quantity = np.where(may_split & (quantity >= 2 * min_part), quantity, 0.0)
         return {"quantity": quantity, "min_part": min_part} if quantity.any() else {}
@@ -50,14 +49,23 @@ def part_id(order_id: str | int, number: int) -> str:
     return f"{order_id} (part {number})"
 
 
-def _refuse_ids_of_parts(args: InstanceArgs, may_split: Mask) -> None:
-    """Raise `NodeError` if a node has the id that a part of another stop would get."""
+def is_untied(stops: Stops) -> Mask:
+    """Return for each node whether no shipment, chain or group of alternatives has it."""
+    is_free = np.ones(len(stops), dtype=bool)
+    for labels in (stops.shipment, stops.chain, stops.group):
+        is_free &= True if labels is None else labels < 0
+    return is_free
+
+
+def _refuse_unclear_ids(args: InstanceArgs, may_split: Mask) -> None:
+    """Raise `NodeError` if a node has the id of an order that may be split, or of its parts."""
     if isinstance(args.ids, range):
         return
-    orders = {str(args.ids[node]) for node in np.flatnonzero(may_split).tolist()}
-    for node, id_ in enumerate(args.ids):
-        if (match := _PART_ID.fullmatch(str(id_))) and match[1] in orders:
-            cause = f"has the id that a part of {match[1]!r} would get; give it another"
+    orders = {str(args.ids[node]): node for node in np.flatnonzero(may_split).tolist()}
+    for node, id_ in enumerate(map(str, args.ids)):
+        match = _PART_ID.fullmatch(id_)
+        if orders.get(id_, node) != node or (match and match[1] in orders):
+            cause = "has the id of another stop that may be split, or of a part of it; rename it"
             raise args.node_error(node, "ids", f"{args.label(node)} {cause}")
 
 
