@@ -12,6 +12,7 @@ from filo2x.plan.assignment import assign_vehicles
 from filo2x.plan.check import Routes, flatten
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.result import Result
+from filo2x.plan.route_lists import PositionLists, split_by_quantities
 
 try:
     from matplotlib import colormaps
@@ -53,6 +54,8 @@ def plot_routes(
         instance, routes, vehicles = plan.instance, plan.itineraries, plan.vehicle_types
     if routes is None:
         raise InstanceError("give `routes` with an Instance, or give a Plan alone")
+    if isinstance(routes, PositionLists) and routes.quantities is not None:
+        instance, routes = split_by_quantities(instance, routes, None)
     routes = list(routes)
     places = map_places(instance)
     model = model_of(instance)
@@ -86,9 +89,10 @@ def plot_routes(
     ax.scatter(x, y, c="grey", s=16 * mark_scale, marker="x", linewidths=0.6)
     x, y = places[list(instance.depots)].T
     ax.scatter(x, y, c="black", edgecolors="white", marker="s", s=60, zorder=4, label="depot")
-    for node in range(len(places)) if len(places) <= _MAX_LABELS else instance.depots:
-        is_depot, has_ids = node in instance.depots, not isinstance(instance.ids, range)
-        name = "depot" if is_depot and not has_ids else str(instance.ids[node])
+    ids = model.order_ids
+    for node in range(len(ids)) if len(ids) <= _MAX_LABELS else instance.depots:
+        is_depot, has_ids = node in instance.depots, not isinstance(ids, range)
+        name = "depot" if is_depot and not has_ids else str(ids[node])
         ax.annotate(
             name,
             tuple(places[node]),

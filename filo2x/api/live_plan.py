@@ -23,6 +23,7 @@ from filo2x.model.data.vehicle import Moment
 from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing import clock
+from filo2x.model.parts import split_like, whole_orders, with_split_model
 from filo2x.model.problem.growing import GrowingProblem, NewRoads
 from filo2x.model.problem.problem import Problem, as_instance, require_travel_times
 from filo2x.model.problem.reading_back import InstanceReader
@@ -110,7 +111,8 @@ class LivePlan:
         self._day, self._table = GrowingProblem(problem), GapTable(given)
         self._routers = routers_for(problem, sheet, osrm)
         self._facts, self._names = given.facts, vehicle_names(given.instance)
-        self._ids, self._lock = set(given.instance.ids), RLock()
+        self._ids, self._lock = {*given.instance.ids, *given.model.order_ids}, RLock()
+        self._first_model = given.model  # Its parts of split orders come before all booked stops.
         stops, types = given.model.stops, given.model.types
         self._hours = min(v.tw_early for v in types), max(v.tw_late for v in types)
         blank = blank_column("promise", stops.delivery)
@@ -132,7 +134,8 @@ class LivePlan:
         with self._lock:
             if self._current is None:
                 problem, routes = self._day.problem(), list(self._table.routes.values())
-                instance = with_promises(as_instance(problem), self._promises)
+                split = split_like(model_of(whole := as_instance(problem)), self._first_model)
+                instance = with_promises(with_split_model(whole, split), self._promises)
                 self._current = problem, plan_in(instance, routes, self._facts)
             return self._current
 
@@ -204,8 +207,8 @@ class LivePlan:
                 cause = "has been taken by another booking; ask for slots again"
                 raise SolutionError(f"the slot for {stop.id!r} {cause}", stop=stop.id)
             ((booked, insertion, model),) = offers
-            self._table.insert(model, len(self._promises), insertion)
-            day.add(booked.stop, roads, replace(model, stops=replace(model.stops, promise=None)))
+            self._table.insert(self._as_planned(model, [span]), len(self._promises), insertion)
+            day.add(booked.stop, roads, model)
             self._promises, self._current = np.vstack([self._promises, span]), None
             self._ids.add(stop.id)
             return booked
@@ -246,10 +249,8 @@ class LivePlan:
         if not windows:
             return []
         model = day.model_with(replace(stop, windows=windows[:1]), np.array(spans), roads)
-        promised = replace(model.stops, promise=np.concatenate([self._promises, spans]))
-        nodes = range(len(self._promises), len(model.stops))
-        promised_model, offers = replace(model, stops=promised), []
-        found = self._table.best_insertions(promised_model, nodes)
+        planned, offers = self._as_planned(model, spans), []
+        found = self._table.best_insertions(planned, range(len(self._promises), len(planned.stops)))
         request = request._replace(stop=stop)
         for window, insertion in zip(windows, found, strict=True):
             if insertion is not None:
@@ -261,8 +262,13 @@ class LivePlan:
                     start=timeline.datetime_at(insertion.start),
                     _request=request,
                 )
-                offers.append((offer, insertion, promised_model))
+                offers.append((offer, insertion, model))
         return offers
+
+    def _as_planned(self, model: Model, spans: Sequence[_Span]) -> Model:
+        """Return the problem's model with the plan's parts and promises, and then with `spans`."""
+        model, promises = split_like(model, self._first_model), [self._promises, spans]
+        return replace(model, stops=replace(model.stops, promise=np.concatenate(promises)))
 
 
 def _converted(plan: AnyPlan) -> tuple[Problem, AnyPlan]:
@@ -272,7 +278,7 @@ def _converted(plan: AnyPlan) -> tuple[Problem, AnyPlan]:
         message = "the instance's times are not in minutes; plan Problem.from_instance(instance)"
         raise InstanceError(message, argument="problem")
     problem, stored = (
-        Problem(**InstanceReader(instance).fields()),
+        Problem(**InstanceReader(whole_orders(instance)).fields()),
         as_stored(plan, with_times=False),
     )
     names = dict(zip(vehicle_names(instance), vehicle_names(as_instance(problem)), strict=True))

@@ -76,7 +76,7 @@ def run(arguments: Namespace) -> int:
         return _report_invalid(arguments.solution, [str(error)])
     report = PlanReport(plan, tiles=arguments.tiles)
     names = vehicle_names(instance)
-    typed = (typed_violation(instance, *each, names) for each in plan.rule_violations)
+    typed = (typed_violation(plan.instance, *each, names) for each in plan.rule_violations)
     violations = [with_vehicle(report, violation) for violation in typed]
     for path in outputs:
         write_plan(path, report)

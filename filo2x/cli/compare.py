@@ -87,7 +87,11 @@ def _without_problem(stored: StoredPlan, has_names: bool) -> AnyPlan:
 
 def _figures(stored: StoredPlan, plan: AnyPlan) -> dict[str, float | None]:
     """Return a plan's totals by their names. One that the file does not record is None."""
-    counts = {"vehicles": len(plan.numbers), "stops served": int(plan.is_served.sum())}
+    orders = {id_: part.order for id_, part in stored.parts.items()}
+    visits = set(map(str, plan.instance.ids[1:]))
+    partly = {order for id_, order in orders.items() if id_ not in visits}
+    served = {orders.get(id_, id_) for id_ in visits} - partly
+    counts = {"vehicles": len(plan.numbers), "stops served": len(served)}
     return {**counts, **stored.totals, "cost": stored.cost}
 
 

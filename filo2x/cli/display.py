@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from filo2x.cli.messages import logging_to
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.notices import pluralize
+from filo2x.model.parts import part_at
 from filo2x.output.report import PlanReport, units_of
 from filo2x.plan.reasons import ALTERNATIVE_SERVED
 from filo2x.plan.result import Progress, Result
@@ -150,6 +151,8 @@ def route_lines(report: PlanReport) -> Iterator[str]:
         for step in report.steps(route):
             if step.kind not in ("start", "end"):
                 name = report.place_name(step.node)
+                if quantity := part_at(report.model, step.node)[1]:
+                    name = f"{name.removesuffix(')')}: {quantity:,})"
                 if step.kind != "stop":
                     name = f"({step.type} at {name})" if name else f"({step.type})"
                 names.append(f"{name} {report.times(step)[1]}" if has_clock else name)
@@ -195,7 +198,9 @@ def summary_lines(result: Result, report: PlanReport) -> Iterator[str]:
     cost = cost_with_unit(instance, result.cost) if is_terminal else _format_cost(result.cost)
     routes = pluralize(len(result.routes), "route")
     optimal = ", optimal" if result.optimal else ""
-    customers = pluralize(sum(map(len, result.routes)), "customer")
+    customers = pluralize(result.plan.num_served, "customer")
+    if report.has_parts:
+        customers += f" in {pluralize(sum(map(len, result.routes)), 'visit')}"
     yield f"{instance.name}: cost {cost} with {routes} for {customers}{optimal}"
     workers = f"{result.workers} workers of " if result.workers > 1 else ""
     setup = f"{result.preset} preset, {workers}{pluralize(result.solvers, 'solver')}"

@@ -21,6 +21,7 @@ from filo2x.input.text import errors_in
 from filo2x.model.errors import InstanceError, SolutionError
 from filo2x.model.instance import Instance, model_of, with_model
 from filo2x.model.parsing import values
+from filo2x.model.parts import whole_orders
 from filo2x.output.atomic import ensure_writable, is_stream
 from filo2x.output.files import check_output
 from filo2x.output.overwriting import is_plan
@@ -29,6 +30,7 @@ from filo2x.output.report import map_places
 from filo2x.plan.matching import as_initial
 from filo2x.plan.plan import AnyPlan
 from filo2x.plan.restoring import as_given
+from filo2x.plan.stored_parts import with_stored_parts
 from filo2x.replanning.corrections import moment
 
 # Of the options that `solve` itself acts on, these have a meaning here too.
@@ -121,7 +123,8 @@ def _open_session(arguments: Namespace) -> EditSession:
         # These are the options of the re-plan that made the plan, so they have acted already.
         _check_now(plan, arguments.plan, opening.get("now"))
         with errors_in(initial):
-            earlier = as_initial(read_stored(initial), instance, False, lambda: False)
+            split, stored = with_stored_parts(instance, read_stored(initial), "start")
+            earlier = as_initial(stored, split, False, lambda: False)
         files, opening = replace(files, earlier=earlier), {}
     session = EditSession(
         plan, files, cast(SolveOptions, options), repr(opening) if opening else ""
@@ -149,7 +152,8 @@ def _carried_on(plan: AnyPlan, path: Path, options: SolveOptions) -> AnyPlan:
 
     New stops are inserted where they fit, and are otherwise left out. No search is run.
     """
-    lenient = with_model(plan.instance, replace(model_of(plan.instance), allow_unserved=True))
+    instance = whole_orders(plan.instance)
+    lenient = with_model(instance, replace(model_of(instance), allow_unserved=True))
     defaults: SolveOptions = {"initial": path, "now": plan.facts.now, "iterations": 0}
     return solve(lenient, **(defaults | options)).plan
 
@@ -178,6 +182,8 @@ def _plan_files(arguments: Namespace, instance: Instance) -> PlanFiles:
     all_columns = bool(arguments.all_columns)
     if source in outputs and source.suffix.lower() == ".csv":
         with source.open("rb") as file:
-            all_columns |= len(re.findall(b"[,;\t]", file.readline())) >= _PLAIN_CSV_COLUMNS
+            headings = file.readline()
+        columns = len(re.findall(b"[,;\t]", headings)) - headings.count(b"split_")
+        all_columns |= columns >= _PLAIN_CSV_COLUMNS
     distinct = list({path.resolve(): path for path in outputs}.values())
     return PlanFiles(source, distinct, all_columns, arguments.tiles)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from filo2x.model.errors import SolutionError
+from filo2x.model.parts import part_at
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.output.driver_routes import DriverSheet
 from filo2x.output.report import PlanReport
@@ -92,6 +93,10 @@ class Pin:
             return Draft(draft.plan, draft.pins - {stop}, f"Unpinned {self.stop}")
         if not draft.plan.is_served[stop]:
             raise SolutionError(f"cannot pin the stop {self.stop!r}: no route visits it")
+        if part_at(draft.plan.model, stop)[0]:
+            raise SolutionError(
+                f"cannot pin {self.stop!r}, as its order is split; freeze its route"
+            )
         return Draft(draft.plan, draft.pins | {stop}, f"Pinned {self.stop}")
 
 

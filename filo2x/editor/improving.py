@@ -17,7 +17,8 @@ from filo2x.editor.commands import Draft, is_frozen
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops, blank_column
 from filo2x.model.errors import InstanceError
-from filo2x.model.instance import vehicle_names, with_model
+from filo2x.model.instance import Instance, model_of, vehicle_names, with_model
+from filo2x.model.parts import split_like, whole_orders, with_split_model
 from filo2x.plan.comparison import PlanComparison
 from filo2x.plan.plan import AnyPlan, plan_in
 from filo2x.plan.promises import with_promises
@@ -59,7 +60,7 @@ class Improvement:
             for route in found.evaluated_routes
         ]
         waiting = [(self._plan_types[index], past) for index, past in found.facts.waiting]
-        instance = with_promises(before.instance, found.model.stops.promise)
+        instance = _with_parts_and_promises(whole_orders(before.instance), found)
         plan = plan_in(instance, routes, replace(found.facts, waiting=waiting))
         for stop in self.draft.pins:
             number = plan.numbers[plan.route_of[stop]] if plan.is_served[stop] else None
@@ -83,7 +84,8 @@ def _with_own_types(
     In that instance, each of the `pins` allows only its own route's type. Also return, for each of
     its types, the one of the plan's own that it stands for.
     """
-    model, vehicles = plan.model, list(plan.instance.vehicles)
+    whole = whole_orders(plan.instance)
+    model, vehicles = model_of(whole), list(whole.vehicles)
     types, plan_types = list(model.types), list(range(len(model.types)))
     type_of = dict(zip(plan.numbers, plan.vehicle_types, strict=True))
     for number in sorted(numbers):
@@ -97,14 +99,20 @@ def _with_own_types(
             plan_types.append(index)
     pinned_types = {stop: type_of[plan.numbers[plan.route_of[stop]]] for stop in pins}
     stops = _pinned_stops(model, plan_types, pinned_types)
-    model = replace(model, types=tuple(types), stops=stops)
+    instance = with_model(whole, replace(model, types=tuple(types), stops=stops))
+    vars(instance)["vehicles"] = tuple(vehicles)  # The copy names its vehicle types by these.
+    model = model_of(instance := _with_parts_and_promises(instance, plan))
     routes = [
         route.with_itinerary(route.itinerary, model).with_vehicle(type_of[route.number])
         for route in plan.evaluated_routes
     ]
-    instance = with_model(plan.instance, model)
-    vars(instance)["vehicles"] = tuple(vehicles)  # The copy names its vehicle types by these.
     return plan_in(instance, routes, plan.facts), plan_types
+
+
+def _with_parts_and_promises(whole: Instance, plan: AnyPlan) -> Instance:
+    """Return an instance of whole orders with the parts and the promises that a plan has."""
+    split = with_split_model(whole, split_like(model_of(whole), plan.model))
+    return with_promises(split, plan.model.stops.promise)
 
 
 def _pinned_stops(model: Model, plan_types: list[int], pinned_types: dict[int, int]) -> Stops:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from filo2x.editor.commands import Draft, is_frozen
 from filo2x.model.caching import cached_property
+from filo2x.model.parts import part_at
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.output.driver_routes import DriverRow, DriverSheet, Tag
 from filo2x.output.page_markup import PageMarkup, text
@@ -80,14 +81,15 @@ class EditorMarkup(PageMarkup):
         return {after: before for before, after in changes.route_pairs} if changes else {}
 
     @cached_property
-    def service_starts(self) -> dict[int | None, float]:
-        """Return when the service starts at each stop that is served."""
+    def service_starts(self) -> dict[str, float]:
+        """Return by id when the service starts at each stop that is served."""
         steps = (step for route in self.report.routes for step in self.report.steps(route))
-        return {step.node: step.start for step in steps if step.kind == "stop"}
+        return {self.report.place_name(s.node): s.start for s in steps if s.kind == "stop"}
 
     def time_html(self, row: DriverRow) -> str:
         """Return the time at which a step starts, with a stop's saved time if that differs."""
-        start = self.saved.service_starts.get(row.step.node) if self.saved and row.time else None
+        name = self.report.place_name(row.step.node)
+        start = self.saved.service_starts.get(name) if self.saved and row.time else None
         date = self.sheet.time_text(row.step.start).removesuffix(row.time)  # which the line omits
         earlier = None if start is None else self.sheet.time_text(start).removeprefix(date)
         return super().time_html(row) + _was(earlier, row.time)
@@ -117,6 +119,7 @@ class EditorMarkup(PageMarkup):
         """Return a text that stays the same, between two saves, as long as a route's HTML does."""
         plan, stops, before = self.draft.plan, route.stops, self._saved_routes.get(route)
         promises = None if plan.model.stops.promise is None else plan.model.stops.promise[stops]
+        parts = stops if self.report.has_parts else ()
         return repr(
             (
                 (route.number, route.type_index, list(route.itinerary), before and before.number),
@@ -124,6 +127,7 @@ class EditorMarkup(PageMarkup):
                 (plan.facts.now, route.num_fixed, is_frozen(plan, route)),
                 (sorted(self.draft.pins.intersection(stops)), self._route_states[route.number]),
                 None if promises is None else promises.tolist(),
+                [(plan.model.ids[stop], part_at(plan.model, stop)) for stop in parts],
             )
         )
 

@@ -8,6 +8,7 @@ from filo2x.editor.commands import Draft, is_frozen
 from filo2x.editor.markup import EditorMarkup, cost_text
 from filo2x.editor.places import idle_vehicles
 from filo2x.editor.session import EditSession
+from filo2x.model.parts import orders_of
 from filo2x.output.page_data import axis_data
 
 
@@ -61,4 +62,9 @@ class EditorView:
             "idle": idle_vehicles(plan),
             "hasFleet": markup.report.has_fleet,
         }
+        if plan.model.may_split:  # A search may have changed which parts there are.
+            view |= {
+                "ids": list(map(str, plan.model.ids)),
+                "orders": orders_of(plan.model).tolist(),
+            }
         return self.status() | {"view": view}

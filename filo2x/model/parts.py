@@ -31,7 +31,7 @@ def orders_of(model: Model) -> Ints:
 
 
 def quantities_of(model: Model) -> list[float]:
-    """Return the size of each part, and of each whole order in the unit that its parts would have."""
+    """Return the size of each part, and of each whole order in the unit of any parts of it."""
     sizes, stops = order_sizes(model.stops), model.stops
     if stops.quantity is not None:
         sizes = np.where(stops.quantity > 0, stops.quantity, sizes)
@@ -79,7 +79,9 @@ def split_model(model: Model, nodes: Ints, quantity: Floats) -> Model:
         counts[order := int(orders[node])] += 1
         part[node], ids[node] = counts[order], part_id(order_ids[order], counts[order])
     shares = np.divide(quantity, old, out=np.ones(len(nodes)), where=part > 0)
-    columns = {name: _shared(getattr(split.stops, name), shares) for name in _SHARED_FIELDS}
+    columns: dict[str, Any] = {
+        name: _shared(getattr(split.stops, name), shares) for name in _SHARED_FIELDS
+    }
     stops = replace(split.stops, quantity=np.where(part > 0, quantity, old), part=part, **columns)
     sheet = replace(_sheet_for(model.sheet, nodes, shares), order_ids=order_ids)
     return replace(split, stops=stops, ids=ids, sheet=sheet)
@@ -155,7 +157,7 @@ def _sheet_for(sheet: Sheet, nodes: Ints, shares: Floats) -> Sheet:
 
 
 def _attributes(whole: Instance, model: Model, orders: Ints) -> dict[str, object]:
-    """Return the attributes of the instance of `model`, whose node i is of the order `orders[i]`."""
+    """Return the attributes of the instance of `model`, whose nodes have these `orders`."""
     arrays = {name: getattr(whole, name) for name in ("coords", "latlon", "time_windows")}
     stated = stated_of(whole)
     return {name: None if array is None else array[orders] for name, array in arrays.items()} | {

@@ -127,7 +127,7 @@ def with_vehicle(report: PlanReport, violation: Violation) -> str:
 def _stop_name(place: Placement | None) -> str:
     """Return the id of the stop at a place, and its name if the input has another column for it."""
     assert place is not None
-    model, stop = place.route.model, place.route.stops[place.order - 1]
+    model, stop = place.route.model, place.stop
     names = (model.sheet.columns[c][stop] for c in model.sheet.driver_columns.get("name", ()))
     name = text_of(next(names, ""))
     return f"{model.ids[stop]!r} ({name})" if name else repr(model.ids[stop])

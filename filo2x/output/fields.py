@@ -13,8 +13,10 @@ import numpy as np
 
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import Floats
+from filo2x.model.parts import part_at
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.report import (
+    PART_COLUMNS,
     PlanReport,
     Units,
     delivered_by,
@@ -29,9 +31,10 @@ from filo2x.plan.objective import forgone_prizes
 
 Item = TypeVar("Item")  # what a row is about: a route, a step or an unserved stop
 # What a field's values are. A "node" is a position in the instance, which is shown as its id. A
-# "label" is a whole number that is not summed. An "amount" is a load, a duration or a cost.
+# "label" is a whole number that is not summed. An "amount" is a load, a duration or a cost. A
+# "quantity" is never rounded, since it is read back.
 FieldType: TypeAlias = Literal[
-    "text", "node", "label", "count", "amount", "distance", "time", "share"
+    "text", "node", "label", "count", "amount", "quantity", "distance", "time", "share"
 ]
 
 
@@ -138,6 +141,7 @@ def step_fields(report: PlanReport) -> list[PlanField[StepRow]]:
         field("route", "Route", "label", lambda row: row.route.number),
         field("order", "Order", "label", lambda row: order_of(row.route, row.step)),
         field("id", "Id", "node", lambda row: row.step.node),
+        *part_fields(report, lambda row: row.step.node),
         field("vehicle", "Vehicle", "text", lambda r: names[r.route.type_index], report.has_fleet),
         field("type", "Type", "text", lambda row: row.step.type, report.has_step_types),
     ]
@@ -177,10 +181,22 @@ def unserved_fields(report: PlanReport) -> list[PlanField[int]]:
     has_remedies = any(reason.remedy for reason in why.values())
     return [
         field("id", "Id", "node", lambda stop: stop),
+        *part_fields(report, lambda stop: stop),
         field("reason", "Kind of reason", "text", lambda stop: why[stop].reason.value, False),
         field("message", "Reason", "text", lambda stop: why[stop].text),
         field("remedy", "Remedy", "text", lambda stop: why[stop].remedy, has_remedies),
         field("cost", "Cost", "amount", lambda stop: float(prizes[stop]), bool(prizes.any())),
+    ]
+
+
+def part_fields(report: PlanReport, node_of: Callable[[Item], int | None]) -> list[PlanField[Item]]:
+    """Return the columns with a row's part of a split order, or none if no order is split."""
+    model, (number, quantity) = report.model, PART_COLUMNS
+    if not report.has_parts:
+        return []
+    return [
+        PlanField(number, "Split part", "label", lambda row: part_at(model, node_of(row))[0]),
+        PlanField(quantity, "Split quantity", "quantity", lambda r: part_at(model, node_of(r))[1]),
     ]
 
 
@@ -190,10 +206,10 @@ def readable(report: PlanReport, units: Units, type_: FieldType, value: Any) -> 
     `type_` is the field's type. A node becomes its id. None, texts, labels and counts are
     unchanged. A time stays a number if the input had no times of day.
     """
-    if value is None or type_ in ("text", "label", "count"):
+    if value is None or type_ in ("text", "label", "count", "quantity"):
         return value
     if type_ == "node":
-        return report.place_name(value)
+        return str(report.model.order_id(value))
     if type_ == "distance":
         return units.shown(value)
     if type_ == "share":

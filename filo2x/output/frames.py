@@ -103,6 +103,8 @@ class PlanFrames:
         columns["index"] = self._labels(nodes)
         can_copy = self.source is not None and self.is_pandas == hasattr(self.source, "iloc")
         originals = {str(n): (n, s) for n, s in columns_of(self.source)} if can_copy else {}
+        for index in self.sheet.load_columns if self.report.has_parts else ():
+            originals.pop(self.sheet.headings[index], None)  # The sheet has each part's share.
         used = set(columns)
         for heading, cells in self.report.input_columns(()).items():
             if heading == "index" and can_copy and heading not in originals:
@@ -120,10 +122,15 @@ class PlanFrames:
 
         A shipment's pickup that has no row of its own gets the row of its delivery.
         """
+        nodes = self._orders(nodes)
         if not self.sheet.headings:  # The instance was built from columns, which list all nodes.
             return list(nodes)
         rows, partner = dict(enumerate(map(int, self.sheet.row_numbers))), self.report.model.partner
         return [None if n is None else rows.get(n, rows.get(partner[n])) for n in nodes]
+
+    def _orders(self, nodes: Sequence[int | None]) -> list[int | None]:
+        """Return the nodes, with the position of its order in place of each part."""
+        return [None if node is None else self.report.model.order_of(node) for node in nodes]
 
     def _take(self, series: Any, nodes: Sequence[int | None]) -> Any:
         """Return the values that a series of the user's frame has for the nodes, in its type.
@@ -147,7 +154,8 @@ class PlanFrames:
             return self._take(self.source.index.to_flat_index().to_series(), nodes)
         if (problem := problem_of(self.report.instance)) is not None:
             first = len(problem.depots)  # the node of the first stop
-            return self._series([n - first if n and n >= first else None for n in nodes], int)
+            orders = self._orders(nodes)
+            return self._series([n - first if n and n >= first else None for n in orders], int)
         if self.source is None and self.sheet.headings:
             return self._series([None] * len(nodes), int)
         return self._series(self._rows(nodes), int)
@@ -159,7 +167,7 @@ class PlanFrames:
         Among such ids, a depot that has no row and no number gets None, so that the column's type
         stays that of the user's.
         """
-        ids, sheet, model = self.report.instance.ids, self.sheet, self.report.model
+        ids, sheet, model = self.report.model.order_ids, self.sheet, self.report.model
         if self.source is None or sheet.id_column is None:
             return ids
         columns = columns_of(self.source)
@@ -174,7 +182,7 @@ class PlanFrames:
 
     def _ids(self, nodes: Sequence[int | None]) -> Any:
         """Return a series with the id of each node, and a missing value for None."""
-        ids = [None if node is None else self._typed_ids[node] for node in nodes]
+        ids = [None if node is None else self._typed_ids[node] for node in self._orders(nodes)]
         types = {type(id_) for id_ in ids or self._typed_ids if id_ is not None}
         is_int = types == {int} and all(abs(int(id_ or 0)) < 2**63 for id_ in ids)
         return self._series(ids, int if is_int else None)

@@ -69,7 +69,7 @@ def _properties(report: PlanReport, fields: list[PlanField[Item]], item: Item) -
             moment, text = report.moment(value), report.shown_time(value)
             value = moment.isoformat() if isinstance(moment, datetime.datetime) else text
         elif field.type == "node" and value is not None:
-            value = report.instance.ids[value]
+            value = report.model.order_id(value)
         properties[field.name] = int_if_whole(value) if isinstance(value, float) else value
     return properties
 

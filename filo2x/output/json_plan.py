@@ -10,14 +10,16 @@ from filo2x.input.plans.record import pack_record
 from filo2x.input.plans.stored import JSON_VERSION
 from filo2x.model.instance import vehicle_names
 from filo2x.model.parsing.values import int_if_whole
+from filo2x.model.parts import part_at
 from filo2x.model.problem.problem import has_travel_times
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.output.fields import unload_depot
 from filo2x.output.report import TIME_COLUMNS, PlanReport, units_of
-from filo2x.plan.check import without_reloads
 from filo2x.plan.promises import broken_stops, stored_promises
+from filo2x.plan.route_lists import order_lists
 from filo2x.plan.row_keys import row_keys
 from filo2x.plan.stored_names import other_names, places_by_id
+from filo2x.plan.stored_parts import stored_parts
 from filo2x.plan.storing import stored_past, stored_steps
 from filo2x.version import __version__
 
@@ -27,7 +29,7 @@ JSON_FORMAT = "filo2x-result"  # the value of "format" in a `.json` plan
 def as_json(report: PlanReport) -> Iterator[str]:
     """Yield the text of a plan in filo2x's JSON format, with only the keys that apply to it."""
     plan, instance, sheet = report.plan, report.instance, report.model.sheet
-    routes = without_reloads(plan, plan.itineraries)
+    routes, ids = order_lists(plan, with_reloads=False), report.model.order_ids
     document = {
         "format": JSON_FORMAT,
         "format_version": JSON_VERSION,
@@ -40,8 +42,11 @@ def as_json(report: PlanReport) -> Iterator[str]:
         "depot_ids": [instance.ids[depot] for depot in instance.depots],
         "routes": routes,
     }
-    if not isinstance(instance.ids, range):
-        document["route_ids"] = [[instance.ids[stop] for stop in route] for route in routes]
+    if report.has_parts:
+        document["quantities"] = routes.quantities
+        document["parts"] = [[part_at(report.model, s)[0] for s in r.stops] for r in report.routes]
+    if report.has_parts or not isinstance(ids, range):
+        document["route_ids"] = [[ids[stop] for stop in route] for route in routes]
     if plan.numbers and plan.numbers[-1] != len(routes):
         document["route_numbers"] = plan.numbers
     if sheet.id_heading:
@@ -57,7 +62,7 @@ def as_json(report: PlanReport) -> Iterator[str]:
     if plan.rule_violations:
         document["violations"] = list(map(asdict, plan.violations))
         document["faults"] = [
-            {"route": route, "position": v.node, "text": v.text}
+            {"route": route, "position": v.node and report.model.order_of(v.node), "text": v.text}
             for route, v in plan.rule_violations
         ]
     if report.has_fleet:
@@ -90,8 +95,8 @@ def as_json(report: PlanReport) -> Iterator[str]:
     if has_optional_stops or instance.prizes is not None or report.explanations:
         document["unserved"] = [
             {
-                "position": stop,
-                "id": instance.ids[stop],
+                "position": report.model.order_of(stop),
+                **_identity(report, stop),
                 "reason": str(why),
                 "kind": why.reason,
                 "message": why.text,
@@ -127,7 +132,7 @@ def _finite_only(value: object) -> object:
 def _totals(report: PlanReport) -> dict[str, float]:
     """Return the sums by which plans are compared, each under a name with its unit."""
     plan, model, units = report.plan, report.model, units_of(report.instance)
-    totals = {"stops left out": float(model.num_customers - plan.is_served.sum())}
+    totals = {"stops left out": float(plan.num_unserved)}
     distance = f"distance ({units.distance})" if units.distance else "distance"
     totals[distance] = plan.distance / units.per_distance
     if report.has_times:
@@ -138,12 +143,18 @@ def _totals(report: PlanReport) -> dict[str, float]:
     return {name: int_if_whole(total) for name, total in totals.items()}
 
 
+def _identity(report: PlanReport, node: int) -> dict[str, object]:
+    """Return the keys that name a node: its id, and for a part its number and its quantity."""
+    (part, quantity), id_ = part_at(report.model, node), report.model.order_id(node)
+    return {"id": id_, "part": part, "quantity": quantity} if part else {"id": id_}
+
+
 def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]:
     """Return a JSON object with the exact times of each step of a route, from start to end.
 
     A datetime has only microseconds, so a step that has datetimes also has its times as numbers.
     """
-    objects, ids = [], report.instance.ids
+    objects = []
     types = {step.position + 1 - route.offset: step.type for step in route.steps(with_times=False)}
     types |= {0: "start", len(route.visits) - 1: "end"}
     for event, line in zip(route.timetable.events, stored_steps(route), strict=True):
@@ -155,7 +166,7 @@ def _steps(report: PlanReport, route: EvaluatedRoute) -> list[dict[str, object]]
             step["leg_fraction"] = line.leg_fraction
         else:
             step = {"type": types[event.visit_index]}
-            step["id"] = ids[route.node_of(event.visit_index)] if line.id else None
+            step |= _identity(report, route.node_of(event.visit_index)) if line.id else {"id": None}
             loads = {"delivered": line.delivered, "collected": line.collected}
             step |= {key: list(map(int_if_whole, v)) for key, v in loads.items() if any(v)}
         times = {"arrival": event.arrival, "start": event.start, "departure": event.departure}
@@ -181,9 +192,13 @@ def _past(report: PlanReport) -> dict[str, object]:
 def _promises(report: PlanReport) -> list[dict[str, object]]:
     """Return a JSON object for each promise, with its span as people read it and as numbers."""
     broken = set(map(report.place_name, broken_stops(report.plan).tolist()))
+    parts = {
+        id_: {"id": part.order, "part": part.number}
+        for id_, part in stored_parts(report.model).items()
+    }
     return [
         {
-            "id": id_,
+            **parts.get(id_, {"id": id_}),
             "start": report.shown_time(start),
             "end": report.shown_time(end),
             "minutes": [start, end],

@@ -31,7 +31,7 @@ def as_notebook_html(plan: AnyPlan, note: str = "") -> str:
     )
     unserved = ([report.place_name(stop), why] for stop, why in report.explanations.items())
     violations = ([violation.text] for _, violation in plan.rule_violations)
-    totals = [pluralize(len(plan.sizes), "route"), pluralize(int(plan.is_served.sum()), "stop")]
+    totals = [pluralize(len(plan.sizes), "route"), pluralize(plan.num_served, "stop")]
     totals += [f"cost {rounded(plan.cost):,}", note]
     parts = [
         f"<p><strong>Plan:</strong> {escape(', '.join(filter(None, totals)))}</p>",

@@ -20,7 +20,7 @@ from filo2x.output.driver_routes import DriverRow, DriverSheet, Tag
 from filo2x.output.fields import share_of_capacity
 from filo2x.output.page_data import RouteData, color_of, mark_of, route_data
 from filo2x.output.report import PlanReport, map_places
-from filo2x.plan.comparison import StopChange
+from filo2x.plan.comparison import Placement, StopChange
 
 _MAX_NOTICES = 200  # the most lines of a list of broken rules or of changes
 _SAMPLE_SIZE = 50  # stops from which it is judged what the ids are
@@ -98,7 +98,7 @@ class PageMarkup:
         distance = units.shown(sum(route.distance for route in routes))
         totals = {
             "Routes": f"{len(routes):,}",
-            "Stops": f"{int(report.plan.is_served.sum()):,}",
+            "Stops": f"{report.plan.num_served:,}",
             "Distance": f"{distance:,} {units.distance}".strip(),
         }
         if report.has_times:
@@ -146,13 +146,21 @@ class PageMarkup:
         label = self.sheet.label(route)
         return f"Earlier route {route.number}" if label == f"Route {route.number}" else label
 
+    def node_now(self, old: Placement) -> int:
+        """Return the node for a stop of the earlier plan, which may split its orders otherwise."""
+        ids, model = self.report.model.ids, old.route.model
+        if (order := model.order_of(old.stop)) == old.stop or model.ids[old.stop] not in ids:
+            return order
+        return ids.index(model.ids[old.stop])
+
     def _change_line(self, change: StopChange) -> str:
         """Return a stop's name and what became of it, as a link to where it is now."""
         before, after, label = change.before, change.after, self.sheet.label
         place = after or before
         assert place is not None
-        stop = place.route.stops[place.order - 1]
+        stop = place.stop
         if after is None:
+            stop = self.node_now(place)
             tag, target = Tag("removed", "taken off"), f"unserved-{stop}"
             words = text(label(place.route))
         elif before is None:

@@ -15,6 +15,7 @@ from filo2x.model.data.model import Model
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, sheet_of, vehicle_names
 from filo2x.model.parsing.values import Floats, int_if_whole
+from filo2x.model.parts import part_at
 from filo2x.model.problem.problem import user_time
 from filo2x.model.routes.route import EvaluatedRoute, RouteStep
 from filo2x.plan.comparison import PlanComparison
@@ -23,6 +24,7 @@ from filo2x.plan.reasons import Explanation
 
 VISIT_COLUMNS = ("route", "order", "id", "load", "distance")  # the first keys of every record
 TIME_COLUMNS = ("arrival", "start", "wait", "departure")  # the keys of a step's times
+PART_COLUMNS = ("split_part", "split_quantity")  # the keys of a visit's part of a split order
 _KM_PER_MILE = 1.609344
 
 
@@ -111,6 +113,11 @@ class PlanReport:
         return any(loads is not None and loads.any() for loads in columns)
 
     @property
+    def has_parts(self) -> bool:
+        """Return whether any order is split."""
+        return self.model.stops.part is not None
+
+    @property
     def has_reloads(self) -> bool:
         """Return whether any vehicle may reload, or has come home and gone out again."""
         return self.plan.has_reloads
@@ -161,7 +168,7 @@ class PlanReport:
         return arrival, start, int_if_whole(round(wait_at(step), decimals)), end
 
     def place_name(self, node: int | None) -> str:
-        """Return a node's id as text, or "" for None."""
+        """Return a node's id as people read it, such as "A17 (part 2)"; or "" for None."""
         return "" if node is None else str(self.instance.ids[node])
 
     def lateness(self, step: RouteStep) -> float:
@@ -211,7 +218,7 @@ class PlanReport:
         """
         if self.is_checkpoint:
             return explain_unserved(self.plan, with_remedies=False)
-        return {s.position: Explanation(s.reason, s.message, s.remedy) for s in self.plan.unserved}
+        return self.plan.explanations
 
     def unserved(self) -> dict[int, str]:
         """Return the position of each stop that is left out, with the reason in words."""
@@ -265,13 +272,17 @@ class PlanReport:
         extras += ["late"] if self.model.stops.late_cost is not None else []
         extras += ["state"] if self.now is not None else []
         extras += ["type"] if self.has_step_types else []
-        input_columns = self.input_columns([*VISIT_COLUMNS, *extras]) if has_extras else {}
+        of_parts = PART_COLUMNS if self.has_parts else ()
+        taken = [*VISIT_COLUMNS, *of_parts, *extras]
+        input_columns = self.input_columns(taken) if has_extras else {}
         records = []
         for route, step in self.recorded_steps(has_extras):
             load, *other_loads = map(int_if_whole, delivered_by(route, step).tolist())
-            id_ = None if step.node is None else self.instance.ids[step.node]
+            id_ = None if step.node is None else self.model.order_id(step.node)
             cells = (route.number, order_of(route, step), id_, load, int_if_whole(step.distance))
             record: dict[str, object] = dict(zip(VISIT_COLUMNS, cells, strict=True))
+            if of_parts:
+                record |= zip(of_parts, part_at(self.model, step.node), strict=True)
             if has_extras:
                 values: dict[str, object] = dict(zip(more_loads, other_loads, strict=True))
                 if aboard:

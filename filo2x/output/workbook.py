@@ -11,6 +11,7 @@ from filo2x.output.fields import (
     Item,
     PlanField,
     StepRow,
+    part_fields,
     readable,
     route_fields,
     share_of_capacity,
@@ -111,8 +112,9 @@ def _add_promises(book: ExcelBook, report: PlanReport) -> None:
     if promises is None:
         return
     starts, broken, field = planned_starts(plan), set(broken_stops(plan).tolist()), PlanField[int]
-    fields = [
+    fields: list[PlanField[int]] = [
         field("id", "Id", "node", lambda stop: stop),
+        *part_fields(report, lambda stop: stop),
         field("from", "Promised from", "time", lambda stop: promises[stop, 0]),
         field("until", "Promised until", "time", lambda stop: promises[stop, 1]),
         field("start", "Expected", "time", lambda s: starts[s] if plan.is_served[s] else None),

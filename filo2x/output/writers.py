@@ -3,13 +3,14 @@
 import csv
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import cast
 
 from filo2x.input.plans.cell_text import escape_cell, escape_text, is_decimal
 from filo2x.input.plans.record import RECORD
 from filo2x.model.instance import vehicle_names
+from filo2x.model.parts import quantities_of
 from filo2x.output.json_plan import record_cells
 from filo2x.output.report import TIME_COLUMNS, VISIT_COLUMNS, PlanReport
 
@@ -21,7 +22,8 @@ def as_sol(report: PlanReport) -> Iterator[str]:
 
     With several vehicle types, "Route #k" is the route of vehicle k, and is empty if that vehicle
     is unused. If such a fleet is unlimited or huge, only the routes in use are listed, and a
-    "Kinds" line gives the vehicle type of each.
+    "Kinds" line gives the vehicle type of each. A route with a part of a split order is followed by
+    the lines "Quantities #k" and "Parts #k".
     """
     routes = report.plan.itineraries
     counts = [math.inf if v.count is None else v.count for v in report.instance.vehicles]
@@ -33,8 +35,14 @@ def as_sol(report: PlanReport) -> Iterator[str]:
             by_type[route.type_index].append(list(route.itinerary))
         for used, count in zip(by_type, counts, strict=True):
             routes += used + [[]] * int(count - len(used))
+    sizes = quantities_of(report.model) if report.has_parts else []
     for number, nodes in enumerate(routes, 1):
-        yield " ".join([f"Route #{number}:", *map(str, nodes)]) + "\n"
+        lines: dict[str, Iterable[float]] = {"Route": nodes}
+        if (parts := report.model.stops.part) is not None and parts[nodes].any():
+            lines = {"Route": map(report.model.order_of, nodes)}
+            lines |= {"Quantities": (sizes[n] for n in nodes), "Parts": parts[nodes].tolist()}
+        for word, numbers in lines.items():
+            yield " ".join([f"{word} #{number}:", *map(str, numbers)]) + "\n"
     if len(counts) > 1 and not lists_vehicles:
         yield f"Kinds {' '.join(map(str, report.plan.vehicle_types))}\n"
     yield f"Cost {report.plan.cost}\n"

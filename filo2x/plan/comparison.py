@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from itertools import compress
 from typing import Literal, NamedTuple
 
 from filo2x.model.caching import cached_property
@@ -33,6 +34,11 @@ class Placement(NamedTuple):
     route: EvaluatedRoute
     vehicle: str  # the name of the route's vehicle
     order: int  # the stop's place among the route's stops, from 1
+
+    @property
+    def stop(self) -> int:
+        """Return the stop's node, in the model of its route."""
+        return self.route.stops[self.order - 1]
 
 
 class StopChange(NamedTuple):
@@ -93,7 +99,7 @@ class PlanComparison:
             changes += [
                 StopChange(id_, "removed", old_places[id_], None)
                 for id_ in old_ids
-                if id_ not in new_places
+                if id_ not in new_places and not self._is_shared_anew(old_places[id_])
             ]
             for id_ in new_ids:
                 old, new = old_places.get(id_), new_places[id_]
@@ -104,6 +110,18 @@ class PlanComparison:
                 elif id_ not in in_order:
                     changes.append(StopChange(id_, "reordered", old, new))
         return changes
+
+    def _is_shared_anew(self, old: Placement) -> bool:
+        """Return whether a visit is gone only since `after` serves all its order in other parts."""
+        if self.after.model.stops.part is None and self.before.model.stops.part is None:
+            return False
+        return str(old.route.model.order_id(old.stop)) in self._served_orders
+
+    @cached_property
+    def _served_orders(self) -> set[str]:
+        """Return the ids of the orders that `after` serves in full."""
+        ids = list(map(str, map(self.after.model.order_id, range(len(self.after.is_served)))))
+        return set(ids).difference(compress(ids, ~self.after.is_served))
 
     @property
     def new_violations(self) -> list[Violation]:

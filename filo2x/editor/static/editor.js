@@ -192,6 +192,11 @@ export class Editor {
       ? Number(document.activeElement.dataset.stop ?? this.selected)
       : null;
     const { scrollTop } = byId("panel");
+    if (view.orders) {
+      this.ids = view.ids;
+      this.page.map.points = view.orders.map((order) => this.page.map.points[order]);
+      if (this.selected >= this.ids.length) this.selected = null;
+    }
     for (const route of view.routes.filter((each) => each.card)) {
       route.card = parsed(route.card);
       route.section = parsed(route.section);

@@ -15,7 +15,7 @@ _ROUTE = re.compile(r"route\s*#?\s*(?P<number>[0-9]+)\s*:(?P<stops>.*)", re.IGNO
 _OF_VISITS = re.compile(r"(quantities|parts)\s*#\s*([0-9]{1,18})\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b\s*[:=]?\s*(.*)", re.IGNORECASE)
 _STOPS = re.compile(r"\s*(?:[0-9]{1,18}(?:\s+|$))*")
-_AMOUNT = re.compile(r"[0-9]{1,18}(?:\.[0-9]*)?")
+_AMOUNT = re.compile(r"[0-9]{1,18}(?:\.[0-9]*)?(?:e-[0-9]+)?")
 _NOTE = re.compile(r"#.*|(?!route\s*[#0-9])[a-z].*", re.IGNORECASE)  # such as "Time 12.5"
 
 

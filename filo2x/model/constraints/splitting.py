@@ -74,7 +74,8 @@ def _flags(args: InstanceArgs) -> Mask:
     if isinstance(args["split"], bool | np.bool_):
         return ~args.is_depot & args["split"]
     flags = (not is_blank(f) and checked_flag("split", f) for f in args.by_node("split"))
-    return ~args.is_depot & np.fromiter(flags, dtype=bool)
+    may_split: Mask = ~args.is_depot & np.fromiter(flags, dtype=bool)
+    return may_split
 
 
 def order_sizes(stops: Stops) -> Floats:
@@ -85,4 +86,5 @@ def order_sizes(stops: Stops) -> Floats:
     """
     loads = stops.delivery if stops.pickup is None else np.hstack([stops.delivery, stops.pickup])
     smallest = loads.min(axis=1, where=(loads > 0) & (loads % 1 == 0), initial=np.inf)
-    return np.where(smallest < np.inf, smallest, loads.max(axis=1))
+    sizes: Floats = np.where(smallest < np.inf, smallest, loads.max(axis=1))
+    return sizes
