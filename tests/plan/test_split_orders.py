@@ -72,7 +72,7 @@ def test_a_result_names_the_users_orders():
 
 
 def test_an_order_that_is_too_large_points_to_split():
-    with pytest.raises(filo2x.InfeasibleError, match="carries the 25 of .*'A'.*`split`"):
+    with pytest.raises(filo2x.InfeasibleError, match=r"carries the 25 of .*'A'.*`split`"):
         filo2x.solve(day(split=False), **QUICK)
 
 
