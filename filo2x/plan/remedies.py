@@ -15,7 +15,8 @@ from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, unserved_reason
 
 _GRACE_SECONDS = 0.2  # how long after the current call's deadline remedies are still sought
 _MAX_STOPS = 25  # the most unserved stops for which a remedy is sought
-_MAX_VISITS = 30_000  # about the most visits in all the trial routes that are evaluated for them
+_MAX_VISITS = 15_000  # about the most visits in all the trial routes that are evaluated for them
+_MAX_ROUTES = 50  # the most routes that are tried for one stop
 
 
 def reasons_with_remedies(
@@ -50,11 +51,11 @@ def add_remedies(
     reasons = dict(reasons)
     stops = [s for s, why in reasons.items() if model.is_required[s] and why != ALTERNATIVE_SERVED]
     stops = [stop for stop in stops if model.partner[stop] == stop][:_MAX_STOPS]
-    targets = [TargetRoute(route) for route in routes]
     for stop in stops:
         if current_call().is_over(_GRACE_SECONDS):
             break
         best, budget = (np.inf, ""), _MAX_VISITS // len(stops)
+        targets = [TargetRoute(route) for route in _nearest_routes(model, routes, stop)]
         for _, trial in insertions(targets, [stop]):
             violations = list(islice(route_violations(trial), 2))
             if len(violations) == 1 and (remedy := violations[0].remedy):
@@ -67,3 +68,14 @@ def add_remedies(
         remedy = best[1].replace(f"{model.ids[stop]!r} may be served", "it may arrive")
         reasons[stop] = reasons[stop]._replace(remedy=remedy or None)
     return reasons
+
+
+def _nearest_routes(
+    model: Model, routes: Sequence[EvaluatedRoute], stop: int
+) -> Sequence[EvaluatedRoute]:
+    """Return the `_MAX_ROUTES` routes that come nearest to a stop. An empty one is nearest."""
+    if len(routes) <= _MAX_ROUTES:
+        return routes
+    distances = model.travel.distances(np.arange(len(model.stops)), np.array([stop]))
+    nearest = [distances[route.stops].min() if route.stops else 0.0 for route in routes]
+    return [routes[index] for index in np.sort(np.argsort(nearest, kind="stable")[:_MAX_ROUTES])]

@@ -430,21 +430,26 @@ class ResidualProblem:
         """Return the whole day's routes for a plan of `model`.
 
         There is one for each of `self.routes`, which may be empty, followed by the other routes.
+        One that has not changed is the same object, so that it is not scheduled again.
         """
         index_of = {type_index: index for index, type_index in self._type_of.items()}
-        futures, others = dict[int, list[int]](), []
+        futures, others, day = dict[int, list[int]](), [], DayState(self.now)
+        not_left = None if self.now is None else RoutePast(free_at=self.now)
+        earlier = {(r.type_index, *r.itinerary): r for r in self.routes if past_of(r) == not_left}
         for nodes, type_index in zip(plan.itineraries, plan.vehicle_types, strict=True):
             itinerary = [self.whole_nodes[node] for node in nodes]
             if (index := index_of.get(type_index)) is None:
-                others.append(DayState(self.now).new_route(self.whole, itinerary, type_index))
+                same = earlier.get((type_index, *itinerary))
+                others.append(same or day.new_route(self.whole, itinerary, type_index))
             elif index not in self._anchors:
                 futures[index] = itinerary
             elif nodes[0] == self._anchors[index]:
                 futures[index] = itinerary[1:]
-        routes = [
-            route if index in self.closed else route.with_future(futures.get(index, []))
-            for index, route in enumerate(self.routes)
-        ]
+        routes = list(self.routes)
+        for index, route in enumerate(routes):
+            future = futures.get(index, [])
+            if index not in self.closed and future != list(route.itinerary[route.num_fixed :]):
+                routes[index] = route.with_future(future)
         return routes + others
 
 

@@ -9,7 +9,7 @@ from asv_benchmarks.time_limits import day_with, random_rules
 from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
-from filo2x.plan import assignment
+from filo2x.plan import assignment, remedies
 from filo2x.search.packing import neighbors
 from filo2x.search.packing.ordering import engine_order
 from filo2x.search.strategies import initial_solution
@@ -170,6 +170,28 @@ def test_a_start_that_stays_as_it_is_is_scheduled_once(monkeypatch):
     calls = calls_of(monkeypatch, EvaluatedRoute.visits, "func")
     assert filo2x.solve(instance, initial=first.itineraries, iterations=0).cost == first.cost
     assert len(calls) == len(first.routes)
+
+
+@pytest.mark.parametrize("now", [20, 300])
+def test_a_re_plan_that_changes_nothing_schedules_each_whole_route_once(monkeypatch, now):
+    instance = day_with(["windows", "hourly"], effort(200, 40))
+    first = filo2x.solve(instance, iterations=0)
+    calls = calls_of(monkeypatch, EvaluatedRoute.timetable, "func")
+    filo2x.solve(instance, initial=first, now=now, iterations=0)
+    whole = [route for (route,) in calls if route.model is model_of(instance) and route.stops]
+    assert len(first.routes) <= len(whole) <= 2 * len(first.routes)  # once more as it was planned
+
+
+def test_a_remedy_is_found_among_the_routes_near_a_stop(monkeypatch):
+    instance = day_with(["overbooked"], effort(800, 120))
+    routes = filo2x.solve(instance, iterations=0).itineraries
+    expected = filo2x.assess(instance, routes).unserved
+    monkeypatch.setattr(remedies, "_MAX_ROUTES", 2)
+    calls = calls_of(monkeypatch, remedies, "insertions")
+    found = filo2x.assess(instance, routes).unserved
+    assert {len(targets) for targets, _ in calls} == {2}
+    with_remedy = [{stop for stop in why if "it fits on" in why[stop]} for why in (found, expected)]
+    assert with_remedy[0] == with_remedy[1] != set()
 
 
 @pytest.mark.parametrize("vans", range(8, 14))

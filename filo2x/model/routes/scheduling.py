@@ -4,7 +4,9 @@ They are then verified here, by code that the search does not use.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
 from filo2x.model.data.fleet import BreakSpec, VehicleType, rest_spec
 from filo2x.model.parsing.values import TOLERANCE, exceeds
@@ -158,9 +160,10 @@ def _events(
         arrival, noise = departure + (driving - driven), 1e-12 * start
         if start <= arrival + noise:
             start = arrival
-        for opening, _ in (spec or visits[index]).windows:
-            if abs(start - opening) <= noise:
-                arrival, start = opening if arrival == start else arrival, float(opening)
+        windows = (spec or visits[index]).windows
+        opening = windows[bisect_right(windows, start + noise, key=itemgetter(0)) - 1][0]
+        if abs(start - opening) <= noise:
+            arrival, start = opening if arrival == start else arrival, float(opening)
         whole_leg = 1.0 if vehicle.travel.traffic else visits[index].travel_time
         fraction = min(max(1 - left / whole_leg, 0.0), 1.0) if whole_leg else 1.0
         departure, driven = start + duration, driving
