@@ -18,8 +18,10 @@ from filo2x.input.tables.workbooks import is_workbook
 from filo2x.input.text import STDIN, errors_in, read_bytes
 from filo2x.input.vrplib.instance_file import check_dimension, read_vrplib
 from filo2x.model.building import check_stated_vehicles
+from filo2x.model.data.drivers_hours import DriversHours
 from filo2x.model.data.metric import Rounding
 from filo2x.model.data.model import Minimize
+from filo2x.model.data.traffic import Period
 from filo2x.model.data.vehicle import Capacity, Duration, Vehicle
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance, model_of, with_model
@@ -81,6 +83,10 @@ def read(
     units: Mapping[str, str] | None = None,
     replace: Mapping[str, str] | None = None,
     hidden_rows: Literal["plan", "skip"] | None = None,
+    traffic: str | Sequence[Period] | None = None,
+    drivers_hours: DriversHours | str | None = None,
+    together: str | None = None,
+    apart: str | None = None,
 ) -> Instance:
     """Read a problem from a file or a data frame, and return it as an `Instance`.
 
@@ -151,6 +157,12 @@ def read(
         replace: for a heading and a cell's whole text, what to read in its place, like
             {"Status:Picking done": "open"}.
         hidden_rows: whether to "plan" or to "skip" the rows that a workbook hides.
+        traffic: the times at which driving is slower or faster, like "07:00-09:30=0.6", as for
+            `Instance`.
+        drivers_hours: the rule on driving and breaks for each vehicle that has none of its own:
+            "eu", "us", or any other that `Vehicle` takes.
+        together: the heading of a column. The stops that have one value there share a vehicle.
+        apart: the heading of a column. Stops that have different values there share no trip.
 
     Raises:
         InstanceError: the input or an argument is wrong. The message names the file, the line and
@@ -173,13 +185,18 @@ def read(
         raise InstanceError(f"hidden_rows must be 'plan' or 'skip', not {hidden_rows!r}")
     if isinstance(ignore_columns, str):
         ignore_columns = [ignore_columns]
+    groups = {role: name for role, name in (("together", together), ("apart", apart)) if name}
+    if not all(isinstance(name, str) for name in groups.values()):
+        raise InstanceError("`together` and `apart` must each be the heading of a column")
     road_map = None
     if map is not None:
         from filo2x.maps.road_map import RoadMap  # noqa: PLC0415 (only a map needs it)
 
         road_map = RoadMap.open(map, mode, kerb_side)
     options = TableOptions(
-        columns=columns or None,
+        together=together or None,
+        apart=apart or None,
+        columns={**(columns or {}), **groups} or None,
         depot=None if depot is None else _depot_texts(depot),
         date=date,
         where=[where] if isinstance(where, str) else where or None,

@@ -95,6 +95,7 @@ def _format_columns(table: Table) -> str:
     lines = [("column", "role", "unit", "first values")]
     for column in sorted({*table.roles, *table.unused()}):
         role, unit = table.roles.get(column, unread.get(column, "-")), table.units.get(column, "")
+        role = ", ".join([role, *(second for at, second in table.second_roles if at == column)])
         values = table.values.get(column, table.columns[column])[:_SHOWN_ROWS]
         sample = " | ".join(_format_cell(value, unit in CLOCK_UNITS)[:30] for value in values)
         lines.append((table.heading(column)[:40], role, unit, sample))

@@ -167,7 +167,13 @@ INPUT_GROUPS = {
         Option("--speed", "read", _amount, "V",
             help="the driving speed, like 40km/h, which turns distances into travel times"),
         Option("--speed-factor", "read", float, "F",
-            help="multiply all speeds by F to allow for traffic; 0.8 makes trips 25%% longer"),
+            help="multiply all speeds by F at all times; 0.8 makes trips 25%% longer"),
+        Option("--traffic", "read", str, "PERIODS",
+            help="the share of the usual speed at some times of each day, like "
+            "'07:00-09:30=0.6,16:00-18:30=0.7'"),
+        Option("--drivers-hours", "read", str, "RULE",
+            help="the limit on driving without a break, unless the fleet says: eu, us, or like "
+            "'45min after 4.5h, split 15min, 9h a day'"),
         Option("--buffer", "read", _amount, "T",
             help="start each service at least this long before its time window closes, like 15min"),
         Option("--late-cost", "read", _amount, "C",
@@ -202,6 +208,10 @@ INPUT_GROUPS = {
         Option("--pin", "read", _pin, "ID=VEHICLE", kind="repeated", keyword="pins", combine=dict,
             help="put a stop on a vehicle (1042=Van2), first or last on its route (1042=first), "
             "or both (1042=Van2:last); may be repeated"),
+        Option("--together", "read", str, "COLUMN",
+            help="serve the rows that have one value in this column with one vehicle"),
+        Option("--apart", "read", str, "COLUMN",
+            help="never put rows with different values in this column on one trip"),
         Option("--fleet", "read", Path, "FILE",
             help="a table of vehicles (default: the workbook's sheet of vehicles, if it has one)"),
         Option("--places", "read", Path, "FILE",

@@ -517,7 +517,8 @@ class Day:
             assert line.kind != "stop" or not allowed or route.vehicle_name in allowed, line
             assert route.vehicle_name not in self.ledger.broken, "a broken van goes on"
             assert line.start >= self.now - EPSILON, f"{line} is new, but lies in the past"
-            if line.kind == "stop" and not self.late and "soft" not in self.world.rules:
+            is_forced = self.late or route.vehicle_name in self.disturbed & {self.frozen}
+            if line.kind == "stop" and not is_forced and "soft" not in self.world.rules:
                 windows = self.world.windows(line.place)
                 assert any(a - EPSILON <= line.start <= b + EPSILON for a, b in windows), line
             if before and not self.late:

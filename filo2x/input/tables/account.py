@@ -9,13 +9,14 @@ from filo2x.input.tables.address_columns import FLEET_ADDRESSES, STOP_ADDRESSES
 from filo2x.input.tables.addresses import corrected_addresses, record_columns
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.loads import Loads
+from filo2x.input.tables.matching import SHARED_ROLES
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.shipments import separate_ends
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vehicles import labels
 from filo2x.input.tables.vocabulary import meanings
 from filo2x.model.data.sheet import Sheet
-from filo2x.model.instance import Instance, model_of, sheet_of
+from filo2x.model.instance import Instance, model_of, sheet_of, stated_of
 from filo2x.model.notices import list_briefly, pluralize
 
 _AXES = "x", "y", "lat", "lon"
@@ -37,6 +38,11 @@ def account(instance: Instance, table: Table) -> str:
         unit = sheet.distance_unit if instance.latlon is None else "metres"
         parts.append(f"straight-line costs in {unit or 'the units of x and y'}")
     parts.append(model_of(instance).describe_travel_times())
+    if periods := stated_of(instance).traffic:
+        speeds = [f"{period.start}-{period.end} at {period.speed_factor:.0%}" for period in periods]
+        parts.append(f"traffic {list_briefly(speeds)} of that")
+    for hours in dict.fromkeys(vehicle.drivers_hours for vehicle in model_of(instance).types):
+        parts.append(f"drivers' hours: {hours}" if hours else "")
     if unused := table.unused():
         parts.append("not used: " + list_briefly([_shown(table.heading(at)) for at in unused], 20))
     parts += [f"sheet {_shown(table.grid.sheet)}"] if table.grid.sheet else []
@@ -52,6 +58,8 @@ def fleet_account(instance: Instance, fleet: Table) -> str:
     if modes := {v.name: v.profile.mode for v in instance.vehicles if v.profile and v.profile.mode}:
         travelling = [f"{_shown(name)} as {mode}" for name, mode in modes.items() if mode != "car"]
         parts.append(list_briefly(travelling, 20))
+    if emptied := sum(bool(vehicle.unload_depots) for vehicle in model_of(instance).types):
+        parts.append(f"{emptied} must unload before the end")
     if opened := sum(vehicle.end is None for vehicle in instance.vehicles):
         parts.append(f"{opened} with no end, and so open routes")
     return "; ".join(filter(None, parts + fleet.remarks))
@@ -78,7 +86,8 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
         separate_ends(table, dict(zip(kept, columns, strict=True)))
     id_column = min(map(kept.index, table.read_in("id")), default=None)
     named = labels(fleet) if fleet else {}
-    used = {*table.roles, *record_columns(table), *record_columns(table, "pickup_")}
+    used = {*table.roles} - {*table.read_in(*SHARED_ROLES)}  # A driver still needs those cells.
+    used |= {*record_columns(table), *record_columns(table, "pickup_")}
     unread = {n: column for n, column in enumerate(kept) if column not in used}
     driver_columns = {"name": [n for n, column in unread.items() if column in table.all("id")]}
     for topic in ("address", "phone", "note"):
@@ -117,7 +126,8 @@ def sheet_for(nodes: Nodes, fleet: Table | None, loads: Loads) -> Sheet:
 def _roles(table: Table, order: list[str]) -> str:
     """Return a table's used columns, like `id; demand = "Qty" in kg`, with the roles in `order`."""
     text = ""
-    for column, role in sorted(table.roles.items(), key=lambda item: order.index(item[1])):
+    roles = [*table.roles.items(), *table.second_roles]
+    for column, role in sorted(roles, key=lambda item: order.index(item[1])):
         heading, unit = table.heading(column), table.units.get(column, "")
         text += ", " if role in ("y", "lon") else "; "
         text += role if heading == role else f"{role} = {_shown(heading)}"

@@ -16,6 +16,7 @@ from filo2x.input.tables.grid import Cell, Column, ListCell, text_of
 from filo2x.input.tables.numerals import Unreadable, is_number, readings
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import cell_meanings
+from filo2x.model.parsing.clock import duration_minutes
 from filo2x.model.parsing.units import LOADS, Quantity, Unit, size_of, unit_named
 from filo2x.model.parsing.values import Floats
 
@@ -170,6 +171,18 @@ def names(table: Table, column: int) -> list[list[str]]:
 def labels(table: Table, column: int) -> list[str | float]:
     """Return each cell of a column as a text."""
     return [text or math.nan for text in table.texts(column)]
+
+
+def are_driving_rules(cells: Column) -> bool:
+    """Return whether no cell is a duration or a span of hours, as some under `Driver hours` are."""
+    texts = list(map(text_of, cells))
+    return not any(re.fullmatch(r"[\d\W]*\d", t) or duration_minutes(t) for t in texts)
+
+
+def driving_rules(table: Table, column: int) -> list[str | None]:
+    """Return each row's rule on drivers' hours as a text, or None for a cell like "none"."""
+    blanks = "", "-", "no", "none", "n/a"
+    return [None if text.casefold() in blanks else text for text in table.texts(column)]
 
 
 def priorities(table: Table, column: int) -> Floats:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 class TableOptions:
     """`TableOptions` holds the keywords of `filo2x.read` that only a table can use."""
 
+    together: str | None = None
+    apart: str | None = None
     columns: Mapping[str, str | Sequence[str]] | None = None
     depot: Sequence[str] | None = None
     matrix: Path | Frame | None = None

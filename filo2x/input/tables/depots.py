@@ -59,7 +59,7 @@ def _located(table: Table, text: str) -> tuple[str, ...] | None:
     return name, *map(str, answer.position), hours, loading
 
 
-def _rows_without(table: Table, role: str, among: list[int] | None = None) -> list[int]:
+def rows_without(table: Table, role: str, among: list[int] | None = None) -> list[int]:
     """Return the rows, of all or `among` some, that have nothing but 0 in a role's column."""
     rows = range(len(table)) if among is None else among
     if not table.all(role):
@@ -83,7 +83,7 @@ def stated_rows(table: Table, ids: Sequence[str]) -> list[int]:
             rows = [row for row, text in enumerate(texts) if text in marks]
             if rows and not all(mark.casefold() == "depot" for mark in marks):
                 # A "Warehouse" that has a load is a customer.
-                rows = sorted({*rows}.intersection(_rows_without(table, "demand")))
+                rows = sorted({*rows}.intersection(rows_without(table, "demand")))
         if rows:
             table.take(role, column)
             return rows
@@ -96,7 +96,7 @@ def named_rows(table: Table, unloaded: list[int] | None = None) -> tuple[list[in
     With no loads to confirm it, a name like "Home Depot" is sure only in the first row. `unloaded`
     are the rows with no load, if the caller has them.
     """
-    unloaded = _rows_without(table, "demand") if unloaded is None else unloaded
+    unloaded = rows_without(table, "demand") if unloaded is None else unloaded
     rows, columns = unloaded[:1000] + unloaded[1000:][-1000:], table.all("id")
     names = [(row, words_of(text_of(table.columns[at][row]))) for row in rows for at in columns]
     marks = [(row, ["depot" in whole_meanings(word) for word in words]) for row, words in names]
@@ -112,11 +112,11 @@ def likely_rows(table: Table) -> tuple[list[int], bool]:
 
     A row with no such name is sure if it is the first or the last, and alone has no work to do.
     """
-    rows = _rows_without(table, "demand")
+    rows = rows_without(table, "demand")
     if (named := named_rows(table, rows))[0]:
         return named
-    if (rows := _rows_without(table, "pickup", rows)) != [0]:
-        rows = _rows_without(table, "service", rows)
+    if (rows := rows_without(table, "pickup", rows)) != [0]:
+        rows = rows_without(table, "service", rows)
     return rows, rows in ([0], [len(table) - 1])
 
 
@@ -187,7 +187,7 @@ def _row_of(table: Table, id_: str) -> int:
     position = int(id_) if id_.isdecimal() and len(id_) < 10 else -1
     rows = [texts.index(id_) for texts in map(table.texts, table.all("id")) if id_ in texts]
     if not has_plain_ids(table) and 0 <= position < len(table):
-        unloaded = _rows_without(table, "demand")
+        unloaded = rows_without(table, "demand")
         if not rows or (position in unloaded and rows[0] not in unloaded):
             return position
     if not rows:

@@ -9,7 +9,15 @@ from itertools import zip_longest
 from filo2x.input.tables.address_columns import MATCHED, address_roles
 from filo2x.input.tables.context import option
 from filo2x.input.tables.grid import Grid, Row, text_of
-from filo2x.input.tables.matching import BY_CELLS, BY_WORDS, NAMED, UNSURE, Field, best_field
+from filo2x.input.tables.matching import (
+    BY_CELLS,
+    BY_WORDS,
+    NAMED,
+    SHARED_ROLES,
+    UNSURE,
+    Field,
+    best_field,
+)
 from filo2x.input.tables.numerals import is_number
 from filo2x.input.tables.vocabulary import UNKNOWN, meanings, normal
 from filo2x.input.text import quoted
@@ -226,7 +234,7 @@ def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
     for role, names in wanted.named.items():
         if all(columns := list(map(header.called, names))):
             found[role] = [(NAMED, column) for called in columns for column in called]
-    taken = header.ignored | {at for ranked in found.values() for _, at in ranked}
+    taken = header.ignored | {at for r in found.keys() - {*SHARED_ROLES} for _, at in found[r]}
     body = cache(lambda: grid.body(header.line).columns)
     for at, (heading, group) in enumerate(zip(header.headings, header.groups, strict=True)):
         if at in taken or not heading or at >= MAX_COLUMNS:

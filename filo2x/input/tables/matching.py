@@ -10,6 +10,7 @@ NAMED = -1  # the rank of a column that the user named; the lower a rank, the su
 BY_WORDS = 3  # ranks from here up come from a heading's words
 UNSURE = 100  # from here up, a word of the heading is not known
 BY_CELLS = 1000  # the rank of a column whose cells alone suggest a role
+SHARED_ROLES = "together", "apart"  # a column may have one of these roles beside another
 
 
 class Field(NamedTuple):

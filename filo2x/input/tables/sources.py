@@ -13,6 +13,7 @@ from filo2x.input.tables.context import ReadContext, option
 from filo2x.input.tables.fields import STOPS, VEHICLES
 from filo2x.input.tables.grid import Grid
 from filo2x.input.tables.header import Header, Wanted, headers_in
+from filo2x.input.tables.matching import SHARED_ROLES
 from filo2x.input.tables.opening import open_grids
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import meanings, whole_meanings, words_of
@@ -161,7 +162,7 @@ def _choose_sheet(headers: list[Header], context: ReadContext) -> Header:
 def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
     """Return the headings that the user gave to each role of the stops, and of the fleet.
 
-    A heading that is also to be ignored is left out.
+    A heading that is also to be ignored is left out, unless it is to group the stops.
     """
     roles = [
         dict.fromkeys([*(field.role for field in fields), *addresses])
@@ -173,7 +174,8 @@ def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str
             listing = [*roles[0], *(f"fleet.{name}" for name in roles[1])]
             raise InstanceError(f"{role!r} is not a column role; use {', '.join(listing)}")
         names = [headings] if isinstance(headings, str) else list(dict.fromkeys(headings))
-        if names := [name for name in names if name not in (context.options.ignore_columns or ())]:
+        ignored = () if role in SHARED_ROLES else context.options.ignore_columns or ()
+        if names := [name for name in names if name not in ignored]:
             named[role not in roles[0]][role.removeprefix("fleet.")] = names
     return named
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables import depots, review, vehicles
+from filo2x.input.tables import depots, review, tips, vehicles
 from filo2x.input.tables.account import account, fleet_account, sheet_for
 from filo2x.input.tables.addresses import report_corrections
 from filo2x.input.tables.context import ReadContext, TableOptions, option
@@ -16,7 +16,7 @@ from filo2x.input.tables.loads import Loads, capacities, read_loads
 from filo2x.input.tables.nodes import Nodes, read_nodes
 from filo2x.input.tables.places import join_places
 from filo2x.input.tables.roads import fetch_roads, read_roads
-from filo2x.input.tables.rules import read_assignments, read_rules
+from filo2x.input.tables.rules import read_assignments, read_rules, review_driving
 from filo2x.input.tables.selection import select_rows
 from filo2x.input.tables.shipments import read_shipments
 from filo2x.input.tables.sources import Tables, open_tables
@@ -95,21 +95,31 @@ def _read_arguments(
     if tables.places:
         join_places(table, tables.places)
     nodes = read_nodes(table, needs_places)
+    nodes.depots.update(tip_rows := tips.tip_rows(table))
     ends = _read_depots(nodes, tables, arguments)
     loads = read_loads(table, capacities(table, fleet, arguments))
     arguments["shipments"] = read_shipments(nodes, loads)
     review.review_places(nodes)
-    has_duration_rule = "max_route_duration" in arguments or arguments.get("minimize") == "duration"
+    time_rules = arguments.keys() & {"max_route_duration", "traffic", "drivers_hours"}
+    has_duration_rule = time_rules or arguments.get("minimize") == "duration"
     wants_times = bool(fleet or table.all(*TIME_ROLES) or has_duration_rule)
     arguments |= read_roads(nodes, fleet, durations, wants_times)
     windows = nodes.values(read_windows, ALWAYS)  # Their time zone is read first, and so is shown.
     _add_vehicles(arguments, tables, ends, loads)
+    if tip_rows:
+        if "vehicles" not in arguments:
+            cost = arguments.pop("vehicle_cost", 0)
+            arguments["vehicles"] = [Vehicle(capacity=arguments.pop("capacity"), fixed_cost=cost)]
+        arguments["vehicles"] = tips.with_tips(nodes, arguments["vehicles"], tip_rows)
+    all_tips = {*tip_rows}.union(*ends.get("unload", ())).difference(*ends.get("reload", ()))
+    tips.review_tips(nodes, arguments.get("vehicles", ()), all_tips, loads)
     labels = list(vehicles.labels(fleet).values()) if fleet else []
     rules = read_rules(nodes, arguments)
     rules |= read_assignments(nodes, arguments.get("vehicles", ()), labels)
     if windows is not None or context.spans_days:
         rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
     review.review_times(nodes, fleet, arguments, rules)
+    review_driving(context, arguments | rules)
     for reviewed in filter(None, (table, fleet)):
         review.review_columns(reviewed, nodes, bool(loads.capacities))
     for source in {source for source, _, _ in nodes.sources if source and source is not table}:
@@ -124,7 +134,8 @@ def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> veh
     """Find the depots, and put them in `arguments`. Return the fleet's `vehicles.read_ends`.
 
     The depots are those that the user or the tables state, or else the vehicles' starts, or else a
-    row that seems to be one.
+    row that seems to be one. Starts that are no rows may be drivers' homes, so they count only if
+    there is no other depot.
     """
     table, (ids, places) = nodes.table, depots.split_option(nodes.table)
     found, sheet = [], tables.depots
@@ -144,9 +155,10 @@ def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> veh
         known = nodes.ids or []
         starts = [known.index(s) if s in known else s for s in dict.fromkeys(starts)]
         found = [start for start in starts if isinstance(start, int)]
-        if found and min(found) >= len(table):  # Beside drivers' homes, a row may be a depot too.
+        if found and min(found) >= len(table):
             named, is_sure = depots.named_rows(table)
-            found = [*named, *found] if is_sure else found
+            reloads = [n for role in ("reload", "unload") for row in ends[role] for n in row]
+            found = named if is_sure else (reloads if None not in starts else []) or found
     arguments["depot"] = found or depots.unmarked_depots(nodes)
     nodes.depots.update(arguments["depot"])
     return ends

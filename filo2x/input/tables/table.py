@@ -10,7 +10,7 @@ import numpy as np
 from filo2x.input.tables.context import ReadContext, option
 from filo2x.input.tables.grid import text_of, texts_of
 from filo2x.input.tables.header import Header, place_of
-from filo2x.input.tables.matching import BY_CELLS, NAMED, UNSURE
+from filo2x.input.tables.matching import BY_CELLS, NAMED, SHARED_ROLES, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
 from filo2x.input.tables.vocabulary import unit_in
 from filo2x.input.text import quoted
@@ -36,6 +36,9 @@ class Table:
         self.fields = {field.role: field for field in reversed(header.fields)}
         self.role_prefix = "fleet." if "capacity" in self.fields else ""
         self.roles: dict[int, str] = {}  # the role of each column that has been read
+        self.second_roles: list[
+            tuple[int, str]
+        ] = []  # each column that has a further role, with it
         self.units: dict[int, str] = {}  # the unit of each column's `values`
         self.values: dict[int, Any] = {}  # each column's cells as they were understood
         self.faults: dict[int, str] = {}  # the first error of each unreadable row
@@ -107,6 +110,8 @@ class Table:
             if self.rank(role, column) >= (BY_CELLS if role in _PLAIN_ROLES else UNSURE):
                 problem = f"may be the {role}, but a word of its heading is not known"
                 self.ask_role(column, problem, role)
+        elif column is not None and role in SHARED_ROLES and self.roles[column] != role:
+            self.second_roles.append((column, role))
         return column
 
     def read(self, role: str) -> Any:

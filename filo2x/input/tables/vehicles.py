@@ -26,6 +26,7 @@ from filo2x.model.parsing.units import size_of
 Ends: TypeAlias = dict[str, list[Any]]  # for some keywords of `Vehicle`, the value of each row
 # The texts that say that a route has no end.
 _OPEN = {"", "-", "open", "none", "offen", "ouvert", "abierto", "aperto", "aberto"}
+_LISTS = "reload", "unload"  # the roles whose cells may name several depots
 
 
 def labels(fleet: Table) -> dict[str, list[str]]:
@@ -49,24 +50,32 @@ def read_speeds(fleet: Table) -> list[str]:
 
 
 def read_ends(fleet: Table, nodes: Nodes) -> Ends:
-    """Return each row's `start`, `end` and `reload_depots`, as `Vehicle` takes them.
+    """Return each row's "start" and "end" as `Vehicle` takes them, and its lists of depots.
 
-    All those nodes become depots, and a place that is given by its coordinates is added.
+    Those lists are under "reload" and "unload". All the nodes become depots, and a place that is
+    given by its coordinates is added.
     """
     ids = list(enumerate(nodes.all_ids()))
     known = {" ".join(id_.casefold().split()): at for at, id_ in ids} | {id_: at for at, id_ in ids}
     ends: Ends = {"start": [None] * len(fleet), "end": [...] * len(fleet)}
-    ends["reload"] = [None] * len(fleet)
+    ends |= {role: [None] * len(fleet) for role in _LISTS}
+
+    def node(text: str) -> int | None:
+        """Return the node that has an id, in any letter case; or None."""
+        return known.get(text, known.get(" ".join(text.casefold().split())))
+
     names = next(iter(labels(fleet).values()), [f"vehicle {n + 1}" for n in range(len(fleet))])
     for role, found in ends.items():
         places, is_globe = read_places(fleet, f"{role}_", may_be_blank=True)
         if places is not None and (nodes.places is None or is_globe != nodes.is_globe):
             raise InstanceError(f"{fleet.prefix}the stops have no coordinates of its kind")
         places = np.full((len(fleet), 2), np.nan) if places is None else places
-        blanks = _OPEN if role == "end" else {""}
+        blanks = {""} if role == "start" else _OPEN
         if (column := fleet.take(role)) is not None:
             for row, text in enumerate(fleet.texts(column)):
-                found[row] = known.get(text, known.get(" ".join(text.casefold().split())))
+                found[row], parts = node(text), [node(p) for p in re.split("[,;|+/]", text)]
+                if found[row] is None and role in _LISTS and None not in parts:
+                    found[row] = parts
                 pair = split_pair(text) if is_pair(text) and nodes.places is not None else None
                 if found[row] is None and pair and all(map(is_number, pair)):
                     places[row] = [fleet.numerals.read_one(n, {}, is_small=True) for n in pair]
@@ -77,11 +86,14 @@ def read_ends(fleet: Table, nodes: Nodes) -> Ends:
             depots = [node for node in here if node in nodes.depots]
             found[row] = (depots or nodes.add([f"{names[row]} ({role})"], places[[row]]))[0]
             nodes.depots.add(found[row])
-        nodes.depots.update(node for node in found if isinstance(node, int))
+        lists = [
+            [at] if isinstance(at, int) else at if isinstance(at, list) else [] for at in found
+        ]
+        nodes.depots.update(*lists)
+        ends[role] = lists if role in _LISTS else found
     if (column := fleet.take("returns")) is not None:
         pairs = zip(ends["end"], choices.flags(fleet, column, True), strict=True)
         ends["end"] = [end if does_return else None for end, does_return in pairs]
-    ends["reload_depots"] = [() if node is None else [node] for node in ends.pop("reload")]
     return ends
 
 
@@ -108,6 +120,10 @@ def read_vehicles(fleet: Table, given: Ends, has_service: bool) -> list[Vehicle]
     context, columns = fleet.context, {"count": [1] * len(fleet), **given}
     for field in (field for field in VEHICLES if field.fills and fleet.all(field.role)):
         columns[field.fills] = fleet.read(field.role)
+    reloads, tips = columns.pop("reload"), columns.pop("unload")
+    columns["reload_depots"] = [[*a, *b] for a, b in zip(reloads, tips, strict=True)]
+    stated_ends = zip(columns.get("end_empty", [None] * len(fleet)), tips, strict=True)
+    columns["end_empty"] = [True if own and says is None else says for says, own in stated_ends]
     if has_service and not context.has_travel_times and "max_route_length" in columns:
         if not any("span" in meanings(fleet.heading(at)) for at in fleet.all("max_distance")):
             columns["max_distance"] = columns.pop("max_route_length")  # which would count service
@@ -153,7 +169,8 @@ def _as_stated(fleet: Table, window: tuple[float, float]) -> tuple[Any, ...]:
 def _breaks(fleet: Table, shifts: Sequence[tuple[float, float]]) -> list[list[Break]]:
     """Return each row's breaks. A break lies within its hours, and with no duration fills them.
 
-    Hours with no date hold on each day of the row's shift.
+    Hours with no date hold on each day of the row's shift. A route that has ended by the latest
+    start of a break goes without it.
     """
     lengths = fleet.read("break_duration") or [math.nan] * len(fleet)
     periods = read_period(fleet, "break") or [times.ALWAYS] * len(fleet)
@@ -166,7 +183,10 @@ def _breaks(fleet: Table, shifts: Sequence[tuple[float, float]]) -> list[list[Br
             duration = closes - opens if math.isnan(length) else length
             if 0 < duration < math.inf:
                 window = _as_stated(fleet, (opens, max(opens, closes - duration)))
-                breaks[row].append(Break(duration=duration, window=window))
+                has_end = closes < math.inf
+                breaks[row].append(
+                    Break(duration=duration, window=window, skip_if_finished=has_end)
+                )
             elif duration and hours != times.ALWAYS:
                 column = fleet.all("break", "break_start")[0]
                 fleet.refuse(row, column, "begins a break with no end and no duration")

@@ -150,6 +150,8 @@ _CELLS = {
     "inmaintenance repair inrepair underrepair sold retired defekt ausserbetrieb werkstatt krank "
     "urlaub enpanne horsservice indisponible conge averiado vacaciones guasto ferie kapot ziek",
     "frozen": "frozen locked",
+    "tip": "tip landfill dump disposal disposalsite transferstation deponie decharge vertedero "
+    "discarica stortplaats aterro",
     "chosen": "include use plan today heute aujourdhui hoy oggi vandaag hoje",
     "delivery": "d",
     "pickup": "p",

@@ -83,12 +83,11 @@ def read_time_windows(
         return on_their_dates(table, undated, days, prefix)
 
     if any(days) or (days and context.spans_days and nodes.table.all("date")):
-        daily, windows = windows, nodes.values(read_dated, ALWAYS)
-        for depot in nodes.depots:  # A depot has one window, so the shifts must keep to its hours.
-            hours, windows[depot] = windows[depot], ((windows[depot][0][0], windows[depot][-1][1]),)
-            is_kept = all(any(a <= s and e <= b for a, b in hours) for s, e in shifts)
-            if len(hours) > len(daily[depot]) and not is_kept:
-                context.ask(f"a shift is outside the hours of depot {nodes.all_ids()[depot]!r}")
+        windows = nodes.values(read_dated, ALWAYS)
+        for depot in nodes.depots:  # If no shift meets a closed depot, one window is quicker.
+            hours = windows[depot]
+            if all(any(a <= start and end <= b for a, b in hours) for start, end in shifts):
+                windows[depot] = ((hours[0][0], hours[-1][1]),)
     elif context.has_clock:
         opens, closes = zip(*shifts or [windows[depot][0] for depot in nodes.depots], strict=True)
         if DAY < max(closes) < math.inf:

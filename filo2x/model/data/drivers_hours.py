@@ -61,6 +61,18 @@ class DriversHours:
         if fields["break_after"] < fields["break_duration"] / 10:
             raise InstanceError("a driver's break may last at most ten times the driving before it")
 
+    def __str__(self) -> str:
+        """Return the rule in words, with its durations as minutes."""
+        texts = {name: f"{self.length(name):g}min" for name in DURATION_FIELDS}
+        clauses = {
+            "break_after": "{break_duration} after {break_after}",
+            "first_part": "split {first_part}",
+            "max_driving_time": "{max_driving_time} a day",
+            "max_route_duration": "within {max_route_duration}",
+            "service_counts": "service counts",
+        }
+        return ", ".join(c.format(**texts) for name, c in clauses.items() if getattr(self, name))
+
     def length(self, field: str) -> float:
         """Return one of the durations as a number, or 0 if it is not set."""
         return float(getattr(self, field) or 0)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from filo2x.model.data.drivers_hours import DURATION_FIELDS, checked_drivers_hours
 from filo2x.model.data.mode import parse_mode
 from filo2x.model.errors import InstanceError
 from filo2x.model.instance import Instance
@@ -51,6 +52,14 @@ def read_vroom(
     if refused := [argument for argument in _REFUSED_OVERRIDES if argument in overrides]:
         cause = f"VROOM's JSON states its vehicles and costs, so it takes no {refused[0]}"
         raise InstanceError(cause)
+    if "traffic" in overrides:
+        raise InstanceError(
+            "VROOM's times need not be times of day, so its JSON takes no `traffic`"
+        )
+    if "drivers_hours" in overrides:
+        hours = checked_drivers_hours("drivers_hours", overrides["drivers_hours"])
+        seconds: dict[str, Any] = {n: 60 * hours.length(n) or None for n in DURATION_FIELDS}
+        overrides["drivers_hours"] = replace(hours, **seconds)
     for argument, value in overrides.items():
         if argument in ("service_time", "max_route_duration", "buffer") and isinstance(
             value, str | timedelta
