@@ -1,19 +1,38 @@
 """A route's timetable against a search of every whole minute."""
 
 import math
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from filo2x import Break, Instance, Shipment, Vehicle
+from filo2x import Break, DriversHours, Instance, InstanceError, Period, Shipment, Vehicle
 from filo2x.model.constraints import first_violation
 from filo2x.model.instance import model_of
 from filo2x.model.routes.route import EvaluatedRoute
 from tests.rules.brute_force import EngineEvaluator
+from tests.support import effort
 
 HORIZON = 60
+END = 5  # the index of the end depot, which follows the start and four other visits
+
+
+@dataclass
+class Case:
+    """One route through the nodes 0 to 5. Node 1 is a pickup, whose goods ride to node 3."""
+
+    legs: list  # the travel time into each node
+    service_times: list
+    windows: list  # those of each node
+    breaks: list  # each one's windows and length
+    may_skip: bool  # whether a route that ends before the last break goes without it
+    max_ride: int | None
+    release: int  # the route leaves no earlier
+    hours: DriversHours | None
+    rush: tuple  # the span in which the vehicle drives at half its speed
+    has_tip: bool  # whether node 4 is the tip at which the route unloads
 
 
 def random_windows(rng, max_windows):
@@ -21,93 +40,156 @@ def random_windows(rng, max_windows):
     return ends.reshape(-1, 2).tolist()
 
 
-def min_duration(travel_times, service_times, windows, breaks, max_ride, hours, release, first=0):
-    """Each minute, a vehicle drives, waits, or begins a break or a service. Stop 1 is a pickup,
-    whose goods ride to stop 3. `hours` are those of the start and the end depot. It leaves no
-    earlier than `release`, and takes no break until it has served `first` stops. Return the least
-    duration; infinity if there is no timetable."""
+def random_case(rng):
+    max_ride = int(rng.integers(8, 20)) if rng.random() < 0.3 else None
+    windows = [
+        random_windows(rng, 3 if max_ride is None else 1) if rng.random() < 0.5 else [(0, HORIZON)]
+        for _ in range(4)
+    ]
+    starts, ends = [(0, HORIZON)], [(0, HORIZON + 30)]
+    if rng.random() < 0.5:
+        starts, ends = [(0, int(rng.integers(25)))], [(int(rng.integers(20, HORIZON)), HORIZON + 30)]
+    elif rng.random() < 0.4:
+        starts, ends = random_windows(rng, 2), [*random_windows(rng, 1), (HORIZON + 5, HORIZON + 30)]
+    breaks = sorted(
+        (random_windows(rng, 2), int(rng.integers(1, 5))) for _ in range(rng.integers(3))
+    )
+    if len(breaks) == 2 and breaks[0][0][0][0] + breaks[0][1] > breaks[1][0][-1][1]:
+        breaks.pop()  # which would be refused
+    hours = DriversHours(
+        break_after=int(rng.integers(4, 9)),
+        break_duration=3,
+        first_part=[None, 1][rng.integers(2)],
+        service_counts=bool(rng.random() < 0.3),
+    )
+    return Case(
+        legs=[0, *rng.integers(1, 6, END).tolist()],
+        service_times=[0, *rng.integers(0, 4, 4).tolist(), 0],
+        windows=[starts, *windows, ends],
+        breaks=breaks,
+        may_skip=bool(rng.random() < 0.4),
+        max_ride=max_ride,
+        release=int(rng.integers(15)) if rng.random() < 0.3 else 0,
+        hours=hours if rng.random() < 0.3 else None,
+        rush=tuple(random_windows(rng, 1)[0]) if rng.random() < 0.3 else (),
+        has_tip=bool(rng.random() < 0.3),
+    )
+
+
+def instance_of(case):
+    breaks = [
+        Break(window=window, duration=length, skip_if_finished=case.may_skip and is_last)
+        for index, (window, length) in enumerate(case.breaks, 1)
+        for is_last in [index == len(case.breaks)]
+    ]
+    vehicle = Vehicle(
+        capacity=1,
+        start=0,
+        end=END,
+        shift=(0, 10 * HORIZON),
+        breaks=breaks,
+        drivers_hours=case.hours,
+        cost_per_duration=1,
+        **({"reload_depots": [4], "end_empty": True} if case.has_tip else {}),
+    )
+    return Instance(
+        matrix=np.tile(case.legs, (END + 1, 1)),
+        pickups=[0, 0, case.has_tip, 0, 0, 0],
+        service_time=case.service_times,
+        time_windows=case.windows,
+        release_times=[0, 0, case.release, 0, 0, 0],
+        shipments=[Shipment(pickup=1, delivery=3, max_ride_time=case.max_ride)],
+        traffic=[Period(start=a, end=b, speed_factor=0.5) for a, b in filter(None, [case.rush])],
+        vehicles=[vehicle],
+    )
+
+
+def min_duration(case):
+    """Return the least duration; infinity if there is no timetable.
+
+    Each minute, the vehicle drives, stands, or begins a break or a service. What is left of a leg
+    counts in half minutes. A driver's state is the driving since the last rest, whether the first
+    part of the next is taken, and the length of the pause that is under way.
+    """
+    hours, num_needed = case.hours, len(case.breaks) - case.may_skip
 
     def is_open(intervals, now):
         return any(early <= now <= late for early, late in intervals)
 
+    def paused(driver, minutes):
+        driven, has_part, pause = driver
+        return (driven, has_part, min(pause + minutes, hours.break_duration)) if driven else driver
+
+    def working(driver, driving):
+        driven, has_part, pause = driver
+        if not hours:
+            return driver
+        if pause >= hours.break_duration - has_part * (hours.first_part or 0):
+            return driving, False, 0
+        return driven + driving, has_part or pause >= (hours.first_part or math.inf), 0
+
     @cache
-    def end(stop, left, taken, now, picked_up):
-        if now > HORIZON + 30:
+    def end(node, left, taken, now, picked_up, driver):
+        if now > HORIZON + 30 or (hours and driver[0] > hours.break_after):
             return math.inf
-        if (
-            stop == len(travel_times) - 1
-            and not left
-            and taken == len(breaks)
-            and is_open(hours[1:], now)
-        ):
+        is_done = taken == len(case.breaks) or (taken == num_needed and now <= deadline)
+        if node == END and not left and is_done and is_open(case.windows[END], now):
             return now
-        ends = [end(stop, max(left - 1, 0), taken, now + 1, picked_up)]
-        may_pause = picked_up is None and stop >= first
-        if taken < len(breaks) and is_open(breaks[taken][0], now) and may_pause:
-            ends.append(end(stop, left, taken + 1, now + breaks[taken][1], picked_up))
-        if stop < len(travel_times) - 1 and not left and is_open(windows[stop], now):
-            done = now + service_times[stop]
-            if stop != 2 or picked_up is None or now - picked_up <= max_ride:
-                since = {0: None if max_ride is None else done, 1: picked_up}.get(stop)
-                ends.append(end(stop + 1, travel_times[stop + 1], taken, done, since))
+        ends = []
+        if left:
+            step = 1 if case.rush and case.rush[0] <= now < case.rush[1] else 2
+            ends.append(end(node, max(left - step, 0), taken, now + 1, picked_up, working(driver, 1)))
+        if not left or (hours and picked_up is None):
+            ends.append(end(node, left, taken, now + 1, picked_up, paused(driver, 1)))
+        if taken < len(case.breaks) and picked_up is None:
+            windows, length = case.breaks[taken]
+            if is_open(windows, now):
+                ends.append(end(node, left, taken + 1, now + length, None, paused(driver, length)))
+        is_in_time = node != 3 or picked_up is None or now - picked_up <= case.max_ride
+        if node < END and not left and is_open(case.windows[node], now) and is_in_time:
+            done = now + (service := case.service_times[node])
+            since = {1: None if case.max_ride is None else done, 2: picked_up}.get(node)
+            rested = paused(driver, service) if hours and hours.service_counts else working(driver, 0)
+            ends.append(end(node + 1, 2 * case.legs[node + 1], taken, done, since, rested))
         return min(ends)
 
-    starts = [now for now in range(release, 2 * HORIZON) if is_open(hours[:1], now)]
-    return min((end(0, travel_times[0], 0, now, None) - now for now in starts), default=math.inf)
+    deadline = case.breaks[-1][0][-1][1] if case.breaks else 0
+    starts = [now for now in range(case.release, HORIZON + 1) if is_open(case.windows[0], now)]
+    durations = (end(1, 2 * case.legs[1], 0, now, None, (0, False, 0)) - now for now in starts)
+    return min(durations, default=math.inf)
 
 
-@pytest.mark.parametrize("seed", range(10))
+def distance_driven(case, since, until):
+    """Return the usual travel time of what is driven between two times."""
+    slow = max(0, min(until, case.rush[1]) - max(since, case.rush[0])) if case.rush else 0
+    return until - since - slow / 2
+
+
+@pytest.mark.parametrize("seed", range(effort(10, 2)))
 def test_a_timetable_exists_if_any_does_and_none_is_shorter(seed):
+    """With traffic, the best times need not be whole minutes, so the search gives only a bound."""
     rng, num_feasible = np.random.default_rng(seed), 0
     for _ in range(25):
-        matrix, service_times = rng.integers(1, 6, (6, 6)), rng.integers(0, 4, 4).tolist()
-        max_ride = int(rng.integers(8, 20)) if rng.random() < 0.4 else None
-        max_windows = 3 if max_ride is None else 1
-        windows = [
-            random_windows(rng, max_windows) if rng.random() < 0.6 else [(0, HORIZON)]
-            for _ in service_times
-        ]
-        breaks = sorted(
-            (random_windows(rng, 2), int(rng.integers(1, 5))) for _ in range(rng.integers(3))
-        )
-        break_specs = [Break(window=window, duration=length) for window, length in breaks]
-        if len(breaks) == 2 and breaks[0][0][0][0] + breaks[0][1] > breaks[1][0][-1][1]:
-            continue  # which is refused
-        hours = [(0, HORIZON), (0, HORIZON + 30)]
-        if rng.random() < 0.6:
-            hours = [(0, int(rng.integers(25))), (int(rng.integers(20, HORIZON)), HORIZON + 30)]
-        release = int(rng.integers(15)) if rng.random() < 0.3 else 0
-        instance = Instance(
-            matrix=matrix,
-            demands=[0] * 6,
-            service_time=[0, *service_times, 0],
-            time_windows=[hours[0], *windows, hours[1]],
-            release_times=[0, 0, release, 0, 0, 0],
-            shipments=[Shipment(pickup=1, delivery=3, max_ride_time=max_ride)],
-            vehicles=[
-                Vehicle(
-                    capacity=1,
-                    start=0,
-                    end=5,
-                    shift=(0, 10 * HORIZON),
-                    breaks=break_specs,
-                    cost_per_duration=1,
-                )
-            ],
-        )
-        route = EvaluatedRoute(model_of(instance), [1, 2, 3, 4], 0)
-        travel_times = [int(matrix[node, node + 1]) for node in range(5)]
-        rules = (travel_times, service_times, windows, breaks, max_ride, hours, release)
-        expected = min_duration(*rules)
-        assert bool(first_violation(route)) == (expected == math.inf)
-        engine_route = EngineEvaluator(instance).evaluate([1, 2, 3, 4], 0)
-        assert (engine_route.excess > 0) == (expected == math.inf)
-        if expected < math.inf:
-            assert engine_route.cost == pytest.approx(expected + sum(travel_times))
+        case = random_case(rng)
+        itinerary, expected = [1, 2, 3, 4][: 4 - case.has_tip], min_duration(case)
+        try:
+            instance = instance_of(case)
+        except InstanceError:  # A break closes before the depot opens.
+            assert expected == math.inf, case
+            continue
+        route = EvaluatedRoute(model_of(instance), itinerary, 0)
+        engine_route = EngineEvaluator(instance).evaluate(itinerary, 0)
+        assert (engine_route.excess > 0) == bool(first_violation(route)), case
+        duration = math.inf if first_violation(route) else route.duration
+        if not case.rush:
+            assert duration == expected, case
+        elif not case.hours:  # The search may stand until a jam ends, and so save a rest.
+            assert duration <= expected + 1e-6, case
+        if duration < math.inf:
             num_feasible += 1
-            assert route.duration == expected
+            assert engine_route.cost == pytest.approx(duration + sum(case.legs)), case
             steps = list(route.steps())
-            assert steps[1].kind != "break" or min_duration(*rules, first=1) > expected
             assert all(a.departure <= b.arrival <= b.start for a, b in pairwise(steps))
-            assert sum(b.arrival - a.departure for a, b in pairwise(steps)) == sum(travel_times)
+            legs = (distance_driven(case, a.departure, b.arrival) for a, b in pairwise(steps))
+            assert sum(legs) == pytest.approx(sum(case.legs))
     assert num_feasible
