@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -191,7 +192,7 @@ class DriverSheet:
     def _trip_loads(
         self, route: EvaluatedRoute
     ) -> dict[int, tuple[str, list[tuple[int, int, str]]]]:
-        """Return what to load, as a total and as a `load_list`, by the position of each depot.
+        """Return what to unload and load, and a `load_list`, by the position of each depot.
 
         Goods that are aboard already are not loaded again at a reload that is still to come.
         """
@@ -207,6 +208,12 @@ class DriverSheet:
                 total = self.units.amounts(goods[positions].sum(axis=0))
                 load_list = [(p + 1 - route.offset, nodes[p], texts[p]) for p in positions]
                 loads[trip.start] = f"load {total}", load_list
+        if (pickups := self.report.model.stops.pickup) is not None:
+            for trip, following in pairwise(route.trips):
+                if (collected := pickups[route.nodes[trip]].sum(axis=0)).any():
+                    load, load_list = loads.get(following.start, ("", []))
+                    texts = [f"unload {self.units.amounts(collected)}", load]
+                    loads[following.start] = "; ".join(filter(None, texts)), load_list
         return loads
 
     def names(self, node: int) -> list[str]:

@@ -311,7 +311,7 @@ class PageMarkup:
             attributes = f' id="{_row_id(route.number, node)}" data-stop="{node}"'
             place, notes = _place(self._names(node), row.address), notes + self._other_cells(node)
         else:
-            place = _place([*row.names[-1:], kind.title()], row.address)
+            place = _place([*row.names[-1:], row.step.type.title()], row.address)
         is_bare = row.load[:1].isdigit() and not any(self.sheet.units.loads)
         goods = f"deliver {row.load}" if is_bare else row.load
         line = (

@@ -48,9 +48,15 @@ def random_case(rng):
     ]
     starts, ends = [(0, HORIZON)], [(0, HORIZON + 30)]
     if rng.random() < 0.5:
-        starts, ends = [(0, int(rng.integers(25)))], [(int(rng.integers(20, HORIZON)), HORIZON + 30)]
+        starts, ends = (
+            [(0, int(rng.integers(25)))],
+            [(int(rng.integers(20, HORIZON)), HORIZON + 30)],
+        )
     elif rng.random() < 0.4:
-        starts, ends = random_windows(rng, 2), [*random_windows(rng, 1), (HORIZON + 5, HORIZON + 30)]
+        starts, ends = (
+            random_windows(rng, 2),
+            [*random_windows(rng, 1), (HORIZON + 5, HORIZON + 30)],
+        )
     breaks = sorted(
         (random_windows(rng, 2), int(rng.integers(1, 5))) for _ in range(rng.integers(3))
     )
@@ -138,7 +144,9 @@ def min_duration(case):
         ends = []
         if left:
             step = 1 if case.rush and case.rush[0] <= now < case.rush[1] else 2
-            ends.append(end(node, max(left - step, 0), taken, now + 1, picked_up, working(driver, 1)))
+            ends.append(
+                end(node, max(left - step, 0), taken, now + 1, picked_up, working(driver, 1))
+            )
         if not left or (hours and picked_up is None):
             ends.append(end(node, left, taken, now + 1, picked_up, paused(driver, 1)))
         if taken < len(case.breaks) and picked_up is None:
@@ -149,7 +157,9 @@ def min_duration(case):
         if node < END and not left and is_open(case.windows[node], now) and is_in_time:
             done = now + (service := case.service_times[node])
             since = {1: None if case.max_ride is None else done, 2: picked_up}.get(node)
-            rested = paused(driver, service) if hours and hours.service_counts else working(driver, 0)
+            rested = (
+                paused(driver, service) if hours and hours.service_counts else working(driver, 0)
+            )
             ends.append(end(node + 1, 2 * case.legs[node + 1], taken, done, since, rested))
         return min(ends)
 

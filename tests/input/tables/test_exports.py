@@ -156,10 +156,14 @@ def test_rules_that_costs_do_not_show():
     assert read("units-in-cells", capacity="1.5 t").demands.tolist() == [0, 0.35, 1.2, 0.08]
     assert read("night").time_windows[1:, 0].tolist() == [1350, 1410, 1500, 1680]
     (van,) = read("fleet-lunch").vehicles
-    assert van.shift is None and van.breaks == (filo2x.Break(duration=30, window=("12:00",) * 2),)
+    assert van.shift is None and van.breaks == (
+        filo2x.Break(duration=30, window=("12:00",) * 2, skip_if_finished=True),
+    )
     first = read("fleet-breaks").vehicles[0]
     assert (first.name, first.max_stops, first.cost_per_duration) == ("Driver A", 2, 18.5 / 60)
-    assert first.breaks == (filo2x.Break(duration=30, window=("11:00", "12:30")),)
+    assert first.breaks == (
+        filo2x.Break(duration=30, window=("11:00", "12:30"), skip_if_finished=True),
+    )
     collected = filo2x.assess(read("order-types", date="2026-12-22"), [[2, 1, 3]])
     assert [record["aboard"] for record in collected.records()] == [8, 5, 5]
 

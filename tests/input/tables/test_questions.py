@@ -82,7 +82,6 @@ UNCLEAR = [
     (f"{SPEED} minutes-99999.csv", "'to' is '99999'", "--unit from=min"),
     ("--depot 52,5 stop-first-row.csv", "line 2: column 'Lat' is empty", (",,,", ",52,5.1,")),
     ("--capacity 100kg open-quote.csv", "line 3: a quote", ('"back door', '"back door"')),
-    (f"bins.csv --fleet bins-fleet.csv {SPEED}", "'Unload at'", "--ignore-column 'Unload at'"),
 ]
 # fmt: on
 
