@@ -343,7 +343,7 @@ class ResidualProblem:
         )
         anchor = [self._anchors[index]] if start is None else []
         stand_in = replace(model, types=(replace(vehicle, start=start, end=None),))
-        counted_again = EvaluatedRoute(stand_in, anchor, 0)
+        counted_again = EvaluatedRoute(stand_in, anchor, 0, has_end=False)
         changes: dict[str, float | None] = {"fixed_cost": 0, "status": None}
         for limit in (limit for limit in LIMITS if vehicle.limit(limit.field) < math.inf):
             if limit.field == "max_driving_time":
