@@ -36,6 +36,20 @@ class Ledger:
     visited: set = field(default_factory=set)
     broken: set = field(default_factory=set)  # the vans whose goods a depot replaces
     failed: set = field(default_factory=set)  # the stops where nothing changes hands
+    parts: dict = field(default_factory=dict)  # by order, each of its parts' share of it
+
+    def share_out(self, order, shares):
+        """Pack an order anew, as parcels with these shares by their names. None may have left."""
+        assert np.isclose(sum(shares.values()), 1), f"{order} is shared out as {shares}"
+        for name, share in self.parts.get(order, {order: 1}).items():
+            is_at_depot = self.places.get(("delivery", name), DEPOT) in (DEPOT, *self.broken)
+            is_untouched = is_at_depot and name not in self.visited
+            assert is_untouched or np.isclose(shares.get(name, 0), share), f"{name} is repacked"
+        self.parts[order] = shares
+        for name, share in shares.items():
+            self.kinds[name] = self.kinds.get(order)
+            for amounts in (self.deliveries, self.collections):
+                amounts[name] = share * amounts[order]
 
     def aboard(self, van):
         """Return the parcels that a van carries."""

@@ -10,6 +10,7 @@ import csv
 import logging
 import sys
 import tempfile
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -27,7 +28,7 @@ from tests.support import effort
 BY_NODE = (
     *("coords", "demands", "pickups", "locations", "time_windows", "late_cost", "max_lateness"),
     *("service_time", "setup_time", "release_times", "prizes", "priorities", "skills"),
-    *("allowed_vehicles", "together", "apart"),
+    *("allowed_vehicles", "together", "apart", "split", "min_part"),
 )
 EPSILON = 1e-6
 # With these rules, a route can become infeasible by losing a stop.
@@ -71,7 +72,12 @@ class World:
         return [stop, self.partner[stop]] if stop in self.partner else [stop]
 
     def node(self, id_):
-        return self.ids.index(id_)
+        return self.ids.index(id_.partition(" (part ")[0])
+
+    def size(self, id_):
+        """Return an order's smallest load, in whose units it is split."""
+        tables = (self.arguments[name] for name in {"demands", "pickups"} & self.arguments.keys())
+        return min(load for table in tables for load in table[self.node(id_)] if load)
 
     def windows(self, id_):
         """Return a stop's time windows."""
@@ -192,7 +198,7 @@ class Day:
 
     def edit(self):
         """Move or remove one stop by hand, unless that is refused or breaks a rule."""
-        if stops := [visit.id for route in self.plan.routes for visit in route.visits]:
+        if stops := [name_of(visit) for route in self.plan.routes for visit in route.visits]:
             stop = stops[self.rng.integers(len(stops))]
             van = self.world.fleet[self.rng.integers(len(self.world.fleet))].name
             with suppress(filo2x.SolutionError):
@@ -221,9 +227,9 @@ class Day:
         """
         rng, plan = self.rng, self.plan
         rows = list(csv.DictReader(path.read_text().splitlines()))
-        stops = [visit.id for route in plan.routes for visit in route.visits]
+        stops = [name_of(visit) for route in plan.routes for visit in route.visits]
         stop, kind = stops[rng.integers(len(stops))], rng.choice(["vehicle", "order", "delete"])
-        row = next(row for row in rows if row["id"] == stop)
+        row = next(r for r in rows if part_name(r["id"], r.get("split_part")) == stop)
         van = row["vehicle"]
         if kind == "vehicle":
             van = row["vehicle"] = self.world.fleet[rng.integers(len(self.world.fleet))].name
@@ -241,10 +247,12 @@ class Day:
         except filo2x.SolutionError as error:
             assert error.stop in fixed or error.vehicle in self.ledger.broken, error
             return
-        routes = {visit.id: route for route in edited.routes for visit in route.visits}
+        routes = {name_of(visit): route for route in edited.routes for visit in route.visits}
         assert routes.keys() == set(stops) - ({stop} if kind == "delete" else set())
         assert kind == "delete" or routes[stop].vehicle_name == van, f"{stop} was not moved"
-        assert kind != "order" or routes[stop].visits[0 if row["order"] < 1 else -1].id == stop
+        assert (
+            kind != "order" or name_of(routes[stop].visits[0 if row["order"] < 1 else -1]) == stop
+        )
 
     def replan(self, now):
         world, rng, earlier, old_plan = self.world, self.rng, self.saved(), self.plan
@@ -297,6 +305,7 @@ class Day:
         world, rng = self.world, self.rng
         ahead = [x.place for van in self.sheets if van != self.frozen for x in self.ahead(van)]
         ahead = [stop for stop in ahead if world.node(stop) not in world.status | world.pins]
+        ahead = [stop for stop in ahead if stop in world.ids]  # A pin holds for all parts.
         if not ahead:
             return self.solve(**options)
         stop, van = (
@@ -346,13 +355,12 @@ class Day:
         """Sometimes mark a visit since the last plan as failed or done, or a next one as done."""
         world, draw = self.world, self.rng.random()
         lines = [(van, line) for van, lines in self.sheets.items() for line in lines]
-        visits = [
-            (van, x.place) for van, x in lines if x.kind == "stop" and self.now <= x.start < now
-        ]
+        whole = [(van, x) for van, x in lines if x.kind == "stop" and x.place in world.ids]
+        visits = [(van, x.place) for van, x in whole if self.now <= x.start < now]
         following = [
             (van, line.place)
             for (_, before), (van, line) in pairwise(lines)
-            if line.kind == "stop"
+            if (van, line) in whole  # A status holds for all parts of an order.
             and before.kind != "break"
             and before.departure < now <= line.start
         ]
@@ -384,6 +392,7 @@ class Day:
         if ahead and rng.random() < 0.4:
             ends = world.ends(stop := list(ahead)[rng.integers(len(ahead))])
             is_begun = any(end not in ahead for end in ends)
+            is_begun |= stop in map(world.node, self.ledger.visited)
             is_last = len(world.to_come | world.deleted | world.depots) + len(ends) >= len(
                 world.ids
             )
@@ -394,7 +403,8 @@ class Day:
             self.has_cancelled = self.is_upset = True
             # A deleted order may have been collected, so it can send its van to a tip.
             if world.rules & FRAGILE or ("tips" in world.rules and stop in world.deleted):
-                self.disturbed.add(ahead[stop])
+                stops = ((van, x.place) for van in self.sheets for x in self.ahead(van))
+                self.disturbed |= {van for van, place in stops if world.node(place) == stop}
         in_service = [index for index, van in enumerate(world.fleet) if not van.status]
         if not world.has_pools and len(in_service) > 1 and rng.random() < 0.12:
             index = in_service[rng.integers(len(in_service))]
@@ -430,20 +440,49 @@ class Day:
             if has_left and not (van in sheets and sheets[van][0].start < self.now):
                 # If the route has no end depot, the van takes its goods back to where it started.
                 self.recalled[van] = [lines[-1]._replace(place=lines[-1].place or lines[0].place)]
+        self.check_parts(plan)
         self.ledger.rehearse(self.driven(sheets), self.now)
         self.plan, self.sheets = plan, sheets
         self.check_promises()
 
+    def check_parts(self, plan):
+        """Check the sizes of the parts, and that only a begun order is served in part."""
+        world, shares = self.world, defaultdict(dict)
+        visits = [visit for route in plan.routes for visit in route.visits]
+        for stop in (*visits, *plan.unserved):
+            shares[stop.id][name_of(stop)] = stop.quantity / world.size(stop.id) if stop.part else 1
+            if stop.part:
+                least = world.arguments.get("min_part", [1] * len(world.ids))[world.node(stop.id)]
+                assert world.arguments["split"][world.node(stop.id)], f"{stop.id} is split"
+                assert stop.quantity >= least and stop.quantity % 1 == 0, stop
+        for order in shares:
+            self.ledger.share_out(order, shares[order])
+        served = {visit.id for visit in visits}
+        for order in {stop.id for stop in plan.unserved} & served:
+            is_begun = any(self.has_left(name) for name in shares[order])
+            assert is_begun or self.frozen or self.world.rules & FRAGILE, f"{order} is only begun"
+
+    def has_left(self, stop):
+        """Return whether a van has left with a stop on its sheet, or has the stop's goods."""
+        sheets = (lines for lines in self.sheets.values() if lines[0].start < self.now)
+        is_planned = any(line.place == stop for lines in sheets for line in lines)
+        return is_planned or ("delivery", stop) in self.ledger.places
+
     def check_promises(self):
         """Check that no promise changes or is forgotten, and that each broken one is listed."""
-        world, listed = self.world, {p.id: (p.start, p.end) for p in self.plan.promises}
+        world, listed = self.world, {name_of(p): (p.start, p.end) for p in self.plan.promises}
         lines = (line for lines in self.sheets.values() for line in lines)
         starts = {line.place: line.start for line in lines if line.kind == "stop"}
         for stop, (begin, end) in listed.items():
+            spans = [span for s, span in self.told.items() if world.node(s) == world.node(stop)]
+            if stop not in self.told and (begin, end) in spans:  # It is split off a promised part.
+                self.told[stop] = begin, end
+                self.told.pop(world.ids[world.node(stop)], None)
             if stop not in self.told:
                 assert self.now <= begin <= starts[stop] <= end <= begin + self.promise + EPSILON
         self.told = listed | self.told
-        gone = {world.ids[node] for node in world.deleted | world.status.keys()} - starts.keys()
+        gone = {s for s in self.told if world.node(s) in world.deleted | world.status.keys()}
+        gone -= starts.keys()
         for stop, span in self.told.items():
             assert stop in gone or listed.get(stop) == span, f"the promise to {stop} has changed"
         broken = {
@@ -451,7 +490,7 @@ class Day:
             for stop, (begin, end) in listed.items()
             if not begin - 1e-3 <= starts.get(stop, np.inf) <= end + 1e-3
         }
-        assert broken == {promise.id for promise in self.plan.broken_promises}
+        assert broken == set(map(name_of, self.plan.broken_promises))
 
     def check_violations(self):
         """Check that only a van to which something has happened breaks a rule."""
@@ -565,7 +604,7 @@ class Day:
         if self.frozen is not None:
             return
         assert line.kind == "end", line
-        served = {visit.id for each in plan.routes for visit in each.visits}
+        served = {name_of(visit) for each in plan.routes for visit in each.visits}
         for stop in (x.place for x in old if x.kind == "stop"):
             with suppress(filo2x.SolutionError):
                 other = (plan.move if stop in served else plan.insert)(stop, route=route.number)
@@ -573,12 +612,12 @@ class Day:
 
     def check_reasons(self):
         """Check each reason for an unserved stop that the world or the ledger can prove false."""
-        world, served = self.world, {v.position for r in self.plan.routes for v in r.visits}
-        served = {world.node(self.plan.instance.ids[position]) for position in served}
+        world = self.world
+        served = {world.node(visit.id) for route in self.plan.routes for visit in route.visits}
         vans = [van for van in world.fleet if not van.status]
         for stop in self.plan.unserved:
             ends, reason, text = world.ends(world.node(stop.id)), stop.reason, stop.message
-            holders = {self.ledger.places.get((kind, stop.id)) for kind in ("delivery", "shipment")}
+            holders = {self.ledger.places.get((k, name_of(stop))) for k in ("delivery", "shipment")}
             groups = [g for g in world.arguments.get("alternatives", ()) if set(g) & set(ends)]
             skills = [world.arguments.get("skills", {end: ()})[end] for end in ends]
             needs = {skill for each in skills for skill in each}
@@ -604,12 +643,21 @@ def rank_of(plan):
     return sum(p.planned is None for p in broken), unserved, len(broken), vehicles, cost
 
 
+def name_of(stop):
+    """Return the name of the stop, or of the part of an order, of a visit or a promise."""
+    return part_name(stop.id, stop.part)
+
+
+def part_name(order, part):
+    return f"{order} (part {part})" if part else order
+
+
 def sheet_of(route):
     """Return the lines of a route's sheet."""
     lines = [Line("start", route.start_depot, route.start, route.start, route.start)]
     for step in route.steps:
         kind = {filo2x.Visit: "stop", filo2x.Reload: "reload"}.get(type(step), "break")
-        place = getattr(step, "id", getattr(step, "depot", None))
+        place = name_of(step) if kind == "stop" else getattr(step, "depot", None)
         lines.append(Line(kind, place, step.arrival, step.start, step.departure))
     return [*lines, Line("end", route.end_depot, route.end, route.end, route.end)]
 

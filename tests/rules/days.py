@@ -15,7 +15,7 @@ RULES = (
     *("allowed", "priorities", "alternatives", "precedences", "ends", "soft", "open_start"),
     *("locations", "depot_hours"),
     *("traffic", "road_classes", "period_matrices", "rests", "rests_at_stops", "skipped_breaks"),
-    *("depot_windows", "together", "apart", "tips"),
+    *("depot_windows", "together", "apart", "tips", "split", "min_part"),
 )
 NEEDS = {
     "depot_hours": ("depots", "windows"),
@@ -24,6 +24,7 @@ NEEDS = {
     "skipped_breaks": ("breaks",),
     "depot_windows": ("windows",),
     "tips": ("depots", "pickups"),
+    "min_part": ("split",),
 }
 
 
@@ -79,6 +80,7 @@ def day_arguments(seed, customers, rules):
         options["allowed_vehicles"] = [choices[index] for index in rng.integers(5, size=nodes)]
     options |= _traffic(rng, size, rules, fleet) | _groups(rng, options, rules)
     _add_rests_and_tips(rng, options, rules, fleet)
+    options |= _split_orders(rng, options, rules)
     return options | {"vehicles": [Vehicle(**vehicle) for vehicle in fleet]}
 
 
@@ -120,6 +122,22 @@ def _groups(rng, options, rules):
         for shipment in options.get("shipments", ()):
             groups["apart"][shipment.delivery] = None
     return groups
+
+
+def _split_orders(rng, options, rules):
+    """Let most orders be split, and make some of those that nothing ties three times as large."""
+    if "split" not in rules:
+        return {}
+    nodes = len(options["demands"])
+    may_split, is_large = rng.random(nodes) < 0.8, rng.random(nodes) < 0.35
+    tied = [[each.pickup, each.delivery] for each in options.get("shipments", ())]
+    tied += [*options.get("alternatives", ()), *options.get("precedences", ())]
+    tied.append([node for node, value in enumerate(options.get("together", ())) if value])
+    is_large[[node for group in tied for node in group]] = False
+    for name in {"demands", "pickups"} & options.keys():
+        options[name][may_split & is_large] *= 3
+    least = {"min_part": rng.integers(1, 4, nodes).tolist()} if "min_part" in rules else {}
+    return {"split": may_split.tolist(), **least}
 
 
 def _add_rests_and_tips(rng, options, rules, fleet):
