@@ -87,6 +87,8 @@ def read(
     drivers_hours: DriversHours | str | None = None,
     together: str | None = None,
     apart: str | None = None,
+    split: bool = False,
+    min_part: float | None = None,
 ) -> Instance:
     """Read a problem from a file or a data frame, and return it as an `Instance`.
 
@@ -163,6 +165,8 @@ def read(
             "eu", "us", or any other that `Vehicle` takes.
         together: the heading of a column. The stops that have one value there share a vehicle.
         apart: the heading of a column. Stops that have different values there share no trip.
+        split: whether orders may be shared between routes, unless a table's column says no.
+        min_part: the fewest units that a part of such an order may have, unless a column says.
 
     Raises:
         InstanceError: the input or an argument is wrong. The message names the file, the line and

@@ -24,6 +24,8 @@ from filo2x import (
     Vehicle,
 )
 from filo2x.model.data.vehicle import with_profiles
+from filo2x.model.instance import model_of
+from filo2x.model.parts import split_like, with_split_model
 from filo2x.model.problem.matrices import fields_with, matrices_of
 from filo2x.model.problem.problem import as_instance
 from filo2x.model.routes.resumed import past_of
@@ -74,16 +76,19 @@ def brute_force(before, problem, window):
     instance, promises = as_instance(problem), before.model.stops.promise
     promises = np.tile([0, np.inf], (len(before.instance.ids), 1)) if promises is None else promises
     span = [(time - DAY) / timedelta(minutes=1) for time in (window.start, window.end)]
+    instance = with_split_model(instance, split_like(model_of(instance), before.model))
     instance = with_promises(instance, np.vstack([promises, span]))
     base = plan_in(instance, before.evaluated_routes, before.facts)
-    late = {visit.id: visit.late for route in before.routes for visit in route.visits}
+    late = {(visit.id, visit.part): visit.late for route in before.routes for visit in route.visits}
     faults = {violation.message for violation in before.violations}
     ranks = []
     for plan in every_insertion(base, len(instance.ids) - 1):
         if any(v.message not in faults and v.kind != "missing_stop" for v in plan.violations):
             continue
         visits = (visit for route in plan.routes for visit in route.visits)
-        if not plan.broken_promises and all(v.late <= late.get(v.id, 0) + 1e-5 for v in visits):
+        if not plan.broken_promises and all(
+            v.late <= late.get((v.id, v.part), 0) + 1e-5 for v in visits
+        ):
             added = sum(r.cost for r in plan.routes) - sum(r.cost for r in before.routes)
             ranks.append((plan.objective.num_vehicles, added))
     return min(ranks)[1] if ranks else None

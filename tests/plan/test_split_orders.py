@@ -11,6 +11,7 @@ import pytest
 
 import filo2x
 from filo2x import XY, Depot, Instance, Plan, Problem, SolutionError, Stop, Vehicle
+from filo2x.cli.main import main
 from filo2x.editor.commands import Draft, Pin
 from filo2x.editor.improving import Improvement
 
@@ -263,3 +264,19 @@ def test_a_problem_with_a_split_order_takes_bookings():
     assert [p.id for p in live.plan.promises] == ["B", "C"]
     assert Plan.from_json(live.plan.to_json(), live.problem) == live.plan
     assert filo2x.check(live.problem, live.plan) == live.plan.cost
+
+
+def test_the_command_splits_unless_a_row_says_no(tmp_path, capsys):
+    rows = ["id,x,y,pallets,May split,Min part", "depot,0,0,0,,", "A,9,0,13,,", "B,0,9,12,yes,6"]
+    (orders := tmp_path / "orders.csv").write_text("\n".join([*rows, "C,5,5,4,no,"]))
+    options = [str(orders), "--capacity", "10", "--split", "--min-part", "5"]
+    assert main(["inspect", *options, "-o", str(settings := tmp_path / "firm.toml")]) == 0
+    options = [str(orders), "--config", str(settings)]
+    assert main(["solve", *options, "--iterations", "300", "-o", str(tmp_path / "plan.xlsx")]) == 0
+    assert "for 3 customers in 5 visits" in capsys.readouterr().err
+    assert main(["check", *options, str(tmp_path / "plan.xlsx")]) == 0
+    assert "B (part 2: 6)" in capsys.readouterr().err
+    instance = filo2x.read(orders, capacity=10, split=True, min_part=2)
+    stops = Problem.from_instance(instance).stops
+    assert [(stop.split, stop.min_part) for stop in stops[:2]] == [(True, 2), (True, 6)]
+    assert not stops[2].split

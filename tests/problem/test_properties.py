@@ -86,18 +86,19 @@ def test_a_plan_keeps_its_cost_and_validity_when_stops_are_shuffled_and_renamed(
     problem = Problem.from_instance(instance)
     shuffled, new = disguised(problem, rng)
     ids = rng.permutation([stop.id for stop in problem.stops]).tolist()
-    plans = [([ids[:3], ids[3:6]], rng.integers(len(problem.vehicles), size=2).tolist())]
+    plans = [([ids[:3], ids[3:6]], rng.integers(len(problem.vehicles), size=2).tolist(), None)]
     if (solved := outcome(problem, seed)[0]) is not None:
-        itineraries = [list(map(str, nodes)) for nodes in solved.itineraries]
-        plans.append((itineraries, list(solved.vehicle_types)))
+        result = filo2x.assess(problem, solved)
+        itineraries = [list(map(str, nodes)) for nodes in result.itineraries]
+        plans.append((itineraries, result.vehicles, result.quantities))
 
-    def verdict(subject, routes, types, name):
-        plan = filo2x.assess(subject, routes, vehicles=types).plan
+    def verdict(subject, routes, types, sizes, name):
+        plan = filo2x.assess(subject, routes, vehicles=types, quantities=sizes).plan
         kinds = {(violation.kind, violation.route) for violation in plan.violations}
         return pytest.approx(plan.cost), kinds, {name(entry.stop.id) for entry in plan.unserved}
 
-    for routes, types in plans:
-        expected = verdict(instance, [list(map(int, ids)) for ids in routes], types, new.get)
-        assert verdict(problem, routes, types, new.get) == expected
+    for routes, types, sizes in plans:
+        expected = verdict(instance, [list(map(int, ids)) for ids in routes], types, sizes, new.get)
+        assert verdict(problem, routes, types, sizes, new.get) == expected
         renamed = [[new[id_] for id_ in ids] for ids in routes]
-        assert verdict(shuffled, renamed, types, str) == expected
+        assert verdict(shuffled, renamed, types, sizes, str) == expected

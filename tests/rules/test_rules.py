@@ -8,7 +8,6 @@ import pytest
 
 import filo2x
 from filo2x import InfeasibleError, Instance, InstanceError, SolutionError, Vehicle
-from filo2x.model.instance import model_of
 from filo2x.plan.check import evaluate
 from tests.rules.days import day, some_rules
 from tests.support import needs_compiled
@@ -22,7 +21,7 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     assert (first.itineraries, first.vehicles) == (again.itineraries, again.vehicles)
 
     def objective(result):
-        return evaluate(model_of(instance), result.itineraries, result.vehicles)
+        return evaluate(result.plan.model, result.plan.itineraries, result.vehicles)
 
     # With no iterations, a start's routes keep their vehicles and their order.
     kept = filo2x.solve(instance, initial=first, iterations=0)
@@ -33,6 +32,8 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     )
     jumbled = [rng.permutation(route).tolist() for route in first.routes]
     start = [[stop for route in jumbled[:2] for stop in route], *jumbled[2:]]
+    last_route = {stop: index for index, route in enumerate(start) for stop in route}
+    start = [[s for s in dict.fromkeys(r) if last_route[s] == i] for i, r in enumerate(start)]
     # From a jumbled start, the search gets about as far as it did from none.
     # Runs this short differ by 5% between seeds, so the better of two counts.
     runs = (filo2x.solve(instance, initial=start, iterations=5000, seed=seed) for seed in (0, 1))

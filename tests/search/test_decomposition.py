@@ -141,9 +141,7 @@ def test_all_rules_hold_across_subproblems(seed):
     with ThreadPoolExecutor(2) as executor:
         result = filo2x.solve(instance, executor=executor, solvers=1 + seed % 2, iterations=8000)
     start = filo2x.solve(instance, iterations=0)
-    found, first = (
-        evaluate(model_of(instance), r.itineraries, r.vehicles) for r in (result, start)
-    )
+    found, first = (evaluate(r.plan.model, r.plan.itineraries, r.vehicles) for r in (result, start))
     assert result.stats.iterations == 8000 and found < first
     assert result.stats.history[-1].cost == pytest.approx(result.cost)
 

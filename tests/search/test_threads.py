@@ -73,7 +73,9 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
     instance = random_instance(seed, customers, choose(COSTS), choose(CONSTRAINTS), capacity=30)
     if preset == "fast" and seed % 3 == 0:
         instance = day(
-            seed, choose([customers, effort(400, 2)]), some_rules(seed // 3) | {"unserved"}
+            seed,
+            choose([customers, effort(400, 2)]),
+            some_rules(seed // 3) - {"split", "min_part"} | {"unserved"},
         )
     iterations = effort(3000, 500) if preset == "fast" else effort(120, 20)
     limits = {"iterations": iterations} if seed % 5 else {"iterations": 10**9, "time_limit": 0.1}

@@ -18,10 +18,11 @@ from filo2x.model.parsing.units import size_of
 from filo2x.model.problem.compiling import STOP_FIELDS
 
 
-def read_rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
+def read_rules(nodes: Nodes, arguments: dict[str, Any]) -> dict[str, Any]:
     """Return the keyword for each field of `Stop` that a column fills, with each node's value.
 
     Skills are read only if `arguments` have a fleet, and priorities only if stops may be left out.
+    The arguments on splitting only fill their columns' empty cells, and then leave `arguments`.
     """
     skipped = set() if arguments.get("allow_unserved") else {"priority", "rank"}
     skipped |= set() if "vehicles" in arguments else {"skills"}
@@ -30,6 +31,9 @@ def read_rules(nodes: Nodes, arguments: Mapping[str, Any]) -> dict[str, Any]:
     for field in (field for field in STOPS if field.fills and field.role not in skipped):
         if values := nodes.values(lambda table, prefix: table.read(prefix + field.role), None):  # noqa: B023
             rules[keywords[field.fills]] = [value if value == value else None for value in values]
+    for name in {"split", "min_part"} & rules.keys() & arguments.keys():
+        default = arguments.pop(name)
+        rules[name] = [default if value is None else value for value in rules[name]]
     return rules
 
 
