@@ -270,7 +270,8 @@ def test_the_command_splits_unless_a_row_says_no(tmp_path, capsys):
     rows = ["id,x,y,pallets,May split,Min part", "depot,0,0,0,,", "A,9,0,13,,", "B,0,9,12,yes,6"]
     (orders := tmp_path / "orders.csv").write_text("\n".join([*rows, "C,5,5,4,no,"]))
     options = [str(orders), "--capacity", "10", "--split", "--min-part", "5"]
-    assert main(["inspect", *options, "-o", str(settings := tmp_path / "firm.toml")]) == 0
+    settings = tmp_path / "firm.toml"
+    assert main(["inspect", *options, "-o", str(settings)]) == 0
     options = [str(orders), "--config", str(settings)]
     assert main(["solve", *options, "--iterations", "300", "-o", str(tmp_path / "plan.xlsx")]) == 0
     assert "for 3 customers in 5 visits" in capsys.readouterr().err
