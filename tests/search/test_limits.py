@@ -69,6 +69,20 @@ def test_the_first_plan_has_the_stops_that_must_share_a_route(work, rules):
     assert not filo2x.solve(instance, time_limit=0, solvers=1).unserved
 
 
+@pytest.mark.parametrize("limit", [{"time_limit": 0}, {"iterations": 0}])
+def test_the_first_plan_keeps_long_sequences_of_precedences(work, limit):
+    length = effort(200, 30)
+    sequences = np.arange(1, 3 * length + 1).reshape(3, length).tolist()
+    instance = filo2x.Instance(
+        coords=np.random.default_rng(0).uniform(0, 100, (4 * length + 1, 2)),
+        demands=[0] + [1] * 4 * length,
+        capacity=length + 10,
+        precedences=sequences,
+    )
+    assert not filo2x.solve(instance, solvers=1, **limit).unserved
+    assert work() < 100 * length**3
+
+
 @needs_compiled
 def test_a_slow_iteration_ends_when_the_run_is_over(work, monkeypatch):
     searches, make_search = [], RichStrategy.make_search

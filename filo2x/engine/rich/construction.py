@@ -184,47 +184,68 @@ class RichConstruction:
             slot = recreate.insert()
             self._keep()
             return slot
-        if is_required and not problem.estimates_are_exact:
-            # Only the cheapest positions were evaluated. A route's end disturbs other stops least.
-            active = solution.active_slots
-            for rank in range(min(active.size, recreate.nearby_routes)):
-                slot = active.items[active.size - 1 - rank]
-                if self._append(slot, index, index + 1):
-                    return slot
-        return self._move_linked(request) if is_required else i64(NONE)
-
-    def _move_linked(self, request: i64) -> i64:
-        """Open a route for a request and the served ones that it must share a route with.
-
-        Return its slot. Return `NONE`, and change nothing, if there are none or that does not fit.
-        """
-        solution, problem, ruin = self.solution, self.solution.problem, self.ruin
-        linked = problem.next_linked[request]
-        while linked != request and solution.slots[linked] == NONE:
-            linked = problem.next_linked[linked]
-        if linked == request or not solution.available_types.size:
+        if not is_required:
             return NONE
+        # Perhaps only the cheapest positions were tried. A route's end disturbs other stops least.
+        linked = solution.served_linked(request)
+        if linked != NONE:
+            slot = solution.slots[linked]
+            return (
+                slot if self._append(slot, index, index + 1) else self._move_linked(index, linked)
+            )
+        if problem.estimates_are_exact:
+            return NONE
+        active = solution.active_slots
+        for rank in range(min(active.size, recreate.nearby_routes)):
+            slot = active.items[active.size - 1 - rank]
+            if self._is_open(slot) and self._append(slot, index, index + 1):
+                return slot
+        return NONE
+
+    def _is_open(self, slot: i64) -> bool:
+        """Return whether the route in `slot` is tried, which first-fit insertion may have ended."""
+        recreate = self.recreate
+        is_first_fit = recreate.insertion.takes_first_fit
+        return not (is_first_fit and recreate.is_closed(self.solution.routes[slot]))
+
+    def _move_linked(self, index: i64, linked: i64) -> i64:
+        """Move the served stops that must share a route with `requests[index]` to a new route.
+
+        `linked` is one of them. Insert the request there too, and return the route's slot. If that
+        does not fit, change nothing and return `NONE`.
+        """
+        solution, request, stops = self.solution, self.requests[index], Stack()
         old = solution.route_of(linked)
-        old_slot, may_serve = old.slot, solution.evaluator.may_serve(old.vehicle, request)
-        ruin.begin()
-        ruin.remove(linked)
-        ruin.update_routes()
+        old_slot, was_suitable = old.slot, solution.evaluator.may_serve(old.vehicle, request)
+        self.ruin.begin()
+        self.ruin.remove(linked)
+        for position in range(i64(1), old.last):
+            node = old.nodes[position]
+            if node < solution.problem.num_stops and solution.slots[node] == NONE:
+                stops.push(node)
+        self.ruin.update_routes()
+        vehicle = solution.problem.vehicle_types[self._largest_type(request, stops)]
         # If they had a suitable vehicle to themselves, a new route is no better.
-        if solution.routes[old_slot].num_stops or not may_serve:
-            slot = self.recreate.insert_alone(self._type_for(request, ruin.pending), request)
-            fits = slot != NONE
-            for index in range(ruin.pending.size):
-                other = ruin.pending.items[index]
-                fits = fits and self.recreate.insert_into(solution.routes[slot], other)
-            if fits and not solution.num_infeasible_routes:
+        may_help = solution.routes[old_slot].num_stops > 0 or not was_suitable
+        if may_help and solution.may_open(vehicle) and not solution.num_infeasible_routes:
+            route = solution.open_route(vehicle)
+            slot = route.slot
+            for rank in range(stops.size):
+                route.add(stops.items[rank])
+                solution.serve(stops.items[rank], slot)
+            route.close()
+            solution.update(route)
+            if not self.recreate.insert_into(route, request):
+                return slot if self._append(slot, index, index + 1) else i64(NONE)
+            if not solution.num_infeasible_routes:
                 self._keep()
                 return slot
         solution.undo()
         return NONE
 
-    def _type_for(self, request: i64, others: Stack) -> i64:
-        """Return the largest free vehicle type that may serve all these requests, or `NONE`."""
-        solution, best, max_demand = self.solution, i64(NONE), -1.0
+    def _largest_type(self, request: i64, others: Stack) -> i64:
+        """Return the largest free vehicle type that may serve all these stops, or else type 0."""
+        solution, best, max_demand = self.solution, i64(0), -1.0
         for rank in range(solution.available_types.size):
             vehicle = solution.problem.vehicle_types[solution.available_types.items[rank]]
             suits = vehicle.max_demand > max_demand
@@ -242,7 +263,7 @@ class RichConstruction:
         It is halved until it fits. Return the index from which another block may be tried.
         """
         num_stops = self.solution.routes[slot].num_stops
-        if num_stops < constants.LONG_ROUTE:
+        if num_stops < constants.LONG_ROUTE or not self._is_open(slot):
             return start
         full_size = size = min(num_stops >> 2, len(self.requests) - start)
         while size and not self._append(slot, start, start + size):
@@ -252,23 +273,18 @@ class RichConstruction:
     def _append(self, slot: i64, start: i64, end: i64) -> bool:
         """Append `requests[start:end]` to a route if it stays feasible; return whether it grew.
 
-        A request is passed over if the vehicle may not serve it, if it must earn its cost, or if a
-        precedence ties it to another. A route that first-fit insertion has closed gets nothing.
+        A request is passed over if the vehicle may not serve it, or if it must earn its cost. All
+        pending changes are kept if the route grew, and undone if not.
         """
         solution, problem, evaluator = self.solution, self.solution.problem, self.solution.evaluator
-        if self.recreate.insertion.takes_first_fit and self.recreate.is_closed(
-            solution.routes[slot]
-        ):
-            return False
         route, work_before = solution.edit(slot), evaluator.work
         old_last = route.last
         for index in range(start, end):
             request = self.requests[index]
             partner = problem.partner[request] if len(problem.partner) else i64(NONE)
-            is_free = problem.next_linked[request if partner == NONE else partner] == request
             is_wanted = self.takes_optional or problem.weight[request] > 0
             may_go = solution.is_insertable(request) and evaluator.may_serve(route.vehicle, request)
-            if is_free and is_wanted and may_go:
+            if is_wanted and may_go:
                 route.insert(route.last, request)
                 solution.serve(request, slot)
                 if partner != NONE:
@@ -279,9 +295,9 @@ class RichConstruction:
             if route.excess == 0.0:
                 self._keep()
                 return True
-        solution.undo()
         if end == start + 1:
-            self.recreate.count_failure(solution.routes[slot], evaluator.work - work_before)
+            self.recreate.count_failure(route, evaluator.work - work_before)
+        solution.undo()
         return False
 
 

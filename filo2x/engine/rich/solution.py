@@ -128,6 +128,13 @@ class RichSolution:
             self.evaluator.evaluate(route)
         return route
 
+    def served_linked(self, request: i64) -> i64:
+        """Return a served stop that must share a route with an unserved request, or `NONE`."""
+        linked = self.problem.next_linked[request]
+        while linked != request and self.slots[linked] == NONE:
+            linked = self.problem.next_linked[linked]
+        return i64(NONE) if linked == request else linked
+
     def served_alternative(self, request: i64) -> i64:
         """Return another request of a request's group of alternatives that is served, or `NONE`.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -25,8 +26,8 @@ def find_neighbors(
     """Return each node's `count` nearest other customers, nearest first, in one flat array.
 
     `order` lists the customers and then one depot. The result has a row for each of them, and its
-    entries are indices into `order`. A large problem with coordinates is searched on `threads`
-    threads. `poll` raises if the run is stopped. With `by_place`, customers that share a row of a
+    entries are indices into `order`. A large problem is searched on `threads` threads.
+    `poll` raises if the run is stopped. With `by_place`, customers that share a row of a
     large matrix are searched together, which is quicker but may order ties differently.
     """
     neighbors = vec[i32](capacity=len(order) * count)
@@ -36,7 +37,7 @@ def find_neighbors(
     if by_place and is_large and isinstance(metric, Matrix) and metric.rows is not None:
         chunks = _by_place(metric, order, count)
     elif isinstance(metric, Matrix) or not is_large:
-        chunks = _by_brute_force(metric, order, count)
+        chunks = _by_brute_force(metric, order, count, threads if is_large else 1)
     else:
         chunks = _by_tree(metric.points[order], count, threads)
     with closing(chunks):
@@ -56,14 +57,16 @@ def row_chunks(rows: int, width: int, entries: int = _CHUNK_ENTRIES) -> Iterator
         yield np.arange(start, min(start + step, rows))
 
 
-def _by_brute_force(metric: Metric, order: Ints, count: int) -> Generator[Ints, None, None]:
+def _by_brute_force(
+    metric: Metric, order: Ints, count: int, threads: int
+) -> Generator[Ints, None, None]:
     """Yield chunks of rows of each node's `count` nearest customers, by comparing all distances.
 
-    `order` lists the customers and then the depot.
+    `order` lists the customers and then the depot. The chunks are made on `threads` threads.
     """
-    customers = np.arange(len(order) - 1)
-    for rows in row_chunks(len(order), len(order)):
-        yield _nearest(metric, order, rows, customers, count)
+    nearest = partial(_nearest, metric, order, candidates=np.arange(len(order) - 1), count=count)
+    chunks = row_chunks(len(order), len(order))
+    yield from map(nearest, chunks) if threads == 1 else map_in_threads(nearest, chunks, threads)
 
 
 def _by_place(matrix: Matrix, order: Ints, count: int) -> Generator[Ints, None, None]:

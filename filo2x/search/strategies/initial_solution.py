@@ -133,15 +133,20 @@ class InitialSolutionBuilder:
     def _linked_together(self, requests: Ints) -> Ints:
         """Return `requests` with those that must share a route moved up to the first of them.
 
-        They are then inserted before other stops fill that route. None passes a more important one.
+        They are then inserted before other stops fill that route, and in an order that keeps their
+        precedences. None passes a more important request.
         """
         stops = self.model.stops
         if stops.chain is None:
             return requests
         groups = connected_components(len(stops), [stops.shipment, stops.chain])
-        labels = groups[self.packing.layout.order[requests]]
-        _, firsts, group_of = np.unique(labels, return_index=True, return_inverse=True)
-        return requests[np.lexsort([firsts[group_of], -self.packing.fields["weight"][requests]])]
+        nodes, weights = (
+            self.packing.layout.order[requests],
+            self.packing.fields["weight"][requests],
+        )
+        _, firsts, group_of = np.unique(groups[nodes], return_index=True, return_inverse=True)
+        ranks = [] if stops.precedence_rank is None else [stops.precedence_rank[nodes]]
+        return requests[np.lexsort([*ranks, firsts[group_of], -weights])]
 
     def _unserved(self) -> Ints:
         """Return the stops that are on no route, in the engine's numbering."""

@@ -109,6 +109,7 @@ class Evaluator:
             cost += preferences.cost(problem, vehicle, route)
         if self.order_rules.has_rules:
             violations += self.order_rules.count_violations(problem, vehicle, route)
+            self.work += self.order_rules.num_pairs >> 3
             cost += problem.part_cost * float(route.num_parts)
         if violations:
             excess += problem.violation_penalty * float(violations)

@@ -70,6 +70,7 @@ class OrderRules:
         size = len(problem.barred_offset) + len(problem.partner) + len(problem.order_flags)
         size += len(problem.next_in_chain) + len(problem.goods_kind) + len(problem.next_part)
         self.has_rules = size > 0
+        self.num_pairs: i64 = 0  # the precedences that were checked on the last route
         # Scratch marks for the nodes of one route.
         self.seen = Marks(problem.dummy_depot + 1 if self.has_rules else 0)
 
@@ -130,10 +131,12 @@ class OrderRules:
         seen = self.seen
         seen.clear()
         count: i64 = 0
+        self.num_pairs = 0
         for pos in range(route.last - 1, 0, -1):
             node = route.nodes[pos]
             if node < problem.num_stops:
                 end = problem.first_predecessor[node + 1]
+                self.num_pairs += end - problem.first_predecessor[node]
                 for index in range(problem.first_predecessor[node], end):
                     count += i64(seen.has(problem.predecessors[index]))
                 seen.add(node)
