@@ -152,7 +152,7 @@ class TimeLimit(Benchmark):
     """
 
     options = (Filter("--rules", "these rules, joined by +, in place of random ones"),)
-    default_seeds, rows = 25, "case"
+    default_seeds, rows = 12, "case"
     columns = (
         Column("seconds, mean", "seconds", ".2f"),
         Column("worst", "seconds", ".2f", max),
