@@ -173,3 +173,15 @@ def test_a_finger_drags_and_a_second_tab_overwrites_nothing(browser, edit):
     assert sorted(routes(browser).replace(" ", "")) == [*"abcdefg"] and not browser.errors()
     editor.end()
     browser.wait(lambda: "has stopped" in browser.texts("#toast-text")[0])
+
+
+def test_the_page_follows_the_parts_that_a_search_makes(browser, edit, folder):
+    orders = folder / "orders.csv"
+    orders.write_text(orders.read_text().replace("51.42,-2.52,10", "51.42,-2.52,60"))
+    opened(browser, edit(f"plan.xlsx --split --iterations {effort(2000, 60)}"))
+    browser.tap("#improve")
+    browser.wait(lambda: browser.texts("#toast-text") == ["Improved the plan"])
+    assert "g (part 2)" in routes(browser)
+    browser.tap(".track [data-stop='8']")  # The table has the nodes 0 to 7.
+    browser.wait(lambda: browser.texts("#places button"))
+    assert not browser.errors()

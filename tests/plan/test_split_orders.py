@@ -4,6 +4,7 @@ import csv
 import json
 import pickle
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -281,3 +282,27 @@ def test_the_command_splits_unless_a_row_says_no(tmp_path, capsys):
     stops = Problem.from_instance(instance).stops
     assert [(stop.split, stop.min_part) for stop in stops[:2]] == [(True, 2), (True, 6)]
     assert not stops[2].split
+
+
+def test_a_least_part_must_be_in_the_unit_of_the_parts(file):
+    table = "id,x,y,Weight (kg),Min part ({})\ndepot,0,0,0,\nA,9,0,1300,2"
+    with pytest.raises(filo2x.OpenQuestionsError, match=r"'Min part \(t\)' is in t"):
+        filo2x.read(file(table.format("t"), "orders.csv"), capacity=1000, split=True)
+    instance = filo2x.read(file(table.format("kg"), "orders.csv"), capacity=1000, split=True)
+    assert Problem.from_instance(instance).stops[0].min_part == 2
+
+
+@pytest.mark.parametrize("key", ["quantities", "parts", "unserved", "steps", "promises"])
+def test_damaged_parts_are_refused_or_evaluated(key):
+    plan = filo2x.solve(instance := day(), initial=feasible(), promise=20, **QUICK).plan
+    text = plan.remove("A (part 2)").to_json()
+    for value in (None, "x", -1, 0, 1, 2.5, 1e308, 10**400, [], {}, float("nan")):
+        document = json.loads(text)
+        entry = document[key][0]
+        if key in ("quantities", "parts"):
+            entry[0] = value
+        else:
+            (entry[1] if key == "steps" else entry).update(part=value, quantity=value)
+        with suppress(filo2x.InstanceError):
+            read = Plan.from_json(json.dumps(document), instance)
+            assert sum(parts(read).values()) + sum(u.quantity or 0 for u in read.unserved) == 25

@@ -1,12 +1,15 @@
 """This module tells apart the visits of a split order, which a file lists under one id."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 from filo2x.input.plans.stored import StoredPart, StoredPlan
+from filo2x.input.text import quoted
 from filo2x.model.constraints.splitting import part_id
+from filo2x.model.errors import InstanceError
 
 
 class StatedVisit(NamedTuple):
@@ -61,3 +64,27 @@ def with_quantities(
         parts=parts,
         is_by_position=plan.ids is None,
     )
+
+
+def with_recorded_parts(
+    ids: Iterable[str], parts: Mapping[str, StoredPart], record: StoredPlan
+) -> dict[str, StoredPart]:
+    """Return the `parts` of a table whose rows have these `ids`, and those that lost their rows.
+
+    `record` is the plan as it was written. Raise `InstanceError` if an order is shared out anew
+    in a way that changes what is loaded or fixed.
+    """
+    written = {id_: part for id_, part in record.parts.items() if part.number}
+    joined = {part.order for part in written.values()}.intersection(ids)  # listed as whole again
+    unchanged = {
+        id_
+        for id_, part in parts.items()
+        if id_ in record.parts and math.isclose(part.quantity, record.parts[id_].quantity)
+    }
+    edited = joined | {part.order for id_, part in parts.items() if id_ not in unchanged}
+    if (past := record.past) is not None:
+        for id_ in (*past.fixed_stops, *(c[0] for state in past.states for c in state.cargo)):
+            if id_ not in unchanged and (written[id_].order if id_ in written else id_) in edited:
+                cause = f"{quoted(id_)} is loaded or fixed, so its quantity cannot change"
+                raise InstanceError(cause, stop=id_)
+    return {id_: part for id_, part in written.items() if part.order not in joined} | dict(parts)

@@ -1,11 +1,10 @@
 """This module reads a plan from a table of visits: a `.csv` plan or a workbook, perhaps edited."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from filo2x.input.plans.cell_text import other_spellings
 from filo2x.input.plans.hand_edits import EditedRoutes, Origin, VisitRow
-from filo2x.input.plans.quantities import StatedVisit, identify_parts
+from filo2x.input.plans.quantities import StatedVisit, identify_parts, with_recorded_parts
 from filo2x.input.plans.record import RECORD, unpack_record
 from filo2x.input.plans.stored import REST, StoredPart, StoredPlan, StoredStep, complete_timetable
 from filo2x.input.plans.summary import SummaryRow, origins_by_place, read_summary
@@ -127,13 +126,11 @@ class _VisitTable:
     def _with_parts(self, ids: list[str]) -> tuple[list[str], dict[str, StoredPart]]:
         """Return the rows' ids, where each part of an order has its own; and the parts by id.
 
-        The record's parts that have no row any more are among those. Raise `InstanceError` for a
-        cell that is no quantity, or that changes the quantity of goods that are loaded.
+        Raise `InstanceError` for a cell that is no quantity, or that cannot be changed.
         """
         record, visits = self.record, []
-        written = {id_: p for id_, p in record.parts.items() if p.number} if record else {}
         if "quantity" not in self.columns:
-            return ids, written
+            return ids, {} if record is None else with_recorded_parts(ids, {}, record)
         cells = zip(self.lines, ids, self.texts("quantity"), self.texts("part"), strict=True)
         for line, id_, text, part in cells:
             quantity, number = (min(readings(t).values(), default=0) for t in (text, part))
@@ -142,17 +139,7 @@ class _VisitTable:
                 raise InstanceError(f"line {line}: {cause}; give numbers above 0", stop=id_)
             visits.append(StatedVisit(id_, quantity, int(number)) if id_ else StatedVisit("", 0))
         ids, parts = identify_parts(visits)
-        if record is not None and (past := record.past) is not None:
-            loaded = {*past.fixed_stops, *(c[0] for state in past.states for c in state.cargo)}
-            for line, id_ in zip(self.lines, ids, strict=True):
-                if (new := parts.get(id_)) is not None:
-                    old_id = id_ if id_ in written else new.order
-                    old = record.parts[old_id].quantity if old_id in record.parts else 0
-                    if old_id in loaded and not math.isclose(old, new.quantity):
-                        cause = "is loaded or fixed, so its quantity cannot change"
-                        raise InstanceError(f"line {line}: {quoted(old_id)} {cause}", stop=id_)
-        whole = {id_ for id_ in ids if id_ not in parts or not parts[id_].number}
-        return ids, {id_: p for id_, p in written.items() if p.order not in whole} | parts
+        return ids, parts if record is None else with_recorded_parts(ids, parts, record)
 
     def plan(self) -> StoredPlan:
         """Return the plan with the planner's edits. Its `record` is the plan without them."""

@@ -59,6 +59,16 @@ def units_in(cells: Iterable[Cell], *quantities: Quantity) -> list[Unit]:
     return [unit for unit, _ in units.most_common() if unit]
 
 
+def least_parts(table: Table, column: int) -> Floats:
+    """Return a column's numbers, and ask if it has a unit that parts may not be counted in."""
+    units = {table.unit(at, *LOADS) for at in table.read_in("demand", "pickup")}
+    unit = table.unit(column, *LOADS)
+    if unit and not (unit in units and (len(units) == 1 or unit.quantity == "count")):
+        problem = f"is in {unit.name}, but parts are counted in an order's smallest whole load"
+        table.ask(column, problem, table.ignore(column))
+    return amounts(table, column)
+
+
 def amounts(
     table: Table, column: int, unit: Unit | None = None, words: Mapping[str, float] = _BLANKS
 ) -> Floats:
