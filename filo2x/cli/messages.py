@@ -37,8 +37,9 @@ def _as_flags(match: re.Match[str]) -> str:
     except (KeyError, ValueError, SyntaxError):
         return match[0]
     if isinstance(value, dict):
-        pairs = ((shlex.quote(str(key)), shlex.quote(str(item))) for key, item in value.items())
-        return " ".join(f"{flag} {key}={item}" for key, item in pairs)
+        lists = {key: items if isinstance(items, list) else [items] for key, items in value.items()}
+        pairs = ((str(key), str(item)) for key, items in lists.items() for item in items)
+        return " ".join(f"{flag} {shlex.quote(key)}={shlex.quote(item)}" for key, item in pairs)
     separator = "=" if str(value).startswith("-") else " "
     return flag if value is True else f"{flag}{separator}{shlex.quote(str(value))}"
 

@@ -37,11 +37,6 @@ def are_flags(cells: Column) -> bool:
     return 0 < len(flags) == len(cells) or 2 * sum(map(str.isalpha, flags)) > len(cells)
 
 
-def have_statuses(cells: Column) -> bool:
-    """Return whether some cell says that a stop is done, failed, cancelled or on hold."""
-    return any(cell_meanings(text_of(cell)) & {*_STATUSES, "on hold"} for cell in cells)
-
-
 def may_be_statuses(cells: Column) -> bool:
     """Return whether some cell holds any status, even that of an open stop."""
     return any(cell_meanings(text_of(cell)) & STATUS_MEANINGS for cell in cells)

@@ -36,20 +36,16 @@ def split_option(table: Table) -> tuple[list[str], list[tuple[str, ...]]]:
 
     A place is five texts: a name, two coordinates, the hours and the loading time.
     """
-    ids, places = list[str](), list[tuple[str, ...]]()
-    for text in table.context.options.depot or ():
-        match = _PLACE.fullmatch(text.strip())
-        if match and not has_id(table, text):
-            places.append(match.groups(""))
-        elif not has_id(table, text) and (place := _located(table, text.strip())):
-            places.append(place)
-        else:
-            ids.append(text)
-    return ids, places
+    texts = table.context.options.depot or ()
+    places = [None if has_id(table, text) else _place(table, text.strip()) for text in texts]
+    ids = [text for text, place in zip(texts, places, strict=True) if place is None]
+    return ids, list(filter(None, places))
 
 
-def _located(table: Table, text: str) -> tuple[str, ...] | None:
-    """Return the place of a depot that is given by its address, or None if it is no address."""
+def _place(table: Table, text: str) -> tuple[str, ...] | None:
+    """Return the place of a depot that is given by coordinates or an address, or else None."""
+    if match := _PLACE.fullmatch(text):
+        return match.groups("")
     name, address, hours, loading = _ADDRESS.findall(text)[0]
     if (answer := addresses.locate_text(table.context, address, "the depot")) is None:
         return None
@@ -185,7 +181,9 @@ def has_id(table: Table, id_: str) -> bool:
 def _row_of(table: Table, id_: str) -> int:
     """Return the row that has an id. In a table with no plain ids, a number may be a position."""
     position = int(id_) if id_.isdecimal() and len(id_) < 10 else -1
-    rows = [texts.index(id_) for texts in map(table.texts, table.all("id")) if id_ in texts]
+    # Where no heading says which column has the names, a name may be in any.
+    columns = table.all("id") or (range(len(table.columns)) if position < 0 else ())
+    rows = [texts.index(id_) for texts in map(table.texts, columns) if id_ in texts]
     if not has_plain_ids(table) and 0 <= position < len(table):
         unloaded = rows_without(table, "demand")
         if not rows or (position in unloaded and rows[0] not in unloaded):

@@ -25,7 +25,7 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import list_briefly
 
 MAX_COLUMNS = 1000
-_DEGREES = re.compile(r"-?(1?\d?\d)[.,](\d+)")
+_DEGREES = re.compile(r"-?(1?\d?\d)[.,](\d+)([,; ]+-?\d+[.,]\d+)?")
 _FILLERS = UNKNOWN | {"key", "end", "not", "number"}  # the meanings of cells like "n/a" and "no"
 
 
@@ -105,8 +105,8 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
         raise InstanceError("the table is empty")
     header = max(tried, key=lambda h: (len(h.candidates), len(h.headings) > 1))
     missing = _missing(header, wanted) or ["id"]
-    if missing == ["x", "y"] and len(axes := _columns_of_degrees(header)) == 2:
-        header.candidates |= {"lat": [(BY_CELLS, axes[0])], "lon": [(BY_CELLS, axes[1])]}
+    if missing == ["x", "y"] and (degrees := _columns_of_degrees(header)):
+        header.candidates |= {role: [(BY_CELLS, column)] for role, column in degrees.items()}
         return [header]
     if missing == ["x", "y"]:
         has_addresses = any("address" in meanings(heading) for heading in header.headings)
@@ -142,16 +142,24 @@ def _address_columns(
     return address_roles(headings, sample, is_fleet=bool(wanted.prefix))
 
 
-def _columns_of_degrees(header: Header) -> list[int]:
-    """Return the columns whose first cells are like 48.1372. Those that pass 90 come last."""
+def _columns_of_degrees(header: Header) -> dict[str, int]:
+    """Return by role the two columns with cells like 48.1372, or the one with pairs of those.
+
+    Of two, one that passes 90 is the longitude.
+    """
     rows = (row.texts() for row in header.grid.head if row.line > header.line)
-    found = []
+    singles, pairs = list[tuple[bool, int]](), list[int]()
     for at, texts in enumerate(zip_longest(*rows, fillvalue="")):
         matches = list(filter(None, map(_DEGREES.fullmatch, texts)))
         is_precise = any(len(match[2]) > 2 for match in matches)
         if 2 * len(matches) > len(texts) and is_precise and at not in header.ignored:
-            found.append((int(matches[0][1]) > 90, at))
-    return [at for _, at in sorted(found)]
+            if matches[0][3]:
+                pairs.append(at)
+            else:
+                singles.append((int(matches[0][1]) > 90, at))
+    if len(singles) == 2:
+        return {"lat": min(singles)[1], "lon": max(singles)[1]}
+    return {"coordinates": pairs[0]} if len(pairs) == 1 else {}
 
 
 def _missing(header: Header, wanted: Wanted) -> list[str]:

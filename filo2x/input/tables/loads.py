@@ -90,7 +90,13 @@ def capacities(table: Table, fleet: Table | None, arguments: Mapping[str, Any]) 
     measures = fleet_capacities(fleet) if fleet else []
     if not measures and (columns := list(filter(table.sample, table.all("demand", "pickup")))):
         answer = option(columns={"fleet.capacity": "HEADING"}) if fleet else "a `fleet`"
-        table.ask(columns[0], "has loads, but no vehicle has a capacity", "`capacity`", answer)
+        table.ask(
+            columns[0],
+            "has loads, but no vehicle has a capacity",
+            "`capacity`",
+            answer,
+            table.ignore(columns[0]),
+        )
         table.context.lacks_capacity = True
     return measures
 
@@ -161,6 +167,7 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
     rows = choices.collections(table, bool(read))
     loads.collected[rows] += loads.delivered[rows]
     loads.delivered[rows] = 0
+    _review_unsure(table, measures)
     # A load with no capacity binds nothing.
     table.settled.update(table.all("demand", "pickup", "unit"))
     return loads
@@ -177,15 +184,37 @@ def _review_unit(table: Table, column: int, capacity: Measure) -> None:
         table.ask(
             column, "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
         )
-    if table.rank(table.roles[column], column) == NAMED:
-        return
+    role = table.roles[column]
     for at in {column} if measure.quantity else {*table.unused()} - table.settled:
         name = table.heading(at)
         is_per_count = unit_in(name, "count") and re.search(r"(?i)/|\b(per|pro|par|por)\b", name)
-        if capacity.quantity in meanings(name) and (is_per_count or "each" in meanings(name)):
+        is_per_item = capacity.quantity in meanings(name) and (
+            is_per_count or "each" in meanings(name)
+        )
+        if is_per_item and table.rank(role, column) != NAMED:
             problem = "may be for one item, and not for the row; add a column of totals"
-            table.ask(
-                at, problem, *(table.use_as(table.roles[column], n) for n in sorted({at, column}))
+            table.ask(at, problem, *(table.use_as(role, n) for n in sorted({at, column})))
+
+
+def _review_unsure(table: Table, capacities: Sequence[Measure]) -> None:
+    """Ask about each load whose heading has an unknown word, where that word could matter.
+
+    An unread one may count against a capacity of its quantity. One that was read may be no load at
+    all, if only a unit in brackets speaks for it and no capacity has a unit.
+    """
+    for column in table.all("demand"):
+        heading, measure = table.heading(column), Measure.of(table, column)
+        if table.rank("demand", column) < UNSURE or column in table.settled or not measure.quantity:
+            continue
+        if column in table.roles:
+            is_open = not any(map(str, capacities)) and "load" not in meanings(
+                heading.split("(")[0]
+            )
+        else:
+            is_open = any(c.quantity and not c.is_unlike(measure) for c in capacities)
+        if is_open and table.sample(column):
+            table.ask_role(
+                column, "may be a load, but a word of its heading is not known", "demand", "pickup"
             )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -119,26 +118,23 @@ class Numerals:
                 if set(map(type, cells)) <= {int, float}:
                     return np.array(cells, dtype=np.float64)
             return None
-        numbers = self.read_joined(text, "\t", is_small, cells)
+        numbers = self.read_joined(text, "\t", is_small)
         return numbers if numbers is not None and len(numbers) == len(cells) else None
 
-    def read_joined(
-        self, text: str, delimiter: str, is_small: bool = False, cells: Any = ()
-    ) -> Floats | None:
+    def read_joined(self, text: str, delimiter: str, is_small: bool = False) -> Floats | None:
         """Return the numbers in a text of cells, if `float` reads each as meant; else None.
 
-        It is faster if the `cells` are given too. `is_small` is as for `read_all`.
+        `is_small` is as for `read_all`.
         """
         marks = text.translate(_PLAIN | {ord(delimiter): None})
         if not text.strip() or (marks and (marks.strip(marks[0]) or marks[0] not in ".,")):
             return None
         if marks and not is_small and marks[0] != self.mark:
             return None
+        text = text.replace(",", ".") if "," in marks else text
+        kind = float if marks or "e" in text or "E" in text else np.int64  # which is quicker
         with suppress(ValueError):
-            if cells and "," not in marks:
-                return np.fromiter(map(float, cells), np.float64, len(cells))
-            text = text.replace(",", ".") if "," in marks else text
-            return np.loadtxt([text], delimiter=delimiter, ndmin=1)
+            return np.loadtxt([text], kind, delimiter=delimiter, ndmin=1).astype(float, copy=False)
         return None
 
     def read_one(self, cell: Cell, words: Mapping[str, float], is_small: bool = False) -> float:

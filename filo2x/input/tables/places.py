@@ -21,6 +21,7 @@ from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats
 # The headings of languages in which the letter O stands for east, and for west.
 _O_IS_EAST = re.compile("breit|breed|lange|laenge|lengte|koordinat")
 _O_IS_WEST = re.compile("longitud(ine)?$|coordonn|coordenad")
+_NEGATIVE = {"lat": re.compile(r"^[^N]*[(°]S\b"), "lon": re.compile(r"^[^E]*[(°]W\b")}  # Lat (S)
 _AXES = ("x", "y"), ("lat", "lon"), ("coordinates",)
 
 
@@ -88,6 +89,8 @@ def read_coordinates(
             o_sign = any(map(_O_IS_EAST.match, names)) - any(map(_O_IS_WEST.match, names))
             read = partial(_coordinate, numerals, blanks, axis if is_globe else "", o_sign)
             numbers = np.array(table.each(column, read, math.nan, cells))
+        if is_globe and _NEGATIVE[axis].search(table.heading(column)):
+            numbers = -abs(numbers)
         limit = (90 if axis == "lat" else 360) if is_globe else MAX_MAGNITUDE
         kind = f"{axis} in degrees" if is_globe else "coordinate within ±1e15"
         for row in np.flatnonzero(abs(numbers) > limit).tolist():

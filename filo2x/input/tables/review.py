@@ -13,12 +13,13 @@ import numpy as np
 from filo2x.input.tables import cells, choices, times
 from filo2x.input.tables.context import option
 from filo2x.input.tables.dates import from_serial, split_date, weekdays
-from filo2x.input.tables.fields import STOPS, TIME_ROLES, VEHICLES
+from filo2x.input.tables.fields import TIME_ROLES
 from filo2x.input.tables.matching import near_misses, rank
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.places import may_be_degrees
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import UNKNOWN, cell_meanings, meanings, senses, status_meanings
+from filo2x.model.data.traffic import checked_periods
 from filo2x.model.notices import list_briefly, warn
 from filo2x.model.parsing.units import size_of
 
@@ -29,9 +30,27 @@ _LABELS = "name", "driver", "vehicle", "from_depot"  # roles whose spare columns
 _FLEET_RULES = {"limit", "capacity", "load", "stop", "order", "delivery", "distance", "duration"}
 _FLEET_RULES |= {"span", "time", "trip", "speed", "money", "shift", "break", "overtime", "driving"}
 # The roles of stops that a heading can suggest, though it has other words too.
-_RULES = re.compile("(pickup_)?(window|opens|closes|service)|setup|prize|pickup|max_.*|late_.*")
+_RULES = re.compile("(pickup_)?(window|service)|setup|prize|pickup|max_.*|late_.*")
+# For what an unused column may hold, the roles to offer: for the stops, and for the fleet.
+_OFFERS = {
+    "lat": ("pickup_lat", "start_lat end_lat"),
+    "lon": ("pickup_lon", "start_lon end_lon"),
+    "x": ("pickup_x", "start_x end_x"),
+    "y": ("pickup_y", "start_y end_y"),
+    "types": ("type", "type"),
+    "units": ("unit", ""),
+    "days": ("date", "date"),
+    "hours": ("window closed", "shift break"),
+    "times": ("opens closes service", "shift_start shift_end"),
+    "statuses": ("status", "status"),
+    "durations": ("service", ""),
+    "amounts": ("demand pickup service", "capacity max_stops"),
+    "a limit on loads": ("", "max_stops trips"),
+    "a rule": ("", ""),
+}
 _TIME_LIMITS = "max_duration", "max_driving", "break_duration", "overtime_after"
 _IDLE = "out of service"
+_UNUSED = "may state a rule, but is not used"
 # A quarter of an hour in digits, like 8, 08.30, 0830, 083000 or 202603020830.
 _QUARTER = re.compile(r"(20\d{6})?[0-2]?\d(\.?(00|15|30|45)(00)?)?")
 _FAR = 20  # A stop is far if it is this many times as far from the middle as most stops are.
@@ -56,8 +75,8 @@ def review_columns(table: Table, nodes: Nodes, needs_loads: bool) -> None:
         if (may_number or "worth" in words) and not is_clear:
             table.ask_role(column, f"may be the {role}, but its heading is too vague", role)
     is_foreign = _is_foreign(table, needs_loads)
-    for column in sorted({*table.unused()} - table.settled - {*table.all(*_LABELS)}):
-        if texts := [text[:100] for text in table.sample(column)]:
+    for column in sorted({*table.unused()} - {*table.all(*_LABELS)}):
+        if column not in table.settled and (texts := [t[:100] for t in table.sample(column)]):
             _review_unused(table, column, texts, nodes, is_foreign)
 
 
@@ -66,41 +85,112 @@ def _review_unused(
 ) -> None:
     """Ask about an unused column if it seems to state a rule. `texts` are some of its cells."""
     heading, is_fleet = table.heading(column), bool(table.role_prefix)
-    words, statuses, are_flags = (
-        meanings(heading),
-        status_meanings(heading),
-        choices.are_flags(texts),
-    )
-    is_choice = are_flags and bool(weekdays(heading) or statuses - {"pending"})
-    is_choice |= are_flags and "pending" in statuses and "no" in map(choices.flag, texts)
-    stoppers = {_IDLE} if is_fleet else {"cancelled", "on hold"}
-    noted = [text for text in texts if "note" in words and cell_meanings(text) & stoppers]
-    roles: str | None = None
-    if not is_fleet and (is_choice or noted):
-        dropped = list(dict.fromkeys(noted or texts))[:2]
-        answers = [option(where=f"{heading}!={text}") for text in dropped]
+    words, is_opaque = meanings(heading), is_foreign and _is_unknown(heading)
+    kind = _kind_of_rule(table, column, texts, nodes)
+    kind = kind or ("amounts" if is_opaque and _are_quantities(texts) else "")
+    dropped = _dropping_texts(heading, texts, {_IDLE} if is_fleet else {"cancelled", "on hold"})
+    if is_opaque and not kind and _are_groups(texts, len(table)):
+        dropped = list(dict.fromkeys(texts))
+    namesakes = {*nodes.table.header.called(heading)} - nodes.table.roles.keys()
+    if dropped and not is_fleet:
+        answers = [option(where=f"{heading}!={text}") for text in dropped[:8]]
         table.ask(column, "may say which rows to leave out", *answers, table.ignore(column))
-    elif is_choice or noted:
+    elif dropped:
         # The role reads yes as "in use", unless the whole heading says the opposite.
-        is_negated = (_IDLE in statuses or "not" in words) and _IDLE not in cell_meanings(heading)
-        roles = "" if weekdays(heading) or is_negated else "status"
-    elif words & _HARMLESS:
-        return
-    elif is_fleet:
-        roles = _fleet_roles(heading, texts, nodes)
-    else:
-        roles = _stop_roles(heading, texts, is_name=column in table.all("id"))
-    if roles is None and is_foreign and _is_unknown(heading) and _are_quantities(texts):
-        roles = "capacity max_stops" if is_fleet else "demand pickup service"
-    is_shared = is_fleet and any(
-        at not in nodes.table.roles for at in nodes.table.header.called(heading)
-    )
-    if roles is not None and column not in table.settled:
-        table.ask_role(column, "may state a rule, but is not used", *roles.split())
-    elif is_shared and not words & _NAMING:
+        is_negated = _IDLE in status_meanings(heading) or "not" in words
+        has_no_role = weekdays(heading) or (is_negated and _IDLE not in cell_meanings(heading))
+        table.ask_role(column, _UNUSED, *([] if has_no_role else ["status"]))
+    elif kind:
+        offers = _OFFERS[kind][is_fleet].split()
+        if "pickup" in words and kind in ("hours", "times") and table.all("pickup_lat", "pickup_x"):
+            offers = [f"pickup_{role}" for role in offers if role != "closed"]
+        elif kind in ("hours", "times", "a rule", "a limit on loads"):
+            offers = [*_suggested_roles(table, heading, texts), *offers]
+        table.ask_role(column, _UNUSED, *dict.fromkeys(offers))
+        # What would be asked next goes into the same error.
+        if kind == "statuses" and not is_fleet:
+            choices.stop_statuses(table, column)
+    elif is_fleet and namesakes and not words & (_NAMING | _HARMLESS):
         as_skills = option(columns={"skills": heading, "fleet.skills": heading})
-        answers = ([] if are_flags else [as_skills]) + [table.ignore(column)]
+        answers = ([] if choices.are_flags(texts) else [as_skills]) + [table.ignore(column)]
         table.ask(column, "is also one of the stops, and may say who can serve them", *answers)
+
+
+def _kind_of_rule(table: Table, column: int, texts: list[str], nodes: Nodes) -> str:
+    """Return the key in `_OFFERS` for what an unused column holds, or "" if it states no rule."""
+    heading, is_fleet = table.heading(column), bool(table.role_prefix)
+    words, types = meanings(heading), list(map(choices.stop_type, texts))
+    role = next(iter(_suggested_roles(table, heading, texts)), "")
+    clocks = list(filter(times.CLOCK.search, texts))
+    if words & _HARMLESS:
+        return ""
+    if axes := words & {"lat", "lon", "x", "y"} & {*nodes.table.roles.values()}:
+        return min(axes) if cells.are_amounts(texts) else ""
+    if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
+        return "types"
+    if cells.are_units(texts) and {*map(str.casefold, texts)} & {"kg", "lb", "lbs", "m3"}:
+        return "units"
+    is_label = column in table.all("id") or words & {"key", "money"}
+    if not is_fleet and is_label and not clocks and role not in ("prize", "late_cost"):
+        return ""
+    if (not is_fleet or "date" in words) and _are_several_days(table, heading, texts):
+        return "days"
+    if _are_hours(texts) or _are_hours(clocks):
+        return "hours"
+    if _are_times(heading, texts) or _are_times(heading, clocks):
+        return "times"
+    if 2 * len(clocks) > len(texts) and not any(split_date(text)[0] for text in clocks):
+        return "hours" if len(times.CLOCK.findall(clocks[0])) == 2 else "a rule"
+    stoppers = {_IDLE} if is_fleet else {"done", "failed", "cancelled", "on hold"}
+    if any(cell_meanings(text) & stoppers for text in texts):
+        return "statuses"
+    return _fleet_rule(heading, texts, nodes) if is_fleet else _stop_rule(heading, texts, role)
+
+
+def _stop_rule(heading: str, texts: list[str], role: str) -> str:
+    """Return the kind of rule that a heading of the stops names, given its suggested `role`."""
+    words = meanings(heading)
+    is_bound = role.endswith(("opens", "closes")) and words & {"window", "time"}
+    if _RULES.fullmatch(role) or is_bound:
+        return "a rule"
+    has_minutes = cells.units_in(texts, "duration") and not cells.units_in(texts, "distance")
+    if (has_minutes or "time" in words) and times.are_durations(texts):
+        return "" if words & {"driving", "date"} else "durations"
+    has_hours = "window" in words and "?" not in words and not all(map(times.is_any_time, texts))
+    return "a rule" if has_hours or ("limit" in words and cells.are_amounts(texts)) else ""
+
+
+def _fleet_rule(heading: str, texts: list[str], nodes: Nodes) -> str:
+    """Return the kind of rule that a heading of the fleet names, or that names a depot."""
+    words = meanings(heading)
+    if cells.are_amounts(texts) or times.are_durations(texts):
+        if ("key" in words and "plural" not in words) or not words & _FLEET_RULES:
+            return ""
+        return "a limit on loads" if words >= {"limit", "load"} else "a rule"
+    depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
+    are_days_off = _IDLE in status_meanings(heading) and times.are_days(texts)
+    is_rule = are_days_off or depot_ids & {*map(str.casefold, texts)} or words == {"shift"}
+    return "a rule" if is_rule else ""
+
+
+def _suggested_roles(table: Table, heading: str, texts: list[str]) -> list[str]:
+    """Return the roles whose words a heading has, and that suit its cells in a way that tells.
+
+    For a vehicle, `Trips` may be `Max trips`.
+    """
+    fields = near_misses(table.header.fields, f"max {heading}" if table.role_prefix else heading)
+    roles = [field.role for field in fields if field.fits is not bool and field.fits(texts)]
+    vague = {"id", "end", "status", "" if "money" in meanings(heading) else "fixed_cost"}
+    return [role for role in roles if role not in vague]
+
+
+def _dropping_texts(heading: str, texts: list[str], stoppers: set[str]) -> list[str]:
+    """Return the texts that may say to leave a row out: flags, or notes that mean `stoppers`."""
+    statuses, distinct = status_meanings(heading), list(dict.fromkeys(texts))
+    if choices.are_flags(texts):
+        is_unconfirmed = "pending" in statuses and "no" in map(choices.flag, distinct)
+        return distinct if is_unconfirmed or weekdays(heading) or statuses - {"pending"} else []
+    return [t for t in distinct if "note" in meanings(heading) and cell_meanings(t) & stoppers]
 
 
 def _is_unknown(heading: str) -> bool:
@@ -111,10 +201,12 @@ def _is_unknown(heading: str) -> bool:
 def _is_foreign(table: Table, needs_loads: bool) -> bool:
     """Return whether a table is in an unknown language, so that its headings rule nothing out.
 
-    Most of its headings are then unknown, and so is that of its coordinates or its loads.
+    Most of its headings are then unknown, and one of those is not in ASCII, or is that of its
+    coordinates or its loads.
     """
     loads = table.all("demand", "pickup", "capacity")
     needed = [table.heading(column) for column in (*table.all("lat", "x"), *loads)]
+    needed += [heading for heading in table.headings if not heading.isascii()]
     lacks_loads = needs_loads and not loads and not table.role_prefix
     is_mostly_unknown = cells.mostly(lambda heading: _is_unknown(str(heading)))(table.headings)
     return is_mostly_unknown and (lacks_loads or any(map(_is_unknown, needed)))
@@ -127,22 +219,41 @@ def _are_quantities(texts: list[str]) -> bool:
     return cells.are_amounts(texts) and not are_codes and not are_rows
 
 
-def _are_clock_numbers(heading: str, texts: list[str]) -> bool:
-    """Return whether numbers are times of day: like 0730 or 06.00, or like 8 under `Gate opens`."""
-    are_quarters = all(map(_QUARTER.fullmatch, texts))
+def _are_groups(texts: list[str], rows: int) -> bool:
+    """Return whether a few short words part so many `rows` into groups, as statuses do."""
+    groups = len({*texts}) + (len(texts) < min(rows, 100))  # The empty cells are a group too.
+    return 1 < groups < min(rows, 9) and all(re.fullmatch(r"\D{1,20}", text) for text in texts)
+
+
+def _are_times(heading: str, texts: list[str]) -> bool:
+    """Return whether texts are times of day: also 0730 and 06.00, or 8 under `Gate opens`."""
+    if times.are_times(texts):
+        return not times.are_days(texts)
     *others, last = senses(heading) or [UNKNOWN]
     is_bound = bool(last & {"opens", "closes"}) and {*others} <= {UNKNOWN}
-    is_padded = any(re.match(r"0[1-9].{2}", text) for text in texts)
-    has_half_hour = _is_unknown(heading) and any(re.match(r"[12]\d\.?30", text) for text in texts)
-    return are_quarters and (is_padded or has_half_hour or is_bound)
+    telling = r"0[1-9]..|[12]\d\.?30" if _is_unknown(heading) else r"0[1-9].."
+    is_clear = any(is_bound or re.match(telling, text) for text in texts)
+    return is_clear and all(map(_QUARTER.fullmatch, texts))
 
 
-def _are_several_days(heading: str, texts: list[str]) -> bool:
-    """Return whether texts name several days that one plan could span, unlike years of history."""
-    dates = [date for text in texts if (date := split_date(from_serial(text))[0])]
+def _are_several_days(table: Table, heading: str, texts: list[str]) -> bool:
+    """Return whether texts name several days that one plan could span, unlike years of history.
+
+    Under a heading for days, any words without digits may be weekdays.
+    """
+    words, dates = (
+        meanings(heading),
+        [d for text in texts if (d := split_date(from_serial(text))[0])],
+    )
     is_history = bool(dates) and max(dates) - min(dates) > datetime.timedelta(92)
-    has_date_text = "date" in meanings(heading) or not all(map(str.isdecimal, texts))
-    return has_date_text and times.are_days(texts) and len({*texts}) > 1 and not is_history
+    fields = (field for field in table.header.fields if field.says == "date")
+    is_named = any(rank(field, heading) is not None for field in fields)
+    is_named |= (
+        "date" in words and not re.search(r"\d", "".join(texts)) and not choices.are_flags(texts)
+    )
+    are_days = times.are_days(texts) and ("date" in words or not "".join(texts).isdecimal())
+    are_planned = is_named or (are_days and not is_history and not words >= {"order", "date"})
+    return are_planned and len({*texts}) > 1
 
 
 def _are_hours(texts: list[str]) -> bool:
@@ -152,71 +263,8 @@ def _are_hours(texts: list[str]) -> bool:
     return times.are_ranges(texts) and len(codes) < len(texts)
 
 
-def _stop_roles(heading: str, texts: list[str], is_name: bool) -> str | None:
-    """Return the roles that an unused column of the stops may have, or None if it states no rule.
-
-    The roles are parted by spaces, and a rule that has no role gives "". `is_name` says whether the
-    heading could be that of the ids.
-    """
-    words, types = meanings(heading), list(map(choices.stop_type, texts))
-    role = next((field.role for field in near_misses(STOPS, heading) if field.fits(texts)), "")
-    if "pickup" in types and sum(map(bool, types)) * 2 >= len(types):
-        return "type"
-    if cells.are_units(texts) and {*map(str.casefold, texts)} & {"kg", "lb", "lbs", "m3"}:
-        return "unit"
-    clocks = list(filter(times.CLOCK.search, texts))
-    is_label = is_name or (words & {"key", "money"} and role not in ("prize", "late_cost"))
-    if (is_label and not clocks) or words >= {"order", "date"}:
-        return None
-    names_day = any(rank(field, heading) is not None for field in STOPS if field.says == "date")
-    if _are_several_days(heading, texts) or (names_day and len({*texts}) > 1):
-        return "date"
-    if _are_hours(texts) or _are_hours(clocks):
-        return role if role.endswith(("_window", "closed")) else "window closed"
-    if (times.are_times(texts) or times.are_times(clocks)) and not times.are_days(texts):
-        return role if role.endswith(("_opens", "_closes", "service")) else "opens closes service"
-    if _are_clock_numbers(heading, texts):
-        return role if role.endswith(("opens", "closes")) else "opens closes"
-    if 2 * len(clocks) > len(texts) and not any(split_date(text)[0] for text in clocks):
-        return "window closed" if len(times.CLOCK.findall(clocks[0])) == 2 else ""
-    is_bound = role.endswith(("opens", "closes"))
-    if _RULES.fullmatch(role) and (not is_bound or words & {"window", "time"}):
-        return role
-    if choices.have_statuses(texts):
-        return "status"
-    has_minutes = cells.units_in(texts, "duration") and not cells.units_in(texts, "distance")
-    if (has_minutes or "time" in words) and times.are_durations(texts):
-        return None if words & {"driving", "date"} else "service"
-    has_hours = "window" in words and "?" not in words and not all(map(times.is_any_time, texts))
-    return "" if has_hours or ("limit" in words and cells.are_amounts(texts)) else None
-
-
-def _fleet_roles(heading: str, texts: list[str], nodes: Nodes) -> str | None:
-    """Return what `_stop_roles` does, for a column of the fleet. `Trips` may be `Max trips`."""
-    words, fields = meanings(heading), near_misses(VEHICLES, f"max {heading}")
-    roles = dict.fromkeys(f.role for f in fields if f.fits is not bool and f.fits(texts))
-    if any(_IDLE in cell_meanings(text) for text in texts):
-        return "status"
-    if _are_several_days(heading, texts) and "date" in words:
-        return "date"
-    if _are_hours(texts) or (times.are_times(texts) and not times.are_days(texts)):
-        return " ".join(role for role in roles if role.startswith(("break", "shift", "max")))
-    if _are_clock_numbers(heading, texts):
-        return "shift_start shift_end"
-    if _IDLE in status_meanings(heading) and times.are_days(texts):
-        return ""  # These are days off.
-    is_amount = cells.are_amounts(texts) or times.are_durations(texts)
-    if is_amount and ("key" not in words or "plural" in words) and words & _FLEET_RULES:
-        wrong = {"end", "status", *(() if words & {"money"} else ("fixed_cost",))}
-        counts = ["max_stops", "trips"] if "limit" in words and "load" in words else []
-        return " ".join(role for role in roles | dict.fromkeys(counts) if role not in wrong)
-    depot_ids = {nodes.ids[depot].casefold() for depot in nodes.depots} if nodes.ids else set()
-    names_depot = depot_ids & {*map(str.casefold, texts)} and not is_amount
-    return "" if names_depot or words == {"shift"} else None
-
-
 def review_places(nodes: Nodes) -> None:
-    """Refuse a far place that is 0,0 or fits when swapped, and warn of other far stops.
+    """Refuse a far place that is 0,0, or fits if swapped or with another sign. Warn of others.
 
     On a plane only the warning applies, unless the coordinates look like degrees.
     """
@@ -241,23 +289,24 @@ def review_places(nodes: Nodes) -> None:
     is_zero = ~np.logical_or(*places.T) & (away > 1000) & nodes.is_globe
     far = np.flatnonzero(is_zero | ((away > limit) & (limit > 0) & (len(places) > 2)))
     names = []
-    for node, fits_swapped in zip(far.tolist(), distances(places[far, ::-1]) <= limit, strict=True):
+    for node in far.tolist():
         first, second = places[node]
+        slips = np.array([(second, first), (-first, second), (first, -second), (-first, -second)])
+        meant = next(iter(slips[distances(slips) <= limit].tolist()), None)
         name = repr(nodes.ids[node] if nodes.ids else node)
         problem = f"{name} is at {first:g},{second:g}, far from the other stops"
-        if are_degrees and (fits_swapped or not (first or second)):
-            problem += f"; {second:g},{first:g} is among them" if fits_swapped else ""
-            if node < len(table):
-                table.faults.setdefault(node, f"{table.place(node)}: {problem}")
-                places[node] = np.nan
-            elif not (fits_swapped and table.context.options.depot and node in nodes.depots):
-                table.context.ask(problem)
-            elif not table.all("x"):
-                table.context.ask(problem, option(depot=f"{second:.10g},{first:.10g}"))
-            else:  # With x and y in degrees, both X,Y and LAT,LON are natural.
-                places[node] = second, first
-        else:
+        problem += f"; {meant[0]:g},{meant[1]:g} is among them" if meant else ""
+        if not are_degrees or not (meant or first == second == 0):
             names.append(f"{name} ({table.place(node)})" if node < len(table) else name)
+        elif node < len(table):
+            table.faults.setdefault(node, f"{table.place(node)}: {problem}")
+            places[node] = np.nan
+        elif not (meant and table.context.options.depot and node in nodes.depots):
+            table.context.ask(problem)
+        elif table.all("x") and meant == [second, first]:  # Both X,Y and LAT,LON are natural.
+            places[node] = meant
+        else:
+            table.context.ask(problem, option(depot=f"{meant[0]:.10g},{meant[1]:.10g}"))
     if names:
         warn(f"far from the other stops: {list_briefly(names)}; check the coordinates")
 
@@ -265,28 +314,41 @@ def review_places(nodes: Nodes) -> None:
 def review_times(
     nodes: Nodes, fleet: Table | None, arguments: Mapping[str, Any], rules: dict[str, Any]
 ) -> None:
-    """Ask for a speed if times of day stand beside distances, and nothing gives travel times.
+    """Ask for a speed if times or rules on driving stand beside distances with no travel times.
 
     Service times alone bind nothing, so on the globe they are then dropped from `rules`. Also ask
-    if Unix times, which are in UTC, stand beside times of day. `arguments` are for `Instance`.
+    if Unix times, which are in UTC, stand beside times of day, and if nothing says when a route
+    meets the traffic. `arguments` are for `Instance`.
     """
-    table, context = nodes.table, nodes.table.context
+    table, context, vehicles = nodes.table, nodes.table.context, arguments.get("vehicles", ())
     tables = [table, *filter(None, [fleet, *(source for source, _, _ in nodes.sources)])]
     units = {unit: (source, column) for source in tables for column, unit in source.units.items()}
     if units.keys() >= {*times.CLOCK_UNITS}:
         source, column = units["Unix time"]
         source.ask(column, "is in UTC, but other times have no zone; write all times alike")
+    has_traffic = checked_periods(arguments.get("traffic") or ())
+    if (
+        has_traffic
+        and "time_windows" not in {*arguments, *rules}
+        and not any(v.shift for v in vehicles)
+    ):
+        problem = "there is `traffic`, but nothing says when the routes may leave"
+        context.ask(problem, "the fleet a shift", "the depot its hours")
     has_roads = context.options.osrm or context.options.has_map_roads
     if context.speed is not None or "durations" in arguments or has_roads:
         return
+    answers = f"a speed like {option(speed='30km/h')}", "`durations`"
+    is_distance = size_of(context.distance_unit, "distance")
+    has_hours = arguments.get("drivers_hours") or any(vehicle.drivers_hours for vehicle in vehicles)
+    if is_distance and (has_traffic or has_hours):
+        problem = "traffic needs" if has_traffic else "drivers' hours need"
+        context.ask(f"{problem} travel times", *answers)
     is_sphere = nodes.is_globe and "matrix" not in arguments
     are_degrees = "matrix" not in arguments and may_be_degrees(table, nodes.places)
-    is_distance = size_of(context.distance_unit, "distance") or are_degrees
     found = [units[unit] for unit in (*times.CLOCK_UNITS, "number") if unit in units]
     found += [(source, column) for source in tables for column in source.all(*_TIME_LIMITS)]
-    if found and (is_sphere or (is_distance and context.has_clock)):
+    if found and (is_sphere or ((is_distance or are_degrees) and context.has_clock)):
         source, column = found[0]
-        answers = f"a speed like {option(speed='30km/h')}", "`durations`"
         source.ask(column, "has times, which need travel times", *answers, source.ignore(column))
     elif is_sphere:
         for name in {"service_time", "setup_time"} & rules.keys():

@@ -4,17 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from filo2x.input.tables import cells
-from filo2x.input.tables.context import ReadContext, option
 from filo2x.input.tables.fields import STOPS
 from filo2x.input.tables.matching import NAMED
 from filo2x.input.tables.nodes import Nodes
 from filo2x.input.tables.table import Table
 from filo2x.input.tables.vocabulary import words_of
 from filo2x.input.text import quoted
-from filo2x.model.data.traffic import checked_periods
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.errors import InstanceError
-from filo2x.model.parsing.units import size_of
 from filo2x.model.problem.compiling import STOP_FIELDS
 
 
@@ -35,24 +32,6 @@ def read_rules(nodes: Nodes, arguments: dict[str, Any]) -> dict[str, Any]:
         default = arguments.pop(name)
         rules[name] = [default if value is None else value for value in rules[name]]
     return rules
-
-
-def review_driving(context: ReadContext, arguments: Mapping[str, Any]) -> None:
-    """Ask for the travel times and the hours without which traffic and drivers' hours mean nothing.
-
-    `arguments` are those for `Instance`.
-    """
-    vehicles, options = arguments.get("vehicles", ()), context.options
-    has_hours = arguments.get("drivers_hours") or any(vehicle.drivers_hours for vehicle in vehicles)
-    periods = checked_periods(arguments.get("traffic") or ())
-    has_times = context.speed or "durations" in arguments or options.osrm or options.has_map_roads
-    if (has_hours or periods) and size_of(context.distance_unit, "distance") and not has_times:
-        problem = "traffic needs" if periods else "drivers' hours need"
-        speed = f"a speed like {option(speed='30km/h')}"
-        context.ask(f"{problem} travel times", speed, "`durations`")
-    if periods and "time_windows" not in arguments and not any(v.shift for v in vehicles):
-        problem = "there is `traffic`, but nothing says when the routes may leave"
-        context.ask(problem, "the fleet a shift", "the depot its hours")
 
 
 def read_assignments(

@@ -155,10 +155,10 @@ def _is_month_first(tables: Sequence[Table], dated: Sequence[tuple[int, Column]]
 
 @lru_cache(1024)
 def _days(cell: Cell, month_first: bool) -> frozenset[str]:
-    """Return the days that a cell names: a date like "2026-03-02", some weekdays, or its text."""
+    """Return the days that a cell names: a date like "2026-03-02", some weekdays, or its words."""
     date = split_date(cell, month_first)[0]
     names = [str(date)] if date else [_WEEKDAYS[number - 1] for number in weekdays(cell)]
-    return frozenset(names or [text_of(cell).casefold()]) - {""}
+    return frozenset(names or re.split(r" ?[,;] ?", text_of(cell).casefold())) - {""}
 
 
 def _names_of_day(cell: Cell, month_first: bool) -> frozenset[str]:

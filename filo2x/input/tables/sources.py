@@ -22,6 +22,8 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing.frames import Frame
 
+_VEHICLE_RULES = {"skills", "shift", "shift_start", "shift_end", "max_stops", "max_duration"}
+
 
 class Tables(NamedTuple):
     """`Tables` holds the tables of one problem."""
@@ -117,8 +119,32 @@ def open_tables(
         if not has_shipments and places is None:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))
     tables = Tables(Table(header, context), fleet, depots, places)
+    if fleet is None and not has_vehicles and options.sheet is None:
+        used = [table.grid for table in tables if table]
+        _review_sheets(
+            [g for g in others if not any(g is grid for grid in used)], vehicles, tables.stops
+        )
     _review_ignored(ignored, list(filter(None, tables)))
     return tables
+
+
+def _review_sheets(unused: Sequence[Grid], vehicles: Wanted, stops: Table) -> None:
+    """Ask about each unused sheet that has no places, but a column for a rule of vehicles."""
+    for grid in unused:
+        for header in _headers(
+            [grid], replace(vehicles, lacks=lambda roles: [] if roles else ["name"])
+        ):
+            roles = header.candidates.keys()
+            if (
+                roles & _VEHICLE_RULES
+                and not roles & {"start_lat", "start_x"}
+                and grid.head[-1].line > header.line
+            ):
+                as_fleet = option(columns={"fleet.name": next(filter(None, header.headings))})
+                problem = f"sheet {grid.sheet!r} may list vehicles, but is not used"
+                stops.context.ask(
+                    problem, as_fleet, f"{option(sheet=stops.grid.sheet)} to leave it out"
+                )
 
 
 def _review_ignored(ignored: Collection[str], tables: Sequence[Table]) -> None:
@@ -183,8 +209,8 @@ def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str
 def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
     """Return the headers of the sheets that list vehicles.
 
-    Such a sheet has rows, and either is named like a fleet, or has capacities or shifts and no
-    coordinates.
+    Such a sheet has rows, and either is named like a fleet, or has no coordinates but capacities,
+    shifts or the headings that the user named.
     """
     found = []
     for grid in (grid for grid in grids if grid.sheet):
@@ -199,6 +225,6 @@ def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
             roles = header.candidates
             hours = roles.get("shift", []) + roles.get("shift_start", [])
             has_shifts = any("shift" in meanings(header.groups[at]) for _, at in hours)
-            if is_named or has_shifts or (has_fleet_words and "capacity" in roles):
+            if is_named or wanted.named or has_shifts or (has_fleet_words and "capacity" in roles):
                 found += [header] if grid.head[-1].line > header.line else []
     return found

@@ -16,7 +16,7 @@ from filo2x.input.tables.loads import Loads, capacities, read_loads
 from filo2x.input.tables.nodes import Nodes, read_nodes
 from filo2x.input.tables.places import join_places
 from filo2x.input.tables.roads import fetch_roads, read_roads
-from filo2x.input.tables.rules import read_assignments, read_rules, review_driving
+from filo2x.input.tables.rules import read_assignments, read_rules
 from filo2x.input.tables.selection import select_rows
 from filo2x.input.tables.shipments import read_shipments
 from filo2x.input.tables.sources import Tables, open_tables
@@ -119,7 +119,6 @@ def _read_arguments(
     if windows is not None or context.spans_days:
         rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
     review.review_times(nodes, fleet, arguments, rules)
-    review_driving(context, arguments | rules)
     for reviewed in filter(None, (table, fleet)):
         review.review_columns(reviewed, nodes, bool(loads.capacities))
     for source in {source for source, _, _ in nodes.sources if source and source is not table}:

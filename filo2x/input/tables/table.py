@@ -36,9 +36,7 @@ class Table:
         self.fields = {field.role: field for field in reversed(header.fields)}
         self.role_prefix = "fleet." if "capacity" in self.fields else ""
         self.roles: dict[int, str] = {}  # the role of each column that has been read
-        self.second_roles: list[
-            tuple[int, str]
-        ] = []  # each column that has a further role, with it
+        self.second_roles: list[tuple[int, str]] = []  # the further roles of columns
         self.units: dict[int, str] = {}  # the unit of each column's `values`
         self.values: dict[int, Any] = {}  # each column's cells as they were understood
         self.faults: dict[int, str] = {}  # the first error of each unreadable row
@@ -58,6 +56,7 @@ class Table:
         if self.grid.delimiter:
             self._refuse_broken_rows(width, numeric)
         self._fill_merged()
+        self._fill_order_lines()
         # A workbook's column may have values and no heading.
         self.columns[width:] = filter(any, self.columns[width:])
         self.headings = header.headings + [""] * (len(self.columns) - width)
@@ -109,7 +108,8 @@ class Table:
             self.roles[column] = role
             if self.rank(role, column) >= (BY_CELLS if role in _PLAIN_ROLES else UNSURE):
                 problem = f"may be the {role}, but a word of its heading is not known"
-                self.ask_role(column, problem, role)
+                rival = {"opens": ["closes"], "closes": ["opens"]}.get(role, [])
+                self.ask_role(column, problem, role, *rival)
         elif column is not None and role in SHARED_ROLES and self.roles[column] != role:
             self.second_roles.append((column, role))
         return column
@@ -147,8 +147,10 @@ class Table:
         self.ask(column, problem, *(self.use_as(r, column) for r in roles), self.ignore(column))
 
     def use_as(self, role: str, column: int) -> str:
-        """Return the option that gives a column a role."""
-        return option(columns={self.role_prefix + role: self.heading(column)})
+        """Return the option that gives a column a role. A capacity joins those that were read."""
+        columns = {column, *self.read_in("capacity")} if role == "capacity" else {column}
+        headings = [self.heading(at) for at in sorted(columns)]
+        return option(columns={self.role_prefix + role: headings if headings[1:] else headings[0]})
 
     def ignore(self, column: int) -> str:
         """Return the option that leaves a column unused."""
@@ -233,6 +235,21 @@ class Table:
                 if column in self.all("demand", "pickup"):
                     self.ask(column, f"is merged over rows from line {first}; give each its own")
                 cells[start:end] = [cells[start]] * (end - start)
+
+    def _fill_order_lines(self) -> None:
+        """Fill the empty cells of a row that has the id of the row above it, and no place.
+
+        Such a row is a further line of one order. Only its amounts are its own.
+        """
+        places = [self.columns[at] for at in self.all("lat", "x", "coordinates", "address")]
+        if not places or not self.all("id") or all(places[0]):
+            return
+        ids, own = self.columns[self.all("id")[0]], self.all("demand", "pickup", "service", "prize")
+        for row in range(1, len(self)):
+            if ids[row] == ids[row - 1] != "" and all(cells[row] == "" for cells in places):
+                for column, cells in enumerate(self.columns):
+                    if cells[row] == "" and column not in own and isinstance(cells, list):
+                        cells[row] = cells[row - 1]
 
     def _refuse_broken_rows(self, width: int, numeric: list[int]) -> None:
         """Raise if a line has over `width` values, or if an open quote swallows a row.

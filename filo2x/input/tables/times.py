@@ -344,5 +344,6 @@ def _size_limit(texts: Sequence[str]) -> float:
 
 
 def _lacks_half_of_day(cell: Cell) -> bool:
-    """Return whether a time could be am or pm, as "2" and "2:30" could, but "02:30" could not."""
-    return isinstance(cell, str | int | float) and not re.search("[ap]|^0", text_of(cell), re.I)
+    """Return whether a time could be am or pm, as 2 and 2:30 could, but not 02:30 or 2:30:00."""
+    is_written = isinstance(cell, str | int | float)
+    return is_written and not re.search("[ap]|^0|:.*:", text_of(cell), re.I)

@@ -49,7 +49,7 @@ _WORDS = {
     "delivery": "delivery deliver drop dropoff off out ship shipping complete destination dest "
     "outbound lieferung liefer anlieferung zustellung livraison entrega consegna levering lever "
     "bezorging",
-    "pickup": "pickup pick collection collect backhaul return empty empties back abholung abhol "
+    "pickup": "pickup pick pu collection collect backhaul return empty empties back abholung abhol "
     "retoure retour leergut rucknahme collecte enlevement ramassage reprise recogida devolucion "
     "inbound ritiro reso ophalen ophaal afhaal afhalen recolha coleta",
     "window": "window tw slot timeslot hour zeitfenster fenster offnungszeit oeffnungszeit creneau "
@@ -222,8 +222,9 @@ def status_meanings(heading: str) -> frozenset[str]:
 def senses(heading: str) -> tuple[frozenset[str], ...]:
     """Return what each word of a heading may mean. An unknown one in brackets is left out.
 
-    "Not before" means "after", and the "to" of "To deliver" is no end.
+    "Not before" means "after", the "to" of "To deliver" is no end, and "Lat (S)" has no seconds.
     """
+    heading = re.sub(r"(?i)(?<=lat)(itude)? ?\(?°?s\b", "", heading)
     heading = re.sub(r"(?i)\bto (?=(deliver|collect|pick|load|unload|drop|return)\b)", "", heading)
     remarks = {word for remark in _BRACKETS.findall(heading) for word in words_of(remark)}
     parts = ((word, part) for word in words_of(heading) for part in _parts(word))
