@@ -122,7 +122,7 @@ def _kind_of_rule(table: Table, column: int, texts: list[str], nodes: Nodes) -> 
     words, types = meanings(heading), list(map(choices.stop_type, texts))
     role = next(iter(_suggested_roles(table, heading, texts)), "")
     clocks = list(filter(times.CLOCK.search, texts))
-    if words & _HARMLESS:
+    if words & _HARMLESS or words >= {"order", "date"}:
         return ""
     if axes := words & {"lat", "lon", "x", "y"} & {*nodes.table.roles.values()}:
         return min(axes) if cells.are_amounts(texts) else ""
@@ -252,7 +252,7 @@ def _are_several_days(table: Table, heading: str, texts: list[str]) -> bool:
         "date" in words and not re.search(r"\d", "".join(texts)) and not choices.are_flags(texts)
     )
     are_days = times.are_days(texts) and ("date" in words or not "".join(texts).isdecimal())
-    are_planned = is_named or (are_days and not is_history and not words >= {"order", "date"})
+    are_planned = is_named or (are_days and not is_history)
     return are_planned and len({*texts}) > 1
 
 

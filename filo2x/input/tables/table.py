@@ -12,7 +12,7 @@ from filo2x.input.tables.grid import text_of, texts_of
 from filo2x.input.tables.header import Header, place_of
 from filo2x.input.tables.matching import BY_CELLS, NAMED, SHARED_ROLES, UNSURE
 from filo2x.input.tables.numerals import Numerals, Unreadable, is_number
-from filo2x.input.tables.vocabulary import unit_in
+from filo2x.input.tables.vocabulary import meanings, unit_in
 from filo2x.input.text import quoted
 from filo2x.model.errors import InstanceError
 from filo2x.model.notices import logger, pluralize
@@ -237,19 +237,21 @@ class Table:
                 cells[start:end] = [cells[start]] * (end - start)
 
     def _fill_order_lines(self) -> None:
-        """Fill the empty cells of a row that has the id of the row above it, and no place.
+        """Fill the empty cells of each further line of an order, but for its amounts.
 
-        Such a row is a further line of one order. Only its amounts are its own.
+        Such a row has the id of the row above it, no place or address, and mostly empty cells.
         """
-        places = [self.columns[at] for at in self.all("lat", "x", "coordinates", "address")]
-        if not places or not self.all("id") or all(places[0]):
+        places = self.all("lat", "x", "coordinates", "address")
+        if not places or not self.all("id") or all(self.columns[places[0]]):
             return
+        places += [at for at, text in enumerate(self.header.groups) if "address" in meanings(text)]
         ids, own = self.columns[self.all("id")[0]], self.all("demand", "pickup", "service", "prize")
-        for row in range(1, len(self)):
-            if ids[row] == ids[row - 1] != "" and all(cells[row] == "" for cells in places):
-                for column, cells in enumerate(self.columns):
-                    if cells[row] == "" and column not in own and isinstance(cells, list):
-                        cells[row] = cells[row - 1]
+        for row in (row for row in range(1, len(self)) if ids[row] == ids[row - 1] != ""):
+            empty = {at for at, cells in enumerate(self.columns) if cells[row] == ""}
+            if empty >= {*places} and 2 * len(empty) > len(self.columns):
+                for column in empty.difference(own):
+                    cells: Any = self.columns[column]
+                    cells[row] = cells[row - 1]
 
     def _refuse_broken_rows(self, width: int, numeric: list[int]) -> None:
         """Raise if a line has over `width` values, or if an open quote swallows a row.

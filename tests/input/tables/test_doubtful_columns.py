@@ -58,6 +58,9 @@ def read(file):
         ("Fill time|20|5", "'service': 'Fill time'", "Lead time (days)|20|5"),
         ("Fitting|20 min|5 min", "'service': 'Fitting'", "Hose|20 m|5 m"),
         ("Duration|0.5|1.5", "'Duration': 'h'", "Duration|7.5|15"),
+        ("Kerb lat|51.4|51.5", "'pickup_lat': 'Kerb lat'", "Last lat|51.4|51.5"),
+        ("Visiting days|L,X|M,J", "'date': 'Visiting days'", "Visiting days|L,X|L,X"),
+        ("Slot|5:30-7:00|", "am or pm", "Slot|5:30:00-7:00:00|"),
         ("Service|10:00|11:30", "'Service': 'h'", "Service|0:10|1:30"),
     ],
 )
@@ -153,6 +156,7 @@ def test_a_column_may_give_each_rows_unit(file):
         (["Weight (cwt)|2|3"], "a unit that is not known"),
         (["Qty|2|3", "Unit weight|10|10"], "for one item"),
         (["Qty|2|3", "kg per box|10|10"], "for one item"),
+        (["kg|2|3", "Soiled kg|5|6"], "'pickup': 'Soiled kg'"),
         (["kg|1.200|9"], "may part thousands"),
     ],
 )
@@ -206,3 +210,68 @@ def test_a_speed_does_not_apply_to_a_matrix_of_times(read, file):
     seconds = file('{"durations": [[0, 60, 70], [60, 0, 50], [70, 50, 0]]}', "m.json")
     with pytest.raises(OpenQuestionsError, match="the matrix holds times"):
         read(matrix=seconds)
+
+
+def test_in_an_unknown_language_a_few_words_may_be_statuses(file):
+    text = "Müşteri;Mahalle;lat;lon;Durum;Adres\nAyşe;Moda;41;29;Bekliyor;\n"
+    path = file(text + "Can;Lale;41,1;29;İptal;\nEce;Kule;41;29,1;Bekliyor;\n", "a.csv")
+    with pytest.raises(OpenQuestionsError, match="where='Durum!=İptal'") as caught:
+        filo2x.read(path, depot="41,29.05")
+    assert len(caught.value.questions) == 1
+    assert filo2x.read(path, depot="41,29.05", where="Durum!=İptal").num_customers == 2
+
+
+def test_a_unit_in_brackets_alone_does_not_fill_a_bare_capacity(file):
+    with pytest.raises(OpenQuestionsError, match="may be a load"):
+        loads_of(file, ["Kärl (l)|370|190"], capacity=900)
+    assert loads_of(file, ["Kärl (l)|370|190"], capacity="900l") == [370, 190]
+
+
+def test_a_day_may_be_one_of_several_unknown_words(read):
+    assert read("Days|L,X|M,J", date="X", columns={"date": "Days"}).num_customers == 1
+
+
+def test_an_unused_sheet_with_a_rule_of_vehicles_is_a_question(file):
+    book = openpyxl.Workbook()
+    for name, rows in (("Visits", STOPS), ("Equipe", ["Soignant;Qualification", "Ann;IDE"])):
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row.split(";"))
+    path = file(saved(book), "a.xlsx")
+    with pytest.raises(OpenQuestionsError, match=r"'fleet\.name': 'Soignant'.*sheet='Visits'"):
+        filo2x.read(path, capacity=99)
+    assert filo2x.read(path, capacity=99, columns={"fleet.name": "Soignant"}).vehicles[0].skills
+    assert not filo2x.read(path, capacity=99, sheet="Visits").vehicles[0].skills
+
+
+def test_a_further_line_of_an_order_has_its_place_and_status(file):
+    text = "Name,lat,lon,Qty,Status\n#1,51.1,0,2,done\n#1,,,1,\n#2,51.2,0,3,\n#2,,,4,\n"
+    day = filo2x.read(file(text, "a.csv"), capacity=9, depot="51,0")
+    stops = filo2x.Problem.from_instance(day).stops
+    found = [(stop.location.lat, stop.delivery, stop.status) for stop in stops]
+    assert found == [(51.1, 2, "done"), (51.1, 1, "done"), (51.2, 3, "open"), (51.2, 4, "open")]
+    chain = file("Name,Address,lat,lon\nGrocer,1 High St,51.1,0\nGrocer,9 Low St,,\n", "b.csv")
+    with pytest.raises(OpenQuestionsError, match="line 3: column 'lat' is empty"):
+        filo2x.read(chain, depot="51,0")
+
+
+def test_a_lost_minus_sign_is_refused_but_a_heading_may_state_it(file):
+    text = "id,Lat,Lon\na,37.89,175.47\nb,37.97,175.32\nc,37.65,175.53\n"
+    with pytest.raises(OpenQuestionsError, match=r"37\.78,175\.28 is among them"):
+        filo2x.read(file(text, "a.csv"), depot="-37.78,175.28")
+    day = filo2x.read(file(text.replace("Lat", "Lat (S)"), "a.csv"), depot="-37.78,175.28")
+    assert day.latlon[0].tolist() == [-37.89, 175.47]
+
+
+def test_pairs_of_degrees_and_names_are_found_under_unknown_headings(file):
+    path = file("Toimipiste;Sijainti\nKeittiö;61.465, 23.740\nKoulu;61.499, 23.742\n", "a.csv")
+    with pytest.raises(OpenQuestionsError, match="'coordinates': 'Sijainti'"):
+        filo2x.read(path, depot="Keittiö")
+    assert filo2x.read(path, depot="Keittiö", columns={"coordinates": "Sijainti"}).depot == 0
+
+
+def test_the_advice_for_a_second_capacity_keeps_the_first(run, file):
+    file(with_column(STOPS, "Racks|1|2"), "a.csv")
+    file(with_column(FLEET, "Rack load|4|4").replace("Capacity", "Payload (kg)"), "f.csv")
+    error = run("inspect a.csv --fleet f.csv")[2]
+    assert "--column fleet.capacity='Payload (kg)' --column fleet.capacity='Rack load'" in error
