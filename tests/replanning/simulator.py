@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -49,7 +50,11 @@ class World:
             self.partner |= {shipment.pickup: shipment.delivery, shipment.delivery: shipment.pickup}
         stops = [node for node in range(len(self.ids)) if node not in self.depots]
         self.to_come = {end for stop in stops if rng.random() < 0.3 for end in self.ends(stop)}
-        self.to_come -= set(self.ends(stops[0]))
+        # No new order links two groups of stops, which may be on different vans by then.
+        ordered = {stop for row in arguments.get("precedences", ()) for stop in row}
+        together = arguments.get("together", [None] * len(self.ids))
+        links = [stop for stop in (*ordered, *self.partner) if together[stop]]
+        self.to_come -= {end for stop in (stops[0], *links) for end in self.ends(stop)}
         self.deleted, self.status, self.pins = set(), {}, {}
         self._instance, self._known = None, None
         self.has_pools = seed % 4 == 0  # If not, each van has a name of its own.
@@ -175,6 +180,8 @@ class Day:
         self.told = {}  # the span that each customer has been promised
         self.num_replans = 0
 
+    # Seeking a plan for orders that do not all fit would take half of all the time.
+    @patch("filo2x.search.strategies.initial_solution._STALLED_WORK", 10**7)
     def play(self):
         self.adopt(self.solve())
         end = max((route.end for route in self.plan.routes), default=100)
@@ -313,6 +320,8 @@ class Day:
             world.fleet[rng.integers(len(world.fleet))].name,
         )
         world.pins[world.node(stop)] = van
+        if world.rules & FRAGILE:
+            self.disturbed |= {v for v in self.sheets if stop in (x.place for x in self.ahead(v))}
         try:
             return self.solve(**options)
         except filo2x.InstanceError as error:
