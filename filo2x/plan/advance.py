@@ -278,7 +278,8 @@ def _count_fixed(model: Model, log: RouteLog, steps: list[LoggedStep], now: floa
         place = next(s for s in reversed(steps[:count]) if s.kind != "break")
         is_at_stop = place.kind == "stop" and (step is place or not step.event.leg_fraction)
         is_open_end = following.kind == "end" and following.node is None
-        if (is_at_stop and step.event.departure >= now) or is_open_end:
+        is_free = is_at_stop and not _completes_rest(model, log, step, following)
+        if (is_free and step.event.departure >= now) or is_open_end:
             break
         if step.kind == "reload" and step.node == end and step.event.start >= now:
             before, after = ({s.node for s in part} for part in (steps[:count], steps[count:]))
@@ -290,6 +291,17 @@ def _count_fixed(model: Model, log: RouteLog, steps: list[LoggedStep], now: floa
                 break
         count += 1
     return count
+
+
+def _completes_rest(model: Model, log: RouteLog, step: LoggedStep, following: LoggedStep) -> bool:
+    """Return whether a step counts towards the driver's rest, which the `following` one completes.
+
+    The two are fixed together, since a re-plan could not add to a pause that lies in its past.
+    """
+    hours, spec = model.types[log.type_index].drivers_hours, following.event.break_spec
+    if not hours or spec is None or not spec.is_rest or following.event.leg_fraction:
+        return False
+    return step.kind == "break" or hours.service_counts
 
 
 def _fixed_part(

@@ -311,6 +311,20 @@ def test_a_late_van_delivers_an_overdue_shipment_first(allow_unserved):
     assert [v.kind for v in result.plan.violations] == [ViolationKind.MAX_RIDE_TIME]
 
 
+def test_a_service_that_counts_as_rest_still_does_in_a_replan():
+    hours = filo2x.DriversHours(break_after=60, break_duration=30, service_counts=True)
+    day = Instance(
+        coords=[(0, 0), (50, 0), (100, 0)],
+        demands=[0, 1, 1],
+        service_time=[0, 20, 0],
+        time_windows=[None, (50, 50), (0, 130)],
+        vehicles=[Vehicle(count=1, capacity=2, drivers_hours=hours)],
+    )
+    morning = filo2x.assess(day, [[1, 2]])
+    result = solve(day, initial=morning, now=10)
+    assert result.routes == [[1, 2]] and not result.faults + morning.faults
+
+
 def test_goods_are_delivered_if_going_home_breaks_the_same_rule():
     def day(status):
         lunch = Break(duration=10, window=(0, 100), max_load=1)
