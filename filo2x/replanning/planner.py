@@ -30,6 +30,7 @@ from filo2x.replanning import balance, continuity
 from filo2x.replanning.corrections import moment
 from filo2x.replanning.earlier import frozen_routes, routes_at
 from filo2x.replanning.joining import is_pinned, remaining_routes, whole_plan
+from filo2x.replanning.new_parts import with_joined_parts
 from filo2x.replanning.remainder import ResidualProblem
 from filo2x.search.budget import BudgetedSearch
 from filo2x.search.settings import default_iterations
@@ -92,7 +93,10 @@ def plan_day(
         result = _plan_rest(instance, _earlier_day(start, options), options, search)
     else:
         result = search(whole_orders(instance), start and _without_idle(start))
-    return _following(result, start) if start else result
+    if start is None:
+        return result
+    result = _following(result, start)
+    return replace(result, plan=with_joined_parts(result.plan))
 
 
 def _keeping_promises(

@@ -216,6 +216,14 @@ def test_an_order_may_change_its_size(size, expected):
     assert not filo2x.solve(day((size, 4, 3)), initial=feasible(), **QUICK).plan.violations
 
 
+@pytest.mark.parametrize("options", [{"now": 0}, {"stability": 0.01}])
+def test_parts_that_come_to_share_a_trip_are_joined(options):
+    vans = [Vehicle(name=f"Van {n}", capacity=20, count=1) for n in range(1, 5)]
+    plan = filo2x.solve(day(vehicles=vans), initial=feasible(), **options, **QUICK).plan
+    assert len(parts(plan)) == len(plan.routes) == 2 and sum(parts(plan).values()) == 25
+    assert Plan.from_json(plan.to_json(), day(vehicles=vans)) == plan
+
+
 def test_a_part_that_has_left_cannot_grow():
     with pytest.raises(SolutionError, match=r"'A'.* cannot be made larger"):
         filo2x.solve(day((26, 4, 3), min_part=2), initial=feasible(), now=10, **QUICK)
