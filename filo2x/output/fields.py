@@ -181,7 +181,7 @@ def unserved_fields(report: PlanReport) -> list[PlanField[int]]:
     has_remedies = any(reason.remedy for reason in why.values())
     return [
         field("id", "Id", "node", lambda stop: stop),
-        *part_fields(report, lambda stop: stop),
+        *part_fields(report, int),
         field("reason", "Kind of reason", "text", lambda stop: why[stop].reason.value, False),
         field("message", "Reason", "text", lambda stop: why[stop].text),
         field("remedy", "Remedy", "text", lambda stop: why[stop].remedy, has_remedies),
@@ -189,7 +189,7 @@ def unserved_fields(report: PlanReport) -> list[PlanField[int]]:
     ]
 
 
-def part_fields(report: PlanReport, node_of: Callable[[Item], int | None]) -> list[PlanField[Item]]:
+def part_fields(report: PlanReport, node_of: Callable[[Any], int | None]) -> list[PlanField[Any]]:
     """Return the columns with a row's part of a split order, or none if no order is split."""
     model, (number, quantity) = report.model, PART_COLUMNS
     if not report.has_parts:

@@ -112,9 +112,9 @@ def _add_promises(book: ExcelBook, report: PlanReport) -> None:
     if promises is None:
         return
     starts, broken, field = planned_starts(plan), set(broken_stops(plan).tolist()), PlanField[int]
-    fields: list[PlanField[int]] = [
+    fields = [
         field("id", "Id", "node", lambda stop: stop),
-        *part_fields(report, lambda stop: stop),
+        *part_fields(report, int),
         field("from", "Promised from", "time", lambda stop: promises[stop, 0]),
         field("until", "Promised until", "time", lambda stop: promises[stop, 1]),
         field("start", "Expected", "time", lambda s: starts[s] if plan.is_served[s] else None),
