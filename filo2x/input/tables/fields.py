@@ -5,7 +5,7 @@ A row that has the field's name as its role gives the heading other words. Unles
 parser, the field's type says how the cells are read. A column goes to the first row that takes it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, get_args, get_origin, get_type_hints
@@ -66,13 +66,17 @@ def columns_for(record: type, *rows: Field) -> tuple[Field, ...]:
     return tuple(fields)
 
 
+def _axes(place: str, says: str, beside: str, help_: str) -> Iterator[Field]:
+    """Yield a field for each coordinate of a place. In `says`, {0} stands for the axis."""
+    for axis in ("lat", "lon", "x", "y"):
+        heading = f"{place.title()} {axis}" if axis in ("lat", "lon") else ""
+        yield Field(f"{place}_{axis}", heading, says.format(axis), beside, help_)
+
+
 # fmt: off
 STOPS = columns_for(
     Stop,
-    Field("pickup_lat", "Pickup lat", "pickup+lat origin+lat", _AXIS, "where a shipment starts"),
-    Field("pickup_lon", "Pickup lon", "pickup+lon origin+lon", _AXIS, "the same"),
-    Field("pickup_x", "", "pickup+x origin+x", _AXIS, "the same, on a plane"),
-    Field("pickup_y", "", "pickup+y origin+y", _AXIS, "the same"),
+    *_axes("pickup", "pickup+{0} origin+{0}", _AXIS, "where a shipment starts"),
     Field("coordinates", "", "lat+lon x+y place stop", f"{_AXIS} lat lon x y",
           "both in one cell, or POINT (lon lat)", c.are_pairs, is_lenient=True),
     Field("lat", "Lat", "lat lat+depot", f"{_AXIS} x y", "51.5, 51.5° N or 51°30'N", c.anything,
@@ -153,14 +157,8 @@ STOPS = columns_for(
 
 VEHICLES = columns_for(
     Vehicle,
-    Field("start_lat", "Start lat", "origin+lat depot+lat lat", _END, "where it starts"),
-    Field("start_lon", "Start lon", "origin+lon depot+lon lon", _END, "the same"),
-    Field("end_lat", "End lat", "end+lat", _END, "where it ends"),
-    Field("end_lon", "End lon", "end+lon", _END, "the same"),
-    Field("start_x", "", "origin+x depot+x x", _END, "where it starts, on a plane"),
-    Field("start_y", "", "origin+y depot+y y", _END, "the same"),
-    Field("end_x", "", "end+x", _END, "where it ends, on a plane"),
-    Field("end_y", "", "end+y", _END, "the same"),
+    *_axes("start", "origin+{0} depot+{0} {0}", _END, "where it starts"),
+    *_axes("end", "end+{0}", _END, "where it ends"),
     Field("drivers_hours", "", "", "", "eu, us, or like 45min after 4.5h, split 15min, 9h a day",
           c.are_driving_rules, c.driving_rules,
           plain=("drivershours driverhours drivinghours drivinghoursrule hoursofservice hos",)),

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from filo2x.input.tables.address_columns import MATCHED, address_roles
 from filo2x.input.tables.context import option
-from filo2x.input.tables.grid import Grid, Row, text_of
+from filo2x.input.tables.grid import Cell, Grid, Row, text_of, texts_of
 from filo2x.input.tables.matching import (
     BY_CELLS,
     BY_WORDS,
@@ -118,10 +118,10 @@ def headers_in(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
                 "addresses are not enough without a map: give `map`, an OpenStreetMap extract of "
                 "the area such as town.osm.pbf from download.geofabrik.de; or add coordinates"
             )
+        answer = option(columns={"lat": "HEADING", "lon": "HEADING"})
         raise header.error(
             "found no column for x, y: each stop needs coordinates; add them, or give them as "
-            "`places`, or name "
-            f"their columns with {option(columns={'lat': 'HEADING', 'lon': 'HEADING'})}, or x and y"
+            f"`places`, or name their columns with {answer}, or x and y"
         )
     roles = ", ".join(f"{r} {wanted.named[r]}" if r in wanted.named else r for r in missing)
     answer = option(columns={wanted.prefix + missing[0]: "HEADING"})
@@ -133,13 +133,13 @@ def _address_columns(
 ) -> dict[str, list[int]]:
     """Return the `address_roles` of a header with these rows `below` it, among the free columns."""
     headings = ["" if at in taken else group for at, group in enumerate(header.groups)]
-    rows = [row.texts() for row in below]
+    is_fleet = bool(wanted.prefix)
+    return address_roles(headings, lambda at: texts_of(_filled(below, at)), is_fleet=is_fleet)
 
-    def sample(column: int) -> list[str]:
-        """Return a column's filled cells."""
-        return [texts[column] for texts in rows if column < len(texts) and texts[column]]
 
-    return address_roles(headings, sample, is_fleet=bool(wanted.prefix))
+def _filled(rows: Sequence[Row], column: int) -> list[Cell]:
+    """Return the cells of a column that are not empty."""
+    return [cells[column] for _, cells in rows if column < len(cells) and text_of(cells[column])]
 
 
 def _columns_of_degrees(header: Header) -> dict[str, int]:
@@ -247,7 +247,7 @@ def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
     for at, (heading, group) in enumerate(zip(header.headings, header.groups, strict=True)):
         if at in taken or not heading or at >= MAX_COLUMNS:
             continue
-        cells = [row.cells[at] for row in below if at < len(row.cells) and text_of(row.cells[at])]
+        cells = _filled(below, at)
         if not cells and len(below) > 20 and found:  # a rare rule may begin far down
             cells = [cell for column in body()[at : at + 1] for cell in column if cell != ""][:50]
         best = best_field(wanted.fields, group, cells)
@@ -260,10 +260,8 @@ def _header(grid: Grid, index: int, upper: list[str], wanted: Wanted) -> Header:
     has_addresses = wanted.has_map or MATCHED in texts
     addresses = _address_columns(header, below, taken, wanted) if has_addresses else {}
     for role in addresses.keys() - wanted.named.keys():
-        others = {
-            r: [pair for pair in ps if pair[1] not in addresses[role]] for r, ps in found.items()
-        }
-        found = {r: ranked for r, ranked in others.items() if ranked}
+        for ranked in found.values():
+            ranked[:] = [pair for pair in ranked if pair[1] not in addresses[role]]
         found[role] = [(BY_WORDS, at) for at in addresses[role]]
-    header.candidates = {role: sorted(ranked) for role, ranked in found.items()}
+    header.candidates = {role: sorted(ranked) for role, ranked in found.items() if ranked}
     return header

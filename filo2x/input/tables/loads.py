@@ -15,6 +15,8 @@ from filo2x.input.text import quoted
 from filo2x.model.parsing.units import LOADS, Unit, split_unit, unit_named
 from filo2x.model.parsing.values import MAX_MAGNITUDE, Floats
 
+_UNSURE_LOAD = "may be a load, but a word of its heading is not known"
+
 
 class Measure(NamedTuple):
     """A `Measure` says what a capacity or a column of loads counts, as far as its words tell."""
@@ -90,13 +92,8 @@ def capacities(table: Table, fleet: Table | None, arguments: Mapping[str, Any]) 
     measures = fleet_capacities(fleet) if fleet else []
     if not measures and (columns := list(filter(table.sample, table.all("demand", "pickup")))):
         answer = option(columns={"fleet.capacity": "HEADING"}) if fleet else "a `fleet`"
-        table.ask(
-            columns[0],
-            "has loads, but no vehicle has a capacity",
-            "`capacity`",
-            answer,
-            table.ignore(columns[0]),
-        )
+        answers = "`capacity`", answer, table.ignore(columns[0])
+        table.ask(columns[0], "has loads, but no vehicle has a capacity", *answers)
         table.context.lacks_capacity = True
     return measures
 
@@ -167,7 +164,11 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
     rows = choices.collections(table, bool(read))
     loads.collected[rows] += loads.delivered[rows]
     loads.delivered[rows] = 0
-    _review_unsure(table, measures)
+    for column in sorted({*table.all("demand")} - table.roles.keys() - table.settled):
+        spare = Measure.of(table, column)
+        may_count = spare.quantity and any(m.quantity and not m.is_unlike(spare) for m in measures)
+        if may_count and table.rank("demand", column) >= UNSURE and table.sample(column):
+            table.ask_role(column, _UNSURE_LOAD, "demand", "pickup")
     # A load with no capacity binds nothing.
     table.settled.update(table.all("demand", "pickup", "unit"))
     return loads
@@ -175,47 +176,28 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
 
 def _review_unit(table: Table, column: int, capacity: Measure) -> None:
     """Ask if a column of loads may not be in the unit that it was taken to have."""
-    heading, measure = table.heading(column), Measure.of(table, column)
+    heading, measure, role = table.heading(column), Measure.of(table, column), table.roles[column]
     if capacity.unit and not measure.unit and senses(unit_text(heading)) == (UNKNOWN,):
         answers = table.in_units(column, capacity.unit.name, "UNIT")
         table.ask(column, "may name a unit that is not known", *answers)
+    size, word = split_unit(unit_text(heading))
+    if word and capacity.unit and not table.context.stated_unit(heading):  # as in "Bags (25 kg)"
+        answers = table.in_units(column, f"{size:g}{word}", word)
+        table.ask(column, f"may count in steps of {size:g} {word}", *answers)
     has_tons = {"ton", "tons"} & {*words_of(f"{heading} {capacity.name}")}
     if has_tons and "lb" in (str(capacity), str(measure)):
-        table.ask(
-            column, "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
-        )
-    role = table.roles[column]
+        problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"
+        table.ask(column, problem)
+    if table.rank(role, column) == NAMED:
+        return
+    if not str(capacity) and not meanings(heading.split("(")[0]) - UNKNOWN and "(" in heading[1:]:
+        table.ask_role(column, _UNSURE_LOAD, "demand", "pickup")  # Only its unit speaks for it.
     for at in {column} if measure.quantity else {*table.unused()} - table.settled:
         name = table.heading(at)
         is_per_count = unit_in(name, "count") and re.search(r"(?i)/|\b(per|pro|par|por)\b", name)
-        is_per_item = capacity.quantity in meanings(name) and (
-            is_per_count or "each" in meanings(name)
-        )
-        if is_per_item and table.rank(role, column) != NAMED:
+        if capacity.quantity in meanings(name) and (is_per_count or "each" in meanings(name)):
             problem = "may be for one item, and not for the row; add a column of totals"
             table.ask(at, problem, *(table.use_as(role, n) for n in sorted({at, column})))
-
-
-def _review_unsure(table: Table, capacities: Sequence[Measure]) -> None:
-    """Ask about each load whose heading has an unknown word, where that word could matter.
-
-    An unread one may count against a capacity of its quantity. One that was read may be no load at
-    all, if only a unit in brackets speaks for it and no capacity has a unit.
-    """
-    for column in table.all("demand"):
-        heading, measure = table.heading(column), Measure.of(table, column)
-        if table.rank("demand", column) < UNSURE or column in table.settled or not measure.quantity:
-            continue
-        if column in table.roles:
-            is_open = not any(map(str, capacities)) and "load" not in meanings(
-                heading.split("(")[0]
-            )
-        else:
-            is_open = any(c.quantity and not c.is_unlike(measure) for c in capacities)
-        if is_open and table.sample(column):
-            table.ask_role(
-                column, "may be a load, but a word of its heading is not known", "demand", "pickup"
-            )
 
 
 def _unit_column(table: Table, column: int) -> int | None:

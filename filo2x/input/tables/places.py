@@ -112,12 +112,8 @@ def read_stop_places(table: Table, needs_places: bool) -> tuple[Floats | None, b
     """
     places, is_globe = read_places(table)
     roles = place_roles(table)
-    if (
-        table.faults
-        and roles
-        and not needs_places
-        and max(map(table.header.rank, roles)) >= BY_WORDS
-    ):
+    are_suggested = any(table.header.rank(role) >= BY_WORDS for role in roles)
+    if table.faults and are_suggested and not needs_places:
         table.roles = {column: role for column, role in table.roles.items() if role not in roles}
         table.faults, places, is_globe = {}, None, False
     needs_unit = needs_places and table.context.speed is not None

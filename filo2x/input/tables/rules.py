@@ -57,12 +57,11 @@ def read_assignments(
             names = (name for text in texts for name in (text, *text.split(",")))
             is_known = bool(vehicles) and any(_key(name) in known for name in names)
             is_code = "pin" in words_of(table.heading(column)) and "".join(texts).isdecimal()
+            has_choice = len(known) > 1 or len({*texts}) > 1
             if is_known or table.rank(role, column) == NAMED:
                 table.take(role, column)
                 _narrow(table, column, known, allowed, noun)
-            elif (
-                known and not is_code if role == "vehicle" else len(known) > 1 or len({*texts}) > 1
-            ):
+            elif known and not is_code if role == "vehicle" else has_choice:
                 answer = table.read_as(column, texts[0], "NAME")
                 problem = f"has {quoted(texts[0])}, but no {noun} has that name"
                 table.ask(column, problem, answer, table.ignore(column))

@@ -22,7 +22,8 @@ from filo2x.model.errors import InstanceError
 from filo2x.model.notices import warn
 from filo2x.model.parsing.frames import Frame
 
-_VEHICLE_RULES = {"skills", "shift", "shift_start", "shift_end", "max_stops", "max_duration"}
+_FLEET_NAMES, _STOP_WORDS = {"vehicle", "driver"}, {"lat", "x", "demand"}
+_FLEET_RULES = {"skills", "shift", "shift_start", "shift_end", "max_stops", "max_duration"}
 
 
 class Tables(NamedTuple):
@@ -48,7 +49,7 @@ def _lacks_stops(roles: Collection[str]) -> list[str]:
 
 def _lacks_vehicles(roles: Collection[str]) -> list[str]:
     """Return the roles that a header needs, besides these, to describe vehicles."""
-    is_enough = len(roles) > 1 or {"capacity", "name", "driver"} & {*roles}
+    is_enough = len(roles) > 1 or {"capacity", "name", "driver", *_FLEET_RULES} & {*roles}
     return [] if is_enough else ["name", "capacity"]
 
 
@@ -71,7 +72,7 @@ def open_tables(
         with errors_in(name := str(file) if isinstance(file, Path) else noun):
             data = read_bytes(file) if isinstance(file, Path) else file
             grids = open_grids(data, context.encoding)
-            headers = _fleet_sheets(grids, wanted) if wanted is vehicles else []
+            headers = _fleet_sheets(grids, wanted)[0] if wanted is vehicles else []
             header = max(headers or headers_in(grids, wanted), key=lambda h: len(h.candidates))
             return Table(header, context, name)
 
@@ -85,7 +86,7 @@ def open_tables(
         sheets.insert(-1, replace(sheets[-1], delimiter="\t"))
     others = [g for g in sheets if g.sheet not in ("", options.sheet) and not g.is_hidden]
     others = others if len(sheets) > 1 else []
-    fleets, fleet, depots, places = _fleet_sheets(others, vehicles), None, None, None
+    (fleets, doubtful), fleet, depots, places = _fleet_sheets(others, vehicles), None, None, None
     if options.fleet is not None:
         fleet = open_file(options.fleet, "the fleet", vehicles)
     elif fleets and not has_vehicles:
@@ -94,7 +95,7 @@ def open_tables(
         fleet = open_sheet(fleets[0])
     if fleet_columns and fleet is None:
         raise InstanceError(f"the role fleet.{min(fleet_columns)} needs a fleet, but there is none")
-    others = [grid for grid in others if not any(grid is header.grid for header in fleets)]
+    others = [grid for grid in others if grid.sheet not in {header.grid.sheet for header in fleets}]
     for grid in [grid for grid in others if whole_meanings(grid.sheet) - {"plural"} == {"depot"}]:
         if (len(others) > 1 or options.sheet) and (found := _headers([grid], located)):
             depots, others = open_sheet(found[0]), [g for g in others if g is not grid]
@@ -119,32 +120,14 @@ def open_tables(
         if not has_shipments and places is None:
             header.candidates.setdefault(role.removeprefix("pickup_"), header.candidates.pop(role))
     tables = Tables(Table(header, context), fleet, depots, places)
-    if fleet is None and not has_vehicles and options.sheet is None:
-        used = [table.grid for table in tables if table]
-        _review_sheets(
-            [g for g in others if not any(g is grid for grid in used)], vehicles, tables.stops
-        )
+    used = {table.grid.sheet for table in tables if table}
+    for rival in doubtful if not (fleet or has_vehicles or options.sheet) else ():
+        if rival.grid.sheet not in used:
+            as_fleet = option(columns={"fleet.name": next(filter(None, rival.headings))})
+            problem = f"sheet {rival.grid.sheet!r} may list vehicles, but is not used"
+            context.ask(problem, as_fleet, f"{option(sheet=header.grid.sheet)} to leave it out")
     _review_ignored(ignored, list(filter(None, tables)))
     return tables
-
-
-def _review_sheets(unused: Sequence[Grid], vehicles: Wanted, stops: Table) -> None:
-    """Ask about each unused sheet that has no places, but a column for a rule of vehicles."""
-    for grid in unused:
-        for header in _headers(
-            [grid], replace(vehicles, lacks=lambda roles: [] if roles else ["name"])
-        ):
-            roles = header.candidates.keys()
-            if (
-                roles & _VEHICLE_RULES
-                and not roles & {"start_lat", "start_x"}
-                and grid.head[-1].line > header.line
-            ):
-                as_fleet = option(columns={"fleet.name": next(filter(None, header.headings))})
-                problem = f"sheet {grid.sheet!r} may list vehicles, but is not used"
-                stops.context.ask(
-                    problem, as_fleet, f"{option(sheet=stops.grid.sheet)} to leave it out"
-                )
 
 
 def _review_ignored(ignored: Collection[str], tables: Sequence[Table]) -> None:
@@ -206,25 +189,26 @@ def _named_columns(context: ReadContext) -> tuple[dict[str, list[str]], dict[str
     return named
 
 
-def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> list[Header]:
-    """Return the headers of the sheets that list vehicles.
+def _fleet_sheets(grids: Sequence[Grid], wanted: Wanted) -> tuple[list[Header], list[Header]]:
+    """Return the headers of the sheets that surely list vehicles, and of those that may.
 
-    Such a sheet has rows, and either is named like a fleet, or has no coordinates but capacities,
-    shifts or the headings that the user named.
+    A sure one is named like a fleet, or has no coordinates but capacities, shifts or the headings
+    that the user named. Any other rule of vehicles is enough for a doubt.
     """
-    found = []
+    sure, doubtful = list[Header](), list[Header]()
     for grid in (grid for grid in grids if grid.sheet):
         texts = (text for row in grid.head[:5] for text in row.texts()[:100])
-        words = frozenset[str]().union(*map(meanings, texts))
-        name_words = whole_meanings(grid.sheet) - {"plural", "opens", "origin"}
-        fleet_names = {"vehicle", "driver"}
-        is_named = name_words <= fleet_names and meanings(grid.sheet) & fleet_names
-        has_fleet_words = words & {"capacity", "limit"} or "vehicle" in meanings(grid.sheet)
-        may_be_fleet = is_named or not words & {"lat", "x", "demand"}
-        for header in _headers([grid], wanted) if may_be_fleet else ():
+        words, sheet_words = frozenset[str]().union(*map(meanings, texts)), meanings(grid.sheet)
+        other_words = whole_meanings(grid.sheet) - {"plural", "opens", "origin"} - _FLEET_NAMES
+        is_named = sheet_words & _FLEET_NAMES and not other_words
+        has_fleet_words = words & {"capacity", "limit"} or "vehicle" in sheet_words
+        for header in _headers([grid], wanted) if is_named or not words & _STOP_WORDS else ():
             roles = header.candidates
             hours = roles.get("shift", []) + roles.get("shift_start", [])
             has_shifts = any("shift" in meanings(header.groups[at]) for _, at in hours)
-            if is_named or wanted.named or has_shifts or (has_fleet_words and "capacity" in roles):
-                found += [header] if grid.head[-1].line > header.line else []
-    return found
+            is_sure = (
+                is_named or wanted.named or has_shifts or (has_fleet_words and "capacity" in roles)
+            )
+            if grid.head[-1].line > header.line and (is_sure or roles.keys() & _FLEET_RULES):
+                (sure if is_sure else doubtful).append(header)
+    return sure, doubtful

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from filo2x.input.tables import depots, review, tips, vehicles
+from filo2x.input.tables import depots, review, tips, unused, vehicles
 from filo2x.input.tables.account import account, fleet_account, sheet_for
 from filo2x.input.tables.addresses import report_corrections
 from filo2x.input.tables.context import ReadContext, TableOptions, option
@@ -62,9 +62,7 @@ def read_table(
     if options.osrm is not None:
         arguments = fetch_roads(nodes, options.osrm) | arguments
     if road_map is not None and options.has_map_roads:
-        names = nodes.ids or [
-            table.place(n) if n < len(table) else str(n) for n in range(nodes.count)
-        ]
+        names = nodes.ids or list(map(table.place, range(len(table))))
         arguments = road_map.with_roads(arguments, names, nodes.depots)
     sheet = replace(sheet_for(nodes, fleet, loads), map=road_map)
     try:
@@ -105,11 +103,8 @@ def _read_arguments(
     wants_times = bool(fleet or table.all(*TIME_ROLES) or has_duration_rule)
     arguments |= read_roads(nodes, fleet, durations, wants_times)
     windows = nodes.values(read_windows, ALWAYS)  # Their time zone is read first, and so is shown.
-    _add_vehicles(arguments, tables, ends, loads)
+    _add_vehicles(arguments, tables, ends, loads, bool(tip_rows))
     if tip_rows:
-        if "vehicles" not in arguments:
-            cost = arguments.pop("vehicle_cost", 0)
-            arguments["vehicles"] = [Vehicle(capacity=arguments.pop("capacity"), fixed_cost=cost)]
         arguments["vehicles"] = tips.with_tips(nodes, arguments["vehicles"], tip_rows)
     all_tips = {*tip_rows}.union(*ends.get("unload", ())).difference(*ends.get("reload", ()))
     tips.review_tips(nodes, arguments.get("vehicles", ()), all_tips, loads)
@@ -120,7 +115,7 @@ def _read_arguments(
         rules["time_windows"] = read_time_windows(nodes, fleet, windows, arguments)
     review.review_times(nodes, fleet, arguments, rules)
     for reviewed in filter(None, (table, fleet)):
-        review.review_columns(reviewed, nodes, bool(loads.capacities))
+        unused.review_columns(reviewed, nodes, bool(loads.capacities))
     for source in {source for source, _, _ in nodes.sources if source and source is not table}:
         source.report_faults()
     _set_bad_rows_aside(nodes, rules, arguments)
@@ -164,11 +159,11 @@ def _read_depots(nodes: Nodes, tables: Tables, arguments: dict[str, Any]) -> veh
 
 
 def _add_vehicles(
-    arguments: dict[str, Any], tables: Tables, ends: vehicles.Ends, loads: Loads
+    arguments: dict[str, Any], tables: Tables, ends: vehicles.Ends, loads: Loads, has_tips: bool
 ) -> None:
     """Set `vehicles` or `capacity` in `arguments`, with capacities in the units of the loads.
 
-    `ends` are the fleet's `vehicles.read_ends`.
+    `ends` are the fleet's `vehicles.read_ends`. `has_tips` says that a capacity is not enough.
     """
     table, fleet, is_given = tables.stops, tables.fleet, arguments.pop("capacity", None) is not None
     sizes = [measure.scaled(measure.size) for measure in loads.capacities] if is_given else [1]
@@ -180,6 +175,8 @@ def _add_vehicles(
         arguments["vehicles"] = vehicles.read_vehicles(fleet, ends, has_service)
     elif "vehicles" not in arguments and table.all("from_depot") and len(arguments["depot"]) > 1:
         arguments["vehicles"] = [Vehicle(capacity=capacity, start=n) for n in arguments["depot"]]
+    elif "vehicles" not in arguments and has_tips:
+        arguments["vehicles"] = [Vehicle(capacity=capacity)]
     else:
         arguments["capacity"] = capacity if is_given or "vehicles" not in arguments else None
         return

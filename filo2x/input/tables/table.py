@@ -20,6 +20,7 @@ from filo2x.model.parsing.units import Quantity, Unit
 
 _Value = TypeVar("_Value")
 _NUMERIC = re.compile("demand|pickup|capacity|count|prize|.*cost.*|max_.*|(.*_)?(x|y|lat|lon)")
+_MULTIPLE = re.compile(r"(?=[\d.]*[1-9])\d+(\.\d+)?")  # the number in a unit like 25kg
 # The roles that a column keeps in spite of an unknown word in its heading, if it has no rival.
 _PLAIN_ROLES = {"id", "lat", "lon", "x", "y", "coordinates", "demand", "capacity"}
 
@@ -191,9 +192,13 @@ class Table:
         return "".join(self.header.groups[column : column + 1]) or f"column {column + 1}"
 
     def unit(self, column: int, *quantities: Quantity) -> Unit | None:
-        """Return the unit of one of the quantities that the user or the heading gives a column."""
-        heading = self.heading(column)
-        return unit_in(self.context.stated_unit(heading) or heading, *quantities)
+        """Return the unit of one of the quantities that the user or the heading gives a column.
+
+        The user may give a multiple, like "25kg".
+        """
+        stated = self.context.stated_unit(heading := self.heading(column))
+        unit, count = unit_in(stated or heading, *quantities), _MULTIPLE.match(stated)
+        return Unit(stated, unit.quantity, unit.size * float(count[0])) if unit and count else unit
 
     def texts(self, column: int) -> list[str]:
         """Return a column's cells as trimmed texts."""

@@ -55,46 +55,48 @@ def read_ends(fleet: Table, nodes: Nodes) -> Ends:
     Those lists are under "reload" and "unload". All the nodes become depots, and a place that is
     given by its coordinates is added.
     """
-    ids = list(enumerate(nodes.all_ids()))
-    known = {" ".join(id_.casefold().split()): at for at, id_ in ids} | {id_: at for at, id_ in ids}
-    ends: Ends = {"start": [None] * len(fleet), "end": [...] * len(fleet)}
-    ends |= {role: [None] * len(fleet) for role in _LISTS}
-
-    def node(text: str) -> int | None:
-        """Return the node that has an id, in any letter case; or None."""
-        return known.get(text, known.get(" ".join(text.casefold().split())))
-
-    names = next(iter(labels(fleet).values()), [f"vehicle {n + 1}" for n in range(len(fleet))])
-    for role, found in ends.items():
-        places, is_globe = read_places(fleet, f"{role}_", may_be_blank=True)
-        if places is not None and (nodes.places is None or is_globe != nodes.is_globe):
-            raise InstanceError(f"{fleet.prefix}the stops have no coordinates of its kind")
-        places = np.full((len(fleet), 2), np.nan) if places is None else places
-        blanks = {""} if role == "start" else _OPEN
-        if (column := fleet.take(role)) is not None:
-            for row, text in enumerate(fleet.texts(column)):
-                found[row], parts = node(text), [node(p) for p in re.split("[,;|+/]", text)]
-                if found[row] is None and role in _LISTS and None not in parts:
-                    found[row] = parts
-                pair = split_pair(text) if is_pair(text) and nodes.places is not None else None
-                if found[row] is None and pair and all(map(is_number, pair)):
-                    places[row] = [fleet.numerals.read_one(n, {}, is_small=True) for n in pair]
-                elif found[row] is None and text.casefold() not in blanks:
-                    places[row] = addresses.locate_cell(fleet, row, column)
-        for row in np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
-            here = np.flatnonzero((nodes.places == places[row]).all(axis=1)).tolist()
-            depots = [node for node in here if node in nodes.depots]
-            found[row] = (depots or nodes.add([f"{names[row]} ({role})"], places[[row]]))[0]
-            nodes.depots.add(found[row])
-        lists = [
-            [at] if isinstance(at, int) else at if isinstance(at, list) else [] for at in found
-        ]
-        nodes.depots.update(*lists)
-        ends[role] = lists if role in _LISTS else found
+    ends: Ends = {role: _read_depots(fleet, nodes, role) for role in ("start", "end", *_LISTS)}
+    ends["start"] = [next(iter(found), None) for found in ends["start"]]
+    ends["end"] = [next(iter(found), None if fleet.all("end") else ...) for found in ends["end"]]
     if (column := fleet.take("returns")) is not None:
         pairs = zip(ends["end"], choices.flags(fleet, column, True), strict=True)
         ends["end"] = [end if does_return else None for end, does_return in pairs]
     return ends
+
+
+def _read_depots(fleet: Table, nodes: Nodes, role: str) -> list[list[int]]:
+    """Return the nodes that each row has in a role, by id or by place, and make them depots."""
+    exact = {id_: at for at, id_ in enumerate(nodes.all_ids() if fleet.all(role) else ())}
+    known = {_folded(id_): at for id_, at in exact.items()}
+    places, is_globe = read_places(fleet, f"{role}_", may_be_blank=True)
+    if places is not None and (nodes.places is None or is_globe != nodes.is_globe):
+        raise InstanceError(f"{fleet.prefix}the stops have no coordinates of its kind")
+    places = np.full((len(fleet), 2), np.nan) if places is None else places
+    found: list[list[int]] = [[] for _ in places]
+    if (column := fleet.take(role)) is not None:
+        for row, text in enumerate(fleet.texts(column)):
+            is_list = role in _LISTS and _folded(text) not in known
+            ids = re.split("[,;|+/]", text) if is_list else [text]
+            pair = split_pair(text) if is_pair(text) and nodes.places is not None else None
+            if all(_folded(id_) in known for id_ in ids):
+                found[row] = [exact.get(id_, known[_folded(id_)]) for id_ in ids]
+            elif pair and all(map(is_number, pair)):
+                places[row] = [fleet.numerals.read_one(n, {}, is_small=True) for n in pair]
+            elif text.casefold() not in ({""} if role == "start" else _OPEN):
+                places[row] = addresses.locate_cell(fleet, row, column)
+    names = next(iter(labels(fleet).values()), [f"vehicle {n + 1}" for n in range(len(fleet))])
+    for row in np.flatnonzero(~np.isnan(places).any(axis=1)).tolist():
+        here = np.flatnonzero((nodes.places == places[row]).all(axis=1)).tolist()
+        depots = [node for node in here if node in nodes.depots]
+        found[row] = depots[:1] or list(nodes.add([f"{names[row]} ({role})"], places[[row]]))
+        nodes.depots.update(found[row])
+    nodes.depots.update(*found)
+    return found
+
+
+def _folded(id_: str) -> str:
+    """Return an id without its letter case and extra spaces."""
+    return " ".join(id_.casefold().split())
 
 
 def read_capacities(fleet: Table, measures: Sequence[Measure]) -> list[Any]:
@@ -183,10 +185,8 @@ def _breaks(fleet: Table, shifts: Sequence[tuple[float, float]]) -> list[list[Br
             duration = closes - opens if math.isnan(length) else length
             if 0 < duration < math.inf:
                 window = _as_stated(fleet, (opens, max(opens, closes - duration)))
-                has_end = closes < math.inf
-                breaks[row].append(
-                    Break(duration=duration, window=window, skip_if_finished=has_end)
-                )
+                may_skip = closes < math.inf
+                breaks[row] += [Break(duration=duration, window=window, skip_if_finished=may_skip)]
             elif duration and hours != times.ALWAYS:
                 column = fleet.all("break", "break_start")[0]
                 fleet.refuse(row, column, "begins a break with no end and no duration")

@@ -54,7 +54,7 @@ def read_windows(table: Table, prefix: str) -> list[Windows] | None:
     windows = [sum(parts, ()) or ALWAYS for parts in stated] or None
     closures = [(at, times.ranges(table, at)) for at in table.all(prefix + "closed")]
     table.roles |= {column: "closed" for column, _ in closures}
-    if table.all(prefix + "closed_start") and table.all(prefix + "closed_end"):
+    if not prefix and table.all("closed_start") and table.all("closed_end"):
         ends = table.take("closed_start"), table.take("closed_end")
         closures.append((ends[0] or 0, times.between(table, *ends)))
     for column, closed in closures:

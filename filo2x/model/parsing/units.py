@@ -36,7 +36,7 @@ _TABLE: dict[Quantity, tuple[tuple[float, str], ...]] = {
         (0.028349523125, "oz ounce"),
     ),
     "volume": (
-        (1, "m3 cbm"),
+        (1, "m3 cbm mc"),
         (1e-3, "l litre liter litro litri ltr dm3"),
         (1e-6, "cm3 ml"),
         (0.028316846592, "ft3 cuft cft"),

@@ -157,6 +157,7 @@ def test_a_column_may_give_each_rows_unit(file):
         (["Qty|2|3", "Unit weight|10|10"], "for one item"),
         (["Qty|2|3", "kg per box|10|10"], "for one item"),
         (["kg|2|3", "Soiled kg|5|6"], "'pickup': 'Soiled kg'"),
+        (["Feed (25 kg)|2|3"], "steps of 25 kg"),
         (["kg|1.200|9"], "may part thousands"),
     ],
 )
@@ -275,3 +276,10 @@ def test_the_advice_for_a_second_capacity_keeps_the_first(run, file):
     file(with_column(FLEET, "Rack load|4|4").replace("Capacity", "Payload (kg)"), "f.csv")
     error = run("inspect a.csv --fleet f.csv")[2]
     assert "--column fleet.capacity='Payload (kg)' --column fleet.capacity='Rack load'" in error
+
+
+def test_a_unit_may_be_a_multiple(file):
+    path = file(with_column([row.rpartition(";")[0] for row in STOPS], "Wt (Qtl)|5|3"), "a.csv")
+    for capacity, routes in (("750kg", 2), ("800kg", 1)):
+        day = filo2x.read(path, capacity=capacity, units={"Wt (Qtl)": "100kg"})
+        assert len(filo2x.solve(day, iterations=9).routes) == routes
