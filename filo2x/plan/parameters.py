@@ -33,8 +33,8 @@ class RunParameters(TypedDict, total=False):
             Whatever that plan has done or begun by then is kept with its times, and loaded goods
             stay on their vehicles.
         stability: a penalty for each stop that moves to another vehicle than it has in `initial`.
-            It steers the search, but is not part of the result's cost. True stands for two thirds
-            of that plan's mean cost per stop.
+            It steers the search, but is not part of the result's cost. True stands for
+            that plan's mean cost per stop.
         frozen: the routes of `initial` that must stay unchanged, each by its vehicle's name or by
             its number, counted from 1. A text is a number only if no vehicle has that name. A rule
             that one of them breaks is listed in the plan's `violations`, and warned of.

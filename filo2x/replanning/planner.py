@@ -38,9 +38,6 @@ from filo2x.search.settings import default_iterations
 # A re-plan's share of the default budget. Its start is good, and a dispatcher is waiting.
 # On a large day it is less, but still gives a small day's number of iterations.
 _SMALL_DAY_EFFORT, _LARGE_DAY_EFFORT, _SMALL_DAY_ITERATIONS = 1 / 16, 1 / 64, 22_500
-# The default stability penalty, as a share of a stop's mean cost. With it, about as many stops
-# change their vehicle as are new.
-_CHANGE_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -270,12 +267,12 @@ def _checked_now(start: InitialPlan, value: object) -> float:
 
 
 def _stability_penalty(stability: float, routes: Sequence[EvaluatedRoute]) -> float:
-    """Return the argument `stability` as a number. True is a share of a stop's mean cost."""
+    """Return the argument `stability` as a number. True stands for a stop's mean cost."""
     if stability is not True:
         return values.checked_real("stability", stability or 0)
     costs = [route.cost - route.vehicle_type.spec.fixed_cost for route in routes]
     stops = sum(len(route.stops) for route in routes)
-    return _CHANGE_SHARE * sum(filter(math.isfinite, costs)) / max(1, stops)
+    return sum(filter(math.isfinite, costs)) / max(1, stops)
 
 
 def _rank(plan: AnyPlan) -> tuple[float, ...]:
