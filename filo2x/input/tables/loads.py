@@ -180,10 +180,11 @@ def _review_unit(table: Table, column: int, capacity: Measure) -> None:
     if capacity.unit and not measure.unit and senses(unit_text(heading)) == (UNKNOWN,):
         answers = table.in_units(column, capacity.unit.name, "UNIT")
         table.ask(column, "may name a unit that is not known", *answers)
-    size, word = split_unit(unit_text(heading))
-    if word and capacity.unit and not table.context.stated_unit(heading):  # as in "Bags (25 kg)"
-        answers = table.in_units(column, f"{size:g}{word}", word)
-        table.ask(column, f"may count in steps of {size:g} {word}", *answers)
+    step = re.search(r"(\d[\d.]*)\W*[^\W\d]", unit_text(heading))  # as in "(25 kg)" and "('000 kg)"
+    if step and measure.unit and capacity.unit and not table.context.stated_unit(heading):
+        size = "1000" if step[1] == "000" else step[1]
+        answers = table.in_units(column, f"{size}{measure}", str(measure))
+        table.ask(column, f"may count in steps of {size} {measure}", *answers)
     has_tons = {"ton", "tons"} & {*words_of(f"{heading} {capacity.name}")}
     if has_tons and "lb" in (str(capacity), str(measure)):
         problem = "mixes pounds with tons, which may be 2,000 lb or 1,000 kg; write lb or t"

@@ -21,7 +21,7 @@ _FLEET_RULES |= {"span", "time", "trip", "speed", "money", "shift", "break", "ov
 # The roles of stops that a heading can suggest, though it has other words too.
 _RULES = re.compile("(pickup_)?(window|service)|setup|prize|pickup|max_.*|late_.*")
 _AXES = {"lat", "lon", "x", "y"}
-_IDLE = "out of service"
+_IDLE, _HELD = "out of service", {"cancelled", "on hold"}
 _UNUSED = "may state a rule, but is not used"
 # A quarter of an hour in digits, like 8, 08.30, 0830, 083000 or 202603020830.
 _QUARTER = re.compile(r"(20\d{6})?[0-2]?\d(\.?(00|15|30|45)(00)?)?")
@@ -57,14 +57,17 @@ def _review_unused(
     """Ask about an unused column if it seems to state a rule. `texts` are some of its cells."""
     heading, is_fleet = table.heading(column), bool(table.role_prefix)
     words, roles = meanings(heading), _likely_roles(table, column, texts, nodes)
-    dropped = _dropping_texts(heading, texts, {_IDLE} if is_fleet else {"cancelled", "on hold"})
+    dropped = _dropping_texts(heading, texts, {_IDLE} if is_fleet else _HELD)
     if roles is None and is_foreign and _is_unknown(heading):
         dropped = list(dict.fromkeys(texts)) if _are_groups(texts, len(table)) else dropped
         if _are_quantities(texts):
             roles = ["capacity", "max_stops"] if is_fleet else ["demand", "pickup", "service"]
     namesakes = {*nodes.table.header.called(heading)} - nodes.table.roles.keys()
-    if dropped and not is_fleet:
+    # Under a heading like `Hold reason`, any text may leave its row out.
+    is_reason = status_meanings(heading) & _HELD and "" in table.columns[column]
+    if (dropped or is_reason) and not is_fleet:
         answers = [option(where=f"{heading}!={text}") for text in dropped[:8]]
+        answers = answers or [option(where=f"{heading}=")]
         table.ask(column, "may say which rows to leave out", *answers, table.ignore(column))
     elif dropped:
         # The role reads yes as "in use", unless the whole heading says the opposite.
@@ -113,7 +116,7 @@ def _likely_roles(table: Table, column: int, texts: list[str], nodes: Nodes) -> 
     if _are_times(heading, texts) or _are_times(heading, clocks):
         roles = [prefix + role for role in ("opens", "closes", "service")]
         return [*([] if prefix else named), *roles, "shift_start", "shift_end"]
-    stoppers = {_IDLE} if is_fleet else {"done", "failed", "cancelled", "on hold"}
+    stoppers = {_IDLE} if is_fleet else {"done", "failed", *_HELD}
     if any(cell_meanings(text) & stoppers for text in texts):
         return ["status"]
     if is_fleet:

@@ -89,6 +89,7 @@ _WORDS = {
     "failed": "failed missed refused fehlgeschlagen echec fallido fallito mislukt",
     "cancelled": "cancelled canceled refunded void storniert annule cancelado anulado annullato "
     "geannuleerd",
+    "on hold": "cancel cancellation deleted archived removed sperre storno geloscht",
     "vehicle": "vehicle truck van lorry fleet fahrzeug lkw flotte fuhrpark vehicule camion "
     "vehiculo flota veicolo flotta voertuig wagenpark vloot veiculo frota",
     "driver": "driver courier technician engineer carer employee fahrer techniker mitarbeiter "
@@ -213,7 +214,7 @@ def cell_meanings(text: str) -> frozenset[str]:
 def status_meanings(heading: str) -> frozenset[str]:
     """Return the statuses that a heading or its words name, as in "On holiday" or "Skip"."""
     found = frozenset[str]().union(*map(cell_meanings, [heading, *words_of(heading)]))
-    found |= {"on hold"} if meanings(heading) >= {"not", "delivery"} else set()
+    found |= {"on hold"} if meanings(heading) >= {"not", "delivery"} else meanings(heading)
     found -= {"pending"} if "record" in meanings(heading) else set()  # as "Paid" is
     return found & {*STATUS_MEANINGS, "chosen"}
 

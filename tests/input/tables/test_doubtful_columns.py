@@ -34,6 +34,10 @@ def read(file):
     [
         ("On hold|yes|no", "where='On hold!=yes'", "Fragile|yes|no"),
         ("Credit hold|Y|N", "where='Credit hold!=Y'", "Credit card|Y|N"),
+        ("Hold reason|No credit|", "where='Hold reason='", "Return reason|Too large|"),
+        ("Cancel date|2027-01-11|", "where='Cancel date='", "Invoice date|2027-01-11|"),
+        ("Deleted|1|0", "where='Deleted!=1'", "Printed|1|0"),
+        ("Liefersperre|X|", "where='Liefersperre!=X'", "Lieferschein|X|"),
         ("Skip|x|", "where='Skip!=x'", "Signature|x|"),
         ("Do not deliver|x|", "where='Do not deliver!=x'", "Do not ring|x|"),
         ("Confirmed|yes|no", "where='Confirmed!=no'", "Paid|yes|no"),
@@ -158,6 +162,7 @@ def test_a_column_may_give_each_rows_unit(file):
         (["Qty|2|3", "kg per box|10|10"], "for one item"),
         (["kg|2|3", "Soiled kg|5|6"], "'pickup': 'Soiled kg'"),
         (["Feed (25 kg)|2|3"], "steps of 25 kg"),
+        (["Weight ('000 kg)|2|3"], "steps of 1000 kg"),
         (["kg|1.200|9"], "may part thousands"),
     ],
 )
