@@ -299,8 +299,10 @@ def _completes_rest(model: Model, log: RouteLog, step: LoggedStep, following: Lo
     The two are fixed together, since a re-plan could not add to a pause that lies in its past.
     """
     hours, spec = model.types[log.type_index].drivers_hours, following.event.break_spec
-    if not hours or spec is None or not spec.is_rest or following.event.leg_fraction:
+    if not hours or spec is None or following.event.leg_fraction:
         return False
+    if not spec.is_rest and exceeds(following.event.start, step.event.departure):
+        return False  # The vehicle would only wait for that break.
     return step.kind == "break" or hours.service_counts
 
 

@@ -556,6 +556,13 @@ class Day:
         for before, line in zip([None, *visits], visits, strict=False):
             if any(x.place == line.place and abs(x.arrival - line.arrival) < EPSILON for x in old):
                 continue
+            if (
+                old
+                and line.kind == "reload"
+                and self.world.rules & {"depot_hours", "depot_windows"}
+            ):
+                if line.place == old[-1].place and line.arrival < old[-1].arrival <= line.start:
+                    continue  # It had waited for its end depot to open, which no sheet shows.
             if line.place in self.early:
                 assert line.start <= self.now and line.place in {x.place for x in old}, line
                 continue
@@ -570,9 +577,9 @@ class Day:
                 windows = self.world.windows(line.place)
                 assert any(a - EPSILON <= line.start <= b + EPSILON for a, b in windows), line
             if before and not self.late:
-                leg = (np.array([plan.instance.ids.index(x.place)]) for x in (before, line))
+                leg = [np.array([plan.instance.ids.index(x.place)]) for x in (before, line)]
                 driving = travel.times(*leg)[0]
-                if driving == np.inf:
+                if driving == np.inf or (travel.traffic and travel.distances(*leg)[0] == np.inf):
                     self.check_no_way_home(plan, route, line, old)
                     continue
                 assert line.start >= max(before.departure, self.now) + driving - EPSILON, line
@@ -612,7 +619,7 @@ class Day:
         assert ViolationKind.NO_ROAD in kinds, line
         if self.frozen is not None:
             return
-        assert line.kind == "end", line
+        assert line.kind == "end" or (line.kind == "reload" and route.vehicle.end_empty), line
         served = {name_of(visit) for each in plan.routes for visit in each.visits}
         for stop in (x.place for x in old if x.kind == "stop"):
             with suppress(filo2x.SolutionError):
