@@ -15,7 +15,8 @@ from filo2x.plan.route_lists import RouteLists
 from filo2x.plan.vehicle_state import AnyVehicleState
 
 Function = TypeVar("Function", bound=Callable[..., object])
-DEFAULTS: RunParameters = {"seed": 0, "stability": 0, "frozen": ()}  # the others' is None
+# The default of every other option is None.
+DEFAULTS: RunParameters = {"seed": 0, "without_moves": (), "stability": 0, "frozen": ()}
 
 
 class SolveOptions(RunParameters, total=False):

@@ -204,6 +204,7 @@ class SolveCall:
         return RunParameters(
             preset=settings.preset,
             params=settings.params if settings.preset == "paper" else None,
+            without_moves=settings.without_moves,
             solvers=settings.solvers,
             workers=settings.workers,
             seed=settings.seed,

@@ -8,6 +8,22 @@ from typing import Literal, TypeAlias, TypedDict
 from filo2x.model.params import Params, Preset
 
 Measure: TypeAlias = Literal["duration", "stops", "load"]  # what `balance` makes more equal
+# The parts of the fast preset that `without_moves` can switch off.
+Move: TypeAlias = Literal[
+    "relaxed_perturbation",
+    "swap_star",
+    "two_opt",
+    "overload",
+    "local_temperature",
+    "lin_kernighan",
+    "route_moves",
+    "route_trials",
+    "vehicle_change",
+    "random_insertion",
+    "prize_inflation",
+    "penalties",
+    "genetic_search",
+]
 
 
 class RunParameters(TypedDict, total=False):
@@ -24,6 +40,8 @@ class RunParameters(TypedDict, total=False):
         seed: the seed of all random choices.
         preset: the algorithm: "fast", the default, or "paper", which is FILO2 as published.
         params: the parameters of FILO2. Giving them makes "paper" the default preset.
+        without_moves: the moves of the "fast" preset to switch off, to measure what they are
+            worth, such as `["two_opt"]`. docs/solving.md lists their names.
         deterministic: whether the same seed, number of solvers and iterations must always give the
             same routes. The default is True for the "fast" preset with no time limit.
         no_improvement: stop after this many iterations in a row without a better plan.
@@ -52,6 +70,7 @@ class RunParameters(TypedDict, total=False):
     seed: int
     preset: Preset | None
     params: Params | None
+    without_moves: Collection[Move]
     deterministic: bool | None
     no_improvement: int | None
     target_cost: float | None

@@ -3,18 +3,22 @@
 import functools
 import logging
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import get_args
 
 from filo2x.model.data.model import Model
 from filo2x.model.data.rules import rules_in_force
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
 from filo2x.model.parsing import values
+from filo2x.plan.parameters import Move
 from filo2x.search import runtime
 from filo2x.search.thread_pool import threads_that_fit
 
 PRESETS: tuple[Preset, ...] = ("fast", "paper")
+MOVES: tuple[Move, ...] = get_args(Move)
 MAX_SOLVERS = 256  # threads in one process
 MAX_WORKERS = 4096  # processes
 _MIN_WORKER_SECONDS = 5  # a shorter time limit does not repay starting processes
@@ -29,6 +33,7 @@ class Settings:
 
     preset: Preset
     params: Params  # the paper's parameters; the fast preset has the defaults
+    without_moves: tuple[Move, ...]  # the moves of the fast preset that are switched off
     solvers: int  # threads, in each worker
     workers: int  # processes
     seed: int
@@ -54,6 +59,7 @@ def resolve_settings(
     *,
     preset: Preset | None = None,
     params: Params | None = None,
+    without_moves: Collection[Move] = (),
     solvers: int | None = None,
     workers: int | None = None,
     seed: int = 0,
@@ -141,6 +147,7 @@ def resolve_settings(
     return Settings(
         preset=preset,
         params=params,
+        without_moves=_checked_moves(without_moves, preset),
         solvers=solvers,
         workers=workers or 1,
         seed=values.checked_int("seed", seed, maximum=2**128),
@@ -152,6 +159,24 @@ def resolve_settings(
         no_improvement=no_improvement,
         target_cost=target_cost,
     )
+
+
+def _checked_moves(moves: object, preset: Preset) -> tuple[Move, ...]:
+    """Return the argument `without_moves`, which names one move or several, in a fixed order.
+
+    Raise `InstanceError` for an unknown name, and for any name with the paper preset.
+    """
+    if moves is None:
+        return ()
+    names = [moves] if isinstance(moves, str) or not isinstance(moves, Iterable) else list(moves)
+    for name in names:
+        if not isinstance(name, str) or name not in MOVES:
+            cause = f"there is no move {name!r}; the moves are {', '.join(MOVES)}"
+            raise InstanceError(cause, argument="without_moves")
+    if names and preset == "paper":
+        cause = "`without_moves` is for the fast preset; the paper preset has `params`"
+        raise InstanceError(cause, argument="without_moves")
+    return tuple(move for move in MOVES if move in names)
 
 
 def require_supported_rules(preset: Preset, model: Model) -> None:

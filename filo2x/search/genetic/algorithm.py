@@ -87,6 +87,8 @@ class GeneticAlgorithm(Algorithm):
         budget = min(settings.iterations or math.inf, 4 * (settings.no_improvement or math.inf))
         if settings.iterations == 0 or stops < 2 or self.model.may_split:
             return None
+        if "genetic_search" in settings.without_moves:
+            return None
         if settings.time_limit is not None:
             seconds = settings.solvers * (self.control.deadline - time.perf_counter())
             if tune_genetic(stops, routes, min(budget, _MAX_SPEED * seconds), False) is None:

@@ -14,12 +14,14 @@ from filo2x.engine.rich.feasibility import FeasibilitySearch
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.search import RichSearch
 from filo2x.engine.rich.solution import RichSolution
+from filo2x.engine.rich.tuning import RichTuning
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
 from filo2x.search.strategies.initial_solution import InitialSolutionBuilder, min_routes
 from filo2x.search.strategies.rich_tuning import RichFeatures, measure, randomize, tune
+from filo2x.search.strategies.switches import switched_off
 
 _FLEET_REDUCTION_PATIENCE = 2500  # iterations without progress that end a try with a route fewer
 
@@ -77,7 +79,7 @@ class RichStrategy(FastStrategy):
     def make_search(self, start: vec[i64], budget: Budget, solver: int) -> CoreSearch:
         """Return a new rich search for the solver with this index, on its own copy of `start`."""
         seed, solvers = self.solver_seeds[solver], self.settings.solvers
-        return RichSearch(self._solution(start), budget, seed, solver, solvers, self.tuning)
+        return self._search(self._solution(start), budget, seed, self.tuning, (solver, solvers))
 
     def independent_search(
         self, start: vec[i64], budget: Budget, temperature_scale: float, rng: np.random.Generator
@@ -87,7 +89,7 @@ class RichStrategy(FastStrategy):
         It begins at `temperature_scale` times the usual initial temperature.
         """
         tuning = randomize(self.tuning, self.features, temperature_scale, rng)
-        return RichSearch(self._solution(start), budget, draw_seed(rng), 0, 1, tuning)
+        return self._search(self._solution(start), budget, draw_seed(rng), tuning)
 
     def wants_fleet_reduction(self) -> bool:
         """Return whether the genetic algorithm should also try solutions with one route fewer.
@@ -119,7 +121,22 @@ class RichStrategy(FastStrategy):
         solution = self._solution(solution.links)
         solution.max_routes = solution.num_routes
         tuning = randomize(self.tuning, self.features, temperature_scale, rng)
-        return RichSearch(solution, budget, seed, 0, 1, tuning)
+        return self._search(solution, budget, seed, tuning)
+
+    def _search(
+        self,
+        solution: RichSolution,
+        budget: Budget,
+        seed: int,
+        tuning: RichTuning,
+        rank: tuple[int, int] = (0, 1),
+    ) -> CoreSearch:
+        """Return a search without the moves that are switched off.
+
+        `rank` holds the solver's index, and the number of solvers that share the solution.
+        """
+        tuning = switched_off(tuning, self.settings.without_moves)
+        return RichSearch(solution, budget, seed, *rank, tuning)
 
     def _solution(self, links: vec[i64]) -> RichSolution:
         """Return a new solution with these links, whose slow moves end when the run is over."""

@@ -14,6 +14,7 @@ from filo2x.engine.cvrp.construction.savings import Savings
 from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.sisr.neighborhood import sort_neighbors
 from filo2x.engine.cvrp.sisr.search import SisrSearch
+from filo2x.engine.cvrp.sisr.tuning import SisrTuning
 from filo2x.engine.cvrp.solution import CvrpSolution
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.cvrp import CvrpPacking
@@ -24,6 +25,7 @@ from filo2x.search.strategies.cooling import scaled_cooling
 from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
 from filo2x.search.strategies.initial_solution import InitialSolutionBuilder
 from filo2x.search.strategies.sisr_tuning import SisrFeatures, measure, subproblem_features, tune
+from filo2x.search.strategies.switches import switched_off
 
 
 class SisrStrategy(FastStrategy):
@@ -77,7 +79,7 @@ class SisrStrategy(FastStrategy):
         This sets `tuning`.
         """
         solution = self.packing.solution(self.packing.successors(routes))
-        tuning = tune(subproblem_features(context.features, self.packing, solution))
+        tuning = self._tune(subproblem_features(context.features, self.packing, solution))
         self.tuning = replace(tuning, cooling=self._round_cooling(tuning.cooling, context))
         return self.packing.snapshot(solution)
 
@@ -105,6 +107,10 @@ class SisrStrategy(FastStrategy):
         tuning = replace(self.tuning, cooling=cooling)
         return SisrSearch(self.packing.solution(start), budget, draw_seed(rng), 0, 1, tuning)
 
+    def _tune(self, features: SisrFeatures) -> SisrTuning:
+        """Return the tuning for these features, without the moves that are switched off."""
+        return switched_off(tune(features), self.settings.without_moves)
+
     def _repair(self, successors: vec[i64]) -> InitialSolutionBuilder:
         """Repair a solution with the rich engine, and return the builder that holds the result.
 
@@ -124,7 +130,7 @@ class SisrStrategy(FastStrategy):
     def _start_from(self, solution: CvrpSolution) -> PackedSolution:
         """Make `solution` the initial solution, tune the search to it, and return it packed."""
         self.features = measure(self.packing, solution, self._is_warm_start)
-        self.tuning = tune(self.features)
+        self.tuning = self._tune(self.features)
         self._initial = self.packing.snapshot(solution)
         return self._initial
 
