@@ -181,11 +181,3 @@ def docs(session: nox.Session) -> None:
         config = (pages / "docs" / "mkdocs.yml").rename(Path(scratch, "mkdocs.yml"))
         args = ("build", "--strict", "-f", config, "-d", ROOT / "build" / "site")
         session.run(python, "-m", "mkdocs", *args, external=True)
-
-
-@nox.session(python=False)
-def benchmarks(session: nox.Session) -> None:
-    """Run the asv suite in the checkout's `.venv`. Further arguments go to `asv run`."""
-    asv = (ROOT / "scripts" / "run", "asv", "--config", ROOT / "asv_benchmarks" / "asv.conf.json")
-    session.run(*asv, "machine", "--yes", external=True, silent=True)
-    session.run(*asv, "run", "--python=same", "--show-stderr", *session.posargs, external=True)

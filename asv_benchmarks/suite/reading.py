@@ -9,7 +9,8 @@ import numpy as np
 import xlsxwriter
 
 import filo2x
-from asv_benchmarks.suite.solving import unit
+
+from .solving import unit  # asv imports this folder as a package of its own
 
 
 def seconds(action: Callable[[], object]) -> float:

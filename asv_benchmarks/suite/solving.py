@@ -3,13 +3,14 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import ParamSpec
+from typing import Any, Literal, ParamSpec, get_args
+
+import numpy as np
 
 import filo2x
-from filo2x.input.generator import generate
-from filo2x.model.params import Preset
-from filo2x.search.settings import PRESETS
 
+Preset = Literal["fast", "paper"]
+PRESETS: tuple[Preset, ...] = get_args(Preset)
 P = ParamSpec("P")
 ITERATIONS = {"fast": 200_000, "paper": 5000}  # of each run, by preset
 
@@ -27,7 +28,11 @@ def unit(name: str) -> Callable[[Callable[P, float]], Callable[P, float]]:
 
 def towns(customers: int) -> filo2x.Instance:
     """Return a CVRP instance with customers in towns, and 20 customers a route."""
-    return generate(customers, 0, "central", "towns", "1-10", 20).instance
+    rng = np.random.default_rng(0)
+    centres = rng.uniform(0, 100_000, (20, 2))
+    coords = centres[rng.integers(20, size=customers + 1)] + rng.normal(0, 3000, (customers + 1, 2))
+    demands = np.append(0, rng.integers(1, 11, customers))
+    return filo2x.Instance(coords=coords.round(), demands=demands, capacity=110)
 
 
 def rate(instance: filo2x.Instance, preset: Preset, solvers: int, ordered: bool = False) -> float:
@@ -115,8 +120,13 @@ class Gap:
     @unit("%")
     def track_gap(self, preset: Preset, name: str) -> float:
         """Return the mean gap in percent of three deterministic runs with two solvers."""
-        options = filo2x.SolveOptions(
-            preset=preset, solvers=2, iterations=ITERATIONS[preset], deterministic=True
-        )
-        costs = [filo2x.solve(self.instance, **options | {"seed": seed}).cost for seed in range(3)]
+        options: dict[str, Any] = {
+            "solvers": 2,
+            "iterations": ITERATIONS[preset],
+            "deterministic": True,
+        }
+        costs = [
+            filo2x.solve(self.instance, preset=preset, seed=seed, **options).cost
+            for seed in range(3)
+        ]
         return 100 * (sum(costs) / len(costs) / self.best_known - 1)
