@@ -31,7 +31,6 @@ STANDARD_INSTANCES = (
     *("XL-n4738-*", "XL-n5174-*", "Leuven2", "Antwerp1", "Antwerp2"),
 )
 MAX_SMALL_NODES = 2000  # PyVRP skips larger instances, because its memory is quadratic
-FILO2_OPTION = Option("--filo2", "the FILO2 executable", type=path, required=True)
 
 PAPER_ITERATIONS = 100_000  # FILO2's default
 SHORT_RUN_ITERATIONS = 2000
@@ -58,7 +57,7 @@ class Compare(Benchmark):
 
     options = (
         FOLDER,
-        FILO2_OPTION,
+        Option("--filo2", "the FILO2 executable", type=path, required=True),
         Option("--ails", "the jar of AILS-II, for the groups X and XL", type=path),
         Option("--pyvrp-python", "a Python with the GIL and with PyVRP", type=path),
         Option("--jobs", "how many one-core runs go at a time", 2),
@@ -87,7 +86,7 @@ class Compare(Benchmark):
     def measure(self, file: Path, variant: str, seed: int) -> Figures:
         """Run FILO2, or another solver for its fraction of T, unless that solver skips the file."""
         if variant == FILO2:
-            return run_filo2(self.args.filo2, file, seed)
+            return run_filo2(self.args.filo2, file, seed, PAPER_ITERATIONS)
         seconds = self.runs[file, FILO2, seed].seconds
         if variant in FAST_VARIANTS:
             solvers, divisor = FAST_VARIANTS[variant]
@@ -143,25 +142,17 @@ def _plot(runs: list[Run]) -> Figure:
 
 
 class Paper(Benchmark):
-    """Repeat the paper's analyses with the paper preset and the authors' FILO2.
+    """Repeat the paper's analyses with the paper preset, and with the authors' FILO2 if given.
 
     The instances are .vrp files, grouped by their folders, each with its best-known .sol beside it.
+    Each row of the report names the paper's tables or figure that it matches.
     """
 
-    published = Filter("--published", "the paper's gaps: instance, filo2_gap, x2_gap", type=path)
-    options = (FILES, FILO2_OPTION, published)
-    rows, transpose = "group", True
-    columns: tuple[Column, ...] = (
-        Column("runs", "seed", "d", len),
-        Column("gap, %: FILO2", lambda run: gap(run, run.filo2["cost"])),
-        Column("one solver", lambda run: gap(run, run.one["cost"])),
-        Column("two solvers", gap),
-        Column("time / T: one solver", "one_time", ".2f", geometric_mean),
-        Column("two solvers", lambda r: r.seconds / r.filo2["seconds"], ".2f", geometric_mean),
-        Column("speed-up: in short runs", "short_speed_up", ".2f", geometric_mean),
-        Column("in the long runs", "long_speed_up", ".2f", geometric_mean),
-        Column("synchronisation, % of two solvers' time", "synchronizing"),
-        Column("discarded changes, %", lambda r: 100 * r.stats["discarded"] / r.stats["changes"]),
+    options = (
+        FILES,
+        Option("--filo2", "the FILO2 executable", type=path),
+        Option("--iterations", "of each run; the paper's long runs have 1000000", PAPER_ITERATIONS),
+        Filter("--published", "the paper's gaps: instance, filo2_gap, x2_gap", type=path),
     )
 
     def measure(self, file: Path, _: str, seed: int) -> Figures:
@@ -169,29 +160,76 @@ class Paper(Benchmark):
 
         The figures are those of two solvers, with FILO2's as `filo2` and one solver's as `one`.
         """
-        flags = f"--preset=paper --iterations={PAPER_ITERATIONS}"
+        executable, iterations = self.args.filo2, self.args.iterations
+        flags = f"--preset=paper --iterations={iterations}"
         with ThreadPoolExecutor(1) as pool:
-            future = pool.submit(run_filo2, self.args.filo2, file, seed)
-            one, filo2 = run_filo2x(file, seed, f"{flags} --solvers=1"), future.result()
+            future = executable and pool.submit(run_filo2, executable, file, seed, iterations)
+            one, filo2 = run_filo2x(file, seed, f"{flags} --solvers=1"), future and future.result()
         two = run_filo2x(file, seed, f"{flags} --solvers=2")
-        seconds = _core_seconds(two["stats"])
-        two["one_time"] = one["seconds"] / filo2["seconds"]
+        stats, seconds = two["stats"], _core_seconds(two["stats"])
         two["long_speed_up"] = _core_seconds(one["stats"]) / seconds
-        two["short_speed_up"] = _speed_up(filo2x.read(file), range(3 * seed, 3 * seed + 3))
-        two["synchronizing"] = 100 * two["stats"]["synchronization_seconds"] / seconds
+        seeds, short = range(3 * seed, 3 * seed + 3), min(iterations, SHORT_RUN_ITERATIONS)
+        two["short_speed_up"] = _speed_up(filo2x.read(file), seeds, short)
+        two["synchronizing"] = 100 * stats["synchronization_seconds"] / seconds
+        # The paper counts every iteration as a candidate change, even if it changed nothing.
+        two["discarded"] = 100 * stats["discarded"] / (stats["iterations"] + stats["discarded"])
         return two | {"filo2": filo2, "one": one}
 
     def report(self, runs: list[Run]) -> str:
-        """Return a table by group, and a Wilcoxon test of one solver's gaps against two's."""
-        if self.args.published:
-            lines = self.args.published.read_text().splitlines()
-            paper = {row["instance"]: row for row in csv.DictReader(lines)}
-            self.columns += (
-                Column("the paper's gap: FILO2", lambda r: float(paper[r.case.stem]["filo2_gap"])),
-                Column("two solvers", lambda run: float(paper[run.case.stem]["x2_gap"])),
+        """Return a table by group, and a Wilcoxon test of two solvers against the sequential run.
+
+        That run is FILO2's, or else one solver's.
+        """
+        name, sequential = ("FILO2", "filo2") if self.args.filo2 else ("one solver", "one")
+        gaps, speed_ups = "Tables A.7-9, A.16, A.21", "Tables A.10-12, A.17, A.22"
+        columns = [Column("runs", "seed", "d", len)]
+        if self.args.filo2:
+            columns.append(Column(f"gap, %: FILO2 ({gaps})", lambda r: gap(r, r.filo2["cost"])))
+        columns += [
+            Column(f"gap, %: one solver (as FILO2 in {gaps})", lambda r: gap(r, r.one["cost"])),
+            Column(f"gap, %: two solvers ({gaps})", gap),
+            *self._published_gaps(),
+            Column(
+                f"speed-up of two solvers over {name}, whole process ({speed_ups})",
+                lambda r: vars(r)[sequential]["seconds"] / r.seconds,
+                ".2f",
+                geometric_mean,
+            ),
+            Column(
+                "speed-up of core optimisation (Table 2)", "long_speed_up", ".2f", geometric_mean
+            ),
+            Column(
+                "the same, from short runs in turn (Table 2)",
+                "short_speed_up",
+                ".2f",
+                geometric_mean,
+            ),
+            Column("synchronisation, % of two solvers' time (Table 3)", "synchronizing"),
+            Column("discarded iterations, %, median (Figure 8)", "discarded", ".2f", median),
+        ]
+        if self.args.filo2:
+            heading = "one solver's time / FILO2's (not in the paper)"
+            columns.append(
+                Column(
+                    heading, lambda r: r.one["seconds"] / r.filo2["seconds"], ".2f", geometric_mean
+                )
             )
-        p_value = wilcoxon([gap(run) - gap(run, run.one["cost"]) for run in runs]).pvalue
-        return f"{super().report(runs)}\nWilcoxon, one solver against two: p = {p_value:.2f}\n"
+        differences = [gap(run) - gap(run, vars(run)[sequential]["cost"]) for run in runs]
+        p_value = wilcoxon(differences).pvalue if any(differences) else 1.0
+        test = f"Wilcoxon, two solvers against {name} (Tables A.4, A.13, A.18): p = {p_value:.2f}"
+        return f"{table(runs, 'group', columns, transpose=True)}\n{test}\n"
+
+    def _published_gaps(self) -> list[Column]:
+        """Return the columns of the gaps in the file `--published`, or none without that file."""
+        if not self.args.published:
+            return []
+        lines = self.args.published.read_text().splitlines()
+        paper = {row["instance"]: row for row in csv.DictReader(lines)}
+        heading = f"the paper's gap after {PAPER_ITERATIONS:,} iterations"
+        return [
+            Column(f"{heading}: FILO2", lambda run: float(paper[run.case.stem]["filo2_gap"])),
+            Column(f"{heading}: two solvers", lambda run: float(paper[run.case.stem]["x2_gap"])),
+        ]
 
 
 def _core_seconds(stats: dict[str, float]) -> float:
@@ -199,7 +237,7 @@ def _core_seconds(stats: dict[str, float]) -> float:
     return stats["synchronization_seconds"] + stats["generation_seconds"]
 
 
-def _speed_up(instance: filo2x.Instance, seeds: range) -> float:
+def _speed_up(instance: filo2x.Instance, seeds: range, iterations: int) -> float:
     """Return the median speed-up of two solvers over one, from a pair of short runs for each seed.
 
     Between two long runs, the speed of the machine changes too much.
@@ -209,7 +247,7 @@ def _speed_up(instance: filo2x.Instance, seeds: range) -> float:
         """Return the seconds of core optimisation in one short run."""
         params = filo2x.Params(routemin_iterations=0)
         result = filo2x.solve(
-            instance, solvers=solvers, iterations=SHORT_RUN_ITERATIONS, seed=seed, params=params
+            instance, solvers=solvers, iterations=iterations, seed=seed, params=params
         )
         return _core_seconds(vars(result.stats))
 

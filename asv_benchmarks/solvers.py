@@ -120,10 +120,11 @@ def run_filo2x(file: Path, seed: int, flags: str, cost_of: CostFunction = verifi
         return figures | {"cost": cost_of(file, solution), "stats": numbers}
 
 
-def run_filo2(executable: Path, file: Path, seed: int) -> Figures:
-    """Run the authors' FILO2 for its default number of iterations."""
+def run_filo2(executable: Path, file: Path, seed: int, iterations: int) -> Figures:
+    """Run the authors' FILO2 for so many iterations of core optimisation."""
     with TemporaryDirectory() as folder:
-        figures, _ = run_process(executable, file, "--seed", seed, "--outpath", f"{folder}/")
+        words = ("--seed", seed, "--coreopt-iterations", iterations, "--outpath", f"{folder}/")
+        figures, _ = run_process(executable, file, *words)
         return figures | {"cost": verified_cost(file, next(Path(folder).glob("*.sol")))}
 
 
