@@ -13,8 +13,8 @@ from asv_benchmarks import (  # noqa: F401
     rich,
     scale,
     server,
+    speedup,
     time_limits,
-    versions,
     working_day,
 )
 from asv_benchmarks.runner import Benchmark, main

@@ -2,10 +2,9 @@
 
 import logging
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,34 +13,8 @@ from asv_benchmarks.generated_days import generate_day, instance_of
 from asv_benchmarks.runner import FOLDER, Benchmark, Figures, Filter
 from asv_benchmarks.solvers import ROUNDINGS, gap
 from asv_benchmarks.tables import Column, Run, table
-from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
-from filo2x.model.instance import model_of
-from filo2x.search.genetic.algorithm import GeneticAlgorithm
-from filo2x.search.phases import Algorithm, strategy_for
-from filo2x.search.settings import resolve_settings
-from filo2x.search.threads.control import RunControl
+from filo2x.plan.parameters import Move
 
-GENETIC_SEARCH = "genetic search"  # switched off by running one annealing in its place
-# Each move, with the field of the engine's tuning and the value that switch it off.
-CVRP_SWITCHES: dict[str, dict[str, Any]] = {
-    "capacity-relaxed perturbation": {"relaxed_probability": 0.0},
-    "local search by SWAP* after a repair": {"improve_neighbors": 0},
-    "2-opt and 2-opt* after a ruin": {"local_search_probability": 0.0},
-    "insertions that overload a route": {"overload_probability": 0.0},
-    "temperature by local density": {"spacing_rank": -1},
-    "Lin-Kernighan search": {"lin_kernighan_share": 0.0},
-}
-RICH_SWITCHES: dict[str, dict[str, Any]] = {
-    **dict(list(CVRP_SWITCHES.items())[:3]),
-    # Route-level moves run in two ways, and each of these two switches leaves the other way on.
-    "route-level moves that are accepted or rejected at once": {"route_move_probability": 0.0},
-    "route-level moves that are judged after further iterations": {"trial_share": 0.0},
-    "change of vehicle type after a ruin": {"vehicle_change_probability": 0.0},
-    "random first insertions": {"random_insertion_probability": 0.0},
-    "prizes inflated at high temperature": {"prize_inflation": 0.0},
-    "rule violations at a penalty": {"initial_penalty": HARD_PENALTY},
-}
-SWITCHES = CVRP_SWITCHES | RICH_SWITCHES
 GAP_OFFSET = 0.1  # percent; added to each gap, so that a gap of 0 has a logarithm
 
 
@@ -50,16 +23,26 @@ class Group(NamedTuple):
 
     instances: tuple[str | int, ...]  # patterns of files, or seeds of generated days
     seconds: float  # the time limit of each run
-    moves: tuple[str, ...]  # the moves that may be switched off
+    moves: tuple[Move, ...]  # the moves that may be switched off
 
 
-_CVRP, _RICH = tuple(CVRP_SWITCHES), tuple(RICH_SWITCHES)
+_BOTH: tuple[Move, ...] = ("relaxed_perturbation", "swap_star", "two_opt")
+_CVRP: tuple[Move, ...] = (*_BOTH, "overload", "local_temperature")
+_RICH: tuple[Move, ...] = (*_BOTH, "route_moves", "route_trials")
+_DAYS: tuple[Move, ...] = (
+    "vehicle_change",
+    "random_insertion",
+    "prize_inflation",
+    "genetic_search",
+)
 GROUPS = {
-    "X": Group(("X/X-n[2-9]*",), 1, _CVRP[:-1]),
-    "long routes": Group(("XL/*-k19", "XL/*-k55", "B/Leuven2", "TSP/*"), 3, _CVRP),
-    "fleets": Group(("HFVRP/X[2-8]*",), 1.5, _RICH[:6]),
-    "windows": Group(("*VRPTW/*",), 2, (*_RICH[:5], *_RICH[-2:])),
-    "days": Group((4, 7, 8, 15, 18, 19, 21, 24, 29, 32), 1.5, (*_RICH[:-1], GENETIC_SEARCH)),
+    "X": Group(("X/X-n[2-9]*",), 1, _CVRP),
+    "long routes": Group(
+        ("XL/*-k19", "XL/*-k55", "B/Leuven2", "TSP/*"), 3, (*_CVRP, "lin_kernighan")
+    ),
+    "fleets": Group(("HFVRP/X[2-8]*",), 1.5, (*_RICH, "vehicle_change")),
+    "windows": Group(("*VRPTW/*",), 2, (*_RICH, "prize_inflation", "penalties")),
+    "days": Group((4, 7, 8, 15, 18, 19, 21, 24, 29, 32), 1.5, (*_RICH, *_DAYS)),
 }
 
 
@@ -101,22 +84,15 @@ class Ablation(Benchmark):
         logging.disable()
         group = GROUPS[self.groups[case]]
         is_off = np.random.default_rng(0).random((seed + 1, len(group.moves)))[seed] < 0.25
-        moves_off = np.array(group.moves)[is_off].tolist()
+        moves = np.array(group.moves)[is_off].tolist()
         if isinstance(case, Path):
-            model = model_of(filo2x.read(case, rounding=ROUNDINGS.get(case.parent.name)))
+            instance = filo2x.read(case, rounding=ROUNDINGS.get(case.parent.name))
         else:
-            model = model_of(instance_of(generate_day(case)))
-        settings = resolve_settings(model, solvers=1, time_limit=group.seconds, seed=seed)
-        strategy: Any = strategy_for(model, settings, RunControl(group.seconds, has_listener=False))
-        algorithm = (
-            Algorithm(strategy) if GENETIC_SEARCH in moves_off else GeneticAlgorithm(strategy)
+            instance = instance_of(generate_day(case))
+        result = filo2x.solve(
+            instance, solvers=1, time_limit=group.seconds, seed=seed, without_moves=moves
         )
-        algorithm.build_initial()
-        for move in moves_off:
-            strategy.tuning = replace(strategy.tuning, **SWITCHES.get(move, {}))
-        algorithm.optimize()
-        assert algorithm.incumbent is not None
-        return {"cost": algorithm.incumbent.objective.cost, "is_off": is_off.tolist()}
+        return {"cost": result.cost, "is_off": is_off.tolist()}
 
     def report(self, runs: list[Run]) -> str:
         """Return the effects and their standard errors, by move and group."""

@@ -1,15 +1,11 @@
 """The benchmarks' runner makes runs in turn, resumes from its log, and prints the table."""
 
-import dataclasses
 import threading
 
 import pytest
 
-from asv_benchmarks import ablation
 from asv_benchmarks.runner import Benchmark, Filter, Option, main
 from asv_benchmarks.tables import Column, Run, ratio, table
-from filo2x.engine.cvrp.sisr import tuning as sisr_tuning
-from filo2x.engine.rich import tuning as rich_tuning
 
 
 @pytest.fixture
@@ -120,15 +116,3 @@ def test_a_table_repeats_its_columns_and_leaves_missing_cells_empty():
         "| variant | ours | peer |",
         "| worst on X | 2 | 3 |",
     ]
-
-
-@pytest.mark.parametrize(
-    ("switches", "tuning"),
-    [
-        (ablation.CVRP_SWITCHES, sisr_tuning.SisrTuning),
-        (ablation.RICH_SWITCHES, rich_tuning.RichTuning),
-    ],
-)
-def test_each_switch_of_the_ablation_names_a_field_of_its_engine(switches, tuning):
-    names = {name for switch in switches.values() for name in switch}
-    assert names <= {field.name for field in dataclasses.fields(tuning)}
