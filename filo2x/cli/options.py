@@ -15,6 +15,7 @@ from filo2x.model.data.model import Minimize
 from filo2x.model.errors import InstanceError
 from filo2x.model.params import Params, Preset
 from filo2x.model.parsing.units import split_unit
+from filo2x.plan.parameters import Move
 from filo2x.plan.vehicle_state import VehicleState
 
 OptionTarget: TypeAlias = Literal["read", "solve", "Params", "command"]
@@ -287,6 +288,9 @@ SOLVE_GROUPS = {
             help="the seed of the random choices; another may give another plan (default: 0)"),
         Option("--preset", "solve", choices=get_args(Preset),
             help="the algorithm: fast (the default), or paper, which is FILO2 as published"),
+        Option("--without-move", "solve", str, "NAME", kind="repeated", keyword="without_moves",
+            help="switch a move of the fast preset off, to measure its worth; may be repeated. "
+            f"The moves are {', '.join(get_args(Move))}"),
         Option("--initial", "solve", Path, "FILE", is_per_run=True,
             help="start from an earlier plan, in a .xlsx, .csv, .json or .sol file"),
         Option("--deterministic", "solve", kind="on/off", help="whether the same input and options "
