@@ -14,7 +14,7 @@ import filo2x
 from filo2x.model.caching import cached_property
 from filo2x.search.budget import BudgetedSearch
 from filo2x.search.run import Run
-from tests.support import ROOT, effort
+from tests.support import ROOT, effort, needs_compiled
 
 FILE = ROOT / "instances" / "small.vrp"
 PRELUDE = f"""
@@ -56,6 +56,7 @@ def test_workers_give_the_same_plan_after_a_fork_in_a_pool_and_after_the_main_th
     assert lines == [lines[0]] * 4 and lines[0].startswith("80 ") and not warnings
 
 
+@needs_compiled
 def test_a_thread_that_outlives_the_main_one_may_import_and_use_every_kind_of_search():
     lines, warnings = output_of("""
         def work():
