@@ -82,7 +82,8 @@ def test_too_many_solvers_for_the_address_space_become_fewer():
         filo2x.solve
         pages = int(open("/proc/self/statm").read().split()[0])
         resource.setrlimit(resource.RLIMIT_AS, (pages * resource.getpagesize() + (1 << 30),) * 2)
-        solve(preset="paper", solvers=160, iterations=5)
+        params = filo2x.Params(routemin_iterations=0)
+        solve(preset="paper", params=params, solvers=160, iterations=5)
     """)
     assert lines[0].startswith("5 ") and "of 160 solvers" in warnings[0]
 
