@@ -164,10 +164,11 @@ def read_loads(table: Table, measures: Sequence[Measure]) -> Loads:
     rows = choices.collections(table, bool(read))
     loads.collected[rows] += loads.delivered[rows]
     loads.delivered[rows] = 0
-    for column in sorted({*table.all("demand")} - table.roles.keys() - table.settled):
-        spare = Measure.of(table, column)
+    for column in sorted({*table.unused()} - table.settled):
+        spare, words = Measure.of(table, column), meanings(table.heading(column))
         may_count = spare.quantity and any(m.quantity and not m.is_unlike(spare) for m in measures)
-        if may_count and table.rank("demand", column) >= UNSURE and table.sample(column):
+        is_unsure = words >= UNKNOWN and not words & {"money", "record", "note", "capacity"}
+        if may_count and is_unsure and cells.are_amounts(table.sample(column)):
             table.ask_role(column, _UNSURE_LOAD, "demand", "pickup")
     # A load with no capacity binds nothing.
     table.settled.update(table.all("demand", "pickup", "unit"))

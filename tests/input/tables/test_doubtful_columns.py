@@ -163,6 +163,7 @@ def test_a_column_may_give_each_rows_unit(file):
         (["kg|2|3", "Soiled kg|5|6"], "'pickup': 'Soiled kg'"),
         (["Feed (25 kg)|2|3"], "steps of 25 kg"),
         (["Weight ('000 kg)|2|3"], "steps of 1000 kg"),
+        (["kg|2|3", "Kg sucio a recoger|5|6"], "'pickup': 'Kg sucio a recoger'"),
         (["kg|1.200|9"], "may part thousands"),
     ],
 )
