@@ -14,6 +14,7 @@ from filo2x.plan.objective import Objective
 from filo2x.search import runtime
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
+from filo2x.search.redundancy import without_redundant_rules
 from filo2x.search.settings import Settings
 from filo2x.search.strategies.base import Strategy
 from filo2x.search.strategies.filo2 import Filo2Strategy
@@ -38,9 +39,14 @@ class SearchCounters:
 
 
 def strategy_for(model: Model, settings: Settings, control: RunControl) -> Strategy:
-    """Return FILO2's strategy for the paper preset; else the rich one, or SISR for a CVRP."""
+    """Return FILO2's strategy for the paper preset; else the rich one, or SISR for a CVRP.
+
+    The fast preset's strategy gets the model without the rules that cannot bind.
+    """
     if settings.preset == "paper":
         return Filo2Strategy(model, settings, control)
+    if rules_in_force(model):
+        model = without_redundant_rules(model)
     return (RichStrategy if rules_in_force(model) else SisrStrategy)(model, settings, control)
 
 
