@@ -165,6 +165,8 @@ def test_each_file_shows_the_rest_and_the_tip(long_day):
     assert [row[4] for row in book["Visits"].values][1:] == types
     cells = {cell for sheet in book for row in sheet.values for cell in row}
     assert cells >= {"Rest from driving", "Unload: Tip"}
+    page = Path("plan.html").read_text()
+    assert all(text in page for text in ("Rest", "from driving", "Unload", "unload 10 kg"))
     features = json.loads(Path("plan.geojson").read_text())["features"]
     (line,) = (f["properties"] for f in features if f["geometry"]["type"] == "LineString")
     assert (line["unload_depot"], line["driving"], line["breaks"]) == ("Tip", 400, 55)
