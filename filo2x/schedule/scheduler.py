@@ -54,6 +54,7 @@ class Scheduler:
         self.previous = LabelList()  # those before it
         self.warp = 0.0  # the time warp of each of `labels`
         self.may_overlap = False  # whether one of `labels` may dominate or continue another
+        self.is_crowded = False  # whether pruning has left so many labels that it is not repeated
         self.position: i64 = 0  # the position that the labels are being extended to
         self.ride_end: i64 = 0  # the last position that rides with time limits connect with it
         self.work: i64 = 0  # of the last run: about one unit for each label and comparison
@@ -136,7 +137,8 @@ class Scheduler:
 
     def _begin_position(self, time: float) -> None:
         """Empty `labels`, and set the tolerance for times of about this size."""
-        self.labels.size, self.warp, self.may_overlap = 0, HUGE, False
+        self.labels.size, self.warp = 0, HUGE
+        self.may_overlap = self.is_crowded = False
         self.tolerance = self.driving.tolerance = min(self.relative_tolerance * (time + 1.0), 0.25)
 
     def _end_position(self) -> i64:
@@ -144,7 +146,6 @@ class Scheduler:
         labels, position = self.labels, self.ride_end
         self.work += 8 * labels.size
         if labels.size > 1 and self.may_overlap:
-            self.work += labels.size * labels.size >> 1
             self._prune(labels, self.shift)
         if self.warp == 0.0 and len(self.visits.departures):
             departure = HUGE
@@ -156,17 +157,13 @@ class Scheduler:
     def _travel(self, label: Label, shift: Shift) -> None:
         """Take a label from anywhere on the current leg to its end, with each choice of breaks.
 
-        The first of equally good labels is kept. So a break comes as early as it can, but only as
-        a last resort before the route's first stop.
+        The first of equally good labels is kept. So a break comes on the last leg that suits it.
         """
         if label.num_breaks == shift.num_breaks:
             self._drive(label, shift, HUGE, _NO_BREAK)
-        elif self.position == 1:
+        else:
             self._drive(self.pool.push_copy(label), shift, HUGE, _NO_BREAK)
             self._drive_to_break(label, shift)
-        else:
-            self._drive_to_break(label, shift)
-            self._drive(label, shift, HUGE, _NO_BREAK)
 
     def _drive_to_break(self, label: Label, shift: Shift) -> None:
         """Take copies of a label to their next break, on the current leg, in each useful window.
@@ -436,14 +433,18 @@ class Scheduler:
             if most + self.driving_ahead <= shift.max_unrested:
                 label.unrested, label.unrested_slope, label.pause = RESTED, 0.0, 0.0
                 label.has_first_part, self.may_overlap = False, True
-        if label.warp < self.warp:
+        if label.warp < self.warp or not self.labels.size:
             self.warp, self.labels.size = label.warp, 0
-        if label.warp == self.warp and self.labels.size < MAX_LABELS:
+        if self.labels.size == MAX_LABELS and not self.is_crowded:
+            self._prune(self.labels, shift)
+            self.is_crowded = 2 * self.labels.size > MAX_LABELS
+        if not label.warp > self.warp and self.labels.size < MAX_LABELS:
             self.labels.push(label)
 
     def _prune(self, labels: LabelList, shift: Shift) -> None:
         """Remove each label that another dominates, and join the labels that form one line."""
         num_kept, tolerance = i64(0), self.tolerance
+        self.work += labels.size * labels.size >> 1
         for index in range(labels.size):
             label, is_needed, size = labels.items[index], True, i64(0)
             for cursor in range(num_kept):
