@@ -36,11 +36,13 @@ class SpareParts:
         if model.may_split:
             copied = np.repeat(np.arange(len(model.stops)), _num_parts(model) - 1)
             self.model = with_copies(model, copied)
-            stops = self.model.stops
-            status = (
-                blank_column("status", stops.delivery) if stops.status is None else stops.status
-            )
-            status[len(model.stops) :] = "spare"  # so that no plan has to serve them
+            stops, is_spare = self.model.stops, slice(len(model.stops), None)
+            status = stops.status
+            if status is None:
+                status = blank_column("status", stops.delivery)
+            status[is_spare] = "spare"  # so that no plan has to serve them
+            if stops.workload is not None:  # The first part stands for the whole order.
+                stops.workload[is_spare] = 0
             sheet = replace(model.sheet, label_of=None)
             self.model = replace(self.model, stops=replace(stops, status=status), sheet=sheet)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from filo2x.engine.rich.route import RichRoute
 from filo2x.model.instance import model_of
+from filo2x.model.parts import orders_of, with_parts
 from filo2x.plan.check import evaluate
 from filo2x.plan.objective import forgone_prizes, objective
 from filo2x.search.packing.rich.packing import RichPacking
@@ -43,7 +44,19 @@ def itineraries(stops, vehicle_type):
 
 
 def optimum(instance):
-    """Return the best objective, by `check`; or None if no plan serves all that it must."""
+    """Return the best objective, by `check`; or None if no plan serves all that it must.
+
+    At most one order is split, and into two parts. So with split orders a plan may be better.
+    """
+    model, variants = model_of(instance), [instance]
+    for order in np.flatnonzero(model.max_parts > 1).tolist():
+        size, least = int(model.stops.quantity[order]), int(model.stops.min_part[order])
+        sizes = range(least, size // 2 + 1)
+        variants += [with_parts(instance, {order: [size - part, part]}) for part in sizes]
+    return min(filter(None, map(_optimum_of_stops, variants)), default=None)
+
+
+def _optimum_of_stops(instance):
     model, evaluator = model_of(instance), EngineEvaluator(instance)
     chains, groups = model.stops.chain, model.stops.group
 
@@ -83,7 +96,8 @@ def optimum(instance):
         is_served = np.isin(np.arange(len(model.stops)), served)
         labels = [] if groups is None else [label for label in groups[is_served] if label >= 0]
         lost = sum(forgone_prizes(model, is_served))
-        if len(set(labels)) == len(labels):
+        is_whole = (is_served == is_served[orders_of(model)]).all()
+        if len(set(labels)) == len(labels) and is_whole:
             for routes, (cost, plan) in plans(served, counts).items():
                 options.append((objective(model, is_served, routes, cost + lost), plan))
     best, plan = min(options)

@@ -84,25 +84,39 @@ def assert_optimal(instance, seed, iterations):
         stops = rng.permutation(np.flatnonzero(model.is_customer))[rng.integers(2) :]
         options["initial"] = [route.tolist() for route in np.array_split(stops, rng.integers(1, 3))]
     if best is None:
-        with pytest.raises(filo2x.InfeasibleError):
-            filo2x.solve(instance, **options)
+        try:
+            result = filo2x.solve(instance, **options, time_limit=0.1)
+        except filo2x.InfeasibleError:
+            return
+        assert len(result.plan.model.stops) > len(model.stops) + 1, "it needs more parts"
         return
-    seen = []
-    result = filo2x.solve(instance, **options, on_progress=seen.append)
-    found = evaluate(model, result.itineraries, result.vehicles)
-    assert found == (*best[:2], pytest.approx(best.cost, rel=1e-8, abs=1e-6))
+    seen, goal = [], best._replace(cost=best.cost + 1e-6 + 1e-8 * abs(best.cost))
+
+    def has_optimum(progress):
+        seen.append(progress)
+        return progress.iteration > 0 and progress.plan.objective <= goal
+
+    result = filo2x.solve(instance, **options, on_progress=has_optimum)
+    plan = result.plan
+    found = evaluate(plan.model, plan.itineraries, plan.vehicle_types)
+    assert found <= goal
+    if len(plan.model.stops) <= len(model.stops) + 1:
+        assert found == (*best[:2], pytest.approx(best.cost, rel=1e-8, abs=1e-6))
     for cost in (result.cost, seen[-1].best_cost, result.stats.history[-1].cost):
-        assert cost == pytest.approx(best.cost, rel=1e-7, abs=1e-5)
+        assert cost == pytest.approx(found.cost, rel=1e-7, abs=1e-5)
     assert set(result.unserved) == set(np.flatnonzero(model.is_customer)).difference(*result.routes)
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_the_search_finds_the_optimum_with_each_rule(rule):
     for seed in range(effort(4, 1)):
-        assert_optimal(day(seed + 10, effort(5, 3), {rule}), seed, effort(20_000, 300))
+        size = effort(4 if rule in ("split", "min_part") else 5, 3)
+        assert_optimal(day(seed + 10, size, {rule}), seed, effort(20_000, 300))
 
 
 @pytest.mark.quality
 @pytest.mark.parametrize("seed", range(CASES))
 def test_the_search_finds_the_optimum_with_mixed_rules(seed):
-    assert_optimal(day(seed, 3 + seed // 12 % 3, some_rules(seed)), seed, 20_000)
+    rules = some_rules(seed)
+    size = 3 if rules & {"split", "min_part"} else 3 + seed // 12 % 3
+    assert_optimal(day(seed, size, rules), seed, 20_000)
