@@ -54,7 +54,7 @@ def solve_cvrps(short: Instance) -> None:
 def solve_rich_problems(base: Instance, effort: int, all_rules: bool) -> None:
     """Solve the stops of `base` with time windows, with shipments, and with a break.
 
-    With `all_rules`, also solve them with a mixed fleet, prizes, pickups and reloads.
+    With `all_rules`, also solve them with each of the other rules that has code of its own.
     """
     assert base.coords is not None
     coords = base.coords * 1000 / base.coords.max()
@@ -68,6 +68,8 @@ def solve_rich_problems(base: Instance, effort: int, all_rules: bool) -> None:
     fleet = [van, Vehicle(capacity=2 * capacity_of(base), fixed_cost=500, cost_per_distance=1.3)]
     van_with_break = replace(van, breaks=[Break(duration=100, window=(2000, 2600))])
     shuttle = replace(van, count=nodes // 12, reload_depots=[0])
+    rush_hour = [filo2x.Period(start=1200, end=2000, speed_factor=0.7)]
+    hours = filo2x.DriversHours(break_after=1200, break_duration=150, first_part=50)
     days: list[dict[str, Any]] = [
         {"time_windows": windows},
         {"time_windows": shipment_windows, "shipments": pairs, "demands": 0 * base.demands},
@@ -80,6 +82,10 @@ def solve_rich_problems(base: Instance, effort: int, all_rules: bool) -> None:
             {"time_windows": windows, "vehicles": fleet, "prizes": rng.integers(150, size=nodes)},
             {"pickups": base.demands * rng.integers(2, size=nodes), "demands": base.demands // 2},
             {"time_windows": windows, "vehicles": [shuttle], "allow_unserved": True},
+            {"demands": base.demands * 5, "split": True},
+            {"time_windows": windows, "traffic": rush_hour, "minimize": "duration"},
+            {"time_windows": windows, "drivers_hours": hours},
+            days[1] | {"minimize": "vehicles"},
         ]
     for rules in days:
         arguments = {"coords": coords, "demands": base.demands, "vehicles": [van]} | rules

@@ -23,18 +23,27 @@ def unserved_weights(model: Model) -> Ints:
 
     An unserved stop adds this number to `Objective.unserved_weight`. A required stop counts 1, an
     optional one 0, and each point of priority adds more than all stops together. The pickup of a
-    shipment counts for both ends. Each alternative gets the highest number in its group. A stop
-    with a status, such as "cancelled", counts 0.
+    shipment counts for both ends. An alternative is required if any of its group is, but has
+    its own priority. A stop with a status, such as "cancelled", counts 0.
     """
     stops = model.stops
-    weight = model.is_required.astype(np.int64)
+    weight = _highest_in_group(_by_request(model, model.is_required.astype(np.int64)), stops.group)
     if stops.priority is not None:
-        num_orders = len(stops) if stops.order is None else int(stops.order.max()) + 1
-        weight += stops.priority * num_orders * ~model.is_excluded
-    if stops.is_pickup is not None:
-        is_single = model.partner == np.arange(len(stops))
-        weight = np.where(is_single, weight, (weight + weight[model.partner]) * stops.is_pickup)
-    return _highest_in_group(weight, stops.group)
+        weight = weight + _by_request(model, stops.priority * len(stops) * ~model.is_excluded)
+    return weight
+
+
+def group_weights(model: Model) -> Ints:
+    """Return for each node the highest of the `unserved_weights` among it and its alternatives."""
+    return _highest_in_group(unserved_weights(model), model.stops.group)
+
+
+def _by_request(model: Model, values: Values) -> Values:
+    """Return the nodes' values, with those of a shipment's two ends added up at its pickup."""
+    if (is_pickup := model.stops.is_pickup) is None:
+        return values
+    is_single = model.partner == np.arange(len(values))
+    return np.where(is_single, values, (values + values[model.partner]) * is_pickup)
 
 
 def request_prizes(model: Model) -> Floats:
@@ -44,11 +53,7 @@ def request_prizes(model: Model) -> Floats:
     its group. The result is 0 for a shipment's delivery, and a required stop or one that is out of
     the planning (such as "cancelled") adds no prize.
     """
-    stops, prizes = model.stops, _stop_prizes(model)
-    if stops.is_pickup is not None:
-        is_single = model.partner == np.arange(len(stops))
-        prizes = np.where(is_single, prizes, (prizes + prizes[model.partner]) * stops.is_pickup)
-    return _highest_in_group(prizes, stops.group)
+    return _highest_in_group(_by_request(model, _stop_prizes(model)), model.stops.group)
 
 
 def forgone_prizes(model: Model, is_served: Mask) -> Floats:
@@ -94,15 +99,18 @@ def _highest_in_group(values: Values, groups: Ints | None) -> Values:
 def objective(model: Model, is_served: Mask, num_routes: int, cost: float) -> Objective:
     """Return a plan's rank: (total importance of its unserved stops, vehicles, `cost`).
 
-    `is_served` marks the nodes that the plan serves. An unserved group of alternatives counts once.
-    The vehicles are `num_routes` with `minimize="vehicles"`, and else 0. Lower is better.
+    `is_served` marks the nodes that the plan serves. A group of alternatives counts its highest
+    importance, less that of the one that is served. The vehicles are `num_routes` with
+    `minimize="vehicles"`, and else 0. Lower is better.
     """
-    is_missed, group = ~is_served, model.stops.group
-    if group is not None:  # An unserved group of alternatives counts once, at its first member.
+    is_missed, group, unserved_weight = ~is_served, model.stops.group, 0
+    if group is not None:
         is_first = np.isin(np.arange(len(group)), np.unique(group, return_index=True)[1])
-        is_missed &= (group < 0) | (is_first & ~np.isin(group, group[is_served]))
+        is_missed = np.where(group < 0, is_missed, is_first)
+        best_served = _highest_in_group(unserved_weights(model) * is_served, group)
+        unserved_weight -= int(best_served[is_first & (group >= 0)].sum())
     if (order := model.stops.order) is not None:  # A split order counts once, if it lacks a part.
         missed = np.flatnonzero(is_missed)
         is_missed[np.delete(missed, np.unique(order[missed], return_index=True)[1])] = False
-    unserved_weight = int(unserved_weights(model)[is_missed].sum())
+    unserved_weight += int(group_weights(model)[is_missed].sum())
     return Objective(unserved_weight, num_routes if model.minimize == "vehicles" else 0, cost)

@@ -68,6 +68,14 @@ class RichConstruction:
         if solution.num_infeasible_routes:  # A route has lost a part that was a shortcut.
             self.repair()
 
+    def remove_requests(self, requests: Boxed) -> None:
+        """Leave some requests unserved, with all that is linked to them; then `repair`."""
+        self.ruin.begin()
+        for request in unboxed(requests):
+            self.ruin.remove(request)
+        self.ruin.update_routes()
+        self.repair()
+
     def _remove_split_orders(self) -> bool:
         """Remove the split orders that have a part on an infeasible route; say if there was one."""
         solution, problem = self.solution, self.solution.problem
@@ -177,7 +185,7 @@ class RichConstruction:
         request = self.requests[index]
         if not solution.is_insertable(request):
             return NONE
-        is_required = problem.weight[request] > 0
+        is_required = problem.max_weight[request] > 0
         recreate.insertion.reset(ANY_COST if is_required or self.takes_optional else 0.0)
         recreate.offer(problem, request, is_required, is_required)
         if recreate.insertion.request != NONE:

@@ -5,7 +5,7 @@ The search uses either the whole fleet, or one route fewer than a known solution
 
 import math
 from collections.abc import Callable
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i64
 
@@ -18,9 +18,12 @@ from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.links import UNSERVED
 from filo2x.engine.rich.moves.bin_packing import BinPackingMove
-from filo2x.engine.rich.problem import NONE
+from filo2x.engine.rich.moves.ejection import Ejection
+from filo2x.engine.rich.problem import HUGE, NONE
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.engine.rich.tuning import RichTuning
+
+_PRIORITY_FACTOR: Final = 30.0  # the absence cost of the lowest priority, against that of none
 
 
 @final
@@ -45,6 +48,8 @@ class FeasibilitySearch:
         self.construction = construction
         self.replayer = RichReplayer(solution)
         self.bin_packing = BinPackingMove(solution, self.rng, iteration.ruin, iteration.recreate)
+        self.ejection = Ejection(self.rng, iteration.ruin, iteration.recreate, tuning)
+        self.ejection_probability = tuning.ejection_probability
         self.base_cost = tuning.max_visit_cost  # the initial absence cost of a request of weight 1
         # The step of an absence cost, as a share of `base_cost`.
         self.absence_growth = tuning.absence_growth
@@ -182,6 +187,8 @@ class FeasibilitySearch:
             request = self.waiting.items[rng.below(self.waiting.size)]
             if solution.is_insertable(request):
                 self._raise_absence_cost(request)
+                if rng.uniform() < self.ejection_probability and self._eject_for(request):
+                    return
                 if rng.coin():
                     seed = request if rng.coin() else problem.next_linked[request]
                 else:
@@ -192,6 +199,22 @@ class FeasibilitySearch:
             self._keep()
         else:
             solution.undo()
+
+    def _eject_for(self, request: i64) -> bool:
+        """Insert a request in place of others, at any cost, and keep that; say whether it worked.
+
+        The ejected requests are inserted elsewhere if they fit. Nothing is tried unless the rules
+        are hard.
+        """
+        solution = self.solution
+        if solution.evaluator.penalty < HARD_PENALTY or not self.ejection.run(request):
+            return False
+        self.iteration.recreate.run(self.iteration.ruin.pending, ANY_COST)
+        if solution.num_infeasible_routes:
+            solution.undo()
+            return False
+        self._keep()
+        return True
 
     def _run_bin_packing(self, steps: i64, give_up: Callable[[], bool]) -> None:
         """Insert all required requests despite overloads, then try to pack the overloads away.
@@ -254,7 +277,7 @@ class FeasibilitySearch:
         served. A shipment is added only by its pickup.
         """
         problem = self.solution.problem
-        is_required = problem.request[stop] == stop and problem.weight[stop] != 0
+        is_required = problem.request[stop] == stop and problem.max_weight[stop] != 0
         if is_required and self.solution.is_insertable(stop):
             self.waiting.add(stop)
 
@@ -275,23 +298,29 @@ class FeasibilitySearch:
     def _reset_absence_costs(self) -> None:
         """Set each request's cost of being unserved to its initial value.
 
-        That is `base_cost` times the request's importance (`problem.weight`). The very large
-        importances of priorities are scaled down first, so the costs lie closer together.
+        That is `base_cost` for a request with no priority. With one, it is `_PRIORITY_FACTOR` times
+        as much for each multiple of the lowest priority, so the priorities' scale does not matter.
         """
-        problem = self.solution.problem
+        problem, lowest = self.solution.problem, HUGE
+        for request in range(problem.num_stops):
+            if problem.weight[request] > problem.num_stops:
+                lowest = min(lowest, float(problem.weight[request]))
         for request in range(problem.num_stops):
             weight = float(problem.weight[request])
             if weight > float(problem.num_stops):
-                weight = 2.0 + 4.0 * weight / float(problem.num_stops)
+                weight *= _PRIORITY_FACTOR / lowest
             is_request = problem.request[request] == request
             self.absence_costs[request] = self.base_cost * weight if is_request else 0.0
 
     def _raise_absence_cost(self, request: i64) -> None:
         """Raise the cost of leaving a request, or any of its alternatives, unserved by one step.
 
-        A step is `absence_growth` times `base_cost`.
+        A step is `absence_growth` times `base_cost`, and more for a request that has a priority.
         """
-        member, cost = request, self.absence_costs[request] + self.absence_growth * self.base_cost
-        while self.absence_costs[member] != cost:
-            self.absence_costs[member] = cost
-            member = self.solution.problem.next_in_group[member]
+        problem, member = self.solution.problem, request
+        while True:
+            factor = _PRIORITY_FACTOR if problem.weight[member] > problem.num_stops else 1.0
+            self.absence_costs[member] += factor * self.absence_growth * self.base_cost
+            member = problem.next_in_group[member]
+            if member == request:
+                return

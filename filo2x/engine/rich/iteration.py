@@ -116,8 +116,7 @@ class RichIteration:
             # worth it alone.
             recreate.prize_factor = 1.0 / rng.uniform()
         recreate.sort(ruin.pending)
-        if self.has_reloads:
-            self._improve_reloads()
+        self._improve_trips()
         searches = rng.uniform() < self.local_search_probability
         changes_types = self.has_mixed_fleet and rng.uniform() < self.vehicle_change_probability
         slack = self.local_search_slack if searches else 0.0
@@ -129,8 +128,7 @@ class RichIteration:
             return False
         if searches:
             self.local_search.run(ruin.pending)
-        if self.has_reloads:
-            self._improve_reloads()
+        self._improve_trips()
         if changes_types:
             self._improve_vehicle_types()
         return True
@@ -208,8 +206,10 @@ class RichIteration:
         evaluator.penalty = penalty
         return succeeded
 
-    def _improve_reloads(self) -> None:
-        """Remove or add reloads in each changed route, where that lowers its penalised cost."""
+    def _improve_trips(self) -> None:
+        """Remove or add reloads, and merge visits to shared places, in each changed route."""
         touched = self.solution.touched_slots
-        for index in range(touched.size):
+        for index in range(touched.size * i64(self.has_reloads)):
             self.local_search.improve_reloads(touched.items[index])
+        for index in range(touched.size * i64(len(self.solution.problem.shared_end) > 0)):
+            self.recreate.shared_ends.merge_visits(touched.items[index])

@@ -196,6 +196,8 @@ class RichProblem:
         # Whether a vehicle type may not serve a node, at `barred_offset[node] + type index`.
         self.is_barred = buffers.flags("is_barred")
         self.partner = buffers.longs("partner")  # the other stop of the node's shipment, or `NONE`
+        # A node that stands for the place, if many shipments have an end there; or `NONE`.
+        self.shared_end = buffers.longs("shared_end")
         self.order_flags = buffers.longs("order_flags")  # the bits that `evaluator.order` defines
         self.strict_backhauls = False  # whether a trip with a pickup must also have a delivery
         self.call = buffers.longs("call")  # a stop that represents the node's call, or `NONE`
@@ -235,6 +237,7 @@ class RichProblem:
         # How much it counts to leave the request unserved, before any cost; 0 if it is optional.
         # See `filo2x.plan.objective`.
         self.weight = buffers.longs("weight")
+        self.max_weight = buffers.longs("max_weight")  # the highest among it and its alternatives
         # Whether no solution can serve the request.
         self.is_unserviceable = buffers.flags("is_unserviceable")
         self.has_optional = False  # whether a result may leave stops unserved

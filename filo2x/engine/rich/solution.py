@@ -46,7 +46,8 @@ class RichSolution:
         self.max_routes: i64 = problem.max_routes  # the search may lower this to reduce the fleet
 
         # The objective, and feasibility.
-        # The total weight of the unserved requests; a group of alternatives counts once.
+        # The total weight of the unserved requests. A group of alternatives counts its highest
+        # weight, less that of the one that is served.
         self.missed_weight: i64 = 0
         self.num_routes: i64 = 0  # the routes that have stops
         self.cost = 0.0  # as of the last `keep`: the cost of the routes plus the unserved prizes
@@ -84,7 +85,7 @@ class RichSolution:
             if problem.request[stop] == stop:
                 self.cost += problem.prize[stop]
                 if problem.next_in_group[stop] <= stop:  # True for one request of each group.
-                    self.missed_weight += problem.weight[stop]
+                    self.missed_weight += problem.max_weight[stop]
         self._checkpoint()
 
     def must_abort(self, work_before: i64) -> bool:

@@ -23,6 +23,7 @@ class RichTuning:
     blink_period: int  # an insertion skips about one in this many positions (SISR's blinks)
     # The chance that a recreate starts with random insertions and never aborts early.
     random_insertion_probability: float
+    fill_share: float  # the share of recreates that split orders to fill vehicles up
     local_search_probability: float  # the chance of a local search after a recreate
     local_search_slack: float  # the slack of a recreate that a local search follows
     relaxed_probability: float  # the chance that an iteration is a capacity-relaxed perturbation
@@ -45,5 +46,8 @@ class RichTuning:
     # In the feasibility search, the increase in an unserved request's absence cost each time that
     # it is drawn, as a share of `max_visit_cost`.
     absence_growth: float
+    ejection_probability: float  # the chance that such a request ejects others to get a place
+    ejection_routes: int  # the most nearby routes from which it may eject
+    ejection_tries: int  # the most choices of ejected requests that are tried
     feasibility_temperature: float  # the annealing temperature of the feasibility search
     batch_work: int  # the work of one batch, in the units of `Evaluator.work`

@@ -154,7 +154,7 @@ class InitialSolutionBuilder:
 
     def has_missed_stops(self) -> bool:
         """Return whether a required or prioritised request is unserved, and might yet be served."""
-        weights, stops = self.packing.fields["weight"], self._unserved()
+        weights, stops = self.packing.fields["max_weight"], self._unserved()
         return any(self.solution.is_insertable(stop) for stop in stops[weights[stops] > 0].tolist())
 
     def _mark_unserviceable(self) -> None:
@@ -210,9 +210,39 @@ class InitialSolutionBuilder:
 
         `solution` becomes the best one found, which may still leave some of them unserved.
         """
+        share = _SERVING_SHARE
+        if self._secure_priorities(share / 2):
+            share /= 2
         search = self._begin_search()
-        self._run_rounds(search, self._budget_check(search, _SERVING_SHARE))
+        self._run_rounds(search, self._budget_check(search, share))
         self._end_search(search)
+
+    def _secure_priorities(self, share: float) -> bool:
+        """Search for a solution of just the requests that have a priority, if one is unserved.
+
+        Other requests would take their room, so those are inserted only afterwards. The search may
+        use this share of the budget. Return whether it was made.
+        """
+        solution, weights = self.solution, self.packing.fields["max_weight"]
+        is_minor = weights[self.packing.fields["request"]] <= len(weights)
+        missed = [stop for stop in self._unserved().tolist() if not is_minor[stop]]
+        if not (weights[is_minor].any() and any(map(solution.is_insertable, missed))):
+            return False
+        before, missed_weight = solution.links[:], solution.missed_weight
+        self._construction.remove_requests(vec[i64](np.flatnonzero(is_minor)))
+        hidden = np.flatnonzero(is_minor & ~self.packing.fields["is_unserviceable"]).tolist()
+        for stop in hidden:
+            solution.problem.is_unserviceable[stop] = 1
+        search = self._begin_search()
+        self._run_rounds(search, self._budget_check(search, share))
+        search.end()
+        for stop in hidden:
+            solution.problem.is_unserviceable[stop] = 0
+        if not self.control.is_stopped:
+            self._insert_unserved()
+        if solution.missed_weight > missed_weight:
+            RichReplayer(solution).load_solution(before)
+        return True
 
     def use_fewer_vehicles(self) -> None:
         """Drop one route of `solution` after another, while their stops fit elsewhere.

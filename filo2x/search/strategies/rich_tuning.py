@@ -35,6 +35,7 @@ class RichFeatures:
     marginal_share: float  # the share of stops whose prize is under twice a visit's typical cost
     has_shipments: bool
     has_reloads: bool
+    may_split: bool  # whether orders may be split
     minimizes_routes: bool  # whether the fewest vehicles are asked for
     has_missed_stops: bool  # whether the initial solution misses required or prioritised stops
     is_warm_start: bool = False  # whether the initial solution is mostly the user's
@@ -79,6 +80,7 @@ def measure(packing: RichPacking, solution: RichSolution) -> RichFeatures:
         marginal_share=float(is_marginal.mean()),
         has_shipments=model.stops.shipment is not None,
         has_reloads=bool(model.reload_depots),
+        may_split=model.may_split,
         minimizes_routes=model.minimize == "vehicles",
         has_missed_stops=solution.missed_weight > 0,
     )
@@ -95,7 +97,7 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
     # This is more than serving a request normally costs, even with a route of its own.
     visit_cost = 4 * features.depot_arc_cost + 20 * arc + features.fixed_cost
 
-    # The initial temperature is the typical arc cost times the four factors below.
+    # The initial temperature is the typical arc cost times the factors below.
     # Long routes change shape only through moves that cost many arcs, so they start hotter. With
     # reloads, iterations are too slow for the search to cool down from a high temperature.
     temperature_scale = clamp((1 - marginal) * addresses / 8, 2, 2 if features.has_reloads else 16)
@@ -106,7 +108,10 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
     # A high temperature only drops the stops that are barely worth their prizes. So such stops
     # lower it, here and in the first two factors.
     prize_factor = 1 - 0.85 * marginal
+    # Splitting matters where a few orders fill a vehicle. It makes routes easy to change.
+    splitting = min(1.0, 3 / features.route_stops) if features.may_split else 0.0
     initial = depot_factor * temperature_scale * window_factor * prize_factor * arc
+    initial *= 1 - 0.65 * splitting
     # The final temperature is a few percent of an arc, and grows more slowly than the initial one.
     final = 0.025 * (temperature_scale * window_factor) ** 0.5 * (1 - 0.6 * marginal) * arc
 
@@ -118,6 +123,7 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
     # It is rarer on routes of over 30 stops, where it matters less which stops share a vehicle.
     has_simple_loads = not (features.has_shipments or features.has_reloads)
     relaxed_probability = 0.1 * min(1.0, 30 / features.route_stops) if has_simple_loads else 0.0
+    relaxed_probability *= splitting < 0.3  # Its repair cannot split an order.
     # The search may violate constraints at a penalty, except in three cases:
     # - Where stops are missed, a violation that serves one more would always pay.
     # - With the fewest vehicles and short routes, it seldom gets back to a feasible solution.
@@ -130,7 +136,8 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
         max_visit_cost=visit_cost,
         mean_removed=float(removed),
         # A removed string is no longer than a typical route, or than a typical ruin.
-        max_string_length=int(clamp(round(features.route_stops), 2, removed)),
+        # A ruin also takes the other parts of split orders, so it needs fewer and longer strings.
+        max_string_length=int(clamp(round(features.route_stops + 4 * splitting), 2, removed)),
         nearby_routes=8,
         # With up to six routes, an insertion can afford to try the distant ones too.
         random_routes=0 if features.num_routes > 6 else 10,
@@ -139,8 +146,9 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
         # Random insertions reach solutions that greedy ones never do. That matters on small
         # problems, and wherever an expensive insertion can make a later one cheap.
         random_insertion_probability=clamp(2 / stops, 0.0 if features.is_metric else 0.03, 0.3),
+        fill_share=0.3 * splitting,
         # Long routes need the local search's 2-opt and 2-opt* more. Time windows rule many out.
-        local_search_probability=clamp(addresses / 83, 0.3, 1.2) / window_factor,
+        local_search_probability=clamp(addresses / 83, 0.3 - 0.2 * splitting, 1.2) / window_factor,
         # The local search can win back more on long routes, so the insertions may end higher.
         local_search_slack=0.6 * temperature_scale * arc,
         relaxed_probability=relaxed_probability,
@@ -161,6 +169,9 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
         vehicle_change_probability=0.3,
         vehicle_change_slack=0.1 * visit_cost,
         absence_growth=0.1 if reduces_fleet else 0.03,
+        ejection_probability=0.2,
+        ejection_routes=12,
+        ejection_tries=100,
         feasibility_temperature=0.3 * arc,
         # Long batches save synchronisation, but on a small problem the solvers' changes collide.
         batch_work=int(1000 * clamp(min(stops // 2, 5 * features.num_routes), 48, 512)),

@@ -7,7 +7,7 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import filled, zeros
 from filo2x.engine.rich.evaluator import loads, preferences, times
-from filo2x.engine.rich.evaluator.order import OrderRules, is_barred
+from filo2x.engine.rich.evaluator.order import OrderRules, is_barred, may_join
 from filo2x.engine.rich.evaluator.scheduler import RouteScheduler
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
@@ -167,6 +167,8 @@ class Evaluator:
         problem, vehicle, before, excess = self.problem, head.vehicle, start - 1, 0.0
         if len(problem.partner) and head.open_shipments[end] + tail.open_shipments[before]:
             return HUGE / HARD_PENALTY
+        if len(problem.order_flags) and not may_join(problem, head, end, tail, start):
+            return problem.violation_penalty
         if problem.is_timed and start < tail.last and _can_use_suffixes(vehicle, tail.vehicle):
             self.fill_suffixes(tail)
             departure = head.earliest_departure[end]
@@ -183,10 +185,13 @@ class Evaluator:
     def min_excess_of_reversal(self, route: RichRoute, first: i64, last: i64) -> float:
         """Return a lower bound on a route's excess after positions `first` to `last` are reversed.
 
-        Excess is the weighted sum of constraint violations. The bound uses only the time windows of
-        the two nodes at those positions. It is 0 in a problem without times.
+        Excess is the weighted sum of constraint violations. The bound uses only the order of
+        backhauls, and the time windows of the two nodes at those positions.
         """
         problem, first_node, last_node = self.problem, route.nodes[first], route.nodes[last]
+        if route.num_stops == route.last - 1 and first <= route.last_delivery < route.first_pickup:
+            if last >= route.first_pickup:
+                return problem.violation_penalty
         if not problem.is_timed:
             return 0.0
         cell = route.vehicle.service_offset + last_node

@@ -11,7 +11,7 @@ from filo2x.engine.common.buffers import Marks, filled, zeros
 from filo2x.engine.rich.evaluator import times
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
 from filo2x.engine.rich.evaluator.grouping import is_kept_apart
-from filo2x.engine.rich.evaluator.order import is_barred
+from filo2x.engine.rich.evaluator.order import first_position, is_barred, last_position, may_replace
 from filo2x.engine.rich.problem import HUGE, RichProblem
 from filo2x.engine.rich.route import RichRoute
 
@@ -29,12 +29,16 @@ class InsertionBound:
 
         The cost is the detour plus the penalty for time warp; capacity is ignored. The stop would
         go before `position`. Return `HUGE` if the vehicle may not serve the stop, or if the times
-        rule out every position.
+        or the order of backhauls rule out every position.
         """
         vehicle, place, min_cost = route.vehicle, problem.place[stop], HUGE
         if is_barred(problem, vehicle, stop) or is_kept_apart(problem, route, stop):
             return HUGE
         table, rate, first, last = vehicle.cost_table, vehicle.arc_rate, i64(1), route.last
+        if len(problem.order_flags):
+            first, last = first_position(problem, route, stop), last_position(problem, route, stop)
+            if first > last:
+                return HUGE
         if problem.is_timed:
             self.evaluator.fill_suffixes(route)
             while first < last and route.latest_arrival[first] < problem.tw_early[stop]:
@@ -69,6 +73,8 @@ class InsertionBound:
         if cost < limit and (
             is_barred(problem, vehicle, stop) or is_kept_apart(problem, route, stop)
         ):
+            return HUGE
+        if cost < limit and len(problem.order_flags) and not may_replace(problem, route, stop, pos):
             return HUGE
         if cost < limit and problem.is_timed:
             self.evaluator.fill_suffixes(route)

@@ -60,6 +60,25 @@ def last_position(problem: RichProblem, route: RichRoute, stop: i64) -> i64:
     return last
 
 
+def may_replace(problem: RichProblem, route: RichRoute, stop: i64, pos: i64) -> bool:
+    """Return whether deliveries stay before pickups if a stop replaces the one at a position."""
+    flags = problem.order_flags[stop]
+    if route.num_stops < route.last - 1:
+        return True
+    if flags & PICKS_UP and (pos < route.last_delivery or (pos == 1 and problem.strict_backhauls)):
+        return flags & DELIVERS != 0
+    return not (flags & DELIVERS and pos > route.first_pickup)
+
+
+def may_join(problem: RichProblem, head: RichRoute, end: i64, tail: RichRoute, start: i64) -> bool:
+    """Return whether deliveries precede pickups on `head` up to `end`, and `tail` from `start`."""
+    if head.num_stops < head.last - 1 or tail.num_stops < tail.last - 1:
+        return True
+    if start <= tail.last_delivery:
+        return end < head.first_pickup
+    return end > 0 or start == tail.last or not problem.strict_backhauls
+
+
 @final
 class OrderRules:
     """`OrderRules` counts a route's violations of the rules on compatibility and order of stops."""

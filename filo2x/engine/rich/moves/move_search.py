@@ -143,7 +143,7 @@ class RichMoveSearch:
         u, best = route.nodes[i], self.best
         self.residual = HUGE
         limit = self._cost_limit(problem.demand[u]) + gain
-        may_drop = not (problem.weight[u] or problem.is_split(u))
+        may_drop = not (problem.max_weight[u] or problem.is_split(u))
         if may_drop and solution.prize_scale * problem.prize[u] < limit:
             _copy_without(best.draft_a, route, i)
             best.offer(route, NONE, u)

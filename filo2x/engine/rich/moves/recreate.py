@@ -8,6 +8,7 @@ from filo2x.engine.common.buffers import Marks, Stack, zeros
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich import constants
 from filo2x.engine.rich.evaluator.insertion import ANY_COST, RichInsertion
+from filo2x.engine.rich.moves.shared_ends import SharedEnds
 from filo2x.engine.rich.moves.splitting import Splitter
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
@@ -30,11 +31,13 @@ class RichRecreate:
         self.nearby_routes: i64 = tuning.nearby_routes
         self.random_routes: i64 = tuning.random_routes
         self.blink_period: i64 = tuning.blink_period
+        self.fill_share = tuning.fill_share
         self.forced_type: i64 = NONE  # the only vehicle type that a new route may have, or `NONE`
         self.prize_factor = 1.0  # inflates prizes in insertions, but not in the solution's cost
         self.tried = Marks(0)  # the slots already tried for the current request
         self.sort_keys = zeros(64)  # scratch space for `sort`
         self.splitter = Splitter(solution, rng, tuning)
+        self.shared_ends = SharedEnds(solution, rng)
         self.candidate_types = Stack()  # scratch space for the vehicle types to try for a new route
         # Whether a new route first tries the type that is cheapest per unit of capacity.
         self.favors_capacity = False
@@ -49,7 +52,9 @@ class RichRecreate:
         self.rng.shuffle(items, count)
         order = self.rng.below(3 * len(problem.sort_keys) // (2 * problem.num_stops) + 1)
         if order * problem.num_stops >= len(problem.sort_keys):
-            return
+            if not problem.strict_backhauls:
+                return
+            order = 0  # A pickup needs a delivery before it, and the keys see to that.
         if len(self.sort_keys) < count:
             self.sort_keys = zeros(len(items))
         keys = self.sort_keys
@@ -74,15 +79,16 @@ class RichRecreate:
         """
         solution, problem, insertion = self.solution, self.solution.problem, self.insertion
         by_rank, work_before = not len(solution.absence_costs), solution.evaluator.work
+        self.splitter.fills_up = len(problem.next_part) > 0 and self.rng.uniform() < self.fill_share
         reward, weight = 0.0, i64(0)  # both are sums over the requests that remain
         for index in range(requests.size):
             reward += self._max_reward(problem, requests.items[index])
-            weight += problem.weight[requests.items[index]]
+            weight += problem.max_weight[requests.items[index]]
         for index in range(requests.size):
             request = requests.items[index]
             if solution.slots[request] != NONE or solution.served_alternative(request) != NONE:
                 reward -= self._max_reward(problem, request)
-                weight -= problem.weight[request]
+                weight -= problem.max_weight[request]
                 continue
             # By how much the missed weight improves if all remaining requests are inserted.
             min_missed = solution.missed_weight - weight
@@ -94,9 +100,9 @@ class RichRecreate:
                 return False
             if solution.must_abort(work_before):
                 return False
-            weight -= problem.weight[request]
+            weight -= problem.max_weight[request]
             bound += (self.prize_factor - 1.0) * solution.prize_scale * problem.prize[request]
-            is_required = by_rank and problem.weight[request] > 0
+            is_required = by_rank and problem.max_weight[request] > 0
             insertion.reset(min(bound, ANY_COST if is_required else 0.0))
             self.offer(problem, request, is_required and margin > 0, margin > 0)
             if insertion.request != NONE:
@@ -132,18 +138,24 @@ class RichRecreate:
         cost of leaving the request unserved). Requests that no solution can serve are skipped. With
         `exhaustive`, far more routes and vehicle types are tried if no position is found. Where
         routes are minimised, a route beyond their number before this iteration is tried only as a
-        last resort, and only with `may_add`.
+        last resort, and only with `may_add`. An alternative of lower weight is offered only if none
+        of a higher weight has found a position.
         """
         solution, insertion, member = self.solution, self.insertion, request
-        while True:
-            insertion.discount = self.prize_factor * solution.prize_scale * problem.prize[member]
-            if len(solution.absence_costs):
-                insertion.discount += solution.absence_costs[member]
-            if not problem.is_unserviceable[member]:
+        weight, next_weight = problem.max_weight[request], i64(NONE)
+        while weight != NONE:
+            if problem.weight[member] < weight:
+                next_weight = max(next_weight, problem.weight[member])
+            elif problem.weight[member] == weight and not problem.is_unserviceable[member]:
+                prize = self.prize_factor * solution.prize_scale * problem.prize[member]
+                is_absent = len(solution.absence_costs) > 0
+                insertion.discount = prize + (solution.absence_costs[member] if is_absent else 0.0)
                 self._offer_routes(solution, problem, member, exhaustive, may_add)
             member = problem.next_in_group[member]
             if member == request:
-                return
+                if insertion.request != NONE:
+                    return
+                weight, next_weight = next_weight, i64(NONE)
 
     def _offer_routes(
         self,
@@ -165,12 +177,10 @@ class RichRecreate:
         insertion = self.insertion
         self.tried.reserve(len(solution.routes) + 1)
         self.tried.clear()
-        linked = problem.next_linked[request]
-        while linked != request:
-            if solution.slots[linked] != NONE:
-                self._offer_slot(solution, problem, solution.slots[linked], request)
-                return
-            linked = problem.next_linked[linked]
+        linked = solution.served_linked(request)
+        if linked != NONE:
+            self._offer_slot(solution, problem, solution.slots[linked], request)
+            return
         touched = solution.touched_slots
         for index in range(touched.size):
             self._offer_slot(solution, problem, touched.items[index], request)
@@ -187,19 +197,7 @@ class RichRecreate:
         if insertion.request == NONE and ((exhaustive and may_open) or (may_add and not may_open)):
             self._offer_new_routes(solution, problem, request, self.max_fallbacks)
         if problem.may_split(request):
-            self._offer_parts(request, exhaustive, may_open or may_add)
-
-    def _offer_parts(self, request: i64, exhaustive: bool, may_open: bool) -> None:
-        """Make the splitting of an order the best insertion, if that is likely to be cheaper.
-
-        Such an insertion has the node `NONE`. With `may_open`, parts may get new routes.
-        """
-        insertion, splitter = self.insertion, self.splitter
-        bound, is_last_resort = insertion.delta + insertion.discount, insertion.request == NONE
-        cost = splitter.offer(request, bound, exhaustive and is_last_resort, may_open)
-        if cost < bound:
-            insertion.delta, insertion.request = cost - insertion.discount, request
-            insertion.node = NONE
+            self.splitter.offer(insertion, request, exhaustive, may_open or may_add)
 
     def _offer_nearby(
         self, solution: RichSolution, problem: RichProblem, request: i64, stop: i64
@@ -363,7 +361,10 @@ class RichRecreate:
         if self.insertion.node == NONE:
             self.splitter.insert(self.insertion.request)
             return NONE
-        return self.solution.insert(self.insertion).slot
+        slot = self.solution.insert(self.insertion).slot
+        if len(self.solution.problem.shared_end):
+            self.shared_ends.after_insertion(self.insertion.request)
+        return slot
 
     def insert_into(self, route: RichRoute, request: i64) -> bool:
         """Insert a request at its cheapest position in `route`, and return whether that worked.

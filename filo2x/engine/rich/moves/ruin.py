@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import MAX_ADDRESS_STOPS, MAX_PRESERVED, UNSERVED_NEIGHBORS
+from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
 from filo2x.engine.rich.problem import NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
 from filo2x.engine.rich.solution import RichSolution
@@ -39,9 +40,24 @@ class RichRuin:
         self.is_pending.clear()
 
     def update_routes(self) -> None:
-        """Take the removed stops out of their routes' arrays, and evaluate those routes again."""
-        for index in range(self.ruined_slots.size):
-            self.solution.drop_unserved(self.ruined_slots.items[index])
+        """Take the removed stops out of their routes' arrays, and evaluate those routes again.
+
+        A route can lose its feasibility with its stops, as when it keeps only backhauls. If the
+        rules are hard, no single insertion is accepted then. So a short one is emptied.
+        """
+        solution, index = self.solution, i64(0)
+        while index < self.ruined_slots.size:
+            slot = self.ruined_slots.items[index]
+            index += 1
+            solution.drop_unserved(slot)
+            self.is_ruined.discard(slot)
+            route = solution.routes[slot]
+            if route.insertion_may_reduce_excess and route.num_stops <= 2 * self.max_string_length:
+                if (
+                    solution.evaluator.penalty == HARD_PENALTY
+                    and not solution.originals[slot].excess
+                ):
+                    self.remove_range(route, 1, route.last)
         self.ruined_slots.size = 0
         self.is_ruined.clear()
 

@@ -28,6 +28,10 @@ class Splitter:
     A *candidate* is a route that can take a part, with the room that it has and the cost of the
     visit. A *cover* is a choice of candidates that has room for all units: the first few by cost
     per unit, and one more for the rest. That last one may stand for several new routes or trips.
+
+    Usually the cheapest cover is chosen, and only if it beats the whole order. But a full vehicle
+    often pays only for later orders. So with `fills_up`, every candidate is taken that costs less
+    per unit than a place for all of the rest.
     """
 
     def __init__(self, solution: RichSolution, rng: Rng, tuning: RichTuning) -> None:
@@ -39,6 +43,7 @@ class Splitter:
         self.tolerance = 1e-7 * tuning.typical_arc_cost  # the least that a split must save
         self.tried = Marks(0)  # the slots that have been looked at
         self.may_open = False  # whether a part may get a new route
+        self.fills_up = False  # set by the caller
 
         # The order.
         self.part: i64 = 0  # the next of its stops to insert
@@ -57,15 +62,22 @@ class Splitter:
         self.last: i64 = NONE  # the candidate that takes the rest
         self.num_parts: i64 = 0
 
-    def offer(self, request: i64, bound: float, exhaustive: bool, may_open: bool) -> float:
-        """Return the cost of the best cover for an unserved order, or `HUGE` if none beats `bound`.
+    def offer(self, whole: RichInsertion, request: i64, exhaustive: bool, may_open: bool) -> None:
+        """Make a cover of an unserved order the best insertion of `whole`, if it is better.
 
-        With `exhaustive`, far more routes are tried. With `may_open`, new routes are too.
+        Such an insertion has the node `NONE`. With `exhaustive`, far more routes are tried if
+        `whole` has found no place. With `may_open`, parts may get new routes.
         """
-        problem = self.solution.problem
+        problem, has_place = self.solution.problem, whole.request != NONE
         self.part, self.units_left = request, problem.order_units[request]
-        self.may_open = may_open
-        return self._find_cover(problem, request, bound - self.tolerance, exhaustive)
+        self.may_open, bound = may_open, whole.delta + whole.discount - self.tolerance
+        max_parts = self._find_candidates(problem, request, bound, exhaustive and not has_place)
+        if self.fills_up and has_place and self.size:
+            self._push(whole.route, self.units_left, bound, HUGE)
+            self.bound = ANY_COST
+        cost = self._choose_cover(max_parts)
+        if cost < HUGE and self.num_parts > 1:
+            whole.delta, whole.request, whole.node = cost - whole.discount, request, NONE
 
     def insert(self, request: i64) -> None:
         """Insert the parts of the order that was last offered. If one does not fit, none stays."""
@@ -73,15 +85,19 @@ class Splitter:
         while self._insert_cover(problem):
             if not self.units_left:
                 return
-            if self._find_cover(problem, request, ANY_COST, False) == HUGE:
-                if self._find_cover(problem, request, ANY_COST, True) == HUGE:
-                    break
+            if not (self._covers_rest(request, False) or self._covers_rest(request, True)):
+                break
         part = request
         while solution.slots[part] != NONE:
             slot = solution.slots[part]
             solution.unserve(part)
             solution.drop_unserved(slot)
             part = problem.next_part[part]
+
+    def _covers_rest(self, request: i64, exhaustive: bool) -> bool:
+        """Look for a cover of the units that are left, at any cost; return whether there is one."""
+        max_parts = self._find_candidates(self.solution.problem, request, ANY_COST, exhaustive)
+        return self._choose_cover(max_parts) < HUGE
 
     def _insert_cover(self, problem: RichProblem) -> bool:
         """Insert one part for each candidate of the best cover, and return whether all fitted."""
@@ -114,10 +130,10 @@ class Splitter:
         problem.set_units(part, problem.order_units[part])
         return insertion.request != NONE
 
-    def _find_cover(
+    def _find_candidates(
         self, problem: RichProblem, request: i64, bound: float, exhaustive: bool
-    ) -> float:
-        """Find candidates and their best cover for `units_left`. Return its cost, or `HUGE`."""
+    ) -> i64:
+        """List the candidates that cost less than `bound`; return the most parts of a cover."""
         solution = self.solution
         self.size, self.bound = 0, bound
         self.tried.reserve(len(solution.routes) + 1)
@@ -133,11 +149,11 @@ class Splitter:
             if part == request:
                 break
         if not max_parts:
-            return HUGE
+            return 0
         self._add_routes(solution, problem, request, exhaustive)
         if self.may_open and bound > problem.min_singleton_cost[request]:
             self._add_new_routes(solution, problem, exhaustive)
-        return self._choose_cover(min(max_parts, self.units_left // problem.min_units[request]))
+        return min(max_parts, self.units_left // problem.min_units[request])
 
     def _add_routes(
         self, solution: RichSolution, problem: RichProblem, request: i64, exhaustive: bool
@@ -196,34 +212,36 @@ class Splitter:
             return
         if self.bound < 0.5 * ANY_COST and not self.rng.below(self.blink_period):
             return
-        if not self._fits(problem, route, room, self.bound):
-            return
-        cost, index = self.insertion.delta, self.size
+        if self._fits(problem, route, room, self.bound):
+            cost = self.insertion.delta
+            saves_vehicle = route.vehicle.max_reloads > 0 and not route.num_stops
+            repeat_cost = cost - route.vehicle.fixed_cost if saves_vehicle else cost
+            self._push(route, room, cost, repeat_cost if may_repeat else HUGE)
+
+    def _push(self, route: RichRoute, room: i64, cost: float, repeat_cost: float) -> None:
+        """Put a candidate at its place in the list."""
+        index = self.size
         while index and self.costs[index - 1] * float(room) > cost * float(self.rooms[index - 1]):
             self.routes[index], self.rooms[index] = self.routes[index - 1], self.rooms[index - 1]
             self.costs[index] = self.costs[index - 1]
             self.repeat_costs[index] = self.repeat_costs[index - 1]
             index -= 1
-        saves_vehicle = route.vehicle.max_reloads > 0 and not route.num_stops
-        repeat_cost = cost - route.vehicle.fixed_cost if saves_vehicle else cost
         self.routes[index], self.rooms[index], self.costs[index] = route, room, cost
-        self.repeat_costs[index] = repeat_cost if may_repeat else HUGE
+        self.repeat_costs[index] = repeat_cost
         self.size = min(self.size + 1, i64(_MAX_CANDIDATES))
 
     def _choose_cover(self, max_parts: i64) -> float:
-        """Store the cheapest cover of at most `max_parts` parts, and return its cost or `HUGE`."""
+        """Store the best cover of at most `max_parts` parts, and return its cost or `HUGE`."""
         best, cost, units = HUGE, 0.0, self.units_left
         for num_first in range(min(self.size, max_parts)):
+            limit = self.bound if self.fills_up else min(best - self.tolerance, self.bound)
             for index in range(num_first, self.size):
                 count = (units + self.rooms[index] - 1) // self.rooms[index]
                 total = cost + self.costs[index] + float(count - 1) * self.repeat_costs[index]
-                if (
-                    total < min(best - self.tolerance, self.bound)
-                    and num_first + count <= max_parts
-                ):
-                    best, self.num_first, self.last = total, num_first, index
-                    self.num_parts = num_first + count
+                if total < limit and num_first + count <= max_parts:
+                    best = limit = total
+                    self.num_first, self.last, self.num_parts = num_first, index, num_first + count
             cost, units = cost + self.costs[num_first], units - self.rooms[num_first]
-            if units <= 0:
+            if units <= 0 or (self.fills_up and self.repeat_costs[num_first] < HUGE):
                 break
         return best

@@ -102,6 +102,9 @@ def pack_guidance(
         tw_early, tw_late = start_bounds(model, stops)
         sort_keys += [tw_late - tw_early, tw_early, -tw_late]
     sort_keys += [-key for key in (prizes, weights) if np.ptp(key)]
+    if model.backhauls == "strict" and model.stops.pickup is not None:  # Deliveries come first.
+        is_backhaul = ~model.stops.delivery[stops].any(axis=1)
+        sort_keys = [np.argsort(np.lexsort((key, is_backhaul))) * 1.0 for key in sort_keys]
     return {
         "neighbors": neighbors,
         "proximity": proximity,

@@ -18,7 +18,7 @@ from filo2x.model.data.rules import Rule, rules_in_force
 from filo2x.model.data.stops import connected_components
 from filo2x.model.parsing.values import Ints, int_if_whole
 from filo2x.model.routes.scheduling import shift_of
-from filo2x.plan.objective import request_prizes, unserved_weights
+from filo2x.plan.objective import group_weights, request_prizes, unserved_weights
 from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes, NodeLayout
 from filo2x.search.packing.rich import rules
@@ -75,7 +75,7 @@ class RichPacking(Packing):
             | rules.pack_grouping(layout)
         )
         fields |= rules.pack_preferences(layout) | self._pack_requests()
-        fields |= rules.pack_parts(layout, fields)
+        fields |= rules.pack_parts(layout, fields) | rules.pack_shared_ends(layout)
         fields["part_cost"] = fields["cost_rounder"] * 2.0**-50 * ("next_part" in fields)
         fields |= pack_guidance(layout, self.scales, fields["prize"], fields["weight"])
         # The engine charges the prize of every unserved alternative, so a group of k requests
@@ -134,6 +134,7 @@ class RichPacking(Packing):
             "next_in_group": vertices if stops.group is None else cyclic_links(stops.group[nodes]),
             "prize": (request_prizes(model)[nodes] + rounder) - rounder,
             "weight": unserved_weights(model)[nodes],
+            "max_weight": group_weights(model)[nodes],
             "is_unserviceable": np.zeros(len(nodes), dtype=bool),
             "has_optional": stops.prize is not None,
         }

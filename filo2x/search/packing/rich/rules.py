@@ -13,6 +13,8 @@ from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.rich.columns import FieldValues, by_node, cyclic_links, with_tolerance
 
+_MIN_SHARED_ENDS = 3  # the fewest pickups, or deliveries, at one place that are kept in groups
+
 
 def pack_loads(layout: NodeLayout) -> FieldValues:
     """Return the engine's fields for the stops' deliveries, and if needed their other loads.
@@ -149,6 +151,25 @@ def pack_order(layout: NodeLayout) -> FieldValues:
         fields["first_predecessor"] = np.cumsum([0, *map(len, earlier)])
         fields["predecessors"] = np.array([stop for row in earlier for stop in row], dtype=np.int64)
     return fields
+
+
+def pack_shared_ends(layout: NodeLayout) -> FieldValues:
+    """Return the field for the places that several shipments go to or come from, if there are any.
+
+    The engine's numbering has the stops at one place next to each other.
+    """
+    model, nodes = layout.model, layout.order[: layout.num_stops]
+    if model.stops.is_pickup is None:
+        return {}
+    is_new_place = np.append(True, model.travel.distances(nodes[:-1], nodes[1:]) > 0)
+    place, is_end = np.cumsum(is_new_place) - 1, model.partner[nodes] != nodes
+    kind = 2 * place + model.stops.is_pickup[nodes]  # Pickups and deliveries are counted apart.
+    is_shared = is_end & (np.bincount(kind, is_end)[kind] >= _MIN_SHARED_ENDS)
+    if not is_shared.any():
+        return {}
+    labels = np.full(len(layout.order) + 1, NONE)
+    labels[: len(nodes)] = np.where(is_shared, place, NONE)
+    return {"shared_end": labels}
 
 
 def pack_grouping(layout: NodeLayout) -> FieldValues:
