@@ -21,6 +21,7 @@ from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
 from filo2x.search.strategies.initial_solution import InitialSolutionBuilder, min_routes
 from filo2x.search.strategies.rich_tuning import RichFeatures, measure, randomize, tune
+from filo2x.search.strategies.savings_start import savings_routes
 from filo2x.search.strategies.switches import switched_off
 
 _FLEET_REDUCTION_PATIENCE = 2500  # iterations without progress that end a try with a route fewer
@@ -40,14 +41,15 @@ class RichStrategy(FastStrategy):
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build the initial solution, from the user's routes if given, and tune the search to it.
 
-        Routes that hold over half of the required stops count as a warm start, for which the
-        annealing begins cooler. Raise `InfeasibleError` if stops that must be served remain
+        Without them, a large day may start from savings. The user's routes count as a warm start if
+        they hold over half of the required stops, and the annealing then begins cooler.
+        Raise `InfeasibleError` if stops that must be served remain
         unserved.
         """
         num_required = int(self.model.is_required.sum())
         self._is_warm_start = initial is not None and 2 * len(initial.nodes) > num_required
         self._builder = InitialSolutionBuilder(self.packing, self.rng, self.settings, self.control)
-        self._builder.build(initial)
+        self._builder.build(savings_routes(self.packing.layout) if initial is None else initial)
         return self._retune()
 
     def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
