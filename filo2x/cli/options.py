@@ -288,7 +288,7 @@ SOLVE_GROUPS = {
             help="the seed of the random choices; another may give another plan (default: 0)"),
         Option("--preset", "solve", choices=get_args(Preset),
             help="the algorithm: fast (the default), or paper, which is FILO2 as published"),
-        Option("--without-move", "solve", str, "NAME", kind="repeated", keyword="without_moves",
+        Option("--without-moves", "solve", str, "NAME", kind="repeated", keyword="without_moves",
             help="switch a move of the fast preset off, to measure its worth; may be repeated. "
             f"The moves are {', '.join(get_args(Move))}"),
         Option("--initial", "solve", Path, "FILE", is_per_run=True,
