@@ -233,10 +233,12 @@ class Splitter:
     def _choose_cover(self, max_parts: i64) -> float:
         """Store the best cover of at most `max_parts` parts, and return its cost or `HUGE`."""
         best, cost, units = HUGE, 0.0, self.units_left
+        # The rooms allow for the first part's fraction of a unit. Other parts may fit one more.
+        more = i64(self.solution.problem.odd_units[self.part] > 0.0)
         for num_first in range(min(self.size, max_parts)):
             limit = self.bound if self.fills_up else min(best - self.tolerance, self.bound)
             for index in range(num_first, self.size):
-                count = (units + self.rooms[index] - 1) // self.rooms[index]
+                count = (units + more - 1) // (self.rooms[index] + more) + 1
                 total = cost + self.costs[index] + float(count - 1) * self.repeat_costs[index]
                 if total < limit and num_first + count <= max_parts:
                     best = limit = total
