@@ -48,7 +48,7 @@ def fleet_day(file, sizes):
         cells = f"{n} Long Acre Street,0117 496 {n:04},{lat:.5f},{lon:.5f},20,07:00-21:00,5"
         rows.append(f"A{n:03},Corner Shop,{cells},{'Side door' if n % 3 else ''}")
     names = [f"Refrigerated delivery van {n:02}" for n in range(1, len(sizes) + 1)]
-    vans = [f"{name},2000,07:00-22:00,07:30-20:00,30" for name in names]
+    vans = [f"{name},2000,07:00-22:00,07:30-07:45,30" for name in names]
     fleet = file("\n".join(["Vehicle,Capacity (kg),Shift,Break,Break (min)", *vans]), "vans.csv")
     instance = filo2x.read(file("\n".join(rows), "day.csv"), fleet=fleet, speed="30km/h")
     routes = np.split(np.arange(1, sum(sizes) + 1), np.cumsum(sizes)[:-1])

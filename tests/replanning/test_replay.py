@@ -30,7 +30,7 @@ class World:
         self.windows = rng.integers(480, 780, (STOPS + 1, 1)) + np.array([0, 240])
         self.windows[0] = 420, 1200
         self.known = {0, *range(1, STOPS * 2 // 3 + 1)}
-        self.status = {}
+        self.status, self.loaded = {}, {}
         van = Vehicle(
             capacity=16,
             count=1,
@@ -113,7 +113,9 @@ def trips(world, rows):
 
 def judge(world, before, after, now):
     broken = {van.name for van in world.fleet if van.status}
-    loaded = {}
+    # Goods from an earlier trip may still be aboard after a reload that a re-plan has added.
+    holders = {row["node"]: van for van, rows in before.items() for row in rows}
+    loaded = world.loaded = {s: at for s, at in world.loaded.items() if holders.get(s) == at[0]}
     for van, rows in before.items():
         begun = [row for row in rows if row["start"] < now - 1 and row["node"]]
         assert [row for row in after.get(van, []) if row["node"]][

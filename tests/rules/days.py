@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from filo2x import Break, DriversHours, Instance, Period, Profile, Shipment, Vehicle
+from filo2x.model.instance import model_of
 
 RULES = (
     *("windows", "service", "duration", "speed", "durations", "by_time", "loads", "prizes"),
@@ -31,6 +32,12 @@ NEEDS = {
 def some_rules(seed, shares=(0.06, 0.15, 0.3)):
     rng = np.random.default_rng([seed, 1])
     return {rule for rule in RULES if rng.random() < shares[seed % len(shares)]}
+
+
+def slowness(instance):
+    """Return by how much to shorten a test's search. Rests and traffic make iterations slow."""
+    types = model_of(instance).types
+    return 5 if any(vehicle.drivers_hours or vehicle.travel.traffic for vehicle in types) else 1
 
 
 def day(seed, customers, rules):

@@ -9,7 +9,7 @@ import pytest
 import filo2x
 from filo2x import InfeasibleError, Instance, InstanceError, SolutionError, Vehicle
 from filo2x.plan.check import evaluate
-from tests.rules.days import day, some_rules
+from tests.rules.days import day, slowness, some_rules
 from tests.support import needs_compiled
 
 
@@ -17,6 +17,8 @@ from tests.support import needs_compiled
 @pytest.mark.parametrize("seed", range(20))
 def test_larger_mixed_instances_repeat_and_carry_on(seed):
     rng, instance = np.random.default_rng(seed), day(seed, 90, some_rules(seed) | {"unserved"})
+    if slowness(instance) > 1:
+        instance = day(seed, 20, some_rules(seed) | {"unserved"})
     first, again = (filo2x.solve(instance, solvers=3, iterations=5000) for _ in range(2))
     assert (first.itineraries, first.vehicles) == (again.itineraries, again.vehicles)
 

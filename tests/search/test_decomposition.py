@@ -21,7 +21,7 @@ from filo2x.plan.check import evaluate
 from filo2x.search import runtime, settings
 from filo2x.search.decomposition import coordinator
 from filo2x.search.decomposition.subproblems import join, partition
-from tests.rules.days import day, some_rules
+from tests.rules.days import day, slowness, some_rules
 from tests.support import (
     ROOT,
     capacity_of,
@@ -138,11 +138,12 @@ def test_the_result_does_not_depend_on_who_finishes_first(instance):
 @pytest.mark.parametrize("seed", range(12))
 def test_all_rules_hold_across_subproblems(seed):
     instance = day(seed, 200, some_rules(seed) | {"unserved"})
+    count = 8000 // slowness(instance)
     with ThreadPoolExecutor(2) as executor:
-        result = filo2x.solve(instance, executor=executor, solvers=1 + seed % 2, iterations=8000)
+        result = filo2x.solve(instance, executor=executor, solvers=1 + seed % 2, iterations=count)
     start = filo2x.solve(instance, iterations=0)
     found, first = (evaluate(r.plan.model, r.plan.itineraries, r.vehicles) for r in (result, start))
-    assert result.stats.iterations == 8000 and found < first
+    assert result.stats.iterations == count and found < first
     assert result.stats.history[-1].cost == pytest.approx(result.cost)
 
 

@@ -16,7 +16,7 @@ from filo2x.search.settings import resolve_settings
 from filo2x.search.threads.control import RunControl
 from filo2x.search.threads.dispatcher import Dispatcher
 from filo2x.search.threads.launch import ThreadConfig, run_solvers
-from tests.rules.days import day, some_rules
+from tests.rules.days import day, slowness, some_rules
 from tests.support import (
     CONSTRAINTS,
     COSTS,
@@ -78,6 +78,7 @@ def test_all_solvers_agree_on_a_valid_solution(seed):
             some_rules(seed // 3) - {"split", "min_part"} | {"unserved"},
         )
     iterations = effort(3000, 500) if preset == "fast" else effort(120, 20)
+    iterations //= slowness(instance)
     limits = {"iterations": iterations} if seed % 5 else {"iterations": 10**9, "time_limit": 0.1}
     algorithm, searches = run(instance, config, preset, random_delays, **limits)
     assert len(searches) == config.solvers

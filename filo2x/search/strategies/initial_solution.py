@@ -33,6 +33,7 @@ _LATE_PATIENCE = 3000  # iterations without progress that end that search after 
 # Work is in the units of `Evaluator.work`, of which the compiled engine does some 10^8 a second.
 _LATE_WORK = 50_000_000  # work without progress that ends it then too, if iterations are slow
 # Work without progress that it may do beyond an iteration limit; as much again for every 500 stops.
+# A day of under 40 stops has few plans to try, and gets less.
 _STALLED_WORK = 600_000_000
 _INSERTION_SHARE = 0.5  # the share of the remaining time in which the stops should be inserted
 _MIN_INSERTION_SECONDS = 0.4  # the time that they get for that, however short the limit is
@@ -181,7 +182,8 @@ class InitialSolutionBuilder:
         control.is_seeking_plan = True
         limits = (self.settings.iterations, self.settings.no_improvement)
         max_iterations = min((limit for limit in limits if limit is not None), default=math.inf)
-        max_work = _STALLED_WORK * (1 + self.model.num_customers / 500)
+        stops = self.model.num_customers
+        max_work = _STALLED_WORK * (min(1.0, stops / 40) ** 2 + stops / 500)
 
         def give_up() -> bool:
             """Return whether the search has stalled for too long after reaching a limit.
