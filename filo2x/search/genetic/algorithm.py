@@ -78,14 +78,15 @@ class GeneticAlgorithm(Algorithm):
     def _choose_params(self) -> GeneticParams | None:
         """Return the genetic settings for this run's budget, or None to anneal once instead.
 
-        It is None if the budget is small for the problem, or there are fewer than two stops. It is
-        None with split orders too, since one parent's parts do not fit the other's. A time limit is
-        converted to iterations by running a brief search to measure its speed.
+        It is None if the budget is small for the problem, or there are fewer than two stops. A time
+        limit is converted to iterations by running a brief search to measure its speed.
         """
         assert self.incumbent is not None
         settings, stops, routes = self.settings, self.model.num_customers, self.incumbent.num_routes
+        if self.model.may_split:
+            stops = int(np.count_nonzero(self.model.is_customer & ~self.model.is_excluded))
         budget = min(settings.iterations or math.inf, 4 * (settings.no_improvement or math.inf))
-        if settings.iterations == 0 or stops < 2 or self.model.may_split:
+        if settings.iterations == 0 or stops < 2:
             return None
         if "genetic_search" in settings.without_moves:
             return None

@@ -84,12 +84,13 @@ class OffspringBuilder:
 
         The search is then focused on the stops with arcs that neither parent has. Return the number
         of iterations to anneal for, or None if the exchange failed. If the parents have no routes
-        to exchange, the search is unchanged and the iterations are for annealing all stops.
+        to exchange, the search is unchanged and the iterations are for annealing all stops. That
+        holds with split orders too, since one parent's parts do not fit the other's.
         """
         params = self.params
         max_routes = 1 + int(rng.random() * params.max_exchange_share * len(parent_b.route_types))
         routes = select_routes(parent_a, parent_b, max_routes, rng)
-        if not routes:
+        if not routes or self.strategy.model.may_split:
             return params.reheat_iterations * self.packing.layout.num_stops
         itineraries = list(map(parent_b.itinerary, routes))
         if not search.exchange_routes(itineraries, parent_b.route_types[routes].tolist()):

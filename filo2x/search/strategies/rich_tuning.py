@@ -184,10 +184,11 @@ def randomize(
 ) -> RichTuning:
     """Return `tuning` varied at random for one individual, to keep the population diverse.
 
-    The initial temperature is multiplied by `temperature_scale`, and the inflation of prizes at
-    high temperature is lowered at random. With probability 0.5, constraints may be violated at a
-    penalty; otherwise they are hard. They are always hard if required or prioritised stops are
-    missed, or the fewest vehicles are asked for.
+    The initial temperature is multiplied by `temperature_scale`, the inflation of prizes at high
+    temperature is lowered at random, and the share of recreates that fill vehicles up is drawn.
+    With probability 0.5, constraints may be violated at a penalty; otherwise they are hard. They
+    are always hard if required or prioritised stops are missed, or the fewest vehicles are asked
+    for.
     """
     is_soft = rng.random() < 0.5 and not (features.has_missed_stops or features.minimizes_routes)
     return replace(
@@ -195,6 +196,7 @@ def randomize(
         cooling=scaled_cooling(tuning.cooling, temperature_scale),
         prize_inflation=tuning.prize_inflation * min(1.0, temperature_scale**2) * rng.random(),
         initial_penalty=30.0 if is_soft else HARD_PENALTY,
+        fill_share=tuning.fill_share and tuning.fill_share * 3 * rng.random(),
     )
 
 
