@@ -20,9 +20,13 @@ class OpenStops:
     """`OpenStops` sorts the stops that are on no fixed part of a route into open and blocked."""
 
     def __init__(
-        self, model: Model, routes: Sequence[EvaluatedRoute], closed: Collection[int]
+        self,
+        model: Model,
+        routes: Sequence[EvaluatedRoute],
+        closed: Collection[int],
+        given_up: Collection[int],
     ) -> None:
-        """Sort the stops. `closed` holds the indexes of the routes that must stay as they are.
+        """Sort the stops. `closed` and `given_up` are as for `ResidualProblem`.
 
         Raise `InfeasibleError` if a stop that must be served is blocked, unless its goods are lost
         with a vehicle that is out of service, or it is half of a shipment.
@@ -38,6 +42,10 @@ class OpenStops:
             self._add_goods(index, route, index in closed)
             self._add_precedences(index, fixed, index in closed)
         self._refuse_blocked()
+        for stop in given_up:
+            self.block(
+                stop, UnservedReason.NOT_PLACED, "the search found no room for all its parts"
+            )
         self._block_alternatives()
         self._block_half_shipments()
         self.is_open = model.is_customer & ~self.is_placed  # whether the search may place it

@@ -64,6 +64,7 @@ class _EarlierDay(NamedTuple):
     frozen: Collection[int] = ()  # the indexes of the routes that must stay as they are
     now: float | None = None
     stability: float = 0.0  # the penalty for each stop that moves to another vehicle
+    given_up: Collection[int] = ()  # the parts of the optional orders that are to be left out
 
 
 def plan_day(
@@ -175,6 +176,15 @@ def _plan_rest(
         unchanged = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=False)
         if _is_better(unchanged, plan):
             plan = whole_plan(instance, rest, rest.routes, initial_routes, with_remedies=True)
+    # A route may need a part of an order that does not fit as a whole. Search again without it.
+    orders = {plan.model.order_of(part) for part in plan.missing_parts}
+    parts = {stop for stop in range(len(model.stops)) if orders and model.order_of(stop) in orders}
+    if parts.difference(earlier.given_up) and not current_call().is_cancelled:
+        earlier = earlier._replace(given_up=parts.union(earlier.given_up))
+        search.keep(plan)
+        search.trial_phase = "leaving_out_orders"
+        with suppress(InfeasibleError):
+            return _plan_rest(instance, earlier, options, search, is_strict)
     return replace(results[0], plan=plan, optimal=False)
 
 
@@ -217,7 +227,9 @@ def _rest_of_day(
             routes[index] = route.with_future([])
             closed.add(index)
     while True:
-        rest = ResidualProblem(model, routes, closed, earlier.now, earlier.stability, is_strict)
+        rest = ResidualProblem(
+            model, routes, closed, earlier.now, earlier.stability, is_strict, earlier.given_up
+        )
         initial_routes, stuck = rest.initial_routes()
         if not stuck:
             return rest, initial_routes

@@ -53,6 +53,7 @@ class ResidualProblem:
         now: float | None,
         stability: float,
         is_strict: bool = True,
+        given_up: Collection[int] = (),
     ) -> None:
         """State the rest of the day.
 
@@ -64,9 +65,10 @@ class ResidualProblem:
             stability: the penalty for each stop that moves to another vehicle.
             is_strict: whether no stop may be served before its promise begins, or be given up for
                 an alternative.
+            given_up: the parts of the optional orders that are to be left out.
         """
         self.whole, self.routes, self.closed, self.now = whole, routes, closed, now
-        self.stops = OpenStops(whole, routes, closed)
+        self.stops = OpenStops(whole, routes, closed, given_up)
         self._pasts = [past_of(route) or RoutePast(free_at=0.0) for route in routes]
         apart = [
             index

@@ -634,6 +634,10 @@ class Day:
         for stop in self.plan.unserved:
             ends, reason, text = world.ends(world.node(stop.id)), stop.reason, stop.message
             holders = {self.ledger.places.get((k, name_of(stop))) for k in ("delivery", "shipment")}
+            if self.early.intersection(world.ids[end] for end in ends):
+                # The ledger has yet to book a pickup that was done at this very moment.
+                ids = {world.ids[end] for end in ends}
+                holders |= {v for v, lines in self.sheets.items() if ids & {x.place for x in lines}}
             groups = [g for g in world.arguments.get("alternatives", ()) if set(g) & set(ends)]
             skills = [world.arguments.get("skills", {end: ()})[end] for end in ends]
             needs = {skill for each in skills for skill in each}

@@ -1,4 +1,4 @@
-"""The first days of the simulator. `FILO2X_CASES` raises their number."""
+"""Some days of the simulator. `FILO2X_CASES` raises the number of its first days."""
 
 import os
 
@@ -7,8 +7,15 @@ import pytest
 from tests.replanning.simulator import Day
 from tests.support import effort
 
+FIRST_DAYS = range(int(os.environ.get("FILO2X_CASES", effort(24, 3))))
+RARE_DAYS = [
+    100274,  # A route needs its part of an order whose other part no longer fits.
+    100292,  # A driver stands idle at the end of an open route, and then goes on.
+    100318,  # A van breaks down just as it has picked up a shipment.
+]
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FILO2X_CASES", effort(24, 3)))))
+
+@pytest.mark.parametrize("seed", [*FIRST_DAYS, *effort(RARE_DAYS, [])])
 def test_a_simulated_day(seed, tmp_path):
     day = Day(seed, tmp_path)
     day.play()

@@ -169,6 +169,20 @@ def test_an_arc_with_no_duration_is_not_driven(preset, tmp_path):
     json.loads(path.read_text(), parse_constant=pytest.fail)
 
 
+def test_a_vehicle_unloads_where_a_road_leads_whatever_the_costs_say():
+    matrix, costs = np.full((3, 3), 10.0), np.full((3, 3), 10.0)
+    matrix[2, 1], costs[2, 1] = np.inf, 1
+    profile = filo2x.Profile(costs=costs)
+    van = Vehicle(
+        capacity=1, start=0, end=None, reload_depots=[0, 1], end_empty=True, profile=profile
+    )
+    instance = Instance(
+        matrix=matrix, depot=[0, 1], demands=[0, 0, 0], pickups=[0, 0, 1], vehicles=[van]
+    )
+    plan = filo2x.assess(instance, [[2]]).plan
+    assert (plan.cost, len(plan.violations)) == (20, 0)
+
+
 @needs_compiled
 @seeds
 def test_a_ring_of_roads_is_found(seed):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from filo2x.model.caching import cached_property
-from filo2x.model.data.fleet import VehicleType
+from filo2x.model.data.fleet import VehicleType, rest_spec
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, Ints, exceeds
 from filo2x.model.routes.past import RoutePast, with_deadline
@@ -186,6 +186,10 @@ class ResumedRoute(EvaluatedRoute):
         if past.is_home:
             ahead = self._leaving_late(vehicle, timetable) or ahead
             ahead[0] = ahead[0]._replace(arrival=fixed.pop().arrival)
+        elif vehicle.drivers_hours or vehicle.travel.traffic:
+            # Here any time between two events counts as driving, so standing idle is an event too.
+            if exceeds(until := past.free_at, since := fixed[-1].departure):
+                fixed.append(Event(last + 1, rest_spec(until - since), since, since, until, 0.0))
         if violation := timetable.violation:
             violation = violation._replace(visit_index=violation.visit_index + shift)
         return [*fixed, *ahead], violation

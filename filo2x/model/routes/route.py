@@ -97,14 +97,16 @@ class EvaluatedRoute:
         """Return the route with a visit before its end to one of the vehicle's `unload_depots`.
 
         That is the one with the cheapest arcs among those that the rules on time allow, if any.
+        A depot with no road comes last, whatever a cost matrix says.
         """
         vehicle, position = self.vehicle_type, self.trips_end
         depots = np.array(vehicle.unload_depots)
-        costs = vehicle.travel.costs(self.nodes[position - 1 : position], depots)
-        if vehicle.end is not None:
-            costs = costs + vehicle.travel.costs(depots, self.nodes[position:])
+        legs = [(self.nodes[position - 1 : position], depots)]
+        legs += [] if vehicle.end is None else [(depots, self.nodes[position:])]
+        costs = np.sum([vehicle.travel.costs(*leg) for leg in legs], axis=0)
+        lacks_road = np.isinf([vehicle.travel.distances(*leg) for leg in legs]).any(axis=0)
         options = []
-        for depot in depots[np.argsort(costs, kind="stable")]:
+        for depot in depots[np.lexsort((costs, lacks_road))]:
             options.append(option := copy(self))
             option.nodes, option.trips_end = np.insert(self.nodes, position, depot), position + 1
             option.is_stop = self.model.is_customer[option.nodes]
