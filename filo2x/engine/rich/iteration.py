@@ -211,5 +211,5 @@ class RichIteration:
         touched = self.solution.touched_slots
         for index in range(touched.size * i64(self.has_reloads)):
             self.local_search.improve_reloads(touched.items[index])
-        for index in range(touched.size * i64(len(self.solution.problem.shared_end) > 0)):
+        for index in range(touched.size * i64(self.recreate.has_shared_ends)):
             self.recreate.shared_ends.merge_visits(touched.items[index])

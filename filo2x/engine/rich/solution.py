@@ -35,6 +35,7 @@ class RichSolution:
         self.slots = filled(num_stops, NONE)
         self.positions = filled(num_stops, 0)  # by stop: its position in its route
         self.links = filled(num_stops, UNSERVED)  # by stop: its link, as of the last `keep`
+        self.has_parts = len(problem.next_part) > 0  # whether any order may be split
         self.links = extend(self.links, filled(len(problem.next_part), 0))
         self.evaluator = Evaluator(problem, self.slots)
         self.routes = vec[RichRoute]()  # by slot; a slot that is not in use has an empty route
@@ -210,7 +211,7 @@ class RichSolution:
         back.
         """
         self._toggle(stop, NONE, 1)
-        if self.problem.may_split(stop):
+        if self.has_parts and self.problem.may_split(stop):
             self.problem.set_units(stop, self.problem.order_units[stop])
 
     def load_units(self, part: i64) -> None:
@@ -238,7 +239,7 @@ class RichSolution:
         self.slots[stop] = slot
         if problem.request[stop] == stop:
             self.prize_delta += problem.prize[stop] if sign > 0 else -problem.prize[stop]
-            if self.served_alternative(stop) == NONE:
+            if problem.next_in_group[stop] == stop or self.served_alternative(stop) == NONE:
                 self.missed_weight += sign * problem.weight[stop]
                 if len(self.absence_costs):
                     cost = self.absence_costs[stop]
@@ -392,7 +393,7 @@ class RichSolution:
             if self.slots[stop] == NONE and self.links[stop] != UNSERVED:
                 edits.push_three(stop, self.links[stop], UNSERVED)
                 self.links[stop] = UNSERVED
-            if self.problem.may_split(stop):
+            if self.has_parts and self.problem.may_split(stop):
                 self._write_units(self.problem, stop, edits)
         self._checkpoint()
 
@@ -401,7 +402,7 @@ class RichSolution:
         for index in range(self.toggled_stops.size - 2, -1, -2):
             stop, slot = self.toggled_stops.items[index], self.toggled_stops.items[index + 1]
             self.slots[stop] = slot
-            if self.problem.may_split(stop):
+            if self.has_parts and self.problem.may_split(stop):
                 self._restore_units(self.problem, stop)
         for index in range(self.touched_slots.size):
             slot = self.touched_slots.items[index]

@@ -69,6 +69,7 @@ def forward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRout
     """
     departures, travel_times, last = route.earliest_departure, route.travel_times, route.last
     has_release = len(problem.release) > 0
+    times_are_arcs = vehicle.time_table == vehicle.cost_table and not vehicle.has_traffic
     now, warp, driving = vehicle.tw_early, 0.0, 0.0
     if has_release:
         now = max(now, _trip_release(problem, route, 0))
@@ -76,7 +77,10 @@ def forward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRout
     tail = route.places[0]
     for pos in range(i64(1), last + 1):
         node, head = route.nodes[pos], route.places[pos]
-        travel_times[pos] = leg = travel_time(problem, vehicle, tail, head, route.arcs[pos], now)
+        if times_are_arcs:
+            travel_times[pos] = leg = route.arcs[pos] * vehicle.time_per_unit
+        else:
+            travel_times[pos] = leg = travel_time(problem, vehicle, tail, head, UNKNOWN, now)
         driving += leg
         now += leg
         tw_late = vehicle.tw_late
@@ -129,15 +133,15 @@ def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRou
     """
     latest_arrival, last, has_setup = route.latest_arrival, route.last, len(problem.setup) > 0
     latest_arrival[last] = deadline = vehicle.tw_late
+    is_plain = not (has_setup or vehicle.has_traffic or problem.has_several_windows)
     for pos in range(last - 1, 0, -1):
         node, after = route.nodes[pos], pos + 1
-        departure = _latest_departure(problem, vehicle, route, after, deadline)
-        start = problem.latest_start(node, departure - route.service_times[pos])
-        latest_arrival[pos] = deadline = max(start, problem.tw_early[node])
-        if has_setup:
-            cell = vehicle.service_offset + node
-            start = problem.latest_start(node, departure - problem.service[cell])
-            latest_arrival[pos] = max(deadline, start)
+        if is_plain:
+            start = deadline - route.travel_times[after] - route.service_times[pos]
+            deadline = max(min(start, problem.tw_late[node]), problem.tw_early[node])
+            latest_arrival[pos] = deadline
+        else:
+            deadline = _set_latest_arrival(problem, vehicle, route, pos, deadline)
     departure = _latest_departure(problem, vehicle, route, 1, deadline)
     latest_arrival[0] = departure - route.service_times[0]
     if (
@@ -151,6 +155,27 @@ def backward_pass(problem: RichProblem, vehicle: RichVehicleType, route: RichRou
         _sum_remaining(problem, vehicle, route)
     if len(problem.late_cost):
         _fill_latest_on_time(problem, vehicle, route)
+
+
+def _set_latest_arrival(
+    problem: RichProblem, vehicle: RichVehicleType, route: RichRoute, pos: i64, deadline: float
+) -> float:
+    """Set the latest arrival at a position, given the `deadline` for arriving at the next.
+
+    Return the deadline for arriving at this one, which allows for its setup time.
+    """
+    node, departure = (
+        route.nodes[pos],
+        _latest_departure(problem, vehicle, route, pos + 1, deadline),
+    )
+    start = problem.latest_start(node, departure - route.service_times[pos])
+    route.latest_arrival[pos] = deadline = max(start, problem.tw_early[node])
+    if len(problem.setup):
+        start = problem.latest_start(
+            node, departure - problem.service[vehicle.service_offset + node]
+        )
+        route.latest_arrival[pos] = max(deadline, start)
+    return deadline
 
 
 def _latest_departure(

@@ -38,6 +38,7 @@ class RichRecreate:
         self.sort_keys = zeros(64)  # scratch space for `sort`
         self.splitter = Splitter(solution, rng, tuning)
         self.shared_ends = SharedEnds(solution, rng)
+        self.has_shared_ends = len(solution.problem.shared_end) > 0
         self.candidate_types = Stack()  # scratch space for the vehicle types to try for a new route
         # Whether a new route first tries the type that is cheapest per unit of capacity.
         self.favors_capacity = False
@@ -142,20 +143,36 @@ class RichRecreate:
         of a higher weight has found a position.
         """
         solution, insertion, member = self.solution, self.insertion, request
+        if problem.next_in_group[request] == request:
+            self._offer_member(solution, problem, request, exhaustive, may_add)
+            return
         weight, next_weight = problem.max_weight[request], i64(NONE)
         while weight != NONE:
             if problem.weight[member] < weight:
                 next_weight = max(next_weight, problem.weight[member])
-            elif problem.weight[member] == weight and not problem.is_unserviceable[member]:
-                prize = self.prize_factor * solution.prize_scale * problem.prize[member]
-                is_absent = len(solution.absence_costs) > 0
-                insertion.discount = prize + (solution.absence_costs[member] if is_absent else 0.0)
-                self._offer_routes(solution, problem, member, exhaustive, may_add)
+            elif problem.weight[member] == weight:
+                self._offer_member(solution, problem, member, exhaustive, may_add)
             member = problem.next_in_group[member]
             if member == request:
                 if insertion.request != NONE:
                     return
                 weight, next_weight = next_weight, i64(NONE)
+
+    def _offer_member(
+        self,
+        solution: RichSolution,
+        problem: RichProblem,
+        request: i64,
+        exhaustive: bool,
+        may_add: bool,
+    ) -> None:
+        """Do what `offer` does for one request, without its alternatives."""
+        discount = self.prize_factor * solution.prize_scale * problem.prize[request]
+        if len(solution.absence_costs):
+            discount += solution.absence_costs[request]
+        self.insertion.discount = discount
+        if not problem.is_unserviceable[request]:
+            self._offer_routes(solution, problem, request, exhaustive, may_add)
 
     def _offer_routes(
         self,
@@ -362,7 +379,7 @@ class RichRecreate:
             self.splitter.insert(self.insertion.request)
             return NONE
         slot = self.solution.insert(self.insertion).slot
-        if len(self.solution.problem.shared_end):
+        if self.has_shared_ends:
             self.shared_ends.after_insertion(self.insertion.request)
         return slot
 
