@@ -102,6 +102,7 @@ def build(
         input_indexes=input_indexes,
         service_profiles=list(dict.fromkeys([None, *map(_service_profile, vehicles)])),
         load_names=fleet.load_names(demand_names, vehicles),
+        load_units=sheet.load_units,
         timeline=timeline,
         is_strict=is_strict,
         has_clock=sheet.has_clock

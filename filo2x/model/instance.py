@@ -133,7 +133,7 @@ class Instance:
             value for all stops, or one for each node. It is split only where it must be, or where
             that costs less. It is served whole or not at all, and each visit takes its full
             service time. Parts are whole units of the order's smallest load that is a whole number,
-            such as its pallets, and its other loads are shared in proportion. A stop that a
+            if possible not a weight or volume; other loads go in proportion. A stop that a
             shipment, a precedence, `together` or alternatives tie to another is never split.
         min_part: The fewest of those units that a part may have: one number for all stops, or one
             for each node.

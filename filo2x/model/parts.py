@@ -32,7 +32,7 @@ def orders_of(model: Model) -> Ints:
 
 def quantities_of(model: Model) -> list[float]:
     """Return the size of each part, and of each whole order in the unit of any parts of it."""
-    sizes, stops = order_sizes(model.stops), model.stops
+    sizes, stops = order_sizes(model.stops, model.sheet.load_units), model.stops
     if stops.quantity is not None:
         sizes = np.where(stops.quantity > 0, stops.quantity, sizes)
     return list(map(int_if_whole, sizes.tolist()))

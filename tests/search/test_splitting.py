@@ -35,6 +35,12 @@ def test_a_large_order_gets_parts_of_the_least_size(demand, min_part, parts):
     assert sorted(plan.model.stops.delivery[1:, 0]) == parts
 
 
+def test_pallets_stay_whole_beside_a_smaller_volume():
+    loads, capacity = {"m3": [0, 3], "pallets": [0, 5]}, {"m3": 9, "pallets": 3}
+    plan = solve(Instance(coords=FAR[:2], demands=loads, capacity=capacity, split=True)).plan
+    assert sorted(plan.model.stops.delivery[1:, 1]) == [2, 3]
+
+
 def test_parts_that_no_vehicle_carries_are_refused():
     day = {"coords": FAR[:2], "capacity": 10, "split": True}
     with pytest.raises(InfeasibleError, match="11 of the largest part"):

@@ -33,6 +33,7 @@ class InstanceArgs:
     input_indexes: Sequence[int]  # for each vehicle type, its index in the user's `vehicles`
     service_profiles: Sequence[Profile | None]  # the profile for each column of `Stops.service`
     load_names: Sequence[str]  # the name of each load dimension, or ""
+    load_units: Sequence[str] = ()  # the unit of each, if a table gives those
     timeline: Timeline  # converts the `datetime`s among the arguments to minutes
     is_strict: bool  # whether the user wrote the arguments, and not one of the file readers
     columns: dict[str, Any] = field(default_factory=dict)  # the fields of `Stops` read so far

@@ -133,7 +133,8 @@ class LoadConstraint(base.Constraint):
             whose = "" if model.partner[stop] == stop else "the shipment at "
             whose = "the largest part of " if model.max_parts[stop] > 1 else whose
             own = model.stops.take(nodes)
-            could_split = not whose and is_untied(own)[0] and order_sizes(own)[0] >= 2
+            size = order_sizes(own, model.sheet.load_units)[0]
+            could_split = not whose and is_untied(own)[0] and size >= 2
             hint = ", unless `split` shares it out" if could_split else ""
             return f"no {vehicle} carries the {load} of {whose}{model.label(stop)}{hint}"
 

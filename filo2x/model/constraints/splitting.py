@@ -1,6 +1,7 @@
 """This module reads which orders may be split between routes, and into what units."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from filo2x.model.constraints.base import Constraint
 from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops
 from filo2x.model.errors import wrong_value
+from filo2x.model.parsing.units import unit_named
 from filo2x.model.parsing.values import Floats, Ints, Mask, checked_flag
 
 _PART_ID = re.compile(r"(.*) \(part [1-9][0-9]*\)", re.DOTALL)
@@ -35,7 +37,7 @@ class SplitConstraint(Constraint):
         min_part = np.ceil(args.amounts("min_part", least, 1.0, "least part")).clip(min=1)
         may_split &= is_untied(stops)
         _refuse_unclear_ids(args, may_split)
-        quantity = order_sizes(stops)
+        quantity = order_sizes(stops, args.load_units or args.load_names)
         quantity = np.where(may_split & (quantity >= 2 * min_part), quantity, 0.0)
         return {"quantity": quantity, "min_part": min_part} if quantity.any() else {}
 
@@ -78,13 +80,16 @@ def _flags(args: InstanceArgs) -> Mask:
     return may_split
 
 
-def order_sizes(stops: Stops) -> Floats:
+def order_sizes(stops: Stops, units: Sequence[str]) -> Floats:
     """Return the load in which each node's parts are counted; 0 if it has no load.
 
-    That is its smallest load that is a whole number, such as its pallets and not its kilograms. If
-    none is whole, it is the largest.
+    That is its smallest load that is a whole number, and if possible not a weight or a volume by
+    the `units` of the loads. If none is whole, it is the largest.
     """
     loads = stops.delivery if stops.pickup is None else np.hstack([stops.delivery, stops.pickup])
-    smallest = loads.min(axis=1, where=(loads > 0) & (loads % 1 == 0), initial=np.inf)
-    sizes: Floats = np.where(smallest < np.inf, smallest, loads.max(axis=1))
-    return sizes
+    is_count = np.resize([not unit_named(unit, "mass", "volume") for unit in units], loads.shape[1])
+    is_whole, sizes = (loads > 0) & (loads % 1 == 0), loads.max(axis=1)
+    for is_candidate in (is_whole, is_whole & is_count):
+        smallest = loads.min(axis=1, where=is_candidate, initial=np.inf)
+        sizes = np.where(smallest < np.inf, smallest, sizes)
+    return np.asarray(sizes)
