@@ -115,6 +115,8 @@ def judge(world, before, after, now):
     broken = {van.name for van in world.fleet if van.status}
     # Goods from an earlier trip may still be aboard after a reload that a re-plan has added.
     holders = {row["node"]: van for van, rows in before.items() for row in rows}
+    # A depot replaces the goods of a van that has broken down.
+    holders = {stop: van for stop, van in holders.items() if van not in broken}
     loaded = world.loaded = {s: at for s, at in world.loaded.items() if holders.get(s) == at[0]}
     for van, rows in before.items():
         begun = [row for row in rows if row["start"] < now - 1 and row["node"]]
