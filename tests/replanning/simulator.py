@@ -501,13 +501,19 @@ class Day:
         }
         assert broken == set(map(name_of, self.plan.broken_promises))
 
+    def carrier(self, delivery):
+        """Return the van that has a shipment. The ledger lacks a pickup done at this moment."""
+        pickups = {stop for stop, (end, _) in self.ledger.shipments.items() if end == delivery}
+        done = pickups & self.early
+        vans = (van for van, lines in self.sheets.items() if done & {x.place for x in lines})
+        return self.ledger.places.get(("shipment", delivery), next(vans, None))
+
     def check_violations(self):
         """Check that only a van to which something has happened breaks a rule."""
         vans = dict(zip((route.number for route in self.plan.routes), self.sheets, strict=True))
         for violation in self.plan.violations:
             if violation.kind is ViolationKind.MISSING_STOP:
-                holder = self.ledger.places.get(("shipment", violation.stop))
-                assert holder in self.ledger.broken, violation.message
+                assert self.carrier(violation.stop) in self.ledger.broken, violation.message
             else:
                 assert vans.get(violation.route) in self.disturbed, violation.message
 
@@ -633,11 +639,7 @@ class Day:
         vans = [van for van in world.fleet if not van.status]
         for stop in self.plan.unserved:
             ends, reason, text = world.ends(world.node(stop.id)), stop.reason, stop.message
-            holders = {self.ledger.places.get((k, name_of(stop))) for k in ("delivery", "shipment")}
-            if self.early.intersection(world.ids[end] for end in ends):
-                # The ledger has yet to book a pickup that was done at this very moment.
-                ids = {world.ids[end] for end in ends}
-                holders |= {v for v, lines in self.sheets.items() if ids & {x.place for x in lines}}
+            holders = {self.ledger.places.get(("delivery", name_of(stop))), self.carrier(stop.id)}
             groups = [g for g in world.arguments.get("alternatives", ()) if set(g) & set(ends)]
             skills = [world.arguments.get("skills", {end: ()})[end] for end in ends]
             needs = {skill for each in skills for skill in each}
