@@ -6,10 +6,12 @@ has begun, and they stay aboard until they are delivered or the vehicle is at a 
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from filo2x.input.plans.stored import ABANDONED_TRIP
 from filo2x.model.constraints.status import VISITED
+from filo2x.model.data.fleet import rest_spec
 from filo2x.model.data.model import Model
 from filo2x.model.parsing.values import Floats, exceeds
 from filo2x.model.routes.past import RoutePast
@@ -39,7 +41,9 @@ class LostStop(NamedTuple):
     """A `LostStop` is a stop of an earlier plan that the instance no longer has."""
 
     trip: int  # the trip that it belonged to
+    arrival: float  # when the vehicle was to arrive
     start: float  # when its service was to start
+    departure: float  # when its service was to end
     delivered: Floats  # the goods that it was to get from the depot
     collected: Floats  # what was to be loaded there; the delivery of a shipment counts negative
 
@@ -135,6 +139,12 @@ def _state_at(
         is_late = steps[0].event.start > log.steps[0].event.start
         free_at = steps[0].event.start if is_late else log.past.free_at
         return waiting_state(now, correction.free_at or free_at, returning)
+    if vehicle.drivers_hours or vehicle.travel.traffic:  # Time between steps counts as driving.
+        dropped = [s.event[2:5] for s in logged if s.kind == "stop" and s not in steps]
+        dropped += [(stop.arrival, stop.start, stop.departure) for stop in log.lost]
+        spans = sorted((since, until) for since, start, until in dropped if start >= now)
+        fixed = _with_rests(steps[:count], spans)
+        steps, count = fixed + steps[count:], len(fixed)
     past = _fixed_part(log, steps, count, now, correction)
     is_as_planned = logged == list(log.steps) and not (
         log.is_rounded and _is_late(model, steps[:count])
@@ -143,6 +153,22 @@ def _state_at(
     past = replace(past, is_broken_down=is_broken_down, was_allowed=was_allowed)
     past = _with_goods(model, log, logged, past, now)
     return _corrected(model, log, past, correction)
+
+
+def _with_rests(steps: list[LoggedStep], spans: list[tuple[float, float]]) -> list[LoggedStep]:
+    """Return the steps, with a rest for each span of time that lies between two of them.
+
+    The fixed steps keep their times, so a vehicle stands idle for as long as a dropped stop took.
+    """
+    filled = steps[:1]
+    for before, step in pairwise(steps):
+        fraction = before.event.leg_fraction if before.kind == "break" else 0.0
+        for since, until in spans:
+            if before.event.departure <= since < until <= step.event.arrival:
+                rest = Event(0, rest_spec(until - since), since, since, until, fraction)
+                filled.append(LoggedStep("break", None, rest, before.trip))
+        filled.append(step)
+    return filled
 
 
 def recorded_past(log: RouteLog) -> RoutePast:

@@ -159,7 +159,7 @@ class LogReader:
                 kind, node = "end", None if self.stored.is_exact and node is None else vehicle.end
             elif node is None:
                 amounts = map(self._amounts, (line.delivered, line.collected))
-                lost[line.id] = LostStop(trip, line.start, *amounts)
+                lost[line.id] = LostStop(trip, line.arrival, line.start, line.departure, *amounts)
                 continue
             else:
                 kind, trip = "reload" if is_depot else "stop", trip + is_depot

@@ -12,6 +12,7 @@ RARE_DAYS = [
     100274,  # A route needs its part of an order whose other part no longer fits.
     100292,  # A driver stands idle at the end of an open route, and then goes on.
     100318,  # A van breaks down just as it has picked up a shipment.
+    200324,  # The stop that a van is driving to is cancelled, in traffic and near a driving limit.
 ]
 
 
