@@ -282,6 +282,10 @@ class Day:
             self.edit_file(earlier)
         elif vans and rng.random() < 0.15:
             self.frozen = vans[rng.integers(len(vans))]
+            ahead = [world.node(line.place) for line in self.ahead(self.frozen)]
+            is_cut = any(n in world.deleted or world.status.get(n) == "cancelled" for n in ahead)
+            if is_cut and world.rules & {"rests", "rests_at_stops"}:
+                self.disturbed.add(self.frozen)  # It may lose a pause that counted as a rest.
         options = {
             "initial": earlier,
             "now": now,
