@@ -30,7 +30,8 @@ class World:
         self.windows = rng.integers(480, 780, (STOPS + 1, 1)) + np.array([0, 240])
         self.windows[0] = 420, 1200
         self.known = {0, *range(1, STOPS * 2 // 3 + 1)}
-        self.status, self.loaded = {}, {}
+        self.status = {}
+        self.once_loaded = set()  # pairs of a stop and a van; such goods stay aboard at a reload
         van = Vehicle(
             capacity=16,
             count=1,
@@ -113,11 +114,7 @@ def trips(world, rows):
 
 def judge(world, before, after, now):
     broken = {van.name for van in world.fleet if van.status}
-    # Goods from an earlier trip may still be aboard after a reload that a re-plan has added.
-    holders = {row["node"]: van for van, rows in before.items() for row in rows}
-    # A depot replaces the goods of a van that has broken down.
-    holders = {stop: van for stop, van in holders.items() if van not in broken}
-    loaded = world.loaded = {s: at for s, at in world.loaded.items() if holders.get(s) == at[0]}
+    loaded = {}
     for van, rows in before.items():
         begun = [row for row in rows if row["start"] < now - 1 and row["node"]]
         assert [row for row in after.get(van, []) if row["node"]][
@@ -127,6 +124,7 @@ def judge(world, before, after, now):
             loaded |= {
                 stop: (van, loading) for stop in stops if loading < now + 1 and world.demands[stop]
             }
+    world.once_loaded |= {(stop, van) for stop, (van, _) in loaded.items()}
     for van, rows in after.items():
         old = [row for row in before.get(van, []) if row["start"] <= now + 1]
         assert all(
@@ -153,9 +151,9 @@ def judge(world, before, after, now):
                 holder, since = loaded.get(stop, (van, None))
                 assert holder == van or since > now - 32  # no loaded parcel has moved
                 was_served = any(row["node"] == stop for row in old)
-                assert (
-                    since is not None or was_served or loading >= now - 32 * world.has["breaks"] - 2
-                )  # nor was one never loaded
+                is_loaded = (stop, van) in world.once_loaded or was_served
+                # Nor is one delivered that was never loaded.
+                assert is_loaded or loading >= now - 32 * world.has["breaks"] - 2
     return sum(len(rows) for rows in after.values())
 
 
