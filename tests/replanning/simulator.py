@@ -528,7 +528,7 @@ class Day:
             return
         stops = [line.place for line in old_sheets[van] if line.kind == "stop"]
         gone = world.deleted | {stop for stop, text in world.status.items() if text == "cancelled"}
-        kept = [stop for stop in stops if world.node(stop) not in gone]
+        kept = [s for s in stops if world.node(s) not in gone or s in self.ledger.visited]
         routes = [[x.place for x in lines if x.kind == "stop"] for lines in self.sheets.values()]
         assert not kept or kept in routes, f"the frozen route of {van} has changed"
 
