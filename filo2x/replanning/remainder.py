@@ -143,7 +143,9 @@ class ResidualProblem:
         whole, stops, type_of = self.whole, self.whole.stops, self._type_of
         nodes = np.array(self.whole_nodes[: len(self._node_of)])
         has_goods = stops.delivery[nodes].any(axis=1)
-        at_depot = has_goods & ~np.isin(nodes, list(self.stops.aboard))
+        # A stop whose shipment is aboard may still get goods from a depot too.
+        loaded = [stop for stop, i in self.stops.aboard.items() if stop in self._pasts[i].cargo]
+        at_depot = has_goods & ~np.isin(nodes, loaded)
         cannot_load = {type_of[index] for index in type_of if not self._may_load(index)}
         has_begun = {type_of[index] for index in type_of if self._pasts[index].nodes}
 

@@ -13,6 +13,7 @@ RARE_DAYS = [
     100292,  # A driver stands idle at the end of an open route, and then goes on.
     100318,  # A van breaks down just as it has picked up a shipment.
     200324,  # The stop that a van is driving to is cancelled, in traffic and near a driving limit.
+    200539,  # A stop gets a shipment that is aboard, and also goods that are still at the depot.
 ]
 
 
