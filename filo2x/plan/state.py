@@ -85,6 +85,14 @@ def future_of(model: Model, past: RoutePast, itinerary: Iterable[int]) -> list[i
     return future[:-1] if future and not model.is_customer[future[-1]] else future
 
 
+def without_stops(route: EvaluatedRoute, stops: Collection[int]) -> EvaluatedRoute:
+    """Return a route without those of `stops` that are ahead; the same object if it has none."""
+    ahead, past = route.itinerary[route.num_fixed :], past_of(route) or RoutePast(free_at=0.0)
+    if len(kept := [node for node in ahead if node not in stops]) == len(ahead):
+        return route
+    return route.with_future(future_of(route.model, past, kept))
+
+
 def waiting_state(now: float, free_at: float, cargo: Iterable[int]) -> RoutePast:
     """Return the state of a vehicle that has no route under way, and can start one at `free_at`.
 

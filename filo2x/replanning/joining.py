@@ -12,7 +12,6 @@ from filo2x.model.constraints import all_violations
 from filo2x.model.constraints.optional import has_served_alternative
 from filo2x.model.instance import Instance, vehicle_names
 from filo2x.model.parts import with_split_model
-from filo2x.model.routes.past import RoutePast
 from filo2x.model.routes.resumed import past_of
 from filo2x.model.routes.route import EvaluatedRoute
 from filo2x.model.violations import UnservedReason
@@ -20,7 +19,7 @@ from filo2x.plan.check import CheckedRoutes
 from filo2x.plan.plan import AnyPlan, plan_of_routes
 from filo2x.plan.reasons import ALTERNATIVE_SERVED, Explanation, unserved_reasons
 from filo2x.plan.remedies import add_remedies
-from filo2x.plan.state import DayState, future_of, waiting_vehicles
+from filo2x.plan.state import DayState, waiting_vehicles, without_stops
 from filo2x.replanning.remainder import ResidualProblem
 
 # The reasons that a test on the rest of the day would give with limits or rules that are not the
@@ -78,10 +77,9 @@ def _without_order(routes: Sequence[EvaluatedRoute], order: int) -> list[Evaluat
     """Return the routes without any part of an order, or None if one would then break a rule."""
     shorter = list(routes)
     for index, route in enumerate(routes):
-        model, ahead = route.model, route.itinerary[route.num_fixed :]
-        if len(kept := [node for node in ahead if model.order_of(node) != order]) < len(ahead):
-            past = past_of(route) or RoutePast(free_at=0.0)
-            shorter[index] = new = route.with_future(future_of(model, past, kept))
+        parts = [stop for stop in route.stops if route.model.order_of(stop) == order]
+        if (new := without_stops(route, parts)) is not route:
+            shorter[index] = new
             if new.stops and len(list(all_violations(new))) > len(list(all_violations(route))):
                 return None
     return shorter

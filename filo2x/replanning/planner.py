@@ -25,6 +25,7 @@ from filo2x.plan.parameters import Measure
 from filo2x.plan.plan import AnyPlan, Plan, plan_of_routes
 from filo2x.plan.promises import broken_stops
 from filo2x.plan.result import Result
+from filo2x.plan.state import without_stops
 from filo2x.plan.vehicle_state import AnyVehicleState
 from filo2x.replanning import balance, continuity
 from filo2x.replanning.corrections import moment
@@ -235,7 +236,10 @@ def _rest_of_day(
             return rest, initial_routes
         for index in stuck:
             aboard = [stop for stop, carrier in rest.stops.aboard.items() if carrier == index]
-            routes[index] = _way_home(routes[index], aboard)
+            home = _way_home(routes[index], aboard)
+            # A hand edit may have put some of those stops on other routes.
+            routes = [without_stops(route, home.stops) for route in routes]
+            routes[index] = home
         closed.update(stuck)
 
 

@@ -292,7 +292,9 @@ class ResidualProblem:
         """Return `model` with the vehicles that are left, and with those that are told apart."""
         whole, now = self.whole, self.now or 0.0
         apart = [*self._type_of, *(index for index in self.closed if self.routes[index].stops)]
-        used = Counter(self.routes[index].type_index for index in apart)
+        # A frozen vehicle that has lost all its stops is not available if it is late or away.
+        away = (index for index in self.closed if self._pasts[index].free_at > now)
+        used = Counter(self.routes[index].type_index for index in {*apart, *away})
         # A vehicle that waits with no stop may go out only if `max_vehicles` leaves room for it.
         waiting = [index for index in self._type_of if not self.routes[index].stops]
         room = (whole.max_vehicles or math.inf) - sum(bool(route.stops) for route in self.routes)

@@ -14,6 +14,8 @@ RARE_DAYS = [
     100318,  # A van breaks down just as it has picked up a shipment.
     200324,  # The stop that a van is driving to is cancelled, in traffic and near a driving limit.
     200539,  # A stop gets a shipment that is aboard, and also goods that are still at the depot.
+    200612,  # An edit gives another van the stop by way of which a van must get home.
+    200738,  # A frozen van is late, and loses all its stops.
 ]
 
 
