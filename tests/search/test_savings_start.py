@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import filo2x
-from filo2x.search.strategies import savings_start
+from filo2x.search.strategies import initial_solution, savings_start
 from tests.rules.days import day
 from tests.rules.test_properties import assert_optimal
 from tests.support import effort, needs_compiled
@@ -47,5 +47,6 @@ def test_the_search_finds_the_optimum_from_savings(seed, monkeypatch):
 @pytest.mark.parametrize("van", [{"max_route_duration": 1}, {"capacity": [220, 0]}, {"count": 1}])
 def test_a_day_that_savings_cannot_serve_is_refused_as_usual(van, monkeypatch):
     monkeypatch.setattr(savings_start, "MIN_STOPS", 0)
+    monkeypatch.setattr(initial_solution, "_STALLED_WORK", 100_000)
     with pytest.raises(filo2x.InfeasibleError):
         filo2x.solve(parcels(20, **{"max_stops": 5} | van), iterations=10, solvers=1)
