@@ -36,7 +36,8 @@ def with_stored_parts(
 
     For a plan that is taken as "given", raise `SolutionError` unless its parts are valid. If they
     are too few, what they lack becomes an unserved part. The parts of a "start" are fitted to
-    their orders instead. So are those of a plan that has a "past", but none of them may grow.
+    their orders instead. So are those of a plan that has a "past", but none of them may grow, and
+    none that it has fixed may shrink.
     """
     instance = whole_orders(instance)
     if not (stored.parts or (stored.record and stored.record.parts)):
@@ -62,6 +63,10 @@ def with_stored_parts(
                 cause = f"{model.label(order)} {fault}, and the day's parts cannot be made larger"
                 advice = "plan it as it was, and give any further load a stop of its own"
                 raise SolutionError(f"{cause}; {advice}", stop=model.ids[order])
+            fixed = stated.keys() & (stored.past.fixed_stops if stored.past else ())
+            if use == "past" and any(sizes.get(id_, 0) < int(stated[id_]) for id_ in fixed):
+                cause = f"{model.label(order)} {fault}, and more of it is done or under way"
+                raise SolutionError(f"{cause}; plan it as it was", stop=model.ids[order])
             refitted.append(repr(model.ids[order]))
         part_nodes |= zip(sizes, [order, *range(next_node, next_node + len(sizes))], strict=False)
         if len(sizes) > 1:

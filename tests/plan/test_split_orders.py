@@ -314,3 +314,10 @@ def test_damaged_parts_are_refused_or_evaluated(key):
         with suppress(filo2x.InstanceError):
             read = Plan.from_json(json.dumps(document), instance)
             assert sum(parts(read).values()) + sum(u.quantity or 0 for u in read.unserved) == 25
+
+
+def test_a_part_that_is_done_does_not_shrink():
+    morning = filo2x.solve(day(), **QUICK)
+    noon = filo2x.solve(day(), initial=morning, now=200, **QUICK)
+    with pytest.raises(SolutionError, match="more of it is done or under way"):
+        filo2x.solve(day((20, 4, 3)), initial=noon, now=210, **QUICK)

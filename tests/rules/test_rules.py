@@ -196,3 +196,11 @@ def test_a_solve_frees_its_tables():
     finally:
         tracemalloc.stop()
     assert held < 200_000 and peak > 2_000_000
+
+
+def test_stops_that_go_together_and_are_kept_apart_need_two_trips():
+    rules = LINE | {"together": [None, "Ann", "Ann"], "apart": [None, "food", "bleach"]}
+    with pytest.raises(InfeasibleError, match="'food' and 'bleach' are kept `apart`"):
+        filo2x.solve(Instance(**rules, capacity=2))
+    van = Vehicle(capacity=2, reload_depots=["hub"])
+    assert len(filo2x.solve(Instance(**rules, vehicles=[van]), iterations=100).routes) == 1

@@ -9,7 +9,7 @@ import numpy as np
 from filo2x.model.constraints.arguments import InstanceArgs, is_blank
 from filo2x.model.constraints.base import Constraint, ResidualLimit, RuleViolation
 from filo2x.model.constraints.service import place_labels
-from filo2x.model.data.model import Spans
+from filo2x.model.data.model import Model, Spans
 from filo2x.model.data.stops import Stops, blank_column, connected_components, partners
 from filo2x.model.data.vehicle import load_columns
 from filo2x.model.parsing.values import Ints, Objects, int_if_whole, object_array
@@ -45,6 +45,19 @@ class GroupingConstraint(Constraint):
         """Yield a violation for each interrupted call, and for goods that are wrongly mixed."""
         yield from _interrupted_calls(route)
         yield from _mixed_goods(route)
+
+    def infeasibility_proof(self, model: Model) -> str:
+        """Return a message if two required stops must share a route but not a trip, or else ""."""
+        together, apart = model.stops.together, model.stops.apart
+        if together is None or apart is None or model.reload_depots:
+            return ""
+        first_of = dict[str, int]()
+        for stop in np.flatnonzero(model.must_serve & (together != "") & (apart != "")).tolist():
+            if apart[first := first_of.setdefault(together[stop], stop)] != apart[stop]:
+                both = f"{model.label(first)} and {model.label(stop)}"
+                goods = f"{apart[first]!r} and {apart[stop]!r} are kept `apart`"
+                return f"{both} go `together`, but {goods}, and no vehicle makes a second trip"
+        return ""
 
     def residual_limits(self, route: EvaluatedRoute, stops: Ints) -> Iterator[ResidualLimit]:
         """Yield the stops whose goods may join no trip of a route that cannot make another."""
