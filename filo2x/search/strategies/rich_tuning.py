@@ -118,7 +118,7 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
     # A shipment is two stops, so a ruin removes more. With reloads, each insertion is slow.
     removed = 16 if features.has_shipments else 10
     if features.has_reloads or reduces_fleet:
-        removed = 4 if reduces_fleet else 6
+        removed = 6
     # The capacity-relaxed perturbation needs a route's load to be the sum of its stops' demands.
     # It is rarer on routes of over 30 stops, where it matters less which stops share a vehicle.
     has_simple_loads = not (features.has_shipments or features.has_reloads)
@@ -168,12 +168,12 @@ def tune(features: RichFeatures, reduces_fleet: bool = False) -> RichTuning:
         penalty_decrease=1.15,
         vehicle_change_probability=0.3,
         vehicle_change_slack=0.1 * visit_cost,
-        absence_growth=0.4 if reduces_fleet else 0.03,
+        absence_growth=0.1 if reduces_fleet else 0.03,
         ejection_probability=0.2,
         ejection_routes=12,
         ejection_tries=100,
-        # The last vehicle is saved at the price of much distance, so that must hardly count.
-        feasibility_temperature=(9 if reduces_fleet else 0.3) * arc,
+        # The last vehicle is saved at the price of much distance, so that counts for less.
+        feasibility_temperature=(1.5 if reduces_fleet else 0.3) * arc,
         # Long batches save synchronisation, but on a small problem the solvers' changes collide.
         batch_work=int(1000 * clamp(min(stops // 2, 5 * features.num_routes), 48, 512)),
     )
