@@ -87,10 +87,10 @@ class OffspringBuilder:
         to exchange, the search is unchanged and the iterations are for annealing all stops. That
         holds with split orders too, since one parent's parts do not fit the other's.
         """
-        params = self.params
+        params, may_split = self.params, self.strategy.model.may_split
         max_routes = 1 + int(rng.random() * params.max_exchange_share * len(parent_b.route_types))
-        routes = select_routes(parent_a, parent_b, max_routes, rng)
-        if not routes or self.strategy.model.may_split:
+        routes = [] if may_split else select_routes(parent_a, parent_b, max_routes, rng)
+        if not routes:
             return params.reheat_iterations * self.packing.layout.num_stops
         itineraries = list(map(parent_b.itinerary, routes))
         if not search.exchange_routes(itineraries, parent_b.route_types[routes].tolist()):

@@ -125,7 +125,7 @@ class RichPacking(Packing):
         partner = layout.vertices(model.partner[nodes])
         is_single = vertices == partner
         is_request = is_single if stops.is_pickup is None else stops.is_pickup[nodes] | is_single
-        first_part = layout.vertices(rules.first_parts(model)[nodes])
+        first_part = layout.vertices(connected_components(len(stops), [stops.order])[nodes])
         rounder = self.fields["cost_rounder"]  # adding and subtracting it rounds like the engine
         linked = connected_components(len(stops), [stops.shipment, stops.chain])
         return {

@@ -7,8 +7,7 @@ import numpy as np
 from filo2x.engine.rich.evaluator import order
 from filo2x.engine.rich.problem import HUGE, NONE
 from filo2x.model.constraints.grouping import value_labels
-from filo2x.model.data.model import Model
-from filo2x.model.data.stops import blank_column, connected_components
+from filo2x.model.data.stops import blank_column
 from filo2x.model.parsing.values import Ints
 from filo2x.search.packing.layout import NodeLayout
 from filo2x.search.packing.rich.columns import FieldValues, by_node, cyclic_links, with_tolerance
@@ -189,24 +188,19 @@ def pack_grouping(layout: NodeLayout) -> FieldValues:
     return fields
 
 
-def pack_parts(layout: NodeLayout, loads: FieldValues) -> FieldValues:
-    """Return the fields for split orders, if the model has their parts. `loads` are the packed."""
+def pack_parts(layout: NodeLayout, packed: FieldValues) -> FieldValues:
+    """Return the fields for split orders, if any. `packed` holds those for loads and requests."""
     stops, nodes = layout.model.stops, layout.order[: layout.num_stops]
     if stops.order is None or stops.quantity is None or stops.min_part is None:
         return {}
-    quantity, is_first = stops.quantity[nodes], first_parts(layout.model)[nodes] == nodes
-    sizes = np.repeat(by_node(layout, stops.quantity).clip(min=1), loads["num_loads"])
+    quantity, is_first = stops.quantity[nodes], packed["request"] == np.arange(len(nodes))
+    sizes = np.repeat(by_node(layout, stops.quantity).clip(min=1), packed["num_loads"])
     return {
         "next_part": cyclic_links(stops.order[nodes]),
         "order_units": quantity.astype(np.int64),
         "min_units": stops.min_part[nodes].astype(np.int64),
         "odd_units": quantity % 1 * is_first,
-    } | {f"unit_{name}": loads[name] / sizes for name in ("delivery", "pickup") if name in loads}
-
-
-def first_parts(model: Model) -> Ints:
-    """Return for each node the first part of its order, which is the node itself if it is whole."""
-    return connected_components(len(model.stops), [model.stops.order])
+    } | {f"unit_{name}": packed[name] / sizes for name in ("delivery", "pickup") if name in packed}
 
 
 def pack_preferences(layout: NodeLayout) -> FieldValues:
