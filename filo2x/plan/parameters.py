@@ -11,6 +11,7 @@ Measure: TypeAlias = Literal["duration", "stops", "load"]  # what `balance` make
 # The parts of the fast preset that `without_moves` can switch off.
 Move: TypeAlias = Literal[
     "relaxed_perturbation",
+    "cross_exchange",
     "swap_star",
     "two_opt",
     "overload",

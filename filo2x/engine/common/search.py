@@ -9,6 +9,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import Stack
 from filo2x.engine.common.limits import NO_LIMIT
+from filo2x.engine.common.move_counts import MoveCounts
 from filo2x.engine.common.rng import Rng
 
 NO_SOLUTION: Final = NO_LIMIT  # the first entry of `score()` while no solution is feasible
@@ -41,6 +42,7 @@ class CoreSearch:
         self.edits = Stack()  # the edits of the batch being generated
         self.metadata = Stack()  # the metadata of the batch being generated
         self.seed_stops = Stack()  # if not empty, the `fast` preset ruins around these stops
+        self.move_counts = MoveCounts()  # of this solver; only the `fast` preset counts
         self.iteration_limit: i64 = budget.iterations
         self.patience: i64 = budget.no_improvement  # iterations allowed without a new best
         self.target_cost = budget.target_cost

@@ -137,6 +137,27 @@ class CvrpInsertion:
             self.before = head
             self.delta = delta
 
+    def offer_beside(
+        self,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
+        customer: i64,
+        head: i64,
+        end: i64,
+        cost: i64,
+    ) -> None:
+        """Do what `offer` does, given the `cost` between the customer and one end of the arc.
+
+        `end` is the arc's other end. With symmetric costs, this saves computing one of the two.
+        """
+        if not problem.symmetric:
+            self.offer(problem, solution, customer, head)
+            return
+        delta = cost + problem.cost(customer, end) - solution.arc_cost[head]
+        if delta < self.delta and self._allows(problem, solution, head, delta):
+            self.before = head
+            self.delta = delta
+
     def _allows(self, problem: CvrpProblem, solution: CvrpSolution, head: i64, delta: i64) -> bool:
         """Return whether a customer may be inserted before `head`, at a detour of `delta`.
 

@@ -120,7 +120,7 @@ def tune(features: SisrFeatures) -> SisrTuning:
     long_route_factor = clamp((addresses / 12) ** 0.5, 1, 2.5)
     # Routes near the depot exchange customers easily, and a high temperature only scrambles them.
     depot_factor = clamp(features.depot_arc_cost / (40 * (arc or 1.0)), 0.65, 1)
-    initial = depot_factor * temperature_scale * long_route_factor * arc
+    initial = 1.3 * depot_factor * temperature_scale * long_route_factor * arc
     # The final temperature is a few percent of an arc, and grows more slowly than the initial one.
     final = 0.025 * temperature_scale**0.5 * arc
 
@@ -133,15 +133,16 @@ def tune(features: SisrFeatures) -> SisrTuning:
     lin_kernighan_share = 1.0 if is_large_tsp else clamp(addresses / 2000 - 0.1, 0, 0.5)
     # The capacity-relaxed perturbation changes which customers share a vehicle. That matters most
     # where routes are short, or where no further route can be opened.
-    relaxed_probability = 0.5 if is_tight else clamp(1.5 / route_stops, 0.15, 0.3)
+    relaxed_probability = 0.5 if is_tight else clamp(1 / route_stops, 0.1, 0.2)
     relaxed_probability *= min(1.0, 20 / route_stops)
-    # Where no route can be opened, an excess load is harder to repair. So the repair looks at more
-    # neighbours, and below, the perturbation is smaller and may cost more.
-    repair_neighbors, improve_neighbors = 24 if is_tight else 16, 12
+    # A repair scans whole routes, so on long ones it looks at fewer neighbours. Where no route can
+    # be opened it is harder, so below, the perturbation is smaller and may cost more.
+    repair_neighbors = int(clamp(800 / route_stops, 24 if is_tight else 10, 32))
+    improve_neighbors = 12
     if features.has_full_vehicles:
         # The initial solution is then a mere bin packing, whose long arcs overstate the temperature
         # that is needed. The few moves that fit are between customers that lie far apart.
-        initial, final = 0.3 * initial, 2 * final
+        initial, final = 0.25 * initial, 2 * final
         relaxed_probability *= 1.4
         repair_neighbors, improve_neighbors = 64, 40
     return SisrTuning(
@@ -157,16 +158,19 @@ def tune(features: SisrFeatures) -> SisrTuning:
         # iterations therefore finish their insertions whatever the first ones cost.
         no_early_abort_probability=0.0 if features.is_metric else clamp(10 / customers, 0.03, 0.3),
         # Long routes need the local search's 2-opt* more, and it can win back more on them.
-        local_search_probability=clamp(addresses / 250, 0.1, 0.4) * walk_factor,
-        local_search_slack=int(min(0.4 * temperature_scale * arc, 2**58)),
-        # An insertion may exceed the capacity by one typical customer, until a repair. This moves
-        # free capacity between routes, which long routes and a cold search otherwise seldom do.
-        insertion_overload=round(features.mean_demand),
-        overload_probability=clamp(addresses / 120, 0.3, 0.8) * walk_factor,
+        local_search_probability=clamp(addresses / 250, 0.1, 0.3) * walk_factor,
+        local_search_slack=int(min(0.25 * temperature_scale * arc, 2**58)),
+        # An insertion may exceed the capacity by two typical customers, until a repair. This moves
+        # free capacity between routes, which the search otherwise seldom does.
+        insertion_overload=round(features.mean_demand * 2),
+        overload_probability=0.7 * walk_factor,
         cold_temperature=0.7 * arc,
         relaxed_probability=relaxed_probability,
         relaxed_size=6 if is_tight else 10,
-        relaxed_slack=int(min((15 if is_tight else 8) * arc, 2**57)),
+        # A CROSS-exchange moves a good part of two routes, so its time grows with their length.
+        cross_probability=0.07 * walk_factor**2,
+        cross_slack=int(min(2 * arc, 2**57)),
+        repair_slack=int(min((30 if is_tight else 7) * arc, 2**57)),
         repair_neighbors=repair_neighbors,
         improve_neighbors=improve_neighbors,
         # Lin-Kernighan moves reverse parts of a route, so they need symmetric costs.

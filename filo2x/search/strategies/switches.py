@@ -14,6 +14,7 @@ Tuning = TypeVar("Tuning", SisrTuning, RichTuning)
 # Each move, with the fields of the engines' tunings and the values that switch it off.
 SWITCHES: dict[Move, dict[str, Any]] = {
     "relaxed_perturbation": {"relaxed_probability": 0.0},
+    "cross_exchange": {"cross_probability": 0.0},
     "swap_star": {"improve_neighbors": 0},
     "two_opt": {"local_search_probability": 0.0},
     "overload": {"overload_probability": 0.0},

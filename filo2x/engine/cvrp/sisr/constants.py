@@ -35,10 +35,12 @@ HOT_OVERLOAD_FACTOR: Final = 0.2  # multiplies `overload_probability` from `cold
 # Capacity-relaxed perturbation.
 MIN_RELAXED_NEIGHBORS: Final = 5  # neighbours beside which a customer is always tried
 MAX_RELAXED_NEIGHBORS: Final = 24  # the most neighbours tried, if they are near enough
-NEAREST_PROBABILITY: Final = 0.3  # the chance that only the nearest served neighbour is tried
-FORBID_PROBABILITY: Final = 0.4  # the chance that no customer may return to its old position
+
+# CROSS-exchange.
+CROSS_NEIGHBORS: Final = 12  # the neighbours of a seed with which tails may be swapped
 
 # Inter-route search.
+MIN_REPAIR_SHARE: Final = 0.3  # the least share of a route's overload that one move must remove
 MAX_TRANSFERS: Final = 12  # the most times that a repair passes an overload to another route
 MAX_SCANS: Final = 2000  # the most customers that one improvement takes from its queue
 

@@ -5,11 +5,14 @@ from typing import final
 
 from mypy_extensions import i64
 
+from filo2x.engine.common import move_counts
+from filo2x.engine.common.move_counts import MoveCounts
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.annealing import draw_threshold
 from filo2x.engine.cvrp.packed import INFINITE_COST
 from filo2x.engine.cvrp.sisr.constants import HOT_OVERLOAD_FACTOR
+from filo2x.engine.cvrp.sisr.moves.cross_exchange import CrossExchange
 from filo2x.engine.cvrp.sisr.moves.inter_route import SisrInterRouteSearch
 from filo2x.engine.cvrp.sisr.moves.local_search import SisrLocalSearch
 from filo2x.engine.cvrp.sisr.moves.recreate import SisrRecreate
@@ -26,7 +29,10 @@ class SisrIteration:
     `SisrTuning` describes the settings.
     """
 
-    def __init__(self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning) -> None:
+    def __init__(
+        self, solution: CvrpSolution, rng: Rng, tuning: SisrTuning, counts: MoveCounts
+    ) -> None:
+        self.counts = counts  # `run` tells it the move, and whether that was completed
         self.solution = solution
         self.rng = rng
         self.ruin = SisrRuin(solution, rng, tuning)
@@ -34,6 +40,7 @@ class SisrIteration:
         self.local_search = SisrLocalSearch(solution)
         self.relaxed = RelaxedPerturbation(solution, rng, tuning, self.ruin)
         self.inter_route = SisrInterRouteSearch(solution, rng, tuning)
+        self.cross_exchange = CrossExchange(solution, self.inter_route.search.fixed)
         self.spacing_rank: i64 = tuning.spacing_rank
         self.mean_spacing = tuning.mean_spacing
         self.no_early_abort_probability = tuning.no_early_abort_probability
@@ -42,15 +49,17 @@ class SisrIteration:
         self.overload_probability = tuning.overload_probability
         self.cold_temperature = tuning.cold_temperature
         self.relaxed_probability = tuning.relaxed_probability
-        self.relaxed_slack: i64 = tuning.relaxed_slack
+        self.cross_probability = tuning.cross_probability
+        self.cross_slack: i64 = tuning.cross_slack
+        self.repair_slack: i64 = tuning.repair_slack
 
     def run(self, seed: i64, temperature: float) -> bool:
         """Change the solution around the customer `seed`; return whether the result is accepted.
 
-        The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation. It is
-        accepted if it is feasible and passes the simulated annealing test at `temperature`. The
-        temperature may be scaled by how sparse the customers around `seed` are. The edits stay in
-        the solution either way, so after False the caller must undo them.
+        The change is a ruin and recreate, or sometimes a capacity-relaxed perturbation or a
+        CROSS-exchange. It is accepted if it is feasible and passes the simulated annealing test at
+        `temperature`. The temperature may be scaled by how sparse the customers around `seed` are.
+        The edits stay in the solution either way, so after False the caller must undo them.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
         local_temperature = temperature
@@ -60,26 +69,30 @@ class SisrIteration:
             local_temperature *= math.sqrt(min(max(sparseness, 0.05), 16.0))
         # The acceptance threshold is the highest cost at which the result is kept.
         max_cost = solution.cost + draw_threshold(local_temperature, rng)
-        if rng.uniform() < self.relaxed_probability:
-            succeeded = self._perturb_relaxed(solution, seed, max_cost)
+        draw = rng.uniform()
+        if draw < self.relaxed_probability:
+            self.counts.move = move_counts.RELAXED_PERTURBATION
+            succeeded = self.relaxed.run(seed) and self._repair_and_improve(max_cost)
+        elif draw < self.relaxed_probability + self.cross_probability:
+            self.counts.move = move_counts.CROSS_EXCHANGE
+            succeeded = self.cross_exchange.run(seed, max_cost + self.cross_slack - solution.cost)
+            succeeded = succeeded and self._repair_and_improve(max_cost)
         else:
             succeeded = self._ruin_and_recreate(seed, max_cost, temperature)
-        is_feasible = succeeded and rules.edits_are_feasible(problem, solution)
-        return is_feasible and solution.cost <= max_cost
+        self.counts.is_complete = succeeded = succeeded and rules.edits_are_feasible(
+            problem, solution
+        )
+        return succeeded and solution.cost <= max_cost
 
-    def _perturb_relaxed(self, solution: CvrpSolution, seed: i64, max_cost: i64) -> bool:
-        """Remove customers near `seed`, reinsert them ignoring capacity, and repair the overloads.
+    def _repair_and_improve(self, max_cost: i64) -> bool:
+        """Repair the overloads, and then apply improving moves; return False if the repair failed.
 
-        Local search follows if the cost is at most `relaxed_slack` above `max_cost`, the acceptance
-        threshold. Return False if an insertion failed, or the repair could not stay within twice
-        that slack. After True, the cost may still be above `max_cost`.
+        It may take the cost up to `repair_slack` above `max_cost`, the acceptance threshold. So
+        after True, the caller must still compare the cost with `max_cost`.
         """
-        if not self.relaxed.run(seed):
+        if not self.inter_route.repair_capacity(max_cost + self.repair_slack):
             return False
-        if not self.inter_route.repair_capacity(max_cost + 2 * self.relaxed_slack):
-            return False
-        if solution.cost <= max_cost + self.relaxed_slack:
-            self.inter_route.improve()
+        self.inter_route.improve()
         return True
 
     def _ruin_and_recreate(self, seed: i64, max_cost: i64, temperature: float) -> bool:
@@ -94,6 +107,7 @@ class SisrIteration:
         rng, draw = self.rng, self.rng.uniform()
         self.ruin.run(seed)
         if draw >= 1.0 - self.no_early_abort_probability:
+            self.counts.move = move_counts.RANDOM_INSERTION
             return self.recreate.run(self.ruin, INFINITE_COST, False)
         if draw >= self.local_search_probability:
             probability = self.overload_probability
@@ -101,9 +115,13 @@ class SisrIteration:
             if temperature >= self.cold_temperature:
                 probability *= HOT_OVERLOAD_FACTOR
             may_overload = rng.uniform() < probability
+            self.counts.move = (
+                move_counts.OVERLOAD if may_overload else move_counts.RUIN_AND_RECREATE
+            )
             if not self.recreate.run(self.ruin, max_cost, may_overload):
                 return False
             return not may_overload or self.inter_route.repair_capacity(max_cost)
+        self.counts.move = move_counts.TWO_OPT
         if not self.recreate.run(self.ruin, max_cost + self.local_search_slack, False):
             return False
         self.local_search.run()

@@ -77,7 +77,7 @@ class SisrRouteExchange:
         fails. A successful repair is followed by improving moves between routes.
         """
         iteration, solution = self.iteration, self.solution
-        inserted = iteration.relaxed.reinsert(False, False)
+        inserted = iteration.relaxed.reinsert()
         repaired = inserted and iteration.inter_route.repair_capacity(INFINITE_COST)
         if repaired and rules.edits_are_feasible(solution.problem, solution):
             iteration.inter_route.improve()

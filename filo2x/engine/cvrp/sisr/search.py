@@ -54,7 +54,7 @@ class SisrSearch(CvrpSearch):
         self.solver: i64 = solver  # this solver's index
         self.num_solvers: i64 = num_solvers
         self.schedule = CoolingSchedule(tuning.cooling, self.patience)
-        self.iteration = SisrIteration(solution, self.rng, tuning)
+        self.iteration = SisrIteration(solution, self.rng, tuning, self.move_counts)
         self.lin_kernighan = LinKernighan(solution, self.rng, tuning.lin_kernighan_share > 0.0)
         self.lin_kernighan_share = tuning.lin_kernighan_share
         # The work of one batch, in the units of `CvrpSolution.work`.
@@ -105,25 +105,27 @@ class SisrSearch(CvrpSearch):
         while solution.work < self.batch_work and count < max_count:
             solution.checkpoint()
             seed = self._draw_seed(solution, start)
-            self._keep_if(self.iteration.run(seed, self.schedule.temperature), count)
+            is_kept = self._keep_if(self.iteration.run(seed, self.schedule.temperature), count)
+            self.move_counts.add(is_kept, solution.cost < solution.checkpoint_cost)
             count += 1
         self.has_pending = True
         return self.make_batch(count)
 
-    def _keep_if(self, is_accepted: bool, iteration: i64) -> None:
+    def _keep_if(self, is_accepted: bool, iteration: i64) -> bool:
         """Add the change since the checkpoint to the batch if it is accepted, or else undo it.
 
         `iteration` is the change's iteration within the batch. An accepted change that alters no
-        arc is undone too.
+        arc is undone too. Return whether the change is kept.
         """
         offset = self.edits.size
         if is_accepted:
             record_change(self.solution, self.edits)
         if self.edits.size == offset:
             self.solution.undo()
-        else:
-            self.metadata.push(iteration)
-            self.metadata.push(self.edits.size)
+            return False
+        self.metadata.push(iteration)
+        self.metadata.push(self.edits.size)
+        return True
 
     def _draw_seed(self, solution: CvrpSolution, start: i64) -> i64:
         """Return a random customer for the next iteration to work around.

@@ -31,7 +31,9 @@ class SisrTuning:
     cold_temperature: float  # from this temperature up, that chance is reduced
     relaxed_probability: float  # the chance that an iteration is a capacity-relaxed perturbation
     relaxed_size: int  # the most customers that such a perturbation removes around its seed
-    relaxed_slack: int  # its slack after the capacity repair; it is doubled during the repair
+    cross_probability: float  # the chance that an iteration is a CROSS-exchange
+    cross_slack: int  # the slack of its first 2-opt*
+    repair_slack: int  # the slack of the capacity repair after either of these two moves
     repair_neighbors: int  # a customer's neighbours searched for a move that repairs capacity
     improve_neighbors: int  # a customer's neighbours searched for a move that lowers the cost
     lin_kernighan_share: float  # the share of batches that run Lin-Kernighan on one route

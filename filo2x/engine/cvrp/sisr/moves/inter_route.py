@@ -10,8 +10,9 @@ from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.cvrp import rules
 from filo2x.engine.cvrp.insertion import NOWHERE, CvrpInsertion
+from filo2x.engine.cvrp.problem import CvrpProblem
 from filo2x.engine.cvrp.replay import record_change
-from filo2x.engine.cvrp.sisr.constants import MAX_SCANS, MAX_TRANSFERS
+from filo2x.engine.cvrp.sisr.constants import MAX_SCANS, MAX_TRANSFERS, MIN_REPAIR_SHARE
 from filo2x.engine.cvrp.sisr.moves.move_search import IMPROVE, REPAIR, TRANSFER, SisrMoveSearch
 from filo2x.engine.cvrp.sisr.tuning import SisrTuning
 from filo2x.engine.cvrp.solution import CvrpSolution
@@ -35,55 +36,69 @@ class SisrInterRouteSearch:
         self.improve_neighbors: i64 = min(i64(tuning.improve_neighbors), num_neighbors)
         self.edits = Stack()  # scratch space for the edits since the checkpoint
         self.queue = Stack()  # the customers that `improve` is to scan
-        # In `improve`, this marks the queued customers. In a repair, it marks the transferred ones.
-        self.marks = Marks(solution.depot)
+        self.marks = Marks(solution.depot)  # marks the queued customers
 
     def repair_capacity(self, max_cost: i64) -> bool:
         """Remove all overloads caused since the checkpoint, and return whether that worked.
 
-        No move may take the solution's cost above `max_cost`. If no route can be opened and no
-        nearby route has room, an overload is transferred to another route, up to `MAX_TRANSFERS`
-        times. After False, the moves made so far stay in the solution.
+        No move may take the solution's cost above `max_cost`, and none is made at a vertex in
+        `search.fixed`, which is emptied afterwards. After False, the moves made so far stay in the
+        solution.
         """
         solution, problem, search = self.solution, self.solution.problem, self.search
-        self.marks.clear()
         transfers: i64 = 0
-        offset = solution.route_checkpoint
-        while offset < solution.route_log_size:  # the log grows as the repair moves customers
+        offset, is_stuck = solution.route_checkpoint, False
+        while offset < solution.route_log_size and not is_stuck:  # the log grows with each move
             customer = solution.route_log[offset]
             route = solution.route[customer]
             offset += 2
-            while rules.excess_load(problem, solution.load[route]) > 0:
-                self._scan_route(route, REPAIR, max_cost, self.repair_neighbors)
+            while rules.excess_load(problem, solution.load[route]) > 0 and not is_stuck:
+                self._find_repair(problem, solution, route, max_cost - solution.cost + 1)
                 if search.kind == NOWHERE and solution.num_routes == solution.route_limit:
                     transfers += 1
                     if transfers <= MAX_TRANSFERS:
-                        self._scan_route(route, REPAIR, max_cost, problem.num_neighbors)
-                        if search.kind == NOWHERE:
-                            self._scan_route(route, TRANSFER, max_cost, self.repair_neighbors)
-                            self.marks.add(search.i if search.kind != NOWHERE else customer)
-                if search.kind == NOWHERE:
-                    return False
-                search.apply(solution)
-        return True
+                        self._find_last_resort(problem, solution, route)
+                is_stuck = search.kind == NOWHERE
+                if not is_stuck:
+                    search.apply(solution)
+        search.fixed.clear()
+        return not is_stuck
 
-    def _scan_route(self, route: i64, goal: i64, max_cost: i64, num_neighbors: i64) -> None:
-        """Find the best move for `goal` among all customers of a route, and leave it in `search`.
+    def _find_repair(
+        self, problem: CvrpProblem, solution: CvrpSolution, route: i64, bound: i64
+    ) -> None:
+        """Leave in `search` the best move that lowers a route's overload for less than `bound`.
 
-        `goal` is REPAIR, to remove overload, or TRANSFER, to shift it to another route. TRANSFER
-        skips the customers that this repair has transferred already. Each customer is tried with
-        its `num_neighbors` nearest neighbours, and, if it has a demand and a vehicle is free, in a
-        new route. The move may not take the solution's cost above `max_cost`, and is not applied.
+        It must remove a fair share of the overload, since repairs in tiny steps are slow and seldom
+        end well. A new route is tried for the first and the last customer, and for the others if no
+        move is found.
         """
-        solution, problem, search = self.solution, self.solution.problem, self.search
-        search.reset(goal, max_cost - solution.cost + 1)
-        customer = solution.succ[route]
-        while customer != route:
-            if goal != TRANSFER or not self.marks.has(customer):
-                search.scan(problem, solution, customer, num_neighbors, self.marks)
-                if problem.demand[customer] and solution.num_routes < solution.route_limit:
-                    self._offer_new_route(customer)
-            customer = solution.succ[customer]
+        search, overload = self.search, rules.excess_load(problem, solution.load[route])
+        search.reset(REPAIR, bound)
+        min_removed = 1 + i64(int(MIN_REPAIR_SHARE * float(overload - 1)))
+        search.scan_overloaded(problem, solution, route, self.repair_neighbors, min_removed)
+        if solution.num_routes < solution.route_limit:
+            customer, tries_all = solution.succ[route], search.kind < 0
+            self._offer_new_route(customer)
+            if not tries_all:
+                customer = solution.pred[solution.pred[route]]
+            while solution.succ[customer] != route:
+                customer = solution.succ[customer]
+                self._offer_new_route(customer)
+
+    def _find_last_resort(self, problem: CvrpProblem, solution: CvrpSolution, route: i64) -> None:
+        """Go on from a failed `_find_repair`, where no route can be opened.
+
+        This looks at all neighbours for a repair of any size. If there is none, it looks for a move
+        that transfers overload to another route, and fixes the customer that it moves there.
+        """
+        search = self.search
+        search.scan_overloaded(problem, solution, route, problem.num_neighbors, 1)
+        if search.kind == NOWHERE:
+            search.reset(TRANSFER, search.bound)
+            search.scan_overloaded(problem, solution, route, self.repair_neighbors, 1)
+            if search.kind != NOWHERE:
+                search.fixed.add(search.i)
 
     def _offer_new_route(self, customer: i64) -> None:
         """Offer to `search` the move of a customer to a new route of its own.
@@ -97,7 +112,7 @@ class SisrInterRouteSearch:
         gain -= problem.cost(solution.pred[customer], after)
         insertion.reset(min(self.search.bound + gain, i64(NO_LIMIT)))
         insertion.offer_new_route(customer)
-        if insertion.before != NOWHERE:
+        if insertion.before != NOWHERE and problem.demand[customer]:
             delta, demand = insertion.delta - gain, problem.demand[customer]
             self.search.offer_relocation(customer, insertion.before, delta, demand, demand)
 
@@ -124,7 +139,7 @@ class SisrInterRouteSearch:
             index += 1
             self.marks.discard(customer)
             search.reset(IMPROVE, -problem.tolerance)
-            search.scan(problem, solution, customer, self.improve_neighbors, self.marks)
+            search.scan_improvements(problem, solution, customer, self.improve_neighbors)
             if search.kind != NOWHERE:
                 self._enqueue_around(search.i)
                 self._enqueue_around(search.j)

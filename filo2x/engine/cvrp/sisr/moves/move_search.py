@@ -25,6 +25,8 @@ IMPROVE: Final = 0  # the largest gain, with both routes within capacity
 REPAIR: Final = 1  # the lowest cost for each unit of overload that is removed
 TRANSFER: Final = 2  # the lowest cost of shifting overload to a route that is not overloaded
 
+_MASK_BITS: Final = 32  # the neighbours that one call of `_with_room` tests
+
 
 @final
 class SisrMoveSearch:
@@ -48,10 +50,12 @@ class SisrMoveSearch:
         self.residual: i64 = 0  # the residual capacity of v's route
         # A cache of cheapest insertions. Under a route's number it has the insertion of u into that
         # route, and under a customer v's number the insertion of v into u's route.
-        self.is_route_seen = Marks(len(solution.pred))  # the routes met for this u
+        self.scan_number: i64 = 0  # counts the customers u that were scanned
+        self.met_in_scan = filled(len(solution.pred), 0)  # by route: the last scan that met it
         self.is_neighbor_seen = Marks(len(solution.pred))  # the customers v that are cached
         self.detours = filled(len(solution.pred), 0)  # the added cost
         self.positions = filled(len(solution.pred), 0)  # the vertex to insert before
+        self.fixed = Marks(len(solution.pred))  # the vertices at which a repair makes no move
         self.no_cache = VertexCache(0, 0)  # the operators need a cache; this one records nothing
 
     def reset(self, goal: i64, bound: i64) -> None:
@@ -64,52 +68,100 @@ class SisrMoveSearch:
         self.goal, self.bound, self.ratio, self.kind = goal, bound, float(INFINITE_COST), NOWHERE
         self.is_neighbor_seen.clear()
 
-    def scan(
-        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, count: i64, fixed: Marks
+    def scan_improvements(
+        self, problem: CvrpProblem, solution: CvrpSolution, u: i64, count: i64
     ) -> None:
-        """Look for a better move between customer `u` and its nearest `count` neighbours.
+        """Look for a move that lowers the cost, between `u` and its nearest `count` neighbours.
 
-        The best move is recorded for `apply`; the routes are not changed. The goal that `reset` set
-        decides which moves are tried:
-
-        - IMPROVE (lower the cost): relocate, SWAP* and 2-opt* that leave both routes within
-          capacity, and relocate and 2-opt within the route of `u`.
-        - REPAIR (remove overload): relocate, SWAP* and 2-opt* with a route that has room, if they
-          lower the two routes' total overload.
-        - TRANSFER (shift overload to a route that has none): only relocate and SWAP*. Neighbours in
-          `fixed` are not swapped, so that an earlier transfer is not undone.
+        The moves are relocate, SWAP* and 2-opt* that leave both routes within capacity, and
+        relocate and 2-opt within the route of `u`. The best is recorded for `apply`.
         """
         route, n = solution.route[u], solution.succ[u]
-        gain = solution.arc_cost[u] + solution.arc_cost[n] - problem.cost(solution.pred[u], n)
-        demand = problem.demand[u]
-        self.overload = rules.excess_load(problem, solution.load[route])
-        self.is_route_seen.clear()
+        arcs = solution.arc_cost[u] + solution.arc_cost[n]
+        gain = arcs - problem.cost(solution.pred[u], n)
+        self.overload = low = rules.excess_load(problem, solution.load[route])
+        self.scan_number += 1
+        solution.update_sums(route)
         solution.work += 6 * count
         for entry in range(u * problem.num_neighbors, u * problem.num_neighbors + count):
             v = i64(problem.neighbors[entry])
             route_b = solution.route[v]
-            if route_b == route:
-                if self.goal == IMPROVE:
-                    if problem.neighbor_costs[entry] < solution.arc_cost[u] + solution.arc_cost[n]:
-                        self._scan_within(problem, solution, u, v, gain)
-                continue
-            residual = -rules.excess_load(problem, solution.load[route_b])
-            low, high = self.overload, residual  # the range of useful shifts
-            if self.goal != IMPROVE:
-                if residual < i64(self.goal == REPAIR):
+            if route_b != route:
+                high = -rules.excess_load(problem, solution.load[route_b])
+                self._scan_pair(problem, solution, u, entry, gain, low, high)
+            elif problem.neighbor_costs[entry] < arcs:
+                self._scan_within(problem, solution, u, v, gain)
+
+    def scan_overloaded(
+        self, problem: CvrpProblem, solution: CvrpSolution, route: i64, count: i64, low: i64
+    ) -> None:
+        """Look for a move that takes a load of at least `low` off an overloaded route.
+
+        Each customer is tried with its `count` nearest neighbours, unless either is in `fixed`. For
+        the goal REPAIR, the two routes' total overload must fall by `low`. For TRANSFER, it must
+        not rise, and 2-opt* is not tried. The best move is recorded for `apply`.
+        """
+        self.overload = rules.excess_load(problem, solution.load[route])
+        fixed, min_removed = self.fixed, low * i64(self.goal == REPAIR)
+        solution.update_sums(route)
+        solution.work += solution.size[route] * count // 2
+        u = solution.succ[route]
+        while u != route:
+            n, row = solution.succ[u], u * problem.num_neighbors
+            for start in range(row, row + count * i64(not fixed.has(u)), _MASK_BITS):
+                end = min(start + _MASK_BITS, row + count)
+                mask = _with_room(problem, solution, start, end, problem.capacity - min_removed)
+                if not mask:
                     continue
-                low, high = 1, self.overload + residual - i64(self.goal == REPAIR)
-            self.residual = residual
-            if self.is_route_seen.add(route_b):
-                self.detours[route_b] = NO_LIMIT
-                if low <= demand <= high:
-                    self._scan_relocation(problem, solution, u, route_b, gain)
+                gain = solution.arc_cost[u] + solution.arc_cost[n]
+                gain -= problem.cost(solution.pred[u], n)
+                self.scan_number += 1
+                while mask:
+                    offset: i64 = int(mask & -mask).bit_length()
+                    mask, entry = mask & (mask - 1), start + offset - 1
+                    v = i64(problem.neighbors[entry])
+                    if not fixed.has(v):
+                        route_b = solution.route[v]
+                        high = self.overload - rules.excess_load(problem, solution.load[route_b])
+                        solution.work += 6
+                        self._scan_pair(problem, solution, u, entry, gain, low, high - min_removed)
+            u = n
+
+    def _scan_pair(
+        self,
+        problem: CvrpProblem,
+        solution: CvrpSolution,
+        u: i64,
+        entry: i64,
+        gain: i64,
+        low: i64,
+        high: i64,
+    ) -> None:
+        """Try the moves between `u` and another route whose shift is from `low` to `high`.
+
+        `entry` is the index in the neighbour lists of `v`, a customer of that route.
+        """
+        v, route, demand = i64(problem.neighbors[entry]), solution.route[u], problem.demand[u]
+        route_b = solution.route[v]
+        self.residual = -rules.excess_load(problem, solution.load[route_b])
+        if self.met_in_scan[route_b] != self.scan_number:
+            self.met_in_scan[route_b] = self.scan_number
+            solution.update_sums(route_b)
+            self.detours[route_b] = NO_LIMIT
+            if (low <= demand) & (demand <= high):
+                self._scan_relocation(problem, solution, u, route_b, gain)
+        # These are the least shifts of 2-opt* and of reversed 2-opt*. `&` and `|` make one branch.
+        tail_load, pair = solution.load[route] - solution.load[u], demand + problem.demand[v]
+        plain = tail_load - (solution.load[route_b] - solution.load[v] + problem.demand[v])
+        reverse = tail_load - solution.load[v]
+        if ((plain <= high) & (plain + pair >= low)) | (
+            (reverse <= high) & (reverse + pair >= low)
+        ):
             if self.goal != TRANSFER:
-                uv = problem.neighbor_costs[entry]
-                self._scan_tail_swaps(problem, solution, u, v, uv, low, high)
-            if low <= demand - problem.demand[v] <= high:
-                if self.goal != TRANSFER or not fixed.has(v):
-                    self._scan_swap(problem, solution, u, v, gain)
+                self._scan_tail_swaps(problem, solution, u, v, plain, reverse, low, high)
+        shift = demand - problem.demand[v]
+        if (low <= shift) & (shift <= high):
+            self._scan_swap(problem, solution, u, v, gain)
 
     def offer_relocation(self, u: i64, head: i64, delta: i64, demand: i64, residual: i64) -> None:
         """Record the move of `u` to just before `head`, if it is the best so far.
@@ -224,41 +276,36 @@ class SisrMoveSearch:
         solution: CvrpSolution,
         u: i64,
         v: i64,
-        uv: i64,
+        plain: i64,
+        reverse: i64,
         low: i64,
         high: i64,
     ) -> None:
         """Try the 2-opt* moves that join `u` and `v`, and whose shift is from `low` to `high`.
 
-        There are two, and with symmetric costs also two reversed ones. `uv` is the cost of the arc
-        between `u` and `v`. The shift is the net load that goes from the route of `u` to that of
-        `v`. A move that is the best so far is recorded, not applied.
+        There are two, and with symmetric costs also two reversed ones. `plain` and `reverse` are
+        the shifts of the first of each kind, which leaves `u` in its route. A move that is the best
+        so far is recorded, not applied.
         """
-        route, route_b = solution.route[u], solution.route[v]
-        solution.update_sums(route)
-        solution.update_sums(route_b)
         p, n, q, m = solution.pred[u], solution.succ[u], solution.pred[v], solution.succ[v]
         pair = problem.demand[u] + problem.demand[v]
-        tail_load = solution.load[route] - solution.load[u]
-        shift = tail_load - (solution.load[route_b] - solution.load[v] + problem.demand[v])
-        if low <= shift <= high:
+        if low <= plain <= high:
             delta = problem.cost(u, v) + problem.cost(q, n)
             delta -= solution.arc_cost[n] + solution.arc_cost[v]
-            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, u, v, delta, shift)
-        shift += pair
-        if low <= shift <= high:
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, u, v, delta, plain)
+        if low <= plain + pair <= high:
             delta = problem.cost_into(u, v) + problem.cost(p, m)
             delta -= solution.arc_cost[u] + solution.arc_cost[m]
-            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, v, u, delta, shift)
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR, v, u, delta, plain + pair)
         if not problem.symmetric:
             return
-        shift = tail_load - solution.load[v]
-        if low <= shift <= high:
-            delta = uv + problem.cost(n, m) - solution.arc_cost[n] - solution.arc_cost[m]
-            self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, u, v, delta, shift)
-        shift += pair
-        if low <= shift <= high:
-            delta = uv + problem.cost(p, q) - solution.arc_cost[u] - solution.arc_cost[v]
+        if low <= reverse <= high:
+            delta = problem.cost(u, v) + problem.cost(n, m)
+            delta -= solution.arc_cost[n] + solution.arc_cost[m]
+            self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, u, v, delta, reverse)
+        if low <= reverse + pair <= high:
+            delta, shift = problem.cost(u, v) + problem.cost(p, q), reverse + pair
+            delta -= solution.arc_cost[u] + solution.arc_cost[v]
             self._offer_tail_swap(problem, solution, TWO_OPT_STAR_REVERSED, p, q, delta, shift)
 
     def _offer_tail_swap(
@@ -355,3 +402,19 @@ class SisrMoveSearch:
                 inward = outward if problem.symmetric else problem.cost(head, customer)
                 head = solution.succ[head]
         self.detours[key], self.positions[key] = min_delta, best
+
+
+def _with_room(
+    problem: CvrpProblem, solution: CvrpSolution, start: i64, end: i64, max_load: i64
+) -> i64:
+    """Return a bit for each neighbour in a range of entries, set if its route has room.
+
+    That is a load of at most `max_load`. The first entry has the lowest bit. Few routes have room,
+    and this loop finds them with no branch and no store.
+    """
+    mask: i64 = 0
+    for entry in range(end - 1, start - 1, -1):
+        neighbor = i64(problem.neighbors[entry])
+        route = solution.route[neighbor]
+        mask += mask + i64(solution.load[route] <= max_load)
+    return mask

@@ -101,10 +101,10 @@ class SisrRecreate:
             insertion.forbidden = problem.neighbor(customer, rank)
         insertion.offer_new_route(customer)
         scanned = self._offer_routes(problem, solution, customer)
-        if not scanned:
-            self._offer_gaps_and_ends(problem, solution, ruin, customer)
         if not (scanned and self.lists_all):
             self._offer_beside_neighbors(problem, solution, customer, 0)
+        if not scanned:
+            self._offer_gaps_and_ends(problem, solution, ruin, customer)
 
     def _offer_random(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer a new route, or a position beside a random neighbour with room.
@@ -185,16 +185,24 @@ class SisrRecreate:
         `insertion`.
         """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
+        # By the triangle inequality, a detour is at least twice the cost to either end of its arc,
+        # less twice the arc's cost.
+        to_depot = problem.cost(customer, solution.depot)
         for index in range(min(self.candidates.size, ruin.routes.size + constants.SAMPLED_ROUTES)):
             route = self.candidates.items[index]
             if solution.load[route] <= max_load and solution.size[route]:
-                insertion.offer(problem, solution, customer, route)
-                insertion.offer(problem, solution, customer, solution.succ[route])
+                first, last = solution.succ[route], solution.pred[route]
+                if 2 * (to_depot - solution.arc_cost[route]) < insertion.delta:
+                    insertion.offer_beside(problem, solution, customer, route, last, to_depot)
+                if 2 * (to_depot - solution.arc_cost[first]) < insertion.delta:
+                    insertion.offer_beside(problem, solution, customer, first, first, to_depot)
         for index in range(ruin.gaps.size):
             head = ruin.gaps.items[index]
             route = solution.route[head]
             if solution.load[route] <= max_load and head != route:
-                insertion.offer(problem, solution, customer, head)
+                cost, tail = problem.cost(customer, head), solution.pred[head]
+                if 2 * (cost - solution.arc_cost[head]) < insertion.delta:
+                    insertion.offer_beside(problem, solution, customer, head, tail, cost)
 
     def _offer_overloads(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> None:
         """Offer a customer the positions beside its neighbours, allowing an overload.
@@ -232,7 +240,8 @@ class SisrRecreate:
             # detour is at least twice `distance` minus the arc's cost.
             bound = 2 * distance - insertion.delta
             if solution.arc_cost[neighbor] > bound:
-                insertion.offer(problem, solution, customer, neighbor)
+                tail = solution.pred[neighbor]
+                insertion.offer_beside(problem, solution, customer, neighbor, tail, distance)
             head = solution.succ[neighbor]
             if solution.arc_cost[head] > bound:
-                insertion.offer(problem, solution, customer, head)
+                insertion.offer_beside(problem, solution, customer, head, head, distance)

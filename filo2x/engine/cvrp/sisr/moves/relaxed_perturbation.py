@@ -35,50 +35,37 @@ class RelaxedPerturbation:
         self.max_removed: i64 = min(i64(tuning.relaxed_size), solution.problem.num_neighbors + 1)
 
     def run(self, seed: i64) -> bool:
-        """Remove strings, or `seed` and its nearest neighbours; reinsert them ignoring capacity.
+        """Remove `seed` and a few of its nearest neighbours, and reinsert them ignoring capacity.
 
-        Each kind of removal is used half of the time; a string is a run of consecutive customers.
         Return whether every customer was inserted. The caller must repair any overloads.
         """
-        solution, problem, rng = self.solution, self.solution.problem, self.rng
-        removed = self.ruin.removed
-        if rng.coin():
-            self.ruin.run(seed)
-        else:
-            removed.size = 0
-            for rank in range(i64(-1), rng.below(self.max_removed)):
-                customer = seed if rank < 0 else problem.neighbor(seed, rank)
-                if solution.route[customer] != solution.depot:
-                    removed.push(customer)
-                    solution.remove(customer, customer)
-        forbid_return = rng.uniform() < constants.FORBID_PROBABILITY
-        return self.reinsert(forbid_return, rng.uniform() < constants.NEAREST_PROBABILITY)
+        solution, problem, removed = self.solution, self.solution.problem, self.ruin.removed
+        removed.size = 0
+        for rank in range(i64(-1), self.rng.below(self.max_removed)):
+            customer = seed if rank < 0 else problem.neighbor(seed, rank)
+            if solution.route[customer] != solution.depot:
+                removed.push(customer)
+                solution.remove(customer, customer)
+        return self.reinsert()
 
-    def reinsert(self, forbid_return: bool, nearest_only: bool) -> bool:
+    def reinsert(self) -> bool:
         """Insert the ruin's removed customers, ignoring capacity; return whether all were inserted.
 
         They go in random order, each to the cheapest position tried, and the first failure ends the
-        work. With `forbid_return`, no customer may go just before its old successor. With
-        `nearest_only`, each is tried only beside its nearest served neighbour, or in a new route.
+        work.
         """
         solution, problem, removed = self.solution, self.solution.problem, self.ruin.removed
         self.rng.shuffle(removed.items, removed.size)
         for index in range(removed.size):
-            customer = removed.items[index]
-            # A removed customer's `succ` still holds its old successor.
-            self.insertion.forbidden = solution.succ[customer] if forbid_return else i64(NOWHERE)
-            if not self._insert(problem, solution, customer, nearest_only):
+            if not self._insert(problem, solution, removed.items[index]):
                 return False
         return True
 
-    def _insert(
-        self, problem: CvrpProblem, solution: CvrpSolution, customer: i64, nearest_only: bool
-    ) -> bool:
+    def _insert(self, problem: CvrpProblem, solution: CvrpSolution, customer: i64) -> bool:
         """Insert a customer at the cheapest position beside a neighbour, or in a new route.
 
-        Capacity is ignored, and the position before `insertion.forbidden` is skipped. With
-        `nearest_only`, only the nearest served neighbour and a new route are tried. Only a new
-        route is checked against the length limit. Return whether there was a position.
+        Capacity is ignored. Only a new route is checked against the length limit. Return whether
+        there was a position.
         """
         min_delta: i64 = NO_LIMIT
         best: i64 = NOWHERE
@@ -89,7 +76,7 @@ class RelaxedPerturbation:
             if solution.route[head] == solution.depot:
                 continue
             if best != NOWHERE:
-                if nearest_only or tried == constants.MAX_RELAXED_NEIGHBORS:
+                if tried == constants.MAX_RELAXED_NEIGHBORS:
                     break
                 if tried >= constants.MIN_RELAXED_NEIGHBORS:
                     if problem.neighbor_costs[entry] > 2 * min_delta:
@@ -97,7 +84,7 @@ class RelaxedPerturbation:
             tried += 1
             for _side in range(i64(2)):
                 delta = detour(problem, solution, customer, head)
-                if delta < min_delta and head != insertion.forbidden:
+                if delta < min_delta:
                     min_delta, best = delta, head
                 head = solution.succ[head]
         solution.work += 6 * tried
