@@ -86,6 +86,8 @@ def solve_rich_problems(base: Instance, effort: int, all_rules: bool) -> None:
             {"time_windows": windows, "traffic": rush_hour, "minimize": "duration"},
             {"time_windows": windows, "drivers_hours": hours},
             days[1] | {"minimize": "vehicles"},
+            days[1] | {"vehicles": [van_with_break]},
+            {"time_windows": windows, "vehicles": [replace(van_with_break, cost_per_duration=1)]},
         ]
     for rules in days:
         arguments = {"coords": coords, "demands": base.demands, "vehicles": [van]} | rules

@@ -42,6 +42,7 @@ class CoolingSchedule:
         self.start_iteration: i64 = 0  # the iteration at which the current cooling began
         self.start_progress = 0.0  # the fraction of the budget that was used by then
         self.temperature = 0.0  # the current temperature, which `advance` sets
+        self.length = 0.0  # the estimated number of iterations in one whole cooling
         self.fraction_done = 0.0  # how much of the current cooling is over, from 0 to 1
 
     def advance(self, iterations: i64, progress: float, expected: float) -> None:
@@ -58,7 +59,8 @@ class CoolingSchedule:
             self.initial_temperature = self.reheat_temperature
             self.start_iteration, self.start_progress, elapsed = iterations, progress, 0.0
         budget_used = (progress - self.start_progress) / max(1.0 - self.start_progress, 1e-9)
-        damping = min(1.0, min(expected / self.span, self.max_iterations) / self.full_iterations)
+        self.length = min(expected / self.span, self.max_iterations)
+        damping = min(1.0, self.length / self.full_iterations)
         self.fraction_done = max(elapsed / self.max_iterations, budget_used)
         if self.initial_temperature > 0.0:
             fraction = self.span_start + self.span * self.fraction_done

@@ -10,6 +10,8 @@ SEED_WINDOW: Final = 512  # the most consecutive stops from which one batch draw
 # The most work that one trial of a route-level move may take, in ordinary batches. The limit is
 # needed because the time limit is checked only between batches.
 MAX_TRIAL_BATCHES: Final = 40
+# With fewer iterations than this for each stop, a cooling has fewer trials, in proportion.
+TRIAL_BUDGET: Final = 100.0
 SLOW_MOVE_WORK: Final = 2_000_000  # after this much work, a move ends early if the search is over
 # From this fraction of a cooling on, all rules are hard as soon as the solution is feasible, so
 # that the cooling ends on a feasible solution.
@@ -21,6 +23,7 @@ MAX_PENALTY: Final = 1e7  # the highest adaptive penalty, in cost per unit of ex
 MAX_INFEASIBLE_BATCHES: Final = 60
 
 # Ruin.
+SHORT_STRING: Final = 3  # the most stops in each of the one or two strings of a small ruin
 MAX_PRESERVED: Final = 128  # the most stops that stay in the middle of a split string
 # The most stops by which a string grows each way to cover a whole address.
 MAX_ADDRESS_STOPS: Final = 256
@@ -62,6 +65,10 @@ MAX_MOVES: Final = 200  # the most moves in one capacity repair or one improveme
 # Route-level moves.
 MAX_MOVED_STOPS: Final = 300  # the most stops of a route that is emptied, or made by merging
 TYPE_DRAWS: Final = 6  # the most vehicle types drawn at random; the nearest of them is used
+
+# Ejection.
+EJECTION_ROUTES: Final = 24  # the most nearby routes from which a request may eject others
+EJECTION_TRIES: Final = 24  # the most choices of ejected requests that are tried
 
 # Bin packing.
 REPACKED_STOPS: Final = 12  # the most stops that one move redistributes among three routes

@@ -9,7 +9,7 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Boxed, Stack, unboxed
 from filo2x.engine.common.heap import Heap
 from filo2x.engine.rich import constants
-from filo2x.engine.rich.evaluator.insertion import ANY_COST
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.route import RichRoute

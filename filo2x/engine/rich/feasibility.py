@@ -10,11 +10,12 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.common.batch import EDIT_WORDS
-from filo2x.engine.common.buffers import SparseSet, Stack, zeros
+from filo2x.engine.common.buffers import Boxed, SparseSet, Stack, zeros
+from filo2x.engine.common.schedule import geometric_cooling
 from filo2x.engine.rich.constants import POLL_WORK, UPHILL_PERIOD
 from filo2x.engine.rich.construction import RichConstruction
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
-from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.links import UNSERVED
 from filo2x.engine.rich.moves.bin_packing import BinPackingMove
@@ -24,6 +25,7 @@ from filo2x.engine.rich.replay import RichReplayer
 from filo2x.engine.rich.tuning import RichTuning
 
 _PRIORITY_FACTOR: Final = 30.0  # the absence cost of the lowest priority, against that of none
+_ROUTE_MOVE_PROBABILITY: Final = 0.2  # the least for a mixed fleet, while rules may be violated
 
 
 @final
@@ -48,13 +50,18 @@ class FeasibilitySearch:
         self.construction = construction
         self.replayer = RichReplayer(solution)
         self.bin_packing = BinPackingMove(solution, self.rng, iteration.ruin, iteration.recreate)
-        self.ejection = Ejection(self.rng, iteration.ruin, iteration.recreate, tuning)
+        self.ejection = Ejection(self.rng, iteration.ruin, iteration.recreate)
         self.ejection_probability = tuning.ejection_probability
         self.base_cost = tuning.max_visit_cost  # the initial absence cost of a request of weight 1
         # The step of an absence cost, as a share of `base_cost`.
         self.absence_growth = tuning.absence_growth
-        # Constant within a round; the caller may change it between rounds.
-        self.temperature = tuning.feasibility_temperature
+        self.temperature = tuning.feasibility_temperature  # the caller may change it between rounds
+        self.final_temperature = 0.3 * self.temperature  # of an annealing with penalties
+        self.relaxed_probability, iteration.relaxed_probability = (
+            2.0 * tuning.relaxed_probability,
+            0.0,
+        )
+        self.breaks_rules = tuning.feasibility_breaks_rules
         self.edits = Stack()  # scratch space for the edits of one kept change
         # Every unserved required request that may be serviceable, and some that have since been
         # served.
@@ -66,6 +73,7 @@ class FeasibilitySearch:
         self.absence_costs = zeros(solution.problem.num_stops)
         self.iterations: i64 = 0  # made so far
         self.improved_at: i64 = 0  # the iteration that found the best solution
+        self.min_missed: i64 = 0  # the least weight left unserved since `drop_route`
         self.work_at_best: i64 = 0  # the evaluator's `work` at that time
         self.next_poll: i64 = 0  # the evaluator's `work` at which `give_up` is due to be called
 
@@ -85,6 +93,14 @@ class FeasibilitySearch:
         self._save_best()
         self._reset_absence_costs()
         for request in range(problem.num_stops):
+            self._add_if_missed(request)
+
+    def restart(self, links: Boxed) -> None:
+        """Go on from another feasible solution, given by its links, with the same absence costs."""
+        solution = self.solution
+        solution.evaluator.penalty, solution.max_routes = HARD_PENALTY, solution.problem.max_routes
+        self.replayer.load_solution(links)
+        for request in range(solution.problem.num_stops):
             self._add_if_missed(request)
 
     def end(self) -> None:
@@ -129,18 +145,18 @@ class FeasibilitySearch:
         ruin.begin()
         ruin.empty_route(easiest)
         self._keep()
-        solution.max_routes = solution.num_routes
+        solution.max_routes, self.min_missed = solution.num_routes, solution.missed_weight
 
     def run(self, patience: i64, give_up: Callable[[], bool]) -> bool:
         """Run one round of the search for a feasible solution, and return whether it succeeded.
 
         Success means that all serviceable required requests are served or, after `drop_route`, that
         no more importance is unserved than before it. First the rules are hard, until `patience`
-        iterations in a row fail to lower the total importance of the unserved requests. In the next
-        `patience` iterations, rules may be violated at a rising penalty. Bin packing follows if
-        only capacity constrains the routes and there are over two of them. Finally, stops are
-        removed from any route that is still infeasible. The round ends early once `give_up()`
-        returns True.
+        iterations in a row fail to lower the total importance of the unserved requests. With
+        `breaks_rules`, as many more iterations may violate rules at a rising penalty. Bin packing
+        follows if only capacity constrains the routes and there are over two of them. Finally,
+        stops are removed from any route that is still infeasible. The round ends early once
+        `give_up()` returns True.
         """
         solution, evaluator = self.solution, self.solution.evaluator
         min_missed, remaining = solution.missed_weight, patience
@@ -151,11 +167,8 @@ class FeasibilitySearch:
             if self._gives_up(remaining, give_up):
                 return False
             self._iterate()
-        for step in range(patience):
-            if self.is_done() or self._gives_up(step, give_up):
-                break
-            evaluator.penalty = 0.3 * math.pow(1e4, float(step) / float(patience))
-            self._iterate()
+        if self.breaks_rules and not self.is_done():
+            self._run_with_penalty(patience, give_up)
         if solution.problem.only_demand_binds and solution.num_routes > 2:
             self._run_bin_packing(4 * patience, give_up)
         evaluator.penalty = HARD_PENALTY
@@ -164,6 +177,29 @@ class FeasibilitySearch:
             for request in range(solution.problem.num_stops):
                 self._add_if_missed(request)
         return self.is_done()
+
+    def _run_with_penalty(self, steps: i64, give_up: Callable[[], bool]) -> None:
+        """Anneal for up to `steps` iterations, in which rules may be violated at a rising penalty.
+
+        All requests can be served then, so this also uses the capacity-relaxed perturbation, whose
+        repair cannot leave a stop out. A mixed fleet gets more moves that change vehicles.
+        """
+        iteration, temperature = self.iteration, self.temperature
+        route_move_probability = iteration.route_move_probability
+        iteration.relaxed_probability = self.relaxed_probability
+        if iteration.has_mixed_fleet:
+            iteration.route_move_probability = max(route_move_probability, _ROUTE_MOVE_PROBABILITY)
+        for step in range(steps):
+            if self.is_done() or self._gives_up(step, give_up):
+                break
+            progress = float(step) / float(steps)
+            self.solution.evaluator.penalty = 0.3 * math.pow(1e4, progress)
+            self.temperature = geometric_cooling(
+                temperature, self.final_temperature / temperature, progress
+            )
+            self._iterate()
+        self.temperature, iteration.relaxed_probability = temperature, 0.0
+        iteration.route_move_probability = route_move_probability
 
     def _gives_up(self, step: i64, give_up: Callable[[], bool]) -> bool:
         """Return `give_up()` at every sixteenth step, or sooner if steps are slow; else False."""
@@ -256,7 +292,7 @@ class FeasibilitySearch:
         for offset in range(i64(0), edits.size, EDIT_WORDS):
             if edits.items[offset + 2] == UNSERVED:
                 self._add_if_missed(edits.items[offset])
-        edits.size = 0
+        edits.size, self.min_missed = 0, min(self.min_missed, solution.missed_weight)
         is_better = solution.missed_weight < self.best_missed
         if solution.missed_weight == self.best_missed and solution.problem.minimizes_routes:
             is_better = solution.num_routes < self.best_num_routes

@@ -4,9 +4,11 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from filo2x.engine.common import move_counts
+from filo2x.engine.common.move_counts import MoveCounts
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import RELAXED_ITERATIONS
-from filo2x.engine.rich.evaluator.insertion import ANY_COST
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
 from filo2x.engine.rich.moves.inter_route import RichInterRouteSearch
 from filo2x.engine.rich.moves.local_search import RichLocalSearch
 from filo2x.engine.rich.moves.recreate import RichRecreate
@@ -37,6 +39,7 @@ class RichIteration:
         self.route_moves = RouteLevelMoves(solution, rng, self.ruin, self.recreate)
         self.local_search = RichLocalSearch(solution, rng, tuning.typical_arc_cost)
         self.inter_route = RichInterRouteSearch(solution, rng, tuning)
+        self.counts = MoveCounts()  # `run` tells it the move, and whether that was completed
         self.relaxed_probability = tuning.relaxed_probability
         self.relaxed_slack = tuning.relaxed_slack
         self.relaxed_size: i64 = tuning.relaxed_size
@@ -63,13 +66,14 @@ class RichIteration:
         minimised, rank before cost. The change stays pending, for the caller to keep or undo. This
         sets `counts_as`, the number of iterations that the call counts as.
         """
-        self.counts_as = 1
+        counts, self.counts_as = self.counts, 1
         if self.rng.uniform() < self.relaxed_probability:
-            self.counts_as = RELAXED_ITERATIONS
-            return self._perturb_relaxed(seed, threshold) and self.is_acceptable(threshold)
-        moves_routes = self.rng.uniform() < self.route_move_probability
-        is_complete = self.ruin_and_recreate(seed, threshold, moves_routes)
-        return is_complete and self.is_acceptable(threshold)
+            self.counts_as, counts.move = RELAXED_ITERATIONS, move_counts.RELAXED_PERTURBATION
+            counts.is_complete = self._perturb_relaxed(seed, threshold)
+        else:
+            moves_routes = self.rng.uniform() < self.route_move_probability
+            counts.is_complete = self.ruin_and_recreate(seed, threshold, moves_routes)
+        return counts.is_complete and self.is_acceptable(threshold)
 
     def is_acceptable(self, threshold: float) -> bool:
         """Return whether the changes since the solution was last kept should be accepted.
@@ -121,7 +125,11 @@ class RichIteration:
         changes_types = self.has_mixed_fleet and rng.uniform() < self.vehicle_change_probability
         slack = self.local_search_slack if searches else 0.0
         slack += self.vehicle_change_slack if changes_types else 0.0
+        move: i64 = move_counts.TWO_OPT if searches else move_counts.RUIN_AND_RECREATE
+        move = move_counts.VEHICLE_CHANGE if changes_types else move
+        self.counts.move = move_counts.ROUTE_MOVES if moves_routes else move
         if ruin.pending.size and rng.uniform() < self.random_insertion_probability:
+            self.counts.move = move_counts.RANDOM_INSERTION
             if not self._random_insertion():
                 return False
         elif not recreate.run(ruin.pending, threshold + slack):

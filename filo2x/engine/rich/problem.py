@@ -86,6 +86,7 @@ class RichVehicleType:
         self.has_duration_terms = False  # whether a cost or a limit depends on the duration
         self.shift = shift  # all of its rules on time, for the scheduler
         self.needs_scheduler = False  # whether the times of all its routes need the `Scheduler`
+        self.has_single_break = False  # whether `single_break` can do the work of the `Scheduler`
         self.max_unscheduled_driving = HUGE  # a route that drives for longer needs it in any case
         self.tries_later_windows = shift.tries_later_windows  # a first-fit search changes that one
         self.chooses_start = False  # whether a later start can make a route cheaper or feasible

@@ -8,11 +8,12 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.batch import Batch
 from filo2x.engine.common.buffers import Stack
+from filo2x.engine.common.move_counts import ROUTE_TRIALS
 from filo2x.engine.common.schedule import CoolingSchedule
 from filo2x.engine.common.search import NO_SOLUTION, Budget, CoreSearch
 from filo2x.engine.rich import constants
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
-from filo2x.engine.rich.evaluator.insertion import ANY_COST
 from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.problem import NONE
 from filo2x.engine.rich.replay import RichReplayer
@@ -59,9 +60,11 @@ class RichSearch(CoreSearch):
         self.num_solvers: i64 = num_solvers
         self.replayer = RichReplayer(solution)
         self.iteration = RichIteration(solution, self.rng, tuning)
+        self.move_counts = self.iteration.counts
         self.schedule = CoolingSchedule(cooling, self.patience)
         # `RichTuning` describes these settings.
         self.typical_arc_cost = tuning.typical_arc_cost
+        self.route_surcharge = tuning.route_surcharge
         self.trial_share = tuning.trial_share
         self.trial_iterations = tuning.trial_iterations
         self.prize_inflation = tuning.prize_inflation
@@ -166,7 +169,8 @@ class RichSearch(CoreSearch):
         min_work = min(self.batch_work, 10 * num_stops)
         count: i64 = 0
         evaluator.work = 0  # batches of equal work keep the solvers in step, without a clock
-        if self.rng.uniform() < self.trial_share:
+        budget_share = self.schedule.length / (constants.TRIAL_BUDGET * float(num_stops))
+        if self.rng.uniform() < self.trial_share * min(1.0, budget_share * budget_share):
             count = self._run_trial(self._draw_seed(start), max_count)
         while evaluator.work < self.batch_work and count < max_count:
             if evaluator.work >= min_work and self._beats_best():
@@ -188,9 +192,11 @@ class RichSearch(CoreSearch):
         temperature = self.schedule.temperature * solution.problem.temperature_scale[seed]
         if not self.iteration.run(seed, temperature * self.rng.exponential()):
             solution.undo()
+            self.move_counts.add(False, False)
             return 0.0
-        delta = solution.penalised_delta()
+        delta, offset = solution.penalised_delta(), self.edits.size
         solution.keep(self.edits)
+        self.move_counts.add(self.edits.size > offset, delta < 0.0)
         return delta
 
     def _add_metadata(self, iteration: i64, offset: i64, delta: float) -> None:
@@ -219,6 +225,7 @@ class RichSearch(CoreSearch):
         is_complete = self.iteration.ruin_and_recreate(seed, ANY_COST, True)
         if not (is_complete and self.iteration.is_acceptable(ANY_COST)):
             solution.undo()
+            self._count_trial(False, False, False)
             return 1
         delta, moved.size = solution.penalised_delta(), 0
         for index in range(solution.touched_slots.size):
@@ -234,12 +241,19 @@ class RichSearch(CoreSearch):
             count = min(count + self.iteration.counts_as, limit)
         saves_route = solution.problem.minimizes_routes and solution.num_routes < num_routes
         ranks_better = solution.missed_weight < missed or saves_route
-        if ranks_better or delta <= self.schedule.temperature * self.rng.exponential():
+        is_accepted = ranks_better or delta <= self.schedule.temperature * self.rng.exponential()
+        self._count_trial(True, is_accepted, ranks_better or delta < 0.0)
+        if is_accepted:
             self._add_metadata(count, offset, delta)
         else:
             self.replayer.revert(self.edits.items, offset, self.edits.size)
             self.edits.size = offset
         return count + 1
+
+    def _count_trial(self, is_complete: bool, is_accepted: bool, is_improving: bool) -> None:
+        """Add a trial to `move_counts`. Its further iterations count under their own moves."""
+        self.move_counts.move, self.move_counts.is_complete = ROUTE_TRIALS, is_complete
+        self.move_counts.add(is_accepted, is_improving)
 
     def _draw_seed(self, start: i64) -> i64:
         """Return a random stop for the next iteration to work around.
@@ -335,6 +349,7 @@ class RichSearch(CoreSearch):
         # At a high temperature a route may cost more than its prizes. Inflated prizes keep it from
         # being dropped, since a dropped route seldom comes back.
         solution.prize_scale = 1.0 + self.prize_inflation * warmth
+        solution.route_surcharge = self.route_surcharge * schedule.temperature
         is_ending = schedule.fraction_done >= constants.HARD_FROM_FRACTION
         if evaluator.penalty == HARD_PENALTY:
             if self.is_always_hard or is_ending:

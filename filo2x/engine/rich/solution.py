@@ -56,6 +56,7 @@ class RichSolution:
 
         # Terms that only the search adds to the cost, as it does the evaluator's penalty.
         self.prize_scale = 1.0  # the factor on all prizes
+        self.route_surcharge = 0.0  # the extra cost of each route
         # By request: an extra cost while it is unserved; empty if there are no such costs.
         self.absence_costs = zeros(0)
 
@@ -165,6 +166,7 @@ class RichSolution:
         and any extra costs that the feasibility search puts on those requests.
         """
         cost = self.prize_scale * self.prize_delta + self.absence_delta
+        cost += self.route_surcharge * float(self.num_routes - self.kept_num_routes)
         excess = 0.0
         for index in range(self.touched_slots.size):
             slot = self.touched_slots.items[index]
@@ -293,17 +295,26 @@ class RichSolution:
 
         There must be one. It may open a new route.
         """
-        if insertion.route.slot == NONE:
+        slot = insertion.route.slot
+        if slot == NONE:
             route = self.open_route(insertion.route.vehicle)
             route.close()
+        elif insertion.is_drafted:  # Its draft takes the slot, which saves an evaluation.
+            route, insertion.draft = (
+                insertion.draft,
+                self.begin_route(slot, insertion.route.vehicle),
+            )
+            self.routes[slot], route.slot = route, slot
         else:
-            route = self.edit(insertion.route.slot)
-        insertion.apply(route)
+            route = self.edit(slot)
         if insertion.node < self.problem.num_stops:
             self.serve(insertion.node, route.slot)
         if 0 <= insertion.second_node < self.problem.num_stops:
             self.serve(insertion.second_node, route.slot)
-        self.update(route)
+        if slot == NONE or not insertion.is_drafted:
+            insertion.apply(route)
+            self.evaluator.evaluate(route)
+        self._register(route)
         return route
 
     def replace(self, slot: i64, draft: RichRoute) -> None:

@@ -18,6 +18,7 @@ class RichTuning:
     max_visit_cost: float  # a rough upper bound on the cost of serving one request
     mean_removed: float  # the mean number of stops that one ruin removes
     max_string_length: int  # the most stops in one removed string
+    small_ruin_share: float  # the share of ruins that remove only one or two short strings
     nearby_routes: int  # the most routes of a stop's neighbours that an insertion tries
     random_routes: int  # further routes, drawn at random, that an insertion tries
     blink_period: int  # an insertion skips about one in this many positions (SISR's blinks)
@@ -36,6 +37,7 @@ class RichTuning:
     # only after further iterations.
     trial_share: float
     trial_iterations: float  # those further iterations, for each stop of the changed routes
+    route_surcharge: float  # an extra cost of each route, as a multiple of the temperature
     prize_inflation: float  # the share by which prizes are inflated at the highest temperature
     initial_penalty: float  # the cost per unit of excess at the start; `HARD_PENALTY` forbids any
     penalty_increase: float  # the penalty's factor after a batch that ends infeasible
@@ -47,7 +49,6 @@ class RichTuning:
     # it is drawn, as a share of `max_visit_cost`.
     absence_growth: float
     ejection_probability: float  # the chance that such a request ejects others to get a place
-    ejection_routes: int  # the most nearby routes from which it may eject
-    ejection_tries: int  # the most choices of ejected requests that are tried
+    feasibility_breaks_rules: bool  # whether that search also tries violations at a penalty
     feasibility_temperature: float  # the annealing temperature of the feasibility search
     batch_work: int  # the work of one batch, in the units of `Evaluator.work`

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from librt.vecs import vec
@@ -16,7 +15,6 @@ from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.links import UNSERVED
 from filo2x.engine.rich.replay import RichReplayer
 from filo2x.model.constraints.times import start_bounds
-from filo2x.model.data.model import Model
 from filo2x.model.data.stops import connected_components
 from filo2x.model.parsing.values import Ints
 from filo2x.plan.reasons import unserviceable_reasons
@@ -25,9 +23,10 @@ from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.settings import Settings
 from filo2x.search.strategies import rich_tuning
 from filo2x.search.strategies.base import no_plan_error
+from filo2x.search.strategies.fleet_reduction import FleetReduction, min_routes
 from filo2x.search.threads.control import RunControl
 
-_MAX_ROUNDS = 7  # of the search that serves all required stops, if there is no time limit
+_MAX_ROUNDS = 11  # of the search that serves all required stops, if there is no time limit
 _TEMPERATURE_SCALES = (1, 3, 10, 30)  # for each round of that search; later rounds use the last
 _LATE_PATIENCE = 3000  # iterations without progress that end that search after the time limit
 # Work is in the units of `Evaluator.work`, of which the compiled engine does some 10^8 a second.
@@ -38,16 +37,6 @@ _STALLED_WORK = 600_000_000
 _INSERTION_SHARE = 0.5  # the share of the remaining time in which the stops should be inserted
 _MIN_INSERTION_SECONDS = 0.4  # the time that they get for that, however short the limit is
 _SERVING_SHARE = 0.3  # the largest share of the budget for serving stops that may be left out
-_FLEET_SHARE = 0.5  # the largest share of the budget for using fewer vehicles
-
-
-def min_routes(model: Model) -> int:
-    """Return a lower bound, at least 1, on the routes needed to carry the required stops' load.
-
-    It is 1 if vehicles may reload.
-    """
-    loads = 0.0 if model.reload_depots else model.load_in_vehicles(model.must_serve)
-    return max(1, math.ceil(loads - 1e-9))
 
 
 class InitialSolutionBuilder:
@@ -70,14 +59,9 @@ class InitialSolutionBuilder:
         self._min_deadline = time.perf_counter() + _MIN_INSERTION_SECONDS  # of the insertions
         self._tune()
 
-    def _tune(self, reduces_fleet: bool = False) -> None:
-        """Tune the moves to the current solution; with `reduces_fleet`, for dropping routes.
-
-        This replaces the builder's tuning, iteration and construction objects.
-        """
-        tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.solution), reduces_fleet)
-        # The capacity-relaxed perturbation is off, because its repair cannot leave a stop out.
-        self._tuning = replace(tuning, relaxed_probability=0.0)
+    def _tune(self) -> None:
+        """Tune the moves to the current solution, in new iteration and construction objects."""
+        self._tuning = rich_tuning.tune(rich_tuning.measure(self.packing, self.solution))
         self._iteration = RichIteration(self.solution, self.rng, self._tuning)
         self._construction = RichConstruction(self._iteration, self.control.poll)
 
@@ -174,7 +158,7 @@ class InitialSolutionBuilder:
     def _serve_all(self) -> None:
         """Search until all required stops are served, or raise `InfeasibleError`.
 
-        Without a time limit, it gives up after seven rounds of growing length. It runs past a limit
+        Without a time limit, it gives up after eleven rounds. It runs past a limit
         on time or iterations while it makes progress, since there is no plan yet. A stop raises
         `Stopped`. On success, any other requests that fit are inserted too.
         """
@@ -198,7 +182,12 @@ class InitialSolutionBuilder:
             return iterations > max_iterations and work > max_work
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
-        self._run_rounds(search, give_up, max_rounds, _TEMPERATURE_SCALES)
+        self._run_rounds(
+            search,
+            give_up,
+            max_rounds,
+            _TEMPERATURE_SCALES,
+        )
         search.end()
         if self.solution.missed_weight:
             left_out = self.packing.layout.order[self._unserved()]
@@ -247,19 +236,13 @@ class InitialSolutionBuilder:
         return True
 
     def use_fewer_vehicles(self) -> None:
-        """Drop one route of `solution` after another, while their stops fit elsewhere.
-
-        This takes at most half the budget, and leaves the moves tuned for dropping routes.
-        """
-        self._tune(reduces_fleet=True)
-        search = self._begin_search()
+        """Drop one route of `solution` after another, while their stops fit elsewhere."""
         lower_bound = min_routes(self.model) if self._serves_any_weight() else 0
-        give_up = self._budget_check(search, _FLEET_SHARE)
-        while self.solution.num_routes > lower_bound and not give_up():
-            search.drop_route()
-            if not self._run_rounds(search, give_up):
-                break
-        self._end_search(search)
+        reduction = FleetReduction(self.packing, self.solution, self.settings, self.control)
+        if reduction.run(self.rng, lower_bound):
+            RichReplayer(self.solution).load_solution(reduction.best.state)
+            if not self.control.is_stopped:
+                self._insert_unserved()
 
     def _serves_any_weight(self) -> bool:
         """Return whether the solution serves at least one required or prioritised request."""
@@ -292,8 +275,9 @@ class InitialSolutionBuilder:
         """Run rounds of a feasibility search, and return whether it reached its goal.
 
         The goal is to serve the required or prioritised requests that wait for a route. It fails
-        after `max_rounds` rounds, or once `give_up` returns True. Each round allows twice as many
-        iterations without progress as the one before. Round `n` sets the search's temperature to
+        after `max_rounds` rounds, or once `give_up` returns True. Each of the first five rounds
+        allows twice as many iterations without progress as the one before. Round `n`
+        sets the search's temperature to
         the usual one times `temperature_scales[n]`, or times the last of them.
         """
         patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
@@ -303,8 +287,8 @@ class InitialSolutionBuilder:
                 return False
             scale = temperature_scales[min(rounds, len(temperature_scales) - 1)]
             search.temperature = scale * self._tuning.feasibility_temperature
-            search.run(patience, give_up)
-            patience, rounds = min(2 * patience, 1 << 40), rounds + 1
+            search.run(patience << min(rounds, 4), give_up)
+            rounds += 1
         return True
 
     def _budget_check(self, search: FeasibilitySearch, share: float) -> Callable[[], bool]:

@@ -9,9 +9,6 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.common.search import Budget, CoreSearch
-from filo2x.engine.rich.construction import RichConstruction
-from filo2x.engine.rich.feasibility import FeasibilitySearch
-from filo2x.engine.rich.iteration import RichIteration
 from filo2x.engine.rich.search import RichSearch
 from filo2x.engine.rich.solution import RichSolution
 from filo2x.engine.rich.tuning import RichTuning
@@ -19,10 +16,12 @@ from filo2x.search.packing.base import PackedSolution, Packing
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.strategies.fast import FastStrategy, RoundContext, draw_seed
-from filo2x.search.strategies.initial_solution import InitialSolutionBuilder, min_routes
+from filo2x.search.strategies.fleet_reduction import begin_search, min_routes
+from filo2x.search.strategies.initial_solution import InitialSolutionBuilder
 from filo2x.search.strategies.rich_tuning import RichFeatures, measure, randomize, tune
 from filo2x.search.strategies.savings_start import savings_routes
 from filo2x.search.strategies.switches import switched_off
+from filo2x.search.strategies.trip_start import trip_routes
 
 _FLEET_REDUCTION_PATIENCE = 2500  # iterations without progress that end a try with a route fewer
 
@@ -41,15 +40,16 @@ class RichStrategy(FastStrategy):
     def construct(self, initial: FlatRoutes | None) -> PackedSolution:
         """Build the initial solution, from the user's routes if given, and tune the search to it.
 
-        Without them, a large day may start from savings. The user's routes count as a warm start if
-        they hold over half of the required stops, and the annealing then begins cooler.
-        Raise `InfeasibleError` if stops that must be served remain
-        unserved.
+        Without them, a large day or one with many shipments at one place may start from savings.
+        The user's routes count as a warm start if they hold over half of the required stops, and
+        the annealing then begins cooler. Raise `InfeasibleError` if stops that must be served
+        remain unserved.
         """
         num_required = int(self.model.is_required.sum())
         self._is_warm_start = initial is not None and 2 * len(initial.nodes) > num_required
         self._builder = InitialSolutionBuilder(self.packing, self.rng, self.settings, self.control)
-        self._builder.build(savings_routes(self.packing.layout) if initial is None else initial)
+        initial = initial or savings_routes(self.packing.layout)
+        self._builder.build(initial or trip_routes(self.packing, self.settings, self.control))
         return self._retune()
 
     def resume(self, routes: FlatRoutes, context: RoundContext) -> PackedSolution:
@@ -113,10 +113,7 @@ class RichStrategy(FastStrategy):
         solution, seed = self._solution(start), draw_seed(rng)
         if solution.num_routes <= min_routes(self.model):
             return None
-        tuning = replace(tune(self.features, reduces_fleet=True), relaxed_probability=0.0)
-        iteration = RichIteration(solution, Rng(seed), tuning)
-        search = FeasibilitySearch(iteration, RichConstruction(iteration, lambda: None), tuning)
-        search.begin()
+        search = begin_search(solution, Rng(seed), tune(self.features, reduces_fleet=True))
         search.drop_route()
         if not search.run(_FLEET_REDUCTION_PATIENCE, self.control.is_over):
             return None
@@ -157,7 +154,7 @@ class RichStrategy(FastStrategy):
     def _minimize_routes(self) -> PackedSolution:
         """Try to empty routes of the initial solution, by moving their stops to other routes.
 
-        This takes up to half of the budget. Tune the search to the result, and return that packed.
+        This takes a share of the budget. Tune the search to the result, and return that packed.
         """
         self._builder.use_fewer_vehicles()
         return self._retune()

@@ -46,14 +46,14 @@ def savings_routes(layout: NodeLayout) -> FlatRoutes | None:
     if model.types[0].spec.max_route_length or model.minimize == "vehicles":
         return None
     layout = copy.copy(layout)  # The CVRP has the same nodes and neighbours.
-    layout.model = _as_cvrp(model)
+    layout.model = as_cvrp(model)
     packing = CvrpPacking(layout, Params.tolerance)
     savings = Savings(CvrpProblem(packing.packed), Params.savings_neighbors, False)
     routes = packing.unpack_routes(savings.run(layout.poll))
     return routes if len(routes.sizes) <= model.fleet_size else None
 
 
-def _as_cvrp(model: Model) -> Model:
+def as_cvrp(model: Model) -> Model:
     """Return the CVRP whose routes mostly keep the model's rules."""
     demands, capacity = _one_load(model)
     route_stops = capacity / demands[model.is_customer].mean()

@@ -10,7 +10,7 @@ from filo2x.engine.rich.evaluator import loads, preferences, times
 from filo2x.engine.rich.evaluator.order import OrderRules, is_barred, may_join
 from filo2x.engine.rich.evaluator.scheduler import RouteScheduler
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
-from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
+from filo2x.engine.rich.problem import HUGE, NO_TABLE, NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 
 HARD_PENALTY: Final = 1e40  # a penalty so high that no saving in cost outweighs any excess
@@ -34,6 +34,12 @@ class Evaluator:
         # Checks skills, shipments, backhauls and precedences.
         self.order_rules = OrderRules(problem, slots)
         self.scheduler = RouteScheduler(problem)  # finds exact times where one forward pass cannot
+        # By node: the last arc into it that `_sum_arcs` needed. Most arcs of a changed route are
+        # old ones, and this is faster than computing them or reading them from a large table.
+        self.known_arcs = zeros(problem.dummy_depot + 1)
+        self.known_rows = filled(
+            problem.dummy_depot + 1, NO_TABLE
+        )  # its table and tail, as an offset
         # The effort so far; one unit is about the time to try one insertion position.
         self.work: i64 = 0
 
@@ -80,7 +86,7 @@ class Evaluator:
             _allocate_arrays(problem, route)
         self.work += 10 + 2 * route.last
         route.has_suffixes = route.insertion_may_reduce_excess = False
-        cost = vehicle.arc_rate * _sum_arcs(problem, vehicle, route)
+        cost = vehicle.arc_rate * _sum_arcs(self, problem, vehicle, route)
         violations = _count_travel_violations(problem, vehicle, route)
         excess = overload = loads.load_excess(problem, vehicle, route)
         if len(problem.service):
@@ -269,7 +275,9 @@ def _unloading_arcs(
     return inward + problem.arc(vehicle.unload_table, depot, problem.place[vehicle.end])
 
 
-def _sum_arcs(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) -> float:
+def _sum_arcs(
+    evaluator: Evaluator, problem: RichProblem, vehicle: RichVehicleType, route: RichRoute
+) -> float:
     """Return the sum of the cost table's entries along a route.
 
     Also set the route's number of stops, demand and distance, and its prefix arrays of places, arcs
@@ -283,7 +291,11 @@ def _sum_arcs(problem: RichProblem, vehicle: RichVehicleType, route: RichRoute) 
     for pos in range(i64(1), route.last + 1):
         node = route.nodes[pos]
         places[pos] = head = problem.place[node]
-        arcs[pos] = arc = problem.arc(table, tail, head)
+        row = table + tail * problem.num_places
+        if evaluator.known_rows[node] != row:
+            evaluator.known_rows[node] = row
+            evaluator.known_arcs[node] = problem.arc(table, tail, head)
+        arcs[pos] = arc = evaluator.known_arcs[node]
         cum_demand[pos] = demand = demand + problem.demand[node]
         num_stops += i64(node < problem.num_stops)
         cum_arcs[pos] = total = total + arc

@@ -1,77 +1,29 @@
 """This module finds the cheapest way to insert a request into a route.
 
-These names recur, all in units of penalised cost:
-
-    delta       what an insertion adds to the solution, or the part of that computed so far
-    base_delta  the part that is the same at every position, such as a fixed cost or a prize
-    min_delta   `base_delta` plus the penalty for the excess that no position avoids
+`best_insertion` explains the names `delta`, `base_delta` and `min_delta`.
 """
 
-from typing import Final, final
+from typing import final
 
 from mypy_extensions import i64
 
-from filo2x.engine.rich.constants import SHORT_ROUTE, SHORTLIST_SIZE
 from filo2x.engine.rich.evaluator import grouping, loads, order, preferences, times
+from filo2x.engine.rich.evaluator.best_insertion import BestInsertion
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
-from filo2x.engine.rich.evaluator.shortlist import MAX_ENTRIES, Shortlist
+from filo2x.engine.rich.evaluator.shipment_scan import ShipmentScan
 from filo2x.engine.rich.evaluator.totals import duration_cost, limit_excess
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
 
-# A bound that allows any insertion but one that violates a hard rule: it is above every real cost,
-# and below `HARD_PENALTY` times any excess.
-ANY_COST: Final = 1e24
-
 
 @final
-class RichInsertion:
-    """A `RichInsertion` finds the cheapest insertion among all that are offered since `reset`.
-
-    An insertion puts one node before a position. It may put a second node before the same or a
-    later position: a pickup and its delivery, or a stop and a reload in either order.
-
-    Each candidate is estimated in constant time. Where the estimate may be too low, the most
-    promising candidates go on a shortlist and are then evaluated exactly.
-    """
+class RichInsertion(BestInsertion):
+    """A `RichInsertion` scans routes for the cheapest insertion of a request."""
 
     def __init__(self, evaluator: Evaluator) -> None:
-        problem = evaluator.problem
-        self.evaluator = evaluator
-        self.draft = RichRoute(problem.vehicle_types[0], problem.num_stops)  # a scratch route
-
-        # The best insertion so far.
-        self.delta = HUGE  # what it adds to the penalised cost, less `credit`
-        # The request that it inserts, or `NONE` if no insertion has been found.
-        self.request: i64 = NONE
-        self.route = self.draft  # the route that it changes
-        self.node: i64 = NONE  # the first new node
-        self.position: i64 = 0  # `node` goes before this position
-        self.second_node: i64 = NONE  # the second new node, or `NONE`
-        # `second_node` goes before this position of the unchanged route.
-        self.second_position: i64 = 0
-
-        # The state of the scan.
-        self.blink: i64 = NONE  # a position to skip, as in SISR, or `NONE`; set by the caller
+        super().__init__(evaluator)
+        self.shipment_scan = ShipmentScan()
         self.added_driving = 0.0  # the travel time that the last estimated insertion adds
-        self.takes_first_fit = False  # whether a shortlist ends at its first acceptable insertion
-        self.shortlist = Shortlist()  # the candidates in the current route
-        # The true `delta`, while a full shortlist lowers `delta` to prune the scan.
-        self.saved_delta = HUGE
-        # What serving the next request earns, such as its prize; set by the caller.
-        self.discount = 0.0
-        # `discount`, plus the overload penalty that `ignores_demand` waives on the current route.
-        self.credit = 0.0
-
-    def reset(self, bound: float) -> None:
-        """Forget the best insertion. From now on, accept only those that add less than `bound`."""
-        self.delta, self.request = bound, NONE
-
-    def apply(self, route: RichRoute) -> None:
-        """Insert the nodes of the best insertion into `route`, a writable copy of `self.route`."""
-        if self.second_node != NONE:
-            route.insert(self.second_position, self.second_node)
-        route.insert(self.position, self.node)
 
     def offer(self, problem: RichProblem, route: RichRoute, request: i64) -> None:
         """Try a request at the positions of an evaluated route, and remember any new best.
@@ -100,9 +52,9 @@ class RichInsertion:
             base_delta -= evaluator.penalty * route.excess
         if len(problem.partner) and problem.partner[request] != NONE:
             if not order.is_barred(problem, vehicle, problem.partner[request]):
-                self._scan_shipment(problem, evaluator, route, request, base_delta)
+                self.shipment_scan.run(self, problem, route, request, base_delta)
                 if self.shortlist.size:
-                    self._evaluate_shortlist(route, request)
+                    self.evaluate_shortlist(route, request)
             return
         excess = loads.min_added(problem, vehicle, route, request)
         if vehicle.has_limits:
@@ -115,10 +67,10 @@ class RichInsertion:
         if route.num_stops and route.last - 1 - route.num_stops < vehicle.max_reloads:
             evaluator.fill_suffixes(route)
             if self.shortlist.size:
-                self._evaluate_shortlist(route, request)
+                self.evaluate_shortlist(route, request)
             self._scan_reloads(problem, route, request, base_delta)
         if self.shortlist.size:
-            self._evaluate_shortlist(route, request)
+            self.evaluate_shortlist(route, request)
 
     def _scan_stop(
         self,
@@ -143,11 +95,13 @@ class RichInsertion:
             first = order.first_position(problem, route, stop)
             last = order.last_position(problem, route, stop)
         if problem.is_timed:
-            max_warp = self._max_useful_warp(problem, evaluator, route, min_delta)
+            max_warp = self.max_useful_warp(problem, evaluator, route, min_delta)
             cell = vehicle.service_offset + stop
             departure = problem.tw_early[stop] + problem.service[cell]
-            first = max(first, _first_position_in_time(route, departure - max_warp))
-            last = min(last, _last_position_in_time(route, first, problem.tw_late[stop] + max_warp))
+            first = max(first, times.first_position_in_time(route, departure - max_warp))
+            last = min(
+                last, times.last_position_in_time(route, first, problem.tw_late[stop] + max_warp)
+            )
         evaluator.work += 8 + (last - first >> 2)
         has_groups = len(problem.call) + len(problem.goods_kind) > 0
         has_call = has_groups and grouping.has_call_on(
@@ -176,9 +130,9 @@ class RichInsertion:
                 if not route.insertion_may_reduce_excess:
                     delta = self._estimate(problem, route, stop, pos, inward, outward, delta)
                     if delta < self.delta and self._is_exact(problem, route):
-                        self._set_best(route, stop, stop, pos, NONE, 0, delta)
+                        self.set_best(route, stop, stop, pos, NONE, 0, delta)
                 if delta < self.delta:
-                    self._add_candidate(route, delta, delta, stop, pos, NONE, 0)
+                    self.add_candidate(route, delta, delta, stop, pos, NONE, 0)
             pos += 1
 
     def _is_exact(self, problem: RichProblem, route: RichRoute) -> bool:
@@ -186,16 +140,6 @@ class RichInsertion:
         driving = route.driving + max(0.0, self.added_driving)
         needs_no_rest = driving <= route.vehicle.max_unscheduled_driving
         return problem.estimates_are_exact and route.num_stops > 0 and needs_no_rest
-
-    def _max_useful_warp(
-        self, problem: RichProblem, evaluator: Evaluator, route: RichRoute, min_delta: float
-    ) -> float:
-        """Return the most time warp that an insertion into a route can have and still be the best.
-
-        `min_delta` is the least that the insertion adds, apart from its arcs and time warp.
-        """
-        budget = min(self.delta, 1e25) - min_delta - route.vehicle.arc_rate * problem.min_detour
-        return (budget / evaluator.penalty + route.excess) / problem.tw_penalty
 
     def _estimate(
         self,
@@ -280,9 +224,9 @@ class RichInsertion:
             if not route.insertion_may_reduce_excess:
                 base_delta -= evaluator.penalty * route.excess
         elif problem.is_timed:
-            max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
-            first = _first_position_in_time(route, problem.tw_early[stop] - max_warp)
-            last = _last_position_in_time(route, first, problem.tw_late[stop] + max_warp)
+            max_warp = self.max_useful_warp(problem, evaluator, route, base_delta)
+            first = times.first_position_in_time(route, problem.tw_early[stop] - max_warp)
+            last = times.last_position_in_time(route, first, problem.tw_late[stop] + max_warp)
         evaluator.work += 8 + 2 * (last - first) * len(vehicle.reload_depots)
         for depot in vehicle.reload_depots:
             depot_place = problem.place[depot]
@@ -299,13 +243,13 @@ class RichInsertion:
                     delta = min_delta + rate * (arcs + problem.arc(table, depot_place, head))
                     delta = self._add_warp_penalty(problem, route, pos, stop, depot, delta)
                     if delta < self.delta:
-                        self._add_candidate(route, delta, delta, stop, pos, depot, pos)
+                        self.add_candidate(route, delta, delta, stop, pos, depot, pos)
                 if route.nodes[before] < problem.num_stops:
                     arcs = problem.arc_into(vehicle, tail, depot_place) + from_depot
                     delta = min_delta + rate * (arcs + problem.arc(table, place, head))
                     delta = self._add_warp_penalty(problem, route, pos, depot, stop, delta)
                     if delta < self.delta:
-                        self._add_candidate(route, delta, delta, depot, pos, stop, pos)
+                        self.add_candidate(route, delta, delta, depot, pos, stop, pos)
 
     def _add_warp_penalty(
         self, problem: RichProblem, route: RichRoute, pos: i64, node: i64, second: i64, delta: float
@@ -335,228 +279,6 @@ class RichInsertion:
         if len(problem.release) and node < problem.num_stops:
             warp = max(warp, _release_warp_before(problem, route, node, before))
         return delta + self.evaluator.penalty * problem.tw_penalty * warp
-
-    def _scan_shipment(
-        self,
-        problem: RichProblem,
-        evaluator: Evaluator,
-        route: RichRoute,
-        pickup: i64,
-        base_delta: float,
-    ) -> None:
-        """Try a shipment's pickup before each position of a route, and its delivery after it.
-
-        `pickup` is the pickup's stop. `base_delta` is the penalised cost that every position adds,
-        such as a fixed cost less a prize. A promising pair of positions becomes the best insertion,
-        or goes on the shortlist if its estimate is not exact. No pickup is tried at the position
-        `blink`.
-        """
-        vehicle, place, penalty = route.vehicle, problem.place[pickup], evaluator.penalty
-        if vehicle.has_limits and not route.insertion_may_reduce_excess:
-            over_limits = limit_excess(problem, route, 2, 0.0, 0.0, 0.0, route.duration)
-            base_delta += penalty * (over_limits - route.limit_excess)
-        shortcut = vehicle.arc_rate * problem.min_detour
-        if base_delta + 2.0 * shortcut >= self.delta:
-            return
-        evaluator.fill_suffixes(route)
-        table, cell = vehicle.cost_table, vehicle.service_offset + pickup
-        first, last = i64(1), route.last
-        if problem.is_timed:
-            max_warp = self._max_useful_warp(problem, evaluator, route, base_delta)
-            departure = problem.tw_early[pickup] + problem.service[cell]
-            first = _first_position_in_time(route, departure - max_warp)
-            last = _last_position_in_time(route, first, problem.tw_late[pickup] + max_warp)
-        evaluator.work += 5 + 2 * (last - first)
-        for pos in range(first, last + 1):
-            before = pos - 1
-            tail, head = route.places[before], route.places[pos]
-            inward = problem.arc_into(vehicle, tail, place)
-            delta = base_delta + vehicle.arc_rate * (inward - route.arcs[pos])
-            outward = vehicle.arc_rate * problem.arc(table, place, head)
-            if delta + outward + shortcut >= self.delta or pos == self.blink:
-                continue
-            now = 0.0
-            if problem.is_timed:
-                now = route.earliest_departure[before]
-                now += times.travel_time(problem, vehicle, tail, place, inward, now)
-                now = problem.earliest_start(pickup, now)
-                if now > problem.tw_late[pickup]:
-                    delta += penalty * problem.tw_penalty * (now - problem.tw_late[pickup])
-                    now = problem.tw_late[pickup]
-                now += problem.service[cell]
-            self._scan_deliveries(problem, evaluator, route, pickup, pos, now, delta)
-
-    def _scan_deliveries(
-        self,
-        problem: RichProblem,
-        evaluator: Evaluator,
-        route: RichRoute,
-        pickup: i64,
-        pickup_pos: i64,
-        now: float,
-        delta: float,
-    ) -> None:
-        """Try each position for a shipment's delivery, with the pickup before `pickup_pos`.
-
-        `now` is the time at which service at the pickup ends. `delta` is what the pickup adds,
-        without the arc that leaves it. A candidate that may beat the best becomes the best if its
-        estimate is exact, and goes on the shortlist otherwise. The scan ends once no later position
-        can beat the best.
-        """
-        vehicle, delivery = route.vehicle, problem.partner[pickup]
-        table, rate, penalty = vehicle.cost_table, vehicle.arc_rate, evaluator.penalty
-        tail, place = problem.place[pickup], problem.place[delivery]
-        shortcut, warp_penalty = rate * problem.min_detour, penalty * problem.tw_penalty
-        old_penalty = 0.0 if route.insertion_may_reduce_excess else penalty * route.excess
-        overload, is_feasible = 0.0, route.excess == 0.0
-        is_exact = is_feasible and route.num_stops > 0 and vehicle.has_exact_shipment_estimates
-        # The time that is left of the shipment's longest ride, if the vehicle never waits.
-        ride_left = problem.max_ride[pickup] * (1.0 + 1e-9) if len(problem.max_ride) else HUGE
-        for pos in range(pickup_pos, route.last + 1):
-            evaluator.work += 3
-            head = route.places[pos]
-            added = loads.added_by_shipment(problem, vehicle, route, pickup, pos - 1)
-            overload = max(overload, added)
-            inward = problem.arc_into(vehicle, tail, place)
-            outward = problem.arc(table, place, head)
-            bound = delta + rate * (inward + outward)
-            warp = 0.0
-            if problem.is_timed and bound < self.delta:
-                leg = times.travel_time(problem, vehicle, tail, place, inward, now)
-                start = problem.earliest_start(delivery, now + leg)
-                tw_late, cell = problem.tw_late[delivery], vehicle.service_offset + delivery
-                onward = problem.service[cell]
-                departure = min(start, tw_late) + onward
-                onward += times.travel_time(problem, vehicle, place, head, outward, departure)
-                warp = max(0.0, start - tw_late)
-                warp += max(0.0, min(start, tw_late) + onward - route.latest_arrival[pos])
-                warp = max(warp, leg - ride_left)
-            estimate = bound + penalty * overload + warp_penalty * warp
-            bound += penalty * overload + max(0.0, warp_penalty * warp - old_penalty)
-            if bound < self.delta and is_exact:
-                self._set_best(route, pickup, pickup, pickup_pos, delivery, pos, bound)
-            elif bound < self.delta:
-                self._add_candidate(route, estimate, bound, pickup, pickup_pos, delivery, pos)
-            if pos == route.last:
-                return
-            # Put the delivery off, and drive on to the node at this position.
-            node, after = route.nodes[pos], pos + 1
-            arc = problem.arc(table, tail, head) if pos == pickup_pos else route.arcs[pos]
-            late = 0.0
-            if problem.is_timed:
-                leg = times.travel_time(problem, vehicle, tail, head, arc, now)
-                cell = vehicle.service_offset + node
-                now, ride_left = now + leg, ride_left - leg - problem.service[cell]
-                late = max(now - route.latest_arrival[pos], now - problem.tw_late[delivery])
-                late = max(0.0, max(late, -ride_left))
-                now = problem.earliest_start(node, now)
-                if now > problem.tw_late[node]:
-                    warp, now = now - problem.tw_late[node], problem.tw_late[node]
-                    if is_feasible:
-                        delta, late = delta + warp_penalty * warp, max(0.0, late - warp)
-                now += problem.service[cell]
-            delta += rate * arc
-            late_penalty = max(0.0, warp_penalty * late - old_penalty)
-            if delta + shortcut + penalty * overload + late_penalty >= self.delta:
-                return
-            delta -= rate * route.arcs[after]
-            tail = head
-
-    def _add_candidate(
-        self,
-        route: RichRoute,
-        estimate: float,
-        bound: float,
-        node: i64,
-        pos: i64,
-        second: i64,
-        second_pos: i64,
-    ) -> None:
-        """Put an insertion on the shortlist, ranked by `estimate`, to be evaluated exactly later.
-
-        `node` goes before position `pos`, and the node `second`, unless it is `NONE`, before
-        `second_pos`. `bound` is a lower bound on what the insertion adds. Once the list is full,
-        `delta` drops to the worst estimate on it, so that the scan skips candidates that would not
-        get on the list.
-        """
-        shortlist = self.shortlist
-        if not shortlist.size:
-            self.saved_delta = self.delta
-            is_short = route.last <= SHORT_ROUTE
-            shortlist.max_size = i64(MAX_ENTRIES) if is_short else i64(SHORTLIST_SIZE)
-        shortlist.add(estimate, bound, node, pos, second, second_pos)
-        if shortlist.size == shortlist.max_size:
-            self.delta = min(self.delta, shortlist.estimates[shortlist.size - 1])
-
-    def _evaluate_shortlist(self, route: RichRoute, request: i64) -> None:
-        """Evaluate exactly each shortlisted insertion that may beat the best, and empty the list.
-
-        First `delta`, the cost to beat, is reset to `saved_delta`, its value before the listing.
-        Each insertion is evaluated on a copy of the route, and recorded if it is the best so far.
-        """
-        shortlist, draft, evaluator = self.shortlist, self.draft, self.evaluator
-        self.delta = self.saved_delta
-        for index in range(shortlist.size):
-            if shortlist.bounds[index] >= self.delta:
-                continue
-            node, pos = shortlist.nodes[index], shortlist.positions[index]
-            second, second_pos = shortlist.second_nodes[index], shortlist.second_positions[index]
-            draft.begin_from(route, pos)
-            draft.add(node)
-            if second != NONE:
-                draft.extend(route, pos, second_pos)
-                draft.add(second)
-            draft.extend(route, max(pos, second_pos), route.last)
-            draft.close()
-            evaluator.evaluate(draft)
-            delta = draft.cost - route.cost - self.credit
-            delta += evaluator.penalty * (draft.excess - route.excess)
-            if delta < self.delta:
-                self._set_best(route, request, node, pos, second, second_pos, delta)
-                if self.takes_first_fit:
-                    break
-        shortlist.size = 0
-
-    def _set_best(
-        self,
-        route: RichRoute,
-        request: i64,
-        node: i64,
-        pos: i64,
-        second: i64,
-        second_pos: i64,
-        delta: float,
-    ) -> None:
-        """Record an insertion as the best so far. `delta` is what it adds to the penalised cost.
-
-        `node` goes before position `pos` of `route`, and the node `second`, unless it is `NONE`,
-        before `second_pos`.
-        """
-        self.delta, self.request, self.route = delta, request, route
-        self.node, self.position = node, pos
-        self.second_node, self.second_position = second, second_pos
-
-
-def _first_position_in_time(route: RichRoute, departure: float) -> i64:
-    """Return the first position whose latest arrival is not before `departure`, or else the last.
-
-    A stop whose service ends at `departure` cannot go before an earlier position in time.
-    """
-    pos: i64 = 1
-    while pos < route.last and route.latest_arrival[pos] < departure:
-        pos += 1
-    return pos
-
-
-def _last_position_in_time(route: RichRoute, first: i64, tw_late: float) -> i64:
-    """Return the last position before which a stop can be inserted and reached by `tw_late`.
-
-    Travel time is ignored. The scan starts at `first`, and returns `first - 1` if that is too late.
-    """
-    pos = first - 1
-    while pos < route.last and route.earliest_departure[pos] <= tw_late:
-        pos += 1
-    return pos
 
 
 def _release_warp_before(problem: RichProblem, route: RichRoute, stop: i64, before: i64) -> float:

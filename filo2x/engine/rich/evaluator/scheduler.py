@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import zeros
-from filo2x.engine.rich.evaluator import traffic
+from filo2x.engine.rich.evaluator import single_break, traffic
 from filo2x.engine.rich.evaluator.totals import duration_cost
 from filo2x.engine.rich.problem import HUGE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
@@ -39,6 +39,9 @@ class RouteScheduler:
         time warp. Time warp is minimised before cost. It includes ride times and loads at breaks
         that are over their limits.
         """
+        if vehicle.has_single_break:
+            self.work, route.late_cost = route.last, 0.0
+            return single_break.schedule(problem, vehicle.shift, route, _TOLERANCE)
         visits, shift = self.visits, vehicle.shift
         visits.last, visits.nodes, visits.releases = route.last, route.nodes, route.releases
         visits.travel_times, visits.service_times = route.travel_times, route.service_times

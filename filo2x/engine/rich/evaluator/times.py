@@ -262,3 +262,25 @@ def duration_with(
     end = max(route.earliest_end[pos], start + onward + route.remaining_time[pos])
     duration = duration + onward + route.remaining_time[pos] + route.vehicle.total_break_time
     return max(duration, end - start_late) + route.duration_error
+
+
+def first_position_in_time(route: RichRoute, departure: float) -> i64:
+    """Return the first position whose latest arrival is not before `departure`, or else the last.
+
+    A stop whose service ends at `departure` cannot go before an earlier position in time.
+    """
+    pos: i64 = 1
+    while pos < route.last and route.latest_arrival[pos] < departure:
+        pos += 1
+    return pos
+
+
+def last_position_in_time(route: RichRoute, first: i64, tw_late: float) -> i64:
+    """Return the last position before which a stop can be inserted and reached by `tw_late`.
+
+    Travel time is ignored. The scan starts at `first`, and returns `first - 1` if that is too late.
+    """
+    pos = first - 1
+    while pos < route.last and route.earliest_departure[pos] <= tw_late:
+        pos += 1
+    return pos

@@ -11,11 +11,11 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.heap import Heap
 from filo2x.engine.common.rng import Rng
+from filo2x.engine.rich.constants import EJECTION_ROUTES, EJECTION_TRIES
 from filo2x.engine.rich.moves.recreate import RichRecreate
 from filo2x.engine.rich.moves.ruin import RichRuin
 from filo2x.engine.rich.problem import NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
-from filo2x.engine.rich.tuning import RichTuning
 
 _PAIR_SPAN: Final = 6  # two requests are ejected together only if this few positions apart
 _KEY_STEPS: Final = 1e6  # the steps of the heap's keys in the absence cost of the request
@@ -28,15 +28,11 @@ class Ejection:
     A candidate is one request, or two, of a nearby route.
     """
 
-    def __init__(
-        self, rng: Rng, ruin: RichRuin, recreate: RichRecreate, tuning: RichTuning
-    ) -> None:
+    def __init__(self, rng: Rng, ruin: RichRuin, recreate: RichRecreate) -> None:
         self.solution = ruin.solution
         self.rng = rng
         self.ruin = ruin
         self.recreate = recreate
-        self.max_routes: i64 = tuning.ejection_routes
-        self.max_tries: i64 = tuning.ejection_tries
         self.is_listed = Marks(0)  # the slots whose candidates are listed
         self.candidates = Stack()  # pairs of stops; the second is `NONE` for a single request
         self.by_cost = Heap()  # holds the candidates' offsets
@@ -55,10 +51,10 @@ class Ejection:
         for rank in range(2 * problem.num_neighbors):
             end = problem.next_linked[request] if rank & 1 else request
             slot = solution.slots[problem.neighbor(end, rank >> 1)]
-            if slot != NONE and num_routes < self.max_routes and self.is_listed.add(slot):
+            if slot != NONE and num_routes < EJECTION_ROUTES and self.is_listed.add(slot):
                 self._list_candidates(problem, solution.routes[slot], request)
                 num_routes += 1
-        for _try in range(min(self.max_tries, self.by_cost.size)):
+        for _try in range(min(i64(EJECTION_TRIES), self.by_cost.size)):
             offset = self.by_cost.pop()
             first, second = self.candidates.items[offset], self.candidates.items[offset + 1]
             slot = solution.slots[first]

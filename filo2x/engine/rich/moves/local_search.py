@@ -17,6 +17,7 @@ from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import MAX_SCANS, MAX_TYPES_TRIED, TWO_OPT_NEIGHBORS
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
+from filo2x.engine.rich.evaluator.loads import trip_end
 from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 from filo2x.engine.rich.solution import RichSolution
@@ -265,6 +266,18 @@ class RichLocalSearch:
         arcs += problem.arc(vehicle.cost_table, last, problem.place[vehicle.end])
         return vehicle.fixed_cost + vehicle.arc_rate * arcs
 
+    def _may_skip(self, route: RichRoute, position: i64) -> bool:
+        """Return False if the overload from skipping a reload costs more than the visit to it."""
+        problem, start = self.solution.problem, position - 1
+        while route.nodes[start] < route.first_depot:
+            start -= 1
+        demand = route.cum_demand[trip_end(route, position)] - route.cum_demand[start]
+        excess = (demand - route.vehicle.max_demand) * problem.load_penalty[0] - route.excess
+        if excess <= 0.0:
+            return True
+        arcs = route.arcs[position] + route.arcs[position + 1]
+        return self.evaluator.penalty * excess < route.vehicle.arc_rate * arcs
+
     def improve_reloads(self, slot: i64) -> None:
         """Remove each reload of the route in `slot` whose removal lowers the penalised cost.
 
@@ -275,7 +288,7 @@ class RichLocalSearch:
         solution, draft = self.solution, self.draft_a
         route = solution.routes[slot]
         for position in range(route.last - 2, 1, -1):
-            if route.nodes[position] >= route.first_depot:
+            if route.nodes[position] >= route.first_depot and self._may_skip(route, position):
                 draft.begin_from(route, position)
                 draft.extend(route, position + 1, route.last)
                 if self._improves(route, draft):

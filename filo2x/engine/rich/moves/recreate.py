@@ -7,7 +7,8 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, Stack, zeros
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich import constants
-from filo2x.engine.rich.evaluator.insertion import ANY_COST, RichInsertion
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
+from filo2x.engine.rich.evaluator.insertion import RichInsertion
 from filo2x.engine.rich.moves.shared_ends import SharedEnds
 from filo2x.engine.rich.moves.splitting import Splitter
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem, RichVehicleType
@@ -32,6 +33,9 @@ class RichRecreate:
         self.random_routes: i64 = tuning.random_routes
         self.blink_period: i64 = tuning.blink_period
         self.fill_share = tuning.fill_share
+        self.trusts_estimates = (
+            not solution.has_parts
+        )  # whether `run` confirms only the best estimate
         self.forced_type: i64 = NONE  # the only vehicle type that a new route may have, or `NONE`
         self.prize_factor = 1.0  # inflates prizes in insertions, but not in the solution's cost
         self.tried = Marks(0)  # the slots already tried for the current request
@@ -48,12 +52,17 @@ class RichRecreate:
         self.failed_work = Stack()
 
     def sort(self, requests: Stack) -> None:
-        """Reorder `requests` in place: by one of the problem's sort keys, or else at random."""
+        """Reorder `requests` in place: by one of the problem's sort keys, or else at random.
+
+        During the feasibility search, half of the orders put the highest absence cost first.
+        """
         problem, items, count = self.solution.problem, requests.items, requests.size
+        absence_costs = self.solution.absence_costs
         self.rng.shuffle(items, count)
+        by_absence = len(absence_costs) > 0 and not problem.strict_backhauls and self.rng.coin()
         order = self.rng.below(3 * len(problem.sort_keys) // (2 * problem.num_stops) + 1)
         if order * problem.num_stops >= len(problem.sort_keys):
-            if not problem.strict_backhauls:
+            if not (problem.strict_backhauls or by_absence):
                 return
             order = 0  # A pickup needs a delivery before it, and the keys see to that.
         if len(self.sort_keys) < count:
@@ -62,6 +71,7 @@ class RichRecreate:
         for end in range(count):  # an insertion sort, as there are few requests
             request, index = items[end], end
             key = problem.sort_keys[order * problem.num_stops + request]
+            key = -absence_costs[request] if by_absence else key
             while index > 0 and keys[index - 1] > key:
                 keys[index], items[index] = keys[index - 1], items[index - 1]
                 index -= 1
@@ -104,8 +114,12 @@ class RichRecreate:
             weight -= problem.max_weight[request]
             bound += (self.prize_factor - 1.0) * solution.prize_scale * problem.prize[request]
             is_required = by_rank and problem.max_weight[request] > 0
-            insertion.reset(min(bound, ANY_COST if is_required else 0.0))
+            bound = min(bound, ANY_COST if is_required else 0.0)
+            insertion.reset(bound)
+            insertion.trusts_estimates = self.trusts_estimates
             self.offer(problem, request, is_required and margin > 0, margin > 0)
+            if not insertion.confirm(bound):
+                self.offer(problem, request, is_required and margin > 0, margin > 0)
             if insertion.request != NONE:
                 self.insert()
         return True
@@ -144,35 +158,19 @@ class RichRecreate:
         """
         solution, insertion, member = self.solution, self.insertion, request
         if problem.next_in_group[request] == request:
-            self._offer_member(solution, problem, request, exhaustive, may_add)
+            self._offer_routes(solution, problem, request, exhaustive, may_add)
             return
         weight, next_weight = problem.max_weight[request], i64(NONE)
         while weight != NONE:
             if problem.weight[member] < weight:
                 next_weight = max(next_weight, problem.weight[member])
             elif problem.weight[member] == weight:
-                self._offer_member(solution, problem, member, exhaustive, may_add)
+                self._offer_routes(solution, problem, member, exhaustive, may_add)
             member = problem.next_in_group[member]
             if member == request:
                 if insertion.request != NONE:
                     return
                 weight, next_weight = next_weight, i64(NONE)
-
-    def _offer_member(
-        self,
-        solution: RichSolution,
-        problem: RichProblem,
-        request: i64,
-        exhaustive: bool,
-        may_add: bool,
-    ) -> None:
-        """Do what `offer` does for one request, without its alternatives."""
-        discount = self.prize_factor * solution.prize_scale * problem.prize[request]
-        if len(solution.absence_costs):
-            discount += solution.absence_costs[request]
-        self.insertion.discount = discount
-        if not problem.is_unserviceable[request]:
-            self._offer_routes(solution, problem, request, exhaustive, may_add)
 
     def _offer_routes(
         self,
@@ -192,6 +190,11 @@ class RichRecreate:
         offered in parts.
         """
         insertion = self.insertion
+        insertion.discount = self.prize_factor * solution.prize_scale * problem.prize[request]
+        if len(solution.absence_costs):
+            insertion.discount += solution.absence_costs[request]
+        if problem.is_unserviceable[request]:
+            return
         self.tried.reserve(len(solution.routes) + 1)
         self.tried.clear()
         linked = solution.served_linked(request)
@@ -207,7 +210,8 @@ class RichRecreate:
         self._offer_random(solution, problem, request, self.random_routes)
         is_capped = problem.minimizes_routes and not len(solution.absence_costs)
         may_open = not is_capped or solution.num_routes < solution.kept_num_routes
-        if may_open and insertion.delta + insertion.discount > problem.min_singleton_cost[request]:
+        new_route_cost = problem.min_singleton_cost[request] + solution.route_surcharge
+        if may_open and insertion.delta + insertion.discount > new_route_cost:
             self._offer_new_routes(solution, problem, request, constants.NEW_ROUTE_TYPES)
         if insertion.request == NONE and exhaustive:
             self._offer_random(solution, problem, request, self.max_fallbacks)
@@ -367,7 +371,10 @@ class RichRecreate:
         solution = self.solution
         if solution.may_open(vehicle):
             self.insertion.blink = NONE
+            discount = self.insertion.discount
+            self.insertion.discount -= solution.route_surcharge
             self.insertion.offer(solution.problem, solution.empty_route(vehicle), request)
+            self.insertion.discount = discount
 
     def insert(self) -> i64:
         """Apply the best insertion that was offered, and return the changed route's slot.

@@ -6,7 +6,12 @@ from mypy_extensions import i64
 
 from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
-from filo2x.engine.rich.constants import MAX_ADDRESS_STOPS, MAX_PRESERVED, UNSERVED_NEIGHBORS
+from filo2x.engine.rich.constants import (
+    MAX_ADDRESS_STOPS,
+    MAX_PRESERVED,
+    SHORT_STRING,
+    UNSERVED_NEIGHBORS,
+)
 from filo2x.engine.rich.evaluator.evaluator import HARD_PENALTY
 from filo2x.engine.rich.problem import NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
@@ -31,6 +36,7 @@ class RichRuin:
         self.ruined_slots = Stack()  # of the routes that have lost stops since `update_routes`
         self.is_ruined = Marks(0)  # marks those slots
         self.max_string_length: i64 = tuning.max_string_length  # in stops
+        self.small_ruin_share = tuning.small_ruin_share
         # SISR's bound on the number of strings, which gives the tuned mean of removed stops.
         self.max_strings = 4.0 * tuning.mean_removed / (1.0 + float(tuning.max_string_length)) - 1.0
 
@@ -67,7 +73,10 @@ class RichRuin:
         Their requests are added to `pending`. The caller must call `update_routes` afterwards.
         """
         solution, problem, rng = self.solution, self.solution.problem, self.rng
-        max_routes = self.ruined_slots.size + 1 + i64(int(rng.uniform() * self.max_strings))
+        max_length, max_strings = self.max_string_length, self.max_strings
+        if rng.uniform() < self.small_ruin_share:
+            max_length, max_strings = min(max_length, i64(SHORT_STRING)), 2.0
+        max_routes = self.ruined_slots.size + 1 + i64(int(rng.uniform() * max_strings))
         self.is_ruined.reserve(len(solution.routes))
         by_address = len(problem.address) > 0 and rng.coin()
         stop = seed
@@ -75,7 +84,9 @@ class RichRuin:
             slot = solution.slots[stop]
             if slot != NONE and not self.is_ruined.has(slot):
                 position = solution.positions[stop]
-                self._remove_string(problem, solution.routes[slot], position, by_address)
+                self._remove_string(
+                    problem, solution.routes[slot], position, max_length, by_address
+                )
             if self.ruined_slots.size >= max_routes or rank == problem.num_neighbors:
                 break
             stop = problem.neighbor(seed, rank)
@@ -111,16 +122,21 @@ class RichRuin:
             self.add_unserved(seed, self.rng.below(UNSERVED_NEIGHBORS))
 
     def _remove_string(
-        self, problem: RichProblem, route: RichRoute, position: i64, by_address: bool
+        self,
+        problem: RichProblem,
+        route: RichRoute,
+        position: i64,
+        max_length: i64,
+        by_address: bool,
     ) -> None:
-        """Remove from a route a string of random length that spans `position`.
+        """Remove from a route a string of up to `max_length` stops that spans `position`.
 
         About half of the strings are split: a run of stops in their middle is preserved. With
         `by_address` the string is not split, but extended to cover whole addresses. The removed
         requests are added to `pending`.
         """
         rng, size = self.rng, route.last - 1
-        length = 1 + rng.below(min(size, self.max_string_length))
+        length = 1 + rng.below(min(size, max_length))
         preserved: i64 = 0  # at its largest, the route loses only its two ends
         if 1 < length < size and not by_address and rng.coin():
             preserved = min(size - length, i64(MAX_PRESERVED))

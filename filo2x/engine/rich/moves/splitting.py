@@ -12,7 +12,8 @@ from mypy_extensions import i64
 from filo2x.engine.common.buffers import Marks, filled, zeros
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich import constants
-from filo2x.engine.rich.evaluator.insertion import ANY_COST, RichInsertion
+from filo2x.engine.rich.evaluator.best_insertion import ANY_COST
+from filo2x.engine.rich.evaluator.insertion import RichInsertion
 from filo2x.engine.rich.problem import HUGE, NONE, RichProblem
 from filo2x.engine.rich.route import RichRoute
 from filo2x.engine.rich.solution import RichSolution

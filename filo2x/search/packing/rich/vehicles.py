@@ -48,6 +48,20 @@ def _scheduler_test(model: Model) -> Callable[[VehicleType], bool]:
     return needs_scheduler
 
 
+def _has_single_break(model: Model, vehicle: VehicleType) -> bool:
+    """Return whether one break with one window is all that a type needs the scheduler for."""
+    stops, breaks = model.stops, vehicle.breaks
+    columns = stops.windows, stops.late_cost, stops.max_ride, stops.release
+    return (
+        len(breaks) == 1
+        and len(breaks[0].windows) == 1
+        and breaks[0].max_load is None
+        and all(column is None for column in columns)
+        and all(len(windows) <= 1 for windows in model.depot_windows(vehicle))
+        and not (vehicle.has_duration_terms or vehicle.drivers_hours or vehicle.travel.traffic)
+    )
+
+
 def _chooses_start(model: Model, vehicle: VehicleType) -> bool:
     """Return whether the engine tries later starts than the earliest for a vehicle type's routes.
 
@@ -96,6 +110,7 @@ def pack_vehicles(layout: NodeLayout, tables: TravelTables) -> list[FieldValues]
             "tw_late": float(with_tolerance(vehicle.tw_late)),
             "has_duration_terms": vehicle.has_duration_terms,
             "needs_scheduler": needs_scheduler(vehicle),
+            "has_single_break": _has_single_break(model, vehicle),
             "chooses_start": _chooses_start(model, vehicle),
         }
         fields |= _breaks(vehicle) | _traffic(vehicle, tables)
