@@ -8,6 +8,7 @@ from asv_benchmarks import (  # noqa: F401
     further_rules,
     map_memory,
     map_roads,
+    moves,
     page,
     parallel,
     rich,

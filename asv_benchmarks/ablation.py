@@ -27,7 +27,7 @@ class Group(NamedTuple):
 
 
 _BOTH: tuple[Move, ...] = ("relaxed_perturbation", "swap_star", "two_opt")
-_CVRP: tuple[Move, ...] = (*_BOTH, "overload", "local_temperature")
+_CVRP: tuple[Move, ...] = (*_BOTH, "cross_exchange", "overload", "local_temperature")
 _RICH: tuple[Move, ...] = (*_BOTH, "route_moves", "route_trials")
 _DAYS: tuple[Move, ...] = (
     "vehicle_change",

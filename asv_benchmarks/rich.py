@@ -3,7 +3,9 @@
 import csv
 import json
 import math
+import sys
 from contextlib import suppress
+from fnmatch import fnmatch
 from pathlib import Path
 from statistics import median
 
@@ -16,14 +18,20 @@ import filo2x
 from asv_benchmarks import solvers
 from asv_benchmarks.generated_days import generate_day, instance_of
 from asv_benchmarks.runner import FOLDER, Benchmark, Figures, Filter, Option, path
-from asv_benchmarks.tables import Column, Run, percent_above
+from asv_benchmarks.tables import Column, Run, percent_above, table
 
 PYVRP, DEFAULT = "PyVRP, one core", "filo2x, default budget"
 PYVRP_OPTION = Option("--pyvrp-python", "a Python with PyVRP", type=path, required=True)
 FIRST_HELD_OUT_DAY = 2000  # the generated days with lower seeds are for tuning
-RECORD_GROUPS = ("LiLim", "Sartori", "VRPSPD")
+RECORD_GROUPS = ("fleets", "LiLim", "Sartori", "VRPSPD")
+INSTANCES_OPTION = Filter("--instances", "patterns of the instances' names", ["*"], nargs="+")
 DETHLOFF_SCALE = 10_000  # the CON and SCA files hold distances this many times their records' unit
 GRID_SIDE = 60  # the streets in each direction of the generated city
+
+
+def _is_chosen(file: Path, patterns: list[str]) -> bool:
+    """Return whether an instance's name matches one of the patterns of --instances."""
+    return any(fnmatch(file.stem, pattern) for pattern in patterns)
 
 
 class Days(Benchmark):
@@ -81,14 +89,16 @@ class Rules(Benchmark):
         FOLDER,
         PYVRP_OPTION,
         Filter("--group", "the sets to run", nargs="+", choices=solvers.ROUNDINGS),
+        INSTANCES_OPTION,
         Filter("--seconds", "the time limits of filo2x", [6, 15, 60], type=int, nargs="+"),
     )
-    one_core, across, columns = (PYVRP,), "group", (Column("gap, %", "gap"),)
+    one_core, columns = (PYVRP,), (Column("", "gap"),)
 
     def set_up(self) -> None:
         """Choose the files of the sets, and make each time limit a variant."""
         folders = [self.args.folder / name for name in self.args.group or solvers.ROUNDINGS]
-        self.cases = [file for folder in folders for file in sorted(folder.glob("*.vrp"))]
+        files = [file for folder in folders for file in sorted(folder.glob("*.vrp"))]
+        self.cases = [file for file in files if _is_chosen(file, self.args.instances)]
         self.variants = [PYVRP, *(f"filo2x, two solvers, {limit} s" for limit in self.args.seconds)]
 
     def measure(self, file: Path, variant: str, seed: int) -> Figures:
@@ -102,6 +112,11 @@ class Rules(Benchmark):
         best = solvers.checked_cost(file, file.with_suffix(".sol"))
         return figures | {"gap": percent_above(figures["cost"], best)}
 
+    def report(self, runs: list[Run]) -> str:
+        """Return the mean gaps by set, and then by instance."""
+        tables = (table(runs, rows, self.columns, "variant") for rows in ("group", "group case"))
+        return "\n".join(tables)
+
 
 class Records(Benchmark):
     """Compare filo2x with the best published plans for shipments, and for pickups with deliveries.
@@ -113,13 +128,9 @@ class Records(Benchmark):
     options = (
         FOLDER,
         Filter("--group", "the sets to run", RECORD_GROUPS, nargs="+", choices=RECORD_GROUPS),
+        INSTANCES_OPTION,
         Option("--seconds", "of each run, with two solvers", 60.0),
-    )
-    rows = "group case"
-    columns = (
-        Column("vehicles", "vehicles", "g"),
-        Column("the record's", "record_vehicles", "", max),
-        Column("gap in distance, %", "gap"),
+        Option("--other", "a built checkout that runs in turn with this one", type=path),
     )
 
     def set_up(self) -> None:
@@ -129,18 +140,41 @@ class Records(Benchmark):
             for row in csv.DictReader((folder / "best.csv").read_text().splitlines()):
                 files = folder.glob(f"{row['instance']}.*")
                 self.records[next(file for file in files if file.suffix != ".sol")] = row
-        self.cases = list(self.records)
+        self.cases = [file for file in self.records if _is_chosen(file, self.args.instances)]
+        self.variants = ["this", "other"] if self.args.other else ["this"]
 
-    def measure(self, file: Path, _: str, seed: int) -> Figures:
+    def measure(self, file: Path, variant: str, seed: int) -> Figures:
         """Solve an instance, and return its vehicles, the record's, and the gap in distance."""
-        if vehicles := self.records[file].get("vehicles"):
-            instance = filo2x.read(file, rounding="exact", minimize="vehicles")
-        else:
-            instance = filo2x.read(file, rounding="exact", minimize="cost", max_vehicles=10_000)
-        result = filo2x.solve(instance, solvers=2, time_limit=self.args.seconds, seed=seed)
+        record = self.records[file]
+        vehicles = int(record.get("vehicles") or 0)
+        goal = (
+            {"minimize": "vehicles"} if vehicles else {"minimize": "cost", "max_vehicles": 10_000}
+        )
+        request = {
+            "checkout": str(self.args.other if variant == "other" else solvers.CHECKOUT),
+            "file": str(file),
+            "read_options": {"rounding": "exact"} | goal,
+            "options": {"solvers": 2, "time_limit": self.args.seconds, "seed": seed},
+        }
+        figures = solvers.run_script(sys.executable, "solve_once.py", request)
         scale = DETHLOFF_SCALE if file.stem.startswith(("CON", "SCA")) else 1
-        gap = percent_above(result.cost, scale * float(self.records[file]["cost"]))
-        return {"vehicles": len(result.routes), "record_vehicles": vehicles, "gap": gap}
+        return {
+            "set": record.get("set", file.parent.name),
+            "vehicles": figures["vehicles"],
+            "record_vehicles": vehicles or None,
+            "is_equal": vehicles in (0, figures["vehicles"]),
+            "gap": percent_above(figures["cost"], scale * float(record["cost"])),
+        }
+
+    def report(self, runs: list[Run]) -> str:
+        """Return the totals by set, and then the figures by instance."""
+        columns = (
+            Column("vehicles", "vehicles", "d", sum),
+            Column("the records'", "record_vehicles", "d", sum),
+            Column("runs with equal fleets", "is_equal", "d", sum),
+            Column("their gap in distance, %", "gap", is_equal=True),
+        )
+        return "\n".join(table(runs, rows, columns) for rows in ("set variant", "case variant"))
 
 
 class Roads(Benchmark):

@@ -22,6 +22,7 @@ from asv_benchmarks.runner import Figures
 from asv_benchmarks.tables import Run, percent_above
 
 FILO2X = (sys.executable, "-m", "filo2x")  # the command
+CHECKOUT = Path(filo2x.__file__).parent.parent  # this one
 SCRIPTS = Path(__file__).with_name("scripts")
 # How distances are rounded in the best-known costs of the public sets with rules, by folder.
 ROUNDINGS: dict[str, Any] = dict.fromkeys(("VRPTW", "PCVRPTW", "MTVRPTWR"), "dimacs")

@@ -7,14 +7,13 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from subprocess import CalledProcessError
 
-import filo2x
 from asv_benchmarks.crossing import crossing
 from asv_benchmarks.generated_days import generate_day
 from asv_benchmarks.runner import Benchmark, Figures, Filter, Option, path
-from asv_benchmarks.solvers import ROUNDINGS, run_script
+from asv_benchmarks.scale import write_shipments
+from asv_benchmarks.solvers import CHECKOUT, ROUNDINGS, run_script
 from asv_benchmarks.tables import Column, Run, group_by, label, ratio, table
 
-HERE = Path(filo2x.__file__).parent.parent  # this checkout
 FEWEST_VEHICLES = ("LiLim", "Sartori", "fleets")  # the public sets that have this objective
 _COST_WEIGHT = 0.01  # of 1% more cost, against 1% more vehicles, on those sets
 _FIRST = "first"  # the baseline; each other variant is a share of its budget
@@ -61,6 +60,7 @@ class Speedup(Benchmark):
     options = (
         Filter("--files", "instance files", [], type=path, nargs="+"),
         Filter("--days", "seeds of generated days with rules", [], type=int, nargs="+"),
+        Filter("--shipments", "stops of generated days of shipments", [], type=int, nargs="+"),
         Option("--first", "a built checkout (default: this one)", type=path),
         Option("--second", "a built checkout (default: this one)", type=path),
         Option("--seconds", "the budget", 3.0),
@@ -77,6 +77,7 @@ class Speedup(Benchmark):
     def set_up(self) -> None:
         """Make the files and days the cases, and each share of the budget a variant."""
         self.cases = [*self.args.files, *(f"day {seed}" for seed in self.args.days)]
+        self.cases += [f"shipments {stops}" for stops in self.args.shipments]
         self.variants = [_FIRST, *sorted(set(self.args.shares))]
 
     def measure(self, case: Path | str, variant: str | float, seed: int) -> Figures:
@@ -87,7 +88,7 @@ class Speedup(Benchmark):
         if args["iterations"]:
             options = {"iterations": round(share * args["iterations"]), "deterministic": True}
         options |= {"seed": seed} | args["options"] | args[f"{side}_options"]
-        checkout = args[side] or HERE
+        checkout = args[side] or CHECKOUT
         request = {"checkout": str(checkout), "options": options} | self._problem(case)
         python = checkout / ".venv" / "bin" / "python"
         try:
@@ -100,6 +101,10 @@ class Speedup(Benchmark):
 
     def _problem(self, case: Path | str) -> Figures:
         """Return a generated day, or a file with the options to read it."""
+        if str(case).startswith("shipments "):
+            file, fleet = self.scratch / "stops.csv", self.scratch / "fleet.csv"
+            write_shipments(file, int(str(case).removeprefix("shipments ")))
+            return {"file": str(file), "read_options": {"fleet": str(fleet), "speed": "30km/h"}}
         if not isinstance(case, Path):
             return {"day": generate_day(int(case.removeprefix("day ")))}
         options = {"rounding": ROUNDINGS.get(case.parent.name)}

@@ -29,9 +29,11 @@ def test_larger_mixed_instances_repeat_and_carry_on(seed):
     kept = filo2x.solve(instance, initial=first, iterations=0)
     served = set().union(*first.routes)
     kept_routes = [[stop for stop in route if stop in served] for route in kept.routes]
-    assert sorted(zip(first.routes, first.vehicles, strict=True)) == sorted(
-        pair for pair in zip(kept_routes, kept.vehicles, strict=True) if pair[0]
-    )
+    # Only a newly served stop may take those that must share its route to a new one.
+    if kept.plan.model.stops.chain is None or served == set().union(*kept.routes):
+        assert sorted(zip(first.routes, first.vehicles, strict=True)) == sorted(
+            pair for pair in zip(kept_routes, kept.vehicles, strict=True) if pair[0]
+        )
     jumbled = [rng.permutation(route).tolist() for route in first.routes]
     start = [[stop for route in jumbled[:2] for stop in route], *jumbled[2:]]
     last_route = {stop: index for index, route in enumerate(start) for stop in route}

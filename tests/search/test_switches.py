@@ -22,7 +22,7 @@ PROBLEMS = {
     "small": lambda: day(1, 40, {"windows"}),
 }
 USERS = dict.fromkeys(("relaxed_perturbation", "swap_star", "two_opt"), ("cvrp", "fleet"))
-USERS |= dict.fromkeys(("overload", "local_temperature"), ("cvrp",))
+USERS |= dict.fromkeys(("cross_exchange", "overload", "local_temperature"), ("cvrp",))
 USERS |= dict.fromkeys(("route_moves", "route_trials", "vehicle_change"), ("fleet",))
 USERS |= dict.fromkeys(("random_insertion", "prize_inflation"), ("fleet",))
 USERS |= {"lin_kernighan": ("tsp",), "penalties": ("windows",), "genetic_search": ("small",)}

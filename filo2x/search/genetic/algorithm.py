@@ -11,10 +11,10 @@ import numpy as np
 
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.search.genetic.individual import Individual
-from filo2x.search.genetic.offspring import OffspringBuilder, OffspringResult, OffspringTask, anneal
+from filo2x.search.genetic.offspring import OffspringBuilder, OffspringResult, OffspringTask
 from filo2x.search.genetic.population import Population
 from filo2x.search.phases import CORE_PHASE, Algorithm
-from filo2x.search.strategies.fast import FastStrategy, draw_seed
+from filo2x.search.strategies.fast import FastStrategy, anneal, draw_seed
 from filo2x.search.strategies.genetic_tuning import GeneticParams, tune_genetic
 from filo2x.search.thread_pool import ThreadPool
 from filo2x.search.threads.control import ProgressReport

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from filo2x.engine.common.search import NO_SOLUTION, Budget, CoreSearch
 from filo2x.search.genetic.crossover import select_routes
 from filo2x.search.genetic.individual import Individual
-from filo2x.search.strategies.fast import FastStrategy
+from filo2x.search.strategies.fast import FastStrategy, anneal
 from filo2x.search.strategies.genetic_tuning import GeneticParams
 
 
@@ -104,16 +104,3 @@ class OffspringBuilder:
         """Return a search's best solution as an individual."""
         best = self.packing.with_score(search.best_solution(), search.score())
         return Individual(self.packing, best)
-
-
-def anneal(search: CoreSearch, iterations: int, time_fraction: Callable[[], float]) -> None:
-    """Run a search by itself in this thread, for at most `iterations` iterations.
-
-    `time_fraction` returns the share of the allowed time that has passed. At 1, the search ends.
-    This overwrites the search's `iteration_limit`, and leaves the result in the search.
-    """
-    search.iteration_limit = iterations
-    while not search.is_finished():
-        batch = search.generate()
-        batch.solver, batch.time_used = 0, time_fraction()
-        search.synchronize(batch)

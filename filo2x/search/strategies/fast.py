@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,6 +83,19 @@ class FastStrategy(Strategy):
         Its `first_batch` is random, so that each round begins its ruins at different stops.
         """
         return replace(cooling, span=context.span, first_batch=self.shared_seed % 2**32)
+
+
+def anneal(search: CoreSearch, iterations: int, time_fraction: Callable[[], float]) -> None:
+    """Run a search by itself in this thread, for at most `iterations` iterations.
+
+    `time_fraction` returns the share of the allowed time that has passed. At 1, the search ends.
+    This overwrites the search's `iteration_limit`, and leaves the result in the search.
+    """
+    search.iteration_limit = iterations
+    while not search.is_finished():
+        batch = search.generate()
+        batch.solver, batch.time_used = 0, time_fraction()
+        search.synchronize(batch)
 
 
 def draw_seed(rng: np.random.Generator) -> int:

@@ -16,10 +16,10 @@ from filo2x.model.data.model import Model
 from filo2x.model.data.stops import Stops
 from filo2x.model.data.vehicle import Vehicle
 from filo2x.model.parsing.values import Ints
-from filo2x.search.genetic.offspring import anneal
 from filo2x.search.packing.layout import FlatRoutes
 from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.settings import Settings
+from filo2x.search.strategies.fast import anneal
 from filo2x.search.strategies.savings_start import as_cvrp
 from filo2x.search.strategies.sisr import SisrStrategy
 from filo2x.search.threads.control import RunControl
@@ -33,12 +33,13 @@ _MIN_SECONDS = 0.3  # the time that it may take, however short the limit is
 def trip_routes(packing: RichPacking, settings: Settings, control: RunControl) -> FlatRoutes | None:
     """Return routes that serve the hubs' shipments in trips, or None if trips do not suit the day.
 
-    They suit one vehicle type, and required stops that have no time windows.
+    They suit one vehicle type, and stops that have no time windows of their own.
     """
     model = packing.layout.model
     if "shared_end" not in packing.fields or len(model.types) > 1 or model.travel.has_missing_roads:
         return None
-    if model.stops.tw_bounds is not None and np.ptp(model.stops.tw_bounds[model.is_customer, 0]):
+    windows = model.stops.tw_bounds
+    if windows is not None and len(np.unique(windows[model.is_customer], axis=0)) > 1:
         return None
     hubs = list(_hubs(packing))
     trips = [trip for ends in hubs for trip in _trips(model, ends, settings, control, len(hubs))]
@@ -46,7 +47,7 @@ def trip_routes(packing: RichPacking, settings: Settings, control: RunControl) -
 
 
 def _hubs(packing: RichPacking) -> Iterator[Ints]:
-    """Yield, for each hub, the ends of required shipments that are there.
+    """Yield, for each hub, the ends there of the required shipments that have no alternative.
 
     A shipment between two hubs belongs to the one that has more.
     """
@@ -57,7 +58,8 @@ def _hubs(packing: RichPacking) -> Iterator[Ints]:
     labels += model.stops.is_pickup
     sizes = np.where(labels > 1, np.bincount(labels)[labels], 0)
     ranks = 2 * sizes + model.stops.is_pickup
-    is_at_hub = (ranks > ranks[model.partner]) & (sizes >= _MIN_SHIPMENTS) & model.is_required
+    is_due = model.is_required & (model.group_of < 0) & (model.group_of[model.partner] < 0)
+    is_at_hub = (ranks > ranks[model.partner]) & (sizes >= _MIN_SHIPMENTS) & is_due
     for label in np.unique(labels[is_at_hub]):
         yield np.flatnonzero(is_at_hub & (labels == label))
 

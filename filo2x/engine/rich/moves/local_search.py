@@ -17,7 +17,6 @@ from filo2x.engine.common.buffers import Marks, Stack
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.rich.constants import MAX_SCANS, MAX_TYPES_TRIED, TWO_OPT_NEIGHBORS
 from filo2x.engine.rich.evaluator.evaluator import Evaluator
-from filo2x.engine.rich.evaluator.loads import trip_end
 from filo2x.engine.rich.problem import NONE, RichProblem, RichVehicleType
 from filo2x.engine.rich.route import RichRoute
 from filo2x.engine.rich.solution import RichSolution
@@ -268,10 +267,12 @@ class RichLocalSearch:
 
     def _may_skip(self, route: RichRoute, position: i64) -> bool:
         """Return False if the overload from skipping a reload costs more than the visit to it."""
-        problem, start = self.solution.problem, position - 1
+        problem, start, end = self.solution.problem, position - 1, position + 1
         while route.nodes[start] < route.first_depot:
             start -= 1
-        demand = route.cum_demand[trip_end(route, position)] - route.cum_demand[start]
+        while route.nodes[end] < route.first_depot:
+            end += 1
+        demand = route.cum_demand[end] - route.cum_demand[start]
         excess = (demand - route.vehicle.max_demand) * problem.load_penalty[0] - route.excess
         if excess <= 0.0:
             return True

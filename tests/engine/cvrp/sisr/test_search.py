@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from filo2x import Instance
-from filo2x.engine.common.buffers import Marks
 from filo2x.engine.common.limits import NO_LIMIT
 from filo2x.engine.common.rng import Rng
 from filo2x.engine.common.schedule import CoolingSchedule
@@ -135,7 +134,7 @@ def test_a_swap_changes_the_cost_by_its_predicted_delta(costs):
         search, cost = SisrMoveSearch(solution), solution.cost
         for customer in range(solution.depot):
             search.reset(IMPROVE, 0)
-            search.scan(solution.problem, solution, customer, 20, Marks(solution.depot))
+            search.scan_improvements(solution.problem, solution, customer, 20)
             if search.kind == SWAP:
                 solution.remove(search.i, search.i)
                 solution.remove(search.j, search.j)
