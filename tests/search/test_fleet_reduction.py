@@ -37,5 +37,5 @@ def test_solvers_that_race_for_fewer_vehicles_lose_nothing_on_any_day(seed):
     options = {"solvers": 2, "deterministic": False, "seed": seed}
     first = filo2x.solve(instance, iterations=0, **options)
     result = filo2x.solve(instance, iterations=effort(600, 40), **options)
-    assert result.plan.is_feasible
+    assert not result.plan.first_violation
     assert result.plan.objective <= first.plan.objective

@@ -92,7 +92,7 @@ def test_trips_from_a_hub_give_a_valid_plan_with_any_other_rules(seed, monkeypat
         day["coords"][shipment.delivery if number % 3 else shipment.pickup] = 40, number % 3 > 0
     instance = Instance(**day)
     result = filo2x.solve(instance, iterations=effort(100, 10), seed=seed)
-    assert filo2x.assess(instance, result.plan).plan.is_feasible
+    assert not filo2x.assess(instance, result.plan).plan.first_violation
 
 
 @needs_compiled
@@ -113,7 +113,7 @@ def test_a_tight_day_serves_all_urgent_stops_that_can_fit(name, vans, urgent, se
 def test_full_vans_with_minutes_to_spare_serve_all_stops(seed):
     fleet = CASES / "open-shifts-fleet.csv"
     instance = filo2x.read(CASES / "open-shifts.csv", fleet=fleet, rounding="up")
-    result = filo2x.solve(instance, solvers=1, seed=seed)
+    result = filo2x.solve(instance, solvers=1, seed=seed, target_cost=1.02 * 1087)
     assert not result.unserved
     assert result.cost < 1.02 * 1087
 
@@ -127,6 +127,7 @@ def test_full_vans_with_minutes_to_spare_serve_all_stops(seed):
 )
 def test_vroom_days_with_a_shared_end_beat_their_yardsticks(name, options, to_beat, seed):
     """The yardsticks are VROOM's cost, and that of the nearest bin each time."""
-    result = filo2x.solve(filo2x.read(CASES / f"{name}.json"), solvers=2, seed=seed, **options)
+    instance = filo2x.read(CASES / f"{name}.json")
+    result = filo2x.solve(instance, solvers=2, seed=seed, target_cost=to_beat - 1, **options)
     assert not result.unserved
     assert result.cost < to_beat

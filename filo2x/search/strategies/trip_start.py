@@ -33,13 +33,14 @@ _MIN_SECONDS = 0.3  # the time that it may take, however short the limit is
 def trip_routes(packing: RichPacking, settings: Settings, control: RunControl) -> FlatRoutes | None:
     """Return routes that serve the hubs' shipments in trips, or None if trips do not suit the day.
 
-    They suit one vehicle type, and stops that have no time windows of their own.
+    They suit one vehicle type, with no split orders, and no time windows that differ by stop.
     """
     model = packing.layout.model
     if "shared_end" not in packing.fields or len(model.types) > 1 or model.travel.has_missing_roads:
         return None
     windows = model.stops.tw_bounds
-    if windows is not None and len(np.unique(windows[model.is_customer], axis=0)) > 1:
+    has_own_windows = windows is not None and len(np.unique(windows[model.is_customer], axis=0)) > 1
+    if has_own_windows or model.may_split:
         return None
     hubs = list(_hubs(packing))
     trips = [trip for ends in hubs for trip in _trips(model, ends, settings, control, len(hubs))]

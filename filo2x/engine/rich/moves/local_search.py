@@ -228,11 +228,15 @@ class RichLocalSearch:
         """Give the route in `slot` another vehicle type, if that lowers its penalised cost.
 
         A few of the available types are estimated, and only the best of them is evaluated exactly.
+        If all vehicles are in use, an infeasible route may swap vehicles with another.
         """
         solution, problem, evaluator = self.solution, self.solution.problem, self.evaluator
         available = solution.available_types
         route = solution.routes[slot]
         if not route.num_stops:
+            return
+        if not available.size:
+            self._swap_vehicles(solution, route)
             return
         best, last = route.vehicle, route.last - 1
         inner = route.cum_arcs[last] - route.cum_arcs[1]
@@ -251,6 +255,21 @@ class RichLocalSearch:
             self.draft_a.extend(route, 1, route.last)
             if self._improves(route, self.draft_a):
                 solution.replace(slot, self.draft_a)
+
+    def _swap_vehicles(self, solution: RichSolution, route: RichRoute) -> None:
+        """Swap an infeasible route's vehicle with the first of a few others that lowers the cost."""
+        active, draft_a, draft_b = solution.active_slots, self.draft_a, self.draft_b
+        index = self.rng.below(active.size)
+        for _step in range(min(active.size, i64(MAX_TYPES_TRIED)) * i64(route.excess > 0.0)):
+            index = index + 1 if index + 1 < active.size else i64(0)
+            route_b = solution.routes[active.items[index]]
+            if route_b.num_stops and route_b.vehicle is not route.vehicle:
+                draft_a.begin(route_b.vehicle)
+                draft_a.extend(route, 1, route.last)
+                draft_b.begin(route.vehicle)
+                draft_b.extend(route_b, 1, route_b.last)
+                if self._try_drafts(route, 1, route_b, 1):
+                    return
 
     @staticmethod
     def _estimate_cost(
