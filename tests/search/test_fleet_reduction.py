@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 
 import filo2x
@@ -39,3 +40,25 @@ def test_solvers_that_race_for_fewer_vehicles_lose_nothing_on_any_day(seed):
     result = filo2x.solve(instance, iterations=effort(600, 40), **options)
     assert not result.plan.first_violation
     assert result.plan.objective <= first.plan.objective
+
+
+@needs_compiled
+@pytest.mark.parametrize("solvers", [1, 2])
+def test_routes_are_dropped_although_a_stop_can_never_be_fitted_in(solvers):
+    """Two stops need the one cold van at the same moment, so one of them stays unserved."""
+    rng, stops = np.random.default_rng(0), 120
+    openings = np.append([0, 300, 300], rng.uniform(80, 600, stops - 2))
+    widths = np.append([900, 1, 1], np.full(stops - 2, 60))
+    instance = filo2x.Instance(
+        coords=rng.uniform(0, 100, (stops + 1, 2)),
+        time_windows=np.column_stack([openings, openings + widths]),
+        service_time=[0] + [10] * stops,
+        skills=[[], ["cold"], ["cold"]] + [[]] * (stops - 2),
+        vehicles=[filo2x.Vehicle(count=1, skills=["cold"]), filo2x.Vehicle()],
+        allow_unserved=True,
+        minimize="vehicles",
+    )
+    result = filo2x.solve(instance, iterations=20_000, solvers=solvers, deterministic=False)
+    assert len(result.unserved) == 1
+    first = filo2x.solve(instance, iterations=0)
+    assert len(result.routes) <= len(first.routes) - 2

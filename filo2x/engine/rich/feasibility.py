@@ -73,8 +73,9 @@ class FeasibilitySearch:
         self.absence_costs = zeros(solution.problem.num_stops)
         self.iterations: i64 = 0  # made so far
         self.improved_at: i64 = 0  # the iteration that found the best solution
-        self.min_missed: i64 = 0  # the least weight left unserved since `drop_route`
         self.work_at_best: i64 = 0  # the evaluator's `work` at that time
+        self.has_dropped_route = False  # whether the goal is to do with a route fewer
+        self.min_missed: i64 = 0  # the least weight left unserved since `drop_route`
         self.next_poll: i64 = 0  # the evaluator's `work` at which `give_up` is due to be called
 
     def stalled_work(self) -> i64:
@@ -114,13 +115,12 @@ class FeasibilitySearch:
     def is_done(self) -> bool:
         """Return whether the solution is feasible and no serviceable required request is unserved.
 
-        The check also prunes served requests from the list `waiting`. While the route limit is
-        below the best solution's number of routes, as after `drop_route`, there is no pruning, and
-        it is enough that the solution is feasible and that its unserved requests have no more total
-        importance than those of the best solution.
+        The check also prunes served requests from the list `waiting`. After `drop_route` there is
+        no pruning, and it is enough that the solution is feasible and that its unserved requests
+        have no more total importance than those of the best solution.
         """
         solution = self.solution
-        if solution.max_routes < self.best_num_routes:
+        if self.has_dropped_route:
             return not solution.num_infeasible_routes and solution.missed_weight <= self.best_missed
         return not solution.num_infeasible_routes and not self._prune_waiting()
 
@@ -144,6 +144,7 @@ class FeasibilitySearch:
                 easiest, min_cost = route, cost
         ruin.begin()
         ruin.empty_route(easiest)
+        self.has_dropped_route = True
         self._keep()
         solution.max_routes, self.min_missed = solution.num_routes, solution.missed_weight
 

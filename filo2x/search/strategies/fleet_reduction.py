@@ -20,7 +20,7 @@ from filo2x.search.threads.control import RunControl
 _MAX_SHARE = 0.6  # the largest share of the budget for using fewer vehicles
 # The share of the budget after which a try ends, unless it has come close to serving all requests.
 _TRY_SHARE = 0.2
-_CLOSE = 2  # requests left unserved
+_CLOSE = 2  # the most unserved requests, none with a priority, that count as close
 
 
 def min_routes(model: Model) -> int:
@@ -43,8 +43,8 @@ def begin_search(solution: RichSolution, rng: Rng, tuning: RichTuning) -> Feasib
 class FleetReduction:
     """A `FleetReduction` drops one route after another, and serves their stops elsewhere.
 
-    Each solver makes its own try. The first to succeed restarts the others from its solution. A
-    deterministic run uses one solver, since which is first depends on timing.
+    Each solver makes its own try. The first to succeed restarts those that are still trying from
+    its solution. A deterministic run uses one solver, since which is first depends on timing.
     """
 
     def __init__(
@@ -78,9 +78,10 @@ class FleetReduction:
                 start = self.best
                 search.restart(start.state)
             has_succeeded = self._try(solver, search, start.num_routes)
+            result = self.packing.snapshot(search.solution)
             with self._lock:
-                if has_succeeded and search.solution.num_routes < self.best.num_routes:
-                    self.best = start = self.packing.snapshot(search.solution)
+                if has_succeeded and result.objective[:2] < self.best.objective[:2]:
+                    self.best = start = result
                 elif self.best is start:
                     return
 

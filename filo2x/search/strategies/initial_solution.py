@@ -276,9 +276,8 @@ class InitialSolutionBuilder:
 
         The goal is to serve the required or prioritised requests that wait for a route. It fails
         after `max_rounds` rounds, or once `give_up` returns True. Each of the first five rounds
-        allows twice as many iterations without progress as the one before. Round `n`
-        sets the search's temperature to
-        the usual one times `temperature_scales[n]`, or times the last of them.
+        allows twice as many iterations without progress as the one before. Round `n` sets the
+        search's temperature to the usual one times `temperature_scales[n]`, or the last of them.
         """
         patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
         self.solution.is_search_over = give_up

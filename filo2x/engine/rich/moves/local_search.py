@@ -257,7 +257,7 @@ class RichLocalSearch:
                 solution.replace(slot, self.draft_a)
 
     def _swap_vehicles(self, solution: RichSolution, route: RichRoute) -> None:
-        """Swap an infeasible route's vehicle with the first of a few others that lowers the cost."""
+        """Swap an infeasible route's vehicle with the first of a few others, if that pays."""
         active, draft_a, draft_b = solution.active_slots, self.draft_a, self.draft_b
         index = self.rng.below(active.size)
         for _step in range(min(active.size, i64(MAX_TYPES_TRIED)) * i64(route.excess > 0.0)):

@@ -168,7 +168,8 @@ class RichRecreate:
                 self._offer_routes(solution, problem, member, exhaustive, may_add)
             member = problem.next_in_group[member]
             if member == request:
-                if insertion.request != NONE:
+                found = insertion.request
+                if found != NONE and problem.weight[found] >= weight:
                     return
                 weight, next_weight = next_weight, i64(NONE)
 

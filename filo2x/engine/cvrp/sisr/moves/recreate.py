@@ -185,9 +185,9 @@ class SisrRecreate:
         `insertion`.
         """
         insertion, max_load = self.insertion, rules.max_load_for(problem, customer)
-        # By the triangle inequality, a detour is at least twice the cost to either end of its arc,
-        # less twice the arc's cost.
-        to_depot = problem.cost(customer, solution.depot)
+        # With symmetric costs, the triangle inequality makes a detour at least twice the cost to
+        # either end of its arc, less twice the arc's cost. Otherwise those costs are taken as 0.
+        to_depot = problem.cost(customer, solution.depot) * i64(problem.symmetric)
         for index in range(min(self.candidates.size, ruin.routes.size + constants.SAMPLED_ROUTES)):
             route = self.candidates.items[index]
             if solution.load[route] <= max_load and solution.size[route]:
@@ -200,7 +200,10 @@ class SisrRecreate:
             head = ruin.gaps.items[index]
             route = solution.route[head]
             if solution.load[route] <= max_load and head != route:
-                cost, tail = problem.cost(customer, head), solution.pred[head]
+                cost, tail = (
+                    problem.cost(customer, head) * i64(problem.symmetric),
+                    solution.pred[head],
+                )
                 if 2 * (cost - solution.arc_cost[head]) < insertion.delta:
                     insertion.offer_beside(problem, solution, customer, head, tail, cost)
 
