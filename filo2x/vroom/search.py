@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import numpy.ma  # `np.unique` would import this within the time limit, which takes 50 ms.
 
 from filo2x.model.constraints import first_violation
 from filo2x.model.context import CallContext
