@@ -217,6 +217,8 @@ class ResidualProblem:
             draft.set([anchor], apart=next(filter(None, stops.apart[carried]), None))
         draft.set([anchor], delivery=_TRACE * stops.delivery[trip].sum(axis=0))
         collected = 0 * aboard if stops.pickup is None else stops.pickup[trip].sum(axis=0)
+        if vehicle.unload_depots and fixed.has_collected and not collected.any():
+            collected = np.ones_like(aboard)  # It must unload for a stop that has been deleted.
         # The vehicle has been given more than it may carry, and has to deliver that all the same.
         self._reserved[index] = (np.array(vehicle.capacity) - aboard).clip(max=0)
         if any(map(exceeds, aboard, vehicle.capacity)):
@@ -299,6 +301,10 @@ class ResidualProblem:
         waiting = [index for index in self._type_of if not self.routes[index].stops]
         room = (whole.max_vehicles or math.inf) - sum(bool(route.stops) for route in self.routes)
         grounded = {index for rank, index in enumerate(waiting) if rank >= room}
+        # If the earlier plan has too many routes, the shortest that have not left are given up.
+        not_left = [i for i in self._type_of if self.routes[i].stops and not self._pasts[i].events]
+        not_left.sort(key=lambda index: len(self.routes[index].stops))
+        grounded.update(index for rank, index in enumerate(not_left) if rank < -room)
         spare = max(0, (whole.max_vehicles or math.inf) - len(apart) + len(grounded))
         counts = [
             max(0, min(vehicle.count - used[index], spare)) if vehicle.spec.status is None else 0

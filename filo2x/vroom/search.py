@@ -6,8 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+# The search would import `loky` and `numpy.ma` on first use, and so lose 0.1 s of a short limit.
+import loky  # noqa: F401
 import numpy as np
-import numpy.ma  # `np.unique` would import this within the time limit, which takes 50 ms.
+import numpy.ma
 
 from filo2x.model.constraints import first_violation
 from filo2x.model.context import CallContext

@@ -15,7 +15,10 @@ RARE_DAYS = [
     200324,  # The stop that a van is driving to is cancelled, in traffic and near a driving limit.
     200539,  # A stop gets a shipment that is aboard, and also goods that are still at the depot.
     200612,  # An edit gives another van the stop by way of which a van must get home.
+    200699,  # A van must unload for a deleted stop, and its tip has closed.
     200738,  # A frozen van is late, and loses all its stops.
+    401296,  # A van was late in the past, and the nearer of its tips has closed.
+    404950,  # The earlier plan has more routes than `max_vehicles` now allows.
 ]
 
 

@@ -112,6 +112,10 @@ class EvaluatedRoute:
             option.is_stop = self.model.is_customer[option.nodes]
             if len(depots) == 1 or not self.model.is_timed or not option.timetable.violation:
                 return option
+        for option in options if self.num_fixed else ():  # The past may be what is late.
+            closing = self.model.stops.windows_of(int(option.nodes[position]))[-1][1]
+            if option.service_starts(option.timetable)[position] <= closing:
+                return option
         return options[0]
 
     def with_itinerary(
