@@ -32,6 +32,11 @@ def min_routes(model: Model) -> int:
     return max(1, math.ceil(loads - 1e-9))
 
 
+def first_patience(packing: RichPacking) -> int:
+    """Return the iterations without progress that end a feasibility search's first round."""
+    return 500 + 10 * min(packing.layout.num_stops, 2000)
+
+
 def begin_search(solution: RichSolution, rng: Rng, tuning: RichTuning) -> FeasibilitySearch:
     """Return a new feasibility search that starts from `solution`."""
     iteration = RichIteration(solution, rng, tuning)
@@ -100,7 +105,7 @@ class FleetReduction:
 
         search.solution.is_search_over = give_up
         search.drop_route()
-        patience = 500 + 10 * min(self.packing.layout.num_stops, 2000)
+        patience = first_patience(self.packing)
         while not search.run(patience, give_up):
             if give_up():
                 return False

@@ -23,7 +23,7 @@ from filo2x.search.packing.rich.packing import RichPacking
 from filo2x.search.settings import Settings
 from filo2x.search.strategies import rich_tuning
 from filo2x.search.strategies.base import no_plan_error
-from filo2x.search.strategies.fleet_reduction import FleetReduction, min_routes
+from filo2x.search.strategies.fleet_reduction import FleetReduction, first_patience, min_routes
 from filo2x.search.threads.control import RunControl
 
 _MAX_ROUNDS = 11  # of the search that serves all required stops, if there is no time limit
@@ -182,12 +182,7 @@ class InitialSolutionBuilder:
             return iterations > max_iterations and work > max_work
 
         max_rounds = _MAX_ROUNDS if self.settings.time_limit is None else math.inf
-        self._run_rounds(
-            search,
-            give_up,
-            max_rounds,
-            _TEMPERATURE_SCALES,
-        )
+        self._run_rounds(search, give_up, max_rounds, _TEMPERATURE_SCALES)
         search.end()
         if self.solution.missed_weight:
             left_out = self.packing.layout.order[self._unserved()]
@@ -279,7 +274,7 @@ class InitialSolutionBuilder:
         allows twice as many iterations without progress as the one before. Round `n` sets the
         search's temperature to the usual one times `temperature_scales[n]`, or the last of them.
         """
-        patience, rounds = 500 + 10 * min(self.packing.layout.num_stops, 2000), 0
+        patience, rounds = first_patience(self.packing), 0
         self.solution.is_search_over = give_up
         while not search.is_done():
             if rounds >= max_rounds or give_up():
